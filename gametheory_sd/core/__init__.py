@@ -1,0 +1,1 @@
+"""Games, players, mixtures, certificates and solutions. Imports nothing else of ours."""

@@ -1,0 +1,31 @@
+"""Our errors and warnings."""
+
+from typing import Any
+
+
+class GameError(Exception):
+    """Base of our errors.
+
+    Attributes
+    ----------
+    solution
+        The best solution found before the error, if it interrupted `solve`; else None.
+    """
+
+    solution: Any = None
+
+
+class InputError(GameError, ValueError):
+    """An argument or a file has a value that we cannot use."""
+
+
+class InputTypeError(GameError, TypeError):
+    """An argument has a type that we cannot use."""
+
+
+class OracleError(GameError, ValueError):
+    """A player, an oracle or a risk function failed, or broke what was declared of it."""
+
+
+class ConvergenceWarning(UserWarning):
+    """A solver stopped, or is likely to stop, short of the requested gap."""
