@@ -1,0 +1,111 @@
+"""A solution as a DataFrame, as CSV and as LaTeX. Labels stay text in all three."""
+
+import csv
+import io
+import os
+import re
+import unicodedata
+from collections.abc import Iterator
+from numbers import Real
+from typing import TYPE_CHECKING, Any
+
+from . import report
+from .mixture import Mixture
+from .storage import write_atomically
+from .types import Side
+
+if TYPE_CHECKING:
+    from .solution import Solution
+
+_COLUMNS = ("mixture", "strategy", "weight")
+_FORMULA = re.compile(r"\s*[=@+-](?!\d*\.?\d+([eE][+-]?\d+)?\Z)")  # but -0.5 is a number
+_TEX = {char: "\\" + char for char in "#$%&_{}"} | {
+    "\\": r"\textbackslash{}",
+    "^": r"\textasciicircum{}",
+    "~": r"\textasciitilde{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",  # these two would be read as options of the line break before them
+    "*": "{*}",
+    "−": "$-$",
+    "±": r"$\pm$",
+    "≤": r"$\leq$",
+    "≥": r"$\geq$",
+    "→": r"$\to$",
+    "λ": r"$\lambda$",  # Unicode spells it "lamda"
+}
+_TEX |= {
+    char: f"$\\{unicodedata.name(char).split()[-1].lower()}$" for char in "αβγδεζηθικμνξπρστυφχψω"
+}
+
+
+def to_frame(solution: "Solution") -> Any:
+    """Return a row for each strategy: its mixture ("rule" or "prior"), its name and its weight."""
+    import pandas as pd
+
+    mixtures, strategies, weights = zip(*_rows(solution), strict=True)
+    columns = mixtures, pd.Series(strategies, dtype=object), weights
+    return pd.DataFrame(dict(zip(_COLUMNS, columns, strict=True)))
+
+
+def to_csv(solution: "Solution", path: str | os.PathLike[str]) -> None:
+    """Write the rows of `to_frame`. A label that a spreadsheet would run gets an apostrophe."""
+    buffer = io.StringIO()
+    writer = csv.writer(buffer)
+    writer.writerow(_COLUMNS)
+    for mixture, strategy, weight in _rows(solution):
+        runs = isinstance(strategy, str) and _FORMULA.match(strategy)
+        writer.writerow([mixture, f"'{strategy}" if runs else strategy, weight])
+    text = buffer.getvalue()
+    # Excel reads UTF-8 only after a byte-order mark.
+    write_atomically(path, text.encode("ascii" if text.isascii() else "utf-8-sig", "replace"))
+
+
+def to_latex(solution: "Solution") -> str:
+    """Return a `tabular` of the bounds and of every weight that shows in four decimals."""
+    certificate, payoff = solution.certificate, bool(solution.settings.get("maximize"))
+    lower, upper = report.bounds(certificate, payoff)
+    heading = "Value (payoff)" if payoff else "Minimax risk"
+    level = f", confidence {certificate.confidence}" * (certificate.guarantee == "probabilistic")
+    blocks = {
+        f"{heading} ({certificate.guarantee}{level})": [("at least", lower), ("at most", upper)]
+    }
+    headings = ("Rows", "Columns") if payoff else ("Minimax rule", "Least-favorable prior")
+    for heading, (side, mixture) in zip(headings, _mixtures(solution), strict=True):
+        least = min(5e-5, mixture.weights.max())
+        blocks[heading] = [
+            (report.label(solution, side, strategy), f"{weight:.4f}")
+            for strategy, weight in mixture
+            if weight >= least
+        ]
+    lines = [r"\begin{tabular}{lr}", r"\hline"]
+    for heading, rows in blocks.items():
+        lines.append(rf"\multicolumn{{2}}{{l}}{{\textbf{{{heading}}}}} \\")
+        lines += [rf"{escape_tex(name)} & {value.replace('-', '$-$')} \\" for name, value in rows]
+        lines.append(r"\hline")
+    return "\n".join([*lines, r"\end{tabular}", ""])
+
+
+def escape_tex(text: str) -> str:
+    """Return TeX that prints `text` as it is."""
+    return "".join(_TEX.get(char, char if char.isprintable() else " ") for char in text)
+
+
+def full_name(solution: "Solution", side: Side, strategy: Any) -> Any:
+    """Return a strategy as text or a number, without the rounding of a printed solution."""
+    if isinstance(strategy, str | Real):
+        return strategy
+    if isinstance(strategy, tuple) and all(isinstance(part, float) for part in strategy):
+        return f"({', '.join(repr(float(coordinate)) for coordinate in strategy)})"
+    return report.label(solution, side, strategy)
+
+
+def _mixtures(solution: "Solution") -> Iterator[tuple[Side, Mixture]]:
+    return zip(Side, (solution.rule, solution.prior), strict=True)
+
+
+def _rows(solution: "Solution") -> Iterator[tuple[str, Any, float]]:
+    for side, mixture in _mixtures(solution):
+        for strategy, weight in mixture:
+            yield side.mixture_name, full_name(solution, side, strategy), weight
