@@ -1,0 +1,9 @@
+"""Pictures of a solution. Each function takes `ax=` and returns the axes that it drew on."""
+
+from .convergence import bounds
+from .curves import decision_rule, risk
+from .figure import overview
+from .mixtures import weights
+from .sgame import risk_set
+
+__all__ = ["bounds", "decision_rule", "overview", "risk", "risk_set", "weights"]

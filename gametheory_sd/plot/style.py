@@ -1,0 +1,81 @@
+"""What all our pictures share. They stay readable in grey print and with colour-blindness."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+
+from ..core.errors import InputError, InputTypeError
+from ..core.export import escape_tex
+from ..core.game import BaseGame
+from ..core.solution import Solution
+from ..core.types import Floats
+
+# Okabe and Ito's palette. Series also differ in dashes, markers or hatching, never in hue alone.
+COLORS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#000000")
+DASHES = ("-", "--", "-.", ":")
+MARKERS = ("o", "s", "^", "D", "v", "P", "X")
+HATCHES = ("", "///", "...", "xx", "\\\\\\", "++", "oo")
+GREY = "#666666"
+SIZE = (6.4, 4.0)
+
+
+def axes(ax: Axes | None) -> Axes:
+    """Return the user's axes, or else those of a new figure, without the top and right lines."""
+    if ax is None:
+        _, ax = plt.subplots(figsize=SIZE, layout="constrained")
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def line(series: int) -> dict[str, Any]:
+    """Return the colour and dashes of a series, as keywords for `Axes.plot`."""
+    return {"color": COLORS[series % len(COLORS)], "linestyle": DASHES[series % len(DASHES)]}
+
+
+def literal(label: object) -> str:
+    """Return a user's label such that matplotlib prints it as it is, even in a legend."""
+    text = str(label)
+    if plt.rcParams["text.usetex"]:
+        return escape_tex(text)
+    # A legend leaves out a label that starts with an underscore.
+    return " " * text.startswith("_") + text.replace("$", r"\$")
+
+
+def legend(ax: Axes) -> None:
+    """Put the legend above the axes, where it hides nothing."""
+    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, frameon=False, borderaxespad=0.2)
+
+
+def name_ticks(axis: Axis, names: Sequence[str]) -> None:
+    """Write names at 0, 1, 2, ... along an axis: at most 20 of them, and long ones cut short."""
+    places = range(0, len(names), -(-len(names) // 20))
+    short = [names[i] if len(names[i]) <= 30 else names[i][:29] + "…" for i in places]
+    crowded = axis is axis.axes.xaxis and len(short) * max(map(len, short)) > 55
+    slant: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
+    axis.set_ticks(places, [literal(name) for name in short], **(slant if crowded else {}))
+
+
+def calm_axis(ax: Axes, heights: Floats) -> None:
+    """Show a curve that is flat but for the solver's tolerance as flat."""
+    ax.margins(y=0.1)
+    level = float(np.mean(heights))
+    if np.ptp(heights) < 1e-4 * abs(level):
+        ax.set_ylim(level - 0.05 * abs(level), level + 0.05 * abs(level))
+
+
+def units(solution: Solution) -> tuple[int, str]:
+    """Return the sign that turns a risk into what the user's table holds, and its name."""
+    return (-1, "payoff") if solution.settings.get("maximize") else (1, "risk")
+
+
+def game_of(solution: Solution) -> BaseGame:
+    """Return the game of a solution, for a picture that needs more than its weights."""
+    if not isinstance(solution, Solution):
+        raise InputTypeError(f"expected what gt.solve returns, not {type(solution).__name__}")
+    if solution.game is None:
+        raise InputError("this picture needs the game: load the solution with gt.load(path, game)")
+    return solution.game
