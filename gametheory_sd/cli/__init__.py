@@ -1,0 +1,72 @@
+"""The command `gametheory-sd`.
+
+Each module here that defines `command`, or a list `commands`, adds them to it.
+"""
+
+import importlib
+import io
+import pkgutil
+import sys
+import warnings
+from typing import Any
+
+import click
+
+from ..core.errors import GameError
+from ..core.version import __version__
+from .common import Exit, examples
+
+
+class _Program(click.Group):
+    """Shows a user's mistake as one line, and a warning as a note."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        for stream in (sys.stdout, sys.stderr):  # a label need not fit the terminal's encoding
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(errors="backslashreplace")
+        with warnings.catch_warnings(action="default", category=UserWarning):
+            warnings.showwarning = _show_note
+            try:
+                return super().invoke(ctx)
+            except GameError as error:
+                problem = str(error)
+            except MemoryError:
+                problem = "there is not enough memory for a problem of this size"
+            except KeyboardInterrupt:
+                click.echo("\nStopped before there was a result.", err=True)
+                raise SystemExit(Exit.STOPPED_SHORT) from None
+        click.echo(f"Error: {problem}", err=True)
+        raise SystemExit(Exit.BAD_INPUT)
+
+
+def _show_note(message: Warning | str, *_: Any, **__: Any) -> None:
+    click.echo(f"Note: {message}", err=True)
+
+
+@click.group(
+    "gametheory-sd",
+    cls=_Program,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    epilog=examples(
+        "solve risks.csv --out solution.json --plot solution.png",
+        "verify solution.json risks.csv",
+        "treatment --sigma 1 --k 2",
+    ),
+)
+@click.version_option(__version__, prog_name="gametheory-sd")
+def main() -> None:
+    """Find minimax decision rules and least-favorable priors, with a certificate.
+
+    The exit code is 0 if solved or verified, 1 if not verified, 2 for bad input, and 3 if the
+    solver stopped short of the gap that was asked for.
+    """
+
+
+def _add_commands() -> None:
+    for entry in pkgutil.iter_modules(__path__):
+        module = vars(importlib.import_module(f"{__name__}.{entry.name}"))
+        for command in [module["command"]] if "command" in module else module.get("commands", ()):
+            main.add_command(command)
+
+
+_add_commands()

@@ -1,0 +1,77 @@
+"""What a command prints, besides the solution's own table."""
+
+import json
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+
+from ..core.certificate import Certificate
+from ..core.export import full_name
+from ..core.mixture import Mixture
+from ..core.solution import Solution, Status
+from ..core.types import Side
+from ..io.rows import distinct
+
+
+def bounds(certificate: Certificate, maximize: bool) -> dict[str, Any]:
+    """Return a certificate's members for --json, in the units of the user's table."""
+    lower, upper = certificate.lower, certificate.upper
+    return {
+        "units": "payoff" if maximize else "risk",
+        "lower": 0.0 - upper if maximize else lower,
+        "upper": 0.0 - lower if maximize else upper,
+        "gap": certificate.gap,
+        "guarantee": certificate.guarantee,
+        "confidence": certificate.confidence,
+    }
+
+
+def summary(solution: Solution, maximize: bool) -> dict[str, Any]:
+    """Return a solution's members for --json."""
+    return {
+        "value": 0.0 - solution.value if maximize else solution.value,
+        **bounds(solution.certificate, maximize),
+        "epsilon": solution.epsilon,
+        "converged": solution.converged,
+        "status": solution.status,
+        "method": solution.method,
+        "iterations": solution.iterations,
+        "oracle_calls": solution.oracle_calls,
+        "seconds": solution.seconds,
+        "rule": _weights(solution, Side.STATISTICIAN, solution.rule),
+        "prior": _weights(solution, Side.NATURE, solution.prior),
+    }
+
+
+def print_json(members: Mapping[str, Any]) -> None:
+    """Print strict JSON, in which a number that is not finite is null."""
+    click.echo(json.dumps(_plain(members), indent=2, allow_nan=False))
+
+
+def shortfall(solution: Solution, out: Path | None) -> str:
+    """Say that the gap is wider than was asked for, and what to do about it."""
+    text = f"the gap is {solution.certificate.gap:.2g}, not {solution.epsilon:.2g}."
+    if solution.status in (Status.STALLED, Status.UNPROVED):
+        return f"{text} The bounds hold, but the solver cannot narrow them; raise --epsilon."
+    if out and out.suffix.lower() not in (".csv", ".tex"):
+        return f"{text} The bounds hold. To go on, run again with --start {out}"
+    return f"{text} The bounds hold. A run that is saved with --out can be resumed with --start."
+
+
+def _weights(solution: Solution, side: Side, mixture: Mixture) -> dict[str, float]:
+    names = distinct(str(full_name(solution, side, strategy)) for strategy in mixture.strategies)
+    return dict(zip(names, mixture.weights.tolist(), strict=True))
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(name): _plain(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

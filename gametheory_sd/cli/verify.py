@@ -1,0 +1,74 @@
+"""`gametheory-sd verify`: check a saved solution without solving."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..core import report
+from ..io.audit import Audit, audit
+from . import output
+from .common import FILE, Exit, examples, json_option, reading_options
+
+
+@click.command(
+    "verify",
+    epilog=examples(
+        "verify solution.json risks.csv",
+        "verify solution.json risks.csv --exact",
+        "verify treatment.json",
+    ),
+)
+@click.argument("solution", type=FILE)
+@click.argument("table", type=FILE, required=False)
+@click.option("--exact", is_flag=True, help="Check a table in rational arithmetic.")
+@json_option
+@reading_options
+def command(
+    solution: Path, table: Path | None, exact: bool, as_json: bool, reading: dict[str, Any]
+) -> None:
+    """Check a saved solution: recompute both its bounds, without solving.
+
+    A solution of a table needs that TABLE; one of a built-in model needs nothing else. The exit
+    code is 0 if the bounds in the file are confirmed, and 1 if they are not.
+    """
+    result = audit(solution, table, exact, reading)
+    if as_json:
+        output.print_json(_members(result))
+    else:
+        click.echo("\n".join(_lines(result)))
+    click.get_current_context().exit(Exit.NOT_VERIFIED if result.problems else Exit.DONE)
+
+
+def _members(result: Audit) -> dict[str, Any]:
+    members: dict[str, Any] = {"verified": not result.problems, "problems": result.problems}
+    if result.solution is None or result.certificate is None:
+        blank = dict.fromkeys(["lower", "upper", "guarantee", "rule", "prior"])
+        return members | blank | {"converged": False}
+    saved = output.summary(result.solution, result.maximize)
+    members |= output.bounds(result.certificate, result.maximize)
+    members["converged"] = saved["converged"] and not result.problems
+    members["saved"] = {name: saved[name] for name in ("lower", "upper", "guarantee", "epsilon")}
+    if exact := _exact(result):
+        members["exact"] = exact
+    return members | {"rule": saved["rule"], "prior": saved["prior"]}
+
+
+def _lines(result: Audit) -> list[str]:
+    lines = ["NOT VERIFIED" if result.problems else "Verified"]
+    lines += [f"  {problem}" for problem in result.problems]
+    if result.solution is None or result.certificate is None:
+        return lines
+    lines += ["", "Value (payoff)" if result.maximize else "Minimax risk"]
+    both = {"in the file": result.solution.certificate, "recomputed": result.certificate}
+    for name, certificate in both.items():
+        lower, upper = report.bounds(certificate, result.maximize)
+        lines.append(f"  {name:<11}  {lower} to {upper}  ({certificate.guarantee})")
+    if exact := _exact(result):
+        lines.append(f"  {'exactly':<11}  {exact[0]} to {exact[1]}")
+    return lines
+
+
+def _exact(result: Audit) -> list[str]:
+    fractions = (result.certificate and result.certificate.exact) or ()
+    return [str(bound) for bound in sorted(-x if result.maximize else x for x in fractions)]
