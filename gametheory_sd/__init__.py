@@ -1,0 +1,61 @@
+"""Minimax decision rules and least-favorable priors, with a certificate.
+
+State a problem as a `Game`, or take one from `models`; then `solve` it. `verify` checks any rule
+and prior without a solver.
+"""
+
+from importlib import import_module
+from typing import Any
+
+from . import models
+from .core.certificate import Certificate
+from .core.domain import Box, Interval
+from .core.errors import ConvergenceWarning, GameError, InputError, InputTypeError, OracleError
+from .core.mixture import Mixture
+from .core.player import Effort, FinitePlayer, Player, Response, SearchingPlayer
+from .core.pure import best_pure_rule
+from .core.solution import Solution
+from .core.verify import verify
+from .core.version import __version__
+from .game import Game
+from .io import load, read_game, read_table
+from .solvers.planning import hedge_epochs, hedge_epsilon
+from .solvers.solve import reduce_prior, solve
+from .solvers.sweep import sweep
+
+__all__ = [
+    "Box",
+    "Certificate",
+    "ConvergenceWarning",
+    "Effort",
+    "FinitePlayer",
+    "Game",
+    "GameError",
+    "InputError",
+    "InputTypeError",
+    "Interval",
+    "Mixture",
+    "OracleError",
+    "Player",
+    "Response",
+    "SearchingPlayer",
+    "Solution",
+    "__version__",
+    "best_pure_rule",
+    "hedge_epochs",
+    "hedge_epsilon",
+    "load",
+    "models",
+    "read_game",
+    "read_table",
+    "reduce_prior",
+    "solve",
+    "sweep",
+    "verify",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "plot":  # on first use, since it loads matplotlib
+        return import_module(".plot", __name__)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,0 +1,30 @@
+"""Timing and reporting that all benchmarks share."""
+
+import statistics
+import time
+from collections.abc import Callable
+from typing import Any
+
+
+def timed(work: Callable[[], Any], repeats: int = 5, budget: float = 5.0) -> tuple[float, Any]:
+    """Return the median seconds of up to `repeats` calls, and the last result.
+
+    Calls stop once `budget` seconds are spent, so slow work is run once.
+    """
+    seconds: list[float] = []
+    while len(seconds) < repeats and sum(seconds) < budget:
+        began = time.perf_counter()
+        result = work()
+        seconds.append(time.perf_counter() - began)
+    return statistics.median(seconds), result
+
+
+def heading(title: str) -> None:
+    """Start a Markdown table of results."""
+    print(f"\n## {title}\n\n| work | measured | target | met |\n|---|---|---|---|", flush=True)
+
+
+def row(work: str, measured: str, target: str = "", met: bool | None = None) -> None:
+    """Print one result. `met` is None where there is no target."""
+    verdict = "" if met is None else "yes" if met else "NO"
+    print(f"| {work} | {measured} | {target} | {verdict} |", flush=True)

@@ -1,0 +1,124 @@
+"""Validation of arguments, with errors that name the cause."""
+
+import math
+import reprlib
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from .errors import InputError, InputTypeError
+from .types import Floats
+
+LARGEST_RISK = 1e300
+"""Beyond this size, differences and sums of risks could overflow."""
+
+
+def number(name: str, value: Any) -> float:
+    """Return `value` as a finite float."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise InputTypeError(f"{name} must be a number, not {reprlib.repr(value)}")
+    if not math.isfinite(value):
+        raise InputError(f"{name} must be finite, not {value}")
+    return float(value)
+
+
+def positive(name: str, value: Any) -> float:
+    """Return `value` as a finite float above zero."""
+    if number(name, value) <= 0:
+        raise InputError(f"{name} must be positive, not {value}")
+    return float(value)
+
+
+def nonnegative(name: str, value: Any) -> float:
+    """Return `value` as a finite float of zero or more."""
+    if number(name, value) < 0:
+        raise InputError(f"{name} must not be negative, and is {value}")
+    return float(value)
+
+
+def probability(name: str, value: Any) -> float:
+    """Return `value` as a float strictly between zero and one."""
+    if not 0 < number(name, value) < 1:
+        raise InputError(f"{name} must lie strictly between 0 and 1, not {value}")
+    return float(value)
+
+
+def count(name: str, value: Any, least: int = 1) -> int:
+    """Return `value` as a whole number of at least `least`."""
+    if not number(name, value).is_integer():
+        raise InputError(f"{name} must be a whole number, not {value}")
+    if value < least:
+        raise InputError(f"{name} must be at least {least}, not {value}")
+    return int(value)
+
+
+def function(name: str, value: Any) -> None:
+    """Require `value` to be callable."""
+    if not callable(value):
+        raise InputTypeError(f"{name} must be a function, not {reprlib.repr(value)}")
+
+
+def labels(name: str, value: Any) -> Sequence[Any]:
+    """Turn a count or a collection of labels into an immutable, non-empty sequence."""
+    if isinstance(value, Integral):
+        return range(count(name, value))
+    if isinstance(value, str | bytes | set | frozenset) or not isinstance(value, Iterable):
+        raise InputTypeError(f"{name} must be a count or a list, not {reprlib.repr(value)}")
+    if isinstance(value, np.ndarray) and value.ndim > 1:
+        value = map(tuple, value.tolist())
+    elif hasattr(value, "tolist"):
+        value = value.tolist()
+    result = value if isinstance(value, range) else tuple(value)
+    if not result:
+        raise InputError(f"{name} is empty")
+    return result
+
+
+def distinct(name: str, values: Sequence[Any]) -> Sequence[Any]:
+    """Return `values`, which must all differ, since a solution names strategies by label."""
+    if not isinstance(values, range):
+        hashable = (value for value in values if type(value).__hash__ is not None)
+        for value, times in Counter(hashable).most_common(1):
+            if times > 1:
+                raise InputError(f"the label {value!r} appears {times} times in {name}")
+    return values
+
+
+def floats(name: str, value: Any) -> Floats:
+    """Return `value` as an array of doubles, without copying one that already is."""
+    if np.ma.is_masked(value):
+        raise InputError(f"{name} has masked (missing) entries")
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise InputError(f"{name} is ragged: its rows differ in length") from None
+    if array.dtype.kind not in "biufO":
+        kind = "text" if array.dtype.kind in "SU" else f"{array.dtype} values"
+        raise InputTypeError(f"{name} must hold real numbers, not {kind}")
+    try:
+        return array.astype(np.float64, copy=False)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{name} must hold real numbers, none missing: {error}") from None
+
+
+def interval(name: str, value: Any) -> tuple[float, float]:
+    """Return `value` as an ordered pair of finite floats."""
+    try:
+        low, high = value
+    except (TypeError, ValueError):
+        raise InputTypeError(f"{name} must be a pair (low, high), not {value!r}") from None
+    if number(name, low) > number(name, high):
+        raise InputError(f"{name} is reversed: {low} is above {high}")
+    return float(low), float(high)
+
+
+def flaw(value: float) -> str:
+    """Say what is wrong with a risk that is not below `LARGEST_RISK` in size."""
+    if math.isnan(value):
+        return "NaN"
+    return "infinite" if math.isinf(value) else f"{value:g}, too large to compute with"

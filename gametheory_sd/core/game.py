@@ -1,0 +1,246 @@
+"""Two players and a risk: the game as solvers and the verifier see it."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from . import checks
+from .curve import Curve
+from .domain import Domain, Interval
+from .errors import InputError, InputTypeError, OracleError
+from .mixture import Mixture, key, same_strategies
+from .player import Effort, FinitePlayer, Player, Response, risk_vector
+from .table import Table
+from .types import Floats, Side
+
+if TYPE_CHECKING:
+    from .solution import Solution
+
+
+class Recipe(NamedTuple):
+    """How to build a model's game again: `getattr(gt.models, name)(**parameters)`."""
+
+    name: str
+    parameters: dict[str, Any]
+
+
+class BaseGame:
+    """A zero-sum game in which the statistician minimises the risk and nature maximises it.
+
+    Parameters
+    ----------
+    statistician, nature
+        The two players.
+    risk
+        `risk(rule, theta)`, a number. Needed if neither player lists its strategies, or if a
+        response leaves out its risks.
+    risk_range
+        `(low, high)`: every risk lies in it. One that does not is an error.
+    risk_error
+        The most by which a computed risk differs from the true one. It widens both bounds.
+    default_epsilon
+        The gap that `solve` aims for unless told otherwise.
+    decide
+        `decide(rule, data)`, the action that a random rule takes on data.
+    title
+        The heading of a printed solution.
+
+    Attributes
+    ----------
+    domain
+        Θ, where it is an `Interval` or a `Box`.
+    tabulate
+        For a matrix game, a function from an `Effort` to its `Table`.
+    methods
+        Solvers that suit this game's structure, by name. `method="auto"` takes the first.
+    """
+
+    def __init__(
+        self,
+        statistician: Player,
+        nature: Player,
+        risk: Callable[[Any, Any], float] | None = None,
+        *,
+        risk_range: tuple[float, float] | None = None,
+        risk_error: float = 0.0,
+        default_epsilon: float | None = None,
+        decide: Callable[[Mixture, Any], Any] | None = None,
+        title: str = "Decision game",
+    ) -> None:
+        for side, player in zip(Side, (statistician, nature), strict=True):
+            _check_player(side, player)
+        if risk is not None:
+            checks.function("risk", risk)
+        if default_epsilon is not None:
+            default_epsilon = checks.positive("default_epsilon", default_epsilon)
+        self.statistician, self.nature, self.risk = statistician, nature, risk
+        self.risk_range = None if risk_range is None else checks.interval("risk_range", risk_range)
+        self.risk_error = checks.nonnegative("risk_error", risk_error)
+        self.default_epsilon = default_epsilon
+        self.title = title
+        self.domain: Domain | None = None
+        self.tabulate: Callable[[Effort], Table] | None = None
+        self.methods: dict[str, Callable[[Any], None]] = {}
+        self._decide = decide
+
+    def __repr__(self) -> str:
+        return f"<Game: {self.title}>"
+
+    def player(self, side: Side) -> Player:
+        """Return the statistician or nature."""
+        return self.statistician if side is Side.STATISTICIAN else self.nature
+
+    def respond(self, side: Side, opponent: Mixture, effort: Effort) -> Response:
+        """Return `side`'s checked response. It has `risks` unless it states its `bound`."""
+        response = self.checked(side, self.player(side).respond(opponent, effort))
+        for answer in (response, *response.others):
+            if answer.risks is not None or answer.bound is None:
+                answer.risks = self.risks_of(side, answer, opponent)
+        return response
+
+    @staticmethod
+    def checked(side: Side, response: Any) -> Response:
+        """Return what a player returned, which must be a `Response`."""
+        if not isinstance(response, Response):
+            raise OracleError(
+                f"best_response of the {side} player must return a gt.Response, not {response!r}"
+            )
+        return response
+
+    def risks_of(self, side: Side, answer: Response, opponent: Mixture) -> Floats:
+        """Return the checked risks of `side`'s answer against each strategy of `opponent`."""
+        if answer.risks is not None:
+            risks = risk_vector(answer.risks, len(opponent), answer.strategy)
+        elif side is Side.NATURE:
+            risks = self.cross_risks(opponent.strategies, [answer.strategy])[:, 0]
+        else:
+            risks = self.cross_risks([answer.strategy], opponent.strategies)[0]
+        self.check_range(risks, answer.strategy)
+        return risks
+
+    def cross_risks(self, rules: Sequence[Any], thetas: Sequence[Any]) -> Floats:
+        """Return the risk of each rule (rows) at each θ (columns).
+
+        Without a risk function, one of the two lists must be all of a `FinitePlayer`'s strategies.
+        """
+        statistician, nature = self.statistician, self.nature
+        if isinstance(statistician, FinitePlayer) and same_strategies(
+            rules, statistician.strategies
+        ):
+            return statistician.risks_against(thetas).T
+        if isinstance(nature, FinitePlayer) and same_strategies(thetas, nature.strategies):
+            return nature.risks_against(rules)
+        if self.risk is None:
+            raise InputError(
+                "this game needs the risk of a rule at a theta: "
+                "pass risk=lambda rule, theta: ... to gt.Game"
+            )
+        risk = self.risk
+        return np.array(
+            [risk_vector([risk(rule, θ) for rule in rules], len(rules), θ) for θ in thetas]
+        ).T
+
+    def check_range(self, risks: Floats, strategy: Any) -> None:
+        """Raise `OracleError` if a risk is outside the declared range by more than round-off."""
+        if self.risk_range is None:
+            return
+        low, high = self.risk_range
+        slack = self.risk_error + 1e-12 * (high - low) + 1e-15 * max(abs(low), abs(high))
+        for risk in (risks.min(), risks.max()):
+            if not low - slack <= risk <= high + slack:
+                raise OracleError(
+                    f"the risk {float(risk)!r} at {strategy!r} is outside "
+                    f"the declared risk_range ({low:g}, {high:g})"
+                )
+
+    def mixture(self, side: Side, given: Any) -> Mixture:
+        """Check a mixture from outside: a `Mixture`, a mapping to weights, or a weight vector."""
+        player, name = self.player(side), side.mixture_name
+        if hasattr(given, "items"):
+            given = Mixture(*zip(*given.items(), strict=True)) if len(given) else Mixture(())
+        if not isinstance(given, Mixture):
+            if player.strategies is None:
+                raise InputTypeError(
+                    f"the {name} must be a gt.Mixture(strategies, weights) here, "
+                    "since this player's strategies are not a list"
+                )
+            try:
+                given = Mixture(player.strategies, given)
+            except InputError as error:
+                raise InputError(f"the {name}: {error}") from None
+        if player.strategies is None:
+            given = given.support()
+        else:
+            given = Mixture._of(player.strategies, _in_order(given, player.strategies, name))
+        player.check(given)
+        return given
+
+    # What a model may override.
+
+    def decide(self, rule: Mixture, data: Any) -> Any:
+        """Return the action that `rule` takes on `data`."""
+        if self._decide is None:
+            raise InputError(
+                "this game's rules are only labels, and do not act on data; "
+                "use solution.rule.draw(seed) to pick one"
+            )
+        return self._decide(rule, data)
+
+    def at_precision(self, epsilon: float) -> "BaseGame":
+        """Return this game with `risk_error` small enough for a gap of `epsilon`."""
+        return self
+
+    def recipe(self) -> Recipe | None:
+        """Say how to build this game again, if it is one of `gt.models`."""
+        return None
+
+    def describe(self, solution: "Solution") -> dict[str, Any]:
+        """Return more rows for a printed solution: name → number or text."""
+        return {}
+
+    def label(self, side: Side, strategy: Any) -> str | None:
+        """Return a strategy's name in print, or None for the default."""
+        return None
+
+    def risk_curve(self, solution: "Solution") -> Curve | None:
+        """Return the rule's risk over Θ, where Θ is finite or a line."""
+        thetas: Any = self.nature.strategies
+        if thetas is None and isinstance(self.domain, Interval):
+            grid = np.linspace(self.domain.lo, self.domain.hi, 401)
+            thetas = np.union1d(grid, solution.prior.strategies).tolist()
+        if thetas is None:
+            return None
+        if self.tabulate is not None:
+            risks = self.tabulate(Effort()).losses(Side.STATISTICIAN, solution.rule.weights)[0]
+        else:
+            risks = solution.rule.weights @ self.cross_risks(solution.rule.strategies, thetas)
+        return Curve(x=thetas, y=risks, xlabel="θ", ylabel="risk", atoms=solution.prior.strategies)
+
+    def decision_curve(self, solution: "Solution") -> Curve | None:
+        """Return the rule's action as a function of one-dimensional data."""
+        return None
+
+
+def _check_player(side: Side, player: Any) -> None:
+    if not isinstance(player, Player):
+        raise InputTypeError(
+            f"the {side} must be a gt.Player, not {type(player).__name__}; "
+            "for a table or a function, see Game.from_matrix, from_risk and from_oracle"
+        )
+    if isinstance(player, FinitePlayer) and player.side is not side:
+        raise InputError(f"a FinitePlayer that plays {side} needs side={side.value!r}")
+    if player.strategies is not None and not len(player.strategies):
+        raise InputError(f"the {side} player's list of strategies is empty")
+
+
+def _in_order(mixture: Mixture, strategies: Sequence[Any], name: str) -> Floats:
+    if same_strategies(mixture.strategies, strategies):
+        return mixture.weights
+    places: Mapping[Any, int] = {key(label): i for i, label in enumerate(strategies)}
+    weights = np.zeros(len(strategies))
+    for label, weight in mixture.support():
+        if key(label) not in places:
+            raise InputError(f"the {name} puts weight on {label!r}, which this game does not have")
+        weights[places[key(label)]] += weight
+    return weights

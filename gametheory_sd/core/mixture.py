@@ -1,0 +1,140 @@
+"""Probability distributions over finitely many strategies."""
+
+import pickle
+import reprlib
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from . import checks
+from .errors import InputError
+from .rounding import gamma
+from .types import Floats
+
+_SUM_TOLERANCE = 1e-5
+_NEGATIVE_TOLERANCE = 1e-7  # other programs' LP solutions dip this far below zero
+
+
+class Mixture:
+    """A random rule or a prior: strategies, each with its probability.
+
+    Iterating gives `(strategy, weight)` pairs, so `dict(mixture)` works.
+
+    Parameters
+    ----------
+    strategies
+        Labels, points of Θ, rules: any objects.
+    weights
+        One probability for each strategy. Equal if omitted.
+    queries
+        For the answers of a bare oracle, the weights that drew each one. They let a game that
+        has never seen these answers ask for them again, in place of trusting stored risks.
+    """
+
+    __slots__ = ("queries", "strategies", "weights")
+
+    strategies: Sequence[Any]
+    weights: Floats
+    queries: Sequence[Floats] | None
+
+    def __init__(
+        self, strategies: Any, weights: Any = None, queries: Sequence[Floats] | None = None
+    ) -> None:
+        self.strategies = checks.labels("strategies", strategies)
+        size = len(self.strategies)
+        self.weights = np.full(size, 1 / size) if weights is None else _checked(weights, size)
+        self.weights.flags.writeable = False
+        if queries is not None and len(queries) != size:
+            raise InputError(f"{len(queries)} queries were given for {size} strategies")
+        self.queries = queries
+
+    @classmethod
+    def _of(cls, strategies: Sequence[Any], weights: Floats) -> "Mixture":
+        """Wrap weights that are known to be valid, without a check or a copy."""
+        mixture = object.__new__(cls)
+        mixture.strategies, mixture.weights, mixture.queries = strategies, weights, None
+        return mixture
+
+    def support(self) -> "Mixture":
+        """Return the same distribution without its strategies of weight zero."""
+        kept = np.flatnonzero(self.weights).tolist()
+        result = Mixture._of(tuple(self.strategies[i] for i in kept), self.weights[kept])
+        if self.queries is not None:
+            result.queries = tuple(self.queries[i] for i in kept)
+        return result
+
+    def draw(self, seed: int | np.random.Generator | None = None) -> Any:
+        """Draw one strategy. The same seed gives the same draw."""
+        return self.strategies[np.random.default_rng(seed).choice(len(self), p=self.weights)]
+
+    def __len__(self) -> int:
+        return len(self.weights)
+
+    def __iter__(self) -> Iterator[tuple[Any, float]]:
+        return zip(self.strategies, self.weights.tolist(), strict=True)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Mixture):
+            return NotImplemented
+        return np.array_equal(self.weights, other.weights) and same_strategies(
+            self.strategies, other.strategies
+        )
+
+    def __repr__(self) -> str:
+        support = self.support()
+        heaviest = np.sort(np.argsort(-support.weights, kind="stable")[:6])
+        shown = [
+            f"{reprlib.repr(support.strategies[i])}: {support.weights[i]:.4g}" for i in heaviest
+        ]
+        if len(support) > len(shown):
+            shown.append(f"and {len(support) - len(shown)} more")
+        return f"Mixture({', '.join(shown)})"
+
+
+def _checked(raw: Any, size: int) -> Floats:
+    weights = checks.floats("weights", raw).copy()
+    if weights.shape != (size,):
+        raise InputError(f"weights must have length {size}, not shape {weights.shape}")
+    if not np.isfinite(weights).all():
+        raise InputError("weights must be finite, and one is NaN or infinite")
+    if weights.min() < -_NEGATIVE_TOLERANCE:
+        raise InputError(f"weights must not be negative, and one is {weights.min():g}")
+    total = weights.sum()
+    if abs(total - 1) > _SUM_TOLERANCE:
+        raise InputError(f"weights must sum to one, not {total:.10g}")
+    settled = weights.min() >= 0 and abs(total - 1) <= gamma(2 * size)
+    return weights if settled else normalised(weights)
+
+
+def normalised(weights: Floats) -> Floats:
+    """Turn approximate weights into doubles that are non-negative and sum to one."""
+    result = np.maximum(weights, 0, dtype=np.float64)
+    result /= result.sum()
+    return result
+
+
+def key(strategy: Any) -> Hashable:
+    """Return a hashable value that is equal for equal strategies, arrays and lists included."""
+    try:
+        hash(strategy)
+    except TypeError:
+        pass
+    else:
+        return strategy
+    if isinstance(strategy, np.ndarray):
+        if strategy.size > 64 and strategy.dtype.kind in "biuf":
+            return strategy.shape, strategy.dtype.str, strategy.tobytes()
+        return key(strategy.tolist())
+    if isinstance(strategy, list | tuple):
+        return tuple(map(key, strategy))
+    if isinstance(strategy, Mapping):
+        return frozenset((name, key(value)) for name, value in strategy.items())
+    return frozenset(strategy) if isinstance(strategy, set) else pickle.dumps(strategy)
+
+
+def same_strategies(first: Sequence[Any], second: Sequence[Any]) -> bool:
+    """Tell whether two lists hold equal strategies in the same order."""
+    return first is second or (
+        len(first) == len(second) and list(map(key, first)) == list(map(key, second))
+    )

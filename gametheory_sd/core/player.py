@@ -1,0 +1,197 @@
+"""The one interface that the statistician and nature share."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from . import checks
+from .errors import InputError, OracleError
+from .mixture import Mixture
+from .rounding import average
+from .types import Floats, Side
+from .workers import Workers
+
+
+@dataclass(slots=True)
+class Response:
+    """A player's answer to the opponent's mixture.
+
+    Attributes
+    ----------
+    strategy
+        A rule, or a value of θ.
+    risks
+        The risk when `strategy` meets each of `opponent.strategies`. May be left out if the game
+        has a risk function or the opponent is a `FinitePlayer`.
+    delta
+        No strategy does better against the mixture by more than this. None promises nothing.
+    bound
+        In place of `delta`: the most (for nature) or the least (for the statistician) risk that
+        any strategy reaches against the mixture, round-off allowed for.
+    basis
+        What the promise rests on, in words, for the certificate.
+    confidence
+        The least probability that the promise holds.
+    others
+        More answers that a solver may use. Their promises are ignored.
+    """
+
+    strategy: Any
+    risks: Any = None
+    delta: float | None = 0.0
+    bound: float | None = field(default=None, kw_only=True)
+    basis: str = field(default="", kw_only=True)
+    confidence: float = field(default=1.0, kw_only=True)
+    others: Sequence["Response"] = field(default=(), kw_only=True)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Effort:
+    """How hard a `SearchingPlayer` should try, and with what.
+
+    Attributes
+    ----------
+    prove
+        False asks only for a good answer, soon. True asks for the best promise the player has.
+    tolerance
+        The δ to aim for. None leaves it to the player.
+    deadline
+        When to return with what is known, on the clock of `time.monotonic`.
+    workers
+        Where to run costly evaluations.
+    rng
+        The only source of randomness a player may use.
+    confidence
+        The probability with which a promise that rests on random draws must hold.
+    """
+
+    prove: bool = True
+    tolerance: float | None = None
+    deadline: float = math.inf
+    workers: Workers = field(default_factory=Workers)
+    rng: np.random.Generator = field(default_factory=np.random.default_rng)
+    confidence: float = 0.975
+
+
+class Player(ABC):
+    """The statistician or nature. Subclass it and write `best_response`.
+
+    Attributes
+    ----------
+    strategies
+        All the player's strategies, if they can be listed; else None. The opponent of a player
+        who lists them always gets a mixture over the whole list, in its order.
+    opening
+        Where neither player has a list, any one strategy from which a solver may begin.
+    delta
+        The slack that every answer is known beforehand to have. `solve` needs ε above it.
+    stochastic
+        Whether `Response.risks` are unbiased estimates, and not the risks themselves.
+    spread
+        The widest difference among the risks that the player has met, if it keeps track.
+    """
+
+    strategies: Sequence[Any] | None = None
+    opening: Any = None
+    delta: float | None = 0.0
+    stochastic: bool = False
+    spread: float = 0.0
+
+    @abstractmethod
+    def best_response(self, opponent: Mixture) -> Response:
+        """Return the strategy that does best against `opponent`, and how sure that is."""
+
+    def respond(self, opponent: Mixture, effort: Effort) -> Response:
+        """Answer a solver. Only a `SearchingPlayer` has a use for `effort`."""
+        return self.best_response(opponent)
+
+    def check(self, own: Mixture) -> None:  # noqa: B027
+        """Raise `InputError` if a mixture from outside holds a strategy that is not allowed."""
+
+    def merge(self, own: Mixture) -> Mixture:
+        """Return the mixture in the form to report: one rule, say, in place of hundreds.
+
+        If `strategies` is not the same object afterwards, the result is certified anew.
+        """
+        return own
+
+
+class SearchingPlayer(Player):
+    """A player for whom a good answer is cheap and a proof is costly. Write `respond`."""
+
+    def best_response(self, opponent: Mixture) -> Response:
+        """Answer with full effort."""
+        return self.respond(opponent, Effort())
+
+    @abstractmethod
+    def respond(self, opponent: Mixture, effort: Effort) -> Response:
+        """Search, with `delta=None`; or, if `effort.prove`, promise what can be proved."""
+
+
+class FinitePlayer(Player):
+    """A player who tries every strategy on a list.
+
+    Parameters
+    ----------
+    strategies
+        A count or labels.
+    risks
+        `risks(s)` gives the risk of each listed strategy against the opponent's strategy `s`.
+    side
+        "statistician" or "nature".
+    """
+
+    strategies: Sequence[Any]
+
+    def __init__(
+        self, strategies: Any, risks: Callable[[Any], Any], side: str = "statistician"
+    ) -> None:
+        checks.function("risks", risks)
+        if side not in list(Side):
+            raise InputError(f"side must be 'statistician' or 'nature', not {side!r}")
+        self.strategies = checks.labels("strategies", strategies)
+        self.risks = risks
+        self.side = Side(side)
+
+    def risks_against(self, opponents: Sequence[Any]) -> Floats:
+        """Return a row of risks for each of the opponent's strategies."""
+        size = len(self.strategies)
+        return np.array([risk_vector(self.risks(other), size, other) for other in opponents])
+
+    def best_response(self, opponent: Mixture) -> Response:
+        """Return the best strategy on the list."""
+        risks = self.risks_against(opponent.strategies)
+        gains, ceilings = average(opponent.weights, risks, -self.side.sign)
+        best = int(gains.argmax())
+        bound = -self.side.sign * float(ceilings.max())
+        return Response(self.strategies[best], risks[:, best], bound=bound, basis=listed(self.side))
+
+
+def listed(side: Side) -> str:
+    """Describe a bound that rests on trying all of `side`'s strategies."""
+    return "every rule was tried" if side is Side.STATISTICIAN else "every theta was tried"
+
+
+def risk_vector(raw: Any, size: int, strategy: Any, finite: bool = True) -> Floats:
+    """Check that a user's code gave `size` risks for `strategy`, and finite ones if `finite`."""
+    risks = raw
+    if type(raw) is not np.ndarray or raw.dtype != np.float64:
+        try:
+            risks = np.atleast_1d(checks.floats("the answer", raw))
+        except (TypeError, ValueError) as error:
+            raise OracleError(f"the risks at {strategy!r} are not numbers: {error}") from None
+    if risks.shape != (size,):
+        raise OracleError(
+            f"the risks at {strategy!r} have the wrong length: "
+            f"expected {size} numbers, and got shape {risks.shape}"
+        )
+    if finite and not np.abs(risks).max() <= checks.LARGEST_RISK:
+        index = int(np.argmin(np.abs(risks) <= checks.LARGEST_RISK))
+        raise OracleError(
+            f"the risk at {strategy!r} is {checks.flaw(risks[index])} (entry {index})"
+        )
+    return risks

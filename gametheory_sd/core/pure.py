@@ -1,0 +1,57 @@
+"""The best rule that does not randomise (Remark 7 of the paper)."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .certificate import Guarantee
+from .errors import InputError
+from .game import BaseGame
+from .mixture import Mixture
+from .player import Effort
+from .rounding import average
+from .types import Side
+from .verify import assess
+
+
+@dataclass(frozen=True)
+class PureRule:
+    """A listed rule, a bound on its worst-case risk, and what that bound rests on."""
+
+    strategy: Any
+    worst_case_risk: float
+    guarantee: Guarantee
+
+
+def best_pure_rule(game: BaseGame) -> PureRule:
+    """Find the listed rule with the least worst-case risk, up to nature's δ.
+
+    Each θ that nature names gives a floor on every rule's worst case, so most rules are ruled
+    out without a best response of their own.
+    """
+    rules = game.statistician.strategies
+    if rules is None or game.nature.stochastic:
+        raise InputError("the best non-random rule needs a list of rules with known risks")
+    effort = Effort(tolerance=game.default_epsilon and game.default_epsilon / 10)
+    if game.tabulate is not None:
+        worst = game.tabulate(effort).risks.max(axis=1)
+        floors = np.ravel(worst.toarray() if hasattr(worst, "toarray") else worst)
+        index = int(floors.argmin())
+        ceiling = average(np.ones(1), floors[None, [index]])[1][0]
+        return PureRule(rules[index], float(ceiling) + game.risk_error, Guarantee.PROVED)
+
+    floors = np.full(len(rules), -np.inf)
+    best: PureRule | None = None
+    least = np.inf
+    while floors.min() < least:
+        index = int(floors.argmin())
+        pure = Mixture._of(rules, np.eye(1, len(rules), index)[0])
+        response = game.respond(Side.NATURE, pure, effort)
+        attained, bound = assess(game, Side.STATISTICIAN, pure, response)
+        if best is None or bound.loss < best.worst_case_risk:
+            best, least = PureRule(rules[index], bound.loss, bound.guarantee), attained
+        np.maximum(floors, game.risks_of(Side.NATURE, response, pure), out=floors)
+        floors[index] = np.inf
+    assert best is not None
+    return best

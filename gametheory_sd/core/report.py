@@ -1,0 +1,148 @@
+"""A solution as a short table, in text or in HTML."""
+
+import math
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .certificate import Certificate, Guarantee
+from .types import Side
+
+if TYPE_CHECKING:
+    from .solution import Solution
+
+_MOST_ROWS = 8
+_WIDEST_LABEL = 60
+
+Section = tuple[str, list[tuple[str, str]]]
+
+
+def text(solution: "Solution", payoff: bool = False) -> str:
+    """Return the table as plain text. With `payoff`, show minus the risk."""
+    blocks = []
+    for heading, rows in sections(solution, payoff):
+        width = max(len(name) for name, _ in rows)
+        lines = [f"  {name:<{width}}  {value}".rstrip() for name, value in rows]
+        blocks.append("\n".join([heading, *lines]))
+    return "\n\n".join(blocks)
+
+
+def html(solution: "Solution") -> str:
+    """Return the table for a notebook. Labels are escaped, and marked so that no TeX is run."""
+    left = 'style="text-align:left"'
+    lines = ['<table class="tex2jax_ignore mathjax_ignore">']
+    for heading, rows in sections(solution):
+        lines.append(f'<tr><th colspan="2" {left}>{_inert(heading)}</th></tr>')
+        lines += [
+            f"<tr><td {left}>{_inert(name)}</td><td {left}>{_inert(value)}</td></tr>"
+            for name, value in rows
+        ]
+    return "\n".join([*lines, "</table>"])
+
+
+def sections(solution: "Solution", payoff: bool = False) -> list[Section]:
+    """Return the table's headings, each with its (name, value) rows."""
+    game = solution.game
+    result = [(game.title if game else "Decision game", _summary(solution, payoff))]
+    rule, prior = (
+        ("Maximin strategy (rows)", "Opponent's strategy (columns)")
+        if payoff
+        else ("Minimax rule", "Least-favorable prior")
+    )
+    result.append((rule, _weights(solution, Side.STATISTICIAN)))
+    result.append((prior, _weights(solution, Side.NATURE)))
+    if game and not payoff and (extra := game.describe(solution)):
+        result.append(("For comparison", [(name, shown(value)) for name, value in extra.items()]))
+    return result
+
+
+def bounds(certificate: Certificate, payoff: bool = False) -> tuple[str, str]:
+    """Return the two bounds with the digits that the gap calls for, rounded outward."""
+    lower, upper = certificate.lower, certificate.upper
+    if payoff:
+        lower, upper = 0.0 - upper, 0.0 - lower
+    digits = _digits(certificate)
+    return _rounded(lower, digits, ROUND_FLOOR), _rounded(upper, digits, ROUND_CEILING)
+
+
+def label(solution: "Solution", side: Side, strategy: Any) -> str:
+    """Return a strategy's name, on one line."""
+    name = solution.game and solution.game.label(side, strategy)
+    return "".join(char if char.isprintable() else " " for char in name or shown(strategy))
+
+
+def shown(value: Any) -> str:
+    """Return a value in short form: six digits for a float, a summary for a large array."""
+    if isinstance(value, np.ndarray):
+        return shown(value.tolist()) if value.size <= 8 else f"array of shape {value.shape}"
+    if isinstance(value, list | tuple):
+        return f"({', '.join(map(shown, value))})"
+    return f"{value + 0.0:.6g}" if isinstance(value, float | np.floating) else str(value)
+
+
+def _summary(solution: "Solution", payoff: bool) -> list[tuple[str, str]]:
+    certificate = solution.certificate
+    lower, upper = bounds(certificate, payoff)
+    below = f"{certificate.lower_guarantee}: {certificate.lower_basis}"
+    above = f"{certificate.upper_guarantee}: {certificate.upper_basis}"
+    if payoff:
+        below, above = above, below
+    width = max(len(lower), len(upper))
+    value = -solution.value if payoff else solution.value
+    rows = [
+        ("value (payoff)" if payoff else "minimax risk", f"{value + 0.0:.{_digits(certificate)}g}"),
+        ("at least", f"{lower:<{width}}  {below}"),
+        ("at most", f"{upper:<{width}}  {above}"),
+        ("gap", f"{certificate.gap:.2g} (asked for {solution.epsilon:.2g})"),
+    ]
+    if certificate.guarantee is Guarantee.PROBABILISTIC:
+        rows.append(("confidence", f"{certificate.confidence:g}"))
+    if solution.searched is not None:
+        rows.append(("searched", "{} to {}, not proved".format(*bounds(solution.searched, payoff))))
+    if solution.average_risk is not None and not payoff:
+        rows.append(("mean over epochs", shown(solution.average_risk)))
+    steps = f"{solution.iterations:,} iteration{'s' * (solution.iterations != 1)}"
+    rows.append(("status", f"{solution.status} ({solution.method}, {steps})"))
+    if not solution.converged:
+        rows.append(("", solution.status.advice))
+    return rows
+
+
+def _weights(solution: "Solution", side: Side) -> list[tuple[str, str]]:
+    support = (solution.rule if side is Side.STATISTICIAN else solution.prior).support()
+    order = np.argsort(-support.weights, kind="stable")
+    # Of a long list, show the weights that stand out from the first one that does not fit.
+    floor = 1.5 * support.weights[order[_MOST_ROWS]] if len(order) > _MOST_ROWS else 0
+    visible = int(np.sum(support.weights >= max(floor, 5e-5)))
+    top, rest = np.split(order, [visible if visible > 1 or not floor else _MOST_ROWS])
+    rows = []
+    for index in np.sort(top):
+        name = label(solution, side, support.strategies[index])
+        name = name if len(name) <= _WIDEST_LABEL else name[: _WIDEST_LABEL - 3] + "..."
+        rows.append((name, f"{support.weights[index]:.4f}"))
+    if len(rest):
+        rows.append((f"{len(rest):,} more", f"{support.weights[rest].sum():.4f}"))
+    return rows
+
+
+def _digits(certificate: Certificate) -> int:
+    """Enough significant digits to show the gap, and no more than ten unless the gap is wide."""
+    size, gap = max(abs(certificate.lower), abs(certificate.upper)), certificate.gap
+    if not (0 < gap < math.inf and size > 0):
+        return 6
+    needed = math.ceil(math.log10(size) - math.log10(gap)) + 2
+    return max(4, min(needed, max(10, min(17, math.ceil(math.log10(size)) + 5))))
+
+
+def _rounded(value: float, digits: int, rounding: str) -> str:
+    if not math.isfinite(value):
+        return str(value)
+    rounded = Context(prec=digits, rounding=rounding).plus(Decimal(value))
+    return f"{rounded:f}" if -5 < rounded.adjusted() < digits else f"{rounded:e}"
+
+
+def _inert(words: str) -> str:
+    # Each delimiter gets an element of its own, since MathJax looks for pairs within one.
+    return "".join(f"<span>{char}</span>" if char in "$\\" else char for char in escape(words))

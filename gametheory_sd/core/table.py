@@ -1,0 +1,131 @@
+"""A table of risks: rules in rows, values of θ in columns."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from . import checks
+from .errors import InputError
+from .rounding import TINY, add_up, average, gamma
+from .types import Floats, Indices, Side
+
+_COPY_LIMIT = 1 << 20  # entries; a larger array is used in place, to save time and memory
+
+
+class Table:
+    """A validated risk matrix, dense or sparse.
+
+    Attributes
+    ----------
+    risks
+        An array of doubles, or a CSR array.
+    source
+        The entries as given, where doubles cannot hold them all (fractions, large integers).
+    low, high
+        The least and the greatest risk.
+    rules, theta
+        The labels of rows and columns.
+    """
+
+    def __init__(self, risk: Any, rules: Any = None, theta: Any = None) -> None:
+        if hasattr(risk, "columns") and hasattr(risk, "index") and risk.size:
+            rules = risk.index if rules is None else rules
+            theta = risk.columns if theta is None else theta
+        self.risks: Any = _convert(risk)
+        self.shape: tuple[int, int] = self.risks.shape
+        self.sparse: bool = sparse.issparse(self.risks)
+        self.rules = _labels("rules", rules, self.shape[0], "rows")
+        self.theta = _labels("theta", theta, self.shape[1], "columns")
+        self.low, self.high = float(self.risks.min()), float(self.risks.max())
+        self.magnitude = max(abs(self.low), abs(self.high))
+        if not self.magnitude <= checks.LARGEST_RISK:
+            self._reject()
+        self.source = None if sparse.issparse(risk) else _beyond_doubles(risk, self.magnitude)
+        self._transposed = self.risks.T.tocsr() if self.sparse else self.risks.T
+
+    def labels(self, side: Side) -> Sequence[Any]:
+        """Return the labels of a player's strategies."""
+        return self.rules if side is Side.STATISTICIAN else self.theta
+
+    def rows(self, side: Side) -> Any:
+        """Return the matrix with `side`'s strategies in rows."""
+        return self.risks if side is Side.STATISTICIAN else self._transposed
+
+    def block(self, rows: Indices, columns: Indices) -> Floats:
+        """Return a dense copy of the sub-table."""
+        if self.sparse:
+            return self.risks[rows][:, columns].toarray()
+        return self.risks[np.ix_(rows, columns)]
+
+    def losses(
+        self, side: Side, weights: Floats, tolerance: float | None = None
+    ) -> tuple[Floats, float]:
+        """Return what `side`'s mixture loses to each opposing strategy, and a bound on the most.
+
+        One plain product errs by at most γ(2k + 3) times the largest risk, for k weights above
+        zero: k operations for the product, k for the weights' sum, and one each for the division,
+        for a decimal input and to spare. Where that is not negligible beside `tolerance`, the
+        slower `average` is used; its bound is the tighter, as the allowance here is four-fold.
+        """
+        matrix, support = self.rows(side), np.flatnonzero(weights)
+        terms = 2 * len(support) + 16
+        allowance = 4 * gamma(terms) * self.magnitude + terms * TINY
+        if not self.sparse and (tolerance is None or allowance > tolerance / 100):
+            losses, ceilings = average(weights, matrix, side.sign)
+            return losses, float(ceilings.max())
+        if self.sparse:
+            losses = self.rows(side.other) @ weights
+        elif len(support) * (4 if matrix.flags.c_contiguous else 24) < len(weights):
+            losses = weights[support] @ matrix[support]
+        else:
+            losses = weights @ matrix
+        losses *= side.sign / weights.sum()
+        return losses, add_up(float(losses.max()), allowance)
+
+    def _reject(self) -> None:
+        if self.sparse:
+            entries = self.risks.tocoo()
+            index = np.argmin(np.abs(entries.data) <= checks.LARGEST_RISK)
+            row, column = entries.row[index], entries.col[index]
+        else:
+            index = np.argmin(np.abs(self.risks) <= checks.LARGEST_RISK)
+            row, column = np.unravel_index(index, self.shape)
+        raise InputError(
+            f"the risk in row {self.rules[row]!r}, column {self.theta[column]!r} "
+            f"is {checks.flaw(self.risks[row, column])}; every risk must be finite"
+        )
+
+
+def _convert(risk: Any) -> Any:
+    matrix = risk if sparse.issparse(risk) else checks.floats("the risk table", risk)
+    if 0 in matrix.shape:
+        raise InputError(f"the risk table is empty: its shape is {matrix.shape}")
+    if matrix.ndim != 2:
+        raise InputError(
+            "the risk table must have two dimensions, rules in rows and theta in columns, "
+            f"not shape {matrix.shape}"
+        )
+    entries = matrix.shape[0] * matrix.shape[1]
+    if not sparse.issparse(matrix):
+        in_place = entries > _COPY_LIMIT and matrix.flags.forc
+        return matrix if in_place else matrix.copy()
+    checks.floats("the risk table", np.empty(0, matrix.dtype))
+    matrix = sparse.csr_array(matrix, copy=True).astype(np.float64)
+    matrix.sum_duplicates()
+    return matrix.toarray() if entries <= max(4 * matrix.nnz, 1 << 14) else matrix
+
+
+def _beyond_doubles(risk: Any, magnitude: float) -> Any:
+    source = np.asarray(risk)
+    if source.dtype == object or (magnitude >= 2**53 and source.dtype.kind in "iu"):
+        return source.astype(object)
+    return None
+
+
+def _labels(name: str, given: Any, size: int, axis: str) -> Sequence[Any]:
+    labels = checks.labels(name, size if given is None else given)
+    if len(labels) != size:
+        raise InputError(f"{name} has {len(labels)} labels, but the table has {size} {axis}")
+    return labels

@@ -1,0 +1,32 @@
+"""Names shared by the whole package."""
+
+from enum import StrEnum
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Indices = NDArray[np.intp]
+
+
+class Side(StrEnum):
+    """One of the two players. Each minimises its *loss*, which is `sign` times the risk."""
+
+    STATISTICIAN = "statistician"
+    NATURE = "nature"
+
+    @property
+    def sign(self) -> int:
+        """+1 for the statistician, who wants a low risk, and −1 for nature."""
+        return 1 if self is Side.STATISTICIAN else -1
+
+    @property
+    def other(self) -> "Side":
+        """The opponent."""
+        return Side.NATURE if self is Side.STATISTICIAN else Side.STATISTICIAN
+
+    @property
+    def mixture_name(self) -> str:
+        """What this player's mixture is called."""
+        return "rule" if self is Side.STATISTICIAN else "prior"

@@ -1,0 +1,153 @@
+"""From best responses to a certificate. No solver is involved."""
+
+import math
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from . import checks
+from .certificate import Bound, Certificate, Guarantee, certify
+from .errors import InputError, InputTypeError, OracleError
+from .exact import exact_loss, exact_weights
+from .game import BaseGame
+from .mixture import Mixture
+from .player import Effort, Response
+from .rounding import add_up, average
+from .types import Side
+from .workers import Workers
+
+
+def verify(
+    game: BaseGame,
+    rule: Any,
+    prior: Any,
+    exact: bool = False,
+    *,
+    epsilon: float | None = None,
+    seed: Any = None,
+    confidence: float = 0.95,
+    executor: Any = None,
+) -> Certificate:
+    """Bound a game's value from any rule and any prior, ours or another program's.
+
+    Nature's best response to the rule gives the upper bound, and the statistician's best response
+    to the prior gives the lower one.
+
+    Parameters
+    ----------
+    game
+        The game.
+    rule, prior
+        Each a `Mixture` or a mapping from strategies to weights; for a player with a list of
+        strategies, also a vector of weights in that order.
+    exact
+        Use rational arithmetic (matrix games). The fractions are in `Certificate.exact`.
+    epsilon
+        Where a best response takes a search or a simulation, the gap that the pair is meant to
+        have. Each response is then resolved to a tenth of it.
+    seed, confidence, executor
+        As in `solve`.
+    """
+    if not isinstance(game, BaseGame):
+        raise InputTypeError(f"game must be a gt.Game, not {type(game).__name__}")
+    if epsilon is not None:
+        game = game.at_precision(checks.positive("epsilon", epsilon))
+    epsilon = epsilon or game.default_epsilon
+    effort = Effort(
+        tolerance=epsilon and epsilon / 10,
+        workers=Workers(executor),
+        rng=np.random.default_rng(seed),
+        confidence=(1 + checks.probability("confidence", confidence)) / 2,
+    )
+    given = {Side.STATISTICIAN: rule, Side.NATURE: prior}
+    mixtures = {side: game.mixture(side, given[side]) for side in Side}
+    if exact:
+        return _verify_exactly(game, given, mixtures, effort)
+    if game.tabulate is not None:
+        effort = replace(effort, tolerance=None)
+    bounds = {}
+    for side in (Side.NATURE, Side.STATISTICIAN):  # the prior first: it is the quicker to refuse
+        response = game.respond(side.other, mixtures[side], effort)
+        bounds[side] = assess(game, side, mixtures[side], response)[1]
+    return uncrossed(bounds[Side.STATISTICIAN], bounds[Side.NATURE])
+
+
+def assess(game: BaseGame, side: Side, mixture: Mixture, response: Response) -> tuple[float, Bound]:
+    """Return what `side`'s mixture loses to the response, and the most that it can lose.
+
+    Every other opposing strategy does at most δ better than the response, and the computed risks
+    are within `game.risk_error` of the true ones. So the most is the loss to the response, rounded
+    up, plus these two. Against any opposing mixture the loss is no greater, whence a bound on the
+    game's value.
+    """
+    if response.risks is None:
+        assert response.bound is not None
+        attained = most = side.sign * response.bound
+    else:
+        values, ceilings = average(mixture.weights, response.risks[:, None], side.sign)
+        attained, most = float(values[0]), float(ceilings[0])
+    guarantee = Guarantee.PROVED if response.confidence == 1 else Guarantee.PROBABILISTIC
+    if response.bound is not None:
+        most, basis = side.sign * response.bound, "the opponent's bound on its best response"
+    elif response.delta is None:
+        guarantee, basis = Guarantee.SEARCHED, "a search that may have missed the best response"
+    elif response.delta > 0:
+        most = add_up(most, response.delta)
+        basis = f"a best response declared to be within delta = {response.delta:.3g}"
+    elif response.delta == 0:
+        basis = "a best response declared to be exact"
+    else:
+        raise OracleError(f"a response's delta must be zero or more, not {response.delta}")
+    if math.isnan(most):
+        raise OracleError("a response's bound is NaN")
+    loss = add_up(float(most), game.risk_error)
+    return attained, Bound(loss, guarantee, response.basis or basis, response.confidence)
+
+
+def uncrossed(rule: Bound, prior: Bound, slack: float | None = None) -> Certificate:
+    """Join two bounds, and refuse promises that contradict each other.
+
+    Bounds that cross by no more than `slack`, the noise in a user's own arithmetic, are swapped.
+    A searched bound promises nothing, so it gives way to the other.
+    """
+    crossing = -(rule.loss + prior.loss)
+    if crossing <= 0:
+        return certify(rule, prior)
+    if slack is None:
+        slack = 1e-12 * abs(rule.loss)
+    guarantees = (rule.guarantee, prior.guarantee)
+    if crossing > slack and guarantees == (Guarantee.PROVED, Guarantee.PROVED):
+        raise OracleError(
+            f"the bounds cross: the lower bound {-prior.loss!r} is above the upper bound "
+            f"{rule.loss!r}. An oracle broke its promise: its answers are not within its delta of "
+            "the best. Declare a larger delta, or delta=None."
+        )
+    raised, lowered = replace(rule, loss=-prior.loss), replace(prior, loss=-rule.loss)
+    if guarantees.count(Guarantee.SEARCHED) != 1:
+        return certify(raised, lowered)
+    return (
+        certify(raised, prior) if rule.guarantee is Guarantee.SEARCHED else certify(rule, lowered)
+    )
+
+
+def _verify_exactly(
+    game: BaseGame, given: dict[Side, Any], mixtures: dict[Side, Mixture], effort: Effort
+) -> Certificate:
+    if game.tabulate is None:
+        raise InputError("exact=True needs a matrix game, whose risks are all known as numbers")
+    table = game.tabulate(effort)
+    upper, minus_lower = (
+        exact_loss(table, side, exact_weights(given[side], mixtures[side])) for side in Side
+    )
+    rule, prior = (
+        Bound(add_up(_ceiling(loss), game.risk_error), Guarantee.PROVED, "rational arithmetic")
+        for loss in (upper, minus_lower)
+    )
+    return replace(certify(rule, prior), exact=(-minus_lower, upper))
+
+
+def _ceiling(value: Fraction) -> float:
+    nearest = float(value)
+    return nearest if nearest >= value else math.nextafter(nearest, math.inf)

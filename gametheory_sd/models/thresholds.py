@@ -1,0 +1,119 @@
+"""Threshold rules for a binary treatment under partial identification (section 4 of the paper).
+
+An estimate is N(μ, σ²). The effect in the target population is μ*, with |μ* − μ| ≤ k. Rule i treats
+if the estimate is at least cᵢ. Its regret is |μ*| times the probability of the wrong action.
+"""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import ndtr
+
+from ..core import checks
+from ..core.curve import Curve
+from ..core.errors import InputError
+from ..core.mixture import Mixture
+from ..core.types import Floats
+
+PEAK_DENSITY = 0.39895  # above φ(0)
+PEAK_SLOPE = 0.24198  # above max |φ′| = φ(1)
+
+
+class Thresholds:
+    """The rules, their regret, and the bounds on it that both treatment models use."""
+
+    def __init__(self, sigma: float, k: float, thresholds: Any) -> None:
+        self.sigma, self.k = checks.positive("sigma", sigma), checks.nonnegative("k", k)
+        if np.ndim(thresholds) == 0:
+            self.given: Any = checks.count("thresholds", thresholds)
+            self.cuts = np.linspace(-self.k, self.k, self.given) if self.given > 1 else np.zeros(1)
+        else:
+            self.given = [
+                checks.number("a threshold", cut) for cut in checks.labels("thresholds", thresholds)
+            ]
+            self.cuts = np.array(self.given)
+        self.widest = float(np.abs(self.cuts).max())
+        self.reach = self.k + self.widest
+        if not (1e-100 <= self.sigma <= 1e100 and self.reach <= 1e12 * self.sigma):
+            raise InputError(
+                "sigma must lie between 1e-100 and 1e100, and k within a factor 1e12 of it; "
+                f"got sigma = {sigma:g} and k = {k:g}"
+            )
+
+    def regret(self, mu: Floats, effect: Floats) -> Floats:
+        """Return each rule's regret (columns) at each pair (μ, μ*) (rows)."""
+        scores = self.cuts - mu[:, None]
+        scores *= (np.sign(effect) / self.sigma)[:, None]
+        return np.abs(effect)[:, None] * ndtr(scores, out=scores)
+
+    @cached_property
+    def risk_bound(self) -> float:
+        """M: the worst-case regret of the most extreme threshold, which no rule's exceeds."""
+        return worst_regret(self.sigma, self.reach)
+
+    @property
+    def curvature(self) -> float:
+        """Bound −R″ along μ* = μ ± k.
+
+        With x = |μ*| and z = (±c + k − x)/σ, R = x Φ(z) and R″ = −2φ(z)/σ − x z φ(z)/σ². The last
+        term is negative only where z > 0, that is where x < `reach`.
+        """
+        return (2 * PEAK_DENSITY + PEAK_SLOPE * self.reach / self.sigma) / self.sigma
+
+    @property
+    def round_off(self) -> float:
+        """Bound the error in a computed regret, or in one at a μ that is a few ulps off.
+
+        Regret is negligible unless |μ*| ≤ `reach` + 9σ. There the score is off by a few ulps of
+        that length over σ, which moves Φ by at most φ(0) times as much; Φ itself errs by under
+        1e-15. The constant is several times their sum.
+        """
+        length = self.reach + 9 * self.sigma
+        return 2e-15 * length * (1 + length / self.sigma)
+
+    def decide(self, rule: Mixture, estimate: Any) -> Any:
+        """Return the probability that a random rule treats, at one estimate or at many."""
+        estimates = checks.floats("the estimate", estimate)
+        if np.isnan(estimates).any():
+            raise InputError("the estimate is NaN")
+        order = np.argsort(self.cuts, kind="stable")
+        steps = np.append(0, np.cumsum(rule.weights[order]))
+        shares = steps[np.searchsorted(self.cuts[order], estimates, side="right")] / steps[-1]
+        return shares if estimates.ndim else float(shares)
+
+    def decision_curve(self, rule: Mixture, exact: Any) -> Curve:
+        """Return the probability of treating, beside `exact(estimates)` unless that is None."""
+        estimates = np.linspace(-1, 1, 1201) * (1.25 * self.widest + self.sigma / 2)
+        return Curve(
+            x=estimates,
+            y=self.decide(rule, estimates),
+            xlabel="estimated effect",
+            ylabel="probability of treatment",
+            reference=exact and exact(estimates),
+            reference_label="exact rule",
+        )
+
+
+def worst_regret(sigma: float, shift: float) -> float:
+    """Return the maximum over x ≥ 0 of x Φ((shift − x)/σ), which is log-concave."""
+    ratio = shift / sigma
+
+    def slope(score: float) -> float:
+        return float(ndtr(score)) - (ratio - score) * math.exp(-score * score / 2) / math.sqrt(
+            math.tau
+        )
+
+    score = brentq(slope, -2, min(ratio, 12), xtol=1e-15)
+    return sigma * (ratio - score) * float(ndtr(score))
+
+
+def ramp(estimate: Any, half_width: float) -> Any:
+    """Return the rule that rises from 0 to 1 over ±`half_width`; a step if that is zero."""
+    estimates = checks.floats("the estimate", estimate)
+    shares = (
+        np.clip(estimates / (2 * half_width) + 0.5, 0, 1) if half_width else 1.0 * (estimates >= 0)
+    )
+    return shares if estimates.ndim else float(shares)

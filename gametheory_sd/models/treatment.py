@@ -1,0 +1,201 @@
+"""Minimax-regret treatment choice under partial identification (section 4.1 of the paper)."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import erf
+
+from ..core import checks
+from ..core.certificate import Certificate
+from ..core.curve import Curve
+from ..core.domain import Interval
+from ..core.errors import InputError
+from ..core.game import Recipe
+from ..core.player import FinitePlayer
+from ..core.pure import best_pure_rule
+from ..core.rounding import gamma
+from ..core.solution import Solution
+from ..core.types import Floats, Side
+from ..game import Game
+from ..oracles.continuous import ContinuousNature
+from ..oracles.evaluation import RiskFunction
+from ..oracles.smoothness import Smoothness
+from .thresholds import Thresholds, ramp, worst_regret
+
+
+def treatment_choice(sigma: float, k: float, thresholds: Any = 500) -> "TreatmentChoice":
+    """Decide whether to treat, from an estimate that may not carry over exactly (Stoye, 2012).
+
+    The estimate is N(μ, σ²), and the effect that matters is μ*, with |μ* − μ| ≤ k. The rules treat
+    when the estimate is at least a threshold, and θ is the pair (μ, μ*). The default ε is
+    5e-7 × max(σ, k).
+
+    Parameters
+    ----------
+    sigma
+        The estimate's standard error.
+    k
+        How far the effect can be from the one that was estimated.
+    thresholds
+        The number of thresholds, equally spaced on [−k, k]; or the thresholds themselves.
+    """
+    return TreatmentChoice(Thresholds(sigma, k, thresholds))
+
+
+class TreatmentChoice(Game):
+    """The game that `treatment_choice` returns, with the known solution over all rules.
+
+    Attributes
+    ----------
+    risk_bound
+        M of Theorem 1.
+    """
+
+    def __init__(self, rules: Thresholds) -> None:
+        self._rules, self.risk_bound = rules, rules.risk_bound
+        self._nature = _Nature(rules)
+        super().__init__(
+            FinitePlayer(rules.cuts, self._risks),
+            self._nature,
+            risk_range=(0, rules.risk_bound),
+            risk_error=rules.round_off,
+            default_epsilon=max(5e-7 * max(rules.sigma, rules.k), 8 * rules.round_off),
+            decide=rules.decide,
+            title=f"Treatment choice: sigma = {rules.sigma:g}, k = {rules.k:g}, "
+            f"{len(rules.cuts):,} thresholds",
+        )
+
+    @cached_property
+    def rho_star(self) -> float:
+        """ρ*: the exact rule rises from 0 to 1 between −ρ* and ρ*. Zero if k ≤ σ √(π/2)."""
+        sigma, k = self._rules.sigma, self._rules.k
+
+        def excess(rho: float) -> float:  # ρ/(2k) − 1/2 + Φ(−ρ/σ), times 2k/ρ
+            return 1 - k * float(erf(rho / sigma / math.sqrt(2))) / rho
+
+        return brentq(excess, 1e-9 * sigma, k, xtol=1e-15 * k) if excess(1e-9 * sigma) < 0 else 0.0
+
+    @property
+    def exact_value(self) -> float:
+        """The minimax regret over all rules."""
+        sigma, k = self._rules.sigma, self._rules.k
+        return k / 2 if self.rho_star else worst_regret(sigma, k)
+
+    def exact_rule(self, estimate: Any) -> Any:
+        """Return the treatment probability of a rule that is minimax among all rules."""
+        return ramp(estimate, self.rho_star)
+
+    def bounds_over_all_rules(self, solution: Solution) -> Certificate:
+        """Bound the minimax regret over all rules, not only thresholds (Remark 4)."""
+        prior = self.mixture(Side.NATURE, solution.prior)
+        mu, effect = np.array([self._pair(theta) for theta in prior.strategies]).T
+        lower = _bayes_regret(mu, effect * prior.weights, self._rules.sigma) - self.risk_error
+        basis = "the Bayes rule among all rules"
+        return replace(solution.certificate, lower=max(lower, 0.0), lower_basis=basis)
+
+    def recipe(self) -> Recipe:
+        """Say how to build this game again."""
+        rules = self._rules
+        return Recipe(
+            "treatment_choice", {"sigma": rules.sigma, "k": rules.k, "thresholds": rules.given}
+        )
+
+    def describe(self, solution: Solution) -> dict[str, Any]:
+        """Compare with not randomising, and with the exact solution."""
+        pure = best_pure_rule(self)
+        return {
+            f"best single threshold ({pure.strategy:.4g})": pure.worst_case_risk,
+            "exact value over all rules": self.exact_value,
+            "rho* of the exact rule": self.rho_star,
+        }
+
+    def label(self, side: Side, strategy: Any) -> str:
+        """Name a threshold or a pair (μ, μ*)."""
+        if side is Side.STATISTICIAN:
+            return f"treat if estimate >= {strategy:.4g}"
+        return "mu = {:.4g}, mu* = {:.4g}".format(*strategy)
+
+    def risk_curve(self, solution: Solution) -> Curve:
+        """Return the regret at each μ*, with the worst μ for it."""
+        atoms = [effect for _, effect in solution.prior.strategies]
+        effects = np.union1d(
+            np.linspace(-1, 1, 801) * (self._rules.reach + 3 * self._rules.sigma), atoms
+        )
+        regret = self._nature.regret(effects) @ solution.rule.weights
+        return Curve(x=effects, y=regret, xlabel="true effect μ*", ylabel="regret", atoms=atoms)
+
+    def decision_curve(self, solution: Solution) -> Curve:
+        """Return the treatment probability beside the exact rule's."""
+        return self._rules.decision_curve(solution.rule, self.exact_rule)
+
+    def _pair(self, theta: Any) -> Floats:
+        pair = checks.floats("theta", theta)
+        slack = 1e-15 * (self._rules.reach + self._rules.sigma)  # within `round_off`
+        if pair.shape != (2,) or not abs(pair[0] - pair[1]) <= self._rules.k + slack:
+            raise InputError(f"theta must be a pair (mu, mu*) with |mu - mu*| <= k, not {theta!r}")
+        return pair
+
+    def _risks(self, theta: Any) -> Floats:
+        return self._rules.regret(*self._pair(theta)[:, None])[0]
+
+
+class _Nature(ContinuousNature):
+    """Searches over μ* alone: the worst μ is the one that is k nearer to the wrong side.
+
+    The tails need no search. Write x = |μ*|, so that R = x Φ(z) with z = (±c + k − x)/σ. Past
+    `reach` + σ, both −z and x/σ exceed one, and φ(z)/Φ(z) > −z; so R′ = Φ(z) − x φ(z)/σ < 0.
+    """
+
+    def __init__(self, rules: Thresholds) -> None:
+        self._rules = rules
+        end = rules.reach + 1.001 * rules.sigma
+        function = RiskFunction(self.regret, len(rules.cuts), vectorized=True)
+        smoothness = _Regret(curvature=rules.curvature, error=rules.round_off)
+        super().__init__(function, Interval(-end, end), smoothness)
+
+    def regret(self, effects: Floats) -> Floats:
+        """Return each rule's regret at each μ*, with the worst μ."""
+        return self._rules.regret(effects - np.sign(effects) * self._rules.k, effects)
+
+    def strategy(self, point: Floats) -> tuple[float, float]:
+        """Return the pair (μ, μ*)."""
+        return float(point[0] - np.sign(point[0]) * self._rules.k), float(point[0])
+
+
+@dataclass(frozen=True)
+class _Regret(Smoothness):
+    """Adds a bound that does not grow as σ shrinks.
+
+    Regret is |μ*| times a probability that falls as |μ*| grows. So from the end of a cell that is
+    nearer to zero, or from zero inside it, regret rises at a rate of at most one.
+    """
+
+    def rise(self, values: Floats, lows: Floats, highs: Floats) -> Floats:
+        """Take the better of the two bounds."""
+        return np.minimum(super().rise(values, lows, highs), (highs - lows)[:, 0] * (1 + 1e-12))
+
+
+def _bayes_regret(mu: Floats, stakes: Floats, sigma: float) -> float:
+    """Bound from below the least Bayes regret of any rule. `stakes` are the prior's weights × μ*.
+
+    That regret is Σ stakes⁺ − ∫ g⁺, where g(x) = Σ stake × the density of N(μ, σ²) at x. With ĝ the
+    interpolant of g on a lattice of step h, ∫ g⁺ ≤ ∫ ĝ⁺ + ∫ |g − ĝ|. The first term is at most the
+    trapezoid sum, as ĝ⁺ is convex in each cell. The second is at most h²/8 ∫ |g″|, which is under
+    0.121 (h/σ)² Σ |stakes|; rounding that up to 1/8 covers the tails past 9σ and the round-off.
+    As (g₁ + g₂)⁺ ≤ g₁⁺ + g₂⁺, groups of atoms that lie far apart can each have their own lattice.
+    """
+    steps, order = 2048, np.argsort(mu)
+    window, gained = np.arange(-9 * steps, 9 * steps + 1), 0.0
+    for group in np.split(order, 1 + np.flatnonzero(np.diff(mu[order]) > 18 * sigma)):
+        places = (mu[group] - mu[group[0]]) / sigma * steps
+        lattice = np.zeros(int(places[-1]) + len(window))
+        for place, stake in zip(places, stakes[group], strict=True):
+            scores = (window - place % 1) / steps
+            lattice[int(place) : int(place) + len(window)] += stake * np.exp(-scores * scores / 2)
+        gained += float(lattice.clip(min=0).sum()) / steps / math.sqrt(math.tau)
+    error = (1 / (8 * steps**2) + gamma(4 * len(mu))) * float(np.abs(stakes).sum())
+    return float(stakes.clip(min=0).sum()) - gained - error

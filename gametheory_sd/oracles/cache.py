@@ -1,0 +1,82 @@
+"""The risks at every θ evaluated so far."""
+
+import math
+import time
+
+import numpy as np
+
+from ..core.domain import Domain
+from ..core.player import Effort
+from ..core.types import Floats, Indices
+from .evaluation import RiskFunction
+
+_MOST_POINTS = 1 << 21
+_MOST_ENTRIES = 1 << 26  # 512 MB
+
+
+class RiskCache:
+    """Evaluates each point of a domain once, and numbers the points as they come."""
+
+    def __init__(self, function: RiskFunction, domain: Domain) -> None:
+        self.function, self.domain = function, domain
+        self.capacity = min(_MOST_POINTS, _MOST_ENTRIES // (function.size + domain.dimension))
+        self.low, self.high = math.inf, -math.inf
+        self.clear()
+
+    def clear(self) -> None:
+        """Forget every point."""
+        self._rows: dict[bytes, int] = {}
+        self._points: Floats = np.empty((256, self.domain.dimension))
+        self._risks: Floats = np.empty((256, self.function.size))
+        self._seconds = 0.0
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    @property
+    def points(self) -> Floats:
+        """The points, (n, d)."""
+        return self._points[: len(self)]
+
+    @property
+    def risks(self) -> Floats:
+        """The risks of the rules at each point, (n, I)."""
+        return self._risks[: len(self)]
+
+    def room(self, deadline: float) -> int:
+        """Estimate how many more points fit in memory and before the deadline."""
+        pace = self._seconds / max(len(self), 1) + 1e-6
+        return int(max(0, min(self.capacity - len(self), (deadline - time.monotonic()) / pace)))
+
+    def rows(self, points: Floats, effort: Effort) -> Indices:
+        """Return the row of each point, after evaluating the new ones."""
+        keys = _keys(points)
+        new = list({name: i for i, name in enumerate(keys) if name not in self._rows}.values())
+        if new:
+            fresh, began = points[new], time.monotonic()
+            for risks in self.function.batches(self.domain.argument(fresh), effort.workers):
+                self.store(fresh[: len(risks)], risks)
+                fresh = fresh[len(risks) :]
+            self._seconds += time.monotonic() - began
+        return np.array([self._rows[name] for name in keys], dtype=np.intp)
+
+    def store(self, points: Floats, risks: Floats) -> None:
+        """Add new, distinct points with their risks."""
+        start, end = len(self), len(self) + len(points)
+        if end > len(self._points):
+            self._points = _grown(self.points, 2 * end)
+            self._risks = _grown(self.risks, 2 * end)
+        self._points[start:end], self._risks[start:end] = points, risks
+        self._rows.update(zip(_keys(points), range(start, end), strict=True))
+        self.low, self.high = min(self.low, float(risks.min())), max(self.high, float(risks.max()))
+
+
+def _keys(points: Floats) -> list[bytes]:
+    canonical = np.ascontiguousarray(points + 0.0)  # −0.0 becomes 0.0
+    return canonical.view(f"V{8 * points.shape[1]}").ravel().tolist()
+
+
+def _grown(array: Floats, length: int) -> Floats:
+    result = np.empty((length, array.shape[1]))
+    result[: len(array)] = array
+    return result

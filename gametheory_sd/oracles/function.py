@@ -1,0 +1,125 @@
+"""Players made of a user's oracle function."""
+
+import copy
+import hashlib
+import time
+from collections.abc import Callable, Hashable
+from typing import Any
+
+import numpy as np
+
+from ..core.confidence import RunningMean
+from ..core.errors import InputError, OracleError
+from ..core.mixture import Mixture, key
+from ..core.player import Effort, Player, Response, SearchingPlayer, risk_vector
+from ..core.types import Floats, Side
+
+_IMMUTABLE = (int, float, str, np.generic, type(None))
+
+
+class Oracle(Player):
+    """Calls `oracle(weights) -> (strategy, risks)`, and remembers each distinct answer.
+
+    The memory stands in for a risk function: it lets the other player answer a mixture of past
+    answers. It only ever holds what this oracle returned.
+    """
+
+    def __init__(self, oracle: Callable[..., Any], size: int, delta: float | None) -> None:
+        self._oracle, self._size, self.delta = oracle, size, delta
+        self._memory: dict[Hashable, tuple[bytes, Floats]] = {}
+
+    def best_response(self, opponent: Mixture) -> Response:
+        """Ask the oracle."""
+        strategy, risks = _unpack(self._oracle(opponent.weights.copy()), self._size)
+        content = risks.tobytes()
+        known = self._memory.setdefault(key(strategy), (content, opponent.weights))[0]
+        if known != content and not np.allclose(np.frombuffer(known), risks, rtol=1e-13, atol=0):
+            # One label for two different answers: a digest tells them apart.
+            strategy = (strategy, hashlib.blake2b(content, digest_size=6).hexdigest())
+            known = self._memory.setdefault(key(strategy), (content, opponent.weights))[0]
+        return Response(strategy, np.frombuffer(known), self.delta)
+
+    def risks(self, strategy: Any) -> Floats:
+        """Return the risks that came with a past answer."""
+        if key(strategy) not in self._memory:
+            raise InputError(
+                f"the oracle has never answered {strategy!r}, so its risks are unknown; "
+                "pass risks=, a function that gives them, to Game.from_oracle"
+            )
+        return np.frombuffer(self._memory[key(strategy)][0])
+
+    def check(self, own: Mixture) -> None:
+        """Ask again for the answers that another copy of this game gave."""
+        for strategy, query in zip(own.strategies, own.queries or (), strict=False):
+            if key(strategy) not in self._memory and len(query) == self._size:
+                weights = np.array(query, dtype=float)
+                label, risks = _unpack(self._oracle(weights.copy()), self._size)
+                content = risks.tobytes()
+                digest = hashlib.blake2b(content, digest_size=6).hexdigest()
+                if key(strategy) in (key(label), key((label, digest))):
+                    self._memory[key(strategy)] = (content, weights)
+
+    def merge(self, own: Mixture) -> Mixture:
+        """Attach the query that drew each answer."""
+        result = Mixture._of(own.strategies, own.weights)
+        if all(key(strategy) in self._memory for strategy in own.strategies):
+            result.queries = tuple(self._memory[key(strategy)][1] for strategy in own.strategies)
+        return result
+
+
+class StochasticOracle(SearchingPlayer):
+    """Calls `oracle(weights, rng) -> (strategy, unbiased risks)`."""
+
+    stochastic = True
+
+    def __init__(
+        self,
+        oracle: Callable[..., Any],
+        side: Side,
+        delta: float | None,
+        risk_range: tuple[float, float],
+    ) -> None:
+        self._oracle, self._side, self.delta, self._range = oracle, side, delta, risk_range
+
+    def respond(self, opponent: Mixture, effort: Effort) -> Response:
+        """Draw once; or, for a promise, until the mean's margin is within the tolerance."""
+        strategy, risks = self._draw(opponent, effort)
+        if not effort.prove:
+            return Response(strategy, risks, self.delta)
+        mean = RunningMean(self._range, 1)
+        tolerance = 5 * effort.tolerance if effort.tolerance else mean.width / 200
+        while True:
+            draws = np.array([self._draw(opponent, effort)[1] for _ in range(64)])
+            if not self._range[0] <= draws.min() <= draws.max() <= self._range[1]:
+                raise OracleError(f"a draw is outside the declared risk_range {self._range}")
+            mean.add(draws @ opponent.weights[:, None])
+            margin = float(mean.margin(1 - effort.confidence)[0])
+            if margin <= tolerance or not mean.width or time.monotonic() > effort.deadline:
+                break
+        estimate = np.full(len(opponent), mean.mean[0])
+        if self.delta is None:
+            return Response(strategy, estimate, None)
+        basis = f"a confidence bound from {mean.count:,} draws"
+        return Response(
+            strategy, estimate, self.delta + margin, basis=basis, confidence=effort.confidence
+        )
+
+    def _draw(self, opponent: Mixture, effort: Effort) -> tuple[Any, Floats]:
+        strategy, risks = _unpack(self._oracle(opponent.weights.copy(), effort.rng), len(opponent))
+        return strategy, risks.copy()
+
+    def risks(self, strategy: Any) -> Floats:
+        """Refuse: noisy answers do not tell a strategy's risks."""
+        raise InputError(
+            f"a stochastic oracle gives no exact risks, so the {self._side.mixture_name}'s bound "
+            "cannot be recomputed. Pass risks= to Game.from_oracle, or solve again with the seed."
+        )
+
+
+def _unpack(answer: Any, size: int) -> tuple[Any, Floats]:
+    if not isinstance(answer, tuple | list) or len(answer) != 2:
+        raise OracleError(f"an oracle must return a pair (strategy, risks), not {answer!r}")
+    strategy, risks = answer
+    if not isinstance(strategy, _IMMUTABLE) and isinstance(strategy, np.ndarray | list | dict):
+        strategy = copy.copy(strategy)  # the oracle may reuse its buffer
+    return strategy, risk_vector(risks, size, strategy, finite=False)

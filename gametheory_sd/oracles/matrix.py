@@ -1,0 +1,62 @@
+"""The two players of a matrix game."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any
+
+from ..core.errors import InputError
+from ..core.mixture import Mixture, key
+from ..core.player import Effort, FinitePlayer, Response, listed
+from ..core.rounding import TINY, gamma
+from ..core.table import Table
+from ..core.types import Floats, Side
+
+
+class MatrixPlayer(FinitePlayer):
+    """Picks the best row, or the best column, of a table."""
+
+    def __init__(
+        self,
+        side: Side,
+        strategies: Sequence[Any],
+        opponents: Sequence[Any],
+        tabulate: Callable[[Effort], Table],
+    ) -> None:
+        super().__init__(strategies, self._risks_at, side)
+        self._opponents, self._tabulate = opponents, tabulate
+        self._opponent = side.other
+        self._plain_error = 4 * gamma(2 * len(opponents) + 16)
+
+    def best_response(self, opponent: Mixture) -> Response:
+        """Return the best strategy, with a bound that allows for round-off."""
+        return self.respond(opponent, Effort())
+
+    def respond(self, opponent: Mixture, effort: Effort) -> Response:
+        """Answer with one plain product where its round-off is negligible."""
+        table, other = self._tabulate(effort), self._opponent
+        # Each entry of the product is off by under half of this (see `Table.losses`).
+        delta = self._plain_error * table.magnitude + len(self._opponents) * TINY
+        if effort.tolerance is not None and delta <= effort.tolerance / 100:
+            values = opponent.weights @ table.rows(other)
+            best = int(values.argmax() if other is Side.STATISTICIAN else values.argmin())
+            risks = _row(table, self.side, best)
+            return Response(self.strategies[best], risks, delta, basis=listed(self.side))
+        losses, most = table.losses(other, opponent.weights)
+        best = int(losses.argmax())
+        risks = _row(table, self.side, best)
+        return Response(
+            self.strategies[best], risks, bound=other.sign * most, basis=listed(self.side)
+        )
+
+    @cached_property
+    def _places(self) -> dict[Any, int]:
+        return {key(label): index for index, label in enumerate(self._opponents)}
+
+    def _risks_at(self, opponent: Any) -> Floats:
+        if key(opponent) not in self._places:
+            raise InputError(f"this game has no strategy {opponent!r}")
+        return _row(self._tabulate(Effort()), self._opponent, self._places[key(opponent)])
+
+
+def _row(table: Table, side: Side, index: int) -> Floats:
+    return table.rows(side)[[index]].toarray()[0] if table.sparse else table.rows(side)[index]

@@ -1,0 +1,166 @@
+"""Global searches for the θ where a random rule's risk is highest. They prove nothing.
+
+Both searches evaluate in batches, which an executor can share out, and both return rows of the
+cache, best first.
+"""
+
+import time
+
+import numpy as np
+from scipy.optimize import Bounds, minimize
+
+from ..core.player import Effort
+from ..core.types import Floats, Indices
+from .cache import RiskCache
+
+
+class LineSearch:
+    """On an interval: a grid, then bisection beside its highest peaks.
+
+    All points are midpoints of midpoints, so later searches and the proof find them in the cache.
+    """
+
+    def __init__(self, cache: RiskCache) -> None:
+        self._cache = cache
+        self._depth = 0
+
+    def peaks(self, weights: Floats, tolerance: float, thorough: bool, effort: Effort) -> Indices:
+        """Return local maxima, each refined until its neighbours are within `tolerance`."""
+        cache = self._cache
+        self._lay_grid(9 if thorough else 6, effort)
+        values = cache.risks @ weights
+        while True:
+            order = np.argsort(cache.points[:, 0], kind="stable")
+            padded = np.pad(values[order], 1, mode="reflect")
+            left, height, right = padded[:-2], padded[1:-1], padded[2:]
+            at = np.flatnonzero((height >= left) & (height >= right))
+            at = at[np.argsort(-height[at], kind="stable")[: 64 if thorough else 4]]
+            # Between its neighbours, a peak is unlikely to rise by more than it drops to them.
+            drop = height[at] - np.minimum(left[at], right[at])
+            rough = at[(drop > tolerance) & (height[at] + drop >= height[at[0]])]
+            known = len(cache)
+            if len(rough) and time.monotonic() < effort.deadline:
+                beside = np.concatenate([rough - 1, rough + 1]).clip(0, known - 1)
+                centres = cache.points[order[np.tile(rough, 2)]]
+                cache.rows(midpoint(centres, cache.points[order[beside]]), effort)
+            if len(cache) == known:
+                return order[at]
+            values = np.concatenate([values, cache.risks[known:] @ weights])
+
+    def _lay_grid(self, depth: int, effort: Effort) -> None:
+        if depth <= self._depth:
+            return
+        grid = np.array([self._cache.domain.lows, self._cache.domain.highs])
+        for _ in range(depth):
+            grid = np.insert(grid, range(1, len(grid)), midpoint(grid[:-1], grid[1:]), axis=0)
+        self._cache.rows(grid, effort)
+        self._depth = depth
+
+
+class BoxSearch:
+    """In a box: space-filling points and earlier answers as starts, then L-BFGS-B."""
+
+    def __init__(self, cache: RiskCache) -> None:
+        self._cache = cache
+        self._starts = np.empty(0, dtype=np.intp)
+        self._spread = 0
+
+    def peaks(self, weights: Floats, tolerance: float, thorough: bool, effort: Effort) -> Indices:
+        """Return the ends of climbs from good starts that lie apart."""
+        cache, dimension = self._cache, self._cache.domain.dimension
+        wanted = (256 if thorough else 32) * dimension
+        if self._spread < wanted:
+            design = self._from_unit(_space_filling(wanted, dimension))
+            self._starts = np.union1d(self._starts, cache.rows(design, effort))
+            self._spread = wanted
+        starts = self._apart(weights, 16 if thorough else 4)
+        ends = np.concatenate(
+            [
+                self._climb(few, weights, tolerance, effort)
+                for few in np.array_split(starts, -(-len(starts) // 4))
+            ]
+        )
+        if thorough:
+            best = int(np.argmax(cache.risks @ weights))
+            ends = np.append(ends, self._compass(best, weights, tolerance, effort))
+        ends = np.unique(ends)
+        self._starts = np.union1d(self._starts, ends[np.argsort(-cache.risks[ends] @ weights)[:4]])
+        return ends[np.argsort(-cache.risks[ends] @ weights, kind="stable")]
+
+    def _apart(self, weights: Floats, count: int) -> Indices:
+        """Pick the best starts, passing over those near a better one."""
+        rows = self._starts[np.argsort(-self._cache.risks[self._starts] @ weights, kind="stable")]
+        picked: list[int] = []
+        while len(rows) and len(picked) < count:
+            picked.append(rows[0])
+            unit = self._to_unit(self._cache.points[rows])
+            rows = rows[np.abs(unit - unit[0]).max(axis=1) > 0.1]
+        return np.array(picked)
+
+    def _climb(self, starts: Indices, weights: Floats, tolerance: float, effort: Effort) -> Indices:
+        """Climb from several starts at once, by maximising the sum of their risks."""
+        cache, dimension = self._cache, self._cache.domain.dimension
+        best, heights = starts.copy(), cache.risks[starts] @ weights
+        level, scale = heights.max(), (cache.high - cache.low) or 1.0
+        probes = np.vstack([np.zeros(dimension), np.eye(dimension)])
+
+        def descent(flat: Floats) -> tuple[float, Floats]:
+            unit = flat.reshape(-1, 1, dimension)
+            step = np.where(unit > 0.5, -1e-7, 1e-7)
+            rows = cache.rows(self._from_unit(unit + step * probes).reshape(-1, dimension), effort)
+            values = (cache.risks[rows] @ weights).reshape(len(starts), -1)
+            higher = values[:, 0] > heights
+            best[higher], heights[higher] = rows[:: dimension + 1][higher], values[higher, 0]
+            slopes = (values[:, 1:] - values[:, :1]) / step[:, 0]
+            return float(np.sum(level - values[:, 0])) / scale, -slopes.ravel() / scale
+
+        def on_time(_: Floats) -> None:
+            if time.monotonic() > effort.deadline:
+                raise StopIteration
+
+        options = {"ftol": max(tolerance / scale / 100, 1e-15), "gtol": 1e-9, "maxfun": 200}
+        start = self._to_unit(cache.points[starts]).ravel()
+        minimize(
+            descent, start, jac=True, method="L-BFGS-B", bounds=Bounds(0, 1), options=options,
+            callback=on_time,
+        )  # fmt: skip
+        return best
+
+    def _compass(self, row: int, weights: Floats, tolerance: float, effort: Effort) -> int:
+        """Step along the axes, which finishes a climb to a peak that has no gradient."""
+        cache, dimension = self._cache, self._cache.domain.dimension
+        moves, step = np.vstack([np.eye(dimension), -np.eye(dimension)]), 0.25
+        for _ in range(100 + 20 * dimension):
+            trials = self._from_unit(self._to_unit(cache.points[row]) + step * moves)
+            rows = cache.rows(trials, effort)
+            gains = (cache.risks[rows] - cache.risks[row]) @ weights
+            if gains.max() > 0:
+                row = int(rows[gains.argmax()])
+            if gains.max() <= tolerance / 100:
+                step /= 4
+            if np.abs(gains).max() <= tolerance or time.monotonic() > effort.deadline:
+                break
+        return row
+
+    def _from_unit(self, unit: Floats) -> Floats:
+        lows, highs = self._cache.domain.lows, self._cache.domain.highs
+        return np.clip(lows * (1 - unit) + highs * unit, lows, highs)
+
+    def _to_unit(self, points: Floats) -> Floats:
+        lows, highs = self._cache.domain.lows, self._cache.domain.highs
+        return np.clip((points - lows) / np.where(highs > lows, highs - lows, 1), 0, 1)
+
+
+def midpoint(first: Floats, second: Floats) -> Floats:
+    """Return the point halfway. It is symmetric in its arguments, and lies between them."""
+    return (first + second) / 2
+
+
+def _space_filling(count: int, dimension: int) -> Floats:
+    """The start of a Kronecker sequence in the unit cube, with every eighth point on a corner."""
+    ratio = 2.0
+    for _ in range(30):  # the root of x^(d+1) = x + 1, which generalises the golden ratio
+        ratio = (1 + ratio) ** (1 / (dimension + 1))
+    points = (0.5 + np.outer(np.arange(count), ratio ** -np.arange(1.0, dimension + 1))) % 1
+    points[7::8] = points[7::8].round()
+    return points

@@ -1,0 +1,162 @@
+"""What Hedge's epochs add up to: both mixtures, and a bound on each."""
+
+import math
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..core.certificate import Bound, Guarantee
+from ..core.confidence import RunningMean
+from ..core.mixture import Mixture, key, normalised
+from ..core.player import Response, listed, risk_vector
+from ..core.rounding import TINY, UNIT, add_up, gamma
+from ..core.types import Floats, Side
+from ..core.verify import assess
+from .ledger import Entry
+from .run import Run
+
+
+class Epochs:
+    """Running sums over the epochs, in memory that does not grow with their number.
+
+    Write pₜ for the mixer's weights, gₜ for its losses against the oracle's answer, and f(p) for
+    the most that p can lose.
+
+    - The oracle's mixture gives each answer its share of the epochs. Against it, the mixer's best
+      strategy loses the least entry of the mean of the gₜ (Remark 5).
+    - The mixer's mixture is the mean p̄ of the pₜ. As f is convex, f(p̄) is at most the mean of
+      f(pₜ), and f(pₜ) ≤ pₜ · gₜ + δ (Remarks 3 and 8).
+    - A stochastic oracle's gₜ has the true losses as its mean given the past, so each of these
+      averages is off by at most a confidence sequence's margin (Remark 9).
+
+    The sums are of differences from the first loss met, so their round-off is at most
+    γ(2T + 2I) times the largest such difference.
+    """
+
+    def __init__(self, run: Run, side: Side, labels: Sequence[Any]) -> None:
+        self._run, self._side, self._labels = run, side, labels
+        self.count = 0
+        self._answers: dict[Hashable, list[Any]] = {}
+        self._weights, self.totals = np.zeros((2, len(labels)))
+        self._centre, self._spread = math.nan, 0.0
+        self._played = 0.0  # Σ pₜ · gₜ, less the centre
+        self._slack = 0.0  # Σ δₜ; infinite once an answer comes with no promise
+        self._noise: tuple[RunningMean, RunningMean] | None = None
+        if run.game.player(side.other).stochastic:
+            assert run.game.risk_range is not None
+            limits = run.game.risk_range
+            self._noise = RunningMean(limits, 1), RunningMean(limits, len(labels))
+
+    def add(self, played: Sequence[Floats], responses: Sequence[Response]) -> None:
+        """Check and take in a block of epochs."""
+        if not responses:
+            return
+        weights, risks = np.array(played), np.array([response.risks for response in responses])
+        self._check(risks, responses)
+        if self._noise is not None:
+            self._noise[0].add(np.einsum("ti,ti->t", weights, risks)[:, None])
+            self._noise[1].add(risks)
+        losses = self._centred(risks)
+        self._weights += weights.sum(axis=0)
+        self.totals += losses.sum(axis=0)
+        self._played += float(np.vdot(weights, losses))
+        self.count += len(responses)
+        answers = self._answers
+        for share, response in zip(played, responses, strict=True):
+            answers.setdefault(key(response.strategy), [response.strategy, 0])[1] += 1
+            if response.bound is None and response.delta is not None and response.delta >= 0:
+                self._slack += response.delta if response.confidence == 1 else math.inf
+            else:
+                self._slack += self._stated_slack(share, response)
+
+    def resume(self, count: int, own: Entry, answers: Mixture) -> None:
+        """Count an earlier solution as `count` epochs, with its risks and its bound recomputed."""
+        game, side = self._run.game, self._side
+        for strategy, weight in answers.support():
+            risks = game.risks_of(side.other, Response(strategy), own.mixture)
+            self.totals += count * weight * self._centred(risks[None, :])[0]
+            self._answers.setdefault(key(strategy), [strategy, 0])[1] += count * weight
+        self._weights += count * own.mixture.weights
+        self._played += count * (own.attained - self._centre)
+        self._spread = max(self._spread, abs(own.attained - self._centre))
+        proved = own.bound.guarantee is Guarantee.PROVED
+        self._slack += count * (own.bound.loss - own.attained) if proved else math.inf
+        self.count += count
+
+    @property
+    def average_risk(self) -> float:
+        """v̄^ε of Remark 8."""
+        return self._side.sign * (self._centre + self._played / self.count)
+
+    @property
+    def regret(self) -> float:
+        """The gap that the averages give, before δ and the margins."""
+        return (self._played - float(self.totals.min())) / self.count
+
+    def known(self, own: Mixture) -> float:
+        """Return what a mixture loses to the answers so far, on average. Its worst is no less."""
+        return self._centre + float(own.weights @ self.totals) / self.count
+
+    def own(self) -> Entry:
+        """Return the averaged weights. Their `attained` is v̄^ε, which is all that is known."""
+        mixture = Mixture._of(self._labels, normalised(self._weights))
+        mean = self._played / self.count
+        if self._slack == math.inf:
+            basis = "the mean risk against answers that may not be best responses"
+            bound = Bound(self._centre + mean, Guarantee.SEARCHED, basis)
+            return Entry(mixture, bound.loss, bound, final=self._noise is not None)
+        slack = self._slack / self.count * (1 + gamma(self.count + 2))
+        basis = "the mean risk against the best responses, plus their delta"
+        bound = self._bound(self._centre, mean + slack, basis, self._margins(0))
+        return Entry(mixture, self._centre + mean, bound)
+
+    def answers(self) -> Entry:
+        """Return the empirical mixture of the oracle's answers."""
+        strategies, counts = zip(*self._answers.values(), strict=True)
+        mixture = Mixture._of(strategies, normalised(np.array(counts, dtype=float)))
+        means = -self.totals / self.count
+        bound = self._bound(-self._centre, means, listed(self._side), self._margins(1))
+        return Entry(mixture, float(means.max()) - self._centre, bound)
+
+    def _margins(self, which: int) -> Any:
+        if self._noise is None:
+            return 0.0
+        size = len(self._labels) if which else 1
+        return self._noise[which].margin((1 - self._run.effort.confidence) / size)
+
+    def _bound(self, centre: float, means: Any, basis: str, margins: Any) -> Bound:
+        terms = 2 * (self.count + len(self._labels)) + 16
+        error = (gamma(terms) + 2 * UNIT) * self._spread + UNIT * abs(centre)
+        error += terms * TINY * (self._spread > 0) + self._run.game.risk_error
+        loss = add_up(centre, add_up(float(np.max(means + margins)), error))
+        if self._noise is None:
+            return Bound(loss, Guarantee.PROVED, basis)
+        basis = f"a confidence sequence over {self.count:,} draws"
+        return Bound(loss, Guarantee.PROBABILISTIC, basis, self._run.effort.confidence)
+
+    def _centred(self, risks: Floats) -> Floats:
+        sign = self._side.sign
+        if math.isnan(self._centre):
+            self._centre = sign * float(risks[0, 0])
+        losses = risks - self._centre if sign > 0 else -self._centre - risks
+        self._spread = max(self._spread, float(losses.max()), -float(losses.min()))
+        return losses
+
+    def _check(self, risks: Floats, responses: Sequence[Response]) -> None:
+        low, high = float(risks.min()), float(risks.max())
+        least, most = self._run.game.risk_range or (-1e300, 1e300)
+        if not least <= low <= high <= most:
+            for row, response in zip(risks, responses, strict=True):
+                risk_vector(row, len(row), response.strategy)
+                self._run.game.check_range(row, response.strategy)
+        self._run.observe(low, high)
+
+    def _stated_slack(self, weights: Floats, response: Response) -> float:
+        if response.bound is None and response.delta is None:
+            return math.inf
+        mixture = Mixture._of(self._labels, weights)
+        attained, bound = assess(self._run.game, self._side, mixture, response)
+        if bound.guarantee is not Guarantee.PROVED:
+            return math.inf
+        return bound.loss - attained + 2 * UNIT * abs(attained)

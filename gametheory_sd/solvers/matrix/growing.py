@@ -1,0 +1,56 @@
+"""The double oracle on a table: solve a small sub-table, and add the best replies to it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...core.types import Floats, Indices, Side
+from ..lp import RestrictedGame
+from .board import Board
+
+
+def double_oracle(board: Board) -> Iterator[int]:
+    """Run one iteration at a time, and yield the size of the smaller support.
+
+    It ends when no strategy outside the sub-table improves on its solution.
+    """
+    run, table = board.run, board.table
+    rows, columns = (_opening(board, side) for side in Side)
+    game = RestrictedGame(table.block(rows, columns).T, run.deadline)
+    while run.proceed():
+        rule, prior = game.solve(run.aim / 100)
+        risks = board.offer(Side.STATISTICIAN, rule, rows)
+        gains = board.offer(Side.NATURE, prior, columns)
+        support = min(np.count_nonzero(rule), np.count_nonzero(prior))
+        if run.closed:
+            return
+        yield int(support)
+        batch = 2 + int(support) // 3
+        new_rows, new_columns = replies(gains, rows, batch), replies(risks, columns, batch)
+        if not len(new_rows) and not len(new_columns):
+            return
+        if len(new_rows):
+            game.add_strategies(table.block(new_rows, columns))
+            rows = np.append(rows, new_rows)
+        if len(new_columns):
+            game.add_cuts(table.block(rows, new_columns).T)
+            columns = np.append(columns, new_columns)
+
+
+def replies(losses: Floats, present: Indices, count: int) -> Indices:
+    """Pick up to `count` strategies that beat all those present.
+
+    In a table of a smooth risk, neighbours are near-copies, so we take local peaks only.
+    """
+    peak = losses > losses[present].max()
+    peak[1:] &= losses[1:] > losses[:-1]
+    peak[:-1] &= losses[:-1] >= losses[1:]
+    found = np.flatnonzero(peak)
+    return found if len(found) <= count else found[np.argpartition(-losses[found], count)[:count]]
+
+
+def _opening(board: Board, side: Side) -> Indices:
+    if board.run.start:
+        return np.flatnonzero(board.run.start[side].weights)
+    size = board.size(side)
+    return np.unique(np.linspace(0, size - 1, min(size, 4)).astype(np.intp))

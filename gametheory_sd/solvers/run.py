@@ -1,0 +1,289 @@
+"""One call of `solve`: the limits, the count of work, and the way to the certificate."""
+
+import math
+import time
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ..core.certificate import Bound, Guarantee, certify
+from ..core.errors import InputError
+from ..core.game import BaseGame
+from ..core.mixture import Mixture
+from ..core.player import Effort, Response, SearchingPlayer, listed
+from ..core.rounding import TINY, UNIT, add_up, average
+from ..core.solution import Solution, Status, Step
+from ..core.types import Floats, Side
+from ..core.verify import assess, uncrossed
+from .ledger import Entry, Ledger
+from .progress import GapBar
+
+_MOST_STEPS = 2000  # in the history; past this, every other one is dropped
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The checked arguments of `solve` that steer a solver."""
+
+    epsilon: float | None = None
+    max_iterations: int | None = None
+    time_limit: float | None = None
+    early_stop: bool = True
+    side: Side | None = None
+
+
+class Run:
+    """What a solver works with.
+
+    A solver loops `while run.proceed()`, hands mixtures to `ask` or `tally`, and calls `prove`
+    when `ready`. If it returns with the gap still open and no limit reached, it has stalled.
+
+    Attributes
+    ----------
+    start
+        The checked mixtures to start from, by side; empty if there are none.
+    settings
+        Goes into `Solution.settings`. A solver may add to it.
+    """
+
+    def __init__(
+        self, game: BaseGame, options: Options, effort: Effort, progress: Any = False
+    ) -> None:
+        self.game, self.options = game, options
+        self.began = time.monotonic()
+        self.deadline = self.began + (options.time_limit or math.inf)
+        self.effort = replace(effort, deadline=self.deadline)
+        self.bar = GapBar(progress)
+        self.ledger = Ledger()
+        self.start: dict[Side, Mixture] = {}
+        self.start_iterations = 0
+        self.method = ""
+        self.settings: dict[str, Any] = {}
+        self.average_risk: float | None = None
+        self.iterations = self.oracle_calls = 0
+        self.status: Status | None = None
+        self.slack = (game.statistician.delta or 0) + (game.nature.delta or 0) + 2 * game.risk_error
+        self._history: list[Step] = []
+        self._low, self._high = game.risk_range or (math.inf, -math.inf)
+
+    # The target.
+
+    def observe(self, low: float, high: float) -> None:
+        """Take note of risks that were met; they set the scale of the default ε."""
+        self._low, self._high = min(self._low, low), max(self._high, high)
+
+    @property
+    def magnitude(self) -> float:
+        """The size of the largest risk met."""
+        return max(self._high, -self._low, 0.0)
+
+    @property
+    def scale(self) -> float:
+        """The width of the declared range, or of the risks met so far; if that is 0, their size."""
+        spread = max(self._high - self._low, self.game.statistician.spread, self.game.nature.spread)
+        return spread or self.magnitude or 1.0
+
+    @property
+    def epsilon(self) -> float:
+        """The certified gap to reach."""
+        stated = self.options.epsilon or self.game.default_epsilon
+        if stated:
+            return stated
+        share = 1e-2 if self.game.statistician.stochastic or self.game.nature.stochastic else 1e-6
+        return self.slack + max(share * self.scale, 16 * UNIT * self.magnitude, 1e6 * TINY)
+
+    @property
+    def aim(self) -> float:
+        """What is left of ε for the solver, once declared slack and errors are taken off."""
+        return max(self.epsilon - self.slack, self.epsilon / 1000)
+
+    @property
+    def closed(self) -> bool:
+        """Whether the certified gap is within ε."""
+        return self.ledger.gap <= self.epsilon
+
+    @property
+    def ready(self) -> bool:
+        """Whether the search has left enough of ε for a proof to be worth trying."""
+        pending = any(not entry.final for entry in self.ledger.incumbent.values())
+        return pending and self.ledger.searched_gap <= 0.7 * self.aim
+
+    def mixer(self) -> Side:
+        """Return the side whose listed strategies a solver mixes."""
+        sides = Side if self.options.side is None else [self.options.side]
+        for side in sides:
+            if self.game.player(side).strategies is not None:
+                return side
+        whose = self.options.side or "one"
+        raise InputError(f"method {self.method!r} needs the {whose} player's strategies as a list")
+
+    # The loop.
+
+    def proceed(self) -> bool:
+        """Start another iteration, unless the gap is closed or a limit is reached."""
+        self.note()
+        if self.closed or self.status or self.exhausted():
+            return False
+        self.iterations += 1
+        return True
+
+    def exhausted(self) -> bool:
+        """Tell whether a limit is reached, and set the status if so. One iteration always runs."""
+        if self.iterations >= (self.options.max_iterations or math.inf):
+            self.status = Status.ITERATION_LIMIT
+        elif self.iterations and time.monotonic() >= self.deadline:
+            self.status = Status.TIME_LIMIT
+        return self.status is not None
+
+    def note(self) -> None:
+        """Put the present bounds in the history and on the progress bar."""
+        if not self.iterations:
+            return
+        ledger = self.ledger
+        step = Step(
+            self.iterations,
+            time.monotonic() - self.began,
+            -ledger.bound(Side.NATURE),
+            ledger.bound(Side.STATISTICIAN),
+            -ledger.attained(Side.NATURE),
+            ledger.attained(Side.STATISTICIAN),
+        )
+        if self._history and self._history[-1].iteration == step.iteration:
+            self._history.pop()
+        if len(self._history) >= _MOST_STEPS:
+            del self._history[1::2]
+        self._history.append(step)
+        self.bar.update(step, self.epsilon)
+
+    # The ways to a bound.
+
+    def ask(
+        self,
+        side: Side,
+        mixture: Mixture,
+        *,
+        prove: bool = False,
+        tolerance: float | None = None,
+        known: float = -math.inf,
+    ) -> Response:
+        """Get the opponent's response to `side`'s mixture, and record the bound that follows.
+
+        `known` is the most that earlier answers make the mixture lose.
+        """
+        if tolerance is None and self.ledger.searched_gap < math.inf:
+            tolerance = max(self.ledger.searched_gap, self.aim) / 20
+        elif tolerance is None and (self.options.epsilon or self.game.default_epsilon):
+            tolerance = self.aim / 20
+        effort = replace(self.effort, prove=prove, tolerance=tolerance)
+        self.oracle_calls += 1
+        response = self.game.respond(side.other, mixture, effort)
+        final = prove or not isinstance(self.game.player(side.other), SearchingPlayer)
+        entry = Entry(mixture, *assess(self.game, side, mixture, response), final)
+        entry.meet(known, self._noise)
+        for answer in (response, *response.others):
+            if answer.risks is not None:
+                self.observe(float(answer.risks.min()), float(answer.risks.max()))
+                self._confront(side, mixture, answer.risks)
+        self.ledger.record(side, entry)
+        return response
+
+    def tally(self, side: Side, mixture: Mixture, risks: Floats) -> None:
+        """Record a mixture from its risks: row k holds strategy k's against every opponent."""
+        losses, ceilings = average(mixture.weights, risks, side.sign)
+        self.record(side, mixture, float(losses.max()), float(ceilings.max()))
+
+    def record(self, side: Side, mixture: Mixture, attained: float, most: float) -> None:
+        """Record a mixture that loses at most `most` to each listed strategy of the opponent."""
+        bound = Bound(add_up(most, self.game.risk_error), Guarantee.PROVED, listed(side.other))
+        self.ledger.record(side, Entry(mixture, attained, bound))
+
+    def prove(self) -> dict[Side, Response]:
+        """Give full effort to the incumbents that lack it. Return the responses, by whose mixture.
+
+        If the proofs leave the gap open though they find nothing worse, the run ends as unproved.
+        """
+        pending = [side for side, entry in self.ledger.incumbent.items() if not entry.final]
+        gap = max(self.ledger.searched_gap, 0)
+        spare = 0.9 * (self.aim - gap) if gap <= 0.7 * self.aim else gap / 10
+        responses = {}
+        for side in pending:
+            entry = self.ledger.incumbent[side]
+            merged = self.game.player(side).merge(entry.mixture)
+            known = entry.attained if merged.strategies is entry.mixture.strategies else -math.inf
+            entry.mixture = merged
+            tolerance = spare / len(pending) if spare < math.inf else None
+            responses[side] = self.ask(side, merged, prove=True, tolerance=tolerance, known=known)
+        if not self.closed and self.ledger.searched_gap <= min(0.7 * self.aim, gap + spare / 2):
+            self.status = self.status or Status.UNPROVED
+        return responses
+
+    def confront(self, entry: Entry, loss: float) -> None:
+        """Correct an entry that a later answer makes lose `loss`."""
+        entry.meet(loss, self._noise)
+
+    def _confront(self, side: Side, asked: Mixture, risks: Floats) -> None:
+        for entry in self.ledger.entries(side):
+            if entry.mixture.strategies is asked.strategies:
+                self.confront(entry, side.sign * float(entry.mixture.weights @ risks))
+
+    @property
+    def _noise(self) -> float:
+        """How far round-off, ours or an oracle's, can make a true promise look broken."""
+        return 1e-9 * self.scale + 1e-12 * self.magnitude + 2 * self.game.risk_error
+
+    # The end.
+
+    def finish(self) -> None:
+        """Prove what is still unproved, and put both mixtures in the form to report."""
+        if self.options.time_limit is not None:
+            grace = time.monotonic() + self.options.time_limit / 10
+            self.effort = replace(self.effort, deadline=max(self.deadline, grace))
+        if not self.closed and self.status is not Status.UNPROVED:
+            self.prove()
+        for side, entry in list(self.ledger.certified.items()):
+            merged = self.game.player(side).merge(entry.mixture)
+            if merged.strategies is not entry.mixture.strategies:
+                self.ledger.forget(side)
+                self.ask(side, merged, prove=True, tolerance=self.aim / 20)
+        self.note()
+
+    def solution(self, interrupted: bool = False) -> Solution | None:
+        """Return the best solution so far, or None if a side has no mixture yet."""
+        rule, prior = (self.ledger.best(side) for side in Side)
+        if rule is None or prior is None:
+            return None
+        certificate = uncrossed(rule.bound, prior.bound, self._noise)
+        status = self.status or Status.STALLED
+        if interrupted:
+            status = Status.INTERRUPTED
+        elif certificate.gap <= self.epsilon:
+            status = Status.CONVERGED
+        searched = None
+        attained_gap = rule.attained + prior.attained
+        if status is not Status.CONVERGED and certificate.gap > 1.2 * attained_gap + self.aim:
+            ends = (rule.attained, max(prior.attained, -rule.attained))
+            searched = certify(*(Bound(end, Guarantee.SEARCHED, "the search") for end in ends))
+        return Solution(
+            rule=self._reported(Side.STATISTICIAN, rule.mixture),
+            prior=self._reported(Side.NATURE, prior.mixture),
+            certificate=certificate,
+            status=status,
+            epsilon=self.epsilon,
+            method=self.method,
+            iterations=self.iterations,
+            oracle_calls=self.oracle_calls,
+            seconds=time.monotonic() - self.began,
+            history=tuple(self._history),
+            searched=searched,
+            average_risk=self.average_risk,
+            settings=self.settings,
+            game=self.game,
+        )
+
+    def _reported(self, side: Side, mixture: Mixture) -> Mixture:
+        player = self.game.player(side)
+        if player.strategies is not None:
+            mixture = self.game.mixture(side, mixture)
+        merged = player.merge(mixture)
+        result = merged if merged.strategies is mixture.strategies else mixture
+        result.weights.flags.writeable = False
+        return result

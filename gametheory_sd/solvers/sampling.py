@@ -1,0 +1,54 @@
+"""Solving a simulated game, with draws spent where they narrow the gap."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, Protocol
+
+import numpy as np
+
+from ..core.mixture import Mixture
+from ..core.player import Effort, Response
+from ..core.types import Floats, Side
+from ..core.verify import assess
+from .ledger import Entry
+from .lp import RestrictedGame
+from .run import Run
+
+
+class Enclosure(Protocol):
+    """Two tables, rules by θ, that hold the risks between them with high probability."""
+
+    def losses(self, side: Side) -> Floats:
+        """Return the most that `side` can lose, with its own strategies in rows."""
+
+    def gains(self, weights: Floats) -> Floats:
+        """Say how much one more draw at each θ narrows an average with these weights."""
+
+    def refine(self, columns: Iterable[int]) -> None:
+        """Draw more at these θ."""
+
+    def response(self, side: Side, strategies: Sequence[Any], opponent: Mixture) -> Response:
+        """Return `side`'s best answer, with a bound."""
+
+
+def adaptive_sampling(run: Run, start: Callable[[Effort], Enclosure]) -> None:
+    """Take the rule from the game on the upper table, and the prior from that on the lower one.
+
+    A θ narrows the gap only if it has weight in one of the two games, so only those get draws.
+    """
+    enclosure = start(run.effort)
+    labels: dict[Side, Any] = {side: run.game.player(side).strategies for side in Side}
+    relevance = np.zeros(len(labels[Side.NATURE]))
+    while run.proceed():
+        if relevance.any():
+            gains = enclosure.gains(relevance)
+            if not gains.any():
+                return
+            enclosure.refine(np.flatnonzero(gains >= gains.max() / 4).tolist())
+        relevance[:] = 0
+        for side in Side:
+            own, opposing = RestrictedGame(enclosure.losses(side).T).solve(run.aim / 100)
+            relevance += own if side is Side.NATURE else opposing
+            mixture = Mixture._of(labels[side], own)
+            response = enclosure.response(side.other, labels[side.other], mixture)
+            run.oracle_calls += 1
+            run.ledger.record(side, Entry(mixture, *assess(run.game, side, mixture, response)))

@@ -1,0 +1,268 @@
+"""`solve`: check the arguments, pick a solver, run it, and return what is certified."""
+
+import contextlib
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from ..core import checks
+from ..core.errors import ConvergenceWarning, GameError, InputError, InputTypeError
+from ..core.game import BaseGame
+from ..core.mixture import Mixture
+from ..core.player import Effort
+from ..core.solution import Solution
+from ..core.types import Side
+from ..core.workers import Workers
+from . import matrix
+from .cutting_planes import cutting_planes
+from .double_oracle import double_oracle
+from .hedge import hedge
+from .reduce import fewer_atoms
+from .run import Options, Run
+
+Solver = Callable[[Run], None]
+
+
+def solve(
+    game: BaseGame,
+    epsilon: float | None = None,
+    method: str = "auto",
+    max_iterations: int | None = None,
+    time_limit: float | None = None,
+    seed: Any = None,
+    confidence: float = 0.95,
+    start: Any = None,
+    executor: Any = None,
+    progress: Any = None,
+    *,
+    early_stop: bool = True,
+    side: str | None = None,
+) -> Solution:
+    """Find a minimax rule and a least-favorable prior, with a certificate.
+
+    Parameters
+    ----------
+    game
+        The game.
+    epsilon
+        The certified gap to reach, in the risk's units, with the oracle's δ included. By default
+        the model's own, or 1e-6 of the range of the risks (1e-2 if they are random).
+    method
+        "auto"; "hedge" (Algorithm 1 of the paper); "cutting-planes"; "double-oracle"; and for
+        matrices "simplex", "first-order" and "interior-point". A model may add its own.
+    max_iterations, time_limit
+        At either limit (the time is in seconds), return the best certificate so far and warn.
+    seed
+        An integer or a NumPy generator, for random risks. The same seed gives the same answer.
+    confidence
+        The probability with which a probabilistic certificate holds.
+    start
+        An earlier `Solution`, or a pair `(rule, prior)`, to go on from. Its bounds are recomputed.
+    executor
+        A `concurrent.futures.Executor` or a Dask client, for risk functions and simulations.
+    progress
+        None shows a bar on long runs in a terminal or a notebook. True or False forces that.
+        A function is called with each `Step` in its place.
+    early_stop
+        For Hedge, False runs all T epochs of Theorem 1.
+    side
+        Where both players' strategies are listed, whose are mixed by "hedge" and
+        "cutting-planes": "statistician" (mirror descent) or "nature" (mirror ascent).
+
+    Raises
+    ------
+    BaseException
+        Whatever an oracle raises, and Ctrl-C, with the best solution so far as its `solution`
+        attribute (None if there is none yet).
+    """
+    solution = solve_quietly(
+        game, epsilon, method, max_iterations, time_limit, seed, confidence, start, executor,
+        progress, early_stop=early_stop, side=side,
+    )  # fmt: skip
+    if not solution.converged:
+        warnings.warn(
+            f"the certified gap is {solution.certificate.gap:.3g}, above epsilon = "
+            f"{solution.epsilon:.3g}: {solution.status.advice}",
+            ConvergenceWarning,
+            stacklevel=2,
+        )
+    return solution
+
+
+def solve_quietly(
+    game: BaseGame,
+    epsilon: float | None = None,
+    method: str = "auto",
+    max_iterations: int | None = None,
+    time_limit: float | None = None,
+    seed: Any = None,
+    confidence: float = 0.95,
+    start: Any = None,
+    executor: Any = None,
+    progress: Any = False,
+    *,
+    early_stop: bool = True,
+    side: str | None = None,
+) -> Solution:
+    """`solve` without the warning, for callers who read the status."""
+    if not isinstance(game, BaseGame):
+        raise InputTypeError(
+            f"game must be a gt.Game, not {type(game).__name__}; for a table, use Game.from_matrix"
+        )
+    options = _options(epsilon, max_iterations, time_limit, early_stop, side)
+    if not early_stop and method != "hedge":
+        raise InputError("early_stop=False is for method='hedge' alone")
+    if options.epsilon is not None:
+        game = game.at_precision(options.epsilon)
+        delta = (game.statistician.delta or 0) + (game.nature.delta or 0)
+        if options.epsilon <= delta:
+            raise InputError(
+                f"epsilon = {epsilon:g} must be above the oracle's delta = {delta:g}, "
+                "which is part of the certified gap"
+            )
+    seed = _seed(seed, game)
+    effort = Effort(
+        workers=Workers(executor),
+        rng=np.random.default_rng(seed or 0),
+        confidence=(1 + checks.probability("confidence", confidence)) / 2,
+    )
+    run = Run(game, options, effort, progress)
+    run.settings.update(
+        max_iterations=options.max_iterations, time_limit=options.time_limit, seed=seed,
+        confidence=float(confidence), early_stop=options.early_stop, side=side and str(side),
+    )  # fmt: skip
+    run.method, solver = _solver(game, method)
+    try:
+        if game.tabulate is not None:
+            table = game.tabulate(run.effort)
+            game.check_range(np.array([table.low, table.high]), "some theta")
+            run.observe(table.low, table.high)
+        if start is not None:
+            _begin_at(run, start)
+        solver(run)
+        run.finish()
+        solution = run.solution()
+    except BaseException as error:
+        _attach_solution(error, run)
+        raise
+    finally:
+        run.bar.close()
+    assert solution is not None
+    return solution
+
+
+def reduce_prior(solution: Solution) -> Solution:
+    """Return the solution with a prior on at most as many atoms as there are rules.
+
+    The new prior keeps some of the old atoms, and gives no rule a lower Bayes risk; its bound is
+    computed afresh. The default solvers' priors are this small already, but Hedge's are not.
+    """
+    game = solution.game
+    if game is None or game.statistician.strategies is None:
+        raise InputError("reducing a prior needs the solution's game, with a list of rules")
+    run = Run(game, Options(epsilon=solution.epsilon), Effort())
+    prior = game.mixture(Side.NATURE, solution.prior)
+    atoms = np.flatnonzero(prior.weights).tolist()
+    risks = game.cross_risks(game.statistician.strategies, [prior.strategies[i] for i in atoms])
+    weights = np.zeros(len(prior))
+    weights[atoms] = fewer_atoms(prior.weights[atoms], risks.T)
+    reduced = game.mixture(Side.NATURE, Mixture(prior.strategies, weights, prior.queries))
+    run.ask(Side.NATURE, reduced, prove=True)
+    bound = run.ledger.certified[Side.NATURE].bound
+    certificate = replace(
+        solution.certificate,
+        lower=min(0.0 - bound.loss, solution.certificate.upper),
+        lower_guarantee=bound.guarantee,
+        lower_basis=bound.basis,
+    )
+    return replace(solution, prior=reduced, certificate=certificate)
+
+
+def _options(
+    epsilon: Any, max_iterations: Any, time_limit: Any, early_stop: bool, side: Any
+) -> Options:
+    if side is not None and side not in list(Side):
+        raise InputError(f"side must be 'statistician' or 'nature', not {side!r}")
+    return Options(
+        epsilon=None if epsilon is None else checks.positive("epsilon", epsilon),
+        max_iterations=None
+        if max_iterations is None
+        else checks.count("max_iterations", max_iterations),
+        time_limit=None if time_limit is None else checks.positive("time_limit", time_limit),
+        early_stop=bool(early_stop),
+        side=None if side is None else Side(side),
+    )
+
+
+def _seed(seed: Any, game: BaseGame) -> int | None:
+    """Return the seed as an integer that repeats the run; a fresh one if the risks are random."""
+    if isinstance(seed, Integral):
+        return checks.count("seed", seed, least=0)
+    if isinstance(seed, np.random.Generator | np.random.SeedSequence) or (
+        seed is None and (game.statistician.stochastic or game.nature.stochastic)
+    ):
+        return int(np.random.default_rng(seed).integers(2**53))
+    if seed is not None:
+        raise InputTypeError(f"seed must be an integer or a NumPy generator, not {seed!r}")
+    return None
+
+
+def _solver(game: BaseGame, method: str) -> tuple[str, Solver]:
+    """Return the solver of that name among those that suit the game. The first is the default."""
+    suited: dict[str, Solver] = dict(game.methods)
+    if game.tabulate is not None:
+        suited |= matrix.METHODS
+    if game.statistician.strategies is None and game.nature.strategies is None:
+        suited.setdefault("double-oracle", double_oracle)
+    elif game.statistician.stochastic or game.nature.stochastic:
+        suited.setdefault("hedge", partial(hedge, adaptive=method == "auto"))
+    else:
+        for name in ("cutting-planes", "double-oracle"):  # with a list, the two are one method
+            suited.setdefault(name, cutting_planes)
+        suited.setdefault("hedge", hedge)
+    if method == "auto":
+        return next(iter(suited.items()))
+    if not isinstance(method, str) or method not in suited:
+        names = ", ".join(map(repr, dict.fromkeys(["auto", *suited])))
+        raise InputError(f"method {method!r} is not one of those that suit this game: {names}")
+    return method, suited[method]
+
+
+def _begin_at(run: Run, start: Any) -> None:
+    """Certify the start afresh: nothing that it claims is taken on trust."""
+    if isinstance(start, Solution):
+        run.start_iterations, start = start.iterations, (start.rule, start.prior)
+    if not isinstance(start, tuple | list) or len(start) != 2:
+        raise InputTypeError("start must be a Solution or a pair (rule, prior)")
+    game = run.game
+    if game.statistician.stochastic or game.nature.stochastic:
+        raise InputError(
+            "a game with random risks cannot resume, since its bounds rest on one unbroken run of "
+            "draws; solve again with a larger limit"
+        )
+    try:
+        run.start = {
+            side: game.mixture(side, given) for side, given in zip(Side, start, strict=True)
+        }
+        for side, mixture in run.start.items():
+            run.ask(side, mixture)
+    except InputError as error:
+        raise InputError(f"start does not fit this game: {error}") from error
+    if run.ready:
+        run.prove()
+        run.status = None
+
+
+def _attach_solution(error: BaseException, run: Run) -> None:
+    solution = None
+    with contextlib.suppress(GameError):  # crossed bounds make no solution
+        solution = run.solution(interrupted=True)
+    with contextlib.suppress(AttributeError):  # an exception may be frozen
+        error.solution = solution  # type: ignore[attr-defined]
+        if solution is not None:
+            error.add_note("The best solution so far is in this exception's .solution.")
