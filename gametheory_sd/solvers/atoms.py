@@ -1,0 +1,156 @@
+"""Moving atoms: a least-favorable prior on few points, and its Bayes rule.
+
+With squared loss the Bayes risk is smooth in the prior. Each round adds an atom wherever the Bayes
+rule's risk peaks, improves all places and weights by Newton's method, and merges or drops the atoms
+that are not needed. To use it, describe the game as a `SquaredLoss` and attach it::
+
+    game.methods["moving-atoms"] = partial(moving_atoms, problem=problem)
+"""
+
+import numpy as np
+
+from ..core.types import Floats, Side
+from .landscape import Landscape
+from .newton import settle
+from .run import Run
+from .squared import Atoms, SquaredLoss, Terms
+
+__all__ = ["Ascent", "Atoms", "SquaredLoss", "Terms", "moving_atoms"]
+
+_PATIENCE = 25  # rounds without progress, after which the ascent has stalled
+_SAME_PLACE = 0.05  # in cells
+
+
+def moving_atoms(run: Run, problem: SquaredLoss) -> None:
+    """Raise the Bayes risk until the Bayes rule's worst case meets it."""
+    start = run.start.get(Side.NATURE)
+    if start is None:
+        ascent = Ascent(problem)
+    else:
+        start = start.support()
+        ascent = Ascent(problem, problem.points(start.strategies), start.weights)
+    while run.proceed():
+        run.observe(float(ascent.atoms.risks.min()), ascent.worst)
+        ascent.advance(run.aim / 2)
+        rule, prior = problem.mixtures(ascent.atoms)
+        run.ask(Side.NATURE, prior)
+        answers = [run.ask(Side.STATISTICIAN, rule)]
+        if run.ready and (proof := run.prove().get(Side.STATISTICIAN)):
+            answers.append(proof)
+        if ascent.stalled:
+            return
+        thetas = [found.strategy for answer in answers for found in (answer, *answer.others)]
+        ascent.consider(problem.points(thetas))
+
+
+class Ascent:
+    """The rounds of the method, apart from any certificate.
+
+    Parameters
+    ----------
+    problem
+        The game.
+    points, weights
+        The prior to begin with. By default, equal weights on a sample of the grid.
+
+    Attributes
+    ----------
+    atoms
+        The present prior and its Bayes rule.
+    """
+
+    def __init__(
+        self, problem: SquaredLoss, points: Floats | None = None, weights: Floats | None = None
+    ) -> None:
+        self._problem, self._landscape = problem, Landscape(problem)
+        if points is None or weights is None:
+            size = len(problem.grid)
+            sample = np.linspace(0, size - 1, min(size, 2 + size // 16, 64)).astype(int)
+            points, weights = problem.grid[sample], np.ones(len(sample))
+        self._slack = self._record = np.inf
+        self._idle = 0
+        self._hold(Atoms(problem, points, np.maximum(weights, 1e-100)))
+
+    @property
+    def worst(self) -> float:
+        """The highest risk found for the rule."""
+        return float(max(self._heights.max(), self.atoms.risks.max()))
+
+    @property
+    def gap(self) -> float:
+        """How far that is above the Bayes risk."""
+        return self.worst - self.atoms.value
+
+    @property
+    def stalled(self) -> bool:
+        """Whether many rounds have failed to narrow the gap."""
+        return self._idle >= _PATIENCE
+
+    def consider(self, points: Floats) -> None:
+        """Take note of points where another search found the risk to be high."""
+        risks = self._problem.terms(points).flat().risks(self.atoms.estimates)
+        self._peaks = np.vstack([self._peaks, points])
+        self._heights = np.append(self._heights, risks)
+
+    def advance(self, aim: float) -> None:
+        """Run one round towards a gap of `aim`."""
+        least = max(aim / 8, 1e-15 * abs(self.worst), 1e-300)
+        self._slack = max(min(self._slack, self.gap / 30), least)
+        atoms = settle(self._landscape, self._grown(), self._slack)
+        pruned = self._dropped(self._merged(atoms))
+        self._hold(atoms if pruned is atoms else settle(self._landscape, pruned, self._slack))
+        self._idle += 1
+        if 0 < self.gap < 0.9 * self._record:
+            self._record, self._idle = self.gap, 0
+
+    def _hold(self, atoms: Atoms) -> None:
+        self.atoms = atoms
+        self._peaks, self._heights = self._landscape.peaks(atoms)
+
+    def _grown(self) -> Atoms:
+        """Add an atom at each high peak that has none."""
+        atoms, landscape = self.atoms, self._landscape
+        apart = _SAME_PLACE if len(landscape.axes) else 0
+        order = np.argsort(-self._heights, kind="stable")
+        order = order[self._heights[order] > atoms.value + max(self.gap / 4, self._slack)]
+        peaks = self._peaks[order]
+        new = landscape.distances(peaks, atoms.points).min(axis=1) > apart
+        if len(peaks):
+            new &= ~np.tril(landscape.distances(peaks, peaks) <= apart, -1).any(axis=1)
+        if not new.any():
+            return atoms
+        # Each gets about the weight that brings its risk down to the Bayes risk.
+        pulls = atoms.pulls(self._problem.terms(peaks[new]).flat())
+        excess = self._heights[order][new] - atoms.value
+        stiffness = np.square(pulls.clip(-1e150, 1e150)).sum(axis=1) + excess * len(atoms)
+        weights = np.maximum(excess / stiffness, self._slack / self.worst / len(atoms))
+        points = np.vstack([atoms.points, peaks[new]])
+        return Atoms(self._problem, points, np.append(atoms.weights, weights))
+
+    def _merged(self, atoms: Atoms) -> Atoms:
+        """Join neighbours at their centre of mass, where the rule is hardly the worse for it."""
+        while len(self._landscape.axes) and len(atoms) > 1:
+            distances = self._landscape.distances(atoms.points, atoms.points)
+            np.fill_diagonal(distances, np.inf)
+            i, j = divmod(int(distances.argmin()), len(atoms))
+            if distances[i, j] > 1:
+                break
+            points, weights = atoms.points.copy(), atoms.weights.copy()
+            weights[i] += weights[j]
+            points[i] += (points[j] - points[i]) * (weights[j] / weights[i])
+            joined = Atoms(self._problem, np.delete(points, j, 0), np.delete(weights, j))
+            if distances[i, j] > _SAME_PLACE and joined.value < atoms.value - self._slack / 10:
+                break
+            atoms = joined
+        return atoms
+
+    def _dropped(self, atoms: Atoms) -> Atoms:
+        """Remove the atoms without which the Bayes risk is higher."""
+        while len(atoms) > 1:
+            risks = atoms.risks_if_dropped()
+            idle = int(risks.argmin())
+            if risks[idle] >= atoms.value:
+                break
+            points, weights = np.delete(atoms.points, idle, 0), np.delete(atoms.weights, idle)
+            atoms = Atoms(self._problem, points, weights)
+        return atoms
