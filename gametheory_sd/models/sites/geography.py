@@ -1,0 +1,173 @@
+"""The sites' names and the distances between them, from covariates, a matrix or a graph."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csgraph, csr_array
+from scipy.spatial.distance import cdist
+
+from ...core import checks
+from ...core.errors import InputError, InputTypeError
+from ...core.types import Floats, Indices
+from .names import distinct, locate
+
+LARGEST = 1e100
+"""Beyond this size, squares and products of the inputs could overflow."""
+
+
+@dataclass(frozen=True)
+class Covariates:
+    """Sites at Euclidean distances."""
+
+    names: tuple[Any, ...]
+    values: Floats
+    standardize: bool
+
+    def __str__(self) -> str:
+        count = self.values.shape[1]
+        return (
+            f"{count} {'standardized' if self.standardize else 'raw'} covariate{'s' * (count > 1)}"
+        )
+
+    def distances(self, rows: Indices, columns: Indices) -> Floats:
+        """Return the distances from some sites to some others."""
+        points = self.values
+        if self.standardize and len(points) > 1:
+            spread = points.std(axis=0, ddof=1)
+            points = (points - points.mean(axis=0)) / np.where(spread > 0, spread, 1)
+        return cdist(points[rows], points[columns])
+
+    def parameters(self, used: Indices) -> dict[str, Any]:
+        """Return the arguments of `site_selection` that give these distances again."""
+        return {"covariates": self.values, "names": self.names, "standardize": self.standardize}
+
+
+@dataclass(frozen=True)
+class Network:
+    """Sites at the lengths of the shortest paths between them."""
+
+    names: tuple[Any, ...]
+    edges: Any
+
+    def __str__(self) -> str:
+        return "given distances"
+
+    def distances(self, rows: Indices, columns: Indices) -> Floats:
+        """Return the distances from some sites to some others."""
+        paths = csgraph.dijkstra(self.edges, directed=False, indices=rows)[:, columns]
+        if not (paths <= LARGEST).all():
+            i, j = np.argwhere(~(paths <= LARGEST))[0]
+            raise InputError(
+                f"no path joins sites {self.names[rows[i]]!r} and {self.names[columns[j]]!r}, "
+                "so nothing bounds the difference between their effects"
+            )
+        # A path that beats an edge by round-off alone does not replace it, so that closing a
+        # closed matrix, as loading a saved solution does, changes nothing.
+        edges = self.edges[rows][:, columns].tocoo()
+        kept = edges.data <= paths[edges.coords] * (1 + 1e-12)
+        paths[edges.row[kept], edges.col[kept]] = edges.data[kept]
+        return np.minimum(paths, paths.T) if np.array_equal(rows, columns) else paths
+
+    def parameters(self, used: Indices) -> dict[str, Any]:
+        """Return the arguments of `site_selection` that give these distances again."""
+        return {"distances": self.distances(used, used), "names": [self.names[i] for i in used]}
+
+
+Geography = Covariates | Network
+
+
+def is_graph(value: Any) -> bool:
+    """Tell whether `value` is a networkx graph, without importing networkx."""
+    return hasattr(value, "nodes") and hasattr(value, "is_multigraph")
+
+
+def read_geography(
+    covariates: Any, distances: Any, names: Any, columns: Any, standardize: bool
+) -> Geography:
+    """Check the arguments of `site_selection` that say where the sites are."""
+    if (covariates is None) == (distances is None):
+        raise InputError("give the sites either as covariates or as distances, and not both")
+    source = distances if covariates is None else covariates
+    if columns is not None and (covariates is None or is_graph(source)):
+        raise InputError("columns chooses among covariates, and these sites have none")
+    if names is not None and (is_graph(source) or hasattr(source, "to_numpy")):
+        raise InputError("names is for an array; a DataFrame or a graph names its own sites")
+    if is_graph(source):
+        return _from_graph(source)
+    if covariates is None:
+        return _from_matrix(distances, names)
+    cells, sites, headings = _table("covariates", covariates, names)
+    chosen = locate("columns", "all" if columns is None else columns, headings, "column")
+    values = np.column_stack([_numbers(cells[:, j], sites, headings[j]) for j in chosen])
+    return Covariates(sites, values, bool(standardize))
+
+
+def _table(argument: str, table: Any, names: Any) -> tuple[Any, tuple[Any, ...], tuple[Any, ...]]:
+    """Return the cells of a DataFrame or an array, and the names of its rows and columns."""
+    if isinstance(table, str | dict) or not hasattr(table, "__len__"):
+        raise InputTypeError(
+            f"{argument} must be a DataFrame or an array, not {type(table).__name__}; "
+            "gt.read_table reads one from a file"
+        )
+    labelled = hasattr(table, "to_numpy")
+    cells = table.to_numpy() if labelled else checks.floats(argument, table)
+    if cells.ndim not in (1, 2) or not cells.size:
+        raise InputError(f"{argument} needs a row for each site, and has shape {cells.shape}")
+    cells = cells.reshape(len(cells), -1)
+    if names is None:
+        names = table.index if labelled else range(len(cells))
+    if len(sites := distinct("the list of sites", names)) != len(cells):
+        raise InputError(f"{len(sites)} names were given for {len(cells)} sites")
+    return cells, sites, distinct("the columns", getattr(table, "columns", range(cells.shape[1])))
+
+
+def _numbers(cells: Any, sites: Sequence[Any], heading: Any, largest: float = LARGEST) -> Floats:
+    """Return one column as floats."""
+    for site, cell in zip(sites, cells.tolist(), strict=True):
+        if isinstance(cell, str) and cell.strip():
+            raise InputError(
+                f"column {heading!r} holds text ({cell!r} at site {site!r}); "
+                "correct it, or choose the numeric columns"
+            )
+        if not isinstance(cell, Real | np.bool_) or cell != cell:
+            raise InputError(f"site {site!r} has a missing value in column {heading!r}")
+        if abs(float(cell)) > largest:
+            raise InputError(f"site {site!r} has {cell} in column {heading!r}, which is too large")
+    return cells.astype(float)
+
+
+def _from_matrix(matrix: Any, names: Any) -> Network:
+    cells, sites, headings = _table("distances", matrix, names)
+    if len(sites) != len(headings):
+        raise InputError(f"distances must be square, and has shape {cells.shape}")
+    if set(headings) == set(sites) and hasattr(matrix, "columns"):
+        cells = cells[:, locate("distances", sites, headings)]
+    elif headings != tuple(range(len(sites))):
+        raise InputError("the columns of distances must name the same sites as its rows")
+    if cells.dtype != float or np.isnan(cells).any():
+        columns = zip(cells.T, sites, strict=True)
+        cells = np.column_stack([_numbers(column, sites, site, np.inf) for column, site in columns])
+    for flaws, problem in [
+        (cells < 0, "is negative"),
+        (np.diag(cells.diagonal() != 0), "is not zero"),
+        (~np.isclose(cells, cells.T, rtol=1e-9, atol=0), "differs from the distance back"),
+    ]:
+        if flaws.any():
+            i, j = np.argwhere(flaws)[0]
+            raise InputError(f"the distance from {sites[i]!r} to {sites[j]!r} {problem}")
+    i, j = np.nonzero(np.isfinite(cells))
+    return Network(sites, csr_array((cells[i, j], (i, j)), shape=cells.shape))
+
+
+def _from_graph(graph: Any) -> Network:
+    sites = distinct("the graph's list of nodes", list(graph.nodes))
+    places = {name: place for place, name in enumerate(sites)}
+    lengths = {(i, i): 0.0 for i in places.values()}
+    for one, other, weight in graph.edges(data="weight", default=1):
+        length = checks.nonnegative(f"the weight of the edge from {one!r} to {other!r}", weight)
+        pair = places[one], places[other]
+        lengths[pair] = min(length, lengths.get(pair, length))
+    return Network(sites, csr_array((list(lengths.values()), tuple(np.array(list(lengths)).T))))

@@ -1,0 +1,53 @@
+"""Nature in site selection: a search for the worst effects, and on demand a proof."""
+
+import math
+
+from ...core.mixture import Mixture
+from ...core.player import Effort, Response, SearchingPlayer
+from ...core.types import Floats
+from .designs import Designs
+from .lipschitz import make_feasible
+from .proof import prove
+from .search import search
+
+
+class Nature(SearchingPlayer):
+    """Ranges over all Lipschitz effects. A strategy is a tuple with an effect for each site."""
+
+    def __init__(self, designs: Designs, tolerance: float, proof_effort: float) -> None:
+        self._designs, self._tolerance, self._proof_effort = designs, tolerance, proof_effort
+
+    def respond(self, opponent: Mixture, effort: Effort) -> Response:
+        """Search, with `delta=None`; or, if `effort.prove`, bound all effects' regret."""
+        designs, regret = self._designs, self._designs.regret(opponent.weights)
+        tolerance = max(effort.tolerance or self._tolerance, designs.round_off)
+        ceiling = float(opponent.weights @ designs.ceilings)
+        breadth = min(len(regret.sources), 16) if effort.prove else 1
+        found = search(
+            regret, effort.rng, min(tolerance, ceiling / 100) / 20, breadth, effort.deadline
+        )
+        best, *others = map(self._answer, found)
+        if effort.prove:
+            # Each digit asked for gets more work. So a check, which asks for one more, goes at
+            # least as far as a proof that ran out of work did.
+            digits = math.log10(max(ceiling / tolerance, 10))
+            budget = self._proof_effort * digits / 3
+            effects, bound = prove(regret, found[0], tolerance, budget, effort.deadline)
+            best = self._answer(effects)
+            best.bound = min(bound, ceiling)
+            best.basis = "branch and bound over all Lipschitz effects"
+        best.others = others
+        return best
+
+    def check(self, own: Mixture) -> None:
+        """Refuse a prior with an atom that is not feasible."""
+        for theta in own.strategies:
+            self._designs.checked(theta)
+
+    def _answer(self, effects: Floats) -> Response:
+        """Of τ and −τ, which have the same regrets, return the one that helps on average."""
+        designs = self._designs
+        effects = make_feasible(effects, designs.limits)
+        if effects[designs.policy] @ designs.weights < 0:
+            effects = 0.0 - effects
+        return Response(tuple(effects.tolist()), designs.risks(effects), delta=None)

@@ -1,0 +1,141 @@
+"""Pictures of site selection: the paper's two figures, and the sweep over C."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ..core.errors import InputError, InputTypeError
+from ..core.solution import Solution
+from ..models.sites import SiteSelection
+from . import style
+
+_MOST_SERIES = len(style.COLORS)
+
+
+def site_distances(problem: SiteSelection | Solution, ax: Axes | None = None) -> Axes:
+    """Draw the distance from each candidate to each policy site.
+
+    The policy sites are in order of distance from the first candidate. Past seven candidates, the
+    others are drawn in grey.
+    """
+    distances = _game(problem).distances()
+    distances = distances.iloc[np.argsort(distances.iloc[:, 0].to_numpy(), kind="stable")]
+    ax = style.axes(ax)
+    places, size = np.arange(len(distances)), 5 if len(distances) <= 100 else 2
+    for series, (name, column) in enumerate(distances.iloc[:, :_MOST_SERIES].items()):
+        ax.plot(
+            places, column.to_numpy(), ls="", ms=size, label=style.literal(name), **_marks(series)
+        )
+    if (rest := distances.to_numpy()[:, _MOST_SERIES:]).size:
+        label = f"{rest.shape[1]:,} more"
+        ax.plot(
+            places.repeat(rest.shape[1]),
+            rest.ravel(),
+            ".",
+            ms=3,
+            c=style.GREY,
+            zorder=1,
+            label=label,
+        )
+    names = [str(name) for name in distances.index]
+    if len(names) <= 60:
+        ax.set_xticks(places, list(map(style.literal, names)), rotation=90, fontsize="x-small")
+    else:
+        style.name_ticks(ax.xaxis, names)
+    ax.set(xlabel="policy site", ylabel="distance to the candidate")
+    ax.set_ylim(bottom=0)
+    _legend(ax)
+    return ax
+
+
+def site_probabilities(
+    solutions: Solution | Mapping[Any, Solution], ax: Axes | None = None
+) -> Axes:
+    """Draw each candidate's selection probability.
+
+    For a mapping from labels to solutions, draw a group of bars for each, as the paper does for
+    four sets of policy sites.
+    """
+    ax = style.axes(ax)
+    if isinstance(solutions, Mapping):
+        series = _series(list(solutions.values()))
+        width = 0.8 / len(series)
+        for i, (name, heights) in enumerate(series):
+            places = np.arange(len(solutions)) + (i + 0.5) * width - 0.4
+            look: dict[str, Any] = {"color": style.COLORS[i], "hatch": style.HATCHES[i]}
+            ax.bar(places, heights, width, label=name, edgecolor="white", **look)
+        style.name_ticks(ax.xaxis, [str(label) for label in solutions])
+        _legend(ax)
+    else:
+        chances = _game(solutions).probabilities(solutions)
+        shown = sorted(chances, key=lambda site: -chances[site])[:20]
+        bars = ax.bar(range(len(shown)), [chances[site] for site in shown], color=style.COLORS[0])
+        ax.bar_label(bars, fmt="%.2f", fontsize="small" if len(shown) <= 10 else "x-small")
+        style.name_ticks(ax.xaxis, [str(site) for site in shown])
+    ax.set_ylabel("selection probability")
+    ax.set_ylim(top=max(1.05, ax.get_ylim()[1]))
+    return ax
+
+
+def site_sweep(table: Any, ax: Axes | None = None, *, regret: bool = False) -> Axes:
+    """Draw the selection probabilities against C; or, if `regret`, the bounds on the regret.
+
+    Parameters
+    ----------
+    table
+        What ``gt.sweep(game.with_lipschitz, {"lipschitz": values})`` returns.
+    """
+    if not {"lipschitz", "solution"} <= set(getattr(table, "columns", ())):
+        raise InputTypeError(
+            "expected the table of gt.sweep(game.with_lipschitz, {'lipschitz': ...})"
+        )
+    if len(failed := table[table["status"] == "failed"]):
+        raise InputError(
+            f"C = {failed['lipschitz'].iloc[0]} was not solved: {failed['error'].iloc[0]}"
+        )
+    table = table.sort_values("lipschitz")
+    ax = style.axes(ax)
+    if regret:
+        series, quantity = (
+            [("at most", table["upper"]), ("at least", table["lower"])],
+            "minimax regret",
+        )
+    else:
+        series, quantity = _series(list(table["solution"])), "selection probability"
+        ax.update_datalim([(table["lipschitz"].iloc[0], level) for level in (0, 1)])
+    for i, (name, heights) in enumerate(series):
+        ax.plot(table["lipschitz"], heights, label=name, **style.line(i) | _marks(i))
+    ax.set(xlabel="Lipschitz constant C", ylabel=quantity)
+    _legend(ax)
+    return ax
+
+
+def _game(problem: Any) -> SiteSelection:
+    game = style.game_of(problem) if isinstance(problem, Solution) else problem
+    if not isinstance(game, SiteSelection):
+        raise InputTypeError(f"this picture is for models.site_selection, not {game!r}")
+    return game
+
+
+def _series(solutions: list[Solution]) -> list[tuple[str, Any]]:
+    """Return each candidate's probability in each solution. Past seven, the least are summed."""
+    if not solutions:
+        raise InputError("there is no solution to draw")
+    chances = [_game(solution).probabilities(solution) for solution in solutions]
+    sites = dict.fromkeys(site for chance in chances for site in chance)
+    series = [(style.literal(s), np.array([chance.get(s, 0) for chance in chances])) for s in sites]
+    if len(series) <= _MOST_SERIES:
+        return series
+    series.sort(key=lambda pair: -pair[1].max())
+    rest = [heights for _, heights in series[_MOST_SERIES - 1 :]]
+    return [*series[: _MOST_SERIES - 1], (f"{len(rest):,} more, together", np.sum(rest, axis=0))]
+
+
+def _marks(series: int) -> dict[str, Any]:
+    return {"color": style.COLORS[series], "marker": style.MARKERS[series]}
+
+
+def _legend(ax: Axes) -> None:
+    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, borderaxespad=0.2)
