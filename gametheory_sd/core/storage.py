@@ -93,8 +93,14 @@ def encode(value: Any) -> Any:
 
 def checksum(document: Mapping[str, Any]) -> str:
     """Return a digest of a file's claims. It shows an edit; only `verify` shows they are true."""
-    claims = json.dumps([document[name] for name in CLAIMS], sort_keys=True, separators=(",", ":"))
-    return hashlib.sha256(claims.encode()).hexdigest()
+
+    def double(text: str) -> float:  # another program may write 1.0 as 1, and -0.0 as 0
+        return float(text) + 0.0
+
+    text = json.dumps([document[name] for name in CLAIMS])
+    claims = json.loads(text, parse_int=double, parse_float=double)
+    text = json.dumps(claims, sort_keys=True, separators=(",", ":"))
+    return hashlib.sha256(text.encode()).hexdigest()
 
 
 def fingerprint(table: Table) -> dict[str, Any]:

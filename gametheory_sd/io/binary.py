@@ -12,12 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.errors import GameError, InputError
+from .numbers import is_number
 from .rows import Row, collect
 from .source import check_bytes, check_shape
 
 
 def read_xlsx(content: bytes, sheet: str | None) -> list[Row]:
-    """Return the rows of the named sheet, or of the only one that holds anything."""
+    """Return the rows of the named sheet, or of the only one that holds numbers."""
     import openpyxl
 
     with _reading("an Excel workbook (.xlsx)"):
@@ -28,12 +29,12 @@ def read_xlsx(content: bytes, sheet: str | None) -> list[Row]:
         if sheet is not None and sheet not in sheets:
             raise InputError(f"there is no sheet {sheet!r}; the sheets are {names}")
         visible = [page for page in sheets.values() if page.sheet_state == "visible"]
-        filled = [sheets[sheet]] if sheet else [p for p in visible if any(map(any, _records(p)))]
+        filled = [sheets[sheet]] if sheet else list(filter(_has_numbers, visible))
         if len(filled) > 1:
             raise InputError(
                 f"the workbook has the sheets {names}; choose one with --sheet (sheet= in Python)"
             )
-        return collect(_records(filled[0]) if filled else [])
+        return collect(_records(filled[0]) if filled else _records(visible[0]))
 
 
 def read_dta(content: bytes) -> list[Row]:
@@ -60,6 +61,10 @@ def read_npy(content: bytes) -> NDArray[np.float64]:
     check_shape(*array.shape)
     with np.errstate(all="ignore"):
         return array.astype(float, copy=False)
+
+
+def _has_numbers(page: Any) -> bool:
+    return any(map(is_number, chain.from_iterable(_records(page))))
 
 
 def _records(page: Any) -> Iterator[list[str]]:

@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,21 @@ from .numbers import decimal_mark, is_missing, is_number, parse
 from .rows import Row
 from .source import note
 
+_REMARKS = re.compile(r"(note|remark|comment|description)s?", re.I)
 _TOTAL = re.compile(r"(grand )?totals?:?|sum:?", re.I)
+
+
+def without_remarks(table: Headed) -> Headed:
+    """Drop a column of a risk table that is headed as remarks, and holds no number."""
+    body, kept = table.body, {}
+    for column, name in zip(body.columns, table.column_names or (), strict=False):
+        if _REMARKS.fullmatch(name) and not any(map(is_number, body.down(column))):
+            note(f"Column {column + 1} ({name!r}) was skipped, since it holds only remarks.")
+        else:
+            kept[column] = name
+    if not kept:
+        return table
+    return replace(table, body=Block(body.rows, list(kept)), column_names=list(kept.values()))
 
 
 def find_decimal(body: Block, delimiter: str | None) -> str:
@@ -56,10 +71,9 @@ def read_numbers(table: Headed, decimal: str, exact: bool) -> NDArray[Any]:
     for i, row in enumerate(body.rows):
         cells = body.across(row)
         values[i] = floats(cells, decimal)
+        if not (finite := np.isfinite(values[i])).all():
+            raise _bad_cell(table, row, int(finite.argmin()), decimal)
         exact = exact or "/" in "".join(cells)
-    if not (finite := np.isfinite(values)).all():
-        i, j = map(int, np.unravel_index(finite.argmin(), finite.shape))
-        raise _bad_cell(table, body.rows[i], j, decimal)
     refuse_total(values, table.row_names, "row")
     refuse_total(values.T, table.column_names, "column")
     if not exact:

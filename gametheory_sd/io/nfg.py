@@ -97,18 +97,19 @@ def read_nfg(text: str) -> tuple[NDArray[Any], list[str] | None, list[str] | Non
 
     outcomes = _outcomes(tokens) if tokens.next == "{" else None
     payoffs = np.empty(rows * columns, object)
-    sums, scale = np.empty(rows * columns), 0.0
+    half_sums, scale = np.empty(rows * columns), 0.0
     for cell in range(rows * columns):
         if outcomes is None:
             own, other = tokens.payoff(), tokens.payoff()
         else:
             last = len(outcomes) - 1
             own, other = outcomes[tokens.whole(f"an outcome's number from 0 to {last}", last)]
-        payoffs[cell], sums[cell] = own, float(own) / 2 + float(other) / 2
-        scale = max(scale, abs(float(own)), abs(float(other)))
+        gain, loss = float(own), float(other)
+        payoffs[cell], half_sums[cell] = own, gain / 2 + loss / 2
+        scale = max(scale, abs(gain), abs(loss))
     if tokens.next:
         tokens.fail("the end of the file")
-    _check_constant(sums, scale, rows)
+    _check_constant(half_sums, scale, rows)
     return payoffs.reshape((rows, columns), order="F"), first, second
 
 

@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Iterable
+from decimal import Decimal
 from fractions import Fraction
 
 from ..core.errors import InputError
 
 _MAX_LENGTH = 1000
+_LARGEST = 10**308
 _SPACES = "\u00a0\u202f\u2009'’"  # between thousands, whatever the decimal mark
 _FRACTION = re.compile(r"[+-]?\d+ ?/ ?\d+")
 _MISSING = re.compile(r"|[-–—.?]|n/?a|<na>|null|[+-]?(nan|inf|infinity|∞)|#[A-Z/0]+[!?]|#N/A", re.I)
@@ -28,12 +30,12 @@ def parse(cell: str, decimal: str = ".") -> Fraction | None:
     """Return the exact number in a cell, or None if it holds none."""
     text = _bare(cell)
     if _DECIMALS[decimal].fullmatch(text):
-        number = Fraction(text.translate(_TO_PYTHON[decimal]))
+        number = Fraction(Decimal(text.translate(_TO_PYTHON[decimal])))
     elif _FRACTION.fullmatch(text) and int(text.partition("/")[2]):
         number = Fraction(text.replace(" ", ""))
     else:
         return None
-    if abs(number) > 10**308:
+    if abs(number.numerator) > _LARGEST * number.denominator:
         return None
     return number / 100 if cell.endswith("%") else number
 
@@ -66,7 +68,7 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
     doubtful: dict[str, str] = {}
     for cell in cells:
         shown = [sign for sign in ".," if sign in cell]
-        if not shown:
+        if shown in ([], [mark]):
             continue
         fits = [sign for sign in ".," if _DECIMALS[sign].fullmatch(_bare(cell))]
         if len(fits) == 2:

@@ -1,5 +1,6 @@
 """Rows of text cells: what every tabular format is turned into."""
 
+import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -7,6 +8,7 @@ from typing import NamedTuple
 from ..core.errors import InputError
 from .source import check_shape
 
+_COLOUR = re.compile(r"\x1b\[[\d;]*m")
 _INVISIBLE = dict.fromkeys([*range(32), *range(127, 160)], " ") | {0x200B: "", 0xFEFF: ""}
 
 
@@ -54,7 +56,7 @@ def collect(records: Iterable[Sequence[str]]) -> list[Row]:
 
 def tidy(text: str) -> str:
     """Trim text, compose its accents and blank what a terminal would take for a command."""
-    return unicodedata.normalize("NFC", text.translate(_INVISIBLE)).strip()
+    return unicodedata.normalize("NFC", _COLOUR.sub("", text).translate(_INVISIBLE)).strip()
 
 
 def distinct(labels: Iterable[str]) -> list[str]:

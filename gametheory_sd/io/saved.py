@@ -11,8 +11,10 @@ from ..core import checks, storage
 from ..core.certificate import Certificate, Guarantee
 from ..core.errors import GameError, InputError, InputTypeError
 from ..core.game import BaseGame
+from ..core.mixture import Mixture
 from ..core.player import Effort
 from ..core.solution import Solution, Status, Step
+from ..core.types import Side
 from .decoding import decode_members, decode_mixture, decode_value
 from .source import FilePath, decode, naming, note, read_bytes
 
@@ -84,16 +86,19 @@ def is_table_of(document: Document, game: BaseGame) -> bool:
 
 def restore(document: Document, game: BaseGame | None = None) -> Solution:
     """Return the solution, with `game` or else with its built-in model."""
-    if game is None and "model" in document["game"]:
-        game = _model(document["game"])
+    model = _model(document["game"]) if game is None and "model" in document["game"] else None
+    game = game or model
     with _damage():
+        rule, prior = decode_mixture(document["rule"]), decode_mixture(document["prior"])
+        if model is not None:
+            rule, prior = _own(model, Side.STATISTICIAN, rule), _own(model, Side.NATURE, prior)
         settings = decode_members(document["settings"])
         if game is None:  # so that saving it again keeps the table's fingerprint
             settings["game"] = document["game"]
         average_risk, searched = document["average_risk"], document["searched"]
         return Solution(
-            rule=decode_mixture(document["rule"]),
-            prior=decode_mixture(document["prior"]),
+            rule=rule,
+            prior=prior,
             certificate=_certificate(document["certificate"]),
             status=Status(document["status"]),
             epsilon=checks.nonnegative("epsilon", document["epsilon"]),
@@ -120,10 +125,18 @@ def _model(members: dict[str, Any]) -> BaseGame:
     return game
 
 
+def _own(game: BaseGame, side: Side, mixture: Mixture) -> Mixture:
+    """Check that a mixture holds strategies which the game allows, and can name."""
+    mixture = game.mixture(side, mixture)
+    for strategy in mixture.strategies:
+        game.label(side, strategy)
+    return mixture
+
+
 def _certificate(members: dict[str, Any]) -> Certificate:
     lower, upper = _float(members["lower"]), _float(members["upper"])
     if not lower <= upper:
-        raise InputError(f"its lower bound {lower!r} is above its upper bound {upper!r}")
+        raise InputError(f"its bounds {lower!r} and {upper!r} are not in order")
     confidence, exact = members["confidence"], decode_value(members["exact"])
     if exact is not None and list(map(type, exact)) != [Fraction, Fraction]:
         raise InputError("its exact bounds are not two fractions")

@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,6 +14,8 @@ FilePath = str | os.PathLike[str]
 MAX_BYTES = 2**30
 MAX_CELLS = 100_000_000
 MAX_SIDE = 2_000_000
+
+_STRAY_BYTES = re.compile("[\udc80-\udcff]+")  # how Python keeps bytes that are not UTF-8
 
 # UTF-32 comes first: its little-endian mark starts with that of UTF-16.
 _MARKS = {
@@ -85,11 +88,19 @@ def decode(content: bytes, encoding: str | None = None) -> str:
     except UnicodeError as error:
         line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
     problem = f"line {line} is not {encoding or 'UTF-8'} text"
-    text = content.decode("cp1252", errors="replace")
+    text = (
+        "" if encoding else _STRAY_BYTES.sub(_as_western, content.decode(errors="surrogateescape"))
+    )
     if encoding or "\ufffd" in text:
         raise InputError(f"{problem}; {advice}")
     note(f"{problem}, so the file was read as Windows-1252. If its labels look wrong, {advice}.")
     return text
+
+
+def _as_western(run: re.Match[str]) -> str:
+    """Read bytes as Windows-1252. Three in a row are another script, and cannot be read so."""
+    stray = run[0].encode(errors="surrogateescape")
+    return stray.decode("cp1252", errors="replace") if len(stray) < 3 else "\ufffd"
 
 
 def _marked_encoding(content: bytes) -> str | None:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ..core.errors import InputError
 from ..game import Game
 from .binary import read_dta, read_npy, read_xlsx
-from .body import find_decimal, floats, read_numbers, refuse_total
+from .body import find_decimal, floats, read_numbers, refuse_total, without_remarks
 from .delimited import read_delimited
 from .headings import Headed, split_headings
 from .layout import find_table
@@ -98,7 +98,7 @@ def read_matrix(path: FilePath, *, exact: bool = False, **options: Any) -> Matri
                     f"row {i + 1}, column {j + 1}: {source.values[i, j]} is not a finite number"
                 )
             return source
-        table, decimal = source
+        table, decimal = without_remarks(source[0]), source[1]
         return Matrix(
             read_numbers(table, decimal, exact),
             table.row_names and distinct(table.row_names),

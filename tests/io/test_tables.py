@@ -40,6 +40,7 @@ SAME = {
     "utf-16 unmarked": CLEAN.encode("utf-16-be"),
     "utf-32": CLEAN.encode("utf-32"),
     "decomposed accent": CLEAN.replace("é", "e\u0301"),
+    "terminal colours": CLEAN.replace("leave", "\x1b[32mleave\x1b[0m"),
     "windows lines": CLEAN.replace("\n", "\r\n"),
     "mac lines": CLEAN.replace("\n", "\r"),
     "decimal commas": CLEAN.replace(",", ";").replace(".", ","),
@@ -75,6 +76,8 @@ def test_code_pages(write):
     with pytest.warns(ReadingWarning, match="line 2 .* --encoding"):
         assert_clean(read_matrix(write(CLEAN.encode("cp1252"))))
     path = write(CLEAN.replace("café", "зонт").encode("cp1251"))
+    with pytest.raises(GameError, match="line 2 .* --encoding"):
+        read_matrix(path)
     assert read_matrix(path, encoding="cp1251").rules == ["зонт", "leave"]
     with pytest.raises(GameError, match="line 2 is not utf-8"):
         read_matrix(path, encoding="utf-8")
@@ -82,7 +85,9 @@ def test_code_pages(write):
         read_matrix(path, encoding="klingon")
 
 
-def test_a_footnote_is_skipped_aloud(write):
+def test_footnotes_and_remarks_are_skipped_aloud(write):
+    with pytest.warns(ReadingWarning, match="Column 4"):
+        assert_clean(read_matrix(write(CLEAN.replace("sun", "sun,Notes").replace("25", "25,new"))))
     with pytest.warns(ReadingWarning, match="Row 5"):
         assert_clean(read_matrix(write(CLEAN + "\nSource: our survey\n")))
 
@@ -227,10 +232,11 @@ def test_workbook(tmp_path):
     book.active.append([None, "café", 1.5, "1200.25"])
     book.active.append([None, "leave", 10, -0.5])
     other = book.create_sheet("other")
+    other["A1"] = "Read me"
     book.save(path)
     assert_clean(read_matrix(path))
 
-    other["B2"] = 7
+    other["A1"] = 7
     book.save(path)
     with pytest.raises(GameError, match="'Sheet', 'other'.*--sheet"):
         read_matrix(path)

@@ -1,0 +1,133 @@
+"""Whatever a file holds, a reader gives a result or one of our errors.
+
+Set FUZZ_CASES for a longer run than the default.
+"""
+
+import json
+import os
+import random
+import zipfile
+from io import BytesIO
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import gametheory_sd as gt
+from gametheory_sd.core.storage import checksum
+from gametheory_sd.io.audit import audit
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "error::RuntimeWarning")
+
+CASES = int(os.environ.get("FUZZ_CASES", "300"))
+FRAME = pd.DataFrame({"rule": ["take", "leave"], "rain": [1.5, 4], "sun": [2, 0]})
+PIECES = [
+    *',;\t|"{}/\\-+.%# \n\r\0é²٣', "", "0", "1", "2,5", "1.234", "2/3", "1/0", "1e308", "-1e308",
+    "1e999", "nan", "rule", "total", "notes", "sep=;\n", "\n\n", "9" * 400, "9" * 5000,
+]  # fmt: skip
+VALUES = [
+    None, True, -1, 0, 0.5, 1e308, 10**400, float("nan"), "", "proved", [], [[]], [1], [None], {},
+    {"float": "inf"}, {"fraction": "1/0"}, {"set": [{"list": []}]}, {"dict": [1]}, {"table": 1},
+    {"model": []}, {"array": {"type": "float", "shape": [9], "items": [1]}},
+]  # fmt: skip
+
+
+def written(write):
+    buffer = BytesIO()
+    write(buffer)
+    return buffer.getvalue()
+
+
+SAMPLES = {
+    "a.csv": FRAME.to_csv(index=False).encode(),
+    "b.csv": "Risks\n\n;0;1;2;3;4\né;1,5;2/3;1.200,5;4;5\n\nSource\n".encode("utf-16"),
+    "c.nfg": b'NFG 1 R "" { "a" "b" } { 2 1 } 1 -1 2/3 -2/3',
+    "d.nfg": b'NFG 1 D "" { "a" "b" } { { "u" "d" } { "l" } } "" { { "w" 1.5, -1.5 } } 1 0',
+    "e.npy": written(lambda file: np.save(file, np.eye(2))),
+    "f.dta": written(lambda file: FRAME.to_stata(file, version=118)),
+    "g.xlsx": written(FRAME.to_excel),
+}
+
+
+def mutated(content, rng):
+    for _ in range(rng.randint(1, 3)):
+        start = rng.randrange(len(content) + 1)
+        piece = rng.choice([rng.choice(PIECES).encode(), rng.randbytes(1), content[-start:][:9]])
+        content = content[:start] + piece + content[start + rng.choice([0, 1, len(piece), 8]) :]
+    return content
+
+
+def with_mutated_sheet(workbook, rng):
+    def write(file):
+        with zipfile.ZipFile(BytesIO(workbook)) as old, zipfile.ZipFile(file, "w") as new:
+            for name in old.namelist():
+                new.writestr(
+                    name, mutated(old.read(name), rng) if "sheet1" in name else old.read(name)
+                )
+
+    return written(write)
+
+
+def survives(read, path, **options):
+    """Tell whether the file was read. An error that is not ours fails the test."""
+    try:
+        read(path, **options)
+    except gt.GameError:
+        return False
+    except Exception as error:
+        error.add_note(f"{options} {path.read_bytes()[:2000]!r}")
+        raise
+    return True
+
+
+@pytest.mark.parametrize("name", SAMPLES)
+def test_damaged_tables(tmp_path, name):
+    rng, path, outcomes = random.Random(name), tmp_path / name, set()
+    for case in range(CASES // 4 if name.endswith(("dta", "xlsx")) else CASES):
+        damage = with_mutated_sheet if name.endswith("xlsx") and case % 4 else mutated
+        path.write_bytes(damage(SAMPLES[name], rng) if case else SAMPLES[name])
+        outcomes.add(survives(gt.read_table if case % 3 == 1 else gt.read_game, path))
+    assert outcomes == {True, False}
+
+
+def test_random_grids(tmp_path):
+    rng, path, outcomes = random.Random(0), tmp_path / "grid.csv", set()
+    cells = ["", "", "a", "b", "0", "1", "2", "3"] * 6 + PIECES
+    for _ in range(3 * CASES):
+        width, delimiter = rng.randint(1, 6), rng.choice(",;\t ")
+        rows = (
+            rng.choices(cells, k=width + (rng.random() < 0.1)) for _ in range(rng.randint(1, 6))
+        )
+        path.write_text("\n".join(map(delimiter.join, rows)), encoding="utf-8")
+        options = {name: rng.choice([None, None, True, False]) for name in ("header", "labels")}
+        outcomes.add(survives(rng.choice([gt.read_game, gt.read_table]), path, **options))
+    assert outcomes == {True, False}
+
+
+def replace_a_member(node, rng):
+    name = rng.choice(list(node) if isinstance(node, dict) else range(len(node)))
+    if isinstance(node[name], dict | list) and node[name] and rng.random() < 0.8:
+        replace_a_member(node[name], rng)
+    elif rng.random() < 0.15:
+        del node[name]
+    else:
+        node[name] = rng.choice(VALUES)
+
+
+@pytest.mark.parametrize("kind", ["table", "model"])
+def test_damaged_solutions(tmp_path, kind):
+    rng, path, outcomes = random.Random(kind), tmp_path / "solution.json", set()
+    table = tmp_path / "a.csv" if kind == "table" else None
+    if table:
+        table.write_bytes(SAMPLES["a.csv"])
+    gt.solve(gt.read_game(table) if table else gt.models.treatment_choice(1, 2, 3), 0.01).save(path)
+    saved = path.read_bytes()
+    for case in range(CASES):
+        document = json.loads(saved)
+        replace_a_member(document, rng)
+        if len(document) == len(json.loads(saved)):
+            document["checksum"] = checksum(document)
+        path.write_bytes(json.dumps(document).encode() if case % 4 else mutated(saved, rng))
+        outcomes.add(survives(lambda path: repr(gt.load(path)), path))
+        survives(audit, path, table=table, exact=False, reading={})
+    assert outcomes == {True, False}
