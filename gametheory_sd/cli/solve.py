@@ -11,6 +11,7 @@ from .common import FILE, Options, examples, reading_options, solve_and_report, 
 
 @click.command(
     "solve",
+    short_help="Solve a table of risks or payoffs.",
     epilog=examples(
         "solve risks.csv",
         "solve risks.xlsx --epsilon 1e-9 --out solution.json --plot solution.pdf",

@@ -54,6 +54,7 @@ def treatment(
 
 @click.command(
     "robust-bayes",
+    short_help="Decide whether to treat, given a partial prior.",
     epilog=examples(
         "robust-bayes --points -0.5,0.5",
         "robust-bayes --points -1,0,2 --weights 0.25,0.5,0.25 --estimate 0.3",

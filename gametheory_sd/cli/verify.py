@@ -13,6 +13,7 @@ from .common import FILE, Exit, examples, json_option, reading_options
 
 @click.command(
     "verify",
+    short_help="Check a saved solution, without solving.",
     epilog=examples(
         "verify solution.json risks.csv",
         "verify solution.json risks.csv --exact",
