@@ -5,5 +5,16 @@ from .curves import decision_rule, risk
 from .figure import overview
 from .mixtures import weights
 from .sgame import risk_set
+from .sites import site_distances, site_probabilities, site_sweep
 
-__all__ = ["bounds", "decision_rule", "overview", "risk", "risk_set", "weights"]
+__all__ = [
+    "bounds",
+    "decision_rule",
+    "overview",
+    "risk",
+    "risk_set",
+    "site_distances",
+    "site_probabilities",
+    "site_sweep",
+    "weights",
+]

@@ -51,6 +51,8 @@ def bounds(solution: Solution, ax: Axes | None = None, *, gap: bool = False) -> 
         ax.plot(iterations, certified, marker=marker, markersize=4, label=name, **look)
         if (np.isfinite(searched) & ~known).any():
             ax.plot(iterations, searched, linewidth=0.8, label=f"{name}, before its proof", **look)
+    if not gap:
+        style.calm_axis(ax, sign * table[1:])
     ax.set_xlabel("iteration")
     if iterations[-1] > 1000:
         ax.set_xscale("log")

@@ -67,7 +67,7 @@ def draw_risk(solution: Solution, curve: Curve, ax: Axes) -> Axes:
     else:
         look = style.line(0) | {"marker": "." if len(x) <= 40 else ""}
     order = np.argsort(x)
-    ax.plot(x[order], heights[order], label=f"{quantity} of the rule", **look)
+    ax.plot(x[order], heights[order], label="computed rule", **look)
     if curve.reference is not None:
         reference = sign * np.asarray(curve.reference)[order]
         ax.plot(x[order], reference, label=style.literal(curve.reference_label), **style.line(2))
@@ -111,8 +111,12 @@ def draw_rule(curve: Curve, ax: Axes) -> Axes:
 
 
 def _as_numbers(labels: Any) -> Floats | None:
-    """Return labels as places on a line, if they are numbers or spell them."""
-    if isinstance(labels, range) or not all(isinstance(x, Real | str) for x in labels):
+    """Return labels as places on a line, if they are many, and are numbers or spell them."""
+    if (
+        len(labels) <= 10
+        or isinstance(labels, range)
+        or not all(isinstance(x, Real | str) for x in labels)
+    ):
         return None
     try:
         x = np.array(labels, float)

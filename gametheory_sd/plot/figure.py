@@ -1,6 +1,11 @@
 """One figure of everything that can be drawn for a solution."""
 
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
 import matplotlib.pyplot as plt
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..core import report
@@ -13,29 +18,34 @@ from .sgame import risk_set
 
 
 def overview(solution: Solution) -> Figure:
-    """Draw four panels: the rule, its risk or the prior, the bounds, and the gap or the risk set.
+    """Draw the rule, its risk, and whichever other pictures have something to show.
 
-    This is the picture of the command line's ``--plot``.
+    This is the figure of the command line's ``--plot``.
     """
-    figure, grid = plt.subplots(2, 2, figsize=(11, 7.5), layout="constrained")
-    left, right, lower_left, lower_right = map(style.axes, grid.flat)
-    game = solution.game
-    if game and (curve := game.decision_curve(solution)):
-        draw_rule(curve, left)
-    else:
-        weights(solution, left)
-    if game and (curve := game.risk_curve(solution)):
-        draw_risk(solution, curve, right)
-    else:
-        weights(solution, right, prior=True)
-    bounds(solution, lower_left)
-    if game and game.tabulate and len(solution.rule) == 2:
-        risk_set(solution, lower_right)
-    else:
-        bounds(solution, lower_right, gap=True)
+    game, panels = solution.game, _panels(solution)
+    rows = len(panels) // 2
+    figure, grid = plt.subplots(rows, 2, figsize=(11, 0.7 + 3.5 * rows), layout="constrained")
+    for panel, ax in zip(panels, grid.flat, strict=False):
+        panel(style.axes(ax))
     sign, quantity = style.units(solution)
     lower, upper = report.bounds(solution.certificate, payoff=sign < 0)
     title = f"{style.literal(game.title)}\n" if game else ""
     value = f"{'minimax' if sign > 0 else 'maximin'} {quantity}"
     figure.suptitle(f"{title}{value} from {lower} to {upper} ({solution.certificate.guarantee})")
     return figure
+
+
+def _panels(solution: Solution) -> list[Callable[[Axes], Axes]]:
+    """Return two to four pictures, the most telling first."""
+    game = solution.game
+    decision, risk = game and game.decision_curve(solution), game and game.risk_curve(solution)
+    prior = partial(weights, solution, prior=True)
+    closing = len(solution.history) > 1
+    panels: list[Any] = [
+        partial(draw_rule, decision) if decision else partial(weights, solution),
+        partial(draw_risk, solution, risk) if risk else prior,
+        partial(bounds, solution) if closing else None,
+        partial(risk_set, solution) if game and game.tabulate and len(solution.rule) == 2 else None,
+        partial(bounds, solution, gap=True) if closing else prior,
+    ]
+    return [panel for panel in panels if panel][:4]

@@ -47,7 +47,7 @@ def literal(label: object) -> str:
 
 def legend(ax: Axes) -> None:
     """Put the legend above the axes, where it hides nothing."""
-    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, frameon=False, borderaxespad=0.2)
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, borderaxespad=0.2)
 
 
 def name_ticks(axis: Axis, names: Sequence[str]) -> None:
@@ -62,8 +62,9 @@ def name_ticks(axis: Axis, names: Sequence[str]) -> None:
 def calm_axis(ax: Axes, heights: Floats) -> None:
     """Show a curve that is flat but for the solver's tolerance as flat."""
     ax.margins(y=0.1)
-    level = float(np.mean(heights))
-    if np.ptp(heights) < 1e-4 * abs(level):
+    heights = heights[np.isfinite(heights)]
+    level = float(np.mean(heights)) if heights.size else 0.0
+    if level and np.ptp(heights) < 1e-5 * abs(level):
         ax.set_ylim(level - 0.05 * abs(level), level + 0.05 * abs(level))
 
 
