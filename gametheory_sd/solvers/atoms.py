@@ -2,7 +2,10 @@
 
 With squared loss the Bayes risk is smooth in the prior. Each round adds an atom wherever the Bayes
 rule's risk peaks, improves all places and weights by Newton's method, and merges or drops the atoms
-that are not needed. To use it, describe the game as a `SquaredLoss` and attach it::
+that are not needed. Once moves stop paying, as they do where the risk is nearly flat, the atoms
+stay put and only the weights change: that is slower, but concave, and so sure to converge.
+
+To use it, describe the game as a `SquaredLoss` and attach it::
 
     game.methods["moving-atoms"] = partial(moving_atoms, problem=problem)
 """
@@ -10,15 +13,15 @@ that are not needed. To use it, describe the game as a `SquaredLoss` and attach 
 import numpy as np
 
 from ..core.types import Floats, Side
-from .landscape import Landscape
-from .newton import settle
+from .landscape import SAME_PLACE, Landscape
+from .newton import level, move
 from .run import Run
 from .squared import Atoms, SquaredLoss, Terms
+from .thinning import dropped, merged, on_edges, reduced
 
 __all__ = ["Ascent", "Atoms", "SquaredLoss", "Terms", "moving_atoms"]
 
-_PATIENCE = 25  # rounds without progress, after which the ascent has stalled
-_SAME_PLACE = 0.05  # in cells
+_PATIENCE = 12  # rounds without progress, after which the ascent has stalled
 
 
 def moving_atoms(run: Run, problem: SquaredLoss) -> None:
@@ -32,9 +35,8 @@ def moving_atoms(run: Run, problem: SquaredLoss) -> None:
     while run.proceed():
         run.observe(float(ascent.atoms.risks.min()), ascent.worst)
         ascent.advance(run.aim / 2)
-        rule, prior = problem.mixtures(ascent.atoms)
-        run.ask(Side.NATURE, prior)
-        answers = [run.ask(Side.STATISTICIAN, rule)]
+        run.ask(Side.NATURE, problem.mixtures(reduced(ascent.atoms, run.aim / 10))[1])
+        answers = [run.ask(Side.STATISTICIAN, problem.mixtures(ascent.atoms)[0])]
         if run.ready and (proof := run.prove().get(Side.STATISTICIAN)):
             answers.append(proof)
         if ascent.stalled:
@@ -68,7 +70,7 @@ class Ascent:
             sample = np.linspace(0, size - 1, min(size, 2 + size // 16, 64)).astype(int)
             points, weights = problem.grid[sample], np.ones(len(sample))
         self._slack = self._record = np.inf
-        self._idle = 0
+        self._idle, self._moving = 0, True
         self._hold(Atoms(problem, points, np.maximum(weights, 1e-100)))
 
     @property
@@ -94,14 +96,20 @@ class Ascent:
 
     def advance(self, aim: float) -> None:
         """Run one round towards a gap of `aim`."""
-        least = max(aim / 8, 1e-15 * abs(self.worst), 1e-300)
-        self._slack = max(min(self._slack, self.gap / 30), least)
-        atoms = settle(self._landscape, self._grown(), self._slack)
-        pruned = self._dropped(self._merged(atoms))
-        self._hold(atoms if pruned is atoms else settle(self._landscape, pruned, self._slack))
+        landscape, before = self._landscape, self.gap
+        least = max(aim / 8, 1e-15 * self.worst, 1e-290)
+        slack = self._slack = max(min(self._slack, before / 30), least)
+        atoms = level(self._grown(), slack)
+        if self._moving:
+            moved = move(landscape, atoms, slack)
+            atoms = dropped(merged(landscape, on_edges(landscape, moved), slack / 10))
+            atoms = level(atoms if atoms is moved else move(landscape, atoms, slack), slack)
+        self._hold(atoms)
         self._idle += 1
         if 0 < self.gap < 0.9 * self._record:
             self._record, self._idle = self.gap, 0
+        if self._idle > 1 or before / 2 < self.gap < self.worst / 100:
+            self._moving = False
 
     def _hold(self, atoms: Atoms) -> None:
         self.atoms = atoms
@@ -110,13 +118,12 @@ class Ascent:
     def _grown(self) -> Atoms:
         """Add an atom at each high peak that has none."""
         atoms, landscape = self.atoms, self._landscape
-        apart = _SAME_PLACE if len(landscape.axes) else 0
+        apart = SAME_PLACE if self._moving and len(landscape.axes) else 0
         order = np.argsort(-self._heights, kind="stable")
         order = order[self._heights[order] > atoms.value + max(self.gap / 4, self._slack)]
         peaks = self._peaks[order]
         new = landscape.distances(peaks, atoms.points).min(axis=1) > apart
-        if len(peaks):
-            new &= ~np.tril(landscape.distances(peaks, peaks) <= apart, -1).any(axis=1)
+        new &= ~np.tril(landscape.distances(peaks, peaks) <= apart, -1).any(axis=1)
         if not new.any():
             return atoms
         # Each gets about the weight that brings its risk down to the Bayes risk.
@@ -126,31 +133,3 @@ class Ascent:
         weights = np.maximum(excess / stiffness, self._slack / self.worst / len(atoms))
         points = np.vstack([atoms.points, peaks[new]])
         return Atoms(self._problem, points, np.append(atoms.weights, weights))
-
-    def _merged(self, atoms: Atoms) -> Atoms:
-        """Join neighbours at their centre of mass, where the rule is hardly the worse for it."""
-        while len(self._landscape.axes) and len(atoms) > 1:
-            distances = self._landscape.distances(atoms.points, atoms.points)
-            np.fill_diagonal(distances, np.inf)
-            i, j = divmod(int(distances.argmin()), len(atoms))
-            if distances[i, j] > 1:
-                break
-            points, weights = atoms.points.copy(), atoms.weights.copy()
-            weights[i] += weights[j]
-            points[i] += (points[j] - points[i]) * (weights[j] / weights[i])
-            joined = Atoms(self._problem, np.delete(points, j, 0), np.delete(weights, j))
-            if distances[i, j] > _SAME_PLACE and joined.value < atoms.value - self._slack / 10:
-                break
-            atoms = joined
-        return atoms
-
-    def _dropped(self, atoms: Atoms) -> Atoms:
-        """Remove the atoms without which the Bayes risk is higher."""
-        while len(atoms) > 1:
-            risks = atoms.risks_if_dropped()
-            idle = int(risks.argmin())
-            if risks[idle] >= atoms.value:
-                break
-            points, weights = np.delete(atoms.points, idle, 0), np.delete(atoms.weights, idle)
-            atoms = Atoms(self._problem, points, weights)
-        return atoms

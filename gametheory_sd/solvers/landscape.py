@@ -7,6 +7,7 @@ import numpy as np
 from ..core.types import Floats, Indices
 from .squared import Atoms, SquaredLoss
 
+SAME_PLACE = 0.05  # points within so many cells need only one atom
 _NUDGE = 2e-3  # the step of a finite difference, in cells
 _CLIMBS = 3
 
@@ -30,6 +31,10 @@ class Shape(NamedTuple):
     bends: Floats
     turns: Floats
 
+    def climbs(self) -> Floats:
+        """Return Newton's step from each point towards a peak, of at most a cell."""
+        return np.linalg.solve(self.bends, self.slopes[..., None])[..., 0].clip(-1, 1)
+
 
 class Landscape:
     """Explores Θ for one problem. A *cell* is the mean spacing of its grid along each axis."""
@@ -48,7 +53,18 @@ class Landscape:
         """Move points along the free axes by so many cells, but not out of Θ."""
         result = points.copy()
         result[..., self.axes] += steps * self.cell[self.axes]
-        return result.clip(self._lows, self._highs)
+        return self.inside(result)
+
+    def inside(self, points: Floats) -> Floats:
+        """Return the nearest points of Θ."""
+        return points.clip(self._lows, self._highs)
+
+    def snapped(self, points: Floats) -> Floats:
+        """Put coordinates that are free and very near to a limit of Θ on that limit."""
+        near = np.zeros(len(self.cell))
+        near[self.axes] = SAME_PLACE * self.cell[self.axes]
+        points = np.where(points < self._lows + near, self._lows, points)
+        return np.where(points > self._highs - near, self._highs, points)
 
     def distances(self, first: Floats, second: Floats) -> Floats:
         """Return the distance in cells from each of the first points to each of the second."""
@@ -96,9 +112,7 @@ class Landscape:
         points, heights = problem.grid[tops], heights[tops]
         reach = np.ones((len(tops), 1))
         for _ in range(_CLIMBS if len(self.axes) else 0):
-            shape = self.shape(atoms, points)
-            steps = np.linalg.solve(shape.bends, shape.slopes[..., None])[..., 0]
-            trials = self.moved(points, steps.clip(-reach, reach))
+            trials = self.moved(points, self.shape(atoms, points).climbs().clip(-reach, reach))
             risks = problem.terms(trials).flat().risks(atoms.estimates)
             higher = risks > heights
             points[higher], heights[higher] = trials[higher], risks[higher]

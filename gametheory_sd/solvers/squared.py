@@ -73,8 +73,8 @@ class Atoms:
 
     Attributes
     ----------
-    points, weights, terms
-        Where the atoms are, their probabilities, and the flat terms there.
+    problem, points, weights, terms
+        The game, where the atoms are, their probabilities, and the flat terms there.
     marginal
         The prior mean of the masses.
     estimates
@@ -83,9 +83,11 @@ class Atoms:
         The Bayes rule's risk at each atom, and their mean: the Bayes risk.
     """
 
-    def __init__(self, problem: SquaredLoss, points: Floats, weights: Floats) -> None:
-        self.points, self.weights = points, weights / weights.sum()
-        self.terms = terms = problem.terms(points).flat()
+    def __init__(
+        self, problem: SquaredLoss, points: Floats, weights: Floats, terms: Terms | None = None
+    ) -> None:
+        self.problem, self.points, self.weights = problem, points, weights / weights.sum()
+        self.terms = terms = terms or problem.terms(points).flat()
         marginal = self.weights @ terms.masses
         self.marginal = np.maximum(marginal, 1e-290)
         self.estimates = np.where(
@@ -98,6 +100,19 @@ class Atoms:
 
     def __len__(self) -> int:
         return len(self.weights)
+
+    @property
+    def excess(self) -> float:
+        """How far the highest risk at an atom is above the Bayes risk."""
+        return float(self.risks.max()) - self.value
+
+    def reweighted(self, weights: Floats) -> "Atoms":
+        """Return the same points with other weights, less those of weight zero."""
+        if weights.all():
+            return Atoms(self.problem, self.points, weights, self.terms)
+        kept = weights > 0
+        terms = Terms(*(part[kept] for part in self.terms))
+        return Atoms(self.problem, self.points[kept], weights[kept], terms)
 
     def pulls(self, terms: Terms) -> Floats:
         """Return rows F such that more weight w at point j lowers the risk at i by w Fᵢ·Fⱼ.
