@@ -1,0 +1,122 @@
+"""`gametheory-sd trial` and `binomial`: decisions from counts of successes."""
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from .. import models
+from ..core.errors import InputError
+from ..core.solution import Solution
+from .common import Options, examples, solve_and_report, solver_options
+
+if TYPE_CHECKING:
+    from ..models.trial.game import BinaryTrial
+
+_MOST_ROWS = 31  # of a printed rule
+
+
+@click.command(
+    epilog=examples(
+        "trial --control 10 --treated 10",
+        "trial --control 100 --treated 150 --successes 41 66",
+        "trial --regret 0.02 --ratio 2",
+    )
+)
+@click.option("--control", type=int, metavar="N", help="The subjects in the control arm.")
+@click.option("--treated", type=int, metavar="N", help="The subjects in the treated arm.")
+@click.option(
+    "--regret", type=float, help="In place of the sizes: find the smallest trial under this regret."
+)
+@click.option("--ratio", type=float, help="With --regret, treated per control.  [default: 1]")
+@click.option(
+    "--successes",
+    type=(int, int),
+    metavar="CONTROL TREATED",
+    help="Also give the probability of treating after these counts.",
+)
+@solver_options
+def trial(
+    control: int | None,
+    treated: int | None,
+    regret: float | None,
+    ratio: float | None,
+    successes: tuple[int, int] | None,
+    options: Options,
+) -> None:
+    """Choose between two treatments after a trial with binary outcomes.
+
+    The rule has the least worst-case regret: the success rate that is lost by choosing the worse
+    treatment. The empirical-success rule and a one-sided 5% test are shown beside it.
+    """
+    game = _trial(control, treated, regret, ratio)
+    if successes:
+        game.check_data(successes)
+
+    def keys(solution: Solution) -> dict[str, Any]:
+        members = {
+            "n_control": game.n_control,
+            "n_treated": game.n_treated,
+            "successes_needed": game.successes_needed(solution),
+            "usual_regrets": game.usual_regrets,
+        }
+        if successes:
+            members |= {"successes": successes, "treatment_probability": solution.decide(successes)}
+        return members
+
+    def lines(solution: Solution) -> list[str]:
+        if successes:
+            chance = solution.decide(successes)
+            counts = "{} control and {} treated successes".format(*successes)
+            return [f"After {counts}, treat with probability {chance:.4f}."]
+        if game.n_control >= _MOST_ROWS:
+            return ["To apply the rule, pass --successes CONTROL TREATED."]
+        heading = "Control successes, and the chance of treating by treated successes"
+        rows = enumerate(game.rule_table(solution).to_numpy().round(3))
+        return [heading, *(f"  {count:>2}  {_runs(row)}" for count, row in rows)]
+
+    solve_and_report(game, options, keys=keys, lines=lines)
+
+
+def _trial(control: Any, treated: Any, regret: Any, ratio: Any) -> "BinaryTrial":
+    if regret is not None and control is None and treated is None:
+        found: Any = models.smallest_trial(regret, 1.0 if ratio is None else ratio).game
+        return found
+    if regret is None and ratio is None and None not in (control, treated):
+        return models.binary_trial(control, treated)
+    raise InputError("give both --control and --treated, or else --regret (with any --ratio)")
+
+
+def _runs(chances: Any) -> str:
+    """Write a row of probabilities as runs, such as "0-3: 0, 4: 0.5, 5-10: 1"."""
+    starts = [at for at, chance in enumerate(chances) if not at or chance != chances[at - 1]]
+    runs = zip(starts, [*starts[1:], len(chances)], strict=True)
+    return ", ".join(f"{a}{f'-{b - 1}' * (b - a > 1)}: {chances[a]:g}" for a, b in runs)
+
+
+@click.command(epilog=examples("binomial --n 10", "binomial --n 100 --successes 7 --plot rule.png"))
+@click.option("--n", type=int, required=True, help="The number of tries.")
+@click.option(
+    "--successes", type=int, metavar="X", help="Also give the estimate after X successes."
+)
+@solver_options
+def binomial(n: int, successes: int | None, options: Options) -> None:
+    """Estimate a chance of success, with the least worst-case squared error."""
+    game = models.binomial_mean(n)
+    if successes is not None:
+        game.check_data(successes)
+
+    def keys(solution: Solution) -> dict[str, Any]:
+        members = {"estimates": solution.rule.strategies[0]}
+        if successes is not None:
+            members |= {"successes": successes, "estimate": solution.decide(successes)}
+        return members
+
+    def lines(solution: Solution) -> list[str]:
+        if successes is None:
+            return []
+        return [f"After {successes} successes in {n}, estimate {solution.decide(successes):.6g}."]
+
+    solve_and_report(game, options, keys=keys, lines=lines)
+
+
+commands = [trial, binomial]

@@ -1,0 +1,112 @@
+"""Rules that choose, perhaps at random, among finitely many actions."""
+
+from typing import Any
+
+import numpy as np
+
+from ..core.errors import InputError
+from ..core.rounding import TINY, gamma
+from ..core.types import Floats
+from .programme import minimax_table
+from .rules import NEGLIGIBLE, SUM_TOLERANCE, Rules, Sample
+
+
+class Actions(Rules):
+    """A rule is a table (outcomes, actions) of probabilities, with each row scaled to sum to one.
+
+    Parameters
+    ----------
+    reference : (outcomes, actions) array
+        Likelihood times loss, averaged over a diffuse prior. It settles what to do after the
+        outcomes on which a least-favorable prior is silent.
+    """
+
+    def __init__(self, reference: Floats) -> None:
+        self.reference = reference - reference.min(axis=1, keepdims=True)
+        self.shape = reference.shape
+        self._widest = float(self.reference.max(axis=1).sum())
+
+    def table(self, rule: Floats) -> Floats:
+        """Return a rule as a table. A model may keep its rules in another form."""
+        return rule / rule.sum(axis=1, keepdims=True)
+
+    def rule(self, table: Floats) -> Floats:
+        """Return a table as a rule."""
+        return table
+
+    def checked(self, given: Any) -> Floats:
+        """Return a rule from outside as an array, or raise `InputError`."""
+        rule = super().checked(given)
+        if rule.min() < 0 or rule.max() > 1 + SUM_TOLERANCE or not self._sums_to_one(rule):
+            raise InputError("a rule must give the actions probabilities that sum to one")
+        return rule
+
+    def risks(self, rule: Floats, sample: Sample) -> Floats:
+        """Return Σₐ P(action a) × loss(a) at each θ, rounded up.
+
+        Each P(a) is a sum of terms of one sign, so the error is relative to Σₐ P(a) |loss(a)|.
+        """
+        outcomes, actions = self.reference.shape
+        terms = (sample.likelihood @ self.table(np.asarray(rule))) * sample.stakes
+        relative = gamma(outcomes + 2 * actions + sample.roundings + 8)
+        return terms.sum(axis=1) + (relative * np.abs(terms).sum(axis=1) + self._underflow(sample))
+
+    def bayes(self, weights: Floats, sample: Sample) -> tuple[Floats, float]:
+        """Take, after each outcome, the action of least posterior loss.
+
+        The error in each outcome's least cost is relative to Σ weight × likelihood × the largest
+        |loss|, and over the outcomes the likelihoods add up to under 1.01.
+        """
+        costs = sample.likelihood.T @ (weights[:, None] * sample.stakes)
+        least = costs.min(axis=1, keepdims=True)
+        relative = 1.01 * gamma(2 * len(weights) + len(costs) + sample.roundings + 8)
+        error = relative * (weights @ np.abs(sample.stakes).max(axis=1)) + self._underflow(sample)
+        best = _cheapest(np.where(costs == least, self.reference, np.inf))
+        return self.rule(best), float((least.sum() - error) / weights.sum())
+
+    def minimax(self, sample: Sample, tolerance: float, pull: float = 0) -> tuple[Floats, Floats]:
+        """Solve the game on these values of θ, to about `tolerance`. Return a rule and a prior.
+
+        The objective is the worst risk plus `pull` times the mean risk under the reference prior.
+        Even without a pull, as much of that is added as the tolerance allows: of the many rules
+        that are nearly minimax, we want one that is sensible after every outcome.
+        """
+        likelihood, lowest = sample.likelihood, sample.stakes.min(axis=1)
+        regrets = sample.stakes - lowest[:, None]
+        tilt = self.reference * max(pull, tolerance / 2 / max(self._widest, tolerance))
+        effects = (likelihood * regrets.max(axis=1, keepdims=True)).max(axis=0)
+        live = ~_lightest(effects, tolerance / 8)
+        table = np.full(tilt.shape, 1 / tilt.shape[1])
+        offsets = lowest * likelihood.sum(axis=1)
+        table[live], weights = minimax_table(
+            likelihood[:, live], regrets, offsets, tilt[live], tolerance / 20
+        )
+        # The solution is interior. Take the Bayes action outright wherever that hardly matters.
+        best = _cheapest(likelihood.T @ (weights[:, None] * regrets) + tilt)
+        snapped = ~live | _lightest(
+            effects * live * (table * (best == 0)).sum(axis=1), tolerance / 8
+        )
+        tied = live & (np.count_nonzero(best, axis=1) > 1)
+        table[snapped & ~tied] = best[snapped & ~tied]
+        return self.rule(table), weights
+
+    def _sums_to_one(self, rule: Floats) -> bool:
+        return bool(np.abs(rule.sum(axis=1) - 1).max() <= SUM_TOLERANCE)
+
+    def _underflow(self, sample: Sample) -> float:
+        """Bound what flushed likelihoods, and products that underflow, can add up to."""
+        largest = float(np.abs(sample.stakes).max())
+        return self.reference.size * (2 * NEGLIGIBLE * largest + 4 * len(sample.stakes) * TINY)
+
+
+def _cheapest(costs: Floats) -> Floats:
+    """Share each row's probability among its least costs, which must not be negative."""
+    best = costs <= costs.min(axis=1, keepdims=True) * (1 + 1e-9)
+    return best / best.sum(axis=1, keepdims=True)
+
+
+def _lightest(sizes: Floats, budget: float) -> Any:
+    """Mark as many of the smallest sizes as add up to no more than `budget`."""
+    ordered = np.sort(sizes)
+    count = np.searchsorted(ordered.cumsum(), budget, side="right")
+    return sizes < (ordered[count] if count < len(sizes) else np.inf)

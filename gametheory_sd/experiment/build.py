@@ -1,0 +1,172 @@
+"""`Game.from_experiment`: check the arguments, and join the parts."""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ..core import checks
+from ..core.domain import Domain
+from ..core.errors import InputError, InputTypeError
+from ..core.game import BaseGame
+from ..core.player import Player
+from ..core.rounding import gamma
+from ..oracles.branch import MOST_DIMENSIONS
+from ..oracles.smoothness import Smoothness
+from .game import Experiment
+from .given import GivenProblem, Source
+from .outcomes import Outcomes
+from .players import SearchingNature, listed_nature
+from .rules import Sample
+
+GameT = TypeVar("GameT", bound=BaseGame)
+
+
+def experiment_game(
+    base: type[GameT],
+    likelihood: Any,
+    loss: Any,
+    theta: Any,
+    actions: Any = None,
+    *,
+    outcomes: Any = None,
+    target: Any = None,
+    lipschitz: float | None = None,
+    curvature: float | None = None,
+    vectorized: bool = False,
+    risk_error: float = 0.0,
+) -> GameT:
+    """Return an instance of `base`. The other arguments are those of `Game.from_experiment`."""
+    theta = _theta(theta)
+    stakes = _stakes(loss, target, actions, theta, vectorized)
+    squared = stakes.name == "target"
+    problem = GivenProblem(
+        _source("likelihood", likelihood, theta, vectorized), stakes, theta, squared
+    )
+    chances, losses, _ = problem.on_grid
+    outcomes = _names("outcomes", outcomes, "likelihood", likelihood, chances.shape[1])
+    options: dict[str, Any] = {"risk_error": risk_error}
+    if not squared:
+        actions = _names("actions", actions, "loss", loss, losses.shape[1])
+    nature: Player
+    if isinstance(theta, Domain):
+        smoothness = _smoothness(lipschitz, curvature, risk_error, theta)
+        nature = SearchingNature(problem, theta, smoothness, problem.within_range)
+        data, space = Outcomes(outcomes), f"theta in {theta}"
+    else:
+        nature = listed_nature(problem)
+        data, space = Outcomes(outcomes, _impossible(chances)), f"{len(theta):,} values of theta"
+        options["risk_range"] = None if squared else _risk_range(problem.on_grid)
+    kind = "squared loss" if squared else f"{len(actions):,} actions"
+    options["title"] = f"Experiment: {len(outcomes):,} outcomes, {kind}, {space}"
+    options["default_epsilon"] = _default_epsilon(problem, squared, risk_error)
+    return _experiment_class(base)(problem, nature, data, actions, **options)
+
+
+@cache
+def _experiment_class(base: type) -> Any:
+    """Return the subclass of both `Experiment` and `base`, which lives in a higher layer."""
+
+    def reduce(game: Any) -> tuple[Any, ...]:  # pickle cannot find such a class by its name
+        return _blank, (base,), vars(game)
+
+    return type("ExperimentGame", (Experiment, base), {"__reduce__": reduce})
+
+
+def _blank(base: type) -> Any:
+    return object.__new__(_experiment_class(base))
+
+
+def _theta(theta: Any) -> Domain | Sequence[Any]:
+    if isinstance(theta, Domain):
+        return theta
+    return checks.distinct("theta", checks.labels("theta", theta))
+
+
+def _stakes(loss: Any, target: Any, actions: Any, theta: Any, vectorized: bool) -> Source:
+    """Return the source of the loss or, with squared loss, of what is estimated."""
+    if not isinstance(loss, str):
+        if target is not None:
+            raise InputError("target= says what to estimate, so it needs loss='squared'")
+        return _source("loss", loss, theta, vectorized)
+    if loss != "squared":
+        raise InputError(f"loss must be 'squared', a table or a function of theta, not {loss!r}")
+    if actions is not None:
+        raise InputError(
+            "with loss='squared' every estimate is allowed, so leave out actions; "
+            "to allow only some, give their losses as a table"
+        )
+    if target is not None:
+        return _source("target", target, theta, vectorized)
+    if isinstance(theta, Domain):
+        return Source("target", np.asarray, vectorized=True)
+    try:
+        return Source("target", checks.floats("theta", theta), vectorized)
+    except (InputError, InputTypeError):
+        raise InputError(
+            "loss='squared' estimates theta, which must then be numbers; "
+            "or pass target=, the number to estimate at each theta"
+        ) from None
+
+
+def _source(name: str, given: Any, theta: Any, vectorized: bool) -> Source:
+    if isinstance(theta, Domain) and not callable(given):
+        raise InputTypeError(f"on a continuous theta, the {name} must be a function of theta")
+    if hasattr(given, "iloc") and not isinstance(theta, Domain):
+        index = given.index.tolist()
+        if index != list(theta) and len(index) == len(theta) and all(x in index for x in theta):
+            raise InputError(f"the rows of the {name} are in another order than theta")
+    return Source(name, given, vectorized)
+
+
+def _names(name: str, given: Any, owner: str, table: Any, size: int) -> Sequence[Any]:
+    """Return the labels of a table's columns: those given, a DataFrame's, or 0, 1, 2, ..."""
+    labels = checks.labels(name, getattr(table, "columns", size) if given is None else given)
+    if len(labels) != size:
+        raise InputError(
+            f"the shapes do not match: {len(labels)} {name} were given, "
+            f"and the {owner} has {size} columns"
+        )
+    return checks.distinct(f"the {name}", labels)
+
+
+def _smoothness(lipschitz: Any, curvature: Any, error: float, theta: Domain) -> Smoothness | None:
+    if lipschitz is None and curvature is None:
+        return None
+    if theta.dimension > MOST_DIMENSIONS:
+        raise InputError(f"a proof is out of reach in {theta.dimension} dimensions")
+    return Smoothness(
+        None if lipschitz is None else checks.nonnegative("lipschitz", lipschitz),
+        None if curvature is None else checks.nonnegative("curvature", curvature),
+        error,
+    )
+
+
+def _impossible(likelihood: Any) -> list[int]:
+    """Return the outcomes that no θ can give. In a table that underflows, a zero is no proof."""
+    if likelihood[likelihood > 0].min() < 1e-200:
+        return []
+    return np.flatnonzero(~likelihood.any(axis=0)).tolist()
+
+
+def _risk_range(sample: Sample) -> tuple[float, float]:
+    """Return the range of the losses, widened for round-off and for rows that miss a sum of one."""
+    low, high = float(sample.stakes.min()), float(sample.stakes.max())
+    margin = float(np.abs(sample.likelihood.sum(axis=1) - 1).max()) + _round_off(sample)
+    return low - margin * max(high, -low) - 1e-300, high + margin * max(high, -low) + 1e-300
+
+
+def _round_off(sample: Sample) -> float:
+    return gamma(4 * (sum(sample.likelihood.shape) + sample.stakes.shape[1] + 8))
+
+
+def _default_epsilon(problem: GivenProblem, squared: bool, risk_error: float) -> float:
+    """Return a millionth of the losses' range, or of the worst risk of a diffuse prior's rule."""
+    sample = problem.on_grid
+    size, scale = float(np.abs(sample.stakes).max()), float(np.ptp(sample.stakes))
+    noise = _round_off(sample) * size
+    if squared:
+        rule = problem.rules.bayes(np.full(len(problem.grid), 1 / len(problem.grid)), sample)[0]
+        scale, noise = float(problem.rules.risks(rule, sample).max()), noise * (scale + noise)
+    return 4 * checks.nonnegative("risk_error", risk_error) + max(1e-6 * scale, 4 * noise, 1e-290)

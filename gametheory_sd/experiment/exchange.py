@@ -1,0 +1,172 @@
+"""The exchange method: the solver for finitely many actions.
+
+It is a double oracle in which the statistician has all rules from the start. Each round solves the
+game on a few atoms, moves copies of them to the peaks of that rule's risk, and adds nature's answer.
+"""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..core.mixture import Mixture, normalised
+from ..core.player import Response
+from ..core.types import Floats, Side
+from ..solvers.run import Run
+from .actions import Actions
+from .climb import climb
+from .problem import Problem, single
+from .rules import Sample
+from .thinning import merged_atoms
+
+_FIRST_ATOMS = 96  # of the grid, where there is no rule to begin with
+_GRID_STARTS = 6  # points of the grid from which to climb, beside the atoms
+_PATIENCE = 25  # rounds without a narrower gap
+
+
+def exchange(run: Run, problem: Problem, opening: Floats | None = None) -> None:
+    """Find the minimax table of actions. Begin at the peaks of `opening`'s risk, if it is given."""
+    atoms = _Atoms(run, problem)
+    if run.start:
+        atoms.add(problem.points(run.start[Side.NATURE].support().strategies))
+    if opening is not None:
+        atoms.challenge(single(opening))
+    else:
+        picks = np.linspace(0, len(problem.grid) - 1, min(len(problem.grid), _FIRST_ATOMS))
+        atoms.add(problem.grid[picks.round().astype(int)])
+    least, waited = np.inf, 0
+    while run.proceed():
+        atoms.solve()
+        gap = run.ledger.searched_gap
+        least, waited = (gap, 0) if gap < 0.95 * least else (least, waited + 1)
+        # A gap well under ε leaves room for a prior on fewer atoms, and for the proof.
+        if run.ready and (gap <= run.aim / 3 or waited):
+            atoms.thin()
+            if proof := run.prove().get(Side.STATISTICIAN):
+                atoms.add(atoms.found(proof))
+        if waited > _PATIENCE:
+            return
+
+
+class _Atoms:
+    """The values of θ on which the game is solved, with the last prior on them."""
+
+    def __init__(self, run: Run, problem: Problem) -> None:
+        assert isinstance(problem.rules, Actions)
+        self._run, self._problem, self._rules = run, problem, problem.rules
+        self._points = problem.grid[:0]
+        self._weights, self._idle = np.zeros((2, 0))
+        self._tolerance, self._pull, self._idle_limit = np.inf, 1.0, 3
+
+    def add(self, points: Floats) -> None:
+        """Add the points that are new."""
+        joined = np.vstack([self._points, points])
+        first = np.unique(joined, axis=0, return_index=True)[1]
+        new = np.sort(first[first >= len(self._points)])
+        self._points = np.vstack([self._points, joined[new]])
+        self._weights, self._idle = (np.pad(x, (0, len(new))) for x in (self._weights, self._idle))
+
+    def found(self, response: Response) -> Floats:
+        """Return the points in nature's response."""
+        return self._problem.points([answer.strategy for answer in (response, *response.others)])
+
+    def solve(self) -> None:
+        """Solve the game on the atoms, record both mixtures, and exchange atoms."""
+        run, sample = self._run, self._problem.sample(self._points)
+        scale = float(np.ptp(sample.stakes)) or run.scale
+        wanted = min(self._tolerance, 1e-3 * scale, run.ledger.searched_gap / 30)
+        self._tolerance = max(wanted if self._problem.domain else 0, run.aim / 30)
+        rule, weights = self._rules.minimax(sample, self._tolerance)
+        self._weights = _without_dust(weights, self._tolerance / scale / 2)
+        run.ask(Side.NATURE, self._prior(self._points, self._weights))
+
+        level = float(self._rules.risks(rule, sample).max())
+        if len(sample.stakes) < len(self._problem.grid) or self._problem.domain:
+            rule = self._steadier(rule, sample, level)
+        risks = self._rules.risks(rule, sample)
+        self._prune(risks < level - 4 * self._tolerance)
+        self.challenge(single(rule), level, float(risks.max()))
+
+    def challenge(self, rule: Mixture, level: float = -np.inf, known: float = -np.inf) -> None:
+        """Record a rule whose risk reaches `known`, and add the peaks that are above `level`."""
+        run, problem = self._run, self._problem
+        height = partial(problem.risks, rule.strategies[0])
+        points, heights = problem.grid, height(problem.grid)
+        if problem.domain is not None:
+            tops = np.argsort(-heights)[: min(_GRID_STARTS, np.sum(heights > level))]
+            starts = np.vstack([self._points[self._weights > 0], points[tops]])
+            points, heights = climb(height, starts, problem.domain, self._tolerance / 10)
+        response = run.ask(Side.STATISTICIAN, rule, known=heights.max(initial=known))
+        found = self.found(response)
+        points, heights = np.vstack([points, found]), np.append(heights, height(found))
+        order = np.argsort(-heights, kind="stable")[: _FIRST_ATOMS + len(self._points)]
+        self.add(self._apart(points[order[heights[order] > level]]))
+
+    def thin(self) -> None:
+        """Put the best prior on as few atoms as the gap has room for."""
+        run, problem = self._run, self._problem
+        best = run.ledger.incumbent[Side.NATURE].mixture
+        floor = run.ledger.attained(Side.STATISTICIAN) - 0.69 * run.aim
+        fewest = None
+        low, high = 0, len(best)
+        while high - low > 1:
+            middle = min(2 * low + 2, (low + high) // 2)
+            points = merged_atoms(problem.points(best.strategies), best.weights, middle, self._unit)
+            sample = problem.sample(points)
+            weights = self._rules.minimax(sample, run.aim / 30)[1]
+            if self._rules.bayes(weights, sample)[1] >= floor:
+                fewest, high = self._prior(points, weights), middle
+            else:
+                low = middle
+        if fewest is not None:
+            run.ledger.forget(Side.NATURE)
+            run.ask(Side.NATURE, fewest)
+
+    def _steadier(self, rule: Floats, sample: Sample, level: float) -> Floats:
+        """Give up a little at the atoms, for a rule that is better between and beyond them.
+
+        As in a level method, we may exceed the atoms' value by a share of the gap. That room goes
+        to lowering the mean risk under the reference prior.
+        """
+        run = self._run
+        gap = min(run.ledger.attained(Side.STATISTICIAN) - level, 30 * self._tolerance)
+        room = max(gap / 4, run.aim / 5)
+        while self._pull * run.scale > self._tolerance:
+            steadier = self._rules.minimax(sample, self._tolerance, self._pull)[0]
+            if self._rules.risks(steadier, sample).max() <= level + room:
+                return steadier
+            self._pull /= 8
+        return rule
+
+    def _prune(self, slack: Any) -> None:
+        """Drop slack atoms that were long idle; ever more rarely, so that we cannot cycle."""
+        self._idle = np.where(slack & (self._weights == 0), self._idle + 1, 0)
+        kept = self._idle <= self._idle_limit
+        if np.sum(~kept) > max(8, len(kept) // 4):
+            self._points, self._weights = self._points[kept], self._weights[kept]
+            self._idle, self._idle_limit = self._idle[kept], self._idle_limit + 1
+
+    @property
+    def _unit(self) -> Floats:
+        widths = np.ptp(self._problem.grid, axis=0)
+        return np.where(widths > 0, widths, 1)
+
+    def _prior(self, points: Floats, weights: Floats) -> Mixture:
+        return self._problem.prior(points[weights > 0], weights[weights > 0])
+
+    def _apart(self, points: Floats) -> Floats:
+        """Of points that climbed to one peak, keep the first."""
+        if self._problem.domain is None or not len(points):
+            return points
+        distances = np.abs((points[:, None] - points) / self._unit).max(axis=2)
+        moves = np.abs((points[:, None] - self._points) / self._unit).max(axis=2)
+        reach = moves.min(axis=1, initial=1e-2, keepdims=True) / 4
+        return points[~np.tril(distances <= reach, -1).any(axis=1)]
+
+
+def _without_dust(weights: Floats, mass: float) -> Floats:
+    """Zero the smallest weights, up to this much in all."""
+    order = np.argsort(weights)
+    kept = weights.copy()
+    kept[order[weights[order].cumsum() <= min(mass, 1e-3)]] = 0
+    return normalised(kept)

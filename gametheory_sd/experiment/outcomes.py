@@ -1,0 +1,46 @@
+"""The data that a rule acts on."""
+
+import reprlib
+from collections.abc import Hashable, Iterable, Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from ..core.errors import InputError
+from ..core.mixture import key
+from ..core.types import Floats
+
+
+class Outcomes:
+    """The labels of an experiment's outcomes, and the indices of those that no θ can give."""
+
+    def __init__(self, labels: Sequence[Any], impossible: Iterable[int] = ()) -> None:
+        self.labels = labels
+        self._impossible = frozenset(impossible)
+        self._indices: dict[Hashable, int] = {key(label): i for i, label in enumerate(labels)}
+
+    def find(self, data: Any) -> Any:
+        """Return the index of an outcome, or an array of indices for a list of outcomes."""
+        data = data.tolist() if hasattr(data, "tolist") else data
+        if isinstance(data, list | tuple | range) and key(data) not in self._indices:
+            return np.array([self._index(outcome) for outcome in data], dtype=np.intp)
+        return self._index(data)
+
+    def places(self) -> Floats | None:
+        """Return the labels as points of a line, if they are numbers."""
+        if all(isinstance(label, Real) for label in self.labels):
+            return np.array(self.labels, dtype=float)
+        return None
+
+    def _index(self, outcome: Any) -> int:
+        index = self._indices.get(key(outcome))
+        if index is None:
+            labels = self.labels
+            known = f"0 to {labels[-1]}" if labels == range(len(labels)) else reprlib.repr(labels)
+            raise InputError(f"the data {outcome!r} is impossible: the outcomes are {known}")
+        if index in self._impossible:
+            raise InputError(
+                f"the data {outcome!r} is impossible: its likelihood is zero at every theta"
+            )
+        return index

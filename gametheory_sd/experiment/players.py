@@ -1,0 +1,87 @@
+"""The statistician who may use any rule, and nature on a finite Θ or on a user's box."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+
+from ..core.domain import Domain
+from ..core.mixture import Mixture
+from ..core.player import Effort, FinitePlayer, Player, Response, SearchingPlayer
+from ..core.types import Floats, Side
+from ..oracles.continuous import ContinuousNature
+from ..oracles.evaluation import RiskFunction
+from ..oracles.smoothness import Smoothness
+from .problem import Problem, single
+
+
+class Statistician(Player):
+    """Answers a prior with its Bayes rule."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+
+    def best_response(self, opponent: Mixture) -> Response:
+        """Return the Bayes rule, and a floor on the Bayes risk of every rule."""
+        problem = self._problem
+        sample = problem.sample(problem.points(opponent.strategies))
+        rule, floor = problem.rules.bayes(opponent.weights, sample)
+        risks = problem.rules.risks(rule, sample)
+        return Response(rule, risks, bound=floor, basis="the Bayes rule among all rules")
+
+    def check(self, own: Mixture) -> None:
+        """Refuse an array that is not a rule."""
+        for rule in own.strategies:
+            self._problem.rules.checked(rule)
+
+    def merge(self, own: Mixture) -> Mixture:
+        """Return one rule that is as good as the mixture at every θ."""
+        if len(own) == 1:
+            return own
+        return single(self._problem.rules.mean(own.strategies, own.weights))
+
+
+def listed_nature(problem: Problem) -> FinitePlayer:
+    """Return nature on a finite Θ."""
+    return FinitePlayer(problem.theta, partial(problem.risks, points=problem.grid), Side.NATURE)
+
+
+class SearchingNature(SearchingPlayer):
+    """Searches as `Game.from_risk` does, afresh for each rule, since rules do not come again.
+
+    Parameters
+    ----------
+    problem, domain
+        The experiment and its Θ.
+    smoothness
+        What was declared of the rules' risks, if anything.
+    covers
+        Tells whether that declaration covers a rule.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        domain: Domain,
+        smoothness: Smoothness | None,
+        covers: Callable[[Floats], bool],
+    ) -> None:
+        self._problem, self._domain = problem, domain
+        self._smoothness, self._covers = smoothness, covers
+        self.opening = domain.label((domain.lows + domain.highs) / 2)
+
+    def respond(self, opponent: Mixture, effort: Effort) -> Response:
+        """Return the worst θ found and other peaks, with a bound if smoothness was declared."""
+        rules = opponent.strategies
+        function = RiskFunction(partial(_risks, self._problem, rules), len(rules), vectorized=True)
+        uncovered = self._smoothness is not None and not all(map(self._covers, rules))
+        nature = ContinuousNature(function, self._domain, None if uncovered else self._smoothness)
+        response = nature.respond(opponent, effort)
+        if uncovered:
+            response.basis = "a global search, since the rule's estimates leave the target's range"
+        return response
+
+
+def _risks(problem: Problem, rules: Sequence[Floats], thetas: Floats) -> Floats:
+    points = thetas.reshape(len(thetas), -1)
+    return np.column_stack([problem.risks(rule, points) for rule in rules])

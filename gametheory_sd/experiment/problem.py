@@ -1,0 +1,79 @@
+"""An experiment with its loss, as the players and the solvers see it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..core.domain import Domain
+from ..core.mixture import Mixture, key
+from ..core.types import Floats
+from .rules import Rules, Sample
+
+_BLOCK = 1 << 18  # likelihoods that are held at a time while risks are computed
+
+
+class Problem(ABC):
+    """A likelihood and a loss. Values of θ are *points*, the rows of an array (k, d).
+
+    A point of a finite Θ is its index.
+
+    Attributes
+    ----------
+    rules
+        The statistician's choices.
+    theta
+        The interval or box, or the labels of a finite Θ.
+    grid
+        Points spread over Θ; all of them if it is finite.
+    """
+
+    rules: Rules
+    theta: Domain | Sequence[Any]
+    grid: Floats
+
+    @abstractmethod
+    def sample(self, points: Floats) -> Sample:
+        """Return the likelihood and the stakes at these points."""
+
+    @property
+    def domain(self) -> Domain | None:
+        """Θ, if it is continuous."""
+        return self.theta if isinstance(self.theta, Domain) else None
+
+    def risks(self, rule: Floats, points: Floats) -> Floats:
+        """Return a rule's risk at these points, rounded up."""
+        step = max(1, _BLOCK // self.rules.shape[0])
+        if len(points) <= step:
+            return self.rules.risks(rule, self.sample(points))
+        blocks = (self.sample(points[at : at + step]) for at in range(0, len(points), step))
+        return np.concatenate([self.rules.risks(rule, block) for block in blocks])
+
+    def points(self, thetas: Sequence[Any]) -> Floats:
+        """Return nature's strategies as points. One outside a continuous Θ is an error."""
+        if isinstance(self.theta, Domain):
+            return np.array([self.theta.point(theta) for theta in thetas])
+        if thetas is self.theta:
+            return self.grid
+        return self.grid[[self._indices[key(theta)] for theta in thetas]]
+
+    def prior(self, points: Floats, weights: Floats) -> Mixture:
+        """Return weights on points as nature's mixture."""
+        if isinstance(self.theta, Domain):
+            order = np.lexsort(points.T[::-1])
+            return Mixture._of(tuple(map(self.theta.label, points[order])), weights[order])
+        spread = np.bincount(points[:, 0].astype(int), weights, len(self.theta))
+        return Mixture._of(self.theta, spread.astype(float))
+
+    @cached_property
+    def _indices(self) -> dict[Any, int]:
+        assert not isinstance(self.theta, Domain)
+        return {key(theta): index for index, theta in enumerate(self.theta)}
+
+
+def single(rule: Floats) -> Mixture:
+    """Return the mixture that always uses `rule`."""
+    rule.flags.writeable = False
+    return Mixture._of((rule,), np.ones(1))

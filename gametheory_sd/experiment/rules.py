@@ -1,0 +1,69 @@
+"""All the rules of an experiment: what the two kinds of loss have in common."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..core import checks
+from ..core.errors import InputError
+from ..core.types import Floats
+
+NEGLIGIBLE = 1e-70
+"""A likelihood may be off by this much, so that a model can flush the tiny ones to zero."""
+
+SUM_TOLERANCE = 1e-6
+"""How far from one a row of probabilities may sum."""
+
+
+class Sample(NamedTuple):
+    """An experiment at k values of θ.
+
+    Attributes
+    ----------
+    likelihood : (k, outcomes) array
+    stakes : (k, m) array
+        The loss of each action or, with squared loss, the coordinates of what is estimated.
+    roundings
+        A likelihood times a loss has a relative error of at most γ(`roundings`), beside
+        `NEGLIGIBLE`. What is estimated is exact.
+    """
+
+    likelihood: Floats
+    stakes: Floats
+    roundings: int = 0
+
+    def take(self, rows: Any) -> "Sample":
+        """Return the sample at some of its values of θ."""
+        return Sample(self.likelihood[rows], self.stakes[rows], self.roundings)
+
+
+class Rules(ABC):
+    """Every map from outcomes to decisions. A rule is an array of shape `shape`."""
+
+    shape: tuple[int, ...]
+
+    @abstractmethod
+    def risks(self, rule: Floats, sample: Sample) -> Floats:
+        """Return a rule's risk at each θ, rounded up by all that round-off can have cost."""
+
+    @abstractmethod
+    def bayes(self, weights: Floats, sample: Sample) -> tuple[Floats, float]:
+        """Return the Bayes rule, and a number that no rule's Bayes risk is below."""
+
+    def checked(self, given: Any) -> Floats:
+        """Return a rule from outside as an array, or raise `InputError`."""
+        rule = checks.floats("a rule", given)
+        if rule.shape != self.shape:
+            raise InputError(f"a rule must be an array of shape {self.shape}, not {rule.shape}")
+        if not np.abs(rule).max() <= 1e100:
+            raise InputError("a rule must hold finite numbers, none larger than 1e100")
+        return rule
+
+    def mean(self, rules: Sequence[Floats], weights: Floats) -> Floats:
+        """Return one rule that is as good as a mixture, since the risk is convex in the rule."""
+        total = np.zeros(self.shape)
+        for rule, weight in zip(rules, weights, strict=True):
+            total += weight * np.asarray(rule)
+        return total / weights.sum()

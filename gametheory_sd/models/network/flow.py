@@ -1,0 +1,111 @@
+"""Proposals from a maximum flow (Washburn and Wood, 1995). No bound rests on them.
+
+Give each edge the capacity 1/detection. The paths of a maximum flow F, used in proportion, are
+found with probability at most 1/F on any edge. Inspecting a minimum cut in proportion to its
+capacities finds every path with at least that probability.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import breadth_first_order, maximum_flow
+
+from ...core.mixture import Mixture, normalised
+from ...core.types import Floats, Side
+from ...solvers.run import Run
+from .graph import Network
+
+_UNITS = 2**29  # SciPy's flows are 32-bit integers
+_MOST_ROUNDS = 50
+
+
+def max_flow(run: Run, network: Network) -> None:
+    """Propose the paths of a maximum flow and the edges of a minimum cut."""
+    path, length = network.shortest(network.detection)
+    if length <= run.aim / 2 and run.proceed():  # so safe a path has a capacity without limit
+        run.ask(Side.STATISTICIAN, Mixture([path]))
+        run.ask(Side.NATURE, Mixture(network.edges))
+        return
+    # The uniform prior gains length / edges, so F ≤ edges / length: a wider edge is never full.
+    capacities = 1 / np.maximum(network.detection / length, 0.5 / len(network.edges))
+    links = np.add.reduceat(capacities[network.arcs], network.starts)
+    for flows, inside in _refinements(network, links, max(run.aim / 10, 1e-15)):
+        if not run.proceed():
+            return
+        cut = np.repeat(
+            inside[network.tails] & ~inside[network.heads],
+            np.diff(network.starts, append=len(network.arcs)),
+        )
+        weights = np.bincount(network.arcs, cut, len(network.edges)) * capacities
+        run.ask(Side.NATURE, Mixture._of(network.edges, normalised(weights)))
+        paths, amounts = zip(*_paths(network, flows, capacities), strict=True)
+        run.ask(Side.STATISTICIAN, Mixture._of(paths, normalised(np.array(amounts))))
+
+
+def _refinements(
+    network: Network, capacities: Floats, tolerance: float
+) -> Iterator[tuple[Floats, Any]]:
+    """Yield the flow on each link and the source's side of a cut, once within `tolerance`.
+
+    Each round finds a maximum flow in whole units of what may still be missing, so it gains about
+    29 bits, less those of the cut's size.
+    """
+    ends, limits = (network.tails, network.heads), network.matrix(capacities)
+    net = csr_array(limits.shape)
+    missing = float(capacities[network.tails == network.source].sum())
+    for _ in range(_MOST_ROUNDS):
+        unit = 2.0 ** np.ceil(np.log2(missing / _UNITS))
+        room = limits - net
+        room.data = (room.data.clip(0, missing) / unit).astype(np.int32)
+        more = maximum_flow(room, network.source, network.target).flow
+        net = net + more * unit
+        inside = np.zeros(len(network.nodes), dtype=bool)
+        inside[breadth_first_order(room > more, network.source, return_predecessors=False)] = True
+        flows = net[ends].clip(min=0)
+        cut = inside[network.tails] & ~inside[network.heads]
+        total = float(net[[network.source]].sum())
+        missing = min(missing, float(capacities[cut].sum()) - total)
+        if missing <= tolerance * total:
+            yield flows, inside
+        if missing <= 1e-15 * total:
+            return
+
+
+def _paths(network: Network, flows: Floats, capacities: Floats) -> Iterator[tuple[Any, float]]:
+    """Take a flow apart into paths with their amounts. Cycles and crumbs of round-off are dropped."""
+    exits: list[list[list[Any]]] = [[] for _ in network.nodes]  # [amount, edge, head] by tail
+    for link in np.flatnonzero(flows).tolist():
+        left, head = float(flows[link]), int(network.heads[link])
+        for edge in network.arcs_of(link).tolist():  # fill parallel edges one after another
+            if left > 0:
+                exits[network.tails[link]].append([min(left, capacities[edge]), edge, head])
+                left -= capacities[edge]
+    for arcs in exits:
+        arcs.sort()
+    places, trail = {network.source: 0}, []  # the nodes walked so far, and the arcs between them
+    node = network.source
+    while trail or exits[node]:
+        if not exits[node]:
+            trail[-1][0], start = 0.0, len(trail) - 1
+        else:
+            trail.append(arc := exits[node][-1])
+            node = arc[2]
+            if node not in places and node != network.target:
+                places[node] = len(trail)
+                continue
+            start = places.get(node, 0)
+            amount = min(arc[0] for arc in trail[start:])
+            if node == network.target:
+                yield network.path([*places, node], [arc[1] for arc in trail]), amount
+            for arc in trail[start:]:
+                arc[0] -= amount
+        nodes = list(places)
+        empty = [at for at in range(start, len(trail)) if trail[at][0] <= 0]
+        for at in empty:
+            exits[nodes[at]].pop()
+        for passed in nodes[empty[0] + 1 :]:
+            del places[passed]
+        node = nodes[empty[0]]
+        del trail[empty[0] :]
