@@ -19,6 +19,10 @@ class InputError(GameError, ValueError):
     """An argument or a file has a value that we cannot use."""
 
 
+class UnknownRisksError(InputError):
+    """A mixture holds a strategy whose risks the game has no way to compute."""
+
+
 class InputTypeError(GameError, TypeError):
     """An argument has a type that we cannot use."""
 

@@ -16,7 +16,7 @@ from .types import Side
 def exact_weights(given: Any, mixture: Mixture) -> list[Fraction]:
     """Return the weights as fractions: those of a rational vector, or else the doubles."""
     is_vector = isinstance(given, list | tuple | np.ndarray)
-    if is_vector and all(isinstance(w, Rational) and w.numerator >= 0 for w in given):
+    if is_vector and all(isinstance(w, Rational) and int(w.numerator) >= 0 for w in given):
         return [Fraction(int(weight.numerator), int(weight.denominator)) for weight in given]
     return [Fraction(weight) for weight in mixture.weights.tolist()]
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .certificate import Certificate, Guarantee
+from .pure import best_pure_rule
 from .types import Side
 
 if TYPE_CHECKING:
@@ -53,7 +54,7 @@ def sections(solution: "Solution", payoff: bool = False) -> list[Section]:
     )
     result.append((rule, _weights(solution, Side.STATISTICIAN)))
     result.append((prior, _weights(solution, Side.NATURE)))
-    if game and not payoff and (extra := game.describe(solution)):
+    if game and not payoff and (extra := game.describe(solution) | _without_randomising(solution)):
         result.append(("For comparison", [(name, shown(value)) for name, value in extra.items()]))
     return result
 
@@ -108,6 +109,15 @@ def _summary(solution: "Solution", payoff: bool) -> list[tuple[str, str]]:
     if not solution.converged:
         rows.append(("", solution.status.advice))
     return rows
+
+
+def _without_randomising(solution: "Solution") -> dict[str, float]:
+    """Return a row for a table's best single rule. For other games that takes oracle calls."""
+    if solution.game is None or solution.game.tabulate is None:
+        return {}
+    pure = best_pure_rule(solution.game)
+    name = label(solution, Side.STATISTICIAN, pure.strategy)[:_WIDEST_LABEL]
+    return {f"best non-random rule ({name})": pure.worst_case_risk}
 
 
 def _weights(solution: "Solution", side: Side) -> list[tuple[str, str]]:

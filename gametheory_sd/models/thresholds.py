@@ -43,6 +43,25 @@ class Thresholds:
                 f"got sigma = {sigma:g} and k = {k:g}"
             )
 
+    def __str__(self) -> str:
+        return f"sigma = {self.sigma:g}, k = {self.k:g}, {len(self.cuts):,} thresholds"
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The arguments that build these rules again."""
+        return {"sigma": self.sigma, "k": self.k, "thresholds": self.given}
+
+    @staticmethod
+    def label(threshold: float) -> str:
+        """Name a rule."""
+        return f"treat if estimate >= {threshold:.4g}"
+
+    def describe(self, rule: Mixture) -> dict[str, Any]:
+        """Return a printed row with the probability of treating at a few estimates."""
+        estimates = np.array([-0.5, 0, 0.5]) * (self.widest or self.sigma)
+        name = f"P(treat) at estimates {', '.join(f'{estimate:.3g}' for estimate in estimates)}"
+        return {name: ", ".join(f"{share:.3f}" for share in self.decide(rule, estimates))}
+
     def regret(self, mu: Floats, effect: Floats) -> Floats:
         """Return each rule's regret (columns) at each pair (μ, μ*) (rows)."""
         scores = self.cuts - mu[:, None]

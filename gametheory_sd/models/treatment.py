@@ -65,8 +65,7 @@ class TreatmentChoice(Game):
             risk_error=rules.round_off,
             default_epsilon=max(5e-7 * max(rules.sigma, rules.k), 8 * rules.round_off),
             decide=rules.decide,
-            title=f"Treatment choice: sigma = {rules.sigma:g}, k = {rules.k:g}, "
-            f"{len(rules.cuts):,} thresholds",
+            title=f"Treatment choice: {rules}",
         )
 
     @cached_property
@@ -99,15 +98,13 @@ class TreatmentChoice(Game):
 
     def recipe(self) -> Recipe:
         """Say how to build this game again."""
-        rules = self._rules
-        return Recipe(
-            "treatment_choice", {"sigma": rules.sigma, "k": rules.k, "thresholds": rules.given}
-        )
+        return Recipe("treatment_choice", self._rules.parameters)
 
     def describe(self, solution: Solution) -> dict[str, Any]:
         """Compare with not randomising, and with the exact solution."""
         pure = best_pure_rule(self)
         return {
+            **self._rules.describe(solution.rule),
             f"best single threshold ({pure.strategy:.4g})": pure.worst_case_risk,
             "exact value over all rules": self.exact_value,
             "rho* of the exact rule": self.rho_star,
@@ -116,7 +113,7 @@ class TreatmentChoice(Game):
     def label(self, side: Side, strategy: Any) -> str:
         """Name a threshold or a pair (μ, μ*)."""
         if side is Side.STATISTICIAN:
-            return f"treat if estimate >= {strategy:.4g}"
+            return self._rules.label(strategy)
         return "mu = {:.4g}, mu* = {:.4g}".format(*strategy)
 
     def risk_curve(self, solution: Solution) -> Curve:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..core.confidence import RunningMean
-from ..core.errors import InputError, OracleError
+from ..core.errors import InputError, OracleError, UnknownRisksError
 from ..core.mixture import Mixture, key
 from ..core.player import Effort, Player, Response, SearchingPlayer, risk_vector
 from ..core.types import Floats, Side
@@ -42,7 +42,7 @@ class Oracle(Player):
     def risks(self, strategy: Any) -> Floats:
         """Return the risks that came with a past answer."""
         if key(strategy) not in self._memory:
-            raise InputError(
+            raise UnknownRisksError(
                 f"the oracle has never answered {strategy!r}, so its risks are unknown; "
                 "pass risks=, a function that gives them, to Game.from_oracle"
             )

@@ -1,7 +1,8 @@
 """A dense primal-dual interior-point method for a matrix game.
 
 It spends its time in one symmetric product and one Cholesky factorisation a step, both at the full
-speed of BLAS, and needs 10 to 30 steps whatever the conditioning.
+speed of BLAS, and needs 10 to 30 steps whatever the conditioning. All of it goes through SciPy's
+BLAS: NumPy's has threads of its own, and the two sets would fight for the cores.
 """
 
 import math
@@ -9,7 +10,8 @@ import time
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.linalg.blas import dtrsv
+from scipy.linalg.blas import dgemv, dsyrk, dtrsv
+from scipy.linalg.lapack import dpotrf
 
 from ..core.mixture import normalised
 from ..core.types import Floats
@@ -39,7 +41,7 @@ def interior_point(
     for _ in range(_MOST_STEPS):
         waited += 1
         for clean, pair in enumerate(path.candidates()):
-            gap = float((pair[0] @ matrix).max() - (matrix @ pair[1]).min()) * scale
+            gap = float(path.across(pair[0]).max() - path.down(pair[1]).min()) * scale
             if clean and gap <= tolerance:
                 yield pair
                 return
@@ -59,12 +61,20 @@ class _CentralPath:
         self.matrix = matrix
         rows, columns = matrix.shape
         self.p, self.q = np.full(rows, 1 / rows), np.full(columns, 1 / columns)
-        across, down = self.p @ matrix, matrix @ self.q
+        across, down = self.across(self.p), self.down(self.q)
         gap = max(float(across.max() - down.min()), 1e-12)
         self.v = float(across.max()) + gap * columns / (rows + columns)
         self.w = float(down.min()) - gap * rows / (rows + columns)
         self.s, self.z = self.v - across, down - self.w
-        self._scaled = np.empty_like(matrix)
+        self._scaled, self._lower = np.empty_like(matrix), np.empty((rows, rows), order="F")
+
+    def across(self, p: Floats) -> Floats:
+        """Return Aᵀp."""
+        return dgemv(1.0, self.matrix.T, p)
+
+    def down(self, q: Floats) -> Floats:
+        """Return A q."""
+        return dgemv(1.0, self.matrix.T, q, trans=1)
 
     def candidates(self) -> Iterator[tuple[Floats, Floats]]:
         """Yield the iterate, and then the iterate without the weights that tend to zero."""
@@ -98,40 +108,37 @@ class _CentralPath:
         the matrix only shifts dw, and makes it definite along p.
         """
         self._d = self.q / self.s
-        self._centre = self.matrix @ self._d / self._d.sum()
+        self._centre = self.down(self._d) / self._d.sum()
         scaled = np.subtract(self.matrix, self._centre[:, None], out=self._scaled)
         scaled *= np.sqrt(self._d)
-        normal = scaled @ scaled.T
-        diagonal = np.einsum("ii->i", normal)
-        diagonal += self.z / self.p
+        diagonal = np.einsum("ij,ij->i", scaled, scaled) + self.z / self.p
         self._shift = float(diagonal.min()) / len(diagonal)
-        normal += self._shift
         for damping in (1e-15, 1e-12, 1e-8):
-            diagonal *= 1 + damping
-            try:
-                self._upper = np.linalg.cholesky(normal).T
-            except np.linalg.LinAlgError:
-                continue
-            self._ones = self._solve(np.ones(len(normal)))
-            return True
+            self._lower.fill(self._shift)
+            normal = dsyrk(1.0, scaled.T, 1.0, self._lower, trans=1, lower=1, overwrite_c=1)
+            np.fill_diagonal(normal, (diagonal + self._shift) * (1 + damping))
+            self._lower, failed = dpotrf(normal, lower=1, clean=0, overwrite_a=1)
+            if not failed:
+                self._ones = self._solve(np.ones(len(normal)))
+                return True
         return False
 
     def _solve(self, right: Floats) -> Floats:
-        return dtrsv(self._upper, dtrsv(self._upper, right, trans=1))
+        return dtrsv(self._lower, dtrsv(self._lower, right, lower=1), lower=1, trans=1)
 
     def _direction(
         self, pz: Floats, qs: Floats
     ) -> tuple[Floats, Floats, Floats, Floats, float, float]:
         """Solve Newton's equations for given changes in the products p z and q s."""
-        matrix, p, q, s, z, d = self.matrix, self.p, self.q, self.s, self.z, self._d
-        above, below = self.v - s - p @ matrix, self.w + z - matrix @ q
+        p, q, s, z, d = self.p, self.q, self.s, self.z, self._d
+        above, below = self.v - s - self.across(p), self.w + z - self.down(q)
         free = qs / s - d * above
         excess = free.sum() - (1 - q.sum())
-        part = self._solve(below + pz / p - matrix @ free + self._centre * excess)
+        part = self._solve(below + pz / p - self.down(free) + self._centre * excess)
         multiplier = (1 - p.sum() - part.sum()) / self._ones.sum()
         dp = part + multiplier * self._ones
         dv = self._centre @ dp + excess / d.sum()
-        ds = above + dv - dp @ matrix
+        ds = above + dv - self.across(dp)
         dw = multiplier - self._shift * dp.sum()
         return dp, (qs - q * ds) / s, ds, (pz - z * dp) / p, float(dv), float(dw)
 

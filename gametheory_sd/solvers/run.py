@@ -89,7 +89,8 @@ class Run:
         if stated:
             return stated
         share = 1e-2 if self.game.statistician.stochastic or self.game.nature.stochastic else 1e-6
-        return self.slack + max(share * self.scale, 16 * UNIT * self.magnitude, 1e6 * TINY)
+        round_off = 16 * UNIT * (self.magnitude + self.slack) + 1e6 * TINY
+        return self.slack + max(share * self.scale, round_off)
 
     @property
     def aim(self) -> float:
@@ -169,15 +170,15 @@ class Run:
 
         `known` is the most that earlier answers make the mixture lose.
         """
-        if tolerance is None and self.ledger.searched_gap < math.inf:
+        searches = isinstance(self.game.player(side.other), SearchingPlayer)
+        if tolerance is None and searches and self.ledger.searched_gap < math.inf:
             tolerance = max(self.ledger.searched_gap, self.aim) / 20
         elif tolerance is None and (self.options.epsilon or self.game.default_epsilon):
             tolerance = self.aim / 20
         effort = replace(self.effort, prove=prove, tolerance=tolerance)
         self.oracle_calls += 1
         response = self.game.respond(side.other, mixture, effort)
-        final = prove or not isinstance(self.game.player(side.other), SearchingPlayer)
-        entry = Entry(mixture, *assess(self.game, side, mixture, response), final)
+        entry = Entry(mixture, *assess(self.game, side, mixture, response), prove or not searches)
         entry.meet(known, self._noise)
         for answer in (response, *response.others):
             if answer.risks is not None:
@@ -212,7 +213,8 @@ class Run:
             entry.mixture = merged
             tolerance = spare / len(pending) if spare < math.inf else None
             responses[side] = self.ask(side, merged, prove=True, tolerance=tolerance, known=known)
-        if not self.closed and self.ledger.searched_gap <= min(0.7 * self.aim, gap + spare / 2):
+        nothing_worse = self.ledger.searched_gap <= min(0.7 * self.aim, gap + spare / 2)
+        if pending and nothing_worse and not self.closed:
             self.status = self.status or Status.UNPROVED
         return responses
 

@@ -33,22 +33,25 @@ class Enclosure(Protocol):
 def adaptive_sampling(run: Run, start: Callable[[Effort], Enclosure]) -> None:
     """Take the rule from the game on the upper table, and the prior from that on the lower one.
 
-    A θ narrows the gap only if it has weight in one of the two games, so only those get draws.
+    A θ narrows the gap only if it has weight in one of the two games, so those get the draws, along
+    with any θ that would take their place at once.
     """
     enclosure = start(run.effort)
     labels: dict[Side, Any] = {side: run.game.player(side).strategies for side in Side}
-    relevance = np.zeros(len(labels[Side.NATURE]))
+    wanted: list[int] = []
     while run.proceed():
-        if relevance.any():
-            gains = enclosure.gains(relevance)
-            if not gains.any():
-                return
-            enclosure.refine(np.flatnonzero(gains >= gains.max() / 4).tolist())
-        relevance[:] = 0
+        enclosure.refine(wanted)
+        weights = {}
         for side in Side:
-            own, opposing = RestrictedGame(enclosure.losses(side).T).solve(run.aim / 100)
-            relevance += own if side is Side.NATURE else opposing
-            mixture = Mixture._of(labels[side], own)
+            weights[side] = RestrictedGame(enclosure.losses(side).T).solve(run.aim / 100)
+            mixture = Mixture._of(labels[side], weights[side][0])
             response = enclosure.response(side.other, labels[side.other], mixture)
             run.oracle_calls += 1
             run.ledger.record(side, Entry(mixture, *assess(run.game, side, mixture, response)))
+        (rule, hardest), (prior, _) = weights.values()
+        gains = enclosure.gains(hardest + prior)
+        if not gains.any():
+            return
+        risks = rule @ enclosure.losses(Side.STATISTICIAN)
+        next_in_line = (risks >= risks.max() - run.ledger.gap / 10) & (hardest + prior == 0)
+        wanted = np.flatnonzero((gains >= gains.max() / 4) | next_in_line).tolist()

@@ -11,7 +11,13 @@ from typing import Any
 import numpy as np
 
 from ..core import checks
-from ..core.errors import ConvergenceWarning, GameError, InputError, InputTypeError
+from ..core.errors import (
+    ConvergenceWarning,
+    GameError,
+    InputError,
+    InputTypeError,
+    UnknownRisksError,
+)
 from ..core.game import BaseGame
 from ..core.mixture import Mixture
 from ..core.player import Effort
@@ -249,10 +255,15 @@ def _begin_at(run: Run, start: Any) -> None:
         run.start = {
             side: game.mixture(side, given) for side, given in zip(Side, start, strict=True)
         }
-        for side, mixture in run.start.items():
-            run.ask(side, mixture)
     except InputError as error:
         raise InputError(f"start does not fit this game: {error}") from error
+    answers = {}
+    for side in sorted(Side, key=lambda side: game.player(side).strategies is None):
+        try:
+            answers[side.other] = run.ask(side, run.start[side]).strategy
+        except UnknownRisksError:  # another game's oracle gave these; begin with our own answer
+            run.start[side] = Mixture([answers[side]])
+            run.ask(side, run.start[side])
     if run.ready:
         run.prove()
         run.status = None

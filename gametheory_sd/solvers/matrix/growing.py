@@ -1,6 +1,7 @@
 """The double oracle on a table: solve a small sub-table, and add the best replies to it."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -9,32 +10,50 @@ from ..lp import RestrictedGame
 from .board import Board
 
 
-def double_oracle(board: Board) -> Iterator[int]:
-    """Run one iteration at a time, and yield the size of the smaller support.
+def double_oracle(board: Board) -> Iterator[tuple[int, int, int]]:
+    """Run one iteration at a time, and yield the sub-table's shape and its smaller support.
 
     It ends when no strategy outside the sub-table improves on its solution.
     """
     run, table = board.run, board.table
     rows, columns = (_opening(board, side) for side in Side)
+    dropped = {side: np.zeros(board.size(side), dtype=bool) for side in Side}
     game = RestrictedGame(table.block(rows, columns).T, run.deadline)
     while run.proceed():
         rule, prior = game.solve(run.aim / 100)
         risks = board.offer(Side.STATISTICIAN, rule, rows)
         gains = board.offer(Side.NATURE, prior, columns)
-        support = min(np.count_nonzero(rule), np.count_nonzero(prior))
         if run.closed:
             return
-        yield int(support)
-        batch = 2 + int(support) // 3
+        support = int(min(np.count_nonzero(rule), np.count_nonzero(prior)))
+        yield len(rows), len(columns), support
+        batch = 2 + support // 2
         new_rows, new_columns = replies(gains, rows, batch), replies(risks, columns, batch)
         if not len(new_rows) and not len(new_columns):
             return
+        if len(idle := _idle(rule, gains, rows, dropped[Side.STATISTICIAN])):
+            game.drop_strategies(idle)
+            rows = np.delete(rows, idle)
+        if len(idle := _idle(prior, risks, columns, dropped[Side.NATURE])):
+            game.drop_cuts(idle)
+            columns = np.delete(columns, idle)
         if len(new_rows):
             game.add_strategies(table.block(new_rows, columns))
             rows = np.append(rows, new_rows)
         if len(new_columns):
             game.add_cuts(table.block(rows, new_columns).T)
             columns = np.append(columns, new_columns)
+
+
+def _idle(weights: Floats, gains: Floats, present: Indices, dropped: Any) -> Indices:
+    """Pick the worst unused strategies of a crowded sub-table; each only once, to avoid cycles."""
+    room = 2 * int(np.count_nonzero(weights)) + 24
+    if len(present) < 1.5 * room:
+        return present[:0]
+    worst = np.argsort(gains[present])[: len(present) - room]
+    idle = np.sort(worst[(weights[worst] == 0) & ~dropped[present[worst]]])
+    dropped[present[idle]] = True
+    return idle
 
 
 def replies(losses: Floats, present: Indices, count: int) -> Indices:

@@ -2,12 +2,76 @@
 
 from collections.abc import Callable
 
-from ...core.types import Floats, Side
+import numpy as np
+
+from ...core.types import Floats, Indices, Side
+from ..cutting_planes import cutting_planes
 from ..interior import interior_point
 from ..lp import RestrictedGame
 from ..run import Run
-from . import growing
+from . import costs, finish, growing
 from .board import Board
+from .first_order import RegretMatching
+
+_SMALL_TABLE = 900  # entries; one simplex solve is then the quickest
+_SMALL_SUPPORT = 64  # the double oracle is the quickest up to about here
+
+
+def _auto(board: Board) -> None:
+    """Find out which kind of table this is, by trying the double oracle for a short while.
+
+    On a table of smooth risks it closes at once. On a noisy one its gap stays above that of equal
+    weights, and the first-order method takes over. If it does well but its sub-table grows costly,
+    the interior-point method takes the place of the simplex method.
+    """
+    run, shape = board.run, board.table.shape
+    if shape[0] * shape[1] <= _SMALL_TABLE:
+        run.method = "simplex"
+        return _simplex(board)
+    run.method = "double-oracle"
+    trial, spent, even_gap = 25 * costs.first_order(board.table), 0.0, None
+    for rows, columns, support in growing.double_oracle(board):
+        spent += (latest := costs.simplex(rows, columns, support))
+        if spent <= trial or min(shape) <= _SMALL_SUPPORT:
+            continue
+        even_gap = even_gap or _gap_of_equal_weights(board)
+        if run.ledger.gap > even_gap / 2 or latest > 2 * costs.interior(rows, columns):
+            break
+    if run.closed or run.status:
+        return None
+    if even_gap is not None and run.ledger.gap > even_gap / 2:
+        run.method = "first-order"
+        return _first_order(board)
+    return finish.finish(board, *finish.in_play(board))
+
+
+def _gap_of_equal_weights(board: Board) -> float:
+    weights = {side: np.full(board.size(side), 1 / board.size(side)) for side in Side}
+    return sum(float(board.table.losses(side, weights[side], np.inf)[0].max()) for side in Side)
+
+
+def _first_order(board: Board) -> None:
+    """Iterate until an exact finish is the cheaper way to ε, as the gap falls like 1/t² at best."""
+    run, each = board.run, costs.first_order(board.table)
+    learners = RegretMatching(board)
+
+    def time_to_finish(rows: Indices, columns: Indices) -> bool:
+        finishing, spent = costs.interior(len(rows), len(columns)), learners.count * each
+        to_come = spent * (np.sqrt(max(learners.gap, 0) / run.aim) - 1)
+        worth_it = spent > finishing or (spent > finishing / 6 and to_come > finishing)
+        return bool(worth_it) and len(rows) * len(columns) <= finish.MOST_ENTRIES
+
+    while run.proceed():
+        learners.advance()
+        if run.closed:
+            return
+        if time_to_finish(*finish.in_play(board)):  # by the weights last recorded
+            learners.record()
+            if time_to_finish(*(in_play := finish.in_play(board))):
+                finish.finish(board, *in_play)
+                return
+        if learners.gap <= run.aim / 100:  # only round-off keeps the certified gap open
+            return
 
 
 def _double_oracle(board: Board) -> None:
@@ -44,8 +108,10 @@ def _on_board(method: Callable[[Board], None]) -> Callable[[Run], None]:
 
 
 METHODS = {
-    "auto": _on_board(_double_oracle),
+    "auto": _on_board(_auto),
+    "cutting-planes": _on_board(lambda board: cutting_planes(board.run)),
     "double-oracle": _on_board(_double_oracle),
+    "first-order": _on_board(_first_order),
     "interior-point": _on_board(_interior_point),
     "simplex": _on_board(_simplex),
 }

@@ -1,0 +1,34 @@
+PYTHON ?= python3
+
+.PHONY: demo test lint hunt bench wheel clean
+
+demo: .venv-demo/ready
+	.venv-demo/bin/gametheory-sd treatment
+	@echo
+	.venv-demo/bin/gametheory-sd solve examples/umbrella.csv
+
+test: .venv-dev/ready
+	.venv-dev/bin/pytest -n 2 --dist loadfile
+
+lint: .venv-dev/ready
+	.venv-dev/bin/ruff check .
+	.venv-dev/bin/ruff format --check .
+	.venv-dev/bin/mypy
+
+hunt: .venv-dev/ready
+	.venv-dev/bin/pytest -n auto --hunt tests/hunt
+
+bench: .venv-bench/ready
+	.venv-bench/bin/python -m benchmarks $(ONLY)
+
+wheel: .venv-dev/ready
+	bash .ci/check-wheel .venv-dev/bin/python
+
+clean:
+	rm -rf .venv-* build dist
+
+# Each environment is named after the extra that it installs; the demo's has none.
+.venv-%/ready: pyproject.toml
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet --editable '.$(if $(filter demo,$*),,[$*])'
+	touch $@

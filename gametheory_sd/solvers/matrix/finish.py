@@ -1,0 +1,63 @@
+"""The exact finish: an interior-point solve on the strategies that are still in play."""
+
+import numpy as np
+
+from ...core.types import Floats, Indices, Side
+from ..interior import interior_point
+from ..lp import RestrictedGame
+from .board import Board
+from .growing import replies
+
+MOST_ENTRIES = 1 << 27  # of a sub-table; the solve holds about five such arrays
+_SIMPLEX_ENTRIES = 1 << 16
+
+
+def in_play(board: Board) -> tuple[Indices, Indices]:
+    """Guess the rows and the columns that the solution needs, from the best weights so far."""
+    rows, columns = (_likely(board.best(side)[0], board.best(side.other)[1]) for side in Side)
+    return rows, columns
+
+
+def finish(board: Board, rows: Indices, columns: Indices) -> None:
+    """Solve a sub-table, and widen it until nothing outside beats its solution."""
+    run = board.run
+    while len(rows) * len(columns) <= MOST_ENTRIES and run.proceed():
+        block = board.table.block(rows, columns)
+        *_, (rule, prior) = interior_point(block, run.aim / 2, run.deadline)
+        risks = board.offer(Side.STATISTICIAN, rule, rows)
+        gains = board.offer(Side.NATURE, prior, columns)
+        wider = _widened(rows, gains), _widened(columns, risks)
+        if len(wider[0]) + len(wider[1]) > len(rows) + len(columns):
+            rows, columns = wider
+            continue
+        if not run.closed and block.size <= _SIMPLEX_ENTRIES:  # a vertex has the last few digits
+            rule, prior = RestrictedGame(block.T, run.deadline).solve(run.aim / 2)
+            board.offer(Side.STATISTICIAN, rule, rows)
+            board.offer(Side.NATURE, prior, columns)
+        return
+
+
+def _likely(weights: Floats, gains: Floats) -> Indices:
+    """Keep the strategies that carry the weight, and the next best replies as a margin."""
+    order = np.argsort(weights)
+    used = order[np.cumsum(weights[order]) > 1e-3]
+    likely = np.union1d(used, _top(gains, int(1.12 * len(used)) + 8))
+    # Leaving out a few saves less than a second solve would cost.
+    return likely if len(likely) < 0.8 * len(gains) else np.arange(len(gains))
+
+
+def _widened(present: Indices, gains: Floats) -> Indices:
+    """Add the strategies that beat those present, and as many more that come near."""
+    beating = int(np.count_nonzero(gains > gains[present].max()))
+    if not beating:
+        return present
+    outside = gains.copy()
+    outside[present] = -np.inf
+    nearest = _top(outside, min(3 * beating + len(present) // 16, 8 + len(present) // 2))
+    return np.unique(np.concatenate([present, nearest, replies(gains, present, len(present))]))
+
+
+def _top(values: Floats, count: int) -> Indices:
+    if count >= len(values):
+        return np.arange(len(values))
+    return np.argpartition(-values, count)[:count]

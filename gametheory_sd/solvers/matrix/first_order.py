@@ -1,0 +1,132 @@
+"""Predictive regret matching⁺ (Farina, Kroer and Sandholm, 2021), for games with large supports.
+
+It has no step size, and an iteration is two matrix-vector products. Those are bound by memory, so
+they run in single precision for as long as that resolves the gap.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ...core.mixture import normalised
+from ...core.types import Floats, Side
+from . import costs
+from .board import Board
+
+_SINGLE_GAP = 2e-7  # of the range: the least that single precision resolves
+# The iterations between checkpoints: at least, as a share of those so far, and at most in seconds.
+_FEWEST, _GROWTH, _PAUSE = 8, 0.08, 0.2
+
+
+class RegretMatching:
+    """Both players' learners on one table.
+
+    Attributes
+    ----------
+    count
+        The iterations since the last start.
+    gap
+        An estimate of the gap, which costs nothing. `record` gives the certified one.
+    """
+
+    count: int
+    gap: float
+    _recorded: int
+
+    def __init__(self, board: Board) -> None:
+        self._board = board
+        self._range = (board.table.high - board.table.low) or 1.0
+        self._begin(*_single(board, self._range), unit=self._range)
+
+    def advance(self) -> None:
+        """Iterate up to the next checkpoint. `Run.proceed` has counted the first iteration."""
+        run, table = self._board.run, self._board.table
+        if self.gap <= _SINGLE_GAP * self._range and self._matrix.dtype == np.float32:
+            self._begin(table.rows(Side.STATISTICIAN), table.rows(Side.NATURE), unit=1.0)
+        allowed = (run.options.max_iterations or np.inf) - run.iterations + 1
+        wanted = min(self.count * _GROWTH, _PAUSE / costs.first_order(table))
+        steps = int(min(max(_FEWEST, wanted), allowed))
+        rule, prior, matrix, transposed = self._rule, self._prior, self._matrix, self._transposed
+        for count in range(self.count + 1, self.count + steps + 1):
+            prior.update(rule.play(transposed, count), -1)
+            rule.update(prior.play(matrix, count), +1)
+        self.count += steps
+        run.iterations += steps - 1
+        self.gap = (rule.best(+1)[0] + prior.best(-1)[0]) * self._unit
+        if self.gap <= 0.96 * run.aim or self.count >= 3 * self._recorded or run.exhausted():
+            self.record()
+
+    def record(self) -> None:
+        """Certify the present weights on the user's table."""
+        if self._recorded < self.count:
+            dust = min(self.gap, self._board.run.aim) / self._range / 50
+            for side, learner in zip(Side, (self._rule, self._prior), strict=True):
+                self._board.offer(side, _swept(learner.best(side.sign)[1], dust))
+            self._recorded = self.count
+
+    def _begin(self, matrix: Any, transposed: Any, unit: float) -> None:
+        self._matrix, self._transposed, self._unit = matrix, transposed, unit
+        self._rule, self._prior = (_Learner(self._board, side, matrix.dtype) for side in Side)
+        self.count, self._recorded, self.gap = 0, 0, np.inf
+
+
+class _Learner:
+    """One player's regrets, weights, and averages with weight t² on iteration t."""
+
+    def __init__(self, board: Board, side: Side, precision: Any) -> None:
+        size, opponents = board.size(side), board.size(side.other)
+        self.weights: Floats = np.full(size, 1 / size, dtype=precision)
+        self._regrets = np.zeros(size, dtype=precision)
+        self._played, self._risks = self.weights, np.zeros(opponents)
+        self._weight_sum, self._risk_sum, self._total = np.zeros(size), np.zeros(opponents), 0.0
+
+    def play(self, matrix: Any, count: int) -> Floats:
+        """Return the risks of the present weights against the opposing strategies, in rows."""
+        risks, share = matrix @ self.weights, float(count * count)
+        self._played, self._risks = self.weights, risks
+        self._weight_sum += share * self.weights
+        self._risk_sum += share * risks
+        self._total += share
+        return risks
+
+    def update(self, risks: Floats, sign: int) -> None:
+        """Play in proportion to the positive regrets, counting the latest twice as a forecast."""
+        mean = self.weights @ risks
+        latest = mean - risks if sign > 0 else risks - mean
+        self._regrets += latest
+        np.maximum(self._regrets, 0, out=self._regrets)
+        latest += self._regrets
+        np.maximum(latest, 0, out=latest)
+        if (total := latest.sum()) > 1e-30:
+            latest /= total
+            self.weights = latest
+
+    def best(self, sign: int) -> tuple[float, Floats]:
+        """Return the worst loss and the weights of the average or the last play, the better one."""
+        average = float((sign * self._risk_sum).max()) / self._total
+        last = float((sign * self._risks).max())
+        return (last, self._played) if last <= average else (average, self._weight_sum)
+
+
+def _swept(weights: Floats, dust: float) -> Floats:
+    """Remove the smallest weights, up to a total of `dust`. Early plays leave them everywhere."""
+    weights = normalised(weights)
+    order = np.argsort(weights)
+    weights[order[np.cumsum(weights[order]) <= dust]] = 0
+    return normalised(weights)
+
+
+def _single(board: Board, scale: float) -> tuple[Any, Any]:
+    """Return the centred and scaled table in single precision, and its transpose."""
+    table = board.table
+    if table.sparse:
+        matrix, transposed = ((table.rows(side) / scale).astype(np.float32) for side in Side)
+        return matrix, transposed
+    matrix = np.empty_like(table.risks, dtype=np.float32)
+    source, target = (table.risks.T, matrix.T) if np.isfortran(matrix) else (table.risks, matrix)
+    centre, step = (table.low + table.high) / 2, max(1, (1 << 15) // source.shape[1])
+    for at in range(0, len(source), step):
+        block = source[at : at + step] - centre
+        block /= scale
+        target[at : at + step] = block
+    return matrix, matrix.T

@@ -1,0 +1,116 @@
+from fractions import Fraction
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import sparse
+
+import gametheory_sd as gt
+from benchmarks import families
+from tests.truth import assert_encloses, exact_value, lp_value
+
+METHODS = ["auto", "cutting-planes", "double-oracle", "first-order", "interior-point", "simplex"]
+
+AWKWARD_PAYOFFS = [
+    ([[0, -1, 1, 1], [1, 0, -1, -1], [-1, 1, 0, -1], [-1, 1, 1, 0]], "0"),
+    (
+        [[-100, 0, 0, -100], [0, 0, 0, -100], [-100, 0, 0, 0], [0, 0, 0, -33.3333333]],
+        "-33333333300/1333333333",
+    ),
+    ([[-1, -1, -1], [0, 0, 0], [-1, -1, -10000]], "0"),
+    ([[0]], "0"),
+    ([[1, 0, 0, 0], [0, 0.5, 0.5, 0.5]], "1/3"),
+    ([[1, 1], [2.1, 0], [0, 2]], "42/41"),
+    ([[3, 1, 2]], "1"),
+    ([[3], [1], [2]], "3"),
+    ([[7, 7], [7, 7]], "7"),
+    ([[1, 0], [1, 0], [0, 1]], "1/2"),
+]
+
+
+@pytest.mark.parametrize("method", [*METHODS, "hedge"])
+@pytest.mark.parametrize(("payoffs", "value"), AWKWARD_PAYOFFS)
+def test_awkward_games(payoffs, value, method):
+    epsilon = (np.ptp(payoffs) or 1) * (0.05 if method == "hedge" else 1e-10)
+    solution = gt.solve(gt.Game.from_matrix(-np.array(payoffs)), epsilon, method)
+    assert solution.converged
+    assert_encloses(solution, -Fraction(value))
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(("scale", "offset"), [(1e-12, 0), (1e12, 0), (1, 1e9), (-1, -1e12)])
+def test_scale_and_offset(method, scale, offset):
+    risk = offset + scale * np.random.default_rng(0).random((7, 6))
+    solution = gt.solve(gt.Game.from_matrix(risk), method=method)
+    assert solution.certificate.gap <= max(1e-6 * abs(scale), 2e-15 * abs(offset))
+    assert_encloses(solution, exact_value(risk))
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(
+    "risk",
+    [
+        families.dense(90, 110),
+        families.dense(8, 2000),
+        families.dense(2000, 8),
+        families.low_rank(150, 150),
+        families.treatment(80, 300, sigma=0.1),
+        families.thin(140, 150, density=0.1),
+        families.blotto((6, 7), 4),
+        families.badly_scaled(80, 80),
+    ],
+    ids=["dense", "wide", "tall", "low-rank", "smooth", "sparse", "blotto", "badly-scaled"],
+)
+def test_families_match_a_linear_programme(risk, method):
+    solution = gt.solve(gt.Game.from_matrix(risk), 1e-8, method)
+    assert solution.converged
+    assert len(solution.prior.support()) <= risk.shape[0]
+    assert_encloses(solution, lp_value(risk.toarray() if sparse.issparse(risk) else risk), 1e-7)
+
+
+def test_auto_tells_the_two_kinds_of_table_apart():
+    assert gt.solve(gt.Game.from_matrix(families.dense(300, 300))).method == "first-order"
+    assert gt.solve(gt.Game.from_matrix(families.treatment(300, 900))).method == "double-oracle"
+
+
+def test_a_loose_first_order_prior_is_thinned():
+    solution = gt.solve(gt.Game.from_matrix(families.dense(20, 500)), 0.05, "first-order")
+    assert solution.converged
+    assert len(solution.prior.support()) <= 20
+
+
+def test_labels_are_kept_in_order():
+    table = pd.DataFrame([[5, 5], [0, 2], [1, 0]], index=list("abc"), columns=[0.1, 0.2])
+    solution = gt.solve(gt.Game.from_matrix(table))
+    assert dict(solution.rule) == pytest.approx({"a": 0, "b": 1 / 3, "c": 2 / 3})
+    assert solution.prior.strategies == (0.1, 0.2)
+
+
+def test_a_small_table_is_copied():
+    risk = np.eye(2)
+    game = gt.Game.from_matrix(risk)
+    risk[:] = 9
+    assert_encloses(gt.solve(game), 0.5)
+
+
+@pytest.mark.parametrize(
+    ("risk", "cause"),
+    [
+        ([[1, 2], [3, np.nan]], "row 1, column 1 is NaN"),
+        (sparse.csr_array(([np.inf], ([150], [7])), shape=(200, 200)), "row 150, column 7 is inf"),
+        ([[1e308, -1e308]], "too large"),
+        ([[1, None]], "NaN|missing"),
+        ([], "empty"),
+        (pd.DataFrame(), "empty"),
+        ([[1, 2], [3]], "ragged"),
+        ([1, 2], "two dimensions"),
+        ([["a"]], "text"),
+        ([[1j]], "complex"),
+        (np.ma.masked_equal([[1, 2]], 2), "masked"),
+        (pd.DataFrame(np.eye(2), index=["a", "a"]), "'a' appears 2 times"),
+    ],
+)
+def test_bad_tables(risk, cause):
+    with pytest.raises(gt.GameError, match=cause) as caught:
+        gt.Game.from_matrix(risk)
+    assert isinstance(caught.value, ValueError | TypeError)
