@@ -128,27 +128,38 @@ class Relaxation:
         return np.column_stack([kind, i, excess.argmax(axis=2)[kind, i]])
 
     def split(self, x: Floats, low: Floats, high: Floats) -> tuple[int, float]:
-        """Say along which side, and where, to cut a box so as to exclude the relaxed point `x`."""
+        """Say along which side, and where, to cut a box so as to exclude the relaxed point `x`.
+
+        We attack the largest of the three errors at `x`. Any cut would be valid.
+        """
         regret, width = self.regret, high - low
         tau, a, m = np.split(x[: len(low)], self._box_ends)
-        sign_error = regret.weights * (self.u @ x - np.maximum(tau, 0))
-        error = sign_error.copy()
-        error[regret.sources] += np.maximum(m @ self._mixes * (self._probit(tau) - self.y @ x), 0)
-        product_error = a * m - self.q @ x
-        if product_error.sum() > error.sum() / 2:
-            group = product_error.argmax()
+        z = self.z @ x
+        signs = regret.weights * (self.u @ x - np.maximum(tau, 0))
+        probits = np.maximum(m @ self._mixes * (self._probit(tau) - self.y @ x), 0)
+        products = a * m - self.q @ x
+        worst = max(signs.sum(), probits.sum(), products.sum(), 1e-12)
+        if products.sum() == worst:
+            group = products.argmax()
             a_side, m_side = self._box_ends + group
             a_span = width[a_side] * self._stakes[group].sum() * regret.limits.max()
             side = a_side if 4 * a_span > width[m_side] else m_side
-        else:
-            side = error.argmax()
-            widest = regret.sources[width[regret.sources].argmax()]
-            # Narrow sources settle most signs at once, which pays only while the sources are few.
-            narrow = (len(regret.sources) / 8) ** 3 * width[side]
-            if side not in regret.sources and width[widest] > narrow:
-                return int(widest), (low[widest] + high[widest]) / 2
-            if sign_error[side] > error[side] / 2 and low[side] < 0 < high[side]:
+        elif probits.sum() == worst:
+            side = regret.sources[probits.argmax()]
+            if low[side] < 0 < high[side]:
                 return int(side), 0.0
+        else:
+            # Narrow sources settle many signs at once, which pays only while the sources are few.
+            side = regret.sources[width[regret.sources].argmax()]
+            nearness = np.exp(-2 * regret.limits / (regret.limits.mean() + 1e-300))
+            doubt = (signs > 1e-9) * np.minimum(z, 1 - z) * (nearness @ signs)
+            site = int(doubt.argmax())
+            if (
+                signs.sum() * len(regret.sources) ** 2 > 2 * width[side]
+                and low[site] < 0 < high[site]
+            ):
+                return site, 0.0
+            return int(side), (low[side] + high[side]) / 2
         return int(side), (low[side] + high[side] + 2 * np.clip(x[side], low[side], high[side])) / 4
 
 

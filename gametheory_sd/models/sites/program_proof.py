@@ -1,0 +1,51 @@
+"""Branch and bound over the effects at all sites, with a linear program for each box.
+
+A box costs a thousand times what it does in `envelope_proof`. But the program sees every limit at
+once and may branch on averages, so it needs far fewer boxes when the sources are many.
+"""
+
+import heapq
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ...core.types import Floats
+from .goal import Goal
+from .lipschitz import upper_envelope
+from .program_bound import ProgramBound, WarmStart
+from .relaxation import Relaxation
+
+
+@dataclass(frozen=True, order=True)
+class _Box:
+    minus_bound: float  # so that the heap yields the worst box first
+    low: Floats = field(compare=False)
+    high: Floats = field(compare=False)
+    start: WarmStart = field(compare=False)
+
+
+def bound_by_programs(goal: Goal, low: Floats, high: Floats, programs: int) -> float:
+    """Bound the regret of the effects with low ≤ t ≤ high, solving at most so many programs."""
+    regret, relaxation = goal.regret, Relaxation(goal.regret)
+    program = ProgramBound(relaxation)
+    boxes = [_Box(-np.inf, *relaxation.box(low, high), WarmStart())]
+    elsewhere = 0.0
+    for _ in range(programs):
+        if not boxes or -boxes[0].minus_bound <= goal.target or goal.overdue:
+            break
+        box = heapq.heappop(boxes)
+        low, high = relaxation.tighten(box.low, box.high)
+        if (low > high).any():
+            continue
+        bound, x, start = program(low, high, box.start, goal.target)
+        if bound <= goal.target:
+            elsewhere = max(elsewhere, bound)
+            continue
+        effects = upper_envelope(relaxation.tau @ x, regret.limits)
+        if regret(effects) > goal.value:
+            goal.climb(effects[None])
+        side, point = relaxation.split(x, low, high)
+        is_side, minus_bound = np.arange(len(low)) == side, max(-bound, box.minus_bound)
+        heapq.heappush(boxes, _Box(minus_bound, low, np.where(is_side, point, high), start))
+        heapq.heappush(boxes, _Box(minus_bound, np.where(is_side, point, low), high, start))
+    return max(elsewhere, -boxes[0].minus_bound) if boxes else elsewhere
