@@ -22,6 +22,7 @@ from .thinning import dropped, merged, on_edges, reduced
 __all__ = ["Ascent", "Atoms", "SquaredLoss", "Terms", "moving_atoms"]
 
 _PATIENCE = 12  # rounds without progress, after which the ascent has stalled
+_MOST_SETBACKS = 3  # rounds that fail to halve the gap, after which atoms stay put
 
 
 def moving_atoms(run: Run, problem: SquaredLoss) -> None:
@@ -35,7 +36,7 @@ def moving_atoms(run: Run, problem: SquaredLoss) -> None:
     while run.proceed():
         run.observe(float(ascent.atoms.risks.min()), ascent.worst)
         ascent.advance(run.aim / 2)
-        run.ask(Side.NATURE, problem.mixtures(reduced(ascent.atoms, run.aim / 10))[1])
+        run.ask(Side.NATURE, problem.mixtures(ascent.thinned(run.aim / 10))[1])
         answers = [run.ask(Side.STATISTICIAN, problem.mixtures(ascent.atoms)[0])]
         if run.ready and (proof := run.prove().get(Side.STATISTICIAN)):
             answers.append(proof)
@@ -70,7 +71,7 @@ class Ascent:
             sample = np.linspace(0, size - 1, min(size, 2 + size // 16, 64)).astype(int)
             points, weights = problem.grid[sample], np.ones(len(sample))
         self._slack = self._record = np.inf
-        self._idle, self._moving = 0, True
+        self._idle = self._setbacks = 0
         self._hold(Atoms(problem, points, np.maximum(weights, 1e-100)))
 
     @property
@@ -87,6 +88,10 @@ class Ascent:
     def stalled(self) -> bool:
         """Whether many rounds have failed to narrow the gap."""
         return self._idle >= _PATIENCE
+
+    def thinned(self, loss: float) -> Atoms:
+        """Return the prior on fewer atoms, at a cost of about `loss` in Bayes risk."""
+        return reduced(merged(self._landscape, self.atoms, loss / len(self.atoms)), loss)
 
     def consider(self, points: Floats) -> None:
         """Take note of points where another search found the risk to be high."""
@@ -105,11 +110,14 @@ class Ascent:
             atoms = dropped(merged(landscape, on_edges(landscape, moved), slack / 10))
             atoms = level(atoms if atoms is moved else move(landscape, atoms, slack), slack)
         self._hold(atoms)
+        self._setbacks += self.gap > self._record / 2
         self._idle += 1
         if 0 < self.gap < 0.9 * self._record:
             self._record, self._idle = self.gap, 0
-        if self._idle > 1 or before / 2 < self.gap < self.worst / 100:
-            self._moving = False
+
+    @property
+    def _moving(self) -> bool:
+        return self._setbacks < _MOST_SETBACKS
 
     def _hold(self, atoms: Atoms) -> None:
         self.atoms = atoms

@@ -112,11 +112,15 @@ class Landscape:
         points, heights = problem.grid[tops], heights[tops]
         reach = np.ones((len(tops), 1))
         for _ in range(_CLIMBS if len(self.axes) else 0):
-            trials = self.moved(points, self.shape(atoms, points).climbs().clip(-reach, reach))
+            shape = self.shape(atoms, points)
+            steps = shape.climbs().clip(-reach, reach)
+            trials = self.moved(points, steps)
             risks = problem.terms(trials).flat().risks(atoms.estimates)
             higher = risks > heights
             points[higher], heights[higher] = trials[higher], risks[higher]
             reach[~higher] /= 4
+            if np.max(steps * shape.slopes) <= heights.max() - atoms.value:
+                break  # the next step would add far less than the gap
         return points, heights
 
 

@@ -1,0 +1,157 @@
+"""r(B), the minimax risk of a standard normal mean in [−B, B], as a function of B."""
+
+import math
+import time
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from ...core.rounding import gamma
+from ...core.types import Floats
+from ...solvers.atoms import Ascent, Atoms
+from ..normal.folded import Folded, unfolded
+from ..normal.proof import worst_risk
+from ..normal.rules import PosteriorMean, bayes_floor
+from ..normal.yardstick import Yardstick
+
+_PLAIN = Yardstick()
+_MOST_HALVINGS = 12
+_FLAT = 6  # past this B the risk is so flat that the atoms of two solutions need not correspond
+
+
+class _Node(NamedTuple):
+    """A least-favorable prior, folded and scaled to [0, 1], and r(B) over B²/(1 + B²)."""
+
+    points: Floats
+    weights: Floats
+    ratio: float
+
+
+class MinimaxRisk:
+    """Solves the bounded normal mean at some B up to `top`, and bounds r at all B from that.
+
+    Parameters
+    ----------
+    top
+        The largest B.
+    tolerance
+        The relative error to aim for. The bounds hold whether or not it is met.
+    deadline
+        When to stop adding values of B, on the clock of `time.monotonic`.
+
+    Attributes
+    ----------
+    hurried
+        Whether the deadline came first.
+    """
+
+    def __init__(self, top: float, tolerance: float, deadline: float = math.inf) -> None:
+        self._tolerance = tolerance
+        self._nodes = {0.0: _Node(np.ones(1), np.ones(1), 1.0)}
+        edges = np.sinh(np.linspace(0, np.arcsinh(top / 2), 10)) * 2
+        self._index()
+        for bound in [*edges[1:-1].tolist(), top]:
+            self._add(bound)
+            self._index()
+        cells = np.column_stack([self._bounds[:-1], self._bounds[1:]]).tolist()
+        for _ in range(_MOST_HALVINGS):
+            timely = (cell for cell in cells if time.monotonic() < deadline)
+            cells = [half for low, high in timely for half in self._refine(low, high)]
+            self._index()
+        self.hurried = time.monotonic() >= deadline
+
+    def estimates(self, bounds: Floats) -> Floats:
+        """Return about r, as a smooth function."""
+        return self._spline(bounds) * _linear_risk(bounds)
+
+    def ceiling(self, bound: float) -> float:
+        """Bound r from above, by the worst case of one rule."""
+        tolerance = self._tolerance / 4
+        if bound**2 <= tolerance:
+            return bound**2 * (1 + gamma(2)) + 1e-300  # the rule that always says zero
+        atoms = self._solve(bound, tolerance)
+        rule = PosteriorMean(*unfolded(atoms.points[:, 0], atoms.weights), bound)
+        return worst_risk([rule], np.ones(1), bound, _PLAIN, tolerance * atoms.value)[0]
+
+    def floors(self, cells: Floats, prove: bool) -> Floats:
+        """For each row (low, high), return the ends of a line that lies between 0 and r there.
+
+        Unless `prove`, return a quick forecast of them.
+
+        Notes
+        -----
+        Fix a prior for U on [−1, 1], and let f(B) be the Bayes risk when θ = BU. Then r ≥ f. Let δ
+        be the Bayes rule at B, with error e. At sB, the rule s δ(x/s) has the mean risk
+
+            g(s) = E[e² s³ exp((1 − s²) Z²/2)],
+
+        which touches f(sB) from above at s = 1. So f″ is at most g″(1)/B² (in the sense that f less
+        a parabola of that curvature is concave), and g″(1) = E[e² (Z⁴ − 7Z² + 6)] ≤ ‖e‖₄² √30. Now
+        |e| ≤ 2B; and e = Z − E[Z | X], so that ‖e‖₄² ≤ 4√3. Hence f″ ≤ K = min(22, 38/B²), and on
+        a cell of width h, f is at least its chord less K h²/8.
+        """
+        lows, highs = cells.T
+        dips = (38 / np.maximum(lows**2, 1.72) * (highs - lows) ** 2 / 8)[:, None]
+        if prove:
+            ends = np.array([self._chord(low, high) for low, high in cells.tolist()])
+            ends = ends * (1 - gamma(4)) - dips
+        else:
+            ends = self.estimates(cells) - 1.1 * dips
+        return ends * (ends.min(axis=1, keepdims=True) > 0)
+
+    def _chord(self, low: float, high: float) -> list[float]:
+        """Bound f from below at a cell's ends, for a prior that suits its middle."""
+        points, weights = unfolded(*self._blend((low + high) / 2))
+        total = weights.sum() * (1 + gamma(len(weights) + 2))
+        return [bayes_floor(end * points, weights) / total for end in (low, high)]
+
+    def _blend(self, bound: float) -> tuple[Floats, Floats]:
+        """Mix the priors of the nodes on either side, and join the atoms that then lie close."""
+        at = min(int(np.searchsorted(self._bounds, bound, "right")), len(self._bounds) - 1)
+        low, high = self._bounds[at - 1], self._bounds[at]
+        below, above = self._nodes[low], self._nodes[high]
+        share = (bound - low) / (high - low) if bound < high else 1
+        points = np.append(below.points, above.points)
+        weights = np.append((1 - share) * below.weights, share * above.weights)
+        order = np.argsort(points)[::-1]
+        order = order[weights[order] > 0]
+        points, weights = points[order], weights[order]
+        close = 0.3 if bound < _FLAT else 0
+        starts = np.flatnonzero(np.diff(points, prepend=np.inf) < -close / bound)
+        totals = np.add.reduceat(weights, starts)
+        return np.sqrt(np.add.reduceat(weights * points**2, starts) / totals).clip(0, 1), totals
+
+    def _refine(self, low: float, high: float) -> list[list[float]]:
+        """Add a node in the middle. If the old nodes were far off there, return the two halves."""
+        middle = (low + high) / 2
+        points, weights = self._blend(middle)
+        atoms = self._add(middle)
+        blended = Atoms(atoms.problem, middle * points[:, None], weights).value
+        misses = np.array([blended, self.estimates(np.array(middle))]) / atoms.value - 1
+        return [[low, middle], [middle, high]] * bool(np.abs(misses).max() > 8 * self._tolerance)
+
+    def _add(self, bound: float) -> Atoms:
+        atoms = self._solve(bound, self._tolerance)
+        points = np.minimum(atoms.points[:, 0] / bound, 1)
+        self._nodes[bound] = _Node(points, atoms.weights, atoms.value / _linear_risk(bound))
+        return atoms
+
+    def _solve(self, bound: float, tolerance: float) -> Atoms:
+        """Solve at one B, beginning with what the nodes suggest."""
+        points, weights = self._blend(bound)
+        ascent = Ascent(Folded(bound, 1.0, _PLAIN), bound * points[:, None], weights)
+        aim = tolerance * _linear_risk(bound)
+        while ascent.gap > aim and not ascent.stalled:
+            ascent.advance(aim)
+        return ascent.atoms
+
+    def _index(self) -> None:
+        self._bounds = np.array(sorted(self._nodes))
+        if len(self._bounds) > 1:
+            ratios = [self._nodes[bound].ratio for bound in self._bounds]
+            self._spline = CubicSpline(self._bounds, ratios, bc_type=("clamped", "not-a-knot"))
+
+
+def _linear_risk(bound: Any) -> Any:
+    return bound**2 / (1 + bound**2)

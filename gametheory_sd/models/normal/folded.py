@@ -1,0 +1,67 @@
+"""The normal-mean problem as the moving-atoms solver sees it. No bound rests on this file."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ...core.domain import Interval
+from ...core.mixture import Mixture, normalised
+from ...core.types import Floats
+from ...solvers.atoms import Atoms, SquaredLoss, Terms
+from .yardstick import Yardstick
+
+
+class Folded(SquaredLoss):
+    """The problem for even priors and odd rules, among which there is a solution.
+
+    A point t ≥ 0 stands for ±t with equal weights, and an outcome is |X| on a lattice. Given both,
+    the mean of θ sign(X) is t tanh(t |X|), and its variance is a loss that no rule avoids.
+
+    Parameters
+    ----------
+    bound, sigma
+        In the game's units, |θ| ≤ `bound` and X has standard deviation `sigma`. Points are θ/σ.
+    yardstick
+        What makes the risk.
+    """
+
+    def __init__(self, bound: float, sigma: float, yardstick: Yardstick) -> None:
+        self._bound, self._sigma, self._yardstick = bound, sigma, yardstick
+        limit = bound / sigma
+        self.domain = Interval(0, limit)
+        self.grid = np.linspace(0, limit, 16 + int(8 * limit))[:, None]
+        # The more that the risk at zero counts, the steeper the rule and the more its tails matter.
+        least, most = yardstick.estimates(np.array([0, limit]))
+        stress = math.log(max(most / least, 1))
+        self._step = 0.25 / math.sqrt(1 + stress / 2)
+        self._x = np.arange(self._step / 2, limit + math.sqrt(64 + 2 * stress), self._step)
+
+    def terms(self, points: Floats) -> Terms:
+        """Return the trapezoid rule's terms."""
+        yardstick = self._yardstick
+        near = np.exp(np.maximum(np.square(self._x - points) / -2, -200))
+        odds = np.exp(np.maximum(-2 * points * self._x, -100))  # of the other sign
+        scale = yardstick.estimates(points)
+        near *= self._step / math.sqrt(math.tau) * yardstick.share / scale
+        unavoidable = 4 * points**2 * (near * odds / (1 + odds)).sum(axis=1, keepdims=True)
+        offsets = unavoidable + yardstick.constant / scale
+        return Terms(near * (1 + odds), points * np.tanh(points * self._x), offsets[:, 0])
+
+    def mixtures(self, atoms: Atoms) -> tuple[Mixture, Mixture]:
+        """Unfold the atoms. The rule is the posterior mean once their weights are divided by D."""
+        points, weights = unfolded(atoms.points[:, 0], atoms.weights)
+        thetas = np.clip(points * self._sigma, -self._bound, self._bound).tolist()
+        tilted = normalised(weights / self._yardstick.estimates(np.abs(points)))
+        return Mixture([Mixture(thetas, tilted)]), Mixture(thetas, weights)
+
+    def points(self, thetas: Any) -> Floats:
+        """Fold values of θ."""
+        return np.abs(super().points(thetas)) / self._sigma
+
+
+def unfolded(points: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """Return the even prior that folds to this one, in rising order."""
+    points = np.where(points > 1e-7 * points.max(), points, 0)
+    points, places = np.unique(np.append(-points, points), return_inverse=True)
+    return points + 0.0, np.bincount(places, np.tile(weights / 2, 2))

@@ -1,0 +1,95 @@
+"""A proved ceiling on a rule's risk over a whole interval, however flat the risk is.
+
+On a cell of width h, the mean squared error R is within M h⁴/1944 of the cubic through its values
+at four equally spaced points, where M bounds |R⁗|. Differentiating the normal density gives
+
+    R′ = E[e² Z] − 2 E[e],    R⁗ = E[e² He₄(Z)] − 8 E[e He₃(Z)],
+
+for any rule at all. The Hermite polynomial Heₖ has norm √k!, so with S ≥ ‖e‖₄ we have
+|R′| ≤ S² + 2S and |R⁗| ≤ 4.9 S² + 19.6 S.
+
+The risk is then at most a cubic over a positive line. Written in the Bernstein basis, both are
+averages of their coefficients with the same weights, so the risk is at most the largest ratio of
+two coefficients.
+"""
+
+import math
+import time
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...core.rounding import gamma
+from ...core.types import Floats
+from .rules import Rule
+from .yardstick import Yardstick
+
+_THIRDS = np.array([[3, 2, 1, 0], [0, 1, 2, 3]]) / 3  # from a line's ends to its four points
+_BERNSTEIN = np.array([[6, -5, 2, 0], [0, 18, -9, 0], [0, -9, 18, 0], [0, 2, -5, 6]]) / 6
+_LEBESGUE = 1.64  # errors at the four points move the cubic by at most this many times as much
+_MOST_CELLS = 200_000
+
+
+def worst_risk(
+    rules: Sequence[Rule],
+    weights: Floats,
+    limit: float,
+    yardstick: Yardstick,
+    tolerance: float,
+    deadline: float = math.inf,
+) -> tuple[float, float]:
+    """Return a bound on a random rule's risk over |θ| ≤ `limit`, and the worst θ that was met.
+
+    Cells are halved until their bounds are within `tolerance` of a risk attained, or round-off, the
+    deadline or their number puts an end to it. They always cover [0, limit], each standing for its
+    mirror image too, so the bound holds whenever we stop.
+    """
+    weights = weights / weights.sum()
+    signs = np.array([1.0] if all(rule.odd for rule in rules) else [1.0, -1.0])
+    edges = np.linspace(0, limit, math.ceil(8 * limit) + 2)
+    cells = np.column_stack([edges[:-1], edges[1:]])
+    closed: list[tuple[Floats, Floats]] = []
+    highest, worst, made = -math.inf, 0.0, 0
+    while len(cells):
+        thetas = signs[:, None, None] * np.minimum(cells @ _THIRDS, limit)
+        values, coefficients, noise = _cubics(rules, weights, cells, thetas)
+        risks = yardstick.risks(values, thetas)
+        if risks.max() > highest:
+            highest, worst = float(risks.max()), float(thetas.flat[risks.argmax()])
+        floors = yardstick.floors(cells, prove=False)
+        bounds = _ratios(coefficients - 1.5 * noise, floors, yardstick)
+        cuts = cells.mean(axis=1)
+        made += len(cells)
+        split = (bounds > highest + tolerance) & (cells[:, 0] < cuts) & (cuts < cells[:, 1])
+        split &= made + 2 * split.sum() <= _MOST_CELLS and time.monotonic() < deadline
+        closed.append((cells[~split], coefficients[~split]))
+        (lows, highs), cuts = cells[split].T, cuts[split]
+        cells = np.column_stack([np.append(lows, cuts), np.append(cuts, highs)])
+    cells, coefficients = (np.vstack(part) for part in zip(*closed, strict=True))
+    # The forecast is included so that the bound is not below any risk that a search reports.
+    floors = np.minimum(yardstick.floors(cells, prove=True), yardstick.floors(cells, prove=False))
+    bound = float(_ratios(coefficients, floors, yardstick).max())
+    return max(bound * (1 + gamma(2 * len(rules) + 32)), highest), worst
+
+
+def _cubics(
+    rules: Sequence[Rule], weights: Floats, cells: Floats, thetas: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """Return R at `thetas`, a cubic above R on each cell, and the part of it that is round-off.
+
+    `thetas` has the shape (signs, cells, 4), and each is within γ(6) of its size of where it should
+    be. Finding the coefficients from the values errs by less than γ(48) of the largest value.
+    """
+    enclosures = np.array([rule.risks(thetas.ravel()) for rule in rules])
+    values, errors = np.tensordot(weights, enclosures, 1).reshape(2, *thetas.shape)
+    size = max(rule.size for rule in rules)
+    misplaced = size * (size + 2) * gamma(6) * cells[:, 1]
+    noise = _LEBESGUE * (errors.max(axis=(0, 2)) + misplaced)
+    noise += gamma(2 * len(rules) + 48) * values.max(axis=(0, 2))
+    remainder = size * (4.9 * size + 19.6) * (cells[:, 1] - cells[:, 0]) ** 4 / 1944
+    coefficients = (values @ _BERNSTEIN).max(axis=0) + (remainder + noise)[:, None]
+    return values, np.maximum(coefficients, 0), noise[:, None]
+
+
+def _ratios(coefficients: Floats, floors: Floats, yardstick: Yardstick) -> Floats:
+    return ((yardstick.share * coefficients + yardstick.constant) / (floors @ _THIRDS)).max(axis=1)
