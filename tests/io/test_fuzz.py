@@ -8,6 +8,7 @@ import os
 import random
 import zipfile
 from io import BytesIO
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,7 @@ from gametheory_sd.io.audit import audit
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "error::RuntimeWarning")
 
 CASES = int(os.environ.get("FUZZ_CASES", "300"))
+FIXTURES = sorted(Path(__file__).parents[1].glob("fixtures/format1/*_*.json"))
 FRAME = pd.DataFrame({"rule": ["take", "leave"], "rain": [1.5, 4], "sun": [2, 0]})
 PIECES = [
     *',;\t|"{}/\\-+.%# \n\r\0é²٣', "", "0", "1", "2,5", "1.234", "2/3", "1/0", "1e308", "-1e308",
@@ -131,3 +133,14 @@ def test_damaged_solutions(tmp_path, kind):
         outcomes.add(survives(lambda path: repr(gt.load(path)), path))
         survives(audit, path, table=table, exact=False, reading={})
     assert outcomes == {True, False}
+
+
+@pytest.mark.parametrize("fixture", FIXTURES, ids=lambda path: path.stem)
+def test_damaged_strategies_of_each_model(tmp_path, fixture):
+    rng, path, outcomes = random.Random(fixture.name), tmp_path / fixture.name, set()
+    for _ in range(CASES // 30):
+        document = json.loads(fixture.read_text())
+        replace_a_member(document[rng.choice(["rule", "prior"])], rng)
+        path.write_text(json.dumps(document | {"checksum": checksum(document)}))
+        outcomes.add(survives(audit, path, table=None, exact=False, reading={}))
+    assert False in outcomes
