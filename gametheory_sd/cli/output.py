@@ -56,10 +56,10 @@ def shortfall(solution: Solution, out: Path | None) -> str:
     """Say that the gap is wider than was asked for, and what to do about it."""
     text = f"the gap is {solution.certificate.gap:.2g}, not {solution.epsilon:.2g}."
     if solution.status in (Status.STALLED, Status.UNPROVED):
-        return f"{text} The bounds hold, but the solver cannot narrow them; raise --epsilon."
+        return f"{text} The solver cannot narrow it; raise --epsilon."
     if out and out.suffix.lower() not in (".csv", ".tex"):
-        return f"{text} The bounds hold. To go on, run again with --start {out}"
-    return f"{text} The bounds hold. A run that is saved with --out can be resumed with --start."
+        return f"{text} To go on, run again with --start {out}"
+    return f"{text} A run that is saved with --out can be resumed with --start."
 
 
 def _weights(solution: Solution, side: Side, mixture: Mixture) -> dict[str, float]:

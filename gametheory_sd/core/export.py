@@ -93,10 +93,11 @@ def escape_tex(text: str) -> str:
 
 
 def full_name(solution: "Solution", side: Side, strategy: Any) -> Any:
-    """Return a strategy as text or a number, without the rounding of a printed solution."""
+    """Return a strategy as text or a number. Up to four coordinates keep all their digits."""
     if isinstance(strategy, str | Real):
         return strategy
-    if isinstance(strategy, tuple) and all(isinstance(part, float) for part in strategy):
+    is_point = isinstance(strategy, tuple) and all(isinstance(part, float) for part in strategy)
+    if is_point and len(strategy) <= 4:
         return f"({', '.join(repr(float(coordinate)) for coordinate in strategy)})"
     return report.label(solution, side, strategy)
 

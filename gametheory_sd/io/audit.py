@@ -12,7 +12,7 @@ from .source import FilePath, naming
 from .tables import Matrix, read_matrix
 
 _ROUND_OFF = 1e-15  # of a bound's size: another machine may add in another order
-_REFINEMENTS = (1, 10, 100, 1000)
+_FINEST = 1e-6  # of the saved ε: how closely a search is resolved before we give up
 
 
 @dataclass(frozen=True)
@@ -93,13 +93,13 @@ def _recompute(solution: Solution, by_position: bool, exact: bool) -> Certificat
         return replace(
             verify(game, rule.weights, prior.weights, exact=True), exact=certificate.exact
         )
-    for refinement in _REFINEMENTS:
-        epsilon = solution.epsilon / refinement or None
-        certificate = verify(game, rule, prior, exact, epsilon=epsilon, seed=0)
+    epsilon, finest = solution.epsilon, _FINEST * solution.epsilon
+    while True:
+        certificate = verify(game, rule, prior, exact, epsilon=epsilon or None, seed=0)
         excess = max(_excesses(solution.certificate, certificate))
-        if excess <= 0 or excess > solution.epsilon / refinement:
-            break
-    return certificate
+        if not 0 < excess <= epsilon or epsilon <= finest:
+            return certificate
+        epsilon = max(min(epsilon / 10, excess), finest)
 
 
 def _excesses(saved: Certificate, found: Certificate) -> tuple[float, float]:
@@ -113,7 +113,7 @@ def _excesses(saved: Certificate, found: Certificate) -> tuple[float, float]:
 def _unconfirmed(saved: Certificate, found: Certificate, maximize: bool) -> list[str]:
     names = ("upper", "lower") if maximize else ("lower", "upper")
     problems = [
-        f"The {name} bound claims {excess:.2g} more than the weights support."
+        f"The {name} bound claims {excess:.2g} more than could be confirmed."
         for name, excess in zip(names, _excesses(saved, found), strict=True)
         if excess > 0
     ]

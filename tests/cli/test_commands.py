@@ -205,6 +205,11 @@ def test_treatment():
     assert "upper bound claims" in run("verify a.json", 1).stdout
 
 
+def test_verify_searches_as_finely_as_the_saved_bound_needs():
+    run("treatment --k 2.46842 --thresholds 21 --method hedge --epsilon 0.05 --out a.json")
+    assert answer("verify a.json")["verified"]
+
+
 @pytest.mark.parametrize(
     ("prior", "value"), [("--points -0.5,0.5", 0.9375), ("--normal 0 1", 0.79721)]
 )
