@@ -92,7 +92,7 @@ def draw_risk(solution: Solution, curve: Curve, ax: Axes) -> Axes:
         xlabel=style.literal(curve.xlabel),
         ylabel=style.literal(curve.ylabel if sign > 0 else quantity),
     )
-    style.calm_axis(ax, heights)
+    style.calm_axis(ax, np.concatenate([np.asarray(line.get_ydata()) for line in ax.lines]))
     style.legend(ax)
     return ax
 

@@ -1,5 +1,6 @@
 """What all our pictures share. They stay readable in grey print and with colour-blindness."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -53,10 +54,17 @@ def legend(ax: Axes) -> None:
 def name_ticks(axis: Axis, names: Sequence[str]) -> None:
     """Write names at 0, 1, 2, ... along an axis: at most 20 of them, and long ones cut short."""
     places = range(0, len(names), -(-len(names) // 20))
-    short = [names[i] if len(names[i]) <= 30 else names[i][:29] + "…" for i in places]
+    lines = 3 if axis is axis.axes.yaxis and len(names) <= 6 else 1
+    short = [_shortened(names[place], lines) for place in places]
     crowded = axis is axis.axes.xaxis and len(short) * max(map(len, short)) > 55
     slant: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
     axis.set_ticks(places, [literal(name) for name in short], **(slant if crowded else {}))
+
+
+def _shortened(name: str, lines: int) -> str:
+    room = 30 * lines
+    name = name if len(name) <= room else name[: room - 1] + "…"
+    return textwrap.fill(name, 30) if len(name) > 30 else name
 
 
 def calm_axis(ax: Axes, heights: Floats) -> None:
