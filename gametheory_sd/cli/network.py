@@ -48,7 +48,8 @@ def command(
 
 
 def _read_edges(path: Path, reading: dict[str, Any]) -> list[tuple[str, str, dict[str, float]]]:
-    table = read_table(path, **reading | {"header": False, "labels": bool(reading["labels"])})
+    cells: dict[str, Any] = {"header": False, "labels": bool(reading["labels"])}
+    table = read_table(path, **reading | cells)
     with naming(path):
         if table.shape[1] not in (2, 3):
             raise InputError(

@@ -7,8 +7,8 @@ import numpy as np
 from ..core.errors import InputError
 from ..core.rounding import TINY, gamma
 from ..core.types import Floats
-from .programme import minimax_table
 from .rules import NEGLIGIBLE, SUM_TOLERANCE, Rules, Sample
+from .screening import cheapest, minimax_table
 
 
 class Actions(Rules):
@@ -47,7 +47,7 @@ class Actions(Rules):
         Each P(a) is a sum of terms of one sign, so the error is relative to Σₐ P(a) |loss(a)|.
         """
         outcomes, actions = self.reference.shape
-        terms = (sample.likelihood @ self.table(np.asarray(rule))) * sample.stakes
+        terms = (sample.likelihood @ self.table(np.asarray(rule, dtype=float))) * sample.stakes
         relative = gamma(outcomes + 2 * actions + sample.roundings + 8)
         return terms.sum(axis=1) + (relative * np.abs(terms).sum(axis=1) + self._underflow(sample))
 
@@ -61,7 +61,7 @@ class Actions(Rules):
         least = costs.min(axis=1, keepdims=True)
         relative = 1.01 * gamma(2 * len(weights) + len(costs) + sample.roundings + 8)
         error = relative * (weights @ np.abs(sample.stakes).max(axis=1)) + self._underflow(sample)
-        best = _cheapest(np.where(costs == least, self.reference, np.inf))
+        best = cheapest(np.where(costs == least, self.reference, np.inf))
         return self.rule(best), float((least.sum() - error) / weights.sum())
 
     def minimax(self, sample: Sample, tolerance: float, pull: float = 0) -> tuple[Floats, Floats]:
@@ -71,23 +71,8 @@ class Actions(Rules):
         Even without a pull, as much of that is added as the tolerance allows: of the many rules
         that are nearly minimax, we want one that is sensible after every outcome.
         """
-        likelihood, lowest = sample.likelihood, sample.stakes.min(axis=1)
-        regrets = sample.stakes - lowest[:, None]
         tilt = self.reference * max(pull, tolerance / 2 / max(self._widest, tolerance))
-        effects = (likelihood * regrets.max(axis=1, keepdims=True)).max(axis=0)
-        live = ~_lightest(effects, tolerance / 8)
-        table = np.full(tilt.shape, 1 / tilt.shape[1])
-        offsets = lowest * likelihood.sum(axis=1)
-        table[live], weights = minimax_table(
-            likelihood[:, live], regrets, offsets, tilt[live], tolerance / 20
-        )
-        # The solution is interior. Take the Bayes action outright wherever that hardly matters.
-        best = _cheapest(likelihood.T @ (weights[:, None] * regrets) + tilt)
-        snapped = ~live | _lightest(
-            effects * live * (table * (best == 0)).sum(axis=1), tolerance / 8
-        )
-        tied = live & (np.count_nonzero(best, axis=1) > 1)
-        table[snapped & ~tied] = best[snapped & ~tied]
+        table, weights = minimax_table(sample, tilt, tolerance)
         return self.rule(table), weights
 
     def _sums_to_one(self, rule: Floats) -> bool:
@@ -97,16 +82,3 @@ class Actions(Rules):
         """Bound what flushed likelihoods, and products that underflow, can add up to."""
         largest = float(np.abs(sample.stakes).max())
         return self.reference.size * (2 * NEGLIGIBLE * largest + 4 * len(sample.stakes) * TINY)
-
-
-def _cheapest(costs: Floats) -> Floats:
-    """Share each row's probability among its least costs, which must not be negative."""
-    best = costs <= costs.min(axis=1, keepdims=True) * (1 + 1e-9)
-    return best / best.sum(axis=1, keepdims=True)
-
-
-def _lightest(sizes: Floats, budget: float) -> Any:
-    """Mark as many of the smallest sizes as add up to no more than `budget`."""
-    ordered = np.sort(sizes)
-    count = np.searchsorted(ordered.cumsum(), budget, side="right")
-    return sizes < (ordered[count] if count < len(sizes) else np.inf)

@@ -4,6 +4,7 @@ An array c of shape (n₀ + 1, n₁ + 1, …) stands for Σ c[i, j, …] P(i | n
 P the binomial probabilities. That is a mean of the coefficients, so it is at most the largest.
 """
 
+import math
 import time
 from functools import lru_cache
 
@@ -13,9 +14,10 @@ from ..core.rounding import add_up, gamma
 from ..core.types import Floats
 from .rules import NEGLIGIBLE
 
-_BAND_ROWS = 128
+_BATCH = 1 << 17  # coefficients that are halved at a time
+_BAND_ROWS = 64
 _FLUSHED = 1e-25  # entries of the halving matrix below this are zero
-_MOST_DEPTH = 60  # halvings of one axis
+_MOST_DEPTH = 50  # halvings of one axis
 
 
 def binomial(n: int, chances: Floats) -> Floats:
@@ -36,7 +38,7 @@ def binomial(n: int, chances: Floats) -> Floats:
 
 
 def roundings(n: int) -> int:
-    """Count the roundings behind an entry of `binomial`: 6n in it, 7n in the sum, and a division."""
+    """Count the roundings in an entry of `binomial`: 6n in it, 7n in the sum, and a division."""
     return 13 * n + 1
 
 
@@ -56,7 +58,8 @@ def ceiling(
     Returns
     -------
     bound
-        Within `tolerance` of the greater of `attained` and the maximum, time allowing.
+        Within `tolerance` of the greater of `attained` and the maximum. Past the deadline, the
+        tolerance doubles at each step.
     attained, point
         The highest value met, and its place if it is above the `attained` that was given.
 
@@ -69,39 +72,64 @@ def ceiling(
     """
     size = 1.01 * float(np.abs(coefficients).max()) + 1e-290
     slip = gamma(2 * max(coefficients.shape) + 4) * size
-    corners = np.ix_(*[[0, -1]] * coefficients.ndim)
-    waiting = [(coefficients, np.zeros(coefficients.ndim), np.zeros(coefficients.ndim, dtype=int))]
+    axes = coefficients.ndim
+    corners = (slice(None), *np.ix_(*[[0, -1]] * axes))
+    waiting = [(coefficients[None], np.zeros((1, axes)), 0)]  # cells, their low corners, halvings
     bound, point = -np.inf, None
     while waiting:
-        cell, low, depths = waiting.pop()
-        values, error = cell[corners], slip * depths.sum()
+        cells, lows, depth = waiting.pop()
+        widths = 0.5 ** ((depth + np.arange(axes)[::-1]) // axes)
+        values, error = cells[corners], slip * depth
         if values.max() > attained:
-            attained = float(values.max())
-            point = low + np.unravel_index(values.argmax(), values.shape) * 0.5**depths
-        top = float(cell.max())
-        late = time.monotonic() > deadline
-        if top <= attained + max(tolerance - error, error) or depths.min() >= _MOST_DEPTH or late:
-            bound = max(bound, add_up(top, error))
-            continue
-        axis = int(depths.argmin())
-        deeper = depths + (np.arange(cell.ndim) == axis)
-        middle = low + (deeper - depths) * 0.5**deeper
-        left, right = _left_half(cell, axis), np.flip(_left_half(np.flip(cell, axis), axis), axis)
-        waiting += [(left, low, deeper), (right, middle, deeper)]
+            cell, *corner = np.unravel_index(values.argmax(), values.shape)
+            attained, point = float(values.max()), lows[cell] + corner * widths
+        if time.monotonic() > deadline:
+            tolerance = 2 * tolerance + slip
+        tops = cells.max(axis=tuple(range(1, axes + 1)))
+        split = (tops > attained + max(tolerance - error, error)) & (depth < _MOST_DEPTH * axes)
+        if not split.all():
+            bound = max(bound, add_up(float(tops[~split].max()), error))
+        chosen, axis = np.flatnonzero(split), depth % axes
+        step = max(1, _BATCH // coefficients.size)
+        for at in range(0, len(chosen), step):
+            batch = chosen[at : at + step]
+            middles = lows[batch] + np.eye(axes)[axis] * widths / 2
+            halves = _halves(cells[batch], axis + 1)
+            waiting.append((halves, np.vstack([lows[batch], middles]), depth + 1))
     return bound, attained, point
 
 
-def _left_half(cell: Floats, axis: int) -> Floats:
-    rows = np.ascontiguousarray(cell.swapaxes(0, axis))
-    flat = rows.reshape(len(rows), -1)
-    parts = [band @ flat[start : start + band.shape[1]] for start, band in _halving(len(rows))]
-    return np.vstack(parts).reshape(rows.shape).swapaxes(0, axis)
+def _halves(cells: Floats, axis: int) -> Floats:
+    """Return the cells' left halves along an axis, and then their right halves."""
+    size, last = cells.shape[axis], axis == cells.ndim - 1
+    rows = (
+        cells.reshape(-1, size).T
+        if last
+        else cells.reshape(-1, size, math.prod(cells.shape[axis + 1 :]))
+    )
+    result = np.empty((2, *cells.shape))
+    left, right = (
+        half.reshape(-1, size).T if last else half.reshape(rows.shape) for half in result
+    )
+    for first, start, band, mirrored in _halving(size):
+        end, stop = first + len(band), start + band.shape[1]
+        np.matmul(band, rows[..., start:stop, :], out=left[..., first:end, :])
+        np.matmul(
+            mirrored,
+            rows[..., size - stop : size - start, :],
+            out=right[..., size - end : size - first, :],
+        )
+    return result.reshape(-1, *cells.shape[1:])
 
 
 @lru_cache(maxsize=2)
-def _halving(size: int) -> list[tuple[int, Floats]]:
-    """Return the matrix whose row i is P(· | i, 1/2), as blocks of rows with their first column."""
-    bands, row = [], np.eye(1, size)[0]
+def _halving(size: int) -> list[tuple[int, int, Floats, Floats]]:
+    """Return the matrix whose row i is P(· | i, 1/2), in blocks without its zeros.
+
+    Each is its first row, its first column, the block, and the block turned half a circle.
+    """
+    bands: list[tuple[int, int, Floats, Floats]] = []
+    row = np.eye(1, size)[0]
     for first in range(0, size, _BAND_ROWS):
         block = np.empty((min(_BAND_ROWS, size - first), size))
         for line in block:
@@ -110,5 +138,6 @@ def _halving(size: int) -> list[tuple[int, Floats]]:
             row[0] /= 2
             row[row < _FLUSHED] = 0
         used = np.flatnonzero(block.any(axis=0))
-        bands.append((int(used[0]), block[:, used[0] : used[-1] + 1].copy()))
+        band = block[:, used[0] : used[-1] + 1]
+        bands.append((first, int(used[0]), band.copy(), band[::-1, ::-1].copy()))
     return bands

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -61,11 +61,11 @@ def experiment_game(
     kind = "squared loss" if squared else f"{len(actions):,} actions"
     options["title"] = f"Experiment: {len(outcomes):,} outcomes, {kind}, {space}"
     options["default_epsilon"] = _default_epsilon(problem, squared, risk_error)
-    return _experiment_class(base)(problem, nature, data, actions, **options)
+    return _experiment_class(cast(Any, base))(problem, nature, data, actions, **options)
 
 
 @cache
-def _experiment_class(base: type) -> Any:
+def _experiment_class(base: Any) -> Any:
     """Return the subclass of both `Experiment` and `base`, which lives in a higher layer."""
 
     def reduce(game: Any) -> tuple[Any, ...]:  # pickle cannot find such a class by its name

@@ -1,7 +1,7 @@
 """The exchange method: the solver for finitely many actions.
 
 It is a double oracle in which the statistician has all rules from the start. Each round solves the
-game on a few atoms, moves copies of them to the peaks of that rule's risk, and adds nature's answer.
+game on a few atoms, moves copies of them to the peaks of the rule's risk, and adds nature's answer.
 """
 
 from functools import partial
@@ -12,6 +12,7 @@ import numpy as np
 from ..core.mixture import Mixture, normalised
 from ..core.player import Response
 from ..core.types import Floats, Side
+from ..solvers.reduce import fewer_atoms
 from ..solvers.run import Run
 from .actions import Actions
 from .climb import climb
@@ -45,6 +46,7 @@ def exchange(run: Run, problem: Problem, opening: Floats | None = None) -> None:
             if proof := run.prove().get(Side.STATISTICIAN):
                 atoms.add(atoms.found(proof))
         if waited > _PATIENCE:
+            atoms.thin()
             return
 
 
@@ -55,7 +57,8 @@ class _Atoms:
         assert isinstance(problem.rules, Actions)
         self._run, self._problem, self._rules = run, problem, problem.rules
         self._points = problem.grid[:0]
-        self._weights, self._idle = np.zeros((2, 0))
+        self._weights: Floats = np.empty(0)
+        self._idle = np.empty(0, dtype=int)
         self._tolerance, self._pull, self._idle_limit = np.inf, 1.0, 3
 
     def add(self, points: Floats) -> None:
@@ -78,7 +81,7 @@ class _Atoms:
         self._tolerance = max(wanted if self._problem.domain else 0, run.aim / 30)
         rule, weights = self._rules.minimax(sample, self._tolerance)
         self._weights = _without_dust(weights, self._tolerance / scale / 2)
-        run.ask(Side.NATURE, self._prior(self._points, self._weights))
+        run.ask(Side.NATURE, self._prior(self._points, _basic(self._weights, sample)))
 
         level = float(self._rules.risks(rule, sample).max())
         if len(sample.stakes) < len(self._problem.grid) or self._problem.domain:
@@ -105,8 +108,11 @@ class _Atoms:
     def thin(self) -> None:
         """Put the best prior on as few atoms as the gap has room for."""
         run, problem = self._run, self._problem
+        if problem.domain is None:
+            return
         best = run.ledger.incumbent[Side.NATURE].mixture
-        floor = run.ledger.attained(Side.STATISTICIAN) - 0.69 * run.aim
+        gap = max(0.69 * run.aim, 1.02 * run.ledger.searched_gap)
+        floor = run.ledger.attained(Side.STATISTICIAN) - gap
         fewest = None
         low, high = 0, len(best)
         while high - low > 1:
@@ -162,6 +168,14 @@ class _Atoms:
         moves = np.abs((points[:, None] - self._points) / self._unit).max(axis=2)
         reach = moves.min(axis=1, initial=1e-2, keepdims=True) / 4
         return points[~np.tril(distances <= reach, -1).any(axis=1)]
+
+
+def _basic(weights: Floats, sample: Sample) -> Floats:
+    """Return a prior as good, on no more atoms than there are pairs of outcome and action."""
+    likelihood, losses, _ = sample
+    if np.count_nonzero(weights) <= likelihood.shape[1] * losses.shape[1]:
+        return weights
+    return fewer_atoms(weights, (likelihood[:, :, None] * losses[:, None]).reshape(len(losses), -1))
 
 
 def _without_dust(weights: Floats, mass: float) -> Floats:

@@ -56,6 +56,13 @@ class Experiment(BaseGame):
         points = self._problem.points(thetas)
         return np.array([self._problem.risks(rule, points) for rule in rules])
 
+    def mixture(self, side: Side, given: Any) -> Mixture:
+        """Check a mixture from outside. One rule may be given as a bare array."""
+        if side is Side.NATURE:
+            return super().mixture(side, given)
+        rules = given.support() if isinstance(given, Mixture) else Mixture([given])
+        return Mixture._of(tuple(map(self._problem.rules.checked, rules.strategies)), rules.weights)
+
     def decide(self, rule: Mixture, data: Any) -> Any:
         """Return the estimate, or the actions' probabilities, after an outcome or each of many."""
         result = self._merged(rule)[self._outcomes.find(data)]
@@ -95,7 +102,7 @@ class Experiment(BaseGame):
     def _merged(self, rule: Any) -> Floats:
         """Return a mixture of rules, from outside, as one array."""
         mixture = self.mixture(Side.STATISTICIAN, rule)
-        return np.asarray(self.statistician.merge(mixture).strategies[0], dtype=float)
+        return self.statistician.merge(mixture).strategies[0]
 
     def _decision(self, row: Any) -> str:
         if self._actions is None:

@@ -29,11 +29,6 @@ class Statistician(Player):
         risks = problem.rules.risks(rule, sample)
         return Response(rule, risks, bound=floor, basis="the Bayes rule among all rules")
 
-    def check(self, own: Mixture) -> None:
-        """Refuse an array that is not a rule."""
-        for rule in own.strategies:
-            self._problem.rules.checked(rule)
-
     def merge(self, own: Mixture) -> Mixture:
         """Return one rule that is as good as the mixture at every θ."""
         if len(own) == 1:

@@ -20,7 +20,7 @@ _PATIENCE = 15  # steps without a better gap
 Direction = tuple[Floats, Floats, Floats, Floats]
 
 
-def minimax_table(
+def solve_programme(
     likelihood: Floats, losses: Floats, offsets: Floats, tilt: Floats, tolerance: float
 ) -> tuple[Floats, Floats]:
     """Minimise the largest of `offsets` + risks, plus Σ `tilt` × table. Return it and the prior.

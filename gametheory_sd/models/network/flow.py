@@ -74,7 +74,7 @@ def _refinements(
 
 
 def _paths(network: Network, flows: Floats, capacities: Floats) -> Iterator[tuple[Any, float]]:
-    """Take a flow apart into paths with their amounts. Cycles and crumbs of round-off are dropped."""
+    """Take a flow apart into paths and their amounts, dropping cycles and dead ends."""
     exits: list[list[list[Any]]] = [[] for _ in network.nodes]  # [amount, edge, head] by tail
     for link in np.flatnonzero(flows).tolist():
         left, head = float(flows[link]), int(network.heads[link])
@@ -84,7 +84,8 @@ def _paths(network: Network, flows: Floats, capacities: Floats) -> Iterator[tupl
                 left -= capacities[edge]
     for arcs in exits:
         arcs.sort()
-    places, trail = {network.source: 0}, []  # the nodes walked so far, and the arcs between them
+    places = {network.source: 0}  # the nodes walked so far, in order
+    trail: list[list[Any]] = []  # the arcs between them
     node = network.source
     while trail or exits[node]:
         if not exits[node]:

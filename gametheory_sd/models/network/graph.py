@@ -101,7 +101,7 @@ class Network:
         return tuple((*ends, self.edges[edge][2]) for ends, edge in steps)
 
     def edges_of(self, path: Any) -> list[int]:
-        """Return the edges of a rule, or raise `InputError` if it is not a path between the ends."""
+        """Return the edges of a rule, which must be a path between the two ends."""
         steps = key(path) if isinstance(path, list | tuple | np.ndarray) else ()
         assert isinstance(steps, tuple)
         steps = steps if self.multigraph else tuple(pairwise(steps))

@@ -31,7 +31,7 @@ class Arms(PolynomialProblem):
 
     def risks(self, rule: Floats, points: Floats) -> Floats:
         """Return the effect's size times the chance of the wrong choice, rounded up."""
-        rule, (control, treated) = np.asarray(rule), self._likelihoods(points)
+        rule, (control, treated) = np.asarray(rule, dtype=float), self._likelihoods(points)
         effects = points[:, 1] - points[:, 0]
         wrong = np.empty((len(points), rule.shape[1]))
         wrong[effects > 0] = control[effects > 0] @ (1 - rule)
@@ -44,9 +44,9 @@ class Arms(PolynomialProblem):
         """Regret is the larger of (p₁ − p₀) P(not treating) and (p₀ − p₁) P(treating).
 
         Each probability has the rule, or one minus it, as its Bernstein coefficients. Write
-        p₁ − p₀ = (1 − p₀) p₁ − p₀ (1 − p₁). A factor p turns the basis polynomial i of degree n into
-        (i + 1)/(n + 1) times polynomial i + 1 of degree n + 1; and 1 − p, into 1 − i/(n + 1) times
-        polynomial i. So a coefficient is a difference of two products, each at most one.
+        p₁ − p₀ = (1 − p₀) p₁ − p₀ (1 − p₁). A factor p turns the basis polynomial i of degree n
+        into (i + 1)/(n + 1) times polynomial i + 1 of degree n + 1; and 1 − p, into 1 − i/(n + 1)
+        times polynomial i. So a coefficient is a difference of two products, each at most one.
         """
         rows, columns = (np.arange(1, size + 2) / (size + 1) for size in self._sizes)
         chances = np.stack([1 - rule, -rule])

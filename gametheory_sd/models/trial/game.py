@@ -10,7 +10,6 @@ from ...core import checks
 from ...core.curve import Curve
 from ...core.errors import InputError
 from ...core.game import Recipe
-from ...core.mixture import Mixture
 from ...core.player import Effort
 from ...core.solution import Solution
 from ...core.types import Floats, Side
@@ -94,9 +93,8 @@ class BinaryTrial(Experiment, Game):
 
         `rule` is an array of the probabilities of treating, or a `Mixture` of such arrays.
         """
-        mixture = rule if isinstance(rule, Mixture) else Mixture([rule])
         effort = Effort(tolerance=checks.positive("tolerance", tolerance))
-        bound = self.nature.respond(self.mixture(Side.STATISTICIAN, mixture), effort).bound
+        bound = self.nature.respond(self.mixture(Side.STATISTICIAN, rule), effort).bound
         assert bound is not None
         return bound
 

@@ -1,0 +1,41 @@
+"""Binomial probabilities and polynomial ceilings, against high precision and closed forms."""
+
+import math
+
+import mpmath
+import numpy as np
+import pytest
+from scipy.stats import binom
+
+from gametheory_sd.core.rounding import gamma
+from gametheory_sd.experiment import bernstein
+from gametheory_sd.experiment.rules import NEGLIGIBLE
+
+
+@pytest.mark.parametrize("n", [1, 7, 300])
+@pytest.mark.parametrize("p", [0, 5e-324, 1e-20, 0.1, 0.5, 1 - 2**-53, 1])
+def test_probabilities_are_within_their_stated_error(n, p):
+    computed = bernstein.binomial(n, np.array([p], dtype=float))[0]
+    with mpmath.workdps(60):
+        for k, value in enumerate(computed.tolist()):
+            true = math.comb(n, k) * mpmath.mpf(p) ** k * (1 - mpmath.mpf(p)) ** (n - k)
+            assert abs(value - true) <= gamma(bernstein.roundings(n)) * true + NEGLIGIBLE
+
+
+@pytest.mark.parametrize(
+    "places", [[(5, 2)], [(700, 123)], [(3, 1), (200, 151)], [(150, 7), (4, 4)]]
+)
+def test_the_ceiling_of_a_basis_polynomial_is_its_mode(places):
+    coefficients = np.zeros([n + 1 for n, _ in places])
+    coefficients[tuple(k for _, k in places)] = 1
+    peak = math.prod(binom.pmf(k, n, k / n) for n, k in places)
+    bound, _, point = bernstein.ceiling(coefficients, -1.0, 1e-10, math.inf)
+    assert peak <= bound <= peak + 1.1e-10
+    assert point == pytest.approx([k / n for n, k in places], abs=1e-4)
+
+
+def test_the_ceiling_holds_when_time_is_up():
+    coefficients = np.random.default_rng(0).random((30, 40))
+    grid = np.linspace(0, 1, 400)[:, None]
+    values = binom.pmf(range(30), 29, grid) @ coefficients @ binom.pmf(range(40), 39, grid).T
+    assert values.max() <= bernstein.ceiling(coefficients, 0.0, 1e-3, -math.inf)[0] <= 1.001
