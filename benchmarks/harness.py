@@ -1,8 +1,10 @@
 """Timing and reporting that all benchmarks share."""
 
+import resource
 import statistics
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 
@@ -28,3 +30,16 @@ def row(work: str, measured: str, target: str = "", met: bool | None = None) -> 
     """Print one result. `met` is None where there is no target."""
     verdict = "" if met is None else "yes" if met else "NO"
     print(f"| {work} | {measured} | {target} | {verdict} |", flush=True)
+
+
+def peak_megabytes() -> float:
+    """Return the most memory that this process has held."""
+    status = Path("/proc/self/status")
+    if status.exists():  # on Linux, `ru_maxrss` starts at the parent's peak
+        return int(status.read_text().split("VmHWM:")[1].split()[0]) / 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20  # macOS counts bytes
+
+
+def ratio(first: Callable[[], Any], second: Callable[[], Any], rounds: int = 7) -> float:
+    """Return the median of first's time over second's, run in turns so that drift cancels."""
+    return statistics.median(timed(first, 1)[0] / timed(second, 1)[0] for _ in range(rounds))

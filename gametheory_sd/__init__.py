@@ -20,7 +20,8 @@ from .core.version import __version__
 from .game import Game
 from .io import load, read_game, read_table
 from .solvers.planning import hedge_epochs, hedge_epsilon
-from .solvers.solve import reduce_prior, solve
+from .solvers.reduce import reduce_prior
+from .solvers.solve import solve
 from .solvers.sweep import sweep
 
 __all__ = [

@@ -87,6 +87,11 @@ class BaseGame:
     def __repr__(self) -> str:
         return f"<Game: {self.title}>"
 
+    @property
+    def stochastic(self) -> bool:
+        """Whether the risks are known only through random draws."""
+        return self.statistician.stochastic or self.nature.stochastic
+
     def player(self, side: Side) -> Player:
         """Return the statistician or nature."""
         return self.statistician if side is Side.STATISTICIAN else self.nature

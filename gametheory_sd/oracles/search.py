@@ -7,7 +7,6 @@ cache, best first.
 import time
 
 import numpy as np
-from scipy.optimize import Bounds, minimize
 
 from ..core.player import Effort
 from ..core.types import Floats, Indices
@@ -99,6 +98,8 @@ class BoxSearch:
 
     def _climb(self, starts: Indices, weights: Floats, tolerance: float, effort: Effort) -> Indices:
         """Climb from several starts at once, by maximising the sum of their risks."""
+        from scipy.optimize import Bounds, minimize  # here, as it would double our import time
+
         cache, dimension = self._cache, self._cache.domain.dimension
         best, heights = starts.copy(), cache.risks[starts] @ weights
         level, scale = heights.max(), (cache.high - cache.low) or 1.0

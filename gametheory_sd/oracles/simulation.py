@@ -65,7 +65,7 @@ class Estimates:
     """
 
     def __init__(self, simulator: Simulator, theta: Sequence[Any], effort: Effort) -> None:
-        self._simulator, self._theta, self._effort = simulator, theta, effort
+        self._simulator, self._theta, self.effort = simulator, theta, effort
         self._seeds = np.random.SeedSequence(effort.rng.integers(2**63)).spawn(len(theta))
         self._means = [RunningMean(simulator.risk_range, simulator.size) for _ in theta]
         shape = (simulator.size, len(theta))
@@ -95,10 +95,10 @@ class Estimates:
                 seed = self._seeds[column].spawn(1)[0]
                 owners.append(column)
                 tasks.append((self._theta[column], seed, min(_TASK_DRAWS, wanted - done)))
-        results = self._effort.workers.map(self._simulator, tasks)
+        results = self.effort.workers.map(self._simulator, tasks)
         for column, draws in zip(owners, results, strict=True):
             self._means[column].add(draws)
-            if time.monotonic() > self._effort.deadline:
+            if time.monotonic() > self.effort.deadline:
                 break
         for column in columns:
             if (mean := self._means[column]).count:
@@ -113,7 +113,7 @@ class Estimates:
             strategies[int(ceilings.argmax())],
             bound=side.other.sign * float(ceilings.max()),
             basis=f"confidence bounds from {sum(self.draws):,} simulated draws",
-            confidence=self._effort.confidence,
+            confidence=self.effort.confidence,
         )
 
 

@@ -35,7 +35,7 @@ class Epochs:
     """
 
     def __init__(self, run: Run, side: Side, labels: Sequence[Any]) -> None:
-        self._run, self._side, self._labels = run, side, labels
+        self.run, self._side, self._labels = run, side, labels
         self.count = 0
         self._answers: dict[Hashable, list[Any]] = {}
         self._weights, self.totals = np.zeros((2, len(labels)))
@@ -72,7 +72,7 @@ class Epochs:
 
     def resume(self, count: int, own: Entry, answers: Mixture) -> None:
         """Count an earlier solution as `count` epochs, with its risks and its bound recomputed."""
-        game, side = self._run.game, self._side
+        game, side = self.run.game, self._side
         for strategy, weight in answers.support():
             risks = game.risks_of(side.other, Response(strategy), own.mixture)
             self.totals += count * weight * self._centred(risks[None, :])[0]
@@ -123,17 +123,17 @@ class Epochs:
         if self._noise is None:
             return 0.0
         size = len(self._labels) if which else 1
-        return self._noise[which].margin((1 - self._run.effort.confidence) / size)
+        return self._noise[which].margin((1 - self.run.effort.confidence) / size)
 
     def _bound(self, centre: float, means: Any, basis: str, margins: Any) -> Bound:
         terms = 2 * (self.count + len(self._labels)) + 16
         error = (gamma(terms) + 2 * UNIT) * self._spread + UNIT * abs(centre)
-        error += terms * TINY * (self._spread > 0) + self._run.game.risk_error
+        error += terms * TINY * (self._spread > 0) + self.run.game.risk_error
         loss = add_up(centre, add_up(float(np.max(means + margins)), error))
         if self._noise is None:
             return Bound(loss, Guarantee.PROVED, basis)
         basis = f"a confidence sequence over {self.count:,} draws"
-        return Bound(loss, Guarantee.PROBABILISTIC, basis, self._run.effort.confidence)
+        return Bound(loss, Guarantee.PROBABILISTIC, basis, self.run.effort.confidence)
 
     def _centred(self, risks: Floats) -> Floats:
         sign = self._side.sign
@@ -145,18 +145,18 @@ class Epochs:
 
     def _check(self, risks: Floats, responses: Sequence[Response]) -> None:
         low, high = float(risks.min()), float(risks.max())
-        least, most = self._run.game.risk_range or (-1e300, 1e300)
+        least, most = self.run.game.risk_range or (-1e300, 1e300)
         if not least <= low <= high <= most:
             for row, response in zip(risks, responses, strict=True):
                 risk_vector(row, len(row), response.strategy)
-                self._run.game.check_range(row, response.strategy)
-        self._run.observe(low, high)
+                self.run.game.check_range(row, response.strategy)
+        self.run.observe(low, high)
 
     def _stated_slack(self, weights: Floats, response: Response) -> float:
         if response.bound is None and response.delta is None:
             return math.inf
         mixture = Mixture._of(self._labels, weights)
-        attained, bound = assess(self._run.game, self._side, mixture, response)
+        attained, bound = assess(self.run.game, self._side, mixture, response)
         if bound.guarantee is not Guarantee.PROVED:
             return math.inf
         return bound.loss - attained + 2 * UNIT * abs(attained)

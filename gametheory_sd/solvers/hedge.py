@@ -31,8 +31,10 @@ def hedge(run: Run, adaptive: bool = False) -> None:
     assert labels is not None
     if run.game.player(side).stochastic or (oracle.stochastic and not run.game.risk_range):
         raise InputError("Hedge needs exact risks, or a stochastic oracle and a risk_range")
-    epochs = Epochs(run, side, labels)
-    if run.start and not oracle.stochastic:
+    epochs: Epochs = run.draws or Epochs(run, side, labels)
+    if oracle.stochastic:
+        run.draws, epochs.run = epochs, run
+    elif run.start:
         start = run.ledger.best(side)
         assert start is not None
         epochs.resume(max(run.start_iterations, 1), start, run.start[side.other])

@@ -41,6 +41,8 @@ class Run:
     ----------
     start
         The checked mixtures to start from, by side; empty if there are none.
+    draws
+        Where risks are random, what the solver has drawn: kept so that a later run can go on.
     settings
         Goes into `Solution.settings`. A solver may add to it.
     """
@@ -56,6 +58,7 @@ class Run:
         self.ledger = Ledger()
         self.start: dict[Side, Mixture] = {}
         self.start_iterations = 0
+        self.draws: Any = None
         self.method = ""
         self.settings: dict[str, Any] = {}
         self.average_risk: float | None = None
@@ -88,7 +91,7 @@ class Run:
         stated = self.options.epsilon or self.game.default_epsilon
         if stated:
             return stated
-        share = 1e-2 if self.game.statistician.stochastic or self.game.nature.stochastic else 1e-6
+        share = 1e-2 if self.game.stochastic else 1e-6
         round_off = 16 * UNIT * (self.magnitude + self.slack) + 1e6 * TINY
         return self.slack + max(share * self.scale, round_off)
 
@@ -202,21 +205,36 @@ class Run:
 
         If the proofs leave the gap open though they find nothing worse, the run ends as unproved.
         """
-        pending = [side for side, entry in self.ledger.incumbent.items() if not entry.final]
-        gap = max(self.ledger.searched_gap, 0)
+        ledger = self.ledger
+        pending = [side for side, entry in ledger.incumbent.items() if not entry.final]
+        if not pending:
+            return {}
+        gap = max(ledger.searched_gap, 0)
         spare = 0.9 * (self.aim - gap) if gap <= 0.7 * self.aim else gap / 10
-        responses = {}
-        for side in pending:
-            entry = self.ledger.incumbent[side]
-            merged = self.game.player(side).merge(entry.mixture)
-            known = entry.attained if merged.strategies is entry.mixture.strategies else -math.inf
-            entry.mixture = merged
-            tolerance = spare / len(pending) if spare < math.inf else None
-            responses[side] = self.ask(side, merged, prove=True, tolerance=tolerance, known=known)
-        nothing_worse = self.ledger.searched_gap <= min(0.7 * self.aim, gap + spare / 2)
-        if pending and nothing_worse and not self.closed:
+        responses = {side: self._prove(side, spare / len(pending)) for side in pending}
+        if self.closed:
+            return responses
+        rise = ledger.searched_gap - gap
+        slack = ledger.gap - ledger.searched_gap - self.slack
+        if rise > spare / 20 and spare / 100 < slack <= 1.05 * spare:
+            for side in pending:  # the proof did as asked, so a tighter one may yet do
+                ledger.incumbent[side].final = False
+        elif rise <= spare / 2 and ledger.searched_gap <= 0.7 * self.aim:
             self.status = self.status or Status.UNPROVED
         return responses
+
+    def _prove(self, side: Side, tolerance: float) -> Response:
+        entry = self.ledger.incumbent[side]
+        merged = self.game.player(side).merge(entry.mixture)
+        known = entry.attained if merged.strategies is entry.mixture.strategies else -math.inf
+        entry.mixture = merged
+        return self.ask(
+            side,
+            merged,
+            prove=True,
+            tolerance=tolerance if tolerance < math.inf else None,
+            known=known,
+        )
 
     def confront(self, entry: Entry, loss: float) -> None:
         """Correct an entry that a later answer makes lose `loss`."""

@@ -17,6 +17,8 @@ from .run import Run
 class Enclosure(Protocol):
     """Two tables, rules by θ, that hold the risks between them with high probability."""
 
+    effort: Effort
+
     def losses(self, side: Side) -> Floats:
         """Return the most that `side` can lose, with its own strategies in rows."""
 
@@ -36,7 +38,8 @@ def adaptive_sampling(run: Run, start: Callable[[Effort], Enclosure]) -> None:
     A θ narrows the gap only if it has weight in one of the two games, so those get the draws, along
     with any θ that would take their place at once.
     """
-    enclosure = start(run.effort)
+    enclosure = run.draws = run.draws or start(run.effort)
+    enclosure.effort = run.effort
     labels: dict[Side, Any] = {side: run.game.player(side).strategies for side in Side}
     wanted: list[int] = []
     while run.proceed():

@@ -3,7 +3,6 @@
 import contextlib
 import warnings
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from numbers import Integral
 from typing import Any
@@ -16,10 +15,8 @@ from ..core.errors import (
     GameError,
     InputError,
     InputTypeError,
-    UnknownRisksError,
 )
 from ..core.game import BaseGame
-from ..core.mixture import Mixture
 from ..core.player import Effort
 from ..core.solution import Solution
 from ..core.types import Side
@@ -28,7 +25,7 @@ from . import matrix
 from .cutting_planes import cutting_planes
 from .double_oracle import double_oracle
 from .hedge import hedge
-from .reduce import fewer_atoms
+from .resume import begin_at, outcome
 from .run import Options, Run
 
 Solver = Callable[[Run], None]
@@ -149,10 +146,10 @@ def solve_quietly(
             game.check_range(np.array([table.low, table.high]), "some theta")
             run.observe(table.low, table.high)
         if start is not None:
-            _begin_at(run, start)
+            begin_at(run, start)
         solver(run)
         run.finish()
-        solution = run.solution()
+        solution = outcome(run)
     except BaseException as error:
         _attach_solution(error, run)
         raise
@@ -160,33 +157,6 @@ def solve_quietly(
         run.bar.close()
     assert solution is not None
     return solution
-
-
-def reduce_prior(solution: Solution) -> Solution:
-    """Return the solution with a prior on at most as many atoms as there are rules.
-
-    The new prior keeps some of the old atoms, and gives no rule a lower Bayes risk; its bound is
-    computed afresh. The default solvers' priors are this small already, but Hedge's are not.
-    """
-    game = solution.game
-    if game is None or game.statistician.strategies is None:
-        raise InputError("reducing a prior needs the solution's game, with a list of rules")
-    run = Run(game, Options(epsilon=solution.epsilon), Effort())
-    prior = game.mixture(Side.NATURE, solution.prior)
-    atoms = np.flatnonzero(prior.weights).tolist()
-    risks = game.cross_risks(game.statistician.strategies, [prior.strategies[i] for i in atoms])
-    weights = np.zeros(len(prior))
-    weights[atoms] = fewer_atoms(prior.weights[atoms], risks.T)
-    reduced = game.mixture(Side.NATURE, Mixture(prior.strategies, weights, prior.queries))
-    run.ask(Side.NATURE, reduced, prove=True)
-    bound = run.ledger.certified[Side.NATURE].bound
-    certificate = replace(
-        solution.certificate,
-        lower=min(0.0 - bound.loss, solution.certificate.upper),
-        lower_guarantee=bound.guarantee,
-        lower_basis=bound.basis,
-    )
-    return replace(solution, prior=reduced, certificate=certificate)
 
 
 def _options(
@@ -210,7 +180,7 @@ def _seed(seed: Any, game: BaseGame) -> int | None:
     if isinstance(seed, Integral):
         return checks.count("seed", seed, least=0)
     if isinstance(seed, np.random.Generator | np.random.SeedSequence) or (
-        seed is None and (game.statistician.stochastic or game.nature.stochastic)
+        seed is None and game.stochastic
     ):
         return int(np.random.default_rng(seed).integers(2**53))
     if seed is not None:
@@ -225,7 +195,7 @@ def _solver(game: BaseGame, method: str) -> tuple[str, Solver]:
         suited |= matrix.METHODS
     if game.statistician.strategies is None and game.nature.strategies is None:
         suited.setdefault("double-oracle", double_oracle)
-    elif game.statistician.stochastic or game.nature.stochastic:
+    elif game.stochastic:
         suited.setdefault("hedge", partial(hedge, adaptive=method == "auto"))
     else:
         for name in ("cutting-planes", "double-oracle"):  # with a list, the two are one method
@@ -239,40 +209,10 @@ def _solver(game: BaseGame, method: str) -> tuple[str, Solver]:
     return method, suited[method]
 
 
-def _begin_at(run: Run, start: Any) -> None:
-    """Certify the start afresh: nothing that it claims is taken on trust."""
-    if isinstance(start, Solution):
-        run.start_iterations, start = start.iterations, (start.rule, start.prior)
-    if not isinstance(start, tuple | list) or len(start) != 2:
-        raise InputTypeError("start must be a Solution or a pair (rule, prior)")
-    game = run.game
-    if game.statistician.stochastic or game.nature.stochastic:
-        raise InputError(
-            "a game with random risks cannot resume, since its bounds rest on one unbroken run of "
-            "draws; solve again with a larger limit"
-        )
-    try:
-        run.start = {
-            side: game.mixture(side, given) for side, given in zip(Side, start, strict=True)
-        }
-    except InputError as error:
-        raise InputError(f"start does not fit this game: {error}") from error
-    answers = {}
-    for side in sorted(Side, key=lambda side: game.player(side).strategies is None):
-        try:
-            answers[side.other] = run.ask(side, run.start[side]).strategy
-        except UnknownRisksError:  # another game's oracle gave these; begin with our own answer
-            run.start[side] = Mixture([answers[side]])
-            run.ask(side, run.start[side])
-    if run.ready:
-        run.prove()
-        run.status = None
-
-
 def _attach_solution(error: BaseException, run: Run) -> None:
     solution = None
     with contextlib.suppress(GameError):  # crossed bounds make no solution
-        solution = run.solution(interrupted=True)
+        solution = outcome(run, interrupted=True)
     with contextlib.suppress(AttributeError):  # an exception may be frozen
         error.solution = solution  # type: ignore[attr-defined]
         if solution is not None:

@@ -76,6 +76,18 @@ def test_seeds(build):
     assert np.array_equal(before, np.random.get_state()[1])  # noqa: NPY002
 
 
+@pytest.mark.parametrize("build", [lambda: noisy_game("nature"), lambda: simulated_game(RISK)])
+def test_resuming_keeps_the_draws(build):
+    game = build()
+    rough = gt.solve(game, 0.06, seed=0)
+    resumed, afresh = gt.solve(game, 0.05, seed=0, start=rough), gt.solve(game, 0.05, seed=0)
+    assert resumed.converged
+    assert holds(resumed, RISK)
+    assert resumed.iterations < afresh.iterations / 2
+    with pytest.warns(UserWarning, match="afresh"):
+        assert gt.solve(build(), 0.05, seed=0, start=rough).certificate == afresh.certificate
+
+
 def test_the_maximum_of_many_noisy_means_is_allowed_for():
     flat = np.full((2, 60), 0.5)
     solutions = [gt.solve(simulated_game(flat), 0.2, seed=seed) for seed in range(20)]

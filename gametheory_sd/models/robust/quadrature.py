@@ -55,13 +55,20 @@ class Quadrature:
     def within(
         cls, error: float, prior: Any, nodes: Floats, bend: float, slope: float, most_cells: int
     ) -> "Quadrature":
-        """Refine `nodes` until the error is about `error`, for K = `bend` and L = `slope`."""
+        """Refine `nodes` until the error is about `error`, for K = `bend` and L = `slope`.
+
+        Each cell also gets L h m under `error`, which limits what a switch inside it can gain.
+        """
         levels = _levels(prior, nodes)
-        while True:
-            terms = np.diff(levels).clip(min=0) * np.diff(nodes) ** 2 * bend / 8
-            if terms.sum() <= 0.3 * error or len(terms) >= most_cells:
+        while len(nodes) <= most_cells:
+            spans = np.diff(levels).clip(min=0) * np.diff(nodes)
+            terms = spans * np.diff(nodes) * bend / 8
+            worst = np.flatnonzero(spans * slope > error)
+            if terms.sum() > 0.3 * error:
+                worst = np.argsort(-terms)[: max(1, min(len(terms) // 4, np.count_nonzero(terms)))]
+            worst = worst[np.diff(nodes)[worst] > 4 * np.spacing(np.abs(nodes).max())]
+            if not len(worst):
                 break
-            worst = np.argsort(-terms)[: max(1, min(len(terms) // 4, np.count_nonzero(terms)))]
             middles = (nodes[worst] + nodes[worst + 1]) / 2
             nodes = np.insert(nodes, worst + 1, middles)
             levels = np.insert(levels, worst + 1, _levels(prior, middles))

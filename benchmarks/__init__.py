@@ -1,0 +1,1 @@
+"""Benchmarks: ratios to peers and baselines, measured in one run. See docs/performance.md."""

@@ -1,0 +1,12 @@
+"""Run the benchmarks, each in a process of its own: `python -m benchmarks [NAME ...]`."""
+
+import subprocess
+import sys
+
+NAMES = ["matrices", "overheads", "treatment", "estimation", "experiments", "sites", "growth"]
+
+names = sys.argv[1:] or NAMES
+if unknown := set(names) - set(NAMES):
+    sys.exit(f"unknown benchmark {min(unknown)!r}; choose from {', '.join(NAMES)}")
+codes = [subprocess.run([sys.executable, "-m", f"benchmarks.{name}"]).returncode for name in names]
+sys.exit(any(codes))
