@@ -229,7 +229,7 @@ def _matrix_game(
     game = Game(
         MatrixPlayer(Side.STATISTICIAN, rules, theta, tabulate),
         MatrixPlayer(Side.NATURE, theta, rules, tabulate),
-        title=f"Risk table, {len(rules):,} x {len(theta):,}",
+        title=f"Matrix game, {len(rules):,} x {len(theta):,}",
         **options,
     )
     game.tabulate = tabulate

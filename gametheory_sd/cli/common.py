@@ -9,6 +9,7 @@ A model's command builds its game and hands it over::
         solve_and_report(models.binomial_mean(n), options)
 """
 
+import contextlib
 import functools
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, fields, replace
@@ -18,9 +19,11 @@ from typing import Any
 
 import click
 
+from .. import models
 from ..core import report
 from ..core.game import BaseGame
 from ..core.solution import Solution
+from ..core.verify import verify
 from ..io import load
 from ..solvers.solve import solve_quietly
 from . import files, output
@@ -156,7 +159,7 @@ def solve_and_report(
         if options.as_json:
             output.print_json(output.summary(solution, maximize) | (keys(solution) if keys else {}))
         else:
-            click.echo(report.text(solution, maximize))
+            click.echo(report.text(solution))
             if extra := list(lines(solution) if lines else ()):
                 click.echo("\n".join(["", *extra]))
     if options.plot:
@@ -182,7 +185,20 @@ def _solve(game: BaseGame, options: Options) -> Solution:
     except KeyboardInterrupt as interrupt:
         if (best := getattr(interrupt, "solution", None)) is None:
             raise
-        return best
+        return _proved(best)
+
+
+def _proved(interrupted: Solution) -> Solution:
+    """Give a model's searched bound a quick proof, on a new game that Ctrl-C did not disturb."""
+    recipe = interrupted.game and interrupted.game.recipe()
+    if not recipe or interrupted.certificate.guarantee != "searched":
+        return interrupted
+    game = getattr(models, recipe.name)(**recipe.parameters)
+    with contextlib.suppress(KeyboardInterrupt):  # a second Ctrl-C skips the proof
+        precision = max(interrupted.certificate.gap, interrupted.epsilon)
+        certificate = verify(game, interrupted.rule, interrupted.prior, epsilon=precision)
+        return replace(interrupted, certificate=certificate)
+    return interrupted
 
 
 def _grouped(

@@ -20,10 +20,10 @@ _WIDEST_LABEL = 60
 Section = tuple[str, list[tuple[str, str]]]
 
 
-def text(solution: "Solution", payoff: bool = False) -> str:
-    """Return the table as plain text. With `payoff`, show minus the risk."""
+def text(solution: "Solution") -> str:
+    """Return the table as plain text."""
     blocks = []
-    for heading, rows in sections(solution, payoff):
+    for heading, rows in sections(solution):
         width = max(len(name) for name, _ in rows)
         lines = [f"  {name:<{width}}  {value}".rstrip() for name, value in rows]
         blocks.append("\n".join([heading, *lines]))
@@ -43,9 +43,9 @@ def html(solution: "Solution") -> str:
     return "\n".join([*lines, "</table>"])
 
 
-def sections(solution: "Solution", payoff: bool = False) -> list[Section]:
+def sections(solution: "Solution") -> list[Section]:
     """Return the table's headings, each with its (name, value) rows."""
-    game = solution.game
+    game, payoff = solution.game, bool(solution.settings.get("maximize"))
     result = [(game.title if game else "Decision game", _summary(solution, payoff))]
     rule, prior = (
         ("Maximin strategy (rows)", "Opponent's strategy (columns)")

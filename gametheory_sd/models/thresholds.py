@@ -27,21 +27,22 @@ class Thresholds:
 
     def __init__(self, sigma: float, k: float, thresholds: Any) -> None:
         self.sigma, self.k = checks.positive("sigma", sigma), checks.nonnegative("k", k)
+        if not (1e-100 <= self.sigma <= 1e100 and self.k <= 1e12 * self.sigma):
+            raise InputError(
+                "sigma must lie between 1e-100 and 1e100, and k be at most a factor 1e12 above it; "
+                f"got sigma = {sigma:g} and k = {k:g}"
+            )
         if np.ndim(thresholds) == 0:
             self.given: Any = checks.count("thresholds", thresholds)
             self.cuts = np.linspace(-self.k, self.k, self.given) if self.given > 1 else np.zeros(1)
         else:
-            self.given = [
-                checks.number("a threshold", cut) for cut in checks.labels("thresholds", thresholds)
-            ]
+            listed = checks.labels("thresholds", thresholds)
+            self.given = [checks.number("a threshold", cut) for cut in listed]
             self.cuts = np.array(self.given)
         self.widest = float(np.abs(self.cuts).max())
         self.reach = self.k + self.widest
-        if not (1e-100 <= self.sigma <= 1e100 and self.reach <= 1e12 * self.sigma):
-            raise InputError(
-                "sigma must lie between 1e-100 and 1e100, and k within a factor 1e12 of it; "
-                f"got sigma = {sigma:g} and k = {k:g}"
-            )
+        if self.widest > 1e12 * self.sigma:
+            raise InputError(f"a threshold of {self.widest:g} is over 1e12 times sigma")
 
     def __str__(self) -> str:
         return f"sigma = {self.sigma:g}, k = {self.k:g}, {len(self.cuts):,} thresholds"

@@ -15,6 +15,7 @@ from ..core.curve import Curve
 from ..core.domain import Interval
 from ..core.errors import InputError
 from ..core.game import Recipe
+from ..core.mixture import Mixture
 from ..core.player import FinitePlayer
 from ..core.pure import best_pure_rule
 from ..core.rounding import gamma
@@ -59,7 +60,7 @@ class TreatmentChoice(Game):
         self._rules, self.risk_bound = rules, rules.risk_bound
         self._nature = _Nature(rules)
         super().__init__(
-            FinitePlayer(rules.cuts, self._risks),
+            FinitePlayer(rules.cuts, self._nature.risks),
             self._nature,
             risk_range=(0, rules.risk_bound),
             risk_error=rules.round_off,
@@ -91,7 +92,7 @@ class TreatmentChoice(Game):
     def bounds_over_all_rules(self, solution: Solution) -> Certificate:
         """Bound the minimax regret over all rules, not only thresholds (Remark 4)."""
         prior = self.mixture(Side.NATURE, solution.prior)
-        mu, effect = np.array([self._pair(theta) for theta in prior.strategies]).T
+        mu, effect = np.array(prior.strategies, dtype=float).T
         lower = _bayes_regret(mu, effect * prior.weights, self._rules.sigma) - self.risk_error
         basis = "the Bayes rule among all rules"
         return replace(solution.certificate, lower=max(lower, 0.0), lower_basis=basis)
@@ -129,16 +130,6 @@ class TreatmentChoice(Game):
         """Return the treatment probability beside the exact rule's."""
         return self._rules.decision_curve(solution.rule, self.exact_rule)
 
-    def _pair(self, theta: Any) -> Floats:
-        pair = checks.floats("theta", theta)
-        slack = 1e-15 * (self._rules.reach + self._rules.sigma)  # within `round_off`
-        if pair.shape != (2,) or not abs(pair[0] - pair[1]) <= self._rules.k + slack:
-            raise InputError(f"theta must be a pair (mu, mu*) with |mu - mu*| <= k, not {theta!r}")
-        return pair
-
-    def _risks(self, theta: Any) -> Floats:
-        return self._rules.regret(*self._pair(theta)[:, None])[0]
-
 
 class _Nature(ContinuousNature):
     """Searches over μ* alone: the worst μ is the one that is k nearer to the wrong side.
@@ -161,6 +152,22 @@ class _Nature(ContinuousNature):
     def strategy(self, point: Floats) -> tuple[float, float]:
         """Return the pair (μ, μ*)."""
         return float(point[0] - np.sign(point[0]) * self._rules.k), float(point[0])
+
+    def check(self, own: Mixture) -> None:
+        """Refuse a θ outside Θ."""
+        for theta in own.strategies:
+            self._pair(theta)
+
+    def risks(self, theta: Any) -> Floats:
+        """Return each rule's regret at any pair (μ, μ*)."""
+        return self._rules.regret(*self._pair(theta)[:, None])[0]
+
+    def _pair(self, theta: Any) -> Floats:
+        pair = checks.floats("theta", theta)
+        slack = 1e-15 * (self._rules.reach + self._rules.sigma)  # within `round_off`
+        if pair.shape != (2,) or not abs(pair[0] - pair[1]) <= self._rules.k + slack:
+            raise InputError(f"theta must be a pair (mu, mu*) with |mu - mu*| <= k, not {theta!r}")
+        return pair
 
 
 @dataclass(frozen=True)

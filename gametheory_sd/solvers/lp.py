@@ -11,7 +11,9 @@ from ..core.types import Floats, Indices
 from .interior import interior_point
 
 _INFINITY = highspy.kHighsInf
+_PIVOTS = 500  # HiGHS pauses this often, so that the deadline and Ctrl-C are seen
 _OPTIONS = {
+    "simplex_iteration_limit": _PIVOTS,
     "output_flag": False,
     "presolve": "off",
     "solver": "simplex",
@@ -94,11 +96,11 @@ class RestrictedGame:
 
     def _simplex(self) -> tuple[Floats, Floats]:
         highs, (cuts, size) = self._highs, self.cuts.shape
-        highs.setOptionValue("simplex_iteration_limit", 1000 + 50 * (cuts + size))
-        if self._deadline < math.inf:  # HiGHS's clock runs on from one solve to the next
-            left = max(self._deadline - time.monotonic(), 0.05)
-            highs.setOptionValue("time_limit", highs.getRunTime() + left)
-        highs.run()
+        for _ in range(2 + 50 * (cuts + size) // _PIVOTS):
+            highs.run()
+            paused = highs.getModelStatus() == highspy.HighsModelStatus.kIterationLimit
+            if not paused or time.monotonic() > self._deadline:
+                break
         solution = highs.getSolution()
         mixer, opponent = np.array(solution.col_value[1:]), -np.array(solution.row_dual[1:])
         return _usable(mixer, size), _usable(opponent, cuts)

@@ -81,6 +81,8 @@ def _double_oracle(board: Board) -> None:
 
 def _simplex(board: Board) -> None:
     if board.run.proceed():
+        for side in Side if board.table.risks.size > _SMALL_TABLE else ():
+            board.best(side)  # so that Ctrl-C finds a solution on record
         rule, prior = RestrictedGame(_dense(board).T, board.run.deadline).solve(board.run.aim / 2)
         board.offer(Side.STATISTICIAN, rule)
         board.offer(Side.NATURE, prior)
