@@ -7,6 +7,7 @@ import click
 from .. import models
 from ..core import checks, report
 from ..core.errors import InputError
+from ..core.mixture import Mixture
 from ..core.solution import Solution
 from .common import Options, examples, solve_and_report, solver_options
 
@@ -31,11 +32,14 @@ def normal_mean(bound: float, sigma: float, observation: float | None, options: 
     """
     game = models.bounded_normal_mean(bound, sigma)
     if observation is None:
-        return solve_and_report(game, options)
+        return solve_and_report(game, options, keys=_rule)
     checks.number("--observation", observation)
 
     def keys(solution: Solution) -> dict[str, Any]:
-        return {"observation": observation, "estimate": solution.decide(observation)}
+        return _rule(solution) | {
+            "observation": observation,
+            "estimate": solution.decide(observation),
+        }
 
     def lines(solution: Solution) -> list[str]:
         return [f"After observing {observation:g}, estimate {solution.decide(observation):.6g}."]
@@ -92,14 +96,18 @@ def adaptive(
     from ..models.adaptive.estimate import Pair
 
     if rho is not None and (unrestricted, restricted, correlation) == (None, None, None):
-        return solve_and_report(models.adaptive_estimation(rho, max_bias), options)
+        return solve_and_report(
+            models.adaptive_estimation(rho, max_bias), options, keys=_rule, lines=_table
+        )
     if rho is not None or unrestricted is None or restricted is None or correlation is None:
         raise InputError("give --unrestricted, --restricted and --correlation; or --rho alone")
     pair = Pair(*unrestricted, *restricted, correlation)
 
     def keys(solution: Solution) -> dict[str, Any]:
         result = vars(pair.adapt(solution))
-        return {name: value for name, value in result.items() if name != "solution"}
+        return _rule(solution) | {
+            name: value for name, value in result.items() if name != "solution"
+        }
 
     def lines(solution: Solution) -> list[str]:
         result, ratio = pair.adapt(solution), report.bounds(solution.certificate)[1]
@@ -110,6 +118,18 @@ def adaptive(
         ]
 
     return solve_and_report(pair.game(max_bias), options, keys=keys, lines=lines)
+
+
+def _rule(solution: Solution) -> dict[str, Any]:
+    """Spell out a rule that is one posterior mean, so that another program can apply it."""
+    (prior, *others) = solution.rule.strategies
+    return {"rule_prior": dict(iter(prior))} if isinstance(prior, Mixture) and not others else {}
+
+
+def _table(solution: Solution) -> list[str]:
+    statistics = [0.5, 1, 1.5, 2, 2.5, 3, 4, 5]
+    rows = (f"  {t:<3}  {solution.decide(t):.4f}" for t in statistics)
+    return ["The estimate of the scaled bias, by T", *rows]
 
 
 commands = [normal_mean, adaptive]

@@ -21,6 +21,7 @@ from .thinning import dropped, merged, on_edges, reduced
 
 __all__ = ["Ascent", "Atoms", "SquaredLoss", "Terms", "moving_atoms"]
 
+_MOST_ATOMS = 400  # in a prior to begin with; one with more is sampled
 _PATIENCE = 12  # rounds without progress, after which the ascent has stalled
 _MOST_SETBACKS = 3  # rounds that fail to halve the gap, after which atoms stay put
 
@@ -62,6 +63,10 @@ class Ascent:
         The present prior and its Bayes rule.
     """
 
+    atoms: Atoms
+    _peaks: Floats
+    _heights: Floats
+
     def __init__(
         self, problem: SquaredLoss, points: Floats | None = None, weights: Floats | None = None
     ) -> None:
@@ -70,6 +75,7 @@ class Ascent:
             size = len(problem.grid)
             sample = np.linspace(0, size - 1, min(size, 2 + size // 16, 64)).astype(int)
             points, weights = problem.grid[sample], np.ones(len(sample))
+        points, weights = _manageable(points, weights)
         self._slack = self._record = np.inf
         self._idle = self._setbacks = 0
         self._hold(Atoms(problem, points, np.maximum(weights, 1e-100)))
@@ -141,3 +147,13 @@ class Ascent:
         weights = np.maximum(excess / stiffness, self._slack / self.worst / len(atoms))
         points = np.vstack([atoms.points, peaks[new]])
         return Atoms(self._problem, points, np.append(atoms.weights, weights))
+
+
+def _manageable(points: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """Return a prior with no point twice, or 64 of its quantiles if it has too many points."""
+    points, places = np.unique(points, axis=0, return_inverse=True)
+    weights = np.bincount(places.ravel(), weights).astype(float)
+    if len(points) <= _MOST_ATOMS:
+        return points, weights
+    rows = np.searchsorted(weights.cumsum(), (np.arange(64) + 0.5) / 64 * weights.sum())
+    return _manageable(points[rows], np.ones(64))

@@ -11,7 +11,7 @@ from ...core import checks
 from ...core.curve import Curve
 from ...core.errors import InputError
 from ...core.game import Recipe
-from ...core.solution import Solution
+from ...core.solution import Solution, Status
 from ...core.types import Floats
 from ...solvers.run import Run
 from ..normal.game import NormalGame
@@ -91,8 +91,10 @@ class AdaptiveEstimation(NormalGame):
         )
 
     def _moving_atoms(self, run: Run) -> None:
-        self._oracle.prepare((time.monotonic() + run.deadline) / 2)
+        minimax = self._oracle.prepare((time.monotonic() + run.deadline) / 2)
         super()._moving_atoms(run)
+        if minimax.hurried:
+            run.status = Status.TIME_LIMIT
 
 
 class _Oracle(Yardstick):

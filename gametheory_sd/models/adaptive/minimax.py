@@ -49,7 +49,7 @@ class MinimaxRisk:
     def __init__(self, top: float, tolerance: float, deadline: float = math.inf) -> None:
         self._tolerance = tolerance
         self._nodes = {0.0: _Node(np.ones(1), np.ones(1), 1.0)}
-        edges = np.sinh(np.linspace(0, np.arcsinh(top / 2), 10)) * 2
+        edges = np.sinh(np.linspace(0, np.arcsinh(top / 2), 10)) * 2  # closer where r bends more
         self._index()
         for bound in [*edges[1:-1].tolist(), top]:
             self._add(bound)
@@ -129,7 +129,8 @@ class MinimaxRisk:
         atoms = self._add(middle)
         blended = Atoms(atoms.problem, middle * points[:, None], weights).value
         misses = np.array([blended, self.estimates(np.array(middle))]) / atoms.value - 1
-        return [[low, middle], [middle, high]] * bool(np.abs(misses).max() > 8 * self._tolerance)
+        # The new node cuts the error about eightfold.
+        return [[low, middle], [middle, high]] if abs(misses).max() > 8 * self._tolerance else []
 
     def _add(self, bound: float) -> Atoms:
         atoms = self._solve(bound, self._tolerance)

@@ -64,4 +64,4 @@ def unfolded(points: Floats, weights: Floats) -> tuple[Floats, Floats]:
     """Return the even prior that folds to this one, in rising order."""
     points = np.where(points > 1e-7 * points.max(), points, 0)
     points, places = np.unique(np.append(-points, points), return_inverse=True)
-    return points + 0.0, np.bincount(places, np.tile(weights / 2, 2))
+    return points + 0.0, np.bincount(places, np.tile(weights / 2, 2)).astype(float)

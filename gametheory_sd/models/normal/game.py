@@ -44,7 +44,7 @@ class NormalGame(Game):
         super().__init__(
             _Statistician(self),
             _Nature(self),
-            lambda rule, theta: float(self.cross_risks([rule], [theta])[0, 0]),
+            self._risk,
             default_epsilon=epsilon,
             title=title,
         )
@@ -102,6 +102,9 @@ class NormalGame(Game):
         thetas = np.union1d(grid, atoms)
         risks = solution.rule.weights @ self.cross_risks(solution.rule.strategies, thetas.tolist())
         return Curve(x=thetas, y=risks, xlabel=self.names[0], ylabel=self.names[2], atoms=atoms)
+
+    def _risk(self, rule: Any, theta: float) -> float:
+        return float(self.cross_risks([rule], [theta])[0, 0])
 
     def _moving_atoms(self, run: Run) -> None:
         moving_atoms(run, Folded(self.bound, self.sigma, self.yardstick))

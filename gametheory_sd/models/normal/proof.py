@@ -28,6 +28,7 @@ _THIRDS = np.array([[3, 2, 1, 0], [0, 1, 2, 3]]) / 3  # from a line's ends to it
 _BERNSTEIN = np.array([[6, -5, 2, 0], [0, 18, -9, 0], [0, -9, 18, 0], [0, 2, -5, 6]]) / 6
 _LEBESGUE = 1.64  # errors at the four points move the cubic by at most this many times as much
 _MOST_CELLS = 200_000
+_FEW_CELLS = 1000  # so many are allowed even after the deadline
 
 
 def worst_risk(
@@ -61,7 +62,9 @@ def worst_risk(
         cuts = cells.mean(axis=1)
         made += len(cells)
         split = (bounds > highest + tolerance) & (cells[:, 0] < cuts) & (cuts < cells[:, 1])
-        split &= made + 2 * split.sum() <= _MOST_CELLS and time.monotonic() < deadline
+        split &= made + 2 * split.sum() <= (
+            _MOST_CELLS if time.monotonic() < deadline else _FEW_CELLS
+        )
         closed.append((cells[~split], coefficients[~split]))
         (lows, highs), cuts = cells[split].T, cuts[split]
         cells = np.column_stack([np.append(lows, cuts), np.append(cuts, highs)])

@@ -53,10 +53,13 @@ class Interpolated(Rule):
         terms, and z the point of the piece nearest to zero. At either end, each term above is at
         most s = (A + |β|)² (2 + z²)² exp(−z²/2), even once multiplied by the 1 + z² by which it
         magnifies an error in its argument. So a piece errs by less than γ(100) s.
+
+        That is much for a piece as steep as a jump. But such a piece is narrow, and any piece lies
+        between zero and 0.4 times its width times the largest e².
         """
         edges = np.concatenate([[-np.inf], self._x, [np.inf]])
         anchors, heights = np.append(self._x[0], self._x), np.append(self._y[0], self._y)
-        beta = self._slopes
+        beta, widths, highest = self._slopes, np.diff(edges), np.abs(self._y).max() + 1e-100
 
         def sums(thetas: Floats) -> Floats:
             theta = thetas[:, None]
@@ -70,8 +73,10 @@ class Interpolated(Rule):
             nearest = np.square(np.clip(0, z[:, :-1], z[:, 1:]))
             sizes = (np.abs(heights) + np.abs(rise) + np.abs(theta) + np.abs(beta)) * (2 + nearest)
             errors = gamma(100) * sizes**2 * np.exp(np.maximum(nearest / -2, -700))
-            errors += gamma(len(edges)) * np.abs(pieces)
+            most = 0.4 * widths * (highest + np.abs(theta)) ** 2
+            pieces = pieces.clip(0, most)
+            errors = np.minimum(errors, most) + gamma(len(edges)) * pieces
             return np.array([pieces.sum(axis=1), errors.sum(axis=1)])
 
         values, errors = in_blocks(sums, thetas, len(edges))
-        return np.maximum(values, 0), errors + 1e-300
+        return values, errors + 1e-300
