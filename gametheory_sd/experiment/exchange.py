@@ -76,6 +76,7 @@ class _Atoms:
     def solve(self) -> None:
         """Solve the game on the atoms, record both mixtures, and exchange atoms."""
         run, sample = self._run, self._problem.sample(self._points)
+        self._confront(sample)
         scale = float(np.ptp(sample.stakes)) or run.scale
         wanted = min(self._tolerance, 1e-3 * scale, run.ledger.searched_gap / 30)
         self._tolerance = max(wanted if self._problem.domain else 0, run.aim / 30)
@@ -125,6 +126,7 @@ class _Atoms:
             else:
                 low = middle
         if fewest is not None:
+            self._confront(problem.sample(problem.points(fewest.strategies)))
             run.ledger.forget(Side.NATURE)
             run.ask(Side.NATURE, fewest)
 
@@ -143,6 +145,12 @@ class _Atoms:
                 return steadier
             self._pull /= 8
         return rule
+
+    def _confront(self, sample: Sample) -> None:
+        """Show the recorded rules some values of θ that their searches may have missed."""
+        for entry in self._run.ledger.entries(Side.STATISTICIAN):
+            risks = [self._rules.risks(rule, sample) for rule in entry.mixture.strategies]
+            self._run.confront(entry, float((entry.mixture.weights @ risks).max()))
 
     def _prune(self, slack: Any) -> None:
         """Drop slack atoms that were long idle; ever more rarely, so that we cannot cycle."""

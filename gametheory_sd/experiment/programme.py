@@ -6,7 +6,7 @@ vertex, its solution treats tied outcomes alike, which makes it a good rule at o
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dpotrs
@@ -82,8 +82,9 @@ class _Path:
         """Move along the central path. Return False if round-off prevents it."""
         table, weights, excess, slack = self.table, self.weights, self.excess, self.slack
         total = np.vdot(table, excess) + weights @ slack
-        if total < 1e-20 or (newton := self._newton()) is None:
+        if total < 1e-17:
             return False
+        newton = self._newton(delicate=total < 1e-8)
         guess = newton(-table * excess, -weights * slack)
         t, w, e, s = self._moved(guess, 1.0)
         target = total * ((np.vdot(t, e) + w @ s) / total) ** 3 / (table.size + weights.size)
@@ -110,50 +111,65 @@ class _Path:
             self.slack + primal * s,
         )
 
-    def _newton(self) -> Callable[[Floats, Floats], Direction] | None:
+    def _newton(self, delicate: bool) -> Callable[[Floats, Floats], Direction]:
         """Return the map from changes in table × excess and weights × slack to a direction."""
         give = self.table / self.excess
         stiffness = 1 / give.sum(axis=0)
         shares = give * stiffness
         factor = self._factor(give)
-        if factor is None:
-            return None
-        ones = dpotrs(factor, np.ones(len(factor)))[0]
+        pivot = self.weights.argmax()
         drift = self._risks(self.table) + self._offsets + self.slack
+        drift -= drift[pivot]
 
         def direction(tables: Floats, priors: Floats) -> Direction:
             push = tables / self.excess
             total = push.sum(axis=0)
-            right = self._risks(push - shares * total) + priors / self.weights + drift - drift[0]
-            part = dpotrs(factor, right)[0]
-            weights = part - ones * (part.sum() / ones.sum())
-            costs = self._costs(weights)
-            excess = costs + (total * stiffness - (shares * costs).sum(axis=0))
-            table = push - give * excess
-            table -= shares * table.sum(axis=0)
-            return table, weights, excess, (priors - self.slack * weights) / self.weights
+            table, weights = push - shares * total, np.zeros(len(priors))
+            excess, slack = total * stiffness, priors / self.weights
+            for _ in range(1 + 2 * delicate):  # iterative refinement
+                right = self._risks(table) + slack + drift
+                more = dpotrs(factor, right - right[pivot])[0]
+                more[pivot] -= more.sum()
+                costs = self._costs(more)
+                costs -= (shares * costs).sum(axis=0)
+                table -= give * costs
+                table -= shares * table.sum(axis=0)
+                weights, excess = weights + more, excess + costs
+                slack -= self.slack * more / self.weights
+            return table, weights, excess, slack
 
         return direction
 
-    def _factor(self, give: Floats) -> Floats | None:
-        """Factorise the normal equations: over outcomes, the covariance of the actions' costs.
+    def _factor(self, give: Floats) -> Floats:
+        """Return the upper triangular factor of the normal equations.
 
-        It is built one action at a time, as in Welford's update, which avoids cancellation. Adding
-        a constant to every entry changes no direction, and makes it definite along the prior.
+        Near the end of the path their matrix can be too ill-conditioned to form. Then we take the
+        slower way, through QR.
         """
-        normal = np.diag(self.slack / self.weights)
+        factor, failed = dpotrf(sum(rows @ rows.T for rows in self._roots(give)))
+        if not failed:
+            return factor
+        factor = np.empty((0, len(self.weights)))
+        for rows in self._roots(give):
+            factor = np.linalg.qr(np.vstack([factor, rows.T]), mode="r")
+        return factor
+
+    def _roots(self, give: Floats) -> Iterator[Floats]:
+        """Yield blocks B such that Σ B Bᵀ is the matrix of the normal equations.
+
+        It sums, over outcomes, the covariance of the actions' costs. That is built one action at a
+        time, as in Welford's update, which avoids cancellation. The heaviest weight takes up the
+        changes in the others, so its row is subtracted from theirs, and it gets a dummy equation.
+        """
+        pivot = self.weights.argmax()
+        springs = np.diag(np.sqrt(self.slack / self.weights))
+        yield np.column_stack([springs - springs[pivot], np.arange(len(springs)) == pivot])
         mean, mass = self._losses[:, :1], give[0]
         for losses, more in zip(self._losses.T[1:], give[1:], strict=True):
             change, share = losses[:, None] - mean, more / (mass + more)
             rows = self._likelihood * np.sqrt(mass * share)
             rows *= change
-            normal += rows @ rows.T
+            rows -= rows[pivot].copy()
+            yield rows
             if len(give) > 2:
                 mean, mass = mean + change * share, mass + more
-        normal += normal.diagonal().min() / len(normal)
-        for damping in (1e-15, 1e-12, 1e-8):
-            np.einsum("ii->i", normal)[:] *= 1 + damping
-            factor, failed = dpotrf(normal)
-            if not failed:
-                return factor
-        return None

@@ -90,7 +90,7 @@ class BinomialMean(Experiment, Game):
         return replace(curve, xlabel="successes", reference=plain, reference_label="sample mean")
 
     def _from_beta_prior(self, run: Run) -> None:
-        """Propose the classical solution (Hodges and Lehmann, 1950), for the players to judge.
+        """Propose the classical solution, for the players to judge.
 
         Its prior is Beta(√n/2, √n/2). Only n + 2 moments matter, so Gauss's rule with n/2 + 2 nodes
         does as well; and one with far fewer is often within ε.

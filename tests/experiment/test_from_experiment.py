@@ -125,7 +125,7 @@ def test_the_binomial_mean_is_found_without_help(n):
 
 
 @pytest.mark.parametrize(
-    ("declared", "epsilon"), [({"curvature": 42}, 1e-6), ({"lipschitz": 6}, 1e-3)]
+    ("declared", "epsilon"), [({"curvature": 56}, 1e-6), ({"lipschitz": 6}, 1e-3)]
 )
 def test_declared_smoothness_gives_a_proof(declared, epsilon):
     game = experiment(
@@ -274,3 +274,12 @@ def test_impossible_data_is_refused(data, cause):
     solution = gt.solve(experiment([[0.8, 0.2, 0], [0.4, 0.6, 0]], GUESS, 2))
     with pytest.raises(gt.InputError, match=f"impossible.*{cause}"):
         solution.decide(data)
+
+
+@pytest.mark.parametrize(
+    "loss", ["squared", lambda p: [p, 1 - p], lambda p: [3.0], lambda p: [0, 0]]
+)
+@pytest.mark.parametrize("theta", [gt.Interval(0.25, 0.25), [0.25]])
+def test_a_known_theta_leaves_only_the_least_loss(loss, theta):
+    solution = gt.solve(experiment(tries(3), loss, theta))
+    assert holds(solution, 0 if loss == "squared" else min(loss(0.25)))
