@@ -1,8 +1,6 @@
 """Site selection, beside the paper's procedure. Run with `python -m benchmarks.sites`."""
 
 import multiprocessing
-import resource
-import sys
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 
@@ -12,12 +10,13 @@ from scipy.spatial.distance import cdist
 from scipy.special import ndtr
 
 import gametheory_sd as gt
-from benchmarks.harness import heading, row, timed
 from gametheory_sd.models.sites import site_selection, statecrime
+
+from .harness import heading, peak_megabytes, row, timed
 
 CANDIDATES = ["Ohio", "Texas", "Vermont"]
 C, SIGMA = 1.1834, 4.5
-TIMED_EPOCHS = 100
+TIMED_EPOCHS = 30
 
 
 def nearest_states(count):
@@ -69,14 +68,8 @@ def measure(build, count, epsilon):
     game = build(count)
     with warnings.catch_warnings(action="ignore", category=gt.ConvergenceWarning):
         seconds, solution = timed(lambda: gt.solve(game, epsilon, progress=False))
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     searched = solution.searched or solution.certificate
-    return (
-        seconds,
-        solution.certificate.gap,
-        searched.gap,
-        peak / (2**20 if sys.platform == "darwin" else 2**10),
-    )
+    return seconds, solution.certificate.gap, searched.gap, peak_megabytes()
 
 
 def in_a_new_process(*task):

@@ -234,6 +234,8 @@ class _Answer:
             ]
             yield ""
             yield from _table("Sweep over C", ["C", "at least", "at most", *chances], rows)
+        if solution.status == "unproved":
+            yield "\nThe proof ran out of work. A larger --proof-effort lowers the upper bound."
         if self.seed is not None:
             drawn = report.label(solution, Side.STATISTICIAN, solution.rule.draw(self.seed))
             yield f"\nDrawn with seed {self.seed}: {drawn}"

@@ -45,7 +45,8 @@ def site_distances(problem: SiteSelection | Solution, ax: Axes | None = None) ->
     else:
         style.name_ticks(ax.xaxis, names)
     ax.set(xlabel="policy site", ylabel="distance to the candidate")
-    ax.set_ylim(bottom=0)
+    ax.update_datalim([(0, 0)])
+    ax.autoscale_view()
     _legend(ax)
     return ax
 
@@ -72,7 +73,7 @@ def site_probabilities(
         chances = _game(solutions).probabilities(solutions)
         shown = sorted(chances, key=lambda site: -chances[site])[:20]
         bars = ax.bar(range(len(shown)), [chances[site] for site in shown], color=style.COLORS[0])
-        ax.bar_label(bars, fmt="%.2f", fontsize="small" if len(shown) <= 10 else "x-small")
+        ax.bar_label(bars, fmt="%.2f", fontsize="small", padding=2, rotation=90 * (len(shown) > 8))
         style.name_ticks(ax.xaxis, [str(site) for site in shown])
     ax.set_ylabel("selection probability")
     ax.set_ylim(top=max(1.05, ax.get_ylim()[1]))

@@ -45,7 +45,7 @@ def bound_by_programs(goal: Goal, low: Floats, high: Floats, programs: int) -> f
         if regret(effects) > goal.value:
             goal.climb(effects[None])
         side, point = relaxation.split(x, low, high)
-        is_side, minus_bound = np.arange(len(low)) == side, max(-bound, box.minus_bound)
+        is_side, minus_bound = np.arange(len(low)) == side, max(box.minus_bound, -bound)
         heapq.heappush(boxes, _Box(minus_bound, low, np.where(is_side, point, high), start))
         heapq.heappush(boxes, _Box(minus_bound, np.where(is_side, point, low), high, start))
     return max(elsewhere, -boxes[0].minus_bound) if boxes else elsewhere

@@ -18,7 +18,7 @@ from .regret import Regret
 
 _STEPS_PER_STAGE = 8
 _STAGES = 3
-_MOST_ENTRIES = 2_000_000  # proposals × sources × sites in one step
+_MOST_ENTRIES = 500_000  # proposals × sources × sites in one step
 _MOST_FLIPS = 32
 
 
