@@ -7,6 +7,7 @@ P the binomial probabilities. That is a mean of the coefficients, so it is at mo
 import math
 import time
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -73,7 +74,7 @@ def ceiling(
     size = 1.01 * float(np.abs(coefficients).max()) + 1e-290
     slip = gamma(2 * max(coefficients.shape) + 4) * size
     axes = coefficients.ndim
-    corners = (slice(None), *np.ix_(*[[0, -1]] * axes))
+    corners: Any = (slice(None), *np.ix_(*[[0, -1]] * axes))
     waiting = [(coefficients[None], np.zeros((1, axes)), 0)]  # cells, their low corners, halvings
     bound, point = -np.inf, None
     while waiting:

@@ -46,6 +46,10 @@ def test_both_bounds_hold_for_what_is_returned(sizes):
     assert solution.decide([(0, sizes[1]), (sizes[0], 0)]).tolist() == [1, 0]
 
 
+def test_atoms_that_nearly_coincide_do_not_stall_a_fine_gap():
+    assert gt.solve(gt.models.binary_trial(9, 1), 1e-10).converged
+
+
 def test_the_proof_finds_the_worst_case_of_an_erratic_rule():
     rule = np.random.default_rng(0).random((9, 14))
     assert 0 <= gt.models.binary_trial(8, 13).worst_case_regret(rule) - dense_regret(rule) < 1e-5
