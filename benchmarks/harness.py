@@ -4,6 +4,8 @@ import resource
 import statistics
 import time
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
@@ -38,6 +40,12 @@ def peak_megabytes() -> float:
     if status.exists():  # on Linux, `ru_maxrss` starts at the parent's peak
         return int(status.read_text().split("VmHWM:")[1].split()[0]) / 1024
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20  # macOS counts bytes
+
+
+def in_a_new_process(work: Callable[..., Any], *arguments: Any) -> Any:
+    """Return `work(*arguments)`, from a process whose peak memory is its own."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(work, *arguments).result()
 
 
 def ratio(first: Callable[[], Any], second: Callable[[], Any], rounds: int = 7) -> float:

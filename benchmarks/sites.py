@@ -1,8 +1,6 @@
 """Site selection, beside the paper's procedure. Run with `python -m benchmarks.sites`."""
 
-import multiprocessing
 import warnings
-from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 from scipy.optimize import minimize
@@ -12,7 +10,7 @@ from scipy.special import ndtr
 import gametheory_sd as gt
 from gametheory_sd.models.sites import site_selection, statecrime
 
-from .harness import heading, peak_megabytes, row, timed
+from .harness import heading, in_a_new_process, peak_megabytes, row, timed
 
 CANDIDATES = ["Ohio", "Texas", "Vermont"]
 C, SIGMA = 1.1834, 4.5
@@ -72,11 +70,6 @@ def measure(build, count, epsilon):
     return seconds, solution.certificate.gap, searched.gap, peak_megabytes()
 
 
-def in_a_new_process(*task):
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(measure, *task).result()
-
-
 def main():
     heading("Site selection")
     game = nearest_states(38)
@@ -105,7 +98,7 @@ def main():
         ("3 candidates, 100 policy sites", random_sites, 100, False),
         ("3 candidates, 1,000 policy sites", random_sites, 1000, True),
     ]:
-        seconds, gap, searched, megabytes = in_a_new_process(build, count, 1e-3)
+        seconds, gap, searched, megabytes = in_a_new_process(measure, build, count, 1e-3)
         measured = (
             f"{seconds:.2g} s, {megabytes:.0f} MB; gap {searched:.1e} searched, {gap:.1e} proved"
         )

@@ -4,9 +4,8 @@ The numbers are the worked example of Armstrong, Kline and Sun, "Adapting to Mis
 """
 
 import gametheory_sd as gt
-from gametheory_sd.models.adaptive import adaptive_estimate
 
-result = adaptive_estimate(
+result = gt.models.adaptive_estimate(
     unrestricted=0.0043,
     unrestricted_se=0.0014,
     restricted=0.0026,

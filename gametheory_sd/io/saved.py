@@ -116,13 +116,10 @@ def restore(document: Document, game: BaseGame | None = None) -> Solution:
 
 def _model(members: dict[str, Any]) -> BaseGame:
     name = members["model"]
-    if name not in models.__all__:
+    if not isinstance(name, str) or name not in models.GAMES:
         raise InputError(f"this installation has no model {name!r}; upgrade gametheory_sd")
     with _damage():
-        game = getattr(models, name)(**decode_members(members["parameters"]))
-        if not isinstance(game, BaseGame):
-            raise InputError(f"{name!r} is not a model")
-    return game
+        return getattr(models, name)(**decode_members(members["parameters"]))
 
 
 def _own(game: BaseGame, side: Side, mixture: Mixture) -> Mixture:

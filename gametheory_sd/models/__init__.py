@@ -1,19 +1,19 @@
-"""Ready-made decision problems. Each function returns a `Game`, and is loaded on first use."""
+"""Ready-made decision problems. Each model is loaded on first use."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .adaptive import adaptive_estimation
+    from .adaptive import adaptive_estimate, adaptive_estimation
     from .binomial import binomial_mean
     from .network import network_inspection
     from .normal_mean import bounded_normal_mean
     from .robust import robust_bayes
-    from .sites import site_selection
+    from .sites import calibrate_lipschitz, site_selection, statecrime
     from .treatment import treatment_choice
     from .trial import binary_trial, smallest_trial
 
-_MODULES = {
+GAMES = {
     "adaptive_estimation": "adaptive",
     "binary_trial": "trial",
     "binomial_mean": "binomial",
@@ -21,19 +21,29 @@ _MODULES = {
     "network_inspection": "network",
     "robust_bayes": "robust",
     "site_selection": "sites",
-    "smallest_trial": "trial",
     "treatment_choice": "treatment",
+}
+"""The functions that return a game, which a saved solution may name; and their modules."""
+
+_MODULES = GAMES | {
+    "adaptive_estimate": "adaptive",
+    "calibrate_lipschitz": "sites",
+    "smallest_trial": "trial",
+    "statecrime": "sites",
 }
 
 __all__ = [
+    "adaptive_estimate",
     "adaptive_estimation",
     "binary_trial",
     "binomial_mean",
     "bounded_normal_mean",
+    "calibrate_lipschitz",
     "network_inspection",
     "robust_bayes",
     "site_selection",
     "smallest_trial",
+    "statecrime",
     "treatment_choice",
 ]
 

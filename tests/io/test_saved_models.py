@@ -32,7 +32,7 @@ def saved(name):
 
 
 def test_every_model_has_a_file():
-    assert set(gt.models.__all__) - {"smallest_trial"} <= set(VALUES)
+    assert set(gt.models.GAMES) <= set(VALUES)
 
 
 @pytest.mark.parametrize("name", VALUES)
