@@ -1,5 +1,6 @@
 """`Game`, with a constructor for each way in which a problem can be stated."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
@@ -109,6 +110,12 @@ class Game(BaseGame):
             probe = theta.argument(centre.copy())[0]
         else:
             theta = _points(theta)
+            if len(theta) == 2 and (lipschitz is not None or curvature is not None):
+                warnings.warn(
+                    "theta is taken as two points, which need no lipschitz or curvature; "
+                    "for all that lies between them, pass a gt.Interval or a gt.Box",
+                    stacklevel=2,
+                )
             probe = theta[0]
         first = count_rules(risk, probe, vectorized) if rules is None else None
         rules = _rules(rules if first is None else len(first))

@@ -47,9 +47,10 @@ class RunningMean:
 
     def add(self, draws: Floats) -> None:
         """Take in draws, one a row. The guess for all of them is the mean so far."""
-        self._variation += np.square((draws - self.mean) / (self.width or 1)).sum(axis=0)
-        self._total += (draws - self._middle).sum(axis=0)
-        self.count += len(draws)
+        variation = self._variation + np.square((draws - self.mean) / (self.width or 1)).sum(axis=0)
+        total = self._total + (draws - self._middle).sum(axis=0)
+        # One statement, so that Ctrl-C cannot leave the three at odds.
+        self._variation, self._total, self.count = variation, total, self.count + len(draws)
 
     def margin(self, alpha: float) -> Any:
         """Bound how far each average of the μₜ is above `mean`, or, alternatively, below it.

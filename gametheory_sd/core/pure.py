@@ -10,7 +10,7 @@ from .errors import InputError
 from .game import BaseGame
 from .mixture import Mixture
 from .player import Effort
-from .rounding import average
+from .rounding import add_up, average
 from .types import Side
 from .verify import assess
 
@@ -39,7 +39,7 @@ def best_pure_rule(game: BaseGame) -> PureRule:
         floors = np.ravel(worst.toarray() if hasattr(worst, "toarray") else worst)
         index = int(floors.argmin())
         ceiling = average(np.ones(1), floors[None, [index]])[1][0]
-        return PureRule(rules[index], float(ceiling) + game.risk_error, Guarantee.PROVED)
+        return PureRule(rules[index], add_up(float(ceiling), game.risk_error), Guarantee.PROVED)
 
     floors = np.full(len(rules), -np.inf)
     best: PureRule | None = None

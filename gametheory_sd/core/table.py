@@ -42,7 +42,7 @@ class Table:
         self.magnitude = max(abs(self.low), abs(self.high))
         if not self.magnitude <= checks.LARGEST_RISK:
             self._reject()
-        self.source = None if sparse.issparse(risk) else _beyond_doubles(risk, self.magnitude)
+        self.source = None if self.sparse else _beyond_doubles(risk, self.magnitude)
         self._transposed = self.risks.T.tocsr() if self.sparse else self.risks.T
 
     def labels(self, side: Side) -> Sequence[Any]:
@@ -118,8 +118,13 @@ def _convert(risk: Any) -> Any:
 
 
 def _beyond_doubles(risk: Any, magnitude: float) -> Any:
+    if sparse.issparse(risk):
+        risk = risk.toarray()
+    if magnitude >= 2**53 and not isinstance(risk, np.ndarray):  # integers may stand among floats
+        return np.array(risk.astype(object) if hasattr(risk, "astype") else risk, dtype=object)
     source = np.asarray(risk)
-    if source.dtype == object or (magnitude >= 2**53 and source.dtype.kind in "iu"):
+    large = magnitude >= 2**53 and source.dtype.kind in "iu"
+    if large or source.dtype in (object, np.longdouble):
         return source.astype(object)
     return None
 

@@ -13,7 +13,7 @@ from .errors import InputError, InputTypeError, OracleError
 from .exact import exact_loss, exact_weights
 from .game import BaseGame
 from .mixture import Mixture
-from .player import Effort, Response
+from .player import Effort, Player, Response
 from .rounding import add_up, average
 from .types import Side
 from .workers import Workers
@@ -88,22 +88,40 @@ def assess(game: BaseGame, side: Side, mixture: Mixture, response: Response) -> 
     else:
         values, ceilings = average(mixture.weights, response.risks[:, None], side.sign)
         attained, most = float(values[0]), float(ceilings[0])
+    if not 0 < response.confidence <= 1:
+        raise OracleError(f"a response's confidence must lie in (0, 1], not {response.confidence}")
     guarantee = Guarantee.PROVED if response.confidence == 1 else Guarantee.PROBABILISTIC
+    opponent = game.player(side.other)
+    delta = promised_delta(opponent, response)
     if response.bound is not None:
         most, basis = side.sign * response.bound, "the opponent's bound on its best response"
-    elif response.delta is None:
+        if response.risks is not None and response.confidence == 1 and not opponent.stochastic:
+            noise = 1e-9 * float(np.abs(response.risks).max()) + 2 * game.risk_error
+            if attained > most + noise:
+                raise OracleError(
+                    f"a response's bound is {response.bound!r}, but its own strategy "
+                    f"reaches a risk of {side.sign * attained!r}"
+                )
+    elif opponent.stochastic and response.confidence == 1:
+        guarantee, basis = Guarantee.SEARCHED, "one random draw of the risks"
+    elif delta is None:
         guarantee, basis = Guarantee.SEARCHED, "a search that may have missed the best response"
-    elif response.delta > 0:
-        most = add_up(most, response.delta)
-        basis = f"a best response declared to be within delta = {response.delta:.3g}"
-    elif response.delta == 0:
+    elif delta > 0:
+        most = add_up(most, delta)
+        basis = f"a best response declared to be within delta = {delta:.3g}"
+    elif delta == 0:
         basis = "a best response declared to be exact"
     else:
-        raise OracleError(f"a response's delta must be zero or more, not {response.delta}")
+        raise OracleError(f"a response's delta must be zero or more, not {delta}")
     if math.isnan(most):
         raise OracleError("a response's bound is NaN")
     loss = add_up(float(most), game.risk_error)
     return attained, Bound(loss, guarantee, response.basis or basis, response.confidence)
+
+
+def promised_delta(player: Player, response: Response) -> float | None:
+    """Return a response's δ. One that states no slack has the slack that its player declares."""
+    return player.delta if response.delta == 0 else response.delta
 
 
 def uncrossed(rule: Bound, prior: Bound, slack: float | None = None) -> Certificate:

@@ -2,6 +2,7 @@
 
 import copy
 import hashlib
+import math
 import time
 from collections.abc import Callable, Hashable
 from typing import Any
@@ -12,6 +13,7 @@ from ..core.confidence import RunningMean
 from ..core.errors import InputError, OracleError, UnknownRisksError
 from ..core.mixture import Mixture, key
 from ..core.player import Effort, Player, Response, SearchingPlayer, risk_vector
+from ..core.rounding import add_up
 from ..core.types import Floats, Side
 
 _IMMUTABLE = (int, float, str, np.generic, type(None))
@@ -33,11 +35,18 @@ class Oracle(Player):
         strategy, risks = _unpack(self._oracle(opponent.weights.copy()), self._size)
         content = risks.tobytes()
         known = self._memory.setdefault(key(strategy), (content, opponent.weights))[0]
-        if known != content and not np.allclose(np.frombuffer(known), risks, rtol=1e-13, atol=0):
-            # One label for two different answers: a digest tells them apart.
-            strategy = (strategy, hashlib.blake2b(content, digest_size=6).hexdigest())
-            known = self._memory.setdefault(key(strategy), (content, opponent.weights))[0]
-        return Response(strategy, np.frombuffer(known), self.delta)
+        first = np.frombuffer(known)
+        if known == content:
+            return Response(strategy, first, self.delta)
+        drift = float(np.abs(risks - first).max())
+        if drift < 1e-12 * np.ptp(first) + 8 * math.ulp(np.abs(first).max()):
+            # The same answer but for round-off: its first risks stand, and the difference is slack.
+            delta = None if self.delta is None else add_up(self.delta, 2 * drift)
+            return Response(strategy, first, delta)
+        # One label for two different answers: a digest tells them apart.
+        strategy = (strategy, hashlib.blake2b(content, digest_size=6).hexdigest())
+        self._memory.setdefault(key(strategy), (content, opponent.weights))
+        return Response(strategy, np.frombuffer(content), self.delta)
 
     def risks(self, strategy: Any) -> Floats:
         """Return the risks that came with a past answer."""

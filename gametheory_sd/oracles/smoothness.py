@@ -53,12 +53,12 @@ class Smoothness:
         Averaging f(x) ≤ f(v) + L ‖x − v‖ over the corners v gives f(x) ≤ mean + L r, where the
         mean distance r is D/2 on a line, and at most D/√2 in general (Jensen).
         """
-        squared = np.square(highs - lows).sum(axis=1) * _SAFE
+        diagonal = np.hypot.reduce(highs - lows, axis=1) * _SAFE
         rise = np.full(len(values), np.inf)
         if self.curvature is not None:
-            rise = self.curvature * squared / 8
+            rise = self.curvature * diagonal * diagonal / 8  # D² alone may leave the doubles
         if self.lipschitz is not None:
-            reach = self.lipschitz * np.hypot.reduce(highs - lows, axis=1) * _SAFE
+            reach = self.lipschitz * diagonal
             below = (values.max(axis=1, keepdims=True) - values).mean(axis=1) / _SAFE
             share = 0.5 if lows.shape[1] == 1 else math.sqrt(0.5)
             rise = np.minimum(rise, np.clip(share * reach - below, 0, reach / 2))

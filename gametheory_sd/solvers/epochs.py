@@ -12,7 +12,7 @@ from ..core.mixture import Mixture, key, normalised
 from ..core.player import Response, listed, risk_vector
 from ..core.rounding import TINY, UNIT, add_up, gamma
 from ..core.types import Floats, Side
-from ..core.verify import assess
+from ..core.verify import assess, promised_delta
 from .ledger import Entry
 from .run import Run
 
@@ -32,11 +32,16 @@ class Epochs:
 
     The sums are of differences from the first loss met, so their round-off is at most
     γ(2T + 2I) times the largest such difference.
+
+    Attributes
+    ----------
+    torn
+        Whether Ctrl-C came while a block was half taken in. The sums then prove nothing.
     """
 
     def __init__(self, run: Run, side: Side, labels: Sequence[Any]) -> None:
         self.run, self._side, self._labels = run, side, labels
-        self.count = 0
+        self.count, self.torn = 0, False
         self._answers: dict[Hashable, list[Any]] = {}
         self._weights, self.totals = np.zeros((2, len(labels)))
         self._centre, self._spread = math.nan, 0.0
@@ -54,6 +59,9 @@ class Epochs:
             return
         weights, risks = np.array(played), np.array([response.risks for response in responses])
         self._check(risks, responses)
+        names = [key(response.strategy) for response in responses]
+        slack = self._slack_of(played, responses)
+        self.torn = True
         if self._noise is not None:
             self._noise[0].add(np.einsum("ti,ti->t", weights, risks)[:, None])
             self._noise[1].add(risks)
@@ -62,13 +70,11 @@ class Epochs:
         self.totals += losses.sum(axis=0)
         self._played += float(np.vdot(weights, losses))
         self.count += len(responses)
+        self._slack += slack
         answers = self._answers
-        for share, response in zip(played, responses, strict=True):
-            answers.setdefault(key(response.strategy), [response.strategy, 0])[1] += 1
-            if response.bound is None and response.delta is not None and response.delta >= 0:
-                self._slack += response.delta if response.confidence == 1 else math.inf
-            else:
-                self._slack += self._stated_slack(share, response)
+        for name, response in zip(names, responses, strict=True):
+            answers.setdefault(name, [response.strategy, 0])[1] += 1
+        self.torn = False
 
     def resume(self, count: int, own: Entry, answers: Mixture) -> None:
         """Count an earlier solution as `count` epochs, with its risks and its bound recomputed."""
@@ -152,9 +158,19 @@ class Epochs:
                 self.run.game.check_range(row, response.strategy)
         self.run.observe(low, high)
 
+    def _slack_of(self, played: Sequence[Floats], responses: Sequence[Response]) -> float:
+        oracle, total = self.run.game.player(self._side.other), 0.0
+        for weights, response in zip(played, responses, strict=True):
+            delta = promised_delta(oracle, response)
+            if response.confidence != 1 or (response.bound is None and delta is None):
+                total = math.inf
+            elif response.bound is None and delta is not None and delta >= 0:
+                total += delta
+            else:
+                total += self._stated_slack(weights, response)
+        return total
+
     def _stated_slack(self, weights: Floats, response: Response) -> float:
-        if response.bound is None and response.delta is None:
-            return math.inf
         mixture = Mixture._of(self._labels, weights)
         attained, bound = assess(self.run.game, self._side, mixture, response)
         if bound.guarantee is not Guarantee.PROVED:

@@ -18,6 +18,7 @@ from .run import Run
 from .weights import AdaptiveStep, FixedStep
 
 _MOST_EPOCHS, _MOST_ENTRIES = 128, 1 << 15  # in a block of epochs that are summed together
+_LONG_RUN = 20_000  # epochs, after which the regret tells how many more are needed
 
 
 def hedge(run: Run, adaptive: bool = False) -> None:
@@ -31,7 +32,7 @@ def hedge(run: Run, adaptive: bool = False) -> None:
     assert labels is not None
     if run.game.player(side).stochastic or (oracle.stochastic and not run.game.risk_range):
         raise InputError("Hedge needs exact risks, or a stochastic oracle and a risk_range")
-    epochs: Epochs = run.draws or Epochs(run, side, labels)
+    epochs: Epochs = run.draws if run.draws and not run.draws.torn else Epochs(run, side, labels)
     if oracle.stochastic:
         run.draws, epochs.run = epochs, run
     elif run.start:
@@ -47,7 +48,7 @@ def hedge(run: Run, adaptive: bool = False) -> None:
     try:
         _iterate(run, side, learner, epochs, last)
     finally:  # an error, too, leaves the averages on record
-        if epochs.count:
+        if epochs.count and not epochs.torn:
             if not options.early_stop:  # the result is the last average, even if not the best
                 run.ledger.forget(side)
                 run.ledger.forget(side.other)
@@ -66,6 +67,7 @@ def _iterate(
     early_stop, exact = run.options.early_stop, not run.game.player(side.other).stochastic
     effort = replace(run.effort, prove=False)
     checkpoint, retry = 1.0, 0.0
+    patient = isinstance(learner, AdaptiveStep)  # no plan has told the user how long this may take
     while not (early_stop and run.closed) and not run.exhausted():
         if run.iterations >= last:
             run.status = Status.ITERATION_LIMIT
@@ -76,6 +78,10 @@ def _iterate(
         near = early_stop and epochs.regret <= run.aim and run.iterations >= retry
         if not near and run.iterations < checkpoint:
             continue
+        if patient and run.iterations >= _LONG_RUN:
+            patient = False
+            excess = max(epochs.regret / run.aim, 0)
+            _warn_if_endless(run, run.iterations * excess * excess)
         checkpoint, retry = 1.15 * run.iterations, 1.02 * run.iterations
         run.ledger.record(side.other, epochs.answers())
         own = epochs.own()
@@ -103,13 +109,18 @@ def _learner(
     planned = hedge_epochs(run.aim, bound, len(epochs.totals))
     step = min(run.aim / bound, 1) / bound if bound else 0.0
     run.settings.update(step=step, epochs=planned, risk_bound=bound)
-    if planned > 1e10 and options.max_iterations is None and options.time_limit is None:
-        warnings.warn(
-            f"Hedge may need {planned:.1e} epochs for this epsilon; method='auto' is far faster",
-            ConvergenceWarning,
-            stacklevel=5,
-        )
+    _warn_if_endless(run, planned)
     return FixedStep(epochs.totals, side.sign, step), planned
+
+
+def _warn_if_endless(run: Run, count: float) -> None:
+    if count > 1e10 and run.options.max_iterations is None and run.options.time_limit is None:
+        advice = "ask for a larger one" if run.game.stochastic else "method='auto' is far faster"
+        warnings.warn(
+            f"Hedge may need {count:.1e} epochs for this epsilon; {advice}",
+            ConvergenceWarning,
+            stacklevel=6,
+        )
 
 
 def _play(

@@ -5,6 +5,8 @@ import time
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from ..core.certificate import Bound, Guarantee, certify
 from ..core.errors import InputError
 from ..core.game import BaseGame
@@ -66,6 +68,7 @@ class Run:
         self.status: Status | None = None
         self.slack = (game.statistician.delta or 0) + (game.nature.delta or 0) + 2 * game.risk_error
         self._history: list[Step] = []
+        self._chances: dict[Side, list[float]] = {side: [] for side in Side}
         self._low, self._high = game.risk_range or (math.inf, -math.inf)
 
     # The target.
@@ -178,10 +181,13 @@ class Run:
             tolerance = max(self.ledger.searched_gap, self.aim) / 20
         elif tolerance is None and (self.options.epsilon or self.game.default_epsilon):
             tolerance = self.aim / 20
-        effort = replace(self.effort, prove=prove, tolerance=tolerance)
+        turn = len(self._chances[side]) + 1  # the shares 1/(n (n + 1)) sum to one
+        confidence = 1 - (1 - self.effort.confidence) / (turn * (turn + 1))
+        effort = replace(self.effort, prove=prove, tolerance=tolerance, confidence=confidence)
         self.oracle_calls += 1
         response = self.game.respond(side.other, mixture, effort)
-        entry = Entry(mixture, *assess(self.game, side, mixture, response), prove or not searches)
+        attained, bound = assess(self.game, side, mixture, response)
+        entry = Entry(mixture, attained, self._jointly(side, bound), prove or not searches)
         entry.meet(known, self._noise)
         for answer in (response, *response.others):
             if answer.risks is not None:
@@ -189,6 +195,23 @@ class Run:
                 self._confront(side, mixture, answer.risks)
         self.ledger.record(side, entry)
         return response
+
+    def _jointly(self, side: Side, bound: Bound) -> Bound:
+        """Restate a probabilistic bound for a ledger that keeps the best of many.
+
+        That one is wrong only if one of them is, so their chances of failure add up. Once they
+        pass what the run allows, it goes on with searched bounds.
+        """
+        if bound.guarantee is not Guarantee.PROBABILISTIC:
+            return bound
+        self._chances[side].append(1 - bound.confidence)
+        if sum(self._chances[side]) <= 1 - self.effort.confidence:
+            return replace(bound, confidence=self.effort.confidence)
+        held = self.ledger.certified.get(side)
+        if held is not None and held.bound.guarantee is Guarantee.PROBABILISTIC:
+            del self.ledger.certified[side]  # it would outrank every later answer
+        basis = "answers that together fall short of the confidence asked for"
+        return Bound(bound.loss, Guarantee.SEARCHED, basis)
 
     def tally(self, side: Side, mixture: Mixture, risks: Floats) -> None:
         """Record a mixture from its risks: row k holds strategy k's against every opponent."""
@@ -225,16 +248,28 @@ class Run:
 
     def _prove(self, side: Side, tolerance: float) -> Response:
         entry = self.ledger.incumbent[side]
-        merged = self.game.player(side).merge(entry.mixture)
-        known = entry.attained if merged.strategies is entry.mixture.strategies else -math.inf
-        entry.mixture = merged
+        merged, same = self._merge(side, entry.mixture)
+        if same:
+            entry.mixture = merged
+        else:  # the entry may be the certified one too, whose bound is for its own mixture
+            guess = replace(entry.bound, guarantee=Guarantee.SEARCHED)
+            self.ledger.incumbent[side] = Entry(merged, entry.attained, guess, final=False)
         return self.ask(
             side,
             merged,
             prove=True,
             tolerance=tolerance if tolerance < math.inf else None,
-            known=known,
+            known=entry.attained if same else -math.inf,
         )
+
+    def _merge(self, side: Side, mixture: Mixture) -> tuple[Mixture, bool]:
+        """Return a mixture in the form to report, and whether it is still the same mixture."""
+        player = self.game.player(side)
+        merged = player.merge(mixture)
+        if merged.strategies is not mixture.strategies and player.strategies is not None:
+            merged = self.game.mixture(side, merged)
+        same = merged.strategies is mixture.strategies
+        return merged, same and np.array_equal(merged.weights, mixture.weights)
 
     def confront(self, entry: Entry, loss: float) -> None:
         """Correct an entry that a later answer makes lose `loss`."""
@@ -260,8 +295,8 @@ class Run:
         if not self.closed and self.status is not Status.UNPROVED:
             self.prove()
         for side, entry in list(self.ledger.certified.items()):
-            merged = self.game.player(side).merge(entry.mixture)
-            if merged.strategies is not entry.mixture.strategies:
+            merged, same = self._merge(side, entry.mixture)
+            if not same:
                 self.ledger.forget(side)
                 self.ask(side, merged, prove=True, tolerance=self.aim / 20)
         self.note()
@@ -300,10 +335,9 @@ class Run:
         )
 
     def _reported(self, side: Side, mixture: Mixture) -> Mixture:
-        player = self.game.player(side)
-        if player.strategies is not None:
+        if self.game.player(side).strategies is not None:
             mixture = self.game.mixture(side, mixture)
-        merged = player.merge(mixture)
-        result = merged if merged.strategies is mixture.strategies else mixture
+        merged, same = self._merge(side, mixture)
+        result = merged if same else mixture
         result.weights.flags.writeable = False
         return result

@@ -25,7 +25,7 @@ class Interpolated(Rule):
     """
 
     def __init__(self, table: Floats, limit: float) -> None:
-        if table.ndim != 2 or len(table) != 2:
+        if table.ndim != 2 or len(table) != 2 or not table.size:
             raise InputError(f"a rule's table must be two rows, not of shape {table.shape}")
         if not np.all(np.abs(table) <= _LARGEST):
             raise InputError(f"a rule's table must hold finite numbers, up to {_LARGEST:g} sigma")

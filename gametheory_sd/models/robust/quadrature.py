@@ -13,6 +13,7 @@ The first bound holds from above for a maximum of such functions too, since addi
 each convex; and a maximum keeps the Lipschitz constant. Nothing is assumed of the prior's density.
 """
 
+import contextlib
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,6 +23,7 @@ from ...core.errors import InputError
 from ...core.types import Floats, Indices
 
 _CDF_ERROR = 1e-14
+_MOST_FALL = 1e-9  # of a computed distribution function, before it is refused
 _MOST_EVALUATIONS = 2e8
 _BATCH = 1 << 16
 
@@ -72,6 +74,7 @@ class Quadrature:
             middles = (nodes[worst] + nodes[worst + 1]) / 2
             nodes = np.insert(nodes, worst + 1, middles)
             levels = np.insert(levels, worst + 1, _levels(prior, middles))
+        _check_rising(prior, nodes)
         # For a given total, Σ h m / s is least when s is in proportion to √(h m).
         roots = np.sqrt(np.diff(levels).clip(min=0) * np.diff(nodes))
         total = min(roots.sum() ** 2 * slope / (1.4 * error), _MOST_EVALUATIONS)
@@ -91,6 +94,29 @@ class Quadrature:
         each = masses * lengths * (bend * lengths / 8 + slope / (2 * self.pieces))
         # Room for twice the cells, as `with_nodes` may add some; and for the round-off of sums.
         return float(each.sum()) * (1 + 1e-6) + 9 * size * _CDF_ERROR * (len(lengths) + 1000)
+
+
+def _check_rising(prior: Any, nodes: Floats) -> None:
+    """Refuse a distribution function that falls.
+
+    SciPy finds some by integrating the density, and far from a narrow peak that can miss it. So
+    the nodes are compared with a few quantiles, which lie where the mass is.
+    """
+    inverse = getattr(prior, "ppf", None) or getattr(prior, "icdf", None)
+    quantiles: Floats = np.empty(0)
+    if inverse is not None:
+        with contextlib.suppress(ArithmeticError, RuntimeError, ValueError):  # a failed root search
+            quantiles = np.asarray(inverse(np.array([0.01, 0.5, 0.99])), dtype=float)
+    points = np.union1d(nodes, quantiles[np.isfinite(quantiles)])
+    levels = _levels(prior, points)
+    falls = np.maximum.accumulate(levels) - levels
+    at = int(falls.argmax())
+    if falls[at] > _MOST_FALL:
+        raise InputError(
+            f"the prior's cdf falls by {falls[at]:.3g} on the way up to {points[at]:g}, so it is "
+            "computed too roughly for a proof. Pass stochastic=True, which only draws from the "
+            "prior, or a gt.Mixture of points."
+        )
 
 
 def _levels(prior: Any, points: Floats) -> Floats:

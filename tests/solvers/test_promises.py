@@ -1,0 +1,224 @@
+"""Ways in which a bound could come apart from the mixture or the promise that it rests on."""
+
+import itertools
+import sys
+import warnings
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from scipy import sparse, stats
+
+import gametheory_sd as gt
+
+pytestmark = pytest.mark.filterwarnings("ignore::gametheory_sd.ConvergenceWarning")
+
+RISK = np.array([[0.0, 2.0, 1.3], [1.0, 0.0, 0.1]])
+
+
+def against(nature, **options):
+    return gt.Game(gt.FinitePlayer(2, lambda theta: RISK[:, theta]), nature, **options)
+
+
+def assert_holds(solution, risk=RISK):
+    assert (solution.rule.weights @ risk).max() <= solution.certificate.upper
+    bayes = sum(weight * risk[:, theta] for theta, weight in solution.prior)
+    assert solution.certificate.lower <= bayes.min()
+
+
+def laziest(weights, delta):
+    risks = weights @ RISK
+    theta = int(np.where(risks >= risks.max() - delta, risks, np.inf).argmin())
+    return theta, RISK[:, theta]
+
+
+def interrupted(solve, line):
+    """Press Ctrl-C at the solver's nth line. Return the solution, and whether it came that far."""
+    lines = itertools.count()
+
+    def trace(frame, event, _):
+        if not frame.f_globals.get("__name__", "").startswith("gametheory_sd.solvers"):
+            return None
+        if event == "line" and next(lines) == line:
+            raise KeyboardInterrupt
+        return trace
+
+    before = sys.gettrace()
+    sys.settrace(trace)
+    try:
+        return solve(), False
+    except KeyboardInterrupt as error:
+        return getattr(error, "solution", None), True
+    finally:
+        sys.settrace(before)
+
+
+@pytest.mark.parametrize("method", ["hedge", "cutting-planes"])
+def test_ctrl_c_at_any_line_leaves_valid_bounds(method):
+    def solve():
+        game = gt.Game.from_oracle(lambda weights: laziest(weights, 0.4), rules=2, delta=0.4)
+        return gt.solve(game, 0.41, method, max_iterations=3, progress=False)
+
+    checked = 0
+    for line in itertools.count():
+        solution, stopped = interrupted(solve, line)
+        if solution is not None:
+            assert_holds(solution)
+            checked += 1
+        if not stopped:
+            break
+    assert checked > 100
+
+
+@pytest.mark.parametrize("method", ["hedge", "cutting-planes"])
+@pytest.mark.parametrize("slack", [0.4, None])
+def test_a_players_delta_stands_for_responses_that_state_none(method, slack):
+    class Lazy(gt.Player):
+        delta = slack
+
+        def best_response(self, opponent):
+            return gt.Response(*laziest(opponent.weights, 0.4))
+
+    solution = gt.solve(against(Lazy()), 0.5, method, max_iterations=1)
+    checked = gt.verify(against(Lazy()), solution.rule, solution.prior)
+    for certificate in (solution.certificate, checked):
+        assert certificate.guarantee == ("proved" if slack else "searched")
+        assert not slack or certificate.upper >= (solution.rule.weights @ RISK).max()
+
+
+def test_one_noisy_answer_proves_nothing():
+    class Noisy(gt.Player):
+        stochastic = True
+
+        def best_response(self, opponent):
+            theta, risks = laziest(opponent.weights, 0)
+            return gt.Response(theta, risks - 0.2)
+
+    certificate = gt.verify(against(Noisy(), risk_range=(-1, 3)), [0.5, 0.5], gt.Mixture([0]))
+    assert certificate.upper_guarantee == "searched"
+
+
+@pytest.mark.parametrize("heeds", [True, False])
+def test_chances_of_failure_add_up_over_the_answers(heeds):
+    chances = []
+
+    class Unsure(gt.SearchingPlayer):
+        def respond(self, opponent, effort):
+            confidence = effort.confidence if heeds else 0.97
+            chances.append(1 - confidence)
+            return gt.Response(*laziest(opponent.weights, 0), confidence=confidence)
+
+    solution = gt.solve(against(Unsure()), 1e-6)
+    assert len(chances) > 2
+    assert solution.converged
+    assert solution.certificate.guarantee == ("probabilistic" if heeds else "searched")
+    assert not heeds or sum(chances) <= 1 - solution.certificate.confidence
+
+
+@pytest.mark.parametrize("method", ["hedge", "cutting-planes"])
+@pytest.mark.parametrize("searches", [False, True])
+@pytest.mark.parametrize("relists", [False, True])
+def test_a_merged_rule_is_certified_anew(method, searches, relists):
+    class Rounding(gt.FinitePlayer):
+        def merge(self, own):
+            strategies = list(own.strategies) if relists else own.strategies
+            return gt.Mixture(strategies, own.weights.round(1))
+
+    class Exact(gt.SearchingPlayer if searches else gt.Player):
+        def respond(self, opponent, effort):
+            return self.best_response(opponent)
+
+        def best_response(self, opponent):
+            return gt.Response(*laziest(opponent.weights, 0))
+
+    game = gt.Game(Rounding(2, lambda theta: RISK[:, theta]), Exact())
+    assert_holds(gt.solve(game, 1e-2, method, max_iterations=3))
+    assert_holds(gt.solve(game, 1e-2, method, max_iterations=300))
+
+
+@pytest.mark.parametrize("method", ["hedge", "cutting-planes"])
+@pytest.mark.parametrize("offset", [1e14, 4e15])
+def test_unnamed_answers_are_told_apart_under_a_large_offset(method, offset):
+    table = np.array([[0.0, 8.0], [4.0, 0.0]])
+
+    def oracle(weights):
+        return None, offset + table[:, (weights @ table).argmax()]
+
+    solution = gt.solve(gt.Game.from_oracle(oracle, rules=2), 0.5, method, max_iterations=100)
+    assert (solution.rule.weights @ table).max() <= solution.certificate.upper - offset
+
+
+def test_round_off_in_an_oracle_does_not_rename_its_answers():
+    calls = itertools.count()
+
+    def oracle(weights):
+        theta, risks = laziest(weights, 0)
+        return theta, risks + 1e-17 * next(calls)
+
+    assert set(gt.solve(gt.Game.from_oracle(oracle, rules=2)).prior.strategies) == {0, 1}
+
+
+@pytest.mark.parametrize(
+    "risk", [[[2**53 + 1, 0.5]], sparse.csr_array([[2**53 + 1, 0]])], ids=["mixed", "sparse"]
+)
+def test_exact_verification_keeps_large_integers(risk):
+    certificate = gt.verify(gt.Game.from_matrix(risk), [1], [1, 0], exact=True)
+    assert certificate.exact == (Fraction(2**53 + 1),) * 2
+
+
+@pytest.mark.parametrize(("width", "height"), [(1e-170, 1e-40), (1e160, 1e20)])
+def test_curvature_on_cells_whose_squares_leave_the_doubles(width, height):
+    game = gt.Game.from_risk(
+        lambda theta: [-height * (theta / width - 0.3) ** 2],
+        gt.Interval(0, width),
+        curvature=2.01 * height / width / width,
+    )
+    assert 0 <= gt.solve(game, height / 1e3).certificate.upper <= height / 1e3
+
+
+@pytest.mark.parametrize("method", ["hedge", "cutting-planes"])
+def test_answers_that_use_up_the_confidence_end_as_a_search(method):
+    class Unsure(gt.Player):
+        def best_response(self, opponent):
+            return gt.Response(*laziest(opponent.weights, 0), confidence=0.99)
+
+    solution = gt.solve(against(Unsure()), 0.05, method, max_iterations=5000)
+    assert solution.converged
+    assert solution.certificate.guarantee == "searched"
+
+
+@pytest.mark.parametrize(
+    ("promise", "cause"), [({"bound": 0.1}, "its own strategy"), ({"confidence": 95}, "confidence")]
+)
+def test_a_promise_that_cannot_be_true_is_refused(promise, cause):
+    class Boastful(gt.Player):
+        def best_response(self, opponent):
+            return gt.Response(*laziest(opponent.weights, 0), **promise)
+
+    with pytest.raises(gt.OracleError, match=cause):
+        gt.verify(against(Boastful()), [0.5, 0.5], gt.Mixture([0]))
+
+
+def test_two_limits_are_not_silently_taken_as_two_points():
+    with pytest.warns(UserWarning, match="two points"):
+        gt.Game.from_risk(lambda theta: [theta * (1 - theta)], (0, 1), curvature=2)
+
+
+def test_hedge_without_a_plan_warns_of_an_endless_run():
+    game = gt.Game.from_oracle(lambda weights: laziest(weights, 0), rules=2)
+    with (
+        warnings.catch_warnings(action="error", category=gt.ConvergenceWarning),
+        pytest.raises(gt.ConvergenceWarning, match="Hedge may need"),
+    ):
+        gt.solve(game, method="hedge")
+
+
+def test_a_distribution_function_that_loses_its_mass_is_refused():
+    class Missed:  # as from integrating a narrow density over a long range
+        ppf = stats.norm(0.5, 0.01).ppf
+
+        def cdf(self, x):
+            return np.where(np.asarray(x) < 1, stats.norm.cdf(x, 0.5, 0.01), 0)
+
+    with pytest.raises(gt.GameError, match="cdf falls by"):
+        gt.models.robust_bayes(1, 2, Missed(), 5)
