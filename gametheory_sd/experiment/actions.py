@@ -1,5 +1,6 @@
 """Rules that choose, perhaps at random, among finitely many actions."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -35,11 +36,16 @@ class Actions(Rules):
         return table
 
     def checked(self, given: Any) -> Floats:
-        """Return a rule from outside as an array, or raise `InputError`."""
+        """Return a rule from outside with rows that sum to one, or raise `InputError`."""
         rule = super().checked(given)
-        if rule.min() < 0 or rule.max() > 1 + SUM_TOLERANCE or not self._sums_to_one(rule):
+        if rule.min() < 0 or not self._sums_to_one(rule):
             raise InputError("a rule must give the actions probabilities that sum to one")
-        return rule
+        scaled = self.rule(self.table(rule))
+        return rule if np.abs(scaled - rule).max() <= gamma(2 * rule.shape[1] + 2) else scaled
+
+    def mean(self, rules: Sequence[Floats], weights: Floats) -> Floats:
+        """Return the mean of the tables, with its rows scaled to sum to one."""
+        return self.rule(self.table(super().mean(rules, weights)))
 
     def risks(self, rule: Floats, sample: Sample) -> Floats:
         """Return Σₐ P(action a) × loss(a) at each θ, rounded up.

@@ -10,6 +10,7 @@ from ..core import checks
 from ..core.domain import Domain
 from ..core.errors import InputError, InputTypeError
 from ..core.game import BaseGame
+from ..core.mixture import key
 from ..core.player import Player
 from ..core.rounding import gamma
 from ..oracles.branch import MOST_DIMENSIONS
@@ -39,6 +40,8 @@ def experiment_game(
 ) -> GameT:
     """Return an instance of `base`. The other arguments are those of `Game.from_experiment`."""
     theta = _theta(theta)
+    if not isinstance(theta, Domain):
+        _check_rows(theta, likelihood=likelihood, loss=loss, target=target)
     stakes = _stakes(loss, target, actions, theta, vectorized)
     squared = stakes.name == "target"
     problem = GivenProblem(
@@ -81,7 +84,30 @@ def _blank(base: type) -> Any:
 def _theta(theta: Any) -> Domain | Sequence[Any]:
     if isinstance(theta, Domain):
         return theta
-    return checks.distinct("theta", checks.labels("theta", theta))
+    return _labels("theta", theta)
+
+
+def _labels(name: str, given: Any) -> Sequence[Any]:
+    """Return labels that all differ, be they lists or arrays."""
+    labels = checks.labels(name, given)
+    checks.distinct(name, list(map(key, labels)))
+    return labels
+
+
+def _check_rows(theta: Sequence[Any], **tables: Any) -> None:
+    """Rows are matched by position, so refuse pandas labels that would match them otherwise."""
+    known = {"theta": theta}
+    for name, table in tables.items():
+        if hasattr(table, "iloc"):
+            for other, labels in known.items():
+                _check_order(f"the rows of the {name}", table.index, other, labels)
+            known[f"those of the {name}"] = table.index
+
+
+def _check_order(name: str, labels: Any, other: str, others: Any) -> None:
+    first, second = list(map(key, labels)), list(map(key, others))
+    if first != second and len(first) == len(second) and set(first) == set(second):
+        raise InputError(f"{name} are in another order than {other}")
 
 
 def _stakes(loss: Any, target: Any, actions: Any, theta: Any, vectorized: bool) -> Source:
@@ -113,22 +139,19 @@ def _stakes(loss: Any, target: Any, actions: Any, theta: Any, vectorized: bool) 
 def _source(name: str, given: Any, theta: Any, vectorized: bool) -> Source:
     if isinstance(theta, Domain) and not callable(given):
         raise InputTypeError(f"on a continuous theta, the {name} must be a function of theta")
-    if hasattr(given, "iloc") and not isinstance(theta, Domain):
-        index = given.index.tolist()
-        if index != list(theta) and len(index) == len(theta) and all(x in index for x in theta):
-            raise InputError(f"the rows of the {name} are in another order than theta")
     return Source(name, given, vectorized)
 
 
 def _names(name: str, given: Any, owner: str, table: Any, size: int) -> Sequence[Any]:
     """Return the labels of a table's columns: those given, a DataFrame's, or 0, 1, 2, ..."""
-    labels = checks.labels(name, getattr(table, "columns", size) if given is None else given)
+    labels = _labels(name, getattr(table, "columns", size) if given is None else given)
     if len(labels) != size:
         raise InputError(
             f"the shapes do not match: {len(labels)} {name} were given, "
             f"and the {owner} has {size} columns"
         )
-    return checks.distinct(f"the {name}", labels)
+    _check_order(f"the columns of the {owner}", getattr(table, "columns", ()), name, labels)
+    return labels
 
 
 def _smoothness(lipschitz: Any, curvature: Any, error: float, theta: Domain) -> Smoothness | None:

@@ -1,6 +1,6 @@
 """The game of an experiment: its players, its solver, and how its rules act on data."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -60,7 +60,8 @@ class Experiment(BaseGame):
         """Check a mixture from outside. One rule may be given as a bare array."""
         if side is Side.NATURE:
             return super().mixture(side, given)
-        rules = given.support() if isinstance(given, Mixture) else Mixture([given])
+        bare = not isinstance(given, Mixture | Mapping)
+        rules = super().mixture(side, Mixture([given]) if bare else given)
         return Mixture._of(tuple(map(self._problem.rules.checked, rules.strategies)), rules.weights)
 
     def decide(self, rule: Mixture, data: Any) -> Any:

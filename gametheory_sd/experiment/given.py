@@ -32,7 +32,7 @@ class Source:
     def rows(self, thetas: Any) -> Floats:
         """Return an array (k, width). An array that was given must have these θ as its rows."""
         if not callable(self._given):
-            return self._checked(self._given, thetas).copy()
+            return self._checked(self._given, thetas)
         if self._vectorized:
             return self._checked(self._call(np.array(thetas), "a batch of theta"), thetas)
         if len(self._known) * ((self._width or 0) + 32) > _MEMORY:
@@ -55,7 +55,8 @@ class Source:
             raise OracleError(f"the {self.name} raised {kind} at {where}: {error}") from error
 
     def _checked(self, raw: Any, thetas: Any) -> Floats:
-        rows = checks.floats(f"the {self.name}", raw)
+        """Return a copy, since the caller may go on to change or reuse the array."""
+        rows = checks.floats(f"the {self.name}", raw).copy()
         if rows.ndim == 1 and (self.name == "target" or callable(self._given)):
             rows = rows[:, None]
         if rows.ndim != 2 or len(rows) != len(thetas) or not rows.size:

@@ -46,9 +46,8 @@ class PolynomialNature(SearchingPlayer):
             return np.column_stack([problem.risks(rule, points) for rule in rules])
 
         pieces, error = self._pieces(rules, opponent.weights)
-        tolerance = max(
-            (effort.tolerance or 1e-8) / 8, 4 * error
-        )  # a finer proof costs little more
+        # A proof that is finer than was asked for costs little more.
+        tolerance = max((effort.tolerance or 1e-8) / 8, 4 * error)
         points, heights = climb(
             lambda points: risks(points) @ opponent.weights,
             _peaks(pieces),

@@ -53,8 +53,10 @@ class Rules(ABC):
         """Return the Bayes rule, and a number that no rule's Bayes risk is below."""
 
     def checked(self, given: Any) -> Floats:
-        """Return a rule from outside as an array, or raise `InputError`."""
-        rule = checks.floats("a rule", given)
+        """Return a rule from outside as an array of our own, or raise `InputError`."""
+        rule = checks.floats("a rule", given).copy()
+        if rule.shape == (*self.shape, 1):  # a table with one column of estimates
+            rule = rule[..., 0]
         if rule.shape != self.shape:
             raise InputError(f"a rule must be an array of shape {self.shape}, not {rule.shape}")
         if not np.abs(rule).max() <= 1e100:
@@ -62,8 +64,13 @@ class Rules(ABC):
         return rule
 
     def mean(self, rules: Sequence[Floats], weights: Floats) -> Floats:
-        """Return one rule that is as good as a mixture, since the risk is convex in the rule."""
+        """Return one rule that is as good as a mixture, since the risk is convex in the rule.
+
+        It is summed about the heaviest rule, so that a common offset costs only one rounding.
+        """
+        centre = low = high = rules[int(weights.argmax())]
         total = np.zeros(self.shape)
         for rule, weight in zip(rules, weights, strict=True):
-            total += weight * np.asarray(rule)
-        return total / weights.sum()
+            total += weight * (rule - centre)
+            low, high = np.minimum(low, rule), np.maximum(high, rule)
+        return (centre + total / weights.sum()).clip(low, high)

@@ -255,6 +255,7 @@ def test_verify_refuses_what_is_not_a_rule(rule):
         ((COIN, "squared", ["a", "b"]), "must then be numbers"),
         ((COIN, "squared", 2, [0, 1]), "leave out actions"),
         ((COIN, GUESS, ["a", "a"]), "appears 2 times"),
+        ((COIN, GUESS, [[0, 1], [0, 1]]), "appears 2 times"),
         ((COIN, "squared", UNIT), "must be a function"),
         ((lambda p: [p, p], "squared", UNIT), "must sum to one"),
         ((lambda p: [1.0] if p < 0.5 else [0.5, 0.5], "squared", UNIT), "changes its shape"),
@@ -283,3 +284,56 @@ def test_impossible_data_is_refused(data, cause):
 def test_a_known_theta_leaves_only_the_least_loss(loss, theta):
     solution = gt.solve(experiment(tries(3), loss, theta))
     assert holds(solution, 0 if loss == "squared" else min(loss(0.25)))
+
+
+def test_a_solution_does_not_share_the_rule_that_it_started_from():
+    rule = np.array([[5 / 6, 1 / 6], [0, 1]])
+    solution = gt.solve(experiment(COIN, GUESS, 2), start=(rule, [1 / 3, 2 / 3]))
+    rule[0] = 0, 1
+    assert solution.decide(0) == pytest.approx([5 / 6, 1 / 6])
+
+
+def test_a_vectorized_function_may_reuse_its_array():
+    shared = np.empty((2, 2))
+
+    def filled(table):
+        def function(_):
+            shared[:] = table
+            return shared
+
+        return function
+
+    assert holds(gt.solve(experiment(filled(COIN), filled(GUESS), 2, vectorized=True)), 1 / 3)
+
+
+def test_a_start_is_returned_as_the_probabilities_that_were_certified():
+    rule = np.array([[5 / 6, 1 / 6], [0, 1]]) * (1 + 9e-7)
+    solution = gt.solve(experiment(COIN, GUESS, 2), start=(rule, [1 / 3, 2 / 3]))
+    assert solution.decide([0, 1]).sum(axis=1) == pytest.approx(1, abs=1e-15)
+
+
+def test_the_mean_of_rules_stays_among_their_estimates():
+    game = experiment([[1.0], [1.0]], "squared", [0, 0.1])
+    assert game.decide(gt.Mixture([[0.1]] * 5), 0) == 0.1
+
+
+def test_an_offset_does_not_blur_the_mean_of_many_rules():
+    game = experiment([[1.0], [1.0]], "squared", [1e15, 1e15 + 8])
+    assert game.decide(gt.Mixture([[1e15 + 3], [1e15 + 5]] * 500), 0) == 1e15 + 4
+
+
+def test_labels_that_contradict_the_positions_are_refused():
+    likelihood = pd.DataFrame(COIN, ["well", "ill"], ["negative", "positive"])
+    loss = pd.DataFrame(GUESS, ["well", "ill"], ["wait", "treat"])
+    with pytest.raises(gt.InputError, match="rows of the loss are in another order than those"):
+        experiment(likelihood, loss[::-1], 2)
+    with pytest.raises(gt.InputError, match="another order than actions"):
+        experiment(likelihood, loss, 2, ["treat", "wait"])
+    with pytest.raises(gt.InputError, match="another order than outcomes"):
+        experiment(likelihood, loss, 2, outcomes=["positive", "negative"])
+
+
+def test_verify_takes_a_mapping_and_the_table_of_a_rule():
+    game = experiment(np.eye(2), "squared", 2)
+    assert gt.verify(game, {(0.25, 0.75): 1}, [0.5, 0.5]).upper == pytest.approx(1 / 16)
+    assert gt.verify(game, game.rule_table(gt.solve(game)), [0.5, 0.5]).upper < 1e-12

@@ -1,7 +1,5 @@
 """The likelihood and the regret of a two-armed trial. A point is (p_control, p_treated)."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from ...core.domain import Box
@@ -76,9 +74,6 @@ class _Choices(Actions):
 
     def rule(self, table: Floats) -> Floats:
         return table[:, 1].reshape(self.shape).clip(0, 1)
-
-    def mean(self, rules: Sequence[Floats], weights: Floats) -> Floats:
-        return super().mean(rules, weights).clip(0, 1)
 
     def _sums_to_one(self, rule: Floats) -> bool:
         return bool(rule.max() <= 1)
