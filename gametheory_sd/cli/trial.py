@@ -1,6 +1,7 @@
 """`gametheory-sd trial` and `binomial`: decisions from counts of successes."""
 
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import Any
 
 import click
 
@@ -9,18 +10,16 @@ from ..core.errors import InputError
 from ..core.solution import Solution
 from .common import Options, examples, solve_and_report, solver_options
 
-if TYPE_CHECKING:
-    from ..models.trial.game import BinaryTrial
-
 _MOST_ROWS = 31  # of a printed rule
 
 
 @click.command(
+    short_help="Choose between two treatments after a trial.",
     epilog=examples(
         "trial --control 10 --treated 10",
         "trial --control 100 --treated 150 --successes 41 66",
         "trial --regret 0.02 --ratio 2",
-    )
+    ),
 )
 @click.option("--control", type=int, metavar="N", help="The subjects in the control arm.")
 @click.option("--treated", type=int, metavar="N", help="The subjects in the treated arm.")
@@ -48,7 +47,18 @@ def trial(
     The rule has the least worst-case regret: the success rate that is lost by choosing the worse
     treatment. The empirical-success rule and a one-sided 5% test are shown beside it.
     """
-    game = _trial(control, treated, regret, ratio)
+    game: Any
+    if regret is not None and control is None and treated is None:
+        found = models.smallest_trial(regret, 1.0 if ratio is None else ratio)
+        # A gap within this leaves the upper bound that is printed under the target too.
+        epsilon = min(found.epsilon, regret - found.certificate.upper)
+        if options.epsilon is None:
+            options = replace(options, epsilon=epsilon)
+        game = found.game
+    elif regret is None and ratio is None and control is not None and treated is not None:
+        game = models.binary_trial(control, treated)
+    else:
+        raise InputError("give both --control and --treated, or else --regret (with any --ratio)")
     if successes:
         game.check_data(successes)
 
@@ -77,15 +87,6 @@ def trial(
     solve_and_report(game, options, keys=keys, lines=lines)
 
 
-def _trial(control: Any, treated: Any, regret: Any, ratio: Any) -> "BinaryTrial":
-    if regret is not None and control is None and treated is None:
-        found: Any = models.smallest_trial(regret, 1.0 if ratio is None else ratio).game
-        return found
-    if regret is None and ratio is None and None not in (control, treated):
-        return models.binary_trial(control, treated)
-    raise InputError("give both --control and --treated, or else --regret (with any --ratio)")
-
-
 def _runs(chances: Any) -> str:
     """Write a row of probabilities as runs, such as "0-3: 0, 4: 0.5, 5-10: 1"."""
     starts = [at for at, chance in enumerate(chances) if not at or chance != chances[at - 1]]
@@ -93,7 +94,10 @@ def _runs(chances: Any) -> str:
     return ", ".join(f"{a}{f'-{b - 1}' * (b - a > 1)}: {chances[a]:g}" for a, b in runs)
 
 
-@click.command(epilog=examples("binomial --n 10", "binomial --n 100 --successes 7 --plot rule.png"))
+@click.command(
+    short_help="Estimate a chance of success from n tries.",
+    epilog=examples("binomial --n 10", "binomial --n 100 --successes 7 --plot rule.png"),
+)
 @click.option("--n", type=int, required=True, help="The number of tries.")
 @click.option(
     "--successes", type=int, metavar="X", help="Also give the estimate after X successes."

@@ -1,10 +1,14 @@
 """The binary trial, against known values and dense evaluation."""
 
+import math
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy.stats import binom
 
 import gametheory_sd as gt
+from gametheory_sd.solvers.solve import solve_quietly
 
 
 def dense_regret(rule):
@@ -84,6 +88,20 @@ def test_the_smallest_trial_with_unequal_arms():
     assert (game.n_control, game.n_treated) == (5, 10)
 
 
+@pytest.mark.parametrize(("regret", "ratio"), [(0.1, 1e-5), (0.07, 0.2), (0.05, 2.5)])
+def test_the_smallest_trial_is_the_first_in_a_scan(regret, ratio):
+    games = (gt.models.binary_trial(n, math.ceil(n * ratio)) for n in range(1, 30))
+    first = next(game for game in games if gt.solve(game).value < regret)
+    assert gt.models.smallest_trial(regret, ratio).game.title == first.title
+
+
+def test_a_size_left_in_doubt_is_reported(monkeypatch):
+    hasty = partial(solve_quietly, max_iterations=1)
+    monkeypatch.setattr("gametheory_sd.models.trial.size.solve_quietly", hasty)
+    with pytest.warns(gt.ConvergenceWarning, match="was counted as too small"):
+        gt.models.smallest_trial(0.0461, ratio=2)
+
+
 def test_a_short_run_is_saved_and_resumed(tmp_path):
     with pytest.warns(gt.ConvergenceWarning):
         gt.solve(gt.models.binary_trial(5, 10), max_iterations=1).save(tmp_path / "trial.json")
@@ -114,6 +132,7 @@ def test_impossible_data_is_refused(data):
         (lambda: gt.models.binary_trial(10**5, 10**5), "too large"),
         (lambda: gt.models.smallest_trial(0), "regret must be positive"),
         (lambda: gt.models.smallest_trial(1e-300), "too large"),
+        (lambda: gt.models.smallest_trial(0.2, 1e9), "too large"),
         (lambda: gt.models.binary_trial(1, 1).worst_case_regret([[0, 2], [0, 0]]), "a rule must"),
     ],
 )

@@ -20,8 +20,9 @@ from ...experiment.polynomial import PolynomialNature
 from ...game import Game
 from .arms import Arms
 
-MOST_OUTCOMES = 5_000_000
+_MOST_OUTCOMES = 5_000_000
 LARGEST_ARM = 20_000
+LIMITS = f"the limits are {_MOST_OUTCOMES:,} pairs of counts, and {LARGEST_ARM:,} in one arm"
 
 
 def binary_trial(n_control: int, n_treated: int) -> "BinaryTrial":
@@ -39,17 +40,14 @@ def binary_trial(n_control: int, n_treated: int) -> "BinaryTrial":
     """
     sizes = checks.count("n_control", n_control), checks.count("n_treated", n_treated)
     if not fits(*sizes):
-        raise InputError(
-            f"a trial of {sizes[0]:,} and {sizes[1]:,} is too large: the limits are "
-            f"{MOST_OUTCOMES:,} pairs of counts, and {LARGEST_ARM:,} subjects in one arm"
-        )
+        raise InputError(f"a trial of {sizes[0]:,} and {sizes[1]:,} is too large: {LIMITS}")
     return BinaryTrial(*sizes)
 
 
 def fits(n_control: int, n_treated: int) -> bool:
     """Tell whether a trial is within the limits of size."""
     outcomes = (n_control + 1) * (n_treated + 1)
-    return outcomes <= MOST_OUTCOMES and max(n_control, n_treated) <= LARGEST_ARM
+    return outcomes <= _MOST_OUTCOMES and max(n_control, n_treated) <= LARGEST_ARM
 
 
 class BinaryTrial(Experiment, Game):

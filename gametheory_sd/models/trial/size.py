@@ -1,12 +1,14 @@
 """How large a trial must be."""
 
 import math
+import warnings
+from bisect import bisect_left
 
 from ...core import checks
-from ...core.errors import InputError
+from ...core.errors import ConvergenceWarning, InputError
 from ...core.solution import Solution
 from ...solvers.solve import solve_quietly
-from .game import binary_trial, fits
+from .game import LARGEST_ARM, LIMITS, binary_trial, fits
 
 _FINEST = 1e-8  # the narrowest gap that is tried, as a share of the target
 
@@ -16,7 +18,8 @@ def smallest_trial(regret: float, ratio: float = 1.0) -> Solution:
 
     More subjects never raise the minimax regret, since a rule may ignore them. So two certificates
     settle it: this trial's upper bound is under the target, and the next smaller trial's lower
-    bound is not. A regret within 1e-8 of the target, relatively, may count as not under it.
+    bound is not. A regret within 1e-8 of the target, relatively, may count as not under it;
+    if the solver stalls in wider doubt than that, a `ConvergenceWarning` says so.
 
     Parameters
     ----------
@@ -31,33 +34,46 @@ def smallest_trial(regret: float, ratio: float = 1.0) -> Solution:
         Its `game.n_control` and `game.n_treated` are the sizes.
     """
     regret, ratio = checks.positive("regret", regret), checks.positive("ratio", ratio)
-    enough: dict[int, Solution] = {}
-    too_few = 0
-    # In a large trial, regret is near 0.17 standard errors of the estimated effect.
-    guess = (1 + 1 / ratio) * min(0.085 / regret, 1e9) ** 2
-    while too_few + 1 not in enough:
-        n = math.ceil(min(max(guess, too_few + 1), min(enough, default=1e18) - 1))
-        treated = max(1, math.ceil(min(round(n * ratio, 9), 1e18)))
-        if not fits(n, treated):
-            raise InputError(
-                f"a regret under {regret:g} needs about {n:,} controls and {treated:,} treated, "
-                "which is too large a trial to solve"
-            )
-        solution = _compared(n, treated, regret)
+
+    def sizes(n: int) -> tuple[int, int]:
+        return n, max(1, math.ceil(min(round(n * ratio, 9), 1e18)))
+
+    most = bisect_left(range(1, LARGEST_ARM + 1), True, key=lambda n: not fits(*sizes(n)))
+    too_few, enough, best = 0, most + 1, None
+    guess, stride = 1.0, 1 / 32
+    while enough - too_few > 1 and (best or guess <= 2 * most):
+        # The least step doubles, so that poor guesses end in bisection.
+        step = min(math.ceil(stride), (enough - too_few) // 2)
+        n = math.ceil(min(max(min(guess, 16 * too_few), too_few + step), enough - step))
+        solution = _compared(*sizes(n), regret)
         if solution.certificate.upper < regret:
-            enough[n] = solution
+            enough, best = n, solution
         else:
             too_few = n
-        guess = n * (solution.value / regret) ** 2
-    return enough[too_few + 1]
+        # Regret falls about as 1/√n.
+        guess, stride = n * min(solution.value / regret, 1e9) ** 2, 2 * stride
+    if best is None:
+        raise InputError(
+            f"a regret under {regret:g}, with {ratio:g} treated for each control, needs too large "
+            f"a trial to solve: {LIMITS}"
+        )
+    return best
 
 
 def _compared(n_control: int, n_treated: int, regret: float) -> Solution:
     """Solve a trial finely enough to tell on which side of the target its value lies."""
     game = binary_trial(n_control, n_treated)
     solution = solve_quietly(game)
-    while solution.converged and solution.epsilon > _FINEST * regret:
-        if not solution.certificate.lower < regret <= solution.certificate.upper:
+    while solution.certificate.lower < regret <= solution.certificate.upper:
+        if solution.certificate.gap <= _FINEST * regret:
+            break
+        if not solution.converged:
+            warnings.warn(
+                f"a trial of {n_control:,} and {n_treated:,} was counted as too small, but its "
+                f"regret may be under the target by up to {solution.certificate.gap:.2g}",
+                ConvergenceWarning,
+                stacklevel=3,
+            )
             break
         solution = solve_quietly(game, solution.epsilon / 30, start=solution)
     return solution
