@@ -1,5 +1,6 @@
 """`gametheory-sd network`: the inspection game on a list of edges."""
 
+import contextlib
 import math
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,7 @@ _HEADERS = [("from", "to"), ("source", "target"), ("origin", "destination"), ("t
 
 @click.command(
     "network",
+    short_help="Choose a random path through an inspected network.",
     epilog=examples(
         "network roads.csv --source Farm --target Market",
         "network roads.csv --source Farm --target Market --directed --out routes.json",
@@ -63,9 +65,13 @@ def _read_edges(path: Path, reading: dict[str, Any]) -> list[tuple[str, str, dic
 
 def _has_header(rows: list[list[Any]]) -> bool:
     first = [_node(cell) for cell in rows[0][:2]]
-    if tuple(map(str.lower, first)) in _HEADERS or any(isinstance(x, str) for x in rows[0][2:]):
+    if tuple(map(str.lower, first)) in _HEADERS:
         return True
-    if len(rows[0]) == 3 or any(_node(cell) in first for row in rows[1:] for cell in row):
+    recurs = any(_node(cell) in first for row in rows[1:] for cell in row[:2])
+    titled = any(isinstance(cell, str) for cell in rows[0][2:])
+    if titled and not recurs:
+        return True
+    if not titled and (recurs or len(rows[0]) == 3):
         return False
     raise InputError("the first row may be a header or an edge; pass --header or --no-header")
 
@@ -73,7 +79,15 @@ def _has_header(rows: list[list[Any]]) -> bool:
 def _edge(row: list[Any], number: int) -> tuple[str, str, dict[str, float]]:
     tail, head, chance = _node(row[0]), _node(row[1]), [*row, math.nan][2]
     if not tail or not head:
-        raise InputError(f"edge {number} lacks a node in column {2 if tail else 1}")
+        raise InputError(
+            f"edge {number} lacks a node in column {2 if tail else 1}: "
+            "the cell is empty, or holds a mark for a missing value such as NA"
+        )
+    if any(not isinstance(cell, str) and abs(cell) >= 2**53 for cell in row[:2]):
+        raise InputError(
+            f"edge {number} has a node whose number is too long to tell from its neighbours; "
+            "put a letter before such names"
+        )
     if isinstance(chance, str) or chance < 0 or chance > 1:
         raise InputError(f"edge {number}, column 3: {chance!r} is not a probability")
     return tail, head, {"detection": 1.0 if math.isnan(chance) else chance}
@@ -89,4 +103,7 @@ def _node(cell: Any) -> str:
 def _given_node(graph: Any, name: str) -> str:
     """Return the node that an option names. The reader takes 007 for the number 7."""
     name = name.strip()
-    return _node(float(name)) if name not in graph and name.isdecimal() else name
+    with contextlib.suppress(ValueError):
+        if name not in graph and _node(float(name)) in graph:
+            return _node(float(name))
+    return name

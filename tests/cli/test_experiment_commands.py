@@ -32,6 +32,16 @@ def test_trial_finds_a_size_and_prints_its_rule(run):
     assert "0: 0, 1: 0.5, 2: 1" in text
 
 
+def test_the_bound_shown_for_the_smallest_trial_is_under_the_target(run):
+    report = json.loads(run("trial --regret 0.12500001 --json").stdout)
+    assert report["n_control"] == 1
+    assert report["upper"] < 0.12500001
+
+
+def test_network_takes_a_node_in_any_spelling_of_its_number(run):
+    assert run("network edges.csv --source 7.0 --target 08", "7,8\n8,9\n").exit_code == 0
+
+
 def test_binomial_gives_an_estimate(run):
     report = json.loads(run("binomial --n 4 --successes 0 --json").stdout)
     assert (report["value"], report["estimate"]) == pytest.approx((1 / 36, 1 / 6))
@@ -43,7 +53,7 @@ def test_binomial_gives_an_estimate(run):
         ("1,2\n2,3\n3,1\n", "", 1 / 2),
         ("1,2\n2,3\n3,1\n", "--directed", 1),
         ("from,to\n1,3\n1,3\n1,3\n", "", 1 / 3),
-        ("a;b;chance\n1;3;0,25\n1;b;\nb;3;0,5\n", "", 1 / 5),
+        ("x;y;chance\n1;3;0,25\n1;b;\nb;3;0,5\n", "", 1 / 5),
         ("x,y\n1,3\n", "--header", 1),
     ],
 )
@@ -72,6 +82,8 @@ def test_a_saved_solution_is_verified(run, line):
         ("network edges.csv --source a --target b", "x,y\na,b\n", "--header or --no-header"),
         ("network edges.csv --source a --target b", "a,b,0.5\na,b,2\n", "edge 2, column 3"),
         ("network edges.csv --source a --target b", "a,b,1,1\na,b,1,1\n", "4 columns"),
+        ("network edges.csv --source a --target c", "a,b,O.5\nb,c,1\na,c,1\n", "--header or"),
+        ("network edges.csv --source a --target b", f"a,b\na,{2**53}\n{2**53 + 1},b\n", "too long"),
     ],
 )
 def test_a_mistake_gets_one_line(run, line, edges, cause):

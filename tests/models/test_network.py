@@ -2,6 +2,7 @@
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.optimize import linprog
 
@@ -71,7 +72,9 @@ def test_hedge_needs_only_shortest_paths():
     assert holds(gt.solve(inspection(nx.cycle_graph(5), 0, 2), 0.05, method="hedge"), 0.5)
 
 
-@pytest.mark.parametrize("detection", [0.5, "odds", {(1, 0): 0.5, (1, 2): 0.5}])
+@pytest.mark.parametrize(
+    "detection", [0.5, "odds", {(1, 0): 0.5, (1, 2): 0.5}, pd.Series({(0, 1): 0.5, (1, 2): 0.5})]
+)
 def test_ways_to_give_detection(detection):
     graph = nx.Graph([(0, 1, {"odds": 0.5}), (1, 2, {"odds": 0.5})])
     assert holds(gt.solve(inspection(graph, 0, 2, detection)), 0.5)
@@ -110,9 +113,21 @@ def test_verify_refuses_what_is_not_a_path(path):
         ((nx.path_graph(2), 0, 1, np.nan), "must be finite"),
         ((nx.path_graph(2), 0, 1, "odds"), "no edge has the attribute 'odds'"),
         ((nx.path_graph(2), 0, 1, {(0, 2): 0.5}), "not an edge"),
+        ((nx.path_graph(2), 0, 1, {(0, 1): 0.5, (1, 0): 0.2}), "two detection probabilities"),
         (([(0, 1)], 0, 1), "must be a networkx graph"),
     ],
 )
 def test_bad_input_names_its_cause(arguments, cause):
     with pytest.raises(gt.GameError, match=cause):
         inspection(*arguments)
+
+
+def test_a_game_with_a_safe_path_is_resumed():
+    game = inspection(nx.path_graph(3), 0, 2, 0.0)
+    assert holds(gt.solve(game, start=gt.solve(game)), 0)
+
+
+def test_a_long_path_may_be_an_array_and_is_returned_as_a_tuple():
+    start = gt.Mixture([np.arange(80)]), np.eye(79)[0]
+    solution = gt.solve(inspection(nx.path_graph(80), 0, 79), start=start)
+    assert solution.rule.strategies == (tuple(range(80)),)

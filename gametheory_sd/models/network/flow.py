@@ -24,9 +24,10 @@ _MOST_ROUNDS = 50
 def max_flow(run: Run, network: Network) -> None:
     """Propose the paths of a maximum flow and the edges of a minimum cut."""
     path, length = network.shortest(network.detection)
-    if length <= run.aim / 2 and run.proceed():  # so safe a path has a capacity without limit
-        run.ask(Side.STATISTICIAN, Mixture([path]))
-        run.ask(Side.NATURE, Mixture(network.edges))
+    if length <= max(run.aim / 2, 1e-300):  # so safe a path has a capacity without limit
+        if run.proceed():
+            run.ask(Side.STATISTICIAN, Mixture([path]))
+            run.ask(Side.NATURE, Mixture(network.edges))
         return
     # The uniform prior gains length / edges, so F ≤ edges / length: a wider edge is never full.
     capacities = 1 / np.maximum(network.detection / length, 0.5 / len(network.edges))

@@ -16,7 +16,7 @@ from ...core.solution import Solution
 from ...core.types import Floats, Side
 from ...game import Game
 from .flow import max_flow
-from .graph import Network
+from .graph import Network, frozen
 
 _MOST_DRAWN = 40  # edges in a picture
 
@@ -66,8 +66,11 @@ class NetworkInspection(Game):
 
     def mixture(self, side: Side, given: Any) -> Mixture:
         """Check a mixture from outside. An undirected edge may be named from either end."""
+        if side is Side.STATISTICIAN:
+            paths = super().mixture(side, given)
+            return Mixture._of(tuple(map(frozen, paths.strategies)), paths.weights)
         pairs = list(given.items()) if hasattr(given, "items") else given
-        if side is Side.NATURE and (pairs is not given or isinstance(given, Mixture)):
+        if pairs is not given or isinstance(given, Mixture):
             edges, number = self._network.edges, self._network.number
             given = Mixture([edges[number(edge)] for edge, _ in pairs], [w for _, w in pairs])
         return super().mixture(side, given)

@@ -102,9 +102,7 @@ class Network:
 
     def edges_of(self, path: Any) -> list[int]:
         """Return the edges of a rule, which must be a path between the two ends."""
-        steps = key(path) if isinstance(path, list | tuple | np.ndarray) else ()
-        assert isinstance(steps, tuple)
-        steps = steps if self.multigraph else tuple(pairwise(steps))
+        steps = frozen(path) if self.multigraph else tuple(pairwise(frozen(path)))
         edges = [self.number(step) for step in steps]
         ends = self.nodes[self.source], self.nodes[self.target]
         nodes = [ends[0], *(step[1] for step in steps)]
@@ -125,9 +123,13 @@ class Network:
 
     def _detection(self, graph: Any, given: Any) -> Floats:
         values: list[Any] = [1.0] * len(self.edges)
-        if isinstance(given, Mapping):
+        if hasattr(given, "items"):
+            named: dict[int, Any] = {}
             for edge, value in given.items():
-                values[self.number(edge)] = value
+                number = self.number(edge)
+                if number in named and named[number] != value:
+                    raise InputError(f"the edge {edge!r} is given two detection probabilities")
+                values[number] = named[number] = value
         elif given is not None and not isinstance(given, str):
             values = [given] * len(self.edges)
         elif not isinstance(graph, Mapping):
@@ -141,6 +143,12 @@ class Network:
                 if not 0 <= checks.number(name, value) <= 1:
                     raise InputError(f"{name} must lie between 0 and 1, not {value}")
         return np.array(values, dtype=float)
+
+
+def frozen(path: Any) -> Any:
+    """Return a path from outside as a tuple, which is empty if the path is no sequence."""
+    path = path.tolist() if isinstance(path, np.ndarray) else path
+    return key(path) if isinstance(path, list | tuple) else ()
 
 
 def _edges(graph: Any) -> tuple[bool, tuple[Edge, ...]]:
