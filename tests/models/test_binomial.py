@@ -4,9 +4,11 @@ import math
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from scipy.stats import binom
 
 import gametheory_sd as gt
+from gametheory_sd import plot
 
 
 @pytest.mark.parametrize(
@@ -47,6 +49,11 @@ def test_the_curves_show_a_flat_risk_and_a_line():
     solution = gt.solve(game)
     assert game.risk_curve(solution).y == pytest.approx(1 / 36)
     assert np.diff(game.decision_curve(solution).y) == pytest.approx(1 / 6)
+
+
+def test_the_flat_risk_leaves_the_sample_mean_in_view():
+    low, high = plot.risk(gt.solve(gt.models.binomial_mean(4)), Figure().subplots()).get_ylim()
+    assert low < 0 < 1 / 16 < high
 
 
 @pytest.mark.parametrize("n", [0, -1, 2.5, "3", 10**9])
