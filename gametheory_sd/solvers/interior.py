@@ -8,6 +8,7 @@ BLAS: NumPy's has threads of its own, and the two sets would fight for the cores
 import math
 import time
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from scipy.linalg.blas import dgemv, dsyrk, dtrsv
@@ -15,6 +16,8 @@ from scipy.linalg.lapack import dpotrf
 
 from ..core.mixture import normalised
 from ..core.types import Floats
+
+_Step = tuple[Any, ...]  # the changes in p, q, s, z, v and w
 
 _MOST_STEPS = 120
 _PATIENCE = 12  # steps without a better gap
@@ -92,7 +95,8 @@ class _CentralPath:
         primal, dual = min(_reach(p, dp), _reach(s, ds)), min(_reach(q, dq), _reach(z, dz))
         ahead = (p + primal * dp) @ (z + dual * dz) + (q + dual * dq) @ (s + primal * ds)
         target = mu * (ahead / (len(p) + len(q)) / mu) ** 3
-        dp, dq, ds, dz, dv, dw = self._direction(target - p * z - dp * dz, target - q * s - dq * ds)
+        pz, qs = target - p * z - dp * dz, target - q * s - dq * ds
+        dp, dq, ds, dz, dv, dw = self._direction(pz, qs, refine=mu < 1e-8)
         if not (np.isfinite(dp).all() and np.isfinite(dq).all()):
             return False
         primal = 0.995 * min(_reach(p, dp), _reach(s, ds))
@@ -126,21 +130,32 @@ class _CentralPath:
     def _solve(self, right: Floats) -> Floats:
         return dtrsv(self._lower, dtrsv(self._lower, right, lower=1), lower=1, trans=1)
 
-    def _direction(
-        self, pz: Floats, qs: Floats
-    ) -> tuple[Floats, Floats, Floats, Floats, float, float]:
+    def _direction(self, pz: Floats, qs: Floats, refine: bool = False) -> _Step:
         """Solve Newton's equations for given changes in the products p z and q s."""
+        p, q = self.p, self.q
+        above, below = self.v - self.s - self.across(p), self.w + self.z - self.down(q)
+        step = self._eliminate(pz, qs, above, below, 1 - p.sum(), 1 - q.sum())
+        if not refine:
+            return step
+        # Forming B Bᵀ squares the conditioning, and the error lands in the equations for q.
+        _, dq, _, dz, _, dw = step
+        missed = below - self.down(dq) + dz + dw
+        fix = self._eliminate(0 * p, 0 * q, 0 * q, missed, 0, 1 - q.sum() - dq.sum())
+        return tuple(part + extra for part, extra in zip(step, fix, strict=True))
+
+    def _eliminate(
+        self, pz: Floats, qs: Floats, above: Floats, below: Floats, p_short: float, q_short: float
+    ) -> _Step:
         p, q, s, z, d = self.p, self.q, self.s, self.z, self._d
-        above, below = self.v - s - self.across(p), self.w + z - self.down(q)
         free = qs / s - d * above
-        excess = free.sum() - (1 - q.sum())
+        excess = free.sum() - q_short
         part = self._solve(below + pz / p - self.down(free) + self._centre * excess)
-        multiplier = (1 - p.sum() - part.sum()) / self._ones.sum()
+        multiplier = (p_short - part.sum()) / self._ones.sum()
         dp = part + multiplier * self._ones
         dv = self._centre @ dp + excess / d.sum()
         ds = above + dv - self.across(dp)
         dw = multiplier - self._shift * dp.sum()
-        return dp, (qs - q * ds) / s, ds, (pz - z * dp) / p, float(dv), float(dw)
+        return dp, (qs - q * ds) / s, ds, (pz - z * dp) / p, dv, dw
 
 
 def _reach(values: Floats, change: Floats) -> float:

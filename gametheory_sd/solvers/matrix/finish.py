@@ -4,12 +4,12 @@ import numpy as np
 
 from ...core.types import Floats, Indices, Side
 from ..interior import interior_point
-from ..lp import RestrictedGame
+from . import costs
 from .board import Board
-from .growing import replies
+from .growing import double_oracle, replies
 
-MOST_ENTRIES = 1 << 27  # of a sub-table; the solve holds about five such arrays
-_SIMPLEX_ENTRIES = 1 << 16
+_MOST_ENTRIES = 1 << 27  # of a sub-table; the solve holds about five such arrays
+_SIMPLEX_ENTRIES = 1 << 18
 
 
 def in_play(board: Board) -> tuple[Indices, Indices]:
@@ -18,10 +18,16 @@ def in_play(board: Board) -> tuple[Indices, Indices]:
     return rows, columns
 
 
+def price(rows: Indices, columns: Indices) -> float:
+    """Estimate the seconds that a finish takes; infinite if its sub-table is too large to hold."""
+    fits = len(rows) * len(columns) <= _MOST_ENTRIES
+    return costs.interior(len(rows), len(columns)) if fits else np.inf
+
+
 def finish(board: Board, rows: Indices, columns: Indices) -> None:
     """Solve a sub-table, and widen it until nothing outside beats its solution."""
     run = board.run
-    while len(rows) * len(columns) <= MOST_ENTRIES and run.proceed():
+    while len(rows) * len(columns) <= _MOST_ENTRIES and run.proceed():
         block = board.table.block(rows, columns)
         *_, (rule, prior) = interior_point(block, run.aim / 2, run.deadline)
         risks = board.offer(Side.STATISTICIAN, rule, rows)
@@ -31,9 +37,8 @@ def finish(board: Board, rows: Indices, columns: Indices) -> None:
             rows, columns = wider
             continue
         if not run.closed and block.size <= _SIMPLEX_ENTRIES:  # a vertex has the last few digits
-            rule, prior = RestrictedGame(block.T, run.deadline).solve(run.aim / 2)
-            board.offer(Side.STATISTICIAN, rule, rows)
-            board.offer(Side.NATURE, prior, columns)
+            for _ in double_oracle(board, wider):
+                pass
         return
 
 

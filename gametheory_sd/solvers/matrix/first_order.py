@@ -53,7 +53,7 @@ class RegretMatching:
         self.count += steps
         run.iterations += steps - 1
         self.gap = (rule.best(+1)[0] + prior.best(-1)[0]) * self._unit
-        if self.gap <= 0.96 * run.aim or self.count >= 3 * self._recorded or run.exhausted():
+        if self.gap <= 0.96 * run.aim or run.exhausted():
             self.record()
 
     def record(self) -> None:

@@ -10,17 +10,20 @@ from ..lp import RestrictedGame
 from .board import Board
 
 
-def double_oracle(board: Board) -> Iterator[tuple[int, int, int]]:
+def double_oracle(
+    board: Board, opening: tuple[Indices, Indices] | None = None
+) -> Iterator[tuple[int, int, int]]:
     """Run one iteration at a time, and yield the sub-table's shape and its smaller support.
 
     It ends when no strategy outside the sub-table improves on its solution.
     """
     run, table = board.run, board.table
-    rows, columns = (_opening(board, side) for side in Side)
+    rows, columns = opening or (_opening(board, side) for side in Side)
     dropped = {side: np.zeros(board.size(side), dtype=bool) for side in Side}
     game = RestrictedGame(table.block(rows, columns).T, run.deadline)
     while run.proceed():
-        rule, prior = game.solve(run.aim / 100)
+        gap = min(run.ledger.gap, 2 * run.scale)
+        rule, prior = game.solve(max(run.aim / 100, gap / 1e4))
         risks = board.offer(Side.STATISTICIAN, rule, rows)
         gains = board.offer(Side.NATURE, prior, columns)
         if run.closed:
@@ -29,7 +32,7 @@ def double_oracle(board: Board) -> Iterator[tuple[int, int, int]]:
         yield len(rows), len(columns), support
         batch = 2 + support // 2
         new_rows, new_columns = replies(gains, rows, batch), replies(risks, columns, batch)
-        if not len(new_rows) and not len(new_columns):
+        if not len(new_rows) and not len(new_columns) and run.ledger.gap >= gap:
             return
         if len(idle := _idle(rule, gains, rows, dropped[Side.STATISTICIAN])):
             game.drop_strategies(idle)

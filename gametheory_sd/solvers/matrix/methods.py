@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...core.types import Floats, Indices, Side
+from ...core.types import Floats, Side
 from ..cutting_planes import cutting_planes
 from ..interior import interior_point
 from ..lp import RestrictedGame
@@ -14,6 +14,7 @@ from .board import Board
 from .first_order import RegretMatching
 
 _SMALL_TABLE = 900  # entries; one simplex solve is then the quickest
+_HEAD_START = 4  # first iterate for 1/4 of a finish's time, or the guess at its support is poor
 _SMALL_SUPPORT = 64  # the double oracle is the quickest up to about here
 
 
@@ -54,23 +55,21 @@ def _first_order(board: Board) -> None:
     """Iterate until an exact finish is the cheaper way to ε, as the gap falls like 1/t² at best."""
     run, each = board.run, costs.first_order(board.table)
     learners = RegretMatching(board)
-
-    def time_to_finish(rows: Indices, columns: Indices) -> bool:
-        finishing, spent = costs.interior(len(rows), len(columns)), learners.count * each
-        to_come = spent * (np.sqrt(max(learners.gap, 0) / run.aim) - 1)
-        worth_it = spent > finishing or (spent > finishing / 6 and to_come > finishing)
-        return bool(worth_it) and len(rows) * len(columns) <= finish.MOST_ENTRIES
-
+    finishing, priced_at = np.inf, 0
     while run.proceed():
         learners.advance()
-        if run.closed:
+        if run.closed or learners.gap <= run.aim / 100:  # then only round-off keeps the gap open
             return
-        if time_to_finish(*finish.in_play(board)):  # by the weights last recorded
-            learners.record()
-            if time_to_finish(*(in_play := finish.in_play(board))):
-                finish.finish(board, *in_play)
-                return
-        if learners.gap <= run.aim / 100:  # only round-off keeps the certified gap open
+        spent = learners.count * each
+        to_come = spent * (np.sqrt(learners.gap / run.aim) - 1)
+        affordable = max(spent, min(_HEAD_START * spent, to_come))
+        if finishing > affordable and priced_at <= learners.count < 2 * priced_at:
+            continue
+        learners.record()
+        rows, columns = finish.in_play(board)
+        finishing, priced_at = finish.price(rows, columns), learners.count
+        if finishing <= affordable:
+            finish.finish(board, rows, columns)
             return
 
 
@@ -94,6 +93,8 @@ def _interior_point(board: Board) -> None:
             return
         board.offer(Side.STATISTICIAN, rule)
         board.offer(Side.NATURE, prior)
+    if not board.run.closed:
+        finish.finish(board, *finish.in_play(board))
 
 
 def _dense(board: Board) -> Floats:
