@@ -1,26 +1,16 @@
 """`gametheory-sd sites`: where to run an experiment."""
 
 import csv
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from .. import sweep
-from ..core import checks, report
+from ..core import checks
 from ..core.errors import InputError
-from ..core.solution import Solution
-from ..core.types import Side
 from ..io import read_table
 from .common import FILE, Options, examples, reading_options, solve_and_report, solver_options
-
-if TYPE_CHECKING:
-    from ..models.sites import SiteSelection
-
-_MOST_ROWS = 60
+from .sites_answer import Answer
 
 
 def _names(context: click.Context, option: click.Parameter, text: str | None) -> Any:
@@ -48,6 +38,7 @@ def _numbers_or_column(context: click.Context, option: click.Parameter, text: st
 
 @click.command(
     "sites",
+    short_help="Choose where to run an experiment.",
     epilog=examples(
         "sites --example --experimental Ohio,Texas,Vermont --lipschitz 1.18 --sigma 4.5",
         "sites sites.csv --experimental A,B,C --calibrate A 9.2 --sigma 4.5 --draw 2025",
@@ -140,7 +131,7 @@ def command(
     """Choose where to run an experiment, so that its result carries over to other sites.
 
     FILE has a row for each site: its name, then its covariates. Each policy site will adopt the
-    policy if the estimate at its nearest chosen site is positive.
+    policy if the estimate at its nearest chosen site is at least zero.
     """
     from ..models import sites
 
@@ -161,108 +152,8 @@ def command(
         site, estimate = calibrate
         problem["lipschitz"] = sites.calibrate_lipschitz(site=site, estimate=estimate, **where)
     game = sites.site_selection(**where, **problem)
-    answer = _Answer(game, draw, others, options)
+    answer = Answer(game, draw, others, options)
     inputs = [file] if file else []
     solve_and_report(
         game, options, inputs=inputs, keys=answer.keys, lines=answer.lines, figure=answer.figure
     )
-
-
-@dataclass
-class _Answer:
-    """What the command adds to a solution."""
-
-    game: "SiteSelection"
-    seed: int | None
-    others: list[float]
-    options: Options
-
-    @cached_property
-    def swept(self) -> Any:
-        return sweep(
-            self.game.with_lipschitz,
-            {"lipschitz": sorted(set(self.others))},
-            epsilon=self.options.epsilon,
-            time_limit=self.options.time_limit,
-            seed=self.options.seed,
-        )
-
-    def sweep_rows(self) -> Iterator[tuple[float, Solution]]:
-        for row in self.swept.itertuples() if self.others else ():
-            if row.status == "failed":
-                raise InputError(f"--sweep {row.lipschitz:g}: {row.error}")
-            yield row.lipschitz, row.solution
-
-    def keys(self, solution: Solution) -> dict[str, Any]:
-        game = self.game
-        return {
-            "title": game.title,
-            "lipschitz": game.lipschitz,
-            "sites": game.sites,
-            "searched_upper": (solution.searched or solution.certificate).upper,
-            "probabilities": game.probabilities(solution),
-            "worst_effects": game.worst_effects(solution),
-            "uniform_regret": game.uniform_regret,
-            "best_single": dict(zip(("choice", "regret"), game.best_single, strict=True)),
-            "draw": None if self.seed is None else solution.rule.draw(self.seed),
-            "sweep": [
-                {
-                    "lipschitz": lipschitz,
-                    "lower": other.certificate.lower,
-                    "upper": other.certificate.upper,
-                    "converged": other.converged,
-                    "probabilities": game.probabilities(other),
-                }
-                for lipschitz, other in self.sweep_rows()
-            ],
-        }
-
-    def lines(self, solution: Solution) -> Iterator[str]:
-        game = self.game
-        chances, effects = game.probabilities(solution), game.worst_effects(solution)
-        rows = [[site, f"{chances[site]:.4f}", f"{effects[site]:.4g}"] for site in chances]
-        rest = sorted((site for site in effects if site not in chances), key=effects.__getitem__)
-        rows += [[site, "", f"{effects[site]:.4g}"] for site in rest[:_MOST_ROWS]]
-        yield from _table("Sites", ["", "probability", "worst-case effect"], rows)
-        if len(rest) > _MOST_ROWS:
-            yield f"  {len(rest) - _MOST_ROWS:,} more; --json lists them all"
-        if self.others:
-            rows = [
-                [f"{lipschitz:g}", *report.bounds(other.certificate)]
-                + [f"{chance:.4f}" for chance in game.probabilities(other).values()]
-                for lipschitz, other in self.sweep_rows()
-            ]
-            yield ""
-            yield from _table("Sweep over C", ["C", "at least", "at most", *chances], rows)
-        if solution.status == "unproved":
-            yield "\nThe proof ran out of work. A larger --proof-effort lowers the upper bound."
-        if self.seed is not None:
-            drawn = report.label(solution, Side.STATISTICIAN, solution.rule.draw(self.seed))
-            yield f"\nDrawn with seed {self.seed}: {drawn}"
-
-    def figure(self, solution: Solution) -> Any:
-        import matplotlib.pyplot as plt
-
-        from ..plot.sites import site_distances, site_probabilities, site_sweep
-
-        layout = "AAB;CCD" if self.others else "AAB"
-        size = (12, 8.5 if self.others else 5)
-        figure, axes = plt.subplot_mosaic(layout, figsize=size, layout="constrained")
-        site_distances(solution, axes["A"])
-        site_probabilities(solution, axes["B"])
-        if self.others:
-            site_sweep(self.swept, axes["C"])
-            site_sweep(self.swept, axes["D"], regret=True)
-        return figure
-
-
-def _table(heading: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> Iterator[str]:
-    """Lay out text in columns: the first flush left, and the others flush right."""
-    yield heading
-    cells = [
-        ["".join(c if c.isprintable() else " " for c in cell) for cell in row]
-        for row in (header, *rows)
-    ]
-    first, *widths = (max(map(len, column)) for column in zip(*cells, strict=True))
-    for name, *numbers in cells:
-        yield "  ".join(["", name.ljust(first), *map(str.rjust, numbers, widths)])

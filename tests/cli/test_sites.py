@@ -31,9 +31,9 @@ def test_json_holds_the_whole_answer(run):
     assert answer["probabilities"] == answer["rule"]
     assert answer["draw"] in ("west", "east, inner")
     assert abs(answer["worst_effects"]["far east"]) == pytest.approx(3, abs=0.05)
-    assert (
-        answer["best_single"]["regret"] > answer["uniform_regret"] == pytest.approx(1.5, abs=1e-3)
-    )
+    uniform, single = answer["uniform_regret"], answer["best_single"]
+    assert uniform["lower"] <= 1.5 <= uniform["upper"] < single["lower"]
+    assert single["lower"] <= single["upper"] <= single["lower"] + 1e-3
     assert answer["sweep"][0]["upper"] == pytest.approx(0.16997, abs=1e-3)
 
 

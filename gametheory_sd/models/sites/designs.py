@@ -1,6 +1,5 @@
 """The statistician's rules: the sets of sites where the experiment may run, and their regrets."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
@@ -17,6 +16,7 @@ from .probit import worst_regret
 from .regret import Regret
 
 _LENIENCY = 1e-12  # the share by which a θ from outside may exceed a limit
+_TIE = 1e-9  # distances that differ by less than this share are equally near
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,10 @@ class Designs:
     def followed(self) -> Indices:
         """The candidate that each policy site follows under each design: (designs, policy)."""
         distances = self.distances[np.ix_(self.candidates, self.policy)]
-        return np.array([row[distances[row].argmin(axis=0)] for row in self.members])
+        nearest = (
+            distances[row] <= distances[row].min(axis=0) * (1 + _TIE) for row in self.members
+        )
+        return np.take_along_axis(self.members, np.array([n.argmax(axis=0) for n in nearest]), 1)
 
     @cached_property
     def ceilings(self) -> Floats:
@@ -112,9 +115,11 @@ class Designs:
     def regret(self, probabilities: Floats) -> Regret:
         """Return the regret of a random design."""
         used = np.flatnonzero(probabilities)
-        shares = probabilities[used, None] / math.fsum(probabilities)
         follow = np.zeros((len(self.policy), len(self.candidates)))
-        np.add.at(follow, (np.arange(len(self.policy)), self.followed[used]), shares)
+        np.add.at(
+            follow, (np.arange(len(self.policy)), self.followed[used]), probabilities[used, None]
+        )
+        follow /= follow.sum(axis=1, keepdims=True)  # The proof needs τ and −τ to fare alike.
         sources = np.flatnonzero(follow.any(axis=0))
         # Other sites have no weight, so any row that sums to one will do for them.
         everywhere = np.tile(follow[0, sources], (len(self.sites), 1))

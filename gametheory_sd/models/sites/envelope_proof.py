@@ -51,10 +51,10 @@ def cover_by_envelopes(goal: Goal, work: float) -> Cover:
     regret, covers = goal.regret, []
     while True:
         cover, peak, work = _branch(goal, regret, work)
-        if regret.relaxed(peak) > goal.value + goal.tolerance / 2 and not goal.overdue:
+        if regret.relaxed(peak) > goal.value + goal.aim / 2 and not goal.finished:
             goal.climb(with_opposite_signs(regret, peak))
         covers.append(cover.above(goal.target))
-        if cover.bound <= goal.target or work <= 0 or goal.overdue:
+        if cover.bound <= goal.target or work <= 0 or goal.finished:
             return min(covers, key=lambda cover: cover.bound)
         regret = _with_pivot(regret, peak)
 
@@ -66,10 +66,11 @@ def _branch(goal: Goal, regret: Regret, work: float) -> tuple[Cover, Floats, flo
     """
     corner = np.full((1, len(regret.sources)), regret.limits.max() + 9 * regret.sigma.max())
     cover = _bounded(regret, -corner, corner, goal.round_off)
+    goal.record(cover.bound)
     peak, height = corner[0], 0.0
     batch = max(1, _BATCH_ENTRIES // regret.reach.size)
-    while work > 0 and not goal.overdue:
-        enough = max(goal.target, height + max(goal.tolerance / 4, (height - goal.target) / 3))
+    while work > 0 and not goal.finished:
+        enough = max(goal.target, height + max(goal.aim / 4, (height - goal.target) / 3))
         chosen = np.flatnonzero(cover.bounds > enough)
         if not len(chosen):
             break
@@ -85,6 +86,7 @@ def _branch(goal: Goal, regret: Regret, work: float) -> tuple[Cover, Floats, flo
             for old, new in zip(cover[:3], halves[:3], strict=True)
         )
         cover = Cover(low, high, bounds, cover.elsewhere).above(goal.target)
+        goal.record(cover.bound)
         work -= 2 * len(chosen) * regret.reach.size + low.size / 8 + 10_000
     return cover, peak, work
 

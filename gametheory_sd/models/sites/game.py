@@ -6,18 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from ...core import checks
+from ...core import checks, report
+from ...core.certificate import Certificate
 from ...core.errors import InputError
 from ...core.game import Recipe
 from ...core.mixture import Mixture
-from ...core.player import Effort, FinitePlayer
+from ...core.player import FinitePlayer
 from ...core.solution import Solution
 from ...core.types import Floats, Indices, Side
 from ...game import Game
+from .comparisons import best_design, worst_case
 from .designs import Designs
 from .geography import LARGEST, Geography
 from .names import locate, per_site
 from .nature import Nature
+
+_COMPARISON_EFFORT = 0.05  # of the usual proof, since every printed solution waits for two
 
 
 class SiteSelection(Game):
@@ -48,6 +52,7 @@ class SiteSelection(Game):
         self.risk_bound = bound = float(designs.ceilings.max())
         epsilon = float(np.clip(1e-3, bound / 1e6, bound / 100))
         sigmas = " to ".join(dict.fromkeys(f"{s:g}" for s in np.sort(designs.sigma)[[0, -1]]))
+        self._quick_nature = Nature(designs, epsilon / 10, proof_effort * _COMPARISON_EFFORT)
         super().__init__(
             FinitePlayer(designs.labels, self._risks),
             Nature(designs, epsilon / 10, proof_effort),
@@ -91,30 +96,25 @@ class SiteSelection(Game):
 
     def describe(self, solution: Solution) -> dict[str, Any]:
         """Give the worst-case regrets of uniform selection and of the best rule without chance."""
-        name = self.label(Side.STATISTICIAN, self.best_single[0])
-        return {
-            "uniform selection, at least": self.uniform_regret,
-            f"best fixed choice ({name}), at least": self.best_single[1],
+        choice, regret = self.best_single
+        rows = {
+            "uniform selection": self.uniform_regret,
+            f"best fixed choice ({report.label(solution, Side.STATISTICIAN, choice)})": regret,
         }
+        return {name: "{} to {}, proved".format(*report.bounds(row)) for name, row in rows.items()}
 
     @cached_property
-    def uniform_regret(self) -> float:
-        """The regret of uniform selection at the worst effects that a search finds."""
-        uniform = Mixture(self._designs.labels)
-        return float(self._search(uniform.weights) @ uniform.weights)
+    def uniform_regret(self) -> Certificate:
+        """Proved bounds, `lower` and `upper`, on the worst-case regret of uniform selection."""
+        return worst_case(self, self._quick_nature, Mixture(self._designs.labels))
 
     @cached_property
-    def best_single(self) -> tuple[Any, float]:
-        """The best rule without chance, and its regret at the worst effects that a search finds.
+    def best_single(self) -> tuple[Any, Certificate]:
+        """The best rule without chance, and proved bounds on its worst-case regret.
 
-        No such rule has a smaller worst case, since each θ found puts a floor under all of them.
+        The lower bound holds for every rule without chance.
         """
-        labels = self._designs.labels
-        floors, searched = np.zeros(len(labels)), set()
-        while (index := int(floors.argmin())) not in searched:
-            searched.add(index)
-            floors = np.maximum(floors, self._search(np.eye(1, len(labels), index)[0]))
-        return labels[index], float(floors[index])
+        return best_design(self, self._quick_nature, self._designs.labels)
 
     def decide(self, rule: Mixture, data: Any) -> Any:
         """Return 1 where the policy is to be adopted, and 0 where not.
@@ -161,8 +161,3 @@ class SiteSelection(Game):
 
     def _risks(self, theta: Any) -> Floats:
         return self._designs.risks(self._designs.checked(theta))
-
-    def _search(self, weights: Floats) -> Floats:
-        """Return every rule's regret at the worst effects found for a random rule."""
-        effort = Effort(prove=False, rng=np.random.default_rng(0))
-        return self.nature.respond(Mixture(self._designs.labels, weights), effort).risks

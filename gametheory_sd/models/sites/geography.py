@@ -34,11 +34,14 @@ class Covariates:
 
     def distances(self, rows: Indices, columns: Indices) -> Floats:
         """Return the distances from some sites to some others."""
-        points = self.values
-        if self.standardize and len(points) > 1:
+        # Dividing by a power of two is exact, and keeps the squares from underflowing.
+        if self.standardize and len(self.values) > 1:
+            points = self.values / _unit(np.abs(self.values).max(axis=0))
             spread = points.std(axis=0, ddof=1)
             points = (points - points.mean(axis=0)) / np.where(spread > 0, spread, 1)
-        return cdist(points[rows], points[columns])
+            return cdist(points[rows], points[columns])
+        unit = min(_unit(np.abs(self.values).max()), 1.0)
+        return cdist(self.values[rows] / unit, self.values[columns] / unit) * unit
 
     def parameters(self, used: Indices) -> dict[str, Any]:
         """Return the arguments of `site_selection` that give these distances again."""
@@ -103,6 +106,11 @@ def read_geography(
     chosen = locate("columns", "all" if columns is None else columns, headings, "column")
     values = np.column_stack([_numbers(cells[:, j], sites, headings[j]) for j in chosen])
     return Covariates(sites, values, bool(standardize))
+
+
+def _unit(size: Any) -> Any:
+    """Return the least power of two above `size`, or 1 for a size of zero."""
+    return np.ldexp(1.0, np.frexp(size)[1])
 
 
 def _table(argument: str, table: Any, names: Any) -> tuple[Any, tuple[Any, ...], tuple[Any, ...]]:

@@ -1,6 +1,6 @@
 """Nature in site selection: a search for the worst effects, and on demand a proof."""
 
-import math
+import numpy as np
 
 from ...core.mixture import Mixture
 from ...core.player import Effort, Response, SearchingPlayer
@@ -22,17 +22,17 @@ class Nature(SearchingPlayer):
         designs, regret = self._designs, self._designs.regret(opponent.weights)
         tolerance = max(effort.tolerance or self._tolerance, designs.round_off)
         ceiling = float(opponent.weights @ designs.ceilings)
-        breadth = min(len(regret.sources), 16) if effort.prove else 1
-        found = search(
-            regret, effort.rng, min(tolerance, ceiling / 100) / 20, breadth, effort.deadline
-        )
+        if effort.prove:  # Its start depends on the rule alone, so that a check can retrace it.
+            rng, aim = np.random.default_rng(0), self._tolerance
+            breadth = max(1, round(min(len(regret.sources), 16) * min(self._proof_effort, 1)))
+        else:
+            rng, aim, breadth = effort.rng, tolerance, 1
+        found = search(regret, rng, min(aim, ceiling / 100) / 20, breadth, effort.deadline)
         best, *others = map(self._answer, found)
         if effort.prove:
-            # Each digit asked for gets more work. So a check, which asks for one more, goes at
-            # least as far as a proof that ran out of work did.
-            digits = math.log10(max(ceiling / tolerance, 10))
-            budget = self._proof_effort * digits / 3
-            effects, bound = prove(regret, found[0], tolerance, budget, effort.deadline)
+            effects, bound = prove(
+                regret, found[0], aim, self._proof_effort, tolerance, effort.deadline
+            )
             best = self._answer(effects)
             best.bound = min(bound, ceiling)
             best.basis = "branch and bound over all Lipschitz effects"

@@ -6,10 +6,12 @@ once and may branch on averages, so it needs far fewer boxes when the sources ar
 
 import heapq
 from dataclasses import dataclass, field
+from itertools import count
 
 import numpy as np
 
 from ...core.types import Floats
+from .envelope_proof import Cover
 from .goal import Goal
 from .lipschitz import upper_envelope
 from .program_bound import ProgramBound, WarmStart
@@ -24,14 +26,16 @@ class _Box:
     start: WarmStart = field(compare=False)
 
 
-def bound_by_programs(goal: Goal, low: Floats, high: Floats, programs: int) -> float:
-    """Bound the regret of the effects with low ≤ t ≤ high, solving at most so many programs."""
+def bound_by_programs(goal: Goal, cover: Cover, programs: float) -> None:
+    """Lower the goal's bound on the hull of a cover's boxes, solving at most so many programs."""
     regret, relaxation = goal.regret, Relaxation(goal.regret)
-    program = ProgramBound(relaxation)
+    program, sources = ProgramBound(relaxation), len(regret.sources)
+    low, high = cover.low.min(axis=0)[:sources], cover.high.max(axis=0)[:sources]
     boxes = [_Box(-np.inf, *relaxation.box(low, high), WarmStart())]
-    elsewhere = 0.0
-    for _ in range(programs):
-        if not boxes or -boxes[0].minus_bound <= goal.target or goal.overdue:
+    elsewhere = cover.elsewhere
+    for solved in count():
+        goal.record(max(elsewhere, -boxes[0].minus_bound) if boxes else elsewhere)
+        if solved + 1 > programs or goal.bound <= goal.target or goal.finished:
             break
         box = heapq.heappop(boxes)
         low, high = relaxation.tighten(box.low, box.high)
@@ -48,4 +52,3 @@ def bound_by_programs(goal: Goal, low: Floats, high: Floats, programs: int) -> f
         is_side, minus_bound = np.arange(len(low)) == side, max(box.minus_bound, -bound)
         heapq.heappush(boxes, _Box(minus_bound, low, np.where(is_side, point, high), start))
         heapq.heappush(boxes, _Box(minus_bound, np.where(is_side, point, low), high, start))
-    return max(elsewhere, -boxes[0].minus_bound) if boxes else elsewhere

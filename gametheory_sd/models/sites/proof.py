@@ -10,10 +10,15 @@
 
 At every moment, each τ that matters lies in an open box or in one whose bound has been recorded.
 So the proof may stop at any time, and the largest of those bounds holds.
+
+The tolerance and the deadline say only when to stop, and steer nothing. So all proofs about one
+rule walk the same path, and one that goes further has a bound at least as low. That is why a saved
+bound can be confirmed, even if its proof ran out of work or time.
 """
 
 import math
 from dataclasses import replace
+from itertools import count
 
 from ...core.types import Floats
 from .envelope_proof import cover_by_envelopes
@@ -22,30 +27,36 @@ from .program_proof import bound_by_programs
 from .regret import Regret
 
 # The budgets count work and not seconds, so that they mean the same on every machine.
-_ENVELOPE_WORK = 6e7  # boxes × sources × sites
-_PROGRAM_WORK = 1.6e7  # programs × (sites + 60)²
+_ENVELOPE_WORK = 7e7  # boxes × sources × sites
+_PROGRAM_WORK = 1.8e7  # programs × (sites + 60)²
 _MOST_SITES_IN_A_PROGRAM = 120
 _MANY_SOURCES = 7  # from here on, programs do better than envelopes
 
 
 def prove(
-    regret: Regret, effects: Floats, tolerance: float, budget: float, deadline: float
+    regret: Regret, effects: Floats, aim: float, budget: float, tolerance: float, deadline: float
 ) -> tuple[Floats, float]:
     """Return effects at least as bad as `effects`, and a bound on the regret of all effects.
 
-    The bound is within `tolerance` of the effects' regret unless the work, `budget` times the
-    usual amount, or the time until `deadline` runs out.
+    The first round works towards a gap of `aim`, with `budget` times the usual work. Each round
+    that gets there is followed by one that aims closer and may work longer. The proof stops at a
+    gap of `tolerance`, at `deadline`, or when a round runs out of work.
     """
     unit = 2.0 ** math.frexp(regret.scale)[1]  # dividing by a power of two is exact
     scaled = replace(regret, limits=regret.limits / unit, sigma=regret.sigma / unit)
-    goal = Goal(scaled, effects / unit, tolerance / unit, deadline)
-    sites, sources = regret.follow.shape
+    goal = Goal(scaled, effects / unit, aim / unit, tolerance / unit, deadline)
+    for rounds in count(1):
+        _work_towards(goal, rounds * budget)
+        if goal.finished or goal.bound > goal.target:
+            break
+        goal.sharpen()
+    return goal.effects * unit, (goal.bound + goal.round_off) * unit
+
+
+def _work_towards(goal: Goal, budget: float) -> None:
+    sites, sources = goal.regret.follow.shape
     small = sites <= _MOST_SITES_IN_A_PROGRAM
     share = 0.02 if small and sources >= _MANY_SOURCES else 1
     cover = cover_by_envelopes(goal, share * budget * _ENVELOPE_WORK)
-    bound = cover.bound
-    if small and bound > goal.target:
-        low, high = cover.low.min(axis=0)[:sources], cover.high.max(axis=0)[:sources]
-        programs = int(budget * _PROGRAM_WORK / (sites + 60) ** 2)
-        bound = min(bound, max(cover.elsewhere, bound_by_programs(goal, low, high, programs)))
-    return goal.effects * unit, (bound + goal.round_off) * unit
+    if small and goal.bound > goal.target and not goal.finished:
+        bound_by_programs(goal, cover, budget * _PROGRAM_WORK / (sites + 60) ** 2)

@@ -52,10 +52,22 @@ def test_nature_matches_brute_force(small_problem, case, monkeypatch):
     for other_stage in ("_PROGRAM_WORK", "_ENVELOPE_WORK"):
         with monkeypatch.context() as patch:
             patch.setattr(proof, other_stage, 0)
-            effects, bound = proof.prove(regret, zeros, 5e-3, 1, np.inf)
+            effects, bound = proof.prove(regret, zeros, 5e-3, 1, 5e-3, np.inf)
         assert truth <= bound <= regret(effects) + 5.1e-3
     for budget in (0, 1e-4, 3e-3):
-        assert truth <= proof.prove(regret, zeros, 1e-6, budget, np.inf)[1]
+        assert truth <= proof.prove(regret, zeros, 1e-6, budget, 1e-6, np.inf)[1]
+
+
+@pytest.mark.parametrize("proof_effort", [1e-323, 0.005])
+def test_a_finer_check_never_gives_a_higher_bound(ohio_game, proof_effort):
+    game = ohio_game(48, lipschitz=3, proof_effort=proof_effort)
+    rule = gt.Mixture(game.statistician.strategies, [0.5, 0.3, 0.2])
+    bounds = [
+        game.nature.respond(rule, gt.Effort(tolerance=tolerance)).bound
+        for tolerance in (1, 0.1, 1.1e-3, 1e-3, 1e-7)
+    ]
+    assert bounds == sorted(bounds, reverse=True)
+    assert bounds[2] == bounds[4]  # Both ran out of work, at the same place.
 
 
 @pytest.mark.parametrize("case", SMALL)

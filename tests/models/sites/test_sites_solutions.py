@@ -91,6 +91,14 @@ def test_a_single_candidate_and_a_constant_column_match_treatment_choice():
     assert game.risk_bound == pytest.approx(0.3102645, abs=1e-6)
 
 
+@pytest.mark.parametrize("standardize", [True, False])
+def test_tiny_covariates_keep_their_distances(standardize):
+    places = np.array([-1, 1, -3, 3])
+    lipschitz = places.std(ddof=1) if standardize else 1e170
+    game = site_selection(places * 1e-170, [0, 1], None, lipschitz, 1, standardize)
+    assert_brackets(gt.solve(game), 1.5)
+
+
 def test_a_weight_counts_as_copies_of_a_site():
     shared = {"experimental": [0, 1], "lipschitz": 1, "sigma": 1, "standardize": False}
     copies = gt.solve(site_selection([0, 2, -1, 3, 3, 3], **shared), 1e-5)
@@ -157,8 +165,12 @@ def test_a_proof_that_is_cut_short_keeps_valid_bounds(ohio_game, effort, limit):
 def test_the_comparisons_match_brute_force(small_problem):
     problem = small_problem(3, 2, 6, 3)
     singles = [problem.worst(rule) for rule in np.eye(3)]
-    assert problem.game.best_single == (np.argmin(singles), pytest.approx(min(singles), abs=1e-4))
-    assert problem.game.uniform_regret == pytest.approx(problem.worst(np.ones(3) / 3), abs=1e-4)
+    choice, single = problem.game.best_single
+    uniform = problem.game.uniform_regret
+    assert choice == np.argmin(singles)
+    for bounds, truth in [(single, min(singles)), (uniform, problem.worst(np.ones(3) / 3))]:
+        assert bounds.lower - 1e-8 <= truth <= bounds.upper
+        assert bounds.guarantee == "proved" and bounds.gap < 1.01e-3
     assert problem.game.risk_bound >= max(singles)
 
 
@@ -172,6 +184,14 @@ def test_each_policy_site_follows_its_nearest_chosen_site():
     assert solution.decide({"b": 0.0, "c": -1}) == {"p": 1, "q": 1, "r": 0}
     with pytest.raises(gt.InputError, match="2 chosen"):
         solution.decide(0.3)
+
+
+@pytest.mark.parametrize("candidates", [[0, 1], [1, 0]])
+def test_round_off_does_not_break_a_tie_for_nearest(candidates):
+    for far in range(3, 20):
+        game = site_selection([0, 2, 1, far], candidates, [2], 1, [1, 100], choose=2)
+        rule = gt.Mixture(game.statistician.strategies)
+        assert game.decide(rule, dict(zip(candidates, [1, -1], strict=True))) == {2: 1}
 
 
 @pytest.mark.parametrize("source", ["covariates", "graph"])

@@ -1,0 +1,49 @@
+"""Proved bounds on the worst-case regrets of the rules that a minimax rule is compared with."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ...core.certificate import Bound, Certificate, Guarantee, certify
+from ...core.game import BaseGame
+from ...core.mixture import Mixture
+from ...core.player import Effort, Response
+from ...core.rounding import add_up, average
+from ...core.types import Side
+from ...core.verify import assess
+from .nature import Nature
+
+
+def worst_case(game: BaseGame, nature: Nature, rule: Mixture) -> Certificate:
+    """Bound one rule's worst-case regret."""
+    response = nature.respond(rule, Effort(tolerance=game.default_epsilon))
+    _, minus_floor = average(rule.weights, response.risks[:, None], -1)
+    return _certificate(game, rule, response, -float(minus_floor[0]))
+
+
+def best_design(game: BaseGame, nature: Nature, labels: Sequence[Any]) -> tuple[Any, Certificate]:
+    """Find the design of least worst-case regret. The bounds hold for it, and for that least.
+
+    Each θ found puts a floor under every design. The one with the lowest floor gets a search, and
+    if it stays the lowest, a proof; either may raise it above another.
+    """
+    floors = np.zeros(len(labels))
+    searched: set[int] = set()
+    proofs: dict[int, tuple[Mixture, Response]] = {}
+    rng = np.random.default_rng(0)
+    while (index := int(floors.argmin())) not in proofs:
+        rule = Mixture(labels, np.eye(1, len(labels), index)[0])
+        if index in searched:
+            response = nature.respond(rule, Effort(tolerance=game.default_epsilon))
+            proofs[index] = rule, response
+        else:
+            response = nature.respond(rule, Effort(prove=False, rng=rng))
+            searched.add(index)
+        floors = np.maximum(floors, response.risks)
+    return labels[index], _certificate(game, *proofs[index], float(floors[index]))
+
+
+def _certificate(game: BaseGame, rule: Mixture, proof: Response, floor: float) -> Certificate:
+    below = Bound(add_up(-floor, game.risk_error), Guarantee.PROVED, "feasible effects")
+    return certify(assess(game, Side.STATISTICIAN, rule, proof)[1], below)
