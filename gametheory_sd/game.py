@@ -15,6 +15,8 @@ from .core.mixture import key
 from .core.player import Effort, FinitePlayer
 from .core.table import Table
 from .core.types import Side
+from .experiment.build import experiment_game
+from .experiment.game import Experiment
 from .oracles.continuous import ContinuousNature
 from .oracles.evaluation import RiskFunction, count_rules
 from .oracles.function import Oracle, StochasticOracle
@@ -222,12 +224,51 @@ class Game(BaseGame):
 
     @staticmethod
     def from_experiment(
-        likelihood: Any, loss: Any, theta: Any, actions: Any = None, **options: Any
-    ) -> "Game":
-        """Build the game in which every rule is allowed. See `gametheory_sd.experiment`."""
-        from .experiment import experiment_game
+        likelihood: Any,
+        loss: Any,
+        theta: Any,
+        actions: Any = None,
+        *,
+        outcomes: Any = None,
+        target: Any = None,
+        lipschitz: float | None = None,
+        curvature: float | None = None,
+        vectorized: bool = False,
+        risk_error: float = 0.0,
+    ) -> "ExperimentGame":
+        """Build the game in which every rule is allowed.
 
-        return experiment_game(Game, likelihood, loss, theta, actions, **options)
+        A rule is a table [outcome, action] of probabilities or, with squared loss, an array of
+        estimates.
+
+        Parameters
+        ----------
+        likelihood
+            An array [θ, outcome], or a function of θ that returns one row. Rows sum to one.
+        loss
+            An array [θ, action], a function of θ that returns one row, or "squared".
+        theta
+            A count or labels; or an `Interval` or a `Box`, which need functions.
+        actions, outcomes
+            Labels. By default a DataFrame's columns, or 0, 1, 2, ...
+        target
+            With squared loss, what to estimate at each θ: an array or a function. By default θ.
+        lipschitz, curvature
+            As in `from_risk`, for the risk of every rule (with squared loss, of every rule whose
+            estimates lie in the target's range). docs/experiments.md derives them.
+        vectorized
+            The functions take an array of θ, and return a row for each.
+        risk_error
+            As for `Game`.
+        """
+        return experiment_game(
+            ExperimentGame, likelihood, loss, theta, actions, outcomes=outcomes, target=target,
+            lipschitz=lipschitz, curvature=curvature, vectorized=vectorized, risk_error=risk_error,
+        )  # fmt: skip
+
+
+class ExperimentGame(Experiment, Game):
+    """A `Game` in which every rule is allowed."""
 
 
 def _matrix_game(

@@ -55,7 +55,9 @@ def print_json(members: Mapping[str, Any]) -> None:
 def shortfall(solution: Solution, out: Path | None) -> str:
     """Say that the gap is wider than was asked for, and what to do about it."""
     text = f"the gap is {solution.certificate.gap:.2g}, not {solution.epsilon:.2g}."
-    if solution.status in (Status.STALLED, Status.UNPROVED):
+    if solution.status is Status.UNPROVED:
+        return f"{text} The search closed it, but the proof did not; the bounds still hold."
+    if solution.status is Status.STALLED:
         return f"{text} The solver cannot narrow it; raise --epsilon."
     if out and out.suffix.lower() not in (".csv", ".tex"):
         return f"{text} To go on, run again with --start {out}"

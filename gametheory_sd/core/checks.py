@@ -48,6 +48,13 @@ def probability(name: str, value: Any) -> float:
     return float(value)
 
 
+def one_sided(confidence: Any) -> float:
+    """Return the confidence that each bound needs, for both to hold with `confidence`."""
+    if probability("confidence", confidence) > 1 - 1e-10:
+        raise InputError(f"confidence must be at most 1 - 1e-10, not {confidence!r}")
+    return (1 + float(confidence)) / 2
+
+
 def count(name: str, value: Any, least: int = 1) -> int:
     """Return `value` as a whole number of at least `least`."""
     if not number(name, value).is_integer():

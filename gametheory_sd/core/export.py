@@ -41,7 +41,10 @@ _TEX |= {
 
 
 def to_frame(solution: "Solution") -> Any:
-    """Return a row for each strategy: its mixture ("rule" or "prior"), its name and its weight."""
+    """Return a row for each strategy: its mixture ("rule" or "prior"), its name and its weight.
+
+    Where the rule is a table, a "decision" row follows for each of its cells.
+    """
     import pandas as pd
 
     mixtures, strategies, weights = zip(*_rows(solution), strict=True)
@@ -110,3 +113,5 @@ def _rows(solution: "Solution") -> Iterator[tuple[str, Any, float]]:
     for side, mixture in _mixtures(solution):
         for strategy, weight in mixture:
             yield side.mixture_name, full_name(solution, side, strategy), weight
+    for name, value in (solution.game.decisions(solution) if solution.game else {}).items():
+        yield "decision", name, value

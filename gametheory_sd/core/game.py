@@ -28,23 +28,7 @@ class Recipe(NamedTuple):
 class BaseGame:
     """A zero-sum game in which the statistician minimises the risk and nature maximises it.
 
-    Parameters
-    ----------
-    statistician, nature
-        The two players.
-    risk
-        `risk(rule, theta)`, a number. Needed if neither player lists its strategies, or if a
-        response leaves out its risks.
-    risk_range
-        `(low, high)`: every risk lies in it. One that does not is an error.
-    risk_error
-        The most by which a computed risk differs from the true one. It widens both bounds.
-    default_epsilon
-        The gap that `solve` aims for unless told otherwise.
-    decide
-        `decide(rule, data)`, the action that a random rule takes on data.
-    title
-        The heading of a printed solution.
+    `gametheory_sd.Game` describes the parameters, and adds the constructors.
 
     Attributes
     ----------
@@ -202,6 +186,10 @@ class BaseGame:
 
     def describe(self, solution: "Solution") -> dict[str, Any]:
         """Return more rows for a printed solution: name → number or text."""
+        return {}
+
+    def decisions(self, solution: "Solution") -> dict[str, float]:
+        """Where a rule is a table, return its cells for export: name → number."""
         return {}
 
     def label(self, side: Side, strategy: Any) -> str | None:

@@ -88,7 +88,7 @@ class Player(ABC):
     opening
         Where neither player has a list, any one strategy from which a solver may begin.
     delta
-        The slack that every answer is known beforehand to have. `solve` needs ε above it.
+        The slack of an answer that states none of its own. `solve` needs ε above it.
     stochastic
         Whether `Response.risks` are unbiased estimates, and not the risks themselves.
     spread
@@ -115,7 +115,7 @@ class Player(ABC):
     def merge(self, own: Mixture) -> Mixture:
         """Return the mixture in the form to report: one rule, say, in place of hundreds.
 
-        If `strategies` is not the same object afterwards, the result is certified anew.
+        Unless it keeps the same `strategies` object and weights, the result is certified anew.
         """
         return own
 

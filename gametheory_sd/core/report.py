@@ -91,9 +91,11 @@ def _summary(solution: "Solution", payoff: bool) -> list[tuple[str, str]]:
     if payoff:
         below, above = above, below
     width = max(len(lower), len(upper))
-    value = -solution.value if payoff else solution.value
+    likeliest = solution.searched or certificate
+    value = (likeliest.lower + likeliest.upper) / (-2 if payoff else 2)
+    headline = f"{value + 0.0:.{_digits(likeliest)}g}" + " (searched)" * bool(solution.searched)
     rows = [
-        ("value (payoff)" if payoff else "minimax risk", f"{value + 0.0:.{_digits(certificate)}g}"),
+        ("value (payoff)" if payoff else "minimax risk", headline),
         ("at least", f"{lower:<{width}}  {below}"),
         ("at most", f"{upper:<{width}}  {above}"),
         ("gap", f"{certificate.gap:.2g} (asked for {solution.epsilon:.2g})"),

@@ -59,7 +59,7 @@ def verify(
         tolerance=epsilon and epsilon / 10,
         workers=Workers(executor),
         rng=np.random.default_rng(seed),
-        confidence=(1 + checks.probability("confidence", confidence)) / 2,
+        confidence=checks.one_sided(confidence),
     )
     given = {Side.STATISTICIAN: rule, Side.NATURE: prior}
     mixtures = {side: game.mixture(side, given[side]) for side in Side}

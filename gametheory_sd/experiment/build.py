@@ -1,15 +1,13 @@
 """`Game.from_experiment`: check the arguments, and join the parts."""
 
 from collections.abc import Sequence
-from functools import cache
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 import numpy as np
 
 from ..core import checks
 from ..core.domain import Domain
 from ..core.errors import InputError, InputTypeError
-from ..core.game import BaseGame
 from ..core.mixture import key
 from ..core.player import Player
 from ..core.rounding import gamma
@@ -21,24 +19,24 @@ from .outcomes import Outcomes
 from .players import SearchingNature, listed_nature
 from .rules import Sample
 
-GameT = TypeVar("GameT", bound=BaseGame)
+GameT = TypeVar("GameT", bound=Experiment)
 
 
 def experiment_game(
-    base: type[GameT],
+    kind: type[GameT],
     likelihood: Any,
     loss: Any,
     theta: Any,
-    actions: Any = None,
+    actions: Any,
     *,
-    outcomes: Any = None,
-    target: Any = None,
-    lipschitz: float | None = None,
-    curvature: float | None = None,
-    vectorized: bool = False,
-    risk_error: float = 0.0,
+    outcomes: Any,
+    target: Any,
+    lipschitz: float | None,
+    curvature: float | None,
+    vectorized: bool,
+    risk_error: float,
 ) -> GameT:
-    """Return an instance of `base`. The other arguments are those of `Game.from_experiment`."""
+    """Return an instance of `kind`. The other arguments are those of `Game.from_experiment`."""
     theta = _theta(theta)
     if not isinstance(theta, Domain):
         _check_rows(theta, likelihood=likelihood, loss=loss, target=target)
@@ -61,24 +59,10 @@ def experiment_game(
         nature = listed_nature(problem)
         data, space = Outcomes(outcomes, _impossible(chances)), f"{len(theta):,} values of theta"
         options["risk_range"] = None if squared else _risk_range(problem.on_grid)
-    kind = "squared loss" if squared else f"{len(actions):,} actions"
-    options["title"] = f"Experiment: {len(outcomes):,} outcomes, {kind}, {space}"
+    choice = "squared loss" if squared else f"{len(actions):,} actions"
+    options["title"] = f"Experiment: {len(outcomes):,} outcomes, {choice}, {space}"
     options["default_epsilon"] = _default_epsilon(problem, squared, risk_error)
-    return _experiment_class(cast(Any, base))(problem, nature, data, actions, **options)
-
-
-@cache
-def _experiment_class(base: Any) -> Any:
-    """Return the subclass of both `Experiment` and `base`, which lives in a higher layer."""
-
-    def reduce(game: Any) -> tuple[Any, ...]:  # pickle cannot find such a class by its name
-        return _blank, (base,), vars(game)
-
-    return type("ExperimentGame", (Experiment, base), {"__reduce__": reduce})
-
-
-def _blank(base: type) -> Any:
-    return object.__new__(_experiment_class(base))
+    return kind(problem, nature, data, actions, **options)
 
 
 def _theta(theta: Any) -> Domain | Sequence[Any]:

@@ -81,6 +81,16 @@ class Experiment(BaseGame):
         columns = ["estimate"] if rule.ndim == 1 else self._actions and list(self._actions)
         return pd.DataFrame(rule, list(self._outcomes.labels), columns).rename_axis("outcome")
 
+    def decisions(self, solution: Solution) -> dict[str, float]:
+        """Return the cells of `rule_table`."""
+        table = self.rule_table(solution)
+        rows, columns = table.index.name, f"{table.columns.name or ''} ".lstrip()
+        return {
+            f"{rows} {row}: {columns}{column}": value
+            for row, values in zip(table.index, table.to_numpy().tolist(), strict=True)
+            for column, value in zip(table.columns, values, strict=True)
+        }
+
     def label(self, side: Side, strategy: Any) -> str | None:
         """Say what a rule does after its first few outcomes."""
         if side is Side.NATURE:

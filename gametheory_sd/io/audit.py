@@ -11,7 +11,6 @@ from .saved import Document, is_edited, is_table_of, read_document, restore
 from .source import FilePath, naming
 from .tables import Matrix, read_matrix
 
-_ROUND_OFF = 1e-15  # of a bound's size: another machine may add in another order
 _FINEST = 1e-6  # of the saved ε: how closely a search is resolved before we give up
 
 
@@ -104,10 +103,10 @@ def _recompute(solution: Solution, by_position: bool, exact: bool) -> Certificat
 
 def _excesses(saved: Certificate, found: Certificate) -> tuple[float, float]:
     """Return by how much the lower and the upper bound claim more than was found."""
-    return (
-        saved.lower - found.lower - _ROUND_OFF * abs(found.lower),
-        found.upper - saved.upper - _ROUND_OFF * abs(found.upper),
-    )
+    # Another machine adds in another order, and rounds its special functions otherwise.
+    size = max(abs(found.lower), abs(found.upper))
+    round_off = 1e-15 * size + min(1e-13 * size, found.gap / 100)
+    return saved.lower - found.lower - round_off, found.upper - saved.upper - round_off
 
 
 def _unconfirmed(saved: Certificate, found: Certificate, maximize: bool) -> list[str]:

@@ -18,12 +18,11 @@ from ..core.solution import Solution
 from ..core.types import Floats, Side
 from ..experiment import bernstein
 from ..experiment.estimates import Estimates
-from ..experiment.game import Experiment
 from ..experiment.outcomes import Outcomes
 from ..experiment.polynomial import PolynomialNature, PolynomialProblem
 from ..experiment.problem import single
 from ..experiment.rules import Sample
-from ..game import Game
+from ..game import ExperimentGame
 from ..solvers.run import Run
 
 _LARGEST = 20_000
@@ -45,7 +44,7 @@ def binomial_mean(n: int) -> "BinomialMean":
     return BinomialMean(int(n))
 
 
-class BinomialMean(Experiment, Game):
+class BinomialMean(ExperimentGame):
     """The game that `binomial_mean` returns."""
 
     def __init__(self, n: int) -> None:

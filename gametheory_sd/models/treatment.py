@@ -25,7 +25,7 @@ from ..game import Game
 from ..oracles.continuous import ContinuousNature
 from ..oracles.evaluation import RiskFunction
 from ..oracles.smoothness import Smoothness
-from .thresholds import Thresholds, ramp, worst_regret
+from .thresholds import Thresholds, ramp, symmetric_cutting_planes, worst_regret
 
 
 def treatment_choice(sigma: float, k: float, thresholds: Any = 500) -> "TreatmentChoice":
@@ -68,6 +68,8 @@ class TreatmentChoice(Game):
             decide=rules.decide,
             title=f"Treatment choice: {rules}",
         )
+        if rules.symmetric:
+            self.methods["cutting-planes"] = symmetric_cutting_planes
 
     @cached_property
     def rho_star(self) -> float:

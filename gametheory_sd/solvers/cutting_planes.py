@@ -44,6 +44,9 @@ def cutting_planes(run: Run) -> None:
             vertex, pull = pool.solve(), _PULL
         else:
             pull = 0.0
+        assert vertex is not None
+        if run.ready or run.closed:
+            _simplify(run, side, pool, vertex)
         if run.ready or not (moved or fresh or query is not vertex):
             proofs = run.prove()
             if side in proofs and pool.add(proofs[side], mixture):
@@ -54,9 +57,29 @@ def cutting_planes(run: Run) -> None:
         least, waited = (gap, 0) if gap < 0.999 * least else (least, waited + 1)
         if waited > _PATIENCE + 10 * len(labels):
             return
-        assert vertex is not None
         centre = run.ledger.incumbent[side].mixture.weights
         query = normalised(pull * centre + (1 - pull) * vertex) if pull else vertex
+
+
+def _simplify(run: Run, side: Side, pool: "_Pool", vertex: Floats) -> None:
+    """Trade the best point for one on fewer strategies, if that does well enough too.
+
+    Each query leaves some weight in the next, so the best point uses every strategy. A rule with
+    few is easier to read, and can be far cheaper to prove.
+    """
+    held = run.ledger.incumbent[side]
+    weights, ledger = held.mixture.weights, run.ledger
+    enough = (run.aim if held.final else 0.7 * run.aim) - ledger.attained(side.other)
+    for fewer in (vertex, weights * (vertex > 0), weights - weights.min()):
+        if not 0 < np.count_nonzero(fewer) < np.count_nonzero(weights):
+            continue
+        trial = Mixture._of(held.mixture.strategies, normalised(fewer))
+        if (known := pool.worst(trial.weights)) > enough:
+            continue
+        entry, response = run.examine(side, trial, known=known)
+        pool.add(response, trial)
+        if run.prefer(side, entry, run.epsilon if run.closed else 0.7 * run.aim):
+            return
 
 
 class _Pool:

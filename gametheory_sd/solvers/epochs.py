@@ -31,7 +31,8 @@ class Epochs:
       averages is off by at most a confidence sequence's margin (Remark 9).
 
     The sums are of differences from the first loss met, so their round-off is at most
-    γ(2T + 2I) times the largest such difference.
+    γ(2T + 2I) times the largest such difference. Rounding p̄ itself moves its risk by as much
+    times the range of the risks; with no declared range, that of the risks met stands in for it.
 
     Attributes
     ----------
@@ -133,7 +134,8 @@ class Epochs:
 
     def _bound(self, centre: float, means: Any, basis: str, margins: Any) -> Bound:
         terms = 2 * (self.count + len(self._labels)) + 16
-        error = (gamma(terms) + 2 * UNIT) * self._spread + UNIT * abs(centre)
+        low, high = self.run.game.risk_range or (0, 0)
+        error = (gamma(terms) + 2 * UNIT) * max(self._spread, high - low) + UNIT * abs(centre)
         error += terms * TINY * (self._spread > 0) + self.run.game.risk_error
         loss = add_up(centre, add_up(float(np.max(means + margins)), error))
         if self._noise is None:

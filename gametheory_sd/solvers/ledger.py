@@ -55,6 +55,19 @@ class Ledger:
             if held is None or _rank(entry) < _rank(held):
                 self.certified[side] = entry
 
+    def prefer(self, side: Side, entry: Entry, gap: float) -> bool:
+        """Take `entry` even if it is not the best, provided that it leaves at most `gap`."""
+        if entry.final:
+            taken = add_up(entry.bound.loss, self.bound(side.other)) <= gap
+        else:  # a proof is to come, unless the gap is closed without it
+            taken = entry.attained + self.attained(side.other) <= gap < self.gap
+        if taken:
+            self.incumbent.pop(side)
+            if entry.final:
+                self.certified.pop(side, None)
+        self.record(side, entry)
+        return taken
+
     def forget(self, side: Side) -> None:
         """Drop what is held for one side."""
         self.incumbent.pop(side, None)

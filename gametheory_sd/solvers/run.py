@@ -163,7 +163,13 @@ class Run:
 
     # The ways to a bound.
 
-    def ask(
+    def ask(self, side: Side, mixture: Mixture, **how: Any) -> Response:
+        """Get the opponent's response to `side`'s mixture, and record the bound that follows."""
+        entry, response = self.examine(side, mixture, **how)
+        self.ledger.record(side, entry)
+        return response
+
+    def examine(
         self,
         side: Side,
         mixture: Mixture,
@@ -171,8 +177,8 @@ class Run:
         prove: bool = False,
         tolerance: float | None = None,
         known: float = -math.inf,
-    ) -> Response:
-        """Get the opponent's response to `side`'s mixture, and record the bound that follows.
+    ) -> tuple[Entry, Response]:
+        """Get the opponent's response to `side`'s mixture, and the entry that follows from it.
 
         `known` is the most that earlier answers make the mixture lose.
         """
@@ -193,8 +199,16 @@ class Run:
             if answer.risks is not None:
                 self.observe(float(answer.risks.min()), float(answer.risks.max()))
                 self._confront(side, mixture, answer.risks)
-        self.ledger.record(side, entry)
-        return response
+        return entry, response
+
+    def prefer(self, side: Side, entry: Entry, gap: float) -> bool:
+        """Take a plainer mixture if it leaves at most `gap`, and undoes no earlier iteration."""
+        for step in reversed(self._history):
+            if step.iteration < self.iterations:
+                reported = step.upper if side is Side.STATISTICIAN else -step.lower
+                gap = gap if entry.bound.loss <= reported or not entry.final else -math.inf
+                break
+        return self.ledger.prefer(side, entry, gap)
 
     def _jointly(self, side: Side, bound: Bound) -> Bound:
         """Restate a probabilistic bound for a ledger that keeps the best of many.
@@ -243,7 +257,8 @@ class Run:
             for side in pending:  # the proof did as asked, so a tighter one may yet do
                 ledger.incumbent[side].final = False
         elif rise <= spare / 2 and ledger.searched_gap <= 0.7 * self.aim:
-            self.status = self.status or Status.UNPROVED
+            late = time.monotonic() >= self.deadline
+            self.status = self.status or (Status.TIME_LIMIT if late else Status.UNPROVED)
         return responses
 
     def _prove(self, side: Side, tolerance: float) -> Response:
@@ -292,7 +307,7 @@ class Run:
         if self.options.time_limit is not None:
             grace = time.monotonic() + self.options.time_limit / 10
             self.effort = replace(self.effort, deadline=max(self.deadline, grace))
-        if not self.closed and self.status is not Status.UNPROVED:
+        if not self.closed:
             self.prove()
         for side, entry in list(self.ledger.certified.items()):
             merged, same = self._merge(side, entry.mixture)

@@ -1,11 +1,12 @@
 """`solve`: check the arguments, pick a solver, run it, and return what is certified."""
 
 import contextlib
+import inspect
 import warnings
 from collections.abc import Callable
-from functools import partial
+from functools import partial, wraps
 from numbers import Integral
-from typing import Any
+from typing import Any, ParamSpec
 
 import numpy as np
 
@@ -29,8 +30,28 @@ from .resume import begin_at, outcome
 from .run import Options, Run
 
 Solver = Callable[[Run], None]
+_Arguments = ParamSpec("_Arguments")
 
 
+def _warning(function: Callable[_Arguments, Solution]) -> Callable[_Arguments, Solution]:
+    """Make `function` warn when its solution falls short."""
+
+    @wraps(function)
+    def warn(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> Solution:
+        solution = function(*args, **kwargs)
+        if not solution.converged:
+            warnings.warn(
+                f"the certified gap is {solution.certificate.gap:.3g}, above epsilon = "
+                f"{solution.epsilon:.3g}: {solution.status.advice}",
+                ConvergenceWarning,
+                stacklevel=2,
+            )
+        return solution
+
+    return warn
+
+
+@_warning
 def solve(
     game: BaseGame,
     epsilon: float | None = None,
@@ -83,36 +104,6 @@ def solve(
         Whatever an oracle raises, and Ctrl-C, with the best solution so far as its `solution`
         attribute (None if there is none yet).
     """
-    solution = solve_quietly(
-        game, epsilon, method, max_iterations, time_limit, seed, confidence, start, executor,
-        progress, early_stop=early_stop, side=side,
-    )  # fmt: skip
-    if not solution.converged:
-        warnings.warn(
-            f"the certified gap is {solution.certificate.gap:.3g}, above epsilon = "
-            f"{solution.epsilon:.3g}: {solution.status.advice}",
-            ConvergenceWarning,
-            stacklevel=2,
-        )
-    return solution
-
-
-def solve_quietly(
-    game: BaseGame,
-    epsilon: float | None = None,
-    method: str = "auto",
-    max_iterations: int | None = None,
-    time_limit: float | None = None,
-    seed: Any = None,
-    confidence: float = 0.95,
-    start: Any = None,
-    executor: Any = None,
-    progress: Any = False,
-    *,
-    early_stop: bool = True,
-    side: str | None = None,
-) -> Solution:
-    """`solve` without the warning, for callers who read the status."""
     if not isinstance(game, BaseGame):
         raise InputTypeError(
             f"game must be a gt.Game, not {type(game).__name__}; for a table, use Game.from_matrix"
@@ -132,7 +123,7 @@ def solve_quietly(
     effort = Effort(
         workers=Workers(executor),
         rng=np.random.default_rng(seed or 0),
-        confidence=(1 + checks.probability("confidence", confidence)) / 2,
+        confidence=checks.one_sided(confidence),
     )
     run = Run(game, options, effort, progress)
     run.settings.update(
@@ -157,6 +148,10 @@ def solve_quietly(
         run.bar.close()
     assert solution is not None
     return solution
+
+
+solve_quietly: Callable[..., Solution] = inspect.unwrap(solve)
+"""`solve` without the warning, for callers who read the status."""
 
 
 def _options(

@@ -89,7 +89,7 @@ def _solve(
     build: Callable[..., BaseGame], options: dict[str, Any], here: bool, point: dict[str, Any]
 ) -> Solution:
     try:
-        solution = solve_quietly(build(**point), **options)
+        solution = solve_quietly(build(**point), progress=False, **options)
     except Exception as error:
         if not here and getattr(error, "solution", None) is not None:
             error.solution = None  # type: ignore[attr-defined]  # its game may not travel

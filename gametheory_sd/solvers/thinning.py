@@ -1,7 +1,6 @@
 """Ways to leave a prior with fewer atoms, at little or no cost in Bayes risk."""
 
 import numpy as np
-from scipy.optimize import nnls
 
 from .landscape import SAME_PLACE, Landscape
 from .squared import Atoms
@@ -53,6 +52,8 @@ def reduced(atoms: Atoms, loss: float) -> Atoms:
     if the mean risk and the leading components of the mean pull stay as they are. Those are a few
     linear equations, and non-negative least squares solves them with no more atoms than equations.
     """
+    from scipy.optimize import nnls  # here, as it would add half to our import time
+
     w = atoms.weights
     pulls = np.sqrt(w)[:, None] * atoms.pulls(atoms.terms)
     sizes, components = np.linalg.eigh(pulls @ pulls.T)

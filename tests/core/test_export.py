@@ -12,6 +12,13 @@ def solved(rules):
     return gt.solve(gt.Game.from_matrix(np.eye(len(rules)), rules=rules))
 
 
+def test_a_rule_that_is_a_table_is_exported_cell_by_cell():
+    frame = gt.solve(gt.models.binomial_mean(4)).to_frame()
+    cells = frame[frame.mixture == "decision"]
+    assert cells.strategy.iloc[1] == "outcome 1: estimate"
+    assert list(cells.weight) == pytest.approx([(x + 1) / 6 for x in range(5)])
+
+
 def test_frame():
     frame = gt.solve(gt.Game.from_matrix([[3, 0], [0, 1]], rules=["a", "b"])).to_frame()
     assert frame[["mixture", "strategy"]].values.tolist() == [

@@ -24,8 +24,11 @@ def test_reference_values(sigma, k, thresholds, value, digits):
     assert len(solution.prior) <= thresholds
 
 
-def test_few_oracle_calls():
-    assert gt.solve(gt.models.treatment_choice(1, 2), 1e-6).oracle_calls <= 30
+def test_few_oracle_calls_give_a_short_symmetric_rule():
+    solution = gt.solve(gt.models.treatment_choice(1, 2), 1e-6)
+    assert solution.oracle_calls <= 30
+    assert len(solution.rule.support()) <= 12
+    assert solution.decide(0.3) + solution.decide(-0.3) == pytest.approx(1)
 
 
 def test_algorithm_1_reproduces_section_4_1():

@@ -14,10 +14,9 @@ from ...core.player import Effort
 from ...core.solution import Solution
 from ...core.types import Floats, Side
 from ...experiment.exchange import exchange
-from ...experiment.game import Experiment
 from ...experiment.outcomes import Outcomes
 from ...experiment.polynomial import PolynomialNature
-from ...game import Game
+from ...game import ExperimentGame
 from .arms import Arms
 
 _MOST_OUTCOMES = 5_000_000
@@ -50,7 +49,7 @@ def fits(n_control: int, n_treated: int) -> bool:
     return outcomes <= _MOST_OUTCOMES and max(n_control, n_treated) <= LARGEST_ARM
 
 
-class BinaryTrial(Experiment, Game):
+class BinaryTrial(ExperimentGame):
     """The game that `binary_trial` returns.
 
     Attributes
