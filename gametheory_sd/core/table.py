@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from . import checks
+from .blas import product
 from .errors import InputError
 from .rounding import TINY, add_up, average, gamma
 from .types import Floats, Indices, Side
@@ -69,18 +70,19 @@ class Table:
         for a decimal input and to spare. Where that is not negligible beside `tolerance`, the
         slower `average` is used; its bound is the tighter, as the allowance here is four-fold.
         """
-        matrix, support = self.rows(side), np.flatnonzero(weights)
+        matrix, support = self.rows(side), np.flatnonzero(weights > 0)
         terms = 2 * len(support) + 16
         allowance = 4 * gamma(terms) * self.magnitude + terms * TINY
         if not self.sparse and (tolerance is None or allowance > tolerance / 100):
             losses, ceilings = average(weights, matrix, side.sign)
             return losses, float(ceilings.max())
-        if self.sparse:
-            losses = self.rows(side.other) @ weights
-        elif len(support) * (4 if matrix.flags.c_contiguous else 24) < len(weights):
-            losses = weights[support] @ matrix[support]
+        few = not self.sparse and len(support) < len(weights) / (
+            4 if matrix.flags.c_contiguous else 24
+        )
+        if few:
+            losses = product(matrix[support].T, weights[support])
         else:
-            losses = weights @ matrix
+            losses = product(self.rows(side.other), weights)
         losses *= side.sign / weights.sum()
         return losses, add_up(float(losses.max()), allowance)
 

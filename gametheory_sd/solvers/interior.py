@@ -1,8 +1,7 @@
 """A dense primal-dual interior-point method for a matrix game.
 
 It spends its time in one symmetric product and one Cholesky factorisation a step, both at the full
-speed of BLAS, and needs 10 to 30 steps whatever the conditioning. All of it goes through SciPy's
-BLAS: NumPy's has threads of its own, and the two sets would fight for the cores.
+speed of BLAS, and needs 7 to 30 steps whatever the conditioning.
 """
 
 import math
@@ -11,9 +10,10 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from scipy.linalg.blas import dgemv, dsyrk, dtrsv
+from scipy.linalg.blas import dsyrk, dtrsv
 from scipy.linalg.lapack import dpotrf
 
+from ..core.blas import product
 from ..core.mixture import normalised
 from ..core.types import Floats
 
@@ -24,14 +24,18 @@ _PATIENCE = 12  # steps without a better gap
 
 
 def interior_point(
-    losses: Floats, tolerance: float, deadline: float = math.inf
+    losses: Floats,
+    tolerance: float,
+    deadline: float = math.inf,
+    start: tuple[Floats, Floats] | None = None,
 ) -> Iterator[tuple[Floats, Floats]]:
     """Yield, after each step, the best weights so far on rows (the minimiser) and on columns.
 
-    It ends once their gap is within `tolerance` with the unused strategies at exactly zero.
+    It ends once their gap is within `tolerance` with the unused strategies at exactly zero. A
+    rough solution as `start` about halves the steps.
     """
     if losses.shape[0] > losses.shape[1]:  # factorise the smaller side
-        for columns, rows in interior_point(-losses.T, tolerance, deadline):
+        for columns, rows in interior_point(-losses.T, tolerance, deadline, start and start[::-1]):
             yield rows, columns
         return
     matrix = np.subtract(
@@ -39,7 +43,7 @@ def interior_point(
     )
     scale = max(matrix.max(), -matrix.min()) or 1.0
     matrix /= scale
-    path = _CentralPath(matrix)
+    path = _CentralPath(matrix, start)
     best, least, waited = (path.p, path.q), math.inf, 0
     for _ in range(_MOST_STEPS):
         waited += 1
@@ -60,10 +64,12 @@ def interior_point(
 class _CentralPath:
     """Mehrotra's predictor-corrector on: Aᵀp + s = v, A q − z = w, Σp = Σq = 1, p z = q s = 0."""
 
-    def __init__(self, matrix: Floats) -> None:
+    def __init__(self, matrix: Floats, start: tuple[Floats, Floats] | None) -> None:
         self.matrix = matrix
         rows, columns = matrix.shape
         self.p, self.q = np.full(rows, 1 / rows), np.full(columns, 1 / columns)
+        if start is not None:  # with some weight on every strategy, to be well inside
+            self.p, self.q = 0.05 * self.p + 0.95 * start[0], 0.05 * self.q + 0.95 * start[1]
         across, down = self.across(self.p), self.down(self.q)
         gap = max(float(across.max() - down.min()), 1e-12)
         self.v = float(across.max()) + gap * columns / (rows + columns)
@@ -73,11 +79,11 @@ class _CentralPath:
 
     def across(self, p: Floats) -> Floats:
         """Return Aᵀp."""
-        return dgemv(1.0, self.matrix.T, p)
+        return product(self.matrix.T, p)
 
     def down(self, q: Floats) -> Floats:
         """Return A q."""
-        return dgemv(1.0, self.matrix.T, q, trans=1)
+        return product(self.matrix, q)
 
     def candidates(self) -> Iterator[tuple[Floats, Floats]]:
         """Yield the iterate, and then the iterate without the weights that tend to zero."""

@@ -20,6 +20,6 @@ def simplex(rows: int, columns: int, support: int) -> float:
 
 
 def interior(rows: int, columns: int) -> float:
-    """A whole interior-point solve."""
+    """A whole interior-point solve, from a rough solution."""
     small, entries = min(rows, columns), rows * columns
-    return 14 * (3e-4 + 1e-8 * entries + 2e-11 * small * (entries + small * small))
+    return 9 * (3e-4 + 1e-8 * entries + 2e-11 * small * (entries + small * small))

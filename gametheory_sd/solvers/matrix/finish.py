@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...core.mixture import normalised
 from ...core.types import Floats, Indices, Side
 from ..interior import interior_point
 from . import costs
@@ -27,11 +28,13 @@ def price(rows: Indices, columns: Indices) -> float:
 def finish(board: Board, rows: Indices, columns: Indices) -> None:
     """Solve a sub-table, and widen it until nothing outside beats its solution."""
     run = board.run
+    rule, prior = (board.best(side)[0] for side in Side)
     while len(rows) * len(columns) <= _MOST_ENTRIES and run.proceed():
         block = board.table.block(rows, columns)
-        *_, (rule, prior) = interior_point(block, run.aim / 2, run.deadline)
-        risks = board.offer(Side.STATISTICIAN, rule, rows)
-        gains = board.offer(Side.NATURE, prior, columns)
+        start = normalised(rule[rows] + 1e-300), normalised(prior[columns] + 1e-300)
+        rule, prior = np.zeros_like(rule), np.zeros_like(prior)
+        *_, (rule[rows], prior[columns]) = interior_point(block, run.aim / 2, run.deadline, start)
+        risks, gains = board.offer(Side.STATISTICIAN, rule), board.offer(Side.NATURE, prior)
         wider = _widened(rows, gains), _widened(columns, risks)
         if len(wider[0]) + len(wider[1]) > len(rows) + len(columns):
             rows, columns = wider
@@ -48,7 +51,7 @@ def _likely(weights: Floats, gains: Floats) -> Indices:
     used = order[np.cumsum(weights[order]) > 1e-3]
     likely = np.union1d(used, _top(gains, int(1.12 * len(used)) + 8))
     # Leaving out a few saves less than a second solve would cost.
-    return likely if len(likely) < 0.8 * len(gains) else np.arange(len(gains))
+    return likely if len(likely) < 0.7 * len(gains) else np.arange(len(gains))
 
 
 def _widened(present: Indices, gains: Floats) -> Indices:

@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from ...core.blas import product
 from ...core.mixture import normalised
 from ...core.types import Floats, Side
 from . import costs
 from .board import Board
 
-_SINGLE_GAP = 2e-7  # of the range: the least that single precision resolves
+_SINGLE_GAP = 2e-8  # of the range: the least that single precision resolves
 # The iterations between checkpoints: at least, as a share of those so far, and at most in seconds.
 _FEWEST, _GROWTH, _PAUSE = 8, 0.08, 0.2
 
@@ -24,25 +25,27 @@ class RegretMatching:
     Attributes
     ----------
     count
-        The iterations since the last start.
+        The iterations so far.
     gap
         An estimate of the gap, which costs nothing. `record` gives the certified one.
     """
 
-    count: int
-    gap: float
-    _recorded: int
-
     def __init__(self, board: Board) -> None:
         self._board = board
         self._range = (board.table.high - board.table.low) or 1.0
-        self._begin(*_single(board, self._range), unit=self._range)
+        self._matrix, self._transposed = _single(board, self._range)
+        self._rule, self._prior = (_Learner(board, side) for side in Side)
+        self._unit = self._range  # the risk that one unit of `_matrix` stands for
+        self.count, self._recorded, self.gap = 0, 0, np.inf
 
     def advance(self) -> None:
         """Iterate up to the next checkpoint. `Run.proceed` has counted the first iteration."""
         run, table = self._board.run, self._board.table
         if self.gap <= _SINGLE_GAP * self._range and self._matrix.dtype == np.float32:
-            self._begin(table.rows(Side.STATISTICIAN), table.rows(Side.NATURE), unit=1.0)
+            self._matrix, self._transposed = (table.rows(side) for side in Side)
+            self._rule.to_double(self._unit)
+            self._prior.to_double(self._unit)
+            self._unit = 1.0
         allowed = (run.options.max_iterations or np.inf) - run.iterations + 1
         wanted = min(self.count * _GROWTH, _PAUSE / costs.first_order(table))
         steps = int(min(max(_FEWEST, wanted), allowed))
@@ -64,25 +67,25 @@ class RegretMatching:
                 self._board.offer(side, _swept(learner.best(side.sign)[1], dust))
             self._recorded = self.count
 
-    def _begin(self, matrix: Any, transposed: Any, unit: float) -> None:
-        self._matrix, self._transposed, self._unit = matrix, transposed, unit
-        self._rule, self._prior = (_Learner(self._board, side, matrix.dtype) for side in Side)
-        self.count, self._recorded, self.gap = 0, 0, np.inf
-
 
 class _Learner:
     """One player's regrets, weights, and averages with weight t² on iteration t."""
 
-    def __init__(self, board: Board, side: Side, precision: Any) -> None:
+    def __init__(self, board: Board, side: Side) -> None:
         size, opponents = board.size(side), board.size(side.other)
-        self.weights: Floats = np.full(size, 1 / size, dtype=precision)
-        self._regrets = np.zeros(size, dtype=precision)
+        self.weights: Floats = np.full(size, 1 / size, dtype=np.float32)
+        self._regrets: Floats = np.zeros(size, dtype=np.float32)
         self._played, self._risks = self.weights, np.zeros(opponents)
         self._weight_sum, self._risk_sum, self._total = np.zeros(size), np.zeros(opponents), 0.0
 
+    def to_double(self, unit: float) -> None:
+        """Go on in double precision and in the table's own units, with new averages."""
+        self.weights, self._regrets = normalised(self.weights), unit * self._regrets.astype(float)
+        self._weight_sum[:] = self._risk_sum[:] = self._total = 0.0
+
     def play(self, matrix: Any, count: int) -> Floats:
         """Return the risks of the present weights against the opposing strategies, in rows."""
-        risks, share = matrix @ self.weights, float(count * count)
+        risks, share = product(matrix, self.weights), float(count * count)
         self._played, self._risks = self.weights, risks
         self._weight_sum += share * self.weights
         self._risk_sum += share * risks
@@ -97,7 +100,7 @@ class _Learner:
         np.maximum(self._regrets, 0, out=self._regrets)
         latest += self._regrets
         np.maximum(latest, 0, out=latest)
-        if (total := latest.sum()) > 1e-30:
+        if (total := latest.sum()) > 0:
             latest /= total
             self.weights = latest
 
