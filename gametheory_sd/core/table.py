@@ -76,10 +76,9 @@ class Table:
         if not self.sparse and (tolerance is None or allowance > tolerance / 100):
             losses, ceilings = average(weights, matrix, side.sign)
             return losses, float(ceilings.max())
-        few = not self.sparse and len(support) < len(weights) / (
-            4 if matrix.flags.c_contiguous else 24
-        )
-        if few:
+        # Picking out rows pays if they are few; for columns, which are strided, very few.
+        gain = 4 if self.sparse or matrix.flags.c_contiguous else 24
+        if not self.sparse and gain * len(support) < len(weights):
             losses = product(matrix[support].T, weights[support])
         else:
             losses = product(self.rows(side.other), weights)

@@ -16,6 +16,8 @@ from ..core.verify import assess, promised_delta
 from .ledger import Entry
 from .run import Run
 
+_MOST_EPOCHS, _MOST_ENTRIES = 128, 1 << 15  # in a block of epochs that are summed together
+
 
 class Epochs:
     """Running sums over the epochs, in memory that does not grow with their number.
@@ -36,6 +38,8 @@ class Epochs:
 
     Attributes
     ----------
+    block_size
+        The most epochs that `add` takes at once.
     torn
         Whether Ctrl-C came while a block was half taken in. The sums then prove nothing.
     """
@@ -45,6 +49,8 @@ class Epochs:
         self.count, self.torn = 0, False
         self._answers: dict[Hashable, list[Any]] = {}
         self._weights, self.totals = np.zeros((2, len(labels)))
+        self.block_size = 1 + min(_MOST_EPOCHS, _MOST_ENTRIES // len(labels))
+        self._block = np.empty((2, self.block_size, len(labels)))  # reused, as fresh pages are slow
         self._centre, self._spread = math.nan, 0.0
         self._played = 0.0  # Σ pₜ · gₜ, less the centre
         self._slack = 0.0  # Σ δₜ; infinite once an answer comes with no promise
@@ -58,18 +64,20 @@ class Epochs:
         """Check and take in a block of epochs."""
         if not responses:
             return
-        weights, risks = np.array(played), np.array([response.risks for response in responses])
-        self._check(risks, responses)
+        weights, risks = self._block[:, : len(responses)]
+        np.concatenate(played, out=weights.ravel())
+        np.concatenate([response.risks for response in responses], out=risks.ravel())
+        low, high = self._checked_range(risks, responses)
         names = [key(response.strategy) for response in responses]
         slack = self._slack_of(played, responses)
         self.torn = True
         if self._noise is not None:
             self._noise[0].add(np.einsum("ti,ti->t", weights, risks)[:, None])
             self._noise[1].add(risks)
-        losses = self._centred(risks)
-        self._weights += weights.sum(axis=0)
-        self.totals += losses.sum(axis=0)
-        self._played += float(np.vdot(weights, losses))
+        losses, ones = self._to_losses(risks, low, high), np.ones(len(risks))
+        self._weights += ones @ weights
+        self.totals += ones @ losses
+        self._played += float(np.einsum("ti,ti->", weights, losses))
         self.count += len(responses)
         self._slack += slack
         answers = self._answers
@@ -82,7 +90,7 @@ class Epochs:
         game, side = self.run.game, self._side
         for strategy, weight in answers.support():
             risks = game.risks_of(side.other, Response(strategy), own.mixture)
-            self.totals += count * weight * self._centred(risks[None, :])[0]
+            self.totals += count * weight * self._to_losses(risks.copy(), risks.min(), risks.max())
             self._answers.setdefault(key(strategy), [strategy, 0])[1] += count * weight
         self._weights += count * own.mixture.weights
         self._played += count * (own.attained - self._centre)
@@ -143,15 +151,18 @@ class Epochs:
         basis = f"a confidence sequence over {self.count:,} draws"
         return Bound(loss, Guarantee.PROBABILISTIC, basis, self.run.effort.confidence)
 
-    def _centred(self, risks: Floats) -> Floats:
+    def _to_losses(self, risks: Floats, low: float, high: float) -> Floats:
+        """Turn risks between `low` and `high` into losses less the centre, in place."""
         sign = self._side.sign
         if math.isnan(self._centre):
-            self._centre = sign * float(risks[0, 0])
-        losses = risks - self._centre if sign > 0 else -self._centre - risks
-        self._spread = max(self._spread, float(losses.max()), -float(losses.min()))
-        return losses
+            self._centre = sign * float(risks.flat[0])
+        level = sign * self._centre
+        self._spread = max(self._spread, float(high - level), float(level - low))
+        if sign > 0:
+            return np.subtract(risks, level, out=risks)
+        return np.subtract(level, risks, out=risks)
 
-    def _check(self, risks: Floats, responses: Sequence[Response]) -> None:
+    def _checked_range(self, risks: Floats, responses: Sequence[Response]) -> tuple[float, float]:
         low, high = float(risks.min()), float(risks.max())
         least, most = self.run.game.risk_range or (-1e300, 1e300)
         if not least <= low <= high <= most:
@@ -159,6 +170,7 @@ class Epochs:
                 risk_vector(row, len(row), response.strategy)
                 self.run.game.check_range(row, response.strategy)
         self.run.observe(low, high)
+        return low, high
 
     def _slack_of(self, played: Sequence[Floats], responses: Sequence[Response]) -> float:
         oracle, total = self.run.game.player(self._side.other), 0.0

@@ -17,7 +17,6 @@ from .planning import hedge_epochs
 from .run import Run
 from .weights import AdaptiveStep, FixedStep
 
-_MOST_EPOCHS, _MOST_ENTRIES = 128, 1 << 15  # in a block of epochs that are summed together
 _LONG_RUN = 20_000  # epochs, after which the regret tells how many more are needed
 
 
@@ -72,7 +71,7 @@ def _iterate(
         if run.iterations >= last:
             run.status = Status.ITERATION_LIMIT
             return
-        size = 1 + min(_MOST_EPOCHS, _MOST_ENTRIES // len(epochs.totals), run.iterations // 16)
+        size = min(epochs.block_size, 1 + run.iterations // 16)
         effort = replace(effort, tolerance=run.aim / 1000)
         _play(run, side, learner, epochs, int(min(size, last - run.iterations)), effort)
         near = early_stop and epochs.regret <= run.aim and run.iterations >= retry

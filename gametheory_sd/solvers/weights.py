@@ -75,5 +75,5 @@ class AdaptiveStep:
 
 def _softmax(logs: Floats) -> Floats:
     weights = np.exp(logs)
-    weights /= weights.sum()
+    weights *= 1 / np.add.reduce(weights)
     return weights

@@ -75,7 +75,8 @@ class _Learner:
         size, opponents = board.size(side), board.size(side.other)
         self.weights: Floats = np.full(size, 1 / size, dtype=np.float32)
         self._regrets: Floats = np.zeros(size, dtype=np.float32)
-        self._played, self._risks = self.weights, np.zeros(opponents)
+        self._played = self.weights
+        self._risks: Floats = np.zeros(opponents)
         self._weight_sum, self._risk_sum, self._total = np.zeros(size), np.zeros(opponents), 0.0
 
     def to_double(self, unit: float) -> None:
