@@ -84,4 +84,5 @@ FAMILIES = {
     "sparse 2000x2000": thin,
     "Blotto 1001x1365": blotto,
     "badly scaled 500x500": badly_scaled,
+    "small 30x30": lambda: dense(30, 30),
 }

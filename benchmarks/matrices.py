@@ -25,6 +25,7 @@ TARGETS = {
     ("dense 1000x1000", 1e-6): 10,
     ("dense 1000x1000", 1e-9): 2,
     ("treatment 1000x4000", 1e-6): 15,
+    ("small 30x30", 1e-6): None,  # shown because a compiled simplex method wins here
 }
 HIGHS_TARGETS = {"dense 1000x1000": 8, "treatment 1000x4000": 100}
 PLOT = Path("figures/benchmarks.png")
@@ -118,7 +119,7 @@ def plot(everything):
             times = [seconds(results[gap][name], gap) for results in everything.values()]
             fill, label = ("full", "gametheory_sd") if name == "auto" else ("none", name)
             ax.plot(times, list(everything), marker, color=colour, fillstyle=fill, label=label)
-        ax.set(xscale="log", xlim=(2e-3, 1.5 * LIMIT), xlabel="seconds", title=f"gap {gap:.0e}")
+        ax.set(xscale="log", xlim=(3e-5, 1.5 * LIMIT), xlabel="seconds", title=f"gap {gap:.0e}")
         ax.set_ylim(len(everything) - 0.5, -0.5)
         ax.grid(color="0.9")
     title = f"No mark: the solver did not reach the gap within {LIMIT:g} seconds"

@@ -1,6 +1,7 @@
 """The two players of a matrix game."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -22,7 +23,7 @@ class MatrixPlayer(FinitePlayer):
         opponents: Sequence[Any],
         tabulate: Callable[[Effort], Table],
     ) -> None:
-        super().__init__(strategies, self._risks_at, side)
+        super().__init__(strategies, _Lookup(side.other, opponents, tabulate), side)
         self._opponents, self._tabulate = opponents, tabulate
         self._opponent = side.other
         self._plain_error = 4 * gamma(2 * len(opponents) + 16)
@@ -48,14 +49,26 @@ class MatrixPlayer(FinitePlayer):
             self.strategies[best], risks, bound=other.sign * most, basis=listed(self.side)
         )
 
+
+@dataclass(frozen=True)
+class _Lookup:
+    """The risks of one of `side`'s strategies, by label.
+
+    As a method of the player it would make a reference cycle, and so keep the table in memory.
+    """
+
+    side: Side
+    labels: Sequence[Any]
+    tabulate: Callable[[Effort], Table]
+
     @cached_property
     def _places(self) -> dict[Any, int]:
-        return {key(label): index for index, label in enumerate(self._opponents)}
+        return {key(label): index for index, label in enumerate(self.labels)}
 
-    def _risks_at(self, opponent: Any) -> Floats:
-        if key(opponent) not in self._places:
-            raise InputError(f"this game has no strategy {opponent!r}")
-        return _row(self._tabulate(Effort()), self._opponent, self._places[key(opponent)])
+    def __call__(self, label: Any) -> Floats:
+        if key(label) not in self._places:
+            raise InputError(f"this game has no strategy {label!r}")
+        return _row(self.tabulate(Effort()), self.side, self._places[key(label)])
 
 
 def _row(table: Table, side: Side, index: int) -> Floats:

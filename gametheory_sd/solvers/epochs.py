@@ -123,7 +123,7 @@ class Epochs:
             return Entry(mixture, bound.loss, bound, final=self._noise is not None)
         slack = self._slack / self.count * (1 + gamma(self.count + 2))
         basis = "the mean risk against the best responses, plus their delta"
-        bound = self._bound(self._centre, mean + slack, basis, self._margins(0))
+        bound = self._bound(self._side, self._centre, mean + slack, basis, self._margins(0))
         return Entry(mixture, self._centre + mean, bound)
 
     def answers(self) -> Entry:
@@ -131,7 +131,9 @@ class Epochs:
         strategies, counts = zip(*self._answers.values(), strict=True)
         mixture = Mixture._of(strategies, normalised(np.array(counts, dtype=float)))
         means = -self.totals / self.count
-        bound = self._bound(-self._centre, means, listed(self._side), self._margins(1))
+        bound = self._bound(
+            self._side.other, -self._centre, means, listed(self._side), self._margins(1)
+        )
         return Entry(mixture, float(means.max()) - self._centre, bound)
 
     def _margins(self, which: int) -> Any:
@@ -140,7 +142,7 @@ class Epochs:
         size = len(self._labels) if which else 1
         return self._noise[which].margin((1 - self.run.effort.confidence) / size)
 
-    def _bound(self, centre: float, means: Any, basis: str, margins: Any) -> Bound:
+    def _bound(self, side: Side, centre: float, means: Any, basis: str, margins: Any) -> Bound:
         terms = 2 * (self.count + len(self._labels)) + 16
         low, high = self.run.game.risk_range or (0, 0)
         error = (gamma(terms) + 2 * UNIT) * max(self._spread, high - low) + UNIT * abs(centre)
@@ -149,6 +151,8 @@ class Epochs:
         if self._noise is None:
             return Bound(loss, Guarantee.PROVED, basis)
         basis = f"a confidence sequence over {self.count:,} draws"
+        most = high if side is Side.STATISTICIAN else -low
+        loss = min(loss, add_up(most, self.run.game.risk_error))
         return Bound(loss, Guarantee.PROBABILISTIC, basis, self.run.effort.confidence)
 
     def _to_losses(self, risks: Floats, low: float, high: float) -> Floats:

@@ -2,7 +2,7 @@
 
 import math
 import time
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,28 +12,18 @@ from ..core.errors import InputError
 from ..core.game import BaseGame
 from ..core.mixture import Mixture
 from ..core.player import Effort, Response, SearchingPlayer, listed
-from ..core.rounding import TINY, UNIT, add_up, average
+from ..core.rounding import add_up, average
 from ..core.solution import Solution, Status, Step
 from ..core.types import Floats, Side
 from ..core.verify import assess, uncrossed
 from .ledger import Entry, Ledger
 from .progress import GapBar
+from .target import Options, Target
 
 _MOST_STEPS = 2000  # in the history; past this, every other one is dropped
 
 
-@dataclass(frozen=True, kw_only=True)
-class Options:
-    """The checked arguments of `solve` that steer a solver."""
-
-    epsilon: float | None = None
-    max_iterations: int | None = None
-    time_limit: float | None = None
-    early_stop: bool = True
-    side: Side | None = None
-
-
-class Run:
+class Run(Target):
     """What a solver works with.
 
     A solver loops `while run.proceed()`, hands mixtures to `ask` or `tally`, and calls `prove`
@@ -52,7 +42,7 @@ class Run:
     def __init__(
         self, game: BaseGame, options: Options, effort: Effort, progress: Any = False
     ) -> None:
-        self.game, self.options = game, options
+        super().__init__(game, options)
         self.began = time.monotonic()
         self.deadline = self.began + (options.time_limit or math.inf)
         self.effort = replace(effort, deadline=self.deadline)
@@ -66,42 +56,10 @@ class Run:
         self.average_risk: float | None = None
         self.iterations = self.oracle_calls = 0
         self.status: Status | None = None
-        self.slack = (game.statistician.delta or 0) + (game.nature.delta or 0) + 2 * game.risk_error
         self._history: list[Step] = []
         self._chances: dict[Side, list[float]] = {side: [] for side in Side}
-        self._low, self._high = game.risk_range or (math.inf, -math.inf)
 
-    # The target.
-
-    def observe(self, low: float, high: float) -> None:
-        """Take note of risks that were met; they set the scale of the default ε."""
-        self._low, self._high = min(self._low, low), max(self._high, high)
-
-    @property
-    def magnitude(self) -> float:
-        """The size of the largest risk met."""
-        return max(self._high, -self._low, 0.0)
-
-    @property
-    def scale(self) -> float:
-        """The width of the declared range, or of the risks met so far; if that is 0, their size."""
-        spread = max(self._high - self._low, self.game.statistician.spread, self.game.nature.spread)
-        return spread or self.magnitude or 1.0
-
-    @property
-    def epsilon(self) -> float:
-        """The certified gap to reach."""
-        stated = self.options.epsilon or self.game.default_epsilon
-        if stated:
-            return stated
-        share = 1e-2 if self.game.stochastic else 1e-6
-        round_off = 16 * UNIT * (self.magnitude + self.slack) + 1e6 * TINY
-        return self.slack + max(share * self.scale, round_off)
-
-    @property
-    def aim(self) -> float:
-        """What is left of ε for the solver, once declared slack and errors are taken off."""
-        return max(self.epsilon - self.slack, self.epsilon / 1000)
+    # The state of the gap.
 
     @property
     def closed(self) -> bool:
@@ -194,7 +152,7 @@ class Run:
         response = self.game.respond(side.other, mixture, effort)
         attained, bound = assess(self.game, side, mixture, response)
         entry = Entry(mixture, attained, self._jointly(side, bound), prove or not searches)
-        entry.meet(known, self._noise)
+        entry.meet(known, self.noise)
         for answer in (response, *response.others):
             if answer.risks is not None:
                 self.observe(float(answer.risks.min()), float(answer.risks.max()))
@@ -288,17 +246,12 @@ class Run:
 
     def confront(self, entry: Entry, loss: float) -> None:
         """Correct an entry that a later answer makes lose `loss`."""
-        entry.meet(loss, self._noise)
+        entry.meet(loss, self.noise)
 
     def _confront(self, side: Side, asked: Mixture, risks: Floats) -> None:
         for entry in self.ledger.entries(side):
             if entry.mixture.strategies is asked.strategies:
                 self.confront(entry, side.sign * float(entry.mixture.weights @ risks))
-
-    @property
-    def _noise(self) -> float:
-        """How far round-off, ours or an oracle's, can make a true promise look broken."""
-        return 1e-9 * self.scale + 1e-12 * self.magnitude + 2 * self.game.risk_error
 
     # The end.
 
@@ -321,7 +274,7 @@ class Run:
         rule, prior = (self.ledger.best(side) for side in Side)
         if rule is None or prior is None:
             return None
-        certificate = uncrossed(rule.bound, prior.bound, self._noise)
+        certificate = uncrossed(rule.bound, prior.bound, self.noise)
         status = self.status or Status.STALLED
         if interrupted:
             status = Status.INTERRUPTED

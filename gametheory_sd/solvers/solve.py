@@ -27,7 +27,8 @@ from .cutting_planes import cutting_planes
 from .double_oracle import double_oracle
 from .hedge import hedge
 from .resume import begin_at, outcome
-from .run import Options, Run
+from .run import Run
+from .target import Options
 
 Solver = Callable[[Run], None]
 _Arguments = ParamSpec("_Arguments")

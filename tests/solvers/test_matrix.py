@@ -1,3 +1,5 @@
+import gc
+import weakref
 from fractions import Fraction
 
 import numpy as np
@@ -84,6 +86,18 @@ def test_labels_are_kept_in_order():
     solution = gt.solve(gt.Game.from_matrix(table))
     assert dict(solution.rule) == pytest.approx({"a": 0, "b": 1 / 3, "c": 2 / 3})
     assert solution.prior.strategies == (0.1, 0.2)
+
+
+def test_a_table_is_freed_with_its_game():
+    risk = np.zeros((1100, 1000))
+    reference = weakref.ref(risk)
+    gc.disable()
+    try:
+        gt.solve(gt.Game.from_matrix(risk))
+        del risk
+        assert reference() is None
+    finally:
+        gc.enable()
 
 
 def test_a_small_table_is_copied():
