@@ -16,7 +16,7 @@ lint: .venv-dev/ready
 	.venv-dev/bin/mypy
 
 hunt: .venv-dev/ready
-	.venv-dev/bin/pytest -n auto --hunt tests/hunt
+	FUZZ_CASES=3000 .venv-dev/bin/pytest -n auto --hunt tests/hunt tests/io/test_fuzz.py
 
 bench: .venv-bench/ready
 	.venv-bench/bin/python -m benchmarks $(ONLY)

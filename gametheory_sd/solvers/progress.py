@@ -1,6 +1,7 @@
 """Progress bars that show on long runs in a terminal or a notebook, and never in a pipe."""
 
 import math
+import shutil
 import sys
 import warnings
 from typing import Any
@@ -22,6 +23,9 @@ def new_bar(**options: Any) -> Any:
         warnings.simplefilter("ignore")  # in a notebook without widgets, a text bar will do
         from tqdm.auto import tqdm
 
+    if "ipykernel" not in sys.modules:  # tqdm shows nothing in a terminal that gives its size as 0
+        columns, lines = shutil.get_terminal_size()
+        options |= {"ncols": columns - 1, "nrows": lines}
     return tqdm(leave=False, **options)
 
 
