@@ -9,7 +9,6 @@ import argparse
 from pathlib import Path
 
 import gametheory_sd as gt
-from gametheory_sd.models.sites import statecrime
 
 parser = argparse.ArgumentParser(description="Draw the four figures of the paper.")
 parser.add_argument("folder", nargs="?", type=Path, default="figures")
@@ -35,7 +34,9 @@ save(gt.plot.decision_rule(robust), "figure_2_robust_bayes.png")
 
 def sites(policy=None):
     candidates = ["Ohio", "Texas", "Vermont"]
-    return gt.models.site_selection(statecrime(), candidates, policy, lipschitz=1.1834, sigma=4.5)
+    return gt.models.site_selection(
+        gt.models.statecrime(), candidates, policy, lipschitz=1.1834, sigma=4.5
+    )
 
 
 # As in the paper, the policy sites are the 1, 5, 15 and 38 nearest to one of the candidates.

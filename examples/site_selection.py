@@ -6,9 +6,8 @@ Writes site_selection.png, which holds the paper's two figures and a sweep over 
 import matplotlib.pyplot as plt
 
 import gametheory_sd as gt
-from gametheory_sd.models.sites import statecrime
 
-states = statecrime()
+states = gt.models.statecrime()
 candidates = ["Ohio", "Texas", "Vermont"]
 paper = {"lipschitz": 1.1834, "sigma": 4.5}
 
