@@ -24,7 +24,7 @@ from .oracles.listed import LazyTable
 from .oracles.matrix import MatrixPlayer
 from .oracles.search import midpoint
 from .oracles.simulation import SimulatedPlayer, Simulator
-from .oracles.smoothness import Smoothness
+from .oracles.smoothness import declared
 from .solvers.sampling import adaptive_sampling
 
 
@@ -103,16 +103,13 @@ class Game(BaseGame):
             As for `Game`.
         """
         checks.function("risk", risk)
-        if lipschitz is not None:
-            lipschitz = checks.nonnegative("lipschitz", lipschitz)
-        if curvature is not None:
-            curvature = checks.nonnegative("curvature", curvature)
+        smoothness = declared(lipschitz, curvature, risk_error, theta)
         if isinstance(theta, Domain):
             centre = midpoint(theta.lows, theta.highs)[None, :]
             probe = theta.argument(centre.copy())[0]
         else:
             theta = _points(theta)
-            if len(theta) == 2 and (lipschitz is not None or curvature is not None):
+            if len(theta) == 2 and smoothness is not None:
                 warnings.warn(
                     "theta is taken as two points, which need no lipschitz or curvature; "
                     "for all that lies between them, pass a gt.Interval or a gt.Box",
@@ -128,9 +125,6 @@ class Game(BaseGame):
             if first is not None:
                 table.known[key(probe)] = first
             return _matrix_game(table, rules, theta, **options)
-        smoothness = None
-        if lipschitz is not None or curvature is not None:
-            smoothness = Smoothness(lipschitz, curvature, risk_error)
         nature = ContinuousNature(function, theta, smoothness)
         if first is not None:
             nature.cache.store(centre, first[None, :])

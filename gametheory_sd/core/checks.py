@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .errors import InputError, InputTypeError
-from .types import Floats
+from .types import Floats, Side
 
 LARGEST_RISK = 1e300
 """Beyond this size, differences and sums of risks could overflow."""
@@ -62,6 +62,13 @@ def count(name: str, value: Any, least: int = 1) -> int:
     if value < least:
         raise InputError(f"{name} must be at least {least}, not {value}")
     return int(value)
+
+
+def side(value: Any) -> Side:
+    """Return the player that `value` names."""
+    if value not in list(Side):
+        raise InputError(f"side must be 'statistician' or 'nature', not {value!r}")
+    return Side(value)
 
 
 def function(name: str, value: Any) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from . import checks
-from .errors import InputError, OracleError
+from .errors import OracleError
 from .mixture import Mixture
 from .rounding import average
 from .types import Floats, Side
@@ -151,11 +151,9 @@ class FinitePlayer(Player):
         self, strategies: Any, risks: Callable[[Any], Any], side: str = "statistician"
     ) -> None:
         checks.function("risks", risks)
-        if side not in list(Side):
-            raise InputError(f"side must be 'statistician' or 'nature', not {side!r}")
+        self.side = checks.side(side)
         self.strategies = checks.labels("strategies", strategies)
         self.risks = risks
-        self.side = Side(side)
 
     def risks_against(self, opponents: Sequence[Any]) -> Floats:
         """Return a row of risks for each of the opponent's strategies."""

@@ -11,8 +11,7 @@ from ..core.errors import InputError, InputTypeError
 from ..core.mixture import key
 from ..core.player import Player
 from ..core.rounding import gamma
-from ..oracles.branch import MOST_DIMENSIONS
-from ..oracles.smoothness import Smoothness
+from ..oracles.smoothness import declared
 from .game import Experiment
 from .given import GivenProblem, Source
 from .outcomes import Outcomes
@@ -52,7 +51,7 @@ def experiment_game(
         actions = _names("actions", actions, "loss", loss, losses.shape[1])
     nature: Player
     if isinstance(theta, Domain):
-        smoothness = _smoothness(lipschitz, curvature, risk_error, theta)
+        smoothness = declared(lipschitz, curvature, risk_error, theta)
         nature = SearchingNature(problem, theta, smoothness, problem.within_range)
         data, space = Outcomes(outcomes), f"theta in {theta}"
     else:
@@ -136,18 +135,6 @@ def _names(name: str, given: Any, owner: str, table: Any, size: int) -> Sequence
         )
     _check_order(f"the columns of the {owner}", getattr(table, "columns", ()), name, labels)
     return labels
-
-
-def _smoothness(lipschitz: Any, curvature: Any, error: float, theta: Domain) -> Smoothness | None:
-    if lipschitz is None and curvature is None:
-        return None
-    if theta.dimension > MOST_DIMENSIONS:
-        raise InputError(f"a proof is out of reach in {theta.dimension} dimensions")
-    return Smoothness(
-        None if lipschitz is None else checks.nonnegative("lipschitz", lipschitz),
-        None if curvature is None else checks.nonnegative("curvature", curvature),
-        error,
-    )
 
 
 def _impossible(likelihood: Any) -> list[int]:

@@ -11,7 +11,6 @@ from .evaluation import At
 from .search import midpoint
 from .smoothness import Smoothness
 
-MOST_DIMENSIONS = 10
 _FEWEST_CELLS = 32  # split this far in any case, to put the declared constants to the test
 _MOST_CORNERS = 1 << 23  # of all open cells together
 

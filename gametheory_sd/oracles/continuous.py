@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from ..core.domain import Domain
-from ..core.errors import InputError
 from ..core.mixture import Mixture
 from ..core.player import Effort, Response, SearchingPlayer
 from ..core.rounding import UNIT
@@ -25,11 +24,6 @@ class ContinuousNature(SearchingPlayer):
     def __init__(
         self, function: RiskFunction, domain: Domain, smoothness: Smoothness | None = None
     ) -> None:
-        if smoothness is not None and domain.dimension > branch.MOST_DIMENSIONS:
-            raise InputError(
-                f"a proof is out of reach in {domain.dimension} dimensions (the limit is "
-                f"{branch.MOST_DIMENSIONS}); leave out lipschitz and curvature to search instead"
-            )
         self.cache = RiskCache(function, domain)
         self._smoothness = smoothness
         self._search = self._new_search()

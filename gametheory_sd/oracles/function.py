@@ -16,8 +16,6 @@ from ..core.player import Effort, Player, Response, SearchingPlayer, risk_vector
 from ..core.rounding import add_up
 from ..core.types import Floats, Side
 
-_IMMUTABLE = (int, float, str, np.generic, type(None))
-
 
 class Oracle(Player):
     """Calls `oracle(weights) -> (strategy, risks)`, and remembers each distinct answer.
@@ -44,7 +42,7 @@ class Oracle(Player):
             delta = None if self.delta is None else add_up(self.delta, 2 * drift)
             return Response(strategy, first, delta)
         # One label for two different answers: a digest tells them apart.
-        strategy = (strategy, hashlib.blake2b(content, digest_size=6).hexdigest())
+        strategy = _with_digest(strategy, content)
         self._memory.setdefault(key(strategy), (content, opponent.weights))
         return Response(strategy, np.frombuffer(content), self.delta)
 
@@ -64,8 +62,7 @@ class Oracle(Player):
                 weights = np.array(query, dtype=float)
                 label, risks = _unpack(self._oracle(weights.copy()), self._size)
                 content = risks.tobytes()
-                digest = hashlib.blake2b(content, digest_size=6).hexdigest()
-                if key(strategy) in (key(label), key((label, digest))):
+                if key(strategy) in (key(label), key(_with_digest(label, content))):
                     self._memory[key(strategy)] = (content, weights)
 
     def merge(self, own: Mixture) -> Mixture:
@@ -125,10 +122,14 @@ class StochasticOracle(SearchingPlayer):
         )
 
 
+def _with_digest(label: Any, content: bytes) -> tuple[Any, str]:
+    return label, hashlib.blake2b(content, digest_size=6).hexdigest()
+
+
 def _unpack(answer: Any, size: int) -> tuple[Any, Floats]:
     if not isinstance(answer, tuple | list) or len(answer) != 2:
         raise OracleError(f"an oracle must return a pair (strategy, risks), not {answer!r}")
     strategy, risks = answer
-    if not isinstance(strategy, _IMMUTABLE) and isinstance(strategy, np.ndarray | list | dict):
+    if isinstance(strategy, np.ndarray | list | dict):
         strategy = copy.copy(strategy)  # the oracle may reuse its buffer
     return strategy, risk_vector(risks, size, strategy, finite=False)

@@ -2,16 +2,38 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from ..core.errors import OracleError
+from ..core import checks
+from ..core.domain import Domain
+from ..core.errors import InputError, OracleError
 from ..core.rounding import UNIT
 from ..core.types import Floats, Indices
 from .cache import RiskCache
 from .evaluation import At
 
 _SAFE = 1 + 1e-12  # covers the round-off in the few operations on positive terms below
+
+_MOST_DIMENSIONS = 10  # a cell has 2ᵈ corners
+
+
+def declared(lipschitz: Any, curvature: Any, error: float, theta: Any) -> "Smoothness | None":
+    """Check a user's constants for this Θ. Return None if there are none."""
+    if lipschitz is None and curvature is None:
+        return None
+    smoothness = Smoothness(
+        None if lipschitz is None else checks.nonnegative("lipschitz", lipschitz),
+        None if curvature is None else checks.nonnegative("curvature", curvature),
+        error,
+    )
+    if isinstance(theta, Domain) and theta.dimension > _MOST_DIMENSIONS:
+        raise InputError(
+            f"a proof is out of reach in {theta.dimension} dimensions (the limit is "
+            f"{_MOST_DIMENSIONS}); leave out lipschitz and curvature to search instead"
+        )
+    return smoothness
 
 
 @dataclass(frozen=True)
@@ -94,11 +116,11 @@ class Smoothness:
             _refuse("curvature", self.curvature, bend, cache, middle)
 
 
-def _refuse(name: str, declared: float, needed: Floats, cache: RiskCache, rows: Indices) -> None:
+def _refuse(name: str, limit: float, needed: Floats, cache: RiskCache, rows: Indices) -> None:
     worst = int(needed.argmax())
-    if needed[worst] > declared * (1 + 1e-9):
+    if needed[worst] > limit * (1 + 1e-9):
         theta = At(cache.domain.label(cache.points[rows[worst]]))
         raise OracleError(
-            f"the risks near {theta} contradict {name}={declared:g}: "
+            f"the risks near {theta} contradict {name}={limit:g}: "
             f"they need at least {needed[worst]:.4g}"
         )

@@ -30,7 +30,7 @@ def cutting_planes(run: Run) -> None:
     assert labels is not None
     if run.game.player(side.other).stochastic:
         raise InputError("cutting planes need exact risks; use method='hedge' or 'auto'")
-    pool = _Pool(run, side, len(labels))
+    pool = _Pool(run, side)
     if run.start:
         pool.resume(run.start[side.other], run.start[side])
     query = run.start[side].weights if run.start else np.full(len(labels), 1 / len(labels))
@@ -69,7 +69,7 @@ def _simplify(run: Run, side: Side, pool: "_Pool", vertex: Floats) -> None:
     """
     held = run.ledger.incumbent[side]
     weights, ledger = held.mixture.weights, run.ledger
-    enough = (run.aim if held.final else 0.7 * run.aim) - ledger.attained(side.other)
+    enough = (run.aim if held.final else run.search_aim) - ledger.attained(side.other)
     for fewer in (vertex, weights * (vertex > 0), weights - weights.min()):
         if not 0 < np.count_nonzero(fewer) < np.count_nonzero(weights):
             continue
@@ -78,15 +78,15 @@ def _simplify(run: Run, side: Side, pool: "_Pool", vertex: Floats) -> None:
             continue
         entry, response = run.examine(side, trial, known=known)
         pool.add(response, trial)
-        if run.prefer(side, entry, run.epsilon if run.closed else 0.7 * run.aim):
+        if run.prefer(side, entry, run.epsilon if run.closed else run.search_aim):
             return
 
 
 class _Pool:
     """The oracle's answers as cuts, and the restricted game on them."""
 
-    def __init__(self, run: Run, side: Side, size: int) -> None:
-        self._run, self._side, self._size = run, side, size
+    def __init__(self, run: Run, side: Side) -> None:
+        self._run, self._side = run, side
         self._game: RestrictedGame | None = None
         self._strategies: list[Any] = []
         self._idle = np.empty(0, dtype=int)

@@ -70,7 +70,7 @@ class Run(Target):
     def ready(self) -> bool:
         """Whether the search has left enough of ε for a proof to be worth trying."""
         pending = any(not entry.final for entry in self.ledger.incumbent.values())
-        return pending and self.ledger.searched_gap <= 0.7 * self.aim
+        return pending and self.ledger.searched_gap <= self.search_aim
 
     def mixer(self) -> Side:
         """Return the side whose listed strategies a solver mixes."""
@@ -205,7 +205,7 @@ class Run(Target):
         if not pending:
             return {}
         gap = max(ledger.searched_gap, 0)
-        spare = 0.9 * (self.aim - gap) if gap <= 0.7 * self.aim else gap / 10
+        spare = 0.9 * (self.aim - gap) if gap <= self.search_aim else gap / 10
         responses = {side: self._prove(side, spare / len(pending)) for side in pending}
         if self.closed:
             return responses
@@ -214,7 +214,7 @@ class Run(Target):
         if rise > spare / 20 and spare / 100 < slack <= 1.05 * spare:
             for side in pending:  # the proof did as asked, so a tighter one may yet do
                 ledger.incumbent[side].final = False
-        elif rise <= spare / 2 and ledger.searched_gap <= 0.7 * self.aim:
+        elif rise <= spare / 2 and ledger.searched_gap <= self.search_aim:
             late = time.monotonic() >= self.deadline
             self.status = self.status or (Status.TIME_LIMIT if late else Status.UNPROVED)
         return responses

@@ -20,7 +20,6 @@ from ..core.errors import (
 from ..core.game import BaseGame
 from ..core.player import Effort
 from ..core.solution import Solution
-from ..core.types import Side
 from ..core.workers import Workers
 from . import matrix
 from .cutting_planes import cutting_planes
@@ -158,8 +157,6 @@ solve_quietly: Callable[..., Solution] = inspect.unwrap(solve)
 def _options(
     epsilon: Any, max_iterations: Any, time_limit: Any, early_stop: bool, side: Any
 ) -> Options:
-    if side is not None and side not in list(Side):
-        raise InputError(f"side must be 'statistician' or 'nature', not {side!r}")
     return Options(
         epsilon=None if epsilon is None else checks.positive("epsilon", epsilon),
         max_iterations=None
@@ -167,7 +164,7 @@ def _options(
         else checks.count("max_iterations", max_iterations),
         time_limit=None if time_limit is None else checks.positive("time_limit", time_limit),
         early_stop=bool(early_stop),
-        side=None if side is None else Side(side),
+        side=None if side is None else checks.side(side),
     )
 
 

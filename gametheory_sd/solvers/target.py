@@ -64,6 +64,11 @@ class Target:
         return max(self.epsilon - self.slack, self.epsilon / 1000)
 
     @property
+    def search_aim(self) -> float:
+        """The part of `aim` that a search must reach, to leave the rest for a proof."""
+        return 0.7 * self.aim
+
+    @property
     def noise(self) -> float:
         """How far round-off, ours or an oracle's, can make a true promise look broken."""
         return 1e-9 * self.scale + 1e-12 * self.magnitude + 2 * self.game.risk_error

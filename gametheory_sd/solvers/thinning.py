@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..core.types import Floats
 from .landscape import SAME_PLACE, Landscape
 from .squared import Atoms
 
@@ -15,6 +16,14 @@ def on_edges(landscape: Landscape, atoms: Atoms) -> Atoms:
     return snapped if snapped.value >= atoms.value * (1 - 1e-15) else atoms
 
 
+def with_pair_joined(points: Floats, weights: Floats, i: int, j: int) -> tuple[Floats, Floats]:
+    """Return the places and weights once atom j has joined atom i at their centre of mass."""
+    points, weights = points.copy(), weights.copy()
+    weights[i] += weights[j]
+    points[i] += (points[j] - points[i]) * (weights[j] / weights[i])
+    return np.delete(points, j, axis=0), np.delete(weights, j)
+
+
 def merged(landscape: Landscape, atoms: Atoms, loss: float) -> Atoms:
     """Join atoms within a cell of each other at their centre of mass, for up to `loss` a pair."""
     while len(landscape.axes) and len(atoms) > 1:
@@ -23,12 +32,8 @@ def merged(landscape: Landscape, atoms: Atoms, loss: float) -> Atoms:
         i, j = divmod(int(distances.argmin()), len(atoms))
         if distances[i, j] > 1:
             break
-        points, weights = atoms.points.copy(), atoms.weights.copy()
-        weights[i] += weights[j]
-        points[i] += (points[j] - points[i]) * (weights[j] / weights[i])
-        joined = Atoms(
-            atoms.problem, np.delete(landscape.inside(points), j, 0), np.delete(weights, j)
-        )
+        points, weights = with_pair_joined(atoms.points, atoms.weights, i, j)
+        joined = Atoms(atoms.problem, landscape.inside(points), weights)
         if distances[i, j] > SAME_PLACE and joined.value < atoms.value - loss:
             break
         atoms = joined

@@ -7,7 +7,7 @@ from ...core.types import Floats, Indices, Side
 from ..interior import interior_point
 from . import costs
 from .board import Board
-from .growing import double_oracle, replies
+from .growing import double_oracle, replies, top
 
 _MOST_ENTRIES = 1 << 27  # of a sub-table; the solve holds about five such arrays
 _SIMPLEX_ENTRIES = 1 << 18
@@ -49,7 +49,7 @@ def _likely(weights: Floats, gains: Floats) -> Indices:
     """Keep the strategies that carry the weight, and the next best replies as a margin."""
     order = np.argsort(weights)
     used = order[np.cumsum(weights[order]) > 1e-3]
-    likely = np.union1d(used, _top(gains, int(1.12 * len(used)) + 8))
+    likely = np.union1d(used, top(gains, int(1.12 * len(used)) + 8))
     # Leaving out a few saves less than a second solve would cost.
     return likely if len(likely) < 0.7 * len(gains) else np.arange(len(gains))
 
@@ -61,11 +61,5 @@ def _widened(present: Indices, gains: Floats) -> Indices:
         return present
     outside = gains.copy()
     outside[present] = -np.inf
-    nearest = _top(outside, min(3 * beating + len(present) // 16, 8 + len(present) // 2))
+    nearest = top(outside, min(3 * beating + len(present) // 16, 8 + len(present) // 2))
     return np.unique(np.concatenate([present, nearest, replies(gains, present, len(present))]))
-
-
-def _top(values: Floats, count: int) -> Indices:
-    if count >= len(values):
-        return np.arange(len(values))
-    return np.argpartition(-values, count)[:count]

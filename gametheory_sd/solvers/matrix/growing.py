@@ -68,7 +68,14 @@ def replies(losses: Floats, present: Indices, count: int) -> Indices:
     peak[1:] &= losses[1:] > losses[:-1]
     peak[:-1] &= losses[:-1] >= losses[1:]
     found = np.flatnonzero(peak)
-    return found if len(found) <= count else found[np.argpartition(-losses[found], count)[:count]]
+    return found[top(losses[found], count)]
+
+
+def top(values: Floats, count: int) -> Indices:
+    """Return the places of the `count` largest values, or of all if there are no more."""
+    if count >= len(values):
+        return np.arange(len(values))
+    return np.argpartition(-values, count)[:count]
 
 
 def _opening(board: Board, side: Side) -> Indices:

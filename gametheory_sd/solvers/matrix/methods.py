@@ -80,8 +80,9 @@ def _double_oracle(board: Board) -> None:
 
 def _simplex(board: Board) -> None:
     if board.run.proceed():
-        for side in Side if board.table.risks.size > _SMALL_TABLE else ():
-            board.best(side)  # so that Ctrl-C finds a solution on record
+        if board.table.risks.size > _SMALL_TABLE:  # let Ctrl-C find a solution on record
+            for side in Side:
+                board.best(side)
         rule, prior = RestrictedGame(_dense(board).T, board.run.deadline).solve(board.run.aim / 2)
         board.offer(Side.STATISTICIAN, rule)
         board.offer(Side.NATURE, prior)
