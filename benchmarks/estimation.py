@@ -3,7 +3,7 @@
 from functools import partial
 
 import gametheory_sd as gt
-from gametheory_sd.models.adaptive.game import minimax_risk
+from gametheory_sd.models.adaptive.adaptation import minimax_risk
 
 from .ascent_baseline import EPOCHS, baseline
 from .harness import heading, row, timed

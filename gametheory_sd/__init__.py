@@ -10,19 +10,19 @@ from typing import Any
 from . import models
 from .core.certificate import Certificate
 from .core.domain import Box, Interval
-from .core.errors import ConvergenceWarning, GameError, InputError, InputTypeError, OracleError
 from .core.mixture import Mixture
 from .core.player import Effort, FinitePlayer, Player, Response, SearchingPlayer
 from .core.pure import best_pure_rule
 from .core.solution import Solution
 from .core.verify import verify
-from .core.version import __version__
-from .game import Game
+from .errors import ConvergenceWarning, GameError, InputError, InputTypeError, OracleError
+from .games.constructors import Game
 from .io import load, read_game, read_table
-from .solvers.planning import hedge_epochs, hedge_epsilon
+from .solvers.hedge.planning import hedge_epochs, hedge_epsilon
 from .solvers.reduce import reduce_prior
 from .solvers.solve import solve
 from .solvers.sweep import sweep
+from .version import __version__
 
 __all__ = [
     "Box",

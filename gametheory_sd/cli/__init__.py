@@ -12,8 +12,8 @@ from typing import Any
 
 import click
 
-from ..core.errors import GameError
-from ..core.version import __version__
+from ..errors import GameError
+from ..version import __version__
 from .common import Exit, examples
 
 

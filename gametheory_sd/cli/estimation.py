@@ -6,9 +6,9 @@ import click
 
 from .. import models
 from ..core import checks, report
-from ..core.errors import InputError
 from ..core.mixture import Mixture
 from ..core.solution import Solution
+from ..errors import InputError
 from .common import Options, examples, solve_and_report, solver_options
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from .. import models
-from ..core.errors import InputError
+from ..errors import InputError
 from ..io import read_table
 from ..io.source import naming
 from .common import FILE, Options, examples, reading_options, solve_and_report, solver_options

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from ..core import checks
-from ..core.errors import InputError
+from ..errors import InputError
 from ..io import read_table
 from .common import FILE, Options, examples, reading_options, solve_and_report, solver_options
 from .sites_answer import Answer

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 from ..core import report
 from ..core.certificate import Certificate
-from ..core.errors import InputError
 from ..core.solution import Solution
 from ..core.types import Side
+from ..errors import InputError
 from ..solvers.sweep import sweep
 from .common import Options
 

@@ -6,10 +6,10 @@ import click
 
 from .. import models
 from ..core import checks
-from ..core.errors import InputError
 from ..core.game import BaseGame
 from ..core.mixture import Mixture
 from ..core.solution import Solution
+from ..errors import InputError
 from .common import Command, Options, examples, solve_and_report, solver_options
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from fractions import Fraction
 
-from .rounding import add_up
+from ..numerics.rounding import add_up
 
 
 class Guarantee(StrEnum):

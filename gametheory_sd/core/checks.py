@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from .errors import InputError, InputTypeError
-from .types import Floats, Side
+from ..errors import InputError, InputTypeError
+from ..numerics.arrays import Floats
+from .types import Side
 
 LARGEST_RISK = 1e300
 """Beyond this size, differences and sums of risks could overflow."""

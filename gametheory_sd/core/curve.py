@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from .types import Floats
+from ..numerics.arrays import Floats
 
 
 @dataclass(frozen=True, kw_only=True)

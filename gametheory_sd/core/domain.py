@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import InputError
+from ..numerics.arrays import Floats
 from . import checks
-from .errors import InputError
-from .types import Floats
 
 
 class Domain:

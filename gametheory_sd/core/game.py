@@ -5,14 +5,15 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from ..errors import InputError, InputTypeError, OracleError
+from ..numerics.arrays import Floats
 from . import checks
 from .curve import Curve
 from .domain import Domain, Interval
-from .errors import InputError, InputTypeError, OracleError
-from .mixture import Mixture, key, same_strategies
+from .mixture import Mixture, key, same_strategies, unchecked
 from .player import Effort, FinitePlayer, Player, Response, risk_vector
 from .table import Table
-from .types import Floats, Side
+from .types import Side
 
 if TYPE_CHECKING:
     from .solution import Solution
@@ -161,7 +162,7 @@ class BaseGame:
         if player.strategies is None:
             given = given.support()
         else:
-            given = Mixture._of(player.strategies, _in_order(given, player.strategies, name))
+            given = unchecked(player.strategies, _in_order(given, player.strategies, name))
         player.check(given)
         return given
 

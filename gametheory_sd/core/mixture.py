@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import InputError
+from ..numerics.arrays import Floats
+from ..numerics.rounding import gamma
 from . import checks
-from .errors import InputError
-from .rounding import gamma
-from .types import Floats
 
 _SUM_TOLERANCE = 1e-5
 _NEGATIVE_TOLERANCE = 1e-7  # other programs' LP solutions dip this far below zero
@@ -49,17 +49,10 @@ class Mixture:
             raise InputError(f"{len(queries)} queries were given for {size} strategies")
         self.queries = queries
 
-    @classmethod
-    def _of(cls, strategies: Sequence[Any], weights: Floats) -> "Mixture":
-        """Wrap weights that are known to be valid, without a check or a copy."""
-        mixture = object.__new__(cls)
-        mixture.strategies, mixture.weights, mixture.queries = strategies, weights, None
-        return mixture
-
     def support(self) -> "Mixture":
         """Return the same distribution without its strategies of weight zero."""
         kept = np.flatnonzero(self.weights).tolist()
-        result = Mixture._of(tuple(self.strategies[i] for i in kept), self.weights[kept])
+        result = unchecked(tuple(self.strategies[i] for i in kept), self.weights[kept])
         if self.queries is not None:
             result.queries = tuple(self.queries[i] for i in kept)
         return result
@@ -90,6 +83,13 @@ class Mixture:
         if len(support) > len(shown):
             shown.append(f"and {len(support) - len(shown)} more")
         return f"Mixture({', '.join(shown)})"
+
+
+def unchecked(strategies: Sequence[Any], weights: Floats) -> Mixture:
+    """Return the mixture with weights that are known to be valid, without a check or a copy."""
+    mixture = object.__new__(Mixture)
+    mixture.strategies, mixture.weights, mixture.queries = strategies, weights, None
+    return mixture
 
 
 def _checked(raw: Any, size: int) -> Floats:

@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import OracleError
+from ..numerics.arrays import Floats
+from ..numerics.rounding import average
+from ..numerics.workers import Workers
 from . import checks
-from .errors import OracleError
 from .mixture import Mixture
-from .rounding import average
-from .types import Floats, Side
-from .workers import Workers
+from .types import Side
 
 
 @dataclass(slots=True)

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import InputError
+from ..numerics.rounding import add_up, average
 from .certificate import Guarantee
-from .errors import InputError
 from .game import BaseGame
-from .mixture import Mixture
+from .mixture import unchecked
 from .player import Effort
-from .rounding import add_up, average
 from .types import Side
 from .verify import assess
 
@@ -46,7 +46,7 @@ def best_pure_rule(game: BaseGame) -> PureRule:
     least = np.inf
     while floors.min() < least:
         index = int(floors.argmin())
-        pure = Mixture._of(rules, np.eye(1, len(rules), index)[0])
+        pure = unchecked(rules, np.eye(1, len(rules), index)[0])
         response = game.respond(Side.NATURE, pure, effort)
         attained, bound = assess(game, Side.STATISTICIAN, pure, response)
         if best is None or bound.loss < best.worst_case_risk:

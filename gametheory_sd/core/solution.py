@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any, NamedTuple
 
+from ..errors import InputError
 from . import export, report, storage
 from .certificate import Certificate
-from .errors import InputError
 from .game import BaseGame
 from .mixture import Mixture
 

@@ -17,12 +17,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .errors import InputError, InputTypeError
+from ..errors import InputError, InputTypeError
+from ..version import __version__
 from .game import BaseGame
 from .mixture import Mixture
 from .player import Effort
 from .table import Table
-from .version import __version__
 
 if TYPE_CHECKING:
     from .solution import Solution

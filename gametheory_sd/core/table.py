@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ..errors import InputError
+from ..numerics.arrays import Floats, Indices
+from ..numerics.blas import product
+from ..numerics.rounding import TINY, add_up, average, gamma
 from . import checks
-from .blas import product
-from .errors import InputError
-from .rounding import TINY, add_up, average, gamma
-from .types import Floats, Indices, Side
+from .types import Side
 
 _COPY_LIMIT = 1 << 20  # entries; a larger array is used in place, to save time and memory
 

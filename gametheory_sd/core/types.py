@@ -1,13 +1,6 @@
-"""Names shared by the whole package."""
+"""The two sides of a game."""
 
 from enum import StrEnum
-from typing import Any
-
-import numpy as np
-from numpy.typing import NDArray
-
-Floats = NDArray[np.floating[Any]]
-Indices = NDArray[np.intp]
 
 
 class Side(StrEnum):

@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import InputError, InputTypeError, OracleError
+from ..numerics.rounding import add_up, average
+from ..numerics.workers import Workers
 from . import checks
 from .certificate import Bound, Certificate, Guarantee, certify
-from .errors import InputError, InputTypeError, OracleError
 from .exact import exact_loss, exact_weights
 from .game import BaseGame
 from .mixture import Mixture
 from .player import Effort, Player, Response
-from .rounding import add_up, average
 from .types import Side
-from .workers import Workers
 
 
 def verify(

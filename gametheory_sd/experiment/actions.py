@@ -5,11 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ..core.errors import InputError
-from ..core.rounding import TINY, gamma
-from ..core.types import Floats
-from .rules import NEGLIGIBLE, SUM_TOLERANCE, Rules, Sample
-from .screening import cheapest, minimax_table
+from ..errors import InputError
+from ..numerics.arrays import Floats
+from ..numerics.rounding import NEGLIGIBLE, TINY, gamma
+from .rules import SUM_TOLERANCE, Rules, Sample
 
 
 class Actions(Rules):
@@ -25,7 +24,6 @@ class Actions(Rules):
     def __init__(self, reference: Floats) -> None:
         self.reference = reference - reference.min(axis=1, keepdims=True)
         self.shape = reference.shape
-        self._widest = float(self.reference.max(axis=1).sum())
 
     def table(self, rule: Floats) -> Floats:
         """Return a rule as a table. A model may keep its rules in another form."""
@@ -70,17 +68,6 @@ class Actions(Rules):
         best = cheapest(np.where(costs == least, self.reference, np.inf))
         return self.rule(best), float((least.sum() - error) / weights.sum())
 
-    def minimax(self, sample: Sample, tolerance: float, pull: float = 0) -> tuple[Floats, Floats]:
-        """Solve the game on these values of θ, to about `tolerance`. Return a rule and a prior.
-
-        The objective is the worst risk plus `pull` times the mean risk under the reference prior.
-        Even without a pull, as much of that is added as the tolerance allows: of the many rules
-        that are nearly minimax, we want one that is sensible after every outcome.
-        """
-        tilt = self.reference * max(pull, tolerance / 2 / max(self._widest, tolerance))
-        table, weights = minimax_table(sample, tilt, tolerance)
-        return self.rule(table), weights
-
     def _sums_to_one(self, rule: Floats) -> bool:
         return bool(np.abs(rule.sum(axis=1) - 1).max() <= SUM_TOLERANCE)
 
@@ -88,3 +75,10 @@ class Actions(Rules):
         """Bound what flushed likelihoods, and products that underflow, can add up to."""
         largest = float(np.abs(sample.stakes).max())
         return self.reference.size * (2 * NEGLIGIBLE * largest + 4 * len(sample.stakes) * TINY)
+
+
+def cheapest(costs: Floats) -> Floats:
+    """Share each row's probability among its least costs, which must not be negative."""
+    columns = np.ascontiguousarray(costs.T)  # NumPy is slow along short rows
+    best = columns <= columns.min(axis=0) * (1 + 1e-9)
+    return (best / best.sum(axis=0)).T

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..core.rounding import TINY, gamma
-from ..core.types import Floats
-from .rules import NEGLIGIBLE, Rules, Sample
+from ..numerics.arrays import Floats
+from ..numerics.rounding import NEGLIGIBLE, TINY, gamma
+from .rules import Rules, Sample
 
 _RARE = 1e-40  # so far above NEGLIGIBLE that a posterior after a likelier outcome is accurate
 

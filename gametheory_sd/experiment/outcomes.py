@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..core.errors import InputError
 from ..core.mixture import key
-from ..core.types import Floats
+from ..errors import InputError
+from ..numerics.arrays import Floats
 
 
 class Outcomes:

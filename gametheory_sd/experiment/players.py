@@ -8,10 +8,11 @@ import numpy as np
 from ..core.domain import Domain
 from ..core.mixture import Mixture
 from ..core.player import Effort, FinitePlayer, Player, Response, SearchingPlayer
-from ..core.types import Floats, Side
+from ..core.types import Side
+from ..numerics.arrays import Floats
 from ..oracles.continuous import ContinuousNature
 from ..oracles.evaluation import RiskFunction
-from ..oracles.smoothness import Smoothness
+from ..proofs.smoothness import Smoothness
 from .problem import Problem, single
 
 

@@ -8,10 +8,10 @@ import numpy as np
 from ..core.domain import Domain
 from ..core.mixture import Mixture
 from ..core.player import Effort, Response, SearchingPlayer
-from ..core.rounding import TINY, add_up, gamma
-from ..core.types import Floats
-from . import bernstein
-from .climb import climb
+from ..numerics.arrays import Floats
+from ..numerics.peaks import climb
+from ..numerics.rounding import TINY, add_up, gamma
+from ..proofs import bernstein
 from .problem import Problem
 
 _MOST_PEAKS = 12
@@ -51,7 +51,8 @@ class PolynomialNature(SearchingPlayer):
         points, heights = climb(
             lambda points: risks(points) @ opponent.weights,
             _peaks(pieces),
-            problem.theta,
+            problem.theta.lows,
+            problem.theta.highs,
             tolerance / 4,
         )
         points, attained, bound = points[np.argsort(-heights)], float(heights.max()), -math.inf

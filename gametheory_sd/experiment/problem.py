@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..core.domain import Domain
-from ..core.mixture import Mixture, key
-from ..core.types import Floats
+from ..core.mixture import Mixture, key, unchecked
+from ..numerics.arrays import Floats
 from .rules import Rules, Sample
 
 _BLOCK = 1 << 18  # likelihoods that are held at a time while risks are computed
@@ -63,9 +63,9 @@ class Problem(ABC):
         """Return weights on points as nature's mixture."""
         if isinstance(self.theta, Domain):
             order = np.lexsort(points.T[::-1])
-            return Mixture._of(tuple(map(self.theta.label, points[order])), weights[order])
+            return unchecked(tuple(map(self.theta.label, points[order])), weights[order])
         spread = np.bincount(points[:, 0].astype(int), weights, len(self.theta))
-        return Mixture._of(self.theta, spread.astype(float))
+        return unchecked(self.theta, spread.astype(float))
 
     @cached_property
     def _indices(self) -> dict[Any, int]:
@@ -76,4 +76,4 @@ class Problem(ABC):
 def single(rule: Floats) -> Mixture:
     """Return the mixture that always uses `rule`."""
     rule.flags.writeable = False
-    return Mixture._of((rule,), np.ones(1))
+    return unchecked((rule,), np.ones(1))

@@ -7,11 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core import checks
-from ..core.errors import InputError
-from ..core.types import Floats
-
-NEGLIGIBLE = 1e-70
-"""A likelihood may be off by this much, so that a model can flush the tiny ones to zero."""
+from ..errors import InputError
+from ..numerics.arrays import Floats
 
 SUM_TOLERANCE = 1e-6
 """How far from one a row of probabilities may sum."""

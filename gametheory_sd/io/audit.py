@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ..core.certificate import Certificate, Guarantee
-from ..core.errors import InputError
 from ..core.solution import Solution
 from ..core.verify import verify
+from ..errors import InputError
 from .saved import Document, is_edited, is_table_of, read_document, restore
 from .source import FilePath, naming
 from .tables import Matrix, read_matrix

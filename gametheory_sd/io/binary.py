@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.errors import GameError, InputError
+from ..errors import GameError, InputError
 from .numbers import is_number
 from .rows import Row, collect
 from .source import check_bytes, check_shape

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.errors import InputError
+from ..errors import InputError
 from .headings import Headed
 from .layout import Block
 from .numbers import decimal_mark, is_missing, is_number, parse

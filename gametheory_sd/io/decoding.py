@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..core.errors import InputError
 from ..core.mixture import Mixture
+from ..errors import InputError
 
 _ARRAY_TYPES = {"bool": bool, "int": int, "float": float, "object": object}
 

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
-from ..core.errors import InputError
+from ..errors import InputError
 from .numbers import is_number
 from .rows import Row, collect
 from .source import check_shape

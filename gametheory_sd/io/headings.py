@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.errors import InputError
+from ..errors import InputError
 from .layout import Block
 from .numbers import is_missing, is_number, is_word, parse
 from .rows import Row

@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass
 
-from ..core.errors import InputError
+from ..errors import InputError
 from .numbers import is_number, is_word
 from .rows import Row
 from .source import note

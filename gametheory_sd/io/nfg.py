@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.errors import InputError
+from ..errors import InputError
 from .numbers import parse
 from .rows import distinct
 from .source import check_shape

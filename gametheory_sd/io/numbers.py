@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from decimal import Decimal
 from fractions import Fraction
 
-from ..core.errors import InputError
+from ..errors import InputError
 
 _MAX_LENGTH = 1000
 _LARGEST = 10**308

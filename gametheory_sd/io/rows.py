@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from ..core.errors import InputError
+from ..errors import InputError
 from .source import check_shape
 
 _COLOUR = re.compile(r"\x1b\[[\d;]*m")

@@ -9,12 +9,12 @@ from typing import Any
 from .. import models
 from ..core import checks, storage
 from ..core.certificate import Certificate, Guarantee
-from ..core.errors import GameError, InputError, InputTypeError
 from ..core.game import BaseGame
 from ..core.mixture import Mixture
 from ..core.player import Effort
 from ..core.solution import Solution, Status, Step
 from ..core.types import Side
+from ..errors import GameError, InputError, InputTypeError
 from .decoding import decode_members, decode_mixture, decode_value
 from .source import FilePath, decode, naming, note, read_bytes
 

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ..core.errors import InputError, InputTypeError
+from ..errors import InputError, InputTypeError
 
 FilePath = str | os.PathLike[str]
 

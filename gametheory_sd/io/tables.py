@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.errors import InputError
-from ..game import Game
+from ..errors import InputError
+from ..games.constructors import Game
 from .binary import read_dta, read_npy, read_xlsx
 from .body import find_decimal, floats, read_numbers, refuse_total, without_remarks
 from .delimited import read_delimited

@@ -10,19 +10,20 @@ from scipy.linalg import eigh_tridiagonal
 from ..core import checks
 from ..core.curve import Curve
 from ..core.domain import Interval
-from ..core.errors import InputError
 from ..core.game import Recipe
 from ..core.mixture import normalised
-from ..core.rounding import TINY, gamma
 from ..core.solution import Solution
-from ..core.types import Floats, Side
-from ..experiment import bernstein
+from ..core.types import Side
+from ..errors import InputError
 from ..experiment.estimates import Estimates
 from ..experiment.outcomes import Outcomes
 from ..experiment.polynomial import PolynomialNature, PolynomialProblem
 from ..experiment.problem import single
 from ..experiment.rules import Sample
-from ..game import ExperimentGame
+from ..games.constructors import ExperimentGame
+from ..numerics.arrays import Floats
+from ..numerics.rounding import TINY, gamma
+from ..proofs import bernstein
 from ..solvers.run import Run
 
 _LARGEST = 20_000

@@ -6,12 +6,12 @@ import numpy as np
 
 from ..core import checks
 from ..core.curve import Curve
-from ..core.errors import InputError
 from ..core.game import Recipe
 from ..core.solution import Solution
-from .normal.game import NormalGame
-from .normal.rules import WIDEST
-from .normal.yardstick import Yardstick
+from ..errors import InputError
+from ..proofs.normal.risk_ratio import RiskRatio
+from ..proofs.normal.rules import WIDEST
+from .normal.estimation import NormalGame
 
 
 def bounded_normal_mean(bound: float, sigma: float = 1.0) -> "BoundedNormalMean":
@@ -53,7 +53,7 @@ class BoundedNormalMean(NormalGame):
         self.linear_slope = bound**2 / (bound**2 + sigma**2)
         self.linear_risk = sigma**2 * self.linear_slope
         title = f"Bounded normal mean: |theta| <= {bound:g}, sigma = {sigma:g}"
-        super().__init__(bound, sigma, Yardstick(sigma**2), 1e-6 * self.linear_risk, title)
+        super().__init__(bound, sigma, RiskRatio(sigma**2), 1e-6 * self.linear_risk, title)
 
     def recipe(self) -> Recipe:
         """Say how to build this game again."""

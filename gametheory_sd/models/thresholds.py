@@ -1,48 +1,37 @@
-"""Threshold rules for a binary treatment under partial identification (section 4 of the paper).
+"""The threshold rules that both treatment models use."""
 
-An estimate is N(μ, σ²). The effect in the target population is μ*, with |μ* − μ| ≤ k. Rule i treats
-if the estimate is at least cᵢ. Its regret is |μ*| times the probability of the wrong action.
-"""
-
-import math
-from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.optimize import brentq
-from scipy.special import ndtr
 
 from ..core import checks
 from ..core.curve import Curve
-from ..core.errors import InputError
 from ..core.mixture import Mixture
-from ..core.types import Floats, Side
+from ..core.types import Side
+from ..errors import InputError
+from ..proofs.thresholds import ThresholdRegret
 from ..solvers.cutting_planes import cutting_planes
 from ..solvers.run import Run
 
-PEAK_DENSITY = 0.39895  # above φ(0)
-PEAK_SLOPE = 0.24198  # above max |φ′| = φ(1)
 
-
-class Thresholds:
-    """The rules, their regret, and the bounds on it that both treatment models use."""
+class Thresholds(ThresholdRegret):
+    """The checked rules, with what they do and how they are shown."""
 
     def __init__(self, sigma: float, k: float, thresholds: Any) -> None:
-        self.sigma, self.k = checks.positive("sigma", sigma), checks.nonnegative("k", k)
-        if not (1e-100 <= self.sigma <= 1e100 and self.k <= 1e12 * self.sigma):
+        sigma, k = checks.positive("sigma", sigma), checks.nonnegative("k", k)
+        if not (1e-100 <= sigma <= 1e100 and k <= 1e12 * sigma):
             raise InputError(
                 "sigma must lie between 1e-100 and 1e100, and k be at most a factor 1e12 above it; "
                 f"got sigma = {sigma:g} and k = {k:g}"
             )
         if np.ndim(thresholds) == 0:
             self.given: Any = checks.count("thresholds", thresholds)
-            self.cuts = np.linspace(-self.k, self.k, self.given) if self.given > 1 else np.zeros(1)
+            cuts = np.linspace(-k, k, self.given) if self.given > 1 else np.zeros(1)
         else:
             listed = checks.labels("thresholds", thresholds)
             self.given = [checks.number("a threshold", cut) for cut in listed]
-            self.cuts = np.array(self.given)
-        self.widest = float(np.abs(self.cuts).max())
-        self.reach = self.k + self.widest
+            cuts = np.array(self.given)
+        super().__init__(sigma, k, cuts)
         if self.widest > 1e12 * self.sigma:
             raise InputError(f"a threshold of {self.widest:g} is over 1e12 times sigma")
 
@@ -69,37 +58,6 @@ class Thresholds:
         estimates = np.array([-0.5, 0, 0.5]) * (self.widest or self.sigma)
         name = f"P(treat) at estimates {', '.join(f'{estimate:.3g}' for estimate in estimates)}"
         return {name: ", ".join(f"{share:.3f}" for share in self.decide(rule, estimates))}
-
-    def regret(self, mu: Floats, effect: Floats) -> Floats:
-        """Return each rule's regret (columns) at each pair (μ, μ*) (rows)."""
-        scores = self.cuts - mu[:, None]
-        scores *= (np.sign(effect) / self.sigma)[:, None]
-        return np.abs(effect)[:, None] * ndtr(scores, out=scores)
-
-    @cached_property
-    def risk_bound(self) -> float:
-        """M: the worst-case regret of the most extreme threshold, which no rule's exceeds."""
-        return worst_regret(self.sigma, self.reach)
-
-    @property
-    def curvature(self) -> float:
-        """Bound −R″ along μ* = μ ± k.
-
-        With x = |μ*| and z = (±c + k − x)/σ, R = x Φ(z) and R″ = −2φ(z)/σ − x z φ(z)/σ². The last
-        term is negative only where z > 0, that is where x < `reach`.
-        """
-        return (2 * PEAK_DENSITY + PEAK_SLOPE * self.reach / self.sigma) / self.sigma
-
-    @property
-    def round_off(self) -> float:
-        """Bound the error in a computed regret, or in one at a μ that is a few ulps off.
-
-        Regret is negligible unless |μ*| ≤ `reach` + 9σ. There the score is off by a few ulps of
-        that length over σ, which moves Φ by at most φ(0) times as much; Φ itself errs by under
-        1e-15. The constant is several times their sum.
-        """
-        length = self.reach + 9 * self.sigma
-        return 2e-15 * length * (1 + length / self.sigma)
 
     def decide(self, rule: Mixture, estimate: Any) -> Any:
         """Return the probability that a random rule treats, at one estimate or at many."""
@@ -137,19 +95,6 @@ def symmetric_cutting_planes(run: Run) -> None:
         mirrored = Mixture(rule.strategies, (rule.weights + rule.weights[::-1]) / 2)
         entry, _ = run.examine(side, mirrored, prove=True, tolerance=run.aim / 10)
         run.prefer(side, entry, run.epsilon)
-
-
-def worst_regret(sigma: float, shift: float) -> float:
-    """Return the maximum over x ≥ 0 of x Φ((shift − x)/σ), which is log-concave."""
-    ratio = shift / sigma
-
-    def slope(score: float) -> float:
-        return float(ndtr(score)) - (ratio - score) * math.exp(-score * score / 2) / math.sqrt(
-            math.tau
-        )
-
-    score = brentq(slope, -2, min(ratio, 12), xtol=1e-15)
-    return sigma * (ratio - score) * float(ndtr(score))
 
 
 def ramp(estimate: Any, half_width: float) -> Any:

@@ -1,7 +1,7 @@
 """Minimax-regret treatment choice under partial identification (section 4.1 of the paper)."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -13,19 +13,18 @@ from ..core import checks
 from ..core.certificate import Certificate
 from ..core.curve import Curve
 from ..core.domain import Interval
-from ..core.errors import InputError
 from ..core.game import Recipe
 from ..core.mixture import Mixture
 from ..core.player import FinitePlayer
-from ..core.pure import best_pure_rule
-from ..core.rounding import gamma
 from ..core.solution import Solution
-from ..core.types import Floats, Side
-from ..game import Game
+from ..core.types import Side
+from ..errors import InputError
+from ..games.constructors import Game
+from ..numerics.arrays import Floats
 from ..oracles.continuous import ContinuousNature
 from ..oracles.evaluation import RiskFunction
-from ..oracles.smoothness import Smoothness
-from .thresholds import Thresholds, ramp, symmetric_cutting_planes, worst_regret
+from ..proofs.thresholds import least_bayes_regret, worst_regret
+from .thresholds import Thresholds, ramp, symmetric_cutting_planes
 
 
 def treatment_choice(sigma: float, k: float, thresholds: Any = 500) -> "TreatmentChoice":
@@ -95,7 +94,7 @@ class TreatmentChoice(Game):
         """Bound the minimax regret over all rules, not only thresholds (Remark 4)."""
         prior = self.mixture(Side.NATURE, solution.prior)
         mu, effect = np.array(prior.strategies, dtype=float).T
-        lower = _bayes_regret(mu, effect * prior.weights, self._rules.sigma) - self.risk_error
+        lower = least_bayes_regret(mu, effect * prior.weights, self._rules.sigma) - self.risk_error
         basis = "the Bayes rule among all rules"
         return replace(solution.certificate, lower=max(lower, 0.0), lower_basis=basis)
 
@@ -105,10 +104,11 @@ class TreatmentChoice(Game):
 
     def describe(self, solution: Solution) -> dict[str, Any]:
         """Compare with not randomising, and with the exact solution."""
-        pure = best_pure_rule(self)
+        rules = self._rules
+        best = float(rules.cuts[np.abs(rules.cuts).argmin()])
         return {
-            **self._rules.describe(solution.rule),
-            f"best single threshold ({pure.strategy:.4g})": pure.worst_case_risk,
+            **rules.describe(solution.rule),
+            f"best single threshold ({best:.4g})": worst_regret(rules.sigma, rules.k + abs(best)),
             "exact value over all rules": self.exact_value,
             "rho* of the exact rule": self.rho_star,
         }
@@ -134,18 +134,12 @@ class TreatmentChoice(Game):
 
 
 class _Nature(ContinuousNature):
-    """Searches over μ* alone: the worst μ is the one that is k nearer to the wrong side.
-
-    The tails need no search. Write x = |μ*|, so that R = x Φ(z) with z = (±c + k − x)/σ. Past
-    `reach` + σ, both −z and x/σ exceed one, and φ(z)/Φ(z) > −z; so R′ = Φ(z) − x φ(z)/σ < 0.
-    """
+    """Searches over μ* alone: the worst μ is the one that is k nearer to the wrong side."""
 
     def __init__(self, rules: Thresholds) -> None:
         self._rules = rules
-        end = rules.reach + 1.001 * rules.sigma
         function = RiskFunction(self.regret, len(rules.cuts), vectorized=True)
-        smoothness = _Regret(curvature=rules.curvature, error=rules.round_off)
-        super().__init__(function, Interval(-end, end), smoothness)
+        super().__init__(function, Interval(-rules.last_peak, rules.last_peak), rules.smoothness)
 
     def regret(self, effects: Floats) -> Floats:
         """Return each rule's regret at each μ*, with the worst μ."""
@@ -170,38 +164,3 @@ class _Nature(ContinuousNature):
         if pair.shape != (2,) or not abs(pair[0] - pair[1]) <= self._rules.k + slack:
             raise InputError(f"theta must be a pair (mu, mu*) with |mu - mu*| <= k, not {theta!r}")
         return pair
-
-
-@dataclass(frozen=True)
-class _Regret(Smoothness):
-    """Adds a bound that does not grow as σ shrinks.
-
-    Regret is |μ*| times a probability that falls as |μ*| grows. So from the end of a cell that is
-    nearer to zero, or from zero inside it, regret rises at a rate of at most one.
-    """
-
-    def rise(self, values: Floats, lows: Floats, highs: Floats) -> Floats:
-        """Take the better of the two bounds."""
-        return np.minimum(super().rise(values, lows, highs), (highs - lows)[:, 0] * (1 + 1e-12))
-
-
-def _bayes_regret(mu: Floats, stakes: Floats, sigma: float) -> float:
-    """Bound from below the least Bayes regret of any rule. `stakes` are the prior's weights × μ*.
-
-    That regret is Σ stakes⁺ − ∫ g⁺, where g(x) = Σ stake × the density of N(μ, σ²) at x. With ĝ the
-    interpolant of g on a lattice of step h, ∫ g⁺ ≤ ∫ ĝ⁺ + ∫ |g − ĝ|. The first term is at most the
-    trapezoid sum, as ĝ⁺ is convex in each cell. The second is at most h²/8 ∫ |g″|, which is under
-    0.121 (h/σ)² Σ |stakes|; rounding that up to 1/8 covers the tails past 9σ and the round-off.
-    As (g₁ + g₂)⁺ ≤ g₁⁺ + g₂⁺, groups of atoms that lie far apart can each have their own lattice.
-    """
-    steps, order = 2048, np.argsort(mu)
-    window, gained = np.arange(-9 * steps, 9 * steps + 1), 0.0
-    for group in np.split(order, 1 + np.flatnonzero(np.diff(mu[order]) > 18 * sigma)):
-        places = (mu[group] - mu[group[0]]) / sigma * steps
-        lattice = np.zeros(int(places[-1]) + len(window))
-        for place, stake in zip(places, stakes[group], strict=True):
-            scores = (window - place % 1) / steps
-            lattice[int(place) : int(place) + len(window)] += stake * np.exp(-scores * scores / 2)
-        gained += float(lattice.clip(min=0).sum()) / steps / math.sqrt(math.tau)
-    error = (1 / (8 * steps**2) + gamma(4 * len(mu))) * float(np.abs(stakes).sum())
-    return float(stakes.clip(min=0).sum()) - gained - error

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.domain import Domain
 from ..core.player import Effort
-from ..core.types import Floats, Indices
+from ..numerics.arrays import Floats, Indices
 from .evaluation import RiskFunction
 
 _MOST_POINTS = 1 << 21

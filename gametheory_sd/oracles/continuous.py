@@ -7,13 +7,13 @@ import numpy as np
 from ..core.domain import Domain
 from ..core.mixture import Mixture
 from ..core.player import Effort, Response, SearchingPlayer
-from ..core.rounding import UNIT
-from ..core.types import Floats
-from . import branch
+from ..numerics.arrays import Floats
+from ..numerics.rounding import UNIT
+from ..proofs import corners
+from ..proofs.smoothness import Smoothness
 from .cache import RiskCache
 from .evaluation import RiskFunction
 from .search import BoxSearch, LineSearch
-from .smoothness import Smoothness
 
 _UNPROVED = "a global search; pass lipschitz= or curvature= to get a proof"
 
@@ -42,7 +42,7 @@ class ContinuousNature(SearchingPlayer):
         rows = self._search.peaks(weights, tolerance, thorough, effort).tolist()
         bound = None
         if effort.prove and smoothness is not None:
-            bound, worst = branch.ceiling(cache, smoothness, weights, tolerance, effort)
+            bound, worst = corners.ceiling(cache, smoothness, weights, tolerance, effort)
             rows = [worst, *(row for row in rows if row != worst)]
         self.spread = cache.high - cache.low
         response, *others = (

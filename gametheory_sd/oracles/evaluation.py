@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from ..core import checks
-from ..core.errors import OracleError
 from ..core.player import risk_vector
-from ..core.types import Floats
-from ..core.workers import Workers
+from ..errors import At, OracleError
+from ..numerics.arrays import Floats
+from ..numerics.workers import Workers
 
 _MOST_TASKS = 32  # a batch is cut the same way for any number of workers
 _MOST_ENTRIES = 1 << 16  # in one vectorised call, so that its temporaries stay in the cache
@@ -71,17 +71,6 @@ class RiskFunction:
             for theta, row in zip(_each(thetas), rows, strict=True):
                 risk_vector(row, self.size, At(theta))
         return rows.copy()
-
-
-@dataclass(frozen=True, repr=False, slots=True)
-class At:
-    """A value of θ, as an error message names it."""
-
-    theta: Any
-
-    def __repr__(self) -> str:
-        theta = self.theta.tolist() if isinstance(self.theta, np.ndarray) else self.theta
-        return f"theta = {theta!r}"
 
 
 def raised(error: Exception, theta: Any) -> OracleError:

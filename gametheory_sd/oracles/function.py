@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from ..core.confidence import RunningMean
-from ..core.errors import InputError, OracleError, UnknownRisksError
-from ..core.mixture import Mixture, key
+from ..core.mixture import Mixture, key, unchecked
 from ..core.player import Effort, Player, Response, SearchingPlayer, risk_vector
-from ..core.rounding import add_up
-from ..core.types import Floats, Side
+from ..core.types import Side
+from ..errors import InputError, OracleError, UnknownRisksError
+from ..numerics.arrays import Floats
+from ..numerics.confidence import RunningMean
+from ..numerics.rounding import add_up
 
 
 class Oracle(Player):
@@ -67,7 +68,7 @@ class Oracle(Player):
 
     def merge(self, own: Mixture) -> Mixture:
         """Attach the query that drew each answer."""
-        result = Mixture._of(own.strategies, own.weights)
+        result = unchecked(own.strategies, own.weights)
         if all(key(strategy) in self._memory for strategy in own.strategies):
             result.queries = tuple(self._memory[key(strategy)][1] for strategy in own.strategies)
         return result

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from ..core.errors import InputError
 from ..core.mixture import Mixture, key
 from ..core.player import Effort, FinitePlayer, Response, listed
-from ..core.rounding import TINY, gamma
 from ..core.table import Table
-from ..core.types import Floats, Side
+from ..core.types import Side
+from ..errors import InputError
+from ..numerics.arrays import Floats
+from ..numerics.rounding import TINY, gamma
 
 
 class MatrixPlayer(FinitePlayer):

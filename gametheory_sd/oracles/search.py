@@ -9,7 +9,7 @@ import time
 import numpy as np
 
 from ..core.player import Effort
-from ..core.types import Floats, Indices
+from ..numerics.arrays import Floats, Indices, midpoint
 from .cache import RiskCache
 
 
@@ -150,11 +150,6 @@ class BoxSearch:
     def _to_unit(self, points: Floats) -> Floats:
         lows, highs = self._cache.domain.lows, self._cache.domain.highs
         return np.clip((points - lows) / np.where(highs > lows, highs - lows, 1), 0, 1)
-
-
-def midpoint(first: Floats, second: Floats) -> Floats:
-    """Return the point halfway. It is symmetric in its arguments, and lies between them."""
-    return (first + second) / 2
 
 
 def _space_filling(count: int, dimension: int) -> Floats:

@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from ..core import checks
-from ..core.confidence import RunningMean
-from ..core.errors import OracleError
 from ..core.mixture import Mixture
 from ..core.player import Effort, Response, SearchingPlayer, risk_vector
-from ..core.rounding import average
-from ..core.types import Floats, Side
-from .evaluation import At, raised
+from ..core.types import Side
+from ..errors import At, OracleError
+from ..numerics.arrays import Floats
+from ..numerics.confidence import RunningMean
+from ..numerics.rounding import average
+from .evaluation import raised
 
 _FIRST_DRAWS = 32
 _TASK_DRAWS = 1024  # the draws of one task, which has a random stream of its own

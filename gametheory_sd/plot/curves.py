@@ -8,10 +8,11 @@ from matplotlib.axes import Axes
 
 from ..core import report
 from ..core.curve import Curve
-from ..core.errors import InputError
 from ..core.mixture import key
 from ..core.solution import Solution
-from ..core.types import Floats, Side
+from ..core.types import Side
+from ..errors import InputError
+from ..numerics.arrays import Floats
 from . import style
 
 

@@ -6,12 +6,13 @@ from scipy.spatial import ConvexHull, QhullError
 
 from ..core import report
 from ..core.domain import Interval
-from ..core.errors import InputError
 from ..core.game import BaseGame
 from ..core.mixture import Mixture
 from ..core.player import Effort
 from ..core.solution import Solution
-from ..core.types import Floats, Side
+from ..core.types import Side
+from ..errors import InputError
+from ..numerics.arrays import Floats
 from . import style
 
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..core.errors import InputError, InputTypeError
 from ..core.solution import Solution
+from ..errors import InputError, InputTypeError
 from ..models.sites import SiteSelection
 from . import style
 

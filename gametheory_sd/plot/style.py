@@ -9,11 +9,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 
-from ..core.errors import InputError, InputTypeError
 from ..core.export import escape_tex
 from ..core.game import BaseGame
 from ..core.solution import Solution
-from ..core.types import Floats
+from ..errors import InputError, InputTypeError
+from ..numerics.arrays import Floats
 
 # Okabe and Ito's palette. Series also differ in dashes, markers or hatching, never in hue alone.
 COLORS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#000000")

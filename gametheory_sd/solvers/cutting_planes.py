@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from ..core.errors import InputError
-from ..core.mixture import Mixture, normalised
+from ..core.mixture import Mixture, normalised, unchecked
 from ..core.player import Response
-from ..core.types import Floats, Side
-from .lp import RestrictedGame
-from .reduce import fewer_atoms
+from ..core.types import Side
+from ..errors import InputError
+from ..numerics.arrays import Floats
+from .lp.restricted_game import RestrictedGame
 from .run import Run
+from .thinning import fewer_atoms
 
 _PULL = 0.8  # the weight of the best point so far in the next query
 _IDLE_LIMIT = 25  # iterations after which a cut without weight is dropped
@@ -37,7 +38,7 @@ def cutting_planes(run: Run) -> None:
     vertex, pull = None, _PULL
     least, waited = np.inf, 0
     while run.proceed():
-        mixture = Mixture._of(labels, query)
+        mixture = unchecked(labels, query)
         fresh = pool.add(run.ask(side, mixture, known=pool.worst(query)), mixture)
         moved = vertex is None or pool.worst(vertex) > pool.value + run.aim / 100
         if moved:
@@ -73,7 +74,7 @@ def _simplify(run: Run, side: Side, pool: "_Pool", vertex: Floats) -> None:
     for fewer in (vertex, weights * (vertex > 0), weights - weights.min()):
         if not 0 < np.count_nonzero(fewer) < np.count_nonzero(weights):
             continue
-        trial = Mixture._of(held.mixture.strategies, normalised(fewer))
+        trial = unchecked(held.mixture.strategies, normalised(fewer))
         if (known := pool.worst(trial.weights)) > enough:
             continue
         entry, response = run.examine(side, trial, known=known)
@@ -114,7 +115,7 @@ class _Pool:
         cuts, sign = self._game.cuts, self._side.sign
         duals = fewer_atoms(duals, cuts)
         used = np.flatnonzero(duals)
-        answers = Mixture._of(tuple(self._strategies[i] for i in used), duals[used])
+        answers = unchecked(tuple(self._strategies[i] for i in used), duals[used])
         self._run.tally(self._side.other, answers, sign * cuts[used])
         self.value = self.worst(weights)
         self._idle = np.where(duals > 0, 0, self._idle + 1)

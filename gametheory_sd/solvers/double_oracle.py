@@ -2,11 +2,12 @@
 
 from typing import Any
 
-from ..core.errors import InputError
-from ..core.mixture import Mixture, key
+from ..core.mixture import Mixture, key, unchecked
 from ..core.player import Response
-from ..core.types import Floats, Side
-from .lp import RestrictedGame
+from ..core.types import Side
+from ..errors import InputError
+from ..numerics.arrays import Floats
+from .lp.restricted_game import RestrictedGame
 from .run import Run
 
 
@@ -41,7 +42,7 @@ class _GrowingTable:
         """Return the rule and the prior that solve the restricted game."""
         weights = self._game.solve(self._run.aim / 100)
         rule, prior = (
-            Mixture._of(self._played[side], share).support()
+            unchecked(self._played[side], share).support()
             for side, share in zip(Side, weights, strict=True)
         )
         return rule, prior

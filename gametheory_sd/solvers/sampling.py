@@ -5,13 +5,14 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ..core.mixture import Mixture
+from ..core.mixture import Mixture, unchecked
 from ..core.player import Effort, Response
-from ..core.types import Floats, Side
+from ..core.types import Side
 from ..core.verify import assess
-from .ledger import Entry
-from .lp import RestrictedGame
+from ..numerics.arrays import Floats
+from .lp.restricted_game import RestrictedGame
 from .run import Run
+from .run.ledger import Entry
 
 
 class Enclosure(Protocol):
@@ -47,7 +48,7 @@ def adaptive_sampling(run: Run, start: Callable[[Effort], Enclosure]) -> None:
         weights = {}
         for side in Side:
             weights[side] = RestrictedGame(enclosure.losses(side).T).solve(run.aim / 100)
-            mixture = Mixture._of(labels[side], weights[side][0])
+            mixture = unchecked(labels[side], weights[side][0])
             response = enclosure.response(side.other, labels[side.other], mixture)
             run.oracle_calls += 1
             run.ledger.record(side, Entry(mixture, *assess(run.game, side, mixture, response)))

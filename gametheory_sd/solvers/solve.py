@@ -11,23 +11,18 @@ from typing import Any, ParamSpec
 import numpy as np
 
 from ..core import checks
-from ..core.errors import (
-    ConvergenceWarning,
-    GameError,
-    InputError,
-    InputTypeError,
-)
 from ..core.game import BaseGame
 from ..core.player import Effort
 from ..core.solution import Solution
-from ..core.workers import Workers
+from ..errors import ConvergenceWarning, GameError, InputError, InputTypeError
+from ..numerics.workers import Workers
 from . import matrix
 from .cutting_planes import cutting_planes
 from .double_oracle import double_oracle
 from .hedge import hedge
-from .resume import begin_at, outcome
 from .run import Run
-from .target import Options
+from .run.resume import begin_at, outcome
+from .run.target import Options
 
 Solver = Callable[[Run], None]
 _Arguments = ParamSpec("_Arguments")

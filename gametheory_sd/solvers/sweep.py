@@ -9,11 +9,11 @@ from functools import partial
 from typing import Any
 
 from ..core import checks
-from ..core.errors import InputError, InputTypeError
 from ..core.game import BaseGame
 from ..core.solution import Solution
-from ..core.workers import Failure, Workers
-from .progress import is_watched, new_bar
+from ..errors import InputError, InputTypeError
+from ..numerics.workers import Failure, Workers
+from .run.progress import is_watched, new_bar
 from .solve import solve_quietly
 
 _COLUMNS = (

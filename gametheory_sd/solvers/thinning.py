@@ -1,77 +1,93 @@
-"""Ways to leave a prior with fewer atoms, at little or no cost in Bayes risk."""
+"""Ways to put a mixture on fewer atoms."""
 
 import numpy as np
 
-from ..core.types import Floats
-from .landscape import SAME_PLACE, Landscape
-from .squared import Atoms
+from ..core.mixture import normalised
+from ..numerics.arrays import Floats
 
 
-def on_edges(landscape: Landscape, atoms: Atoms) -> Atoms:
-    """Put atoms that have all but reached the edge of Θ on it, if that is no worse."""
-    points = landscape.snapped(atoms.points)
-    if np.array_equal(points, atoms.points):
-        return atoms
-    snapped = Atoms(atoms.problem, points, atoms.weights)
-    return snapped if snapped.value >= atoms.value * (1 - 1e-15) else atoms
+def without_dust(weights: Floats, mass: float) -> Floats:
+    """Zero the smallest weights, up to `mass` in all. The largest always stays."""
+    weights = normalised(weights)
+    order = np.argsort(weights)[:-1]
+    weights[order[weights[order].cumsum() <= mass]] = 0
+    return normalised(weights)
 
 
-def with_pair_joined(points: Floats, weights: Floats, i: int, j: int) -> tuple[Floats, Floats]:
-    """Return the places and weights once atom j has joined atom i at their centre of mass."""
+def cheapest_pair_joined(points: Floats, weights: Floats, costs: Floats) -> tuple[Floats, Floats]:
+    """Join the two atoms of least `costs[i, j]` at their centre of mass."""
+    i, j = divmod(int((costs + np.diag(np.full(len(costs), np.inf))).argmin()), len(costs))
+    low, high = np.minimum(points[i], points[j]), np.maximum(points[i], points[j])
     points, weights = points.copy(), weights.copy()
     weights[i] += weights[j]
-    points[i] += (points[j] - points[i]) * (weights[j] / weights[i])
+    points[i] = (points[i] + (points[j] - points[i]) * (weights[j] / weights[i])).clip(low, high)
     return np.delete(points, j, axis=0), np.delete(weights, j)
 
 
-def merged(landscape: Landscape, atoms: Atoms, loss: float) -> Atoms:
-    """Join atoms within a cell of each other at their centre of mass, for up to `loss` a pair."""
-    while len(landscape.axes) and len(atoms) > 1:
-        distances = landscape.distances(atoms.points, atoms.points)
-        np.fill_diagonal(distances, np.inf)
-        i, j = divmod(int(distances.argmin()), len(atoms))
-        if distances[i, j] > 1:
-            break
-        points, weights = with_pair_joined(atoms.points, atoms.weights, i, j)
-        joined = Atoms(atoms.problem, landscape.inside(points), weights)
-        if distances[i, j] > SAME_PLACE and joined.value < atoms.value - loss:
-            break
-        atoms = joined
-    return atoms
+def merged_atoms(points: Floats, weights: Floats, count: int, unit: Floats) -> Floats:
+    """Join atoms in pairs until `count` are left, and return their places.
 
-
-def dropped(atoms: Atoms) -> Atoms:
-    """Remove the atoms without which the Bayes risk is higher."""
-    while len(atoms) > 1:
-        risks = atoms.risks_if_dropped()
-        if risks.min() >= atoms.value:
-            break
-        atoms = atoms.reweighted(atoms.weights * (np.arange(len(atoms)) != risks.argmin()))
-    return atoms
-
-
-def reduced(atoms: Atoms, loss: float) -> Atoms:
-    """Keep only as many atoms as the Bayes risk can tell apart, to within `loss`.
-
-    Where the minimax risk is flat, many priors are least favorable. The Bayes risk hardly changes
-    if the mean risk and the leading components of the mean pull stay as they are. Those are a few
-    linear equations, and non-negative least squares solves them with no more atoms than equations.
+    A join changes the Bayes risk by about the variance that it removes, so the pair that removes
+    the least goes first (Ward's rule). `unit` is the length that counts as one on each axis.
     """
-    from scipy.optimize import nnls  # here, as it would add half to our import time
+    while len(points) > count:
+        costs = np.square((points[:, None] - points) / unit).sum(axis=2)
+        costs *= np.outer(weights, weights) / np.add.outer(weights, weights)
+        points, weights = cheapest_pair_joined(points, weights, costs)
+    return points
 
-    w = atoms.weights
-    pulls = np.sqrt(w)[:, None] * atoms.pulls(atoms.terms)
-    sizes, components = np.linalg.eigh(pulls @ pulls.T)
-    for least in loss * np.array([1, 1e-2, 1e-4]):
-        felt = components[:, sizes > least].T
-        if len(felt) + 1 >= len(atoms):
-            break
-        equations = np.vstack([felt, np.sqrt(w), np.sqrt(w) * atoms.risks / (atoms.value or 1)])
-        try:
-            shares = nnls(equations, equations @ np.sqrt(w))[0]
-        except RuntimeError:  # out of iterations
-            break
-        fewer = atoms.reweighted(np.sqrt(w) * shares)
-        if fewer.value >= atoms.value - loss:
-            return fewer
-    return atoms
+
+def fewer_atoms(weights: Floats, gains: Floats) -> Floats:
+    """Return weights with at most n above zero, whose average of `gains` is nowhere lower.
+
+    Parameters
+    ----------
+    weights : (k,) array
+    gains : (k, n) array
+        Row i is what atom i gains against each of the opponent's n strategies.
+
+    Notes
+    -----
+    This is Carathéodory's reduction. Many atoms are handled in 2n groups, of which n
+    survive, so each pass halves their number.
+    """
+    size = gains.shape[1]
+    atoms = np.flatnonzero(weights)
+    if len(atoms) <= size:
+        return weights
+    weights = weights.copy()
+    while len(atoms) > size:
+        starts = np.linspace(0, len(atoms), min(len(atoms), 2 * size), endpoint=False).astype(int)
+        block = gains[atoms] - gains[atoms[0]]
+        masses = np.add.reduceat(weights[atoms], starts)
+        lengths = np.diff(starts, append=len(atoms))
+        shares = weights[atoms] / masses.repeat(lengths)
+        means = np.add.reduceat(shares[:, None] * block, starts)
+        weights[atoms] = shares * _eliminate(masses, means).repeat(lengths)
+        atoms = np.flatnonzero(weights)
+    return normalised(weights)
+
+
+def _eliminate(weights: Floats, gains: Floats) -> Floats:
+    """Move along directions that keep the total weight and raise all n averages equally.
+
+    Those are n linear conditions on k weights, which leaves k − n directions. Each is followed
+    until a weight reaches zero, and the remaining ones are then made to leave that weight alone.
+    """
+    differences = gains[:, 1:] - gains[:, :1]
+    scale = np.abs(differences).max(axis=0, initial=0)
+    conditions = np.column_stack([np.ones(len(gains)), differences / np.where(scale, scale, 1)])
+    directions = np.linalg.qr(conditions, mode="complete")[0].T[gains.shape[1] :].copy()
+    for index, direction in enumerate(directions):
+        if direction @ gains[:, 0] < 0:
+            direction = -direction
+        falling = np.flatnonzero(direction < -1e-14 * np.abs(direction).max())
+        first = falling[np.argmin(weights[falling] / -direction[falling])]
+        weights = np.maximum(weights - weights[first] / direction[first] * direction, 0)
+        weights[first] = 0
+        rest = directions[index:]
+        pivot = int(np.abs(rest[:, first]).argmax())
+        rest[[0, pivot]] = rest[[pivot, 0]]
+        rest[1:] -= np.outer(rest[1:, first] / rest[0, first], rest[0])
+        rest[1:, first] = 0
+    return weights

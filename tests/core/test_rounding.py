@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from gametheory_sd.core.rounding import add_up, average
+from gametheory_sd.numerics.rounding import add_up, average
 from tests.truth import exact_risks
 
 doubles = st.floats(-1e300, 1e300)

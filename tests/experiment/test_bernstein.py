@@ -7,9 +7,8 @@ import numpy as np
 import pytest
 from scipy.stats import binom
 
-from gametheory_sd.core.rounding import gamma
-from gametheory_sd.experiment import bernstein
-from gametheory_sd.experiment.rules import NEGLIGIBLE
+from gametheory_sd.numerics.rounding import NEGLIGIBLE, gamma
+from gametheory_sd.proofs import bernstein
 
 
 @pytest.mark.parametrize("n", [1, 7, 300])

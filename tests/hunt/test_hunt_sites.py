@@ -11,7 +11,8 @@ from scipy.special import ndtr
 
 import gametheory_sd as gt
 from gametheory_sd.io.audit import audit
-from gametheory_sd.models.sites import proof
+from gametheory_sd.models.sites.search import refine
+from gametheory_sd.proofs.sites import proof
 
 pytestmark = pytest.mark.filterwarnings("ignore::gametheory_sd.ConvergenceWarning")
 
@@ -189,7 +190,7 @@ def test_each_stage_alone_on_any_rule_and_with_no_search(batch, other_stage, mon
     rule = problem.rng.dirichlet(np.full(len(problem.followed), 0.5))
     regret, aim = problem.game._designs.regret(rule), problem.game.risk_bound * 1e-5
     monkeypatch.setattr(proof, other_stage, 0)
-    _, bound = proof.prove(regret, np.zeros(len(problem.limits)), aim, 0.03, aim, np.inf)
+    _, bound = proof.prove(regret, refine, np.zeros(len(problem.limits)), aim, 0.03, aim, np.inf)
     assert problem.worst(rule) <= bound
 
 

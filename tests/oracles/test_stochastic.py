@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import gametheory_sd as gt
-from gametheory_sd.core.confidence import RunningMean
+from gametheory_sd.numerics.confidence import RunningMean
 from tests.truth import assert_encloses, lp_value, spread_out
 
 RISK = np.array([[0.2, 0.8, 0.5], [0.7, 0.3, 0.4], [0.6, 0.6, 0.7]])

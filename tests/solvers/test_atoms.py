@@ -4,7 +4,7 @@ from scipy.stats import binom
 
 import gametheory_sd as gt
 from gametheory_sd.solvers.atoms import Ascent, Atoms, SquaredLoss, Terms
-from gametheory_sd.solvers.landscape import Landscape
+from gametheory_sd.solvers.atoms.landscape import Landscape
 
 
 class Coins(SquaredLoss):

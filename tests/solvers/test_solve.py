@@ -213,7 +213,7 @@ def test_games_that_lack_a_part_say_which():
 
 
 def test_the_bar_is_silent_in_a_pipe_unless_asked_for(capsys, monkeypatch):
-    monkeypatch.setattr("gametheory_sd.solvers.progress._QUIET_SECONDS", 0)
+    monkeypatch.setattr("gametheory_sd.solvers.run.progress._QUIET_SECONDS", 0)
     gt.solve(oracle_game(RISK), 0.1)
     assert capsys.readouterr() == ("", "")
     monkeypatch.setattr("sys.stderr.isatty", lambda: True)

@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass, field
 
 from ...core import checks
-from ...core.errors import InputError
 from ...core.solution import Solution
+from ...errors import InputError
 from ...solvers.solve import solve
-from .game import AdaptiveEstimation, adaptive_estimation
+from .adaptation import AdaptiveEstimation, adaptive_estimation
 
 
 @dataclass(frozen=True)

@@ -7,15 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from ...core.rounding import gamma
-from ...core.types import Floats
+from ...numerics.arrays import Floats
+from ...numerics.rounding import gamma
+from ...proofs.normal.chords import chord, dip
+from ...proofs.normal.risk_ratio import RiskRatio
+from ...proofs.normal.rules import PosteriorMean
+from ...proofs.normal.worst_risk import worst_risk
 from ...solvers.atoms import Ascent, Atoms
 from ..normal.folded import Folded, unfolded
-from ..normal.proof import worst_risk
-from ..normal.rules import PosteriorMean, bayes_floor
-from ..normal.yardstick import Yardstick
 
-_PLAIN = Yardstick()
+_PLAIN = RiskRatio()
 _MOST_HALVINGS = 12
 _FLAT = 6  # past this B the risk is so flat that the atoms of two solutions need not correspond
 
@@ -78,33 +79,15 @@ class MinimaxRisk:
         """For each row (low, high), return the ends of a line that lies between 0 and r there.
 
         Unless `prove`, return a quick forecast of them.
-
-        Notes
-        -----
-        Fix a prior for U on [−1, 1], and let f(B) be the Bayes risk when θ = BU. Then r ≥ f. Let δ
-        be the Bayes rule at B, with error e. At sB, the rule s δ(x/s) has the mean risk
-
-            g(s) = E[e² s³ exp((1 − s²) Z²/2)],
-
-        which touches f(sB) from above at s = 1. So f″ is at most g″(1)/B² (in the sense that f less
-        a parabola of that curvature is concave), and g″(1) = E[e² (Z⁴ − 7Z² + 6)] ≤ ‖e‖₄² √30. Now
-        |e| ≤ 2B; and e = Z − E[Z | X], so that ‖e‖₄² ≤ 4√3. Hence f″ ≤ K = min(22, 38/B²), and on
-        a cell of width h, f is at least its chord less K h²/8.
         """
-        lows, highs = cells.T
-        dips = (38 / np.maximum(lows**2, 1.72) * (highs - lows) ** 2 / 8)[:, None]
-        if prove:
-            ends = np.array([self._chord(low, high) for low, high in cells.tolist()])
-            ends = ends * (1 - gamma(4)) - dips
+        if prove:  # each with a prior that suits its middle
+            priors = (unfolded(*self._blend(middle)) for middle in cells.mean(axis=1).tolist())
+            ends = np.array(
+                [chord(*prior, *cell) for prior, cell in zip(priors, cells, strict=True)]
+            )
         else:
-            ends = self.estimates(cells) - 1.1 * dips
+            ends = self.estimates(cells) - 1.1 * dip(*cells.T)[:, None]
         return ends * (ends.min(axis=1, keepdims=True) > 0)
-
-    def _chord(self, low: float, high: float) -> list[float]:
-        """Bound f from below at a cell's ends, for a prior that suits its middle."""
-        points, weights = unfolded(*self._blend((low + high) / 2))
-        total = weights.sum() * (1 + gamma(len(weights) + 2))
-        return [bayes_floor(end * points, weights) / total for end in (low, high)]
 
     def _blend(self, bound: float) -> tuple[Floats, Floats]:
         """Mix the priors of the nodes on either side, and join the atoms that then lie close."""

@@ -1,5 +1,5 @@
 """Choosing a path through a network in which one edge is inspected."""
 
-from .game import network_inspection
+from .inspection import network_inspection
 
 __all__ = ["network_inspection"]

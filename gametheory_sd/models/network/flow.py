@@ -12,8 +12,9 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
-from ...core.mixture import Mixture, normalised
-from ...core.types import Floats, Side
+from ...core.mixture import Mixture, normalised, unchecked
+from ...core.types import Side
+from ...numerics.arrays import Floats
 from ...solvers.run import Run
 from .graph import Network
 
@@ -40,9 +41,9 @@ def max_flow(run: Run, network: Network) -> None:
             np.diff(network.starts, append=len(network.arcs)),
         )
         weights = np.bincount(network.arcs, cut, len(network.edges)) * capacities
-        run.ask(Side.NATURE, Mixture._of(network.edges, normalised(weights)))
+        run.ask(Side.NATURE, unchecked(network.edges, normalised(weights)))
         paths, amounts = zip(*_paths(network, flows, capacities), strict=True)
-        run.ask(Side.STATISTICIAN, Mixture._of(paths, normalised(np.array(amounts))))
+        run.ask(Side.STATISTICIAN, unchecked(paths, normalised(np.array(amounts))))
 
 
 def _refinements(

@@ -10,9 +10,9 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from ...core import checks
-from ...core.errors import InputError, InputTypeError
 from ...core.mixture import key
-from ...core.types import Floats, Indices
+from ...errors import InputError, InputTypeError
+from ...numerics.arrays import Floats, Indices
 
 Edge = tuple[Any, ...]
 

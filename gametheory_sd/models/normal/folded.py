@@ -7,9 +7,9 @@ import numpy as np
 
 from ...core.domain import Interval
 from ...core.mixture import Mixture, normalised
-from ...core.types import Floats
+from ...numerics.arrays import Floats
+from ...proofs.normal.risk_ratio import RiskRatio
 from ...solvers.atoms import Atoms, SquaredLoss, Terms
-from .yardstick import Yardstick
 
 
 class Folded(SquaredLoss):
@@ -22,37 +22,37 @@ class Folded(SquaredLoss):
     ----------
     bound, sigma
         In the game's units, |θ| ≤ `bound` and X has standard deviation `sigma`. Points are θ/σ.
-    yardstick
+    ratio
         What makes the risk.
     """
 
-    def __init__(self, bound: float, sigma: float, yardstick: Yardstick) -> None:
-        self._bound, self._sigma, self._yardstick = bound, sigma, yardstick
+    def __init__(self, bound: float, sigma: float, ratio: RiskRatio) -> None:
+        self._bound, self._sigma, self._ratio = bound, sigma, ratio
         limit = bound / sigma
         self.domain = Interval(0, limit)
         self.grid = np.linspace(0, limit, 16 + int(8 * limit))[:, None]
         # The more that the risk at zero counts, the steeper the rule and the more its tails matter.
-        least, most = yardstick.estimates(np.array([0, limit]))
+        least, most = ratio.estimates(np.array([0, limit]))
         stress = math.log(max(most / least, 1))
         self._step = 0.25 / math.sqrt(1 + stress / 2)
         self._x = np.arange(self._step / 2, limit + math.sqrt(64 + 2 * stress), self._step)
 
     def terms(self, points: Floats) -> Terms:
         """Return the trapezoid rule's terms."""
-        yardstick = self._yardstick
+        ratio = self._ratio
         near = np.exp(np.maximum(np.square(self._x - points) / -2, -200))
         odds = np.exp(np.maximum(-2 * points * self._x, -100))  # of the other sign
-        scale = yardstick.estimates(points)
-        near *= self._step / math.sqrt(math.tau) * yardstick.share / scale
+        scale = ratio.estimates(points)
+        near *= self._step / math.sqrt(math.tau) * ratio.share / scale
         unavoidable = 4 * points**2 * (near * odds / (1 + odds)).sum(axis=1, keepdims=True)
-        offsets = unavoidable + yardstick.constant / scale
+        offsets = unavoidable + ratio.constant / scale
         return Terms(near * (1 + odds), points * np.tanh(points * self._x), offsets[:, 0])
 
     def mixtures(self, atoms: Atoms) -> tuple[Mixture, Mixture]:
         """Unfold the atoms. The rule is the posterior mean once their weights are divided by D."""
         points, weights = unfolded(atoms.points[:, 0], atoms.weights)
         thetas = np.clip(points * self._sigma, -self._bound, self._bound).tolist()
-        tilted = normalised(weights / self._yardstick.estimates(np.abs(points)))
+        tilted = normalised(weights / self._ratio.estimates(np.abs(points)))
         return Mixture([Mixture(thetas, tilted)]), Mixture(thetas, weights)
 
     def points(self, thetas: Any) -> Floats:

@@ -1,5 +1,5 @@
 """Robust Bayes treatment choice (section 4.2 of the paper)."""
 
-from .game import robust_bayes
+from .bayes import robust_bayes
 
 __all__ = ["robust_bayes"]

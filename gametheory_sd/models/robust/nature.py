@@ -5,14 +5,15 @@ from typing import Any
 import numpy as np
 
 from ...core import checks
-from ...core.errors import InputError
 from ...core.mixture import Mixture
 from ...core.player import Player, Response
-from ...core.rounding import gamma
-from ...core.types import Floats
-from ..thresholds import PEAK_DENSITY, PEAK_SLOPE, Thresholds
+from ...errors import InputError
+from ...numerics.arrays import Floats
+from ...numerics.rounding import gamma
+from ...proofs.quadrature import Quadrature
+from ...proofs.thresholds import PEAK_DENSITY, PEAK_SLOPE
+from ..thresholds import Thresholds
 from . import priors
-from .quadrature import Quadrature
 
 _MOST_ENTRIES = 1 << 23  # cells × thresholds
 
@@ -56,7 +57,7 @@ class LineNature(Player):
     first, μ + k up to the second, and so on.
 
     Regret is smooth along either side but for kinks at μ = ±k, which are nodes. With x and z as in
-    `Thresholds.curvature`, x ≤ `reach` + σ|z|; so that bound holds for R″ of either sign, and
+    `ThresholdRegret.curvature`, x ≤ `reach` + σ|z|; so that bound holds for R″ of either sign, and
     |R′| ≤ 1 + x φ(z)/σ. Beyond 9σ past k and every threshold, regret is within `round_off` of zero.
     """
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from ...core import checks
-from ...core.errors import InputError, InputTypeError
 from ...core.mixture import Mixture
 from ...core.report import shown
+from ...errors import InputError, InputTypeError
 
 
 def checked(prior: Any) -> Any:

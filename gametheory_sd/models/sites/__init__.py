@@ -1,7 +1,7 @@
 """Where to run an experiment so that its result carries over (section 5 of the paper)."""
 
 from .example import statecrime
-from .game import SiteSelection
 from .model import calibrate_lipschitz, site_selection
+from .selection import SiteSelection
 
 __all__ = ["SiteSelection", "calibrate_lipschitz", "site_selection", "statecrime"]

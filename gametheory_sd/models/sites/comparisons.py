@@ -9,9 +9,9 @@ from ...core.certificate import Bound, Certificate, Guarantee, certify
 from ...core.game import BaseGame
 from ...core.mixture import Mixture
 from ...core.player import Effort, Response
-from ...core.rounding import add_up, average
 from ...core.types import Side
 from ...core.verify import assess
+from ...numerics.rounding import add_up, average
 from .nature import Nature
 
 

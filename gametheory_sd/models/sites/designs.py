@@ -9,11 +9,11 @@ import numpy as np
 from scipy.special import ndtr
 
 from ...core import checks
-from ...core.errors import InputError
-from ...core.rounding import gamma
-from ...core.types import Floats, Indices
-from .probit import worst_regret
-from .regret import Regret
+from ...errors import InputError
+from ...numerics.arrays import Floats, Indices
+from ...numerics.rounding import gamma
+from ...proofs.sites.probit import worst_regret
+from ...proofs.sites.regret import Regret
 
 _LENIENCY = 1e-12  # the share by which a θ from outside may exceed a limit
 _TIE = 1e-9  # distances that differ by less than this share are equally near

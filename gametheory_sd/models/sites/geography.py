@@ -10,8 +10,8 @@ from scipy.sparse import csgraph, csr_array
 from scipy.spatial.distance import cdist
 
 from ...core import checks
-from ...core.errors import InputError, InputTypeError
-from ...core.types import Floats, Indices
+from ...errors import InputError, InputTypeError
+from ...numerics.arrays import Floats, Indices
 from .names import distinct, locate
 
 LARGEST = 1e100

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from ...core import checks
-from ...core.errors import InputError
-from ...core.types import Floats
+from ...errors import InputError
+from ...numerics.arrays import Floats
 from .designs import Designs
-from .game import SiteSelection
 from .geography import LARGEST, is_graph, read_geography
 from .names import locate, per_site
+from .selection import SiteSelection
 
 MOST_SITES = 5_000
 MOST_DESIGNS = 5_000

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ...core import checks
-from ...core.errors import InputError, InputTypeError
-from ...core.types import Floats, Indices
+from ...errors import InputError, InputTypeError
+from ...numerics.arrays import Floats, Indices
 
 
 def distinct(argument: str, names: Any) -> tuple[Any, ...]:

@@ -4,11 +4,11 @@ import numpy as np
 
 from ...core.mixture import Mixture
 from ...core.player import Effort, Response, SearchingPlayer
-from ...core.types import Floats
+from ...numerics.arrays import Floats
+from ...proofs.sites.lipschitz import make_feasible
+from ...proofs.sites.proof import prove
 from .designs import Designs
-from .lipschitz import make_feasible
-from .proof import prove
-from .search import search
+from .search import refine, search
 
 
 class Nature(SearchingPlayer):
@@ -31,7 +31,7 @@ class Nature(SearchingPlayer):
         best, *others = map(self._answer, found)
         if effort.prove:
             effects, bound = prove(
-                regret, found[0], aim, self._proof_effort, tolerance, effort.deadline
+                regret, refine, found[0], aim, self._proof_effort, tolerance, effort.deadline
             )
             best = self._answer(effects)
             best.bound = min(bound, ceiling)

@@ -3,9 +3,9 @@
 import highspy
 import numpy as np
 
-from ...core.types import Floats, Indices
-from .lipschitz import lower_envelope, upper_envelope
-from .regret import Regret
+from ...numerics.arrays import Floats, Indices
+from ...proofs.sites.lipschitz import lower_envelope, upper_envelope
+from ...proofs.sites.regret import Regret
 
 _MAX_STEPS = 60
 _MAX_ROUNDS = 8

@@ -11,10 +11,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...core.types import Floats
-from .lipschitz import lower_envelope, upper_envelope
+from ...numerics.arrays import Floats
+from ...proofs.sites.lipschitz import upper_envelope
+from ...proofs.sites.regret import Regret
 from .polish import Polisher
-from .regret import Regret
 
 _STEPS_PER_STAGE = 8
 _STAGES = 3
@@ -45,7 +45,7 @@ def search(
     for _ in range(breadth):
         highest = upper_envelope(_evolve(regret, one_sided, rng, 32), regret.reach)
         t = upper_envelope(_evolve(regret, two_sided, rng, 8)[0], regret.between)
-        starts = np.vstack([highest, with_opposite_signs(regret, t)])
+        starts = np.vstack([highest, regret.with_opposite_signs(t)])
         maxima.append(refine(regret, _distinct_leaders(regret, starts, count), tolerance))
         if time.monotonic() > deadline:
             break
@@ -57,13 +57,6 @@ def refine(regret: Regret, starts: Floats, tolerance: float) -> Floats:
     polisher = Polisher(regret)
     maxima = np.array([polisher.climb(_flip(regret, start), tolerance) for start in starts])
     return maxima[np.argsort(-regret(maxima))]
-
-
-def with_opposite_signs(regret: Regret, t: Floats) -> Floats:
-    """Let each site take the extreme that costs more, and settle the conflicts in both ways."""
-    low, high, gain = regret.extremes(t)
-    wishes = np.where(gain > 0, low, high)
-    return np.array([upper_envelope(wishes, regret.limits), lower_envelope(wishes, regret.limits)])
 
 
 def _evolve(

@@ -1,6 +1,6 @@
 """The minimax-regret choice between two treatments, after a trial with binary outcomes."""
 
-from .game import binary_trial
+from .choice import binary_trial
 from .size import smallest_trial
 
 __all__ = ["binary_trial", "smallest_trial"]

@@ -3,12 +3,12 @@
 import numpy as np
 
 from ...core.domain import Box
-from ...core.rounding import TINY, gamma
-from ...core.types import Floats
-from ...experiment import bernstein
 from ...experiment.actions import Actions
 from ...experiment.polynomial import PolynomialProblem
-from ...experiment.rules import NEGLIGIBLE, Sample
+from ...experiment.rules import Sample
+from ...numerics.arrays import Floats
+from ...numerics.rounding import NEGLIGIBLE, TINY, gamma
+from ...proofs import bernstein
 
 
 class Arms(PolynomialProblem):

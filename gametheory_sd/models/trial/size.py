@@ -5,10 +5,10 @@ import warnings
 from bisect import bisect_left
 
 from ...core import checks
-from ...core.errors import ConvergenceWarning, InputError
 from ...core.solution import Solution
+from ...errors import ConvergenceWarning, InputError
 from ...solvers.solve import solve_quietly
-from .game import LARGEST_ARM, LIMITS, binary_trial, fits
+from .choice import LARGEST_ARM, LIMITS, binary_trial, fits
 
 _FINEST = 1e-8  # the narrowest gap that is tried, as a share of the target
 

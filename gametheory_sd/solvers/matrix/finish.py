@@ -3,19 +3,20 @@
 import numpy as np
 
 from ...core.mixture import normalised
-from ...core.types import Floats, Indices, Side
-from ..interior import interior_point
+from ...core.types import Side
+from ...numerics.arrays import Floats, Indices
+from ..lp.interior_point import interior_point
 from . import costs
-from .board import Board
-from .growing import double_oracle, replies, top
+from .double_oracle import double_oracle, replies, top
+from .table_run import TableRun
 
 _MOST_ENTRIES = 1 << 27  # of a sub-table; the solve holds about five such arrays
 _SIMPLEX_ENTRIES = 1 << 18
 
 
-def in_play(board: Board) -> tuple[Indices, Indices]:
+def in_play(play: TableRun) -> tuple[Indices, Indices]:
     """Guess the rows and the columns that the solution needs, from the best weights so far."""
-    rows, columns = (_likely(board.best(side)[0], board.best(side.other)[1]) for side in Side)
+    rows, columns = (_likely(play.best(side)[0], play.best(side.other)[1]) for side in Side)
     return rows, columns
 
 
@@ -25,22 +26,22 @@ def price(rows: Indices, columns: Indices) -> float:
     return costs.interior(len(rows), len(columns)) if fits else np.inf
 
 
-def finish(board: Board, rows: Indices, columns: Indices) -> None:
+def finish(play: TableRun, rows: Indices, columns: Indices) -> None:
     """Solve a sub-table, and widen it until nothing outside beats its solution."""
-    run = board.run
-    rule, prior = (board.best(side)[0] for side in Side)
+    run = play.run
+    rule, prior = (play.best(side)[0] for side in Side)
     while len(rows) * len(columns) <= _MOST_ENTRIES and run.proceed():
-        block = board.table.block(rows, columns)
+        block = play.table.block(rows, columns)
         start = normalised(rule[rows] + 1e-300), normalised(prior[columns] + 1e-300)
         rule, prior = np.zeros_like(rule), np.zeros_like(prior)
         *_, (rule[rows], prior[columns]) = interior_point(block, run.aim / 2, run.deadline, start)
-        risks, gains = board.offer(Side.STATISTICIAN, rule), board.offer(Side.NATURE, prior)
+        risks, gains = play.offer(Side.STATISTICIAN, rule), play.offer(Side.NATURE, prior)
         wider = _widened(rows, gains), _widened(columns, risks)
         if len(wider[0]) + len(wider[1]) > len(rows) + len(columns):
             rows, columns = wider
             continue
         if not run.closed and block.size <= _SIMPLEX_ENTRIES:  # a vertex has the last few digits
-            for _ in double_oracle(board, wider):
+            for _ in double_oracle(play, wider):
                 pass
         return
 

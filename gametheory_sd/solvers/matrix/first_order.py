@@ -8,11 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ...core.blas import product
 from ...core.mixture import normalised
-from ...core.types import Floats, Side
+from ...core.types import Side
+from ...numerics.arrays import Floats
+from ...numerics.blas import product
+from ..thinning import without_dust
 from . import costs
-from .board import Board
+from .table_run import TableRun
 
 _SINGLE_GAP = 2e-8  # of the range: the least that single precision resolves
 # The iterations between checkpoints: at least, as a share of those so far, and at most in seconds.
@@ -30,17 +32,17 @@ class RegretMatching:
         An estimate of the gap, which costs nothing. `record` gives the certified one.
     """
 
-    def __init__(self, board: Board) -> None:
-        self._board = board
-        self._range = (board.table.high - board.table.low) or 1.0
-        self._matrix, self._transposed = _single(board, self._range)
-        self._rule, self._prior = (_Learner(board, side) for side in Side)
+    def __init__(self, play: TableRun) -> None:
+        self._play = play
+        self._range = (play.table.high - play.table.low) or 1.0
+        self._matrix, self._transposed = _single(play, self._range)
+        self._rule, self._prior = (_Learner(play, side) for side in Side)
         self._unit = self._range  # the risk that one unit of `_matrix` stands for
         self.count, self._recorded, self.gap = 0, 0, np.inf
 
     def advance(self) -> None:
         """Iterate up to the next checkpoint. `Run.proceed` has counted the first iteration."""
-        run, table = self._board.run, self._board.table
+        run, table = self._play.run, self._play.table
         if self.gap <= _SINGLE_GAP * self._range and self._matrix.dtype == np.float32:
             self._matrix, self._transposed = (table.rows(side) for side in Side)
             self._rule.to_double(self._unit)
@@ -62,17 +64,18 @@ class RegretMatching:
     def record(self) -> None:
         """Certify the present weights on the user's table."""
         if self._recorded < self.count:
-            dust = min(self.gap, self._board.run.aim) / self._range / 50
+            # Early plays leave small weights everywhere.
+            dust = min(self.gap, self._play.run.aim) / self._range / 50
             for side, learner in zip(Side, (self._rule, self._prior), strict=True):
-                self._board.offer(side, _swept(learner.best(side.sign)[1], dust))
+                self._play.offer(side, without_dust(learner.best(side.sign)[1], dust))
             self._recorded = self.count
 
 
 class _Learner:
     """One player's regrets, weights, and averages with weight t² on iteration t."""
 
-    def __init__(self, board: Board, side: Side) -> None:
-        size, opponents = board.size(side), board.size(side.other)
+    def __init__(self, play: TableRun, side: Side) -> None:
+        size, opponents = play.size(side), play.size(side.other)
         self.weights: Floats = np.full(size, 1 / size, dtype=np.float32)
         self._regrets: Floats = np.zeros(size, dtype=np.float32)
         self._played = self.weights
@@ -112,17 +115,9 @@ class _Learner:
         return (last, self._played) if last <= average else (average, self._weight_sum)
 
 
-def _swept(weights: Floats, dust: float) -> Floats:
-    """Remove the smallest weights, up to a total of `dust`. Early plays leave them everywhere."""
-    weights = normalised(weights)
-    order = np.argsort(weights)
-    weights[order[np.cumsum(weights[order]) <= dust]] = 0
-    return normalised(weights)
-
-
-def _single(board: Board, scale: float) -> tuple[Any, Any]:
+def _single(play: TableRun, scale: float) -> tuple[Any, Any]:
     """Return the centred and scaled table in single precision, and its transpose."""
-    table = board.table
+    table = play.table
     if table.sparse:
         matrix, transposed = ((table.rows(side) / scale).astype(np.float32) for side in Side)
         return matrix, transposed

@@ -4,57 +4,59 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...core.types import Floats, Side
+from ...core.types import Side
+from ...numerics.arrays import Floats
 from ..cutting_planes import cutting_planes
-from ..interior import interior_point
-from ..lp import RestrictedGame
+from ..lp.interior_point import interior_point
+from ..lp.restricted_game import RestrictedGame
 from ..run import Run
-from . import costs, finish, growing
-from .board import Board
+from . import costs, finish
+from .double_oracle import double_oracle
 from .first_order import RegretMatching
+from .table_run import TableRun
 
 _SMALL_TABLE = 900  # entries; one simplex solve is then the quickest
 _HEAD_START = 4  # first iterate for 1/4 of a finish's time, or the guess at its support is poor
 _SMALL_SUPPORT = 64  # the double oracle is the quickest up to about here
 
 
-def _auto(board: Board) -> None:
+def _auto(play: TableRun) -> None:
     """Find out which kind of table this is, by trying the double oracle for a short while.
 
     On a table of smooth risks it closes at once. On a noisy one its gap stays above that of equal
     weights, and the first-order method takes over. If it does well but its sub-table grows costly,
     the interior-point method takes the place of the simplex method.
     """
-    run, shape = board.run, board.table.shape
+    run, shape = play.run, play.table.shape
     if shape[0] * shape[1] <= _SMALL_TABLE:
         run.method = "simplex"
-        return _simplex(board)
+        return _simplex(play)
     run.method = "double-oracle"
-    trial, spent, even_gap = 25 * costs.first_order(board.table), 0.0, None
-    for rows, columns, support in growing.double_oracle(board):
+    trial, spent, even_gap = 25 * costs.first_order(play.table), 0.0, None
+    for rows, columns, support in double_oracle(play):
         spent += (latest := costs.simplex(rows, columns, support))
         if spent <= trial or min(shape) <= _SMALL_SUPPORT:
             continue
-        even_gap = even_gap or _gap_of_equal_weights(board)
+        even_gap = even_gap or _gap_of_equal_weights(play)
         if run.ledger.gap > even_gap / 2 or latest > 2 * costs.interior(rows, columns):
             break
     if run.closed or run.status:
         return None
     if even_gap is not None and run.ledger.gap > even_gap / 2:
         run.method = "first-order"
-        return _first_order(board)
-    return finish.finish(board, *finish.in_play(board))
+        return _first_order(play)
+    return finish.finish(play, *finish.in_play(play))
 
 
-def _gap_of_equal_weights(board: Board) -> float:
-    weights = {side: np.full(board.size(side), 1 / board.size(side)) for side in Side}
-    return sum(float(board.table.losses(side, weights[side], np.inf)[0].max()) for side in Side)
+def _gap_of_equal_weights(play: TableRun) -> float:
+    weights = {side: np.full(play.size(side), 1 / play.size(side)) for side in Side}
+    return sum(float(play.table.losses(side, weights[side], np.inf)[0].max()) for side in Side)
 
 
-def _first_order(board: Board) -> None:
+def _first_order(play: TableRun) -> None:
     """Iterate until an exact finish is the cheaper way to ε, as the gap falls like 1/t² at best."""
-    run, each = board.run, costs.first_order(board.table)
-    learners = RegretMatching(board)
+    run, each = play.run, costs.first_order(play.table)
+    learners = RegretMatching(play)
     finishing, priced_at = np.inf, 0
     while run.proceed():
         learners.advance()
@@ -66,56 +68,56 @@ def _first_order(board: Board) -> None:
         if finishing > affordable and priced_at <= learners.count < 2 * priced_at:
             continue
         learners.record()
-        rows, columns = finish.in_play(board)
+        rows, columns = finish.in_play(play)
         finishing, priced_at = finish.price(rows, columns), learners.count
         if finishing <= affordable:
-            finish.finish(board, rows, columns)
+            finish.finish(play, rows, columns)
             return
 
 
-def _double_oracle(board: Board) -> None:
-    for _ in growing.double_oracle(board):
+def _double_oracle(play: TableRun) -> None:
+    for _ in double_oracle(play):
         pass
 
 
-def _simplex(board: Board) -> None:
-    if board.run.proceed():
-        if board.table.risks.size > _SMALL_TABLE:  # let Ctrl-C find a solution on record
+def _simplex(play: TableRun) -> None:
+    if play.run.proceed():
+        if play.table.risks.size > _SMALL_TABLE:  # let Ctrl-C find a solution on record
             for side in Side:
-                board.best(side)
-        rule, prior = RestrictedGame(_dense(board).T, board.run.deadline).solve(board.run.aim / 2)
-        board.offer(Side.STATISTICIAN, rule)
-        board.offer(Side.NATURE, prior)
+                play.best(side)
+        rule, prior = RestrictedGame(_dense(play).T, play.run.deadline).solve(play.run.aim / 2)
+        play.offer(Side.STATISTICIAN, rule)
+        play.offer(Side.NATURE, prior)
 
 
-def _interior_point(board: Board) -> None:
-    for rule, prior in interior_point(_dense(board), board.run.aim / 2, board.run.deadline):
-        if not board.run.proceed():
+def _interior_point(play: TableRun) -> None:
+    for rule, prior in interior_point(_dense(play), play.run.aim / 2, play.run.deadline):
+        if not play.run.proceed():
             return
-        board.offer(Side.STATISTICIAN, rule)
-        board.offer(Side.NATURE, prior)
-    if not board.run.closed:
-        finish.finish(board, *finish.in_play(board))
+        play.offer(Side.STATISTICIAN, rule)
+        play.offer(Side.NATURE, prior)
+    if not play.run.closed:
+        finish.finish(play, *finish.in_play(play))
 
 
-def _dense(board: Board) -> Floats:
-    return board.table.risks.toarray() if board.table.sparse else board.table.risks
+def _dense(play: TableRun) -> Floats:
+    return play.table.risks.toarray() if play.table.sparse else play.table.risks
 
 
-def _on_board(method: Callable[[Board], None]) -> Callable[[Run], None]:
+def _on_table(method: Callable[[TableRun], None]) -> Callable[[Run], None]:
     def solver(run: Run) -> None:
-        board = Board(run)
-        method(board)
-        board.thin_prior()
+        play = TableRun(run)
+        method(play)
+        play.thin_prior()
 
     return solver
 
 
 METHODS = {
-    "auto": _on_board(_auto),
-    "cutting-planes": _on_board(lambda board: cutting_planes(board.run)),
-    "double-oracle": _on_board(_double_oracle),
-    "first-order": _on_board(_first_order),
-    "interior-point": _on_board(_interior_point),
-    "simplex": _on_board(_simplex),
+    "auto": _on_table(_auto),
+    "cutting-planes": _on_table(lambda play: cutting_planes(play.run)),
+    "double-oracle": _on_table(_double_oracle),
+    "first-order": _on_table(_first_order),
+    "interior-point": _on_table(_interior_point),
+    "simplex": _on_table(_simplex),
 }

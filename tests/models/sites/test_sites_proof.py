@@ -9,12 +9,13 @@ from scipy.optimize import linprog
 from scipy.special import ndtr
 
 import gametheory_sd as gt
-from gametheory_sd.models.sites import proof
-from gametheory_sd.models.sites.envelope_bound import envelope_bound
-from gametheory_sd.models.sites.lipschitz import lower_envelope, make_feasible, upper_envelope
-from gametheory_sd.models.sites.probit import residual_range, worst_regret
-from gametheory_sd.models.sites.program_bound import dual_bound
-from gametheory_sd.models.sites.relaxation import Relaxation
+from gametheory_sd.models.sites.search import refine
+from gametheory_sd.proofs.sites import proof
+from gametheory_sd.proofs.sites.envelope_bound import envelope_bound
+from gametheory_sd.proofs.sites.lipschitz import lower_envelope, make_feasible, upper_envelope
+from gametheory_sd.proofs.sites.probit import residual_range, worst_regret
+from gametheory_sd.proofs.sites.program_bound import dual_bound
+from gametheory_sd.proofs.sites.relaxation import Relaxation
 
 # seed, dimensions, sites, candidates, choose, C, whether the candidates are policy sites
 SMALL = [
@@ -52,10 +53,10 @@ def test_nature_matches_brute_force(small_problem, case, monkeypatch):
     for other_stage in ("_PROGRAM_WORK", "_ENVELOPE_WORK"):
         with monkeypatch.context() as patch:
             patch.setattr(proof, other_stage, 0)
-            effects, bound = proof.prove(regret, zeros, 5e-3, 1, 5e-3, np.inf)
+            effects, bound = proof.prove(regret, refine, zeros, 5e-3, 1, 5e-3, np.inf)
         assert truth <= bound <= regret(effects) + 5.1e-3
     for budget in (0, 1e-4, 3e-3):
-        assert truth <= proof.prove(regret, zeros, 1e-6, budget, 1e-6, np.inf)[1]
+        assert truth <= proof.prove(regret, refine, zeros, 1e-6, budget, 1e-6, np.inf)[1]
 
 
 @pytest.mark.parametrize("proof_effort", [1e-323, 0.005])

@@ -1,0 +1,49 @@
+"""Our errors and warnings."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+
+class GameError(Exception):
+    """Base of our errors.
+
+    Attributes
+    ----------
+    solution
+        The best solution found before the error, if it interrupted `solve`; else None.
+    """
+
+    solution: Any = None
+
+
+class InputError(GameError, ValueError):
+    """An argument or a file has a value that we cannot use."""
+
+
+class UnknownRisksError(InputError):
+    """A mixture holds a strategy whose risks the game has no way to compute."""
+
+
+class InputTypeError(GameError, TypeError):
+    """An argument has a type that we cannot use."""
+
+
+class OracleError(GameError, ValueError):
+    """A player, an oracle or a risk function failed, or broke what was declared of it."""
+
+
+class ConvergenceWarning(UserWarning):
+    """A solver stopped, or is likely to stop, short of the requested gap."""
+
+
+@dataclass(frozen=True, repr=False, slots=True)
+class At:
+    """A value of θ, as an error message names it."""
+
+    theta: Any
+
+    def __repr__(self) -> str:
+        theta = self.theta.tolist() if isinstance(self.theta, np.ndarray) else self.theta
+        return f"theta = {theta!r}"

@@ -1,0 +1,162 @@
+"""A user's likelihood and loss, as arrays or as functions of θ, with their numbers checked."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..core import checks
+from ..core.domain import Domain
+from ..core.mixture import key
+from ..errors import At, InputError, OracleError
+from ..numerics.arrays import Floats
+from .actions import Actions
+from .estimates import Estimates
+from .problem import Problem
+from .rules import SUM_TOLERANCE, Sample
+
+_MEMORY = 1 << 22  # numbers kept from one function, so that it is not called twice at a θ
+_GRID_POINTS = {1: 257, 2: 33, 3: 9, 4: 5}  # along each axis, by the dimension of Θ
+_SCATTERED_POINTS = 1024  # in more dimensions than that
+
+
+class Source:
+    """Gives a row of numbers for each θ: the likelihood, the loss or the target."""
+
+    def __init__(self, name: str, given: Any, vectorized: bool) -> None:
+        self.name, self._given, self._vectorized = name, given, vectorized
+        self._width: int | None = None
+        self._known: dict[Any, Floats] = {}
+
+    def rows(self, thetas: Any) -> Floats:
+        """Return an array (k, width). An array that was given must have these θ as its rows."""
+        if not callable(self._given):
+            return self._checked(self._given, thetas)
+        if self._vectorized:
+            return self._checked(self._call(np.array(thetas), "a batch of theta"), thetas)
+        if len(self._known) * ((self._width or 0) + 32) > _MEMORY:
+            self._known.clear()
+        thetas = thetas.tolist() if isinstance(thetas, np.ndarray) and thetas.ndim == 1 else thetas
+        return np.array([self._row(theta) for theta in thetas])
+
+    def _row(self, theta: Any) -> Floats:
+        name = key(theta)
+        if name not in self._known:
+            raw = self._call(theta.copy() if isinstance(theta, np.ndarray) else theta, At(theta))
+            self._known[name] = self._checked([raw], [theta])[0]
+        return self._known[name]
+
+    def _call(self, argument: Any, where: Any) -> Any:
+        try:
+            return self._given(argument)
+        except Exception as error:
+            kind = type(error).__name__
+            raise OracleError(f"the {self.name} raised {kind} at {where}: {error}") from error
+
+    def _checked(self, raw: Any, thetas: Any) -> Floats:
+        """Return a copy, since the caller may go on to change or reuse the array."""
+        rows = checks.floats(f"the {self.name}", raw).copy()
+        if rows.ndim == 1 and (self.name == "target" or callable(self._given)):
+            rows = rows[:, None]
+        if rows.ndim != 2 or len(rows) != len(thetas) or not rows.size:
+            raise InputError(
+                f"the {self.name} must have one row of numbers for each theta: "
+                f"expected shape ({len(thetas)}, n), and got shape {rows.shape}"
+            )
+        self._width = self._width or rows.shape[1]
+        if rows.shape[1] != self._width:
+            raise InputError(
+                f"the {self.name} changes its shape: it has length {rows.shape[1]} at "
+                f"{At(thetas[0])}, and {self._width} elsewhere"
+            )
+        if not np.abs(rows).max() <= 1e100:
+            i, j = np.argwhere(~(np.abs(rows) <= 1e100))[0]
+            flaw = checks.flaw(rows[i, j])
+            raise InputError(f"the {self.name} at {At(_plain(thetas[i]))} is {flaw} (entry {j})")
+        return rows
+
+
+class UserProblem(Problem):
+    """The problem of `Game.from_experiment`.
+
+    Attributes
+    ----------
+    on_grid
+        The sample on the grid.
+    lows, highs
+        The least and the greatest stakes met so far, column by column.
+    """
+
+    def __init__(
+        self, likelihood: Source, stakes: Source, theta: Domain | Sequence[Any], squared: bool
+    ) -> None:
+        self.theta, self._likelihood, self._stakes = theta, likelihood, stakes
+        self.lows: Any = np.inf
+        self.highs: Any = -np.inf
+        if isinstance(theta, Domain):
+            self.grid = _spread(theta)
+            self.on_grid = self._evaluate(theta.argument(self.grid))
+        else:
+            self.grid = np.arange(len(theta), dtype=float)[:, None]
+            self.on_grid = self._evaluate(theta)
+        chances, stake, _ = self.on_grid
+        if squared:
+            self.rules = Estimates(chances.shape[1], stake.shape[1])
+        else:
+            self.rules = Actions(chances.T @ (stake - stake.min(axis=1)[:, None]) / len(stake))
+
+    def sample(self, points: Floats) -> Sample:
+        """Return the likelihood and the stakes at these points."""
+        if points is self.grid:
+            return self.on_grid
+        if isinstance(self.theta, Domain):
+            return self._evaluate(self.theta.argument(points))
+        return self.on_grid.take(points[:, 0].astype(int))
+
+    def within_range(self, rule: Any) -> bool:
+        """Tell whether a rule's estimates, if it makes any, lie among the targets met."""
+        if isinstance(self.rules, Actions):
+            return True
+        return bool(np.all(self.lows <= rule) and np.all(rule <= self.highs))
+
+    def _evaluate(self, thetas: Any) -> Sample:
+        likelihood, stakes = self._likelihood.rows(thetas), self._stakes.rows(thetas)
+        _check_probabilities(likelihood, lambda row: At(_plain(thetas[row])))
+        self.lows = np.minimum(self.lows, stakes.min(axis=0))
+        self.highs = np.maximum(self.highs, stakes.max(axis=0))
+        return Sample(likelihood, stakes)
+
+
+def _check_probabilities(likelihood: Floats, where: Callable[[int], At]) -> None:
+    if likelihood.min() < 0:
+        row, outcome = np.argwhere(likelihood < 0)[0]
+        raise InputError(
+            f"the likelihood at {where(row)} is negative: "
+            f"{likelihood[row, outcome]:g} for outcome {outcome}"
+        )
+    totals = likelihood.sum(axis=1)
+    row = int(np.abs(totals - 1).argmax())
+    if abs(totals[row] - 1) > SUM_TOLERANCE:
+        hint = ""
+        if len(likelihood) > 1 and np.allclose(likelihood.sum(axis=0), 1):
+            hint = "; its columns do, so transpose it"
+        raise InputError(
+            f"each row of the likelihood must sum to one, and that at {where(row)} "
+            f"sums to {totals[row]:.10g}{hint}"
+        )
+
+
+def _spread(domain: Domain) -> Floats:
+    """Return a lattice in the domain or, in many dimensions, scattered points and two corners."""
+    lows, highs, size = domain.lows, domain.highs, domain.dimension
+    if size in _GRID_POINTS:
+        axes = np.linspace(lows, highs, _GRID_POINTS[size]).T
+        points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, size)
+    else:
+        inner = np.random.default_rng(0).uniform(lows, highs, (_SCATTERED_POINTS, size))
+        points = np.vstack([lows, inner, highs])
+    return np.unique(points.clip(lows, highs), axis=0)
+
+
+def _plain(theta: Any) -> Any:
+    return theta.item() if isinstance(theta, np.generic) else theta

@@ -1,0 +1,1 @@
+"""`Game` and its constructors, which join players to solvers and to a view."""

@@ -1,0 +1,303 @@
+"""`Game`, with a constructor for each way in which a problem can be stated."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..core import checks
+from ..core.domain import Domain
+from ..core.game import BaseGame
+from ..core.mixture import key
+from ..core.player import Effort, FinitePlayer
+from ..core.table import Table
+from ..core.types import Side
+from ..errors import InputError, InputTypeError
+from ..numerics.arrays import midpoint
+from ..oracles.continuous import ContinuousNature
+from ..oracles.evaluation import RiskFunction, count_rules
+from ..oracles.function import Oracle, StochasticOracle
+from ..oracles.lazy_table import LazyTable
+from ..oracles.matrix import MatrixPlayer
+from ..oracles.simulation import SimulatedPlayer, Simulator
+from ..proofs.smoothness import declared
+from ..solvers.sampling import adaptive_sampling
+from .experiment import Experiment
+from .experiment_arguments import experiment_game
+
+
+class Game(BaseGame):
+    """A statistical decision problem: the statistician minimises the risk, nature maximises it.
+
+    Use a `from_...` constructor, or give your own two players.
+
+    Parameters
+    ----------
+    statistician, nature
+        The two `Player` objects.
+    risk
+        `risk(rule, theta)`, a number. Needed if neither player lists its strategies, or if a
+        response leaves out its risks.
+    risk_range
+        `(low, high)`: every risk lies in it. One that does not is an error.
+    risk_error
+        The most by which a computed risk differs from the true one. It widens both bounds.
+    default_epsilon
+        The gap that `solve` aims for unless told otherwise.
+    decide
+        `decide(rule, data)`, the action that a random rule takes on data.
+    title
+        The heading of a printed solution.
+    """
+
+    @staticmethod
+    def from_matrix(risk: Any, *, rules: Any = None, theta: Any = None) -> "Game":
+        """Build a game from a table with rules in rows and values of θ in columns.
+
+        Parameters
+        ----------
+        risk
+            An array, nested lists, a SciPy sparse matrix or a DataFrame. An array of doubles with
+            over a million entries is used in place: do not change it while the game is in use.
+        rules, theta
+            Distinct labels. By default those of the DataFrame, or 0, 1, 2, ...
+        """
+        table = Table(risk, rules, theta)
+        checks.distinct("the rules", table.rules)
+        checks.distinct("theta", table.theta)
+        game = _matrix_game(partial(_given, table), table.rules, table.theta)
+        game.risk_range = (table.low, table.high)
+        return game
+
+    @staticmethod
+    def from_risk(
+        risk: Callable[[Any], Any],
+        theta: Any,
+        rules: Any = None,
+        lipschitz: float | None = None,
+        curvature: float | None = None,
+        vectorized: bool = False,
+        *,
+        risk_range: tuple[float, float] | None = None,
+        risk_error: float = 0.0,
+    ) -> "Game":
+        """Build a game from a function that gives each rule's risk at θ.
+
+        Parameters
+        ----------
+        risk
+            `risk(theta)` returns one risk for each rule.
+        theta
+            An `Interval`, a `Box` or a sequence of points.
+        rules
+            A count or labels. If omitted, `risk` is called once to count them.
+        lipschitz, curvature
+            Either one makes the upper bound proved. For every rule, |R(θ) − R(θ′)| is at most
+            `lipschitz` ‖θ − θ′‖; along each axis, R″ is at least −`curvature`. A finite Θ needs
+            neither.
+        vectorized
+            `risk` takes n values of θ as an array, and returns shape (n, rules).
+        risk_range, risk_error
+            As for `Game`.
+        """
+        checks.function("risk", risk)
+        smoothness = declared(lipschitz, curvature, risk_error, theta)
+        if isinstance(theta, Domain):
+            centre = midpoint(theta.lows, theta.highs)[None, :]
+            probe = theta.argument(centre.copy())[0]
+        else:
+            theta = _points(theta)
+            if len(theta) == 2 and smoothness is not None:
+                warnings.warn(
+                    "theta is taken as two points, which need no lipschitz or curvature; "
+                    "for all that lies between them, pass a gt.Interval or a gt.Box",
+                    stacklevel=2,
+                )
+            probe = theta[0]
+        first = count_rules(risk, probe, vectorized) if rules is None else None
+        rules = _rules(rules if first is None else len(first))
+        function = RiskFunction(risk, len(rules), vectorized)
+        options: dict[str, Any] = {"risk_range": risk_range, "risk_error": risk_error}
+        if not isinstance(theta, Domain):
+            table = LazyTable(function, rules, theta)
+            if first is not None:
+                table.known[key(probe)] = first
+            return _matrix_game(table, rules, theta, **options)
+        nature = ContinuousNature(function, theta, smoothness)
+        if first is not None:
+            nature.cache.store(centre, first[None, :])
+        title = f"{len(rules):,} rules against theta in {theta}"
+        game = Game(FinitePlayer(rules, nature.risks), nature, title=title, **options)
+        game.domain = theta
+        return game
+
+    @staticmethod
+    def from_oracle(
+        oracle: Callable[..., Any],
+        rules: Any = None,
+        delta: float | None = 0.0,
+        risk_range: tuple[float, float] | None = None,
+        stochastic: bool = False,
+        *,
+        theta: Any = None,
+        risks: Callable[[Any], Any] | None = None,
+    ) -> "Game":
+        """Build a game from one player's best response to weights on the other's list.
+
+        Parameters
+        ----------
+        oracle
+            `oracle(weights)` returns `(strategy, risks)`: its answer, and the risk when that
+            answer meets each listed strategy.
+        rules, theta
+            A count or labels. Give `rules` if the oracle is nature, `theta` if the statistician.
+        delta
+            Each answer is within `delta` of the best. None promises nothing.
+        risk_range
+            `(low, high)`: every risk lies in it. A stochastic oracle needs one, for its draws.
+        stochastic
+            The call is `oracle(weights, rng)`, and the risks are unbiased estimates.
+        risks
+            `risks(strategy)` returns the exact risks of any strategy of the oracle's side. It lets
+            `verify` check a mixture of strategies that the oracle did not give.
+        """
+        checks.function("oracle", oracle)
+        if (rules is None) == (theta is None):
+            raise InputError(
+                "give exactly one of rules= (the oracle is nature) "
+                "and theta= (the oracle is the statistician)"
+            )
+        side = Side.NATURE if rules is None else Side.STATISTICIAN
+        listed = checks.labels("theta", theta) if rules is None else _rules(rules)
+        if delta is not None:
+            delta = checks.nonnegative("delta", delta)
+        player: Oracle | StochasticOracle
+        if stochastic:
+            player = StochasticOracle(oracle, side.other, delta, _bounded(risk_range))
+        else:
+            player = Oracle(oracle, len(listed), delta)
+        finite = FinitePlayer(listed, risks or player.risks, side)
+        if side is Side.STATISTICIAN:
+            return Game(finite, player, risk_range=risk_range)
+        return Game(player, finite, risk_range=risk_range)
+
+    @staticmethod
+    def from_simulation(
+        simulate: Callable[..., Any],
+        theta: Any,
+        rules: Any,
+        risk_range: tuple[float, float],
+        vectorized: bool = False,
+    ) -> "Game":
+        """Build a game on a finite Θ whose risks are the means of simulated losses.
+
+        Parameters
+        ----------
+        simulate
+            `simulate(theta, rng)` returns one draw of each rule's loss. Draws must be independent,
+            and take all their randomness from `rng`.
+        theta
+            A sequence of points.
+        rules
+            A count or labels.
+        risk_range
+            `(low, high)`: every simulated loss lies in it.
+        vectorized
+            The call is `simulate(theta, rng, n)`, and returns shape (n, rules).
+        """
+        checks.function("simulate", simulate)
+        theta, rules, risk_range = _points(theta), _rules(rules), _bounded(risk_range)
+        simulator = Simulator(simulate, len(rules), risk_range, vectorized)
+        statistician, nature = (SimulatedPlayer(side, simulator, rules, theta) for side in Side)
+        title = f"{len(rules):,} rules against {len(theta):,} values of theta, simulated"
+        game = Game(statistician, nature, risk_range=risk_range, title=title)
+        game.methods["sampling"] = partial(adaptive_sampling, start=nature.estimates)
+        return game
+
+    @staticmethod
+    def from_experiment(
+        likelihood: Any,
+        loss: Any,
+        theta: Any,
+        actions: Any = None,
+        *,
+        outcomes: Any = None,
+        target: Any = None,
+        lipschitz: float | None = None,
+        curvature: float | None = None,
+        vectorized: bool = False,
+        risk_error: float = 0.0,
+    ) -> "ExperimentGame":
+        """Build the game in which every rule is allowed.
+
+        A rule is a table [outcome, action] of probabilities or, with squared loss, an array of
+        estimates.
+
+        Parameters
+        ----------
+        likelihood
+            An array [θ, outcome], or a function of θ that returns one row. Rows sum to one.
+        loss
+            An array [θ, action], a function of θ that returns one row, or "squared".
+        theta
+            A count or labels; or an `Interval` or a `Box`, which need functions.
+        actions, outcomes
+            Labels. By default a DataFrame's columns, or 0, 1, 2, ...
+        target
+            With squared loss, what to estimate at each θ: an array or a function. By default θ.
+        lipschitz, curvature
+            As in `from_risk`, for the risk of every rule (with squared loss, of every rule whose
+            estimates lie in the target's range). docs/experiments.md derives them.
+        vectorized
+            The functions take an array of θ, and return a row for each.
+        risk_error
+            As for `Game`.
+        """
+        return experiment_game(
+            ExperimentGame, likelihood, loss, theta, actions, outcomes=outcomes, target=target,
+            lipschitz=lipschitz, curvature=curvature, vectorized=vectorized, risk_error=risk_error,
+        )  # fmt: skip
+
+
+class ExperimentGame(Experiment, Game):
+    """A `Game` in which every rule is allowed."""
+
+
+def _matrix_game(
+    tabulate: Callable[[Effort], Table], rules: Sequence[Any], theta: Sequence[Any], **options: Any
+) -> Game:
+    game = Game(
+        MatrixPlayer(Side.STATISTICIAN, rules, theta, tabulate),
+        MatrixPlayer(Side.NATURE, theta, rules, tabulate),
+        title=f"Matrix game, {len(rules):,} x {len(theta):,}",
+        **options,
+    )
+    game.tabulate = tabulate
+    return game
+
+
+def _given(table: Table, effort: Effort) -> Table:
+    return table
+
+
+def _rules(rules: Any) -> Sequence[Any]:
+    return checks.distinct("the rules", checks.labels("rules", rules))
+
+
+def _points(theta: Any) -> Sequence[Any]:
+    if isinstance(theta, np.ndarray) and theta.ndim > 1:
+        return checks.labels("theta", list(theta.copy()))
+    if isinstance(theta, int | float | Domain):
+        raise InputTypeError(f"theta must be a sequence of points here, not {theta!r}")
+    return checks.labels("theta", theta)
+
+
+def _bounded(risk_range: Any) -> tuple[float, float]:
+    if risk_range is None:
+        raise InputError(
+            "random risks need risk_range=(low, high), a range that holds every draw: "
+            "without one, no number of draws bounds a mean"
+        )
+    return checks.interval("risk_range", risk_range)

@@ -1,0 +1,139 @@
+"""The game whose value is the least worst-case risk ratio."""
+
+import math
+import time
+from functools import lru_cache, partial
+from typing import Any
+
+import numpy as np
+
+from ...core import checks
+from ...core.curve import Curve
+from ...core.game import Recipe
+from ...core.solution import Solution, Status
+from ...errors import InputError
+from ...numerics.arrays import Floats
+from ...proofs.normal.risk_ratio import RiskRatio
+from ...solvers.run import Run
+from ..normal.estimation import NormalGame
+from .minimax import MinimaxRisk
+
+_BIAS_LIMITS = (1e-3, 50.0)
+
+minimax_risk = lru_cache(maxsize=16)(MinimaxRisk)
+"""Shares the work on r among the correlations that one process asks for."""
+
+
+def adaptive_estimation(correlation: float, max_bias: float = 9.0) -> "AdaptiveEstimation":
+    """Adapt to the unknown bias of a restricted estimate (Armstrong, Kline and Sun).
+
+    T is the restricted estimate less the unrestricted one, over the standard error of that
+    difference. It is N(b, 1), where b is the scaled bias. A rule δ estimates b, and its risk is
+
+        (ρ² E(δ(T) − b)² + 1 − ρ²) / (ρ² r(|b|) + 1 − ρ²),
+
+    where r(B) is the minimax risk of `bounded_normal_mean(B)`. That is the mean squared error of
+    the final estimate, over the best worst case of an oracle that knows |b| as a bound on the bias.
+    `solution.decide(T)` is δ(T). The default ε is 1e-4. To start from two estimates, use
+    `adaptive_estimate`.
+
+    Parameters
+    ----------
+    correlation
+        ρ, the correlation of the unrestricted estimate with the difference. It is not the
+        correlation of the two estimates.
+    max_bias
+        The certificate covers |b| ≤ `max_bias`, which may be up to 50.
+    """
+    if not abs(checks.number("correlation", correlation)) < 1:
+        raise InputError(f"correlation must lie strictly between -1 and 1, not {correlation}")
+    low, high = _BIAS_LIMITS
+    if not low <= checks.number("max_bias", max_bias) <= high:
+        raise InputError(f"max_bias must lie between {low:g} and {high:g}, not {max_bias}")
+    return AdaptiveEstimation(float(correlation), float(max_bias), 1e-4)
+
+
+class AdaptiveEstimation(NormalGame):
+    """The game that `adaptive_estimation` returns, with r fine enough for a gap of `epsilon`."""
+
+    names = ("scaled bias b", "T", "risk over the oracle's")
+
+    def __init__(self, correlation: float, max_bias: float, epsilon: float) -> None:
+        self.correlation = correlation
+        title = f"Adaptive estimation: rho = {correlation:.10g}, |scaled bias| <= {max_bias:g}"
+        self._oracle = _Oracle(correlation, max_bias, epsilon)
+        super().__init__(max_bias, 1.0, self._oracle, epsilon, title)
+        self.nature.delta = epsilon / 2  # kept from the solver, for the error in r
+
+    def at_precision(self, epsilon: float) -> "AdaptiveEstimation":
+        """Return the game with r as fine as this ε needs."""
+        return AdaptiveEstimation(self.correlation, self.bound, epsilon)
+
+    def recipe(self) -> Recipe:
+        """Say how to build this game again."""
+        parameters = {"correlation": self.correlation, "max_bias": self.bound}
+        return Recipe("adaptive_estimation", parameters)
+
+    def describe(self, solution: Solution) -> dict[str, Any]:
+        """Compare with the worst-case ratio of not adapting, which is at b = 0."""
+        return {"the unrestricted estimate": 1 / self.ratio.constant}
+
+    def decision_curve(self, solution: Solution) -> Curve:
+        """Return δ(T) beside T, which gives the unrestricted estimate."""
+        t = np.linspace(-1, 1, 801) * max(self.bound, 3)
+        return Curve(
+            x=t,
+            y=solution.decide(t),
+            xlabel="T",
+            ylabel="estimate of the scaled bias",
+            reference=t,
+            reference_label="unrestricted estimate",
+        )
+
+    def _moving_atoms(self, run: Run) -> None:
+        minimax = self._oracle.prepare((time.monotonic() + run.deadline) / 2)
+        super()._moving_atoms(run)
+        if minimax.hurried:
+            run.status = Status.TIME_LIMIT
+
+
+class _Oracle(RiskRatio):
+    """D = ρ² r + 1 − ρ². The proofs allow for the few rounding errors in forming it from r."""
+
+    basis = ", with the oracle's risk enclosed"
+
+    def __init__(self, correlation: float, max_bias: float, epsilon: float) -> None:
+        super().__init__(correlation**2, (1 - correlation) * (1 + correlation))
+        self._top = max_bias
+        # A relative error in r moves the ratio by at most about this many times as much.
+        leverage = self.share * (1 - math.log(self.constant))
+        wanted = min(max(epsilon / 4 / max(leverage, 1e-9), 1e-9), 1e-3)
+        self._tolerance = 2.0 ** math.floor(math.log2(wanted))
+        self._prepared: MinimaxRisk | None = None
+
+    def prepare(self, deadline: float = math.inf) -> MinimaxRisk:
+        """Compute r, unless that is done; and coarsely, if the deadline leaves no choice."""
+        if self._prepared is None or self._prepared.hurried:
+            build = (
+                minimax_risk if deadline == math.inf else partial(MinimaxRisk, deadline=deadline)
+            )
+            self._prepared = build(self._top, self._tolerance)
+        return self._prepared
+
+    @property
+    def _minimax(self) -> MinimaxRisk:
+        return self._prepared or self.prepare()
+
+    def estimates(self, sizes: Floats) -> Floats:
+        """Interpolate r."""
+        return self.share * self._minimax.estimates(sizes) + self.constant
+
+    def ceilings(self, sizes: Floats) -> Floats:
+        """Solve the bounded normal mean at each |b|."""
+        distinct, places = np.unique(sizes, return_inverse=True)
+        risks = np.array([self._minimax.ceiling(size) for size in distinct.tolist()])
+        return self.share * risks[places] + self.constant
+
+    def floors(self, cells: Floats, prove: bool) -> Floats:
+        """Bound D from below on each cell."""
+        return self.share * self._minimax.floors(cells, prove) + self.constant

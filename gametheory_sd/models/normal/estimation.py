@@ -1,0 +1,198 @@
+"""The game of estimating a normal mean in an interval, with all rules allowed."""
+
+import math
+import reprlib
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ...core import checks
+from ...core.curve import Curve
+from ...core.domain import Interval
+from ...core.mixture import Mixture, normalised
+from ...core.player import Effort, Response, SearchingPlayer
+from ...core.solution import Solution
+from ...core.types import Side
+from ...errors import InputError, InputTypeError
+from ...games.constructors import Game
+from ...numerics.arrays import Floats
+from ...numerics.rounding import gamma
+from ...proofs.normal.interpolated import Interpolated
+from ...proofs.normal.risk_ratio import RiskRatio
+from ...proofs.normal.rules import WIDEST, PosteriorMean, Rule, bayes_floor
+from ...proofs.normal.worst_risk import worst_risk
+from ...solvers.atoms import moving_atoms
+from ...solvers.run import Run
+from .folded import Folded
+
+
+class NormalGame(Game):
+    """X is N(θ, σ²) with |θ| ≤ `bound`, and a `RiskRatio` makes the risk from E(δ(X) − θ)²/σ².
+
+    A rule is a prior, as a `Mixture`, and stands for the posterior mean under it. For `verify` it
+    may also be a pair of arrays (x, estimates), joined by lines and level beyond the ends.
+    """
+
+    names = ("θ", "observation", "mean squared error")
+    """What plots call θ, X and the risk."""
+
+    def __init__(
+        self, bound: float, sigma: float, ratio: RiskRatio, epsilon: float, title: str
+    ) -> None:
+        self.bound, self.sigma, self.ratio = bound, sigma, ratio
+        self.limit = math.nextafter(bound / sigma, math.inf)
+        super().__init__(
+            _Statistician(self),
+            _Nature(self),
+            self._risk,
+            default_epsilon=epsilon,
+            title=title,
+        )
+        self.domain = Interval(-bound, bound)
+        self.methods["moving-atoms"] = self._moving_atoms
+
+    def rule(self, strategy: Any) -> Rule:
+        """Check one of the statistician's strategies, and return it in units of σ."""
+        if isinstance(strategy, Mixture):
+            points = self._scaled("a rule's points", strategy.strategies, WIDEST * self.sigma)
+            return PosteriorMean(points, strategy.weights, self.limit)
+        if isinstance(strategy, str) or not np.iterable(strategy):
+            raise InputTypeError(
+                f"{reprlib.repr(strategy)} is not a rule. Pass gt.Mixture([prior]) for the "
+                "posterior mean under a prior, or gt.Mixture([(x, estimates)]) for a table"
+            )
+        return Interpolated(checks.floats("a rule's table", strategy) / self.sigma, self.limit)
+
+    def thetas(self, strategies: Sequence[Any]) -> Floats:
+        """Check some of nature's strategies, and return them in units of σ."""
+        return self._scaled("the prior's points", strategies, self.bound)
+
+    def cross_risks(self, rules: Sequence[Any], thetas: Sequence[Any]) -> Floats:
+        """Return the risk of each rule (rows) at each θ (columns)."""
+        points = self.thetas(thetas)
+        errors = np.array([self.rule(rule).risks(points)[0] for rule in rules])
+        return self.ratio.risks(errors, points)
+
+    def decide(self, rule: Mixture, data: Any) -> Any:
+        """Return the estimate of θ after each observation.
+
+        For a random rule it is the mean estimate, whose risk is nowhere higher.
+        """
+        x = checks.floats("the observation", data)
+        if not np.isfinite(x).all():
+            raise InputError("the observation must be finite, and one is NaN or infinite")
+        scaled = x.ravel().clip(-1e150 * self.sigma, 1e150 * self.sigma) / self.sigma
+        estimates = rule.weights @ [self.rule(strategy)(scaled) for strategy in rule.strategies]
+        return (
+            (self.sigma * estimates).reshape(x.shape) if x.ndim else self.sigma * estimates.item()
+        )
+
+    def label(self, side: Side, strategy: Any) -> str | None:
+        """Name a rule."""
+        if side is Side.NATURE:
+            return None
+        if isinstance(strategy, Mixture):
+            return f"posterior mean for a prior on {len(strategy):,} points"
+        return "table of estimates"
+
+    def risk_curve(self, solution: Solution) -> Curve:
+        """Return the rule's risk over the interval."""
+        atoms = solution.prior.strategies
+        grid = np.linspace(-self.bound, self.bound, 801 + 16 * int(self.limit))
+        thetas = np.union1d(grid, atoms)
+        risks = solution.rule.weights @ self.cross_risks(solution.rule.strategies, thetas.tolist())
+        return Curve(x=thetas, y=risks, xlabel=self.names[0], ylabel=self.names[2], atoms=atoms)
+
+    def _risk(self, rule: Any, theta: float) -> float:
+        return float(self.cross_risks([rule], [theta])[0, 0])
+
+    def _moving_atoms(self, run: Run) -> None:
+        moving_atoms(run, Folded(self.bound, self.sigma, self.ratio))
+
+    def _scaled(self, name: str, values: Sequence[Any], widest: float) -> Floats:
+        points = checks.floats(name, values)
+        if points.ndim != 1:
+            raise InputError(f"{name} must be numbers, not {reprlib.repr(values[0])}")
+        for point in points[~(np.abs(points) <= widest)][:1]:
+            raise InputError(f"{name} must lie in [{-widest:g}, {widest:g}], and one is {point}")
+        return points / self.sigma
+
+
+class _Statistician(SearchingPlayer):
+    """Answers a prior with its Bayes rule."""
+
+    def __init__(self, game: NormalGame) -> None:
+        self._game = game
+
+    def check(self, own: Mixture) -> None:
+        """Refuse what is not a rule."""
+        for strategy in own.strategies:
+            self._game.rule(strategy)
+
+    def respond(self, opponent: Mixture, effort: Effort) -> Response:
+        """Return the posterior mean under the prior with its weights divided by D."""
+        game, ratio = self._game, self._game.ratio
+        points = game.thetas(opponent.strategies)
+        tilted = normalised(opponent.weights / ratio.estimates(np.abs(points)))
+        rule = Mixture(opponent.strategies, tilted)
+        risks = game.cross_risks([rule], opponent.strategies)[0]
+        if not effort.prove:
+            return Response(rule, risks, None)
+        # With a ceiling in place of D no rule's risk is higher, and the Bayes rule is known.
+        stakes = normalised(opponent.weights) / ratio.ceilings(np.abs(points))
+        total = float(stakes.sum())
+        least = total * (ratio.share * bayes_floor(points, stakes / total) + ratio.constant)
+        bound = min(least * (1 - gamma(4 * len(points) + 16)), float(opponent.weights @ risks))
+        return Response(rule, risks, bound=bound, basis="the Bayes rule" + ratio.basis)
+
+
+class _Nature(SearchingPlayer):
+    """Answers a rule with the θ where its risk is highest."""
+
+    opening = 0.0
+
+    def __init__(self, game: NormalGame) -> None:
+        self._game = game
+
+    def check(self, own: Mixture) -> None:
+        """Refuse a θ outside the interval."""
+        self._game.thetas(own.strategies)
+
+    def respond(self, opponent: Mixture, effort: Effort) -> Response:
+        """Climb the highest peaks of a grid, or bound the risk everywhere."""
+        game, weights = self._game, opponent.weights
+        rules = [game.rule(strategy) for strategy in opponent.strategies]
+
+        def risks(points: Floats) -> Floats:
+            return game.ratio.risks(np.array([rule.risks(points)[0] for rule in rules]), points)
+
+        response = Response(None, delta=None)
+        if effort.prove:
+            tolerance = (effort.tolerance or game.default_epsilon or 0) / 2
+            response.bound, point = worst_risk(
+                rules, weights, game.limit, game.ratio, tolerance, effort.deadline
+            )
+            response.basis = "branch and bound over all theta" + game.ratio.basis
+        else:
+            low = 0 if all(rule.odd for rule in rules) else -game.limit
+            point = _highest(lambda points: weights @ risks(points), low, game.limit)
+        response.strategy = min(max(point * game.sigma, -game.bound), game.bound)
+        response.risks = risks(np.array([point]))[:, 0]
+        return response
+
+
+def _highest(function: Callable[[Floats], Floats], low: float, high: float) -> float:
+    """Search a smooth function for its maximum, with a grid and then parabolas at its peaks."""
+    points, step = np.linspace(low, high, 17 + int(8 * (high - low)), retstep=True)
+    values = np.pad(function(points), 1, constant_values=-np.inf)
+    points = points[(values[1:-1] >= values[:-2]) & (values[1:-1] >= values[2:])]
+    peaks = points
+    for width in step * np.array([1, 1 / 16, 1 / 256]):
+        centres = points.clip(low + width, high - width)
+        trios = (centres + np.array([[-width], [0], [width]])).clip(low, high)
+        left, middle, right = function(trios.ravel()).reshape(3, -1)
+        bend = np.maximum(2 * middle - left - right, np.abs(right - left) / 4 + 1e-300)
+        points = (centres + width * (right - left) / (2 * bend)).clip(low, high)
+    points = np.append(peaks, points)
+    return float(points[function(points).argmax()])

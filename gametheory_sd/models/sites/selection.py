@@ -1,0 +1,164 @@
+"""The game of site selection, and what a researcher asks of its solution."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ...core import checks, report
+from ...core.certificate import Certificate
+from ...core.game import Recipe
+from ...core.mixture import Mixture
+from ...core.player import FinitePlayer
+from ...core.solution import Solution
+from ...core.types import Side
+from ...errors import InputError
+from ...games.constructors import Game
+from ...numerics.arrays import Floats, Indices
+from .comparisons import best_design, worst_case
+from .designs import Designs
+from .geography import LARGEST, Geography
+from .names import locate, per_site
+from .nature import Nature
+
+_COMPARISON_EFFORT = 0.05  # of the usual proof, since every printed solution waits for two
+
+
+class SiteSelection(Game):
+    """The game that `site_selection` returns.
+
+    Attributes
+    ----------
+    sites
+        The candidates and the policy sites, in the order of the table. θ has an effect for each.
+    experimental, policy
+        The names of the candidates, and of the policy sites.
+    lipschitz
+        C.
+    risk_bound
+        M of Theorem 1: no rule's regret exceeds it.
+    """
+
+    def __init__(
+        self, designs: Designs, geography: Geography, rows: Indices, proof_effort: float
+    ) -> None:
+        if checks.nonnegative("lipschitz", designs.lipschitz) * designs.distances.max() > LARGEST:
+            raise InputError(f"lipschitz = {designs.lipschitz:g} is too large to compute with")
+        self._designs, self._geography, self._rows = designs, geography, rows
+        self._proof_effort = proof_effort
+        self.sites, self.lipschitz = designs.sites, designs.lipschitz
+        self.experimental = tuple(self.sites[i] for i in designs.candidates)
+        self.policy = tuple(self.sites[i] for i in designs.policy)
+        self.risk_bound = bound = float(designs.ceilings.max())
+        epsilon = float(np.clip(1e-3, bound / 1e6, bound / 100))
+        sigmas = " to ".join(dict.fromkeys(f"{s:g}" for s in np.sort(designs.sigma)[[0, -1]]))
+        self._quick_nature = Nature(designs, epsilon / 10, proof_effort * _COMPARISON_EFFORT)
+        super().__init__(
+            FinitePlayer(designs.labels, self._risks),
+            Nature(designs, epsilon / 10, proof_effort),
+            risk_range=(0, bound),
+            risk_error=designs.round_off,
+            default_epsilon=epsilon,
+            title=f"Site selection: {designs.choose} of {len(self.experimental):,} for "
+            f"{len(self.policy):,} policy site{'s' * (len(self.policy) > 1)}; "
+            f"C = {self.lipschitz:g}, sigma = {sigmas}; {geography}",
+        )
+
+    def with_lipschitz(self, lipschitz: float) -> "SiteSelection":
+        """Return this problem with another C. `gt.sweep` can call it for a list of values."""
+        designs = replace(self._designs, lipschitz=checks.nonnegative("lipschitz", lipschitz))
+        return SiteSelection(designs, self._geography, self._rows, self._proof_effort)
+
+    def distances(self) -> Any:
+        """Return a DataFrame of distances, from the policy sites (rows) to the candidates."""
+        import pandas as pd
+
+        block = self._designs.distances[np.ix_(self._designs.policy, self._designs.candidates)]
+        return pd.DataFrame(block, list(self.policy), list(self.experimental))
+
+    def probabilities(self, solution: Solution) -> dict[Any, float]:
+        """Return the probability that each candidate is chosen. They add up to `choose`."""
+        weights, members = (
+            self.mixture(Side.STATISTICIAN, solution.rule).weights,
+            self._designs.members,
+        )
+        totals = np.bincount(members.ravel(), np.repeat(weights, members.shape[1]))
+        return dict(zip(self.experimental, totals.tolist(), strict=True))
+
+    def worst_effects(self, solution: Solution) -> dict[Any, float]:
+        """Return each site's effect at the prior's atom where the rule's regret is largest.
+
+        Reversing every sign gives the same regret.
+        """
+        weights = self.mixture(Side.STATISTICIAN, solution.rule).weights
+        theta = max(solution.prior.strategies, key=lambda theta: weights @ self._risks(theta))
+        return dict(zip(self.sites, map(float, theta), strict=True))
+
+    def describe(self, solution: Solution) -> dict[str, Any]:
+        """Give the worst-case regrets of uniform selection and of the best rule without chance."""
+        choice, regret = self.best_single
+        rows = {
+            "uniform selection": self.uniform_regret,
+            f"best fixed choice ({report.label(solution, Side.STATISTICIAN, choice)})": regret,
+        }
+        return {name: "{} to {}, proved".format(*report.bounds(row)) for name, row in rows.items()}
+
+    @cached_property
+    def uniform_regret(self) -> Certificate:
+        """Proved bounds, `lower` and `upper`, on the worst-case regret of uniform selection."""
+        return worst_case(self, self._quick_nature, Mixture(self._designs.labels))
+
+    @cached_property
+    def best_single(self) -> tuple[Any, Certificate]:
+        """The best rule without chance, and proved bounds on its worst-case regret.
+
+        The lower bound holds for every rule without chance.
+        """
+        return best_design(self, self._quick_nature, self._designs.labels)
+
+    def decide(self, rule: Mixture, data: Any) -> Any:
+        """Return 1 where the policy is to be adopted, and 0 where not.
+
+        `data` maps the chosen sites to their estimates, and the result maps the policy sites to
+        their decisions. If one site is chosen they all act alike, so a bare estimate will do.
+        """
+        designs = self._designs
+        if not hasattr(data, "items") and designs.choose == 1:
+            estimates = checks.floats("the estimate", data)
+            if np.isnan(estimates).any():
+                raise InputError("the estimate is missing (NaN)")
+            return (estimates >= 0) * 1.0
+        if not hasattr(data, "items") or len(data) != designs.choose:
+            raise InputError(
+                f"data must map the {designs.choose} chosen site(s) to their estimates"
+            )
+        chosen = np.sort(locate("the estimates", list(data.keys()), self.experimental))
+        estimates = per_site("the estimate", data, [self.experimental[i] for i in chosen])
+        followed = designs.followed[(designs.members == chosen).all(axis=1).argmax()]
+        adopted = (estimates[np.searchsorted(chosen, followed)] >= 0) * 1.0
+        return dict(zip(self.policy, adopted.tolist(), strict=True))
+
+    def label(self, side: Side, strategy: Any) -> str:
+        """Name the chosen sites, or sum up a vector of effects."""
+        if side is Side.STATISTICIAN:
+            return " + ".join(map(str, strategy)) if self._designs.choose > 1 else str(strategy)
+        low, high = np.argmin(strategy), np.argmax(strategy)
+        return "effects " + " to ".join(f"{strategy[i]:.3g} ({self.sites[i]})" for i in (low, high))
+
+    def recipe(self) -> Recipe:
+        """Say how to build this game again."""
+        designs = self._designs
+        parameters = {
+            "experimental": self.experimental,
+            "policy": self.policy,
+            "lipschitz": self.lipschitz,
+            "sigma": designs.sigma,
+            "weights": designs.population,
+            "choose": designs.choose,
+            "proof_effort": self._proof_effort,
+        }
+        return Recipe("site_selection", parameters | self._geography.parameters(self._rows))
+
+    def _risks(self, theta: Any) -> Floats:
+        return self._designs.risks(self._designs.checked(theta))

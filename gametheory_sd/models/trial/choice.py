@@ -1,0 +1,192 @@
+"""The game of a two-armed trial, and the two usual rules to compare its solution with."""
+
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from ...core import checks
+from ...core.curve import Curve
+from ...core.game import Recipe
+from ...core.player import Effort
+from ...core.solution import Solution
+from ...core.types import Side
+from ...errors import InputError
+from ...experiment.outcomes import Outcomes
+from ...experiment.polynomial import PolynomialNature
+from ...games.constructors import ExperimentGame
+from ...numerics.arrays import Floats
+from ...solvers.exchange import exchange
+from .arms import Arms
+
+_MOST_OUTCOMES = 5_000_000
+LARGEST_ARM = 20_000
+LIMITS = f"the limits are {_MOST_OUTCOMES:,} pairs of counts, and {LARGEST_ARM:,} in one arm"
+
+
+def binary_trial(n_control: int, n_treated: int) -> "BinaryTrial":
+    """Choose between two treatments after a trial in which each subject succeeds or fails.
+
+    θ is the pair of success rates (p_control, p_treated), anywhere in the unit square. The risk is
+    regret: the success rate lost by choosing the worse treatment. Every rule is allowed. A rule is
+    an array of the probabilities of treating, indexed by the successes in the two arms, and
+    `solution.decide((control_successes, treated_successes))` gives one. The default ε is 1e-6.
+
+    Parameters
+    ----------
+    n_control, n_treated
+        The subjects in each arm. There may be 5,000,000 pairs of counts, and 20,000 in one arm.
+    """
+    sizes = checks.count("n_control", n_control), checks.count("n_treated", n_treated)
+    if not fits(*sizes):
+        raise InputError(f"a trial of {sizes[0]:,} and {sizes[1]:,} is too large: {LIMITS}")
+    return BinaryTrial(*sizes)
+
+
+def fits(n_control: int, n_treated: int) -> bool:
+    """Tell whether a trial is within the limits of size."""
+    outcomes = (n_control + 1) * (n_treated + 1)
+    return outcomes <= _MOST_OUTCOMES and max(n_control, n_treated) <= LARGEST_ARM
+
+
+class BinaryTrial(ExperimentGame):
+    """The game that `binary_trial` returns.
+
+    Attributes
+    ----------
+    n_control, n_treated
+        The subjects in each arm.
+    """
+
+    def __init__(self, n_control: int, n_treated: int) -> None:
+        self.n_control, self.n_treated = n_control, n_treated
+        arms = Arms(n_control, n_treated)
+        super().__init__(
+            arms,
+            PolynomialNature(arms),
+            _Counts(n_control, n_treated),
+            default_epsilon=1e-6,
+            title=f"Binary trial: {n_control:,} controls, {n_treated:,} treated",
+        )
+        opening = self.empirical_success_rule()
+        self.methods["exchange"] = partial(exchange, problem=arms, opening=opening)
+
+    def empirical_success_rule(self) -> Floats:
+        """Return the rule that picks the arm with the higher success rate, and tosses for a tie."""
+        control, treated = np.ogrid[: self.n_control + 1, : self.n_treated + 1]
+        return (1 + np.sign(treated * self.n_control - control * self.n_treated)) / 2
+
+    def test_rule(self, level: float = 0.05) -> Floats:
+        """Return the rule that treats if a one-sided pooled z-test finds the treatment better."""
+        n0, n1 = self.n_control, self.n_treated
+        control, treated = np.ogrid[: n0 + 1, : n1 + 1]
+        pooled = (control + treated) / (n0 + n1)
+        error = np.sqrt(pooled * (1 - pooled) * (1 / n0 + 1 / n1))
+        critical = -ndtri(checks.probability("level", level))
+        return 1.0 * (treated / n1 - control / n0 > critical * error)
+
+    def worst_case_regret(self, rule: Any, tolerance: float = 1e-8) -> float:
+        """Return a proved ceiling on a rule's regret, within `tolerance` of its worst case.
+
+        `rule` is an array of the probabilities of treating, or a `Mixture` of such arrays.
+        """
+        effort = Effort(tolerance=checks.positive("tolerance", tolerance))
+        bound = self.nature.respond(self.mixture(Side.STATISTICIAN, rule), effort).bound
+        assert bound is not None
+        return bound
+
+    @cached_property
+    def usual_regrets(self) -> dict[str, float]:
+        """The worst-case regrets of the empirical-success rule and of the 5% test."""
+        return {
+            "empirical success": self.worst_case_regret(self.empirical_success_rule()),
+            "one-sided 5% test": self.worst_case_regret(self.test_rule()),
+        }
+
+    def rule_table(self, solution: Solution) -> Any:
+        """Return the probabilities of treating as a pandas DataFrame."""
+        import pandas as pd
+
+        table = pd.DataFrame(self._merged(solution.rule))
+        return table.rename_axis(index="control successes", columns="treated successes")
+
+    def successes_needed(self, solution: Solution) -> Floats:
+        """Return, for each count of control successes, how many treated ones the rule asks for.
+
+        That is the number of counts after which it does not treat; 3.4 means that it treats with
+        probability 0.6 after three successes, and surely after more.
+        """
+        return (1 - self._merged(solution.rule)).sum(axis=1)
+
+    def recipe(self) -> Recipe:
+        """Say how to build this game again."""
+        return Recipe("binary_trial", {"n_control": self.n_control, "n_treated": self.n_treated})
+
+    def describe(self, solution: Solution) -> dict[str, Any]:
+        """Compare with the two usual rules."""
+        return {f"worst-case regret, {name}": x for name, x in self.usual_regrets.items()}
+
+    def label(self, side: Side, strategy: Any) -> str:
+        """Name a rule, or a pair of success rates."""
+        if side is Side.NATURE:
+            return "control {:.4f}, treated {:.4f}".format(*strategy)
+        changed = np.abs(strategy - self.empirical_success_rule()) > 0.005
+        if not changed.any():
+            return "empirical success: pick the higher rate, toss for a tie"
+        return f"a table, unlike empirical success in {changed.sum():,} of {changed.size:,} cells"
+
+    def risk_curve(self, solution: Solution) -> Curve:
+        """Return the regret at each effect, with the worst control rate for it."""
+        rule, atoms = self._merged(solution.rule), np.array(solution.prior.strategies)
+        reach = min(1.0, 2.5 * (1 / self.n_control + 1 / self.n_treated) ** 0.5)
+        effects = np.union1d(np.linspace(-reach, reach, 161), atoms[:, 1] - atoms[:, 0])
+        shares = np.sin(np.linspace(0, np.pi / 2, 61)) ** 2
+
+        def worst(effect: float) -> float:
+            controls = np.append(max(-effect, 0) + shares * (1 - abs(effect)), atoms[:, 0])
+            points = np.column_stack([controls, controls + effect])
+            return self._problem.risks(rule, points[np.abs(points[:, 1] - 0.5) <= 0.5]).max()
+
+        return Curve(
+            x=effects,
+            y=np.array([worst(effect) for effect in effects]),
+            xlabel="treated rate − control rate",
+            ylabel="regret, at the worst control rate",
+            atoms=atoms[:, 1] - atoms[:, 0],
+        )
+
+    def decision_curve(self, solution: Solution) -> Curve:
+        """Return the treated successes that the rule asks for, beside the 5% test's."""
+        return Curve(
+            x=np.arange(self.n_control + 1),
+            y=self.successes_needed(solution),
+            xlabel="control successes",
+            ylabel="treated successes needed to treat",
+            reference=(1 - self.test_rule()).sum(axis=1),
+            reference_label="one-sided 5% test",
+        )
+
+
+class _Counts(Outcomes):
+    """Data are the successes in the two arms."""
+
+    def __init__(self, n_control: int, n_treated: int) -> None:
+        super().__init__(())
+        self._sizes = n_control, n_treated
+
+    def find(self, data: Any) -> Any:
+        counts = checks.floats("the data", data)
+        if counts.shape[-1:] != (2,):
+            raise InputError(
+                f"the data must be a pair (control successes, treated successes), not {data!r}"
+            )
+        arms = np.moveaxis(counts, -1, 0)
+        for name, size, arm in zip(("control", "treated"), self._sizes, arms, strict=True):
+            wrong = np.extract(arm != np.round(arm).clip(0, size), arm)
+            if len(wrong):
+                raise InputError(
+                    f"{wrong[0]:g} successes among {size} {name} subjects is impossible: "
+                    f"it must be a whole number from 0 to {size}"
+                )
+        return tuple(arms.astype(np.intp))

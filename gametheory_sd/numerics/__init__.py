@@ -1,0 +1,1 @@
+"""Round-off, BLAS, confidence sequences, climbs to peaks, and workers. It knows no game."""

@@ -1,0 +1,1 @@
+"""All that "proved" over a continuum rests on. Each file states its argument."""

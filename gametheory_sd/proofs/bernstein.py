@@ -1,0 +1,170 @@
+"""Polynomials on the unit box in Bernstein form, and a proved ceiling on them.
+
+An array c of shape (n₀ + 1, n₁ + 1, …) stands for Σ c[i, j, …] P(i | n₀, p₀) P(j | n₁, p₁) ⋯, with
+P the binomial probabilities. That is a mean of the coefficients, so it is at most the largest.
+"""
+
+import math
+import time
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..numerics.arrays import Flags, Floats, Indices
+from ..numerics.rounding import NEGLIGIBLE, gamma
+from .branch import Cover
+
+_BATCH = 1 << 17  # coefficients that are halved at a time
+_BAND_ROWS = 64
+_FLUSHED = 1e-25  # entries of the halving matrix below this are zero
+_MOST_DEPTH = 50  # halvings of one axis
+
+
+def binomial(n: int, chances: Floats) -> Floats:
+    """Return the probabilities of 0, …, n successes, a row for each chance of success.
+
+    They are products of the ratios between neighbours, taken outward from the mode and scaled to
+    sum to one, so nothing overflows. A ratio takes five roundings and its product a sixth, whence
+    the relative error of γ(`roundings(n)`). Those under a tenth of `NEGLIGIBLE` become zero.
+    """
+    p, k = chances[:, None], np.arange(n)
+    above, below = p * (n - k), (1 - p) * (k + 1)
+    larger = np.maximum(above, below)
+    result = np.ones((len(chances), n + 1))
+    np.cumprod(above / larger, axis=1, out=result[:, 1:])
+    result[:, :-1] *= np.cumprod((below / larger)[:, ::-1], axis=1)[:, ::-1]
+    result[result < NEGLIGIBLE / 10] = 0
+    return result / result.sum(axis=1, keepdims=True)
+
+
+def roundings(n: int) -> int:
+    """Count the roundings in an entry of `binomial`: 6n in it, 7n in the sum, and a division."""
+    return 13 * n + 1
+
+
+def on_lattice(coefficients: Floats, axes: list[Floats]) -> Floats:
+    """Evaluate a polynomial at every combination of the points on each axis."""
+    for points in axes:
+        basis = binomial(len(coefficients) - 1, points)
+        coefficients = np.tensordot(coefficients, basis, axes=(0, 1))
+    return coefficients
+
+
+def ceiling(
+    coefficients: Floats, attained: float, tolerance: float, deadline: float
+) -> tuple[float, float, Floats | None]:
+    """Bound a polynomial on the unit box, by halving cells until each one's bound is low enough.
+
+    Returns
+    -------
+    bound
+        Within `tolerance` of the greater of `attained` and the maximum. Past the deadline, the
+        tolerance doubles at each step.
+    attained, point
+        The highest value met, and its place if it is above the `attained` that was given.
+    """
+    cover = _Subdivision(coefficients, attained, tolerance, deadline)
+    return cover.ceiling(), cover.attained, cover.point
+
+
+class _Cells(NamedTuple):
+    """The coefficients and low corners of cells that were halved `depth` times, axis by axis."""
+
+    coefficients: Floats
+    lows: Floats
+    depth: int
+
+    @property
+    def widths(self) -> Floats:
+        axes = self.lows.shape[1]
+        return 0.5 ** ((self.depth + np.arange(axes)[::-1]) // axes)
+
+
+class _Subdivision(Cover[_Cells]):
+    """A cell's largest coefficient bounds it.
+
+    Halving an axis of degree n (de Casteljau) replaces the coefficients by means of them. With
+    weights that are off by γ(n) or flushed, and sums that are off by γ(n + 1), it adds an error of
+    under γ(2n + 4) × their size, and does not magnify the error that they have.
+    """
+
+    def __init__(
+        self, coefficients: Floats, attained: float, tolerance: float, deadline: float
+    ) -> None:
+        self._coefficients, self._tolerance, self._deadline = coefficients, tolerance, deadline
+        size = 1.01 * float(np.abs(coefficients).max()) + 1e-290
+        self._slip = gamma(2 * max(coefficients.shape) + 4) * size
+        self._corners: Any = (slice(None), *np.ix_(*[[0, -1]] * coefficients.ndim))
+        self.attained = attained
+        self.point: Floats | None = None
+
+    def whole(self) -> _Cells:
+        return _Cells(self._coefficients[None], np.zeros((1, self._coefficients.ndim)), 0)
+
+    def bounds(self, cells: _Cells, closed: float) -> tuple[Floats, Flags]:
+        values, error = cells.coefficients[self._corners], self._slip * cells.depth
+        if values.max() > self.attained:
+            cell, *corner = np.unravel_index(values.argmax(), values.shape)
+            self.attained = float(values.max())
+            self.point = cells.lows[cell] + corner * cells.widths
+        if time.monotonic() > self._deadline:
+            self._tolerance = 2 * self._tolerance + self._slip
+        tops = cells.coefficients.max(axis=tuple(range(1, values.ndim)))
+        cut = tops > self.attained + max(self._tolerance - error, error)
+        bounds = np.nextafter(tops + error, np.inf) if error else tops
+        return bounds, cut & (cells.depth < _MOST_DEPTH * self._coefficients.ndim)
+
+    def halves(self, cells: _Cells, chosen: Indices) -> Iterator[_Cells]:
+        axes, step = self._coefficients.ndim, max(1, _BATCH // self._coefficients.size)
+        axis = cells.depth % axes
+        for at in range(0, len(chosen), step):
+            batch = chosen[at : at + step]
+            lows = cells.lows[batch]
+            lows = np.vstack([lows, lows + np.eye(axes)[axis] * cells.widths / 2])
+            yield _Cells(_halves(cells.coefficients[batch], axis + 1), lows, cells.depth + 1)
+
+
+def _halves(cells: Floats, axis: int) -> Floats:
+    """Return the cells' left halves along an axis, and then their right halves."""
+    size, last = cells.shape[axis], axis == cells.ndim - 1
+    rows = (
+        cells.reshape(-1, size).T
+        if last
+        else cells.reshape(-1, size, math.prod(cells.shape[axis + 1 :]))
+    )
+    result = np.empty((2, *cells.shape))
+    left, right = (
+        half.reshape(-1, size).T if last else half.reshape(rows.shape) for half in result
+    )
+    for first, start, band, mirrored in _halving(size):
+        end, stop = first + len(band), start + band.shape[1]
+        np.matmul(band, rows[..., start:stop, :], out=left[..., first:end, :])
+        np.matmul(
+            mirrored,
+            rows[..., size - stop : size - start, :],
+            out=right[..., size - end : size - first, :],
+        )
+    return result.reshape(-1, *cells.shape[1:])
+
+
+@lru_cache(maxsize=2)
+def _halving(size: int) -> list[tuple[int, int, Floats, Floats]]:
+    """Return the matrix whose row i is P(· | i, 1/2), in blocks without its zeros.
+
+    Each is its first row, its first column, the block, and the block turned half a circle.
+    """
+    bands: list[tuple[int, int, Floats, Floats]] = []
+    row = np.eye(1, size)[0]
+    for first in range(0, size, _BAND_ROWS):
+        block = np.empty((min(_BAND_ROWS, size - first), size))
+        for line in block:
+            line[:] = row
+            row[1:] = (line[1:] + line[:-1]) / 2
+            row[0] /= 2
+            row[row < _FLUSHED] = 0
+        used = np.flatnonzero(block.any(axis=0))
+        band = block[:, used[0] : used[-1] + 1]
+        bands.append((first, int(used[0]), band.copy(), band[::-1, ::-1].copy()))
+    return bands

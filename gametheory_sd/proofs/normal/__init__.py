@@ -1,0 +1,1 @@
+"""Bounds on the risk of estimating θ from one draw of N(θ, 1)."""

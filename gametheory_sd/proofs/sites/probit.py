@@ -1,0 +1,44 @@
+"""Bounds on expressions in the normal distribution function Φ."""
+
+import numpy as np
+from scipy.special import ndtr
+
+from ...numerics.arrays import Floats
+from .regret import normal_density
+
+
+def secant_slope(low: Floats, high: Floats, sigma: Floats) -> Floats:
+    """Return about the slope of Φ(t / sigma) on [low, high]. Any slope ≥ 0 gives valid bounds."""
+    width = np.maximum(high - low, 1e-9 * sigma)
+    return np.maximum(ndtr(high / sigma) - ndtr(low / sigma), 0) / width
+
+
+def residual_range(
+    low: Floats, high: Floats, sigma: Floats, slope: Floats
+) -> tuple[Floats, Floats]:
+    """Return the extremes of ``Φ(t / sigma) − slope (t − middle)`` over [low, high].
+
+    They lie at the ends, or at the two points where the derivative vanishes. An error in those
+    points changes the values only to second order.
+    """
+    ratio = np.clip(slope * sigma / normal_density(np.zeros(1)), 1e-300, 1.0)
+    flat = sigma * np.sqrt(-2 * np.log(ratio))
+    points = np.clip(np.stack(np.broadcast_arrays(low, high, flat, -flat)), low, high)
+    residuals = ndtr(points / sigma) - slope * (points - (low + high) / 2)
+    return residuals.min(axis=0), residuals.max(axis=0)
+
+
+def worst_regret(limit: Floats, sigma: Floats) -> Floats:
+    """Bound the regret at one site that follows a source whose effect is within `limit` of its own.
+
+    That regret is at most σ max (x + k) Φ(−x) over x, with k = limit / σ. The product is
+    log-concave, so bisection on the sign of its derivative brackets the peak; on the bracket each
+    factor is monotone. The peak is below 0.76, and above −40 for any k that a double holds.
+    """
+    k = limit / sigma
+    left, width = np.full(k.shape, -40.0), 41.0
+    for _ in range(36):
+        width /= 2
+        x = left + width
+        left = np.where(ndtr(-x) > (x + k) * normal_density(x), x, left)
+    return sigma * (left + 2 * width + k) * ndtr(width - left)

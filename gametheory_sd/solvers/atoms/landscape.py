@@ -1,0 +1,135 @@
+"""The shape of a Bayes rule's risk over Θ: its slopes, its curvature and its peaks."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...numerics.arrays import Floats, Indices
+from .squared import Atoms, SquaredLoss
+
+SAME_PLACE = 0.05  # points within so many cells need only one atom
+_NUDGE = 2e-3  # the step of a finite difference, in cells
+_CLIMBS = 3
+
+
+class Shape(NamedTuple):
+    """Derivatives at n points, with a cell as the unit of length.
+
+    Attributes
+    ----------
+    risks : (n,) array
+    slopes : (n, d) array
+        Zero along an axis where the point is held at the edge of Θ.
+    bends : (n, d, d) array
+        Minus the Hessian, with its eigenvalues made positive.
+    turns : (n, d, m) array
+        The derivatives of `Atoms.pulls`, also zero where the point is held.
+    """
+
+    risks: Floats
+    slopes: Floats
+    bends: Floats
+    turns: Floats
+
+    def climbs(self) -> Floats:
+        """Return Newton's step from each point towards a peak, of at most a cell."""
+        return np.linalg.solve(self.bends, self.slopes[..., None])[..., 0].clip(-1, 1)
+
+
+class Landscape:
+    """Explores Θ for one problem. A *cell* is the mean spacing of its grid along each axis."""
+
+    def __init__(self, problem: SquaredLoss) -> None:
+        self.problem = problem
+        grid, domain = problem.grid, problem.domain
+        self._lows = grid.min(axis=0) if domain is None else domain.lows
+        self._highs = grid.max(axis=0) if domain is None else domain.highs
+        widths = self._highs - self._lows
+        self.axes = np.flatnonzero((widths > 0) & (domain is not None))
+        self.cell = np.where(widths > 0, widths, 1) / len(grid) ** (1 / max(np.sum(widths > 0), 1))
+        self._neighbours = _neighbours(grid / self.cell)
+
+    def moved(self, points: Floats, steps: Floats) -> Floats:
+        """Move points along the free axes by so many cells, but not out of Θ."""
+        result = points.copy()
+        result[..., self.axes] += steps * self.cell[self.axes]
+        return self.inside(result)
+
+    def inside(self, points: Floats) -> Floats:
+        """Return the nearest points of Θ."""
+        return points.clip(self._lows, self._highs)
+
+    def snapped(self, points: Floats) -> Floats:
+        """Put coordinates that are free and very near to a limit of Θ on that limit."""
+        near = np.zeros(len(self.cell))
+        near[self.axes] = SAME_PLACE * self.cell[self.axes]
+        points = np.where(points < self._lows + near, self._lows, points)
+        return np.where(points > self._highs - near, self._highs, points)
+
+    def distances(self, first: Floats, second: Floats) -> Floats:
+        """Return the distance in cells from each of the first points to each of the second."""
+        return np.abs((first[:, None] - second) / self.cell).max(axis=2)
+
+    def shape(self, atoms: Atoms, points: Floats) -> Shape:
+        """Differentiate the risk of the atoms' rule, from points inside Θ alone."""
+        n, d = len(points), len(self.axes)
+        below = ((points - self._lows) / self.cell)[:, self.axes]
+        above = ((self._highs - points) / self.cell)[:, self.axes]
+        # Two more points on each axis, at signed distances a and b; and one in each plane.
+        a = np.where(below < above, _NUDGE, -_NUDGE)
+        b = np.where(np.minimum(below, above) < _NUDGE, 2 * a, -a)
+        i, j = np.triu_indices(d, 1) if d > 1 else np.empty((2, 0), dtype=np.intp)
+        first, second = a[:, None] * np.eye(d), b[:, None] * np.eye(d)
+        steps = np.hstack([np.zeros((n, 1, d)), first, second, first[:, i] + first[:, j]])
+        probes = self.moved(points[:, None].repeat(steps.shape[1], axis=1), steps)
+        terms = self.problem.terms(probes.reshape(-1, points.shape[1])).flat()
+        risks = terms.risks(atoms.estimates).reshape(n, -1)
+        pulls = atoms.pulls(terms).reshape(n, steps.shape[1], -1)
+
+        rises = risks[:, 1:] - risks[:, :1]
+        to_a, to_b = rises[:, :d] / a, rises[:, d : 2 * d] / b
+        slopes = (to_a * b - to_b * a) / (b - a)
+        hessians = (2 * (to_a - to_b) / (a - b))[:, None] * np.eye(d)
+        mixed = (rises[:, 2 * d :] - rises[:, i] - rises[:, j]) / (a[:, i] * a[:, j])
+        hessians[:, i, j] = hessians[:, j, i] = mixed
+        change = pulls[:, 1:] - pulls[:, :1]
+        turns = change[:, :d] * (b / a / (b - a))[..., None]
+        turns -= change[:, d : 2 * d] * (a / b / (b - a))[..., None]
+
+        free = np.where(slopes > 0, above, below) > 0
+        hessians *= free[:, None] & free[..., None]
+        sizes, frames = np.linalg.eigh(hessians)
+        noise = 1e-16 / _NUDGE**2 * np.abs(risks[:, :1]) + 1e-300
+        bends = frames * (np.abs(sizes) + noise)[:, None] @ frames.swapaxes(1, 2)
+        return Shape(risks[:, 0], slopes * free, bends, turns * free[..., None])
+
+    def peaks(self, atoms: Atoms) -> tuple[Floats, Floats]:
+        """Return the local maxima of the risk of the atoms' rule, and the risks there."""
+        problem = self.problem
+        heights = problem.grid_terms.risks(atoms.estimates)
+        tops = np.flatnonzero(heights >= heights[self._neighbours].max(axis=1))
+        tops = tops[np.argsort(-heights[tops], kind="stable")[: 8 + 2 * len(atoms)]]
+        points, heights = problem.grid[tops], heights[tops]
+        reach = np.ones((len(tops), 1))
+        for _ in range(_CLIMBS if len(self.axes) else 0):
+            shape = self.shape(atoms, points)
+            steps = shape.climbs().clip(-reach, reach)
+            trials = self.moved(points, steps)
+            risks = problem.terms(trials).flat().risks(atoms.estimates)
+            higher = risks > heights
+            points[higher], heights[higher] = trials[higher], risks[higher]
+            reach[~higher] /= 4
+            if np.max(steps * shape.slopes) <= heights.max() - atoms.value:
+                break  # the next step would add far less than the gap
+        return points, heights
+
+
+def _neighbours(points: Floats) -> Indices:
+    """Return, in each row, a point's index and those of the points around it."""
+    n, d = points.shape
+    if d > 1:
+        from scipy.spatial import KDTree
+
+        return KDTree(points).query(points, min(n, 3**d, 4 * d + 1))[1].reshape(n, -1)
+    order = np.argsort(points[:, 0])
+    return order[(np.argsort(order)[:, None] + [-1, 0, 1]).clip(0, n - 1)]

@@ -1,0 +1,67 @@
+"""Which atoms of a prior can go, at little or no cost in Bayes risk under squared loss."""
+
+import numpy as np
+
+from ..thinning import cheapest_pair_joined
+from .landscape import SAME_PLACE, Landscape
+from .squared import Atoms
+
+
+def on_edges(landscape: Landscape, atoms: Atoms) -> Atoms:
+    """Put atoms that have all but reached the edge of Θ on it, if that is no worse."""
+    points = landscape.snapped(atoms.points)
+    if np.array_equal(points, atoms.points):
+        return atoms
+    snapped = Atoms(atoms.problem, points, atoms.weights)
+    return snapped if snapped.value >= atoms.value * (1 - 1e-15) else atoms
+
+
+def merged(landscape: Landscape, atoms: Atoms, loss: float) -> Atoms:
+    """Join atoms within a cell of each other at their centre of mass, for up to `loss` a pair."""
+    while len(landscape.axes) and len(atoms) > 1:
+        distances = landscape.distances(atoms.points, atoms.points)
+        np.fill_diagonal(distances, np.inf)
+        if distances.min() > 1:
+            break
+        joined = Atoms(atoms.problem, *cheapest_pair_joined(atoms.points, atoms.weights, distances))
+        if distances.min() > SAME_PLACE and joined.value < atoms.value - loss:
+            break
+        atoms = joined
+    return atoms
+
+
+def dropped(atoms: Atoms) -> Atoms:
+    """Remove the atoms without which the Bayes risk is higher."""
+    while len(atoms) > 1:
+        risks = atoms.risks_if_dropped()
+        if risks.min() >= atoms.value:
+            break
+        atoms = atoms.reweighted(atoms.weights * (np.arange(len(atoms)) != risks.argmin()))
+    return atoms
+
+
+def reduced(atoms: Atoms, loss: float) -> Atoms:
+    """Keep only as many atoms as the Bayes risk can tell apart, to within `loss`.
+
+    Where the minimax risk is flat, many priors are least favorable. The Bayes risk hardly changes
+    if the mean risk and the leading components of the mean pull stay as they are. Those are a few
+    linear equations, and non-negative least squares solves them with no more atoms than equations.
+    """
+    from scipy.optimize import nnls  # here, as it would add half to our import time
+
+    w = atoms.weights
+    pulls = np.sqrt(w)[:, None] * atoms.pulls(atoms.terms)
+    sizes, components = np.linalg.eigh(pulls @ pulls.T)
+    for least in loss * np.array([1, 1e-2, 1e-4]):
+        felt = components[:, sizes > least].T
+        if len(felt) + 1 >= len(atoms):
+            break
+        equations = np.vstack([felt, np.sqrt(w), np.sqrt(w) * atoms.risks / (atoms.value or 1)])
+        try:
+            shares = nnls(equations, equations @ np.sqrt(w))[0]
+        except RuntimeError:  # out of iterations
+            break
+        fewer = atoms.reweighted(np.sqrt(w) * shares)
+        if fewer.value >= atoms.value - loss:
+            return fewer
+    return atoms

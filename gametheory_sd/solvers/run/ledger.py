@@ -1,0 +1,104 @@
+"""The best rule and the best prior so far, with their bounds."""
+
+import math
+from dataclasses import dataclass, replace
+
+from ...core.certificate import Bound, Guarantee
+from ...core.mixture import Mixture
+from ...core.types import Side
+from ...errors import OracleError
+from ...numerics.rounding import add_up
+
+_STRENGTH = {guarantee: rank for rank, guarantee in enumerate(Guarantee)}
+
+
+@dataclass(eq=False, slots=True)
+class Entry:
+    """A mixture, the most that a known answer makes it lose, and a bound on its loss.
+
+    `final` says that the opponent gave it full effort, so asking again would add nothing.
+    """
+
+    mixture: Mixture
+    attained: float
+    bound: Bound
+    final: bool = True
+
+    def meet(self, loss: float, noise: float) -> None:
+        """Take in an answer that makes this mixture lose `loss`."""
+        self.attained = max(self.attained, loss)
+        if loss <= self.bound.loss or self.bound.guarantee is Guarantee.PROBABILISTIC:
+            return
+        if self.bound.guarantee is Guarantee.PROVED and loss > self.bound.loss + noise:
+            raise OracleError(
+                "an oracle broke its promise, and the bounds would cross: another of its answers "
+                f"beats the one it gave by {loss - self.bound.loss:.3g} more than its delta "
+                "allows. Declare a larger delta, or delta=None."
+            )
+        self.bound = replace(self.bound, loss=loss)
+
+
+class Ledger:
+    """For each side, the entry that looks best and the entry with the best certified bound."""
+
+    def __init__(self) -> None:
+        self.incumbent: dict[Side, Entry] = {}
+        self.certified: dict[Side, Entry] = {}
+
+    def record(self, side: Side, entry: Entry) -> None:
+        """Keep `entry` where it improves on what is held, or restates the incumbent."""
+        held = self.incumbent.get(side)
+        if held is None or entry.attained < held.attained or entry.mixture is held.mixture:
+            self.incumbent[side] = entry
+        if entry.final or entry.bound.guarantee is not Guarantee.SEARCHED:
+            held = self.certified.get(side)
+            if held is None or _rank(entry) < _rank(held):
+                self.certified[side] = entry
+
+    def prefer(self, side: Side, entry: Entry, gap: float) -> bool:
+        """Take `entry` even if it is not the best, provided that it leaves at most `gap`."""
+        if entry.final:
+            taken = add_up(entry.bound.loss, self.bound(side.other)) <= gap
+        else:  # a proof is to come, unless the gap is closed without it
+            taken = entry.attained + self.attained(side.other) <= gap < self.gap
+        if taken:
+            self.incumbent.pop(side)
+            if entry.final:
+                self.certified.pop(side, None)
+        self.record(side, entry)
+        return taken
+
+    def forget(self, side: Side) -> None:
+        """Drop what is held for one side."""
+        self.incumbent.pop(side, None)
+        self.certified.pop(side, None)
+
+    def entries(self, side: Side) -> set[Entry]:
+        """Return the one or two entries held for a side."""
+        return {book[side] for book in (self.incumbent, self.certified) if side in book}
+
+    def best(self, side: Side) -> Entry | None:
+        """Return the entry to report: the certified one, or failing that the incumbent."""
+        return self.certified.get(side) or self.incumbent.get(side)
+
+    def bound(self, side: Side) -> float:
+        """Return the certified bound on a side's loss; infinite if there is none."""
+        return self.certified[side].bound.loss if side in self.certified else math.inf
+
+    def attained(self, side: Side) -> float:
+        """Return the incumbent's loss; infinite if there is none."""
+        return self.incumbent[side].attained if side in self.incumbent else math.inf
+
+    @property
+    def gap(self) -> float:
+        """The certified gap."""
+        return add_up(self.bound(Side.STATISTICIAN), self.bound(Side.NATURE))
+
+    @property
+    def searched_gap(self) -> float:
+        """The gap if every answer so far was a best response."""
+        return self.attained(Side.STATISTICIAN) + self.attained(Side.NATURE)
+
+
+def _rank(entry: Entry) -> tuple[int, float]:
+    return -_STRENGTH[entry.bound.guarantee], entry.bound.loss
