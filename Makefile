@@ -14,6 +14,7 @@ lint: .venv-dev/ready
 	.venv-dev/bin/ruff check .
 	.venv-dev/bin/ruff format --check .
 	.venv-dev/bin/mypy
+	.venv-dev/bin/lint-imports --no-cache
 
 hunt: .venv-dev/ready
 	FUZZ_CASES=3000 .venv-dev/bin/pytest -n auto --hunt tests/hunt tests/io/test_fuzz.py

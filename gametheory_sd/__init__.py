@@ -13,11 +13,11 @@ from .core.domain import Box, Interval
 from .core.mixture import Mixture
 from .core.player import Effort, FinitePlayer, Player, Response, SearchingPlayer
 from .core.pure import best_pure_rule
-from .core.solution import Solution
 from .core.verify import verify
 from .errors import ConvergenceWarning, GameError, InputError, InputTypeError, OracleError
 from .games.constructors import Game
 from .io import load, read_game, read_table
+from .solution import Solution
 from .solvers.hedge.planning import hedge_epochs, hedge_epsilon
 from .solvers.reduce import reduce_prior
 from .solvers.solve import solve

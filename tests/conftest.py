@@ -4,6 +4,8 @@ import os
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("MPLBACKEND", "agg")
 
+pytest_plugins = ["tests.site_truth"]
+
 
 def pytest_addoption(parser):
     parser.addoption("--hunt", action="store_true", help="run all of tests/hunt, not a slice")

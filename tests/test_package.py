@@ -1,42 +1,8 @@
-import ast
 import subprocess
 import sys
-from importlib.util import resolve_name
 from pathlib import Path
 
 import gametheory_sd as gt
-
-ROOT = Path(gt.__file__).parent
-BELOW_GAME = {"core", "oracles", "solvers", "experiment"}
-MAY_IMPORT = {
-    "core": set(),
-    "oracles": {"core"},
-    "solvers": {"core"},
-    "experiment": {"core", "oracles", "solvers"},
-    "game": BELOW_GAME,
-    "models": {*BELOW_GAME, "game"},
-    "io": {*BELOW_GAME, "game", "models"},
-    "plot": {*BELOW_GAME, "game", "models"},
-    "cli": {*BELOW_GAME, "game", "models", "io", "plot"},
-}
-
-
-def layers_imported_by(path):
-    package = ".".join(path.relative_to(ROOT.parent).parts[:-1])
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-        if isinstance(node, ast.ImportFrom):
-            module = resolve_name("." * node.level + (node.module or ""), package)
-            for alias in node.names:
-                top, layer, *_ = f"{module}.{alias.name}".split(".")
-                if top == "gametheory_sd":
-                    yield layer
-
-
-def test_imports_point_one_way():
-    for path in ROOT.rglob("*.py"):
-        layer = path.relative_to(ROOT).parts[0].removesuffix(".py")
-        if not layer.startswith("__"):
-            assert set(layers_imported_by(path)) <= {layer, *MAY_IMPORT[layer]}, path
 
 
 def test_the_import_loads_no_heavy_library():

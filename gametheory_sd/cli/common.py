@@ -19,12 +19,11 @@ from typing import Any
 
 import click
 
-from .. import models
-from ..core import report
+from .. import models, report
 from ..core.game import BaseGame
-from ..core.solution import Solution
 from ..core.verify import verify
 from ..io import load
+from ..solution import Solution
 from ..solvers.solve import solve_quietly
 from . import files, output
 

@@ -4,11 +4,11 @@ from typing import Any
 
 import click
 
-from .. import models
-from ..core import checks, report
+from .. import models, report
+from ..core import checks
 from ..core.mixture import Mixture
-from ..core.solution import Solution
 from ..errors import InputError
+from ..solution import Solution
 from .common import Options, examples, solve_and_report, solver_options
 
 

@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
-from ..core.solution import Solution
-from ..core.storage import write_atomically
 from ..errors import InputError
+from ..files import write_atomically
+from ..solution import Solution
 
 _PICTURES = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg", ".tif", ".tiff")
 _NOT_WRITTEN = (".xlsx", ".xls", ".dta", ".npy", ".nfg", ".tsv")

@@ -10,11 +10,11 @@ import click
 import numpy as np
 
 from ..core.certificate import Certificate
-from ..core.export import full_name
 from ..core.mixture import Mixture
-from ..core.solution import Solution, Status
+from ..core.result import Result, Status
 from ..core.types import Side
 from ..io.rows import distinct
+from ..report.export import full_name
 
 
 def bounds(certificate: Certificate, maximize: bool) -> dict[str, Any]:
@@ -30,7 +30,7 @@ def bounds(certificate: Certificate, maximize: bool) -> dict[str, Any]:
     }
 
 
-def summary(solution: Solution, maximize: bool) -> dict[str, Any]:
+def summary(solution: Result, maximize: bool) -> dict[str, Any]:
     """Return a solution's members for --json."""
     return {
         "value": 0.0 - solution.value if maximize else solution.value,
@@ -52,7 +52,7 @@ def print_json(members: Mapping[str, Any]) -> None:
     click.echo(json.dumps(_plain(members), indent=2, allow_nan=False))
 
 
-def shortfall(solution: Solution, out: Path | None) -> str:
+def shortfall(solution: Result, out: Path | None) -> str:
     """Say that the gap is wider than was asked for, and what to do about it."""
     text = f"the gap is {solution.certificate.gap:.2g}, not {solution.epsilon:.2g}."
     if solution.status is Status.UNPROVED:
@@ -64,7 +64,7 @@ def shortfall(solution: Solution, out: Path | None) -> str:
     return f"{text} A run that is saved with --out can be resumed with --start."
 
 
-def _weights(solution: Solution, side: Side, mixture: Mixture) -> dict[str, float]:
+def _weights(solution: Result, side: Side, mixture: Mixture) -> dict[str, float]:
     names = distinct(str(full_name(solution, side, strategy)) for strategy in mixture.strategies)
     return dict(zip(names, mixture.weights.tolist(), strict=True))
 

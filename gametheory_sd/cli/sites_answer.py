@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from ..core import report
+from .. import report
 from ..core.certificate import Certificate
-from ..core.solution import Solution
 from ..core.types import Side
 from ..errors import InputError
+from ..solution import Solution
 from ..solvers.sweep import sweep
 from .common import Options
 

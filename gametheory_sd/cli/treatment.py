@@ -8,8 +8,8 @@ from .. import models
 from ..core import checks
 from ..core.game import BaseGame
 from ..core.mixture import Mixture
-from ..core.solution import Solution
 from ..errors import InputError
+from ..solution import Solution
 from .common import Command, Options, examples, solve_and_report, solver_options
 
 

@@ -6,8 +6,8 @@ from typing import Any
 import click
 
 from .. import models
-from ..core.solution import Solution
 from ..errors import InputError
+from ..solution import Solution
 from .common import Options, examples, solve_and_report, solver_options
 
 _MOST_ROWS = 31  # of a printed rule

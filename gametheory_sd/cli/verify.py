@@ -5,8 +5,9 @@ from typing import Any
 
 import click
 
-from ..core import report
-from ..io.audit import Audit, audit
+from .. import report
+from ..io.solutions import audit
+from ..saved.audit import Audit
 from . import output
 from .common import FILE, Exit, examples, json_option, reading_options
 

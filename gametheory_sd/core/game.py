@@ -1,22 +1,18 @@
 """Two players and a risk: the game as solvers and the verifier see it."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..errors import InputError, InputTypeError, OracleError
 from ..numerics.arrays import Floats
 from . import checks
-from .curve import Curve
-from .domain import Domain, Interval
+from .domain import Domain
 from .mixture import Mixture, key, same_strategies, unchecked
-from .player import Effort, FinitePlayer, Player, Response, risk_vector
+from .player import Effort, FinitePlayer, Player, Response, ask, risk_vector
 from .table import Table
 from .types import Side
-
-if TYPE_CHECKING:
-    from .solution import Solution
 
 
 class Recipe(NamedTuple):
@@ -67,7 +63,7 @@ class BaseGame:
         self.domain: Domain | None = None
         self.tabulate: Callable[[Effort], Table] | None = None
         self.methods: dict[str, Callable[[Any], None]] = {}
-        self._decide = decide
+        self._decide, self._built = decide, (statistician, nature)
 
     def __repr__(self) -> str:
         return f"<Game: {self.title}>"
@@ -83,7 +79,7 @@ class BaseGame:
 
     def respond(self, side: Side, opponent: Mixture, effort: Effort) -> Response:
         """Return `side`'s checked response. It has `risks` unless it states its `bound`."""
-        response = self.checked(side, self.player(side).respond(opponent, effort))
+        response = self.checked(side, ask(self.player(side), opponent, effort))
         for answer in (response, *response.others):
             if answer.risks is not None or answer.bound is None:
                 answer.risks = self.risks_of(side, answer, opponent)
@@ -185,35 +181,12 @@ class BaseGame:
         """Say how to build this game again, if it is one of `gt.models`."""
         return None
 
-    def describe(self, solution: "Solution") -> dict[str, Any]:
-        """Return more rows for a printed solution: name → number or text."""
-        return {}
 
-    def decisions(self, solution: "Solution") -> dict[str, float]:
-        """Where a rule is a table, return its cells for export: name → number."""
-        return {}
-
-    def label(self, side: Side, strategy: Any) -> str | None:
-        """Return a strategy's name in print, or None for the default."""
-        return None
-
-    def risk_curve(self, solution: "Solution") -> Curve | None:
-        """Return the rule's risk over Θ, where Θ is finite or a line."""
-        thetas: Any = self.nature.strategies
-        if thetas is None and isinstance(self.domain, Interval):
-            grid = np.linspace(self.domain.lo, self.domain.hi, 401)
-            thetas = np.union1d(grid, solution.prior.strategies).tolist()
-        if thetas is None:
-            return None
-        if self.tabulate is not None:
-            risks = self.tabulate(Effort()).losses(Side.STATISTICIAN, solution.rule.weights)[0]
-        else:
-            risks = solution.rule.weights @ self.cross_risks(solution.rule.strategies, thetas)
-        return Curve(x=thetas, y=risks, xlabel="θ", ylabel="risk", atoms=solution.prior.strategies)
-
-    def decision_curve(self, solution: "Solution") -> Curve | None:
-        """Return the rule's action as a function of one-dimensional data."""
-        return None
+def refined(game: BaseGame, epsilon: float) -> BaseGame:
+    """Return `game.at_precision(epsilon)`, unless that would drop a user's changes to players."""
+    players = (game.statistician, game.nature)
+    kept = players == game._built and not any("best_response" in vars(one) for one in players)
+    return game.at_precision(epsilon) if kept else game
 
 
 def _check_player(side: Side, player: Any) -> None:

@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -107,8 +108,8 @@ class Player(ABC):
         """Return the strategy that does best against `opponent`, and how sure that is."""
 
     def respond(self, opponent: Mixture, effort: Effort) -> Response:
-        """Answer a solver. Only a `SearchingPlayer` has a use for `effort`."""
-        return self.best_response(opponent)
+        """Answer with a given effort. Only a `SearchingPlayer` has a use for that."""
+        return ask(self, opponent, effort)
 
     def check(self, own: Mixture) -> None:  # noqa: B027
         """Raise `InputError` if a mixture from outside holds a strategy that is not allowed."""
@@ -125,8 +126,8 @@ class SearchingPlayer(Player):
     """A player for whom a good answer is cheap and a proof is costly. Write `respond`."""
 
     def best_response(self, opponent: Mixture) -> Response:
-        """Answer with full effort."""
-        return self.respond(opponent, Effort())
+        """Answer with the effort that a solver asks for; outside a solver, with full effort."""
+        return self.respond(opponent, asked_of(self))
 
     @abstractmethod
     def respond(self, opponent: Mixture, effort: Effort) -> Response:
@@ -168,6 +169,28 @@ class FinitePlayer(Player):
         best = int(gains.argmax())
         bound = -self.side.sign * float(ceilings.max())
         return Response(self.strategies[best], risks[:, best], bound=bound, basis=listed(self.side))
+
+
+_ASKED: ContextVar[tuple[Player, Effort] | None] = ContextVar("asked", default=None)
+
+
+def ask(player: Player, opponent: Mixture, effort: Effort) -> Response:
+    """Call `best_response`, which is the one way in which solvers and `verify` reach a player.
+
+    The effort travels beside the call, so that whatever wraps or overrides the method needs no
+    more than its one argument.
+    """
+    token = _ASKED.set((player, effort))
+    try:
+        return player.best_response(opponent)
+    finally:
+        _ASKED.reset(token)
+
+
+def asked_of(player: Player) -> Effort:
+    """Return the effort that is being asked of this player; full effort if none is."""
+    asked = _ASKED.get()
+    return asked[1] if asked is not None and asked[0] is player else Effort()
 
 
 def listed(side: Side) -> str:

@@ -13,7 +13,7 @@ from ..numerics.workers import Workers
 from . import checks
 from .certificate import Bound, Certificate, Guarantee, certify
 from .exact import exact_loss, exact_weights
-from .game import BaseGame
+from .game import BaseGame, refined
 from .mixture import Mixture
 from .player import Effort, Player, Response
 from .types import Side
@@ -53,7 +53,7 @@ def verify(
     if not isinstance(game, BaseGame):
         raise InputTypeError(f"game must be a gt.Game, not {type(game).__name__}")
     if epsilon is not None:
-        game = game.at_precision(checks.positive("epsilon", epsilon))
+        game = refined(game, checks.positive("epsilon", epsilon))
     epsilon = epsilon or game.default_epsilon
     effort = Effort(
         tolerance=epsilon and epsilon / 10,

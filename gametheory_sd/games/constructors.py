@@ -9,7 +9,6 @@ import numpy as np
 
 from ..core import checks
 from ..core.domain import Domain
-from ..core.game import BaseGame
 from ..core.mixture import key
 from ..core.player import Effort, FinitePlayer
 from ..core.table import Table
@@ -23,12 +22,13 @@ from ..oracles.lazy_table import LazyTable
 from ..oracles.matrix import MatrixPlayer
 from ..oracles.simulation import SimulatedPlayer, Simulator
 from ..proofs.smoothness import declared
+from ..report.view import View
 from ..solvers.sampling import adaptive_sampling
 from .experiment import Experiment
 from .experiment_arguments import experiment_game
 
 
-class Game(BaseGame):
+class Game(View):
     """A statistical decision problem: the statistician minimises the risk, nature maximises it.
 
     Use a `from_...` constructor, or give your own two players.

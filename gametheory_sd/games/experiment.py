@@ -6,22 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from ..core.curve import Curve
-from ..core.game import BaseGame
 from ..core.mixture import Mixture, unchecked
 from ..core.player import Player
-from ..core.solution import Solution
+from ..core.result import Result
 from ..core.types import Side
 from ..experiment.actions import Actions
 from ..experiment.outcomes import Outcomes
 from ..experiment.players import Statistician
 from ..experiment.problem import Problem, single
 from ..numerics.arrays import Floats
+from ..report.view import Curve, View
 from ..solvers.atoms import Atoms, SquaredLoss, Terms, moving_atoms
 from ..solvers.exchange import exchange
 
 
-class Experiment(BaseGame):
+class Experiment(View):
     """A game in which every rule is allowed.
 
     Parameters
@@ -74,7 +73,7 @@ class Experiment(BaseGame):
         """Raise `InputError`, before any solving, if `decide` would refuse the data."""
         self._outcomes.find(data)
 
-    def rule_table(self, solution: Solution) -> Any:
+    def rule_table(self, solution: Result) -> Any:
         """Return the rule as a pandas DataFrame, with a row for each outcome."""
         import pandas as pd
 
@@ -82,7 +81,7 @@ class Experiment(BaseGame):
         columns = ["estimate"] if rule.ndim == 1 else self._actions and list(self._actions)
         return pd.DataFrame(rule, list(self._outcomes.labels), columns).rename_axis("outcome")
 
-    def decisions(self, solution: Solution) -> dict[str, float]:
+    def decisions(self, solution: Result) -> dict[str, float]:
         """Return the cells of `rule_table`."""
         table = self.rule_table(solution)
         rows, columns = table.index.name, f"{table.columns.name or ''} ".lstrip()
@@ -100,7 +99,7 @@ class Experiment(BaseGame):
         text = ", ".join(f"{outcome}: {self._decision(row)}" for outcome, row in pairs)
         return text + ", ..." * (len(strategy) > 12)
 
-    def decision_curve(self, solution: Solution) -> Curve | None:
+    def decision_curve(self, solution: Result) -> Curve | None:
         """Return the estimate, or the probability of the second of two actions, by outcome."""
         rule, places = self._merged(solution.rule), self._outcomes.places()
         if places is None or (rule.ndim > 1 and len(self._actions or ()) != 2):

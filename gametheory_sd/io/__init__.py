@@ -1,6 +1,6 @@
 """Reading tables and saved solutions."""
 
-from .saved import load
+from .solutions import load
 from .tables import read_game, read_table
 
 __all__ = ["load", "read_game", "read_table"]

@@ -8,11 +8,10 @@ import numpy as np
 from scipy.linalg import eigh_tridiagonal
 
 from ..core import checks
-from ..core.curve import Curve
 from ..core.domain import Interval
 from ..core.game import Recipe
 from ..core.mixture import normalised
-from ..core.solution import Solution
+from ..core.result import Result
 from ..core.types import Side
 from ..errors import InputError
 from ..experiment.estimates import Estimates
@@ -24,6 +23,7 @@ from ..games.constructors import ExperimentGame
 from ..numerics.arrays import Floats
 from ..numerics.rounding import TINY, gamma
 from ..proofs import bernstein
+from ..report.view import Curve
 from ..solvers.run import Run
 
 _LARGEST = 20_000
@@ -64,7 +64,7 @@ class BinomialMean(ExperimentGame):
         """Say how to build this game again."""
         return Recipe("binomial_mean", {"n": self.n})
 
-    def describe(self, solution: Solution) -> dict[str, Any]:
+    def describe(self, solution: Result) -> dict[str, Any]:
         """Compare with the share of successes, whose risk p (1 − p)/n peaks at one half."""
         return {"worst-case risk of the sample mean": 0.25 / self.n}
 
@@ -74,7 +74,7 @@ class BinomialMean(ExperimentGame):
             return f"p = {strategy:.6g}"
         return f"estimates from {strategy[0]:.6g} (no success) to {strategy[-1]:.6g} (all)"
 
-    def risk_curve(self, solution: Solution) -> Curve:
+    def risk_curve(self, solution: Result) -> Curve:
         """Return the rule's risk beside the sample mean's."""
         curve = super().risk_curve(solution)
         assert curve is not None
@@ -82,7 +82,7 @@ class BinomialMean(ExperimentGame):
         plain = p * (1 - p) / self.n
         return replace(curve, xlabel="chance p", reference=plain, reference_label="sample mean")
 
-    def decision_curve(self, solution: Solution) -> Curve:
+    def decision_curve(self, solution: Result) -> Curve:
         """Return the estimates beside the sample mean."""
         curve = super().decision_curve(solution)
         assert curve is not None
@@ -97,7 +97,7 @@ class BinomialMean(ExperimentGame):
         """
         n, shape, nodes = self.n, math.sqrt(self.n) / 2, 2
         while run.proceed():
-            if run.iterations == 1:
+            if run.budget.iterations == 1:
                 rule = single((np.arange(n + 1) + shape) / (n + 2 * shape))
                 run.ask(Side.STATISTICIAN, rule, prove=True, tolerance=run.aim / 10)
             run.ask(Side.NATURE, self._problem.prior(*_gauss_beta(nodes, shape)))

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 from ..core import checks
-from ..core.curve import Curve
 from ..core.game import Recipe
-from ..core.solution import Solution
+from ..core.result import Result
 from ..errors import InputError
 from ..proofs.normal.risk_ratio import RiskRatio
 from ..proofs.normal.rules import WIDEST
+from ..report.view import Curve
 from .normal.estimation import NormalGame
 
 
@@ -59,14 +59,14 @@ class BoundedNormalMean(NormalGame):
         """Say how to build this game again."""
         return Recipe("bounded_normal_mean", {"bound": self.bound, "sigma": self.sigma})
 
-    def describe(self, solution: Solution) -> dict[str, Any]:
+    def describe(self, solution: Result) -> dict[str, Any]:
         """Compare with the best linear rule, and with no shrinkage."""
         return {
             f"best linear rule ({self.linear_slope:.4g} x)": self.linear_risk,
             "the observation itself": self.sigma**2,
         }
 
-    def decision_curve(self, solution: Solution) -> Curve:
+    def decision_curve(self, solution: Result) -> Curve:
         """Return the estimate beside the best linear rule's."""
         x = np.linspace(-1, 1, 801) * (self.bound + 3 * self.sigma)
         return Curve(

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from ..core import checks
-from ..core.curve import Curve
 from ..core.mixture import Mixture
 from ..core.types import Side
 from ..errors import InputError
 from ..proofs.thresholds import ThresholdRegret
+from ..report.view import Curve
 from ..solvers.cutting_planes import cutting_planes
 from ..solvers.run import Run
 
@@ -93,8 +93,8 @@ def symmetric_cutting_planes(run: Run) -> None:
     rule = run.ledger.incumbent[side].mixture
     if run.closed and not np.array_equal(rule.weights, rule.weights[::-1]):
         mirrored = Mixture(rule.strategies, (rule.weights + rule.weights[::-1]) / 2)
-        entry, _ = run.examine(side, mirrored, prove=True, tolerance=run.aim / 10)
-        run.prefer(side, entry, run.epsilon)
+        entry, _ = run.referee.examine(side, mirrored, prove=True, tolerance=run.aim / 10)
+        run.prefer(side, entry, run.target.epsilon)
 
 
 def ramp(estimate: Any, half_width: float) -> Any:

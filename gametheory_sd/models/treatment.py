@@ -11,12 +11,11 @@ from scipy.special import erf
 
 from ..core import checks
 from ..core.certificate import Certificate
-from ..core.curve import Curve
 from ..core.domain import Interval
 from ..core.game import Recipe
 from ..core.mixture import Mixture
 from ..core.player import FinitePlayer
-from ..core.solution import Solution
+from ..core.result import Result
 from ..core.types import Side
 from ..errors import InputError
 from ..games.constructors import Game
@@ -24,6 +23,7 @@ from ..numerics.arrays import Floats
 from ..oracles.continuous import ContinuousNature
 from ..oracles.evaluation import RiskFunction
 from ..proofs.thresholds import least_bayes_regret, worst_regret
+from ..report.view import Curve
 from .thresholds import Thresholds, ramp, symmetric_cutting_planes
 
 
@@ -90,7 +90,7 @@ class TreatmentChoice(Game):
         """Return the treatment probability of a rule that is minimax among all rules."""
         return ramp(estimate, self.rho_star)
 
-    def bounds_over_all_rules(self, solution: Solution) -> Certificate:
+    def bounds_over_all_rules(self, solution: Result) -> Certificate:
         """Bound the minimax regret over all rules, not only thresholds (Remark 4)."""
         prior = self.mixture(Side.NATURE, solution.prior)
         mu, effect = np.array(prior.strategies, dtype=float).T
@@ -102,7 +102,7 @@ class TreatmentChoice(Game):
         """Say how to build this game again."""
         return Recipe("treatment_choice", self._rules.parameters)
 
-    def describe(self, solution: Solution) -> dict[str, Any]:
+    def describe(self, solution: Result) -> dict[str, Any]:
         """Compare with not randomising, and with the exact solution."""
         rules = self._rules
         best = float(rules.cuts[np.abs(rules.cuts).argmin()])
@@ -119,7 +119,7 @@ class TreatmentChoice(Game):
             return self._rules.label(strategy)
         return "mu = {:.4g}, mu* = {:.4g}".format(*strategy)
 
-    def risk_curve(self, solution: Solution) -> Curve:
+    def risk_curve(self, solution: Result) -> Curve:
         """Return the regret at each μ*, with the worst μ for it."""
         atoms = [effect for _, effect in solution.prior.strategies]
         effects = np.union1d(
@@ -128,7 +128,7 @@ class TreatmentChoice(Game):
         regret = self._nature.regret(effects) @ solution.rule.weights
         return Curve(x=effects, y=regret, xlabel="true effect μ*", ylabel="regret", atoms=atoms)
 
-    def decision_curve(self, solution: Solution) -> Curve:
+    def decision_curve(self, solution: Result) -> Curve:
         """Return the treatment probability beside the exact rule's."""
         return self._rules.decision_curve(solution.rule, self.exact_rule)
 

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from ..core.mixture import Mixture, key
-from ..core.player import Effort, FinitePlayer, Response, listed
+from ..core.player import Effort, FinitePlayer, Response, asked_of, listed
 from ..core.table import Table
 from ..core.types import Side
 from ..errors import InputError
@@ -30,11 +30,8 @@ class MatrixPlayer(FinitePlayer):
         self._plain_error = 4 * gamma(2 * len(opponents) + 16)
 
     def best_response(self, opponent: Mixture) -> Response:
-        """Return the best strategy, with a bound that allows for round-off."""
-        return self.respond(opponent, Effort())
-
-    def respond(self, opponent: Mixture, effort: Effort) -> Response:
-        """Answer with one plain product where its round-off is negligible."""
+        """Return the best strategy, from one plain product where its round-off is negligible."""
+        effort = asked_of(self)
         table, other = self._tabulate(effort), self._opponent
         # Each entry of the product is off by under half of this (see `Table.losses`).
         delta = self._plain_error * table.magnitude + len(self._opponents) * TINY

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..core.player import Effort
 from ..numerics.arrays import Floats, Indices, midpoint
+from ..numerics.peaks import climb
 from .cache import RiskCache
 
 
@@ -57,7 +58,7 @@ class LineSearch:
 
 
 class BoxSearch:
-    """In a box: space-filling points and earlier answers as starts, then L-BFGS-B."""
+    """In a box: space-filling points and earlier answers as starts, then climbs."""
 
     def __init__(self, cache: RiskCache) -> None:
         self._cache = cache
@@ -73,11 +74,15 @@ class BoxSearch:
             self._starts = np.union1d(self._starts, cache.rows(design, effort))
             self._spread = wanted
         starts = self._apart(weights, 16 if thorough else 4)
-        ends = np.concatenate(
-            [
-                self._climb(few, weights, tolerance, effort)
-                for few in np.array_split(starts, -(-len(starts) // 4))
-            ]
+
+        def height(points: Floats) -> Floats:
+            rows = cache.rows(points, effort)  # first, as it makes the cache grow
+            return cache.risks[rows] @ weights
+
+        box = cache.domain.lows, cache.domain.highs
+        ends = cache.rows(
+            climb(height, cache.points[starts], *box, tolerance / 10, deadline=effort.deadline)[0],
+            effort,
         )
         if thorough:
             best = int(np.argmax(cache.risks @ weights))
@@ -95,37 +100,6 @@ class BoxSearch:
             unit = self._to_unit(self._cache.points[rows])
             rows = rows[np.abs(unit - unit[0]).max(axis=1) > 0.1]
         return np.array(picked)
-
-    def _climb(self, starts: Indices, weights: Floats, tolerance: float, effort: Effort) -> Indices:
-        """Climb from several starts at once, by maximising the sum of their risks."""
-        from scipy.optimize import Bounds, minimize  # here, as it would double our import time
-
-        cache, dimension = self._cache, self._cache.domain.dimension
-        best, heights = starts.copy(), cache.risks[starts] @ weights
-        level, scale = heights.max(), (cache.high - cache.low) or 1.0
-        probes = np.vstack([np.zeros(dimension), np.eye(dimension)])
-
-        def descent(flat: Floats) -> tuple[float, Floats]:
-            unit = flat.reshape(-1, 1, dimension)
-            step = np.where(unit > 0.5, -1e-7, 1e-7)
-            rows = cache.rows(self._from_unit(unit + step * probes).reshape(-1, dimension), effort)
-            values = (cache.risks[rows] @ weights).reshape(len(starts), -1)
-            higher = values[:, 0] > heights
-            best[higher], heights[higher] = rows[:: dimension + 1][higher], values[higher, 0]
-            slopes = (values[:, 1:] - values[:, :1]) / step[:, 0]
-            return float(np.sum(level - values[:, 0])) / scale, -slopes.ravel() / scale
-
-        def on_time(_: Floats) -> None:
-            if time.monotonic() > effort.deadline:
-                raise StopIteration
-
-        options = {"ftol": max(tolerance / scale / 100, 1e-15), "gtol": 1e-9, "maxfun": 200}
-        start = self._to_unit(cache.points[starts]).ravel()
-        minimize(
-            descent, start, jac=True, method="L-BFGS-B", bounds=Bounds(0, 1), options=options,
-            callback=on_time,
-        )  # fmt: skip
-        return best
 
     def _compass(self, row: int, weights: Floats, tolerance: float, effort: Effort) -> int:
         """Step along the axes, which finishes a climb to a peak that has no gradient."""

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..core import report
-from ..core.curve import Curve
+from .. import report
 from ..core.mixture import key
-from ..core.solution import Solution
 from ..core.types import Side
 from ..errors import InputError
 from ..numerics.arrays import Floats
+from ..report.view import Curve
+from ..solution import Solution
 from . import style
 
 

@@ -8,8 +8,9 @@ import matplotlib.pyplot as plt
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..core import report
-from ..core.solution import Solution
+from .. import report
+from ..report.view import view_of
+from ..solution import Solution
 from . import style
 from .convergence import bounds
 from .curves import draw_risk, draw_rule
@@ -37,7 +38,7 @@ def overview(solution: Solution) -> Figure:
 
 def _panels(solution: Solution) -> list[Callable[[Axes], Axes]]:
     """Return two to four pictures, the most telling first."""
-    game = solution.game
+    game = view_of(solution)
     decision, risk = game and game.decision_curve(solution), game and game.risk_curve(solution)
     prior = partial(weights, solution, prior=True)
     closing = len(solution.history) > 1

@@ -3,9 +3,9 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..core import report
-from ..core.solution import Solution
+from .. import report
 from ..core.types import Side
+from ..solution import Solution
 from . import style
 
 _MOST_BARS = 15

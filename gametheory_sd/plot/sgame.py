@@ -4,15 +4,15 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy.spatial import ConvexHull, QhullError
 
-from ..core import report
+from .. import report
 from ..core.domain import Interval
 from ..core.game import BaseGame
 from ..core.mixture import Mixture
 from ..core.player import Effort
-from ..core.solution import Solution
 from ..core.types import Side
 from ..errors import InputError
 from ..numerics.arrays import Floats
+from ..solution import Solution
 from . import style
 
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..core.solution import Solution
 from ..errors import InputError, InputTypeError
 from ..models.sites import SiteSelection
+from ..solution import Solution
 from . import style
 
 _MOST_SERIES = len(style.COLORS)

@@ -9,11 +9,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 
-from ..core.export import escape_tex
-from ..core.game import BaseGame
-from ..core.solution import Solution
 from ..errors import InputError, InputTypeError
 from ..numerics.arrays import Floats
+from ..report.export import escape_tex
+from ..report.view import View, view_of
+from ..solution import Solution
 
 # Okabe and Ito's palette. Series also differ in dashes, markers or hatching, never in hue alone.
 COLORS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#000000")
@@ -81,10 +81,10 @@ def units(solution: Solution) -> tuple[int, str]:
     return (-1, "payoff") if solution.settings.get("maximize") else (1, "risk")
 
 
-def game_of(solution: Solution) -> BaseGame:
+def game_of(solution: Solution) -> View:
     """Return the game of a solution, for a picture that needs more than its weights."""
     if not isinstance(solution, Solution):
         raise InputTypeError(f"expected what gt.solve returns, not {type(solution).__name__}")
-    if solution.game is None:
+    if (game := view_of(solution)) is None:
         raise InputError("this picture needs the game: load the solution with gt.load(path, game)")
-    return solution.game
+    return game

@@ -11,7 +11,7 @@ from ..core.types import Side
 from ..errors import InputError
 from ..numerics.arrays import Floats
 from .lp.restricted_game import RestrictedGame
-from .run import Run
+from .run import Run, prove
 from .thinning import fewer_atoms
 
 _PULL = 0.8  # the weight of the best point so far in the next query
@@ -49,7 +49,7 @@ def cutting_planes(run: Run) -> None:
         if run.ready or run.closed:
             _simplify(run, side, pool, vertex)
         if run.ready or not (moved or fresh or query is not vertex):
-            proofs = run.prove()
+            proofs = prove(run)
             if side in proofs and pool.add(proofs[side], mixture):
                 vertex = pool.solve()
             elif not proofs:
@@ -70,16 +70,16 @@ def _simplify(run: Run, side: Side, pool: "_Pool", vertex: Floats) -> None:
     """
     held = run.ledger.incumbent[side]
     weights, ledger = held.mixture.weights, run.ledger
-    enough = (run.aim if held.final else run.search_aim) - ledger.attained(side.other)
+    enough = (run.aim if held.final else run.target.search_aim) - ledger.attained(side.other)
     for fewer in (vertex, weights * (vertex > 0), weights - weights.min()):
         if not 0 < np.count_nonzero(fewer) < np.count_nonzero(weights):
             continue
         trial = unchecked(held.mixture.strategies, normalised(fewer))
         if (known := pool.worst(trial.weights)) > enough:
             continue
-        entry, response = run.examine(side, trial, known=known)
+        entry, response = run.referee.examine(side, trial, known=known)
         pool.add(response, trial)
-        if run.prefer(side, entry, run.epsilon if run.closed else run.search_aim):
+        if run.prefer(side, entry, run.target.epsilon if run.closed else run.target.search_aim):
             return
 
 
@@ -116,7 +116,7 @@ class _Pool:
         duals = fewer_atoms(duals, cuts)
         used = np.flatnonzero(duals)
         answers = unchecked(tuple(self._strategies[i] for i in used), duals[used])
-        self._run.tally(self._side.other, answers, sign * cuts[used])
+        self._run.referee.tally(self._side.other, answers, sign * cuts[used])
         self.value = self.worst(weights)
         self._idle = np.where(duals > 0, 0, self._idle + 1)
         self._prune(cuts @ weights)
@@ -137,7 +137,7 @@ class _Pool:
             return False
         self._idle = np.append(self._idle, np.zeros(len(cuts), dtype=int))
         if self._game is None:
-            self._game = RestrictedGame(np.array(cuts), self._run.deadline)
+            self._game = RestrictedGame(np.array(cuts), self._run.budget.deadline)
         else:
             self._game.add_cuts(np.array(cuts))
         return True

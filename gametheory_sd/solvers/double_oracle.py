@@ -8,7 +8,7 @@ from ..core.types import Side
 from ..errors import InputError
 from ..numerics.arrays import Floats
 from .lp.restricted_game import RestrictedGame
-from .run import Run
+from .run import Run, prove
 
 
 def double_oracle(run: Run) -> None:
@@ -21,7 +21,7 @@ def double_oracle(run: Run) -> None:
             merged = run.game.player(side).merge(mixture)
             grew |= table.add(side.other, run.ask(side, merged))
         if run.ready or not grew:
-            for side, response in run.prove().items():
+            for side, response in prove(run).items():
                 grew |= table.add(side.other, response)
         if not grew:
             return
@@ -36,7 +36,7 @@ class _GrowingTable:
         self._played = {side: list(start[side].support().strategies) for side in Side}
         self._keys = {side: set(map(key, self._played[side])) for side in Side}
         rules, thetas = (self._played[side] for side in Side)
-        self._game = RestrictedGame(self._risks(rules, thetas).T, run.deadline)
+        self._game = RestrictedGame(self._risks(rules, thetas).T, run.budget.deadline)
 
     def solve(self) -> tuple[Mixture, Mixture]:
         """Return the rule and the prior that solve the restricted game."""
@@ -61,7 +61,7 @@ class _GrowingTable:
         self._played[side] += new
         for entry in self._run.ledger.entries(side.other):
             risks = self._against(side, new, entry.mixture.strategies) @ entry.mixture.weights
-            self._run.confront(entry, float((side.other.sign * risks).max()))
+            self._run.referee.confront(entry, float((side.other.sign * risks).max()))
         return True
 
     def _against(self, side: Side, own: Any, opposing: Any) -> Floats:
@@ -71,7 +71,7 @@ class _GrowingTable:
 
     def _risks(self, rules: Any, thetas: Any) -> Floats:
         risks = self._run.game.cross_risks(rules, thetas)
-        self._run.observe(float(risks.min()), float(risks.max()))
+        self._run.target.observe(float(risks.min()), float(risks.max()))
         return risks
 
 

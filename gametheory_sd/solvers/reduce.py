@@ -6,10 +6,10 @@ import numpy as np
 
 from ..core.mixture import Mixture
 from ..core.player import Effort
-from ..core.solution import Solution
 from ..core.types import Side
 from ..core.verify import assess
 from ..errors import InputError
+from ..solution import Solution
 from .thinning import fewer_atoms
 
 

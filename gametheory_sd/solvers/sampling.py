@@ -39,8 +39,8 @@ def adaptive_sampling(run: Run, start: Callable[[Effort], Enclosure]) -> None:
     A θ narrows the gap only if it has weight in one of the two games, so those get the draws, along
     with any θ that would take their place at once.
     """
-    enclosure = run.draws = run.draws or start(run.effort)
-    enclosure.effort = run.effort
+    enclosure = run.draws = run.draws or start(run.referee.effort)
+    enclosure.effort = run.referee.effort
     labels: dict[Side, Any] = {side: run.game.player(side).strategies for side in Side}
     wanted: list[int] = []
     while run.proceed():
@@ -50,7 +50,7 @@ def adaptive_sampling(run: Run, start: Callable[[Effort], Enclosure]) -> None:
             weights[side] = RestrictedGame(enclosure.losses(side).T).solve(run.aim / 100)
             mixture = unchecked(labels[side], weights[side][0])
             response = enclosure.response(side.other, labels[side.other], mixture)
-            run.oracle_calls += 1
+            run.referee.calls += 1
             run.ledger.record(side, Entry(mixture, *assess(run.game, side, mixture, response)))
         (rule, hardest), (prior, _) = weights.values()
         gains = enclosure.gains(hardest + prior)

@@ -11,17 +11,19 @@ from typing import Any, ParamSpec
 import numpy as np
 
 from ..core import checks
-from ..core.game import BaseGame
+from ..core.game import BaseGame, refined
 from ..core.player import Effort
-from ..core.solution import Solution
 from ..errors import ConvergenceWarning, GameError, InputError, InputTypeError
 from ..numerics.workers import Workers
+from ..solution import Solution
 from . import matrix
 from .cutting_planes import cutting_planes
 from .double_oracle import double_oracle
 from .hedge import hedge
 from .run import Run
-from .run.resume import begin_at, outcome
+from .run.outcome import outcome
+from .run.proving import finish
+from .run.resume import begin_at
 from .run.target import Options
 
 Solver = Callable[[Run], None]
@@ -107,7 +109,7 @@ def solve(
     if not early_stop and method != "hedge":
         raise InputError("early_stop=False is for method='hedge' alone")
     if options.epsilon is not None:
-        game = game.at_precision(options.epsilon)
+        game = refined(game, options.epsilon)
         delta = (game.statistician.delta or 0) + (game.nature.delta or 0)
         if options.epsilon <= delta:
             raise InputError(
@@ -128,13 +130,13 @@ def solve(
     run.method, solver = _solver(game, method)
     try:
         if game.tabulate is not None:
-            table = game.tabulate(run.effort)
+            table = game.tabulate(run.referee.effort)
             game.check_range(np.array([table.low, table.high]), "some theta")
-            run.observe(table.low, table.high)
+            run.target.observe(table.low, table.high)
         if start is not None:
             begin_at(run, start)
         solver(run)
-        run.finish()
+        finish(run)
         solution = outcome(run)
     except BaseException as error:
         _attach_solution(error, run)

@@ -10,9 +10,9 @@ from typing import Any
 
 from ..core import checks
 from ..core.game import BaseGame
-from ..core.solution import Solution
 from ..errors import InputError, InputTypeError
 from ..numerics.workers import Failure, Workers
+from ..solution import Solution
 from .run.progress import is_watched, new_bar
 from .solve import solve_quietly
 

@@ -12,7 +12,7 @@ from click.testing import CliRunner
 
 import gametheory_sd as gt
 from gametheory_sd.cli import common, main
-from gametheory_sd.core.storage import checksum
+from gametheory_sd.saved.format import checksum
 from gametheory_sd.solvers.run import Run
 
 TABLE = "rule,rain,sun\ntake,1,2\nleave,4,0\n"  # the rule is (4/5, 1/5), and the value 8/5
@@ -129,7 +129,7 @@ def test_ctrl_c_prints_and_saves_the_best_so_far(monkeypatch):
     note = Run.note
 
     def interrupt(self):
-        if self.iterations >= 2:
+        if self.budget.iterations >= 2:
             raise KeyboardInterrupt
         note(self)
 

@@ -10,7 +10,7 @@ import pytest
 from scipy.special import ndtr
 
 import gametheory_sd as gt
-from gametheory_sd.io.audit import audit
+from gametheory_sd.io.solutions import audit
 from gametheory_sd.models.sites.search import refine
 from gametheory_sd.proofs.sites import proof
 

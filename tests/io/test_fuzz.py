@@ -15,8 +15,8 @@ import pandas as pd
 import pytest
 
 import gametheory_sd as gt
-from gametheory_sd.core.storage import checksum
-from gametheory_sd.io.audit import audit
+from gametheory_sd.io.solutions import audit
+from gametheory_sd.saved.format import checksum
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "error::RuntimeWarning")
 

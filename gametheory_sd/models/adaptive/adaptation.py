@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from ...core import checks
-from ...core.curve import Curve
 from ...core.game import Recipe
-from ...core.solution import Solution, Status
+from ...core.result import Result, Status
 from ...errors import InputError
 from ...numerics.arrays import Floats
 from ...proofs.normal.risk_ratio import RiskRatio
+from ...report.view import Curve
 from ...solvers.run import Run
 from ..normal.estimation import NormalGame
 from .minimax import MinimaxRisk
@@ -74,11 +74,11 @@ class AdaptiveEstimation(NormalGame):
         parameters = {"correlation": self.correlation, "max_bias": self.bound}
         return Recipe("adaptive_estimation", parameters)
 
-    def describe(self, solution: Solution) -> dict[str, Any]:
+    def describe(self, solution: Result) -> dict[str, Any]:
         """Compare with the worst-case ratio of not adapting, which is at b = 0."""
         return {"the unrestricted estimate": 1 / self.ratio.constant}
 
-    def decision_curve(self, solution: Solution) -> Curve:
+    def decision_curve(self, solution: Result) -> Curve:
         """Return δ(T) beside T, which gives the unrestricted estimate."""
         t = np.linspace(-1, 1, 801) * max(self.bound, 3)
         return Curve(
@@ -91,10 +91,10 @@ class AdaptiveEstimation(NormalGame):
         )
 
     def _moving_atoms(self, run: Run) -> None:
-        minimax = self._oracle.prepare((time.monotonic() + run.deadline) / 2)
+        minimax = self._oracle.prepare((time.monotonic() + run.budget.deadline) / 2)
         super()._moving_atoms(run)
         if minimax.hurried:
-            run.status = Status.TIME_LIMIT
+            run.budget.status = Status.TIME_LIMIT
 
 
 class _Oracle(RiskRatio):

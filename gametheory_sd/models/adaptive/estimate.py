@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass, field
 
 from ...core import checks
-from ...core.solution import Solution
 from ...errors import InputError
+from ...solution import Solution
 from ...solvers.solve import solve
 from .adaptation import AdaptiveEstimation, adaptive_estimation
 

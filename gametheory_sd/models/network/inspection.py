@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from ...core.curve import Curve
 from ...core.game import Recipe
 from ...core.mixture import Mixture, unchecked
 from ...core.player import Player, Response, listed
-from ...core.solution import Solution
+from ...core.result import Result
 from ...core.types import Side
 from ...games.constructors import Game
 from ...numerics.arrays import Floats
 from ...numerics.rounding import TINY, gamma
+from ...report.view import Curve
 from .flow import max_flow
 from .graph import Network, frozen
 
@@ -98,7 +98,7 @@ class NetworkInspection(Game):
         stops = (" ".join([str(v), *(f"[{key}]" for key in keys)]) for _, v, *keys in steps)
         return joint.join([str(steps[0][0]), *stops])
 
-    def risk_curve(self, solution: Solution) -> Curve:
+    def risk_curve(self, solution: Result) -> Curve:
         """Return the chance of being found on each edge; of many, on those that matter most."""
         edges, prior = self._network.edges, self.mixture(Side.NATURE, solution.prior)
         risks = self._inspector.risks(solution.rule)

@@ -8,20 +8,21 @@ from typing import Any
 import numpy as np
 
 from ...core import checks
-from ...core.curve import Curve
 from ...core.domain import Interval
 from ...core.mixture import Mixture, normalised
 from ...core.player import Effort, Response, SearchingPlayer
-from ...core.solution import Solution
+from ...core.result import Result
 from ...core.types import Side
 from ...errors import InputError, InputTypeError
 from ...games.constructors import Game
 from ...numerics.arrays import Floats
+from ...numerics.peaks import climb
 from ...numerics.rounding import gamma
 from ...proofs.normal.interpolated import Interpolated
 from ...proofs.normal.risk_ratio import RiskRatio
 from ...proofs.normal.rules import WIDEST, PosteriorMean, Rule, bayes_floor
 from ...proofs.normal.worst_risk import worst_risk
+from ...report.view import Curve
 from ...solvers.atoms import moving_atoms
 from ...solvers.run import Run
 from .folded import Folded
@@ -96,7 +97,7 @@ class NormalGame(Game):
             return f"posterior mean for a prior on {len(strategy):,} points"
         return "table of estimates"
 
-    def risk_curve(self, solution: Solution) -> Curve:
+    def risk_curve(self, solution: Result) -> Curve:
         """Return the rule's risk over the interval."""
         atoms = solution.prior.strategies
         grid = np.linspace(-self.bound, self.bound, 801 + 16 * int(self.limit))
@@ -168,31 +169,33 @@ class _Nature(SearchingPlayer):
             return game.ratio.risks(np.array([rule.risks(points)[0] for rule in rules]), points)
 
         response = Response(None, delta=None)
+        tolerance = (effort.tolerance or game.default_epsilon or 0) / 2
         if effort.prove:
-            tolerance = (effort.tolerance or game.default_epsilon or 0) / 2
             response.bound, point = worst_risk(
                 rules, weights, game.limit, game.ratio, tolerance, effort.deadline
             )
             response.basis = "branch and bound over all theta" + game.ratio.basis
         else:
             low = 0 if all(rule.odd for rule in rules) else -game.limit
-            point = _highest(lambda points: weights @ risks(points), low, game.limit)
+            point = _highest(lambda points: weights @ risks(points), low, game.limit, tolerance)
         response.strategy = min(max(point * game.sigma, -game.bound), game.bound)
         response.risks = risks(np.array([point]))[:, 0]
         return response
 
 
-def _highest(function: Callable[[Floats], Floats], low: float, high: float) -> float:
-    """Search a smooth function for its maximum, with a grid and then parabolas at its peaks."""
-    points, step = np.linspace(low, high, 17 + int(8 * (high - low)), retstep=True)
-    values = np.pad(function(points), 1, constant_values=-np.inf)
-    points = points[(values[1:-1] >= values[:-2]) & (values[1:-1] >= values[2:])]
-    peaks = points
-    for width in step * np.array([1, 1 / 16, 1 / 256]):
-        centres = points.clip(low + width, high - width)
-        trios = (centres + np.array([[-width], [0], [width]])).clip(low, high)
-        left, middle, right = function(trios.ravel()).reshape(3, -1)
-        bend = np.maximum(2 * middle - left - right, np.abs(right - left) / 4 + 1e-300)
-        points = (centres + width * (right - left) / (2 * bend)).clip(low, high)
-    points = np.append(peaks, points)
-    return float(points[function(points).argmax()])
+def _highest(
+    function: Callable[[Floats], Floats], low: float, high: float, tolerance: float
+) -> float:
+    """Search a smooth function for its maximum, from the peaks of a grid."""
+    grid = np.linspace(low, high, 17 + int(8 * (high - low)))[:, None]
+    values = np.pad(function(grid[:, 0]), 1, constant_values=-np.inf)
+    peaks = grid[(values[1:-1] >= values[:-2]) & (values[1:-1] >= values[2:])]
+    points, heights = climb(
+        lambda points: function(points[:, 0]),
+        peaks,
+        grid[0],
+        grid[-1],
+        tolerance,
+        reach=1 / len(grid),
+    )
+    return float(points[heights.argmax(), 0])

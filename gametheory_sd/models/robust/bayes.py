@@ -9,16 +9,16 @@ from scipy.integrate import quad
 from scipy.optimize import brentq
 from scipy.special import ndtr
 
-from ...core.curve import Curve
 from ...core.game import Recipe
 from ...core.mixture import Mixture
 from ...core.player import FinitePlayer
-from ...core.report import shown
-from ...core.solution import Solution
+from ...core.result import Result
 from ...core.types import Side
 from ...errors import InputError
 from ...games.constructors import Game
 from ...oracles.function import StochasticOracle
+from ...report import shown
+from ...report.view import Curve
 from ..thresholds import Thresholds, ramp, symmetric_cutting_planes
 from . import priors
 from .nature import LineNature, PointNature, one_draw
@@ -127,7 +127,7 @@ class RobustBayes(Game):
         }
         return None if prior is None else Recipe("robust_bayes", parameters)
 
-    def describe(self, solution: Solution) -> dict[str, Any]:
+    def describe(self, solution: Result) -> dict[str, Any]:
         """Show the rule at a few estimates, and the exact solution where it is known."""
         rows = self._rules.describe(solution.rule)
         if self._is_symmetric_pair:
@@ -145,7 +145,7 @@ class RobustBayes(Game):
             return f"mu* = {shown(strategy)}"
         return f"mu* = mu - k, switching at ({', '.join(f'{mu:.3g}' for mu in strategy)})"
 
-    def decision_curve(self, solution: Solution) -> Curve:
+    def decision_curve(self, solution: Result) -> Curve:
         """Return the treatment probability, beside the exact rule's where that is known."""
         exact = self.exact_rule if self._is_symmetric_pair else None
         return self._rules.decision_curve(solution.rule, exact)

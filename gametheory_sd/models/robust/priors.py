@@ -7,8 +7,8 @@ import numpy as np
 
 from ...core import checks
 from ...core.mixture import Mixture
-from ...core.report import shown
 from ...errors import InputError, InputTypeError
+from ...report import shown
 
 
 def checked(prior: Any) -> Any:

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ...core import checks, report
+from ... import report
+from ...core import checks
 from ...core.certificate import Certificate
 from ...core.game import Recipe
 from ...core.mixture import Mixture
 from ...core.player import FinitePlayer
-from ...core.solution import Solution
+from ...core.result import Result
 from ...core.types import Side
 from ...errors import InputError
 from ...games.constructors import Game
@@ -77,7 +78,7 @@ class SiteSelection(Game):
         block = self._designs.distances[np.ix_(self._designs.policy, self._designs.candidates)]
         return pd.DataFrame(block, list(self.policy), list(self.experimental))
 
-    def probabilities(self, solution: Solution) -> dict[Any, float]:
+    def probabilities(self, solution: Result) -> dict[Any, float]:
         """Return the probability that each candidate is chosen. They add up to `choose`."""
         weights, members = (
             self.mixture(Side.STATISTICIAN, solution.rule).weights,
@@ -86,7 +87,7 @@ class SiteSelection(Game):
         totals = np.bincount(members.ravel(), np.repeat(weights, members.shape[1]))
         return dict(zip(self.experimental, totals.tolist(), strict=True))
 
-    def worst_effects(self, solution: Solution) -> dict[Any, float]:
+    def worst_effects(self, solution: Result) -> dict[Any, float]:
         """Return each site's effect at the prior's atom where the rule's regret is largest.
 
         Reversing every sign gives the same regret.
@@ -95,7 +96,7 @@ class SiteSelection(Game):
         theta = max(solution.prior.strategies, key=lambda theta: weights @ self._risks(theta))
         return dict(zip(self.sites, map(float, theta), strict=True))
 
-    def describe(self, solution: Solution) -> dict[str, Any]:
+    def describe(self, solution: Result) -> dict[str, Any]:
         """Give the worst-case regrets of uniform selection and of the best rule without chance."""
         choice, regret = self.best_single
         rows = {

@@ -7,16 +7,16 @@ import numpy as np
 from scipy.special import ndtri
 
 from ...core import checks
-from ...core.curve import Curve
 from ...core.game import Recipe
 from ...core.player import Effort
-from ...core.solution import Solution
+from ...core.result import Result
 from ...core.types import Side
 from ...errors import InputError
 from ...experiment.outcomes import Outcomes
 from ...experiment.polynomial import PolynomialNature
 from ...games.constructors import ExperimentGame
 from ...numerics.arrays import Floats
+from ...report.view import Curve
 from ...solvers.exchange import exchange
 from .arms import Arms
 
@@ -104,14 +104,14 @@ class BinaryTrial(ExperimentGame):
             "one-sided 5% test": self.worst_case_regret(self.test_rule()),
         }
 
-    def rule_table(self, solution: Solution) -> Any:
+    def rule_table(self, solution: Result) -> Any:
         """Return the probabilities of treating as a pandas DataFrame."""
         import pandas as pd
 
         table = pd.DataFrame(self._merged(solution.rule))
         return table.rename_axis(index="control successes", columns="treated successes")
 
-    def successes_needed(self, solution: Solution) -> Floats:
+    def successes_needed(self, solution: Result) -> Floats:
         """Return, for each count of control successes, how many treated ones the rule asks for.
 
         That is the number of counts after which it does not treat; 3.4 means that it treats with
@@ -123,7 +123,7 @@ class BinaryTrial(ExperimentGame):
         """Say how to build this game again."""
         return Recipe("binary_trial", {"n_control": self.n_control, "n_treated": self.n_treated})
 
-    def describe(self, solution: Solution) -> dict[str, Any]:
+    def describe(self, solution: Result) -> dict[str, Any]:
         """Compare with the two usual rules."""
         return {f"worst-case regret, {name}": x for name, x in self.usual_regrets.items()}
 
@@ -136,7 +136,7 @@ class BinaryTrial(ExperimentGame):
             return "empirical success: pick the higher rate, toss for a tie"
         return f"a table, unlike empirical success in {changed.sum():,} of {changed.size:,} cells"
 
-    def risk_curve(self, solution: Solution) -> Curve:
+    def risk_curve(self, solution: Result) -> Curve:
         """Return the regret at each effect, with the worst control rate for it."""
         rule, atoms = self._merged(solution.rule), np.array(solution.prior.strategies)
         reach = min(1.0, 2.5 * (1 / self.n_control + 1 / self.n_treated) ** 0.5)
@@ -156,7 +156,7 @@ class BinaryTrial(ExperimentGame):
             atoms=atoms[:, 1] - atoms[:, 0],
         )
 
-    def decision_curve(self, solution: Solution) -> Curve:
+    def decision_curve(self, solution: Result) -> Curve:
         """Return the treated successes that the rule asks for, beside the 5% test's."""
         return Curve(
             x=np.arange(self.n_control + 1),

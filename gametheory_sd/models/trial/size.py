@@ -5,8 +5,8 @@ import warnings
 from bisect import bisect_left
 
 from ...core import checks
-from ...core.solution import Solution
 from ...errors import ConvergenceWarning, InputError
+from ...solution import Solution
 from ...solvers.solve import solve_quietly
 from .choice import LARGEST_ARM, LIMITS, binary_trial, fits
 

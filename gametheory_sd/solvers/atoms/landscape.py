@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...numerics.arrays import Floats, Indices
+from ...numerics.peaks import climb
 from .squared import Atoms, SquaredLoss
 
 SAME_PLACE = 0.05  # points within so many cells need only one atom
 _NUDGE = 2e-3  # the step of a finite difference, in cells
-_CLIMBS = 3
 
 
 class Shape(NamedTuple):
@@ -53,11 +53,7 @@ class Landscape:
         """Move points along the free axes by so many cells, but not out of Θ."""
         result = points.copy()
         result[..., self.axes] += steps * self.cell[self.axes]
-        return self.inside(result)
-
-    def inside(self, points: Floats) -> Floats:
-        """Return the nearest points of Θ."""
-        return points.clip(self._lows, self._highs)
+        return result.clip(self._lows, self._highs)
 
     def snapped(self, points: Floats) -> Floats:
         """Put coordinates that are free and very near to a limit of Θ on that limit."""
@@ -109,19 +105,16 @@ class Landscape:
         heights = problem.grid_terms.risks(atoms.estimates)
         tops = np.flatnonzero(heights >= heights[self._neighbours].max(axis=1))
         tops = tops[np.argsort(-heights[tops], kind="stable")[: 8 + 2 * len(atoms)]]
-        points, heights = problem.grid[tops], heights[tops]
-        reach = np.ones((len(tops), 1))
-        for _ in range(_CLIMBS if len(self.axes) else 0):
-            shape = self.shape(atoms, points)
-            steps = shape.climbs().clip(-reach, reach)
-            trials = self.moved(points, steps)
-            risks = problem.terms(trials).flat().risks(atoms.estimates)
-            higher = risks > heights
-            points[higher], heights[higher] = trials[higher], risks[higher]
-            reach[~higher] /= 4
-            if np.max(steps * shape.slopes) <= heights.max() - atoms.value:
-                break  # the next step would add far less than the gap
-        return points, heights
+        if not len(self.axes):
+            return problem.grid[tops], heights[tops]
+        return climb(
+            lambda points: problem.terms(points).flat().risks(atoms.estimates),
+            problem.grid[tops],
+            self._lows,
+            self._highs,
+            max(heights.max() - atoms.value, 1e-15 * atoms.value),  # more would add far less
+            reach=len(problem.grid) ** (-1 / len(self.axes)),
+        )
 
 
 def _neighbours(points: Floats) -> Indices:

@@ -14,7 +14,7 @@ import numpy as np
 
 from ...core.types import Side
 from ...numerics.arrays import Floats
-from ..run import Run
+from ..run import Run, prove
 from .landscape import SAME_PLACE, Landscape
 from .newton import level, move
 from .pruning import dropped, merged, on_edges, reduced
@@ -34,11 +34,11 @@ def moving_atoms(run: Run, problem: SquaredLoss) -> None:
         start = start.support()
         ascent = Ascent(problem, problem.points(start.strategies), start.weights)
     while run.proceed():
-        run.observe(float(ascent.atoms.risks.min()), ascent.worst)
+        run.target.observe(float(ascent.atoms.risks.min()), ascent.worst)
         ascent.advance(run.aim / 2)
         run.ask(Side.NATURE, problem.mixtures(ascent.thinned(run.aim / 10))[1])
         answers = [run.ask(Side.STATISTICIAN, problem.mixtures(ascent.atoms)[0])]
-        if run.ready and (proof := run.prove().get(Side.STATISTICIAN)):
+        if run.ready and (proof := prove(run).get(Side.STATISTICIAN)):
             answers.append(proof)
         if ascent.stalled:
             return

@@ -17,7 +17,7 @@ from ...experiment.problem import Problem, single
 from ...experiment.rules import Sample
 from ...numerics.arrays import Floats
 from ...numerics.peaks import climb
-from ..run import Run
+from ..run import Run, prove
 from ..thinning import fewer_atoms, merged_atoms, without_dust
 from .screening import minimax_table
 
@@ -44,7 +44,7 @@ def exchange(run: Run, problem: Problem, opening: Floats | None = None) -> None:
         # A gap well under ε leaves room for a prior on fewer atoms, and for the proof.
         if run.ready and (gap <= run.aim / 3 or waited):
             atoms.thin()
-            if proof := run.prove().get(Side.STATISTICIAN):
+            if proof := prove(run).get(Side.STATISTICIAN):
                 atoms.add(atoms.found(proof))
         if waited > _PATIENCE:
             atoms.thin()
@@ -79,7 +79,7 @@ class _Atoms:
         """Solve the game on the atoms, record both mixtures, and exchange atoms."""
         run, sample = self._run, self._problem.sample(self._points)
         self._confront(sample)
-        scale = float(np.ptp(sample.stakes)) or run.scale
+        scale = float(np.ptp(sample.stakes)) or run.target.scale
         wanted = min(self._tolerance, 1e-3 * scale, run.ledger.searched_gap / 30)
         self._tolerance = max(wanted if self._problem.domain else 0, run.aim / 30)
         rule, weights = self._minimax(sample, self._tolerance)
@@ -153,7 +153,7 @@ class _Atoms:
         run = self._run
         gap = min(run.ledger.attained(Side.STATISTICIAN) - level, 30 * self._tolerance)
         room = max(gap / 4, run.aim / 5)
-        while self._pull * run.scale > self._tolerance:
+        while self._pull * run.target.scale > self._tolerance:
             steadier = self._minimax(sample, self._tolerance, self._pull)[0]
             if self._rules.risks(steadier, sample).max() <= level + room:
                 return steadier
@@ -164,7 +164,7 @@ class _Atoms:
         """Show the recorded rules some values of θ that their searches may have missed."""
         for entry in self._run.ledger.entries(Side.STATISTICIAN):
             risks = [self._rules.risks(rule, sample) for rule in entry.mixture.strategies]
-            self._run.confront(entry, float((entry.mixture.weights @ risks).max()))
+            self._run.referee.confront(entry, float((entry.mixture.weights @ risks).max()))
 
     def _prune(self, slack: Any) -> None:
         """Drop slack atoms that were long idle; ever more rarely, so that we cannot cycle."""

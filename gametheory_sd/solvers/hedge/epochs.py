@@ -141,7 +141,7 @@ class Epochs:
         if self._noise is None:
             return 0.0
         size = len(self._labels) if which else 1
-        return self._noise[which].margin((1 - self.run.effort.confidence) / size)
+        return self._noise[which].margin((1 - self.run.referee.effort.confidence) / size)
 
     def _bound(self, side: Side, centre: float, means: Any, basis: str, margins: Any) -> Bound:
         terms = 2 * (self.count + len(self._labels)) + 16
@@ -154,7 +154,7 @@ class Epochs:
         basis = f"a confidence sequence over {self.count:,} draws"
         most = high if side is Side.STATISTICIAN else -low
         loss = min(loss, add_up(most, self.run.game.risk_error))
-        return Bound(loss, Guarantee.PROBABILISTIC, basis, self.run.effort.confidence)
+        return Bound(loss, Guarantee.PROBABILISTIC, basis, self.run.referee.effort.confidence)
 
     def _to_losses(self, risks: Floats, low: float, high: float) -> Floats:
         """Turn risks between `low` and `high` into losses less the centre, in place."""
@@ -174,7 +174,7 @@ class Epochs:
             for row, response in zip(risks, responses, strict=True):
                 risk_vector(row, len(row), response.strategy)
                 self.run.game.check_range(row, response.strategy)
-        self.run.observe(low, high)
+        self.run.target.observe(low, high)
         return low, high
 
     def _slack_of(self, played: Sequence[Floats], responses: Sequence[Response]) -> float:

@@ -1,22 +1,26 @@
-"""The multiplicative-weights engine: Algorithm 1 of the paper, from either side."""
+"""Running Algorithm 1 from either side: its step, when to look at the gap, and when to stop."""
 
 import math
 import time
 import warnings
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
+from typing import Any
 
 import numpy as np
 
 from ...core.mixture import unchecked
-from ...core.player import Effort, Response
-from ...core.solution import Status
+from ...core.player import Response, ask
+from ...core.result import Status
 from ...core.types import Side
 from ...errors import ConvergenceWarning, InputError
 from ...numerics.arrays import Floats
-from ..run import Run
+from ..run import Run, prove
+from .algorithm_1 import mirror_descent
 from .epochs import Epochs
 from .planning import hedge_epochs
-from .weights import AdaptiveStep, FixedStep
+from .weights import AdaptiveStep, StepSize
 
 _LONG_RUN = 20_000  # epochs, after which the regret tells how many more are needed
 
@@ -39,14 +43,14 @@ def hedge(run: Run, adaptive: bool = False) -> None:
         start = run.ledger.best(side)
         assert start is not None
         epochs.resume(max(run.start_iterations, 1), start, run.start[side.other])
-    learner, planned = _learner(run, side, epochs, adaptive)
+    step, planned = _step_size(run, epochs, adaptive)
     if planned is None and not options.early_stop and options.max_iterations is None:
         raise InputError("early_stop=False needs max_iterations, or both epsilon and a risk_range")
     last = min(
         options.max_iterations or math.inf, math.inf if options.early_stop else planned or math.inf
     )
     try:
-        _iterate(run, side, learner, epochs, last)
+        _iterate(run, side, step, epochs, last)
     finally:  # an error, too, leaves the averages on record
         if epochs.count and not epochs.torn:
             if not options.early_stop:  # the result is the last average, even if not the best
@@ -60,29 +64,28 @@ def hedge(run: Run, adaptive: bool = False) -> None:
         run.ask(side, own.mixture, prove=True, tolerance=tolerance, known=epochs.known(own.mixture))
 
 
-def _iterate(
-    run: Run, side: Side, learner: FixedStep | AdaptiveStep, epochs: Epochs, last: float
-) -> None:
+def _iterate(run: Run, side: Side, step: StepSize, epochs: Epochs, last: float) -> None:
     """Play growing blocks of epochs, and look at the gap now and then."""
     early_stop, exact = run.options.early_stop, not run.game.player(side.other).stochastic
-    effort = replace(run.effort, prove=False)
+    oracle = _Oracle(run, side)
+    descent = mirror_descent(oracle.answer, step, epochs.totals.copy())
     checkpoint, retry = 1.0, 0.0
-    patient = isinstance(learner, AdaptiveStep)  # no plan has told the user how long this may take
-    while not (early_stop and run.closed) and not run.exhausted():
-        if run.iterations >= last:
-            run.status = Status.ITERATION_LIMIT
+    patient = isinstance(step, AdaptiveStep)  # no plan has told the user how long this may take
+    while not (early_stop and run.closed) and not run.budget.exhausted():
+        if run.budget.iterations >= last:
+            run.budget.status = Status.ITERATION_LIMIT
             return
-        size = min(epochs.block_size, 1 + run.iterations // 16)
-        effort = replace(effort, tolerance=run.aim / 1000)
-        _play(run, side, learner, epochs, int(min(size, last - run.iterations)), effort)
-        near = early_stop and epochs.regret <= run.aim and run.iterations >= retry
-        if not near and run.iterations < checkpoint:
+        size = min(epochs.block_size, 1 + run.budget.iterations // 16)
+        oracle.effort = replace(oracle.effort, tolerance=run.aim / 1000)
+        _play(run, islice(descent, int(min(size, last - run.budget.iterations))), epochs)
+        near = early_stop and epochs.regret <= run.aim and run.budget.iterations >= retry
+        if not near and run.budget.iterations < checkpoint:
             continue
-        if patient and run.iterations >= _LONG_RUN:
+        if patient and run.budget.iterations >= _LONG_RUN:
             patient = False
             excess = max(epochs.regret / run.aim, 0)
-            _warn_if_endless(run, run.iterations * excess * excess)
-        checkpoint, retry = 1.15 * run.iterations, 1.02 * run.iterations
+            _warn_if_endless(run, run.budget.iterations * excess * excess)
+        checkpoint, retry = 1.15 * run.budget.iterations, 1.02 * run.budget.iterations
         run.ledger.record(side.other, epochs.answers())
         own = epochs.own()
         if own.final or not early_stop:
@@ -90,27 +93,25 @@ def _iterate(
         if early_stop and exact and not run.closed:  # the average's true worst case is lower
             run.ask(side, own.mixture, tolerance=run.aim / 100, known=epochs.known(own.mixture))
             if run.ready:
-                run.prove()
+                prove(run)
             if max(epochs.regret, run.ledger.searched_gap) <= run.aim / 20:
                 return  # if the gap is still open, round-off or a loose oracle keeps it so
         run.note()
 
 
-def _learner(
-    run: Run, side: Side, epochs: Epochs, adaptive: bool
-) -> tuple[FixedStep | AdaptiveStep, int | None]:
-    """Return the weights to update, and Theorem 1's number of epochs if that applies."""
+def _step_size(run: Run, epochs: Epochs, adaptive: bool) -> tuple[StepSize, int | None]:
+    """Return the step size, and Theorem 1's number of epochs if that applies."""
     limits, options = run.game.risk_range, run.options
     if adaptive or limits is None or options.epsilon is None:
         run.settings["step"] = "adaptive"
         regret = max(epochs.regret * epochs.count, 0) if epochs.count else 0
-        return AdaptiveStep(epochs.totals, side.sign, regret), None
+        return AdaptiveStep(len(epochs.totals), regret), None
     bound = limits[1] - limits[0]
     planned = hedge_epochs(run.aim, bound, len(epochs.totals))
     step = min(run.aim / bound, 1) / bound if bound else 0.0
     run.settings.update(step=step, epochs=planned, risk_bound=bound)
     _warn_if_endless(run, planned)
-    return FixedStep(epochs.totals, side.sign, step), planned
+    return StepSize(step), planned
 
 
 def _warn_if_endless(run: Run, count: float) -> None:
@@ -123,34 +124,37 @@ def _warn_if_endless(run: Run, count: float) -> None:
         )
 
 
-def _play(
-    run: Run,
-    side: Side,
-    learner: FixedStep | AdaptiveStep,
-    epochs: Epochs,
-    count: int,
-    effort: Effort,
-) -> None:
-    """Play a block of epochs. This is the hot loop: risks are checked once a block, in `epochs`."""
-    game, other, deadline = run.game, side.other, run.deadline
-    labels, respond = game.player(side).strategies, game.player(other).respond
-    assert labels is not None
-    shape = (len(labels),)
-    played: list[Floats] = []
-    responses: list[Response] = []
+def _play(run: Run, block: Iterator[tuple[Floats, Response]], epochs: Epochs) -> None:
+    """Play a block of epochs, up to the deadline, and add them to the sums."""
+    played: list[tuple[Floats, Response]] = []
+    deadline = run.budget.deadline
     try:
-        for _ in range(count):
-            mixture = unchecked(labels, learner.weights)
-            response = respond(mixture, effort)
-            risks = getattr(response, "risks", None)
-            if type(risks) is not np.ndarray or risks.shape != shape or risks.dtype != float:
-                risks = game.risks_of(other, game.checked(other, response), mixture)
-            response.risks = risks.copy() if risks.flags.writeable else risks
-            responses.append(response)
-            played.append(mixture.weights)
-            if not learner.update(risks) or time.monotonic() > deadline:
+        for epoch in block:
+            played.append(epoch)
+            if time.monotonic() > deadline:
                 break
     finally:
-        epochs.add(played, responses[: len(played)])
-        run.iterations += len(played)
-        run.oracle_calls += len(played)
+        epochs.add([weights for weights, _ in played], [response for _, response in played])
+        run.budget.iterations += len(played)
+        run.referee.calls += len(played)
+
+
+class _Oracle:
+    """The opponent, as Algorithm 1 calls it. For speed, most checks wait for `Epochs`."""
+
+    def __init__(self, run: Run, side: Side) -> None:
+        self._game, self._other, self._descends = run.game, side.other, side.sign > 0
+        self._labels: Any = run.game.player(side).strategies
+        self._player = run.game.player(side.other)
+        self.effort = replace(run.referee.effort, prove=False)
+
+    def answer(self, weights: Floats) -> tuple[Response, Floats]:
+        """Return the response to these weights, and the mixer's losses against it."""
+        game, mixture = self._game, unchecked(self._labels, weights)
+        response = ask(self._player, mixture, self.effort)
+        risks = getattr(response, "risks", None)
+        plain = type(risks) is np.ndarray and risks.shape == weights.shape and risks.dtype == float
+        if risks is None or not plain or not math.isfinite(weights.dot(risks)):
+            risks = game.risks_of(self._other, game.checked(self._other, response), mixture)
+        response.risks = risks = risks.copy() if risks.flags.writeable else risks
+        return response, risks if self._descends else -risks

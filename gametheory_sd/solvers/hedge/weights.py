@@ -1,4 +1,4 @@
-"""Multiplicative weights, kept in log space, with a fixed or an adaptive step."""
+"""Multiplicative weights, and their step size η."""
 
 import math
 
@@ -7,73 +7,51 @@ import numpy as np
 from ...numerics.arrays import Floats
 
 
-class FixedStep:
-    """Weights in proportion to exp(−step × total loss).
+def exponential_weights(losses: Floats, eta: float) -> Floats:
+    """Return probabilities in proportion to exp(−η × loss), for losses of which the least is zero.
 
-    Parameters
-    ----------
-    totals
-        Each strategy's loss so far.
-    sign
-        Loss is `sign` × risk: +1 gives mirror descent, and −1 mirror ascent.
+    An infinite η follows the leaders.
     """
-
-    def __init__(self, totals: Floats, sign: int, step: float) -> None:
-        self._rate = sign * step
-        self._logs = step * (totals.min() - totals)
-        self.weights = _softmax(self._logs)
-
-    def update(self, risks: Floats) -> bool:
-        """Take in one epoch's risks. Return False if they are not finite."""
-        logs = self._logs
-        logs -= self._rate * risks
-        top = logs[logs.argmax()]
-        if not math.isfinite(top):
-            return False
-        logs -= top
-        self.weights = _softmax(logs)
-        return True
-
-
-class AdaptiveStep:
-    """AdaHedge (de Rooij, van Erven, Grünwald and Koolen, 2014), which needs no range.
-
-    The step is ln I over the sum of the *mixability gaps*: by how much each epoch's average loss
-    exceeded the rise in the soft minimum of the totals. The regret is at most twice that sum.
-    """
-
-    def __init__(self, totals: Floats, sign: int, gaps: float = 0.0) -> None:
-        self._sign, self._gaps = sign, gaps
-        self._log_size = math.log(max(len(totals), 2))
-        self._behind = totals - totals.min()
-        self.weights, self._soft = self._weigh()
-
-    def update(self, risks: Floats) -> bool:
-        """Take in one epoch's risks. Return False if they are not finite."""
-        mean = float(self.weights @ risks)
-        if not math.isfinite(mean):
-            return False
-        behind = self._behind
-        behind += (risks - mean) if self._sign > 0 else (mean - risks)
-        lead = float(behind[behind.argmin()])
-        behind -= lead
-        self._gaps += max(0.0, self._soft - self._weigh()[1] - lead)
-        self.weights, self._soft = self._weigh()
-        return True
-
-    def _weigh(self) -> tuple[Floats, float]:
-        """Return the weights, and the soft minimum of the totals less their minimum."""
-        temperature = self._gaps / self._log_size
-        if temperature > 1e-300:
-            weights = np.exp(self._behind * (-1 / temperature))
-        else:
-            weights = (self._behind == 0).astype(float)
-        total = float(weights.sum())
-        weights /= total
-        return weights, -temperature * math.log(total)
-
-
-def _softmax(logs: Floats) -> Floats:
-    weights = np.exp(logs)
+    weights = np.exp(losses * -eta) if eta < math.inf else (losses == 0).astype(float)
     weights *= 1 / np.add.reduce(weights)
     return weights
+
+
+def soft_minimum(losses: Floats, eta: float) -> float:
+    """Return −log Σ exp(−η × loss) / η, whose gradient is `exponential_weights`."""
+    least = float(losses[losses.argmin()])
+    if eta == math.inf:
+        return least
+    return least - math.log(np.add.reduce(np.exp((least - losses) * eta))) / eta
+
+
+class StepSize:
+    """A fixed η."""
+
+    def __init__(self, eta: float) -> None:
+        self.eta = eta
+
+    def adapt(self, totals: Floats, weights: Floats, losses: Floats) -> None:
+        """Take note of an epoch: the losses before it, the weights played, and its own losses."""
+
+
+class AdaptiveStep(StepSize):
+    """AdaHedge (de Rooij, van Erven, Grünwald and Koolen, 2014), which needs no range.
+
+    η is ln I over the sum of the *mixability gaps*: by how much each epoch's average loss exceeded
+    the rise in the soft minimum of the totals. The regret is at most twice that sum.
+    """
+
+    def __init__(self, size: int, gaps: float = 0.0) -> None:
+        self._log_size, self._gaps = math.log(max(size, 2)), 0.0
+        self._widen(gaps)
+
+    def adapt(self, totals: Floats, weights: Floats, losses: Floats) -> None:
+        """Add the epoch's mixability gap."""
+        before = math.log(weights[weights.argmax()]) / self.eta  # as the least total is zero
+        after = totals + (losses - weights @ losses)
+        self._widen(max(0.0, before - soft_minimum(after, self.eta)))
+
+    def _widen(self, gap: float) -> None:
+        self._gaps += gap
+        self.eta = self._log_size / self._gaps if self._gaps > 1e-300 else math.inf

@@ -48,7 +48,7 @@ class RegretMatching:
             self._rule.to_double(self._unit)
             self._prior.to_double(self._unit)
             self._unit = 1.0
-        allowed = (run.options.max_iterations or np.inf) - run.iterations + 1
+        allowed = run.budget.left + 1
         wanted = min(self.count * _GROWTH, _PAUSE / costs.first_order(table))
         steps = int(min(max(_FEWEST, wanted), allowed))
         rule, prior, matrix, transposed = self._rule, self._prior, self._matrix, self._transposed
@@ -56,9 +56,9 @@ class RegretMatching:
             prior.update(rule.play(transposed, count), -1)
             rule.update(prior.play(matrix, count), +1)
         self.count += steps
-        run.iterations += steps - 1
+        run.budget.iterations += steps - 1
         self.gap = (rule.best(+1)[0] + prior.best(-1)[0]) * self._unit
-        if self.gap <= 0.96 * run.aim or run.exhausted():
+        if self.gap <= 0.96 * run.aim or run.budget.exhausted():
             self.record()
 
     def record(self) -> None:

@@ -40,7 +40,7 @@ def _auto(play: TableRun) -> None:
         even_gap = even_gap or _gap_of_equal_weights(play)
         if run.ledger.gap > even_gap / 2 or latest > 2 * costs.interior(rows, columns):
             break
-    if run.closed or run.status:
+    if run.closed or run.budget.status:
         return None
     if even_gap is not None and run.ledger.gap > even_gap / 2:
         run.method = "first-order"
@@ -85,13 +85,15 @@ def _simplex(play: TableRun) -> None:
         if play.table.risks.size > _SMALL_TABLE:  # let Ctrl-C find a solution on record
             for side in Side:
                 play.best(side)
-        rule, prior = RestrictedGame(_dense(play).T, play.run.deadline).solve(play.run.aim / 2)
+        rule, prior = RestrictedGame(_dense(play).T, play.run.budget.deadline).solve(
+            play.run.aim / 2
+        )
         play.offer(Side.STATISTICIAN, rule)
         play.offer(Side.NATURE, prior)
 
 
 def _interior_point(play: TableRun) -> None:
-    for rule, prior in interior_point(_dense(play), play.run.aim / 2, play.run.deadline):
+    for rule, prior in interior_point(_dense(play), play.run.aim / 2, play.run.budget.deadline):
         if not play.run.proceed():
             return
         play.offer(Side.STATISTICIAN, rule)

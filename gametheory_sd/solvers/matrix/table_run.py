@@ -16,7 +16,7 @@ class TableRun:
     def __init__(self, run: Run) -> None:
         assert run.game.tabulate is not None
         self.run = run
-        self.table: Table = run.game.tabulate(run.effort)
+        self.table: Table = run.game.tabulate(run.referee.effort)
         self._losses: dict[Side, Floats] = {}
         for side, mixture in run.start.items():
             self.offer(side, mixture.weights)
@@ -32,8 +32,8 @@ class TableRun:
             weights[among] = few
         losses, most = self.table.losses(side, weights, self.run.aim)
         mixture = unchecked(self.table.labels(side), weights)
-        self.run.oracle_calls += 1
-        self.run.record(side, mixture, float(losses.max()), most)
+        self.run.referee.calls += 1
+        self.run.referee.record(side, mixture, float(losses.max()), most)
         if side not in self._losses or self.run.ledger.incumbent[side].mixture is mixture:
             self._losses[side] = losses
         return losses

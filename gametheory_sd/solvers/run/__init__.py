@@ -1,5 +1,6 @@
-"""One call of `solve`, as a solver sees it."""
+"""One call of `solve`: its target, its limits, and the way from mixtures to a certificate."""
 
+from .proving import prove
 from .run import Run
 
-__all__ = ["Run"]
+__all__ = ["Run", "prove"]

@@ -90,6 +90,11 @@ class Ledger:
         return self.incumbent[side].attained if side in self.incumbent else math.inf
 
     @property
+    def pending(self) -> list[Side]:
+        """The sides whose incumbent has not had the opponent's full effort."""
+        return [side for side, entry in self.incumbent.items() if not entry.final]
+
+    @property
     def gap(self) -> float:
         """The certified gap."""
         return add_up(self.bound(Side.STATISTICIAN), self.bound(Side.NATURE))

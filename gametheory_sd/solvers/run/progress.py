@@ -6,7 +6,7 @@ import sys
 import warnings
 from typing import Any
 
-from ...core.solution import Step
+from ...core.result import Step
 from ...errors import InputTypeError
 
 _QUIET_SECONDS = 1.0

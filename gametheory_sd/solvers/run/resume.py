@@ -6,9 +6,10 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 from ...core.mixture import Mixture
-from ...core.solution import Solution
 from ...core.types import Side
 from ...errors import InputError, InputTypeError, UnknownRisksError
+from ...solution import Solution
+from .proving import prove
 from .run import Run
 
 _RANDOM_RUNS: WeakKeyDictionary[Solution, Run] = WeakKeyDictionary()
@@ -38,15 +39,16 @@ def begin_at(run: Run, start: Any) -> None:
             run.start[side] = Mixture([answers[side]])
             run.ask(side, run.start[side])
     if run.ready:
-        run.prove()
-        run.status = None
+        prove(run)
+        run.budget.status = None
 
 
 def _draw_on(run: Run, start: Any) -> None:
     """Continue an earlier run's stream of draws. Its confidence sequences hold at all times."""
     earlier = _RANDOM_RUNS.get(start) if isinstance(start, Solution) else None
-    if earlier and earlier.game is run.game and earlier.effort.confidence == run.effort.confidence:
-        run.draws, run.effort = earlier.draws, replace(run.effort, rng=earlier.effort.rng)
+    effort, before = run.referee.effort, (earlier or run).referee.effort
+    if earlier and earlier.game is run.game and before.confidence == effort.confidence:
+        run.draws, run.referee.effort = earlier.draws, replace(effort, rng=before.rng)
         run.settings["seed"] = None  # no seed repeats this run alone
     else:
         warnings.warn(
@@ -56,9 +58,7 @@ def _draw_on(run: Run, start: Any) -> None:
         )
 
 
-def outcome(run: Run, interrupted: bool = False) -> Solution | None:
-    """Return the run's solution, and keep its draws for as long as that solution lives."""
-    solution = run.solution(interrupted)
-    if solution is not None and run.draws is not None:
+def keep_draws(solution: Solution, run: Run) -> None:
+    """Keep a run's draws for as long as its solution lives."""
+    if run.draws is not None:
         _RANDOM_RUNS[solution] = run
-    return solution

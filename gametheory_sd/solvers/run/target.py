@@ -24,12 +24,14 @@ class Target:
 
     Attributes
     ----------
+    stated
+        The ε of the call or of the game, if there is one.
     slack
         The part of any gap that the players' δ and the game's `risk_error` take up.
     """
 
     def __init__(self, game: BaseGame, options: Options) -> None:
-        self.game, self.options = game, options
+        self.game, self.stated = game, options.epsilon or game.default_epsilon
         self.slack = (game.statistician.delta or 0) + (game.nature.delta or 0) + 2 * game.risk_error
         self._low, self._high = game.risk_range or (math.inf, -math.inf)
 
@@ -51,9 +53,8 @@ class Target:
     @property
     def epsilon(self) -> float:
         """The certified gap to reach."""
-        stated = self.options.epsilon or self.game.default_epsilon
-        if stated:
-            return stated
+        if self.stated:
+            return self.stated
         share = 1e-2 if self.game.stochastic else 1e-6
         round_off = 16 * UNIT * (self.magnitude + self.slack) + 1e6 * TINY
         return self.slack + max(share * self.scale, round_off)

@@ -7,15 +7,14 @@ import re
 import unicodedata
 from collections.abc import Iterator
 from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from . import report
-from .mixture import Mixture
-from .storage import write_atomically
-from .types import Side
-
-if TYPE_CHECKING:
-    from .solution import Solution
+from ..core.mixture import Mixture
+from ..core.result import Result
+from ..core.types import Side
+from ..files import write_atomically
+from . import printing
+from .view import view_of
 
 _COLUMNS = ("mixture", "strategy", "weight")
 _FORMULA = re.compile(r"\s*[=@+-](?!\d*\.?\d+([eE][+-]?\d+)?\Z)")  # but -0.5 is a number
@@ -40,7 +39,7 @@ _TEX |= {
 }
 
 
-def to_frame(solution: "Solution") -> Any:
+def to_frame(solution: Result) -> Any:
     """Return a row for each strategy: its mixture ("rule" or "prior"), its name and its weight.
 
     Where the rule is a table, a "decision" row follows for each of its cells.
@@ -52,7 +51,7 @@ def to_frame(solution: "Solution") -> Any:
     return pd.DataFrame(dict(zip(_COLUMNS, columns, strict=True)))
 
 
-def to_csv(solution: "Solution", path: str | os.PathLike[str]) -> None:
+def to_csv(solution: Result, path: str | os.PathLike[str]) -> None:
     """Write the rows of `to_frame`. A label that a spreadsheet would run gets an apostrophe."""
     buffer = io.StringIO()
     writer = csv.writer(buffer)
@@ -65,10 +64,10 @@ def to_csv(solution: "Solution", path: str | os.PathLike[str]) -> None:
     write_atomically(path, text.encode("ascii" if text.isascii() else "utf-8-sig", "replace"))
 
 
-def to_latex(solution: "Solution") -> str:
+def to_latex(solution: Result) -> str:
     """Return a `tabular` of the bounds and of every weight that shows in four decimals."""
     certificate, payoff = solution.certificate, bool(solution.settings.get("maximize"))
-    lower, upper = report.bounds(certificate, payoff)
+    lower, upper = printing.bounds(certificate, payoff)
     heading = "Value (payoff)" if payoff else "Minimax risk"
     level = f", confidence {certificate.confidence}" * (certificate.guarantee == "probabilistic")
     blocks = {
@@ -78,7 +77,7 @@ def to_latex(solution: "Solution") -> str:
     for heading, (side, mixture) in zip(headings, _mixtures(solution), strict=True):
         least = min(5e-5, mixture.weights.max())
         blocks[heading] = [
-            (report.label(solution, side, strategy), f"{weight:.4f}")
+            (printing.label(solution, side, strategy), f"{weight:.4f}")
             for strategy, weight in mixture
             if weight >= least
         ]
@@ -95,23 +94,23 @@ def escape_tex(text: str) -> str:
     return "".join(_TEX.get(char, char if char.isprintable() else " ") for char in text)
 
 
-def full_name(solution: "Solution", side: Side, strategy: Any) -> Any:
+def full_name(solution: Result, side: Side, strategy: Any) -> Any:
     """Return a strategy as text or a number. Up to four coordinates keep all their digits."""
     if isinstance(strategy, str | Real):
         return strategy
     is_point = isinstance(strategy, tuple) and all(isinstance(part, float) for part in strategy)
     if is_point and len(strategy) <= 4:
         return f"({', '.join(repr(float(coordinate)) for coordinate in strategy)})"
-    return report.label(solution, side, strategy)
+    return printing.label(solution, side, strategy)
 
 
-def _mixtures(solution: "Solution") -> Iterator[tuple[Side, Mixture]]:
+def _mixtures(solution: Result) -> Iterator[tuple[Side, Mixture]]:
     return zip(Side, (solution.rule, solution.prior), strict=True)
 
 
-def _rows(solution: "Solution") -> Iterator[tuple[str, Any, float]]:
+def _rows(solution: Result) -> Iterator[tuple[str, Any, float]]:
     for side, mixture in _mixtures(solution):
         for strategy, weight in mixture:
             yield side.mixture_name, full_name(solution, side, strategy), weight
-    for name, value in (solution.game.decisions(solution) if solution.game else {}).items():
+    for name, value in (game.decisions(solution) if (game := view_of(solution)) else {}).items():
         yield "decision", name, value

@@ -3,16 +3,15 @@
 import math
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from html import escape
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from .certificate import Certificate, Guarantee
-from .pure import best_pure_rule
-from .types import Side
-
-if TYPE_CHECKING:
-    from .solution import Solution
+from ..core.certificate import Certificate, Guarantee
+from ..core.pure import best_pure_rule
+from ..core.result import Result
+from ..core.types import Side
+from .view import view_of
 
 _MOST_ROWS = 8
 _WIDEST_LABEL = 60
@@ -20,7 +19,7 @@ _WIDEST_LABEL = 60
 Section = tuple[str, list[tuple[str, str]]]
 
 
-def text(solution: "Solution") -> str:
+def text(solution: Result) -> str:
     """Return the table as plain text."""
     blocks = []
     for heading, rows in sections(solution):
@@ -30,7 +29,7 @@ def text(solution: "Solution") -> str:
     return "\n\n".join(blocks)
 
 
-def html(solution: "Solution") -> str:
+def html(solution: Result) -> str:
     """Return the table for a notebook. Labels are escaped, and marked so that no TeX is run."""
     left = 'style="text-align:left"'
     lines = ['<table class="tex2jax_ignore mathjax_ignore">']
@@ -43,9 +42,9 @@ def html(solution: "Solution") -> str:
     return "\n".join([*lines, "</table>"])
 
 
-def sections(solution: "Solution") -> list[Section]:
+def sections(solution: Result) -> list[Section]:
     """Return the table's headings, each with its (name, value) rows."""
-    game, payoff = solution.game, bool(solution.settings.get("maximize"))
+    game, payoff = view_of(solution), bool(solution.settings.get("maximize"))
     result = [(game.title if game else "Decision game", _summary(solution, payoff))]
     rule, prior = (
         ("Maximin strategy (rows)", "Opponent's strategy (columns)")
@@ -68,9 +67,9 @@ def bounds(certificate: Certificate, payoff: bool = False) -> tuple[str, str]:
     return _rounded(lower, digits, ROUND_FLOOR), _rounded(upper, digits, ROUND_CEILING)
 
 
-def label(solution: "Solution", side: Side, strategy: Any) -> str:
+def label(solution: Result, side: Side, strategy: Any) -> str:
     """Return a strategy's name, on one line."""
-    name = solution.game and solution.game.label(side, strategy)
+    name = game.label(side, strategy) if (game := view_of(solution)) else None
     return "".join(char if char.isprintable() else " " for char in name or shown(strategy))
 
 
@@ -83,7 +82,7 @@ def shown(value: Any) -> str:
     return f"{value + 0.0:.6g}" if isinstance(value, float | np.floating) else str(value)
 
 
-def _summary(solution: "Solution", payoff: bool) -> list[tuple[str, str]]:
+def _summary(solution: Result, payoff: bool) -> list[tuple[str, str]]:
     certificate = solution.certificate
     lower, upper = bounds(certificate, payoff)
     below = f"{certificate.lower_guarantee}: {certificate.lower_basis}"
@@ -113,7 +112,7 @@ def _summary(solution: "Solution", payoff: bool) -> list[tuple[str, str]]:
     return rows
 
 
-def _without_randomising(solution: "Solution") -> dict[str, float]:
+def _without_randomising(solution: Result) -> dict[str, float]:
     """Return a row for a table's best single rule. For other games that takes oracle calls."""
     if solution.game is None or solution.game.tabulate is None:
         return {}
@@ -122,7 +121,7 @@ def _without_randomising(solution: "Solution") -> dict[str, float]:
     return {f"best non-random rule ({name})": pure.worst_case_risk}
 
 
-def _weights(solution: "Solution", side: Side) -> list[tuple[str, str]]:
+def _weights(solution: Result, side: Side) -> list[tuple[str, str]]:
     support = (solution.rule if side is Side.STATISTICIAN else solution.prior).support()
     order = np.argsort(-support.weights, kind="stable")
     # Of a long list, show the weights that stand out from the first one that does not fit.

@@ -13,9 +13,9 @@ import pytest
 from scipy import sparse
 
 import gametheory_sd as gt
-from gametheory_sd.core.storage import encode, fingerprint
 from gametheory_sd.core.table import Table
-from gametheory_sd.io.decoding import decode_value
+from gametheory_sd.saved.format import fingerprint
+from gametheory_sd.saved.values import decode_value, encode_value
 
 RISK = np.random.default_rng(0).normal(size=(4, 5))
 
@@ -56,7 +56,9 @@ def test_every_member_comes_back_bit_for_bit(path, method):
     ids=repr,
 )  # fmt: skip
 def test_values_keep_their_type_in_strict_json(value):
-    assert repr(decode_value(json.loads(json.dumps(encode(value), allow_nan=False)))) == repr(value)
+    assert repr(decode_value(json.loads(json.dumps(encode_value(value), allow_nan=False)))) == repr(
+        value
+    )
 
 
 def test_the_fingerprint_is_the_documented_one_however_the_table_is_stored():

@@ -1,13 +1,11 @@
-"""What `solve` returns."""
+"""What a solver found. `Solution` adds the ways to print and to save it."""
 
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any, NamedTuple
 
 from ..errors import InputError
-from . import export, report, storage
 from .certificate import Certificate
 from .game import BaseGame
 from .mixture import Mixture
@@ -55,7 +53,7 @@ class Step(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Solution:
+class Result:
     """A rule, a prior, and the certificate that says how near to optimal both are.
 
     Attributes
@@ -114,25 +112,3 @@ class Solution:
         if self.game is None:
             raise InputError("this solution was loaded without its game, so it cannot act on data")
         return self.game.decide(self.rule, data)
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the solution as JSON. `gt.load` reads it back."""
-        storage.save_solution(self, path)
-
-    def to_frame(self) -> Any:
-        """Return the rule and the prior as a pandas DataFrame."""
-        return export.to_frame(self)
-
-    def to_csv(self, path: str | os.PathLike[str]) -> None:
-        """Write the rule and the prior as CSV."""
-        export.to_csv(self, path)
-
-    def to_latex(self) -> str:
-        """Return the solution as a LaTeX table."""
-        return export.to_latex(self)
-
-    def __repr__(self) -> str:
-        return report.text(self)
-
-    def _repr_html_(self) -> str:
-        return report.html(self)

@@ -1,15 +1,10 @@
 """Checking what a saved solution claims against its game."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 from ..core.certificate import Certificate, Guarantee
-from ..core.solution import Solution
+from ..core.result import Result
 from ..core.verify import verify
-from ..errors import InputError
-from .saved import Document, is_edited, is_table_of, read_document, restore
-from .source import FilePath, naming
-from .tables import Matrix, read_matrix
 
 _FINEST = 1e-6  # of the saved ε: how closely a search is resolved before we give up
 
@@ -19,68 +14,24 @@ class Audit:
     """What is wrong with a saved solution; and, if it got that far, the recomputed certificate."""
 
     problems: list[str]
-    solution: Solution | None = None
+    solution: Result | None = None
     certificate: Certificate | None = None
     maximize: bool = False
 
 
-def audit(path: FilePath, table: FilePath | None, exact: bool, reading: dict[str, Any]) -> Audit:
-    """Recompute the bounds of a saved solution, and compare them with those that it states."""
-    with naming(path):
-        document = read_document(path)
-        _check_kind(document, table is not None)
-    problems = ["The file was changed after it was saved."] if is_edited(document) else []
-    game, matrix, maximize = None, None, False
-    if table is not None:
-        matrix = read_matrix(table, exact=exact, **reading)
-        for maximize in (True,) if matrix.payoffs else (False, True):
-            if is_table_of(document, game := matrix.game(maximize)):
-                break
-        else:
-            rows, columns = matrix.values.shape
-            return Audit(
-                [*problems, f"{table} ({rows} x {columns}) is not the table that was solved."]
-            )
-    try:
-        with naming(path):
-            solution = restore(document, game)
-            if matrix is not None:
-                problems += _renamed(solution, matrix)
-            certificate = _recompute(solution, by_position=matrix is not None, exact=exact)
-    except InputError as error:
-        if not problems:
-            raise
-        return Audit([*problems, str(error)])
-    problems += _unconfirmed(solution.certificate, certificate, maximize)
+def confirm(solution: Result, by_position: bool, exact: bool, maximize: bool) -> Audit:
+    """Recompute the bounds of a solution, and compare them with those that it states.
+
+    `by_position` matches the weights with a table's rows and columns, whatever their labels.
+    """
+    certificate = _recompute(solution, by_position, exact)
+    problems = _unconfirmed(solution.certificate, certificate, maximize)
     if solution.converged and solution.certificate.gap > solution.epsilon:
         problems.append("The file says that it converged, but its gap is wider than its epsilon.")
     return Audit(problems, solution, certificate, maximize)
 
 
-def _check_kind(document: Document, has_table: bool) -> None:
-    if "model" in document["game"]:
-        if has_table:
-            raise InputError("this solution holds its own model, so give no table")
-    elif "table" not in document["game"]:
-        raise InputError(
-            "this solves a game that was defined in Python; check it there, "
-            "with gt.verify(game, solution.rule, solution.prior)"
-        )
-    elif not has_table:
-        raise InputError("this solves a table, so name that too: verify SOLUTION TABLE")
-
-
-def _renamed(solution: Solution, matrix: Matrix) -> list[str]:
-    """Find a weight that the file gives to one name, and the table to another."""
-    return [
-        f"The solution has {saved!r} where the table has {label!r}."
-        for mixture, labels in ((solution.rule, matrix.rules), (solution.prior, matrix.theta))
-        for saved, label in zip(mixture.strategies, labels or (), strict=False)
-        if isinstance(saved, str) and saved.strip() != label
-    ][:1]
-
-
-def _recompute(solution: Solution, by_position: bool, exact: bool) -> Certificate:
+def _recompute(solution: Result, by_position: bool, exact: bool) -> Certificate:
     """Verify; and look closer if a bound is wider than the saved one for want of precision."""
     game, rule, prior = solution.game, solution.rule, solution.prior
     assert game is not None

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import gametheory_sd as gt
-from gametheory_sd.io.audit import audit
+from gametheory_sd.io.solutions import audit
 
 pytestmark = pytest.mark.filterwarnings("error::gametheory_sd.io.source.ReadingWarning")
 

@@ -1,3 +1,5 @@
+"""Fixtures for site selection: small problems with brute-force answers, and the states."""
+
 from itertools import product
 
 import numpy as np

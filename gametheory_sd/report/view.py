@@ -1,0 +1,81 @@
+"""How a game shows its solutions: names, rows for comparison, and curves."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..core.domain import Interval
+from ..core.game import BaseGame
+from ..core.player import Effort
+from ..core.result import Result
+from ..core.types import Side
+from ..numerics.arrays import Floats
+
+
+@dataclass(frozen=True, kw_only=True)
+class Curve:
+    """A function to draw.
+
+    Attributes
+    ----------
+    x, y
+        Its points. `x` holds numbers, or the labels of a finite Θ.
+    xlabel, ylabel
+        The names of the axes.
+    atoms
+        For a risk curve, the place on the x axis of each of `solution.prior.strategies`.
+    reference, reference_label
+        A second function at the same `x`, such as the exact rule.
+    """
+
+    x: Any
+    y: Floats
+    xlabel: str
+    ylabel: str
+    atoms: Any = None
+    reference: Floats | None = None
+    reference_label: str = ""
+
+
+class View(BaseGame):
+    """A game that can show its solutions. A model overrides what it has words or pictures for.
+
+    No solver and no verifier calls any of this. Printing calls `describe` each time, so a model
+    whose comparisons take work computes them once, as cached members of its own.
+    """
+
+    def describe(self, solution: Result) -> dict[str, Any]:
+        """Return more rows for a printed solution: name → number or text."""
+        return {}
+
+    def decisions(self, solution: Result) -> dict[str, float]:
+        """Where a rule is a table, return its cells for export: name → number."""
+        return {}
+
+    def label(self, side: Side, strategy: Any) -> str | None:
+        """Return a strategy's name in print, or None for the default."""
+        return None
+
+    def risk_curve(self, solution: Result) -> Curve | None:
+        """Return the rule's risk over Θ, where Θ is finite or a line."""
+        thetas: Any = self.nature.strategies
+        if thetas is None and isinstance(self.domain, Interval):
+            grid = np.linspace(self.domain.lo, self.domain.hi, 401)
+            thetas = np.union1d(grid, solution.prior.strategies).tolist()
+        if thetas is None:
+            return None
+        if self.tabulate is not None:
+            risks = self.tabulate(Effort()).losses(Side.STATISTICIAN, solution.rule.weights)[0]
+        else:
+            risks = solution.rule.weights @ self.cross_risks(solution.rule.strategies, thetas)
+        return Curve(x=thetas, y=risks, xlabel="θ", ylabel="risk", atoms=solution.prior.strategies)
+
+    def decision_curve(self, solution: Result) -> Curve | None:
+        """Return the rule's action as a function of one-dimensional data."""
+        return None
+
+
+def view_of(solution: Result) -> View | None:
+    """Return what shows a solution: its game, unless it was loaded without one."""
+    return solution.game if isinstance(solution.game, View) else None

@@ -1,0 +1,104 @@
+"""Strategies and parameters as JSON, and back. Decoding builds plain data, and runs nothing."""
+
+import json
+import math
+import re
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from ..core.mixture import Mixture
+from ..errors import InputError, InputTypeError
+
+_ARRAY_TYPES = {"bool": bool, "int": int, "float": float, "object": object}
+
+
+def encode_value(value: Any) -> Any:
+    """Turn a strategy or a parameter into JSON. What JSON lacks becomes `{kind: content}`."""
+    if isinstance(value, np.generic) and value.dtype.kind in "biufU":
+        value = float(value) if value.dtype.kind == "f" else value.item()
+    match value:
+        case float() if not math.isfinite(value):
+            return {"float": repr(value)}
+        case None | bool() | int() | float() | str():
+            return value
+        case tuple() | range():
+            return [encode_value(item) for item in value]
+        case list():
+            return {"list": encode_value(tuple(value))}
+        case frozenset() | set():
+            return {"set": sorted(map(encode_value, value), key=json.dumps)}
+        case Mapping():
+            return {"dict": encode_value(tuple(value.items()))}
+        case Fraction():
+            return {"fraction": str(value)}
+        case np.ndarray() if value.dtype.kind in "biufUO":
+            kind = {"b": "bool", "i": "int", "u": "int", "f": "float"}.get(
+                value.dtype.kind, "object"
+            )
+            items = encode_value(tuple(value.ravel().tolist()))
+            return {"array": {"type": kind, "shape": value.shape, "items": items}}
+        case Mixture():
+            return {"mixture": encode_mixture(value)}
+    raise InputTypeError(
+        f"cannot save a {type(value).__name__}: a file holds data and no code. Name your "
+        "strategies with text, numbers, arrays, or tuples, lists, sets and dicts of these."
+    )
+
+
+def encode_mixture(mixture: Mixture) -> dict[str, Any]:
+    """Encode a rule or a prior."""
+    members = {
+        "strategies": encode_value(tuple(mixture.strategies)),
+        "weights": mixture.weights.tolist(),
+    }
+    if mixture.queries is not None:
+        members["queries"] = [np.asarray(query).tolist() for query in mixture.queries]
+    return members
+
+
+def encode_members(members: Mapping[str, Any]) -> dict[str, Any]:
+    """Encode each member of a mapping."""
+    return {name: encode_value(value) for name, value in members.items()}
+
+
+def decode_value(value: Any) -> Any:
+    """Return the strategy or parameter that some JSON stands for."""
+    match value:
+        case None | bool() | int() | float() | str():
+            return value
+        case list():
+            return tuple(map(decode_value, value))
+        case {"float": "inf" | "-inf" | "nan" as text}:
+            return float(text)
+        case {"list": list(items)}:
+            return list(decode_value(items))
+        case {"set": list(items)}:
+            return frozenset(decode_value(items))
+        case {"dict": list(pairs)}:
+            return dict(decode_value(pairs))
+        case {"fraction": str(text)} if re.fullmatch(r"-?\d+(/[1-9]\d*)?", text):
+            return Fraction(text)
+        case {"array": {"type": str(kind), "shape": list(shape), "items": list(items)}}:
+            return np.fromiter(decode_value(items), _ARRAY_TYPES[kind]).reshape(shape)
+        case {"mixture": dict(members)}:
+            return decode_mixture(members)
+    raise InputError(f"{str(value)[:60]} is not a value of this format")
+
+
+def decode_members(members: dict[str, Any]) -> dict[str, Any]:
+    """Decode each member of a JSON object."""
+    return {name: decode_value(value) for name, value in members.items()}
+
+
+def decode_mixture(members: dict[str, Any]) -> Mixture:
+    """Return a rule or a prior."""
+    queries = members.get("queries")
+    if queries is not None:
+        queries = tuple(np.fromiter(query, float) for query in queries)
+    strategies, weights = members["strategies"], members["weights"]
+    if not isinstance(strategies, list) or not isinstance(weights, list):
+        raise InputError("the strategies and weights of a mixture must be lists")
+    return Mixture(decode_value(strategies), weights, queries)

@@ -1,0 +1,38 @@
+"""What `solve` returns: a `Result` that prints, exports and saves."""
+
+import os
+from dataclasses import dataclass
+from typing import Any
+
+from . import report
+from .core.result import Result
+from .files import write_atomically
+from .report import export
+from .saved import writer
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Solution(Result):
+    __doc__ = Result.__doc__
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the solution as JSON. `gt.load` reads it back."""
+        write_atomically(path, writer.dumps(self).encode())
+
+    def to_frame(self) -> Any:
+        """Return the rule and the prior as a pandas DataFrame."""
+        return export.to_frame(self)
+
+    def to_csv(self, path: str | os.PathLike[str]) -> None:
+        """Write the rule and the prior as CSV."""
+        export.to_csv(self, path)
+
+    def to_latex(self) -> str:
+        """Return the solution as a LaTeX table."""
+        return export.to_latex(self)
+
+    def __repr__(self) -> str:
+        return report.text(self)
+
+    def _repr_html_(self) -> str:
+        return report.html(self)

@@ -1,0 +1,43 @@
+"""The work that a run has done, and the limits on it."""
+
+import math
+import time
+
+from ...core.result import Status
+from .target import Options
+
+
+class Budget:
+    """Counts iterations, and tells when a limit is reached.
+
+    Attributes
+    ----------
+    deadline
+        When to stop, on the clock of `time.monotonic`.
+    status
+        Why the run must end; None while it may go on.
+    """
+
+    def __init__(self, options: Options) -> None:
+        self._began, self._most = time.monotonic(), options.max_iterations or math.inf
+        self.deadline = self._began + (options.time_limit or math.inf)
+        self.iterations = 0
+        self.status: Status | None = None
+
+    @property
+    def seconds(self) -> float:
+        """The time since the run began."""
+        return time.monotonic() - self._began
+
+    @property
+    def left(self) -> float:
+        """The number of iterations that may still begin."""
+        return self._most - self.iterations
+
+    def exhausted(self) -> bool:
+        """Tell whether a limit is reached, and set the status if so. One iteration always runs."""
+        if self.left <= 0:
+            self.status = Status.ITERATION_LIMIT
+        elif self.iterations and time.monotonic() >= self.deadline:
+            self.status = Status.TIME_LIMIT
+        return self.status is not None

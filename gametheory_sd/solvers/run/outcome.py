@@ -1,0 +1,55 @@
+"""From a run's ledger to its solution."""
+
+from ...core.certificate import Bound, Guarantee, certify
+from ...core.mixture import Mixture
+from ...core.result import Status
+from ...core.types import Side
+from ...core.verify import uncrossed
+from ...solution import Solution
+from .resume import keep_draws
+from .run import Run
+
+
+def outcome(run: Run, interrupted: bool = False) -> Solution | None:
+    """Return the best solution so far, or None if a side has no mixture yet."""
+    rule, prior = (run.ledger.best(side) for side in Side)
+    if rule is None or prior is None:
+        return None
+    certificate = uncrossed(rule.bound, prior.bound, run.target.noise)
+    status = run.budget.status or Status.STALLED
+    if interrupted:
+        status = Status.INTERRUPTED
+    elif certificate.gap <= run.target.epsilon:
+        status = Status.CONVERGED
+    searched = None
+    attained_gap = rule.attained + prior.attained
+    if status is not Status.CONVERGED and certificate.gap > 1.2 * attained_gap + run.aim:
+        ends = (rule.attained, max(prior.attained, -rule.attained))
+        searched = certify(*(Bound(end, Guarantee.SEARCHED, "the search") for end in ends))
+    solution = Solution(
+        rule=_reported(run, Side.STATISTICIAN, rule.mixture),
+        prior=_reported(run, Side.NATURE, prior.mixture),
+        certificate=certificate,
+        status=status,
+        epsilon=run.target.epsilon,
+        method=run.method,
+        iterations=run.budget.iterations,
+        oracle_calls=run.referee.calls,
+        seconds=run.budget.seconds,
+        history=tuple(run.history.steps),
+        searched=searched,
+        average_risk=run.average_risk,
+        settings=run.settings,
+        game=run.game,
+    )
+    keep_draws(solution, run)
+    return solution
+
+
+def _reported(run: Run, side: Side, mixture: Mixture) -> Mixture:
+    if run.game.player(side).strategies is not None:
+        mixture = run.game.mixture(side, mixture)
+    merged, same = run.referee.merge(side, mixture)
+    result = merged if same else mixture
+    result.weights.flags.writeable = False
+    return result

@@ -1,0 +1,69 @@
+"""When a searching player is asked for a proof, and how much of ε that proof gets."""
+
+import math
+import time
+from dataclasses import replace
+
+from ...core.certificate import Guarantee
+from ...core.player import Response
+from ...core.result import Status
+from ...core.types import Side
+from .ledger import Entry
+from .run import Run
+
+
+def prove(run: Run) -> dict[Side, Response]:
+    """Give full effort to the incumbents that lack it. Return the responses, by whose mixture.
+
+    If the proofs leave the gap open though they find nothing worse, the run ends as unproved.
+    """
+    ledger, target, budget = run.ledger, run.target, run.budget
+    if not (pending := ledger.pending):
+        return {}
+    gap = max(ledger.searched_gap, 0)
+    spare = 0.9 * (target.aim - gap) if gap <= target.search_aim else gap / 10
+    responses = {side: _prove_incumbent(run, side, spare / len(pending)) for side in pending}
+    if run.closed:
+        return responses
+    rise = ledger.searched_gap - gap
+    slack = ledger.gap - ledger.searched_gap - target.slack
+    if rise > spare / 20 and spare / 100 < slack <= 1.05 * spare:
+        for side in pending:  # the proof did as asked, so a tighter one may yet do
+            ledger.incumbent[side].final = False
+    elif rise <= spare / 2 and ledger.searched_gap <= target.search_aim:
+        late = time.monotonic() >= budget.deadline
+        budget.status = budget.status or (Status.TIME_LIMIT if late else Status.UNPROVED)
+    return responses
+
+
+def finish(run: Run) -> None:
+    """Prove what is still unproved, and put both mixtures in the form to report."""
+    referee = run.referee
+    if run.options.time_limit is not None:
+        grace = time.monotonic() + run.options.time_limit / 10
+        referee.effort = replace(referee.effort, deadline=max(run.budget.deadline, grace))
+    if not run.closed:
+        prove(run)
+    for side, entry in list(run.ledger.certified.items()):
+        merged, same = referee.merge(side, entry.mixture)
+        if not same:
+            run.ledger.forget(side)
+            run.ask(side, merged, prove=True, tolerance=run.aim / 20)
+    run.note()
+
+
+def _prove_incumbent(run: Run, side: Side, tolerance: float) -> Response:
+    entry = run.ledger.incumbent[side]
+    merged, same = run.referee.merge(side, entry.mixture)
+    if same:
+        entry.mixture = merged
+    else:  # the entry may be the certified one too, whose bound is for its own mixture
+        guess = replace(entry.bound, guarantee=Guarantee.SEARCHED)
+        run.ledger.incumbent[side] = Entry(merged, entry.attained, guess, final=False)
+    return run.ask(
+        side,
+        merged,
+        prove=True,
+        tolerance=tolerance if tolerance < math.inf else None,
+        known=entry.attained if same else -math.inf,
+    )

@@ -1,0 +1,99 @@
+"""From a solver's mixtures to entries in the ledger. Every bound of a run comes this way."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ...core.certificate import Bound, Guarantee
+from ...core.mixture import Mixture
+from ...core.player import Effort, Response, SearchingPlayer, listed
+from ...core.types import Side
+from ...core.verify import assess
+from ...numerics.arrays import Floats
+from ...numerics.rounding import add_up, average
+from .chances import Chances
+from .ledger import Entry, Ledger
+from .target import Target
+
+
+class Referee:
+    """Asks the players, and holds each answer against what earlier ones promised.
+
+    Attributes
+    ----------
+    calls
+        The number of best responses so far.
+    """
+
+    def __init__(self, target: Target, effort: Effort) -> None:
+        self.game, self._target, self.effort = target.game, target, effort
+        self.ledger = Ledger()
+        self.calls = 0
+        self._chances = {side: Chances(effort.confidence) for side in Side}
+
+    def examine(
+        self,
+        side: Side,
+        mixture: Mixture,
+        *,
+        prove: bool = False,
+        tolerance: float | None = None,
+        known: float = -math.inf,
+    ) -> tuple[Entry, Response]:
+        """Get the opponent's response to `side`'s mixture, and the entry that follows from it.
+
+        `known` is the most that earlier answers make the mixture lose.
+        """
+        target, gap = self._target, self.ledger.searched_gap
+        searches = isinstance(self.game.player(side.other), SearchingPlayer)
+        if tolerance is None and searches and gap < math.inf:
+            tolerance = max(gap, target.aim) / 20
+        elif tolerance is None and target.stated:
+            tolerance = target.aim / 20
+        confidence = self._chances[side].needed
+        effort = replace(self.effort, prove=prove, tolerance=tolerance, confidence=confidence)
+        self.calls += 1
+        response = self.game.respond(side.other, mixture, effort)
+        attained, bound = assess(self.game, side, mixture, response)
+        entry = Entry(mixture, attained, self._jointly(side, bound), prove or not searches)
+        self.confront(entry, known)
+        for answer in (response, *response.others):
+            if answer.risks is not None:
+                target.observe(float(answer.risks.min()), float(answer.risks.max()))
+                for held in self.ledger.entries(side):
+                    if held.mixture.strategies is mixture.strategies:
+                        self.confront(held, side.sign * float(held.mixture.weights @ answer.risks))
+        return entry, response
+
+    def tally(self, side: Side, mixture: Mixture, risks: Floats) -> None:
+        """Record a mixture from its risks: row k holds strategy k's against every opponent."""
+        losses, ceilings = average(mixture.weights, risks, side.sign)
+        self.record(side, mixture, float(losses.max()), float(ceilings.max()))
+
+    def record(self, side: Side, mixture: Mixture, attained: float, most: float) -> None:
+        """Record a mixture that loses at most `most` to each listed strategy of the opponent."""
+        bound = Bound(add_up(most, self.game.risk_error), Guarantee.PROVED, listed(side.other))
+        self.ledger.record(side, Entry(mixture, attained, bound))
+
+    def confront(self, entry: Entry, loss: float) -> None:
+        """Correct an entry that a later answer makes lose `loss`."""
+        entry.meet(loss, self._target.noise)
+
+    def merge(self, side: Side, mixture: Mixture) -> tuple[Mixture, bool]:
+        """Return a mixture in the form to report, and whether its bound still applies to that."""
+        player = self.game.player(side)
+        merged = player.merge(mixture)
+        if merged.strategies is not mixture.strategies and player.strategies is not None:
+            merged = self.game.mixture(side, merged)
+        same = merged.strategies is mixture.strategies
+        return merged, same and np.array_equal(merged.weights, mixture.weights)
+
+    def _jointly(self, side: Side, bound: Bound) -> Bound:
+        if bound.guarantee is not Guarantee.PROBABILISTIC:
+            return bound
+        bound, held = self._chances[side].charge(bound), self.ledger.certified.get(side)
+        spent = bound.guarantee is Guarantee.SEARCHED
+        if spent and held is not None and held.bound.guarantee is Guarantee.PROBABILISTIC:
+            del self.ledger.certified[side]  # it would outrank every later answer
+        return bound
