@@ -72,6 +72,13 @@ def side(value: Any) -> Side:
     return Side(value)
 
 
+def optional_flag(name: str, value: Any) -> bool | None:
+    """Return `value`, which must be True, False or None."""
+    if value is not None and not isinstance(value, bool | np.bool_):
+        raise InputTypeError(f"{name} must be True, False or None, not {reprlib.repr(value)}")
+    return None if value is None else bool(value)
+
+
 def function(name: str, value: Any) -> None:
     """Require `value` to be callable."""
     if not callable(value):

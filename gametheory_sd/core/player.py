@@ -69,6 +69,9 @@ class Effort:
         The only source of randomness a player may use.
     confidence
         The probability with which a promise that rests on random draws must hold.
+    insist
+        The `prove` of `solve`, for a player who can read a proof off the user's code. None asks
+        for one that is cheap, True for one at any cost, and False for none.
     """
 
     prove: bool = True
@@ -77,6 +80,7 @@ class Effort:
     workers: Workers = field(default_factory=Workers)
     rng: np.random.Generator = field(default_factory=np.random.default_rng)
     confidence: float = 0.975
+    insist: bool | None = None
 
 
 class Player(ABC):

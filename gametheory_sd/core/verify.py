@@ -29,6 +29,7 @@ def verify(
     seed: Any = None,
     confidence: float = 0.95,
     executor: Any = None,
+    prove: bool | None = None,
 ) -> Certificate:
     """Bound a game's value from any rule and any prior, ours or another program's.
 
@@ -47,7 +48,7 @@ def verify(
     epsilon
         Where a best response takes a search or a simulation, the gap that the pair is meant to
         have. Each response is then resolved to a tenth of it.
-    seed, confidence, executor
+    seed, confidence, executor, prove
         As in `solve`.
     """
     if not isinstance(game, BaseGame):
@@ -60,6 +61,7 @@ def verify(
         workers=Workers(executor),
         rng=np.random.default_rng(seed),
         confidence=checks.one_sided(confidence),
+        insist=checks.optional_flag("prove", prove),
     )
     given = {Side.STATISTICIAN: rule, Side.NATURE: prior}
     mixtures = {side: game.mixture(side, given[side]) for side in Side}
@@ -71,7 +73,20 @@ def verify(
     for side in (Side.NATURE, Side.STATISTICIAN):  # the prior first: it is the quicker to refuse
         response = game.respond(side.other, mixtures[side], effort)
         bounds[side] = assess(game, side, mixtures[side], response)[1]
-    return uncrossed(bounds[Side.STATISTICIAN], bounds[Side.NATURE])
+    certificate = uncrossed(bounds[Side.STATISTICIAN], bounds[Side.NATURE])
+    if prove:
+        require_proof(certificate)
+    return certificate
+
+
+def require_proof(certificate: Certificate) -> None:
+    """Raise `InputError`, for a caller who insists on a proof, if a bound has none."""
+    for name, guarantee, basis in (
+        ("upper", certificate.upper_guarantee, certificate.upper_basis),
+        ("lower", certificate.lower_guarantee, certificate.lower_basis),
+    ):
+        if guarantee is not Guarantee.PROVED:
+            raise InputError(f"prove=True, but the {name} bound is only {guarantee}: {basis}")
 
 
 def assess(game: BaseGame, side: Side, mixture: Mixture, response: Response) -> tuple[float, Bound]:

@@ -13,6 +13,7 @@ import numpy as np
 from ..core import checks
 from ..core.game import BaseGame, refined
 from ..core.player import Effort
+from ..core.verify import require_proof
 from ..errors import ConvergenceWarning, GameError, InputError, InputTypeError
 from ..numerics.workers import Workers
 from ..solution import Solution
@@ -63,6 +64,7 @@ def solve(
     *,
     early_stop: bool = True,
     side: str | None = None,
+    prove: bool | None = None,
 ) -> Solution:
     """Find a minimax rule and a least-favorable prior, with a certificate.
 
@@ -94,6 +96,10 @@ def solve(
     side
         Where both players' strategies are listed, whose are mixed by "hedge" and
         "cutting-planes": "statistician" (mirror descent) or "nature" (mirror ascent).
+    prove
+        For a continuous Θ with no declared constant. None reads a proof off your functions if that
+        takes little more than the search, and else gives a "searched" bound. True insists, or
+        raises an error that says why it cannot be done. False calls them on plain numbers only.
 
     Raises
     ------
@@ -121,7 +127,10 @@ def solve(
         workers=Workers(executor),
         rng=np.random.default_rng(seed or 0),
         confidence=checks.one_sided(confidence),
+        insist=checks.optional_flag("prove", prove),
     )
+    if prove and game.stochastic:
+        raise InputError("prove=True, but random risks allow only a probabilistic certificate")
     run = Run(game, options, effort, progress)
     run.settings.update(
         max_iterations=options.max_iterations, time_limit=options.time_limit, seed=seed,
@@ -138,12 +147,14 @@ def solve(
         solver(run)
         finish(run)
         solution = outcome(run)
+        assert solution is not None
+        if prove:
+            require_proof(solution.certificate)
     except BaseException as error:
         _attach_solution(error, run)
         raise
     finally:
         run.bar.close()
-    assert solution is not None
     return solution
 
 

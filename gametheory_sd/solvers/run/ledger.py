@@ -68,6 +68,11 @@ class Ledger:
         self.record(side, entry)
         return taken
 
+    def give_way(self, side: Side, searched: Entry) -> None:
+        """Drop a looser proof once the opponent has given up proving, or it would always win."""
+        if self.bound(side) > searched.bound.loss:
+            self.certified.pop(side, None)
+
     def forget(self, side: Side) -> None:
         """Drop what is held for one side."""
         self.incumbent.pop(side, None)

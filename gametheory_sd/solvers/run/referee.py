@@ -58,6 +58,8 @@ class Referee:
         attained, bound = assess(self.game, side, mixture, response)
         entry = Entry(mixture, attained, self._jointly(side, bound), prove or not searches)
         self.confront(entry, known)
+        if prove and entry.bound.guarantee is Guarantee.SEARCHED and not effort.insist:
+            self.ledger.give_way(side, entry)
         for answer in (response, *response.others):
             if answer.risks is not None:
                 target.observe(float(answer.risks.min()), float(answer.risks.max()))

@@ -222,3 +222,26 @@ def test_a_distribution_function_that_loses_its_mass_is_refused():
 
     with pytest.raises(gt.GameError, match="cdf falls by"):
         gt.models.robust_bayes(1, 2, Missed(), 5)
+
+
+class Tiring(gt.SearchingPlayer):
+    """Proves only while the rule is far from the best."""
+
+    def respond(self, opponent, effort):
+        theta, risks = laziest(opponent.weights, 0)
+        return gt.Response(theta, risks, 0 if opponent.weights @ risks > 0.9 else None)
+
+
+def test_an_early_proof_gives_way_to_a_search_that_closes_the_gap():
+    solution = gt.solve(against(Tiring()), 1e-6)
+    assert (solution.converged, solution.certificate.upper_guarantee) == (True, "searched")
+
+
+def test_insisting_on_a_proof_that_cannot_be_had_is_an_error_that_keeps_the_solution():
+    game = gt.Game.from_oracle(lambda weights: laziest(weights, 0), rules=2, delta=None)
+    with pytest.raises(gt.InputError, match="upper bound is only searched") as caught:
+        gt.solve(game, prove=True)
+    with pytest.raises(gt.InputError, match="upper bound is only searched"):
+        gt.verify(game, caught.value.solution.rule, caught.value.solution.prior, prove=True)
+    with pytest.raises(gt.InputTypeError, match="True, False or None"):
+        gt.solve(game, prove="yes")
