@@ -65,11 +65,11 @@ def ceiling(
     attained, point
         The highest value met, and its place if it is above the `attained` that was given.
     """
-    cover = _Subdivision(coefficients, attained, tolerance, deadline)
+    cover = Subdivision(coefficients, attained, tolerance, deadline)
     return cover.ceiling(), cover.attained, cover.point
 
 
-class _Cells(NamedTuple):
+class Patches(NamedTuple):
     """The coefficients and low corners of cells that were halved `depth` times, axis by axis."""
 
     coefficients: Floats
@@ -82,7 +82,7 @@ class _Cells(NamedTuple):
         return 0.5 ** ((self.depth + np.arange(axes)[::-1]) // axes)
 
 
-class _Subdivision(Cover[_Cells]):
+class Subdivision(Cover[Patches]):
     """A cell's largest coefficient bounds it.
 
     Halving an axis of degree n (de Casteljau) replaces the coefficients by means of them. With
@@ -100,15 +100,15 @@ class _Subdivision(Cover[_Cells]):
         self.attained = attained
         self.point: Floats | None = None
 
-    def whole(self) -> _Cells:
-        return _Cells(self._coefficients[None], np.zeros((1, self._coefficients.ndim)), 0)
+    def whole(self) -> Patches:
+        return Patches(self._coefficients[None], np.zeros((1, self._coefficients.ndim)), 0)
 
-    def bounds(self, cells: _Cells, closed: float) -> tuple[Floats, Flags]:
+    def bounds(self, cells: Patches, closed: float) -> tuple[Floats, Flags]:
         values, error = cells.coefficients[self._corners], self._slip * cells.depth
         if values.max() > self.attained:
-            cell, *corner = np.unravel_index(values.argmax(), values.shape)
-            self.attained = float(values.max())
-            self.point = cells.lows[cell] + corner * cells.widths
+            cell, *corner = np.nonzero(values > self.attained)
+            points = cells.lows[cell] + np.column_stack(corner) * cells.widths
+            self.meet(values[cell, *corner], points)
         if time.monotonic() > self._deadline:
             self._tolerance = 2 * self._tolerance + self._slip
         tops = cells.coefficients.max(axis=tuple(range(1, values.ndim)))
@@ -116,14 +116,18 @@ class _Subdivision(Cover[_Cells]):
         bounds = np.nextafter(tops + error, np.inf) if error else tops
         return bounds, cut & (cells.depth < _MOST_DEPTH * self._coefficients.ndim)
 
-    def halves(self, cells: _Cells, chosen: Indices) -> Iterator[_Cells]:
+    def meet(self, values: Floats, points: Floats) -> None:
+        """Take note of corners at which the polynomial is above what was attained."""
+        self.attained, self.point = float(values.max()), points[values.argmax()]
+
+    def halves(self, cells: Patches, chosen: Indices) -> Iterator[Patches]:
         axes, step = self._coefficients.ndim, max(1, _BATCH // self._coefficients.size)
         axis = cells.depth % axes
         for at in range(0, len(chosen), step):
             batch = chosen[at : at + step]
             lows = cells.lows[batch]
             lows = np.vstack([lows, lows + np.eye(axes)[axis] * cells.widths / 2])
-            yield _Cells(_halves(cells.coefficients[batch], axis + 1), lows, cells.depth + 1)
+            yield Patches(_halves(cells.coefficients[batch], axis + 1), lows, cells.depth + 1)
 
 
 def _halves(cells: Floats, axis: int) -> Floats:

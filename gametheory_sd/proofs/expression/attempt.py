@@ -1,0 +1,75 @@
+"""What an attempt at a proof may spend, and the highest value that it has met."""
+
+import math
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...numerics.arrays import Floats
+from .graph import Graph
+from .interpreter import Doubles
+
+
+@dataclass
+class Budget:
+    """Work that is left. It is counted, not timed, so that a result does not vary with the load.
+
+    A unit is about a nanosecond. `deadline` is on the clock of `time.monotonic`.
+    """
+
+    left: float
+    deadline: float = math.inf
+
+    def spend(self, calls: int, entries: int) -> None:
+        """Count calls of NumPy, and the entries that they went through."""
+        self.left -= 1000 * calls + entries
+
+    @property
+    def exhausted(self) -> bool:
+        """Whether it is time to stop."""
+        return self.left <= 0 or time.monotonic() > self.deadline
+
+
+@dataclass
+class Attempt:
+    """The goal of bounding a graph with one value, on a box, to within `tolerance`.
+
+    Attributes
+    ----------
+    attained, point
+        The highest value met, and its place if it is above the `attained` that was given.
+    trouble
+        A place near which no finite bound was found.
+    """
+
+    graph: Graph
+    lows: Floats
+    highs: Floats
+    attained: float
+    tolerance: float
+    budget: Budget
+    point: Floats | None = None
+    trouble: Floats | None = None
+
+    @property
+    def axes(self) -> list[int]:
+        """The coordinates with which the value can vary."""
+        return [axis for axis in self.graph.axes if self.lows[axis] < self.highs[axis]]
+
+    @property
+    def goal(self) -> float:
+        """A bound that is low enough."""
+        return self.attained + self.tolerance
+
+    def meet(self, points: Floats) -> None:
+        """Evaluate some points. A value that is not finite ends the attempt."""
+        if not len(points):
+            return
+        points = points.clip(self.lows, self.highs)
+        values = Doubles(points).run(self.graph)[:, 0]
+        self.budget.spend(8 * len(self.graph.nodes), 0)
+        if not np.isfinite(values).all():
+            self.trouble, self.budget.left = points[np.isfinite(values).argmin()], 0
+        elif values.max() > self.attained:
+            self.attained, self.point = float(values.max()), points[values.argmax()]

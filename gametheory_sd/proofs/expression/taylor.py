@@ -1,0 +1,263 @@
+"""Taylor models: on each cell, a polynomial of low degree and a bound on what it leaves out.
+
+The variables run over [−1, 1] on the cell's box. Terms that cancel do so in the polynomial, so the
+error shrinks as a high power of the cell's width even where a risk is a flat sum of steep parts.
+Each model also has a plain interval. Where the function is not smooth, the interval takes over.
+
+The allowances for round-off cover our own sums and products, and the rounding of the step itself
+when it is carried out in doubles.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ...numerics.arrays import Floats, Indices
+from ...numerics.rounding import UNIT, gamma
+from .attempt import Budget
+from .cases import Cells, Intervals, Switches
+from .graph import Node
+from .interpreter import Arithmetic, gathered
+from .intervals import FLOOR, Enclosure
+from .primitives import PRIMITIVES
+from .series import Ball, Series
+
+Terms = dict[tuple[int, ...], Floats]
+"""Coefficients by monomial, which lists its variables in order: (0, 0, 1) is x² y."""
+
+SAFE = 1 + 1e-12  # covers the round-off in a bound that is made of positive terms
+_ZERO = np.zeros((1, 1))
+
+
+@dataclass(frozen=True)
+class Expansion:
+    """Values within `error` of a polynomial. Arrays broadcast to (cells, entries)."""
+
+    terms: Terms
+    error: Floats
+
+    @cached_property
+    def norms(self) -> dict[int, Floats]:
+        """For each degree, the sum of the sizes of its coefficients."""
+        norms: dict[int, Floats] = {}
+        for monomial, coefficient in self.terms.items():
+            _add_to(norms, len(monomial), np.abs(coefficient))
+        return norms
+
+    @cached_property
+    def reach(self) -> Floats:
+        """How far the polynomial can be from its constant term."""
+        return sum((norm for degree, norm in self.norms.items() if degree), _ZERO)
+
+    @cached_property
+    def size(self) -> Floats:
+        """How far the polynomial can be from zero."""
+        return self.norms[0] + self.reach if 0 in self.norms else self.reach
+
+    def times(self, other: "Expansion", order: int) -> "Expansion":
+        """Multiply, and move the terms above `order` into the error."""
+        terms: Terms = {}
+        for first, a in self.terms.items():
+            for second, b in other.terms.items():
+                if len(first) + len(second) <= order:
+                    _add_to(terms, tuple(sorted(first + second)), a * b)
+        slip = gamma(min(len(self.terms), len(other.terms)) + 4)
+        most = other.size + other.error
+        error = self.size * (other.error + slip * most) + self.error * most
+        for degree, norm in self.norms.items():
+            if beyond := [size for rest, size in other.norms.items() if degree + rest > order]:
+                error = error + norm * sum(beyond[1:], beyond[0])
+        return Expansion(terms, error * SAFE + FLOOR)
+
+
+@dataclass(frozen=True)
+class Model:
+    """An expansion and an interval that both hold the values."""
+
+    expansion: Expansion
+    range: Enclosure
+
+
+class Taylor(Arithmetic[Model]):
+    """Taylor models of one order on some cells.
+
+    Attributes
+    ----------
+    intervals
+        The arithmetic of the plain intervals, which also keeps the signs of the switches.
+    middles, radii : (cells, d) arrays
+        The variables x stand for θ = middle + radius × x.
+    """
+
+    def __init__(self, cells: Cells, switches: Switches, order: int, budget: Budget) -> None:
+        self.intervals, self._order, self._budget = Intervals(cells, switches), order, budget
+        self.middles, self.radii = Enclosure(cells.lows, cells.highs).centred()
+
+    def visit(self, nodes: Sequence[Node], index: int, arguments: list[Model]) -> Model:
+        x = super().visit(nodes, index, arguments)
+        calls = _calls(nodes[index].primitive, len(x.expansion.terms), self._order)
+        self._budget.spend(calls, calls * x.range.lo.size // 2)
+        narrowed = self.intervals.narrowed(index, x.range)
+        return x if narrowed is x.range else replace(x, range=narrowed)
+
+    def theta(self, axis: int) -> Model:
+        if np.array_equal(self.intervals.cells.lows[:, axis], self.intervals.cells.highs[:, axis]):
+            return _flat(self.intervals.theta(axis))
+        terms: Terms = {(): self.middles[:, axis, None], (axis,): self.radii[:, axis, None]}
+        return Model(Expansion(terms, _ZERO), self.intervals.theta(axis))
+
+    def constant(self, values: Floats) -> Model:
+        return _flat(self.intervals.constant(values))
+
+    def take(self, parts: list[Model], indices: Indices) -> Model:
+        def gather(arrays: list[Floats]) -> Floats:
+            return gathered(list(map(_widened, arrays, parts)), indices)
+
+        terms = {
+            monomial: gather([part.expansion.terms.get(monomial, _ZERO) for part in parts])
+            for monomial in sorted({key for part in parts for key in part.expansion.terms})
+        }
+        terms = {key: term for key, term in terms.items() if not key or term.any()}
+        expansion = Expansion(terms, gather([part.expansion.error for part in parts]))
+        return Model(expansion, self.intervals.take([part.range for part in parts], indices))
+
+    def dot(self, x: Model, matrix: Floats) -> Model:
+        def times(array: Floats, factor: Floats) -> Floats:
+            return (_widened(array, x).reshape(-1, len(matrix)) @ factor).reshape(len(array), -1)
+
+        a, slip = x.expansion, gamma(2 * len(matrix) + 4)
+        error = times(a.error + slip * (a.size + a.error), np.abs(matrix)) * (SAFE + slip) + FLOOR
+        terms = {monomial: times(term, matrix) for monomial, term in a.terms.items()}
+        return _best(Expansion(terms, error), self.intervals.dot(x.range, matrix))
+
+    def negative(self, x: Model) -> Model:
+        terms = {monomial: -term for monomial, term in x.expansion.terms.items()}
+        return Model(Expansion(terms, x.expansion.error), -x.range)
+
+    def add(self, x: Model, y: Model) -> Model:
+        terms = dict(x.expansion.terms)
+        for monomial, term in y.expansion.terms.items():
+            _add_to(terms, monomial, term)
+        size = Expansion(terms, _ZERO).size
+        error = (x.expansion.error + y.expansion.error + gamma(2) * size) * SAFE + FLOOR
+        return _best(Expansion(terms, error), x.range + y.range)
+
+    def multiply(self, x: Model, y: Model) -> Model:
+        return _best(x.expansion.times(y.expansion, self._order), x.range * y.range)
+
+    def divide(self, x: Model, y: Model) -> Model:
+        inverse = self._compose(y, Series.reciprocal, Series.constant(1).first / y.range, UNIT)
+        return _best(x.expansion.times(inverse.expansion, self._order), x.range / y.range)
+
+    def select(self, index: int, x: Model, below: Model, at: Model, above: Model) -> Model:
+        options = below, at, above
+        values = self.intervals.select(index, x.range, *(option.range for option in options))
+        branches = self.intervals.branches(index, x.range, options)
+        terms: Terms = {}
+        error = np.where(sum(chosen for _, chosen in branches) == 1, 0.0, np.inf)
+        for place, chosen in branches:
+            if chosen.any():
+                error = error + np.where(chosen, options[place].expansion.error, 0)
+                for monomial, term in options[place].expansion.terms.items():
+                    _add_to(terms, monomial, np.where(chosen, term, 0))
+        return _best(Expansion({(): _ZERO} | terms, error), values)
+
+    def function(self, name: str, x: Model, *parameters: Floats) -> Model:
+        primitive = PRIMITIVES[name]
+        values = primitive.enclose(x.range, *parameters)
+        if primitive.slope is None:
+            return _flat(values)
+        return self._compose(
+            x, lambda t: t.map(name, *parameters), values, primitive.accuracy, primitive.absolute
+        )
+
+    def _compose(
+        self,
+        x: Model,
+        function: Callable[[Series], Series],
+        values: Enclosure,
+        accuracy: float,
+        absolute: float = 0.0,
+    ) -> Model:
+        """Expand f(x) about the constant term c of x, by Taylor's theorem.
+
+        With w = x − c, f(x) = Σⱼ f⁽ʲ⁾(c) wʲ/j! + f⁽ᵏ⁺¹⁾(ξ) wᵏ⁺¹/(k + 1)!, for a ξ between c and x.
+        `values` encloses f(x), and f in doubles errs by at most `accuracy` and `absolute`.
+        """
+        if len(x.expansion.terms) == 1:
+            return _flat(values)
+        centre, lo, hi = np.broadcast_arrays(x.expansion.terms[()], x.range.lo, x.range.hi)
+        ends = (
+            np.vstack([centre, np.minimum(lo, centre)]),
+            np.vstack([centre, np.maximum(hi, centre)]),
+        )
+        series, count = function(Series.variable(Enclosure(*ends))), len(centre)
+
+        def coefficient(j: int, rows: slice) -> Ball:
+            return Ball(*(part[rows] if _rows(part) > 1 else part for part in series[j]))
+
+        order = int(min(self._order, series.degree))
+        last = coefficient(order + 1, slice(count, None))
+        distance = np.maximum(hi - centre, centre - lo) * SAFE
+        error = (np.abs(last.middle) + last.radius) * distance ** (order + 1)
+        error = error + (accuracy * values.size + absolute)
+        first = coefficient(0, slice(count))
+        terms: Terms = {(): first.middle}
+        power = w = Expansion({k: c for k, c in x.expansion.terms.items() if k}, x.expansion.error)
+        error, slip = error + first.radius, gamma(order + 2)
+        for j in range(1, order + 1):
+            power = power.times(w, self._order) if j > 1 else w
+            a = coefficient(j, slice(count))
+            for monomial, term in power.terms.items():
+                _add_to(terms, monomial, a.middle * term)
+            most = power.size + power.error
+            error = error + np.abs(a.middle) * (power.error + slip * most) + a.radius * most
+        return _best(Expansion(terms, error * SAFE + 2 * FLOOR), values)
+
+
+def _calls(primitive: str, terms: int, order: int) -> int:
+    """Count, roughly, the calls of NumPy that a step took."""
+    if primitive in PRIMITIVES or primitive == "divide":
+        return 200 + order * (70 + 3 * terms) if terms > 1 else 60
+    return {"multiply": 130 + 10 * terms, "constant": 10, "theta": 10}.get(
+        primitive, 70 + 4 * terms
+    )
+
+
+def _best(expansion: Expansion, values: Enclosure) -> Model:
+    """Narrow an interval by an expansion, and drop the expansion where it is the worse."""
+    centre = expansion.terms[()]
+    reach = (expansion.reach + expansion.error) * SAFE + np.abs(centre) * (2 * UNIT)
+    reach = np.where(reach < np.inf, reach, np.nan)
+    lo = np.where(centre - reach > values.lo, centre - reach, values.lo)
+    values = Enclosure(lo, np.where(centre + reach < values.hi, centre + reach, values.hi))
+    middle, radius = values.centred()
+    good = (expansion.error <= radius) & (reach < np.inf)
+    if good.all():
+        return Model(expansion, values)
+    if not good.any():
+        return _flat(values)
+    terms = {key: np.where(good, c, 0 if key else middle) for key, c in expansion.terms.items()}
+    return Model(Expansion(terms, np.where(good, expansion.error, radius)), values)
+
+
+def _flat(values: Enclosure) -> Model:
+    middle, radius = values.centred()
+    return Model(Expansion({(): middle}, radius), values)
+
+
+def _widened(array: Floats, model: Model) -> Floats:
+    """Give an array a column for each of a model's entries."""
+    entries = model.range.lo.shape[1]
+    return array if array.shape[1] == entries else array.repeat(entries, axis=1)
+
+
+def _rows(array: Any) -> int:
+    return len(array) if np.ndim(array) == 2 else 1
+
+
+def _add_to(totals: dict[Any, Floats], key: Any, term: Floats) -> None:
+    totals[key] = totals[key] + term if key in totals else term
