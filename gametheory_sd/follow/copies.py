@@ -1,0 +1,208 @@
+"""A copy of the user's function that sees stand-ins among its globals.
+
+Nothing of the user's or of a library's is patched. The helpers, lists, dictionaries and objects
+that the function can reach are copied too, so calling the copy leaves logs and counts alone.
+"""
+
+import builtins
+import copy
+import random
+import sys
+from collections import Counter, OrderedDict, defaultdict, deque
+from collections.abc import Callable, Iterator
+from functools import partial
+from types import (
+    BuiltinMethodType,
+    CellType,
+    CodeType,
+    FunctionType,
+    MethodType,
+    ModuleType,
+    SimpleNamespace,
+)
+from typing import Any
+
+import numpy as np
+
+from .libraries import REPLACED, library_function
+from .refusal import is_library
+from .stats import distribution
+from .tape import Tape
+
+_GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
+_MAPPINGS = (dict, defaultdict, OrderedDict, Counter)
+_ATOMS = (int, float, str, bytes, type(None), np.ndarray, np.generic, type)
+_LONGEST = 10_000  # a longer container is data, and its items are not looked into
+
+
+class Copies:
+    """Makes the stand-in for each object, once."""
+
+    def __init__(self, tape: Tape) -> None:
+        self._tape = tape
+        self._made: dict[int, tuple[Any, Any]] = {}
+        self._namespaces: dict[int, dict[str, Any]] = {}
+        self._states: list[tuple[Callable[[], Any], list[Any]]] = []
+
+    def entry(self, function: Any) -> Any:
+        """Return the copy of the function to follow, which may be a callable object."""
+        method = type(function).__call__
+        if isinstance(method, FunctionType):
+            return MethodType(self._function(method), self.of(function))
+        return self._function(function) if isinstance(function, FunctionType) else self.of(function)
+
+    def owns(self, namespace: dict[str, Any]) -> bool:
+        """Tell whether some globals are those of a copied function."""
+        return any(namespace is own for own in self._namespaces.values())
+
+    def changed(self) -> bool:
+        """Tell whether a copy has been written to, and so differs from its original."""
+        return any(list(map(id, read())) != list(map(id, items)) for read, items in self._states)
+
+    def of(self, given: Any) -> Any:
+        """Return the stand-in for an object, which may be the object itself."""
+        if isinstance(given, _ATOMS):
+            return given
+        if id(given) not in self._made:
+            self._note(given, self._stand_in(given))
+        return self._made[id(given)][1]
+
+    def _note(self, given: Any, result: Any) -> Any:
+        self._made[id(given)] = given, result  # holding the original keeps its id its own
+        return result
+
+    def _watch(self, read: Callable[[], Any]) -> None:
+        self._states.append((read, list(read())))
+
+    def _stand_in(self, given: Any) -> Any:
+        kind, owner = type(given), None
+        if isinstance(given, MethodType | BuiltinMethodType):
+            owner = given.__self__
+        if isinstance(given, _GENERATORS) or isinstance(owner, _GENERATORS):
+            return _Random(self._tape)
+        if isinstance(given, ModuleType):
+            return _Module(given, self)
+        if kind in (list, deque, tuple, *_MAPPINGS):
+            return self._container(given)
+        if kind is partial:
+            return partial(self.of(given.func), *self.of(given.args), **self.of(given.keywords))
+        if owner is not None and not isinstance(owner, ModuleType):
+            if isinstance(given, MethodType) and _is_users(given.__func__):
+                return MethodType(self.of(given.__func__), self.of(owner))
+            return given if self.of(owner) is owner else getattr(self.of(owner), given.__name__)
+        if _is_users(given):
+            return self._function(given)
+        if kind is SimpleNamespace or _is_plain_class(kind):
+            return self._instance(given)
+        if (family := distribution(given, self._tape)) is not None:
+            return family
+        hashable = callable(given) and kind.__hash__ is not None
+        return library_function(given, self._tape) if hashable else given
+
+    def _container(self, given: Any) -> Any:
+        short = len(given) <= _LONGEST
+        if type(given) is tuple:
+            return tuple(map(self.of, given)) if short else given
+        result = self._note(given, copy.copy(given))
+        mapping = type(given) in _MAPPINGS
+        for key, item in list(given.items() if mapping else enumerate(given)) if short else ():
+            result[key] = self.of(item)
+        self._watch(result.values if mapping else result.__iter__)
+        return result
+
+    def _instance(self, given: Any) -> Any:
+        """Copy an object's attributes, and give it copies of its methods as further ones."""
+        kind: Any = type(given)
+        result = self._note(given, kind.__new__(kind))
+        members = {name: x for base in kind.__mro__[::-1] for name, x in vars(base).items()}
+        for name, member in members.items():
+            if _is_users(member) and not name.startswith("__"):
+                vars(result)[name] = MethodType(self.of(member), result)
+        vars(result).update({name: self.of(item) for name, item in vars(given).items()})
+        self._watch(vars(result).values)
+        return result
+
+    def _function(self, given: FunctionType) -> FunctionType:
+        namespace, originals = self._namespace(given.__globals__), given.__closure__ or ()
+        fresh = [cell for cell in originals if id(cell) not in self._made]
+        cells = {id(cell): self._note(cell, CellType()) for cell in fresh}
+        closure = tuple(self._made[id(cell)][1] for cell in originals)
+        result = self._note(given, FunctionType(given.__code__, namespace, closure=closure))
+        result.__defaults__ = self.of(given.__defaults__)
+        result.__kwdefaults__ = self.of(given.__kwdefaults__)
+        vars(result).update(self.of(vars(given)))
+        self._watch(vars(result).values)
+        for cell in fresh:
+            for content in _contents(cell):
+                cells[id(cell)].cell_contents = self.of(content)
+            self._watch(partial(_contents, cells[id(cell)]))
+        names = [name for name in _names(given.__code__) if name not in namespace]
+        for name in names:
+            if name in given.__globals__:
+                namespace[name] = self.of(given.__globals__[name])
+        self._watch(lambda: [namespace.get(name) for name in names])
+        return result
+
+    def _namespace(self, original: dict[str, Any]) -> dict[str, Any]:
+        if id(original) not in self._namespaces:
+            ours = {name: self.of(getattr(builtins, name)) for name in REPLACED}
+            ours["__import__"] = lambda *given, **named: self.of(__import__(*given, **named))
+            namespace = {name: original.get(name) for name in ("__name__", "__package__")}
+            self._namespaces[id(original)] = namespace | {"__builtins__": vars(builtins) | ours}
+        return self._namespaces[id(original)]
+
+
+class _Module:
+    """A module whose members are replaced by their stand-ins."""
+
+    def __init__(self, module: ModuleType, copies: Copies) -> None:
+        vars(self).update(_module=module, _copies=copies)
+
+    def __getattr__(self, name: str) -> Any:
+        return self._copies.of(getattr(self._module, name))
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        self._copies._tape.refuse("it changes a module; pass values as arguments")
+
+
+class _Random:
+    """A source of random numbers, which is not to be drawn from."""
+
+    def __init__(self, tape: Tape) -> None:
+        self._tape = tape
+
+    def __call__(self, *given: Any, **named: Any) -> Any:
+        self._tape.refuse("it draws random numbers; draw them once outside, or use from_simulation")
+
+    def __getattr__(self, name: str) -> Any:
+        return self()
+
+
+def _is_users(function: Any) -> bool:
+    return isinstance(function, FunctionType) and not is_library(function.__code__.co_filename)
+
+
+def _is_plain_class(kind: type) -> bool:
+    """Tell whether a class is the user's own, and its objects are no more than their attributes."""
+
+    def plain(base: type) -> bool:
+        filename = getattr(sys.modules.get(base.__module__), "__file__", None)
+        if is_library(filename) if filename else base.__module__ != "__main__":
+            return False
+        return not {"__slots__", "__new__", "__del__"} & vars(base).keys()
+
+    return kind is not object and all(map(plain, kind.__mro__[:-1]))
+
+
+def _contents(cell: CellType) -> list[Any]:
+    try:
+        return [cell.cell_contents]
+    except ValueError:  # not yet assigned
+        return []
+
+
+def _names(code: CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _names(constant)

@@ -1,0 +1,72 @@
+"""Saying which line of the user's code cannot be followed, and what to write instead."""
+
+import inspect
+import linecache
+import os
+import sys
+import sysconfig
+from functools import lru_cache, partial
+from types import CodeType, FrameType
+from typing import Any
+
+Place = tuple[str, int]
+"""A file and a line."""
+
+BY_TYPE = "it could branch on the type of theta; leave the test out, or move it out of the function"
+
+_PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
+_LIBRARIES = (
+    _PACKAGE,
+    "<frozen ",
+    *(sysconfig.get_path(name) + os.sep for name in ("stdlib", "purelib", "platlib")),
+)
+
+
+class CannotFollowError(Exception):
+    """The function cannot be recorded. The message says where, why, and what to do."""
+
+
+class TooLargeError(CannotFollowError):
+    """The record would be larger than was allowed."""
+
+
+class Abort(BaseException):
+    """Unwinds the user's code, past its `except Exception`. The tape holds the reason."""
+
+
+def is_ours(filename: str) -> bool:
+    """Tell whether a file belongs to this package."""
+    return filename.startswith(_PACKAGE)
+
+
+@lru_cache(maxsize=1024)
+def is_library(filename: str) -> bool:
+    """Tell whether a file belongs to Python, to an installed package or to us."""
+    return filename.startswith(_LIBRARIES) or "-packages" + os.sep in filename
+
+
+def located(reason: str, places: list[Place]) -> str:
+    """Put the line to blame before a reason. `places` are files and lines, innermost first."""
+    foreign = [place for place in places if not is_ours(place[0])]
+    for filename, line in [place for place in foreign if not is_library(place[0])] or foreign[-1:]:
+        text = linecache.getline(filename, line).strip()
+        text = f", `{text if len(text) <= 60 else text[:57] + '...'}`" if text else ""
+        return f"line {line} of {os.path.basename(filename)}{text}: {reason}"
+    return reason
+
+
+def home(function: Any) -> list[Place]:
+    """Return the line on which a function begins, if it has one."""
+    function = inspect.unwrap(function.func if isinstance(function, partial) else function)
+    code = getattr(function, "__code__", None) or getattr(function.__call__, "__code__", None)
+    return [(code.co_filename, code.co_firstlineno)] if isinstance(code, CodeType) else []
+
+
+def stack(outermost: FrameType | None) -> list[Place]:
+    """Return the files and lines that are being run, innermost first, inside one frame."""
+    places = []
+    frame: FrameType | None = sys._getframe(1)
+    while frame is not None and frame is not outermost:
+        places.append((frame.f_code.co_filename, frame.f_lineno))
+        frame = frame.f_back
+    return places

@@ -1,0 +1,72 @@
+"""Stand-ins for the distributions of `scipy.stats`, which is never imported here."""
+
+import sys
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .distributions import FAMILIES, OUTSIDE, evaluate
+from .tape import Tape
+from .traced import find_tape, lift
+
+
+def distribution(given: Any, tape: Tape) -> "Distribution | None":
+    """Return the stand-in for an object, if it is one of SciPy's families, perhaps frozen."""
+    stats = sys.modules.get("scipy.stats")
+    if stats is None or not type(given).__module__.startswith("scipy.stats"):
+        return None
+    if isinstance(given, stats.rv_continuous | stats.rv_discrete):
+        return Distribution(given, tape)
+    if isinstance(given, stats.distributions.rv_frozen):
+        return Distribution(given.dist, tape)(*given.args, **given.kwds)
+    return None
+
+
+class Distribution:
+    """A family which, once it is called, is frozen at the parameters `args` and `kwds`."""
+
+    def __init__(self, dist: Any, tape: Tape) -> None:
+        self.dist, self._tape, self._frozen = dist, tape, False
+        self.args: tuple[Any, ...] = ()
+        self.kwds: dict[str, Any] = {}
+
+    def __call__(self, *args: Any, **kwds: Any) -> "Distribution":
+        frozen = Distribution(self.dist, self._tape)
+        frozen.args, frozen.kwds, frozen._frozen = args, kwds, True
+        return frozen
+
+    def __getattr__(self, name: str) -> Any:
+        found = getattr(self.dist, name)
+        return partial(self._call, name) if callable(found) else found
+
+    def _call(self, method: str, *given: Any, **named: Any) -> Any:
+        if find_tape([given, self.args, *named.values(), *self.kwds.values()]) is None:
+            real = self.dist(*self.args, **self.kwds) if self._frozen else self.dist
+            return getattr(real, method)(*given, **named)
+        name, kind = self.dist.name, method.replace("pmf", "pdf")
+        if not self._is_known() or kind.removeprefix("log") not in OUTSIDE:
+            self._tape.refuse(f"`{name}.{method}` is not followed; docs/proofs.md lists what is")
+        family = FAMILIES[name]
+        names = ("k" if family.discrete else "x", *family.shapes, "loc", "scale")
+        values = dict(zip(names, (*given, *self.args), strict=False)) | named | self.kwds
+        values = {"loc": 0.0, "scale": 1.0} | values
+        x, *shapes, loc, scale = (self._plain_if_constant(values[each]) for each in names)
+        if family.discrete and find_tape([x, loc, shapes[:-1]]):
+            self._tape.refuse(f"only the last parameter of `{name}` may depend on theta")
+        if find_tape([x, shapes, loc, scale]) is None:
+            return getattr(self.dist, method)(x, *shapes, *[loc, scale][: 2 - family.discrete])
+        with np.errstate(all="ignore"):
+            return evaluate(family, kind, x, shapes, loc, scale)
+
+    def _is_known(self) -> bool:
+        """Tell whether this is SciPy's own family of a name that we know, and not a namesake."""
+        dist = self.dist
+        if dist.name not in FAMILIES:
+            return False
+        genuine = getattr(sys.modules["scipy.stats"], dist.name)
+        return (type(dist), dist.a, dist.b) == (type(genuine), genuine.a, genuine.b)
+
+    def _plain_if_constant(self, given: Any) -> Any:
+        x = lift(self._tape, given).astype(float)
+        return x if x.constant is None else x.constant
