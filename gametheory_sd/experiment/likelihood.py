@@ -10,6 +10,7 @@ from ..core.domain import Domain
 from ..core.mixture import key
 from ..errors import At, InputError, OracleError
 from ..numerics.arrays import Floats
+from ..oracles.evaluation import RiskFunction
 from .actions import Actions
 from .estimates import Estimates
 from .problem import Problem
@@ -38,6 +39,12 @@ class Source:
             self._known.clear()
         thetas = thetas.tolist() if isinstance(thetas, np.ndarray) and thetas.ndim == 1 else thetas
         return np.array([self._row(theta) for theta in thetas])
+
+    @property
+    def function(self) -> RiskFunction:
+        """The function that was given, once it has been called."""
+        assert self._width is not None
+        return RiskFunction(self._given, self._width, self._vectorized)
 
     def _row(self, theta: Any) -> Floats:
         name = key(theta)

@@ -12,7 +12,9 @@ from ..core.types import Side
 from ..numerics.arrays import Floats
 from ..oracles.continuous import ContinuousNature
 from ..oracles.evaluation import RiskFunction
+from ..oracles.prover import Prover
 from ..proofs.smoothness import Smoothness
+from .graphs import risk_graph
 from .problem import Problem, single
 
 
@@ -49,29 +51,30 @@ class SearchingNature(SearchingPlayer):
     ----------
     problem, domain
         The experiment and its Θ.
-    smoothness
-        What was declared of the rules' risks, if anything.
+    proof
+        What was declared of the rules' risks, or a `Prover` of the likelihood and the loss.
     covers
-        Tells whether that declaration covers a rule.
+        Tells whether a declaration covers a rule.
     """
 
     def __init__(
         self,
         problem: Problem,
         domain: Domain,
-        smoothness: Smoothness | None,
+        proof: Smoothness | Prover,
         covers: Callable[[Floats], bool],
     ) -> None:
         self._problem, self._domain = problem, domain
-        self._smoothness, self._covers = smoothness, covers
+        self.proof, self._covers = proof, covers
         self.opening = domain.label((domain.lows + domain.highs) / 2)
 
     def respond(self, opponent: Mixture, effort: Effort) -> Response:
-        """Return the worst θ found and other peaks, with a bound if smoothness was declared."""
+        """Return the worst θ found and other peaks, with a bound if one is proved."""
         rules = opponent.strategies
         function = RiskFunction(partial(_risks, self._problem, rules), len(rules), vectorized=True)
-        uncovered = self._smoothness is not None and not all(map(self._covers, rules))
-        nature = ContinuousNature(function, self._domain, None if uncovered else self._smoothness)
+        uncovered = isinstance(self.proof, Smoothness) and not all(map(self._covers, rules))
+        proof = None if uncovered else self.proof
+        nature = ContinuousNature(function, self._domain, proof, partial(risk_graph, rules))
         response = nature.respond(opponent, effort)
         if uncovered:
             response.basis = "a global search, since the rule's estimates leave the target's range"

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..core.domain import Domain
-from ..numerics.arrays import Floats, Indices
-from ..proofs.expression.cases import enclose
+from ..numerics.arrays import Indices
 from ..proofs.expression.graph import Graph
 from ..proofs.expression.interpreter import Formula
 from . import arrays, ufuncs  # noqa: F401  (they fill in the table of translations)
@@ -98,11 +97,3 @@ class _Paths:
         if tape.forks[: len(expected)] != expected:
             tape.refuse(_VARIES)
         return tape.forks, tape.end(slots.flatten())
-
-
-def disagreement(graph: Graph, points: Floats, values: Floats) -> Floats:
-    """Return how far a function's values (points, size) lie outside its graph's enclosures."""
-    if graph.size != values.shape[1]:
-        return np.full(values.shape, np.inf)
-    enclosure = enclose(graph, points, points)
-    return np.fmax(np.fmax(values - enclosure.hi, enclosure.lo - values), 0)

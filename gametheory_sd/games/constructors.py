@@ -20,6 +20,7 @@ from ..oracles.evaluation import RiskFunction, count_rules
 from ..oracles.function import Oracle, StochasticOracle
 from ..oracles.lazy_table import LazyTable
 from ..oracles.matrix import MatrixPlayer
+from ..oracles.prover import Graphs, Prover
 from ..oracles.simulation import SimulatedPlayer, Simulator
 from ..proofs.smoothness import declared
 from ..report.view import View
@@ -51,6 +52,12 @@ class Game(View):
     title
         The heading of a printed solution.
     """
+
+    @property
+    def graphs(self) -> Graphs:
+        """What the last proof followed of the user's code, by name. This is internal."""
+        proof = getattr(self.nature, "proof", None)
+        return proof.graphs if isinstance(proof, Prover) else {}
 
     @staticmethod
     def from_matrix(risk: Any, *, rules: Any = None, theta: Any = None) -> "Game":
@@ -94,9 +101,9 @@ class Game(View):
         rules
             A count or labels. If omitted, `risk` is called once to count them.
         lipschitz, curvature
-            Either one makes the upper bound proved. For every rule, |R(θ) − R(θ′)| is at most
-            `lipschitz` ‖θ − θ′‖; along each axis, R″ is at least −`curvature`. A finite Θ needs
-            neither.
+            For a proof where `risk` cannot be followed (docs/proofs.md); either will do. For every
+            rule, |R(θ) − R(θ′)| is at most `lipschitz` ‖θ − θ′‖; along each axis, R″ is at least
+            −`curvature`. A finite Θ needs neither.
         vectorized
             `risk` takes n values of θ as an array, and returns shape (n, rules).
         risk_range, risk_error
@@ -125,7 +132,7 @@ class Game(View):
             if first is not None:
                 table.known[key(probe)] = first
             return _matrix_game(table, rules, theta, **options)
-        nature = ContinuousNature(function, theta, smoothness)
+        nature = ContinuousNature(function, theta, smoothness or Prover(theta, {"risk": function}))
         if first is not None:
             nature.cache.store(centre, first[None, :])
         title = f"{len(rules):,} rules against theta in {theta}"

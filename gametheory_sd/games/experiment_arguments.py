@@ -15,6 +15,7 @@ from ..experiment.outcomes import Outcomes
 from ..experiment.players import SearchingNature, listed_nature
 from ..experiment.rules import Sample
 from ..numerics.rounding import gamma
+from ..oracles.prover import Prover
 from ..proofs.smoothness import declared
 from .experiment import Experiment
 
@@ -41,9 +42,8 @@ def experiment_game(
         _check_rows(theta, likelihood=likelihood, loss=loss, target=target)
     stakes = _stakes(loss, target, actions, theta, vectorized)
     squared = stakes.name == "target"
-    problem = UserProblem(
-        _source("likelihood", likelihood, theta, vectorized), stakes, theta, squared
-    )
+    sources = _source("likelihood", likelihood, theta, vectorized), stakes
+    problem = UserProblem(*sources, theta, squared)
     chances, losses, _ = problem.on_grid
     outcomes = _names("outcomes", outcomes, "likelihood", likelihood, chances.shape[1])
     options: dict[str, Any] = {"risk_error": risk_error}
@@ -52,7 +52,8 @@ def experiment_game(
     nature: Player
     if isinstance(theta, Domain):
         smoothness = declared(lipschitz, curvature, risk_error, theta)
-        nature = SearchingNature(problem, theta, smoothness, problem.within_range)
+        proof = smoothness or Prover(theta, {source.name: source.function for source in sources})
+        nature = SearchingNature(problem, theta, proof, problem.within_range)
         data, space = Outcomes(outcomes), f"theta in {theta}"
     else:
         nature = listed_nature(problem)

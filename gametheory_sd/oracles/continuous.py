@@ -1,5 +1,7 @@
 """Nature on an interval or a box, given only a risk function."""
 
+from collections.abc import Callable
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -7,54 +9,89 @@ import numpy as np
 from ..core.domain import Domain
 from ..core.mixture import Mixture
 from ..core.player import Effort, Response, SearchingPlayer
-from ..numerics.arrays import Floats
+from ..numerics.arrays import Floats, Indices
 from ..numerics.rounding import UNIT
 from ..proofs import corners
+from ..proofs.expression.graph import Graph
 from ..proofs.smoothness import Smoothness
 from .cache import RiskCache
 from .evaluation import RiskFunction
+from .prover import Graphs, Prover, Verdict
 from .search import BoxSearch, LineSearch
 
-_UNPROVED = "a global search; pass lipschitz= or curvature= to get a proof"
+_NOT_ASKED = "a global search; leave out prove=False, or pass lipschitz= or curvature=, for a proof"
 
 
 class ContinuousNature(SearchingPlayer):
-    """Searches for the worst θ, and proves it by branch and bound if `smoothness` is given."""
+    """Searches for the worst θ, and proves it by branch and bound.
+
+    Parameters
+    ----------
+    function, domain
+        The rules' risks, and Θ.
+    proof
+        What was declared of the risks, or a `Prover` that follows the user's code. None searches.
+    risks
+        Gives the graph of `function` from the prover's graphs. By default it is their "risk".
+    """
 
     def __init__(
-        self, function: RiskFunction, domain: Domain, smoothness: Smoothness | None = None
+        self,
+        function: RiskFunction,
+        domain: Domain,
+        proof: Smoothness | Prover | None = None,
+        risks: Callable[[Graphs], Graph] = itemgetter("risk"),
     ) -> None:
         self.cache = RiskCache(function, domain)
-        self._smoothness = smoothness
+        self.proof, self._risks = proof, risks
         self._search = self._new_search()
 
     def respond(self, opponent: Mixture, effort: Effort) -> Response:
         """Return the worst θ found, with other peaks of the risk as further answers."""
-        cache, weights, smoothness = self.cache, opponent.weights, self._smoothness
+        cache, weights = self.cache, opponent.weights
         if len(cache) >= cache.capacity:
             cache.clear()
             self._search = self._new_search()
         if effort.tolerance is None:
-            self._search.peaks(weights, np.inf, False, effort)  # to learn the scale
+            self._peaks(weights, np.inf, False, effort)  # to learn the scale
         tolerance = effort.tolerance or 1e-7 * (cache.high - cache.low)
         tolerance = max(tolerance, 4 * UNIT * abs(cache.high) if len(cache) else 0)
-        thorough = effort.prove and smoothness is None
-        rows = self._search.peaks(weights, tolerance, thorough, effort).tolist()
-        bound = None
-        if effort.prove and smoothness is not None:
-            bound, worst = corners.ceiling(cache, smoothness, weights, tolerance, effort)
-            rows = [worst, *(row for row in rows if row != worst)]
+        verdict = Verdict(None, "a global search")
+        if effort.prove:
+            verdict, rows = self._prove(weights, tolerance, effort)
+        else:
+            rows = self._peaks(weights, tolerance, False, effort)
+        if verdict.row is not None:
+            rows = np.append(verdict.row, rows[rows != verdict.row])
+            rows = rows[np.argsort(-cache.risks[rows] @ weights, kind="stable")]
         self.spread = cache.high - cache.low
         response, *others = (
             Response(self.strategy(cache.points[row]), cache.risks[row].copy(), None)
-            for row in rows[:4]
+            for row in rows
         )
-        response.bound, response.others = bound, others
-        if bound is not None:
-            response.basis = "branch and bound over all theta"
-        elif smoothness is None:
-            response.basis = _UNPROVED
+        response.bound, response.basis, response.others = verdict.bound, verdict.basis, others
         return response
+
+    def _prove(self, weights: Floats, tolerance: float, effort: Effort) -> tuple[Verdict, Indices]:
+        """Try for a bound; failing that, search thoroughly. Return the search's peaks too."""
+        proof, verdict = self.proof, Verdict(None, _NOT_ASKED)
+        if isinstance(proof, Smoothness):
+            rows = self._peaks(weights, tolerance, False, effort)
+            bound, worst = corners.ceiling(self.cache, proof, weights, tolerance, effort)
+            return Verdict(bound, "branch and bound over all theta", worst), rows
+        if proof is not None and effort.insist is not False:
+            rows = self._peaks(weights, tolerance, False, effort)
+            verdict = proof.prove(self._risks, self.cache, weights, rows, tolerance, effort)
+            if verdict.bound is not None:
+                return verdict, rows
+        return verdict, self._peaks(weights, tolerance, True, effort)
+
+    def _peaks(self, weights: Floats, tolerance: float, thorough: bool, effort: Effort) -> Indices:
+        known = len(self.cache)
+        rows = self._search.peaks(weights, tolerance, thorough, effort)
+        if isinstance(self.proof, Prover):
+            self.proof.evaluations += len(self.cache) - known
+        return rows
 
     def strategy(self, point: Floats) -> Any:
         """Return the θ that a point of the domain stands for."""

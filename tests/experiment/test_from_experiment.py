@@ -119,7 +119,7 @@ def test_mirror_ascent_runs_the_epochs_of_the_theorem():
 def test_the_binomial_mean_is_found_without_help(n):
     solution = gt.solve(experiment(tries(n), "squared", UNIT), 1e-8)
     assert holds(solution, 0.25 / (1 + math.sqrt(n)) ** 2, 1e-12)
-    assert solution.certificate.guarantee == "searched"
+    assert solution.certificate.guarantee == "proved"
     classical = (np.arange(n + 1) + math.sqrt(n) / 2) / (n + math.sqrt(n))
     assert solution.decide(range(n + 1)) == pytest.approx(classical, abs=2e-3)
 

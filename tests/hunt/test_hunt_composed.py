@@ -12,9 +12,9 @@ from scipy import special
 import gametheory_sd as gt
 from gametheory_sd.follow.function import follow
 from gametheory_sd.proofs.expression.attempt import Attempt, Budget
-from gametheory_sd.proofs.expression.builder import Builder
 from gametheory_sd.proofs.expression.cases import Cells, Switches
 from gametheory_sd.proofs.expression.ceiling import ceiling
+from gametheory_sd.proofs.expression.compose import compact
 from gametheory_sd.proofs.expression.primitives import PRIMITIVES
 from gametheory_sd.proofs.expression.taylor import Taylor
 from tests.proofs.balls import EXACT, outside
@@ -79,9 +79,7 @@ class Tree:
 
 def graph_of(trees, box):
     steps = [tree.doubles for tree in trees]
-    graph = follow(lambda theta: [step(theta) for step in steps], box, False)
-    builder = Builder(box.dimension)
-    return builder.graph(builder.copy(graph))
+    return compact(follow(lambda theta: [step(theta) for step in steps], box, False))
 
 
 @pytest.mark.hunt(3, 1000)

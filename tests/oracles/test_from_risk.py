@@ -20,12 +20,17 @@ def spike(theta):
 
 @pytest.mark.parametrize("vectorized", [False, True])
 @pytest.mark.parametrize(
-    ("constants", "guarantee"),
-    [({"lipschitz": 2}, "proved"), ({"curvature": 2}, "proved"), ({}, "searched")],
+    ("constants", "prove", "guarantee"),
+    [
+        ({"lipschitz": 2}, None, "proved"),
+        ({"curvature": 2}, False, "proved"),
+        ({}, None, "proved"),
+        ({}, False, "searched"),
+    ],
 )
-def test_an_interval(vectorized, constants, guarantee):
+def test_an_interval(vectorized, constants, prove, guarantee):
     game = gt.Game.from_risk(squared_error, UNIT, vectorized=vectorized, **constants)
-    solution = gt.solve(game, 1e-8)
+    solution = gt.solve(game, 1e-8, prove=prove)
     assert (solution.converged, solution.certificate.guarantee) == (True, guarantee)
     assert_encloses(solution, GUESS_VALUE)
     assert dict(solution.prior) == pytest.approx({0: 0.5, 1: 0.5})
@@ -34,10 +39,11 @@ def test_an_interval(vectorized, constants, guarantee):
 
 @pytest.mark.parametrize("method", ["auto", "hedge"])
 def test_the_proof_finds_a_spike_that_the_search_misses(method):
-    assert gt.solve(gt.Game.from_risk(spike, UNIT), 0.05, method).value < 0.3
-    proved = gt.solve(gt.Game.from_risk(spike, UNIT, lipschitz=1e4 + 1), 0.05, method)
-    assert proved.converged
-    assert_encloses(proved, 1 + 0.2 * 0.31416)
+    assert gt.solve(gt.Game.from_risk(spike, UNIT), 0.05, method, prove=False).value < 0.3
+    for lipschitz in (1e4 + 1, None):
+        proved = gt.solve(gt.Game.from_risk(spike, UNIT, lipschitz=lipschitz), 0.05, method)
+        assert (proved.converged, proved.certificate.guarantee) == (True, "proved")
+        assert_encloses(proved, 1 + 0.2 * 0.31416)
 
 
 def test_treatment_choice_written_by_a_user_evaluates_each_theta_once():

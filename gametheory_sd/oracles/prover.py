@@ -1,0 +1,173 @@
+"""Proving a random rule's worst case from the user's own code, with no declared constant."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.domain import Domain
+from ..core.player import Effort
+from ..errors import At
+from ..follow.function import GENEROUS, MODEST, follow
+from ..follow.refusal import CannotFollowError, TooLargeError
+from ..numerics.arrays import Floats, Indices
+from ..numerics.rounding import add_up, average
+from ..proofs.expression.attempt import Attempt, Budget
+from ..proofs.expression.cases import enclose
+from ..proofs.expression.ceiling import MOST_AXES, ceiling
+from ..proofs.expression.compose import compact, mean
+from ..proofs.expression.graph import Graph
+from .cache import RiskCache
+from .evaluation import RiskFunction
+
+_LEAST_WORK = 1e8  # that an attempt may take, however quick the search; about a tenth of a second
+_MOST_WORK = 6e10  # that an attempt may take if the user insists and sets no time limit
+_CHECKS = 8  # of the search's peaks, and twice as many of its other points
+
+Graphs = dict[str, Graph]
+
+
+class Verdict(NamedTuple):
+    """A proved bound or None, and what to say of it. `row` holds a worse θ, if one was found."""
+
+    bound: float | None
+    basis: str
+    row: int | None = None
+
+
+class _NoProofError(Exception):
+    """Says why, in words that complete "a global search, as ..."."""
+
+
+class Prover:
+    """Follows the user's functions, anew for each proof, since their globals may have changed.
+
+    Parameters
+    ----------
+    domain
+        Θ.
+    functions
+        By the name that a message gives each.
+
+    Attributes
+    ----------
+    graphs
+        What was followed for the last proof, by name.
+    evaluations
+        How many values of θ the search has tried, which sets what an attempt may cost.
+    """
+
+    def __init__(self, domain: Domain, functions: dict[str, RiskFunction]) -> None:
+        self._domain, self._functions = domain, functions
+        self.graphs: Graphs = {}
+        self.evaluations = 0
+        self._too_large = ""
+
+    def prove(
+        self,
+        risks: Callable[[Graphs], Graph],
+        cache: RiskCache,
+        weights: Floats,
+        peaks: Indices,
+        tolerance: float,
+        effort: Effort,
+    ) -> Verdict:
+        """Bound the mean of `risks(graphs)`, which must be the function that `cache` evaluates.
+
+        Unless the user insists, a bound is given only if it is within `tolerance` of a risk that
+        is attained, so that a proof never keeps a run from converging.
+        """
+        row = None
+        try:
+            graphs = {name: self._follow(name, effort) for name in self._functions}
+            graph = compact(risks(graphs))
+            if len(graph.axes) > MOST_AXES:
+                raise _NoProofError(f"a proof is out of reach in more than {MOST_AXES} dimensions")
+            others = np.linspace(0, len(cache) - 1, 2 * _CHECKS).astype(np.intp)
+            noise, excess = self._check(graph, cache, weights, np.append(peaks[:_CHECKS], others))
+            if effort.insist or effort.tolerance is None:
+                tolerance = max(tolerance, 16 * noise)
+            elif 2 * noise > tolerance:
+                raise _NoProofError(
+                    f"round-off in the risk may reach {noise:.1g}; ask for a larger epsilon, or "
+                    "avoid taking differences of large numbers"
+                )
+            attained = _highest(cache, weights, peaks)
+            risk = mean(graph, weights, attained * (abs(attained) > 100 * (cache.high - cache.low)))
+            box, budget = (self._domain.lows, self._domain.highs), self._budget(graphs, effort)
+            attempt = Attempt(risk, *box, attained, 0.8 * tolerance, budget)
+            bound, method = ceiling(attempt)
+            if attempt.point is not None:
+                row = int(cache.rows(attempt.point[None], effort)[0])
+                excess = max(excess, self._check(graph, cache, weights, np.array([row]))[1])
+                attained = max(attained, _highest(cache, weights, np.array([row])))
+            bound = add_up(max(bound, attained), excess)
+            if not bound <= (np.finfo(float).max if effort.insist else attained + tolerance):
+                raise _NoProofError(self._why_open(attempt, effort))
+        except _NoProofError as error:
+            return Verdict(None, f"a global search, as {error}", row)
+        self.graphs = graphs
+        return Verdict(bound, f"branch and bound over all theta, by {method} of your code", row)
+
+    def _follow(self, name: str, effort: Effort) -> Graph:
+        given = self._functions[name]
+        if self._too_large and not effort.insist:
+            raise _NoProofError(self._too_large)
+        try:
+            limits = GENEROUS if effort.insist else MODEST
+            graph = follow(given.function, self._domain, given.vectorized, limits)
+        except CannotFollowError as error:
+            reason = f"the {name} cannot be followed: {error}"
+            if isinstance(error, TooLargeError) and not effort.insist:
+                reason = self._too_large = f"{reason}, or pass prove=True"
+            raise _NoProofError(reason) from None
+        if graph.size != given.size:
+            raise _NoProofError(f"the {name} gives another number of values when it is followed")
+        return graph
+
+    def _check(
+        self, graph: Graph, cache: RiskCache, weights: Floats, rows: Indices
+    ) -> tuple[float, float]:
+        """Compare a graph with the function's own values, or give up.
+
+        Return the mean width of its enclosures at the first point, and the most by which a mean of
+        the values lies outside them. That is zero unless SciPy reaches a value by other steps.
+        """
+        points, values = cache.points[rows], cache.risks[rows]
+        enclosure = enclose(graph, points, points)
+        excess = np.fmax(np.fmax(values - enclosure.hi, enclosure.lo - values), 0)
+        if excess.max() > 1e-9 * (cache.high - cache.low) + 1e-13 * np.abs(values).max():
+            theta = At(self._domain.label(points[excess.max(axis=1).argmax()]))
+            raise _NoProofError(
+                f"what was followed differs from the function's own value at {theta}; "
+                "it must depend on theta alone, so build the game again after changing it"
+            )
+        widths = np.nan_to_num(enclosure.hi[0] / 2 - enclosure.lo[0] / 2, posinf=0)
+        return float(widths @ weights), 2 * float((excess @ weights).max())
+
+    def _budget(self, graphs: Graphs, effort: Effort) -> Budget:
+        """Allow about what the search has cost, judged by the size of what it evaluates."""
+        if effort.insist:
+            return Budget(_MOST_WORK if effort.deadline == math.inf else math.inf, effort.deadline)
+        cost = 0
+        for name, graph in graphs.items():
+            calls = 5 if self._functions[name].vectorized else 20 + len(graph.nodes) // 2
+            cost += 1000 * calls + 2 * sum(node.size for node in graph.nodes)
+        return Budget(_LEAST_WORK + self.evaluations * cost, effort.deadline)
+
+    def _why_open(self, attempt: Attempt, effort: Effort) -> str:
+        if attempt.trouble is not None:
+            theta = At(self._domain.label(attempt.trouble.round(12) + 0.0))
+            return (
+                f"the risk may be undefined or unbounded near {theta}; keep theta away from there, "
+                "or pass lipschitz= or curvature="
+            )
+        if attempt.budget.exhausted:
+            advice = "allow more time" if effort.insist else "pass prove=True to insist"
+            return f"a proof would take longer; {advice}"
+        return "round-off or a jump keeps the proof from closing; ask for a larger epsilon"
+
+
+def _highest(cache: RiskCache, weights: Floats, rows: Indices) -> float:
+    return float(average(weights, cache.risks[rows].T)[1].max())
