@@ -3,7 +3,8 @@
 from fractions import Fraction
 
 import numpy as np
-from scipy.optimize import linprog
+from scipy.optimize import linprog, minimize
+from scipy.special import entr
 
 import gametheory_sd as gt
 
@@ -87,3 +88,21 @@ def spread_out(mixture, size):
 def assert_encloses(solution, value, slack=0.0):
     certificate = getattr(solution, "certificate", solution)
     assert certificate.lower - slack <= value <= certificate.upper + slack, (certificate, value)
+
+
+def most_even(risk):
+    """The minimax weights of greatest entropy, by SLSQP."""
+    size, level = len(risk), lp_value(risk) + 1e-9
+    result = minimize(
+        lambda weights: -entr(weights).sum(),
+        np.full(size, 1 / size),
+        method="SLSQP",
+        bounds=[(1e-12, 1)] * size,
+        constraints=[
+            {"type": "eq", "fun": lambda weights: weights.sum() - 1},
+            {"type": "ineq", "fun": lambda weights: level - weights @ risk},
+        ],
+        tol=1e-12,
+    )
+    assert (result.x @ risk).max() <= level + 1e-7
+    return result.x

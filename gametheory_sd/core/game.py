@@ -108,7 +108,7 @@ class BaseGame:
     def cross_risks(self, rules: Sequence[Any], thetas: Sequence[Any]) -> Floats:
         """Return the risk of each rule (rows) at each θ (columns).
 
-        Without a risk function, one of the two lists must be all of a `FinitePlayer`'s strategies.
+        Without a risk function, one of the two players must be a `FinitePlayer`.
         """
         statistician, nature = self.statistician, self.nature
         if isinstance(statistician, FinitePlayer) and same_strategies(
@@ -117,6 +117,10 @@ class BaseGame:
             return statistician.risks_against(thetas).T
         if isinstance(nature, FinitePlayer) and same_strategies(thetas, nature.strategies):
             return nature.risks_against(rules)
+        if self.risk is None and isinstance(statistician, FinitePlayer):
+            return statistician.risks_against(thetas).T[_places(statistician, rules)]
+        if self.risk is None and isinstance(nature, FinitePlayer):
+            return nature.risks_against(rules)[:, _places(nature, thetas)]
         if self.risk is None:
             raise InputError(
                 "this game needs the risk of a rule at a theta: "
@@ -199,6 +203,14 @@ def _check_player(side: Side, player: Any) -> None:
         raise InputError(f"a FinitePlayer that plays {side} needs side={side.value!r}")
     if player.strategies is not None and not len(player.strategies):
         raise InputError(f"the {side} player's list of strategies is empty")
+
+
+def _places(player: FinitePlayer, strategies: Sequence[Any]) -> list[int]:
+    places = {key(label): i for i, label in enumerate(player.strategies)}
+    for label in strategies:
+        if key(label) not in places:
+            raise InputError(f"this game has no strategy {label!r}")
+    return [places[key(label)] for label in strategies]
 
 
 def _in_order(mixture: Mixture, strategies: Sequence[Any], name: str) -> Floats:

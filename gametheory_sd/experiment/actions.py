@@ -62,11 +62,15 @@ class Actions(Rules):
         |loss|, and over the outcomes the likelihoods add up to under 1.01.
         """
         costs = sample.likelihood.T @ (weights[:, None] * sample.stakes)
-        least = costs.min(axis=1, keepdims=True)
         relative = 1.01 * gamma(2 * len(weights) + len(costs) + sample.roundings + 8)
         error = relative * (weights @ np.abs(sample.stakes).max(axis=1)) + self._underflow(sample)
-        best = cheapest(np.where(costs == least, self.reference, np.inf))
-        return self.rule(best), float((least.sum() - error) / weights.sum())
+        best, least = self._least_costly(costs)
+        return self.rule(best), float((least - error) / weights.sum())
+
+    def _least_costly(self, costs: Floats) -> tuple[Floats, float]:
+        """Return the best table, and its cost as a sum of one entry from each row."""
+        least = costs.min(axis=1, keepdims=True)
+        return cheapest(np.where(costs == least, self.reference, np.inf)), float(least.sum())
 
     def _sums_to_one(self, rule: Floats) -> bool:
         return bool(np.abs(rule.sum(axis=1) - 1).max() <= SUM_TOLERANCE)

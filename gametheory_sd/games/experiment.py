@@ -11,13 +11,16 @@ from ..core.player import Player
 from ..core.result import Result
 from ..core.types import Side
 from ..experiment.actions import Actions
+from ..experiment.monotone import Monotone
 from ..experiment.outcomes import Outcomes
 from ..experiment.players import Statistician
 from ..experiment.problem import Problem, single
 from ..numerics.arrays import Floats
 from ..report.view import Curve, View
 from ..solvers.atoms import Atoms, SquaredLoss, Terms, moving_atoms
+from ..solvers.bundle import bundle
 from ..solvers.exchange import exchange
+from ..solvers.monotone import over_thresholds
 
 
 class Experiment(View):
@@ -46,7 +49,9 @@ class Experiment(View):
         super().__init__(Statistician(problem), nature, **options)
         self._problem, self._outcomes, self._actions = problem, outcomes, actions
         self.domain = problem.domain
-        if isinstance(problem.rules, Actions):
+        if isinstance(problem.rules, Monotone):
+            self.methods["bundle"] = partial(over_thresholds, problem=problem, method=bundle)
+        elif isinstance(problem.rules, Actions):
             self.methods["exchange"] = partial(exchange, problem=problem)
         else:
             self.methods["moving-atoms"] = partial(moving_atoms, problem=_Squared(problem))

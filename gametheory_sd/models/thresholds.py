@@ -6,12 +6,9 @@ import numpy as np
 
 from ..core import checks
 from ..core.mixture import Mixture
-from ..core.types import Side
 from ..errors import InputError
 from ..proofs.thresholds import ThresholdRegret
 from ..report.view import Curve
-from ..solvers.cutting_planes import cutting_planes
-from ..solvers.run import Run
 
 
 class Thresholds(ThresholdRegret):
@@ -42,11 +39,6 @@ class Thresholds(ThresholdRegret):
     def parameters(self) -> dict[str, Any]:
         """The arguments that build these rules again."""
         return {"sigma": self.sigma, "k": self.k, "thresholds": self.given}
-
-    @property
-    def symmetric(self) -> bool:
-        """Whether the thresholds, in order, mirror each other about zero."""
-        return bool(np.abs(self.cuts + self.cuts[::-1]).max() <= 1e-15 * self.widest)
 
     @staticmethod
     def label(threshold: float) -> str:
@@ -80,21 +72,6 @@ class Thresholds(ThresholdRegret):
             reference=exact and exact(estimates),
             reference_label="exact rule",
         )
-
-
-def symmetric_cutting_planes(run: Run) -> None:
-    """Solve a game that treats an estimate and its negative alike, and return a rule that does too.
-
-    Such a game has many minimax rules, most of them lopsided. The mean of one and its mirror image
-    is no worse, and is what a reader expects.
-    """
-    cutting_planes(run)
-    side = Side.STATISTICIAN
-    rule = run.ledger.incumbent[side].mixture
-    if run.closed and not np.array_equal(rule.weights, rule.weights[::-1]):
-        mirrored = Mixture(rule.strategies, (rule.weights + rule.weights[::-1]) / 2)
-        entry, _ = run.referee.examine(side, mirrored, prove=True, tolerance=run.aim / 10)
-        run.prefer(side, entry, run.target.epsilon)
 
 
 def ramp(estimate: Any, half_width: float) -> Any:

@@ -24,7 +24,7 @@ from ..oracles.continuous import ContinuousNature
 from ..oracles.evaluation import RiskFunction
 from ..proofs.thresholds import least_bayes_regret, worst_regret
 from ..report.view import Curve
-from .thresholds import Thresholds, ramp, symmetric_cutting_planes
+from .thresholds import Thresholds, ramp
 
 
 def treatment_choice(sigma: float, k: float, thresholds: Any = 500) -> "TreatmentChoice":
@@ -67,8 +67,6 @@ class TreatmentChoice(Game):
             decide=rules.decide,
             title=f"Treatment choice: {rules}",
         )
-        if rules.symmetric:
-            self.methods["cutting-planes"] = symmetric_cutting_planes
 
     @cached_property
     def rho_star(self) -> float:

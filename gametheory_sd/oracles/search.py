@@ -13,6 +13,9 @@ from ..numerics.arrays import Floats, Indices, midpoint
 from ..numerics.peaks import climb
 from .cache import RiskCache
 
+_FEW, _MANY = 4, 256  # peaks in one answer
+_MOST_GRID_POINTS = 8192
+
 
 class LineSearch:
     """On an interval: a grid, then bisection beside its highest peaks.
@@ -25,7 +28,10 @@ class LineSearch:
         self._depth = 0
 
     def peaks(self, weights: Floats, tolerance: float, thorough: bool, effort: Effort) -> Indices:
-        """Return local maxima, each refined until its neighbours are within `tolerance`."""
+        """Return local maxima, each refined until its neighbours are within `tolerance`.
+
+        A solver's tolerance is a twentieth of its gap, so all that are nearly as high are of use.
+        """
         cache = self._cache
         self._lay_grid(9 if thorough else 6, effort)
         values = cache.risks @ weights
@@ -33,8 +39,11 @@ class LineSearch:
             order = np.argsort(cache.points[:, 0], kind="stable")
             padded = np.pad(values[order], 1, mode="reflect")
             left, height, right = padded[:-2], padded[1:-1], padded[2:]
-            at = np.flatnonzero((height >= left) & (height >= right))
-            at = at[np.argsort(-height[at], kind="stable")[: 64 if thorough else 4]]
+            tops = np.flatnonzero((height >= left) & (height >= right))
+            tops = tops[np.argsort(-height[tops], kind="stable")]
+            high = np.count_nonzero(height[tops] > height[tops[0]] - 15 * tolerance)
+            wanted = min(max(high, _FEW), _MANY)
+            at = tops[: max(wanted, 64 * thorough)]
             # Between its neighbours, a peak is unlikely to rise by more than it drops to them.
             drop = height[at] - np.minimum(left[at], right[at])
             rough = at[(drop > tolerance) & (height[at] + drop >= height[at[0]])]
@@ -44,7 +53,7 @@ class LineSearch:
                 centres = cache.points[order[np.tile(rough, 2)]]
                 cache.rows(midpoint(centres, cache.points[order[beside]]), effort)
             if len(cache) == known:
-                return order[at]
+                return order[at[:wanted]]
             values = np.concatenate([values, cache.risks[known:] @ weights])
 
     def _lay_grid(self, depth: int, effort: Effort) -> None:
@@ -53,8 +62,24 @@ class LineSearch:
         grid = np.array([self._cache.domain.lows, self._cache.domain.highs])
         for _ in range(depth):
             grid = np.insert(grid, range(1, len(grid)), midpoint(grid[:-1], grid[1:]), axis=0)
-        self._cache.rows(grid, effort)
         self._depth = depth
+        self._resolve(self._cache.rows(grid, effort), effort)
+
+    def _resolve(self, rows: Indices, effort: Effort) -> None:
+        """Halve the cells in which some rule's risk is far from a line, up to two points a rule.
+
+        Or a solver would learn to hide its mixture's peaks between the points of the grid.
+        """
+        cache = self._cache
+        most = min(2 * cache.risks.shape[1], _MOST_GRID_POINTS, cache.capacity // 4)
+        while len(rows) < most and time.monotonic() < effort.deadline:
+            bends = np.abs(np.diff(cache.risks[rows], 2, axis=0)).max(axis=1)
+            rough = np.convolve(bends > (cache.high - cache.low) / 2, [1, 1])
+            cells = np.flatnonzero(rough)[: most - len(rows)]
+            if not len(cells):
+                return
+            middles = midpoint(cache.points[rows[cells]], cache.points[rows[cells + 1]])
+            rows = np.insert(rows, cells + 1, cache.rows(middles, effort))
 
 
 class BoxSearch:
@@ -89,7 +114,7 @@ class BoxSearch:
             ends = np.append(ends, self._compass(best, weights, tolerance, effort))
         ends = np.unique(ends)
         self._starts = np.union1d(self._starts, ends[np.argsort(-cache.risks[ends] @ weights)[:4]])
-        return ends[np.argsort(-cache.risks[ends] @ weights, kind="stable")]
+        return ends[np.argsort(-cache.risks[ends] @ weights, kind="stable")[:_FEW]]
 
     def _apart(self, weights: Floats, count: int) -> Indices:
         """Pick the best starts, passing over those near a better one."""

@@ -1,7 +1,9 @@
 """A solution as a short table, in text or in HTML."""
 
 import math
+from collections.abc import Callable, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from functools import partial
 from html import escape
 from typing import Any
 
@@ -11,6 +13,7 @@ from ..core.certificate import Certificate, Guarantee
 from ..core.pure import best_pure_rule
 from ..core.result import Result
 from ..core.types import Side
+from ..numerics.arrays import Floats, Indices
 from .view import view_of
 
 _MOST_ROWS = 8
@@ -122,20 +125,51 @@ def _without_randomising(solution: Result) -> dict[str, float]:
 
 
 def _weights(solution: Result, side: Side) -> list[tuple[str, str]]:
-    support = (solution.rule if side is Side.STATISTICIAN else solution.prior).support()
+    mixture = solution.rule if side is Side.STATISTICIAN else solution.prior
+    support = mixture.support()
+    names = partial(_name, solution, side, support.strategies)
     order = np.argsort(-support.weights, kind="stable")
+    spread = len(order) > 2 * _MOST_ROWS and support.weights[order[:_MOST_ROWS]].sum() < 0.9
+    if spread and side is Side.STATISTICIAN and _lists_rules(solution):
+        return _runs(support.weights, np.flatnonzero(mixture.weights), names)
     # Of a long list, show the weights that stand out from the first one that does not fit.
     floor = 1.5 * support.weights[order[_MOST_ROWS]] if len(order) > _MOST_ROWS else 0
     visible = int(np.sum(support.weights >= max(floor, 5e-5)))
     top, rest = np.split(order, [visible if visible > 1 or not floor else _MOST_ROWS])
-    rows = []
-    for index in np.sort(top):
-        name = label(solution, side, support.strategies[index])
-        name = name if len(name) <= _WIDEST_LABEL else name[: _WIDEST_LABEL - 3] + "..."
-        rows.append((name, f"{support.weights[index]:.4f}"))
+    rows = [(names(index), f"{support.weights[index]:.4f}") for index in np.sort(top)]
     if len(rest):
         rows.append((f"{len(rest):,} more", f"{support.weights[rest].sum():.4f}"))
     return rows
+
+
+def _lists_rules(solution: Result) -> bool:
+    """Whether the rules are a list that an oracle answers, and so likely to be in an order."""
+    game = solution.game
+    return game is not None and game.tabulate is None and game.statistician.strategies is not None
+
+
+def _runs(weights: Floats, places: Indices, names: Callable[[int], str]) -> list[tuple[str, str]]:
+    """Sum up a spread rule by runs of neighbours on its list, of about a quarter each."""
+    quarters = np.floor(4 * (weights.cumsum() - weights / 2))
+    ends = np.diff(places) > 1
+    if ends.sum() > 3:
+        ends[:] = False
+    heavy = weights > 0.2
+    ends |= (np.diff(quarters) > 0) | heavy[1:] | heavy[:-1]
+    rows = []
+    for run in np.split(np.arange(len(weights)), 1 + np.flatnonzero(ends)):
+        first, last = names(run[0]), names(run[-1])
+        lead = first[: first.rfind(" ") + 1]  # such as "treat if estimate >= "
+        name = (
+            f"{first} ... {last.removeprefix(lead)} ({len(run):,} rules)" if len(run) > 1 else first
+        )
+        rows.append((name, f"{weights[run].sum():.4f}"))
+    return rows
+
+
+def _name(solution: Result, side: Side, strategies: Sequence[Any], index: int) -> str:
+    name = label(solution, side, strategies[index])
+    return name if len(name) <= _WIDEST_LABEL else name[: _WIDEST_LABEL - 3] + "..."
 
 
 def _digits(certificate: Certificate) -> int:

@@ -18,12 +18,13 @@ from ..errors import ConvergenceWarning, GameError, InputError, InputTypeError
 from ..numerics.workers import Workers
 from ..solution import Solution
 from . import matrix
+from .bundle import bundle
 from .cutting_planes import cutting_planes
 from .double_oracle import double_oracle
 from .hedge import hedge
+from .preference import checked_preference, solve_preferring
 from .run import Run
 from .run.outcome import outcome
-from .run.proving import finish
 from .run.resume import begin_at
 from .run.target import Options
 
@@ -64,6 +65,7 @@ def solve(
     *,
     early_stop: bool = True,
     side: str | None = None,
+    prefer: Any = None,
     prove: bool | None = None,
 ) -> Solution:
     """Find a minimax rule and a least-favorable prior, with a certificate.
@@ -76,8 +78,9 @@ def solve(
         The certified gap to reach, in the risk's units, with the oracle's δ included. By default
         the model's own, or 1e-6 of the range of the risks (1e-2 if they are random).
     method
-        "auto"; "hedge" (Algorithm 1 of the paper); "cutting-planes"; "double-oracle"; and for
-        matrices "simplex", "first-order" and "interior-point". A model may add its own.
+        "auto"; "hedge" (Algorithm 1 of the paper); "bundle" (the same with a memory);
+        "cutting-planes"; "double-oracle"; and for matrices "simplex", "first-order" and
+        "interior-point". A model may add its own.
     max_iterations, time_limit
         At either limit (the time is in seconds), return the best certificate so far and warn.
     seed
@@ -94,8 +97,11 @@ def solve(
     early_stop
         For Hedge, False runs all T epochs of Theorem 1.
     side
-        Where both players' strategies are listed, whose are mixed by "hedge" and
+        Where both players' strategies are listed, whose are mixed by "hedge", "bundle" and
         "cutting-planes": "statistician" (mirror descent) or "nature" (mirror ascent).
+    prefer
+        Which of the rules within ε of minimax. "spread" gives the most even weights, and is the
+        default with an oracle; "sparse" gives few rules; a prior gives the least Bayes risk.
     prove
         For a continuous Θ with no declared constant. None reads a proof off your functions if that
         takes little more than the search, and else gives a "searched" bound. True insists, or
@@ -112,8 +118,8 @@ def solve(
             f"game must be a gt.Game, not {type(game).__name__}; for a table, use Game.from_matrix"
         )
     options = _options(epsilon, max_iterations, time_limit, early_stop, side)
-    if not early_stop and method != "hedge":
-        raise InputError("early_stop=False is for method='hedge' alone")
+    if not early_stop and (method != "hedge" or prefer is not None):
+        raise InputError("early_stop=False is for method='hedge' alone, without prefer=")
     if options.epsilon is not None:
         game = refined(game, options.epsilon)
         delta = (game.statistician.delta or 0) + (game.nature.delta or 0)
@@ -131,10 +137,12 @@ def solve(
     )
     if prove and game.stochastic:
         raise InputError("prove=True, but random risks allow only a probabilistic certificate")
+    prefer = checked_preference(prefer, game)
     run = Run(game, options, effort, progress)
     run.settings.update(
         max_iterations=options.max_iterations, time_limit=options.time_limit, seed=seed,
         confidence=float(confidence), early_stop=options.early_stop, side=side and str(side),
+        prefer=prefer,
     )  # fmt: skip
     run.method, solver = _solver(game, method)
     try:
@@ -144,8 +152,7 @@ def solve(
             run.target.observe(table.low, table.high)
         if start is not None:
             begin_at(run, start)
-        solver(run)
-        finish(run)
+        solve_preferring(run, solver, prefer, solve_quietly)
         solution = outcome(run)
         assert solution is not None
         if prove:
@@ -199,6 +206,7 @@ def _solver(game: BaseGame, method: str) -> tuple[str, Solver]:
     elif game.stochastic:
         suited.setdefault("hedge", partial(hedge, adaptive=method == "auto"))
     else:
+        suited.setdefault("bundle", bundle)
         for name in ("cutting-planes", "double-oracle"):  # with a list, the two are one method
             suited.setdefault(name, cutting_planes)
         suited.setdefault("hedge", hedge)

@@ -1,9 +1,11 @@
 """Ways to put a mixture on fewer atoms."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..core.mixture import normalised
-from ..numerics.arrays import Floats
+from ..numerics.arrays import Flags, Floats
 
 
 def without_dust(weights: Floats, mass: float) -> Floats:
@@ -12,6 +14,18 @@ def without_dust(weights: Floats, mass: float) -> Floats:
     order = np.argsort(weights)[:-1]
     weights[order[weights[order].cumsum() <= mass]] = 0
     return normalised(weights)
+
+
+def dust(weights: Floats) -> Iterator[Flags]:
+    """Mark the weights that are too small to be worth reporting; then ever fewer of them."""
+    marked = 0
+    for limit in (1e-3, 1e-5, 1e-7, 1e-9) if weights[weights > 0].min() < 1e-3 else ():
+        ordered = np.sort(weights[weights < limit * weights.max()])
+        heavy = ordered[ordered.cumsum() > limit]
+        small = (weights > 0) & (weights < heavy.min(initial=limit * weights.max()))
+        if small.sum() not in (0, marked):
+            marked = small.sum()
+            yield small
 
 
 def cheapest_pair_joined(points: Floats, weights: Floats, costs: Floats) -> tuple[Floats, Floats]:

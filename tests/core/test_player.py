@@ -11,7 +11,7 @@ from tests.truth import oracle_game
 pytestmark = pytest.mark.filterwarnings("ignore::gametheory_sd.ConvergenceWarning")
 
 RISK = [[0, 2], [1, 0]]
-LISTED = ["cutting-planes", "hedge"]
+LISTED = ["bundle", "cutting-planes", "hedge"]
 GAMES = {
     "table": (lambda: gt.Game.from_matrix(RISK), LISTED),
     "oracle": (lambda: oracle_game(RISK), ["auto", *LISTED]),

@@ -78,7 +78,13 @@ def runs(risk, rng):
         yield matrix, {**short, "side": side, "epsilon": width / 10}, False
         yield lazy_oracle(risk, side, 0.0), {}, True
         yield lazy_oracle(risk, side, delta), {}, True
+        yield lazy_oracle(risk, side, delta), {"method": "cutting-planes"}, True
         yield lazy_oracle(risk, side, delta), {**short, "early_stop": rng.random() < 0.5}, False
+    prior = gt.Mixture(risk.shape[1], rng.dirichlet(np.ones(risk.shape[1])))
+    prefer = {"prefer": ["spread", "sparse", prior][rng.integers(3)]}
+    yield matrix, prefer, True
+    yield matrix, {"method": "bundle", "side": SIDES[rng.integers(2)]}, True
+    yield lazy_oracle(risk, "nature", 0.0), prefer, True
     yield gt.Game(Unlisted(-risk.T), Unlisted(risk), lambda i, j: risk[i, j]), {}, True
 
 

@@ -24,11 +24,21 @@ def test_reference_values(sigma, k, thresholds, value, digits):
     assert len(solution.prior) <= thresholds
 
 
-def test_few_oracle_calls_give_a_short_symmetric_rule():
-    solution = gt.solve(gt.models.treatment_choice(1, 2), 1e-6)
-    assert solution.oracle_calls <= 30
-    assert len(solution.rule.support()) <= 12
-    assert solution.decide(0.3) + solution.decide(-0.3) == pytest.approx(1)
+@pytest.mark.parametrize("epsilon", [1e-4, 1e-6, 1e-8])
+def test_few_oracle_calls_give_the_smooth_rule_of_algorithm_1(epsilon):
+    solution = gt.solve(gt.models.treatment_choice(1, 2), epsilon)
+    assert solution.converged
+    assert solution.oracle_calls <= 25
+    estimates = np.array([-1.5, -1, -0.5, -0.1])
+    assert solution.decide(estimates) == pytest.approx([0.110, 0.227, 0.360, 0.472], abs=3e-3)
+    assert solution.decide(estimates) + solution.decide(-estimates) == pytest.approx(1, abs=2e-3)
+    assert len(str(solution).splitlines()) <= 25
+
+
+def test_a_sparse_rule_is_short():
+    solution = gt.solve(gt.models.treatment_choice(1, 2), 1e-6, prefer="sparse")
+    assert (solution.converged, solution.certificate.guarantee) == (True, "proved")
+    assert len(solution.rule.support()) <= 4
 
 
 def test_algorithm_1_reproduces_section_4_1():

@@ -27,9 +27,10 @@ def failing_game(error, after):
 
 
 @pytest.mark.parametrize("side", ["statistician", "nature"])
-def test_cutting_planes_from_either_side(side):
-    solution = gt.solve(oracle_game(RISK, side), 1e-9)
-    assert (solution.converged, solution.method) == (True, "cutting-planes")
+@pytest.mark.parametrize(("method", "ran"), [("auto", "bundle"), ("cutting-planes",) * 2])
+def test_methods_with_a_memory_from_either_side(side, method, ran):
+    solution = gt.solve(oracle_game(RISK, side), 1e-9, method)
+    assert (solution.converged, solution.method) == (True, ran)
     assert_encloses(solution, VALUE, 1e-9)
     gaps = [step.upper - step.lower for step in solution.history]
     assert gaps == sorted(gaps, reverse=True)

@@ -19,7 +19,7 @@ from ...games.constructors import Game
 from ...oracles.function import StochasticOracle
 from ...report import shown
 from ...report.view import Curve
-from ..thresholds import Thresholds, ramp, symmetric_cutting_planes
+from ..thresholds import Thresholds, ramp
 from . import priors
 from .nature import LineNature, PointNature, one_draw
 
@@ -78,8 +78,6 @@ class RobustBayes(Game):
             decide=rules.decide,
             title=f"Robust Bayes: {priors.name(prior)}, {rules}",
         )
-        if rules.symmetric and self._is_symmetric_pair and not stochastic:
-            self.methods["cutting-planes"] = symmetric_cutting_planes
 
     @cached_property
     def rho_star(self) -> float:

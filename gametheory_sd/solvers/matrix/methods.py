@@ -6,6 +6,7 @@ import numpy as np
 
 from ...core.types import Side
 from ...numerics.arrays import Floats
+from ..bundle import bundle
 from ..cutting_planes import cutting_planes
 from ..lp.interior_point import interior_point
 from ..lp.restricted_game import RestrictedGame
@@ -117,6 +118,7 @@ def _on_table(method: Callable[[TableRun], None]) -> Callable[[Run], None]:
 
 METHODS = {
     "auto": _on_table(_auto),
+    "bundle": _on_table(lambda play: bundle(play.run)),
     "cutting-planes": _on_table(lambda play: cutting_planes(play.run)),
     "double-oracle": _on_table(_double_oracle),
     "first-order": _on_table(_first_order),

@@ -1,6 +1,6 @@
 """One call of `solve`: its target, its limits, and the way from mixtures to a certificate."""
 
-from .proving import prove
+from .proving import offer, prove
 from .run import Run
 
-__all__ = ["Run", "prove"]
+__all__ = ["Run", "offer", "prove"]

@@ -34,10 +34,15 @@ class Budget:
         """The number of iterations that may still begin."""
         return self._most - self.iterations
 
+    @property
+    def late(self) -> bool:
+        """Whether the deadline has passed."""
+        return time.monotonic() >= self.deadline
+
     def exhausted(self) -> bool:
         """Tell whether a limit is reached, and set the status if so. One iteration always runs."""
         if self.left <= 0:
             self.status = Status.ITERATION_LIMIT
-        elif self.iterations and time.monotonic() >= self.deadline:
+        elif self.iterations and self.late:
             self.status = Status.TIME_LIMIT
         return self.status is not None

@@ -1,7 +1,5 @@
 """How the bounds closed, step by step."""
 
-import math
-
 from ...core.result import Step
 from ...core.types import Side
 from .budget import Budget
@@ -33,9 +31,10 @@ class History:
         self.steps.append(step)
         return step
 
-    def bound_before(self, iteration: int, side: Side) -> float:
-        """Return the bound on a side's loss that was reported before this iteration."""
-        for step in reversed(self.steps):
-            if step.iteration < iteration:
-                return step.upper if side is Side.STATISTICIAN else -step.lower
-        return math.inf
+    def loosen(self, side: Side, loss: float) -> None:
+        """Widen past bounds that were given up for a plainer mixture, so the gap only falls."""
+        for at, step in enumerate(self.steps):
+            if side is Side.STATISTICIAN and step.upper < loss:
+                self.steps[at] = step._replace(upper=loss)
+            elif side is Side.NATURE and step.lower > -loss:
+                self.steps[at] = step._replace(lower=-loss)

@@ -5,6 +5,7 @@ import time
 from dataclasses import replace
 
 from ...core.certificate import Guarantee
+from ...core.mixture import Mixture
 from ...core.player import Response
 from ...core.result import Status
 from ...core.types import Side
@@ -31,9 +32,30 @@ def prove(run: Run) -> dict[Side, Response]:
         for side in pending:  # the proof did as asked, so a tighter one may yet do
             ledger.incumbent[side].final = False
     elif rise <= spare / 2 and ledger.searched_gap <= target.search_aim:
-        late = time.monotonic() >= budget.deadline
-        budget.status = budget.status or (Status.TIME_LIMIT if late else Status.UNPROVED)
+        budget.status = budget.status or (Status.TIME_LIMIT if budget.late else Status.UNPROVED)
     return responses
+
+
+def offer(
+    run: Run, side: Side, mixture: Mixture, known: float = -math.inf
+) -> tuple[bool, list[Response]]:
+    """Take a mixture that is wanted for another virtue, if it is good enough though not the best.
+
+    Once the gap is closed, it must be proved to keep it so. Return whether it was taken, and the
+    opponent's responses.
+    """
+    referee, ledger, closed = run.referee, run.ledger, run.closed
+    entry, response = referee.examine(side, mixture, known=known)
+    responses, spare = [response], run.aim - entry.attained - ledger.attained(side.other)
+    if closed and not entry.final and spare > 0:
+        entry, proof = referee.examine(
+            side, mixture, prove=True, tolerance=0.9 * spare, known=entry.attained
+        )
+        responses.append(proof)
+    taken = ledger.prefer(side, entry, run.target.epsilon if closed else run.target.search_aim)
+    if taken and entry.final:
+        run.history.loosen(side, entry.bound.loss)
+    return taken, responses
 
 
 def finish(run: Run) -> None:
@@ -49,7 +71,6 @@ def finish(run: Run) -> None:
         if not same:
             run.ledger.forget(side)
             run.ask(side, merged, prove=True, tolerance=run.aim / 20)
-    run.note()
 
 
 def _prove_incumbent(run: Run, side: Side, tolerance: float) -> Response:

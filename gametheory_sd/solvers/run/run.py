@@ -5,12 +5,11 @@ from typing import Any
 
 from ...core.game import BaseGame
 from ...core.mixture import Mixture
-from ...core.player import Effort, Response
+from ...core.player import Effort, Response, SearchingPlayer
 from ...core.types import Side
 from ...errors import InputError
 from .budget import Budget
 from .history import History
-from .ledger import Entry
 from .progress import GapBar
 from .referee import Referee
 from .target import Options, Target
@@ -30,6 +29,8 @@ class Run:
         The checked mixtures to start from, by side; empty if there are none.
     draws
         Where risks are random, what the solver has drawn: kept so that a later run can go on.
+    answers
+        By the side that mixes, the memory of the oracle's answers, if a solver keeps one.
     method, settings, average_risk
         These go into the solution. A solver may set them.
     """
@@ -44,6 +45,7 @@ class Run:
         self.start: dict[Side, Mixture] = {}
         self.start_iterations = 0
         self.draws: Any = None
+        self.answers: dict[Side, Any] = {}
         self.method = ""
         self.settings: dict[str, Any] = {}
         self.average_risk: float | None = None
@@ -91,11 +93,7 @@ class Run:
         self.ledger.record(side, entry)
         return response
 
-    def prefer(self, side: Side, entry: Entry, gap: float) -> bool:
-        """Take a plainer mixture if it leaves at most `gap`, and undoes no earlier iteration."""
-        if entry.final and entry.bound.loss > self.history.bound_before(
-            self.budget.iterations, side
-        ):
-            self.ledger.record(side, entry)
-            return False
-        return self.ledger.prefer(side, entry, gap)
+    def enough(self, side: Side) -> float:
+        """Return the most that a mixture may lose to the oracle's answer, to replace the best."""
+        searches = isinstance(self.game.player(side.other), SearchingPlayer)
+        return (self.target.search_aim if searches else self.aim) - self.ledger.attained(side.other)

@@ -28,11 +28,14 @@ class Target:
         The ε of the call or of the game, if there is one.
     slack
         The part of any gap that the players' δ and the game's `risk_error` take up.
+    share
+        Under one while a solver must leave room in ε for a preferred rule.
     """
 
     def __init__(self, game: BaseGame, options: Options) -> None:
         self.game, self.stated = game, options.epsilon or game.default_epsilon
         self.slack = (game.statistician.delta or 0) + (game.nature.delta or 0) + 2 * game.risk_error
+        self.share = 1.0
         self._low, self._high = game.risk_range or (math.inf, -math.inf)
 
     def observe(self, low: float, high: float) -> None:
@@ -53,8 +56,14 @@ class Target:
     @property
     def epsilon(self) -> float:
         """The certified gap to reach."""
-        if self.stated:
-            return self.stated
+        whole = self.stated or self.usual
+        return (
+            whole if self.share == 1 else min(whole, self.slack + self.share * (whole - self.slack))
+        )
+
+    @property
+    def usual(self) -> float:
+        """The gap to reach if none is stated."""
         share = 1e-2 if self.game.stochastic else 1e-6
         round_off = 16 * UNIT * (self.magnitude + self.slack) + 1e6 * TINY
         return self.slack + max(share * self.scale, round_off)

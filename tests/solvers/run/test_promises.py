@@ -53,7 +53,7 @@ def interrupted(solve, line):
         sys.settrace(before)
 
 
-@pytest.mark.parametrize("method", ["hedge", "cutting-planes"])
+@pytest.mark.parametrize("method", ["hedge", "bundle", "cutting-planes"])
 def test_ctrl_c_at_any_line_leaves_valid_bounds(method):
     def solve():
         game = gt.Game.from_oracle(lambda weights: laziest(weights, 0.4), rules=2, delta=0.4)
@@ -70,7 +70,7 @@ def test_ctrl_c_at_any_line_leaves_valid_bounds(method):
     assert checked > 100
 
 
-@pytest.mark.parametrize("method", ["hedge", "cutting-planes"])
+@pytest.mark.parametrize("method", ["hedge", "bundle", "cutting-planes"])
 @pytest.mark.parametrize("slack", [0.4, None])
 def test_a_players_delta_stands_for_responses_that_state_none(method, slack):
     class Lazy(gt.Player):
@@ -115,7 +115,7 @@ def test_chances_of_failure_add_up_over_the_answers(heeds):
     assert not heeds or sum(chances) <= 1 - solution.certificate.confidence
 
 
-@pytest.mark.parametrize("method", ["hedge", "cutting-planes"])
+@pytest.mark.parametrize("method", ["hedge", "bundle", "cutting-planes"])
 @pytest.mark.parametrize("searches", [False, True])
 @pytest.mark.parametrize("relists", [False, True])
 def test_a_merged_rule_is_certified_anew(method, searches, relists):
@@ -136,7 +136,7 @@ def test_a_merged_rule_is_certified_anew(method, searches, relists):
     assert_holds(gt.solve(game, 1e-2, method, max_iterations=300))
 
 
-@pytest.mark.parametrize("method", ["hedge", "cutting-planes"])
+@pytest.mark.parametrize("method", ["hedge", "bundle", "cutting-planes"])
 @pytest.mark.parametrize("offset", [1e14, 4e15])
 def test_unnamed_answers_are_told_apart_under_a_large_offset(method, offset):
     table = np.array([[0.0, 8.0], [4.0, 0.0]])
@@ -176,7 +176,7 @@ def test_curvature_on_cells_whose_squares_leave_the_doubles(width, height):
     assert 0 <= gt.solve(game, height / 1e3).certificate.upper <= height / 1e3
 
 
-@pytest.mark.parametrize("method", ["hedge", "cutting-planes"])
+@pytest.mark.parametrize("method", ["hedge", "bundle", "cutting-planes"])
 def test_answers_that_use_up_the_confidence_end_as_a_search(method):
     class Unsure(gt.Player):
         def best_response(self, opponent):

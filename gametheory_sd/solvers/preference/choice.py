@@ -1,0 +1,108 @@
+"""`prefer=`: solve with room to spare, and spend that room on a rule of the kind that is wanted."""
+
+import math
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ...core.game import BaseGame
+from ...core.mixture import Mixture
+from ...core.result import Result
+from ...core.types import Side
+from ...errors import ConvergenceWarning, InputError
+from ..answers import Answers
+from ..bundle import spread
+from ..run import Run
+from ..run.proving import finish
+from ..thinning import fewer_atoms
+from .admissible import dominators, listed_table, make_admissible
+from .restricted_bayes import restricted_bayes
+from .sparse import sparsen
+
+Preference = Mixture | str | None
+
+
+def checked_preference(prefer: Any, game: BaseGame) -> Preference:
+    """Return None, "spread", "sparse" or a prior of this game."""
+    if prefer is None:
+        return None
+    if game.stochastic:
+        raise InputError("prefer= needs exact risks, and this game's are random")
+    if isinstance(prefer, str):
+        if prefer not in ("spread", "sparse"):
+            raise InputError(f"prefer must be 'spread', 'sparse' or a prior, not {prefer!r}")
+        return prefer
+    try:
+        return game.mixture(Side.NATURE, prefer)
+    except (InputError, TypeError) as error:
+        raise type(error)(f"prefer is not a prior of this game: {error}") from None
+
+
+def solve_preferring(
+    run: Run, solver: Callable[[Run], None], prefer: Preference, solve: Callable[..., Result]
+) -> None:
+    """Run a solver to its end. `solve` is for the further games that a preference may pose."""
+    target, table = run.target, listed_table(run)
+    if prefer == "spread" and run.method == "bundle" and table is None and not run.start:
+        prefer = None  # that is what it does anyway
+    if isinstance(prefer, Mixture):
+        target.share = 1 / 20
+    elif prefer is not None:
+        target.share = 1 / 4
+    try:
+        solver(run)
+        if isinstance(prefer, Mixture) and run.closed and run.aim > _finest(run):
+            target.share *= _finest(run) / run.aim  # the scale of the risks is known by now
+            run.start = {side: run.ledger.incumbent[side].mixture for side in Side}
+            solver(run)
+        finish(run)
+    finally:
+        target.share = 1.0
+    if run.closed and prefer is not None and not _honour(run, prefer, solve):
+        warnings.warn(
+            "the rule is within epsilon of minimax, but the search for the preferred one stopped "
+            "short; ask for a larger epsilon, or allow more time",
+            ConvergenceWarning,
+            stacklevel=4,
+        )
+    if table is not None and run.options.early_stop:
+        make_admissible(run, table)
+    run.note()
+
+
+def _finest(run: Run) -> float:
+    """Return how well a large ε's restricted Bayes rule is pinned down."""
+    return max((run.game.default_epsilon or run.target.usual) - run.target.slack, 1e-300)
+
+
+def _honour(run: Run, prefer: Mixture | str, solve: Callable[..., Result]) -> bool:
+    if isinstance(prefer, Mixture):
+        return restricted_bayes(run, prefer, min(run.aim / 20, _finest(run)), solve)
+    answers, prior = _answers(run), run.ledger.incumbent[Side.NATURE].mixture
+    if answers.size == 1:
+        return True
+    if prefer == "sparse":
+        answers.recall(prior)
+        sparsen(answers)
+        return True
+    table, allowed = listed_table(run), np.ones(answers.size, dtype=bool)
+    while True:
+        shares = fewer_atoms(answers.recall(prior), answers.cuts)
+        spread(answers, shares, allowed, calls=100 if table is None else math.inf)
+        used = np.flatnonzero(answers.best)
+        beaten = used[:0] if table is None else used[dominators(table, used, allowed) != used]
+        if not allowed[beaten].any():
+            return True
+        allowed[beaten] = False
+
+
+def _answers(run: Run) -> Answers:
+    """Return the memory of nature's answers. Rules that are not listed are those in use."""
+    side, game = Side.STATISTICIAN, run.game
+    if side in run.answers:
+        return run.answers[side]
+    if game.statistician.strategies is not None:
+        return Answers(run, side)
+    return Answers(run, side, run.ledger.incumbent[side].mixture.strategies)
