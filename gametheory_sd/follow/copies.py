@@ -25,7 +25,7 @@ from typing import Any
 import numpy as np
 
 from .libraries import REPLACED, library_function
-from .refusal import is_library
+from .refusal import RANDOM, is_library
 from .stats import distribution
 from .tape import Tape
 
@@ -172,7 +172,7 @@ class _Random:
         self._tape = tape
 
     def __call__(self, *given: Any, **named: Any) -> Any:
-        self._tape.refuse("it draws random numbers; draw them once outside, or use from_simulation")
+        self._tape.refuse(RANDOM)
 
     def __getattr__(self, name: str) -> Any:
         return self()

@@ -1,7 +1,7 @@
 """Functions that act entry by entry, written with the graph's primitives."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -53,16 +53,6 @@ def provided(condition: X, value: X, otherwise: X = np.nan) -> X:
     return where(condition, value, otherwise)
 
 
-def _made_by(x: Traced, primitive: str) -> list[Traced]:
-    """Return the arguments of the step that made x, if it was this primitive."""
-    builder = x.tape.builder
-    node, entries = builder.origin(np.asarray(x.slots)) or (None, x.slots)
-    if node is None or node.primitive != primitive:
-        return []
-    arguments = (builder.slots(place) for place in node.arguments)
-    return [Traced(x.tape, slots[entries % len(slots)]) for slots in arguments]
-
-
 def _same(x: Traced, y: Traced) -> bool:
     return bool(np.all(x.slots == y.slots))
 
@@ -88,25 +78,54 @@ def _multiply(x: Traced, y: Traced) -> Traced:
         return apply("power", x, 2)
     for factor, other in ((x, y), (y, x)):
         for inner in _made_by(other, "log"):
-            if (product := _entropy(factor, inner)) is not None:
-                return where(factor > 0, product, np.nan)
+            for common, product in _times_log(factor, inner):
+                return where(common > 0, product, np.nan)
     return apply("multiply", x, y)
 
 
-def _entropy(x: Traced, y: Traced) -> Traced | None:
-    """Write x log y with x log x, which is bounded at zero, if y is x times or over something."""
-    if _same(x, y):
-        return -apply("entr", x)
-    for primitive, sign, order in (("divide", -1, 1), ("multiply", 1, 1), ("multiply", 1, -1)):
-        parts = _made_by(y, primitive)[::order]
-        if parts and x.constant is None and _same(x, parts[0]):
-            return apply("multiply", x, sign * np.log(parts[1])) - apply("entr", x)
-    return None
-
-
 def _xlogy(x: Traced, y: Traced) -> X:
-    product = _entropy(x, y)
-    return where(x == 0, 0.0, apply("multiply", x, np.log(y))) if product is None else product
+    for _, product in _times_log(x, y):
+        return product
+    return where(x == 0, 0.0, apply("multiply", x, np.log(y)))
+
+
+def _times_log(x: Traced, y: Traced) -> Iterator[tuple[Traced, Traced]]:
+    """Yield each factor f of both, and x log y in terms of f log f, which is bounded at zero."""
+    for factor, rest in _factors(y, 1):
+        for candidate, weight in _factors(x, 3):
+            if factor.constant is None and _same(candidate, factor):
+                product = -apply("entr", factor) * weight()
+                if factor is not y:
+                    product = product + apply("multiply", x, np.log(rest()))
+                yield factor, product
+
+
+def _factors(x: Traced, depth: int) -> Iterator[tuple[Traced, Callable[[], X]]]:
+    """Yield factors of x, each with a function that gives what it must be multiplied by."""
+    yield x, lambda: 1.0
+    splits: list[tuple[Traced, Callable[[X], X]]] = []
+    if depth and (parts := _made_by(x, "negative")):
+        splits = [(parts[0], np.negative)]
+    elif depth and (parts := _made_by(x, "multiply")):
+        splits = [
+            (parts[0], lambda rest: rest * parts[1]),
+            (parts[1], lambda rest: rest * parts[0]),
+        ]
+    elif depth and (parts := _made_by(x, "divide")):
+        splits = [(parts[0], lambda rest: rest / parts[1])]
+    for part, complete in splits:
+        for factor, rest in _factors(part, depth - 1):
+            yield factor, partial(lambda complete, rest: complete(rest()), complete, rest)
+
+
+def _made_by(x: Traced, primitive: str) -> list[Traced]:
+    """Return the arguments of the step that made x, if it was this primitive."""
+    builder = x.tape.builder
+    node, entries = builder.origin(np.asarray(x.slots)) or (None, x.slots)
+    if node is None or node.primitive != primitive:
+        return []
+    arguments = (builder.slots(place) for place in node.arguments)
+    return [Traced(x.tape, slots[entries % len(slots)]) for slots in arguments]
 
 
 def _power(x: Traced, y: Traced) -> X:

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from .arrays import full
-from .refusal import BY_TYPE
+from .refusal import BY_TYPE, RANDOM
 from .tape import Tape
 from .traced import TRANSLATIONS, find_tape, lift, translated
 
@@ -72,6 +72,8 @@ def library_function(real: Any, tape: Tape) -> Any:
         return BUILTINS[real]
     if real in (isinstance, hasattr, getattr):
         return partial(_inspection, real, tape)
+    if real is np.random.default_rng:  # with a seed, its draws are the same in every call
+        return lambda seed=None: tape.refuse(RANDOM) if seed is None else real(seed)
     if real in _MATH:
         return partial(_scalar, real, _MATH[real])
     if real in _MAKERS:

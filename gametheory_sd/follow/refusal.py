@@ -12,6 +12,7 @@ from typing import Any
 Place = tuple[str, int]
 """A file and a line."""
 
+RANDOM = "it draws random numbers; draw them once outside, or use from_simulation"
 BY_TYPE = "it could branch on the type of theta; leave the test out, or move it out of the function"
 
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep

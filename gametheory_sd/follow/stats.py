@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .distributions import FAMILIES, OUTSIDE, evaluate
+from .refusal import RANDOM
 from .tape import Tape
 from .traced import find_tape, lift
 
@@ -41,6 +42,8 @@ class Distribution:
         return partial(self._call, name) if callable(found) else found
 
     def _call(self, method: str, *given: Any, **named: Any) -> Any:
+        if method == "rvs" and named.get("random_state") is None:
+            self._tape.refuse(RANDOM)
         if find_tape([given, self.args, *named.values(), *self.kwds.values()]) is None:
             real = self.dist(*self.args, **self.kwds) if self._frozen else self.dist
             return getattr(real, method)(*given, **named)

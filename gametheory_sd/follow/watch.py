@@ -21,14 +21,13 @@ from .refusal import BY_TYPE, Abort, CannotFollowError, Place, is_library, is_ou
 from .tape import Tape
 from .traced import find_tape
 
-_ERROR = "it could swallow an error; test for the case with `if`"
+_ERROR = "it could swallow an error; leave out the `try` or `with`, and test for the case with `if`"
 _NAMES = dict.fromkeys(
     ("isinstance", "type", "hasattr", "getattr", "id", "dir", "eval", "exec"), BY_TYPE
 )
 _NAMES |= {"suppress": _ERROR}
 _ATTRIBUTES = {"__class__": BY_TYPE, "isinstance": BY_TYPE, "suppress": _ERROR}
 _OPERATIONS = dict.fromkeys(("MATCH_CLASS", "MATCH_SEQUENCE"), BY_TYPE)
-_OPERATIONS |= dict.fromkeys(("CHECK_EXC_MATCH", "CHECK_EG_MATCH"), _ERROR)
 
 
 @contextmanager
@@ -41,7 +40,7 @@ def watching(tape: Tape, copies: Copies) -> Iterator[None]:
         if is_ours(code.co_filename) or code.co_filename == mixins.__file__:
             return
         copied = copies.owns(frame.f_globals)
-        if not copied and (is_library(code.co_filename) or "__name__" not in frame.f_globals):
+        if not copied and (is_library(code.co_filename) or code.co_filename == "<string>"):
             # NumPy's dispatchers only list the arguments, on the way to our version of a function.
             if "dispatcher" in code.co_name or _called_by_us(frame):
                 return
@@ -51,7 +50,7 @@ def watching(tape: Tape, copies: Copies) -> Iterator[None]:
         if not copied:
             originals.append((code.co_filename, code.co_firstlineno))
         if suspect := _suspect(code, copied):
-            places = [(code.co_filename, suspect[0]), *stack(tape.caller)]
+            places = [(code.co_filename, suspect[0]), *stack(tape.caller), *tape.home]
             tape.error = tape.error or CannotFollowError(located(suspect[1], places))
             raise Abort
 
@@ -74,11 +73,13 @@ def _called_by_us(frame: FrameType) -> bool:
 def _suspect(code: CodeType, copied: bool) -> tuple[int, str] | None:
     """Return a line that asks for a type or catches an error, and the reason to give."""
     line = code.co_firstlineno
+    if code.co_name == "__exit__":
+        return line, _ERROR
     for previous, step in itertools.pairwise(dis.get_instructions(code)):
         line = (step.positions and step.positions.lineno) or line
         if step.opname in _OPERATIONS:
             return line, _OPERATIONS[step.opname]
-        if previous.opname == "PUSH_EXC_INFO" and step.opname == "POP_TOP":  # a bare `except:`
+        if previous.opname == "PUSH_EXC_INFO" and step.opname != "WITH_EXCEPT_START":  # a `try`
             return line, _ERROR
         names = _NAMES if step.opname == "LOAD_GLOBAL" else _ATTRIBUTES
         replaced = copied and step.opname == "LOAD_GLOBAL" and step.argval in REPLACED

@@ -51,6 +51,7 @@ class RiskFunction:
             raw = self.function(theta.copy() if isinstance(theta, np.ndarray) else theta)
         except Exception as error:
             raise raised(error, theta) from error
+        raw = raw[()] if isinstance(raw, np.ndarray) else raw  # one number, from np.where
         return risk_vector(raw, self.size, At(theta)).copy()
 
     def _rows(self, raw: Any, thetas: Any) -> Floats:

@@ -23,7 +23,7 @@ from .evaluation import RiskFunction
 
 _LEAST_WORK = 1e8  # that an attempt may take, however quick the search; about a tenth of a second
 _MOST_WORK = 6e10  # that an attempt may take if the user insists and sets no time limit
-_CHECKS = 8  # of the search's peaks, and twice as many of its other points
+_CHECKS = 8  # of the search's peaks, and as many of its other points
 
 Graphs = dict[str, Graph]
 
@@ -84,16 +84,18 @@ class Prover:
             graph = compact(risks(graphs))
             if len(graph.axes) > MOST_AXES:
                 raise _NoProofError(f"a proof is out of reach in more than {MOST_AXES} dimensions")
-            others = np.linspace(0, len(cache) - 1, 2 * _CHECKS).astype(np.intp)
+            others = np.linspace(0, len(cache) - 1, _CHECKS).astype(np.intp)
             noise, excess = self._check(graph, cache, weights, np.append(peaks[:_CHECKS], others))
-            if effort.insist or effort.tolerance is None:
+            attained = _highest(cache, weights, peaks)
+            if effort.insist:
                 tolerance = max(tolerance, 16 * noise)
-            elif 2 * noise > tolerance:
+            elif effort.tolerance is None:  # it was set by the risks' range, which may be nil
+                tolerance = max(tolerance, min(16 * noise, 1e-8 * abs(attained)))
+            if 2 * noise > tolerance:
                 raise _NoProofError(
                     f"round-off in the risk may reach {noise:.1g}; ask for a larger epsilon, or "
                     "avoid taking differences of large numbers"
                 )
-            attained = _highest(cache, weights, peaks)
             risk = mean(graph, weights, attained * (abs(attained) > 100 * (cache.high - cache.low)))
             box, budget = (self._domain.lows, self._domain.highs), self._budget(graphs, effort)
             attempt = Attempt(risk, *box, attained, 0.8 * tolerance, budget)
@@ -104,6 +106,7 @@ class Prover:
                 attained = max(attained, _highest(cache, weights, np.array([row])))
             bound = add_up(max(bound, attained), excess)
             if not bound <= (np.finfo(float).max if effort.insist else attained + tolerance):
+                self.evaluations = 0  # that work has now been matched
                 raise _NoProofError(self._why_open(attempt, effort))
         except _NoProofError as error:
             return Verdict(None, f"a global search, as {error}", row)
@@ -131,11 +134,12 @@ class Prover:
     ) -> tuple[float, float]:
         """Compare a graph with the function's own values, or give up.
 
-        Return the mean width of its enclosures at the first point, and the most by which a mean of
+        Return the usual radius of its enclosures, in the mean, and the most by which a mean of
         the values lies outside them. That is zero unless SciPy reaches a value by other steps.
         """
         points, values = cache.points[rows], cache.risks[rows]
-        enclosure = enclose(graph, points, points)
+        # One step on, a round number is no longer spared the round-off that others meet.
+        enclosure = enclose(graph, points, np.nextafter(points, self._domain.highs))
         excess = np.fmax(np.fmax(values - enclosure.hi, enclosure.lo - values), 0)
         if excess.max() > 1e-9 * (cache.high - cache.low) + 1e-13 * np.abs(values).max():
             theta = At(self._domain.label(points[excess.max(axis=1).argmax()]))
@@ -143,18 +147,22 @@ class Prover:
                 f"what was followed differs from the function's own value at {theta}; "
                 "it must depend on theta alone, so build the game again after changing it"
             )
-        widths = np.nan_to_num(enclosure.hi[0] / 2 - enclosure.lo[0] / 2, posinf=0)
-        return float(widths @ weights), 2 * float((excess @ weights).max())
+        radii = np.nan_to_num(enclosure.hi / 2 - enclosure.lo / 2, posinf=0)
+        return float(np.median(radii @ weights)), 2 * float((excess @ weights).max())
 
     def _budget(self, graphs: Graphs, effort: Effort) -> Budget:
-        """Allow about what the search has cost, judged by the size of what it evaluates."""
+        """Allow about what the search has cost, judged by the size of what it evaluates.
+
+        In many dimensions a proof is either quick or far out of reach, so it gets less.
+        """
         if effort.insist:
             return Budget(_MOST_WORK if effort.deadline == math.inf else math.inf, effort.deadline)
         cost = 0
         for name, graph in graphs.items():
-            calls = 5 if self._functions[name].vectorized else 20 + len(graph.nodes) // 2
+            calls = 5 if self._functions[name].vectorized else 15 + len(graph.nodes) // 4
             cost += 1000 * calls + 2 * sum(node.size for node in graph.nodes)
-        return Budget(_LEAST_WORK + self.evaluations * cost, effort.deadline)
+        share = 1 / 4 if len({axis for g in graphs.values() for axis in g.axes}) > 5 else 1
+        return Budget(_LEAST_WORK + share * self.evaluations * cost, effort.deadline)
 
     def _why_open(self, attempt: Attempt, effort: Effort) -> str:
         if attempt.trouble is not None:

@@ -36,12 +36,18 @@ class Enclosure:
 
     @classmethod
     def around(cls, values: Floats, relative: float, exact: Any = False) -> Self:
-        """Enclose numbers from computed `values` that have the right sign and a relative error."""
-        sizes = np.abs(values)
-        small = np.where(exact, sizes, np.maximum(sizes * (1 - relative) - FLOOR, 0))
-        large = np.where(exact, sizes, sizes * (1 + relative) + FLOOR)
+        """Enclose numbers along the first axis, from `values` of the right sign that may be off."""
+        capped = values.clip(-_LARGEST, _LARGEST)
+        slack = np.abs(capped)
+        slack *= relative
+        slack += FLOOR
+        if np.any(exact):
+            slack[exact & (capped == values)] = 0
+        lo, hi = (capped - slack).min(axis=0), (capped + slack).max(axis=0)
         negative = np.signbit(values)
-        return cls.of(np.where(negative, -large, small), np.where(negative, -small, large))
+        np.maximum(lo, 0, out=lo, where=~negative.any(axis=0))
+        np.minimum(hi, 0, out=hi, where=negative.all(axis=0))
+        return cls(lo, hi)
 
     @property
     def size(self) -> Floats:
@@ -57,10 +63,6 @@ class Enclosure:
         """Return the middles and the radii. A radius is not finite where an end is not."""
         middle = self.lo / 2 + self.hi / 2
         return middle, np.maximum(self.hi - middle, middle - self.lo) * (1 + 4 * UNIT)
-
-    def hull(self) -> "Enclosure":
-        """Join the intervals along the first axis."""
-        return Enclosure(self.lo.min(axis=0), self.hi.max(axis=0))
 
     def unless(self, undefined: Flags) -> "Enclosure":
         """Mark some entries as undefined."""
@@ -82,19 +84,24 @@ class Enclosure:
     def __mul__(self, other: "Enclosure") -> "Enclosure":
         first, second = _corners(self, other)
         exact = (short(first) & short(second)) | (first == 0) | (second == 0)
-        result = Enclosure.around(_flat(first * second), 2 * UNIT, _flat(exact)).hull()
+        result = Enclosure.around(_flat(first * second), 2 * UNIT, _flat(exact))
         if np.isfinite(result.size).all():
             return result
         return result.unless(
             (self.holds_zero & np.isinf(other.size)) | (other.holds_zero & np.isinf(self.size))
         )
 
+    def square(self) -> "Enclosure":
+        """Return x², which is tighter than x × x."""
+        ends = np.array([np.maximum(np.maximum(self.lo, -self.hi), 0), self.size])
+        return Enclosure.around(ends * ends, 2 * UNIT, short(ends))
+
     def __truediv__(self, other: "Enclosure") -> "Enclosure":
         """Divide. A divisor may fall to zero from above, where 1/0 is +∞, but not from below."""
         first, second = _corners(self, Enclosure(other.lo + 0.0, other.hi + 0.0))
         quotients = first / second
         exact = short(quotients) & short(second) & (quotients * second == first)
-        result = Enclosure.around(_flat(quotients), 2 * UNIT, _flat(exact | (first == 0))).hull()
+        result = Enclosure.around(_flat(quotients), 2 * UNIT, _flat(exact | (first == 0)))
         return result.unless(other.holds_zero & ((other.lo < 0) | self.holds_zero))
 
     def __matmul__(self, matrix: Floats) -> "Enclosure":
@@ -120,7 +127,7 @@ def _sum(first: Floats, second: Floats, nudge: float) -> Floats:
     total = first + second
     # Taking the larger term from the sum is exact (Dekker), so one of these sees any rounding.
     exact = (total - first == second) & (total - second == first)
-    return np.where(exact, total, total * (1 + np.sign(total) * nudge))
+    return total * (1 + np.copysign(~exact, total) * nudge)
 
 
 def _corners(first: Enclosure, second: Enclosure) -> tuple[Floats, Floats]:

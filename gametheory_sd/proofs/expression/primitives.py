@@ -87,9 +87,11 @@ class Primitive:
             points += 0.0
         values = self.function(points, *parameters)
         exact = self.exact(points, values, *parameters)
-        y = Enclosure.around(values, 2.25 * self.accuracy, exact).hull()
-        lo, hi = y.lo - 2.25 * self.absolute, y.hi + 2.25 * self.absolute
-        y = Enclosure(np.maximum(lo, self.image[0]), np.minimum(hi, self.image[1]))
+        y = Enclosure.around(values, 2.25 * self.accuracy, exact)
+        if self.absolute:
+            y = Enclosure(y.lo - 2.25 * self.absolute, y.hi + 2.25 * self.absolute)
+        if self.image != _LINE:
+            y = Enclosure(np.maximum(y.lo, self.image[0]), np.minimum(y.hi, self.image[1]))
         return y.unless(~((x.lo >= self.domain[0]) & (x.hi <= self.domain[1])))
 
 
@@ -103,7 +105,7 @@ def _crests(phase: float) -> Callable[[Floats, Floats], list[Any]]:
 
 
 def _bell(x: Any, rate: float) -> Any:
-    return (x.map("power", 2) * -rate).map("exp")
+    return (x.square() * -rate).map("exp")
 
 
 def _gamma_density(x: Any, y: Any, a: Floats) -> Any:
@@ -124,7 +126,7 @@ def _t_cdf(x: Floats, df: Floats) -> Floats:
 def _t_density(x: Any, y: Any, df: Floats) -> Any:
     n, half = x.constant(df), (x.constant(df) + 1) * 0.5
     scale = half.map("gammaln") - (n * 0.5).map("gammaln") - (n * math.pi).map("log") * 0.5
-    return (scale - half * (x.map("power", 2) / n).map("log1p")).map("exp")
+    return (scale - half * (x.square() / n).map("log1p")).map("exp")
 
 
 _ROOT_2PI, _ERF = math.sqrt(2 * math.pi), 2 / math.sqrt(math.pi)
@@ -155,17 +157,17 @@ PRIMITIVES: dict[str, Primitive] = {
     ),
     "sin": _P(np.sin, lambda x, y: x.map("cos"), _ANGLES, _SYMMETRIC, _crests(0.5), exact=_at(0)),
     "cos": _P(np.cos, lambda x, y: -x.map("sin"), _ANGLES, _SYMMETRIC, _crests(0)),
-    "tan": _P(np.tan, lambda x, y: 1 + y.map("power", 2), (-np.pi / 2, np.pi / 2), exact=_at(0)),
+    "tan": _P(np.tan, lambda x, y: 1 + y.square(), (-np.pi / 2, np.pi / 2), exact=_at(0)),
     "arcsin": _P(
-        np.arcsin, lambda x, y: 1 / (1 - x.map("power", 2)).map("sqrt"), _SYMMETRIC, exact=_at(0)
+        np.arcsin, lambda x, y: 1 / (1 - x.square()).map("sqrt"), _SYMMETRIC, exact=_at(0)
     ),
-    "arccos": _P(np.arccos, lambda x, y: -1 / (1 - x.map("power", 2)).map("sqrt"), _SYMMETRIC),
-    "arctan": _P(np.arctan, lambda x, y: 1 / (1 + x.map("power", 2)), exact=_at(0)),
+    "arccos": _P(np.arccos, lambda x, y: -1 / (1 - x.square()).map("sqrt"), _SYMMETRIC),
+    "arctan": _P(np.arctan, lambda x, y: 1 / (1 + x.square()), exact=_at(0)),
     "sinh": _P(np.sinh, lambda x, y: x.map("cosh"), exact=_at(0)),
     "cosh": _P(np.cosh, lambda x, y: x.map("sinh"), image=(1, np.inf), turns=lambda lo, hi: [0.0]),
-    "tanh": _P(np.tanh, lambda x, y: 1 - y * y, image=_SYMMETRIC, exact=_at(0)),
+    "tanh": _P(np.tanh, lambda x, y: 1 - y.square(), image=_SYMMETRIC, exact=_at(0)),
     "arcsinh": _P(np.arcsinh, lambda x, y: 1 / y.map("cosh"), exact=_at(0)),
-    "arctanh": _P(np.arctanh, lambda x, y: 1 / (1 - x.map("power", 2)), _SYMMETRIC, exact=_at(0)),
+    "arctanh": _P(np.arctanh, lambda x, y: 1 / (1 - x.square()), _SYMMETRIC, exact=_at(0)),
     "expit": _P(special.expit, lambda x, y: y * (-x).map("expit"), image=_UNIT),
     "log_expit": _P(special.log_expit, lambda x, y: (-x).map("expit"), image=(-np.inf, 0)),
     "erf": _P(
@@ -177,7 +179,7 @@ PRIMITIVES: dict[str, Primitive] = {
         special.ndtr, lambda x, y: _bell(x, 0.5) * (1 / _ROOT_2PI), image=_UNIT, accuracy=SPECIAL
     ),
     "log_ndtr": _P(
-        special.log_ndtr, lambda x, y: (x.map("power", 2) * -0.5 - y).map("exp") * (1 / _ROOT_2PI),
+        special.log_ndtr, lambda x, y: (x.square() * -0.5 - y).map("exp") * (1 / _ROOT_2PI),
         image=(-np.inf, 0), accuracy=SPECIAL,
     ),
     "ndtri": _P(special.ndtri, lambda x, y: _bell(y, -0.5) * _ROOT_2PI, _UNIT, accuracy=SPECIAL),

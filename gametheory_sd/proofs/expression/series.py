@@ -7,13 +7,16 @@ f⁽ʲ⁾/j! all over it. Where a derivative may not exist, its ball is not fini
 
 import math
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...numerics.rounding import UNIT, gamma
+from ...numerics.rounding import gamma
 from .intervals import FLOOR, Enclosure
 from .primitives import PRIMITIVES
+
+_SLIP = gamma(24)  # covers a sum of up to 16 products, and a factor that is off by a few roundings
 
 
 class Ball(NamedTuple):
@@ -22,32 +25,38 @@ class Ball(NamedTuple):
     middle: Any
     radius: Any
 
+    @property
+    def size(self) -> Any:
+        """The largest absolute value."""
+        return np.abs(self.middle) + self.radius
+
+    @property
+    def slack(self) -> Any:
+        """The radius, with room for the round-off of a product."""
+        return self.radius + _SLIP * self.size
+
     def scaled(self, factor: float) -> "Ball":
-        """Multiply by a number, which may itself be off by a few roundings."""
-        middle = self.middle * factor
-        radius = self.radius * (abs(factor) * (1 + 16 * UNIT)) + np.abs(middle) * (8 * UNIT)
-        return Ball(middle, radius + FLOOR)
+        """Multiply by a number."""
+        return Ball(self.middle * factor, self.slack * (abs(factor) * (1 + _SLIP)) + FLOOR)
 
     def enclosure(self) -> Enclosure:
         """Return the same numbers as intervals."""
-        reach = self.radius * (1 + 4 * UNIT) + np.abs(self.middle) * (2 * UNIT)
-        return Enclosure.of(self.middle - reach, self.middle + reach)
+        return Enclosure.of(self.middle - self.slack, self.middle + self.slack)
 
 
 _ZERO, _ONE = Ball(0.0, 0.0), Ball(1.0, 0.0)
 
 
-def _inner(pairs: Sequence[tuple[Ball, Ball]]) -> Ball:
-    """Return Σ a b. A product moves by at most |a| r(b) + r(a) (|b| + r(b))."""
-    if len(pairs) == 1 and pairs[0][0] is _ONE:
-        return pairs[0][1]
-    slip = gamma(len(pairs) + 1)
-    middle, radius = 0.0, FLOOR
-    for a, b in pairs:
-        size = np.abs(b.middle) + b.radius
+def _inner(pairs: Sequence[tuple[Ball, Ball]], factor: float = 1.0) -> Ball:
+    """Return `factor` × Σ a b. A product moves by at most r(a) |b| + |a| r(b), at their largest."""
+    (a, b), *rest = pairs
+    if a is _ONE and not rest:
+        return b if factor == 1 else b.scaled(factor)
+    middle, radius = a.middle * b.middle, a.slack * b.size + np.abs(a.middle) * b.radius
+    for a, b in rest:
         middle = middle + a.middle * b.middle
-        radius = radius + np.abs(a.middle) * (b.radius + slip * size) + a.radius * size
-    return Ball(middle, radius * (1 + gamma(2 * len(pairs) + 8)))
+        radius = radius + a.slack * b.size + np.abs(a.middle) * b.radius
+    return Ball(middle * factor, radius * (abs(factor) * (1 + 4 * _SLIP)) + FLOOR)
 
 
 class Series:
@@ -87,23 +96,28 @@ class Series:
 
     def map(self, name: str, *parameters: Any) -> "Series":
         """Apply a primitive."""
-        primitive, slopes = PRIMITIVES[name], list[Series]()
-        rate = Series(lambda i: self._rate(i + 1), self.degree - 1)
-
-        def term(j: int) -> Ball:
-            assert primitive.slope is not None
-            if not slopes:
-                slopes.append(rate * primitive.slope(self, result, *parameters))
-            return slopes[0][j - 1] if j == 1 else slopes[0][j - 1].scaled(1 / j)
-
-        degree = self.degree and math.inf
+        primitive, degree = PRIMITIVES[name], self.degree and math.inf
         if name == "power" and degree:
             degree = self.degree * np.max(parameters[0]) if np.any(parameters[0]) else 0
-        result = Series(term, degree, primitive.enclose(self.first, *parameters))
-        return result
+        rates = Series(lambda i: self[i + 1].scaled(i + 1) if i else self[1], self.degree - 1)
 
-    def _rate(self, j: int) -> Ball:
-        return self[j] if j == 1 else self[j].scaled(j)
+        @cache
+        def slope() -> Series:
+            assert primitive.slope is not None
+            return primitive.slope(self, y, *parameters)
+
+        first = primitive.enclose(self.first, *parameters)
+        y = Series(lambda j: _inner(rates._pairs(slope(), j - 1), 1 / j), degree, first)
+        return y
+
+    def square(self) -> "Series":
+        """Return x², with a constant term that is not negative."""
+        return Series(lambda j: _inner(self._pairs(self, j)), 2 * self.degree, self.first.square())
+
+    def _pairs(self, other: "Series", j: int) -> list[tuple[Ball, Ball]]:
+        """Return the factors in the coefficient j of a product."""
+        places = range(int(max(0, j - other.degree)), int(min(j, self.degree)) + 1)
+        return [(self[i], other[j - i]) for i in places] or [(_ZERO, _ZERO)]
 
     def __neg__(self) -> "Series":
         first = self._first and -self._first
@@ -115,19 +129,15 @@ class Series:
         def term(j: int) -> Ball:
             if j > min(self.degree, other.degree):
                 return self[j] if j <= self.degree else other[j]
-            return _inner([(_ONE, self[j]), (_ONE, other[j])])
+            a, b = self[j], other[j]
+            return Ball(a.middle + b.middle, (a.slack + b.slack) * (1 + _SLIP))
 
         return Series(term, max(self.degree, other.degree))
 
     def __mul__(self, other: "Series | float") -> "Series":
         if not isinstance(other, Series):
             return Series(lambda j: self[j].scaled(other), self.degree)
-
-        def term(j: int) -> Ball:
-            places = range(int(max(0, j - other.degree)), int(min(j, self.degree)) + 1)
-            return _inner([(self[i], other[j - i]) for i in places])
-
-        return Series(term, self.degree + other.degree)
+        return Series(lambda j: _inner(self._pairs(other, j)), self.degree + other.degree)
 
     def __truediv__(self, other: "Series") -> "Series":
         return self * other.reciprocal()
@@ -137,7 +147,7 @@ class Series:
 
         def term(j: int) -> Ball:
             rest = _inner([(self[i], y[j - i]) for i in range(1, int(min(j, self.degree)) + 1)])
-            return _inner([(Ball(-y[0].middle, y[0].radius), rest)])
+            return _inner([(y[0], rest)], -1)
 
         y = Series(term, self.degree and math.inf, Series.constant(1).first / self.first)
         return y

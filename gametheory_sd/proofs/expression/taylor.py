@@ -8,6 +8,7 @@ The allowances for round-off cover our own sums and products, and the rounding o
 when it is carried out in doubles.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -22,7 +23,7 @@ from .cases import Cells, Intervals, Switches
 from .graph import Node
 from .interpreter import Arithmetic, gathered
 from .intervals import FLOOR, Enclosure
-from .primitives import PRIMITIVES
+from .primitives import ELEMENTARY, PRIMITIVES
 from .series import Ball, Series
 
 Terms = dict[tuple[int, ...], Floats]
@@ -170,6 +171,9 @@ class Taylor(Arithmetic[Model]):
         values = primitive.enclose(x.range, *parameters)
         if primitive.slope is None:
             return _flat(values)
+        if name == "power" and np.array_equal(parameters[0], [2]):
+            square = x.expansion.times(x.expansion, self._order)
+            return _best(Expansion(square.terms, square.error + ELEMENTARY * values.size), values)
         return self._compose(
             x, lambda t: t.map(name, *parameters), values, primitive.accuracy, primitive.absolute
         )
@@ -202,7 +206,7 @@ class Taylor(Arithmetic[Model]):
         order = int(min(self._order, series.degree))
         last = coefficient(order + 1, slice(count, None))
         distance = np.maximum(hi - centre, centre - lo) * SAFE
-        error = (np.abs(last.middle) + last.radius) * distance ** (order + 1)
+        error = last.size * math.prod([distance] * (order + 1))
         error = error + (accuracy * values.size + absolute)
         first = coefficient(0, slice(count))
         terms: Terms = {(): first.middle}
@@ -231,15 +235,16 @@ def _best(expansion: Expansion, values: Enclosure) -> Model:
     """Narrow an interval by an expansion, and drop the expansion where it is the worse."""
     centre = expansion.terms[()]
     reach = (expansion.reach + expansion.error) * SAFE + np.abs(centre) * (2 * UNIT)
-    reach = np.where(reach < np.inf, reach, np.nan)
-    lo = np.where(centre - reach > values.lo, centre - reach, values.lo)
-    values = Enclosure(lo, np.where(centre + reach < values.hi, centre + reach, values.hi))
-    middle, radius = values.centred()
-    good = (expansion.error <= radius) & (reach < np.inf)
+    finite, lo, hi = reach < np.inf, centre - reach, centre + reach
+    if not finite.all():
+        lo, hi = np.where(finite, lo, -np.inf), np.where(finite, hi, np.inf)
+    values = Enclosure(np.maximum(lo, values.lo), np.minimum(hi, values.hi))
+    good = (2 * expansion.error <= values.hi - values.lo) & finite
     if good.all():
         return Model(expansion, values)
     if not good.any():
         return _flat(values)
+    middle, radius = values.centred()
     terms = {key: np.where(good, c, 0 if key else middle) for key, c in expansion.terms.items()}
     return Model(Expansion(terms, np.where(good, expansion.error, radius)), values)
 

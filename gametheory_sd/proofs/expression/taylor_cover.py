@@ -1,9 +1,7 @@
 """Branch and bound with Taylor models."""
 
-import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
@@ -12,13 +10,15 @@ from ...numerics.rounding import gamma
 from ..branch import Cover
 from .attempt import Attempt
 from .cases import Cells, Switches
-from .taylor import SAFE, Expansion, Taylor
+from .intervals import FLOOR
+from .lattice import Lattice
+from .taylor import Taylor
 
 # By the number of axes. A high order pays where a polynomial has few terms.
 _ORDERS = {0: 1, 1: 6, 2: 5, 3: 4, 4: 3, 5: 3}
-_KNOTS = {1: 257, 2: 17, 3: 9, 4: 5, 5: 3, 6: 3}
-_FREE_ENTRIES = 1 << 12  # a batch with so few costs little more than one cell does
+_FREE_ENTRIES = 1 << 11  # a batch with so few costs little more than one cell does
 _MOST_ENTRIES = 1 << 15
+_WIDEST_SPLIT = 0.1  # share of the box's width, in a cell that is split by sign
 _NARROWEST = 2.0**-64  # of the box's width
 
 
@@ -37,48 +37,67 @@ class TaylorCover(Cover[_Batch]):
     def __init__(self, attempt: Attempt, switches: Switches) -> None:
         self._attempt, self._switches, self._axes = attempt, switches, attempt.axes
         self._order = _ORDERS.get(len(self._axes), 2)
+        self._trimmed = -np.inf  # a bound on the parts that were cut off
         width = max(node.size for node in attempt.graph.nodes)
         self._fewest = min(_FREE_ENTRIES // width, 64)
         self._most = max(min(_MOST_ENTRIES // width, 1024), 2)
 
     def whole(self) -> _Batch:
         box = Cells.boxes(self._attempt.lows[None], self._attempt.highs[None], self._switches)
-        return self._halved(box, np.array([np.inf]))
+        return self._halved(box, np.array([np.inf]), 2 * self._fewest)
+
+    def ceiling(self) -> float:
+        """Return a bound on the graph over the whole box."""
+        return max(super().ceiling(), self._trimmed)
 
     def bounds(self, cells: _Batch, closed: float) -> tuple[Floats, Flags]:
         attempt, batch = self._attempt, cells
         if attempt.budget.exhausted or batch.ceilings.max() <= max(attempt.goal, closed):
             return batch.ceilings, np.zeros(len(batch.ceilings), dtype=bool)
         taylor = Taylor(batch.cells, self._switches, self._order, attempt.budget)
-        model = taylor.run(attempt.graph)
-        tops, peaks = _highest(model.expansion, self._axes, taylor.middles.shape)
-        own = np.where(
-            np.isnan(model.range.size[:, 0]), np.inf, np.fmin(tops, model.range.hi[:, 0])
-        )
-        batch.ceilings = np.where(taylor.intervals.empty, -np.inf, np.minimum(batch.ceilings, own))
+        model, (lows, highs, _) = taylor.run(attempt.graph), batch.cells
+        lattice = Lattice(model.expansion, self._axes, *lows.shape)
+        attempt.budget.spend(200, 10 * lattice.ceilings.size)
+        own = np.minimum(lattice.ceilings.max(axis=1), model.range.hi[:, 0])
+        own = np.minimum(batch.ceilings, np.where(np.isnan(own), np.inf, own))
+        batch.ceilings = np.where(taylor.intervals.empty, -np.inf, own)
+        batch.cells = Cells(lows, highs, taylor.intervals.signs)
 
-        high = batch.ceilings > attempt.goal
-        attempt.meet(
-            np.vstack([(taylor.middles + taylor.radii * peaks)[high], taylor.middles[high]])
-        )
-        # Where many switches are undecided, halving the box settles them at less cost.
+        peaks = taylor.middles + taylor.radii * lattice.knots[lattice.ceilings.argmax(axis=1)]
+        places = np.array([peaks, taylor.middles, np.clip(0, lows, highs)])
+        attempt.meet(places[:, batch.ceilings > attempt.goal].reshape(-1, lows.shape[1]))
+
+        # Where many switches are undecided, or the box is wide, halving it costs less.
         undecided = taylor.intervals.undecided
         batch.undecided = undecided & (undecided.sum(axis=1) <= 2 + len(self._axes))[:, None]
-        batch.cells = batch.cells._replace(signs=taylor.intervals.signs)
+        batch.undecided[self._widths(batch.cells).max(axis=1) > _WIDEST_SPLIT] = False
         cut = batch.ceilings > max(attempt.goal, closed)
-        cut &= (self._widths(batch.cells) > 0).any(axis=1) | batch.undecided.any(axis=1)
+        cut &= self._widths(batch.cells).any(axis=1) | batch.undecided.any(axis=1)
         if (stuck := ~cut & (batch.ceilings == np.inf)).any() and attempt.trouble is None:
             attempt.trouble = taylor.middles[stuck.argmax()]
+        self._trim(batch.cells, cut, taylor, lattice)
         return batch.ceilings, cut
+
+    def _trim(self, cells: Cells, rows: Flags, taylor: Taylor, lattice: Lattice) -> None:
+        """Cut off the margins of some cells, where their models are already low enough."""
+        level = self._attempt.attained + self._attempt.tolerance / 8
+        axes = np.flatnonzero(rows)[:, None], self._axes
+        first, last = (corner[:, self._axes] for corner in lattice.above(level, rows))
+        if (first > -1).any() or (last < 1).any():
+            middles, radii = taylor.middles[axes], taylor.radii[axes]
+            slip = gamma(8) * (np.abs(middles) + radii) + FLOOR
+            cells.lows[axes] = np.maximum(cells.lows[axes], middles + radii * first - slip)
+            cells.highs[axes] = np.minimum(cells.highs[axes], middles + radii * last + slip)
+            self._trimmed = level
 
     def halves(self, cells: _Batch, chosen: Indices) -> Iterator[_Batch]:
         parts, parents = cells.cells.take(chosen).by_sign(cells.undecided[chosen])
         ceilings = cells.ceilings[chosen][parents]
         order = np.argsort(ceilings, kind="stable")  # the last batch is taken first
         for rows in np.array_split(order, -(-2 * len(order) // self._most)):
-            yield self._halved(parts.take(rows), ceilings[rows])
+            yield self._halved(parts.take(rows), ceilings[rows], self._fewest)
 
-    def _halved(self, cells: Cells, ceilings: Floats) -> _Batch:
+    def _halved(self, cells: Cells, ceilings: Floats, fewest: int) -> _Batch:
         """Halve each box across its widest side, and again while the batch is small."""
         while (widths := self._widths(cells)).any():
             rows = np.flatnonzero(widths.any(axis=1))
@@ -87,7 +106,7 @@ class TaylorCover(Cover[_Batch]):
             parents = np.concatenate([np.arange(len(ceilings)), rows])
             cells, ceilings = cells.take(parents), ceilings[parents]
             cells.highs[rows, axes] = cells.lows[added, axes] = cuts
-            if 2 * len(ceilings) > self._fewest:
+            if 2 * len(ceilings) > fewest:
                 break
         return _Batch(cells, ceilings, np.zeros(cells.signs.shape, dtype=bool))
 
@@ -99,35 +118,3 @@ class TaylorCover(Cover[_Batch]):
         cuts = midpoint(lows, highs)
         widths[:, axes] = shares * ((lows < cuts) & (cuts < highs) & (shares > _NARROWEST))
         return widths
-
-
-def _highest(
-    expansion: Expansion, axes: list[int], shape: tuple[int, ...]
-) -> tuple[Floats, Floats]:
-    """Bound an expansion with one entry on each cell, and say where its polynomial is high.
-
-    On a lattice of step h, a polynomial is at most its highest knot plus K h²/8 for each axis along
-    which its second derivative is at least −K; `Smoothness.rise` has the argument.
-    """
-    terms = np.column_stack([np.broadcast_to(c, (shape[0], 1)) for c in expansion.terms.values()])
-    knots, powers, bends, squares = _lattice(tuple(expansion.terms), tuple(axes), shape[1])
-    with np.errstate(all="ignore"):
-        values = terms @ powers
-        rise = np.where(squares, np.maximum(-terms, 0), np.abs(terms)) @ bends
-        slip = gamma(len(bends) + 16) * expansion.size[:, 0]
-        tops = values.max(axis=1) + (rise + slip + expansion.error[:, 0]) * SAFE
-    return np.where(np.isfinite(tops), tops, np.inf), knots[values.argmax(axis=1)]
-
-
-@lru_cache(maxsize=32)
-def _lattice(
-    monomials: tuple[tuple[int, ...], ...], axes: tuple[int, ...], dimension: int
-) -> tuple[Floats, Floats, Floats, Flags]:
-    """Return the knots, each monomial's values there, its K h²/8, and whether it is a square."""
-    count = _KNOTS.get(len(axes), 2)
-    sides = [np.linspace(-1, 1, count) if axis in axes else [0.0] for axis in range(dimension)]
-    knots = np.array(list(itertools.product(*sides)))
-    exponents = np.array([[term.count(axis) for axis in range(dimension)] for term in monomials])
-    bends = (exponents * (exponents - 1)).sum(axis=1) * (2 / (count - 1)) ** 2 / 8
-    squares = (exponents.sum(axis=1) == 2) & (exponents.max(axis=1) == 2)
-    return knots, (knots ** exponents[:, None]).prod(axis=2), bends, squares
