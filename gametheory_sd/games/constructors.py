@@ -232,6 +232,7 @@ class Game(View):
         *,
         outcomes: Any = None,
         target: Any = None,
+        monotone: bool = False,
         lipschitz: float | None = None,
         curvature: float | None = None,
         vectorized: bool = False,
@@ -254,6 +255,9 @@ class Game(View):
             Labels. By default a DataFrame's columns, or 0, 1, 2, ...
         target
             With squared loss, what to estimate at each θ: an array or a function. By default θ.
+        monotone
+            Two actions, and only rules in which the chance of the second rises with the outcome:
+            by value if the outcomes are numbers, and else in their order.
         lipschitz, curvature
             As in `from_risk`, for the risk of every rule (with squared loss, of every rule whose
             estimates lie in the target's range). docs/experiments.md derives them.
@@ -264,7 +268,8 @@ class Game(View):
         """
         return experiment_game(
             ExperimentGame, likelihood, loss, theta, actions, outcomes=outcomes, target=target,
-            lipschitz=lipschitz, curvature=curvature, vectorized=vectorized, risk_error=risk_error,
+            monotone=monotone, lipschitz=lipschitz, curvature=curvature, vectorized=vectorized,
+            risk_error=risk_error,
         )  # fmt: skip
 
 

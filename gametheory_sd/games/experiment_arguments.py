@@ -11,6 +11,7 @@ from ..core.mixture import key
 from ..core.player import Player
 from ..errors import InputError, InputTypeError
 from ..experiment.likelihood import Source, UserProblem
+from ..experiment.monotone import Monotone
 from ..experiment.outcomes import Outcomes
 from ..experiment.players import SearchingNature, listed_nature
 from ..experiment.rules import Sample
@@ -31,6 +32,7 @@ def experiment_game(
     *,
     outcomes: Any,
     target: Any,
+    monotone: bool,
     lipschitz: float | None,
     curvature: float | None,
     vectorized: bool,
@@ -49,6 +51,8 @@ def experiment_game(
     options: dict[str, Any] = {"risk_error": risk_error}
     if not squared:
         actions = _names("actions", actions, "loss", loss, losses.shape[1])
+    if monotone:
+        problem.rules = Monotone(problem.rules, outcomes)
     nature: Player
     if isinstance(theta, Domain):
         smoothness = declared(lipschitz, curvature, risk_error, theta)
@@ -60,6 +64,7 @@ def experiment_game(
         data, space = Outcomes(outcomes, _impossible(chances)), f"{len(theta):,} values of theta"
         options["risk_range"] = None if squared else _risk_range(problem.on_grid)
     choice = "squared loss" if squared else f"{len(actions):,} actions"
+    choice = f"monotone rules, {choice}" if monotone else choice
     options["title"] = f"Experiment: {len(outcomes):,} outcomes, {choice}, {space}"
     options["default_epsilon"] = _default_epsilon(problem, squared, risk_error)
     return kind(problem, nature, data, actions, **options)
