@@ -1,26 +1,76 @@
-"""Continuous parameter spaces."""
+"""Continuous parameter spaces: what they share, the interval and the box."""
 
+import copy
 import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import GameError, InputError
 from ..numerics.arrays import Floats
+from ..numerics.frames import Frames, Ranges, space_filling
+from ..numerics.peaks import ascend
 from . import checks
 
+_GRID_POINTS = {0: 1, 1: 257, 2: 33, 3: 9, 4: 5}  # along each axis, by the rank of Θ
+_SCATTERED_POINTS = 1024  # in more dimensions than that
+_NEAR = 16.0  # the horizon of a grid
+_ROUND_OFF = 1e-12  # a θ that misses a slanted or curved edge by this share is moved onto it
 
-class Domain:
-    """What `Interval` and `Box` share: a point is an array of shape (d,) between two corners."""
+
+class Domain(ABC):
+    """A closed convex Θ. A point is an array of shape (d,).
+
+    Every method that returns points returns points of Θ. `proofs.charts` covers Θ for a proof.
+
+    Attributes
+    ----------
+    lows, highs
+        The corners of a box that holds Θ. They may be infinite.
+    rank
+        The number of directions in which θ can move: less than d if Θ is flat.
+    bounded
+        Whether Θ has no infinite end.
+    horizon
+        How far a search goes towards an infinite end.
+    """
 
     lows: Floats
     highs: Floats
+    rank: int
+    bounded: bool = True
+    horizon: float = 2.0**24
 
     @property
     def dimension(self) -> int:
         """The number of coordinates."""
         return len(self.lows)
+
+    @property
+    def centre(self) -> Floats:
+        """A point well inside."""
+        return self.place(np.full((1, self.rank), 0.5))[0]
+
+    @property
+    @abstractmethod
+    def arguments(self) -> dict[str, Any]:
+        """Plain numbers and lists from which the class builds this set again, by keyword."""
+
+    @abstractmethod
+    def inside(self, points: Floats) -> Floats:
+        """Return finite points (..., d) moved into Θ. Those that it has returned stay put."""
+
+    @abstractmethod
+    def place(self, unit: Floats) -> Floats:
+        """Map points (n, rank) of the unit cube over Θ, as far as the horizon."""
+
+    @abstractmethod
+    def frames(self, points: Floats) -> Frames:
+        """Return coordinates in which to move from each of the points (n, d)."""
 
     def label(self, point: Floats) -> Any:
         """Return a point as it appears in a prior: a float, or a tuple of floats."""
@@ -31,30 +81,114 @@ class Domain:
         return points
 
     def point(self, theta: Any) -> Floats:
-        """Return θ as an array of shape (d,), or raise `InputError` if it is outside."""
+        """Return θ as a point of Θ, or raise `InputError` if it is outside."""
         point = np.atleast_1d(checks.floats("theta", theta))
-        if point.shape != self.lows.shape or not np.all(
-            (self.lows <= point) & (point <= self.highs)
-        ):
-            raise InputError(f"theta = {theta!r} is outside {self}")
-        return point
+        if point.shape == (self.dimension,) and np.isfinite(point).all():
+            moved = self.inside(point)
+            if np.array_equal(moved, point) or np.abs(moved - point).max() <= self._slack(point):
+                return moved
+        raise InputError(f"theta = {theta!r} is outside {self}")
+
+    def grid(self) -> Floats:
+        """Return distinct points spread over Θ, or over the near part of an unbounded one."""
+        if self.rank in _GRID_POINTS:
+            count = _GRID_POINTS[self.rank]
+            unit = np.array(list(np.ndindex(*[count] * self.rank))) / max(count - 1, 1)
+        else:
+            ends = np.repeat([[0.0], [1.0]], self.rank, axis=1)
+            unit = np.vstack([ends, space_filling(_SCATTERED_POINTS, self.rank)])
+        return np.unique(self.reaching(min(self.horizon, _NEAR)).place(unit), axis=0)
+
+    def climb(
+        self,
+        height: Callable[[Floats], Floats],
+        starts: Floats,
+        tolerance: float,
+        *,
+        reach: float = 0.1,
+        deadline: float = math.inf,
+    ) -> tuple[Floats, Floats]:
+        """Move points to nearby peaks of `height`, and return them with their heights."""
+        return ascend(height, starts, self.frames, tolerance, reach, deadline)
+
+    def reaching(self, horizon: float) -> Self:
+        """Return the same set with another horizon."""
+        if self.bounded:
+            return self
+        other = copy.copy(self)
+        vars(other).pop("_ranges", None)
+        vars(other)["horizon"] = horizon
+        return other
+
+    def within_reach(self, evaluate: Callable[[Floats], Any]) -> Self:
+        """Return the same set, with a horizon short of where `evaluate(points)` breaks down.
+
+        Far out, code overflows although its formula is sound: `math.exp` does at 710.
+        """
+        if self.bounded:
+            return self
+        unit, best = space_filling(16 * self.rank, self.rank), self.reaching(_NEAR)
+        unit = np.vstack([unit.round(), np.eye(self.rank), 1 - np.eye(self.rank)])
+        while best.horizon < self.horizon:
+            further = self.reaching(2 * best.horizon)
+            try:
+                with np.errstate(all="ignore"):
+                    if not np.abs(evaluate(np.unique(further.place(unit), axis=0))).max() < 1e100:
+                        break
+            except GameError:
+                break
+            best = further
+        return best
+
+    def _slack(self, point: Floats) -> float:
+        return _ROUND_OFF * float(np.abs([point, self.centre]).max())
+
+
+class Rectangle(Domain):
+    """What `Interval` and `Box` share: Θ is all that lies between `lows` and `highs`."""
+
+    def inside(self, points: Floats) -> Floats:
+        """Clip each coordinate."""
+        return points.clip(self.lows, self.highs)
+
+    def place(self, unit: Floats) -> Floats:
+        """Lay each coordinate of the cube on a side that has a length."""
+        if self.rank < self.dimension:
+            unit = unit @ np.eye(self.dimension)[self.lows < self.highs]
+        return self._ranges.place(unit)
+
+    def frames(self, points: Floats) -> Frames:
+        """Return the same coordinates for all points."""
+        return Frames(self._ranges.locate(points)[:, self.lows < self.highs], self.place)
+
+    @cached_property
+    def _ranges(self) -> Ranges:
+        return Ranges(self.lows, self.highs, self.horizon)
+
+    def _slack(self, point: Floats) -> float:
+        return 0.0
 
     def _set_limits(self, lows: Floats, highs: Floats) -> None:
         for low, high in zip(lows.tolist(), highs.tolist(), strict=True):
-            if not math.isfinite(high - low):
-                raise InputError(
-                    f"the limits of theta must be finite, not ({low}, {high}). "
-                    "Truncate the range, or map it onto a bounded one."
-                )
             if low > high:
                 raise InputError(f"the limits of theta are reversed: {low} is above {high}")
-        object.__setattr__(self, "lows", lows.copy())
-        object.__setattr__(self, "highs", highs.copy())
+            if math.isnan(high - low):
+                raise InputError(f"no finite theta lies between the limits ({low}, {high})")
+            if high - low == math.inf and math.isfinite(low) and math.isfinite(high):
+                raise InputError(
+                    f"the width of theta, ({low}, {high}), must be finite; for no limit, use np.inf"
+                )
+        vars(self).update(
+            lows=lows.copy(),
+            highs=highs.copy(),
+            rank=int(np.sum(lows < highs)),
+            bounded=bool(np.isfinite(highs - lows).all()),
+        )
 
 
 @dataclass(frozen=True)
-class Interval(Domain):
-    """Θ = [lo, hi]. A risk function gets θ as a float, or as an array (n,) if vectorized."""
+class Interval(Rectangle):
+    """Θ = [lo, hi]; an end may be infinite. A function gets θ as a float, or (n,) if vectorized."""
 
     lo: float
     hi: float
@@ -65,6 +199,11 @@ class Interval(Domain):
             raise InputError("an Interval takes two numbers; use Box for several coordinates")
         self._set_limits(limits[:1], limits[1:])
 
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """The two ends."""
+        return {"lo": float(self.lows[0]), "hi": float(self.highs[0])}
+
     def label(self, point: Floats) -> float:
         """Return a point as a float."""
         return float(point[0])
@@ -74,8 +213,8 @@ class Interval(Domain):
         return points[:, 0]
 
 
-class Box(Domain):
-    """Θ = Π [lows[i], highs[i]]. A risk function gets an array (d,), or (n, d) if vectorized."""
+class Box(Rectangle):
+    """Θ = Π [lows[i], highs[i]]; ends may be infinite. A function gets (d,), or (n, d) arrays."""
 
     def __init__(self, lows: Any, highs: Any) -> None:
         first, second = checks.floats("lows", lows), checks.floats("highs", highs)
@@ -88,3 +227,8 @@ class Box(Domain):
 
     def __repr__(self) -> str:
         return f"Box({self.lows.tolist()}, {self.highs.tolist()})"
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """The two corners."""
+        return {"lows": self.lows.tolist(), "highs": self.highs.tolist()}

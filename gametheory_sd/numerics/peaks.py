@@ -3,11 +3,12 @@
 import math
 import time
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
 from .arrays import Floats, Indices
+from .frames import Frames, Ranges
 
 _NUDGE = 1e-4  # the step of a finite difference, as a share of the longest step
 _LENGTHS = np.array([1, 1 / 4, 1 / 16, 1 / 128])[:, None]
@@ -25,34 +26,53 @@ def climb(
     reach: float = 0.1,
     deadline: float = math.inf,
 ) -> tuple[Floats, Floats]:
-    """Go uphill in a box until a step gains under `tolerance`. Return the points and heights.
+    """`ascend` in a box."""
+    box = Ranges(lows, highs, math.inf)
+    return ascend(
+        height, starts, lambda points: Frames(box.locate(points), box.place), tolerance, reach,
+        deadline,
+    )  # fmt: skip
 
-    `height` takes points as rows. A Newton step is at most `reach` times the box's width.
+
+def ascend(
+    height: Callable[[Floats], Floats],
+    starts: Floats,
+    frames: Callable[[Floats], Frames],
+    tolerance: float,
+    reach: float,
+    deadline: float,
+) -> tuple[Floats, Floats]:
+    """Go uphill in a set until a step gains under `tolerance`. Return the points and heights.
+
+    `height` takes points as rows. A Newton step is at most `reach` in the frames' coordinates.
     """
-
-    def place(unit: Floats) -> Floats:
-        return (lows * (1 - unit) + highs * unit).clip(lows, highs)
-
-    def heights_at(unit: Floats) -> Floats:
-        return height(place(unit).reshape(-1, len(lows))).reshape(unit.shape[:-1])
-
-    unit = (starts - lows) / np.where(highs > lows, highs - lows, 1)
-    heights, moving = heights_at(unit), np.arange(len(unit))
-    if len(lows) > _MOST_FOR_NEWTON:
-        for at in range(0, len(unit), 4):
-            _quasi_newton(heights_at, unit[at : at + 4], heights[at : at + 4], tolerance, deadline)
-        return place(unit), heights
+    points, heights, moving = starts.copy(), np.array(height(starts)), np.arange(len(starts))
     for _ in range(_MOST_STEPS):
-        steps = _newton_steps(heights_at, unit[moving], reach)
-        trials = (unit[moving, None] + _LENGTHS * steps[:, None]).clip(0, 1)
-        gains = heights_at(trials) - heights[moving, None]
-        best, gain = trials[np.arange(len(moving)), gains.argmax(axis=1)], gains.max(axis=1)
-        unit[moving[gain > 0]] = best[gain > 0]
-        heights[moving] += gain.clip(min=0)
+        unit, place = frames(points[moving])
+        if not unit.size:
+            break
+        if unit.shape[1] > _MOST_FOR_NEWTON:
+            fours = (points[moving[at : at + 4]] for at in range(0, len(moving), 4))
+            ends = [_quasi_newton(height, frames(four), tolerance, deadline) for four in fours]
+            trials = np.concatenate(ends)
+        else:
+            steps = _newton_steps(partial(_heights, height, place), unit, reach)
+            trials = place((unit[:, None] + _LENGTHS * steps[:, None]).clip(0, 1))
+        values = _heights(height, np.asarray, trials)
+        best, top = trials[np.arange(len(moving)), values.argmax(axis=1)], values.max(axis=1)
+        gain = top - heights[moving]
+        points[moving[gain > 0]], heights[moving[gain > 0]] = best[gain > 0], top[gain > 0]
         moving = moving[gain > tolerance]
         if not len(moving) or time.monotonic() > deadline:
             break
-    return place(unit), heights
+    return points, heights
+
+
+def _heights(
+    height: Callable[[Floats], Floats], place: Callable[[Floats], Floats], unit: Floats
+) -> Floats:
+    points = place(unit)
+    return height(points.reshape(-1, points.shape[-1])).reshape(unit.shape[:-1])
 
 
 def _newton_steps(heights_at: Callable[[Floats], Floats], unit: Floats, reach: float) -> Floats:
@@ -74,15 +94,13 @@ def _newton_steps(heights_at: Callable[[Floats], Floats], unit: Floats, reach: f
 
 
 def _quasi_newton(
-    heights_at: Callable[[Floats], Floats],
-    unit: Floats,
-    heights: Floats,
-    tolerance: float,
-    deadline: float,
-) -> None:
-    """Raise the sum of a few points' heights by L-BFGS-B, and keep each one's best, in place."""
+    height: Callable[[Floats], Floats], frames: Frames, tolerance: float, deadline: float
+) -> Floats:
+    """Raise the sum of a few points' heights by L-BFGS-B. Return each one's best, (n, 1, d)."""
     from scipy.optimize import Bounds, minimize  # here, as it would double our import time
 
+    unit, heights_at = frames.unit.copy(), partial(_heights, height, frames.place)
+    heights = heights_at(unit[:, None])[:, 0].copy()
     size, level = unit.shape[1], heights.max()
     probes = np.vstack([np.zeros(size), np.eye(size)])
 
@@ -108,6 +126,7 @@ def _quasi_newton(
         descent, unit.flatten(), jac=True, method="L-BFGS-B", bounds=Bounds(0, 1), options=options,
         callback=on_time,
     )  # fmt: skip
+    return frames.place(unit[:, None])
 
 
 @cache

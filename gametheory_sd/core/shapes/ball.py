@@ -1,0 +1,91 @@
+"""The Euclidean ball."""
+
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError
+from ...numerics.arrays import Flags, Floats
+from ...numerics.frames import Frames
+from ...numerics.rounding import UNIT, add_up, gamma
+from .. import checks
+from ..domain import Domain
+
+
+class Ball(Domain):
+    """Θ = {θ: ‖θ − center‖ ≤ radius}. A function gets an array (d,), or (n, d) if vectorized."""
+
+    def __init__(self, center: Any, radius: float) -> None:
+        self.center = checks.floats("center", center).copy()
+        self.radius = checks.nonnegative("radius", radius)
+        if self.center.ndim != 1 or not self.center.size:
+            raise InputError(
+                f"center must list a number for each coordinate, as [0, 0] does, not {center!r}"
+            )
+        if not np.abs(self.center).max() + self.radius < checks.LARGEST_RISK:
+            raise InputError(f"center and radius must be finite, not {center!r} and {radius!r}")
+        self.lows = -np.array([add_up(-x, self.radius) for x in self.center.tolist()]) + 0.0
+        self.highs = np.array([add_up(x, self.radius) for x in self.center.tolist()])
+        self.rank = len(self.center) if self.radius else 0
+
+    def __repr__(self) -> str:
+        return f"Ball({self.center.tolist()}, {self.radius})"
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """The center and the radius."""
+        return {"center": self.center.tolist(), "radius": self.radius}
+
+    def inside(self, points: Floats) -> Floats:
+        """Pull points towards the center, until round-off leaves no doubt that they are in."""
+        if not self.rank:
+            return np.zeros(points.shape) + self.center
+        offsets, margin = points - self.center, 0.0
+        directions = offsets / np.maximum(_lengths(offsets), self.radius)
+        while not (held := self._holds(points)).all():
+            points = np.where(held, points, self.center + directions * (self.radius * (1 - margin)))
+            margin = min(max(4 * margin, (2 * self.rank + 16) * UNIT), 1)
+        return points
+
+    def place(self, unit: Floats) -> Floats:
+        """Shrink the cube along each ray from its middle."""
+        if not self.rank:
+            return np.tile(self.center, (len(unit), 1))
+        offsets = 2 * unit - 1
+        shares = np.abs(offsets).max(axis=-1, keepdims=True) / np.maximum(_lengths(offsets), UNIT)
+        return self.inside(self.center + self.radius * offsets * shares)
+
+    def frames(self, points: Floats) -> Frames:
+        """Near the center use the axes; further out, the radius and turns about the center."""
+        if not self.rank:
+            return Frames(points[:, :0], lambda unit: np.tile(self.center, (*unit.shape[:2], 1)))
+        offsets, first = (points - self.center) / self.radius, np.eye(1, self.rank)
+        lengths = _lengths(offsets)
+        outer, signs = lengths > 0.5, np.where(offsets[:, :1] < 0, -1.0, 1.0)
+        mirrors = offsets / np.maximum(lengths, 0.5) + signs * first  # swap its ray and an axis
+        mirrors *= np.sqrt(2) / _lengths(mirrors)
+
+        def place(unit: Floats) -> Floats:
+            plain = 2 * unit - 1
+            rays = np.where(first, -signs[:, None], plain)
+            rays -= mirrors[:, None] * (rays @ mirrors[..., None])
+            moved = np.where(outer[:, None], plain[..., :1] * rays / _lengths(rays), plain)
+            return self.inside(self.center + self.radius * moved)
+
+        radial = np.where(lengths > 1 - 1e-12, 1, lengths) * first
+        return Frames((np.where(outer, radial, offsets) + 1) / 2, place)
+
+    def _holds(self, points: Floats) -> Flags:
+        """Mark points that are surely in. Along one axis, an exact difference needs no margin."""
+        offsets = points - self.center
+        exact = (offsets + self.center == points) & (points - offsets == self.center)
+        along = (np.count_nonzero(offsets, axis=-1) <= 1) & exact.all(axis=-1)
+        margins = np.where(along, 0, gamma(2 * self.rank + 8))[..., None]
+        return _lengths(offsets) <= self.radius * (1 - margins)
+
+    def _slack(self, point: Floats) -> float:
+        return super()._slack(np.abs(self.center) + self.radius)
+
+
+def _lengths(vectors: Floats) -> Floats:
+    return np.hypot.reduce(np.abs(vectors), axis=-1, keepdims=True)

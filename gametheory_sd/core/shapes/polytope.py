@@ -1,0 +1,163 @@
+"""The set on which some linear inequalities hold."""
+
+import contextlib
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError
+from ...numerics.arrays import Floats, Indices
+from ...numerics.frames import Frames, Ranges
+from ...numerics.rational import rounded_down
+from .. import checks
+from ..domain import Domain
+from .halfspaces import Halfspaces
+from .vertices import Cone, Piece, TooManyError
+
+_MOST_FOR_VERTICES = 12  # coordinates; only a proof needs the vertices
+
+
+class Polytope(Domain):
+    """Θ = {θ: A θ ≤ b}. A function gets an array (d,), or (n, d) if vectorized.
+
+    It may be unbounded, or flat: an equation is a row together with its negative.
+    """
+
+    def __init__(self, A: Any, b: Any) -> None:
+        self.A, self.b = _checked(A, b)
+        self._set = space = Halfspaces(self.A, self.b)
+        self.rank = len(space.free)
+        self._cone: Cone | None = None
+        if self.A.shape[1] <= _MOST_FOR_VERTICES:
+            with contextlib.suppress(TooManyError):
+                self._cone = Cone(self.A, self.b)
+        self.lows, self.highs = self._box()
+        # A search takes its coordinates from these directions, each with its range over Θ.
+        axes = np.eye(self.rank)
+        self._directions = np.vstack([space.normals, axes])
+        ends = [space.lowest(direction) for direction in (*self._directions, *-axes)]
+        pairs = zip((*self._directions, *-axes), ends, strict=True)
+        least = np.array([-np.inf if end is None else row @ end for row, end in pairs])
+        self._least, most = np.split(least, [len(self._directions)])
+        self._most = np.append(space.limits, -most)
+        self.bounded = bool(np.isfinite(least).all())
+        found = [space.middle, *(end for end in ends if end is not None)]
+        self._middle = (space.middle + np.mean(found, axis=0)) / 2
+        if not space.holds(space.snapped(self._middle[None]))[0]:
+            raise InputError("the polytope is too thin or too badly scaled to work with")
+        self._room = space.limits - space.normals @ self._middle
+
+    def __repr__(self) -> str:
+        if self.A.size <= 12:
+            return f"Polytope({self.A.tolist()}, {self.b.tolist()})"
+        return f"Polytope({len(self.b)} inequalities in {self.dimension} coordinates)"
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """The matrix and the limits."""
+        return {"A": self.A.tolist(), "b": self.b.tolist()}
+
+    @cached_property
+    def centre(self) -> Floats:
+        """A point with room on every side."""
+        return self._lifted(self._middle[None])[0]
+
+    @cached_property
+    def pieces(self) -> list[Piece]:
+        """Simple sets whose union is exactly Θ; none if they would be too many."""
+        with contextlib.suppress(TooManyError):
+            if self._cone is not None:
+                return self._cone.pieces()
+        return []
+
+    def inside(self, points: Floats) -> Floats:
+        """Pull the free coordinates towards the centre until they are in, and derive the others."""
+        free = points.reshape(-1, self.dimension)[:, self._set.free]
+        return self._lifted(free).reshape(points.shape)
+
+    def place(self, unit: Floats) -> Floats:
+        """Use the centre's frame, which is all of Θ if that is a slanted box."""
+        return self.frames(self.centre[None]).place(unit[None])[0]
+
+    def frames(self, points: Floats) -> Frames:
+        """Take as coordinates the distances from the nearest independent sides."""
+        y = points[:, self._set.free]
+        chosen = self._nearest(y)
+        bases = self._directions[chosen]
+        ranges = Ranges(self._least[chosen][:, None], self._most[chosen][:, None], self.horizon)
+        inverses = np.linalg.inv(bases).swapaxes(1, 2)
+
+        def place(unit: Floats) -> Floats:
+            free = (ranges.place(unit) @ inverses).reshape(unit.shape[0] * unit.shape[1], self.rank)
+            return self._lifted(self._set.snapped(free)).reshape(*unit.shape[:2], self.dimension)
+
+        unit = ranges.locate(y[:, None] @ bases.swapaxes(1, 2))[:, 0]
+        return Frames(np.where(np.abs(unit - 0.5) > 0.5 - 1e-11, unit.round(), unit), place)
+
+    def _nearest(self, y: Floats) -> Indices:
+        """Choose `rank` independent directions for each point, those of the nearest sides first."""
+        slacks = (self._set.limits - y @ self._set.normals.T) / self._room
+        slacks = np.column_stack([slacks.round(9), np.full(y.shape, 1e300)])
+        rests = self._directions / np.linalg.norm(self._directions, axis=1, keepdims=True)
+        rests, chosen = np.tile(rests, (len(y), 1, 1)), np.empty(y.shape, dtype=np.intp)
+        for step in range(self.rank):
+            lengths = np.linalg.norm(rests, axis=2)
+            apart = np.where(lengths > 1e-6, slacks + 1e-10 / (lengths + 1e-6), np.inf)
+            at = np.arange(len(y)), apart.argmin(axis=1)
+            chosen[:, step], newest = at[1], rests[at] / lengths[at][:, None]
+            rests -= (rests @ newest[..., None]) * newest[:, None]
+        return chosen
+
+    def _lifted(self, y: Floats) -> Floats:
+        """Return the θ of free coordinates, after pulling those in."""
+        space, flat = self._set, self.rank < self.dimension
+        y = space.snapped(y) if flat else y.copy()
+        rows = np.flatnonzero(~space.holds(y))
+        offsets, margin = y[rows] - self._middle, 0.0
+        offsets /= (offsets @ space.normals.T / self._room).max(axis=1, keepdims=True, initial=1)
+        while len(rows):
+            y[rows] = space.snapped(self._middle + (1 - margin) * offsets)
+            out = ~space.holds(y[rows])
+            rows, offsets, margin = rows[out], offsets[out], min(max(4 * margin, 2.0**-47), 1)
+        if not flat:
+            return y
+        theta = (y[:, None] * space.lift[:, :-1]).sum(axis=2) + space.lift[:, -1]
+        return theta.clip(self.lows, self.highs) + 0.0
+
+    def _box(self) -> tuple[Floats, Floats]:
+        """Return corners that hold Θ: by its vertices, or by the rows that read one coordinate."""
+        if self._cone is None:
+            single = (np.count_nonzero(self.A, axis=1) == 1)[:, None]
+            lows, highs = (
+                np.where(single & (sign == self.A), self.b[:, None], np.inf).min(axis=0)
+                for sign in (-1, 1)
+            )
+            return 0.0 - lows, highs
+        vertices, _, rays, lines = self._cone.whole
+        directions = np.reshape([*rays, *lines, *(-line for line in lines)], (-1, len(self.A.T)))
+        lows, highs = (
+            np.where(
+                (sign * directions < 0).any(axis=0),
+                -np.inf,
+                [rounded_down(x) for x in (sign * np.array(vertices)).min(axis=0)],
+            )
+            for sign in (1, -1)
+        )
+        return lows, 0.0 - highs
+
+
+def _checked(a: Any, b: Any) -> tuple[Floats, Floats]:
+    """Return copies, without the rows whose limit is infinite."""
+    table, limits = checks.floats("A", a), checks.floats("b", b)
+    if table.ndim != 2 or not table.shape[1] or limits.shape != table.shape[:1]:
+        raise InputError(
+            "A must have a row for each inequality and a column for each coordinate, and b a "
+            f"number for each row; their shapes are {table.shape} and {limits.shape}"
+        )
+    if not np.isfinite(table).all() or not np.all(limits > -np.inf):
+        raise InputError("A must hold finite numbers, and b finite numbers or np.inf")
+    kept = limits < np.inf
+    if not kept.any():
+        return np.zeros((1, table.shape[1])), np.zeros(1)
+    return table[kept], limits[kept]

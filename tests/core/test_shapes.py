@@ -1,0 +1,73 @@
+import numpy as np
+import pytest
+from scipy.optimize import linprog
+
+import gametheory_sd as gt
+from gametheory_sd.core.shapes import SHAPES, Ball, Polytope, Simplex
+from tests.spaces import SPACES, allowance, excess, polygon
+
+
+@pytest.mark.parametrize("name", SPACES)
+def test_every_point_that_a_space_gives_is_exactly_in_it(name):
+    space, rng = SPACES[name], np.random.default_rng(0)
+    pulled = space.inside(rng.normal(0, 2, (60, space.dimension)))
+    moved = space.frames(pulled).place(rng.uniform(-0.5, 1.5, (60, 2, space.rank)).clip(0, 1))
+    points = np.vstack([pulled, space.grid()[::7], space.centre, *moved])
+    assert max(excess(space, point) for point in points) <= allowance(name)
+    assert np.all((space.lows <= points) & (points <= space.highs))
+    assert all(np.array_equal(space.point(space.label(point)), point) for point in points)
+    unit, place = space.frames(pulled)
+    assert place(unit[:, None])[:, 0] == pytest.approx(pulled, abs=1e-8)
+    again = SHAPES[type(space).__name__](**space.arguments)
+    assert np.array_equal(again.grid(), space.grid())
+
+
+@pytest.mark.parametrize("size", [2, 3, 5, 12])
+def test_climbs_end_at_the_edge(size):
+    rng = np.random.default_rng(size)
+    slope, rows = rng.normal(size=size), rng.normal(size=(4 * size, size))
+    polytope = Polytope(np.vstack([rows, np.eye(size), -np.eye(size)]), np.ones(6 * size))
+    for space, top in [
+        (Simplex(size), slope.max()),
+        (Ball(np.ones(size), 2), slope.sum() + 2 * np.linalg.norm(slope)),
+        (polytope, -linprog(-slope, polytope.A, polytope.b, bounds=(None, None)).fun),
+    ]:
+        heights = space.climb(lambda points: points @ slope, space.grid()[::100], 1e-12)[1]
+        assert heights.max() == pytest.approx(top, abs=1e-7), space
+
+
+def test_a_theta_is_forgiven_round_off_and_no_more():
+    assert excess(Simplex(3), Simplex(3).point([1 / 3] * 3)) == 0
+    disc = Ball([0, 0], 1.5)
+    assert excess(disc, disc.point(1.5 * np.array([np.cos(1), np.sin(1)]) * (1 + 1e-15))) <= 0
+    for space, theta in [
+        (Simplex(3), [0.5, 0.5, 1e-9]),
+        (disc, [1.5, 1e-4]),
+        (polygon(5), [2, 0]),
+        (SPACES["slanted line"], [0, 0.43]),
+        (SPACES["half-line"], np.inf),
+    ]:
+        with pytest.raises(gt.InputError, match="outside"):
+            space.point(theta)
+
+
+@pytest.mark.parametrize(
+    ("build", "message"),
+    [
+        (lambda: Simplex(0), "at least 1"),
+        (lambda: Ball(0, 1), "for each coordinate"),
+        (lambda: Ball([0, np.nan], 1), "finite"),
+        (lambda: Ball([0], -1), "negative"),
+        (lambda: Polytope([[1], [-1]], [0, -1]), "empty"),
+        (lambda: Polytope([[0, 0]], [-1]), "empty"),
+        (lambda: Polytope([[1, 1], [-1, 0], [0, -1]], [0.3, -0.1, -0.2]), "empty.*round-off"),
+        (lambda: Polytope([[0.1, 0.3], [-1, -3], [1, 0], [-1, 0]], [0, 0, 0, 1]), "negative"),
+        (lambda: Polytope([[1, 0]], [1, 2]), "shapes"),
+        (lambda: Polytope([[np.inf]], [1]), "finite"),
+        (lambda: gt.Interval(np.inf, np.inf), "no finite theta"),
+        (lambda: gt.Box([0], [np.nan]), "no finite theta"),
+    ],
+)
+def test_bad_spaces_are_refused(build, message):
+    with pytest.raises(gt.InputError, match=message):
+        build()
