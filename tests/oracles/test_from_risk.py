@@ -165,7 +165,7 @@ def test_a_prior_outside_theta_is_refused():
     ("build", "cause"),
     [
         (lambda: gt.Interval(1, 0), "reversed"),
-        (lambda: gt.Interval(0, np.inf), "finite"),
+        (lambda: gt.Interval(np.inf, np.inf), "finite"),
         (lambda: gt.Box([0, 1], [1, 0]), "reversed"),
         (lambda: gt.Box([0], [1, 1]), "one length"),
         (lambda: gt.Game.from_risk(squared_error, []), "empty"),
