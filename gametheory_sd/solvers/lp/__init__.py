@@ -1,1 +1,1 @@
-"""A matrix game as a linear programme: by HiGHS, or by our own interior-point method."""
+"""A matrix game as a linear programme: by HiGHS, on a tableau, or by interior points."""

@@ -10,13 +10,15 @@ from ..bundle import bundle
 from ..cutting_planes import cutting_planes
 from ..lp.interior_point import interior_point
 from ..lp.restricted_game import RestrictedGame
+from ..lp.tableau import tableau_simplex
 from ..run import Run
 from . import costs, finish
 from .double_oracle import double_oracle
 from .first_order import RegretMatching
 from .table_run import TableRun
 
-_SMALL_TABLE = 900  # entries; one simplex solve is then the quickest
+_TABLEAU = 10_000  # entries, up to which a plain tableau is tried first
+_SMALL_TABLE = 900  # entries; if that fails, one solve by HiGHS is then the quickest
 _HEAD_START = 4  # first iterate for 1/4 of a finish's time, or the guess at its support is poor
 _SMALL_SUPPORT = 64  # the double oracle is the quickest up to about here
 
@@ -29,8 +31,10 @@ def _auto(play: TableRun) -> None:
     the interior-point method takes the place of the simplex method.
     """
     run, shape = play.run, play.table.shape
+    run.method = "simplex"
+    if shape[0] * shape[1] <= _TABLEAU and not run.closed and _on_tableau(play):
+        return None
     if shape[0] * shape[1] <= _SMALL_TABLE:
-        run.method = "simplex"
         return _simplex(play)
     run.method = "double-oracle"
     trial, spent, even_gap = 25 * costs.first_order(play.table), 0.0, None
@@ -47,6 +51,15 @@ def _auto(play: TableRun) -> None:
         run.method = "first-order"
         return _first_order(play)
     return finish.finish(play, *finish.in_play(play))
+
+
+def _on_tableau(play: TableRun) -> bool:
+    """Try the tableau, and tell whether that closed the gap."""
+    weights = tableau_simplex(_dense(play), play.table.low, play.table.high)
+    if weights is not None and play.run.proceed():
+        play.offer(Side.STATISTICIAN, weights[0])
+        play.offer(Side.NATURE, weights[1])
+    return play.run.closed
 
 
 def _gap_of_equal_weights(play: TableRun) -> float:
