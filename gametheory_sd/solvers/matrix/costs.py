@@ -4,13 +4,13 @@ They come from sizes and not from a clock, so that a game is always solved the s
 ratios matter, and only to speed.
 """
 
-from ...core.table import Table
+from typing import Any
 
 
-def first_order(table: Table) -> float:
+def first_order(matrix: Any) -> float:
     """One iteration: two products in single precision, and twenty passes over vectors."""
-    rows, columns = table.shape
-    products = 1.5e-9 * table.risks.nnz if table.sparse else 1.2e-10 * rows * columns
+    rows, columns = matrix.shape
+    products = 1.5e-9 * matrix.nnz if hasattr(matrix, "nnz") else 1.2e-10 * rows * columns
     return 2.5e-5 + products + 1e-8 * (rows + columns)
 
 

@@ -1,19 +1,20 @@
 """Predictive regret matching⁺ (Farina, Kroer and Sandholm, 2021), for games with large supports.
 
 It has no step size, and an iteration is two matrix-vector products. Those are bound by memory, so
-they run in single precision for as long as that resolves the gap.
+they run in single precision for as long as that resolves the gap, and only on the strategies that
+are still in play.
 """
 
 from typing import Any
 
 import numpy as np
 
-from ...core.mixture import normalised
+from ...core.table import Table
 from ...core.types import Side
-from ...numerics.arrays import Floats
-from ...numerics.blas import product
+from ...numerics.arrays import Indices
 from ..thinning import without_dust
 from . import costs
+from .learner import Learner
 from .table_run import TableRun
 
 _SINGLE_GAP = 2e-8  # of the range: the least that single precision resolves
@@ -35,97 +36,82 @@ class RegretMatching:
     def __init__(self, play: TableRun) -> None:
         self._play = play
         self._range = (play.table.high - play.table.low) or 1.0
-        self._matrix, self._transposed = _single(play, self._range)
-        self._rule, self._prior = (_Learner(play, side) for side in Side)
-        self._unit = self._range  # the risk that one unit of `_matrix` stands for
+        self._learners = {side: Learner(play.size(side), play.size(side.other)) for side in Side}
+        self._type: Any = np.float32
         self.count, self._recorded, self.gap = 0, 0, np.inf
+        self._focus({side: np.arange(play.size(side)) for side in Side})
+
+    @property
+    def each(self) -> float:
+        """About the seconds that an iteration now takes."""
+        return costs.first_order(self._matrices[0])
 
     def advance(self) -> None:
         """Iterate up to the next checkpoint. `Run.proceed` has counted the first iteration."""
-        run, table = self._play.run, self._play.table
-        if self.gap <= _SINGLE_GAP * self._range and self._matrix.dtype == np.float32:
-            self._matrix, self._transposed = (table.rows(side) for side in Side)
-            self._rule.to_double(self._unit)
-            self._prior.to_double(self._unit)
-            self._unit = 1.0
-        allowed = run.budget.left + 1
-        wanted = min(self.count * _GROWTH, _PAUSE / costs.first_order(table))
-        steps = int(min(max(_FEWEST, wanted), allowed))
-        rule, prior, matrix, transposed = self._rule, self._prior, self._matrix, self._transposed
+        run, (rule, prior) = self._play.run, self._learners.values()
+        if self.gap <= _SINGLE_GAP * self._range and self._type is np.float32:
+            self._type = np.float64
+            self._focus({side: learner.among for side, learner in self._learners.items()})
+            rule.restart()
+            prior.restart()
+        wanted = min(self.count * _GROWTH, _PAUSE / self.each)
+        steps = int(min(max(_FEWEST, wanted), run.budget.left + 1))
+        matrix, transposed = self._matrices
         for count in range(self.count + 1, self.count + steps + 1):
             prior.update(rule.play(transposed, count), -1)
             rule.update(prior.play(matrix, count), +1)
         self.count += steps
         run.budget.iterations += steps - 1
-        self.gap = (rule.best(+1)[0] + prior.best(-1)[0]) * self._unit
-        if self.gap <= 0.96 * run.aim or run.budget.exhausted():
+        self.gap = (rule.best(+1)[0] + prior.best(-1)[0]) * self._range
+        due = self.count >= max(32, 1.5 * self._recorded)
+        if due or self.gap <= 0.96 * run.aim or run.budget.exhausted():
             self.record()
 
     def record(self) -> None:
-        """Certify the present weights on the user's table."""
-        if self._recorded < self.count:
-            # Early plays leave small weights everywhere.
-            dust = min(self.gap, self._play.run.aim) / self._range / 50
-            for side, learner in zip(Side, (self._rule, self._prior), strict=True):
-                self._play.offer(side, without_dust(learner.best(side.sign)[1], dust))
-            self._recorded = self.count
+        """Certify the present weights on the user's table, and see what is in play there."""
+        if self._recorded == self.count:
+            return
+        # Early plays leave small weights everywhere.
+        dust = min(self.gap, self._play.run.aim) / self._range / 50
+        gains, self._recorded = {}, self.count
+        for side, learner in self._learners.items():
+            weights = without_dust(learner.best(side.sign)[1], dust)
+            gains[side.other] = self._play.offer(side, weights, learner.among)
+        missed = sum(
+            gains[s].max() - gains[s][one.among].max() for s, one in self._learners.items()
+        )
+        self.gap += float(missed)
+        if self._play.run.closed:
+            return
+        among = {side: learner.in_play(gains[side]) for side, learner in self._learners.items()}
+        entries = np.prod([len(strategies) for strategies in among.values()])
+        if missed > self.gap / 10 or entries < 0.8 * np.prod(self._matrices[0].shape):
+            self._focus(among)
+
+    def _focus(self, among: dict[Side, Indices]) -> None:
+        self._matrices: Any = None  # first, so that memory never holds two
+        self._matrices = matrices = _scaled(
+            self._play.table, *among.values(), self._range, self._type
+        )
+        for (side, learner), against in zip(self._learners.items(), matrices[::-1], strict=True):
+            learner.keep_to(among[side], against)
 
 
-class _Learner:
-    """One player's regrets, weights, and averages with weight t² on iteration t."""
-
-    def __init__(self, play: TableRun, side: Side) -> None:
-        size, opponents = play.size(side), play.size(side.other)
-        self.weights: Floats = np.full(size, 1 / size, dtype=np.float32)
-        self._regrets: Floats = np.zeros(size, dtype=np.float32)
-        self._played = self.weights
-        self._risks: Floats = np.zeros(opponents)
-        self._weight_sum, self._risk_sum, self._total = np.zeros(size), np.zeros(opponents), 0.0
-
-    def to_double(self, unit: float) -> None:
-        """Go on in double precision and in the table's own units, with new averages."""
-        self.weights, self._regrets = normalised(self.weights), unit * self._regrets.astype(float)
-        self._weight_sum[:] = self._risk_sum[:] = self._total = 0.0
-
-    def play(self, matrix: Any, count: int) -> Floats:
-        """Return the risks of the present weights against the opposing strategies, in rows."""
-        risks, share = product(matrix, self.weights), float(count * count)
-        self._played, self._risks = self.weights, risks
-        self._weight_sum += share * self.weights
-        self._risk_sum += share * risks
-        self._total += share
-        return risks
-
-    def update(self, risks: Floats, sign: int) -> None:
-        """Play in proportion to the positive regrets, counting the latest twice as a forecast."""
-        mean = self.weights @ risks
-        latest = mean - risks if sign > 0 else risks - mean
-        self._regrets += latest
-        np.maximum(self._regrets, 0, out=self._regrets)
-        latest += self._regrets
-        np.maximum(latest, 0, out=latest)
-        if (total := latest.sum()) > 0:
-            latest /= total
-            self.weights = latest
-
-    def best(self, sign: int) -> tuple[float, Floats]:
-        """Return the worst loss and the weights of the average or the last play, the better one."""
-        average = float((sign * self._risk_sum).max()) / self._total
-        last = float((sign * self._risks).max())
-        return (last, self._played) if last <= average else (average, self._weight_sum)
-
-
-def _single(play: TableRun, scale: float) -> tuple[Any, Any]:
-    """Return the centred and scaled table in single precision, and its transpose."""
-    table = play.table
+def _scaled(
+    table: Table, rows: Indices, columns: Indices, scale: float, kind: Any
+) -> tuple[Any, Any]:
+    """Return a centred and scaled part of the table in this precision, and its transpose."""
     if table.sparse:
-        matrix, transposed = ((table.rows(side) / scale).astype(np.float32) for side in Side)
-        return matrix, transposed
-    matrix = np.empty_like(table.risks, dtype=np.float32)
-    source, target = (table.risks.T, matrix.T) if np.isfortran(matrix) else (table.risks, matrix)
+        part = (table.risks[rows][:, columns] / scale).astype(kind)
+        return part, part.T.tocsr()
+    source, flipped = table.risks, np.isfortran(table.risks)
+    if flipped:
+        source, rows, columns = source.T, columns, rows
+    matrix = np.empty((len(rows), len(columns)), dtype=kind)
     centre, step = (table.low + table.high) / 2, max(1, (1 << 15) // source.shape[1])
-    for at in range(0, len(source), step):
-        block = source[at : at + step] - centre
-        block /= scale
-        target[at : at + step] = block
-    return matrix, matrix.T
+    for at in range(0, len(rows), step):
+        block = source[rows[at : at + step]]
+        block = block if len(columns) == source.shape[1] else block.take(columns, axis=1)
+        block -= centre
+        np.divide(block, scale, out=matrix[at : at + step], casting="same_kind")
+    return (matrix.T, matrix) if flipped else (matrix, matrix.T)

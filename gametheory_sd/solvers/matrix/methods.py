@@ -37,7 +37,7 @@ def _auto(play: TableRun) -> None:
     if shape[0] * shape[1] <= _SMALL_TABLE:
         return _simplex(play)
     run.method = "double-oracle"
-    trial, spent, even_gap = 25 * costs.first_order(play.table), 0.0, None
+    trial, spent, even_gap = 25 * costs.first_order(play.table.risks), 0.0, None
     for rows, columns, support in double_oracle(play):
         spent += (latest := costs.simplex(rows, columns, support))
         if spent <= trial or min(shape) <= _SMALL_SUPPORT:
@@ -69,14 +69,13 @@ def _gap_of_equal_weights(play: TableRun) -> float:
 
 def _first_order(play: TableRun) -> None:
     """Iterate until an exact finish is the cheaper way to ε, as the gap falls like 1/t² at best."""
-    run, each = play.run, costs.first_order(play.table)
-    learners = RegretMatching(play)
+    run, learners = play.run, RegretMatching(play)
     finishing, priced_at = np.inf, 0
     while run.proceed():
         learners.advance()
         if run.closed or learners.gap <= run.aim / 100:  # then only round-off keeps the gap open
             return
-        spent = learners.count * each
+        spent = learners.count * learners.each
         to_come = spent * (np.sqrt(learners.gap / run.aim) - 1)
         affordable = max(spent, min(_HEAD_START * spent, to_come))
         if finishing > affordable and priced_at <= learners.count < 2 * priced_at:
