@@ -1,13 +1,14 @@
 """Two players and a risk: the game as solvers and the verifier see it."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from ..errors import InputError, InputTypeError, OracleError
 from ..numerics.arrays import Floats
 from . import checks
+from .certificate import Certificate, Guarantee
 from .domain import Domain
 from .mixture import Mixture, key, same_strategies, unchecked
 from .player import Effort, FinitePlayer, Player, Response, ask, risk_vector
@@ -16,10 +17,17 @@ from .types import Side
 
 
 class Recipe(NamedTuple):
-    """How to build a model's game again: `getattr(gt.models, name)(**parameters)`."""
+    """How to build a game again: a function of `gt.models` or of `Game`, and its arguments."""
 
     name: str
     parameters: dict[str, Any]
+
+
+class Stated(Protocol):
+    """What a game knows of the call that built it from a user's functions."""
+
+    def recipe(self, game: Any) -> Recipe | None:
+        """Return that call, with each function as the last proof followed it; or None."""
 
 
 class BaseGame:
@@ -35,6 +43,8 @@ class BaseGame:
         For a matrix game, a function from an `Effort` to its `Table`.
     methods
         Solvers that suit this game's structure, by name. `method="auto"` takes the first.
+    call
+        How a constructor built the game, if its functions can be followed. This is internal.
     """
 
     def __init__(
@@ -63,6 +73,7 @@ class BaseGame:
         self.domain: Domain | None = None
         self.tabulate: Callable[[Effort], Table] | None = None
         self.methods: dict[str, Callable[[Any], None]] = {}
+        self.call: Stated | None = None
         self._decide, self._built = decide, (statistician, nature)
 
     def __repr__(self) -> str:
@@ -166,6 +177,14 @@ class BaseGame:
         player.check(given)
         return given
 
+    def statement(self, certificate: Certificate) -> Recipe | None:
+        """Return, as plain data, the problem that a certificate which was just found is about.
+
+        Ask at once, since a later proof follows the user's functions anew.
+        """
+        proved = certificate.upper_guarantee is Guarantee.PROVED
+        return self.call.recipe(self) if self.call and proved and as_built(self) else None
+
     # What a model may override.
 
     def decide(self, rule: Mixture, data: Any) -> Any:
@@ -188,9 +207,13 @@ class BaseGame:
 
 def refined(game: BaseGame, epsilon: float) -> BaseGame:
     """Return `game.at_precision(epsilon)`, unless that would drop a user's changes to players."""
+    return game.at_precision(epsilon) if as_built(game) else game
+
+
+def as_built(game: BaseGame) -> bool:
+    """Tell whether the players are still those that the game was built with."""
     players = (game.statistician, game.nature)
-    kept = players == game._built and not any("best_response" in vars(one) for one in players)
-    return game.at_precision(epsilon) if kept else game
+    return players == game._built and not any("best_response" in vars(one) for one in players)
 
 
 def _check_player(side: Side, player: Any) -> None:

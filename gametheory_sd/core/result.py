@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from ..errors import InputError
 from .certificate import Certificate
-from .game import BaseGame
+from .game import BaseGame, Recipe
 from .mixture import Mixture
 
 
@@ -79,7 +79,9 @@ class Result:
     settings
         The other arguments of `solve`, and for Hedge its `step`, `epochs` and `risk_bound`.
     game
-        The game. None for a loaded solution of a game that is not a built-in model.
+        The game. None for a loaded solution of a game that the file does not hold.
+    statement
+        For a proof from the user's code, the problem as it was followed. This is internal.
     """
 
     rule: Mixture
@@ -96,6 +98,7 @@ class Result:
     average_risk: float | None = None
     settings: Mapping[str, Any] = field(default_factory=dict)
     game: BaseGame | None = None
+    statement: Recipe | None = None
 
     @property
     def value(self) -> float:
