@@ -205,7 +205,7 @@ def listed(side: Side) -> str:
 def risk_vector(raw: Any, size: int, strategy: Any, finite: bool = True) -> Floats:
     """Check that a user's code gave `size` risks for `strategy`, and finite ones if `finite`."""
     risks = raw
-    if type(raw) is not np.ndarray or raw.dtype != np.float64:
+    if type(raw) is not np.ndarray or raw.dtype != np.float64 or not raw.ndim:
         try:
             risks = np.atleast_1d(checks.floats("the answer", raw))
         except (TypeError, ValueError) as error:

@@ -30,8 +30,11 @@ def bundle(run: Run, answers: Answers | None = None) -> None:
         query = descent.advance()
         if run.closed or run.ready:
             spread(answers, descent.shares())
-            if proof := prove(run).get(answers.side):
+        if run.ready:  # its search may have been coarse, and a finer one is cheaper than a proof
+            answers.add(run.ask(answers.side, run.ledger.incumbent[answers.side].mixture))
+            if run.ready and (proof := prove(run).get(answers.side)):
                 answers.add(proof)
+            if not run.closed:
                 query = descent.advance()
         gap = run.ledger.searched_gap
         least, waited = (gap, 0) if gap < 0.999 * least else (least, waited + 1)

@@ -30,12 +30,12 @@ def tableau_simplex(losses: Floats, low: float, high: float) -> tuple[Floats, Fl
             amounts[basis] = limits
             return _scaled(amounts[:rows]), _scaled(costs[rows:])
         column = transposed[entering].copy()
-        leaving = (column[:-1] / limits).argmax()
+        leaving = int((column[:-1] / limits).argmax())
         if not column[leaving] > 1e-9 or not limits[leaving] > 0:  # a degenerate vertex
             return None
         row = tableau[leaving] / column[leaving]
         dger(-1.0, row, column, 1, 1, transposed, 0, 0, 1)  # in place
-        tableau[leaving], basis[leaving] = row, entering
+        tableau[leaving], basis[leaving] = row, int(entering)
     return None
 
 

@@ -90,8 +90,9 @@ class RegretMatching:
 
     def _focus(self, among: dict[Side, Indices]) -> None:
         self._matrices: Any = None  # first, so that memory never holds two
+        rows, columns = among.values()
         self._matrices = matrices = _scaled(
-            self._play.table, *among.values(), self._range, self._type
+            self._play.table, rows, columns, self._range, self._type
         )
         for (side, learner), against in zip(self._learners.items(), matrices[::-1], strict=True):
             learner.keep_to(among[side], against)
