@@ -1,13 +1,13 @@
 """The record of one function, and the way that each `if` on θ goes in the present run."""
 
-import itertools
 import threading
 from types import FrameType
-from typing import NamedTuple, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
 from ..numerics.arrays import Floats, Indices
+from ..numerics.frames import Ranges
 from ..proofs.expression.builder import Builder
 from ..proofs.expression.cases import ABOVE, ANY_SIGN, BELOW, SIGNS, enclose, possible_signs
 from ..proofs.expression.intervals import Enclosure
@@ -42,6 +42,8 @@ class Tape:
         Why the function was refused, if it was.
     caller
         The frame that calls the function, while a run lasts.
+    numbers
+        The slot and the type of each step on single numbers, by its function and arguments.
     run, forks
         The number of the present run, and the forks that it has come to.
     """
@@ -51,6 +53,7 @@ class Tape:
         self.builder, self.limits = Builder(len(lows), fold=True), limits
         self.error: CannotFollowError | None = None
         self.caller: FrameType | None = None
+        self.numbers: dict[Any, tuple[Any, Any]] = {}
         self._tiles = _tiles(lows, highs)
         self._ranges: dict[bytes, Enclosure] = {}
         self._thread = threading.get_ident()
@@ -140,6 +143,8 @@ class Tape:
 
 def _tiles(lows: Floats, highs: Floats) -> tuple[Floats, Floats]:
     count = int(_TILES ** (1 / len(lows)) + 1e-9)
-    knots = np.linspace(lows, highs, count + 1).clip(lows, highs)
-    places = np.array(list(itertools.product(range(count), repeat=len(lows))))
+    shares = np.linspace(0, 1, count + 1)[:, None]
+    knots = np.maximum.accumulate(Ranges(lows, highs, 2.0**24).place(shares)).clip(lows, highs)
+    knots[0], knots[-1] = lows, highs  # which may be infinite
+    places = np.arange(count ** len(lows))[:, None] // count ** np.arange(len(lows)) % count
     return np.take_along_axis(knots, places, 0), np.take_along_axis(knots, places + 1, 0)

@@ -27,6 +27,11 @@ _REDUCTIONS: dict[tuple[Any, str], Any] = {
 
 def call(tape: Tape, ufunc: np.ufunc, method: str, *given: Any, **options: Any) -> Any:
     """Stand in for a ufunc, or one of its methods."""
+    if method == "__call__" and not options and all(key := tuple(map(_number, given))):
+        if (ufunc, key) not in tape.numbers:  # loops and further runs repeat most steps
+            result = _result(tape, ufunc, [lift(tape, each) for each in given])
+            tape.numbers[ufunc, key] = result.slots, result.dtype
+        return Traced(tape, *tape.numbers[ufunc, key])
     inputs = [lift(tape, each) for each in given]
     if (ufunc, method) in _REDUCTIONS:
         return translated(tape, _REDUCTIONS[ufunc, method], inputs[:1], {"axis": 0} | options)
@@ -46,8 +51,15 @@ def call(tape: Tape, ufunc: np.ufunc, method: str, *given: Any, **options: Any) 
     return out
 
 
+def _number(given: Any) -> Any:
+    """Return what tells one single number from another, or None for anything else."""
+    if isinstance(given, Traced):
+        return None if given.slots.ndim else (id(given.tape), int(given.slots), given.dtype)
+    return repr(given) if isinstance(given, float | int) else None
+
+
 def _result(tape: Tape, ufunc: Any, inputs: list[Traced]) -> Any:
-    if all(x.constant is not None for x in inputs):
+    if all(tape.builder.is_constant(x.slots) for x in inputs):
         return lift(tape, ufunc(*(x.constant for x in inputs)))
     if ufunc is np.matmul:
         return TRANSLATIONS[ufunc](tape, *inputs)

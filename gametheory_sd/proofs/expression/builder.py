@@ -67,9 +67,13 @@ class Builder:
         """Add along the last axis."""
         return self.dot(x, np.ones((x.shape[-1], 1)))[..., 0]
 
+    def is_constant(self, slots: Indices) -> bool:
+        """Tell whether these slots all hold constants."""
+        return bool(self._fixed[slots].all() if slots.ndim else self._fixed[slots])
+
     def values(self, slots: Indices) -> Floats | None:
         """Return the numbers in these slots, if all are constants."""
-        return self._values[slots] if self._fixed[slots].all() else None
+        return self._values[slots] if self.is_constant(slots) else None
 
     def slots(self, place: int) -> Indices:
         """Return the entries of a node."""
@@ -99,6 +103,8 @@ class Builder:
 
     def _node(self, slots: Indices, whole: bool = False) -> int:
         """Return a node whose entries are these slots. Unless `whole`, one may stand for all."""
+        if not slots.ndim and self.nodes[self._owners[slots]].size == 1:
+            return int(self._owners[slots])
         flat = slots.ravel()
         if not whole and len(flat) > 1 and (flat == flat[0]).all():
             flat = flat[:1]
@@ -142,5 +148,7 @@ class Builder:
         return place
 
     def _shaped(self, place: int, shape: tuple[int, ...]) -> Indices:
+        if not shape:
+            return np.array(self._starts[place])
         slots = self.slots(place)
         return np.full(shape, slots[0]) if len(slots) == 1 else slots.reshape(shape)

@@ -83,6 +83,8 @@ class Enclosure:
 
     def __mul__(self, other: "Enclosure") -> "Enclosure":
         first, second = _corners(self, other)
+        if (self.lo >= 0).all() and (other.lo >= 0).all():  # then like ends give the ends
+            second = second.swapaxes(0, 1)
         exact = (short(first) & short(second)) | (first == 0) | (second == 0)
         result = Enclosure.around(_flat(first * second), 2 * UNIT, _flat(exact))
         if np.isfinite(result.size).all():
@@ -136,7 +138,7 @@ def _corners(first: Enclosure, second: Enclosure) -> tuple[Floats, Floats]:
 
 
 def _flat(corners: Any) -> Any:
-    return corners.reshape(4, *corners.shape[2:])
+    return corners.reshape(len(corners) * corners.shape[1], *corners.shape[2:])
 
 
 def _least(x: Enclosure, matrix: Floats) -> Floats:

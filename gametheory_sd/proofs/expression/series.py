@@ -37,7 +37,9 @@ class Ball(NamedTuple):
 
     def scaled(self, factor: float) -> "Ball":
         """Multiply by a number."""
-        return Ball(self.middle * factor, self.slack * (abs(factor) * (1 + _SLIP)) + FLOOR)
+        middle = self.middle * factor
+        radius = self.radius * (abs(factor) * (1 + _SLIP))
+        return Ball(middle, _SLIP * np.abs(middle) + radius + FLOOR)
 
     def enclosure(self) -> Enclosure:
         """Return the same numbers as intervals."""
@@ -48,15 +50,21 @@ _ZERO, _ONE = Ball(0.0, 0.0), Ball(1.0, 0.0)
 
 
 def _inner(pairs: Sequence[tuple[Ball, Ball]], factor: float = 1.0) -> Ball:
-    """Return `factor` × Σ a b. A product moves by at most r(a) |b| + |a| r(b), at their largest."""
+    """Return `factor` × Σ a b."""
     (a, b), *rest = pairs
     if a is _ONE and not rest:
         return b if factor == 1 else b.scaled(factor)
-    middle, radius = a.middle * b.middle, a.slack * b.size + np.abs(a.middle) * b.radius
+    middle, radius = _product(a, b)
     for a, b in rest:
-        middle = middle + a.middle * b.middle
-        radius = radius + a.slack * b.size + np.abs(a.middle) * b.radius
+        term = _product(a, b)
+        middle, radius = middle + term.middle, radius + term.radius
     return Ball(middle * factor, radius * (abs(factor) * (1 + 4 * _SLIP)) + FLOOR)
+
+
+def _product(a: Ball, b: Ball) -> Ball:
+    middle = a.middle * b.middle
+    moves = a.radius * np.abs(b.middle) + a.size * b.radius
+    return Ball(middle, moves + _SLIP * np.abs(middle))
 
 
 class Series:

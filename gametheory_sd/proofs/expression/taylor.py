@@ -98,6 +98,9 @@ class Taylor(Arithmetic[Model]):
         self.middles, self.radii = Enclosure(cells.lows, cells.highs).centred()
 
     def visit(self, nodes: Sequence[Node], index: int, arguments: list[Model]) -> Model:
+        if arguments and all(len(x.expansion.terms) == 1 for x in arguments):
+            self._budget.spend(50, 30 * nodes[index].size)
+            return _flat(self.intervals.visit(nodes, index, [x.range for x in arguments]))
         x = super().visit(nodes, index, arguments)
         calls = _calls(nodes[index].primitive, len(x.expansion.terms), self._order)
         self._budget.spend(calls, calls * x.range.lo.size // 2)
@@ -150,7 +153,10 @@ class Taylor(Arithmetic[Model]):
         return _best(x.expansion.times(y.expansion, self._order), x.range * y.range)
 
     def divide(self, x: Model, y: Model) -> Model:
-        inverse = self._compose(y, Series.reciprocal, Series.constant(1).first / y.range, UNIT)
+        if len(y.expansion.terms) == 1:
+            inverse = _flat(Series.constant(1).first / y.range)
+        else:
+            inverse = self._compose(y, Series.reciprocal, UNIT)
         return _best(x.expansion.times(inverse.expansion, self._order), x.range / y.range)
 
     def select(self, index: int, x: Model, below: Model, at: Model, above: Model) -> Model:
@@ -168,37 +174,37 @@ class Taylor(Arithmetic[Model]):
 
     def function(self, name: str, x: Model, *parameters: Floats) -> Model:
         primitive = PRIMITIVES[name]
-        values = primitive.enclose(x.range, *parameters)
         if primitive.slope is None:
-            return _flat(values)
+            return _flat(primitive.enclose(x.range, *parameters))
         if name == "power" and np.array_equal(parameters[0], [2]):
-            square = x.expansion.times(x.expansion, self._order)
+            square, values = (
+                x.expansion.times(x.expansion, self._order),
+                primitive.enclose(x.range, *parameters),
+            )
             return _best(Expansion(square.terms, square.error + ELEMENTARY * values.size), values)
         return self._compose(
-            x, lambda t: t.map(name, *parameters), values, primitive.accuracy, primitive.absolute
+            x, lambda t: t.map(name, *parameters), primitive.accuracy, primitive.absolute
         )
 
     def _compose(
-        self,
-        x: Model,
-        function: Callable[[Series], Series],
-        values: Enclosure,
-        accuracy: float,
-        absolute: float = 0.0,
+        self, x: Model, function: Callable[[Series], Series], accuracy: float, absolute: float = 0.0
     ) -> Model:
         """Expand f(x) about the constant term c of x, by Taylor's theorem.
 
         With w = x − c, f(x) = Σⱼ f⁽ʲ⁾(c) wʲ/j! + f⁽ᵏ⁺¹⁾(ξ) wᵏ⁺¹/(k + 1)!, for a ξ between c and x.
-        `values` encloses f(x), and f in doubles errs by at most `accuracy` and `absolute`.
+        One series serves for both: its first rows are at c, and the others range over ξ. In
+        doubles f errs by at most `accuracy` times its size, plus `absolute`.
         """
-        if len(x.expansion.terms) == 1:
-            return _flat(values)
         centre, lo, hi = np.broadcast_arrays(x.expansion.terms[()], x.range.lo, x.range.hi)
         ends = (
             np.vstack([centre, np.minimum(lo, centre)]),
             np.vstack([centre, np.maximum(hi, centre)]),
         )
         series, count = function(Series.variable(Enclosure(*ends))), len(centre)
+        if np.all((lo <= centre) & (centre <= hi)):
+            values = Enclosure(series.first.lo[count:], series.first.hi[count:])
+        else:
+            values = function(Series.variable(x.range)).first
 
         def coefficient(j: int, rows: slice) -> Ball:
             return Ball(*(part[rows] if _rows(part) > 1 else part for part in series[j]))
@@ -206,7 +212,7 @@ class Taylor(Arithmetic[Model]):
         order = int(min(self._order, series.degree))
         last = coefficient(order + 1, slice(count, None))
         distance = np.maximum(hi - centre, centre - lo) * SAFE
-        error = last.size * math.prod([distance] * (order + 1))
+        error = last.size * (math.prod([distance] * (order + 1)) + FLOOR)
         error = error + (accuracy * values.size + absolute)
         first = coefficient(0, slice(count))
         terms: Terms = {(): first.middle}
@@ -225,7 +231,7 @@ class Taylor(Arithmetic[Model]):
 def _calls(primitive: str, terms: int, order: int) -> int:
     """Count, roughly, the calls of NumPy that a step took."""
     if primitive in PRIMITIVES or primitive == "divide":
-        return 200 + order * (70 + 3 * terms) if terms > 1 else 60
+        return 200 + order * (70 + 3 * terms)
     return {"multiply": 130 + 10 * terms, "constant": 10, "theta": 10}.get(
         primitive, 70 + 4 * terms
     )
