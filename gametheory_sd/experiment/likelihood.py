@@ -17,8 +17,6 @@ from .problem import Problem
 from .rules import SUM_TOLERANCE, Sample
 
 _MEMORY = 1 << 22  # numbers kept from one function, so that it is not called twice at a θ
-_GRID_POINTS = {1: 257, 2: 33, 3: 9, 4: 5}  # along each axis, by the dimension of Θ
-_SCATTERED_POINTS = 1024  # in more dimensions than that
 
 
 class Source:
@@ -101,7 +99,7 @@ class UserProblem(Problem):
         self.lows: Any = np.inf
         self.highs: Any = -np.inf
         if isinstance(theta, Domain):
-            self.grid = _spread(theta)
+            self.grid = theta.grid()
             self.on_grid = self._evaluate(theta.argument(self.grid))
         else:
             self.grid = np.arange(len(theta), dtype=float)[:, None]
@@ -151,18 +149,6 @@ def _check_probabilities(likelihood: Floats, where: Callable[[int], At]) -> None
             f"each row of the likelihood must sum to one, and that at {where(row)} "
             f"sums to {totals[row]:.10g}{hint}"
         )
-
-
-def _spread(domain: Domain) -> Floats:
-    """Return a lattice in the domain or, in many dimensions, scattered points and two corners."""
-    lows, highs, size = domain.lows, domain.highs, domain.dimension
-    if size in _GRID_POINTS:
-        axes = np.linspace(lows, highs, _GRID_POINTS[size]).T
-        points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, size)
-    else:
-        inner = np.random.default_rng(0).uniform(lows, highs, (_SCATTERED_POINTS, size))
-        points = np.vstack([lows, inner, highs])
-    return np.unique(points.clip(lows, highs), axis=0)
 
 
 def _plain(theta: Any) -> Any:

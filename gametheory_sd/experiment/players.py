@@ -66,7 +66,7 @@ class SearchingNature(SearchingPlayer):
     ) -> None:
         self._problem, self._domain = problem, domain
         self.proof, self._covers = proof, covers
-        self.opening = domain.label((domain.lows + domain.highs) / 2)
+        self.opening = domain.label(domain.centre)
 
     def respond(self, opponent: Mixture, effort: Effort) -> Response:
         """Return the worst θ found and other peaks, with a bound if one is proved."""

@@ -9,7 +9,6 @@ from ..core.domain import Domain
 from ..core.mixture import Mixture
 from ..core.player import Effort, Response, SearchingPlayer
 from ..numerics.arrays import Floats
-from ..numerics.peaks import climb
 from ..numerics.rounding import TINY, add_up, gamma
 from ..proofs import bernstein
 from .problem import Problem
@@ -48,12 +47,8 @@ class PolynomialNature(SearchingPlayer):
         pieces, error = self._pieces(rules, opponent.weights)
         # A proof that is finer than was asked for costs little more.
         tolerance = max((effort.tolerance or 1e-8) / 8, 4 * error)
-        points, heights = climb(
-            lambda points: risks(points) @ opponent.weights,
-            _peaks(pieces),
-            problem.theta.lows,
-            problem.theta.highs,
-            tolerance / 4,
+        points, heights = problem.theta.climb(
+            lambda points: risks(points) @ opponent.weights, _peaks(pieces), tolerance / 4
         )
         points, attained, bound = points[np.argsort(-heights)], float(heights.max()), -math.inf
         for piece in pieces if effort.prove else ():

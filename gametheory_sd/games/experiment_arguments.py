@@ -18,6 +18,7 @@ from ..experiment.rules import Sample
 from ..numerics.rounding import gamma
 from ..oracles.prover import Prover
 from ..proofs.smoothness import declared
+from .call import Call
 from .experiment import Experiment
 
 GameT = TypeVar("GameT", bound=Experiment)
@@ -45,6 +46,9 @@ def experiment_game(
     stakes = _stakes(loss, target, actions, theta, vectorized)
     squared = stakes.name == "target"
     sources = _source("likelihood", likelihood, theta, vectorized), stakes
+    if isinstance(theta, Domain):
+        argument = theta.argument
+        theta = theta.within_reach(lambda x: np.hstack([s.rows(argument(x)) for s in sources]))
     problem = UserProblem(*sources, theta, squared)
     chances, losses, _ = problem.on_grid
     outcomes = _names("outcomes", outcomes, "likelihood", likelihood, chances.shape[1])
@@ -67,7 +71,13 @@ def experiment_game(
     choice = f"monotone rules, {choice}" if monotone else choice
     options["title"] = f"Experiment: {len(outcomes):,} outcomes, {choice}, {space}"
     options["default_epsilon"] = _default_epsilon(problem, squared, risk_error)
-    return kind(problem, nature, data, actions, **options)
+    game = kind(problem, nature, data, actions, **options)
+    if isinstance(theta, Domain):
+        kinds = {"loss": "squared"} if squared else {"actions": actions}
+        game.call = Call(
+            "from_experiment", theta=theta, outcomes=outcomes, monotone=bool(monotone), **kinds
+        )
+    return game
 
 
 def _theta(theta: Any) -> Domain | Sequence[Any]:

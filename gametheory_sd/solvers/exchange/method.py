@@ -16,7 +16,6 @@ from ...experiment.actions import Actions
 from ...experiment.problem import Problem, single
 from ...experiment.rules import Sample
 from ...numerics.arrays import Floats
-from ...numerics.peaks import climb
 from ..run import Run, prove
 from ..thinning import fewer_atoms, merged_atoms, without_dust
 from .screening import minimax_table
@@ -101,8 +100,7 @@ class _Atoms:
         if problem.domain is not None:
             tops = np.argsort(-heights)[: min(_GRID_STARTS, np.sum(heights > level))]
             starts = np.vstack([self._points[self._weights > 0], points[tops]])
-            lows, highs = problem.domain.lows, problem.domain.highs
-            points, heights = climb(height, starts, lows, highs, self._tolerance / 10)
+            points, heights = problem.domain.climb(height, starts, self._tolerance / 10)
         response = run.ask(Side.STATISTICIAN, rule, known=heights.max(initial=known))
         found = self.found(response)
         points, heights = np.vstack([points, found]), np.append(heights, height(found))
@@ -122,6 +120,7 @@ class _Atoms:
         while high - low > 1:
             middle = min(2 * low + 2, (low + high) // 2)
             points = merged_atoms(problem.points(best.strategies), best.weights, middle, self._unit)
+            points = problem.domain.inside(points)
             sample = problem.sample(points)
             weights = self._minimax(sample, run.aim / 30)[1]
             if self._rules.bayes(weights, sample)[1] >= floor:

@@ -56,6 +56,12 @@ def minimax_table(sample: Sample, tilt: Floats, tolerance: float) -> tuple[Float
         rounded = np.where((harmless | (strays < share))[:, None], cleaned, table)
         if (offsets + risks(rounded)).max() <= limit:
             break
+    for least in (1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-9):
+        swept = np.where(rounded < least * rounded.max(axis=1, keepdims=True), 0, rounded)
+        swept /= swept.sum(axis=1, keepdims=True)
+        if (offsets + risks(swept)).max() <= limit + tolerance / 4:
+            rounded = swept
+            break
     result[live] = rounded
     return result, weights
 
