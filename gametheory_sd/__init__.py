@@ -13,6 +13,7 @@ from .core.domain import Box, Interval
 from .core.mixture import Mixture
 from .core.player import Effort, FinitePlayer, Player, Response, SearchingPlayer
 from .core.pure import best_pure_rule
+from .core.shapes import Ball, Polytope, Simplex
 from .core.verify import verify
 from .errors import ConvergenceWarning, GameError, InputError, InputTypeError, OracleError
 from .games.constructors import Game
@@ -25,6 +26,7 @@ from .solvers.sweep import sweep
 from .version import __version__
 
 __all__ = [
+    "Ball",
     "Box",
     "Certificate",
     "ConvergenceWarning",
@@ -38,8 +40,10 @@ __all__ = [
     "Mixture",
     "OracleError",
     "Player",
+    "Polytope",
     "Response",
     "SearchingPlayer",
+    "Simplex",
     "Solution",
     "__version__",
     "best_pure_rule",

@@ -26,6 +26,14 @@ class UnknownRisksError(InputError):
     """A mixture holds a strategy whose risks the game has no way to compute."""
 
 
+class UnboundedRiskError(InputError):
+    """A rule's risk is still rising at the furthest θ that was tried, where it is `risk`."""
+
+    def __init__(self, message: str, theta: Any = None, risk: float = 0.0) -> None:
+        super().__init__(message)
+        self.theta, self.risk = theta, risk
+
+
 class InputTypeError(GameError, TypeError):
     """An argument has a type that we cannot use."""
 

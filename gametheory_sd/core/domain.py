@@ -99,6 +99,28 @@ class Domain(ABC):
             unit = np.vstack([ends, space_filling(_SCATTERED_POINTS, self.rank)])
         return np.unique(self.reaching(min(self.horizon, _NEAR)).place(unit), axis=0)
 
+    def extremes(self) -> Floats:
+        """Return some points on the edge of Θ, or at its horizon, in many directions."""
+        axes, corners = np.eye(self.rank), space_filling(16 * self.rank, self.rank).round()
+        return np.unique(self.place(np.vstack([corners, (1 + axes) / 2, (1 - axes) / 2])), axis=0)
+
+    def line(self, atoms: Any = ()) -> Floats | None:
+        """Return values at which to draw a function of θ, if θ is one number.
+
+        The atoms are among them, unless they are far out. An infinite end is cut past them.
+        """
+        if self.dimension != 1:
+            return None
+        near, marks = self.grid()[[0, -1], 0], np.ravel(np.array(atoms, dtype=float))
+        if self.bounded:
+            return np.union1d(np.linspace(near[0], near[1], 401), marks)
+        marks = marks[np.abs(marks - self.centre) < self.horizon / 64]
+        ends = np.array([self.lows[0], self.highs[0]])
+        shown = np.append(marks, ends[np.isfinite(ends)]) if len(marks) else near
+        margin = 2 * (np.ptp(shown) or 2.0) * bool(len(marks))
+        ends = np.where(np.isinf(ends), [shown.min() - margin, shown.max() + margin], ends)
+        return np.union1d(self.inside(np.linspace(ends[0], ends[1], 401)[:, None]), marks)
+
     def climb(
         self,
         height: Callable[[Floats], Floats],
@@ -127,13 +149,12 @@ class Domain(ABC):
         """
         if self.bounded:
             return self
-        unit, best = space_filling(16 * self.rank, self.rank), self.reaching(_NEAR)
-        unit = np.vstack([unit.round(), np.eye(self.rank), 1 - np.eye(self.rank)])
+        best = self.reaching(_NEAR)
         while best.horizon < self.horizon:
             further = self.reaching(2 * best.horizon)
             try:
                 with np.errstate(all="ignore"):
-                    if not np.abs(evaluate(np.unique(further.place(unit), axis=0))).max() < 1e100:
+                    if not np.abs(evaluate(further.extremes())).max() < 1e100:
                         break
             except GameError:
                 break

@@ -101,6 +101,7 @@ class UserProblem(Problem):
         if isinstance(theta, Domain):
             self.grid = theta.grid()
             self.on_grid = self._evaluate(theta.argument(self.grid))
+            self.theta = theta.within_reach(lambda points: self.sample(points).stakes)
         else:
             self.grid = np.arange(len(theta), dtype=float)[:, None]
             self.on_grid = self._evaluate(theta)

@@ -1,4 +1,4 @@
-"""The statistician who may use any rule, and nature on a finite Θ or on a user's box."""
+"""The statistician who may use any rule, and nature on a finite Θ or on a continuous one."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -64,7 +64,7 @@ class SearchingNature(SearchingPlayer):
         proof: Smoothness | Prover,
         covers: Callable[[Floats], bool],
     ) -> None:
-        self._problem, self._domain = problem, domain
+        self._problem, self._domain = problem, problem.domain or domain  # it knows the horizon
         self.proof, self._covers = proof, covers
         self.opening = domain.label(domain.centre)
 

@@ -14,7 +14,6 @@ from ..core.player import Effort, FinitePlayer
 from ..core.table import Table
 from ..core.types import Side
 from ..errors import InputError, InputTypeError
-from ..numerics.arrays import midpoint
 from ..oracles.continuous import ContinuousNature
 from ..oracles.evaluation import RiskFunction, count_rules
 from ..oracles.function import Oracle, StochasticOracle
@@ -25,6 +24,7 @@ from ..oracles.simulation import SimulatedPlayer, Simulator
 from ..proofs.smoothness import declared
 from ..report.view import View
 from ..solvers.sampling import adaptive_sampling
+from .call import Call
 from .experiment import Experiment
 from .experiment_arguments import experiment_game
 
@@ -97,13 +97,14 @@ class Game(View):
         risk
             `risk(theta)` returns one risk for each rule.
         theta
-            An `Interval`, a `Box` or a sequence of points.
+            An `Interval`, a `Box`, a `Simplex`, a `Ball`, a `Polytope` or a sequence of points.
         rules
             A count or labels. If omitted, `risk` is called once to count them.
         lipschitz, curvature
             For a proof where `risk` cannot be followed (docs/proofs.md); either will do. For every
             rule, |R(θ) − R(θ′)| is at most `lipschitz` ‖θ − θ′‖; along each axis, R″ is at least
-            −`curvature`. A finite Θ needs neither.
+            −`curvature` (docs/parameter-spaces.md says what more a Θ that is no box asks of it).
+            A finite Θ needs neither.
         vectorized
             `risk` takes n values of θ as an array, and returns shape (n, rules).
         risk_range, risk_error
@@ -112,7 +113,7 @@ class Game(View):
         checks.function("risk", risk)
         smoothness = declared(lipschitz, curvature, risk_error, theta)
         if isinstance(theta, Domain):
-            centre = midpoint(theta.lows, theta.highs)[None, :]
+            centre = theta.centre[None, :]
             probe = theta.argument(centre.copy())[0]
         else:
             theta = _points(theta)
@@ -132,12 +133,18 @@ class Game(View):
             if first is not None:
                 table.known[key(probe)] = first
             return _matrix_game(table, rules, theta, **options)
+        if not theta.bounded:  # the scale is that of the risks nearby
+            argument, near = theta.argument, function(theta.argument(theta.grid()))
+            scale = float(np.ptp(near) or np.abs(near).max())
+            options["default_epsilon"] = 1e-6 * scale + 4 * risk_error or None
+            theta = theta.within_reach(lambda points: function(argument(points)))
         nature = ContinuousNature(function, theta, smoothness or Prover(theta, {"risk": function}))
         if first is not None:
             nature.cache.store(centre, first[None, :])
         title = f"{len(rules):,} rules against theta in {theta}"
         game = Game(FinitePlayer(rules, nature.risks), nature, title=title, **options)
         game.domain = theta
+        game.call = Call("from_risk", theta=theta, rules=rules, risk_range=game.risk_range)
         return game
 
     @staticmethod
@@ -250,7 +257,7 @@ class Game(View):
         loss
             An array [θ, action], a function of θ that returns one row, or "squared".
         theta
-            A count or labels; or an `Interval` or a `Box`, which need functions.
+            A count or labels; or a continuous Θ, as in `from_risk`, which needs functions.
         actions, outcomes
             Labels. By default a DataFrame's columns, or 0, 1, 2, ...
         target

@@ -1,4 +1,4 @@
-"""Nature on an interval or a box, given only a risk function."""
+"""Nature on a continuous Θ, given only a risk function."""
 
 from collections.abc import Callable
 from operator import itemgetter
@@ -13,11 +13,13 @@ from ..numerics.arrays import Floats, Indices
 from ..numerics.rounding import UNIT
 from ..proofs import corners
 from ..proofs.expression.graph import Graph
+from ..proofs.regions import partly_proved, reaches
 from ..proofs.smoothness import Smoothness
 from .cache import RiskCache
 from .evaluation import RiskFunction
+from .growth import growth
 from .prover import Graphs, Prover, Verdict
-from .search import BoxSearch, LineSearch
+from .search import LineSearch, SpaceSearch
 
 _NOT_ASKED = "a global search; leave out prove=False, or pass lipschitz= or curvature=, for a proof"
 
@@ -64,6 +66,9 @@ class ContinuousNature(SearchingPlayer):
         if verdict.row is not None:
             rows = np.append(verdict.row, rows[rows != verdict.row])
             rows = rows[np.argsort(-cache.risks[rows] @ weights, kind="stable")]
+        if effort.prove and verdict.bound is None:
+            words = growth(cache, weights, int(rows[0]), tolerance, effort)
+            verdict = verdict._replace(basis=verdict.basis + words)
         self.spread = cache.high - cache.low
         response, *others = (
             Response(self.strategy(cache.points[row]), cache.risks[row].copy(), None)
@@ -76,9 +81,14 @@ class ContinuousNature(SearchingPlayer):
         """Try for a bound; failing that, search thoroughly. Return the search's peaks too."""
         proof, verdict = self.proof, Verdict(None, _NOT_ASKED)
         if isinstance(proof, Smoothness):
-            rows = self._peaks(weights, tolerance, False, effort)
-            bound, worst = corners.ceiling(self.cache, proof, weights, tolerance, effort)
-            return Verdict(bound, "branch and bound over all theta", worst), rows
+            domain = self.cache.domain
+            rows = self._peaks(weights, tolerance, not domain.bounded, effort)
+            reach = next(reaches(domain))
+            bound, worst = corners.ceiling(self.cache, proof, weights, tolerance, effort, reach)
+            if domain.bounded:
+                return Verdict(bound, "branch and bound over all theta", worst), rows
+            basis = f"a global search, as {partly_proved(domain, reach, bound)}"
+            return Verdict(None, basis, worst), rows
         if proof is not None and effort.insist is not False:
             rows = self._peaks(weights, tolerance, False, effort)
             verdict = proof.prove(self._risks, self.cache, weights, rows, tolerance, effort)
@@ -102,5 +112,5 @@ class ContinuousNature(SearchingPlayer):
         row = self.cache.rows(self.cache.domain.point(theta)[None, :], Effort())[0]
         return self.cache.risks[row].copy()
 
-    def _new_search(self) -> LineSearch | BoxSearch:
-        return (LineSearch if self.cache.domain.dimension == 1 else BoxSearch)(self.cache)
+    def _new_search(self) -> LineSearch | SpaceSearch:
+        return (LineSearch if self.cache.domain.dimension == 1 else SpaceSearch)(self.cache)

@@ -6,18 +6,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.domain import Domain
+from ..core.domain import Domain, Rectangle
 from ..core.player import Effort
+from ..core.shapes import Polytope
 from ..errors import At
 from ..follow.function import GENEROUS, MODEST, follow
 from ..follow.refusal import CannotFollowError, TooLargeError
 from ..numerics.arrays import Floats, Indices
 from ..numerics.rounding import add_up, average
-from ..proofs.expression.attempt import Attempt, Budget
+from ..proofs.expression.attempt import Budget
 from ..proofs.expression.cases import enclose
-from ..proofs.expression.ceiling import MOST_AXES, ceiling
+from ..proofs.expression.ceiling import MOST_AXES
 from ..proofs.expression.compose import compact, mean
 from ..proofs.expression.graph import Graph
+from ..proofs.regions import partly_proved
+from ..proofs.survey import Survey
 from .cache import RiskCache
 from .evaluation import RiskFunction
 
@@ -82,8 +85,7 @@ class Prover:
         try:
             graphs = {name: self._follow(name, effort) for name in self._functions}
             graph = compact(risks(graphs))
-            if len(graph.axes) > MOST_AXES:
-                raise _NoProofError(f"a proof is out of reach in more than {MOST_AXES} dimensions")
+            self._check_size(graph)
             others = np.linspace(0, len(cache) - 1, _CHECKS).astype(np.intp)
             noise, excess = self._check(graph, cache, weights, np.append(peaks[:_CHECKS], others))
             attained = _highest(cache, weights, peaks)
@@ -97,21 +99,29 @@ class Prover:
                     "avoid taking differences of large numbers"
                 )
             risk = mean(graph, weights, attained * (abs(attained) > 100 * (cache.high - cache.low)))
-            box, budget = (self._domain.lows, self._domain.highs), self._budget(graphs, effort)
-            attempt = Attempt(risk, *box, attained, 0.8 * tolerance, budget)
-            bound, method = ceiling(attempt)
-            if attempt.point is not None:
-                row = int(cache.rows(attempt.point[None], effort)[0])
+            budget = self._budget(graphs, effort)
+            survey = Survey(risk, cache.domain, attained, 0.8 * tolerance, budget)
+            bound = survey.ceiling()
+            if survey.point is not None:
+                row = int(cache.rows(survey.point[None], effort)[0])
                 excess = max(excess, self._check(graph, cache, weights, np.array([row]))[1])
                 attained = max(attained, _highest(cache, weights, np.array([row])))
             bound = add_up(max(bound, attained), excess)
             if not bound <= (np.finfo(float).max if effort.insist else attained + tolerance):
                 self.evaluations = 0  # that work has now been matched
-                raise _NoProofError(self._why_open(attempt, effort))
+                raise _NoProofError(self._why_open(survey, effort))
         except _NoProofError as error:
             return Verdict(None, f"a global search, as {error}", row)
         self.graphs = graphs
-        return Verdict(bound, f"branch and bound over all theta, by {method} of your code", row)
+        basis = f"branch and bound over all theta, by {survey.method} of your code"
+        return Verdict(bound, basis, row)
+
+    def _check_size(self, graph: Graph) -> None:
+        domain = self._domain
+        if (len(graph.axes) if isinstance(domain, Rectangle) else domain.rank) > MOST_AXES:
+            raise _NoProofError(f"a proof is out of reach in more than {MOST_AXES} dimensions")
+        if isinstance(domain, Polytope) and not domain.pieces:
+            raise _NoProofError("the polytope has too many vertices for a proof")
 
     def _follow(self, name: str, effort: Effort) -> Graph:
         given = self._functions[name]
@@ -148,7 +158,8 @@ class Prover:
                 "it must depend on theta alone, so build the game again after changing it"
             )
         radii = np.nan_to_num(enclosure.hi / 2 - enclosure.lo / 2, posinf=0)
-        return float(np.median(radii @ weights)), 2 * float((excess @ weights).max())
+        noise = np.median(radii @ weights) if self._domain.bounded else np.min(radii @ weights)
+        return float(noise), 2 * float((excess @ weights).max())
 
     def _budget(self, graphs: Graphs, effort: Effort) -> Budget:
         """Allow about what the search has cost, judged by the size of what it evaluates.
@@ -162,16 +173,22 @@ class Prover:
             calls = 5 if self._functions[name].vectorized else 15 + len(graph.nodes) // 4
             cost += 1000 * calls + 2 * sum(node.size for node in graph.nodes)
         share = 1 / 4 if len({axis for g in graphs.values() for axis in g.axes}) > 5 else 1
-        return Budget(_LEAST_WORK + share * self.evaluations * cost, effort.deadline)
+        parts = len(self._domain.pieces) if isinstance(self._domain, Polytope) else 1
+        parts *= 1 if self._domain.bounded else 4
+        return Budget(
+            min(parts, 16) * _LEAST_WORK + share * self.evaluations * cost, effort.deadline
+        )
 
-    def _why_open(self, attempt: Attempt, effort: Effort) -> str:
-        if attempt.trouble is not None:
-            theta = At(self._domain.label(attempt.trouble.round(12) + 0.0))
+    def _why_open(self, survey: Survey, effort: Effort) -> str:
+        if survey.reach is not None:
+            return partly_proved(self._domain, survey.reach, survey.near)
+        if survey.trouble is not None:
+            theta = At(self._domain.label(survey.trouble.round(12) + 0.0))
             return (
                 f"the risk may be undefined or unbounded near {theta}; keep theta away from there, "
                 "or pass lipschitz= or curvature="
             )
-        if attempt.budget.exhausted:
+        if survey.budget.exhausted:
             advice = "allow more time" if effort.insist else "pass prove=True to insist"
             return f"a proof would take longer; {advice}"
         return "round-off or a jump keeps the proof from closing; ask for a larger epsilon"

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..core.player import Effort
 from ..numerics.arrays import Floats, Indices, midpoint
-from ..numerics.peaks import climb
+from ..numerics.frames import space_filling
 from .cache import RiskCache
 
 _FEW, _MANY = 4, 256  # peaks in one answer
@@ -59,8 +59,10 @@ class LineSearch:
     def _lay_grid(self, depth: int, effort: Effort) -> None:
         if depth <= self._depth:
             return
-        grid = np.array([self._cache.domain.lows, self._cache.domain.highs])
-        for _ in range(depth):
+        domain = self._cache.domain
+        count = 2 if domain.bounded else 257
+        grid = domain.place(np.linspace(np.zeros(domain.rank), np.ones(domain.rank), count))
+        for _ in range(depth if domain.bounded else depth - 6):
             grid = np.insert(grid, range(1, len(grid)), midpoint(grid[:-1], grid[1:]), axis=0)
         self._depth = depth
         self._resolve(self._cache.rows(grid, effort), effort)
@@ -82,8 +84,8 @@ class LineSearch:
             rows = np.insert(rows, cells + 1, cache.rows(middles, effort))
 
 
-class BoxSearch:
-    """In a box: space-filling points and earlier answers as starts, then climbs."""
+class SpaceSearch:
+    """In any Θ: space-filling points and earlier answers as starts, then climbs."""
 
     def __init__(self, cache: RiskCache) -> None:
         self._cache = cache
@@ -92,10 +94,10 @@ class BoxSearch:
 
     def peaks(self, weights: Floats, tolerance: float, thorough: bool, effort: Effort) -> Indices:
         """Return the ends of climbs from good starts that lie apart."""
-        cache, dimension = self._cache, self._cache.domain.dimension
-        wanted = (256 if thorough else 32) * dimension
+        cache, domain = self._cache, self._cache.domain
+        wanted = (256 if thorough else 32) * max(domain.rank, 1) * (1 if domain.bounded else 4)
         if self._spread < wanted:
-            design = self._from_unit(_space_filling(wanted, dimension))
+            design = domain.place(space_filling(wanted, domain.rank))
             self._starts = np.union1d(self._starts, cache.rows(design, effort))
             self._spread = wanted
         starts = self._apart(weights, 16 if thorough else 4)
@@ -104,12 +106,9 @@ class BoxSearch:
             rows = cache.rows(points, effort)  # first, as it makes the cache grow
             return cache.risks[rows] @ weights
 
-        box = cache.domain.lows, cache.domain.highs
-        ends = cache.rows(
-            climb(height, cache.points[starts], *box, tolerance / 10, deadline=effort.deadline)[0],
-            effort,
-        )
-        if thorough:
+        tops = domain.climb(height, cache.points[starts], tolerance / 10, deadline=effort.deadline)
+        ends = cache.rows(tops[0], effort)
+        if thorough and domain.rank:
             best = int(np.argmax(cache.risks @ weights))
             ends = np.append(ends, self._compass(best, weights, tolerance, effort))
         ends = np.unique(ends)
@@ -119,20 +118,23 @@ class BoxSearch:
     def _apart(self, weights: Floats, count: int) -> Indices:
         """Pick the best starts, passing over those near a better one."""
         rows = self._starts[np.argsort(-self._cache.risks[self._starts] @ weights, kind="stable")]
+        points = self._cache.points[rows]
+        points = points if self._cache.domain.bounded else np.arcsinh(points)
+        widths = np.ptp(points, axis=0).clip(max=np.inf if self._cache.domain.bounded else 5)
         picked: list[int] = []
         while len(rows) and len(picked) < count:
             picked.append(rows[0])
-            unit = self._to_unit(self._cache.points[rows])
-            rows = rows[np.abs(unit - unit[0]).max(axis=1) > 0.1]
+            far = (np.abs(points - points[0]) > 0.1 * widths).any(axis=1)
+            rows, points = rows[far], points[far]
         return np.array(picked)
 
     def _compass(self, row: int, weights: Floats, tolerance: float, effort: Effort) -> int:
         """Step along the axes, which finishes a climb to a peak that has no gradient."""
-        cache, dimension = self._cache, self._cache.domain.dimension
+        cache, dimension = self._cache, self._cache.domain.rank
         moves, step = np.vstack([np.eye(dimension), -np.eye(dimension)]), 0.25
         for _ in range(100 + 20 * dimension):
-            trials = self._from_unit(self._to_unit(cache.points[row]) + step * moves)
-            rows = cache.rows(trials, effort)
+            unit, place = cache.domain.frames(cache.points[[row]])
+            rows = cache.rows(place((unit + step * moves).clip(0, 1)[None])[0], effort)
             gains = (cache.risks[rows] - cache.risks[row]) @ weights
             if gains.max() > 0:
                 row = int(rows[gains.argmax()])
@@ -141,21 +143,3 @@ class BoxSearch:
             if np.abs(gains).max() <= tolerance or time.monotonic() > effort.deadline:
                 break
         return row
-
-    def _from_unit(self, unit: Floats) -> Floats:
-        lows, highs = self._cache.domain.lows, self._cache.domain.highs
-        return np.clip(lows * (1 - unit) + highs * unit, lows, highs)
-
-    def _to_unit(self, points: Floats) -> Floats:
-        lows, highs = self._cache.domain.lows, self._cache.domain.highs
-        return np.clip((points - lows) / np.where(highs > lows, highs - lows, 1), 0, 1)
-
-
-def _space_filling(count: int, dimension: int) -> Floats:
-    """The start of a Kronecker sequence in the unit cube, with every eighth point on a corner."""
-    ratio = 2.0
-    for _ in range(30):  # the root of x^(d+1) = x + 1, which generalises the golden ratio
-        ratio = (1 + ratio) ** (1 / (dimension + 1))
-    points = (0.5 + np.outer(np.arange(count), ratio ** -np.arange(1.0, dimension + 1))) % 1
-    points[7::8] = points[7::8].round()
-    return points

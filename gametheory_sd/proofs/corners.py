@@ -1,37 +1,66 @@
-"""A ceiling on a random rule's risk over a box, from a declared constant and cells' corners."""
+"""A ceiling on a random rule's risk over Θ, from a declared constant and the corners of cells.
+
+The cells are boxes in the coordinates of a chart, so the risk is evaluated only inside Θ.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ..core.player import Effort
+from ..core.shapes import Ball
 from ..errors import At, OracleError
 from ..numerics.arrays import Flags, Floats, Indices, midpoint
 from ..numerics.rounding import average
 from .branch import Cover
-from .smoothness import Evaluations, Smoothness
+from .charts import Chart, charts
+from .expression.cases import enclose
+from .regions import core
+from .smoothness import Evaluations, Sides, Smoothness
 
 _FEWEST_CELLS = 32  # split this far in any case, to put the declared constants to the test
-_MOST_CORNERS = 1 << 23  # of all open cells together
+_MOST_CORNERS = 1 << 22  # of all open cells together
 
 
 def ceiling(
-    cache: Evaluations, smoothness: Smoothness, weights: Floats, tolerance: float, effort: Effort
+    cache: Evaluations,
+    smoothness: Smoothness,
+    weights: Floats,
+    tolerance: float,
+    effort: Effort,
+    reach: float,
 ) -> tuple[float, int]:
-    """Return a bound on the risk over the domain, and the row of the worst θ met.
+    """Return a bound on the risk over the part of Θ within reach, and the row of the worst θ met.
 
     A cell closes once its bound is within `tolerance` of a risk attained. We stop early, with a
     looser bound, at the deadline or when the cache is full.
     """
-    cover = _Corners(cache, smoothness, weights, tolerance, effort)
-    bound, values = cover.ceiling(), cover.values
-    worst = int(values.argmax())
-    if values[worst] > bound + smoothness.noise(cache):
+    if isinstance(cache.domain, Ball):
+        smoothness = smoothness.on_ball(cache, cache.domain, weights, effort)
+    cover, bound = _Corners(cache, smoothness, weights, tolerance, effort), -np.inf
+    for chart in charts(cache.domain):
+        cover.chart = Chart(chart.graph, *core(chart, reach))
+        bound = max(bound, cover.ceiling())
+    worst = int(cover.values.argmax())
+    if cache.domain.bounded and cover.values[worst] > bound + smoothness.noise(cache):
         theta = At(cache.domain.label(cache.points[worst]))
         raise OracleError(f"the risk at {theta} contradicts the declared lipschitz or curvature")
-    return float(max(bound, values[worst])), worst
+    return float(max(bound, cover.values[worst])), worst
 
 
-class _Corners(Cover[Indices]):
-    """A cell is its corners' rows in the cache. Corner c is high on axis i if bit i of c is set."""
+class _Cells(NamedTuple):
+    """Boxes, with their corners' rows in the cache. Corner c is high on axis i if bit i is set."""
+
+    lows: Floats
+    highs: Floats
+    rows: Indices
+
+
+class _Corners(Cover[_Cells]):
+    """Bounds the risk on `chart`, which must be set first."""
+
+    chart: Chart
 
     def __init__(
         self,
@@ -43,53 +72,90 @@ class _Corners(Cover[Indices]):
     ) -> None:
         self._cache, self._smoothness, self._weights = cache, smoothness, weights
         self._tolerance, self._effort = tolerance, effort
-        dimension = cache.domain.dimension
-        self._bits = (np.arange(2**dimension)[:, None] >> np.arange(dimension)) & 1
-        self._made = 0
+        self._made, self._moved = 0, 0.0
         self.values: Floats = np.empty(0)  # the risk at each row of the cache, rounded up
 
-    def whole(self) -> Indices:
-        cache, domain = self._cache, self._cache.domain
-        cells = cache.rows(np.where(self._bits, domain.highs, domain.lows), self._effort)[None, :]
-        if domain.dimension == 1:  # every point evaluated so far can be the end of a cell
+    def whole(self) -> _Cells:
+        cache, (graph, lows, highs) = self._cache, self.chart
+        self._bits = ((np.arange(2 ** len(lows))[:, None] >> np.arange(len(lows))) & 1) == 1
+        cells = _Cells(lows[None], highs[None], self._rows(np.where(self._bits, highs, lows))[None])
+        if graph is None and len(lows) == 1:  # every point evaluated so far can end a cell
             order = np.argsort(cache.points[:, 0])
+            order = order[(lows <= cache.points[order, 0]) & (cache.points[order, 0] <= highs)]
             self._smoothness.check(cache, order[:-2], order[1:-1], order[2:])
-            cells = np.column_stack([order[:-1], order[1:]] if len(order) > 1 else [order, order])
-        self._made = len(cells)
+            rows = np.column_stack([order[:-1], order[1:]] if len(order) > 1 else [order, order])
+            cells = _Cells(cache.points[rows[:, 0]], cache.points[rows[:, 1]], rows)
+        self._made = len(cells.rows)
         return cells
 
-    def bounds(self, cells: Indices, closed: float) -> tuple[Floats, Flags]:
+    def bounds(self, cells: _Cells, closed: float) -> tuple[Floats, Flags]:
         cache = self._cache
         if len(fresh := cache.risks[len(self.values) :]):
             self.values = np.append(self.values, average(self._weights, fresh.T)[1])
-        corners, enough = self.values[cells], self.values.max() + self._tolerance
-        rise = self._smoothness.rise(corners, cache.points[cells[:, 0]], cache.points[cells[:, -1]])
-        bounds = np.nextafter(corners.max(axis=1) + rise, np.inf)
-        _, low, high = self._longest_sides(cells)
+        corners, enough = self.values[cells.rows], self.values.max() + self._tolerance
+        sides, shift = self._sides(cells), self._smoothness.shift(cache, self._moved)
+        bounds = corners.max(axis=1) + (self._smoothness.rise(corners, sides) + shift)
+        bounds = np.nextafter(bounds, np.inf)
+        _, low, high = _longest(cells, sides)
         middle = midpoint(low, high)
-        cut = ((bounds > enough) | (self._made < _FEWEST_CELLS)) & (low < middle) & (middle < high)
-        room = min(cache.room(self._effort.deadline) * 2, _MOST_CORNERS // 2) // len(self._bits)
+        cut = (bounds > enough + shift) | (self._made < _FEWEST_CELLS)
+        cut &= (low < middle) & (middle < high)
+        room = min(cache.room(self._effort.deadline) * 2, _MOST_CORNERS) // len(self._bits)
         if len(wanted := np.flatnonzero(cut)) > room:
             cut[wanted[np.argsort(-bounds[wanted])[room:]]] = False
         closed = bounds[~cut].max(initial=closed)
-        return bounds, cut & (not bounds.max() <= closed > enough)
+        return bounds, cut & (not bounds.max() <= closed > enough + shift)
 
-    def halves(self, cells: Indices, chosen: Indices) -> list[Indices]:
-        cache, cells, edges = self._cache, cells[chosen], len(self._bits) // 2
-        axes, low, high = self._longest_sides(cells)
-        high_end = self._bits.T[axes].astype(bool)
-        first, last = cells[~high_end], cells[high_end]  # the edges along the axis, cell by cell
-        points = cache.points[first]
-        points[np.arange(len(first)), axes.repeat(edges)] = midpoint(low, high).repeat(edges)
-        middle = cache.rows(points, self._effort)
-        self._smoothness.check(cache, first, middle, last)
-        lower, upper = cells.copy(), cells.copy()
+    def halves(self, cells: _Cells, chosen: Indices) -> list[_Cells]:
+        lows, highs, rows = cells = _Cells(
+            cells.lows[chosen], cells.highs[chosen], cells.rows[chosen]
+        )
+        axes, low, high = _longest(cells, self._sides(cells))
+        cut = np.eye(lows.shape[1], dtype=bool)[axes]
+        below, above = (np.where(cut, midpoint(low, high)[:, None], x) for x in (highs, lows))
+        high_end = self._bits.T[axes]
+        middle = self._rows(np.where(self._bits, below[:, None], lows[:, None])[high_end])
+        first, last = rows[~high_end], rows[high_end]  # the edges along the axis, cell by cell
+        straight = np.repeat((axes == 0) | (not self._round), len(self._bits) // 2)
+        for edges, smoothness in (
+            (straight, self._smoothness),
+            (~straight, replace(self._smoothness, curvature=None)),
+        ):
+            smoothness.check(self._cache, first[edges], middle[edges], last[edges])
+        lower, upper = rows.copy(), rows.copy()
         lower[high_end], upper[~high_end] = middle, middle
-        self._made += len(cells)
-        return [np.vstack([lower, upper])]
+        self._made += len(rows)
+        return [_Cells(*map(np.vstack, ([lows, above], [below, highs], [lower, upper])))]
 
-    def _longest_sides(self, cells: Indices) -> tuple[Indices, Floats, Floats]:
-        """Return the axis along which each cell is longest, and its two ends there."""
-        points = self._cache.points
-        axes = (points[cells[:, -1]] - points[cells[:, 0]]).argmax(axis=1)
-        return axes, points[cells[:, 0], axes], points[cells[:, -1], axes]
+    @property
+    def _round(self) -> bool:
+        return isinstance(self._cache.domain, Ball) and self._cache.domain.rank > 1
+
+    def _rows(self, places: Floats) -> Indices:
+        """Evaluate corners, and note how far rounding and the move into Θ may have taken them."""
+        points = self._cache.domain.inside(self.chart.thetas(places))
+        if self.chart.graph is not None:
+            exact = enclose(self.chart.graph, places, places)
+            moves = np.maximum(exact.hi - points, points - exact.lo).sum(axis=1)
+            self._moved = max(self._moved, 1.01 * float(moves.max()))
+        return self._cache.rows(points, self._effort)
+
+    def _sides(self, cells: _Cells) -> Sides:
+        widths = cells.highs - cells.lows
+        if self.chart.graph is None:
+            return Sides(widths, square=True)
+        if self._round:  # a turn moves θ on a circle whose radius is at most the cell's largest
+            turns = widths * (np.arange(widths.shape[1]) > 0)
+            lengths = turns * cells.highs[:, :1] + widths * (turns == 0)
+            return Sides(lengths, bends=lengths * turns)
+        # Along one axis θ moves on a segment, which is a mean of the cell's edges on that axis.
+        corners = self._cache.points[cells.rows]
+        edges = [np.abs(corners[:, high] - corners[:, ~high]) for high in self._bits.T]
+        lengths = np.hypot.reduce(edges, axis=3).max(axis=2).T
+        return Sides((lengths + 2 * self._moved) * (widths > 0))
+
+
+def _longest(cells: _Cells, sides: Sides) -> tuple[Indices, Floats, Floats]:
+    """Return the axis along which each cell is longest, and its two ends there."""
+    at = np.arange(len(cells.rows)), sides.lengths.argmax(axis=1)
+    return at[1], cells.lows[at], cells.highs[at]

@@ -1,17 +1,18 @@
 """What a declared constant says about a risk between the points where it was evaluated."""
 
 import math
-from dataclasses import dataclass
-from typing import Any, Protocol
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from ..core import checks
-from ..core.domain import Domain
+from ..core.domain import Domain, Rectangle
 from ..core.player import Effort
+from ..core.shapes import Ball, Polytope
 from ..errors import At, InputError, OracleError
 from ..numerics.arrays import Floats, Indices
-from ..numerics.rounding import UNIT
+from ..numerics.rounding import TINY, UNIT
 
 _SAFE = 1 + 1e-12  # covers the round-off in the few operations on positive terms below
 
@@ -49,12 +50,33 @@ def declared(lipschitz: Any, curvature: Any, error: float, theta: Any) -> "Smoot
         None if curvature is None else checks.nonnegative("curvature", curvature),
         error,
     )
-    if isinstance(theta, Domain) and theta.dimension > _MOST_DIMENSIONS:
-        raise InputError(
-            f"a proof is out of reach in {theta.dimension} dimensions (the limit is "
-            f"{_MOST_DIMENSIONS}); leave out lipschitz and curvature to search instead"
-        )
+    if isinstance(theta, Domain):
+        advice = "leave out lipschitz and curvature to search instead"
+        size = theta.dimension if isinstance(theta, Rectangle) else theta.rank
+        if size > _MOST_DIMENSIONS:
+            raise InputError(
+                f"a proof is out of reach in {size} dimensions (the limit is {_MOST_DIMENSIONS}); "
+                + advice
+            )
+        if isinstance(theta, Polytope) and not theta.pieces:
+            raise InputError(f"the polytope has too many vertices for a proof; {advice}")
     return smoothness
+
+
+class Sides(NamedTuple):
+    """How θ moves as each coordinate of a cell runs from one end to the other, in unit time.
+
+    Attributes
+    ----------
+    lengths, bends : (n, d) arrays
+        Bounds on its speed and on its acceleration. None of the latter means straight lines.
+    square
+        Whether the cells are boxes in θ itself.
+    """
+
+    lengths: Floats
+    bends: Floats | None = None
+    square: bool = False
 
 
 @dataclass(frozen=True)
@@ -67,62 +89,106 @@ class Smoothness:
         |R(θ) − R(θ′)| ≤ `lipschitz` ‖θ − θ′‖, in the Euclidean norm.
     curvature
         Along each axis, R″ ≥ −`curvature`. A bound on |R″| will do, and kinks that point down,
-        like that of |θ| at zero, are allowed.
+        like that of |θ| at zero, are allowed. Unless Θ is a box, it must hold along every line.
     error
         How far computed risks may be from those that the two limits describe.
+    slope
+        A Lipschitz constant that `on_ball` has derived from a bound on |R″|.
     """
 
     lipschitz: float | None = None
     curvature: float | None = None
     error: float = 0.0
+    slope: float | None = None
 
-    def rise(self, values: Floats, lows: Floats, highs: Floats) -> Floats:
+    def rise(self, values: Floats, sides: Sides) -> Floats:
         """Bound how far a risk can rise, inside each cell, above its highest corner.
 
         Parameters
         ----------
         values : (n, 2ᵈ) array
             Upper bounds on the risk f at the corners.
-        lows, highs : (n, d) arrays
-            The cells, with sides hᵢ and diagonal D = ‖h‖.
+        sides
+            Those of the cells, with lengths hᵢ. Let D = ‖h‖.
 
         Notes
         -----
         Curvature K. Along one axis f + K x²/2 is convex, so f is at most its chord plus K hᵢ²/8.
         Taking the axes in turn, f is at most its multilinear interpolant plus K D²/8, and that
-        interpolant is greatest at a corner.
+        interpolant is greatest at a corner. Where θ accelerates by aᵢ, and f has slope at most L,
+        K hᵢ² becomes K hᵢ² + L aᵢ.
 
         Lipschitz constant L. Some corner is within D/2 of any point x, so f(x) ≤ max + L D/2.
         Averaging f(x) ≤ f(v) + L ‖x − v‖ over the corners v gives f(x) ≤ mean + L r, where the
-        mean distance r is D/2 on a line, and at most D/√2 in general (Jensen).
+        mean distance r is D/2 on a line, and at most D/√2 in general (Jensen). If the cell is
+        not a box in θ, go along the axes in turn: Σ hᵢ/2 then bounds both distances.
         """
-        diagonal = np.hypot.reduce(highs - lows, axis=1) * _SAFE
+        diagonal = np.hypot.reduce(sides.lengths, axis=1) * _SAFE
         rise = np.full(len(values), np.inf)
         if self.curvature is not None:
             rise = self.curvature * diagonal * diagonal / 8  # D² alone may leave the doubles
+            if sides.bends is not None:
+                rise += self._steepest * sides.bends.sum(axis=1) / 8 * _SAFE
         if self.lipschitz is not None:
-            reach = self.lipschitz * diagonal
+            reach = self.lipschitz * (diagonal if sides.square else sides.lengths.sum(1) * _SAFE)
             below = (values.max(axis=1, keepdims=True) - values).mean(axis=1) / _SAFE
-            share = 0.5 if lows.shape[1] == 1 else math.sqrt(0.5)
+            share = math.sqrt(0.5) if sides.square and sides.lengths.shape[1] > 1 else 0.5
             rise = np.minimum(rise, np.clip(share * reach - below, 0, reach / 2))
         return rise
 
+    def on_ball(
+        self, cache: Evaluations, ball: Ball, weights: Floats, effort: Effort
+    ) -> "Smoothness":
+        """Return limits that include a slope, for one random rule.
+
+        A convex function can rise anywhere on a sphere, unseen from any other points. So on a ball
+        a curvature K that is declared alone must bound |R″|. Then a chord of length 2h through the
+        center gives the slope there to within K h, and the gradient changes by K for each unit.
+        """
+        if self.curvature is None or self.lipschitz is not None or ball.rank < 2:
+            return self
+        steps = ball.radius * np.eye(ball.rank)
+        first, last = (cache.rows(ball.inside(ball.center + x), effort) for x in (-steps, steps))
+        rises = np.abs((cache.risks[last] - cache.risks[first]) @ weights) + self.noise(cache)
+        lengths = (cache.points[last] - cache.points[first]).sum(axis=1)
+        slopes = rises / lengths + self.curvature * ball.radius
+        slope = float(np.hypot.reduce(slopes)) + self.curvature * ball.radius
+        return replace(self, slope=slope * (1 + 1e-9))
+
+    def shift(self, cache: Evaluations, distance: float) -> float:
+        """Allow for corners that are evaluated a tiny distance from where they are.
+
+        A curvature alone limits no slope. It is then part of the declaration that, over such a
+        distance, the risk is no steeper than a thousand times what its range and K suggest.
+        """
+        if not distance or self._steepest < math.inf:
+            return distance and distance * self._steepest
+        width = float(np.ptp(cache.points, axis=0).sum()) + distance
+        return 1e3 * distance * ((cache.high - cache.low) / width + (self.curvature or 0) * width)
+
     def check(self, cache: Evaluations, first: Indices, middle: Indices, last: Indices) -> None:
-        """Raise `OracleError` if triples of points, each in order along an axis, contradict us."""
+        """Raise `OracleError` if triples of points, each in order along a line, contradict us."""
         step = max(1, (1 << 16) // cache.risks.shape[1])
         for at in range(0, len(middle), step):
-            self._check(cache, *(rows[at : at + step] for rows in (first, middle, last)))
+            with np.errstate(over="ignore"):
+                self._check(cache, *(rows[at : at + step] for rows in (first, middle, last)))
 
     def noise(self, cache: Evaluations) -> float:
         """Return the disagreement that round-off in a user's own function can explain."""
-        reach = float(np.abs([cache.domain.lows, cache.domain.highs]).max())
+        reach = float(np.abs(cache.points).max())
         size = max(abs(cache.low), abs(cache.high)) + (self.lipschitz or 0) * reach
         return 1e-10 * (cache.high - cache.low) + 16 * UNIT * size + 2 * self.error
 
+    @property
+    def _steepest(self) -> float:
+        return next(limit for limit in (self.lipschitz, self.slope, math.inf) if limit is not None)
+
     def _check(self, cache: Evaluations, first: Indices, middle: Indices, last: Indices) -> None:
         points, noise = cache.points, self.noise(cache)
-        before = np.abs(points[middle] - points[first]).sum(axis=1)
-        after = np.abs(points[middle] - points[last]).sum(axis=1)
+        before, after = (
+            np.maximum(np.hypot.reduce(np.abs(points[middle] - points[ends]), axis=1), TINY)
+            for ends in (first, last)
+        )
         centre = cache.risks[middle]
         up, down = centre - cache.risks[first], centre - cache.risks[last]
         if self.lipschitz is not None:
@@ -131,17 +197,19 @@ class Smoothness:
                 _refuse("lipschitz", self.lipschitz, slope, cache, middle)
         if self.curvature is not None:
             share = (before / (before + after))[:, None]
-            above_chord = (up * (1 - share) + down * share).max(axis=1) - noise
-            with np.errstate(over="ignore"):
-                bend = 2 * above_chord / before / after
-            _refuse("curvature", self.curvature, bend, cache, middle)
+            above = up * (1 - share) + down * share
+            above = (above if self.slope is None else np.abs(above)).max(axis=1) - noise
+            note = "" if self.slope is None else " (alone, on a ball, it must bound |R''|)"
+            _refuse("curvature", self.curvature, 2 * above / before / after, cache, middle, note)
 
 
-def _refuse(name: str, limit: float, needed: Floats, cache: Evaluations, rows: Indices) -> None:
+def _refuse(
+    name: str, limit: float, needed: Floats, cache: Evaluations, rows: Indices, note: str = ""
+) -> None:
     worst = int(needed.argmax())
     if needed[worst] > limit * (1 + 1e-9):
         theta = At(cache.domain.label(cache.points[rows[worst]]))
         raise OracleError(
             f"the risks near {theta} contradict {name}={limit:g}: "
-            f"they need at least {needed[worst]:.4g}"
+            f"they need at least {needed[worst]:.4g}{note}"
         )

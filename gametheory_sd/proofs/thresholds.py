@@ -14,7 +14,7 @@ from scipy.special import ndtr
 
 from ..numerics.arrays import Floats
 from ..numerics.rounding import gamma
-from .smoothness import Smoothness
+from .smoothness import Sides, Smoothness
 
 PEAK_DENSITY = 0.39895  # above φ(0)
 PEAK_SLOPE = 0.24198  # above max |φ′| = φ(1)
@@ -95,9 +95,9 @@ class _Regret(Smoothness):
     nearer to zero, or from zero inside it, regret rises at a rate of at most one.
     """
 
-    def rise(self, values: Floats, lows: Floats, highs: Floats) -> Floats:
+    def rise(self, values: Floats, sides: Sides) -> Floats:
         """Take the better of the two bounds."""
-        return np.minimum(super().rise(values, lows, highs), (highs - lows)[:, 0] * (1 + 1e-12))
+        return np.minimum(super().rise(values, sides), sides.lengths[:, 0] * (1 + 1e-12))
 
 
 def least_bayes_regret(mu: Floats, stakes: Floats, sigma: float) -> float:

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...core.domain import Domain
 from ...numerics.arrays import Floats, Indices
-from ...numerics.peaks import climb
 from .squared import Atoms, SquaredLoss
 
 SAME_PLACE = 0.05  # points within so many cells need only one atom
@@ -37,30 +37,38 @@ class Shape(NamedTuple):
 
 
 class Landscape:
-    """Explores Θ for one problem. A *cell* is the mean spacing of its grid along each axis."""
+    """Explores Θ for one problem. A *cell* is the mean spacing of its grid along each axis.
+
+    Points move in the coordinates of the domain's frames, of which there are `rank`.
+    """
 
     def __init__(self, problem: SquaredLoss) -> None:
         self.problem = problem
-        grid, domain = problem.grid, problem.domain
-        self._lows = grid.min(axis=0) if domain is None else domain.lows
-        self._highs = grid.max(axis=0) if domain is None else domain.highs
-        widths = self._highs - self._lows
-        self.axes = np.flatnonzero((widths > 0) & (domain is not None))
-        self.cell = np.where(widths > 0, widths, 1) / len(grid) ** (1 / max(np.sum(widths > 0), 1))
+        grid, self._domain = problem.grid, problem.domain
+        self.rank = 0 if self._domain is None else self._domain.rank
+        widths = np.ptp(grid, axis=0)
+        self._step = len(grid) ** (-1 / max(self.rank or np.sum(widths > 0), 1))  # in a frame
+        self.cell = np.where(widths > 0, widths, 1) * self._step
         self._neighbours = _neighbours(grid / self.cell)
 
+    @property
+    def domain(self) -> Domain:
+        """Θ, where `rank` is not zero."""
+        assert self._domain is not None
+        return self._domain
+
     def moved(self, points: Floats, steps: Floats) -> Floats:
-        """Move points along the free axes by so many cells, but not out of Θ."""
-        result = points.copy()
-        result[..., self.axes] += steps * self.cell[self.axes]
-        return result.clip(self._lows, self._highs)
+        """Move points by so many cells, but not out of Θ."""
+        unit, place = self.domain.frames(points)
+        return place((unit + steps * self._step).clip(0, 1)[:, None])[:, 0]
 
     def snapped(self, points: Floats) -> Floats:
-        """Put coordinates that are free and very near to a limit of Θ on that limit."""
-        near = np.zeros(len(self.cell))
-        near[self.axes] = SAME_PLACE * self.cell[self.axes]
-        points = np.where(points < self._lows + near, self._lows, points)
-        return np.where(points > self._highs - near, self._highs, points)
+        """Put points that are very near to an edge of Θ on that edge."""
+        if not self.rank:
+            return points
+        unit, place = self.domain.frames(points)
+        edges = np.where(np.minimum(unit, 1 - unit) < SAME_PLACE * self._step, unit.round(), unit)
+        return np.where((edges != unit).any(axis=1)[:, None], place(edges[:, None])[:, 0], points)
 
     def distances(self, first: Floats, second: Floats) -> Floats:
         """Return the distance in cells from each of the first points to each of the second."""
@@ -68,16 +76,16 @@ class Landscape:
 
     def shape(self, atoms: Atoms, points: Floats) -> Shape:
         """Differentiate the risk of the atoms' rule, from points inside Θ alone."""
-        n, d = len(points), len(self.axes)
-        below = ((points - self._lows) / self.cell)[:, self.axes]
-        above = ((self._highs - points) / self.cell)[:, self.axes]
+        n, d = len(points), self.rank
+        unit, place = self.domain.frames(points)
+        below, above = unit / self._step, (1 - unit) / self._step
         # Two more points on each axis, at signed distances a and b; and one in each plane.
         a = np.where(below < above, _NUDGE, -_NUDGE)
         b = np.where(np.minimum(below, above) < _NUDGE, 2 * a, -a)
         i, j = np.triu_indices(d, 1) if d > 1 else np.empty((2, 0), dtype=np.intp)
         first, second = a[:, None] * np.eye(d), b[:, None] * np.eye(d)
         steps = np.hstack([np.zeros((n, 1, d)), first, second, first[:, i] + first[:, j]])
-        probes = self.moved(points[:, None].repeat(steps.shape[1], axis=1), steps)
+        probes = place(unit[:, None] + steps * self._step)
         terms = self.problem.terms(probes.reshape(-1, points.shape[1])).flat()
         risks = terms.risks(atoms.estimates).reshape(n, -1)
         pulls = atoms.pulls(terms).reshape(n, steps.shape[1], -1)
@@ -105,15 +113,13 @@ class Landscape:
         heights = problem.grid_terms.risks(atoms.estimates)
         tops = np.flatnonzero(heights >= heights[self._neighbours].max(axis=1))
         tops = tops[np.argsort(-heights[tops], kind="stable")[: 8 + 2 * len(atoms)]]
-        if not len(self.axes):
+        if not self.rank:
             return problem.grid[tops], heights[tops]
-        return climb(
+        return self.domain.climb(
             lambda points: problem.terms(points).flat().risks(atoms.estimates),
             problem.grid[tops],
-            self._lows,
-            self._highs,
             max(heights.max() - atoms.value, 1e-15 * atoms.value),  # more would add far less
-            reach=len(problem.grid) ** (-1 / len(self.axes)),
+            reach=self._step,
         )
 
 

@@ -131,7 +131,7 @@ class Ascent:
     def _grown(self) -> Atoms:
         """Add an atom at each high peak that has none."""
         atoms, landscape = self.atoms, self._landscape
-        apart = SAME_PLACE if self._moving and len(landscape.axes) else 0
+        apart = SAME_PLACE if self._moving and landscape.rank else 0
         order = np.argsort(-self._heights, kind="stable")
         order = order[self._heights[order] > atoms.value + max(self.gap / 4, self._slack)]
         peaks = self._peaks[order]

@@ -54,7 +54,7 @@ def level(atoms: Atoms, slack: float) -> Atoms:
 def move(landscape: Landscape, atoms: Atoms, slack: float) -> Atoms:
     """Improve weights and places together, until each atom is near enough to a peak."""
     barrier = slack / len(atoms)
-    for _ in range(_MOST_MOVES if len(landscape.axes) else 0):
+    for _ in range(_MOST_MOVES if landscape.rank else 0):
         shape = landscape.shape(atoms, atoms.points)
         rises = (shape.climbs() * shape.slopes).sum(axis=1)
         excess = float(np.max(atoms.risks + rises)) - atoms.value - slack

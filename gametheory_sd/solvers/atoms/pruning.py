@@ -18,12 +18,13 @@ def on_edges(landscape: Landscape, atoms: Atoms) -> Atoms:
 
 def merged(landscape: Landscape, atoms: Atoms, loss: float) -> Atoms:
     """Join atoms within a cell of each other at their centre of mass, for up to `loss` a pair."""
-    while len(landscape.axes) and len(atoms) > 1:
+    while landscape.rank and len(atoms) > 1:
         distances = landscape.distances(atoms.points, atoms.points)
         np.fill_diagonal(distances, np.inf)
         if distances.min() > 1:
             break
-        joined = Atoms(atoms.problem, *cheapest_pair_joined(atoms.points, atoms.weights, distances))
+        points, weights = cheapest_pair_joined(atoms.points, atoms.weights, distances)
+        joined = Atoms(atoms.problem, landscape.domain.inside(points), weights)
         if distances.min() > SAME_PLACE and joined.value < atoms.value - loss:
             break
         atoms = joined

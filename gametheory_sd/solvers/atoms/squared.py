@@ -44,7 +44,7 @@ class SquaredLoss(ABC):
     grid
         Points close enough together to show every peak of a rule's risk; all of a finite Θ.
     domain
-        The interval or box in which atoms may move. None if Θ is finite.
+        The set in which atoms may move. None if Θ is finite.
     """
 
     grid: Floats

@@ -1,0 +1,78 @@
+"""A proved ceiling on a graph over all of Θ: chart by chart, and outwards if Θ has no end."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..core.domain import Domain
+from ..numerics.arrays import Floats
+from .charts import Chart, charts
+from .expression.attempt import Attempt, Budget
+from .expression.ceiling import ceiling
+from .expression.graph import Graph
+from .regions import reaches, shell
+from .tails import tail_ceiling
+
+
+@dataclass
+class Survey:
+    """The goal of bounding a graph with one value, on Θ, to within `tolerance`.
+
+    Attributes
+    ----------
+    attained, point, trouble
+        As in `Attempt`. The places are points of Θ.
+    method
+        The name of the method that bounded the core.
+    reach, near
+        On an unbounded Θ, how far out the goal was met (None if not even on the core), and the
+        bound that holds that far.
+    """
+
+    graph: Graph
+    domain: Domain
+    attained: float
+    tolerance: float
+    budget: Budget
+    point: Floats | None = field(default=None, init=False)
+    trouble: Floats | None = field(default=None, init=False)
+    method: str = field(default="", init=False)
+    reach: float | None = field(default=None, init=False)
+    near: float = field(default=math.inf, init=False)
+
+    def ceiling(self) -> float:
+        """Return a bound over all of Θ. It is above the goal, perhaps ∞, if that was missed."""
+        waiting = [(chart, chart.composed(self.graph)) for chart in charts(self.domain)]
+        bound = -math.inf if waiting else math.inf
+        for reach in reaches(self.domain):
+            for chart, graph in waiting:
+                for box in shell(chart, self.reach, reach):
+                    bound = max(bound, self._on_box(chart, graph, *box))
+            if self.domain.bounded:
+                return bound
+            goal = self.attained + self.tolerance
+            if not bound <= goal + self.tolerance / 4:
+                break
+            self.reach, self.near = reach, max(bound, self.attained)
+            tails = [
+                tail_ceiling(graph, chart, reach, goal, self.budget) for chart, graph in waiting
+            ]
+            bound = max([bound, *(tail for tail in tails if tail <= goal)])
+            waiting = [pair for pair, tail in zip(waiting, tails, strict=True) if not tail <= goal]
+            if not waiting:
+                return bound
+        return math.inf
+
+    def _on_box(self, chart: Chart, graph: Graph, lows: Floats, highs: Floats) -> float:
+        attempt = Attempt(graph, lows, highs, self.attained, self.tolerance, self.budget)
+        bound, method = ceiling(attempt)
+        self.attained, self.method = attempt.attained, self.method or method
+        if attempt.point is not None:
+            self.point = self._theta(chart, attempt.point)
+        if attempt.trouble is not None and self.trouble is None:
+            self.trouble = self._theta(chart, attempt.trouble)
+        return bound
+
+    def _theta(self, chart: Chart, place: Floats) -> Floats:
+        return self.domain.inside(chart.thetas(np.array([place])))[0]
