@@ -51,6 +51,11 @@ class Answers:
         """The mixer's best weights so far."""
         return self.weights(self.run.ledger.incumbent[self.side].mixture)
 
+    def best_shares(self) -> Floats:
+        """Return the oracle's best mixture so far, as a share for each cut."""
+        best = self.run.ledger.incumbent[self.side.other].mixture
+        return fewer_atoms(self.recall(best), self.cuts)
+
     def worst(self, weights: Floats) -> float:
         """Return the most that the answers make these weights lose."""
         return self.offset + float((self.cuts @ weights).max(initial=-math.inf))

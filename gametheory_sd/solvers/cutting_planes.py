@@ -1,29 +1,35 @@
 """Stabilised cutting planes, for a game in which one player's strategies are listed."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from ..core.mixture import normalised
 from ..numerics.arrays import Floats
 from .answers import Answers
+from .lp.interior_point import interior_point
 from .lp.restricted_game import RestrictedGame
 from .run import Run, prove
 
 _PULL = 0.8  # the weight of the best point so far in the next query
 _IDLE_LIMIT = 25  # iterations after which a cut without weight is dropped
+_WARM_LIMIT = 150  # new cuts and strategies, past which the simplex method is the slower
 
 
 def cutting_planes(run: Run, answers: Answers | None = None) -> None:
     """Begin with equal weights, or with the run's start."""
     answers = Answers(run, run.mixer()) if answers is None else answers
-    descend(answers, answers.opening(), patience=200 + 10 * answers.size)
+    descend(answers, answers.opening(), 200 + 10 * answers.size, partial(_simplify, answers))
 
 
-def descend(answers: Answers, query: Floats, patience: int) -> None:
+def descend(answers: Answers, query: Floats, patience: int, tidy: Callable[[Floats], None]) -> None:
     """Keep the oracle's answers, and solve the game restricted to them (Kelley's method).
 
     The restricted game's solution jumps about, so we query between it and the best point so far
     (the in-out rule of Ben-Ameur and Neto, 2007). When an answer fails to cut that solution off,
     the next query moves towards it. We give up after `patience` iterations with no narrower gap.
+    Before a proof, `tidy` gets that solution, and may trade the best point for a plainer one.
     """
     run, programme = answers.run, _Programme(answers)
     vertex, pull = None, _PULL
@@ -37,7 +43,7 @@ def descend(answers: Answers, query: Floats, patience: int) -> None:
             pull = 0.0
         assert vertex is not None
         if run.ready or run.closed:
-            _simplify(answers, vertex)
+            tidy(vertex)
         if run.ready or not (moved or fresh or query is not vertex):
             proofs = prove(run)
             if answers.side in proofs and answers.add(proofs[answers.side]):
@@ -77,6 +83,8 @@ class _Programme:
     def solve(self) -> Floats:
         """Record the oracle's mixture, which is the duals, and return the mixer's."""
         answers, new = self._answers, self._answers.cuts[len(self._idle) :].copy()
+        if min(new.shape) > _WARM_LIMIT:
+            return self._solve_afresh()
         if self._game is None:
             self._game = RestrictedGame(new, self._run.budget.deadline)
         elif len(new):
@@ -85,6 +93,19 @@ class _Programme:
         self._idle = np.where(answers.record(duals) > 0, 0, np.pad(self._idle, (0, len(new))) + 1)
         self.value = answers.worst(weights)
         self._prune(self._game, answers.offset + answers.cuts @ weights)
+        return weights
+
+    def _solve_afresh(self) -> Floats:
+        answers, run = self._answers, self._run
+        tolerance = max(run.aim, min(run.ledger.searched_gap, run.target.scale / 100)) / 30
+        start = (
+            (answers.best, answers.best_shares())
+            if answers.side.other in run.ledger.incumbent
+            else None
+        )
+        *_, (weights, duals) = interior_point(answers.cuts.T, tolerance, run.budget.deadline, start)
+        answers.record(duals)
+        self.value = answers.worst(weights)
         return weights
 
     def _prune(self, game: RestrictedGame, losses: Floats) -> None:

@@ -19,7 +19,7 @@ _PATIENCE = 40  # iterations without a narrower gap, beyond one for each answer 
 def bundle(run: Run, answers: Answers | None = None) -> None:
     """Step against all the answers so far, from a centre that moves when a step does well.
 
-    Where round-off ends the progress short of ε, the linear programme takes over the answers.
+    Where the steps stall short of ε, the linear programme takes over the answers.
     """
     answers = Answers(run, run.mixer()) if answers is None else answers
     query = answers.opening()
@@ -29,7 +29,7 @@ def bundle(run: Run, answers: Answers | None = None) -> None:
         descent.judge(query, answers.ask(query))
         query = descent.advance()
         if run.closed or run.ready:
-            spread(answers, descent.shares())
+            spread(answers)
         if run.ready:  # its search may have been coarse, and a finer one is cheaper than a proof
             answers.add(run.ask(answers.side, run.ledger.incumbent[answers.side].mixture))
             if run.ready and (proof := prove(run).get(answers.side)):
@@ -39,7 +39,7 @@ def bundle(run: Run, answers: Answers | None = None) -> None:
         gap = run.ledger.searched_gap
         least, waited = (gap, 0) if gap < 0.999 * least else (least, waited + 1)
         if descent.stalled or waited > _PATIENCE + np.count_nonzero(descent.shares()):
-            descend(answers, answers.best, patience=20 + min(answers.size, 200))
+            descend(answers, answers.best, 20 + min(answers.size, 200), lambda _: spread(answers))
             return
 
 
@@ -54,7 +54,7 @@ class _Descent:
         self._eta, self._failures = 0.0, 0
         self._shares: Floats = np.ones(1)
         self._idle = np.zeros(1, dtype=int)
-        self._gap = math.inf
+        self._gap, self._lags = math.inf, 0
         self.stalled = False
 
     def shares(self) -> Floats:
@@ -72,11 +72,7 @@ class _Descent:
         promised, noise = self._level - step.worst, 1e-15 * abs(self._level + answers.offset)
         # Near a smooth minimum the gains are lost in round-off while the gap still falls.
         share = (self._level - reached) / promised if promised > 4 * noise else 0.5 + (not fresh)
-        # The gap lags far behind what the steps promise, so they are too short to show its cause.
-        gap, before = self._run.ledger.searched_gap, self._gap
-        self._gap = gap
-        if promised < gap / 100 and gap > 0.9 * before:
-            self._eta *= 2
+        self._watch_gap(promised, query)
         if share < 0.1:
             self._failures += 1
             return
@@ -103,8 +99,21 @@ class _Descent:
             step = better
         self._consider(step.shares, step.floor)
         self._step, self._shares = step, step.shares
-        self.stalled = self._eta * max(run.ledger.searched_gap, 0) > 1e12 or self._eta > 1e300
+        self.stalled |= self._eta * max(run.ledger.searched_gap, 0) > 1e12 or self._eta > 1e300
         return step.weights
+
+    def _watch_gap(self, promised: float, query: Floats) -> None:
+        """Act if the gap stays far above what the steps promise, as it does in a flat valley.
+
+        The linear programme crosses that at once, if there are about as many answers as strategies
+        in play. With fewer it would jump about, so we lengthen the steps.
+        """
+        gap, before = self._run.ledger.searched_gap, self._gap
+        self._gap = gap
+        self._lags = self._lags + 1 if promised < gap / 30 and gap > 0.9 * before else 0
+        if self._lags >= 3:
+            self._eta *= 2
+            self.stalled = 2 * len(self._answers) > int(np.sum(query > 1e-3 / len(query)))
 
     def _correct(self, cuts: Floats) -> None:
         """If the centre is worse than a search had shown, take steps of the size of that error."""

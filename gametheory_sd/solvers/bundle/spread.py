@@ -18,13 +18,11 @@ _SAME = 0.01  # weights within this total distance are not worth another call of
 _MOST_NEWTON_STEPS = 40
 
 
-def spread(
-    answers: Answers, shares: Floats, allowed: Flags | None = None, calls: float | None = None
-) -> None:
+def spread(answers: Answers, allowed: Flags | None = None, calls: float | None = None) -> None:
     """Replace the best weights by the most even ones that do as well, on the `allowed` strategies.
 
-    `shares` are weights on the answers that nearly close the gap. A set with curved sides can take
-    many answers to pin down. So we stop after some `calls`, and then only sweep the dust away.
+    The gap must be all but closed. A set with curved sides can take many answers to pin down, so
+    we stop after some `calls`, and then only sweep the dust away.
     """
     run, best = answers.run, answers.best
     single = np.eye(1, len(best), int(best.argmax()))[0]
@@ -33,7 +31,7 @@ def spread(
         best = answers.best
     allowed = np.ones(answers.size, dtype=bool) if allowed is None else allowed
     last = run.referee.calls + (4 + run.referee.calls // 4 if calls is None else calls)
-    search = _Search(answers, shares)
+    search = _Search(answers)
     while run.referee.calls < last and (even := search.without_dust(allowed)) is not None:
         if np.abs(even - best).sum() <= _SAME and np.array_equal(even > 0, best > 0):
             return
@@ -48,9 +46,9 @@ def spread(
 class _Search:
     """Finds the weights of greatest entropy that the known answers cannot fault."""
 
-    def __init__(self, answers: Answers, shares: Floats) -> None:
-        self._answers, self._shares = answers, shares
-        run, side = answers.run, answers.side
+    def __init__(self, answers: Answers) -> None:
+        self._answers, run, side = answers, answers.run, answers.side
+        self._shares = answers.best_shares()
         self._floor = -run.ledger.attained(side.other) - answers.offset
         self._enough = run.enough(side) - answers.offset
         room = (self._enough - self._floor) / 1000
@@ -91,7 +89,7 @@ class _Search:
             step = Step(cuts, centre, eta, shares)
             for _ in range(_MOST_NEWTON_STEPS):
                 excess, above = step.worst - step.mean, step.mean - self._level - room
-                if excess <= max(above, min(1e-4 / eta, room)):
+                if excess <= max(above, min(1e-3 / eta, room)):
                     break
                 if step.floor > self._level + room or answers.run.budget.late:
                     return None

@@ -63,7 +63,7 @@ class Step:
         rows *= eta * np.sqrt(weights if rows.shape == cuts.shape else weights[live])
         hessian = dsyrk(1.0, rows.T, trans=1)  # the covariance of the η gₖ under p
         diagonal = hessian.reshape(-1, order="F")[:: len(hessian) + 1]
-        diagonal += 1e-12 * diagonal + 1e-3 * eta * excess
+        diagonal += 1e-12 * diagonal + 1e-2 * eta * excess
         change = newton_change(hessian, eta * (losses - self.mean), shares)
 
         shift = eta * product(cuts.T, change)

@@ -16,7 +16,6 @@ from ..answers import Answers
 from ..bundle import spread
 from ..run import Run
 from ..run.proving import finish
-from ..thinning import fewer_atoms
 from .admissible import dominators, listed_table, make_admissible
 from .restricted_bayes import restricted_bayes
 from .sparse import sparsen
@@ -89,8 +88,7 @@ def _honour(run: Run, prefer: Mixture | str, solve: Callable[..., Result]) -> bo
         return True
     table, allowed = listed_table(run), np.ones(answers.size, dtype=bool)
     while True:
-        shares = fewer_atoms(answers.recall(prior), answers.cuts)
-        spread(answers, shares, allowed, calls=100 if table is None else math.inf)
+        spread(answers, allowed, calls=100 if table is None else math.inf)
         used = np.flatnonzero(answers.best)
         beaten = used[:0] if table is None else used[dominators(table, used, allowed) != used]
         if not allowed[beaten].any():

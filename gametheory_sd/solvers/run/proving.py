@@ -28,8 +28,12 @@ def prove(run: Run) -> dict[Side, Response]:
         return responses
     rise = ledger.searched_gap - gap
     slack = ledger.gap - ledger.searched_gap - target.slack
-    if rise > spare / 20 and spare / 100 < slack <= 1.05 * spare:
-        for side in pending:  # the proof did as asked, so a tighter one may yet do
+    again = rise > spare / 20 and spare / 100 < slack <= 1.05 * spare  # a tighter proof may yet do
+    if 1.05 * spare < slack < 0.98 * target.aim and 0 < gap <= target.search_aim:
+        # The proof ran out of room, but would fit beside a narrower search.
+        again, target.search_share = True, min(gap / 2, 0.8 * (target.aim - slack)) / target.aim
+    if again and not budget.late:
+        for side in pending:
             ledger.incumbent[side].final = False
     elif rise <= spare / 2 and ledger.searched_gap <= target.search_aim:
         budget.status = budget.status or (Status.TIME_LIMIT if budget.late else Status.UNPROVED)

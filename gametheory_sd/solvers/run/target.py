@@ -30,12 +30,14 @@ class Target:
         The part of any gap that the players' δ and the game's `risk_error` take up.
     share
         Under one while a solver must leave room in ε for a preferred rule.
+    search_share
+        Lowered once a proof has shown that it needs more than the rest.
     """
 
     def __init__(self, game: BaseGame, options: Options) -> None:
         self.game, self.stated = game, options.epsilon or game.default_epsilon
         self.slack = (game.statistician.delta or 0) + (game.nature.delta or 0) + 2 * game.risk_error
-        self.share = 1.0
+        self.share, self.search_share = 1.0, 0.7
         self._low, self._high = game.risk_range or (math.inf, -math.inf)
 
     def observe(self, low: float, high: float) -> None:
@@ -76,7 +78,7 @@ class Target:
     @property
     def search_aim(self) -> float:
         """The part of `aim` that a search must reach, to leave the rest for a proof."""
-        return 0.7 * self.aim
+        return self.search_share * self.aim
 
     @property
     def noise(self) -> float:
