@@ -24,9 +24,10 @@ from typing import Any
 
 import numpy as np
 
+from .arrays import ROW
 from .libraries import REPLACED, library_function
 from .refusal import RANDOM, is_library
-from .stats import distribution
+from .stats import distribution, is_constructor
 from .tape import Tape
 
 _GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
@@ -56,12 +57,12 @@ class Copies:
         return any(namespace is own for own in self._namespaces.values())
 
     def changed(self) -> bool:
-        """Tell whether a copy has been written to, and so differs from its original."""
+        """Tell whether a copy or its original has been written to, so that the two differ."""
         return any(list(map(id, read())) != list(map(id, items)) for read, items in self._states)
 
     def of(self, given: Any) -> Any:
         """Return the stand-in for an object, which may be the object itself."""
-        if isinstance(given, _ATOMS):
+        if isinstance(given, _ATOMS) and not (isinstance(given, type) and is_constructor(given)):
             return given
         if id(given) not in self._made:
             self._note(given, self._stand_in(given))
@@ -71,8 +72,8 @@ class Copies:
         self._made[id(given)] = given, result  # holding the original keeps its id its own
         return result
 
-    def _watch(self, read: Callable[[], Any]) -> None:
-        self._states.append((read, list(read())))
+    def _watch(self, read: Callable[[Any], Any], *pair: Any) -> None:
+        self._states += [(partial(read, each), list(read(each))) for each in pair]
 
     def _stand_in(self, given: Any) -> Any:
         kind, owner = type(given), None
@@ -84,6 +85,10 @@ class Copies:
             return _Module(given, self)
         if kind in (list, deque, tuple, *_MAPPINGS):
             return self._container(given)
+        if isinstance(given, tuple) and kind.__base__ is tuple and "_fields" in vars(kind):
+            return tuple.__new__(kind, map(self.of, given))
+        if given is np.r_:
+            return ROW
         if kind is partial:
             return partial(self.of(given.func), *self.of(given.args), **self.of(given.keywords))
         if owner is not None and not isinstance(owner, ModuleType):
@@ -107,7 +112,7 @@ class Copies:
         mapping = type(given) in _MAPPINGS
         for key, item in list(given.items() if mapping else enumerate(given)) if short else ():
             result[key] = self.of(item)
-        self._watch(result.values if mapping else result.__iter__)
+        self._watch(type(given).values if mapping else iter, given, result)
         return result
 
     def _instance(self, given: Any) -> Any:
@@ -118,8 +123,10 @@ class Copies:
         for name, member in members.items():
             if _is_users(member) and not name.startswith("__"):
                 vars(result)[name] = MethodType(self.of(member), result)
+            elif isinstance(member, staticmethod | classmethod):
+                vars(result)[name] = self.of(getattr(kind, name))
         vars(result).update({name: self.of(item) for name, item in vars(given).items()})
-        self._watch(vars(result).values)
+        self._watch(dict.values, vars(given), vars(result))
         return result
 
     def _function(self, given: FunctionType) -> FunctionType:
@@ -130,17 +137,16 @@ class Copies:
         result = self._note(given, FunctionType(given.__code__, namespace, closure=closure))
         result.__defaults__ = self.of(given.__defaults__)
         result.__kwdefaults__ = self.of(given.__kwdefaults__)
-        vars(result).update(self.of(vars(given)))
-        self._watch(vars(result).values)
+        result.__dict__ = self.of(vars(given))
         for cell in fresh:
             for content in _contents(cell):
                 cells[id(cell)].cell_contents = self.of(content)
-            self._watch(partial(_contents, cells[id(cell)]))
+            self._watch(_contents, cell, cells[id(cell)])
         names = [name for name in _names(given.__code__) if name not in namespace]
         for name in names:
             if name in given.__globals__:
                 namespace[name] = self.of(given.__globals__[name])
-        self._watch(lambda: [namespace.get(name) for name in names])
+        self._watch(lambda each: map(each.get, names), given.__globals__, namespace)
         return result
 
     def _namespace(self, original: dict[str, Any]) -> dict[str, Any]:

@@ -12,8 +12,8 @@ import numpy as np
 from scipy import special
 
 from .elementwise import provided, where
+from .traced import X
 
-X = Any  # a `Traced`, or plain numbers
 _MOST_TRIES = 500  # up to here a binomial coefficient is far from overflow
 _LOG_ROOT_2PI = math.log(2 * math.pi) / 2
 
@@ -135,6 +135,10 @@ FAMILIES = {
         "pdf": _binomial_pdf, "logpdf": _binomial_logpdf,
         "cdf": partial(_binomial_tail, False), "sf": partial(_binomial_tail, True),
     }, lambda n, p: (0, n), lambda n, p: [n >= 0, n % 1 == 0, p >= 0, p <= 1], discrete=True),
+    "bernoulli": Family(("p",), {
+        "pdf": lambda k, p: where(k == 1, p, 1 - p),
+        "cdf": lambda k, p: where(k == 1, 1.0, 1 - p), "sf": lambda k, p: where(k == 1, 0.0, p),
+    }, _unit, lambda p: [p >= 0, p <= 1], discrete=True),
     "poisson": Family(("mu",), {
         "pdf": _poisson_pdf, "logpdf": _poisson_logpdf, "cdf": special.pdtr, "sf": special.pdtrc,
     }, _positive, lambda mu: [mu >= 0], discrete=True),

@@ -10,9 +10,7 @@ from scipy import special
 
 from ..proofs.expression.cases import ABOVE, AT, BELOW
 from ..proofs.expression.primitives import PRIMITIVES
-from .traced import Traced, find_tape, lift
-
-X = Any  # a `Traced`, or plain numbers
+from .traced import Traced, X, find_tape, lift
 
 
 def _lifted(*given: X) -> list[Traced]:
@@ -182,6 +180,8 @@ UFUNCS: dict[Any, Callable[..., X]] = {
     np.fabs: lambda x: where(x < 0, -x, x),
     np.maximum: lambda x, y: where(x < y, y, x),
     np.minimum: lambda x, y: where(x > y, y, x),
+    np.fmax: lambda x, y: np.maximum(x, y),
+    np.fmin: lambda x, y: np.minimum(x, y),
     np.ceil: lambda x: -np.floor(-x),
     np.exp2: lambda x: np.exp(x * math.log(2)),
     np.log2: lambda x: np.log(x) / math.log(2),

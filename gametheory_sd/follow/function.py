@@ -11,7 +11,7 @@ from ..core.domain import Domain
 from ..numerics.arrays import Indices
 from ..proofs.expression.graph import Graph
 from ..proofs.expression.interpreter import Formula
-from . import arrays, ufuncs  # noqa: F401  (they fill in the table of translations)
+from . import piecewise, products, reductions, ufuncs  # noqa: F401  (they fill in TRANSLATIONS)
 from .copies import Copies
 from .refusal import Abort, CannotFollowError, home, located
 from .tape import Fork, Limits, Tape

@@ -40,7 +40,7 @@ REPLACED = ("max", "min", "print", "isinstance", "hasattr", "getattr")
 
 _SAME_NAMES = (
     "exp", "expm1", "exp2", "log1p", "log2", "log10", "sqrt", "sin", "cos", "tan", "asin", "acos",
-    "atan", "sinh", "cosh", "tanh", "asinh", "atanh", "fabs", "floor", "ceil",
+    "atan", "sinh", "cosh", "tanh", "asinh", "atanh", "fabs", "floor", "ceil", "isnan", "isfinite",
 )  # fmt: skip
 _MATH: dict[Any, Callable[..., Any]] = {
     **{getattr(math, name): getattr(np, name) for name in _SAME_NAMES},

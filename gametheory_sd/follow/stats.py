@@ -11,9 +11,19 @@ from .refusal import RANDOM
 from .tape import Tape
 from .traced import find_tape, lift
 
+_CONSTRUCTORS = ("multivariate_normal", "multinomial", "Normal", "Uniform", "Binomial")
 
-def distribution(given: Any, tape: Tape) -> "Distribution | None":
+
+def is_constructor(given: Any) -> str | None:
+    """Return the name of a family whose members a function may return, though not evaluate."""
+    members = vars(sys.modules.get("scipy.stats", sys))
+    return next((name for name in _CONSTRUCTORS if members.get(name, ...) is given), None)
+
+
+def distribution(given: Any, tape: Tape) -> Any:
     """Return the stand-in for an object, if it is one of SciPy's families, perhaps frozen."""
+    if name := is_constructor(given):
+        return _Constructor(name, given, tape)
     stats = sys.modules.get("scipy.stats")
     if stats is None or not type(given).__module__.startswith("scipy.stats"):
         return None
@@ -22,6 +32,31 @@ def distribution(given: Any, tape: Tape) -> "Distribution | None":
     if isinstance(given, stats.distributions.rv_frozen):
         return Distribution(given.dist, tape)(*given.args, **given.kwds)
     return None
+
+
+class _Constructor:
+    def __init__(self, name: str, real: Any, tape: Tape) -> None:
+        self._name, self._real, self._tape = name, real, tape
+
+    def __call__(self, *args: Any, **kwds: Any) -> Any:
+        if find_tape([args, *kwds.values()]) is None:
+            return self._real(*args, **kwds)
+        return Call(self._name, args, kwds, self._tape)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._real, name)
+
+
+class Call:
+    """A member of one of the `_CONSTRUCTORS`, whose parameters depend on θ."""
+
+    def __init__(self, name: str, args: tuple[Any, ...], kwds: dict[str, Any], tape: Tape) -> None:
+        self.name, self.args, self.kwds, self._tape = name, args, kwds, tape
+
+    def __getattr__(self, method: str) -> Any:
+        if method.startswith("_"):
+            raise AttributeError(method)
+        self._tape.refuse(f"`{self.name}.{method}` is not followed; docs/proofs.md lists what is")
 
 
 class Distribution:
@@ -39,7 +74,9 @@ class Distribution:
 
     def __getattr__(self, name: str) -> Any:
         found = getattr(self.dist, name)
-        return partial(self._call, name) if callable(found) else found
+        if callable(found):
+            return partial(self._call, name)
+        return getattr(self.dist(*self.args, **self.kwds), name) if self._frozen else found
 
     def _call(self, method: str, *given: Any, **named: Any) -> Any:
         if method == "rvs" and named.get("random_state") is None:

@@ -14,10 +14,21 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from .tape import Tape
 
+X = Any
+"""A `Traced`, or plain numbers."""
+
 TRANSLATIONS: dict[Any, Callable[..., Any]] = {}
 """What to call, in place of a function of NumPy or SciPy, when an argument is `Traced`."""
 
 _PLAIN = (int, float, np.generic, list, tuple, range)
+_NUMBER = (
+    "it turns theta into a plain number; leave out float(), use NumPy's functions, and store it "
+    "only in an array from np.zeros"
+)
+_ARRAY = (
+    "it turns theta into a plain array; put lists in np.array, and inside a class or a property "
+    "use scipy.special for scipy.stats"
+)
 _WHOLE = "it makes a whole number of theta; use np.where or np.floor"
 _METHODS = {
     "all", "any", "clip", "cumprod", "cumsum", "diagonal", "dot", "max", "mean", "min", "prod",
@@ -50,8 +61,14 @@ class Traced(NDArrayOperatorsMixin):
         return None if values is None else values.astype(self.dtype)
 
     def plain(self, reason: str) -> Any:
-        """Return the numbers, or refuse. As they are a copy, neither may be changed from now on."""
+        """Return the numbers, or refuse. As they are a copy, neither may be changed from now on.
+
+        Truth values are decided one by one, as an `if` is.
+        """
         values = self.constant
+        if values is None and self.dtype == bool:
+            choices = [self.tape.decide(slot) for slot in np.ravel(self.slots)[:, None]]
+            values = np.array(choices, dtype=bool).reshape(self.shape)[()]
         if values is None:
             self.tape.refuse(reason)
         for array in (values, self._slots, self._slots.base):
@@ -106,7 +123,7 @@ class Traced(NDArrayOperatorsMixin):
         return map(self.like, self.slots)
 
     def __getitem__(self, index: Any) -> "Traced":
-        return self.like(self.slots[plain_index(index)])
+        return self.like(self.slots[_plain_index(index)])
 
     def __setitem__(self, index: Any, given: Any) -> None:
         value = lift(self.tape, given)
@@ -115,7 +132,7 @@ class Traced(NDArrayOperatorsMixin):
         if isinstance(index, Traced) and (index.dtype, index.shape) == (bool, self.shape):  # noqa: SIM102
             if not value.ndim:
                 index, value = ..., np.where(index, value, self)  # type: ignore[assignment]
-        self.slots[plain_index(index)] = value.slots
+        self.slots[_plain_index(index)] = value.slots
 
     def __bool__(self) -> bool:
         if self.size != 1 or self.constant is not None:
@@ -123,15 +140,13 @@ class Traced(NDArrayOperatorsMixin):
         return self.tape.decide(np.asarray(self.slots))
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> Any:
-        reason = "it turns theta into a plain array; use np.stack, and functions that are followed"
-        return np.array(self.plain(reason), dtype=dtype, copy=copy)
+        return np.array(self.plain(_ARRAY), dtype=dtype, copy=copy)
 
     def __float__(self) -> float:
-        reason = "it turns theta into a plain number; leave out float(), and use NumPy's functions"
-        return float(self.plain(reason))
+        return float(self.plain(_NUMBER))
 
     def __index__(self) -> int:
-        return operator.index(self.plain(_WHOLE))
+        return operator.index(self.slots if self.ndim else self.plain(_WHOLE))  # no array is one
 
     def __int__(self) -> int:
         return int(self.plain(_WHOLE))
@@ -185,15 +200,10 @@ def find_tape(given: Any) -> Tape | None:
     return None
 
 
-def plain_index(index: Any) -> Any:
-    """Return an index without `Traced` parts. Each entry of a mask is decided as an `if` is."""
+def _plain_index(index: Any) -> Any:
     if isinstance(index, tuple):
-        return tuple(map(plain_index, index))
-    if not isinstance(index, Traced):
-        return index
-    if index.dtype != bool:
-        return index.plain(_WHOLE)
-    return np.array([bool(entry) for entry in index.ravel()], dtype=bool).reshape(index.shape)
+        return tuple(map(_plain_index, index))
+    return index.plain(_WHOLE) if isinstance(index, Traced) else index
 
 
 def translated(tape: Tape, function: Any, arguments: Any, options: dict[str, Any]) -> Any:

@@ -64,7 +64,7 @@ def _result(tape: Tape, ufunc: Any, inputs: list[Traced]) -> Any:
     if ufunc is np.matmul:
         return TRANSLATIONS[ufunc](tape, *inputs)
     if all(x.dtype == bool for x in inputs):
-        if ufunc in (np.add, np.invert) and not any(x.ndim for x in inputs):
+        if ufunc in (np.add, np.invert) and not all(x.ndim for x in inputs):
             tape.refuse("+ and ~ on truth values differ between Python and NumPy; use 1.0 * x")
         if ufunc in (np.subtract, np.negative):  # which only Python allows
             inputs = [x.astype(int) for x in inputs]

@@ -23,7 +23,7 @@ from .traced import find_tape
 
 _ERROR = "it could swallow an error; leave out the `try` or `with`, and test for the case with `if`"
 _NAMES = dict.fromkeys(
-    ("isinstance", "type", "hasattr", "getattr", "id", "dir", "eval", "exec"), BY_TYPE
+    ("isinstance", "type", "hasattr", "getattr", "id", "dir", "eval", "exec", "globals"), BY_TYPE
 )
 _NAMES |= {"suppress": _ERROR}
 _ATTRIBUTES = {"__class__": BY_TYPE, "isinstance": BY_TYPE, "suppress": _ERROR}
@@ -46,7 +46,7 @@ def watching(tape: Tape, copies: Copies) -> Iterator[None]:
                 return
             if find_tape(list(frame.f_locals.values())) is None or not _suspect(code, False):
                 return
-            tape.refuse(f"`{code.co_name}` is not followed; docs/proofs.md lists what is")
+            tape.refuse("it hands theta to a function that is not followed; see docs/proofs.md")
         if not copied:
             originals.append((code.co_filename, code.co_firstlineno))
         if suspect := _suspect(code, copied):

@@ -3,6 +3,7 @@
 import functools
 import math
 import pickle
+from collections import namedtuple
 from dataclasses import dataclass
 from math import erf
 from types import SimpleNamespace
@@ -116,10 +117,19 @@ class Model:
     def power(self, t):
         return norm.sf(1.645 - t / self.sigma)
 
+    @staticmethod
+    def half(t):
+        return t / 2
+
+    @classmethod
+    def bell(cls, t):
+        return math.exp(-t * t)
+
     def __call__(self, t):
         return math.fabs(t) * self.power(t)
 
 
+MODEL, PAIR = Model(1.0), namedtuple("Pair", "family scale")(norm, 2)
 SETTINGS = SimpleNamespace(noise=stats.t(4), links={"probit": norm.cdf, "log": math.log1p})
 
 # fmt: off
@@ -147,12 +157,21 @@ ON_A_LINE = [
     lambda t: math.comb(80, 40) * math.pow(t / 4, 40) + math.prod([t, t]) + math.gamma(t + 3),
     lambda t: scipy.stats.norm.pdf(t, loc=1, scale=2) + normal_cdf(t),
     lambda t: SETTINGS.noise.cdf(t) + SETTINGS.links["probit"](t) + SETTINGS.links["log"](t + 2),
+    lambda t: [float(t > 0) * t, int(t < 1), CUTS[t < 0].size, CUTS[t < CUTS].sum(), math.isnan(t)],
+    lambda t: np.r_[t, 1, np.linspace(0, t, 3), np.average(CUTS * t, weights=CUTS + 3 + t)],
+    lambda t: np.trapezoid(norm.pdf(CUTS, t), CUTS) + np.broadcast_arrays(t, CUTS)[0],
+    lambda t: PAIR.family.cdf(t) + Model(1.0).half(t) + MODEL.bell(t) + MODEL.half(t),
+    lambda t: t * stats.multivariate_normal([0, 0]).pdf([1, 1]),
     lambda t: [1, 2],
     ladder, checked, halvings, filled, aliased, reused_buffer, importing, quietly,
     Model(2.0), Model(3.0).power, functools.partial(normal_cdf, scale=3), norm.cdf, np.tanh,
 ]
 ON_A_CUBE = [
     lambda p: max(p) - p,
+    lambda p: np.kron(p, [1, 2]) + np.inner(p, p) + np.trace(np.outer(p, p)) + np.split(p, 3)[1],
+    lambda p: np.prod(np.meshgrid(p, p[:2]), axis=0) + np.average(np.outer(p, p), 0, [1, 2, 3]),
+    lambda p: [np.linalg.norm(p - 0.3, order) for order in (1, 2, np.inf)],
+    lambda p: np.sum(p > 0.5, dtype=float) + stats.bernoulli.pmf([0, 1, 2], p),
     lambda p: p.max() - p[::-1] + p.min(),
     lambda p: np.einsum("i,j,k->kji", *(stats.binom.pmf(range(3), 2, x) for x in p)).ravel(),
     lambda p: np.einsum("ij,j->i", np.outer(p, CUTS), CUTS) + np.diag(p) @ p,
@@ -215,6 +234,7 @@ def test_discrete_families(method):
     assert_followed(lambda p: getattr(stats.binom(n=[[3], [7]], p=p), method)(counts), unit)
     assert_followed(lambda p: getattr(stats.binom, method)(counts, 600, p / 50), unit, rtol=1e-10)
     assert_followed(lambda p: getattr(stats.binom, method)(1, 2, [p, 1 - p]), unit)
+    assert_followed(lambda p: getattr(stats.bernoulli, method)(counts, p), unit)
     assert_followed(lambda m: getattr(stats.poisson, method)(counts, 9 * m, loc=1), unit)
 
 

@@ -111,6 +111,16 @@ def passing_by_a_global(t):
     return Reader().height
 
 
+class Writer:
+    def __init__(self, t):
+        SHARED["theta"] = t
+
+
+def passing_back_by_a_global(t):
+    Writer(t)
+    return spike(SHARED["theta"])
+
+
 def remembering(t, last=[0.0]):  # noqa: B006
     result, last[0] = spike(last[0]), t
     return result
@@ -160,7 +170,7 @@ HIDING = [
     (lambda t: spike(t) * (t.__class__ is float), "type of theta"),
     (lambda t: spike(t) * (not hasattr(t, "shape")), "type of theta"),
     (lambda t: spike(t) * getattr(t, "ndim", 1), "type of theta"),
-    (lambda t: spike(t) * np.isscalar(t), "`isscalar`"),
+    (lambda t: spike(t) * np.isscalar(t), "not followed"),
     (lambda t: Sniffing(t).height, "type of theta"),
     (matching, "type of theta"),
     (dispatching, "type of theta"),
@@ -176,6 +186,7 @@ HIDING = [
     (lambda t: spike(t) * (np.random.default_rng().random() < 1e-3), "random numbers"),
     (lambda t: spike(t) * (stats.uniform.rvs() < 1e-3), "random numbers"),
     (passing_by_a_global, "state that the call changes"),
+    (passing_back_by_a_global, "state that the call changes"),
     (remembering, "earlier call"),
     (counting, "one call to the next"),
     (in_place, "in place"),
@@ -184,6 +195,7 @@ HIDING = [
     (lambda t: spike(t * pd.Series([1.0])), "Series"),
     (lambda t: 9 * ((t > PLACE) + (t < PLACE + 1e-9) == 2), "truth values"),
     (lambda t: namesake.cdf(t), "`norm.cdf`"),
+    (lambda t: stats.multinomial(2, [t, 1 - t]).pmf([1, 1]), "`multinomial.pmf`"),
     (lambda t: stats.cauchy.pdf(t), "`cauchy.pdf`"),
     (lambda t: stats.gamma.cdf(1, t + 1), "parameters"),
     (lambda t: stats.t.cdf(t, 1e9), "accuracy"),
@@ -193,6 +205,7 @@ HIDING = [
 
 @pytest.mark.parametrize(("function", "reason"), HIDING)
 def test_what_is_refused(function, reason):
+    SHARED["theta"] = 0.0
     with pytest.raises(CannotFollowError, match=rf"^line \d+ of test_refused.py, `.*({reason})"):
         follow(function, UNIT, False)
 

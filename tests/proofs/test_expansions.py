@@ -1,6 +1,8 @@
 """Taylor models, lattices and polynomials, on cases in which one term of the bound decides."""
 
 import math
+import operator
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -12,8 +14,11 @@ import gametheory_sd as gt
 from gametheory_sd.follow.function import follow
 from gametheory_sd.proofs.expression.attempt import Budget
 from gametheory_sd.proofs.expression.cases import Cells, Switches, enclose
+from gametheory_sd.proofs.expression.intervals import Enclosure
 from gametheory_sd.proofs.expression.lattice import Lattice
-from gametheory_sd.proofs.expression.polynomial import Polynomials
+from gametheory_sd.proofs.expression.polynomial import Polynomial, Polynomials
+from gametheory_sd.proofs.expression.primitives import PRIMITIVES
+from gametheory_sd.proofs.expression.series import Series
 from gametheory_sd.proofs.expression.taylor import Expansion, Taylor
 from tests.proofs.balls import EXACT
 
@@ -57,17 +62,21 @@ SMOOTH = [
 ]
 
 
+def model_of(function, low, high):
+    graph = follow(function, ANYWHERE, False)
+    switches = Switches(graph)
+    cell = Cells.boxes(np.array([[low]], float), np.array([[high]], float), switches)
+    taylor = Taylor(cell, switches, 6, Budget(math.inf))
+    return taylor.run(graph).expansion, taylor
+
+
 def points(low, high):
     return [low, high, *np.random.default_rng(0).uniform(low, high, 150).tolist()]
 
 
 @pytest.mark.parametrize(("function", "exact", "low", "high"), POLYNOMIALS + SMOOTH)
 def test_a_taylor_model_holds_the_exact_values_and_the_doubles(function, exact, low, high):
-    graph = follow(function, ANYWHERE, False)
-    switches = Switches(graph)
-    cell = Cells.boxes(np.array([[low]], float), np.array([[high]], float), switches)
-    taylor = Taylor(cell, switches, 6, Budget(math.inf))
-    model = taylor.run(graph).expansion
+    model, taylor = model_of(function, low, high)
     for theta in points(low, high):
         x = (arb(theta) - taylor.middles.item()) / taylor.radii.item()
         polynomial = sum(
@@ -123,3 +132,50 @@ def test_a_lattice_bounds_a_model(terms, error, highest):
 def test_what_may_be_undefined_has_no_enclosure(function, low, high):
     graph = follow(lambda t: np.tanh(function(t)), ANYWHERE, False)
     assert np.isnan(enclose(graph, np.array([[low]], float), np.array([[high]], float)).hi)
+
+
+@pytest.mark.parametrize(("name", "width"), [("exp", 0.1), ("exp", 1.0), ("log", 0.1)])
+def test_a_primitive_may_use_all_of_its_stated_error(monkeypatch, name, width):
+    function = PRIMITIVES[name].function
+
+    def worst(x):
+        return function(x) * np.where(x == 1, 1.01, 0.99)
+
+    entry = replace(PRIMITIVES[name], function=worst, accuracy=0.01, exact=lambda x, y: False)
+    monkeypatch.setitem(PRIMITIVES, name, entry)
+    model = model_of(function, 1 - width, 1 + width)[0]
+    assert abs(sum(model.terms.values()) - worst(np.array(1 + width))) <= model.error
+
+
+def test_a_square_may_be_as_far_off_as_any_power():
+    model = model_of(lambda t: t**2, 1 - 2**-30, 1 + 2**-30)[0]
+    assert model.error >= PRIMITIVES["power"].accuracy
+
+
+@pytest.mark.parametrize("step", ["add", "multiply", "divide"])
+@pytest.mark.parametrize("radii", [(0, 0), (1e-4, 0), (0, 1e-4)])
+def test_the_radii_of_coefficients(step, radii):
+    x, y = (
+        Polynomial(np.array([[value]]), np.array([[radius]], float), np.zeros((1, 1), int))
+        for value, radius in zip((0.1, 0.7), radii, strict=True)
+    )
+    z = getattr(Polynomials(np.zeros(1), np.ones(1), [0], None, Budget(1e99)), step)(x, y)
+    exact = {"add": operator.add, "multiply": operator.mul, "divide": operator.truediv}[step]
+    truth = exact(Fraction(0.1) - Fraction(radii[0]), Fraction(0.7) - Fraction(radii[1]))
+    assert 0 < abs(truth - Fraction(z.coefficients.item())) <= z.radii.item()
+
+
+def test_products_allow_for_round_off_and_underflow():
+    ball = (Series.constant(0.1) * Series.constant(0.7))[0]
+    assert (
+        0 < abs(Fraction(0.1) * Fraction(0.7) - Fraction(ball.middle.item())) < ball.radius.item()
+    )
+    tiny = np.array([[1e-200]])
+    assert (Enclosure(tiny, tiny) @ tiny).hi > 0
+
+
+def test_a_trimmed_cell_keeps_all_that_is_above_the_level():
+    terms = {(): np.zeros((1, 1)), (0, 0): -np.ones((1, 1))}
+    lattice = Lattice(Expansion(terms, np.zeros((1, 1))), [0], 1, 1)
+    first, last = lattice.above(-(0.303**2), np.array([True]))
+    assert -0.31 < first.item() <= -0.303 < 0.303 <= last.item() < 0.31

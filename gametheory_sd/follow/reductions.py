@@ -1,0 +1,125 @@
+"""NumPy's and SciPy's functions along an axis: sums, extremes, running totals, differences."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.lib.array_utils import normalize_axis_tuple
+from scipy import special
+
+from .arrays import full
+from .elementwise import where
+from .tape import Tape
+from .traced import TRANSLATIONS, Traced, X, lift
+
+
+def _reduction(along_last: Callable[[X], X]) -> Callable[..., X]:
+    """Make a function of `axis` and `keepdims` from one that reduces the last axis."""
+
+    def reduced(
+        tape: Tape, x: X, axis: Any = None, *, dtype: Any = None, keepdims: bool = False
+    ) -> X:
+        x = lift(tape, x if dtype is None else lift(tape, x).astype(dtype))
+        axes = normalize_axis_tuple(range(x.ndim) if axis is None else axis, x.ndim)
+        rest = [size for at, size in enumerate(x.shape) if at not in axes]
+        slots = np.moveaxis(np.asarray(x.slots), axes, range(-len(axes), 0))
+        result = along_last(x.like(slots.reshape(*rest, math.prod(slots.shape[len(rest) :]))))
+        return result.like((np.expand_dims(result.slots, axes) if keepdims else result.slots)[()])
+
+    return reduced
+
+
+def _total(x: Traced) -> Traced:
+    return Traced(x.tape, x.tape.builder.sum(x.slots), np.result_type(x.dtype, int))
+
+
+def _pairwise(ufunc: np.ufunc, x: X) -> X:
+    while (half := x.shape[-1] // 2) > 0:
+        pairs = ufunc(x[..., :half], x[..., half : 2 * half])
+        x = np.concatenate([pairs, x[..., 2 * half :]], axis=-1)
+    return x[..., 0].copy()
+
+
+def _running(ufunc: np.ufunc, tape: Tape, x: X, axis: int | None = None) -> X:
+    """Accumulate in a few steps, each of which doubles the reach."""
+    x = lift(tape, x) * 1 if lift(tape, x).dtype == bool else lift(tape, x).copy()
+    x = x.ravel() if axis is None else x
+    rows, reach = np.moveaxis(x, axis or 0, 0), 1
+    while reach < len(rows):
+        rows[reach:] = ufunc(rows[:-reach], rows[reach:])
+        reach *= 2
+    return x
+
+
+def _diff(tape: Tape, x: X, *, axis: int = -1, prepend: X = None, append: X = None) -> X:
+    def rows(given: X) -> X:
+        given = lift(tape, given)
+        return np.moveaxis(given, axis, 0) if given.ndim else full(tape, rows(x)[:1].shape, given)
+
+    y = np.concatenate([rows(part) for part in (prepend, x, append) if part is not None])
+    return np.moveaxis(y[1:] != y[:-1] if y.dtype == bool else y[1:] - y[:-1], 0, axis)
+
+
+def _variance(x: X) -> X:
+    return np.mean(np.square(x - np.mean(x, axis=-1, keepdims=True)), axis=-1)
+
+
+def _average(tape: Tape, a: X, axis: int | None = None, weights: X = None) -> X:
+    a = lift(tape, a)
+    if weights is None:
+        return np.mean(a, axis)
+    weights = lift(tape, weights)
+    if weights.shape != a.shape:
+        a, axis = np.moveaxis(a, axis or 0, -1), -1
+    return np.sum(a * weights, axis) / np.sum(weights, axis)
+
+
+def _trapezoid(tape: Tape, y: X, x: X = None, dx: float = 1.0, axis: int = -1) -> X:
+    y = lift(tape, y)
+    y = np.moveaxis(y, axis, -1)
+    if x is not None:
+        x = lift(tape, x)
+        dx = np.diff(x if x.ndim == 1 else np.moveaxis(x, axis, -1))
+    return np.sum(dx * (y[..., 1:] + y[..., :-1]) / 2, axis=-1)
+
+
+def _norm(tape: Tape, x: X, ord: Any = None, axis: Any = None, keepdims: bool = False) -> X:
+    x, options = lift(tape, x), {"axis": axis, "keepdims": keepdims}
+    if ord is not None and not (ord in (1, 2, np.inf) and (x.ndim == 1 or isinstance(axis, int))):
+        tape.refuse("`norm` is followed for vectors, with ord 1, 2 or inf")
+    if ord in (None, 2):
+        return np.sqrt(np.sum(np.square(x), **options))
+    return (np.sum if ord == 1 else np.max)(abs(x), **options)
+
+
+_logsumexp = _reduction(partial(_pairwise, np.logaddexp))
+
+
+def _softmax(tape: Tape, x: X, axis: Any = None) -> X:
+    return np.exp(lift(tape, x) - _logsumexp(tape, x, axis, keepdims=True))
+
+
+TRANSLATIONS |= {
+    np.sum: _reduction(_total),
+    np.mean: _reduction(lambda x: _total(x) / x.shape[-1]),
+    np.var: _reduction(_variance),
+    np.std: _reduction(lambda x: np.sqrt(_variance(x))),
+    np.prod: _reduction(lambda x: _pairwise(np.multiply, x * 1 if x.dtype == bool else x)),
+    np.max: _reduction(partial(_pairwise, np.maximum)),
+    np.amax: _reduction(partial(_pairwise, np.maximum)),
+    np.min: _reduction(partial(_pairwise, np.minimum)),
+    np.amin: _reduction(partial(_pairwise, np.minimum)),
+    np.all: _reduction(lambda x: _pairwise(np.logical_and, where(x, True, False))),
+    np.any: _reduction(lambda x: _pairwise(np.logical_or, where(x, True, False))),
+    np.average: _average,
+    np.trapezoid: _trapezoid,
+    np.trace: lambda tape, x: np.sum(np.diagonal(lift(tape, x)), axis=-1),
+    np.linalg.norm: _norm,
+    special.logsumexp: _logsumexp,
+    special.softmax: _softmax,
+    np.cumsum: partial(_running, np.add),
+    np.cumprod: partial(_running, np.multiply),
+    np.diff: _diff,
+}
