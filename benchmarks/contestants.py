@@ -127,13 +127,10 @@ def main(name, path, target, limit):
     before = peak_megabytes()
     solve = CONTESTANTS[name](risk)
 
-    def limited(tolerance):
-        faulthandler.dump_traceback_later(limit, exit=True)
-        return solve(tolerance)
-
     # A peer's tolerance is not our gap, so it gets the loosest of these that reaches the gap.
     for share in (1, 0.1, 0.01) if name in ITERATIVE_PEERS else (1,):
-        seconds, answer = timed(partial(limited, share * target), repeats=7, budget=1.5)
+        faulthandler.dump_traceback_later(limit + 1.5, exit=True)  # slow, so not in the timing
+        seconds, answer = timed(partial(solve, share * target), repeats=7, budget=1.5)
         if (reached := gap(risk, *answer)) <= target:
             break
     print(json.dumps({"seconds": seconds, "gap": reached, "megabytes": peak_megabytes() - before}))

@@ -76,6 +76,8 @@ def badly_scaled(rows=500, columns=500, seed=0):
 
 FAMILIES = {
     "dense 1000x1000": dense,
+    "beta 1100x900": lambda: np.random.default_rng(0).beta(2, 2, (1100, 900)),
+    "normal 800x1200": lambda: np.random.default_rng(0).normal(0, 0.25, (800, 1200)),
     "treatment 1000x4000": treatment,
     "smooth 1000x2000": smooth,
     "low-rank 1000x1000": low_rank,

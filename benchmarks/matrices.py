@@ -25,9 +25,14 @@ TARGETS = {
     ("dense 1000x1000", 1e-6): 10,
     ("dense 1000x1000", 1e-9): 2,
     ("treatment 1000x4000", 1e-6): 15,
-    ("small 30x30", 1e-6): None,  # shown because a compiled simplex method wins here
+    ("small 30x30", 1e-6): 0.33,  # a compiled simplex method wins here
 }
-HIGHS_TARGETS = {"dense 1000x1000": 8, "treatment 1000x4000": 100}
+HIGHS_TARGETS = {
+    "dense 1000x1000": (1e-6, 8),
+    "beta 1100x900": (1e-4, 60),
+    "normal 800x1200": (1e-4, 60),
+    "treatment 1000x4000": (1e-6, 100),
+}
 PLOT = Path("figures/benchmarks.png")
 
 
@@ -102,9 +107,10 @@ def report(everything):
                 f"{target}×" if target else "",
                 target and ratio >= target,
             )
-        if target := HIGHS_TARGETS.get(family):
-            ratio, words = speedup(results[1e-6], 1e-6, ["HiGHS simplex", "HiGHS IPM"])
-            row(f"{family}, 1e-06, HiGHS alone", words, f"{target}×", ratio >= target)
+        if family in HIGHS_TARGETS:
+            gap, target = HIGHS_TARGETS[family]
+            ratio, words = speedup(results[gap], gap, ["HiGHS simplex", "HiGHS IPM"])
+            row(f"{family}, {gap:.0e}, HiGHS alone", words, f"{target}×", ratio >= target)
         ratio, words = speedup(results[1e-6], 1e-6, METHODS)
         row(f"{family}, 1e-06, our own methods", words, "0.5×", ratio >= 0.5)
 

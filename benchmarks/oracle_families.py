@@ -21,9 +21,9 @@ def ball(rules, power=2.0, spread=0.0, seed=0):
     return oracle
 
 
-def hits(rules, count=None, seed=0):
-    """Nature hits any `count` rules, by default a tenth of them, each at its own cost."""
-    costs, count = np.random.default_rng(seed).uniform(0.5, 1.5, rules), count or rules // 10
+def hits(rules, seed=0):
+    """Nature hits any tenth of the rules, each at its own cost."""
+    costs, count = np.random.default_rng(seed).uniform(0.5, 1.5, rules), rules // 10
 
     def oracle(weights):
         risks, hit = np.zeros(rules), np.argpartition(-costs * weights, count)[:count]
@@ -33,9 +33,9 @@ def hits(rules, count=None, seed=0):
     return oracle
 
 
-def table(rules, states=None, seed=0):
-    """A table of independent uniform risks: square, or with at most 1,000 states."""
-    risks = np.random.default_rng(seed).random((states or min(rules, 1000), rules))
+def table(rules, states, seed=0):
+    """A table of independent uniform risks."""
+    risks = np.random.default_rng(seed).random((states, rules))
 
     def oracle(weights):
         worst = int((risks @ weights).argmax())

@@ -70,7 +70,7 @@ def main():
         (
             "`treatment_choice`, proved 1e-6",
             lambda: proved(gt.models.treatment_choice(SIGMA, K), 1e-6),
-            30,
+            100,
         ),
         ("the same by `from_risk`", lambda: proved(by_hand(regret), 1e-6), 10),
         (
@@ -89,7 +89,7 @@ def main():
             speed >= target,
         )
     calls = works[0][1]().oracle_calls
-    row("`treatment_choice`, oracle calls", str(calls), "at most 30", calls <= 30)
+    row("`treatment_choice`, oracle calls", str(calls), "at most 25", calls <= 25)
     speed = with_workers(1) / with_workers(2)
     row("a 20 ms risk, two processes against one", f"{speed:.2f}×", "1.7×", speed >= 1.7)
 

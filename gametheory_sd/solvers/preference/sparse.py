@@ -7,7 +7,7 @@ from ..answers import Answers
 from ..lp.interior_point import interior_point
 from ..lp.restricted_game import RestrictedGame
 
-_MOST_CALLS = 200  # of the oracle, for one set of strategies
+_MOST_CALLS = 100  # of the oracle, for one set of strategies
 _SMALL = 40  # strategies, of which each is tried for leaving out
 _SIMPLEX_ENTRIES = 100_000
 
