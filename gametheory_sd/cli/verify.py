@@ -6,8 +6,12 @@ from typing import Any
 import click
 
 from .. import report
+from ..core import checks
 from ..io.solutions import audit
+from ..report.problem import describe
 from ..saved.audit import Audit
+from ..saved.limits import SECONDS
+from ..saved.reader import one_line
 from . import output
 from .common import FILE, Exit, examples, json_option, reading_options
 
@@ -19,31 +23,49 @@ from .common import FILE, Exit, examples, json_option, reading_options
         "verify solution.json risks.csv",
         "verify solution.json risks.csv --exact",
         "verify treatment.json",
+        "verify my-problem.json --exact",
     ),
 )
 @click.argument("solution", type=FILE)
 @click.argument("table", type=FILE, required=False)
-@click.option("--exact", is_flag=True, help="Check a table in rational arithmetic.")
+@click.option(
+    "--exact", is_flag=True, help="Check a table in fractions, and formulas in ball arithmetic."
+)
+@click.option(
+    "--time-limit",
+    type=float,
+    default=SECONDS,
+    metavar="SECONDS",
+    help=f"Give up on a file's formulas after this long.  [default: {SECONDS:g}]",
+)
 @json_option
 @reading_options
 def command(
-    solution: Path, table: Path | None, exact: bool, as_json: bool, reading: dict[str, Any]
+    solution: Path,
+    table: Path | None,
+    exact: bool,
+    time_limit: float,
+    as_json: bool,
+    reading: dict[str, Any],
 ) -> None:
     """Check a saved solution: recompute both its bounds, without solving.
 
-    A solution of a table needs that TABLE; one of a built-in model needs nothing else. The exit
-    code is 0 if the bounds in the file are confirmed, and 1 if they are not.
+    A solution of a table needs that TABLE; one of a built-in model needs nothing else. Nor does
+    one that was proved from its author's code: the file holds the problem as formulas, which are
+    shown. The exit code is 0 if the bounds in the file are confirmed, and 1 if they are not.
     """
-    result = audit(solution, table, exact, reading)
+    result = audit(solution, table, exact, reading, checks.positive("--time-limit", time_limit))
     if as_json:
         output.print_json(_members(result))
     else:
-        click.echo("\n".join(_lines(result)))
+        click.echo("\n".join(map(one_line, _lines(result))))
     click.get_current_context().exit(Exit.NOT_VERIFIED if result.problems else Exit.DONE)
 
 
 def _members(result: Audit) -> dict[str, Any]:
     members: dict[str, Any] = {"verified": not result.problems, "problems": result.problems}
+    if result.problem is not None:
+        members["problem"] = describe(result.problem)._asdict()
     if result.solution is None or result.certificate is None:
         blank = dict.fromkeys(["lower", "upper", "guarantee", "rule", "prior"])
         return members | blank | {"converged": False}
@@ -53,12 +75,16 @@ def _members(result: Audit) -> dict[str, Any]:
     members["saved"] = {name: saved[name] for name in ("lower", "upper", "guarantee", "epsilon")}
     if exact := _exact(result):
         members["exact"] = exact
+    if result.round_off is not None:
+        members["round_off"] = dict(zip(("lower", "upper"), result.round_off, strict=True))
     return members | {"rule": saved["rule"], "prior": saved["prior"]}
 
 
 def _lines(result: Audit) -> list[str]:
     lines = ["NOT VERIFIED" if result.problems else "Verified"]
     lines += [f"  {problem}" for problem in result.problems]
+    if result.problem is not None:
+        lines += ["", *describe(result.problem).lines()]
     if result.solution is None or result.certificate is None:
         return lines
     lines += ["", "Value (payoff)" if result.maximize else "Minimax risk"]
@@ -68,6 +94,12 @@ def _lines(result: Audit) -> list[str]:
         lines.append(f"  {name:<11}  {lower} to {upper}  ({certificate.guarantee})")
     if exact := _exact(result):
         lines.append(f"  {'exactly':<11}  {exact[0]} to {exact[1]}")
+    if result.round_off is not None:
+        basis = result.certificate.upper_basis.removesuffix(" of your code")
+        lines.append(f"  {'by':<11}  {basis}")
+        lines.append(
+            f"  {'round-off':<11}  up to {max(result.round_off):.1g} is allowed in a bound"
+        )
     return lines
 
 

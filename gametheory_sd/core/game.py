@@ -8,7 +8,7 @@ import numpy as np
 from ..errors import InputError, InputTypeError, OracleError
 from ..numerics.arrays import Floats
 from . import checks
-from .certificate import Certificate, Guarantee
+from .certificate import Bound, Certificate, Guarantee
 from .domain import Domain
 from .mixture import Mixture, key, same_strategies, unchecked
 from .player import Effort, FinitePlayer, Player, Response, ask, risk_vector
@@ -23,11 +23,23 @@ class Recipe(NamedTuple):
     parameters: dict[str, Any]
 
 
+class UnavailableError(InputError):
+    """A recheck in ball arithmetic cannot be tried, which says nothing against the bounds."""
+
+
 class Stated(Protocol):
     """What a game knows of the call that built it from a user's functions."""
 
     def recipe(self, game: Any) -> Recipe | None:
         """Return that call, with each function as the last proof followed it; or None."""
+
+    def in_balls(
+        self, problem: Recipe, rule: Mixture, prior: Mixture, goal: float, effort: Effort
+    ) -> tuple[Bound, Bound]:
+        """Bound the losses of a rule and of a prior in ball arithmetic.
+
+        The rule's bound is at most `goal` if that is true of its risk.
+        """
 
 
 class BaseGame:

@@ -1,6 +1,7 @@
 """From best responses to a certificate. No solver is involved."""
 
 import math
+import time
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
@@ -30,6 +31,7 @@ def verify(
     confidence: float = 0.95,
     executor: Any = None,
     prove: bool | None = None,
+    time_limit: float | None = None,
 ) -> Certificate:
     """Bound a game's value from any rule and any prior, ours or another program's.
 
@@ -44,12 +46,16 @@ def verify(
         Each a `Mixture` or a mapping from strategies to weights; for a player with a list of
         strategies, also a vector of weights in that order.
     exact
-        Use rational arithmetic (matrix games). The fractions are in `Certificate.exact`.
+        For a matrix game, use rational arithmetic; the fractions are in `Certificate.exact`. For
+        a game whose code can be followed, recheck both bounds in ball arithmetic (python-flint).
     epsilon
         Where a best response takes a search or a simulation, the gap that the pair is meant to
         have. Each response is then resolved to a tenth of it.
     seed, confidence, executor, prove
         As in `solve`.
+    time_limit
+        Seconds after which a proof ends with the bound that it has. One in ball arithmetic then
+        raises `InputError`.
     """
     if not isinstance(game, BaseGame):
         raise InputTypeError(f"game must be a gt.Game, not {type(game).__name__}")
@@ -63,20 +69,29 @@ def verify(
         confidence=checks.one_sided(confidence),
         insist=checks.optional_flag("prove", prove),
     )
+    if time_limit is not None:
+        seconds = checks.nonnegative("time_limit", time_limit)
+        effort = replace(effort, deadline=time.monotonic() + seconds)
     given = {Side.STATISTICIAN: rule, Side.NATURE: prior}
     mixtures = {side: game.mixture(side, given[side]) for side in Side}
+    if exact and game.call is not None:
+        return _verify_in_balls(game, mixtures, effort)
     if exact:
         return _verify_exactly(game, given, mixtures, effort)
     if game.tabulate is not None:
         effort = replace(effort, tolerance=None)
+    certificate = _respond_to_both(game, mixtures, effort)
+    if prove:
+        require_proof(certificate)
+    return certificate
+
+
+def _respond_to_both(game: BaseGame, mixtures: dict[Side, Mixture], effort: Effort) -> Certificate:
     bounds = {}
     for side in (Side.NATURE, Side.STATISTICIAN):  # the prior first: it is the quicker to refuse
         response = game.respond(side.other, mixtures[side], effort)
         bounds[side] = assess(game, side, mixtures[side], response)[1]
-    certificate = uncrossed(bounds[Side.STATISTICIAN], bounds[Side.NATURE])
-    if prove:
-        require_proof(certificate)
-    return certificate
+    return uncrossed(bounds[Side.STATISTICIAN], bounds[Side.NATURE])
 
 
 def require_proof(certificate: Certificate) -> None:
@@ -165,11 +180,32 @@ def uncrossed(rule: Bound, prior: Bound, slack: float | None = None) -> Certific
     )
 
 
+def _verify_in_balls(game: BaseGame, mixtures: dict[Side, Mixture], effort: Effort) -> Certificate:
+    """Follow the code afresh for a proof in doubles, whose upper bound is then the goal."""
+    assert game.call is not None
+    if effort.insist is False:
+        raise InputError("exact=True follows your code, so leave out prove=False")
+    rough = _respond_to_both(game, mixtures, replace(effort, insist=True))
+    if (problem := game.statement(rough)) is None:
+        reason = "this game declares a constant, or its players were changed"
+        if rough.upper_guarantee is not Guarantee.PROVED:
+            reason = f"the upper bound rests on {rough.upper_basis}"
+        raise InputError(f"exact=True needs a proof from your code, but {reason}")
+    rule, prior = mixtures[Side.STATISTICIAN], mixtures[Side.NATURE]
+    try:
+        return uncrossed(*game.call.in_balls(problem, rule, prior, rough.upper, effort))
+    except TimeoutError:
+        raise InputError("ball arithmetic did not finish in time; raise time_limit") from None
+
+
 def _verify_exactly(
     game: BaseGame, given: dict[Side, Any], mixtures: dict[Side, Mixture], effort: Effort
 ) -> Certificate:
     if game.tabulate is None:
-        raise InputError("exact=True needs a matrix game, whose risks are all known as numbers")
+        raise InputError(
+            "exact=True needs a matrix game, whose risks are all known as numbers, "
+            "or one of from_risk or from_experiment whose code can be followed"
+        )
     table = game.tabulate(effort)
     upper, minus_lower = (
         exact_loss(table, side, exact_weights(given[side], mixtures[side])) for side in Side

@@ -1,5 +1,7 @@
 """Loading and auditing saved solutions, with the model or the table that each one solves."""
 
+import math
+import time
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +13,10 @@ from ..errors import InputError, InputTypeError
 from ..games.constructors import Game
 from ..saved.audit import Audit, confirm
 from ..saved.format import Document
+from ..saved.limits import SECONDS
+from ..saved.problem import decode_problem, rebuild
 from ..saved.reader import as_damage, is_edited, is_table_of, parse, restore
+from ..saved.recheck import OUT_OF_TIME, recheck
 from ..saved.values import decode_members
 from ..solution import Solution
 from .source import FilePath, decode, naming, note, read_bytes
@@ -28,8 +33,9 @@ def load(path: FilePath, game: BaseGame | None = None) -> Solution:
     path
         The file.
     game
-        The game that was solved. A built-in model is rebuilt from the file. Any other game is
-        needed only for `decide` and for plots of the risk; a table must be the same one.
+        The game that was solved. A built-in model, or a problem that was proved from your code,
+        is rebuilt from the file. Any other game is needed only for `decide` and for plots of the
+        risk; a table must be the same one.
 
     Raises
     ------
@@ -48,8 +54,18 @@ def load(path: FilePath, game: BaseGame | None = None) -> Solution:
     return solution
 
 
-def audit(path: FilePath, table: FilePath | None, exact: bool, reading: dict[str, Any]) -> Audit:
-    """Check all that a saved solution claims, against its model or against `table`."""
+def audit(
+    path: FilePath,
+    table: FilePath | None,
+    exact: bool,
+    reading: dict[str, Any],
+    time_limit: float = SECONDS,
+) -> Audit:
+    """Check all that a saved solution claims, against its own problem or against `table`.
+
+    `time_limit` is for a problem that the file holds as formulas.
+    """
+    deadline = time.monotonic() + time_limit
     with naming(path):
         document = parse(decode(read_bytes(path)))
         _check_kind(document, table is not None)
@@ -67,11 +83,16 @@ def audit(path: FilePath, table: FilePath | None, exact: bool, reading: dict[str
             )
     try:
         with naming(path):
-            solution = _solution(document, game)
+            solution = _solution(document, game, deadline)
             if matrix is not None:
                 problems += _renamed(solution, matrix)
-            result = confirm(solution, matrix is not None, exact, maximize)
+            if solution.statement is not None:
+                result = recheck(solution, exact, deadline)
+            else:
+                result = confirm(solution, matrix is not None, exact, maximize)
     except InputError as error:
+        if "constructor" in document["game"] and time.monotonic() > deadline:
+            return Audit([*problems, OUT_OF_TIME])
         if not problems:
             raise
         return Audit([*problems, str(error)])
@@ -79,13 +100,13 @@ def audit(path: FilePath, table: FilePath | None, exact: bool, reading: dict[str
 
 
 def _check_kind(document: Document, has_table: bool) -> None:
-    if "model" in document["game"]:
+    if "model" in document["game"] or "constructor" in document["game"]:
         if has_table:
             raise InputError("this solution holds its own model, so give no table")
     elif "table" not in document["game"]:
         raise InputError(
-            "this solves a game that was defined in Python; check it there, "
-            "with gt.verify(game, solution.rule, solution.prior)"
+            "this solves a game that was defined in Python, and is not in the file; check it "
+            "there, with gt.verify(game, solution.rule, solution.prior)"
         )
     elif not has_table:
         raise InputError("this solves a table, so name that too: verify SOLUTION TABLE")
@@ -101,8 +122,16 @@ def _renamed(solution: Solution, matrix: Matrix) -> list[str]:
     ][:1]
 
 
-def _solution(document: Document, game: BaseGame | None) -> Solution:
-    """Return the solution, with `game` or else with its built-in model."""
+def _solution(document: Document, game: BaseGame | None, deadline: float = math.inf) -> Solution:
+    """Return the solution, with `game` or else with the problem or the model that it holds."""
+    if game is None and "constructor" in document["game"]:
+        stated = restore(document, None)
+        with as_damage(lead="its problem cannot be built: "):
+            problem = decode_problem(document["game"])
+            game, rule, prior = rebuild(problem, Game, stated.rule, stated.prior, deadline)
+        settings = {name: value for name, value in stated.settings.items() if name != "game"}
+        stated = replace(stated, rule=rule, prior=prior, settings=settings)
+        return replace(Solution(**vars(stated)), game=game, statement=problem)
     model = _model(document["game"]) if game is None and "model" in document["game"] else None
     solution = Solution(**vars(restore(document, game or model)))
     if model is None:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 from ..core.certificate import Certificate, Guarantee
+from ..core.game import Recipe
 from ..core.result import Result
 from ..core.verify import verify
 
@@ -11,12 +12,20 @@ _FINEST = 1e-6  # of the saved ε: how closely a search is resolved before we gi
 
 @dataclass(frozen=True)
 class Audit:
-    """What is wrong with a saved solution; and, if it got that far, the recomputed certificate."""
+    """What is wrong with a saved solution; and, if it got that far, the recomputed certificate.
+
+    Attributes
+    ----------
+    problem, round_off
+        For a file that holds formulas: those, and by how much each bound may miss its recheck.
+    """
 
     problems: list[str]
     solution: Result | None = None
     certificate: Certificate | None = None
     maximize: bool = False
+    problem: Recipe | None = None
+    round_off: tuple[float, float] | None = None
 
 
 def confirm(solution: Result, by_position: bool, exact: bool, maximize: bool) -> Audit:
@@ -25,10 +34,26 @@ def confirm(solution: Result, by_position: bool, exact: bool, maximize: bool) ->
     `by_position` matches the weights with a table's rows and columns, whatever their labels.
     """
     certificate = _recompute(solution, by_position, exact)
-    problems = _unconfirmed(solution.certificate, certificate, maximize)
-    if solution.converged and solution.certificate.gap > solution.epsilon:
+    excesses = _excesses(solution.certificate, certificate)
+    return Audit(judge(solution, certificate, excesses, maximize), solution, certificate, maximize)
+
+
+def judge(
+    solution: Result, found: Certificate, excesses: tuple[float, float], maximize: bool = False
+) -> list[str]:
+    """Say what a solution claims beyond what was found. `excesses` are those of its two bounds."""
+    saved, names = solution.certificate, ("upper", "lower") if maximize else ("lower", "upper")
+    problems = [
+        f"The {name} bound claims {excess:.2g} more than could be confirmed."
+        for name, excess in zip(names, excesses, strict=True)
+        if excess > 0
+    ]
+    strength = list(Guarantee).index
+    if strength(saved.guarantee) > strength(found.guarantee):
+        problems.append(f"The file says {saved.guarantee}, but the bounds are {found.guarantee}.")
+    if solution.converged and saved.gap > solution.epsilon:
         problems.append("The file says that it converged, but its gap is wider than its epsilon.")
-    return Audit(problems, solution, certificate, maximize)
+    return problems
 
 
 def _recompute(solution: Result, by_position: bool, exact: bool) -> Certificate:
@@ -58,16 +83,3 @@ def _excesses(saved: Certificate, found: Certificate) -> tuple[float, float]:
     size = max(abs(found.lower), abs(found.upper))
     round_off = 1e-15 * size + min(1e-13 * size, found.gap / 100)
     return saved.lower - found.lower - round_off, found.upper - saved.upper - round_off
-
-
-def _unconfirmed(saved: Certificate, found: Certificate, maximize: bool) -> list[str]:
-    names = ("upper", "lower") if maximize else ("lower", "upper")
-    problems = [
-        f"The {name} bound claims {excess:.2g} more than could be confirmed."
-        for name, excess in zip(names, _excesses(saved, found), strict=True)
-        if excess > 0
-    ]
-    strength = list(Guarantee).index
-    if strength(saved.guarantee) > strength(found.guarantee):
-        problems.append(f"The file says {saved.guarantee}, but the bounds are {found.guarantee}.")
-    return problems

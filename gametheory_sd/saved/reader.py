@@ -33,7 +33,8 @@ def parse(text: str) -> Document:
         )
     with as_damage():
         is_edited(document)  # needs every claim to be there
-        _typed(document, "game", dict)
+        if len({"model", "table", "constructor"} & set(_typed(document, "game", dict))) > 1:
+            raise InputError("it names more than one game")
     return document
 
 
@@ -52,7 +53,8 @@ def restore(document: Document, game: BaseGame | None) -> Result:
     """Return what a file states, as a solution of `game`."""
     with as_damage():
         settings = decode_members(document["settings"])
-        if game is None:  # so that saving it again keeps the table's fingerprint
+        settings.pop("game", None)
+        if game is None or "constructor" in document["game"]:  # so that saving it again keeps it
             settings["game"] = document["game"]
         average_risk, searched = document["average_risk"], document["searched"]
         return Result(
@@ -61,7 +63,7 @@ def restore(document: Document, game: BaseGame | None) -> Result:
             certificate=_certificate(document["certificate"]),
             status=Status(document["status"]),
             epsilon=checks.nonnegative("epsilon", document["epsilon"]),
-            method=_typed(document, "method", str),
+            method=one_line(_typed(document, "method", str)),
             iterations=checks.count("iterations", document["iterations"], 0),
             oracle_calls=checks.count("oracle_calls", document["oracle_calls"], 0),
             seconds=checks.nonnegative("seconds", document["seconds"]),
@@ -71,6 +73,12 @@ def restore(document: Document, game: BaseGame | None) -> Result:
             settings=settings,
             game=game,
         )
+
+
+def one_line(text: str, most: int = 1000) -> str:
+    """Return text from a file in a form that cannot start a line, or steer a terminal."""
+    shown = "".join(char if char.isprintable() else " " for char in text[:most])
+    return shown + "..." * (len(text) > most)
 
 
 def _certificate(members: dict[str, Any]) -> Certificate:
@@ -85,8 +93,8 @@ def _certificate(members: dict[str, Any]) -> Certificate:
         upper=upper,
         lower_guarantee=Guarantee(members["lower_guarantee"]),
         upper_guarantee=Guarantee(members["upper_guarantee"]),
-        lower_basis=_typed(members, "lower_basis", str),
-        upper_basis=_typed(members, "upper_basis", str),
+        lower_basis=one_line(_typed(members, "lower_basis", str)),
+        upper_basis=one_line(_typed(members, "upper_basis", str)),
         confidence=None if confidence is None else checks.nonnegative("confidence", confidence),
         exact=exact,
     )
@@ -104,12 +112,12 @@ def _typed(members: dict[str, Any], name: str, kind: type) -> Any:
 
 
 @contextmanager
-def as_damage() -> Iterator[None]:
+def as_damage(lead: str = "the file is damaged: ") -> Iterator[None]:
     """Report JSON of the wrong shape as a damaged file."""
     try:
         yield
     except KeyError as error:
-        raise InputError(f"the file is damaged: {error} is missing or unknown") from error
+        raise InputError(one_line(f"{lead}{error} is missing or unknown")) from error
     except (
         GameError,
         ArithmeticError,
@@ -120,4 +128,4 @@ def as_damage() -> Iterator[None]:
         TypeError,
         ValueError,
     ) as error:
-        raise InputError(f"the file is damaged: {error}") from error
+        raise InputError(one_line(f"{lead}{error}")) from error

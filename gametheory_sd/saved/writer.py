@@ -1,29 +1,33 @@
 """A solution as versioned JSON."""
 
 import json
+import warnings
 from dataclasses import asdict
 from typing import Any
 
-from ..core.game import BaseGame
 from ..core.player import Effort
 from ..core.result import Result
+from ..errors import GameError
 from ..version import __version__
 from .format import FORMAT, VERSION, checksum, fingerprint
-from .values import encode_members, encode_mixture, encode_value
+from .problem import decode_problem, encode_problem, rebuild
+from .reader import as_damage
+from .values import decode_mixture, encode_members, encode_mixture, encode_value
 
 
 def dumps(solution: Result) -> str:
     """Return the text of the file that holds `solution`."""
+    rule, prior = encode_mixture(solution.rule), encode_mixture(solution.prior)
     document = {
         "format": FORMAT,
         "version": VERSION,
         "written_by": f"gametheory_sd {__version__}",
-        "game": _game(solution.game) if solution.game else solution.settings.get("game", {}),
+        "game": _problem(solution, rule, prior) or _game(solution),
         "certificate": encode_members(asdict(solution.certificate)),
         "status": solution.status,
         "epsilon": encode_value(solution.epsilon),
-        "rule": encode_mixture(solution.rule),
-        "prior": encode_mixture(solution.prior),
+        "rule": rule,
+        "prior": prior,
         "method": solution.method,
         "settings": encode_members({k: v for k, v in solution.settings.items() if k != "game"}),
         "iterations": encode_value(solution.iterations),
@@ -37,7 +41,30 @@ def dumps(solution: Result) -> str:
     return f"{_layout(document)}\n"
 
 
-def _game(game: BaseGame) -> dict[str, Any]:
+def _problem(solution: Result, *mixtures: dict[str, Any]) -> dict[str, Any] | None:
+    """Return a followed problem, once it is seen that a reader can build it again."""
+    if solution.statement is None:
+        return None
+    try:
+        with as_damage(lead=""):
+            members = encode_problem(solution.statement)
+            problem = decode_problem(json.loads(json.dumps(members, allow_nan=False)))
+            rule, prior = map(decode_mixture, json.loads(json.dumps(mixtures)))
+            if solution.game is not None:
+                rebuild(problem, type(solution.game), rule, prior)
+    except GameError as error:
+        warnings.warn(
+            f"the solution is saved without its problem, so a check will need your code: {error}",
+            stacklevel=4,
+        )
+        return None
+    return members
+
+
+def _game(solution: Result) -> dict[str, Any]:
+    game, kept = solution.game, solution.settings.get("game")
+    if game is None or kept:
+        return kept or {}
     if recipe := game.recipe():
         return {"model": recipe.name, "parameters": encode_members(recipe.parameters)}
     return {"table": fingerprint(game.tabulate(Effort()))} if game.tabulate else {}

@@ -24,6 +24,9 @@ VALUES = {
     "binary_trial": (0.087019, 1e-6),
     "adaptive_estimation": (1.4422, 1e-4),
     "network_inspection": (1 / 2, 0),
+    "followed-risk": (0.1699712, 1e-7),
+    "followed-estimates": (1 / (4 * (1 + math.sqrt(2)) ** 2), 0),
+    "followed-actions": (1 / 8, 0),
 }
 
 
@@ -56,6 +59,8 @@ def test_verifies_and_resumes(name, tmp_path):
         ("binomial_mean", 1, (1 + 1) / (4 + 2)),
         ("binary_trial", (0, 2), 1),
         ("adaptive_estimation", 0, 0),
+        ("followed-estimates", 0, math.sqrt(2) / 2 / (2 + math.sqrt(2))),
+        ("followed-actions", (0, 1), [0, 1]),
     ],
 )
 def test_decides(name, data, action):

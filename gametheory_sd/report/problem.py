@@ -1,0 +1,67 @@
+"""A followed problem, as a referee reads it."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..core.game import Recipe
+from ..proofs.expression.graph import Graph
+from .formulas import Formulas, summary
+
+_MOST_NAMES = 40  # of parts, and of constants
+_WIDEST = 300
+
+
+class Description(NamedTuple):
+    """A problem's arguments, its formulas, and what the names in those stand for.
+
+    `omitted` counts the names that there was no room to explain.
+    """
+
+    arguments: dict[str, str]
+    formulas: dict[str, str]
+    where: dict[str, str]
+    omitted: int
+
+    def lines(self) -> list[str]:
+        """Return it as text."""
+        lines = ["Problem", *(f"  {name:<11}  {text}" for name, text in self.arguments.items())]
+        lines += ["", *(f"  {name}(θ) = {text}" for name, text in self.formulas.items())]
+        lines += ["  where"] * bool(self.where)
+        lines += [f"    {name} = {text}" for name, text in self.where.items()]
+        if self.omitted:
+            lines.append(f"    and {self.omitted:,} more, which are in the file")
+        return lines
+
+
+def describe(problem: Recipe) -> Description:
+    """Return a description of bounded size, with each text on one line."""
+    writer, arguments, formulas = Formulas(), {}, {}
+    for name, value in problem.parameters.items():
+        if isinstance(value, Graph):
+            formulas[name] = _fitted(writer.write(value))
+        elif name in ("rules", "actions", "outcomes") and isinstance(value, int | Sequence):
+            arguments[name] = _fitted(_labels(value))
+        elif name == "loss" and value == "squared":
+            arguments[name] = "squared error in estimating the target"
+        elif value:
+            arguments[name] = _fitted("yes" if value is True else repr(value))
+    if problem.parameters.get("loss") == "squared":
+        formulas.setdefault("target", "θ")
+    shown = [*writer.parts.items()][-_MOST_NAMES:] + [*writer.constants.items()][-_MOST_NAMES:]
+    omitted = len(writer.parts) + len(writer.constants) - len(shown)
+    return Description(arguments, formulas, {name: _fitted(text) for name, text in shown}, omitted)
+
+
+def _labels(labels: Any) -> str:
+    if isinstance(labels, int):
+        return f"{labels:,}, numbered from 0"
+    if all(type(label) in (int, float) and abs(label) < 1e15 for label in labels):
+        return summary(np.array(labels, dtype=float))
+    words = [_fitted(repr(label), 40) for label in labels[:6]]
+    return ", ".join(words) + f", … ({len(labels):,} in all)" * (len(labels) > 6)
+
+
+def _fitted(text: str, width: int = _WIDEST) -> str:
+    return text if len(text) <= width else text[: width - 1] + "…"

@@ -1,0 +1,100 @@
+"""What a problem in a file may demand. A few numbers can describe a huge computation.
+
+docs/file-formats.md states these limits. The writer leaves out a problem that is past one.
+"""
+
+import math
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..core.mixture import Mixture
+from ..errors import InputError
+from ..numerics.arrays import Floats
+from ..proofs.expression.graph import OPERATORS, Graph, Node
+from ..proofs.expression.interpreter import Formula
+from ..proofs.expression.primitives import ELEMENTARY, PRIMITIVES
+
+LIMITS = {
+    "coordinates": 16,
+    "numbers that define theta": 2_000,
+    "nodes": 20_000,
+    "levels of nesting": 5_000,
+    "values": 10_000,
+    "entries": 500_000,
+    "operations": 5_000_000,
+    "pairs of an outcome and an action": 1_000_000,
+    "rules that are tables": 10,
+    "values at the prior's atoms": 10_000_000,
+}
+SECONDS = 300.0
+"""For which a recheck may run, unless told otherwise."""
+
+_BATCH = 1 << 21  # entries that a formula holds at a time
+
+
+def require(what: str, count: int) -> None:
+    """Refuse a count that is past its limit."""
+    if count > LIMITS[what]:
+        raise InputError(
+            f"the problem is too large for a file: it has {count:,} {what}, "
+            f"and the limit is {LIMITS[what]:,}"
+        )
+
+
+def check_graphs(graphs: Sequence[Graph]) -> None:
+    """Refuse the graphs of one problem, if they are too large."""
+    require("nodes", sum(len(graph.nodes) for graph in graphs))
+    entries = operations = 0
+    for graph in graphs:
+        require("coordinates", graph.dimension)
+        require("values", graph.size)
+        depths: list[int] = []
+        for node in graph.nodes:
+            depths.append(1 + max((depths[place] for place in node.arguments), default=0))
+            read = sum(graph.nodes[place].size for place in node.arguments)
+            if node.primitive == "take":  # it lays its arguments end to end
+                require("entries", read)
+            entries, operations = entries + node.size, operations + _operations(node, read)
+        require("levels of nesting", max(depths))
+    require("entries", entries)
+    require("operations", operations)
+    sizes = sorted(graph.size for graph in graphs)
+    require("pairs of an outcome and an action", math.prod(sizes[-2:]))
+
+
+def check_mixtures(graphs: Sequence[Graph], rule: Mixture, prior: Mixture) -> None:
+    """Refuse a rule or a prior whose risks would take too much room."""
+    values = sum(graph.size for graph in graphs)
+    if len(graphs) > 1:
+        require("rules that are tables", sum(np.ndim(x) > 0 for x in rule.strategies))
+    require("values at the prior's atoms", len(prior) * values)
+
+
+def _operations(node: Node, read: int) -> int:
+    """Count a node's work at one θ, in units of about ten nanoseconds."""
+    if node.primitive in PRIMITIVES:
+        return node.size * (2 if PRIMITIVES[node.primitive].accuracy == ELEMENTARY else 20)
+    if node.primitive in OPERATORS:
+        return node.size
+    return node.size + read * (node.data.shape[1] if node.primitive == "dot" else 1) // 8
+
+
+@dataclass(frozen=True)
+class BoundedFormula(Formula):
+    """A formula that takes θ in batches of bounded memory, and refuses to go on past a deadline."""
+
+    deadline: float = math.inf
+
+    def __call__(self, thetas: Any) -> Floats:
+        """Return a row of values for each θ."""
+        step = max(1, _BATCH // sum(node.size for node in self.graph.nodes))
+        rows = np.empty((len(thetas), self.graph.size))
+        for start in range(0, len(thetas), step):
+            if time.monotonic() > self.deadline:
+                raise TimeoutError("the time limit has passed")
+            rows[start : start + step] = super().__call__(thetas[start : start + step])
+        return rows

@@ -1,0 +1,165 @@
+"""A followed problem as JSON, and back: a constructor of `Game`, and its arguments as data.
+
+A file chooses among the constructors and keywords that are listed here. Its functions are graphs,
+which are interpreted step by step from a fixed table, so nothing in it is ever executed.
+"""
+
+import math
+import reprlib
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ..core.domain import Domain
+from ..core.game import BaseGame, Recipe
+from ..core.mixture import Mixture
+from ..core.shapes import SHAPES
+from ..core.types import Side
+from ..errors import InputError, InputTypeError
+from ..proofs.expression.graph import Graph, Node
+from .limits import BoundedFormula, check_graphs, check_mixtures, require
+from .values import decode_value, encode_value
+
+# What each keyword may hold. A file must not declare `lipschitz` or `curvature`: a proof would
+# take its word for them.
+_LABELS = (int, tuple)
+_COMMON: dict[str, Any] = {"theta": Domain, "risk_error": (int, float)}
+KEYWORDS: dict[str, dict[str, Any]] = {
+    "from_risk": _COMMON | {"risk": Graph, "rules": _LABELS, "risk_range": (tuple, type(None))},
+    "from_experiment": _COMMON
+    | {"likelihood": Graph, "loss": (Graph, str), "target": Graph, "monotone": bool}
+    | {"outcomes": _LABELS, "actions": _LABELS},
+}
+
+
+def encode_problem(problem: Recipe) -> dict[str, Any]:
+    """Return the member `game` of a file."""
+    arguments = {name: _encode(value) for name, value in problem.parameters.items()}
+    return {"constructor": problem.name, "arguments": arguments}
+
+
+def decode_problem(members: dict[str, Any]) -> Recipe:
+    """Return the problem that a file states, if it is well formed and within the limits."""
+    name, arguments = members["constructor"], members["arguments"]
+    if not isinstance(name, str) or name not in KEYWORDS:
+        raise _unknown("constructor", name)
+    problem = Recipe(name, {keyword: _decode(value) for keyword, value in arguments.items()})
+    for keyword, value in problem.parameters.items():
+        if keyword not in KEYWORDS[name]:
+            raise _unknown(f"argument of {name}", keyword)
+        if not isinstance(value, KEYWORDS[name][keyword]):
+            raise InputError(f"the argument {keyword} of {name} has the wrong type")
+        if KEYWORDS[name][keyword] is _LABELS:
+            require("values", value if isinstance(value, int) else len(value))
+    check_graphs(graphs := _graphs(problem))
+    if any(graph.dimension != problem.parameters["theta"].dimension for graph in graphs):
+        raise InputError("a formula has another number of coordinates than theta")
+    return problem
+
+
+def rebuild(
+    problem: Recipe, constructors: Any, rule: Mixture, prior: Mixture, deadline: float = math.inf
+) -> tuple[BaseGame, Mixture, Mixture]:
+    """Build a decoded problem with the class `Game`, and check a rule and a prior against it."""
+
+    def argument(value: Any) -> Any:
+        if isinstance(value, tuple):
+            return tuple(map(argument, value))
+        return BoundedFormula(value, deadline) if isinstance(value, Graph) else value
+
+    check_mixtures(_graphs(problem), rule, prior)
+    arguments = {keyword: argument(value) for keyword, value in problem.parameters.items()}
+    game = getattr(constructors, problem.name)(**arguments, vectorized=True)
+    for theta in prior.strategies:
+        problem.parameters["theta"].point(theta)
+    return game, game.mixture(Side.STATISTICIAN, rule), game.mixture(Side.NATURE, prior)
+
+
+def _graphs(problem: Recipe) -> list[Graph]:
+    def within(value: Any) -> Iterator[Graph]:
+        if isinstance(value, Graph):
+            yield value
+        for item in value if isinstance(value, tuple) else ():
+            yield from within(item)
+
+    return list(within(tuple(problem.parameters.values())))
+
+
+def _encode(value: Any) -> Any:
+    match value:
+        case Graph():
+            nodes = [
+                [node.primitive, list(node.arguments), node.size, _encode(node.data)]
+                for node in value.nodes
+            ]
+            return {"graph": {"dimension": value.dimension, "nodes": nodes}}
+        case Domain():
+            if SHAPES.get(type(value).__name__) is not type(value):
+                raise InputTypeError(f"cannot save a theta of the class {type(value).__name__}")
+            arguments = {name: _numbers(x) for name, x in value.arguments.items()}
+            return {"domain": {"shape": type(value).__name__, "arguments": arguments}}
+        case range() if value == range(len(value)):
+            return len(value)
+        case tuple():
+            return [_encode(x) if isinstance(x, Graph | tuple) else encode_value(x) for x in value]
+        case np.ndarray():
+            return _numbers(value.tolist())
+    return encode_value(value)
+
+
+def _numbers(value: Any) -> Any:
+    """Encode a number, or nested lists of them, without the tags that tell lists from tuples."""
+    return list(map(_numbers, value)) if isinstance(value, list) else encode_value(value)
+
+
+def _decode(value: Any) -> Any:
+    match value:
+        case {"graph": {"dimension": dimension, "nodes": list(nodes)}}:
+            require("nodes", len(nodes))
+            return Graph(dimension, tuple(map(_node, nodes)))
+        case {"domain": {"shape": str(shape), "arguments": dict(arguments)}}:
+            return _domain(shape, {name: decode_value(x) for name, x in arguments.items()})
+        case list():
+            return tuple(map(_decode, value))
+    return decode_value(value)
+
+
+def _node(members: Any) -> Node:
+    match members:
+        case [str(primitive), list(arguments), size, None]:
+            return Node(primitive, tuple(arguments), size)
+        case [str(primitive), list(arguments), size, list(items)]:
+            data = _array(decode_value(items))  # another program may write 1.0 as 1
+            whole = primitive in ("theta", "take")
+            return Node(primitive, tuple(arguments), size, data if whole else data.astype(float))
+    raise InputError(f"{reprlib.repr(members)} is not a node of a graph")
+
+
+def _array(items: Any) -> Any:
+    """Return nested tuples of numbers as an array. One long text among them must not size it."""
+    array = np.array(items, dtype=object)
+    if not all(type(item) in (int, float) for item in array.flat):
+        raise InputError(f"{reprlib.repr(items)} is not an array of numbers")
+    whole = all(type(item) is int and abs(item) < 2**62 for item in array.flat)
+    return array.astype(int if whole else float)
+
+
+def _domain(shape: str, arguments: dict[str, Any]) -> Domain:
+    if shape not in SHAPES:
+        raise _unknown("kind of theta", shape)
+    arrays = {name: _array(value) for name, value in arguments.items()}
+    require("numbers that define theta", sum(array.size for array in arrays.values()))
+    for name, array in arrays.items():
+        if name == "k":
+            require("coordinates", array.item())
+        elif name != "b" and array.ndim:
+            require("coordinates", array.shape[-1])
+    return SHAPES[shape](**arguments)
+
+
+def _unknown(kind: str, name: Any) -> InputError:
+    return InputError(
+        f"this installation reads no {kind} {reprlib.repr(name)}; "
+        "if a newer one wrote the file, upgrade gametheory_sd"
+    )
