@@ -3,7 +3,17 @@
 import subprocess
 import sys
 
-NAMES = ["matrices", "overheads", "oracles", "treatment", "proofs", "estimation", "experiments", "sites", "growth"]
+NAMES = [
+    "matrices",
+    "overheads",
+    "oracles",
+    "treatment",
+    "proofs",
+    "estimation",
+    "experiments",
+    "sites",
+    "growth",
+]
 
 names = sys.argv[1:] or NAMES
 if unknown := set(names) - set(NAMES):

@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ..core.mixture import Mixture, unchecked
+from ..core.mixture import Mixture, normalised, unchecked
 from ..core.player import Response
 from ..core.types import Side
 from ..errors import InputError
 from ..numerics.arrays import Flags, Floats
+from ..numerics.rounding import gamma
 from .run import Run, offer
-from .thinning import fewer_atoms
+from .thinning import dust, fewer_atoms
 
 
 class Answers:
@@ -105,6 +106,20 @@ class Answers:
         risks = self.side.sign * np.frombuffer(b"".join(losses)).reshape(-1, self.size)
         self.tally(unchecked(strategies, shares[shares > 0]), risks)
         return shares
+
+    def sweep(self) -> None:
+        """Take the dust out of the oracle's best mixture, as far as the gap allows."""
+        run, side, shares = self.run, self.side, self.best_shares()
+        most = run.ledger.bound(side) if run.closed else run.ledger.attained(side)
+        room = run.target.epsilon - run.game.risk_error if run.closed else run.target.search_aim
+        round_off = 4 * gamma(2 * len(self) + 16) * run.target.magnitude
+        for small in dust(shares):
+            cleaner = normalised(shares * ~small)
+            if most - self.offset - (cleaner @ self.cuts).min() + round_off <= 0.95 * room:
+                run.ledger.forget(side.other)
+                self.record(cleaner)
+                run.history.loosen(side.other, run.ledger.bound(side.other))
+                return
 
     # What a game overrides if its list is not that of a player.
 

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ...core.types import Side
 from ...numerics.arrays import Floats
 from ..answers import Answers
 from ..cutting_planes import descend
@@ -29,7 +30,7 @@ def bundle(run: Run, answers: Answers | None = None) -> None:
         descent.judge(query, answers.ask(query))
         query = descent.advance()
         if run.closed or run.ready:
-            spread(answers)
+            _tidy(answers)
         if run.ready:  # its search may have been coarse, and a finer one is cheaper than a proof
             answers.add(run.ask(answers.side, run.ledger.incumbent[answers.side].mixture))
             if run.ready and (proof := prove(run).get(answers.side)):
@@ -39,8 +40,14 @@ def bundle(run: Run, answers: Answers | None = None) -> None:
         gap = run.ledger.searched_gap
         least, waited = (gap, 0) if gap < 0.999 * least else (least, waited + 1)
         if descent.stalled or waited > _PATIENCE + np.count_nonzero(descent.shares()):
-            descend(answers, answers.best, 20 + min(answers.size, 200), lambda _: spread(answers))
+            descend(answers, answers.best, 20 + min(answers.size, 200), lambda _: _tidy(answers))
             return
+
+
+def _tidy(answers: Answers) -> None:
+    spread(answers)
+    if answers.side is Side.NATURE:  # then the oracle's mixture is the rule
+        answers.sweep()
 
 
 class _Descent:

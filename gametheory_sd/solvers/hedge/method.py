@@ -120,7 +120,7 @@ def _warn_if_endless(run: Run, count: float) -> None:
         warnings.warn(
             f"Hedge may need {count:.1e} epochs for this epsilon; {advice}",
             ConvergenceWarning,
-            stacklevel=6,
+            stacklevel=7,
         )
 
 

@@ -12,7 +12,8 @@ def exponential_weights(losses: Floats, eta: float) -> Floats:
 
     An infinite η follows the leaders.
     """
-    weights = np.exp(losses * -eta) if eta < math.inf else (losses == 0).astype(float)
+    weights = losses * -eta if eta < math.inf else np.where(losses == 0, 0, -np.inf)
+    np.exp(weights, weights)
     weights *= 1 / np.add.reduce(weights)
     return weights
 

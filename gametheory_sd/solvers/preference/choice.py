@@ -52,13 +52,16 @@ def solve_preferring(
         target.share = 1 / 4
     try:
         solver(run)
-        if isinstance(prefer, Mixture) and run.closed and run.aim > _finest(run):
+        coarse = (
+            prefer is not None and run.closed and run.aim > _finest(run) and run.method != "hedge"
+        )
+        if isinstance(prefer, Mixture) and coarse:
             target.share *= _finest(run) / run.aim  # the scale of the risks is known by now
             run.start = {side: run.ledger.incumbent[side].mixture for side in Side}
             solver(run)
         finish(run)
     finally:
-        target.share = 1.0
+        target.reset()
     if run.closed and prefer is not None and not _honour(run, prefer, solve):
         warnings.warn(
             "the rule is within epsilon of minimax, but the search for the preferred one stopped "

@@ -37,8 +37,12 @@ class Target:
     def __init__(self, game: BaseGame, options: Options) -> None:
         self.game, self.stated = game, options.epsilon or game.default_epsilon
         self.slack = (game.statistician.delta or 0) + (game.nature.delta or 0) + 2 * game.risk_error
-        self.share, self.search_share = 1.0, 0.7
         self._low, self._high = game.risk_range or (math.inf, -math.inf)
+        self.reset()
+
+    def reset(self) -> None:
+        """Aim for the whole of ε."""
+        self.share, self.search_share = 1.0, 0.7
 
     def observe(self, low: float, high: float) -> None:
         """Take note of risks that were met; they set the scale of the default ε."""

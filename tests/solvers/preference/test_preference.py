@@ -149,3 +149,12 @@ def test_random_risks_allow_no_preference():
     game = gt.Game.from_simulation(lambda theta, rng: [rng.random()], [0], 1, (0, 1))
     with pytest.raises(gt.InputError, match="exact risks"):
         gt.solve(game, prefer="sparse")
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_mixture_of_an_oracles_rules_carries_no_dust(seed):
+    rng = np.random.default_rng(seed)
+    risk = rng.normal(size=(30, 2)) @ rng.normal(size=(2, 30))
+    solution = gt.solve(oracle_game(risk, "nature"), 1e-5)
+    assert_certified(solution, risk)
+    assert solution.rule.weights.min() > 1e-6

@@ -245,3 +245,15 @@ def test_insisting_on_a_proof_that_cannot_be_had_is_an_error_that_keeps_the_solu
         gt.verify(game, caught.value.solution.rule, caught.value.solution.prior, prove=True)
     with pytest.raises(gt.InputTypeError, match="True, False or None"):
         gt.solve(game, prove="yes")
+
+
+def test_a_proof_that_runs_out_of_room_gets_a_narrower_search():
+    axes = np.linspace(1, 2, 20)
+
+    class Cramped(gt.SearchingPlayer):
+        def respond(self, opponent, effort):
+            theta = axes**2 * opponent.weights / np.linalg.norm(axes * opponent.weights)
+            return gt.Response(tuple(theta), theta, 0.97e-3 if effort.prove else None)
+
+    solution = gt.solve(gt.Game(gt.FinitePlayer(20, np.array), Cramped()), 1e-3, "cutting-planes")
+    assert (solution.converged, solution.certificate.guarantee) == (True, "proved")
