@@ -16,6 +16,7 @@ from .core.pure import best_pure_rule
 from .core.shapes import Ball, Polytope, Simplex
 from .core.verify import verify
 from .errors import ConvergenceWarning, GameError, InputError, InputTypeError, OracleError
+from .games.assessment import bayes_risk, worst_case
 from .games.constructors import Game
 from .io import load, read_game, read_table
 from .solution import Solution
@@ -46,6 +47,7 @@ __all__ = [
     "Simplex",
     "Solution",
     "__version__",
+    "bayes_risk",
     "best_pure_rule",
     "hedge_epochs",
     "hedge_epsilon",
@@ -57,6 +59,7 @@ __all__ = [
     "solve",
     "sweep",
     "verify",
+    "worst_case",
 ]
 
 

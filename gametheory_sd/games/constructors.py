@@ -9,11 +9,12 @@ import numpy as np
 
 from ..core import checks
 from ..core.domain import Domain
-from ..core.mixture import key
+from ..core.mixture import Mixture, key
 from ..core.player import Effort, FinitePlayer
 from ..core.table import Table
 from ..core.types import Side
 from ..errors import InputError, InputTypeError
+from ..oracles.bayes_rule import BayesProblem
 from ..oracles.continuous import ContinuousNature
 from ..oracles.evaluation import RiskFunction, count_rules
 from ..oracles.function import Oracle, StochasticOracle
@@ -24,9 +25,10 @@ from ..oracles.simulation import SimulatedPlayer, Simulator
 from ..proofs.smoothness import declared
 from ..report.view import View
 from ..solvers.sampling import adaptive_sampling
+from .bayes_rule import BayesRuled
 from .call import Call
-from .experiment import Experiment
 from .experiment_arguments import experiment_game
+from .rule_functions import AssessedExperiment
 
 
 class Game(View):
@@ -198,6 +200,43 @@ class Game(View):
         return Game(player, finite, risk_range=risk_range)
 
     @staticmethod
+    def from_bayes_rule(
+        bayes: Callable[[Mixture], Any],
+        risk: Callable[[Any, Any], Any],
+        theta: Any,
+        *,
+        lipschitz: float | None = None,
+        curvature: float | None = None,
+        risk_error: float = 0.0,
+        decide: Callable[[Mixture, Any], Any] | None = None,
+    ) -> "Game":
+        """Build a game from your own Bayes rule. A rule may be any object.
+
+        Parameters
+        ----------
+        bayes
+            `bayes(prior)` returns a rule of least mean risk under a `Mixture` on Θ. The lower
+            bound rests on its being exact.
+        risk
+            `risk(rule, theta)`, a number; it may be +∞.
+        theta
+            As in `from_risk`. On a finite Θ, a prior lists all its points in order.
+        lipschitz, curvature
+            As in `from_risk`, for the risk of every rule.
+        risk_error, decide
+            As for `Game`.
+        """
+        checks.function("bayes", bayes)
+        checks.function("risk", risk)
+        risk_error = checks.nonnegative("risk_error", risk_error)
+        smoothness = declared(lipschitz, curvature, risk_error, theta)
+        if not isinstance(theta, Domain):
+            theta = checks.labels("theta", theta) if isinstance(theta, int) else _points(theta)
+            checks.distinct("theta", list(map(key, theta)))
+        problem = BayesProblem(bayes, risk, theta)
+        return BayesRuleGame(problem, smoothness, risk_error=risk_error, decide=decide)
+
+    @staticmethod
     def from_simulation(
         simulate: Callable[..., Any],
         theta: Any,
@@ -280,8 +319,12 @@ class Game(View):
         )  # fmt: skip
 
 
-class ExperimentGame(Experiment, Game):
+class ExperimentGame(AssessedExperiment, Game):
     """A `Game` in which every rule is allowed."""
+
+
+class BayesRuleGame(BayesRuled, Game):
+    """A `Game` that is known through the user's Bayes rule."""
 
 
 def _matrix_game(

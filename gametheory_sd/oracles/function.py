@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..core.bracket import Reaching
 from ..core.mixture import Mixture, key, unchecked
 from ..core.player import Effort, Player, Response, SearchingPlayer, risk_vector
 from ..core.types import Side
@@ -104,12 +105,12 @@ class StochasticOracle(SearchingPlayer):
             if margin <= tolerance or not mean.width or time.monotonic() > effort.deadline:
                 break
         estimate = np.full(len(opponent), mean.mean[0])
-        if self.delta is None:
-            return Response(strategy, estimate, None)
-        basis = f"a confidence bound from {mean.count:,} draws"
-        return Response(
-            strategy, estimate, self.delta + margin, basis=basis, confidence=effort.confidence
-        )
+        reached = float(mean.mean[0]) + self._side.sign * margin
+        response = Reaching(strategy, estimate, None, reached=reached, certainty=effort.confidence)
+        if self.delta is not None:
+            response.delta, response.confidence = self.delta + margin, effort.confidence
+            response.basis = f"a confidence bound from {mean.count:,} draws"
+        return response
 
     def _draw(self, opponent: Mixture, effort: Effort) -> tuple[Any, Floats]:
         strategy, risks = _unpack(self._oracle(opponent.weights.copy(), effort.rng), len(opponent))

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..core import checks
+from ..core.bracket import Reaching
 from ..core.mixture import Mixture
 from ..core.player import Effort, Response, SearchingPlayer, risk_vector
 from ..core.types import Side
@@ -110,11 +111,15 @@ class Estimates:
     def response(self, side: Side, strategies: Sequence[Any], opponent: Mixture) -> Response:
         """Return `side`'s best answer on the table that is least kind to the opponent."""
         ceilings = average(opponent.weights, self.losses(side.other))[1]
-        return Response(
-            strategies[int(ceilings.argmax())],
+        best = int(ceilings.argmax())
+        own = average(opponent.weights, self.losses(side)[best, :, None])[1]
+        return Reaching(
+            strategies[best],
             bound=side.other.sign * float(ceilings.max()),
             basis=f"confidence bounds from {sum(self.draws):,} simulated draws",
             confidence=self.effort.confidence,
+            reached=side.sign * float(own[0]),
+            certainty=self.effort.confidence,
         )
 
 

@@ -16,6 +16,10 @@ def test_every_point_that_a_space_gives_is_exactly_in_it(name):
     assert max(excess(space, point) for point in points) <= allowance(name)
     assert np.all((space.lows <= points) & (points <= space.highs))
     assert all(np.array_equal(space.point(space.label(point)), point) for point in points)
+    if isinstance(space, Polytope):
+        for point in points[::9]:
+            assert excess(space, space.exact(point)) <= 0
+            assert np.array_equal(space.exact(point).astype(float), point)
     unit, place = space.frames(pulled)
     assert place(unit[:, None])[:, 0] == pytest.approx(pulled, abs=1e-8)
     again = SHAPES[type(space).__name__](**space.arguments)

@@ -27,8 +27,6 @@ class Halfspaces:
     ----------
     free
         Which coordinates those are.
-    lift : (d, r + 1) array
-        θ is this times (y, 1), but for the rounding of its entries.
     middle
         A y that has room on every side.
     """
@@ -52,7 +50,20 @@ class Halfspaces:
                     "the polytope is flat only up to round-off, which leaves its extent to chance; "
                     "write each equation as a row of A and b, and the exact negative of that row"
                 )
-        self.lift = lift.astype(float)
+        self._lift, self._rounded = lift, lift.astype(float)
+        slopes = self._rounded[:, :-1]
+        whole = (slopes % 1 == 0).all() and np.abs(slopes).sum(axis=1).max() <= _SMALL
+        self._simple = bool(whole and (self._rounded == lift).all())
+
+    def exact(self, y: Floats) -> Any:
+        """Return, in fractions, the θ whose free coordinates are the rows of y."""
+        return fractions(np.column_stack([y, np.ones(len(y))])) @ self._lift.T
+
+    def lifted(self, y: Floats) -> Floats:
+        """Return the doubles nearest to `exact`, for snapped points."""
+        if self._simple:  # only the last sum is rounded
+            return y @ self._rounded[:, :-1].T + self._rounded[:, -1] + 0.0
+        return self.exact(y).astype(float)
 
     def holds(self, y: Floats) -> Flags:
         """Mark the points (n, r) that surely meet every exact inequality.

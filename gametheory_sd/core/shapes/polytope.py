@@ -76,6 +76,13 @@ class Polytope(Domain):
         free = points.reshape(-1, self.dimension)[:, self._set.free]
         return self._lifted(free).reshape(points.shape)
 
+    def exact(self, point: Floats) -> Any:
+        """Return, in fractions, the point of Θ that a point stands for.
+
+        The two are equal unless Θ is flat. Then `point` is the exact one, rounded to doubles.
+        """
+        return self._set.exact(point[None, self._set.free])[0]
+
     def place(self, unit: Floats) -> Floats:
         """Use the centre's frame, which is all of Θ if that is a slanted box."""
         return self.frames(self.centre[None]).place(unit[None])[0]
@@ -120,10 +127,7 @@ class Polytope(Domain):
             y[rows] = space.snapped(self._middle + (1 - margin) * offsets)
             out = ~space.holds(y[rows])
             rows, offsets, margin = rows[out], offsets[out], min(max(4 * margin, 2.0**-47), 1)
-        if not flat:
-            return y
-        theta = (y[:, None] * space.lift[:, :-1]).sum(axis=2) + space.lift[:, -1]
-        return theta.clip(self.lows, self.highs) + 0.0
+        return space.lifted(y) if flat else y
 
     def _box(self) -> tuple[Floats, Floats]:
         """Return corners that hold Θ: by its vertices, or by the rows that read one coordinate."""

@@ -75,6 +75,19 @@ class NormalGame(Game):
         errors = np.array([self.rule(rule).risks(points)[0] for rule in rules])
         return self.ratio.risks(errors, points)
 
+    def risk_margins(self, rules: Sequence[Any], theta: Any, risks: Floats) -> Floats:
+        """Bound the error of each risk: from the quadrature, from rounding θ/σ, and from D."""
+        point, ratio = self.thetas([theta]), self.ratio
+        size, checked = np.abs(point), list(map(self.rule, rules))
+        errors = np.array([rule.risks(point)[1][0] for rule in checked])
+        errors += gamma(2) * size * np.array([rule.size * (rule.size + 2) for rule in checked])
+        step = 1e-4 * min(self.limit, 1)
+        cell = np.append(low := (size - step).clip(0), np.maximum(size, low + step))
+        least = np.interp(size[0], cell, ratio.floors(cell[None], True)[0])
+        most = ratio.ceilings(size)
+        doubt = np.abs(ratio.estimates(size) - [least, most[0]]).max()
+        return (ratio.share * errors + risks * doubt) / least * 1.001 + gamma(16) * risks
+
     def decide(self, rule: Mixture, data: Any) -> Any:
         """Return the estimate of θ after each observation.
 

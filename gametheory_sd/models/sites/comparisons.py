@@ -1,25 +1,25 @@
 """Proved bounds on the worst-case regrets of the rules that a minimax rule is compared with."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ...core.certificate import Bound, Certificate, Guarantee, certify
+from ...core.bracket import bracket
+from ...core.certificate import Certificate
 from ...core.game import BaseGame
 from ...core.mixture import Mixture
 from ...core.player import Effort, Response
 from ...core.types import Side
-from ...core.verify import assess
-from ...numerics.rounding import add_up, average
+from ...numerics.rounding import add_up
 from .nature import Nature
 
 
 def worst_case(game: BaseGame, nature: Nature, rule: Mixture) -> Certificate:
     """Bound one rule's worst-case regret."""
     response = nature.respond(rule, Effort(tolerance=game.default_epsilon))
-    _, minus_floor = average(rule.weights, response.risks[:, None], -1)
-    return _certificate(game, rule, response, -float(minus_floor[0]))
+    return bracket(game, Side.STATISTICIAN, rule, response)
 
 
 def best_design(game: BaseGame, nature: Nature, labels: Sequence[Any]) -> tuple[Any, Certificate]:
@@ -41,9 +41,5 @@ def best_design(game: BaseGame, nature: Nature, labels: Sequence[Any]) -> tuple[
             response = nature.respond(rule, Effort(prove=False, rng=rng))
             searched.add(index)
         floors = np.maximum(floors, response.risks)
-    return labels[index], _certificate(game, *proofs[index], float(floors[index]))
-
-
-def _certificate(game: BaseGame, rule: Mixture, proof: Response, floor: float) -> Certificate:
-    below = Bound(add_up(-floor, game.risk_error), Guarantee.PROVED, "feasible effects")
-    return certify(assess(game, Side.STATISTICIAN, rule, proof)[1], below)
+    found = bracket(game, Side.STATISTICIAN, *proofs[index])
+    return labels[index], replace(found, lower=-add_up(-float(floors[index]), game.risk_error))

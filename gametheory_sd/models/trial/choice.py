@@ -1,5 +1,6 @@
 """The game of a two-armed trial, and the two usual rules to compare its solution with."""
 
+from collections.abc import Callable
 from functools import cached_property, partial
 from typing import Any
 
@@ -7,14 +8,16 @@ import numpy as np
 from scipy.special import ndtri
 
 from ...core import checks
-from ...core.game import Recipe
-from ...core.player import Effort
+from ...core.game import BaseGame, Recipe
+from ...core.mixture import Mixture
 from ...core.result import Result
 from ...core.types import Side
 from ...errors import InputError
 from ...experiment.outcomes import Outcomes
 from ...experiment.polynomial import PolynomialNature
+from ...games.assessment import worst_case
 from ...games.constructors import ExperimentGame
+from ...games.rule_functions import action_table, answers
 from ...numerics.arrays import Floats
 from ...report.view import Curve
 from ...solvers.exchange import exchange
@@ -89,12 +92,15 @@ class BinaryTrial(ExperimentGame):
     def worst_case_regret(self, rule: Any, tolerance: float = 1e-8) -> float:
         """Return a proved ceiling on a rule's regret, within `tolerance` of its worst case.
 
-        `rule` is an array of the probabilities of treating, or a `Mixture` of such arrays.
+        `rule` is an array of the probabilities of treating, a `Mixture` of those, or a function.
         """
-        effort = Effort(tolerance=checks.positive("tolerance", tolerance))
-        bound = self.nature.respond(self.mixture(Side.STATISTICIAN, rule), effort).bound
-        assert bound is not None
-        return bound
+        return worst_case(self, rule, epsilon=checks.positive("tolerance", tolerance)).upper
+
+    def with_rule(self, function: Callable[[Any], Any]) -> tuple[BaseGame, Mixture]:
+        """Tabulate a function from the pair of successes to the probability of treating."""
+        shape = (self.n_control + 1, self.n_treated + 1)
+        chances = action_table(answers(function, np.ndindex(shape)), (0, 1))[:, 1]
+        return self, self.mixture(Side.STATISTICIAN, chances.reshape(shape))
 
     @cached_property
     def usual_regrets(self) -> dict[str, float]:

@@ -1,0 +1,180 @@
+"""`worst_case` of a rule and `bayes_risk` of a prior: each half of `verify`, with both bounds."""
+
+import math
+import reprlib
+import time
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ..core import checks
+from ..core.bracket import bracket
+from ..core.certificate import Bound, Certificate, Guarantee, certify
+from ..core.game import BaseGame, refined
+from ..core.mixture import Mixture
+from ..core.player import Effort
+from ..core.types import Side
+from ..core.verify import require_proof
+from ..errors import InputError, InputTypeError, UnboundedRiskError
+from ..numerics.workers import Workers
+from ..report.printing import bounds, shown
+from ..report.view import View
+
+
+@dataclass(frozen=True, repr=False)
+class _Assessment(Certificate):
+    """Bounds that print as a short table. `name` is the opponent's answer in words."""
+
+    name: str = field(kw_only=True)
+    _words: ClassVar[tuple[str, str]]
+
+    def __repr__(self) -> str:
+        finite = math.isfinite(self.gap)
+        lower, upper = bounds(self) if finite else (shown(self.lower), shown(self.upper))
+        width = max(len(lower), len(upper))
+        rows = {
+            "at least": f"{lower:<{width}}  {self.lower_guarantee}: {self.lower_basis}",
+            "at most": f"{upper:<{width}}  {self.upper_guarantee}: {self.upper_basis}",
+            self._words[1]: self.name if len(self.name) <= 80 else self.name[:77] + "...",
+        }
+        if self.guarantee is Guarantee.PROBABILISTIC:
+            rows["confidence"] = f"{self.confidence:g}"
+        return "\n".join([self._words[0], *(f"  {name:<11}  {row}" for name, row in rows.items())])
+
+
+@dataclass(frozen=True, repr=False)
+class WorstCase(_Assessment):
+    """A `Certificate` of a rule's highest risk. At `theta`, its risk is at least `lower`."""
+
+    theta: Any = field(kw_only=True, compare=False)
+    _words = ("Worst-case risk", "worst theta")
+
+
+@dataclass(frozen=True, repr=False)
+class BayesRisk(_Assessment):
+    """A `Certificate` of a prior's least mean risk. That of `rule` is at most `upper`."""
+
+    rule: Any = field(kw_only=True, compare=False)
+    _words = ("Bayes risk", "Bayes rule")
+
+
+def worst_case(
+    game: BaseGame,
+    rule: Any,
+    *,
+    epsilon: float | None = None,
+    prove: bool | None = None,
+    time_limit: float | None = None,
+    seed: Any = None,
+    confidence: float = 0.95,
+    executor: Any = None,
+) -> WorstCase:
+    """Enclose a rule's highest risk over Θ, and say where it is reached.
+
+    Parameters
+    ----------
+    game
+        The game.
+    rule
+        As in `verify`; or the label of one listed rule; or a function of the data, which returns
+        an estimate, an action, the chance of the second of two actions, or the chance of each.
+    epsilon
+        Where it takes a search or a simulation, the distance to aim for between the two bounds.
+    prove, time_limit, seed, confidence, executor
+        As in `solve`.
+    """
+    game, effort = _prepared(game, epsilon, prove, time_limit, seed, confidence, executor)
+    if callable(rule) and not _listed(game, Side.STATISTICIAN, rule):
+        if not hasattr(game, "with_rule"):
+            raise InputTypeError(
+                "this game does not know the distribution of the data, so a rule cannot be a "
+                "function of them; give weights on its rules, or use Game.from_experiment"
+            )
+        game, mixture = game.with_rule(rule)
+    else:
+        mixture = _mixture(game, Side.STATISTICIAN, rule)
+    try:
+        found, theta = _enclosed(game, Side.STATISTICIAN, mixture, effort)
+    except UnboundedRiskError as error:
+        if prove:
+            raise
+        basis, theta = "the risk seems to grow without bound", error.theta
+        least = Bound(-error.risk, Guarantee.SEARCHED, "the risk as far out as the search goes")
+        found = certify(Bound(math.inf, Guarantee.SEARCHED, basis), least)
+    return WorstCase(**vars(found), theta=theta, name=_name(game, Side.NATURE, theta))
+
+
+def bayes_risk(
+    game: BaseGame,
+    prior: Any,
+    *,
+    epsilon: float | None = None,
+    prove: bool | None = None,
+    time_limit: float | None = None,
+    seed: Any = None,
+    confidence: float = 0.95,
+    executor: Any = None,
+) -> BayesRisk:
+    """Enclose the least mean risk that any rule has under a prior, and give a rule that has it.
+
+    `prior` is as in `verify`, or the label of one listed θ. The rest is as in `worst_case`.
+    """
+    game, effort = _prepared(game, epsilon, prove, time_limit, seed, confidence, executor)
+    found, rule = _enclosed(game, Side.NATURE, _mixture(game, Side.NATURE, prior), effort)
+    return BayesRisk(**vars(found), rule=rule, name=_name(game, Side.STATISTICIAN, rule))
+
+
+def _prepared(
+    game: Any, epsilon: Any, prove: Any, time_limit: Any, seed: Any, confidence: Any, executor: Any
+) -> tuple[BaseGame, Effort]:
+    if not isinstance(game, BaseGame):
+        raise InputTypeError(f"game must be a gt.Game, not {type(game).__name__}")
+    if epsilon is not None:
+        game = refined(game, checks.positive("epsilon", epsilon))
+    epsilon = epsilon or game.default_epsilon
+    seconds = math.inf if time_limit is None else checks.positive("time_limit", time_limit)
+    return game, Effort(
+        tolerance=epsilon and epsilon / (10 if game.stochastic else 2),
+        deadline=time.monotonic() + seconds,
+        workers=Workers(executor),
+        rng=np.random.default_rng(0 if seed is None and not game.stochastic else seed),
+        confidence=checks.one_sided(confidence),
+        insist=checks.optional_flag("prove", prove),
+    )
+
+
+def _enclosed(
+    game: BaseGame, side: Side, mixture: Mixture, effort: Effort
+) -> tuple[Certificate, Any]:
+    response = game.respond(side.other, mixture, effort)
+    found = bracket(game, side, mixture, response)
+    if effort.insist:
+        require_proof(found)
+    return found, response.strategy
+
+
+def _listed(game: BaseGame, side: Side, given: Any) -> bool:
+    """Tell whether this is the label of one strategy. A tuple that could be weights is not."""
+    labels = game.player(side).strategies
+    if labels is None or not isinstance(given, Hashable) or _weights(given, len(labels)):
+        return False
+    return any(isinstance(label, Hashable) and label == given for label in labels)
+
+
+def _weights(given: Any, size: int) -> bool:
+    numbers = isinstance(given, tuple) and all(isinstance(x, int | float) for x in given)
+    return numbers and len(given) == size and min(given) >= 0 and abs(sum(given) - 1) < 1e-5
+
+
+def _mixture(game: BaseGame, side: Side, given: Any) -> Mixture:
+    if _listed(game, side, given):
+        return game.mixture(side, Mixture([given]))
+    if np.isscalar(given) and game.player(side).strategies is not None:
+        raise InputError(f"{reprlib.repr(given)} is not among the labels of the {side} player")
+    return game.mixture(side, given)
+
+
+def _name(game: BaseGame, side: Side, strategy: Any) -> str:
+    return (game.label(side, strategy) if isinstance(game, View) else None) or shown(strategy)

@@ -1,0 +1,202 @@
+"""The two players, where the user has a Bayes rule for every prior and can compute its risk."""
+
+import copy
+import math
+import reprlib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..core import checks
+from ..core.bracket import Reaching
+from ..core.domain import Domain
+from ..core.mixture import Mixture, key, unchecked
+from ..core.player import Effort, FinitePlayer, Player, Response, SearchingPlayer, asked_of
+from ..core.types import Side
+from ..errors import At, GameError, OracleError
+from ..numerics.arrays import Floats
+from ..numerics.rounding import average
+from ..proofs.smoothness import Smoothness
+from .continuous import ContinuousNature
+from .evaluation import RiskFunction
+from .prover import Prover
+
+_SPREAD = 17  # atoms of the diffuse prior on a continuous Θ, at least
+
+
+class InfiniteRiskError(OracleError):
+    """A rule's risk is infinite at `theta`."""
+
+    theta: Any
+
+
+@dataclass(frozen=True)
+class BayesProblem:
+    """The user's two functions, with their answers checked. Values of θ are labels."""
+
+    bayes: Callable[[Mixture], Any]
+    risk: Callable[[Any, Any], Any]
+    theta: Domain | Sequence[Any]
+
+    @property
+    def diffuse(self) -> Mixture:
+        """A prior with weight all over Θ."""
+        if not isinstance(self.theta, Domain):
+            return Mixture(self.theta)
+        grid = self.theta.grid()
+        count = min(_SPREAD * max(self.theta.rank, 1), len(grid))
+        picks = np.linspace(0, len(grid) - 1, count).round().astype(int)
+        return Mixture([self.theta.label(point) for point in grid[picks]])
+
+    def rule(self, prior: Mixture) -> Any:
+        """Return the Bayes rule."""
+        try:
+            rule = self.bayes(unchecked(prior.strategies, prior.weights.copy()))
+        except Exception as error:
+            kind = type(error).__name__
+            raise OracleError(f"bayes raised {kind} on the prior {prior!r}: {error}") from error
+        if rule is None:
+            raise OracleError("bayes(prior) must return a rule, and returned None")
+        return copy.deepcopy(rule) if isinstance(rule, np.ndarray | list | dict) else rule
+
+    def risks(self, rule: Any, thetas: Sequence[Any]) -> Floats:
+        """Return a rule's risk at each θ. It may be +∞."""
+        if isinstance(self.theta, Domain):
+            thetas = [np.array(theta) if isinstance(theta, tuple) else theta for theta in thetas]
+        return np.array([self.at(rule, theta) for theta in thetas])
+
+    def finite(self, rules: Sequence[Any], theta: Any) -> Floats:
+        """Return each rule's risk at one θ, or raise `InfiniteRiskError`."""
+        risks = np.array([self.risks(rule, [theta])[0] for rule in rules])
+        if risks.max() == math.inf:
+            rule = reprlib.repr(rules[int(risks.argmax())])
+            error = InfiniteRiskError(f"the risk of the rule {rule} is infinite at {At(theta)}")
+            error.theta = theta
+            raise error
+        return risks
+
+    def at(self, rule: Any, theta: Any) -> float:
+        """Call `risk`."""
+        try:
+            with np.errstate(divide="ignore"):
+                raw = self.risk(rule, theta)
+        except Exception as error:
+            kind = type(error).__name__
+            raise OracleError(f"risk(rule, theta) raised {kind} at {At(theta)}: {error}") from error
+        try:
+            value = float(checks.floats("the risk", raw).item())
+        except (GameError, ValueError):
+            raise OracleError(
+                f"risk(rule, theta) must return one number, and at {At(theta)} it returned "
+                + reprlib.repr(raw)
+            ) from None
+        if not value > -math.inf:
+            hint = "; for 0 log 0, use scipy.special.xlogy or rel_entr" * math.isnan(value)
+            raise OracleError(f"the risk of {reprlib.repr(rule)} at {At(theta)} is {value}{hint}")
+        return value
+
+
+class BayesStatistician(Player):
+    """Answers with the user's Bayes rule, which is taken to be exact."""
+
+    def __init__(self, problem: BayesProblem) -> None:
+        self._problem, self._diffuse = problem, problem.diffuse
+
+    def best_response(self, opponent: Mixture) -> Response:
+        """Give the Bayes risk as the bound.
+
+        A solver cannot use a rule whose risk is infinite at a θ that the prior ignores. It gets the
+        Bayes rule of a prior that has a little weight everywhere.
+        """
+        problem, support = self._problem, opponent.support()
+        rule = problem.rule(opponent)
+        risks = problem.risks(rule, support.strategies)
+        if np.isinf(risks).any():
+            theta = At(support.strategies[int(risks.argmax())])
+            raise OracleError(f"the Bayes rule's risk is infinite at {theta}, an atom of its prior")
+        floor = -float(average(support.weights, risks[:, None], -1)[1][0])
+        basis = "your Bayes rule, taken to be exact"
+        if asked_of(self).prove:
+            known = len(support) == len(opponent)
+            reached = float(average(support.weights, risks[:, None])[1][0])
+            return Reaching(
+                rule, risks if known else None, bound=floor, basis=basis, reached=reached
+            )
+        if np.isinf(problem.risks(rule, self._diffuse.strategies)).any():
+            share = 1e-3 * (asked_of(self).tolerance or 1) / (np.abs(risks).max() or 1)
+            rule = problem.rule(self._blended(opponent, min(max(share, 1e-12), 1e-3)))
+        risks = np.concatenate([problem.finite([rule], theta) for theta in opponent.strategies])
+        return Response(rule, risks, bound=floor, basis=basis)
+
+    def _blended(self, prior: Mixture, share: float) -> Mixture:
+        weights = {key(theta): share * weight for theta, weight in self._diffuse}
+        for theta, weight in prior:
+            weights[key(theta)] = weights.get(key(theta), 0) + (1 - share) * weight
+        thetas = tuple(weights) if isinstance(self._problem.theta, Domain) else prior.strategies
+        return unchecked(thetas, np.array([weights[key(theta)] for theta in thetas]))
+
+
+class ListedNature(FinitePlayer):
+    """Tries every θ of a finite Θ."""
+
+    def __init__(self, problem: BayesProblem) -> None:
+        def risks(rule: Any) -> Floats:
+            return np.concatenate([problem.finite([rule], theta) for theta in self.strategies])
+
+        super().__init__(problem.theta, risks, Side.NATURE)
+
+    def best_response(self, opponent: Mixture) -> Response:
+        """Return the worst θ, at which the risk may be infinite."""
+        try:
+            return super().best_response(opponent)
+        except InfiniteRiskError as error:
+            return _infinite(error)
+
+
+class RuleNature(SearchingPlayer):
+    """Searches and proves as `Game.from_risk` does, afresh for each rule."""
+
+    def __init__(
+        self, problem: BayesProblem, domain: Domain, smoothness: Smoothness | None
+    ) -> None:
+        self._problem, self._domain, self._smoothness = problem, domain, smoothness
+        self.opening, self._evaluations = domain.label(domain.centre), 0
+
+    def check(self, own: Mixture) -> None:
+        """Refuse a θ outside Θ."""
+        for theta in own.strategies:
+            self._domain.point(theta)
+
+    def respond(self, opponent: Mixture, effort: Effort) -> Response:
+        """Return the worst θ found and other peaks, with a bound if one is proved."""
+        problem, rules = self._problem, tuple(opponent.strategies)
+        followed = RiskFunction(partial(_each, problem.risk, rules), len(rules), vectorized=False)
+        prover = Prover(self._domain, {"risk": followed})
+        prover.evaluations = self._evaluations
+        function = _Checked(partial(problem.finite, rules), len(rules), vectorized=False)
+        try:
+            nature = ContinuousNature(function, self._domain, self._smoothness or prover)
+            return nature.respond(opponent, effort)
+        except InfiniteRiskError as error:
+            return _infinite(error)
+        finally:
+            self._evaluations = prover.evaluations
+
+
+class _Checked(RiskFunction):
+    """A function that makes its own checks, and whose errors need no more words."""
+
+    def __call__(self, thetas: Any) -> Floats:
+        points = thetas.tolist()
+        return np.array([self.function(x if thetas.ndim == 1 else tuple(x)) for x in points])
+
+
+def _each(risk: Callable[[Any, Any], Any], rules: Sequence[Any], theta: Any) -> list[Any]:
+    return [risk(rule, theta) for rule in rules]
+
+
+def _infinite(error: InfiniteRiskError) -> Response:
+    return Reaching(error.theta, bound=math.inf, basis="the risk is infinite", reached=math.inf)
