@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.domain import Domain, Rectangle
 from ..core.player import Effort
-from ..core.shapes import Polytope
+from ..core.shapes import Ball, Polytope
 from ..errors import At
 from ..follow.function import GENEROUS, MODEST, follow
 from ..follow.refusal import CannotFollowError, TooLargeError
@@ -174,7 +174,7 @@ class Prover:
             cost += 1000 * calls + 2 * sum(node.size for node in graph.nodes)
         share = 1 / 4 if len({axis for g in graphs.values() for axis in g.axes}) > 5 else 1
         parts = len(self._domain.pieces) if isinstance(self._domain, Polytope) else 1
-        parts *= 1 if self._domain.bounded else 4
+        parts *= 4 if isinstance(self._domain, Ball) or not self._domain.bounded else 1
         return Budget(
             min(parts, 16) * _LEAST_WORK + share * self.evaluations * cost, effort.deadline
         )

@@ -45,6 +45,17 @@ class Chart(NamedTuple):
         """Return θ at each row of t, but for round-off."""
         return places if self.graph is None else Formula(self.graph)(places)
 
+    def spans(self, lows: Floats, highs: Floats, unit: Floats) -> Floats:
+        """Return about how far θ goes along each side of some cells, with a `unit` for each θᵢ.
+
+        Where a chart collapses a side, as at a vertex or the center, cutting that gains nothing.
+        """
+        count, size = lows.shape
+        steps = np.array([-0.5, 0, 0.5])[:, None, None, None] * np.eye(size)
+        places = (lows + highs)[:, None] / 2 + steps * (highs - lows)[:, None]
+        thetas = self.thetas(places.reshape(-1, size)).reshape(3, count, size, -1)
+        return np.abs(np.diff(thetas, axis=0) / unit).max(axis=3).sum(axis=0)
+
 
 def charts(domain: Domain) -> list[Chart]:
     """Return charts that cover Θ, or none for a polytope with too many vertices."""

@@ -2,11 +2,13 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
 from ..core.domain import Domain
 from ..numerics.arrays import Floats
+from ..numerics.frames import space_filling
 from .charts import Chart, charts
 from .expression.attempt import Attempt, Budget
 from .expression.ceiling import ceiling
@@ -66,6 +68,11 @@ class Survey:
 
     def _on_box(self, chart: Chart, graph: Graph, lows: Floats, highs: Floats) -> float:
         attempt = Attempt(graph, lows, highs, self.attained, self.tolerance, self.budget)
+        if chart.graph is not None:
+            unit = np.ptp(
+                chart.thetas(lows + (highs - lows) * space_filling(32, len(lows))), axis=0
+            )
+            attempt.spans = partial(chart.spans, unit=np.maximum(unit, 1e-300))
         bound, method = ceiling(attempt)
         self.attained, self.method = attempt.attained, self.method or method
         if attempt.point is not None:

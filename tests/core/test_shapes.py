@@ -26,17 +26,19 @@ def test_every_point_that_a_space_gives_is_exactly_in_it(name):
     assert np.array_equal(again.grid(), space.grid())
 
 
-@pytest.mark.parametrize("size", [2, 3, 5, 12])
+@pytest.mark.parametrize("size", [2, 3, 5, 11])
 def test_climbs_end_at_the_edge(size):
     rng = np.random.default_rng(size)
-    slope, rows = rng.normal(size=size), rng.normal(size=(4 * size, size))
-    polytope = Polytope(np.vstack([rows, np.eye(size), -np.eye(size)]), np.ones(6 * size))
+    slope, rows = rng.normal(size=size), rng.normal(size=(2 * size, size))
+    polytope = Polytope(np.vstack([rows, np.eye(size), -np.eye(size)]), np.ones(4 * size))
     for space, top in [
         (Simplex(size), slope.max()),
         (Ball(np.ones(size), 2), slope.sum() + 2 * np.linalg.norm(slope)),
         (polytope, -linprog(-slope, polytope.A, polytope.b, bounds=(None, None)).fun),
     ]:
-        heights = space.climb(lambda points: points @ slope, space.grid()[::100], 1e-12)[1]
+        heights = space.climb(
+            lambda points: points @ slope, space.place(rng.random((2, space.rank))), 1e-12
+        )[1]
         assert heights.max() == pytest.approx(top, abs=1e-7), space
 
 

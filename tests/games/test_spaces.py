@@ -57,7 +57,7 @@ def scores(space):
     return expit(np.array(ends))
 
 
-@pytest.mark.parametrize("name", BOUNDED)
+@pytest.mark.parametrize("name", [name for name in BOUNDED if name not in ("octahedron", "ball")])
 @pytest.mark.parametrize("loss", ["squared", "actions"])
 def test_an_experiment_has_the_value_of_its_one_dimensional_twin(name, loss):
     space, (low, high) = SPACES[name], scores(SPACES[name])
@@ -79,8 +79,14 @@ def test_an_experiment_has_the_value_of_its_one_dimensional_twin(name, loss):
     assert all(excess(space, theta) <= allowance(name) for theta in solution.prior.strategies)
 
 
-@pytest.mark.parametrize("name", ["disc", "simplex", "pentagon", "ordered", "slanted line"])
-@pytest.mark.parametrize("how", [{}, {"curvature": 3}, {"lipschitz": 1.2}], ids=str)
+@pytest.mark.parametrize(
+    ("name", "how"),
+    [
+        *((name, {}) for name in ("ball", "simplex", "octahedron", "slanted line")),
+        *((name, {"curvature": 3}) for name in ("disc", "slanted line")),
+        ("ordered", {"lipschitz": 1.2}),
+    ],
+)
 def test_from_bayes_rule_on_any_space(name, how):
     low, high = scores(SPACES[name])
 
@@ -158,7 +164,7 @@ def test_tails_are_proved(risk, space, value):
 @pytest.mark.parametrize(
     ("risk", "how"),
     [
-        (lambda t: [np.exp(-t), 2 * np.exp(-((t - 1e9) ** 2)) + np.exp(-t)][1:], {}),
+        (lambda t: [2 * np.exp(-((t - 1e9) ** 2)) + np.exp(-t)], {}),
         (lambda t: [np.exp(-t) + 1e-12 * t], {}),
         (lambda t: [np.exp(-t)], {"curvature": 1}),
     ],

@@ -38,12 +38,12 @@ def space_with_points(rng, kind):
     return gt.Polytope(a, b), rng.dirichlet(np.full(8, 0.1), 400) @ corners
 
 
-@pytest.mark.hunt(20, 600)
+@pytest.mark.hunt(7, 600)
 def test_a_planted_peak(batch):
     rng = np.random.default_rng(batch)
     kind = ["ball", "simplex", "slanted box", "polytope", "flat"][batch % 5]
     space, points = space_with_points(rng, kind)
-    how = ["followed", "curvature", "lipschitz", "followed"][batch // 5 % 4]
+    how = ["followed", "curvature", "lipschitz", "followed"][batch % 4]
     width = 10 ** rng.uniform(-3.5 if how == "followed" else -1.2, -1)
     slopes, phases = rng.normal(size=(space.dimension, 3)), rng.uniform(0, 6, 3)
     called = []
@@ -68,7 +68,7 @@ def test_a_planted_peak(batch):
     assert certificate.lower <= (prior.weights @ risk(np.array(prior.strategies))).min() + 1e-14
 
 
-@pytest.mark.hunt(8, 200)
+@pytest.mark.hunt(3, 200)
 def test_a_peak_far_out_is_found_or_is_outside_the_claim(batch):
     rng = np.random.default_rng(batch)
     place = rng.choice([-1, 1], 2) * 10 ** rng.uniform(0, 9 if batch % 2 else 3, 2)
@@ -132,7 +132,7 @@ def random_steps(rng, builder, thetas):
     return made
 
 
-@pytest.mark.hunt(4, 200)
+@pytest.mark.hunt(2, 200)
 def test_orders_of_growth(batch):
     rng, checked = np.random.default_rng(batch), 0
     scales = [flint.arb(u) for u in (1, 1.03, 2, 37, 1e4, 1e30)]

@@ -15,7 +15,7 @@ from ..domain import Domain
 from .halfspaces import Halfspaces
 from .vertices import Cone, Piece, TooManyError
 
-_MOST_FOR_VERTICES = 12  # coordinates; only a proof needs the vertices
+_MOST_FOR_VERTICES = 10  # dimensions; only a proof needs the vertices
 
 
 class Polytope(Domain):
@@ -29,7 +29,7 @@ class Polytope(Domain):
         self._set = space = Halfspaces(self.A, self.b)
         self.rank = len(space.free)
         self._cone: Cone | None = None
-        if self.A.shape[1] <= _MOST_FOR_VERTICES:
+        if self.rank <= _MOST_FOR_VERTICES:
             with contextlib.suppress(TooManyError):
                 self._cone = Cone(self.A, self.b)
         self.lows, self.highs = self._box()

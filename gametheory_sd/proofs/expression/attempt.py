@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,6 +40,9 @@ class Attempt:
     ----------
     attained, point
         The highest value met, and its place if it is above the `attained` that was given.
+    spans
+        For cells' low and high corners, how large each side counts when one is chosen to be cut.
+        By default, its share of the box's.
     trouble
         A place near which no finite bound was found.
     """
@@ -49,6 +53,7 @@ class Attempt:
     attained: float
     tolerance: float
     budget: Budget
+    spans: Callable[[Floats, Floats], Floats] | None = None
     point: Floats | None = None
     trouble: Floats | None = None
 

@@ -116,5 +116,8 @@ class TaylorCover(Cover[_Batch]):
         lows, highs = cells.lows[:, axes], cells.highs[:, axes]
         shares = (highs - lows) / (self._attempt.highs - self._attempt.lows)[axes]
         cuts = midpoint(lows, highs)
-        widths[:, axes] = shares * ((lows < cuts) & (cuts < highs) & (shares > _NARROWEST))
+        wide = (lows < cuts) & (cuts < highs) & (shares > _NARROWEST)
+        if (spans := self._attempt.spans) is not None:
+            shares = np.maximum(spans(cells.lows, cells.highs)[:, axes], 1e-6 * shares)
+        widths[:, axes] = shares * wide
         return widths
