@@ -19,6 +19,7 @@ from . import checks
 _GRID_POINTS = {0: 1, 1: 257, 2: 33, 3: 9, 4: 5}  # along each axis, by the rank of Θ
 _SCATTERED_POINTS = 1024  # in more dimensions than that
 _NEAR = 16.0  # the horizon of a grid
+_FURTHEST = 2.0**44
 _ROUND_OFF = 1e-12  # a θ that misses a slanted or curved edge by this share is moved onto it
 
 
@@ -143,22 +144,27 @@ class Domain(ABC):
         return other
 
     def within_reach(self, evaluate: Callable[[Floats], Any]) -> Self:
-        """Return the same set, with a horizon short of where `evaluate(points)` breaks down.
+        """Return the same set, with a horizon that suits the rows of `evaluate(points)`.
 
-        Far out, code overflows although its formula is sound: `math.exp` does at 710.
+        It stops short of where the code breaks down, as `math.exp` does at 710. It goes further
+        than usual while the values are still settling towards their limits.
         """
         if self.bounded:
             return self
-        best = self.reaching(_NEAR)
-        while best.horizon < self.horizon:
+        best, means, change = self.reaching(_NEAR), 0.0, math.inf
+        while best.horizon < _FURTHEST:
             further = self.reaching(2 * best.horizon)
             try:
                 with np.errstate(all="ignore"):
-                    if not np.abs(evaluate(further.extremes())).max() < 1e100:
-                        break
+                    values = np.asarray(evaluate(further.extremes()))
             except GameError:
                 break
-            best = further
+            if not (size := np.abs(values).max()) < 1e100:
+                break
+            before, change = change, np.abs(values.mean(axis=0) - means).max()
+            if best.horizon >= Domain.horizon and not 1e-11 * size < change < 0.9 * before:
+                break
+            best, means = further, values.mean(axis=0)
         return best
 
     def _slack(self, point: Floats) -> float:

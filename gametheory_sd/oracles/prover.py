@@ -151,7 +151,7 @@ class Prover:
         # One step on, a round number is no longer spared the round-off that others meet.
         enclosure = enclose(graph, points, np.nextafter(points, self._domain.highs))
         excess = np.fmax(np.fmax(values - enclosure.hi, enclosure.lo - values), 0)
-        if excess.max() > 1e-9 * (cache.high - cache.low) + 1e-13 * np.abs(values).max():
+        if excess.max() > 1e-9 * (cache.high - cache.low) + 1e-13 * np.abs(values).max() + 1e-60:
             theta = At(self._domain.label(points[excess.max(axis=1).argmax()]))
             raise _NoProofError(
                 f"what was followed differs from the function's own value at {theta}; "

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy import stats
 from scipy.optimize import linprog, minimize_scalar
 from scipy.special import comb, expit, ndtr
 
@@ -147,6 +148,8 @@ def test_on_a_ball_a_curvature_alone_must_bound_both_ways():
         (lambda t: [t / (1 + t), math.exp(-t)], HALF, 0.5),
         (lambda t: [t * t * np.exp(-t)], HALF, 4 / math.e**2),
         (lambda t: [t / (1 + math.exp(t))], HALF, 0.2784645427611),
+        (lambda t: [t / (t + 1e4)], HALF, 1),
+        (lambda t: [t * stats.poisson.cdf(1, t)], HALF, 0.8399620946572),
         (lambda t: [np.log(t) / t], gt.Interval(1, np.inf), 1 / math.e),
         (lambda t: [1 / (1 + (t + 5e3) ** 2)], gt.Interval(-np.inf, 3), 1),
         (lambda t: [np.exp(-((t - 700.3) ** 2) * 100)], LINE, 1),

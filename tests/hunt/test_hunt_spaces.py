@@ -112,9 +112,19 @@ def random_steps(rng, builder, thetas):
     made = [(slot, column) for slot, column in zip(builder.theta(), thetas, strict=True)]
     for value in rng.choice([0, 1, -1, 0.3, -7.5], 2):
         made.append((builder.constant(value), np.full(thetas.shape[1], flint.arb(value))))
+    x, a = np.array(made[0][0]), made[0][1]  # two terms of different orders
+    made.append((builder.apply("add", builder.apply("multiply", x, x), x), a * a + a))
     for _ in range(14):
         (x, a), (y, b), (z, c), (w, d) = (made[i] for i in rng.integers(len(made), size=4))
-        name = rng.choice([*FUNCTIONS, *list(OPERATORS) * 4, *["power", "dot", "select"] * 2])
+        name = rng.choice(
+            [
+                *FUNCTIONS,
+                "gammainc",
+                "gammaincc",
+                *list(OPERATORS) * 4,
+                *["power", "dot", "select"] * 2,
+            ]
+        )
         name, x, y, z, w = str(name), *map(np.array, (x, y, z, w))
         if name in FUNCTIONS:
             made.append((builder.apply(name, x), np.array([FUNCTIONS[name](v) for v in a])))
@@ -123,6 +133,11 @@ def random_steps(rng, builder, thetas):
         elif name == "power":
             n = int(rng.integers(4))
             made.append((builder.apply(name, x, builder.constant(n)), a**n))
+        elif name.startswith("gammainc"):
+            shape = float(rng.choice([0.5, 4]))
+            tails = np.array([v.gamma_upper(shape, regularized=1) for v in a])
+            slot = builder.apply(name, x, builder.constant(shape))
+            made.append((slot, tails if name == "gammaincc" else 1 - tails))
         elif name == "dot":
             p, q = rng.choice([0, 1, -2.5], 2).tolist()
             made.append((builder.dot(np.array([x, y]), np.array([[p], [q]]))[0], a * p + b * q))

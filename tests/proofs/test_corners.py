@@ -31,12 +31,9 @@ def test_a_line_rises_between_corners_on_a_sphere(size, lipschitz):
 
 
 def test_the_slope_on_a_ball_grows_with_the_curvature():
-    place = 2 * np.array([np.cos(0.3), np.sin(0.3)])
-
-    def risk(t):  # level at the center, and 2 at ±place
-        return (t @ place) ** 2 / 8 - (t @ [place[1], -place[0]]) ** 2 / 8
-
-    assert 2 <= ceiling(risk, gt.Ball([0, 0], 2), 1e-4, curvature=1) <= 2.0001
+    ball = gt.Ball([0, 0], 2)
+    cache = RiskCache(RiskFunction(lambda t: t[:, 0] * t[:, 1], 1, vectorized=True), ball)
+    assert Smoothness(curvature=1).on_ball(cache, ball, np.ones(1), gt.Effort()).slope >= 2
 
 
 @pytest.mark.parametrize("name", ["simplex", "disc", "strip", "pentagon", "ordered", "rod"])

@@ -128,11 +128,17 @@ class Growth(Arithmetic[Asymptote]):
             level = PRIMITIVES["log"].enclose(factor + _shrunk(_point(name == "log1p")))
             slow = _joined(level, (0.5, Enclosure(0 * order, order)))
             return _either((order > 0) & (factor.lo > 0), slow, plain)
+        if name in ("gammainc", "gammaincc"):  # Markov: the upper tail is at most 2ᵃ exp(−x/2)
+            half = factor.lo * 0.499
+            gap = PRIMITIVES["exp"].enclose(_point(0.7 * parameters[0]) - _point(half)).hi
+            tail = _joined(_point(0), (-order * _whole(half), Enclosure(0 * gap, gap)))
+            far = tail if name == "gammaincc" else self.subtract(self.constant(np.ones(1)), tail)
+            return _either((order > 0) & (half >= 1) & (gap < 1), far, plain)
         if name not in _LIMITS:
             return plain
         # If |x| ≥ uᵏ a, then |x| ≥ a + a k log u, and so exp(−|x|) ≤ exp(−a) u^(−a k).
         least = np.maximum(factor.lo, -factor.hi)
-        steep = order * np.floor(np.minimum(least, _STEEPEST))
+        steep = order * _whole(least)
         limit, other = (np.where(factor.lo > 0, *_LIMITS[name][::step]) for step in (-1, 1))
         gap = 2 * PRIMITIVES["exp"].enclose(_point(-least)).hi
         rest = Enclosure(np.where(other < limit, -gap, 0), np.where(other < limit, 0, gap))
@@ -154,13 +160,17 @@ def _joined(level: Enclosure, *terms: tuple[Any, Enclosure]) -> Asymptote:
     for order, (_, factor) in zip(orders, terms, strict=True):
         total = total + _where(order == top, factor, _shrunk(factor))
     # Orders of few digits add and multiply without round-off.
-    undefined = np.isnan(level.lo + total.lo) | ~short(top) | (top * 1024 % 1 != 0)
+    undefined = np.isnan(level.lo + total.lo) | ~(np.abs(top) < 2**17) | (top * 64 % 1 != 0)
     level, total = (
         _where(top > 0, _point(0), _where(top == 0, level + total, level)).unless(undefined),
         _where(top > 0, total + _shrunk(level), _where(top == 0, _point(0), total)),
     )
     result = Asymptote(level, np.where(top == 0, _NONE, top), total.unless(undefined))
     return _from_arrays(np.broadcast_arrays(*_arrays(result)))
+
+
+def _whole(rates: Floats) -> Floats:
+    return np.floor(np.minimum(rates, _STEEPEST))
 
 
 def _weighted(x: Enclosure, weights: Floats) -> Enclosure:
