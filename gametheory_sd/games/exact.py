@@ -9,6 +9,7 @@ from ..core import checks
 from ..core.domain import Domain
 from ..core.game import Recipe, UnavailableError
 from ..core.mixture import Mixture
+from ..core.shapes import Polytope
 from ..errors import At, InputError
 from ..experiment.graphs import risk_graph
 from ..experiment.outcomes import Outcomes
@@ -93,11 +94,12 @@ def _graphs(problem: Recipe) -> dict[str, Any]:
     return graphs
 
 
-def _neighbours(theta: Domain, point: Floats) -> Floats:
+def _neighbours(theta: Domain, point: Floats) -> Any:
     """Return a point of Θ, and then those a few doubles away along an axis."""
     axes = np.eye(len(point))
     steps = np.vstack([0 * point, *(count * axes for count in (1, -1, 4, -4, 32, -32))])
-    return theta.inside(point + steps * np.spacing(np.maximum(np.abs(point), 1e-290)))
+    points = theta.inside(point + steps * np.spacing(np.maximum(np.abs(point), 1e-290)))
+    return list(map(theta.exact, points)) if isinstance(theta, Polytope) else points
 
 
 def _undefined(theta: Domain, point: Floats) -> InputError:

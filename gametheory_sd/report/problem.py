@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core.game import Recipe
+from ..core.shapes import Polytope
 from ..proofs.expression.graph import Graph
 from .formulas import Formulas, summary
 
@@ -45,6 +46,8 @@ def describe(problem: Recipe) -> Description:
             arguments[name] = _fitted(_labels(value))
         elif name == "loss" and value == "squared":
             arguments[name] = "squared error in estimating the target"
+        elif isinstance(value, Polytope) and "inequalities" in repr(value):
+            arguments[name] = f"A θ ≤ b; A is {summary(value.A)}, and b is {summary(value.b)}"
         elif value:
             arguments[name] = _fitted("yes" if value is True else repr(value))
     if problem.parameters.get("loss") == "squared":

@@ -5,7 +5,7 @@ docs/file-formats.md states these limits. The writer leaves out a problem that i
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,15 +20,17 @@ from ..proofs.expression.primitives import ELEMENTARY, PRIMITIVES
 
 LIMITS = {
     "coordinates": 16,
-    "numbers that define theta": 2_000,
+    "numbers that define theta": 1_000,
     "nodes": 20_000,
     "levels of nesting": 5_000,
     "values": 10_000,
-    "entries": 500_000,
-    "operations": 5_000_000,
-    "pairs of an outcome and an action": 1_000_000,
+    "entries": 125_000,
+    "operations": 2_500_000,
+    "pairs of an outcome and an action": 250_000,
+    "pairs of an outcome and a coordinate of the target": 20_000,
     "rules that are tables": 10,
-    "values at the prior's atoms": 10_000_000,
+    "atoms in the prior": 2_000,
+    "values at the prior's atoms": 2_000_000,
 }
 SECONDS = 300.0
 """For which a recheck may run, unless told otherwise."""
@@ -62,15 +64,24 @@ def check_graphs(graphs: Sequence[Graph]) -> None:
         require("levels of nesting", max(depths))
     require("entries", entries)
     require("operations", operations)
-    sizes = sorted(graph.size for graph in graphs)
-    require("pairs of an outcome and an action", math.prod(sizes[-2:]))
 
 
-def check_mixtures(graphs: Sequence[Graph], rule: Mixture, prior: Mixture) -> None:
+def check_table(arguments: Mapping[str, Any]) -> None:
+    """Refuse an experiment whose rules are tables that are too large."""
+    likelihood, loss, target = map(arguments.get, ("likelihood", "loss", "target"))
+    if isinstance(likelihood, Graph) and isinstance(loss, Graph):
+        require("pairs of an outcome and an action", likelihood.size * loss.size)
+    elif isinstance(likelihood, Graph):
+        width = target.size if isinstance(target, Graph) else likelihood.dimension
+        require("pairs of an outcome and a coordinate of the target", likelihood.size * width)
+
+
+def check_mixtures(graphs: Sequence[Graph], rule: Mixture, prior: Mixture, tables: bool) -> None:
     """Refuse a rule or a prior whose risks would take too much room."""
     values = sum(graph.size for graph in graphs)
-    if len(graphs) > 1:
-        require("rules that are tables", sum(np.ndim(x) > 0 for x in rule.strategies))
+    require("atoms in the prior", len(prior))
+    if tables:
+        require("rules that are tables", len(rule))
     require("values at the prior's atoms", len(prior) * values)
 
 

@@ -18,8 +18,8 @@ from ..core.shapes import SHAPES
 from ..core.types import Side
 from ..errors import InputError, InputTypeError
 from ..proofs.expression.graph import Graph, Node
-from .limits import BoundedFormula, check_graphs, check_mixtures, require
-from .values import decode_value, encode_value
+from .limits import BoundedFormula, check_graphs, check_mixtures, check_table, require
+from .values import decode_value, encode_value, whole
 
 # What each keyword may hold. A file must not declare `lipschitz` or `curvature`: a proof would
 # take its word for them.
@@ -35,7 +35,7 @@ KEYWORDS: dict[str, dict[str, Any]] = {
 
 def encode_problem(problem: Recipe) -> dict[str, Any]:
     """Return the member `game` of a file."""
-    arguments = {name: _encode(value) for name, value in problem.parameters.items()}
+    arguments = {name: _encode(value) for name, value in sorted(problem.parameters.items())}
     return {"constructor": problem.name, "arguments": arguments}
 
 
@@ -44,15 +44,19 @@ def decode_problem(members: dict[str, Any]) -> Recipe:
     name, arguments = members["constructor"], members["arguments"]
     if not isinstance(name, str) or name not in KEYWORDS:
         raise _unknown("constructor", name)
-    problem = Recipe(name, {keyword: _decode(value) for keyword, value in arguments.items()})
+    for keyword in arguments.keys() - KEYWORDS[name].keys():
+        raise _unknown(f"argument of {name}", keyword)
+    given = (keyword for keyword in KEYWORDS[name] if keyword in arguments)
+    problem = Recipe(name, {keyword: _decode(arguments[keyword]) for keyword in given})
     for keyword, value in problem.parameters.items():
-        if keyword not in KEYWORDS[name]:
-            raise _unknown(f"argument of {name}", keyword)
+        if KEYWORDS[name][keyword] is _LABELS:
+            value = problem.parameters[keyword] = whole(value)
         if not isinstance(value, KEYWORDS[name][keyword]):
             raise InputError(f"the argument {keyword} of {name} has the wrong type")
         if KEYWORDS[name][keyword] is _LABELS:
             require("values", value if isinstance(value, int) else len(value))
     check_graphs(graphs := _graphs(problem))
+    check_table(problem.parameters)
     if any(graph.dimension != problem.parameters["theta"].dimension for graph in graphs):
         raise InputError("a formula has another number of coordinates than theta")
     return problem
@@ -68,7 +72,7 @@ def rebuild(
             return tuple(map(argument, value))
         return BoundedFormula(value, deadline) if isinstance(value, Graph) else value
 
-    check_mixtures(_graphs(problem), rule, prior)
+    check_mixtures(_graphs(problem), rule, prior, tables="risk" not in problem.parameters)
     arguments = {keyword: argument(value) for keyword, value in problem.parameters.items()}
     game = getattr(constructors, problem.name)(**arguments, vectorized=True)
     for theta in prior.strategies:
@@ -117,7 +121,7 @@ def _decode(value: Any) -> Any:
     match value:
         case {"graph": {"dimension": dimension, "nodes": list(nodes)}}:
             require("nodes", len(nodes))
-            return Graph(dimension, tuple(map(_node, nodes)))
+            return Graph(whole(dimension), tuple(map(_node, nodes)))
         case {"domain": {"shape": str(shape), "arguments": dict(arguments)}}:
             return _domain(shape, {name: decode_value(x) for name, x in arguments.items()})
         case list():
@@ -127,12 +131,11 @@ def _decode(value: Any) -> Any:
 
 def _node(members: Any) -> Node:
     match members:
-        case [str(primitive), list(arguments), size, None]:
-            return Node(primitive, tuple(arguments), size)
-        case [str(primitive), list(arguments), size, list(items)]:
-            data = _array(decode_value(items))  # another program may write 1.0 as 1
-            whole = primitive in ("theta", "take")
-            return Node(primitive, tuple(arguments), size, data if whole else data.astype(float))
+        case [str(primitive), list(arguments), size, None | list() as items]:
+            data = None if items is None else _array(decode_value(items))
+            if data is not None and primitive not in ("theta", "take"):
+                data = data.astype(float)
+            return Node(primitive, tuple(map(whole, arguments)), whole(size), data)
     raise InputError(f"{reprlib.repr(members)} is not a node of a graph")
 
 
@@ -141,8 +144,8 @@ def _array(items: Any) -> Any:
     array = np.array(items, dtype=object)
     if not all(type(item) in (int, float) for item in array.flat):
         raise InputError(f"{reprlib.repr(items)} is not an array of numbers")
-    whole = all(type(item) is int and abs(item) < 2**62 for item in array.flat)
-    return array.astype(int if whole else float)
+    counts = all(type(whole(item)) is int and abs(item) < 2**53 for item in array.flat)
+    return array.astype(int if counts and not np.signbit(array.astype(float)).any() else float)
 
 
 def _domain(shape: str, arguments: dict[str, Any]) -> Domain:

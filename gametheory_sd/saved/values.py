@@ -82,10 +82,16 @@ def decode_value(value: Any) -> Any:
         case {"fraction": str(text)} if re.fullmatch(r"-?\d+(/[1-9]\d*)?", text):
             return Fraction(text)
         case {"array": {"type": str(kind), "shape": list(shape), "items": list(items)}}:
-            return np.fromiter(decode_value(items), _ARRAY_TYPES[kind]).reshape(shape)
+            array: Any = np.fromiter(decode_value(items), _ARRAY_TYPES[kind])
+            return array.reshape(list(map(whole, shape)))
         case {"mixture": dict(members)}:
             return decode_mixture(members)
     raise InputError(f"{str(value)[:60]} is not a value of this format")
+
+
+def whole(value: Any) -> Any:
+    """Return a count that another program wrote as 2.0 as 2, and any other value as it is."""
+    return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
 def decode_members(members: dict[str, Any]) -> dict[str, Any]:

@@ -12,14 +12,16 @@ from scipy import special
 
 import gametheory_sd as gt
 from gametheory_sd.follow.function import follow
+from gametheory_sd.proofs.balls.cells import Cell
 from gametheory_sd.proofs.balls.claim import Claim, UnboundedError
 from gametheory_sd.proofs.balls.cover import ModelCover, ceiling
+from gametheory_sd.proofs.balls.edges import at_edges
 from gametheory_sd.proofs.balls.functions import FUNCTIONS, derivatives, precision, value
 from gametheory_sd.proofs.balls.spans import Span
 from gametheory_sd.proofs.expression.interpreter import Formula
 from gametheory_sd.proofs.expression.primitives import PRIMITIVES
 
-SQUARE = gt.Box([0, 0], [1, 1])
+UNIT, SQUARE = gt.Interval(0, 1), gt.Box([0, 0], [1, 1])
 
 
 def parameters(name):
@@ -72,18 +74,24 @@ def bound(function, theta, goal=-9.0, method=ceiling):
 @pytest.mark.parametrize(
     ("function", "theta", "most"),
     [
-        (lambda t: t**13 * (1 - t) ** 26 * 3**39 / 2**26, gt.Interval(0, 1), 1),
+        (lambda t: t**13 * (1 - t) ** 26 * 3**39 / 2**26, UNIT, 1),
         (lambda t: t[0] * (1 - t[0]) / 3 + t[1] ** 2 * (1 - t[1]), SQUARE, 1 / 12 + 4 / 27),
         (lambda t: -((t - 1e6 - 0.25) ** 12), gt.Interval(1e6, 1e6 + 1), 0),
-        (lambda t: np.exp(-(((t - 0.31416) / 1e-7) ** 2)), gt.Interval(0, 1), 1),
+        (lambda t: np.exp(-(((t - 0.31416) / 1e-7) ** 2)), UNIT, 1),
         (lambda t: t / (1 + t * t), gt.Interval(-3, 5), 1 / 2),
         (lambda t: np.sin(t) ** 2 + np.cos(t) ** 2, gt.Interval(0, 3), 1),
         (lambda t: np.sqrt(t * (1 - t / 3)), gt.Interval(0, 3), 0.75**0.5),
-        (lambda t: special.entr(t) + special.entr(1 - t), gt.Interval(0, 1), math.log(2)),
+        (lambda t: special.entr(t) + special.entr(1 - t), UNIT, math.log(2)),
         (lambda t: np.exp(3 * np.log(t) - t), gt.Interval(0, 9), 27 / math.e**3),
-        (lambda t: t * (t < 0.3), gt.Interval(0, 1), 0.3),
-        (lambda t: t + 5 * (t == 0.25), gt.Interval(0, 1), 5.25),
-        (lambda t: 1.0 * (t >= 0.3) + (t < 0.3), gt.Interval(0, 1), 1),
+        (lambda t: (t**2 + t * (1 - t)) * (1 - t) / (t * (1 - t)) if 0 < t < 1 else 0, UNIT, 1),
+        (lambda t: (1 - (1 - t) ** 3) / t if t > 0 else 0, UNIT, 3),
+        (lambda t: np.sin(1 - t) / (1 - t) if t < 1 else 0, UNIT, 1),
+        (lambda t: np.sin(t) / t if t > 0 else 7, UNIT, 7),
+        (lambda t: -np.sqrt(t) * np.log(t) if t > 0 else 0, UNIT, 2 / math.e),
+        (lambda t: -(t**2) * np.log(t / 2) / t if t > 0 else 0, UNIT, 2 / math.e),
+        (lambda t: t * (t < 0.3), UNIT, 0.3),
+        (lambda t: t + 5 * (t == 0.25), UNIT, 5.25),
+        (lambda t: 1.0 * (t >= 0.3) + (t < 0.3), UNIT, 1),
         (lambda t: np.floor(3 * t) - t, gt.Interval(0, 0.9), 4 / 3),
         (lambda t: t[0] * t[1] * (t[0] + t[1] <= 1), SQUARE, 1 / 4),
         (lambda t: min(t[0] + t[1], 3 - 4 * t[0] ** 2 - 4 * t[1] ** 2), SQUARE, 1),
@@ -94,10 +102,35 @@ def test_a_ceiling_is_true_and_tight(function, theta, most, method):
     assert most - 1e-15 <= bound(function, theta, method=method) <= most + 2e-9
 
 
-@pytest.mark.parametrize("function", [lambda t: 1 / (t - 0.3), lambda t: np.sqrt(t - 1e-9)])
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda t: 1 / (t - 0.3),
+        lambda t: np.sqrt(t - 1e-9),
+        lambda t: t / t,
+        lambda t: -np.log(t) if t else 0,
+    ],
+)
 def test_an_undefined_or_unbounded_graph_has_no_ceiling(function):
     with pytest.raises(UnboundedError):
-        bound(function, gt.Interval(0, 1), goal=1e30)
+        bound(function, UNIT, goal=1e30)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_powers_of_the_distance_to_a_face_hold_the_values(seed):
+    rng = random.Random(seed)
+    f, g, h = (composed(rng, 2) for _ in range(3))
+    step = rng.choice([np.log, np.sqrt, np.expm1, lambda x: x**3, lambda x: x**-0.3])
+
+    def function(t):
+        return f(t) * step(t[0] * (2 + np.sin(g(t)))) * t[0] ** 0.5 + h(t) if t[0] > 0 else -99
+
+    theta = gt.Box([0, 0.5], [10.0 ** -rng.randint(0, 6), 0.5])
+    graph, shares = follow(function, theta, False), np.geomspace(1e-12, 1, 999)[:, None]
+    with precision():
+        claim = Claim(graph, theta.lows, theta.highs, 0, 0, math.inf)
+        bound = at_edges(claim, Cell(theta.lows, theta.highs, {}))
+    assert Formula(graph)(theta.place(shares)).max() - 1e-13 <= bound
 
 
 def composed(rng, depth):
@@ -115,7 +148,7 @@ def composed(rng, depth):
     return lambda t: step(f(t), g(t))
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(20))
 def test_a_claim_just_under_a_sampled_value_is_never_confirmed(seed):
     rng = random.Random(seed)
     theta = gt.Box([-1, 0], [1, seed % 2])

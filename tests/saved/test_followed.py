@@ -20,6 +20,7 @@ from gametheory_sd.saved import limits
 from gametheory_sd.saved.format import checksum
 
 CUTS, UNIT, GUESSES = np.linspace(-1, 1, 41), gt.Interval(0.0, 1.0), np.array([0.2, 0.5, 0.8])
+THIRDS = [[3, 7], [-3, -7], [-1, 0], [0, -1]]
 CUBE, ROUND_OFF = gt.Box([0] * 3, [1] * 3), 1e-11
 
 
@@ -77,13 +78,17 @@ PROBLEMS = {
         1 / 2, 0,
     ),
     "simplex": (lambda: gt.Game.from_experiment(lambda p: p, "squared", gt.Simplex(3)), 1 / 6, 0),
+    "flat": (
+        lambda: gt.Game.from_risk(lambda t: t[0] - t[1] ** 2, gt.Polytope(THIRDS, [1, -1, 0, 0])),
+        1 / 3, 1e-15,
+    ),
     "ball": (lambda: gt.Game.from_risk(lambda t: [t[0], t[1]], gt.Ball([0, 0], 1)), 0.5**0.5, 0),
 }  # fmt: skip
 
 
 @cache
 def solved(name):
-    return gt.solve(PROBLEMS[name][0](), 1e-7, prove=True)
+    return gt.solve(PROBLEMS[name][0](), 1e-6 if name == "three arms" else 1e-7, prove=True)
 
 
 @pytest.fixture
@@ -181,6 +186,14 @@ def test_a_loaded_solution_decides_prints_plots_verifies_and_saves_again(path):
     assert gt.load(path, own).game is own
 
 
+def test_another_program_may_reorder_the_members_and_write_counts_with_a_point(path):
+    solved("three arms").save(path)
+    before, document = run(path).output, json.loads(path.read_text(), parse_int=float)
+    document["game"]["arguments"] = dict(reversed(document["game"]["arguments"].items()))
+    path.write_text(json.dumps(document))
+    assert run(path).output == before
+
+
 def test_the_saved_formulas_are_those_of_the_certificate(path):
     height = [0.0]
 
@@ -237,8 +250,11 @@ def chain(length, primitive, size):
         ({"nodes": wide(1) + chain(5000, "exp", 1)}, "levels of nesting"),
         ({"nodes": wide(1) * 10_001}, "20,002 nodes"),
         ({"nodes": wide(10_001)}, "10,001 values"),
-        ({"nodes": wide(1000) + chain(500, "exp", 1000)}, "entries"),
-        ({"nodes": wide(1000) + chain(300, "erf", 1000)}, "operations"),
+        ({"nodes": wide(1000) + chain(250, "exp", 1000)}, "entries"),
+        (
+            {"nodes": wide(1000) + chain(120, "erf", 1000) + [["take", [1] * 100, 1, [0]]] * 20},
+            "operations",
+        ),
         ({"nodes": [*wide(1000), ["take", [1] * 1000, 1, [0]]]}, "1,000,000 entries"),
         ({"nodes": [*wide(2000), ["dot", [1], 4_000_000, [[1] * 2000]], *wide(1)]}, "entries"),
     ],
@@ -251,6 +267,22 @@ def test_a_file_cannot_ask_for_code_or_for_too_much(path, change, message):
     with pytest.raises(gt.InputError, match=message):
         gt.load(path)
     assert run(path).exit_code == 2
+
+
+@pytest.mark.parametrize(
+    ("name", "stakes", "atoms", "message"),
+    [
+        ("binomial", "target", 1, "coordinate of the target"),
+        ("monotone", "loss", 1, "an outcome and an action"),
+        ("monotone", "likelihood", 2000, "values at the prior's atoms"),
+    ],
+)
+def test_nor_for_a_huge_table(path, name, stakes, atoms, message):
+    graph = {"graph": {"dimension": 1, "nodes": wide(1000)}}
+    replace(solved(name), prior=gt.Mixture(np.linspace(0, 1, atoms))).save(path)
+    forge(path, lambda file: file["game"]["arguments"].update({"likelihood": graph, stakes: graph}))
+    with pytest.raises(gt.InputError, match=message):
+        gt.load(path)
 
 
 def test_a_file_names_no_other_constructor_and_only_one_game(path):

@@ -7,7 +7,7 @@ from itertools import chain, repeat
 from typing import Any, NamedTuple
 
 import numpy as np
-from flint import arb
+from flint import arb, fmpq
 
 from ...numerics.arrays import Floats, Indices, midpoint
 from ..expression.cases import ABOVE, ANY_SIGN, AT, BELOW, SIGNS, Switches
@@ -76,6 +76,10 @@ class OnCell(Arithmetic[Entries]):
         """Return the narrowest span that is known of a value."""
         return x.span
 
+    def signs(self, x: Any) -> int:
+        """Return the signs that a value may have, if it is defined."""
+        return _signs(self.range(x))
+
     def tick(self) -> None:
         """Stop if it is past the deadline."""
         if time.monotonic() > self._deadline:
@@ -135,10 +139,9 @@ class OnCell(Arithmetic[Entries]):
         return self._each(self._chosen, self._switches.read[index].tolist(), x, below, at, above)
 
     def _chosen(self, switch: int, x: Any, *options: Any) -> Any:
-        span = self.range(x)
-        if not span.defined:
+        if not x.span.defined:
             return self.lift(UNDEFINED)
-        signs = _signs(span) & self.cell.signs.get(switch, ANY_SIGN)
+        signs = self.signs(x) & self.cell.signs.get(switch, ANY_SIGN)
         possible = {sign: x for sign, x in zip(SIGNS, options, strict=True) if sign & signs}
         distinct = list({id(option): option for option in possible.values()}.values())
         if not distinct:
@@ -174,9 +177,11 @@ class OnCell(Arithmetic[Entries]):
         return result
 
 
-def at_point(graph: Graph, switches: Switches, point: Floats, deadline: float) -> list[Span]:
-    """Return a graph's values at one θ."""
-    return OnCell(Cell(point, point, {}), switches, deadline).run(graph)
+def at_point(graph: Graph, switches: Switches, point: Any, deadline: float) -> list[Span]:
+    """Return a graph's values at one θ, whose coordinates are doubles or fractions."""
+    balls = [arb(fmpq(*x.as_integer_ratio())) for x in point]
+    lows, highs = (np.fromiter(map(end, balls), object) for end in (arb.lower, arb.upper))
+    return OnCell(Cell(lows, highs, {}), switches, deadline).run(graph)
 
 
 def _signs(span: Span) -> int:

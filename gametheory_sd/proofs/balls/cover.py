@@ -10,6 +10,7 @@ from ..expression.cases import ABOVE, BELOW
 from .bernstein import Patch, Subdivision, coefficients, upward
 from .cells import Cell, EmptyCellError
 from .claim import Claim, UnboundedError
+from .edges import at_edges
 from .models import Model, Models, exponents, monomial
 from .pieces import piecewise_ceiling
 from .spans import ZERO, Span
@@ -50,15 +51,15 @@ class ModelCover(Cover[Cell]):
             bound = upward(risk.range().hi)
         except EmptyCellError:
             return np.array([-np.inf]), np.array([False])
+        if bound == math.inf and (bound := at_edges(claim, cells)) > claim.goal:
+            claim.meet(midpoint(cells.lows, cells.highs))
         if bound > claim.goal and risk.terms:
             bound = min(bound, self._peak(risk, cells))
             if bound > claim.goal and (other := self._relaxed(risk, models)) is not risk:
                 bound = min(bound, self._peak(other, cells))
         self._parts = self._cut(cells, models.undecided) if bound > claim.goal else []
-        if bound == math.inf:
-            claim.meet(middle := midpoint(cells.lows, cells.highs))
-            if not self._parts:
-                raise UnboundedError(middle)
+        if bound == math.inf and not self._parts:
+            raise UnboundedError(midpoint(cells.lows, cells.highs))
         return np.array([bound]), np.array([bool(self._parts)])
 
     def halves(self, cells: Cell, chosen: Indices) -> list[Cell]:

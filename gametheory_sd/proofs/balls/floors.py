@@ -6,6 +6,7 @@ atom. It returns a number that no rule's Bayes risk is below.
 
 import itertools
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from flint import arb, arb_mat
@@ -22,11 +23,12 @@ from .functions import Ball
 Table = list[list[Ball]]
 
 
-def tabulate(graphs: Sequence[Graph], candidates: Sequence[Floats], deadline: float) -> list[Table]:
+def tabulate(graphs: Sequence[Graph], candidates: Sequence[Any], deadline: float) -> list[Table]:
     """Return each graph's values at each atom, which is one of some points next to each other.
 
     An atom often stands at a jump, where doubles and exact numbers can disagree on which side it
     is. Then take a neighbour that is on the side which the doubles meant: any prior gives a bound.
+    The coordinates of a point are doubles or fractions.
     """
     switches, rows = [Switches(graph) for graph in graphs], []
     for points in candidates:
@@ -41,7 +43,7 @@ def tabulate(graphs: Sequence[Graph], candidates: Sequence[Floats], deadline: fl
                 if tries[-1][0] <= 1e-10 * np.abs(meant).max():
                     break
         if not tries:
-            raise UnboundedError(points[0])
+            raise UnboundedError(np.array(points[0], dtype=float))
         rows.append([[x.ball for x in row] for row in min(tries, key=lambda pair: pair[0])[1]])
     return [list(table) for table in zip(*rows, strict=True)]
 
