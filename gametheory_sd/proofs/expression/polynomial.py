@@ -24,6 +24,7 @@ from .primitives import ELEMENTARY
 
 _MOST_DEGREE = 800  # over all axes; past it, binomial coefficients near the largest double
 _MOST_COEFFICIENTS = 1 << 23
+_MOST_HELD = 1 << 25  # coefficients of all the nodes, since those that pieces share are kept
 
 
 class NotPolynomialError(Exception):
@@ -64,12 +65,18 @@ class Polynomials(Arithmetic[Polynomial]):
         self._switches, self._budget = switches, budget
         self.signs = np.empty(0, dtype=np.int8)
         self._shared: dict[int, Polynomial] = {}
+        self._sizes: dict[int, int] = {}
+        self._held = 0
 
     def visit(self, nodes: Sequence[Node], index: int, arguments: list[Polynomial]) -> Polynomial:
         if index in self._shared:
             return self._shared[index]
         node, value = nodes[index], super().visit(nodes, index, arguments)
         self._budget.spend(30, 4 * value.radii.size)
+        self._held += value.radii.size - self._sizes.get(index, 0)
+        self._sizes[index] = value.radii.size
+        if self._held > _MOST_HELD:
+            raise NotPolynomialError
         if node.primitive != "select" and all(place in self._shared for place in node.arguments):
             self._shared[index] = value
         return value
