@@ -12,12 +12,16 @@ from scipy import special
 
 import gametheory_sd as gt
 from gametheory_sd.follow.function import follow
+from gametheory_sd.proofs.balls.bernstein import Patch, Subdivision
 from gametheory_sd.proofs.balls.cells import Cell
 from gametheory_sd.proofs.balls.claim import Claim, UnboundedError
 from gametheory_sd.proofs.balls.cover import ModelCover, ceiling
 from gametheory_sd.proofs.balls.edges import at_edges
 from gametheory_sd.proofs.balls.functions import FUNCTIONS, derivatives, precision, value
+from gametheory_sd.proofs.balls.models import Models
+from gametheory_sd.proofs.balls.pieces import piecewise_ceiling
 from gametheory_sd.proofs.balls.spans import Span
+from gametheory_sd.proofs.expression.cases import ABOVE, AT, Switches
 from gametheory_sd.proofs.expression.interpreter import Formula
 from gametheory_sd.proofs.expression.primitives import PRIMITIVES
 
@@ -164,3 +168,34 @@ def test_the_users_precision_is_left_as_it_was():
     game = gt.Game.from_risk(lambda t: [t, 1 - t], gt.Interval(0, 1))
     assert gt.verify(game, [0.5, 0.5], gt.Mixture([0.0, 1.0]), exact=True).gap < 1e-12
     assert (ctx.prec, ctx.cap) == before
+
+
+@pytest.mark.parametrize("function", [np.exp, lambda t: 1 / (2 - t), lambda t: t * t * t])
+def test_a_model_of_low_order_holds_the_values_by_its_remainder(function):
+    graph, side = follow(function, UNIT, False), Cell(np.array([0.4]), np.array([0.6]), {})
+    with precision():
+        [model] = Models(side, Switches(graph), math.inf, [0], 2).run(graph)
+        assert len(model.terms) == 3
+        assert sum(model.terms.values()).contains(function(0.6))
+
+
+def test_a_rounded_inverse_is_allowed_for():
+    """At 128 bits 1/3 is rounded down or up, so one of these has a polynomial that is too low."""
+    for sign in (1, -1):
+        graph = follow(lambda t, sign=sign: sign * (t / 3 * 3 - t), UNIT, False)
+        with precision():
+            claim = Claim(graph, np.array([0.5]), np.array([1.0]), 1e-20, 0, math.inf)
+            assert 0 <= piecewise_ceiling(claim) <= 1e-20
+
+
+def test_halving_rounds_the_coefficients_up():
+    cover = Subdivision(np.array([arb(1)]), lambda: 0, None, 9)
+    patch = Patch(np.zeros(1), np.ones(1), np.array([0, 1, 0], dtype=object))
+    assert [half.counts.tolist() for half in cover.halves(patch, [0])] == [[0, 1, 1], [1, 1, 0]]
+
+
+def test_a_multiplier_of_the_wrong_sign_is_not_used():
+    graph = follow(lambda t: t * (t >= 0.25), UNIT, False)
+    with precision():
+        cover = ModelCover(Claim(graph, UNIT.lows, UNIT.highs, 0.5, -0.4, math.inf))
+        assert cover.bounds(Cell(UNIT.lows, UNIT.highs, {0: AT | ABOVE}), -math.inf)[0][0] >= 1
