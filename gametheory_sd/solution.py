@@ -5,25 +5,15 @@ from dataclasses import dataclass
 from typing import Any
 
 from . import report
-from .core.game import Recipe
 from .core.result import Result
 from .files import write_atomically
 from .report import export
 from .saved import writer
 
-_NOT_GIVEN = Recipe("", {})
-
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Solution(Result):
     __doc__ = Result.__doc__
-
-    statement: Recipe | None = _NOT_GIVEN
-
-    def __post_init__(self) -> None:
-        if self.statement is _NOT_GIVEN:  # a new solution; its game may go on to other proofs
-            statement = self.game and self.game.statement(self.certificate)
-            object.__setattr__(self, "statement", statement)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the solution as JSON. `gt.load` reads it back."""

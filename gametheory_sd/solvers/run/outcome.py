@@ -41,6 +41,7 @@ def outcome(run: Run, interrupted: bool = False) -> Solution | None:
         average_risk=run.average_risk,
         settings=run.settings,
         game=run.game,
+        statement=run.game.statement(certificate),
     )
     keep_draws(solution, run)
     return solution
