@@ -55,11 +55,13 @@ def _attained(game: BaseGame, side: Side, mixture: Mixture, response: Response) 
     losses = sign * risks
     if (margins := getattr(game, "risk_margins", None)) is not None:
         if side is Side.STATISTICIAN:
-            extra = margins(mixture.strategies, response.strategy, risks)
+            extra = [margins(mixture.strategies, response.strategy, risks)]
         else:
             pairs = zip(mixture.strategies, risks[:, None], strict=True)
-            extra = np.concatenate([margins([response.strategy], *pair) for pair in pairs])
-        losses = np.nextafter(losses + extra, np.inf)
+            extra = [margins([response.strategy], *pair) for pair in pairs]
+        if any(margin is None for margin in extra):
+            return Bound(float(mixture.weights @ losses), Guarantee.SEARCHED, f"about {basis}")
+        losses = np.nextafter(losses + np.concatenate(extra), np.inf)
     loss = add_up(float(average(mixture.weights, losses[:, None])[1][0]), game.risk_error)
     if game.player(side.other).stochastic:
         return Bound(loss, Guarantee.SEARCHED, "random draws of the risks")

@@ -8,6 +8,7 @@ import numpy as np
 from ..core import checks
 from ..core.domain import Domain
 from ..core.mixture import key
+from ..core.player import Effort
 from ..errors import At, InputError, OracleError
 from ..numerics.arrays import Floats
 from ..oracles.evaluation import RiskFunction
@@ -26,6 +27,9 @@ class Source:
         self.name, self._given, self._vectorized = name, given, vectorized
         self._width: int | None = None
         self._known: dict[Any, Floats] = {}
+
+    def prepare(self, effort: Effort) -> None:
+        """Get ready for a search or a proof."""
 
     def rows(self, thetas: Any) -> Floats:
         """Return an array (k, width). An array that was given must have these θ as its rows."""
@@ -101,7 +105,6 @@ class UserProblem(Problem):
         if isinstance(theta, Domain):
             self.grid = theta.grid()
             self.on_grid = self._evaluate(theta.argument(self.grid))
-            self.theta = theta.within_reach(lambda points: self.sample(points).stakes)
         else:
             self.grid = np.arange(len(theta), dtype=float)[:, None]
             self.on_grid = self._evaluate(theta)
@@ -110,6 +113,10 @@ class UserProblem(Problem):
             self.rules = Estimates(chances.shape[1], stake.shape[1])
         else:
             self.rules = Actions(chances.T @ (stake - stake.min(axis=1)[:, None]) / len(stake))
+
+    def prepare(self, effort: Effort) -> None:
+        """Tell the likelihood."""
+        self._likelihood.prepare(effort)
 
     def sample(self, points: Floats) -> Sample:
         """Return the likelihood and the stakes at these points."""
@@ -127,13 +134,14 @@ class UserProblem(Problem):
 
     def _evaluate(self, thetas: Any) -> Sample:
         likelihood, stakes = self._likelihood.rows(thetas), self._stakes.rows(thetas)
-        _check_probabilities(likelihood, lambda row: At(_plain(thetas[row])))
+        check_probabilities(likelihood, lambda row: At(_plain(thetas[row])))
         self.lows = np.minimum(self.lows, stakes.min(axis=0))
         self.highs = np.maximum(self.highs, stakes.max(axis=0))
         return Sample(likelihood, stakes)
 
 
-def _check_probabilities(likelihood: Floats, where: Callable[[int], At]) -> None:
+def check_probabilities(likelihood: Floats, where: Callable[[int], At]) -> None:
+    """Raise `InputError` unless each row is a distribution. `where(row)` names its θ."""
     if likelihood.min() < 0:
         row, outcome = np.argwhere(likelihood < 0)[0]
         raise InputError(
@@ -143,7 +151,8 @@ def _check_probabilities(likelihood: Floats, where: Callable[[int], At]) -> None
     totals = likelihood.sum(axis=1)
     row = int(np.abs(totals - 1).argmax())
     if abs(totals[row] - 1) > SUM_TOLERANCE:
-        hint = ""
+        hint = "; for continuous data, return a distribution such as stats.norm(theta, 1)"
+        hint *= bool(abs(totals[row] - 1) > 0.01)
         if len(likelihood) > 1 and np.allclose(likelihood.sum(axis=0), 1):
             hint = "; its columns do, so transpose it"
         raise InputError(

@@ -64,12 +64,13 @@ class SearchingNature(SearchingPlayer):
         proof: Smoothness | Prover,
         covers: Callable[[Floats], bool],
     ) -> None:
-        self._problem, self._domain = problem, problem.domain or domain  # it knows the horizon
+        self._problem, self._domain = problem, domain
         self.proof, self._covers = proof, covers
         self.opening = domain.label(domain.centre)
 
     def respond(self, opponent: Mixture, effort: Effort) -> Response:
         """Return the worst θ found and other peaks, with a bound if one is proved."""
+        self._problem.prepare(effort)
         rules = opponent.strategies
         function = RiskFunction(partial(_risks, self._problem, rules), len(rules), vectorized=True)
         uncovered = isinstance(self.proof, Smoothness) and not all(map(self._covers, rules))

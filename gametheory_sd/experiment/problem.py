@@ -9,47 +9,48 @@ import numpy as np
 
 from ..core.domain import Domain
 from ..core.mixture import Mixture, key, unchecked
+from ..core.player import Effort
 from ..numerics.arrays import Floats
 from .rules import Rules, Sample
 
 _BLOCK = 1 << 18  # likelihoods that are held at a time while risks are computed
 
 
-class Problem(ABC):
-    """A likelihood and a loss. Values of θ are *points*, the rows of an array (k, d).
-
-    A point of a finite Θ is its index.
+class Space:
+    """Θ, whose values are *points*, the rows of an array (k, d). In a finite Θ they are indices.
 
     Attributes
     ----------
-    rules
-        The statistician's choices.
     theta
-        The interval or box, or the labels of a finite Θ.
+        A `Domain`, or the labels of a finite Θ.
     grid
         Points spread over Θ; all of them if it is finite.
     """
 
-    rules: Rules
     theta: Domain | Sequence[Any]
     grid: Floats
 
-    @abstractmethod
-    def sample(self, points: Floats) -> Sample:
-        """Return the likelihood and the stakes at these points."""
+    def __init__(self, theta: Domain | Sequence[Any]) -> None:
+        self.theta = theta
+        self.grid = (
+            theta.grid() if isinstance(theta, Domain) else np.arange(len(theta) + 0.0)[:, None]
+        )
 
     @property
     def domain(self) -> Domain | None:
         """Θ, if it is continuous."""
         return self.theta if isinstance(self.theta, Domain) else None
 
-    def risks(self, rule: Floats, points: Floats) -> Floats:
-        """Return a rule's risk at these points, rounded up."""
-        step = max(1, _BLOCK // self.rules.shape[0])
-        if len(points) <= step:
-            return self.rules.risks(rule, self.sample(points))
-        blocks = (self.sample(points[at : at + step]) for at in range(0, len(points), step))
-        return np.concatenate([self.rules.risks(rule, block) for block in blocks])
+    def label(self, point: Floats) -> Any:
+        """Return a point as it appears in a prior."""
+        if isinstance(self.theta, Domain):
+            return self.theta.label(point)
+        return self.theta[int(point[0])]
+
+    def argument(self, point: Floats) -> Any:
+        """Return a point as a user's function takes it."""
+        label = self.label(point)
+        return np.array(label) if self.domain and isinstance(label, tuple) else label
 
     def points(self, thetas: Sequence[Any]) -> Floats:
         """Return nature's strategies as points. One outside a continuous Θ is an error."""
@@ -71,6 +72,27 @@ class Problem(ABC):
     def _indices(self) -> dict[Any, int]:
         assert not isinstance(self.theta, Domain)
         return {key(theta): index for index, theta in enumerate(self.theta)}
+
+
+class Problem(Space, ABC):
+    """A likelihood with finitely many outcomes, a loss, and `rules`, the statistician's choices."""
+
+    rules: Rules
+
+    def prepare(self, effort: Effort) -> None:
+        """Get ready for a search or a proof."""
+
+    @abstractmethod
+    def sample(self, points: Floats) -> Sample:
+        """Return the likelihood and the stakes at these points."""
+
+    def risks(self, rule: Floats, points: Floats) -> Floats:
+        """Return a rule's risk at these points, rounded up."""
+        step = max(1, _BLOCK // self.rules.shape[0])
+        if len(points) <= step:
+            return self.rules.risks(rule, self.sample(points))
+        blocks = (self.sample(points[at : at + step]) for at in range(0, len(points), step))
+        return np.concatenate([self.rules.risks(rule, block) for block in blocks])
 
 
 def single(rule: Floats) -> Mixture:

@@ -27,6 +27,7 @@ from ..report.view import View
 from ..solvers.sampling import adaptive_sampling
 from .bayes_rule import BayesRuled
 from .call import Call
+from .data import DataExperiment
 from .experiment_arguments import experiment_game
 from .rule_functions import AssessedExperiment
 
@@ -283,24 +284,28 @@ class Game(View):
         curvature: float | None = None,
         vectorized: bool = False,
         risk_error: float = 0.0,
-    ) -> "ExperimentGame":
+    ) -> "ExperimentGame | DataGame":
         """Build the game in which every rule is allowed.
 
-        A rule is a table [outcome, action] of probabilities or, with squared loss, an array of
-        estimates.
+        With finitely many outcomes, a rule is a table [outcome, action] of probabilities or, with
+        squared loss, an array of estimates. With other data, or an interval of actions, it is a
+        pair (edges, table): cells of the data, and what to do in each.
 
         Parameters
         ----------
         likelihood
-            An array [θ, outcome], or a function of θ that returns one row. Rows sum to one.
+            A function of θ that returns a `scipy.stats` distribution, or a list of independent
+            ones, or a row of probabilities; or an array [θ, outcome].
         loss
-            An array [θ, action], a function of θ that returns one row, or "squared".
+            A function of θ that returns each action's loss, or an array [θ, action]; or
+            `loss(θ, a)` for an interval of actions; or "squared" or "absolute".
         theta
             A count or labels; or a continuous Θ, as in `from_risk`, which needs functions.
         actions, outcomes
-            Labels. By default a DataFrame's columns, or 0, 1, 2, ...
+            Labels. By default a DataFrame's columns, or 0, 1, 2, ... The actions may be an
+            `Interval`.
         target
-            With squared loss, what to estimate at each θ: an array or a function. By default θ.
+            With a loss by name, what to estimate at each θ: an array or a function. By default θ.
         monotone
             Two actions, and only rules in which the chance of the second rises with the outcome:
             by value if the outcomes are numbers, and else in their order.
@@ -313,9 +318,9 @@ class Game(View):
             As for `Game`.
         """
         return experiment_game(
-            ExperimentGame, likelihood, loss, theta, actions, outcomes=outcomes, target=target,
-            monotone=monotone, lipschitz=lipschitz, curvature=curvature, vectorized=vectorized,
-            risk_error=risk_error,
+            (ExperimentGame, DataGame), likelihood, loss, theta, actions, outcomes=outcomes,
+            target=target, monotone=monotone, lipschitz=lipschitz, curvature=curvature,
+            vectorized=vectorized, risk_error=risk_error,
         )  # fmt: skip
 
 
@@ -325,6 +330,10 @@ class ExperimentGame(AssessedExperiment, Game):
 
 class BayesRuleGame(BayesRuled, Game):
     """A `Game` that is known through the user's Bayes rule."""
+
+
+class DataGame(DataExperiment, Game):
+    """The same, where the data are continuous or unbounded, or the actions are an interval."""
 
 
 def _matrix_game(

@@ -1,6 +1,7 @@
 """The game of an experiment: its players, its solver, and how its rules act on data."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -21,6 +22,7 @@ from ..solvers.atoms import Atoms, SquaredLoss, Terms, moving_atoms
 from ..solvers.bundle import bundle
 from ..solvers.exchange import exchange
 from ..solvers.monotone import over_thresholds
+from ..solvers.run import Run
 
 
 class Experiment(View):
@@ -54,7 +56,7 @@ class Experiment(View):
         elif isinstance(problem.rules, Actions):
             self.methods["exchange"] = partial(exchange, problem=problem)
         else:
-            self.methods["moving-atoms"] = partial(moving_atoms, problem=_Squared(problem))
+            self.methods["moving-atoms"] = partial(_moving_atoms, problem=problem)
 
     def cross_risks(self, rules: Sequence[Any], thetas: Sequence[Any]) -> Floats:
         """Return the risk of each rule (rows) at each θ (columns), rounded up."""
@@ -125,6 +127,11 @@ class Experiment(View):
             return "/".join(f"{value:.4g}" for value in np.atleast_1d(row))
         used = [pair for pair in zip(self._actions, row, strict=True) if pair[1] >= 0.005]
         return "/".join(f"{name}" + f" {share:.0%}" * (len(used) > 1) for name, share in used)
+
+
+def _moving_atoms(run: Run, problem: Problem) -> None:
+    problem.prepare(replace(run.referee.effort, prove=False))
+    moving_atoms(run, _Squared(problem))
 
 
 class _Squared(SquaredLoss):

@@ -7,25 +7,34 @@ import numpy as np
 
 from ..core import checks
 from ..core.domain import Domain
-from ..core.mixture import key
 from ..core.player import Player
 from ..errors import InputError, InputTypeError
+from ..experiment.data.data import Listed
+from ..experiment.data.functions import Hastened
+from ..experiment.data.losses import Choices
+from ..experiment.data.problem import DataProblem
 from ..experiment.likelihood import Source, UserProblem
 from ..experiment.monotone import Monotone
 from ..experiment.outcomes import Outcomes
 from ..experiment.players import SearchingNature, listed_nature
+from ..experiment.problem import Space
 from ..experiment.rules import Sample
 from ..numerics.rounding import gamma
 from ..oracles.prover import Prover
+from ..proofs.expression.interpreter import Formula
 from ..proofs.smoothness import declared
 from .call import Call
+from .data import DataExperiment
+from .data_arguments import Likelihood, check_arguments, data_problem, estimated, scale_and_epsilon
 from .experiment import Experiment
+from .labels import check_rows, column_names, distinct_labels
 
 GameT = TypeVar("GameT", bound=Experiment)
+DataGameT = TypeVar("DataGameT", bound=DataExperiment)
 
 
 def experiment_game(
-    kind: type[GameT],
+    kinds: tuple[type[GameT], type[DataGameT]],
     likelihood: Any,
     loss: Any,
     theta: Any,
@@ -38,23 +47,41 @@ def experiment_game(
     curvature: float | None,
     vectorized: bool,
     risk_error: float,
-) -> GameT:
-    """Return an instance of `kind`. The other arguments are those of `Game.from_experiment`."""
+) -> GameT | DataGameT:
+    """Return one of the `kinds`. The other arguments are those of `Game.from_experiment`."""
     theta = _theta(theta)
     if not isinstance(theta, Domain):
-        _check_rows(theta, likelihood=likelihood, loss=loss, target=target)
+        check_rows(theta, likelihood=likelihood, loss=loss, target=target)
+    _check_loss(loss, actions, target)
+    space = Space(theta)
+    given = Likelihood(likelihood, space, outcomes, vectorized)
+    if (
+        not given.listed
+        or isinstance(actions, Domain)
+        or (isinstance(loss, str) and loss != "squared")
+    ):
+        if lipschitz is not None or curvature is not None:
+            raise InputError(
+                "lipschitz= and curvature= are for finitely many outcomes with listed actions or "
+                "squared loss; here the proof is read off your code, so leave them out"
+            )
+        stated = data_problem(given, loss, space, actions, target, monotone, vectorized)
+        return _data_game(kinds[1], stated, loss, actions, monotone, risk_error)
+    outcomes = given.outcomes
     stakes = _stakes(loss, target, actions, theta, vectorized)
     squared = stakes.name == "target"
-    sources = _source("likelihood", likelihood, theta, vectorized), stakes
+    sources = _source("likelihood", given.given, theta, given.vectorized), stakes
     if isinstance(theta, Domain):
+        if given.converted:
+            sources = Hastened("likelihood", given.given, theta), stakes
         argument = theta.argument
         theta = theta.within_reach(lambda x: np.hstack([s.rows(argument(x)) for s in sources]))
     problem = UserProblem(*sources, theta, squared)
     chances, losses, _ = problem.on_grid
-    outcomes = _names("outcomes", outcomes, "likelihood", likelihood, chances.shape[1])
+    outcomes = column_names("outcomes", outcomes, "likelihood", likelihood, chances.shape[1])
     options: dict[str, Any] = {"risk_error": risk_error}
     if not squared:
-        actions = _names("actions", actions, "loss", loss, losses.shape[1])
+        actions = column_names("actions", actions, "loss", loss, losses.shape[1])
     if monotone:
         problem.rules = Monotone(problem.rules, outcomes)
     nature: Player
@@ -62,61 +89,81 @@ def experiment_game(
         smoothness = declared(lipschitz, curvature, risk_error, theta)
         proof = smoothness or Prover(theta, {source.name: source.function for source in sources})
         nature = SearchingNature(problem, theta, proof, problem.within_range)
-        data, space = Outcomes(outcomes), f"theta in {theta}"
+        data = Outcomes(outcomes)
     else:
         nature = listed_nature(problem)
-        data, space = Outcomes(outcomes, _impossible(chances)), f"{len(theta):,} values of theta"
+        data = Outcomes(outcomes, _impossible(chances))
         options["risk_range"] = None if squared else _risk_range(problem.on_grid)
     choice = "squared loss" if squared else f"{len(actions):,} actions"
     choice = f"monotone rules, {choice}" if monotone else choice
-    options["title"] = f"Experiment: {len(outcomes):,} outcomes, {choice}, {space}"
+    options["title"] = f"Experiment: {len(outcomes):,} outcomes, {choice}, {_words(theta)}"
     options["default_epsilon"] = _default_epsilon(problem, squared, risk_error)
-    game = kind(problem, nature, data, actions, **options)
+    game = kinds[0](problem, nature, data, actions, **options)
     if isinstance(theta, Domain):
-        kinds = {"loss": "squared"} if squared else {"actions": actions}
+        stake = {"loss": "squared"} if squared else {"actions": actions}
         game.call = Call(
-            "from_experiment", theta=theta, outcomes=outcomes, monotone=bool(monotone), **kinds
+            "from_experiment", theta=theta, outcomes=outcomes, monotone=bool(monotone), **stake
         )
     return game
+
+
+def _data_game(
+    kind: type[DataGameT],
+    problem: DataProblem,
+    loss: Any,
+    actions: Any,
+    monotone: bool,
+    error: float,
+) -> DataGameT:
+    scale, epsilon = scale_and_epsilon(problem)
+    game = kind(
+        problem,
+        scale,
+        risk_error=error,
+        default_epsilon=epsilon + 4 * checks.nonnegative("risk_error", error),
+        title=f"Experiment: {problem.data.words}, {problem.loss.words}, {_words(problem.theta)}",
+    )
+    if problem.domain is not None:
+        named: dict[str, Any] = {"loss": loss} if isinstance(loss, str) else {}
+        if isinstance(problem.data, Listed):
+            named["outcomes"] = problem.data.outcomes.labels
+        actions = problem.loss.labels if isinstance(problem.loss, Choices) else actions
+        game.call = Call(
+            "from_experiment",
+            theta=problem.domain,
+            actions=actions,
+            monotone=bool(monotone),
+            **named,
+        )
+    return game
+
+
+def _words(theta: Domain | Sequence[Any]) -> str:
+    return f"theta in {theta}" if isinstance(theta, Domain) else f"{len(theta):,} values of theta"
+
+
+def _check_loss(loss: Any, actions: Any, target: Any) -> None:
+    if isinstance(loss, str):
+        if loss not in ("squared", "absolute"):
+            raise InputError(
+                f"loss must be 'squared', 'absolute', a table or a function of theta, not {loss!r}"
+            )
+    elif target is not None:
+        raise InputError("target= says what to estimate, so it needs loss='squared' or 'absolute'")
+    elif callable(loss) and not isinstance(loss, Formula):
+        check_arguments("loss", loss, 1 + isinstance(actions, Domain))
 
 
 def _theta(theta: Any) -> Domain | Sequence[Any]:
     if isinstance(theta, Domain):
         return theta
-    return _labels("theta", theta)
-
-
-def _labels(name: str, given: Any) -> Sequence[Any]:
-    """Return labels that all differ, be they lists or arrays."""
-    labels = checks.labels(name, given)
-    checks.distinct(name, list(map(key, labels)))
-    return labels
-
-
-def _check_rows(theta: Sequence[Any], **tables: Any) -> None:
-    """Rows are matched by position, so refuse pandas labels that would match them otherwise."""
-    known = {"theta": theta}
-    for name, table in tables.items():
-        if hasattr(table, "iloc"):
-            for other, labels in known.items():
-                _check_order(f"the rows of the {name}", table.index, other, labels)
-            known[f"those of the {name}"] = table.index
-
-
-def _check_order(name: str, labels: Any, other: str, others: Any) -> None:
-    first, second = list(map(key, labels)), list(map(key, others))
-    if first != second and len(first) == len(second) and set(first) == set(second):
-        raise InputError(f"{name} are in another order than {other}")
+    return distinct_labels("theta", theta)
 
 
 def _stakes(loss: Any, target: Any, actions: Any, theta: Any, vectorized: bool) -> Source:
     """Return the source of the loss or, with squared loss, of what is estimated."""
     if not isinstance(loss, str):
-        if target is not None:
-            raise InputError("target= says what to estimate, so it needs loss='squared'")
         return _source("loss", loss, theta, vectorized)
-    if loss != "squared":
-        raise InputError(f"loss must be 'squared', a table or a function of theta, not {loss!r}")
     if actions is not None:
         raise InputError(
             "with loss='squared' every estimate is allowed, so leave out actions; "
@@ -126,31 +173,13 @@ def _stakes(loss: Any, target: Any, actions: Any, theta: Any, vectorized: bool) 
         return _source("target", target, theta, vectorized)
     if isinstance(theta, Domain):
         return Source("target", np.asarray, vectorized=True)
-    try:
-        return Source("target", checks.floats("theta", theta), vectorized)
-    except (InputError, InputTypeError):
-        raise InputError(
-            "loss='squared' estimates theta, which must then be numbers; "
-            "or pass target=, the number to estimate at each theta"
-        ) from None
+    return Source("target", estimated(theta), vectorized)
 
 
 def _source(name: str, given: Any, theta: Any, vectorized: bool) -> Source:
     if isinstance(theta, Domain) and not callable(given):
         raise InputTypeError(f"on a continuous theta, the {name} must be a function of theta")
     return Source(name, given, vectorized)
-
-
-def _names(name: str, given: Any, owner: str, table: Any, size: int) -> Sequence[Any]:
-    """Return the labels of a table's columns: those given, a DataFrame's, or 0, 1, 2, ..."""
-    labels = _labels(name, getattr(table, "columns", size) if given is None else given)
-    if len(labels) != size:
-        raise InputError(
-            f"the shapes do not match: {len(labels)} {name} were given, "
-            f"and the {owner} has {size} columns"
-        )
-    _check_order(f"the columns of the {owner}", getattr(table, "columns", ()), name, labels)
-    return labels
 
 
 def _impossible(likelihood: Any) -> list[int]:

@@ -79,6 +79,8 @@ def draw_risk(solution: Solution, curve: Curve, ax: Axes) -> Axes:
         weights = solution.prior.weights
         shown = np.flatnonzero(weights >= 1e-3 * weights.max())
         atoms = [places.get(key(curve.atoms[i]), curve.atoms[i]) for i in shown]
+        within = (x.min() <= np.array(atoms)) & (np.array(atoms) <= x.max())
+        atoms, shown = np.array(atoms)[within].tolist(), shown[within]
         ax.scatter(
             atoms,
             np.interp(atoms, x[order], heights[order]),

@@ -76,7 +76,7 @@ def _risk_points(game: BaseGame) -> Floats:
     rules, thetas = game.statistician.strategies, game.nature.strategies
     assert rules is not None
     if isinstance(game.domain, Interval):
-        thetas = np.linspace(game.domain.lo, game.domain.hi, 401).tolist()
+        thetas = np.asarray(game.domain.line()).tolist()
     if thetas is not None:
         return game.cross_risks(rules, thetas).T
     effort = Effort(prove=False, rng=np.random.default_rng(0))

@@ -54,7 +54,8 @@ def sections(solution: Result) -> list[Section]:
         if payoff
         else ("Minimax rule", "Least-favorable prior")
     )
-    result.append((rule, _weights(solution, Side.STATISTICIAN)))
+    said = game.rule_rows(solution) if game else []
+    result.append((rule, said or _weights(solution, Side.STATISTICIAN)))
     result.append((prior, _weights(solution, Side.NATURE)))
     if game and not payoff and (extra := game.describe(solution) | _without_randomising(solution)):
         result.append(("For comparison", [(name, shown(value)) for name, value in extra.items()]))

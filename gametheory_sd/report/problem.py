@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..core.domain import Interval
 from ..core.game import Recipe
 from ..core.shapes import Polytope
 from ..proofs.expression.graph import Graph
@@ -42,6 +43,9 @@ def describe(problem: Recipe) -> Description:
     for name, value in problem.parameters.items():
         if isinstance(value, Graph):
             formulas[name] = _fitted(writer.write(value))
+        elif name == "likelihood" and isinstance(value, tuple) and isinstance(value[-1], Graph):
+            arguments["data"] = _fitted(_distribution(*value[:2]))
+            formulas["parameters"] = _fitted(writer.write(value[-1]))
         elif name in ("rules", "actions", "outcomes") and isinstance(value, int | Sequence):
             arguments[name] = _fitted(_labels(value))
         elif name == "loss" and value == "squared":
@@ -50,11 +54,23 @@ def describe(problem: Recipe) -> Description:
             arguments[name] = f"A θ ≤ b; A is {summary(value.A)}, and b is {summary(value.b)}"
         elif value:
             arguments[name] = _fitted("yes" if value is True else repr(value))
-    if problem.parameters.get("loss") == "squared":
+    given = problem.parameters
+    if isinstance(given.get("loss"), Graph) and isinstance(given.get("actions"), Interval):
+        arguments["loss"] = f"in its formula, θ[{given['theta'].dimension}] is the action"
+    if given.get("loss") == "squared":
         formulas.setdefault("target", "θ")
     shown = [*writer.parts.items()][-_MOST_NAMES:] + [*writer.constants.items()][-_MOST_NAMES:]
     omitted = len(writer.parts) + len(writer.constants) - len(shown)
     return Description(arguments, formulas, {name: _fitted(text) for name, text in shown}, omitted)
+
+
+def _distribution(families: Any, covariance: Any) -> str:
+    if covariance is not None:
+        return f"two normals with the covariance {covariance!r}; the parameters are their means"
+    names = ", ".join(f"scipy.stats.{name}" for name in families)
+    return f"{names}; the parameters are the shapes, loc and scale" + " of each" * (
+        len(families) > 1
+    )
 
 
 def _labels(labels: Any) -> str:

@@ -49,6 +49,10 @@ class View(BaseGame):
         """Return more rows for a printed solution: name → number or text."""
         return {}
 
+    def rule_rows(self, solution: Result) -> list[tuple[str, str]]:
+        """Return rows that show the rule in print, in place of its strategies and weights."""
+        return []
+
     def decisions(self, solution: Result) -> dict[str, float]:
         """Where a rule is a table, return its cells for export: name → number."""
         return {}
@@ -61,8 +65,7 @@ class View(BaseGame):
         """Return the rule's risk over Θ, where Θ is finite or a line."""
         thetas: Any = self.nature.strategies
         if thetas is None and isinstance(self.domain, Interval):
-            grid = np.linspace(self.domain.lo, self.domain.hi, 401)
-            thetas = np.union1d(grid, solution.prior.strategies).tolist()
+            thetas = np.asarray(self.domain.line(solution.prior.strategies)).tolist()
         if thetas is None:
             return None
         if self.tabulate is not None:

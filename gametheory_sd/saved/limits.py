@@ -31,6 +31,7 @@ LIMITS = {
     "rules that are tables": 10,
     "atoms in the prior": 2_000,
     "values at the prior's atoms": 2_000_000,
+    "entries for all the rule's cells": 50_000_000,
 }
 SECONDS = 300.0
 """For which a recheck may run, unless told otherwise."""
@@ -82,6 +83,10 @@ def check_mixtures(graphs: Sequence[Graph], rule: Mixture, prior: Mixture, table
     require("atoms in the prior", len(prior))
     if tables:
         require("rules that are tables", len(rule))
+    stepped = [x[-1] for x in rule.strategies if isinstance(x, tuple) and len(x) == 2]
+    if cells := sum(table.size for table in stepped if isinstance(table, np.ndarray)):
+        entries = sum(node.size for graph in graphs for node in graph.nodes)
+        require("entries for all the rule's cells", cells * max(entries, len(prior)))
     require("values at the prior's atoms", len(prior) * values)
 
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.domain import Domain
+from ..core.domain import Domain, Interval
 from ..core.game import BaseGame, Recipe
 from ..core.mixture import Mixture
 from ..core.shapes import SHAPES
@@ -24,12 +24,13 @@ from .values import decode_value, encode_value, whole
 # What each keyword may hold. A file must not declare `lipschitz` or `curvature`: a proof would
 # take its word for them.
 _LABELS = (int, tuple)
+_LISTS = ("rules", "outcomes", "actions")
 _COMMON: dict[str, Any] = {"theta": Domain, "risk_error": (int, float)}
 KEYWORDS: dict[str, dict[str, Any]] = {
     "from_risk": _COMMON | {"risk": Graph, "rules": _LABELS, "risk_range": (tuple, type(None))},
     "from_experiment": _COMMON
-    | {"likelihood": Graph, "loss": (Graph, str), "target": Graph, "monotone": bool}
-    | {"outcomes": _LABELS, "actions": _LABELS},
+    | {"likelihood": (Graph, tuple), "loss": (Graph, str), "target": Graph, "monotone": bool}
+    | {"outcomes": _LABELS, "actions": (*_LABELS, Interval, type(None))},
 }
 
 
@@ -46,18 +47,22 @@ def decode_problem(members: dict[str, Any]) -> Recipe:
         raise _unknown("constructor", name)
     for keyword in arguments.keys() - KEYWORDS[name].keys():
         raise _unknown(f"argument of {name}", keyword)
-    given = (keyword for keyword in KEYWORDS[name] if keyword in arguments)
-    problem = Recipe(name, {keyword: _decode(arguments[keyword]) for keyword in given})
+    known = (keyword for keyword in KEYWORDS[name] if keyword in arguments)
+    problem = Recipe(name, {keyword: _decode(arguments[keyword]) for keyword in known})
     for keyword, value in problem.parameters.items():
-        if KEYWORDS[name][keyword] is _LABELS:
+        if keyword in _LISTS:
             value = problem.parameters[keyword] = whole(value)
         if not isinstance(value, KEYWORDS[name][keyword]):
             raise InputError(f"the argument {keyword} of {name} has the wrong type")
-        if KEYWORDS[name][keyword] is _LABELS:
+        if keyword in _LISTS and isinstance(value, _LABELS):
             require("values", value if isinstance(value, int) else len(value))
     check_graphs(graphs := _graphs(problem))
     check_table(problem.parameters)
-    if any(graph.dimension != problem.parameters["theta"].dimension for graph in graphs):
+    given = problem.parameters
+    acting = given.get("loss") if isinstance(given.get("actions"), Interval) else None  # loss(θ, a)
+    if isinstance(acting, Graph) and acting.size != 1:
+        raise InputError("with an interval of actions, the loss is one number")
+    if any(graph.dimension != given["theta"].dimension + (graph is acting) for graph in graphs):
         raise InputError("a formula has another number of coordinates than theta")
     return problem
 

@@ -58,7 +58,7 @@ def _round_off(found: Certificate, size: float) -> tuple[float, float]:
 
 
 def _in_doubles(solution: Result, size: float, deadline: float) -> Certificate:
-    """Verify; and look closer while the upper bound may be wider only for want of precision."""
+    """Verify; and look closer while a bound may be wider only for want of precision."""
     assert solution.game is not None
     saved, epsilon = solution.certificate, solution.epsilon or solution.certificate.gap
     for _ in range(_CLOSER_LOOKS + 1):
@@ -67,7 +67,7 @@ def _in_doubles(solution: Result, size: float, deadline: float) -> Certificate:
             prove=True, time_limit=max(deadline - time.monotonic(), 0),
         )  # fmt: skip
         round_off = _round_off(found, size)[1]
-        excess = found.upper - saved.upper - round_off
+        excess = max(found.upper - saved.upper, saved.lower - found.lower) - round_off
         if not 0 < excess <= epsilon or epsilon <= round_off or time.monotonic() > deadline:
             break
         epsilon = max(min(epsilon / 100, excess), round_off)

@@ -38,8 +38,10 @@ def cheapest_pair_joined(points: Floats, weights: Floats, costs: Floats) -> tupl
     return np.delete(points, j, axis=0), np.delete(weights, j)
 
 
-def merged_atoms(points: Floats, weights: Floats, count: int, unit: Floats) -> Floats:
-    """Join atoms in pairs until `count` are left, and return their places.
+def merged_prior(
+    points: Floats, weights: Floats, count: int, unit: Floats
+) -> tuple[Floats, Floats]:
+    """Join atoms in pairs until `count` are left, and return their places and weights.
 
     A join changes the Bayes risk by about the variance that it removes, so the pair that removes
     the least goes first (Ward's rule). `unit` is the length that counts as one on each axis.
@@ -48,7 +50,7 @@ def merged_atoms(points: Floats, weights: Floats, count: int, unit: Floats) -> F
         costs = np.square((points[:, None] - points) / unit).sum(axis=2)
         costs *= np.outer(weights, weights) / np.add.outer(weights, weights)
         points, weights = cheapest_pair_joined(points, weights, costs)
-    return points
+    return points, weights
 
 
 def fewer_atoms(weights: Floats, gains: Floats) -> Floats:

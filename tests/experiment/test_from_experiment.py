@@ -251,7 +251,7 @@ def test_verify_refuses_what_is_not_a_rule(rule):
         ((COIN, GUESS, 3), r"expected shape \(3, n\)"),
         ((COIN, [[0, 1]], 2), "the loss must have one row"),
         ((COIN, GUESS, 2, ["a", "b", "c"]), "3 actions were given"),
-        ((COIN, "absolute", 2), "loss must be 'squared'"),
+        ((COIN, "hinge", 2), "loss must be 'squared'"),
         ((COIN, "squared", ["a", "b"]), "must then be numbers"),
         ((COIN, "squared", 2, [0, 1]), "leave out actions"),
         ((COIN, GUESS, ["a", "a"]), "appears 2 times"),

@@ -13,11 +13,11 @@ from ...core.mixture import Mixture
 from ...core.result import Result
 from ...core.types import Side
 from ...errors import InputError
+from ...experiment.answers import action_table, answers
 from ...experiment.outcomes import Outcomes
 from ...experiment.polynomial import PolynomialNature
 from ...games.assessment import worst_case
 from ...games.constructors import ExperimentGame
-from ...games.rule_functions import action_table, answers
 from ...numerics.arrays import Floats
 from ...report.view import Curve
 from ...solvers.exchange import exchange

@@ -4,6 +4,7 @@ It is a double oracle in which the statistician has all rules from the start. Ea
 game on a few atoms, moves copies of them to the peaks of the rule's risk, and adds nature's answer.
 """
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -17,7 +18,7 @@ from ...experiment.problem import Problem, single
 from ...experiment.rules import Sample
 from ...numerics.arrays import Floats
 from ..run import Run, prove
-from ..thinning import fewer_atoms, merged_atoms, without_dust
+from ..thinning import fewer_atoms, merged_prior, without_dust
 from .screening import minimax_table
 
 _FIRST_ATOMS = 96  # of the grid, where there is no rule to begin with
@@ -27,6 +28,7 @@ _PATIENCE = 25  # rounds without a narrower gap
 
 def exchange(run: Run, problem: Problem, opening: Floats | None = None) -> None:
     """Find the minimax table of actions. Begin at the peaks of `opening`'s risk, if it is given."""
+    problem.prepare(replace(run.referee.effort, prove=False))
     atoms = _Atoms(run, problem)
     if run.start:
         atoms.add(problem.points(run.start[Side.NATURE].support().strategies))
@@ -119,7 +121,8 @@ class _Atoms:
         low, high = 0, len(best)
         while high - low > 1:
             middle = min(2 * low + 2, (low + high) // 2)
-            points = merged_atoms(problem.points(best.strategies), best.weights, middle, self._unit)
+            points = problem.points(best.strategies)
+            points = merged_prior(points, best.weights, middle, self._unit)[0]
             points = problem.domain.inside(points)
             sample = problem.sample(points)
             weights = self._minimax(sample, run.aim / 30)[1]

@@ -29,7 +29,7 @@ def solve_programme(
     ----------
     likelihood : (k, outcomes) array
     losses : (k, actions) array
-        Not negative.
+        Not negative. Or (k, actions, outcomes), if each outcome has actions of its own.
     offsets : (k,) array
     tilt : (outcomes, actions) array
     tolerance
@@ -65,7 +65,8 @@ class _Path:
     def __init__(self, likelihood: Floats, losses: Floats, offsets: Floats, tilt: Floats) -> None:
         self._likelihood, self._losses = np.ascontiguousarray(likelihood), losses
         self._offsets, self._tilt = offsets, np.ascontiguousarray(tilt)
-        size, actions = losses.shape
+        size, actions = losses.shape[:2]
+        self._joint = (likelihood[:, None] * losses).reshape(size, -1) if losses.ndim > 2 else None
         self.table, self.weights = np.full(tilt.shape, 1 / actions), np.full(size, 1 / size)
         costs, risks = self._costs(self.weights) + tilt, self._risks(self.table) + offsets
         excess, slack = costs - costs.min(axis=0), risks.max() - risks
@@ -94,9 +95,13 @@ class _Path:
         return True
 
     def _risks(self, table: Floats) -> Floats:
+        if self._joint is not None:
+            return self._joint @ table.ravel()
         return np.einsum("ka,ka->k", self._likelihood @ table.T, self._losses)
 
     def _costs(self, weights: Floats) -> Floats:
+        if self._joint is not None:
+            return (weights @ self._joint).reshape(self._tilt.shape)
         return (self._losses.T * weights) @ self._likelihood
 
     def _moved(self, change: Direction, share: float) -> Direction:
@@ -164,9 +169,15 @@ class _Path:
         pivot = self.weights.argmax()
         springs = np.diag(np.sqrt(self.slack / self.weights))
         yield np.column_stack([springs - springs[pivot], np.arange(len(springs)) == pivot])
-        mean, mass = self._losses[:, :1], give[0]
-        for losses, more in zip(self._losses.T[1:], give[1:], strict=True):
-            change, share = losses[:, None] - mean, more / (mass + more)
+        if give.shape[1] == 1 and self._joint is None:  # one outcome, and perhaps many actions
+            centred = self._losses - self._losses[:, [give.argmax()]]
+            rows = self._likelihood * (centred - centred @ give / give.sum()) * np.sqrt(give.T)
+            yield rows - rows[pivot]
+            return
+        columns = np.atleast_3d(self._losses).swapaxes(0, 1)
+        mean, mass = columns[0], give[0]
+        for losses, more in zip(columns[1:], give[1:], strict=True):
+            change, share = losses - mean, more / (mass + more)
             rows = self._likelihood * np.sqrt(mass * share)
             rows *= change
             rows -= rows[pivot].copy()

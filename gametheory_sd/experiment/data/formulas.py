@@ -1,0 +1,159 @@
+"""One family's probabilities: as numbers for the search, and as graphs for the proofs.
+
+`rows` holds the shapes, the location and the scale at k values of θ. Counts are not shifted.
+"""
+
+from collections.abc import Callable
+from functools import lru_cache, partial
+from typing import Any
+
+import numpy as np
+
+from ...core.domain import Interval
+from ...follow.distributions import FAMILIES, evaluate
+from ...follow.function import GENEROUS, follow
+from ...follow.refusal import CannotFollowError
+from ...numerics.arrays import Flags, Floats, Indices
+from ...proofs.data.risk import inline
+from ...proofs.expression.builder import Builder
+from ...proofs.expression.graph import Graph
+from .functions import NoProofError
+
+_LINE = Interval(-np.inf, np.inf)
+_FEW = (
+    16  # up to this count, Poisson probabilities are followed as powers, which are smooth at zero
+)
+
+
+def allowed(name: str, rows: Floats) -> Flags:
+    """Mark the rows that are parameters of the family."""
+    family, (*shapes, loc, scale) = FAMILIES[name], rows.T
+    placed = (loc == 0) & (scale == 1) if family.discrete else scale > 0
+    return np.all([placed, *family.valid(*shapes)], axis=0)
+
+
+def tails(name: str, rows: Floats, edges: Floats) -> tuple[Floats, Floats]:
+    """Return about P(X ≤ edge) and P(X > edge), the second precisely where it is tiny."""
+    family, (*shapes, loc, scale) = FAMILIES[name], rows.T[:, :, None]
+    if family.discrete:
+        return _scipy(name).cdf(edges, *shapes), _scipy(name).sf(edges, *shapes)
+    z = ((edges - loc) / scale).clip(*family.support(*shapes))
+    with np.errstate(all="ignore"):
+        below = family.formulas["cdf"](z, *shapes)
+        above, far = 1 - below, below > 1 - 1e-4
+        above[far] = family.formulas["sf"](
+            z[far], *(np.broadcast_to(s, z.shape)[far] for s in shapes)
+        )
+    return below, above
+
+
+def quantiles(name: str, rows: Floats, levels: Floats) -> Floats:
+    """Return about the quantiles (k, levels)."""
+    *shapes, loc, scale = rows.T[:, :, None]
+    with np.errstate(all="ignore"):
+        standard = _scipy(name).ppf(levels, *shapes)
+    return np.maximum(standard, 0) if FAMILIES[name].discrete else loc + scale * standard
+
+
+def cumulative(
+    builder: Builder, name: str, slots: Indices, edges: Floats, tail: str = "cdf"
+) -> Indices:
+    """Return P(X ≤ edge) at each edge, and then one. It is undefined for bad parameters.
+
+    For continuous data, `tail` may be "sf", which gives P(X > edge).
+    """
+    family, one, zero = FAMILIES[name], builder.constant(1.0), builder.constant(0.0)
+    fixed = builder.values(slots[: -3 if family.discrete else -2])
+    if fixed is None:
+        raise NoProofError(f"a shape of the {name} distribution depends on theta")
+    shapes, undefined = tuple(fixed.tolist()), builder.constant(np.nan)
+    if not len(edges):
+        return one.reshape(1)
+    if family.discrete:
+        if (placed := builder.values(slots[-2:])) is None or placed.tolist() != [0, 1]:
+            raise NoProofError("the counts are shifted")
+        rate, most = slots[-3:-2], 1.0 if name == "binom" else np.inf
+        rate = builder.apply("select", rate, undefined, rate, rate)
+        if name == "binom":
+            rate = builder.apply(
+                "select", builder.apply("subtract", rate, one), rate, rate, undefined
+            )
+        formula = partial(_count_tails, name, np.floor(edges).clip(0, 1e15), shapes)
+        below = inline(builder, _graph(name, formula, Interval(0.0, most)), [rate])[0]
+        return np.append(np.where(edges < 0, zero, below), one)
+    loc, scale = slots[-2:-1], slots[-1:]
+    if (values := builder.values(scale)) is None or values[0] <= 0:
+        scale = builder.apply("select", scale, undefined, undefined, scale)
+    z = builder.apply("subtract", builder.constant(edges), loc)
+    if values is None or values[0] != 1:
+        z = builder.apply("divide", z, scale)
+    low, high = family.support(*shapes)
+    if high < np.inf:  # as a sum, so that it is seen to be at most `high` where the sign is fixed
+        beyond = builder.apply("subtract", z, builder.constant(high))
+        z = builder.apply(
+            "add", builder.apply("select", beyond, beyond, zero, zero), builder.constant(high)
+        )
+    if low > -np.inf:
+        assert low == 0
+        z = builder.apply("select", z, zero, z, z)
+    return np.append(inline(builder, _standard(name, tail, shapes), [z])[:, 0], one)
+
+
+def density(name: str, rows: Floats) -> Graph:
+    """Return the k densities, as a graph in the datum. See `safety`."""
+    *shapes, loc, scale = rows.T
+    return _graph(name, lambda x: evaluate(FAMILIES[name], "pdf", x, shapes, loc, scale), _LINE)
+
+
+def chances(name: str, rows: Floats, counts: Floats) -> Floats:
+    """Return the probabilities (k, counts), rounded down."""
+    with np.errstate(all="ignore"):
+        found = np.array([evaluate(FAMILIES[name], "pdf", counts, row[:-2], 0, 1) for row in rows])
+    sizes = np.column_stack([rows[:, :-2].max(axis=1) + counts.max() + 1])
+    return np.where(found > 1e-200, found, 0) * safety(sizes, 1e-11)
+
+
+def safety(shapes: Floats, least: float = 1e-14) -> Floats:
+    """Return a factor (k, 1) that covers what a formula computes in plain doubles.
+
+    For a density those are its constants, such as log Γ(s) and s − 1; for counts, everything. Each
+    is a term of an exponent, and errs by under 1e-14 of its size. For a shape or a count s, the
+    sizes add up to under 10 (s + 1)(1 + |log s|); or, for a probability above 1e-200, to 500 more.
+    """
+    sizes = ((shapes + 1) * (1 + np.abs(np.log(shapes)))).sum(axis=1, keepdims=True)
+    return np.maximum(1 - least - 1e-13 * sizes, 0)
+
+
+@lru_cache(maxsize=64)
+def _standard(name: str, tail: str, shapes: tuple[float, ...]) -> Graph:
+    family = FAMILIES[name]
+    return _graph(
+        name, lambda z: family.formulas[tail](z, *shapes), Interval(*family.support(*shapes))
+    )
+
+
+def _count_tails(name: str, counts: Floats, shapes: tuple[float, ...], rate: Any) -> Any:
+    formulas = FAMILIES[name].formulas
+    if name == "binom":
+        return formulas["cdf"](np.minimum(counts, shapes[0]), *shapes, rate)
+    few, first = counts <= _FEW, np.arange(_FEW + 1.0)
+    parts = [formulas["pdf"](first, rate) @ (1.0 * (first[:, None] <= counts[few]))] * bool(
+        few.any()
+    )
+    return np.concatenate(parts if few.all() else [*parts, formulas["cdf"](counts[~few], rate)])
+
+
+def _graph(name: str, formula: Callable[[Any], Any], domain: Interval) -> Graph:
+    try:
+        with np.errstate(all="ignore"):
+            return follow(partial(formula), domain, False, GENEROUS)
+    except CannotFollowError:
+        raise NoProofError(
+            f"this {name} distribution is beyond the range of our formulas"
+        ) from None
+
+
+def _scipy(name: str) -> Any:
+    from scipy import stats  # here, as it is slow to import
+
+    return getattr(stats, name)

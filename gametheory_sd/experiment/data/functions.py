@@ -1,0 +1,143 @@
+"""A user's function, called on numbers or, which is much quicker, through its followed graph."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ...core.domain import Domain
+from ...core.player import Effort
+from ...errors import At
+from ...follow.function import GENEROUS, MODEST, follow
+from ...follow.refusal import CannotFollowError
+from ...numerics.arrays import Floats, Indices
+from ...numerics.frames import space_filling
+from ...proofs.data.risk import inline
+from ...proofs.expression.builder import Builder
+from ...proofs.expression.compose import compact
+from ...proofs.expression.graph import Graph
+from ...proofs.expression.interpreter import Formula
+from ..likelihood import Source
+from ..problem import Space
+
+NOT_ASKED = "prove=False was passed"
+_CHECKS = 12  # points at which a graph is compared with the function's own values
+
+
+class NoProofError(Exception):
+    """Says why a bound is not proved, in words that follow "as"."""
+
+
+class Followed:
+    """A function from points of a domain to rows of numbers.
+
+    Attributes
+    ----------
+    graph
+        What was last followed, or None.
+    """
+
+    def __init__(
+        self, name: str, function: Any, domain: Domain, vectorized: bool, plain: Any = None
+    ) -> None:
+        self.name, self._function, self._domain = name, function, domain
+        self._vectorized, self._source = vectorized, Source(name, function, vectorized)
+        self._plain: Callable[[Floats], Floats] | None = plain
+        self.graph: Graph | None = None
+        self._why: str | None = NOT_ASKED
+        if isinstance(function, Formula):
+            self.graph = function.graph
+
+    def prepare(self, effort: Effort) -> None:
+        """Follow the function if that is allowed; anew for a proof, as its globals may change."""
+        if isinstance(self._function, Formula):
+            return
+        if effort.insist is False:
+            self.graph, self._why = None, NOT_ASKED
+        elif effort.prove or self._why == NOT_ASKED:
+            try:
+                self.graph, self._why = self._follow(effort), None
+            except CannotFollowError as error:
+                self.graph, self._why = None, f"the {self.name} cannot be followed: {error}"
+
+    def own_rows(self, points: Floats) -> Floats:
+        """Return the function's own values, checked."""
+        if self._plain is not None:
+            return self._plain(points)
+        return self._source.rows(self._domain.argument(points))
+
+    def rows(self, points: Floats) -> Floats:
+        """Return the values. Where the graph's are not finite, the function has the last word."""
+        if self.graph is not None:
+            given = self._function
+            rows = (given if isinstance(given, Formula) else Formula(self.graph))(points)
+            if np.abs(rows).max() <= 1e100:
+                return rows
+        return self.own_rows(points)
+
+    def followed(self) -> Graph:
+        """Return the graph, or raise `NoProofError`."""
+        if self.graph is None:
+            raise NoProofError(self._why)
+        return self.graph
+
+    def slots(self, builder: Builder, point: Floats | None = None) -> Indices:
+        """Return the values as functions of the builder's θ; or, at a point, as constants."""
+        if point is not None:
+            return builder.constant(self.own_rows(point[None])[0])
+        return inline(builder, self.followed(), list(builder.theta()[:, None]))[0]
+
+    def _follow(self, effort: Effort) -> Graph:
+        domain, limits = self._domain, GENEROUS if effort.insist else MODEST
+        graph = compact(follow(self._function, domain, self._vectorized, limits))
+        points = domain.reaching(16.0).place(space_filling(_CHECKS, domain.rank))
+        own, followed = self.own_rows(points), Formula(graph)(points)
+        if own.shape != followed.shape:
+            raise CannotFollowError("it gives another number of values when it is followed")
+        same = np.abs(followed - own) <= 1e-11 * np.abs(own).max(axis=0)
+        if not same.all():
+            raise CannotFollowError(
+                f"what was followed differs from its own value at "
+                f"{At(domain.label(points[same.all(axis=1).argmin()]))}; it must depend on its "
+                "arguments alone, so build the game again after changing it"
+            )
+        return graph
+
+
+class Tabled(Followed):
+    """The same on a finite Θ, where every value is at hand and nothing needs following."""
+
+    def __init__(self, name: str, rows: Floats) -> None:
+        self.name, self._rows, self.graph = name, rows, None
+
+    def prepare(self, effort: Effort) -> None:
+        """Do nothing."""
+
+    def own_rows(self, points: Floats) -> Floats:
+        """Return rows of the table."""
+        return self._rows[points[:, 0].astype(int)]
+
+
+class Hastened(Source):
+    """A source that goes through its graph once it may, as SciPy is slow to freeze."""
+
+    def __init__(self, name: str, given: Any, domain: Domain) -> None:
+        super().__init__(name, given, vectorized=False)
+        self._followed = Followed(name, given, domain, vectorized=False)
+
+    def prepare(self, effort: Effort) -> None:
+        """Follow the function, if that is allowed."""
+        self._followed.prepare(effort)
+
+    def rows(self, thetas: Any) -> Floats:
+        """Return an array (k, width)."""
+        rows = self._followed.rows(np.reshape(thetas, (len(thetas), -1)))
+        self._width = rows.shape[1]
+        return rows
+
+
+def of_theta(name: str, given: Any, space: Space, vectorized: bool) -> Followed:
+    """Return a function of θ, or an array with a row for each value of a finite Θ."""
+    if isinstance(space.theta, Domain):
+        return Followed(name, given, space.theta, vectorized)
+    return Tabled(name, Source(name, given, vectorized).rows(space.theta))

@@ -1,0 +1,278 @@
+"""What a rule may decide in a cell, and what that costs: finitely many actions, or an estimate."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...core import checks
+from ...core.domain import Interval
+from ...core.player import Effort
+from ...errors import InputError
+from ...numerics.arrays import Floats, Indices
+from ...proofs.data import floor, risk
+from ...proofs.expression.builder import Builder
+from ..answers import action_table
+from ..rules import SUM_TOLERANCE
+from .data import Data
+from .functions import Followed
+from .steps import Steps, expected
+
+Masses = Sequence[Floats]
+
+
+class Prior(NamedTuple):
+    """Points of Θ, and their weights."""
+
+    points: Floats
+    weights: Floats
+
+
+class Bayes(NamedTuple):
+    """The best table on some cells, and a function that gives any table's cost in each cell.
+
+    `free` is the best table of all, if only some are allowed.
+    """
+
+    table: Floats
+    costs: Callable[[Floats], Floats]
+    free: Floats | None = None
+
+
+class Loss(ABC):
+    """A loss. `stakes` gives the numbers at each θ on which it depends.
+
+    Attributes
+    ----------
+    coarseness
+        About what share of the cost of doing as a neighbouring cell does is lost by not cutting.
+    """
+
+    stakes: Followed
+    words: str
+    coarseness = 1 / 24
+
+    def prepare(self, effort: Effort) -> None:
+        """Follow the user's code, if that is allowed."""
+        self.stakes.prepare(effort)
+
+    @abstractmethod
+    def checked(self, table: Floats, cells: tuple[int, ...]) -> Floats:
+        """Return a table in the form that the proofs take, or raise `InputError`."""
+
+    @abstractmethod
+    def entries(self, decisions: list[Any]) -> Floats:
+        """Return what a user's rule decided in some cells, as rows of a table."""
+
+    @abstractmethod
+    def risks(self, masses: Masses, points: Floats, table: Floats) -> Floats:
+        """Return about a table's risk at each point."""
+
+    @abstractmethod
+    def bayes(self, masses: Masses, prior: Prior, tolerance: float) -> Bayes:
+        """Return a table whose Bayes risk is within about `tolerance` of the least."""
+
+    @abstractmethod
+    def slots(self, builder: Builder, data: Data, rule: Steps, point: Floats | None) -> Indices:
+        """Return a rule's risk and the most that it is off by, in the builder's θ or at a point."""
+
+    @abstractmethod
+    def floor(self, masses: Masses, distortion: float, prior: Prior, tolerance: float) -> float:
+        """Return a number that no rule's Bayes risk is below, from masses under the data."""
+
+    def mean(self, tables: Sequence[Floats], weights: Floats) -> Floats:
+        """Return one table that is as good as a mixture."""
+        return np.tensordot(weights / weights.sum(), tables, 1)
+
+    def rough(self, points: Floats) -> bool:
+        """Tell whether the loss seems to have a kink in the action."""
+        return False
+
+    def width(self, table: Floats) -> int:
+        """Return how many numbers `risks` holds for each point."""
+        return max(sum(table.shape), table[0].size)
+
+    def least(self, points: Floats) -> Floats:
+        """Return about the least loss at each point."""
+        return np.zeros(len(points))
+
+
+class Choices(Loss):
+    """Finitely many actions. An entry lists their chances, and the stakes are their losses."""
+
+    coarseness = 1 / 4
+
+    def __init__(self, losses: Followed, labels: Sequence[Any]) -> None:
+        self.stakes, self.labels, self.words = losses, labels, f"{len(labels):,} actions"
+
+    def checked(self, table: Floats, cells: tuple[int, ...]) -> Floats:
+        """Return chances that add up to one exactly."""
+        check_shape(table, (*cells, len(self.labels)))
+        return grained(table)
+
+    def entries(self, decisions: list[Any]) -> Floats:
+        """Take labels, rows of chances or, of two actions, the second one's chance."""
+        return action_table(decisions, self.labels)
+
+    def risks(self, masses: Masses, points: Floats, table: Floats) -> Floats:
+        """Return Σₐ P(a) × loss(a)."""
+        return (expected(masses, table) * self.stakes.rows(points)).sum(axis=1)
+
+    def bayes(self, masses: Masses, prior: Prior, tolerance: float) -> Bayes:
+        """Take the action of least posterior loss."""
+        losses = self.stakes.rows(prior.points)
+        costs = totals(masses, prior.weights[:, None] * (losses - losses.min(axis=1)[:, None]))
+        free = np.eye(len(self.labels))[costs.argmin(axis=-1)]
+        return Bayes(self._allowed(costs, free), lambda table: (costs * table).sum(axis=-1), free)
+
+    def slots(self, builder: Builder, data: Data, rule: Steps, point: Floats | None) -> Indices:
+        """Return the risk.
+
+        An action that is not taken far down is counted from the top, if the data allow. Then its
+        chance is seen to vanish in that tail, which an unbounded Θ needs.
+        """
+        (edges, table), losses = rule, self.stakes.slots(builder, point)
+        sides = [(data.cumulative(builder, edges, point), table, np.ones(len(losses), dtype=bool))]
+        if (down := data.from_the_top(builder, edges, point)) and (late := table[0] == 0).any():
+            sides = [(sides[0][0], table, ~late), (down, table[::-1], late)]
+        parts = [
+            risk.choice_risk(builder, chances, rows[..., own], losses[own], data.distortion)
+            for chances, rows, own in sides
+        ]
+        return builder.sum(np.array(parts).T)
+
+    def floor(self, masses: Masses, distortion: float, prior: Prior, tolerance: float) -> float:
+        """Try every action at every knot."""
+        losses = self.stakes.own_rows(prior.points)
+        return floor.choice_floor(masses, prior.weights, losses, distortion)[0]
+
+    def least(self, points: Floats) -> Floats:
+        """Return the least loss."""
+        return self.stakes.rows(points).min(axis=1)
+
+    def _allowed(self, costs: Floats, free: Floats) -> Floats:
+        return free
+
+
+class Thresholds(Choices):
+    """Two actions, and only the rules in which the chance of the second rises with the datum."""
+
+    def __init__(self, losses: Followed, labels: Sequence[Any], counts: bool) -> None:
+        super().__init__(losses, labels)
+        self.words, self._counts = f"monotone rules, {self.words}", counts
+
+    def checked(self, table: Floats, cells: tuple[int, ...]) -> Floats:
+        """Return chances that rise exactly, or raise `InputError` if they fall."""
+        second = super().checked(table, cells)[:, 1]
+        if (fall := -np.diff(second).min(initial=0)) > 1e-9:
+            raise InputError(
+                f"the rule is not monotone: the second action's chance falls by {fall:.3g}"
+            )
+        second = np.maximum.accumulate(second)
+        return np.column_stack([1 - second, second])
+
+    def floor(self, masses: Masses, distortion: float, prior: Prior, tolerance: float) -> float:
+        """Try every threshold."""
+        losses = self.stakes.own_rows(prior.points)
+        return floor.threshold_floor(masses[0], prior.weights, losses, self._counts)
+
+    def _allowed(self, costs: Floats, free: Floats) -> Floats:
+        first = np.append(0, (costs[:, 0] - costs[:, 1]).cumsum()).argmin()
+        return np.eye(2)[1 * (np.arange(len(costs)) >= first)]
+
+
+class Squared(Loss):
+    """Squared loss. An entry is an estimate of the stakes, which stays in `allowed` if given."""
+
+    words = "squared loss"
+
+    def __init__(self, target: Followed, size: int, allowed: Interval | None) -> None:
+        self.stakes, self.size = target, size
+        self._ends = (-1e100, 1e100) if allowed is None else (allowed.lows[0], allowed.highs[0])
+
+    def checked(self, table: Floats, cells: tuple[int, ...]) -> Floats:
+        """Return estimates that are allowed."""
+        table = table[..., None] if table.shape == cells else table
+        check_shape(table, (*cells, self.size))
+        check_range(table, *self._ends)
+        return table
+
+    def entries(self, decisions: list[Any]) -> Floats:
+        """Take estimates."""
+        return numbers(decisions, self.size)
+
+    def risks(self, masses: Masses, points: Floats, table: Floats) -> Floats:
+        """Return the mean squared error."""
+        targets = self.stakes.rows(points)
+        centre = targets.mean(axis=0)
+        errors, offsets = table - centre, targets - centre
+        squares = np.einsum("...m,...m->...", errors, errors)[..., None]
+        means = expected(masses, np.concatenate([squares, errors], axis=-1))
+        return means[:, 0] + (offsets * (offsets - 2 * means[:, 1:])).sum(axis=1)
+
+    def bayes(self, masses: Masses, prior: Prior, tolerance: float) -> Bayes:
+        """Take the posterior mean; in a cell of probability zero, the prior mean."""
+        targets, weights = self.stakes.rows(prior.points), prior.weights
+        sums = totals(masses, weights[:, None] * np.insert(targets, 0, 1.0, axis=1))
+        best = np.broadcast_to(weights @ targets, sums[..., 1:].shape).copy()
+        np.divide(sums[..., 1:], sums[..., :1], out=best, where=sums[..., :1] > 1e-290)
+        return Bayes(
+            best.clip(*self._ends), lambda a: sums[..., 0] * np.square(a - best).sum(axis=-1)
+        )
+
+    def slots(self, builder: Builder, data: Data, rule: Steps, point: Floats | None) -> Indices:
+        """Return the risk."""
+        cumulative = data.cumulative(builder, rule.edges, point)
+        target = self.stakes.slots(builder, point)
+        return risk.squared_risk(builder, cumulative, rule.table, target, data.distortion)
+
+    def floor(self, masses: Masses, distortion: float, prior: Prior, tolerance: float) -> float:
+        """Take the least over all estimates."""
+        targets = self.stakes.own_rows(prior.points)
+        return floor.squared_floor(masses, prior.weights, targets, distortion)
+
+    def mean(self, tables: Sequence[Floats], weights: Floats) -> Floats:
+        """Return the mean estimate."""
+        return super().mean(tables, weights).clip(*self._ends)
+
+
+def totals(masses: Masses, columns: Floats) -> Floats:
+    """Return, for each cell, the sum over the atoms of its probability times their row."""
+    rest = columns
+    for axis in reversed(masses[1:]):
+        rest = (axis[:, :, None] * rest[:, None]).reshape(len(columns), -1)
+    return (masses[0].T @ rest).reshape(*(axis.shape[1] for axis in masses), -1)
+
+
+def grained(chances: Floats) -> Floats:
+    """Return rows of probabilities as multiples of `GRAIN` that add up to one."""
+    sums = chances.sum(axis=-1, keepdims=True)
+    if not (chances.min() >= 0 and np.abs(sums - 1).max() <= SUM_TOLERANCE):
+        raise InputError("a rule must give the actions probabilities that sum to one")
+    running = np.minimum(np.rint((chances / sums).cumsum(axis=-1) / risk.GRAIN) * risk.GRAIN, 1)
+    running[..., -1] = 1
+    return np.diff(running, prepend=0)
+
+
+def numbers(decisions: list[Any], size: int) -> Floats:
+    """Return a rule's answers as rows of so many numbers."""
+    rows = checks.floats("what the rule returns", decisions).reshape(len(decisions), -1)
+    if rows.shape[1] != size:
+        raise InputError(f"the rule must return {size} number(s), and it returned {decisions[0]!r}")
+    return rows
+
+
+def check_shape(table: Floats, shape: tuple[int, ...]) -> None:
+    """Raise `InputError` unless a table has this shape."""
+    if table.shape != shape:
+        raise InputError(f"with these edges, a rule's table has shape {shape}, not {table.shape}")
+
+
+def check_range(actions: Floats, low: float, high: float) -> None:
+    """Raise `InputError` unless all actions are finite, and between these ends."""
+    good = (low <= actions) & (actions <= high) & (np.abs(actions) <= 1e100)
+    if not good.all():
+        raise InputError(
+            f"the rule takes the action {actions[~good][0]:g}, which is not in [{low:g}, {high:g}]"
+        )

@@ -1,0 +1,136 @@
+"""The two players of a `DataProblem`."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ...core.domain import Domain
+from ...core.mixture import Mixture, unchecked
+from ...core.player import Effort, Response, SearchingPlayer, listed
+from ...core.types import Side
+from ...numerics.arrays import Floats
+from ...numerics.rounding import average
+from ...numerics.workers import Workers
+from ...oracles.continuous import ContinuousNature
+from ...oracles.evaluation import RiskFunction
+from ...oracles.prover import Graphs, Prover
+from ...proofs.expression.attempt import Budget
+from ...proofs.expression.interpreter import Formula
+from .functions import NOT_ASKED, NoProofError
+from .losses import Prior
+from .problem import DataProblem
+from .steps import Steps
+
+# A bound gives up this share of its tolerance, so that a check with a finer one confirms it.
+_ROOM = 0.7
+_WORK = 4e10  # that a proof may take unless the user insists: about half a minute
+
+
+class Statistician(SearchingPlayer):
+    """Answers a prior with its Bayes rule on fine cells, and proves a floor for every rule."""
+
+    def __init__(self, problem: DataProblem, epsilon: float) -> None:
+        self._problem, self._epsilon = problem, epsilon
+
+    def respond(self, opponent: Mixture, effort: Effort) -> Response:
+        """Return the rule; with `effort.prove`, and a floor that is near its Bayes risk."""
+        problem, tolerance = self._problem, effort.tolerance or self._epsilon / 10
+        problem.prepare(effort)
+        points, used = problem.points(opponent.strategies), opponent.weights > 0
+        prior = Prior(points[used], opponent.weights[used])
+        rule = problem.bayes(prior, tolerance / 6 if effort.prove else tolerance)
+        response = Response(
+            rule, problem.risks(rule, points), None, basis="the Bayes rule on cells"
+        )
+        if effort.prove:
+            attained = float(opponent.weights @ response.risks)
+            try:
+                bound = problem.floor(prior, attained, tolerance, effort.deadline)
+                if attained - bound > tolerance and not effort.insist:
+                    raise NoProofError(
+                        "a proof does not come near enough; ask for a larger epsilon"
+                    )
+                response.bound = min(bound, attained - _ROOM * tolerance)
+                response.basis = "the Bayes rule among all rules"
+            except NoProofError as error:
+                response.basis += f", as {error}"
+        return response
+
+    def merge(self, own: Mixture) -> Mixture:
+        """Return one rule that is as good as the mixture at every θ."""
+        return own if len(own) == 1 else only(self._problem.mean(own.strategies, own.weights))
+
+
+class Nature(SearchingPlayer):
+    """Searches Θ for a rule's worst case, and proves it from the rule's risk as a graph."""
+
+    def __init__(self, problem: DataProblem) -> None:
+        self._problem = problem
+        if problem.domain is None:
+            self.strategies = problem.theta  # type: ignore[assignment]
+        else:
+            self.opening = problem.label(problem.domain.centre)
+
+    def respond(self, opponent: Mixture, effort: Effort) -> Response:
+        """Return the worst θ found and other peaks, with a bound if one is proved."""
+        problem, why = self._problem, NOT_ASKED
+        problem.prepare(effort)
+        answer = self._listed if problem.domain is None else partial(self._searched, problem.domain)
+        if effort.prove and (effort.insist is not False or problem.domain is None):
+            try:
+                return answer(opponent, effort, True)
+            except NoProofError as error:
+                why = str(error)
+        response = answer(opponent, effort, False)
+        response.basis = f"{'a global search' if problem.domain else 'every theta'}, as {why}"
+        return response
+
+    def _searched(self, domain: Domain, rules: Mixture, effort: Effort, prove: bool) -> Response:
+        problem, size, prover = self._problem, len(rules), None
+        if prove:
+            formula = Formula(problem.graph(rules.strategies))
+            prover = _PatientProver(domain, {"risk": RiskFunction(formula, size, True)})
+        function = RiskFunction(partial(_risks, problem, rules.strategies), size, vectorized=True)
+        # The user's functions are called here, where their graphs and their caches are.
+        here = replace(effort, workers=Workers())
+        response = ContinuousNature(function, domain, prover).respond(rules, here)
+        if response.bound is not None:
+            room = _ROOM * (effort.tolerance or 0) / 4
+            response.bound = max(response.bound, float(rules.weights @ response.risks) + room)
+        response.basis = response.basis.replace(", or pass lipschitz= or curvature=", "")
+        return response
+
+    def _listed(self, rules: Mixture, effort: Effort, prove: bool) -> Response:
+        problem = self._problem
+        risks = _risks(problem, rules.strategies, problem.grid)
+        order = np.argsort(-risks @ rules.weights, kind="stable")[:16]
+        response, *others = (
+            Response(problem.label(problem.grid[i]), risks[i], None) for i in order
+        )
+        response.others = others
+        if prove:
+            highs = np.array([problem.enclosure(rules.strategies, x)[1] for x in problem.grid])
+            response.bound = float(average(rules.weights, highs.T)[1].max())
+            response.basis = listed(Side.NATURE)
+        return response
+
+
+class _PatientProver(Prover):
+    """A rule of many cells is costly to prove, and a proof is what such a game is asked for."""
+
+    def _budget(self, graphs: Graphs, effort: Effort) -> Budget:
+        return super()._budget(graphs, effort) if effort.insist else Budget(_WORK, effort.deadline)
+
+
+def only(rule: Steps) -> Mixture:
+    """Return the mixture that always uses `rule`."""
+    for array in (*rule.edges, rule.table):
+        array.flags.writeable = False
+    return unchecked((rule,), np.ones(1))
+
+
+def _risks(problem: DataProblem, rules: Sequence[Steps], thetas: Floats) -> Floats:
+    points = thetas.reshape(len(thetas), -1)
+    return np.column_stack([problem.risks(rule, points) for rule in rules])

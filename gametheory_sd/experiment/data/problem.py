@@ -1,0 +1,176 @@
+"""Data and a loss: the risk of a rule, the Bayes rule of a prior, and a proof for each."""
+
+import time
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ...core import checks
+from ...core.player import Effort
+from ...errors import At, InputError
+from ...numerics.arrays import Floats, Indices, piece_counts
+from ...numerics.frames import space_filling
+from ...proofs.expression.builder import Builder
+from ...proofs.expression.cases import enclose
+from ...proofs.expression.graph import Graph
+from ..problem import Space
+from . import steps
+from .data import Data
+from .functions import NoProofError
+from .losses import Bayes, Loss, Prior
+from .steps import Edges, Sampled, Steps
+
+_SKETCH = 33  # values of θ that show where the data may fall, and twice as many beyond a line
+_BLOCK = 1 << 17  # probabilities that are held at a time while risks are computed
+_LUMP = 0.4  # more probability than this is too much for one cell
+_MOST_CUTS = 12
+_MOST_CELLS = {1: 1 << 17}  # by the number of axes; with more, `_MOST_OF_ALL`
+_MOST_OF_ALL = 1 << 21
+_MOST_TRIES = 6  # at a floor
+
+
+class DataProblem(Space):
+    """An experiment whose rules are `Steps`."""
+
+    def __init__(self, space: Space, data: Data, loss: Loss) -> None:
+        self.theta, self.grid, self.data, self.loss = space.theta, space.grid, data, loss
+
+    @cached_property
+    def sketch(self) -> Floats:
+        """A few points from all over Θ."""
+        grid, domain = self.grid, self.domain
+        if domain is None or domain.rank < 2:
+            return grid[np.unique(np.linspace(0, len(grid) - 1, _SKETCH).round().astype(int))]
+        return np.unique(
+            domain.reaching(16.0).place(space_filling(2 * _SKETCH, domain.rank)), axis=0
+        )
+
+    @cached_property
+    def lattice(self) -> Edges:
+        """The coarse cells from which every rule starts."""
+        edges = self.data.lattice(self.sketch)
+        if np.prod(steps.shape(edges), dtype=float) > _MOST_OF_ALL:
+            raise InputError("the data take too many values together; use a sufficient statistic")
+        return edges
+
+    def prepare(self, effort: Effort) -> None:
+        """Follow the user's code, if that is allowed."""
+        self.data.prepare(effort)
+        self.loss.prepare(effort)
+
+    def checked(self, given: Any) -> Steps:
+        """Return a rule from outside as `Steps` of our own, or raise `InputError`."""
+        axes = len(self.data.counts)
+        if not isinstance(given, tuple | list) or len(given) != 2 or np.isscalar(given[0]):
+            raise InputError("a rule must be a function of the data, or a pair (edges, table)")
+        edges = given[0] if len(given[0]) and np.ndim(given[0][0]) else [given[0]]
+        edges = tuple(checks.floats("a rule's edges", axis).copy() for axis in edges)
+        if len(edges) != axes or not all(
+            x.ndim == 1 and np.all(np.abs(x) < 1e300) and np.all(np.diff(x) > 0) for x in edges
+        ):
+            raise InputError(f"a rule's edges must be {axes} lists of finite numbers that rise")
+        table = checks.floats("a rule's table", given[1]).copy()
+        kind = Sampled if isinstance(given, Sampled) else Steps
+        return kind(edges, self.loss.checked(table, steps.shape(edges)))
+
+    def mean(self, rules: Sequence[Steps], weights: Floats) -> Steps:
+        """Return one rule that is as good as a mixture."""
+        edges = steps.union([rule.edges for rule in rules])
+        mean = self.rule(edges, self.loss.mean([rule.on(edges) for rule in rules], weights))
+        return Sampled(*mean) if Sampled in map(type, rules) else mean
+
+    def rule(self, edges: Edges, table: Floats) -> Steps:
+        """Return one of our own tables as a rule that can be proved."""
+        return Steps(edges, self.loss.checked(table, steps.shape(edges))).joined()
+
+    def risks(self, rule: Steps, points: Floats) -> Floats:
+        """Return about a rule's risk at these points."""
+        step = max(_BLOCK // self.loss.width(rule.table), 1)
+        blocks = (points[at : at + step] for at in range(0, len(points), step))
+        return np.concatenate(
+            [self.loss.risks(self.data.masses(x, rule.edges), x, rule.table) for x in blocks]
+        )
+
+    def resolving(self, edges: Edges, points: Floats) -> Edges:
+        """Add the ends of these points' supports, and cells for those whose data fall in a few."""
+        data, lumps = self.data, np.zeros(len(points))
+        for masses, axis, whole in zip(data.masses(points, edges), edges, data.counts, strict=True):
+            wide = np.diff(axis, prepend=-np.inf, append=np.inf) > whole
+            wide[[0, -1]] = not whole
+            lumps = np.maximum(lumps, (masses * wide).max(axis=1))
+        lattices = [edges, data.support_ends(points)]
+        if lumps.max() > _LUMP:
+            lattices.append(data.lattice(points[lumps > _LUMP]))
+        return steps.union(lattices)
+
+    def bayes(self, prior: Prior, tolerance: float, edges: Edges | None = None) -> Steps:
+        """Cut cells until the best rule on them is within about `tolerance` of the Bayes rule."""
+        edges = self.resolving(edges or self.lattice, prior.points)
+        most = _MOST_CELLS.get(len(edges), _MOST_OF_ALL)
+        for _ in range(_MOST_CUTS):
+            bayes = self.loss.bayes(self.data.masses(prior.points, edges), prior, tolerance / 8)
+            rule, errors = Steps(edges, bayes.table), self._errors(edges, bayes)
+            if sum(error.sum() for error in errors) <= tolerance:
+                break
+            share = 0.9 * tolerance / sum(error.any() for error in errors)
+            edges = tuple(
+                steps.cut(axis, piece_counts(error, share), whole) if error.any() else axis
+                for axis, error, whole in zip(edges, errors, self.data.counts, strict=True)
+            )
+            cells = steps.shape(edges)
+            if cells == steps.shape(rule.edges) or np.prod(cells, dtype=float) > most:
+                break
+        return rule
+
+    def floor(self, prior: Prior, attained: float, tolerance: float, deadline: float) -> float:
+        """Return a proved floor on the Bayes risk, if possible within `tolerance` of `attained`."""
+        under = self.data.under(*prior)
+        best: float = -np.inf
+        regret = attained - float(prior.weights @ self.loss.least(prior.points))
+        left_out = tolerance / 2 / max(regret, 20 * tolerance)
+        for tries in range(_MOST_TRIES):
+            bound = self.loss.floor(under.masses(left_out), under.distortion, prior, tolerance / 3)
+            stuck = tries > 1 and attained - bound > 0.9 * (attained - best)
+            best = max(best, bound)
+            if attained - best <= tolerance or stuck or time.monotonic() > deadline:
+                break
+            left_out *= max(0.4 * tolerance / (attained - best), 1e-3)
+        return best
+
+    def graph(self, rules: Sequence[Steps]) -> Graph:
+        """Return at least each rule's risk, as a function of θ."""
+        builder = Builder(self.grid.shape[1])
+        return builder.graph(builder.apply("add", *self._slots(builder, rules, None)))
+
+    def enclosure(self, rules: Sequence[Steps], point: Floats) -> tuple[Floats, Floats]:
+        """Return proved bounds, below and above, on each rule's risk at one point."""
+        builder, zero = Builder(1), np.zeros((1, 1))
+        risks, errors = self._slots(builder, rules, point)
+        both = np.append(
+            builder.apply("subtract", risks, errors), builder.apply("add", risks, errors)
+        )
+        found = enclose(builder.graph(both), zero, zero)
+        if not np.isfinite(found.size).all():
+            raise NoProofError(f"the risk may be undefined at {At(self.label(point))}")
+        return found.lo[0, : len(rules)], found.hi[0, len(rules) :]
+
+    def _slots(self, builder: Builder, rules: Sequence[Steps], point: Floats | None) -> Indices:
+        if Sampled in map(type, rules):
+            raise NoProofError("the rule is a function, which was tried at finitely many data")
+        return np.array([self.loss.slots(builder, self.data, rule, point) for rule in rules]).T
+
+    def _errors(self, edges: Edges, bayes: Bayes) -> list[Floats]:
+        """Estimate, for each inner cell of each axis, what is lost by not cutting it."""
+        best = bayes.table if bayes.free is None else bayes.free
+        own, errors = bayes.costs(best), []
+        for axis, (places, whole) in enumerate(zip(edges, self.data.counts, strict=True)):
+            cells = np.arange(len(places) + 1)
+            others = (best.take(cells + step, axis, mode="clip") for step in (-1, 1))
+            regrets = (np.moveaxis(bayes.costs(other) - own, axis, 0).clip(0) for other in others)
+            down, up = (x.reshape(len(cells), -1).sum(axis=1) for x in regrets)
+            across = (down[1:] + up[:-1]) / 2  # at each edge, of doing as on its other side
+            totals = across[:-1] + across[1:]
+            errors.append(totals * self.loss.coarseness * (np.diff(places) > whole))
+        return errors

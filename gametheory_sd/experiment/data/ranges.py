@@ -1,0 +1,186 @@
+"""An interval of actions, with any loss."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ...core.domain import Box, Interval
+from ...core.player import Effort
+from ...numerics.arrays import Floats, Indices, piece_counts
+from ...proofs.data import floor, risk
+from ...proofs.data.chords import Chords
+from ...proofs.expression.builder import Builder
+from ...proofs.expression.graph import Graph
+from ...proofs.expression.interpreter import Formula
+from .data import Data
+from .functions import Followed, NoProofError
+from .losses import Bayes, Loss, Masses, Prior, check_range, check_shape, grained, numbers, totals
+from .steps import Steps
+
+_FIRST_ACTIONS = 129  # tried in each cell, before the best is refined
+_MOST_HALVINGS = 44
+_MOST_CUTS = 24
+_MOST_KNOTS = 1 << 15
+
+
+class Range(Loss):
+    """An entry lists actions (r, 2), each with its chance. Most have only one.
+
+    Parameters
+    ----------
+    stakes, function
+        The loss is `function` of the stakes and the action, in one row.
+    actions
+        Those that a search tries.
+    allowed
+        Those that a rule may take. If that is more, the stakes must be a number to estimate, and
+        the loss must rise with the distance from it.
+    """
+
+    def __init__(
+        self, stakes: Followed, function: Followed, actions: Interval, allowed: Interval, words: str
+    ) -> None:
+        self.stakes, self.function, self.words = stakes, function, words
+        self.ends = float(actions.lo), float(actions.hi)
+        self._allowed = float(allowed.lo), float(allowed.hi)
+
+    def prepare(self, effort: Effort) -> None:
+        """Follow the stakes and the loss."""
+        super().prepare(effort)
+        self.function.prepare(effort)
+
+    def values(self, stakes: Floats, actions: Floats) -> Floats:
+        """Return the loss (k, ...) of any array of actions, at k rows of stakes."""
+        rows = np.empty((stakes.shape[1] + 1, len(stakes), actions.size))
+        rows[:-1], rows[-1] = stakes.T[:, :, None], actions.ravel()
+        return self.function.rows(rows.reshape(len(rows), -1).T).reshape(-1, *actions.shape)
+
+    def checked(self, table: Floats, cells: tuple[int, ...]) -> Floats:
+        """Take one action for each cell, or pairs of an action and its chance."""
+        table = pure(table) if table.shape == cells else table
+        check_shape(table, (*cells, max(table.shape[-2] if table.ndim > 1 else 1, 1), 2))
+        check_range(table[..., 0], *self._allowed)
+        return np.stack([table[..., 0], grained(table[..., 1])], axis=-1)
+
+    def entries(self, decisions: list[Any]) -> Floats:
+        """Take actions."""
+        return pure(numbers(decisions, 1)[:, 0])
+
+    def risks(self, masses: Masses, points: Floats, table: Floats) -> Floats:
+        """Return the mean loss."""
+        used = table[..., 1] > 0
+        cells, chances = np.nonzero(used)[:-1], table[used][:, 1]
+        for axis, own in zip(masses, cells, strict=True):
+            chances = chances * axis[:, own]
+        return (chances * self.values(self.stakes.rows(points), table[used][:, 0])).sum(axis=1)
+
+    def bayes(self, masses: Masses, prior: Prior, tolerance: float) -> Bayes:
+        """Take the best action on a grid, and then try ever shorter steps to either side."""
+        stakes, grid = self.stakes.rows(prior.points), np.linspace(*self.ends, _FIRST_ACTIONS)
+        joint = totals(masses, np.diag(prior.weights))
+        shape, joint = joint.shape[:-1], np.ascontiguousarray(joint.reshape(-1, len(stakes)).T)
+
+        def costs(actions: Floats) -> Floats:
+            return np.einsum("kc,kc->c", joint, self.values(stakes, actions))
+
+        on_grid = joint.T @ self.values(stakes, grid)
+        best, least, step = grid[on_grid.argmin(axis=1)], on_grid.min(axis=1), grid[1] - grid[0]
+        for _ in range(_MOST_HALVINGS):
+            step, rise, centre = step / 2, 0.0, best
+            for trial in (centre - step, centre + step):
+                trial = trial.clip(*self.ends)
+                change = costs(trial) - least
+                best, least = np.where(change < 0, trial, best), least + np.minimum(change, 0)
+                rise += float(np.abs(change).sum())
+            if rise <= tolerance:
+                break
+        return Bayes(pure(best.reshape(shape)), lambda t: costs(t[..., 0].ravel()).reshape(shape))
+
+    def slots(self, builder: Builder, data: Data, rule: Steps, point: Floats | None) -> Indices:
+        """Return the risk."""
+        if data.distortion:
+            raise NoProofError("correlated normals need squared loss, or finitely many actions")
+        cumulative, table = data.cumulative(builder, rule.edges, point), rule.table
+        graph, used = self.function.followed(), table[..., 1] > 0
+        actions, which = np.unique(table[used][:, 0], return_inverse=True)
+        arguments = [*self.stakes.slots(builder, point)[:, None], builder.constant(actions)]
+        losses = np.full(used.shape, builder.constant(0.0))
+        losses[used] = risk.inline(builder, graph, arguments)[which, 0]
+        own, mixed = losses.max(axis=-1), used.sum(axis=-1) > 1  # the constant zero is slot 0
+        if mixed.any():
+            chances = builder.constant(table[mixed][..., 1])
+            own[mixed] = builder.sum(builder.apply("multiply", losses[mixed], chances))
+        mean = risk.mean_loss(builder, cumulative, own, by_parts=not _kinked(graph))
+        return np.append(mean, builder.constant(0.0))
+
+    def floor(self, masses: Masses, distortion: float, prior: Prior, tolerance: float) -> float:
+        """Lay chords under the losses, and cut them finer beside the actions that are taken."""
+        stakes, ends, builder = self.stakes.own_rows(prior.points), self.ends, Builder(1)
+        if self._allowed != ends:  # no action beyond all the stakes is better than the nearest
+            ends = min(ends[0], stakes.min()), max(ends[1], stakes.max())
+        arguments = [*map(builder.constant, stakes.T), builder.theta()]
+        graph = builder.graph(risk.inline(builder, self.function.followed(), arguments)[:, 0])
+        knots = np.unique(np.append(np.linspace(*ends, _FIRST_ACTIONS).clip(*ends), ends))
+        chords = Chords(graph, knots)
+        for _ in range(_MOST_CUTS):
+            losses, knots = chords.values, chords.knots
+            if not np.abs(losses).max() < 1e150:
+                action = knots[np.abs(losses).max(axis=0).argmax()]
+                raise NoProofError(f"the loss may be undefined or unbounded near a = {action:.6g}")
+            bound, usage = floor.choice_floor(masses, prior.weights, losses, distortion)
+            missed = prior.weights @ (usage * (self.values(stakes, knots) - losses))
+            if missed.sum() <= tolerance:
+                break
+            pieces = piece_counts(np.maximum(missed[:-1], missed[1:]), 0.9 * tolerance)
+            if pieces.sum() > _MOST_KNOTS or not chords.split(pieces):
+                break
+        return bound
+
+    def mean(self, tables: Sequence[Floats], weights: Floats) -> Floats:
+        """Lay the tables side by side."""
+        shares = weights / weights.sum()
+        return np.concatenate([t * [1, w] for t, w in zip(tables, shares, strict=True)], axis=-2)
+
+    def rough(self, points: Floats) -> bool:
+        """At a kink, second differences fall only as fast as the step."""
+        losses = self.values(self.stakes.rows(points), np.linspace(*self.ends, 16 * 32 + 1))
+        fine, coarse = (np.abs(np.diff(losses[:, ::step], 2)).max() for step in (1, 16))
+        return bool(fine > coarse / 64 + 1e-12 * np.abs(losses).max())
+
+    def width(self, table: Floats) -> int:
+        """Each action's loss is needed."""
+        return 2 * int(np.count_nonzero(table[..., 1]))
+
+    def least(self, points: Floats) -> Floats:
+        """Return the least loss on a grid of actions."""
+        grid = np.linspace(*self.ends, _FIRST_ACTIONS)
+        return self.values(self.stakes.rows(points), grid).min(axis=1)
+
+
+def pure(actions: Floats) -> Floats:
+    """Return the table that takes these actions for sure."""
+    return np.stack([actions, np.ones(actions.shape)], axis=-1)[..., None, :]
+
+
+def named_loss(name: str, target: Followed, actions: Interval, allowed: Interval) -> Range:
+    """Return "absolute" or "squared" loss, for one number to estimate."""
+    builder = Builder(2)
+    error = builder.apply("subtract", builder.theta()[1], builder.theta()[0])
+    if name == "absolute":
+        loss = builder.apply("select", error, builder.apply("negative", error), error, error)
+    else:
+        loss = builder.apply("multiply", error, error)
+    function = Followed(
+        "loss", Formula(builder.graph(loss)), Box([-np.inf] * 2, [np.inf] * 2), True
+    )
+    return Range(target, function, actions, allowed, f"{name} loss")
+
+
+def _kinked(graph: Graph) -> bool:
+    """Tell whether a loss may branch on the action, which is its last coordinate."""
+    moves: list[bool] = []
+    for node in graph.nodes:
+        action = node.primitive == "theta" and node.data[0] == graph.dimension - 1
+        moves.append(action or any(moves[place] for place in node.arguments))
+    return any(node.primitive == "select" and moves[node.arguments[0]] for node in graph.nodes)

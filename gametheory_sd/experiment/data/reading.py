@@ -1,0 +1,224 @@
+"""Reading what a likelihood returns: SciPy's distributions, or their stand-ins in a followed call.
+
+`scipy.stats` is never imported here. Whoever has made a distribution has loaded it.
+"""
+
+import itertools
+import math
+import sys
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...errors import InputError
+from ...follow import stats as stand_ins
+from ...follow.distributions import FAMILIES, evaluate
+from ...follow.traced import Traced
+
+FORM = (
+    "the likelihood must return a row of probabilities, a distribution such as "
+    "stats.norm(theta, 1), or a list of independent distributions"
+)
+_SIGNATURES: dict[str, dict[str, Any]] = {
+    "Normal": {"mu": 0.0, "sigma": 1.0},
+    "Uniform": {"a": None, "b": None},
+    "Binomial": {"n": None, "p": None},
+    "multinomial": {"n": None, "p": None},
+    "multivariate_normal": {"mean": None, "cov": 1.0},
+}
+_MOST_OUTCOMES = 1 << 20
+
+
+class Form(NamedTuple):
+    """What stays the same as θ varies.
+
+    Attributes
+    ----------
+    families
+        A name in `FAMILIES` for each independent coordinate of the data.
+    covariance
+        For correlated normals, the entries of their covariance matrix.
+    """
+
+    families: tuple[str, ...]
+    covariance: Any = None
+
+
+class Part(NamedTuple):
+    """One distribution: a name in `FAMILIES` with its shapes, location and scale; or another."""
+
+    name: str
+    parameters: tuple[Any, ...]
+
+
+def is_distribution(value: Any) -> bool:
+    """Tell whether a value is one of SciPy's distributions, or a list with one in it."""
+    if isinstance(value, list | tuple):
+        return any(map(is_distribution, value))
+    return any(base.__module__.startswith("scipy.stats") for base in type(value).__mro__)
+
+
+def parts(value: Any) -> list[Part] | None:
+    """Return the independent parts of a distribution, or None if one is of an unknown family."""
+    result = []
+    for given in value if isinstance(value, list | tuple) else [value]:
+        name, named = _named(given)
+        if name in FAMILIES:
+            result += _classical(name, named)
+        elif name == "multivariate_normal":
+            result += _normals(**named)
+        elif name == "multinomial":
+            result.append(Part(name, (named["n"], *named["p"])))
+        else:
+            return None
+    return result
+
+
+def form(found: list[Part]) -> Form:
+    """Return the form of some parts."""
+    if found[0].name == "correlated" and len(found) == 1:
+        return Form(("norm", "norm"), found[0].parameters[-1])
+    return Form(tuple(part.name for part in found))
+
+
+def parameters(expected: Form, likelihood: Callable[[Any], Any], theta: Any) -> list[Any]:
+    """Return the parameters of all parts in a row. For correlated normals, those are the means."""
+    found = parts(likelihood(theta))
+    if found is None or form(found) != expected:
+        raise InputError("its families, or the correlation of its normals, change with theta")
+    if expected.covariance is not None:
+        return list(found[0].parameters[:-1])
+    return [number for part in found for number in part.parameters]
+
+
+def is_finite(found: list[Part]) -> bool:
+    """Tell whether the data are binomial or multinomial counts."""
+    return all(part.name in ("binom", "multinomial") for part in found)
+
+
+def outcomes(found: list[Part]) -> list[Any]:
+    """List the values of finite data: whole numbers or, for several counts, tuples of them."""
+    sizes = [math.comb(_tries(part) + _cells(part) - 1, _cells(part) - 1) for part in found]
+    if math.prod(sizes) > _MOST_OUTCOMES:
+        raise InputError(f"the data have {math.prod(sizes):,} outcomes, which is too many to list")
+    rows = [sum(row, ()) for row in itertools.product(*map(_counts, found))]
+    return [row[0] for row in rows] if len(rows[0]) == 1 else rows
+
+
+def chances(tries: list[int], likelihood: Callable[[Any], Any], theta: Any) -> Any:
+    """Return the probability of each of the `outcomes`."""
+    found = parts(likelihood(theta))
+    if found is None or not is_finite(found) or list(map(_tries, found)) != tries:
+        raise InputError("its families, or its numbers of trials, change with theta")
+    result = _chances(found[0])
+    for part in found[1:]:
+        result = (result[:, None] * _chances(part)).ravel()
+    return result
+
+
+def trials(found: list[Part]) -> list[int]:
+    """Return the number of trials of each part of finite data."""
+    return list(map(_tries, found))
+
+
+def _named(given: Any) -> tuple[str, dict[str, Any]]:
+    """Return the name of a distribution's family, if it is SciPy's own, and its arguments."""
+    stats = sys.modules["scipy.stats"]
+    if isinstance(given, stand_ins.Distribution | stats.distributions.rv_frozen):
+        dist: Any = vars(given)["dist"]
+        genuine: Any = getattr(stats, str(dist.name), None)
+        if dist.name not in FAMILIES or type(dist) is not type(genuine):
+            return "", {}
+        if (dist.a, dist.b) != (genuine.a, genuine.b):
+            return "", {}
+        names = (*FAMILIES[dist.name].shapes, "loc", "scale")
+        named = {"loc": 0.0, "scale": 1.0} | dict(zip(names, given.args, strict=False)) | given.kwds
+        shifted = FAMILIES[dist.name].discrete and _plain(named["loc"]) != 0
+        return "" if np.any(shifted) else dist.name, named
+    if (
+        not isinstance(given, stand_ins.Call)
+        and getattr(stats, name := str(getattr(given, "name", "")), stats) is given
+    ):
+        raise InputError(f"{FORM}; stats.{name} was returned without its parameters")
+    if isinstance(given, stand_ins.Call):
+        name, signature = given.name, _SIGNATURES[given.name]
+        named = signature | dict(zip(signature, given.args, strict=False)) | given.kwds
+    else:
+        name = type(given).__name__.removesuffix("_frozen").removeprefix("Standard")
+        if name not in _SIGNATURES or not type(given).__module__.startswith("scipy.stats"):
+            return "", {}
+        named = {key: getattr(given, key) for key in _SIGNATURES[name]}
+    match name:
+        case "Normal":
+            return "norm", {"loc": named["mu"], "scale": named["sigma"]}
+        case "Uniform":
+            return "uniform", {"loc": named["a"], "scale": named["b"] - named["a"]}
+        case "Binomial":
+            return "binom", {"n": named["n"], "p": named["p"], "loc": 0.0, "scale": 1.0}
+    return name, {key: named[key] for key in _SIGNATURES[name]}
+
+
+def _classical(name: str, named: dict[str, Any]) -> list[Part]:
+    """Parameters that are arrays stand for independent coordinates, as they do in SciPy."""
+    columns = [_entries(named[key]) for key in (*FAMILIES[name].shapes, "loc", "scale")]
+    count = max(map(len, columns))
+    return [Part(name, tuple(c[i % len(c)] for c in columns)) for i in range(count)]
+
+
+def _normals(mean: Any, cov: Any) -> list[Part]:
+    entries = _entries(cov)
+    means = [0.0] * max(np.shape(cov), default=1) if mean is None else _entries(mean)
+    size = len(means)
+    if len(entries) > size:
+        across = [x for at, x in enumerate(entries) if at % (size + 1)]
+        if any(_plain(x) != 0 for x in across):
+            return [Part("correlated", (*means, tuple(map(_plain, entries))))]
+        entries = entries[:: size + 1]
+    return [Part("norm", (x, np.sqrt(entries[at % len(entries)]))) for at, x in enumerate(means)]
+
+
+def _entries(given: Any) -> list[Any]:
+    if isinstance(given, list | tuple):
+        return [entry for item in given for entry in _entries(item)]
+    return list(given.ravel() if isinstance(given, Traced) else np.ravel(given).astype(float))
+
+
+def _plain(given: Any) -> Any:
+    """Return a number that must not depend on θ."""
+    if isinstance(given, Traced):
+        return float(given.plain("only a location, a scale or a rate may depend on theta here"))
+    return float(given) if np.ndim(given) == 0 else np.asarray(given)
+
+
+def _tries(part: Part) -> int:
+    tries = _plain(part.parameters[0])
+    if not (tries >= 0 and tries % 1 == 0):
+        raise InputError(f"the number of trials must be a whole number, not {tries}")
+    return int(tries)
+
+
+def _cells(part: Part) -> int:
+    return 2 if part.name == "binom" else len(part.parameters) - 1
+
+
+def _counts(part: Part) -> list[tuple[int, ...]]:
+    tries, bars = _tries(part), _cells(part) - 1
+    if part.name == "binom":
+        return [(count,) for count in range(tries + 1)]
+    places = itertools.combinations(range(tries + bars), bars)
+    return [tuple(b - a - 1 for a, b in itertools.pairwise((-1, *p, tries + bars))) for p in places]
+
+
+def _chances(part: Part) -> Any:
+    tries, counts = _tries(part), np.array(_counts(part))
+    if part.name == "binom":
+        with np.errstate(all="ignore"):
+            return evaluate(
+                FAMILIES["binom"], "pdf", counts[:, 0], [tries, part.parameters[1]], 0, 1
+            )
+    ways = (math.factorial(tries) // math.prod(map(math.factorial, row)) for row in counts.tolist())
+    result: Any = np.array(list(map(float, ways)))
+    for share, powers in zip(part.parameters[1:], counts.T, strict=True):
+        result = result * share**powers
+    return result

@@ -1,0 +1,71 @@
+"""Rules that are constant on the cells of a lattice in the data."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...numerics.arrays import Floats, Indices, subdivided
+
+Edges = tuple[Floats, ...]
+"""For each axis, places that rise. Cell j is above edge j − 1, and up to and including edge j."""
+
+
+class Steps(NamedTuple):
+    """A rule. `table` has an axis for each of the data's, and then what the loss takes."""
+
+    edges: Edges
+    table: Floats
+
+    def at(self, data: Sequence[Floats]) -> Floats:
+        """Return the table's rows for data, given as an array for each axis."""
+        return self.table[tuple(map(np.searchsorted, self.edges, data))]
+
+    def on(self, edges: Edges) -> Floats:
+        """Return the table on other cells. Each takes what is done at its middle."""
+        return self.at(np.ix_(*map(middles, edges)))
+
+    def joined(self) -> "Steps":
+        """Return the same rule, without the edges at which nothing changes."""
+        edges, table = list(self.edges), self.table
+        for axis in range(len(edges)):
+            rows = np.moveaxis(table, axis, 0).reshape(table.shape[axis], -1)
+            kept = (rows[1:] != rows[:-1]).any(axis=1)
+            edges[axis], table = edges[axis][kept], table.compress(np.append(kept, True), axis)
+        return Steps(tuple(edges), table)
+
+
+class Sampled(Steps):
+    """Steps that stand for a function of the data. It may differ between the points tried."""
+
+    __slots__ = ()
+
+
+def middles(edges: Floats) -> Floats:
+    """Return a point of each cell: an inner one's middle, the first edge, and then infinity."""
+    inner = np.maximum(edges[:-1] / 2 + edges[1:] / 2, np.nextafter(edges[:-1], np.inf))
+    return np.concatenate([edges[:1], inner, [np.inf]])
+
+
+def shape(edges: Edges) -> tuple[int, ...]:
+    """Return the number of cells along each axis."""
+    return tuple(len(axis) + 1 for axis in edges)
+
+
+def union(lattices: Sequence[Edges]) -> Edges:
+    """Return the coarsest lattice that has all these edges."""
+    return tuple(np.unique(np.concatenate(axes)) for axes in zip(*lattices, strict=True))
+
+
+def cut(edges: Floats, pieces: Indices, counts: bool) -> Floats:
+    """Cut each inner cell into so many pieces; for `counts`, at whole numbers only."""
+    finer = subdivided(edges, pieces)
+    return np.unique(np.floor(finer)) if counts else finer
+
+
+def expected(masses: Sequence[Floats], table: Floats) -> Floats:
+    """Return the mean (k, columns) of a table, under each axis's probabilities (k, cells)."""
+    result = masses[0] @ table.reshape(len(table), -1)
+    for chances in masses[1:]:
+        result = (chances[:, None] @ result.reshape(*chances.shape, -1))[:, 0]
+    return result

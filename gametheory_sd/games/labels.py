@@ -1,0 +1,43 @@
+"""The labels of θ, outcomes and actions, checked against the tables that they name."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from ..core import checks
+from ..core.mixture import key
+from ..errors import InputError
+
+
+def distinct_labels(name: str, given: Any) -> Sequence[Any]:
+    """Return labels that all differ, be they lists or arrays."""
+    labels = checks.labels(name, given)
+    checks.distinct(name, list(map(key, labels)))
+    return labels
+
+
+def check_rows(theta: Sequence[Any], **tables: Any) -> None:
+    """Rows are matched by position, so refuse pandas labels that would match them otherwise."""
+    known = {"theta": theta}
+    for name, table in tables.items():
+        if hasattr(table, "iloc"):
+            for other, labels in known.items():
+                _check_order(f"the rows of the {name}", table.index, other, labels)
+            known[f"those of the {name}"] = table.index
+
+
+def _check_order(name: str, labels: Any, other: str, others: Any) -> None:
+    first, second = list(map(key, labels)), list(map(key, others))
+    if first != second and len(first) == len(second) and set(first) == set(second):
+        raise InputError(f"{name} are in another order than {other}")
+
+
+def column_names(name: str, given: Any, owner: str, table: Any, size: int) -> Sequence[Any]:
+    """Return the labels of a table's columns: those given, a DataFrame's, or 0, 1, 2, ..."""
+    labels = distinct_labels(name, getattr(table, "columns", size) if given is None else given)
+    if len(labels) != size:
+        raise InputError(
+            f"the shapes do not match: {len(labels)} {name} were given, "
+            f"and the {owner} has {size} columns"
+        )
+    _check_order(f"the columns of the {owner}", getattr(table, "columns", ()), name, labels)
+    return labels

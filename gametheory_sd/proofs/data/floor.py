@@ -1,0 +1,106 @@
+"""A floor on the Bayes risk of every rule, from chords under the densities and the losses.
+
+Take a prior w on atoms i, and losses Lᵢ ≥ 0. No rule does better than ∫ φ(f(x)) dx, where f(x)
+lists the atoms' densities and φ(v) = inf over actions a of Σ wᵢ vᵢ Lᵢ(a). This φ rises with v, and
+φ(u + v) ≥ φ(u) + φ(v). If f lies above chords, then f(x) ≥ Σⱼ hatⱼ(x) vⱼ, where vⱼ are the chords'
+values at knot j and the hats interpolate. So the integral is at least Σⱼ φ(vⱼ ∫ hatⱼ): the Bayes
+risk of an experiment whose outcomes are the knots, with these *masses* as likelihoods.
+
+They add up to less than one, and what they leave out, the tails included, is charged nothing. For
+independent data, chords that are not negative multiply, and so do the masses. A count is its own
+knot. An action between two knots of chords under the losses costs no less than the cheaper knot.
+
+Throughout, `masses` holds an array (atoms, knots) for each axis of the data.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ...numerics.arrays import Floats
+from ...numerics.rounding import gamma
+from ..expression.intervals import FLOOR
+from .chords import Chords
+
+_BLOCK = 1 << 17  # numbers that are held at a time
+_RARE = 1e-100  # an outcome that is rarer is charged nothing, so that no quotient is of subnormals
+
+
+def knot_masses(chords: Chords) -> Floats:
+    """Return each chord's values times the integrals of the hats, rounded down."""
+    widths = np.pad(np.diff(chords.knots), 1)
+    return chords.values * ((widths[:-1] + widths[1:]) / 2 * (1 - gamma(8)))
+
+
+def joint(masses: Sequence[Floats], width: int = 1) -> Iterator[Floats]:
+    """Yield the products of the masses, as blocks (atoms, outcomes) in row-major order."""
+    first, rest = masses[0], np.ones((len(masses[0]), 1))
+    for more in masses[1:]:
+        rest = (rest[:, :, None] * more[:, None]).reshape(len(rest), -1)
+    step = max(_BLOCK // (rest.shape[1] * max(width, len(first))), 1)
+    for at in range(0, first.shape[1], step):
+        yield (first[:, at : at + step, None] * rest[:, None]).reshape(len(first), -1)
+
+
+def choice_floor(
+    masses: Sequence[Floats], weights: Floats, losses: Floats, distortion: float = 0.0
+) -> tuple[float, Floats]:
+    """Return the floor for losses (atoms, actions), and the mass that each atom gives each action.
+
+    Each atom's least loss is paid for sure, since true probabilities add up to one; the argument
+    above is applied to the rest. The true data may be `distortion` away in total variation.
+    """
+    least = losses.min(axis=1)
+    regrets = weights[:, None] * (losses - least[:, None])
+    total, usage = 0.0, np.zeros(losses.shape)
+    for block in joint(masses, losses.shape[1]):
+        costs = block.T @ regrets
+        best = costs.argmin(axis=1)
+        total += float(costs[np.arange(len(best)), best].sum())
+        usage += [np.bincount(best, row, losses.shape[1]) for row in block]
+    total -= distortion * float(regrets.max(axis=1).sum())
+    return _mean(total, masses, weights, least), usage
+
+
+def threshold_floor(masses: Floats, weights: Floats, losses: Floats, counts: bool) -> float:
+    """Return the floor for rules whose chance of the second of two actions rises with the data.
+
+    Those are mixtures of thresholds. A threshold between two knots takes the first action under
+    the hats of all earlier knots, and the second under all later ones; at those two it pays at
+    least the cheaper. With `counts` there are no hats, and it decides every knot.
+    """
+    least = losses.min(axis=1)
+    first, second = (weights[:, None] * (losses - least[:, None])).T @ masses
+    before, after = np.append(0, first.cumsum()), np.append(second[::-1].cumsum()[::-1], 0)
+    cheaper = np.minimum(first, second)
+    totals = before + after if counts else before[:-2] + cheaper[:-1] + cheaper[1:] + after[2:]
+    return _mean(float(totals.min()), [masses], weights, least)
+
+
+def squared_floor(
+    masses: Sequence[Floats], weights: Floats, targets: Floats, distortion: float = 0.0
+) -> float:
+    """Return the floor for squared loss, over all estimates of `targets` (atoms, coordinates).
+
+    Here φ = S₂ − |S₁|²/S₀, with Sₙ = Σ w v tⁿ. As |S₁|² ≤ S₀ S₂, and so too with |t| for t, the
+    round-off is relative to S₂. A best estimate lies among the targets, which limits `distortion`.
+    """
+    centred = targets - weights @ targets / weights.sum()
+    squares = np.square(centred).sum(axis=1)
+    columns = weights[:, None] * np.column_stack([np.ones(len(weights)), squares, centred])
+    slip, total = gamma(8 * (len(weights) + len(masses) + targets.shape[1] + 8)), 0.0
+    for block in joint(masses):
+        sums = block.T @ columns
+        sums = sums[sums[:, 0] > _RARE]
+        explained = (sums[:, 2:] * (sums[:, 2:] / sums[:, :1])).sum(axis=1)
+        total += float(np.maximum(sums[:, 1] * (1 - slip) - explained, 0).sum())
+    total -= 5 * distortion * float(squares.max() * weights.sum())
+    return max(_mean(total, masses, weights, np.zeros(len(weights))), 0.0)
+
+
+def _mean(total: float, masses: Sequence[Floats], weights: Floats, least: Floats) -> float:
+    """Return (total + Σ w × least)/Σ w, rounded down. `total` summed terms of one sign."""
+    outcomes = int(np.prod([axis.shape[1] for axis in masses]))
+    slip = gamma(outcomes + 3 * len(weights) + len(masses) + 16)
+    error = slip * abs(total) + gamma(2 * len(weights) + 8) * float(weights @ np.abs(least))
+    return float((total + weights @ least - error) / weights.sum() - FLOOR)

@@ -1,0 +1,150 @@
+"""The risk of a rule that is constant on cells, as a graph in θ. It is an identity, not a sum that
+approximates an integral.
+
+Along an axis, cell j runs from edge j − 1 up to and including edge j, and the two outer cells have
+no end. `cumulative` holds, for each axis, the slots of the distribution function at the edges, and
+last a one. With these Fⱼ, the mean of values Vⱼ is Σ (Fⱼ − Fⱼ₋₁) Vⱼ = Σ Fⱼ (Vⱼ − Vⱼ₊₁), where F is
+zero before the first cell and V after the last. In the second form the errors allowed for in the
+Fⱼ add up to the variation of V, however many cells there are.
+
+`choice_risk` and `squared_risk` return two slots: the risk, and the most that it is off by.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...numerics.arrays import Floats, Indices
+from ...numerics.rounding import gamma
+from ..expression.builder import Builder
+from ..expression.graph import Graph
+from ..expression.interpreter import Arithmetic, gathered
+
+GRAIN = 2.0**-44
+"""Chances are multiples of this, so that their sums and differences are exact."""
+
+
+def inline(builder: Builder, graph: Graph, arguments: Sequence[Indices]) -> Indices:
+    """Return a graph's values (n, size) at n points, whose coordinates are slots (n,) or (1,)."""
+    result = _Inline(builder, arguments).run(graph)
+    return np.broadcast_to(result, (max(map(len, arguments)), graph.size))
+
+
+def choice_risk(
+    builder: Builder,
+    cumulative: Sequence[Indices],
+    chances: Floats,
+    losses: Indices,
+    distortion: float,
+) -> Indices:
+    """Return Σₐ P(a) × loss(a). The true data may be `distortion` away in total variation."""
+    means = _means(builder, cumulative, chances)[0]  # the differences of chances are exact
+    return _inner(builder, means, np.full(len(losses), distortion), losses)
+
+
+def squared_risk(
+    builder: Builder,
+    cumulative: Sequence[Indices],
+    estimates: Floats,
+    target: Indices,
+    distortion: float,
+) -> Indices:
+    """Return E|a|² − 2 t·E a + |t|², with estimates a and target t taken from a centre.
+
+    The tables of a and |a|² are rounded, as are their differences. `slack` bounds what that and
+    `distortion` can do to each mean.
+    """
+    flat = estimates.reshape(-1, len(target))
+    centre = flat.min(axis=0) / 2 + flat.max(axis=0) / 2
+    centred = estimates - centre
+    table = np.concatenate([np.square(centred).sum(axis=-1, keepdims=True), centred], axis=-1)
+    means, slack = _means(builder, cumulative, table)
+    sizes = np.abs(table).reshape(len(flat), -1).max(axis=0)
+    slack += (gamma(len(target) + 6) + 2 * distortion) * sizes
+    offset = builder.apply("subtract", target, builder.constant(centre))
+    twice = builder.apply("multiply", offset, builder.constant(-2.0))
+    factors = np.append(builder.constant(1.0), twice)
+    inner, error = _inner(builder, means, slack, factors)
+    square = builder.sum(builder.apply("multiply", offset, offset))
+    return np.append(builder.apply("add", inner, square), error)
+
+
+def mean_loss(
+    builder: Builder, cumulative: Sequence[Indices], losses: Indices, by_parts: bool
+) -> Indices:
+    """Return the mean of each cell's loss, in either form. The first suits a loss with kinks."""
+    for chances in reversed(cumulative):
+        if by_parts:
+            steps = builder.apply("subtract", losses[..., :-1], losses[..., 1:])
+            losses = np.concatenate([steps, losses[..., -1:]], axis=-1)
+        else:
+            chances = np.append(chances[0], builder.apply("subtract", chances[1:], chances[:-1]))
+        losses = builder.sum(builder.apply("multiply", losses, chances))
+    return losses
+
+
+def _means(
+    builder: Builder, cumulative: Sequence[Indices], table: Floats
+) -> tuple[Indices, Floats]:
+    """Return the mean of each column of a table (cells..., columns), and a bound on its error.
+
+    That is the rounding of the differences, each of which is multiplied by a probability.
+    """
+    slack = np.zeros(table.shape[-1])
+    for axis in range(len(cumulative)):
+        table = -np.diff(table, axis=axis, append=0)
+        slack += gamma(2) * np.abs(table).reshape(-1, len(slack)).sum(axis=0)
+    table = np.moveaxis(table, -1, 1)
+    means = builder.dot(cumulative[0], table.reshape(len(table), -1)).reshape(table.shape[1:])
+    for chances in reversed(cumulative[1:]):
+        means = builder.sum(builder.apply("multiply", means, chances))
+    return means, slack
+
+
+def _inner(builder: Builder, means: Indices, slack: Floats, factors: Indices) -> Indices:
+    """Return Σ mean × factor, and how far off that is if each mean is off by its slack."""
+    total = builder.sum(builder.apply("multiply", means, factors))
+    if not slack.any():
+        return np.append(total, builder.constant(0.0))
+    sizes = builder.apply("select", factors, builder.apply("negative", factors), factors, factors)
+    return np.append(total, builder.dot(sizes, slack[:, None]))
+
+
+class _Inline(Arithmetic[Indices]):
+    """Values are slots (points, entries) of a builder; one row stands for all."""
+
+    def __init__(self, builder: Builder, arguments: Sequence[Indices]) -> None:
+        self._builder, self._arguments = builder, arguments
+
+    def theta(self, axis: int) -> Indices:
+        return self._arguments[axis][:, None]
+
+    def constant(self, values: Floats) -> Indices:
+        return self._builder.constant(values)[None]
+
+    def take(self, parts: list[Indices], indices: Indices) -> Indices:
+        return gathered(parts, indices)  # type: ignore[arg-type, return-value]
+
+    def dot(self, x: Indices, matrix: Floats) -> Indices:
+        return self._builder.dot(x.reshape(-1, len(matrix)), matrix).reshape(len(x), -1)
+
+    def select(self, index: int, *arguments: Indices) -> Indices:
+        return self._builder.apply("select", *arguments)
+
+    def function(self, name: str, x: Indices, *parameters: Floats) -> Indices:
+        return self._builder.apply(name, x, *map(self.constant, parameters))
+
+    def negative(self, x: Indices) -> Indices:
+        return self._builder.apply("negative", x)
+
+    def add(self, x: Indices, y: Indices) -> Indices:
+        return self._builder.apply("add", x, y)
+
+    def subtract(self, x: Indices, y: Indices) -> Indices:
+        return self._builder.apply("subtract", x, y)
+
+    def multiply(self, x: Indices, y: Indices) -> Indices:
+        return self._builder.apply("multiply", x, y)
+
+    def divide(self, x: Indices, y: Indices) -> Indices:
+        return self._builder.apply("divide", x, y)

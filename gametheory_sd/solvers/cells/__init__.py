@@ -1,0 +1,5 @@
+"""The solver for continuous data and for intervals of actions: cells shrink with the gap."""
+
+from .method import refined_cells
+
+__all__ = ["refined_cells"]

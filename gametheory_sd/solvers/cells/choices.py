@@ -1,0 +1,136 @@
+"""The game on cells with finitely many actions."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from ...experiment.data import steps
+from ...experiment.data.losses import Prior, Thresholds, totals
+from ...experiment.data.problem import DataProblem
+from ...experiment.data.steps import Steps
+from ...experiment.rules import Sample
+from ...numerics.arrays import Floats
+from ...proofs.data.floor import joint
+from ..exchange.programme import solve_programme
+from ..exchange.screening import minimax_table
+from ..thinning import without_dust
+from .restricted import Programmes
+
+_RARELY = 0.05  # a rule that randomises with less probability may stand for thresholds
+_FINER = 30  # on a line, cells cost so little that they may be this much better than is asked
+
+
+class ChoiceProgrammes(Programmes):
+    """The cells only ever get finer, and do so where the last prior's Bayes rule changes action."""
+
+    def __init__(self, problem: DataProblem, start: Prior | None) -> None:
+        super().__init__(problem, start)
+        self._edges = problem.lattice
+        self.spare = 256 if len(self._edges) == 1 else 32  # they keep a rule with many ties steady
+
+    def programme(
+        self, points: Floats, last: Prior, tolerance: float, coarseness: float
+    ) -> tuple[Steps, Floats]:
+        """Solve the finite experiment whose outcomes are the cells."""
+        problem, line = self.problem, len(self._edges) == 1
+        edges = self._edges = problem.bayes(
+            last, coarseness / (_FINER if line else 1), self._edges
+        ).edges
+        masses, losses = problem.data.masses(points, edges), problem.loss.stakes.rows(points)
+        if isinstance(problem.loss, Thresholds):
+            tables, weights = _over_thresholds(masses[0], losses, tolerance)
+        else:
+            sample = Sample(np.hstack(list(joint(masses))), losses)
+            tables, weights = _over_tables(sample, self._tilt(tolerance), tolerance)
+        rules = [problem.rule(edges, x.reshape(*steps.shape(edges), -1)) for x in tables]
+        limit = problem.risks(rules[-1], points).max() + tolerance
+
+        def good(rule: Steps) -> bool:
+            return bool(problem.risks(rule, points).max() <= limit)
+
+        rule = next(filter(good, self._plainest_first(rules, last)))
+        if line and losses.shape[1] == 2 and _turns(rule.table[:, 1]):
+            # Where many rules are minimax, as they are if θ is not identified, one may be monotone.
+            way = 1 if rule.table[0, 1] <= rule.table[-1, 1] else -1
+            tables = _over_thresholds(masses[0], losses[:, ::way], tolerance)[0]
+            rules = [problem.rule(edges, table[:, ::way]) for table in tables]
+            rule = next(filter(good, self._plainest_first(rules, last)), rule)
+        return rule, weights
+
+    def _plainest_first(self, rules: list[Steps], prior: Prior) -> Iterator[Steps]:
+        """Before each rule that rarely randomises, yield one that never does."""
+        for rule in rules:
+            if self.problem.data.counts == (False,):
+                chances = prior.weights @ self.problem.data.masses(prior.points, rule.edges)[0]
+                if 0 < chances @ (rule.table.max(axis=1) < 1) < _RARELY:
+                    yield self.problem.rule(*_unmixed(rule))
+            yield rule
+
+    def _tilt(self, tolerance: float) -> Floats:
+        """Return a little of each action's cost under a diffuse prior, to settle ties sensibly."""
+        problem = self.problem
+        costs = totals(problem.data.masses(problem.sketch, self._edges), self._regrets)
+        costs = (costs - costs.min(axis=-1, keepdims=True)).reshape(-1, costs.shape[-1])
+        return costs * (tolerance / 2 / max(costs.max(axis=1).sum(), 1e-300))
+
+    @cached_property
+    def _regrets(self) -> Floats:
+        losses = self.problem.loss.stakes.rows(self.problem.sketch)
+        return losses - losses.min(axis=1, keepdims=True)
+
+
+def _over_tables(sample: Sample, tilt: Floats, tolerance: float) -> tuple[list[Floats], Floats]:
+    """Return tables, plainest first, and the prior. All but the last may be too risky.
+
+    Where the prior has a clear choice, the plain ones take it.
+    """
+    table, weights = minimax_table(sample, tilt, tolerance)
+    regrets = sample.stakes - sample.stakes.min(axis=1, keepdims=True)
+    costs = sample.likelihood.T @ (weights[:, None] * regrets) + tilt
+    least = costs.min(axis=1, keepdims=True)
+    kept = [np.where(costs <= ratio * least, table + 1e-30, 0) for ratio in (1.01, 2)]
+    return [*(x / x.sum(axis=1, keepdims=True) for x in kept), table], weights
+
+
+def _over_thresholds(
+    masses: Floats, losses: Floats, tolerance: float
+) -> tuple[list[Floats], Floats]:
+    """Do the same, by mixing the rules that take the second action from some cell on."""
+    below = np.pad(masses.cumsum(axis=1), ((0, 0), (1, 0)))
+    risks = losses[:, 1:] + below * (losses[:, :1] - losses[:, 1:])
+    least, ones = risks.min(axis=1), np.ones((len(risks), 1))
+    shares, weights = solve_programme(
+        ones, risks - least[:, None], least, np.zeros((1, risks.shape[1])), tolerance / 20
+    )
+    sums = [without_dust(shares[0], mass).cumsum() for mass in (1e-2, 1e-4, 1e-6, 0)]
+    return [np.column_stack([x[-1] - x[:-1], x[:-1]]) / x[-1] for x in sums], weights
+
+
+def _turns(chances: Floats) -> bool:
+    changes = np.diff(chances)
+    return bool(changes.min(initial=0) < 0 < changes.max(initial=0))
+
+
+def _unmixed(rule: Steps) -> tuple[steps.Edges, Floats]:
+    """Replace each run of cells that randomise by stretches of one action each, as long in all."""
+    (edges,), table = rule
+    sure = table.max(axis=1) == 1
+    sure[[0, -1]] = True
+    actions, ends, cell = [int(table[0].argmax())], [], 1
+    while cell < len(table):
+        stop = cell + int(sure[cell:].argmax())  # the next cell that does not randomise
+        after, start = int(table[stop].argmax()), edges[cell - 1]
+        lengths = np.diff(edges[cell - 1 : stop]) @ table[cell:stop]
+        before = actions[-1]
+        for action in sorted(
+            np.flatnonzero(lengths), key=lambda a: int(a == after) - int(a == before)
+        ):
+            ends.append(start)
+            actions.append(int(action))
+            start = min(start + lengths[action], edges[stop - 1])
+        ends.append(edges[stop - 1])
+        actions.append(after)
+        cell = stop + 1
+    kept = np.diff(ends, append=np.inf) > 0
+    return (np.array(ends)[kept],), np.eye(table.shape[1])[np.array(actions)[np.append(True, kept)]]

@@ -1,0 +1,69 @@
+"""Each round solves the game on a few atoms and on cells that are just fine enough for the gap."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...core.player import Response
+from ...core.types import Side
+from ...experiment.data.losses import Choices, Prior, Squared
+from ...experiment.data.players import only
+from ...experiment.data.problem import DataProblem
+from ...numerics.arrays import Floats
+from ..run import Run, prove
+from .choices import ChoiceProgrammes
+from .ranges import RangeProgrammes
+from .restricted import Restricted
+from .squared import Corrected
+
+_CELLS = 0.35  # the share of ε that the last rule's cells may lose
+_PATIENCE = 12  # rounds without a narrower gap
+
+
+def refined_cells(run: Run, problem: DataProblem, scale: float) -> None:
+    """Find a minimax rule. `scale` is about the size of the risks."""
+    problem.prepare(replace(run.referee.effort, prove=False))
+    game, ledger = _restricted(run, problem), run.ledger
+    gap, least, waited, cells = max(scale / 10, run.aim), np.inf, 0, _CELLS * run.aim
+    while run.proceed():
+        tolerance, coarseness = max(gap / 30, run.aim / 20), max(gap / 8, cells)
+        rule, prior = game.solve(tolerance, coarseness)
+        answer = run.ask(Side.STATISTICIAN, only(rule), tolerance=tolerance)
+        worst = game.challenge(rule, _found(problem, answer))
+        for entry in ledger.entries(Side.STATISTICIAN):
+            if entry.mixture.strategies[0] is rule:
+                run.referee.confront(entry, worst)
+        measured = max(worst - _ask(run, problem, prior, coarseness), 0) + coarseness
+        gap = min(gap, measured - 0.9 * coarseness)
+        least, waited = (measured, 0) if measured < 0.9 * least else (least, waited + 1)
+        if measured <= 0.6 * run.aim or waited > _PATIENCE:
+            _ask(run, problem, game.thinned(rule, run.aim / 20), run.aim / 20)
+            if not run.ready:
+                cells /= 2
+            elif proof := prove(run).get(Side.STATISTICIAN):
+                game.challenge(rule, _found(problem, proof))
+            if waited > _PATIENCE:
+                return
+
+
+def _restricted(run: Run, problem: DataProblem) -> Restricted:
+    start = None
+    if run.start:
+        given = run.start[Side.NATURE].support()
+        start = Prior(problem.points(given.strategies), given.weights)
+    if isinstance(problem.loss, Squared):
+        return Corrected(problem, start)
+    return (ChoiceProgrammes if isinstance(problem.loss, Choices) else RangeProgrammes)(
+        problem, start
+    )
+
+
+def _ask(run: Run, problem: DataProblem, prior: Prior, tolerance: float) -> float:
+    """Record a prior in place of the last, which coarser cells may have flattered."""
+    run.ledger.incumbent.pop(Side.NATURE, None)
+    run.ask(Side.NATURE, problem.prior(*prior), tolerance=tolerance)
+    return -run.ledger.attained(Side.NATURE)
+
+
+def _found(problem: DataProblem, response: Response) -> Floats:
+    return problem.points([answer.strategy for answer in (response, *response.others)])

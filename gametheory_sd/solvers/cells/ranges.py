@@ -1,0 +1,112 @@
+"""The game on cells with an interval of actions.
+
+Each cell has a few candidates: what the last rule did there, steps to either side of that, and the
+last prior's Bayes action. The steps shrink with the tolerance. The programme mixes the candidates,
+and wherever the loss is convex their mean does better still.
+"""
+
+import numpy as np
+
+from ...experiment.data import steps
+from ...experiment.data.losses import Prior
+from ...experiment.data.problem import DataProblem
+from ...experiment.data.ranges import Range, pure
+from ...experiment.data.steps import Steps
+from ...numerics.arrays import Floats
+from ...proofs.data.floor import joint
+from ..exchange.programme import solve_programme
+from .restricted import Programmes
+
+_STEPS = np.array([-4.0, -1, 1, 4])
+_FIRST_ACTIONS = 9
+_MOST_KEPT = 4  # actions of a cell that randomises
+
+
+class RangeProgrammes(Programmes):
+    """The cells are laid anew in each round, since a proof's cost grows with their number."""
+
+    def __init__(self, problem: DataProblem, start: Prior | None) -> None:
+        super().__init__(problem, start)
+        assert isinstance(problem.loss, Range)
+        self._loss = problem.loss
+        self._rule: Steps | None = None
+
+    def programme(
+        self, points: Floats, last: Prior, tolerance: float, coarseness: float
+    ) -> tuple[Steps, Floats]:
+        """Solve the finite experiment whose outcomes are the cells, each with its candidates."""
+        problem, loss = self.problem, self._loss
+        edges, bayes = problem.bayes(last, coarseness)
+        actions = self._candidates(edges, bayes[..., 0, 0].ravel(), last, tolerance)
+        masses, stakes = (
+            np.hstack(list(joint(problem.data.masses(points, edges)))),
+            loss.stakes.rows(points),
+        )
+        losses = loss.values(stakes, actions)
+        least = losses.min(axis=1)
+        offsets, tilt = (masses * least).sum(axis=1), np.zeros(actions.T.shape)
+        chances, weights = solve_programme(
+            masses, losses - least[:, None], offsets, tilt, tolerance / 2
+        )
+        mixed = masses * np.einsum("kac,ca->kc", losses, chances)
+        means = (actions.T * chances).sum(axis=1).clip(*loss.ends)
+        extra = masses * loss.values(stakes, means) - mixed
+        table, limit = pure(means), mixed.sum(axis=1).max() + tolerance
+        if (mixed + extra).sum(axis=1).max() > limit:
+            full = _mixed(actions.T, chances, means, extra.max(axis=0), tolerance)
+            table = _paired(full, loss.ends)
+            if loss.risks([masses], points, table).max() > limit:
+                table = full
+        self._rule = problem.rule(edges, table.reshape(*steps.shape(edges), -1, 2))
+        return self._rule, weights
+
+    def _candidates(
+        self, edges: steps.Edges, bayes: Floats, last: Prior, tolerance: float
+    ) -> Floats:
+        """Return an array (candidates, cells)."""
+        loss = self._loss
+        if self._rule is None:
+            spread = np.linspace(*loss.ends, _FIRST_ACTIONS)[:, None].repeat(len(bayes), axis=1)
+            return np.vstack([spread, bayes]).clip(*loss.ends)
+        table = self._rule.on(edges).reshape(len(bayes), -1, 2)
+        order = np.argsort(-table[..., 1], axis=1)[:, :_MOST_KEPT]
+        kept = np.take_along_axis(table[..., 0], order, axis=1).T
+        masses = np.hstack(list(joint(self.problem.data.masses(last.points, edges))))
+        masses, stakes = masses * last.weights[:, None], loss.stakes.rows(last.points)
+
+        def costs(actions: Floats) -> Floats:
+            return np.einsum("kc,kc->c", masses, loss.values(stakes, actions.clip(*loss.ends)))
+
+        # Shorten each cell's step until the cost bends across it by the cell's share of a budget.
+        step = np.full(len(bayes), (loss.ends[1] - loss.ends[0]) / 16)
+        budget = 16 * tolerance * masses.sum(axis=0) + 1e-300
+        for _ in range(2):
+            centre = kept[0].clip(loss.ends[0] + step, loss.ends[1] - step)
+            bend = costs(centre - step) + costs(centre + step) - 2 * costs(centre)
+            step = step * np.sqrt(budget / np.maximum(bend, budget))
+        return np.vstack([kept, kept[0] + step * _STEPS[:, None], bayes]).clip(*loss.ends)
+
+
+def _mixed(
+    actions: Floats, chances: Floats, means: Floats, extra: Floats, tolerance: float
+) -> Floats:
+    """Return a table that randomises in those cells where the mean would add `extra` to a risk."""
+    order = np.argsort(extra)
+    harmless = order[extra[order].clip(0).cumsum() <= tolerance / 2]
+    chances = np.where(chances < 1e-9, 0, chances)
+    table = np.stack([actions, chances / chances.sum(axis=1, keepdims=True)], axis=-1)
+    table[harmless, :, 0], table[harmless, :, 1] = (
+        means[harmless, None],
+        np.eye(actions.shape[1])[0],
+    )
+    return table
+
+
+def _paired(table: Floats, ends: tuple[float, float]) -> Floats:
+    """Join each cell's actions into two: the mean of those above its mean, and of the others."""
+    actions, chances = table[..., 0], table[..., 1]
+    above = actions > (actions * chances).sum(axis=1, keepdims=True)
+    parts = np.stack([chances * ~above, chances * above], axis=1)
+    shares = parts.sum(axis=2)
+    means = (parts * actions[:, None]).sum(axis=2) / np.maximum(shares, 1e-300)
+    return np.stack([means.clip(*ends), shares], axis=-1)

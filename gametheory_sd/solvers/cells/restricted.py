@@ -1,0 +1,119 @@
+"""What each kind of loss gives the method: a way to solve the game on some cells and some θ."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from ...experiment.data.losses import Prior
+from ...experiment.data.problem import DataProblem
+from ...experiment.data.steps import Steps
+from ...numerics.arrays import Floats
+from ..thinning import merged_prior, without_dust
+
+_GRID_STARTS = 6  # points of the grid from which to climb, beside the atoms
+_MOST_THINNED = 64  # atoms; a prior with more stands for a continuous one
+_MOST_NEW = 48  # atoms in a round
+
+
+class Restricted(ABC):
+    """The game on a few atoms, with rules on cells that are fine enough for a tolerance."""
+
+    @abstractmethod
+    def solve(self, tolerance: float, coarseness: float) -> tuple[Steps, Prior]:
+        """Return a rule and a prior, within `tolerance` on cells that lose about `coarseness`."""
+
+    @abstractmethod
+    def challenge(self, rule: Steps, found: Floats) -> float:
+        """Take in nature's answers to the rule. Return the highest risk that is known of it."""
+
+    @abstractmethod
+    def thinned(self, rule: Steps, loss: float) -> Prior:
+        """Return the last prior on fewer atoms, at a cost of about `loss` in Bayes risk."""
+
+
+class Programmes(Restricted):
+    """Solves a linear programme on the atoms, and adds the peaks of its rule's risk to them."""
+
+    spare = 0  # idle atoms that cost too little to be worth dropping
+
+    def __init__(self, problem: DataProblem, start: Prior | None) -> None:
+        self.problem = problem
+        sketch = problem.sketch
+        self._prior = start or Prior(sketch, np.full(len(sketch), 1 / len(sketch)))
+        self._points = np.unique(np.vstack([sketch, self._prior.points]), axis=0)
+        self._idle = np.zeros(len(self._points), dtype=int)
+        self._level, self._tolerance, self._idle_limit = -np.inf, np.inf, 1.0
+        widths = np.ptp(problem.grid, axis=0)
+        self._unit = np.where(widths > 0, widths, 1)
+
+    @abstractmethod
+    def programme(
+        self, points: Floats, last: Prior, tolerance: float, coarseness: float
+    ) -> tuple[Steps, Floats]:
+        """Return the minimax rule for these points and their weights, on cells that suit `last`."""
+
+    def solve(self, tolerance: float, coarseness: float) -> tuple[Steps, Prior]:
+        """Solve, and drop atoms that were long idle: ever more rarely, so as not to cycle."""
+        points = self._points
+        rule, weights = self.programme(points, self._prior, tolerance, coarseness)
+        risks = self.problem.risks(rule, points)
+        scale = max(float(risks.max() - self.problem.loss.least(points).min()), tolerance)
+        weights = without_dust(weights, min(tolerance / scale / 2, 1e-3))
+        self._prior = Prior(points[weights > 0], weights[weights > 0])
+        self._level, self._tolerance = float(risks.max()), tolerance
+        self._idle = np.where(
+            (weights == 0) & (risks < self._level - 4 * tolerance), self._idle + 1, 0
+        )
+        kept = self._idle <= self._idle_limit
+        kept |= np.sum(~kept) <= self.spare
+        self._points, self._idle = points[kept], self._idle[kept]
+        self._idle_limit += 0.1
+        return rule, self._prior
+
+    def challenge(self, rule: Steps, found: Floats) -> float:
+        """Climb from the atoms too, and add the peaks that are above the atoms' risks."""
+        problem, domain = self.problem, self.problem.domain
+
+        def height(points: Floats) -> Floats:
+            return problem.risks(rule, points)
+
+        points, heights = found, height(found)
+        if domain is not None and domain.rank:
+            starts = self._prior.points
+            if domain.rank > 1:
+                starts = np.vstack(
+                    [starts, problem.grid[np.argsort(-height(problem.grid))[:_GRID_STARTS]]]
+                )
+            tops, more = domain.climb(height, starts, self._tolerance / 4)
+            points, heights = np.vstack([points, tops]), np.append(heights, more)
+        order = np.argsort(-heights, kind="stable")
+        new = self._apart(points[order[heights[order] > self._level]])[:_MOST_NEW]
+        self._points, self._idle = np.vstack([self._points, new]), np.pad(self._idle, (0, len(new)))
+        return max(float(heights.max()), self._level)
+
+    def thinned(self, rule: Steps, loss: float) -> Prior:
+        """Join neighbours, which stand on either side of one peak."""
+        problem, best = self.problem, self._prior
+        if problem.domain is None or len(best.points) > _MOST_THINNED:
+            return best
+
+        def bayes_risk(prior: Prior) -> float:
+            return float(prior.weights @ problem.risks(problem.bayes(prior, loss), prior.points))
+
+        floor, low, high = bayes_risk(best) - loss, 0, len(best.points)
+        while high - low > 1:
+            middle = min(2 * low + 2, (low + high) // 2)
+            points, weights = merged_prior(*self._prior, middle, self._unit)
+            prior = Prior(problem.domain.inside(points), weights)
+            if bayes_risk(prior) >= floor:
+                best, high = prior, middle
+            else:
+                low = middle
+        return best
+
+    def _apart(self, points: Floats) -> Floats:
+        """Of points that climbed to one peak, keep the first; and none that is an atom already."""
+        distances = np.abs((points[:, None] - points) / self._unit).max(axis=2, initial=0)
+        moves = np.abs((points[:, None] - self._points) / self._unit).max(axis=2)
+        reach = moves.min(axis=1, initial=1e-2 if self.problem.domain else 1e-9, keepdims=True) / 4
+        return points[~np.tril(distances <= reach, -1).any(axis=1) & (reach[:, 0] > 0)]
