@@ -67,6 +67,10 @@ def test_links_lead_somewhere(page):
         assert (page.parent / target).exists(), target
 
 
-@pytest.mark.parametrize("script", sorted(path.name for path in ROOT.glob("examples/*.py")))
+# The scripts of the gallery are run by the tests of their values.
+GALLERY = set(re.findall(r"examples/(\w+\.py)", (ROOT / "docs" / "gallery.md").read_text("utf-8")))
+
+
+@pytest.mark.parametrize("script", sorted({x.name for x in ROOT.glob("examples/*.py")} - GALLERY))
 def test_examples(script):
     assert run([sys.executable, f"examples/{script}"]).strip()

@@ -1,0 +1,92 @@
+"""Draw the pictures of gallery.md, from the scripts in examples/."""
+
+import contextlib
+import io
+import runpy
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+from PIL import Image
+
+from gametheory_sd import plot
+
+DOCS = Path(__file__).parent
+
+
+def region(solution, ax):
+    """Shade the data after which the rule treats."""
+    x = np.linspace(-3, 3, 241)
+    chances = solution.decide(np.stack(np.meshgrid(x, x), axis=-1))[..., 1]
+    ax.pcolormesh(x, x, chances, cmap="Blues", vmax=2)
+    ax.text(1.2, 1.5, "treat")
+    ax.text(-2.5, -1.5, "refuse")
+    ax.set(xlabel="first study", ylabel="second study", aspect=1)
+
+
+def arms(solution, ax):
+    """Write the likeliest arm for each pair of counts."""
+    for first, second in np.ndindex(11, 11):
+        chances = solution.decide((first, second, 5))
+        arm = int(chances.argmax())
+        text, color = (str(arm + 1), f"C{arm}") if chances[arm] > 0.99 else ("tie", "grey")
+        ax.text(first, second, text, color=color, ha="center", va="center", size=7)
+    ax.set(xlim=(-1, 11), ylim=(-1, 11), xlabel="successes of arm 1", ylabel="successes of arm 2")
+
+
+def shares(solution, ax):
+    """Join each observed share to its estimate."""
+    counts = np.array([(i, j, 10 - i - j) for i in range(11) for j in range(11 - i)])
+    _arrows(ax, counts[:, :2] / 10, solution.decide(counts)[:, :2])
+    ax.set(xlabel="first share", ylabel="second share")
+
+
+def disc(solution, ax):
+    """Join data to their estimates, and mark the prior."""
+    data = np.array(list(np.ndindex(7, 7))) - 3.0
+    _arrows(ax, data, solution.decide(data))
+    places = np.array(solution.prior.strategies).T
+    ax.scatter(*places, s=300 * solution.prior.weights, color="C1", label="prior")
+    ax.set(xlabel="first coordinate", ylabel="second coordinate")
+    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+
+
+def _arrows(ax, data, estimates):
+    ax.plot(*np.stack([data, estimates]).transpose(2, 0, 1), color="lightgrey", linewidth=0.8)
+    ax.plot(*data.T, ".", color="grey", markersize=3, label="data")
+    ax.plot(*estimates.T, ".", color="C0", label="estimate")
+    ax.set(aspect=1)
+    ax.legend(frameon=False)
+
+
+BOTH = plot.decision_rule, plot.risk
+PICTURES = {
+    "a": ("asymmetric_regret", BOTH),
+    "b": ("squared_regret", BOTH),
+    "c": ("linex", BOTH),
+    "d": ("gamma_scale", BOTH),
+    "e": ("poisson_mean", BOTH),
+    "f": ("absolute_error", BOTH),
+    "g": ("multinomial_simplex", [shares]),
+    "h": ("missing_outcomes", [plot.decision_rule]),
+    "i": ("three_arms", [arms]),
+    "j": ("partial_identification", [plot.decision_rule]),
+    "k": ("two_studies", [region]),
+    "l": ("mean_in_a_disc", [disc]),
+    "m": ("channel_capacity", [plot.risk]),
+}
+
+if __name__ == "__main__":
+    folder = DOCS / "images" / "gallery"
+    folder.mkdir(exist_ok=True)
+    for letter, (script, panels) in PICTURES.items():
+        with contextlib.redirect_stdout(io.StringIO()):
+            solution = runpy.run_path(str(DOCS.parent / "examples" / f"{script}.py"))["solution"]
+        size = (4.8 * len(panels), 3.0)
+        figure, axes = plt.subplots(
+            1, len(panels), figsize=size, layout="constrained", squeeze=False
+        )
+        for panel, ax in zip(panels, axes[0], strict=True):
+            panel(solution, ax)
+        figure.savefig(buffer := io.BytesIO(), dpi=80)
+        Image.open(buffer).convert("RGB").quantize(64).save(folder / f"{letter}.png", optimize=True)
