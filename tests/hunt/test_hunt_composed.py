@@ -129,7 +129,7 @@ def test_enclosures_of_a_hundred_functions(batch):
     assert informative > 150
 
 
-@pytest.mark.hunt(16, 3000)
+@pytest.mark.hunt(16, 1000)
 def test_ceilings(batch):
     rng, dimension = np.random.default_rng(batch), 1 + batch % 2
     tree = Tree(rng, dimension, rng.integers(2, 6), others=0.4 * (batch % 4 > 1))

@@ -9,6 +9,10 @@ from scipy import special, stats
 from scipy.optimize import minimize_scalar
 
 import gametheory_sd as gt
+from gametheory_sd.follow.function import follow
+from gametheory_sd.proofs.expression.attempt import Attempt, Budget
+from gametheory_sd.proofs.expression.cases import Cells, Switches
+from gametheory_sd.proofs.expression.edges import at_edges
 from gametheory_sd.proofs.expression.interpreter import Formula
 from tests.truth import assert_encloses
 
@@ -92,6 +96,39 @@ WORST_CASES = [
 @pytest.mark.parametrize(("risk", "theta", "worst"), WORST_CASES)
 def test_the_worst_case_of_one_rule(risk, theta, worst):
     assert_encloses(proved(gt.Game.from_risk(risk, theta), 1e-6), worst)
+
+
+def standardised(p):
+    return stats.binom.pmf(COUNTS, 3, p) @ (COUNTS / 3 - p) ** 2 / (p * (1 - p))
+
+
+@pytest.mark.parametrize(
+    ("risk", "theta", "worst"),
+    [
+        (lambda p: standardised(p) if 0 < p < 1 else 0.2, UNIT, 1 / 3),
+        (lambda p: standardised(p) if 0 < p < 1 else 1 + p, UNIT, 2),
+        (lambda t: -(t[0] ** 2) * np.log(t[0]) * (1 + t[1]) if t[0] > 0 else 0, SQUARE, 1 / math.e),
+    ],
+)
+def test_a_loss_that_is_infinite_where_the_likelihood_is_zero(risk, theta, worst):
+    solution = proved(gt.Game.from_risk(risk, theta), 1e-6, prove=True)
+    assert solution.certificate.upper >= worst == pytest.approx(solution.value, abs=1e-6)
+
+
+@pytest.mark.parametrize("growth", [lambda t: 1 / t, lambda t: -np.log(t)])
+def test_a_risk_that_grows_without_limit_towards_an_edge_is_not_proved(growth):
+    game = gt.Game.from_risk(lambda t: 1e-30 * growth(t) + t if t > 0 else 0, UNIT)
+    with pytest.raises(gt.InputError, match="unbounded near theta = 0"):
+        gt.solve(game, prove=True)
+
+
+def test_a_bound_at_an_edge_covers_the_face_and_the_whole_cell():
+    graph = follow(lambda t: t * t / t + 3 * t if t > 0 else t - 1, UNIT, False)
+    face = follow(lambda t: t * t / t if t > 0 else 7, UNIT, False)
+    for each, worst in ((graph, 4), (face, 7)):
+        attempt = Attempt(each, UNIT.lows, UNIT.highs, 0, 1, Budget(1e9))
+        cell = Cells.boxes(UNIT.lows[None], UNIT.highs[None], Switches(each))
+        assert worst <= at_edges(attempt, cell, np.array([np.nan])) < worst + 1e-9
 
 
 def test_a_polynomial_risk_is_bounded_by_its_coefficients():

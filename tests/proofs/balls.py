@@ -20,7 +20,7 @@ def gammainc(x, a):
     """By its series of positive terms, since the library's own is slow for a large shape."""
     if x > 2 * a + 1600:  # by Chernoff's bound, the upper tail is under exp(−x/2) 2ᵃ
         return arb(1, 5e-324)
-    if not x > 0:
+    if not x > 0 or x.rel_accuracy_bits() < 50:
         return arb(0) if x == 0 else arb("nan")
     term = total = arb(1)
     k, small = a, arb(2) ** -ctx.prec

@@ -14,12 +14,13 @@ import gametheory_sd as gt
 from gametheory_sd.follow.function import follow
 from gametheory_sd.proofs.expression.attempt import Budget
 from gametheory_sd.proofs.expression.cases import Cells, Switches, enclose
+from gametheory_sd.proofs.expression.expansion import Expansion
 from gametheory_sd.proofs.expression.intervals import Enclosure
 from gametheory_sd.proofs.expression.lattice import Lattice
 from gametheory_sd.proofs.expression.polynomial import Polynomial, Polynomials
 from gametheory_sd.proofs.expression.primitives import PRIMITIVES
 from gametheory_sd.proofs.expression.series import Series
-from gametheory_sd.proofs.expression.taylor import Expansion, Taylor
+from gametheory_sd.proofs.expression.taylor import Taylor
 from tests.proofs.balls import EXACT
 
 ANYWHERE = gt.Interval(-1e9, 1e9)
@@ -145,6 +146,10 @@ def test_a_primitive_may_use_all_of_its_stated_error(monkeypatch, name, width):
     monkeypatch.setitem(PRIMITIVES, name, entry)
     model = model_of(function, 1 - width, 1 + width)[0]
     assert abs(sum(model.terms.values()) - worst(np.array(1 + width))) <= model.error
+
+
+def test_a_derivative_far_outside_its_domain_is_undefined_at_once():
+    assert np.isnan(model_of(special.digamma, -1e15 - 0.5, -1e15 + 0.5)[0].error)
 
 
 def test_a_square_may_be_as_far_off_as_any_power():

@@ -126,8 +126,9 @@ class Growth(Arithmetic[Asymptote]):
         plain = _joined(enclose(x.range, *parameters))
         if name in ("log", "log1p"):  # log(uᵏ e) = log e + k log u, and 0 ≤ log u ≤ √u
             level = PRIMITIVES["log"].enclose(factor + _shrunk(_point(name == "log1p")))
-            slow = _joined(level, (0.5, Enclosure(0 * order, order)))
-            return _either((order > 0) & (factor.lo > 0), slow, plain)
+            slow = _joined(level, (0.5, _shrunk(_point(order))))
+            ruled = (order > 0) | ((order < 0) & (name == "log"))
+            return _either(ruled & (factor.lo > 0), slow, plain)
         if name in ("gammainc", "gammaincc"):  # Markov: the upper tail is at most 2ᵃ exp(−x/2)
             half = factor.lo * 0.499
             gap = PRIMITIVES["exp"].enclose(_point(0.7 * parameters[0]) - _point(half)).hi

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...numerics.arrays import Flags, Floats
 from ...numerics.rounding import gamma
-from .taylor import SAFE, Expansion
+from .expansion import SAFE, Expansion
 
 _KNOTS = {1: 513, 2: 17, 3: 9, 4: 5, 5: 3, 6: 3}  # along each axis, by the number of axes
 

@@ -118,6 +118,11 @@ def _beta_density(x: Any, y: Any, a: Floats, b: Floats) -> Any:
     return ((p - 1) * x.map("log") + (q - 1) * (-x).map("log1p") + scale).map("exp")
 
 
+def _zeta(x: Floats, s: Floats) -> Floats:
+    """Below zero, where it is not needed, SciPy's own takes |x| steps."""
+    return special.zeta(s, np.where(x < 0, np.nan, x))
+
+
 def _t_cdf(x: Floats, df: Floats) -> Floats:
     """With one degree of freedom, SciPy's own has only eight digits near zero."""
     return np.where(df == 1, np.arctan2(1, -x) / np.pi, special.stdtr(df, x))
@@ -191,7 +196,7 @@ PRIMITIVES: dict[str, Primitive] = {
         special.digamma, lambda x, y: x.map("zeta", 2), _POSITIVE, accuracy=1e-14, absolute=1e-14
     ),
     "zeta": _P(
-        lambda x, s: special.zeta(s, x), lambda x, y, s: x.constant(-s) * x.map("zeta", s + 1),
+        _zeta, lambda x, y, s: x.constant(-s) * x.map("zeta", s + 1),
         (0, 1e7), accuracy=SPECIAL, parameters=((2, 12),), whole=True,
     ),
     "gammainc": _P(

@@ -11,7 +11,6 @@ when it is carried out in doubles.
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -20,58 +19,12 @@ from ...numerics.arrays import Floats, Indices
 from ...numerics.rounding import UNIT, gamma
 from .attempt import Budget
 from .cases import Cells, Intervals, Switches
+from .expansion import SAFE, ZERO, Expansion, Terms, add_to
 from .graph import Node
 from .interpreter import Arithmetic, gathered
 from .intervals import FLOOR, Enclosure
 from .primitives import ELEMENTARY, PRIMITIVES
 from .series import Ball, Series
-
-Terms = dict[tuple[int, ...], Floats]
-"""Coefficients by monomial, which lists its variables in order: (0, 0, 1) is x² y."""
-
-SAFE = 1 + 1e-12  # covers the round-off in a bound that is made of positive terms
-_ZERO = np.zeros((1, 1))
-
-
-@dataclass(frozen=True)
-class Expansion:
-    """Values within `error` of a polynomial. Arrays broadcast to (cells, entries)."""
-
-    terms: Terms
-    error: Floats
-
-    @cached_property
-    def norms(self) -> dict[int, Floats]:
-        """For each degree, the sum of the sizes of its coefficients."""
-        norms: dict[int, Floats] = {}
-        for monomial, coefficient in self.terms.items():
-            _add_to(norms, len(monomial), np.abs(coefficient))
-        return norms
-
-    @cached_property
-    def reach(self) -> Floats:
-        """How far the polynomial can be from its constant term."""
-        return sum((norm for degree, norm in self.norms.items() if degree), _ZERO)
-
-    @cached_property
-    def size(self) -> Floats:
-        """How far the polynomial can be from zero."""
-        return self.norms[0] + self.reach if 0 in self.norms else self.reach
-
-    def times(self, other: "Expansion", order: int) -> "Expansion":
-        """Multiply, and move the terms above `order` into the error."""
-        terms: Terms = {}
-        for first, a in self.terms.items():
-            for second, b in other.terms.items():
-                if len(first) + len(second) <= order:
-                    _add_to(terms, tuple(sorted(first + second)), a * b)
-        slip = gamma(min(len(self.terms), len(other.terms)) + 4)
-        most = other.size + other.error
-        error = self.size * (other.error + slip * most) + self.error * most
-        for degree, norm in self.norms.items():
-            if beyond := [size for rest, size in other.norms.items() if degree + rest > order]:
-                error = error + norm * sum(beyond[1:], beyond[0])
-        return Expansion(terms, error * SAFE + FLOOR)
 
 
 @dataclass(frozen=True)
@@ -111,7 +64,7 @@ class Taylor(Arithmetic[Model]):
         if np.array_equal(self.intervals.cells.lows[:, axis], self.intervals.cells.highs[:, axis]):
             return _flat(self.intervals.theta(axis))
         terms: Terms = {(): self.middles[:, axis, None], (axis,): self.radii[:, axis, None]}
-        return Model(Expansion(terms, _ZERO), self.intervals.theta(axis))
+        return Model(Expansion(terms, ZERO), self.intervals.theta(axis))
 
     def constant(self, values: Floats) -> Model:
         return _flat(self.intervals.constant(values))
@@ -121,7 +74,7 @@ class Taylor(Arithmetic[Model]):
             return gathered(list(map(_widened, arrays, parts)), indices)
 
         terms = {
-            monomial: gather([part.expansion.terms.get(monomial, _ZERO) for part in parts])
+            monomial: gather([part.expansion.terms.get(monomial, ZERO) for part in parts])
             for monomial in sorted({key for part in parts for key in part.expansion.terms})
         }
         terms = {key: term for key, term in terms.items() if not key or term.any()}
@@ -144,8 +97,8 @@ class Taylor(Arithmetic[Model]):
     def add(self, x: Model, y: Model) -> Model:
         terms = dict(x.expansion.terms)
         for monomial, term in y.expansion.terms.items():
-            _add_to(terms, monomial, term)
-        size = Expansion(terms, _ZERO).size
+            add_to(terms, monomial, term)
+        size = Expansion(terms, ZERO).size
         error = (x.expansion.error + y.expansion.error + gamma(2) * size) * SAFE + FLOOR
         return _best(Expansion(terms, error), x.range + y.range)
 
@@ -169,8 +122,8 @@ class Taylor(Arithmetic[Model]):
             if chosen.any():
                 error = error + np.where(chosen, options[place].expansion.error, 0)
                 for monomial, term in options[place].expansion.terms.items():
-                    _add_to(terms, monomial, np.where(chosen, term, 0))
-        return _best(Expansion({(): _ZERO} | terms, error), values)
+                    add_to(terms, monomial, np.where(chosen, term, 0))
+        return _best(Expansion({(): ZERO} | terms, error), values)
 
     def function(self, name: str, x: Model, *parameters: Floats) -> Model:
         primitive = PRIMITIVES[name]
@@ -222,7 +175,7 @@ class Taylor(Arithmetic[Model]):
             power = power.times(w, self._order) if j > 1 else w
             a = coefficient(j, slice(count))
             for monomial, term in power.terms.items():
-                _add_to(terms, monomial, a.middle * term)
+                add_to(terms, monomial, a.middle * term)
             most = power.size + power.error
             error = error + np.abs(a.middle) * (power.error + slip * most) + a.radius * most
         return _best(Expansion(terms, error * SAFE + 2 * FLOOR), values)
@@ -268,7 +221,3 @@ def _widened(array: Floats, model: Model) -> Floats:
 
 def _rows(array: Any) -> int:
     return len(array) if np.ndim(array) == 2 else 1
-
-
-def _add_to(totals: dict[Any, Floats], key: Any, term: Floats) -> None:
-    totals[key] = totals[key] + term if key in totals else term

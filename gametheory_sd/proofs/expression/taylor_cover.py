@@ -10,6 +10,7 @@ from ...numerics.rounding import gamma
 from ..branch import Cover
 from .attempt import Attempt
 from .cases import Cells, Switches
+from .edges import at_edges
 from .intervals import FLOOR
 from .lattice import Lattice
 from .taylor import Taylor
@@ -59,6 +60,7 @@ class TaylorCover(Cover[_Batch]):
         lattice = Lattice(model.expansion, self._axes, *lows.shape)
         attempt.budget.spend(200, 10 * lattice.ceilings.size)
         own = np.minimum(lattice.ceilings.max(axis=1), model.range.hi[:, 0])
+        own = at_edges(attempt, batch.cells, np.where(taylor.intervals.empty, 0, own))
         own = np.minimum(batch.ceilings, np.where(np.isnan(own), np.inf, own))
         batch.ceilings = np.where(taylor.intervals.empty, -np.inf, own)
         batch.cells = Cells(lows, highs, taylor.intervals.signs)
