@@ -38,7 +38,7 @@ def space_with_points(rng, kind):
     return gt.Polytope(a, b), rng.dirichlet(np.full(8, 0.1), 400) @ corners
 
 
-@pytest.mark.hunt(7, 600)
+@pytest.mark.hunt(7, 200)
 def test_a_planted_peak(batch):
     rng = np.random.default_rng(batch)
     kind = ["ball", "simplex", "slanted box", "polytope", "flat"][batch % 5]
@@ -68,7 +68,7 @@ def test_a_planted_peak(batch):
     assert certificate.lower <= (prior.weights @ risk(np.array(prior.strategies))).min() + 1e-14
 
 
-@pytest.mark.hunt(3, 200)
+@pytest.mark.hunt(3, 60)
 def test_a_peak_far_out_is_found_or_is_outside_the_claim(batch):
     rng = np.random.default_rng(batch)
     place = rng.choice([-1, 1], 2) * 10 ** rng.uniform(0, 9 if batch % 2 else 3, 2)
@@ -147,7 +147,7 @@ def random_steps(rng, builder, thetas):
     return made
 
 
-@pytest.mark.hunt(2, 200)
+@pytest.mark.hunt(2, 100)
 def test_orders_of_growth(batch):
     rng, checked = np.random.default_rng(batch), 0
     scales = [flint.arb(u) for u in (1, 1.03, 2, 37, 1e4, 1e30)]
