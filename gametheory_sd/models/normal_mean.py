@@ -1,13 +1,16 @@
 """The mean of a normal distribution, known to lie in an interval."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from ..core import checks
-from ..core.game import Recipe
+from ..core.game import BaseGame, Recipe
+from ..core.mixture import Mixture
 from ..core.result import Result
 from ..errors import InputError
+from ..games.constructors import Game
 from ..proofs.normal.risk_ratio import RiskRatio
 from ..proofs.normal.rules import WIDEST
 from ..report.view import Curve
@@ -54,6 +57,16 @@ class BoundedNormalMean(NormalGame):
         self.linear_risk = sigma**2 * self.linear_slope
         title = f"Bounded normal mean: |theta| <= {bound:g}, sigma = {sigma:g}"
         super().__init__(bound, sigma, RiskRatio(sigma**2), 1e-6 * self.linear_risk, title)
+
+    def with_rule(self, function: Callable[[Any], Any]) -> tuple[BaseGame, Mixture]:
+        """Return the same problem as an experiment, with a function of the data as its rule."""
+        from scipy import stats  # here, as it is slow to import
+
+        sigma = self.sigma
+        game: Any = Game.from_experiment(
+            lambda theta: stats.norm(theta, sigma), "squared", self.domain
+        )
+        return game.with_rule(function)
 
     def recipe(self) -> Recipe:
         """Say how to build this game again."""

@@ -1,6 +1,7 @@
 """Minimax-regret treatment choice under partial identification (section 4.1 of the paper)."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -12,10 +13,11 @@ from scipy.special import erf
 from ..core import checks
 from ..core.certificate import Certificate
 from ..core.domain import Interval
-from ..core.game import Recipe
+from ..core.game import BaseGame, Recipe
 from ..core.mixture import Mixture
 from ..core.player import FinitePlayer
 from ..core.result import Result
+from ..core.shapes import Polytope
 from ..core.types import Side
 from ..errors import InputError
 from ..games.constructors import Game
@@ -95,6 +97,18 @@ class TreatmentChoice(Game):
         lower = least_bayes_regret(mu, effect * prior.weights, self._rules.sigma) - self.risk_error
         basis = "the Bayes rule among all rules"
         return replace(solution.certificate, lower=max(lower, 0.0), lower_basis=basis)
+
+    def with_rule(self, function: Callable[[Any], Any]) -> tuple[BaseGame, Mixture]:
+        """Return the same problem over all rules, with a function of the estimate as one."""
+        from scipy import stats  # here, as it is slow to import
+
+        sigma, k = self._rules.sigma, self._rules.k
+        game: Any = Game.from_experiment(
+            lambda theta: stats.norm(theta[0], sigma),
+            lambda theta: [max(theta[1], 0), max(-theta[1], 0)],
+            Polytope([[1, -1], [-1, 1]], [k, k]),
+        )
+        return game.with_rule(function)
 
     def recipe(self) -> Recipe:
         """Say how to build this game again."""

@@ -159,12 +159,12 @@ class Smoothness:
         """Allow for corners that are evaluated a tiny distance from where they are.
 
         A curvature alone limits no slope. It is then part of the declaration that, over such a
-        distance, the risk is no steeper than a thousand times what its range and K suggest.
+        distance, the risk is no steeper than four times what its range and K suggest.
         """
         if not distance or self._steepest < math.inf:
             return distance and distance * self._steepest
         width = float(np.ptp(cache.points, axis=0).sum()) + distance
-        return 1e3 * distance * ((cache.high - cache.low) / width + (self.curvature or 0) * width)
+        return 4 * distance * ((cache.high - cache.low) / width + (self.curvature or 0) * width)
 
     def check(self, cache: Evaluations, first: Indices, middle: Indices, last: Indices) -> None:
         """Raise `OracleError` if triples of points, each in order along a line, contradict us."""

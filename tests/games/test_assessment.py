@@ -143,6 +143,14 @@ def test_a_table_for_the_normal_mean():
     encloses(found, 0.5)
 
 
+def test_a_model_takes_a_function_of_a_normal_estimate():
+    found = gt.worst_case(gt.models.bounded_normal_mean(2, sigma=2), lambda x: x / 2)
+    assert (found.lower, found.upper) == pytest.approx((2, 2), abs=1e-6)
+    game = gt.models.treatment_choice(2, 1)
+    found = gt.worst_case(game, lambda estimate: estimate >= 0)
+    assert (found.lower, found.upper) == pytest.approx((game.exact_value,) * 2, abs=1e-6)
+
+
 def test_a_risk_without_bound():
     game = gt.Game.from_risk(lambda t: [t, stats.norm.sf(t)], gt.Interval(0, np.inf))
     found = gt.worst_case(game, [0.5, 0.5])

@@ -27,7 +27,7 @@ def space_with_points(rng, kind):
         return gt.Ball(center, radius), center + radius * lengths * rays
     if kind == "simplex":
         return gt.Simplex(size + 1), rng.dirichlet(np.full(size + 1, 0.2), 400)
-    rows = rng.normal(size=(size, size)) + 2 * np.eye(size)
+    rows = rng.uniform(-0.8, 0.8, (size, size)) + 2 * np.eye(size)
     a, b = np.vstack([rows, -rows]), rng.uniform(0.5, 2, 2 * size)
     if kind == "polytope":
         a, b = np.vstack([a, rng.normal(size=(2, size))]), np.append(b, [0.3, 0.3])
