@@ -57,7 +57,11 @@ class BaseGame:
         Solvers that suit this game's structure, by name. `method="auto"` takes the first.
     call
         How a constructor built the game, if its functions can be followed. This is internal.
+    constrained
+        Whether a player may use only some mixtures, so that only `methods` can solve the game.
     """
+
+    constrained = False
 
     def __init__(
         self,

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -29,7 +29,10 @@ from .bayes_rule import BayesRuled
 from .call import Call
 from .data import DataExperiment
 from .experiment_arguments import experiment_game
+from .moments import Restricted
 from .rule_functions import AssessedExperiment
+
+_GameT = TypeVar("_GameT", bound="Game")
 
 
 class Game(View):
@@ -92,6 +95,7 @@ class Game(View):
         *,
         risk_range: tuple[float, float] | None = None,
         risk_error: float = 0.0,
+        moments: Any = (),
     ) -> "Game":
         """Build a game from a function that gives each rule's risk at θ.
 
@@ -112,6 +116,8 @@ class Game(View):
             `risk` takes n values of θ as an array, and returns shape (n, rules).
         risk_range, risk_error
             As for `Game`.
+        moments
+            Triples `(g, low, high)`. Nature keeps to priors with low ≤ E g(θ) ≤ high for each.
         """
         checks.function("risk", risk)
         smoothness = declared(lipschitz, curvature, risk_error, theta)
@@ -135,7 +141,7 @@ class Game(View):
             table = LazyTable(function, rules, theta)
             if first is not None:
                 table.known[key(probe)] = first
-            return _matrix_game(table, rules, theta, **options)
+            return _restricted(_matrix_game(table, rules, theta, **options), moments, vectorized)
         if not theta.bounded:  # the scale is that of the risks nearby
             argument, near = theta.argument, function(theta.argument(theta.grid()))
             scale = float(np.ptp(near) or np.abs(near).max())
@@ -148,7 +154,7 @@ class Game(View):
         game = Game(FinitePlayer(rules, nature.risks), nature, title=title, **options)
         game.domain = theta
         game.call = Call("from_risk", theta=theta, rules=rules, risk_range=game.risk_range)
-        return game
+        return _restricted(game, moments, vectorized)
 
     @staticmethod
     def from_oracle(
@@ -280,11 +286,12 @@ class Game(View):
         outcomes: Any = None,
         target: Any = None,
         monotone: bool = False,
+        moments: Any = (),
         lipschitz: float | None = None,
         curvature: float | None = None,
         vectorized: bool = False,
         risk_error: float = 0.0,
-    ) -> "ExperimentGame | DataGame":
+    ) -> "ExperimentGame | DataGame | RestrictedGame":
         """Build the game in which every rule is allowed.
 
         With finitely many outcomes, a rule is a table [outcome, action] of probabilities or, with
@@ -309,6 +316,8 @@ class Game(View):
         monotone
             Two actions, and only rules in which the chance of the second rises with the outcome:
             by value if the outcomes are numbers, and else in their order.
+        moments
+            As in `from_risk`. On a finite Θ, g may be an array of its values.
         lipschitz, curvature
             As in `from_risk`, for the risk of every rule (with squared loss, of every rule whose
             estimates lie in the target's range). docs/experiments.md derives them.
@@ -317,11 +326,12 @@ class Game(View):
         risk_error
             As for `Game`.
         """
-        return experiment_game(
+        game: ExperimentGame | DataGame = experiment_game(
             (ExperimentGame, DataGame), likelihood, loss, theta, actions, outcomes=outcomes,
             target=target, monotone=monotone, lipschitz=lipschitz, curvature=curvature,
             vectorized=vectorized, risk_error=risk_error,
         )  # fmt: skip
+        return _restricted(game, moments, vectorized)
 
 
 class ExperimentGame(AssessedExperiment, Game):
@@ -334,6 +344,16 @@ class BayesRuleGame(BayesRuled, Game):
 
 class DataGame(DataExperiment, Game):
     """The same, where the data are continuous or unbounded, or the actions are an interval."""
+
+
+class RestrictedGame(Restricted, Game):
+    """A `Game` in which nature keeps to priors with given moments."""
+
+
+def _restricted(game: _GameT, moments: Any, vectorized: bool) -> _GameT | RestrictedGame:
+    if moments is None or (isinstance(moments, list | tuple) and not moments):
+        return game
+    return RestrictedGame(game, moments, vectorized)
 
 
 def _matrix_game(

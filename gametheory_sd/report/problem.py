@@ -46,6 +46,10 @@ def describe(problem: Recipe) -> Description:
         elif name == "likelihood" and isinstance(value, tuple) and isinstance(value[-1], Graph):
             arguments["data"] = _fitted(_distribution(*value[:2]))
             formulas["parameters"] = _fitted(writer.write(value[-1]))
+        elif name == "moments":
+            for i, (graph, low, high) in enumerate(value):
+                arguments[f"moments[{i}]"] = _fitted(f"{low!r} ≤ E g{i}(θ) ≤ {high!r}")
+                formulas[f"g{i}"] = _fitted(writer.write(graph))
         elif name in ("rules", "actions", "outcomes") and isinstance(value, int | Sequence):
             arguments[name] = _fitted(_labels(value))
         elif name == "loss" and value == "squared":

@@ -25,7 +25,7 @@ from .values import decode_value, encode_value, whole
 # take its word for them.
 _LABELS = (int, tuple)
 _LISTS = ("rules", "outcomes", "actions")
-_COMMON: dict[str, Any] = {"theta": Domain, "risk_error": (int, float)}
+_COMMON: dict[str, Any] = {"theta": Domain, "risk_error": (int, float), "moments": tuple}
 KEYWORDS: dict[str, dict[str, Any]] = {
     "from_risk": _COMMON | {"risk": Graph, "rules": _LABELS, "risk_range": (tuple, type(None))},
     "from_experiment": _COMMON
@@ -56,6 +56,7 @@ def decode_problem(members: dict[str, Any]) -> Recipe:
             raise InputError(f"the argument {keyword} of {name} has the wrong type")
         if keyword in _LISTS and isinstance(value, _LABELS):
             require("values", value if isinstance(value, int) else len(value))
+    require("restrictions on the prior", len(problem.parameters.get("moments", ())))
     check_graphs(graphs := _graphs(problem))
     check_table(problem.parameters)
     given = problem.parameters

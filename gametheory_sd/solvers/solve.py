@@ -137,6 +137,8 @@ def solve(
     )
     if prove and game.stochastic:
         raise InputError("prove=True, but random risks allow only a probabilistic certificate")
+    if prefer is not None and game.constrained:
+        raise InputError("prefer= is not offered for a test, or with moments=")
     prefer = checked_preference(prefer, game)
     run = Run(game, options, effort, progress)
     run.settings.update(
@@ -201,7 +203,9 @@ def _solver(game: BaseGame, method: str) -> tuple[str, Solver]:
     suited: dict[str, Solver] = dict(game.methods)
     if game.tabulate is not None:
         suited |= matrix.METHODS
-    if game.statistician.strategies is None and game.nature.strategies is None:
+    if game.constrained:
+        pass  # the general methods would mix strategies freely
+    elif game.statistician.strategies is None and game.nature.strategies is None:
         suited.setdefault("double-oracle", double_oracle)
     elif game.stochastic:
         suited.setdefault("hedge", partial(hedge, adaptive=method == "auto"))

@@ -91,7 +91,7 @@ class Nature(SearchingPlayer):
         problem, size, prover = self._problem, len(rules), None
         if prove:
             formula = Formula(problem.graph(rules.strategies))
-            prover = _PatientProver(domain, {"risk": RiskFunction(formula, size, True)})
+            prover = PatientProver(domain, {"risk": RiskFunction(formula, size, True)})
         function = RiskFunction(partial(_risks, problem, rules.strategies), size, vectorized=True)
         # The user's functions are called here, where their graphs and their caches are.
         here = replace(effort, workers=Workers())
@@ -117,7 +117,7 @@ class Nature(SearchingPlayer):
         return response
 
 
-class _PatientProver(Prover):
+class PatientProver(Prover):
     """A rule of many cells is costly to prove, and a proof is what such a game is asked for."""
 
     def _budget(self, graphs: Graphs, effort: Effort) -> Budget:
