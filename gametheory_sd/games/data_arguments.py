@@ -117,7 +117,7 @@ def data_problem(
             raise InputError(
                 "monotone=True needs exactly two actions, and data that are one number"
             )
-        problem.loss = Thresholds(own.stakes, own.labels, data.counts[0])
+        problem.loss = Thresholds(own.stakes, own.labels)
     if problem.domain is not None:
         edges = tuple(np.zeros(1) for _ in data.counts)
 

@@ -158,9 +158,9 @@ class Choices(Loss):
 class Thresholds(Choices):
     """Two actions, and only the rules in which the chance of the second rises with the datum."""
 
-    def __init__(self, losses: Followed, labels: Sequence[Any], counts: bool) -> None:
+    def __init__(self, losses: Followed, labels: Sequence[Any]) -> None:
         super().__init__(losses, labels)
-        self.words, self._counts = f"monotone rules, {self.words}", counts
+        self.words = f"monotone rules, {self.words}"
 
     def checked(self, table: Floats, cells: tuple[int, ...]) -> Floats:
         """Return chances that rise exactly, or raise `InputError` if they fall."""
@@ -175,7 +175,7 @@ class Thresholds(Choices):
     def floor(self, masses: Masses, distortion: float, prior: Prior, tolerance: float) -> float:
         """Try every threshold."""
         losses = self.stakes.own_rows(prior.points)
-        return floor.threshold_floor(masses[0], prior.weights, losses, self._counts)
+        return floor.threshold_floor(masses[0], prior.weights, losses)
 
     def _allowed(self, costs: Floats, free: Floats) -> Floats:
         first = np.append(0, (costs[:, 0] - costs[:, 1]).cumsum()).argmin()

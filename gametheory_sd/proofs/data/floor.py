@@ -62,19 +62,16 @@ def choice_floor(
     return _mean(total, masses, weights, least), usage
 
 
-def threshold_floor(masses: Floats, weights: Floats, losses: Floats, counts: bool) -> float:
+def threshold_floor(masses: Floats, weights: Floats, losses: Floats) -> float:
     """Return the floor for rules whose chance of the second of two actions rises with the data.
 
-    Those are mixtures of thresholds. A threshold between two knots takes the first action under
-    the hats of all earlier knots, and the second under all later ones; at those two it pays at
-    least the cheaper. With `counts` there are no hats, and it decides every knot.
+    Those are mixtures of thresholds. Under each hat a threshold takes the second action with some
+    chance, which rises from one hat to the next. So it acts as a mixture of thresholds on knots.
     """
     least = losses.min(axis=1)
     first, second = (weights[:, None] * (losses - least[:, None])).T @ masses
     before, after = np.append(0, first.cumsum()), np.append(second[::-1].cumsum()[::-1], 0)
-    cheaper = np.minimum(first, second)
-    totals = before + after if counts else before[:-2] + cheaper[:-1] + cheaper[1:] + after[2:]
-    return _mean(float(totals.min()), [masses], weights, least)
+    return _mean(float((before + after).min()), [masses], weights, least)
 
 
 def squared_floor(
