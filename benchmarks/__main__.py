@@ -11,6 +11,7 @@ NAMES = [
     "proofs",
     "estimation",
     "experiments",
+    "gallery",
     "sites",
     "growth",
 ]

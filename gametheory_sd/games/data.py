@@ -10,10 +10,11 @@ import numpy as np
 from ..core.mixture import Mixture, unchecked
 from ..core.result import Result
 from ..core.types import Side
-from ..experiment.data.data import Listed
+from ..experiment.data.choices import Choices
 from ..experiment.data.families import Families
 from ..experiment.data.functions import NoProofError
-from ..experiment.data.losses import Choices, Squared
+from ..experiment.data.listed import Listed
+from ..experiment.data.losses import Squared
 from ..experiment.data.players import Nature, Statistician, only
 from ..experiment.data.problem import DataProblem
 from ..experiment.data.ranges import Range
@@ -21,7 +22,7 @@ from ..experiment.data.sampled import sampled
 from ..experiment.data.steps import Steps
 from ..numerics.arrays import Floats
 from ..report.view import Curve, View
-from ..solvers.cells import refined_cells
+from ..solvers.cells import refined_cells, restricted_bayes
 from .data_words import Words, likely
 
 _CURVE = 801  # points
@@ -35,6 +36,7 @@ class DataExperiment(View):
         super().__init__(statistician, Nature(problem), **options)
         self._problem, self.domain = problem, problem.domain
         self.methods["cells"] = partial(refined_cells, problem=problem, scale=scale)
+        self.restricted_bayes = partial(restricted_bayes, problem=problem)
 
     @property
     def graphs(self) -> dict[str, Any]:

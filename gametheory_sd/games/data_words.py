@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..experiment.data.data import Listed
-from ..experiment.data.losses import Choices, Squared
+from ..experiment.data.choices import Choices
+from ..experiment.data.listed import Listed
+from ..experiment.data.losses import Squared
 from ..experiment.data.problem import DataProblem
 from ..experiment.data.steps import Steps
 from ..numerics.arrays import Floats

@@ -9,9 +9,9 @@ from ..core import checks
 from ..core.domain import Domain
 from ..core.player import Player
 from ..errors import InputError, InputTypeError
-from ..experiment.data.data import Listed
+from ..experiment.data.choices import Choices
 from ..experiment.data.functions import Hastened
-from ..experiment.data.losses import Choices
+from ..experiment.data.listed import Listed
 from ..experiment.data.problem import DataProblem
 from ..experiment.likelihood import Source, UserProblem
 from ..experiment.monotone import Monotone
@@ -25,7 +25,8 @@ from ..proofs.expression.interpreter import Formula
 from ..proofs.smoothness import declared
 from .call import Call
 from .data import DataExperiment
-from .data_arguments import Likelihood, check_arguments, data_problem, estimated, scale_and_epsilon
+from .data_arguments import LOSS_FORMS, data_problem, estimated, scale_and_epsilon
+from .data_likelihood import Likelihood, check_arguments
 from .experiment import Experiment
 from .labels import check_rows, column_names, distinct_labels
 
@@ -151,7 +152,7 @@ def _check_loss(loss: Any, actions: Any, target: Any) -> None:
     elif target is not None:
         raise InputError("target= says what to estimate, so it needs loss='squared' or 'absolute'")
     elif callable(loss) and not isinstance(loss, Formula):
-        check_arguments("loss", loss, 1 + isinstance(actions, Domain))
+        check_arguments("loss", loss, 1 + isinstance(actions, Domain), LOSS_FORMS)
 
 
 def _theta(theta: Any) -> Domain | Sequence[Any]:

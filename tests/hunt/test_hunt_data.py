@@ -138,7 +138,6 @@ def check_floor(batch, kind, axes, epsilon, accuracy):
     joint = weights[:, None]
     for likelihood, _ in parts:
         more = quadrature([likelihood(t) for t in thetas], 400 if axes == 1 else 12)
-        more = more if axes == 1 else more.reshape(len(thetas), -1, 2).sum(axis=2)
         joint = (joint[:, :, None] * more[:, None]).reshape(len(thetas), -1)
     truth = least_costs(joint, thetas, loss, actions).sum()
     found = gt.bayes_risk(game, gt.Mixture(thetas.tolist(), weights), epsilon=epsilon)

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ...core.player import Effort
 from ...errors import InputError
 from ...follow.distributions import FAMILIES
 from ...numerics.arrays import Floats, Indices, piece_counts
@@ -36,6 +35,8 @@ class Families(Data):
     standard normal is under ‖E‖²/2, so by Pinsker's inequality ‖E‖ bounds the total variation.
     """
 
+    function: Followed
+
     def __init__(self, form: Form, function: Followed, space: Space) -> None:
         self.form, self.function, self._space = form, function, space
         self.counts = tuple(FAMILIES[name].discrete for name in form.families)
@@ -44,10 +45,6 @@ class Families(Data):
         self.whitening: Floats | None = None
         if form.covariance is not None:
             self.whitening, self.distortion = _whitening(np.reshape(form.covariance, (2, 2)))
-
-    def prepare(self, effort: Effort) -> None:
-        """Follow the parameters."""
-        self.function.prepare(effort)
 
     def masses(self, points: Floats, edges: Edges) -> list[Floats]:
         """Take differences of the distribution functions, from the nearer tail."""
@@ -153,10 +150,12 @@ class _Chorded(Under):
 
 def _whitening(covariance: Floats) -> tuple[Floats, float]:
     """Return a matrix W, and a bound on the Frobenius norm of W Σ Wᵀ − I."""
+    lopsided = abs(covariance[0, 1] - covariance[1, 0]) > 1e-12 * abs(covariance[1, 0])
+    covariance = np.tril(covariance) + np.tril(covariance, -1).T  # as SciPy reads it
     with np.errstate(all="ignore"):
         sizes = np.sqrt(covariance.diagonal())
         correlation = covariance[0, 1] / sizes[0] / sizes[1]
-    if covariance[0, 1] != covariance[1, 0] or not abs(correlation) < 1 - 1 / _WORST_CONDITION:
+    if lopsided or not abs(correlation) < 1 - 1 / _WORST_CONDITION:
         raise InputError("the covariance matrix must be symmetric, and far from singular")
     matrix = np.linalg.inv(np.linalg.cholesky(covariance))
     errors = np.abs(matrix @ covariance @ matrix.T - np.eye(2))

@@ -7,7 +7,6 @@ import numpy as np
 
 from ...core.domain import Domain
 from ...core.player import Effort
-from ...errors import At
 from ...follow.function import GENEROUS, MODEST, follow
 from ...follow.refusal import CannotFollowError
 from ...numerics.arrays import Floats, Indices
@@ -45,6 +44,7 @@ class Followed:
         self._plain: Callable[[Floats], Floats] | None = plain
         self.graph: Graph | None = None
         self._why: str | None = NOT_ASKED
+        self._sizes: Any = 0.0
         if isinstance(function, Formula):
             self.graph = function.graph
 
@@ -87,21 +87,32 @@ class Followed:
             return builder.constant(self.own_rows(point[None])[0])
         return inline(builder, self.followed(), list(builder.theta()[:, None]))[0]
 
+    def confirm(self, points: Floats) -> None:
+        """Raise `NoProofError` if the graph differs from the function at points that matter."""
+        if self.graph is not None and (flaw := self._flaw(self.graph, points)):
+            raise NoProofError(f"the {self.name} cannot be followed: {flaw}")
+
     def _follow(self, effort: Effort) -> Graph:
         domain, limits = self._domain, GENEROUS if effort.insist else MODEST
         graph = compact(follow(self._function, domain, self._vectorized, limits))
         points = domain.reaching(16.0).place(space_filling(_CHECKS, domain.rank))
+        if flaw := self._flaw(graph, points):
+            raise CannotFollowError(flaw)
+        self._sizes = np.abs(self.own_rows(points)).max(axis=0)
+        return graph
+
+    def _flaw(self, graph: Graph, points: Floats) -> str | None:
         own, followed = self.own_rows(points), Formula(graph)(points)
         if own.shape != followed.shape:
-            raise CannotFollowError("it gives another number of values when it is followed")
-        same = np.abs(followed - own) <= 1e-11 * np.abs(own).max(axis=0)
-        if not same.all():
-            raise CannotFollowError(
-                f"what was followed differs from its own value at "
-                f"{At(domain.label(points[same.all(axis=1).argmin()]))}; it must depend on its "
-                "arguments alone, so build the game again after changing it"
-            )
-        return graph
+            return "it gives another number of values when it is followed"
+        sizes = np.maximum(np.abs(own).max(axis=0), self._sizes)
+        same = (np.abs(followed - own) <= 1e-11 * sizes + 1e-200).all(axis=1)
+        if same.all():
+            return None
+        return (
+            f"what was followed differs from its own value at {points[same.argmin()].tolist()}; it "
+            "must depend on its arguments alone, so build the game again after changing it"
+        )
 
 
 class Tabled(Followed):
@@ -124,10 +135,15 @@ class Hastened(Source):
     def __init__(self, name: str, given: Any, domain: Domain) -> None:
         super().__init__(name, given, vectorized=False)
         self._followed = Followed(name, given, domain, vectorized=False)
+        self._grid = domain.grid()
 
     def prepare(self, effort: Effort) -> None:
-        """Follow the function, if that is allowed."""
+        """Follow the function, if that is allowed and gives its own values on the grid."""
         self._followed.prepare(effort)
+        try:
+            self._followed.confirm(self._grid if effort.prove else self._grid[:1])
+        except NoProofError:
+            self._followed.graph = None
 
     def rows(self, thetas: Any) -> Floats:
         """Return an array (k, width)."""

@@ -25,6 +25,7 @@ from .steps import Steps
 
 # A bound gives up this share of its tolerance, so that a check with a finer one confirms it.
 _ROOM = 0.7
+_CHECKS = 8  # atoms and peaks at which what was followed is compared with the user's functions
 _WORK = 4e10  # that a proof may take unless the user insists: about half a minute
 
 
@@ -47,6 +48,8 @@ class Statistician(SearchingPlayer):
         if effort.prove:
             attained = float(opponent.weights @ response.risks)
             try:
+                heaviest = prior.points[np.argsort(-prior.weights)[:_CHECKS]]
+                problem.loss.confirm(heaviest, rule.table)
                 bound = problem.floor(prior, attained, tolerance, effort.deadline)
                 if attained - bound > tolerance and not effort.insist:
                     raise NoProofError(
@@ -97,6 +100,10 @@ class Nature(SearchingPlayer):
         here = replace(effort, workers=Workers())
         response = ContinuousNature(function, domain, prover).respond(rules, here)
         if response.bound is not None:
+            peaks = problem.points([x.strategy for x in (response, *response.others[:_CHECKS])])
+            problem.loss.confirm(peaks, rules.strategies[0].table)
+            if problem.data.function is not None:
+                problem.data.function.confirm(peaks)
             room = _ROOM * (effort.tolerance or 0) / 4
             response.bound = max(response.bound, float(rules.weights @ response.risks) + room)
         response.basis = response.basis.replace(", or pass lipschitz= or curvature=", "")

@@ -12,8 +12,8 @@ from ...core.player import Effort
 from ...errors import At, InputError
 from ...numerics.arrays import Floats, Indices, piece_counts
 from ...numerics.frames import space_filling
+from ...proofs.data.risk import at_a_point
 from ...proofs.expression.builder import Builder
-from ...proofs.expression.cases import enclose
 from ...proofs.expression.graph import Graph
 from ..problem import Space
 from . import steps
@@ -146,15 +146,15 @@ class DataProblem(Space):
 
     def enclosure(self, rules: Sequence[Steps], point: Floats) -> tuple[Floats, Floats]:
         """Return proved bounds, below and above, on each rule's risk at one point."""
-        builder, zero = Builder(1), np.zeros((1, 1))
+        builder = Builder(1)
         risks, errors = self._slots(builder, rules, point)
         both = np.append(
             builder.apply("subtract", risks, errors), builder.apply("add", risks, errors)
         )
-        found = enclose(builder.graph(both), zero, zero)
+        found = at_a_point(builder.graph(both))
         if not np.isfinite(found.size).all():
             raise NoProofError(f"the risk may be undefined at {At(self.label(point))}")
-        return found.lo[0, : len(rules)], found.hi[0, len(rules) :]
+        return found.lo[: len(rules)], found.hi[len(rules) :]
 
     def _slots(self, builder: Builder, rules: Sequence[Steps], point: Floats | None) -> Indices:
         if Sampled in map(type, rules):

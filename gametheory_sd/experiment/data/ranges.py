@@ -1,5 +1,6 @@
 """An interval of actions, with any loss."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -19,9 +20,11 @@ from .losses import Bayes, Loss, Masses, Prior, check_range, check_shape, graine
 from .steps import Steps
 
 _FIRST_ACTIONS = 129  # tried in each cell, before the best is refined
+_CHECKS = 16  # actions at which a followed loss is compared with its own values
 _MOST_HALVINGS = 44
 _MOST_CUTS = 24
 _MOST_KNOTS = 1 << 15
+_MOST_PRODUCTS = 1 << 34  # of a mass and a loss, in one pass
 
 
 class Range(Loss):
@@ -52,9 +55,14 @@ class Range(Loss):
 
     def values(self, stakes: Floats, actions: Floats) -> Floats:
         """Return the loss (k, ...) of any array of actions, at k rows of stakes."""
-        rows = np.empty((stakes.shape[1] + 1, len(stakes), actions.size))
-        rows[:-1], rows[-1] = stakes.T[:, :, None], actions.ravel()
-        return self.function.rows(rows.reshape(len(rows), -1).T).reshape(-1, *actions.shape)
+        return self.function.rows(_pairs(stakes, actions)).reshape(-1, *actions.shape)
+
+    def confirm(self, points: Floats, table: Floats) -> None:
+        """Compare the loss too, at some of the table's actions."""
+        super().confirm(points, table)
+        actions = np.unique(table[..., 0])
+        picks = np.unique(np.linspace(0, len(actions) - 1, _CHECKS).astype(int))
+        self.function.confirm(_pairs(self.stakes.own_rows(points), actions[picks]))
 
     def checked(self, table: Floats, cells: tuple[int, ...]) -> Floats:
         """Take one action for each cell, or pairs of an action and its chance."""
@@ -118,11 +126,13 @@ class Range(Loss):
         """Lay chords under the losses, and cut them finer beside the actions that are taken."""
         stakes, ends, builder = self.stakes.own_rows(prior.points), self.ends, Builder(1)
         if self._allowed != ends:  # no action beyond all the stakes is better than the nearest
-            ends = min(ends[0], stakes.min()), max(ends[1], stakes.max())
+            near = stakes.clip(*self._allowed)
+            ends = min(ends[0], near.min()), max(ends[1], near.max())
         arguments = [*map(builder.constant, stakes.T), builder.theta()]
         graph = builder.graph(risk.inline(builder, self.function.followed(), arguments)[:, 0])
         knots = np.unique(np.append(np.linspace(*ends, _FIRST_ACTIONS).clip(*ends), ends))
-        chords = Chords(graph, knots)
+        chords, products = Chords(graph, knots), len(stakes) * math.prod(x.shape[1] for x in masses)
+        most = min(_MOST_KNOTS, _MOST_PRODUCTS // products)
         for _ in range(_MOST_CUTS):
             losses, knots = chords.values, chords.knots
             if not np.abs(losses).max() < 1e150:
@@ -133,7 +143,7 @@ class Range(Loss):
             if missed.sum() <= tolerance:
                 break
             pieces = piece_counts(np.maximum(missed[:-1], missed[1:]), 0.9 * tolerance)
-            if pieces.sum() > _MOST_KNOTS or not chords.split(pieces):
+            if pieces.sum() > most or not chords.split(pieces):
                 break
         return bound
 
@@ -161,6 +171,13 @@ class Range(Loss):
 def pure(actions: Floats) -> Floats:
     """Return the table that takes these actions for sure."""
     return np.stack([actions, np.ones(actions.shape)], axis=-1)[..., None, :]
+
+
+def _pairs(stakes: Floats, actions: Floats) -> Floats:
+    """Return a row for each row of stakes with each action."""
+    rows = np.empty((stakes.shape[1] + 1, len(stakes), actions.size))
+    rows[:-1], rows[-1] = stakes.T[:, :, None], actions.ravel()
+    return rows.reshape(len(rows), -1).T
 
 
 def named_loss(name: str, target: Followed, actions: Interval, allowed: Interval) -> Range:

@@ -3,8 +3,6 @@
 `scipy.stats` is never imported here. Whoever has made a distribution has loaded it.
 """
 
-import itertools
-import math
 import sys
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -13,7 +11,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...follow import stats as stand_ins
-from ...follow.distributions import FAMILIES, evaluate
+from ...follow.distributions import FAMILIES
 from ...follow.traced import Traced
 
 FORM = (
@@ -27,7 +25,6 @@ _SIGNATURES: dict[str, dict[str, Any]] = {
     "multinomial": {"n": None, "p": None},
     "multivariate_normal": {"mean": None, "cov": 1.0},
 }
-_MOST_OUTCOMES = 1 << 20
 
 
 class Form(NamedTuple):
@@ -77,7 +74,7 @@ def parts(value: Any) -> list[Part] | None:
 
 def form(found: list[Part]) -> Form:
     """Return the form of some parts."""
-    if found[0].name == "correlated" and len(found) == 1:
+    if found[0].name == "correlated" and (len(found), len(found[0].parameters)) == (1, 3):
         return Form(("norm", "norm"), found[0].parameters[-1])
     return Form(tuple(part.name for part in found))
 
@@ -92,36 +89,6 @@ def parameters(expected: Form, likelihood: Callable[[Any], Any], theta: Any) -> 
     return [number for part in found for number in part.parameters]
 
 
-def is_finite(found: list[Part]) -> bool:
-    """Tell whether the data are binomial or multinomial counts."""
-    return all(part.name in ("binom", "multinomial") for part in found)
-
-
-def outcomes(found: list[Part]) -> list[Any]:
-    """List the values of finite data: whole numbers or, for several counts, tuples of them."""
-    sizes = [math.comb(_tries(part) + _cells(part) - 1, _cells(part) - 1) for part in found]
-    if math.prod(sizes) > _MOST_OUTCOMES:
-        raise InputError(f"the data have {math.prod(sizes):,} outcomes, which is too many to list")
-    rows = [sum(row, ()) for row in itertools.product(*map(_counts, found))]
-    return [row[0] for row in rows] if len(rows[0]) == 1 else rows
-
-
-def chances(tries: list[int], likelihood: Callable[[Any], Any], theta: Any) -> Any:
-    """Return the probability of each of the `outcomes`."""
-    found = parts(likelihood(theta))
-    if found is None or not is_finite(found) or list(map(_tries, found)) != tries:
-        raise InputError("its families, or its numbers of trials, change with theta")
-    result = _chances(found[0])
-    for part in found[1:]:
-        result = (result[:, None] * _chances(part)).ravel()
-    return result
-
-
-def trials(found: list[Part]) -> list[int]:
-    """Return the number of trials of each part of finite data."""
-    return list(map(_tries, found))
-
-
 def _named(given: Any) -> tuple[str, dict[str, Any]]:
     """Return the name of a distribution's family, if it is SciPy's own, and its arguments."""
     stats = sys.modules["scipy.stats"]
@@ -134,7 +101,7 @@ def _named(given: Any) -> tuple[str, dict[str, Any]]:
             return "", {}
         names = (*FAMILIES[dist.name].shapes, "loc", "scale")
         named = {"loc": 0.0, "scale": 1.0} | dict(zip(names, given.args, strict=False)) | given.kwds
-        shifted = FAMILIES[dist.name].discrete and _plain(named["loc"]) != 0
+        shifted = FAMILIES[dist.name].discrete and plain(named["loc"]) != 0
         return "" if np.any(shifted) else dist.name, named
     if (
         not isinstance(given, stand_ins.Call)
@@ -172,8 +139,8 @@ def _normals(mean: Any, cov: Any) -> list[Part]:
     size = len(means)
     if len(entries) > size:
         across = [x for at, x in enumerate(entries) if at % (size + 1)]
-        if any(_plain(x) != 0 for x in across):
-            return [Part("correlated", (*means, tuple(map(_plain, entries))))]
+        if any(plain(x) != 0 for x in across):
+            return [Part("correlated", (*means, tuple(map(plain, entries))))]
         entries = entries[:: size + 1]
     return [Part("norm", (x, np.sqrt(entries[at % len(entries)]))) for at, x in enumerate(means)]
 
@@ -184,41 +151,8 @@ def _entries(given: Any) -> list[Any]:
     return list(given.ravel() if isinstance(given, Traced) else np.ravel(given).astype(float))
 
 
-def _plain(given: Any) -> Any:
+def plain(given: Any) -> Any:
     """Return a number that must not depend on θ."""
     if isinstance(given, Traced):
         return float(given.plain("only a location, a scale or a rate may depend on theta here"))
     return float(given) if np.ndim(given) == 0 else np.asarray(given)
-
-
-def _tries(part: Part) -> int:
-    tries = _plain(part.parameters[0])
-    if not (tries >= 0 and tries % 1 == 0):
-        raise InputError(f"the number of trials must be a whole number, not {tries}")
-    return int(tries)
-
-
-def _cells(part: Part) -> int:
-    return 2 if part.name == "binom" else len(part.parameters) - 1
-
-
-def _counts(part: Part) -> list[tuple[int, ...]]:
-    tries, bars = _tries(part), _cells(part) - 1
-    if part.name == "binom":
-        return [(count,) for count in range(tries + 1)]
-    places = itertools.combinations(range(tries + bars), bars)
-    return [tuple(b - a - 1 for a, b in itertools.pairwise((-1, *p, tries + bars))) for p in places]
-
-
-def _chances(part: Part) -> Any:
-    tries, counts = _tries(part), np.array(_counts(part))
-    if part.name == "binom":
-        with np.errstate(all="ignore"):
-            return evaluate(
-                FAMILIES["binom"], "pdf", counts[:, 0], [tries, part.parameters[1]], 0, 1
-            )
-    ways = (math.factorial(tries) // math.prod(map(math.factorial, row)) for row in counts.tolist())
-    result: Any = np.array(list(map(float, ways)))
-    for share, powers in zip(part.parameters[1:], counts.T, strict=True):
-        result = result * share**powers
-    return result

@@ -8,7 +8,7 @@ import numpy as np
 from ...numerics.arrays import Floats
 from ..answers import answers
 from . import steps
-from .data import Listed
+from .listed import Listed
 from .problem import DataProblem
 from .steps import Sampled, Steps
 

@@ -17,9 +17,12 @@ import numpy as np
 from ...numerics.arrays import Floats, Indices
 from ...numerics.rounding import gamma
 from ..expression.builder import Builder
+from ..expression.cases import Cells, Intervals, Switches
 from ..expression.graph import Graph
 from ..expression.interpreter import Arithmetic, gathered
+from ..expression.intervals import Enclosure
 
+_MOST_CASES = 100
 GRAIN = 2.0**-44
 """Chances are multiples of this, so that their sums and differences are exact."""
 
@@ -28,6 +31,23 @@ def inline(builder: Builder, graph: Graph, arguments: Sequence[Indices]) -> Indi
     """Return a graph's values (n, size) at n points, whose coordinates are slots (n,) or (1,)."""
     result = _Inline(builder, arguments).run(graph)
     return np.broadcast_to(result, (max(map(len, arguments)), graph.size))
+
+
+def at_a_point(graph: Graph) -> Enclosure:
+    """Enclose the values of a graph that does not depend on θ.
+
+    An edge may be within round-off of the end of a support. Then each side is taken in turn.
+    """
+    switches, zero = Switches(graph), np.zeros((1, graph.dimension))
+    cells = Cells.boxes(zero, zero, switches)
+    while True:
+        intervals = Intervals(cells, switches)
+        found, real = intervals.run(graph), ~intervals.empty
+        lo, hi = (np.broadcast_to(x, (len(real), graph.size))[real] for x in (found.lo, found.hi))
+        undecided = intervals.undecided[real]
+        if not np.isnan(lo + hi).any() or not undecided.any() or len(lo) > _MOST_CASES:
+            return Enclosure(lo.min(axis=0), hi.max(axis=0))
+        cells = cells._replace(signs=intervals.signs).take(real).by_sign(undecided)[0]
 
 
 def choice_risk(

@@ -1,12 +1,12 @@
 """The game on cells with finitely many actions."""
 
 from collections.abc import Iterator
-from functools import cached_property
 
 import numpy as np
 
 from ...experiment.data import steps
-from ...experiment.data.losses import Prior, Thresholds, totals
+from ...experiment.data.choices import Thresholds
+from ...experiment.data.losses import Prior, totals
 from ...experiment.data.problem import DataProblem
 from ...experiment.data.steps import Steps
 from ...experiment.rules import Sample
@@ -38,22 +38,23 @@ class ChoiceProgrammes(Programmes):
             last, coarseness / (_FINER if line else 1), self._edges
         ).edges
         masses, losses = problem.data.masses(points, edges), problem.loss.stakes.rows(points)
+        tilt = self._tilt(tolerance)
         if isinstance(problem.loss, Thresholds):
-            tables, weights = _over_thresholds(masses[0], losses, tolerance)
+            tables, weights = _over_thresholds(masses[0], losses, tilt, tolerance)
         else:
             sample = Sample(np.hstack(list(joint(masses))), losses)
-            tables, weights = _over_tables(sample, self._tilt(tolerance), tolerance)
+            tables, weights = _over_tables(sample, tilt, tolerance)
         rules = [problem.rule(edges, x.reshape(*steps.shape(edges), -1)) for x in tables]
-        limit = problem.risks(rules[-1], points).max() + tolerance
+        limit = self._objective(rules[-1], points) + tolerance
 
         def good(rule: Steps) -> bool:
-            return bool(problem.risks(rule, points).max() <= limit)
+            return self._objective(rule, points) <= limit
 
         rule = next(filter(good, self._plainest_first(rules, last)))
         if line and losses.shape[1] == 2 and _turns(rule.table[:, 1]):
             # Where many rules are minimax, as they are if θ is not identified, one may be monotone.
             way = 1 if rule.table[0, 1] <= rule.table[-1, 1] else -1
-            tables = _over_thresholds(masses[0], losses[:, ::way], tolerance)[0]
+            tables = _over_thresholds(masses[0], losses[:, ::way], tilt[:, ::way], tolerance)[0]
             rules = [problem.rule(edges, table[:, ::way]) for table in tables]
             rule = next(filter(good, self._plainest_first(rules, last)), rule)
         return rule, weights
@@ -67,17 +68,24 @@ class ChoiceProgrammes(Programmes):
                     yield self.problem.rule(*_unmixed(rule))
             yield rule
 
-    def _tilt(self, tolerance: float) -> Floats:
-        """Return a little of each action's cost under a diffuse prior, to settle ties sensibly."""
-        problem = self.problem
-        costs = totals(problem.data.masses(problem.sketch, self._edges), self._regrets)
-        costs = (costs - costs.min(axis=-1, keepdims=True)).reshape(-1, costs.shape[-1])
-        return costs * (tolerance / 2 / max(costs.max(axis=1).sum(), 1e-300))
+    def _objective(self, rule: Steps, points: Floats) -> float:
+        risks, lean = self.problem.risks, self.lean
+        return float(
+            risks(rule, points).max() + (lean.weights @ risks(rule, lean.points) if lean else 0)
+        )
 
-    @cached_property
-    def _regrets(self) -> Floats:
-        losses = self.problem.loss.stakes.rows(self.problem.sketch)
-        return losses - losses.min(axis=1, keepdims=True)
+    def _tilt(self, tolerance: float) -> Floats:
+        """Return the lean's costs; and a little of a diffuse prior's, to settle ties sensibly."""
+        costs = self._costs(Prior(self.problem.sketch, np.ones(len(self.problem.sketch))))
+        costs *= tolerance / 2 / max(costs.max(axis=1).sum(), 1e-300)
+        return costs if self.lean is None else costs + self._costs(self.lean)
+
+    def _costs(self, prior: Prior) -> Floats:
+        """Return by how much each action is worse than the best, in each cell."""
+        losses = self.problem.loss.stakes.rows(prior.points)
+        regrets = prior.weights[:, None] * (losses - losses.min(axis=1, keepdims=True))
+        costs = totals(self.problem.data.masses(prior.points, self._edges), regrets)
+        return (costs - costs.min(axis=-1, keepdims=True)).reshape(-1, losses.shape[1])
 
 
 def _over_tables(sample: Sample, tilt: Floats, tolerance: float) -> tuple[list[Floats], Floats]:
@@ -94,14 +102,15 @@ def _over_tables(sample: Sample, tilt: Floats, tolerance: float) -> tuple[list[F
 
 
 def _over_thresholds(
-    masses: Floats, losses: Floats, tolerance: float
+    masses: Floats, losses: Floats, tilt: Floats, tolerance: float
 ) -> tuple[list[Floats], Floats]:
     """Do the same, by mixing the rules that take the second action from some cell on."""
     below = np.pad(masses.cumsum(axis=1), ((0, 0), (1, 0)))
     risks = losses[:, 1:] + below * (losses[:, :1] - losses[:, 1:])
+    leaning = np.append(0, (tilt[:, 0] - tilt[:, 1]).cumsum())
     least, ones = risks.min(axis=1), np.ones((len(risks), 1))
     shares, weights = solve_programme(
-        ones, risks - least[:, None], least, np.zeros((1, risks.shape[1])), tolerance / 20
+        ones, risks - least[:, None], least, (leaning - leaning.min())[None], tolerance / 20
     )
     sums = [without_dust(shares[0], mass).cumsum() for mass in (1e-2, 1e-4, 1e-6, 0)]
     return [np.column_stack([x[-1] - x[:-1], x[:-1]]) / x[-1] for x in sums], weights

@@ -4,9 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...core.mixture import Mixture
 from ...core.player import Response
 from ...core.types import Side
-from ...experiment.data.losses import Choices, Prior, Squared
+from ...experiment.data.choices import Choices
+from ...experiment.data.losses import Prior, Squared
 from ...experiment.data.players import only
 from ...experiment.data.problem import DataProblem
 from ...numerics.arrays import Floats
@@ -23,33 +25,36 @@ _PATIENCE = 12  # rounds without a narrower gap
 def refined_cells(run: Run, problem: DataProblem, scale: float) -> None:
     """Find a minimax rule. `scale` is about the size of the risks."""
     problem.prepare(replace(run.referee.effort, prove=False))
-    game, ledger = _restricted(run, problem), run.ledger
+    game, ledger = restricted(problem, run.start.get(Side.NATURE)), run.ledger
     gap, least, waited, cells = max(scale / 10, run.aim), np.inf, 0, _CELLS * run.aim
     while run.proceed():
         tolerance, coarseness = max(gap / 30, run.aim / 20), max(gap / 8, cells)
         rule, prior = game.solve(tolerance, coarseness)
         answer = run.ask(Side.STATISTICIAN, only(rule), tolerance=tolerance)
-        worst = game.challenge(rule, _found(problem, answer))
+        worst = game.challenge(rule, found(problem, answer))
         for entry in ledger.entries(Side.STATISTICIAN):
             if entry.mixture.strategies[0] is rule:
                 run.referee.confront(entry, worst)
         measured = max(worst - _ask(run, problem, prior, coarseness), 0) + coarseness
         gap = min(gap, measured - 0.9 * coarseness)
         least, waited = (measured, 0) if measured < 0.9 * least else (least, waited + 1)
-        if measured <= 0.6 * run.aim or waited > _PATIENCE:
-            _ask(run, problem, game.thinned(rule, run.aim / 20), run.aim / 20)
+        stalled = waited > _PATIENCE or game.full
+        if measured <= 0.6 * run.aim or stalled:
+            spare = max(run.aim, measured) / 20
+            _ask(run, problem, game.thinned(rule, spare), spare)
             if not run.ready:
                 cells /= 2
             elif proof := prove(run).get(Side.STATISTICIAN):
-                game.challenge(rule, _found(problem, proof))
-            if waited > _PATIENCE:
+                game.challenge(rule, found(problem, proof))
+            if stalled:
                 return
 
 
-def _restricted(run: Run, problem: DataProblem) -> Restricted:
+def restricted(problem: DataProblem, prior: Mixture | None) -> Restricted:
+    """Return the way to solve this kind of loss, which begins at `prior` if that is given."""
     start = None
-    if run.start:
-        given = run.start[Side.NATURE].support()
+    if prior is not None:
+        given = prior.support()
         start = Prior(problem.points(given.strategies), given.weights)
     if isinstance(problem.loss, Squared):
         return Corrected(problem, start)
@@ -65,5 +70,6 @@ def _ask(run: Run, problem: DataProblem, prior: Prior, tolerance: float) -> floa
     return -run.ledger.attained(Side.NATURE)
 
 
-def _found(problem: DataProblem, response: Response) -> Floats:
+def found(problem: DataProblem, response: Response) -> Floats:
+    """Return the points in nature's response."""
     return problem.points([answer.strategy for answer in (response, *response.others)])

@@ -5,10 +5,12 @@ last prior's Bayes action. The steps shrink with the tolerance. The programme mi
 and wherever the loss is convex their mean does better still.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ...experiment.data import steps
-from ...experiment.data.losses import Prior
+from ...experiment.data.losses import Prior, totals
 from ...experiment.data.problem import DataProblem
 from ...experiment.data.ranges import Range, pure
 from ...experiment.data.steps import Steps
@@ -45,6 +47,9 @@ class RangeProgrammes(Programmes):
         losses = loss.values(stakes, actions)
         least = losses.min(axis=1)
         offsets, tilt = (masses * least).sum(axis=1), np.zeros(actions.T.shape)
+        if self.lean is not None:
+            costs = self._costs(edges, self.lean)(actions)
+            tilt = (costs - costs.min(axis=0)).T
         chances, weights = solve_programme(
             masses, losses - least[:, None], offsets, tilt, tolerance / 2
         )
@@ -71,20 +76,27 @@ class RangeProgrammes(Programmes):
         table = self._rule.on(edges).reshape(len(bayes), -1, 2)
         order = np.argsort(-table[..., 1], axis=1)[:, :_MOST_KEPT]
         kept = np.take_along_axis(table[..., 0], order, axis=1).T
-        masses = np.hstack(list(joint(self.problem.data.masses(last.points, edges))))
-        masses, stakes = masses * last.weights[:, None], loss.stakes.rows(last.points)
-
-        def costs(actions: Floats) -> Floats:
-            return np.einsum("kc,kc->c", masses, loss.values(stakes, actions.clip(*loss.ends)))
-
+        costs = self._costs(edges, last)
+        shares = totals(self.problem.data.masses(last.points, edges), last.weights[:, None]).ravel()
         # Shorten each cell's step until the cost bends across it by the cell's share of a budget.
         step = np.full(len(bayes), (loss.ends[1] - loss.ends[0]) / 16)
-        budget = 16 * tolerance * masses.sum(axis=0) + 1e-300
+        budget = 16 * tolerance * shares + 1e-300
         for _ in range(2):
             centre = kept[0].clip(loss.ends[0] + step, loss.ends[1] - step)
             bend = costs(centre - step) + costs(centre + step) - 2 * costs(centre)
             step = step * np.sqrt(budget / np.maximum(bend, budget))
         return np.vstack([kept, kept[0] + step * _STEPS[:, None], bayes]).clip(*loss.ends)
+
+    def _costs(self, edges: steps.Edges, prior: Prior) -> Callable[[Floats], Floats]:
+        """Return the map from actions (..., cells) to their costs under a prior."""
+        loss, masses = (
+            self._loss,
+            np.hstack(list(joint(self.problem.data.masses(prior.points, edges)))),
+        )
+        masses, stakes = masses * prior.weights[:, None], loss.stakes.rows(prior.points)
+        return lambda a: np.einsum(
+            "kc,k...c->...c", masses, loss.values(stakes, a.clip(*loss.ends))
+        )
 
 
 def _mixed(

@@ -12,11 +12,30 @@ from ..thinning import merged_prior, without_dust
 
 _GRID_STARTS = 6  # points of the grid from which to climb, beside the atoms
 _MOST_THINNED = 64  # atoms; a prior with more stands for a continuous one
+_MOST_ATOMS = 640
 _MOST_NEW = 48  # atoms in a round
 
 
 class Restricted(ABC):
-    """The game on a few atoms, with rules on cells that are fine enough for a tolerance."""
+    """The game on a few atoms, with rules on cells that are fine enough for a tolerance.
+
+    Attributes
+    ----------
+    lean
+        Points, with weights. The weighted sum of a rule's risks there is added to its worst case.
+    full
+        Whether there are so many atoms that further rounds would take too long.
+    """
+
+    lean: Prior | None = None
+    full = False
+
+    def blended(self, prior: Prior) -> Prior:
+        """Return the prior for which the rule is Bayes: nature's, and the lean."""
+        if self.lean is None:
+            return prior
+        weights = np.append(prior.weights, self.lean.weights)
+        return Prior(np.vstack([prior.points, self.lean.points]), weights / weights.sum())
 
     @abstractmethod
     def solve(self, tolerance: float, coarseness: float) -> tuple[Steps, Prior]:
@@ -55,7 +74,7 @@ class Programmes(Restricted):
     def solve(self, tolerance: float, coarseness: float) -> tuple[Steps, Prior]:
         """Solve, and drop atoms that were long idle: ever more rarely, so as not to cycle."""
         points = self._points
-        rule, weights = self.programme(points, self._prior, tolerance, coarseness)
+        rule, weights = self.programme(points, self.blended(self._prior), tolerance, coarseness)
         risks = self.problem.risks(rule, points)
         scale = max(float(risks.max() - self.problem.loss.least(points).min()), tolerance)
         weights = without_dust(weights, min(tolerance / scale / 2, 1e-3))
@@ -89,6 +108,7 @@ class Programmes(Restricted):
         order = np.argsort(-heights, kind="stable")
         new = self._apart(points[order[heights[order] > self._level]])[:_MOST_NEW]
         self._points, self._idle = np.vstack([self._points, new]), np.pad(self._idle, (0, len(new)))
+        self.full = len(self._points) > _MOST_ATOMS
         return max(float(heights.max()), self._level)
 
     def thinned(self, rule: Steps, loss: float) -> Prior:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.mixture import Mixture
 from ...experiment.data import steps
-from ...experiment.data.losses import Prior
+from ...experiment.data.losses import Prior, totals
 from ...experiment.data.players import only
 from ...experiment.data.problem import DataProblem
 from ...experiment.data.steps import Edges, Steps
@@ -36,10 +36,10 @@ class Corrected(Restricted):
         """Advance the atoms, and return their Bayes rule on the fine cells."""
         problem, last = self._problem, self._prior
         if last is None:
-            game = _Cells(problem, self._coarse)
+            game = _Cells(problem, self._coarse, self.lean)
         else:
-            fine = problem.bayes(last, coarseness, self._kept(coarseness))
-            game, self._fine = _Cells(problem, self._coarse, last, fine), fine.edges
+            fine = problem.bayes(blend := self.blended(last), coarseness, self._kept(coarseness))
+            game, self._fine = _Cells(problem, self._coarse, self.lean, blend, fine), fine.edges
         self._coarseness = coarseness
         ascent = self._ascent = Ascent(game, *(last or ()))
         if len(self._found):
@@ -49,8 +49,9 @@ class Corrected(Restricted):
             if ascent.gap <= tolerance:
                 break
         prior = self._prior = Prior(ascent.atoms.points, ascent.atoms.weights)
-        masses = problem.data.masses(prior.points, self._fine)
-        return problem.rule(self._fine, problem.loss.bayes(masses, prior, 0).table), prior
+        blend = self.blended(prior)
+        masses = problem.data.masses(blend.points, self._fine)
+        return problem.rule(self._fine, problem.loss.bayes(masses, blend, 0).table), prior
 
     def challenge(self, rule: Steps, found: Floats) -> float:
         """Keep the points for the next round."""
@@ -86,11 +87,20 @@ class _Cells(SquaredLoss):
         self,
         problem: DataProblem,
         edges: Edges,
+        lean: Prior | None,
         prior: Prior | None = None,
         fine: Steps | None = None,
     ) -> None:
         self._problem, self.grid, self.domain = problem, problem.grid, problem.domain
         self._edges, self._fine = edges, fine
+        self._lean: tuple[Floats, Floats] | None = None  # its mass in each cell, and its mean there
+        if lean is not None:
+            masses = problem.data.masses(lean.points, edges)
+            means = problem.loss.bayes(masses, lean, 0).table
+            self._lean = (
+                totals(masses, lean.weights[:, None]).ravel(),
+                means.reshape(-1, means.shape[-1]),
+            )
         if prior is not None:
             self._table = problem.loss.bayes(
                 problem.data.masses(prior.points, edges), prior, 0
@@ -103,8 +113,15 @@ class _Cells(SquaredLoss):
             offsets = problem.risks(self._fine, points) - problem.loss.risks(
                 masses, points, self._table
             )
-        chances = np.hstack(list(joint(masses)))
-        return Terms(chances[:, :, None], problem.loss.stakes.rows(points)[:, None], offsets)
+        chances, targets = np.hstack(list(joint(masses))), problem.loss.stakes.rows(points)[:, None]
+        if self._lean is not None:  # a sum of two squares in the estimate is one square
+            extra, means = self._lean
+            shares = extra / np.maximum(chances + extra, 1e-300)
+            offsets = offsets + (chances * shares * np.square(means - targets).sum(axis=2)).sum(
+                axis=1
+            )
+            chances, targets = chances + extra, targets + shares[:, :, None] * (means - targets)
+        return Terms(chances[:, :, None], targets, offsets)
 
     def mixtures(self, atoms: Atoms) -> tuple[Mixture, Mixture]:
         problem, table = self._problem, atoms.estimates.reshape(*steps.shape(self._edges), -1)

@@ -81,6 +81,8 @@ def _finest(run: Run) -> float:
 
 def _honour(run: Run, prefer: Mixture | str, solve: Callable[..., Result]) -> bool:
     if isinstance(prefer, Mixture):
+        if own := getattr(run.game, "restricted_bayes", None):  # a game may have a quicker way
+            return bool(own(run, prefer))
         return restricted_bayes(run, prefer, min(run.aim / 20, _finest(run)), solve)
     answers, prior = _answers(run), run.ledger.incumbent[Side.NATURE].mixture
     if answers.size == 1:

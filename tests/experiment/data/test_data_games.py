@@ -187,6 +187,28 @@ def test_a_function_that_has_changed_is_not_proved():
     assert "build the game again" in gt.verify(game, solution.rule, solution.prior).upper_basis
 
 
+def test_what_was_followed_is_compared_with_the_function_at_the_peaks():
+    bump = [1e-3]
+
+    def loss(theta):
+        return [max(theta, 0) + bump[0] * (abs(theta - 0.889) < 0.02), 3 * max(-theta, 0)]
+
+    game, rule = experiment(normal, loss, Interval(-6, 6)), ([0.42], np.eye(2))
+    assert gt.worst_case(game, rule, prove=False).theta == pytest.approx(0.889, abs=0.02)
+    bump[0] = 2e-3  # a change that is seen only near the peak
+    assert "build the game again" in gt.worst_case(game, rule).upper_basis
+
+
+def test_actions_on_a_half_line():
+    game = experiment([[1], [1]], "absolute", [-2, -1], Interval(0, np.inf))
+    assert holds(game, 2).decide(0) == pytest.approx(0, abs=1e-5)
+
+
+def test_an_edge_at_the_end_of_a_support():
+    game = experiment(lambda t: stats.beta(2, 2, 0.1, 0.7 * t), [[0, 1], [1, 0]], [1.0, 3.0])
+    assert gt.worst_case(game, ([0.1, 0.1 + 0.7], np.eye(2)[[0, 0, 1]])).guarantee == "proved"
+
+
 def test_a_rule_as_a_function(treatment):
     game = treatment.game
     for rule in (lambda x: x > 0, lambda x: "treat" if x > 0 else "refuse"):
@@ -219,11 +241,32 @@ def test_bayes_risk(treatment):
 @pytest.mark.parametrize("loss", [regret, "squared", "absolute"])
 def test_prefer(prefer, loss):
     game = experiment(normal, loss, Interval(-1, 1))
-    plain, preferred = gt.solve(game, 0.02), gt.solve(game, 0.02, prefer=prefer)
+    preferred = gt.solve(game, 0.02, prefer=prefer)
     assert preferred.converged and preferred.certificate.guarantee == "proved"
-    if isinstance(prefer, dict):
-        risks = game.cross_risks([*plain.rule.strategies, *preferred.rule.strategies], [0.5])
-        assert risks[1, 0] < risks[0, 0]
+
+
+def test_prefer_a_prior_moves_the_threshold_as_far_as_epsilon_allows(treatment):
+    preferred = gt.solve(treatment.game, 0.02, prefer={0.5: 1})
+    found = preferred.certificate
+    assert preferred.converged and found.guarantee == "proved" and found.gap > 0.015
+
+    def worst(cut):
+        return -optimize.minimize_scalar(lambda t: 3 * t * stats.norm.cdf(t - cut), (-1, 0)).fun
+
+    best = 0.5 * stats.norm.cdf(optimize.brentq(lambda c: worst(c) - found.upper, 0, 0.42) - 0.5)
+    risk = treatment.game.cross_risks(preferred.rule.strategies, [0.5])[0, 0]
+    assert best - 1e-6 <= risk <= best + 5e-4
+
+
+def test_prefer_a_prior_gives_one_estimate_by_either_route():
+    risks = []
+    for loss in ("squared", lambda t, a: (a - t) ** 2):
+        game = experiment(normal, loss, Interval(-1, 1), Interval(-1, 1))
+        game.default_epsilon = 1e-4
+        rule = holds(game, UNIT_MEAN, 0.02, prefer={0.0: 1}).rule
+        risks.append(game.cross_risks(rule.strategies, [0.0])[0, 0])
+    plain = integrate.quad(lambda x: stats.norm.pdf(x) * math.tanh(x) ** 2, -9, 9)[0]
+    assert risks[0] == pytest.approx(risks[1], abs=0.005) and risks[0] < plain - 0.1
 
 
 @pytest.mark.parametrize(
@@ -278,6 +321,14 @@ def test_a_start_and_a_limit(treatment):
         ((lambda t: None, regret, Interval(0, 1)), "returned a NoneType"),
         ((lambda t: [normal(t), 0.5], regret, Interval(0, 1)), "gave a float"),
         ((lambda t: stats.norm(0, t), regret, Interval(0, 1)), "theta = 0.0 is a norm"),
+        (
+            (lambda t: stats.multivariate_normal([t] * 3, np.eye(3) + 1), regret, Interval(0, 1)),
+            "two",
+        ),
+        (
+            (lambda t: stats.multivariate_normal([0, 0], np.eye(2) + t), regret, Interval(0, 1)),
+            "not depend",
+        ),
         ((lambda t: [normal(t)] * 3, regret, Interval(0, 1)), "sufficient statistic"),
         ((lambda t: stats.dirichlet([1, t]), regret, Interval(1, 2)), "each of one number"),
     ],

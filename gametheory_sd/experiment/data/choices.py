@@ -1,0 +1,100 @@
+"""Finitely many actions, for rules on cells."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError
+from ...numerics.arrays import Floats, Indices
+from ...proofs.data import floor, risk
+from ...proofs.expression.builder import Builder
+from ..answers import action_table
+from .data import Data
+from .functions import Followed
+from .losses import Bayes, Loss, Masses, Prior, check_shape, grained, totals
+from .steps import Steps, expected
+
+
+class Choices(Loss):
+    """Finitely many actions. An entry lists their chances, and the stakes are their losses."""
+
+    coarseness = 1 / 4
+
+    def __init__(self, losses: Followed, labels: Sequence[Any]) -> None:
+        self.stakes, self.labels, self.words = losses, labels, f"{len(labels):,} actions"
+
+    def checked(self, table: Floats, cells: tuple[int, ...]) -> Floats:
+        """Return chances that add up to one exactly."""
+        check_shape(table, (*cells, len(self.labels)))
+        return grained(table)
+
+    def entries(self, decisions: list[Any]) -> Floats:
+        """Take labels, rows of chances or, of two actions, the second one's chance."""
+        return action_table(decisions, self.labels)
+
+    def risks(self, masses: Masses, points: Floats, table: Floats) -> Floats:
+        """Return Σₐ P(a) × loss(a)."""
+        return (expected(masses, table) * self.stakes.rows(points)).sum(axis=1)
+
+    def bayes(self, masses: Masses, prior: Prior, tolerance: float) -> Bayes:
+        """Take the action of least posterior loss."""
+        losses = self.stakes.rows(prior.points)
+        costs = totals(masses, prior.weights[:, None] * (losses - losses.min(axis=1)[:, None]))
+        free = np.eye(len(self.labels))[costs.argmin(axis=-1)]
+        return Bayes(self._allowed(costs, free), lambda table: (costs * table).sum(axis=-1), free)
+
+    def slots(self, builder: Builder, data: Data, rule: Steps, point: Floats | None) -> Indices:
+        """Return the risk.
+
+        An action that is not taken far down is counted from the top, if the data allow. Then its
+        chance is seen to vanish in that tail, which an unbounded Θ needs.
+        """
+        (edges, table), losses = rule, self.stakes.slots(builder, point)
+        sides = [(data.cumulative(builder, edges, point), table, np.ones(len(losses), dtype=bool))]
+        if (down := data.from_the_top(builder, edges, point)) and (late := table[0] == 0).any():
+            sides = [(sides[0][0], table, ~late), (down, table[::-1], late)]
+        parts = [
+            risk.choice_risk(builder, chances, rows[..., own], losses[own], data.distortion)
+            for chances, rows, own in sides
+        ]
+        return builder.sum(np.array(parts).T)
+
+    def floor(self, masses: Masses, distortion: float, prior: Prior, tolerance: float) -> float:
+        """Try every action at every knot."""
+        losses = self.stakes.own_rows(prior.points)
+        return floor.choice_floor(masses, prior.weights, losses, distortion)[0]
+
+    def least(self, points: Floats) -> Floats:
+        """Return the least loss."""
+        return self.stakes.rows(points).min(axis=1)
+
+    def _allowed(self, costs: Floats, free: Floats) -> Floats:
+        return free
+
+
+class Thresholds(Choices):
+    """Two actions, and only the rules in which the chance of the second rises with the datum."""
+
+    def __init__(self, losses: Followed, labels: Sequence[Any]) -> None:
+        super().__init__(losses, labels)
+        self.words = f"monotone rules, {self.words}"
+
+    def checked(self, table: Floats, cells: tuple[int, ...]) -> Floats:
+        """Return chances that rise exactly, or raise `InputError` if they fall."""
+        second = super().checked(table, cells)[:, 1]
+        if (fall := -np.diff(second).min(initial=0)) > 1e-9:
+            raise InputError(
+                f"the rule is not monotone: the second action's chance falls by {fall:.3g}"
+            )
+        second = np.maximum.accumulate(second)
+        return np.column_stack([1 - second, second])
+
+    def floor(self, masses: Masses, distortion: float, prior: Prior, tolerance: float) -> float:
+        """Try every threshold."""
+        losses = self.stakes.own_rows(prior.points)
+        return floor.threshold_floor(masses[0], prior.weights, losses)
+
+    def _allowed(self, costs: Floats, free: Floats) -> Floats:
+        first = np.append(0, (costs[:, 0] - costs[:, 1]).cumsum()).argmin()
+        return np.eye(2)[1 * (np.arange(len(costs)) >= first)]

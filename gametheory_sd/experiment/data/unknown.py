@@ -1,0 +1,90 @@
+"""Data from any other of SciPy's distributions."""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from ...errors import At, InputError, OracleError
+from ...numerics.arrays import Floats, Indices
+from ...proofs.expression.builder import Builder
+from ..problem import Space
+from .data import Data, Under, cell_masses, invalid
+from .functions import NoProofError
+from .reading import FORM
+from .steps import Edges
+
+
+class Unknown(Data):
+    """Distributions for which we have no formulas. We call their methods, and prove nothing."""
+
+    def __init__(self, likelihood: Callable[[Any], Any], space: Space) -> None:
+        self._likelihood, self._space = likelihood, space
+        self._parts = lru_cache(maxsize=2048)(self._call)
+        first = self._parts(tuple(space.grid[len(space.grid) // 2]))
+        self.counts = tuple(map(_is_discrete, first))
+        self.words = f"{' and '.join(map(_name, first))} data"
+
+    def masses(self, points: Floats, edges: Edges) -> list[Floats]:
+        """Take differences of the distribution functions, from the nearer tail."""
+        return [
+            cell_masses(
+                self._each(points, axis, ("cdf",), places),
+                self._each(points, axis, ("sf", "ccdf"), places),
+            )
+            for axis, places in enumerate(edges)
+        ]
+
+    def quantiles(self, points: Floats, levels: Floats) -> list[Floats]:
+        """Ask SciPy."""
+        return [self._each(points, i, ("ppf", "icdf"), levels) for i in range(len(self.counts))]
+
+    def cumulative(self, builder: Builder, edges: Edges, point: Floats | None) -> list[Indices]:
+        """Raise `NoProofError`."""
+        raise self._refusal()
+
+    def under(self, points: Floats, weights: Floats) -> Under:
+        """Raise `NoProofError`."""
+        raise self._refusal()
+
+    def _refusal(self) -> NoProofError:
+        return NoProofError(f"we have no formulas for {self.words}; see docs/experiments.md")
+
+    def _call(self, point: tuple[float, ...]) -> list[Any]:
+        theta = self._space.argument(np.array(point))
+        try:
+            value = self._likelihood(theta)
+        except Exception as error:
+            kind = type(error).__name__
+            raise OracleError(f"the likelihood raised {kind} at {At(theta)}: {error}") from error
+        found = list(value) if isinstance(value, list | tuple) else [value]
+        for part in found:
+            if not hasattr(part, "support") or np.ndim(part.support()[0]):
+                raise InputError(
+                    f"{FORM}, each of one number; at {At(theta)} it gave a {type(part).__name__}"
+                )
+        if hasattr(self, "counts") and tuple(map(_is_discrete, found)) != self.counts:
+            raise InputError(f"the likelihood changes its kind of data at {At(theta)}")
+        return found
+
+    def _each(self, points: Floats, axis: int, names: tuple[str, ...], places: Floats) -> Floats:
+        rows = []
+        for point in points:
+            part = self._parts(tuple(point))[axis]
+            with np.errstate(all="ignore"):
+                rows.append(
+                    getattr(part, names[0] if hasattr(part, names[0]) else names[-1])(places)
+                )
+            if np.isnan(rows[-1]).any():
+                raise invalid(_name(part), self._space.label(point))
+        return np.array(rows, dtype=float)
+
+
+def _is_discrete(part: Any) -> bool:
+    kinds = {base.__name__ for base in type(getattr(part, "dist", part)).__mro__}
+    return bool(kinds & {"rv_discrete", "DiscreteDistribution"})
+
+
+def _name(part: Any) -> str:
+    return str(getattr(getattr(part, "dist", None), "name", type(part).__name__))
