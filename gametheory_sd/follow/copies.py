@@ -6,6 +6,7 @@ that the function can reach are copied too, so calling the copy leaves logs and 
 
 import builtins
 import copy
+import operator
 import random
 import sys
 from collections import Counter, OrderedDict, defaultdict, deque
@@ -26,11 +27,12 @@ import numpy as np
 
 from .arrays import ROW
 from .libraries import REPLACED, library_function
-from .refusal import RANDOM, is_library
+from .refusal import BY_TYPE, RANDOM, is_library
 from .stats import distribution, is_constructor
 from .tape import Tape
 
 _GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
+_PRYING = {id(each) for each in (type, id, dir, operator.is_, operator.is_not)}  # under any name
 _MAPPINGS = (dict, defaultdict, OrderedDict, Counter)
 _ATOMS = (int, float, str, bytes, type(None), np.ndarray, np.generic, type)
 _LONGEST = 10_000  # a longer container is data, and its items are not looked into
@@ -62,6 +64,8 @@ class Copies:
 
     def of(self, given: Any) -> Any:
         """Return the stand-in for an object, which may be the object itself."""
+        if id(given) in _PRYING:
+            return _Refused(self._tape, BY_TYPE)
         if isinstance(given, _ATOMS) and not (isinstance(given, type) and is_constructor(given)):
             return given
         if id(given) not in self._made:
@@ -80,7 +84,7 @@ class Copies:
         if isinstance(given, MethodType | BuiltinMethodType):
             owner = given.__self__
         if isinstance(given, _GENERATORS) or isinstance(owner, _GENERATORS):
-            return _Random(self._tape)
+            return _Refused(self._tape, RANDOM)
         if isinstance(given, ModuleType):
             return _Module(given, self)
         if kind in (list, deque, tuple, *_MAPPINGS):
@@ -171,14 +175,14 @@ class _Module:
         self._copies._tape.refuse("it changes a module; pass values as arguments")
 
 
-class _Random:
-    """A source of random numbers, which is not to be drawn from."""
+class _Refused:
+    """Something that is not to be used, such as a source of random numbers."""
 
-    def __init__(self, tape: Tape) -> None:
-        self._tape = tape
+    def __init__(self, tape: Tape, reason: str) -> None:
+        self._tape, self._reason = tape, reason
 
     def __call__(self, *given: Any, **named: Any) -> Any:
-        self._tape.refuse(RANDOM)
+        self._tape.refuse(self._reason)
 
     def __getattr__(self, name: str) -> Any:
         return self()

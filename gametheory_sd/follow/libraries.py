@@ -87,6 +87,8 @@ def _inspection(real: Callable[..., Any], tape: Tape, subject: Any, *rest: Any) 
     """Answer a question about an object's type, unless it is a stand-in."""
     if type(subject).__module__.startswith(__package__) and (real, len(rest)) != (getattr, 1):
         tape.refuse(BY_TYPE)
+    if real is getattr and rest[0].startswith("__"):
+        tape.refuse(BY_TYPE)
     return real(subject, *rest)
 
 

@@ -14,6 +14,7 @@ Place = tuple[str, int]
 
 RANDOM = "it draws random numbers; draw them once outside, or use from_simulation"
 BY_TYPE = "it could branch on the type of theta; leave the test out, or move it out of the function"
+BY_IDENTITY = "`is` could tell the stand-in for theta from a number; use ==, or a plain `if`"
 
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 _LIBRARIES = (

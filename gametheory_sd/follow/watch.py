@@ -17,7 +17,17 @@ from numpy.lib import mixins
 
 from .copies import Copies
 from .libraries import REPLACED
-from .refusal import BY_TYPE, Abort, CannotFollowError, Place, is_library, is_ours, located, stack
+from .refusal import (
+    BY_IDENTITY,
+    BY_TYPE,
+    Abort,
+    CannotFollowError,
+    Place,
+    is_library,
+    is_ours,
+    located,
+    stack,
+)
 from .tape import Tape
 from .traced import find_tape
 
@@ -28,6 +38,7 @@ _NAMES = dict.fromkeys(
 _NAMES |= {"suppress": _ERROR}
 _ATTRIBUTES = {"__class__": BY_TYPE, "isinstance": BY_TYPE, "suppress": _ERROR}
 _OPERATIONS = dict.fromkeys(("MATCH_CLASS", "MATCH_SEQUENCE"), BY_TYPE)
+_HARMLESS = ("__init__", "__post_init__", "__call__", "__setattr__", "__name__")
 
 
 @contextmanager
@@ -49,7 +60,7 @@ def watching(tape: Tape, copies: Copies) -> Iterator[None]:
             tape.refuse("it hands theta to a function that is not followed; see docs/proofs.md")
         if not copied:
             originals.append((code.co_filename, code.co_firstlineno))
-        if suspect := _suspect(code, copied):
+        if suspect := _suspect(code, copied) or _prying(code):
             places = [(code.co_filename, suspect[0]), *stack(tape.caller), *tape.home]
             tape.error = tape.error or CannotFollowError(located(suspect[1], places))
             raise Abort
@@ -85,4 +96,18 @@ def _suspect(code: CodeType, copied: bool) -> tuple[int, str] | None:
         replaced = copied and step.opname == "LOAD_GLOBAL" and step.argval in REPLACED
         if step.opcode in dis.hasname and step.argval in names and not replaced:
             return line, names[step.argval]
+    return None
+
+
+@lru_cache(maxsize=1024)
+def _prying(code: CodeType) -> tuple[int, str] | None:
+    """Return a line of the user's that asks for an object's identity or for a special attribute."""
+    line = code.co_firstlineno
+    for previous, step in itertools.pairwise(dis.get_instructions(code)):
+        line = (step.positions and step.positions.lineno) or line
+        if step.opname == "IS_OP" and (previous.opname, previous.argval) != ("LOAD_CONST", None):
+            return line, BY_IDENTITY
+        name = step.argval if step.opname in ("LOAD_ATTR", "LOAD_METHOD") else ""
+        if name.startswith("__") and name not in _HARMLESS:
+            return line, BY_TYPE
     return None

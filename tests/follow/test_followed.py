@@ -245,3 +245,7 @@ def test_a_shape_may_depend_on_theta_in_a_density():
 def test_a_parameter_out_of_range_is_undefined():
     graph = follow(lambda t: [norm.cdf(1, 0, t), stats.binom.pmf(1, 2, t)], LINE, False)
     assert np.isnan(Formula(graph)([-0.5, 0.5, 1.5])).tolist() == [[1, 1], [0, 0], [0, 1]]
+
+
+def test_none_may_be_tested_for():
+    assert_followed(lambda t, scale=None: t * (scale is None) + (scale is not None), LINE)

@@ -1,11 +1,13 @@
 """Code that hides a spike from the stand-in for θ is never proved, and its line is named."""
 
+import builtins
 import collections
 import contextlib
 import functools
 import json
 import math
 import numbers
+import operator
 import random
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -172,6 +174,13 @@ HIDING = [
     (lambda t: spike(t) * getattr(t, "ndim", 1), "type of theta"),
     (lambda t: spike(t) * np.isscalar(t), "not followed"),
     (lambda t: Sniffing(t).height, "type of theta"),
+    (lambda t: spike(t) * float.__instancecheck__(t), "type of theta"),
+    (lambda t: spike(t) * issubclass(getattr(t, "__class__"), float), "type of theta"),  # noqa: B009
+    (lambda t: spike(t) * issubclass(builtins.type(t), float), "type of theta"),
+    (lambda t, kind=type: spike(t) * issubclass(kind(t), float), "type of theta"),
+    (lambda t: 9 * operator.is_(math.fabs(t - PLACE) < 1e-9, True), "type of theta"),
+    (lambda t: 9 * ((math.fabs(t - PLACE) < 1e-9) is True), "`is`"),
+    (lambda t: 9 * (max(height := spike(t), 1) is height), "`is`"),
     (matching, "type of theta"),
     (dispatching, "type of theta"),
     (swallowing, "swallow"),
