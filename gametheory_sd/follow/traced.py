@@ -39,6 +39,7 @@ _METHODS = {
 class Traced(NDArrayOperatorsMixin):
     """`slots` is a NumPy scalar for a number, which is immutable, and else an array."""
 
+    __slots__ = ("_run", "_slots", "dtype", "tape")  # so that `x.shape = ...` is not ignored
     __array_priority__ = __pandas_priority__ = 10_000
 
     def __init__(self, tape: Tape, slots: Any, dtype: Any = float) -> None:

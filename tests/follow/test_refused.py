@@ -140,6 +140,18 @@ def in_place(t):
     return total
 
 
+def reshaping(t):
+    x = np.array([0, spike(t), 0, 0])
+    x.shape = (2, 2)
+    return np.sum(x[0])
+
+
+def filling(t):
+    x = np.zeros(2)
+    x.flat = spike(t)
+    return x[0]
+
+
 def threaded(t):
     with ThreadPoolExecutor(1) as pool:
         return pool.submit(spike, t).result()
@@ -199,6 +211,8 @@ HIDING = [
     (remembering, "earlier call"),
     (counting, "one call to the next"),
     (in_place, "in place"),
+    (reshaping, "shape"),
+    (filling, "flat"),
     (threaded, "thread|not followed"),
     (lambda t: spike(t * np.ones(1, dtype=np.float32)), "float32"),
     (lambda t: spike(t * pd.Series([1.0])), "Series"),
