@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .tape import Tape
-from .traced import TRANSLATIONS, Traced, X, find_tape, lift
+from .traced import TRANSLATIONS, Traced, X, find_tape, lift, moved
 
 # These move the entries of their first argument, or fill in zeros, which slot 0 stands for.
 _MOVING = (
@@ -21,7 +21,7 @@ _JOINING = (np.stack, np.concatenate, np.hstack, np.vstack, np.column_stack)
 
 def _moved(function: Callable[..., Any], tape: Tape, x: X, *given: Any, **options: Any) -> X:
     x = lift(tape, x)
-    slots = function(x.slots, *given, **options)
+    slots = moved(tape, function, x.slots, *given, **options)
     return list(map(x.like, slots)) if isinstance(slots, list) else x.like(slots)
 
 

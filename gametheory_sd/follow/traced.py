@@ -96,7 +96,8 @@ class Traced(NDArrayOperatorsMixin):
         if name in ("T", "real"):
             return self.like(getattr(self.slots, name))
         if name in ("reshape", "transpose", "flatten", "copy"):
-            return lambda *given, **options: self.like(getattr(self.slots, name)(*given, **options))
+            method = getattr(self.slots, name)
+            return lambda *given, **options: self.like(moved(self.tape, method, *given, **options))
         if name in _METHODS:
             return lambda *given, **options: getattr(np, name)(self, *given, **options)
         return getattr(self.plain(f"`.{name}` is not followed; see docs/proofs.md"), name)
@@ -199,6 +200,13 @@ def find_tape(given: Any) -> Tape | None:
             if not isinstance(part, float | int) and (tape := find_tape(part)) is not None:
                 return tape
     return None
+
+
+def moved(tape: Tape, function: Callable[..., Any], *given: Any, **options: Any) -> Any:
+    """Rearrange slots, but not by their order in memory, which need not be that of the numbers."""
+    if any(isinstance(x, str) and x.upper() in ("K", "A") for x in (*given, *options.values())):
+        tape.refuse("it depends on an array's order in memory; use order='C' or 'F'")
+    return function(*given, **options)
 
 
 def _plain_index(index: Any) -> Any:

@@ -211,6 +211,8 @@ HIDING = [
     (remembering, "earlier call"),
     (counting, "one call to the next"),
     (in_place, "in place"),
+    (lambda t: (np.tri(2).T * spike(t)).flatten("K"), "in memory"),
+    (lambda t: np.reshape(np.tri(2).T * spike(t), 4, order="A"), "in memory"),
     (reshaping, "shape"),
     (filling, "flat"),
     (threaded, "thread|not followed"),
