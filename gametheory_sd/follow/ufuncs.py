@@ -75,7 +75,10 @@ def _result(tape: Tape, ufunc: Any, inputs: list[Traced]) -> Any:
     if dtype not in (float, int, bool) or (ufunc, dtype) == (np.reciprocal, int):
         tape.refuse(f"it computes with numbers of type {dtype}; keep to doubles")
     result = UFUNCS[ufunc](*(Traced(tape, x.slots) for x in inputs))
-    return Traced(tape, result.slots[()], dtype)
+    slots, shape = result.slots, np.broadcast(*(x.slots for x in inputs)).shape
+    if slots.shape != shape:  # a product that was rewritten may have lost a repeated factor
+        slots = np.broadcast_to(slots, shape).copy()
+    return Traced(tape, slots[()], dtype)
 
 
 TRANSLATIONS[np.ufunc] = call

@@ -249,3 +249,8 @@ def test_a_parameter_out_of_range_is_undefined():
 
 def test_none_may_be_tested_for():
     assert_followed(lambda t, scale=None: t * (scale is None) + (scale is not None), LINE)
+
+
+def test_a_repeated_factor_of_a_logarithm_keeps_its_shape():
+    assert_followed(lambda p: np.sum(np.full(3, p) * np.log(p)), gt.Interval(1, 2))
+    assert_followed(lambda p: np.sum(special.xlogy(np.full(3, p), p)), gt.Interval(0, 2))
