@@ -22,6 +22,8 @@ def _reduction(along_last: Callable[[X], X]) -> Callable[..., X]:
         tape: Tape, x: X, axis: Any = None, *, dtype: Any = None, keepdims: bool = False
     ) -> X:
         x = lift(tape, x if dtype is None else lift(tape, x).astype(dtype))
+        if dtype is not None and x.dtype == bool:
+            tape.refuse("it reduces with dtype=bool; use np.any or np.all")
         axes = normalize_axis_tuple(range(x.ndim) if axis is None else axis, x.ndim)
         rest = [size for at, size in enumerate(x.shape) if at not in axes]
         slots = np.moveaxis(np.asarray(x.slots), axes, range(-len(axes), 0))

@@ -219,6 +219,7 @@ HIDING = [
     (lambda t: spike(t * np.ones(1, dtype=np.float32)), "float32"),
     (lambda t: spike(t * pd.Series([1.0])), "Series"),
     (lambda t: 9 * ((t > PLACE) + (t < PLACE + 1e-9) == 2), "truth values"),
+    (lambda t: np.sum([spike(t) > 1, spike(t) > 2], dtype=bool), "dtype=bool"),
     (lambda t: namesake.cdf(t), "`norm.cdf`"),
     (lambda t: stats.multinomial(2, [t, 1 - t]).pmf([1, 1]), "`multinomial.pmf`"),
     (lambda t: stats.cauchy.pdf(t), "`cauchy.pdf`"),
