@@ -156,7 +156,8 @@ def evaluate(family: Family, method: str, x: X, shapes: list[X], loc: X, scale: 
     inside = z
     if family.discrete:
         z = np.floor(z) if kind != "pdf" else np.where(z % 1 == 0, z, -1)
-        inside, high = np.clip(z, low, np.minimum(high, 1e9)), np.minimum(high, 1e300)
+        high = np.minimum(high, 1e300)
+        inside = np.clip(z, low, high)
     if method in formulas:
         value = formulas[method](inside, *shapes)
     elif method == "pdf":

@@ -254,3 +254,8 @@ def test_none_may_be_tested_for():
 def test_a_repeated_factor_of_a_logarithm_keeps_its_shape():
     assert_followed(lambda p: np.sum(np.full(3, p) * np.log(p)), gt.Interval(1, 2))
     assert_followed(lambda p: np.sum(special.xlogy(np.full(3, p), p)), gt.Interval(0, 2))
+
+
+def test_a_huge_count_is_not_cut_down():
+    graph = follow(lambda mean: stats.poisson.pmf(4e9, mean), gt.Interval(0, 5e9), False)
+    assert Formula(graph)([4e9])[0, 0] == pytest.approx((2 * math.pi * 4e9) ** -0.5, rel=1e-3)
