@@ -1,5 +1,6 @@
 """Checking what a saved solution claims against its game."""
 
+import math
 from dataclasses import dataclass, replace
 
 from ..core.certificate import Certificate, Guarantee
@@ -56,6 +57,11 @@ def judge(
     return problems
 
 
+def finite_size(bound: float) -> float:
+    """Return the size that sets a bound's round-off. An infinite bound excuses nothing."""
+    return abs(bound) if math.isfinite(bound) else 0.0
+
+
 def _recompute(solution: Result, by_position: bool, exact: bool) -> Certificate:
     """Verify; and look closer if a bound is wider than the saved one for want of precision."""
     game, rule, prior = solution.game, solution.rule, solution.prior
@@ -80,6 +86,6 @@ def _recompute(solution: Result, by_position: bool, exact: bool) -> Certificate:
 def _excesses(saved: Certificate, found: Certificate) -> tuple[float, float]:
     """Return by how much the lower and the upper bound claim more than was found."""
     # Another machine adds in another order, and rounds its special functions otherwise.
-    size = max(abs(found.lower), abs(found.upper))
+    size = max(finite_size(found.lower), finite_size(found.upper))
     round_off = 1e-15 * size + min(1e-13 * size, found.gap / 100)
     return saved.lower - found.lower - round_off, found.upper - saved.upper - round_off

@@ -11,7 +11,7 @@ from ..core.result import Result
 from ..core.types import Side
 from ..core.verify import verify
 from ..errors import GameError
-from .audit import Audit, judge
+from .audit import Audit, finite_size, judge
 from .reader import one_line
 
 ROUND_OFF = 1e-11
@@ -54,7 +54,8 @@ def _size(solution: Result) -> float:
 
 
 def _round_off(found: Certificate, size: float) -> tuple[float, float]:
-    return ROUND_OFF * max(size, abs(found.lower)), ROUND_OFF * max(size, abs(found.upper))
+    lower, upper = finite_size(found.lower), finite_size(found.upper)
+    return ROUND_OFF * max(size, lower), ROUND_OFF * max(size, upper)
 
 
 def _in_doubles(solution: Result, size: float, deadline: float) -> Certificate:

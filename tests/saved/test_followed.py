@@ -338,3 +338,11 @@ def test_exact_says_why_it_cannot_be_done(path, monkeypatch):
     assert result.exit_code == 2
     assert "gametheory_sd[exact]" in result.stderr
     assert run(path).exit_code == 0
+
+
+@pytest.mark.parametrize("exact", [False, True])
+def test_an_infinite_recheck_confirms_nothing(path, exact):
+    solved("tight").save(path)
+    forge(path, lambda d: d["game"]["arguments"].update(risk_error=sys.float_info.max))
+    claim(path, lower=0.0, upper=0.0)  # the value is 1.86
+    assert "The upper bound claims inf more" in " ".join(audit(path, None, exact, {}).problems)
