@@ -19,7 +19,7 @@ class Form(NamedTuple):
         values = [_value(nodes[place]) for place in (below, at, above)]
         if values == [-1, 0, 1]:
             return Form((x,), "sign({})")
-        if below == at == above:
+        if below == at == above and nodes[at].size == node.size:
             return Form((at,), "{}")
         if at not in (below, above) and below != above:
             return Form(node.arguments, "by_sign({}; {}, {}, {})")

@@ -59,3 +59,8 @@ def test_a_huge_formula_takes_a_bounded_room():
     description = described(risk)
     assert description.omitted > 500
     assert len("".join(description.lines())) < 10_000
+
+
+def test_a_choice_that_only_repeats_a_value_is_shown():
+    description = described(lambda t: np.where(t > np.arange(1, 4), t, t).sum())
+    assert description.formulas == {"risk": "sum(where(θ = (1, 2, 3), θ, θ))"}
