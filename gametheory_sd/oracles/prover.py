@@ -15,7 +15,7 @@ from ..follow.refusal import CannotFollowError, TooLargeError
 from ..numerics.arrays import Floats, Indices
 from ..numerics.rounding import add_up, average
 from ..proofs.expression.attempt import Budget
-from ..proofs.expression.cases import enclose
+from ..proofs.expression.cases import enclose, round_off
 from ..proofs.expression.ceiling import MOST_AXES
 from ..proofs.expression.compose import compact, mean
 from ..proofs.expression.graph import Graph
@@ -27,6 +27,11 @@ from .evaluation import RiskFunction
 _LEAST_WORK = 1e8  # that an attempt may take, however quick the search; about a tenth of a second
 _MOST_WORK = 6e10  # that an attempt may take if the user insists and sets no time limit
 _CHECKS = 8  # of the search's peaks, and as many of its other points
+_MOST_NOISE = 1e-6  # of the risks' size, at a peak, in a proof that is left open
+_NOISY = (
+    "round-off in the risk may reach {:.1g}; ask for a larger epsilon, or avoid taking "
+    "differences of large numbers"
+)
 
 Graphs = dict[str, Graph]
 
@@ -89,15 +94,13 @@ class Prover:
             others = np.linspace(0, len(cache) - 1, _CHECKS).astype(np.intp)
             noise, excess = self._check(graph, cache, weights, np.append(peaks[:_CHECKS], others))
             attained = _highest(cache, weights, peaks)
+            asked = tolerance
             if effort.insist:
                 tolerance = max(tolerance, 16 * noise)
             elif effort.tolerance is None:  # it was set by the risks' range, which may be nil
                 tolerance = max(tolerance, min(16 * noise, 1e-8 * abs(attained)))
             if 2 * noise > tolerance:
-                raise _NoProofError(
-                    f"round-off in the risk may reach {noise:.1g}; ask for a larger epsilon, or "
-                    "avoid taking differences of large numbers"
-                )
+                raise _NoProofError(_NOISY.format(noise))
             risk = mean(graph, weights, attained * (abs(attained) > 100 * (cache.high - cache.low)))
             budget = self._budget(graphs, effort)
             survey = Survey(risk, cache.domain, attained, 0.8 * tolerance, budget)
@@ -110,6 +113,9 @@ class Prover:
             if not bound <= (np.finfo(float).max if effort.insist else attained + tolerance):
                 self.evaluations = 0  # that work has now been matched
                 raise _NoProofError(self._why_open(survey, effort))
+            if effort.insist and bound > attained + asked:
+                rows = peaks[:_CHECKS] if row is None else np.append(peaks[:_CHECKS], row)
+                _check_peaks(risk, cache, rows, asked)
         except _NoProofError as error:
             return Verdict(None, f"a global search, as {error}", row)
         self.graphs = graphs
@@ -192,6 +198,13 @@ class Prover:
             advice = "allow more time" if effort.insist else "pass prove=True to insist"
             return f"a proof would take longer; {advice}"
         return "round-off or a jump keeps the proof from closing; ask for a larger epsilon"
+
+
+def _check_peaks(risk: Graph, cache: RiskCache, rows: Indices, tolerance: float) -> None:
+    """Give up if a peak may be mere round-off, since the lower bound takes its height as exact."""
+    noise = float(np.fmax.reduce(round_off(risk, cache.points[rows])[:, 0]))
+    if noise > max(tolerance, _MOST_NOISE * max(abs(cache.low), abs(cache.high))):
+        raise _NoProofError(_NOISY.format(noise))
 
 
 def _highest(cache: RiskCache, weights: Floats, rows: Indices) -> float:

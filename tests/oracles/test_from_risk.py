@@ -176,3 +176,16 @@ def test_a_prior_outside_theta_is_refused():
 def test_bad_arguments(build, cause):
     with pytest.raises(gt.InputError, match=cause):
         build()
+
+
+def test_a_peak_that_is_only_round_off_is_not_proved():
+    # The risk is below 1/2 throughout, but near 1e-8 doubles make it 1.
+    game = gt.Game.from_risk(lambda t: (1 - np.cos(t)) / t**2, gt.Interval(1e-8, 1))
+    with pytest.raises(gt.InputError, match="round-off in the risk"):
+        gt.verify(game, [1.0], {1.06e-8: 1.0}, epsilon=1e-3, prove=True, time_limit=0.2)
+
+
+def test_a_peak_at_a_jump_is_not_taken_for_round_off():
+    game = gt.Game.from_risk(lambda t: (1 - t) * (3 * t >= 1), gt.Interval(1 / 3, 1))
+    found = gt.verify(game, [1.0], {1 / 3: 1.0}, epsilon=1e-18, prove=True)
+    assert found.upper == pytest.approx(2 / 3)

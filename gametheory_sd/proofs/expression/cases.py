@@ -12,7 +12,7 @@ import numpy as np
 
 from ...numerics.arrays import Flags, Floats, Indices
 from .graph import Graph, Node
-from .interpreter import Arithmetic, gathered
+from .interpreter import Arithmetic, Doubles, gathered
 from .intervals import Enclosure
 from .primitives import PRIMITIVES
 
@@ -176,3 +176,18 @@ def enclose(graph: Graph, lows: Floats, highs: Floats) -> Enclosure:
     result = Intervals(Cells.boxes(lows, highs, switches), switches).run(graph)
     shape = (len(lows), graph.size)
     return Enclosure(np.broadcast_to(result.lo, shape), np.broadcast_to(result.hi, shape))
+
+
+def round_off(graph: Graph, points: Floats) -> Floats:
+    """Bound the error (points, values) of doubles, on the side of each jump that they take."""
+    switches = Switches(graph)
+    cells = Cells.boxes(points, points, switches)
+
+    class Noting(Doubles):
+        def select(self, index: int, x: Floats, below: Floats, at: Floats, above: Floats) -> Floats:
+            cells.signs[:, switches.read[index]] = possible_signs(Enclosure(x, x))
+            return super().select(index, x, below, at, above)
+
+    Noting(points).run(graph)
+    result = Intervals(cells, switches).run(graph)
+    return np.broadcast_to(2 * (result.hi / 2 - result.lo / 2), (len(points), graph.size))
