@@ -197,14 +197,32 @@ def against_models() -> None:
         square = gt.Box([0, 0], [1, 1])
         return experiment(lambda p: stats.binom(n, p), lambda p: regret(p[1] - p[0]), square)
 
+    def thresholds(sigma: float) -> gt.Game:
+        cuts = np.linspace(-2, 2, 500)
+
+        def risks(effects: Any) -> Any:
+            sizes, signs = np.abs(effects)[:, None], np.sign(effects)[:, None]
+            return sizes * special.ndtr((signs * cuts + 2 - sizes) / sigma)
+
+        return gt.Game.from_risk(risks, Interval(-np.inf, np.inf), rules=cuts, vectorized=True)
+
     models = gt.models
+    treatment = partial(models.treatment_choice, k=2)
     for name, general, model, argument, epsilon in [
         ("bounded normal mean, bound", mean, models.bounded_normal_mean, 4, 1e-6),
-        ("bounded normal mean, bound", mean, models.bounded_normal_mean, 20, 1e-6),
+        ("bounded normal mean, bound", mean, models.bounded_normal_mean, 20, 1e-5),
         ("binomial mean, n =", binomial, models.binomial_mean, 100, 1e-8),
         ("binary trial, per arm", trial, lambda n: models.binary_trial(n, n), 10, 1e-6),
         ("binary trial, per arm", trial, lambda n: models.binary_trial(n, n), 50, 1e-6),
-        ("treatment choice, k =", strip, partial(models.treatment_choice, 1), 2, 1e-6),
+        (
+            "treatment choice over all rules, k =",
+            strip,
+            partial(models.treatment_choice, 1),
+            2,
+            1e-6,
+        ),
+        ("treatment choice by from_risk, sigma =", thresholds, treatment, 1, 1e-6),
+        ("treatment choice by from_risk, sigma =", thresholds, treatment, 0.001, 1e-6),
     ]:
         ours, theirs = (proved(partial(build, argument), epsilon) for build in (general, model))
         measured = (

@@ -9,13 +9,13 @@ from scipy import special
 
 from gametheory_sd.core.domain import Interval
 from gametheory_sd.experiment.data import formulas
-from gametheory_sd.experiment.data.families import _whitening
+from gametheory_sd.experiment.data.families import _Chorded, _whitening
 from gametheory_sd.follow.function import follow
 from gametheory_sd.proofs.data import floor, risk
 from gametheory_sd.proofs.data.chords import Chords
 from gametheory_sd.proofs.expression.builder import Builder
 from gametheory_sd.proofs.expression.cases import enclose
-from gametheory_sd.proofs.expression.interpreter import Formula
+from gametheory_sd.proofs.expression.interpreter import Doubles, Formula
 
 
 def exact(array):
@@ -70,7 +70,7 @@ def test_where_a_function_is_undefined_nothing_is_promised():
 
 
 def test_knot_masses_are_rounded_down():
-    lines = chords(lambda x: 0 * x + 1, np.sort(np.random.default_rng(0).random(200)))[1]
+    lines = chords(lambda x: x + 0.3, np.geomspace(1e-3, 1, 200))[1]
     widths = np.pad(np.diff(exact(lines.knots)), 1)
     hats = exact(lines.values) * (widths[:-1] + widths[1:]) / 2
     assert np.all(exact(floor.knot_masses(lines)) <= hats)
@@ -87,7 +87,7 @@ def random_prior(seed):
 def test_the_floor_of_a_choice_in_fractions(offset):
     for seed in range(20):
         rng, masses, joint, weights = random_prior(seed)
-        losses = rng.random((3, 2)) + offset
+        losses = rng.random((3, 2)) * np.eye(3, 2) + offset
         w, least = exact(weights), exact(losses).min(axis=1)
         costs = joint.T @ (w[:, None] * (exact(losses) - least[:, None]))
         truth = (costs.min(axis=1).sum() + w @ least) / w.sum()
@@ -140,16 +140,29 @@ def bounds(builder, slots):
     return found.lo[0, 0] - found.hi[0, 1], found.hi[0, 0] + found.hi[0, 1]
 
 
-def test_the_risk_of_an_estimate_allows_for_its_rounded_table():
-    rng, below = np.random.default_rng(0), np.array([0.0, 1.0, 1.0])
-    for _ in range(30):
-        builder, estimates = Builder(1), rng.normal(size=(3, 1))
+class Fractions(Doubles):
+    def constant(self, values):
+        return exact(values)[None]
+
+    def dot(self, x, matrix):
+        return super().dot(x, exact(matrix))
+
+
+@pytest.mark.parametrize(("cells", "tries"), [(2, 400), (603, 1)])
+def test_the_risk_of_an_estimate_allows_for_its_rounded_table(cells, tries):
+    """Two cells show the rounding of the table, and many that of its differences."""
+    rng, below = np.random.default_rng(0), np.append(np.zeros(cells - 1), 1.0)
+    for _ in range(tries):
+        cycles = np.append([-1, 0, 0], np.tile([1, 2.0**-27.5, 0], 200))  # 1 − 2⁻⁵⁵ rounds up
+        estimates = (rng.normal(size=2) if cells == 2 else cycles)[:, None]
+        chances = below if cells == 2 else np.ones(cells)
+        target, builder = estimates.min(axis=0) / 2 + estimates.max(axis=0) / 2, Builder(1)
         slots = risk.squared_risk(
-            builder, [builder.constant(below)], estimates, builder.constant(estimates[1]), 0
+            builder, [builder.constant(chances)], estimates, builder.constant(target), 0
         )
-        low, high = bounds(builder, slots)
-        assert low <= 0 <= high < 1e-13
-        assert enclose(builder.graph(slots), np.zeros((1, 1)), np.zeros((1, 1))).lo[0, 1] > 0
+        found, error = Fractions(np.zeros((1, 1))).run(builder.graph(slots))[0]
+        truth = (exact(estimates[int(chances.argmax())]) - exact(target))[0] ** 2
+        assert abs(found - truth) <= error < 1e-10
 
 
 def test_risks_allow_for_distortion():
@@ -186,6 +199,8 @@ def test_safety_covers_a_densitys_constant():
         for shape in (0.01, 3.3, 171.7, 9999.9):
             error = abs(mp.loggamma(shape) - float(special.gammaln(shape)))
             assert mp.exp(error) * formulas.safety(np.array([[shape]])).item() <= 1
+    under = _Chorded([("gamma", np.array([[9999.9, 0, 1]]))], np.ones(1), (np.array([1e4]),))
+    assert under.masses(1e-3)[0].sum() < floor.knot_masses(under._chords[0]).sum() * (1 - 1e-9)
 
 
 @pytest.mark.parametrize(

@@ -15,6 +15,7 @@ from ..problem import Space
 from .functions import Followed, Tabled
 from .ranges import Range
 
+_AWAY = "keep theta or the actions a little away from there"
 _FEW = 16  # so few actions at a θ are tried one at a time
 
 
@@ -84,7 +85,7 @@ class _Calls:
             at = np.argmin(np.abs(values) <= 1e100)
             raise InputError(
                 f"the loss at {At(theta)} and a = {actions[at]:g} is {checks.flaw(values[at])}; "
-                "keep theta or the actions away from there"
+                f"{_AWAY}"
             )
         return values
 
@@ -115,6 +116,10 @@ class _Calls:
                 value = self._loss(given, action)
         except Exception as error:
             where = f"{At(theta)} and a = {action:g}"
+            if isinstance(error, ArithmeticError) or "math domain" in str(error):
+                raise OracleError(
+                    f"the loss is infinite or undefined at {where} ({error}); {_AWAY}"
+                ) from error
             raise OracleError(
                 f"the loss raised {type(error).__name__} at {where}: {error}"
             ) from error

@@ -116,6 +116,13 @@ def _named(given: Any) -> tuple[str, dict[str, Any]]:
         if name not in _SIGNATURES or not type(given).__module__.startswith("scipy.stats"):
             return "", {}
         named = {key: getattr(given, key) for key in _SIGNATURES[name]}
+        if any(np.isnan(value).any() for value in named.values()):
+            advice = (
+                "for a chance of 0 or 1, use stats.binom"
+                if name == "Binomial"
+                else "keep theta in range"
+            )
+            raise InputError(f"SciPy does not allow the parameters of this {name}; {advice}")
     match name:
         case "Normal":
             return "norm", {"loc": named["mu"], "scale": named["sigma"]}

@@ -53,6 +53,11 @@ class RangeProgrammes(Programmes):
         chances, weights = solve_programme(
             masses, losses - least[:, None], offsets, tilt, tolerance / 2
         )
+        # The programme does not resolve rare cells. There, take the Bayes action if it is harmless.
+        harms = (masses * (losses[:, -1] - np.einsum("kac,ca->kc", losses, chances))).max(axis=0)
+        rarities = masses.max(axis=0) * np.ptp(losses, axis=1).max(axis=0)
+        rare = np.argsort(rarities)
+        chances[rare[harms[rare].clip(0).cumsum() <= tolerance / 4]] = np.eye(len(actions))[-1]
         mixed = masses * np.einsum("kac,ca->kc", losses, chances)
         means = (actions.T * chances).sum(axis=1).clip(*loss.ends)
         extra = masses * loss.values(stakes, means) - mixed
@@ -68,7 +73,7 @@ class RangeProgrammes(Programmes):
     def _candidates(
         self, edges: steps.Edges, bayes: Floats, last: Prior, tolerance: float
     ) -> Floats:
-        """Return an array (candidates, cells)."""
+        """Return an array (candidates, cells), with the Bayes actions last."""
         loss = self._loss
         if self._rule is None:
             spread = np.linspace(*loss.ends, _FIRST_ACTIONS)[:, None].repeat(len(bayes), axis=1)

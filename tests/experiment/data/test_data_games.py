@@ -94,6 +94,14 @@ def test_finite_families_are_listed():
     assert solution.decide((4, 0, 0)) == pytest.approx([7 / 9, 1 / 9, 1 / 9], abs=0.02)
     game = experiment(lambda p: [stats.binom(1, p), stats.binom(3, p)], "squared", Interval(0, 1))
     holds(game, 1 / 36)
+    holds(
+        experiment(lambda p: stats.Binomial(n=4, p=p), "squared", Interval(1e-9, 1 - 1e-9)), 1 / 36
+    )
+
+
+def test_an_action_is_sensible_after_rare_data():
+    game = experiment(normal, lambda t, a: (a - t) ** 2, *[Interval(-1, 1)] * 2)
+    assert gt.solve(game, 1e-4).decide([-40, -7, 7, 40]) == pytest.approx([-1, -1, 1, 1], abs=0.01)
 
 
 @pytest.mark.parametrize("loss", ["squared", lambda t, a: (a - t) ** 2])
@@ -197,6 +205,14 @@ def test_what_was_followed_is_compared_with_the_function_at_the_peaks():
     assert gt.worst_case(game, rule, prove=False).theta == pytest.approx(0.889, abs=0.02)
     bump[0] = 2e-3  # a change that is seen only near the peak
     assert "build the game again" in gt.worst_case(game, rule).upper_basis
+
+
+def test_a_loss_that_jumps_has_true_bounds():
+    # The rule that clips x to ±1 is minimax. It misses if x errs by over one, on one side.
+    game = experiment(normal, lambda t, a: 1.0 * (abs(a - t) > 1), *[Interval(-2, 2)] * 2)
+    with pytest.warns(gt.ConvergenceWarning):
+        found = gt.solve(game, 0.01, max_iterations=3).certificate
+    assert found.lower <= stats.norm.cdf(-1) <= found.upper
 
 
 def test_actions_on_a_half_line():
@@ -310,6 +326,7 @@ def test_a_start_and_a_limit(treatment):
         ((normal, lambda t, a: [t, a], Interval(0, 1), Interval(0, 1)), "must return one number"),
         ((normal, lambda t, a: a, Interval(0, 1), Interval(0, np.inf)), "finite ends"),
         ((normal, lambda t, a: np.inf, Interval(0, 1), Interval(0, 1)), "a = 0 is infinite"),
+        ((normal, lambda t, a: 1 / t, Interval(0, 1), Interval(0, 1)), "infinite.*away from there"),
         ((normal, lambda t: [np.inf, 0], Interval(0, 1)), "is infinite"),
         ((normal, "hinge", Interval(0, 1)), "'squared', 'absolute'"),
         ((normal, "absolute", gt.Box([0, 0], [1, 1])), "one number"),
@@ -329,6 +346,7 @@ def test_a_start_and_a_limit(treatment):
             (lambda t: stats.multivariate_normal([0, 0], np.eye(2) + t), regret, Interval(0, 1)),
             "not depend",
         ),
+        ((lambda p: stats.Binomial(n=4, p=p), regret, Interval(0, 1)), "use stats.binom"),
         ((lambda t: [normal(t)] * 3, regret, Interval(0, 1)), "sufficient statistic"),
         ((lambda t: stats.dirichlet([1, t]), regret, Interval(1, 2)), "each of one number"),
     ],
