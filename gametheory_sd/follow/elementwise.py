@@ -134,6 +134,10 @@ def _power(x: Traced, y: Traced) -> X:
     if np.all(exponents % 1 == 0):
         power = apply("power", x, np.abs(exponents.astype(float)))
         return where(exponents < 0, 1 / power, power) if np.any(exponents < 0) else power
+    if np.any(poles := (exponents < 0) & (exponents % 2 == 1)):  # whose sign is that of the zero
+        return where(
+            poles, x ** np.where(poles, exponents, 1), x ** np.where(poles, 0.5, exponents)
+        )
     return np.sqrt(x) if _is(y, 0.5) else apply("real_power", x, y)
 
 

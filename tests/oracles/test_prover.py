@@ -78,7 +78,7 @@ WORST_CASES = [
     (lambda t: -t * math.log(t) if t > 0 else 0, UNIT, 1 / math.e),
     (lambda t: np.where(t > 0, t * np.log(t / 0.9), 0), gt.Interval(0, 0.5), 0),
     (lambda t: -3 * t / 2 * math.log(2 * t) if t else 0, UNIT, 0.75 / math.e),
-    (lambda t: np.exp(-1 / np.asarray(t)), UNIT, 1 / math.e),
+    (lambda t: math.exp(-1 / t) if t > 0 else 0, UNIT, 1 / math.e),
     (lambda t: np.exp(stats.binom.logpmf(COUNTS, 3, t)) @ [2, 0, 0, 1], UNIT, 2),
     (lambda t: stats.poisson.pmf(COUNTS, t) @ [2, 0, 0, 1] + stats.poisson.cdf(1, t), UNIT, 3),
     (lambda t: special.rel_entr(stats.binom.pmf(COUNTS, 3, t), 0.25).sum(), UNIT, math.log(4)),

@@ -21,7 +21,7 @@ from gametheory_sd.proofs.expression.polynomial import Polynomial, Polynomials
 from gametheory_sd.proofs.expression.primitives import PRIMITIVES
 from gametheory_sd.proofs.expression.series import Series
 from gametheory_sd.proofs.expression.taylor import Taylor
-from tests.proofs.balls import EXACT
+from tests.proofs.balls import EXACT, outside
 
 ANYWHERE = gt.Interval(-1e9, 1e9)
 TENTHS = np.full(300, 0.1)
@@ -150,6 +150,18 @@ def test_a_primitive_may_use_all_of_its_stated_error(monkeypatch, name, width):
 
 def test_a_derivative_far_outside_its_domain_is_undefined_at_once():
     assert np.isnan(model_of(special.digamma, -1e15 - 0.5, -1e15 + 0.5)[0].error)
+
+
+@pytest.mark.parametrize(
+    "pole", [lambda x: 1 / x, special.digamma, lambda x: (x ** np.array([-1, 0.5]))[0]]
+)
+def test_a_zero_may_have_either_sign_at_a_pole(pole):
+    def function(t):
+        return np.tanh(pole(-(t - 1)))
+
+    enclosure = enclose(follow(function, ANYWHERE, False), np.zeros((1, 1)), np.ones((1, 1)))
+    with np.errstate(divide="ignore"):
+        assert not outside(function(np.float64(1)), enclosure.lo.item(), enclosure.hi.item())
 
 
 def test_a_square_may_be_as_far_off_as_any_power():

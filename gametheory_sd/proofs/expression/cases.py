@@ -155,6 +155,12 @@ class Intervals(Arithmetic[Enclosure]):
         y = y.unless(np.isnan(y.size))
         return Enclosure(y.lo.reshape(len(x.lo), -1), y.hi.reshape(len(x.lo), -1))
 
+    def divide(self, x: Enclosure, y: Enclosure) -> Enclosure:
+        """In doubles a zero may have either sign, and so may a quotient by it."""
+        z = x / y
+        pole = y.holds_zero & ~np.isnan(z.lo)
+        return Enclosure(np.where(pole, -np.inf, z.lo), np.where(pole, np.inf, z.hi))
+
     def select(
         self, index: int, x: Enclosure, below: Enclosure, at: Enclosure, above: Enclosure
     ) -> Enclosure:

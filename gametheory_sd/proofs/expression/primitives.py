@@ -193,7 +193,8 @@ PRIMITIVES: dict[str, Primitive] = {
         turns=lambda lo, hi: [1.4616321449683623], accuracy=1e-14, absolute=1e-14,
     ),
     "digamma": _P(
-        special.digamma, lambda x, y: x.map("zeta", 2), _POSITIVE, accuracy=1e-14, absolute=1e-14
+        special.digamma, lambda x, y: x.map("zeta", 2), (FLOOR, np.inf),  # at −0.0 it is +∞
+        accuracy=1e-14, absolute=1e-14,
     ),
     "zeta": _P(
         _zeta, lambda x, y, s: x.constant(-s) * x.map("zeta", s + 1),

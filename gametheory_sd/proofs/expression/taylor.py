@@ -110,7 +110,8 @@ class Taylor(Arithmetic[Model]):
             inverse = _flat(Series.constant(1).first / y.range)
         else:
             inverse = self._compose(y, Series.reciprocal, UNIT)
-        return _best(x.expansion.times(inverse.expansion, self._order), x.range / y.range)
+        values = self.intervals.divide(x.range, y.range)
+        return _best(x.expansion.times(inverse.expansion, self._order), values)
 
     def select(self, index: int, x: Model, below: Model, at: Model, above: Model) -> Model:
         options = below, at, above
