@@ -20,6 +20,7 @@ from ...proofs.expression.graph import Graph
 from .functions import NoProofError
 
 _LINE = Interval(-np.inf, np.inf)
+_MOST_RATES = {"bernoulli": 1.0, "binom": 1.0, "poisson": np.inf}
 _FEW = (
     16  # up to this count, Poisson probabilities are followed as powers, which are smooth at zero
 )
@@ -72,9 +73,9 @@ def cumulative(
     if family.discrete:
         if (placed := builder.values(slots[-2:])) is None or placed.tolist() != [0, 1]:
             raise NoProofError("the counts are shifted")
-        rate, most = slots[-3:-2], 1.0 if name == "binom" else np.inf
+        rate, most = slots[-3:-2], _MOST_RATES[name]
         rate = builder.apply("select", rate, undefined, rate, rate)
-        if name == "binom":
+        if most == 1:
             rate = builder.apply(
                 "select", builder.apply("subtract", rate, one), rate, rate, undefined
             )
@@ -134,8 +135,9 @@ def _standard(name: str, tail: str, shapes: tuple[float, ...]) -> Graph:
 
 def _count_tails(name: str, counts: Floats, shapes: tuple[float, ...], rate: Any) -> Any:
     formulas = FAMILIES[name].formulas
-    if name == "binom":
-        return formulas["cdf"](np.minimum(counts, shapes[0]), *shapes, rate)
+    if name != "poisson":
+        most = FAMILIES[name].support(*shapes, rate)[1]
+        return formulas["cdf"](np.minimum(counts, most), *shapes, rate)
     few, first = counts <= _FEW, np.arange(_FEW + 1.0)
     parts = [formulas["pdf"](first, rate) @ (1.0 * (first[:, None] <= counts[few]))] * bool(
         few.any()
