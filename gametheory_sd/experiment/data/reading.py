@@ -3,8 +3,10 @@
 `scipy.stats` is never imported here. Whoever has made a distribution has loaded it.
 """
 
+import math
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from operator import getitem
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -66,7 +68,7 @@ def parts(value: Any) -> list[Part] | None:
         elif name == "multivariate_normal":
             result += _normals(**named)
         elif name == "multinomial":
-            result.append(Part(name, (named["n"], *named["p"])))
+            result += _multinomials(**named)
         else:
             return None
     return result
@@ -135,9 +137,33 @@ def _named(given: Any) -> tuple[str, dict[str, Any]]:
 
 def _classical(name: str, named: dict[str, Any]) -> list[Part]:
     """Parameters that are arrays stand for independent coordinates, as they do in SciPy."""
-    columns = [_entries(named[key]) for key in (*FAMILIES[name].shapes, "loc", "scale")]
-    count = max(map(len, columns))
-    return [Part(name, tuple(c[i % len(c)] for c in columns)) for i in range(count)]
+    given = [named[key] for key in (*FAMILIES[name].shapes, "loc", "scale")]
+    columns = list(map(_entries, given))
+    return [Part(name, tuple(map(getitem, columns, at))) for at in _places(*map(_shape, given))]
+
+
+def _multinomials(n: Any, p: Any) -> list[Part]:
+    tries, shares, (*rows, size) = _entries(n), _entries(p), _shape(p)
+    return [
+        Part("multinomial", (tries[i], *shares[row * size : (row + 1) * size]))
+        for i, row in _places(_shape(n), tuple(rows))
+    ]
+
+
+def _places(*shapes: tuple[int, ...]) -> Iterable[tuple[Any, ...]]:
+    """Broadcast arrays of these shapes. For each result, list its flat place in each array."""
+    if not any(shapes):
+        return [(0,) * len(shapes)]
+    try:
+        return np.broadcast(*(np.arange(math.prod(x)).reshape(x) for x in shapes))
+    except ValueError:
+        raise InputError(f"the shapes of a distribution's parameters clash: {shapes}") from None
+
+
+def _shape(given: Any) -> tuple[int, ...]:
+    if isinstance(given, list | tuple):
+        return (len(given), *(_shape(given[0]) if given else ()))
+    return tuple(given.shape if isinstance(given, Traced) else np.shape(given))
 
 
 def _normals(mean: Any, cov: Any) -> list[Part]:

@@ -19,3 +19,25 @@ def test_every_family_has_its_own_distribution_function(name, edge):
     found = gt.worst_case(game, ([[edge], []], [[[1, 0]], [[0, 1]]]))
     assert found.guarantee == "proved"
     assert found.lower - 1e-15 <= member.cdf(edge) <= found.upper + 1e-15 < found.lower + 1e-9
+
+
+def test_parameters_are_broadcast_as_scipy_does():
+    def likelihood(p):
+        return stats.binom([[1], [2]], [p, p])
+
+    assert likelihood(0.5).rvs(random_state=0).size == 4  # of six trials in all
+    found = gt.solve(experiment(likelihood, "squared", gt.Interval(0, 1))).certificate
+    assert found.lower <= 1 / (2 + 2 * 6**0.5) ** 2 <= found.upper
+
+
+def test_each_row_of_shares_is_a_multinomial():
+    def likelihood(p):
+        return stats.multinomial([1, 3], [[p, 1 - p], [p, 1 - p]])
+
+    def twice(p):
+        return stats.multinomial(1, [[p, 1 - p]] * 2)
+
+    for function, trials in (twice, 2), (likelihood, 4):
+        found = gt.solve(experiment(function, "squared", gt.Interval(0, 1))).certificate
+        assert found.guarantee == "proved"
+        assert found.lower <= 1 / (2 + 2 * trials**0.5) ** 2 <= found.upper
