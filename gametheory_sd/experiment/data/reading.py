@@ -99,7 +99,9 @@ def _named(given: Any) -> tuple[str, dict[str, Any]]:
         genuine: Any = getattr(stats, str(dist.name), None)
         if dist.name not in FAMILIES or type(dist) is not type(genuine):
             return "", {}
-        if (dist.a, dist.b) != (genuine.a, genuine.b):
+        ours = isinstance(given, stand_ins.Distribution)
+        subclass = not ours and not type(given).__module__.startswith("scipy.stats")
+        if subclass or (dist.a, dist.b) != (genuine.a, genuine.b):
             return "", {}
         names = (*FAMILIES[dist.name].shapes, "loc", "scale")
         named = {"loc": 0.0, "scale": 1.0} | dict(zip(names, given.args, strict=False)) | given.kwds

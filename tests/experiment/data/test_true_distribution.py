@@ -41,3 +41,16 @@ def test_each_row_of_shares_is_a_multinomial():
         found = gt.solve(experiment(function, "squared", gt.Interval(0, 1))).certificate
         assert found.guarantee == "proved"
         assert found.lower <= 1 / (2 + 2 * trials**0.5) ** 2 <= found.upper
+
+
+def test_a_subclass_of_a_frozen_distribution_is_not_taken_for_scipys():
+    class Noisier(type(stats.norm())):
+        def cdf(self, x):
+            return super().cdf(x / 3 + 2 * self.mean() / 3)
+
+        def sf(self, x):
+            return 1 - self.cdf(x)
+
+    solution = gt.solve(experiment(lambda t: Noisier(stats.norm, t), 1 - np.eye(2), [-1, 1]), 1e-3)
+    assert solution.certificate.guarantee == "searched"
+    assert solution.value == pytest.approx(stats.norm.cdf(-1 / 3), abs=1e-3)
