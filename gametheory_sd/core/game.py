@@ -59,9 +59,12 @@ class BaseGame:
         How a constructor built the game, if its functions can be followed. This is internal.
     constrained
         Whether a player may use only some mixtures, so that only `methods` can solve the game.
+    exact_risks
+        Whether the risks in a response, with `risk_error`, are enough to bound the true ones.
     """
 
     constrained = False
+    exact_risks = True
 
     def __init__(
         self,

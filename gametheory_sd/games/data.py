@@ -31,6 +31,8 @@ _CURVE = 801  # points
 class DataExperiment(View):
     """A game in which every rule is allowed. `scale` is about the size of its risks."""
 
+    exact_risks = False
+
     def __init__(self, problem: DataProblem, scale: float, **options: Any) -> None:
         statistician = Statistician(problem, options["default_epsilon"])
         super().__init__(statistician, Nature(problem), **options)

@@ -135,7 +135,7 @@ class Epochs:
         bound = self._bound(
             self._side.other, -self._centre, means, listed(self._side), self._margins(1)
         )
-        return Entry(mixture, float(means.max()) - self._centre, bound)
+        return self.run.referee.from_risks(Entry(mixture, float(means.max()) - self._centre, bound))
 
     def _margins(self, which: int) -> Any:
         if self._noise is None:

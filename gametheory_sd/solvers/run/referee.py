@@ -76,7 +76,16 @@ class Referee:
     def record(self, side: Side, mixture: Mixture, attained: float, most: float) -> None:
         """Record a mixture that loses at most `most` to each listed strategy of the opponent."""
         bound = Bound(add_up(most, self.game.risk_error), Guarantee.PROVED, listed(side.other))
-        self.ledger.record(side, Entry(mixture, attained, bound))
+        self.ledger.record(side, self.from_risks(Entry(mixture, attained, bound)))
+
+    def from_risks(self, entry: Entry) -> Entry:
+        """Return an entry that was added up from responses' risks, as far as those can be trusted.
+
+        If they are only approximate, the opponent has yet to be asked for a proof.
+        """
+        if self.game.exact_risks:
+            return entry
+        return replace(entry, bound=replace(entry.bound, guarantee=Guarantee.SEARCHED), final=False)
 
     def confront(self, entry: Entry, loss: float) -> None:
         """Correct an entry that a later answer makes lose `loss`."""

@@ -54,3 +54,12 @@ def test_a_subclass_of_a_frozen_distribution_is_not_taken_for_scipys():
     solution = gt.solve(experiment(lambda t: Noisier(stats.norm, t), 1 - np.eye(2), [-1, 1]), 1e-3)
     assert solution.certificate.guarantee == "searched"
     assert solution.value == pytest.approx(stats.norm.cdf(-1 / 3), abs=1e-3)
+
+
+@pytest.mark.parametrize("method", ["bundle", "cutting-planes", "hedge"])
+def test_the_general_methods_do_not_call_approximate_risks_proved(method):
+    unknown = experiment(lambda theta: stats.cauchy(theta), 1 - np.eye(2), [-1, 1])
+    assert gt.solve(unknown, 1e-2, method=method).certificate.upper_guarantee == "searched"
+    known = experiment(lambda theta: stats.norm(theta), [[0, 1], [2, 0]], [-1, 1])
+    solution = gt.solve(known, 1e-2, method=method)
+    assert solution.converged and solution.certificate.guarantee == "proved"
