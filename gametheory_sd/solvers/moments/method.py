@@ -49,7 +49,7 @@ def multipliers(run: Run, free: Free, restrictions: Restrictions, nature: Nature
             max(level, heights.max()) + ledger.attained(Side.NATURE),
             found[heights > level],
         )
-        least, waited = (gap, 0) if gap < 0.95 * least else (least, waited + 1)
+        least, waited = (gap, 0) if max(gap, 0) < 0.95 * least else (least, waited + 1)
         if gap < max(asked / 30, run.aim / 2) or waited > _PATIENCE:
             asked, worst = gap, [run.ask(Side.STATISTICIAN, rule, tolerance=tolerance)]
             if run.ready and (proof := prove(run).get(Side.STATISTICIAN)):
