@@ -8,8 +8,13 @@ bounded like any other risk's, and it does not matter where μ came from.
 Below: weights w in doubles rarely meet an equality. `top_up` finds, in fractions, more weights u
 such that (w + u)/(1 + Σ u) does. The Bayes risk is concave in the prior, so that prior's is at
 least the same mean of the Bayes risks of w and of each added atom alone.
+
+Where g is known only to lie in an interval, each slack is taken at its least. Then no weights meet
+both halves of an equality, so `sure_top_up` meets one half of each, in every way. Some mixture of
+those priors meets all: take the equalities in turn, and mix two that differ in that one's half.
 """
 
+import itertools
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
@@ -18,6 +23,22 @@ import numpy as np
 
 from ..numerics.arrays import Floats
 from ..numerics.rational import fractions, rounded_down
+
+_MOST_PAIRS = 8
+
+
+def sure_top_up(
+    slacks: Any, weights: Floats, pairs: Sequence[tuple[int, int]]
+) -> dict[int, Fraction] | None:
+    """Return at least the weights to add. `pairs` are the columns of the inexact equalities."""
+    if len(pairs) > _MOST_PAIRS:
+        return None
+    most: dict[int, Fraction] = {}
+    for dropped in itertools.product(*pairs):
+        if (added := top_up(np.delete(slacks, list(dropped), axis=1), weights)) is None:
+            return None
+        most |= {atom: max(x, most.get(atom, x)) for atom, x in added.items()}
+    return most
 
 
 def top_up(slacks: Any, weights: Floats) -> dict[int, Fraction] | None:
@@ -45,6 +66,10 @@ def top_up(slacks: Any, weights: Floats) -> dict[int, Fraction] | None:
 
 
 def topped_up(floor: float, added: Sequence[tuple[Fraction, float]]) -> float:
-    """Return the mean of `floor`, with weight one, and of (weight, floor) pairs; rounded down."""
-    total = Fraction(floor) + sum(weight * Fraction(own) for weight, own in added)
-    return rounded_down(total / (1 + sum(weight for weight, _ in added)))
+    """Return at most the mean of `floor`, with weight one, and of (weight, floor) pairs.
+
+    That is `floor` less Σ weight × shortfall/(1 + Σ weight). We leave out the division, so that
+    the result holds for smaller weights too.
+    """
+    first = Fraction(floor)
+    return rounded_down(first - sum(u * (first - Fraction(min(own, floor))) for u, own in added))

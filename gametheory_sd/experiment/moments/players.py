@@ -71,6 +71,7 @@ class Statistician(SearchingPlayer):
             return answer
         space, used = self._restrictions.space, opponent.weights > 0
         points = space.points(opponent.strategies)
+        self._restrictions.prepare(effort)
         added = self._restrictions.top_up(points[used], opponent.weights[used])
         if added is None:
             return replace(answer, basis=_INEXACT)
@@ -80,7 +81,7 @@ class Statistician(SearchingPlayer):
             if own is None:
                 return replace(answer, basis=_INEXACT)
             pairs.append((weight, own))
-        answer.bound = min(topped_up(floor, pairs), floor)
+        answer.bound = topped_up(floor, pairs)
         answer.basis += ", for a prior that meets the restrictions"
         return answer
 

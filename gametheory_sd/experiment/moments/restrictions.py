@@ -16,7 +16,8 @@ from ...numerics.rational import fractions
 from ...oracles.continuous import ContinuousNature
 from ...oracles.evaluation import RiskFunction
 from ...proofs.expression.builder import Builder
-from ...proofs.moments import top_up
+from ...proofs.expression.cases import Cells, Intervals, Switches
+from ...proofs.moments import sure_top_up
 from ..data.functions import Followed, of_theta
 from ..problem import Space
 from .programme import saddle
@@ -96,10 +97,14 @@ class Restrictions:
         The limits are read as doubles or else as decimals, since 0.3 and 0.7 sum to one only so.
         """
         points = np.vstack([points, self.points])
-        values = fractions(self._values(points))
+        lows, highs = np.dstack([_enclosed(g, points) for g in self.functions])[..., self._which]
+        values = fractions(np.where(self._signs > 0, lows, highs))
+        equal = (np.diff(self._which) == 0) & (np.diff(self._ends) == 0)
+        inexact = equal & (lows < highs).any(axis=0)[1:]
+        pairs = [(i, i + 1) for i in np.flatnonzero(inexact).tolist()]
         decimals = np.array([Fraction(repr(end)) for end in self._ends.tolist()])
         for ends in (fractions(self._ends), decimals):
-            added = top_up((values - ends) * fractions(self._signs), weights)
+            added = sure_top_up((values - ends) * fractions(self._signs), weights, pairs)
             if added is not None:
                 return [(weight, points[atom]) for atom, weight in added.items()]
         return None
@@ -144,6 +149,21 @@ class Restrictions:
                 f"no prior on {where} meets the restrictions in {names}; widen their limits"
             )
         return points[: len(weights)][weights > 0]
+
+
+def _enclosed(function: Followed, points: Floats) -> Floats:
+    """Return the ends (2, k, 1) of intervals that hold a function's values, in doubles and exactly.
+
+    If it is not followed, or round-off may decide one of its branches, its own value stands.
+    """
+    own = function.own_rows(points)
+    if function.graph is None:
+        return np.array([own, own])
+    switches = Switches(function.graph)
+    intervals = Intervals(Cells.boxes(points, points, switches), switches)
+    found = intervals.run(function.graph)
+    clear = np.isfinite(found.size) & ~intervals.undecided.any(axis=1, keepdims=True)
+    return np.where(clear, [np.minimum(found.lo, own), np.maximum(found.hi, own)], own)
 
 
 def _function(index: int, given: Any, space: Space, vectorized: bool) -> Followed:
