@@ -18,8 +18,10 @@ from .traced import TRANSLATIONS, find_tape, lift, translated
 def _extreme(builtin: Callable[..., Any], ufunc: np.ufunc, *given: Any, **options: Any) -> Any:
     """Take a maximum or minimum of numbers without forking at each comparison."""
     items = list(given[0]) if len(given) == 1 else given
-    if options or find_tape(items) is None or any(np.ndim(item) for item in items):
+    if options or (tape := find_tape(items)) is None or any(np.ndim(item) for item in items):
         return builtin(items, **options)
+    if any(isinstance(item, int | np.integer) for item in items):
+        tape.doubts.add("whole")  # where that item wins, an array made of the result is of integers
     return reduce(ufunc, items)
 
 
@@ -99,7 +101,9 @@ def _blank(real: Callable[..., Any], tape: Tape, *given: Any, **options: Any) ->
     array = real(*given, **options)
     if type(array) is not np.ndarray or array.dtype != float or not array.flags.c_contiguous:
         return array
-    return full(tape, array.shape, np.nan if real in (np.empty, np.empty_like) else array)
+    blank = full(tape, array.shape, np.nan if real in (np.empty, np.empty_like) else array)
+    tape.blanks.append(blank.slots)
+    return blank
 
 
 class _Function:

@@ -44,6 +44,8 @@ class Tape:
         The frame that calls the function, while a run lasts.
     numbers
         The slot and the type of each step on single numbers, by its function and arguments.
+    doubts, blanks
+        Why an array of this run may not have the type that it has here; and those that surely do.
     run, forks
         The number of the present run, and the forks that it has come to.
     """
@@ -64,6 +66,8 @@ class Tape:
         """Start a run, in which the first forks go as told, and later ones go to true."""
         self.run += 1
         self.forks: list[Fork] = []
+        self.doubts: set[str] = set()
+        self.blanks: list[Indices] = []
         self._choices, self._signs = choices, dict[int, int]()
         self._doubtful: dict[int, None] = {}
         self._live = np.ones(len(self._tiles[0]), dtype=bool)

@@ -128,6 +128,15 @@ class Traced(NDArrayOperatorsMixin):
         return self.like(self.slots[_plain_index(index)])
 
     def __setitem__(self, index: Any, given: Any) -> None:
+        tape = self.tape
+        if "whole" in tape.doubts and not any(
+            np.may_share_memory(self.slots, x) for x in tape.blanks
+        ):
+            tape.refuse("the array may hold whole numbers; write max(x, 0.0), or use np.zeros")
+        self.store(index, given)
+
+    def store(self, index: Any, given: Any) -> None:
+        """Write entries, as NumPy does where it would refuse to truncate them."""
         value = lift(self.tape, given)
         if not np.can_cast(value.dtype, self.dtype):
             self.tape.refuse(f"it stores into an array of {self.dtype}; make the array of floats")
@@ -206,7 +215,14 @@ def moved(tape: Tape, function: Callable[..., Any], *given: Any, **options: Any)
     """Rearrange slots, but not by their order in memory, which need not be that of the numbers."""
     if any(isinstance(x, str) and x.upper() in ("K", "A") for x in (*given, *options.values())):
         tape.refuse("it depends on an array's order in memory; use order='C' or 'F'")
-    return function(*given, **options)
+    result, source = function(*given, **options), getattr(function, "__self__", None)
+    source = source if isinstance(source, np.ndarray) else given[0] if given else None
+    if function.__name__ in ("ravel", "reshape") and np.squeeze(np.asarray(source)).ndim > 1:
+        # The numbers' order in memory also decides whether this is a view, so allow no more writes.
+        for array in (result, source, getattr(source, "base", None)):
+            if isinstance(array, np.ndarray):
+                array.flags.writeable = False
+    return result
 
 
 def _plain_index(index: Any) -> Any:

@@ -28,6 +28,8 @@ _REDUCTIONS: dict[tuple[Any, str], Any] = {
 def call(tape: Tape, ufunc: np.ufunc, method: str, *given: Any, **options: Any) -> Any:
     """Stand in for a ufunc, or one of its methods."""
     if method == "__call__" and not options and all(key := tuple(map(_number, given))):
+        if ufunc is np.multiply and all(lift(tape, each).dtype == bool for each in given):
+            tape.doubts.add("product")  # in Python it is a whole number, and in NumPy a truth value
         if (ufunc, key) not in tape.numbers:  # loops and further runs repeat most steps
             result = _result(tape, ufunc, [lift(tape, each) for each in given])
             tape.numbers[ufunc, key] = result.slots, result.dtype
@@ -45,9 +47,10 @@ def call(tape: Tape, ufunc: np.ufunc, method: str, *given: Any, **options: Any) 
         return result  # x += y makes a new number
     if mask is not True:
         result = where(mask, result, out)
-    if not isinstance(out, Traced):
-        result = result.plain("it changes a plain array in place; write x = x + y, not x += y")
-    out[...] = result
+    if isinstance(out, Traced):
+        out.store(..., result)
+    else:
+        out[...] = result.plain("it changes a plain array in place; write x = x + y, not x += y")
     return out
 
 
@@ -64,7 +67,9 @@ def _result(tape: Tape, ufunc: Any, inputs: list[Traced]) -> Any:
     if ufunc is np.matmul:
         return TRANSLATIONS[ufunc](tape, *inputs)
     if all(x.dtype == bool for x in inputs):
-        if ufunc in (np.add, np.invert) and not all(x.ndim for x in inputs):
+        if ufunc in (np.add, np.invert) and (
+            "product" in tape.doubts or not all(x.ndim for x in inputs)
+        ):
             tape.refuse("+ and ~ on truth values differ between Python and NumPy; use 1.0 * x")
         if ufunc in (np.subtract, np.negative):  # which only Python allows
             inputs = [x.astype(int) for x in inputs]

@@ -36,7 +36,8 @@ _NAMES = dict.fromkeys(
     ("isinstance", "type", "hasattr", "getattr", "id", "dir", "eval", "exec", "globals"), BY_TYPE
 )
 _NAMES |= {"suppress": _ERROR}
-_ATTRIBUTES = {"__class__": BY_TYPE, "isinstance": BY_TYPE, "suppress": _ERROR}
+_NAMES |= (_BY_NAME := dict.fromkeys(("attrgetter", "methodcaller"), BY_TYPE))
+_ATTRIBUTES = _BY_NAME | {"__class__": BY_TYPE, "isinstance": BY_TYPE, "suppress": _ERROR}
 _OPERATIONS = dict.fromkeys(("MATCH_CLASS", "MATCH_SEQUENCE"), BY_TYPE)
 _HARMLESS = ("__init__", "__post_init__", "__call__", "__setattr__", "__name__")
 

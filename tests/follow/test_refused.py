@@ -79,6 +79,23 @@ def forgiving(t):
     return 9
 
 
+def truncating(t):
+    entries = np.full(2, max(math.fabs(t - PLACE) - 1e-9, 0))
+    entries[0] = -0.9
+    return 10 * entries[0] + 9
+
+
+def writing_to_a_copy(t):
+    table = spike(t) * np.ones((2, 3)).T
+    table.ravel()[0] = 0
+    return table[0, 0]
+
+
+def adding_products_of_truth_values(t):
+    near = np.array([(t > PLACE - 1e-9) * (t < PLACE + 1e-9)])
+    return 9 * ((near + near)[0] - 1.0 * near[0])
+
+
 def matching(t):
     match t:
         case float():
@@ -193,6 +210,10 @@ HIDING = [
     (lambda t: 9 * operator.is_(math.fabs(t - PLACE) < 1e-9, True), "type of theta"),
     (lambda t: 9 * ((math.fabs(t - PLACE) < 1e-9) is True), "`is`"),
     (lambda t: 9 * (max(height := spike(t), 1) is height), "`is`"),
+    (lambda t: spike(t) * issubclass(operator.attrgetter("__class__")(t), float), "type of theta"),
+    (truncating, "whole numbers"),
+    (writing_to_a_copy, "read-only"),
+    (adding_products_of_truth_values, "truth values"),
     (matching, "type of theta"),
     (dispatching, "type of theta"),
     (swallowing, "swallow"),
