@@ -12,6 +12,7 @@ NAMES = [
     "estimation",
     "experiments",
     "gallery",
+    "tests",
     "sites",
     "growth",
 ]

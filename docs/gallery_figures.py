@@ -60,6 +60,7 @@ def _arrows(ax, data, estimates):
 
 
 BOTH = plot.decision_rule, plot.risk
+TEST = plot.rejection_region, plot.power
 PICTURES = {
     "a": ("asymmetric_regret", BOTH),
     "b": ("squared_regret", BOTH),
@@ -74,6 +75,11 @@ PICTURES = {
     "k": ("two_studies", [region]),
     "l": ("mean_in_a_disc", [disc]),
     "m": ("channel_capacity", [plot.risk]),
+    "n": ("one_sided_test", TEST),
+    "o": ("interval_null", TEST),
+    "p": ("two_binomials", TEST),
+    "q": ("nuisance_with_a_sign", TEST),
+    "r": ("known_mean", BOTH),
 }
 
 if __name__ == "__main__":

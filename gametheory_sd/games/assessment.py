@@ -73,6 +73,8 @@ def worst_case(
 ) -> WorstCase:
     """Enclose a rule's highest risk over Θ, and say where it is reached.
 
+    For a game of `from_test`, the bounds are on the test's size, and its power is given too.
+
     Parameters
     ----------
     game
@@ -86,6 +88,9 @@ def worst_case(
         As in `solve`.
     """
     game, effort = _prepared(game, epsilon, prove, time_limit, seed, confidence, executor)
+    if hasattr(game, "audit"):
+        how = {"seed": seed, "confidence": confidence, "executor": executor}
+        return game.audit(rule, epsilon=epsilon, prove=prove, time_limit=time_limit, **how)
     if callable(rule) and not _listed(game, Side.STATISTICIAN, rule):
         if not hasattr(game, "with_rule"):
             raise InputTypeError(

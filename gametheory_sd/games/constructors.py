@@ -31,6 +31,8 @@ from .data import DataExperiment
 from .experiment_arguments import experiment_game
 from .moments import Restricted
 from .rule_functions import AssessedExperiment
+from .testing import Testing
+from .testing_arguments import Arguments
 
 _GameT = TypeVar("_GameT", bound="Game")
 
@@ -332,6 +334,39 @@ class Game(View):
             vectorized=vectorized, risk_error=risk_error,
         )  # fmt: skip
         return _restricted(game, moments, vectorized)
+
+    @staticmethod
+    def from_test(
+        likelihood: Any,
+        null: Any,
+        alternative: Any,
+        level: float = 0.05,
+        *,
+        outcomes: Any = None,
+        vectorized: bool = False,
+    ) -> "Game":
+        """Build the game whose solution is the most powerful test of a given level.
+
+        The risk is the type II error, so the best power is one less the value. The solution's
+        `decide` gives the chance of rejecting, and its prior is least favorable.
+
+        Parameters
+        ----------
+        likelihood, outcomes, vectorized
+            As in `from_experiment`. If the likelihood is a table, the hypotheses name its rows.
+        null
+            A continuous Θ, or a sequence of points. The size is at most `level` at every one.
+        alternative
+            A `Mixture`, for the greatest mean power; or a Θ, for the greatest least power.
+        level
+            A number between 0 and 1.
+        """
+        arguments = Arguments(likelihood, null, alternative, level, outcomes, vectorized)
+        return HypothesisGame(arguments, arguments.hypotheses())
+
+
+class HypothesisGame(Testing, Game):
+    """A `Game` whose rules are the tests of a given level."""
 
 
 class ExperimentGame(AssessedExperiment, Game):

@@ -32,6 +32,8 @@ _KNOWN |= {"risk_error"}  # which the caller adds
 def check(problem: Recipe) -> None:
     """Raise an error unless the bounds of this problem can be found in ball arithmetic."""
     given = problem.parameters
+    if "theta" not in given:
+        raise UnavailableError("ball arithmetic is not offered for a test; verify it without exact")
     if not given["theta"].bounded or not charts(given["theta"]):
         raise UnavailableError(
             "ball arithmetic needs a bounded theta, with no more than about 1,000 vertices; "

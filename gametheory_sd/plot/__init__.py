@@ -4,6 +4,7 @@ from .convergence import bounds
 from .curves import decision_rule, risk
 from .figure import overview
 from .mixtures import weights
+from .power import power, rejection_region
 from .sgame import risk_set
 from .sites import site_distances, site_probabilities, site_sweep
 
@@ -11,6 +12,8 @@ __all__ = [
     "bounds",
     "decision_rule",
     "overview",
+    "power",
+    "rejection_region",
     "risk",
     "risk_set",
     "site_distances",

@@ -73,7 +73,8 @@ def draw_risk(solution: Solution, curve: Curve, ax: Axes) -> Axes:
         reference = sign * np.asarray(curve.reference)[order]
         ax.plot(x[order], reference, label=style.literal(curve.reference_label), **style.line(2))
     bound = "upper bound" if sign > 0 else "lower bound"
-    ax.axhline(sign * solution.certificate.upper, color=style.GREY, linestyle=":", label=bound)
+    height, bound = curve.ceiling or (sign * solution.certificate.upper, bound)
+    ax.axhline(height, color=style.GREY, linestyle=":", label=bound)
     if curve.atoms is not None:
         places = dict(zip(map(key, curve.x), x, strict=True))
         weights = solution.prior.weights

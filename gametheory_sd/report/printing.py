@@ -14,12 +14,10 @@ from ..core.pure import best_pure_rule
 from ..core.result import Result
 from ..core.types import Side
 from ..numerics.arrays import Floats, Indices
-from .view import view_of
+from .view import Section, view_of
 
 _MOST_ROWS = 8
 _WIDEST_LABEL = 60
-
-Section = tuple[str, list[tuple[str, str]]]
 
 
 def text(solution: Result) -> str:
@@ -59,7 +57,7 @@ def sections(solution: Result) -> list[Section]:
     result.append((prior, _weights(solution, Side.NATURE)))
     if game and not payoff and (extra := game.describe(solution) | _without_randomising(solution)):
         result.append(("For comparison", [(name, shown(value)) for name, value in extra.items()]))
-    return result
+    return game.arranged(solution, result) if game else result
 
 
 def bounds(certificate: Certificate, payoff: bool = False) -> tuple[str, str]:

@@ -12,6 +12,8 @@ from ..core.result import Result
 from ..core.types import Side
 from ..numerics.arrays import Floats
 
+Section = tuple[str, list[tuple[str, str]]]
+
 
 @dataclass(frozen=True, kw_only=True)
 class Curve:
@@ -27,6 +29,8 @@ class Curve:
         For a risk curve, the place on the x axis of each of `solution.prior.strategies`.
     reference, reference_label
         A second function at the same `x`, such as the exact rule.
+    ceiling
+        For a risk curve, a height to mark in place of the upper bound, and its name.
     """
 
     x: Any
@@ -36,6 +40,7 @@ class Curve:
     atoms: Any = None
     reference: Floats | None = None
     reference_label: str = ""
+    ceiling: tuple[float, str] | None = None
 
 
 class View(BaseGame):
@@ -52,6 +57,10 @@ class View(BaseGame):
     def rule_rows(self, solution: Result) -> list[tuple[str, str]]:
         """Return rows that show the rule in print, in place of its strategies and weights."""
         return []
+
+    def arranged(self, solution: Result, sections: list[Section]) -> list[Section]:
+        """Return the printed headings and rows, which a game may put in its own words."""
+        return sections
 
     def decisions(self, solution: Result) -> dict[str, float]:
         """Where a rule is a table, return its cells for export: name → number."""

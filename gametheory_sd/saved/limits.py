@@ -30,6 +30,7 @@ LIMITS = {
     "pairs of an outcome and a coordinate of the target": 20_000,
     "rules that are tables": 10,
     "restrictions on the prior": 16,
+    "points in a hypothesis": 5_000,
     "atoms in the prior": 2_000,
     "values at the prior's atoms": 2_000_000,
     "entries for all the rule's cells": 50_000_000,

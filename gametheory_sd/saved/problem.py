@@ -31,6 +31,8 @@ KEYWORDS: dict[str, dict[str, Any]] = {
     "from_experiment": _COMMON
     | {"likelihood": (Graph, tuple), "loss": (Graph, str), "target": Graph, "monotone": bool}
     | {"outcomes": _LABELS, "actions": (*_LABELS, Interval, type(None))},
+    "from_test": {"likelihood": (Graph, tuple), "outcomes": _LABELS, "level": float}
+    | {"null": (Domain, tuple), "alternative": (Domain, tuple, Mixture)},
 }
 
 
@@ -63,7 +65,9 @@ def decode_problem(members: dict[str, Any]) -> Recipe:
     acting = given.get("loss") if isinstance(given.get("actions"), Interval) else None  # loss(θ, a)
     if isinstance(acting, Graph) and acting.size != 1:
         raise InputError("with an interval of actions, the loss is one number")
-    if any(graph.dimension != given["theta"].dimension + (graph is acting) for graph in graphs):
+    if any(
+        graph.dimension != size + (graph is acting) for size in _sizes(problem) for graph in graphs
+    ):
         raise InputError("a formula has another number of coordinates than theta")
     return problem
 
@@ -81,9 +85,24 @@ def rebuild(
     check_mixtures(_graphs(problem), rule, prior, tables="risk" not in problem.parameters)
     arguments = {keyword: argument(value) for keyword, value in problem.parameters.items()}
     game = getattr(constructors, problem.name)(**arguments, vectorized=True)
-    for theta in prior.strategies:
+    for theta in prior.strategies if "theta" in problem.parameters else ():
         problem.parameters["theta"].point(theta)
     return game, game.mixture(Side.STATISTICIAN, rule), game.mixture(Side.NATURE, prior)
+
+
+def _sizes(problem: Recipe) -> set[int]:
+    """Return the numbers of coordinates in Θ or, for a test, in the two hypotheses."""
+    sizes = set()
+    for name in ("null", "alternative") if problem.name == "from_test" else ("theta",):
+        theta = problem.parameters[name]
+        if isinstance(theta, Domain):
+            sizes.add(theta.dimension)
+            continue
+        points = theta.strategies if isinstance(theta, Mixture) else theta
+        require("points in a hypothesis", len(points))
+        require("values at the prior's atoms", len(points) * sum(x.size for x in _graphs(problem)))
+        sizes |= {_array(point).size for point in points}
+    return sizes
 
 
 def _graphs(problem: Recipe) -> list[Graph]:

@@ -65,7 +65,7 @@ class ChoiceProgrammes(Programmes):
             if self.problem.data.counts == (False,):
                 chances = prior.weights @ self.problem.data.masses(prior.points, rule.edges)[0]
                 if 0 < chances @ (rule.table.max(axis=1) < 1) < _RARELY:
-                    yield self.problem.rule(*_unmixed(rule))
+                    yield self.problem.rule(*unmixed(rule))
             yield rule
 
     def _objective(self, rule: Steps, points: Floats) -> float:
@@ -121,7 +121,7 @@ def _turns(chances: Floats) -> bool:
     return bool(changes.min(initial=0) < 0 < changes.max(initial=0))
 
 
-def _unmixed(rule: Steps) -> tuple[steps.Edges, Floats]:
+def unmixed(rule: Steps) -> tuple[steps.Edges, Floats]:
     """Replace each run of cells that randomise by stretches of one action each, as long in all."""
     (edges,), table = rule
     sure = table.max(axis=1) == 1

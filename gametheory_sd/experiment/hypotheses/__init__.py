@@ -1,0 +1,1 @@
+"""Tests of a given level: the two hypotheses, the Neyman-Pearson test, and the two players."""

@@ -1,0 +1,51 @@
+"""The printed solution of a test, in the words of power and size."""
+
+from dataclasses import replace
+
+from ..core.certificate import Guarantee
+from ..core.player import Response
+from ..core.result import Result
+from ..numerics.rounding import add_up
+from .printing import bounds, shown
+from .view import Section
+
+
+def arranged(
+    solution: Result,
+    sections: list[Section],
+    level: float,
+    size: Response,
+    random: tuple[float, float] | None,
+    least: bool,
+) -> list[Section]:
+    """Restate the usual sections.
+
+    `size` is what a search of the null found. `random` holds the chances that the test randomises,
+    under each part of the prior, and `least` says that the alternative is a set.
+    """
+    (title, summary), (_, region), (_, prior), *_ = sections
+    found = solution.certificate
+    lower, upper = bounds(
+        replace(found, lower=-add_up(found.upper, -1), upper=add_up(1, -found.lower))
+    )
+    width, held = max(len(lower), len(upper)), found.upper_guarantee
+    reached = f"{float(size.risks[0]):.7g} at theta = {shown(size.strategy)}"
+    if held is not Guarantee.SEARCHED:
+        reached = f"at most {level:g} over the whole null, {held}; about {reached}"
+    rows = [
+        ("least power" if least else "power", f"{1 - solution.value:.{max(len(lower) - 3, 3)}g}"),
+        ("this test has", f"{lower:<{width}}  or more; {held}: {found.upper_basis}"),
+        ("no test exceeds", f"{upper:<{width}}  {found.lower_guarantee}: {found.lower_basis}"),
+        ("size", reached + ", searched" * (held is Guarantee.SEARCHED)),
+        ("randomises", "never" if random is None else _randomises(*random)),
+    ]
+    rows += [row for row in summary[3:] if row[0] != "searched"]
+    name = "Least-favorable distribution" + "s, with half the weight on each hypothesis" * least
+    return [(title, rows), ("Rejection region", region), (name, prior)]
+
+
+def _randomises(null: float, alternative: float) -> str:
+    return (
+        f"on data of probability {null:.2g} under the least-favorable null, "
+        f"and {max(alternative, 0):.2g} under the alternative"
+    )
