@@ -80,6 +80,7 @@ PICTURES = {
     "p": ("two_binomials", TEST),
     "q": ("nuisance_with_a_sign", TEST),
     "r": ("known_mean", BOTH),
+    "ar": ("autoregression", [plot.risk]),
 }
 
 if __name__ == "__main__":

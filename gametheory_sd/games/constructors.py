@@ -28,6 +28,8 @@ from ..solvers.sampling import adaptive_sampling
 from .bayes_rule import BayesRuled
 from .call import Call
 from .data import DataExperiment
+from .drawn import SampledTest, Sampling
+from .drawn_arguments import drawn_test, is_drawn, refuse
 from .experiment_arguments import experiment_game
 from .moments import Restricted
 from .rule_functions import AssessedExperiment
@@ -293,7 +295,7 @@ class Game(View):
         curvature: float | None = None,
         vectorized: bool = False,
         risk_error: float = 0.0,
-    ) -> "ExperimentGame | DataGame | RestrictedGame":
+    ) -> "ExperimentGame | DataGame | DrawnGame | RestrictedGame":
         """Build the game in which every rule is allowed.
 
         With finitely many outcomes, a rule is a table [outcome, action] of probabilities or, with
@@ -304,7 +306,8 @@ class Game(View):
         ----------
         likelihood
             A function of θ that returns a `scipy.stats` distribution, or a list of independent
-            ones, or a row of probabilities; or an array [θ, outcome].
+            ones, or a row of probabilities; or an array [θ, outcome]. Data of more than two
+            continuous numbers, and any object with `logpdf` and `rvs`, are sampled.
         loss
             A function of θ that returns each action's loss, or an array [θ, action]; or
             `loss(θ, a)` for an interval of actions; or "squared" or "absolute".
@@ -328,10 +331,10 @@ class Game(View):
         risk_error
             As for `Game`.
         """
-        game: ExperimentGame | DataGame = experiment_game(
-            (ExperimentGame, DataGame), likelihood, loss, theta, actions, outcomes=outcomes,
-            target=target, monotone=monotone, lipschitz=lipschitz, curvature=curvature,
-            vectorized=vectorized, risk_error=risk_error,
+        game: ExperimentGame | DataGame | DrawnGame = experiment_game(
+            (ExperimentGame, DataGame, DrawnGame), likelihood, loss, theta, actions,
+            outcomes=outcomes, target=target, monotone=monotone, lipschitz=lipschitz,
+            curvature=curvature, vectorized=vectorized, risk_error=risk_error,
         )  # fmt: skip
         return _restricted(game, moments, vectorized)
 
@@ -362,11 +365,22 @@ class Game(View):
             A number between 0 and 1.
         """
         arguments = Arguments(likelihood, null, alternative, level, outcomes, vectorized)
+        if not vectorized and is_drawn(likelihood, [arguments.null, arguments.alternative]):
+            refuse(**{"outcomes=": outcomes is not None})
+            return drawn_test(DrawnHypothesisGame, arguments)
         return HypothesisGame(arguments, arguments.hypotheses())
 
 
 class HypothesisGame(Testing, Game):
     """A `Game` whose rules are the tests of a given level."""
+
+
+class DrawnHypothesisGame(SampledTest, Game):
+    """The same, where the data are sampled."""
+
+
+class DrawnGame(Sampling, Game):
+    """A `Game` in which every rule is allowed, and the data are sampled."""
 
 
 class ExperimentGame(AssessedExperiment, Game):
@@ -388,6 +402,7 @@ class RestrictedGame(Restricted, Game):
 def _restricted(game: _GameT, moments: Any, vectorized: bool) -> _GameT | RestrictedGame:
     if moments is None or (isinstance(moments, list | tuple) and not moments):
         return game
+    refuse(**{"moments=": isinstance(game, Sampling)})
     return RestrictedGame(game, moments, vectorized)
 
 

@@ -27,15 +27,18 @@ from .call import Call
 from .data import DataExperiment
 from .data_arguments import LOSS_FORMS, data_problem, estimated, scale_and_epsilon
 from .data_likelihood import Likelihood, check_arguments
+from .drawn import Sampling
+from .drawn_arguments import drawn_experiment, is_drawn, refuse
 from .experiment import Experiment
 from .labels import check_rows, column_names, distinct_labels
 
 GameT = TypeVar("GameT", bound=Experiment)
 DataGameT = TypeVar("DataGameT", bound=DataExperiment)
+DrawnT = TypeVar("DrawnT", bound=Sampling)
 
 
 def experiment_game(
-    kinds: tuple[type[GameT], type[DataGameT]],
+    kinds: tuple[type[GameT], type[DataGameT], type[DrawnT]],
     likelihood: Any,
     loss: Any,
     theta: Any,
@@ -48,12 +51,23 @@ def experiment_game(
     curvature: float | None,
     vectorized: bool,
     risk_error: float,
-) -> GameT | DataGameT:
+) -> GameT | DataGameT | DrawnT:
     """Return one of the `kinds`. The other arguments are those of `Game.from_experiment`."""
     theta = _theta(theta)
     if not isinstance(theta, Domain):
         check_rows(theta, likelihood=likelihood, loss=loss, target=target)
     _check_loss(loss, actions, target)
+    if not vectorized and is_drawn(likelihood, [theta]):
+        unusual = {
+            "outcomes=": outcomes is not None,
+            "monotone=": monotone,
+            "risk_error=": risk_error,
+        }
+        unusual["a declared constant"] = lipschitz is not None or curvature is not None
+        unusual["an interval of actions"] = isinstance(actions, Domain)
+        refuse(**unusual, **{"absolute loss": isinstance(loss, str) and loss == "absolute"})
+        stakes = _stakes(loss, target, actions, theta, vectorized)
+        return drawn_experiment(kinds[2], likelihood, stakes, theta, actions, loss)
     space = Space(theta)
     given = Likelihood(likelihood, space, outcomes, vectorized)
     if (

@@ -21,7 +21,7 @@ from ..experiment.hypotheses.players import Nature, Statistician
 from ..experiment.hypotheses.problem import Hypotheses
 from ..numerics.arrays import Floats
 from ..report.printing import shown
-from ..report.testing import arranged
+from ..report.testing import arranged, randomises
 from ..report.view import Curve, Section, View
 from ..solvers.level import exchange, hedge
 from ..solvers.solve import solve
@@ -134,7 +134,7 @@ class Testing(View):
             float(part.weights @ side.problem.risks(mixed, part.points))
             for side, part in zip(hypotheses.sides, parts, strict=True)
         )
-        random = (null, 1 - alternative) if mixed.table[..., 1].any() else None
+        random = randomises(null, 1 - alternative) if mixed.table[..., 1].any() else "never"
         least = hypotheses.alternative.weights is None
         return arranged(solution, sections, self.level, size, random, least)
 

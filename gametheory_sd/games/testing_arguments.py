@@ -104,6 +104,7 @@ class Arguments:
                     f"and other {alternative.data.words} under the alternative"
                 )
             null.data, alternative.data = Unknown(function, null), Unknown(function, alternative)
+            null.data.words = alternative.data.words = "data of two families"
         sides = Hypothesis(null), Hypothesis(alternative, self.weights)
         return Hypotheses(*sides, self.level, function)
 

@@ -15,13 +15,13 @@ def arranged(
     sections: list[Section],
     level: float,
     size: Response,
-    random: tuple[float, float] | None,
+    random: str,
     least: bool,
 ) -> list[Section]:
     """Restate the usual sections.
 
-    `size` is what a search of the null found. `random` holds the chances that the test randomises,
-    under each part of the prior, and `least` says that the alternative is a set.
+    `size` is what a search of the null found. `random` says when the test randomises, and
+    `least` says that the alternative is a set.
     """
     (title, summary), (_, region), (_, prior), *_ = sections
     found = solution.certificate
@@ -37,14 +37,15 @@ def arranged(
         ("this test has", f"{lower:<{width}}  or more; {held}: {found.upper_basis}"),
         ("no test exceeds", f"{upper:<{width}}  {found.lower_guarantee}: {found.lower_basis}"),
         ("size", reached + ", searched" * (held is Guarantee.SEARCHED)),
-        ("randomises", "never" if random is None else _randomises(*random)),
+        ("randomises", random),
     ]
     rows += [row for row in summary[3:] if row[0] != "searched"]
     name = "Least-favorable distribution" + "s, with half the weight on each hypothesis" * least
     return [(title, rows), ("Rejection region", region), (name, prior)]
 
 
-def _randomises(null: float, alternative: float) -> str:
+def randomises(null: float, alternative: float) -> str:
+    """Say how likely a test is to randomise, under each part of the prior."""
     return (
         f"on data of probability {null:.2g} under the least-favorable null, "
         f"and {max(alternative, 0):.2g} under the alternative"

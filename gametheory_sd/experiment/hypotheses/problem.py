@@ -8,9 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...core.domain import Domain
-from ...core.mixture import Mixture, unchecked
 from ...core.player import Effort, Response
-from ...errors import InputError
 from ...numerics.arrays import Floats
 from ...numerics.rounding import average
 from ...proofs.data.risk import GRAIN
@@ -19,30 +17,24 @@ from ..data.data import Data
 from ..data.families import Families
 from ..data.functions import NoProofError, Tabled
 from ..data.listed import Listed
-from ..data.losses import Prior
 from ..data.players import Nature, only
 from ..data.problem import DataProblem
 from ..data.steps import Edges, Steps
 from ..data.unknown import Unknown
 from ..problem import Space
+from .sides import Claim, Sides
 
 ACTIONS = ("accept", "reject")
 
 _GRID, _FINER, _ZOOMS, _MOST_PEAKS = 256, 12, 3, 32
 
 
-class Hypothesis:
-    """A set of θ, over which the worst error counts; or with `weights`, the mean error."""
+class Hypothesis(Claim):
+    """A claim, with the experiment on it."""
 
     def __init__(self, problem: DataProblem, weights: Floats | None = None) -> None:
-        self.problem, self.weights, self._nature = problem, weights, Nature(problem)
-
-    def place(self, theta: Any) -> Floats | None:
-        """Return θ as a point, if it is in this hypothesis."""
-        try:
-            return self.problem.points([theta])[0]
-        except (InputError, TypeError, KeyError):
-            return None
+        super().__init__(problem, weights)
+        self.problem, self._nature = problem, Nature(problem)
 
     def error(self, test: Steps, effort: Effort) -> Response:
         """Return the test's error, where that is worst, and a bound if one is asked and proved."""
@@ -80,14 +72,16 @@ class Hypothesis:
         return Response(theta, errors.max(keepdims=True), None, basis="a search")
 
 
-class Hypotheses:
+class Hypotheses(Sides):
     """The null, the alternative and the level. `likelihood` is the user's function."""
+
+    sides: Sequence[Hypothesis]
 
     def __init__(
         self, null: Hypothesis, alternative: Hypothesis, level: float, likelihood: Any
     ) -> None:
-        self.null, self.alternative, self.level = null, alternative, level
-        self.sides, self.likelihood = (null, alternative), likelihood
+        super().__init__(null, alternative, level)
+        self.null, self.alternative, self.likelihood = null, alternative, likelihood
         self.data = null.problem.data
         self.lattice = self.pooled([side.problem.sketch for side in self.sides], False).lattice
         for side in self.sides:
@@ -102,38 +96,6 @@ class Hypotheses:
         """Return the test that ignores the data, and rejects as often as the level allows."""
         edges = tuple(axis[:0] for axis in self.lattice)
         return self.test(edges, np.full((1,) * len(edges), self.level))
-
-    def split(self, prior: Mixture) -> tuple[Prior, Prior]:
-        """Return a prior's two parts, each scaled to sum to one. An atom may be in both."""
-        prior, parts, seen = prior.support(), [], set()
-        for side, name in zip(self.sides, ("null", "alternative"), strict=True):
-            if side.weights is not None:
-                parts.append(Prior(side.problem.grid, side.weights))
-                continue
-            places = {
-                i: x for i, x in enumerate(map(side.place, prior.strategies)) if x is not None
-            }
-            if not places:
-                raise InputError(f"the prior must put some weight on the {name}")
-            weights = prior.weights[list(places)]
-            parts.append(Prior(np.array(list(places.values())), weights / weights.sum()))
-            seen |= set(places)
-        for stray in set(range(len(prior))) - seen:
-            where = "the null" + " and the alternative" * (self.alternative.weights is None)
-            raise InputError(f"the prior's atom {prior.strategies[stray]!r} is outside {where}")
-        return parts[0], parts[1]
-
-    def prior(self, parts: Sequence[Prior]) -> Mixture:
-        """Undo `split`. If an atom is in both hypotheses, no prior is worse than it alone."""
-        mixtures = [side.problem.prior(*x) for side, x in zip(self.sides, parts, strict=True)]
-        if self.alternative.weights is not None:
-            return mixtures[0]
-        null, alternative = (mixture.support() for mixture in mixtures)
-        thetas = (*null.strategies, *alternative.strategies)
-        for theta in thetas:
-            if all(side.place(theta) is not None for side in self.sides):
-                return unchecked((theta,), np.ones(1))
-        return unchecked(thetas, np.append(null.weights, alternative.weights) / 2)
 
     def pooled(self, points: Sequence[Floats], own: bool) -> DataProblem:
         """Return the finite experiment on some points of each hypothesis, in that order.

@@ -87,6 +87,11 @@ class Referee:
             return entry
         return replace(entry, bound=replace(entry.bound, guarantee=Guarantee.SEARCHED), final=False)
 
+    def forfeit(self, side: Side) -> None:
+        """Spend the chance of a try that gave no probabilistic bound, since it could have."""
+        chances = self._chances[side]
+        chances.charge(Bound(math.inf, Guarantee.PROBABILISTIC, "", chances.needed))
+
     def confront(self, entry: Entry, loss: float) -> None:
         """Correct an entry that a later answer makes lose `loss`."""
         entry.meet(loss, self._target.noise)

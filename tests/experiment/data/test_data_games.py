@@ -338,17 +338,8 @@ def test_a_start_and_a_limit(treatment):
         ((lambda t: None, regret, Interval(0, 1)), "returned a NoneType"),
         ((lambda t: [normal(t), 0.5], regret, Interval(0, 1)), "gave a float"),
         ((lambda t: stats.norm(0, t), regret, Interval(0, 1)), "theta = 0.0 is a norm"),
-        (
-            (lambda t: stats.multivariate_normal([t] * 3, np.eye(3) + 1), regret, Interval(0, 1)),
-            "two",
-        ),
-        (
-            (lambda t: stats.multivariate_normal([0, 0], np.eye(2) + t), regret, Interval(0, 1)),
-            "not depend",
-        ),
         ((lambda p: stats.Binomial(n=4, p=p), regret, Interval(0, 1)), "use stats.binom"),
-        ((lambda t: [normal(t)] * 3, regret, Interval(0, 1)), "sufficient statistic"),
-        ((lambda t: stats.dirichlet([1, t]), regret, Interval(1, 2)), "each of one number"),
+        ((lambda t: [stats.poisson(t)] * 5, regret, Interval(1, 2)), "sufficient statistic"),
     ],
 )
 def test_bad_input_shows_the_form(arguments, words):

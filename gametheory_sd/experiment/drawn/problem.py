@@ -1,0 +1,122 @@
+"""An experiment or a test as a list of θ, with a rule that is a function of real data."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from ...core import checks
+from ...core.mixture import key
+from ...errors import InputError
+from ...numerics.arrays import Floats
+from ..answers import action_table, answers
+from ..data.losses import numbers
+from .model import Model
+
+
+class Posterior(NamedTuple):
+    """A Bayes rule. It takes the posterior mean of `stakes`, which has a row for each atom.
+
+    With squared loss that is the estimate. With actions those are their costs, and each action has
+    a chance in proportion to exp(−cost / `softness`).
+    """
+
+    thetas: tuple[Any, ...]
+    weights: Floats
+    stakes: Floats
+    softness: float
+
+
+Rule = Posterior | Callable[[Any], Any]
+
+
+class Points(NamedTuple):
+    """Values of θ, and the *rows* whose risks count: each is one of them, or a mixture.
+
+    Attributes
+    ----------
+    stakes : (θ, m) array
+        The loss of each action, or what is estimated.
+    mixing : (rows, θ) array
+    sizes
+        How many of the first rows are a test's null, where the risk is the size.
+    """
+
+    thetas: tuple[Any, ...]
+    stakes: Floats
+    mixing: Floats
+    sizes: int = 0
+
+    @property
+    def proposal(self) -> Floats:
+        """The mixture from which to draw. For a test, it is half null and half alternative."""
+        parts = (rows for rows in np.split(self.mixing, [self.sizes]) if len(rows))
+        return np.mean([rows.mean(axis=0) for rows in parts], axis=0)
+
+
+class Decisions(NamedTuple):
+    """The data's model, and the labels of the actions; None for squared loss."""
+
+    model: Model
+    actions: Sequence[Any] | None
+    width: int
+
+    def checked(self, given: Any) -> Rule:
+        """Return a rule from outside as one of our own, or raise `InputError`."""
+        if callable(given):
+            return given
+        if not isinstance(given, tuple | list) or len(given) != len(Posterior._fields):
+            raise InputError("a rule must be a function of the data, or one that solve returned")
+        thetas = tuple(checks.labels("a rule's atoms", given[0]))
+        weights, stakes = (checks.floats("a rule", x).copy() for x in given[1:3])
+        fits = weights.shape == (len(thetas),) and stakes.shape == (len(thetas), self.width)
+        if not (fits and 0 < weights.min() <= weights.max() < np.inf and np.isfinite(stakes).all()):
+            raise InputError("a rule needs a positive weight and finite stakes for each atom")
+        return Posterior(thetas, weights, stakes, checks.positive("a rule's softness", given[3]))
+
+    def of(self, rule: Rule, rows: Floats, known: dict[Any, Floats]) -> Floats:
+        """Return the estimates or the actions' chances. `known` holds some log densities, by θ."""
+        if not isinstance(rule, Posterior):
+            data = rows.reshape(len(rows), *self.model.shape).copy()
+            given = answers(rule, data if self.model.shape else data.tolist())
+            if self.actions is None:
+                return numbers(given, self.width)
+            table = action_table(given, self.actions)
+            if not np.abs(table.sum(axis=1) - 1).max() <= 1e-6:
+                raise InputError("a rule must give the actions probabilities that sum to one")
+            return table / table.sum(axis=1, keepdims=True)
+        new = [theta for theta in rule.thetas if key(theta) not in known]
+        known = known | dict(zip(map(key, new), self.model.logs(new, rows), strict=True))
+        logs = (
+            np.array([known[key(theta)] for theta in rule.thetas]) + np.log(rule.weights)[:, None]
+        )
+        logs[:, ~np.isfinite(logs).any(axis=0)] = np.log(rule.weights)[:, None]  # impossible data
+        means = special.softmax(logs, axis=0).T @ rule.stakes
+        if self.actions is None:
+            return means.clip(rule.stakes.min(axis=0), rule.stakes.max(axis=0))
+        return special.softmax(-means / rule.softness, axis=1)
+
+    def losses(self, decided: Floats, stakes: Floats) -> Floats:
+        """Return the losses (θ, draws) of some decisions."""
+        if self.actions is not None:
+            return stakes @ decided.T
+        return np.square(stakes[:, None] - decided).sum(axis=2)
+
+    def limits(self, rules: Sequence[Rule], stakes: Floats) -> tuple[Floats, Floats] | None:
+        """Return the least and the greatest loss that these rules can have at each θ, if known."""
+        if self.actions is not None:
+            return stakes.min(axis=1), stakes.max(axis=1)
+        own = [rule.stakes for rule in rules if isinstance(rule, Posterior)]
+        if len(own) < len(rules):
+            return None
+        far = np.maximum(np.vstack(own).max(axis=0) - stakes, stakes - np.vstack(own).min(axis=0))
+        return np.zeros(len(stakes)), np.square(far).sum(axis=1)
+
+    def least_costs(self, posterior: Floats, stakes: Floats) -> Floats:
+        """Return the least posterior loss after each draw, from posteriors (θ, draws)."""
+        if self.actions is not None:
+            return (posterior.T @ stakes).min(axis=1)
+        centred = stakes - stakes.mean(axis=0)
+        means = posterior.T @ centred
+        return (np.square(centred).sum(axis=1) @ posterior - np.square(means).sum(axis=1)).clip(0)
