@@ -106,11 +106,16 @@ def _drawn(
 
 
 def _ratios(model: Model, thetas: Sequence[Any], weights: Floats, job: tuple[int, int]) -> Floats:
-    found = ratios(_drawn(model, thetas, weights, job)[1], weights)
+    return _fitting(_drawn(model, thetas, weights, job)[1], weights)
+
+
+def _fitting(logs: Floats, weights: Floats) -> Floats:
+    """Return the density ratios, or raise `OracleError` if they cannot be those of the draws."""
+    found, count = ratios(logs, weights), logs.shape[1]
     # Each ratio has mean one and is at most 1/w, so its variance is under 1/w.
     if (
-        job[1] >= _FIRST
-        and (np.abs(found.mean(axis=1) - 1) * weights > _slack(weights, job[1])).any()
+        count >= _FIRST
+        and (np.abs(found.mean(axis=1) - 1) * weights > _slack(weights, count)).any()
     ):
         raise OracleError(
             "logpdf does not fit the draws of rvs: it must be their log density, with every "
@@ -130,7 +135,7 @@ def _terms(
     rows, logs = _drawn(decisions.model, points.thetas, points.proposal, job)
     known, found = (
         dict(zip(map(key, points.thetas), logs, strict=True)),
-        ratios(logs, points.proposal),
+        _fitting(logs, points.proposal),
     )
     losses = sum(
         weight * decisions.losses(decisions.of(rule, rows, known), points.stakes)
