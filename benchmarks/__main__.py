@@ -5,6 +5,7 @@ import sys
 
 NAMES = [
     "matrices",
+    "reading",
     "overheads",
     "oracles",
     "treatment",

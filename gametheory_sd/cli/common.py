@@ -22,6 +22,7 @@ import click
 from .. import models, report
 from ..core.game import BaseGame
 from ..core.verify import verify
+from ..errors import InputError
 from ..io import load
 from ..solution import Solution
 from ..solvers.solve import solve_quietly
@@ -107,7 +108,7 @@ def reading_options(command: Command) -> Command:
         command,
         "reading",
         dict,
-        ["header", "labels", "decimal", "encoding", "sheet"],
+        ["header", "labels", "decimal", "encoding", "sheet", "variable", "margins"],
         click.option(
             "--header/--no-header", default=None, help="Whether the first row names the columns."
         ),
@@ -117,6 +118,38 @@ def reading_options(command: Command) -> Command:
         click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark."),
         click.option("--encoding", metavar="NAME", help="A text file's encoding, such as cp1251."),
         click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
+        click.option("--variable", metavar="NAME", help="The variable of a MATLAB or R file."),
+        click.option(
+            "--margins/--no-margins",
+            default=None,
+            help="Whether to skip outer rows and columns named like Total or Maximum.",
+        ),
+    )
+
+
+def table_options(command: Command) -> Command:
+    """Add the options that turn a table into risks. It gets them as `layout`, a dict."""
+
+    def layout(regret: bool, long: tuple[str, ...] | None, wide: bool) -> dict[str, Any]:
+        if long and wide:
+            raise InputError("give --long or --wide, not both")
+        return {"regret": regret, "long": False if wide else long}
+
+    return _grouped(
+        command,
+        "layout",
+        layout,
+        ["regret", "long", "wide"],
+        click.option(
+            "--regret", is_flag=True, help="Use each cell's shortfall from the best in its column."
+        ),
+        click.option(
+            "--long",
+            nargs=3,
+            metavar="RULE THETA RISK",
+            help="The table has a row for each rule and state, in these columns.",
+        ),
+        click.option("--wide", is_flag=True, help="Each row is a rule, however the table looks."),
     )
 
 

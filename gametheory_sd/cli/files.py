@@ -11,7 +11,7 @@ from ..files import write_atomically
 from ..solution import Solution
 
 _PICTURES = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg", ".tif", ".tiff")
-_NOT_WRITTEN = (".xlsx", ".xls", ".dta", ".npy", ".nfg", ".tsv")
+_NOT_WRITTEN = (".xlsx", ".xls", ".dta", ".npy", ".nfg", ".tsv", ".mat", ".rds", ".rda")
 
 
 def check_outputs(out: Path | None, plot: Path | None, inputs: Iterable[Path]) -> None:

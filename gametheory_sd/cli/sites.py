@@ -1,6 +1,5 @@
 """`gametheory-sd sites`: where to run an experiment."""
 
-import csv
 from pathlib import Path
 from typing import Any
 
@@ -8,17 +7,10 @@ import click
 
 from ..core import checks
 from ..errors import InputError
-from ..io import read_table
+from ..io.sites import note_codes, read_sites, without_gaps
 from .common import FILE, Options, examples, reading_options, solve_and_report, solver_options
+from .lists import split_names
 from .sites_answer import Answer
-
-
-def _names(context: click.Context, option: click.Parameter, text: str | None) -> Any:
-    """Split at commas. A name that holds one goes in double quotes."""
-    if text is None or text == "all":
-        return text
-    rows = csv.reader(text.splitlines(), skipinitialspace=True)
-    return [name.strip() for row in rows for name in row if name.strip()]
 
 
 def _numbers(context: click.Context, option: click.Parameter, text: str | None) -> list[float]:
@@ -50,13 +42,13 @@ def _numbers_or_column(context: click.Context, option: click.Parameter, text: st
 @click.option(
     "--experimental",
     required=True,
-    callback=_names,
+    callback=split_names,
     metavar="A,B,...",
     help="The candidate sites, or all.",
 )
 @click.option(
     "--policy",
-    callback=_names,
+    callback=split_names,
     metavar="A,B,...",
     help="The sites that act on the result, or all.  [default: the others]",
 )
@@ -85,8 +77,9 @@ def _numbers_or_column(context: click.Context, option: click.Parameter, text: st
     metavar="W",
     help="The populations: a number for each policy site, or a column.",
 )
+@click.option("--names", metavar="COLUMN", help="The column that names the sites.")
 @click.option(
-    "--columns", callback=_names, metavar="X,Y,...", help="The covariates.  [default: all]"
+    "--columns", callback=split_names, metavar="X,Y,...", help="The covariates.  [default: all]"
 )
 @click.option(
     "--standardize/--no-standardize",
@@ -119,6 +112,7 @@ def command(
     file: Path | None,
     example: bool,
     distances: bool,
+    names: str | None,
     columns: Any,
     standardize: bool,
     calibrate: tuple[str, float] | None,
@@ -141,18 +135,24 @@ def command(
         raise InputError("give either --lipschitz C or --calibrate SITE ESTIMATE")
     for value in others:
         checks.nonnegative("each value of --sweep", value)
-    table = read_table(file, **reading) if file else sites.statecrime()
-    table = table.rename(index=str, columns=str)
     special = [given for given in (problem["sigma"], problem["weights"]) if isinstance(given, str)]
-    if columns is None and special:
+    lists = [problem["experimental"], problem["policy"], calibrate and [calibrate[0]]]
+    named = [site for given in lists if isinstance(given, list) for site in given]
+    wanted = special + (columns if isinstance(columns, list) else [])
+    table = read_sites(file, named, wanted, names, **reading) if file else sites.statecrime()
+    if columns is None and not distances:
         columns = [name for name in table.columns if name not in special]
+        note_codes(columns)
+    covariates = [] if distances else list(table.columns) if columns == "all" else columns
+    if all(isinstance(given, list) for given in lists[:2]):
+        table = without_gaps(table, covariates, named)
     where = {"distances" if distances else "covariates": table}
     where |= {"columns": columns, "standardize": standardize}
     if calibrate:
         site, estimate = calibrate
         problem["lipschitz"] = sites.calibrate_lipschitz(site=site, estimate=estimate, **where)
     game = sites.site_selection(**where, **problem)
-    answer = Answer(game, draw, others, options)
+    answer = Answer(game, covariates, draw, others, options)
     inputs = [file] if file else []
     solve_and_report(
         game, options, inputs=inputs, keys=answer.keys, lines=answer.lines, figure=answer.figure

@@ -24,6 +24,7 @@ class Answer:
     """What the command adds to a solution."""
 
     game: "SiteSelection"
+    covariates: list[str]
     seed: int | None
     others: list[float]
     options: Options
@@ -54,6 +55,7 @@ class Answer:
             "title": game.title,
             "lipschitz": game.lipschitz,
             "sites": game.sites,
+            "covariates": self.covariates,
             "searched_upper": (solution.searched or solution.certificate).upper,
             "probabilities": game.probabilities(solution),
             "worst_effects": game.worst_effects(solution),
@@ -78,6 +80,8 @@ class Answer:
         rows = [[site, f"{chances[site]:.4f}", f"{effects[site]:.4g}"] for site in chances]
         rest = sorted((site for site in effects if site not in chances), key=effects.__getitem__)
         rows += [[site, "", f"{effects[site]:.4g}"] for site in rest[:_MOST_ROWS]]
+        if self.covariates:
+            yield f"Covariates: {', '.join(self.covariates)}\n"
         yield from _table("Sites", ["", "probability", "worst-case effect"], rows)
         if len(rest) > _MOST_ROWS:
             yield f"  {len(rest) - _MOST_ROWS:,} more; --json lists them all"

@@ -5,8 +5,16 @@ from typing import Any
 
 import click
 
-from ..io.tables import read_matrix
-from .common import FILE, Options, examples, reading_options, solve_and_report, solver_options
+from ..io.tables import game_of, read_matrix
+from .common import (
+    FILE,
+    Options,
+    examples,
+    reading_options,
+    solve_and_report,
+    solver_options,
+    table_options,
+)
 
 
 @click.command(
@@ -15,19 +23,30 @@ from .common import FILE, Options, examples, reading_options, solve_and_report, 
     epilog=examples(
         "solve risks.csv",
         "solve risks.xlsx --epsilon 1e-9 --out solution.json --plot solution.pdf",
-        "solve payoffs.csv --maximize --json",
+        "solve payoffs.csv --maximize --regret --json",
+        "solve simulations.dta --long estimator theta mse",
     ),
 )
 @click.argument("file", type=FILE)
 @click.option("--maximize", is_flag=True, help="The table holds payoffs, which the rows maximise.")
+@table_options
 @solver_options
 @reading_options
-def command(file: Path, maximize: bool, options: Options, reading: dict[str, Any]) -> None:
+def command(
+    file: Path, maximize: bool, layout: dict[str, Any], options: Options, reading: dict[str, Any]
+) -> None:
     """Solve a table of risks, with rules in rows and states in columns.
 
-    FILE is CSV, TSV, Excel (.xlsx), Stata (.dta), NumPy (.npy) or Gambit (.nfg). For an .nfg
-    file, and with --maximize, the bounds are on the row player's payoff.
+    FILE is CSV, TSV, Markdown, Excel (.xlsx), Stata (.dta), R (.rds, .rda), MATLAB (.mat), NumPy
+    (.npy) or Gambit (.nfg). For an .nfg file, and with --maximize, the bounds are on the row
+    player's payoff. With --regret they are on the regret.
     """
-    matrix = read_matrix(file, **reading)
-    maximize = maximize or matrix.payoffs
-    solve_and_report(matrix.game(maximize), options, inputs=[file], maximize=maximize)
+    regret = layout.pop("regret")
+    matrix = read_matrix(file, regret=regret, **reading, **layout)
+    solve_and_report(
+        game_of(matrix, maximize, regret, reading | layout),
+        options,
+        inputs=[file],
+        maximize=(maximize or matrix.payoffs) and not regret,
+        keys=lambda _: {"regret": regret},
+    )

@@ -13,7 +13,7 @@ from ..saved.audit import Audit
 from ..saved.limits import SECONDS
 from ..saved.reader import one_line
 from . import output
-from .common import FILE, Exit, examples, json_option, reading_options
+from .common import FILE, Exit, examples, json_option, reading_options, table_options
 
 
 @click.command(
@@ -39,6 +39,7 @@ from .common import FILE, Exit, examples, json_option, reading_options
     help=f"Give up on a file's formulas after this long.  [default: {SECONDS:g}]",
 )
 @json_option
+@table_options
 @reading_options
 def command(
     solution: Path,
@@ -46,15 +47,19 @@ def command(
     exact: bool,
     time_limit: float,
     as_json: bool,
+    layout: dict[str, Any],
     reading: dict[str, Any],
 ) -> None:
     """Check a saved solution: recompute both its bounds, without solving.
 
-    A solution of a table needs that TABLE; one of a built-in model needs nothing else. Nor does
+    A solution of a table needs that TABLE, which is read as it was then, --regret included.
+    One of a built-in model needs nothing else. Nor does
     one that was proved from its author's code: the file holds the problem as formulas, which are
     shown. The exit code is 0 if the bounds in the file are confirmed, and 1 if they are not.
     """
-    result = audit(solution, table, exact, reading, checks.positive("--time-limit", time_limit))
+    result = audit(
+        solution, table, exact, reading | layout, checks.positive("--time-limit", time_limit)
+    )
     if as_json:
         output.print_json(_members(result))
     else:
@@ -64,6 +69,8 @@ def command(
 
 def _members(result: Audit) -> dict[str, Any]:
     members: dict[str, Any] = {"verified": not result.problems, "problems": result.problems}
+    if result.regret:
+        members["regret"] = True
     if result.problem is not None:
         members["problem"] = describe(result.problem)._asdict()
     if result.solution is None or result.certificate is None:
@@ -87,7 +94,8 @@ def _lines(result: Audit) -> list[str]:
         lines += ["", *describe(result.problem).lines()]
     if result.solution is None or result.certificate is None:
         return lines
-    lines += ["", "Value (payoff)" if result.maximize else "Minimax risk"]
+    risk = "Minimax regret" if result.regret else "Minimax risk"
+    lines += ["", "Value (payoff)" if result.maximize else risk]
     both = {"in the file": result.solution.certificate, "recomputed": result.certificate}
     for name, certificate in both.items():
         lower, upper = report.bounds(certificate, result.maximize)

@@ -89,6 +89,7 @@ class BaseGame:
         self.risk_error = checks.nonnegative("risk_error", risk_error)
         self.default_epsilon = default_epsilon
         self.title = title
+        self.reading: dict[str, Any] = {}  # for a table from a file, the options that read it
         self.domain: Domain | None = None
         self.tabulate: Callable[[Effort], Table] | None = None
         self.methods: dict[str, Callable[[Any], None]] = {}

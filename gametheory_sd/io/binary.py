@@ -1,9 +1,6 @@
-"""Excel workbooks, Stata data sets and NumPy arrays."""
+"""Stata data sets and NumPy arrays."""
 
-import warnings
-import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+import re
 from io import BytesIO
 from itertools import chain
 from typing import Any
@@ -11,48 +8,51 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import GameError, InputError
-from .numbers import is_number
-from .rows import Row, collect
-from .source import check_bytes, check_shape
+from ..errors import InputError
+from .rows import Row, collect_values
+from .source import check_shape, decode, note, reading_as
+
+_UNICODE_RELEASE = re.compile(rb"<stata_dta><header><release>(11[89]|12\d)")
 
 
-def read_xlsx(content: bytes, sheet: str | None) -> list[Row]:
-    """Return the rows of the named sheet, or of the only one that holds numbers."""
-    import openpyxl
-
-    with _reading("an Excel workbook (.xlsx)"):
-        check_bytes(sum(part.file_size for part in zipfile.ZipFile(BytesIO(content)).infolist()))
-        book = openpyxl.load_workbook(BytesIO(content), read_only=True, data_only=True)
-        sheets = {page.title: page for page in book.worksheets}
-        names = ", ".join(map(repr, sheets))
-        if sheet is not None and sheet not in sheets:
-            raise InputError(f"there is no sheet {sheet!r}; the sheets are {names}")
-        visible = [page for page in sheets.values() if page.sheet_state == "visible"]
-        filled = [sheets[sheet]] if sheet else list(filter(_has_numbers, visible))
-        if len(filled) > 1:
-            raise InputError(
-                f"the workbook has the sheets {names}; choose one with --sheet (sheet= in Python)"
-            )
-        return collect(_records(filled[0]) if filled else _records(visible[0]))
-
-
-def read_dta(content: bytes) -> list[Row]:
+def read_dta(content: bytes, encoding: str | None) -> list[Row]:
     """Return the names of the variables, and then the observations."""
     import pandas as pd
 
-    with _reading("a Stata data set (.dta)"):
-        # With value labels applied, a coded variable such as the site reads as Stata shows it.
-        frame = pd.read_stata(BytesIO(content), convert_dates=False)
+    with reading_as("a Stata data set (.dta)"), pd.io.stata.StataReader(BytesIO(content)) as reader:
+        frame = reader.read(convert_dates=False, convert_categoricals=False)
         check_shape(*frame.shape)
-        observations = frame.itertuples(index=False, name=None)
-        return collect(list(map(_text, row)) for row in chain([frame.columns], observations))
+        # With value labels applied, a coded variable such as the site reads as Stata shows it.
+        # pandas refuses to apply labels that repeat, and has no public list of whose they are.
+        sets = reader.value_labels()
+        columns = [
+            [name, *(sets.get(labels, {}).get(value, value) for value in values.tolist())]
+            for (name, values), labels in zip(frame.items(), reader._lbllist, strict=True)
+        ]
+    if not _UNICODE_RELEASE.match(content):
+        columns = _recoded(columns, encoding)
+    return collect_values(zip(*columns, strict=True))
+
+
+def _recoded(columns: list[list[Any]], encoding: str | None) -> list[list[Any]]:
+    """Decode the text of an old file, which does not state its encoding. pandas took Latin-1."""
+    texts = {cell for cell in chain(*columns) if isinstance(cell, str) and not cell.isascii()}
+    if encoding is None:
+        if any(re.search("[\x80-\xff]{2}", text) for text in texts):
+            note("The text was read as Latin-1. If it looks wrong, pass --encoding (encoding=).")
+        return columns
+    meant = {text: decode(text.encode("latin-1", "replace"), encoding) for text in texts}
+    return [[meant.get(cell, cell) for cell in column] for column in columns]
 
 
 def read_npy(content: bytes) -> NDArray[np.float64]:
     """Return a two-dimensional array of real numbers. Nothing is unpickled."""
-    with _reading("a NumPy array of numbers (.npy)"):
-        array = np.load(BytesIO(content), allow_pickle=False)
+    with reading_as("a NumPy array of numbers (.npy)"):
+        return as_table(np.load(BytesIO(content), allow_pickle=False))
+
+
+def as_table(array: NDArray[Any]) -> NDArray[np.float64]:
+    """Return an array as floats, if it has rows and columns of real numbers."""
     if array.ndim != 2 or array.dtype.kind not in "biuf" or not array.size:
         raise InputError(
             f"the array has shape {array.shape} and type {array.dtype}, "
@@ -61,32 +61,3 @@ def read_npy(content: bytes) -> NDArray[np.float64]:
     check_shape(*array.shape)
     with np.errstate(all="ignore"):
         return array.astype(float, copy=False)
-
-
-def _has_numbers(page: Any) -> bool:
-    return any(map(is_number, chain.from_iterable(_records(page))))
-
-
-def _records(page: Any) -> Iterator[list[str]]:
-    page.reset_dimensions()  # some programs declare a wrong size
-    for number, row in enumerate(page.iter_rows(values_only=True), start=1):
-        check_shape(number, len(row))
-        yield list(map(_text, row))
-
-
-def _text(value: object) -> str:
-    if isinstance(value, float | np.floating):
-        return repr(float(value)).removesuffix(".0")
-    return "" if value is None else str(value)
-
-
-@contextmanager
-def _reading(kind: str) -> Iterator[None]:
-    """Turn whatever a library raises on a damaged file into our error."""
-    try:
-        with warnings.catch_warnings(action="ignore"):  # about styles and the like
-            yield
-    except GameError:
-        raise
-    except Exception as error:
-        raise InputError(f"the file is damaged, or is not {kind}: {error}") from error

@@ -1,51 +1,122 @@
-"""CSV, TSV and other delimited text."""
+"""CSV, TSV, Markdown and other delimited text."""
 
 import csv
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from itertools import chain, groupby, islice
+
+import numpy as np
 
 from ..errors import InputError
 from .numbers import is_number
-from .rows import Row, collect
+from .rows import Row, collect, pack
 from .source import check_shape
 
-_LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
 _DELIMITERS = "\t;,|"  # in order of preference
+_LONG_LINE = 300  # characters from which it pays to look for a run of plain numbers
+_LABELS = re.compile(r".*[^#-~]", re.S)  # up to the last space, quote or other such character
+_RULE = re.compile(r"(?=.*[|+])(?=.*(--|:-|-:)|\|[ ]?-)[-:=|+\s]+")  # under a Markdown header
+_EMPHASIS = re.compile(r"(\*\*|__|[*_`])(.+)\1")
 
 
 def read_delimited(text: str) -> tuple[list[Row], str]:
     """Return the rows of a delimited text, and its delimiter."""
-    check_shape(max(text.count("\n"), text.count("\r")), 1)
+    if len(text[:10_000]) < 20 * text.count("\n", 0, 10_000):  # short lines: count them at once
+        check_shape(text.count("\n"), 1)
     if declared := re.match(r'"?sep=([\t;,| ])"?(?=[\r\n])', text):  # Excel's convention
         delimiter, text = declared[1], text[declared.end() :]
     else:
         delimiter = _find_delimiter(text)
-    for number, line in enumerate(_lines(text), start=1):
-        check_shape(number, 1 if delimiter == " " else line.count(delimiter))
-    return collect(_records(_lines(text), delimiter)), delimiter
+    return collect((packed, b"") for packed in _packed(_lines(text), delimiter)), delimiter
+
+
+def read_markdown(text: str) -> list[Row] | None:
+    """Return the rows of the Markdown table in a text, or None if it has none."""
+    if not any(map(_is_rule, islice(_lines(text), 200))):
+        return None
+    runs = [list(run) for _, run in groupby(_lines(text), lambda x: "|" in x or _is_rule(x))]
+    if sum(any(map(_is_rule, run)) and not all(map(_is_rule, run)) for run in runs) > 1:
+        raise InputError("the file holds several Markdown tables; keep one")
+    if not any("|" in line and not _is_rule(line) for run in runs for line in run):
+        return None
+    return collect(
+        (_markdown_row(line) if in_table and not _is_rule(line) else "", b"")
+        for run in runs
+        for in_table in [any(map(_is_rule, run))]
+        for line in run
+    )
+
+
+def _is_rule(line: str) -> bool:
+    return not line.lstrip("-:=|+ \t\r\n") and bool(_RULE.fullmatch(line))
+
+
+def _markdown_row(line: str) -> str:
+    cells = (cell.strip() for cell in re.split(r"(?<!\\)\|", line.strip().removeprefix("|")))
+    bare = (marked[2] if (marked := _EMPHASIS.fullmatch(cell)) else cell for cell in cells)
+    return pack([re.sub(r"\\([|$*_])", r"\1", cell) for cell in bare])
 
 
 def _lines(text: str) -> Iterator[str]:
-    return (line[0] for line in _LINE.finditer(text))
+    """Yield the lines with their ends, of whichever kind."""
+    start, feed = 0, -1
+    while start < len(text):
+        if feed < start:
+            feed = text.find("\n", start) % (len(text) + 1)
+        back = text.find("\r", start, max(feed - 1, start))
+        end = (feed if back < 0 else back) + 1
+        yield text[start:end]
+        start = end
 
 
-def _records(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
-    number = 0
+def _packed(lines: Iterator[str], delimiter: str) -> Iterator[str]:
+    for number, line in enumerate(lines, start=1):
+        if len(line) > 2**20 and delimiter != " ":
+            check_shape(1, line.count(delimiter))
+        packed = _pack_plain(line, delimiter) if len(line) > _LONG_LINE else None
+        if packed is None:  # a quoted cell may take more lines
+            packed = pack(next(_records(chain([line], lines), delimiter, number), []))
+        yield packed
+
+
+def _pack_plain(line: str, delimiter: str) -> str | None:
+    """Pack a line that needs no trimming or unquoting past its labels, without splitting it."""
+    line = line.rstrip("\r\n")
+    labelled = _LABELS.match(line[:_LONG_LINE].replace(delimiter, ","))
+    cut = line.find(delimiter, labelled.end() if labelled else 0)
+    if not 0 < cut < 2 * _LONG_LINE:
+        return None
+    if not (rest := line[cut:]).isascii() or (delimiter == " " and "  " in rest):
+        return None
+    codes = np.frombuffer(rest.encode(), np.uint8)
+    codes = codes * (codes != ord(delimiter)).view(np.uint8)
+    # Past the NULs just made, which wrap round, nothing may be a control, a space or a quote.
+    if (codes - 1).min() < ord('"') or "\0" in rest or "\x7f" in rest:
+        return None
+    *labels, end = next(_records([line[:cut] + delimiter + "0"], delimiter))
+    if end != "0" or not labels:  # a quote is still open
+        return None
+    return pack(labels) + str(codes.data, "ascii")
+
+
+def _records(lines: Iterable[str], delimiter: str, number: int = 1) -> Iterator[list[str]]:
     try:
         for cells in csv.reader(lines, delimiter=delimiter, skipinitialspace=True):
-            number += 1
             yield cells
+            number += 1
     except csv.Error as error:
         raise InputError(
-            f"row {number + 1} cannot be split into cells ({error}); is a quote left open?"
+            f"row {number} cannot be split into cells ({error}); is a quote left open?"
         ) from error
 
 
 def _find_delimiter(text: str) -> str:
     """Choose the delimiter that finds the most numbers, and then the most even rows."""
     sample = [line[:1000] for line in islice(filter(str.strip, _lines(text)), 50)]
+    used = [mark for mark in _DELIMITERS + " " if any(mark in line for line in sample)]
+    if len(used) == 1 and used != [" "]:
+        return used[0]
 
     def merit(delimiter: str) -> tuple[int, int]:
         rows = [cells for cells in _records(sample, delimiter) if len(cells) > 1]

@@ -1,28 +1,23 @@
-"""Which row names the columns, and which column names the rows.
+"""Which row names the columns.
 
 Words settle it. Where numbers could be names, we stop and ask if that is likely, and say what
 we did if it is merely possible.
 """
 
 import re
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..errors import InputError
+from . import words
 from .layout import Block
-from .numbers import is_missing, is_number, is_word, parse
-from .rows import Row
+from .numbers import floats, is_accounting, is_number, is_word
 from .source import note
 
-# What people write in the top left corner of a table.
-_CORNER = re.compile(
-    r"(decision[ _]?)?rules?|decisions?|strateg(y|ies)|thresholds?|theta|θ|labels?|names?|rows?"
-    r"|index|sites?|fips|code|(.*[ _])?id|unnamed: 0|.*\\.*|rules? ?/.*",
-    re.I,
-)
 _HEADER_FLAGS = "--header or --no-header (header=True or False in Python)"
-_LABEL_FLAGS = "--labels or --no-labels (labels=True or False in Python)"
+_YEAR = re.compile(r"(19|20)\d\d")
 
 
 @dataclass(frozen=True)
@@ -32,31 +27,64 @@ class Headed:
     body: Block
     row_names: list[str] | None
     column_names: list[str] | None
-    corner: str
+    corner: str = ""
+
+    @property
+    def headings(self) -> dict[int, str]:
+        """The name of each column, by its place in the file; empty without a header."""
+        return dict(zip(self.body.columns, self.column_names or (), strict=False))
+
+    def keep(self, columns: Sequence[int]) -> "Headed":
+        """Return the table with only these columns."""
+        headings = self.headings
+        names = [headings[column] for column in columns] if headings else None
+        return replace(self, body=Block(self.body.rows, list(columns)), column_names=names)
+
+    def without(self, column: int) -> "Headed":
+        """Return the table without a column."""
+        return self.keep([other for other in self.body.columns if other != column])
+
+    def find(self, name: str | int) -> int:
+        """Return the column with this heading, or else this number, counted from 1."""
+        wanted, headings = str(name).strip(), self.headings
+        for spelling in (str, str.casefold):
+            found = [j for j, heading in headings.items() if spelling(heading) == spelling(wanted)]
+            if len(found) > 1:
+                raise InputError(f"several columns are headed {wanted!r}; give its number")
+            if found:
+                return found[0]
+        if re.fullmatch("[0-9]{1,9}", wanted) and int(wanted) - 1 in self.body.columns:
+            return int(wanted) - 1
+        known = [headings.get(j) or j + 1 for j in self.body.columns[:12]]
+        raise InputError(
+            f"there is no column {wanted!r}; the columns are {', '.join(map(repr, known))}"
+        )
 
 
-def split_headings(table: Block, header: bool | None, labels: bool | None) -> Headed:
-    """Part the headings from the body; `header` and `labels` are None to find out."""
+def split_header(table: Block, header: bool | None, labels: bool | None) -> Headed:
+    """Part the header from the body; `header` is None to find out."""
     table = _with_corner(table)
     if header is None:
         header = _has_header(table, labels)
-    body = Block(table.rows[header:], table.columns)
-    names = dict(zip(table.columns, table.across(table.rows[0]), strict=True)) if header else {}
-    if not body.rows:
+    if not table.rows[header:]:
         raise InputError("the table has a header, but no rows below it")
-    columns = table.columns
-    if labels is None and _is_counter(body, names):
-        body = Block(body.rows, columns := columns[1:])
-    label = _label_column(body, names) if labels is None else columns[0] if labels else None
-    columns = [column for column in columns if column != label]
-    if not columns:
-        raise InputError("the table has labels, but no column of numbers")
-    return Headed(
-        body=Block(body.rows, columns),
-        row_names=None if label is None else body.down(label),
-        column_names=[names[column] for column in columns] if header else None,
-        corner="" if label is None else names.get(label, ""),
-    )
+    names = table.across(table.rows[0]) if header else None
+    return Headed(Block(table.rows[header:], table.columns), None, names)
+
+
+def without_remarks(table: Headed, wanted: Collection[str] = ()) -> Headed:
+    """Drop each column that is headed as remarks, and holds no number."""
+    for column, name in table.headings.items():
+        if (
+            name not in wanted
+            and len(table.body.columns) > 1
+            and not any(map(str.isdigit, name))
+            and words.REMARKS.name(name)
+            and not any(map(is_number, table.body.down(column)))
+        ):
+            note(f"Column {column + 1} ({name!r}) was skipped, since it holds only remarks.")
+            table = table.without(column)
+    return table
 
 
 def _with_corner(table: Block) -> Block:
@@ -67,9 +95,10 @@ def _with_corner(table: Block) -> Block:
         rest
         and all(row.width == top.width + 1 for row in rest)
         and all(map(is_word, [*top.cells(), *(row.cell(first) for row in rest)]))
-        and not _CORNER.fullmatch(top.cell(first))
+        and not words.CORNER.fullmatch(top.cell(first))
     ):
-        return Block([Row(top.number, "\0" + top.packed), *rest], table.columns)
+        top = top._replace(packed="\0" + top.packed, width=top.width + 1)
+        return Block([top, *rest], table.columns)
     return table
 
 
@@ -83,8 +112,12 @@ def _has_header(table: Block, labels: bool | None) -> bool:
     if not below.rows:
         return False
     doubt = f"row {top.number} is ambiguous: it may name the columns, or hold their first values"
-    if not corner or _CORNER.fullmatch(corner):
+    if not corner or words.CORNER.fullmatch(corner):
         return True
+    if is_word(corner) and _has_years(cells) and not _is_near_years(second[1:]):
+        return True
+    if all(is_accounting(cell) or is_word(cell) for cell in first) and is_bare(below):
+        return True  # such as (1), (2) or $5, $10
     if any(is_word(a) and is_number(b) for a, b in zip(cells, second[1:], strict=True)):
         column, word = next((j, a) for j, a in enumerate(cells, start=1) if is_word(a))
         raise InputError(
@@ -92,17 +125,20 @@ def _has_header(table: Block, labels: bool | None) -> bool:
             "If the row names the columns, pass --header (header=True in Python)"
         )
     if is_word(corner) and not labels and all(map(is_number, side)):
-        if len(cells) < 2 or not _is_ordered(cells):
+        if len(cells) < 2 or not is_ordered(cells):
             raise InputError(f"{doubt} ({corner!r} is not a number). Pass {_HEADER_FLAGS}")
-        note(f"Row {top.number} and the first column were read as labels, not as risks.")
+        note(f"Row {top.number} was read as names. To be sure, pass {_HEADER_FLAGS}.")
         return True
     if is_word(corner):
-        if _stem(corner) == _stem(side[0]) or len(set(cells)) < len(cells):
+        if stem(corner) == stem(side[0]) or len(set(cells)) < len(cells):
             return False
-        likely, possible = _is_ordered(cells), True
+        likely, possible = is_ordered(cells), True
+        if likely and (words.ALTERNATIVES.name(corner) or words.PLACES.name(corner)):
+            note(f"Row {top.number} was read as names. To be sure, pass {_HEADER_FLAGS}.")
+            return True
     else:
-        likely = _is_grid(first) and not _is_grid(second)
-        possible = len(first) > 2 and _is_ordered(first)
+        likely = is_grid(first) and not is_grid(second)
+        possible = len(first) > 2 and is_ordered(first)
     if likely:
         raise InputError(f"{doubt}. Pass {_HEADER_FLAGS}")
     if possible:
@@ -110,70 +146,39 @@ def _has_header(table: Block, labels: bool | None) -> bool:
     return False
 
 
-def _is_counter(body: Block, names: dict[int, str]) -> bool:
-    """Whether the first column is the row count that R and pandas write before the labels."""
-    first, *others = body.columns
-    return (
-        names.get(first) in ("", "index")
-        and len(others) > 1
-        and all(map(str.isdigit, body.down(first)))
-        and all(map(is_word, body.down(others[0])))
-    )
+def _has_years(cells: list[str]) -> bool:
+    """Whether the numbers among the cells are years in order, and not just one alone."""
+    numbers = list(filter(is_number, cells))
+    years = len(cells) > 1 and bool(numbers) and all(map(_YEAR.fullmatch, numbers))
+    return years and is_ordered(numbers)
 
 
-def _label_column(body: Block, names: dict[int, str]) -> int | None:
-    first, *others = body.columns
-    side = body.down(first)
-    corner = names.get(first)
-    if corner == "" or _CORNER.fullmatch(corner or ""):
-        return first
-    words, numbers = sum(map(is_word, side)), sum(map(is_number, side))
-    if words > numbers:
-        return first
-    if words:
-        row = next(row for row in body.rows if is_word(row.cell(first)))
-        raise InputError(
-            f"row {row.number}, column {first + 1}: {row.cell(first)!r} is not a number. "
-            "If the column names the rows, pass --labels (labels=True in Python)"
-        )
-    texts = [
-        j for j, cell in zip(body.columns, body.across(body.rows[0]), strict=True) if is_word(cell)
-    ]
-    if len(texts) == 1 and len(side) > 1:
-        cells = body.down(texts[0])
-        if all(map(is_word, cells)) and len(set(cells)) == len(cells):
-            return texts[0]
-    if not others or any(map(is_missing, side)):
-        return None
-    if corner and _stem(corner) == _stem(names[others[0]]):
-        return None
-    if _is_grid(side) and not _is_grid(body.down(others[0])):
-        raise InputError(
-            f"column {first + 1} is ambiguous: its evenly spaced numbers may name the rows, "
-            f"or be values. Pass {_LABEL_FLAGS}"
-        )
-    if len(side) > (2 if names else 3) and _is_ordered(side):
-        note(f"Column {first + 1} was read as values, not names. To be sure, pass {_LABEL_FLAGS}.")
-    return None
+def _is_near_years(cells: list[str]) -> bool:
+    """Whether all the cells are of the size of years, so that years above them may be values."""
+    return all(re.fullmatch(r"[12]\d{3}", cell) for cell in cells)
 
 
-def _stem(name: str) -> str:
+def is_bare(body: Block) -> bool:
+    """Whether the top of a body has, past its first column, no currency and no brackets."""
+    return not any(is_accounting(cell) for row in body.rows[:50] for cell in body.across(row)[1:50])
+
+
+def stem(name: str) -> str:
     """Return what the names of a numbered family, such as d1 and d2, have in common."""
     return re.sub(r"-?[\d.]+", "0", name)
 
 
 def _steps(cells: list[str]) -> np.ndarray:
-    numbers = (parse(cell, "," if "," in cell else ".") for cell in cells)
-    with np.errstate(over="ignore"):
-        return np.diff([np.nan if number is None else float(number) for number in numbers])
+    with np.errstate(all="ignore"):
+        return np.diff(floats(cells, "," if any("," in cell for cell in cells) else "."))
 
 
-def _is_ordered(cells: list[str]) -> bool:
+def is_ordered(cells: list[str]) -> bool:
     steps = _steps(cells)
     return bool((steps > 0).all() or (steps < 0).all())
 
 
-def _is_grid(cells: list[str]) -> bool:
+def is_grid(cells: list[str]) -> bool:
     """Whether five or more numbers rise in even steps, give or take their rounding."""
     steps = _steps(cells)
     return len(cells) >= 5 and bool(steps.min() > 0.95 * steps.max() > 0)

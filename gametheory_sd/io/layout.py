@@ -13,7 +13,7 @@ _HEAD = 50  # rows in which to look for the top of the table
 
 @dataclass(frozen=True)
 class Block:
-    """Some rows of a file, and the positions of the columns to read in them."""
+    """Some rows of a file, and the positions, in rising order, of the columns to read."""
 
     rows: list[Row]
     columns: list[int]
@@ -23,6 +23,15 @@ class Block:
         cells = row.cells()
         cells += [""] * (self.columns[-1] + 1 - len(cells))
         return [cells[column] for column in self.columns]
+
+    def packed(self, row: Row) -> str:
+        """Return the cells of one row, joined by NUL."""
+        first, last = self.columns[0], self.columns[-1]
+        if last - first >= len(self.columns) or row.width <= last:
+            return "\0".join(self.across(row))
+        return row.packed[
+            row.start(first) : row.start(last + 1) - 1 if row.width > last + 1 else None
+        ]
 
     def down(self, column: int) -> list[str]:
         """Return the cells of one column."""
@@ -40,7 +49,9 @@ def find_table(rows: list[Row]) -> Block:
                 f"row {row.number}, column {row.width}: the row has {row.width} cells, "
                 f"but the table has {width} columns"
             )
-        if empty:
+        if len(empty) == 1:
+            empty -= {column for column in empty if row.cell(column)}
+        elif empty:
             empty -= {column for column, cell in enumerate(row.cells()) if cell}
     return Block(rows, [column for column in range(width) if column not in empty])
 
@@ -50,7 +61,7 @@ def _is_comment(row: Row) -> bool:
 
 
 def _has_numbers(row: Row) -> bool:
-    return any(map(is_number, row.cells()))
+    return is_number(row.packed.rpartition("\0")[2]) or any(map(is_number, row.cells()))
 
 
 def _is_remark(row: Row) -> bool:
@@ -81,7 +92,7 @@ def _without_title(rows: list[Row]) -> list[Row]:
     """Drop the rows above the table. One that holds numbers goes only if a header follows."""
     head, width = rows[:_HEAD], _usual_width(rows)
     left = min(row.width - row.packed.lstrip("\0").count("\0") - 1 for row in head)
-    filled = [sum(map(bool, row.cells()[left + 1 :])) for row in head]
+    filled = [len(cells) - cells.count("") for cells in (row.cells()[left + 1 :] for row in head)]
     full = max(count for row, count in zip(head, filled, strict=True) if row.width == width)
     top = next(i for i in range(len(head)) if 2 * filled[i] > full or not full)
     for below in range(top + 1, len(head)):

@@ -1,21 +1,35 @@
-"""Numbers as people write them: 1.5, 1,5, 1,234.5, 2/3, 5%, −1."""
+"""Numbers as people write them: 1.5, 1,5, 1 234.5, 2/3, 5%, −1, $70, (400)."""
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from decimal import Decimal
 from fractions import Fraction
+
+import numpy as np
+from numpy.typing import NDArray
 
 from ..errors import InputError
 
 _MAX_LENGTH = 1000
 _LARGEST = 10**308
-_SPACES = "\u00a0\u202f\u2009'’"  # between thousands, whatever the decimal mark
+_SPACES = " \u00a0\u202f\u2009'’"  # between thousands, whatever the decimal mark
+_CURRENCY = re.compile(
+    r"(?:US|AU?|CA?|NZ|HK|S|R|MX|NT)?\$|[£¥¤\u20a0-\u20c0฿￥￡＄円元원]|[Kk]r\.?|zł|Kč|Ft|lei|руб\.?"
+    r"|Rs\.?|Rp|RM|USD|EUR|GBP|JPY|CHF|CNY|RMB|INR|CAD|AUD|NZD|BRL|MXN|SEK|NOK|DKK|PLN|CZK|HUF|RUB"
+    r"|TRY|ZAR|KRW|SGD|HKD|BDT|NGN|KES|IDR"
+)
+_SIGN = _CURRENCY.pattern
+_MONEY = re.compile(rf"([(+-]?)\s*(?:{_SIGN})\s*(.+)|(.+?)\s*(?:{_SIGN})(\)?)")
+_START = re.compile(rf"[\d+\-−–(.,]|{_SIGN}")
 _FRACTION = re.compile(r"[+-]?\d+ ?/ ?\d+")
 _MISSING = re.compile(r"|[-–—.?]|n/?a|<na>|null|[+-]?(nan|inf|infinity|∞)|#[A-Z/0]+[!?]|#N/A", re.I)
+_PLAIN_CHARACTERS = "0123456789.,+-eE"
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
-    whole = rf"(\d+|[1-9]\d{{0,2}}([{thousands}{_SPACES}]\d{{3}})+)"
+    lakhs = r"|[1-9]\d?(,\d\d)+,\d{3}" * (thousands == ",")
+    whole = rf"(\d+|[1-9]\d{{0,2}}([{thousands}{_SPACES}]\d{{3}})+{lakhs})"
     return re.compile(rf"[+-]?({whole}([{decimal}]\d*)?|[{decimal}]\d+)([eE][+-]?\d{{1,3}})?")
 
 
@@ -24,6 +38,12 @@ _TO_PYTHON = {
     ".": str.maketrans("", "", "," + _SPACES),
     ",": str.maketrans(",", ".", "." + _SPACES),
 }
+
+
+def check_decimal(decimal: str | None) -> None:
+    """Refuse a decimal mark that is neither a point nor a comma."""
+    if decimal not in (None, ".", ","):
+        raise InputError(f"decimal must be '.' or ',', not {decimal!r}")
 
 
 def parse(cell: str, decimal: str = ".") -> Fraction | None:
@@ -37,18 +57,34 @@ def parse(cell: str, decimal: str = ".") -> Fraction | None:
         return None
     if abs(number.numerator) > _LARGEST * number.denominator:
         return None
-    return number / 100 if cell.endswith("%") else number
+    return number / 100 if "%" in cell else number
+
+
+def floats(cells: list[str], decimal: str) -> NDArray[np.float64]:
+    """Return the nearest float to each cell, and NaN or infinity where it holds no number."""
+    text = "\0".join(cells)
+    if "_" not in text and (decimal == "." or "." not in text):  # Python would take 1_0 for 10
+        with suppress(ValueError):
+            return np.array(cells if decimal == "." else text.replace(",", ".").split("\0"), float)
+    numbers = (parse(cell, decimal) for cell in cells)
+    return np.array([np.nan if number is None else float(number) for number in numbers])
 
 
 def is_number(cell: str) -> bool:
     """Whether a cell is written as a number, with either decimal mark."""
+    if cell.isdecimal() or not _START.match(cell):  # the commonest answers, quickly
+        return cell.isdecimal() and len(cell) <= _MAX_LENGTH
     text = _bare(cell)
-    return any(pattern.fullmatch(text) for pattern in (*_DECIMALS.values(), _FRACTION))
+    return bool(
+        _DECIMALS["."].fullmatch(text)
+        or _DECIMALS[","].fullmatch(text)
+        or _FRACTION.fullmatch(text)
+    )
 
 
 def is_missing(cell: str) -> bool:
     """Whether a cell is empty or stands in for a number: NA, NaN, inf, #DIV/0! and the like."""
-    return bool(_MISSING.fullmatch(cell))
+    return bool(_MISSING.fullmatch(cell)) or is_dash(cell)
 
 
 def is_word(cell: str) -> bool:
@@ -56,8 +92,26 @@ def is_word(cell: str) -> bool:
     return not is_number(cell) and not is_missing(cell)
 
 
-def decimal_mark(cells: Iterable[str]) -> str | None:
-    """Return the decimal mark that the cells show, or None if all of them are like 1,234.
+def is_dash(cell: str) -> bool:
+    """Whether a cell is a dash, with or without a currency: in accounts, a zero."""
+    return _bare(cell) in ("-", "—")
+
+
+def currency(cell: str) -> str:
+    """Return the currency in which a number or a dash is written, or "" if there is none."""
+    sign = _CURRENCY.search(cell)
+    return sign[0] if sign and (is_number(cell) or is_dash(cell)) else ""
+
+
+def is_accounting(cell: str) -> bool:
+    """Whether a cell is a number as accounts have it: with a currency, or in brackets."""
+    return bool(currency(cell)) or ("(" in cell and is_number(cell))
+
+
+def decimal_mark(cells: Iterable[str], alone: bool = False) -> str | None:
+    """Return the decimal mark that the cells show, or None if all are like 1,234 or 1.234 €.
+
+    `alone` promises that no cell has a point, so that the first clear cell settles it.
 
     Raises
     ------
@@ -67,19 +121,26 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
     mark = None
     doubtful: dict[str, str] = {}
     for cell in cells:
-        shown = [sign for sign in ".," if sign in cell]
+        if "," not in cell and (mark == "." or "." not in cell):
+            continue
+        text = _bare(cell)
+        shown = [sign for sign in ".," if sign in text]
         if shown in ([], [mark]):
             continue
-        fits = [sign for sign in ".," if _DECIMALS[sign].fullmatch(_bare(cell))]
+        fits = [sign for sign in ".," if _DECIMALS[sign].fullmatch(text)]
         if len(fits) == 2:
             doubtful.setdefault(shown[0], cell)
-        elif fits and fits != shown:  # it has thousands, and shows how they are written
+        elif fits and (alone or fits != shown):  # thousands show how they are written
             return fits[0]
         elif fits:
             mark = mark or fits[0]
+    if mark is None and "," in doubtful:
+        return "." if "." not in doubtful and currency(doubtful[","]) in list("$£¥₹") else None
     if mark is None:
-        return None if "," in doubtful else "."
+        return None if currency(doubtful.get(".", "")) else "."
     if odd := doubtful.get("." if mark == "," else ","):
+        if currency(odd):  # no sum of money has three decimals beside others with another mark
+            return mark
         raise InputError(
             f"{odd!r} is ambiguous, since other cells have {mark!r} as their decimal mark. If it "
             f"has a thousands separator, pass --decimal {mark} (decimal={mark!r} in Python)"
@@ -88,4 +149,14 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
 
 
 def _bare(cell: str) -> str:
-    return cell.removesuffix("%").rstrip().replace("−", "-") if len(cell) <= _MAX_LENGTH else ""
+    """Return a cell without its currency or percent sign, and with a plain minus in front."""
+    if len(cell) > _MAX_LENGTH:
+        return ""
+    if not cell.strip(_PLAIN_CHARACTERS):
+        return cell
+    text = cell.replace("−", "-").replace("–", "-")
+    if "%" not in text and (money := _MONEY.fullmatch(text)):
+        text = "".join(filter(None, money.groups()))
+    if text.startswith("(") and text.endswith(")"):
+        text = "-" + text[1:-1].strip() if text[1:-1].strip() else text
+    return text.removesuffix("%").rstrip()

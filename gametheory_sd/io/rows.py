@@ -3,7 +3,10 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from numbers import Real
 from typing import NamedTuple
+
+import numpy as np
 
 from ..errors import InputError
 from .source import check_shape
@@ -22,36 +25,78 @@ class Row(NamedTuple):
     packed
         Its cells, up to the last filled one, joined by NUL. One string a row takes a fraction
         of the memory of one string a cell.
+    width
+        The number of those cells.
+    stored
+        In a format with typed cells, 1 for each cell that is a number and not text. Such a cell
+        is written with a decimal point, whatever mark the text cells have.
     """
 
     number: int
     packed: str
-
-    @property
-    def width(self) -> int:
-        return self.packed.count("\0") + 1
+    width: int
+    stored: bytes = b""
 
     def cells(self) -> list[str]:
         return self.packed.split("\0")
 
     def cell(self, column: int) -> str:
-        cells = self.packed.split("\0", column + 1)
-        return cells[column] if column < len(cells) else ""
+        if column >= self.width:
+            return ""
+        start = self.start(column)
+        end = self.packed.find("\0", start)
+        return self.packed[start : end if end >= 0 else None]
+
+    def start(self, column: int) -> int:
+        """Return where a cell begins in `packed`."""
+        if column < 2:  # without a copy of the rest
+            return column and self.packed.find("\0") + 1
+        return len(self.packed) - len(self.packed.split("\0", column)[-1])
+
+    def is_stored(self, column: int) -> bool:
+        return column < len(self.stored) and bool(self.stored[column])
 
 
-def collect(records: Iterable[Sequence[str]]) -> list[Row]:
-    """Trim the cells, drop the empty rows and enforce the size limit."""
+def pack(cells: Sequence[str]) -> str:
+    """Trim the cells, and join them."""
+    check_shape(1, len(cells))
+    return "\0".join(map(str.strip if "".join(cells).isprintable() else tidy, cells))
+
+
+def collect(records: Iterable[tuple[str, bytes]]) -> list[Row]:
+    """Number the packed rows, drop the empty ones and enforce the size limit."""
     rows: list[Row] = []
     widest = 0
-    for number, cells in enumerate(records, start=1):
-        widest = max(widest, len(cells))
-        check_shape(number, widest)
-        plain = "".join(cells).isprintable()
-        if packed := "\0".join(map(str.strip if plain else tidy, cells)).rstrip("\0"):
-            rows.append(Row(number, packed))
+    for number, (packed, stored) in enumerate(records, start=1):
+        check_shape(number, 1)
+        if packed := packed.rstrip("\0"):
+            rows.append(Row(number, packed, _width(packed), stored))
+            widest = max(widest, rows[-1].width)
+            check_shape(len(rows), widest)
     if not rows:
         raise InputError("the file is empty")
     return rows
+
+
+def collect_values(records: Iterable[Iterable[object]]) -> list[Row]:
+    """Return the rows of a format whose cells have types."""
+    return collect(
+        (pack(list(map(_text, cells))), bytes(isinstance(cell, Real) for cell in cells))
+        for cells in map(list, records)
+    )
+
+
+def _text(value: object) -> str:
+    if isinstance(value, float | np.floating):
+        return repr(float(value)).removesuffix(".0")
+    return "" if value is None else str(value)
+
+
+def _width(packed: str) -> int:
+    if len(packed) < 5000:
+        return packed.count("\0") + 1
+    characters = np.frombuffer(packed.encode(errors="replace"), np.uint8)  # several times faster
+    return len(characters) - int(np.count_nonzero(characters)) + 1
 
 
 def tidy(text: str) -> str:

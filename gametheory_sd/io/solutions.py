@@ -19,8 +19,9 @@ from ..saved.reader import as_damage, is_edited, is_table_of, parse, restore
 from ..saved.recheck import OUT_OF_TIME, recheck
 from ..saved.values import decode_members
 from ..solution import Solution
+from .matrix import Matrix
+from .rereading import reread, saved_reading
 from .source import FilePath, decode, naming, note, read_bytes
-from .tables import Matrix, read_matrix
 
 
 def load(path: FilePath, game: BaseGame | None = None) -> Solution:
@@ -69,14 +70,13 @@ def audit(
     with naming(path):
         document = parse(decode(read_bytes(path)))
         _check_kind(document, table is not None)
+        saved = saved_reading(document)
     problems = ["The file was changed after it was saved."] if is_edited(document) else []
-    game, matrix, maximize = None, None, False
+    game, matrix, maximize, regret = None, None, False, False
     if table is not None:
-        matrix = read_matrix(table, exact=exact, **reading)
-        for maximize in (True,) if matrix.payoffs else (False, True):
-            if is_table_of(document, game := matrix.game(maximize)):
-                break
-        else:
+        found = reread(document, saved, table, exact, reading)
+        game, matrix, maximize, regret = found.game, found.matrix, found.maximize, found.regret
+        if game is None:
             rows, columns = matrix.values.shape
             return Audit(
                 [*problems, f"{table} ({rows} x {columns}) is not the table that was solved."]
@@ -96,7 +96,7 @@ def audit(
         if not problems:
             raise
         return Audit([*problems, str(error)])
-    return replace(result, problems=problems + result.problems)
+    return replace(result, problems=problems + result.problems, regret=regret)
 
 
 def _check_kind(document: Document, has_table: bool) -> None:

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ..errors import InputError, InputTypeError
+from ..errors import GameError, InputError, InputTypeError
 
 FilePath = str | os.PathLike[str]
 
@@ -46,6 +46,18 @@ def naming(path: FilePath) -> Iterator[None]:
     except InputError as error:
         error.args = (f"{os.fspath(path)}: {error}",)
         raise
+
+
+@contextmanager
+def reading_as(kind: str) -> Iterator[None]:
+    """Turn whatever a library raises on a damaged file into our error."""
+    try:
+        with warnings.catch_warnings(action="ignore"):  # about styles and the like
+            yield
+    except GameError:
+        raise
+    except Exception as error:
+        raise InputError(f"the file is damaged, or is not {kind}: {error}") from error
 
 
 def check_bytes(count: int) -> None:

@@ -1,40 +1,26 @@
 """The one reader of tables, whatever their format."""
 
-import os
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..errors import InputError
 from ..games.constructors import Game
-from .binary import read_dta, read_npy, read_xlsx
-from .body import find_decimal, floats, read_numbers, refuse_total, without_remarks
-from .delimited import read_delimited
-from .headings import Headed, split_headings
+from .body import read_numbers
+from .formats import Cells, as_cells, read_format
+from .headings import Headed, split_header, without_remarks
+from .labels import split_labels
 from .layout import find_table
-from .nfg import read_nfg
-from .numbers import is_missing
-from .rows import distinct, tidy
-from .source import FilePath, decode, naming, read_bytes
+from .long import find_columns, pivot, refuse_long
+from .margins import find_margins
+from .matrix import Matrix
+from .numbers import check_decimal, is_number
+from .rows import distinct
+from .source import FilePath, naming, read_bytes
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-
-@dataclass(frozen=True)
-class Matrix:
-    """The numbers of a game as a file gives them; `payoffs` if its format says they are."""
-
-    values: NDArray[Any]
-    rules: list[str] | None = None
-    theta: list[str] | None = None
-    payoffs: bool = False
-
-    def game(self, maximize: bool) -> Game:
-        risk = -self.values if maximize or self.payoffs else self.values
-        return Game.from_matrix(risk, rules=self.rules, theta=self.theta)
+Long = Sequence[str | int] | Literal[False] | None
 
 
 def read_game(
@@ -47,13 +33,17 @@ def read_game(
     encoding: str | None = None,
     sheet: str | None = None,
     exact: bool = False,
+    regret: bool = False,
+    long: Long = None,
+    margins: bool | None = None,
+    variable: str | None = None,
 ) -> Game:
     """Read a risk table: a row for each rule, and a column for each θ.
 
     Parameters
     ----------
     path
-        A CSV, TSV, Excel (.xlsx), Stata (.dta), NumPy (.npy) or Gambit (.nfg) file.
+        A CSV, TSV, Markdown, Excel, Stata, R, MATLAB, NumPy (.npy) or Gambit (.nfg) file.
     maximize
         The table holds the row player's payoffs, as an .nfg file always does. The game's risk,
         and so its value, is then minus the payoff.
@@ -68,6 +58,16 @@ def read_game(
     exact
         Keep decimals such as 0.1 as fractions, for `verify` with ``exact=True``. An .nfg file
         and a table that holds a fraction are always read so.
+    regret
+        Take as the risk by how much each loss or payoff falls short of the best in its column.
+    long
+        For a table with a row for each rule and θ: the headings, or numbers from 1, of the
+        columns of the rule, θ and the risk. False says that each row is a rule.
+    margins
+        Whether outer rows and columns named like Total, Maximum or Probability are left out. None
+        goes by their numbers too.
+    variable
+        The name of the matrix or data frame, in a MATLAB or R file that has several.
 
     Raises
     ------
@@ -75,114 +75,99 @@ def read_game(
         If the file is damaged, too large or ambiguous. The message gives the row and column,
         or the argument that settles the doubt.
     """
-    matrix = read_matrix(
-        path,
-        header=header,
-        labels=labels,
-        decimal=decimal,
-        encoding=encoding,
-        sheet=sheet,
-        exact=exact,
-    )
-    return matrix.game(maximize)
+    options: dict[str, Any] = {"header": header, "labels": labels, "decimal": decimal}
+    options |= {"long": long, "margins": margins}
+    options |= {"encoding": encoding, "sheet": sheet, "variable": variable}
+    matrix = read_matrix(path, exact=exact, regret=regret, **options)
+    return game_of(matrix, maximize, regret, options)
 
 
-def read_matrix(path: FilePath, *, exact: bool = False, **options: Any) -> Matrix:
-    """Read the numbers and labels of a game. The options are those of `read_game`."""
+def game_of(matrix: Matrix, maximize: bool, regret: bool, options: dict[str, Any]) -> Game:
+    """Return a table's game, which remembers how it was read so that `verify` can do the same."""
+    game = matrix.game(maximize, regret)
+    game.reading = {name: value for name, value in options.items() if value is not None}
+    if long := options.get("long"):
+        game.reading["long"] = list(map(str, long))
+    if regret:
+        game.reading |= {"regret": True, "maximize": bool(maximize or matrix.payoffs)}
+    return game
+
+
+def read_matrix(
+    path: FilePath,
+    *,
+    exact: bool = False,
+    regret: bool = False,
+    long: Long = None,
+    margins: bool | None = None,
+    header: bool | None = None,
+    labels: bool | None = None,
+    decimal: str | None = None,
+    **options: Any,
+) -> Matrix:
+    """Read the numbers and labels of a game. The options are those of `read_game`.
+
+    With `regret`, the numbers keep all their digits, so that they can be subtracted.
+    """
     with naming(path):
-        source = _read(path, **options)
-        if isinstance(source, Matrix):
+        source = open_table(path, header, labels, decimal, **options)
+        if isinstance(source, Matrix) and not long:
             if source.values.dtype != object and not np.isfinite(source.values).all():
                 i, j = np.argwhere(~np.isfinite(source.values))[0]
                 raise InputError(
                     f"row {i + 1}, column {j + 1}: {source.values[i, j]} is not a finite number"
                 )
-            return source
-        table, decimal = without_remarks(source[0]), source[1]
-        return Matrix(
-            read_numbers(table, decimal, exact),
-            table.row_names and distinct(table.row_names),
-            table.column_names and distinct(table.column_names),
-        )
+            return replace(source, values=source.exactly()) if exact and regret else source
+        cells = as_cells(source)
+        if long:
+            table = headed(cells, header, labels, long=True)
+            rule, theta, risk = find_columns(table, long)
+            places, rules, states = pivot(table, rule, theta)
+            numbers = read_numbers(table.keep([risk]), decimal, cells.delimiter)
+            numbers.read_dashes(cells.padded)
+        else:
+            table = without_remarks(headed(cells, header, labels, check_long=long is None))
+            table = split_labels(table, cells.labels if labels is None else labels)
+            numbers = read_numbers(table, decimal, cells.delimiter)
+            numbers.read_dashes(cells.padded)
+            names = table.row_names, table.column_names
+            numbers = numbers.keep(*find_margins(numbers.values, *names, margins))
+        numbers.check()
+        if exact or numbers.has_fractions():
+            values = numbers.fractions()
+        else:
+            values = numbers.decimals() if regret else numbers.values
+        if long:
+            return Matrix(values[places, 0], rules, states)
+        rows, columns = numbers.table.row_names, numbers.table.column_names
+        return Matrix(values, rows and distinct(rows), columns and distinct(columns))
 
 
-def read_table(
-    path: FilePath,
-    *,
-    header: bool | None = None,
-    labels: bool | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    sheet: str | None = None,
-) -> "pd.DataFrame":
-    """Read a table with named rows and columns, such as the covariates of sites.
-
-    The arguments are those of `read_game`.
-
-    Returns
-    -------
-    pandas.DataFrame
-        Its labels are text, or count from 0 where the file has none. A column of numbers is
-        float, with NaN for a missing value. In any other column, words stay as they are.
-    """
-    import pandas as pd
-
-    with naming(path):
-        source = _read(
-            path, header=header, labels=labels, decimal=decimal, encoding=encoding, sheet=sheet
-        )
-        if isinstance(source, Matrix):
-            return pd.DataFrame(source.values.astype(float), source.rules, source.theta)
-        table, mark = source
-        cells = np.array([table.body.across(row) for row in table.body.rows], object)
-        values = np.array([floats(list(row), mark) for row in cells])
-        refuse_total(values, table.row_names, "row")
-
-    frame = pd.DataFrame(values)
-    for j in np.flatnonzero(np.isnan(values).any(axis=0)):
-        words = np.isnan(values[:, j]) & [not is_missing(cell) for cell in cells[:, j]]
-        if words.any():
-            frame[j] = np.where(
-                words, [tidy(cell) for cell in cells[:, j]], values[:, j].astype(object)
-            )
-    if table.column_names:
-        frame.columns = distinct(table.column_names)
-    if table.row_names:
-        frame.index = pd.Index(map(tidy, table.row_names), name=table.corner or None)
-    return frame
+def open_table(
+    path: FilePath, header: bool | None, labels: bool | None, decimal: str | None, **options: Any
+) -> Matrix | Cells:
+    """Return what a file holds, if the options suit it."""
+    check_decimal(decimal)
+    source = read_format(path, read_bytes(path), **options)
+    if isinstance(source, Matrix) and not source.payoffs and (header or labels):
+        raise InputError("an array of numbers has no header and no labels")
+    return source
 
 
-def _read(
-    path: FilePath,
-    header: bool | None = None,
-    labels: bool | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    sheet: str | None = None,
-) -> Matrix | tuple[Headed, str]:
-    """Return a ready matrix, or cells and their decimal mark. The content tells the format."""
-    if decimal not in (None, ".", ","):
-        raise InputError(f"decimal must be '.' or ',', not {decimal!r}")
-    content = read_bytes(path)
-    suffix = os.path.splitext(path)[1].lower()
-    delimiter = None
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("this is an old or encrypted Excel file; save it as plain .xlsx or CSV")
-    if content.startswith(b"PK\x03\x04") or suffix == ".xlsx":
-        rows = read_xlsx(content, sheet)
-    elif sheet is not None:
-        raise InputError("a sheet was named, but the file is not an Excel workbook")
-    elif content.startswith(b"\x93NUMPY") or suffix == ".npy":
-        if header or labels:
-            raise InputError("a NumPy array has no header and no labels")
-        return Matrix(read_npy(content))
-    elif content.startswith(b"<stata_dta>") or suffix == ".dta":
-        rows, header = read_dta(content), True
-    else:
-        text = decode(content, encoding)
-        del content
-        if text.startswith("NFG 1 ") or suffix == ".nfg":
-            return Matrix(*read_nfg(text), payoffs=True)
-        rows, delimiter = read_delimited(text)
-    table = split_headings(find_table(rows), header, labels)
-    return table, decimal or find_decimal(table.body, delimiter)
+def headed(
+    cells: Cells,
+    header: bool | None,
+    labels: bool | None,
+    long: bool = False,
+    check_long: bool = False,
+) -> Headed:
+    """Find the table among the cells, and part it from its header."""
+    block = find_table(cells.rows)
+    if header is None or cells.delimiter is None:
+        header = header if cells.header is None else cells.header
+    named = not any(map(is_number, block.across(block.rows[0]))) if header is None else header
+    if long:
+        return split_header(block, named, labels)
+    if check_long and len(block.rows) > 2:
+        refuse_long(split_header(block, named, labels))
+    return split_header(block, header, labels)

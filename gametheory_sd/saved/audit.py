@@ -27,6 +27,7 @@ class Audit:
     maximize: bool = False
     problem: Recipe | None = None
     round_off: tuple[float, float] | None = None
+    regret: bool = False
 
 
 def confirm(solution: Result, by_position: bool, exact: bool, maximize: bool) -> Audit:

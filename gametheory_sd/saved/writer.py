@@ -67,7 +67,10 @@ def _game(solution: Result) -> dict[str, Any]:
         return kept or {}
     if recipe := game.recipe():
         return {"model": recipe.name, "parameters": encode_members(recipe.parameters)}
-    return {"table": fingerprint(game.tabulate(Effort()))} if game.tabulate else {}
+    if not game.tabulate:
+        return {}
+    table = {"table": fingerprint(game.tabulate(Effort()))}
+    return table | {"reading": game.reading} if game.reading else table
 
 
 def _layout(value: Any, indent: str = "") -> str:

@@ -10,11 +10,15 @@ import zipfile
 from io import BytesIO
 from pathlib import Path
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
+import rdata
+import scipy.io
 
 import gametheory_sd as gt
+from gametheory_sd.io import read_network
 from gametheory_sd.io.solutions import audit
 from gametheory_sd.saved.format import checksum
 
@@ -26,12 +30,25 @@ FRAME = pd.DataFrame({"rule": ["take", "leave"], "rain": [1.5, 4], "sun": [2, 0]
 PIECES = [
     *',;\t|"{}/\\-+.%# \n\r\0é²٣', "", "0", "1", "2,5", "1.234", "2/3", "1/0", "1e308", "-1e308",
     "1e999", "nan", "rule", "total", "notes", "sep=;\n", "\n\n", "9" * 400, "9" * 5000,
+    "max", "mean", "EMV", "probability", "theta", "risk", "from", "to", "$1", "(2)", "1.234 €",
+    "|--|", "1e-99999999999999999999",
 ]  # fmt: skip
 VALUES = [
     None, True, -1, 0, 0.5, 1e308, 10**400, float("nan"), "", "proved", [], [[]], [1], [None], {},
     {"float": "inf"}, {"fraction": "1/0"}, {"set": [{"list": []}]}, {"dict": [1]}, {"table": 1},
     {"model": []}, {"array": {"type": "float", "shape": [9], "items": [1]}},
 ]  # fmt: skip
+
+READERS = [
+    (gt.read_game, {}),
+    (gt.read_game, {"regret": True}),
+    (gt.read_game, {"margins": True}),
+    (gt.read_game, {"long": (1, 2, 3)}),
+    (gt.read_table, {}),
+    (gt.read_table, {"names": "a", "columns": ["b"]}),
+    (read_network, {}),
+    (read_network, {"columns": (2, 1, 3)}),
+]
 
 
 def written(write):
@@ -48,6 +65,15 @@ SAMPLES = {
     "e.npy": written(lambda file: np.save(file, np.eye(2))),
     "f.dta": written(lambda file: FRAME.to_stata(file, version=118)),
     "g.xlsx": written(FRAME.to_excel),
+    "h.md": b"| plan | a | b | EMV |\n|--|--|--|--|\n| x | $1 | (3) | -1 |\n| y | - | 2 | 1 |\n",
+    "i.mat": written(lambda file: scipy.io.savemat(file, {"R": np.eye(2)})),
+    "j.rds": rdata.unparser.unparse_data(rdata.conversion.convert_python_to_r_data(FRAME)),
+}
+GRAPH = nx.Graph([("a", "b", {"detection": 0.5}), ("b", "c", {})])
+NETWORKS = {
+    "a.csv": b",from,to,km,detection\n0,a,b,7,0.5\n1,b,3,9,\n",
+    "b.graphml": written(lambda file: nx.write_graphml(GRAPH, file)),
+    "c.edgelist": written(lambda file: nx.write_edgelist(GRAPH, file)),
 }
 
 
@@ -85,24 +111,41 @@ def survives(read, path, **options):
 @pytest.mark.parametrize("name", SAMPLES)
 def test_damaged_tables(tmp_path, name):
     rng, path, outcomes = random.Random(name), tmp_path / name, set()
-    for case in range(CASES // 4 if name.endswith(("dta", "xlsx")) else CASES):
+    for case in range(CASES // {".dta": 4, ".xlsx": 4, ".rds": 4, ".mat": 50}.get(path.suffix, 1)):
         damage = with_mutated_sheet if name.endswith("xlsx") and case % 4 else mutated
         path.write_bytes(damage(SAMPLES[name], rng) if case else SAMPLES[name])
         outcomes.add(survives(gt.read_table if case % 3 == 1 else gt.read_game, path))
     assert outcomes == {True, False}
 
 
+@pytest.mark.parametrize("name", NETWORKS)
+def test_damaged_networks(tmp_path, name):
+    rng, path, outcomes = random.Random(name), tmp_path / name, set()
+    for case in range(CASES):
+        path.write_bytes(mutated(NETWORKS[name], rng) if case else NETWORKS[name])
+        outcomes.add(survives(read_network, path))
+    assert outcomes == {True, False}
+
+
+def test_a_file_that_crashes_scipy_is_an_error(tmp_path):
+    content = bytearray(SAMPLES["i.mat"])
+    content[-40] = 14  # the numbers' type code, now that of a matrix
+    (tmp_path / "a.mat").write_bytes(content)
+    assert not survives(gt.read_game, tmp_path / "a.mat")
+
+
 def test_random_grids(tmp_path):
     rng, path, outcomes = random.Random(0), tmp_path / "grid.csv", set()
     cells = ["", "", "a", "b", "0", "1", "2", "3"] * 6 + PIECES
-    for _ in range(3 * CASES):
+    for _ in range(6 * CASES):
         width, delimiter = rng.randint(1, 6), rng.choice(",;\t ")
         rows = (
             rng.choices(cells, k=width + (rng.random() < 0.1)) for _ in range(rng.randint(1, 6))
         )
         path.write_text("\n".join(map(delimiter.join, rows)), encoding="utf-8")
         options = {name: rng.choice([None, None, True, False]) for name in ("header", "labels")}
-        outcomes.add(survives(rng.choice([gt.read_game, gt.read_table]), path, **options))
+        read, more = rng.choice(READERS)
+        outcomes.add(survives(read, path, **options, **more))
     assert outcomes == {True, False}
 
 

@@ -1,0 +1,118 @@
+"""Which format a file has. Its content tells, and else its name."""
+
+import os
+import re
+from dataclasses import dataclass
+
+from ..errors import InputError
+from .binary import read_dta, read_npy
+from .delimited import read_delimited, read_markdown
+from .matrix import Matrix
+from .nfg import read_nfg
+from .rows import Row, collect_values
+from .source import FilePath, decode
+from .variables import is_r, read_mat, read_r
+from .workbook import read_xlsx
+
+_AS_CSV = "save the table as CSV"
+# A pattern for the start of the file, and what to say. None of these is read.
+_BINARY = {
+    rb"\xd0\xcf\x11\xe0": "an old or encrypted Excel file; save it as plain .xlsx or CSV",
+    rb"PK\x03\x04.{26}mimetype": "an OpenDocument file; save it as .xlsx or CSV",
+    rb"PK\x03\x04.{26}[\w.]+\.npy": "a NumPy archive (.npz); write one array with numpy.save",
+    rb"PK\x03\x04.{26}[^\0]{1,99}\.(csv|txt|dta)": "a zip archive; unpack it first",
+    rb"\x80[\x02-\x05]": f"a Python pickle, which could run code if it were read; {_AS_CSV}",
+    rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!": "compressed; unpack it first",
+    rb"PAR1\x15": f"a Parquet file; {_AS_CSV}",
+    rb"ARROW1\0|FEA1\0": f"a Feather or Arrow file; {_AS_CSV}",
+    rb"\x89HDF": f"an HDF5 file; {_AS_CSV}",
+    rb"\$FL[23]@": f"an SPSS file; {_AS_CSV} or .dta",
+    rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}": f"a SAS file; {_AS_CSV} or .dta",
+    rb"SQLite format 3": f"an SQLite database; {_AS_CSV}",
+    rb"%PDF-": f"a PDF document; {_AS_CSV}",
+    rb"\x89PNG|\xff\xd8\xff": f"a picture; {_AS_CSV}",
+}
+_TEXT = {
+    r"EFG \d [RD] ": "a Gambit game in extensive form (.efg); export it from Gambit as .nfg",
+    r"<NUMBER OF (ZONES|NODES|LINKS)>": "a TNTP network; save its links as CSV, with the columns "
+    "from, to and detection",
+    r"(<\?xml.*)?<graphml": "a GraphML network, which the command `network` reads",
+    r"(<\?xml.*)?<gexf|graph\s*\[|\*[Vv]ertices \d|(strict )?(di)?graph\s[^\n,;]*\{": "a network "
+    "in GEXF, GML, Pajek or DOT format; write it as GraphML with networkx",
+    r"<\?xml|<!DOCTYPE|<!doctype|<html|<table": f"XML or HTML; {_AS_CSV}",
+    r'\{\s*"format":\s*"gametheory_sd': "a saved solution, which the command `verify` reads",
+    r'\{\s*"[^"]*"\s*:|\[\s*(\{|\[\s*[-\d"])': f"JSON; {_AS_CSV}",
+    r"%%MatrixMarket": "a Matrix Market file; read it with scipy.io.mmread, and use numpy.save",
+    r"\\begin\{tab": f"a LaTeX table; {_AS_CSV}",
+}
+_SUFFIXES = {".pkl": rb"\x80[\x02-\x05]", ".pickle": rb"\x80[\x02-\x05]"}
+
+
+@dataclass(frozen=True)
+class Cells:
+    """A file's rows, and what its format says of them.
+
+    `padded` tells of dashes that are spaced as a spreadsheet's accounting format writes zero.
+    """
+
+    rows: list[Row]
+    delimiter: str | None = None
+    header: bool | None = None
+    labels: bool | None = None
+    padded: bool = False
+
+
+def read_format(
+    path: FilePath,
+    content: bytes,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    variable: str | None = None,
+) -> Matrix | Cells:
+    """Return a ready matrix, or else cells."""
+    suffix = os.path.splitext(path)[1].lower()
+    matlab = content.startswith((b"MATLAB 5.0", b"MATLAB 7.3")) or (
+        suffix == ".mat" and (b"\0" in content[:200] or content.startswith(b"# Created by Octave"))
+    )
+    r = suffix in (".rds", ".rda", ".rdata") or is_r(content)
+    for pattern, what in () if matlab or r else _BINARY.items():
+        if re.match(pattern, content[:200], re.S) or _SUFFIXES.get(suffix) == pattern:
+            raise InputError(f"this is {what}")
+    if variable is not None and not matlab and not r:
+        raise InputError("a variable was named, but the file is not from MATLAB or R")
+    if content.startswith(b"PK\x03\x04") or suffix == ".xlsx":
+        return Cells(read_xlsx(content, sheet))
+    if sheet is not None:
+        raise InputError("a sheet was named, but the file is not an Excel workbook")
+    if matlab:
+        return Matrix(read_mat(content, variable))
+    if r:
+        if isinstance(found := read_r(content, variable, encoding), tuple):
+            return Cells(found[0], header=found[1], labels=found[2] or None)
+        return Matrix(found)
+    if content.startswith(b"\x93NUMPY") or suffix == ".npy":
+        return Matrix(read_npy(content))
+    if content.startswith(b"<stata_dta>") or suffix == ".dta":
+        return Cells(read_dta(content, encoding), header=True)
+    return _read_text(decode(content, encoding), suffix)
+
+
+def as_cells(source: Matrix | Cells) -> Cells:
+    """Return a matrix as cells too, for a reader that picks among columns."""
+    if isinstance(source, Cells):
+        return source
+    return Cells(collect_values(source.values.astype(float).tolist()), header=False, labels=False)
+
+
+def _read_text(text: str, suffix: str) -> Matrix | Cells:
+    start = text[:2000].lstrip()
+    for pattern, what in _TEXT.items():
+        if re.match(pattern, start, re.S):
+            raise InputError(f"this is {what}")
+    if text.startswith("NFG 1 ") or suffix == ".nfg":
+        return Matrix(*read_nfg(text), payoffs=True)
+    if rows := read_markdown(text):
+        # The line under the header is left out, so it shows as a gap after the first row.
+        return Cells(rows, "|", (len(rows) > 1 and rows[1].number > rows[0].number + 1) or None)
+    padded = re.search(r'[,;\t]"? -   "?([,;\t\r\n]|$)', text[:100_000])
+    return Cells(*read_delimited(text), padded=bool(padded))

@@ -1,0 +1,131 @@
+"""The words by which headings are recognised. Each is matched whole, after `plain`."""
+
+import re
+import unicodedata
+
+
+def plain(heading: str) -> str:
+    """Return a heading in lower case, without accents, punctuation or a unit in brackets."""
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading[:100])
+    text = re.sub(r"(?<=\S)\s*[(\[].*[)\]]", " ", text)
+    text = "".join(c for c in _folded(text).casefold() if not unicodedata.combining(c))
+    return " ".join(re.findall(r"[^\W_]+|#", text))
+
+
+def _folded(text: str) -> str:
+    return "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+
+
+class Words:
+    """Headings of one meaning: patterns parted by spaces, in which _ stands for a space."""
+
+    def __init__(self, patterns: str, fillers: str = "") -> None:
+        word, filler = (
+            "|".join(_folded(text).split()).replace("_", " ?") for text in (patterns, fillers)
+        )
+        self._whole = re.compile(f"(?:(?:{filler}) ?)*(?:{word})(?: ?(?:{filler}))*")
+        self._part = re.compile(rf"\b(?:{word})\b")
+
+    def name(self, heading: str) -> bool:
+        """Whether the heading is one of the words, give or take the fillers."""
+        return bool(self._whole.fullmatch(plain(heading)))
+
+    def occur(self, heading: str) -> bool:
+        """Whether the heading holds one of the words."""
+        return bool(self._part.search(plain(heading)))
+
+
+# What people write in the top left corner of a table, whatever stands below and beside it.
+CORNER = re.compile(
+    r"(decision[ _]?)?rules?|decisions?|strateg(y|ies)|thresholds?|theta|θ|labels?|names?|rows?"
+    r"|index|sites?|fips|code|(.*[ _])?id|unnamed: 0|.*\\.*|rules? ?/.*",
+    re.I,
+)
+_NUMBER = "# no nr num number numero nummer n id code codigo name of de del du the номер код"
+ALTERNATIVES = Words(
+    r"""alternati[vfe]\w* alt op[tczç]+i?[oó]n\w* opç\w+ optie actions? acts? acci[oó]n\w* azion\w
+    aktion\w* ação choices? choix plans? plano policy policies designs? projects? proje[kc]?t\w*
+    proyectos? variant\w* wariant\w* decisi\w+ decisão entscheidung\w* e?strat[eé]gi\w+ rules?
+    regla règle regel regra estimators? estimat\w+r estimador schätzer methods? méthode método
+    procedures? treatments? candidates? suppliers? vaihtoehto seçenek
+    альтернатив\w* вариант\w* стратеги\w* решени\w* 方案 策略 決策 决策 選択肢 代替案 대안""",
+    _NUMBER + " decision",
+)
+PLACES = Words(
+    r"""sites? districts? distri[kt]+o? distretto regions? região regione county counties towns?
+    city cities villages? schools? municip\w+ commune comun[ae] gemeinde kreis landkreis bezirk
+    provinc\w+ d[eé]partement departamento wards? tracts? zip zipcode postcode postal plz geoid
+    clinics? hospitals? stations? locations? standort sitio escuela école schule stadt ville ciudad
+    cidade country pays país cluster район регион город 地区""",
+    _NUMBER,
+)
+AMOUNTS = Words(
+    r"""orders? ordered quantity qty stock_(level|size) stocked supply
+    size capacity production produced batch lot units? price bid dose level items?
+    rank serial s_no sl_no # no nr num number n \w*menge cantidad pedido quantit\w+ quantidade
+    commande заказ\w* количество 序号 编号""",
+    _NUMBER + " order stock size quantity level units to sample lot batch production amount",
+)
+CODES = Words("id code codigo fips geoid zip postcode nr")
+REMARKS = Words(
+    r"""notes? remarks? comments? descriptions? notas? remarques? commentaires? comentarios?
+    observaci\w+ observaç\w+ bemerkung\w* anmerkung\w* kommentar\w* notiz\w* opmerking\w* uwagi
+    commenti примечани\w* комментари\w* 备注 備考"""
+)
+
+TOTAL = Words(
+    r"""totals? totale[sn]? totaal totalt totaux sums? summe gesamt\w* insgesamt suma soma somm[ae]
+    razem toplam итого всего сумма 合计 总计 合計 합계""",
+    "grand row column col general",
+)
+MOST = Words(r"\w*max\w* massim\w maks\w* highest largest greatest höchst\w* макс\w* 最大\w*")
+LEAST = Words(r"\w*min minim\w* lowest smallest least мин мини\w* 最小\w*")
+EXTREME = Words(
+    r"""worst\w* best\w* pire meilleur\w* peor mejor pior melhor peggior\w miglior\w schlecht\w+
+    schlimmst\w+ maximin minimax pessimis\w+ optimis\w+ wald savage security худш\w+ лучш\w+"""
+)
+MEAN = Words(
+    r"""averages? avg means? moyenne? m[eé]di[ao] promedio mittel\w* durchschnitt\w* gemiddeld\w*
+    średnia ortalama laplace equally_likely средн\w+ 平均\w* 평균"""
+)
+MEDIAN = Words(r"median\w? медиана")
+SPREAD = Words("range spread sd std stdev deviation variance")
+EXPECTED = Words(
+    r"""expect\w+ exp ev emv eol eu e weighted hurwicz realism bayes_risk esper\w+ erwart\w+ attes\w
+    verwacht\w* ожида\w+ 期望\w* 期待\w*"""
+)
+# No state is called so, even if the numbers cannot be traced to the table.
+CRITERION = Words(
+    r"""expected_(monetary_)?(value|payoff|profit|cost|loss|regret|utility) emv eol hurwicz
+    (max|maximum|worst)_regret row_(max|min)\w* erwartungswert valor_esperado"""
+)
+PROBABILITY = Words(
+    r"""probs? proba probab\w+ \w*wahrscheinlichkeit\w* prawdopodob\w+ pravděpodob\w+ sannolikhet\w*
+    sandsynlighed\w* sannsynlighet\w* waarschijnlijkheid todennäköisyys olas[ıi]l[ıi]k valószínűség
+    вероятност\w+ ймовірн\w+ 概率 確率 機率 확률""",
+    "prior state states of the nature event occurrence subjective estimated a priori de p s",
+)
+WEIGHT = Words(r"p pr pi π priors? weights? chances? likelihoods? beliefs? kans gewicht\w* pesos?")
+
+STATE = Words(
+    r"""theta θ states? scenarios? param\w* mu truth nature zustand szenario état estado escenario
+    stato состояние""",
+    "true of nature value id the",
+)
+RISK = Words(
+    r"""risks? loss\w* regrets? r?mse payoffs? values? costs? profits? utility error freq risiko
+    verlust wert risque perte riesgo pérdida valor rischio risco риск"""
+)
+
+_NODE = "node nodes id name vertex city station"
+TAIL = Words(
+    "from source src origin orig tail start init u node_1 node_a von de desde origen origine da van"
+    " origem départ quelle от откуда",
+    _NODE,
+)
+HEAD = Words(
+    "to target dst dest destination head end term v node_2 node_b nach ziel à vers hasta destino"
+    " naar para arrivée destinazione до куда",
+    _NODE,
+)
+DETECTION = Words(r"detec\w+ p_?det\w* entdeckung\w* erkennung\w* rilevamento обнаружени\w+")
