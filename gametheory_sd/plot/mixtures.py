@@ -14,6 +14,8 @@ _MOST_BARS = 15
 def weights(solution: Solution, ax: Axes | None = None, *, prior: bool = False) -> Axes:
     """Draw a bar for each rule that the solution uses. Past 15, the lightest share one bar.
 
+    A rule that is spread over a list of numbers is drawn against those numbers.
+
     Parameters
     ----------
     solution
@@ -24,6 +26,14 @@ def weights(solution: Solution, ax: Axes | None = None, *, prior: bool = False) 
         Draw the prior instead of the rule.
     """
     ax = style.axes(ax)
+    if not prior and report.is_spread(solution):
+        places = np.array(solution.rule.strategies, dtype=float)
+        order = np.argsort(places)
+        ax.fill_between(
+            places[order], solution.rule.weights[order], step="mid", color=style.COLORS[0]
+        )
+        ax.set(xlabel="rule", ylabel="probability in the rule", ylim=(0, None))
+        return ax
     side, mixture = (Side.NATURE, solution.prior) if prior else (Side.STATISTICIAN, solution.rule)
     if len(mixture) > _MOST_BARS:
         mixture = mixture.support()

@@ -65,7 +65,10 @@ def to_csv(solution: Result, path: str | os.PathLike[str]) -> None:
 
 
 def to_latex(solution: Result) -> str:
-    """Return a `tabular` of the bounds and of every weight that shows in four decimals."""
+    """Return a `tabular` of the bounds and of every weight that shows in four decimals.
+
+    A spread rule is summed up as it is in print.
+    """
     certificate, payoff = solution.certificate, bool(solution.settings.get("maximize"))
     lower, upper = printing.bounds(certificate, payoff)
     heading = "Value (payoff)" if payoff else "Minimax risk"
@@ -81,6 +84,8 @@ def to_latex(solution: Result) -> str:
             for strategy, weight in mixture
             if weight >= least
         ]
+    if printing.is_spread(solution):
+        blocks[headings[0]] = printing.runs(solution)
     lines = [r"\begin{tabular}{lr}", r"\hline"]
     for heading, rows in blocks.items():
         lines.append(rf"\multicolumn{{2}}{{l}}{{\textbf{{{heading}}}}} \\")

@@ -1,10 +1,11 @@
 """A solution as a short table, in text or in HTML."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from functools import partial
 from html import escape
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,6 @@ from ..core.certificate import Certificate, Guarantee
 from ..core.pure import best_pure_rule
 from ..core.result import Result
 from ..core.types import Side
-from ..numerics.arrays import Floats, Indices
 from .view import Section, view_of
 
 _MOST_ROWS = 8
@@ -124,13 +124,11 @@ def _without_randomising(solution: Result) -> dict[str, float]:
 
 
 def _weights(solution: Result, side: Side) -> list[tuple[str, str]]:
-    mixture = solution.rule if side is Side.STATISTICIAN else solution.prior
-    support = mixture.support()
+    if side is Side.STATISTICIAN and is_spread(solution):
+        return runs(solution)
+    support = (solution.rule if side is Side.STATISTICIAN else solution.prior).support()
     names = partial(_name, solution, side, support.strategies)
     order = np.argsort(-support.weights, kind="stable")
-    spread = len(order) > 2 * _MOST_ROWS and support.weights[order[:_MOST_ROWS]].sum() < 0.9
-    if spread and side is Side.STATISTICIAN and _lists_rules(solution):
-        return _runs(support.weights, np.flatnonzero(mixture.weights), names)
     # Of a long list, show the weights that stand out from the first one that does not fit.
     floor = 1.5 * support.weights[order[_MOST_ROWS]] if len(order) > _MOST_ROWS else 0
     visible = int(np.sum(support.weights >= max(floor, 5e-5)))
@@ -141,14 +139,23 @@ def _weights(solution: Result, side: Side) -> list[tuple[str, str]]:
     return rows
 
 
-def _lists_rules(solution: Result) -> bool:
-    """Whether the rules are a list that an oracle answers, and so likely to be in an order."""
-    game = solution.game
-    return game is not None and game.tabulate is None and game.statistician.strategies is not None
+def is_spread(solution: Result) -> bool:
+    """Whether the rule is spread thinly over a list of numbers, such as thresholds."""
+    game, rule = solution.game, solution.rule
+    if game is None or game.tabulate is not None or game.statistician.strategies is None:
+        return False
+    many = np.count_nonzero(rule.weights) > 2 * _MOST_ROWS
+    thin = many and np.sort(rule.weights)[-_MOST_ROWS:].sum() < 0.9
+    return bool(thin) and all(isinstance(name, Real) for name in rule.strategies)
 
 
-def _runs(weights: Floats, places: Indices, names: Callable[[int], str]) -> list[tuple[str, str]]:
+def runs(solution: Result) -> list[tuple[str, str]]:
     """Sum up a spread rule by runs of neighbours on its list, of about a quarter each."""
+    support, places = solution.rule.support(), np.flatnonzero(solution.rule.weights)
+    weights, names = (
+        support.weights,
+        partial(_name, solution, Side.STATISTICIAN, support.strategies),
+    )
     quarters = np.floor(4 * (weights.cumsum() - weights / 2))
     ends = np.diff(places) > 1
     if ends.sum() > 3:

@@ -101,3 +101,9 @@ def test_a_picture_that_does_not_apply_says_why(table, treatment):
     with pytest.raises(gt.InputError, match="needs the game"):
         plot.risk(replace(table, game=None))
     assert len(plot.overview(replace(table, game=None)).axes) == 2
+
+
+def test_a_spread_rule_is_drawn_against_its_thresholds():
+    solution = gt.solve(gt.models.treatment_choice(1, 2))
+    outline = plot.weights(solution).collections[0].get_paths()[0].vertices
+    assert (*outline.min(axis=0), *outline.max(axis=0)) == (-2, 0, 2, solution.rule.weights.max())

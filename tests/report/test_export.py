@@ -45,3 +45,11 @@ def test_latex_runs_no_label():
     assert r"{[}$\theta$]\textasciicircum{}  & 0.3333 \\" in lines
     lower, upper = (float(line.split()[3]) for line in lines if line.startswith("at "))
     assert lower < 1 / 3 < upper < lower + 1e-5
+
+
+def test_a_spread_rule_fits_a_page():
+    lines = gt.solve(gt.models.treatment_choice(1, 2)).to_latex().splitlines()
+    runs = [line.split() for line in lines if "rules)" in line]
+    assert len(lines) < 30
+    assert sum(int(words[-5].lstrip("(")) for words in runs) == 500
+    assert abs(sum(float(words[-2]) for words in runs) - 1) < 1e-3
