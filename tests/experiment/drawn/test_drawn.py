@@ -101,6 +101,19 @@ def test_coverage_is_sharp_enough_to_notice_a_halved_margin():
         assert (errors > 1).sum() <= 2 < 6 <= (errors > 0.5).sum()
 
 
+def test_a_try_that_fails_to_confirm_the_size_still_spends_its_chance(monkeypatch):
+    game, asked = gt.Game.from_test(Four, [0], 2, level=0.1), []
+    respond = game.nature.respond
+
+    def unlucky_at_first(rules, effort):
+        asked.append(1 - effort.confidence)
+        return respond(rules, effort) if len(asked) > 1 else gt.Response(0, [0.2], None)
+
+    monkeypatch.setattr(game.nature, "respond", unlucky_at_first)
+    assert gt.solve(game, 0.05, seed=0).certificate.guarantee == "probabilistic"
+    assert asked[:2] == pytest.approx([0.025 / 2, 0.025 / 6])
+
+
 def test_a_users_test_is_audited_and_refused_if_it_is_too_large():
     game = gt.Game.from_test(Four, [-1, 0], 2)
     found = gt.worst_case(game, lambda x: x.sum() > 2, epsilon=0.1, seed=0)
