@@ -27,6 +27,9 @@ VALUES = {
     "followed-risk": (0.1699712, 1e-7),
     "followed-estimates": (1 / (4 * (1 + math.sqrt(2)) ** 2), 0),
     "followed-actions": (1 / 8, 0),
+    "followed-data": (0.28134502, 1e-8),
+    "followed-test": (1 - 0.76375958, 1e-8),
+    "followed-moments": (0.21 / (1 + math.sqrt(10)) ** 2, 0),
 }
 
 
