@@ -7,8 +7,9 @@ import click
 
 from .. import models
 from ..io.edges import node_name, read_network
-from .common import FILE, Options, examples, reading_options, solve_and_report, solver_options
+from .common import FILE, Options, examples, solve_and_report, solver_options
 from .lists import split_names
+from .reading import reading_options
 
 
 @click.command(

@@ -8,8 +8,9 @@ import click
 from ..core import checks
 from ..errors import InputError
 from ..io.sites import note_codes, read_sites, without_gaps
-from .common import FILE, Options, examples, reading_options, solve_and_report, solver_options
+from .common import FILE, Options, examples, solve_and_report, solver_options
 from .lists import split_names
+from .reading import reading_options
 from .sites_answer import Answer
 
 

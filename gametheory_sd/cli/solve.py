@@ -10,11 +10,10 @@ from .common import (
     FILE,
     Options,
     examples,
-    reading_options,
     solve_and_report,
     solver_options,
-    table_options,
 )
+from .reading import reading_options, table_options
 
 
 @click.command(

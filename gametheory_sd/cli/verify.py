@@ -13,7 +13,8 @@ from ..saved.audit import Audit
 from ..saved.limits import SECONDS
 from ..saved.reader import one_line
 from . import output
-from .common import FILE, Exit, examples, json_option, reading_options, table_options
+from .common import FILE, Exit, examples, json_option
+from .reading import reading_options, table_options
 
 
 @click.command(

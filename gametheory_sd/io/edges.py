@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import chain
 from typing import Any
@@ -96,7 +97,7 @@ def _has_header(block: Block, columns: Sequence[str | int] | None) -> bool:
     ends = set(map(node_name, top[:2]))
     recurs = any(node_name(cell) in ends for row in rest for cell in row[:2])
     named = any(map(words.TAIL.name, top)) and any(map(words.HEAD.name, top))
-    if tuple(map(str.lower, top[:2])) in _HEADERS:
+    if tuple(map(str.lower, top[:2])) in _HEADERS or (len(top) > 2 and not top[0]):
         return True
     if named and not recurs and not numeric and (len(top) > 2 or not ends & {"start", "Start"}):
         return True
@@ -186,15 +187,19 @@ def _chances(table: Headed, decimal: str | None, delimiter: str | None) -> Itera
         note(f"A detection of {marks[0]!r} was read as 1, as an empty cell is.")
 
 
+def _loosely(name: str) -> str:
+    return "".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
+
+
 def _note_spellings(nodes: Iterable[str]) -> None:
     first: dict[str, str] = {}
     pairs = [
         f"{other!r} and {name!r}"
         for name in dict.fromkeys(nodes)
-        if (other := first.setdefault("".join(name.casefold().split()), name)) != name
+        if (other := first.setdefault(_loosely(name), name)) != name
     ]
     if pairs:
         note(
-            f"Names that differ only in case or spaces were read as different nodes: "
+            "Names that differ only in case, spaces or a full stop were read as different nodes: "
             f"{'; '.join(pairs[:5])}. If they are one, spell them alike."
         )

@@ -14,7 +14,7 @@ from .margins import find_margins
 from .matrix import Matrix
 from .numbers import is_missing
 from .rows import distinct, tidy
-from .source import FilePath, naming
+from .source import FilePath, naming, note
 from .tables import headed, open_table
 
 if TYPE_CHECKING:
@@ -56,9 +56,15 @@ def read_table(
     options: dict[str, Any] = {"encoding": encoding, "sheet": sheet, "variable": variable}
     options |= {"header": header, "labels": labels, "decimal": decimal, "margins": margins}
     frame = read_frame(path, names, columns or (), only=columns is not None, **options)
-    if frame.index.has_duplicates:
-        frame = frame.set_axis(distinct(frame.index)).rename_axis(frame.index.name)
-    return frame
+    return with_distinct_labels(frame)
+
+
+def with_distinct_labels(frame: "pd.DataFrame") -> "pd.DataFrame":
+    """Number the later rows of a label that is repeated."""
+    if not len(repeated := frame.index[frame.index.duplicated()]):
+        return frame
+    note(f"The name {repeated[0]!r} is repeated; its later rows are numbered, from (2).")
+    return frame.set_axis(distinct(frame.index)).rename_axis(frame.index.name)
 
 
 def read_frame(

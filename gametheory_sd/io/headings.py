@@ -72,6 +72,19 @@ def split_header(table: Block, header: bool | None, labels: bool | None) -> Head
     return Headed(Block(table.rows[header:], table.columns), None, names)
 
 
+def without_chances(table: Block) -> Block:
+    """Drop a row of probabilities that stands above the header."""
+    if len(table.rows) < 3 or is_number(table.rows[1].cell(table.columns[-1])):
+        return table
+    (name, *top), (_, *second) = map(table.across, table.rows[:2])
+    named = not name or words.PROBABILITY.occur(name) or words.WEIGHT.name(name)
+    total = floats(top, "," if "," in "".join(top) else ".").clip(-1e9, 1e9).sum()
+    if not (named and all(map(is_word, second)) and abs(total - 1) < 0.0201):
+        return table
+    note(f"Row {table.rows[0].number} was skipped, since it holds probabilities.")
+    return Block(table.rows[1:], table.columns)
+
+
 def without_remarks(table: Headed, wanted: Collection[str] = ()) -> Headed:
     """Drop each column that is headed as remarks, and holds no number."""
     for column, name in table.headings.items():

@@ -31,7 +31,7 @@ def split_labels(
     if names is not None:
         label = table.find(names)
         heading = table.headings.get(first)
-        if label != first and free and (_is_marked(heading) or counts(table.body.down(first))):
+        if label != first and free and (_is_marked(heading) or _is_count(table, first)):
             note(f"Column {first + 1} was skipped, since it only numbers or names the rows.")
             table = table.without(first)
     elif labels is None:
@@ -51,13 +51,13 @@ def without_count(table: Headed) -> Headed:
     """Drop a first column that counts the rows before their labels, as R and pandas write it."""
     body, (first, *others) = table.body, table.body.columns
     heading = table.headings.get(first)
-    if heading is None or len(others) < 2 or not all(map(str.isdigit, side := body.down(first))):
+    if heading is None or len(others) < 2 or not all(map(str.isdigit, body.down(first))):
         return table
     if any(map(is_number, labels := body.down(others[0]))) or not any(map(is_word, labels)):
         return table
     if heading.lower() in ("", "index", "unnamed: 0"):
         return table.without(first) if all(labels) else table
-    if counts(side) and not _is_marked(heading) and len(set(labels)) == len(labels):
+    if _is_count(table, first) and not _is_marked(heading) and len(set(labels)) == len(labels):
         note(f"Column {first + 1} ({heading!r}) was skipped, since it only counts the rows.")
         return table.without(first)
     return table
@@ -68,6 +68,12 @@ def counts(cells: list[str]) -> bool:
     return len(cells) > 1 and any(
         all(cell == str(number) for number, cell in enumerate(cells, start)) for start in (0, 1)
     )
+
+
+def _is_count(table: Headed, column: int) -> bool:
+    heading = table.headings.get(column, "")
+    named = words.AMOUNTS.name(heading) or words.ALTERNATIVES.name(heading)
+    return named and counts(table.body.down(column))
 
 
 def _is_marked(heading: str | None) -> bool:
@@ -93,6 +99,8 @@ def _label_column(table: Headed, free: bool) -> int | None:
     if len(found := [j for j, cell in top if is_word(cell)]) == 1 and len(side) > 1:
         cells = body.down(found[0])
         if all(map(is_word, cells)) and len(set(cells)) == len(cells):
+            if free and counts(side) and len(side) > 2:
+                note(f"Column {first + 1} was read as values. If it only counts rows, delete it.")
             return found[0]
     if not others or not free or any(map(is_missing, side)):
         return None
@@ -107,7 +115,8 @@ def _label_column(table: Headed, free: bool) -> int | None:
             f"or be values. Pass {LABEL_FLAGS}"
         )
     apart = len(others) > 1 and len({stem(names.get(column, "")) for column in others}) == 1
-    fewest = 4 if not names else 2 if apart or (counts(side) and len(corner or "") > 1) else 3
+    listed = len(corner or "") > 1 and (counts(side) or (len(others) > 1 and _is_round(side)))
+    fewest = 4 if not names else 2 if apart or listed else 3
     if len(side) >= fewest and is_ordered(side):
         note(f"Column {first + 1} was read as values, not names. To be sure, pass {LABEL_FLAGS}.")
     return None
@@ -150,7 +159,7 @@ def _is_round(side: list[str]) -> bool:
     """Whether numbers rise or fall as a list of choices does: evenly, or through round values."""
     if len(side) < 2 or not is_ordered(side):
         return False
-    if all(cell.endswith(("0", "5")) for cell in side):
+    if all(cell.endswith(("0", "5")) and not cell.startswith("0.") for cell in side):
         return True
     whole = [int(cell) for cell in side if cell.isdecimal() and len(cell) < 20]
     steps = {b - a for a, b in pairwise(whole)}

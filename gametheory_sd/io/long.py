@@ -103,9 +103,11 @@ def refuse_long(table: Headed) -> None:
         named = (rule in ruling) + (theta in stating) + (risk in risking)
         if rule in texts or rule in ruling:  # labels, most of which come again
             shaped = count > 3 and 3 * sizes[rule] <= 2 * count and (filled == count or count > 7)
-            likely = crossed and (theta in texts or named > 1 or (shaped and not family))
+            likely = crossed and (
+                theta in texts or named > 1 or (shaped and (count > 5 or not family))
+            )
         else:
-            likely = (crossed and named > 1) or (nested and count > 5 and headed)
+            likely = (crossed and named > 1) or (nested and headed and (count > 5 or named > 0))
         likely = likely or (theta in stating and risk in risking)
         flag = "--long " + shlex.join(names.get(j) or str(j + 1) for j in (rule, theta, risk))
         if likely:
@@ -114,7 +116,7 @@ def refuse_long(table: Headed) -> None:
                 f"{flag} (the columns of the rule, θ and the risk; long= in Python), or {_WIDE} "
                 "if each row is a rule"
             )
-        if nested and count > 5:
+        if nested and (count > 5 or (headed and sizes[risk] == count)):
             note(f"Each row was read as a rule. For long format, pass {flag}; if not, {_WIDE}.")
             return
 

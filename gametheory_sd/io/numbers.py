@@ -21,9 +21,10 @@ _CURRENCY = re.compile(
 )
 _SIGN = _CURRENCY.pattern
 _MONEY = re.compile(rf"([(+-]?)\s*(?:{_SIGN})\s*(.+)|(.+?)\s*(?:{_SIGN})(\)?)")
-_START = re.compile(rf"[\d+\-−–(.,]|{_SIGN}")
+_START = re.compile(rf"[\d+\-−–－＋（(.,]|{_SIGN}")
 _FRACTION = re.compile(r"[+-]?\d+ ?/ ?\d+")
 _MISSING = re.compile(r"|[-–—.?]|n/?a|<na>|null|[+-]?(nan|inf|infinity|∞)|#[A-Z/0]+[!?]|#N/A", re.I)
+_TO_ASCII = str.maketrans("−–－＋．，（）％０１２３４５６７８９", "---+.,()%0123456789")
 _PLAIN_CHARACTERS = "0123456789.,+-eE"
 
 
@@ -57,7 +58,7 @@ def parse(cell: str, decimal: str = ".") -> Fraction | None:
         return None
     if abs(number.numerator) > _LARGEST * number.denominator:
         return None
-    return number / 100 if "%" in cell else number
+    return number / 100 if "%" in cell or "％" in cell else number
 
 
 def floats(cells: list[str], decimal: str) -> NDArray[np.float64]:
@@ -154,7 +155,7 @@ def _bare(cell: str) -> str:
         return ""
     if not cell.strip(_PLAIN_CHARACTERS):
         return cell
-    text = cell.replace("−", "-").replace("–", "-")
+    text = cell.translate(_TO_ASCII)
     if "%" not in text and (money := _MONEY.fullmatch(text)):
         text = "".join(filter(None, money.groups()))
     if text.startswith("(") and text.endswith(")"):

@@ -60,7 +60,8 @@ class Row(NamedTuple):
 def pack(cells: Sequence[str]) -> str:
     """Trim the cells, and join them."""
     check_shape(1, len(cells))
-    return "\0".join(map(str.strip if "".join(cells).isprintable() else tidy, cells))
+    text = "".join(cells)
+    return "\0".join(map(str.strip if text.isascii() and text.isprintable() else tidy, cells))
 
 
 def collect(records: Iterable[tuple[str, bytes]]) -> list[Row]:

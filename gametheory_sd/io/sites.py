@@ -5,9 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
 from . import words
-from .frames import read_frame
+from .frames import read_frame, with_distinct_labels
 from .labels import LABEL_FLAGS
-from .rows import distinct
 from .source import FilePath, naming, note
 
 if TYPE_CHECKING:
@@ -40,10 +39,7 @@ def read_sites(
         for name in named:
             if name in repeated:
                 raise InputError(f"the name {name!r} is repeated, so it does not tell which site")
-    if repeated:
-        note(f"The name {repeated[0]!r} is repeated; its later rows are numbered, from (2).")
-        table = table.set_axis(distinct(table.index))
-    return table
+    return with_distinct_labels(table)
 
 
 def without_gaps(
@@ -52,7 +48,7 @@ def without_gaps(
     """Leave out the sites that are not `used`, and lack a number in one of the `columns`."""
     cells = table[[name for name in columns if name in table.columns]]
     gaps = cells.map(lambda cell: isinstance(cell, str) or cell - cell != 0).any(axis=1)
-    if not gaps.any() or gaps[gaps.index.isin(used)].any():
+    if gaps.all() or not gaps.any() or gaps[gaps.index.isin(used)].any():
         return table
     listed = ", ".join(map(repr, table.index[gaps][:5])) + ", ..." * int(gaps.sum() > 5)
     note(f"Unused sites with a gap were left out, also of any standardisation: {listed}.")

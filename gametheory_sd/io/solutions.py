@@ -118,7 +118,7 @@ def _renamed(solution: Solution, matrix: Matrix) -> list[str]:
         f"The solution has {saved!r} where the table has {label!r}."
         for mixture, labels in ((solution.rule, matrix.rules), (solution.prior, matrix.theta))
         for saved, label in zip(mixture.strategies, labels or (), strict=False)
-        if isinstance(saved, str) and saved.strip() != label
+        if isinstance(saved, str) and saved.split() != label.split()
     ][:1]
 
 

@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..games.constructors import Game
 from .body import read_numbers
 from .formats import Cells, as_cells, read_format
-from .headings import Headed, split_header, without_remarks
+from .headings import Headed, split_header, without_chances, without_remarks
 from .labels import split_labels
 from .layout import find_table
 from .long import find_columns, pivot, refuse_long
@@ -162,7 +162,7 @@ def headed(
     check_long: bool = False,
 ) -> Headed:
     """Find the table among the cells, and part it from its header."""
-    block = find_table(cells.rows)
+    block = without_chances(find_table(cells.rows))
     if header is None or cells.delimiter is None:
         header = header if cells.header is None else cells.header
     named = not any(map(is_number, block.across(block.rows[0]))) if header is None else header

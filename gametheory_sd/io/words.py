@@ -47,7 +47,8 @@ ALTERNATIVES = Words(
     aktion\w* ação choices? choix plans? plano policy policies designs? projects? proje[kc]?t\w*
     proyectos? variant\w* wariant\w* decisi\w+ decisão entscheidung\w* e?strat[eé]gi\w+ rules?
     regla règle regel regra estimators? estimat\w+r estimador schätzer methods? méthode método
-    procedures? treatments? candidates? suppliers? vaihtoehto seçenek
+    procedures? treatments? candidates? suppliers? vendors? machines? products? crops? portfolios?
+    investments? routes? models? vaihtoehto seçenek
     альтернатив\w* вариант\w* стратеги\w* решени\w* 方案 策略 決策 决策 選択肢 代替案 대안""",
     _NUMBER + " decision",
 )
@@ -62,7 +63,8 @@ PLACES = Words(
 AMOUNTS = Words(
     r"""orders? ordered quantity qty stock_(level|size) stocked supply
     size capacity production produced batch lot units? price bid dose level items?
-    rank serial s_no sl_no # no nr num number n \w*menge cantidad pedido quantit\w+ quantidade
+    \w+_(ordered|stocked|baked|produced|bought|purchased) (number|units|quantity)_\w+_\w+
+    rank rang rango obs serial s_no sl_no # no nr num number n \w*menge cantidad pedido quantit\w+ quantidade
     commande заказ\w* количество 序号 编号""",
     _NUMBER + " order stock size quantity level units to sample lot batch production amount",
 )

@@ -37,6 +37,8 @@ def beside(*cells):
         CROPS + "P(state),2/3,1/3",
         CROPS + "Eintrittswahrscheinlichkeit,25%,75%",
         CROPS + "Вероятность,0.5,0.5",
+        CROPS + "Chance (%),70,30",
+        CROPS.replace("millet", ",0.1,0.9\nmillet"),
         CROPS + "weights,0.4,0.6",
         CROPS.replace("millet", "Probabilité,0.1,0.9\nmillet"),
         CROPS + "ColMax,70,80\nMínimo,10,30\nMoyenne,40,55",
@@ -57,6 +59,11 @@ def test_margins_are_skipped_aloud(write, content):
         matrix = read_matrix(write(content))
     assert matrix.values.tolist() == VALUES
     assert (matrix.rules, matrix.theta) == (["millet", "rice"], ["dry", "wet"])
+
+
+def test_probabilities_above_the_header(write):
+    with pytest.warns(ReadingWarning, match="Row 1 was skipped"):
+        assert read_matrix(write("Probability,0.7,0.3\n" + CROPS)).values.tolist() == VALUES
 
 
 def test_a_true_maximum_may_stand_beside_a_margin(write):
@@ -119,6 +126,7 @@ def test_a_clean_table_is_read_whole_and_in_silence(write, content, shape):
         ("Вариант", 1, 2),
         ("Order size (units)", 100, 250),
         ("Bestellmenge", 10, 20),
+        ("Loaves baked", 100, 150),
         ("#", 1, 2),
         ("kod", "01", "02"),
         ("fee", "$5", "$8"),
@@ -151,6 +159,7 @@ def test_a_column_that_happens_to_count_stays(write):
         ("kasvi,sää,sato\na,dry,1\na,wet,2\nb,dry,3\nb,wet,4", "kasvi 'sää' sato"),
         ("c,k,y\n0,1,.5\n0,2,.1\n0,3,.2\n1,1,.3\n1,2,.7\n1,3,.6", "c k y"),
         (",rule,theta,risk\n0,1,1,.5\n1,1,2,.1\n2,2,1,.2\n3,2,2,.3", "rule theta risk"),
+        ("Var1,Var2,value\n1,1,.2\n2,1,.6\n1,2,.9\n2,2,.4", "Var2 Var1 value"),
         (LONG.partition("\n")[2], "1 2 3"),
     ],
 )
@@ -184,6 +193,7 @@ def test_long_format(write):
         "1 200,50 €;–10 €;0 €",
         "R$ 1.200,50;R$ -10;0",
         "1'200.50 CHF;CHF -10;0",
+        "１２００．５;－１０;０",
         "1 200.5;(10);0",
         "1200,5 zł;(1000%);0",
     ],
