@@ -1,5 +1,6 @@
 """The numbers in a table's body."""
 
+import os
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -31,7 +32,7 @@ from .source import note
 
 _COMPILED_FROM = 100_000  # cells; below this, loading pandas takes longer than it saves
 _BATCH = 100_000  # cells
-_THREADS = 2
+_THREADS = min(4, os.cpu_count() or 1)
 
 
 @dataclass(frozen=True)

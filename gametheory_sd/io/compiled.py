@@ -1,19 +1,11 @@
 """Many plain numbers at once, through the compiled reader of pandas."""
 
+import csv
 from io import BytesIO
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-
-
-def _translation(decimal: str) -> bytes:
-    """Put each cell on a line, and spoil one that has more than digits, signs and an exponent."""
-    kept = {ord(char): ord(char) for char in "0123456789+-eE"} | {0: 10, ord(decimal): ord(".")}
-    return bytes(kept.get(byte, ord("x")) for byte in range(256))
-
-
-_TRANSLATIONS = {decimal: _translation(decimal) for decimal in ".,"}
 
 
 def read_plain(packed: list[str], decimal: str, count: int) -> NDArray[np.float64] | None:
@@ -26,10 +18,16 @@ def read_plain(packed: list[str], decimal: str, count: int) -> NDArray[np.float6
     # Before 3.1, pandas rounds correctly only on request.
     old = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
     options: dict[str, Any] = {"float_precision": "round_trip"} if old else {}
-    lines = "\0".join(packed).encode(errors="replace").translate(_TRANSLATIONS[decimal])
+    text = "\0".join(packed)
+    # pandas might take True and False, a space within a number, or the other decimal mark.
+    if not text.isascii() or text[:1].isalpha() or " " in text or (decimal == "," and "." in text):
+        return None
+    codes = np.frombuffer(text.encode(), np.uint8)
+    lines = codes + (codes == 0).view(np.uint8) * ord("\n")  # one tall column is read fastest
+    options |= {"sep": "\t", "quoting": csv.QUOTE_NONE, "decimal": decimal, "header": None}
     try:
         frame = pd.read_csv(
-            BytesIO(lines), header=None, dtype=float, na_filter=False, low_memory=False, **options
+            BytesIO(lines.data), dtype=float, na_filter=False, low_memory=False, **options
         )
     except ValueError:
         return None

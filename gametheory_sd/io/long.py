@@ -103,9 +103,8 @@ def refuse_long(table: Headed) -> None:
         named = (rule in ruling) + (theta in stating) + (risk in risking)
         if rule in texts or rule in ruling:  # labels, most of which come again
             shaped = count > 3 and 3 * sizes[rule] <= 2 * count and (filled == count or count > 7)
-            likely = crossed and (
-                theta in texts or named > 1 or (shaped and (count > 5 or not family))
-            )
+            shaped = shaped and (count > 5 or not family)
+            likely = crossed and (theta in texts or named > 1 or shaped)
         else:
             likely = (crossed and named > 1) or (nested and headed and (count > 5 or named > 0))
         likely = likely or (theta in stating and risk in risking)

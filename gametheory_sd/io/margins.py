@@ -14,6 +14,7 @@ from .summaries import is_margin, looks_like_margin
 _KEEP = "--no-margins (margins=False in Python)"
 _SKIP = "--margins (margins=True in Python)"
 _MOST = 8  # margins at one edge
+_CLEAR = (words.TOTAL, words.PROBABILITY, words.CRITERION)
 _NAMES = (
     *(words.TOTAL, words.MOST, words.LEAST, words.EXTREME, words.MEAN, words.MEDIAN, words.SPREAD),
     *(words.EXPECTED, words.PROBABILITY, words.WEIGHT),
@@ -78,8 +79,9 @@ def _named_edges(names: list[str], also: list[str]) -> list[int]:
             if place in found or not (any(kind.occur(name) for kind in _NAMES) or name in also):
                 break
             found.append(place)
-    # Where every name is of the kind, as in best, expected and worst case, none stands out.
-    return found[::-1] if len(found) < len(names) else []
+    if len(found) == len(names):  # as in best, expected and worst case: few names stand out
+        found = [at for at in found[:-1] if any(kind.name(names[at]) for kind in _CLEAR)]
+    return found[::-1]
 
 
 def _check_outermost(names: list[str], named: list[int], margins: list[int], line: str) -> None:

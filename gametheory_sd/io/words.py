@@ -43,13 +43,13 @@ CORNER = re.compile(
 )
 _NUMBER = "# no nr num number numero nummer n id code codigo name of de del du the номер код"
 ALTERNATIVES = Words(
-    r"""alternati[vfe]\w* alt op[tczç]+i?[oó]n\w* opç\w+ optie actions? acts? acci[oó]n\w* azion\w
-    aktion\w* ação choices? choix plans? plano policy policies designs? projects? proje[kc]?t\w*
-    proyectos? variant\w* wariant\w* decisi\w+ decisão entscheidung\w* e?strat[eé]gi\w+ rules?
-    regla règle regel regra estimators? estimat\w+r estimador schätzer methods? méthode método
-    procedures? treatments? candidates? suppliers? vendors? machines? products? crops? portfolios?
-    investments? routes? models? vaihtoehto seçenek
-    альтернатив\w* вариант\w* стратеги\w* решени\w* 方案 策略 決策 决策 選択肢 代替案 대안""",
+    r"""alternati[vfe]\w* alt op[tczç]+i?[oó]n\w* opç\w+ optie actions? acts? acci[oó]n\w*
+    azion\w aktion\w* ação choices? choix plans? plano policy policies designs? projects?
+    proje[kc]?t\w* proyectos? variant\w* wariant\w* decisi\w+ decisão entscheidung\w*
+    e?strat[eé]gi\w+ rules? regla règle regel regra estimators? estimat\w+r estimador schätzer
+    methods? méthode método procedures? treatments? candidates? suppliers? vendors? machines?
+    products? crops? portfolios? investments? routes? models? vaihtoehto seçenek альтернатив\w*
+    вариант\w* стратеги\w* решени\w* 方案 策略 決策 决策 選択肢 代替案 대안""",
     _NUMBER + " decision",
 )
 PLACES = Words(
@@ -61,11 +61,11 @@ PLACES = Words(
     _NUMBER,
 )
 AMOUNTS = Words(
-    r"""orders? ordered quantity qty stock_(level|size) stocked supply
-    size capacity production produced batch lot units? price bid dose level items?
-    \w+_(ordered|stocked|baked|produced|bought|purchased) (number|units|quantity)_\w+_\w+
-    rank rang rango obs serial s_no sl_no # no nr num number n \w*menge cantidad pedido quantit\w+ quantidade
-    commande заказ\w* количество 序号 编号""",
+    r"""orders? ordered quantity qty stock_(level|size) stocked supply size capacity production
+    produced batch lot units? price bid dose level items?
+    \w+_(ordered|stocked|baked|produced|bought|purchased) (number|units|quantity)_\w+_\w+ rank
+    rang rango obs serial s_no sl_no # no nr num number n \w*menge cantidad pedido quantit\w+
+    quantidade commande заказ\w* количество 序号 编号""",
     _NUMBER + " order stock size quantity level units to sample lot batch production amount",
 )
 CODES = Words("id code codigo fips geoid zip postcode nr")

@@ -20,8 +20,9 @@ def test_doubles_are_correctly_rounded_beside_halfway_points():
             x = rng.random() * 10.0 ** rng.randint(-300, 300)
             half = (Decimal(x) + Decimal(math.nextafter(x, math.inf))) / 2
             cells += [repr(x), f"{half:e}", f"{half:.25e}", f"{half:.17e}"]
-    values = read_plain(cells, ".", len(cells))
-    assert [value.hex() for value in values] == [float(cell).hex() for cell in cells]
+    for mark in ".,":
+        values = read_plain([cell.replace(".", mark) for cell in cells], mark, len(cells))
+        assert [value.hex() for value in values] == [float(cell).hex() for cell in cells]
 
 
 def test_only_numbers_are_taken():
@@ -29,6 +30,11 @@ def test_only_numbers_are_taken():
         for cell in map("".join, itertools.product("1.-e", repeat=size)):
             if (values := read_plain([f"2\0{cell}\0003"], ".", 3)) is not None:
                 assert values[1] == float(cell)
+    for code in range(33, 127):
+        for cell in (f"1{chr(code)}", f"{chr(code)}1", f"1{chr(code)}1", f"0{chr(code)}1p1"):
+            if (values := read_plain([cell], ".", 1)) is not None:
+                assert values[0] == float(cell) and "_" not in cell
+    assert read_plain(["True", "False"], ".", 2) is None
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

@@ -72,6 +72,12 @@ def test_a_true_maximum_may_stand_beside_a_margin(write):
     assert matrix.rules == ["millet", "rice", "Maximum"]
 
 
+def test_a_margin_below_rules_that_are_all_named_like_margins(write):
+    with pytest.warns(ReadingWarning, match="'Probability' was skipped"):
+        matrix = read_matrix(write("rule,a,b\nmean,1,2\nmedian,2,1\nProbability,0.5,0.5"))
+    assert matrix.rules == ["mean", "median"]
+
+
 def test_the_flag_settles_margins(write):
     assert len(read_matrix(write(CROPS + "Maximum,70,80"), margins=False).values) == 3
     for content in (
