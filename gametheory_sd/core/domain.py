@@ -3,10 +3,10 @@
 import copy
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -21,6 +21,14 @@ _SCATTERED_POINTS = 1024  # in more dimensions than that
 _NEAR = 16.0  # the horizon of a grid
 _FURTHEST = 2.0**44
 _ROUND_OFF = 1e-12  # a θ that misses a slanted or curved edge by this share is moved onto it
+
+
+class Face(NamedTuple):
+    """Where coordinate `axis` is `edge`. A search stops at `edge` + `margin`, which is inside Θ."""
+
+    axis: int
+    edge: float
+    margin: float
 
 
 class Domain(ABC):
@@ -38,6 +46,8 @@ class Domain(ABC):
         Whether Θ has no infinite end.
     horizon
         How far a search goes towards an infinite end.
+    left_out
+        Faces that do not count as part of Θ, since a user's function is not finite on them.
     """
 
     lows: Floats
@@ -45,6 +55,7 @@ class Domain(ABC):
     rank: int
     bounded: bool = True
     horizon: float = 2.0**24
+    left_out: tuple[Face, ...] = ()
 
     @property
     def dimension(self) -> int:
@@ -88,6 +99,11 @@ class Domain(ABC):
             moved = self.inside(point)
             if np.array_equal(moved, point) or np.abs(moved - point).max() <= self._slack(point):
                 return moved
+            if any(point[face.axis] == face.edge for face in self.left_out):
+                raise InputError(
+                    f"theta = {theta!r} is on an edge of {self} that is left out, "
+                    "as your code is not finite there"
+                )
         raise InputError(f"theta = {theta!r} is outside {self}")
 
     def grid(self) -> Floats:
@@ -175,8 +191,20 @@ class Rectangle(Domain):
     """What `Interval` and `Box` share: Θ is all that lies between `lows` and `highs`."""
 
     def inside(self, points: Floats) -> Floats:
-        """Clip each coordinate."""
-        return points.clip(self.lows, self.highs)
+        """Clip each coordinate, and step back from a face that is left out."""
+        points = points.clip(self.lows, self.highs)
+        for axis, edge, margin in self.left_out:
+            points[..., axis] = np.where(
+                points[..., axis] == edge, edge + margin, points[..., axis]
+            )
+        return points
+
+    def without(self, faces: Sequence[Face]) -> Self:
+        """Return the set less these faces. Its `lows` and `highs` stay as they are."""
+        other = copy.copy(self)
+        vars(other).pop("_ranges", None)
+        vars(other)["left_out"] = tuple(faces)
+        return other
 
     def place(self, unit: Floats) -> Floats:
         """Lay each coordinate of the cube on a side that has a length."""
@@ -190,7 +218,7 @@ class Rectangle(Domain):
 
     @cached_property
     def _ranges(self) -> Ranges:
-        return Ranges(self.lows, self.highs, self.horizon)
+        return Ranges(self.inside(self.lows), self.inside(self.highs), self.horizon)
 
     def _slack(self, point: Floats) -> float:
         return 0.0

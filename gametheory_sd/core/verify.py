@@ -188,6 +188,8 @@ def _verify_in_balls(game: BaseGame, mixtures: dict[Side, Mixture], effort: Effo
     rough = _respond_to_both(game, mixtures, replace(effort, insist=True))
     if (problem := game.statement(rough)) is None:
         reason = "this game declares a constant, or its players were changed"
+        if game.domain is not None and game.domain.left_out:
+            reason = "ball arithmetic needs that code to be finite on the edge of theta too"
         if rough.upper_guarantee is not Guarantee.PROVED:
             reason = f"the upper bound rests on {rough.upper_basis}"
         raise InputError(f"exact=True needs a proof from your code, but {reason}")

@@ -20,8 +20,11 @@ class Call:
         self._constructor, self._arguments = constructor, arguments
 
     def recipe(self, game: Any) -> Recipe | None:
-        """Return the call, with each function as the last proof followed it; or None."""
-        if not game.graphs:
+        """Return the call, with each function as the last proof followed it; or None.
+
+        A file cannot say that a face of Θ is left out, so it does not state such a problem.
+        """
+        if not game.graphs or (game.domain is not None and game.domain.left_out):
             return None
         arguments = {**self._arguments, "risk_error": game.risk_error, **game.graphs}
         return Recipe(self._constructor, arguments)

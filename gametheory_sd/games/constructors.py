@@ -13,9 +13,9 @@ from ..core.mixture import Mixture, key
 from ..core.player import Effort, FinitePlayer
 from ..core.table import Table
 from ..core.types import Side
-from ..errors import InputError, InputTypeError
+from ..errors import InputError, InputTypeError, OracleError
 from ..oracles.bayes_rule import BayesProblem
-from ..oracles.continuous import ContinuousNature
+from ..oracles.continuous import ContinuousNature, OpeningNature, open_risk
 from ..oracles.evaluation import RiskFunction, count_rules
 from ..oracles.function import Oracle, StochasticOracle
 from ..oracles.lazy_table import LazyTable
@@ -30,7 +30,7 @@ from .call import Call
 from .data import DataExperiment
 from .drawn import SampledTest, Sampling
 from .drawn_arguments import drawn_test, is_drawn, refuse
-from .experiment_arguments import experiment_game
+from .experiment_arguments import experiment_game, open_experiment
 from .moments import Restricted
 from .rule_functions import AssessedExperiment
 from .testing import Testing
@@ -146,17 +146,27 @@ class Game(View):
             if first is not None:
                 table.known[key(probe)] = first
             return _restricted(_matrix_game(table, rules, theta, **options), moments, vectorized)
+        may_open = smoothness is None and _unrestricted(moments)
         if not theta.bounded:  # the scale is that of the risks nearby
-            argument, near = theta.argument, function(theta.argument(theta.grid()))
+            argument = theta.argument
+            try:
+                near = function(argument(theta.grid()))
+            except OracleError:
+                if not may_open or (theta := open_risk(function, theta)) is None:
+                    raise
+                near = function(argument(theta.grid()))
             scale = float(np.ptp(near) or np.abs(near).max())
             options["default_epsilon"] = 1e-6 * scale + 4 * risk_error or None
             theta = theta.within_reach(lambda points: function(argument(points)))
-        nature = ContinuousNature(function, theta, smoothness or Prover(theta, {"risk": function}))
+        kind = OpeningNature if may_open else ContinuousNature
+        nature = kind(function, theta, smoothness or Prover(theta, {"risk": function}))
         if first is not None:
             nature.cache.store(centre, first[None, :])
         title = f"{len(rules):,} rules against theta in {theta}"
         game = Game(FinitePlayer(rules, nature.risks), nature, title=title, **options)
         game.domain = theta
+        if isinstance(nature, OpeningNature):
+            nature.announce = partial(setattr, game, "domain")
         game.call = Call("from_risk", theta=theta, rules=rules, risk_range=game.risk_range)
         return _restricted(game, moments, vectorized)
 
@@ -331,11 +341,20 @@ class Game(View):
         risk_error
             As for `Game`.
         """
-        game: ExperimentGame | DataGame | DrawnGame = experiment_game(
-            (ExperimentGame, DataGame, DrawnGame), likelihood, loss, theta, actions,
-            outcomes=outcomes, target=target, monotone=monotone, lipschitz=lipschitz,
-            curvature=curvature, vectorized=vectorized, risk_error=risk_error,
+        build = partial(
+            experiment_game, (ExperimentGame, DataGame, DrawnGame), likelihood, loss,
+            actions=actions, outcomes=outcomes, target=target, monotone=monotone,
+            lipschitz=lipschitz, curvature=curvature, vectorized=vectorized, risk_error=risk_error,
         )  # fmt: skip
+        game: ExperimentGame | DataGame | DrawnGame
+        try:
+            game = build(theta)
+        except (InputError, OracleError):
+            plain = lipschitz is None and curvature is None and _unrestricted(moments)
+            rest = plain and open_experiment(likelihood, loss, theta, actions, target, vectorized)
+            if not rest:
+                raise
+            game = build(rest)
         return _restricted(game, moments, vectorized)
 
     @staticmethod
@@ -399,8 +418,12 @@ class RestrictedGame(Restricted, Game):
     """A `Game` in which nature keeps to priors with given moments."""
 
 
+def _unrestricted(moments: Any) -> bool:
+    return moments is None or (isinstance(moments, list | tuple) and not moments)
+
+
 def _restricted(game: _GameT, moments: Any, vectorized: bool) -> _GameT | RestrictedGame:
-    if moments is None or (isinstance(moments, list | tuple) and not moments):
+    if _unrestricted(moments):
         return game
     refuse(**{"moments=": isinstance(game, Sampling)})
     return RestrictedGame(game, moments, vectorized)

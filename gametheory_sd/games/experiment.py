@@ -11,7 +11,9 @@ from ..core.mixture import Mixture, unchecked
 from ..core.player import Player
 from ..core.result import Result
 from ..core.types import Side
+from ..errors import InputError
 from ..experiment.actions import Actions
+from ..experiment.guarded import Guarded
 from ..experiment.monotone import Monotone
 from ..experiment.outcomes import Outcomes
 from ..experiment.players import Statistician
@@ -51,6 +53,8 @@ class Experiment(View):
         super().__init__(Statistician(problem), nature, **options)
         self._problem, self._outcomes, self._actions = problem, outcomes, actions
         self.domain = problem.domain
+        if isinstance(problem.rules, Guarded):
+            self.restricted_bayes = _refuse_preference
         if isinstance(problem.rules, Monotone):
             self.methods["bundle"] = partial(over_thresholds, problem=problem, method=bundle)
         elif isinstance(problem.rules, Actions):
@@ -127,6 +131,14 @@ class Experiment(View):
             return "/".join(f"{value:.4g}" for value in np.atleast_1d(row))
         used = [pair for pair in zip(self._actions, row, strict=True) if pair[1] >= 0.005]
         return "/".join(f"{name}" + f" {share:.0%}" * (len(used) > 1) for name, share in used)
+
+
+def _refuse_preference(run: Run, prior: Mixture) -> bool:
+    """A prior's Bayes rule, which the general method mixes in, may have an infinite risk."""
+    raise InputError(
+        "prefer= with a prior needs a bounded loss, and this one grows without bound towards the "
+        "edge of theta; keep theta away from that edge"
+    )
 
 
 def _moving_atoms(run: Run, problem: Problem) -> None:

@@ -8,11 +8,12 @@ import numpy as np
 from ..core import checks
 from ..core.domain import Domain
 from ..core.player import Player
-from ..errors import InputError, InputTypeError
+from ..errors import GameError, InputError, InputTypeError
 from ..experiment.data.choices import Choices
 from ..experiment.data.functions import Hastened
 from ..experiment.data.listed import Listed
 from ..experiment.data.problem import DataProblem
+from ..experiment.guarded import Guarded, guard
 from ..experiment.likelihood import Source, UserProblem
 from ..experiment.monotone import Monotone
 from ..experiment.outcomes import Outcomes
@@ -20,6 +21,7 @@ from ..experiment.players import SearchingNature, listed_nature
 from ..experiment.problem import Space
 from ..experiment.rules import Sample
 from ..numerics.rounding import gamma
+from ..oracles.faces import Given, opened
 from ..oracles.prover import Prover
 from ..proofs.expression.interpreter import Formula
 from ..proofs.smoothness import declared
@@ -70,11 +72,7 @@ def experiment_game(
         return drawn_experiment(kinds[2], likelihood, stakes, theta, actions, loss)
     space = Space(theta)
     given = Likelihood(likelihood, space, outcomes, vectorized)
-    if (
-        not given.listed
-        or isinstance(actions, Domain)
-        or (isinstance(loss, str) and loss != "squared")
-    ):
+    if not _is_tabular(given, loss, actions):
         if lipschitz is not None or curvature is not None:
             raise InputError(
                 "lipschitz= and curvature= are for finitely many outcomes with listed actions or "
@@ -97,6 +95,8 @@ def experiment_game(
     options: dict[str, Any] = {"risk_error": risk_error}
     if not squared:
         actions = column_names("actions", actions, "loss", loss, losses.shape[1])
+    if isinstance(theta, Domain) and theta.left_out:
+        guard(problem, theta, monotone)
     if monotone:
         problem.rules = Monotone(problem.rules, outcomes)
     nature: Player
@@ -120,6 +120,26 @@ def experiment_game(
             "from_experiment", theta=theta, outcomes=outcomes, monotone=bool(monotone), **stake
         )
     return game
+
+
+def open_experiment(
+    likelihood: Any, loss: Any, theta: Any, actions: Any, target: Any, vectorized: bool
+) -> Domain | None:
+    """Return Θ less the faces on which a function is not finite, if that can help."""
+    if not isinstance(theta, Domain) or isinstance(actions, Domain):
+        return None
+    rest = opened(theta, [Given(f, vectorized) for f in (likelihood, loss, target) if callable(f)])
+    try:
+        given = rest and Likelihood(likelihood, Space(rest), None, vectorized)
+    except GameError:
+        return None
+    return rest if given and _is_tabular(given, loss, actions) else None
+
+
+def _is_tabular(given: Likelihood, loss: Any, actions: Any) -> bool:
+    """Tell whether a rule is a table of listed actions, or a list of estimates."""
+    named = isinstance(loss, str) and loss != "squared"
+    return given.listed and not isinstance(actions, Domain) and not named
 
 
 def _data_game(
@@ -219,6 +239,8 @@ def _default_epsilon(problem: UserProblem, squared: bool, risk_error: float) -> 
     """Return a millionth of the losses' range, or of the worst risk of a diffuse prior's rule."""
     sample = problem.on_grid
     size, scale = float(np.abs(sample.stakes).max()), float(np.ptp(sample.stakes))
+    if isinstance(problem.rules, Guarded):
+        size, scale = problem.rules.size, problem.rules.span
     noise = _round_off(sample) * size
     if squared:
         rule = problem.rules.bayes(np.full(len(problem.grid), 1 / len(problem.grid)), sample)[0]

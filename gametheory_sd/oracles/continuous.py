@@ -9,6 +9,7 @@ import numpy as np
 from ..core.domain import Domain
 from ..core.mixture import Mixture
 from ..core.player import Effort, Response, SearchingPlayer
+from ..errors import OracleError
 from ..numerics.arrays import Floats, Indices
 from ..numerics.rounding import UNIT
 from ..proofs import corners
@@ -17,7 +18,8 @@ from ..proofs.regions import partly_proved, reaches
 from ..proofs.smoothness import Smoothness
 from .cache import RiskCache
 from .evaluation import RiskFunction
-from .growth import growth
+from .faces import Given, check_rules, left_out_words, opened, rays
+from .growth import check_faces, growth
 from .prover import Graphs, Prover, Verdict
 from .search import LineSearch, SpaceSearch
 
@@ -60,7 +62,9 @@ class ContinuousNature(SearchingPlayer):
         tolerance = max(tolerance, 4 * UNIT * abs(cache.high) if len(cache) else 0)
         verdict = Verdict(None, "a global search")
         if effort.prove:
+            check_faces(cache, weights, effort)
             verdict, rows = self._prove(weights, tolerance, effort)
+            verdict = verdict._replace(basis=verdict.basis + left_out_words(cache.domain))
         else:
             rows = self._peaks(weights, tolerance, False, effort)
         if verdict.row is not None:
@@ -114,3 +118,39 @@ class ContinuousNature(SearchingPlayer):
 
     def _new_search(self) -> LineSearch | SpaceSearch:
         return (LineSearch if self.cache.domain.dimension == 1 else SpaceSearch)(self.cache)
+
+
+class OpeningNature(ContinuousNature):
+    """Leaves out the faces of Θ on which the user's risk is not finite, once a search meets one.
+
+    Attributes
+    ----------
+    announce
+        Is called with what remains of Θ.
+    """
+
+    announce: Callable[[Domain], None] | None = None
+
+    def respond(self, opponent: Mixture, effort: Effort) -> Response:
+        """Return the worst θ found."""
+        try:
+            return super().respond(opponent, effort)
+        except OracleError:
+            if (domain := open_risk(self.cache.function, self.cache.domain)) is None:
+                raise
+        self.cache.domain = domain
+        self.cache.clear()
+        self._search = self._new_search()
+        if self.announce is not None:
+            self.announce(domain)
+        return super().respond(opponent, effort)
+
+
+def open_risk(function: RiskFunction, domain: Domain) -> Domain | None:
+    """Return Θ less the faces on which the risks are not finite, if there are any."""
+    rest = opened(domain, [Given(function.function, function.vectorized)])
+    if rest is not None:
+        paths = rays(rest)
+        risks = function(rest.argument(paths.reshape(-1, rest.dimension)))
+        check_rules(rest, paths, risks.reshape(*paths.shape[:2], -1))
+    return rest

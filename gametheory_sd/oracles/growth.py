@@ -1,4 +1,4 @@
-"""Noticing a risk that grows without bound towards an infinite end of Θ. It proves nothing."""
+"""Noticing a risk that grows without bound towards an open end of Θ. It proves nothing."""
 
 import numpy as np
 
@@ -6,6 +6,7 @@ from ..core.player import Effort
 from ..errors import At, UnboundedRiskError
 from ..numerics.arrays import Floats
 from .cache import RiskCache
+from .faces import rays, rising, unbounded
 
 _SHARES = np.geomspace(0.8, 1, 12)[:, None]  # of the way out to the horizon
 
@@ -27,10 +28,10 @@ def growth(cache: RiskCache, weights: Floats, worst: int, tolerance: float, effo
     rows = cache.rows(points.reshape(-1, domain.dimension), effort).reshape(-1, len(_SHARES))
     risks = cache.risks[rows] @ weights
     gains = np.diff(risks)
-    rising = (gains[:, 0] > tolerance / 100) & (gains[:, 1:] > 0.999 * gains[:, :-1]).all(axis=1)
-    if not rising.any():
+    rises = (gains[:, 0] > tolerance / 100) & (gains[:, 1:] > 0.999 * gains[:, :-1]).all(axis=1)
+    if not rises.any():
         return ""
-    path = np.flatnonzero(rising)[risks[rising, -1].argmax()]
+    path = np.flatnonzero(rises)[risks[rises, -1].argmax()]
     theta, risk = domain.label(points[path, -1]), float(risks[path, -1])
     words = (
         f"the risk seems to grow without bound: it is {risk:.4g} at {At(theta)}, as far as the "
@@ -40,3 +41,14 @@ def growth(cache: RiskCache, weights: Floats, worst: int, tolerance: float, effo
         return f"; {words}"
     advice = "Give theta finite ends, or rescale it if the risk levels off further out"
     raise UnboundedRiskError(f"{words}. {advice}", theta, risk)
+
+
+def check_faces(cache: RiskCache, weights: Floats, effort: Effort) -> None:
+    """Raise an error if the risk rises without slowing towards a face that is left out."""
+    if not (domain := cache.domain).left_out:
+        return
+    paths = rays(domain)
+    rows = cache.rows(paths.reshape(-1, domain.dimension), effort).reshape(paths.shape[:2])
+    risks = cache.risks[rows] @ weights
+    for path in np.flatnonzero(rising(risks)):
+        raise unbounded("the rule's risk", domain, paths[path, -1], float(risks[path, -1]))

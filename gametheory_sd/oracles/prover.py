@@ -26,6 +26,7 @@ from .evaluation import RiskFunction
 
 _LEAST_WORK = 1e8  # that an attempt may take, however quick the search; about a tenth of a second
 _MOST_WORK = 6e10  # that an attempt may take if the user insists and sets no time limit
+_EDGE_WORK = 1e9  # more, to close in on faces that are left out
 _CHECKS = 8  # of the search's peaks, and as many of its other points
 _MOST_NOISE = 1e-6  # of the risks' size, at a peak, in a proof that is left open
 _NOISY = (
@@ -103,8 +104,11 @@ class Prover:
                 raise _NoProofError(_NOISY.format(noise))
             risk = mean(graph, weights, attained * (abs(attained) > 100 * (cache.high - cache.low)))
             budget = self._budget(graphs, effort)
+            budget.left += _EDGE_WORK * bool(cache.domain.left_out)
             survey = Survey(risk, cache.domain, attained, 0.8 * tolerance, budget)
             bound = survey.ceiling()
+            if cache.domain.left_out:
+                _check_edges(risk, cache.points[peaks[:_CHECKS]], survey.point, tolerance)
             if survey.point is not None:
                 row = int(cache.rows(survey.point[None], effort)[0])
                 excess = max(excess, self._check(graph, cache, weights, np.array([row]))[1])
@@ -164,7 +168,8 @@ class Prover:
                 "it must depend on theta alone, so build the game again after changing it"
             )
         radii = np.nan_to_num(enclosure.hi / 2 - enclosure.lo / 2, posinf=0)
-        noise = np.median(radii @ weights) if self._domain.bounded else np.min(radii @ weights)
+        closed = cache.domain.bounded and not cache.domain.left_out  # else far points mislead
+        noise = np.median(radii @ weights) if closed else np.min(radii @ weights)
         return float(noise), 2 * float((excess @ weights).max())
 
     def _budget(self, graphs: Graphs, effort: Effort) -> Budget:
@@ -204,6 +209,13 @@ def _check_peaks(risk: Graph, cache: RiskCache, rows: Indices, tolerance: float)
     """Give up if a peak may be mere round-off, since the lower bound takes its height as exact."""
     noise = float(np.fmax.reduce(round_off(risk, cache.points[rows])[:, 0]))
     if noise > max(tolerance, _MOST_NOISE * max(abs(cache.low), abs(cache.high))):
+        raise _NoProofError(_NOISY.format(noise))
+
+
+def _check_edges(risk: Graph, peaks: Floats, found: Floats | None, tolerance: float) -> None:
+    """Give up if a peak is noisy, as 0/0 is beside a face, before a prior can take it in."""
+    points = peaks if found is None else np.vstack([peaks, found])
+    if (noise := float(np.fmax.reduce(round_off(risk, points)[:, 0]))) > tolerance:
         raise _NoProofError(_NOISY.format(noise))
 
 

@@ -52,6 +52,8 @@ def declared(lipschitz: Any, curvature: Any, error: float, theta: Any) -> "Smoot
     )
     if isinstance(theta, Domain):
         advice = "leave out lipschitz and curvature to search instead"
+        if theta.left_out:
+            raise InputError(f"a constant needs a risk that is finite on the edge too; {advice}")
         size = theta.dimension if isinstance(theta, Rectangle) else theta.rank
         if size > _MOST_DIMENSIONS:
             raise InputError(

@@ -68,6 +68,7 @@ class Survey:
 
     def _on_box(self, chart: Chart, graph: Graph, lows: Floats, highs: Floats) -> float:
         attempt = Attempt(graph, lows, highs, self.attained, self.tolerance, self.budget)
+        attempt.left_out = tuple((face.axis, face.edge) for face in self.domain.left_out)
         if chart.graph is not None:
             unit = np.ptp(
                 chart.thetas(lows + (highs - lows) * space_filling(32, len(lows))), axis=0

@@ -45,6 +45,8 @@ class Attempt:
         By default, its share of the box's.
     trouble
         A place near which no finite bound was found.
+    left_out
+        Faces that need no bound, each as an axis and the value of that coordinate.
     """
 
     graph: Graph
@@ -56,6 +58,7 @@ class Attempt:
     spans: Callable[[Floats, Floats], Floats] | None = None
     point: Floats | None = None
     trouble: Floats | None = None
+    left_out: tuple[tuple[int, float], ...] = ()
 
     @property
     def axes(self) -> list[int]:
@@ -69,9 +72,11 @@ class Attempt:
 
     def meet(self, points: Floats) -> None:
         """Evaluate some points. A value that is not finite ends the attempt."""
+        points = points.clip(self.lows, self.highs)
+        for axis, edge in self.left_out:
+            points = points[points[:, axis] != edge]
         if not len(points):
             return
-        points = points.clip(self.lows, self.highs)
         values = Doubles(points).run(self.graph)[:, 0]
         self.budget.spend(8 * len(self.graph.nodes), 0)
         if not np.isfinite(values).all():

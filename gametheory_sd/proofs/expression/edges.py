@@ -1,7 +1,8 @@
 """Bounds at a face of the box, where a likelihood falls to zero as a loss grows without limit.
 
 Intervals see such a product as 0 × ∞. Off the face, θ is the edge plus h/u for some u ≥ 1, and
-`Growth` keeps track of the powers of u. The face itself is bounded in intervals.
+`Growth` keeps track of the powers of u. The face itself is bounded in intervals, unless it
+is left out of Θ.
 
 Off the face these bounds hold for the exact formula. Near enough to it, doubles underflow.
 """
@@ -47,8 +48,10 @@ def at_edges(attempt: Attempt, cells: Cells, ceilings: Floats) -> Floats:
         lows, highs = cells.lows[rows], cells.highs[rows]
         with np.errstate(all="ignore"):
             off = _Approach(lows, highs, axis, edge, side).run(graph).range
-        lows[:, axis] = highs[:, axis] = edge
-        ceilings[rows] = np.maximum(off.hi, enclose(graph, lows, highs).hi)[:, 0]
+        ceilings[rows] = off.hi[:, 0]
+        if (axis, edge) not in attempt.left_out:
+            lows[:, axis] = highs[:, axis] = edge
+            ceilings[rows] = np.maximum(off.hi, enclose(graph, lows, highs).hi)[:, 0]
         entries = len(rows) * sum(node.size for node in graph.nodes)
         attempt.budget.spend(300 * len(graph.nodes), 300 * entries)
     return ceilings

@@ -14,11 +14,13 @@ from ...core.mixture import Mixture
 from ...core.player import Response
 from ...core.types import Side
 from ...experiment.actions import Actions
+from ...experiment.guarded import Guarded
 from ...experiment.problem import Problem, single
 from ...experiment.rules import Sample
 from ...numerics.arrays import Floats
 from ..run import Run, prove
 from ..thinning import fewer_atoms, merged_prior, without_dust
+from .guarded import guarded_prior, guarded_table
 from .screening import minimax_table
 
 _FIRST_ATOMS = 96  # of the grid, where there is no rule to begin with
@@ -81,6 +83,7 @@ class _Atoms:
         run, sample = self._run, self._problem.sample(self._points)
         self._confront(sample)
         scale = float(np.ptp(sample.stakes)) or run.target.scale
+        scale = self._rules.span if isinstance(self._rules, Guarded) else scale
         wanted = min(self._tolerance, 1e-3 * scale, run.ledger.searched_gap / 30)
         self._tolerance = max(wanted if self._problem.domain else 0, run.aim / 30)
         rule, weights = self._minimax(sample, self._tolerance)
@@ -126,6 +129,9 @@ class _Atoms:
             points = problem.domain.inside(points)
             sample = problem.sample(points)
             weights = self._minimax(sample, run.aim / 30)[1]
+            if isinstance(self._rules, Guarded):
+                points, weights = guarded_prior(self._rules, problem, points, weights)
+                sample = problem.sample(points)
             if self._rules.bayes(weights, sample)[1] >= floor:
                 fewest, high = self._prior(points, weights), middle
             else:
@@ -143,6 +149,8 @@ class _Atoms:
         that are nearly minimax, we want one that is sensible after every outcome.
         """
         tilt = self._rules.reference * max(pull, tolerance / 2 / max(self._widest, tolerance))
+        if isinstance(self._rules, Guarded):
+            return guarded_table(self._rules, sample, tilt, tolerance)
         table, weights = minimax_table(sample, tilt, tolerance)
         return self._rules.rule(table), weights
 
@@ -182,6 +190,8 @@ class _Atoms:
         return np.where(widths > 0, widths, 1)
 
     def _prior(self, points: Floats, weights: Floats) -> Mixture:
+        if isinstance(self._rules, Guarded):
+            points, weights = guarded_prior(self._rules, self._problem, points, weights)
         return self._problem.prior(points[weights > 0], weights[weights > 0])
 
     def _apart(self, points: Floats) -> Floats:

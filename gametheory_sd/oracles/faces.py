@@ -1,0 +1,160 @@
+"""Faces of Θ on which a user's function has no finite value, and what it does beside them.
+
+All this is judged from a few values. It steers the search and words the errors, and proves nothing.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..core.domain import Domain, Face, Rectangle
+from ..errors import At, InputError, UnboundedRiskError
+from ..numerics.arrays import Flags, Floats
+from ..numerics.frames import space_filling
+from ..proofs.expression.interpreter import Formula
+
+_MARGINS = 2.0 ** -np.arange(12, 37, 4)  # of a side: how near to a face a search may go
+_NOISE = 1e-9  # of a value's size
+_OFFSETS = np.array([0.0, 17, 43, 71, 101])  # uneven, since round-off can rise evenly
+_FOURTH = 1 / (_OFFSETS[:, None] - _OFFSETS + np.eye(5)).prod(axis=1)  # a divided difference
+_STEPS = 4.0 ** np.arange(3, -1, -1)  # distances from a face, in units of the search's margin
+_RAYS = 8  # towards a face, for each direction along it
+
+
+class Given(NamedTuple):
+    """A user's function of θ."""
+
+    function: Callable[[Any], Any]
+    vectorized: bool
+
+    def undefined(self, domain: Domain, point: Floats) -> bool:
+        """Tell whether a value at the point is not finite. Other faults are not judged here."""
+        try:
+            return not np.isfinite(self._at(domain, point)).all()
+        except ValueError as error:  # as `math` words it
+            return str(error).startswith(("math domain", "expected a positive input"))
+        except Exception as error:
+            return isinstance(error, ZeroDivisionError)
+
+    def steady(self, domain: Domain, base: Floats, face: Face) -> bool:
+        """Tell whether round-off is slight at a face's margin. In (1 − cos θ)/θ² it soon is not.
+
+        Over steps so short, a fourth difference holds little else.
+        """
+        grain = 2 * math.ulp(face.edge + face.margin)
+        points = np.tile(base, (6, 1))
+        step = grain * math.ceil(face.margin * math.pi / 2**17 / grain)
+        points[1:, face.axis] = face.edge + face.margin + step * _OFFSETS
+        try:
+            values = np.array([self._at(domain, point) for point in points])
+        except Exception:  # the search will meet this fault, and report it
+            return True
+        with np.errstate(all="ignore"):
+            noise = np.abs(np.tensordot(_FOURTH / np.abs(_FOURTH).sum(), values[1:], 1))
+            return not (noise > _NOISE * np.abs(values).max(axis=0)).any()
+
+    def _at(self, domain: Domain, point: Floats) -> Floats:
+        theta: Any = domain.argument(point[None].copy())
+        theta = theta if self.vectorized else theta[0] if theta.ndim > 1 else theta.item()
+        with np.errstate(all="ignore"):
+            return np.array(self.function(theta), dtype=float)
+
+
+def opened(domain: Domain, functions: Sequence[Given]) -> Domain | None:
+    """Return Θ less the faces on which a function is undefined, or None if there are no more.
+
+    The formulas of a saved file are held to the whole of the Θ that it states.
+    """
+    if not isinstance(domain, Rectangle) or domain.left_out:
+        return None
+    functions = [given for given in functions if not isinstance(given.function, Formula)]
+    faces, bases = [], _bases(domain)[:2]
+    for axis, edge, margins in _ends(domain):
+        points = bases.copy()
+        points[:, axis] = edge
+        failing = [f for f in functions if all(f.undefined(domain, point) for point in points)]
+        if not failing:
+            continue
+        face = Face(axis, edge, margins[0])
+        for nearer in (Face(axis, edge, margin) for margin in margins[1:]):
+            if not all(given.steady(domain, bases[0], nearer) for given in failing):
+                break
+            face = nearer
+        points[:, axis] += face.margin
+        if any(given.undefined(domain, points[0]) for given in failing):
+            return None
+        faces.append(face)
+    return domain.without(faces) if faces else None
+
+
+def rays(domain: Domain) -> Floats:
+    """Return paths (n, steps, d) that close in on the faces that are left out."""
+    paths = []
+    for face in domain.left_out:
+        points = np.repeat(_bases(domain)[:, None], len(_STEPS), axis=1)
+        points[:, :, face.axis] = face.edge + face.margin * _STEPS
+        paths.append(np.unique(points, axis=0))
+    return np.concatenate(paths)
+
+
+def rising(values: Floats) -> Flags:
+    """Mark the values (n, steps, ...) on `rays` that rise without slowing, as −log θ does."""
+    gains = np.diff(values, axis=1)
+    steady = (gains[:, 1:] > 0.99 * gains[:, :-1]).all(axis=1)
+    return steady & (gains[:, 0] > 1e-9 * np.abs(values[:, 0]))
+
+
+def unbounded(what: str, domain: Domain, point: Floats, value: float) -> UnboundedRiskError:
+    """Return the error for a value that is still rising at the end of a ray."""
+    theta = domain.label(point)
+    return UnboundedRiskError(
+        f"{what} seems to grow without bound towards the edge of theta: it is {value:.4g} at "
+        f"{At(theta)}, and still rising. Keep theta away from that edge",
+        theta,
+        value,
+    )
+
+
+def check_rules(domain: Domain, paths: Floats, risks: Floats) -> None:
+    """Raise an error if a listed rule's risk (n, steps, rules) is unbounded along the paths."""
+    rises, falls = rising(risks), rising(-risks)
+    if not (found := np.argwhere(rises | falls)).size:
+        return
+    path, rule = found[0]
+    if rises.any(axis=0).all() and not falls.any():
+        what = "the minimax risk is infinite, as each rule's risk"
+        raise unbounded(what, domain, paths[path, -1], float(risks[path, -1, rule]))
+    raise InputError(
+        f"the risk in entry {rule} seems to have no bound towards the edge of theta: it is "
+        f"{risks[path, -1, rule]:.4g} at {At(domain.label(paths[path, -1]))}. Leave that rule out, "
+        "or keep theta away from that edge"
+    )
+
+
+def left_out_words(domain: Domain) -> str:
+    """Name the faces that are left out, in words that follow a bound's basis."""
+
+    def name(face: Face) -> str:
+        return f"theta{f'[{face.axis}]' * (domain.dimension > 1)} = {face.edge:.10g}"
+
+    if not domain.left_out:
+        return ""
+    return f"; left out, as your code is not finite there: {', '.join(map(name, domain.left_out))}"
+
+
+def _bases(domain: Domain) -> Floats:
+    """Return points well inside Θ."""
+    unit = space_filling(max(_RAYS * (domain.rank - 1), 1), domain.rank)
+    return domain.reaching(1).place(0.01 + 0.97 * unit)
+
+
+def _ends(domain: Rectangle) -> Iterator[tuple[int, float, list[float]]]:
+    """Yield each face's axis and edge, with the ever thinner margins that doubles allow there."""
+    for axis, ends in enumerate(zip(domain.lows.tolist(), domain.highs.tolist(), strict=True)):
+        for edge, side in zip(ends, (1, -1), strict=True):
+            width = ends[1] - ends[0] if ends[1] - ends[0] < math.inf else max(abs(edge), 1)
+            margins = math.ldexp(1, math.frexp(width)[1] - 1) * _MARGINS * (width > 0)
+            if len(margins := margins[margins > 4096 * math.ulp(edge)]):
+                yield axis, edge, (side * margins).tolist()
