@@ -1,12 +1,10 @@
 """The numbers in a table's body."""
 
-import os
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from decimal import Decimal, localcontext
-from itertools import chain, islice
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -31,8 +29,7 @@ from .rows import Row
 from .source import note
 
 _COMPILED_FROM = 100_000  # cells; below this, loading pandas takes longer than it saves
-_BATCH = 100_000  # cells
-_THREADS = min(4, os.cpu_count() or 1)
+_BATCH = 1_000_000  # characters
 
 
 @dataclass(frozen=True)
@@ -62,7 +59,7 @@ class Numbers:
 
     def check(self) -> None:
         """Refuse a cell that holds no number, and sums in several currencies."""
-        if not (finite := np.isfinite(self.values)).all():
+        if self.dressed and not (finite := np.isfinite(self.values)).all():
             i, j = np.argwhere(~finite)[0]
             raise bad_cell(self.table, self.table.body.rows[i], j, self.decimal)
         if len(signs := sorted(set(map(currency, self._dressed_cells())) - {""})) > 1:
@@ -70,7 +67,7 @@ class Numbers:
 
     def read_dashes(self, padded: bool) -> None:
         """Take dashes for zero in accounts: beside currencies or brackets, or if `padded` so."""
-        body, gaps = self.table.body, np.argwhere(np.isnan(self.values))
+        body, gaps = self.table.body, np.argwhere(np.isnan(self.values)) if self.dressed else ()
         if len(gaps) and (padded or any(map(is_accounting, self._dressed_cells()))):
             dashes = [(i, j) for i, j in gaps if is_dash(body.rows[i].cell(body.columns[j]))]
             for place in dashes:
@@ -118,21 +115,16 @@ def read_numbers(table: Headed, decimal: str | None, delimiter: str | None) -> N
         rows = [_with_commas(row) if row.stored else row for row in rows]
     body = Block(rows, columns)
     values = np.empty((len(rows), len(columns)))
-    step = max(1, _BATCH // len(columns))
-
-    def read(start: int) -> list[Row]:
-        """Fill in a batch of rows, and return them unless the compiled reader took them."""
+    dressed: list[Row] = []
+    step = max(1, _BATCH // len(rows[0].packed))
+    for start in range(0, len(rows), step):
         batch, part = rows[start : start + step], values[start : start + step]
-        if values.size >= _COMPILED_FROM:
-            plain = read_plain(list(map(body.packed, batch)), decimal, part.size)
-            if plain is not None:
-                part[:] = plain.reshape(part.shape)
-                return []
-        part[:] = [floats(body.across(row), decimal) for row in batch]
-        return batch
-
-    with ThreadPoolExecutor(_THREADS) as pool:  # pandas lets go of the interpreter as it reads
-        dressed = list(chain.from_iterable(pool.map(read, range(0, len(rows), step))))
+        large = values.size >= _COMPILED_FROM
+        if large and (plain := read_plain(map(body.packed, batch), decimal, part.size)) is not None:
+            part[:] = plain.reshape(part.shape)
+        else:
+            part[:] = [floats(body.across(row), decimal) for row in batch]
+            dressed += batch
     return Numbers(replace(table, body=body), decimal, values, dressed)
 
 

@@ -94,9 +94,11 @@ def _pack_plain(line: str, delimiter: str) -> str | None:
     # Past the NULs just made, which wrap round, nothing may be a control, a space or a quote.
     if (codes - 1).min() < ord('"') or "\0" in rest or "\x7f" in rest:
         return None
-    *labels, end = next(_records([line[:cut] + delimiter + "0"], delimiter))
-    if end != "0" or not labels:  # a quote is still open
-        return None
+    labels = [line[:cut]]
+    if labelled:
+        *labels, end = next(_records([line[:cut] + delimiter + "0"], delimiter))
+        if end != "0" or not labels:  # a quote is still open
+            return None
     return pack(labels) + str(codes.data, "ascii")
 
 

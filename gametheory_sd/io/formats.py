@@ -15,13 +15,14 @@ from .variables import is_r, read_mat, read_r
 from .workbook import read_xlsx
 
 _AS_CSV = "save the table as CSV"
+_PICKLE = f"a Python pickle, which could run code if it were read; {_AS_CSV}"
 # A pattern for the start of the file, and what to say. None of these is read.
 _BINARY = {
     rb"\xd0\xcf\x11\xe0": "an old or encrypted Excel file; save it as plain .xlsx or CSV",
     rb"PK\x03\x04.{26}mimetype": "an OpenDocument file; save it as .xlsx or CSV",
     rb"PK\x03\x04.{26}[\w.]+\.npy": "a NumPy archive (.npz); write one array with numpy.save",
     rb"PK\x03\x04.{26}[^\0]{1,99}\.(csv|txt|dta)": "a zip archive; unpack it first",
-    rb"\x80[\x02-\x05]": f"a Python pickle, which could run code if it were read; {_AS_CSV}",
+    rb"\x80[\x02-\x05]": _PICKLE,
     rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!": "compressed; unpack it first",
     rb"PAR1\x15": f"a Parquet file; {_AS_CSV}",
     rb"ARROW1\0|FEA1\0": f"a Feather or Arrow file; {_AS_CSV}",
@@ -45,7 +46,6 @@ _TEXT = {
     r"%%MatrixMarket": "a Matrix Market file; read it with scipy.io.mmread, and use numpy.save",
     r"\\begin\{tab": f"a LaTeX table; {_AS_CSV}",
 }
-_SUFFIXES = {".pkl": rb"\x80[\x02-\x05]", ".pickle": rb"\x80[\x02-\x05]"}
 
 
 @dataclass(frozen=True)
@@ -76,8 +76,10 @@ def read_format(
     )
     r = suffix in (".rds", ".rda", ".rdata") or is_r(content)
     for pattern, what in () if matlab or r else _BINARY.items():
-        if re.match(pattern, content[:200], re.S) or _SUFFIXES.get(suffix) == pattern:
+        if re.match(pattern, content[:200], re.S):
             raise InputError(f"this is {what}")
+    if suffix in (".pkl", ".pickle"):
+        raise InputError(f"this is {_PICKLE}")
     if variable is not None and not matlab and not r:
         raise InputError("a variable was named, but the file is not from MATLAB or R")
     if content.startswith(b"PK\x03\x04") or suffix == ".xlsx":

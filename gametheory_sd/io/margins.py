@@ -62,10 +62,10 @@ def find_margins(
             _check_outermost(names[axis], named[axis], suspects[axis], line)
             for place in sorted(suspects[axis]):
                 _skip(names[axis], place, line, bool(margins))
-        if margins is None and columns != []:
-            core = values[np.ix_(*kept)] if any(suspects) else values
+        core = values[np.ix_(*kept)] if any(suspects) else values
+        if margins is None and columns != [] and any(names) and np.isfinite(core).all():
             for axis, line in enumerate(("row", "column")):
-                if names[axis] and np.isfinite(core).all():
+                if names[axis]:
                     _doubt(core.T if axis else core, [names[axis][i] for i in kept[axis]], line)
     return kept[0], kept[1]
 

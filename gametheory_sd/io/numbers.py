@@ -73,8 +73,9 @@ def floats(cells: list[str], decimal: str) -> NDArray[np.float64]:
 
 def is_number(cell: str) -> bool:
     """Whether a cell is written as a number, with either decimal mark."""
-    if cell.isdecimal() or not _START.match(cell):  # the commonest answers, quickly
-        return cell.isdecimal() and len(cell) <= _MAX_LENGTH
+    plain = cell.replace(".", "", 1).isdecimal()
+    if plain or not _START.match(cell):  # the commonest answers, quickly
+        return plain and len(cell) <= _MAX_LENGTH
     text = _bare(cell)
     return bool(
         _DECIMALS["."].fullmatch(text)

@@ -102,6 +102,8 @@ def _width(packed: str) -> int:
 
 def tidy(text: str) -> str:
     """Trim text, compose its accents and blank what a terminal would take for a command."""
+    if text.isascii() and text.isprintable():
+        return text.strip()
     return unicodedata.normalize("NFC", _COLOUR.sub("", text).translate(_INVISIBLE)).strip()
 
 

@@ -60,7 +60,7 @@ def test_both_paths_agree(tmp_path, monkeypatch):
         expected = outcome()
         with monkeypatch.context() as patch:
             patch.setattr(body, "_COMPILED_FROM", 0)
-            patch.setattr(body, "_BATCH", 8)
+            patch.setattr(body, "_BATCH", 200)
             patch.setattr(delimited, "_LONG_LINE", 30)
             assert outcome() == expected
         kinds.add(type(expected))
