@@ -114,3 +114,16 @@ def test_other_formats_are_named(tmp_path, content, name):
     (tmp_path / "file").write_bytes(content)
     with pytest.raises(GameError, match=f"this is .*{name}"):
         read_matrix(tmp_path / "file")
+
+
+@pytest.mark.parametrize("rows", ["16 2 262153 1 x 262153 1 y", "254"])
+def test_an_r_matrix_with_names(tmp_path, rows):
+    # saveRDS(matrix(c(1.5, 3, 4, 2), 2, dimnames = list(rows, c("a", "b"))), ascii = TRUE)
+    fields = (
+        "A 3 262914 197888 5 UTF-8 526 4 1.5 3 4 2 1026 1 262153 3 dim 13 2 2 2 "
+        f"1026 1 262153 8 dimnames 19 2 {rows} 16 2 262153 1 a 262153 1 b 254"
+    )
+    (tmp_path / "a.rds").write_bytes(fields.replace(" ", "\n").encode() + b"\n")
+    matrix = read_matrix(tmp_path / "a.rds")
+    assert (matrix.values.tolist(), matrix.theta) == ([[1.5, 4], [3, 2]], ["a", "b"])
+    assert matrix.rules == (None if rows == "254" else ["x", "y"])

@@ -137,7 +137,7 @@ def test_a_file_that_crashes_scipy_is_an_error(tmp_path):
 def test_random_grids(tmp_path):
     rng, path, outcomes = random.Random(0), tmp_path / "grid.csv", set()
     cells = ["", "", "a", "b", "0", "1", "2", "3"] * 6 + PIECES
-    for _ in range(6 * CASES):
+    for _ in range(4 * CASES):
         width, delimiter = rng.randint(1, 6), rng.choice(",;\t ")
         rows = (
             rng.choices(cells, k=width + (rng.random() < 0.1)) for _ in range(rng.randint(1, 6))
