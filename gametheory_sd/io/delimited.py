@@ -12,6 +12,7 @@ from ..errors import InputError
 from .numbers import is_number
 from .rows import Row, collect, pack
 from .source import check_shape
+from .text import Text
 
 _DELIMITERS = "\t;,|"  # in order of preference
 _LONG_LINE = 300  # characters from which it pays to look for a run of plain numbers
@@ -20,22 +21,23 @@ _RULE = re.compile(r"(?=.*[|+])(?=.*(--|:-|-:)|\|[ ]?-)[-:=|+\s]+")  # under a M
 _EMPHASIS = re.compile(r"(\*\*|__|[*_`])(.+)\1")
 
 
-def read_delimited(text: str) -> tuple[list[Row], str]:
+def read_delimited(text: Text) -> tuple[list[Row], str]:
     """Return the rows of a delimited text, and its delimiter."""
-    if len(text[:10_000]) < 20 * text.count("\n", 0, 10_000):  # short lines: count them at once
-        check_shape(text.count("\n"), 1)
-    if declared := re.match(r'"?sep=([\t;,| ])"?(?=[\r\n])', text):  # Excel's convention
-        delimiter, text = declared[1], text[declared.end() :]
+    if len(text.head) < 20 * text.head.count("\n"):  # short lines: count them at once
+        check_shape(str(text).count("\n"), 1)
+    lines = iter(text)
+    if declared := re.match(r'"?sep=([\t;,| ])"?(?=[\r\n])', text.head):  # Excel's convention
+        delimiter, lines = declared[1], chain([""], islice(lines, 1, None))
     else:
         delimiter = _find_delimiter(text)
-    return collect((packed, b"") for packed in _packed(_lines(text), delimiter)), delimiter
+    return collect((packed, b"") for packed in _packed(lines, delimiter)), delimiter
 
 
-def read_markdown(text: str) -> list[Row] | None:
+def read_markdown(text: Text) -> list[Row] | None:
     """Return the rows of the Markdown table in a text, or None if it has none."""
-    if not any(map(_is_rule, islice(_lines(text), 200))):
+    if not any(map(_is_rule, islice(text.head.splitlines(), 200))):
         return None
-    runs = [list(run) for _, run in groupby(_lines(text), lambda x: "|" in x or _is_rule(x))]
+    runs = [list(run) for _, run in groupby(text, lambda x: "|" in x or _is_rule(x))]
     if sum(any(map(_is_rule, run)) and not all(map(_is_rule, run)) for run in runs) > 1:
         raise InputError("the file holds several Markdown tables; keep one")
     if not any("|" in line and not _is_rule(line) for run in runs for line in run):
@@ -56,18 +58,6 @@ def _markdown_row(line: str) -> str:
     cells = (cell.strip() for cell in re.split(r"(?<!\\)\|", line.strip().removeprefix("|")))
     bare = (marked[2] if (marked := _EMPHASIS.fullmatch(cell)) else cell for cell in cells)
     return pack([re.sub(r"\\([|$*_])", r"\1", cell) for cell in bare])
-
-
-def _lines(text: str) -> Iterator[str]:
-    """Yield the lines with their ends, of whichever kind."""
-    start, feed = 0, -1
-    while start < len(text):
-        if feed < start:
-            feed = text.find("\n", start) % (len(text) + 1)
-        back = text.find("\r", start, max(feed - 1, start))
-        end = (feed if back < 0 else back) + 1
-        yield text[start:end]
-        start = end
 
 
 def _packed(lines: Iterator[str], delimiter: str) -> Iterator[str]:
@@ -113,9 +103,9 @@ def _records(lines: Iterable[str], delimiter: str, number: int = 1) -> Iterator[
         ) from error
 
 
-def _find_delimiter(text: str) -> str:
+def _find_delimiter(text: Text) -> str:
     """Choose the delimiter that finds the most numbers, and then the most even rows."""
-    sample = [line[:1000] for line in islice(filter(str.strip, _lines(text)), 50)]
+    sample = [line[:1000] for line in islice(filter(str.strip, text), 50)]
     used = [mark for mark in _DELIMITERS + " " if any(mark in line for line in sample)]
     if len(used) == 1 and used != [" "]:
         return used[0]

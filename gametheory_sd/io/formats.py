@@ -10,7 +10,8 @@ from .delimited import read_delimited, read_markdown
 from .matrix import Matrix
 from .nfg import read_nfg
 from .rows import Row, collect_values
-from .source import FilePath, decode
+from .source import FilePath
+from .text import Text
 from .variables import is_r, read_mat, read_r
 from .workbook import read_xlsx
 
@@ -96,7 +97,7 @@ def read_format(
         return Matrix(read_npy(content))
     if content.startswith(b"<stata_dta>") or suffix == ".dta":
         return Cells(read_dta(content, encoding), header=True)
-    return _read_text(decode(content, encoding), suffix)
+    return _read_text(Text(content, encoding), suffix)
 
 
 def as_cells(source: Matrix | Cells) -> Cells:
@@ -106,15 +107,15 @@ def as_cells(source: Matrix | Cells) -> Cells:
     return Cells(collect_values(source.values.astype(float).tolist()), header=False, labels=False)
 
 
-def _read_text(text: str, suffix: str) -> Matrix | Cells:
-    start = text[:2000].lstrip()
+def _read_text(text: Text, suffix: str) -> Matrix | Cells:
+    start = text.head[:2000].lstrip()
     for pattern, what in _TEXT.items():
         if re.match(pattern, start, re.S):
             raise InputError(f"this is {what}")
-    if text.startswith("NFG 1 ") or suffix == ".nfg":
-        return Matrix(*read_nfg(text), payoffs=True)
+    if text.head.startswith("NFG 1 ") or suffix == ".nfg":
+        return Matrix(*read_nfg(str(text)), payoffs=True)
     if rows := read_markdown(text):
         # The line under the header is left out, so it shows as a gap after the first row.
         return Cells(rows, "|", (len(rows) > 1 and rows[1].number > rows[0].number + 1) or None)
-    padded = re.search(r'[,;\t]"? -   "?([,;\t\r\n]|$)', text[:100_000])
+    padded = re.search(r'[,;\t]"? -   "?([,;\t\r\n]|$)', text.head)
     return Cells(*read_delimited(text), padded=bool(padded))
