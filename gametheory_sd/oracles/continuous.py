@@ -105,6 +105,7 @@ class ContinuousNature(SearchingPlayer):
         rows = self._search.peaks(weights, tolerance, thorough, effort)
         if isinstance(self.proof, Prover):
             self.proof.evaluations += len(self.cache) - known
+            self.proof.answers.update(rows.tolist())
         return rows
 
     def strategy(self, point: Floats) -> Any:

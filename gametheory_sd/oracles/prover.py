@@ -63,6 +63,8 @@ class Prover:
     ----------
     graphs
         What was followed for the last proof, by name.
+    answers
+        The rows of the cache that a solver has been given. Its work on them counts as well.
     evaluations
         How many values of θ the search has tried, which sets what an attempt may cost.
     """
@@ -71,6 +73,7 @@ class Prover:
         self._domain, self._functions = domain, functions
         self.graphs: Graphs = {}
         self.evaluations = 0
+        self.answers: set[int] = set()
         self._too_large = ""
 
     def prove(
@@ -115,7 +118,7 @@ class Prover:
                 attained = max(attained, _highest(cache, weights, np.array([row])))
             bound = add_up(max(bound, attained), excess)
             if not bound <= (np.finfo(float).max if effort.insist else attained + tolerance):
-                self.evaluations = 0  # that work has now been matched
+                self.evaluations, self.answers = 0, set()  # that work has now been matched
                 raise _NoProofError(self._why_open(survey, effort))
             if effort.insist and bound > attained + asked:
                 rows = peaks[:_CHECKS] if row is None else np.append(peaks[:_CHECKS], row)
@@ -186,9 +189,9 @@ class Prover:
         share = 1 / 4 if len({axis for g in graphs.values() for axis in g.axes}) > 5 else 1
         parts = len(self._domain.pieces) if isinstance(self._domain, Polytope) else 1
         parts *= 4 if isinstance(self._domain, Ball) or not self._domain.bounded else 1
-        return Budget(
-            min(parts, 16) * _LEAST_WORK + share * self.evaluations * cost, effort.deadline
-        )
+        answers, rules = len(self.answers), graphs["risk"].size if "risk" in graphs else 0
+        spent = self.evaluations * cost + 4 * answers * rules * min(answers, rules)
+        return Budget(min(parts, 16) * _LEAST_WORK + share * spent, effort.deadline)
 
     def _why_open(self, survey: Survey, effort: Effort) -> str:
         if survey.reach is not None:

@@ -1,33 +1,38 @@
-"""The peak of a concave quadratic over probability vectors."""
+"""The peak of a concave quadratic over probability vectors.
+
+It runs between calls of an oracle that is likely to use NumPy's BLAS, so it wakes no threads of
+SciPy's (see `numerics.blas`): `dtrsv` has none.
+"""
 
 import numpy as np
-from scipy.linalg.blas import dtrmv
-from scipy.linalg.lapack import dposv, dpotrf, dpotrs
+from scipy.linalg.blas import dtrsv
 
 from ...numerics.arrays import Floats, Indices
-from ...numerics.blas import product
 
 
 def newton_change(hessian: Floats, gradient: Floats, shares: Floats) -> Floats:
     """Return a change d that keeps `shares` probabilities, and raises gradient·d − d·H d / 2.
 
     Shares that would turn negative are set to zero: all at once if that does well, and else one at
-    a time, moving as far as each allows, which cannot lower the quadratic. Only the upper triangle
-    of H is read, and it is overwritten.
+    a time, moving as far as each allows, which cannot lower the quadratic.
     """
-    factor, singular = dpotrf(hessian, overwrite_a=1, clean=0)
-    if singular:
+    try:
+        return _across_faces(hessian, gradient, shares)
+    except np.linalg.LinAlgError:
         return np.zeros(len(shares))
-    face = _Face(factor, gradient, shares)
+
+
+def _across_faces(hessian: Floats, gradient: Floats, shares: Floats) -> Floats:
+    face = _Face(hessian, gradient, shares)
     target = bold = face.peak
     if target.min() >= 0:
         return target - shares
     unconstrained = face.state
     while bold.min() < 0:
         bold = face.without(np.flatnonzero(bold < 0))
-    root = dtrmv(factor, bold - shares)
-    if gradient @ (bold - shares) > 0.6 * (root @ root):
-        return bold - shares
+    change = bold - shares
+    if gradient @ change > 0.6 * (change @ hessian @ change):
+        return change
     point, face.state = shares, unconstrained
     while target.min() < 0:
         lengths = np.divide(point, point - target, np.full(len(point), np.inf), where=target < 0)
@@ -43,11 +48,9 @@ class _Face:
     directions: first that of the sum, and then theirs.
     """
 
-    def __init__(self, factor: Floats, gradient: Floats, shares: Floats) -> None:
-        sides = np.ones((2, len(shares)))
-        sides[0] = gradient
-        free, direction = dpotrs(factor, sides.T)[0].T
-        self._factor = factor
+    def __init__(self, hessian: Floats, gradient: Floats, shares: Floats) -> None:
+        self._factor = np.linalg.cholesky(hessian).T
+        free, direction = self._solve(gradient), self._solve(np.ones(len(shares)))
         self.peak = shares + (free - direction * (free.sum() / direction.sum()))
         self.state = np.empty(0, dtype=np.intp), direction[None]
 
@@ -56,11 +59,14 @@ class _Face:
         units = np.zeros((len(more), len(self.peak)))
         units[np.arange(len(more)), more] = 1
         held = np.concatenate([self.state[0], more])
-        directions = np.concatenate([self.state[1], dpotrs(self._factor, units.T)[0].T])
+        directions = np.concatenate([self.state[1], [self._solve(unit) for unit in units]])
         self.state = held, directions
         effects = np.empty((len(directions), len(directions)))
         effects[:, 0], effects[:, 1:] = directions.sum(axis=1), directions[:, held]
-        amounts = dposv(effects.T, np.concatenate([[0], self.peak[held]]))[1]
-        peak = self.peak - product(directions.T, amounts)
+        amounts = np.linalg.solve(effects, np.concatenate([[0], self.peak[held]]))
+        peak = self.peak - amounts @ directions
         peak[held] = 0
         return peak
+
+    def _solve(self, side: Floats) -> Floats:
+        return dtrsv(self._factor, dtrsv(self._factor, side, trans=1))

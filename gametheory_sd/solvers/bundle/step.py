@@ -9,10 +9,8 @@ oracle's mixture too. With one answer, q is one and this is Algorithm 1.
 import math
 
 import numpy as np
-from scipy.linalg.blas import dsyrk
 
 from ...numerics.arrays import Floats
-from ...numerics.blas import product
 from ..hedge.weights import exponential_weights, soft_minimum
 from .quadratic import newton_change
 
@@ -43,12 +41,12 @@ class Step:
 
     def __init__(self, cuts: Floats, centre: Floats, eta: float, shares: Floats) -> None:
         self._cuts, self._centre, self.eta, self.shares = cuts, centre, eta, shares
-        answer = product(cuts.T, shares)
+        answer = shares @ cuts
         self.floor = float(answer.min())
         self.logs = centre + eta * (answer - self.floor)
         self.logs -= self.logs.min()
         self.weights = exponential_weights(self.logs, 1.0)
-        self.losses = product(cuts, self.weights)
+        self.losses = cuts @ self.weights
         self.mean, self.worst = float(shares @ self.losses), float(self.losses.max())
 
     @np.errstate(all="ignore")  # a step that overflows gains nothing, and is not taken
@@ -61,12 +59,12 @@ class Step:
         rows = cuts if 2 * live.sum() > len(live) else cuts.compress(live, axis=1)
         rows = rows - losses[:, None]
         rows *= eta * np.sqrt(weights if rows.shape == cuts.shape else weights[live])
-        hessian = dsyrk(1.0, rows.T, trans=1)  # the covariance of the η gₖ under p
-        diagonal = hessian.reshape(-1, order="F")[:: len(hessian) + 1]
+        hessian = rows @ rows.T  # the covariance of the η gₖ under p
+        diagonal = hessian.reshape(-1)[:: len(hessian) + 1]
         diagonal += 1e-12 * diagonal + 1e-2 * eta * excess
         change = newton_change(hessian, eta * (losses - self.mean), shares)
 
-        shift = eta * product(cuts.T, change)
+        shift = eta * (change @ cuts)
         slope = float(weights @ shift)
         shift -= slope
         total = -math.log(weights.max())  # log Σ exp(−logs)
