@@ -32,6 +32,8 @@ def spread(answers: Answers, allowed: Flags | None = None, calls: float | None =
     allowed = np.ones(answers.size, dtype=bool) if allowed is None else allowed
     last = run.referee.calls + (4 + run.referee.calls // 4 if calls is None else calls)
     search = _Search(answers)
+    if allowed.all() and search.pinned():
+        last = 0
     while run.referee.calls < last and (even := search.without_dust(allowed)) is not None:
         if np.abs(even - best).sum() <= _SAME and np.array_equal(even > 0, best > 0):
             return
@@ -54,7 +56,23 @@ class _Search:
         room = (self._enough - self._floor) / 1000
         self._level = max(run.ledger.attained(side) - answers.offset, self._floor + room)
         self._least_room = room
-        self._eta = 1 / max(float(np.ptp(answers.cuts)), room, 1e-300)
+        self._eta = 1 / max(
+            float(np.ptp(answers.cuts)) / 30, 10 * (self._level - self._floor), 1e-300
+        )
+
+    def pinned(self) -> bool:
+        """Tell whether the answers leave all weights that do as well close to one point.
+
+        Those put at most gap/d on a strategy that is d worse against the oracle's mixture, and
+        fall short of the level on the answers in that mixture by at most the gap, on average.
+        """
+        cuts, shares, reach = self._answers.cuts, self._shares, 20 * (self._level - self._floor)
+        used, close = shares > 0, shares @ cuts <= self._floor + reach
+        if not 1 < close.sum() <= min(used.sum(), 300):
+            return bool(close.sum() == 1)
+        rows = shares[used, None] * cuts[used][:, close]
+        sizes = np.linalg.svd(rows - rows.mean(axis=1, keepdims=True), compute_uv=False)
+        return bool(sizes[close.sum() - 2] > reach)
 
     def without_dust(self, allowed: Flags) -> Floats | None:
         """Return those weights, with as much of their dust left out as can be."""
