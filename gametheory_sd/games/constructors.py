@@ -411,7 +411,7 @@ class BayesRuleGame(BayesRuled, Game):
 
 
 class DataGame(DataExperiment, Game):
-    """The same, where the data are continuous or unbounded, or the actions are an interval."""
+    """A `Game` whose data are continuous or unbounded, or whose actions are an interval."""
 
 
 class RestrictedGame(Restricted, Game):
