@@ -166,7 +166,7 @@ def _from_matrix(matrix: Any, names: Any) -> Network:
         if flaws.any():
             i, j = np.argwhere(flaws)[0]
             raise InputError(f"the distance from {sites[i]!r} to {sites[j]!r} {problem}")
-    i, j = np.nonzero(np.isfinite(cells))
+    i, j = np.argwhere(np.isfinite(cells)).T.astype(np.int32)  # as SciPy 1.14's paths need
     return Network(sites, csr_array((cells[i, j], (i, j)), shape=cells.shape))
 
 
@@ -178,4 +178,5 @@ def _from_graph(graph: Any) -> Network:
         length = checks.nonnegative(f"the weight of the edge from {one!r} to {other!r}", weight)
         pair = places[one], places[other]
         lengths[pair] = min(length, lengths.get(pair, length))
-    return Network(sites, csr_array((list(lengths.values()), tuple(np.array(list(lengths)).T))))
+    i, j = np.array(list(lengths), dtype=np.int32).T
+    return Network(sites, csr_array((list(lengths.values()), (i, j))))
