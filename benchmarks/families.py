@@ -51,7 +51,7 @@ def thin(rows=2000, columns=2000, seed=0, density=0.02):
         shape,
         density=density,
         format="csr",
-        rng=rng,
+        random_state=rng,
         data_sampler=lambda size: rng.normal(size=size),
     )
 

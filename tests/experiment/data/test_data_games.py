@@ -10,6 +10,7 @@ from scipy import integrate, optimize, stats
 import gametheory_sd as gt
 from gametheory_sd import plot
 from gametheory_sd.cli import main
+from tests.versions import case, needs
 
 experiment, Interval = gt.Game.from_experiment, gt.Interval
 ACTIONS = ["refuse", "treat"]
@@ -50,13 +51,13 @@ def best_threshold(family):
 @pytest.mark.parametrize(
     ("likelihood", "value"),
     [
-        (lambda t: stats.Normal(mu=t, sigma=2), 2 * PEAK),
+        case("Normal", lambda t: stats.Normal(mu=t, sigma=2), 2 * PEAK),
         (lambda t: stats.norm(scale=0.01, loc=t), PEAK / 100),
         (lambda t: stats.multivariate_normal([t], [[4]]), 2 * PEAK),
         (stats.logistic, best_threshold(stats.logistic)),
         (stats.laplace, 0.5 / math.e),
         (lambda t: stats.uniform(t - 1, 2), 1 / 8),
-        (lambda t: stats.Uniform(a=t - 1, b=t + 1), 1 / 8),
+        case("Uniform", lambda t: stats.Uniform(a=t - 1, b=t + 1), 1 / 8),
     ],
 )
 def test_location_families(likelihood, value):
@@ -66,7 +67,7 @@ def test_location_families(likelihood, value):
 @pytest.mark.parametrize(
     ("likelihood", "variance"),
     [
-        (lambda t: [stats.norm(t, 1), stats.Normal(mu=t, sigma=2)], 0.8),
+        case("Normal", lambda t: [stats.norm(t, 1), stats.Normal(mu=t, sigma=2)], 0.8),
         (lambda t: stats.norm([t, t], [1, 2]), 0.8),
         (lambda t: stats.multivariate_normal([t, t], [[1, 0.5], [0.5, 2]]), 0.875),
     ],
@@ -94,6 +95,10 @@ def test_finite_families_are_listed():
     assert solution.decide((4, 0, 0)) == pytest.approx([7 / 9, 1 / 9, 1 / 9], abs=0.02)
     game = experiment(lambda p: [stats.binom(1, p), stats.binom(3, p)], "squared", Interval(0, 1))
     holds(game, 1 / 36)
+
+
+@needs("Binomial")
+def test_a_binomial_in_the_new_style_is_listed():
     holds(
         experiment(lambda p: stats.Binomial(n=4, p=p), "squared", Interval(1e-9, 1 - 1e-9)), 1 / 36
     )
@@ -158,7 +163,7 @@ def test_monotone_rules():
     ("likelihood", "loss", "lower", "words"),
     [
         (lambda t: stats.gennorm(2, t, 2**0.5), regret, "searched", "no formulas for gennorm"),
-        (lambda t: stats.Normal() + t, regret, "searched", "no formulas"),
+        case("Normal", lambda t: stats.Normal() + t, regret, "searched", "no formulas"),
         (lambda t: stats.norm(float(t), 1), regret, "proved", "leave out float"),
         (normal, lambda t: regret(float(t)), "proved", "the loss cannot be followed"),
     ],
@@ -338,7 +343,11 @@ def test_a_start_and_a_limit(treatment):
         ((lambda t: None, regret, Interval(0, 1)), "returned a NoneType"),
         ((lambda t: [normal(t), 0.5], regret, Interval(0, 1)), "gave a float"),
         ((lambda t: stats.norm(0, t), regret, Interval(0, 1)), "theta = 0.0 is a norm"),
-        ((lambda p: stats.Binomial(n=4, p=p), regret, Interval(0, 1)), "use stats.binom"),
+        case(
+            "Binomial",
+            (lambda p: stats.Binomial(n=4, p=p), regret, Interval(0, 1)),
+            "use stats.binom",
+        ),
         ((lambda t: [stats.poisson(t)] * 5, regret, Interval(1, 2)), "sufficient statistic"),
     ],
 )
