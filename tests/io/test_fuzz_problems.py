@@ -21,7 +21,9 @@ from gametheory_sd.saved.format import checksum
 from tests.io.test_fuzz import mutated, replace_a_member
 
 CASES = int(os.environ.get("FUZZ_CASES", "300")) // 3
-FIXTURES = sorted(Path(__file__).parents[1].glob("fixtures/format1/followed-*.json"))
+FOLDER = Path(__file__).parents[1] / "fixtures" / "format1"
+FIXTURES = sorted(FOLDER.glob("followed-*.json"))
+TABULAR = {"followed-risk", "followed-estimates", "followed-actions"}  # as `check_truth` needs
 NUMBERS = [0, 1, -1, 0.5, 2, 1e-300, 1e9, 1e300, {"float": "inf"}, {"float": "nan"}]
 
 
@@ -42,9 +44,15 @@ def nudge_a_number(member, rng):
         node[name] = node[name] + step if rng.random() < 0.7 else rng.choice(NUMBERS)
 
 
+def graphs_in(member):
+    if isinstance(member, dict) and "graph" in member:
+        return [member["graph"]]
+    parts = member.values() if isinstance(member, dict) else member
+    return [graph for x in parts if isinstance(x, dict | list) for graph in graphs_in(x)]
+
+
 def rewire_a_graph(arguments, rng):
-    graphs = [x["graph"] for x in arguments.values() if isinstance(x, dict) and "graph" in x]
-    nodes = rng.choice(graphs)["nodes"]
+    nodes = rng.choice(graphs_in(arguments))["nodes"]
     node, last, size = nodes[place := rng.randrange(len(nodes))], len(nodes) - 1, nodes[-1][2]
     match rng.randrange(4):
         case 0 if node[1]:
@@ -117,8 +125,9 @@ def test_damaged_problems(tmp_path, fixture):
         result = CliRunner().invoke(main, ["verify", str(path), *flags], catch_exceptions=False)
         outcomes.add(result.exit_code)
         if result.exit_code == 0:
-            check_truth(loaded := gt.load(path))
-            assert repr(loaded)
+            assert repr(loaded := gt.load(path))
+            if fixture.stem in TABULAR:
+                check_truth(loaded)
         elif result.exit_code == 2:
             assert result.stderr.splitlines()[-1].startswith(f"Error: {path}")
     assert outcomes == {0, 1, 2}

@@ -56,9 +56,7 @@ class _Search:
         room = (self._enough - self._floor) / 1000
         self._level = max(run.ledger.attained(side) - answers.offset, self._floor + room)
         self._least_room = room
-        self._eta = 1 / max(
-            float(np.ptp(answers.cuts)) / 30, 10 * (self._level - self._floor), 1e-300
-        )
+        self._eta = 1 / max(float(np.ptp(answers.cuts)), room, 1e-300)
 
     def pinned(self) -> bool:
         """Tell whether the answers leave all weights that do as well close to one point.
