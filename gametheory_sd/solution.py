@@ -1,5 +1,6 @@
 """What `solve` returns: a `Result` that prints, exports and saves."""
 
+import math
 import os
 from dataclasses import dataclass
 from typing import Any
@@ -7,7 +8,8 @@ from typing import Any
 from . import report
 from .core.result import Result
 from .files import write_atomically
-from .report import export
+from .numerics import clock
+from .report import export, printing
 from .saved import writer
 
 
@@ -18,6 +20,11 @@ class Solution(Result):
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the solution as JSON. `gt.load` reads it back."""
         write_atomically(path, writer.dumps(self).encode())
+
+    def comparisons(self) -> dict[str, Any]:
+        """Return the rows under "For comparison", however long they take. Print then shows all."""
+        with clock.until(math.inf):
+            return printing.comparisons(self)
 
     def to_frame(self) -> Any:
         """Return the rule and the prior as a pandas DataFrame."""

@@ -3,44 +3,62 @@
 Each module here that defines `command`, or a list `commands`, adds them to it.
 """
 
+import errno
 import importlib
 import io
 import pkgutil
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import click
 
 from ..errors import GameError
 from ..version import __version__
+from . import output
 from .common import Exit, examples
 
 
 class _Program(click.Group):
     """Shows a user's mistake as one line, and a warning as a note."""
 
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        with _errors_shown():  # --help and --version print from here
+            return super().parse_args(ctx, args)
+
     def invoke(self, ctx: click.Context) -> Any:
         for stream in (sys.stdout, sys.stderr):  # a label need not fit the terminal's encoding
             if isinstance(stream, io.TextIOWrapper):
                 stream.reconfigure(errors="backslashreplace")
-        with warnings.catch_warnings(action="default", category=UserWarning):
+        with warnings.catch_warnings(action="default", category=UserWarning), _errors_shown():
             warnings.showwarning = _show_note
-            try:
-                return super().invoke(ctx)
-            except GameError as error:
-                problem = str(error)
-            except MemoryError:
-                problem = "there is not enough memory for a problem of this size"
-            except KeyboardInterrupt:
-                click.echo("\nStopped before there was a result.", err=True)
-                raise SystemExit(Exit.STOPPED_SHORT) from None
-        click.echo(f"Error: {problem}", err=True)
-        raise SystemExit(Exit.BAD_INPUT)
+            return super().invoke(ctx)
+
+
+@contextmanager
+def _errors_shown() -> Iterator[None]:
+    try:
+        yield
+        return
+    except GameError as error:
+        problem = str(error)
+    except MemoryError:
+        problem = "there is not enough memory for a problem of this size"
+    except OSError as error:  # from a help page; our own reading and writing name their files
+        if error.errno not in (errno.EPIPE, errno.ENOSPC, errno.EBADF):
+            raise
+        problem = str(output.unwritable(error))
+    except KeyboardInterrupt:
+        output.note("\nStopped before there was a result.")
+        raise SystemExit(Exit.STOPPED_SHORT) from None
+    output.note(f"Error: {problem}")
+    raise SystemExit(Exit.BAD_INPUT)
 
 
 def _show_note(message: Warning | str, *_: Any, **__: Any) -> None:
-    click.echo(f"Note: {message}", err=True)
+    output.note(f"Note: {message}")
 
 
 @click.group(

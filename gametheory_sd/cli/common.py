@@ -11,8 +11,9 @@ A model's command builds its game and hands it over::
 
 import contextlib
 import functools
+import time
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from enum import IntEnum
 from pathlib import Path
 from typing import Any
@@ -20,14 +21,20 @@ from typing import Any
 import click
 
 from .. import models, report
+from ..core import checks
 from ..core.game import BaseGame
 from ..core.verify import verify
 from ..io import load
+from ..numerics import clock
+from ..numerics.interrupts import Interrupts
+from ..report.printing import MOMENT
 from ..solution import Solution
 from ..solvers.solve import solve_quietly
 from . import files, output
 
 Command = Callable[..., None]
+
+_PROOF_SECONDS = 0.3  # after Ctrl-C
 
 FILE = click.Path(dir_okay=False, path_type=Path)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
@@ -44,7 +51,7 @@ class Exit(IntEnum):
 
 @dataclass(frozen=True)
 class Options:
-    """The values of `solver_options`."""
+    """The values of `solver_options`. The `deadline` counts from the start of the command."""
 
     epsilon: float | None
     method: str
@@ -55,6 +62,17 @@ class Options:
     as_json: bool
     out: Path | None
     plot: Path | None
+    began: float = field(default_factory=lambda: time.monotonic())
+
+    @property
+    def deadline(self) -> float:
+        """When --time-limit ends."""
+        limit = self.time_limit
+        return (
+            clock.after(None)
+            if limit is None
+            else self.began + checks.positive("time_limit", limit)
+        )
 
 
 def examples(*lines: str) -> str:
@@ -68,7 +86,7 @@ def solver_options(command: Command) -> Command:
         command,
         "options",
         Options,
-        [field.name for field in fields(Options)],
+        [option.name for option in fields(Options) if option.name != "began"],
         click.option(
             "--epsilon",
             type=float,
@@ -83,7 +101,7 @@ def solver_options(command: Command) -> Command:
             help="The solver; hedge is multiplicative weights.",
         ),
         click.option("--max-iterations", type=int, metavar="N", help="Stop after N iterations."),
-        click.option("--time-limit", type=float, metavar="SECONDS", help="Stop after this time."),
+        click.option("--time-limit", type=float, metavar="SECONDS", help="End by this time."),
         click.option(
             "--seed", type=click.IntRange(min=0), metavar="N", help="Seed any random search."
         ),
@@ -108,7 +126,7 @@ def solve_and_report(
     lines: Callable[[Solution], Iterable[str]] | None = None,
     figure: Callable[[Solution], Any] | None = None,
 ) -> None:
-    """Solve, print, save and draw; then exit. After Ctrl-C, do so for the best result so far.
+    """Solve, save, print and draw; then exit. After Ctrl-C, do so for the best result so far.
 
     Parameters
     ----------
@@ -121,61 +139,106 @@ def solve_and_report(
     keys
         More members for the JSON object.
     lines
-        More lines to print below the solution, without --json.
+        More lines to print below the solution, without --json. These two run under the deadline
+        of `numerics.clock`, and after Ctrl-C they run again, with no time.
     figure
         Draws for --plot, and returns a matplotlib figure or axes. By default `plot.overview`.
     """
     files.check_outputs(options.out, options.plot, inputs)
-    solution = _solve(game, options)
-    if maximize:
-        solution = replace(solution, settings={**solution.settings, "maximize": True})
-    try:
-        if options.out:  # first, so that nothing that follows can lose the work
-            files.save(solution, options.out)
-    finally:
-        if options.as_json:
-            output.print_json(output.summary(solution, maximize) | (keys(solution) if keys else {}))
-        else:
-            click.echo(report.text(solution))
-            if extra := list(lines(solution) if lines else ()):
-                click.echo("\n".join(["", *extra]))
-    if options.plot:
-        files.draw(solution, options.plot, figure)
+
+    def words(solution: Solution, deadline: float) -> str:
+        with clock.until(deadline):
+            if options.as_json:
+                members = output.summary(solution, maximize) | (keys(solution) if keys else {})
+                return output.as_json(members)
+            table, extra = report.text(solution, deadline), list(lines(solution) if lines else ())
+            return "\n".join([table, *([""] if extra else []), *extra])
+
+    # The steps run in the order of the stack's unwinding, and each whether or not another fails.
+    with Interrupts() as interrupts, contextlib.ExitStack() as steps:
+        solution = _solve(game, options, interrupts)
+        settings = {"time_limit": options.time_limit} | ({"maximize": True} if maximize else {})
+        solution = replace(solution, settings={**solution.settings, **settings})
+        steps.callback(lambda: _draw(solution, options.plot, figure, interrupts))
+        steps.callback(lambda: _print(functools.partial(words, solution), options, interrupts))
+        _save(solution, options.out, interrupts)
+        if (proved := _proved(solution, interrupts)) is not None:
+            solution = proved
+            _save(solution, options.out, interrupts)
     if not solution.converged:
-        click.echo(f"Note: {output.shortfall(solution, options.out)}", err=True)
+        output.note(f"Note: {output.shortfall(solution, options.out)}")
     click.get_current_context().exit(Exit.DONE if solution.converged else Exit.STOPPED_SHORT)
 
 
-def _solve(game: BaseGame, options: Options) -> Solution:
-    start = options.start and load(options.start, game)
+def _solve(game: BaseGame, options: Options, interrupts: Interrupts) -> Solution:
     try:
-        return solve_quietly(
-            game,
-            epsilon=options.epsilon,
-            method=options.method,
-            max_iterations=options.max_iterations,
-            time_limit=options.time_limit,
-            seed=options.seed,
-            start=start,
-            progress=None,
-        )
+        with interrupts.allowed(), clock.until(options.deadline):
+            start = options.start and load(options.start, game)
+            return solve_quietly(
+                game,
+                epsilon=options.epsilon,
+                method=options.method,
+                max_iterations=options.max_iterations,
+                time_limit=clock.time_limit(),
+                seed=options.seed,
+                start=start,
+                progress=None,
+            )
     except KeyboardInterrupt as interrupt:
         if (best := getattr(interrupt, "solution", None)) is None:
             raise
-        return _proved(best)
+        return best
 
 
-def _proved(interrupted: Solution) -> Solution:
+def _save(solution: Solution, path: Path | None, interrupts: Interrupts) -> None:
+    if path is not None:
+        waits = path.is_fifo()  # for a reader, who may never come
+        with interrupts.allowed() if waits else contextlib.nullcontext():
+            files.save(solution, path)
+
+
+def _proved(solution: Solution, interrupts: Interrupts) -> Solution | None:
     """Give a model's searched bound a quick proof, on a new game that Ctrl-C did not disturb."""
-    recipe = interrupted.game and interrupted.game.recipe()
-    if not recipe or interrupted.certificate.guarantee != "searched":
-        return interrupted
-    game = getattr(models, recipe.name)(**recipe.parameters)
-    with contextlib.suppress(KeyboardInterrupt):  # a second Ctrl-C skips the proof
-        precision = max(interrupted.certificate.gap, interrupted.epsilon)
-        certificate = verify(game, interrupted.rule, interrupted.prior, epsilon=precision)
-        return replace(interrupted, certificate=certificate)
-    return interrupted
+    found, recipe = solution.certificate, solution.game and solution.game.recipe()
+    if not recipe or solution.status != "interrupted" or found.guarantee != "searched":
+        return None
+    with contextlib.suppress(KeyboardInterrupt), interrupts.allowed():  # a second one skips it
+        game = getattr(models, recipe.name)(**recipe.parameters)
+        precision = max(found.gap, solution.epsilon)
+        proved = verify(
+            game, solution.rule, solution.prior, epsilon=precision, time_limit=_PROOF_SECONDS
+        )
+        searched = found if proved.gap > 1.2 * found.gap + solution.epsilon else None
+        return replace(solution, certificate=proved, searched=solution.searched or searched)
+    return None
+
+
+def _print(words: Callable[[float], str], options: Options, interrupts: Interrupts) -> None:
+    """Print, with the comparisons that there is time for. Ctrl-C skips them."""
+    deadline = clock.after(MOMENT)
+    if not interrupts.pressed:
+        deadline = max(deadline, options.deadline)
+    try:
+        with interrupts.allowed():
+            text = words(deadline)
+    except KeyboardInterrupt:
+        text = words(clock.after(0))
+    with contextlib.suppress(KeyboardInterrupt), interrupts.allowed():  # a pager may hold it up
+        output.echo(text)
+
+
+def _draw(
+    solution: Solution,
+    path: Path | None,
+    figure: Callable[[Solution], Any] | None,
+    interrupts: Interrupts,
+) -> None:
+    if path is not None:
+        try:
+            with interrupts.allowed():
+                files.draw(solution, path, figure)
+        except KeyboardInterrupt:
+            output.note(f"Note: stopped before {path} was drawn.")
 
 
 def grouped(

@@ -1,7 +1,10 @@
 """What a command prints, besides the solution's own table."""
 
+import contextlib
 import json
 import math
+import os
+import sys
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -13,6 +16,7 @@ from ..core.certificate import Certificate
 from ..core.mixture import Mixture
 from ..core.result import Result, Status
 from ..core.types import Side
+from ..errors import InputError
 from ..io.rows import distinct
 from ..report.export import full_name
 
@@ -47,9 +51,39 @@ def summary(solution: Result, maximize: bool) -> dict[str, Any]:
     }
 
 
-def print_json(members: Mapping[str, Any]) -> None:
-    """Print strict JSON, in which a number that is not finite is null."""
-    click.echo(json.dumps(_plain(members), indent=2, allow_nan=False))
+def as_json(members: Mapping[str, Any]) -> str:
+    """Return strict JSON, in which a number that is not finite is null."""
+    return json.dumps(_plain(members), indent=2, allow_nan=False)
+
+
+def echo(text: str) -> None:
+    """Print to standard output, or raise an error that says why that cannot be done."""
+    if sys.stdout is None:
+        raise InputError("cannot write to standard output (it is closed)")
+    try:
+        click.echo(text)
+    except OSError as error:
+        raise unwritable(error) from None
+
+
+def unwritable(error: OSError) -> InputError:
+    """Give up on standard output, and return the error to show."""
+    _discard(sys.stdout)
+    return InputError(f"cannot write to standard output ({error.strerror or error})")
+
+
+def note(text: str) -> None:
+    """Print to standard error, if that can be done."""
+    try:
+        click.echo(text, err=True)
+    except OSError:
+        _discard(sys.stderr)
+
+
+def _discard(stream: Any) -> None:
+    """Send what a stream still holds nowhere, or it would fail again as Python exits."""
+    with contextlib.suppress(OSError), open(os.devnull, "w") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())
 
 
 def shortfall(solution: Result, out: Path | None) -> str:

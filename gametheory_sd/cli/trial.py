@@ -7,6 +7,7 @@ import click
 
 from .. import models
 from ..errors import InputError
+from ..numerics import clock
 from ..solution import Solution
 from .common import Options, examples, solve_and_report, solver_options
 
@@ -67,7 +68,7 @@ def trial(
             "n_control": game.n_control,
             "n_treated": game.n_treated,
             "successes_needed": game.successes_needed(solution),
-            "usual_regrets": game.usual_regrets,
+            "usual_regrets": clock.attempt(lambda: game.usual_regrets),
         }
         if successes:
             members |= {"successes": successes, "treatment_probability": solution.decide(successes)}

@@ -62,9 +62,9 @@ def command(
         solution, table, exact, reading | layout, checks.positive("--time-limit", time_limit)
     )
     if as_json:
-        output.print_json(_members(result))
+        output.echo(output.as_json(_members(result)))
     else:
-        click.echo("\n".join(map(one_line, _lines(result))))
+        output.echo("\n".join(map(one_line, _lines(result))))
     click.get_current_context().exit(Exit.NOT_VERIFIED if result.problems else Exit.DONE)
 
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import OracleError
+from ..numerics import clock
 from ..numerics.arrays import Floats
 from ..numerics.rounding import average
 from ..numerics.workers import Workers
@@ -182,11 +183,12 @@ def ask(player: Player, opponent: Mixture, effort: Effort) -> Response:
     """Call `best_response`, which is the one way in which solvers and `verify` reach a player.
 
     The effort travels beside the call, so that whatever wraps or overrides the method needs no
-    more than its one argument.
+    more than its one argument. Its deadline becomes that of `numerics.clock`.
     """
     token = _ASKED.set((player, effort))
     try:
-        return player.best_response(opponent)
+        with clock.until(effort.deadline):
+            return player.best_response(opponent)
     finally:
         _ASKED.reset(token)
 

@@ -12,18 +12,23 @@ import numpy as np
 
 from ..core.certificate import Certificate, Guarantee
 from ..core.pure import best_pure_rule
-from ..core.result import Result
+from ..core.result import Result, Status
 from ..core.types import Side
+from ..numerics import clock
 from .view import Section, view_of
 
 _MOST_ROWS = 8
 _WIDEST_LABEL = 60
+_MOST_SECONDS = 10.0  # for comparisons, unless the solver took longer
+MOMENT = 0.2
+"""The seconds that comparisons get when time is up."""
+_LEFT_OUT = "more take time: call solution.comparisons(), or run the command without --time-limit"
 
 
-def text(solution: Result) -> str:
-    """Return the table as plain text."""
+def text(solution: Result, deadline: float | None = None) -> str:
+    """Return the table as plain text, with the comparisons that are done by the deadline."""
     blocks = []
-    for heading, rows in sections(solution):
+    for heading, rows in sections(solution, deadline):
         width = max(len(name) for name, _ in rows)
         lines = [f"  {name:<{width}}  {value}".rstrip() for name, value in rows]
         blocks.append("\n".join([heading, *lines]))
@@ -43,8 +48,33 @@ def html(solution: Result) -> str:
     return "\n".join([*lines, "</table>"])
 
 
-def sections(solution: Result) -> list[Section]:
+def sections(solution: Result, deadline: float | None = None) -> list[Section]:
     """Return the table's headings, each with its (name, value) rows."""
+    with clock.until(clock.after(_seconds(solution)) if deadline is None else deadline):
+        return _sections(solution)
+
+
+def comparisons(solution: Result) -> dict[str, Any]:
+    """Return the rows under "For comparison", as far as the deadline allows."""
+    game = view_of(solution)
+    if game is None or solution.settings.get("maximize"):
+        return {}
+    rows = game.describe(solution) | _without_randomising(solution)
+    if not clock.attempt(lambda: rows.update(game.comparisons(solution)) or True):
+        rows["left out"] = _LEFT_OUT
+    return rows
+
+
+def _seconds(solution: Result) -> float:
+    """Return the time that printing may take: what the solver left of its limit, and a moment."""
+    if solution.status is Status.INTERRUPTED:
+        return MOMENT
+    limit = solution.settings.get("time_limit")
+    left = limit - solution.seconds if isinstance(limit, float) else math.inf
+    return MOMENT + min(max(left, 0), max(_MOST_SECONDS, solution.seconds))
+
+
+def _sections(solution: Result) -> list[Section]:
     game, payoff = view_of(solution), bool(solution.settings.get("maximize"))
     result = [(game.title if game else "Decision game", _summary(solution, payoff))]
     rule, prior = (
@@ -55,7 +85,7 @@ def sections(solution: Result) -> list[Section]:
     said = game.rule_rows(solution) if game else []
     result.append((rule, said or _weights(solution, Side.STATISTICIAN)))
     result.append((prior, _weights(solution, Side.NATURE)))
-    if game and not payoff and (extra := game.describe(solution) | _without_randomising(solution)):
+    if extra := comparisons(solution):
         result.append(("For comparison", [(name, shown(value)) for name, value in extra.items()]))
     return game.arranged(solution, result) if game else result
 

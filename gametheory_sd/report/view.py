@@ -1,5 +1,6 @@
 """How a game shows its solutions: names, rows for comparison, and curves."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -46,13 +47,20 @@ class Curve:
 class View(BaseGame):
     """A game that can show its solutions. A model overrides what it has words or pictures for.
 
-    No solver and no verifier calls any of this. Printing calls `describe` each time, so a model
-    whose comparisons take work computes them once, as cached members of its own.
+    No solver and no verifier calls any of this.
     """
 
     def describe(self, solution: Result) -> dict[str, Any]:
-        """Return more rows for a printed solution: name → number or text."""
+        """Return more rows for a printed solution: name → number or text. This must be quick."""
         return {}
+
+    def comparisons(self, solution: Result) -> Iterator[tuple[str, Any]]:
+        """Yield the rows that take work, such as a proof, the most telling first.
+
+        Printing calls this each time, so a model caches them. It sets a deadline, past which
+        `numerics.clock.check` must be let to raise; the rest is then left out.
+        """
+        return iter(())
 
     def rule_rows(self, solution: Result) -> list[tuple[str, str]]:
         """Return rows that show the rule in print, in place of its strategies and weights."""

@@ -15,6 +15,8 @@ from ..core.game import BaseGame, refined
 from ..core.player import Effort
 from ..core.verify import require_proof
 from ..errors import ConvergenceWarning, GameError, InputError, InputTypeError
+from ..numerics import clock
+from ..numerics.interrupts import Interrupts
 from ..numerics.workers import Workers
 from ..solution import Solution
 from . import matrix
@@ -148,19 +150,21 @@ def solve(
     )  # fmt: skip
     run.method, solver = _solver(game, method)
     try:
-        if game.tabulate is not None:
-            table = game.tabulate(run.referee.effort)
-            game.check_range(np.array([table.low, table.high]), "some theta")
-            run.target.observe(table.low, table.high)
-        if start is not None:
-            begin_at(run, start)
-        solve_preferring(run, solver, prefer, solve_quietly)
+        with clock.until(run.budget.deadline):
+            if game.tabulate is not None:
+                table = game.tabulate(run.referee.effort)
+                game.check_range(np.array([table.low, table.high]), "some theta")
+                run.target.observe(table.low, table.high)
+            if start is not None:
+                begin_at(run, start)
+            solve_preferring(run, solver, prefer, solve_quietly)
         solution = outcome(run)
         assert solution is not None
         if prove:
             require_proof(solution.certificate)
     except BaseException as error:
-        _attach_solution(error, run)
+        with Interrupts():
+            _attach_solution(error, run)
         raise
     finally:
         run.bar.close()

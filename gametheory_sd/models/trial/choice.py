@@ -1,7 +1,7 @@
 """The game of a two-armed trial, and the two usual rules to compare its solution with."""
 
-from collections.abc import Callable
-from functools import cached_property, partial
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from ...experiment.outcomes import Outcomes
 from ...experiment.polynomial import PolynomialNature
 from ...games.assessment import worst_case
 from ...games.constructors import ExperimentGame
+from ...numerics import clock
 from ...numerics.arrays import Floats
 from ...report.view import Curve
 from ...solvers.exchange import exchange
@@ -72,6 +73,7 @@ class BinaryTrial(ExperimentGame):
             default_epsilon=1e-6,
             title=f"Binary trial: {n_control:,} controls, {n_treated:,} treated",
         )
+        self._usual: dict[str, float] = {}
         opening = self.empirical_success_rule()
         self.methods["exchange"] = partial(exchange, problem=arms, opening=opening)
 
@@ -102,13 +104,23 @@ class BinaryTrial(ExperimentGame):
         chances = action_table(answers(function, np.ndindex(shape)), (0, 1))[:, 1]
         return self, self.mixture(Side.STATISTICIAN, chances.reshape(shape))
 
-    @cached_property
+    @property
     def usual_regrets(self) -> dict[str, float]:
         """The worst-case regrets of the empirical-success rule and of the 5% test."""
-        return {
-            "empirical success": self.worst_case_regret(self.empirical_success_rule()),
-            "one-sided 5% test": self.worst_case_regret(self.test_rule()),
+        return dict(self._usual_regrets())
+
+    def _usual_regrets(self) -> Iterator[tuple[str, float]]:
+        rules: dict[str, Callable[[], Floats]] = {
+            "empirical success": self.empirical_success_rule,
+            "one-sided 5% test": self.test_rule,
         }
+        for name, rule in rules.items():
+            if name not in self._usual:
+                clock.check()
+                found = worst_case(self, rule(), epsilon=1e-8, time_limit=clock.time_limit())
+                clock.check()
+                self._usual[name] = found.upper
+            yield name, self._usual[name]
 
     def rule_table(self, solution: Result) -> Any:
         """Return the probabilities of treating as a pandas DataFrame."""
@@ -129,9 +141,9 @@ class BinaryTrial(ExperimentGame):
         """Say how to build this game again."""
         return Recipe("binary_trial", {"n_control": self.n_control, "n_treated": self.n_treated})
 
-    def describe(self, solution: Result) -> dict[str, Any]:
+    def comparisons(self, solution: Result) -> Iterator[tuple[str, Any]]:
         """Compare with the two usual rules."""
-        return {f"worst-case regret, {name}": x for name, x in self.usual_regrets.items()}
+        return ((f"worst-case regret, {name}", x) for name, x in self._usual_regrets())
 
     def label(self, side: Side, strategy: Any) -> str:
         """Name a rule, or a pair of success rates."""

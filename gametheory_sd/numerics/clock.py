@@ -1,0 +1,76 @@
+"""The deadline of the work in hand, which any long loop can consult.
+
+Work that is valid when cut short, such as a search or a proof, asks `late` and returns what it
+has. Work that is all or nothing calls `check`, and whoever can do without it uses `attempt`.
+Whatever outlives the call, such as a cache, must not keep a result that was cut short.
+"""
+
+import math
+import time
+from collections.abc import Callable
+from contextvars import ContextVar
+from typing import TypeVar
+
+_Value = TypeVar("_Value")
+_DEADLINE: ContextVar[float] = ContextVar("deadline", default=math.inf)
+
+
+class until:
+    """Set the deadline within a `with` block, on the clock of `time.monotonic`.
+
+    It replaces the one outside, so that a `solve` in a user's oracle has its own limit alone.
+    """
+
+    __slots__ = ("_deadline", "_token")
+
+    def __init__(self, deadline: float) -> None:
+        self._deadline = deadline
+
+    def __enter__(self) -> None:
+        self._token = _DEADLINE.set(self._deadline)
+
+    def __exit__(self, *_: object) -> None:
+        _DEADLINE.reset(self._token)
+
+
+def after(seconds: float | None) -> float:
+    """Return the deadline that is so far off. None is no limit."""
+    return math.inf if seconds is None else time.monotonic() + seconds
+
+
+def deadline() -> float:
+    """Return the present deadline, which is infinite if there is none."""
+    return _DEADLINE.get()
+
+
+def share(part: float) -> until:
+    """Give a `with` block this part of the time that is left."""
+    now = time.monotonic()
+    return until(now + part * (_DEADLINE.get() - now))
+
+
+def time_limit() -> float | None:
+    """Return the time that is left, as the `time_limit` of `solve` or `worst_case`."""
+    left = _DEADLINE.get() - time.monotonic()
+    return None if left == math.inf else max(left, 1e-6)
+
+
+def late() -> bool:
+    """Tell whether the deadline has passed."""
+    return time.monotonic() >= _DEADLINE.get()
+
+
+def check() -> None:
+    """Raise `TimeoutError` if the deadline has passed."""
+    if late():
+        raise TimeoutError("the time limit has passed")
+
+
+def attempt(work: Callable[[], _Value]) -> _Value | None:
+    """Return the result of some work, or None if it ran out of time."""
+    try:
+        return work()
+    except TimeoutError:
+        if not late():  # a user's function has timed out, for reasons of its own
+            raise
+        return None
