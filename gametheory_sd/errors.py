@@ -42,6 +42,17 @@ class OracleError(GameError, ValueError):
     """A player, an oracle or a risk function failed, or broke what was declared of it."""
 
 
+class BrokenPromiseError(OracleError):
+    """Something that was declared is false, so no bound that may rest on it stands.
+
+    `against` is the side whose mixtures have such bounds; None for both.
+    """
+
+    def __init__(self, message: str, against: str | None = None) -> None:
+        super().__init__(message)
+        self.against = against
+
+
 class ConvergenceWarning(UserWarning):
     """A solver stopped, or is likely to stop, short of the requested gap."""
 

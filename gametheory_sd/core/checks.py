@@ -3,7 +3,7 @@
 import math
 import reprlib
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from numbers import Integral, Real
 from typing import Any
 
@@ -12,6 +12,7 @@ import numpy as np
 from ..errors import InputError, InputTypeError
 from ..numerics.arrays import Floats
 from .types import Side
+from .values import key, private
 
 LARGEST_RISK = 1e300
 """Beyond this size, differences and sums of risks could overflow."""
@@ -86,16 +87,20 @@ def function(name: str, value: Any) -> None:
 
 
 def labels(name: str, value: Any) -> Sequence[Any]:
-    """Turn a count or a collection of labels into an immutable, non-empty sequence."""
+    """Turn a count or a collection of labels into a non-empty sequence of our own."""
     if isinstance(value, Integral):
         return range(count(name, value))
     if isinstance(value, str | bytes | set | frozenset) or not isinstance(value, Iterable):
         raise InputTypeError(f"{name} must be a count or a list, not {reprlib.repr(value)}")
     if isinstance(value, np.ndarray) and value.ndim > 1:
         value = map(tuple, value.tolist())
+    elif isinstance(value, np.ndarray) and value.dtype.kind in "mM":
+        value = [item if isinstance(item.item(), int) else item.item() for item in value]
     elif hasattr(value, "tolist"):
         value = value.tolist()
-    result = value if isinstance(value, range) else tuple(value)
+    elif isinstance(value, Iterator):  # it may yield one buffer again and again
+        value = map(private, value)
+    result = value if isinstance(value, range) else private(tuple(value))
     if not result:
         raise InputError(f"{name} is empty")
     return result
@@ -104,9 +109,10 @@ def labels(name: str, value: Any) -> Sequence[Any]:
 def distinct(name: str, values: Sequence[Any]) -> Sequence[Any]:
     """Return `values`, which must all differ, since a solution names strategies by label."""
     if not isinstance(values, range):
-        hashable = (value for value in values if type(value).__hash__ is not None)
-        for value, times in Counter(hashable).most_common(1):
+        keys = list(map(key, values))
+        for repeated, times in Counter(keys).most_common(1):
             if times > 1:
+                value = values[keys.index(repeated)]
                 raise InputError(f"the label {value!r} appears {times} times in {name}")
     return values
 

@@ -15,6 +15,7 @@ from ..numerics.arrays import Floats
 from ..numerics.frames import Frames, Ranges, space_filling
 from ..numerics.peaks import ascend
 from . import checks
+from .values import private, read_only
 
 _GRID_POINTS = {0: 1, 1: 257, 2: 33, 3: 9, 4: 5}  # along each axis, by the rank of Θ
 _SCATTERED_POINTS = 1024  # in more dimensions than that
@@ -239,6 +240,7 @@ class Rectangle(Domain):
             rank=int(np.sum(lows < highs)),
             bounded=bool(np.isfinite(highs - lows).all()),
         )
+        read_only(self.lows, self.highs)
 
 
 @dataclass(frozen=True)
@@ -253,6 +255,7 @@ class Interval(Rectangle):
         if limits.shape != (2,):
             raise InputError("an Interval takes two numbers; use Box for several coordinates")
         self._set_limits(limits[:1], limits[1:])
+        vars(self).update(lo=private(self.lo), hi=private(self.hi))
 
     @property
     def arguments(self) -> dict[str, Any]:

@@ -1,8 +1,7 @@
 """Probability distributions over finitely many strategies."""
 
-import pickle
 import reprlib
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,9 @@ from ..errors import InputError
 from ..numerics.arrays import Floats
 from ..numerics.rounding import gamma
 from . import checks
+from .values import key, private
+
+__all__ = ["Mixture", "detached", "key", "normalised", "same_strategies", "unchecked"]
 
 _SUM_TOLERANCE = 1e-5
 _NEGATIVE_TOLERANCE = 1e-7  # other programs' LP solutions dip this far below zero
@@ -47,7 +49,7 @@ class Mixture:
         self.weights.flags.writeable = False
         if queries is not None and len(queries) != size:
             raise InputError(f"{len(queries)} queries were given for {size} strategies")
-        self.queries = queries
+        self.queries = None if queries is None else tuple(map(_query, queries))
 
     def support(self) -> "Mixture":
         """Return the same distribution without its strategies of weight zero."""
@@ -59,7 +61,8 @@ class Mixture:
 
     def draw(self, seed: int | np.random.Generator | None = None) -> Any:
         """Draw one strategy. The same seed gives the same draw."""
-        return self.strategies[np.random.default_rng(seed).choice(len(self), p=self.weights)]
+        index = np.random.default_rng(seed).choice(len(self), p=self.weights)
+        return private(self.strategies[index])
 
     def __len__(self) -> int:
         return len(self.weights)
@@ -107,30 +110,26 @@ def _checked(raw: Any, size: int) -> Floats:
     return weights if settled else normalised(weights)
 
 
+def _query(raw: Any) -> Floats:
+    """An oracle promises nothing of its answer to weights that are no probabilities."""
+    try:
+        return _checked(raw, max(np.size(raw), 1))
+    except InputError as error:
+        raise InputError(f"in a query, {error}") from None
+
+
+def detached(mixture: Mixture) -> Mixture:
+    """Return a copy that a user's code is free to change."""
+    result = unchecked(private(mixture.strategies), mixture.weights.copy())
+    result.queries = private(mixture.queries)
+    return result
+
+
 def normalised(weights: Floats) -> Floats:
     """Turn approximate weights into doubles that are non-negative and sum to one."""
     result = np.maximum(weights, 0, dtype=np.float64)
     result /= result.sum()
     return result
-
-
-def key(strategy: Any) -> Hashable:
-    """Return a hashable value that is equal for equal strategies, arrays and lists included."""
-    try:
-        hash(strategy)
-    except TypeError:
-        pass
-    else:
-        return strategy
-    if isinstance(strategy, np.ndarray):
-        if strategy.size > 64 and strategy.dtype.kind in "biuf":
-            return strategy.shape, strategy.dtype.str, strategy.tobytes()
-        return key(strategy.tolist())
-    if isinstance(strategy, list | tuple):
-        return tuple(map(key, strategy))
-    if isinstance(strategy, Mapping):
-        return frozenset((name, key(value)) for name, value in strategy.items())
-    return frozenset(strategy) if isinstance(strategy, set) else pickle.dumps(strategy)
 
 
 def same_strategies(first: Sequence[Any], second: Sequence[Any]) -> bool:

@@ -12,6 +12,7 @@ from .game import BaseGame
 from .mixture import unchecked
 from .player import Effort
 from .types import Side
+from .values import private
 from .verify import assess
 
 
@@ -39,7 +40,9 @@ def best_pure_rule(game: BaseGame) -> PureRule:
         floors = np.ravel(worst.toarray() if hasattr(worst, "toarray") else worst)
         index = int(floors.argmin())
         ceiling = average(np.ones(1), floors[None, [index]])[1][0]
-        return PureRule(rules[index], add_up(float(ceiling), game.risk_error), Guarantee.PROVED)
+        return PureRule(
+            private(rules[index]), add_up(float(ceiling), game.risk_error), Guarantee.PROVED
+        )
 
     floors = np.full(len(rules), -np.inf)
     best: PureRule | None = None
@@ -50,7 +53,7 @@ def best_pure_rule(game: BaseGame) -> PureRule:
         response = game.respond(Side.NATURE, pure, effort)
         attained, bound = assess(game, Side.STATISTICIAN, pure, response)
         if best is None or bound.loss < best.worst_case_risk:
-            best, least = PureRule(rules[index], bound.loss, bound.guarantee), attained
+            best, least = PureRule(private(rules[index]), bound.loss, bound.guarantee), attained
         np.maximum(floors, game.risks_of(Side.NATURE, response, pure), out=floors)
         floors[index] = np.inf
     assert best is not None

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..core import checks
 from ..core.mixture import key
+from ..core.values import isolated
 from ..errors import InputError, InputTypeError, OracleError
 from ..numerics.arrays import Floats
 
@@ -17,7 +18,7 @@ def answers(function: Callable[[Any], Any], data: Iterable[Any]) -> list[Any]:
     result = []
     for value in data:
         try:
-            answer = function(value)
+            answer = isolated(function, value)
         except Exception as error:
             kind = type(error).__name__
             raise OracleError(f"the rule raised {kind} on the data {value!r}: {error}") from error

@@ -16,6 +16,7 @@ from ..core.game import BaseGame, refined
 from ..core.mixture import Mixture
 from ..core.player import Effort
 from ..core.types import Side
+from ..core.values import private
 from ..core.verify import require_proof
 from ..errors import InputError, InputTypeError, UnboundedRiskError
 from ..numerics.workers import Workers
@@ -157,7 +158,7 @@ def _enclosed(
     found = bracket(game, side, mixture, response)
     if effort.insist:
         require_proof(found)
-    return found, response.strategy
+    return found, private(response.strategy)
 
 
 def _listed(game: BaseGame, side: Side, given: Any) -> bool:

@@ -10,9 +10,7 @@ from ..errors import InputError
 
 def distinct_labels(name: str, given: Any) -> Sequence[Any]:
     """Return labels that all differ, be they lists or arrays."""
-    labels = checks.labels(name, given)
-    checks.distinct(name, list(map(key, labels)))
-    return labels
+    return checks.distinct(name, checks.labels(name, given))
 
 
 def check_rows(theta: Sequence[Any], **tables: Any) -> None:

@@ -1,11 +1,11 @@
 """The two players, where the user has a Bayes rule for every prior and can compute its risk."""
 
-import copy
 import math
 import reprlib
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
+from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -13,10 +13,11 @@ import numpy as np
 from ..core import checks
 from ..core.bracket import Reaching
 from ..core.domain import Domain
-from ..core.mixture import Mixture, key, unchecked
+from ..core.mixture import Mixture, detached, key, unchecked
 from ..core.player import Effort, FinitePlayer, Player, Response, SearchingPlayer, asked_of
 from ..core.types import Side
-from ..errors import At, GameError, OracleError
+from ..core.values import private
+from ..errors import At, BrokenPromiseError, GameError, OracleError
 from ..numerics.arrays import Floats
 from ..numerics.rounding import average
 from ..proofs.smoothness import Smoothness
@@ -40,6 +41,7 @@ class BayesProblem:
     bayes: Callable[[Mixture], Any]
     risk: Callable[[Any, Any], Any]
     theta: Domain | Sequence[Any]
+    _last: list[tuple[Any, list[Any], Floats]] = field(default_factory=list, compare=False)
 
     @property
     def diffuse(self) -> Mixture:
@@ -54,13 +56,26 @@ class BayesProblem:
     def rule(self, prior: Mixture) -> Any:
         """Return the Bayes rule."""
         try:
-            rule = self.bayes(unchecked(prior.strategies, prior.weights.copy()))
+            rule = self.bayes(detached(prior))
         except Exception as error:
             kind = type(error).__name__
             raise OracleError(f"bayes raised {kind} on the prior {prior!r}: {error}") from error
         if rule is None:
             raise OracleError("bayes(prior) must return a rule, and returned None")
-        return copy.deepcopy(rule) if isinstance(rule, np.ndarray | list | dict) else rule
+        self._check_unchanged(rule := private(rule), prior)
+        return rule
+
+    def _check_unchanged(self, rule: Any, prior: Mixture) -> None:
+        """A function or an object cannot be copied, so see that `bayes` left the last as it was."""
+        for earlier, thetas, risks in self._last:
+            if not np.allclose(self.risks(earlier, thetas), risks, rtol=1e-9, atol=1e-12):
+                raise BrokenPromiseError(
+                    "the risk of a rule changed when bayes was called again; bayes must return a "
+                    "new rule each time, which shares no buffer with the earlier ones"
+                )
+        if not isinstance(rule, np.ndarray | Number | str):
+            thetas = [prior.strategies[i] for i in sorted({0, int(prior.weights.argmax())})]
+            self._last[:] = [(rule, thetas, self.risks(rule, thetas))]
 
     def risks(self, rule: Any, thetas: Sequence[Any]) -> Floats:
         """Return a rule's risk at each θ. It may be +∞."""
@@ -82,7 +97,7 @@ class BayesProblem:
         """Call `risk`."""
         try:
             with np.errstate(divide="ignore"):
-                raw = self.risk(rule, theta)
+                raw = self.risk(private(rule), private(theta))
         except Exception as error:
             kind = type(error).__name__
             raise OracleError(f"risk(rule, theta) raised {kind} at {At(theta)}: {error}") from error
@@ -195,7 +210,7 @@ class _Checked(RiskFunction):
 
 
 def _each(risk: Callable[[Any, Any], Any], rules: Sequence[Any], theta: Any) -> list[Any]:
-    return [risk(rule, theta) for rule in rules]
+    return [risk(private(rule), theta) for rule in rules]
 
 
 def _infinite(error: InfiniteRiskError) -> Response:

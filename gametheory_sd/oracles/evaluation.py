@@ -8,6 +8,7 @@ import numpy as np
 
 from ..core import checks
 from ..core.player import risk_vector
+from ..core.values import private
 from ..errors import At, OracleError
 from ..numerics.arrays import Floats
 from ..numerics.workers import Workers
@@ -48,7 +49,7 @@ class RiskFunction:
 
     def _at(self, theta: Any) -> Floats:
         try:
-            raw = self.function(theta.copy() if isinstance(theta, np.ndarray) else theta)
+            raw = self.function(private(theta))
         except Exception as error:
             raise raised(error, theta) from error
         raw = raw[()] if isinstance(raw, np.ndarray) else raw  # one number, from np.where
@@ -83,7 +84,7 @@ def count_rules(function: Callable[[Any], Any], theta: Any, vectorized: bool) ->
     """Evaluate one θ to learn the number of rules, and return its risks."""
     given, theta = theta, theta.item() if isinstance(theta, np.floating) else theta
     try:
-        raw = function(np.array([given]) if vectorized else given)
+        raw = function(np.array([given]) if vectorized else private(given))
     except Exception as error:
         raise raised(error, theta) from error
     size = checks.floats(f"the answer at {At(theta)}", raw).size

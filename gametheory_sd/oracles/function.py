@@ -1,6 +1,5 @@
 """Players made of a user's oracle function."""
 
-import copy
 import hashlib
 import math
 import time
@@ -13,6 +12,7 @@ from ..core.bracket import Reaching
 from ..core.mixture import Mixture, key, unchecked
 from ..core.player import Effort, Player, Response, SearchingPlayer, risk_vector
 from ..core.types import Side
+from ..core.values import private
 from ..errors import InputError, OracleError, UnknownRisksError
 from ..numerics.arrays import Floats
 from ..numerics.confidence import RunningMean
@@ -34,7 +34,7 @@ class Oracle(Player):
         """Ask the oracle."""
         strategy, risks = _unpack(self._oracle(opponent.weights.copy()), self._size)
         content = risks.tobytes()
-        known = self._memory.setdefault(key(strategy), (content, opponent.weights))[0]
+        known = self._remember(strategy, content, opponent)
         first = np.frombuffer(known)
         if known == content:
             return Response(strategy, first, self.delta)
@@ -45,8 +45,14 @@ class Oracle(Player):
             return Response(strategy, first, delta)
         # One label for two different answers: a digest tells them apart.
         strategy = _with_digest(strategy, content)
-        self._memory.setdefault(key(strategy), (content, opponent.weights))
+        self._remember(strategy, content, opponent)
         return Response(strategy, np.frombuffer(content), self.delta)
+
+    def _remember(self, strategy: Any, content: bytes, opponent: Mixture) -> bytes:
+        """Keep a new answer with the weights that drew it. Return the risks that are kept."""
+        if (name := key(strategy)) not in self._memory:
+            self._memory[name] = content, opponent.weights.copy()
+        return self._memory[name][0]
 
     def risks(self, strategy: Any) -> Floats:
         """Return the risks that came with a past answer."""
@@ -132,6 +138,4 @@ def _unpack(answer: Any, size: int) -> tuple[Any, Floats]:
     if not isinstance(answer, tuple | list) or len(answer) != 2:
         raise OracleError(f"an oracle must return a pair (strategy, risks), not {answer!r}")
     strategy, risks = answer
-    if isinstance(strategy, np.ndarray | list | dict):
-        strategy = copy.copy(strategy)  # the oracle may reuse its buffer
-    return strategy, risk_vector(risks, size, strategy, finite=False)
+    return private(strategy), risk_vector(risks, size, strategy, finite=False)

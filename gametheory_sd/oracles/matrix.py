@@ -70,4 +70,5 @@ class _Lookup:
 
 
 def _row(table: Table, side: Side, index: int) -> Floats:
-    return table.rows(side)[[index]].toarray()[0] if table.sparse else table.rows(side)[index]
+    rows = table.rows(side)
+    return rows[[index]].toarray()[0] if table.sparse else rows[index].copy()

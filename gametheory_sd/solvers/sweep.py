@@ -10,6 +10,7 @@ from typing import Any
 
 from ..core import checks
 from ..core.game import BaseGame
+from ..core.values import private
 from ..errors import InputError, InputTypeError
 from ..numerics.workers import Failure, Workers
 from ..solution import Solution
@@ -89,7 +90,7 @@ def _solve(
     build: Callable[..., BaseGame], options: dict[str, Any], here: bool, point: dict[str, Any]
 ) -> Solution:
     try:
-        solution = solve_quietly(build(**point), progress=False, **options)
+        solution = solve_quietly(build(**private(point)), progress=False, **options)
     except Exception as error:
         if not here and getattr(error, "solution", None) is not None:
             error.solution = None  # type: ignore[attr-defined]  # its game may not travel

@@ -10,6 +10,7 @@ from ...numerics.frames import Frames
 from ...numerics.rounding import UNIT, add_up, gamma
 from .. import checks
 from ..domain import Domain
+from ..values import read_only
 
 
 class Ball(Domain):
@@ -27,6 +28,7 @@ class Ball(Domain):
         self.lows = -np.array([add_up(-x, self.radius) for x in self.center.tolist()]) + 0.0
         self.highs = np.array([add_up(x, self.radius) for x in self.center.tolist()])
         self.rank = len(self.center) if self.radius else 0
+        read_only(self.center, self.lows, self.highs)
 
     def __repr__(self) -> str:
         return f"Ball({self.center.tolist()}, {self.radius})"

@@ -12,6 +12,7 @@ from ...numerics.frames import Frames, Ranges
 from ...numerics.rational import rounded_down
 from .. import checks
 from ..domain import Domain
+from ..values import read_only
 from .halfspaces import Halfspaces
 from .vertices import Cone, Piece, TooManyError
 
@@ -33,6 +34,7 @@ class Polytope(Domain):
             with contextlib.suppress(TooManyError):
                 self._cone = Cone(self.A, self.b)
         self.lows, self.highs = self._box()
+        read_only(self.A, self.b, self.lows, self.highs)
         # A search takes its coordinates from these directions, each with its range over Θ.
         axes = np.eye(self.rank)
         self._directions = np.vstack([space.normals, axes])
@@ -58,9 +60,13 @@ class Polytope(Domain):
         """The matrix and the limits."""
         return {"A": self.A.tolist(), "b": self.b.tolist()}
 
-    @cached_property
+    @property
     def centre(self) -> Floats:
         """A point with room on every side."""
+        return self._centre.copy()
+
+    @cached_property
+    def _centre(self) -> Floats:
         return self._lifted(self._middle[None])[0]
 
     @cached_property

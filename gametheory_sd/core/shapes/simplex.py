@@ -8,6 +8,7 @@ from ...numerics.arrays import Floats
 from ...numerics.frames import Frames
 from .. import checks
 from ..domain import Domain
+from ..values import read_only
 
 _WHOLE = 2.0**53  # multiples of its inverse add without round-off, as far as one
 
@@ -21,6 +22,7 @@ class Simplex(Domain):
     def __init__(self, k: int) -> None:
         self.k = checks.count("k, the number of probabilities,", k)
         self.lows, self.highs, self.rank = np.zeros(self.k), np.ones(self.k), self.k - 1
+        read_only(self.lows, self.highs)
 
     def __repr__(self) -> str:
         return f"Simplex({self.k})"

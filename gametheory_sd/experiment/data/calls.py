@@ -7,6 +7,7 @@ import numpy as np
 
 from ...core import checks
 from ...core.domain import Box, Domain, Interval
+from ...core.values import private
 from ...errors import At, InputError, OracleError
 from ...numerics.arrays import Floats
 from ...proofs.expression.builder import Builder
@@ -57,7 +58,7 @@ def _at_row(loss: Any, theta: Any, vectorized: bool, row: Any) -> Any:
         thetas = theta.argument(row[None, :-1])
     else:  # the tracer takes each of these turns, and so sees the loss at every label
         index = next((i for i in range(len(theta) - 1) if row[0] < i + 0.5), -1)
-        thetas = np.array([theta[index]]) if vectorized else [theta[index]]
+        thetas = np.array([theta[index]]) if vectorized else [private(theta[index])]
     return loss(thetas, row[-1:]) if vectorized else loss(thetas[0], row[-1])
 
 
@@ -96,7 +97,9 @@ class _Calls:
             singles = [self._one(theta, action) for action in actions[tried].tolist()]
             try:
                 thetas = (
-                    np.array([theta] * len(actions)) if self._vectorized else np.copy(theta)[()]
+                    np.array([theta] * len(actions))
+                    if self._vectorized
+                    else np.copy(private(theta))[()]
                 )
                 with np.errstate(all="ignore"):
                     values = np.array(self._loss(thetas, actions.copy()), dtype=float)
@@ -108,7 +111,7 @@ class _Calls:
         return None
 
     def _one(self, theta: Any, action: float) -> float:
-        given = theta.copy() if isinstance(theta, np.ndarray) else theta
+        given = private(theta)
         try:
             if self._vectorized:
                 value = self._loss(np.array([given]), np.array([action]))

@@ -37,7 +37,7 @@ class Builder:
 
     def constant(self, values: Any) -> Indices:
         """Return numbers, in their shape."""
-        values = np.asarray(values, dtype=float)
+        values = np.array(values, dtype=float)  # a copy: the followed code may refill its own
         if not values.size:
             return np.zeros(values.shape, dtype=np.intp)
         return self._shaped(self._constant(values.ravel()), values.shape)
@@ -60,7 +60,7 @@ class Builder:
         if not x.size or not matrix.size:
             return np.zeros(shape, dtype=np.intp)
         size = x.size // len(matrix) * matrix.shape[1]
-        node = Node("dot", (self._node(x, whole=True),), size, np.asarray(matrix, dtype=float))
+        node = Node("dot", (self._node(x, whole=True),), size, np.array(matrix, dtype=float))
         return self._shaped(self._step(node), shape)
 
     def sum(self, x: Indices) -> Indices:

@@ -1,9 +1,12 @@
 """From a run's ledger to its solution."""
 
+import numpy as np
+
 from ...core.certificate import Bound, Guarantee, certify
-from ...core.mixture import Mixture
+from ...core.mixture import Mixture, detached
 from ...core.result import Status
 from ...core.types import Side
+from ...core.values import read_only
 from ...core.verify import uncrossed
 from ...solution import Solution
 from .resume import keep_draws
@@ -51,6 +54,6 @@ def _reported(run: Run, side: Side, mixture: Mixture) -> Mixture:
     if run.game.player(side).strategies is not None:
         mixture = run.game.mixture(side, mixture)
     merged, same = run.referee.merge(side, mixture)
-    result = merged if same else mixture
-    result.weights.flags.writeable = False
+    result = detached(merged if same else mixture)
+    read_only(result.weights, *(x for x in result.strategies if isinstance(x, np.ndarray)))
     return result
