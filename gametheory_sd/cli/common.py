@@ -24,7 +24,7 @@ from .. import models, report
 from ..core import checks
 from ..core.game import BaseGame
 from ..core.verify import verify
-from ..io import load
+from ..io.solutions import load_start
 from ..numerics import clock
 from ..numerics.interrupts import Interrupts
 from ..report.printing import MOMENT
@@ -173,7 +173,7 @@ def solve_and_report(
 def _solve(game: BaseGame, options: Options, interrupts: Interrupts) -> Solution:
     try:
         with interrupts.allowed(), clock.until(options.deadline):
-            start = options.start and load(options.start, game)
+            start = options.start and load_start(options.start, game)
             return solve_quietly(
                 game,
                 epsilon=options.epsilon,

@@ -1,5 +1,6 @@
 """`gametheory-sd verify`: check a saved solution without solving."""
 
+import textwrap
 from pathlib import Path
 from typing import Any
 
@@ -70,6 +71,7 @@ def command(
 
 def _members(result: Audit) -> dict[str, Any]:
     members: dict[str, Any] = {"verified": not result.problems, "problems": result.problems}
+    members["unchecked"] = result.unchecked
     if result.regret:
         members["regret"] = True
     if result.problem is not None:
@@ -109,7 +111,12 @@ def _lines(result: Audit) -> list[str]:
         lines.append(
             f"  {'round-off':<11}  up to {max(result.round_off):.1g} is allowed in a bound"
         )
-    return lines
+    if (game := result.solution.game) is not None and game.recipe():
+        lines.append(f"  {'of':<11}  {game.title}")
+    names = textwrap.wrap(
+        ", ".join(result.unchecked), 96, initial_indent="  ", subsequent_indent="  "
+    )
+    return [*lines, "", "Unchecked, since only the file vouches for them", *names]
 
 
 def _exact(result: Audit) -> list[str]:

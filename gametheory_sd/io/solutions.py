@@ -1,25 +1,30 @@
 """Loading and auditing saved solutions, with the model or the table that each one solves."""
 
+import json
 import math
+import reprlib
 import time
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
 from .. import models
-from ..core.game import BaseGame
+from ..core.game import BaseGame, Recipe, as_built
 from ..core.mixture import Mixture
+from ..core.result import Result
 from ..core.types import Side
 from ..errors import InputError, InputTypeError
 from ..games.constructors import Game
-from ..saved.audit import Audit, confirm
+from ..saved.audit import Audit, confirm, contradictions, unchecked
 from ..saved.format import Document
 from ..saved.limits import SECONDS
+from ..saved.matching import joined
+from ..saved.names import misnamed, same_names
 from ..saved.problem import decode_problem, rebuild
 from ..saved.reader import as_damage, is_edited, is_table_of, parse, restore
 from ..saved.recheck import OUT_OF_TIME, recheck
-from ..saved.values import decode_members
+from ..saved.values import decode_members, encode_members
 from ..solution import Solution
-from .matrix import Matrix
 from .rereading import reread, saved_reading
 from .source import FilePath, decode, naming, note, read_bytes
 
@@ -36,23 +41,31 @@ def load(path: FilePath, game: BaseGame | None = None) -> Solution:
     game
         The game that was solved. A built-in model, or a problem that was proved from your code,
         is rebuilt from the file. Any other game is needed only for `decide` and for plots of the
-        risk; a table must be the same one.
+        risk. A table or a model must be the same one. With any other game the bounds are
+        recomputed, or marked as unchecked if they cannot be.
 
     Raises
     ------
     InputError
-        If the file is damaged, or in a newer format than this version reads.
+        If the file is damaged, in a newer format than this version reads, or of another game.
     """
     if game is not None and not isinstance(game, BaseGame):
         raise InputTypeError(f"game must be a gt.Game, not {type(game).__name__}")
     with naming(path):
         document = parse(decode(read_bytes(path)))
-        if game is not None and "table" in document["game"] and not is_table_of(document, game):
-            raise InputError("this solution belongs to another table than the game's")
-        solution = _solution(document, game)
-    if is_edited(document):
-        note(f"{path} was changed after it was saved. Do not trust its bounds; use gt.verify.")
+        solution = _solution(document, None) if game is None else _of_game(document, game)
+    doubts = ["It was changed after it was saved."] if is_edited(document) else []
+    if doubts := doubts + contradictions(solution):
+        note(f"{path}: {' '.join(doubts)} Do not trust its bounds; use gt.verify.")
     return solution
+
+
+def load_start(path: FilePath, game: BaseGame) -> Solution:
+    """Read a solution to begin from. It may be of other parameters, as `solve` trusts no bound."""
+    with naming(path):
+        document = parse(decode(read_bytes(path)))
+        _require_same_table(document, game)
+        return Solution(**vars(restore(document, None)))
 
 
 def audit(
@@ -85,7 +98,7 @@ def audit(
         with naming(path):
             solution = _solution(document, game, deadline)
             if matrix is not None:
-                problems += _renamed(solution, matrix)
+                problems += _misnamed(solution)
             if solution.statement is not None:
                 result = recheck(solution, exact, deadline)
             else:
@@ -96,7 +109,9 @@ def audit(
         if not problems:
             raise
         return Audit([*problems, str(error)])
-    return replace(result, problems=problems + result.problems, regret=regret)
+    names = ("strategies",) if matrix is not None and not _has_names(solution) else ()
+    problems += result.problems
+    return replace(result, problems=problems, regret=regret, unchecked=names + unchecked(solution))
 
 
 def _check_kind(document: Document, has_table: bool) -> None:
@@ -112,14 +127,65 @@ def _check_kind(document: Document, has_table: bool) -> None:
         raise InputError("this solves a table, so name that too: verify SOLUTION TABLE")
 
 
-def _renamed(solution: Solution, matrix: Matrix) -> list[str]:
-    """Find a weight that the file gives to one name, and the table to another."""
-    return [
-        f"The solution has {saved!r} where the table has {label!r}."
-        for mixture, labels in ((solution.rule, matrix.rules), (solution.prior, matrix.theta))
-        for saved, label in zip(mixture.strategies, labels or (), strict=False)
-        if isinstance(saved, str) and saved.split() != label.split()
-    ][:1]
+def _names(solution: Result) -> Iterator[tuple[Sequence[Any], Sequence[Any]]]:
+    """Yield each side's labels in the file, with those in its table."""
+    assert solution.game is not None
+    for side, mixture in zip(Side, (solution.rule, solution.prior), strict=True):
+        yield mixture.strategies, solution.game.player(side).strategies or ()
+
+
+def _has_names(solution: Result) -> bool:
+    return all(same_names(*pair) for pair in _names(solution))
+
+
+def _misnamed(solution: Result, renaming: bool = False) -> list[str]:
+    return [problem for pair in _names(solution) if (problem := misnamed(*pair, renaming))][:1]
+
+
+def _of_game(document: Document, game: BaseGame) -> Solution:
+    """Return the solution with a game from outside, which must be shown to be the one solved."""
+    members, solution = document["game"], Solution(**vars(restore(document, game)))
+    _require_same_table(document, game)
+    if "table" in members:
+        if problems := _misnamed(solution, renaming=True):
+            raise InputError(f"this solution belongs to another table. {problems[0]}")
+        if as_built(game) and not game.risk_error:
+            return solution
+        places = {side: game.player(side).strategies for side in Side}
+        rule = Mixture(places[Side.STATISTICIAN], solution.rule.weights)
+        prior = Mixture(places[Side.NATURE], solution.prior.weights)
+        solution = replace(solution, rule=rule, prior=prior)
+    elif "model" in members and (recipe := game.recipe()):
+        _require_same_model(members, recipe)
+        if as_built(game):
+            return _checked(solution, game)
+    return Solution(**vars(joined(solution, game)))
+
+
+def _require_same_table(document: Document, game: BaseGame) -> None:
+    if "table" in document["game"] and not is_table_of(document, game):
+        raise InputError("this solution belongs to another table than the game's")
+
+
+def _require_same_model(members: dict[str, Any], recipe: Recipe) -> None:
+    def plain(parameters: dict[str, Any]) -> dict[str, Any]:
+        return json.loads(json.dumps(encode_members(parameters)))
+
+    if members["model"] != recipe.name:
+        raise InputError(f"this solution belongs to {members['model']!r}, not to {recipe.name!r}")
+    given = plain(recipe.parameters)
+    if members.get("parameters") == given:
+        return
+    rebuilt = _model(members).recipe()  # another version may have spelt the same model otherwise
+    saved = plain(rebuilt.parameters) if rebuilt else {}
+    for name in saved | given:
+        if saved.get(name) != given.get(name):
+            first, second = (reprlib.repr(each.get(name)) for each in (saved, given))
+            raise InputError(
+                f"this solution belongs to another {recipe.name}: its {name} is {first}, and the "
+                f"game's is {second}. To begin from it, load it without the game, and pass it to "
+                "solve as start="
+            )
 
 
 def _solution(document: Document, game: BaseGame | None, deadline: float = math.inf) -> Solution:
@@ -134,8 +200,10 @@ def _solution(document: Document, game: BaseGame | None, deadline: float = math.
         return replace(Solution(**vars(stated)), game=game, statement=problem)
     model = _model(document["game"]) if game is None and "model" in document["game"] else None
     solution = Solution(**vars(restore(document, game or model)))
-    if model is None:
-        return solution
+    return solution if model is None else _checked(solution, model)
+
+
+def _checked(solution: Solution, model: BaseGame) -> Solution:
     with as_damage():
         rule = _own(model, Side.STATISTICIAN, solution.rule)
         return replace(solution, rule=rule, prior=_own(model, Side.NATURE, solution.prior))
@@ -149,9 +217,10 @@ def _model(members: dict[str, Any]) -> Game:
         return getattr(models, name)(**decode_members(members["parameters"]))
 
 
-def _own(game: Game, side: Side, mixture: Mixture) -> Mixture:
+def _own(game: BaseGame, side: Side, mixture: Mixture) -> Mixture:
     """Check that a mixture holds strategies which the game allows, and can name."""
     mixture = game.mixture(side, mixture)
-    for strategy in mixture.strategies:
-        game.label(side, strategy)
+    if isinstance(game, Game):
+        for strategy in mixture.strategies:
+            game.label(side, strategy)
     return mixture

@@ -24,12 +24,14 @@ function, but SciPy reaches a probability by other steps, and exact arithmetic b
 OUT_OF_TIME = "The recheck did not finish in time; raise --time-limit."
 _CLOSER_LOOKS = 4
 
+Pair = tuple[float, float]
+
 
 def recheck(solution: Result, exact: bool, deadline: float) -> Audit:
     """Recompute both bounds of a solution whose game was rebuilt from its `statement`."""
     saved, problem = solution.certificate, solution.statement
     try:
-        size = _size(solution)
+        size = _sizes(solution)
         found = (_in_balls if exact else _in_doubles)(solution, size, deadline)
     except UnavailableError:
         raise
@@ -46,19 +48,26 @@ def recheck(solution: Result, exact: bool, deadline: float) -> Audit:
     return Audit(problems, solution, found, problem=problem, round_off=round_off)
 
 
-def _size(solution: Result) -> float:
-    """Return the mean |risk| of the prior's Bayes rule, which the file's rule cannot sway."""
-    assert solution.game is not None
-    response = solution.game.respond(Side.STATISTICIAN, solution.prior, Effort())
-    return 0.0 if response.risks is None else float(solution.prior.weights @ np.abs(response.risks))
+def _sizes(solution: Result) -> Pair:
+    """Return the size of the risks in play, for the lower and for the upper bound.
+
+    It is the mean |risk| between the bound's own mixture and the answer to it, so that the file's
+    other mixture cannot sway it.
+    """
+    game, sizes = solution.game, []
+    assert game is not None
+    for side, mixture in ((Side.NATURE, solution.prior), (Side.STATISTICIAN, solution.rule)):
+        risks = game.respond(side.other, mixture, Effort(prove=side is Side.NATURE)).risks
+        sizes.append(0.0 if risks is None else float(mixture.weights @ np.abs(risks)))
+    return sizes[0], sizes[1]
 
 
-def _round_off(found: Certificate, size: float) -> tuple[float, float]:
+def _round_off(found: Certificate, size: Pair) -> Pair:
     lower, upper = finite_size(found.lower), finite_size(found.upper)
-    return ROUND_OFF * max(size, lower), ROUND_OFF * max(size, upper)
+    return ROUND_OFF * max(size[0], lower), ROUND_OFF * max(size[1], upper)
 
 
-def _in_doubles(solution: Result, size: float, deadline: float) -> Certificate:
+def _in_doubles(solution: Result, size: Pair, deadline: float) -> Certificate:
     """Verify; and look closer while a bound may be wider only for want of precision."""
     assert solution.game is not None
     saved, epsilon = solution.certificate, solution.epsilon or solution.certificate.gap
@@ -67,17 +76,18 @@ def _in_doubles(solution: Result, size: float, deadline: float) -> Certificate:
             solution.game, solution.rule, solution.prior, epsilon=epsilon or None, seed=0,
             prove=True, time_limit=max(deadline - time.monotonic(), 0),
         )  # fmt: skip
-        round_off = _round_off(found, size)[1]
-        excess = max(found.upper - saved.upper, saved.lower - found.lower) - round_off
+        below, above = _round_off(found, size)
+        excess = max(found.upper - saved.upper - above, saved.lower - found.lower - below)
+        round_off = max(below, above)
         if not 0 < excess <= epsilon or epsilon <= round_off or time.monotonic() > deadline:
             break
         epsilon = max(min(epsilon / 100, excess), round_off)
     return found
 
 
-def _in_balls(solution: Result, size: float, deadline: float) -> Certificate:
+def _in_balls(solution: Result, size: Pair, deadline: float) -> Certificate:
     game, problem, saved = solution.game, solution.statement, solution.certificate
     assert game is not None and game.call is not None and problem is not None
-    goal = saved.upper + ROUND_OFF / 2 * max(size, abs(saved.upper))
+    goal = saved.upper + ROUND_OFF / 2 * max(size[1], abs(saved.upper))
     effort = Effort(tolerance=solution.epsilon / 10, deadline=deadline)
     return certify(*game.call.in_balls(problem, solution.rule, solution.prior, goal, effort))

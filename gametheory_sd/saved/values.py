@@ -11,6 +11,7 @@ import numpy as np
 
 from ..core.mixture import Mixture
 from ..errors import InputError, InputTypeError
+from .scalars import DECODERS, encode_scalar
 
 _ARRAY_TYPES = {"bool": bool, "int": int, "float": float, "object": object}
 
@@ -42,9 +43,11 @@ def encode_value(value: Any) -> Any:
             return {"array": {"type": kind, "shape": value.shape, "items": items}}
         case Mixture():
             return {"mixture": encode_mixture(value)}
+    if (tagged := encode_scalar(value, encode_value)) is not None:
+        return tagged
     raise InputTypeError(
         f"cannot save a {type(value).__name__}: a file holds data and no code. Name your "
-        "strategies with text, numbers, arrays, or tuples, lists, sets and dicts of these."
+        "strategies with text, numbers, dates, arrays, or tuples, lists, sets and dicts of these."
     )
 
 
@@ -86,6 +89,8 @@ def decode_value(value: Any) -> Any:
             return array.reshape(list(map(whole, shape)))
         case {"mixture": dict(members)}:
             return decode_mixture(members)
+        case dict() if len(value) == 1 and (tag := next(iter(value))) in DECODERS:
+            return DECODERS[tag](*decode_value(value[tag]))
     raise InputError(f"{str(value)[:60]} is not a value of this format")
 
 

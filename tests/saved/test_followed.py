@@ -4,7 +4,6 @@ import json
 import math
 import sys
 from dataclasses import replace
-from datetime import date
 from functools import cache
 
 import numpy as np
@@ -218,10 +217,10 @@ def test_a_game_whose_player_was_changed_is_not_stated(path):
 
 
 def test_a_problem_that_no_reader_would_take_is_left_out_with_a_warning(path, monkeypatch):
-    days = [date(2020, 1, 1), date(2020, 1, 2)]
-    odd = gt.solve(gt.Game.from_experiment(binomial(1), "squared", UNIT, outcomes=days))
+    kinds = [int, float]
+    odd = gt.solve(gt.Game.from_experiment(binomial(1), "squared", UNIT, outcomes=kinds))
     monkeypatch.setitem(limits.LIMITS, "values", 40)
-    for solution, reason in ((odd, "cannot save a date"), (solved("regret"), "41 values")):
+    for solution, reason in ((odd, "cannot save a type"), (solved("regret"), "41 values")):
         with pytest.warns(UserWarning, match=f"without its problem.*{reason}"):
             solution.save(path)
         assert gt.load(path).certificate == solution.certificate
