@@ -15,6 +15,8 @@ from .player import Effort, FinitePlayer, Player, Response, ask, risk_vector
 from .table import Table
 from .types import Side
 
+FIVE_DIGITS = 1e-5
+
 
 class Recipe(NamedTuple):
     """How to build a game again: a function of `gt.models` or of `Game`, and its arguments."""
@@ -49,6 +51,8 @@ class BaseGame:
 
     Attributes
     ----------
+    resolution
+        The share of the value that the default ε may be. None if `default_epsilon` is final.
     domain
         Θ, where it is an `Interval` or a `Box`.
     tabulate
@@ -88,6 +92,7 @@ class BaseGame:
         self.risk_range = None if risk_range is None else checks.interval("risk_range", risk_range)
         self.risk_error = checks.nonnegative("risk_error", risk_error)
         self.default_epsilon = default_epsilon
+        self.resolution = None if default_epsilon else 2e-2 if self.stochastic else FIVE_DIGITS
         self.title = title
         self.reading: dict[str, Any] = {}  # for a table from a file, the options that read it
         self.domain: Domain | None = None

@@ -100,6 +100,8 @@ class Player(ABC):
         Whether `Response.risks` are unbiased estimates, and not the risks themselves.
     spread
         The widest difference among the risks that the player has met, if it keeps track.
+    ordinary
+        For nature, the size of an ordinary risk, if that is known. It serves the default ε.
     """
 
     strategies: Sequence[Any] | None = None
@@ -107,6 +109,7 @@ class Player(ABC):
     delta: float | None = 0.0
     stochastic: bool = False
     spread: float = 0.0
+    ordinary: float = 0.0
 
     @abstractmethod
     def best_response(self, opponent: Mixture) -> Response:

@@ -14,6 +14,7 @@ from . import checks
 from .types import Side
 
 _COPY_LIMIT = 1 << 20  # entries; a larger array is used in place, to save time and memory
+_SLIGHT = 1e-10  # of the risks in play
 
 
 class Table:
@@ -55,6 +56,14 @@ class Table:
         """Return the matrix with `side`'s strategies in rows."""
         return self.risks if side is Side.STATISTICIAN else self._transposed
 
+    def risks_of(self, side: Side, index: int) -> Floats:
+        """Return the risks of one of `side`'s strategies."""
+        rows = self.rows(side)
+        if not self.sparse:
+            return rows[index]
+        entries = slice(*rows.indptr[index : index + 2])
+        return np.bincount(rows.indices[entries], rows.data[entries], rows.shape[1]).astype(float)
+
     def block(self, rows: Indices, columns: Indices) -> Floats:
         """Return a dense copy of the sub-table."""
         if self.sparse:
@@ -68,23 +77,34 @@ class Table:
 
         One plain product errs by at most γ(2k + 3) times the largest risk, for k weights above
         zero: k operations for the product, k for the weights' sum, and one each for the division,
-        for a decimal input and to spare. Where that is not negligible beside `tolerance`, the
-        slower `average` is used; its bound is the tighter, as the allowance here is four-fold.
+        for a decimal input and to spare. Where that is not negligible beside `tolerance` and the
+        risks in play, the slower `average` is used; its bound is the tighter, as the allowance
+        here is four-fold. For a sparse table, each entry's own mean size replaces the largest risk.
         """
         matrix, support = self.rows(side), np.flatnonzero(weights > 0)
         terms = 2 * len(support) + 16
         allowance = 4 * gamma(terms) * self.magnitude + terms * TINY
-        if not self.sparse and (tolerance is None or allowance > tolerance / 100):
-            losses, ceilings = average(weights, matrix, side.sign)
-            return losses, float(ceilings.max())
-        # Picking out rows pays if they are few; for columns, which are strided, very few.
-        gain = 4 if self.sparse or matrix.flags.c_contiguous else 24
-        if not self.sparse and gain * len(support) < len(weights):
-            losses = product(matrix[support].T, weights[support])
+        negligible = tolerance is not None and allowance <= tolerance / 100
+        if negligible or self.sparse:
+            # Picking out rows pays if they are few; for columns, which are strided, very few.
+            gain = 4 if self.sparse or matrix.flags.c_contiguous else 24
+            if not self.sparse and gain * len(support) < len(weights):
+                losses = product(matrix[support].T, weights[support])
+            else:
+                losses = product(self.rows(side.other), weights)
+            losses *= side.sign / weights.sum()
+            best = int(losses.argmax())
+            if negligible and (
+                allowance <= _SLIGHT * abs(losses[best])
+                or allowance <= _SLIGHT * (weights @ np.abs(self.risks_of(side.other, best)))
+            ):
+                return losses, add_up(float(losses[best]), allowance)
+        if self.sparse:
+            sizes = abs(self.rows(side.other)) @ weights / weights.sum()
+            ceilings = losses + (4 * gamma(terms) * sizes + terms * TINY)
         else:
-            losses = product(self.rows(side.other), weights)
-        losses *= side.sign / weights.sum()
-        return losses, add_up(float(losses.max()), allowance)
+            losses, ceilings = average(weights, matrix, side.sign)
+        return losses, float(ceilings.max())
 
     def _reject(self) -> None:
         if self.sparse:

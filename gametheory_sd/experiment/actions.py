@@ -58,14 +58,14 @@ class Actions(Rules):
     def bayes(self, weights: Floats, sample: Sample) -> tuple[Floats, float]:
         """Take, after each outcome, the action of least posterior loss.
 
-        The error in each outcome's least cost is relative to Σ weight × likelihood × the largest
-        |loss|, and over the outcomes the likelihoods add up to under 1.01.
+        Each cost is lowered by its own round-off, and its share of that in the final sum. So the
+        huge costs of actions that are not taken do not loosen the floor.
         """
-        costs = sample.likelihood.T @ (weights[:, None] * sample.stakes)
-        relative = 1.01 * gamma(2 * len(weights) + len(costs) + sample.roundings + 8)
-        error = relative * (weights @ np.abs(sample.stakes).max(axis=1)) + self._underflow(sample)
+        terms = weights[:, None] * sample.stakes
+        relative = gamma(2 * len(weights) + self.reference.shape[0] + sample.roundings + 16)
+        costs = sample.likelihood.T @ (terms - relative * np.abs(terms))
         best, least = self._least_costly(costs)
-        return self.rule(best), float((least - error) / weights.sum())
+        return self.rule(best), float((least - self._underflow(sample)) / weights.sum())
 
     def _least_costly(self, costs: Floats) -> tuple[Floats, float]:
         """Return the best table, and its cost as a sum of one entry from each row."""

@@ -5,7 +5,6 @@ import numpy as np
 from ..core.domain import Domain
 from ..errors import InputError
 from ..numerics.arrays import Flags, Floats, Indices
-from ..numerics.rounding import gamma
 from ..oracles.faces import rays, rising, unbounded
 from .actions import Actions
 from .problem import Problem
@@ -49,18 +48,6 @@ class Guarded(Actions):
     def costs(self, sample: Sample) -> Floats:
         """Return likelihood times the loss of each stand-in, (θ, outcomes, actions)."""
         return sample.likelihood[:, :, None] * sample.stakes[:, self.stand_ins]
-
-    def bayes(self, weights: Floats, sample: Sample) -> tuple[Floats, float]:
-        """Take the action of least posterior loss, among all actions.
-
-        Each cost is lowered by its own round-off, and its share of that in the final sum. So the
-        huge costs of actions that are not taken do not loosen the floor.
-        """
-        terms = weights[:, None] * sample.stakes
-        relative = gamma(2 * len(weights) + self.shape[0] + sample.roundings + 12)
-        costs = sample.likelihood.T @ terms - relative * (sample.likelihood.T @ np.abs(terms))
-        best, least = self._least_costly(costs)
-        return best, float((least - self._underflow(sample)) / weights.sum())
 
 
 def guard(problem: Problem, domain: Domain, monotone: bool) -> None:

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from ..core.domain import Domain
-from ..core.game import BaseGame
+from ..core.game import FIVE_DIGITS, BaseGame
 from ..core.mixture import Mixture, unchecked
 from ..core.types import Side
 from ..errors import OracleError
-from ..numerics.arrays import Floats
+from ..numerics.arrays import Floats, ordinary_size
 from ..oracles.bayes_rule import BayesProblem, BayesStatistician, ListedNature, RuleNature
 from ..proofs.smoothness import Smoothness
 from ..report.view import View
@@ -48,6 +48,7 @@ class BayesRuled(View):
             title = f"Your Bayes rule, {len(theta):,} values of theta"
             super().__init__(statistician, ListedNature(problem), title=title, **options)
             general = cutting_planes
+        self.resolution, self.nature.ordinary = FIVE_DIGITS, ordinary_size(risks[:, None])
         self.methods["bayes-ascent"] = partial(bayes_ascent, problem=problem, general=general)
 
     def cross_risks(self, rules: Sequence[Any], thetas: Sequence[Any]) -> Floats:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..core import checks
 from ..core.domain import Domain
+from ..core.game import FIVE_DIGITS
 from ..core.mixture import Mixture, key
 from ..core.player import Effort, FinitePlayer
 from ..core.table import Table
@@ -164,7 +165,7 @@ class Game(View):
             nature.cache.store(centre, first[None, :])
         title = f"{len(rules):,} rules against theta in {theta}"
         game = Game(FinitePlayer(rules, nature.risks), nature, title=title, **options)
-        game.domain = theta
+        game.domain, game.resolution = theta, FIVE_DIGITS
         if isinstance(nature, OpeningNature):
             nature.announce = partial(setattr, game, "domain")
         game.call = Call("from_risk", theta=theta, rules=rules, risk_range=game.risk_range)

@@ -14,7 +14,7 @@ from ..experiment.drawn import estimates
 from ..experiment.drawn.players import Drawn, Nature, Statistician, until
 from ..experiment.drawn.problem import Points, Posterior
 from ..experiment.problem import Space
-from ..numerics.arrays import Floats
+from ..numerics.arrays import Floats, ordinary_size
 from ..report.testing import arranged
 from ..report.view import Curve, Section, View
 from ..solvers.importance import importance_sampling
@@ -37,6 +37,8 @@ class Sampling(View):
             Statistician(game), Nature(game, listed), default_epsilon=game.epsilon, title=title
         )
         self._drawn, self._space, self.domain = game, space, space.domain
+        if game.sides is None:
+            self.resolution, self.nature.ordinary = 0.1, ordinary_size(game.training.stakes)
         self.methods["importance-sampling"] = partial(
             importance_sampling, game=game, space=None if game.sides else space
         )

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..core import checks
 from ..core.domain import Domain
+from ..core.game import FIVE_DIGITS
 from ..core.player import Player
 from ..errors import GameError, InputError, InputTypeError
 from ..experiment.data.choices import Choices
@@ -20,6 +21,7 @@ from ..experiment.outcomes import Outcomes
 from ..experiment.players import SearchingNature, listed_nature
 from ..experiment.problem import Space
 from ..experiment.rules import Sample
+from ..numerics.arrays import ordinary_size
 from ..numerics.rounding import gamma
 from ..oracles.faces import Given, opened
 from ..oracles.prover import Prover
@@ -112,8 +114,9 @@ def experiment_game(
     choice = "squared loss" if squared else f"{len(actions):,} actions"
     choice = f"monotone rules, {choice}" if monotone else choice
     options["title"] = f"Experiment: {len(outcomes):,} outcomes, {choice}, {_words(theta)}"
-    options["default_epsilon"] = _default_epsilon(problem, squared, risk_error)
+    options["default_epsilon"], nature.ordinary = _default_epsilon(problem, squared, risk_error)
     game = kinds[0](problem, nature, data, actions, **options)
+    game.resolution = FIVE_DIGITS
     if isinstance(theta, Domain):
         stake = {"loss": "squared"} if squared else {"actions": actions}
         game.call = Call(
@@ -158,6 +161,7 @@ def _data_game(
         default_epsilon=epsilon + 4 * checks.nonnegative("risk_error", error),
         title=f"Experiment: {problem.data.words}, {problem.loss.words}, {_words(problem.theta)}",
     )
+    game.resolution, game.nature.ordinary = max(FIVE_DIGITS, 5 * epsilon / scale), scale
     if problem.domain is not None:
         named: dict[str, Any] = {"loss": loss} if isinstance(loss, str) else {}
         if isinstance(problem.data, Listed):
@@ -235,14 +239,21 @@ def _round_off(sample: Sample) -> float:
     return gamma(4 * (sum(sample.likelihood.shape) + sample.stakes.shape[1] + 8))
 
 
-def _default_epsilon(problem: UserProblem, squared: bool, risk_error: float) -> float:
-    """Return a millionth of the losses' range, or of the worst risk of a diffuse prior's rule."""
+def _default_epsilon(problem: UserProblem, squared: bool, risk_error: float) -> tuple[float, float]:
+    """Return the most that ε is by default, and the size of an ordinary risk.
+
+    The first is a millionth of the losses' range, or of the worst risk of a diffuse prior's rule.
+    """
     sample = problem.on_grid
     size, scale = float(np.abs(sample.stakes).max()), float(np.ptp(sample.stakes))
     if isinstance(problem.rules, Guarded):
         size, scale = problem.rules.size, problem.rules.span
-    noise = _round_off(sample) * size
+    rule = problem.rules.bayes(np.full(len(problem.grid), 1 / len(problem.grid)), sample)[0]
+    risks, noise = problem.rules.risks(rule, sample), _round_off(sample) * size
+    ordinary = ordinary_size(risks[:, None] if squared else sample.stakes)
     if squared:
-        rule = problem.rules.bayes(np.full(len(problem.grid), 1 / len(problem.grid)), sample)[0]
-        scale, noise = float(problem.rules.risks(rule, sample).max()), noise * (scale + noise)
-    return 4 * checks.nonnegative("risk_error", risk_error) + max(1e-6 * scale, 4 * noise, 1e-290)
+        scale, noise = float(risks.max()), noise * (scale + noise)
+    elif size > (enough := 100 * max(abs(float(risks.max())), ordinary)) > 0:
+        scale, noise = min(scale, enough), _round_off(sample) * enough
+    error = checks.nonnegative("risk_error", risk_error)
+    return 4 * error + max(1e-6 * scale, 4 * noise, 1e-290), ordinary

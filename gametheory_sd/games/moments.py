@@ -52,6 +52,7 @@ class Restricted(View):
             title=f"{free.title}, {count} restriction{'s' * (count > 1)} on the prior",
         )
         self.domain, self.call = free.domain, free.call
+        self.resolution, nature.ordinary = free.resolution, free.nature.ordinary
         self.methods["multipliers"] = partial(
             multipliers, free=self._free, restrictions=restrictions, nature=nature
         )

@@ -1,4 +1,4 @@
-"""The types of our arrays, and ways to cut an interval."""
+"""The types of our arrays, their sizes, and ways to cut an interval."""
 
 from typing import Any
 
@@ -8,6 +8,14 @@ from numpy.typing import NDArray
 Floats = NDArray[np.floating[Any]]
 Indices = NDArray[np.intp]
 Flags = NDArray[np.bool_]
+
+
+def ordinary_size(table: Floats) -> float:
+    """Return the least median size among the columns, zeros aside. No outlier moves it."""
+    sizes = np.sort(np.abs(table[:: 1 + len(table) // 64]), axis=0)
+    zeros = np.count_nonzero(sizes == 0, axis=0)
+    medians = sizes[(len(sizes) + zeros - 1) // 2, np.arange(sizes.shape[1])]
+    return float(medians[medians > 0].min()) if medians.any() else 0.0
 
 
 def midpoint(first: Floats, second: Floats) -> Floats:

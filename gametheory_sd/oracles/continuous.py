@@ -10,7 +10,7 @@ from ..core.domain import Domain
 from ..core.mixture import Mixture
 from ..core.player import Effort, Response, SearchingPlayer
 from ..errors import OracleError
-from ..numerics.arrays import Floats, Indices
+from ..numerics.arrays import Floats, Indices, ordinary_size
 from ..numerics.rounding import UNIT
 from ..proofs import corners
 from ..proofs.expression.graph import Graph
@@ -56,10 +56,9 @@ class ContinuousNature(SearchingPlayer):
         if len(cache) >= cache.capacity:
             cache.clear()
             self._search = self._new_search()
-        if effort.tolerance is None:
-            self._peaks(weights, np.inf, False, effort)  # to learn the scale
-        tolerance = effort.tolerance or 1e-7 * (cache.high - cache.low)
-        tolerance = max(tolerance, 4 * UNIT * abs(cache.high) if len(cache) else 0)
+        tolerance = effort.tolerance or 1e-7 * self._scale(weights, effort)
+        if len(cache) and tolerance < 4 * UNIT * abs(cache.high):
+            tolerance = max(tolerance, 4 * UNIT * abs(float((cache.risks @ weights).max())))
         verdict = Verdict(None, "a global search")
         if effort.prove:
             check_faces(cache, weights, effort)
@@ -74,12 +73,20 @@ class ContinuousNature(SearchingPlayer):
             words = growth(cache, weights, int(rows[0]), tolerance, effort)
             verdict = verdict._replace(basis=verdict.basis + words)
         self.spread = cache.high - cache.low
+        self.ordinary = self.ordinary or ordinary_size(cache.risks)
         response, *others = (
             Response(self.strategy(cache.points[row]), cache.risks[row].copy(), None)
             for row in rows
         )
         response.bound, response.basis, response.others = verdict.bound, verdict.basis, others
         return response
+
+    def _scale(self, weights: Floats, effort: Effort) -> float:
+        """Return the range of the risks; or less, if outliers that matter nothing set that."""
+        self._peaks(weights, np.inf, False, effort)
+        cache = self.cache
+        size = max(abs(float((cache.risks @ weights).max())), ordinary_size(cache.risks))
+        return min(cache.high - cache.low, 100 * size)
 
     def _prove(self, weights: Floats, tolerance: float, effort: Effort) -> tuple[Verdict, Indices]:
         """Try for a bound; failing that, search thoroughly. Return the search's peaks too."""

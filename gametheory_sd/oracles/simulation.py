@@ -73,6 +73,7 @@ class Estimates:
         shape = (simulator.size, len(theta))
         self._alpha = (1 - effort.confidence) / (shape[0] * shape[1])
         self.lower, self.upper = (np.full(shape, end) for end in simulator.risk_range)
+        self.sizes = np.zeros(shape)
         self.refine(range(len(theta)))
 
     @property
@@ -100,6 +101,8 @@ class Estimates:
         results = self.effort.workers.map(self._simulator, tasks)
         for column, draws in zip(owners, results, strict=True):
             self._means[column].add(draws)
+            change = np.abs(draws).sum(axis=0) - len(draws) * self.sizes[:, column]
+            self.sizes[:, column] += change / self._means[column].count
             if time.monotonic() > self.effort.deadline:
                 break
         for column in columns:

@@ -71,7 +71,7 @@ class _GrowingTable:
 
     def _risks(self, rules: Any, thetas: Any) -> Floats:
         risks = self._run.game.cross_risks(rules, thetas)
-        self._run.target.observe(float(risks.min()), float(risks.max()))
+        self._run.target.observe(risks)
         return risks
 
 

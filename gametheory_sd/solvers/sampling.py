@@ -7,6 +7,7 @@ import numpy as np
 
 from ..core.mixture import Mixture, unchecked
 from ..core.player import Effort, Response
+from ..core.result import Status
 from ..core.types import Side
 from ..core.verify import assess
 from ..numerics.arrays import Floats
@@ -14,11 +15,14 @@ from .lp.restricted_game import RestrictedGame
 from .run import Run
 from .run.ledger import Entry
 
+_MOST_ROUNDS = 60  # in pursuit of more digits; about three million draws at each θ in play
+
 
 class Enclosure(Protocol):
     """Two tables, rules by θ, that hold the risks between them with high probability."""
 
     effort: Effort
+    sizes: Floats  # the mean size of the losses drawn
 
     def losses(self, side: Side) -> Floats:
         """Return the most that `side` can lose, with its own strategies in rows."""
@@ -51,7 +55,13 @@ def adaptive_sampling(run: Run, start: Callable[[Effort], Enclosure]) -> None:
             mixture = unchecked(labels[side], weights[side][0])
             response = enclosure.response(side.other, labels[side.other], mixture)
             run.referee.calls += 1
-            run.ledger.record(side, Entry(mixture, *assess(run.game, side, mixture, response)))
+            entry = Entry(mixture, *assess(run.game, side, mixture, response))
+            sizes = enclosure.sizes if side is Side.STATISTICIAN else enclosure.sizes.T
+            entry.stake = float(weights[side][0] @ sizes @ weights[side][1])
+            run.ledger.record(side, entry)
+        run.target.observe(enclosure.sizes.clip(*run.game.risk_range or ()))
+        if not run.closed and run.weary(_MOST_ROUNDS):
+            run.budget.status = Status.ITERATION_LIMIT
         (rule, hardest), (prior, _) = weights.values()
         gains = enclosure.gains(hardest + prior)
         if not gains.any():

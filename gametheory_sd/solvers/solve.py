@@ -78,7 +78,7 @@ def solve(
         The game.
     epsilon
         The certified gap to reach, in the risk's units, with the oracle's δ included. By default
-        the model's own, or 1e-6 of the range of the risks (1e-2 if they are random).
+        the model's own, or enough for five digits of the value (two if the risks are random).
     method
         "auto"; "hedge" (Algorithm 1 of the paper); "bundle" (the same with a memory);
         "cutting-planes"; "double-oracle"; and for matrices "simplex", "first-order" and
@@ -153,8 +153,8 @@ def solve(
         with clock.until(run.budget.deadline):
             if game.tabulate is not None:
                 table = game.tabulate(run.referee.effort)
-                game.check_range(np.array([table.low, table.high]), "some theta")
-                run.target.observe(table.low, table.high)
+                game.check_range(extremes := np.array([table.low, table.high]), "some theta")
+                run.target.observe(extremes)
             if start is not None:
                 begin_at(run, start)
             solve_preferring(run, solver, prefer, solve_quietly)

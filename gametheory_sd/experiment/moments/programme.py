@@ -30,13 +30,16 @@ def saddle(risks: Floats, slacks: Floats, owners: Indices | None = None) -> Sadd
     """
     count, more = risks.shape[1], slacks.shape[1]
     owners = np.zeros(count, dtype=np.intp) if owners is None else owners
-    sums = sparse.csr_array(
-        (np.ones(count), (owners, np.arange(count))), (owners.max() + 1, count + more + 1)
-    )
     far = np.abs(slacks).max(axis=1, initial=1)  # a θ far out needs only a tiny weight
-    centred = risks - risks[far.argmin(), np.unique(owners, return_index=True)[1]][owners]
-    unit = float(np.abs(centred / far[:, None]).max()) / _SIZE or 1.0
-    rows = np.column_stack([centred / unit, slacks, -np.ones(len(far))]) / far[:, None]
+    centres = np.full(owners.max() + 1, np.inf)
+    np.minimum.at(centres, owners, risks[far.argmin()])
+    centred = risks - centres[owners]
+    sizes = np.abs(centred / far[:, None]).max(axis=0)
+    usual = np.percentile(sizes[sizes > 0], 50, method="lower") if sizes.any() else 1.0
+    caps = 1 / np.maximum(sizes / (1e3 * usual), 1)  # and a ruinous choice only a tiny share
+    unit = float((sizes * caps).max()) / _SIZE or 1.0
+    sums = sparse.csr_array((caps, (owners, np.arange(count))), (len(centres), count + more + 1))
+    rows = np.column_stack([centred * caps / unit, slacks, -np.ones(len(far))]) / far[:, None]
     for method, options in (("highs-ds", _OPTIONS | {"presolve": False}), ("highs-ipm", {})):
         found = linprog(
             np.append(np.zeros(count + more), 1), rows, np.zeros(len(far)), sums,
@@ -44,7 +47,7 @@ def saddle(risks: Floats, slacks: Floats, owners: Indices | None = None) -> Sadd
             method=method, options=options,
         )  # fmt: skip
         if found.success:
-            shares = found.x[:count].clip(0)
+            shares = found.x[:count].clip(0) * caps
             return Saddle(
                 shares / np.bincount(owners, shares)[owners],
                 found.x[count:-1].clip(0) * unit,

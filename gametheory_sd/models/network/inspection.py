@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.game import Recipe
+from ...core.game import FIVE_DIGITS, Recipe
 from ...core.mixture import Mixture, unchecked
 from ...core.player import Player, Response, listed
 from ...core.result import Result
@@ -57,6 +57,7 @@ class NetworkInspection(Game):
             default_epsilon=1e-9,
             title=f"Network inspection: {len(network.edges):,} edges, from {source} to {target}",
         )
+        self.resolution = FIVE_DIGITS
         self.methods["max-flow"] = partial(max_flow, network=network)
 
     def cross_risks(self, rules: Sequence[Any], thetas: Sequence[Any]) -> Floats:

@@ -73,6 +73,7 @@ class BinaryTrial(ExperimentGame):
             default_epsilon=1e-6,
             title=f"Binary trial: {n_control:,} controls, {n_treated:,} treated",
         )
+        self.resolution = 5e-5
         self._usual: dict[str, float] = {}
         opening = self.empirical_success_rule()
         self.methods["exchange"] = partial(exchange, problem=arms, opening=opening)

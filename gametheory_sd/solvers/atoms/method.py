@@ -34,7 +34,7 @@ def moving_atoms(run: Run, problem: SquaredLoss) -> None:
         start = start.support()
         ascent = Ascent(problem, problem.points(start.strategies), start.weights)
     while run.proceed():
-        run.target.observe(float(ascent.atoms.risks.min()), ascent.worst)
+        run.target.observe(np.append(ascent.atoms.risks, ascent.worst))
         ascent.advance(run.aim / 2)
         run.ask(Side.NATURE, problem.mixtures(ascent.thinned(run.aim / 10))[1])
         answers = [run.ask(Side.STATISTICIAN, problem.mixtures(ascent.atoms)[0])]

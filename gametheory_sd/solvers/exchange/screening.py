@@ -12,6 +12,7 @@ from .programme import solve_programme
 _CLEAR = 0.2  # an action is clearly best if it costs under this share of any other
 _WORTH_GUESSING = 20_000  # likelihoods in a programme
 _GUESSES = 2
+_RUINOUS = 1e3  # an action that always costs this many times another's worst is left out
 
 
 def minimax_table(sample: Sample, tilt: Floats, tolerance: float) -> tuple[Floats, Floats]:
@@ -22,6 +23,11 @@ def minimax_table(sample: Sample, tilt: Floats, tolerance: float) -> tuple[Float
     """
     likelihood, lowest = sample.likelihood, sample.stakes.min(axis=1)
     regrets = sample.stakes - lowest[:, None]
+    useful = regrets.min(axis=0) <= _RUINOUS * regrets.max(axis=0).min()
+    if not useful.all() and regrets.max(axis=0).min() > 0:
+        result, rest = np.zeros(tilt.shape), sample._replace(stakes=sample.stakes[:, useful])
+        result[:, useful], weights = minimax_table(rest, tilt[:, useful], tolerance)
+        return result, weights
     offsets, effects = lowest * likelihood.sum(axis=1), regrets.max(axis=1) @ likelihood
     live = np.flatnonzero(~_lightest(effects, tolerance / 8))
     chances, tilts = likelihood.take(live, axis=1), tilt[live]

@@ -54,6 +54,7 @@ class Epochs:
         self._block = np.empty((2, self.block_size, len(labels)))  # reused, as fresh pages are slow
         self._centre, self._spread = math.nan, 0.0
         self._played = 0.0  # Σ pₜ · gₜ, less the centre
+        self._stakes = 0.0  # Σ pₜ · |gₜ|, for the default ε
         self._slack = 0.0  # Σ δₜ; infinite once an answer comes with no promise
         self._noise: tuple[RunningMean, RunningMean] | None = None
         if run.game.player(side.other).stochastic:
@@ -72,6 +73,8 @@ class Epochs:
         names = [key(response.strategy) for response in responses]
         slack = self._slack_of(played, responses)
         self.torn = True
+        if not self.run.target.fixed:
+            self._stakes += float(np.vdot(weights, np.abs(risks)))
         if self._noise is not None:
             self._noise[0].add(np.einsum("ti,ti->t", weights, risks)[:, None])
             self._noise[1].add(risks)
@@ -135,7 +138,8 @@ class Epochs:
         bound = self._bound(
             self._side.other, -self._centre, means, listed(self._side), self._margins(1)
         )
-        return self.run.referee.from_risks(Entry(mixture, float(means.max()) - self._centre, bound))
+        attained, stake = float(means.max()) - self._centre, self._stakes / self.count
+        return self.run.referee.from_risks(Entry(mixture, attained, bound, stake=stake))
 
     def _margins(self, which: int) -> Any:
         if self._noise is None:
@@ -174,7 +178,7 @@ class Epochs:
             for row, response in zip(risks, responses, strict=True):
                 risk_vector(row, len(row), response.strategy)
                 self.run.game.check_range(row, response.strategy)
-        self.run.target.observe(low, high)
+        self.run.target.observe(np.array([low, high]) if self.run.target.fixed else risks)
         return low, high
 
     def _slack_of(self, played: Sequence[Floats], responses: Sequence[Response]) -> float:

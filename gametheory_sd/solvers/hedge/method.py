@@ -23,6 +23,7 @@ from .planning import hedge_epochs
 from .weights import AdaptiveStep, StepSize
 
 _LONG_RUN = 20_000  # epochs, after which the regret tells how many more are needed
+_MOST_EPOCHS = 300_000  # in pursuit of more digits
 
 
 def hedge(run: Run, adaptive: bool = False) -> None:
@@ -72,7 +73,7 @@ def _iterate(run: Run, side: Side, step: StepSize, epochs: Epochs, last: float) 
     checkpoint, retry = 1.0, 0.0
     patient = isinstance(step, AdaptiveStep)  # no plan has told the user how long this may take
     while not (early_stop and run.closed) and not run.budget.exhausted():
-        if run.budget.iterations >= last:
+        if run.budget.iterations >= last or run.weary(_MOST_EPOCHS):
             run.budget.status = Status.ITERATION_LIMIT
             return
         size = min(epochs.block_size, 1 + run.budget.iterations // 16)

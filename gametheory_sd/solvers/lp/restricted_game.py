@@ -81,7 +81,9 @@ class RestrictedGame:
         """
         best = self._simplex()
         gap = self._gap(*best)
-        tolerance = max(tolerance, 1e-14 * self._scale)
+        if gap > tolerance:  # allow for round-off, but only in the entries that are played
+            played = np.abs(self.cuts[best[1] > 0][:, best[0] > 0] - self._centre)
+            tolerance = max(tolerance, 1e-14 * min(self._scale, 100 * float(np.median(played))))
         if gap <= tolerance or time.monotonic() > self._deadline:
             return best
         value = float(best[1] @ self.cuts @ best[0])

@@ -73,7 +73,10 @@ def _first_order(play: TableRun) -> None:
     finishing, priced_at = np.inf, 0
     while run.proceed():
         learners.advance()
-        if run.closed or learners.gap <= run.aim / 100:  # then only round-off keeps the gap open
+        if run.closed:
+            return
+        if learners.gap <= run.aim / 100:  # their precision is too low to see what is left
+            finish.finish(play, *finish.in_play(play))
             return
         spent = learners.count * learners.each
         to_come = spent * (np.sqrt(learners.gap / run.aim) - 1)

@@ -33,7 +33,8 @@ class TableRun:
         losses, most = self.table.losses(side, weights, self.run.aim)
         mixture = unchecked(self.table.labels(side), weights)
         self.run.referee.calls += 1
-        self.run.referee.record(side, mixture, float(losses.max()), most)
+        risks = self.table.risks_of(side.other, best := int(losses.argmax()))
+        self.run.referee.record(side, mixture, float(losses[best]), most, risks)
         if side not in self._losses or self.run.ledger.incumbent[side].mixture is mixture:
             self._losses[side] = losses
         return losses

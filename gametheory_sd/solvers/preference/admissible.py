@@ -50,8 +50,9 @@ def make_admissible(run: Run, table: Table) -> None:
         weights = np.bincount(heirs, weights[used], len(weights)).astype(float)
     if weights is not before:
         losses, most = table.losses(side, weights, run.aim)
+        risks = table.risks_of(side.other, int(losses.argmax()))
         ledger.forget(side)
-        run.referee.record(side, unchecked(table.rules, weights), float(losses.max()), most)
+        run.referee.record(side, unchecked(table.rules, weights), float(losses.max()), most, risks)
         run.history.loosen(side, ledger.bound(side))
 
 

@@ -51,17 +51,19 @@ def solve_preferring(
     elif prefer is not None:
         target.share = 1 / 4
     try:
-        solver(run)
+        _pursue(run, solver)
         coarse = (
             prefer is not None and run.closed and run.aim > _finest(run) and run.method != "hedge"
         )
         if isinstance(prefer, Mixture) and coarse:
             target.share *= _finest(run) / run.aim  # the scale of the risks is known by now
-            run.start = {side: run.ledger.incumbent[side].mixture for side in Side}
+            run.restart()
             solver(run)
         finish(run)
     finally:
         target.reset()
+    if run.options.max_iterations is None and not run.budget.late:
+        target.relent()
     if run.closed and prefer is not None and not _honour(run, prefer, solve):
         warnings.warn(
             "the rule is within epsilon of minimax, but the search for the preferred one stopped "
@@ -74,9 +76,23 @@ def solve_preferring(
     run.note()
 
 
+def _pursue(run: Run, solver: Callable[[Run], None]) -> None:
+    """Run a solver, and again from where it ended if the default ε has shrunk meanwhile."""
+    aim = math.inf
+    while run.aim < aim / 2:
+        if aim < math.inf:
+            run.restart()
+        aim = run.aim
+        solver(run)
+        if run.closed or run.budget.status:
+            break
+    if len(run.ledger.incumbent) == 2:
+        run.target.settle()
+
+
 def _finest(run: Run) -> float:
     """Return how well a large ε's restricted Bayes rule is pinned down."""
-    return max((run.game.default_epsilon or run.target.usual) - run.target.slack, 1e-300)
+    return max(run.target.usual - run.target.slack, 1e-300)
 
 
 def _honour(run: Run, prefer: Mixture | str, solve: Callable[..., Result]) -> bool:

@@ -13,7 +13,7 @@ from ...core.verify import assess
 from ...numerics.arrays import Floats
 from ...numerics.rounding import add_up, average
 from .chances import Chances
-from .ledger import Entry, Ledger
+from .ledger import Entry
 from .target import Target
 
 
@@ -28,7 +28,7 @@ class Referee:
 
     def __init__(self, target: Target, effort: Effort) -> None:
         self.game, self._target, self.effort = target.game, target, effort
-        self.ledger = Ledger()
+        self.ledger = target.ledger
         self.calls = 0
         self._chances = {side: Chances(effort.confidence) for side in Side}
 
@@ -49,7 +49,7 @@ class Referee:
         searches = isinstance(self.game.player(side.other), SearchingPlayer)
         if tolerance is None and searches and gap < math.inf:
             tolerance = max(gap, target.aim) / 20
-        elif tolerance is None and target.stated:
+        elif tolerance is None and (target.fixed or self.game.default_epsilon):
             tolerance = target.aim / 20
         confidence = self._chances[side].needed
         effort = replace(self.effort, prove=prove, tolerance=tolerance, confidence=confidence)
@@ -57,12 +57,14 @@ class Referee:
         response = self.game.respond(side.other, mixture, effort)
         attained, bound = assess(self.game, side, mixture, response)
         entry = Entry(mixture, attained, self._jointly(side, bound), prove or not searches)
+        if response.risks is not None:
+            entry.stake = float(mixture.weights @ np.abs(response.risks))
         self.confront(entry, known)
         if prove and entry.bound.guarantee is Guarantee.SEARCHED and not effort.insist:
             self.ledger.give_way(side, entry)
         for answer in (response, *response.others):
             if answer.risks is not None:
-                target.observe(float(answer.risks.min()), float(answer.risks.max()))
+                target.observe(answer.risks)
                 for held in self.ledger.entries(side):
                     if held.mixture.strategies is mixture.strategies:
                         self.confront(held, side.sign * float(held.mixture.weights @ answer.risks))
@@ -71,12 +73,22 @@ class Referee:
     def tally(self, side: Side, mixture: Mixture, risks: Floats) -> None:
         """Record a mixture from its risks: row k holds strategy k's against every opponent."""
         losses, ceilings = average(mixture.weights, risks, side.sign)
-        self.record(side, mixture, float(losses.max()), float(ceilings.max()))
+        worst = risks[:, losses.argmax()]
+        self.record(side, mixture, float(losses.max()), float(ceilings.max()), worst)
 
-    def record(self, side: Side, mixture: Mixture, attained: float, most: float) -> None:
-        """Record a mixture that loses at most `most` to each listed strategy of the opponent."""
+    def record(
+        self, side: Side, mixture: Mixture, attained: float, most: float, risks: Floats
+    ) -> None:
+        """Record a mixture that loses at most `most` to each listed strategy of the opponent.
+
+        `risks` are those of its strategies against the best of these.
+        """
         bound = Bound(add_up(most, self.game.risk_error), Guarantee.PROVED, listed(side.other))
-        self.ledger.record(side, self.from_risks(Entry(mixture, attained, bound)))
+        entry = Entry(mixture, attained, bound)
+        if not self._target.fixed:
+            self._target.observe(risks)
+            entry.stake = float(mixture.weights @ np.abs(risks))
+        self.ledger.record(side, self.from_risks(entry))
 
     def from_risks(self, entry: Entry) -> Entry:
         """Return an entry that was added up from responses' risks, as far as those can be trusted.

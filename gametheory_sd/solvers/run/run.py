@@ -82,6 +82,19 @@ class Run:
         self.budget.iterations += 1
         return True
 
+    def restart(self) -> None:
+        """Make the best mixtures so far the start of the next solver."""
+        for side, entry in self.ledger.incumbent.items():
+            listed = self.game.player(side).strategies is not None
+            self.start[side] = self.game.mixture(side, entry.mixture) if listed else entry.mixture
+
+    def weary(self, iterations: int) -> bool:
+        """Tell whether a slow method has spent enough on digits that nobody asked for."""
+        target, options = self.target, self.options
+        if target.fixed or options.max_iterations or options.time_limit:
+            return False
+        return self.budget.iterations >= iterations and self.ledger.gap <= target.coarsest
+
     def note(self) -> None:
         """Put the present bounds in the history and on the progress bar."""
         if self.budget.iterations:
