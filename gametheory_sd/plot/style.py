@@ -11,7 +11,7 @@ from matplotlib.axis import Axis
 
 from ..errors import InputError, InputTypeError
 from ..numerics.arrays import Floats
-from ..report.export import escape_tex
+from ..report import tex
 from ..report.view import View, view_of
 from ..solution import Solution
 
@@ -41,7 +41,7 @@ def literal(label: object) -> str:
     """Return a user's label such that matplotlib prints it as it is, even in a legend."""
     text = str(label)
     if plt.rcParams["text.usetex"]:
-        return escape_tex(text)
+        return tex.escape(text, defined=False)
     # A legend leaves out a label that starts with an underscore.
     return " " * text.startswith("_") + text.replace("$", r"\$")
 

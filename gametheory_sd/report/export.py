@@ -4,7 +4,6 @@ import csv
 import io
 import os
 import re
-import unicodedata
 from collections.abc import Iterator
 from numbers import Real
 from typing import Any
@@ -13,30 +12,11 @@ from ..core.mixture import Mixture
 from ..core.result import Result
 from ..core.types import Side
 from ..files import write_atomically
-from . import printing
+from . import printing, tex
 from .view import view_of
 
 _COLUMNS = ("mixture", "strategy", "weight")
 _FORMULA = re.compile(r"\s*[=@+-](?!\d*\.?\d+([eE][+-]?\d+)?\Z)")  # but -0.5 is a number
-_TEX = {char: "\\" + char for char in "#$%&_{}"} | {
-    "\\": r"\textbackslash{}",
-    "^": r"\textasciicircum{}",
-    "~": r"\textasciitilde{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",  # these two would be read as options of the line break before them
-    "*": "{*}",
-    "−": "$-$",
-    "±": r"$\pm$",
-    "≤": r"$\leq$",
-    "≥": r"$\geq$",
-    "→": r"$\to$",
-    "λ": r"$\lambda$",  # Unicode spells it "lamda"
-}
-_TEX |= {
-    char: f"$\\{unicodedata.name(char).split()[-1].lower()}$" for char in "αβγδεζηθικμνξπρστυφχψω"
-}
 
 
 def to_frame(solution: Result) -> Any:
@@ -89,14 +69,9 @@ def to_latex(solution: Result) -> str:
     lines = [r"\begin{tabular}{lr}", r"\hline"]
     for heading, rows in blocks.items():
         lines.append(rf"\multicolumn{{2}}{{l}}{{\textbf{{{heading}}}}} \\")
-        lines += [rf"{escape_tex(name)} & {value.replace('-', '$-$')} \\" for name, value in rows]
+        lines += [rf"{tex.escape(name)} & {value.replace('-', '$-$')} \\" for name, value in rows]
         lines.append(r"\hline")
-    return "\n".join([*lines, r"\end{tabular}", ""])
-
-
-def escape_tex(text: str) -> str:
-    """Return TeX that prints `text` as it is."""
-    return "".join(_TEX.get(char, char if char.isprintable() else " ") for char in text)
+    return "\n".join([*tex.definitions(lines), *lines, r"\end{tabular}", ""])
 
 
 def full_name(solution: Result, side: Side, strategy: Any) -> Any:
