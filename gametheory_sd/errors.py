@@ -34,6 +34,10 @@ class UnboundedRiskError(InputError):
         self.theta, self.risk = theta, risk
 
 
+class OutOfTimeError(InputError):
+    """The time limit came before there was anything to return."""
+
+
 class InputTypeError(GameError, TypeError):
     """An argument has a type that we cannot use."""
 

@@ -15,7 +15,7 @@ from typing import Any
 
 import click
 
-from ..errors import GameError
+from ..errors import GameError, OutOfTimeError
 from ..version import __version__
 from . import output
 from .common import Exit, examples
@@ -42,6 +42,9 @@ def _errors_shown() -> Iterator[None]:
     try:
         yield
         return
+    except OutOfTimeError as error:
+        output.note(f"Stopped: {error}")
+        raise SystemExit(Exit.STOPPED_SHORT) from None
     except GameError as error:
         problem = str(error)
     except MemoryError:

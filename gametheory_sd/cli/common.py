@@ -24,7 +24,6 @@ from .. import models, report
 from ..core import checks
 from ..core.game import BaseGame
 from ..core.verify import verify
-from ..io.solutions import load_start
 from ..numerics import clock
 from ..numerics.interrupts import Interrupts
 from ..report.printing import MOMENT
@@ -117,7 +116,7 @@ def solver_options(command: Command) -> Command:
 
 
 def solve_and_report(
-    game: BaseGame,
+    game: BaseGame | Callable[[], Solution],
     options: Options,
     *,
     inputs: Iterable[Path] = (),
@@ -131,7 +130,7 @@ def solve_and_report(
     Parameters
     ----------
     game, options
-        What to solve, and how.
+        What to solve, and how; or a function that finds the solution, by the deadline.
     inputs
         The files that were read. They are never overwritten.
     maximize
@@ -170,20 +169,27 @@ def solve_and_report(
     click.get_current_context().exit(Exit.DONE if solution.converged else Exit.STOPPED_SHORT)
 
 
-def _solve(game: BaseGame, options: Options, interrupts: Interrupts) -> Solution:
+def solved(game: BaseGame, options: Options) -> Solution:
+    """Solve as the options say, by the deadline of `numerics.clock`."""
+    start = options.start and load_start(options.start, game)
+    return solve_quietly(
+        game,
+        epsilon=options.epsilon,
+        method=options.method,
+        max_iterations=options.max_iterations,
+        time_limit=clock.time_limit(),
+        seed=options.seed,
+        start=start,
+        progress=None,
+    )
+
+
+def _solve(
+    game: BaseGame | Callable[[], Solution], options: Options, interrupts: Interrupts
+) -> Solution:
     try:
         with interrupts.allowed(), clock.until(options.deadline):
-            start = options.start and load_start(options.start, game)
-            return solve_quietly(
-                game,
-                epsilon=options.epsilon,
-                method=options.method,
-                max_iterations=options.max_iterations,
-                time_limit=clock.time_limit(),
-                seed=options.seed,
-                start=start,
-                progress=None,
-            )
+            return solved(game, options) if isinstance(game, BaseGame) else game()
     except KeyboardInterrupt as interrupt:
         if (best := getattr(interrupt, "solution", None)) is None:
             raise

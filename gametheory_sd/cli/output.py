@@ -89,6 +89,8 @@ def _discard(stream: Any) -> None:
 def shortfall(solution: Result, out: Path | None) -> str:
     """Say that the gap is wider than was asked for, and what to do about it."""
     text = f"the gap is {solution.certificate.gap:.2g}, not {solution.epsilon:.2g}."
+    if solution.certificate.gap <= solution.epsilon:
+        return "the work was cut short, but the gap is closed."
     if solution.status is Status.UNPROVED:
         return f"{text} The search closed it, but the proof did not; the bounds still hold."
     if solution.status is Status.STALLED:

@@ -1,6 +1,7 @@
 """`gametheory-sd trial` and `binomial`: decisions from counts of successes."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import click
@@ -9,7 +10,7 @@ from .. import models
 from ..errors import InputError
 from ..numerics import clock
 from ..solution import Solution
-from .common import Options, examples, solve_and_report, solver_options
+from .common import Options, examples, solve_and_report, solved, solver_options
 
 _MOST_ROWS = 31  # of a printed rule
 
@@ -48,22 +49,17 @@ def trial(
     The rule has the least worst-case regret: the success rate that is lost by choosing the worse
     treatment. The empirical-success rule and a one-sided 5% test are shown beside it.
     """
-    game: Any
     if regret is not None and control is None and treated is None:
-        found = models.smallest_trial(regret, 1.0 if ratio is None else ratio)
-        # A gap within this leaves the upper bound that is printed under the target too.
-        epsilon = min(found.epsilon, regret - found.certificate.upper)
-        if options.epsilon is None:
-            options = replace(options, epsilon=epsilon)
-        game = found.game
+        work: Any = partial(_smallest, regret, 1.0 if ratio is None else ratio, successes, options)
     elif regret is None and ratio is None and control is not None and treated is not None:
-        game = models.binary_trial(control, treated)
+        work = models.binary_trial(control, treated)
+        if successes:
+            work.check_data(successes)
     else:
         raise InputError("give both --control and --treated, or else --regret (with any --ratio)")
-    if successes:
-        game.check_data(successes)
 
     def keys(solution: Solution) -> dict[str, Any]:
+        game: Any = solution.game
         members = {
             "n_control": game.n_control,
             "n_treated": game.n_treated,
@@ -75,6 +71,7 @@ def trial(
         return members
 
     def lines(solution: Solution) -> list[str]:
+        game: Any = solution.game
         if successes:
             chance = solution.decide(successes)
             counts = "{} control and {} treated successes".format(*successes)
@@ -85,7 +82,23 @@ def trial(
         rows = enumerate(game.rule_table(solution).to_numpy().round(3))
         return [heading, *(f"  {count:>2}  {_runs(row)}" for count, row in rows)]
 
-    solve_and_report(game, options, keys=keys, lines=lines)
+    solve_and_report(work, options, keys=keys, lines=lines)
+
+
+def _smallest(
+    regret: float, ratio: float, successes: tuple[int, int] | None, options: Options
+) -> Solution:
+    """Find the smallest trial, and solve it again if the options ask for another way."""
+    found = models.smallest_trial(regret, ratio, time_limit=clock.time_limit())
+    game: Any = found.game
+    if successes:
+        game.check_data(successes)
+    usual = (options.epsilon, options.max_iterations, options.start) == (None, None, None)
+    if clock.late() or (usual and options.method == "auto"):
+        return found
+    if options.epsilon is None:  # a gap within this leaves the upper bound under the target too
+        options = replace(options, epsilon=min(found.epsilon, regret - found.certificate.upper))
+    return solved(game, options)
 
 
 def _runs(chances: Any) -> str:

@@ -2,17 +2,22 @@
 
 import math
 import reprlib
+import sys
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from numbers import Integral, Real
+from collections.abc import Iterable, Iterator, Sequence, Sized
+from itertools import islice
+from numbers import Integral, Rational, Real
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError, InputTypeError
 from ..numerics.arrays import Floats
+from . import sizes
 from .types import Side
 from .values import key, private
+
+_LISTED = "labels on a list"
 
 LARGEST_RISK = 1e300
 """Beyond this size, differences and sums of risks could overflow."""
@@ -24,6 +29,11 @@ def number(name: str, value: Any) -> float:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, Real):
         raise InputTypeError(f"{name} must be a number, not {reprlib.repr(value)}")
+    if (
+        isinstance(value, Rational)
+        and abs(int(value.numerator) // int(value.denominator)) > sys.float_info.max
+    ):
+        raise InputError(f"{name} is too large: a number may be up to about 1e308")
     if not math.isfinite(value):
         raise InputError(f"{name} must be finite, not {value}")
     return float(value)
@@ -66,6 +76,15 @@ def count(name: str, value: Any, least: int = 1) -> int:
     return int(value)
 
 
+def generator(seed: Any) -> np.random.Generator:
+    """Return NumPy's generator for a seed."""
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError) as error:
+        kind = InputTypeError if isinstance(error, TypeError) else InputError
+        raise kind("seed must be a whole number from 0 up, or a NumPy generator") from None
+
+
 def side(value: Any) -> Side:
     """Return the player that `value` names."""
     if value not in list(Side):
@@ -89,9 +108,13 @@ def function(name: str, value: Any) -> None:
 def labels(name: str, value: Any) -> Sequence[Any]:
     """Turn a count or a collection of labels into a non-empty sequence of our own."""
     if isinstance(value, Integral):
-        return range(count(name, value))
+        return range(sizes.require(_LISTED, count(name, value), name))
     if isinstance(value, str | bytes | set | frozenset) or not isinstance(value, Iterable):
         raise InputTypeError(f"{name} must be a count or a list, not {reprlib.repr(value)}")
+    if isinstance(value, range):  # `len` fails on a very long one
+        sizes.require(_LISTED, (value.stop - value.start) // value.step, name)
+    elif isinstance(value, Sized) and getattr(value, "shape", None) != ():
+        sizes.require(_LISTED, len(value), name)
     if isinstance(value, np.ndarray) and value.ndim > 1:
         value = map(tuple, value.tolist())
     elif isinstance(value, np.ndarray) and value.dtype.kind in "mM":
@@ -99,7 +122,8 @@ def labels(name: str, value: Any) -> Sequence[Any]:
     elif hasattr(value, "tolist"):
         value = value.tolist()
     elif isinstance(value, Iterator):  # it may yield one buffer again and again
-        value = map(private, value)
+        value = tuple(map(private, islice(value, sizes.LIMITS[_LISTED] + 1)))
+        sizes.require(_LISTED, len(value), f"{name}, and perhaps more")
     result = value if isinstance(value, range) else private(tuple(value))
     if not result:
         raise InputError(f"{name} is empty")

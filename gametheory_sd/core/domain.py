@@ -14,7 +14,7 @@ from ..errors import GameError, InputError
 from ..numerics.arrays import Floats
 from ..numerics.frames import Frames, Ranges, space_filling
 from ..numerics.peaks import ascend
-from . import checks
+from . import checks, sizes
 from .values import private, read_only
 
 _GRID_POINTS = {0: 1, 1: 257, 2: 33, 3: 9, 4: 5}  # along each axis, by the rank of Θ
@@ -146,10 +146,9 @@ class Domain(ABC):
         tolerance: float,
         *,
         reach: float = 0.1,
-        deadline: float = math.inf,
     ) -> tuple[Floats, Floats]:
         """Move points to nearby peaks of `height`, and return them with their heights."""
-        return ascend(height, starts, self.frames, tolerance, reach, deadline)
+        return ascend(height, starts, self.frames, tolerance, reach)
 
     def reaching(self, horizon: float) -> Self:
         """Return the same set with another horizon."""
@@ -281,6 +280,7 @@ class Box(Rectangle):
                 "lows and highs must be non-empty lists of one length, "
                 f"not of shapes {first.shape} and {second.shape}"
             )
+        sizes.require("coordinates of theta", len(first))
         self._set_limits(first, second)
 
     def __repr__(self) -> str:

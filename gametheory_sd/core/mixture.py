@@ -61,7 +61,7 @@ class Mixture:
 
     def draw(self, seed: int | np.random.Generator | None = None) -> Any:
         """Draw one strategy. The same seed gives the same draw."""
-        index = np.random.default_rng(seed).choice(len(self), p=self.weights)
+        index = checks.generator(seed).choice(len(self), p=self.weights)
         return private(self.strategies[index])
 
     def __len__(self) -> int:

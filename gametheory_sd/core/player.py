@@ -167,8 +167,8 @@ class FinitePlayer(Player):
 
     def risks_against(self, opponents: Sequence[Any]) -> Floats:
         """Return a row of risks for each of the opponent's strategies."""
-        size = len(self.strategies)
-        return np.array([risk_vector(self.risks(other), size, other) for other in opponents])
+        size, others = len(self.strategies), clock.paced(opponents)
+        return np.array([risk_vector(self.risks(other), size, other) for other in others])
 
     def best_response(self, opponent: Mixture) -> Response:
         """Return the best strategy on the list."""
@@ -188,6 +188,7 @@ def ask(player: Player, opponent: Mixture, effort: Effort) -> Response:
     The effort travels beside the call, so that whatever wraps or overrides the method needs no
     more than its one argument. Its deadline becomes that of `numerics.clock`.
     """
+    clock.checkpoint()
     token = _ASKED.set((player, effort))
     try:
         with clock.until(effort.deadline):

@@ -52,7 +52,7 @@ class PolynomialNature(SearchingPlayer):
         )
         points, attained, bound = points[np.argsort(-heights)], float(heights.max()), -math.inf
         for piece in pieces if effort.prove else ():
-            top, attained, point = bernstein.ceiling(piece, attained, tolerance, effort.deadline)
+            top, attained, point = bernstein.ceiling(piece, attained, tolerance)
             bound = max(bound, add_up(top, error))
             points = points if point is None else np.vstack([point, points])
         response, *others = (

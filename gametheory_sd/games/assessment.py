@@ -145,7 +145,7 @@ def _prepared(
         tolerance=epsilon and epsilon / (10 if game.stochastic else 2),
         deadline=time.monotonic() + seconds,
         workers=Workers(executor),
-        rng=np.random.default_rng(0 if seed is None and not game.stochastic else seed),
+        rng=checks.generator(0 if seed is None and not game.stochastic else seed),
         confidence=checks.one_sided(confidence),
         insist=checks.optional_flag("prove", prove),
     )

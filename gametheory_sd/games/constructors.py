@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..core import checks
+from ..core import checks, sizes
 from ..core.domain import Domain
 from ..core.game import FIVE_DIGITS
 from ..core.mixture import Mixture, key
@@ -284,6 +284,7 @@ class Game(View):
         """
         checks.function("simulate", simulate)
         theta, rules, risk_range = _points(theta), _rules(rules), _bounded(risk_range)
+        sizes.require("pairs of a rule and a theta to simulate", len(rules) * len(theta))
         simulator = Simulator(simulate, len(rules), risk_range, vectorized)
         statistician, nature = (SimulatedPlayer(side, simulator, rules, theta) for side in Side)
         title = f"{len(rules):,} rules against {len(theta):,} values of theta, simulated"

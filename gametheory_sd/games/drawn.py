@@ -14,6 +14,7 @@ from ..experiment.drawn import estimates
 from ..experiment.drawn.players import Drawn, Nature, Statistician, until
 from ..experiment.drawn.problem import Points, Posterior
 from ..experiment.problem import Space
+from ..numerics import clock
 from ..numerics.arrays import Floats, ordinary_size
 from ..report.testing import arranged
 from ..report.view import Curve, Section, View
@@ -107,7 +108,7 @@ class Sampling(View):
 
     def _estimated(self, rule: Any, points: Points) -> Floats:
         rules, close = self.mixture(Side.STATISTICIAN, rule), _CLOSE * self._drawn.epsilon
-        effort = Effort(rng=np.random.default_rng(0))
+        effort = Effort(rng=np.random.default_rng(0), deadline=clock.deadline())
         stream = estimates.risks(self._drawn.decisions, points, rules, effort)
         return until(stream, lambda found: found.margins.max() <= 2 * close).means
 

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from ..core import sizes
 from ..core.domain import Domain
 from ..errors import InputError
 from ..experiment.drawn.model import Model, needs_draws
@@ -42,6 +43,7 @@ def drawn_experiment(
     """Return the game. `stakes` gives the losses of the actions, or is named "target"."""
     space, squared = Space(theta), stakes.name == "target"
     rows = partial(_stakes, stakes, space)
+    sizes.require("values of theta with sampled data", len(_spread(space, 1)))
     training, checking = (
         Points(thetas, rows(thetas), np.eye(len(thetas)))
         for thetas in (_spread(space, 0), _spread(space, 1))
@@ -65,7 +67,9 @@ def drawn_test(kind: type[TestT], arguments: Arguments) -> TestT:
 
     def points(fineness: int) -> Points:
         first, second = _spread(null, fineness), _spread(alternative, fineness)
-        mixing = np.eye(len(first) + len(second))
+        mixing = np.eye(
+            sizes.require("values of theta with sampled data", len(first) + len(second))
+        )
         if arguments.weights is not None:
             mixing = np.vstack([mixing[: len(first)], np.pad(arguments.weights, (len(first), 0))])
         stakes = np.eye(2)[::-1].repeat([len(first), len(second)], axis=0)

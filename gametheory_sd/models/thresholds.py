@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core import checks
+from ..core import checks, sizes
 from ..core.mixture import Mixture
 from ..errors import InputError
 from ..proofs.thresholds import ThresholdRegret
@@ -21,11 +21,13 @@ class Thresholds(ThresholdRegret):
                 "sigma must lie between 1e-100 and 1e100, and k be at most a factor 1e12 above it; "
                 f"got sigma = {sigma:g} and k = {k:g}"
             )
-        if np.ndim(thresholds) == 0:
+        if not isinstance(thresholds, range) and np.ndim(thresholds) == 0:
             self.given: Any = checks.count("thresholds", thresholds)
+            sizes.require("thresholds", self.given)
             cuts = np.linspace(-k, k, self.given) if self.given > 1 else np.zeros(1)
         else:
             listed = checks.labels("thresholds", thresholds)
+            sizes.require("thresholds", len(listed))
             self.given = [checks.number("a threshold", cut) for cut in listed]
             cuts = np.array(self.given)
         super().__init__(sigma, k, cuts)

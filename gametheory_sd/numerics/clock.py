@@ -3,16 +3,29 @@
 Work that is valid when cut short, such as a search or a proof, asks `late` and returns what it
 has. Work that is all or nothing calls `check`, and whoever can do without it uses `attempt`.
 Whatever outlives the call, such as a cache, must not keep a result that was cut short.
+
+Behind the deadline stands a cutoff, for work that neither asks nor ends. The steps that all long
+work is made of, such as a call of a user's function, are each a `checkpoint`. Past the cutoff they
+unwind the run as Ctrl-C would, and it reports what it has on record.
 """
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from typing import TypeVar
 
 _Value = TypeVar("_Value")
 _DEADLINE: ContextVar[float] = ContextVar("deadline", default=math.inf)
+_DUE: ContextVar[Callable[[], bool] | None] = ContextVar("due", default=None)
+
+GRACE = 0.25
+"""The seconds past a deadline in which a search still does the least that makes it one."""
+
+
+class _CutOff(BaseException):
+    """Like `KeyboardInterrupt`, it passes the handlers of a user's errors."""
 
 
 class until:
@@ -55,9 +68,9 @@ def time_limit() -> float | None:
     return None if left == math.inf else max(left, 1e-6)
 
 
-def late() -> bool:
-    """Tell whether the deadline has passed."""
-    return time.monotonic() >= _DEADLINE.get()
+def late(by: float = 0.0) -> bool:
+    """Tell whether the deadline has passed, by so many seconds."""
+    return time.monotonic() >= _DEADLINE.get() + by
 
 
 def check() -> None:
@@ -74,3 +87,27 @@ def attempt(work: Callable[[], _Value]) -> _Value | None:
         if not late():  # a user's function has timed out, for reasons of its own
             raise
         return None
+
+
+@contextmanager
+def cutoff(due: Callable[[], bool] | None) -> Iterator[None]:
+    """Leave a `with` block at the first `checkpoint` at which `due()` is true."""
+    token = _DUE.set(due)
+    try:
+        with suppress(_CutOff):
+            yield
+    finally:
+        _DUE.reset(token)
+
+
+def checkpoint() -> None:
+    """Mark a place at which work may be abandoned."""
+    if (due := _DUE.get()) is not None and due():
+        raise _CutOff
+
+
+def paced(items: Iterable[_Value]) -> Iterator[_Value]:
+    """Yield the items, with a `checkpoint` before each."""
+    for item in items:
+        checkpoint()
+        yield item

@@ -1,12 +1,12 @@
 """Moving many points at once to nearby peaks of a smooth function. It proves nothing."""
 
 import math
-import time
 from collections.abc import Callable
 from functools import cache, partial
 
 import numpy as np
 
+from . import clock
 from .arrays import Floats, Indices
 from .frames import Frames, Ranges
 
@@ -24,14 +24,10 @@ def climb(
     tolerance: float,
     *,
     reach: float = 0.1,
-    deadline: float = math.inf,
 ) -> tuple[Floats, Floats]:
     """`ascend` in a box."""
     box = Ranges(lows, highs, math.inf)
-    return ascend(
-        height, starts, lambda points: Frames(box.locate(points), box.place), tolerance, reach,
-        deadline,
-    )  # fmt: skip
+    return ascend(height, starts, lambda x: Frames(box.locate(x), box.place), tolerance, reach)
 
 
 def ascend(
@@ -40,7 +36,6 @@ def ascend(
     frames: Callable[[Floats], Frames],
     tolerance: float,
     reach: float,
-    deadline: float,
 ) -> tuple[Floats, Floats]:
     """Go uphill in a set until a step gains under `tolerance`. Return the points and heights.
 
@@ -49,11 +44,11 @@ def ascend(
     points, heights, moving = starts.copy(), np.array(height(starts)), np.arange(len(starts))
     for _ in range(_MOST_STEPS):
         unit, place = frames(points[moving])
-        if not unit.size:
+        if not unit.size or clock.late(clock.GRACE):
             break
         if unit.shape[1] > _MOST_FOR_NEWTON:
             fours = (points[moving[at : at + 4]] for at in range(0, len(moving), 4))
-            ends = [_quasi_newton(height, frames(four), tolerance, deadline) for four in fours]
+            ends = [_quasi_newton(height, frames(four), tolerance) for four in fours]
             trials = np.concatenate(ends)
         else:
             steps = _newton_steps(partial(_heights, height, place), unit, reach)
@@ -63,7 +58,7 @@ def ascend(
         gain = top - heights[moving]
         points[moving[gain > 0]], heights[moving[gain > 0]] = best[gain > 0], top[gain > 0]
         moving = moving[gain > tolerance]
-        if not len(moving) or time.monotonic() > deadline:
+        if not len(moving) or clock.late():
             break
     return points, heights
 
@@ -93,9 +88,7 @@ def _newton_steps(heights_at: Callable[[Floats], Floats], unit: Floats, reach: f
     return np.einsum("kij,kj->ki", frames, lengths)
 
 
-def _quasi_newton(
-    height: Callable[[Floats], Floats], frames: Frames, tolerance: float, deadline: float
-) -> Floats:
+def _quasi_newton(height: Callable[[Floats], Floats], frames: Frames, tolerance: float) -> Floats:
     """Raise the sum of a few points' heights by L-BFGS-B. Return each one's best, (n, 1, d)."""
     from scipy.optimize import Bounds, minimize  # here, as it would double our import time
 
@@ -117,7 +110,7 @@ def _quasi_newton(
         return float(np.sum(level - values)) / scale, -slopes / scale
 
     def on_time(_: Floats) -> None:
-        if time.monotonic() > deadline:
+        if clock.late():
             raise StopIteration
 
     scale = max(float(np.abs(probe(unit.flatten())[1]).max()), tolerance) or 1.0

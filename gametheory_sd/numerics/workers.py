@@ -2,11 +2,14 @@
 
 import pickle
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
+from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor, wait
 from dataclasses import dataclass
 from typing import Any
 
 from ..errors import GameError, InputTypeError
+from . import clock
+
+_POLL = 0.05  # seconds
 
 
 @dataclass
@@ -18,6 +21,7 @@ class Failure:
 
 def _attempt(task: Callable[[Any], Any], item: Any, remote: bool = False) -> Any:
     try:
+        clock.checkpoint()
         return task(item)
     except Exception as error:
         if remote and not _travels(error):
@@ -55,6 +59,8 @@ class Workers:
         try:
             self._submit(self.executor, task, items, futures)
             for future in futures:
+                while not wait([future], _POLL).done and not future.cancelled():
+                    clock.checkpoint()
                 try:
                     result = future.result()
                 except Exception as error:

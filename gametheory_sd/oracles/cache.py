@@ -5,8 +5,10 @@ import time
 
 import numpy as np
 
+from ..core import sizes
 from ..core.domain import Domain
 from ..core.player import Effort
+from ..numerics import clock
 from ..numerics.arrays import Floats, Indices
 from .evaluation import RiskFunction
 
@@ -18,6 +20,7 @@ class RiskCache:
     """Evaluates each point of a domain once, and numbers the points as they come."""
 
     def __init__(self, function: RiskFunction, domain: Domain) -> None:
+        sizes.require("rules on a continuous theta", function.size)
         self.function, self.domain = function, domain
         self.capacity = min(_MOST_POINTS, _MOST_ENTRIES // (function.size + domain.dimension))
         self.low, self.high = math.inf, -math.inf
@@ -26,8 +29,8 @@ class RiskCache:
     def clear(self) -> None:
         """Forget every point."""
         self._rows: dict[bytes, int] = {}
-        self._points: Floats = np.empty((256, self.domain.dimension))
-        self._risks: Floats = np.empty((256, self.function.size))
+        self._points: Floats = np.empty((16, self.domain.dimension))
+        self._risks: Floats = np.empty((16, self.function.size))
         self._seconds = 0.0
 
     def __len__(self) -> int:
@@ -59,6 +62,14 @@ class RiskCache:
                 fresh = fresh[len(risks) :]
             self._seconds += time.monotonic() - began
         return np.array([self._rows[name] for name in keys], dtype=np.intp)
+
+    def affordable(self, points: Floats, effort: Effort) -> int:
+        """Return about how many of these points there is room and time for, evaluating a few."""
+        most = min(len(points), self.capacity // 2)
+        if effort.deadline == math.inf:
+            return most
+        self.rows(points[[0, -1]], effort)
+        return max(min(most, self.room(effort.deadline + clock.GRACE)), 2)
 
     def store(self, points: Floats, risks: Floats) -> None:
         """Add new, distinct points with their risks."""

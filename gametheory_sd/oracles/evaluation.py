@@ -10,6 +10,7 @@ from ..core import checks
 from ..core.player import risk_vector
 from ..core.values import private
 from ..errors import At, OracleError
+from ..numerics import clock
 from ..numerics.arrays import Floats
 from ..numerics.workers import Workers
 
@@ -48,6 +49,7 @@ class RiskFunction:
         return self._rows(raw, thetas)
 
     def _at(self, theta: Any) -> Floats:
+        clock.checkpoint()
         try:
             raw = self.function(private(theta))
         except Exception as error:

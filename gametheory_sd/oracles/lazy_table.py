@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..core import sizes
 from ..core.mixture import key
 from ..core.player import Effort
 from ..core.table import Table
@@ -16,6 +17,7 @@ class LazyTable:
     """Call it to get the table. Each θ is evaluated once, even across failed attempts."""
 
     def __init__(self, function: RiskFunction, rules: Sequence[Any], theta: Sequence[Any]) -> None:
+        sizes.require_table(len(rules), len(theta), "rules by values of theta")
         self._function, self._rules, self._theta = function, rules, theta
         self.known: dict[Hashable, Floats] = {}
         self._table: Table | None = None

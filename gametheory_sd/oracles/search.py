@@ -4,17 +4,17 @@ Both searches evaluate in batches, which an executor can share out, and both ret
 cache, best first.
 """
 
-import time
-
 import numpy as np
 
 from ..core.player import Effort
+from ..numerics import clock
 from ..numerics.arrays import Floats, Indices, midpoint
 from ..numerics.frames import space_filling
 from .cache import RiskCache
 
 _FEW, _MANY = 4, 256  # peaks in one answer
 _MOST_GRID_POINTS = 8192
+_MOST_COORDINATES = 1 << 21  # in the points from which a search starts
 
 
 class LineSearch:
@@ -48,7 +48,7 @@ class LineSearch:
             drop = height[at] - np.minimum(left[at], right[at])
             rough = at[(drop > tolerance) & (height[at] + drop >= height[at[0]])]
             known = len(cache)
-            if len(rough) and time.monotonic() < effort.deadline:
+            if len(rough) and not clock.late():
                 beside = np.concatenate([rough - 1, rough + 1]).clip(0, known - 1)
                 centres = cache.points[order[np.tile(rough, 2)]]
                 cache.rows(midpoint(centres, cache.points[order[beside]]), effort)
@@ -64,8 +64,9 @@ class LineSearch:
         grid = domain.place(np.linspace(np.zeros(domain.rank), np.ones(domain.rank), count))
         for _ in range(depth if domain.bounded else depth - 6):
             grid = np.insert(grid, range(1, len(grid)), midpoint(grid[:-1], grid[1:]), axis=0)
-        self._depth = depth
-        self._resolve(self._cache.rows(grid, effort), effort)
+        stride = 1 << ((len(grid) - 1) // self._cache.affordable(grid, effort)).bit_length()
+        self._resolve(self._cache.rows(grid[::stride], effort), effort)
+        self._depth = depth if stride == 1 else self._depth
 
     def _resolve(self, rows: Indices, effort: Effort) -> None:
         """Halve the cells in which some rule's risk is far from a line, up to two points a rule.
@@ -74,7 +75,7 @@ class LineSearch:
         """
         cache = self._cache
         most = min(2 * cache.risks.shape[1], _MOST_GRID_POINTS, cache.capacity // 4)
-        while len(rows) < most and time.monotonic() < effort.deadline:
+        while len(rows) < most and not clock.late():
             bends = np.abs(np.diff(cache.risks[rows], 2, axis=0)).max(axis=1)
             rough = np.convolve(bends > (cache.high - cache.low) / 2, [1, 1])
             cells = np.flatnonzero(rough)[: most - len(rows)]
@@ -96,19 +97,24 @@ class SpaceSearch:
         """Return the ends of climbs from good starts that lie apart."""
         cache, domain = self._cache, self._cache.domain
         wanted = (256 if thorough else 32) * max(domain.rank, 1) * (1 if domain.bounded else 4)
+        wanted = min(wanted, cache.capacity // 2, _MOST_COORDINATES // domain.dimension)
         if self._spread < wanted:
             design = domain.place(space_filling(wanted, domain.rank))
+            design = design[: max(self._spread, cache.affordable(design, effort))]
             self._starts = np.union1d(self._starts, cache.rows(design, effort))
-            self._spread = wanted
+            self._spread = len(design)
         starts = self._apart(weights, 16 if thorough else 4)
 
         def height(points: Floats) -> Floats:
+            if len(cache) + len(points) > cache.capacity // 2:  # a climb seldom comes back
+                batches = cache.function.batches(domain.argument(points), effort.workers)
+                return np.concatenate([risks @ weights for risks in batches])
             rows = cache.rows(points, effort)  # first, as it makes the cache grow
             return cache.risks[rows] @ weights
 
-        tops = domain.climb(height, cache.points[starts], tolerance / 10, deadline=effort.deadline)
+        tops = domain.climb(height, cache.points[starts], tolerance / 10)
         ends = cache.rows(tops[0], effort)
-        if thorough and domain.rank:
+        if thorough and domain.rank and not clock.late(clock.GRACE):
             best = int(np.argmax(cache.risks @ weights))
             ends = np.append(ends, self._compass(best, weights, tolerance, effort))
         ends = np.unique(ends)
@@ -140,6 +146,6 @@ class SpaceSearch:
                 row = int(rows[gains.argmax()])
             if gains.max() <= tolerance / 100:
                 step /= 4
-            if np.abs(gains).max() <= tolerance or time.monotonic() > effort.deadline:
+            if np.abs(gains).max() <= tolerance or clock.late():
                 break
         return row

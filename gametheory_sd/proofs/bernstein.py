@@ -5,13 +5,13 @@ P the binomial probabilities. That is a mean of the coefficients, so it is at mo
 """
 
 import math
-import time
 from collections.abc import Iterator
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..numerics import clock
 from ..numerics.arrays import Flags, Floats, Indices
 from ..numerics.rounding import NEGLIGIBLE, gamma
 from .branch import Cover
@@ -53,7 +53,7 @@ def on_lattice(coefficients: Floats, axes: list[Floats]) -> Floats:
 
 
 def ceiling(
-    coefficients: Floats, attained: float, tolerance: float, deadline: float
+    coefficients: Floats, attained: float, tolerance: float
 ) -> tuple[float, float, Floats | None]:
     """Bound a polynomial on the unit box, by halving cells until each one's bound is low enough.
 
@@ -61,11 +61,11 @@ def ceiling(
     -------
     bound
         Within `tolerance` of the greater of `attained` and the maximum. Past the deadline, the
-        tolerance doubles at each step.
+        tolerance grows at each step.
     attained, point
         The highest value met, and its place if it is above the `attained` that was given.
     """
-    cover = Subdivision(coefficients, attained, tolerance, deadline)
+    cover = Subdivision(coefficients, attained, tolerance)
     return cover.ceiling(), cover.attained, cover.point
 
 
@@ -90,10 +90,8 @@ class Subdivision(Cover[Patches]):
     under γ(2n + 4) × their size, and does not magnify the error that they have.
     """
 
-    def __init__(
-        self, coefficients: Floats, attained: float, tolerance: float, deadline: float
-    ) -> None:
-        self._coefficients, self._tolerance, self._deadline = coefficients, tolerance, deadline
+    def __init__(self, coefficients: Floats, attained: float, tolerance: float) -> None:
+        self._coefficients, self._tolerance = coefficients, tolerance
         size = 1.01 * float(np.abs(coefficients).max()) + 1e-290
         self._slip = gamma(2 * max(coefficients.shape) + 4) * size
         self._corners: Any = (slice(None), *np.ix_(*[[0, -1]] * coefficients.ndim))
@@ -109,8 +107,8 @@ class Subdivision(Cover[Patches]):
             cell, *corner = np.nonzero(values > self.attained)
             points = cells.lows[cell] + np.column_stack(corner) * cells.widths
             self.meet(values[cell, *corner], points)
-        if time.monotonic() > self._deadline:
-            self._tolerance = 2 * self._tolerance + self._slip
+        if clock.late():
+            self._tolerance = (64 if clock.late(clock.GRACE) else 2) * self._tolerance + self._slip
         tops = cells.coefficients.max(axis=tuple(range(1, values.ndim)))
         cut = tops > self.attained + max(self._tolerance - error, error)
         bounds = np.nextafter(tops + error, np.inf) if error else tops

@@ -6,6 +6,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
+from ..numerics import clock
 from ..numerics.arrays import Flags, Floats, Indices
 
 Cells = TypeVar("Cells")
@@ -38,6 +39,7 @@ class Cover(ABC, Generic[Cells]):
         """
         closed, waiting = -np.inf, [self.whole()]
         while waiting:
+            clock.checkpoint()
             cells = waiting.pop()
             bounds, cut = self.bounds(cells, closed)
             highest = float(bounds[~cut].max(initial=-np.inf))

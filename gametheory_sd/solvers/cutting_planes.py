@@ -86,7 +86,7 @@ class _Programme:
         if min(new.shape) > _WARM_LIMIT:
             return self._solve_afresh()
         if self._game is None:
-            self._game = RestrictedGame(new, self._run.budget.deadline)
+            self._game = RestrictedGame(new)
         elif len(new):
             self._game.add_cuts(new)
         weights, duals = self._game.solve(self._run.aim / 100)
@@ -103,7 +103,7 @@ class _Programme:
             if answers.side.other in run.ledger.incumbent
             else None
         )
-        *_, (weights, duals) = interior_point(answers.cuts.T, tolerance, run.budget.deadline, start)
+        *_, (weights, duals) = interior_point(answers.cuts.T, tolerance, start)
         answers.record(duals)
         self.value = answers.worst(weights)
         return weights

@@ -36,7 +36,7 @@ class _GrowingTable:
         self._played = {side: list(start[side].support().strategies) for side in Side}
         self._keys = {side: set(map(key, self._played[side])) for side in Side}
         rules, thetas = (self._played[side] for side in Side)
-        self._game = RestrictedGame(self._risks(rules, thetas).T, run.budget.deadline)
+        self._game = RestrictedGame(self._risks(rules, thetas).T)
 
     def solve(self) -> tuple[Mixture, Mixture]:
         """Return the rule and the prior that solve the restricted game."""

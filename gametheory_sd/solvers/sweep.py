@@ -8,7 +8,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from ..core import checks
+from ..core import checks, sizes
 from ..core.game import BaseGame
 from ..core.values import private
 from ..errors import InputError, InputTypeError
@@ -76,8 +76,12 @@ def _points(grid: Any) -> list[dict[str, Any]]:
         for name, values in grid.items():
             if isinstance(values, str) or not isinstance(values, Iterable):
                 raise InputTypeError(f"the grid needs a list of values for {name!r}: {values!r}")
-        grid = [dict(zip(grid, row, strict=True)) for row in itertools.product(*grid.values())]
+        most = sizes.LIMITS["games in a sweep"]
+        axes = [list(itertools.islice(values, most + 1)) for values in grid.values()]
+        sizes.require("games in a sweep", math.prod(map(len, axes)), "or more")
+        grid = [dict(zip(grid, row, strict=True)) for row in itertools.product(*axes)]
     points = list(checks.labels("the grid", grid))
+    sizes.require("games in a sweep", len(points))
     for point in points:
         if not isinstance(point, Mapping):
             raise InputTypeError(f"each point of the grid must map names to values: {point!r}")

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..core.mixture import normalised
+from ..numerics import clock
 from ..numerics.arrays import Flags, Floats
 
 
@@ -47,6 +48,7 @@ def merged_prior(
     the least goes first (Ward's rule). `unit` is the length that counts as one on each axis.
     """
     while len(points) > count:
+        clock.checkpoint()
         costs = np.square((points[:, None] - points) / unit).sum(axis=2)
         costs *= np.outer(weights, weights) / np.add.outer(weights, weights)
         points, weights = cheapest_pair_joined(points, weights, costs)
@@ -94,7 +96,7 @@ def _eliminate(weights: Floats, gains: Floats) -> Floats:
     scale = np.abs(differences).max(axis=0, initial=0)
     conditions = np.column_stack([np.ones(len(gains)), differences / np.where(scale, scale, 1)])
     directions = np.linalg.qr(conditions, mode="complete")[0].T[gains.shape[1] :].copy()
-    for index, direction in enumerate(directions):
+    for index, direction in clock.paced(enumerate(directions)):
         if direction @ gains[:, 0] < 0:
             direction = -direction
         falling = np.flatnonzero(direction < -1e-14 * np.abs(direction).max())

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from scipy.stats import binom
 
+from gametheory_sd.numerics import clock
 from gametheory_sd.numerics.rounding import NEGLIGIBLE, gamma
 from gametheory_sd.proofs import bernstein
 
@@ -28,7 +29,7 @@ def test_the_ceiling_of_a_basis_polynomial_is_its_mode(places):
     coefficients = np.zeros([n + 1 for n, _ in places])
     coefficients[tuple(k for _, k in places)] = 1
     peak = math.prod(binom.pmf(k, n, k / n) for n, k in places)
-    bound, _, point = bernstein.ceiling(coefficients, -1.0, 1e-10, math.inf)
+    bound, _, point = bernstein.ceiling(coefficients, -1.0, 1e-10)
     assert peak <= bound <= peak + 1.1e-10
     assert point == pytest.approx([k / n for n, k in places], abs=1e-4)
 
@@ -37,4 +38,5 @@ def test_the_ceiling_holds_when_time_is_up():
     coefficients = np.random.default_rng(0).random((30, 40))
     grid = np.linspace(0, 1, 400)[:, None]
     values = binom.pmf(range(30), 29, grid) @ coefficients @ binom.pmf(range(40), 39, grid).T
-    assert values.max() <= bernstein.ceiling(coefficients, 0.0, 1e-3, -math.inf)[0] <= 1.001
+    with clock.until(-math.inf):
+        assert values.max() <= bernstein.ceiling(coefficients, 0.0, 1e-3)[0] <= 1.001

@@ -8,7 +8,7 @@ from ...errors import InputError
 from ...numerics.arrays import Flags, Floats
 from ...numerics.frames import Frames
 from ...numerics.rounding import UNIT, add_up, gamma
-from .. import checks
+from .. import checks, sizes
 from ..domain import Domain
 from ..values import read_only
 
@@ -23,6 +23,7 @@ class Ball(Domain):
             raise InputError(
                 f"center must list a number for each coordinate, as [0, 0] does, not {center!r}"
             )
+        sizes.require("coordinates of theta", len(self.center))
         if not np.abs(self.center).max() + self.radius < checks.LARGEST_RISK:
             raise InputError(f"center and radius must be finite, not {center!r} and {radius!r}")
         self.lows = -np.array([add_up(-x, self.radius) for x in self.center.tolist()]) + 0.0

@@ -10,7 +10,7 @@ from ...errors import InputError
 from ...numerics.arrays import Floats, Indices
 from ...numerics.frames import Frames, Ranges
 from ...numerics.rational import rounded_down
-from .. import checks
+from .. import checks, sizes
 from ..domain import Domain
 from ..values import read_only
 from .halfspaces import Halfspaces
@@ -165,6 +165,8 @@ def _checked(a: Any, b: Any) -> tuple[Floats, Floats]:
             "A must have a row for each inequality and a column for each coordinate, and b a "
             f"number for each row; their shapes are {table.shape} and {limits.shape}"
         )
+    sizes.require("coordinates of theta", table.shape[1])
+    sizes.require("inequalities of a polytope", len(table))
     if not np.isfinite(table).all() or not np.all(limits > -np.inf):
         raise InputError("A must hold finite numbers, and b finite numbers or np.inf")
     kept = limits < np.inf

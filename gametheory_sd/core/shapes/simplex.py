@@ -6,7 +6,7 @@ import numpy as np
 
 from ...numerics.arrays import Floats
 from ...numerics.frames import Frames
-from .. import checks
+from .. import checks, sizes
 from ..domain import Domain
 from ..values import read_only
 
@@ -21,6 +21,7 @@ class Simplex(Domain):
 
     def __init__(self, k: int) -> None:
         self.k = checks.count("k, the number of probabilities,", k)
+        sizes.require("coordinates of theta", self.k)
         self.lows, self.highs, self.rank = np.zeros(self.k), np.ones(self.k), self.k - 1
         read_only(self.lows, self.highs)
 

@@ -9,6 +9,7 @@ from ...core import checks
 from ...core.domain import Box, Domain, Interval
 from ...core.values import private
 from ...errors import At, InputError, OracleError
+from ...numerics import clock
 from ...numerics.arrays import Floats
 from ...proofs.expression.builder import Builder
 from ...proofs.expression.interpreter import Formula
@@ -111,6 +112,7 @@ class _Calls:
         return None
 
     def _one(self, theta: Any, action: float) -> float:
+        clock.checkpoint()
         given = private(theta)
         try:
             if self._vectorized:

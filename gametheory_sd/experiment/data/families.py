@@ -9,6 +9,7 @@ from scipy import special
 
 from ...errors import InputError
 from ...follow.distributions import FAMILIES
+from ...numerics import clock
 from ...numerics.arrays import Floats, Indices, piece_counts
 from ...numerics.rounding import gamma
 from ...proofs.data.chords import Chords
@@ -141,7 +142,7 @@ class _Chorded(Under):
             values, knots = chords.values, chords.knots
             true = cell_masses(*formulas.tails(name, rows, knots))[:, 1:-1]
             missed = self._weights @ (true - (values[:, 1:] + values[:, :-1]) * np.diff(knots) / 2)
-            if missed.sum() <= tolerance:
+            if missed.sum() <= tolerance or clock.late():
                 return
             pieces = piece_counts(missed, 0.9 * tolerance)
             if pieces.sum() > most or not chords.split(pieces):

@@ -10,6 +10,7 @@ from ...core.domain import Domain
 from ...core.mixture import Mixture, unchecked
 from ...core.player import Effort, Response, SearchingPlayer, listed
 from ...core.types import Side
+from ...numerics import clock
 from ...numerics.arrays import Floats
 from ...numerics.rounding import average
 from ...numerics.workers import Workers
@@ -52,9 +53,7 @@ class Statistician(SearchingPlayer):
                 problem.loss.confirm(heaviest, rule.table)
                 bound = problem.floor(prior, attained, tolerance, effort.deadline)
                 if attained - bound > tolerance and not effort.insist:
-                    raise NoProofError(
-                        "a proof does not come near enough; ask for a larger epsilon"
-                    )
+                    raise too_far()
                 response.bound = min(bound, attained - _ROOM * tolerance)
                 response.basis = "the Bayes rule among all rules"
             except NoProofError as error:
@@ -129,6 +128,12 @@ class PatientProver(Prover):
 
     def _budget(self, graphs: Graphs, effort: Effort) -> Budget:
         return super()._budget(graphs, effort) if effort.insist else Budget(_WORK, effort.deadline)
+
+
+def too_far() -> NoProofError:
+    """Return the error for a proved bound that is too loose to be of use."""
+    advice = "allow more time" if clock.late() else "ask for a larger epsilon"
+    return NoProofError(f"a proof does not come near enough; {advice}")
 
 
 def only(rule: Steps) -> Mixture:

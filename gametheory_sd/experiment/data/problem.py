@@ -10,6 +10,7 @@ import numpy as np
 from ...core import checks
 from ...core.player import Effort
 from ...errors import At, InputError
+from ...numerics import clock
 from ...numerics.arrays import Floats, Indices, piece_counts
 from ...numerics.frames import space_filling
 from ...proofs.data.risk import at_a_point
@@ -112,7 +113,7 @@ class DataProblem(Space):
         for _ in range(_MOST_CUTS):
             bayes = self.loss.bayes(self.data.masses(prior.points, edges), prior, tolerance / 8)
             rule, errors = Steps(edges, bayes.table), self._errors(edges, bayes)
-            if sum(error.sum() for error in errors) <= tolerance:
+            if sum(error.sum() for error in errors) <= tolerance or clock.late(clock.GRACE):
                 break
             share = 0.9 * tolerance / sum(error.any() for error in errors)
             edges = tuple(

@@ -14,6 +14,7 @@ from ...core.player import Effort, Response, SearchingPlayer
 from ...errors import At, InputError
 from ..data.functions import NoProofError
 from ..data.listed import Listed
+from ..data.players import too_far
 from ..data.steps import Sampled, Steps
 from .neyman_pearson import NeymanPearson
 from .problem import Hypotheses
@@ -52,9 +53,7 @@ class Statistician(SearchingPlayer):
             try:
                 floor = lemma.floor(best, tolerance, effort.deadline)
                 if best.error - floor > tolerance and not effort.insist:
-                    raise NoProofError(
-                        "a proof does not come near enough; ask for a larger epsilon"
-                    )
+                    raise too_far()
                 room = 0 if isinstance(hypotheses.data, Listed) else _ROOM * tolerance
                 response.bound = max(min(floor, best.error - room), 0.0)
                 response.basis = "the Neyman-Pearson lemma, for all tests of this level"

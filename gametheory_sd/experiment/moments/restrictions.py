@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core import checks
+from ...core import checks, sizes
 from ...core.mixture import Mixture
 from ...core.player import Effort
 from ...errors import InputError, InputTypeError
@@ -48,6 +48,7 @@ class Restrictions:
                 "moments must be a list of triples (g, low, high), each for low <= E g(theta) <= "
                 "high, such as [(lambda theta: theta, 0.3, 0.3)]"
             )
+        sizes.require("restrictions on the prior", len(given))
         self.space = space
         self.functions = [_function(i, one[0], space, vectorized) for i, one in enumerate(given)]
         self.limits = np.array([_limits(i, *one[1:]) for i, one in enumerate(given)])

@@ -1,8 +1,7 @@
 """The game whose value is the least worst-case risk ratio."""
 
 import math
-import time
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from ...core import checks
 from ...core.game import Recipe
 from ...core.result import Result, Status
 from ...errors import InputError
+from ...numerics import clock
 from ...numerics.arrays import Floats
 from ...proofs.normal.risk_ratio import RiskRatio
 from ...report.view import Curve
@@ -91,7 +91,7 @@ class AdaptiveEstimation(NormalGame):
         )
 
     def _moving_atoms(self, run: Run) -> None:
-        minimax = self._oracle.prepare((time.monotonic() + run.budget.deadline) / 2)
+        minimax = self._oracle.prepare()
         super()._moving_atoms(run)
         if minimax.hurried:
             run.budget.status = Status.TIME_LIMIT
@@ -111,13 +111,12 @@ class _Oracle(RiskRatio):
         self._tolerance = 2.0 ** math.floor(math.log2(wanted))
         self._prepared: MinimaxRisk | None = None
 
-    def prepare(self, deadline: float = math.inf) -> MinimaxRisk:
+    def prepare(self) -> MinimaxRisk:
         """Compute r, unless that is done; and coarsely, if the deadline leaves no choice."""
         if self._prepared is None or self._prepared.hurried:
-            build = (
-                minimax_risk if deadline == math.inf else partial(MinimaxRisk, deadline=deadline)
-            )
-            self._prepared = build(self._top, self._tolerance)
+            build = minimax_risk if clock.deadline() == math.inf else MinimaxRisk
+            with clock.share(1 / 2):
+                self._prepared = build(self._top, self._tolerance)
         return self._prepared
 
     @property

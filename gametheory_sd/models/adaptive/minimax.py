@@ -1,12 +1,11 @@
 """r(B), the minimax risk of a standard normal mean in [−B, B], as a function of B."""
 
-import math
-import time
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 
+from ...numerics import clock
 from ...numerics.arrays import Floats
 from ...numerics.rounding import gamma
 from ...proofs.normal.chords import chord, dip
@@ -38,16 +37,14 @@ class MinimaxRisk:
         The largest B.
     tolerance
         The relative error to aim for. The bounds hold whether or not it is met.
-    deadline
-        When to stop adding values of B, on the clock of `time.monotonic`.
 
     Attributes
     ----------
     hurried
-        Whether the deadline came first.
+        Whether the deadline of `numerics.clock` came first.
     """
 
-    def __init__(self, top: float, tolerance: float, deadline: float = math.inf) -> None:
+    def __init__(self, top: float, tolerance: float) -> None:
         self._tolerance = tolerance
         self._nodes = {0.0: _Node(np.ones(1), np.ones(1), 1.0)}
         edges = np.sinh(np.linspace(0, np.arcsinh(top / 2), 10)) * 2  # closer where r bends more
@@ -57,10 +54,10 @@ class MinimaxRisk:
             self._index()
         cells = np.column_stack([self._bounds[:-1], self._bounds[1:]]).tolist()
         for _ in range(_MOST_HALVINGS):
-            timely = (cell for cell in cells if time.monotonic() < deadline)
+            timely = (cell for cell in cells if not clock.late())
             cells = [half for low, high in timely for half in self._refine(low, high)]
             self._index()
-        self.hurried = time.monotonic() >= deadline
+        self.hurried = clock.late()
 
     def estimates(self, bounds: Floats) -> Floats:
         """Return about r, as a smooth function."""
@@ -126,7 +123,7 @@ class MinimaxRisk:
         points, weights = self._blend(bound)
         ascent = Ascent(Folded(bound, 1.0, _PLAIN), bound * points[:, None], weights)
         aim = tolerance * _linear_risk(bound)
-        while ascent.gap > aim and not ascent.stalled:
+        while ascent.gap > aim and not ascent.stalled and not clock.late(clock.GRACE):
             ascent.advance(aim)
         return ascent.atoms
 

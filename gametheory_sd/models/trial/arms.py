@@ -6,9 +6,12 @@ from ...core.domain import Box
 from ...experiment.actions import Actions
 from ...experiment.polynomial import PolynomialProblem
 from ...experiment.rules import Sample
+from ...numerics import clock
 from ...numerics.arrays import Floats
 from ...numerics.rounding import NEGLIGIBLE, TINY, gamma
 from ...proofs import bernstein
+
+_BLOCK = 1 << 22  # likelihoods between two checkpoints
 
 
 class Arms(PolynomialProblem):
@@ -23,7 +26,11 @@ class Arms(PolynomialProblem):
     def sample(self, points: Floats) -> Sample:
         """Return the likelihood of each pair of counts, and the regret of each treatment."""
         control, treated = self._likelihoods(points)
-        likelihood = (control[:, :, None] * treated[:, None, :]).reshape(len(points), -1)
+        pairs = np.empty((*control.shape, treated.shape[1]))
+        for at in clock.paced(range(0, len(points), step := 1 + _BLOCK // pairs[0].size)):
+            rows = slice(at, at + step)
+            np.multiply(control[rows, :, None], treated[rows, None, :], out=pairs[rows])
+        likelihood = pairs.reshape(len(points), -1)
         effects = points[:, 1] - points[:, 0]
         return Sample(likelihood, np.column_stack([effects, -effects]).clip(min=0), self._roundings)
 

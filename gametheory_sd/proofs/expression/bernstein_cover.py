@@ -59,7 +59,7 @@ class _Piece(Subdivision):
     def __init__(
         self, attempt: Attempt, switches: Switches, coefficients: Floats, signs: Floats
     ) -> None:
-        super().__init__(coefficients, attempt.attained, attempt.tolerance, np.inf)
+        super().__init__(coefficients, attempt.attained, attempt.tolerance)
         self._attempt, self._switches, self._signs = attempt, switches, signs
 
     def bounds(self, cells: Patches, closed: float) -> tuple[Floats, Flags]:

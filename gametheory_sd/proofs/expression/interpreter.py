@@ -7,6 +7,7 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
+from ...numerics import clock
 from ...numerics.arrays import Floats, Indices
 from .graph import Graph, Node
 from .primitives import PRIMITIVES
@@ -23,6 +24,7 @@ class Arithmetic(ABC, Generic[Value]):
         last_use = {place: index for index, node in enumerate(nodes) for place in node.arguments}
         with np.errstate(all="ignore"):
             for index, node in enumerate(nodes):
+                clock.checkpoint()
                 values[index] = self.visit(nodes, index, [values[at] for at in node.arguments])
                 for place in node.arguments:
                     if last_use[place] == index:

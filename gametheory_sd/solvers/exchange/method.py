@@ -17,6 +17,7 @@ from ...experiment.actions import Actions
 from ...experiment.guarded import Guarded
 from ...experiment.problem import Problem, single
 from ...experiment.rules import Sample
+from ...numerics import clock
 from ...numerics.arrays import Floats
 from ..run import Run, prove
 from ..thinning import fewer_atoms, merged_prior, without_dust
@@ -25,6 +26,7 @@ from .screening import minimax_table
 
 _FIRST_ATOMS = 96  # of the grid, where there is no rule to begin with
 _GRID_STARTS = 6  # points of the grid from which to climb, beside the atoms
+_LONG_ROUND = 1 << 24  # products of an outcome, an action and an atom
 _PATIENCE = 25  # rounds without a narrower gap
 
 
@@ -39,6 +41,7 @@ def exchange(run: Run, problem: Problem, opening: Floats | None = None) -> None:
     else:
         picks = np.linspace(0, len(problem.grid) - 1, min(len(problem.grid), _FIRST_ATOMS))
         atoms.add(problem.grid[picks.round().astype(int)])
+    atoms.secure()
     least, waited = np.inf, 0
     while run.proceed():
         atoms.solve()
@@ -77,6 +80,15 @@ class _Atoms:
     def found(self, response: Response) -> Floats:
         """Return the points in nature's response."""
         return self._problem.points([answer.strategy for answer in (response, *response.others)])
+
+    def secure(self) -> None:
+        """If a round will be long, record a rough pair first, for a time limit or Ctrl-C."""
+        run, (outcomes, actions) = self._run, self._rules.reference.shape
+        if outcomes * actions * len(self._points) > _LONG_ROUND and not run.start:
+            points = self._points[: max(2, _LONG_ROUND // 4 // outcomes)]
+            bayes = run.ask(Side.NATURE, self._prior(points, np.full(len(points), 1 / len(points))))
+            if run.ledger.best(Side.STATISTICIAN) is None:
+                run.ask(Side.STATISTICIAN, single(bayes.strategy))
 
     def solve(self) -> None:
         """Solve the game on the atoms, record both mixtures, and exchange atoms."""
@@ -122,7 +134,7 @@ class _Atoms:
         floor = run.ledger.attained(Side.STATISTICIAN) - gap
         fewest = None
         low, high = 0, len(best)
-        while high - low > 1:
+        while high - low > 1 and not clock.late():
             middle = min(2 * low + 2, (low + high) // 2)
             points = problem.points(best.strategies)
             points = merged_prior(points, best.weights, middle, self._unit)[0]

@@ -12,6 +12,7 @@ import numpy as np
 from scipy.linalg.lapack import dpotrf, dpotrs
 
 from ...core.mixture import normalised
+from ...numerics import clock
 from ...numerics.arrays import Floats
 
 _MOST_STEPS = 150
@@ -44,7 +45,7 @@ def solve_programme(
         waited += 1
         if (gap := path.gap() * scale) < least:
             best, least, waited = (path.table, path.weights), gap, 0
-        if least <= tolerance or waited > _PATIENCE or not path.step():
+        if least <= tolerance or waited > _PATIENCE or clock.late(clock.GRACE) or not path.step():
             break
     return (best[0] / best[0].sum(axis=0)).T, normalised(best[1])
 
@@ -176,7 +177,7 @@ class _Path:
             return
         columns = np.atleast_3d(self._losses).swapaxes(0, 1)
         mean, mass = columns[0], give[0]
-        for losses, more in zip(columns[1:], give[1:], strict=True):
+        for losses, more in clock.paced(zip(columns[1:], give[1:], strict=True)):
             change, share = losses - mean, more / (mass + more)
             rows = self._likelihood * np.sqrt(mass * share)
             rows *= change

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...experiment.actions import cheapest
 from ...experiment.rules import Sample
+from ...numerics import clock
 from ...numerics.arrays import Floats
 from .programme import solve_programme
 
@@ -35,9 +36,10 @@ def minimax_table(sample: Sample, tilt: Floats, tolerance: float) -> tuple[Float
     def risks(table: Floats) -> Floats:
         return ((chances @ table) * regrets).sum(axis=1)
 
+    clock.checkpoint()
     table = cheapest(tilts)
     guessed = _clear(chances.T @ regrets, table) & (chances.size > _WORTH_GUESSING)
-    for guesses_left in reversed(range(_GUESSES + 1)):
+    for guesses_left in clock.paced(reversed(range(_GUESSES + 1))):
         fixed = risks(table * guessed[:, None])
         table[~guessed], weights = solve_programme(
             chances.compress(~guessed, axis=1),
@@ -52,6 +54,7 @@ def minimax_table(sample: Sample, tilt: Floats, tolerance: float) -> tuple[Float
         guessed &= _clear(costs, table) & (guesses_left > 1)
 
     # The solution is interior. Drop the actions that are not Bayes, as far as the risks allow.
+    clock.checkpoint()
     result = cheapest(likelihood.T @ (weights[:, None] * regrets) + tilt)
     cleaned = table * (result[live] > 0) + 1e-300 * result[live]
     strays = 1 - cleaned.sum(axis=1)

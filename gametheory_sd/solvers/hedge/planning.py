@@ -35,5 +35,6 @@ def hedge_epsilon(
     )
     if epochs < 1:
         raise InputError(f"{seconds:g} seconds is less than one call of the oracle")
+    epochs = min(epochs, 1e300)
     rate = math.sqrt(2 * math.log(checks.count("rules", rules)) / math.floor(epochs * (1 + 1e-15)))
     return checks.nonnegative("risk_bound", risk_bound) * rate + checks.nonnegative("delta", delta)

@@ -5,17 +5,16 @@ speed of BLAS, and needs 7 to 30 steps whatever the conditioning.
 """
 
 import math
-import time
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from scipy.linalg.blas import dsyrk, dtrsv
-from scipy.linalg.lapack import dpotrf
+from scipy.linalg.blas import dtrsv
 
 from ...core.mixture import normalised
+from ...numerics import clock
 from ...numerics.arrays import Floats
-from ...numerics.blas import product
+from ...numerics.blas import add_gram, cholesky, product
 
 _Step = tuple[Any, ...]  # the changes in p, q, s, z, v and w
 
@@ -26,7 +25,6 @@ _PATIENCE = 12  # steps without a better gap
 def interior_point(
     losses: Floats,
     tolerance: float,
-    deadline: float = math.inf,
     start: tuple[Floats, Floats] | None = None,
 ) -> Iterator[tuple[Floats, Floats]]:
     """Yield, after each step, the best weights so far on rows (the minimiser) and on columns.
@@ -35,7 +33,7 @@ def interior_point(
     rough solution as `start` about halves the steps.
     """
     if losses.shape[0] > losses.shape[1]:  # factorise the smaller side
-        for columns, rows in interior_point(-losses.T, tolerance, deadline, start and start[::-1]):
+        for columns, rows in interior_point(-losses.T, tolerance, start and start[::-1]):
             yield rows, columns
         return
     matrix = np.subtract(
@@ -56,7 +54,7 @@ def interior_point(
                 best, least, waited = pair, gap, 0
         if least > tolerance:  # else hold it back: a clean pair is a step or two away
             yield best
-        if waited > _PATIENCE or time.monotonic() > deadline or not path.step():
+        if waited > _PATIENCE or clock.late() or not path.step():
             break
     yield best
 
@@ -75,7 +73,8 @@ class _CentralPath:
         self.v = float(across.max()) + gap * columns / (rows + columns)
         self.w = float(down.min()) - gap * rows / (rows + columns)
         self.s, self.z = self.v - across, down - self.w
-        self._scaled, self._lower = np.empty_like(matrix), np.empty((rows, rows), order="F")
+        self._scaled = np.empty_like(matrix)
+        self._lower: Floats = np.empty((rows, rows), order="F")
 
     def across(self, p: Floats) -> Floats:
         """Return Aᵀp."""
@@ -125,9 +124,9 @@ class _CentralPath:
         self._shift = float(diagonal.min()) / len(diagonal)
         for damping in (1e-15, 1e-12, 1e-8):
             self._lower.fill(self._shift)
-            normal = dsyrk(1.0, scaled.T, 1.0, self._lower, trans=1, lower=1, overwrite_c=1)
+            normal = add_gram(self._lower, scaled)
             np.fill_diagonal(normal, (diagonal + self._shift) * (1 + damping))
-            self._lower, failed = dpotrf(normal, lower=1, clean=0, overwrite_a=1)
+            self._lower, failed = cholesky(normal)
             if not failed:
                 self._ones = self._solve(np.ones(len(normal)))
                 return True

@@ -1,19 +1,18 @@
 """A small game that grows and shrinks, kept as a warm-started linear programme."""
 
-import math
-import time
-
 import highspy
 import numpy as np
 
 from ...core.mixture import normalised
+from ...numerics import clock
 from ...numerics.arrays import Floats, Indices
 from .interior_point import interior_point
 
 _INFINITY = highspy.kHighsInf
 _PIVOTS = 500  # HiGHS pauses this often, so that the deadline and Ctrl-C are seen
+_WORK = 1 << 28  # or sooner, at so many pivots times entries
+_BLOCK = 1 << 18  # entries that it is given at a time
 _OPTIONS = {
-    "simplex_iteration_limit": _PIVOTS,
     "output_flag": False,
     "presolve": "off",
     "solver": "simplex",
@@ -34,13 +33,10 @@ class RestrictedGame:
     ----------
     cuts : (k, n) array
         The first cuts.
-    deadline
-        When HiGHS must stop, on the clock of `time.monotonic`.
     """
 
-    def __init__(self, cuts: Floats, deadline: float = math.inf) -> None:
+    def __init__(self, cuts: Floats) -> None:
         self.cuts = cuts
-        self._deadline = deadline
         self._highs = highspy.Highs()
         for name, value in _OPTIONS.items():
             self._highs.setOptionValue(name, value)
@@ -84,7 +80,7 @@ class RestrictedGame:
         if gap > tolerance:  # allow for round-off, but only in the entries that are played
             played = np.abs(self.cuts[best[1] > 0][:, best[0] > 0] - self._centre)
             tolerance = max(tolerance, 1e-14 * min(self._scale, 100 * float(np.median(played))))
-        if gap <= tolerance or time.monotonic() > self._deadline:
+        if gap <= tolerance or clock.late():
             return best
         value = float(best[1] @ self.cuts @ best[0])
         deviations = np.abs(self.cuts - value)
@@ -92,16 +88,18 @@ class RestrictedGame:
         best = min(best, self._simplex(), key=lambda pair: self._gap(*pair))
         if self._gap(*best) <= tolerance:
             return best
-        *_, last = interior_point(self.cuts.T, tolerance, self._deadline)
+        *_, last = interior_point(self.cuts.T, tolerance)
         self._fit()
         return min(best, last, key=lambda pair: self._gap(*pair))
 
     def _simplex(self) -> tuple[Floats, Floats]:
         highs, (cuts, size) = self._highs, self.cuts.shape
-        for _ in range(2 + 50 * (cuts + size) // _PIVOTS):
+        pivots = min(_PIVOTS, 20 + _WORK // (cuts * size))
+        highs.setOptionValue("simplex_iteration_limit", pivots)
+        for _ in clock.paced(range(2 + 50 * (cuts + size) // pivots)):
             highs.run()
             paused = highs.getModelStatus() == highspy.HighsModelStatus.kIterationLimit
-            if not paused or time.monotonic() > self._deadline:
+            if not paused or clock.late():
                 break
         solution = highs.getSolution()
         mixer, opponent = np.array(solution.col_value[1:]), -np.array(solution.row_dual[1:])
@@ -133,8 +131,10 @@ class RestrictedGame:
         self._pass_cuts(self.cuts)
 
     def _pass_cuts(self, cuts: Floats) -> None:
-        zeros = np.zeros(len(cuts))
-        self._highs.addRows(len(cuts), zeros - _INFINITY, zeros, *self._packed(cuts, -1))
+        step = 1 + max(_BLOCK, cuts.size // 8) // cuts.shape[1]
+        for at in clock.paced(range(0, len(cuts), step)):
+            zeros = np.zeros(len(some := cuts[at : at + step]))
+            self._highs.addRows(len(some), zeros - _INFINITY, zeros, *self._packed(some, -1))
 
     def _packed(self, losses: Floats, first: float) -> tuple[int, Indices, Indices, Floats]:
         """Scale rows of losses, put `first` before each, and compress them."""

@@ -21,7 +21,7 @@ def double_oracle(
     run, table = play.run, play.table
     rows, columns = opening or (_opening(play, side) for side in Side)
     dropped = {side: np.zeros(play.size(side), dtype=bool) for side in Side}
-    game = RestrictedGame(table.block(rows, columns).T, run.budget.deadline)
+    game = RestrictedGame(table.block(rows, columns).T)
     while run.proceed():
         gap = min(run.ledger.gap, 2 * run.target.scale)
         rule, prior = game.solve(max(run.aim / 100, gap / 1e4))

@@ -34,9 +34,7 @@ def finish(play: TableRun, rows: Indices, columns: Indices) -> None:
         block = play.table.block(rows, columns)
         start = normalised(rule[rows] + 1e-300), normalised(prior[columns] + 1e-300)
         rule, prior = np.zeros_like(rule), np.zeros_like(prior)
-        *_, (rule[rows], prior[columns]) = interior_point(
-            block, run.aim / 2, run.budget.deadline, start
-        )
+        *_, (rule[rows], prior[columns]) = interior_point(block, run.aim / 2, start)
         risks, gains = play.offer(Side.STATISTICIAN, rule), play.offer(Side.NATURE, prior)
         wider = _widened(rows, gains), _widened(columns, risks)
         if len(wider[0]) + len(wider[1]) > len(rows) + len(columns):

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ...core import sizes
 from ...core.types import Side
 from ...numerics.arrays import Floats
 from ..bundle import bundle
@@ -101,15 +102,13 @@ def _simplex(play: TableRun) -> None:
         if play.table.risks.size > _SMALL_TABLE:  # let Ctrl-C find a solution on record
             for side in Side:
                 play.best(side)
-        rule, prior = RestrictedGame(_dense(play).T, play.run.budget.deadline).solve(
-            play.run.aim / 2
-        )
+        rule, prior = RestrictedGame(_dense(play).T).solve(play.run.aim / 2)
         play.offer(Side.STATISTICIAN, rule)
         play.offer(Side.NATURE, prior)
 
 
 def _interior_point(play: TableRun) -> None:
-    for rule, prior in interior_point(_dense(play), play.run.aim / 2, play.run.budget.deadline):
+    for rule, prior in interior_point(_dense(play), play.run.aim / 2):
         if not play.run.proceed():
             return
         play.offer(Side.STATISTICIAN, rule)
@@ -119,7 +118,7 @@ def _interior_point(play: TableRun) -> None:
 
 
 def _dense(play: TableRun) -> Floats:
-    return play.table.risks.toarray() if play.table.sparse else play.table.risks
+    return sizes.dense(play.table.risks, f"method {play.run.method!r}")
 
 
 def _on_table(method: Callable[[TableRun], None]) -> Callable[[Run], None]:

@@ -7,6 +7,7 @@ from ...core.mixture import normalised, unchecked
 from ...core.player import FinitePlayer
 from ...core.table import Table
 from ...core.types import Side
+from ...numerics import clock
 from ...numerics.arrays import Flags, Floats, Indices
 from ...numerics.rounding import add_up
 from ..run import Run
@@ -61,7 +62,7 @@ def dominators(table: Table, rules: Indices, rivals: Flags) -> Indices:
     others, heirs = np.flatnonzero(rivals), rules.copy()
     features, step = _features(table), max(1, _MOST_PAIRS // len(others))
     theirs = features[:, others]
-    for at in range(0, len(rules), step):
+    for at in clock.paced(range(0, len(rules), step)):
         batch = rules[at : at + step]
         maybe = (theirs[:, None] <= features[:, batch, None]).all(axis=0) & (
             others != batch[:, None]

@@ -8,20 +8,20 @@ weight on the new strategy, so Newton's method finds that s from below.
 No bound rests on this file: the rule that it finds is certified in the game itself.
 """
 
-import math
-import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from ...core import sizes
 from ...core.game import BaseGame
 from ...core.mixture import Mixture, key
 from ...core.player import Effort, FinitePlayer, Player, Response, SearchingPlayer
 from ...core.result import Result
 from ...core.table import Table
 from ...core.types import Side
+from ...numerics import clock
 from ...numerics.arrays import Floats
 from ...oracles.matrix import MatrixPlayer
 from ..run import Run, offer
@@ -42,11 +42,10 @@ def restricted_bayes(
     excess = run.target.scale
     for _ in range(_MOST_STEPS):
         wider = _with_prior(game, prior.support(), allowance, effort)
-        left = run.budget.deadline - time.monotonic()
         found = solve(
             wider,
             precision := max(tolerance, excess / 20),
-            time_limit=None if left == math.inf else max(left, 1e-3),
+            time_limit=clock.time_limit(),
             start=start,
             executor=effort.workers.executor,
             progress=False,
@@ -69,7 +68,7 @@ def _with_prior(game: BaseGame, prior: Mixture, allowance: float, effort: Effort
         return _WithPrior(game, prior, allowance)
     table = game.tabulate(effort)
     column = table.risks @ game.mixture(Side.NATURE, prior).weights - allowance
-    risks = table.risks.toarray() if table.sparse else table.risks
+    risks = sizes.dense(table.risks, "prefer=")
     table = Table(np.column_stack([risks, column]), table.rules, [*table.theta, _THE_PRIOR])
     rules, thetas = (
         MatrixPlayer(s, table.labels(s), table.labels(s.other), lambda _: table) for s in Side

@@ -42,9 +42,9 @@ def _reach(answers: Answers, allowed: Indices) -> bool:
     for _ in range(_MOST_CALLS):
         cuts, weights = answers.cuts[:, allowed], np.zeros(answers.size)
         if cuts.size <= _SIMPLEX_ENTRIES:
-            weights[allowed] = RestrictedGame(cuts, run.budget.deadline).solve(tolerance)[0]
+            weights[allowed] = RestrictedGame(cuts).solve(tolerance)[0]
         else:
-            *_, (weights[allowed], _) = interior_point(cuts.T, tolerance, run.budget.deadline)
+            *_, (weights[allowed], _) = interior_point(cuts.T, tolerance)
         fewer = np.count_nonzero(weights) < np.count_nonzero(answers.best)
         if not fewer or answers.worst(weights) > run.enough(answers.side) or run.budget.late:
             return False

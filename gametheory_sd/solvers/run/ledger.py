@@ -46,9 +46,11 @@ class Ledger:
     def __init__(self) -> None:
         self.incumbent: dict[Side, Entry] = {}
         self.certified: dict[Side, Entry] = {}
+        self._forgotten: dict[Side, Entry] = {}
 
     def record(self, side: Side, entry: Entry) -> None:
         """Keep `entry` where it improves on what is held, or restates the incumbent."""
+        self._forgotten.pop(side, None)
         held = self.incumbent.get(side)
         if held is None or entry.attained < held.attained or entry.mixture is held.mixture:
             self.incumbent[side] = entry
@@ -76,7 +78,9 @@ class Ledger:
             self.certified.pop(side, None)
 
     def forget(self, side: Side) -> None:
-        """Drop what is held for one side."""
+        """Drop what is held for one side. Until there is a new entry, `best` gives the old one."""
+        if (held := self.best(side)) is not None:
+            self._forgotten[side] = held
         self.incumbent.pop(side, None)
         self.certified.pop(side, None)
 
@@ -86,7 +90,7 @@ class Ledger:
 
     def best(self, side: Side) -> Entry | None:
         """Return the entry to report: the certified one, or failing that the incumbent."""
-        return self.certified.get(side) or self.incumbent.get(side)
+        return self.certified.get(side) or self.incumbent.get(side) or self._forgotten.get(side)
 
     def bound(self, side: Side) -> float:
         """Return the certified bound on a side's loss; infinite if there is none."""

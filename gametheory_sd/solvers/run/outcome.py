@@ -1,5 +1,7 @@
 """From a run's ledger to its solution."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...core.certificate import Bound, Guarantee, certify
@@ -9,13 +11,14 @@ from ...core.types import Side
 from ...core.values import read_only
 from ...core.verify import uncrossed
 from ...solution import Solution
+from .ledger import Entry
 from .resume import keep_draws
 from .run import Run
 
 
 def outcome(run: Run, interrupted: bool = False) -> Solution | None:
     """Return the best solution so far, or None if a side has no mixture yet."""
-    rule, prior = (run.ledger.best(side) for side in Side)
+    rule, prior = (_best(run, side) for side in Side)
     if rule is None or prior is None:
         return None
     certificate = uncrossed(rule.bound, prior.bound, run.target.noise)
@@ -48,6 +51,17 @@ def outcome(run: Run, interrupted: bool = False) -> Solution | None:
     )
     keep_draws(solution, run)
     return solution
+
+
+def _best(run: Run, side: Side) -> Entry | None:
+    """Return the entry to report. If the run was cut off before its proof, it says so."""
+    entry, ledger = run.ledger.best(side), run.ledger
+    unfinished = side in ledger.pending and not run.closed
+    if unfinished and run.game.constrained and not run.referee.effort.insist:
+        entry = ledger.incumbent[side]  # and not the test that ignores the data, which is proved
+    if entry is None or entry.final or entry.bound.guarantee is not Guarantee.SEARCHED:
+        return entry
+    return replace(entry, bound=replace(entry.bound, basis="a search, as the run ended first"))
 
 
 def _reported(run: Run, side: Side, mixture: Mixture) -> Mixture:
