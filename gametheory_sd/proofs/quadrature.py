@@ -11,6 +11,8 @@ chord, whose integral is α f(a) + β f(b), with β = F(b) − (the mean of F ov
 
 The first bound holds from above for a maximum of such functions too, since adding K x²/2 makes
 each convex; and a maximum keeps the Lipschitz constant. Nothing is assumed of the prior's density.
+
+A cell holds its right end. If the prior is `Atoms` and each is a node, only the last error is left.
 """
 
 import contextlib
@@ -21,6 +23,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..numerics.arrays import Floats, Indices
+from .laws import ADVICE, Atoms
 
 _CDF_ERROR = 1e-14
 _MOST_FALL = 1e-9  # of a computed distribution function, before it is refused
@@ -42,6 +45,8 @@ class Quadrature:
     def on(cls, prior: Any, nodes: Floats, pieces: Indices) -> "Quadrature":
         """Compute the weights, with `pieces` trapezoids in each cell."""
         levels = _levels(prior, nodes)
+        if _is_exact(prior, nodes):
+            return cls(prior, nodes, pieces, np.zeros(len(pieces)), np.diff(levels))
         means = (levels[:-1] + levels[1:]) / 2
         for count in np.unique(pieces[pieces > 1]):
             cells = np.flatnonzero(pieces == count)
@@ -61,6 +66,9 @@ class Quadrature:
 
         Each cell also gets L h m under `error`, which limits what a switch inside it can gain.
         """
+        if isinstance(prior, Atoms) and len(prior.points) <= most_cells:
+            nodes = np.union1d(nodes, prior.points)
+            return cls.on(prior, nodes, np.ones(len(nodes) - 1, dtype=np.intp))
         levels = _levels(prior, nodes)
         while len(nodes) <= most_cells:
             spans = np.diff(levels).clip(min=0) * np.diff(nodes)
@@ -92,8 +100,13 @@ class Quadrature:
         """Bound the error for functions with |f″| ≤ `bend`, |f′| ≤ `slope` and |f| ≤ `size`."""
         lengths, masses = np.diff(self.nodes), self.left + self.right + 2 * _CDF_ERROR
         each = masses * lengths * (bend * lengths / 8 + slope / (2 * self.pieces))
+        each *= not _is_exact(self.prior, self.nodes)
         # Room for twice the cells, as `with_nodes` may add some; and for the round-off of sums.
         return float(each.sum()) * (1 + 1e-6) + 9 * size * _CDF_ERROR * (len(lengths) + 1000)
+
+
+def _is_exact(prior: Any, nodes: Floats) -> bool:
+    return isinstance(prior, Atoms) and bool(np.isin(prior.points, nodes).all())
 
 
 def _check_rising(prior: Any, nodes: Floats) -> None:
@@ -114,8 +127,7 @@ def _check_rising(prior: Any, nodes: Floats) -> None:
     if falls[at] > _MOST_FALL:
         raise InputError(
             f"the prior's cdf falls by {falls[at]:.3g} on the way up to {points[at]:g}, so it is "
-            "computed too roughly for a proof. Pass stochastic=True, which only draws from the "
-            "prior, or a gt.Mixture of points."
+            f"computed too roughly for a proof. {ADVICE}"
         )
 
 
@@ -124,5 +136,8 @@ def _levels(prior: Any, points: Floats) -> Floats:
     valid = (levels >= -_CDF_ERROR) & (levels <= 1 + _CDF_ERROR)
     if not valid.all():
         at = np.argmin(valid)
-        raise InputError(f"the prior's cdf is {levels.flat[at]} at {points.flat[at]:g}")
+        raise InputError(
+            f"the prior's cdf is {levels.flat[at]} at {points.flat[at]:g}, which is no "
+            f"probability. {ADVICE}"
+        )
     return levels

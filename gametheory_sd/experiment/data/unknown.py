@@ -8,6 +8,7 @@ import numpy as np
 
 from ...errors import At, InputError, OracleError
 from ...numerics.arrays import Floats, Indices
+from ...numerics.distributions import is_discrete, is_whole
 from ...proofs.expression.builder import Builder
 from ..problem import Space
 from .data import Data, Under, cell_masses, invalid
@@ -23,15 +24,19 @@ class Unknown(Data):
         self._likelihood, self._space = likelihood, space
         self._parts = lru_cache(maxsize=2048)(self._call)
         first = self._parts(tuple(space.grid[len(space.grid) // 2]))
-        self.counts = tuple(map(_is_discrete, first))
+        self.counts = tuple(map(is_discrete, first))
         self.words = f"{' and '.join(map(_name, first))} data"
 
     def masses(self, points: Floats, edges: Edges) -> list[Floats]:
         """Take differences of the distribution functions, from the nearer tail."""
+        # Between whole numbers, a discrete cdf may interpolate or be NaN.
+        edges = tuple(
+            np.floor(x) if whole else x for x, whole in zip(edges, self.counts, strict=True)
+        )
         return [
             cell_masses(
-                self._each(points, axis, ("cdf",), places),
-                self._each(points, axis, ("sf", "ccdf"), places),
+                self._chances(points, axis, ("cdf",), places),
+                self._chances(points, axis, ("sf", "ccdf"), places),
             )
             for axis, places in enumerate(edges)
         ]
@@ -64,8 +69,23 @@ class Unknown(Data):
                 raise InputError(
                     f"{FORM}, each of one number; at {At(theta)} it gave a {type(part).__name__}"
                 )
-        if hasattr(self, "counts") and tuple(map(_is_discrete, found)) != self.counts:
+            if is_discrete(part) and not is_whole(part):
+                raise InputError(
+                    f"at {At(theta)} the data are discrete, with values that are not whole "
+                    "numbers; return their probabilities as a row, and name them in outcomes="
+                )
+        if hasattr(self, "counts") and tuple(map(is_discrete, found)) != self.counts:
             raise InputError(f"the likelihood changes its kind of data at {At(theta)}")
+        return found
+
+    def _chances(self, points: Floats, axis: int, names: tuple[str, ...], places: Floats) -> Floats:
+        found = self._each(points, axis, names, places)
+        if (wrong := np.abs(found - 0.5) > 0.5 + 1e-6).any():
+            row, column = np.argwhere(wrong)[0]
+            raise InputError(
+                f"at {At(self._space.label(points[row]))}, the {names[0]} of the {self.words} is "
+                f"{found[row, column]:g} at {places[column]:g}, which is no probability"
+            )
         return found
 
     def _each(self, points: Floats, axis: int, names: tuple[str, ...], places: Floats) -> Floats:
@@ -79,11 +99,6 @@ class Unknown(Data):
             if np.isnan(rows[-1]).any():
                 raise invalid(_name(part), self._space.label(point))
         return np.array(rows, dtype=float)
-
-
-def _is_discrete(part: Any) -> bool:
-    kinds = {base.__name__ for base in type(getattr(part, "dist", part)).__mro__}
-    return bool(kinds & {"rv_discrete", "DiscreteDistribution"})
 
 
 def _name(part: Any) -> str:

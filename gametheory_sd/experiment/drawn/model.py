@@ -7,6 +7,7 @@ import numpy as np
 
 from ...core import checks
 from ...errors import At, GameError, InputError, OracleError
+from ...numerics import distributions
 from ...numerics.arrays import Floats
 from ..data import reading
 
@@ -83,6 +84,10 @@ class Model:
     def _draws(self, parts: list[Any], count: int, rng: np.random.Generator) -> Floats:
         blocks = []
         for part, shape in zip(parts, self._shapes, strict=True):
+            if distributions.is_discrete(part) and np.any(np.mod(distributions.shift(part), 1)):
+                raise InputError(
+                    "a discrete distribution's loc must be whole, or SciPy's rvs is off"
+                )
             size = (count, *shape) if hasattr(part, "dist") and shape else count
             block = np.asarray(part.rvs(size=size, random_state=rng), dtype=float)
             if block.shape != (count, *shape) or not np.isfinite(block).all():

@@ -67,7 +67,7 @@ class RobustBayes(Game):
             nature = PointNature(rules, prior)
             error = nature.error
         else:
-            nature = LineNature(rules, prior, self._epsilon / 4)
+            nature = LineNature(rules, prior.law, self._epsilon / 4)
             error = nature.error
         super().__init__(
             FinitePlayer(rules.cuts, nature.risks),
@@ -116,8 +116,8 @@ class RobustBayes(Game):
         return self
 
     def recipe(self) -> Recipe | None:
-        """Say how to build this game again. A distribution outside scipy.stats has no recipe."""
-        prior = priors.saved(self._prior)
+        """Say how to build this game again. A distribution with code of its own has none."""
+        prior = self._prior if isinstance(self._prior, Mixture) else self._prior.data
         parameters = {
             **self._rules.parameters,
             "prior": prior,

@@ -10,10 +10,10 @@ from ...core.player import Player, Response
 from ...errors import InputError
 from ...numerics.arrays import Floats
 from ...numerics.rounding import gamma
+from ...proofs import laws
 from ...proofs.quadrature import Quadrature
 from ...proofs.thresholds import PEAK_DENSITY, PEAK_SLOPE
 from ..thresholds import Thresholds
-from . import priors
 
 _MOST_ENTRIES = 1 << 23  # cells × thresholds
 
@@ -67,9 +67,11 @@ class LineNature(Player):
         bend, slope = rules.curvature, 1 + PEAK_SLOPE + PEAK_DENSITY * rules.reach / rules.sigma
         nodes = np.unique([-end, -rules.k, rules.k, end])
         most_cells = _MOST_ENTRIES // max(len(rules.cuts), 64)
-        self._use(Quadrature.within(error, prior, nodes, bend, slope, most_cells))
+        law, doubt = laws.within(prior, end)
+        self._use(Quadrature.within(error, law, nodes, bend, slope, most_cells))
+        doubt += laws.against_density(law, self._cells.nodes, error / rules.risk_bound / 100)
         self._most_cells = 2 * len(self._cells.nodes) + 1000
-        self.error = self._cells.error(bend, slope, rules.risk_bound)
+        self.error = self._cells.error(bend, slope, rules.risk_bound) + doubt * rules.risk_bound
         self.error += 2 * rules.round_off + _summing_error(rules, 2 * self._most_cells)
 
     def best_response(self, opponent: Mixture) -> Response:
@@ -117,7 +119,7 @@ def one_draw(
     rules: Thresholds, prior: Any, weights: Floats, rng: np.random.Generator
 ) -> tuple[tuple[float, float], Floats]:
     """The oracle of Remark 9: draw one μ, and return (μ, μ*) with the regrets at the worse μ*."""
-    mu = priors.draw(prior, rng)
+    mu = float(prior.draw(rng))
     effects = np.array([mu - rules.k, mu + rules.k])
     regrets = rules.regret(np.array([mu, mu]), effects)
     worse = int(np.argmax(regrets @ weights))
