@@ -24,6 +24,7 @@ from .. import models, report
 from ..core import checks
 from ..core.game import BaseGame
 from ..core.verify import verify
+from ..io.solutions import load_start
 from ..numerics import clock
 from ..numerics.interrupts import Interrupts
 from ..report.printing import MOMENT
