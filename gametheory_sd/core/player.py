@@ -41,6 +41,8 @@ class Response:
         The least probability that the promise holds.
     others
         More answers that a solver may use. Their promises are ignored.
+    unfinished
+        Whether a proof that was asked for would go further, if it were asked for again.
     """
 
     strategy: Any
@@ -50,6 +52,7 @@ class Response:
     basis: str = field(default="", kw_only=True)
     confidence: float = field(default=1.0, kw_only=True)
     others: Sequence["Response"] = field(default=(), kw_only=True)
+    unfinished: bool = field(default=False, kw_only=True)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -73,6 +76,13 @@ class Effort:
     insist
         The `prove` of `solve`, for a player who can read a proof off the user's code. None asks
         for one that is cheap, True for one at any cost, and False for none.
+    memory
+        Where a player may keep what it has learnt, for the length of one `solve`.
+    revisable
+        Whether the solver can still change its mixture. A proof that finds it clearly worse than
+        the search did may then return at once, `unfinished`.
+    report
+        In a `solve`, takes a long proof's response so far: for the progress bar, and for Ctrl-C.
     """
 
     prove: bool = True
@@ -82,6 +92,9 @@ class Effort:
     rng: np.random.Generator = field(default_factory=np.random.default_rng)
     confidence: float = 0.975
     insist: bool | None = None
+    memory: dict[Any, Any] = field(default_factory=dict)
+    revisable: bool = False
+    report: Callable[[Response], None] | None = None
 
 
 class Player(ABC):
@@ -102,6 +115,8 @@ class Player(ABC):
         The widest difference among the risks that the player has met, if it keeps track.
     ordinary
         For nature, the size of an ordinary risk, if that is known. It serves the default ε.
+    search_share
+        For nature, the part of ε that a solver may leave open before it asks for a proof.
     """
 
     strategies: Sequence[Any] | None = None
@@ -110,6 +125,7 @@ class Player(ABC):
     stochastic: bool = False
     spread: float = 0.0
     ordinary: float = 0.0
+    search_share: float = 0.7
 
     @abstractmethod
     def best_response(self, opponent: Mixture) -> Response:
@@ -121,6 +137,13 @@ class Player(ABC):
 
     def check(self, own: Mixture) -> None:  # noqa: B027
         """Raise `InputError` if a mixture from outside holds a strategy that is not allowed."""
+
+    def evidence(self, opponent: Mixture) -> Any:
+        """Return, as JSON, what a file must hold for a recheck of the bound on `opponent`."""
+        return None
+
+    def recall(self, opponent: Mixture, bound: float, epsilon: float, evidence: Any) -> None:  # noqa: B027
+        """Take note of what a file claims of `opponent`. None of it may be trusted."""
 
     def merge(self, own: Mixture) -> Mixture:
         """Return the mixture in the form to report: one rule, say, in place of hundreds.

@@ -158,7 +158,7 @@ def _of_game(document: Document, game: BaseGame) -> Solution:
     elif "model" in members and (recipe := game.recipe()):
         _require_same_model(members, recipe)
         if as_built(game):
-            return _checked(solution, game)
+            return _checked(solution, game, document)
     return Solution(**vars(joined(solution, game)))
 
 
@@ -200,12 +200,14 @@ def _solution(document: Document, game: BaseGame | None, deadline: float = math.
         return replace(Solution(**vars(stated)), game=game, statement=problem)
     model = _model(document["game"]) if game is None and "model" in document["game"] else None
     solution = Solution(**vars(restore(document, game or model)))
-    return solution if model is None else _checked(solution, model)
+    return solution if model is None else _checked(solution, model, document)
 
 
-def _checked(solution: Solution, model: BaseGame) -> Solution:
+def _checked(solution: Solution, model: BaseGame, document: Document) -> Solution:
     with as_damage():
         rule = _own(model, Side.STATISTICIAN, solution.rule)
+        upper = solution.certificate.upper
+        model.nature.recall(rule, upper, solution.epsilon, document.get("proof"))
         return replace(solution, rule=rule, prior=_own(model, Side.NATURE, solution.prior))
 
 

@@ -38,6 +38,8 @@ def dumps(solution: Result) -> str:
         "history": encode_value(solution.history),
     }
     document["checksum"] = checksum(document)
+    if solution.game is not None and (evidence := solution.game.nature.evidence(solution.rule)):
+        document["proof"] = evidence
     return f"{_layout(document)}\n"
 
 

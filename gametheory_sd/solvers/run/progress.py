@@ -42,7 +42,7 @@ class GapBar:
         self._bar: Any = None
         self._first_gap = math.inf
 
-    def update(self, step: Step, epsilon: float) -> None:
+    def update(self, step: Step, epsilon: float, name: str = "gap") -> None:
         """Report one step."""
         if callable(self._progress):
             self._progress(step)
@@ -55,11 +55,18 @@ class GapBar:
             layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}"
             self._bar = new_bar(total=1.0, bar_format=layout, miniters=0)
         if self._bar is not None:
-            self._bar.set_description_str(f"gap {gap:.1e}, aiming for {epsilon:.1e}", refresh=False)
+            self._bar.set_description_str(
+                f"{name} {gap:.1e}, aiming for {epsilon:.1e}", refresh=False
+            )
             self._bar.n = 1.0 if gap <= epsilon else 0.0
             if epsilon < gap < self._first_gap < math.inf:
                 self._bar.n = math.log(self._first_gap / gap) / math.log(self._first_gap / epsilon)
             self._bar.update(0)
+
+    def proving(self, step: Step, epsilon: float) -> None:
+        """Show the proved gap within an iteration. A function hears only of whole iterations."""
+        if not callable(self._progress):
+            self.update(step, epsilon, "proved gap")
 
     def close(self) -> None:
         """Remove the bar."""

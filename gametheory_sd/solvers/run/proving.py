@@ -3,17 +3,19 @@
 import math
 import time
 from dataclasses import replace
+from functools import partial
 
 from ...core.certificate import Guarantee
 from ...core.mixture import Mixture
 from ...core.player import Response
-from ...core.result import Status
+from ...core.result import Status, Step
 from ...core.types import Side
+from ...core.verify import assess
 from .ledger import Entry
 from .run import Run
 
 
-def prove(run: Run) -> dict[Side, Response]:
+def prove(run: Run, revisable: bool = True) -> dict[Side, Response]:
     """Give full effort to the incumbents that lack it. Return the responses, by whose mixture.
 
     If the proofs leave the gap open though they find nothing worse, the run ends as unproved.
@@ -23,8 +25,9 @@ def prove(run: Run) -> dict[Side, Response]:
         return {}
     gap = max(ledger.searched_gap, 0)
     spare = 0.9 * (target.aim - gap) if gap <= target.search_aim else gap / 10
-    responses = {side: _prove_incumbent(run, side, spare / len(pending)) for side in pending}
-    if run.closed:
+    tolerance = spare / len(pending)
+    responses = {side: _prove_incumbent(run, side, tolerance, revisable) for side in pending}
+    if run.closed or any(response.unfinished for response in responses.values()):
         return responses
     rise = ledger.searched_gap - gap
     slack = ledger.gap - ledger.searched_gap - target.slack
@@ -69,7 +72,7 @@ def finish(run: Run) -> None:
         grace = time.monotonic() + run.options.time_limit / 10
         referee.effort = replace(referee.effort, deadline=max(run.budget.deadline, grace))
     if not run.closed:
-        prove(run)
+        prove(run, revisable=False)
     for side, entry in list(run.ledger.certified.items()):
         merged, same = referee.merge(side, entry.mixture)
         if not same:
@@ -77,7 +80,7 @@ def finish(run: Run) -> None:
             run.ask(side, merged, prove=True, tolerance=run.aim / 20)
 
 
-def _prove_incumbent(run: Run, side: Side, tolerance: float) -> Response:
+def _prove_incumbent(run: Run, side: Side, tolerance: float, revisable: bool) -> Response:
     entry = run.ledger.incumbent[side]
     merged, same = run.referee.merge(side, entry.mixture)
     if same:
@@ -91,4 +94,14 @@ def _prove_incumbent(run: Run, side: Side, tolerance: float) -> Response:
         prove=True,
         tolerance=tolerance if tolerance < math.inf else None,
         known=entry.attained if same else -math.inf,
+        revisable=revisable,
+        report=partial(_report, run, side, merged),
     )
+
+
+def _report(run: Run, side: Side, mixture: Mixture, response: Response) -> None:
+    """Keep the bound that a proof has reached so far, and show it."""
+    ledger, budget = run.ledger, run.budget
+    ledger.record(side, Entry(mixture, *assess(run.game, side, mixture, response), final=False))
+    ends = -ledger.bound(Side.NATURE), ledger.bound(Side.STATISTICIAN)
+    run.bar.proving(Step(budget.iterations, budget.seconds, *ends, *ends), run.target.epsilon)

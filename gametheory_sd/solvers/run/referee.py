@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -40,10 +41,11 @@ class Referee:
         prove: bool = False,
         tolerance: float | None = None,
         known: float = -math.inf,
+        **more: Any,
     ) -> tuple[Entry, Response]:
         """Get the opponent's response to `side`'s mixture, and the entry that follows from it.
 
-        `known` is the most that earlier answers make the mixture lose.
+        `known` is the most that earlier answers make the mixture lose. The rest is of `Effort`.
         """
         target, gap = self._target, self.ledger.searched_gap
         searches = isinstance(self.game.player(side.other), SearchingPlayer)
@@ -52,11 +54,14 @@ class Referee:
         elif tolerance is None and (target.fixed or self.game.default_epsilon):
             tolerance = target.aim / 20
         confidence = self._chances[side].needed
-        effort = replace(self.effort, prove=prove, tolerance=tolerance, confidence=confidence)
+        effort = replace(
+            self.effort, prove=prove, tolerance=tolerance, confidence=confidence, **more
+        )
         self.calls += 1
         response = self.game.respond(side.other, mixture, effort)
         attained, bound = assess(self.game, side, mixture, response)
-        entry = Entry(mixture, attained, self._jointly(side, bound), prove or not searches)
+        final = (prove or not searches) and not response.unfinished
+        entry = Entry(mixture, attained, self._jointly(side, bound), final)
         if response.risks is not None:
             entry.stake = float(mixture.weights @ np.abs(response.risks))
         self.confront(entry, known)

@@ -51,7 +51,7 @@ class Target:
 
     def reset(self) -> None:
         """Aim for the whole of ε."""
-        self.share, self.search_share = 1.0, 0.7
+        self.share, self.search_share = 1.0, self.game.nature.search_share
 
     def settle(self) -> None:
         """Keep ε as it is, while the mixtures are put in the form to report."""
