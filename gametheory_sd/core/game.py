@@ -5,15 +5,17 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from ..errors import InputError, InputTypeError, OracleError
+from ..errors import BrokenPromiseError, InputError, InputTypeError, OracleError
 from ..numerics.arrays import Floats
+from ..text import printable
 from . import checks
 from .certificate import Bound, Certificate, Guarantee
 from .domain import Domain
-from .mixture import Mixture, key, same_strategies, unchecked
+from .mixture import Mixture, detached, key, same_strategies, unchecked
 from .player import Effort, FinitePlayer, Player, Response, ask, risk_vector
 from .table import Table
 from .types import Side
+from .values import isolated
 
 FIVE_DIGITS = 1e-5
 
@@ -102,7 +104,7 @@ class BaseGame:
         self._decide, self._built = decide, (statistician, nature)
 
     def __repr__(self) -> str:
-        return f"<Game: {self.title}>"
+        return f"<Game: {printable(str(self.title))}>"
 
     @property
     def stochastic(self) -> bool:
@@ -164,7 +166,10 @@ class BaseGame:
             )
         risk = self.risk
         return np.array(
-            [risk_vector([risk(rule, θ) for rule in rules], len(rules), θ) for θ in thetas]
+            [
+                risk_vector([isolated(risk, rule, θ) for rule in rules], len(rules), θ)
+                for θ in thetas
+            ]
         ).T
 
     def check_range(self, risks: Floats, strategy: Any) -> None:
@@ -175,7 +180,7 @@ class BaseGame:
         slack = self.risk_error + 1e-12 * (high - low) + 1e-15 * max(abs(low), abs(high))
         for risk in (risks.min(), risks.max()):
             if not low - slack <= risk <= high + slack:
-                raise OracleError(
+                raise BrokenPromiseError(
                     f"the risk {float(risk)!r} at {strategy!r} is outside "
                     f"the declared risk_range ({low:g}, {high:g})"
                 )
@@ -199,7 +204,7 @@ class BaseGame:
             given = given.support()
         else:
             given = unchecked(player.strategies, _in_order(given, player.strategies, name))
-        player.check(given)
+        player.check(detached(given))
         return given
 
     def statement(self, certificate: Certificate) -> Recipe | None:
@@ -219,7 +224,7 @@ class BaseGame:
                 "this game's rules are only labels, and do not act on data; "
                 "use solution.rule.draw(seed) to pick one"
             )
-        return self._decide(rule, data)
+        return self._decide(detached(rule), data)
 
     def at_precision(self, epsilon: float) -> "BaseGame":
         """Return this game with `risk_error` small enough for a gap of `epsilon`."""

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from ..errors import GameError, InputError, InputTypeError
+from ..text import printable
 
 FilePath = str | os.PathLike[str]
 
@@ -33,7 +34,7 @@ class ReadingWarning(UserWarning):
 
 def note(message: str) -> None:
     """Tell the user of a choice made in reading their file."""
-    warnings.warn(message, ReadingWarning, stacklevel=2)
+    warnings.warn(printable(message), ReadingWarning, stacklevel=2)
 
 
 @contextmanager

@@ -21,7 +21,7 @@ _BLOCK = 1 << 17  # entries handled at a time, so that temporaries stay in the c
 
 def gamma(terms: float) -> float:
     """Bound the relative error left by a chain of `terms` operations."""
-    return terms * UNIT / (1 - terms * UNIT)
+    return terms * UNIT / (1 - terms * UNIT) if terms * UNIT < 1 else math.inf
 
 
 def add_up(first: float, second: float) -> float:

@@ -71,7 +71,8 @@ class BayesProblem:
             if not np.allclose(self.risks(earlier, thetas), risks, rtol=1e-9, atol=1e-12):
                 raise BrokenPromiseError(
                     "the risk of a rule changed when bayes was called again; bayes must return a "
-                    "new rule each time, which shares no buffer with the earlier ones"
+                    "new rule each time, which shares no buffer with the earlier ones",
+                    Side.STATISTICIAN,
                 )
         if not isinstance(rule, np.ndarray | Number | str):
             thetas = [prior.strategies[i] for i in sorted({0, int(prior.weights.argmax())})]

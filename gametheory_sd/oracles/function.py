@@ -13,7 +13,7 @@ from ..core.mixture import Mixture, key, unchecked
 from ..core.player import Effort, Player, Response, SearchingPlayer, risk_vector
 from ..core.types import Side
 from ..core.values import private
-from ..errors import InputError, OracleError, UnknownRisksError
+from ..errors import BrokenPromiseError, InputError, OracleError, UnknownRisksError
 from ..numerics.arrays import Floats
 from ..numerics.confidence import RunningMean
 from ..numerics.rounding import add_up
@@ -105,7 +105,7 @@ class StochasticOracle(SearchingPlayer):
         while True:
             draws = np.array([self._draw(opponent, effort)[1] for _ in range(64)])
             if not self._range[0] <= draws.min() <= draws.max() <= self._range[1]:
-                raise OracleError(f"a draw is outside the declared risk_range {self._range}")
+                raise BrokenPromiseError(f"a draw is outside the declared risk_range {self._range}")
             mean.add(draws @ opponent.weights[:, None])
             margin = float(mean.margin(1 - effort.confidence)[0])
             if margin <= tolerance or not mean.width or time.monotonic() > effort.deadline:

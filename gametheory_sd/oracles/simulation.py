@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,10 +12,12 @@ from ..core.bracket import Reaching
 from ..core.mixture import Mixture
 from ..core.player import Effort, Response, SearchingPlayer, risk_vector
 from ..core.types import Side
-from ..errors import At, OracleError
+from ..core.values import private
+from ..errors import At, BrokenPromiseError, OracleError
 from ..numerics.arrays import Floats
 from ..numerics.confidence import RunningMean
 from ..numerics.rounding import average
+from .buffers import Buffers
 from .evaluation import raised
 
 _FIRST_DRAWS = 32
@@ -30,17 +32,24 @@ class Simulator:
     size: int
     risk_range: tuple[float, float]
     vectorized: bool
+    _buffers: Buffers = field(default_factory=Buffers, init=False, compare=False)
 
     def __call__(self, task: tuple[Any, np.random.SeedSequence, int]) -> Floats:
         """Return `count` draws at θ, one a row, from the stream that `seed` starts."""
         theta, seed, count = task
         rng = np.random.default_rng(seed)
+        take = self._buffers.taken
         try:
             if self.vectorized:
-                raw = self.function(theta, rng, count)
+                raw = take(self.function(private(theta), rng, count))
             else:
-                raw = [np.array(self.function(theta, rng), ndmin=1) for _ in range(count)]
+                raw = [
+                    np.array(take(self.function(private(theta), rng)), ndmin=1)
+                    for _ in range(count)
+                ]
             draws = checks.floats("the losses", raw)
+        except BrokenPromiseError:
+            raise
         except Exception as error:
             raise raised(error, theta) from error
         if draws.shape != (count, self.size):
@@ -50,7 +59,7 @@ class Simulator:
             )
         for loss in risk_vector(np.array([draws.min(), draws.max()]), 2, At(theta)):
             if not self.risk_range[0] <= loss <= self.risk_range[1]:
-                raise OracleError(
+                raise BrokenPromiseError(
                     f"the loss {loss:g} at {At(theta)} is outside "
                     f"the declared risk_range {self.risk_range}"
                 )

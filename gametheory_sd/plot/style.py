@@ -14,6 +14,7 @@ from ..numerics.arrays import Floats
 from ..report import tex
 from ..report.view import View, view_of
 from ..solution import Solution
+from ..text import printable_lines
 
 # Okabe and Ito's palette. Series also differ in dashes, markers or hatching, never in hue alone.
 COLORS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#000000")
@@ -39,11 +40,12 @@ def line(series: int) -> dict[str, Any]:
 
 def literal(label: object) -> str:
     """Return a user's label such that matplotlib prints it as it is, even in a legend."""
-    text = str(label)
+    text = printable_lines(str(label))
     if plt.rcParams["text.usetex"]:
         return tex.escape(text, defined=False)
     # A legend leaves out a label that starts with an underscore.
-    return " " * text.startswith("_") + text.replace("$", r"\$")
+    text = " " * text.startswith("_") + text
+    return text.replace("$", r"\$") if plt.rcParams["text.parse_math"] else text
 
 
 def legend(ax: Axes) -> None:

@@ -10,7 +10,8 @@ import numpy as np
 
 from ..core.player import Effort
 from ..core.shapes import Ball
-from ..errors import At, OracleError
+from ..core.types import Side
+from ..errors import At, BrokenPromiseError
 from ..numerics.arrays import Flags, Floats, Indices, midpoint
 from ..numerics.rounding import average
 from .branch import Cover
@@ -45,7 +46,10 @@ def ceiling(
     worst = int(cover.values.argmax())
     if cache.domain.bounded and cover.values[worst] > bound + smoothness.noise(cache):
         theta = At(cache.domain.label(cache.points[worst]))
-        raise OracleError(f"the risk at {theta} contradicts the declared lipschitz or curvature")
+        raise BrokenPromiseError(
+            f"the risk at {theta} contradicts the declared lipschitz or curvature",
+            Side.STATISTICIAN,
+        )
     return float(max(bound, cover.values[worst])), worst
 
 

@@ -10,7 +10,8 @@ from ..core import checks
 from ..core.domain import Domain, Rectangle
 from ..core.player import Effort
 from ..core.shapes import Ball, Polytope
-from ..errors import At, InputError, OracleError
+from ..core.types import Side
+from ..errors import At, BrokenPromiseError, InputError
 from ..numerics.arrays import Floats, Indices
 from ..numerics.rounding import TINY, UNIT
 
@@ -211,7 +212,8 @@ def _refuse(
     worst = int(needed.argmax())
     if needed[worst] > limit * (1 + 1e-9):
         theta = At(cache.domain.label(cache.points[rows[worst]]))
-        raise OracleError(
+        raise BrokenPromiseError(
             f"the risks near {theta} contradict {name}={limit:g}: "
-            f"they need at least {needed[worst]:.4g}{note}"
+            f"they need at least {needed[worst]:.4g}{note}",
+            Side.STATISTICIAN,
         )

@@ -9,6 +9,8 @@ import unicodedata
 from collections.abc import Iterable
 from itertools import groupby
 
+from ..text import printable
+
 _DEFINITION = r"""% \gttext{text}{stand-in}{UTF-16} prints the text if the font has it, and else the stand-in.
 % If a package sets the script for you, put \newcommand\gttext[3]{#1} in your preamble.
 \providecommand\gttext[3]{\leavevmode\begingroup
@@ -79,7 +81,7 @@ _SPACES = re.compile(r"(?<= ) |^ ")
 
 def escape(text: str, defined: bool = True) -> str:
     """Return TeX that prints `text` as it is. Unless `\\gttext` is `defined`, use the stand-ins."""
-    text = unicodedata.normalize("NFC", "".join(c if c.isprintable() else " " for c in text))
+    text = unicodedata.normalize("NFC", printable(text))
     parts = []
     for common, group in groupby(_letters(text), lambda letter: _command(letter) is not None):
         letters = list(group)

@@ -12,6 +12,7 @@ from ..core.game import BaseGame
 from ..core.player import Effort
 from ..core.result import Result, Status, Step
 from ..errors import GameError, InputError
+from ..text import printable
 from .format import FORMAT, VERSION, Document, checksum, fingerprint
 from .values import decode_members, decode_mixture, decode_value
 
@@ -77,8 +78,7 @@ def restore(document: Document, game: BaseGame | None) -> Result:
 
 def one_line(text: str, most: int = 1000) -> str:
     """Return text from a file in a form that cannot start a line, or steer a terminal."""
-    shown = "".join(char if char.isprintable() else " " for char in text[:most])
-    return shown + "..." * (len(text) > most)
+    return printable(text[:most]) + "..." * (len(text) > most)
 
 
 def _certificate(members: dict[str, Any]) -> Certificate:

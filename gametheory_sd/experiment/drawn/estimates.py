@@ -16,7 +16,7 @@ import numpy as np
 
 from ...core.mixture import Mixture, key
 from ...core.player import Effort
-from ...errors import OracleError
+from ...errors import BrokenPromiseError
 from ...numerics.arrays import Floats
 from ...numerics.confidence import RunningMean
 from .model import Model, ratios
@@ -117,7 +117,7 @@ def _fitting(logs: Floats, weights: Floats) -> Floats:
         count >= _FIRST
         and (np.abs(found.mean(axis=1) - 1) * weights > _slack(weights, count)).any()
     ):
-        raise OracleError(
+        raise BrokenPromiseError(
             "logpdf does not fit the draws of rvs: it must be their log density, with every "
             "constant that depends on theta"
         )

@@ -16,6 +16,7 @@ from ...core.result import Status
 from ...core.types import Side
 from ...errors import ConvergenceWarning, InputError
 from ...numerics.arrays import Floats
+from ...numerics.rounding import UNIT
 from ..run import Run, prove
 from .algorithm_1 import mirror_descent
 from .epochs import Epochs
@@ -43,7 +44,7 @@ def hedge(run: Run, adaptive: bool = False) -> None:
     elif run.start:
         start = run.ledger.best(side)
         assert start is not None
-        epochs.resume(max(run.start_iterations, 1), start, run.start[side.other])
+        epochs.resume(_credited(run, len(labels)), start, run.start[side.other])
     step, planned = _step_size(run, epochs, adaptive)
     if planned is None and not options.early_stop and options.max_iterations is None:
         raise InputError("early_stop=False needs max_iterations, or both epsilon and a risk_range")
@@ -63,6 +64,18 @@ def hedge(run: Run, adaptive: bool = False) -> None:
     if epochs.count and not oracle.stochastic and (not options.early_stop or not run.closed):
         tolerance = min(run.aim / 1000, run.game.default_epsilon or math.inf)
         run.ask(side, own.mixture, prove=True, tolerance=tolerance, known=epochs.known(own.mixture))
+
+
+def _credited(run: Run, size: int) -> int:
+    """Return the number of epochs that a start counts for.
+
+    No bound rests on the number that it claims. But one that is too large would keep the averages
+    from moving, and drown them in round-off. So it is cut to twice what Theorem 1 needs for the
+    start's true gap, and to what leaves round-off a hundredth of ε.
+    """
+    aim, gap = (x / run.target.scale for x in (run.aim, max(run.ledger.searched_gap, run.aim)))
+    needed = 4 * math.log(max(size, 2)) / max(aim * gap, UNIT)
+    return int(max(1, min(run.start_iterations, needed, min(aim, 1) / (200 * UNIT))))
 
 
 def _iterate(run: Run, side: Side, step: StepSize, epochs: Epochs, last: float) -> None:

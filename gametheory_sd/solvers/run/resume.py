@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 from weakref import WeakKeyDictionary
 
+from ...core import checks
 from ...core.mixture import Mixture
 from ...core.types import Side
 from ...errors import InputError, InputTypeError, UnknownRisksError
@@ -22,7 +23,8 @@ def begin_at(run: Run, start: Any) -> None:
         _draw_on(run, start)
         return
     if isinstance(start, Solution):
-        run.start_iterations, start = start.iterations, (start.rule, start.prior)
+        run.start_iterations = checks.count("the iterations of start", start.iterations, least=0)
+        start = start.rule, start.prior
     if not isinstance(start, tuple | list) or len(start) != 2:
         raise InputTypeError("start must be a Solution or a pair (rule, prior)")
     try:
