@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from .text import printable_lines
+
 
 class GameError(Exception):
     """Base of our errors.
@@ -16,6 +18,9 @@ class GameError(Exception):
     """
 
     solution: Any = None
+
+    def __str__(self) -> str:
+        return printable_lines(super().__str__())
 
 
 class InputError(GameError, ValueError):

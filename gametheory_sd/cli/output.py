@@ -19,6 +19,7 @@ from ..core.types import Side
 from ..errors import InputError
 from ..io.rows import distinct
 from ..report.export import full_name
+from ..text import printable_lines
 
 
 def bounds(certificate: Certificate, maximize: bool) -> dict[str, Any]:
@@ -61,7 +62,7 @@ def echo(text: str) -> None:
     if sys.stdout is None:
         raise InputError("cannot write to standard output (it is closed)")
     try:
-        click.echo(text)
+        click.echo(printable_lines(text))
     except OSError as error:
         raise unwritable(error) from None
 
@@ -75,7 +76,7 @@ def unwritable(error: OSError) -> InputError:
 def note(text: str) -> None:
     """Print to standard error, if that can be done."""
     try:
-        click.echo(text, err=True)
+        click.echo(printable_lines(text), err=True)
     except OSError:
         _discard(sys.stderr)
 

@@ -9,6 +9,7 @@ import numpy as np
 from ..errors import InputError
 from ..numerics.arrays import Floats
 from ..numerics.rounding import gamma
+from ..text import printable
 from . import checks
 from .values import key, private
 
@@ -85,7 +86,7 @@ class Mixture:
         ]
         if len(support) > len(shown):
             shown.append(f"and {len(support) - len(shown)} more")
-        return f"Mixture({', '.join(shown)})"
+        return printable(f"Mixture({', '.join(shown)})")
 
 
 def unchecked(strategies: Sequence[Any], weights: Floats) -> Mixture:

@@ -1,5 +1,6 @@
 """The one interface that the statistician and nature share."""
 
+import copy
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -15,8 +16,9 @@ from ..numerics.arrays import Floats
 from ..numerics.rounding import average
 from ..numerics.workers import Workers
 from . import checks
-from .mixture import Mixture
+from .mixture import Mixture, detached
 from .types import Side
+from .values import isolated, private
 
 
 @dataclass(slots=True)
@@ -191,7 +193,7 @@ class FinitePlayer(Player):
     def risks_against(self, opponents: Sequence[Any]) -> Floats:
         """Return a row of risks for each of the opponent's strategies."""
         size, others = len(self.strategies), clock.paced(opponents)
-        return np.array([risk_vector(self.risks(other), size, other) for other in others])
+        return np.array([risk_vector(isolated(self.risks, x), size, x) for x in others])
 
     def best_response(self, opponent: Mixture) -> Response:
         """Return the best strategy on the list."""
@@ -199,9 +201,12 @@ class FinitePlayer(Player):
         gains, ceilings = average(opponent.weights, risks, -self.side.sign)
         best = int(gains.argmax())
         bound = -self.side.sign * float(ceilings.max())
-        return Response(self.strategies[best], risks[:, best], bound=bound, basis=listed(self.side))
+        return Response(
+            private(self.strategies[best]), risks[:, best], bound=bound, basis=listed(self.side)
+        )
 
 
+_PACKAGE = __name__.partition(".")[0] + "."
 _ASKED: ContextVar[tuple[Player, Effort] | None] = ContextVar("asked", default=None)
 
 
@@ -215,9 +220,26 @@ def ask(player: Player, opponent: Mixture, effort: Effort) -> Response:
     token = _ASKED.set((player, effort))
     try:
         with clock.until(effort.deadline):
-            return player.best_response(opponent)
+            if is_ours(player, "best_response"):
+                return player.best_response(opponent)
+            return _taken(player.best_response(detached(opponent)))
     finally:
         _ASKED.reset(token)
+
+
+def is_ours(player: Player, method: str) -> bool:
+    """Tell whether a method is this package's. A user's may change or keep what it handles."""
+    return type(player).__module__.startswith(_PACKAGE) and method not in vars(player)
+
+
+def _taken(response: Any) -> Any:
+    """Return a copy of a user's response."""
+    if not isinstance(response, Response):
+        return response  # for the game to refuse
+    taken = copy.copy(response)
+    taken.strategy, taken.risks = private(response.strategy), private(response.risks)
+    taken.others = tuple(map(_taken, response.others))
+    return taken
 
 
 def asked_of(player: Player) -> Effort:

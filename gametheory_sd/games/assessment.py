@@ -22,6 +22,7 @@ from ..errors import InputError, InputTypeError, UnboundedRiskError
 from ..numerics.workers import Workers
 from ..report.printing import bounds, shown
 from ..report.view import View
+from ..text import printable
 
 
 @dataclass(frozen=True, repr=False)
@@ -183,4 +184,5 @@ def _mixture(game: BaseGame, side: Side, given: Any) -> Mixture:
 
 
 def _name(game: BaseGame, side: Side, strategy: Any) -> str:
-    return (game.label(side, strategy) if isinstance(game, View) else None) or shown(strategy)
+    name = game.label(side, strategy) if isinstance(game, View) else None
+    return printable(name or shown(strategy))

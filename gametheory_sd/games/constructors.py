@@ -254,7 +254,7 @@ class Game(View):
         smoothness = declared(lipschitz, curvature, risk_error, theta)
         if not isinstance(theta, Domain):
             theta = checks.labels("theta", theta) if isinstance(theta, int) else _points(theta)
-            checks.distinct("theta", list(map(key, theta)))
+            checks.distinct("theta", theta)
         problem = BayesProblem(bayes, risk, theta)
         return BayesRuleGame(problem, smoothness, risk_error=risk_error, decide=decide)
 
@@ -454,7 +454,7 @@ def _rules(rules: Any) -> Sequence[Any]:
 
 def _points(theta: Any) -> Sequence[Any]:
     if isinstance(theta, np.ndarray) and theta.ndim > 1:
-        return checks.labels("theta", list(theta.copy()))
+        return checks.labels("theta", list(theta))
     if isinstance(theta, int | float | Domain):
         raise InputTypeError(f"theta must be a sequence of points here, not {theta!r}")
     return checks.labels("theta", theta)

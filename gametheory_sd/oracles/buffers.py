@@ -10,7 +10,7 @@ from ..errors import BrokenPromiseError
 
 
 class Buffers:
-    """Copies each answer. That is too late if another thread refills it, so this watches for one."""
+    """Copies each answer. That is too late if another thread refills it, so watch for that."""
 
     def __init__(self) -> None:
         self._last: dict[int, tuple[Any, Any]] = {}  # by thread: an answer, and its copy

@@ -1,7 +1,7 @@
 """Calling a user's risk function on many values of θ, here or on workers."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from ..errors import At, OracleError
 from ..numerics import clock
 from ..numerics.arrays import Floats
 from ..numerics.workers import Workers
+from .buffers import Buffers
 
 _MOST_TASKS = 32  # a batch is cut the same way for any number of workers
 _MOST_ENTRIES = 1 << 16  # in one vectorised call, so that its temporaries stay in the cache
@@ -26,6 +27,7 @@ class RiskFunction:
     function: Callable[[Any], Any]
     size: int
     vectorized: bool
+    _buffers: Buffers = field(default_factory=Buffers, init=False, compare=False)
 
     def batches(self, thetas: Any, workers: Workers) -> Iterator[Floats]:
         """Yield the rows of risks for consecutive runs of `thetas`."""
@@ -46,7 +48,7 @@ class RiskFunction:
             for index in range(len(thetas) if len(thetas) > 1 else 0):  # find the θ to blame
                 self(thetas[index : index + 1])
             raise raised(error, _each(thetas)[0]) from error
-        return self._rows(raw, thetas)
+        return self._rows(self._buffers.taken(raw), thetas)
 
     def _at(self, theta: Any) -> Floats:
         clock.checkpoint()
@@ -54,8 +56,9 @@ class RiskFunction:
             raw = self.function(private(theta))
         except Exception as error:
             raise raised(error, theta) from error
+        raw = self._buffers.taken(raw)
         raw = raw[()] if isinstance(raw, np.ndarray) else raw  # one number, from np.where
-        return risk_vector(raw, self.size, At(theta)).copy()
+        return risk_vector(raw, self.size, At(theta))
 
     def _rows(self, raw: Any, thetas: Any) -> Floats:
         where = At(_each(thetas[:1])[0])
@@ -74,7 +77,7 @@ class RiskFunction:
         if not max(rows.max(), -rows.min()) <= checks.LARGEST_RISK:
             for theta, row in zip(_each(thetas), rows, strict=True):
                 risk_vector(row, self.size, At(theta))
-        return rows.copy()
+        return rows
 
 
 def raised(error: Exception, theta: Any) -> OracleError:

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from ...core import checks
-from ...errors import At, GameError, InputError, OracleError
+from ...core.values import private
+from ...errors import At, BrokenPromiseError, GameError, InputError, OracleError
 from ...numerics import distributions
 from ...numerics.arrays import Floats
 from ..data import reading
@@ -89,7 +90,7 @@ class Model:
                     "a discrete distribution's loc must be whole, or SciPy's rvs is off"
                 )
             size = (count, *shape) if hasattr(part, "dist") and shape else count
-            block = np.asarray(part.rvs(size=size, random_state=rng), dtype=float)
+            block = np.array(part.rvs(size=size, random_state=rng), dtype=float)
             if block.shape != (count, *shape) or not np.isfinite(block).all():
                 raise InputError(
                     f"rvs(size={count}, random_state=rng) must return finite numbers of shape "
@@ -133,14 +134,14 @@ def ratios(logs: Floats, weights: Floats) -> Floats:
     used = weights > 0
     top = logs[used].max(axis=0)
     if not np.isfinite(top).all():
-        raise OracleError("logpdf says that a draw of rvs is impossible; they must agree")
+        raise BrokenPromiseError("logpdf says that a draw of rvs is impossible; they must agree")
     scaled = np.exp(np.minimum(logs - top, 700))
     return scaled / (weights @ scaled / weights.sum())
 
 
 def _argument(theta: Any) -> Any:
     numbers = isinstance(theta, tuple) and all(isinstance(x, int | float) for x in theta)
-    return np.array(theta) if numbers else theta
+    return np.array(theta) if numbers else private(theta)
 
 
 def _parts(value: Any) -> list[Any]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from ...core.certificate import Bound, Guarantee
 from ...core.mixture import Mixture
 from ...core.types import Side
-from ...errors import OracleError
+from ...errors import BrokenPromiseError
 from ...numerics.rounding import add_up
 
 _STRENGTH = {guarantee: rank for rank, guarantee in enumerate(Guarantee)}
@@ -26,16 +26,17 @@ class Entry:
     final: bool = True
     stake: float = math.inf
 
-    def meet(self, loss: float, noise: float) -> None:
-        """Take in an answer that makes this mixture lose `loss`."""
+    def meet(self, side: Side | None, loss: float, noise: float) -> None:
+        """Take in an answer that makes this mixture of `side` lose `loss`."""
         self.attained = max(self.attained, loss)
         if loss <= self.bound.loss or self.bound.guarantee is Guarantee.PROBABILISTIC:
             return
         if self.bound.guarantee is Guarantee.PROVED and loss > self.bound.loss + noise:
-            raise OracleError(
+            raise BrokenPromiseError(
                 "an oracle broke its promise, and the bounds would cross: another of its answers "
                 f"beats the one it gave by {loss - self.bound.loss:.3g} more than its delta "
-                "allows. Declare a larger delta, or delta=None."
+                "allows. Declare a larger delta, or delta=None.",
+                side,
             )
         self.bound = replace(self.bound, loss=loss)
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ...core.certificate import Bound, Guarantee
-from ...core.mixture import Mixture
-from ...core.player import Effort, Response, SearchingPlayer, listed
+from ...core.mixture import Mixture, detached, same_strategies
+from ...core.player import Effort, Response, SearchingPlayer, is_ours, listed
 from ...core.types import Side
 from ...core.verify import assess
 from ...numerics.arrays import Floats
@@ -64,7 +64,7 @@ class Referee:
         entry = Entry(mixture, attained, self._jointly(side, bound), final)
         if response.risks is not None:
             entry.stake = float(mixture.weights @ np.abs(response.risks))
-        self.confront(entry, known)
+        entry.meet(side, known, target.noise)
         if prove and entry.bound.guarantee is Guarantee.SEARCHED and not effort.insist:
             self.ledger.give_way(side, entry)
         for answer in (response, *response.others):
@@ -111,12 +111,17 @@ class Referee:
 
     def confront(self, entry: Entry, loss: float) -> None:
         """Correct an entry that a later answer makes lose `loss`."""
-        entry.meet(loss, self._target.noise)
+        side = next((side for side in Side if entry in self.ledger.entries(side)), None)
+        entry.meet(side, loss, self._target.noise)
 
     def merge(self, side: Side, mixture: Mixture) -> tuple[Mixture, bool]:
         """Return a mixture in the form to report, and whether its bound still applies to that."""
         player = self.game.player(side)
-        merged = player.merge(mixture)
+        given = mixture if is_ours(player, "merge") else detached(mixture)
+        merged = player.merge(given)
+        if given is not mixture and same_strategies(merged.strategies, mixture.strategies):
+            merged = detached(merged)
+            merged.strategies = mixture.strategies
         if merged.strategies is not mixture.strategies and player.strategies is not None:
             merged = self.game.mixture(side, merged)
         same = merged.strategies is mixture.strategies
