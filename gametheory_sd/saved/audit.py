@@ -12,8 +12,8 @@ from ..core.verify import verify
 
 _FINEST = 1e-6  # of the saved ε: how closely a search is resolved before we give up
 _OF_THE_RUN = (
-    "lower_basis", "upper_basis", "method", "settings", "iterations", "oracle_calls", "seconds",
-    "history",
+    "lower_basis", "upper_basis", "epsilon", "method", "settings", "iterations", "oracle_calls",
+    "seconds", "history",
 )  # fmt: skip
 
 

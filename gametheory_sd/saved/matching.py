@@ -9,6 +9,7 @@ from dataclasses import replace
 from ..core.bracket import bracket
 from ..core.certificate import Certificate, Guarantee
 from ..core.game import BaseGame, Recipe
+from ..core.mixture import detached
 from ..core.player import Effort
 from ..core.result import Result, Status
 from ..core.types import Side
@@ -33,7 +34,7 @@ def joined(stated: Result, game: BaseGame) -> Result:
         If the game lacks a strategy of the solution, or refutes a bound that the file calls proved.
     """
     try:
-        rule, prior = map(game.mixture, Side, (stated.rule, stated.prior))
+        rule, prior = map(detached, map(game.mixture, Side, (stated.rule, stated.prior)))
         solution = replace(stated, game=game, rule=rule, prior=prior)
         if game.stochastic:
             return _unchecked(solution, "its risks are random")

@@ -154,7 +154,7 @@ def test_every_member_is_checked_or_marked(path):
         solution = gt.solve(gt.Game.from_matrix(RISK), 1e-3, "hedge", max_iterations=5)
     searched = gt.Certificate(0.6, 0.7, *[Guarantee.SEARCHED] * 2, "", "", None)
     replace(solution, searched=searched).save(path)
-    checked = {"rule", "prior", "certificate", "epsilon", "game", "statement"}
+    checked = {"rule", "prior", "certificate", "game", "statement"}
     checked |= {"lower", "upper", "lower_guarantee", "upper_guarantee", "confidence", "exact"}
     names = {field.name for field in (*fields(gt.Solution), *fields(gt.Certificate))}
     assert set(verified(path, "0,2\n1,0\n")["unchecked"]) == names - checked

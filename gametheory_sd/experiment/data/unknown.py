@@ -1,11 +1,13 @@
 """Data from any other of SciPy's distributions."""
 
+import copy
 from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
+from ...core.values import private
 from ...errors import At, InputError, OracleError
 from ...numerics.arrays import Floats, Indices
 from ...numerics.distributions import is_discrete, is_whole
@@ -15,6 +17,13 @@ from .data import Data, Under, cell_masses, invalid
 from .functions import NoProofError
 from .reading import FORM
 from .steps import Edges
+
+
+def _own(part: Any) -> Any:
+    """Return a distribution with parameters of its own, as the likelihood may refill them."""
+    own = copy.copy(part)
+    getattr(own, "__dict__", {}).update(private(getattr(own, "__dict__", {})))
+    return own
 
 
 class Unknown(Data):
@@ -76,7 +85,7 @@ class Unknown(Data):
                 )
         if hasattr(self, "counts") and tuple(map(is_discrete, found)) != self.counts:
             raise InputError(f"the likelihood changes its kind of data at {At(theta)}")
-        return found
+        return list(map(_own, found))
 
     def _chances(self, points: Floats, axis: int, names: tuple[str, ...], places: Floats) -> Floats:
         found = self._each(points, axis, names, places)
