@@ -1,7 +1,9 @@
 """What a solver found. `Solution` adds the ways to print and to save it."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from decimal import ROUND_CEILING, Context
 from enum import StrEnum
 from typing import Any, NamedTuple
 
@@ -32,7 +34,7 @@ class Status(StrEnum):
             "iteration_limit": "stopped at max_iterations; raise it, or resume with start=",
             "time_limit": "stopped at time_limit; raise it, or resume with start=",
             "unproved": "the search closed the gap, but the proof did not; the bounds are valid",
-            "stalled": "the solver can narrow the gap no further; ask for a larger epsilon",
+            "stalled": "the solver can narrow the gap no further",
             "interrupted": "stopped by an error or by Ctrl-C; resume with start=",
         }[self.value]
 
@@ -102,8 +104,18 @@ class Result:
 
     @property
     def value(self) -> float:
-        """The midpoint of the certificate."""
-        return (self.certificate.lower + self.certificate.upper) / 2
+        """The midpoint of the certificate; or of `searched`, where a proof fell short."""
+        likeliest = self.searched or self.certificate
+        return (likeliest.lower + likeliest.upper) / 2
+
+    @property
+    def advice(self) -> str:
+        """Why the solver stopped, and what to try next."""
+        gap = self.certificate.gap
+        if self.status in (Status.CONVERGED, Status.INTERRUPTED) or not 0 < gap < math.inf:
+            return self.status.advice
+        enough = Context(prec=1, rounding=ROUND_CEILING).create_decimal(2 * gap)
+        return f"{self.status.advice}; epsilon={float(enough):g} would close"
 
     @property
     def converged(self) -> bool:

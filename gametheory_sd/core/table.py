@@ -57,10 +57,10 @@ class Table:
         return self.risks if side is Side.STATISTICIAN else self._transposed
 
     def risks_of(self, side: Side, index: int) -> Floats:
-        """Return the risks of one of `side`'s strategies."""
+        """Return a copy of the risks of one of `side`'s strategies."""
         rows = self.rows(side)
         if not self.sparse:
-            return rows[index]
+            return rows[index].copy()
         entries = slice(*rows.indptr[index : index + 2])
         return np.bincount(rows.indices[entries], rows.data[entries], rows.shape[1]).astype(float)
 

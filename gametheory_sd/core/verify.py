@@ -110,7 +110,7 @@ def assess(game: BaseGame, side: Side, mixture: Mixture, response: Response) -> 
     Every other opposing strategy does at most δ better than the response, and the computed risks
     are within `game.risk_error` of the true ones. So the most is the loss to the response, rounded
     up, plus these two. Against any opposing mixture the loss is no greater, whence a bound on the
-    game's value.
+    game's value. No risk is outside the declared range, so neither is the bound.
     """
     if response.risks is None:
         assert response.bound is not None
@@ -145,8 +145,13 @@ def assess(game: BaseGame, side: Side, mixture: Mixture, response: Response) -> 
         raise OracleError(f"a response's delta must be zero or more, not {delta}")
     if math.isnan(most):
         raise OracleError("a response's bound is NaN")
-    loss = add_up(float(most), game.risk_error)
-    return attained, Bound(loss, guarantee, response.basis or basis, response.confidence)
+    basis = response.basis or basis
+    edge = max(side.sign * end for end in game.risk_range) if game.risk_range else math.inf
+    if attained <= edge < most - 1e-9 * abs(most):  # as after a proof that was cut short
+        most, basis = edge, "the declared risk_range"
+    return attained, Bound(
+        add_up(float(most), game.risk_error), guarantee, basis, response.confidence
+    )
 
 
 def promised_delta(player: Player, response: Response) -> float | None:

@@ -18,9 +18,10 @@ from ..experiment.guarded import Guarded, guard
 from ..experiment.likelihood import Source, UserProblem
 from ..experiment.monotone import Monotone
 from ..experiment.outcomes import Outcomes
-from ..experiment.players import SearchingNature, listed_nature
+from ..experiment.players import listed_nature
 from ..experiment.problem import Space
 from ..experiment.rules import Sample
+from ..experiment.worst_loss import CappedNature
 from ..numerics.arrays import ordinary_size
 from ..numerics.rounding import gamma
 from ..oracles.faces import Given, opened
@@ -105,7 +106,7 @@ def experiment_game(
     if isinstance(theta, Domain):
         smoothness = declared(lipschitz, curvature, risk_error, theta)
         proof = smoothness or Prover(theta, {source.name: source.function for source in sources})
-        nature = SearchingNature(problem, theta, proof, problem.within_range)
+        nature = CappedNature(problem, proof, stakes.function)
         data = Outcomes(outcomes)
     else:
         nature = listed_nature(problem)

@@ -38,11 +38,11 @@ class MatrixPlayer(FinitePlayer):
         if effort.tolerance is not None and delta <= effort.tolerance / 100:
             values = opponent.weights @ table.rows(other)
             best = int(values.argmax() if other is Side.STATISTICIAN else values.argmin())
-            risks = _row(table, self.side, best)
+            risks = table.risks_of(self.side, best)
             return Response(self.strategies[best], risks, delta, basis=listed(self.side))
         losses, most = table.losses(other, opponent.weights)
         best = int(losses.argmax())
-        risks = _row(table, self.side, best)
+        risks = table.risks_of(self.side, best)
         return Response(
             self.strategies[best], risks, bound=other.sign * most, basis=listed(self.side)
         )
@@ -66,9 +66,4 @@ class _Lookup:
     def __call__(self, label: Any) -> Floats:
         if key(label) not in self._places:
             raise InputError(f"this game has no strategy {label!r}")
-        return _row(self.tabulate(Effort()), self.side, self._places[key(label)])
-
-
-def _row(table: Table, side: Side, index: int) -> Floats:
-    rows = table.rows(side)
-    return rows[[index]].toarray()[0] if table.sparse else rows[index].copy()
+        return self.tabulate(Effort()).risks_of(self.side, self._places[key(label)])

@@ -99,6 +99,14 @@ def bounds(certificate: Certificate, payoff: bool = False) -> tuple[str, str]:
     return _rounded(lower, digits, ROUND_FLOOR), _rounded(upper, digits, ROUND_CEILING)
 
 
+def value_text(solution: Result, payoff: bool = False) -> str:
+    """Return the value with the digits that the gap calls for, or 0 if it is zero to all those."""
+    found = solution.searched or solution.certificate
+    if found.lower <= 0 <= found.upper and found.gap <= max(1e-5, solution.epsilon / 100):
+        return "0"
+    return f"{(-solution.value if payoff else solution.value) + 0.0:.{_digits(found)}g}"
+
+
 def label(solution: Result, side: Side, strategy: Any) -> str:
     """Return a strategy's name, on one line."""
     name = game.label(side, strategy) if (game := view_of(solution)) else None
@@ -122,9 +130,7 @@ def _summary(solution: Result, payoff: bool) -> list[tuple[str, str]]:
     if payoff:
         below, above = above, below
     width = max(len(lower), len(upper))
-    likeliest = solution.searched or certificate
-    value = (likeliest.lower + likeliest.upper) / (-2 if payoff else 2)
-    headline = f"{value + 0.0:.{_digits(likeliest)}g}" + " (searched)" * bool(solution.searched)
+    headline = value_text(solution, payoff) + " (searched)" * bool(solution.searched)
     rows = [
         ("value (payoff)" if payoff else "minimax risk", headline),
         ("at least", f"{lower:<{width}}  {below}"),
@@ -140,7 +146,7 @@ def _summary(solution: Result, payoff: bool) -> list[tuple[str, str]]:
     steps = f"{solution.iterations:,} iteration{'s' * (solution.iterations != 1)}"
     rows.append(("status", f"{solution.status} ({solution.method}, {steps})"))
     if not solution.converged:
-        rows.append(("", solution.status.advice))
+        rows.append(("", solution.advice))
     return rows
 
 

@@ -43,7 +43,7 @@ def _warning(function: Callable[_Arguments, Solution]) -> Callable[_Arguments, S
         if not solution.converged:
             warnings.warn(
                 f"the certified gap is {solution.certificate.gap:.3g}, above epsilon = "
-                f"{solution.epsilon:.3g}: {solution.status.advice}",
+                f"{solution.epsilon:.3g}: {solution.advice}",
                 ConvergenceWarning,
                 stacklevel=2,
             )

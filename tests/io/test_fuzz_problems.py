@@ -125,7 +125,8 @@ def test_damaged_problems(tmp_path, fixture):
         result = CliRunner().invoke(main, ["verify", str(path), *flags], catch_exceptions=False)
         outcomes.add(result.exit_code)
         if result.exit_code == 0:
-            assert repr(loaded := gt.load(path))
+            loaded = gt.load(path)
+            assert repr(loaded)
             if fixture.stem in TABULAR:
                 check_truth(loaded)
         elif result.exit_code == 2:
