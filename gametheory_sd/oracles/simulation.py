@@ -82,7 +82,7 @@ class Estimates:
         shape = (simulator.size, len(theta))
         self._alpha = (1 - effort.confidence) / (shape[0] * shape[1])
         self.lower, self.upper = (np.full(shape, end) for end in simulator.risk_range)
-        self.sizes = np.zeros(shape)
+        self.sizes: Floats = np.zeros(shape)
         self.refine(range(len(theta)))
 
     @property

@@ -26,7 +26,8 @@ def minimax_table(sample: Sample, tilt: Floats, tolerance: float) -> tuple[Float
     regrets = sample.stakes - lowest[:, None]
     useful = regrets.min(axis=0) <= _RUINOUS * regrets.max(axis=0).min()
     if not useful.all() and regrets.max(axis=0).min() > 0:
-        result, rest = np.zeros(tilt.shape), sample._replace(stakes=sample.stakes[:, useful])
+        result: Floats = np.zeros(tilt.shape)
+        rest = sample._replace(stakes=sample.stakes[:, useful])
         result[:, useful], weights = minimax_table(rest, tilt[:, useful], tolerance)
         return result, weights
     offsets, effects = lowest * likelihood.sum(axis=1), regrets.max(axis=1) @ likelihood
