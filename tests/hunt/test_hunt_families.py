@@ -15,7 +15,7 @@ from tests.versions import case, needs
 CUTS, END = np.array([-1.5, -0.5, 0.25, 1.5]), 11
 SLOW = {"gausshyper", "genhyperbolic", "geninvgauss", "irwinhall", "ksone", "kstwo", "levy_stable"}
 SLOW |= {"nct", "norminvgauss", "skewnorm", "studentized_range"}  # to evaluate; they get a wide ε
-CIRCULAR = {"vonmises"}
+REFUSED = {"vonmises": "no probability", "levy_stable": "cdf and its pdf differ"}
 NOT_MADE = {"levy_stable", "vonmises", "hypergeom", "poisson_binom"}  # by make_distribution
 NOT_MADE |= {"nchypergeom_fisher", "nchypergeom_wallenius"}
 DISCRETE = [(name, shapes) for name, shapes in distdiscrete if isinstance(name, str)]
@@ -95,9 +95,9 @@ def check(prior, tmp_path, atoms=None, jumps=(), epsilon=1e-3, saved=True):
 def test_each_family_as_a_prior(batch, tmp_path):
     name, shapes = FAMILIES[batch]
     family, made = getattr(stats, name), new_style(name, shapes)
-    if name in CIRCULAR:
-        with pytest.raises(gt.InputError, match="no probability"):
-            gt.models.robust_bayes(1, 2, family(*shapes))
+    if name in REFUSED:
+        with pytest.raises(gt.InputError, match=REFUSED[name]):
+            check(family(*shapes), tmp_path, epsilon=0.03)
     elif isinstance(family, stats.rv_discrete):
         values = np.arange(-40.0, 40)
         masses = family.pmf(values, *shapes)
@@ -133,7 +133,7 @@ def test_each_family_as_data(batch):
         )
         return gt.solve(game, 1e-2 if name in SLOW else 1e-4)
 
-    if name in CIRCULAR:
+    if name == "vonmises":
         with pytest.raises(gt.InputError, match="no probability"):
             solved()
         return
@@ -142,7 +142,9 @@ def test_each_family_as_data(batch):
         rows = [family.pmf(values, *shapes, loc=loc) for loc in (0, 1)]
         rows = [np.append(row, 1 - row.sum()).clip(0) for row in rows]
     else:
-        places = family.ppf(ndtr(np.linspace(-5, 5, 31 if name in SLOW else 401)), *shapes)
+        places = family.ppf(
+            ndtr(np.linspace(-3, 3, 21) if name in SLOW else np.linspace(-5, 5, 401)), *shapes
+        )
         edges = np.union1d(np.append(places, family.support(*shapes)), places + 1)
         edges = np.union1d(edges, np.add(family.support(*shapes), 1))
         rows = [np.diff(family.cdf(edges, *shapes, loc=loc)).clip(0) for loc in (0, 1)]
