@@ -13,7 +13,7 @@ from ..numerics.rounding import TINY, add_up, average, gamma
 from . import checks
 from .types import Side
 
-_COPY_LIMIT = 1 << 20  # entries; a larger array is used in place, to save time and memory
+_COPY_LIMIT = 1 << 22  # entries; a larger array is used in place, and watched for changes
 _SLIGHT = 1e-10  # of the risks in play
 
 
@@ -46,7 +46,16 @@ class Table:
         if not self.magnitude <= checks.LARGEST_RISK:
             self._reject()
         self.source = None if self.sparse else _beyond_doubles(risk, self.magnitude)
+        self._seal = _seal(self.risks) if _is_lent(self.risks, risk) else None
         self._transposed = self.risks.T.tocsr() if self.sparse else self.risks.T
+
+    def check_unchanged(self) -> None:
+        """Raise `InputError` if the table is a user's own array, and that has been written to."""
+        if self._seal is not None and self._seal != _seal(self.risks):
+            raise InputError(
+                f"the risk table was changed after the game was built. One of over {_COPY_LIMIT:,} "
+                "entries is used in place, so build the game again, or from a copy"
+            )
 
     def labels(self, side: Side) -> Sequence[Any]:
         """Return the labels of a player's strategies."""
@@ -137,6 +146,22 @@ def _convert(risk: Any) -> Any:
     matrix = sparse.csr_array(matrix, copy=True).astype(np.float64)
     matrix.sum_duplicates()
     return matrix.toarray() if entries <= max(4 * matrix.nnz, 1 << 14) else matrix
+
+
+def _is_lent(risks: Any, given: Any) -> bool:
+    large = not sparse.issparse(risks) and risks.size > _COPY_LIMIT
+    return large and (risks is given or not risks.flags.owndata)
+
+
+def _seal(risks: Floats) -> bytes:
+    """Return what any likely change alters, several times faster than a hash would.
+
+    The sum of the entries' bits shows a change of any size; weighted sums show a move or a sign.
+    """
+    rows = risks if risks.flags.c_contiguous else risks.T
+    with np.errstate(all="ignore"):  # not BLAS, whose sums depend on its threads
+        weighted = np.einsum("ij,j->i", rows, 1 + np.random.default_rng(0).random(rows.shape[1]))
+    return weighted.tobytes() + rows.view(np.uint64).sum().tobytes()
 
 
 def _beyond_doubles(risk: Any, magnitude: float) -> Any:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, InputTypeError, OracleError
+from ..errors import BrokenPromiseError, InputError, InputTypeError, OracleError
 from ..numerics.rounding import add_up, average
 from ..numerics.workers import Workers
 from . import checks
@@ -72,6 +72,8 @@ def verify(
     if time_limit is not None:
         seconds = checks.nonnegative("time_limit", time_limit)
         effort = replace(effort, deadline=time.monotonic() + seconds)
+    if game.tabulate is not None:
+        game.tabulate(effort).check_unchanged()
     given = {Side.STATISTICIAN: rule, Side.NATURE: prior}
     mixtures = {side: game.mixture(side, given[side]) for side in Side}
     if exact and game.call is not None:
@@ -128,9 +130,10 @@ def assess(game: BaseGame, side: Side, mixture: Mixture, response: Response) -> 
         if response.risks is not None and response.confidence == 1 and not opponent.stochastic:
             noise = 1e-9 * float(np.abs(response.risks).max()) + 2 * game.risk_error
             if attained > most + noise:
-                raise OracleError(
+                raise BrokenPromiseError(
                     f"a response's bound is {response.bound!r}, but its own strategy "
-                    f"reaches a risk of {side.sign * attained!r}"
+                    f"reaches a risk of {side.sign * attained!r}",
+                    side,
                 )
     elif opponent.stochastic and response.confidence == 1:
         guarantee, basis = Guarantee.SEARCHED, "one random draw of the risks"

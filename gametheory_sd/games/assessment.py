@@ -155,6 +155,8 @@ def _prepared(
 def _enclosed(
     game: BaseGame, side: Side, mixture: Mixture, effort: Effort
 ) -> tuple[Certificate, Any]:
+    if game.tabulate is not None:
+        game.tabulate(effort).check_unchanged()
     response = game.respond(side.other, mixture, effort)
     found = bracket(game, side, mixture, response)
     if effort.insist:

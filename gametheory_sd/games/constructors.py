@@ -78,7 +78,7 @@ class Game(View):
         ----------
         risk
             An array, nested lists, a SciPy sparse matrix or a DataFrame. An array of doubles with
-            over a million entries is used in place: do not change it while the game is in use.
+            over 2²² entries is used in place; if it is then changed, the game raises an error.
         rules, theta
             Distinct labels. By default those of the DataFrame, or 0, 1, 2, ...
         """

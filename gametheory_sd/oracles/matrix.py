@@ -9,6 +9,7 @@ from ..core.mixture import Mixture, key
 from ..core.player import Effort, FinitePlayer, Response, asked_of, listed
 from ..core.table import Table
 from ..core.types import Side
+from ..core.values import private
 from ..errors import InputError
 from ..numerics.arrays import Floats
 from ..numerics.rounding import TINY, gamma
@@ -39,12 +40,12 @@ class MatrixPlayer(FinitePlayer):
             values = opponent.weights @ table.rows(other)
             best = int(values.argmax() if other is Side.STATISTICIAN else values.argmin())
             risks = table.risks_of(self.side, best)
-            return Response(self.strategies[best], risks, delta, basis=listed(self.side))
+            return Response(private(self.strategies[best]), risks, delta, basis=listed(self.side))
         losses, most = table.losses(other, opponent.weights)
         best = int(losses.argmax())
         risks = table.risks_of(self.side, best)
         return Response(
-            self.strategies[best], risks, bound=other.sign * most, basis=listed(self.side)
+            private(self.strategies[best]), risks, bound=other.sign * most, basis=listed(self.side)
         )
 
 

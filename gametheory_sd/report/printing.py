@@ -15,6 +15,7 @@ from ..core.pure import best_pure_rule
 from ..core.result import Result, Status
 from ..core.types import Side
 from ..numerics import clock
+from ..text import printable
 from .view import Section, view_of
 
 _MOST_ROWS = 8
@@ -51,7 +52,10 @@ def html(solution: Result) -> str:
 def sections(solution: Result, deadline: float | None = None) -> list[Section]:
     """Return the table's headings, each with its (name, value) rows."""
     with clock.until(clock.after(_seconds(solution)) if deadline is None else deadline):
-        return _sections(solution)
+        return [
+            (printable(heading), [(printable(name), printable(value)) for name, value in rows])
+            for heading, rows in _sections(solution)
+        ]
 
 
 def comparisons(solution: Result) -> dict[str, Any]:
@@ -110,7 +114,7 @@ def value_text(solution: Result, payoff: bool = False) -> str:
 def label(solution: Result, side: Side, strategy: Any) -> str:
     """Return a strategy's name, on one line."""
     name = game.label(side, strategy) if (game := view_of(solution)) else None
-    return "".join(char if char.isprintable() else " " for char in name or shown(strategy))
+    return printable(name or shown(strategy))
 
 
 def shown(value: Any) -> str:
@@ -119,7 +123,7 @@ def shown(value: Any) -> str:
         return shown(value.tolist()) if value.size <= 8 else f"array of shape {value.shape}"
     if isinstance(value, list | tuple):
         return f"({', '.join(map(shown, value))})"
-    return f"{value + 0.0:.6g}" if isinstance(value, float | np.floating) else str(value)
+    return f"{value + 0.0:.6g}" if isinstance(value, float | np.floating) else printable(str(value))
 
 
 def _summary(solution: Result, payoff: bool) -> list[tuple[str, str]]:

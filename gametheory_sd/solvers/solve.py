@@ -153,6 +153,7 @@ def solve(
         with clock.until(run.budget.deadline):
             if game.tabulate is not None:
                 table = game.tabulate(run.referee.effort)
+                table.check_unchanged()
                 game.check_range(extremes := np.array([table.low, table.high]), "some theta")
                 run.target.observe(extremes)
             if start is not None:
