@@ -104,9 +104,10 @@ class Result:
 
     @property
     def value(self) -> float:
-        """The midpoint of the certificate; or of `searched`, where a proof fell short."""
+        """The midpoint of the certificate; or of `searched`, where a proof fell short, within it."""
         likeliest = self.searched or self.certificate
-        return (likeliest.lower + likeliest.upper) / 2
+        middle = (likeliest.lower + likeliest.upper) / 2
+        return min(max(middle, self.certificate.lower), self.certificate.upper)
 
     @property
     def advice(self) -> str:

@@ -109,7 +109,9 @@ def contradictions(solution: Result) -> list[str]:
 
 def unchecked(solution: Result) -> tuple[str, ...]:
     """Return the members of a file that tell of the run, which no recheck can confirm."""
+    stated = solution.statement.parameters if solution.statement else {}
     optional = {
+        "risk_range": stated.get("risk_range") is not None,
         "status": not solution.converged,
         "searched": solution.searched is not None,
         "average_risk": solution.average_risk is not None,

@@ -84,6 +84,7 @@ def rebuild(
 
     check_mixtures(_graphs(problem), rule, prior, tables="risk" not in problem.parameters)
     arguments = {keyword: argument(value) for keyword, value in problem.parameters.items()}
+    arguments.pop("risk_range", None)  # a bound would be cut to it, on the word of the file
     game = getattr(constructors, problem.name)(**arguments, vectorized=True)
     for theta in prior.strategies if "theta" in problem.parameters else ():
         problem.parameters["theta"].point(theta)

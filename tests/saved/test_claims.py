@@ -4,6 +4,7 @@ import json
 from dataclasses import fields, replace
 from fractions import Fraction
 
+import numpy as np
 import pandas as pd
 import pytest
 from click.testing import CliRunner
@@ -77,6 +78,26 @@ def test_a_useless_prior_excuses_no_upper_bound_of_a_formula(path):
         path, status="stalled", epsilon=1, prior=prior, certificate={"lower": -2e15, "upper": -900}
     )
     assert "upper bound claims" in refusal(path)
+
+
+def test_a_files_risk_range_bounds_nothing(path):
+    def risk(theta):
+        return [theta / 2 + 50 * np.exp(-1e12 * (theta - 0.3137) ** 2)]
+
+    gt.solve(gt.Game.from_risk(risk, gt.Interval(0, 1)), prove=True).save(path)
+    arguments = json.loads(path.read_text())["game"]["arguments"] | {"risk_range": [0, 0.5]}
+    edit(path, game={"arguments": arguments}, prior={"strategies": [1.0], "weights": [1]})
+    edit(path, epsilon=1e9, certificate={"lower": 0.4, "upper": 0.6})
+    members = verified(path)
+    assert "upper bound claims" in members["problems"][0] and "risk_range" in members["unchecked"]
+
+
+def test_searched_bounds_cannot_move_the_value_out_of_the_proved_ones(path):
+    gt.solve(gt.models.binomial_mean(1)).save(path)
+    searched = {"lower": 900, "upper": 900, "confidence": None}
+    searched |= {"lower_guarantee": "searched", "upper_guarantee": "searched"}
+    edit(path, searched=json.loads(path.read_text())["certificate"] | searched)
+    assert gt.load(path).value == pytest.approx(1 / 16)
 
 
 @pytest.mark.parametrize(
