@@ -104,7 +104,7 @@ class Result:
 
     @property
     def value(self) -> float:
-        """The midpoint of the certificate; or of `searched`, where a proof fell short, within it."""
+        """The midpoint of the certificate; or, within it, of `searched`, if a proof fell short."""
         likeliest = self.searched or self.certificate
         middle = (likeliest.lower + likeliest.upper) / 2
         return min(max(middle, self.certificate.lower), self.certificate.upper)
