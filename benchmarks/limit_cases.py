@@ -158,9 +158,7 @@ CALLS: dict[str, Case] = {
     ),
     "data in the plane": solving(experiment(plane, "squared", gt.Ball([0, 0], 3)), 1e-7),
     "sampled data": solving(experiment(series, "squared", np.linspace(0, 0.9, 40)), 1e-5),
-    "test, continuous": solving(
-        test(plane, gt.Box([0, 0], [0, 12]), gt.Box([2, 0], [3, 9])), 1e-6
-    ),
+    "test, continuous": solving(test(plane, gt.Box([0, 0], [0, 12]), gt.Box([2, 0], [3, 9])), 1e-6),
     "test, counts": solving(
         test(
             lambda p: [stats.binom(150, p[0]), stats.binom(150, p[1])],

@@ -5,7 +5,6 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
-from scipy import stats
 from scipy.optimize import minimize_scalar
 from scipy.special import ndtr
 
@@ -73,11 +72,6 @@ def main():
             100,
         ),
         ("the same by `from_risk`", lambda: proved(by_hand(regret), 1e-6), 10),
-        (
-            "`robust_bayes`, N(0, 1), proved 1e-4",
-            lambda: proved(gt.models.robust_bayes(SIGMA, K, stats.norm()), 1e-4),
-            1,
-        ),
     ]
     for name, work, target in works:
         seconds, _ = timed(work, 9)
