@@ -23,7 +23,9 @@ def is_safe(text):
 
 
 def sites():
-    table = pd.DataFrame({"x": [0.0, 3.0, 1.0, 2.0]}, pd.Index([*NAMES, "c\x1b", "d"], dtype=object))
+    table = pd.DataFrame(
+        {"x": [0.0, 3.0, 1.0, 2.0]}, pd.Index([*NAMES, "c\x1b", "d"], dtype=object)
+    )
     return gt.models.site_selection(table, experimental=NAMES, lipschitz=1, sigma=1)
 
 
@@ -35,7 +37,10 @@ GAMES = {
     ),
     "actions": lambda: gt.Game.from_experiment(np.eye(2) / 2 + 0.25, RISK, 2, NAMES),
     "test": lambda: gt.Game.from_test(
-        lambda name: [0.2, 0.8] if name == NAMES[0] else [0.9, 0.1], NAMES[:1], NAMES[1:], outcomes=NAMES
+        lambda name: [0.2, 0.8] if name == NAMES[0] else [0.9, 0.1],
+        NAMES[:1],
+        NAMES[1:],
+        outcomes=NAMES,
     ),
     "network": lambda: gt.models.network_inspection(nx.cycle_graph([*NAMES, "c"]), *NAMES),
     "sites": sites,
@@ -69,7 +74,9 @@ def test_errors():
     "command", [["solve"], ["solve", "--json"], ["solve", "--long", "\x1b[2J", "b", "c"]]
 )
 def test_commands(command, tmp_path):
-    (path := tmp_path / "t\u202e.csv").write_text(",a\u202eb,c\x9b\nr\u2066,0,2\ns\x07,1,0\n", "utf-8")
+    (path := tmp_path / "t\u202e.csv").write_text(
+        ",a\u202eb,c\x9b\nr\u2066,0,2\ns\x07,1,0\n", "utf-8"
+    )
     result = CliRunner().invoke(main, [command[0], str(path), *command[1:]], color=True)
     assert result.output and is_safe(result.output)
 
