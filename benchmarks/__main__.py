@@ -15,6 +15,7 @@ NAMES = [
     "tests",
     "sites",
     "growth",
+    "limits",
 ]
 
 names = sys.argv[1:] or NAMES

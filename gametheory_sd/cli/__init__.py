@@ -8,6 +8,7 @@ import importlib
 import io
 import pkgutil
 import sys
+import time
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -23,6 +24,11 @@ from .common import Exit, examples
 
 class _Program(click.Group):
     """Shows a user's mistake as one line, and a warning as a note."""
+
+    def main(self, args: Any = None, *others: Any, **extra: Any) -> Any:
+        """Run the command. Its `obj` is the time that Python took to get here, if that counts."""
+        extra.setdefault("obj", time.thread_time() * (args is None))
+        return super().main(args, *others, **extra)
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         with _errors_shown():  # --help and --version print from here

@@ -11,6 +11,7 @@ A model's command builds its game and hands it over::
 
 import contextlib
 import functools
+import math
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, fields, replace
@@ -66,13 +67,11 @@ class Options:
 
     @property
     def deadline(self) -> float:
-        """When --time-limit ends."""
-        limit = self.time_limit
-        return (
-            clock.after(None)
-            if limit is None
-            else self.began + checks.positive("time_limit", limit)
-        )
+        """When --time-limit ends. Python's start counts, for up to half of it."""
+        if self.time_limit is None:
+            return math.inf
+        limit = checks.positive("time_limit", self.time_limit)
+        return self.began + limit - min(click.get_current_context().obj or 0, limit / 2)
 
 
 def examples(*lines: str) -> str:
@@ -194,6 +193,7 @@ def _solve(
     except KeyboardInterrupt as interrupt:
         if (best := getattr(interrupt, "solution", None)) is None:
             raise
+        output.note("\nStopping.")
         return best
 
 

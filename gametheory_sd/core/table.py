@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..numerics.arrays import Floats, Indices
 from ..numerics.blas import product
 from ..numerics.rounding import TINY, add_up, average, gamma
-from . import checks
+from . import checks, sizes
 from .types import Side
 
 _COPY_LIMIT = 1 << 22  # entries; a larger array is used in place, and watched for changes
@@ -139,8 +139,13 @@ def _convert(risk: Any) -> Any:
             f"not shape {matrix.shape}"
         )
     entries = matrix.shape[0] * matrix.shape[1]
+    sizes.require("labels on a list", max(matrix.shape), "a side of the risk table")
     if not sparse.issparse(matrix):
         in_place = entries > _COPY_LIMIT and matrix.flags.forc
+        if not in_place:
+            sizes.require_table(
+                len(matrix), matrix.shape[1], "a copy of risks that are not one block of doubles"
+            )
         return matrix if in_place else matrix.copy()
     checks.floats("the risk table", np.empty(0, matrix.dtype))
     matrix = sparse.csr_array(matrix, copy=True).astype(np.float64)

@@ -65,7 +65,7 @@ def verify(
     effort = Effort(
         tolerance=epsilon and epsilon / 10,
         workers=Workers(executor),
-        rng=np.random.default_rng(seed),
+        rng=checks.generator(seed),
         confidence=checks.one_sided(confidence),
         insist=checks.optional_flag("prove", prove),
     )

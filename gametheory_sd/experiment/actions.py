@@ -69,8 +69,9 @@ class Actions(Rules):
 
     def _least_costly(self, costs: Floats) -> tuple[Floats, float]:
         """Return the best table, and its cost as a sum of one entry from each row."""
-        least = costs.min(axis=1, keepdims=True)
-        return cheapest(np.where(costs == least, self.reference, np.inf)), float(least.sum())
+        columns = np.ascontiguousarray(costs.T)  # NumPy is slow along short rows
+        least = columns.min(axis=0)
+        return cheapest(np.where(columns == least, self.reference.T, np.inf).T), float(least.sum())
 
     def _sums_to_one(self, rule: Floats) -> bool:
         return bool(np.abs(rule.sum(axis=1) - 1).max() <= SUM_TOLERANCE)

@@ -8,6 +8,7 @@ import numpy as np
 from ..core.domain import Domain
 from ..core.mixture import Mixture
 from ..core.player import Effort, Response, SearchingPlayer
+from ..numerics import clock
 from ..numerics.arrays import Floats
 from ..numerics.rounding import TINY, add_up, gamma
 from ..proofs import bernstein
@@ -78,7 +79,7 @@ def _peaks(pieces: Floats) -> Floats:
     """Return the highest local maxima on a lattice that is even in the data's standard errors."""
     counts = [17 + 2 * math.ceil(4 * math.sqrt(size)) for size in pieces.shape[1:]]
     axes = [np.sin(np.linspace(0, math.pi / 2, count)) ** 2 for count in counts]
-    values = np.max([bernstein.on_lattice(piece, axes) for piece in pieces], axis=0)
+    values = np.max([bernstein.on_lattice(piece, axes) for piece in clock.paced(pieces)], axis=0)
     window = (3,) * values.ndim
     around = np.lib.stride_tricks.sliding_window_view(np.pad(values, 1, "edge"), window)
     places = np.argwhere(values >= around.reshape(*values.shape, -1).max(axis=-1))

@@ -12,13 +12,13 @@ unwind the run as Ctrl-C would, and it reports what it has on record.
 import math
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
 
 _Value = TypeVar("_Value")
 _DEADLINE: ContextVar[float] = ContextVar("deadline", default=math.inf)
-_DUE: ContextVar[Callable[[], bool] | None] = ContextVar("due", default=None)
+_CUTOFFS: ContextVar[tuple[Callable[[], bool], ...]] = ContextVar("cutoffs", default=())
 
 GRACE = 0.25
 """The seconds past a deadline in which a search still does the least that makes it one."""
@@ -80,30 +80,38 @@ def check() -> None:
 
 
 def attempt(work: Callable[[], _Value]) -> _Value | None:
-    """Return the result of some work, or None if it ran out of time."""
+    """Return the result of some work, or None if it ran out of time. It is cut off soon after."""
+    end = deadline() + GRACE / 5
     try:
-        return work()
+        with cutoff(None if end == math.inf else lambda: time.monotonic() >= end):
+            return work()
     except TimeoutError:
         if not late():  # a user's function has timed out, for reasons of its own
             raise
-        return None
+    return None
 
 
 @contextmanager
 def cutoff(due: Callable[[], bool] | None) -> Iterator[None]:
-    """Leave a `with` block at the first `checkpoint` at which `due()` is true."""
-    token = _DUE.set(due)
+    """Leave a `with` block at the first `checkpoint` at which `due()` is true.
+
+    Those around it stay in force, since work that is abandoned gives no result to mislead.
+    """
+    token = _CUTOFFS.set(_CUTOFFS.get() if due is None else (due, *_CUTOFFS.get()))
     try:
-        with suppress(_CutOff):
-            yield
+        yield
+    except _CutOff as cut:
+        if cut.args[0] is not due:
+            raise
     finally:
-        _DUE.reset(token)
+        _CUTOFFS.reset(token)
 
 
 def checkpoint() -> None:
     """Mark a place at which work may be abandoned."""
-    if (due := _DUE.get()) is not None and due():
-        raise _CutOff
+    for due in _CUTOFFS.get():
+        if due():
+            raise _CutOff(due)
 
 
 def paced(items: Iterable[_Value]) -> Iterator[_Value]:

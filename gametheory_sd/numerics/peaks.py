@@ -42,7 +42,7 @@ def ascend(
     `height` takes points as rows. A Newton step is at most `reach` in the frames' coordinates.
     """
     points, heights, moving = starts.copy(), np.array(height(starts)), np.arange(len(starts))
-    for _ in range(_MOST_STEPS):
+    for _ in clock.paced(range(_MOST_STEPS)):
         unit, place = frames(points[moving])
         if not unit.size or clock.late(clock.GRACE):
             break

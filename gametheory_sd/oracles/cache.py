@@ -69,7 +69,7 @@ class RiskCache:
         if effort.deadline == math.inf:
             return most
         self.rows(points[[0, -1]], effort)
-        return max(min(most, self.room(effort.deadline + clock.GRACE)), 2)
+        return max(min(most, self.room(effort.deadline + clock.GRACE)), 3)
 
     def store(self, points: Floats, risks: Floats) -> None:
         """Add new, distinct points with their risks."""

@@ -66,7 +66,11 @@ class LineSearch:
             grid = np.insert(grid, range(1, len(grid)), midpoint(grid[:-1], grid[1:]), axis=0)
         stride = 1 << ((len(grid) - 1) // self._cache.affordable(grid, effort)).bit_length()
         self._resolve(self._cache.rows(grid[::stride], effort), effort)
-        self._depth = depth if stride == 1 else self._depth
+        if stride == 1:
+            self._depth = depth
+        elif effort.deadline < np.inf:  # the time that is left goes to the points between
+            between = grid[stride // 2 :: stride]
+            self._cache.rows(between[: self._cache.room(effort.deadline + clock.GRACE)], effort)
 
     def _resolve(self, rows: Indices, effort: Effort) -> None:
         """Halve the cells in which some rule's risk is far from a line, up to two points a rule.

@@ -17,17 +17,20 @@ A cell holds its right end. If the prior is `Atoms` and each is a node, only the
 
 import contextlib
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
+from ..numerics import clock
 from ..numerics.arrays import Floats, Indices
 from .laws import ADVICE, Atoms
 
 _CDF_ERROR = 1e-14
 _MOST_FALL = 1e-9  # of a computed distribution function, before it is refused
 _MOST_EVALUATIONS = 2e8
+_FIRST_STAGE = 5e5
 _BATCH = 1 << 16
 
 
@@ -42,8 +45,8 @@ class Quadrature:
     right: Floats
 
     @classmethod
-    def on(cls, prior: Any, nodes: Floats, pieces: Indices) -> "Quadrature":
-        """Compute the weights, with `pieces` trapezoids in each cell."""
+    def on(cls, prior: Any, nodes: Floats, pieces: Indices, timed: bool = False) -> "Quadrature":
+        """Compute the weights, with `pieces` trapezoids in each cell; if `timed`, in time."""
         levels = _levels(prior, nodes)
         if _is_exact(prior, nodes):
             return cls(prior, nodes, pieces, np.zeros(len(pieces)), np.diff(levels))
@@ -52,6 +55,8 @@ class Quadrature:
             cells = np.flatnonzero(pieces == count)
             shares = np.arange(1, count) / count
             for batch in np.array_split(cells, min(len(cells), 1 + len(cells) * count // _BATCH)):
+                if timed:
+                    clock.check()
                 inner = nodes[batch, None] + np.diff(nodes)[batch, None] * shares
                 means[batch] = (means[batch] + _levels(prior, inner).sum(axis=1)) / count
         masses = np.diff(levels).clip(min=0)
@@ -86,9 +91,19 @@ class Quadrature:
         # For a given total, Σ h m / s is least when s is in proportion to √(h m).
         roots = np.sqrt(np.diff(levels).clip(min=0) * np.diff(nodes))
         total = min(roots.sum() ** 2 * slope / (1.4 * error), _MOST_EVALUATIONS)
-        wanted = np.maximum(total * roots / (roots.sum() or 1), 1)
-        pieces = np.ceil(2 ** (np.ceil(4 * np.log2(wanted)) / 4))  # few sizes, to batch by size
-        return cls.on(prior, nodes, pieces.astype(np.intp))
+
+        def using(evaluations: float, timed: bool = False) -> Quadrature:
+            wanted = np.maximum(evaluations * roots / (roots.sum() or 1), 1)
+            pieces = np.ceil(2 ** (np.ceil(4 * np.log2(wanted)) / 4))  # few sizes, to batch by size
+            return cls.on(prior, nodes, pieces.astype(np.intp), timed)
+
+        # Under a deadline, go by stages and keep the last that was completed.
+        stage = total if clock.time_limit() is None else min(total, _FIRST_STAGE)
+        cells = using(stage)
+        while stage < total and not clock.late():
+            stage = min(6 * stage, total)
+            cells = clock.attempt(partial(using, stage, True)) or cells
+        return cells
 
     def with_nodes(self, extra: Floats) -> "Quadrature":
         """Cut cells at more points. Each part keeps its cell's pieces, so no error term grows."""

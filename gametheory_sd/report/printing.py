@@ -158,6 +158,8 @@ def _without_randomising(solution: Result) -> dict[str, float]:
     """Return a row for a table's best single rule. For other games that takes oracle calls."""
     if solution.game is None or solution.game.tabulate is None:
         return {}
+    if getattr(solution.game.tabulate, "unfinished", False):
+        return {}
     pure = best_pure_rule(solution.game)
     name = label(solution, Side.STATISTICIAN, pure.strategy)[:_WIDEST_LABEL]
     return {f"best non-random rule ({name})": pure.worst_case_risk}

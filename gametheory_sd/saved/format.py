@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -24,7 +25,8 @@ def checksum(document: Mapping[str, Any]) -> str:
         return float(text) + 0.0
 
     text = json.dumps([document[name] for name in CLAIMS])
-    claims = json.loads(text, parse_int=double, parse_float=double)
+    zeros = re.search(r"-0\.0\b", text)  # else the parser's own floats do, and are far quicker
+    claims = json.loads(text, parse_int=float, parse_float=double if zeros else None)
     text = json.dumps(claims, sort_keys=True, separators=(",", ":"))
     return hashlib.sha256(text.encode()).hexdigest()
 

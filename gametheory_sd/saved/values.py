@@ -39,7 +39,9 @@ def encode_value(value: Any) -> Any:
             kind = {"b": "bool", "i": "int", "u": "int", "f": "float"}.get(
                 value.dtype.kind, "object"
             )
-            items = encode_value(tuple(value.ravel().tolist()))
+            items = value.ravel().tolist()
+            if value.dtype != np.float64 or not np.isfinite(value).all():
+                items = encode_value(tuple(items))
             return {"array": {"type": kind, "shape": value.shape, "items": items}}
         case Mixture():
             return {"mixture": encode_mixture(value)}

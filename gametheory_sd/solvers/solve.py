@@ -2,6 +2,7 @@
 
 import contextlib
 import inspect
+import time
 import warnings
 from collections.abc import Callable
 from functools import partial, wraps
@@ -13,18 +14,22 @@ import numpy as np
 from ..core import checks
 from ..core.game import BaseGame, refined
 from ..core.player import Effort
+from ..core.result import Status
 from ..core.verify import require_proof
 from ..errors import ConvergenceWarning, GameError, InputError, InputTypeError
 from ..numerics import clock
 from ..numerics.interrupts import Interrupts
 from ..numerics.workers import Workers
+from ..oracles.lazy_table import LazyTable
 from ..solution import Solution
 from . import matrix
 from .bundle import bundle
 from .cutting_planes import cutting_planes
 from .double_oracle import double_oracle
 from .hedge import hedge
+from .matrix.unfinished import on_known_columns
 from .preference import checked_preference, solve_preferring
+from .preference.choice import Preference
 from .run import Run
 from .run.outcome import outcome
 from .run.resume import begin_at
@@ -122,8 +127,10 @@ def solve(
     options = _options(epsilon, max_iterations, time_limit, early_stop, side)
     if not early_stop and (method != "hedge" or prefer is not None):
         raise InputError("early_stop=False is for method='hedge' alone, without prefer=")
+    began, hurried = time.monotonic(), False
     if options.epsilon is not None:
-        game = refined(game, options.epsilon)
+        with clock.until(clock.after(options.time_limit)), clock.share(1 / 2):
+            game, hurried = refined(game, options.epsilon), clock.late()
         delta = (game.statistician.delta or 0) + (game.nature.delta or 0)
         if options.epsilon <= delta:
             raise InputError(
@@ -142,7 +149,7 @@ def solve(
     if prefer is not None and game.constrained:
         raise InputError("prefer= is not offered for a test, or with moments=")
     prefer = checked_preference(prefer, game)
-    run = Run(game, options, effort, progress)
+    run = Run(game, options, effort, progress, began)
     run.settings.update(
         max_iterations=options.max_iterations, time_limit=options.time_limit, seed=seed,
         confidence=float(confidence), early_stop=options.early_stop, side=side and str(side),
@@ -150,15 +157,10 @@ def solve(
     )  # fmt: skip
     run.method, solver = _solver(game, method)
     try:
-        with clock.until(run.budget.deadline):
-            if game.tabulate is not None:
-                table = game.tabulate(run.referee.effort)
-                table.check_unchanged()
-                game.check_range(extremes := np.array([table.low, table.high]), "some theta")
-                run.target.observe(extremes)
-            if start is not None:
-                begin_at(run, start)
-            solve_preferring(run, solver, prefer, solve_quietly)
+        with run.on_the_clock():
+            _run(run, solver, start, prefer)
+        if run.budget.status in (None, Status.UNPROVED) and (hurried or run.budget.late):
+            run.budget.status = Status.TIME_LIMIT
         solution = outcome(run)
         assert solution is not None
         if prove:
@@ -174,6 +176,19 @@ def solve(
 
 solve_quietly: Callable[..., Solution] = inspect.unwrap(solve)
 """`solve` without the warning, for callers who read the status."""
+
+
+def _run(run: Run, solver: Solver, start: Any, prefer: Preference) -> None:
+    game, effort = run.game, run.referee.effort
+    if isinstance(game.tabulate, LazyTable) and not game.tabulate.fill(effort):
+        return on_known_columns(run, game.tabulate, solve_quietly)
+    if game.tabulate is not None:
+        table = game.tabulate(effort)
+        game.check_range(extremes := np.array([table.low, table.high]), "some theta")
+        run.target.observe(extremes)
+    if start is not None:
+        begin_at(run, start)
+    return solve_preferring(run, solver, prefer, solve_quietly)
 
 
 def _options(

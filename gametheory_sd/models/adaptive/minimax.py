@@ -79,9 +79,8 @@ class MinimaxRisk:
         """
         if prove:  # each with a prior that suits its middle
             priors = (unfolded(*self._blend(middle)) for middle in cells.mean(axis=1).tolist())
-            ends = np.array(
-                [chord(*prior, *cell) for prior, cell in zip(priors, cells, strict=True)]
-            )
+            pairs = clock.paced(zip(priors, cells, strict=True))
+            ends = np.array([chord(*prior, *cell) for prior, cell in pairs])
         else:
             ends = self.estimates(cells) - 1.1 * dip(*cells.T)[:, None]
         return ends * (ends.min(axis=1, keepdims=True) > 0)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core import checks
+from ...core import checks, sizes
 from ...core.mixture import Mixture
 from ...core.player import Player, Response
 from ...errors import InputError
@@ -128,6 +128,9 @@ def one_draw(
 
 def _both_ends(rules: Thresholds, points: Floats) -> Floats:
     """Return the regrets at μ* = μ − k and μ + k: shape (2, points, rules)."""
+    sizes.require_table(
+        2 * len(points), len(rules.cuts), "two effects at each point, by thresholds"
+    )
     return np.array([rules.regret(points, points + shift) for shift in (-rules.k, rules.k)])
 
 

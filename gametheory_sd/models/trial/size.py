@@ -4,6 +4,7 @@ import math
 import warnings
 from bisect import bisect_left
 from dataclasses import replace
+from functools import partial
 
 from ...core import checks
 from ...core.result import Status
@@ -65,16 +66,18 @@ def smallest_trial(
         n = math.ceil(min(max(min(guess, 16 * too_few), too_few + step), enough - step))
         try:
             with clock.until(deadline):
-                solution, late = _compared(*sizes(n), regret), clock.late()
+                solution, late = clock.attempt(partial(_compared, *sizes(n), regret)), clock.late()
         except KeyboardInterrupt as interrupt:
             interrupt.solution = best and replace(best, status=Status.INTERRUPTED)  # type: ignore[attr-defined]
             raise
-        if solution.certificate.upper < regret and solution.certificate.guarantee == "proved":
-            enough, best = n, solution
-        elif not late or solution.certificate.lower >= regret:
-            too_few = n
-        # Regret falls about as 1/√n.
-        guess, stride = n * min(solution.value / regret, 1e9) ** 2, 2 * stride
+        if solution is not None:
+            found = solution.certificate
+            if found.upper < regret and found.guarantee == "proved":
+                enough, best = n, solution
+            elif not late or found.lower >= regret:
+                too_few = n
+            # Regret falls about as 1/√n.
+            guess, stride = n * min(solution.value / regret, 1e9) ** 2, 2 * stride
         if late and enough - too_few > 1:
             known = f"more than {too_few:,} controls are needed, and about {math.ceil(guess):,}"
             if best is None:
@@ -102,7 +105,7 @@ def _compared(n_control: int, n_treated: int, regret: float) -> Solution:
                 f"a trial of {n_control:,} and {n_treated:,} was counted as too small, but its "
                 f"regret may be under the target by up to {solution.certificate.gap:.2g}",
                 ConvergenceWarning,
-                stacklevel=3,
+                stacklevel=4,
             )
             break
         solution = solve_quietly(

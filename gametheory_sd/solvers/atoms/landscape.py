@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.domain import Domain
+from ...numerics import clock
 from ...numerics.arrays import Floats, Indices
 from .squared import Atoms, SquaredLoss
 
@@ -76,6 +77,7 @@ class Landscape:
 
     def shape(self, atoms: Atoms, points: Floats) -> Shape:
         """Differentiate the risk of the atoms' rule, from points inside Θ alone."""
+        clock.checkpoint()
         n, d = len(points), self.rank
         unit, place = self.domain.frames(points)
         below, above = unit / self._step, (1 - unit) / self._step

@@ -2,12 +2,24 @@
 
 import numpy as np
 
+from ...core.game import BaseGame
 from ...core.mixture import unchecked
 from ...core.table import Table
 from ...core.types import Side
 from ...numerics.arrays import Floats, Indices
+from ...oracles.matrix import MatrixPlayer
 from ..run import Run
 from ..thinning import fewer_atoms
+
+
+def table_game(table: Table) -> BaseGame:
+    """Return the plain game of a table, for a solver's own use."""
+    rules, thetas = (
+        MatrixPlayer(s, table.labels(s), table.labels(s.other), lambda _: table) for s in Side
+    )
+    game = BaseGame(rules, thetas)
+    game.tabulate = lambda _: table
+    return game
 
 
 class TableRun:

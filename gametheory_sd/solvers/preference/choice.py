@@ -51,20 +51,23 @@ def solve_preferring(
     elif prefer is not None:
         target.share = 1 / 4
     try:
-        _pursue(run, solver)
-        coarse = (
-            prefer is not None and run.closed and run.aim > _finest(run) and run.method != "hedge"
-        )
-        if isinstance(prefer, Mixture) and coarse:
-            target.share *= _finest(run) / run.aim  # the scale of the risks is known by now
-            run.restart()
-            solver(run)
-        finish(run)
+        with run.on_the_clock():
+            _pursue(run, solver)
+            coarse = run.closed and run.aim > _finest(run) and run.method != "hedge"
+            if isinstance(prefer, Mixture) and coarse:
+                target.share *= _finest(run) / run.aim  # the scale of the risks is known by now
+                run.restart()
+                solver(run)
+            finish(run)
     finally:
         target.reset()
     if run.options.max_iterations is None and not run.budget.late:
         target.relent()
-    if run.closed and prefer is not None and not _honour(run, prefer, solve):
+    honoured = prefer is None or not run.closed
+    if prefer is not None and not honoured:
+        with run.on_the_clock():
+            honoured = _honour(run, prefer, solve)
+    if not honoured:
         warnings.warn(
             "the rule is within epsilon of minimax, but the search for the preferred one stopped "
             "short; ask for a larger epsilon, or allow more time",
@@ -72,7 +75,8 @@ def solve_preferring(
             stacklevel=4,
         )
     if table is not None and run.options.early_stop:
-        make_admissible(run, table)
+        with run.on_the_clock():
+            make_admissible(run, table)
     run.note()
 
 

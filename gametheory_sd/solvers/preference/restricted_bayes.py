@@ -23,7 +23,7 @@ from ...core.table import Table
 from ...core.types import Side
 from ...numerics import clock
 from ...numerics.arrays import Floats
-from ...oracles.matrix import MatrixPlayer
+from ..matrix.table_run import table_game
 from ..run import Run, offer
 
 _THE_PRIOR = object()  # nature's new strategy
@@ -69,13 +69,9 @@ def _with_prior(game: BaseGame, prior: Mixture, allowance: float, effort: Effort
     table = game.tabulate(effort)
     column = table.risks @ game.mixture(Side.NATURE, prior).weights - allowance
     risks = sizes.dense(table.risks, "prefer=")
-    table = Table(np.column_stack([risks, column]), table.rules, [*table.theta, _THE_PRIOR])
-    rules, thetas = (
-        MatrixPlayer(s, table.labels(s), table.labels(s.other), lambda _: table) for s in Side
+    return table_game(
+        Table(np.column_stack([risks, column]), table.rules, [*table.theta, _THE_PRIOR])
     )
-    wider = BaseGame(rules, thetas)
-    wider.tabulate = lambda _: table
-    return wider
 
 
 class _WithPrior(BaseGame):

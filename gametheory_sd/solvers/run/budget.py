@@ -6,21 +6,24 @@ import time
 from ...core.result import Status
 from .target import Options
 
+_OVERTIME = 0.4  # seconds, beyond an eighth of the limit, after which a run is cut off
+
 
 class Budget:
     """Counts iterations, and tells when a limit is reached.
 
     Attributes
     ----------
-    deadline
-        When to stop, on the clock of `time.monotonic`.
+    deadline, cutoff
+        When to stop, and when to abandon what has not stopped, on the clock of `time.monotonic`.
     status
         Why the run must end; None while it may go on.
     """
 
-    def __init__(self, options: Options) -> None:
-        self._began, self._most = time.monotonic(), options.max_iterations or math.inf
+    def __init__(self, options: Options, began: float) -> None:
+        self._began, self._most = began, options.max_iterations or math.inf
         self.deadline = self._began + (options.time_limit or math.inf)
+        self.cutoff = self.deadline + (options.time_limit or 0) / 8 + _OVERTIME
         self.iterations = 0
         self.status: Status | None = None
 

@@ -25,7 +25,7 @@ def outcome(run: Run, interrupted: bool = False) -> Solution | None:
     status = run.budget.status or Status.STALLED
     if interrupted:
         status = Status.INTERRUPTED
-    elif certificate.gap <= run.target.epsilon:
+    elif certificate.gap <= run.target.epsilon and len(run.ledger.certified) == 2:
         status = Status.CONVERGED
     searched = None
     attained_gap = rule.attained + prior.attained
@@ -61,7 +61,8 @@ def _best(run: Run, side: Side) -> Entry | None:
         entry = ledger.incumbent[side]  # and not the test that ignores the data, which is proved
     if entry is None or entry.final or entry.bound.guarantee is not Guarantee.SEARCHED:
         return entry
-    return replace(entry, bound=replace(entry.bound, basis="a search, as the run ended first"))
+    basis = f"{entry.bound.basis.split(', as ')[0]}, as the run ended first"
+    return replace(entry, bound=replace(entry.bound, basis=basis))
 
 
 def _reported(run: Run, side: Side, mixture: Mixture) -> Mixture:

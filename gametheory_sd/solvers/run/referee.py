@@ -1,6 +1,7 @@
 """From a solver's mixtures to entries in the ledger. Every bound of a run comes this way."""
 
 import math
+import time
 from dataclasses import replace
 from typing import Any
 
@@ -61,6 +62,8 @@ class Referee:
         response = self.game.respond(side.other, mixture, effort)
         attained, bound = assess(self.game, side, mixture, response)
         final = (prove or not searches) and not response.unfinished
+        if searches and bound.guarantee is Guarantee.SEARCHED:  # one cut short closes no gap
+            final = final and time.monotonic() <= effort.deadline
         entry = Entry(mixture, attained, self._jointly(side, bound), final)
         if response.risks is not None:
             entry.stake = float(mixture.weights @ np.abs(response.risks))

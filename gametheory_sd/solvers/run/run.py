@@ -1,13 +1,19 @@
 """What a solver works with."""
 
+import math
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
 from ...core.game import BaseGame
 from ...core.mixture import Mixture
 from ...core.player import Effort, Response, SearchingPlayer
+from ...core.result import Status
 from ...core.types import Side
 from ...errors import InputError
+from ...numerics import clock
 from .budget import Budget
 from .history import History
 from .progress import GapBar
@@ -36,10 +42,15 @@ class Run:
     """
 
     def __init__(
-        self, game: BaseGame, options: Options, effort: Effort, progress: Any = False
+        self,
+        game: BaseGame,
+        options: Options,
+        effort: Effort,
+        progress: Any = False,
+        began: float | None = None,
     ) -> None:
         self.game, self.options = game, options
-        self.target, self.budget = Target(game, options), Budget(options)
+        self.target, self.budget = Target(game, options), Budget(options, began or time.monotonic())
         self.referee = Referee(self.target, replace(effort, deadline=self.budget.deadline))
         self.ledger, self.history, self.bar = self.referee.ledger, History(), GapBar(progress)
         self.start: dict[Side, Mixture] = {}
@@ -64,6 +75,20 @@ class Run:
     def ready(self) -> bool:
         """Whether the search has left enough of ε for a proof to be worth trying."""
         return bool(self.ledger.pending) and self.ledger.searched_gap <= self.target.search_aim
+
+    @contextmanager
+    def on_the_clock(self) -> Iterator[None]:
+        """Run a `with` block under the deadline. At the cutoff leave it, if there is a result."""
+        budget, ledger = self.budget, self.ledger
+
+        def due() -> bool:
+            if time.monotonic() < budget.cutoff or not all(map(ledger.best, Side)):
+                return False
+            budget.status = Status.TIME_LIMIT
+            return True
+
+        with clock.until(budget.deadline), clock.cutoff(due if budget.cutoff < math.inf else None):
+            yield
 
     def mixer(self) -> Side:
         """Return the side whose listed strategies a solver mixes."""
