@@ -14,7 +14,7 @@ import numpy as np
 
 from ..core.certificate import Certificate
 from ..core.mixture import Mixture
-from ..core.result import Result, Status
+from ..core.result import Result, Status, closing_epsilon
 from ..core.types import Side
 from ..errors import InputError
 from ..io.rows import distinct
@@ -92,10 +92,12 @@ def shortfall(solution: Result, out: Path | None) -> str:
     text = f"the gap is {solution.certificate.gap:.2g}, not {solution.epsilon:.2g}."
     if solution.certificate.gap <= solution.epsilon:
         return "the work was cut short, but the gap is closed."
+    if enough := closing_epsilon(solution):
+        text += f" --epsilon {enough:g} would close."
     if solution.status is Status.UNPROVED:
-        return f"{text} The search closed it, but the proof did not; the bounds still hold."
+        return f"{text} The search closed the gap, but the proof did not; the bounds still hold."
     if solution.status is Status.STALLED:
-        return f"{text} The solver cannot narrow it; raise --epsilon."
+        return f"{text} The solver can go no further."
     if out and out.suffix.lower() not in (".csv", ".tex"):
         return f"{text} To go on, run again with --start {out}"
     return f"{text} A run that is saved with --out can be resumed with --start."

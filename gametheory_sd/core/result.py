@@ -112,11 +112,8 @@ class Result:
     @property
     def advice(self) -> str:
         """Why the solver stopped, and what to try next."""
-        gap = self.certificate.gap
-        if self.status in (Status.CONVERGED, Status.INTERRUPTED) or not 0 < gap < math.inf:
-            return self.status.advice
-        enough = Context(prec=1, rounding=ROUND_CEILING).create_decimal(2 * gap)
-        return f"{self.status.advice}; epsilon={float(enough):g} would close"
+        enough = closing_epsilon(self)
+        return self.status.advice + (f"; epsilon={enough:g} would close" if enough else "")
 
     @property
     def converged(self) -> bool:
@@ -128,3 +125,11 @@ class Result:
         if self.game is None:
             raise InputError("this solution was loaded without its game, so it cannot act on data")
         return self.game.decide(self.rule, data)
+
+
+def closing_epsilon(result: Result) -> float | None:
+    """Return a round ε that a run which fell short would have reached, with room to spare."""
+    gap = result.certificate.gap
+    if result.status in (Status.CONVERGED, Status.INTERRUPTED) or not 0 < gap < math.inf:
+        return None
+    return float(Context(prec=1, rounding=ROUND_CEILING).create_decimal(2 * gap))

@@ -28,7 +28,8 @@ def network_inspection(
     """Choose a path from `source` to `target` while nature inspects one edge.
 
     The risk is the edge's detection probability if the path uses it, and zero if not. A rule is a
-    tuple of nodes; in a multigraph, of steps (from, to, key). θ is an edge. The default ε is 1e-9.
+    tuple of nodes; in a multigraph, of steps (from, to, key). θ is an edge. The default ε is 1e-9,
+    or 1e-5 of the value if that is less.
 
     Parameters
     ----------

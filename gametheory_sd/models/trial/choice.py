@@ -35,7 +35,8 @@ def binary_trial(n_control: int, n_treated: int) -> "BinaryTrial":
     θ is the pair of success rates (p_control, p_treated), anywhere in the unit square. The risk is
     regret: the success rate lost by choosing the worse treatment. Every rule is allowed. A rule is
     an array of the probabilities of treating, indexed by the successes in the two arms, and
-    `solution.decide((control_successes, treated_successes))` gives one. The default ε is 1e-6.
+    `solution.decide((control_successes, treated_successes))` gives one. The default ε is 1e-6,
+    or 5e-5 of the value if that is less.
 
     Parameters
     ----------

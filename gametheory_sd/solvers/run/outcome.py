@@ -28,8 +28,8 @@ def outcome(run: Run, interrupted: bool = False) -> Solution | None:
     elif certificate.gap <= run.target.epsilon and len(run.ledger.certified) == 2:
         status = Status.CONVERGED
     searched = None
-    attained_gap = rule.attained + prior.attained
-    if status is not Status.CONVERGED and certificate.gap > 1.2 * attained_gap + run.aim:
+    near = 1.2 * (rule.attained + prior.attained) + run.aim + 1e-12 * abs(rule.attained)
+    if status is not Status.CONVERGED and certificate.gap > near:
         ends = (rule.attained, max(prior.attained, -rule.attained))
         searched = certify(*(Bound(end, Guarantee.SEARCHED, "the search") for end in ends))
     solution = Solution(
