@@ -33,6 +33,7 @@ def checksum(document: Mapping[str, Any]) -> str:
 
 def fingerprint(table: Table) -> dict[str, Any]:
     """Return a table's shape, and a digest of its numbers that ignores how they are stored."""
+    table.check_unchanged()
     digest = hashlib.sha256()
     for places, risks in _nonzeros(table):
         digest.update(np.rec.fromarrays([places, risks], formats="<i8,<f8").tobytes())

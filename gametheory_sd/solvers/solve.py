@@ -16,7 +16,7 @@ from ..core.game import BaseGame, refined
 from ..core.player import Effort
 from ..core.result import Status
 from ..core.verify import require_proof
-from ..errors import ConvergenceWarning, GameError, InputError, InputTypeError
+from ..errors import BrokenPromiseError, ConvergenceWarning, GameError, InputError, InputTypeError
 from ..numerics import clock
 from ..numerics.interrupts import Interrupts
 from ..numerics.workers import Workers
@@ -33,6 +33,7 @@ from .preference.choice import Preference
 from .run import Run
 from .run.outcome import outcome
 from .run.resume import begin_at
+from .run.retraction import retract
 from .run.target import Options
 
 Solver = Callable[[Run], None]
@@ -243,6 +244,8 @@ def _solver(game: BaseGame, method: str) -> tuple[str, Solver]:
 
 
 def _attach_solution(error: BaseException, run: Run) -> None:
+    if isinstance(error, BrokenPromiseError):
+        retract(run, error)
     solution = None
     with contextlib.suppress(GameError):  # crossed bounds make no solution
         solution = outcome(run, interrupted=True)
