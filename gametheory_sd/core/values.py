@@ -29,7 +29,7 @@ def key(strategy: Any) -> Hashable:
         return key([*map(list, strategy.axes), strategy.to_numpy()])
     if is_dataclass(strategy):
         compared = (field.name for field in fields(strategy) if field.compare)
-        return type(strategy), key([getattr(strategy, name) for name in compared])
+        return key([type(strategy), *(getattr(strategy, name) for name in compared)])
     return key(vars(strategy)) if isinstance(strategy, SimpleNamespace) else pickle.dumps(strategy)
 
 

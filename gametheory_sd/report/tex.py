@@ -126,7 +126,7 @@ def _stand_in(letter: str) -> str:
         return tex
     if letter in _CYRILLIC:
         return rf"{{\font\cyr=wncyr10 at 1em\cyr\char{_CYRILLIC[letter]}\kern0pt}}"
-    base, *marks = unicodedata.normalize("NFD", letter)
+    base, *marks = list(unicodedata.normalize("NFD", letter))
     if marks and all(map(unicodedata.combining, marks)):
         return _accented(base, marks) or _stand_in(base) + "".join(map(_code_point, marks))
     if (plain := unicodedata.normalize("NFKC", letter)) == letter:
