@@ -5,19 +5,36 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ..numerics.arrays import Floats, Indices
+from ..numerics.rounding import gamma
 from ..proofs.expression.builder import Builder
 from ..proofs.expression.compose import copy
 from ..proofs.expression.graph import Graph
 
 
-def risk_graph(rules: Sequence[Floats], graphs: Mapping[str, Graph]) -> Graph:
-    """Return each rule's risk. `graphs` has a "likelihood", and a "loss" or a "target"."""
+def risk_graph(rules: Sequence[Floats], graphs: Mapping[str, Graph], roundings: int = 0) -> Graph:
+    """Return each rule's risk. `graphs` has a "likelihood", and a "loss" or a "target".
+
+    If the likelihood has a relative error of γ(`roundings`), each loss is raised by that share.
+    """
     builder = Builder(graphs["likelihood"].dimension)
     slots = {name: copy(builder, graph) for name, graph in graphs.items()}
-    risk, stakes = (_of_actions, "loss") if "loss" in slots else (_of_estimates, "target")
+
+    def raised(x: Indices) -> Indices:
+        if not roundings:
+            return x
+        less, more = (builder.constant(1 + sign * gamma(roundings + 4)) for sign in (-1, 1))
+        factors = builder.apply("select", x, less, more, more) if "loss" in slots else more
+        return builder.apply("multiply", x, factors)
+
     likelihood = slots["likelihood"]
-    tables = (np.reshape(rule, (len(likelihood), -1)) for rule in rules)
-    return builder.graph(np.array([risk(builder, x, likelihood, slots[stakes]) for x in tables]))
+    tables = [np.reshape(rule, (len(likelihood), -1)) for rule in rules]
+    if "loss" in slots:
+        losses = raised(slots["loss"])
+        return builder.graph(
+            np.array([_of_actions(builder, x, likelihood, losses) for x in tables])
+        )
+    risks = [_of_estimates(builder, x, likelihood, slots["target"]) for x in tables]
+    return builder.graph(raised(np.array(risks)))
 
 
 def _of_actions(builder: Builder, table: Floats, likelihood: Indices, losses: Indices) -> Indices:

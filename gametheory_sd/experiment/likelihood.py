@@ -1,6 +1,7 @@
 """A user's likelihood and loss, as arrays or as functions of θ, with their numbers checked."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,11 +21,18 @@ from .rules import SUM_TOLERANCE, Sample
 _MEMORY = 1 << 22  # numbers kept from one function, so that it is not called twice at a θ
 
 
+def rounded(formula: "partial[Any]", roundings: int) -> "partial[Any]":
+    """Mark our own formula for what a user stated as being off by a relative γ(`roundings`)."""
+    vars(formula)["roundings"] = roundings
+    return formula
+
+
 class Source:
     """Gives a row of numbers for each θ: the likelihood, the loss or the target."""
 
     def __init__(self, name: str, given: Any, vectorized: bool) -> None:
         self.name, self._given, self._vectorized = name, given, vectorized
+        self.roundings: int = vars(given).get("roundings", 0) if type(given) is partial else 0
         self._width: int | None = None
         self._known: dict[Any, Floats] = {}
 
@@ -100,6 +108,7 @@ class UserProblem(Problem):
         self, likelihood: Source, stakes: Source, theta: Domain | Sequence[Any], squared: bool
     ) -> None:
         self.theta, self._likelihood, self._stakes = theta, likelihood, stakes
+        self.roundings = likelihood.roundings
         self.lows: Any = np.inf
         self.highs: Any = -np.inf
         if isinstance(theta, Domain):
@@ -137,7 +146,7 @@ class UserProblem(Problem):
         check_probabilities(likelihood, lambda row: At(_plain(thetas[row])))
         self.lows = np.minimum(self.lows, stakes.min(axis=0))
         self.highs = np.maximum(self.highs, stakes.max(axis=0))
-        return Sample(likelihood, stakes)
+        return Sample(likelihood, stakes, self.roundings)
 
 
 def check_probabilities(likelihood: Floats, where: Callable[[int], At]) -> None:

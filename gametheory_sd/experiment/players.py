@@ -75,7 +75,8 @@ class SearchingNature(SearchingPlayer):
         function = RiskFunction(partial(_risks, self._problem, rules), len(rules), vectorized=True)
         uncovered = isinstance(self.proof, Smoothness) and not all(map(self._covers, rules))
         proof = None if uncovered else self.proof
-        nature = ContinuousNature(function, self._domain, proof, partial(risk_graph, rules))
+        graph = partial(risk_graph, rules, roundings=self._problem.roundings)
+        nature = ContinuousNature(function, self._domain, proof, graph)
         response = nature.respond(opponent, effort)
         if uncovered:
             response.basis = "a global search, since the rule's estimates leave the target's range"

@@ -75,9 +75,16 @@ class Space:
 
 
 class Problem(Space, ABC):
-    """A likelihood with finitely many outcomes, a loss, and `rules`, the statistician's choices."""
+    """A likelihood with finitely many outcomes, a loss, and `rules`, the statistician's choices.
+
+    Attributes
+    ----------
+    roundings
+        A followed likelihood is within a relative γ(`roundings`) of the true one.
+    """
 
     rules: Rules
+    roundings = 0
 
     def prepare(self, effort: Effort) -> None:
         """Get ready for a search or a proof."""

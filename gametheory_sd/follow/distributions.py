@@ -14,7 +14,7 @@ from scipy import special
 from .elementwise import provided, where
 from .traced import X
 
-_MOST_TRIES = 500  # up to here a binomial coefficient is far from overflow
+MOST_TRIES = 500  # up to here a binomial coefficient is far from overflow
 _LOG_ROOT_2PI = math.log(2 * math.pi) / 2
 
 
@@ -41,7 +41,7 @@ def _binomial_logpdf(k: X, n: X, p: X) -> X:
 
 
 def _binomial_pdf(k: X, n: X, p: X) -> X:
-    if np.max(n) > _MOST_TRIES:
+    if np.max(n) > MOST_TRIES:
         return np.exp(_binomial_logpdf(k, n, p))
     ways = np.vectorize(lambda n, k: float(math.comb(int(n), int(k))))(n, k)
     return ways * p**k * (1 - p) ** (n - k)
@@ -49,7 +49,7 @@ def _binomial_pdf(k: X, n: X, p: X) -> X:
 
 def _binomial_tail(upper: bool, k: X, n: X, p: X) -> X:
     """Sum the probabilities if there are few, so that the result is seen to be a polynomial."""
-    if np.ndim(n) == 0 and n <= _MOST_TRIES and p.size * n <= 10_000:
+    if np.ndim(n) == 0 and n <= MOST_TRIES and p.size * n <= 10_000:
         counts = np.arange(n + 1)
         chances, tail = _binomial_pdf(counts, n, p[..., None]), (counts > k[..., None]) == upper
         if p.size == 1:

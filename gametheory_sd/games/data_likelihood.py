@@ -62,7 +62,7 @@ class Likelihood:
         if found[0] is not None and counts.is_finite(found[0]):
             trials = [each and counts.is_finite(each) and counts.trials(each) for each in found]
             if trials.count(trials[0]) == len(trials):
-                self.given = partial(counts.chances, counts.trials(found[0]), function)
+                self.given = counts.likelihood(found[0], function)
                 self.outcomes, self.listed, self.converted = counts.outcomes(found[0]), True, True
                 return
         forms = {each and reading.form(each) for each in found}

@@ -95,16 +95,7 @@ class Arguments:
         kinds = [_kind(problem.data) for problem in (null, alternative)]
         function = partial(_on_arrays, self.likelihood) if self._arrays else self.likelihood
         if kinds[0] != kinds[1]:
-            if null.data.counts != alternative.data.counts or any(
-                isinstance(x.data, Listed) or getattr(x.data, "whitening", None) is not None
-                for x in (null, alternative)
-            ):
-                raise InputError(
-                    f"the data must be of one kind, but there are {null.data.words} under the null "
-                    f"and other {alternative.data.words} under the alternative"
-                )
-            null.data, alternative.data = Unknown(function, null), Unknown(function, alternative)
-            null.data.words = alternative.data.words = "data of two families"
+            null.data, alternative.data = _of_two_families(function, null, alternative)
         sides = Hypothesis(null), Hypothesis(alternative, self.weights)
         return Hypotheses(*sides, self.level, function)
 
@@ -216,6 +207,25 @@ def _ends(theta: Theta) -> Floats:
         return np.array([theta.lows, theta.highs])
     points = checks.floats("theta", theta).reshape(len(theta), -1)
     return np.array([points.min(axis=0), points.max(axis=0)])
+
+
+def _of_two_families(function: Any, null: DataProblem, alternative: DataProblem) -> list[Data]:
+    """Return the data under each hypothesis, or say why they cannot be compared."""
+    pair = null, alternative
+    contrast = "under the null the likelihood gives {}, and under the alternative {}; ".format
+    try:
+        found: list[Data] = [Unknown(function, problem) for problem in pair]
+    except GameError:
+        raise InputError(
+            contrast(*(problem.data.words for problem in pair))
+            + "the two must have the same outcomes and the same correlation, "
+            "or else be SciPy distributions of one number each"
+        ) from None
+    if found[0].counts != found[1].counts:
+        kinds = (" and ".join("a count" if x else "a real number" for x in y.counts) for y in found)
+        raise InputError(contrast(*kinds) + "a test needs the same kind of observation under both")
+    found[0].words = found[1].words = "data of two families"
+    return found
 
 
 def _kind(data: Data) -> Any:

@@ -121,6 +121,7 @@ def random_steps(rng, builder, thetas):
                 *FUNCTIONS,
                 "gammainc",
                 "gammaincc",
+                "stdtr",
                 *list(OPERATORS) * 4,
                 *["power", "dot", "select"] * 2,
             ]
@@ -138,6 +139,9 @@ def random_steps(rng, builder, thetas):
             tails = np.array([v.gamma_upper(shape, regularized=1) for v in a])
             slot = builder.apply(name, x, builder.constant(shape))
             made.append((slot, tails if name == "gammaincc" else 1 - tails))
+        elif name == "stdtr":  # with two degrees of freedom, it has a closed form
+            chances = np.array([(1 + v / (2 + v * v).sqrt()) / 2 for v in a])
+            made.append((builder.apply(name, x, builder.constant(2.0)), chances))
         elif name == "dot":
             p, q = rng.choice([0, 1, -2.5], 2).tolist()
             made.append((builder.dot(np.array([x, y]), np.array([[p], [q]]))[0], a * p + b * q))

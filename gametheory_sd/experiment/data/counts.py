@@ -3,12 +3,18 @@
 import itertools
 import math
 from collections.abc import Callable
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from ...errors import InputError
-from ...follow.distributions import FAMILIES, evaluate
+from ...follow.distributions import FAMILIES, MOST_TRIES, evaluate
+from ...numerics.arrays import Indices
+from ...numerics.rounding import UNIT
+from ..likelihood import rounded
+from .formulas import safety
 from .reading import Part, parts, plain
 
 _MOST_OUTCOMES = 1 << 20
@@ -28,9 +34,19 @@ def outcomes(found: list[Part]) -> list[Any]:
     return [row[0] for row in rows] if len(rows[0]) == 1 else rows
 
 
-def chances(tries: list[int], likelihood: Callable[[Any], Any], theta: Any) -> Any:
-    """Return the probability of each of the `outcomes`."""
-    found = parts(likelihood(theta))
+def likelihood(found: list[Part], function: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    """Return the map from θ to the probability of each of the `outcomes`.
+
+    With few trials those are polynomials, whose coefficients are the nearest doubles. With many
+    they go through logarithms of factorials, whose errors `safety` bounds.
+    """
+    many = [_tries(x) for x in found for _ in range(_cells(x) - 1) if _tries(x) > MOST_TRIES]
+    error = 1 - float(safety(np.array([many]), 1e-11)[0, 0]) if many else 0
+    return rounded(partial(_joint_chances, trials(found), function), math.ceil(error / UNIT))
+
+
+def _joint_chances(tries: list[int], function: Callable[[Any], Any], theta: Any) -> Any:
+    found = parts(function(theta))
     if found is None or not is_finite(found) or list(map(_tries, found)) != tries:
         raise InputError("its families, or its numbers of trials, change with theta")
     result = _chances(found[0])
@@ -56,22 +72,38 @@ def _cells(part: Part) -> int:
 
 
 def _counts(part: Part) -> list[tuple[int, ...]]:
-    tries, bars = _tries(part), _cells(part) - 1
     if part.name == "binom":
-        return [(count,) for count in range(tries + 1)]
-    places = itertools.combinations(range(tries + bars), bars)
-    return [tuple(b - a - 1 for a, b in itertools.pairwise((-1, *p, tries + bars))) for p in places]
+        return [(count,) for count in range(_tries(part) + 1)]
+    return _compositions(_tries(part), _cells(part))
+
+
+def _compositions(total: int, size: int) -> list[tuple[int, ...]]:
+    end = total + size - 1
+    bars = itertools.combinations(range(end), size - 1)
+    return [tuple(b - a - 1 for a, b in itertools.pairwise((-1, *at, end))) for at in bars]
 
 
 def _chances(part: Part) -> Any:
-    tries, counts = _tries(part), np.array(_counts(part))
-    if part.name == "binom":
-        with np.errstate(all="ignore"):
+    tries, shares = _tries(part), part.parameters[1:]
+    with np.errstate(all="ignore"):
+        if part.name == "binom":
             return evaluate(
-                FAMILIES["binom"], "pdf", counts[:, 0], [tries, part.parameters[1]], 0, 1
+                FAMILIES["binom"], "pdf", np.arange(tries + 1), [tries, shares[0]], 0, 1
             )
+        counts, result = _ways(tries, len(shares))
+        for share, powers in zip(shares, counts.T, strict=True):
+            if tries > MOST_TRIES:
+                result = result + special.xlogy(powers, share)
+            else:
+                result = result * share**powers
+        return np.exp(result) if tries > MOST_TRIES else result
+
+
+@lru_cache(maxsize=8)
+def _ways(tries: int, cells: int) -> tuple[Indices, Any]:
+    """Return a multinomial's counts, and its coefficients; for many trials, their logarithms."""
+    counts = np.array(_compositions(tries, cells))
+    if tries > MOST_TRIES:
+        return counts, special.gammaln(tries + 1) - special.gammaln(counts + 1).sum(axis=1)
     ways = (math.factorial(tries) // math.prod(map(math.factorial, row)) for row in counts.tolist())
-    result: Any = np.array(list(map(float, ways)))
-    for share, powers in zip(part.parameters[1:], counts.T, strict=True):
-        result = result * share**powers
-    return result
+    return counts, np.array(list(map(float, ways)))

@@ -34,6 +34,8 @@ class Followed:
     ----------
     graph
         What was last followed, or None.
+    roundings
+        The values are within a relative γ(`roundings`) of those that the user stated.
     """
 
     def __init__(
@@ -41,6 +43,7 @@ class Followed:
     ) -> None:
         self.name, self._function, self._domain = name, function, domain
         self._vectorized, self._source = vectorized, Source(name, function, vectorized)
+        self.roundings = self._source.roundings
         self._plain: Callable[[Floats], Floats] | None = plain
         self.graph: Graph | None = None
         self._why: str | None = NOT_ASKED
@@ -118,8 +121,8 @@ class Followed:
 class Tabled(Followed):
     """The same on a finite Θ, where every value is at hand and nothing needs following."""
 
-    def __init__(self, name: str, rows: Floats) -> None:
-        self.name, self._rows, self.graph = name, rows, None
+    def __init__(self, name: str, rows: Floats, roundings: int = 0) -> None:
+        self.name, self._rows, self.graph, self.roundings = name, rows, None, roundings
 
     def prepare(self, effort: Effort) -> None:
         """Do nothing."""
@@ -156,4 +159,5 @@ def of_theta(name: str, given: Any, space: Space, vectorized: bool) -> Followed:
     """Return a function of θ, or an array with a row for each value of a finite Θ."""
     if isinstance(space.theta, Domain):
         return Followed(name, given, space.theta, vectorized)
-    return Tabled(name, Source(name, given, vectorized).rows(space.theta))
+    source = Source(name, given, vectorized)
+    return Tabled(name, source.rows(space.theta), source.roundings)

@@ -37,6 +37,7 @@ class Listed(Data):
     def __init__(self, chances: Followed, outcomes: Sequence[Any], space: Space) -> None:
         self.function, self.outcomes, self._space = chances, Outcomes(outcomes), space
         self.words = f"{len(outcomes):,} outcomes"
+        self.distortion = gamma(3 * chances.roundings)  # of a row, and of its sum
         self._indices = np.arange(len(outcomes), dtype=float)
 
     def masses(self, points: Floats, edges: Edges) -> list[Floats]:
@@ -62,7 +63,7 @@ class Listed(Data):
     def under(self, points: Floats, weights: Floats) -> Under:
         """Return the likelihood's own numbers, rounded down."""
         rows = self._scaled(self.function.own_rows(points), points)
-        return Fixed([rows * (1 - gamma(rows.shape[1] + 4))])
+        return Fixed([rows * (1 - gamma(rows.shape[1] + 4) - self.distortion)])
 
     def coordinates(self, data: Any) -> list[Floats]:
         """Return the outcomes' numbers."""

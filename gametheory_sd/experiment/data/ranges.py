@@ -106,9 +106,7 @@ class Range(Loss):
         return Bayes(pure(best.reshape(shape)), lambda t: costs(t[..., 0].ravel()).reshape(shape))
 
     def slots(self, builder: Builder, data: Data, rule: Steps, point: Floats | None) -> Indices:
-        """Return the risk."""
-        if data.distortion:
-            raise NoProofError("correlated normals need squared loss, or finitely many actions")
+        """Return the risk, and what a distortion of the data can do to it."""
         cumulative, table = data.cumulative(builder, rule.edges, point), rule.table
         graph, used = self.function.followed(), table[..., 1] > 0
         actions, which = np.unique(table[used][:, 0], return_inverse=True)
@@ -120,7 +118,10 @@ class Range(Loss):
             chances = builder.constant(table[mixed][..., 1])
             own[mixed] = builder.sum(builder.apply("multiply", losses[mixed], chances))
         mean = risk.mean_loss(builder, cumulative, own, by_parts=not _kinked(graph))
-        return np.append(mean, builder.constant(0.0))
+        error = builder.constant(2 * data.distortion)
+        if data.distortion:
+            error = builder.apply("multiply", risk.largest(builder, np.unique(own)), error)
+        return np.append(mean, error)
 
     def floor(self, masses: Masses, distortion: float, prior: Prior, tolerance: float) -> float:
         """Lay chords under the losses, and cut them finer beside the actions that are taken."""

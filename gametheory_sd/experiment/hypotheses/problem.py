@@ -109,7 +109,7 @@ class Hypotheses(Sides):
         if isinstance(self.data, Listed | Families):
             functions: Any = [(problem.data.function, x) for problem, x in pairs]
             rows = np.vstack([f.own_rows(x) if own else f.rows(x) for f, x in functions])
-            table = Tabled("likelihood", rows)
+            table = Tabled("likelihood", rows, max(f.roundings for f, _ in functions))
             if isinstance(self.data, Listed):
                 data = Listed(table, self.data.outcomes.labels, space)
             else:

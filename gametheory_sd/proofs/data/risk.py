@@ -103,6 +103,12 @@ def mean_loss(
     return losses
 
 
+def largest(builder: Builder, values: Indices) -> Indices:
+    """Return at least the largest absolute value, by a formula that does not branch."""
+    squares = builder.apply("power", values.ravel(), builder.constant(2.0))
+    return builder.apply("sqrt", builder.sum(squares))
+
+
 def _means(
     builder: Builder, cumulative: Sequence[Indices], table: Floats
 ) -> tuple[Indices, Floats]:

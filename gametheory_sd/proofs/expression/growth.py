@@ -135,10 +135,15 @@ class Growth(Arithmetic[Asymptote]):
             tail = _joined(_point(0), (-order * _whole(half), Enclosure(0 * gap, gap)))
             far = tail if name == "gammaincc" else self.subtract(self.constant(np.ones(1)), tail)
             return _either((order > 0) & (half >= 1) & (gap < 1), far, plain)
+        least = np.maximum(factor.lo, -factor.hi)
+        if name == "stdtr":
+            rate, gap = _student_tail(least, parameters[0])
+            tail = _joined(_point(0), (-order * rate, Enclosure(0 * gap, gap)))
+            far = _either(factor.lo > 0, self.subtract(self.constant(np.ones(1)), tail), tail)
+            return _either((order > 0) & (least >= 1) & (rate > 0), far, plain)
         if name not in _LIMITS:
             return plain
         # If |x| ≥ uᵏ a, then |x| ≥ a + a k log u, and so exp(−|x|) ≤ exp(−a) u^(−a k).
-        least = np.maximum(factor.lo, -factor.hi)
         steep = order * _whole(least)
         limit, other = (np.where(factor.lo > 0, *_LIMITS[name][::step]) for step in (-1, 1))
         gap = 2 * PRIMITIVES["exp"].enclose(_point(-least)).hi
@@ -168,6 +173,16 @@ def _joined(level: Enclosure, *terms: tuple[Any, Enclosure]) -> Asymptote:
     )
     result = Asymptote(level, np.where(top == 0, _NONE, top), total.unless(undefined))
     return _from_arrays(np.broadcast_arrays(*_arrays(result)))
+
+
+def _student_tail(start: Floats, df: Floats) -> tuple[Floats, Floats]:
+    """Return m and g such that, for every w ≥ 1, the t tail beyond w × `start` is at most g/wᵐ.
+
+    With r = start²/(df + start²) and s ≥ start, the mean of 1 and w² is above their geometric mean:
+    df + w² s² ≥ (df + s²) w^(2r). So the density at w s is at most w^(−r (df + 1)) of that at s.
+    """
+    rate = (df + 1) / (1 + df / start**2) * (1 - 1e-12) - 1
+    return _whole(8 * rate) / 8, PRIMITIVES["stdtr"].enclose(_point(-start), df).hi
 
 
 def _whole(rates: Floats) -> Floats:

@@ -1,10 +1,14 @@
 """Cases in which a bound could be proved about something other than what the user stated."""
 
+import math
+from fractions import Fraction
+
 import numpy as np
 import pytest
 from scipy import stats
 
 import gametheory_sd as gt
+from gametheory_sd.experiment.data import counts
 from gametheory_sd.follow.distributions import FAMILIES
 
 experiment = gt.Game.from_experiment
@@ -63,3 +67,53 @@ def test_the_general_methods_do_not_call_approximate_risks_proved(method):
     known = experiment(lambda theta: stats.norm(theta), [[0, 1], [2, 0]], [-1, 1])
     solution = gt.solve(known, 1e-2, method=method)
     assert solution.converged and solution.certificate.guarantee == "proved"
+
+
+@pytest.mark.parametrize("family", [stats.binom, lambda n, p: stats.multinomial(n, [p, 1 - p])])
+def test_many_trials_are_within_their_allowance(family):
+    n, p = 3000, Fraction(3, 8)
+    function = counts.likelihood(counts.parts(family(n, 0.5)), lambda p: family(n, p))
+    found = function(float(p))
+    for k in (900, 1125, 1300):
+        error = Fraction(found[k]) / (math.comb(n, k) * p**k * (1 - p) ** (n - k)) - 1
+        assert 4 * 2.0**-53 < abs(error) < function.roundings * 2.0**-53 < 1e-8
+
+
+@pytest.mark.parametrize("theta", [[0.375], gt.Interval(0.375, 0.376)])
+@pytest.mark.parametrize("kind", ["listed", "squared", "interval"])
+def test_both_bounds_allow_for_the_error_of_many_trials(monkeypatch, theta, kind):
+    exact, n = counts._chances, 600
+    game = {
+        "listed": lambda data: (experiment(data, lambda p: [1, 2], theta), [[1, 0]] * (n + 1)),
+        "squared": lambda data: (experiment(data, "squared", theta), [1.375] * (n + 1)),
+        "interval": lambda data: (
+            experiment(data, lambda p, a: 1 + a, theta, gt.Interval(0, 1)),
+            ([100.0], [0, 0]),
+        ),
+    }[kind]
+    for error in (-2e-10, 2e-10):  # half of what is allowed for
+        monkeypatch.setattr(counts, "_chances", lambda part, e=error: exact(part) * (1 + e))
+        found = gt.verify(*game(lambda p: stats.binom(n, p)), {0.375: 1}, epsilon=1e-10)
+        assert found.guarantee == "proved"
+        assert found.lower <= 1 <= found.upper < 1 + 1e-6
+
+
+def test_correlated_normals_are_proved_with_any_loss():
+    game = experiment(
+        lambda t: stats.multivariate_normal([t, 0], [[1, 0.6], [0.6, 1]]),
+        lambda t, a: (t - a) ** 2,
+        [-1.0, 1.0],
+        gt.Interval(-1, 1),
+    )
+    alone = gt.solve(experiment(lambda t: stats.norm(t, 0.8), "squared", [-1.0, 1.0])).value
+    found = gt.solve(game, 1e-2).certificate
+    assert found.guarantee == "proved" and found.lower <= alone <= found.upper
+
+
+def test_the_tails_of_students_t_are_proved():
+    line = gt.Interval(-np.inf, np.inf)
+    game = experiment(lambda t: stats.t(2, t), lambda t: [max(t, 0), max(-t, 0)], line)
+    effects = np.linspace(0, 5, 100_001)
+    found = gt.solve(game, 1e-5).certificate
+    assert found.guarantee == "proved"
+    assert found.lower <= (effects * stats.t.sf(effects, 2)).max() <= found.upper

@@ -180,3 +180,21 @@ def test_plots_show_the_power_and_the_region():
 def test_bad_input(null, alternative, level, message):
     with pytest.raises(gt.InputError, match=message):
         gt.Game.from_test(normal, null, alternative, level)
+
+
+def test_a_binomial_may_be_tested_against_a_poisson():
+    families = {"few": stats.binom(2, 0.5), "many": stats.poisson(3)}
+    solution = gt.solve(gt.Game.from_test(families.get, ["few"], ["many"], 0.25), 1e-6)
+    assert solution.value == pytest.approx(stats.poisson.cdf(1, 3), abs=2e-6)  # reject from two
+
+
+@pytest.mark.parametrize(
+    ("other", "message"),
+    [
+        (stats.poisson(1), "null the likelihood gives a real number, and .* a count"),
+        ([0.5, 0.5], "gives norm data, and under the alternative 2 outcomes; the two must"),
+    ],
+)
+def test_data_of_two_kinds_are_refused(other, message):
+    with pytest.raises(gt.InputError, match=message):
+        gt.Game.from_test([stats.norm(), other].__getitem__, [0], [1])
