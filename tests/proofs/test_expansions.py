@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from flint import arb
+from flint import arb, arb_series
 from scipy import special
 
 import gametheory_sd as gt
@@ -15,6 +15,7 @@ from gametheory_sd.follow.function import follow
 from gametheory_sd.proofs.expression.attempt import Budget
 from gametheory_sd.proofs.expression.cases import Cells, Switches, enclose
 from gametheory_sd.proofs.expression.expansion import Expansion
+from gametheory_sd.proofs.expression.hermite import normal_expanded
 from gametheory_sd.proofs.expression.intervals import Enclosure
 from gametheory_sd.proofs.expression.lattice import Lattice
 from gametheory_sd.proofs.expression.polynomial import Polynomial, Polynomials
@@ -24,6 +25,7 @@ from gametheory_sd.proofs.expression.taylor import Taylor
 from tests.proofs.balls import EXACT, outside
 
 ANYWHERE = gt.Interval(-1e9, 1e9)
+NORMAL_CELLS = (-30.001, -30), (-1, 1), (-0.2, 0.3), (2, 2.5), (-9, -8.8), (-41, -37), (0.3, 0.3001)
 TENTHS = np.full(300, 0.1)
 
 
@@ -54,7 +56,7 @@ SMOOTH = [
     (np.exp, arb.exp, 0.3, 0.3001),
     (lambda t: np.exp(t + 1e9 - 1e9), arb.exp, 0.3, 0.3001),
     (lambda t: np.exp(t * t * t), lambda t: (t * t * t).exp(), 0.3, 0.5),
-    (special.ndtr, EXACT["ndtr"], -30.001, -30),
+    *((special.ndtr, EXACT["ndtr"], *cell) for cell in NORMAL_CELLS),
     (special.gammaln, arb.lgamma, 1.999999, 2.000001),
     (np.sqrt, arb.sqrt, 0.6e-47, 1.4e-47),
     (*same(lambda t: 1 / t), 1, 1.5),
@@ -196,3 +198,15 @@ def test_a_trimmed_cell_keeps_all_that_is_above_the_level():
     lattice = Lattice(Expansion(terms, np.zeros((1, 1))), [0], 1, 1)
     first, last = lattice.above(-(0.303**2), np.array([True]))
     assert -0.31 < first.item() <= -0.303 < 0.303 <= last.item() < 0.31
+
+
+@pytest.mark.parametrize("order", [1, 4, 7])
+def test_the_normal_coefficients_and_the_bound_on_the_next(order):
+    x = np.append(np.linspace(-45, 45, 301), np.linspace(-6, 6, 97))[None]
+    terms, rest, _ = normal_expanded(x, Enclosure(x, x), order)
+    for at, place in enumerate(x[0].tolist()):
+        bell = (-(arb_series([place, 1], prec=order + 2) ** 2) / 2).exp() / (2 * arb.pi()).sqrt()
+        *exact, last = (EXACT["ndtr"](arb(place)), *(bell[j] / (j + 1) for j in range(order + 1)))
+        for term, value in zip(terms, exact, strict=True):
+            assert abs(value - term.middle[0, at]) <= term.radius[0, at]
+        assert abs(last) <= rest[0, at]

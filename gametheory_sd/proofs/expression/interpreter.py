@@ -117,7 +117,10 @@ class Doubles(Arithmetic[Floats]):
         return (x.reshape(-1, len(matrix)) @ matrix).reshape(len(x), -1)
 
     def select(self, index: int, x: Floats, below: Floats, at: Floats, above: Floats) -> Floats:
-        return np.where(x < 0, below, np.where(x > 0, above, np.where(x == 0, at, np.nan)))
+        chosen = np.where(x > 0, above, below) if at is below else np.where(x < 0, below, above)
+        if at is not below and at is not above:
+            chosen = np.where(x == 0, at, chosen)
+        return np.where(undefined, np.nan, chosen) if (undefined := x != x).any() else chosen
 
     def function(self, name: str, x: Floats, *parameters: Floats) -> Floats:
         return PRIMITIVES[name].function(x, *parameters)
@@ -142,4 +145,6 @@ class Formula:
         """Return a row of values for each θ, given as an array (n,) or (n, d)."""
         points = np.asarray(thetas, dtype=float).reshape(len(thetas), self.graph.dimension)
         values = Doubles(points).run(self.graph)
-        return np.broadcast_to(values, (len(points), self.graph.size)).copy()
+        result = np.empty((len(points), self.graph.size))
+        result[:] = values
+        return result

@@ -46,6 +46,17 @@ class Ball(NamedTuple):
         return Enclosure.of(self.middle - self.slack, self.middle + self.slack)
 
 
+class Expanded(NamedTuple):
+    """A function's first Taylor coefficients at a centre, and its values on an interval.
+
+    From the centre to any point of the interval, the next coefficient is at most `rest` in size.
+    """
+
+    terms: list[Ball]
+    rest: Any
+    values: Enclosure
+
+
 _ZERO, _ONE = Ball(0.0, 0.0), Ball(1.0, 0.0)
 
 
@@ -171,3 +182,22 @@ class Series:
 
     def __rtruediv__(self, other: float) -> "Series":
         return self.reciprocal() if other == 1 else self.reciprocal() * other
+
+
+def expanded(
+    function: Callable[[Series], Series], centre: Any, x: Enclosure, order: int
+) -> Expanded:
+    """Expand any function. One series serves twice: its first rows are at the centre."""
+    lo, hi = np.minimum(x.lo, centre), np.maximum(x.hi, centre)
+    series = function(Series.variable(Enclosure(np.vstack([centre, lo]), np.vstack([centre, hi]))))
+    count, order = len(centre), int(min(order, series.degree))
+    if np.all((x.lo <= centre) & (centre <= x.hi)):
+        values = Enclosure(series.first.lo[count:], series.first.hi[count:])
+    else:
+        values = function(Series.variable(x)).first
+
+    def coefficient(j: int, rows: slice) -> Ball:
+        return Ball(*(x[rows] if np.ndim(x) == 2 and len(x) > 1 else x for x in series[j]))
+
+    terms = [coefficient(j, slice(count)) for j in range(order + 1)]
+    return Expanded(terms, coefficient(order + 1, slice(count, None)).size, values)

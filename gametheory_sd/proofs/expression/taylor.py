@@ -11,6 +11,7 @@ when it is carried out in doubles.
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,10 +22,11 @@ from .attempt import Budget
 from .cases import Cells, Intervals, Switches
 from .expansion import SAFE, ZERO, Expansion, Terms, add_to
 from .graph import Node
+from .hermite import normal_expanded
 from .interpreter import Arithmetic, gathered
 from .intervals import FLOOR, Enclosure
 from .primitives import ELEMENTARY, PRIMITIVES
-from .series import Ball, Series
+from .series import Expanded, Series, expanded
 
 
 @dataclass(frozen=True)
@@ -109,7 +111,7 @@ class Taylor(Arithmetic[Model]):
         if len(y.expansion.terms) == 1:
             inverse = _flat(Series.constant(1).first / y.range)
         else:
-            inverse = self._compose(y, Series.reciprocal, UNIT)
+            inverse = self._compose(y, partial(expanded, Series.reciprocal), UNIT)
         values = self.intervals.divide(x.range, y.range)
         return _best(x.expansion.times(inverse.expansion, self._order), values)
 
@@ -136,45 +138,28 @@ class Taylor(Arithmetic[Model]):
                 primitive.enclose(x.range, *parameters),
             )
             return _best(Expansion(square.terms, square.error + ELEMENTARY * values.size), values)
-        return self._compose(
-            x, lambda t: t.map(name, *parameters), primitive.accuracy, primitive.absolute
-        )
+        expand: Any = partial(expanded, lambda t: t.map(name, *parameters))
+        expand = normal_expanded if name == "ndtr" else expand
+        return self._compose(x, expand, primitive.accuracy, primitive.absolute)
 
     def _compose(
-        self, x: Model, function: Callable[[Series], Series], accuracy: float, absolute: float = 0.0
+        self, x: Model, expand: Callable[..., Expanded], accuracy: float, absolute: float = 0.0
     ) -> Model:
         """Expand f(x) about the constant term c of x, by Taylor's theorem.
 
         With w = x − c, f(x) = Σⱼ f⁽ʲ⁾(c) wʲ/j! + f⁽ᵏ⁺¹⁾(ξ) wᵏ⁺¹/(k + 1)!, for a ξ between c and x.
-        One series serves for both: its first rows are at c, and the others range over ξ. In
-        doubles f errs by at most `accuracy` times its size, plus `absolute`.
+        In doubles f errs by at most `accuracy` times its size, plus `absolute`.
         """
         centre, lo, hi = np.broadcast_arrays(x.expansion.terms[()], x.range.lo, x.range.hi)
-        ends = (
-            np.vstack([centre, np.minimum(lo, centre)]),
-            np.vstack([centre, np.maximum(hi, centre)]),
-        )
-        series, count = function(Series.variable(Enclosure(*ends))), len(centre)
-        if np.all((lo <= centre) & (centre <= hi)):
-            values = Enclosure(series.first.lo[count:], series.first.hi[count:])
-        else:
-            values = function(Series.variable(x.range)).first
-
-        def coefficient(j: int, rows: slice) -> Ball:
-            return Ball(*(part[rows] if _rows(part) > 1 else part for part in series[j]))
-
-        order = int(min(self._order, series.degree))
-        last = coefficient(order + 1, slice(count, None))
-        distance = np.maximum(hi - centre, centre - lo) * SAFE
-        error = last.size * (math.prod([distance] * (order + 1)) + FLOOR)
+        (first, *later), rest, values = expand(centre, Enclosure(lo, hi), self._order)
+        order, distance = len(later), np.maximum(hi - centre, centre - lo) * SAFE
+        error = rest * (math.prod([distance] * (order + 1)) + FLOOR)
         error = error + (accuracy * values.size + absolute)
-        first = coefficient(0, slice(count))
         terms: Terms = {(): first.middle}
         power = w = Expansion({k: c for k, c in x.expansion.terms.items() if k}, x.expansion.error)
         error, slip = error + first.radius, gamma(order + 2)
-        for j in range(1, order + 1):
+        for j, a in enumerate(later, 1):
             power = power.times(w, self._order) if j > 1 else w
-            a = coefficient(j, slice(count))
             for monomial, term in power.terms.items():
                 add_to(terms, monomial, a.middle * term)
             most = power.size + power.error
@@ -218,7 +203,3 @@ def _widened(array: Floats, model: Model) -> Floats:
     """Give an array a column for each of a model's entries."""
     entries = model.range.lo.shape[1]
     return array if array.shape[1] == entries else array.repeat(entries, axis=1)
-
-
-def _rows(array: Any) -> int:
-    return len(array) if np.ndim(array) == 2 else 1
