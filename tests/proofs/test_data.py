@@ -210,3 +210,24 @@ def test_bad_parameters_make_the_risk_undefined(name, row):
     builder = Builder(1)
     slots = formulas.cumulative(builder, name, builder.constant(row), np.ones(1))
     assert np.isnan(Formula(builder.graph(slots))([0.0])[0, 0])
+
+
+def test_pieces_of_a_cell_allow_for_the_third_derivative():
+    for sign in (1, -1):
+        graph, lines = chords(lambda x, sign=sign: 50 * x + sign * x**3, [-1, 1])
+        lines.split(np.array([3]))
+        x = np.linspace(-1, 1, 601)
+        gaps = Formula(graph)(x)[:, 0] - np.interp(x, lines.knots, lines.values[0])
+        assert gaps.min() >= 0 and gaps.max() < 0.5
+
+
+def test_thinning_many_actions_keeps_the_best_of_each_outcome():
+    rng, actions = np.random.default_rng(0), np.linspace(-1, 1, 900)
+    atoms, data = np.array([[-1.0], [0.2], [1]]), np.linspace(-3, 3, 700)
+    masses, weights = np.exp(-((data - atoms) ** 2) / 2) / 300, np.array([0.3, 0.3, 0.4])
+    losses = (atoms - actions) ** 2 + 0.01 * rng.random((3, 900))
+    losses -= losses.min(axis=1, keepdims=True)
+    found, usage = floor.choice_floor([masses], weights, losses)
+    assert found == pytest.approx((masses.T @ (weights[:, None] * losses)).min(axis=1).sum(), 1e-11)
+    assert usage.sum(axis=1) == pytest.approx(masses.sum(axis=1))
+    assert len(floor._contenders(masses[:, :50], losses)) < 300

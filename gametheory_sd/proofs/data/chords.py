@@ -1,22 +1,48 @@
 """Broken lines that lie under the values of a graph in one variable."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ...numerics.arrays import Floats, Indices, subdivided
-from ...numerics.rounding import UNIT
+from ...numerics.rounding import gamma
 from ..expression.attempt import Budget
 from ..expression.cases import Cells, Switches
 from ..expression.graph import Graph
 from ..expression.intervals import FLOOR
 from ..expression.taylor import Taylor
 
-_ENTRIES = 1 << 14  # in a batch, so that it stays in the cache
+_ORDER = 7
+_SHARE = 32  # cells to a new patch, at the first try
+_ENTRIES = 1 << 13  # in a batch, so that it stays in the cache
+# Relative to a polynomial's size: s is off by under eight units, which costs that for each order,
+# and Horner's scheme costs four more. The twist is at most 35 sizes, and takes under 32 roundings.
+_SLIP = gamma(12 * _ORDER + 35 * 32)
+_TWISTS = np.array([math.comb(j, 3) for j in range(_ORDER + 1)], dtype=float)
+
+
+class _Patches(NamedTuple):
+    """Taylor models (patches, values) in s, where the variable is `middle` + `radius` × s.
+
+    For s in [−1, 1] a value is within `error` of Σ `terms`[j] sʲ, and is at least `least`. A sixth
+    of the polynomial's third derivative is at most `twist` in size, and its terms add up to `size`.
+    """
+
+    middle: Floats
+    radius: Floats
+    terms: Floats
+    error: Floats
+    least: Floats
+    twist: Floats
+    size: Floats
 
 
 class Chords:
     """Between the first and last knots, value i of the graph is at least the line through row i.
+
+    A Taylor model costs far more than a line, so the pieces of a cell share its model for as long
+    as that is good enough.
 
     Parameters
     ----------
@@ -28,8 +54,9 @@ class Chords:
 
     def __init__(self, graph: Graph, knots: Floats, least: float = -math.inf) -> None:
         self._graph, self._switches, self._least = graph, Switches(graph), least
-        self.knots = knots
-        self._ends = self._lines(knots[:-1], knots[1:])
+        self.knots, self._owners = knots, np.arange(len(knots) - 1)
+        self._patches = self._expanded(knots[:-1], knots[1:])
+        self._ends = self._lines(self._owners)[0]
 
     @property
     def values(self) -> Floats:
@@ -41,34 +68,88 @@ class Chords:
         """Cut each cell into so many. Return whether any was cut."""
         old, knots = self.knots, subdivided(self.knots, pieces)
         parents = np.searchsorted(old, knots[:-1], side="right") - 1
-        new = (old[parents] != knots[:-1]) | (old[parents + 1] != knots[1:])
-        if new.any():
-            self.knots, self._ends = knots, self._ends[:, parents]
-            self._ends[:, new] = self._lines(knots[:-1][new], knots[1:][new])
-        return bool(new.any())
+        new = np.flatnonzero((old[parents] != knots[:-1]) | (old[parents + 1] != knots[1:]))
+        if not len(new):
+            return False
+        self.knots, self._owners, self._ends = knots, self._owners[parents], self._ends[:, parents]
+        for share in (_SHARE, 1):
+            self._ends[:, new], errors, bends = self._lines(new)
+            usual = np.median(np.nan_to_num(bends, posinf=0))
+            if not len(new := new[~(errors < (bends + usual) / 8)]):
+                return True
+            self._patch(new, share)
+        self._ends[:, new] = self._lines(new)[0]
+        return True
 
-    def _lines(self, lows: Floats, highs: Floats) -> Floats:
+    def _patch(self, cells: Indices, share: int) -> None:
+        """Give these cells new patches. Up to so many neighbours share one."""
+        apart = (
+            (np.diff(cells // share) > 0)
+            | (np.diff(cells) > 1)
+            | (np.diff(self._owners[cells]) != 0)
+        )
+        firsts, lasts = cells[np.append(True, apart)], cells[np.append(apart, True)]
+        self._owners[cells] = len(self._patches.middle) + np.append(0, apart.cumsum())
+        self._patches = _joined(
+            [self._patches, self._expanded(self.knots[firsts], self.knots[lasts + 1])]
+        )
+
+    def _batches(self, cells: int) -> list[slice]:
         step = max(_ENTRIES // self._graph.size, 16)
-        batches = [slice(at, at + step) for at in range(0, len(lows), step)]
-        return np.hstack([self._batch(lows[at, None], highs[at, None]) for at in batches])
+        return [slice(at, at + step) for at in range(0, cells, step)]
 
-    def _batch(self, lows: Floats, highs: Floats) -> Floats:
-        """Return the two ends (2, cells, values) of a line under each function on each cell.
+    def _expanded(self, lows: Floats, highs: Floats) -> _Patches:
+        return _joined(
+            [self._models(lows[at, None], highs[at, None]) for at in self._batches(len(lows))]
+        )
 
-        A Taylor model puts the function within an error of c₀ + c₁ s + c₂ s², for s in [−1, 1]. So
-        it is above c₀ + min(c₂, 0) − error + c₁ s. The cell's ends are at s = ∓1 but for round-off,
-        which `drift` bounds. At a kink, a jump or a pole the plain interval gives a level line.
-        """
+    def _models(self, lows: Floats, highs: Floats) -> _Patches:
         switches, shape = self._switches, (len(lows), self._graph.size)
-        taylor = Taylor(Cells.boxes(lows, highs, switches), switches, 2, Budget(math.inf))
+        taylor = Taylor(Cells.boxes(lows, highs, switches), switches, _ORDER, Budget(math.inf))
         model = taylor.run(self._graph)
-        terms, error = model.expansion.terms, model.expansion.error
-        level, slope, bend = (terms.get((0,) * degree, np.zeros(shape)) for degree in range(3))
+        terms = np.zeros((len(lows), _ORDER + 1, self._graph.size))
+        for monomial, term in model.expansion.terms.items():
+            terms[:, len(monomial)] = term
         with np.errstate(all="ignore"):
-            drift = 16 * UNIT * (1 + np.abs(taylor.middles) / taylor.radii)
-            slip = 8 * UNIT * (model.expansion.size + error) + drift * np.abs(slope) + FLOOR
-            middle = level + np.minimum(bend, 0) - (error + slip)
-            ends = np.broadcast_to(np.array([middle - slope, middle + slope]), (2, *shape))
-            flat = np.fmax(model.range.lo, self._least)
-            good = (middle > flat) & (ends.min(axis=0) >= self._least) & np.isfinite(middle)
-        return np.where(good & ~np.isnan(model.range.size), ends, flat)
+            error = np.where(np.isnan(model.range.size), np.nan, model.expansion.error)
+            twist, size = _TWISTS @ np.abs(terms), np.abs(terms).sum(axis=1)
+        least = np.fmax(model.range.lo, self._least)
+        error, least = np.broadcast_to(error, shape), np.broadcast_to(least, shape)
+        return _Patches(taylor.middles, taylor.radii, terms, error, least, twist, size)
+
+    def _lines(self, cells: Indices) -> tuple[Floats, Floats, Floats]:
+        parts = [self._batch(cells[at]) for at in self._batches(len(cells))]
+        ends, errors, bends = zip(*parts, strict=True)
+        return np.hstack(ends), np.concatenate(errors), np.concatenate(bends)
+
+    def _batch(self, cells: Indices) -> tuple[Floats, Floats, Floats]:
+        """Return the two ends (2, cells, values) of lines; what patches lose, and what lines must.
+
+        On a cell s is c + d u, for u in [−1, 1]. There the polynomial is within twist × d³ of
+        c₀ + c₁ u + c₂ u², and so above c₀ + min(c₂, 0) + c₁ u, less that. At a kink, a jump or a
+        pole the plain interval gives a level line.
+        """
+        patch = _Patches(*(part[self._owners[cells]] for part in self._patches))
+        with np.errstate(all="ignore"):
+            low, high = (
+                (self.knots[cells + end, None] - patch.middle) / patch.radius for end in (0, 1)
+            )
+            c, d = (low + high) / 2, (high - low) / 2
+            level, slope, bend = patch.terms[:, -1], 0 * c, 0 * c
+            for j in reversed(range(_ORDER)):  # Horner's scheme, with two derivatives
+                level, slope, bend = (
+                    level * c + patch.terms[:, j],
+                    slope * c + level,
+                    bend * c + slope,
+                )
+            slope, bend = slope * d, bend * d**2
+            slip = _SLIP * (patch.size + patch.error) + FLOOR
+            middle = level + np.minimum(bend, 0) - (patch.error + patch.twist * d**3 + slip)
+            ends = np.array([middle - slope, middle + slope])
+            sloped = (middle > patch.least) & (middle - np.abs(slope) >= self._least)
+            losses = patch.error.sum(axis=1), (np.abs(bend) + 32 * slip).sum(axis=1)
+        return np.where(sloped & np.isfinite(middle), ends, patch.least), *losses
+
+
+def _joined(patches: list[_Patches]) -> _Patches:
+    return _Patches(*map(np.concatenate, zip(*patches, strict=True)))

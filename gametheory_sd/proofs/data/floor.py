@@ -17,12 +17,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ...numerics.arrays import Floats
+from ...numerics.arrays import Floats, Indices
 from ...numerics.rounding import gamma
 from ..expression.intervals import FLOOR
 from .chords import Chords
 
 _BLOCK = 1 << 17  # numbers that are held at a time
+_MANY = 512  # actions; more are thinned out for each block
 _RARE = 1e-100  # an outcome that is rarer is charged nothing, so that no quotient is of subnormals
 
 
@@ -53,13 +54,33 @@ def choice_floor(
     least = losses.min(axis=1)
     regrets = weights[:, None] * (losses - least[:, None])
     total, usage = 0.0, np.zeros(losses.shape)
-    for block in joint(masses, losses.shape[1]):
-        costs = block.T @ regrets
+    many = losses.shape[1] > _MANY
+    for block in joint(masses, min(losses.shape[1], _MANY)):
+        actions = _contenders(block, regrets) if many else np.arange(losses.shape[1])
+        costs = block.T @ regrets[:, actions]
         best = costs.argmin(axis=1)
         total += float(costs[np.arange(len(best)), best].sum())
-        usage += [np.bincount(best, row, losses.shape[1]) for row in block]
+        places = best + len(actions) * np.arange(len(block))[:, None]
+        used = np.bincount(places.ravel(), block.ravel(), len(block) * len(actions))
+        usage[:, actions] += used.reshape(len(block), -1)
     total -= distortion * float(regrets.max(axis=1).sum())
     return _mean(total, masses, weights, least), usage
+
+
+def _contenders(block: Floats, regrets: Floats) -> Indices:
+    """Leave out the actions that cost more than one rival at every outcome of a block.
+
+    Scaling an outcome's masses keeps the order of its costs. Scaled to sum to about one, they all
+    lie in a box, and we bound each action's excess over the rival's on that box.
+    """
+    totals = block.sum(axis=0)
+    if not totals.min() > _RARE:
+        return np.arange(regrets.shape[1])
+    shares = block / totals
+    low, high = shares.min(axis=1), shares.max(axis=1)
+    excess = regrets - regrets[:, [((low + high) @ regrets).argmin()]]
+    gain, cost = high @ np.maximum(-excess, 0), low @ np.maximum(excess, 0)
+    return np.flatnonzero(cost * (1 - gamma(2 * len(block) + 8)) <= gain + _RARE * regrets.max())
 
 
 def threshold_floor(masses: Floats, weights: Floats, losses: Floats) -> float:

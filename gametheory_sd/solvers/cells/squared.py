@@ -5,7 +5,11 @@ what fine cells would change for the last prior's Bayes rule. That correction ha
 prior, so a few rounds give the solution on the fine cells (this is defect correction).
 """
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
+from numpy.polynomial.chebyshev import chebinterpolate
 
 from ...core.mixture import Mixture
 from ...experiment.data import steps
@@ -20,6 +24,7 @@ from ..atoms.method import Ascent
 from .restricted import Restricted
 
 _MOST_ADVANCES = 12  # in a round
+_DEGREES = (42, 126)
 _MOST_COARSE = 1 << 13  # cells
 
 
@@ -39,7 +44,8 @@ class Corrected(Restricted):
             game = _Cells(problem, self._coarse, self.lean)
         else:
             fine = problem.bayes(blend := self.blended(last), coarseness, self._kept(coarseness))
-            game, self._fine = _Cells(problem, self._coarse, self.lean, blend, fine), fine.edges
+            correction = _correction(problem, self._coarse, blend, fine, tolerance / 4)
+            game, self._fine = _Cells(problem, self._coarse, self.lean, correction), fine.edges
         self._coarseness = coarseness
         ascent = self._ascent = Ascent(game, *(last or ()))
         if len(self._found):
@@ -80,19 +86,55 @@ class Corrected(Restricted):
         return self._fine if coarseness == self._coarseness else None
 
 
+def _correction(
+    problem: DataProblem, edges: Edges, prior: Prior, fine: Steps, tolerance: float
+) -> Callable[[Floats], Floats] | None:
+    """Return by how much the risk of a prior's `fine` rule exceeds that of its coarse one.
+
+    On a line that is usually a short Chebyshev series, which costs far less than the cells do.
+    """
+    if all(map(np.array_equal, edges, fine.edges)):
+        return None
+    coarse = Steps(
+        edges, problem.loss.bayes(problem.data.masses(prior.points, edges), prior, 0).table
+    )
+
+    def exact(points: Floats) -> Floats:
+        return problem.risks(fine, points) - problem.risks(coarse, points)
+
+    line = problem.domain
+    if line is None or not (line.bounded and line.dimension == line.rank == 1):
+        return exact
+
+    def on_line(places: Any) -> Any:
+        return exact(line.place((1 + places[:, None]) / 2))
+
+    for degree in _DEGREES:
+        series = chebinterpolate(on_line, degree)
+        if np.abs(series[-degree // 6 :]).sum() <= tolerance:
+            break
+    else:
+        return exact
+
+    def interpolated(points: Floats) -> Floats:
+        places = (2 * (points - line.lows) / (line.highs - line.lows) - 1).clip(-1, 1)
+        return np.cos(np.arccos(places) * np.arange(len(series))) @ series
+
+    return interpolated
+
+
 class _Cells(SquaredLoss):
-    """The experiment whose outcomes are coarse cells, corrected by a prior's `fine` rule."""
+    """The experiment whose outcomes are coarse cells, with a `correction` to each θ's risk."""
 
     def __init__(
         self,
         problem: DataProblem,
         edges: Edges,
         lean: Prior | None,
-        prior: Prior | None = None,
-        fine: Steps | None = None,
+        correction: Callable[[Floats], Floats] | None = None,
     ) -> None:
         self._problem, self.grid, self.domain = problem, problem.grid, problem.domain
-        self._edges, self._fine = edges, fine
+        self._edges, self._correction = edges, correction
         self._lean: tuple[Floats, Floats] | None = None  # its mass in each cell, and its mean there
         if lean is not None:
             masses = problem.data.masses(lean.points, edges)
@@ -101,18 +143,10 @@ class _Cells(SquaredLoss):
                 totals(masses, lean.weights[:, None]).ravel(),
                 means.reshape(-1, means.shape[-1]),
             )
-        if prior is not None:
-            self._table = problem.loss.bayes(
-                problem.data.masses(prior.points, edges), prior, 0
-            ).table
 
     def terms(self, points: Floats) -> Terms:
-        problem, offsets = self._problem, np.zeros(len(points))
-        masses = problem.data.masses(points, self._edges)
-        if self._fine is not None:
-            offsets = problem.risks(self._fine, points) - problem.loss.risks(
-                masses, points, self._table
-            )
+        problem, masses = self._problem, self._problem.data.masses(points, self._edges)
+        offsets = self._correction(points) if self._correction else np.zeros(len(points))
         chances, targets = np.hstack(list(joint(masses))), problem.loss.stakes.rows(points)[:, None]
         if self._lean is not None:  # a sum of two squares in the estimate is one square
             extra, means = self._lean
