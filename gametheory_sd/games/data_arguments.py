@@ -66,7 +66,9 @@ def scale_and_epsilon(problem: DataProblem) -> tuple[float, float]:
     scale = float(max(sizes))
     data = problem.data
     jumps = max(map(len, data.support_ends(points))) > 2 and not isinstance(loss, Choices)
-    hard = data.counts.count(False) + (jumps or loss.rough(points)) * (not all(data.counts)) > 1
+    roughness = loss.roughness(points)
+    hard = data.counts.count(False) + (jumps or roughness > 0) * (not all(data.counts)) > 1
+    hard |= roughness == 2 and problem.domain is not None
     power = math.floor(math.log10(scale) - 0.3) - (3 if hard else 5)
     return scale, float(f"1e{power}")
 

@@ -65,6 +65,12 @@ class Words:
             names = [x if isinstance(x, str) else f"action {x}" for x in self._loss.labels]
             pairs = list(zip(names, entry, strict=True))
         else:
+            actions, chances = entry[entry[:, 1] > 0].T
+            if len(actions) > _MOST_ROWS and chances.max() < 0.9995:
+                low, high, mean = map(
+                    self._action, (actions.min(), actions.max(), actions @ chances)
+                )
+                return f"drawn from {low} to {high}, with mean {mean}" if low != high else mean
             shares: dict[str, float] = {}
             for action, share in entry:
                 shares[self._action(action)] = shares.get(self._action(action), 0) + share

@@ -237,7 +237,7 @@ def _risk_range(sample: Sample) -> tuple[float, float]:
 
 
 def _round_off(sample: Sample) -> float:
-    return gamma(4 * (sum(sample.likelihood.shape) + sample.stakes.shape[1] + 8))
+    return gamma(4 * (sum(sample.likelihood.shape) + sample.stakes.shape[1] + sample.roundings + 8))
 
 
 def _default_epsilon(problem: UserProblem, squared: bool, risk_error: float) -> tuple[float, float]:

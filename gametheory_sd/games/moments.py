@@ -23,9 +23,7 @@ from ..experiment.moments.restrictions import Restrictions
 from ..experiment.problem import Space
 from ..numerics.arrays import Floats
 from ..numerics.rounding import gamma
-from ..oracles.evaluation import RiskFunction
 from ..oracles.prover import Prover
-from ..proofs.expression.interpreter import Formula
 from ..proofs.smoothness import Smoothness
 from ..report.printing import shown
 from ..report.view import Curve, View
@@ -163,7 +161,7 @@ def _free(game: Any, problem: Any, space: Space) -> Free:
         return Free(
             game,
             partial(_risks, problem),
-            lambda rules: (prover, partial(risk_graph, rules)),
+            lambda rules: (prover, partial(risk_graph, rules, roundings=problem.roundings)),
             problem.prepare,
         )
 
@@ -185,5 +183,4 @@ def _risks(problem: Any, rules: Sequence[Any], points: Floats) -> Floats:
 
 def _of_cells(problem: DataProblem, rules: Sequence[Any]) -> tuple[Prover, Any]:
     assert problem.domain is not None
-    function = RiskFunction(Formula(problem.graph(rules)), len(rules), vectorized=True)
-    return PatientProver(problem.domain, {"risk": function}), itemgetter("risk")
+    return PatientProver(problem, rules), itemgetter("risk")

@@ -9,7 +9,7 @@ from scipy import special
 from ...core import checks
 from ...core.player import Effort
 from ...errors import At, InputError
-from ...numerics.arrays import Floats, Indices
+from ...numerics.arrays import Flags, Floats, Indices
 from ...proofs.expression.builder import Builder
 from .functions import Followed
 from .steps import Edges
@@ -125,11 +125,17 @@ def cell_masses(below: Floats, above: Floats) -> Floats:
 
     `above` is read only where it is the smaller.
     """
-    upper = below > 0.5
-    if not upper.size:
-        return np.ones((len(upper), 1))
-    steps = np.diff(np.where(upper, -above, below), prepend=0, append=0)
-    return (steps + np.diff(upper, prepend=False, append=True)).clip(0)
+    upper = np.logical_or.accumulate(below > 0.5, axis=1)
+    return signed_masses(np.where(upper, -above, below), upper)
+
+
+def signed_masses(tails: Floats, upper: Flags) -> Floats:
+    """Do the same from the smaller tail at each edge, which is negated where it is the `upper`."""
+    masses = np.zeros((len(tails), tails.shape[1] + 1))
+    masses[:, :-1] = tails
+    masses[:, 1:] -= tails
+    masses[np.arange(len(tails)), tails.shape[1] - upper.sum(axis=1)] += 1
+    return np.maximum(masses, 0, out=masses)
 
 
 def invalid(family: str, theta: Any) -> InputError:

@@ -15,9 +15,10 @@ from ...numerics.rounding import gamma
 from ...proofs.data.chords import Chords
 from ...proofs.data.floor import knot_masses
 from ...proofs.expression.builder import Builder
+from ...proofs.expression.graph import Graph
 from ..problem import Space
 from . import formulas
-from .data import Data, Under, cell_masses, invalid
+from .data import Data, Under, invalid
 from .functions import Followed, NoProofError
 from .reading import Form
 from .steps import Edges
@@ -43,6 +44,8 @@ class Families(Data):
         self.counts = tuple(FAMILIES[name].discrete for name in form.families)
         names = " and ".join(dict.fromkeys(form.families))
         self.words = f"{names} data" + f" in {len(self.counts)} dimensions" * (len(self.counts) > 1)
+        ends = np.cumsum([0, *(len(FAMILIES[name].shapes) + 2 for name in form.families)])
+        self._columns = [slice(*pair) for pair in itertools.pairwise(ends.tolist())]
         self.whitening: Floats | None = None
         if form.covariance is not None:
             self.whitening, self.distortion = _whitening(np.reshape(form.covariance, (2, 2)))
@@ -50,7 +53,7 @@ class Families(Data):
     def masses(self, points: Floats, edges: Edges) -> list[Floats]:
         """Take differences of the distribution functions, from the nearer tail."""
         axes = zip(self._axes(self.function.rows(points), points), edges, strict=True)
-        return [cell_masses(*formulas.tails(*axis, places)) for axis, places in axes]
+        return [formulas.masses(*axis, places) for axis, places in axes]
 
     def quantiles(self, points: Floats, levels: Floats) -> list[Floats]:
         """Ask SciPy."""
@@ -62,7 +65,7 @@ class Families(Data):
         slots = self.function.slots(builder, point)
         if self.whitening is not None:
             slots = np.insert(builder.dot(slots, self.whitening.T), [1, 2], builder.constant(1.0))
-        axes = zip(self.form.families, self._columns(), edges, strict=True)
+        axes = zip(self.form.families, self._columns, edges, strict=True)
         return [formulas.cumulative(builder, name, slots[own], x) for name, own, x in axes]
 
     def from_the_top(self, builder: Builder, edges: Edges, point: Floats | None) -> list[Indices]:
@@ -71,6 +74,15 @@ class Families(Data):
             return []
         slots = self.function.slots(builder, point)
         return [formulas.cumulative(builder, self.form.families[0], slots, edges[0][::-1], "sf")]
+
+    def distribution_function(self) -> Graph:
+        """Return that of one continuous datum, as a graph in one θ and the datum."""
+        builder = Builder(2)
+        slots = self.function.slots(builder).copy()
+        slots[-2] = builder.apply("subtract", slots[-2], builder.theta()[1])
+        return builder.graph(
+            formulas.cumulative(builder, self.form.families[0], slots, np.zeros(1))[:1]
+        )
 
     def under(self, points: Floats, weights: Floats) -> Under:
         """Lay chords under the densities, at the parameters that the user's code gives."""
@@ -93,17 +105,13 @@ class Families(Data):
             coordinates = np.linalg.solve(self.whitening, coordinates.T).T
         return super().observations(coordinates)
 
-    def _columns(self) -> list[slice]:
-        ends = np.cumsum([0, *(len(FAMILIES[name].shapes) + 2 for name in self.form.families)])
-        return [slice(*pair) for pair in itertools.pairwise(ends)]
-
     def _axes(self, rows: Floats, points: Floats) -> Iterator[tuple[str, Floats]]:
         """Yield each family's name and its parameters (k, n), checked."""
-        if rows.shape[1] != (self._columns()[-1].stop if self.whitening is None else 2):
+        if rows.shape[1] != (self._columns[-1].stop if self.whitening is None else 2):
             raise InputError(f"{self.words} cannot have {rows.shape[1]} parameters")
         if self.whitening is not None:
             rows = np.insert(rows @ self.whitening.T, [1, 2], 1.0, axis=1)
-        for name, own in zip(self.form.families, self._columns(), strict=True):
+        for name, own in zip(self.form.families, self._columns, strict=True):
             if not (good := formulas.allowed(name, rows[:, own])).all():
                 raise invalid(name, self._space.label(points[good.argmin()]))
             yield name, rows[:, own]
@@ -140,7 +148,7 @@ class _Chorded(Under):
         most = _MOST_KNOTS[len(self._chords)]
         for _ in range(_MOST_CUTS):
             values, knots = chords.values, chords.knots
-            true = cell_masses(*formulas.tails(name, rows, knots))[:, 1:-1]
+            true = formulas.masses(name, rows, knots)[:, 1:-1]
             missed = self._weights @ (true - (values[:, 1:] + values[:, :-1]) * np.diff(knots) / 2)
             if missed.sum() <= tolerance or clock.late():
                 return

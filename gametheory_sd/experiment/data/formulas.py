@@ -4,10 +4,11 @@
 """
 
 from collections.abc import Callable
-from functools import lru_cache, partial
+from functools import lru_cache, partial, reduce
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from ...core.domain import Interval
 from ...follow.distributions import FAMILIES, evaluate
@@ -17,35 +18,48 @@ from ...numerics.arrays import Flags, Floats, Indices
 from ...proofs.data.risk import inline
 from ...proofs.expression.builder import Builder
 from ...proofs.expression.graph import Graph
+from .data import cell_masses, signed_masses
 from .functions import NoProofError
 
 _LINE = Interval(-np.inf, np.inf)
 _MOST_RATES = {"bernoulli": 1.0, "binom": 1.0, "poisson": np.inf}
-_FEW = (
-    16  # up to this count, Poisson probabilities are followed as powers, which are smooth at zero
-)
+_SYMMETRIC = ("norm", "logistic", "laplace", "t")
+_FEW = 16  # up to this count, Poisson probabilities are powers, which are smooth at zero
 
 
 def allowed(name: str, rows: Floats) -> Flags:
     """Mark the rows that are parameters of the family."""
     family, (*shapes, loc, scale) = FAMILIES[name], rows.T
     placed = (loc == 0) & (scale == 1) if family.discrete else scale > 0
-    return np.all([placed, *family.valid(*shapes)], axis=0)
+    return reduce(np.logical_and, family.valid(*shapes), placed)
 
 
-def tails(name: str, rows: Floats, edges: Floats) -> tuple[Floats, Floats]:
-    """Return about P(X ≤ edge) and P(X > edge), the second precisely where it is tiny."""
+def masses(name: str, rows: Floats, edges: Floats) -> Floats:
+    """Return about the probability (k, cells) of each cell, precisely where it is tiny."""
     family, (*shapes, loc, scale) = FAMILIES[name], rows.T[:, :, None]
     if family.discrete:
-        return _scipy(name).cdf(edges, *shapes), _scipy(name).sf(edges, *shapes)
-    z = ((edges - loc) / scale).clip(*family.support(*shapes))
+        return cell_masses(*_counted(name, np.floor(edges), *shapes))
+    z = edges - loc
+    z /= scale
     with np.errstate(all="ignore"):
-        below = family.formulas["cdf"](z, *shapes)
+        if name in _SYMMETRIC:
+            return signed_masses(
+                np.copysign(family.formulas["cdf"](-np.abs(z), *shapes), -z), ~np.signbit(z)
+            )
+        below = family.formulas["cdf"](z := z.clip(*family.support(*shapes)), *shapes)
         above, far = 1 - below, below > 1 - 1e-4
         above[far] = family.formulas["sf"](
             z[far], *(np.broadcast_to(s, z.shape)[far] for s in shapes)
         )
-    return below, above
+    return cell_masses(below, above)
+
+
+def _counted(name: str, edges: Floats, *shapes: Floats) -> tuple[Floats, Floats]:
+    """Return P(X ≤ edge) and P(X > edge). SciPy's methods spend long on checking arguments."""
+    if name != "poisson":
+        return _scipy(name).cdf(edges, *shapes), _scipy(name).sf(edges, *shapes)
+    counts, some = np.maximum(edges, 0), edges >= 0
+    return special.pdtr(counts, *shapes) * some, np.where(some, special.pdtrc(counts, *shapes), 1)
 
 
 def quantiles(name: str, rows: Floats, levels: Floats) -> Floats:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -11,18 +12,21 @@ from ...core.mixture import Mixture, unchecked
 from ...core.player import Effort, Response, SearchingPlayer, listed
 from ...core.types import Side
 from ...numerics import clock
-from ...numerics.arrays import Floats
+from ...numerics.arrays import Floats, Indices
 from ...numerics.rounding import average
 from ...numerics.workers import Workers
+from ...oracles.cache import RiskCache
 from ...oracles.continuous import ContinuousNature
 from ...oracles.evaluation import RiskFunction
 from ...oracles.prover import Graphs, Prover
 from ...proofs.expression.attempt import Budget
+from ...proofs.expression.graph import Graph
 from ...proofs.expression.interpreter import Formula
 from .functions import NOT_ASKED, NoProofError
 from .losses import Prior
 from .problem import DataProblem
 from .steps import Steps
+from .windows import Windows
 
 # A bound gives up this share of its tolerance, so that a check with a finer one confirms it.
 _ROOM = 0.7
@@ -70,6 +74,7 @@ class Nature(SearchingPlayer):
 
     def __init__(self, problem: DataProblem) -> None:
         self._problem = problem
+        self._last: tuple[Any, ContinuousNature | None] = None, None  # a proof resumes that search
         if problem.domain is None:
             self.strategies = problem.theta  # type: ignore[assignment]
         else:
@@ -90,14 +95,16 @@ class Nature(SearchingPlayer):
         return response
 
     def _searched(self, domain: Domain, rules: Mixture, effort: Effort, prove: bool) -> Response:
-        problem, size, prover = self._problem, len(rules), None
-        if prove:
-            formula = Formula(problem.graph(rules.strategies))
-            prover = PatientProver(domain, {"risk": RiskFunction(formula, size, True)})
-        function = RiskFunction(partial(_risks, problem, rules.strategies), size, vectorized=True)
-        # The user's functions are called here, where their graphs and their caches are.
-        here = replace(effort, workers=Workers())
-        response = ContinuousNature(function, domain, prover).respond(rules, here)
+        problem = self._problem
+        if not (response := self._by_windows(rules, effort) if prove else None):
+            function = RiskFunction(partial(_risks, problem, rules.strategies), len(rules), True)
+            last, nature = self._last
+            if nature is None or last is not rules.strategies:
+                nature = ContinuousNature(function, domain)
+            nature.proof = PatientProver(problem, rules.strategies) if prove else None
+            self._last = (None, None) if effort.prove else (rules.strategies, nature)
+            # The user's functions are called here, where their graphs and their caches are.
+            response = nature.respond(rules, replace(effort, workers=Workers()))
         if response.bound is not None:
             peaks = problem.points([x.strategy for x in (response, *response.others[:_CHECKS])])
             problem.loss.confirm(peaks, rules.strategies[0].table)
@@ -107,6 +114,20 @@ class Nature(SearchingPlayer):
             response.bound = max(response.bound, float(rules.weights @ response.risks) + room)
         response.basis = response.basis.replace(", or pass lipschitz= or curvature=", "")
         return response
+
+    def _by_windows(self, rules: Mixture, effort: Effort) -> Response | None:
+        """Return the worst case of an interval estimate, if the rule is one and that is proved."""
+        problem, tolerance = self._problem, effort.tolerance
+        windows = Windows.of(problem) if len(rules) == 1 and tolerance else None
+        rule = rules.strategies[0]
+        if not (windows and tolerance and (found := windows.worst(rule, tolerance))):
+            return None
+        point, bound = found
+        risks = problem.risks(rule, point[None])
+        if not bound <= risks[0] + tolerance:
+            return None
+        basis = "branch and bound over all theta, between the jumps of your loss"
+        return Response(problem.label(point), risks, None, bound=bound, basis=basis)
 
     def _listed(self, rules: Mixture, effort: Effort, prove: bool) -> Response:
         problem = self._problem
@@ -125,6 +146,17 @@ class Nature(SearchingPlayer):
 
 class PatientProver(Prover):
     """A rule of many cells is costly to prove, and a proof is what such a game is asked for."""
+
+    def __init__(self, problem: DataProblem, rules: Sequence[Steps]) -> None:
+        assert problem.domain is not None
+        self._bare, raised = problem.graphs(rules)
+        super().__init__(problem.domain, {"risk": RiskFunction(Formula(raised), len(rules), True)})
+
+    def _check(
+        self, graph: Graph, cache: RiskCache, weights: Floats, rows: Indices
+    ) -> tuple[float, float]:
+        """Leave the allowances out of the comparison, as the computed risks have none."""
+        return super()._check(self._bare, cache, weights, rows)
 
     def _budget(self, graphs: Graphs, effort: Effort) -> Budget:
         return super()._budget(graphs, effort) if effort.insist else Budget(_WORK, effort.deadline)

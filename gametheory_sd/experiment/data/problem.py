@@ -140,10 +140,11 @@ class DataProblem(Space):
             left_out *= max(0.4 * tolerance / (attained - best), 1e-3)
         return best
 
-    def graph(self, rules: Sequence[Steps]) -> Graph:
-        """Return at least each rule's risk, as a function of θ."""
+    def graphs(self, rules: Sequence[Steps]) -> tuple[Graph, Graph]:
+        """Return about each rule's risk, and at least that risk, as functions of θ."""
         builder = Builder(self.grid.shape[1])
-        return builder.graph(builder.apply("add", *self._slots(builder, rules, None)))
+        risks, errors = self._slots(builder, rules, None)
+        return builder.graph(risks), builder.graph(builder.apply("add", risks, errors))
 
     def enclosure(self, rules: Sequence[Steps], point: Floats) -> tuple[Floats, Floats]:
         """Return proved bounds, below and above, on each rule's risk at one point."""

@@ -8,12 +8,12 @@ import numpy as np
 
 from ...core.domain import Box, Interval
 from ...core.player import Effort
-from ...numerics.arrays import Floats, Indices, piece_counts
+from ...numerics.arrays import Floats, Indices, midpoint, piece_counts
 from ...proofs.data import floor, risk
 from ...proofs.data.chords import Chords
 from ...proofs.expression.builder import Builder
-from ...proofs.expression.graph import Graph
 from ...proofs.expression.interpreter import Formula
+from .breaks import beside, breaks, switches
 from .data import Data
 from .functions import Followed, NoProofError
 from .losses import Bayes, Loss, Masses, Prior, check_range, check_shape, grained, numbers, totals
@@ -22,6 +22,7 @@ from .steps import Steps
 _FIRST_ACTIONS = 129  # tried in each cell, before the best is refined
 _CHECKS = 16  # actions at which a followed loss is compared with its own values
 _MOST_HALVINGS = 44
+_SIDES = np.array([[-1], [0], [1]])
 _MOST_CUTS = 24
 _MOST_KNOTS = 1 << 15
 _MOST_PRODUCTS = 1 << 34  # of a mass and a loss, in one pass
@@ -84,26 +85,53 @@ class Range(Loss):
         return (chances * self.values(self.stakes.rows(points), table[used][:, 0])).sum(axis=1)
 
     def bayes(self, masses: Masses, prior: Prior, tolerance: float) -> Bayes:
-        """Take the best action on a grid, and then try ever shorter steps to either side."""
-        stakes, grid = self.stakes.rows(prior.points), np.linspace(*self.ends, _FIRST_ACTIONS)
+        """Take the best action on a grid that holds the breaks, and close in on it from each side.
+
+        Between breaks the cost is smooth, so we try the foot of a parabola there too.
+        """
+        stakes = self.stakes.rows(prior.points)
         joint = totals(masses, np.diag(prior.weights))
         shape, joint = joint.shape[:-1], np.ascontiguousarray(joint.reshape(-1, len(stakes)).T)
+        cells = np.arange(joint.shape[1])
 
         def costs(actions: Floats) -> Floats:
-            return np.einsum("kc,kc->c", joint, self.values(stakes, actions))
+            return np.einsum("kc,k...c->...c", joint, self.values(stakes, actions))
 
-        on_grid = joint.T @ self.values(stakes, grid)
-        best, least, step = grid[on_grid.argmin(axis=1)], on_grid.min(axis=1), grid[1] - grid[0]
+        grid, ranks = np.unique(self._tried(stakes), return_index=True)
+        on_grid, order = self.values(stakes, grid).T @ joint, np.argsort(ranks)
+        around = (order[on_grid[order].argmin(axis=0)] + _SIDES).clip(0, len(grid) - 1)
+        places, heights = grid[around], on_grid[around, cells]
+        best, least = places[1], heights[1]
         for _ in range(_MOST_HALVINGS):
-            step, rise, centre = step / 2, 0.0, best
-            for trial in (centre - step, centre + step):
-                trial = trial.clip(*self.ends)
-                change = costs(trial) - least
-                best, least = np.where(change < 0, trial, best), least + np.minimum(change, 0)
-                rise += float(np.abs(change).sum())
-            if rise <= tolerance:
+            middles = midpoint(places[:-1], places[1:])
+            between = costs(middles)
+            feet = _feet(places, heights, between)
+            places, heights = (
+                np.array([x[0], y[0], x[1], y[1], x[2]])
+                for x, y in ((places, middles), (heights, between))
+            )
+            lowest = np.array([2, 1, 3])[heights[[2, 1, 3]].argmin(axis=0)] + _SIDES
+            places, heights, before = places[lowest, cells], heights[lowest, cells], least
+            for trial, cost in (places[1], heights[1]), (feet, costs(feet)):
+                best, least = np.where(cost < least, trial, best), np.minimum(cost, least)
+            # A parabola's next gain is a small part of its last. An unseen kink has no such rule.
+            doubt = (before - least) / 4 if self.function.graph else heights.max(axis=0) - least
+            if doubt.sum() <= tolerance:
                 break
         return Bayes(pure(best.reshape(shape)), lambda t: costs(t[..., 0].ravel()).reshape(shape))
+
+    def _tried(self, stakes: Floats) -> Floats:
+        """List the first actions to try. Of those that tie, the earlier are clear of any jump."""
+        grid, found = (
+            np.linspace(*self.ends, _FIRST_ACTIONS),
+            breaks(self.function, stakes, self.ends),
+        )
+        if not len(found):
+            return grid
+        sides = beside(found, self.ends)
+        values = self.values(stakes, np.vstack([sides, found]))
+        jumps = np.ptp(values, axis=1).max(axis=0) > 1e-8 * np.abs(values).max()
+        return np.concatenate([grid, sides[:, jumps].ravel(), found])
 
     def slots(self, builder: Builder, data: Data, rule: Steps, point: Floats | None) -> Indices:
         """Return the risk, and what a distortion of the data can do to it."""
@@ -117,7 +145,7 @@ class Range(Loss):
         if mixed.any():
             chances = builder.constant(table[mixed][..., 1])
             own[mixed] = builder.sum(builder.apply("multiply", losses[mixed], chances))
-        mean = risk.mean_loss(builder, cumulative, own, by_parts=not _kinked(graph))
+        mean = risk.mean_loss(builder, cumulative, own, by_parts=not switches(graph))
         error = builder.constant(2 * data.distortion)
         if data.distortion:
             error = builder.apply("multiply", risk.largest(builder, np.unique(own)), error)
@@ -131,7 +159,8 @@ class Range(Loss):
             ends = min(ends[0], near.min()), max(ends[1], near.max())
         arguments = [*map(builder.constant, stakes.T), builder.theta()]
         graph = builder.graph(risk.inline(builder, self.function.followed(), arguments)[:, 0])
-        knots = np.unique(np.append(np.linspace(*ends, _FIRST_ACTIONS).clip(*ends), ends))
+        sides = beside(breaks(self.function, stakes, ends), ends)
+        knots = np.union1d(np.linspace(*ends, _FIRST_ACTIONS).clip(*ends), np.append(sides, ends))
         chords, products = Chords(graph, knots), len(stakes) * math.prod(x.shape[1] for x in masses)
         most = min(_MOST_KNOTS, _MOST_PRODUCTS // products)
         for _ in range(_MOST_CUTS):
@@ -153,11 +182,15 @@ class Range(Loss):
         shares = weights / weights.sum()
         return np.concatenate([t * [1, w] for t, w in zip(tables, shares, strict=True)], axis=-2)
 
-    def rough(self, points: Floats) -> bool:
-        """At a kink, second differences fall only as fast as the step."""
+    def roughness(self, points: Floats) -> int:
+        """Differences of order n fall as the step's nth power, unless the loss is too rough."""
         losses = self.values(self.stakes.rows(points), np.linspace(*self.ends, 16 * 32 + 1))
-        fine, coarse = (np.abs(np.diff(losses[:, ::step], 2)).max() for step in (1, 16))
-        return bool(fine > coarse / 64 + 1e-12 * np.abs(losses).max())
+
+        def rough(order: int) -> bool:
+            fine, coarse = (np.abs(np.diff(losses[:, ::step], order)).max() for step in (1, 16))
+            return bool(fine > 4 * coarse / 16**order + 1e-12 * np.abs(losses).max())
+
+        return rough(2) * (1 + rough(1))
 
     def width(self, table: Floats) -> int:
         """Each action's loss is needed."""
@@ -172,6 +205,15 @@ class Range(Loss):
 def pure(actions: Floats) -> Floats:
     """Return the table that takes these actions for sure."""
     return np.stack([actions, np.ones(actions.shape)], axis=-1)[..., None, :]
+
+
+def _feet(places: Floats, heights: Floats, between: Floats) -> Floats:
+    """Fit a parabola on each side of the middle of three places. Return the lower one's foot."""
+    slopes, bends = (heights[1:] - heights[:-1]) / 2, (heights[1:] + heights[:-1]) / 2 - between
+    shifts = (-slopes / np.maximum(np.maximum(2 * bends, np.abs(slopes)), 1e-300)).clip(-1, 1)
+    feet = midpoint(places[:-1], places[1:]) + shifts * np.diff(places, axis=0) / 2
+    depths = between + shifts * (slopes + shifts * bends)
+    return np.where(depths[0] <= depths[1], *feet).clip(places[0], places[-1])
 
 
 def _pairs(stakes: Floats, actions: Floats) -> Floats:
@@ -193,12 +235,3 @@ def named_loss(name: str, target: Followed, actions: Interval, allowed: Interval
         "loss", Formula(builder.graph(loss)), Box([-np.inf] * 2, [np.inf] * 2), True
     )
     return Range(target, function, actions, allowed, f"{name} loss")
-
-
-def _kinked(graph: Graph) -> bool:
-    """Tell whether a loss may branch on the action, which is its last coordinate."""
-    moves: list[bool] = []
-    for node in graph.nodes:
-        action = node.primitive == "theta" and node.data[0] == graph.dimension - 1
-        moves.append(action or any(moves[place] for place in node.arguments))
-    return any(node.primitive == "select" and moves[node.arguments[0]] for node in graph.nodes)

@@ -11,12 +11,14 @@ from ...experiment.data.choices import Choices
 from ...experiment.data.losses import Prior, Squared
 from ...experiment.data.players import only
 from ...experiment.data.problem import DataProblem
+from ...experiment.data.windows import Windows
 from ...numerics.arrays import Floats
 from ..run import Run, prove
 from .choices import ChoiceProgrammes
 from .ranges import RangeProgrammes
 from .restricted import Restricted
 from .squared import Corrected
+from .windows import swept
 
 _CELLS = 0.35  # the share of ε that the last rule's cells may lose
 _PATIENCE = 12  # rounds without a narrower gap
@@ -25,6 +27,8 @@ _PATIENCE = 12  # rounds without a narrower gap
 def refined_cells(run: Run, problem: DataProblem, scale: float) -> None:
     """Find a minimax rule. `scale` is about the size of the risks."""
     problem.prepare(replace(run.referee.effort, prove=False))
+    if (windows := Windows.of(problem)) and swept(run, windows):
+        return
     game, ledger = restricted(problem, run.start.get(Side.NATURE)), run.ledger
     gap, least, waited, cells = max(scale / 10, run.aim), np.inf, 0, _CELLS * run.aim
     while run.proceed():

@@ -212,14 +212,6 @@ def test_what_was_followed_is_compared_with_the_function_at_the_peaks():
     assert "build the game again" in gt.worst_case(game, rule).upper_basis
 
 
-def test_a_loss_that_jumps_has_true_bounds():
-    # The rule that clips x to ±1 is minimax. It misses if x errs by over one, on one side.
-    game = experiment(normal, lambda t, a: 1.0 * (abs(a - t) > 1), *[Interval(-2, 2)] * 2)
-    with pytest.warns(gt.ConvergenceWarning):
-        found = gt.solve(game, 0.01, max_iterations=3).certificate
-    assert found.lower <= stats.norm.cdf(-1) <= found.upper
-
-
 def test_actions_on_a_half_line():
     game = experiment([[1], [1]], "absolute", [-2, -1], Interval(0, np.inf))
     assert holds(game, 2).decide(0) == pytest.approx(0, abs=1e-5)

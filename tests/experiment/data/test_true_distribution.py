@@ -93,7 +93,7 @@ def test_both_bounds_allow_for_the_error_of_many_trials(monkeypatch, theta, kind
     }[kind]
     for error in (-2e-10, 2e-10):  # half of what is allowed for
         monkeypatch.setattr(counts, "_chances", lambda part, e=error: exact(part) * (1 + e))
-        found = gt.verify(*game(lambda p: stats.binom(n, p)), {0.375: 1}, epsilon=1e-10)
+        found = gt.verify(*game(lambda p: stats.binom(n, p)), {0.375: 1}, epsilon=1e-10, prove=True)
         assert found.guarantee == "proved"
         assert found.lower <= 1 <= found.upper < 1 + 1e-6
 
