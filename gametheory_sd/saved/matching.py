@@ -44,7 +44,11 @@ def joined(stated: Result, game: BaseGame) -> Result:
     except (InputError, InputTypeError) as error:
         raise InputError(f"this solution belongs to another game: {error}") from error
     saved, statement = solution.certificate, game.statement(found)
-    misses, weaker = excesses(saved, found), overstated(saved, found)
+    weaker, guarantees = overstated(saved, found), (saved.lower_guarantee, saved.upper_guarantee)
+    misses = [  # two searches need not agree to the last digit
+        excess - solution.epsilon * (guarantee is Guarantee.SEARCHED)
+        for excess, guarantee in zip(excesses(saved, found), guarantees, strict=True)
+    ]
     if (max(misses) <= 0 and not weaker) or _states(solution, statement):
         return solution
     sizes = map(finite_size, (found.lower, found.upper))

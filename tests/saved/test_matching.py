@@ -105,6 +105,16 @@ def test_a_proof_is_not_lent_to_a_game_that_has_none(path):
     assert json.loads(path.read_text())["game"] == {}
 
 
+def test_another_search_may_differ_a_little(path):
+    def game(lift):
+        return gt.Game.from_risk(lambda t: [2 * float(t) + lift, 1 - float(t) + lift], UNIT)
+
+    (solution := gt.solve(game(0), 1e-3)).save(path)
+    assert gt.load(path, game(0)).certificate == solution.certificate
+    with pytest.warns(UserWarning, match="recomputed"):
+        assert gt.load(path, game(1)).value == pytest.approx(5 / 3, abs=1e-3)
+
+
 def test_random_risks_are_marked_unchecked_and_saved_so(path):
     def game(scale):
         return gt.Game.from_simulation(lambda t, rng: scale * RISK[:, t], [0, 1], 2, (0, 2))
