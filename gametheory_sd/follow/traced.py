@@ -99,7 +99,9 @@ class Traced(NDArrayOperatorsMixin):
             method = getattr(self.slots, name)
             return lambda *given, **options: self.like(moved(self.tape, method, *given, **options))
         if name in _METHODS:
-            return lambda *given, **options: getattr(np, name)(self, *given, **options)
+            return lambda *given, **options: translated(
+                self.tape, getattr(np, name), (self, *given), options
+            )
         return getattr(self.plain(f"`.{name}` is not followed; see docs/proofs.md"), name)
 
     def astype(self, dtype: Any) -> Any:
@@ -157,6 +159,8 @@ class Traced(NDArrayOperatorsMixin):
         return float(self.plain(_NUMBER))
 
     def __index__(self) -> int:
+        if self.dtype == bool:  # NumPy 2.0 would take a mask for the index 0 or 1
+            raise TypeError("a truth value is no index")
         return operator.index(self.slots if self.ndim else self.plain(_WHOLE))  # no array is one
 
     def __int__(self) -> int:
