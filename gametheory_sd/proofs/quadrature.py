@@ -133,7 +133,7 @@ def _check_rising(prior: Any, nodes: Floats) -> None:
     inverse = getattr(prior, "ppf", None) or getattr(prior, "icdf", None)
     quantiles: Floats = np.empty(0)
     if inverse is not None:
-        with contextlib.suppress(ArithmeticError, RuntimeError, ValueError):  # a failed root search
+        with contextlib.suppress(ArithmeticError, RuntimeError, TypeError, ValueError):  # SciPy's
             quantiles = np.asarray(inverse(np.array([0.01, 0.5, 0.99])), dtype=float)
     points = np.union1d(nodes, quantiles[np.isfinite(quantiles)])
     levels = _levels(prior, points)
