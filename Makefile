@@ -1,6 +1,6 @@
 PYTHON ?= python3
 
-.PHONY: demo test lint hunt bench wheel clean
+.PHONY: demo test test-oldest terms lint hunt bench wheel clean
 
 demo: .venv-demo/ready
 	.venv-demo/bin/gametheory-sd treatment
@@ -9,6 +9,12 @@ demo: .venv-demo/ready
 
 test: .venv-dev/ready
 	.venv-dev/bin/pytest -n 2 --dist loadfile
+
+test-oldest: .venv-oldest/ready
+	.venv-oldest/bin/pytest -n 2 --dist loadfile
+
+terms: .venv-dev/ready
+	.venv-dev/bin/python tests/terms/mutate.py $(ONLY)
 
 lint: .venv-dev/ready
 	.venv-dev/bin/ruff check .
@@ -28,7 +34,14 @@ wheel: .venv-dev/ready
 clean:
 	rm -rf .venv-* build dist
 
-# Each environment is named after the extra that it installs; the demo's has none.
+# The lowest version of each dependency that pyproject.toml allows.
+.venv-oldest/ready: pyproject.toml
+	$(PYTHON) -m venv --clear $(@D)
+	$(@D)/bin/python -m pip install --quiet uv
+	$(@D)/bin/uv pip install --quiet --python $(@D) --resolution lowest-direct --editable '.[test]'
+	touch $@
+
+# Each other environment is named after the extra that it installs; the demo's has none.
 .venv-%/ready: pyproject.toml
 	$(PYTHON) -m venv $(@D)
 	$(@D)/bin/python -m pip install --quiet --editable '.$(if $(filter demo,$*),,[$*])'
