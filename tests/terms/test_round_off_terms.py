@@ -1,0 +1,241 @@
+"""The players' allowances for round-off, against the same sums in fractions."""
+
+import itertools
+import math
+from fractions import Fraction
+from types import SimpleNamespace
+
+import networkx as nx
+import numpy as np
+import pytest
+from scipy import sparse
+
+import gametheory_sd as gt
+from gametheory_sd.core.table import Table
+from gametheory_sd.core.types import Side
+from gametheory_sd.core.verify import assess
+from gametheory_sd.experiment.actions import Actions
+from gametheory_sd.experiment.data.families import Families
+from gametheory_sd.experiment.data.listed import Listed
+from gametheory_sd.experiment.data.reading import Form
+from gametheory_sd.experiment.estimates import Estimates
+from gametheory_sd.experiment.rules import Sample
+from gametheory_sd.numerics.rational import fractions
+from gametheory_sd.numerics.rounding import NEGLIGIBLE, average
+from gametheory_sd.oracles.function import Oracle
+from gametheory_sd.proofs import bernstein
+
+SEEDS = range(12)
+
+
+def samples(columns):
+    """Yield a sample, its exact likelihood, a prior and a generator, for each source of error."""
+    for seed, (roundings, scale) in itertools.product(SEEDS, [(0, 1), (2000, 1), (0, 1e-320)]):
+        rng = np.random.default_rng(seed)
+        likelihood = rng.dirichlet(np.ones(4), 3)
+        exact = fractions(likelihood) * (1 + Fraction((-1) ** seed * roundings, 2**53))
+        stakes = rng.random((3, columns)) * (scale if columns > 1 else scale**0.5)
+        yield Sample(likelihood, stakes, roundings), exact, rng.dirichlet(np.ones(3)), rng
+
+
+def test_the_risks_of_actions():
+    for sample, likelihood, weights, rng in samples(2):
+        rules, rule = Actions(np.zeros((4, 2))), rng.dirichlet(np.ones(2), 4)
+        chances = fractions(rule) / fractions(rule).sum(axis=1, keepdims=True)
+        stakes, prior = fractions(sample.stakes), fractions(weights)
+        assert all((likelihood @ chances * stakes).sum(axis=1) <= rules.risks(rule, sample))
+        costs = likelihood.T @ (prior[:, None] * stakes)
+        assert rules.bayes(weights, sample)[1] <= costs.min(axis=1).sum() / prior.sum()
+
+
+def least_squares(likelihood, targets, weights):
+    joint = fractions(weights)[:, None] * likelihood / fractions(weights).sum()
+    t = fractions(targets[:, 0])
+    return (t**2 @ joint - (t @ joint) ** 2 / joint.sum(axis=0)).sum()
+
+
+def test_the_risks_of_estimates():
+    for sample, likelihood, weights, rng in samples(1):
+        rule = rng.random(4) * sample.stakes.max()
+        losses = (fractions(rule) - fractions(sample.stakes)) ** 2
+        assert all((likelihood * losses).sum(axis=1) <= Estimates(4).risks(rule, sample))
+        least = least_squares(likelihood, sample.stakes, weights)
+        assert Estimates(4).bayes(weights, sample)[1] <= least
+
+
+def test_a_posterior_mean_is_rounded():
+    for sample, _, weights, _ in samples(1):
+        far = Sample(sample.likelihood, sample.stakes + 2.0**45)
+        least = least_squares(fractions(far.likelihood), far.stakes, weights)
+        assert Estimates(4).bayes(weights, far)[1] <= least
+
+
+def test_a_likelihood_may_be_flushed_to_zero():
+    flushed = Sample(np.array([[1.0, 0.0]]), np.array([[0.0, 1.0]]))
+    assert Actions(np.zeros((2, 2))).risks(np.eye(2), flushed) >= NEGLIGIBLE
+    assert (
+        Estimates(2).risks(np.array([0.0, 1.0]), flushed._replace(stakes=np.zeros((1, 1))))
+        >= NEGLIGIBLE
+    )
+
+
+def test_the_ceiling_of_a_polynomial_allows_for_the_halvings():
+    for n in range(3, 30):
+        peak = n * Fraction(1, n) * Fraction(n - 1, n) ** (n - 1)
+        assert bernstein.ceiling(np.eye(n + 1)[1], 0.0, 0.0)[0] >= peak
+
+
+def chances(n, p):
+    return np.array([math.comb(n, k) * p**k * (1 - p) ** (n - k) for k in range(n + 1)])
+
+
+def upper(game, rules, weights=None):
+    effort = gt.Effort(prove=True, tolerance=1e-3)
+    return game.respond(Side.NATURE, gt.Mixture(rules, weights), effort).bound
+
+
+def test_the_risk_of_a_binomial_estimate_at_an_end():
+    game = gt.models.binomial_mean(3)
+    for estimate in np.random.default_rng(0).uniform(0.6, 1, 12).tolist():
+        rule, exact = np.full(4, estimate), Fraction(estimate) ** 2
+        pieces, error = game.nature._problem.pieces(rule)
+        assert abs(Fraction(pieces[0, 0]) - exact) <= error
+        assert upper(game, [rule]) >= exact
+
+
+def test_the_mean_of_many_polynomials():
+    # Each of the light rules is lost when it is added to the heavy one.
+    rules = [np.full(2, 1.0), *(np.full(2, 1 + i * 1e-6) for i in range(1, 400))]
+    mixture = gt.Mixture(rules, np.append(1, np.full(399, 5e-17)))
+    nature = gt.models.binomial_mean(1).nature
+    pieces, error = nature._pieces(rules, mixture.weights)
+    weights = fractions(mixture.weights)
+    exact = weights @ fractions(np.array(rules)[:, 0]) ** 2 / weights.sum()
+    assert abs(Fraction(pieces[0, 0]) - exact) <= error
+
+
+def test_the_regret_of_a_trial():
+    problem, rng = gt.models.binary_trial(2, 2).nature._problem, np.random.default_rng(0)
+    for rule, point in zip(rng.random((12, 3, 3)), np.sort(rng.random((12, 2))), strict=True):
+        control, treated = fractions(point)
+        exact = (treated - control) * (
+            chances(2, control) @ (1 - fractions(rule)) @ chances(2, treated)
+        )
+        assert exact <= problem.risks(rule, point[None])[0]
+        pieces, error = problem.pieces(rule)
+        assert (
+            abs(chances(3, control) @ fractions(pieces[0]) @ chances(3, treated) - exact) <= error
+        )
+
+
+def test_the_chances_on_a_network():
+    for seed in SEEDS:
+        rng = np.random.default_rng(seed)
+        detection = rng.random(5)
+        game = gt.models.network_inspection(
+            nx.path_graph(6), 0, 5, dict(zip(itertools.pairwise(range(6)), detection, strict=True))
+        )
+        prior = gt.Mixture(game.nature.strategies, rng.dirichlet(np.ones(5)))
+        weights = fractions(prior.weights)
+        found = weights @ fractions(detection) / weights.sum()
+        assert game.statistician.best_response(prior).bound <= found
+
+        game = gt.models.network_inspection(nx.cycle_graph(4), 0, 2, detection[0])
+        rule = gt.Mixture([(0, 1, 2), (0, 3, 2)], rng.dirichlet(np.ones(2)))
+        weights = fractions(rule.weights)
+        found = weights.max() / weights.sum() * Fraction(detection[0])
+        assert game.nature.best_response(rule).bound >= found
+
+
+def test_an_answer_that_drifts_keeps_its_promise():
+    answers = iter([np.array([0.0, 1.0]), np.array([1e-13, 1.0])])
+    oracle, rule = Oracle(lambda weights: ("a", next(answers)), 2, 0.0), gt.Mixture([0, 1], [1, 0])
+    oracle.best_response(rule)
+    response = oracle.best_response(rule)
+    assert response.risks[0] + response.delta >= 1e-13
+
+
+@pytest.mark.parametrize("scale", [1, 1e-320])
+def test_a_plain_product_with_a_table(scale):
+    for seed in SEEDS:
+        rng = np.random.default_rng(seed)
+        table = rng.random((9, 1)) * scale
+        table = np.hstack([table, np.nextafter(table, rng.choice([0, 1], (9, 1)))])
+        game, rule = gt.Game.from_matrix(table), gt.Mixture(range(9), rng.dirichlet(np.ones(9)))
+        response = game.respond(Side.NATURE, rule, gt.Effort(tolerance=1.0))
+        weights = fractions(rule.weights)
+        reached = weights @ fractions(response.risks)
+        assert (weights @ fractions(table)).max() <= reached + Fraction(response.delta)
+
+
+@pytest.mark.parametrize("scale", [1, 1e-320])
+@pytest.mark.parametrize(
+    ("form", "tolerance"), [(np.array, None), (np.array, 1.0), (sparse.csr_array, None)]
+)
+def test_the_most_that_a_mixture_loses_in_a_table(form, tolerance, scale):
+    for seed in SEEDS:
+        rng = np.random.default_rng(seed)
+        risks, weights = rng.random((9, 1)) * np.eye(1, 2000) * scale, rng.dirichlet(np.ones(9))
+        most = Table(form(risks)).losses(Side.STATISTICIAN, weights, tolerance)[1]
+        assert fractions(weights) @ fractions(risks[:, 0]) / fractions(weights).sum() <= most
+
+
+def test_an_average_whose_terms_cancel():
+    for seed in SEEDS:
+        risks, weights = np.array([0, 0.1, 0.2, -0.3]), np.random.default_rng(seed).random() / 4
+        weights = np.array([1 - 3 * weights, weights, weights, weights])
+        exact = fractions(weights) @ fractions(risks) / fractions(weights).sum()
+        assert exact <= average(weights, risks[:, None])[1][0]
+        assert -exact <= average(weights, risks[:, None], -1)[1][0]
+
+
+def test_a_risk_may_have_been_a_decimal():
+    decimals = 1 + np.random.default_rng(0).integers(1000, size=(2, 200)) * Fraction(1, 10**6)
+    assert all(average(np.array([0.75, 0.25]), decimals.astype(float))[1] >= [3, 1] @ decimals / 4)
+
+
+@pytest.mark.parametrize(("delta", "error"), [(0.0, 0.0), (0.25, 0.0), (0.0, 0.25)])
+def test_a_bound_adds_what_was_declared(delta, error):
+    game = gt.Game.from_matrix(np.eye(3))
+    game.risk_error = error
+    for risks in np.random.default_rng(0).random((12, 3)) / 2:
+        response = gt.Response(0, risks, delta)
+        most = assess(game, Side.STATISTICIAN, gt.Mixture(range(3)), response)[1].loss
+        assert fractions(risks).sum() / 3 + Fraction(delta + error) <= most
+
+
+def constant(rows):
+    """A followed function with these values."""
+    return SimpleNamespace(rows=lambda points: rows, own_rows=lambda points: rows)
+
+
+def test_listed_chances_are_rounded_down():
+    rows = np.random.default_rng(0).dirichlet(np.ones(9), 3)
+    (found,) = Listed(constant(rows), range(9), None).under(np.zeros((3, 1)), None).masses(0)
+    assert (found <= fractions(rows) / fractions(rows).sum(axis=1, keepdims=True)).all()
+
+
+def test_the_means_of_correlated_normals_are_rounded():
+    means = np.array([[1e9 + 0.1, 2e9 + 0.3]])
+    data = Families(Form(("norm", "norm"), (1, 0.5, 0.5, 2)), constant(means), None)
+    exact = fractions(means) @ fractions(data.whitening.T)
+    moved = abs(exact - fractions(means @ data.whitening.T)).max()
+    assert 1e-9 < 0.39 * moved <= data.under(np.zeros((1, 1)), np.ones(1)).distortion
+
+
+def markov(limit):
+    return gt.Game.from_risk(lambda t: [t], [0, limit, 1], moments=[(lambda t: t, None, limit)])
+
+
+def test_a_limit_on_a_moment_may_have_been_a_decimal():
+    restrictions = markov(0.3).nature._restrictions
+    found = restrictions.ceilings(np.ones(1), restrictions.space.grid)
+    assert found[1] > 0  # the double is below the decimal
+
+
+def test_risks_under_moments_count_with_their_margins():
+    nature = markov(0.5).nature
+    nature._free = SimpleNamespace(
+        risks=lambda rules, points: points / 2 - 0.01, margins=lambda *_: np.array([0.01])
+    )
+    assert nature._listed(gt.Mixture([0]), np.ones(1)) >= 0.499
