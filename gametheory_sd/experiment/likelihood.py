@@ -10,6 +10,7 @@ from ..core import checks
 from ..core.domain import Domain
 from ..core.mixture import key
 from ..core.player import Effort
+from ..core.values import private
 from ..errors import At, InputError, OracleError
 from ..numerics.arrays import Floats
 from ..oracles.evaluation import RiskFunction
@@ -59,7 +60,7 @@ class Source:
     def _row(self, theta: Any) -> Floats:
         name = key(theta)
         if name not in self._known:
-            raw = self._call(theta.copy() if isinstance(theta, np.ndarray) else theta, At(theta))
+            raw = self._call(private(theta), At(theta))
             self._known[name] = self._checked([raw], [theta])[0]
         return self._known[name]
 

@@ -10,6 +10,7 @@ import numpy as np
 from ..core.domain import Domain
 from ..core.mixture import Mixture, key, unchecked
 from ..core.player import Effort
+from ..core.values import private
 from ..numerics.arrays import Floats
 from .rules import Rules, Sample
 
@@ -50,7 +51,7 @@ class Space:
     def argument(self, point: Floats) -> Any:
         """Return a point as a user's function takes it."""
         label = self.label(point)
-        return np.array(label) if self.domain and isinstance(label, tuple) else label
+        return np.array(label) if self.domain and isinstance(label, tuple) else private(label)
 
     def points(self, thetas: Sequence[Any]) -> Floats:
         """Return nature's strategies as points. One outside a continuous Θ is an error."""

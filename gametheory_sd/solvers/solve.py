@@ -185,6 +185,7 @@ def _run(run: Run, solver: Solver, start: Any, prefer: Preference) -> None:
         return on_known_columns(run, game.tabulate, solve_quietly)
     if game.tabulate is not None:
         table = game.tabulate(effort)
+        table.check_unchanged()
         game.check_range(extremes := np.array([table.low, table.high]), "some theta")
         run.target.observe(extremes)
     if start is not None:
