@@ -16,6 +16,7 @@ CUTS, END = np.array([-1.5, -0.5, 0.25, 1.5]), 11
 SLOW = {"gausshyper", "genhyperbolic", "geninvgauss", "irwinhall", "ksone", "kstwo", "levy_stable"}
 SLOW |= {"nct", "norminvgauss", "skewnorm", "studentized_range"}  # to evaluate; they get a wide ε
 REFUSED = {"vonmises": "no probability", "levy_stable": "cdf and its pdf differ"}
+REFUSED_AS_DATA = {"vonmises": "no probability", "norminvgauss": "ppf of the norminvgauss"}
 NOT_MADE = {"levy_stable", "vonmises", "hypergeom", "poisson_binom"}  # by make_distribution
 NOT_MADE |= {"nchypergeom_fisher", "nchypergeom_wallenius"}
 DISCRETE = [(name, shapes) for name, shapes in distdiscrete if isinstance(name, str)]
@@ -133,8 +134,8 @@ def test_each_family_as_data(batch):
         )
         return gt.solve(game, 1e-2 if name in SLOW else 1e-4)
 
-    if name == "vonmises":
-        with pytest.raises(gt.InputError, match="no probability"):
+    if name in REFUSED_AS_DATA:
+        with pytest.raises(gt.GameError, match=REFUSED_AS_DATA[name]):
             solved()
         return
     if isinstance(family, stats.rv_discrete):

@@ -101,10 +101,15 @@ class Unknown(Data):
         rows = []
         for point in points:
             part = self._parts(tuple(point))[axis]
-            with np.errstate(all="ignore"):
-                rows.append(
-                    getattr(part, names[0] if hasattr(part, names[0]) else names[-1])(places)
-                )
+            method = names[0] if hasattr(part, names[0]) else names[-1]
+            try:
+                with np.errstate(all="ignore"):
+                    rows.append(getattr(part, method)(places))
+            except Exception as error:
+                raise OracleError(
+                    f"at {At(self._space.label(point))}, the {method} of the {_name(part)} "
+                    f"distribution raised {type(error).__name__}: {error}"
+                ) from error
             if np.isnan(rows[-1]).any():
                 raise invalid(_name(part), self._space.label(point))
         return np.array(rows, dtype=float)
