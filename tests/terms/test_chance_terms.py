@@ -95,3 +95,10 @@ def test_many_bounds_share_one_chance():
         assert (bound.guarantee, bound.confidence) == (Guarantee.PROBABILISTIC, 0.9)
     assert spent <= 0.1
     assert chances.charge(Bound(0.0, Guarantee.PROBABILISTIC, "", 0.9)).guarantee == "searched"
+
+
+def test_hedge_adds_a_margin_to_its_running_means():
+    game = gt.Game.from_oracle(noisy, rules=3, stochastic=True, risk_range=(0, 1))
+    for seed in range(8):
+        found = gt.solve(game, 0.3, "hedge", seed=seed).certificate
+        assert found.lower <= 0.5 <= found.upper

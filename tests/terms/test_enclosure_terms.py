@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import mpmath as mp
 import numpy as np
 import pytest
-from flint import arb, ctx
+from flint import arb, ctx, fmpq
 from scipy import special
 
 import gametheory_sd as gt
@@ -16,7 +16,11 @@ from gametheory_sd.experiment.hypotheses.neyman_pearson import Critical, NeymanP
 from gametheory_sd.follow.function import follow
 from gametheory_sd.oracles.cache import RiskCache
 from gametheory_sd.oracles.evaluation import RiskFunction
+from gametheory_sd.proofs.balls import polynomials as balls
 from gametheory_sd.proofs.balls.bernstein import upward
+from gametheory_sd.proofs.balls.cells import Cell
+from gametheory_sd.proofs.data.chords import Chords
+from gametheory_sd.proofs.data.windows import Stairs, WindowCover
 from gametheory_sd.proofs.expression import polynomial
 from gametheory_sd.proofs.expression.attempt import Attempt, Budget
 from gametheory_sd.proofs.expression.cases import Switches
@@ -62,6 +66,7 @@ def test_the_slope_on_a_ball_is_not_seen_on_its_axes():
     [
         lambda t: special.expit(-t),
         lambda t: special.gammaincc(0.5, 2 * t),
+        lambda t: special.stdtr(3, -t),
         lambda t: np.log(t),
         lambda t: t * t + 5 * t,
         lambda t: 1 / (1 + 1 / t),
@@ -157,3 +162,49 @@ def test_a_power_of_a_polynomial_may_use_all_of_its_stated_error(monkeypatch):
     monkeypatch.setattr(polynomial, "ELEMENTARY", 0.01)
     arithmetic = polynomial.Polynomials(np.zeros(1), np.ones(1), [0], None, Budget(1e99))
     assert arithmetic.function("power", arithmetic.theta(0), np.array([3.0])).ceilings()[-1] >= 1.01
+
+
+@pytest.mark.parametrize(
+    ("chance", "distortion", "highest"),
+    [
+        (lambda t: t / 2, 0, 0.5),
+        (lambda t: t * t, 0, 1),
+        (lambda t: 0 * t + 0.5, 0.1, 0.6),
+        (lambda t: 0 * t + 0.25, 0, 0.25),
+    ],
+)
+def test_the_risk_outside_a_window(chance, distortion, highest):
+    # The loss is the action. The first of two steps has this chance, and takes the higher one.
+    for low, high in np.sort(np.random.default_rng(0).random((8, 2))):
+        stairs = Stairs(np.zeros(1), np.arange(2), np.ones(2), np.array([high, low]))
+        loss = follow(lambda row: row[1], gt.Box([0, 0], [1, 1]), False)
+        cover = WindowCover(
+            np.array([[0.0, 1, 1, 2]]),
+            stairs,
+            loss,
+            follow(chance, RAY, False),
+            distortion,
+            lambda _: 9,
+        )
+        assert cover.ceiling() >= Fraction(low) + (Fraction(high) - Fraction(low)) * Fraction(
+            highest
+        )
+
+
+@pytest.mark.parametrize(
+    "function", [lambda t: t / 3 + 1, lambda t: (t / 3) * t, lambda t: t * (t / 3) + 1]
+)
+def test_a_polynomial_in_balls_keeps_the_error_of_an_inverse(function):
+    graph = follow(function, RAY, False)
+    cell = Cell(np.zeros(1), np.ones(1), {})
+    [found] = balls.Polynomials(cell, Switches(graph), math.inf, [0]).run(graph)
+    exact = function(Fraction(1))
+    missed = sum(found.exact.coeffs()) - fmpq(exact.numerator, exact.denominator)
+    assert missed != 0
+    assert abs(arb(missed)) < found.error
+
+
+def test_the_ends_of_a_chord_are_rounded_down():
+    chords = Chords(follow(lambda t: t, RAY, False), np.array([0.1, 0.7]))
+    chords.split(np.array([100]))
+    assert np.all(chords.values[0] <= chords.knots)

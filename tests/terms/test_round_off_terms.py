@@ -206,7 +206,7 @@ def test_a_bound_adds_what_was_declared(delta, error):
 
 def constant(rows):
     """A followed function with these values."""
-    return SimpleNamespace(rows=lambda points: rows, own_rows=lambda points: rows)
+    return SimpleNamespace(rows=lambda points: rows, own_rows=lambda points: rows, roundings=0)
 
 
 def test_listed_chances_are_rounded_down():
@@ -239,3 +239,41 @@ def test_risks_under_moments_count_with_their_margins():
         risks=lambda rules, points: points / 2 - 0.01, margins=lambda *_: np.array([0.01])
     )
     assert nature._listed(gt.Mixture([0]), np.ones(1)) >= 0.499
+
+
+@pytest.mark.filterwarnings("ignore::gametheory_sd.ConvergenceWarning")
+@pytest.mark.parametrize(("delta", "error"), [(0, 0), (0.25, 0), (0, 0.25)])
+def test_the_running_means_of_hedge(delta, error):
+    for seed in SEEDS:
+        risks = np.random.default_rng(seed).normal(size=3)
+        game = gt.Game.from_oracle(lambda weights, risks=risks: (0, risks), rules=3, delta=delta)
+        game.risk_error = error
+        found = gt.solve(game, 1e-3 + delta, "hedge", max_iterations=40)
+        weights = fractions(found.rule.weights)
+        worst = weights @ fractions(risks) / weights.sum() + Fraction(delta + error)
+        assert found.certificate.lower <= Fraction(risks.min()) - Fraction(error)
+        assert worst <= found.certificate.upper
+
+
+def test_the_worst_loss_of_an_estimate():
+    game = gt.Game.from_experiment(lambda p: [1 - p, p], "squared", gt.Interval(0.1, 0.2))
+    for estimate in np.random.default_rng(0).uniform(1.1, 1.5, 100).tolist():
+        exact = (Fraction(estimate) - Fraction(0.1)) ** 2
+        assert game.nature._worst(gt.Mixture([np.full(2, estimate)])) >= exact
+
+
+def test_a_bracket_takes_off_what_a_risk_was_rounded_up_by():
+    game = gt.Game.from_experiment(np.full((2, 4), 0.25), "squared", [0.0, 1.0])
+    for estimate in np.random.default_rng(0).uniform(0.5, 1, 5).tolist():
+        found = gt.worst_case(game, np.full(4, estimate))
+        assert found.lower <= Fraction(estimate) ** 2 <= found.upper
+
+
+def test_listed_chances_may_have_been_rounded():
+    rows = np.array([[0.5, 0.5]])
+    function = constant(rows)
+    function.roundings = 100
+    true = fractions(rows[0]) * [1 + Fraction(100, 2**53), 1 - Fraction(100, 2**53)]
+    data = Listed(function, range(2), None)
+    assert true[0] / true.sum() - Fraction(1, 2) <= data.distortion
+    assert data.under(np.zeros((1, 1)), None).masses(0)[0][0, 1] <= true[1] / true.sum()
