@@ -236,7 +236,9 @@ def _taken(response: Any) -> Any:
     """Return a copy of a user's response."""
     if not isinstance(response, Response):
         return response  # for the game to refuse
-    taken = copy.copy(response)
+    taken = object.__new__(Response) if type(response) is Response else copy.copy(response)
+    for name in Response.__slots__:  # far faster than a copy
+        setattr(taken, name, getattr(response, name))
     taken.strategy, taken.risks = private(response.strategy), private(response.risks)
     taken.others = tuple(map(_taken, response.others))
     return taken

@@ -9,10 +9,12 @@ from typing import Any
 
 import numpy as np
 
+_PLAIN = {float, int, str, range, type(None)}
+
 
 def key(strategy: Any) -> Hashable:
     """Return a hashable value that is equal for equal strategies, arrays and lists included."""
-    if _hashable(strategy):
+    if type(strategy) in _PLAIN or _hashable(strategy):
         return strategy
     if isinstance(strategy, np.ndarray):
         kind = strategy.dtype.kind
@@ -38,12 +40,14 @@ def private(value: Any) -> Any:
 
     What is hashable stays as it is: it cannot change, or else it is equal only to itself.
     """
+    if type(value) in _PLAIN:
+        return value
     if type(value) is np.ndarray and value.dtype.kind != "O":
+        return value.copy()
+    if type(value) in (list, set) and _hashable(tuple(value)):
         return value.copy()
     if _hashable(value):
         return value
-    if type(value) in (list, set) and _hashable(tuple(value)):
-        return value.copy()
     if type(value) in (list, tuple):
         return type(value)(map(private, value))
     if type(value) in (dict, MappingProxyType):

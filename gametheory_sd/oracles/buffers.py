@@ -13,6 +13,7 @@ class Buffers:
     """Copies each answer. That is too late if another thread refills it, so watch for that."""
 
     def __init__(self) -> None:
+        self._home = threading.get_ident()  # it runs the function only while no worker does
         self._last: dict[int, tuple[Any, Any]] = {}  # by thread: an answer, and its copy
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -21,9 +22,8 @@ class Buffers:
     def taken(self, answer: Any) -> Any:
         """Return a copy of an answer."""
         own = private(answer)
-        if own is answer or threading.current_thread() is threading.main_thread():
+        if own is answer or (thread := threading.get_ident()) == self._home:
             return own
-        thread = threading.get_ident()
         self._last[thread] = answer, own
         for other, (theirs, kept) in self._last.copy().items():
             if other != thread and _overlap(answer, theirs) and key(kept) != key(own):
