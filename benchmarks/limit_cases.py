@@ -129,7 +129,7 @@ CALLS: dict[str, Case] = {
     "table, sparse": solving(
         lambda: Game.from_matrix(sparse.random_array((30_000, 30_000), density=1e-3, rng=0)), 1e-12
     ),
-    "table, prefer spread": solving(table(900), 1e-2, prefer="spread"),
+    "table, prefer spread": solving(table(2000), 1e-2, prefer="spread"),
     "table, prefer sparse": solving(table(700), 1e-2, prefer="sparse"),
     "table, prefer a prior": solving(table(700), 1e-2, prefer=np.full(700, 1 / 700)),
     "oracle, bundle": solving(oracle, 1e-9),
@@ -145,7 +145,7 @@ CALLS: dict[str, Case] = {
     "1,002 outcomes, 501 actions": solving(partial(guessing, 1001, 501)),
     "the same, finite theta": solving(partial(guessing, 1001, 501, GRID)),
     "squared loss": solving(experiment(lambda p: stats.binom(3000, p), "squared", UNIT), 1e-12),
-    "three arms": solving(partial(arms, 25, 3), 1e-7, prove=True),
+    "three arms": solving(partial(arms, 25, 3), 1e-7),
     "known mean": solving(
         experiment(lambda p: stats.binom(300, p), "squared", UNIT, moments=[(lambda p: p, 0, 0.3)]),
         1e-10,
@@ -170,7 +170,7 @@ CALLS: dict[str, Case] = {
     "treatment_choice": solving(partial(models.treatment_choice, 1, 2, 100_000), 1e-10),
     "robust_bayes": solving(partial(models.robust_bayes, 1, 2, stats.norm(0, 1)), 1e-9),
     "binary_trial": solving(partial(models.binary_trial, 2200, 2200)),
-    "binomial_mean": solving(partial(models.binomial_mean, 1000), 1e-13),
+    "binomial_mean": solving(partial(models.binomial_mean, 20_000), 1e-13),
     "bounded_normal_mean": solving(partial(models.bounded_normal_mean, 100), 1e-10),
     "adaptive_estimation": solving(partial(models.adaptive_estimation, 0.99, 50), 1e-8),
     "network_inspection": solving(
@@ -195,7 +195,7 @@ COMMANDS = [
     "robust-bayes --normal 0 1 --epsilon 1e-9",
     "trial --control 1000 --treated 1000",
     "trial --regret 0.0027",
-    "binomial --n 1000 --epsilon 1e-13",
+    "binomial --n 20000 --epsilon 1e-13",
     "normal-mean --bound 100 --epsilon 1e-10",
     "adaptive --rho 0.99 --max-bias 50 --epsilon 1e-8",
     "network streets.csv --source 500 --target 9550 --epsilon 1e-12",

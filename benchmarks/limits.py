@@ -8,7 +8,6 @@ cases whose names hold a word; `--cpu` counts processor time, for a machine that
 import contextlib
 import io
 import os
-import resource
 import signal
 import subprocess
 import sys
@@ -16,7 +15,6 @@ import tempfile
 import time
 import warnings
 from collections.abc import Callable
-from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
@@ -24,7 +22,7 @@ from typing import Any
 from gametheory_sd.cli import main
 from gametheory_sd.errors import OutOfTimeError
 
-from .harness import heading, row, timed
+from .harness import heading, row
 from .limit_cases import CALLS, COMMANDS, Case, write_inputs
 
 LIMIT, ALLOWED = 1.0, 1.2 * 1.0 + 1
@@ -64,7 +62,8 @@ def interrupted(case: Case) -> tuple[float, str]:
 def described(result: Any) -> str:
     """Return a word or two for what came back."""
     certificate = getattr(result, "certificate", result)
-    return result if isinstance(result, str) else str(getattr(certificate, "guarantee", "done"))
+    guarantee = getattr(certificate, "guarantee", result)
+    return guarantee if isinstance(guarantee, str) else "a table"
 
 
 def command(line: str, start: float) -> Case:
@@ -94,9 +93,14 @@ def forked(measure: Callable[[Case], tuple[float, str]], case: Case) -> tuple[fl
 
 def starting() -> float:
     """Return the seconds that a command takes to load."""
-    run = partial(subprocess.run, [sys.executable, "-c", "import gametheory_sd.cli"], check=True)
-    seconds = timed(run, 1)[0]
-    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) if CPU else seconds
+    cached = {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": "cache"}  # as if installed
+    line, seconds = [sys.executable, "-c", "import gametheory_sd.cli"], []
+    spent = (lambda: sum(os.times()[2:4])) if CPU else time.monotonic
+    for _ in range(3):
+        began = spent()
+        subprocess.run(line, check=True, env=os.environ | cached)
+        seconds.append(spent() - began)
+    return min(seconds)
 
 
 def report() -> None:

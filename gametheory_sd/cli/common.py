@@ -35,7 +35,8 @@ from . import files, output
 
 Command = Callable[..., None]
 
-_PROOF_SECONDS = 0.3  # after Ctrl-C
+_QUICK_START = 0.2  # seconds
+_PROOF_SECONDS = 0.6  # after Ctrl-C, saving included
 
 FILE = click.Path(dir_okay=False, path_type=Path)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
@@ -67,11 +68,12 @@ class Options:
 
     @property
     def deadline(self) -> float:
-        """When --time-limit ends. Python's start counts, for up to half of it."""
+        """When --time-limit ends. A slow start of Python counts, for up to most of it."""
         if self.time_limit is None:
             return math.inf
         limit = checks.positive("time_limit", self.time_limit)
-        return self.began + limit - min(click.get_current_context().obj or 0, limit / 2)
+        start = (click.get_current_context().obj or 0) - _QUICK_START
+        return self.began + limit - min(max(start, 0), 0.75 * limit)
 
 
 def examples(*lines: str) -> str:
@@ -160,8 +162,10 @@ def solve_and_report(
         solution = replace(solution, settings={**solution.settings, **settings})
         steps.callback(lambda: _draw(solution, options.plot, figure, interrupts))
         steps.callback(lambda: _print(functools.partial(words, solution), options, interrupts))
+        began = time.monotonic()
         _save(solution, options.out, interrupts)
-        if (proved := _proved(solution, interrupts)) is not None:
+        left = _PROOF_SECONDS - 2 * (time.monotonic() - began)  # it would be saved again
+        if left > 0 and (proved := _proved(solution, left, interrupts)) is not None:
             solution = proved
             _save(solution, options.out, interrupts)
     if not solution.converged:
@@ -204,16 +208,21 @@ def _save(solution: Solution, path: Path | None, interrupts: Interrupts) -> None
             files.save(solution, path)
 
 
-def _proved(solution: Solution, interrupts: Interrupts) -> Solution | None:
+def _proved(solution: Solution, seconds: float, interrupts: Interrupts) -> Solution | None:
     """Give a model's searched bound a quick proof, on a new game that Ctrl-C did not disturb."""
     found, recipe = solution.certificate, solution.game and solution.game.recipe()
     if not recipe or solution.status != "interrupted" or found.guarantee != "searched":
         return None
-    with contextlib.suppress(KeyboardInterrupt), interrupts.allowed():  # a second one skips it
+    with (
+        contextlib.suppress(KeyboardInterrupt),  # a second one skips it
+        interrupts.allowed(),
+        clock.until(clock.after(seconds)),
+        clock.within(0),
+    ):
         game = getattr(models, recipe.name)(**recipe.parameters)
         precision = max(found.gap, solution.epsilon)
         proved = verify(
-            game, solution.rule, solution.prior, epsilon=precision, time_limit=_PROOF_SECONDS
+            game, solution.rule, solution.prior, epsilon=precision, time_limit=seconds / 2
         )
         searched = found if proved.gap > 1.2 * found.gap + solution.epsilon else None
         return replace(solution, certificate=proved, searched=solution.searched or searched)

@@ -1,11 +1,13 @@
 """Two players and a risk: the game as solvers and the verifier see it."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from ..errors import BrokenPromiseError, InputError, InputTypeError, OracleError
+from ..numerics import clock
 from ..numerics.arrays import Floats
 from ..text import printable
 from . import checks
@@ -235,9 +237,13 @@ class BaseGame:
         return None
 
 
-def refined(game: BaseGame, epsilon: float) -> BaseGame:
-    """Return `game.at_precision(epsilon)`, unless that would drop a user's changes to players."""
-    return game.at_precision(epsilon) if as_built(game) else game
+def refined(game: BaseGame, epsilon: float, deadline: float = math.inf) -> BaseGame:
+    """Return `game.at_precision(epsilon)`, unless that would drop a user's changes to players.
+
+    It gets half the time to the deadline, and may then be coarser.
+    """
+    with clock.until(deadline), clock.share(1 / 2):
+        return game.at_precision(epsilon) if as_built(game) else game
 
 
 def as_built(game: BaseGame) -> bool:

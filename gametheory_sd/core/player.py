@@ -244,6 +244,11 @@ def _taken(response: Any) -> Any:
     return taken
 
 
+def is_answering() -> bool:
+    """Tell whether some player is at work on a best response."""
+    return _ASKED.get() is not None
+
+
 def asked_of(player: Player) -> Effort:
     """Return the effort that is being asked of this player; full effort if none is."""
     asked = _ASKED.get()

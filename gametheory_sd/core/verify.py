@@ -1,7 +1,6 @@
 """From best responses to a certificate. No solver is involved."""
 
 import math
-import time
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
@@ -9,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import BrokenPromiseError, InputError, InputTypeError, OracleError
+from ..numerics import clock
 from ..numerics.rounding import add_up, average
 from ..numerics.workers import Workers
 from . import checks
@@ -16,7 +16,7 @@ from .certificate import Bound, Certificate, Guarantee, certify
 from .exact import exact_loss, exact_weights
 from .game import BaseGame, refined
 from .mixture import Mixture
-from .player import Effort, Player, Response
+from .player import Effort, Player, Response, SearchingPlayer
 from .types import Side
 
 
@@ -59,19 +59,20 @@ def verify(
     """
     if not isinstance(game, BaseGame):
         raise InputTypeError(f"game must be a gt.Game, not {type(game).__name__}")
+    deadline = clock.after(
+        None if time_limit is None else checks.nonnegative("time_limit", time_limit)
+    )
     if epsilon is not None:
-        game = refined(game, checks.positive("epsilon", epsilon))
+        game = refined(game, checks.positive("epsilon", epsilon), deadline)
     epsilon = epsilon or game.default_epsilon
     effort = Effort(
         tolerance=epsilon and epsilon / 10,
+        deadline=deadline,
         workers=Workers(executor),
         rng=checks.generator(seed),
         confidence=checks.one_sided(confidence),
         insist=checks.optional_flag("prove", prove),
     )
-    if time_limit is not None:
-        seconds = checks.nonnegative("time_limit", time_limit)
-        effort = replace(effort, deadline=time.monotonic() + seconds)
     if game.tabulate is not None:
         game.tabulate(effort).check_unchanged()
     given = {Side.STATISTICIAN: rule, Side.NATURE: prior}
@@ -91,9 +92,26 @@ def verify(
 def _respond_to_both(game: BaseGame, mixtures: dict[Side, Mixture], effort: Effort) -> Certificate:
     bounds = {}
     for side in (Side.NATURE, Side.STATISTICIAN):  # the prior first: it is the quicker to refuse
-        response = game.respond(side.other, mixtures[side], effort)
+        response = respond_in_time(game, side.other, mixtures[side], effort)
         bounds[side] = assess(game, side, mixtures[side], response)[1]
     return uncrossed(bounds[Side.STATISTICIAN], bounds[Side.NATURE])
+
+
+def respond_in_time(game: BaseGame, side: Side, opponent: Mixture, effort: Effort) -> Response:
+    """Return `side`'s response. A proof that overstays the deadline gives way to a search."""
+    player = game.player(side)
+    if effort.deadline == math.inf or player.stochastic or not isinstance(player, SearchingPlayer):
+        return game.respond(side, opponent, effort)
+    with clock.until(max(effort.deadline + clock.GRACE, clock.after(0))), clock.within(clock.GRACE):
+        return game.respond(side, opponent, effort)
+    response = game.respond(side, opponent, replace(effort, prove=False))
+    response.basis = cut_short(response.basis or "a search")
+    return response
+
+
+def cut_short(basis: str) -> str:
+    """Return the basis of a search whose proof did not take place."""
+    return f"{basis.split(', as ')[0]}, as the work ended before a proof"
 
 
 def require_proof(certificate: Certificate) -> None:

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ..core import checks
+from ..core import checks, sizes
 from ..core.domain import Domain
 from ..core.mixture import key
 from ..core.player import Effort
 from ..core.values import private
 from ..errors import At, InputError, OracleError
+from ..numerics import clock
 from ..numerics.arrays import Floats
 from ..oracles.evaluation import RiskFunction
 from .actions import Actions
@@ -49,6 +50,8 @@ class Source:
         if len(self._known) * ((self._width or 0) + 32) > _MEMORY:
             self._known.clear()
         thetas = thetas.tolist() if isinstance(thetas, np.ndarray) and thetas.ndim == 1 else thetas
+        width = self._width or len(self._row(thetas[0]))
+        sizes.require_table(len(thetas), width, f"the {self.name} at the values of theta")
         return np.array([self._row(theta) for theta in thetas])
 
     @property
@@ -65,6 +68,7 @@ class Source:
         return self._known[name]
 
     def _call(self, argument: Any, where: Any) -> Any:
+        clock.checkpoint()
         try:
             return self._given(argument)
         except Exception as error:
@@ -122,6 +126,7 @@ class UserProblem(Problem):
         if squared:
             self.rules = Estimates(chances.shape[1], stake.shape[1])
         else:
+            sizes.require_table(chances.shape[1], stake.shape[1], "outcomes by actions")
             self.rules = Actions(chances.T @ (stake - stake.min(axis=1)[:, None]) / len(stake))
 
     def prepare(self, effort: Effort) -> None:

@@ -77,7 +77,8 @@ class PolynomialNature(SearchingPlayer):
 
 def _peaks(pieces: Floats) -> Floats:
     """Return the highest local maxima on a lattice that is even in the data's standard errors."""
-    counts = [17 + 2 * math.ceil(4 * math.sqrt(size)) for size in pieces.shape[1:]]
+    sizes = np.minimum(pieces.shape[1:], 9 * min(pieces.shape[1:]) + 200)  # the noisier arm blurs
+    counts = [17 + 2 * math.ceil(4 * math.sqrt(size)) for size in sizes]
     axes = [np.sin(np.linspace(0, math.pi / 2, count)) ** 2 for count in counts]
     values = np.max([bernstein.on_lattice(piece, axes) for piece in clock.paced(pieces)], axis=0)
     window = (3,) * values.ndim

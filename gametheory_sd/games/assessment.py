@@ -2,7 +2,6 @@
 
 import math
 import reprlib
-import time
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
@@ -17,8 +16,9 @@ from ..core.mixture import Mixture
 from ..core.player import Effort
 from ..core.types import Side
 from ..core.values import private
-from ..core.verify import require_proof
+from ..core.verify import require_proof, respond_in_time
 from ..errors import InputError, InputTypeError, UnboundedRiskError
+from ..numerics import clock
 from ..numerics.workers import Workers
 from ..report.printing import bounds, shown
 from ..report.view import View
@@ -91,6 +91,7 @@ def worst_case(
     """
     game, effort = _prepared(game, epsilon, prove, time_limit, seed, confidence, executor)
     if hasattr(game, "audit"):
+        time_limit = time_limit and time_limit / 2  # for its size, and as much for the best power
         how = {"seed": seed, "confidence": confidence, "executor": executor}
         return game.audit(rule, epsilon=epsilon, prove=prove, time_limit=time_limit, **how)
     if callable(rule) and not _listed(game, Side.STATISTICIAN, rule):
@@ -138,13 +139,15 @@ def _prepared(
 ) -> tuple[BaseGame, Effort]:
     if not isinstance(game, BaseGame):
         raise InputTypeError(f"game must be a gt.Game, not {type(game).__name__}")
+    deadline = clock.after(
+        None if time_limit is None else checks.positive("time_limit", time_limit)
+    )
     if epsilon is not None:
-        game = refined(game, checks.positive("epsilon", epsilon))
+        game = refined(game, checks.positive("epsilon", epsilon), deadline)
     epsilon = epsilon or game.default_epsilon
-    seconds = math.inf if time_limit is None else checks.positive("time_limit", time_limit)
     return game, Effort(
         tolerance=epsilon and epsilon / (10 if game.stochastic else 2),
-        deadline=time.monotonic() + seconds,
+        deadline=deadline,
         workers=Workers(executor),
         rng=checks.generator(0 if seed is None and not game.stochastic else seed),
         confidence=checks.one_sided(confidence),
@@ -157,7 +160,7 @@ def _enclosed(
 ) -> tuple[Certificate, Any]:
     if game.tabulate is not None:
         game.tabulate(effort).check_unchanged()
-    response = game.respond(side.other, mixture, effort)
+    response = respond_in_time(game, side.other, mixture, effort)
     found = bracket(game, side, mixture, response)
     if effort.insist:
         require_proof(found)

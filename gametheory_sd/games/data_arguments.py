@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core import checks
+from ..core import checks, sizes
 from ..core.domain import Domain, Interval
 from ..errors import InputError, InputTypeError
 from ..experiment.data.calls import users_loss
@@ -89,6 +89,7 @@ def _loss(loss: Any, space: Space, actions: Any, target: Any, vectorized: bool) 
     if not isinstance(actions, Interval):
         losses = source("loss", loss, space, vectorized)
         size = losses.own_rows(space.grid[:1]).shape[1]
+        sizes.require("actions with continuous data", size)
         return Choices(losses, column_names("actions", actions, "loss", loss, size))
     if not callable(loss):
         raise InputTypeError(f"the loss must be 'squared', 'absolute' or a function: {LOSS_FORMS}")

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core import checks
+from ..core import checks, sizes
 from ..errors import At, InputError, InputTypeError, OracleError
 from ..experiment.data import counts, reading
 from ..experiment.data.data import Data
@@ -79,6 +79,7 @@ class Likelihood:
             return Listed(
                 chances, column_names("outcomes", self.outcomes, "likelihood", given, size), space
             )
+        sizes.require("values of theta with continuous data", len(space.grid))
         if _is_stated(given):
             form, given = _stated(*given[:2]), given[2]
         elif form is None:

@@ -12,7 +12,9 @@ Flags = NDArray[np.bool_]
 
 def ordinary_size(table: Floats) -> float:
     """Return the least median size among the columns, zeros aside. No outlier moves it."""
-    sizes = np.sort(np.abs(table[:: 1 + len(table) // 64]), axis=0)
+    sizes = np.sort(
+        np.abs(table[:: 1 + len(table) // 64, :: 1 + table.shape[1] // 100_000]), axis=0
+    )
     zeros = np.count_nonzero(sizes == 0, axis=0)
     medians = sizes[(len(sizes) + zeros - 1) // 2, np.arange(sizes.shape[1])]
     return float(medians[medians > 0].min()) if medians.any() else 0.0

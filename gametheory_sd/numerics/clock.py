@@ -12,7 +12,7 @@ unwind the run as Ctrl-C would, and it reports what it has on record.
 import math
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
 
@@ -81,9 +81,8 @@ def check() -> None:
 
 def attempt(work: Callable[[], _Value]) -> _Value | None:
     """Return the result of some work, or None if it ran out of time. It is cut off soon after."""
-    end = deadline() + GRACE / 5
     try:
-        with cutoff(None if end == math.inf else lambda: time.monotonic() >= end):
+        with within(GRACE / 5):
             return work()
     except TimeoutError:
         if not late():  # a user's function has timed out, for reasons of its own
@@ -105,6 +104,12 @@ def cutoff(due: Callable[[], bool] | None) -> Iterator[None]:
             raise
     finally:
         _CUTOFFS.reset(token)
+
+
+def within(grace: float) -> AbstractContextManager[None]:
+    """Cut a `with` block off so many seconds after the present deadline."""
+    end = deadline() + grace
+    return cutoff(None if end == math.inf else lambda: time.monotonic() >= end)
 
 
 def checkpoint() -> None:

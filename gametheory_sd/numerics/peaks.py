@@ -42,24 +42,25 @@ def ascend(
     `height` takes points as rows. A Newton step is at most `reach` in the frames' coordinates.
     """
     points, heights, moving = starts.copy(), np.array(height(starts)), np.arange(len(starts))
-    for _ in clock.paced(range(_MOST_STEPS)):
-        unit, place = frames(points[moving])
-        if not unit.size or clock.late(clock.GRACE):
-            break
-        if unit.shape[1] > _MOST_FOR_NEWTON:
-            fours = (points[moving[at : at + 4]] for at in range(0, len(moving), 4))
-            ends = [_quasi_newton(height, frames(four), tolerance) for four in fours]
-            trials = np.concatenate(ends)
-        else:
-            steps = _newton_steps(partial(_heights, height, place), unit, reach)
-            trials = place((unit[:, None] + _LENGTHS * steps[:, None]).clip(0, 1))
-        values = _heights(height, np.asarray, trials)
-        best, top = trials[np.arange(len(moving)), values.argmax(axis=1)], values.max(axis=1)
-        gain = top - heights[moving]
-        points[moving[gain > 0]], heights[moving[gain > 0]] = best[gain > 0], top[gain > 0]
-        moving = moving[gain > tolerance]
-        if not len(moving) or clock.late():
-            break
+    with clock.within(clock.GRACE):  # a step may take many calls of a slow function
+        for _ in clock.paced(range(_MOST_STEPS)):
+            unit, place = frames(points[moving])
+            if not unit.size:
+                break
+            if unit.shape[1] > _MOST_FOR_NEWTON:
+                fours = (points[moving[at : at + 4]] for at in range(0, len(moving), 4))
+                ends = [_quasi_newton(height, frames(four), tolerance) for four in fours]
+                trials = np.concatenate(ends)
+            else:
+                steps = _newton_steps(partial(_heights, height, place), unit, reach)
+                trials = place((unit[:, None] + _LENGTHS * steps[:, None]).clip(0, 1))
+            values = _heights(height, np.asarray, trials)
+            best, top = trials[np.arange(len(moving)), values.argmax(axis=1)], values.max(axis=1)
+            gain = top - heights[moving]
+            points[moving[gain > 0]], heights[moving[gain > 0]] = best[gain > 0], top[gain > 0]
+            moving = moving[gain > tolerance]
+            if not len(moving) or clock.late():
+                break
     return points, heights
 
 

@@ -18,6 +18,7 @@ from ..core.player import Effort, FinitePlayer, Player, Response, SearchingPlaye
 from ..core.types import Side
 from ..core.values import private
 from ..errors import At, BrokenPromiseError, GameError, OracleError
+from ..numerics import clock
 from ..numerics.arrays import Floats
 from ..numerics.rounding import average
 from ..proofs.smoothness import Smoothness
@@ -96,6 +97,7 @@ class BayesProblem:
 
     def at(self, rule: Any, theta: Any) -> float:
         """Call `risk`."""
+        clock.checkpoint()
         try:
             with np.errstate(divide="ignore"):
                 raw = self.risk(private(rule), private(theta))

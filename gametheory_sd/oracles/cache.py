@@ -31,7 +31,7 @@ class RiskCache:
         self._rows: dict[bytes, int] = {}
         self._points: Floats = np.empty((16, self.domain.dimension))
         self._risks: Floats = np.empty((16, self.function.size))
-        self._seconds = 0.0
+        self._seconds, self._timed = 0.0, 0
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -48,7 +48,7 @@ class RiskCache:
 
     def room(self, deadline: float) -> int:
         """Estimate how many more points fit in memory and before the deadline."""
-        pace = self._seconds / max(len(self), 1) + 1e-6
+        pace = self._seconds / max(self._timed, 1) + 1e-6
         return int(max(0, min(self.capacity - len(self), (deadline - time.monotonic()) / pace)))
 
     def rows(self, points: Floats, effort: Effort) -> Indices:
@@ -61,6 +61,7 @@ class RiskCache:
                 self.store(fresh[: len(risks)], risks)
                 fresh = fresh[len(risks) :]
             self._seconds += time.monotonic() - began
+            self._timed += len(new)
         return np.array([self._rows[name] for name in keys], dtype=np.intp)
 
     def affordable(self, points: Floats, effort: Effort) -> int:

@@ -14,6 +14,7 @@ import numpy as np
 from ..core.domain import Domain
 from ..core.mixture import Mixture, key, unchecked
 from ..core.types import Side
+from ..numerics import clock
 from ..numerics.arrays import Floats
 from ..oracles.bayes_rule import BayesProblem
 from .run import Run, prove
@@ -88,6 +89,8 @@ def _levelled(atoms: _Atoms, slack: float) -> tuple[_Atoms, bool]:
         gradient = barrier + w * (atoms.risks - atoms.value - allowed)
         if allowed == slack and -3 * barrier <= gradient.min() <= gradient.max() <= 0.9 * barrier:
             return atoms, True
+        if clock.late():
+            break
         change = _direction(atoms, rooms, gradient)
         rooms = rooms * (1 + _inside(barrier / w / rooms - 1 - change))
         floor = atoms.value - 1e-14 * abs(atoms.value)

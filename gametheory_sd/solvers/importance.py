@@ -9,7 +9,6 @@ multipliers of Elliott, Müller and Watson. A softened choice of action keeps al
 import time
 
 import numpy as np
-from scipy.optimize import minimize
 
 from ..core.certificate import Guarantee
 from ..core.mixture import Mixture, unchecked
@@ -102,6 +101,8 @@ class _Fit:
     def improve(self, ratios: Floats, room: float, deadline: float) -> float:
         """Fit the weights to a sample, and return the noise in the risks that matter."""
         ratios = ratios / ratios.sum(axis=1, keepdims=True).clip(1e-300)
+        from scipy.optimize import minimize  # here, as it would slow our import
+
         level = self._game.sides.level if self._game.sides else 0.0
 
         def stop(_: Floats) -> None:

@@ -130,8 +130,8 @@ def solve(
         raise InputError("early_stop=False is for method='hedge' alone, without prefer=")
     began, hurried = time.monotonic(), False
     if options.epsilon is not None:
-        with clock.until(clock.after(options.time_limit)), clock.share(1 / 2):
-            game, hurried = refined(game, options.epsilon), clock.late()
+        game = refined(game, options.epsilon, clock.after(options.time_limit))
+        hurried = time.monotonic() - began >= (options.time_limit or np.inf) / 2
         delta = (game.statistician.delta or 0) + (game.nature.delta or 0)
         if options.epsilon <= delta:
             raise InputError(

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...core.domain import Box, Interval
 from ...core.player import Effort
+from ...numerics import clock
 from ...numerics.arrays import Floats, Indices, midpoint, piece_counts
 from ...proofs.data import floor, risk
 from ...proofs.data.chords import Chords
@@ -170,7 +171,7 @@ class Range(Loss):
                 raise NoProofError(f"the loss may be undefined or unbounded near a = {action:.6g}")
             bound, usage = floor.choice_floor(masses, prior.weights, losses, distortion)
             missed = prior.weights @ (usage * (self.values(stakes, knots) - losses))
-            if missed.sum() <= tolerance:
+            if missed.sum() <= tolerance or clock.late():
                 break
             pieces = piece_counts(np.maximum(missed[:-1], missed[1:]), 0.9 * tolerance)
             if pieces.sum() > most or not chords.split(pieces):

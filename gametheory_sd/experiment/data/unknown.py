@@ -9,6 +9,7 @@ import numpy as np
 
 from ...core.values import private
 from ...errors import At, InputError, OracleError
+from ...numerics import clock
 from ...numerics.arrays import Floats, Indices
 from ...numerics.distributions import is_discrete, is_whole
 from ...proofs.expression.builder import Builder
@@ -99,7 +100,7 @@ class Unknown(Data):
 
     def _each(self, points: Floats, axis: int, names: tuple[str, ...], places: Floats) -> Floats:
         rows = []
-        for point in points:
+        for point in clock.paced(points):
             part = self._parts(tuple(point))[axis]
             method = names[0] if hasattr(part, names[0]) else names[-1]
             try:

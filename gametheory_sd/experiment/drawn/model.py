@@ -8,7 +8,7 @@ import numpy as np
 from ...core import checks
 from ...core.values import private
 from ...errors import At, BrokenPromiseError, GameError, InputError, OracleError
-from ...numerics import distributions
+from ...numerics import clock, distributions
 from ...numerics.arrays import Floats
 from ..data import reading
 
@@ -118,6 +118,7 @@ class Model:
         return total
 
     def _called(self, theta: Any, work: Callable[..., Any], *arguments: Any) -> Any:
+        clock.checkpoint()
         try:
             return work(_parts(self._likelihood(_argument(theta))), *arguments)
         except GameError as error:

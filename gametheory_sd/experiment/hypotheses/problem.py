@@ -9,6 +9,7 @@ import numpy as np
 
 from ...core.domain import Domain
 from ...core.player import Effort, Response
+from ...numerics import clock
 from ...numerics.arrays import Floats
 from ...numerics.rounding import average
 from ...proofs.data.risk import GRAIN
@@ -126,6 +127,8 @@ def _zoomed(height: Callable[[Floats], Floats], line: Domain) -> Floats:
     tops = np.flatnonzero((heights[1:-1] >= heights[:-2]) & (heights[1:-1] > heights[2:]))
     places, step = places[tops[np.argsort(-heights[1 + tops])[:_MOST_PEAKS]]], 1 / _GRID
     for _ in range(_ZOOMS):
+        if clock.late():
+            break
         near = (places[:, None] + np.linspace(-step, step, 2 * _FINER + 1)).clip(0, 1)
         best = height(line.place(near.reshape(-1, 1))).reshape(near.shape).argmax(axis=1)
         places, step = near[np.arange(len(near)), best], step / _FINER

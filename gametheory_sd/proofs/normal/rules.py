@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from ...numerics import clock
 from ...numerics.arrays import Floats
 from ...numerics.rounding import UNIT, gamma
 
@@ -114,6 +115,7 @@ class PosteriorMean(Rule):
         windows = sliding_window_view(estimates, 2 * half + 1)
 
         def sums(thetas: Floats) -> Floats:
+            clock.checkpoint()
             centres = np.rint(thetas / step)[:, None]
             errors = windows[centres[:, 0].astype(int) + len(windows) // 2] - thetas[:, None]
             z = (centres + np.arange(-half, half + 1)) * step - thetas[:, None]

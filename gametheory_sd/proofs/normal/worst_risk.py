@@ -20,6 +20,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...numerics import clock
 from ...numerics.arrays import Flags, Floats, Indices
 from ...numerics.rounding import gamma
 from ..branch import Cover
@@ -99,7 +100,7 @@ def _cubics(
     `thetas` has the shape (signs, cells, 4), and each is within γ(6) of its size of where it should
     be. Finding the coefficients from the values errs by less than γ(48) of the largest value.
     """
-    enclosures = np.array([rule.risks(thetas.ravel()) for rule in rules])
+    enclosures = np.array([rule.risks(thetas.ravel()) for rule in clock.paced(rules)])
     values, errors = np.tensordot(weights, enclosures, 1).reshape(2, *thetas.shape)
     size = max(rule.size for rule in rules)
     misplaced = size * (size + 2) * gamma(6) * cells[:, 1]

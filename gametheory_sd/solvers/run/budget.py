@@ -16,6 +16,8 @@ class Budget:
     ----------
     deadline, cutoff
         When to stop, and when to abandon what has not stopped, on the clock of `time.monotonic`.
+    cut_off
+        Whether some work was abandoned.
     status
         Why the run must end; None while it may go on.
     """
@@ -24,7 +26,7 @@ class Budget:
         self._began, self._most = began, options.max_iterations or math.inf
         self.deadline = self._began + (options.time_limit or math.inf)
         self.cutoff = self.deadline + (options.time_limit or 0) / 8 + _OVERTIME
-        self.iterations = 0
+        self.iterations, self.cut_off = 0, False
         self.status: Status | None = None
 
     @property

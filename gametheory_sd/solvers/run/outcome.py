@@ -9,7 +9,7 @@ from ...core.mixture import Mixture, detached
 from ...core.result import Status
 from ...core.types import Side
 from ...core.values import read_only
-from ...core.verify import uncrossed
+from ...core.verify import cut_short, uncrossed
 from ...solution import Solution
 from .ledger import Entry
 from .resume import keep_draws
@@ -61,8 +61,7 @@ def _best(run: Run, side: Side) -> Entry | None:
         entry = ledger.incumbent[side]  # and not the test that ignores the data, which is proved
     if entry is None or entry.final or entry.bound.guarantee is not Guarantee.SEARCHED:
         return entry
-    basis = f"{entry.bound.basis.split(', as ')[0]}, as the run ended first"
-    return replace(entry, bound=replace(entry.bound, basis=basis))
+    return replace(entry, bound=replace(entry.bound, basis=cut_short(entry.bound.basis)))
 
 
 def _reported(run: Run, side: Side, mixture: Mixture) -> Mixture:

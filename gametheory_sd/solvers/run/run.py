@@ -7,9 +7,11 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from ...core.game import BaseGame
 from ...core.mixture import Mixture
-from ...core.player import Effort, Response, SearchingPlayer
+from ...core.player import Effort, Response, SearchingPlayer, is_answering
 from ...core.result import Status
 from ...core.types import Side
 from ...errors import InputError
@@ -78,17 +80,39 @@ class Run:
 
     @contextmanager
     def on_the_clock(self) -> Iterator[None]:
-        """Run a `with` block under the deadline. At the cutoff leave it, if there is a result."""
+        """Run a `with` block under the deadline, and leave it at the cutoff.
+
+        With no pair on record, a player's answer is awaited, and then any pair will do.
+        """
         budget, ledger = self.budget, self.ledger
 
         def due() -> bool:
-            if time.monotonic() < budget.cutoff or not all(map(ledger.best, Side)):
+            if time.monotonic() < budget.cutoff:
                 return False
-            budget.status = Status.TIME_LIMIT
+            if not all(map(ledger.best, Side)) and (is_answering() or self._diffuse() is None):
+                return False
+            budget.status, budget.cut_off = Status.TIME_LIMIT, True
             return True
 
         with clock.until(budget.deadline), clock.cutoff(due if budget.cutoff < math.inf else None):
             yield
+        if budget.cut_off and not all(map(ledger.best, Side)) and (prior := self._diffuse()):
+            rule = self.ask(Side.NATURE, self.game.mixture(Side.NATURE, prior)).strategy
+            if ledger.best(Side.STATISTICIAN) is None:
+                self.ask(Side.STATISTICIAN, self.game.mixture(Side.STATISTICIAN, Mixture([rule])))
+
+    def _diffuse(self) -> Mixture | None:
+        """Return a prior from all over Θ, if any prior and its Bayes rule make a solution."""
+        game = self.game
+        if game.constrained or game.stochastic or game.tabulate is not None:
+            return None
+        if game.nature.strategies is not None:
+            return Mixture(game.nature.strategies)
+        if game.domain is None:
+            return None
+        grid = game.domain.grid()
+        picks = np.unique(np.linspace(0, len(grid) - 1, 9).astype(int))
+        return Mixture([game.domain.label(point) for point in grid[picks]])
 
     def mixer(self) -> Side:
         """Return the side whose listed strategies a solver mixes."""

@@ -63,6 +63,10 @@ SLOW_GAMES = {
     "actions": lambda slow: gt.Game.from_experiment(
         slow(coins), lambda p: abs(np.linspace(0, 1, 7) - p), UNIT
     ),
+    "many dimensions": lambda slow: gt.Game.from_risk(slow(waves), gt.Box([0] * 9, [0.1] * 9)),
+    "Bayes rule": lambda slow: gt.Game.from_bayes_rule(
+        lambda prior: prior.weights @ prior.strategies, slow(lambda a, t: (a - t) ** 2), UNIT
+    ),
     "squared": lambda slow: gt.Game.from_experiment(slow(coins), "squared", UNIT),
 }
 
@@ -70,7 +74,7 @@ SLOW_GAMES = {
 @pytest.mark.parametrize("name", SLOW_GAMES)
 def test_a_slow_function_does_not_overrun_the_limit_or_close_the_gap(slow, name):
     game = SLOW_GAMES[name](slow)
-    slow.each, began = 0.02, slow.now
+    slow.each, began = 0.015, slow.now
     solution = gt.solve(game, 1e-9, time_limit=1, prove=False)
     text = repr(solution)
     assert slow.now - began <= 2.2
@@ -122,6 +126,26 @@ def test_a_run_that_is_cut_off_anywhere_claims_only_what_is_true(monkeypatch, na
         assert solution.status in repr(solution)
         statuses.add(solution.status)
     assert statuses == {"time_limit", "converged"}
+
+
+def test_a_solver_that_is_cut_off_before_its_first_pair_leaves_a_rough_one(slow):
+    def dawdler(run):
+        for _ in clock.paced(range(1000)):
+            slow.now += 0.01
+
+    game = gt.Game.from_experiment(coins, "squared", np.linspace(0, 1, 11))
+    exact, game.methods["dawdler"], began = gt.solve(game).value, dawdler, slow.now
+    found = gt.solve(game, method="dawdler", time_limit=1).certificate
+    assert slow.now - began < 2.2
+    assert 0 < found.lower <= exact <= found.upper < 0.1
+
+
+def test_a_proof_that_overstays_in_worst_case_gives_way_to_a_search(monkeypatch):
+    game = gt.Game.from_experiment(coins, "squared", UNIT)
+    ticking(monkeypatch, 0.01)
+    found = gt.worst_case(game, lambda x: x / 5, time_limit=0.01)
+    assert found.upper_guarantee == "searched" and "ended before a proof" in found.upper_basis
+    assert found.lower <= 1 / 20
 
 
 def test_a_solve_in_an_oracle_has_its_own_limit(slow):
