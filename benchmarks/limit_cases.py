@@ -199,6 +199,7 @@ COMMANDS = [
     "normal-mean --bound 100 --epsilon 1e-10",
     "adaptive --rho 0.99 --max-bias 50 --epsilon 1e-8",
     "network streets.csv --source 500 --target 9550 --epsilon 1e-12",
+    "verify saved.json",
     "sites --example --experimental all --policy all --lipschitz 1 --sigma 1",
 ]
 
@@ -207,3 +208,4 @@ def write_inputs() -> None:
     """Write the files that the commands read, in the present folder."""
     np.save("table.npy", random(2500, 2500))
     nx.to_pandas_edgelist(streets(100)).to_csv("streets.csv", index=False)
+    gt.solve(models.adaptive_estimation(0.9, 20), 3e-5).save("saved.json")

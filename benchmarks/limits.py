@@ -71,11 +71,12 @@ def command(line: str, start: float) -> Case:
 
     def work(limit: float | None) -> str:
         Path("out.json").unlink(missing_ok=True)
-        options = ["--out", "out.json", *(["--time-limit", str(limit)] if limit else [])]
+        options = [] if line.startswith("verify") else ["--out", "out.json"]
+        options += ["--time-limit", str(limit)] if limit else []
         sys.stdout = sys.stderr = io.StringIO()
         with contextlib.suppress(SystemExit):
             main([*line.split(), *options], obj=start)
-        return "saved" if Path("out.json").exists() else "no result"
+        return "saved" if Path("out.json").exists() else "nothing saved"
 
     return lambda: work
 

@@ -36,9 +36,8 @@ from .reading import reading_options, table_options
 @click.option(
     "--time-limit",
     type=float,
-    default=SECONDS,
     metavar="SECONDS",
-    help=f"Give up on a file's formulas after this long.  [default: {SECONDS:g}]",
+    help=f"Give up on a model or on formulas after this long.  [default: {SECONDS:g} for formulas]",
 )
 @json_option
 @table_options
@@ -47,7 +46,7 @@ def command(
     solution: Path,
     table: Path | None,
     exact: bool,
-    time_limit: float,
+    time_limit: float | None,
     as_json: bool,
     layout: dict[str, Any],
     reading: dict[str, Any],
@@ -59,9 +58,9 @@ def command(
     one that was proved from its author's code: the file holds the problem as formulas, which are
     shown. The exit code is 0 if the bounds in the file are confirmed, and 1 if they are not.
     """
-    result = audit(
-        solution, table, exact, reading | layout, checks.positive("--time-limit", time_limit)
-    )
+    if time_limit is not None:
+        checks.positive("--time-limit", time_limit)
+    result = audit(solution, table, exact, reading | layout, time_limit)
     if as_json:
         output.echo(output.as_json(_members(result)))
     else:

@@ -15,6 +15,7 @@ from ..core.result import Result
 from ..core.types import Side
 from ..errors import InputError, InputTypeError
 from ..games.constructors import Game
+from ..numerics import clock
 from ..saved.audit import Audit, confirm, contradictions, unchecked
 from ..saved.format import Document
 from ..saved.limits import SECONDS
@@ -73,13 +74,13 @@ def audit(
     table: FilePath | None,
     exact: bool,
     reading: dict[str, Any],
-    time_limit: float = SECONDS,
+    time_limit: float | None = None,
 ) -> Audit:
     """Check all that a saved solution claims, against its own problem or against `table`.
 
-    `time_limit` is for a problem that the file holds as formulas.
+    Without a `time_limit`, only a problem that the file holds as formulas has one.
     """
-    deadline = time.monotonic() + time_limit
+    deadline, stated = clock.after(time_limit or SECONDS), clock.after(time_limit)
     with naming(path):
         document = parse(decode(read_bytes(path)))
         _check_kind(document, table is not None)
@@ -102,7 +103,9 @@ def audit(
             if solution.statement is not None:
                 result = recheck(solution, exact, deadline)
             else:
-                result = confirm(solution, matrix is not None, exact, maximize)
+                result = confirm(solution, matrix is not None, exact, maximize, stated)
+                if result.problems and matrix is None and time.monotonic() > stated:
+                    return Audit([*problems, OUT_OF_TIME])
     except InputError as error:
         if "constructor" in document["game"] and time.monotonic() > deadline:
             return Audit([*problems, OUT_OF_TIME])

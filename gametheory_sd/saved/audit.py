@@ -39,12 +39,16 @@ class Audit:
     unchecked: tuple[str, ...] = ()
 
 
-def confirm(solution: Result, by_position: bool, exact: bool, maximize: bool) -> Audit:
+def confirm(
+    solution: Result, by_position: bool, exact: bool, maximize: bool, deadline: float = math.inf
+) -> Audit:
     """Recompute the bounds of a solution, and compare them with those that it states.
 
     `by_position` matches the weights with a table's rows and columns, whatever their labels.
     """
-    found = _of_table(solution, exact) if by_position else recompute(solution, exact)
+    found = (
+        _of_table(solution, exact) if by_position else recompute(solution, exact, None, deadline)
+    )
     problems = judge(solution, found, excesses(solution.certificate, found), maximize)
     return Audit(problems, solution, found, maximize)
 

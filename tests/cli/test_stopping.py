@@ -71,6 +71,13 @@ def test_a_time_limit_covers_the_search_for_a_trial_and_the_comparisons(monkeypa
     assert json.loads(printed)["usual_regrets"] is None
 
 
+def test_verify_gives_up_on_a_model_at_its_time_limit(monkeypatch):
+    run("normal-mean --bound 9 --out a.json", 0)
+    ticks = itertools.count()
+    monkeypatch.setattr(time, "monotonic", lambda: next(ticks))
+    assert "did not finish in time" in run("verify a.json --time-limit 1", 1).stdout
+
+
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs Linux")
 @pytest.mark.parametrize("output", ["full", "broken", "closed"])
 def test_an_output_that_cannot_be_written_loses_no_work(output):

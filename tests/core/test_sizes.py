@@ -12,7 +12,9 @@ from scipy import sparse, stats
 import gametheory_sd as gt
 from gametheory_sd.cli import main
 from gametheory_sd.core.sizes import LIMITS
+from gametheory_sd.core.table import Table
 from gametheory_sd.saved.format import checksum
+from gametheory_sd.solvers.preference.admissible import dominators
 
 Game, UNIT, HUGE = gt.Game, gt.Interval(0, 1), 10**24
 
@@ -85,6 +87,12 @@ def test_a_saved_size_is_refused_too(tmp_path):
     path.write_text(json.dumps(document | {"checksum": checksum(document)}))
     with pytest.raises(gt.InputError, match="the limit is 1,000,000"):
         gt.load(path)
+
+
+def test_a_sparse_table_is_not_made_dense_to_find_dominated_rules():
+    risks = sparse.vstack([sparse.eye_array(10**6).tocsr()[: 10**5], np.eye(1, 10**6) / 2])
+    everyone = np.ones(10**5 + 1, dtype=bool)
+    assert dominators(Table(risks), np.array([0, 1]), everyone).tolist() == [10**5, 1]
 
 
 def test_the_manual_states_each_limit():

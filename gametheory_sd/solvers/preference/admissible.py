@@ -83,8 +83,13 @@ def _features(table: Table) -> Floats:
 
 
 def _dominator(table: Table, rule: int, rivals: Indices) -> int:
+    clock.checkpoint()
     count = table.shape[1]
     own, stride = table.block(np.array([rule]), np.arange(count)), max(count // 32, 1)
+    if table.sparse:  # a sample of the columns would tie at zero, and all of them are too many
+        rows, used = table.risks[rivals], np.flatnonzero(own)
+        above = (rows > 0).sum(axis=1) > (rows[:, used] > 0).sum(axis=1)  # where `own` is zero
+        rivals = rivals[~above]
     while len(rivals) and stride > 1:  # most rivals fail on a sample of the columns
         columns = np.arange(stride // 2, count, stride)
         rivals = rivals[(table.block(rivals, columns) <= own[:, columns]).all(axis=1)]
