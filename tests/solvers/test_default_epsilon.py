@@ -157,6 +157,7 @@ ZEROS = {
     "cancels": lambda: gt.Game.from_matrix([[0, 1, -1], [-1, 0, 1], [1, -1, 0]]),
     "cancels in decimals": lambda: gt.Game.from_matrix([[0.1, -0.3], [-0.2, 0.6]]),
     "no regret": lambda: gt.Game.from_matrix([[1, 2, 3], [0, 0, 0]]),
+    "exact estimates": lambda: gt.Game.from_experiment(np.eye(3), "squared", [0.1, 0.2, 0.7]),
     "oracle": lambda: behind_an_oracle(np.array([[1, 2, 3.0], [0, 0, 0]])),
     "at a peak": lambda: gt.Game.from_risk(lambda t: [-((t - 0.3) ** 2), 1], gt.Interval(0, 1)),
     "sure data": lambda: gt.Game.from_experiment(
