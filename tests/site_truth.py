@@ -10,8 +10,51 @@ from scipy.special import ndtr
 
 import gametheory_sd as gt
 from gametheory_sd.models.sites import statecrime
+from gametheory_sd.models.sites.proving.boxes import BoxAdviser
+from gametheory_sd.models.sites.proving.growth import grow
+from gametheory_sd.models.sites.proving.signs import SignAdviser
+from gametheory_sd.numerics.workers import Workers
+from gametheory_sd.proofs.sites.envelope_proof import cover_by_envelopes
+from gametheory_sd.proofs.sites.incumbent import Incumbent
+from gametheory_sd.proofs.sites.lipschitz import lower_envelope, upper_envelope
 
 CANDIDATES = ["Ohio", "Texas", "Vermont"]
+# seed, dimensions, sites, candidates, choose, C, whether the candidates are policy sites
+SMALL = [
+    (0, 1, 6, 2, 1, 1.0, False),
+    (1, 1, 5, 1, 1, 2.0, False),
+    (2, 2, 7, 3, 1, 1.0, False),
+    (3, 2, 7, 3, 2, 0.6, False),
+    (4, 9, 7, 2, 1, 0.5, False),
+    (5, 9, 4, 4, 2, 3.0, True),
+    (6, 2, 5, 3, 1, 0.1, True),
+]
+WAYS = {"envelopes": 0.05, "ramps": 0.05, "pairs": 0.15}  # with how close each gets at once
+
+
+def sample_effects(regret, rng, count, spread=1.0):
+    wishes = rng.normal(size=(count, len(regret.limits))) * spread
+    wishes += rng.normal(size=(count, 1)) * min(spread, 1)
+    ends = upper_envelope(wishes, regret.limits), lower_envelope(wishes, regret.limits)
+    share = rng.choice([0, 1, 0.5], size=(count, 1))
+    return share * ends[0] + (1 - share) * ends[1]
+
+
+def blind_proof(regret, way, goal, work):
+    """Aim for `goal` in one way, with no search that could raise it; return the incumbent."""
+    effects = np.full(len(regret.limits), regret.sigma.max() * 0.75)
+    best = Incumbent(regret, lambda *_: [effects], effects, goal, -np.inf, 0)
+    best.value = 0.99 * (goal or best.value)
+    best._goal = goal or 1.01 * best.value
+    best.climb = lambda _: None
+    if way == "envelopes":
+        steps = ((cost / 1e7, bound) for cost, bound in cover_by_envelopes(best))
+    else:
+        steps = grow({"ramps": BoxAdviser, "pairs": SignAdviser}[way], best, Workers())
+    for cost, _ in steps:
+        if (work := work - cost) < 0 and best.bound < np.inf:
+            break
+    return best
 
 
 class SmallProblem:

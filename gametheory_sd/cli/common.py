@@ -173,7 +173,7 @@ def solve_and_report(
     click.get_current_context().exit(Exit.DONE if solution.converged else Exit.STOPPED_SHORT)
 
 
-def solved(game: BaseGame, options: Options) -> Solution:
+def solved(game: BaseGame, options: Options, executor: Any = None) -> Solution:
     """Solve as the options say, by the deadline of `numerics.clock`."""
     start = options.start and load_start(options.start, game)
     return solve_quietly(
@@ -184,6 +184,7 @@ def solved(game: BaseGame, options: Options) -> Solution:
         time_limit=clock.time_limit(),
         seed=options.seed,
         start=start,
+        executor=executor,
         progress=None,
     )
 

@@ -8,8 +8,11 @@ import click
 from ..core import checks
 from ..errors import InputError
 from ..io.sites import note_codes, read_sites, without_gaps
-from .common import FILE, Options, examples, solve_and_report, solver_options
+from ..numerics import clock
+from ..solution import Solution
+from .common import FILE, Options, examples, solve_and_report, solved, solver_options
 from .lists import split_names
+from .processes import MOST_PROCESSES, processes
 from .reading import reading_options
 from .sites_answer import Answer
 
@@ -99,6 +102,14 @@ def _numbers_or_column(context: click.Context, option: click.Parameter, text: st
     metavar="X",
     help="Allow the proof X times the usual work.",
 )
+@click.option(
+    "--processes",
+    "workers",
+    type=click.IntRange(1, MOST_PROCESSES),
+    default=1,
+    metavar="N",
+    help="Spread the proof over N processes. The result is the same.",
+)
 @click.option("--draw", type=click.IntRange(min=0), metavar="SEED", help="Draw the site.")
 @click.option(
     "--sweep",
@@ -117,6 +128,7 @@ def command(
     columns: Any,
     standardize: bool,
     calibrate: tuple[str, float] | None,
+    workers: int,
     draw: int | None,
     others: list[float],
     options: Options,
@@ -153,8 +165,13 @@ def command(
         site, estimate = calibrate
         problem["lipschitz"] = sites.calibrate_lipschitz(site=site, estimate=estimate, **where)
     game = sites.site_selection(**where, **problem)
-    answer = Answer(game, covariates, draw, others, options)
+    answer = Answer(game, covariates, draw, sorted(set(others)), options)
+
+    def solve() -> Solution:
+        with processes(workers) as executor, clock.share(1 / (1 + len(answer.others))):
+            return solved(game, options, executor)
+
     inputs = [file] if file else []
     solve_and_report(
-        game, options, inputs=inputs, keys=answer.keys, lines=answer.lines, figure=answer.figure
+        solve, options, inputs=inputs, keys=answer.keys, lines=answer.lines, figure=answer.figure
     )

@@ -9,19 +9,22 @@ from .. import report
 from ..core.certificate import Certificate
 from ..core.types import Side
 from ..errors import InputError
+from ..numerics import clock
 from ..solution import Solution
 from ..solvers.sweep import sweep
+from ..text import printable
 from .common import Options
 
 if TYPE_CHECKING:
     from ..models.sites import SiteSelection
 
-_MOST_ROWS = 60
+_MOST_ROWS = 24
+_MOST_COLUMNS = 8
 
 
 @dataclass
 class Answer:
-    """What the command adds to a solution."""
+    """What the command adds to a solution. What does not fit in the time is left out."""
 
     game: "SiteSelection"
     covariates: list[str]
@@ -31,26 +34,31 @@ class Answer:
 
     @cached_property
     def swept(self) -> Any:
-        """The table of the sweep over the other values of C."""
-        return sweep(
+        """The table of the sweep over the other values of C, which share the time that is left."""
+        clock.check()
+        seconds = clock.time_limit()
+        table = sweep(
             self.game.with_lipschitz,
-            {"lipschitz": sorted(set(self.others))},
+            {"lipschitz": self.others},
             epsilon=self.options.epsilon,
-            time_limit=self.options.time_limit,
+            time_limit=seconds and seconds / (1.2 * len(self.others)),
             seed=self.options.seed,
         )
+        for row in table[table["status"] == "failed"].itertuples():
+            raise InputError(f"--sweep {row.lipschitz:g}: {row.error}")
+        return table
 
-    def sweep_rows(self) -> Iterator[tuple[float, Solution]]:
-        """Yield each other C with its solution."""
-        for row in self.swept.itertuples() if self.others else ():
-            if row.status == "failed":
-                raise InputError(f"--sweep {row.lipschitz:g}: {row.error}")
-            yield row.lipschitz, row.solution
+    def sweep_rows(self) -> list[tuple[float, Solution]] | None:
+        """Return each other C with its solution; or None if there is no time."""
+        if not self.others:
+            return []
+        return clock.attempt(lambda: list(zip(self.others, self.swept["solution"], strict=True)))
 
     def keys(self, solution: Solution) -> dict[str, Any]:
         """Return more members for --json."""
         game = self.game
-        choice, regret = game.best_single
+        single = clock.attempt(lambda: game.best_single_beside(solution))
+        uniform, rows = clock.attempt(lambda: game.uniform_beside(solution)), self.sweep_rows()
         return {
             "title": game.title,
             "lipschitz": game.lipschitz,
@@ -59,74 +67,76 @@ class Answer:
             "searched_upper": (solution.searched or solution.certificate).upper,
             "probabilities": game.probabilities(solution),
             "worst_effects": game.worst_effects(solution),
-            "uniform_regret": _ends(game.uniform_regret),
-            "best_single": {"choice": choice, **_ends(regret)},
+            "uniform_regret": uniform and _ends(uniform),
+            "best_single": single and {"choice": single[0], **_ends(single[1])},
             "draw": None if self.seed is None else solution.rule.draw(self.seed),
-            "sweep": [
+            "sweep": rows
+            and [
                 {
                     "lipschitz": lipschitz,
                     **_ends(other.certificate),
                     "converged": other.converged,
                     "probabilities": game.probabilities(other),
                 }
-                for lipschitz, other in self.sweep_rows()
+                for lipschitz, other in rows
             ],
         }
 
     def lines(self, solution: Solution) -> Iterator[str]:
-        """Yield the table of sites, the sweep and the draw."""
-        game = self.game
-        chances, effects = game.probabilities(solution), game.worst_effects(solution)
-        rows = [[site, f"{chances[site]:.4f}", f"{effects[site]:.4g}"] for site in chances]
-        rest = sorted((site for site in effects if site not in chances), key=effects.__getitem__)
-        rows += [[site, "", f"{effects[site]:.4g}"] for site in rest[:_MOST_ROWS]]
+        """Yield the worst-case effects, the sweep and the draw."""
         if self.covariates:
-            yield f"Covariates: {', '.join(self.covariates)}\n"
-        yield from _table("Sites", ["", "probability", "worst-case effect"], rows)
-        if len(rest) > _MOST_ROWS:
-            yield f"  {len(rest) - _MOST_ROWS:,} more; --json lists them all"
-        if self.others:
-            rows = [
-                [f"{lipschitz:g}", *report.bounds(other.certificate)]
-                + [f"{chance:.4f}" for chance in game.probabilities(other).values()]
-                for lipschitz, other in self.sweep_rows()
-            ]
+            yield f"Covariates: {printable(', '.join(self.covariates))}\n"
+        effects = sorted(self.game.worst_effects(solution).items(), key=lambda pair: pair[1])
+        rows = [[str(site), f"{effect:.4g}"] for site, effect in effects]
+        if (hidden := len(rows) - _MOST_ROWS) > 1:
+            rows[_MOST_ROWS // 2 : -_MOST_ROWS // 2] = [[f"{hidden:,} more, in --json", "..."]]
+        yield from _table("Worst-case effects", rows)
+        if (swept := self.sweep_rows()) is None:
+            yield "\nThe sweep is left out. Run the command to its end, without --time-limit."
+        elif swept:
             yield ""
-            yield from _table("Sweep over C", ["C", "at least", "at most", *chances], rows)
-        if solution.status == "unproved":
-            yield "\nThe proof ran out of work. A larger --proof-effort lowers the upper bound."
+            yield from self._sweep_table(swept)
         if self.seed is not None:
             drawn = report.label(solution, Side.STATISTICIAN, solution.rule.draw(self.seed))
             yield f"\nDrawn with seed {self.seed}: {drawn}"
 
     def figure(self, solution: Solution) -> Any:
-        """Draw the paper's two figures, and the sweep if there is one."""
+        """Draw the paper's two figures, and the sweep if there was time for one."""
         import matplotlib.pyplot as plt
 
         from ..plot.sites import site_distances, site_probabilities, site_sweep
 
-        layout = "AAB;CCD" if self.others else "AAB"
-        size = (12, 8.5 if self.others else 5)
+        swept = "swept" in vars(self)
+        layout, size = ("AAB;CCD", (12, 8.5)) if swept else ("AAB", (12, 5))
         figure, axes = plt.subplot_mosaic(layout, figsize=size, layout="constrained")
         site_distances(solution, axes["A"])
         site_probabilities(solution, axes["B"])
-        if self.others:
+        if swept:
             site_sweep(self.swept, axes["C"])
             site_sweep(self.swept, axes["D"], regret=True)
         return figure
+
+    def _sweep_table(self, swept: list[tuple[float, Solution]]) -> Iterator[str]:
+        chances = [self.game.probabilities(other) for _, other in swept]
+        sites = sorted(chances[0], key=lambda site: -max(row[site] for row in chances))
+        shown = [site for site in chances[0] if site in sites[:_MOST_COLUMNS]]
+        rows = [
+            [f"{lipschitz:g}", *report.bounds(other.certificate), *(f"{row[s]:.4f}" for s in shown)]
+            for (lipschitz, other), row in zip(swept, chances, strict=True)
+        ]
+        yield from _table("Sweep over C", [["C", "at least", "at most", *map(str, shown)], *rows])
+        if len(sites) > len(shown):
+            yield f"  {len(sites) - len(shown):,} more candidates, in --json"
 
 
 def _ends(certificate: Certificate) -> dict[str, float]:
     return {"lower": certificate.lower, "upper": certificate.upper}
 
 
-def _table(heading: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> Iterator[str]:
+def _table(heading: str, rows: Sequence[Sequence[str]]) -> Iterator[str]:
     """Lay out text in columns: the first flush left, and the others flush right."""
     yield heading
-    cells = [
-        ["".join(c if c.isprintable() else " " for c in cell) for cell in row]
-        for row in (header, *rows)
-    ]
+    cells = [list(map(printable, row)) for row in rows]
     first, *widths = (max(map(len, column)) for column in zip(*cells, strict=True))
     for name, *numbers in cells:
         yield "  ".join(["", name.ljust(first), *map(str.rjust, numbers, widths)])

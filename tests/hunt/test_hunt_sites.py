@@ -11,8 +11,8 @@ from scipy.special import ndtr
 
 import gametheory_sd as gt
 from gametheory_sd.io.solutions import audit
-from gametheory_sd.models.sites.search import refine
-from gametheory_sd.proofs.sites import proof
+from gametheory_sd.proofs.sites import evidence
+from tests.site_truth import WAYS, blind_proof
 
 pytestmark = pytest.mark.filterwarnings("ignore::gametheory_sd.ConvergenceWarning")
 
@@ -183,15 +183,17 @@ def test_more_sites(batch):
     problem.check(gt.solve(problem.game, problem.game.risk_bound / 300, seed=batch))
 
 
-@pytest.mark.hunt(2, 100)
-@pytest.mark.parametrize("other_stage", ["_ENVELOPE_WORK", "_PROGRAM_WORK"])
-def test_each_stage_alone_on_any_rule_and_with_no_search(batch, other_stage, monkeypatch):
+@pytest.mark.hunt(1, 100)
+@pytest.mark.parametrize("way", WAYS)
+def test_each_way_with_a_target_below_the_truth(batch, way):
+    """The target closes regions, so one that is true would hide a bound that is too low."""
     problem = Problem(2000 + batch, 4, 4)
     rule = problem.rng.dirichlet(np.full(len(problem.followed), 0.5))
-    regret, aim = problem.game._designs.regret(rule), problem.game.risk_bound * 1e-5
-    monkeypatch.setattr(proof, other_stage, 0)
-    _, bound = proof.prove(regret, refine, np.zeros(len(problem.limits)), aim, 0.03, aim, np.inf)
-    assert problem.worst(rule) <= bound
+    (regret, _, unit), truth = problem.game._designs.regret(rule).reduced, problem.worst(rule)
+    best = blind_proof(regret, way, truth / unit * (1 - 10 ** problem.rng.uniform(-5, -1)), 0.3)
+    shown = evidence.recheck(regret, evidence.packed(best.evidence, best.bound), best.bound)
+    assert truth <= shown * unit + problem.game.risk_error
+    assert shown <= best.bound + regret.round_off
 
 
 @pytest.mark.hunt(2, 60)

@@ -12,34 +12,46 @@ from ...core.game import BaseGame
 from ...core.mixture import Mixture
 from ...core.player import Effort, Response
 from ...core.types import Side
+from ...numerics import clock
 from ...numerics.rounding import add_up
 from .nature import Nature
 
-
-def worst_case(game: BaseGame, nature: Nature, rule: Mixture) -> Certificate:
-    """Bound one rule's worst-case regret."""
-    response = nature.respond(rule, Effort(tolerance=game.default_epsilon))
-    return bracket(game, Side.STATISTICIAN, rule, response)
+_SHARE = 0.08  # of the usual proof's work, since every printed solution waits for two
 
 
-def best_design(game: BaseGame, nature: Nature, labels: Sequence[Any]) -> tuple[Any, Certificate]:
-    """Find the design of least worst-case regret. The bounds hold for it, and for that least.
+class Comparisons:
+    """Each method raises `TimeoutError` if the deadline cuts it short."""
 
-    Each θ found puts a floor under every design. The one with the lowest floor gets a search, and
-    if it stays the lowest, a proof; either may raise it above another.
-    """
-    floors = np.zeros(len(labels))
-    searched: set[int] = set()
-    proofs: dict[int, tuple[Mixture, Response]] = {}
-    rng = np.random.default_rng(0)
-    while (index := int(floors.argmin())) not in proofs:
-        rule = Mixture(labels, np.eye(1, len(labels), index)[0])
-        if index in searched:
-            response = nature.respond(rule, Effort(tolerance=game.default_epsilon))
-            proofs[index] = rule, response
-        else:
-            response = nature.respond(rule, Effort(prove=False, rng=rng))
+    def __init__(self, game: BaseGame, nature: Nature, proof_effort: float) -> None:
+        self._game, self._nature, self._proof_effort = game, nature, _SHARE * proof_effort
+        self._effort = Effort(tolerance=game.default_epsilon, rng=np.random.default_rng(0))
+
+    def worst_case(self, rule: Mixture) -> Certificate:
+        """Bound one rule's worst-case regret."""
+        return bracket(self._game, Side.STATISTICIAN, rule, self._ask(rule, prove=True))
+
+    def best_design(self, labels: Sequence[Any]) -> tuple[Any, Certificate]:
+        """Find the design of least worst-case regret. The bounds hold for it, and for that least.
+
+        Each θ found puts a floor under every design. The one with the lowest floor gets a search,
+        and if it stays the lowest, a proof; either may raise it above another.
+        """
+        floors = np.zeros(len(labels))
+        searched: set[int] = set()
+        proofs: dict[int, tuple[Mixture, Response]] = {}
+        while (index := int(floors.argmin())) not in proofs:
+            rule = Mixture(labels, np.eye(1, len(labels), index)[0])
+            response = self._ask(rule, prove=index in searched)
+            if index in searched:
+                proofs[index] = rule, response
             searched.add(index)
-        floors = np.maximum(floors, response.risks)
-    found = bracket(game, Side.STATISTICIAN, *proofs[index])
-    return labels[index], replace(found, lower=-add_up(-float(floors[index]), game.risk_error))
+            floors = np.max([floors, *(one.risks for one in (response, *response.others))], axis=0)
+        found = bracket(self._game, Side.STATISTICIAN, *proofs[index])
+        lower = -add_up(-float(floors[index]), self._game.risk_error)
+        return labels[index], replace(found, lower=lower)
+
+    def _ask(self, rule: Mixture, prove: bool) -> Response:
+        clock.check()
+        response = self._nature.answer(rule, replace(self._effort, prove=prove), self._proof_effort)
+        clock.check()
+        return response

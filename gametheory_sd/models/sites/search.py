@@ -1,102 +1,130 @@
 """Nature's search for the worst effects: many rough ascents at once, then a polish of the best.
 
-The rough ascents move *anchors*: a value at some of the sources, with every other effect as high
-as those allow. Any anchors give Lipschitz effects, so no step needs a projection. Effects as low
-as possible need no search of their own, since −τ has the regret of τ.
+The worst effects often mix signs, and the patterns of signs are many. So the rough ascents begin
+with a blurred regret and soft limits, under which a site changes its sign freely, and sharpen both.
 """
 
-import math
-import time
-from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from scipy.special import ndtr
 
-from ...numerics.arrays import Floats
-from ...proofs.sites.lipschitz import upper_envelope
-from ...proofs.sites.regret import Regret
+from ...numerics import clock
+from ...numerics.arrays import Floats, Indices
+from ...proofs.sites.lipschitz import lower_envelope, upper_envelope
+from ...proofs.sites.regret import Regret, normal_density
 from .polish import Polisher
 
-_STEPS_PER_STAGE = 8
-_STAGES = 3
-_MOST_ENTRIES = 500_000  # proposals × sources × sites in one step
+_STAGES, _STEPS_PER_STAGE = 12, 5
+_MOST_ANNEALED = 160  # sites; of more, a sample stands in
 _MOST_FLIPS = 32
+_MOST_KNOWN = 400
 
 
-def search(
-    regret: Regret,
-    rng: np.random.Generator,
-    tolerance: float,
-    breadth: int = 1,
-    deadline: float = math.inf,
-) -> Floats:
-    """Return a few local maxima of the regret as rows, the best first.
+class Search:
+    """Searches against one rule after another, and starts from what earlier ones found.
 
-    The work grows in proportion to `breadth`. After `deadline` no further round is begun.
+    Attributes
+    ----------
+    known : (maxima, sites)
+        The latest local maxima.
     """
 
-    def one_sided(anchors: Floats) -> Floats:
-        return regret(upper_envelope(anchors, regret.reach))
+    def __init__(self, limits: Floats) -> None:
+        self._polisher = Polisher(limits)
+        self.known = np.zeros((0, len(limits)))
 
-    def two_sided(anchors: Floats) -> Floats:
-        return regret.relaxed(upper_envelope(anchors, regret.between))
+    def __call__(
+        self, regret: Regret, rng: np.random.Generator, tolerance: float, breadth: int = 1
+    ) -> Floats:
+        """Return a few local maxima as rows, the best first. The work grows with `breadth`."""
+        sources = min(len(regret.sources), 16)
+        count = 2 + sources // 4
+        rough: list[Any] = [self.known[:0]]
+        for _ in range(breadth):
+            rough.append(_rough_maxima(regret, rng, 12 + 4 * sources))
+            if clock.late():
+                break
+        old = _leaders(regret, self.known, (count + 1) // 2 if breadth else count)
+        new = _leaders(regret, np.vstack(rough), count + breadth - 1, old)
+        starts = np.vstack([old, new])
+        maxima = self.refine(regret, starts[np.argsort(-regret(starts))], tolerance)
+        return _leaders(regret, maxima, len(maxima))
 
-    count = 2 + min(len(regret.sources), 16) // 4
-    maxima = []
-    for _ in range(breadth):
-        highest = upper_envelope(_evolve(regret, one_sided, rng, 32), regret.reach)
-        t = upper_envelope(_evolve(regret, two_sided, rng, 8)[0], regret.between)
-        starts = np.vstack([highest, regret.with_opposite_signs(t)])
-        maxima.append(refine(regret, _distinct_leaders(regret, starts, count), tolerance))
-        if time.monotonic() > deadline:
-            break
-    return _distinct_leaders(regret, np.vstack(maxima), count * breadth)
+    def refine(self, regret: Regret, starts: Floats, tolerance: float) -> Floats:
+        """Climb from each row of `starts`, and return the local maxima, the best first."""
+        climbed = []
+        for start in starts:
+            climbed.append(self._polisher.climb(regret, _flip(regret, start), tolerance))
+            if clock.late():
+                break
+        maxima = np.array(climbed)
+        self.remember(maxima)
+        return maxima[np.argsort(-regret(maxima))]
 
-
-def refine(regret: Regret, starts: Floats, tolerance: float) -> Floats:
-    """Climb from each row of `starts`, and return the local maxima, the best first."""
-    polisher = Polisher(regret)
-    maxima = np.array([polisher.climb(_flip(regret, start), tolerance) for start in starts])
-    return maxima[np.argsort(-regret(maxima))]
-
-
-def _evolve(
-    regret: Regret, score: Callable[[Floats], Floats], rng: np.random.Generator, richness: int
-) -> Floats:
-    """Improve random anchors by random changes, and return the survivors, the best first.
-
-    After each stage the better half goes on, with twice the proposals for each member.
-    """
-    sources = len(regret.sources)
-    members = max(2**_STAGES, min(richness * sources, _MOST_ENTRIES // regret.reach.size) // 4)
-    depth = rng.random((members, 1)) * np.minimum(regret.scale / 2, 3 * regret.sigma)
-    lifted = rng.random((members, sources)) < rng.random((members, 1))
-    lifted[np.arange(members), rng.integers(sources, size=members)] = False
-    anchors = np.where(lifted, 2 * regret.scale, -depth)
-    for stage in range(_STAGES):
-        rows = np.arange(len(anchors))
-        for _ in range(_STEPS_PER_STAGE):
-            proposals = _mutate(regret, anchors, 8 << stage, rng)
-            scores = score(proposals)
-            anchors = proposals[rows, scores.argmax(axis=1)]
-        anchors = anchors[np.argsort(-scores.max(axis=1))[: len(anchors) // 2]]
-    return anchors
+    def remember(self, effects: Floats) -> None:
+        """Keep rows of effects, as starts for later searches."""
+        self.known = np.vstack([effects, self.known])[:_MOST_KNOWN]
 
 
-def _mutate(regret: Regret, anchors: Floats, count: int, rng: np.random.Generator) -> Floats:
-    """Return `count` variants of each row of anchors. The first is the row itself."""
-    shape = (len(anchors), count, 1)
-    shift, nudge, add, drop, swap = rng.integers(5, size=shape) == np.arange(5)[:, None, None, None]
-    one, other = rng.integers(anchors.shape[1], size=(2, *shape)) == np.arange(anchors.shape[1])
-    noise = regret.sigma * rng.normal(size=shape) * 10 ** rng.uniform(-1.3, 0.2, shape)
-    t = upper_envelope(anchors, regret.between)[:, None]
-    deep = t.min(axis=2, keepdims=True) * rng.uniform(0.5, 1, shape)
-    variants = np.select(
-        [shift, nudge & one, (add | swap) & one, (drop | swap) & other],
-        [anchors[:, None] + noise, t + noise, deep, 2 * regret.scale],
-        anchors[:, None],
+def _rough_maxima(regret: Regret, rng: np.random.Generator, count: int) -> Floats:
+    """Return Lipschitz effects near local maxima, from `count` random starts."""
+    if len(regret.limits) <= _MOST_ANNEALED:
+        return _anneal(regret, rng, count)
+    sample, sites = _sample(regret, rng)
+    found = _leaders(sample, _anneal(sample, rng, count), 6)
+    reach, t = regret.limits[sites], found[:, sample.sources]
+    ends = upper_envelope(found, reach), lower_envelope(found, reach)
+    extremes = upper_envelope(t, regret.reach), lower_envelope(t, regret.reach)
+    return np.vstack([*ends, *extremes])
+
+
+def _sample(regret: Regret, rng: np.random.Generator) -> tuple[Regret, Indices]:
+    """Return a problem on the sources and on policy sites drawn by weight; and those sites."""
+    draws = rng.multinomial(_MOST_ANNEALED, regret.weights)
+    sites = np.union1d(regret.sources, np.flatnonzero(draws))
+    sample = replace(
+        regret,
+        limits=regret.limits[np.ix_(sites, sites)],
+        weights=draws[sites] / _MOST_ANNEALED,
+        sources=np.searchsorted(sites, regret.sources),
+        follow=regret.follow[sites],
     )
-    variants[:, 0] = anchors
-    return variants
+    return sample, sites
+
+
+def _anneal(regret: Regret, rng: np.random.Generator, count: int) -> Floats:
+    """Ascend the regret less η Σ π_i π_j exp((τ_i − τ_j − c_ij) / η), as η falls.
+
+    Given the others, each site's best step has a closed form, as in Sinkhorn's algorithm. The
+    penalty ignores a common shift, so that gets a step of its own.
+    """
+    limits, sources, weights = regret.limits, regret.sources, regret.weights
+    pi, follows = regret.importance + 0.1 / len(weights), regret.follow * weights[:, None]
+    near, far = limits[rng.integers(len(limits), size=(2, count))]
+    tilt, depth = rng.random((2, count, 1)) ** 2
+    effects = (near - tilt * far) / (1 + tilt)  # from a cone to a slope
+    effects += depth * rng.choice([-1, 1], (count, 1)) * regret.sigma.mean()
+    effects -= (near - tilt * far) @ regret.importance[:, None] / (1 + tilt)
+    least = max(limits.max(), 1e-6 * regret.scale) / 600  # so that no exponential overflows
+    for eta in np.maximum(pi @ limits @ pi * np.geomspace(0.16, 0.004, _STAGES), least):
+        kernel, sigma = np.exp(-limits / eta) * pi * pi[:, None], np.hypot(regret.sigma, 2 * eta)
+        for _ in range(_STEPS_PER_STAGE):
+            scores = effects[:, sources] / sigma
+            gradient = weights * (1 + np.tanh(effects / (2 * eta))) / 2 - ndtr(scores) @ follows.T
+            gradient[:, sources] -= effects @ follows * normal_density(scores) / sigma
+            middle = (effects.max(axis=1) + effects.min(axis=1))[:, None] / 2
+            heights = np.exp(np.minimum(np.maximum((effects - middle) / eta, -160), 160))
+            down, up = (
+                np.sqrt(heights * (1 / heights @ kernel)),
+                np.sqrt(heights @ kernel / heights),
+            )
+            effects += 0.8 * eta * (np.log(up / down) + np.arcsinh(gradient / (2 * up * down)))
+            effects += gradient.sum(axis=1, keepdims=True) * (sigma.min() / 2)
+        if clock.late():
+            break
+    return (upper_envelope(effects, limits) + lower_envelope(effects, limits)) / 2
 
 
 def _flip(regret: Regret, effects: Floats) -> Floats:
@@ -115,12 +143,17 @@ def _flip(regret: Regret, effects: Floats) -> Floats:
     return effects
 
 
-def _distinct_leaders(regret: Regret, effects: Floats, count: int) -> Floats:
-    """Return the best rows, leaving out any that is close to a better one or to its negative."""
-    effects = effects[np.argsort(-regret(effects))]
-    leaders: list[Floats] = []
-    while len(effects) and len(leaders) < count:
-        leaders.append(leader := effects[0])
-        apart = np.minimum(abs(effects - leader).mean(axis=1), abs(effects + leader).mean(axis=1))
-        effects = effects[apart > 0.1 * abs(leader).mean()]
-    return np.array(leaders)
+def _leaders(regret: Regret, effects: Floats, count: int, taken: Floats | None = None) -> Floats:
+    """Return the best rows that, in either sign, are far from each other and from `taken`."""
+
+    def apart(rows: Floats, one: Floats) -> Floats:
+        distances = np.minimum(abs(rows - one).mean(axis=1), abs(rows + one).mean(axis=1))
+        return rows[distances > 0.1 * abs(one).mean()]
+
+    effects, leaders = effects[np.argsort(-regret(effects))], [effects[:0]]
+    for one in () if taken is None else taken:
+        effects = apart(effects, one)
+    while len(effects) and len(leaders) <= count:
+        leaders.append(effects[:1])
+        effects = apart(effects[1:], effects[0])
+    return np.vstack(leaders)

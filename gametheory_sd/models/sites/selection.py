@@ -1,5 +1,6 @@
 """The game of site selection, and what a researcher asks of its solution."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -17,13 +18,15 @@ from ...core.types import Side
 from ...errors import InputError
 from ...games.constructors import Game
 from ...numerics.arrays import Floats, Indices
-from .comparisons import best_design, worst_case
+from ...report.view import Section
+from ...text import printable
+from .comparisons import Comparisons
 from .designs import Designs
 from .geography import LARGEST, Geography
 from .names import locate, per_site
 from .nature import Nature
 
-_COMPARISON_EFFORT = 0.05  # of the usual proof, since every printed solution waits for two
+_MOST_ROWS = 50
 
 
 class SiteSelection(Game):
@@ -54,10 +57,10 @@ class SiteSelection(Game):
         self.risk_bound = bound = float(designs.ceilings.max())
         epsilon = float(np.clip(1e-3, bound / 1e6, bound / 100))
         sigmas = " to ".join(dict.fromkeys(f"{s:g}" for s in np.sort(designs.sigma)[[0, -1]]))
-        self._quick_nature = Nature(designs, epsilon / 10, proof_effort * _COMPARISON_EFFORT)
+        self._nature = Nature(designs, epsilon / 10, proof_effort)
         super().__init__(
             FinitePlayer(designs.labels, self._risks),
-            Nature(designs, epsilon / 10, proof_effort),
+            self._nature,
             risk_range=(0, bound),
             risk_error=designs.round_off,
             default_epsilon=epsilon,
@@ -80,10 +83,7 @@ class SiteSelection(Game):
 
     def probabilities(self, solution: Result) -> dict[Any, float]:
         """Return the probability that each candidate is chosen. They add up to `choose`."""
-        weights, members = (
-            self.mixture(Side.STATISTICIAN, solution.rule).weights,
-            self._designs.members,
-        )
+        weights, members = self._weights(solution), self._designs.members
         totals = np.bincount(members.ravel(), np.repeat(weights, members.shape[1]))
         return dict(zip(self.experimental, totals.tolist(), strict=True))
 
@@ -92,23 +92,22 @@ class SiteSelection(Game):
 
         Reversing every sign gives the same regret.
         """
-        weights = self.mixture(Side.STATISTICIAN, solution.rule).weights
+        weights = self._weights(solution)
         theta = max(solution.prior.strategies, key=lambda theta: weights @ self._risks(theta))
         return dict(zip(self.sites, map(float, theta), strict=True))
 
-    def describe(self, solution: Result) -> dict[str, Any]:
-        """Give the worst-case regrets of uniform selection and of the best rule without chance."""
-        choice, regret = self.best_single
-        rows = {
-            "uniform selection": self.uniform_regret,
-            f"best fixed choice ({report.label(solution, Side.STATISTICIAN, choice)})": regret,
-        }
-        return {name: "{} to {}, proved".format(*report.bounds(row)) for name, row in rows.items()}
+    def comparisons(self, solution: Result) -> Iterator[tuple[str, str]]:
+        """Give the worst-case regrets of the best rule without chance and of uniform selection."""
+        choice, regret = self.best_single_beside(solution)
+        name = report.label(solution, Side.STATISTICIAN, choice)
+        yield f"best fixed choice ({name})", "{} to {}, proved".format(*report.bounds(regret))
+        regret = self.uniform_beside(solution)
+        yield "uniform selection", "{} to {}, proved".format(*report.bounds(regret))
 
     @cached_property
     def uniform_regret(self) -> Certificate:
         """Proved bounds, `lower` and `upper`, on the worst-case regret of uniform selection."""
-        return worst_case(self, self._quick_nature, Mixture(self._designs.labels))
+        return self._comparisons().worst_case(Mixture(self._designs.labels))
 
     @cached_property
     def best_single(self) -> tuple[Any, Certificate]:
@@ -116,7 +115,34 @@ class SiteSelection(Game):
 
         The lower bound holds for every rule without chance.
         """
-        return best_design(self, self._quick_nature, self._designs.labels)
+        return self._comparisons().best_design(self._designs.labels)
+
+    def uniform_beside(self, solution: Result) -> Certificate:
+        """Return `uniform_regret`; or the solution's own bounds, if its rule is that one."""
+        weights = self._weights(solution)
+        return solution.certificate if np.ptp(weights) < 1e-15 else self.uniform_regret
+
+    def best_single_beside(self, solution: Result) -> tuple[Any, Certificate]:
+        """Return `best_single`; or the solution's own rule and bounds, if it needs no chance."""
+        weights = self._weights(solution)
+        if np.count_nonzero(weights) == 1 and solution.status in ("converged", "unproved"):
+            return self._designs.labels[int(weights.argmax())], solution.certificate
+        choice, regret = self.best_single
+        own = weights[self._designs.labels.index(choice)] == 1
+        return choice, solution.certificate if own else regret
+
+    def arranged(self, solution: Result, sections: list[Section]) -> list[Section]:
+        """Lead with the selection probabilities, and say what more work would buy."""
+        (title, summary), rule, *rest = sections
+        chances = sorted(self.probabilities(solution).items(), key=lambda pair: -pair[1])
+        rows = [(printable(str(site)), f"{chance:.4f}") for site, chance in chances[:_MOST_ROWS]]
+        if hidden := chances[_MOST_ROWS:]:
+            rows.append((f"{len(hidden):,} more", f"{sum(chance for _, chance in hidden):.4f}"))
+        claim = self._nature.claims.get(self._weights(solution).tobytes())
+        if solution.status == "unproved" and claim and claim.outlook:
+            summary = [*summary, ("", self._advice(solution, claim.outlook))]
+        designs = [("Chances of the sets of sites", rule[1])] if self._designs.choose > 1 else []
+        return [("Minimax rule: selection probabilities", rows), (title, summary), *designs, *rest]
 
     def decide(self, rule: Mixture, data: Any) -> Any:
         """Return 1 where the policy is to be adopted, and 0 where not.
@@ -163,3 +189,17 @@ class SiteSelection(Game):
 
     def _risks(self, theta: Any) -> Floats:
         return self._designs.risks(self._designs.checked(theta))
+
+    def _weights(self, solution: Result) -> Floats:
+        return self.mixture(Side.STATISTICIAN, solution.rule).weights
+
+    def _comparisons(self) -> Comparisons:
+        return Comparisons(self, self._nature, self._proof_effort)
+
+    def _advice(self, solution: Result, outlook: float) -> str:
+        searched, more = (solution.searched or solution.certificate).gap, 4 * self._proof_effort
+        gap = max(searched + outlook * (solution.certificate.gap - searched), solution.epsilon)
+        return (
+            f"a proof effort of {more:g} takes four times as long, "
+            f"and may narrow the gap to about {gap:.2g}"
+        )

@@ -1,43 +1,27 @@
-"""Each piece of nature's proof, against samples and against brute force."""
+"""Each way to prove, and its saved evidence, against brute force."""
 
+import copy
+import json
 from fractions import Fraction
 from itertools import product
 
 import numpy as np
 import pytest
-from scipy.optimize import linprog
 from scipy.special import ndtr
 
 import gametheory_sd as gt
-from gametheory_sd.models.sites.search import refine
-from gametheory_sd.proofs.sites import proof
+from gametheory_sd.proofs.sites import evidence
 from gametheory_sd.proofs.sites.envelope_bound import envelope_bound
-from gametheory_sd.proofs.sites.lipschitz import lower_envelope, make_feasible, upper_envelope
-from gametheory_sd.proofs.sites.probit import residual_range, worst_regret
-from gametheory_sd.proofs.sites.program_bound import dual_bound
-from gametheory_sd.proofs.sites.relaxation import Relaxation
-
-# seed, dimensions, sites, candidates, choose, C, whether the candidates are policy sites
-SMALL = [
-    (0, 1, 6, 2, 1, 1.0, False),
-    (1, 1, 5, 1, 1, 2.0, False),
-    (2, 2, 7, 3, 1, 1.0, False),
-    (3, 2, 7, 3, 2, 0.6, False),
-    (4, 9, 7, 2, 1, 0.5, False),
-    (5, 9, 4, 4, 2, 3.0, True),
-    (6, 2, 5, 3, 1, 0.1, True),
-]
-
-
-def sample_effects(regret, rng, count, spread=1.0):
-    wishes = rng.normal(size=(count, len(regret.limits))) * spread + rng.normal(size=(count, 1))
-    ends = upper_envelope(wishes, regret.limits), lower_envelope(wishes, regret.limits)
-    share = rng.choice([0, 1, 0.5], size=(count, 1))
-    return share * ends[0] + (1 - share) * ends[1]
+from gametheory_sd.proofs.sites.lipschitz import make_feasible
+from gametheory_sd.proofs.sites.probit import chord_errors, peak, residual_range, worst_regret
+from gametheory_sd.proofs.sites.ramps import Ramps
+from gametheory_sd.proofs.sites.regret import Regret
+from gametheory_sd.proofs.sites.tree import Tree, Verdict, replay
+from tests.site_truth import SMALL, WAYS, blind_proof, sample_effects
 
 
 @pytest.mark.parametrize("case", SMALL)
-def test_nature_matches_brute_force(small_problem, case, monkeypatch):
+def test_nature_matches_brute_force(small_problem, case):
     problem = small_problem(*case)
     truth, game = problem.worst(problem.rule), problem.game
     rule = gt.Mixture(game.statistician.strategies, problem.rule)
@@ -48,27 +32,85 @@ def test_nature_matches_brute_force(small_problem, case, monkeypatch):
         assert (theta[:, None] - theta <= problem.limits).all()
         assert answer.risks == pytest.approx(problem.risks(theta), abs=1e-13)
 
-    # Each stage alone, with no help from the search, finds the worst case and proves it.
-    regret, zeros = game._designs.regret(problem.rule), np.zeros(len(problem.limits))
-    for other_stage in ("_PROGRAM_WORK", "_ENVELOPE_WORK"):
-        with monkeypatch.context() as patch:
-            patch.setattr(proof, other_stage, 0)
-            effects, bound = proof.prove(regret, refine, zeros, 5e-3, 1, 5e-3, np.inf)
-        assert truth <= bound <= regret(effects) + 5.1e-3
-    for budget in (0, 1e-4, 3e-3):
-        assert truth <= proof.prove(regret, refine, zeros, 1e-6, budget, 1e-6, np.inf)[1]
+    # Told to prove what is false, each way gets close to the truth and stays above it.
+    regret, _, unit = game._designs.regret(problem.rule).reduced
+    for way, closeness in WAYS.items():
+        best = blind_proof(regret, way, 0.997 * truth / unit, 0.12)
+        slow = way == "ramps" and len(regret.groups[0]) > 3
+        assert truth <= best.bound * unit <= truth * (2 if slow else 1 + closeness), way
+        saved = json.loads(json.dumps(evidence.packed(best.evidence, best.bound)))
+        assert truth / unit <= evidence.recheck(regret, saved, best.bound) <= best.bound + 1e-14
 
 
-@pytest.mark.parametrize("proof_effort", [1e-323, 0.005])
-def test_a_finer_check_never_gives_a_higher_bound(ohio_game, proof_effort):
-    game = ohio_game(48, lipschitz=3, proof_effort=proof_effort)
-    rule = gt.Mixture(game.statistician.strategies, [0.5, 0.3, 0.2])
-    bounds = [
-        game.nature.respond(rule, gt.Effort(tolerance=tolerance)).bound
-        for tolerance in (1, 0.1, 1.1e-3, 1e-3, 1e-7)
-    ]
-    assert bounds == sorted(bounds, reverse=True)
-    assert bounds[2] == bounds[4]  # Both ran out of work, at the same place.
+@pytest.fixture(scope="module", params=list(WAYS))
+def proved(request):
+    points = np.random.default_rng(0).normal(size=(6, 2))
+    game = gt.models.site_selection(points, range(3), None, 1.5, [0.5, 1, 1])
+    regret = game._designs.regret(np.array([0.5, 0.3, 0.2])).reduced[0]
+    best = blind_proof(regret, request.param, 0, 0.1)
+    return regret, evidence.packed(best.evidence, best.bound), best.bound
+
+
+def test_evidence_holds_up_under_other_round_off_but_not_for_another_problem(proved):
+    regret, saved, bound = proved
+    noise = np.random.default_rng(0).uniform(-4e-16, 4e-16, regret.limits.shape)
+    for factor, confirmed in ((1 + noise + noise.T, True), (1.5, False)):
+        other = Regret(
+            regret.limits * factor, regret.weights, regret.sources, regret.sigma, regret.follow
+        )
+        claim = bound + regret.round_off
+        assert (evidence.recheck(other, saved, claim) <= claim) == confirmed
+
+
+def test_damaged_evidence_proves_nothing_false(proved):
+    regret, saved, bound = proved
+    rng = np.random.default_rng(0)
+    attained = regret(sample_effects(regret, rng, 20_000, 0.3)).max()
+    assert attained > 0.6 * bound
+    for junk in (None, [], "text", {"method": "other"}, {"method": saved["method"]}):
+        assert evidence.recheck(regret, junk, bound) == np.inf
+    for name, junk in product(saved, [None, -1, "", [], [-1] * 9, [1e300] * 40, [float("nan")]]):
+        assert evidence.recheck(regret, saved | {name: junk}, 0.9 * attained) >= attained
+    kinds = evidence._RELAXATIONS[saved["method"]].TYPES if "advice" in saved else ()
+    for (field, kind), scale in product(enumerate(kinds), (0, -1, 3)):
+        damaged, numbers = copy.deepcopy(saved), evidence._array(saved["advice"][field], kind)
+        changed = np.where(rng.random(len(numbers)) < 0.5, numbers, scale * numbers.astype(int))
+        damaged["advice"][field] = evidence._text(changed, kind)
+        assert evidence.recheck(regret, damaged, bound) >= attained
+
+
+def test_a_tree_counts_what_is_open_what_is_closed_and_the_tails():
+    regret = Regret(
+        np.zeros((1, 1)), np.ones(1), np.zeros(1, int), np.full(1, 0.5), np.ones((1, 1))
+    )
+    ramps = Ramps(regret, np.array([1.5, 0]))
+    tree = Tree(ramps)
+    first, second = tree.settle(0, (), Verdict(9.0, 2.0, ["a", "b"]))
+    tree.settle(first, (), Verdict(1.0, 1.0, []))
+    assert tree.bound == 9
+    (third,) = tree.settle(second, (), Verdict(np.nan, -np.inf, ["c"]))
+    assert tree.bound == 9
+    tree.settle(third, (), Verdict(1.0, 1.0, []))
+    assert tree.bound == 2
+
+    tree, empty = Tree(ramps), Verdict(-np.inf, -np.inf, [])
+    tree.settle(0, (), empty)
+    assert replay(ramps, []) == np.inf
+    ramps.judge = lambda *_: empty
+    assert tree.bound == replay(ramps, [()]) >= regret(np.array([0.75])) > 0.05
+    ramps.judge = lambda *_: Verdict(np.nan, np.nan, [])
+    assert replay(ramps, [()]) == np.inf
+
+
+@pytest.mark.parametrize("depth", [-3, 0.2, 1, 2.5])
+def test_effects_past_the_radii_have_little_regret(depth):
+    limits = np.array([[0, 0.3, 0.5], [0.3, 0, 0.2], [0.5, 0.2, 0]])
+    weights, follow = np.array([0, 0, 1.0]), np.tile([0.99, 0.01], (3, 1))
+    regret = Regret(limits, weights, np.array([0, 1]), np.array([0.4, 0.1]), follow)
+    shapes = np.array([limits[0], 0 * limits[0], -limits[0]])
+    effects = (np.linspace(-4, 4, 8001)[:, None, None] + shapes).reshape(-1, 3)
+    outside = (np.abs(effects) > regret.radii(depth)).any(axis=1)
+    assert 0.95 * regret.tail(depth) < regret(effects[outside]).max() <= regret.tail(depth)
 
 
 @pytest.mark.parametrize("case", SMALL)
@@ -85,35 +127,22 @@ def test_the_envelope_bound_holds_throughout_a_box(small_problem, case):
     assert (bounds <= regret.relaxed(t) + 10 * width.max(axis=1)).all()
 
 
-@pytest.mark.parametrize("case", SMALL)
-def test_feasible_effects_satisfy_every_row_of_the_relaxation(small_problem, case):
-    problem, rng = small_problem(*case), np.random.default_rng(1)
-    regret = problem.game._designs.regret(problem.rule)
-    relaxation, sites = Relaxation(regret), range(len(regret.limits))
-    pairs = np.array(list(product(range(5), sites, sites)))
-    for tau in sample_effects(regret, rng, 40, spread=3):
-        tau = tau if regret.influence @ ndtr(tau[regret.sources] / regret.sigma) <= 0.5 else -tau
-        point = relaxation._with_groups(tau)
-        a, m = point[len(tau) :].reshape(2, -1)
-        x = np.r_[point, tau.clip(0), tau > 0, ndtr(tau[regret.sources] / regret.sigma), a * m, 1]
-        low, high = relaxation.tighten(
-            *(point + sign * rng.random(len(point)) ** 4 * 3 for sign in (-1, 1))
-        )
-        least, most = relaxation.bounds(low, high)
-        assert relaxation.objective @ x == pytest.approx(problem.rule @ problem.risks(tau))
-        assert (least - 1e-12 <= x).all() and (x <= most + 1e-12).all()
-        assert (relaxation.rows(low, high) @ x).max() <= 1e-12
-        assert (relaxation.pair_rows(pairs, low, high) @ x).max() <= 1e-12
-
-
-def test_the_dual_bound_holds_for_any_multipliers_and_is_tight_for_the_best():
+def test_the_normal_distribution_function_stays_near_its_chords():
     rng = np.random.default_rng(0)
-    objective, rows, ones = rng.normal(size=6), rng.normal(size=(4, 6)), np.ones(6)
-    best = linprog(-objective, rows, np.zeros(4), bounds=(-1, 1))
-    for multipliers in [*rng.normal(size=(50, 4)), np.array([np.nan, np.inf, -1, 1])]:
-        assert dual_bound(objective, rows, multipliers, -ones, ones) >= -best.fun
-    tight = dual_bound(objective, rows, -best.ineqlin.marginals, -ones, ones)
-    assert tight == pytest.approx(-best.fun, abs=1e-9)
+    cells = rng.normal(size=(2000, 1)) * 2 + [0, 1] * 10 ** rng.uniform(-2, 1.5, (2000, 1))
+    t = np.linspace(0, 1, 201)[1:-1]
+    excess = ndtr(cells @ [1 - t, t]) - ndtr(cells) @ [1 - t, t]
+    for errors, sign in zip(chord_errors(cells), (-1, 1), strict=True):
+        assert (sign * excess <= 4 * t * (1 - t) * errors + 1e-15).all()
+        assert (sign * excess / (errors + 1e-9)).max() > 0.99
+
+
+def test_the_peak_of_a_bent_chord():
+    start, end, bulge = np.random.default_rng(0).random((3, 500)) * [[1], [1], [0.2]]
+    t = np.linspace(0, 1, 2001)[:, None]
+    truth = (start + t * (end - start) + 4 * t * (1 - t) * bulge).max(axis=0)
+    assert peak(start, end, bulge) == pytest.approx(truth, abs=1e-7)
+    assert peak(start, start, 0 * bulge).tolist() == start.tolist()
 
 
 def test_the_lines_enclose_the_normal_distribution_function():

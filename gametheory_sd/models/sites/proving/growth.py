@@ -1,0 +1,81 @@
+"""Growing a proof's tree, worst region first, with an adviser that may run on many workers."""
+
+import heapq
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ....numerics import clock
+from ....numerics.arrays import Floats
+from ....numerics.workers import Workers
+from ....proofs.sites.incumbent import Incumbent
+from ....proofs.sites.regret import Regret
+from ....proofs.sites.tree import Advice, Relaxation, Tree, Verdict
+
+_MOST_TASKS = 16  # at a time
+
+
+class Step(NamedTuple):
+    """Advice and its verdict; the work; where the parts begin; and effects to try, as rows."""
+
+    advice: Advice
+    verdict: Verdict
+    work: float
+    start: Any = None
+    effects: Floats | None = None
+
+
+class Adviser(ABC):
+    """Says how to bound and cut the regions of a relaxation.
+
+    Attributes
+    ----------
+    chunk
+        The number of regions that are worth a task.
+    """
+
+    relaxation: Relaxation
+    chunk = 1
+
+    def __init__(self, regret: Regret, value: float) -> None:
+        depths = np.arange(1, 9.01, 0.125)
+        self.depth = next((depth for depth in depths if regret.tail(depth) < value), 9.0)
+
+    @abstractmethod
+    def steps(self, goal: float, value: float, regions: list[tuple[Any, Any]]) -> Iterator[Step]:
+        """Take a step in each region, from its start. A bound of `goal` is enough."""
+
+
+def grow(kind: type[Adviser], best: Incumbent, workers: Workers) -> Iterator[tuple[float, float]]:
+    """Lower the incumbent's bound. Yield each task's work, and the tree's bound."""
+    adviser = kind(best.regret, best.value)
+    tree, bound = Tree(adviser.relaxation), math.inf
+    heap: list[tuple[float, int, Any]] = [(-math.inf, 0, None)]
+    while heap and -heap[0][0] > best.target:
+        count = min(1 + len(heap) // 4, _MOST_TASKS * adviser.chunk)
+        batch = [heapq.heappop(heap) for _ in range(count) if -heap[0][0] > best.target]
+        size = -(-len(batch) // _MOST_TASKS)
+        chunks = [batch[first : first + size] for first in range(0, len(batch), size)]
+        tasks = [[(tree.open[number][1], start) for _, number, start in chunk] for chunk in chunks]
+        results = workers.map(partial(_steps, adviser, best.target, best.value), tasks)
+        for chunk, steps in zip(chunks, results, strict=True):
+            for (_, number, _), step in zip(chunk, steps, strict=True):
+                for part in tree.settle(number, step.advice, step.verdict):
+                    heapq.heappush(heap, (-tree.open[part][0], part, step.start))
+                _try(best, step.effects)
+            if chunk is chunks[-1] or clock.late():
+                best.record(bound := tree.bound, tree)
+            yield sum(step.work for step in steps), bound
+
+
+def _steps(adviser: Adviser, goal: float, value: float, regions: list[Any]) -> list[Step]:
+    return list(adviser.steps(goal, value, regions))
+
+
+def _try(best: Incumbent, effects: Floats | None) -> None:
+    if effects is not None and (values := best.regret(effects)).max() > best.value + best.aim / 50:
+        best.climb(effects[[values.argmax()]])

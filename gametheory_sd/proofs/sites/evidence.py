@@ -1,0 +1,76 @@
+"""What a file holds of a proof, and its recheck. Nothing in a file is trusted."""
+
+import base64
+import math
+import zlib
+from typing import Any
+
+import numpy as np
+
+from .envelope_proof import Pivots, recheck_envelopes
+from .pairs import Pairs
+from .ramps import Ramps
+from .regret import Regret
+from .tree import Tree, replay
+
+_RELAXATIONS = {Ramps.NAME: Ramps, Pairs.NAME: Pairs}
+_MOST_BYTES = 1 << 28  # in one array
+
+
+def packed(evidence: Pivots | Tree, bound: float) -> dict[str, Any]:
+    """Return, as JSON, the evidence for a bound on a `Regret.reduced`."""
+    if isinstance(evidence, Pivots):
+        return {"method": "envelopes", "pivots": list(evidence.sites), "work": evidence.work}
+    relaxation = evidence.relaxation
+    fields = list(zip(*evidence.advice(bound), strict=True))
+    return {
+        "method": relaxation.NAME,
+        "settings": relaxation.settings.tolist(),
+        "lengths": _text(np.array([list(map(len, field)) for field in fields]), "<u4"),
+        "advice": [
+            _text(np.concatenate(field), kind)
+            for field, kind in zip(fields, relaxation.TYPES, strict=True)
+        ],
+    }
+
+
+def recheck(regret: Regret, evidence: Any, claim: float) -> float:
+    """Return the bound that `evidence` shows for a `Regret.reduced`: infinity if it shows none."""
+    try:
+        if evidence["method"] == "envelopes":
+            pivots = Pivots(tuple(map(int, evidence["pivots"])), float(evidence["work"]))
+            return recheck_envelopes(regret, pivots, claim)
+        settings = _finite(np.array(evidence["settings"], dtype=float).ravel())
+        relaxation = _RELAXATIONS[evidence["method"]](regret, settings)
+        lengths = _array(evidence["lengths"], "<u4").reshape(len(relaxation.TYPES), -1)
+        fields = [
+            _pieces(_array(text, kind), ends)
+            for text, kind, ends in zip(evidence["advice"], relaxation.TYPES, lengths, strict=True)
+        ]
+        with np.errstate(all="ignore"):
+            return replay(relaxation, zip(*fields, strict=True))
+    except (ArithmeticError, LookupError, TypeError, ValueError, zlib.error):
+        return math.inf
+
+
+def _text(array: Any, kind: str) -> str:
+    """Put the numbers' first bytes first, and so on, since that compresses better."""
+    planes = array.ravel().astype(kind).view(np.uint8).reshape(-1, np.dtype(kind).itemsize).T
+    return base64.b64encode(zlib.compress(planes.tobytes(), 3)).decode()
+
+
+def _array(text: str, kind: str) -> Any:
+    raw = zlib.decompressobj().decompress(base64.b64decode(text), _MOST_BYTES)
+    planes = np.frombuffer(raw, np.uint8).reshape(np.dtype(kind).itemsize, -1)
+    return _finite(np.ascontiguousarray(planes.T).view(kind).ravel())
+
+
+def _pieces(array: Any, lengths: Any) -> Any:
+    ends = lengths.cumsum()
+    return (array[end - length : end] for end, length in zip(ends, lengths, strict=True))
+
+
+def _finite(array: Any) -> Any:
+    if not np.isfinite(array).all():
+        raise ValueError("a number is not finite")
+    return array
