@@ -234,7 +234,7 @@ def _print(words: Callable[[float], str], options: Options, interrupts: Interrup
     """Print, with the comparisons that there is time for. Ctrl-C skips them."""
     deadline = clock.after(MOMENT)
     if not interrupts.pressed:
-        deadline = max(deadline, options.deadline)
+        deadline = max(min(deadline, options.deadline + 2 * MOMENT), options.deadline)
     try:
         with interrupts.allowed():
             text = words(deadline)

@@ -10,6 +10,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import betaln, xlog1py, xlogy
 
 from ..numerics import clock
 from ..numerics.arrays import Flags, Floats, Indices
@@ -45,11 +46,25 @@ def roundings(n: int) -> int:
 
 
 def on_lattice(coefficients: Floats, axes: list[Floats]) -> Floats:
-    """Evaluate a polynomial at every combination of the points on each axis."""
+    """Return about a polynomial's value at every combination of the rising points on each axis."""
     for points in axes:
-        basis = binomial(len(coefficients) - 1, points)
-        coefficients = np.tensordot(coefficients, basis, axes=(0, 1))
+        n, blocks = len(coefficients) - 1, []
+        for at in range(0, len(points), step := _BAND_ROWS // 2 if n > 500 else len(points)):
+            counts, basis = _likely(n, points[at : at + step])
+            blocks.append(np.tensordot(coefficients[counts], basis, axes=(0, 1)))
+        coefficients = np.concatenate(blocks, axis=-1)
     return coefficients
+
+
+def _likely(n: int, chances: Floats) -> tuple[slice, Floats]:
+    """Return the counts that these chances may give, and about their probabilities."""
+    if n <= 500:
+        return slice(None), binomial(n, chances)
+    reach = 8 * np.sqrt(n * chances * (1 - chances)) + 30
+    low, high = max(int(min(n * chances - reach)), 0), min(int(max(n * chances + reach)), n) + 1
+    k, p = np.arange(low, high), chances[:, None]
+    basis = np.exp(xlogy(k, p) + xlog1py(n - k, -p) - betaln(k + 1, n - k + 1) - math.log(n + 1))
+    return slice(low, high), basis / basis.sum(axis=1, keepdims=True)
 
 
 def ceiling(

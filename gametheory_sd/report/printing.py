@@ -75,7 +75,7 @@ def _seconds(solution: Result) -> float:
         return MOMENT
     limit = solution.settings.get("time_limit")
     left = limit - solution.seconds if isinstance(limit, float) else math.inf
-    return MOMENT + min(max(left, 0), max(_MOST_SECONDS, solution.seconds))
+    return MOMENT * (left > -2 * MOMENT) + min(max(left, 0), max(_MOST_SECONDS, solution.seconds))
 
 
 def _sections(solution: Result) -> list[Section]:
@@ -188,7 +188,7 @@ def is_spread(solution: Result) -> bool:
         return False
     many = np.count_nonzero(rule.weights) > 2 * _MOST_ROWS
     thin = many and np.sort(rule.weights)[-_MOST_ROWS:].sum() < 0.9
-    return bool(thin) and all(isinstance(name, Real) for name in rule.strategies)
+    return bool(thin) and all(issubclass(kind, Real) for kind in set(map(type, rule.strategies)))
 
 
 def runs(solution: Result) -> list[tuple[str, str]]:

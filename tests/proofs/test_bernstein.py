@@ -40,3 +40,10 @@ def test_the_ceiling_holds_when_time_is_up():
     values = binom.pmf(range(30), 29, grid) @ coefficients @ binom.pmf(range(40), 39, grid).T
     with clock.until(-math.inf):
         assert values.max() <= bernstein.ceiling(coefficients, 0.0, 1e-3)[0] <= 1.001
+
+
+def test_a_lattice_of_high_degree_leaves_out_only_unlikely_counts():
+    coefficients = np.random.default_rng(0).random((3001, 4))
+    axes = [np.linspace(0, 1, 101) ** 2, np.array([0.0, 0.3, 1.0])]
+    exact = bernstein.binomial(3000, axes[0]) @ coefficients @ bernstein.binomial(3, axes[1]).T
+    assert np.abs(bernstein.on_lattice(coefficients, axes) - exact).max() < 1e-10

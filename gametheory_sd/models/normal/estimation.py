@@ -184,9 +184,7 @@ class _Nature(SearchingPlayer):
         response = Response(None, delta=None)
         tolerance = (effort.tolerance or game.default_epsilon or 0) / 2
         if effort.prove:
-            response.bound, point = worst_risk(
-                rules, weights, game.limit, game.ratio, tolerance, effort.deadline
-            )
+            response.bound, point = worst_risk(rules, weights, game.limit, game.ratio, tolerance)
             response.basis = "branch and bound over all theta" + game.ratio.basis
         else:
             low = 0 if all(rule.odd for rule in rules) else -game.limit

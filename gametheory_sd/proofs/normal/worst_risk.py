@@ -14,7 +14,6 @@ two coefficients.
 """
 
 import math
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -40,14 +39,13 @@ def worst_risk(
     limit: float,
     ratio: RiskRatio,
     tolerance: float,
-    deadline: float = math.inf,
 ) -> tuple[float, float]:
     """Return a bound on a random rule's risk over |θ| ≤ `limit`, and the worst θ that was met.
 
     Cells are halved until their bounds are within `tolerance` of a risk attained, or round-off, the
     deadline or their number puts an end to it.
     """
-    cover = _Cubics(rules, weights / weights.sum(), limit, ratio, tolerance, deadline)
+    cover = _Cubics(rules, weights / weights.sum(), limit, ratio, tolerance)
     return max(cover.ceiling() * (1 + gamma(2 * len(rules) + 32)), cover.highest), cover.worst
 
 
@@ -60,7 +58,6 @@ class _Cubics(Cover[Floats]):
     limit: float
     ratio: RiskRatio
     tolerance: float
-    deadline: float
     highest: float = -math.inf
     worst: float = 0.0
     made: int = 0
@@ -81,7 +78,7 @@ class _Cubics(Cover[Floats]):
         cut = _ratios(coefficients - 1.5 * noise, floors, ratio) > self.highest + self.tolerance
         cut &= (cells[:, 0] < middles) & (middles < cells[:, 1])
         self.made += len(cells)
-        most = _MOST_CELLS if time.monotonic() < self.deadline else _FEW_CELLS
+        most = _FEW_CELLS if clock.late() else _MOST_CELLS
         cut &= self.made + 2 * cut.sum() <= most
         if not cut.all():  # the forecast stays, so that no risk that a search reports is higher
             floors[~cut] = np.minimum(floors[~cut], ratio.floors(cells[~cut], prove=True))
