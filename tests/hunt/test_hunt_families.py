@@ -152,6 +152,21 @@ def test_each_family_as_data(batch):
     assert solved().value == pytest.approx(bayes_regret(*rows), abs=1e-2 if name in SLOW else 5e-4)
 
 
+@pytest.mark.hunt(len(QUICK), len(FAMILIES))
+def test_each_family_as_data_in_the_new_style(batch):
+    name, shapes = FAMILIES[batch]
+    family, made = getattr(stats, name), new_style(name, shapes)
+    if made is None or name in SLOW:
+        pytest.skip("SciPy cannot make this family, or is slow to invert its cdf")
+    edge = family.ppf(0.4, *shapes) + 0.5
+    game = gt.Game.from_experiment(lambda t: made, lambda t: [1, 0], [0, 1])
+    if isinstance(family, stats.rv_discrete):
+        chance = family.pmf(np.arange(-300, edge), *shapes).sum()
+    else:
+        chance = family.cdf(edge, *shapes)
+    assert gt.worst_case(game, ([edge], np.eye(2))).lower == pytest.approx(chance, abs=1e-7)
+
+
 def gamma():
     return stats.make_distribution(stats.gamma)(a=2.5)
 

@@ -55,6 +55,13 @@ class Unknown(Data):
         """Ask SciPy."""
         return [self._each(points, i, ("ppf", "icdf"), levels) for i in range(len(self.counts))]
 
+    def support_ends(self, points: Floats) -> Edges:
+        """Ask for them by name, as SciPy's quantiles at 0 and 1 may fail."""
+        ends = np.array(
+            [[x.support() for x in self._parts(tuple(point))] for point in points], float
+        )
+        return tuple(np.unique(axis[np.isfinite(axis)]) for axis in ends.swapaxes(0, 1))
+
     def cumulative(self, builder: Builder, edges: Edges, point: Floats | None) -> list[Indices]:
         """Raise `NoProofError`."""
         raise self._refusal()

@@ -73,7 +73,8 @@ def name(prior: Mixture | Distribution) -> str:
         return f"{len(prior):,}-point prior"
     data, words = prior.data, ""
     if data is not None and "variable" in data:
-        words = " ".join(str(prior.law).split())
+        mixed = data["variable"] == "Mixture"
+        words = f"mixture of {len(data['of'])} distributions" if mixed else str(prior.law)
     elif data is not None and "table" not in data:
         keywords = (f"{keyword}={shown(value)}" for keyword, value in data["keywords"].items())
         words = f"{data['distribution']}({', '.join([*map(shown, data['args']), *keywords])})"
