@@ -12,6 +12,7 @@ NAMES = [
     "proofs",
     "models",
     "gallery",
+    "special_code",
     "tests",
     "sites",
     "growth",

@@ -17,6 +17,7 @@ from scipy.optimize import linprog
 
 _COARSEST = 24
 _BLOCK = 256
+_MOST_ENTRIES = 5e7  # in one programme; HiGHS takes about 150 bytes for each
 
 
 class Binned(NamedTuple):
@@ -30,13 +31,20 @@ class Binned(NamedTuple):
 
 
 def whole(problem: Binned, deadline: float) -> float:
-    """Return the value with two actions, from one programme in the chances of the second."""
-    losses = problem.loss(problem.thetas, problem.actions)
-    rows = problem.masses(problem.thetas) * (losses[:, 1:] - losses[:, :1])
-    rows = sparse.hstack([sparse.csr_array(rows * (abs(rows) > 1e-9)), -np.ones((len(rows), 1))])
-    bins = rows.shape[1] - 1
+    """Return the value, from one programme in each bin's chances of all actions but the first."""
+    masses, actions = problem.masses(problem.thetas), len(problem.actions) - 1
+    if masses.size * actions > _MOST_ENTRIES:
+        raise MemoryError
+    losses, bins = problem.loss(problem.thetas, problem.actions), masses.shape[1]
+    rows = (masses[:, None] * (losses[:, 1:] - losses[:, :1])[..., None]).reshape(len(masses), -1)
+    blocks = [[sparse.csr_array(rows * (abs(rows) > 1e-9)), -np.ones((len(rows), 1))]]
+    limits = -losses[:, 0]
+    if actions > 1:
+        blocks.append([sparse.hstack([sparse.eye_array(bins)] * actions), None])
+        limits = np.append(limits, np.ones(bins))
     found = linprog(
-        np.append(np.zeros(bins), 1), rows, -losses[:, 0], bounds=[(0, 1)] * bins + [(None, None)],
+        np.append(np.zeros(bins * actions), 1), sparse.block_array(blocks), limits,
+        bounds=[(0, 1)] * (bins * actions) + [(None, None)],
         options={"time_limit": max(deadline - time.perf_counter(), 0), "presolve": False},
     )  # fmt: skip
     if found.status:

@@ -1,7 +1,4 @@
-"""The gallery against bins, grids and HiGHS; and the general route against the built-in models.
-
-`python -m benchmarks.gallery [LETTER ... | models]` runs some rows only.
-"""
+"""The gallery against bins, grids and HiGHS: `python -m benchmarks.gallery [LETTER ...]`."""
 
 import sys
 import time
@@ -19,7 +16,10 @@ from .harness import heading, row, timed
 
 experiment, Interval = gt.Game.from_experiment, gt.Interval
 _LIMIT = 60.0  # seconds for one run of a baseline
-_SIZES = [int(16 * 2 ** (step / 2)) for step in range(20)]
+_CHECK = 10.0  # and for one that only checks a coarser run
+_SIZES = [
+    2 * int(8 * 2 ** (step / 2)) for step in range(20)
+]  # even, so that a grid holds its centre
 
 
 def normal(theta: Any) -> Any:
@@ -142,19 +142,30 @@ def binned(letter: str, size: int) -> Binned:
 def baseline(
     letter: str, epsilon: float, solve: Callable[[int, float], float]
 ) -> tuple[float, str]:
-    """Time one solve, on the coarsest grids from which two sizes in a row are within ε."""
-    passed = None
+    """Time one solve, on the coarsest grids from which the error stays within ε.
+
+    Bins raise the value and a grid of θ lowers it, so at some coarse sizes the errors cancel. A
+    user who lacks the answer cannot tell which. The words also give the first such size.
+    """
+    runs: list[tuple[float, int]] = []  # the last ones, all within ε
+    lucky = ""
     for size in _SIZES:
         began = time.perf_counter()
         try:
-            error = abs(solve(size, began + _LIMIT) - GAMES[letter][1])
-        except TimeoutError:
+            error = abs(solve(size, began + (_CHECK if runs else _LIMIT)) - GAMES[letter][1])
+        except (TimeoutError, MemoryError) as stop:
+            if runs:
+                break
+            cause = f"over {_LIMIT:g} s" if isinstance(stop, TimeoutError) else "too large"
+            return np.inf, f"{cause} at size {size}{lucky}"
+        if error > epsilon and runs:
+            lucky = lucky or " (by luck, {:.2g} s at size {})".format(*runs[0])
+        runs = [*runs, (time.perf_counter() - began, size)] if error <= epsilon else []
+        if runs and size >= 4 * runs[0][1]:
             break
-        seconds = time.perf_counter() - began
-        if passed and error <= epsilon:
-            break
-        passed = (seconds, f"{seconds:.3g} s at size {size}") if error <= epsilon else None
-    return passed or (_LIMIT, f"over {_LIMIT:g} s at size {size}")
+    return (
+        (runs[0][0], "{:.3g} s at size {}".format(*runs[0]) + lucky) if runs else (np.inf, "never")
+    )
 
 
 def proved(build: Callable[[], gt.Game], epsilon: float) -> float:
@@ -174,76 +185,20 @@ def against_bins(letter: str) -> None:
     ways = {
         "rows and columns added as needed": lambda size, deadline: generated(
             partial(binned, letter), size, epsilon / 2, deadline
-        )[0]
+        )[0],
+        "one programme": lambda size, deadline: whole(binned(letter, size), deadline),
     }
-    if letter in "AJK":
-        ways["one programme"] = lambda size, deadline: whole(binned(letter, size), deadline)
     for name, solve in ways.items():
         other, words = baseline(letter, epsilon, solve)
-        measured = f"{words}; we are {other / seconds:.2g}× as fast"
+        measured = words + f"; we are {other / seconds:.2g}× as fast" * (other < np.inf)
         row(f"{letter}, HiGHS, {name}", measured, f"{factor}×", other >= factor * seconds)
 
 
-def against_models() -> None:
-    """Print, for each model that can be stated as an experiment, how much slower that is."""
-
-    def mean(bound: float) -> gt.Game:
-        return experiment(normal, "squared", Interval(-bound, bound))
-
-    def binomial(n: int) -> gt.Game:
-        return experiment(lambda p: stats.binom(n, p), "squared", Interval(0, 1))
-
-    def trial(n: int) -> gt.Game:
-        square = gt.Box([0, 0], [1, 1])
-        return experiment(lambda p: stats.binom(n, p), lambda p: regret(p[1] - p[0]), square)
-
-    def thresholds(sigma: float) -> gt.Game:
-        cuts = np.linspace(-2, 2, 500)
-
-        def risks(effects: Any) -> Any:
-            sizes, signs = np.abs(effects)[:, None], np.sign(effects)[:, None]
-            return sizes * special.ndtr((signs * cuts + 2 - sizes) / sigma)
-
-        return gt.Game.from_risk(risks, Interval(-np.inf, np.inf), rules=cuts, vectorized=True)
-
-    models = gt.models
-    treatment = partial(models.treatment_choice, k=2)
-    for name, general, model, argument, epsilon in [
-        ("bounded normal mean, bound", mean, models.bounded_normal_mean, 4, 1e-6),
-        ("bounded normal mean, bound", mean, models.bounded_normal_mean, 20, 1e-5),
-        ("binomial mean, n =", binomial, models.binomial_mean, 100, 1e-8),
-        ("binary trial, per arm", trial, lambda n: models.binary_trial(n, n), 10, 1e-6),
-        ("binary trial, per arm", trial, lambda n: models.binary_trial(n, n), 50, 1e-6),
-        (
-            "treatment choice over all rules, k =",
-            strip,
-            partial(models.treatment_choice, 1),
-            2,
-            1e-6,
-        ),
-        ("treatment choice by from_risk, sigma =", thresholds, treatment, 1, 1e-6),
-        ("treatment choice by from_risk, sigma =", thresholds, treatment, 0.001, 1e-6),
-    ]:
-        ours, theirs = (proved(partial(build, argument), epsilon) for build in (general, model))
-        measured = (
-            f"{ours:.3g} s; the model takes {theirs:.3g} s, and is {ours / theirs:.3g}× as fast"
-        )
-        target = (
-            ("within 10×", ours <= 10 * theirs) if (general, argument) == (mean, 4) else ("", None)
-        )
-        row(f"{name} {argument}, proved {epsilon:g}", measured, *target)
-
-
 def main() -> None:
-    """Print the tables."""
-    wanted = sys.argv[1:] or [*GAMES, "models"]
-    if letters := [letter for letter in GAMES if letter in wanted]:
-        heading("Problems as a paper states them")
-        for letter in letters:
-            against_bins(letter)
-    if "models" in wanted:
-        heading("The same route, against the built-in models")
-        against_models()
+    """Print the table."""
+    heading("Problems as a paper states them")
+    for letter in sys.argv[1:] or GAMES:
+        against_bins(letter)
 
 
 if __name__ == "__main__":
