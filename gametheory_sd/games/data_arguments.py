@@ -36,6 +36,10 @@ def data_problem(
     """Join the parts. On an unbounded Θ, searches stop short of where the user's code overflows."""
     data = likelihood.data(space)
     problem = DataProblem(space, data, _loss(loss, space, actions, target, vectorized))
+    on_a_line = space.domain is not None and space.domain.rank == 1 and space.domain.bounded
+    if isinstance(own := problem.loss, Squared) and own.size == 1 and on_a_line and problem.rough:
+        # Moving atoms needs a smooth likelihood, and the method for any loss does not.
+        problem.loss = _on_an_interval("squared", own.stakes, space, actions)
     if monotone:
         own = problem.loss
         if not isinstance(own, Choices) or len(own.labels) != 2 or len(data.counts) != 1:
@@ -53,24 +57,24 @@ def data_problem(
     return problem
 
 
-def scale_and_epsilon(problem: DataProblem) -> tuple[float, float]:
-    """Return the worst regret of a diffuse prior's rule, and a power of ten near a millionth of it.
+def scale_and_epsilon(problem: DataProblem) -> tuple[float, float, float]:
+    """Return the worst regret of a diffuse prior's rule, the most that ε is, and its resolution.
 
-    Continuous data cost more in two dimensions; and with a kink in the loss or a jump in the
-    density, the prior may need a continuum of atoms. There ε is a hundred times larger.
+    That ε is a power of ten near a millionth of the regret. Continuous data cost more in two
+    dimensions, as do jumps in the loss; there it is a hundred times larger. So it is if the problem
+    is rough, but then the solver aims higher for as long as the prior has few atoms.
     """
     points, loss = problem.sketch, problem.loss
     risks, least = _diffuse(problem, problem.lattice, points), loss.least(points)
     blind = _diffuse(problem, tuple(axis[:0] for axis in problem.lattice), points)
     sizes = (risks - least).max(), 1e-3 * (blind - least).max(), 1e-3 * np.abs(risks).max(), 1e-100
     scale = float(max(sizes))
-    data = problem.data
-    jumps = max(map(len, data.support_ends(points))) > 2 and not isinstance(loss, Choices)
-    roughness = loss.roughness(points)
-    hard = data.counts.count(False) + (jumps or roughness > 0) * (not all(data.counts)) > 1
-    hard |= roughness == 2 and problem.domain is not None
-    power = math.floor(math.log10(scale) - 0.3) - (3 if hard else 5)
-    return scale, float(f"1e{power}")
+    jumps = problem.domain is not None and loss.roughness(points) == 2
+    hard = problem.data.counts.count(False) > 1 or jumps
+    epsilon = float(
+        f"1e{math.floor(math.log10(scale) - 0.3) - (3 if hard or problem.rough else 5)}"
+    )
+    return scale, epsilon, 5 * epsilon / scale / (100 if problem.rough and not hard else 1)
 
 
 def _diffuse(problem: DataProblem, edges: Edges, points: Floats) -> Floats:
@@ -118,6 +122,11 @@ def _named(name: str, target: Followed, space: Space, actions: Any) -> Loss:
         actions is None or allowed.lo <= met.min() <= met.max() <= allowed.hi
     ):
         return Squared(target, met.shape[1], actions)
+    return _on_an_interval(name, target, space, actions)
+
+
+def _on_an_interval(name: str, target: Followed, space: Space, actions: Interval | None) -> Loss:
+    met, allowed = target.own_rows(space.grid), actions or Interval(-np.inf, np.inf)
     if met.shape[1] > 1:
         raise InputError(f"loss={name!r} with these actions estimates one number; pass target=")
     ends = np.clip([met.min(), met.max()], allowed.lo, allowed.hi)

@@ -154,7 +154,7 @@ def _data_game(
     monotone: bool,
     error: float,
 ) -> DataGameT:
-    scale, epsilon = scale_and_epsilon(problem)
+    scale, epsilon, resolution = scale_and_epsilon(problem)
     game = kind(
         problem,
         scale,
@@ -162,7 +162,7 @@ def _data_game(
         default_epsilon=epsilon + 4 * checks.nonnegative("risk_error", error),
         title=f"Experiment: {problem.data.words}, {problem.loss.words}, {_words(problem.theta)}",
     )
-    game.resolution, game.nature.ordinary = max(FIVE_DIGITS, 5 * epsilon / scale), scale
+    game.resolution, game.nature.ordinary = max(FIVE_DIGITS, resolution), scale
     if problem.domain is not None:
         named: dict[str, Any] = {"loss": loss} if isinstance(loss, str) else {}
         if isinstance(problem.data, Listed):

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from ...numerics.arrays import Floats, Indices
+from ...numerics.arrays import Flags, Floats, Indices
 from ...proofs.data import floor, risk
 from ...proofs.expression.builder import Builder
 from ..answers import action_table
@@ -48,16 +48,23 @@ class Choices(Loss):
         """Return the risk.
 
         An action that is not taken far down is counted from the top, if the data allow. Then its
-        chance is seen to vanish in that tail, which an unbounded Θ needs.
+        chance is seen to vanish in that tail, which an unbounded Θ needs. One that is taken in
+        neither tail is counted from the side that is the less likely. The two sums are equal.
         """
         (edges, table), losses = rule, self.stakes.slots(builder, point)
-        sides = [(data.cumulative(builder, edges, point), table, np.ones(len(losses), dtype=bool))]
-        if (down := data.from_the_top(builder, edges, point)) and (late := table[0] == 0).any():
-            sides = [(sides[0][0], table, ~late), (down, table[::-1], late)]
-        parts = [
-            risk.choice_risk(builder, chances, rows[..., own], losses[own], data.distortion)
-            for chances, rows, own in sides
-        ]
+        up = data.cumulative(builder, edges, point)
+
+        def part(chances: Sequence[Indices], rows: Floats, own: Flags) -> Indices:
+            return risk.choice_risk(builder, chances, rows[..., own], losses[own], data.distortion)
+
+        if not (down := data.from_the_top(builder, edges, point)) or (table[0] > 0).all():
+            return part(up, table, np.ones(len(losses), dtype=bool))
+        late, middle = table[0] == 0, (table[0] == 0) & (table[-1] == 0)
+        parts = [part(up, table, ~late), part(down, table[::-1], late & ~middle)]
+        if middle.any():
+            side = builder.apply("subtract", up[0][len(edges[0]) // 2], builder.constant(0.5))
+            below, above = part(up, table, middle), part(down, table[::-1], middle)
+            parts.append(builder.apply("select", side, below, below, above))
         return builder.sum(np.array(parts).T)
 
     def floor(self, masses: Masses, distortion: float, prior: Prior, tolerance: float) -> float:

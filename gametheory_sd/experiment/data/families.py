@@ -27,6 +27,7 @@ _WORST_CONDITION = 1e8  # of a correlation matrix
 _MOST_KNOTS = {1: 1 << 19, 2: 1 << 12}  # along an axis, by the number of continuous axes
 _MOST_COUNTS = 1 << 20
 _MOST_CUTS = 24
+_FEW = 32  # atoms
 
 
 class Families(Data):
@@ -126,6 +127,8 @@ class _Chorded(Under):
         for index, ((name, rows), edges) in enumerate(zip(axes, lattice, strict=True)):
             if not FAMILIES[name].discrete:
                 ends = formulas.quantiles(name, rows, special.ndtr([-np.inf, -7.5, 7.5, np.inf]))
+                if len(rows) > _FEW:  # the tails of the outermost will do
+                    ends[:, 1], ends[:, 2] = ends[:, 1].min(), ends[:, 2].max()
                 knots = np.union1d(edges, ends[np.isfinite(ends)])
                 if len(knots) < 2:
                     raise NoProofError("the data vary too little for doubles to tell them apart")

@@ -1,6 +1,6 @@
 """The two players of a `DataProblem`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -18,7 +18,7 @@ from ...numerics.workers import Workers
 from ...oracles.cache import RiskCache
 from ...oracles.continuous import ContinuousNature
 from ...oracles.evaluation import RiskFunction
-from ...oracles.prover import Graphs, Prover
+from ...oracles.prover import Graphs, Prover, Verdict
 from ...proofs.expression.attempt import Budget
 from ...proofs.expression.graph import Graph
 from ...proofs.expression.interpreter import Formula
@@ -150,13 +150,18 @@ class PatientProver(Prover):
     def __init__(self, problem: DataProblem, rules: Sequence[Steps]) -> None:
         assert problem.domain is not None
         self._bare, raised = problem.graphs(rules)
+        self._compared = self._bare
         super().__init__(problem.domain, {"risk": RiskFunction(Formula(raised), len(rules), True)})
+
+    def prove(self, risks: Callable[[Graphs], Graph], *others: Any, **named: Any) -> Verdict:
+        """Bound the risks with their allowances. The computed ones, to compare with, have none."""
+        self._compared = risks({"risk": self._bare})
+        return super().prove(risks, *others, **named)
 
     def _check(
         self, graph: Graph, cache: RiskCache, weights: Floats, rows: Indices
     ) -> tuple[float, float]:
-        """Leave the allowances out of the comparison, as the computed risks have none."""
-        return super()._check(self._bare, cache, weights, rows)
+        return super()._check(self._compared, cache, weights, rows)
 
     def _budget(self, graphs: Graphs, effort: Effort) -> Budget:
         return super()._budget(graphs, effort) if effort.insist else Budget(_WORK, effort.deadline)

@@ -18,6 +18,7 @@ from ...proofs.expression.builder import Builder
 from ...proofs.expression.graph import Graph
 from ..problem import Space
 from . import steps
+from .choices import Choices
 from .data import Data
 from .functions import NoProofError
 from .losses import Bayes, Loss, Prior
@@ -55,6 +56,17 @@ class DataProblem(Space):
         if np.prod(steps.shape(edges), dtype=float) > _MOST_OF_ALL:
             raise InputError("the data take too many values together; use a sufficient statistic")
         return edges
+
+    @cached_property
+    def rough(self) -> bool:
+        """Whether a least-favorable prior may have a density.
+
+        It may if continuous data are estimated from, and the loss or the density is not smooth.
+        """
+        if all(self.data.counts) or isinstance(self.loss, Choices):
+            return False
+        moves = max(map(len, self.data.support_ends(self.sketch))) > 2
+        return moves or self.loss.roughness(self.sketch) > 0
 
     def prepare(self, effort: Effort) -> None:
         """Follow the user's code, if that is allowed."""

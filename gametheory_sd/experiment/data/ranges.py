@@ -23,6 +23,7 @@ from .steps import Steps
 _FIRST_ACTIONS = 129  # tried in each cell, before the best is refined
 _CHECKS = 16  # actions at which a followed loss is compared with its own values
 _MOST_HALVINGS = 44
+_FEW = 32  # atoms, at which we look for jumps
 _SIDES = np.array([[-1], [0], [1]])
 _MOST_CUTS = 24
 _MOST_KNOTS = 1 << 15
@@ -123,16 +124,15 @@ class Range(Loss):
 
     def _tried(self, stakes: Floats) -> Floats:
         """List the first actions to try. Of those that tie, the earlier are clear of any jump."""
-        grid, found = (
-            np.linspace(*self.ends, _FIRST_ACTIONS),
-            breaks(self.function, stakes, self.ends),
-        )
+        grid = np.linspace(*self.ends, _FIRST_ACTIONS)
+        found = breaks(self.function, stakes, self.ends)
         if not len(found):
             return grid
-        sides = beside(found, self.ends)
-        values = self.values(stakes, np.vstack([sides, found]))
-        jumps = np.ptp(values, axis=1).max(axis=0) > 1e-8 * np.abs(values).max()
-        return np.concatenate([grid, sides[:, jumps].ravel(), found])
+        few = stakes[:: 1 + len(stakes) // _FEW]
+        own = found if len(few) == len(stakes) else breaks(self.function, few, self.ends)
+        values = self.values(few, np.vstack([beside(own, self.ends), own]))
+        jumps = np.ptp(values, axis=1).max(initial=0) > 1e-8 * np.abs(values).max(initial=0)
+        return np.concatenate([grid, beside(found, self.ends).ravel() if jumps else [], found])
 
     def slots(self, builder: Builder, data: Data, rule: Steps, point: Floats | None) -> Indices:
         """Return the risk, and what a distortion of the data can do to it."""
@@ -224,6 +224,14 @@ def _pairs(stakes: Floats, actions: Floats) -> Floats:
     return rows.reshape(len(rows), -1).T
 
 
+class _Convex(Range):
+    """A loss that is convex in the action."""
+
+    def mean(self, tables: Sequence[Floats], weights: Floats) -> Floats:
+        """Return the mean action, which is no worse than a random one."""
+        return pure(super().mean(tables, weights).prod(axis=-1).sum(axis=-1).clip(*self._allowed))
+
+
 def named_loss(name: str, target: Followed, actions: Interval, allowed: Interval) -> Range:
     """Return "absolute" or "squared" loss, for one number to estimate."""
     builder = Builder(2)
@@ -235,4 +243,4 @@ def named_loss(name: str, target: Followed, actions: Interval, allowed: Interval
     function = Followed(
         "loss", Formula(builder.graph(loss)), Box([-np.inf] * 2, [np.inf] * 2), True
     )
-    return Range(target, function, actions, allowed, f"{name} loss")
+    return _Convex(target, function, actions, allowed, f"{name} loss")

@@ -16,7 +16,7 @@ from ...numerics.arrays import Floats
 from ..run import Run, prove
 from .choices import ChoiceProgrammes
 from .ranges import RangeProgrammes
-from .restricted import Restricted
+from .restricted import MANY_ATOMS, Restricted
 from .squared import Corrected
 from .windows import swept
 
@@ -30,10 +30,15 @@ def refined_cells(run: Run, problem: DataProblem, scale: float) -> None:
     if (windows := Windows.of(problem)) and swept(run, windows):
         return
     game, ledger = restricted(problem, run.start.get(Side.NATURE)), run.ledger
-    gap, least, waited, cells = max(scale / 10, run.aim), np.inf, 0, _CELLS * run.aim
+    gap, least, waited, cells = max(scale / 10, run.aim), np.inf, 0, _CELLS
     while run.proceed():
-        tolerance, coarseness = max(gap / 30, run.aim / 20), max(gap / 8, cells)
+        tolerance, coarseness = (
+            max(gap / 30, run.aim / 20),
+            max(gap / 8, cells * run.aim) / game.finer,
+        )
         rule, prior = game.solve(tolerance, coarseness)
+        if len(prior.points) > MANY_ATOMS and problem.rough and not run.target.fixed:
+            run.target.fixed = run.target.coarsest  # each further digit would cost ten times more
         answer = run.ask(Side.STATISTICIAN, only(rule), tolerance=tolerance)
         worst = game.challenge(rule, found(problem, answer))
         for entry in ledger.entries(Side.STATISTICIAN):

@@ -14,13 +14,16 @@ from ...experiment.data.losses import Prior, totals
 from ...experiment.data.problem import DataProblem
 from ...experiment.data.ranges import Range, pure
 from ...experiment.data.steps import Steps
-from ...numerics.arrays import Floats
+from ...numerics.arrays import Floats, midpoint
 from ...proofs.data.floor import joint
 from ..exchange.programme import solve_programme
+from .hats import Hats
 from .restricted import Programmes
 
 _STEPS = np.array([-4.0, -1, 1, 4])
 _FIRST_ACTIONS = 9
+_FINER = 3.0  # cells beside hats, since the teeth of a cell are higher than what it loses
+_MOST_PEAKS = 8  # in a round, beside hats
 _MOST_KEPT = 4  # actions of a cell that randomises
 
 
@@ -32,11 +35,55 @@ class RangeProgrammes(Programmes):
         assert isinstance(problem.loss, Range)
         self._loss = problem.loss
         self._rule: Steps | None = None
+        self._hats: Hats | None = None
+        self._teeth = np.inf
+
+    def solve(self, tolerance: float, coarseness: float) -> tuple[Steps, Prior]:
+        """Once there are many atoms, put hats in the place of all but the ends."""
+        problem, last = self.problem, self._prior
+        if self._hats is None:
+            if (hats := Hats.of(problem, len(last.points), coarseness)) is None:
+                return super().solve(tolerance, coarseness)
+            self._hats, self._points, self.finer = hats, problem.sketch[[0, -1]], _FINER
+        points, shares = self._hats.beside(self._points, coarseness)
+        rule, weights = self.programme(points, self.blended(last), tolerance, coarseness, shares)
+        risks = shares @ problem.risks(rule, points)
+        weights = self._undusted(weights, risks, points, tolerance) @ shares
+        self._prior = Prior(points[weights > 0], weights[weights > 0])
+        if 2 * coarseness > 0.8 * self._teeth:  # the last round left too much
+            self.finer *= 1.5
+        self._level, self._teeth, self.full = float(risks.max()), 2 * coarseness, self._hats.full
+        return rule, self._prior
+
+    def challenge(self, rule: Steps, found: Floats) -> float:
+        """Beside hats, only a peak that stands above the teeth gets an atom."""
+        if self._hats is None:
+            return super().challenge(rule, found)
+        teeth = np.unique(self._prior.points, axis=0)
+        found = np.vstack([found, teeth, midpoint(teeth[:-1], teeth[1:])])
+        heights = self.problem.risks(rule, found)
+        order = np.argsort(-heights, kind="stable")
+        high = order[heights[order] > self._level + self._teeth]
+        new = self._apart(found[high[: 8 * _MOST_PEAKS]])
+        self._points = np.vstack([self._points, new[:_MOST_PEAKS]])
+        return max(float(heights.max()), self._level)
+
+    def thinned(self, rule: Steps, loss: float) -> Prior:
+        """A floor needs far fewer atoms than a level risk does, and costs their square."""
+        if self._hats is None:
+            return super().thinned(rule, loss)
+        floor = self._bayes_risk(self._prior, loss) - 3 * loss
+        priors = (self._hats.pooled(self._prior, self._points, size) for size in (6, 4, 3, 2))
+        return next((x for x in priors if self._bayes_risk(x, loss) >= floor), self._prior)
 
     def programme(
-        self, points: Floats, last: Prior, tolerance: float, coarseness: float
-    ) -> tuple[Steps, Floats]:
-        """Solve the finite experiment whose outcomes are the cells, each with its candidates."""
+        self, points: Floats, last: Prior, tolerance: float, coarseness: float,
+        shares: Floats | None = None,
+    ) -> tuple[Steps, Floats]:  # fmt: skip
+        """Solve the finite experiment whose outcomes are the cells, each with its candidates.
+
+        If there are `shares`, nature's strategies are their rows: priors on the points.
+        """
         problem, loss = self.problem, self._loss
         edges, bayes = problem.bayes(last, coarseness)
         actions = self._candidates(edges, bayes[..., 0, 0].ravel(), last, tolerance)
@@ -44,7 +91,14 @@ class RangeProgrammes(Programmes):
             np.hstack(list(joint(problem.data.masses(points, edges)))),
             loss.stakes.rows(points),
         )
-        losses = loss.values(stakes, actions)
+        each, masses = masses, masses if shares is None else shares @ masses
+
+        def values(actions: Floats) -> Floats:
+            if shares is None:
+                return loss.values(stakes, actions)
+            return shares @ (each * loss.values(stakes, actions)) / np.maximum(masses, 1e-300)
+
+        losses = np.stack([values(row) for row in actions], axis=1)
         least = losses.min(axis=1)
         offsets, tilt = (masses * least).sum(axis=1), np.zeros(actions.T.shape)
         if self.lean is not None:
@@ -60,12 +114,13 @@ class RangeProgrammes(Programmes):
         chances[rare[harms[rare].clip(0).cumsum() <= tolerance / 4]] = np.eye(len(actions))[-1]
         mixed = masses * np.einsum("kac,ca->kc", losses, chances)
         means = (actions.T * chances).sum(axis=1).clip(*loss.ends)
-        extra = masses * loss.values(stakes, means) - mixed
+        extra = masses * values(means) - mixed
         table, limit = pure(means), mixed.sum(axis=1).max() + tolerance
         if (mixed + extra).sum(axis=1).max() > limit:
             full = _mixed(actions.T, chances, means, extra.max(axis=0), tolerance)
             table = _paired(full, loss.ends)
-            if loss.risks([masses], points, table).max() > limit:
+            paired = sum(values(action) * chance for action, chance in table.transpose(1, 2, 0))
+            if (masses * paired).sum(axis=1).max() > limit:
                 table = full
         self._rule = problem.rule(edges, table.reshape(*steps.shape(edges), -1, 2))
         return self._rule, weights

@@ -11,7 +11,7 @@ from ...numerics.arrays import Floats
 from ..thinning import merged_prior, without_dust
 
 _GRID_STARTS = 6  # points of the grid from which to climb, beside the atoms
-_MOST_THINNED = 64  # atoms; a prior with more stands for a continuous one
+MANY_ATOMS = 64  # a prior with more stands for one with a density
 _MOST_ATOMS = 640
 _MOST_NEW = 48  # atoms in a round
 
@@ -25,10 +25,13 @@ class Restricted(ABC):
         Points, with weights. The weighted sum of a rule's risks there is added to its worst case.
     full
         Whether there are so many atoms that further rounds would take too long.
+    finer
+        How many times less than usual the cells should lose.
     """
 
     lean: Prior | None = None
     full = False
+    finer = 1.0
 
     def blended(self, prior: Prior) -> Prior:
         """Return the prior for which the rule is Bayes: nature's, and the lean."""
@@ -76,8 +79,7 @@ class Programmes(Restricted):
         points = self._points
         rule, weights = self.programme(points, self.blended(self._prior), tolerance, coarseness)
         risks = self.problem.risks(rule, points)
-        scale = max(float(risks.max() - self.problem.loss.least(points).min()), tolerance)
-        weights = without_dust(weights, min(tolerance / scale / 2, 1e-3))
+        weights = self._undusted(weights, risks, points, tolerance)
         self._prior = Prior(points[weights > 0], weights[weights > 0])
         self._level, self._tolerance = float(risks.max()), tolerance
         self._idle = np.where(
@@ -114,22 +116,26 @@ class Programmes(Restricted):
     def thinned(self, rule: Steps, loss: float) -> Prior:
         """Join neighbours, which stand on either side of one peak."""
         problem, best = self.problem, self._prior
-        if problem.domain is None or len(best.points) > _MOST_THINNED:
+        if problem.domain is None or len(best.points) > MANY_ATOMS:
             return best
-
-        def bayes_risk(prior: Prior) -> float:
-            return float(prior.weights @ problem.risks(problem.bayes(prior, loss), prior.points))
-
-        floor, low, high = bayes_risk(best) - loss, 0, len(best.points)
+        floor, low, high = self._bayes_risk(best, loss) - loss, 0, len(best.points)
         while high - low > 1:
             middle = min(2 * low + 2, (low + high) // 2)
             points, weights = merged_prior(*self._prior, middle, self._unit)
             prior = Prior(problem.domain.inside(points), weights)
-            if bayes_risk(prior) >= floor:
+            if self._bayes_risk(prior, loss) >= floor:
                 best, high = prior, middle
             else:
                 low = middle
         return best
+
+    def _bayes_risk(self, prior: Prior, tolerance: float) -> float:
+        rule = self.problem.bayes(prior, tolerance)
+        return float(prior.weights @ self.problem.risks(rule, prior.points))
+
+    def _undusted(self, weights: Floats, risks: Floats, points: Floats, tolerance: float) -> Floats:
+        scale = max(float(risks.max() - self.problem.loss.least(points).min()), tolerance)
+        return without_dust(weights, min(tolerance / scale / 2, 1e-3))
 
     def _apart(self, points: Floats) -> Floats:
         """Of points that climbed to one peak, keep the first; and none that is an atom already."""

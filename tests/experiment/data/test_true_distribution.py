@@ -117,3 +117,14 @@ def test_the_tails_of_students_t_are_proved():
     found = gt.solve(game, 1e-5).certificate
     assert found.guarantee == "proved"
     assert found.lower <= (effects * stats.t.sf(effects, 2)).max() <= found.upper
+
+
+def test_an_action_that_is_taken_in_neither_tail_is_proved_on_the_whole_line():
+    def regrets(t):
+        return [max(t + 1, 0), max(abs(t) - 1, 0), max(1 - t, 0)]
+
+    game = experiment(stats.norm, regrets, gt.Interval(-np.inf, np.inf))
+    found, t = gt.worst_case(game, ([-1, 3], np.eye(3)), epsilon=1e-6), np.linspace(-9, 9, 180_001)
+    chances = np.diff(stats.norm.cdf([[-1], [3]], t), axis=0, prepend=0, append=1)
+    risks = (chances * np.maximum([t + 1, abs(t) - 1, 1 - t], 0)).sum(axis=0)
+    assert found.guarantee == "proved" and risks.max() <= found.upper < risks.max() + 1e-5
