@@ -17,6 +17,7 @@ from ...experiment.data.losses import Prior, totals
 from ...experiment.data.players import only
 from ...experiment.data.problem import DataProblem
 from ...experiment.data.steps import Edges, Steps
+from ...numerics import clock
 from ...numerics.arrays import Floats
 from ...proofs.data.floor import joint
 from ..atoms import Atoms, SquaredLoss, Terms
@@ -52,7 +53,7 @@ class Corrected(Restricted):
             ascent.consider(self._found)
         for _ in range(_MOST_ADVANCES):
             ascent.advance(tolerance)
-            if ascent.gap <= tolerance:
+            if ascent.gap <= tolerance or clock.late():
                 break
         prior = self._prior = Prior(ascent.atoms.points, ascent.atoms.weights)
         blend = self.blended(prior)
