@@ -10,9 +10,8 @@ from scipy.special import ndtr
 
 import gametheory_sd as gt
 from gametheory_sd.models.sites import statecrime
-from gametheory_sd.models.sites.proving.boxes import BoxAdviser
-from gametheory_sd.models.sites.proving.growth import grow
-from gametheory_sd.models.sites.proving.signs import SignAdviser
+from gametheory_sd.models.sites.proving.boxes import cover_by_ramps
+from gametheory_sd.models.sites.proving.signs import cover_by_pairs
 from gametheory_sd.numerics.workers import Workers
 from gametheory_sd.proofs.sites.envelope_proof import cover_by_envelopes
 from gametheory_sd.proofs.sites.incumbent import Incumbent
@@ -50,7 +49,7 @@ def blind_proof(regret, way, goal, work):
     if way == "envelopes":
         steps = ((cost / 1e7, bound) for cost, bound in cover_by_envelopes(best))
     else:
-        steps = grow({"ramps": BoxAdviser, "pairs": SignAdviser}[way], best, Workers())
+        steps = {"ramps": cover_by_ramps, "pairs": cover_by_pairs}[way](best, Workers())
     for cost, _ in steps:
         if (work := work - cost) < 0 and best.bound < np.inf:
             break

@@ -15,7 +15,7 @@ from .designs import Designs
 from .proving.proof import Claim, Proof
 from .search import Search
 
-_WORK = 40.0  # for all the proofs of one run, in units of about a second
+_WORK = 44.0  # for all the proofs of one run, in units of about a second
 _LEAST_SHARE = 0.05  # of that, for a proof that comes when it is spent
 _BASIS = "branch and bound over all Lipschitz effects"
 

@@ -8,11 +8,13 @@ from scipy.special import ndtr
 
 from ....numerics import clock
 from ....numerics.arrays import Floats
+from ....numerics.workers import Workers
+from ....proofs.sites.incumbent import Incumbent
 from ....proofs.sites.lipschitz import upper_envelope
 from ....proofs.sites.ramps import CELLS, Box, Grid, Multipliers, Ramps
 from ....proofs.sites.regret import Regret
 from ....proofs.sites.tree import Advice, Verdict
-from .growth import Adviser, Step
+from .growth import Adviser, Step, depth_for, grow
 from .program import Mix, Program, Start
 
 _MOST_ROUNDS = 6  # of new ramps
@@ -23,15 +25,19 @@ _SIGN_WEIGHT, _SOURCE_WEIGHT = 2.0, 0.5
 _LEVELS = 6
 
 
+def cover_by_ramps(best: Incumbent, workers: Workers) -> Iterator[tuple[float, float]]:
+    """Branch on boxes."""
+    yield from grow(BoxAdviser(best.regret, best.value), best, workers, Start())
+
+
 class BoxAdviser(Adviser):
     """Solves a linear program for each box."""
 
     relaxation: Ramps
 
     def __init__(self, regret: Regret, value: float) -> None:
-        super().__init__(regret, value)
         centre = (regret.limits @ regret.weights).argmin()
-        self.relaxation = Ramps(regret, np.array([self.depth, centre]))
+        self.relaxation = Ramps(regret, np.array([depth_for(regret, value), centre]))
         self.chunk = max(1, 100 // len(regret.limits))
 
     def steps(self, goal: float, value: float, regions: list[tuple[Box, Any]]) -> Iterator[Step]:
@@ -41,7 +47,7 @@ class BoxAdviser(Adviser):
             if (grid := self.relaxation.grid(box)) is None:
                 yield Step(_advice(), Verdict(-np.inf, -np.inf, []), 1e-4)
             else:
-                yield self._step(program, grid, start or Start(), goal, value)
+                yield self._step(program, grid, start, goal, value)
 
     def _step(self, program: Program, grid: Grid, start: Start, goal: float, value: float) -> Step:
         ramps, regret = self.relaxation, self.relaxation.regret

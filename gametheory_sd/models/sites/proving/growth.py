@@ -41,27 +41,30 @@ class Adviser(ABC):
     relaxation: Relaxation
     chunk = 1
 
-    def __init__(self, regret: Regret, value: float) -> None:
-        depths = np.arange(1, 9.01, 0.125)
-        self.depth = next((depth for depth in depths if regret.tail(depth) < value), 9.0)
-
     @abstractmethod
     def steps(self, goal: float, value: float, regions: list[tuple[Any, Any]]) -> Iterator[Step]:
         """Take a step in each region, from its start. A bound of `goal` is enough."""
 
 
-def grow(kind: type[Adviser], best: Incumbent, workers: Workers) -> Iterator[tuple[float, float]]:
+def depth_for(regret: Regret, value: float) -> float:
+    """Return the least depth at which `Regret.tail` is below a regret that is attained."""
+    return next((depth / 8 for depth in range(8, 72) if regret.tail(depth / 8) < value), 9.0)
+
+
+def grow(
+    adviser: Adviser, best: Incumbent, workers: Workers, start: Any
+) -> Iterator[tuple[float, float]]:
     """Lower the incumbent's bound. Yield each task's work, and the tree's bound."""
-    adviser = kind(best.regret, best.value)
     tree, bound = Tree(adviser.relaxation), math.inf
-    heap: list[tuple[float, int, Any]] = [(-math.inf, 0, None)]
+    heap: list[tuple[float, int, Any]] = [(-math.inf, 0, start)]
     while heap and -heap[0][0] > best.target:
-        count = min(1 + len(heap) // 4, _MOST_TASKS * adviser.chunk)
+        count = min(1 + (len(heap) + 2) // 4, _MOST_TASKS * adviser.chunk)
         batch = [heapq.heappop(heap) for _ in range(count) if -heap[0][0] > best.target]
         size = -(-len(batch) // _MOST_TASKS)
         chunks = [batch[first : first + size] for first in range(0, len(batch), size)]
         tasks = [[(tree.open[number][1], start) for _, number, start in chunk] for chunk in chunks]
-        results = workers.map(partial(_steps, adviser, best.target, best.value), tasks)
+        task = partial(_steps, adviser, best.target, best.value)
+        results = workers.map(task, tasks) if len(tasks) > 1 else map(task, tasks)
         for chunk, steps in zip(chunks, results, strict=True):
             for (_, number, _), step in zip(chunk, steps, strict=True):
                 for part in tree.settle(number, step.advice, step.verdict):

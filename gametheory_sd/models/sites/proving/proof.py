@@ -21,9 +21,8 @@ from ....proofs.sites.incumbent import Incumbent
 from ....proofs.sites.lipschitz import upper_envelope
 from ....proofs.sites.regret import Regret
 from ..search import Search
-from .boxes import BoxAdviser
-from .growth import grow
-from .signs import SignAdviser
+from .boxes import cover_by_ramps
+from .signs import cover_by_pairs
 
 _MOST_SITES_IN_A_PROGRAM = 400
 _ENVELOPE_RATE = 1e7  # boxes × sources × sites in a unit of work
@@ -181,13 +180,14 @@ def _runners(best: Incumbent, workers: Workers) -> list[_Runner]:
     if sites > _MOST_SITES_IN_A_PROGRAM:
         return [_Runner(envelopes)]
     start = 0.01 if sources > 4 else sites / 60 + (sites / 150) ** 2
+    shared = np.minimum(regret.influence, regret.weights[regret.sources]).sum() > 0.5
+    paired = sites <= pairs.MOST_SITES and sources > (4 if several else 11 if shared else 24)
     runners = [
         _Runner(envelopes, trial=3) if several else _Runner(envelopes, trial=start, most=start),
-        _Runner(grow(BoxAdviser, best, workers), delay=start + 2 * several, trial=2),
+        _Runner(
+            cover_by_ramps(best, workers), delay=start + 2 * several, trial=1 if several else 2
+        ),
     ]
-    shared = np.minimum(regret.influence, regret.weights[regret.sources]).sum() > 0.5
-    if sites <= pairs.MOST_SITES and (
-        sources > (11 if shared else 24) or (several and sources > 4)
-    ):
-        runners.append(_Runner(grow(SignAdviser, best, workers), 1, (sites / 25) ** 2))
+    if paired:
+        runners.append(_Runner(cover_by_pairs(best, workers), 1, (sites / 25) ** 2))
     return runners

@@ -36,7 +36,13 @@ class SoftBound:
         self._lines.eliminate_zeros()
         self._in_g = pairs.knots.size * sum(pairs.widths[:2])
         self._size = pairs.knots.size * sum(pairs.widths)
-        self.work = 2e-4 + 1.2e-8 * pairs.base.size + 1e-10 * pairs.knots.size * self._in_g
+        # For each entry of g gᵀ, its place in a table. A site meets itself only at one effect.
+        self._entries = np.zeros((pairs.knots.size,) * 2, dtype=np.intp)
+        places = np.arange(pairs.places.size).reshape(pairs.places.shape)
+        rows, columns = np.divmod(pairs.places, pairs.knots.size)
+        self._entries[rows, columns] = self._entries[columns, rows] = places
+        self._twice = 1 + (pairs.first == pairs.second).astype(_SINGLE)
+        self.work = 2e-4 + 1e-8 * pairs.base.size + 7e-11 * pairs.knots.size * self._in_g
 
     def opening(self) -> State:
         """Return a small random g, since zero is a saddle."""
@@ -63,6 +69,12 @@ class SoftBound:
                     memory = (*memory[1 - _MEMORY :], (step, change))
                 step = None
         return State(numbers, memory), count, self._doubts(mass, signs)
+
+    def shares(self, state: State, heat: float) -> Floats:
+        """Return the share of each site's soft maxima that lies at each knot."""
+        mass = self._evaluate(state.numbers, self._mask(self._pairs.whole()), heat)[2]
+        sums = self._by_partner(mass[0] + mass[1]).sum(axis=2)
+        return sums / sums.sum(axis=0)
 
     def _scales(self, mass: Any) -> Any:
         """Return about the inverse of the soft bound's curvature in each number."""
@@ -104,11 +116,9 @@ class SoftBound:
     def _gradient(self, numbers: Any, mass: Any) -> Any:
         pairs, gradient, both = self._pairs, np.zeros_like(numbers), mass[0] + mass[1]
         functions, slopes = pairs.functions(numbers), pairs.functions(gradient)
-        matrix = np.zeros((pairs.knots.size, pairs.knots.size), _SINGLE)
         for part, slope, weights in zip(functions, slopes, (mass[0] - mass[1], both), strict=False):
-            matrix.ravel()[pairs.places] = weights
-            flat = part.reshape(len(matrix), -1)
-            slope[:] = (matrix @ flat + matrix.T @ flat).reshape(slope.shape)
+            matrix = (weights * self._twice).take(self._entries)
+            slope[:] = (matrix @ part.reshape(len(matrix), -1)).reshape(slope.shape)
         sums = self._by_partner(both)
         slopes.shifts[:] = sums - sums.sum(axis=2, keepdims=True) * pairs.pi.astype(_SINGLE)
         return gradient
