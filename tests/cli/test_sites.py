@@ -83,3 +83,29 @@ def test_an_unfinished_proof_exits_with_3_and_still_verifies(run):
 def test_bad_input_exits_with_2(run, line, message):
     result = run(line)
     assert result.exit_code == 2 and message in result.stderr
+
+
+def test_a_long_list_is_shortened_in_text_only(run, tmp_path):
+    (tmp_path / "long.csv").write_text("site,x\n" + "".join(f"s{i},{i}\n" for i in range(200)))
+    line = "sites long.csv --experimental s90,s120 --lipschitz 0.01 --sigma 1"
+    text = run(line).stdout
+    assert text.startswith("Minimax rule: selection probabilities")
+    assert len(text.splitlines()) < 60 and "176 more" in text
+    assert len(json.loads(run(line + " --json").stdout)["worst_effects"]) == 200
+
+
+def test_what_does_not_fit_in_the_time_is_left_out(run, monkeypatch):
+    monkeypatch.setattr("gametheory_sd.cli.common.MOMENT", 0)
+    answer = json.loads(run(PLAIN + "--time-limit 1e-6 --sweep 2 --json").stdout)
+    assert answer["lower"] <= 1.5 <= answer["upper"]
+    assert answer["best_single"] is answer["sweep"] is None
+    assert "The sweep is left out" in run(PLAIN + "--time-limit 1e-6 --sweep 2").stdout
+
+
+def test_processes_give_the_same_answer(run):
+    line = "sites --example --experimental Ohio,Iowa,Utah,Maine,Texas --lipschitz 3 --sigma 4.5"
+    line += " --policy Ohio,Iowa,Utah,Maine,Texas --proof-effort 0.003 --json --processes "
+    one, two = (json.loads(run(line + count).stdout) for count in "12")
+    assert (
+        two["upper"] == pytest.approx(one["upper"], abs=1e-9) and one["upper"] < 1.5 * one["lower"]
+    )

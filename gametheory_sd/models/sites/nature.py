@@ -10,6 +10,7 @@ from ...core.mixture import Mixture
 from ...core.player import Effort, Response, SearchingPlayer
 from ...numerics import clock
 from ...numerics.arrays import Floats
+from ...numerics.rounding import add_up
 from ...proofs.sites.lipschitz import make_feasible
 from .designs import Designs
 from .proving.proof import Claim, Proof
@@ -68,11 +69,11 @@ class Nature(SearchingPlayer):
 
         def response(proof: Proof, others: Floats = found[:0]) -> Response:
             best = self._response([proof.effects, *others])
-            best.bound, best.basis = min(proof.bound, ceiling), _BASIS
+            best.bound, best.basis = proof.bound, _BASIS
             return best
 
         key, work = opponent.weights.tobytes(), proof_effort * _WORK
-        start = partial(Proof, regret, found[0], tolerance)
+        start = partial(Proof, regret, found[0], tolerance, ceiling)
         if effort.report is None:
             return response(self._alone(start, self.claims.get(key), work, effort), found[1:])
 
@@ -98,7 +99,8 @@ class Nature(SearchingPlayer):
         return claim and claim.as_json()
 
     def recall(self, opponent: Mixture, bound: float, epsilon: float, evidence: Any) -> None:
-        """Take note of what a file claims."""
+        """Take note of what a file claims. Its bound includes the game's `risk_error`."""
+        bound = -add_up(-bound, self._designs.round_off)
         self.claims[opponent.weights.tobytes()] = Claim(bound, epsilon, evidence)
 
     def _keep(self, key: bytes, claim: Claim) -> None:

@@ -7,8 +7,6 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from ....numerics import clock
 from ....numerics.arrays import Floats
 from ....numerics.workers import Workers

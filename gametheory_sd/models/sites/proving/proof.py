@@ -80,6 +80,8 @@ class Proof:
 
     Parameters
     ----------
+    ceiling
+        A bound that holds already.
     known
         The regret that the solver knew of. If given, the proof gives up on finding clearly more.
     claimed
@@ -91,12 +93,13 @@ class Proof:
         regret: Regret,
         effects: Floats,
         tolerance: float,
+        ceiling: float,
         known: float | None = None,
         claimed: float | None = None,
     ) -> None:
         self._regret, self.tolerance, self._revisable = regret, tolerance, known is not None
         reduced, self._kept, self._unit = regret.reduced
-        self._first, self._confirmed = effects, math.inf
+        self._first, self._confirmed = effects, ceiling
         self._margin = reduced.round_off  # so that another machine's sums confirm the bound
         aim = max(tolerance / self._unit - self._margin, 8 * self._margin)
         goal, room = float(regret(effects) if known is None else known) / self._unit + aim, aim / 2
@@ -136,6 +139,8 @@ class Proof:
 
     def recheck(self, claim: Claim) -> bool:
         """Tell whether a claim's evidence bears it out; if so, take its bound."""
+        if self._confirmed <= claim.bound * (1 + 1e-14):  # it is the ceiling, as summed elsewhere
+            return True
         shown = evidence.recheck(self._best.regret, claim.as_json(), claim.bound / self._unit)
         if shown * self._unit <= claim.bound:
             self._confirmed = claim.bound
@@ -154,7 +159,7 @@ class Proof:
         """Work until the gap is closed, or the work or the time runs out. Yield now and then."""
         best, runners, reported = self._best, _runners(self._best, workers), 0.0
         while runners and self.spent < work and best.bound > best.target:
-            if self.gave_up or clock.late():
+            if self.gave_up or clock.late() or self._confirmed <= best.target * self._unit:
                 break
             runner = min(runners, key=lambda runner: runner.rank(best))
             try:
