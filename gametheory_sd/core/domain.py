@@ -18,6 +18,7 @@ from . import checks, sizes
 from .values import private, read_only
 
 _GRID_POINTS = {0: 1, 1: 257, 2: 33, 3: 9, 4: 5}  # along each axis, by the rank of Θ
+_COARSE_POINTS = {0: 1, 1: 65, 2: 9, 3: 5, 4: 3}
 _SCATTERED_POINTS = 1024  # in more dimensions than that
 _NEAR = 16.0  # the horizon of a grid
 _FURTHEST = 2.0**44
@@ -107,14 +108,16 @@ class Domain(ABC):
                 )
         raise InputError(f"theta = {theta!r} is outside {self}")
 
-    def grid(self) -> Floats:
+    def grid(self, coarse: bool = False) -> Floats:
         """Return distinct points spread over Θ, or over the near part of an unbounded one."""
         if self.rank in _GRID_POINTS:
-            count = _GRID_POINTS[self.rank]
+            count = (_COARSE_POINTS if coarse else _GRID_POINTS)[self.rank]
             unit = np.array(list(np.ndindex(*[count] * self.rank))) / max(count - 1, 1)
         else:
             ends = np.repeat([[0.0], [1.0]], self.rank, axis=1)
-            unit = np.vstack([ends, space_filling(_SCATTERED_POINTS, self.rank)])
+            unit = np.vstack(
+                [ends, space_filling(_SCATTERED_POINTS // (8 if coarse else 1), self.rank)]
+            )
         return np.unique(self.reaching(min(self.horizon, _NEAR)).place(unit), axis=0)
 
     def extremes(self) -> Floats:

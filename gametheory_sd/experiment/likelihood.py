@@ -1,7 +1,7 @@
 """A user's likelihood and loss, as arrays or as functions of θ, with their numbers checked."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -31,6 +31,8 @@ def rounded(formula: "partial[Any]", roundings: int) -> "partial[Any]":
 
 class Source:
     """Gives a row of numbers for each θ: the likelihood, the loss or the target."""
+
+    slow = False  # until it is prepared
 
     def __init__(self, name: str, given: Any, vectorized: bool) -> None:
         self.name, self._given, self._vectorized = name, given, vectorized
@@ -103,8 +105,8 @@ class UserProblem(Problem):
 
     Attributes
     ----------
-    on_grid
-        The sample on the grid.
+    sketch
+        The sample on the grid; or on a coarser one, if the likelihood is slow until it is prepared.
     lows, highs
         The least and the greatest stakes met so far, column by column.
     """
@@ -118,11 +120,13 @@ class UserProblem(Problem):
         self.highs: Any = -np.inf
         if isinstance(theta, Domain):
             self.grid = theta.grid()
-            self.on_grid = self._evaluate(theta.argument(self.grid))
+            self._coarse = likelihood.slow
+            points = theta.grid(coarse=True) if self._coarse else self.grid
+            self.sketch = self._evaluate(theta.argument(points))
         else:
             self.grid = np.arange(len(theta), dtype=float)[:, None]
-            self.on_grid = self._evaluate(theta)
-        chances, stake, _ = self.on_grid
+            self._coarse, self.sketch = False, self._evaluate(theta)
+        chances, stake, _ = self.sketch
         if squared:
             self.rules = Estimates(chances.shape[1], stake.shape[1])
         else:
@@ -136,16 +140,20 @@ class UserProblem(Problem):
     def sample(self, points: Floats) -> Sample:
         """Return the likelihood and the stakes at these points."""
         if points is self.grid:
-            return self.on_grid
+            return self._on_grid
         if isinstance(self.theta, Domain):
             return self._evaluate(self.theta.argument(points))
-        return self.on_grid.take(points[:, 0].astype(int))
+        return self.sketch.take(points[:, 0].astype(int))
 
     def within_range(self, rule: Any) -> bool:
         """Tell whether a rule's estimates, if it makes any, lie among the targets met."""
         if isinstance(self.rules, Actions):
             return True
         return bool(np.all(self.lows <= rule) and np.all(rule <= self.highs))
+
+    @cached_property
+    def _on_grid(self) -> Sample:
+        return self.sample(self.grid.copy()) if self._coarse else self.sketch
 
     def _evaluate(self, thetas: Any) -> Sample:
         likelihood, stakes = self._likelihood.rows(thetas), self._stakes.rows(thetas)

@@ -93,7 +93,7 @@ def experiment_game(
         argument = theta.argument
         theta = theta.within_reach(lambda x: np.hstack([s.rows(argument(x)) for s in sources]))
     problem = UserProblem(*sources, theta, squared)
-    chances, losses, _ = problem.on_grid
+    chances, losses, _ = problem.sketch
     outcomes = column_names("outcomes", outcomes, "likelihood", likelihood, chances.shape[1])
     options: dict[str, Any] = {"risk_error": risk_error}
     if not squared:
@@ -111,7 +111,7 @@ def experiment_game(
     else:
         nature = listed_nature(problem)
         data = Outcomes(outcomes, _impossible(chances))
-        options["risk_range"] = None if squared else _risk_range(problem.on_grid)
+        options["risk_range"] = None if squared else _risk_range(problem.sketch)
     choice = "squared loss" if squared else f"{len(actions):,} actions"
     choice = f"monotone rules, {choice}" if monotone else choice
     options["title"] = f"Experiment: {len(outcomes):,} outcomes, {choice}, {_words(theta)}"
@@ -245,11 +245,11 @@ def _default_epsilon(problem: UserProblem, squared: bool, risk_error: float) -> 
 
     The first is a millionth of the losses' range, or of the worst risk of a diffuse prior's rule.
     """
-    sample = problem.on_grid
+    sample = problem.sketch
     size, scale = float(np.abs(sample.stakes).max()), float(np.ptp(sample.stakes))
     if isinstance(problem.rules, Guarded):
         size, scale = problem.rules.size, problem.rules.span
-    rule = problem.rules.bayes(np.full(len(problem.grid), 1 / len(problem.grid)), sample)[0]
+    rule = problem.rules.bayes(np.full(len(sample.stakes), 1 / len(sample.stakes)), sample)[0]
     risks, noise = problem.rules.risks(rule, sample), _round_off(sample) * size
     ordinary = ordinary_size(risks[:, None] if squared else sample.stakes)
     if squared:

@@ -135,10 +135,12 @@ class Tabled(Followed):
 class Hastened(Source):
     """A source that goes through its graph once it may, as SciPy is slow to freeze."""
 
+    slow = True
+
     def __init__(self, name: str, given: Any, domain: Domain) -> None:
         super().__init__(name, given, vectorized=False)
         self._followed = Followed(name, given, domain, vectorized=False)
-        self._grid = domain.grid()
+        self._grid = domain.grid(coarse=True)
 
     def prepare(self, effort: Effort) -> None:
         """Follow the function, if that is allowed and gives its own values on the grid."""

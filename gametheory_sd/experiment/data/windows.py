@@ -39,7 +39,8 @@ class Windows:
         values = loss.values(
             thetas, np.union1d(np.linspace(*loss.ends, 257), thetas.clip(*loss.ends))
         )
-        if loss.stakes.name != "theta" or np.count_nonzero(np.diff(values), axis=1).max() > 2:
+        changes, edges = np.diff(values) != 0, np.diff(values == values.min())
+        if loss.stakes.name != "theta" or np.any(changes != edges) or edges.sum(axis=1).max() > 2:
             return None
         windows = Windows(problem, loss, theta, float(values.min()))
         first, last = windows.actions(thetas[:, 0])

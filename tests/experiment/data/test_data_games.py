@@ -369,3 +369,14 @@ def test_bad_data(treatment):
     counts = gt.solve(experiment(stats.poisson, "squared", Interval(0, 1)), 1e-3)
     with pytest.raises(gt.InputError, match="whole number"):
         counts.decide(0.5)
+
+
+def test_scipy_is_asked_for_few_distributions_of_counts():
+    calls = []
+
+    def likelihood(p):
+        calls.append(p)
+        return stats.binom(2, p)
+
+    experiment(likelihood, lambda p: regret(p[1] - p[0]), gt.Box([0, 0], [1, 1]))
+    assert 0 < len(calls) < 150
