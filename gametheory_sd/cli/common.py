@@ -92,7 +92,7 @@ def solver_options(command: Command) -> Command:
             "--epsilon",
             type=float,
             help="The gap to certify, in the units of the risk.  "
-            "[default: the model's, or a millionth of the risks' range]",
+            "[default: the model's, or five digits of the value]",
         ),
         click.option(
             "--method",

@@ -253,6 +253,7 @@ def _default_epsilon(problem: UserProblem, squared: bool, risk_error: float) -> 
     risks, noise = problem.rules.risks(rule, sample), _round_off(sample) * size
     ordinary = ordinary_size(risks[:, None] if squared else sample.stakes)
     if squared:
+        ordinary = max(ordinary, 1e8 * noise**2)  # where the data leave no doubt
         scale, noise = float(risks.max()), noise * (scale + noise)
     elif size > (enough := 100 * max(abs(float(risks.max())), ordinary)) > 0:
         scale, noise = min(scale, enough), _round_off(sample) * enough
