@@ -99,10 +99,11 @@ class Range(Loss):
         def costs(actions: Floats) -> Floats:
             return np.einsum("kc,k...c->...c", joint, self.values(stakes, actions))
 
-        grid, ranks = np.unique(self._tried(stakes), return_index=True)
-        on_grid, order = self.values(stakes, grid).T @ joint, np.argsort(ranks)
-        around = (order[on_grid[order].argmin(axis=0)] + _SIDES).clip(0, len(grid) - 1)
-        places, heights = grid[around], on_grid[around, cells]
+        tried = self._tried(stakes)
+        grid, columns, ranks = np.unique(tried, return_index=True, return_inverse=True)
+        on_grid = joint.T @ self.values(stakes, tried)
+        around = (ranks[on_grid.argmin(axis=1)] + _SIDES).clip(0, len(grid) - 1)
+        places, heights = grid[around], on_grid[cells, columns[around]]
         best, least = places[1], heights[1]
         for _ in range(_MOST_HALVINGS):
             middles = midpoint(places[:-1], places[1:])

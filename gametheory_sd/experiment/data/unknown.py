@@ -92,7 +92,10 @@ class Unknown(Data):
                     "numbers; return their probabilities as a row, and name them in outcomes="
                 )
         if hasattr(self, "counts") and tuple(map(is_discrete, found)) != self.counts:
-            raise InputError(f"the likelihood changes its kind of data at {At(theta)}")
+            raise InputError(
+                f"the likelihood changes its kind of data at {At(theta)}; at every theta it must "
+                "give as many numbers, and each must stay a count or stay continuous"
+            )
         return list(map(_own, found))
 
     def _chances(self, points: Floats, axis: int, names: tuple[str, ...], places: Floats) -> Floats:

@@ -95,9 +95,20 @@ class TaylorCover(Cover[_Batch]):
     def halves(self, cells: _Batch, chosen: Indices) -> Iterator[_Batch]:
         parts, parents = cells.cells.take(chosen).by_sign(cells.undecided[chosen])
         ceilings = cells.ceilings[chosen][parents]
+        if len(self._axes) == 1:
+            parts, ceilings = self._hastened(parts, ceilings)
         order = np.argsort(ceilings, kind="stable")  # the last batch is taken first
         for rows in np.array_split(order, -(-2 * len(order) // self._most)):
             yield self._halved(parts.take(rows), ceilings[rows], self._fewest)
+
+    def _hastened(self, cells: Cells, ceilings: Floats) -> tuple[Cells, Floats]:
+        """Halve the cells once more if they are all so far from closing that once cannot do."""
+        attempt = self._attempt
+        gain = 4.0 ** (self._order + 1)  # of two halvings, where the function is smooth
+        if not attempt.attained + gain * attempt.tolerance < ceilings.min() < np.inf:
+            return cells, ceilings
+        batch = self._halved(cells, ceilings, 0)
+        return batch.cells, batch.ceilings
 
     def _halved(self, cells: Cells, ceilings: Floats, fewest: int) -> _Batch:
         """Halve each box across its widest side, and again while the batch is small."""
