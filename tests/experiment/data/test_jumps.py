@@ -101,7 +101,7 @@ def test_the_ceiling_between_jumps_holds_for_any_monotone_rule(seed):
     actions = np.sort(rng.uniform(0.5, 2.5, 12))[::way].reshape(4, 3)
     rule = [0.6, 1.0, 2.0], np.stack([actions, rng.dirichlet(np.ones(3), 4)], axis=-1)
     found = gt.worst_case(game, rule, epsilon=1e-5)
-    assert "between the jumps" in str(found) and Windows.of(game._problem)
+    assert "between the jumps" in str(found)
     thetas = np.concatenate(
         [np.linspace(0.5, 2.5, 999), (actions + 0.4 + 1e-9).ravel(), (actions - 0.3 - 1e-9).ravel()]
     )
@@ -109,3 +109,9 @@ def test_the_ceiling_between_jumps_holds_for_any_monotone_rule(seed):
     masses = np.diff(data[seed % 4](thetas).cdf(rule[0]), prepend=0, append=1)
     risks = (masses * (loss(thetas[..., None], actions) * rule[1][..., 1]).sum(axis=2)).sum(axis=1)
     assert risks.max() <= found.upper < risks.max() + 1e-4
+    # With no piece cut, each term of the Taylor models counts.
+    windows, steps = Windows.of(game._problem), game._problem.checked(rule)
+    uncut = windows.worst(steps, np.inf)[1]
+    assert risks.max() <= uncut < risks.max() + 0.1
+    game._problem.data.distortion = 0.01
+    assert windows.worst(steps, np.inf)[1] > uncut + 0.004
