@@ -69,7 +69,7 @@ class Range(Loss):
 
     def checked(self, table: Floats, cells: tuple[int, ...]) -> Floats:
         """Take one action for each cell, or pairs of an action and its chance."""
-        table = pure(table) if table.shape == cells else table
+        table = pure(table.reshape(cells)) if table.shape in (cells, (*cells, 1)) else table
         check_shape(table, (*cells, max(table.shape[-2] if table.ndim > 1 else 1, 1), 2))
         check_range(table[..., 0], *self._allowed)
         return np.stack([table[..., 0], grained(table[..., 1])], axis=-1)
