@@ -60,7 +60,7 @@ def test_a_time_limit_returns_a_valid_certificate(method):
 
 
 def test_an_epsilon_below_round_off_stalls():
-    with pytest.warns(gt.ConvergenceWarning, match="larger epsilon"):
+    with pytest.warns(gt.ConvergenceWarning, match="would close"):
         solution = gt.solve(oracle_game(RISK), 1e-18)
     assert solution.status == "stalled"
     assert solution.certificate.gap < 1e-9

@@ -59,8 +59,9 @@ class Target:
 
     def relent(self) -> None:
         """Take a gap that is a little short of the default's digits, when no more can be had."""
-        if not self._stated and self.epsilon < self.ledger.gap:
-            allowed = min(5 * self.epsilon, self.coarsest)
+        if not self._stated and self.epsilon < self.ledger.gap < math.inf:
+            round_off = 1e-11 * abs(self.ledger.bound(Side.NATURE))
+            allowed = max(min(5 * self.epsilon, self.coarsest), round_off)
             self.fixed = allowed if self.ledger.gap <= allowed else self.fixed
 
     def observe(self, risks: Floats) -> None:
@@ -116,7 +117,7 @@ class Target:
         share = game.resolution / (2 if random else 100)
         stake = min(entry.stake for entry in entries)
         gap = game.resolution * max(map(abs, losses))
-        gap = max(gap, share * stake if stake < math.inf else 0, 2 * game.risk_error, 1e6 * TINY)
+        gap = max(gap, share * stake if stake < math.inf else 0, 2 * game.risk_error, 1e-300)
         ordinary = game.nature.ordinary or self._smallest
         nil = min(losses) >= -_NIL * ordinary  # the bounds hold zero
         return max(gap, (share if nil else _NIL) * ordinary)
