@@ -151,7 +151,7 @@ def over_all_rules() -> None:
 
 
 def _compared(ours: float, lacks: str, own: float) -> str:
-    return f"{ours:.3g} s{lacks}; the model, {own:.3g} s, is {ours / own:.2g}× as fast"
+    return f"{ours:.3g} s{lacks}; the model, {own:.3g} s, is {ours / own:.1f}× as fast"
 
 
 def main() -> None:
