@@ -60,7 +60,9 @@ class Choices(Loss):
         if not (down := data.from_the_top(builder, edges, point)) or (table[0] > 0).all():
             return part(up, table, np.ones(len(losses), dtype=bool))
         late, middle = table[0] == 0, (table[0] == 0) & (table[-1] == 0)
-        parts = [part(up, table, ~late), part(down, table[::-1], late & ~middle)]
+        parts = [part(up, table, ~late)]
+        if (top := late & ~middle).any():
+            parts.append(part(down, table[::-1], top))
         if middle.any():
             side = builder.apply("subtract", up[0][len(edges[0]) // 2], builder.constant(0.5))
             below, above = part(up, table, middle), part(down, table[::-1], middle)

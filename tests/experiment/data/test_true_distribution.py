@@ -128,3 +128,15 @@ def test_an_action_that_is_taken_in_neither_tail_is_proved_on_the_whole_line():
     chances = np.diff(stats.norm.cdf([[-1], [3]], t), axis=0, prepend=0, append=1)
     risks = (chances * np.maximum([t + 1, abs(t) - 1, 1 - t], 0)).sum(axis=0)
     assert found.guarantee == "proved" and risks.max() <= found.upper < risks.max() + 1e-5
+
+
+@pytest.mark.parametrize("actions", [[0, 1, 0], [1, 0, 1], [0, 0, 0]])
+def test_a_rule_that_does_the_same_in_both_tails_is_proved_on_the_whole_line(actions):
+    def losses(t):
+        return [1 / (1 + t * t), 2 / (1 + (t - 1) ** 2), 3 + 0 * t]
+
+    game, table = experiment(stats.norm, losses, gt.Interval(-np.inf, np.inf)), np.eye(3)[actions]
+    found, t = gt.worst_case(game, ([-1, 3], table), epsilon=1e-6), np.linspace(-9, 9, 180_001)
+    chances = np.diff(stats.norm.cdf([[-1], [3]], t), axis=0, prepend=0, append=1)
+    risks = (table.T @ chances * losses(t)).sum(axis=0)
+    assert found.guarantee == "proved" and risks.max() <= found.upper < risks.max() + 1e-5
