@@ -9,6 +9,7 @@ import pytest
 from scipy import sparse, stats
 
 import gametheory_sd as gt
+from gametheory_sd.solvers.lp.tableau import exact_simplex
 
 SMALL = np.array([[0, 7], [2, 0.0]])
 WILD = {
@@ -209,3 +210,14 @@ def test_the_worst_loss_of_an_estimate_is_at_the_far_end_of_theta(monkeypatch):
     monkeypatch.setattr("gametheory_sd.oracles.cache._MOST_POINTS", 2000)
     found = gt.worst_case(UNFINISHED["estimates"](), [0.1, 0.7])
     assert 0.81 <= found.upper <= 0.81 + 1e-12
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_exact_pivots_solve_a_table_that_spans_thirty_powers_of_ten(seed):
+    rng = np.random.default_rng(seed)
+    shape = rng.integers(1, 8, 2)
+    table = rng.integers(-2, 3, shape) * 10.0 ** rng.integers(-15, 16, shape)
+    rule, prior = exact_simplex(table)
+    found = gt.verify(gt.Game.from_matrix(table), rule, prior, exact=True)
+    assert found.gap <= 1e-15 * ((rule @ abs(table)).max() + (abs(table) @ prior).max())
+    assert min(rule.min(), prior.min()) >= 0

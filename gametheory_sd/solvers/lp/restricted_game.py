@@ -7,11 +7,13 @@ from ...core.mixture import normalised
 from ...numerics import clock
 from ...numerics.arrays import Floats, Indices
 from .interior_point import interior_point
+from .tableau import exact_simplex
 
 _INFINITY = highspy.kHighsInf
 _PIVOTS = 500  # HiGHS pauses this often, so that the deadline and Ctrl-C are seen
 _WORK = 1 << 28  # or sooner, at so many pivots times entries
 _BLOCK = 1 << 18  # entries that it is given at a time
+_EXACT = 256  # entries, up to which exact arithmetic is the last resort
 _OPTIONS = {
     "output_flag": False,
     "presolve": "off",
@@ -73,13 +75,13 @@ class RestrictedGame:
         """Return the mixer's and the opponent's weights, within `tolerance` if we can get there.
 
         When the simplex method falls short, we try it afresh, magnified about the value; then the
-        interior-point method, which near-parallel cuts do not trouble.
+        interior-point method, which near-parallel cuts do not trouble; then exact arithmetic.
         """
         best = self._simplex()
         gap = self._gap(*best)
         if gap > tolerance:  # allow for round-off, but only in the entries that are played
-            played = np.abs(self.cuts[best[1] > 0][:, best[0] > 0] - self._centre)
-            tolerance = max(tolerance, 1e-14 * min(self._scale, 100 * float(np.median(played))))
+            played = float(best[1] @ np.abs(self.cuts - self._centre) @ best[0])
+            tolerance = max(tolerance, 1e-14 * min(self._scale, 100 * played))
         if gap <= tolerance or clock.late():
             return best
         value = float(best[1] @ self.cuts @ best[0])
@@ -90,7 +92,10 @@ class RestrictedGame:
             return best
         *_, last = interior_point(self.cuts.T, tolerance)
         self._fit()
-        return min(best, last, key=lambda pair: self._gap(*pair))
+        best = min(best, last, key=lambda pair: self._gap(*pair))
+        if self._gap(*best) > tolerance and self.cuts.size <= _EXACT:
+            return exact_simplex(self.cuts.T)
+        return best
 
     def _simplex(self) -> tuple[Floats, Floats]:
         highs, (cuts, size) = self._highs, self.cuts.shape

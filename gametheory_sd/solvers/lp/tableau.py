@@ -1,4 +1,6 @@
-"""The textbook simplex method, for a game so small that setting up HiGHS would take longer."""
+"""The textbook simplex method, for small games: quicker than setting up HiGHS, or else exact."""
+
+from fractions import Fraction
 
 import numpy as np
 from scipy.linalg.blas import dger
@@ -42,3 +44,30 @@ def tableau_simplex(losses: Floats, low: float, high: float) -> tuple[Floats, Fl
 def _scaled(amounts: Floats) -> Floats:
     weights = amounts * (amounts > 1e-14)
     return weights / weights.sum()
+
+
+def exact_simplex(losses: Floats) -> tuple[Floats, Floats]:
+    """Solve the same programme in integers, for entries too far apart for doubles.
+
+    Each pivot divides exactly by the one before (Edmonds), and Bland's rule prevents cycles.
+    """
+    rows, columns = losses.shape
+    entries = np.array([[Fraction(x) for x in row] for row in losses.T.tolist()], dtype=object)
+    entries = entries * max(x.denominator for x in entries.flat)
+    tableau = np.zeros((columns + 1, rows + columns + 1), dtype=object)
+    tableau[:-1, :rows] = (entries - entries.min()) // 1 + 1
+    tableau[range(columns), range(rows, rows + columns)] = 1
+    tableau[:-1, -1], tableau[-1, :rows] = 1, -1
+    basis, before = list(range(rows, rows + columns)), 1
+    while (gains := tableau[-1] < 0).any():
+        column = tableau[:, entering := int(gains.argmax())]
+        _, _, leaving = min(
+            (Fraction(tableau[i, -1], column[i]), basis[i], i) for i in np.flatnonzero(column > 0)
+        )
+        row = tableau[leaving]
+        tableau = (tableau * column[leaving] - np.outer(column, row)) // before
+        tableau[leaving], basis[leaving], before = row, entering, column[leaving]
+    amounts = np.zeros(rows + columns, dtype=object)
+    amounts[basis] = tableau[:-1, -1]
+    mixer, opponent = amounts[:rows], tableau[-1, rows:-1]
+    return (mixer / mixer.sum()).astype(float), (opponent / opponent.sum()).astype(float)
