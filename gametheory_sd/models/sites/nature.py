@@ -72,6 +72,10 @@ class Nature(SearchingPlayer):
             best.bound, best.basis = proof.bound, _BASIS
             return best
 
+        if clock.late():
+            best = self._response(found)
+            best.bound, best.basis = ceiling, "each policy site's own worst case"
+            return best
         key, work = opponent.weights.tobytes(), proof_effort * _WORK
         start = partial(Proof, regret, found[0], tolerance, ceiling)
         if effort.report is None:

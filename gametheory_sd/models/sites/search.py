@@ -39,6 +39,8 @@ class Search:
         self, regret: Regret, rng: np.random.Generator, tolerance: float, breadth: int = 1
     ) -> Floats:
         """Return a few local maxima as rows, the best first. The work grows with `breadth`."""
+        if clock.late() and len(self.known):
+            return _leaders(regret, self.known, 1)
         sources = min(len(regret.sources), 16)
         count = 2 + sources // 4
         rough: list[Any] = [self.known[:0]]
@@ -76,20 +78,23 @@ def _rough_maxima(regret: Regret, rng: np.random.Generator, count: int) -> Float
     found = _leaders(sample, _anneal(sample, rng, count), 6)
     reach, t = regret.limits[sites], found[:, sample.sources]
     ends = upper_envelope(found, reach), lower_envelope(found, reach)
-    extremes = upper_envelope(t, regret.reach), lower_envelope(t, regret.reach)
+    extremes = upper_envelope(t, reach[sample.sources]), lower_envelope(t, reach[sample.sources])
     return np.vstack([*ends, *extremes])
 
 
 def _sample(regret: Regret, rng: np.random.Generator) -> tuple[Regret, Indices]:
-    """Return a problem on the sources and on policy sites drawn by weight; and those sites."""
+    """Return a problem on the main sources and on policy sites drawn by weight; and its sites."""
     draws = rng.multinomial(_MOST_ANNEALED, regret.weights)
-    sites = np.union1d(regret.sources, np.flatnonzero(draws))
+    main = np.argsort(-regret.influence * rng.uniform(0.5, 1, len(regret.sources)))[:_MOST_ANNEALED]
+    sites = np.union1d(regret.sources[main], np.flatnonzero(draws))
+    follow = regret.follow[np.ix_(sites, main)] + 1e-12
     sample = replace(
         regret,
         limits=regret.limits[np.ix_(sites, sites)],
         weights=draws[sites] / _MOST_ANNEALED,
-        sources=np.searchsorted(sites, regret.sources),
-        follow=regret.follow[sites],
+        sources=np.searchsorted(sites, regret.sources[main]),
+        sigma=regret.sigma[main],
+        follow=follow / follow.sum(axis=1, keepdims=True),
     )
     return sample, sites
 
@@ -129,6 +134,8 @@ def _anneal(regret: Regret, rng: np.random.Generator, count: int) -> Floats:
 
 def _flip(regret: Regret, effects: Floats) -> Floats:
     """Move one site at a time to its other extreme, dragging along the sites near it."""
+    if len(regret.sources) == len(effects):
+        return effects
     low, high, gain = regret.extremes(effects[regret.sources])
     goals = np.where(gain > 0, low, high)
     for _ in range(_MOST_FLIPS):
@@ -137,7 +144,7 @@ def _flip(regret: Regret, effects: Floats) -> Floats:
         goal, slack = goals[sites, None], regret.limits[sites]
         trials = np.clip(effects, goal - slack, goal + slack)
         values = regret(trials)
-        if values.max() <= regret(effects) * (1 + 1e-9):
+        if values.max() <= regret(effects) * (1 + 1e-9) or clock.late():
             break
         effects = trials[values.argmax()]
     return effects

@@ -4,6 +4,8 @@ import numpy as np
 
 from ...numerics.arrays import Floats
 
+_BLOCK = 1 << 16  # limits at a time, so that temporaries stay in the cache
+
 
 def upper_envelope(anchors: Floats, limits: Floats) -> Floats:
     """Return the largest effects that the values at some anchor sites allow.
@@ -38,8 +40,12 @@ def make_feasible(effects: Floats, limits: Floats) -> Floats:
     """
     _, exponent = np.frexp(np.abs(effects).max())
     grain = np.ldexp(1.0, exponent - 50)
-    with np.errstate(over="ignore"):  # A limit too large to count in grains does not bind.
-        steps, counts = np.floor(limits / grain), np.floor(effects / grain)
-    while not np.array_equal(lowered := upper_envelope(counts, steps), counts):
-        counts = lowered
+    counts, moved = np.floor(effects / grain), np.arange(len(effects))
+    while len(moved):
+        before = counts.copy()
+        for rows in np.array_split(moved, 1 + len(moved) * len(limits) // _BLOCK):
+            with np.errstate(over="ignore"):  # A limit too large to count in grains does not bind.
+                steps = np.floor(limits[rows] / grain)
+            np.minimum(counts, upper_envelope(counts[rows], steps), out=counts)
+        moved = np.flatnonzero(counts < before)
     return counts * grain

@@ -6,6 +6,8 @@ from scipy.special import ndtr
 from ...numerics.arrays import Floats
 from .regret import normal_density
 
+_GRID = 4096
+
 
 def secant_slope(low: Floats, high: Floats, sigma: Floats) -> Floats:
     """Return about the slope of Φ(t / sigma) on [low, high]. Any slope ≥ 0 gives valid bounds."""
@@ -54,8 +56,13 @@ def worst_regret(limit: Floats, sigma: Floats) -> Floats:
     That regret is at most σ max (x + k) Φ(−x) over x, with k = limit / σ. The product is
     log-concave, so bisection on the sign of its derivative brackets the peak; on the bracket each
     factor is monotone. The peak is below 0.76, and above −40 for any k that a double holds.
+
+    As a maximum of linear functions of k it is convex, so for very many k its chords serve.
     """
     k = limit / sigma
+    if k.size > 50 * _GRID and k.max() > 0:
+        grid = np.append(np.expm1(np.linspace(0, np.log1p(k.max()), _GRID))[:-1], k.max())
+        return sigma * np.interp(k, grid, worst_regret(grid, np.ones(1)))
     left, width = np.full(k.shape, -40.0), 41.0
     for _ in range(36):
         width /= 2

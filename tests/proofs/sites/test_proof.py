@@ -182,3 +182,9 @@ def test_feasibility_is_exact_even_for_sites_that_nearly_coincide():
     assert effects == pytest.approx(wishes, abs=1e-10)
     for i, j in product(range(len(points)), repeat=2):
         assert Fraction(effects[i]) - Fraction(effects[j]) <= Fraction(limits[i, j])
+
+
+def test_the_worst_regret_at_very_many_sites():
+    limits, sigma = np.random.default_rng(0).exponential(3, (600, 400)), np.full((600, 1), 2.0)
+    ratios = worst_regret(limits, sigma)[:5] / worst_regret(limits[:5], sigma[:5])
+    assert 1 - 1e-9 <= ratios.min() <= ratios.max() < 1 + 1e-6

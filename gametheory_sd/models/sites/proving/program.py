@@ -16,7 +16,6 @@ from ..highs import new_highs, run
 _KNOTS = 5  # the points of a site at which ramps begin and end
 _STRIDE = 2  # a source mixes every second point, so as to follow Φ
 _ATOMS = 3  # of a site's mixture, that are read back
-_NEW_RAMPS = 3  # above and below each site, in one round
 _AROUND = 0.002 * 1.8 ** np.arange(10)
 _AROUND = np.concatenate([[-1], -_AROUND[::-1], [0], _AROUND, [1]])
 _PENALTY = 30.0  # on leaving a or m untied, so that the program is always feasible
@@ -134,7 +133,7 @@ class Program:
         highs, bound = self._highs, self._bound
         highs.setOptionValue("objective_bound", -self._gain * enough)
         rows, sites = self._fixed + len(self._ramps), bound.sites
-        self.work += 4e-4 + 6e-6 * sites + 1.5e-7 * sites**2 + run(highs) * (3e-6 + 1e-7 * rows)
+        self.work += 4e-4 + 6e-6 * sites + 1e-7 * sites**2 + run(highs) * (3e-6 + 1e-7 * rows)
         self._solution = highs.getSolution()
         duals = _finite(self._solution.row_dual, self._fixed + len(self._ramps)) / -self._gain
         ties, weights = duals[bound.sites + len(bound.shares) : self._fixed], duals[self._fixed :]
@@ -200,7 +199,7 @@ class Program:
 
 
 def _violated(knots: Floats, mix: Mix, limits: Floats) -> Indices:
-    """Return the worst ramp of the few worst pairs that each site is in, above or below.
+    """Return the most violated ramp above each site, and below it. More only slow the program.
 
     With D(x) = E (τ_i − x)⁺ − E (τ_j + c − x)⁺, the ramp from A to B is violated by D(A) − D(B).
     """
@@ -213,19 +212,12 @@ def _violated(knots: Floats, mix: Mix, limits: Floats) -> Indices:
     for atom, weight in zip(atoms.T, mix.weights.T, strict=True):
         first -= weight[j] * np.maximum(atom[j] + limit - bottom, 0)
         second -= weight[i] * np.maximum(atom[i] - top, 0)
-    starts, ends, gains, losses = (x.astype(np.float32) for x in (bottom, top, first, -second))
-    spans = ends - starts[:, None]
-    scores = (gains[:, None] - losses - np.float32(1e-7)) * (spans > 0)
-    scores /= np.sqrt(np.abs(spans) + np.float32(1e-9))
-    scores = scores.reshape(len(knots) ** 2, -1)
+    scores = first.astype(np.float32)[:, None] + second.astype(np.float32)
+    scores = (scores * (top > bottom[:, None])).reshape(len(knots) ** 2, -1)
     worst, chosen = np.zeros(limits.shape), np.zeros(limits.shape, dtype=bool)
-    worst[i, j] = scores.max(axis=0)
-    sites = np.arange(len(limits))
-    for table, marks in ((worst.copy(), chosen), (worst.T.copy(), chosen.T)):
-        for _ in range(_NEW_RAMPS):
-            others = table.argmax(axis=1)
-            marks[sites, others], table[sites, others] = True, 0
-    kept = np.flatnonzero((chosen & (worst > 0))[i, j])
+    worst[i, j], sites = scores.max(axis=0), np.arange(len(limits))
+    chosen[sites, worst.argmax(axis=1)] = chosen[worst.argmax(axis=0), sites] = True
+    kept = np.flatnonzero((chosen & (worst > 1e-7))[i, j])
     return np.column_stack([i[kept], j[kept], *np.divmod(scores[:, kept].argmax(0), len(knots))])
 
 
