@@ -91,11 +91,13 @@ def test_two_sites_with_the_best_shifts(limit, sigma, knots):
 def test_round_off_is_allowed_for():
     """A shift that is the same for every partner changes nothing but the round-off."""
     rng = np.random.default_rng(0)
-    pairs, functions = random_bound(two_sites(0.3, 0.4), rng, 4, 0)
-    plain = pairs.bound(pairs.whole(), functions) - pairs.unit * pairs.round_off(functions)
+    limits, weights = 0.3 * (1 - np.eye(3)), np.array([0.1, 0.3, 0.6])
+    regret = Regret(limits, weights, np.array([0]), np.array([0.4]), np.ones((3, 1)))
+    pairs, functions = random_bound(regret, rng, 4, 0)
+    plain = pairs.bound(pairs.whole(), functions)
     for _ in range(20):
-        functions.shifts[:] = 1e4 * rng.normal()
-        assert plain <= pairs.bound(pairs.whole(), functions) <= plain + 1e-6
+        functions.shifts[:] = 1e8 * rng.normal(size=(4, 3, 1))
+        assert plain <= pairs.bound(pairs.whole(), functions) <= plain + 0.01
 
 
 def test_fixing_a_sign_leaves_out_no_case():

@@ -79,9 +79,9 @@ def test_a_sites_cells_bound_its_function_closely(small_problem, case):
 
 def test_a_groups_cells_are_the_exact_maxima_of_its_function(small_problem):
     ramps, rng = bound_for(small_problem, SMALL[2]), np.random.default_rng(2)
-    for _ in range(25):
+    for middle in ([[0.5], [0]], [[2], [2]], [[-1], [-2]]) * 8:
         grid = ramps.grid(box_around(coordinates(ramps, np.zeros(ramps.sites)), rng, 0.5))
-        alpha, mu = prices = rng.normal([[0.5], [0]], rng.choice([0.1, 1]))
+        alpha, mu = prices = rng.normal(middle, rng.choice([0.1, 1]))
         a, m = np.meshgrid(*(np.linspace(*ends[:, 0], 400) for ends in (grid.a, grid.m)))
         cell = np.searchsorted(grid.points[-1], m - ramps.slopes * a)
         truth = np.full(CELLS + 2, -np.inf)
