@@ -22,8 +22,8 @@ _SHARE = 0.08  # of the usual proof's work, since every printed solution waits f
 class Comparisons:
     """Each method raises `TimeoutError` if the deadline cuts it short."""
 
-    def __init__(self, game: BaseGame, nature: Nature, proof_effort: float) -> None:
-        self._game, self._nature, self._proof_effort = game, nature, _SHARE * proof_effort
+    def __init__(self, game: BaseGame, nature: Nature) -> None:
+        self._game, self._nature = game, nature.brief(_SHARE)
         self._effort = Effort(tolerance=game.default_epsilon, rng=np.random.default_rng(0))
 
     def worst_case(self, rule: Mixture) -> Certificate:
@@ -52,6 +52,6 @@ class Comparisons:
 
     def _ask(self, rule: Mixture, prove: bool) -> Response:
         clock.check()
-        response = self._nature.answer(rule, replace(self._effort, prove=prove), self._proof_effort)
+        response = self._nature.respond(rule, replace(self._effort, prove=prove))
         clock.check()
         return response

@@ -44,53 +44,46 @@ class Nature(SearchingPlayer):
         self._designs, self._tolerance, self._proof_effort = designs, tolerance, proof_effort
         self.search_share = 0.2 if len(designs.candidates) > 4 else 0.5  # to spare a long proof
         self.claims: dict[bytes, Claim] = {}
+        self._solving = True
 
     def respond(self, opponent: Mixture, effort: Effort) -> Response:
         """Search, with `delta=None`; or, if `effort.prove`, bound all effects' regret."""
-        return self.answer(opponent, effort, self._proof_effort)
-
-    def answer(self, opponent: Mixture, effort: Effort, proof_effort: float) -> Response:
-        """Respond, with so many times the usual work for a proof."""
-        designs, regret = self._designs, self._designs.regret(opponent.weights)
-        tolerance = max(effort.tolerance or self._tolerance, designs.round_off)
-        ceiling = float(opponent.weights @ designs.ceilings)
+        regret = self._designs.regret(opponent.weights)
+        tolerance = max(effort.tolerance or self._tolerance, self._designs.round_off)
+        ceiling = float(opponent.weights @ self._designs.ceilings)
         if self not in effort.memory:
-            effort.memory[self] = _Memory(Search(designs.limits))
+            effort.memory[self] = _Memory(Search(self._designs.limits))
         memory = effort.memory[self]
         known = float(regret(memory.search.known).max(initial=-math.inf))
         memory.calls += 1
         if effort.prove:
-            breadth = 1 + int(min(len(regret.sources) // 4, 8) * min(proof_effort, 1))
+            breadth = 1 + int(min(len(regret.sources) // 4, 8) * min(self._proof_effort, 1))
         else:  # with few sources, the maxima that are known soon serve for every rule
             breadth = len(regret.sources) > 4 or memory.calls % 4 == 1
         found = memory.search(regret, effort.rng, min(tolerance, ceiling / 100) / 20, breadth)
         if not effort.prove:
             return self._response(found)
-
-        def response(proof: Proof, others: Floats = found[:0]) -> Response:
-            best = self._response([proof.effects, *others])
-            best.bound, best.basis = proof.bound, _BASIS
-            return best
-
         if clock.late():
-            best = self._response(found)
-            best.bound, best.basis = ceiling, "each policy site's own worst case"
-            return best
-        key, work = opponent.weights.tobytes(), proof_effort * _WORK
-        start = partial(Proof, regret, found[0], tolerance, ceiling)
-        if effort.report is None:
-            return response(self._alone(start, self.claims.get(key), work, effort), found[1:])
+            return self._response(found, ceiling, "each policy site's own worst case")
 
-        proof = start(known=known if effort.revisable and memory.spent < work / 2 else None)
-        for _ in proof.steps(max(work - memory.spent, _LEAST_SHARE * work), effort.workers):
-            self._keep(key, proof.claim(math.inf))
-            effort.report(response(proof))
-        self._keep(key, proof.claim(math.inf if proof.gave_up or clock.late() else tolerance))
-        memory.spent += proof.spent
+        key, work = opponent.weights.tobytes(), self._proof_effort * _WORK
+        start = partial(Proof, regret, found[0], tolerance, ceiling)
+        if memory.calls > 1 and self._solving:
+            proof = start(known=known if effort.revisable and memory.spent < work / 2 else None)
+            self._in_a_run(proof, key, max(work - memory.spent, _LEAST_SHARE * work), effort)
+            memory.spent += proof.spent
+        else:
+            proof = self._alone(start, self.claims.get(key), work, effort)
         memory.search.remember(proof.effects[None])
-        best = response(proof, found)
+        best = self._response([proof.effects, *found], proof.bound, _BASIS)
         best.unfinished = proof.gave_up
         return best
+
+    def brief(self, share: float) -> "Nature":
+        """Return a nature for comparisons. It shares the claims, and adds none."""
+        other = Nature(self._designs, self._tolerance, share * self._proof_effort)
+        other.claims, other._solving = self.claims, False
+        return other
 
     def check(self, own: Mixture) -> None:
         """Refuse a prior with an atom that is not feasible."""
@@ -106,6 +99,14 @@ class Nature(SearchingPlayer):
         """Take note of what a file claims. Its bound includes the game's `risk_error`."""
         bound = -add_up(-bound, self._designs.round_off)
         self.claims[opponent.weights.tobytes()] = Claim(bound, epsilon, evidence)
+
+    def _in_a_run(self, proof: Proof, key: bytes, work: float, effort: Effort) -> None:
+        """Prove for a solver. Each bound that it hears of has its evidence among the claims."""
+        for _ in proof.steps(work, effort.workers):
+            if effort.report is not None:
+                self._keep(key, proof.claim(math.inf))
+                effort.report(self._response([proof.effects], proof.bound, _BASIS))
+        self._keep(key, proof.claim(math.inf if proof.gave_up or clock.late() else proof.tolerance))
 
     def _keep(self, key: bytes, claim: Claim) -> None:
         held = self.claims.get(key)
@@ -127,9 +128,10 @@ class Nature(SearchingPlayer):
             pass
         return proof
 
-    def _response(self, found: Any) -> Response:
+    def _response(self, found: Any, bound: float | None = None, basis: str = "") -> Response:
         """Return the first row of effects, and as many of the others as there is time for."""
         best = self._answer(found[0])
+        best.bound, best.basis = bound, basis
         best.others = [self._answer(effects) for effects in found[1:] if not clock.late()]
         return best
 

@@ -107,7 +107,7 @@ class SiteSelection(Game):
     @cached_property
     def uniform_regret(self) -> Certificate:
         """Proved bounds, `lower` and `upper`, on the worst-case regret of uniform selection."""
-        return self._comparisons().worst_case(Mixture(self._designs.labels))
+        return Comparisons(self, self._nature).worst_case(Mixture(self._designs.labels))
 
     @cached_property
     def best_single(self) -> tuple[Any, Certificate]:
@@ -115,7 +115,7 @@ class SiteSelection(Game):
 
         The lower bound holds for every rule without chance.
         """
-        return self._comparisons().best_design(self._designs.labels)
+        return Comparisons(self, self._nature).best_design(self._designs.labels)
 
     def uniform_beside(self, solution: Result) -> Certificate:
         """Return `uniform_regret`; or the solution's own bounds, if its rule is that one."""
@@ -192,9 +192,6 @@ class SiteSelection(Game):
 
     def _weights(self, solution: Result) -> Floats:
         return self.mixture(Side.STATISTICIAN, solution.rule).weights
-
-    def _comparisons(self) -> Comparisons:
-        return Comparisons(self, self._nature, self._proof_effort)
 
     def _advice(self, solution: Result, outlook: float) -> str:
         searched, more = (solution.searched or solution.certificate).gap, 4 * self._proof_effort

@@ -143,3 +143,9 @@ def test_one_rule_has_one_upper_bound(ohio_game, compare_first):
     solution = gt.solve(game, 3e-4)
     assert str(solution).count(gt.report.bounds(solution.certificate)[1]) == 2
     assert compare_first or game.best_single[1].upper == solution.certificate.upper
+
+
+@pytest.mark.parametrize("options", [{"prefer": "sparse"}, {"method": "cutting-planes"}])
+def test_other_ways_to_a_rule_keep_its_evidence(options):
+    solution = gt.solve(as_both(5), 0.01, **options)
+    assert solution.converged and solution.game.nature.evidence(solution.rule)["method"]

@@ -82,10 +82,8 @@ class BoxAdviser(Adviser):
             cut = self._offset(box, mix, gap) or self._site(box, mix, multipliers, unseen)
         advice = _advice(*multipliers, kept, *cut)
         wishes = np.array([mix.means, *mix.quantiles(2)])
-        verdict, effects = (
-            ramps.verdict(grid, bounds, *advice[3:]),
-            upper_envelope(wishes, regret.limits),
-        )
+        effects = upper_envelope(wishes, regret.limits)
+        verdict = ramps.verdict(grid, bounds, *advice[3:])
         return Step(advice, verdict, program.work, program.start(mix), effects)
 
     def _offset(self, box: Box, mix: Mix, gap: float) -> tuple[int, float] | None:

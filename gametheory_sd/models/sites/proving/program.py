@@ -59,7 +59,13 @@ class Mix(NamedTuple):
 
 
 class Program:
-    """The program for one box after another."""
+    """The program for one box after another.
+
+    Attributes
+    ----------
+    work
+        What the present box has cost.
+    """
 
     def __init__(self, bound: Ramps) -> None:
         self._bound = bound
