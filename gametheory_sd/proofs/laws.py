@@ -92,7 +92,8 @@ def against_density(prior: Any, nodes: Floats, tolerance: float) -> float:
     SciPy finds many a cdf by integrating the density, which is rough and can miss a peak. We
     integrate it too, and halve the cells where the two differ until they are within `tolerance` in
     all. A difference that is ours, from a jump or a spike of the density, vanishes that way. One
-    that stays in a cell too short to halve is an atom.
+    that stays in a cell too short to halve is an atom; one that so slight a shift of the cell would
+    explain is round-off in the places.
     """
     if not _has_own_density(prior):
         return 0.0
@@ -106,6 +107,7 @@ def against_density(prior: Any, nodes: Floats, tolerance: float) -> float:
         with np.errstate(all="ignore"):
             found = half * (prior.pdf((low + half)[:, None] + half[:, None] * _PLACES) @ _WEIGHTS)
         gaps = np.where(half > shortest, np.nan_to_num(found - (above - below), nan=1, posinf=1), 0)
+        gaps *= np.abs(gaps) * half > (above - below) * shortest
         wide = np.abs(gaps) > max(tolerance / len(totals), 1e-14)
         wide &= wide.sum() <= _MOST_OPEN
         totals += np.bincount(owners[~wide], gaps[~wide], len(totals))

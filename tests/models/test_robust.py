@@ -71,3 +71,23 @@ def test_bad_priors(prior, cause):
 def test_the_exact_rule_needs_the_two_point_prior():
     with pytest.raises(ValueError, match="two opposite points"):
         gt.models.robust_bayes(1, 2, gt.Mixture([0, 1])).exact_rule(0)
+
+
+def test_a_spike_finer_than_doubles_is_no_wrong_density():
+    prior, cuts = stats.beta(0.1, 0.1, -1, 3), np.array([-1.0, 1.0])
+    found = gt.worst_case(gt.models.robust_bayes(1, 2, prior, cuts), [0.5, 0.5])
+    mu = prior.ppf(np.arange(0.5, 20_000) / 20_000)[:, None]
+    sides = [abs(x) * stats.norm.cdf((cuts - mu) * np.sign(x)) for x in (mu - 2, mu + 2)]
+    assert found.lower <= np.mean(sides, axis=2).max(axis=0).mean() <= found.upper
+
+
+def test_a_density_that_is_not_the_cdfs_is_refused():
+    class Mismatched(stats.rv_continuous):
+        def _cdf(self, x):
+            return stats.norm.cdf(x)
+
+        def _pdf(self, x):
+            return stats.norm.pdf(x, 1e-4)
+
+    with pytest.raises(gt.InputError, match="cdf and its pdf differ"):
+        gt.models.robust_bayes(1, 2, Mismatched()(), 5)
