@@ -17,6 +17,7 @@ from ..proofs.smoothness import Smoothness
 from .actions import Actions
 from .likelihood import UserProblem
 from .players import SearchingNature
+from .rules import SUM_TOLERANCE
 
 
 class CappedNature(SearchingNature):
@@ -36,8 +37,11 @@ class CappedNature(SearchingNature):
         unfinished = response.bound > attained + max(
             2 * (effort.tolerance or 0), abs(attained) / 100
         )
-        if unfinished and (worst := max(self._worst(opponent), attained)) < response.bound:
-            response.bound, response.basis = worst, "the rule's worst loss over all theta"
+        if unfinished:
+            worst = self._worst(opponent)
+            worst += 1.001 * SUM_TOLERANCE * abs(worst)  # a likelihood may miss a sum of one
+            if (worst := max(worst, attained)) < response.bound:
+                response.bound, response.basis = worst, "the rule's worst loss over all theta"
         return response
 
 

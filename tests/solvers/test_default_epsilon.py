@@ -199,7 +199,7 @@ def test_an_unfinished_proof(monkeypatch, kind, value):
         solution = gt.solve(UNFINISHED[kind]())
     text = str(solution)
     assert solution.status == "unproved"
-    assert value <= solution.certificate.upper <= 1 + 1e-12
+    assert value <= solution.certificate.upper <= 1 + 2e-6
     assert solution.value == pytest.approx(value, rel=1e-4)
     assert float(re.search(r"minimax risk +(\S+)", text)[1]) == pytest.approx(solution.value)
     advised = float(re.search(r"epsilon=(\S+) would close", text)[1])
@@ -209,7 +209,18 @@ def test_an_unfinished_proof(monkeypatch, kind, value):
 def test_the_worst_loss_of_an_estimate_is_at_the_far_end_of_theta(monkeypatch):
     monkeypatch.setattr("gametheory_sd.oracles.cache._MOST_POINTS", 2000)
     found = gt.worst_case(UNFINISHED["estimates"](), [0.1, 0.7])
-    assert 0.81 <= found.upper <= 0.81 + 1e-12
+    assert 0.81 <= found.upper <= 0.81 + 1e-6
+
+
+def test_the_worst_loss_allows_for_a_likelihood_that_sums_to_over_one(monkeypatch):
+    monkeypatch.setattr("gametheory_sd.oracles.cache._MOST_POINTS", 2000)
+    total = 1 + 9e-7
+
+    def spike(p):
+        return [np.exp(-((5e8 * (p - 0.123456)) ** 2)), 2]
+
+    game = gt.Game.from_experiment(lambda p: [total * p, total * (1 - p)], spike, **ROUGH)
+    assert total <= gt.worst_case(game, [[1, 0], [1, 0]]).upper < 1 + 2e-6
 
 
 @pytest.mark.parametrize("seed", range(20))
