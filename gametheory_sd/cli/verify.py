@@ -37,7 +37,8 @@ from .reading import reading_options, table_options
     "--time-limit",
     type=float,
     metavar="SECONDS",
-    help=f"Give up on a model or on formulas after this long.  [default: {SECONDS:g} for formulas]",
+    help="Give up on a model or on formulas after this long.  "
+    f"[default: {SECONDS:g} for formulas and for a saved proof]",
 )
 @json_option
 @table_options

@@ -78,13 +78,15 @@ def audit(
 ) -> Audit:
     """Check all that a saved solution claims, against its own problem or against `table`.
 
-    Without a `time_limit`, only a problem that the file holds as formulas has one.
+    Without a `time_limit`, only a file that holds formulas or a proof has one.
     """
     deadline, stated = clock.after(time_limit or SECONDS), clock.after(time_limit)
     with naming(path):
         document = parse(decode(read_bytes(path)))
         _check_kind(document, table is not None)
         saved = saved_reading(document)
+    if "proof" in document:  # it says how much work its recheck may take
+        stated = deadline
     problems = ["The file was changed after it was saved."] if is_edited(document) else []
     game, matrix, maximize, regret = None, None, False, False
     if table is not None:

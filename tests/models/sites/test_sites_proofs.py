@@ -81,6 +81,18 @@ def test_a_false_bound_is_refused(solved, keep_proof, tmp_path):
     assert "upper bound claims" in audit(path, None, False, {}).problems[0]
 
 
+def test_a_proof_that_asks_for_endless_work_is_given_up(solved, tmp_path, monkeypatch):
+    solved.save(path := tmp_path / "sites.json")
+    document = json.loads(path.read_text())
+    document["certificate"]["upper"] = document["certificate"]["lower"]
+    document["game"]["parameters"]["proof_effort"], document["epsilon"] = 1e99, 1e-15
+    document["proof"] = {"method": "envelopes", "pivots": [], "work": 1e300}
+    document["checksum"] = checksum(document)
+    path.write_text(json.dumps(document))
+    monkeypatch.setattr("gametheory_sd.io.solutions.SECONDS", 0.1)
+    assert "did not finish in time" in audit(path, None, False, {}).problems[0]
+
+
 @pytest.mark.parametrize("name", ["choose", "weights", "unproved"])
 def test_files_of_the_first_release_verify(name):
     assert audit(FIXTURES / f"{name}.json", None, False, {}).problems == []
