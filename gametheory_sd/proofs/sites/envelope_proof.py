@@ -82,8 +82,7 @@ def recheck_envelopes(regret: Regret, pivots: Pivots, claim: float) -> float:
     These are boxes that the proof split too. Round-off may break a tie between two sides the other
     way, so the check may take several times its work.
     """
-    for site in pivots.sites[: len(regret.limits)]:
-        regret = _promoted(regret, range(len(regret.limits))[site])
+    regret = _promoted(regret, *dict.fromkeys(range(len(regret.limits))[s] for s in pivots.sites))
     boxes, most = _Boxes(regret), 4 * pivots.work + 100 * _OVERHEAD
     while boxes.height <= claim and boxes.work < most and not clock.late():
         if not boxes.split(claim, 0):
@@ -170,10 +169,10 @@ def _pivot(regret: Regret, peak: Floats) -> int | None:
     return int(sites[np.max(heights, axis=0).argmin()])
 
 
-def _promoted(regret: Regret, site: int) -> Regret:
+def _promoted(regret: Regret, *sites: int) -> Regret:
     return replace(
         regret,
-        sources=np.append(regret.sources, site),
-        sigma=np.append(regret.sigma, regret.sigma.max()),
-        follow=np.pad(regret.follow, ((0, 0), (0, 1))),
+        sources=np.array([*regret.sources, *sites]),
+        sigma=np.append(regret.sigma, np.full(len(sites), regret.sigma.max())),
+        follow=np.pad(regret.follow, ((0, 0), (0, len(sites)))),
     )

@@ -11,10 +11,10 @@ from .envelope_proof import Pivots, recheck_envelopes
 from .pairs import Pairs
 from .ramps import Ramps
 from .regret import Regret
-from .tree import Tree, replay
+from .tree import Relaxation, Tree, replay
 
-_RELAXATIONS = {Ramps.NAME: Ramps, Pairs.NAME: Pairs}
-_MOST_BYTES = 1 << 28  # in one array
+_RELAXATIONS: dict[str, type[Relaxation]] = {Ramps.NAME: Ramps, Pairs.NAME: Pairs}
+_SPARE_BYTES, _MOST_GROWTH = 1 << 24, 32  # an array may take these, and so many times all the text
 
 
 def packed(evidence: Pivots | Tree, bound: float) -> dict[str, Any]:
@@ -41,14 +41,15 @@ def recheck(regret: Regret, evidence: Any, claim: float) -> float:
             pivots = Pivots(tuple(map(int, evidence["pivots"])), float(evidence["work"]))
             return recheck_envelopes(regret, pivots, claim)
         settings = _finite(np.array(evidence["settings"], dtype=float).ravel())
-        relaxation = _RELAXATIONS[evidence["method"]](regret, settings)
-        lengths = _array(evidence["lengths"], "<u4").reshape(len(relaxation.TYPES), -1)
+        method = _RELAXATIONS[evidence["method"]]
+        room = _SPARE_BYTES + _MOST_GROWTH * sum(map(len, evidence["advice"]))
+        lengths = _array(evidence["lengths"], "<u4", room).reshape(len(method.TYPES), -1)
         fields = [
-            _pieces(_array(text, kind), ends)
-            for text, kind, ends in zip(evidence["advice"], relaxation.TYPES, lengths, strict=True)
+            _pieces(_array(text, kind, room), ends)
+            for text, kind, ends in zip(evidence["advice"], method.TYPES, lengths, strict=True)
         ]
         with np.errstate(all="ignore"):
-            return replay(relaxation, zip(*fields, strict=True))
+            return replay(method(regret, settings), zip(*fields, strict=True))
     except (ArithmeticError, LookupError, TypeError, ValueError, zlib.error):
         return math.inf
 
@@ -59,8 +60,8 @@ def _text(array: Any, kind: str) -> str:
     return base64.b64encode(zlib.compress(planes.tobytes(), 3)).decode()
 
 
-def _array(text: str, kind: str) -> Any:
-    raw = zlib.decompressobj().decompress(base64.b64decode(text), _MOST_BYTES)
+def _array(text: str, kind: str, room: int = _SPARE_BYTES) -> Any:
+    raw = zlib.decompressobj().decompress(base64.b64decode(text), room)
     planes = np.frombuffer(raw, np.uint8).reshape(np.dtype(kind).itemsize, -1)
     return _finite(np.ascontiguousarray(planes.T).view(kind).ravel())
 

@@ -27,7 +27,8 @@ of the two cases remains.
 mean over the pairs. A value passes through fewer than `chain` operations. A point on a line is
 placed to within 128 u, so its four weights on the corners of a cell of width h are each off by at
 most 256 u / h. The peak of a quadratic moves by at most 1.25 times the error in its three values.
-Pairs of knots count even if they are 128 u past the limit.
+Pairs of knots count even if they are 128 u past the limit. The `unit` is kept within `_UNITS`, so
+that nothing overflows and what underflows is far below this allowance.
 """
 
 from typing import Any, NamedTuple
@@ -44,6 +45,8 @@ from .tree import Advice, Relaxation, Verdict
 
 MOST_SITES = 80
 _MOST_KNOTS = 32
+_MOST_COMPONENTS = 16  # of each kind, for each site
+_UNITS = 1e-250, 16
 
 
 class Functions(NamedTuple):
@@ -91,8 +94,13 @@ class Pairs(Relaxation):
         sites = self.sites
         self.unit, self.widths = float(settings[2]), (int(settings[3]), int(settings[4]), sites)
         spacing = settings[5:].reshape(-1, sites)
-        positive = min(self.unit, spacing.min(), *self.widths) > 0
-        if not positive or sites > MOST_SITES or len(spacing) >= _MOST_KNOTS:
+        if not (
+            _UNITS[0] <= self.unit <= _UNITS[1]
+            and all(0 < width <= _MOST_COMPONENTS * sites for width in self.widths)
+            and spacing.min() > 0
+            and len(spacing) < _MOST_KNOTS
+            and sites <= MOST_SITES
+        ):
             raise ValueError("these are not the settings of a pair bound")
         sums = np.concatenate([np.zeros((1, sites)), spacing]).cumsum(axis=0)
         self.knots = sums / sums[-1] * self.radii

@@ -47,7 +47,7 @@ def chord_errors(x: Floats) -> tuple[Floats, Floats]:
 def peak(start: Floats, end: Floats, bulge: Floats) -> Floats:
     """Return the maximum over t of the chord from `start` to `end` plus 4 t (1 − t) `bulge` ≥ 0."""
     excess = np.maximum(4 * bulge - np.abs(end - start), 0)
-    return np.maximum(start, end) + excess * (excess / (16 * bulge + 1e-300))
+    return np.maximum(start, end) + excess * (excess / 16 / (bulge + 1e-300))
 
 
 def worst_regret(limit: Floats, sigma: Floats) -> Floats:

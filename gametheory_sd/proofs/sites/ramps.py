@@ -47,6 +47,7 @@ from .regret import Regret
 from .tree import Advice, Relaxation, Verdict
 
 CELLS = 32
+_MOST_RAMPS = 4 * CELLS  # for each side of a box: more than a linear program has use for
 _STEPS = np.arange(CELLS + 1) / CELLS
 
 
@@ -153,6 +154,8 @@ class Ramps(Relaxation):
         if (grid := self.grid(region)) is None:
             return Verdict(-np.inf, -np.inf, [])
         prices, weights = advice[0].astype(float).reshape(2, len(self.shares)), advice[2]
+        if len(weights) > _MOST_RAMPS * len(grid.points):
+            raise ValueError("a box has too many ramps")
         ramps = advice[1].astype(np.intp).reshape(len(weights), 4)
         bounds = self.cell_bounds(grid, Multipliers(prices, ramps, weights.astype(float)))
         return self.verdict(grid, bounds, *advice[3:])

@@ -2,6 +2,7 @@
 
 import copy
 import json
+import tracemalloc
 from fractions import Fraction
 from itertools import product
 
@@ -79,6 +80,47 @@ def test_damaged_evidence_proves_nothing_false(proved):
         assert evidence.recheck(regret, damaged, bound) >= attained
 
 
+def one_step(method, settings, *advice):
+    kinds = evidence._RELAXATIONS[method].TYPES
+    advice = [*advice, *[np.zeros(0)] * (len(kinds) - len(advice))]
+    return {
+        "method": method,
+        "settings": settings,
+        "lengths": evidence._text(np.array(list(map(len, advice))), "<u4"),
+        "advice": list(map(evidence._text, advice, kinds)),
+    }
+
+
+TWO_SITES = Regret(
+    0.3 * (1 - np.eye(2)), np.array([0, 1.0]), np.array([0]), np.array([0.4]), np.ones((2, 1))
+)
+
+
+@pytest.mark.parametrize("unit", [5e-324, 2e-307, 1e-250, 1, 16, 8e307, 1e308])
+@pytest.mark.parametrize("spacing", [5e-324, 1, 1e308])
+def test_settings_at_the_ends_of_the_doubles_prove_nothing_false(unit, spacing):
+    saved = one_step("pairs", [9, 0, unit, 1, 1, *[spacing] * 4], np.zeros(24))
+    shown = evidence.recheck(TWO_SITES, saved, 0)
+    assert shown > TWO_SITES(np.array([0, 0.3])) == 0.15
+    assert shown < 10 or unit != 1 or spacing != 1
+
+
+@pytest.mark.parametrize("method", ["ramps", "pairs", "text"])
+def test_short_evidence_cannot_ask_for_much_memory(method):
+    if method == "pairs":
+        saved = one_step(method, [9, 0, 1, 2_000_000, 1, 1, 1], np.zeros(8_000_012, "<f2"))
+    else:
+        ramps = 200_000 if method == "ramps" else 10_000_000
+        saved = one_step(
+            "ramps", [9, 0], np.zeros(2), np.zeros(4 * ramps, "<u2"), np.zeros(200_000)
+        )
+    tracemalloc.start()
+    shown = evidence.recheck(TWO_SITES, saved, 0)
+    most = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert shown == np.inf and most < 100e6
+
+
 def test_a_tree_counts_what_is_open_what_is_closed_and_the_tails():
     regret = Regret(
         np.zeros((1, 1)), np.ones(1), np.zeros(1, int), np.full(1, 0.5), np.ones((1, 1))
@@ -143,6 +185,7 @@ def test_the_peak_of_a_bent_chord():
     truth = (start + t * (end - start) + 4 * t * (1 - t) * bulge).max(axis=0)
     assert peak(start, end, bulge) == pytest.approx(truth, abs=1e-7)
     assert peak(start, start, 0 * bulge).tolist() == start.tolist()
+    assert peak(0, 0, np.float64(2e307)) == pytest.approx(2e307)
 
 
 def test_the_lines_enclose_the_normal_distribution_function():
