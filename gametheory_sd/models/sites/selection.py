@@ -9,7 +9,7 @@ import numpy as np
 
 from ... import report
 from ...core import checks
-from ...core.certificate import Certificate
+from ...core.certificate import Certificate, Guarantee
 from ...core.game import Recipe
 from ...core.mixture import Mixture
 from ...core.player import FinitePlayer
@@ -118,13 +118,15 @@ class SiteSelection(Game):
         return Comparisons(self, self._nature).best_design(self._designs.labels)
 
     def uniform_beside(self, solution: Result) -> Certificate:
-        """Return `uniform_regret`; or the solution's own bounds, if its rule is that one."""
-        weights = self._weights(solution)
-        return solution.certificate if np.ptp(weights) < 1e-15 else self.uniform_regret
+        """Return `uniform_regret`; or the solution's own proved bounds, if its rule is that."""
+        own = np.ptp(self._weights(solution)) < 1e-15 and _is_proved(solution)
+        return solution.certificate if own else self.uniform_regret
 
     def best_single_beside(self, solution: Result) -> tuple[Any, Certificate]:
-        """Return `best_single`; or the solution's own rule and bounds, if it needs no chance."""
+        """Return `best_single`; or the solution's own rule and proved bounds, if it is fixed."""
         weights = self._weights(solution)
+        if not _is_proved(solution):
+            return self.best_single
         if np.count_nonzero(weights) == 1 and solution.status in ("converged", "unproved"):
             return self._designs.labels[int(weights.argmax())], solution.certificate
         choice, regret = self.best_single
@@ -200,3 +202,7 @@ class SiteSelection(Game):
             f"a proof effort of {more:g} takes four times as long, "
             f"and may narrow the gap to about {gap:.2g}"
         )
+
+
+def _is_proved(solution: Result) -> bool:
+    return solution.certificate.guarantee is Guarantee.PROVED

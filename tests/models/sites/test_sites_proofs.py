@@ -141,6 +141,25 @@ def test_ctrl_c_keeps_the_bound_so_far_with_its_evidence(tmp_path, monkeypatch):
     assert audit(tmp_path / "sites.json", None, False, {}).problems == []
 
 
+def test_a_searched_bound_is_not_shown_as_a_proved_comparison(monkeypatch):
+    """With one candidate, the solution's rule is both the uniform and the best fixed one."""
+    respond = nature.Nature.respond
+
+    def interrupt(self, opponent, effort):
+        if effort.prove:
+            raise KeyboardInterrupt
+        return respond(self, opponent, effort)
+
+    game = site_selection([0, 1, 3], [0], lipschitz=1, sigma=1)
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt) as caught:
+        patch.setattr(nature.Nature, "respond", interrupt)
+        gt.solve(game)
+    solution = caught.value.solution
+    assert solution.certificate.guarantee == "searched"
+    assert game.uniform_beside(solution).guarantee == "proved"
+    assert game.best_single_beside(solution)[1].guarantee == "proved"
+
+
 def test_an_unfinished_proof_says_what_more_work_would_buy():
     text = str(gt.solve(as_both(8, proof_effort=0.005)))
     assert text.startswith("Minimax rule: selection probabilities")
