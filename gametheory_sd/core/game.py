@@ -57,6 +57,8 @@ class BaseGame:
     ----------
     resolution
         The share of the value that the default ε may be. None if `default_epsilon` is final.
+    finest
+        The least that this share may come to, where proofs have an error of their own.
     domain
         Θ, where it is an `Interval` or a `Box`.
     tabulate
@@ -73,6 +75,7 @@ class BaseGame:
 
     constrained = False
     exact_risks = True
+    finest = 0.0
 
     def __init__(
         self,

@@ -163,6 +163,7 @@ def _data_game(
         title=f"Experiment: {problem.data.words}, {problem.loss.words}, {_words(problem.theta)}",
     )
     game.resolution, game.nature.ordinary = max(FIVE_DIGITS, resolution), scale
+    game.finest = epsilon / 100
     if problem.domain is not None:
         named: dict[str, Any] = {"loss": loss} if isinstance(loss, str) else {}
         if isinstance(problem.data, Listed):

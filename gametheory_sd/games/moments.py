@@ -51,6 +51,7 @@ class Restricted(View):
         )
         self.domain, self.call = free.domain, free.call
         self.resolution, nature.ordinary = free.resolution, free.nature.ordinary
+        self.finest = free.finest
         self.methods["multipliers"] = partial(
             multipliers, free=self._free, restrictions=restrictions, nature=nature
         )

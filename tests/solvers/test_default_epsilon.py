@@ -124,6 +124,14 @@ def test_a_ruinous_action_with_continuous_data():
     check(gt.solve(game), stats.norm.cdf(-1))
 
 
+@pytest.mark.parametrize("far", [5.6, 7])
+def test_a_tiny_value_with_continuous_data_is_still_proved(far):
+    solution = gt.solve(gt.Game.from_experiment(stats.norm, [[0, 1], [1, 0]], [-far, far]))
+    found = solution.certificate
+    assert (solution.status, found.guarantee) == ("converged", "proved")
+    assert found.lower <= stats.norm.cdf(-far) <= found.upper < found.lower + 1e-10
+
+
 def test_a_network_that_hardly_detects():
     graph = nx.DiGraph()
     graph.add_weighted_edges_from([(0, 2, 1e-12), (0, 1, 1e-12), (1, 2, 0)], "detection")

@@ -120,7 +120,7 @@ class Target:
         gap = max(gap, share * stake if stake < math.inf else 0, 2 * game.risk_error, 1e-300)
         ordinary = game.nature.ordinary or self._smallest
         nil = min(losses) >= -_NIL * ordinary  # the bounds hold zero
-        return max(gap, (share if nil else _NIL) * ordinary)
+        return max(gap, (share if nil else _NIL) * ordinary, game.finest)
 
     @property
     def aim(self) -> float:
