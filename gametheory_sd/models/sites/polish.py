@@ -1,5 +1,7 @@
 """Climb to a local maximum of the regret by successive linear programs."""
 
+from itertools import product
+
 import numpy as np
 
 from ...numerics import clock
@@ -10,6 +12,7 @@ from .highs import new_highs, run
 
 _MAX_STEPS = 60
 _MAX_ROUNDS = 8
+_MANY_SITES, _FEW_SOURCES = 150, 4  # where moving the sources alone beats a program
 _BLOCK = 1 << 16  # limits at a time, so that their sums stay in the cache
 _VIOLATION = 1e-7
 _MOST_ROWS_A_SITE = 8
@@ -32,6 +35,10 @@ class Polisher:
         on their step. Each one's limit shrinks when it turns back, and all do when a step fails.
         """
         sites, sources = len(self._sites), regret.sources
+        if sites > _MANY_SITES and len(sources) <= _FEW_SOURCES and _side(regret, effects):
+            effects = _climb_envelope(regret, _side(regret, effects) * effects, tolerance)
+            if _side(regret, effects):
+                return effects
         if not self._unit or self._highs.getNumRow() > _MOST_ROWS_A_SITE * sites:
             self._unit = regret.scale
             self._highs.clearModel()
@@ -82,3 +89,24 @@ class Polisher:
             np.column_stack([above, below]).ravel().astype(np.int32),
             np.tile([1.0, -1.0], count),
         )
+
+
+def _side(regret: Regret, effects: Floats) -> int:
+    """Return the sign that all policy sites but the sources share, or 0 if they share none."""
+    signs = np.delete(np.sign(effects * regret.weights), regret.sources)
+    return int(np.sign(signs.sum())) if signs.min() * signs.max() >= 0 else 0
+
+
+def _climb_envelope(regret: Regret, effects: Floats, tolerance: float) -> Floats:
+    """Climb among effects that are as high as the sources allow, by moving sets of sources."""
+    moves = np.array(list(product([0, 1, -1], repeat=len(regret.sources))))
+    t, radius = effects[regret.sources], regret.sigma.max() / 8
+    for _ in range(_MAX_STEPS):
+        trials = upper_envelope(t + radius * moves, regret.reach)
+        values = regret(trials)
+        t = trials[values.argmax(), regret.sources]
+        if values.max() <= values[0] + tolerance / 10:
+            radius /= 3
+        if np.ptp(values) <= tolerance or clock.late():
+            break
+    return max(effects, trials[values.argmax()], key=lambda one: float(regret(one)))

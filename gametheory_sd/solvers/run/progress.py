@@ -67,6 +67,8 @@ class GapBar:
         """Show the proved gap within an iteration. A function hears only of whole iterations."""
         if not callable(self._progress):
             self.update(step, epsilon, "proved gap")
+        if self._bar is not None:  # tqdm would not redraw a bar that has gone back
+            self._bar.refresh()
 
     def close(self) -> None:
         """Remove the bar."""
