@@ -18,6 +18,7 @@ _ROUGH_KNOTS, _KNOTS = 10, 18
 _ROUGH_HEATS = np.geomspace(0.1, 0.008, 16)  # as shares of the regret
 _FIRST_HEATS = np.geomspace(0.02, 0.004, 20)
 _LATER_HEATS = np.geomspace(0.01, 0.004, 3)
+_COLDEST = 5e-4
 _ODD, _EVEN = 3.5, 1.2  # components of g for each site
 
 
@@ -67,11 +68,13 @@ class SignAdviser(Adviser):
         """Tune at one temperature in each region. After the last, fix the least certain sign."""
         pairs, soft = self.relaxation, self.soft
         for signs, (state, heats) in regions:
-            state, count, doubts = soft.tune(
-                state, signs, float(heats[0]), goal / pairs.unit - 1e-3
-            )
+            # The tuning misses the peaks within a line's pieces, so it may stop too soon.
+            enough = 0 if signs.all() else goal / pairs.unit - 3e-3
+            state, count, doubts = soft.tune(state, signs, float(heats[0]), enough)
             site, start = pairs.centre, _Start(state, heats[1:])
-            if len(heats) == 1:
+            if len(heats) == 1 and signs.all():  # only a colder tuning can help
+                start = _Start(state, np.maximum(0.8 * heats, _COLDEST))
+            elif len(heats) == 1:
                 site = int(np.where(signs == 0, doubts, -np.inf).argmax())
                 start = _Start(State(state.numbers), _LATER_HEATS)
             advice = state.numbers.astype(Pairs.TYPES[0]), np.array([site], Pairs.TYPES[1])
