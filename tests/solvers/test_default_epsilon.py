@@ -104,7 +104,9 @@ def test_a_tiny_chance_of_error_has_its_digits():
 
 
 @pytest.mark.parametrize(
-    "options", [{}, {"curvature": 1}, {"moments": [(lambda t: t, 0.1, 0.9)]}], ids=str
+    "options",
+    [{}, {"curvature": 1}, {"moments": [(lambda t: t, 0.1, 0.9)]}],
+    ids=["plain", "curvature", "moments"],
 )
 def test_a_ruinous_rule_on_an_interval(options):
     game = gt.Game.from_risk(lambda t: [7 * t, 2 - 2 * t, 3e14], gt.Interval(0, 1), **options)
