@@ -1,5 +1,6 @@
 """Timing and reporting that all benchmarks share."""
 
+import compileall
 import resource
 import statistics
 import time
@@ -51,3 +52,8 @@ def in_a_new_process(work: Callable[..., Any], *arguments: Any) -> Any:
 def ratio(first: Callable[[], Any], second: Callable[[], Any], rounds: int = 7) -> float:
     """Return the median of first's time over second's, run in turns so that drift cancels."""
     return statistics.median(timed(first, 1)[0] / timed(second, 1)[0] for _ in range(rounds))
+
+
+def byte_compile() -> None:
+    """Compile the package, as installing it does, so that no timed start has to."""
+    compileall.compile_dir(Path(__file__).parents[1] / "gametheory_sd", quiet=1)

@@ -10,7 +10,7 @@ import numpy as np
 import gametheory_sd as gt
 
 from . import contestants, families
-from .harness import heading, peak_megabytes, ratio, row, timed
+from .harness import byte_compile, heading, peak_megabytes, ratio, row, timed
 
 EPOCHS = 20_000
 
@@ -76,6 +76,7 @@ def huge_table():
 
 
 def import_time():
+    byte_compile()
     ours, scipy = (
         partial(subprocess.run, [sys.executable, "-c", f"import {name}"], check=True)
         for name in ("gametheory_sd", "scipy.optimize")

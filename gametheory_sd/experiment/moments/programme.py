@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import linprog
 
 from ...core.mixture import normalised
 from ...errors import GameError
@@ -28,6 +27,8 @@ def saddle(risks: Floats, slacks: Floats, owners: Indices | None = None) -> Sadd
 
     Each column of `risks` has an owner, by default the same, and each owner's shares sum to one.
     """
+    from scipy.optimize import linprog  # slow to import, and most programs never need it
+
     count, more = risks.shape[1], slacks.shape[1]
     owners = np.zeros(count, dtype=np.intp) if owners is None else owners
     far = np.abs(slacks).max(axis=1, initial=1)  # a θ far out needs only a tiny weight
