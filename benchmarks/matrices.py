@@ -125,7 +125,7 @@ def plot(everything):
             times = [seconds(results[gap][name], gap) for results in everything.values()]
             fill, label = ("full", "gametheory_sd") if name == "auto" else ("none", name)
             ax.plot(times, list(everything), marker, color=colour, fillstyle=fill, label=label)
-        ax.set(xscale="log", xlim=(3e-5, 1.5 * LIMIT), xlabel="seconds", title=f"gap {gap:.0e}")
+        ax.set(xscale="log", xlim=(1e-5, 1.5 * LIMIT), xlabel="seconds", title=f"gap {gap:.0e}")
         ax.set_ylim(len(everything) - 0.5, -0.5)
         ax.grid(color="0.9")
     title = f"No mark: the solver did not reach the gap within {LIMIT:g} seconds"
