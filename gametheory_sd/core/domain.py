@@ -133,8 +133,13 @@ class Domain(ABC):
         if self.dimension != 1:
             return None
         near, marks = self.grid()[[0, -1], 0], np.ravel(np.array(atoms, dtype=float))
-        if self.bounded:
-            return np.union1d(np.linspace(near[0], near[1], 401), marks)
+        if self.bounded:  # the peaks may be far narrower than Θ
+            reach = 2 * np.ptp(marks) if len(marks) else 0
+            close = np.linspace(marks.min() - reach, marks.max() + reach, 201) if reach else marks
+            close = close if 20 * reach < near[1] - near[0] else marks
+            return np.union1d(
+                np.linspace(near[0], near[1], 401), np.append(marks, close.clip(*near))
+            )
         marks = marks[np.abs(marks - self.centre) < self.horizon / 64]
         ends = np.array([self.lows[0], self.highs[0]])
         shown = np.append(marks, ends[np.isfinite(ends)]) if len(marks) else near

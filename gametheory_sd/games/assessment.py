@@ -20,7 +20,7 @@ from ..core.verify import require_proof, respond_in_time
 from ..errors import InputError, InputTypeError, UnboundedRiskError
 from ..numerics import clock
 from ..numerics.workers import Workers
-from ..report.printing import bounds, shown
+from ..report.printing import bounds, digits_apart, shown
 from ..report.view import View
 from ..text import printable
 
@@ -190,4 +190,6 @@ def _mixture(game: BaseGame, side: Side, given: Any) -> Mixture:
 
 def _name(game: BaseGame, side: Side, strategy: Any) -> str:
     name = game.label(side, strategy) if isinstance(game, View) else None
-    return printable(name or shown(strategy))
+    domain = game.domain if side is Side.NATURE else None
+    ends = [domain.label(end) for end in (domain.lows, domain.highs)] if domain else []
+    return printable(name or shown(strategy, digits_apart(ends)))

@@ -2,6 +2,9 @@
 
 import itertools
 import math
+from collections.abc import Callable, Sequence
+from numbers import Real
+from operator import lt
 from typing import Any
 
 import numpy as np
@@ -14,7 +17,8 @@ from ..experiment.data.steps import Steps
 from ..numerics.arrays import Floats
 
 _MOST_ROWS = 9
-_SLICE = 4001  # values of the second datum that are tried, beside one of the first
+_MOST_COMPARED = 5000  # outcomes
+_SLICE = 4001  # values of one datum that are tried, beside one of the other
 
 Rows = list[tuple[str, str]]
 
@@ -24,7 +28,7 @@ class Words:
 
     def __init__(self, problem: DataProblem, rule: Steps, points: Floats) -> None:
         self._data, self._loss, self._rule = problem.data, problem.loss, rule
-        self.spans = likely(problem, points, 0.025)
+        self.spans, self._wide = (likely(problem, points, tail) for tail in (0.025, 1e-4))
 
     def sentence(self) -> str | None:
         """Return "treat if x > 0.4114", or the like, for a rule that is so simple."""
@@ -32,7 +36,7 @@ class Words:
             return None
         if len(self._rule.table.reshape(-1, len(self._loss.labels))) == 1:
             return f"always {self.decision(self._rule.table.ravel())}"
-        return self._threshold("x", *self._rule) if self._on_a_line else None
+        return self._threshold(0, *self._rule) if self._on_a_line else None
 
     def rows(self) -> Rows:
         """Return a short table: stretches of the data with their actions, or typical data."""
@@ -41,8 +45,8 @@ class Words:
             return [(sentence, "")]
         if isinstance(self._data, Listed):
             labels = self._data.outcomes.labels
-            picks = np.unique(np.linspace(0, len(labels) - 1, _MOST_ROWS).round())
-            return [(f"x = {labels[int(i)]}", self.decision(self._rule.at([i]))) for i in picks]
+            rows = outcome_rows(labels, lambda i: self.decision(self._rule.at([np.array(i)])))
+            return [(f"x = {name}", decision) for name, decision in rows]
         if isinstance(self._loss, Choices) and self._on_a_line and len(table) <= _MOST_ROWS:
             ends = [self._number(edge, 0) for edge in edges]
             names = [f"{low} < x <= {high}" for low, high in itertools.pairwise(ends)]
@@ -54,7 +58,7 @@ class Words:
                 ]
             names = [f"x <= {ends[0]}", *names, f"x > {ends[-1]}"]
             return list(zip(names, map(self.decision, table), strict=True))
-        return self._slices() or self._typical()
+        return max(self._slices(0), self._slices(1), key=_thresholds) or self._typical()
 
     def decision(self, entry: Floats) -> str:
         """Say what is done in one cell."""
@@ -82,32 +86,35 @@ class Words:
     def _on_a_line(self) -> bool:
         return len(self._rule.edges) == 1 and not isinstance(self._data, Listed)
 
-    def _threshold(self, name: str, edges: Any, table: Floats, digits: int = 4) -> str | None:
+    def _threshold(self, axis: int, edges: Any, table: Floats, digits: int = 4) -> str | None:
         if len(table) != 2 or table.max(axis=1).min() < 1:
             return None
         upper = table[1].argmax() > table[0].argmax()
-        place = self._number(edges[0][0], len(self.spans) - 1, digits)
+        place = self._number(edges[0][0], axis, digits)
+        name = f"x{axis + 1}" if len(self.spans) > 1 else "x"
         text = f"{self.decision(table[int(upper)])} if {name} {'>' if upper else '<='} {place}"
         return text + f", else {self.decision(table[int(not upper)])}" * (table.shape[1] > 2)
 
-    def _slices(self) -> Rows:
-        """For two data and a choice, give the threshold in the second at values of the first."""
-        if not isinstance(self._loss, Choices) or self._data.counts != (False, False):
+    def _slices(self, axis: int) -> Rows:
+        """For two data and a choice, give the threshold in one at values of the other, `axis`."""
+        if not isinstance(self._loss, Choices) or len(self.spans) != 2:
             return []
-        (low, high), rows = self.spans[1], []
-        seconds = np.linspace(2 * low - high, 2 * high - low, _SLICE)
-        for first in _ticks(self.spans[0], 7, False):
-            data = self._data.coordinates(np.column_stack([np.full(_SLICE, first), seconds]))
+        counts, rows = self._data.counts, []
+        low, high = self._wide[1 - axis]
+        free = np.linspace(low, high, _SLICE)
+        free = np.unique(free.round()) if counts[1 - axis] else free
+        for fixed in _ticks(self.spans[axis], 7, counts[axis]):
+            data = self._data.coordinates(np.insert(free[:, None], axis, fixed, axis=1))
             likeliest = np.eye(len(self._loss.labels))[self._rule.at(data).argmax(axis=1)]
-            line = Steps((seconds[:-1],), likeliest).joined()
+            line = Steps((free[:-1],), likeliest).joined()
             text = (
-                self._threshold("x2", *line, 2)
+                self._threshold(1 - axis, *line, 2)
                 if len(line.table) > 1
                 else self.decision(likeliest[0])
             )
             if text is None:
                 return []
-            rows.append((f"x1 = {first:g}", f"about: {text}"))
+            rows.append((f"x{axis + 1} = {fixed:.15g}", f"about: {text}"))
         return rows
 
     def _typical(self) -> Rows:
@@ -118,7 +125,7 @@ class Words:
         ]
         rows = []
         for x in np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))[:16]:
-            name = ", ".join(f"{value:g}" for value in x)
+            name = ", ".join(f"{value:.15g}" for value in x)
             entry = self._rule.at(self._data.coordinates(x if len(x) > 1 else x[0]))
             rows.append((f"x = ({name})" if len(x) > 1 else f"x = {name}", self.decision(entry)))
         return rows
@@ -132,6 +139,27 @@ class Words:
         table = self._rule.table
         actions = table if isinstance(self._loss, Squared) else table[..., 0]
         return _rounded(value, float(np.ptp(actions)) / 2 or abs(value), 3)
+
+
+def outcome_rows(labels: Sequence[Any], decision: Callable[[int], str]) -> Rows:
+    """Say what is done after each outcome; of many, after runs that are alike, or after a few."""
+    starts = np.arange(len(labels))
+    rising = all(isinstance(x, Real) for x in labels) and all(map(lt, labels, labels[1:]))
+    if _MOST_ROWS < len(labels) <= _MOST_COMPARED and rising:
+        said = np.array([decision(i) for i in range(len(labels))])
+        starts = np.flatnonzero(np.append(True, said[1:] != said[:-1]))
+    if len(starts) <= _MOST_ROWS + 2:
+        ends = np.append(starts[1:], len(labels)) - 1
+    else:
+        starts = ends = np.linspace(0, len(labels) - 1, _MOST_ROWS).round().astype(int)
+    return [
+        (f"{labels[i]}" + f" to {labels[j]}" * (i < j), decision(i))
+        for i, j in zip(starts.tolist(), ends.tolist(), strict=True)
+    ]
+
+
+def _thresholds(rows: Rows) -> tuple[int, bool]:
+    return min(sum(" if " in text for _, text in rows), 4), bool(rows)
 
 
 def likely(problem: DataProblem, points: Floats, tail: float) -> Floats:

@@ -160,6 +160,3 @@ class SampledTest(Sampling):
             ylabel="probability of rejecting (estimated)", atoms=solution.prior.strategies,
             ceiling=(self.level, "level"),
         )  # fmt: skip
-
-    def region_grid(self, solution: Result) -> None:
-        """Say that there is no picture of the region."""

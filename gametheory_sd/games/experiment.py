@@ -19,12 +19,13 @@ from ..experiment.outcomes import Outcomes
 from ..experiment.players import Statistician
 from ..experiment.problem import Problem, single
 from ..numerics.arrays import Floats
-from ..report.view import Curve, View
+from ..report.view import Curve, Plane, View
 from ..solvers.atoms import Atoms, SquaredLoss, Terms, moving_atoms
 from ..solvers.bundle import bundle
 from ..solvers.exchange import exchange
 from ..solvers.monotone import over_thresholds
 from ..solvers.run import Run
+from .planes import on_outcomes
 
 
 class Experiment(View):
@@ -113,13 +114,22 @@ class Experiment(View):
     def decision_curve(self, solution: Result) -> Curve | None:
         """Return the estimate, or the probability of the second of two actions, by outcome."""
         rule, places = self._merged(solution.rule), self._outcomes.places()
-        if places is None or (rule.ndim > 1 and len(self._actions or ()) != 2):
+        if places is None or (rule.ndim > 1 and self._actions is None):
             return None
         order = np.argsort(places)
         if self._actions is None:
             return Curve(x=places[order], y=rule[order], xlabel="outcome", ylabel="estimate")
+        if len(self._actions) != 2:
+            numbers = rule[order] @ np.arange(len(self._actions))
+            return Curve(
+                x=places[order], y=numbers, xlabel="outcome", ylabel="action", actions=self._actions
+            )
         name = f"probability of action {self._actions[1]}"
         return Curve(x=places[order], y=rule[order, 1], xlabel="outcome", ylabel=name)
+
+    def decision_plane(self, solution: Result) -> Plane | None:
+        """Return the same where the outcomes are pairs."""
+        return on_outcomes(self._outcomes.labels, self._merged(solution.rule), self._actions)
 
     def _merged(self, rule: Any) -> Floats:
         """Return a mixture of rules, from outside, as one array."""

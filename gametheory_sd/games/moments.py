@@ -26,7 +26,7 @@ from ..numerics.rounding import gamma
 from ..oracles.prover import Prover
 from ..proofs.smoothness import Smoothness
 from ..report.printing import shown
-from ..report.view import Curve, View
+from ..report.view import Curve, Plane, View
 from ..solvers.moments import multipliers
 
 
@@ -145,6 +145,10 @@ class Restricted(View):
     def decision_curve(self, solution: Result) -> Curve | None:
         """Return the free game's."""
         return self._game.decision_curve(solution)
+
+    def decision_plane(self, solution: Result) -> Plane | None:
+        """Return the free game's."""
+        return self._game.decision_plane(solution)
 
 
 def _free(game: Any, problem: Any, space: Space) -> Free:

@@ -8,11 +8,13 @@ import numpy as np
 from ..core import checks
 from ..core.game import BaseGame
 from ..core.mixture import Mixture
+from ..core.result import Result
 from ..core.types import Side
 from ..experiment.actions import Actions
 from ..experiment.answers import action_table, answers
 from ..numerics.arrays import Floats
 from ..numerics.rounding import NEGLIGIBLE, gamma
+from .data_words import outcome_rows
 from .experiment import Experiment
 
 
@@ -27,6 +29,14 @@ class AssessedExperiment(Experiment):
         else:
             table = action_table(given, self._actions)
         return self, self.mixture(Side.STATISTICIAN, table)
+
+    def rule_rows(self, solution: Result) -> list[tuple[str, str]]:
+        """Return a line for each of a few outcomes. A model has words of its own."""
+        if self.recipe():
+            return []
+        rule = self._merged(solution.rule)
+        rows = outcome_rows(self._outcomes.labels, lambda i: self._decision(rule[i]))
+        return [(": ".join(row), "") for row in rows]
 
     def risk_margins(self, rules: Sequence[Floats], theta: Any, risks: Floats) -> Floats:
         """Bound how far above the truth `Rules.risks` lies: by twice what it adds for round-off."""

@@ -22,9 +22,10 @@ from ..experiment.hypotheses.problem import Hypotheses
 from ..numerics.arrays import Floats
 from ..report.printing import shown
 from ..report.testing import arranged, randomises
-from ..report.view import Curve, Section, View
+from ..report.view import Curve, Plane, Section, View
 from ..solvers.level import exchange, hedge
 from ..solvers.solve import solve
+from . import planes
 from .assessment import worst_case
 from .call import Call
 from .data import DataExperiment
@@ -155,26 +156,11 @@ class Testing(View):
         y = self.decide(solution.rule, x)
         return Curve(x=x, y=y, xlabel="x", ylabel="probability of rejecting")
 
-    def region_grid(self, solution: Result) -> tuple[Floats, Floats, Floats] | None:
-        """For two data, return values of each, and the chance of rejecting at each pair."""
-        data = self._hypotheses.data
-        if isinstance(data, Listed):
-            labels = list(data.outcomes.labels)
-            if not all(isinstance(x, tuple) and len(x) == 2 for x in labels):
-                return None
-            (x, i), (y, j) = (
-                np.unique(axis, return_inverse=True) for axis in zip(*labels, strict=True)
-            )
-            chances = np.full((len(x), len(y)), np.nan)
-            chances[i, j] = self.decide(solution.rule, labels)
-            return x, y, chances
-        if len(data.counts) != 2:
-            return None
-        x, y = (
-            np.unique(np.linspace(low, high, 500).round(0 if whole else 12))
-            for (low, high), whole in zip(self.spans(0.01), data.counts, strict=True)
+    def decision_plane(self, solution: Result) -> Plane | None:
+        """Return the chance of rejecting against two data."""
+        return planes.on_cells(
+            self._hypotheses.data, self._test(solution.rule), self.spans(0.01), ("", "rejecting")
         )
-        return x, y, self.decide(solution.rule, np.stack(np.meshgrid(x, y, indexing="ij"), axis=-1))
 
     def risk_curve(self, solution: Result) -> Curve | None:
         """Return the power curve: on a line through the heaviest atoms, if θ is not one number."""

@@ -11,7 +11,7 @@ from ..experiment.data.data import Data
 from ..experiment.data.listed import Listed
 from ..experiment.data.steps import Steps
 from ..numerics.arrays import Floats
-from ..report.printing import shown
+from ..report.printing import digits_apart, shown
 
 _MOST_ROWS, _MOST_CLAUSES = 12, 5
 _SLICES, _SLICE = 7, 2001  # values of one datum, and of the other beside each
@@ -28,7 +28,8 @@ def region(data: Data, test: Steps, spans: Floats) -> Rows:
         labels = data.outcomes.labels
         return _listed(labels, test.at([np.arange(len(labels) + 0.0)])[:, 1])
     if len(test.edges) == 1:
-        return [(x, "") for x in _clauses("x", test.edges[0], chances, data.counts[0], 5)]
+        digits = digits_apart(spans[0].tolist()) - 1
+        return [(x, "") for x in _clauses("x", test.edges[0], chances, data.counts[0], digits)]
     if len(test.edges) > 2:
         return [("a table on cells of the data; see solution.decide", "")]
     slices = (_slices(data, test, spans, axis) for axis in (1, 0))
@@ -103,9 +104,10 @@ def _slices(data: Data, test: Steps, spans: Floats, axis: int) -> Rows:
         chances = test.at(data.coordinates(points))[:, 1]
         if not data.counts[1 - axis]:  # a slice grazes the corners of cells, so smooth it
             chances = np.convolve(np.pad(chances, 20, "edge"), np.ones(41) / 41, "valid").round()
-        clauses = _clauses(f"x{2 - axis}", free[:-1], chances, data.counts[1 - axis], 2)
+        digits = digits_apart(spans[1 - axis].tolist()) - 4
+        clauses = _clauses(f"x{2 - axis}", free[:-1], chances, data.counts[1 - axis], digits)
         rows.append(
-            (f"x{axis + 1} = {value:g}", "about: " * (not all(data.counts)) + "; ".join(clauses))
+            (f"x{axis + 1} = {value:.15g}", "about: " * (not all(data.counts)) + "; ".join(clauses))
         )
     return rows
 

@@ -4,14 +4,16 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
 
 from .. import report
 from ..core.mixture import key
 from ..core.types import Side
 from ..errors import InputError
 from ..numerics.arrays import Floats
-from ..report.view import Curve
+from ..report.view import Curve, Plane
 from ..solution import Solution
 from . import style
 
@@ -40,13 +42,15 @@ def decision_rule(solution: Solution, ax: Axes | None = None) -> Axes:
     Parameters
     ----------
     solution
-        A solution of a game whose rules act on one number.
+        A solution of a game whose rules act on one number, or on two.
     ax
         The axes to draw on. By default, those of a new figure.
     """
-    curve = style.game_of(solution).decision_curve(solution)
-    if curve is None:
-        raise InputError("this game's rules do not act on one number; draw them with plot.weights")
+    game = style.game_of(solution)
+    if (curve := game.decision_curve(solution) or game.decision_plane(solution)) is None:
+        raise InputError(
+            "this game's rules do not act on one number, or on two; draw them with plot.weights"
+        )
     return draw_rule(curve, style.axes(ax))
 
 
@@ -57,7 +61,7 @@ def draw_risk(solution: Solution, curve: Curve, ax: Axes) -> Axes:
     x = _as_numbers(curve.x)
     if x is None:
         x = np.arange(len(heights), dtype=float)
-        style.name_ticks(ax.xaxis, [report.label(solution, Side.NATURE, name) for name in curve.x])
+        style.name_ticks(ax.xaxis, report.labels(solution, Side.NATURE, curve.x))
         look: dict[str, Any] = {
             "color": style.COLORS[0],
             "linestyle": "",
@@ -67,6 +71,7 @@ def draw_risk(solution: Solution, curve: Curve, ax: Axes) -> Axes:
         ax.set_xlim(-0.5, len(x) - 0.5)
     else:
         look = style.line(0) | {"marker": "." if len(x) <= 40 else ""}
+        ax.ticklabel_format(axis="x", scilimits=(-3, 6))
     order = np.argsort(x)
     ax.plot(x[order], heights[order], label="computed rule", **look)
     if curve.reference is not None:
@@ -96,13 +101,16 @@ def draw_risk(solution: Solution, curve: Curve, ax: Axes) -> Axes:
         xlabel=style.literal(curve.xlabel),
         ylabel=style.literal(curve.ylabel if sign > 0 else quantity),
     )
+    _zoom(ax, x[order], heights[order])
     style.calm_axis(ax, np.concatenate([np.asarray(line.get_ydata()) for line in ax.lines]))
     style.legend(ax)
     return ax
 
 
-def draw_rule(curve: Curve, ax: Axes) -> Axes:
-    """Draw a game's decision curve."""
+def draw_rule(curve: Curve | Plane, ax: Axes) -> Axes:
+    """Draw a game's decision curve, or its plane."""
+    if isinstance(curve, Plane):
+        return _draw_plane(curve, ax)
     marker = "o" if len(curve.y) <= 40 else ""
     ax.plot(curve.x, curve.y, marker=marker, markersize=4, label="computed rule", **style.line(0))
     if curve.reference is not None:
@@ -110,8 +118,52 @@ def draw_rule(curve: Curve, ax: Axes) -> Axes:
             curve.x, curve.reference, label=style.literal(curve.reference_label), **style.line(1)
         )
     ax.set(xlabel=style.literal(curve.xlabel), ylabel=style.literal(curve.ylabel))
+    if curve.actions:
+        style.name_ticks(ax.yaxis, list(map(report.shown, curve.actions)))
+    ax.ticklabel_format(axis="x", scilimits=(-3, 6))
     style.legend(ax)
     return ax
+
+
+def _draw_plane(plane: Plane, ax: Axes) -> Axes:
+    """Shade the chance of the second of two actions, or the likeliest of more; or draw contours."""
+    x, y, values, actions = plane
+    values = np.ma.masked_invalid(values.T)
+    if actions is None:
+        for axis, heights in enumerate(values):
+            color, dashes = style.line(axis).values()
+            if min(heights.shape) > 1 and np.ptp(heights.compressed()) > 0:
+                ax.clabel(ax.contour(x, y, heights, colors=color, linestyles=dashes), fontsize=8)
+            ax.plot(
+                [], [], label="estimate" + f" {axis + 1}" * (len(values) > 1), **style.line(axis)
+            )
+        style.legend(ax)
+    elif len(actions) == 2:
+        shades = LinearSegmentedColormap.from_list("second", ["#F4F4F4", style.COLORS[0]])
+        mesh = ax.pcolormesh(x, y, values[1], cmap=shades, vmin=0, vmax=1, rasterized=True)
+        name = actions[1] if isinstance(actions[1], str) else f"action {report.shown(actions[1])}"
+        ax.figure.colorbar(mesh, ax=ax, label=style.literal(f"probability of {name}"))
+    else:
+        likeliest, count = (
+            np.ma.array(values.argmax(axis=0), mask=np.ma.getmaskarray(values)[0]),
+            len(actions),
+        )
+        colors = colormaps["viridis"].resampled(count)
+        mesh = ax.pcolormesh(
+            x, y, likeliest, cmap=colors, vmin=-0.5, vmax=count - 0.5, rasterized=True
+        )
+        bar = ax.figure.colorbar(mesh, ax=ax, label="likeliest action")
+        style.name_ticks(bar.ax.yaxis, list(map(report.shown, actions)))
+    ax.set(xlabel="x1", ylabel="x2")
+    return ax
+
+
+def _zoom(ax: Axes, x: Floats, heights: Floats) -> None:
+    """Where a curve is level but for a sliver of the axis, show that sliver."""
+    heights = np.nan_to_num(heights, posinf=0, neginf=0)
+    left, right = (x[np.abs(heights - end) > 1e-3 * np.ptp(heights)] for end in heights[[0, -1]])
+    if len(left) and len(right) and 0 < 10 * (width := right[-1] - left[0]) < np.ptp(x):
+        ax.set_xlim(max(left[0] - width / 2, x[0]), min(right[-1] + width / 2, x[-1]))
 
 
 def _as_numbers(labels: Any) -> Floats | None:

@@ -39,7 +39,8 @@ def overview(solution: Solution) -> Figure:
 def _panels(solution: Solution) -> list[Callable[[Axes], Axes]]:
     """Return two to four pictures, the most telling first."""
     game = view_of(solution)
-    decision, risk = game and game.decision_curve(solution), game and game.risk_curve(solution)
+    decision = game and (game.decision_curve(solution) or game.decision_plane(solution))
+    risk = game and game.risk_curve(solution)
     prior = partial(weights, solution, prior=True)
     closing = len(solution.history) > 1
     panels: list[Any] = [

@@ -39,7 +39,7 @@ def weights(solution: Solution, ax: Axes | None = None, *, prior: bool = False) 
         mixture = mixture.support()
     heaviest, rest = np.split(np.argsort(-mixture.weights, kind="stable"), [_MOST_BARS])
     heaviest.sort()
-    names = [report.label(solution, side, mixture.strategies[index]) for index in heaviest]
+    names = report.labels(solution, side, [mixture.strategies[index] for index in heaviest])
     lengths = mixture.weights[heaviest].tolist()
     if len(rest):
         names.append(f"{len(rest):,} more")

@@ -3,7 +3,6 @@
 from typing import Any
 
 from matplotlib.axes import Axes
-from matplotlib.colors import LinearSegmentedColormap
 
 from ..errors import InputError
 from ..solution import Solution
@@ -38,20 +37,13 @@ def rejection_region(solution: Solution, ax: Axes | None = None) -> Axes:
         The axes to draw on. By default, those of a new figure.
     """
     game = _test_of(solution)
-    if (curve := game.decision_curve(solution)) is not None:
-        return draw_rule(curve, style.axes(ax))
-    if (grid := game.region_grid(solution)) is None:
+    if (curve := game.decision_curve(solution) or game.decision_plane(solution)) is None:
         raise InputError("a rejection region can be drawn only for data of one or two numbers")
-    ax, (x, y, chances) = style.axes(ax), grid
-    shades = LinearSegmentedColormap.from_list("rejects", ["white", style.COLORS[0]])
-    mesh = ax.pcolormesh(x, y, chances.T, cmap=shades, vmin=0, vmax=1, rasterized=True)
-    ax.figure.colorbar(mesh, ax=ax, label="probability of rejecting")
-    ax.set(xlabel="x1", ylabel="x2")
-    return ax
+    return draw_rule(curve, style.axes(ax))
 
 
 def _test_of(solution: Solution) -> Any:
     game = style.game_of(solution)
-    if not hasattr(game, "region_grid"):
+    if not hasattr(game, "power"):
         raise InputError("this is drawn for a solution of Game.from_test")
     return game

@@ -8,6 +8,8 @@ from collections.abc import Iterator
 from numbers import Real
 from typing import Any
 
+import numpy as np
+
 from ..core.mixture import Mixture
 from ..core.result import Result
 from ..core.types import Side
@@ -47,7 +49,7 @@ def to_csv(solution: Result, path: str | os.PathLike[str]) -> None:
 def to_latex(solution: Result) -> str:
     """Return a `tabular` of the bounds and of every weight that shows in four decimals.
 
-    A spread rule is summed up as it is in print.
+    A spread rule, or one that acts on data, is summed up as it is in print.
     """
     certificate, payoff = solution.certificate, bool(solution.settings.get("maximize"))
     lower, upper = printing.bounds(certificate, payoff)
@@ -58,20 +60,25 @@ def to_latex(solution: Result) -> str:
     }
     headings = ("Rows", "Columns") if payoff else ("Minimax rule", "Least-favorable prior")
     for heading, (side, mixture) in zip(headings, _mixtures(solution), strict=True):
-        least = min(5e-5, mixture.weights.max())
+        kept = np.flatnonzero(mixture.weights >= min(5e-5, mixture.weights.max()))
+        names = printing.labels(solution, side, [mixture.strategies[i] for i in kept.tolist()])
         blocks[heading] = [
-            (printing.label(solution, side, strategy), f"{weight:.4f}")
-            for strategy, weight in mixture
-            if weight >= least
+            (x, f"{w:.4f}") for x, w in zip(names, mixture.weights[kept], strict=True)
         ]
     if printing.is_spread(solution):
         blocks[headings[0]] = printing.runs(solution)
+    elif (game := view_of(solution)) and (said := game.rule_rows(solution)):
+        blocks[headings[0]] = said
     lines = [r"\begin{tabular}{lr}", r"\hline"]
     for heading, rows in blocks.items():
         lines.append(rf"\multicolumn{{2}}{{l}}{{\textbf{{{heading}}}}} \\")
-        lines += [rf"{tex.escape(name)} & {value.replace('-', '$-$')} \\" for name, value in rows]
+        lines += [rf"{tex.escape(name)} & {_cell(value)} \\" for name, value in rows]
         lines.append(r"\hline")
     return "\n".join([*tex.definitions(lines), *lines, r"\end{tabular}", ""])
+
+
+def _cell(text: str) -> str:
+    return text.replace("-", "$-$") if re.fullmatch(r"[-+.\de]*|-?inf", text) else tex.escape(text)
 
 
 def full_name(solution: Result, side: Side, strategy: Any) -> Any:

@@ -111,19 +111,37 @@ def value_text(solution: Result, payoff: bool = False) -> str:
     return f"{(-solution.value if payoff else solution.value) + 0.0:.{_digits(found)}g}"
 
 
-def label(solution: Result, side: Side, strategy: Any) -> str:
+def label(solution: Result, side: Side, strategy: Any, digits: int = 6) -> str:
     """Return a strategy's name, on one line."""
     name = game.label(side, strategy) if (game := view_of(solution)) else None
-    return printable(name or shown(strategy))
+    return printable(name or shown(strategy, digits))
 
 
-def shown(value: Any) -> str:
-    """Return a value in short form: six digits for a float, a summary for a large array."""
+def labels(solution: Result, side: Side, strategies: Sequence[Any]) -> list[str]:
+    """Return the names of some strategies, with the digits that tell them apart."""
+    digits = digits_apart(strategies)
+    return [label(solution, side, strategy, digits) for strategy in strategies]
+
+
+def digits_apart(values: Sequence[Any]) -> int:
+    """Return six, or more if these are numbers or points that share their first digits."""
+    rows = [x if isinstance(x, tuple) else (x,) for x in values]
+    if len(set(map(len, rows))) != 1 or not all(isinstance(x, float) for row in rows for x in row):
+        return 6
+    size = max((abs(x) for row in rows for x in row), default=0)
+    spread = max((max(column) - min(column) for column in zip(*rows, strict=True)), default=0)
+    return int(min(6 + math.log10(size / spread), 15)) if 0 < 10 * spread < size < math.inf else 6
+
+
+def shown(value: Any, digits: int = 6) -> str:
+    """Return a value in short form: some digits for a float, a summary for a large array."""
     if isinstance(value, np.ndarray):
-        return shown(value.tolist()) if value.size <= 8 else f"array of shape {value.shape}"
+        return shown(value.tolist(), digits) if value.size <= 8 else f"array of shape {value.shape}"
     if isinstance(value, list | tuple):
-        return f"({', '.join(map(shown, value))})"
-    return f"{value + 0.0:.6g}" if isinstance(value, float | np.floating) else printable(str(value))
+        return f"({', '.join(shown(part, digits) for part in value)})"
+    if isinstance(value, float | np.floating):
+        return f"{value + 0.0:.{digits}g}"
+    return printable(str(value))
 
 
 def _summary(solution: Result, payoff: bool) -> list[tuple[str, str]]:
@@ -169,12 +187,13 @@ def _weights(solution: Result, side: Side) -> list[tuple[str, str]]:
     if side is Side.STATISTICIAN and is_spread(solution):
         return runs(solution)
     support = (solution.rule if side is Side.STATISTICIAN else solution.prior).support()
-    names = partial(_name, solution, side, support.strategies)
     order = np.argsort(-support.weights, kind="stable")
     # Of a long list, show the weights that stand out from the first one that does not fit.
     floor = 1.5 * support.weights[order[_MOST_ROWS]] if len(order) > _MOST_ROWS else 0
     visible = int(np.sum(support.weights >= max(floor, 5e-5)))
     top, rest = np.split(order, [visible if visible > 1 or not floor else _MOST_ROWS])
+    digits = digits_apart([support.strategies[index] for index in top])
+    names = partial(_name, solution, side, support.strategies, digits)
     rows = [(names(index), f"{support.weights[index]:.4f}") for index in np.sort(top)]
     if len(rest):
         rows.append((f"{len(rest):,} more", f"{support.weights[rest].sum():.4f}"))
@@ -194,10 +213,8 @@ def is_spread(solution: Result) -> bool:
 def runs(solution: Result) -> list[tuple[str, str]]:
     """Sum up a spread rule by runs of neighbours on its list, of about a quarter each."""
     support, places = solution.rule.support(), np.flatnonzero(solution.rule.weights)
-    weights, names = (
-        support.weights,
-        partial(_name, solution, Side.STATISTICIAN, support.strategies),
-    )
+    weights, digits = support.weights, digits_apart([support.strategies[i] for i in (0, -1)])
+    names = partial(_name, solution, Side.STATISTICIAN, support.strategies, digits)
     quarters = np.floor(4 * (weights.cumsum() - weights / 2))
     ends = np.diff(places) > 1
     if ends.sum() > 3:
@@ -215,8 +232,8 @@ def runs(solution: Result) -> list[tuple[str, str]]:
     return rows
 
 
-def _name(solution: Result, side: Side, strategies: Sequence[Any], index: int) -> str:
-    name = label(solution, side, strategies[index])
+def _name(solution: Result, side: Side, strategies: Sequence[Any], digits: int, index: int) -> str:
+    name = label(solution, side, strategies[index], digits)
     return name if len(name) <= _WIDEST_LABEL else name[: _WIDEST_LABEL - 3] + "..."
 
 

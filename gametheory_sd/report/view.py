@@ -1,8 +1,8 @@
 """How a game shows its solutions: names, rows for comparison, and curves."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,6 +32,8 @@ class Curve:
         A second function at the same `x`, such as the exact rule.
     ceiling
         For a risk curve, a height to mark in place of the upper bound, and its name.
+    actions
+        For a rule with more than two actions, their names. Then `y` is the number of the action.
     """
 
     x: Any
@@ -42,6 +44,20 @@ class Curve:
     reference: Floats | None = None
     reference_label: str = ""
     ceiling: tuple[float, str] | None = None
+    actions: Sequence[Any] = ()
+
+
+class Plane(NamedTuple):
+    """A rule on a grid of two data, `x` and `y`.
+
+    `values` (x, y, n) holds the chance of each of the `actions` or, if there are none, the numbers
+    of an estimate. It is NaN where the data are impossible.
+    """
+
+    x: Floats
+    y: Floats
+    values: Floats
+    actions: Sequence[Any] | None
 
 
 class View(BaseGame):
@@ -82,7 +98,7 @@ class View(BaseGame):
         """Return the rule's risk over Θ, where Θ is finite or a line."""
         thetas: Any = self.nature.strategies
         if thetas is None and isinstance(self.domain, Interval):
-            thetas = np.asarray(self.domain.line(solution.prior.strategies)).tolist()
+            thetas = np.asarray(self.domain.line(solution.prior.support().strategies)).tolist()
         if thetas is None:
             return None
         if self.tabulate is not None:
@@ -93,6 +109,10 @@ class View(BaseGame):
 
     def decision_curve(self, solution: Result) -> Curve | None:
         """Return the rule's action as a function of one-dimensional data."""
+        return None
+
+    def decision_plane(self, solution: Result) -> Plane | None:
+        """Return the rule's action as a function of two data."""
         return None
 
 

@@ -33,7 +33,8 @@ def users_loss(loss: Any, space: Space, actions: Interval, vectorized: bool) -> 
     else:
         stakes = Tabled("theta", space.grid)
     around = theta if isinstance(theta, Domain) else Interval(0, len(theta) - 1)
-    both, words = _Product(around, actions), f"actions from {actions.lo:g} to {actions.hi:g}"
+    both = _Product(around, actions)
+    words = f"actions from {actions.lo:.10g} to {actions.hi:.10g}"
     if isinstance(loss, Formula):
         return Range(stakes, Followed("loss", loss, both, True), actions, actions, words)
     calls = _Calls(loss, theta, vectorized)
@@ -86,7 +87,7 @@ class _Calls:
         if not np.abs(values).max() <= 1e100:
             at = np.argmin(np.abs(values) <= 1e100)
             raise InputError(
-                f"the loss at {At(theta)} and a = {actions[at]:g} is {checks.flaw(values[at])}; "
+                f"the loss at {At(theta)} and a = {actions[at]:.10g} is {checks.flaw(values[at])}; "
                 f"{_AWAY}"
             )
         return values
@@ -120,7 +121,7 @@ class _Calls:
             else:
                 value = self._loss(given, action)
         except Exception as error:
-            where = f"{At(theta)} and a = {action:g}"
+            where = f"{At(theta)} and a = {action:.10g}"
             if isinstance(error, ArithmeticError) or "math domain" in str(error):
                 raise OracleError(
                     f"the loss is infinite or undefined at {where} ({error}); {_AWAY}"
