@@ -52,7 +52,8 @@ def test_a_wrapped_best_response_is_used_and_changes_nothing(name, method):
     plain = gt.solve(GAMES[name][0](), 0.1, method, seed=0)
     assert len(rules) >= (solution.iterations if method == "hedge" else 1)
     assert (solution.converged, solution.certificate.guarantee) == (True, "proved")
-    assert name == "adaptive" or solution.certificate == plain.certificate
+    suits_epsilon = name in ("adaptive", "robust")  # which a game with a changed player does not
+    assert suits_epsilon or solution.certificate == plain.certificate
 
     before = len(rules), len(priors)
     gt.verify(game, solution.rule, solution.prior, epsilon=0.1)

@@ -7,9 +7,6 @@ from scipy.special import ndtr
 from scipy.stats._distr_params import distcont, distdiscrete
 
 import gametheory_sd as gt
-from gametheory_sd.models.robust import priors
-from gametheory_sd.models.robust.bayes import RobustBayes
-from gametheory_sd.models.thresholds import Thresholds
 from tests.versions import case, needs
 
 CUTS, END = np.array([-1.5, -0.5, 0.25, 1.5]), 11
@@ -67,10 +64,7 @@ def by_density(solution, prior, jumps):
 
 def check(prior, tmp_path, atoms=None, jumps=(), epsilon=1e-3, saved=True):
     """Both bounds must hold for the mixtures found, here and from the saved file."""
-    if epsilon > 0.01:  # `robust_bayes` would first lay out cells for the default ε
-        game = RobustBayes(Thresholds(1, 2, CUTS), priors.checked(prior), False, epsilon)
-    else:
-        game = gt.models.robust_bayes(1, 2, prior, CUTS)
+    game = gt.models.robust_bayes(1, 2, prior, CUTS)
     solution = gt.solve(game, epsilon if atoms is None else 1e-8)
     if atoms is None:
         worst, *bayes = by_density(solution, prior, jumps)

@@ -91,3 +91,23 @@ def test_a_density_that_is_not_the_cdfs_is_refused():
 
     with pytest.raises(gt.InputError, match="cdf and its pdf differ"):
         gt.models.robust_bayes(1, 2, Mismatched()(), 5)
+
+
+def test_the_quadrature_waits_for_the_epsilon():
+    def evaluations(epsilon):
+        counted = []
+
+        class Counted(type(stats.norm)):
+            def _cdf(self, x):
+                counted.append(x.size)
+                return super()._cdf(x)
+
+        game = gt.models.robust_bayes(1, 2, Counted()(), 50)
+        built, solution = sum(counted), gt.solve(game, epsilon)
+        assert solution.converged
+        assert_encloses(solution, 0.7972, 1e-3)
+        return built, sum(counted)
+
+    (built, rough), (_, usual) = evaluations(0.05), evaluations(None)
+    assert 100 * built < usual
+    assert 20 * rough < usual

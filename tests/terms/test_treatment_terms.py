@@ -46,6 +46,7 @@ def test_nature_could_change_sides_inside_a_cell():
     rules, prior = Thresholds(1, 2, 1), stats.uniform(-0.05, 0.1)
     nature = LineNature(rules, prior, 1e-2)
     cells = Quadrature.on(prior, np.array([-0.05, 0.05]), np.array([10_000]))
+    nature.ready()
     nature._use(cells)
     response = nature.best_response(gt.Mixture([0.0]))
     best = 20 * integrate.quad(lambda mu: regret(mu, mu - 2), 0, 0.05)[0]

@@ -41,7 +41,9 @@ def robust_bayes(
     stochastic
         Use one draw of μ an epoch (Remark 9), for a probabilistic certificate, and not quadrature.
     """
-    return RobustBayes(Thresholds(sigma, k, thresholds), priors.checked(prior), bool(stochastic))
+    game = RobustBayes(Thresholds(sigma, k, thresholds), priors.checked(prior), bool(stochastic))
+    game.at_precision(game.risk_bound)  # a rough quadrature shows at once if a cdf is unfit
+    return game
 
 
 class RobustBayes(Game):
@@ -68,7 +70,6 @@ class RobustBayes(Game):
             error = nature.error
         else:
             nature = LineNature(rules, prior.law, self._epsilon / 4)
-            error = nature.error
         super().__init__(
             FinitePlayer(rules.cuts, nature.risks),
             nature,
@@ -78,6 +79,21 @@ class RobustBayes(Game):
             decide=rules.decide,
             title=f"Robust Bayes: {priors.name(prior)}, {rules}",
         )
+        if isinstance(nature, LineNature):  # its cells wait until it is known which ε is wanted
+            del self.risk_error, self.default_epsilon
+
+    @cached_property
+    def risk_error(self) -> float:  # type: ignore[override]
+        """The error of the quadrature."""
+        nature = self._built[1]
+        assert isinstance(nature, LineNature)
+        nature.ready()
+        return nature.error
+
+    @cached_property
+    def default_epsilon(self) -> float:  # type: ignore[override]
+        """The gap that the quadrature was laid out for, or what it allows."""
+        return max(self._epsilon, 3 * self.risk_error)
 
     @cached_property
     def rho_star(self) -> float:
@@ -110,10 +126,16 @@ class RobustBayes(Game):
         return ramp(estimate, self.rho_star)
 
     def at_precision(self, epsilon: float) -> "RobustBayes":
-        """Refine the quadrature if it is too coarse for `epsilon`."""
-        if isinstance(self.nature, LineNature) and epsilon < self._epsilon:
-            return RobustBayes(self._rules, self._prior, False, epsilon)
-        return self
+        """Return the game with a quadrature that suits `epsilon`, and costs little more."""
+        wanted = min(epsilon, max(self._epsilon, epsilon / 10))
+        if not isinstance(self.nature, LineNature) or wanted == self._epsilon:
+            return self
+        if wanted > self._epsilon and "error" in vars(self.nature):
+            return self
+        game = RobustBayes(self._rules, self._prior, False, wanted)
+        assert isinstance(game.nature, LineNature)
+        game.risk_error = game.nature.error  # now, while the deadline counts
+        return game
 
     def recipe(self) -> Recipe | None:
         """Say how to build this game again. A distribution with code of its own has none."""

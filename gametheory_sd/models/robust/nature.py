@@ -1,5 +1,7 @@
 """Nature chooses μ* for each μ. Regret is convex in μ*, so μ − k or μ + k is a best choice."""
 
+import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,6 +10,7 @@ from ...core import checks, sizes
 from ...core.mixture import Mixture
 from ...core.player import Player, Response
 from ...errors import InputError
+from ...numerics import clock
 from ...numerics.arrays import Floats
 from ...numerics.rounding import gamma
 from ...proofs import laws
@@ -62,17 +65,28 @@ class LineNature(Player):
     """
 
     def __init__(self, rules: Thresholds, prior: Any, error: float) -> None:
-        self._rules = rules
+        self._rules, self._prior, self._aim = rules, prior, error
+
+    @cached_property
+    def error(self) -> float:
+        """The most by which a risk is off. To ask for it first is to lay out the cells."""
+        rules, aim = self._rules, self._aim
         end = max(rules.k, rules.widest) + 9 * rules.sigma
         bend, slope = rules.curvature, 1 + PEAK_SLOPE + PEAK_DENSITY * rules.reach / rules.sigma
         nodes = np.unique([-end, -rules.k, rules.k, end])
         most_cells = _MOST_ENTRIES // max(len(rules.cuts), 64)
-        law, doubt = laws.within(prior, end)
-        self._use(Quadrature.within(error, law, nodes, bend, slope, most_cells))
-        doubt += laws.against_density(law, self._cells.nodes, error / rules.risk_bound / 100)
+        law, doubt = laws.within(self._prior, end)
+        self._use(Quadrature.within(aim, law, nodes, bend, slope, most_cells))
+        doubt += laws.against_density(law, self._cells.nodes, aim / rules.risk_bound / 100)
         self._most_cells = 2 * len(self._cells.nodes) + 1000
-        self.error = self._cells.error(bend, slope, rules.risk_bound) + doubt * rules.risk_bound
-        self.error += 2 * rules.round_off + _summing_error(rules, 2 * self._most_cells)
+        error = self._cells.error(bend, slope, rules.risk_bound) + doubt * rules.risk_bound
+        return error + (2 * rules.round_off + _summing_error(rules, 2 * self._most_cells))
+
+    def ready(self) -> Quadrature:
+        """Return the cells. A deadline under which they are first needed does not coarsen them."""
+        with clock.until(math.inf):
+            _ = self.error
+        return self._cells
 
     def best_response(self, opponent: Mixture) -> Response:
         """Pick the worse side in each cell.
@@ -80,7 +94,7 @@ class LineNature(Player):
         Nature could do better by changing sides within a cell, but not better than the quadrature
         of the greater of the two regrets. The difference is δ.
         """
-        cells, regrets = self._cells, self._ends @ opponent.weights
+        cells, regrets = self.ready(), self._ends @ opponent.weights
         down, up = cells.left * regrets[:, :-1] + cells.right * regrets[:, 1:]
         worst = regrets.max(axis=0)
         delta = np.sum(cells.left * worst[:-1] + cells.right * worst[1:] - np.maximum(down, up))
@@ -91,7 +105,7 @@ class LineNature(Player):
 
     def check(self, own: Mixture) -> None:
         """Make nodes of the points where these strategies change sides."""
-        nodes = self._cells.nodes
+        nodes = self.ready().nodes
         points = np.concatenate([_switches(strategy) for strategy in own.strategies])
         extra = np.setdiff1d(points.clip(nodes[0], nodes[-1]), nodes)
         if len(nodes) + len(extra) > self._most_cells:
