@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -20,15 +19,20 @@ CLAIMS = ("game", "certificate", "status", "epsilon", "rule", "prior")
 
 def checksum(document: Mapping[str, Any]) -> str:
     """Return a digest of a file's claims. It shows an edit; only `verify` shows they are true."""
-
-    def double(text: str) -> float:  # another program may write 1.0 as 1, and -0.0 as 0
-        return float(text) + 0.0
-
-    text = json.dumps([document[name] for name in CLAIMS])
-    zeros = re.search(r"-0\.0\b", text)  # else the parser's own floats do, and are far quicker
-    claims = json.loads(text, parse_int=float, parse_float=double if zeros else None)
-    text = json.dumps(claims, sort_keys=True, separators=(",", ":"))
+    claims = _as_doubles([document[name] for name in CLAIMS])
+    text = json.dumps(claims, sort_keys=True, separators=(",", ":"), check_circular=False)
     return hashlib.sha256(text.encode()).hexdigest()
+
+
+def _as_doubles(value: Any) -> Any:
+    """Make every number a double, as another program may write 1.0 as 1, and -0.0 as 0."""
+    if isinstance(value, list | tuple):
+        return [x + 0.0 if type(x) is float else _as_doubles(x) for x in value]
+    if isinstance(value, dict):
+        return {name: _as_doubles(item) for name, item in value.items()}
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return value
+    return float(value if abs(value) < 1e308 else str(value)) + 0.0
 
 
 def fingerprint(table: Table) -> dict[str, Any]:

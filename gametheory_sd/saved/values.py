@@ -14,6 +14,7 @@ from ..errors import InputError, InputTypeError
 from .scalars import DECODERS, encode_scalar
 
 _ARRAY_TYPES = {"bool": bool, "int": int, "float": float, "object": object}
+_PLAIN = frozenset({int, str})
 
 
 def encode_value(value: Any) -> Any:
@@ -26,7 +27,7 @@ def encode_value(value: Any) -> Any:
         case None | bool() | int() | float() | str():
             return value
         case tuple() | range():
-            return [encode_value(item) for item in value]
+            return [item if type(item) in _PLAIN else encode_value(item) for item in value]
         case list():
             return {"list": encode_value(tuple(value))}
         case frozenset() | set():
