@@ -1,5 +1,7 @@
 """On a finite Θ, a rule gives no weight to one that another dominates, and carries no dust."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy import sparse
 
@@ -8,13 +10,15 @@ from ...core.player import FinitePlayer
 from ...core.table import Table
 from ...core.types import Side
 from ...numerics import clock
-from ...numerics.arrays import Flags, Floats, Indices
+from ...numerics.arrays import Flags, Indices
 from ...numerics.rounding import add_up
 from ..run import Run
 from ..thinning import dust
 
 _MOST_PAIRS = 1 << 20  # compared at a time
-_GLANCE = 12  # features by which most pairs are told apart
+_GLANCE = 12  # columns by which most pairs are told apart
+
+_Pairs = tuple[Indices, Indices]
 
 
 def listed_table(run: Run) -> Table | None:
@@ -60,41 +64,66 @@ def make_admissible(run: Run, table: Table) -> None:
 def dominators(table: Table, rules: Indices, rivals: Flags) -> Indices:
     """Return, for each rule, an undominated one of the `rivals` that dominates it; or itself."""
     others, heirs = np.flatnonzero(rivals), rules.copy()
-    features, step = _features(table), max(1, _MOST_PAIRS // len(others))
-    theirs = features[:, others]
-    for at in clock.paced(range(0, len(rules), step)):
-        batch = rules[at : at + step]
-        maybe = (theirs[:, None] <= features[:, batch, None]).all(axis=0) & (
-            others != batch[:, None]
-        )
-        for row in np.flatnonzero(maybe.any(axis=1)).tolist():
-            heirs[at + row] = _dominator(table, batch[row], others[maybe[row]])
+    pairs = _sparse_pairs if table.sparse else _dense_pairs
+    for rows, columns in clock.paced(pairs(table, rules, others)):
+        apart = rules[rows] != others[columns]
+        rows, firsts = np.unique(rows[apart], return_index=True)
+        groups = np.split(others[columns[apart]], firsts[1:])
+        for row, group in zip(rows.tolist(), groups, strict=False):
+            heirs[row] = _dominator(table, rules[row], group)
     return heirs
 
 
-def _features(table: Table) -> Floats:
-    """Return a few rows of numbers, a column for each rule, in which dominance is kept."""
-    count = table.shape[1]
-    if not table.sparse:
-        return table.risks.T[:: -(-count // _GLANCE)]
-    # Most single columns tie at zero. Sums do not, and rounding keeps their order.
-    groups = sparse.csr_array((np.ones(count), (np.arange(count), np.arange(count) % _GLANCE)))
-    return (table.risks @ groups).toarray().T
+def _dense_pairs(table: Table, rules: Indices, others: Indices) -> Iterator[_Pairs]:
+    """Yield places in `rules`, rising, and in `others`, of pairs that pass on a few columns."""
+    features = table.risks.T[:: -(-table.shape[1] // _GLANCE)]
+    theirs, step = features[:, None, others], max(1, _MOST_PAIRS // len(others))
+    for at in range(0, len(rules), step):
+        rows, columns = (theirs <= features[:, rules[at : at + step], None]).all(axis=0).nonzero()
+        yield at + rows, columns
+
+
+def _sparse_pairs(table: Table, rules: Indices, others: Indices) -> Iterator[_Pairs]:
+    """Do the same by the signs. Who dominates is positive only where the other is.
+
+    A rival with no positive risk must be negative wherever the other is. If that is nowhere, any
+    such rival will do, and we keep those with the least sums.
+    """
+    own, theirs = (
+        [sparse.csr_array(sign * table.risks[rows] > 0, dtype=float) for sign in (1, -1)]
+        for rows in (rules, others)
+    )
+    highs, lows, sums = theirs[0].sum(axis=1), own[1].sum(axis=1), table.risks[others].sum(axis=1)
+    free = np.flatnonzero(highs == 0)
+    free = free[np.argsort(sums[free])[:_GLANCE]]
+    overlaps = own[0] @ theirs[0].sum(axis=0) + own[1] @ theirs[1].sum(axis=0)
+    step = max(1, int(_MOST_PAIRS / (_GLANCE + overlaps.max())))
+    theirs = [x.T.tocsr() for x in theirs]
+    for at in range(0, len(rules), step):
+        up, down = ((x[at : at + step] @ y).tocoo() for x, y in zip(own, theirs, strict=True))
+        above = up.data == highs[up.col]
+        below = (down.data == lows[at + down.row]) & (highs[down.col] == 0)
+        plain = np.flatnonzero(lows[at : at + step] == 0)
+        rows = np.concatenate([up.row[above], down.row[below], plain.repeat(len(free))])
+        columns = np.concatenate([up.col[above], down.col[below], np.tile(free, len(plain))])
+        excess = table.risks[others[columns]] - table.risks[rules[at + rows]]
+        kept = np.flatnonzero(((excess > 0).sum(axis=1) == 0) & ((excess < 0).sum(axis=1) > 0))
+        kept = kept[np.argsort(rows[kept], kind="stable")]
+        yield at + rows[kept], columns[kept]
 
 
 def _dominator(table: Table, rule: int, rivals: Indices) -> int:
     clock.checkpoint()
-    count = table.shape[1]
-    own, stride = table.block(np.array([rule]), np.arange(count)), max(count // 32, 1)
-    if table.sparse:  # a sample of the columns would tie at zero, and all of them are too many
-        rows, used = table.risks[rivals], np.flatnonzero(own)
-        above = (rows > 0).sum(axis=1) > (rows[:, used] > 0).sum(axis=1)  # where `own` is zero
-        rivals = rivals[~above]
+    used = np.arange(table.shape[1])
+    if table.sparse:
+        used = np.unique(table.risks[np.append(rivals, rule)].tocoo().col)
+    count = len(used)
+    own, stride = table.block(np.array([rule]), used), max(count // 32, 1)
     while len(rivals) and stride > 1:  # most rivals fail on a sample of the columns
         columns = np.arange(stride // 2, count, stride)
-        rivals = rivals[(table.block(rivals, columns) <= own[:, columns]).all(axis=1)]
+        rivals = rivals[(table.block(rivals, used[columns]) <= own[:, columns]).all(axis=1)]
         stride //= 8
-    risks = table.block(rivals, np.arange(count))
+    risks = table.block(rivals, used)
     better = (risks <= own).all(axis=1) & (risks < own).any(axis=1)
     if not better.any():
         return rule

@@ -7,6 +7,8 @@ from scipy import sparse, stats
 from scipy.optimize import linprog
 
 import gametheory_sd as gt
+from gametheory_sd.core.table import Table
+from gametheory_sd.solvers.preference.admissible import dominators
 from tests.truth import lp_value, most_even, oracle_game, spread_out
 
 pytestmark = pytest.mark.filterwarnings("error::gametheory_sd.ConvergenceWarning")
@@ -158,3 +160,13 @@ def test_a_mixture_of_an_oracles_rules_carries_no_dust(seed):
     solution = gt.solve(oracle_game(risk, "nature"), 1e-5)
     assert_certified(solution, risk)
     assert solution.rule.weights.min() > 1e-6
+
+
+@pytest.mark.parametrize("values", [[0, 0, 0, 1, 2], [0, 0, 0, -1, -2], [0, 0, 0, 0, 1, -1]])
+def test_each_dominated_rule_of_a_sparse_table_gets_an_undominated_heir(values):
+    rng = np.random.default_rng(0)
+    for _ in range(10):
+        risk = rng.choice(values, (30, rng.integers(3, 9))).astype(float)
+        heirs = dominators(Table(sparse.csr_array(risk)), np.arange(30), np.ones(30, dtype=bool))
+        assert np.array_equal(heirs != np.arange(30), dominated(risk))
+        assert (risk[heirs] <= risk).all() and not dominated(risk)[heirs].any()
