@@ -43,7 +43,7 @@ class Search:
             return _leaders(regret, self.known, 1)
         sources = min(len(regret.sources), 16)
         count = 2 + sources // 4
-        rough: list[Any] = [self.known[:0]]
+        rough: list[Any] = [_misleading(regret) if breadth else self.known[:0]]
         for _ in range(breadth):
             rough.append(_rough_maxima(regret, rng, 12 + 4 * sources))
             if clock.late():
@@ -68,6 +68,14 @@ class Search:
     def remember(self, effects: Floats) -> None:
         """Keep rows of effects, as starts for later searches."""
         self.known = np.vstack([effects, self.known])[:_MOST_KNOWN]
+
+
+def _misleading(regret: Regret) -> Floats:
+    """Return effects that are just positive at the sources, and as low as can be elsewhere.
+
+    Where the noise is slight these are often the worst, and a blurred regret hides them.
+    """
+    return lower_envelope(np.outer([0.0, 0.75, 1.5], regret.sigma), regret.reach)
 
 
 def _rough_maxima(regret: Regret, rng: np.random.Generator, count: int) -> Floats:

@@ -210,3 +210,13 @@ def test_a_saved_solution_verifies_and_decides(ohio_game, tmp_path, source):
     assert certificate.lower == pytest.approx(loaded.certificate.lower, abs=1e-12)
     assert certificate.upper <= loaded.certificate.upper + 1e-4
     assert loaded.decide([-1, 2]).tolist() == [0, 1]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_with_slight_noise_the_first_search_finds_effects_that_mislead(seed):
+    states = gt.models.statecrime()
+    sites = list(np.random.default_rng(2).permutation(states.index)[:4])
+    game = site_selection(states, sites, lipschitz=1, sigma=0.2)
+    rule = gt.Mixture(game.statistician.strategies, [0.08, 0.07, 0.41, 0.44])
+    effort = gt.Effort(prove=False, rng=np.random.default_rng(seed))
+    assert game.nature.respond(rule, effort).risks @ rule.weights > 1.5  # other peaks are under 1.1
