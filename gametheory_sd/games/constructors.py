@@ -1,33 +1,19 @@
 """`Game`, with a constructor for each way in which a problem can be stated."""
 
-import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeVar
 
-import numpy as np
-
-from ..core import checks, sizes
+from ..core import checks
 from ..core.domain import Domain
-from ..core.game import FIVE_DIGITS
-from ..core.mixture import Mixture, key
-from ..core.player import Effort, FinitePlayer
-from ..core.table import Table
-from ..core.types import Side
-from ..errors import InputError, InputTypeError, OracleError
+from ..core.mixture import Mixture
+from ..errors import InputError, OracleError
 from ..oracles.bayes_rule import BayesProblem
-from ..oracles.continuous import ContinuousNature, OpeningNature, open_risk
-from ..oracles.evaluation import RiskFunction, count_rules
-from ..oracles.function import Oracle, StochasticOracle
-from ..oracles.lazy_table import LazyTable
-from ..oracles.matrix import MatrixPlayer
 from ..oracles.prover import Graphs, Prover
-from ..oracles.simulation import SimulatedPlayer, Simulator
 from ..proofs.smoothness import declared
 from ..report.view import View
-from ..solvers.sampling import adaptive_sampling
+from . import listed
 from .bayes_rule import BayesRuled
-from .call import Call
 from .data import DataExperiment
 from .drawn import SampledTest, Sampling
 from .drawn_arguments import drawn_test, is_drawn, refuse
@@ -82,12 +68,7 @@ class Game(View):
         rules, theta
             Distinct labels. By default those of the DataFrame, or 0, 1, 2, ...
         """
-        table = Table(risk, rules, theta)
-        checks.distinct("the rules", table.rules)
-        checks.distinct("theta", table.theta)
-        game = _matrix_game(partial(_given, table), table.rules, table.theta)
-        game.risk_range = (table.low, table.high)
-        return game
+        return listed.from_matrix(Game, risk, rules, theta)
 
     @staticmethod
     def from_risk(
@@ -124,51 +105,11 @@ class Game(View):
         moments
             Triples `(g, low, high)`. Nature keeps to priors with low ≤ E g(θ) ≤ high for each.
         """
-        checks.function("risk", risk)
         smoothness = declared(lipschitz, curvature, risk_error, theta)
-        if isinstance(theta, Domain):
-            centre = theta.centre[None, :]
-            probe = theta.argument(centre.copy())[0]
-        else:
-            theta = _points(theta)
-            if len(theta) == 2 and smoothness is not None:
-                warnings.warn(
-                    "theta is taken as two points, which need no lipschitz or curvature; "
-                    "for all that lies between them, pass a gt.Interval or a gt.Box",
-                    stacklevel=2,
-                )
-            probe = theta[0]
-        first = count_rules(risk, probe, vectorized) if rules is None else None
-        rules = _rules(rules if first is None else len(first))
-        function = RiskFunction(risk, len(rules), vectorized)
-        options: dict[str, Any] = {"risk_range": risk_range, "risk_error": risk_error}
-        if not isinstance(theta, Domain):
-            table = LazyTable(function, rules, theta)
-            if first is not None:
-                table.known[key(probe)] = first
-            return _restricted(_matrix_game(table, rules, theta, **options), moments, vectorized)
-        may_open = smoothness is None and _unrestricted(moments)
-        if not theta.bounded:  # the scale is that of the risks nearby
-            argument = theta.argument
-            try:
-                near = function(argument(theta.grid()))
-            except OracleError:
-                if not may_open or (theta := open_risk(function, theta)) is None:
-                    raise
-                near = function(argument(theta.grid()))
-            scale = float(np.ptp(near) or np.abs(near).max())
-            options["default_epsilon"] = 1e-6 * scale + 4 * risk_error or None
-            theta = theta.within_reach(lambda points: function(argument(points)))
-        kind = OpeningNature if may_open else ContinuousNature
-        nature = kind(function, theta, smoothness or Prover(theta, {"risk": function}))
-        if first is not None:
-            nature.cache.store(centre, first[None, :])
-        title = f"{len(rules):,} rules against theta in {theta}"
-        game = Game(FinitePlayer(rules, nature.risks), nature, title=title, **options)
-        game.domain, game.resolution = theta, FIVE_DIGITS
-        if isinstance(nature, OpeningNature):
-            nature.announce = partial(setattr, game, "domain")
-        game.call = Call("from_risk", theta=theta, rules=rules, risk_range=game.risk_range)
+        game = listed.from_risk(
+            Game, risk, theta, rules, smoothness, vectorized, _unrestricted(moments),
+            risk_range=risk_range, risk_error=risk_error,
+        )  # fmt: skip
         return _restricted(game, moments, vectorized)
 
     @staticmethod
@@ -201,25 +142,7 @@ class Game(View):
             `risks(strategy)` returns the exact risks of any strategy of the oracle's side. It lets
             `verify` check a mixture of strategies that the oracle did not give.
         """
-        checks.function("oracle", oracle)
-        if (rules is None) == (theta is None):
-            raise InputError(
-                "give exactly one of rules= (the oracle is nature) "
-                "and theta= (the oracle is the statistician)"
-            )
-        side = Side.NATURE if rules is None else Side.STATISTICIAN
-        listed = checks.labels("theta", theta) if rules is None else _rules(rules)
-        if delta is not None:
-            delta = checks.nonnegative("delta", delta)
-        player: Oracle | StochasticOracle
-        if stochastic:
-            player = StochasticOracle(oracle, side.other, delta, _bounded(risk_range))
-        else:
-            player = Oracle(oracle, len(listed), delta)
-        finite = FinitePlayer(listed, risks or player.risks, side)
-        if side is Side.STATISTICIAN:
-            return Game(finite, player, risk_range=risk_range)
-        return Game(player, finite, risk_range=risk_range)
+        return listed.from_oracle(Game, oracle, rules, theta, delta, risk_range, stochastic, risks)
 
     @staticmethod
     def from_bayes_rule(
@@ -253,7 +176,9 @@ class Game(View):
         risk_error = checks.nonnegative("risk_error", risk_error)
         smoothness = declared(lipschitz, curvature, risk_error, theta)
         if not isinstance(theta, Domain):
-            theta = checks.labels("theta", theta) if isinstance(theta, int) else _points(theta)
+            theta = (
+                checks.labels("theta", theta) if isinstance(theta, int) else listed.points(theta)
+            )
             checks.distinct("theta", theta)
         problem = BayesProblem(bayes, risk, theta)
         return BayesRuleGame(problem, smoothness, risk_error=risk_error, decide=decide)
@@ -282,15 +207,7 @@ class Game(View):
         vectorized
             The call is `simulate(theta, rng, n)`, and returns shape (n, rules).
         """
-        checks.function("simulate", simulate)
-        theta, rules, risk_range = _points(theta), _rules(rules), _bounded(risk_range)
-        sizes.require("pairs of a rule and a theta to simulate", len(rules) * len(theta))
-        simulator = Simulator(simulate, len(rules), risk_range, vectorized)
-        statistician, nature = (SimulatedPlayer(side, simulator, rules, theta) for side in Side)
-        title = f"{len(rules):,} rules against {len(theta):,} values of theta, simulated"
-        game = Game(statistician, nature, risk_range=risk_range, title=title)
-        game.methods["sampling"] = partial(adaptive_sampling, start=nature.estimates)
-        return game
+        return listed.from_simulation(Game, simulate, theta, rules, risk_range, vectorized)
 
     @staticmethod
     def from_experiment(
@@ -429,41 +346,3 @@ def _restricted(game: _GameT, moments: Any, vectorized: bool) -> _GameT | Restri
         return game
     refuse(**{"moments=": isinstance(game, Sampling)})
     return RestrictedGame(game, moments, vectorized)
-
-
-def _matrix_game(
-    tabulate: Callable[[Effort], Table], rules: Sequence[Any], theta: Sequence[Any], **options: Any
-) -> Game:
-    game = Game(
-        MatrixPlayer(Side.STATISTICIAN, rules, theta, tabulate),
-        MatrixPlayer(Side.NATURE, theta, rules, tabulate),
-        title=f"Matrix game, {len(rules):,} x {len(theta):,}",
-        **options,
-    )
-    game.tabulate = tabulate
-    return game
-
-
-def _given(table: Table, effort: Effort) -> Table:
-    return table
-
-
-def _rules(rules: Any) -> Sequence[Any]:
-    return checks.distinct("the rules", checks.labels("rules", rules))
-
-
-def _points(theta: Any) -> Sequence[Any]:
-    if isinstance(theta, np.ndarray) and theta.ndim > 1:
-        return checks.labels("theta", list(theta))
-    if isinstance(theta, int | float | Domain):
-        raise InputTypeError(f"theta must be a sequence of points here, not {theta!r}")
-    return checks.labels("theta", theta)
-
-
-def _bounded(risk_range: Any) -> tuple[float, float]:
-    if risk_range is None:
-        raise InputError(
-            "random risks need risk_range=(low, high), a range that holds every draw: "
-            "without one, no number of draws bounds a mean"
-        )
-    return checks.interval("risk_range", risk_range)

@@ -1,0 +1,175 @@
+"""The games in which one player has a list. The arguments are those of `Game`'s constructors."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ..core import checks, sizes
+from ..core.domain import Domain
+from ..core.game import FIVE_DIGITS, BaseGame
+from ..core.mixture import key
+from ..core.player import Effort, FinitePlayer
+from ..core.table import Table
+from ..core.types import Side
+from ..errors import InputError, InputTypeError, OracleError
+from ..oracles.continuous import ContinuousNature, OpeningNature, open_risk
+from ..oracles.evaluation import RiskFunction, count_rules
+from ..oracles.function import Oracle, StochasticOracle
+from ..oracles.lazy_table import LazyTable
+from ..oracles.matrix import MatrixPlayer
+from ..oracles.prover import Prover
+from ..oracles.simulation import SimulatedPlayer, Simulator
+from ..proofs.smoothness import Smoothness
+from ..solvers.sampling import adaptive_sampling
+from .call import Call
+
+GameT = TypeVar("GameT", bound=BaseGame)
+
+
+def from_matrix(kind: type[GameT], risk: Any, rules: Any, theta: Any) -> GameT:
+    """Return the game of a table."""
+    table = Table(risk, rules, theta)
+    checks.distinct("the rules", table.rules)
+    checks.distinct("theta", table.theta)
+    game = _matrix_game(kind, partial(_given, table), table.rules, table.theta)
+    game.risk_range = (table.low, table.high)
+    return game
+
+
+def from_risk(
+    kind: type[GameT], risk: Callable[[Any], Any], theta: Any, rules: Any,
+    smoothness: Smoothness | None, vectorized: bool, unrestricted: bool, **options: Any,
+) -> GameT:  # fmt: skip
+    """Return the game of a risk function. `unrestricted` says that every prior is allowed."""
+    checks.function("risk", risk)
+    if isinstance(theta, Domain):
+        centre = theta.centre[None, :]
+        probe = theta.argument(centre.copy())[0]
+    else:
+        theta = points(theta)
+        if len(theta) == 2 and smoothness is not None:
+            warnings.warn(
+                "theta is taken as two points, which need no lipschitz or curvature; "
+                "for all that lies between them, pass a gt.Interval or a gt.Box",
+                stacklevel=3,
+            )
+        probe = theta[0]
+    first = count_rules(risk, probe, vectorized) if rules is None else None
+    rules = _rules(rules if first is None else len(first))
+    function = RiskFunction(risk, len(rules), vectorized)
+    if not isinstance(theta, Domain):
+        table = LazyTable(function, rules, theta)
+        if first is not None:
+            table.known[key(probe)] = first
+        return _matrix_game(kind, table, rules, theta, **options)
+    may_open = smoothness is None and unrestricted
+    if not theta.bounded:  # the scale is that of the risks nearby
+        argument = theta.argument
+        try:
+            near = function(argument(theta.grid()))
+        except OracleError:
+            if not may_open or (theta := open_risk(function, theta)) is None:
+                raise
+            near = function(argument(theta.grid()))
+        scale = float(np.ptp(near) or np.abs(near).max())
+        options["default_epsilon"] = 1e-6 * scale + 4 * options["risk_error"] or None
+        theta = theta.within_reach(lambda x: function(argument(x)))
+    player = OpeningNature if may_open else ContinuousNature
+    nature = player(function, theta, smoothness or Prover(theta, {"risk": function}))
+    if first is not None:
+        nature.cache.store(centre, first[None, :])
+    title = f"{len(rules):,} rules against theta in {theta}"
+    game = kind(FinitePlayer(rules, nature.risks), nature, title=title, **options)
+    game.domain, game.resolution = theta, FIVE_DIGITS
+    if isinstance(nature, OpeningNature):
+        nature.announce = partial(setattr, game, "domain")
+    game.call = Call("from_risk", theta=theta, rules=rules, risk_range=game.risk_range)
+    return game
+
+
+def from_oracle(
+    kind: type[GameT], oracle: Callable[..., Any], rules: Any, theta: Any, delta: float | None,
+    risk_range: Any, stochastic: bool, risks: Callable[[Any], Any] | None,
+) -> GameT:  # fmt: skip
+    """Return the game of one player's best response."""
+    checks.function("oracle", oracle)
+    if (rules is None) == (theta is None):
+        raise InputError(
+            "give exactly one of rules= (the oracle is nature) "
+            "and theta= (the oracle is the statistician)"
+        )
+    side = Side.NATURE if rules is None else Side.STATISTICIAN
+    listed = checks.labels("theta", theta) if rules is None else _rules(rules)
+    if delta is not None:
+        delta = checks.nonnegative("delta", delta)
+    player: Oracle | StochasticOracle
+    if stochastic:
+        player = StochasticOracle(oracle, side.other, delta, _bounded(risk_range))
+    else:
+        player = Oracle(oracle, len(listed), delta)
+    finite = FinitePlayer(listed, risks or player.risks, side)
+    if side is Side.STATISTICIAN:
+        return kind(finite, player, risk_range=risk_range)
+    return kind(player, finite, risk_range=risk_range)
+
+
+def from_simulation(
+    kind: type[GameT], simulate: Callable[..., Any], theta: Any, rules: Any, risk_range: Any,
+    vectorized: bool,
+) -> GameT:  # fmt: skip
+    """Return the game of simulated losses."""
+    checks.function("simulate", simulate)
+    theta, rules, risk_range = points(theta), _rules(rules), _bounded(risk_range)
+    sizes.require("pairs of a rule and a theta to simulate", len(rules) * len(theta))
+    simulator = Simulator(simulate, len(rules), risk_range, vectorized)
+    statistician, nature = (SimulatedPlayer(side, simulator, rules, theta) for side in Side)
+    title = f"{len(rules):,} rules against {len(theta):,} values of theta, simulated"
+    game = kind(statistician, nature, risk_range=risk_range, title=title)
+    game.methods["sampling"] = partial(adaptive_sampling, start=nature.estimates)
+    return game
+
+
+def _matrix_game(
+    kind: type[GameT],
+    tabulate: Callable[[Effort], Table],
+    rules: Sequence[Any],
+    theta: Sequence[Any],
+    **options: Any,
+) -> GameT:
+    game = kind(
+        MatrixPlayer(Side.STATISTICIAN, rules, theta, tabulate),
+        MatrixPlayer(Side.NATURE, theta, rules, tabulate),
+        title=f"Matrix game, {len(rules):,} x {len(theta):,}",
+        **options,
+    )
+    game.tabulate = tabulate
+    return game
+
+
+def _given(table: Table, effort: Effort) -> Table:
+    return table
+
+
+def _rules(rules: Any) -> Sequence[Any]:
+    return checks.distinct("the rules", checks.labels("rules", rules))
+
+
+def points(theta: Any) -> Sequence[Any]:
+    """Return a finite Θ, checked."""
+    if isinstance(theta, np.ndarray) and theta.ndim > 1:
+        return checks.labels("theta", list(theta))
+    if isinstance(theta, int | float | Domain):
+        raise InputTypeError(f"theta must be a sequence of points here, not {theta!r}")
+    return checks.labels("theta", theta)
+
+
+def _bounded(risk_range: Any) -> tuple[float, float]:
+    if risk_range is None:
+        raise InputError(
+            "random risks need risk_range=(low, high), a range that holds every draw: "
+            "without one, no number of draws bounds a mean"
+        )
+    return checks.interval("risk_range", risk_range)
