@@ -23,6 +23,8 @@ def mean(graph: Graph, weights: Floats, centre: float = 0.0) -> Graph:
 
     The sum is taken about `centre`, which keeps a large common offset out of its round-off.
     """
+    if graph.size == 1 and not centre:
+        return graph
     builder, support = Builder(graph.dimension), np.flatnonzero(weights)
     values, offset = copy(builder, graph, support), builder.constant(centre)
     values = builder.apply("subtract", values, offset) if centre else values

@@ -5,6 +5,7 @@ along which its second derivative is at least −K. `Smoothness.rise` has the ar
 """
 
 import itertools
+import math
 from functools import lru_cache
 
 import numpy as np
@@ -45,6 +46,38 @@ class Lattice:
             first.append(places[order][ordered.argmax(axis=1)])
             last.append(places[order][::-1][ordered[:, ::-1].argmax(axis=1)])
         return np.transpose(first) - self._step, np.transpose(last) + self._step
+
+
+def horner(terms: Floats, places: Floats) -> Floats:
+    """Return polynomials in one variable, a row of coefficients each, at their rows of places."""
+    values = np.zeros(places.shape)
+    for term in terms.T[::-1, :, None]:
+        values *= places
+        values += term
+    return values
+
+
+def highest(terms: Floats, errors: Floats, level: float, slack: float) -> tuple[float, int, float]:
+    """Bound such polynomials on [−1, 1], plus `errors`, which must cover the round-off of `horner`.
+
+    The lattice is refined until the bound is within about `slack` of the highest value, or of
+    `level`. Return too which is highest, and about where.
+    """
+    powers = np.arange(terms.shape[1])
+    bends = np.abs(terms) @ (powers * (powers - 1) / 8) * SAFE
+    rows, lows, step = np.arange(len(terms)), np.full(len(terms), -1.0), 2.0
+    bound, best = -np.inf, (-np.inf, 0, 0.0)
+    while len(rows):
+        step /= 32
+        places = lows[:, None] + step * np.arange(33)  # exact, as a step is a power of two
+        values = np.nextafter(horner(terms[rows], places) + errors[rows, None], np.inf)
+        row, knot = np.unravel_index(values.argmax(), values.shape)
+        best = max(best, (float(values[row, knot]), int(rows[row]), float(places[row, knot])))
+        tops = np.maximum(values[:, :-1], values[:, 1:]) + bends[rows, None] * step**2
+        cut = (tops > max(best[0], level) + slack) & (step > 2.0**-30 and len(rows) < 1 << 12)
+        bound = max(bound, float(tops[~cut].max(initial=-np.inf)))
+        rows, lows = rows[np.nonzero(cut)[0]], places[:, :-1][cut]
+    return math.nextafter(bound, np.inf), *best[1:]
 
 
 @lru_cache(maxsize=32)

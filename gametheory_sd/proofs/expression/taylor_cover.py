@@ -33,9 +33,13 @@ class _Batch:
 
 
 class TaylorCover(Cover[_Batch]):
-    """A cell's bound is the least of its parent's, its interval's and its Taylor model's."""
+    """A cell's bound is the least of its parent's, its interval's and its Taylor model's.
 
-    def __init__(self, attempt: Attempt, switches: Switches) -> None:
+    If some `parts` are given, it bounds those and not the whole box.
+    """
+
+    def __init__(self, attempt: Attempt, switches: Switches, parts: Cells | None = None) -> None:
+        self._parts = parts or Cells.boxes(attempt.lows[None], attempt.highs[None], switches)
         self._attempt, self._switches, self._axes = attempt, switches, attempt.axes
         self._order = _ORDERS.get(len(self._axes), 2)
         self._trimmed = -np.inf  # a bound on the parts that were cut off
@@ -44,8 +48,7 @@ class TaylorCover(Cover[_Batch]):
         self._most = max(min(_MOST_ENTRIES // width, 1024), 2)
 
     def whole(self) -> _Batch:
-        box = Cells.boxes(self._attempt.lows[None], self._attempt.highs[None], self._switches)
-        return self._halved(box, np.array([np.inf]), 2 * self._fewest)
+        return self._halved(self._parts, np.full(len(self._parts.lows), np.inf), 2 * self._fewest)
 
     def ceiling(self) -> float:
         """Return a bound on the graph over the whole box."""
