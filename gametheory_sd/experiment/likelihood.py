@@ -56,6 +56,11 @@ class Source:
         sizes.require_table(len(thetas), width, f"the {self.name} at the values of theta")
         return np.array([self._row(theta) for theta in thetas])
 
+    def learn(self, thetas: Any, rows: Sequence[Any]) -> None:
+        """Take values that the function has already given."""
+        for theta, row in zip(thetas.tolist() if thetas.ndim == 1 else thetas, rows, strict=True):
+            self._known[key(theta)] = self._checked([row], [theta])[0]
+
     @property
     def function(self) -> RiskFunction:
         """The function that was given, once it has been called."""

@@ -42,6 +42,11 @@ class Space:
         """Θ, if it is continuous."""
         return self.theta if isinstance(self.theta, Domain) else None
 
+    @property
+    def picks(self) -> Floats:
+        """Five points of the grid, among them its first and last."""
+        return self.grid[np.linspace(0, len(self.grid) - 1, 5).astype(int)[[0, 2, 1, 3, 4]]]
+
     def label(self, point: Floats) -> Any:
         """Return a point as it appears in a prior."""
         if isinstance(self.theta, Domain):

@@ -2,11 +2,12 @@
 
 import itertools
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
+from ..core.game import FIVE_DIGITS
 from ..core.mixture import Mixture, unchecked
 from ..core.result import Result
 from ..core.types import Side
@@ -29,16 +30,28 @@ _CURVE = 801  # points
 
 
 class DataExperiment(View):
-    """A game in which every rule is allowed. `scale` is about the size of its risks."""
+    """A game in which every rule is allowed."""
 
     exact_risks = False
 
-    def __init__(self, problem: DataProblem, scale: float, **options: Any) -> None:
-        statistician = Statistician(problem, options["default_epsilon"])
-        super().__init__(statistician, Nature(problem), **options)
+    def __init__(self, problem: DataProblem, **options: Any) -> None:
+        super().__init__(Statistician(problem), Nature(problem), **options)
+        if self.default_epsilon is None:
+            del self.default_epsilon
         self._problem, self.domain = problem, problem.domain
-        self.methods["cells"] = partial(refined_cells, problem=problem, scale=scale)
+        self.methods["cells"] = partial(refined_cells, problem=problem)
         self.restricted_bayes = partial(restricted_bayes, problem=problem)
+
+    @cached_property
+    def default_epsilon(self) -> float | None:  # type: ignore[override]
+        """The most that ε is by default. With it comes all else that depends on the risks' size.
+
+        It waits until it is asked for, as it costs far less once the user's code is followed.
+        """
+        epsilon, resolution = self._problem.precision
+        self.resolution, self.finest = max(FIVE_DIGITS, resolution), epsilon / 100
+        self.nature.ordinary = self._problem.scale
+        return epsilon + 4 * self.risk_error
 
     @property
     def graphs(self) -> dict[str, Any]:

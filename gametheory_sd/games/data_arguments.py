@@ -1,6 +1,5 @@
 """`Game.from_experiment` with a distribution for its data, or an interval for its actions."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -11,12 +10,10 @@ from ..errors import InputError, InputTypeError
 from ..experiment.data.calls import users_loss
 from ..experiment.data.choices import Choices, Thresholds
 from ..experiment.data.functions import Followed
-from ..experiment.data.losses import Loss, Prior, Squared
+from ..experiment.data.losses import Loss, Squared
 from ..experiment.data.problem import DataProblem
 from ..experiment.data.ranges import named_loss
-from ..experiment.data.steps import Edges, Steps
 from ..experiment.problem import Space
-from ..numerics.arrays import Floats
 from ..numerics.frames import space_filling
 from ..proofs.expression.builder import Builder
 from ..proofs.expression.interpreter import Formula
@@ -47,42 +44,15 @@ def data_problem(
                 "monotone=True needs exactly two actions, and data that are one number"
             )
         problem.loss = Thresholds(own.stakes, own.labels)
+    edges = tuple(np.zeros(1) for _ in data.counts)
+
+    def evaluate(points: Any) -> Any:
+        return np.column_stack([*data.masses(points, edges), problem.loss.least(points)])
+
+    evaluate(space.picks)  # so that the plainest faults show at once
     if problem.domain is not None:
-        edges = tuple(np.zeros(1) for _ in data.counts)
-
-        def evaluate(points: Any) -> Any:
-            return np.column_stack([*data.masses(points, edges), problem.loss.least(points)])
-
         problem.theta = problem.domain.within_reach(evaluate)
     return problem
-
-
-def scale_and_epsilon(problem: DataProblem) -> tuple[float, float, float]:
-    """Return the worst regret of a diffuse prior's rule, the most that ε is, and its resolution.
-
-    That ε is a power of ten near a millionth of the regret. Continuous data cost more in two
-    dimensions, as do jumps in the loss; there it is a hundred times larger. So it is if the problem
-    is rough, but then the solver aims higher for as long as the prior has few atoms.
-    """
-    points, loss = problem.sketch, problem.loss
-    risks, least = _diffuse(problem, problem.lattice, points), loss.least(points)
-    blind = _diffuse(problem, tuple(axis[:0] for axis in problem.lattice), points)
-    sizes = (risks - least).max(), 1e-3 * (blind - least).max(), 1e-3 * np.abs(risks).max(), 1e-100
-    scale = float(max(sizes))
-    jumps = problem.domain is not None and loss.roughness(points) == 2
-    hard = problem.data.counts.count(False) > 1 or jumps
-    epsilon = float(
-        f"1e{math.floor(math.log10(scale) - 0.3) - (3 if hard or problem.rough else 5)}"
-    )
-    return scale, epsilon, 5 * epsilon / scale / (100 if problem.rough and not hard else 1)
-
-
-def _diffuse(problem: DataProblem, edges: Edges, points: Floats) -> Floats:
-    """Return the risks of the rule that is best, on these cells, for a prior all over Θ."""
-    sketch = problem.sketch
-    prior = Prior(sketch, np.full(len(sketch), 1 / len(sketch)))
-    table = problem.loss.bayes(problem.data.masses(sketch, edges), prior, np.inf).table
-    return problem.risks(Steps(edges, table), points)
 
 
 def _loss(loss: Any, space: Space, actions: Any, target: Any, vectorized: bool) -> Loss:

@@ -49,7 +49,7 @@ class Likelihood:
             return
         check_arguments("likelihood", given, 1, reading.FORM)
         function = partial(_alone, given) if vectorized else given
-        picks = space.grid[np.linspace(0, len(space.grid) - 1, 5).astype(int)[[0, 2, 1, 3, 4]]]
+        picks = space.picks
         first = _value(function, space.argument(picks[0]))
         if not reading.is_distribution(first):
             if not isinstance(first, Real | Iterable) or isinstance(first, str | Mapping):
@@ -57,7 +57,8 @@ class Likelihood:
             return
         if outcomes is not None:
             raise InputError("a distribution names its own outcomes, so leave out outcomes=")
-        found = [reading.parts(_value(function, space.argument(x))) for x in picks]
+        values = [first, *(_value(function, space.argument(x)) for x in picks[1:])]
+        found = self._found = list(map(reading.parts, values))
         self.given, self.vectorized, self.listed = function, False, False
         if found[0] is not None and counts.is_finite(found[0]):
             trials = [each and counts.is_finite(each) and counts.trials(each) for each in found]
@@ -92,6 +93,8 @@ class Likelihood:
                 "normals must be two, and stand alone"
             )
         function = source("likelihood", given, space, isinstance(given, Formula))
+        if space.domain is not None and not isinstance(given, Formula):
+            function.learn(space.picks, [reading.flat(form, found) for found in self._found])
         return _within_limits(Families(form, function, space))
 
 

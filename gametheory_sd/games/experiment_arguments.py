@@ -30,7 +30,7 @@ from ..proofs.expression.interpreter import Formula
 from ..proofs.smoothness import declared
 from .call import Call
 from .data import DataExperiment
-from .data_arguments import LOSS_FORMS, data_problem, estimated, scale_and_epsilon
+from .data_arguments import LOSS_FORMS, data_problem, estimated
 from .data_likelihood import Likelihood, check_arguments
 from .drawn import Sampling
 from .drawn_arguments import drawn_experiment, is_drawn, refuse
@@ -154,16 +154,8 @@ def _data_game(
     monotone: bool,
     error: float,
 ) -> DataGameT:
-    scale, epsilon, resolution = scale_and_epsilon(problem)
-    game = kind(
-        problem,
-        scale,
-        risk_error=error,
-        default_epsilon=epsilon + 4 * checks.nonnegative("risk_error", error),
-        title=f"Experiment: {problem.data.words}, {problem.loss.words}, {_words(problem.theta)}",
-    )
-    game.resolution, game.nature.ordinary = max(FIVE_DIGITS, resolution), scale
-    game.finest = epsilon / 100
+    title = f"Experiment: {problem.data.words}, {problem.loss.words}, {_words(problem.theta)}"
+    game = kind(problem, risk_error=error, title=title)
     if problem.domain is not None:
         named: dict[str, Any] = {"loss": loss} if isinstance(loss, str) else {}
         if isinstance(problem.data, Listed):

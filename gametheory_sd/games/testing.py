@@ -57,7 +57,7 @@ class Testing(View):
             title=f"Test at level {hypotheses.level:g}: {hypotheses.data.words}, {arguments.words}",
         )
         self._arguments, self._hypotheses, self.level = arguments, hypotheses, hypotheses.level
-        self._null = DataExperiment(hypotheses.null.problem, 1.0, default_epsilon=epsilon / 10)
+        self._null = DataExperiment(hypotheses.null.problem, default_epsilon=epsilon / 10)
         self.domain, self.call = self._null.domain, Call("from_test")
         self.methods["exchange"] = partial(exchange, hypotheses=hypotheses)
         self.methods["hedge"] = partial(hedge, hypotheses=hypotheses)

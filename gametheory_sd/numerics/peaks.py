@@ -64,6 +64,17 @@ def ascend(
     return points, heights
 
 
+def neighbours(points: Floats) -> Indices:
+    """Return, in each row, a point's index and those of the points around it."""
+    n, d = points.shape
+    if d > 1:
+        from scipy.spatial import KDTree
+
+        return KDTree(points).query(points, min(n, 3**d, 4 * d + 1))[1].reshape(n, -1)
+    order = np.argsort(points[:, 0])
+    return order[(np.argsort(order)[:, None] + [-1, 0, 1]).clip(0, n - 1)]
+
+
 def _heights(
     height: Callable[[Floats], Floats], place: Callable[[Floats], Floats], unit: Floats
 ) -> Floats:
@@ -73,20 +84,33 @@ def _heights(
 
 def _newton_steps(heights_at: Callable[[Floats], Floats], unit: Floats, reach: float) -> Floats:
     """Return steps uphill, of at most `reach`, that stay on the edges they press."""
-    size, nudge = unit.shape[1], _NUDGE * reach
-    axes, (i, j) = np.eye(size), _pairs(size)
+    nudge = _NUDGE * reach
     centres = unit.clip(nudge, 1 - nudge)
-    stencil = np.vstack([np.zeros(size), axes, -axes, axes[i] + axes[j]])
-    heights = heights_at(centres[:, None] + nudge * stencil)
-    up, down, across = np.split(heights[:, 1:] - heights[:, :1], [size, 2 * size], axis=1)
-    hessians = (up + down)[:, None] * axes
-    hessians[:, i, j] = hessians[:, j, i] = across - up[:, i] - up[:, j]
-    slopes = (up - down) / 2 + np.einsum("kij,kj->ki", hessians, (unit - centres) / nudge)
+    heights = heights_at(centres[:, None] + nudge * stencil(unit.shape[1]))
+    slopes, hessians = derivatives(heights, (unit - centres) / nudge)
     free = np.where(slopes > 0, unit < 1, unit > 0)
     bends, frames = np.linalg.eigh(hessians * (free[:, None] & free[..., None]) / nudge)
     along = np.einsum("kij,ki->kj", frames, slopes * free)
     lengths = along / np.maximum(np.maximum(np.abs(bends), np.abs(along) / reach), 1e-300)
     return np.einsum("kij,kj->ki", frames, lengths)
+
+
+@cache
+def stencil(size: int) -> Floats:
+    """Return the centre, a step up each axis, a step down each, and a step in each plane."""
+    axes, (i, j) = np.eye(size), _pairs(size)
+    return np.vstack([np.zeros(size), axes, -axes, axes[i] + axes[j]])
+
+
+def derivatives(heights: Floats, offsets: Floats) -> tuple[Floats, Floats]:
+    """Return slopes and Hessians from heights on a `stencil`, so many steps off its centre."""
+    size, rises = offsets.shape[1], heights[:, 1:] - heights[:, :1]
+    up, down = rises[:, :size], rises[:, size : 2 * size]
+    hessians = (up + down)[:, None] * np.eye(size)
+    if size > 1:
+        i, j = _pairs(size)
+        hessians[:, i, j] = hessians[:, j, i] = rises[:, 2 * size :] - up[:, i] - up[:, j]
+    return (up - down) / 2 + (hessians @ offsets[..., None])[..., 0], hessians
 
 
 def _quasi_newton(height: Callable[[Floats], Floats], frames: Frames, tolerance: float) -> Floats:

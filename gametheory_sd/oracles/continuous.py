@@ -11,6 +11,7 @@ from ..core.mixture import Mixture
 from ..core.player import Effort, Response, SearchingPlayer
 from ..errors import OracleError
 from ..numerics.arrays import Floats, Indices, ordinary_size
+from ..numerics.frames import space_filling
 from ..numerics.rounding import UNIT
 from ..proofs import corners
 from ..proofs.expression.graph import Graph
@@ -37,7 +38,14 @@ class ContinuousNature(SearchingPlayer):
         What was declared of the risks, or a `Prover` that follows the user's code. None searches.
     risks
         Gives the graph of `function` from the prover's graphs. By default it is their "risk".
+
+    Attributes
+    ----------
+    peaks
+        Where the risk is thought to be highest. A `Prover` then begins without a search.
     """
+
+    peaks: Floats | None = None
 
     def __init__(
         self,
@@ -101,7 +109,13 @@ class ContinuousNature(SearchingPlayer):
             basis = f"a global search, as {partly_proved(domain, reach, bound)}"
             return Verdict(None, basis, worst), rows
         if proof is not None and effort.insist is not False:
-            rows = self._peaks(weights, tolerance, False, effort)
+            if self.peaks is None:
+                rows = self._peaks(weights, tolerance, False, effort)
+            else:
+                domain = self.cache.domain
+                others = domain.reaching(16.0).place(space_filling(16, domain.rank))
+                rows = self.cache.rows(np.vstack([self.peaks, others]), effort)[: len(self.peaks)]
+                rows = rows[np.argsort(-self.cache.risks[rows] @ weights, kind="stable")]
             verdict = proof.prove(self._risks, self.cache, weights, rows, tolerance, effort)
             if verdict.bound is not None:
                 return verdict, rows

@@ -1,6 +1,7 @@
 """A user's function, called on numbers or, which is much quicker, through its followed graph."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -52,16 +53,22 @@ class Followed:
             self.graph = function.graph
 
     def prepare(self, effort: Effort) -> None:
-        """Follow the function if that is allowed; anew for a proof, as its globals may change."""
+        """Follow the function if that is allowed; anew for each run, as its globals may change."""
         if isinstance(self._function, Formula):
             return
         if effort.insist is False:
             self.graph, self._why = None, NOT_ASKED
-        elif effort.prove or self._why == NOT_ASKED:
+        elif self._why == NOT_ASKED or (effort.prove and self not in effort.memory):
+            effort.memory[self] = None
             try:
                 self.graph, self._why = self._follow(effort), None
             except CannotFollowError as error:
                 self.graph, self._why = None, f"the {self.name} cannot be followed: {error}"
+
+    def learn(self, points: Floats, rows: list[Any]) -> None:
+        """Take values of a slow function. They will serve to check its graph."""
+        self._source.learn(self._domain.argument(points), rows)
+        self._checks = np.vstack([points, self._checks[1:2]])
 
     def own_rows(self, points: Floats) -> Floats:
         """Return the function's own values, checked."""
@@ -92,20 +99,25 @@ class Followed:
 
     def confirm(self, points: Floats) -> None:
         """Raise `NoProofError` if the graph differs from the function at points that matter."""
-        if self.graph is not None and (flaw := self._flaw(self.graph, points)):
+        if self.graph is not None and (
+            flaw := self._flaw(self.graph, points, self.own_rows(points))
+        ):
             raise NoProofError(f"the {self.name} cannot be followed: {flaw}")
 
     def _follow(self, effort: Effort) -> Graph:
         domain, limits = self._domain, GENEROUS if effort.insist else MODEST
         graph = compact(follow(self._function, domain, self._vectorized, limits))
-        points = domain.reaching(16.0).place(space_filling(_CHECKS, domain.rank))
-        if flaw := self._flaw(graph, points):
+        self._sizes = np.abs(own := self.own_rows(self._checks)).max(axis=0)
+        if flaw := self._flaw(graph, self._checks, own):
             raise CannotFollowError(flaw)
-        self._sizes = np.abs(self.own_rows(points)).max(axis=0)
         return graph
 
-    def _flaw(self, graph: Graph, points: Floats) -> str | None:
-        own, followed = self.own_rows(points), Formula(graph)(points)
+    @cached_property
+    def _checks(self) -> Floats:
+        return self._domain.reaching(16.0).place(space_filling(_CHECKS, self._domain.rank))
+
+    def _flaw(self, graph: Graph, points: Floats, own: Floats) -> str | None:
+        followed = Formula(graph)(points)
         if own.shape != followed.shape:
             return "it gives another number of values when it is followed"
         sizes = np.maximum(np.abs(own).max(axis=0), self._sizes)

@@ -108,13 +108,13 @@ class Squared(Loss):
 
     def __init__(self, target: Followed, size: int, allowed: Interval | None) -> None:
         self.stakes, self.size = target, size
-        self._ends = (-1e100, 1e100) if allowed is None else (allowed.lows[0], allowed.highs[0])
+        self.ends = (-1e100, 1e100) if allowed is None else (allowed.lows[0], allowed.highs[0])
 
     def checked(self, table: Floats, cells: tuple[int, ...]) -> Floats:
         """Return estimates that are allowed."""
         table = table[..., None] if table.shape == cells else table
         check_shape(table, (*cells, self.size))
-        check_range(table, *self._ends)
+        check_range(table, *self.ends)
         return table
 
     def entries(self, decisions: list[Any]) -> Floats:
@@ -137,7 +137,7 @@ class Squared(Loss):
         best = np.broadcast_to(weights @ targets, sums[..., 1:].shape).copy()
         np.divide(sums[..., 1:], sums[..., :1], out=best, where=sums[..., :1] > 1e-290)
         return Bayes(
-            best.clip(*self._ends), lambda a: sums[..., 0] * np.square(a - best).sum(axis=-1)
+            best.clip(*self.ends), lambda a: sums[..., 0] * np.square(a - best).sum(axis=-1)
         )
 
     def slots(self, builder: Builder, data: Data, rule: Steps, point: Floats | None) -> Indices:
@@ -153,7 +153,7 @@ class Squared(Loss):
 
     def mean(self, tables: Sequence[Floats], weights: Floats) -> Floats:
         """Return the mean estimate."""
-        return super().mean(tables, weights).clip(*self._ends)
+        return super().mean(tables, weights).clip(*self.ends)
 
 
 def totals(masses: Masses, columns: Floats) -> Floats:

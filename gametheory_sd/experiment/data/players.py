@@ -37,13 +37,14 @@ _WORK = 4e10  # that a proof may take unless the user insists: about half a minu
 class Statistician(SearchingPlayer):
     """Answers a prior with its Bayes rule on fine cells, and proves a floor for every rule."""
 
-    def __init__(self, problem: DataProblem, epsilon: float) -> None:
-        self._problem, self._epsilon = problem, epsilon
+    def __init__(self, problem: DataProblem) -> None:
+        self._problem = problem
 
     def respond(self, opponent: Mixture, effort: Effort) -> Response:
         """Return the rule; with `effort.prove`, and a floor that is near its Bayes risk."""
-        problem, tolerance = self._problem, effort.tolerance or self._epsilon / 10
+        problem = self._problem
         problem.prepare(effort)
+        tolerance = effort.tolerance or problem.precision.epsilon / 10
         points, used = problem.points(opponent.strategies), opponent.weights > 0
         prior = Prior(points[used], opponent.weights[used])
         rule = problem.bayes(prior, tolerance / 6 if effort.prove else tolerance)
@@ -101,6 +102,8 @@ class Nature(SearchingPlayer):
             last, nature = self._last
             if nature is None or last is not rules.strategies:
                 nature = ContinuousNature(function, domain)
+            hinted, peaks = effort.memory.get(self, (None, None))
+            nature.peaks = peaks if hinted is rules.strategies else None
             nature.proof = PatientProver(problem, rules.strategies) if prove else None
             self._last = (None, None) if effort.prove else (rules.strategies, nature)
             # The user's functions are called here, where their graphs and their caches are.
@@ -178,6 +181,11 @@ def only(rule: Steps) -> Mixture:
     for array in (*rule.edges, rule.table):
         array.flags.writeable = False
     return unchecked((rule,), np.ones(1))
+
+
+def found(problem: DataProblem, response: Response) -> Floats:
+    """Return the points in nature's response."""
+    return problem.points([answer.strategy for answer in (response, *response.others)])
 
 
 def _risks(problem: DataProblem, rules: Sequence[Steps], thetas: Floats) -> Floats:

@@ -1,9 +1,10 @@
 """Data and a loss: the risk of a rule, the Bayes rule of a prior, and a proof for each."""
 
+import math
 import time
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,6 +32,13 @@ _MOST_CUTS = 12
 _MOST_CELLS = {1: 1 << 17}  # by the number of axes; with more, `_MOST_OF_ALL`
 _MOST_OF_ALL = 1 << 21
 _MOST_TRIES = 6  # at a floor
+
+
+class Precision(NamedTuple):
+    """The most that ε is by default, and the share of the value that it may be."""
+
+    epsilon: float
+    resolution: float
 
 
 class DataProblem(Space):
@@ -66,7 +74,44 @@ class DataProblem(Space):
         if all(self.data.counts) or isinstance(self.loss, Choices):
             return False
         moves = max(map(len, self.data.support_ends(self.sketch))) > 2
-        return moves or self.loss.roughness(self.sketch) > 0
+        return moves or self.roughness > 0
+
+    @cached_property
+    def roughness(self) -> int:
+        """1 if the loss seems to have a kink in the action, 2 if a jump, and else 0."""
+        return self.loss.roughness(self.sketch)
+
+    @cached_property
+    def diffuse(self) -> Steps:
+        """The rule that is best, on the coarse cells, for a prior all over Θ."""
+        return self._diffuse(self.lattice)
+
+    @cached_property
+    def scale(self) -> float:
+        """About the size of the risks: the worst regret of that rule."""
+        blind, least = (
+            self._diffuse(tuple(x[:0] for x in self.lattice)),
+            self.loss.least(self.sketch),
+        )
+        risks, most = (self.risks(rule, self.sketch) for rule in (self.diffuse, blind))
+        sizes = (risks - least).max(), 1e-3 * (most - least).max(), 1e-3 * np.abs(risks).max()
+        return float(max(*sizes, 1e-100))
+
+    @cached_property
+    def precision(self) -> Precision:
+        """By default ε is a power of ten near a millionth of the scale.
+
+        Continuous data cost more in two dimensions, as do jumps in the loss; there it is a hundred
+        times larger. So it is if the problem is rough, but then the solver aims higher for as long
+        as the prior has few atoms.
+        """
+        jumps = self.domain is not None and self.roughness == 2
+        hard = self.data.counts.count(False) > 1 or jumps
+        digits = 3 if hard or self.rough else 5
+        epsilon = float(f"1e{math.floor(math.log10(self.scale) - 0.3) - digits}")
+        return Precision(
+            epsilon, 5 * epsilon / self.scale / (100 if self.rough and not hard else 1)
+        )
 
     def prepare(self, effort: Effort) -> None:
         """Follow the user's code, if that is allowed."""
@@ -169,6 +214,12 @@ class DataProblem(Space):
         if not np.isfinite(found.size).all():
             raise NoProofError(f"the risk may be undefined at {At(self.label(point))}")
         return found.lo[: len(rules)], found.hi[len(rules) :]
+
+    def _diffuse(self, edges: Edges) -> Steps:
+        prior = Prior(self.sketch, np.full(len(self.sketch), 1 / len(self.sketch)))
+        return Steps(
+            edges, self.loss.bayes(self.data.masses(self.sketch, edges), prior, np.inf).table
+        )
 
     def _slots(self, builder: Builder, rules: Sequence[Steps], point: Floats | None) -> Indices:
         if Sampled in map(type, rules):

@@ -82,8 +82,12 @@ def form(found: list[Part]) -> Form:
 
 
 def parameters(expected: Form, likelihood: Callable[[Any], Any], theta: Any) -> list[Any]:
-    """Return the parameters of all parts in a row. For correlated normals, those are the means."""
-    found = parts(likelihood(theta))
+    """Return the parameters at θ in a row."""
+    return flat(expected, parts(likelihood(theta)))
+
+
+def flat(expected: Form, found: list[Part] | None) -> list[Any]:
+    """Return the parameters of all parts. For correlated normals, those are the means."""
     if found is None or form(found) != expected:
         raise InputError("its families, or the correlation of its normals, change with theta")
     if expected.covariance is not None:

@@ -18,6 +18,7 @@ from ...numerics.arrays import Floats, Indices
 from ...numerics.rounding import gamma
 from ..expression.builder import Builder
 from ..expression.cases import Cells, Intervals, Switches
+from ..expression.expansion import SAFE
 from ..expression.graph import Graph
 from ..expression.interpreter import Arithmetic, gathered
 from ..expression.intervals import Enclosure
@@ -59,7 +60,11 @@ def choice_risk(
 ) -> Indices:
     """Return Σₐ P(a) × loss(a). The true data may be `distortion` away in total variation."""
     means = _means(builder, cumulative, chances)[0]  # the differences of chances are exact
-    return _inner(builder, means, np.full(len(losses), distortion), losses)
+    total = builder.sum(builder.apply("multiply", means, losses))
+    if not distortion:
+        return np.append(total, builder.constant(0.0))
+    sizes = builder.apply("select", losses, builder.apply("negative", losses), losses, losses)
+    return np.append(total, builder.dot(sizes, np.full((len(losses), 1), distortion)))
 
 
 def squared_risk(
@@ -72,7 +77,7 @@ def squared_risk(
     """Return E|a|² − 2 t·E a + |t|², with estimates a and target t taken from a centre.
 
     The tables of a and |a|² are rounded, as are their differences. `slack` bounds what that and
-    `distortion` can do to each mean.
+    `distortion` can do to each mean. Its factor 2|t| is at most t²/c + c, which has no kink.
     """
     flat = estimates.reshape(-1, len(target))
     centre = flat.min(axis=0) / 2 + flat.max(axis=0) / 2
@@ -83,10 +88,11 @@ def squared_risk(
     slack += (gamma(len(target) + 6) + 2 * distortion) * sizes
     offset = builder.apply("subtract", target, builder.constant(centre))
     twice = builder.apply("multiply", offset, builder.constant(-2.0))
-    factors = np.append(builder.constant(1.0), twice)
-    inner, error = _inner(builder, means, slack, factors)
-    square = builder.sum(builder.apply("multiply", offset, offset))
-    return np.append(builder.apply("add", inner, square), error)
+    factors, c = np.append(builder.constant(1.0), twice), np.maximum(sizes[1:], 1e-100)
+    squares = builder.apply("multiply", offset, offset)
+    inner = builder.sum(np.append(builder.apply("multiply", means, factors), squares))
+    allowances = np.append(slack[0] + slack[1:] @ c, slack[1:] / c)[:, None] * SAFE
+    return np.append(inner, builder.dot(np.append(builder.constant(1.0), squares), allowances))
 
 
 def mean_loss(
@@ -125,15 +131,6 @@ def _means(
     for chances in reversed(cumulative[1:]):
         means = builder.sum(builder.apply("multiply", means, chances))
     return means, slack
-
-
-def _inner(builder: Builder, means: Indices, slack: Floats, factors: Indices) -> Indices:
-    """Return Σ mean × factor, and how far off that is if each mean is off by its slack."""
-    total = builder.sum(builder.apply("multiply", means, factors))
-    if not slack.any():
-        return np.append(total, builder.constant(0.0))
-    sizes = builder.apply("select", factors, builder.apply("negative", factors), factors, factors)
-    return np.append(total, builder.dot(sizes, slack[:, None]))
 
 
 class _Inline(Arithmetic[Indices]):

@@ -6,7 +6,8 @@ import numpy as np
 
 from ...core.domain import Domain
 from ...numerics import clock
-from ...numerics.arrays import Floats, Indices
+from ...numerics.arrays import Floats
+from ...numerics.peaks import neighbours
 from .squared import Atoms, SquaredLoss
 
 SAME_PLACE = 0.05  # points within so many cells need only one atom
@@ -50,7 +51,7 @@ class Landscape:
         widths = np.ptp(grid, axis=0)
         self._step = len(grid) ** (-1 / max(self.rank or np.sum(widths > 0), 1))  # in a frame
         self.cell = np.where(widths > 0, widths, 1) * self._step
-        self._neighbours = _neighbours(grid / self.cell)
+        self._neighbours = neighbours(grid / self.cell)
 
     @property
     def domain(self) -> Domain:
@@ -123,14 +124,3 @@ class Landscape:
             max(heights.max() - atoms.value, 1e-15 * atoms.value),  # more would add far less
             reach=self._step,
         )
-
-
-def _neighbours(points: Floats) -> Indices:
-    """Return, in each row, a point's index and those of the points around it."""
-    n, d = points.shape
-    if d > 1:
-        from scipy.spatial import KDTree
-
-        return KDTree(points).query(points, min(n, 3**d, 4 * d + 1))[1].reshape(n, -1)
-    order = np.argsort(points[:, 0])
-    return order[(np.argsort(order)[:, None] + [-1, 0, 1]).clip(0, n - 1)]

@@ -11,11 +11,11 @@ import numpy as np
 from ...core.mixture import Mixture
 from ...core.types import Side
 from ...experiment.data.losses import Prior
-from ...experiment.data.players import only
+from ...experiment.data.players import found, only
 from ...experiment.data.problem import DataProblem
 from ...experiment.data.steps import Steps
 from ..run import Run, offer
-from .method import found, restricted
+from .method import restricted
 from .restricted import Restricted
 
 _MOST_TRIES, _MOST_ROUNDS = 16, 30

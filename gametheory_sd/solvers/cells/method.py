@@ -5,38 +5,43 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.mixture import Mixture
-from ...core.player import Response
 from ...core.types import Side
 from ...experiment.data.choices import Choices
 from ...experiment.data.losses import Prior, Squared
-from ...experiment.data.players import only
+from ...experiment.data.players import found, only
 from ...experiment.data.problem import DataProblem
 from ...experiment.data.windows import Windows
-from ...numerics.arrays import Floats
 from ..run import Run, prove
 from .choices import ChoiceProgrammes
 from .ranges import RangeProgrammes
 from .restricted import MANY_ATOMS, Restricted
+from .sharpen import Sharpener
 from .squared import Corrected
 from .windows import swept
 
 _CELLS = 0.35  # the share of ε that the last rule's cells may lose
+_RETRIES = (3, 5)  # the rounds after which Newton's method is tried again
 _PATIENCE = 12  # rounds without a narrower gap
 
 
-def refined_cells(run: Run, problem: DataProblem, scale: float) -> None:
-    """Find a minimax rule. `scale` is about the size of the risks."""
+def refined_cells(run: Run, problem: DataProblem) -> None:
+    """Find a minimax rule."""
     problem.prepare(replace(run.referee.effort, prove=False))
     if (windows := Windows.of(problem)) and swept(run, windows):
         return
+    sharpener = Sharpener(run, problem)
+    if not run.start and run.proceed() and sharpener.closes(problem.diffuse):
+        return
     game, ledger = restricted(problem, run.start.get(Side.NATURE)), run.ledger
-    gap, least, waited, cells = max(scale / 10, run.aim), np.inf, 0, _CELLS
+    gap, least, waited, cells = max(problem.scale / 10, run.aim), np.inf, 0, _CELLS
     while run.proceed():
         tolerance, coarseness = (
             max(gap / 30, run.aim / 20),
             max(gap / 8, cells * run.aim) / game.finer,
         )
         rule, prior = game.solve(tolerance, coarseness)
+        if run.budget.iterations in _RETRIES and sharpener.closes(rule, prior):
+            return
         if len(prior.points) > MANY_ATOMS and problem.rough and not run.target.fixed:
             run.target.fixed = run.target.coarsest  # each further digit would cost ten times more
         answer = run.ask(Side.STATISTICIAN, only(rule), tolerance=tolerance)
@@ -77,8 +82,3 @@ def _ask(run: Run, problem: DataProblem, prior: Prior, tolerance: float) -> floa
     run.ledger.incumbent.pop(Side.NATURE, None)
     run.ask(Side.NATURE, problem.prior(*prior), tolerance=tolerance)
     return -run.ledger.attained(Side.NATURE)
-
-
-def found(problem: DataProblem, response: Response) -> Floats:
-    """Return the points in nature's response."""
-    return problem.points([answer.strategy for answer in (response, *response.others)])

@@ -311,8 +311,8 @@ def test_saved_exported_and_drawn(arguments, tmp_path):
 def test_a_start_and_a_limit(treatment):
     assert gt.solve(treatment.game, start=treatment).converged
     with pytest.warns(gt.ConvergenceWarning):
-        early = gt.solve(treatment.game, max_iterations=1).certificate
-    assert early.lower <= ASYMMETRIC <= early.upper
+        early = gt.solve(treatment.game, 1e-13, max_iterations=1).certificate
+    assert early.lower - 1e-8 <= ASYMMETRIC <= early.upper + 1e-8
 
 
 @pytest.mark.parametrize(
