@@ -98,7 +98,16 @@ def _respond_to_both(game: BaseGame, mixtures: dict[Side, Mixture], effort: Effo
 
 
 def respond_in_time(game: BaseGame, side: Side, opponent: Mixture, effort: Effort) -> Response:
-    """Return `side`'s response. A proof that overstays the deadline gives way to a search."""
+    """Return `side`'s response. If a proof fails for want of room, try for a looser one."""
+    response = _in_time(game, side, opponent, effort)
+    if effort.tolerance and response.bound is None and "larger epsilon" in (response.basis or ""):
+        looser = _in_time(game, side, opponent, replace(effort, tolerance=8 * effort.tolerance))
+        return response if looser.bound is None else looser
+    return response
+
+
+def _in_time(game: BaseGame, side: Side, opponent: Mixture, effort: Effort) -> Response:
+    """A proof that overstays the deadline gives way to a search."""
     player = game.player(side)
     if effort.deadline == math.inf or player.stochastic or not isinstance(player, SearchingPlayer):
         return game.respond(side, opponent, effort)
