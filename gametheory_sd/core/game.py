@@ -198,8 +198,10 @@ class BaseGame:
         if not isinstance(given, Mixture):
             if player.strategies is None:
                 raise InputTypeError(
-                    f"the {name} must be a gt.Mixture(strategies, weights) here, "
-                    "since this player's strategies are not a list"
+                    f"the {name} must be a gt.Mixture(strategies, weights) here, or a dict of "
+                    "weights, since this player's strategies are not a list"
+                    + "; for a distribution, take gt.Mixture(its.ppf((np.arange(n) + 0.5) / n))"
+                    * hasattr(given, "ppf")
                 )
             try:
                 given = Mixture(player.strategies, given)

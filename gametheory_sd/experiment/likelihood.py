@@ -1,6 +1,7 @@
 """A user's likelihood and loss, as arrays or as functions of θ, with their numbers checked."""
 
-from collections.abc import Callable, Sequence
+import reprlib
+from collections.abc import Callable, Iterator, Mapping, Sequence, Set
 from functools import cached_property, partial
 from typing import Any
 
@@ -21,6 +22,13 @@ from .problem import Problem
 from .rules import SUM_TOLERANCE, Sample
 
 _MEMORY = 1 << 22  # numbers kept from one function, so that it is not called twice at a θ
+FORMS = {
+    "likelihood": (
+        "the likelihood must return a row of probabilities, a distribution such as "
+        "stats.norm(theta, 1), or a list of independent distributions"
+    ),
+    "loss": "the loss must return a list of numbers, the loss of each action",
+}
 
 
 def rounded(formula: "partial[Any]", roundings: int) -> "partial[Any]":
@@ -77,10 +85,14 @@ class Source:
     def _call(self, argument: Any, where: Any) -> Any:
         clock.checkpoint()
         try:
-            return self._given(argument)
+            value = self._given(argument)
         except Exception as error:
             kind = type(error).__name__
             raise OracleError(f"the {self.name} raised {kind} at {where}: {error}") from error
+        if not is_numeric(value):
+            form = FORMS.get(self.name, f"the {self.name} must return numbers")
+            raise InputError(f"{form}; at {where} it returned {reprlib.repr(value)}")
+        return value
 
     def _checked(self, raw: Any, thetas: Any) -> Floats:
         """Return a copy, since the caller may go on to change or reuse the array."""
@@ -168,13 +180,20 @@ class UserProblem(Problem):
         return Sample(likelihood, stakes, self.roundings)
 
 
+def is_numeric(value: Any) -> bool:
+    """Tell whether a value could be numbers. NumPy would read None as NaN."""
+    if type(value) in (float, list):
+        return type(value) is float or not any(x is None for x in value)
+    return not (value is None or callable(value) or isinstance(value, Mapping | Set | Iterator))
+
+
 def check_probabilities(likelihood: Floats, where: Callable[[int], At]) -> None:
     """Raise `InputError` unless each row is a distribution. `where(row)` names its θ."""
     if likelihood.min() < 0:
         row, outcome = np.argwhere(likelihood < 0)[0]
         raise InputError(
             f"the likelihood at {where(row)} is negative: "
-            f"{likelihood[row, outcome]:g} for outcome {outcome}"
+            f"{likelihood[row, outcome]:g} for outcome {outcome}; {FORMS['likelihood']}"
         )
     totals = likelihood.sum(axis=1)
     row = int(np.abs(totals - 1).argmax())

@@ -57,17 +57,23 @@ def _like(tape: Tape, x: X, fill_value: X, dtype: Any = None) -> X:
     return full(tape, x.shape, fill_value, dtype or x.dtype)
 
 
-class _Row:
-    """Stands in for `np.r_`."""
+class _Stacker:
+    """Stands in for `np.r_` or `np.c_`."""
+
+    def __init__(self, real: Any, join: Any) -> None:
+        self._real, self._join = real, join
 
     def __getitem__(self, parts: Any) -> X:
         if (tape := find_tape(parts)) is None:
-            return np.r_[parts]
+            return self._real[parts]
         parts = parts if isinstance(parts, tuple) else (parts,)
-        return _joined(np.concatenate, tape, [np.atleast_1d(lift(tape, part)) for part in parts])
+        arrays = [np.atleast_1d(lift(tape, part)) for part in parts]
+        if self._real is np.c_ and any(x.ndim > 2 for x in arrays):
+            tape.refuse("`np.c_` is followed in up to two dimensions")
+        return _joined(self._join, tape, arrays)
 
 
-ROW = _Row()
+ROW, COLUMNS = _Stacker(np.r_, np.concatenate), _Stacker(np.c_, np.column_stack)
 
 TRANSLATIONS |= {function: partial(_moved, function) for function in _MOVING}
 TRANSLATIONS |= {function: partial(_moved_each, function) for function in _MOVING_EACH}

@@ -25,7 +25,7 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import ROW
+from .arrays import COLUMNS, ROW
 from .libraries import REPLACED, library_function
 from .refusal import BY_TYPE, RANDOM, is_library
 from .stats import distribution, is_constructor
@@ -91,8 +91,8 @@ class Copies:
             return self._container(given)
         if isinstance(given, tuple) and kind.__base__ is tuple and "_fields" in vars(kind):
             return tuple.__new__(kind, map(self.of, given))
-        if given is np.r_:
-            return ROW
+        if given is np.r_ or given is np.c_:
+            return ROW if given is np.r_ else COLUMNS
         if kind is partial:
             return partial(self.of(given.func), *self.of(given.args), **self.of(given.keywords))
         if owner is not None and not isinstance(owner, ModuleType):

@@ -3,7 +3,7 @@
 import math
 import reprlib
 from collections.abc import Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -14,10 +14,12 @@ from ..core.certificate import Bound, Certificate, Guarantee, certify
 from ..core.game import BaseGame, refined
 from ..core.mixture import Mixture
 from ..core.player import Effort
+from ..core.result import Result
 from ..core.types import Side
 from ..core.values import private
 from ..core.verify import require_proof, respond_in_time
 from ..errors import InputError, InputTypeError, UnboundedRiskError
+from ..experiment.data.steps import Sampled
 from ..numerics import clock
 from ..numerics.workers import Workers
 from ..report.printing import bounds, digits_apart, shown
@@ -105,6 +107,7 @@ def worst_case(
         mixture = _mixture(game, Side.STATISTICIAN, rule)
     try:
         found, theta = _enclosed(game, Side.STATISTICIAN, mixture, effort)
+        found = _allowing_for_cells(game, mixture.strategies[0], theta, found)
     except UnboundedRiskError as error:
         if prove:
             raise
@@ -167,6 +170,19 @@ def _enclosed(
     return found, private(response.strategy)
 
 
+def _allowing_for_cells(game: BaseGame, rule: Any, theta: Any, found: Certificate) -> Certificate:
+    """Widen the bounds for a function that was read off on cells, by what coarser cells change."""
+    if not isinstance(rule, Sampled) or rule.rough is None:
+        return found
+    prior = theta if isinstance(theta, Mixture) else Mixture([theta])
+    fine, rough = game.cross_risks([rule, rule.rough], prior.strategies) @ prior.weights
+    if fine - rough > abs(rough) / 4 + (game.nature.ordinary or math.inf):
+        basis = "the risk seems to be infinite, as it grows with the range of the data"
+        return replace(found, upper=math.inf, upper_basis=basis)
+    doubt = float(abs(fine - rough)) / 2
+    return replace(found, lower=found.lower - doubt, upper=found.upper + doubt)
+
+
 def _listed(game: BaseGame, side: Side, given: Any) -> bool:
     """Tell whether this is the label of one strategy. A tuple that could be weights is not."""
     labels = game.player(side).strategies
@@ -181,6 +197,8 @@ def _weights(given: Any, size: int) -> bool:
 
 
 def _mixture(game: BaseGame, side: Side, given: Any) -> Mixture:
+    if isinstance(given, Result):
+        given = given.rule if side is Side.STATISTICIAN else given.prior
     if _listed(game, side, given):
         return game.mixture(side, Mixture([given]))
     if np.isscalar(given) and game.player(side).strategies is not None:

@@ -1,5 +1,6 @@
 """Calling a user's `loss(theta, a)`, on numbers and on stand-ins."""
 
+import reprlib
 from functools import partial
 from typing import Any
 
@@ -13,6 +14,7 @@ from ...numerics import clock
 from ...numerics.arrays import Floats
 from ...proofs.expression.builder import Builder
 from ...proofs.expression.interpreter import Formula
+from ..likelihood import is_numeric
 from ..problem import Space
 from .functions import Followed, Tabled
 from .ranges import Range
@@ -131,9 +133,9 @@ class _Calls:
             ) from error
         if isinstance(value, float):
             return value
-        if (values := checks.floats("the loss", value)).size != 1:
+        if not is_numeric(value) or (values := checks.floats("the loss", value)).size != 1:
             raise InputError(
                 "with an interval of actions, loss(theta, a) must return one number, "
-                f"and at {At(theta)} it returned {values.size}"
+                f"and at {At(theta)} it returned {reprlib.repr(value)}"
             )
         return float(values.item())

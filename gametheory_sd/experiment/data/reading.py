@@ -15,11 +15,9 @@ from ...errors import InputError
 from ...follow import stats as stand_ins
 from ...follow.distributions import FAMILIES
 from ...follow.traced import Traced
+from ..likelihood import FORMS
 
-FORM = (
-    "the likelihood must return a row of probabilities, a distribution such as "
-    "stats.norm(theta, 1), or a list of independent distributions"
-)
+FORM = FORMS["likelihood"]
 _SIGNATURES: dict[str, dict[str, Any]] = {
     "Normal": {"mu": 0.0, "sigma": 1.0},
     "Uniform": {"a": None, "b": None},

@@ -5,40 +5,91 @@ from typing import Any
 
 import numpy as np
 
+from ...errors import GameError
 from ...numerics.arrays import Floats
 from ..answers import answers
 from . import steps
+from .choices import Choices
 from .listed import Listed
 from .problem import DataProblem
-from .steps import Sampled, Steps
+from .steps import Edges, Sampled, Steps
 
 _CELLS = {1: 1 << 14}  # by the number of axes; with more, `_CELLS_IN_ALL`
 _CELLS_IN_ALL = 1 << 16
 _MOST_JUMPS = 256
 _HALVINGS = 40
+_MOST_CALLS = 1 << 16  # more, at the borders between actions
+_RAREST = 1e-28  # the chance of the data in an outer cell
 
 
 def sampled(problem: DataProblem, function: Callable[[Any], Any]) -> Steps:
-    """Call the function in the middle of each cell. On a line, move edges to where it jumps.
+    """Return the function on cells. With finitely many outcomes, that is the function itself."""
+    cells = _CELLS.get(len(problem.lattice), _CELLS_IN_ALL) ** (1 / len(problem.lattice))
+    rule = _on_cells(problem, function, cells, _RAREST)
+    if isinstance(problem.data, Listed):
+        return rule
+    result = Sampled(*rule)
+    result.rough = _on_cells(problem, function, cells / 3, _RAREST ** (3 / 4))
+    return result
 
-    Only with finitely many outcomes is the result the function itself.
-    """
+
+def _on_cells(
+    problem: DataProblem, function: Callable[[Any], Any], cells: float, rarest: float
+) -> Steps:
+    """Call the function in the middle of each cell. On a line, move edges to where it jumps."""
     data, axes = problem.data, len(problem.lattice)
 
     def entries(coordinates: Floats) -> Floats:
         return problem.loss.entries(answers(function, data.observations(coordinates)))
 
-    cells = _CELLS.get(axes, _CELLS_IN_ALL) ** (1 / axes)
     edges = tuple(
         steps.cut(x, np.full(len(x) - 1, 1 + int(cells / len(x))), whole) if len(x) else x
         for x, whole in zip(problem.lattice, data.counts, strict=True)
     )
+    if data.counts == (False,):
+        edges = (_with_tails(problem, edges[0], rarest),)
     places = [_places(x, whole) for x, whole in zip(edges, data.counts, strict=True)]
-    table = entries(np.stack(np.meshgrid(*places, indexing="ij"), axis=-1).reshape(-1, axes))
+    points = np.stack(np.meshgrid(*places, indexing="ij"), axis=-1).reshape(-1, axes)
+    table = entries(points)
+    if axes > 1 and isinstance(problem.loss, Choices) and not all(data.counts):
+        _blur_borders(edges, data.counts, points, table, entries)
     if data.counts == (False,):
         _move_to_jumps(edges[0], places[0], table, entries)
-    rule = problem.rule(edges, table.reshape(*steps.shape(edges), *table.shape[1:]))
-    return rule if isinstance(data, Listed) else Sampled(*rule)
+    return problem.rule(edges, table.reshape(*steps.shape(edges), *table.shape[1:]))
+
+
+def _with_tails(problem: DataProblem, edges: Floats, rarest: float) -> Floats:
+    """Add ever wider cells at both ends, until the data beyond are so rare."""
+    further = np.ptp(edges) * np.expm1(np.arange(1, 2000) / 50)
+    wider = np.unique(np.concatenate([edges[0] - further, edges[[0, -1]], edges[-1] + further]))
+    try:
+        masses = problem.data.masses(problem.sketch, (wider,))[0].max(axis=0)
+    except GameError:  # SciPy may fail so far out
+        return edges
+    beyond = np.minimum(masses.cumsum()[:-1], masses[::-1].cumsum()[-2::-1])
+    return np.union1d(edges, wider[beyond > rarest])
+
+
+def _blur_borders(
+    edges: Edges, counts: tuple[bool, ...], points: Floats, table: Floats,
+    entries: Callable[[Floats], Floats],
+) -> None:  # fmt: skip
+    """In the cells beside a change of action, take each action's share of points all over them."""
+    from scipy import ndimage
+
+    shape = steps.shape(edges)
+    likeliest = table.argmax(axis=1).reshape(shape)
+    around = [3 - 2 * whole for whole in counts]
+    changes = ndimage.maximum_filter(likeliest, around) > ndimage.minimum_filter(likeliest, around)
+    if not 0 < 4 * len(cells := np.flatnonzero(changes)) < _MOST_CALLS:
+        return
+    pairs = zip(edges, np.unravel_index(cells, shape), strict=True)
+    widths = np.column_stack([np.diff(x, prepend=x[0], append=x[-1])[at] for x, at in pairs])
+    each = min(_MOST_CALLS // len(cells), 64)
+    shares = np.arange(each * len(cells))[:, None] * np.sqrt([2.0, 3, 5, 7][: len(counts)]) % 1
+    shifts = (shares - 0.5) * (widths * ~np.array(counts)).repeat(each, axis=0)
+    found = entries(points[cells].repeat(each, axis=0) + shifts)
+    table[cells] = found.reshape(len(cells), each, -1).mean(axis=1)
 
 
 def _places(edges: Floats, whole: bool) -> Floats:

@@ -36,9 +36,15 @@ class Steps(NamedTuple):
 
 
 class Sampled(Steps):
-    """Steps that stand for a function of the data. It may differ between the points tried."""
+    """Steps that stand for a function of the data. It may differ between the points tried.
 
-    __slots__ = ()
+    Attributes
+    ----------
+    rough
+        The same function on fewer cells, which shows about what the cells cost.
+    """
+
+    rough: Steps | None = None
 
 
 def middles(edges: Floats) -> Floats:
