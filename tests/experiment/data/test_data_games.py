@@ -310,9 +310,10 @@ def test_saved_exported_and_drawn(arguments, tmp_path):
 
 def test_a_start_and_a_limit(treatment):
     assert gt.solve(treatment.game, start=treatment).converged
+    rough = gt.Game.from_experiment(normal, "absolute", Interval(-1, 1))
     with pytest.warns(gt.ConvergenceWarning):
-        early = gt.solve(treatment.game, 1e-13, max_iterations=1).certificate
-    assert early.lower - 1e-8 <= ASYMMETRIC <= early.upper + 1e-8
+        early = gt.solve(rough, 1e-6, max_iterations=1).certificate
+    assert early.lower <= gt.solve(rough).value <= early.upper
 
 
 @pytest.mark.parametrize(
