@@ -20,7 +20,7 @@ from .squared import Corrected
 from .windows import swept
 
 _CELLS = 0.35  # the share of ε that the last rule's cells may lose
-_RETRIES = (3, 5)  # the rounds after which Newton's method is tried again
+_RETRIES = (2, 4)  # the rounds after which Newton's method is tried again
 _PATIENCE = 12  # rounds without a narrower gap
 
 
@@ -30,11 +30,11 @@ def refined_cells(run: Run, problem: DataProblem) -> None:
     if (windows := Windows.of(problem)) and swept(run, windows):
         return
     sharpener = Sharpener(run, problem)
-    if not run.start and run.proceed() and sharpener.closes(problem.diffuse):
-        return
     game, ledger = restricted(problem, run.start.get(Side.NATURE)), run.ledger
     gap, least, waited, cells = max(problem.scale / 10, run.aim), np.inf, 0, _CELLS
     while run.proceed():
+        if least == np.inf and not run.start and sharpener.closes(problem.diffuse):
+            return
         tolerance, coarseness = (
             max(gap / 30, run.aim / 20),
             max(gap / 8, cells * run.aim) / game.finer,
