@@ -19,12 +19,13 @@ from ..experiment.data.losses import Squared
 from ..experiment.data.players import Nature, Statistician, only
 from ..experiment.data.problem import DataProblem
 from ..experiment.data.ranges import Range
-from ..experiment.data.sampled import sampled
+from ..experiment.data.sampled import sampled, tabled
 from ..experiment.data.steps import Steps
 from ..numerics.arrays import Floats
-from ..report.view import Curve, View
+from ..report.view import Curve, Plane, View
 from ..solvers.cells import refined_cells, restricted_bayes
 from .data_words import Words, likely
+from .planes import on_cells
 
 _CURVE = 801  # points
 
@@ -170,6 +171,8 @@ class DataExperiment(View):
         data, loss, rule = self._problem.data, self._problem.loss, self._merged(solution.rule)
         if len(rule.edges) > 1 or (isinstance(loss, Squared) and loss.size > 1):
             return None
+        if isinstance(data, Listed) and self.decision_plane(solution):
+            return None
         low, high = likely(self._problem, self._atoms(solution), 0.002)[0]
         x = at = np.linspace(low, high, _CURVE)
         if data.counts[0]:
@@ -186,12 +189,18 @@ class DataExperiment(View):
             return Curve(
                 x=x, y=entries[:, 1], xlabel="x", ylabel=f"probability of {loss.labels[1]}"
             )
-        return Curve(
-            x=x, y=entries @ np.arange(len(loss.labels)), xlabel="x", ylabel="number of the action"
-        )
+        numbers = entries @ np.arange(len(loss.labels))
+        return Curve(x=x, y=numbers, xlabel="x", ylabel="action", actions=loss.labels)
+
+    def decision_plane(self, solution: Result) -> Plane | None:
+        """Return the actions' chances, or the mean action, against two data."""
+        loss, (edges, table) = self._problem.loss, self._merged(solution.rule)
+        rule = Steps(edges, table.prod(axis=-1).sum(axis=-1) if isinstance(loss, Range) else table)
+        spans = likely(self._problem, self._atoms(solution), 0.01)
+        return on_cells(self._problem.data, rule, spans, getattr(loss, "labels", None))
 
     def _checked(self, rule: Any) -> Steps:
-        return sampled(self._problem, rule) if callable(rule) else self._problem.checked(rule)
+        return (sampled if callable(rule) else tabled)(self._problem, rule)
 
     def _merged(self, rule: Any) -> Steps:
         return self.statistician.merge(self.mixture(Side.STATISTICIAN, rule)).strategies[0]

@@ -57,3 +57,18 @@ def test_columns_joined_by_numpy_are_followed():
     certificate = gt.solve(experiment(stats.norm, regret, MEANS, vectorized=True)).certificate
     assert certificate.guarantee == "proved"
     assert certificate.lower < 0.16997121 < certificate.upper
+
+
+@pytest.mark.parametrize("rule", [([0.0], ["no", "yes"]), ([0.0], [0, 1]), "table"])
+def test_a_threshold_may_be_given_as_labels_chances_or_the_rule_table(rule):
+    game = experiment(stats.norm, lambda t: [max(t, 0), max(-t, 0)], MEANS, ["no", "yes"])
+    found = gt.worst_case(game, game.rule_table(gt.solve(game)) if rule == "table" else rule)
+    assert found.guarantee == "proved" and found.upper == pytest.approx(0.16997121, abs=1e-6)
+    assert gt.worst_case(game, "yes").upper == pytest.approx(2)
+
+
+def test_a_list_gives_an_action_for_each_outcome():
+    game = experiment(lambda p: stats.binom(1, p), "absolute", gt.Interval(0, 1))
+    assert gt.worst_case(game, [0.25, 0.75]).upper == pytest.approx(0.25, abs=1e-6)
+    with pytest.raises(gt.InputError, match="the rows and columns"):
+        gt.worst_case(game, game.rule_table(gt.solve(game))[::-1])

@@ -20,7 +20,11 @@ from ..run.ledger import Entry
 from .knobs import Knobs
 from .newton import Saddle
 
-_CELLS, _NEWTON, _CEILING = 0.38, 0.02, 0.25  # the most that each takes of ε; the floor gets the rest
+_CELLS, _NEWTON, _CEILING = (
+    0.38,
+    0.02,
+    0.25,
+)  # the most that each takes of ε; the floor gets the rest
 _COARSE = 1e-4  # of the risks' size: the gap to reach on coarse cells
 _MOST_TRIES = 4  # on fine cells
 _MOST_STEPS = 30
