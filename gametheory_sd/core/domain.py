@@ -112,13 +112,14 @@ class Domain(ABC):
         """Return distinct points spread over Θ, or over the near part of an unbounded one."""
         if self.rank in _GRID_POINTS:
             count = (_COARSE_POINTS if coarse else _GRID_POINTS)[self.rank]
-            unit = np.array(list(np.ndindex(*[count] * self.rank))) / max(count - 1, 1)
+            unit = np.argwhere(np.ones([count] * self.rank)) / max(count - 1, 1)
         else:
             ends = np.repeat([[0.0], [1.0]], self.rank, axis=1)
             unit = np.vstack(
                 [ends, space_filling(_SCATTERED_POINTS // (8 if coarse else 1), self.rank)]
             )
-        return np.unique(self.reaching(min(self.horizon, _NEAR)).place(unit), axis=0)
+        points = self.reaching(min(self.horizon, _NEAR)).place(unit)
+        return np.unique(points, axis=0) if self.dimension > 1 else np.unique(points)[:, None]
 
     def extremes(self) -> Floats:
         """Return some points on the edge of Θ, or at its horizon, in many directions."""

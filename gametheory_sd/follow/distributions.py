@@ -100,7 +100,7 @@ def _unit(*shapes: X) -> tuple[float, float]:
 # fmt: off
 FAMILIES = {
     "norm": Family((), {
-        "logpdf": lambda z: z * z / -2 - _LOG_ROOT_2PI,
+        "logpdf": lambda z: z * z * -0.5 - _LOG_ROOT_2PI,
         **_symmetric(special.ndtr), **_symmetric(special.log_ndtr, "log"),
     }),
     "logistic": Family((), {

@@ -19,7 +19,7 @@ from .steps import Steps, expected
 class Choices(Loss):
     """Finitely many actions. An entry lists their chances, and the stakes are their losses."""
 
-    coarseness = 1 / 4
+    coarseness, toll = 1 / 4, 2.0
 
     def __init__(self, losses: Followed, labels: Sequence[Any]) -> None:
         self.stakes, self.labels, self.words = losses, labels, f"{len(labels):,} actions"

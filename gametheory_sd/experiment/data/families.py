@@ -10,7 +10,7 @@ from scipy import special
 from ...errors import InputError
 from ...follow.distributions import FAMILIES
 from ...numerics import clock
-from ...numerics.arrays import Floats, Indices, piece_counts
+from ...numerics.arrays import Floats, Indices, piece_counts, subdivided
 from ...numerics.rounding import gamma
 from ...proofs.data.chords import Chords
 from ...proofs.data.floor import knot_masses
@@ -132,6 +132,8 @@ class _Chorded(Under):
                 knots = np.union1d(edges, ends[np.isfinite(ends)])
                 if len(knots) < 2:
                     raise NoProofError("the data vary too little for doubles to tell them apart")
+                if len(rows) <= _FEW:  # more Taylor models then cost next to nothing
+                    knots = subdivided(knots, np.full(len(knots) - 1, 4))
                 self._chords[index] = Chords(formulas.density(name, rows), knots, least=0.0)
 
     def masses(self, tolerance: float) -> list[Floats]:
@@ -155,7 +157,7 @@ class _Chorded(Under):
             missed = self._weights @ (true - (values[:, 1:] + values[:, :-1]) * np.diff(knots) / 2)
             if missed.sum() <= tolerance or clock.late():
                 return
-            pieces = piece_counts(missed, 0.9 * tolerance)
+            pieces = piece_counts(missed, 0.9 * tolerance, 128)
             if pieces.sum() > most or not chords.split(pieces):
                 return
 

@@ -117,7 +117,16 @@ def cumulative(
 def density(name: str, rows: Floats) -> Graph:
     """Return the k densities, as a graph in the datum. See `safety`."""
     *shapes, loc, scale = rows.T
-    return _graph(name, lambda x: evaluate(FAMILIES[name], "pdf", x, shapes, loc, scale), _LINE)
+    if (rows[:, :-2] != rows[0, :-2]).any():
+        return _graph(name, lambda x: evaluate(FAMILIES[name], "pdf", x, shapes, loc, scale), _LINE)
+    builder = Builder(1)
+
+    def scaled(x: Indices) -> Indices:
+        return x if (scale == 1).all() else builder.apply("divide", x, builder.constant(scale))
+
+    z = scaled(builder.apply("subtract", builder.theta(), builder.constant(loc)))
+    standard = _standard_density(name, tuple(rows[0, :-2].tolist()))
+    return builder.graph(scaled(inline(builder, standard, [z])[:, 0]))
 
 
 def chances(name: str, rows: Floats, counts: Floats) -> Floats:
@@ -145,6 +154,19 @@ def _standard(name: str, tail: str, shapes: tuple[float, ...]) -> Graph:
     return _graph(
         name, lambda z: family.formulas[tail](z, *shapes), Interval(*family.support(*shapes))
     )
+
+
+@lru_cache(maxsize=64)
+def _standard_density(name: str, shapes: tuple[float, ...]) -> Graph:
+    family = FAMILIES[name]
+    low, high = family.support(*shapes)
+
+    def formula(z: Any) -> Any:
+        value = np.exp(family.formulas["logpdf"](z, *shapes))
+        value = value if high == np.inf else np.where(z <= high, value, 0.0)
+        return value if low == -np.inf else np.where(z >= low, value, 0.0)
+
+    return _graph(name, formula, _LINE)
 
 
 def _count_tails(name: str, counts: Floats, shapes: tuple[float, ...], rate: Any) -> Any:

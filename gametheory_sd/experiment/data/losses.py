@@ -46,11 +46,13 @@ class Loss(ABC):
     ----------
     coarseness
         About what share of the cost of doing as a neighbouring cell does is lost by not cutting.
+    toll
+        About how many times the mean regret it is safe to charge for what a floor leaves out.
     """
 
     stakes: Followed
     words: str
-    coarseness = 1 / 24
+    coarseness, toll = 1 / 24, 5.0
 
     def prepare(self, effort: Effort) -> None:
         """Follow the user's code, if that is allowed."""

@@ -62,6 +62,10 @@ class Statistician(SearchingPlayer):
                 response.bound = min(bound, attained - _ROOM * tolerance)
                 response.basis = "the Bayes rule among all rules"
             except NoProofError as error:
+                finer = problem.bayes(
+                    prior, tolerance / 100, rule.edges
+                )  # as cells flatter a prior
+                response.strategy, response.risks = finer, problem.risks(finer, points)
                 response.basis += f", as {error}"
         return response
 

@@ -187,14 +187,14 @@ class DataProblem(Space):
         under = self.data.under(*prior)
         best: float = -np.inf
         regret = attained - float(prior.weights @ self.loss.least(prior.points))
-        left_out = tolerance / 2 / max(regret, 20 * tolerance)
+        left_out = tolerance / self.loss.toll / max(regret, 20 * tolerance)
         for tries in range(_MOST_TRIES):
-            bound = self.loss.floor(under.masses(left_out), under.distortion, prior, tolerance / 3)
+            bound = self.loss.floor(under.masses(left_out), under.distortion, prior, tolerance / 4)
             stuck = tries > 1 and attained - bound > 0.9 * (attained - best)
             best = max(best, bound)
             if attained - best <= tolerance or stuck or time.monotonic() > deadline:
                 break
-            left_out *= max(0.4 * tolerance / (attained - best), 1e-3)
+            left_out *= max(0.55 * tolerance / (attained - best), 1e-3)
         return best
 
     def graphs(self, rules: Sequence[Steps]) -> tuple[Graph, Graph]:

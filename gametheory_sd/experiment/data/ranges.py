@@ -174,7 +174,7 @@ class Range(Loss):
             missed = prior.weights @ (usage * (self.values(stakes, knots) - losses))
             if missed.sum() <= tolerance or clock.late():
                 break
-            pieces = piece_counts(np.maximum(missed[:-1], missed[1:]), 0.9 * tolerance)
+            pieces = piece_counts(np.maximum(missed[:-1], missed[1:]), 0.9 * tolerance, 128)
             if pieces.sum() > most or not chords.split(pieces):
                 break
         return bound

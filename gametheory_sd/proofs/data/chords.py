@@ -23,10 +23,10 @@ _TWISTS = np.array([math.comb(j, 3) for j in range(_ORDER + 1)], dtype=float)
 
 
 class _Patches(NamedTuple):
-    """Taylor models (patches, values) in s, where the variable is `middle` + `radius` × s.
+    """Taylor models (values, patches) in s, where the variable is `middle` + `radius` × s.
 
     For s in [−1, 1] a value is within `error` of Σ `terms`[j] sʲ, and is at least `least`. A sixth
-    of the polynomial's third derivative is at most `twist` in size, and its terms add up to `size`.
+    of the polynomial's third derivative is at most `twist` in size. `slip` covers round-off.
     """
 
     middle: Floats
@@ -35,7 +35,7 @@ class _Patches(NamedTuple):
     error: Floats
     least: Floats
     twist: Floats
-    size: Floats
+    slip: Floats
 
 
 class Chords:
@@ -62,7 +62,7 @@ class Chords:
     def values(self) -> Floats:
         """An array (values, knots). Where two cells' lines meet, we take the lower end."""
         left, right = self._ends
-        return np.minimum(np.vstack([left, right[-1:]]), np.vstack([left[:1], right])).T
+        return np.minimum(np.hstack([left, right[:, -1:]]), np.hstack([left[:, :1], right]))
 
     def split(self, pieces: Indices) -> bool:
         """Cut each cell into so many. Return whether any was cut."""
@@ -71,14 +71,15 @@ class Chords:
         new = np.flatnonzero((old[parents] != knots[:-1]) | (old[parents + 1] != knots[1:]))
         if not len(new):
             return False
-        self.knots, self._owners, self._ends = knots, self._owners[parents], self._ends[:, parents]
+        self.knots, self._owners = knots, self._owners[parents]
+        self._ends = self._ends.take(parents, axis=-1)
         for share in (_SHARE, 1):
-            self._ends[:, new], errors, bends = self._lines(new)
+            self._ends[..., new], errors, bends = self._lines(new)
             usual = np.median(np.nan_to_num(bends, posinf=0))
             if not len(new := new[~(errors < (bends + usual) / 8)]):
                 return True
             self._patch(new, share)
-        self._ends[:, new] = self._lines(new)[0]
+        self._ends[..., new] = self._lines(new)[0]
         return True
 
     def _patch(self, cells: Indices, share: int) -> None:
@@ -89,7 +90,7 @@ class Chords:
             | (np.diff(self._owners[cells]) != 0)
         )
         firsts, lasts = cells[np.append(True, apart)], cells[np.append(apart, True)]
-        self._owners[cells] = len(self._patches.middle) + np.append(0, apart.cumsum())
+        self._owners[cells] = self._patches.middle.size + np.append(0, apart.cumsum())
         self._patches = _joined(
             [self._patches, self._expanded(self.knots[firsts], self.knots[lasts + 1])]
         )
@@ -107,49 +108,47 @@ class Chords:
         switches, shape = self._switches, (len(lows), self._graph.size)
         taylor = Taylor(Cells.boxes(lows, highs, switches), switches, _ORDER, Budget(math.inf))
         model = taylor.run(self._graph)
-        terms = np.zeros((len(lows), _ORDER + 1, self._graph.size))
+        terms = np.zeros((_ORDER + 1, *shape))
         for monomial, term in model.expansion.terms.items():
-            terms[:, len(monomial)] = term
+            terms[len(monomial)] = term
         with np.errstate(all="ignore"):
             error = np.where(np.isnan(model.range.size), np.nan, model.expansion.error)
-            twist, size = _TWISTS @ np.abs(terms), np.abs(terms).sum(axis=1)
+            twist, size = np.tensordot(_TWISTS, np.abs(terms), 1), np.abs(terms).sum(axis=0)
+            slip = _SLIP * (size + error) + FLOOR
         least = np.fmax(model.range.lo, self._least)
         error, least = np.broadcast_to(error, shape), np.broadcast_to(least, shape)
-        return _Patches(taylor.middles, taylor.radii, terms, error, least, twist, size)
+        parts = taylor.middles, taylor.radii, terms, error, least, twist, slip
+        return _Patches(*(part.swapaxes(-1, -2) for part in parts))
 
     def _lines(self, cells: Indices) -> tuple[Floats, Floats, Floats]:
         parts = [self._batch(cells[at]) for at in self._batches(len(cells))]
         ends, errors, bends = zip(*parts, strict=True)
-        return np.hstack(ends), np.concatenate(errors), np.concatenate(bends)
+        return np.concatenate(ends, axis=-1), np.concatenate(errors), np.concatenate(bends)
 
     def _batch(self, cells: Indices) -> tuple[Floats, Floats, Floats]:
-        """Return the two ends (2, cells, values) of lines; what patches lose, and what lines must.
+        """Return the two ends (2, values, cells) of lines; what patches lose, and what lines must.
 
         On a cell s is c + d u, for u in [−1, 1]. There the polynomial is within twist × d³ of
         c₀ + c₁ u + c₂ u², and so above c₀ + min(c₂, 0) + c₁ u, less that. At a kink, a jump or a
         pole the plain interval gives a level line.
         """
-        patch = _Patches(*(part[self._owners[cells]] for part in self._patches))
+        patch = _Patches(*(part.take(self._owners[cells], axis=-1) for part in self._patches))
         with np.errstate(all="ignore"):
-            low, high = (
-                (self.knots[cells + end, None] - patch.middle) / patch.radius for end in (0, 1)
-            )
+            low, high = ((self.knots[cells + end] - patch.middle) / patch.radius for end in (0, 1))
             c, d = (low + high) / 2, (high - low) / 2
-            level, slope, bend = patch.terms[:, -1], 0 * c, 0 * c
-            for j in reversed(range(_ORDER)):  # Horner's scheme, with two derivatives
-                level, slope, bend = (
-                    level * c + patch.terms[:, j],
-                    slope * c + level,
-                    bend * c + slope,
-                )
-            slope, bend = slope * d, bend * d**2
-            slip = _SLIP * (patch.size + patch.error) + FLOOR
-            middle = level + np.minimum(bend, 0) - (patch.error + patch.twist * d**3 + slip)
+            terms = patch.terms
+            for first in range(3):  # Horner's scheme, for the value and two derivatives
+                for j in reversed(range(first, _ORDER)):
+                    terms[j] += terms[j + 1] * c
+            level, slope, bend = terms[0], terms[1] * d, terms[2] * (d * d)
+            middle = (
+                level + np.minimum(bend, 0) - (patch.error + patch.twist * (d * d * d) + patch.slip)
+            )
             ends = np.array([middle - slope, middle + slope])
             sloped = (middle > patch.least) & (middle - np.abs(slope) >= self._least)
-            losses = patch.error.sum(axis=1), (np.abs(bend) + 32 * slip).sum(axis=1)
+            losses = patch.error.sum(axis=0), (np.abs(bend) + 32 * patch.slip).sum(axis=0)
         return np.where(sloped & np.isfinite(middle), ends, patch.least), *losses
 
 
 def _joined(patches: list[_Patches]) -> _Patches:
-    return _Patches(*map(np.concatenate, zip(*patches, strict=True)))
+    return _Patches(*(np.concatenate(parts, axis=-1) for parts in zip(*patches, strict=True)))
