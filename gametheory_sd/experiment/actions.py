@@ -50,10 +50,13 @@ class Actions(Rules):
 
         Each P(a) is a sum of terms of one sign, so the error is relative to Σₐ P(a) |loss(a)|.
         """
-        outcomes, actions = self.reference.shape
-        terms = (sample.likelihood @ self.table(np.asarray(rule, dtype=float))) * sample.stakes
-        relative = gamma(outcomes + 2 * actions + sample.roundings + 8)
-        return terms.sum(axis=1) + (relative * np.abs(terms).sum(axis=1) + self._underflow(sample))
+        chances = sample.likelihood @ self.table(np.asarray(rule, dtype=float))
+        return self.mean_losses(chances, sample.stakes, sample.roundings + len(self.reference))
+
+    def mean_losses(self, chances: Floats, losses: Floats, roundings: int) -> Floats:
+        """Do the same, given each P(a) as a sum that took so many roundings."""
+        terms, relative = chances * losses, gamma(roundings + 2 * losses.shape[1] + 8)
+        return terms.sum(axis=1) + (relative * np.abs(terms).sum(axis=1) + self._underflow(losses))
 
     def bayes(self, weights: Floats, sample: Sample) -> tuple[Floats, float]:
         """Take, after each outcome, the action of least posterior loss.
@@ -65,7 +68,7 @@ class Actions(Rules):
         relative = gamma(2 * len(weights) + self.reference.shape[0] + sample.roundings + 16)
         costs = sample.likelihood.T @ (terms - relative * np.abs(terms))
         best, least = self._least_costly(costs)
-        return self.rule(best), float((least - self._underflow(sample)) / weights.sum())
+        return self.rule(best), float((least - self._underflow(sample.stakes)) / weights.sum())
 
     def _least_costly(self, costs: Floats) -> tuple[Floats, float]:
         """Return the best table, and its cost as a sum of one entry from each row."""
@@ -76,10 +79,10 @@ class Actions(Rules):
     def _sums_to_one(self, rule: Floats) -> bool:
         return bool(np.abs(rule.sum(axis=1) - 1).max() <= SUM_TOLERANCE)
 
-    def _underflow(self, sample: Sample) -> float:
+    def _underflow(self, losses: Floats) -> float:
         """Bound what flushed likelihoods, and products that underflow, can add up to."""
-        largest = float(np.abs(sample.stakes).max())
-        return self.reference.size * (2 * NEGLIGIBLE * largest + 4 * len(sample.stakes) * TINY)
+        largest = float(np.abs(losses).max())
+        return self.reference.size * (2 * NEGLIGIBLE * largest + 4 * len(losses) * TINY)
 
 
 def cheapest(costs: Floats) -> Floats:

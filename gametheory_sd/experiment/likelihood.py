@@ -10,7 +10,6 @@ import numpy as np
 from ..core import checks, sizes
 from ..core.domain import Domain
 from ..core.mixture import key
-from ..core.player import Effort
 from ..core.values import private
 from ..errors import At, InputError, OracleError
 from ..numerics import clock
@@ -19,7 +18,7 @@ from ..oracles.evaluation import RiskFunction
 from .actions import Actions
 from .estimates import Estimates
 from .problem import Problem
-from .rules import SUM_TOLERANCE, Sample
+from .rules import SUM_TOLERANCE, Rules, Sample
 
 _MEMORY = 1 << 22  # numbers kept from one function, so that it is not called twice at a θ
 FORMS = {
@@ -40,16 +39,11 @@ def rounded(formula: "partial[Any]", roundings: int) -> "partial[Any]":
 class Source:
     """Gives a row of numbers for each θ: the likelihood, the loss or the target."""
 
-    slow = False  # until it is prepared
-
     def __init__(self, name: str, given: Any, vectorized: bool) -> None:
         self.name, self._given, self._vectorized = name, given, vectorized
         self.roundings: int = vars(given).get("roundings", 0) if type(given) is partial else 0
         self._width: int | None = None
         self._known: dict[Any, Floats] = {}
-
-    def prepare(self, effort: Effort) -> None:
-        """Get ready for a search or a proof."""
 
     def rows(self, thetas: Any) -> Floats:
         """Return an array (k, width). An array that was given must have these θ as its rows."""
@@ -122,42 +116,34 @@ class UserProblem(Problem):
 
     Attributes
     ----------
-    sketch
-        The sample on the grid; or on a coarser one, if the likelihood is slow until it is prepared.
     lows, highs
         The least and the greatest stakes met so far, column by column.
+    slack
+        As for a `Prover` of the risks.
     """
+
+    slack = 0.0
 
     def __init__(
         self, likelihood: Source, stakes: Source, theta: Domain | Sequence[Any], squared: bool
     ) -> None:
-        self.theta, self._likelihood, self._stakes = theta, likelihood, stakes
+        super().__init__(theta)
+        self._likelihood, self._stakes = likelihood, stakes
         self.roundings = likelihood.roundings
         self.lows: Any = np.inf
         self.highs: Any = -np.inf
-        if isinstance(theta, Domain):
-            self.grid = theta.grid()
-            self._coarse = likelihood.slow
-            points = theta.grid(coarse=True) if self._coarse else self.grid
-            self.sketch = self._evaluate(theta.argument(points))
-        else:
-            self.grid = np.arange(len(theta), dtype=float)[:, None]
-            self._coarse, self.sketch = False, self._evaluate(theta)
-        chances, stake, _ = self.sketch
-        if squared:
-            self.rules = Estimates(chances.shape[1], stake.shape[1])
-        else:
-            sizes.require_table(chances.shape[1], stake.shape[1], "outcomes by actions")
-            self.rules = Actions(chances.T @ (stake - stake.min(axis=1)[:, None]) / len(stake))
+        self.rules = self._all_rules(squared)
 
-    def prepare(self, effort: Effort) -> None:
-        """Tell the likelihood."""
-        self._likelihood.prepare(effort)
+    @cached_property
+    def sketch(self) -> Sample:
+        """The sample on the grid."""
+        theta = self.theta
+        return self._evaluate(theta.argument(self.grid) if isinstance(theta, Domain) else theta)
 
     def sample(self, points: Floats) -> Sample:
         """Return the likelihood and the stakes at these points."""
         if points is self.grid:
-            return self._on_grid
+            return self.sketch
         if isinstance(self.theta, Domain):
             return self._evaluate(self.theta.argument(points))
         return self.sketch.take(points[:, 0].astype(int))
@@ -168,16 +154,22 @@ class UserProblem(Problem):
             return True
         return bool(np.all(self.lows <= rule) and np.all(rule <= self.highs))
 
-    @cached_property
-    def _on_grid(self) -> Sample:
-        return self.sample(self.grid.copy()) if self._coarse else self.sketch
+    def _all_rules(self, squared: bool) -> Rules:
+        chances, stakes, _ = self.sketch
+        if squared:
+            return Estimates(chances.shape[1], stakes.shape[1])
+        sizes.require_table(chances.shape[1], stakes.shape[1], "outcomes by actions")
+        return Actions(chances.T @ (stakes - stakes.min(axis=1)[:, None]) / len(stakes))
 
     def _evaluate(self, thetas: Any) -> Sample:
         likelihood, stakes = self._likelihood.rows(thetas), self._stakes.rows(thetas)
         check_probabilities(likelihood, lambda row: At(_plain(thetas[row])))
+        return Sample(likelihood, self._met(stakes), self.roundings)
+
+    def _met(self, stakes: Floats) -> Floats:
         self.lows = np.minimum(self.lows, stakes.min(axis=0))
         self.highs = np.maximum(self.highs, stakes.max(axis=0))
-        return Sample(likelihood, stakes, self.roundings)
+        return stakes
 
 
 def is_numeric(value: Any) -> bool:

@@ -99,12 +99,20 @@ class Problem(Space, ABC):
     def sample(self, points: Floats) -> Sample:
         """Return the likelihood and the stakes at these points."""
 
+    def opening(self) -> Floats | None:
+        """Return a rule that is likely to be near minimax, for a solver to begin with."""
+        return None
+
+    def quick_sample(self, points: Floats) -> Sample:
+        """Return the same, for a search. No lower bound rests on it."""
+        return self.sample(points)
+
     def risks(self, rule: Floats, points: Floats) -> Floats:
         """Return a rule's risk at these points, rounded up."""
         step = max(1, _BLOCK // self.rules.shape[0])
         if len(points) <= step:
-            return self.rules.risks(rule, self.sample(points))
-        blocks = (self.sample(points[at : at + step]) for at in range(0, len(points), step))
+            return self.rules.risks(rule, self.quick_sample(points))
+        blocks = (self.quick_sample(points[at : at + step]) for at in range(0, len(points), step))
         return np.concatenate([self.rules.risks(rule, block) for block in blocks])
 
 

@@ -34,11 +34,14 @@ class Likelihood:
         distributions are turned into that.
     listed
         Whether the outcomes are finitely many.
+    counts
+        If they are those of binomials and multinomials, these.
     """
 
     def __init__(self, given: Any, space: Space, outcomes: Any, vectorized: bool) -> None:
         self.given, self.outcomes, self.vectorized = given, outcomes, vectorized
-        self.listed, self.converted = not _is_stated(given), False
+        self.listed = not _is_stated(given)
+        self.counts: counts.Counts | None = None
         self._form: reading.Form | None = None
         if reading.is_distribution(given) and not callable(given):
             raise InputTypeError(
@@ -47,6 +50,8 @@ class Likelihood:
             )
         if not callable(given):
             return
+        if isinstance(given, Formula) and space.domain is not None:
+            self.counts = counts.recognised(given.graph, outcomes, space.domain)
         check_arguments("likelihood", given, 1, reading.FORM)
         function = partial(_alone, given) if vectorized else given
         picks = space.picks
@@ -60,12 +65,12 @@ class Likelihood:
         values = [first, *(_value(function, space.argument(x)) for x in picks[1:])]
         found = self._found = list(map(reading.parts, values))
         self.given, self.vectorized, self.listed = function, False, False
-        if found[0] is not None and counts.is_finite(found[0]):
-            trials = [each and counts.is_finite(each) and counts.trials(each) for each in found]
-            if trials.count(trials[0]) == len(trials):
-                self.given = counts.likelihood(found[0], function)
-                self.outcomes, self.listed, self.converted = counts.outcomes(found[0]), True, True
-                return
+        kinds = set(map(counts.kinds, found))
+        if len(kinds) == 1 and (kind := kinds.pop()):
+            self.counts = counts.Counts(kind, function)
+            self.given, self.outcomes = self.counts.likelihood(), self.counts.outcomes()
+            self.listed = True
+            return
         forms = {each and reading.form(each) for each in found}
         if len(forms) > 1 and any(form and form.covariance for form in forms):
             raise InputError("the covariance of correlated normals must not depend on theta")

@@ -163,7 +163,7 @@ class _Squared(SquaredLoss):
         self._problem, self.grid, self.domain = problem, problem.grid, problem.domain
 
     def terms(self, points: Floats) -> Terms:
-        sample = self._problem.sample(points)
+        sample = self._problem.quick_sample(points)
         return Terms(sample.likelihood[:, :, None], sample.stakes[:, None, :])
 
     def mixtures(self, atoms: Atoms) -> tuple[Mixture, Mixture]:

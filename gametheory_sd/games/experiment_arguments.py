@@ -10,8 +10,8 @@ from ..core.domain import Domain
 from ..core.game import FIVE_DIGITS
 from ..core.player import Player
 from ..errors import GameError, InputError, InputTypeError
+from ..experiment.counted import Counted, CountedProblem
 from ..experiment.data.choices import Choices
-from ..experiment.data.functions import Hastened
 from ..experiment.data.listed import Listed
 from ..experiment.data.problem import DataProblem
 from ..experiment.guarded import Guarded, guard
@@ -19,6 +19,7 @@ from ..experiment.likelihood import Source, UserProblem
 from ..experiment.monotone import Monotone
 from ..experiment.outcomes import Outcomes
 from ..experiment.players import listed_nature
+from ..experiment.polynomial import PolynomialNature
 from ..experiment.problem import Space
 from ..experiment.rules import Sample
 from ..experiment.worst_loss import CappedNature
@@ -86,13 +87,8 @@ def experiment_game(
     outcomes = given.outcomes
     stakes = _stakes(loss, target, actions, theta, vectorized)
     squared = stakes.name == "target"
-    sources = _source("likelihood", given.given, theta, given.vectorized), stakes
-    if isinstance(theta, Domain):
-        if given.converted:
-            sources = Hastened("likelihood", given.given, theta), stakes
-        argument = theta.argument
-        theta = theta.within_reach(lambda x: np.hstack([s.rows(argument(x)) for s in sources]))
-    problem = UserProblem(*sources, theta, squared)
+    problem, sources = _tabular_problem(given, stakes, theta)
+    theta = problem.theta
     chances, losses, _ = problem.sketch
     outcomes = column_names("outcomes", outcomes, "likelihood", likelihood, chances.shape[1])
     options: dict[str, Any] = {"risk_error": risk_error}
@@ -105,8 +101,11 @@ def experiment_game(
     nature: Player
     if isinstance(theta, Domain):
         smoothness = declared(lipschitz, curvature, risk_error, theta)
-        proof = smoothness or Prover(theta, {source.name: source.function for source in sources})
-        nature = CappedNature(problem, proof, stakes.function)
+        functions = {source.name: source.function for source in sources}
+        proof = smoothness or Prover(theta, functions, problem.slack)
+        nature = general = CappedNature(problem, proof, stakes.function)
+        if isinstance(problem, CountedProblem) and smoothness is None:
+            nature = PolynomialNature(problem, general)
         data = Outcomes(outcomes)
     else:
         nature = listed_nature(problem)
@@ -138,6 +137,22 @@ def open_experiment(
     except GameError:
         return None
     return rest if given and _is_tabular(given, loss, actions) else None
+
+
+def _tabular_problem(
+    given: Likelihood, stakes: Source, theta: Domain | Sequence[Any]
+) -> tuple[UserProblem, tuple[Source, Source]]:
+    """Return the problem, and the sources of its likelihood and its stakes."""
+    squared = stakes.name == "target"
+    sources = _source("likelihood", given.given, theta, given.vectorized), stakes
+    if not isinstance(theta, Domain):
+        return UserProblem(*sources, theta, squared), sources
+    argument = theta.argument
+    theta = theta.within_reach(lambda x: np.hstack([s.rows(argument(x)) for s in sources]))
+    if given.counts is None:
+        return UserProblem(*sources, theta, squared), sources
+    counted = Counted(given.counts, theta)
+    return CountedProblem(counted, stakes, theta, squared), (counted, stakes)
 
 
 def _is_tabular(given: Likelihood, loss: Any, actions: Any) -> bool:

@@ -14,15 +14,12 @@ from ..core.mixture import normalised
 from ..core.result import Result
 from ..core.types import Side
 from ..errors import InputError
-from ..experiment.estimates import Estimates
+from ..experiment.counted import formulated
 from ..experiment.outcomes import Outcomes
-from ..experiment.polynomial import PolynomialNature, PolynomialProblem
+from ..experiment.polynomial import PolynomialNature
 from ..experiment.problem import single
-from ..experiment.rules import Sample
 from ..games.constructors import ExperimentGame
 from ..numerics.arrays import Floats
-from ..numerics.rounding import TINY, gamma
-from ..proofs import bernstein
 from ..report.view import Curve
 from ..solvers.run import Run
 
@@ -50,7 +47,7 @@ class BinomialMean(ExperimentGame):
 
     def __init__(self, n: int) -> None:
         self.n = n
-        problem = _Tries(n)
+        problem = formulated([n], "target", np.asarray, Interval(0, 1))
         super().__init__(
             problem,
             PolynomialNature(problem),
@@ -104,34 +101,6 @@ class BinomialMean(ExperimentGame):
             if nodes >= n // 2 + 2:
                 return
             nodes = min(math.ceil(1.3 * nodes), n // 2 + 2)
-
-
-class _Tries(PolynomialProblem):
-    """The binomial likelihood, with p itself as the target."""
-
-    def __init__(self, n: int) -> None:
-        self._n, self.rules, self.theta = n, Estimates(n + 1), Interval(0, 1)
-        self.grid = np.sin(np.linspace(0, math.pi / 2, 33 + 8 * math.isqrt(n)))[:, None] ** 2
-
-    def sample(self, points: Floats) -> Sample:
-        likelihood = bernstein.binomial(self._n, points[:, 0])
-        return Sample(likelihood, points, bernstein.roundings(self._n))
-
-    def pieces(self, rule: Floats) -> tuple[Floats, float]:
-        """The risk has degree n + 2.
-
-        An error d − p is d (1 − p) + (d − 1) p. Its square has three terms, and each turns the
-        basis polynomial of x successes into a multiple of that of x, x + 1 or x + 2. The three
-        multiples that meet in a coefficient sum to one, and it takes under twelve roundings.
-        """
-        n, k, d = self._n, np.arange(self._n + 3.0), np.pad(rule, 2)
-        terms = (
-            (n + 2 - k) * (n + 1 - k) * d[2:] ** 2
-            + 2 * k * (n + 2 - k) * d[1:-1] * (d[1:-1] - 1)
-            + k * (k - 1) * (d[:-2] - 1) ** 2
-        )
-        largest = float(np.maximum(d, 1 - d).max()) ** 2
-        return terms[None] / ((n + 2) * (n + 1)), gamma(12) * largest + 8 * TINY
 
 
 def _gauss_beta(nodes: int, shape: float) -> tuple[Floats, Floats]:

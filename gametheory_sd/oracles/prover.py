@@ -58,6 +58,8 @@ class Prover:
         Θ.
     functions
         By the name that a message gives each.
+    slack
+        The share by which computed risks may differ from their graph, if they take other steps.
 
     Attributes
     ----------
@@ -69,8 +71,10 @@ class Prover:
         How many values of θ the search has tried, which sets what an attempt may cost.
     """
 
-    def __init__(self, domain: Domain, functions: dict[str, RiskFunction]) -> None:
-        self._domain, self._functions = domain, functions
+    def __init__(
+        self, domain: Domain, functions: dict[str, RiskFunction], slack: float = 0.0
+    ) -> None:
+        self._domain, self._functions, self._slack = domain, functions, 1e-13 + slack
         self.graphs: Graphs = {}
         self.evaluations = 0
         self.answers: set[int] = set()
@@ -164,7 +168,8 @@ class Prover:
         # One step on, a round number is no longer spared the round-off that others meet.
         enclosure = enclose(graph, points, np.nextafter(points, self._domain.highs))
         excess = np.fmax(np.fmax(values - enclosure.hi, enclosure.lo - values), 0)
-        if excess.max() > 1e-9 * (cache.high - cache.low) + 1e-13 * np.abs(values).max() + 1e-60:
+        allowed = 1e-9 * (cache.high - cache.low) + self._slack * np.abs(values).max() + 1e-60
+        if excess.max() > allowed:
             theta = At(self._domain.label(points[excess.max(axis=1).argmax()]))
             raise _NoProofError(
                 f"what was followed differs from the function's own value at {theta}; "

@@ -45,6 +45,12 @@ def roundings(n: int) -> int:
     return 13 * n + 1
 
 
+def spread(low: float, high: float, count: int) -> Floats:
+    """Return chances from `low` to `high` that are evenly spaced in a count's standard errors."""
+    inner = np.sin(np.linspace(math.asin(low**0.5), math.asin(high**0.5), count)[1:-1]) ** 2
+    return np.hstack([low, inner, high]).clip(low, high)
+
+
 def on_lattice(coefficients: Floats, axes: list[Floats]) -> Floats:
     """Return about a polynomial's value at every combination of the rising points on each axis."""
     for points in axes:

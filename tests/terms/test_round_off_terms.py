@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import networkx as nx
 import numpy as np
 import pytest
-from scipy import sparse
+from scipy import sparse, stats
 
 import gametheory_sd as gt
 from gametheory_sd.core.table import Table
@@ -19,13 +19,18 @@ from gametheory_sd.experiment.data.families import Families
 from gametheory_sd.experiment.data.listed import Listed
 from gametheory_sd.experiment.data.reading import Form
 from gametheory_sd.experiment.estimates import Estimates
+from gametheory_sd.experiment.polynomial import _Form
 from gametheory_sd.experiment.rules import Sample
+from gametheory_sd.follow.function import follow
 from gametheory_sd.numerics.rational import fractions
 from gametheory_sd.numerics.rounding import NEGLIGIBLE, average
 from gametheory_sd.oracles.function import Oracle
-from gametheory_sd.proofs import bernstein
+from gametheory_sd.proofs import bernstein, counts
+from gametheory_sd.proofs.expression.attempt import Budget
+from gametheory_sd.proofs.expression.polynomial import Polynomial
 
 SEEDS = range(12)
+UNIT_BOX = np.array([[0.0], [1.0]])
 
 
 def samples(columns):
@@ -89,6 +94,10 @@ def chances(n, p):
     return np.array([math.comb(n, k) * p**k * (1 - p) ** (n - k) for k in range(n + 1)])
 
 
+def identity():
+    return follow(lambda p: p, gt.Interval(0, 1), vectorized=False)
+
+
 def upper(game, rules, weights=None):
     effort = gt.Effort(prove=True, tolerance=1e-3)
     return game.respond(Side.NATURE, gt.Mixture(rules, weights), effort).bound
@@ -97,21 +106,23 @@ def upper(game, rules, weights=None):
 def test_the_risk_of_a_binomial_estimate_at_an_end():
     game = gt.models.binomial_mean(3)
     for estimate in np.random.default_rng(0).uniform(0.6, 1, 12).tolist():
-        rule, exact = np.full(4, estimate), Fraction(estimate) ** 2
-        pieces, error = game.nature._problem.pieces(rule)
-        assert abs(Fraction(pieces[0, 0]) - exact) <= error
-        assert upper(game, [rule]) >= exact
+        assert upper(game, [np.full(4, estimate)]) >= Fraction(estimate) ** 2
 
 
-def test_the_mean_of_many_polynomials():
+def test_the_mean_of_many_rules():
     # Each of the light rules is lost when it is added to the heavy one.
-    rules = [np.full(2, 1.0), *(np.full(2, 1 + i * 1e-6) for i in range(1, 400))]
-    mixture = gt.Mixture(rules, np.append(1, np.full(399, 5e-17)))
-    nature = gt.models.binomial_mean(1).nature
-    pieces, error = nature._pieces(rules, mixture.weights)
-    weights = fractions(mixture.weights)
-    exact = weights @ fractions(np.array(rules)[:, 0]) ** 2 / weights.sum()
-    assert abs(Fraction(pieces[0, 0]) - exact) <= error
+    tables = [np.full((2, 1), 1 + i * 1e-3) for i in range(400)]
+    weights = np.append(1, np.full(399, 5e-17))
+    form = _Form(identity(), UNIT_BOX, [0], [1], squared=True, exact=True)
+    features, doubts = form.features(tables, weights)
+    exact = fractions(weights) @ (fractions(np.array(tables)[:, 0, 0]) - Fraction(1, 2)) ** 2
+    assert abs(Fraction(features[0, 0]) - exact / fractions(weights).sum()) <= doubts[0]
+
+
+def test_a_ceiling_allows_for_the_doubts_of_the_features():
+    factors = counts.Factors(identity(), *UNIT_BOX, [0], [1])
+    found = factors.ceiling(np.ones((1, 2)), np.full(1, 1e-9), np.ravel, 1.0, 1e-6, Budget(1e9))
+    assert 1 + 1e-9 <= found[0] <= 1 + 2e-9
 
 
 def test_the_regret_of_a_trial():
@@ -122,10 +133,44 @@ def test_the_regret_of_a_trial():
             chances(2, control) @ (1 - fractions(rule)) @ chances(2, treated)
         )
         assert exact <= problem.risks(rule, point[None])[0]
-        pieces, error = problem.pieces(rule)
-        assert (
-            abs(chances(3, control) @ fractions(pieces[0]) @ chances(3, treated) - exact) <= error
-        )
+
+
+@pytest.mark.parametrize(("doubt", "radius"), [(0, 0), (1e-9, 0), (0, 1e-9)])
+def test_the_product_of_features_and_factors(doubt, radius):
+    for seed in SEEDS:
+        rng = np.random.default_rng(seed)
+        features, terms = rng.random((2, 4, 3)), rng.random((2, 3, 2))
+        factors = Polynomial(terms, np.full(terms.shape, radius), np.array([[2, 1]] * 2))
+        found, error = counts.product(features, np.full(2, doubt), factors)
+        s, t = fractions(rng.random(2))
+        means = chances(3, s) @ (fractions(features) + Fraction(doubt)) @ chances(2, t)
+        values = (chances(2, s) / [1, 2, 1]) @ (fractions(terms) + Fraction(radius)) @ chances(1, t)
+        miss = abs(chances(5, s) @ fractions(found) @ chances(3, t) - means @ values)
+        assert miss <= error <= 1e-14 + 5 * (doubt + radius)
+
+
+def test_coefficients_on_a_part_of_the_unit_interval():
+    for seed in SEEDS:
+        rng = np.random.default_rng(seed)
+        features, ends, t = rng.random((1, 6)), np.sort(rng.random(2)), Fraction(rng.random())
+        found, doubts = counts.restricted(features, np.zeros(1), 1, *ends)
+        exact = fractions(features[0]) @ chances(5, fractions(ends) @ [1 - t, t])
+        assert abs(fractions(found[0]) @ chances(5, t) - exact) <= doubts[0] < 1e-13
+
+
+def test_a_loss_that_is_a_difference_of_large_numbers():
+    def loss(p):
+        return [(p / 3 + 1e8) - 1e8]
+
+    game = gt.Game.from_experiment(lambda p: stats.binom(1, p), loss, gt.Interval(0, 1))
+    assert loss(1.0)[0] < Fraction(1, 3) <= upper(game, [np.ones((2, 1))])
+
+
+def test_a_sample_of_counts_is_within_its_roundings():
+    game = gt.Game.from_experiment(lambda p: stats.binom(300, p), "squared", gt.Interval(0, 1))
+    sample = game._problem.sample(np.array([[0.3]]))
+    errors = fractions(sample.likelihood[0]) / chances(300, Fraction(0.3)) - 1
+    assert np.abs(errors[20:200]).max() <= sample.roundings * 2.0**-53
 
 
 def test_the_chances_on_a_network():

@@ -144,31 +144,6 @@ class Tabled(Followed):
         return self._rows[points[:, 0].astype(int)]
 
 
-class Hastened(Source):
-    """A source that goes through its graph once it may, as SciPy is slow to freeze."""
-
-    slow = True
-
-    def __init__(self, name: str, given: Any, domain: Domain) -> None:
-        super().__init__(name, given, vectorized=False)
-        self._followed = Followed(name, given, domain, vectorized=False)
-        self._grid = domain.grid(coarse=True)
-
-    def prepare(self, effort: Effort) -> None:
-        """Follow the function, if that is allowed and gives its own values on the grid."""
-        self._followed.prepare(effort)
-        try:
-            self._followed.confirm(self._grid if effort.prove else self._grid[:1])
-        except NoProofError:
-            self._followed.graph = None
-
-    def rows(self, thetas: Any) -> Floats:
-        """Return an array (k, width)."""
-        rows = self._followed.rows(np.reshape(thetas, (len(thetas), -1)))
-        self._width = rows.shape[1]
-        return rows
-
-
 def of_theta(name: str, given: Any, space: Space, vectorized: bool) -> Followed:
     """Return a function of θ, or an array with a row for each value of a finite Θ."""
     if isinstance(space.theta, Domain):

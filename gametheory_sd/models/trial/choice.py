@@ -1,19 +1,21 @@
 """The game of a two-armed trial, and the two usual rules to compare its solution with."""
 
 from collections.abc import Callable, Iterator
-from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
 
 from ...core import checks
+from ...core.domain import Box
 from ...core.game import BaseGame, Recipe
 from ...core.mixture import Mixture
 from ...core.result import Result
 from ...core.types import Side
 from ...errors import InputError
+from ...experiment.actions import Actions
 from ...experiment.answers import action_table, answers
+from ...experiment.counted import formulated
 from ...experiment.outcomes import Outcomes
 from ...experiment.polynomial import PolynomialNature
 from ...games.assessment import worst_case
@@ -21,8 +23,6 @@ from ...games.constructors import ExperimentGame
 from ...numerics import clock
 from ...numerics.arrays import Floats
 from ...report.view import Curve
-from ...solvers.exchange import exchange
-from .arms import Arms
 
 _MOST_OUTCOMES = 5_000_000
 LARGEST_ARM = 20_000
@@ -66,7 +66,9 @@ class BinaryTrial(ExperimentGame):
 
     def __init__(self, n_control: int, n_treated: int) -> None:
         self.n_control, self.n_treated = n_control, n_treated
-        arms = Arms(n_control, n_treated)
+        arms = formulated((n_control, n_treated), "loss", _regrets, Box([0, 0], [1, 1]))
+        arms.rules = _Choices(arms.rules, (n_control + 1, n_treated + 1))
+        arms.grid = np.eye(2)  # nature's own lattice shows the peaks
         super().__init__(
             arms,
             PolynomialNature(arms),
@@ -76,8 +78,6 @@ class BinaryTrial(ExperimentGame):
         )
         self.resolution = 5e-5
         self._usual: dict[str, float] = {}
-        opening = self.empirical_success_rule()
-        self.methods["exchange"] = partial(exchange, problem=arms, opening=opening)
 
     def empirical_success_rule(self) -> Floats:
         """Return the rule that picks the arm with the higher success rate, and tosses for a tie."""
@@ -186,6 +186,27 @@ class BinaryTrial(ExperimentGame):
             reference=(1 - self.test_rule()).sum(axis=1),
             reference_label="one-sided 5% test",
         )
+
+
+def _regrets(rates: Any) -> Any:
+    effect = rates[1] - rates[0]
+    return np.where(effect > 0, [effect, 0], [0, -effect])
+
+
+class _Choices(Actions):
+    """Keeps a table of two actions as the probabilities of the second, by the two counts."""
+
+    def __init__(self, rules: Any, shape: tuple[int, int]) -> None:
+        self.reference, self.shape = rules.reference, shape
+
+    def table(self, rule: Floats) -> Floats:
+        return np.column_stack([1 - rule.ravel(), rule.ravel()])
+
+    def rule(self, table: Floats) -> Floats:
+        return table[:, 1].reshape(self.shape).clip(0, 1)
+
+    def _sums_to_one(self, rule: Floats) -> bool:
+        return bool(rule.max() <= 1)
 
 
 class _Counts(Outcomes):

@@ -4,6 +4,8 @@ Each set of signs of the switches gives one polynomial. It is bounded on the cel
 may give those signs, and the greatest of these bounds holds on the whole box.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ...numerics.arrays import Flags, Floats
@@ -12,7 +14,7 @@ from .attempt import Attempt
 from .cases import Cells, Intervals, Switches
 from .graph import OPERATORS
 from .intervals import Enclosure
-from .polynomial import NotPolynomialError, Polynomials
+from .polynomial import NotPolynomialError, Polynomial, Polynomials
 
 _MOST_PIECES = 100
 _ALLOWED = {"theta", "constant", "take", "dot", "power", *OPERATORS}
@@ -20,17 +22,29 @@ _ALLOWED = {"theta", "constant", "take", "dot", "power", *OPERATORS}
 
 def bernstein_ceiling(attempt: Attempt, switches: Switches) -> float:
     """Return a bound on the graph, or raise `NotPolynomialError`."""
+    pieces = [(x.ceilings(), signs) for x, signs in polynomial_pieces(attempt, switches)]
+    if not all(np.isfinite(coefficients).all() for coefficients, _ in pieces):
+        raise NotPolynomialError
+    return max(Piece(attempt, switches, *piece).ceiling() for piece in pieces)
+
+
+def polynomial_pieces(attempt: Attempt, switches: Switches) -> list[tuple[Polynomial, Floats]]:
+    """Return a graph's distinct pieces, each with the sets of signs that give it, as rows.
+
+    The entries of a piece all have the same degrees.
+    """
     graph = attempt.graph
     if not attempt.axes or any(node.primitive not in _ALLOWED for node in graph.nodes):
         raise NotPolynomialError
     polynomials = Polynomials(attempt.lows, attempt.highs, attempt.axes, switches, attempt.budget)
-    pieces = []
+    pieces: dict[Any, tuple[Polynomial, list[Floats]]] = {}
     for polynomials.signs in _cases(attempt, switches):
-        coefficients = polynomials.run(graph).ceilings()
-        if not np.isfinite(coefficients).all():
+        piece = polynomials.levelled(polynomials.run(graph))
+        if not np.isfinite(piece.coefficients + piece.radii).all():
             raise NotPolynomialError
-        pieces.append((coefficients, polynomials.signs))
-    return max(_Piece(attempt, switches, *piece).ceiling() for piece in pieces)
+        name = piece.radii.shape, piece.coefficients.tobytes(), piece.radii.tobytes()
+        pieces.setdefault(name, (piece, []))[1].append(polynomials.signs)
+    return [(piece, np.array(signs)) for piece, signs in pieces.values()]
 
 
 def _cases(attempt: Attempt, switches: Switches) -> Floats:
@@ -53,8 +67,8 @@ def _cases(attempt: Attempt, switches: Switches) -> Floats:
     raise NotPolynomialError
 
 
-class _Piece(Subdivision):
-    """One polynomial, which counts only where the switches have its signs."""
+class Piece(Subdivision):
+    """One polynomial, which counts only where the switches have one of its sets of signs."""
 
     def __init__(
         self, attempt: Attempt, switches: Switches, coefficients: Floats, signs: Floats
@@ -64,8 +78,11 @@ class _Piece(Subdivision):
 
     def bounds(self, cells: Patches, closed: float) -> tuple[Floats, Flags]:
         bounds, cut = super().bounds(cells, closed)
-        if self._switches.count and cut.any():
-            empty = np.flatnonzero(cut)[self._empty(cells.lows[cut], cells.widths)]
+        # A cell with no corner too high is likely to close anyway, which costs less than asking.
+        corners = cells.coefficients[self._corners].reshape(len(cut), -1)
+        asked = cut & (corners.max(axis=1) > self.attained + self._attempt.tolerance / 4)
+        if self._switches.count and asked.any():
+            empty = np.flatnonzero(asked)[self._empty(cells.lows[asked], cells.widths)]
             bounds[empty], cut[empty] = -np.inf, False
         self._attempt.budget.spend(60, 12 * cells.coefficients.size)
         return bounds, cut & (not self._attempt.budget.exhausted)
@@ -78,12 +95,12 @@ class _Piece(Subdivision):
         self.attained = self._attempt.attained
 
     def _empty(self, lows: Floats, widths: Floats) -> Flags:
-        signs = np.tile(self._signs, (len(lows), 1))
+        signs, lows = np.tile(self._signs, (len(lows), 1)), lows.repeat(len(self._signs), axis=0)
         cells = Cells(self._thetas(lows).lo, self._thetas(lows + widths).hi, signs)
         intervals = Intervals(cells, self._switches)
         intervals.run(self._attempt.graph, until=max(self._switches.made))
         self._attempt.budget.spend(40 * max(self._switches.made), 0)
-        return intervals.empty
+        return np.all(intervals.empty.reshape(-1, len(self._signs)), axis=1)
 
     def _thetas(self, shares: Floats) -> Enclosure:
         """Enclose the θ that points of the unit box stand for."""

@@ -178,6 +178,10 @@ class Polynomials(Arithmetic[Polynomial]):
         radii = result.radii + ELEMENTARY * (np.abs(result.coefficients) + result.radii)
         return _rounded(result.coefficients, radii, degrees)
 
+    def levelled(self, x: Polynomial) -> Polynomial:
+        """Return the same entries, all with the same degrees."""
+        return self._elevated(x, np.broadcast_to(x.degrees.max(axis=0), x.degrees.shape))
+
     def _chosen(self, options: list[Polynomial], which: Indices) -> Polynomial:
         """Take each entry from one of the options, with broadcasting."""
         sizes = np.array([len(option.degrees) for option in options])

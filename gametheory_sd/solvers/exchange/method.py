@@ -30,13 +30,13 @@ _LONG_ROUND = 1 << 24  # products of an outcome, an action and an atom
 _PATIENCE = 25  # rounds without a narrower gap
 
 
-def exchange(run: Run, problem: Problem, opening: Floats | None = None) -> None:
-    """Find the minimax table of actions. Begin at the peaks of `opening`'s risk, if it is given."""
+def exchange(run: Run, problem: Problem) -> None:
+    """Find the minimax table of actions. Begin at the peaks of the opening rule's risk, if any."""
     problem.prepare(replace(run.referee.effort, prove=False))
     atoms = _Atoms(run, problem)
     if run.start:
         atoms.add(problem.points(run.start[Side.NATURE].support().strategies))
-    if opening is not None:
+    if (opening := problem.opening()) is not None:
         atoms.challenge(single(opening))
     else:
         picks = np.linspace(0, len(problem.grid) - 1, min(len(problem.grid), _FIRST_ATOMS))

@@ -2,13 +2,15 @@
 
 import math
 from fractions import Fraction
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 import gametheory_sd as gt
 from gametheory_sd.experiment.data import counts
+from gametheory_sd.follow import distributions
 from gametheory_sd.follow.distributions import FAMILIES
 
 experiment = gt.Game.from_experiment
@@ -72,7 +74,8 @@ def test_the_general_methods_do_not_call_approximate_risks_proved(method):
 @pytest.mark.parametrize("family", [stats.binom, lambda n, p: stats.multinomial(n, [p, 1 - p])])
 def test_many_trials_are_within_their_allowance(family):
     n, p = 3000, Fraction(3, 8)
-    function = counts.likelihood(counts.parts(family(n, 0.5)), lambda p: family(n, p))
+    kinds = counts.kinds(counts.parts(family(n, 0.5)))
+    function = counts.Counts(kinds, lambda p: family(n, p)).likelihood()
     found = function(float(p))
     for k in (900, 1125, 1300):
         error = Fraction(found[k]) / (math.comb(n, k) * p**k * (1 - p) ** (n - k)) - 1
@@ -82,7 +85,7 @@ def test_many_trials_are_within_their_allowance(family):
 @pytest.mark.parametrize("theta", [[0.375], gt.Interval(0.375, 0.376)])
 @pytest.mark.parametrize("kind", ["listed", "squared", "interval"])
 def test_both_bounds_allow_for_the_error_of_many_trials(monkeypatch, theta, kind):
-    exact, n = counts._chances, 600
+    n = 600
     game = {
         "listed": lambda data: (experiment(data, lambda p: [1, 2], theta), [[1, 0]] * (n + 1)),
         "squared": lambda data: (experiment(data, "squared", theta), [1.375] * (n + 1)),
@@ -92,8 +95,10 @@ def test_both_bounds_allow_for_the_error_of_many_trials(monkeypatch, theta, kind
         ),
     }[kind]
     for error in (-2e-10, 2e-10):  # half of what is allowed for
-        monkeypatch.setattr(counts, "_chances", lambda part, e=error: exact(part) * (1 + e))
-        found = gt.verify(*game(lambda p: stats.binom(n, p)), {0.375: 1}, epsilon=1e-10, prove=True)
+        rough = vars(special) | {"betaln": lambda a, b, e=error: special.betaln(a, b) - e}
+        monkeypatch.setattr(distributions, "special", SimpleNamespace(**rough))
+        stated = game(lambda p: stats.binom(n, p / 2 + p / 2))  # so that the formula is needed
+        found = gt.verify(*stated, {0.375: 1}, epsilon=1e-10, prove=True)
         assert found.guarantee == "proved"
         assert found.lower <= 1 <= found.upper < 1 + 1e-6
 
