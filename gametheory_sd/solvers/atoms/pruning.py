@@ -24,7 +24,7 @@ def merged(landscape: Landscape, atoms: Atoms, loss: float) -> Atoms:
         if distances.min() > 1:
             break
         points, weights = cheapest_pair_joined(atoms.points, atoms.weights, distances)
-        joined = Atoms(atoms.problem, landscape.domain.inside(points), weights)
+        joined = atoms.replaced(landscape.domain.inside(points), weights)
         if distances.min() > SAME_PLACE and joined.value < atoms.value - loss:
             break
         atoms = joined

@@ -114,6 +114,15 @@ class Atoms:
         terms = Terms(*(part[kept] for part in self.terms))
         return Atoms(self.problem, self.points[kept], weights[kept], terms)
 
+    def replaced(self, points: Floats, weights: Floats) -> "Atoms":
+        """Return other atoms, with the terms found anew only at the points that are new."""
+        same = (points[:, None] == self.points).all(axis=2)
+        terms, new = Terms(*(x[same.argmax(axis=1)] for x in self.terms)), ~same.any(axis=1)
+        if new.any():
+            for part, found in zip(terms, self.problem.terms(points[new]).flat(), strict=True):
+                part[new] = found
+        return Atoms(self.problem, points, weights, terms)
+
     def pulls(self, terms: Terms) -> Floats:
         """Return rows F such that more weight w at point j lowers the risk at i by w Fᵢ·Fⱼ.
 
