@@ -31,13 +31,17 @@ class Cover(ABC, Generic[Cells]):
         """Return batches of cells that cover the chosen ones."""
 
     def ceiling(self) -> float:
-        """Return a bound on the function over the whole set.
+        """Return a bound on the function over the whole set."""
+        return self.over([self.whole()])
+
+    def over(self, batches: Iterable[Cells]) -> float:
+        """Return a bound on the function over the set that some cells cover.
 
         The closed and the waiting cells cover the set at every step, and a cell leaves only by
         being cut or by having its bound counted. So the choice of what to cut, which is where
         tolerances and deadlines come in, affects how tight the result is and never its truth.
         """
-        closed, waiting = -np.inf, [self.whole()]
+        closed, waiting = -np.inf, list(batches)
         while waiting:
             clock.checkpoint()
             cells = waiting.pop()

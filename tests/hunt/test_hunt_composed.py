@@ -6,7 +6,7 @@ import operator
 
 import numpy as np
 import pytest
-from flint import arb
+from flint import arb, arb_poly
 from scipy import special
 
 import gametheory_sd as gt
@@ -15,6 +15,8 @@ from gametheory_sd.proofs.expression.attempt import Attempt, Budget
 from gametheory_sd.proofs.expression.cases import Cells, Switches
 from gametheory_sd.proofs.expression.ceiling import ceiling
 from gametheory_sd.proofs.expression.compose import compact
+from gametheory_sd.proofs.expression.discs import has_discs
+from gametheory_sd.proofs.expression.interpolation import Interpolants
 from gametheory_sd.proofs.expression.primitives import PRIMITIVES
 from gametheory_sd.proofs.expression.taylor import Taylor
 from tests.proofs.balls import EXACT, outside
@@ -26,6 +28,10 @@ def by_sign(x, below, at, above):
     return below if x < 0 else above if x > 0 else at if x == 0 else NAN
 
 
+def side_by_side(parts):
+    return np.stack([part * np.ones(np.shape(parts[0])) for part in parts], axis=-1)
+
+
 # Each step is a pair: what a user would write, and its meaning in ball arithmetic.
 POLYNOMIAL = [
     (2, operator.add, operator.add),
@@ -34,7 +40,7 @@ POLYNOMIAL = [
     (2, operator.mul, operator.mul),
     (1, lambda x: x**3, lambda x: x * x * x),
     (1, lambda x: x / 3, lambda x: x / 3),
-    (3, lambda *x: np.dot(x, [0.1, -2, 1]), lambda x, y, z: x * 0.1 - 2 * y + z),
+    (3, lambda *x: np.dot(side_by_side(x), [0.1, -2, 1]), lambda x, y, z: x * 0.1 - 2 * y + z),
     (1, abs, abs),
     (2, np.maximum, lambda x, y: by_sign(x - y, y, x, x)),
     (3, lambda c, x, y: np.where(c > 0, x, y), lambda c, x, y: by_sign(c, y, y, x)),
@@ -135,7 +141,12 @@ def test_ceilings(batch):
     tree = Tree(rng, dimension, rng.integers(2, 6), others=0.4 * (batch % 4 > 1))
     lows = rng.choice([-1, 0, 0.1], dimension)
     box = gt.Box(lows, lows + rng.choice([0.8, 1, 2], dimension))
-    attempt = Attempt(graph_of([tree], box), box.lows, box.highs, -np.inf, 1e-7, Budget(2e8))
+    check_ceiling(rng, tree, graph_of([tree], box), box)
+
+
+def check_ceiling(rng, tree, graph, box):
+    dimension = graph.dimension
+    attempt = Attempt(graph, box.lows, box.highs, -np.inf, 1e-7, Budget(2e8))
     bound, _ = ceiling(attempt)
     points = rng.uniform(box.lows, box.highs, (2000, dimension))
     points[:200] = (points[:200] * 4).round() / 4
@@ -147,3 +158,60 @@ def test_ceilings(batch):
         values = np.array([tree.doubles(point) for point in points[::4]], dtype=float)
     assert bound == np.inf or values.max() <= bound
     assert not tree.exact(points[::4][values.argmax()]) > bound
+
+
+class Wide:
+    """A weighted sum of one random function at eight shifts, less another, with steps on discs."""
+
+    def __init__(self, rng, box):
+        self.shifts, self.weights = rng.uniform(0, rng.choice([1e-6, 0.3]), 8), rng.normal(size=8)
+        while True:
+            first = Tree(rng, 1, rng.integers(1, 4))
+            self.trees = first, first if rng.random() < 0.5 else Tree(rng, 1, rng.integers(3))
+            self.graph = graph_of([self], box)
+            if has_discs(self.graph.nodes):
+                break
+
+    def doubles(self, theta):
+        first, second = self.trees
+        x = theta[0] + self.shifts
+        return (first.doubles([x]) - second.doubles([x + 0.01])) @ self.weights
+
+    def exact(self, theta):
+        first, second = self.trees
+        return sum(
+            (first.exact([x]) - second.exact([x + 0.01])) * weight
+            for x, weight in zip(arb(theta[0]) + self.shifts, self.weights.tolist(), strict=True)
+        )
+
+
+@pytest.mark.hunt(2, 1000)
+def test_interpolants_of_ten_functions(batch):
+    rng, informative = np.random.default_rng(batch), 0
+    for _ in range(10):
+        wide = Wide(rng, gt.Box([-9], [9]))
+        lows = np.append(rng.choice([0, -0.001, 30, 1e6]), rng.uniform(-0.5, 1, 3))[:, None]
+        highs = lows + 10 ** rng.uniform([[-3], [-1], [-3], [-16]], [[0], [0], [-1], [-3]])
+        switches, accuracy = Switches(wide.graph), 10 ** rng.uniform(-13, 1)
+        fit = Interpolants(wide.graph, Cells.boxes(lows, highs, switches), switches, 0, accuracy)
+        informative += np.sum(fit.errors < 1e-3)
+        for row, share in itertools.product(np.flatnonzero(fit.ceilings < np.inf), (0, 1, None)):
+            share = rng.random() if share is None else share
+            theta = (lows[row] * (1 - share) + highs[row] * share).clip(lows[row], highs[row])
+            s = (arb(theta[0]) - fit.middles[row, 0]) / fit.radii[row, 0]
+            polynomial = arb_poly(fit.terms[row].tolist())(s)
+            with np.errstate(all="ignore"):
+                doubles = float(wide.doubles(theta))
+            assert math.isfinite(doubles)
+            for value in arb(doubles), wide.exact(theta):
+                assert not (value > fit.ceilings[row] or abs(value - polynomial) > fit.errors[row])
+    assert informative
+
+
+@pytest.mark.hunt(16, 1000)
+def test_ceilings_of_wide_functions(batch):
+    rng = np.random.default_rng(batch)
+    low = rng.choice([-1, 0, 0.1])
+    box = gt.Box([low], [low + rng.choice([0.5, 1, 3])])
+    wide = Wide(rng, box)
+    check_ceiling(rng, wide, wide.graph, box)

@@ -178,6 +178,14 @@ def test_risks_allow_for_distortion():
     assert bounds(builder, slots)[1] >= 0.6
 
 
+@pytest.mark.parametrize("target", [0.5, 1.0, 30.0])
+def test_distortion_counts_for_more_far_from_the_estimates(target):
+    builder, estimates = Builder(1), np.array([[-1.0], [1.0]])
+    below = [builder.constant([0.5, 1.0])]  # and the true chance of the first cell is 0.6
+    slots = risk.squared_risk(builder, below, estimates, builder.constant([target]), 0.1)
+    assert bounds(builder, slots)[1] >= 0.6 * (target + 1) ** 2 + 0.4 * (target - 1) ** 2
+
+
 def test_whitening_bounds_what_it_leaves():
     covariance = np.array([[3.0, 1.7], [1.7, 1.0]])
     matrix, distortion = _whitening(covariance)

@@ -2,7 +2,7 @@
 
 `graph` is the data, `primitives` the table, and `interpreter` runs a graph in any arithmetic:
 doubles, intervals (`cases`), Taylor models (`taylor`), polynomials (`polynomial`) or complex discs
-(`discs`). `ceiling` hands the last three to branch and bound.
+(`discs`, for `interpolation`). `ceiling` hands the last three to branch and bound.
 
 Every enclosure holds two things: the exact value of the formula, and the value that its steps give
 in doubles. So an upper bound holds for the formula, and also for the numbers that the user's code

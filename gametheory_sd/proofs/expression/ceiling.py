@@ -28,12 +28,14 @@ def ceiling(attempt: Attempt) -> tuple[float, str]:
 
 def _smooth(attempt: Attempt, switches: Switches) -> tuple[float, str]:
     """Interpolate where that is quicker, and leave the rest to Taylor models."""
-    bound, parts = -math.inf, None
-    if ChebyshevCover.suits(attempt):
-        cover = ChebyshevCover(attempt, switches)
-        bound = cover.ceiling()
-        if not cover.unsettled:
-            return bound, "interpolation"
-        if bound > -math.inf:
-            parts = Cells(*map(np.concatenate, zip(*cover.unsettled, strict=True)))
-    return max(bound, TaylorCover(attempt, switches, parts).ceiling()), "Taylor models"
+    taylor = TaylorCover(attempt, switches)
+    if not ChebyshevCover.suits(attempt):
+        return taylor.ceiling(), "Taylor models"
+    cover = ChebyshevCover(attempt, switches)
+    settled = cover.ceiling()
+    if not cover.unsettled:
+        return settled, "interpolation"
+    *cells, ceilings = map(np.concatenate, zip(*cover.unsettled, strict=True))
+    if settled == -math.inf:  # then Taylor models may do with fewer cells
+        return min(float(ceilings.max()), taylor.ceiling()), "Taylor models"
+    return max(settled, taylor.improved(Cells(*cells), ceilings)), "Taylor models"

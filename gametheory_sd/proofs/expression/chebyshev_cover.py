@@ -1,200 +1,102 @@
-"""Branch and bound on a line, by interpolation, which for a wide graph costs less than Taylor's.
+"""Branch and bound on a line by interpolation, which for a wide graph costs less than Taylor's."""
 
-Lay a cell on s in [−1, 1], and let a value's model g (see `discs`) be within M of a constant on
-the disc |s| ≤ ρ. By Cauchy's estimate, |g⁽ⁿ⁾|/n! ≤ M ρ/(ρ − 1)ⁿ⁺¹ on the cell. So the polynomial
-that meets g at n Chebyshev nodes is within 2¹⁻ⁿ times that of g. M may be crude, as each further
-node divides this *rest* by 2 (ρ − 1). Any other polynomial of that degree differs from this one by
-at most Lebesgue's constant Λ times what it does at the nodes.
-
-Our nodes are doubles, so they are off by some η ≤ 1e-5. By Markov's inequality, that raises Λ and
-the factor 2¹⁻ⁿ by at most 1/(1 − Λ n² η). For n ≤ 24, Λ ≤ 1 + 2 log(n)/π < 3.03 at the true nodes.
-"""
-
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 
-from ...numerics.arrays import Flags, Floats, Indices, midpoint
-from ...numerics.rounding import gamma
+from ...numerics.arrays import Flags, Floats, Indices
 from ..branch import Cover
 from .attempt import Attempt
 from .cases import Cells, Signs, Switches
-from .discs import Disc, Discs, has_discs
-from .expansion import SAFE
-from .graph import Node
-from .interpreter import Doubles
-from .intervals import FLOOR, Enclosure
-from .lattice import highest, horner
+from .discs import has_discs
+from .interpolation import WIDE, Interpolants
+from .lattice import highest
 
-_WIDE = 8  # entries in a node, from which on Taylor models cost more
-_RHO, _MOST_NODES, _SHIFT = 4.0, 24, 1e-5
-_LEBESGUE = 3.03 * 1.02
-_RESTS = (
-    1.02 * 2 * _RHO / (_RHO - 1) / (2 * _RHO - 2) ** np.arange(_MOST_NODES + 1)
-)  # by n, for M = 1
-_FIRST_CELLS, _MOST_CELLS, _MOST_KINKS = 8, 64, 8
-_ENTRIES = 1 << 15  # in a batch of points, so that it stays in the cache
+_FIRST_CELLS, _MOST_CELLS, _MOST_HALVINGS = 8, 64, 4
+_MOST_KINKS, _ZOOM, _ZOOMS = 16, 32, 3  # a kink on the edge of two cells counts twice
+_MOST_ENTRIES = 1 << 23  # of all nodes, on a batch of cells other than the first
 
 
 class ChebyshevCover(Cover[Cells]):
-    """Its ceiling holds outside the cells that it leaves `unsettled`, such as those by a pole."""
+    """Its ceiling holds outside the cells that it leaves, such as those by a pole.
+
+    Attributes
+    ----------
+    unsettled
+        Batches of those cells, each as the fields of `Cells` and then a loose bound on each.
+    """
 
     def __init__(self, attempt: Attempt, switches: Switches) -> None:
         self._attempt, self._switches, (self._axis,) = attempt, switches, attempt.axes
         self._entries = sum(node.size for node in attempt.graph.nodes)
-        self.unsettled: list[Cells] = []
+        self._room = _MOST_ENTRIES // self._entries  # for so many cells
+        self._halvings = 0
+        self.unsettled: list[tuple[Floats, ...]] = []
 
     @staticmethod
     def suits(attempt: Attempt) -> bool:
         """Tell whether it can be tried, and is worth trying."""
         nodes = attempt.graph.nodes
-        wide = max(node.size for node in nodes) >= _WIDE
+        wide = max(node.size for node in nodes) >= WIDE
         return wide and len(attempt.axes) == 1 and not attempt.left_out and has_discs(nodes)
 
     def whole(self) -> Cells:
         """Return even cells, and a sliver about each kink if there are few."""
-        low, high = self._attempt.lows[self._axis], self._attempt.highs[self._axis]
-        even = np.unique(np.linspace(low, high, _FIRST_CELLS + 1).clip(low, high))
-        lows, highs = even[:-1], even[1:]
-        for _ in range(4):
-            kinked = Signs(self._attempt.graph, self._cells(lows, highs), self._switches).undecided
-            lows, highs = lows[kinked.any(axis=1)], highs[kinked.any(axis=1)]
-            if not 0 < kinked.sum() <= 2 * _MOST_KINKS:
-                lows = highs = even
-                break
-            knots = np.linspace(lows, highs, 33, axis=1).clip(low, high)
-            ends, (lows, highs) = (lows, highs), (knots[:, :-1].ravel(), knots[:, 1:].ravel())
-        else:
-            lows, highs = ends
-        knots = np.unique(np.concatenate([even, lows, highs]))
-        return self._cells(knots[:-1], knots[1:])
+        box = np.array([[self._attempt.lows[self._axis], self._attempt.highs[self._axis]]])
+        even = _divided(box, _FIRST_CELLS)
+        slivers = self._kinked(even)
+        for _ in range(_ZOOMS):
+            slivers = self._kinked(_divided(slivers, _ZOOM))
+        knots = np.union1d(even, slivers)
+        return self._cells(np.column_stack([knots[:-1], knots[1:]]))
 
     def halves(self, cells: Cells, chosen: Indices) -> Iterator[Cells]:
-        lows, highs = cells.lows[chosen, self._axis], cells.highs[chosen, self._axis]
-        cuts = midpoint(lows, highs)
-        yield self._cells(np.append(lows, cuts), np.append(cuts, highs))
+        self._halvings += 1
+        ends = np.column_stack([cells.lows[chosen, self._axis], cells.highs[chosen, self._axis]])
+        yield self._cells(_divided(ends, 2))
 
-    @np.errstate(all="ignore")
     def bounds(self, cells: Cells, closed: float) -> tuple[Floats, Flags]:
-        attempt, graph, share = self._attempt, self._attempt.graph, self._attempt.tolerance / 8
-        signs = Signs(graph, cells, self._switches).signs
-        lows, highs = cells.lows[:, self._axis, None], cells.highs[:, self._axis, None]
-        middles, radii = Enclosure(lows, highs).centred()
-        centres, reaches = self._points(middles), radii * (np.arange(graph.dimension) == self._axis)
-        wide = _Recorded(centres, _RHO * reaches, self._switches, signs)
-        sizes = wide.run(graph).reach[:, 0]
-        fit = sizes * _RESTS[-1] <= share
-        count = max(int((sizes[fit].max(initial=0) * _RESTS <= share).argmax()), 2)
+        attempt, share = self._attempt, self._attempt.tolerance / 8
+        fit = Interpolants(attempt.graph, cells, self._switches, self._axis, share)
+        work = (60 * len(fit.terms) + 4 * fit.terms.size) * self._entries
+        attempt.budget.spend(200 * len(attempt.graph.nodes), work)
 
-        nodes = np.cos((np.arange(count) + 0.5) * (np.pi / count))
-        thetas = (middles + radii * nodes).clip(lows, highs)
-        places, (values, seen) = (thetas - middles) / radii, self._sampled(thetas)
-        rests = np.where(np.abs(places - nodes).max(axis=1) <= _SHIFT / 2, _RESTS[count], np.inf)
-        known = {at: (seen[at], wide.reaches[at] * rests[:, None]) for at in seen}
-        narrow = _Tightened(centres, reaches, self._switches, signs, known).run(graph)
-        attempt.budget.spend(200 * len(graph.nodes), (60 + 4 * count) * len(lows) * self._entries)
+        ceilings = fit.ceilings
+        if len(rows := np.flatnonzero(fit.errors < 6 * share)):
+            tops, row, place = highest(fit.terms[rows], fit.errors[rows], attempt.attained, share)
+            ceilings[rows] = np.minimum(ceilings[rows], tops)
+            if tops[row] > attempt.attained + 4 * share:
+                attempt.meet((fit.middles + fit.radii * place)[rows[row], None])
 
-        terms = np.linalg.solve(np.vander(nodes, increasing=True), values.T).T
-        rounding = gamma(6 * count + 8) * np.abs(np.hstack([terms, values])).sum(axis=1) + FLOOR
-        misses = np.abs(horner(terms, places) - values).max(axis=1) + narrow.slip[:, 0] + rounding
-        errors = (sizes * rests + _LEBESGUE * misses + narrow.slip[:, 0] + rounding) * SAFE
-        ceilings = np.nextafter(narrow.middle + narrow.reach, np.inf)[:, 0]
-        if (good := (errors <= 6 * share) & np.isfinite(ceilings)).any():
-            ceilings[good], cell, place = highest(
-                terms[good], errors[good], attempt.attained, share
-            )
-            if ceilings[good][0] > attempt.attained + 4 * share:
-                attempt.meet(self._points(middles[good][cell] + radii[good][cell] * place))
-
-        left = ~(ceilings <= attempt.goal)
-        cut = (
-            left
-            & ~fit
-            & (sizes < 1e100)
-            & (2 * len(lows) <= _MOST_CELLS and not attempt.budget.exhausted)
-        )
-        cut &= radii[:, 0] > np.ptp([attempt.lows[self._axis], attempt.highs[self._axis]]) / 200
-        if (left & ~cut).any():
-            self.unsettled.append(cells.take(left & ~cut))
+        high = ceilings > attempt.goal
+        cut = high & fit.coarse & self._may_cut(len(ceilings))
+        if (left := high & ~cut).any():
+            self.unsettled.append((*cells.take(left), ceilings[left]))
         return np.where(left, -np.inf, ceilings), cut
 
-    def _sampled(self, thetas: Floats) -> tuple[Floats, dict[int, Enclosure]]:
-        """Return the values in doubles, and on each cell the range of each difference."""
-        graph = self._attempt.graph
-        step = max(_ENTRIES // max(node.size for node in graph.nodes) // thetas.shape[1], 1)
-        runs = [
-            _Ranged(self._points(part), part.shape)
-            for part in np.split(thetas, range(step, len(thetas), step))
-        ]
-        values = np.concatenate([run.run(graph) for run in runs]).reshape(thetas.shape)
-        return values, {
-            at: Enclosure(*np.hstack([run.ranges[at] for run in runs])) for at in runs[0].ranges
-        }
+    def _may_cut(self, cells: int) -> bool:
+        few = 2 * cells <= min(_MOST_CELLS, self._room) and self._halvings < _MOST_HALVINGS
+        return few and not self._attempt.budget.exhausted
 
-    def _cells(self, lows: Floats, highs: Floats) -> Cells:
-        return Cells.boxes(self._points(lows), self._points(highs), self._switches)
+    def _kinked(self, ends: Floats) -> Floats:
+        """Return the intervals that may hold a kink; or none, if there are too many to follow."""
+        if not len(ends) or not self._switches.count:
+            return ends[:0]
+        kinks = Signs(self._attempt.graph, self._cells(ends), self._switches).undecided
+        found = ends[kinks.any(axis=1)]
+        return (
+            found if kinks.sum() <= _MOST_KINKS and _ZOOM * len(found) <= self._room else ends[:0]
+        )
 
-    def _points(self, places: Floats) -> Floats:
-        points = np.tile(self._attempt.lows, (places.size, 1))
-        points[:, self._axis] = places.ravel()
-        return points
-
-
-def _is_difference(nodes: Sequence[Node], index: int) -> bool:
-    """Discs cannot see that two values nearly cancel, as the losses of close actions do."""
-    node = nodes[index]
-    return node.primitive == "subtract" and all(
-        nodes[at].size >= _WIDE and nodes[at].primitive != "constant" for at in node.arguments
-    )
+    def _cells(self, ends: Floats) -> Cells:
+        """Return the cells for intervals (n, 2) of the axis."""
+        corners = np.tile(self._attempt.lows, (2, len(ends), 1))
+        corners[..., self._axis] = ends.T
+        return Cells.boxes(corners[0], corners[1], self._switches)
 
 
-class _Recorded(Discs):
-    """Keeps the reach of each difference."""
-
-    def __init__(self, *arguments: Any) -> None:
-        super().__init__(*arguments)
-        self.reaches: dict[int, Floats] = {}
-
-    def visit(self, nodes: Sequence[Node], index: int, arguments: list[Disc]) -> Disc:
-        x = super().visit(nodes, index, arguments)
-        if _is_difference(nodes, index):
-            self.reaches[index] = x.reach
-        return x
-
-
-class _Ranged(Doubles):
-    """Keeps the least and the greatest value of each difference, at each cell's nodes."""
-
-    def __init__(self, points: Floats, shape: tuple[int, ...]) -> None:
-        super().__init__(points)
-        self._shape, self.ranges = shape, dict[int, Floats]()
-
-    def visit(self, nodes: Sequence[Node], index: int, arguments: list[Floats]) -> Floats:
-        x = super().visit(nodes, index, arguments)
-        if _is_difference(nodes, index) and len(x) > 1:
-            cells = x.reshape(*self._shape, -1)
-            self.ranges[index] = np.array([cells.min(axis=1), cells.max(axis=1)])
-        return x
-
-
-class _Tightened(Discs):
-    """Discs that need hold only on the cell itself. There a difference is known from its nodes.
-
-    Its model is within its rest of a polynomial, which at the nodes is within its slip of the
-    values that were seen. A constant is a polynomial too, so Λ bounds their difference.
-    """
-
-    def __init__(self, *arguments: Any) -> None:
-        super().__init__(*arguments[:-1])
-        self._known: dict[int, tuple[Enclosure, Floats]] = arguments[-1]
-
-    def visit(self, nodes: Sequence[Node], index: int, arguments: list[Disc]) -> Disc:
-        x = super().visit(nodes, index, arguments)
-        if index not in self._known:
-            return x
-        seen, rest = self._known[index]
-        middle, radius = seen.centred()
-        radius = (_LEBESGUE * (radius + x.slip) + rest + x.slip) * SAFE
-        better = radius < x.radius
-        return Disc(np.where(better, middle, x.middle), np.where(better, radius, x.radius), x.slip)
+def _divided(ends: Floats, count: int) -> Floats:
+    """Cut each of some intervals (n, 2) evenly. The ends stay exact, and no width is formed."""
+    lows, highs, shares = ends[:, :1], ends[:, 1:], np.arange(count + 1) / count
+    knots = np.sort((lows * (1 - shares) + highs * shares).clip(lows, highs))
+    return np.column_stack([knots[:, :-1].ravel(), knots[:, 1:].ravel()])

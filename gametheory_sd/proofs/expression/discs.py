@@ -14,6 +14,7 @@ The models do not depend on the discs' size. So a wide disc and a narrow one spe
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -26,8 +27,6 @@ from .graph import Node
 from .interpreter import Arithmetic, gathered
 from .intervals import FLOOR
 from .primitives import PRIMITIVES
-
-_NONE = np.zeros((1, 1))
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,17 +56,13 @@ class Disc:
     def map(self, name: str, *parameters: Any) -> "Disc":
         """Apply a primitive. Across a disc, it changes by at most its steepest slope a unit."""
         primitive, (low, high) = PRIMITIVES[name], PRIMITIVES[name].domain
-        slope = (
-            _STEEPEST[name](self, *parameters)
-            if name in _STEEPEST
-            else _slope(self, name, *parameters)
-        )
+        slope = _STEEPEST[name](self, *parameters)
         if (low, high) != (-np.inf, np.inf):
-            reach = self.radius * SAFE + FLOOR
-            slope = np.where(
-                (self.middle - low > reach) & (high - self.middle > reach), slope, np.nan
-            )
-            slope = np.where(self.radius == 0, 0, slope)
+            reach, fixed = self.radius * SAFE + FLOOR, self.radius == 0
+            inside = (self.middle - low > reach) & (high - self.middle > reach)
+            inside |= fixed & ((self.middle == low) | (self.middle == high))
+            slope = np.where(inside, np.where(fixed, 0, slope), np.nan)
+        # As eʳ − 1 ≤ eʳ, the exponential changes by at most its steepest slope itself.
         spread = slope * (np.minimum(self.radius, 1) if name == "exp" else self.radius)
         middle = primitive.function(self.middle, *parameters)
         return _rounded(middle, spread, slope * self.slip, primitive.accuracy, primitive.absolute)
@@ -121,13 +116,14 @@ def _rounded(
     """Allow for a step's error in doubles: once for `middle`, and once for a θ of the cell."""
     error = np.abs(middle)
     error += spread
-    error *= 1.125 * relative
+    error *= 1.125  # first, so that it overflows if a value may
+    error *= relative
     error += 1.125 * absolute + FLOOR
     return Disc(middle, (spread + 2 * error) * SAFE, (slip + error) * SAFE)
 
 
-def _slope(x: Disc, name: str, *parameters: Any) -> Floats:
-    """A function is analytic on a disc if its derivative is."""
+def _slope(name: str, x: Disc, *parameters: Any) -> Floats:
+    """Bound the table's own slope. A function is analytic on a disc if its derivative is."""
     slope = PRIMITIVES[name].slope
     assert slope is not None
     return slope(x, None, *parameters).size
@@ -141,9 +137,8 @@ def _exp(x: Floats) -> Floats:
 def _normal(x: Disc) -> Floats:
     """At u + iv the density is of size exp((v² − u²)/2)/√(2π)."""
     near = np.maximum(np.abs(x.middle) - x.radius, 0)
-    return _exp((x.radius - near) * (x.radius + near) / 2 + 8 * UNIT * x.radius**2) / math.sqrt(
-        2 * math.pi
-    )
+    exponent = (x.radius - near) * (x.radius + near) / 2 + 8 * UNIT * x.radius**2
+    return _exp(exponent) / math.sqrt(2 * math.pi)
 
 
 def _logistic(x: Disc) -> Floats:
@@ -156,8 +151,13 @@ def _real_power(x: Disc, a: Floats) -> Floats:
     return np.abs(a) * (x.map("log") * (x.constant(a) - 1)).map("exp").size
 
 
+_FROM_SLOPES = (
+    "expm1", "log", "log1p", "entr", "arctan", "log_expit", "erf", "erfc", "gammainc", "gammaincc",
+    "betainc", "stdtr",
+)  # fmt: skip
 _STEEPEST: dict[str, Callable[..., Floats]] = {
-    "exp": lambda x: _exp(x.middle + x.radius),  # its change is also at most this slope itself
+    **{name: partial(_slope, name) for name in _FROM_SLOPES},
+    "exp": lambda x: _exp(x.middle + x.radius),
     "ndtr": _normal,
     "expit": _logistic,
     "power": lambda x, n: n * ((x.size * SAFE) ** np.maximum(n - 1, 0) + FLOOR),
@@ -166,24 +166,18 @@ _STEEPEST: dict[str, Callable[..., Floats]] = {
     # The slope is ψ(z) = −1/z − 0.577 + Σ z/(n (n + z)), and |n + z| ≥ n right of zero.
     "gammaln": lambda x: 1 / (x.middle - x.radius) + 0.6 + 1.7 * x.size,
 }
-_FROM_SLOPES = {
-    "expm1", "log", "log1p", "entr", "arctan", "log_expit", "erf", "erfc", "gammainc", "gammaincc",
-    "betainc", "stdtr",
-}  # fmt: skip
 
 
 def has_discs(nodes: Sequence[Node]) -> bool:
     """Tell whether we can bound all these steps on discs."""
-    return {x.primitive for x in nodes if x.primitive in PRIMITIVES} <= _FROM_SLOPES | set(
-        _STEEPEST
-    )
+    return all(node.primitive in _STEEPEST for node in nodes if node.primitive in PRIMITIVES)
 
 
 class Discs(Arithmetic[Disc]):
-    """θ is within `radii` of `middles`, and each switch has one of its `signs` on the cell."""
+    """Each switch has one of its `signs` on the cell, and θ is within `radii` of `middles`."""
 
-    def __init__(self, middles: Floats, radii: Floats, switches: Switches, signs: Indices) -> None:
-        self._middles, self._radii, self._switches, self._signs = middles, radii, switches, signs
+    def __init__(self, switches: Switches, signs: Indices, middles: Floats, radii: Floats) -> None:
+        self._switches, self._signs, self._middles, self._radii = switches, signs, middles, radii
 
     def theta(self, axis: int) -> Disc:
         radii = self._radii[:, axis, None]
@@ -193,16 +187,15 @@ class Discs(Arithmetic[Disc]):
         return Disc.constant(values)
 
     def take(self, parts: list[Disc], indices: Indices) -> Disc:
-        return Disc(
-            *(gathered(arrays, indices) for arrays in zip(*map(_parts, parts), strict=True))
-        )
+        fields = zip(*map(_parts, parts), strict=True)
+        return Disc(*(gathered(arrays, indices) for arrays in fields))
 
     def dot(self, x: Disc, matrix: Floats) -> Disc:
         def times(array: Floats, factor: Floats) -> Floats:
             return (array.reshape(-1, len(matrix)) @ factor).reshape(len(array), -1)
 
         sizes, slack = np.abs(matrix), gamma(len(matrix) + 4)
-        error = 1.125 * slack * times(x.size, sizes) + FLOOR
+        error = slack * (1.125 * times(x.size, sizes)) + FLOOR
         radius, slip = (times(array, sizes) * (1 + slack) for array in (x.radius, x.slip))
         return Disc(times(x.middle, matrix), (radius + 2 * error) * SAFE, (slip + error) * SAFE)
 
@@ -211,9 +204,9 @@ class Discs(Arithmetic[Disc]):
         signs = self._signs[:, self._switches.read[index]]
         options, masks = (below, at, above), self._switches.masks[index]
         chosen = [(signs & mask) != 0 for mask in masks]
-        arrays = zip(*map(_parts, options), strict=True)
+        fields = zip(*map(_parts, options), strict=True)
         middle, radius, slip = (
-            np.where(chosen[0], a, np.where(chosen[1], b, c)) for a, b, c in arrays
+            np.where(chosen[0], a, np.where(chosen[1], b, c)) for a, b, c in fields
         )
         if (several := forks(signs, masks)).any():
             reaches = [
@@ -229,8 +222,8 @@ class Discs(Arithmetic[Disc]):
 
     def function(self, name: str, x: Disc, *parameters: Floats) -> Disc:
         if name == "power" and np.array_equal(parameters[0], [2]):
-            square = x.square()
-            return _rounded(square.middle, square.radius, square.slip, PRIMITIVES[name].accuracy)
+            power = PRIMITIVES[name]
+            return _rounded(*_parts(x.square()), power.accuracy, power.absolute)
         return x.map(name, *parameters)
 
 

@@ -1,7 +1,7 @@
 """Running a graph in an arithmetic, and the plainest of them: doubles."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
@@ -18,14 +18,23 @@ Value = TypeVar("Value")
 class Arithmetic(ABC, Generic[Value]):
     """A meaning for each primitive. A value stands for a node's entries at many θ, or cells."""
 
-    def run(self, graph: Graph, until: int | None = None) -> Value:
-        """Return the value of the last node, or of the one at `until`."""
+    def run(
+        self,
+        graph: Graph,
+        until: int | None = None,
+        amend: Callable[[int, Value], Value] = lambda index, x: x,
+    ) -> Value:
+        """Return the value of the last node, or of the one at `until`.
+
+        `amend` sees each node's place and value, and returns the value to go on with.
+        """
         nodes, values = graph.nodes[: None if until is None else until + 1], dict[int, Value]()
         last_use = {place: index for index, node in enumerate(nodes) for place in node.arguments}
         with np.errstate(all="ignore"):
             for index, node in enumerate(nodes):
                 clock.checkpoint()
-                values[index] = self.visit(nodes, index, [values[at] for at in node.arguments])
+                arguments = [values[at] for at in node.arguments]
+                values[index] = amend(index, self.visit(nodes, index, arguments))
                 for place in node.arguments:
                     if last_use[place] == index:
                         values.pop(place, None)

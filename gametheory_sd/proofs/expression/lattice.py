@@ -1,11 +1,10 @@
-"""Bounding a Taylor model from its values on a lattice in [−1, 1]ᵈ.
+"""Bounding a polynomial from its values on a lattice in [−1, 1]ᵈ.
 
 Between knots a step h apart, a polynomial is at most its highest corner plus K h²/8 for each axis
 along which its second derivative is at least −K. `Smoothness.rise` has the argument.
 """
 
 import itertools
-import math
 from functools import lru_cache
 
 import numpy as np
@@ -15,6 +14,7 @@ from ...numerics.rounding import gamma
 from .expansion import SAFE, Expansion
 
 _KNOTS = {1: 513, 2: 17, 3: 9, 4: 5, 5: 3, 6: 3}  # along each axis, by the number of axes
+_MOST_GAPS = 1 << 13  # between knots, that are refined at once
 
 
 class Lattice:
@@ -57,16 +57,16 @@ def horner(terms: Floats, places: Floats) -> Floats:
     return values
 
 
-def highest(terms: Floats, errors: Floats, level: float, slack: float) -> tuple[float, int, float]:
+def highest(terms: Floats, errors: Floats, level: float, slack: float) -> tuple[Floats, int, float]:
     """Bound such polynomials on [−1, 1], plus `errors`, which must cover the round-off of `horner`.
 
-    The lattice is refined until the bound is within about `slack` of the highest value, or of
-    `level`. Return too which is highest, and about where.
+    The lattice is refined until the bounds are at most about `slack` above the highest value of
+    all, or above `level`. Return too which polynomial is highest, and about where.
     """
     powers = np.arange(terms.shape[1])
     bends = np.abs(terms) @ (powers * (powers - 1) / 8) * SAFE
     rows, lows, step = np.arange(len(terms)), np.full(len(terms), -1.0), 2.0
-    bound, best = -np.inf, (-np.inf, 0, 0.0)
+    bounds, best = np.full(len(terms), -np.inf), (-np.inf, 0, 0.0)
     while len(rows):
         step /= 32
         places = lows[:, None] + step * np.arange(33)  # exact, as a step is a power of two
@@ -74,10 +74,11 @@ def highest(terms: Floats, errors: Floats, level: float, slack: float) -> tuple[
         row, knot = np.unravel_index(values.argmax(), values.shape)
         best = max(best, (float(values[row, knot]), int(rows[row]), float(places[row, knot])))
         tops = np.maximum(values[:, :-1], values[:, 1:]) + bends[rows, None] * step**2
-        cut = (tops > max(best[0], level) + slack) & (step > 2.0**-30 and len(rows) < 1 << 12)
-        bound = max(bound, float(tops[~cut].max(initial=-np.inf)))
+        cut = tops > max(best[0], level) + slack
+        cut &= step > 2.0**-30 and np.count_nonzero(cut) <= _MOST_GAPS
+        np.maximum.at(bounds, rows, np.where(cut, -np.inf, tops).max(axis=1))
         rows, lows = rows[np.nonzero(cut)[0]], places[:, :-1][cut]
-    return math.nextafter(bound, np.inf), *best[1:]
+    return np.nextafter(bounds, np.inf), *best[1:]
 
 
 @lru_cache(maxsize=32)

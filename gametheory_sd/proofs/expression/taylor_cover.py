@@ -1,6 +1,6 @@
 """Branch and bound with Taylor models."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,13 +33,9 @@ class _Batch:
 
 
 class TaylorCover(Cover[_Batch]):
-    """A cell's bound is the least of its parent's, its interval's and its Taylor model's.
+    """A cell's bound is the least of its parent's, its interval's and its Taylor model's."""
 
-    If some `parts` are given, it bounds those and not the whole box.
-    """
-
-    def __init__(self, attempt: Attempt, switches: Switches, parts: Cells | None = None) -> None:
-        self._parts = parts or Cells.boxes(attempt.lows[None], attempt.highs[None], switches)
+    def __init__(self, attempt: Attempt, switches: Switches) -> None:
         self._attempt, self._switches, self._axes = attempt, switches, attempt.axes
         self._order = _ORDERS.get(len(self._axes), 2)
         self._trimmed = -np.inf  # a bound on the parts that were cut off
@@ -48,11 +44,15 @@ class TaylorCover(Cover[_Batch]):
         self._most = max(min(_MOST_ENTRIES // width, 1024), 2)
 
     def whole(self) -> _Batch:
-        return self._halved(self._parts, np.full(len(self._parts.lows), np.inf), 2 * self._fewest)
+        box = Cells.boxes(self._attempt.lows[None], self._attempt.highs[None], self._switches)
+        return self._halved(box, np.array([np.inf]), 2 * self._fewest)
 
-    def ceiling(self) -> float:
-        """Return a bound on the graph over the whole box."""
-        return max(super().ceiling(), self._trimmed)
+    def over(self, batches: Iterable[_Batch]) -> float:
+        return max(super().over(batches), self._trimmed)
+
+    def improved(self, cells: Cells, ceilings: Floats) -> float:
+        """Return a bound on the graph over some cells, which have these bounds already."""
+        return self.over(self._batches(cells, ceilings))
 
     def bounds(self, cells: _Batch, closed: float) -> tuple[Floats, Flags]:
         attempt, batch = self._attempt, cells
@@ -100,9 +100,13 @@ class TaylorCover(Cover[_Batch]):
         ceilings = cells.ceilings[chosen][parents]
         if len(self._axes) == 1:
             parts, ceilings = self._hastened(parts, ceilings)
+        return self._batches(parts, ceilings)
+
+    def _batches(self, cells: Cells, ceilings: Floats) -> Iterator[_Batch]:
+        """Halve the cells, in batches that are not too large."""
         order = np.argsort(ceilings, kind="stable")  # the last batch is taken first
         for rows in np.array_split(order, -(-2 * len(order) // self._most)):
-            yield self._halved(parts.take(rows), ceilings[rows], self._fewest)
+            yield self._halved(cells.take(rows), ceilings[rows], self._fewest)
 
     def _hastened(self, cells: Cells, ceilings: Floats) -> tuple[Cells, Floats]:
         """Halve the cells once more if they are all so far from closing that once cannot do."""
