@@ -38,7 +38,7 @@ class Polytope(Domain):
         # A search takes its coordinates from these directions, each with its range over Θ.
         axes = np.eye(self.rank)
         self._directions = np.vstack([space.normals, axes])
-        ends = [space.lowest(direction) for direction in (*self._directions, *-axes)]
+        ends = self._lowest(np.vstack([self._directions, -axes]))
         pairs = zip((*self._directions, *-axes), ends, strict=True)
         least = np.array([-np.inf if end is None else row @ end for row, end in pairs])
         self._least, most = np.split(least, [len(self._directions)])
@@ -107,6 +107,13 @@ class Polytope(Domain):
 
         unit = ranges.locate(y[:, None] @ bases.swapaxes(1, 2))[:, 0]
         return Frames(np.where(np.abs(unit - 0.5) > 0.5 - 1e-11, unit.round(), unit), place)
+
+    def _lowest(self, directions: Floats) -> list[Floats | None]:
+        """Return where each direction is least. Vertices tell far sooner than a programme does."""
+        if self._cone is None or not np.isfinite(self.highs - self.lows).all():
+            return [self._set.lowest(direction) for direction in directions]
+        corners = np.array(self._cone.whole.vertices, dtype=float)[:, self._set.free]
+        return list(corners[(directions @ corners.T).argmin(axis=1)])
 
     def _nearest(self, y: Floats) -> Indices:
         """Choose `rank` independent directions for each point, those of the nearest sides first."""

@@ -73,7 +73,7 @@ class DataProblem(Space):
         """
         if all(self.data.counts) or isinstance(self.loss, Choices):
             return False
-        moves = max(map(len, self.data.support_ends(self.sketch))) > 2
+        moves = max(map(len, self.data.support_ends(self.picks))) > 2
         return moves or self.roughness > 0
 
     @cached_property

@@ -107,11 +107,14 @@ def squared_floor(
     squares = np.square(centred).sum(axis=1)
     columns = weights[:, None] * np.column_stack([np.ones(len(weights)), squares, centred])
     slip, total = gamma(8 * (len(weights) + len(masses) + targets.shape[1] + 8)), 0.0
-    for block in joint(masses):
-        sums = block.T @ columns
-        sums = sums[sums[:, 0] > _RARE]
-        explained = (sums[:, 2:] * (sums[:, 2:] / sums[:, :1])).sum(axis=1)
-        total += float(np.maximum(sums[:, 1] * (1 - slip) - explained, 0).sum())
+    rest = columns
+    for axis in masses[1:]:
+        rest = (rest[:, :, None] * axis[:, None]).reshape(len(rest), -1)
+    step = max(_BLOCK // rest.shape[1], 1)
+    for at in range(0, masses[0].shape[1], step):
+        sums = (rest.T @ masses[0][:, at : at + step]).reshape(columns.shape[1], -1)
+        explained = (sums[2:] * (sums[2:] / np.maximum(sums[0], _RARE))).sum(axis=0)
+        total += float(np.maximum(sums[1] * (1 - slip) - explained, 0) @ (sums[0] > _RARE))
     total -= 5 * distortion * float(squares.max() * weights.sum())
     return max(_mean(total, masses, weights, np.zeros(len(weights))), 0.0)
 

@@ -10,12 +10,13 @@ from ...experiment.data.choices import Choices
 from ...experiment.data.losses import Prior, Squared
 from ...experiment.data.players import found, only
 from ...experiment.data.problem import DataProblem
+from ...experiment.data.steps import Steps
 from ...experiment.data.windows import Windows
 from ..run import Run, prove
 from .choices import ChoiceProgrammes
 from .ranges import RangeProgrammes
 from .restricted import MANY_ATOMS, Restricted
-from .sharpen import Sharpener
+from .sharpen import Sharpener, guess
 from .squared import Corrected
 from .windows import swept
 
@@ -30,7 +31,7 @@ def refined_cells(run: Run, problem: DataProblem) -> None:
     if (windows := Windows.of(problem)) and swept(run, windows):
         return
     sharpener = Sharpener(run, problem)
-    game, ledger = restricted(problem, run.start.get(Side.NATURE)), run.ledger
+    game = restricted(problem, run.start.get(Side.NATURE))
     gap, least, waited, cells = max(problem.scale / 10, run.aim), np.inf, 0, _CELLS
     while run.proceed():
         if least == np.inf and not run.start and sharpener.closes(problem.diffuse):
@@ -44,11 +45,7 @@ def refined_cells(run: Run, problem: DataProblem) -> None:
             return
         if len(prior.points) > MANY_ATOMS and problem.rough and not run.target.fixed:
             run.target.fixed = run.target.coarsest  # each further digit would cost ten times more
-        answer = run.ask(Side.STATISTICIAN, only(rule), tolerance=tolerance)
-        worst = game.challenge(rule, found(problem, answer))
-        for entry in ledger.entries(Side.STATISTICIAN):
-            if entry.mixture.strategies[0] is rule:
-                run.referee.confront(entry, worst)
+        worst = _searched(run, problem, game, rule, tolerance)
         measured = max(worst - _ask(run, problem, prior, coarseness), 0) + coarseness
         gap = min(gap, measured - 0.9 * coarseness)
         least, waited = (measured, 0) if measured < 0.9 * least else (least, waited + 1)
@@ -75,6 +72,22 @@ def restricted(problem: DataProblem, prior: Mixture | None) -> Restricted:
     return (ChoiceProgrammes if isinstance(problem.loss, Choices) else RangeProgrammes)(
         problem, start
     )
+
+
+def _searched(
+    run: Run, problem: DataProblem, game: Restricted, rule: Steps, tolerance: float
+) -> float:
+    """Record a rule, give the game its peaks, and return the highest."""
+    if game.climbs:
+        worst = game.challenge(rule, problem.grid[:0])
+        run.ledger.record(Side.STATISTICIAN, guess(only(rule), worst))
+        return worst
+    answer = run.ask(Side.STATISTICIAN, only(rule), tolerance=tolerance)
+    worst = game.challenge(rule, found(problem, answer))
+    for entry in run.ledger.entries(Side.STATISTICIAN):
+        if entry.mixture.strategies[0] is rule:
+            run.referee.confront(entry, worst)
+    return worst
 
 
 def _ask(run: Run, problem: DataProblem, prior: Prior, tolerance: float) -> float:

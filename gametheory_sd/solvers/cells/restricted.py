@@ -9,8 +9,9 @@ from ...experiment.data.problem import DataProblem
 from ...experiment.data.steps import Steps
 from ...numerics.arrays import Floats
 from ..thinning import merged_prior, without_dust
+from .grid import Grid
 
-_GRID_STARTS = 6  # points of the grid from which to climb, beside the atoms
+_GRID_STARTS = 8  # points of the grid from which to climb, beside the atoms
 MANY_ATOMS = 64  # a prior with more stands for one with a density
 _MOST_ATOMS = 640
 _MOST_NEW = 48  # atoms in a round
@@ -27,11 +28,14 @@ class Restricted(ABC):
         Whether there are so many atoms that further rounds would take too long.
     finer
         How many times less than usual the cells should lose.
+    climbs
+        Whether `challenge` searches all of Θ by itself.
     """
 
     lean: Prior | None = None
     full = False
     finer = 1.0
+    climbs = False
 
     def blended(self, prior: Prior) -> Prior:
         """Return the prior for which the rule is Bayes: nature's, and the lean."""
@@ -65,8 +69,8 @@ class Programmes(Restricted):
         self._points = np.unique(np.vstack([sketch, self._prior.points]), axis=0)
         self._idle = np.zeros(len(self._points), dtype=int)
         self._level, self._tolerance, self._idle_limit = -np.inf, np.inf, 1.0
-        widths = np.ptp(problem.grid, axis=0)
-        self._unit = np.where(widths > 0, widths, 1)
+        self._grid, domain = Grid(problem), problem.domain
+        self.climbs = domain is not None and domain.rank > 1 and domain.bounded
 
     @abstractmethod
     def programme(
@@ -98,13 +102,11 @@ class Programmes(Restricted):
         def height(points: Floats) -> Floats:
             return problem.risks(rule, points)
 
-        points, heights = found, height(found)
+        points, heights = found, height(found) if len(found) else found[:, 0]
         if domain is not None and domain.rank:
             starts = self._prior.points
             if domain.rank > 1:
-                starts = np.vstack(
-                    [starts, problem.grid[np.argsort(-height(problem.grid))[:_GRID_STARTS]]]
-                )
+                starts = np.vstack([starts, self._grid.peaks(rule)[0][:_GRID_STARTS]])
             tops, more = domain.climb(height, starts, self._tolerance / 4)
             points, heights = np.vstack([points, tops]), np.append(heights, more)
         order = np.argsort(-heights, kind="stable")
@@ -121,7 +123,7 @@ class Programmes(Restricted):
         floor, low, high = self._bayes_risk(best, loss) - loss, 0, len(best.points)
         while high - low > 1:
             middle = min(2 * low + 2, (low + high) // 2)
-            points, weights = merged_prior(*self._prior, middle, self._unit)
+            points, weights = merged_prior(*self._prior, middle, self._grid.unit)
             prior = Prior(problem.domain.inside(points), weights)
             if self._bayes_risk(prior, loss) >= floor:
                 best, high = prior, middle
@@ -139,7 +141,7 @@ class Programmes(Restricted):
 
     def _apart(self, points: Floats) -> Floats:
         """Of points that climbed to one peak, keep the first; and none that is an atom already."""
-        distances = np.abs((points[:, None] - points) / self._unit).max(axis=2, initial=0)
-        moves = np.abs((points[:, None] - self._points) / self._unit).max(axis=2)
+        distances = np.abs((points[:, None] - points) / self._grid.unit).max(axis=2, initial=0)
+        moves = np.abs((points[:, None] - self._points) / self._grid.unit).max(axis=2)
         reach = moves.min(axis=1, initial=1e-2 if self.problem.domain else 1e-9, keepdims=True) / 4
         return points[~np.tril(distances <= reach, -1).any(axis=1) & (reach[:, 0] > 0)]

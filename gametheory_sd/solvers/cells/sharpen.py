@@ -1,7 +1,5 @@
 """The quick way to a solution: Newton's method on coarse cells, then on fine ones, and a proof."""
 
-from functools import cached_property
-
 import numpy as np
 
 from ...core.certificate import Bound, Guarantee
@@ -13,10 +11,9 @@ from ...experiment.data.players import found, only
 from ...experiment.data.problem import DataProblem
 from ...experiment.data.steps import Steps
 from ...numerics import clock
-from ...numerics.arrays import Floats, Indices
-from ...numerics.peaks import neighbours
 from ..run import Run
 from ..run.ledger import Entry
+from .grid import Grid
 from .knobs import Knobs
 from .newton import Saddle
 
@@ -34,14 +31,17 @@ _SAME_PLACE = 1e-3  # of the width of Θ
 _APART = 1.6  # about how far apart, in standard errors, a least-favorable prior puts its atoms
 
 
+def guess(mixture: Mixture, loss: float) -> Entry:
+    """Return an entry for what the solver itself has found, which has yet to be proved."""
+    return Entry(mixture, loss, Bound(loss, Guarantee.SEARCHED, "a local search"), final=False)
+
+
 class Sharpener:
     """Runs Newton's method, with an eye on a grid for peaks that have no atom."""
 
     def __init__(self, run: Run, problem: DataProblem) -> None:
         self._run, self._problem, domain = run, problem, problem.domain
-        self._grid = problem.grid[::2] if domain and domain.rank == 1 else problem.grid
-        widths = np.ptp(self._grid, axis=0)
-        self._unit = np.where(widths > 0, widths, 1)
+        self._grid = Grid(problem)
         self._same = _SAME_PLACE if domain else 0.0
 
     def closes(self, rule: Steps, prior: Prior | None = None) -> bool:
@@ -53,7 +53,7 @@ class Sharpener:
         tolerance = max(_COARSE * problem.scale, _NEWTON * run.aim)
         if not (self._settled(saddle, tolerance, watch=True) and saddle.is_bayes(tolerance)):
             return False
-        saddle.add(self._peaks(saddle.rule)[0])
+        saddle.add(self._grid.peaks(saddle.rule)[0])
         aim = np.inf
         for _ in range(_MOST_TRIES):
             if run.aim < 0.9 * aim:
@@ -68,8 +68,9 @@ class Sharpener:
         run, problem, (points, weights) = self._run, self._problem, saddle.prior
         rule, least = only(problem.rule(*saddle.rule)), saddle.value - saddle.lost
         prior = problem.prior(points[weights > 0], weights[weights > 0] / weights.sum())
-        self._record(Side.STATISTICIAN, rule, saddle.worst)
-        self._record(Side.NATURE, prior, -least)
+        run.ledger.incumbent.clear()
+        run.ledger.record(Side.STATISTICIAN, guess(rule, saddle.worst))
+        run.ledger.record(Side.NATURE, guess(prior, -least))
         if run.aim < 0.9 * aim:
             return False
         run.referee.effort.memory[run.game.nature] = rule.strategies, points
@@ -81,11 +82,6 @@ class Sharpener:
             run.ask(Side.NATURE, prior, prove=True, tolerance=0.95 * room)
         return True
 
-    def _record(self, side: Side, mixture: Mixture, loss: float) -> None:
-        bound = Bound(loss, Guarantee.SEARCHED, "a search on a grid, and Newton's method")
-        self._run.ledger.incumbent.pop(side, None)
-        self._run.ledger.record(side, Entry(mixture, loss, bound, final=False))
-
     def _settled(self, saddle: Saddle, tolerance: float, watch: bool = False) -> bool:
         """Take steps until the gap is within `tolerance`. Return whether it is."""
         least, waited = np.inf, 0
@@ -93,7 +89,7 @@ class Sharpener:
             saddle.prior = self._joined(saddle.prior)
             saddle.measure()
             if watch:
-                points, heights = self._peaks(saddle.rule)
+                points, heights = self._grid.peaks(saddle.rule)
                 if (high := heights > saddle.worst + tolerance).any():
                     saddle.add(points[high])
                     saddle.measure()
@@ -108,39 +104,26 @@ class Sharpener:
 
     def _first(self, rule: Steps) -> Prior:
         """Return equal weights on a rule's peaks, or on even steps from the first to the last."""
-        problem, points = self._problem, self._peaks(rule)[0]
+        problem, points = self._problem, self._grid.peaks(rule)[0]
         line = problem.domain
         if (
             line
             and line.dimension == len(rule.edges) == 1
             and not isinstance(problem.loss, Choices)
         ):
-            roots = np.sqrt(problem.data.masses(self._grid, rule.edges)[0])
+            roots = np.sqrt(problem.data.masses(self._grid.points, rule.edges)[0])
             lengths = np.append(0, 2 * np.linalg.norm(np.diff(roots, axis=0), axis=1).cumsum())
-            ends = np.interp(points, self._grid[:, 0], lengths)
+            ends = np.interp(points, self._grid.points[:, 0], lengths)
             if 4 < (count := 1 + round(np.ptp(ends) / _APART)) <= _MOST_ATOMS:
                 even = np.linspace(ends.min(), ends.max(), count)[:, None]
-                points = line.inside(np.interp(even, lengths, self._grid[:, 0]))
+                points = line.inside(np.interp(even, lengths, self._grid.points[:, 0]))
         return Prior(points, np.full(len(points), 1 / len(points)))
-
-    def _peaks(self, rule: Steps) -> tuple[Floats, Floats]:
-        """Return the highest of the grid's local maxima, and the risks there."""
-        heights = self._problem.risks(rule, self._grid)
-        tops = np.flatnonzero(heights >= heights[self._around].max(axis=1))
-        tops = tops[np.argsort(-heights[tops], kind="stable")[: _MOST_ATOMS // 4]]
-        tops = tops[heights[tops] >= heights[tops[0]] - 0.9 * np.ptp(heights)]
-        return self._grid[tops], heights[tops]
-
-    @cached_property
-    def _around(self) -> Indices:
-        alone = np.arange(len(self._grid))[:, None]
-        return neighbours(self._grid / self._unit) if self._problem.domain else alone
 
     def _joined(self, prior: Prior) -> Prior:
         """Join atoms that have met on one peak."""
         order = np.argsort(-prior.weights, kind="stable")
         points, weights = prior.points[order], prior.weights[order]
-        distances = np.abs((points[:, None] - points) / self._unit).max(axis=2)
+        distances = np.abs((points[:, None] - points) / self._grid.unit).max(axis=2)
         owners = (distances <= self._same).argmax(axis=1)
         weights = np.bincount(owners, weights, len(owners)).astype(float)
         kept = (owners == np.arange(len(owners))) | (weights > 0)
