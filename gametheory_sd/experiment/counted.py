@@ -144,9 +144,8 @@ class CountedProblem(UserProblem):
     def __init__(self, likelihood: Counted, stakes: Source, theta: Domain, squared: bool) -> None:
         self.likelihood, self._coarse = likelihood, theta.grid(coarse=True)
         self._rough = stakes.rows(theta.argument(self._coarse))
-        self.stakes = Followed(
-            stakes.name, stakes.function.function, theta, stakes.function.vectorized
-        )
+        given = stakes.function
+        self.stakes = Followed(stakes.name, given.function, theta, given.vectorized)
         self._kept: tuple[Any, Any] = None, None
         super().__init__(likelihood, stakes, theta, squared)
         self.slack = gamma(3 * (self.roundings + likelihood.bulk_roundings))
@@ -224,8 +223,7 @@ class CountedProblem(UserProblem):
         return Sample(likelihood.rows(points), self._met(stakes), likelihood.bulk_roundings)
 
     def _all_rules(self, squared: bool) -> Rules:
-        """The reference prior is even on the coarse grid, whose knots lie too far apart for a
-        count of many tries. Then we interpolate the losses at its posterior mean."""
+        """Find the reference count by count, for an even prior on the coarse grid."""
         arms, counts = self.likelihood.likely_arms, self.likelihood.counts
         if squared:
             return Estimates(counts.size, self._rough.shape[1])
@@ -258,7 +256,11 @@ def formulated(tries: Sequence[int], name: str, stakes: Any, theta: Domain) -> C
 
 
 def _weights(tries: int, knots: Floats) -> Floats:
-    """Return about the joint probability of each knot and count, under an even prior."""
+    """Return about the joint probability of each knot and count, under an even prior.
+
+    Where the knots lie too far apart for so many tries, a count's share goes to the two knots
+    beside its posterior mean.
+    """
     if 4 * tries * np.ptp(knots) ** 2 <= (len(knots) - 1) ** 2:
         return bernstein.binomial(tries, knots) / len(knots)
     means = (np.arange(tries + 1) + 1) / (tries + 2)

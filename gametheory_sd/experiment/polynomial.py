@@ -1,7 +1,6 @@
 """Nature where the data are binomials in coordinates of θ, and the loss is made of polynomials."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache, partial
 from typing import Any
@@ -12,18 +11,15 @@ from ..core.mixture import Mixture
 from ..core.player import Effort, Response, SearchingPlayer
 from ..numerics import clock
 from ..numerics.arrays import Floats
-from ..numerics.rounding import TINY, gamma
 from ..oracles.prover import Prover
 from ..proofs import bernstein
-from ..proofs.counts import Factors
+from ..proofs.counts import CountRisk
 from ..proofs.expression.attempt import Budget
-from ..proofs.expression.builder import Builder
-from ..proofs.expression.compose import copy
-from ..proofs.expression.graph import Graph
 from ..proofs.expression.interpreter import Formula
 from ..proofs.expression.polynomial import NotPolynomialError
 from .actions import Actions
 from .counted import CountedProblem
+from .estimates import Estimates
 from .players import SearchingNature
 
 _MOST_PEAKS = 12
@@ -51,9 +47,8 @@ class PolynomialNature(SearchingPlayer):
         if general is None:
             return self._polynomial(opponent, effort)[0]
         response = self._either(general, opponent, effort)
-        if not effort.prove or problem.confirmed(
-            [x.strategy for x in (response, *response.others)]
-        ):
+        peaks = [answer.strategy for answer in (response, *response.others)]
+        if not effort.prove or problem.confirmed(peaks):
             return response
         return general.respond(opponent, effort)
 
@@ -71,16 +66,22 @@ class PolynomialNature(SearchingPlayer):
         effort.memory[self] = None
         return _joined(own, general.respond(opponent, effort), opponent, effort)
 
+    def _form(self) -> "_Form":
+        problem, domain = self._problem, self._problem.domain
+        arms, stakes = problem.likelihood.arms, problem.stakes.graph
+        if not arms or not stakes or stakes.dimension > _MOST_AXES or stakes.size > _MOST_FACTORS:
+            raise NotPolynomialError
+        tries = tuple(kind.tries for kind in problem.likelihood.counts.kinds)
+        box = tuple(domain.lows), tuple(domain.highs)
+        squared = isinstance(problem.rules, Estimates)
+        if form := _known_form(stakes, box, arms, tries, squared=squared, exact=problem.exact):
+            return form
+        raise NotPolynomialError
+
     def _polynomial(self, opponent: Mixture, effort: Effort) -> tuple[Response, bool]:
         """Return the response, and whether it is as close as was asked."""
         problem, domain = self._problem, self._problem.domain
-        arms, stakes = problem.likelihood.arms, problem.stakes.graph
-        tries = tuple(kind.tries for kind in problem.likelihood.counts.kinds)
-        box, squared = (*domain.lows, *domain.highs), not isinstance(problem.rules, Actions)
-        if not (
-            arms and stakes and (form := _form(stakes, box, arms, tries, squared, problem.exact))
-        ):
-            raise NotPolynomialError
+        form = self._form()
         rules = [np.asarray(rule, float) for rule in opponent.strategies]
 
         def risks(points: Floats) -> Floats:
@@ -99,7 +100,7 @@ class PolynomialNature(SearchingPlayer):
         if effort.prove:
             work = _LEAST_WORK + _WORK_PER_OUTCOME * features[0].size
             budget = Budget(work * (20 if effort.insist else 1) if self._general else math.inf)
-            bound, point = form.factors.ceiling(
+            bound, point = form.ceiling(
                 features, doubts, height, float(heights.max()), asked / 8, budget
             )
             points = points if point is None else np.vstack([point, points])
@@ -125,59 +126,13 @@ def _joined(own: Response, other: Response, opponent: Mixture, effort: Effort) -
     return replace(best, bound=proof.bound, basis=proof.basis, others=others)
 
 
-class _Form:
-    """The risk as a sum of features of the rule times factors, as `proofs.counts` takes it.
-
-    For actions they are the chances and the losses. For an estimate d of a target t, both measured
-    from a centre so that little cancels, they are (‖d‖², −2d, 1) and (1, t, ‖t‖²).
-    """
-
-    def __init__(
-        self,
-        stakes: Graph,
-        box: Floats,
-        arms: Sequence[int],
-        tries: Sequence[int],
-        squared: bool,
-        exact: bool,
-    ) -> None:
-        self._box, self._arms, self._shape = box, arms, np.add(tries, 1)
-        self._centre = Formula(stakes)(box.mean(axis=0)[None])[0] if squared else None
-        if self._centre is not None:
-            builder = Builder(stakes.dimension)
-            target = builder.apply(
-                "subtract", copy(builder, stakes), builder.constant(self._centre)
-            )
-            square = builder.sum(builder.apply("multiply", target, target))
-            stakes = builder.graph(np.hstack([builder.constant(1.0), target, square]))
-        self._graph, self.factors = stakes, Factors(stakes, box[0], box[1], arms, tries, exact)
-
-    def features(self, tables: Sequence[Floats], weights: Floats) -> tuple[Floats, Floats]:
-        """Return the mean of some rules' features, and the most that each is off by.
-
-        A chance takes a rounding for each action, to scale its row to sum to one. A distance takes
-        one, and a sum of m squares m + 2. A mean of several rules takes two for each.
-        """
-        total, sizes = np.zeros(()), np.zeros(())
-        for table, weight in zip(tables, weights / weights.sum(), strict=True):
-            own = table.reshape(self._shape.prod(), -1).T
-            if self._centre is not None:
-                own = own - self._centre[:, None]
-                own = np.vstack([(own * own).sum(axis=0), -2 * own, np.ones(own.shape[1])])
-            own = np.ascontiguousarray(own)
-            total, sizes = total + weight * own, np.maximum(sizes, np.abs(own).max(axis=1))
-        steps = np.full(len(total), len(total))
-        if self._centre is not None:
-            steps[1:-1], steps[-1] = 1, 0
-        slips = np.array([gamma(own + 2 * len(tables) * (len(tables) > 1)) for own in steps])
-        return total.reshape(-1, *self._shape), 1.01 * slips * sizes + 4 * len(tables) * len(
-            total
-        ) * TINY
+class _Form(CountRisk):
+    """Adds a search, which proves nothing."""
 
     def peaks(self, features: Floats) -> Floats:
         """Return the highest local maxima on the lattice."""
         axes, factors = self._lattice
-        means = partial(bernstein.on_lattice, axes=axes[: len(self._arms)])
+        means = partial(bernstein.on_lattice, axes=axes[: len(self.arms)])
         values = sum(
             (factor.T * means(feature).T).T
             for feature, factor in zip(clock.paced(features), factors, strict=True)
@@ -194,13 +149,13 @@ class _Form:
 
     @cached_property
     def _order(self) -> list[int]:
-        return [*self._arms, *(x for x in range(self._box.shape[1]) if x not in self._arms)]
+        return [*self.arms, *(x for x in range(self.box.shape[1]) if x not in self.arms)]
 
     @cached_property
     def _lattice(self) -> tuple[list[Floats], Floats]:
         """Axes that are even in the data's standard errors, arms first; and the factors on them."""
-        ends, arms = self._box.T[self._order], len(self._arms)
-        sizes = np.minimum(self._shape + 1, 9 * (self._shape.min() + 1) + 200)  # the noisier blurs
+        ends, arms = self.box.T[self._order], len(self.arms)
+        sizes = np.minimum(self.shape + 1, 9 * (self.shape.min() + 1) + 200)  # the noisier blurs
         counts = np.append(17 + 2 * np.ceil(4 * np.sqrt(sizes)), 1 + 8 * (np.diff(ends[arms:]) > 0))
         share = min(1, ((2e5 if len(ends) < 3 else 3e4) / counts.prod()) ** (1 / len(ends)))
         counts = np.maximum(share * counts, counts.clip(max=2)).astype(int)
@@ -209,15 +164,13 @@ class _Form:
             for place, ((low, high), count) in enumerate(zip(ends, counts, strict=True))
         ]
         points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)[..., np.argsort(self._order)]
-        factors = Formula(self._graph)(points.reshape(-1, len(ends)))
+        factors = Formula(self.factors)(points.reshape(-1, len(ends)))
         return axes, np.ascontiguousarray(factors.T).reshape(-1, *counts)
 
 
 @lru_cache(maxsize=4)
-def _form(stakes: Graph, box: tuple[float, ...], *arguments: Any) -> _Form | None:
-    if stakes.dimension > _MOST_AXES or stakes.size > _MOST_FACTORS:
-        return None
+def _known_form(*arguments: Any, **keywords: Any) -> _Form | None:
     try:
-        return _Form(stakes, np.reshape(box, (2, -1)), *arguments)
+        return _Form(*arguments, **keywords)
     except NotPolynomialError:
         return None

@@ -10,6 +10,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache, reduce
+from typing import Any
 
 import numpy as np
 
@@ -19,8 +20,11 @@ from ..numerics.rounding import NEGLIGIBLE, TINY, add_up, gamma
 from . import bernstein
 from .expression.attempt import Attempt, Budget
 from .expression.bernstein_cover import Piece, polynomial_pieces
+from .expression.builder import Builder
 from .expression.cases import Switches
+from .expression.compose import copy
 from .expression.graph import Graph
+from .expression.interpreter import Formula
 from .expression.intervals import FLOOR
 from .expression.polynomial import NotPolynomialError, Polynomial
 
@@ -45,40 +49,61 @@ class _Goal(Attempt):
             self.attained, self.point = float(values.max()), points[values.argmax()]
 
 
-class Factors:
-    """The values of a graph as polynomials on a box, or `NotPolynomialError`.
+class CountRisk:
+    """The risks of a problem's rules, or `NotPolynomialError`.
+
+    For actions, the features and the factors are the chances and the losses. For an estimate d of
+    a target t, both measured from a centre so that little cancels, they are (‖d‖², −2d, 1) and
+    (1, t, ‖t‖²).
 
     Parameters
     ----------
-    graph, lows, highs
-        The factors, and the box.
+    stakes, box
+        The losses or, if `squared`, the target; and the low and the high corner of Θ.
     arms, tries
         Each count's coordinate of θ, and its number of tries.
     exact
-        Whether the coefficients are known to come out without round-off.
+        Whether the factors' coefficients are known to come out without round-off.
     """
 
     def __init__(
-        self,
-        graph: Graph,
-        lows: Floats,
-        highs: Floats,
-        arms: Sequence[int],
-        tries: Sequence[int],
-        exact: bool = False,
-    ) -> None:
-        self._graph, self._box, self._switches = graph, (lows, highs), Switches(graph)
-        self._ranges = [(float(lows[axis]), float(highs[axis])) for axis in arms]
-        for n, (low, high) in zip(tries, self._ranges, strict=True):
+        self, stakes: Graph, box: Any, arms: Sequence[int], tries: Sequence[int], *,
+        squared: bool, exact: bool = False,
+    ) -> None:  # fmt: skip
+        self.box, self.arms, self.shape = np.array(box, dtype=float), arms, np.add(tries, 1)
+        for n, (low, high) in zip(tries, self.box.T[list(arms)].tolist(), strict=True):
             if not 0 <= low < high <= 1 or (n > _MOST_RESTRICTED and (low, high) != (0, 1)):
                 raise NotPolynomialError
-        self._axes = [*arms, *(x for x in graph.axes if x not in arms and lows[x] < highs[x])]
-        goal = _Goal(graph, lows, highs, 0, 0, Budget(_MOST_WORK), order=self._axes)
+        self._centre = Formula(stakes)(self.box.mean(axis=0)[None])[0] if squared else None
+        self.factors = stakes if self._centre is None else _powers(stakes, self._centre)
+        self._switches, (lows, highs) = Switches(self.factors), self.box
+        self._axes = [*arms, *(x for x in stakes.axes if x not in arms and lows[x] < highs[x])]
+        goal = _Goal(self.factors, lows, highs, 0, 0, Budget(_MOST_WORK), order=self._axes)
         self._pieces = polynomial_pieces(goal, self._switches)
         if exact:
             self._pieces = [(x._replace(radii=0 * x.radii), signs) for x, signs in self._pieces]
         if any(factors.radii[0].size > _MOST_TERMS for factors, _ in self._pieces):
             raise NotPolynomialError
+
+    def features(self, tables: Sequence[Floats], weights: Floats) -> tuple[Floats, Floats]:
+        """Return the mean of some rules' features, and the most that each is off by.
+
+        A chance took a rounding for each action, to scale its row to sum to one. A distance takes
+        one, and a sum of m squares m + 2. A mean of several rules takes two for each.
+        """
+        total, sizes = np.zeros(()), np.zeros(())
+        for table, weight in zip(tables, weights / weights.sum(), strict=True):
+            own = np.ascontiguousarray(table.reshape(self.shape.prod(), -1).T)
+            if self._centre is not None:
+                own = own - self._centre[:, None]
+                own = np.vstack([(own * own).sum(axis=0), -2 * own, np.ones(own.shape[1])])
+            total, sizes = total + weight * own, np.maximum(sizes, _sizes(own))
+        steps = np.full(len(total), len(total))
+        if self._centre is not None:
+            steps[1:-1], steps[-1] = 1, 0
+        slips = np.array([gamma(own + 2 * len(tables) * (len(tables) > 1)) for own in steps])
+        underflow = 4 * len(tables) * len(total) * TINY
+        return total.reshape(-1, *self.shape), 1.01 * slips * sizes + underflow
 
     def ceiling(
         self,
@@ -91,19 +116,20 @@ class Factors:
     ) -> tuple[float, Floats | None]:
         """Bound the risk. Return the θ where `height` was highest too, if that beat `attained`.
 
-        `features` is (factors, n₀ + 1, n₁ + 1, …), and feature a is off by at most `doubts[a]`.
         The bound is within `tolerance` of a height, unless round-off or the budget forbids it.
         """
-        for axis, ends in enumerate(self._ranges, start=1):
-            if ends != (0, 1):
-                features, doubts = restricted(features, doubts, axis, *ends)
-        features = features.reshape(*features.shape, *[1] * (len(self._axes) - len(self._ranges)))
-        goal = _Goal(
-            self._graph, *self._box, attained, tolerance, budget, order=self._axes, height=height
-        )
+        lows, highs = self.box
+        for place, arm in enumerate(self.arms, start=1):
+            if (lows[arm], highs[arm]) != (0, 1):
+                features, doubts = restricted(features, doubts, place, lows[arm], highs[arm])
+        features = features.reshape(*features.shape, *[1] * (len(self._axes) - len(self.arms)))
+        goal = _Goal(self.factors, lows, highs, attained, tolerance, budget, order=self._axes)
+        goal.height = height
         bound = -math.inf
         for factors, signs in self._pieces:
             coefficients, error = product(features, doubts, factors)
+            if not np.isfinite(coefficients.sum() + error):
+                raise NotPolynomialError
             goal.tolerance = max(tolerance, 4 * error)
             top = Piece(goal, self._switches, coefficients, signs).ceiling()
             bound = max(bound, add_up(top, error))
@@ -123,6 +149,7 @@ def restricted(
     return np.moveaxis(result, -1, axis), doubts + slip * _sizes(features) + n * TINY
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def product(features: Floats, doubts: Floats, factors: Polynomial) -> tuple[Floats, float]:
     """Return the Bernstein coefficients of Σₐ Fₐ Gₐ, and the most that its value is off by.
 
@@ -147,6 +174,13 @@ def product(features: Floats, doubts: Floats, factors: Polynomial) -> tuple[Floa
     ways = ([float(math.comb(m, k)) for k in range(m + 1)] for m in degrees.tolist())
     most = float((errors / reduce(np.multiply.outer, map(np.array, ways))).max())
     return result, 1.01 * most + FLOOR
+
+
+def _powers(target: Graph, centre: Floats) -> Graph:
+    builder = Builder(target.dimension)
+    t = builder.apply("subtract", copy(builder, target), builder.constant(centre))
+    square = builder.sum(builder.apply("multiply", t, t))
+    return builder.graph(np.hstack([builder.constant(1.0), t, square]))
 
 
 def _sizes(features: Floats) -> Floats:

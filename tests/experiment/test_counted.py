@@ -120,6 +120,13 @@ def test_a_saved_chance_that_two_counts_share_is_not_taken_for_two(tmp_path):
     assert gt.solve(gt.load(tmp_path / "twice.json").game).value == pytest.approx(value, abs=1e-6)
 
 
+def test_a_saved_theta_that_is_no_box_is_kept_to(tmp_path):
+    game = experiment([1, 1], same, lambda p: [p[0] + p[1], 2], gt.Ball([0.5, 0.5], 0.5))
+    gt.solve(game, 1e-3).save(tmp_path / "disc.json")
+    found = gt.worst_case(gt.load(tmp_path / "disc.json").game, [[1, 0]] * 4)
+    assert found.lower <= 1 + math.sqrt(0.5) <= found.upper < 1.71
+
+
 def test_chances_that_leave_the_coordinates_in_a_narrow_place():
     def chance(p):
         return np.where(abs(p - 0.7321) < 1e-4, 0.0, p)

@@ -19,7 +19,6 @@ from gametheory_sd.experiment.data.families import Families
 from gametheory_sd.experiment.data.listed import Listed
 from gametheory_sd.experiment.data.reading import Form
 from gametheory_sd.experiment.estimates import Estimates
-from gametheory_sd.experiment.polynomial import _Form
 from gametheory_sd.experiment.rules import Sample
 from gametheory_sd.follow.function import follow
 from gametheory_sd.numerics.rational import fractions
@@ -113,15 +112,15 @@ def test_the_mean_of_many_rules():
     # Each of the light rules is lost when it is added to the heavy one.
     tables = [np.full((2, 1), 1 + i * 1e-3) for i in range(400)]
     weights = np.append(1, np.full(399, 5e-17))
-    form = _Form(identity(), UNIT_BOX, [0], [1], squared=True, exact=True)
-    features, doubts = form.features(tables, weights)
+    risk = counts.CountRisk(identity(), UNIT_BOX, [0], [1], squared=True, exact=True)
+    features, doubts = risk.features(tables, weights)
     exact = fractions(weights) @ (fractions(np.array(tables)[:, 0, 0]) - Fraction(1, 2)) ** 2
     assert abs(Fraction(features[0, 0]) - exact / fractions(weights).sum()) <= doubts[0]
 
 
 def test_a_ceiling_allows_for_the_doubts_of_the_features():
-    factors = counts.Factors(identity(), *UNIT_BOX, [0], [1])
-    found = factors.ceiling(np.ones((1, 2)), np.full(1, 1e-9), np.ravel, 1.0, 1e-6, Budget(1e9))
+    risk = counts.CountRisk(identity(), UNIT_BOX, [0], [1], squared=False)
+    found = risk.ceiling(np.ones((1, 2)), np.full(1, 1e-9), np.ravel, 1.0, 1e-6, Budget(1e9))
     assert 1 + 1e-9 <= found[0] <= 1 + 2e-9
 
 

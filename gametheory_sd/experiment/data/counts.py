@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from ...core.domain import Domain
+from ...core.domain import Domain, Rectangle
 from ...errors import InputError
 from ...follow.distributions import FAMILIES, MOST_TRIES, evaluate
 from ...follow.function import follow
@@ -114,12 +114,13 @@ def binomials(tries: Sequence[int], arms: Sequence[int]) -> Counts:
 
 
 def recognised(graph: Graph, outcomes: Any, domain: Domain) -> Counts | None:
-    """Return the `binomials` whose likelihood is this very graph, as a saved solution holds it."""
+    """Return the `binomials` on a box whose likelihood is this very graph, as a file holds it."""
     last = outcomes[-1] if isinstance(outcomes, tuple) and outcomes else graph.size - 1
     tries = last if isinstance(last, tuple) else (last,)
     if not 0 < len(tries) <= graph.dimension or not all(type(n) is int and n > 0 for n in tries):
         return None
-    if math.prod(n + 1 for n in tries) != graph.size or not domain.bounded:
+    boxed = isinstance(domain, Rectangle) and domain.bounded and not domain.left_out
+    if math.prod(n + 1 for n in tries) != graph.size or not boxed:
         return None
     point = domain.place(np.linspace(0.3, 0.6, domain.rank)[None])
     means = Formula(graph)(point) @ np.array(list(np.ndindex(*np.add(tries, 1)))) / tries
