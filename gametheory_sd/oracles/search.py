@@ -14,6 +14,7 @@ from .cache import RiskCache
 
 _FEW, _MANY = 4, 256  # peaks in one answer
 _MOST_GRID_POINTS = 8192
+_NEAREST = 2.0**-120  # of the grid's step; a jump at zero would be chased into the subnormals
 _MOST_COORDINATES = 1 << 21  # in the points from which a search starts
 
 
@@ -47,6 +48,11 @@ class LineSearch:
             # Between its neighbours, a peak is unlikely to rise by more than it drops to them.
             drop = height[at] - np.minimum(left[at], right[at])
             rough = at[(drop > tolerance) & (height[at] + drop >= height[at[0]])]
+            spaces = np.diff(cache.points[order, 0], prepend=-np.inf, append=np.inf)
+            rough = rough[
+                np.maximum(spaces[rough], spaces[rough + 1])
+                > _NEAREST * spaces[1:-1].max(initial=0)
+            ]
             known = len(cache)
             if len(rough) and not clock.late():
                 beside = np.concatenate([rough - 1, rough + 1]).clip(0, known - 1)
