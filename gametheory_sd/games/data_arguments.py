@@ -13,6 +13,7 @@ from ..experiment.data.functions import Followed
 from ..experiment.data.losses import Loss, Squared
 from ..experiment.data.problem import DataProblem
 from ..experiment.data.ranges import named_loss
+from ..experiment.data.reach import BOUNDED
 from ..experiment.problem import Space
 from ..numerics.frames import space_filling
 from ..proofs.expression.builder import Builder
@@ -67,8 +68,6 @@ def _loss(loss: Any, space: Space, actions: Any, target: Any, vectorized: bool) 
         return Choices(losses, column_names("actions", actions, "loss", loss, size))
     if not callable(loss):
         raise InputTypeError(f"the loss must be 'squared', 'absolute' or a function: {LOSS_FORMS}")
-    if not actions.bounded:
-        raise InputError("with a loss of your own, the interval of actions needs finite ends")
     return users_loss(loss, space, actions, vectorized)
 
 
@@ -83,10 +82,7 @@ def _named(name: str, target: Followed, space: Space, actions: Any) -> Loss:
         corners = space_filling(16 * domain.rank, domain.rank).round()
         near, far = (np.ptp(target.own_rows(x)) for x in (space.grid, domain.place(corners)))
         if far > 100 * near:
-            raise InputError(
-                "what is estimated must be bounded, since a rule is constant far out in the data; "
-                "give theta finite ends, or pass a bounded target="
-            )
+            raise InputError(f"{BOUNDED}, or pass a bounded target=")
     met, allowed = target.own_rows(space.grid), actions or Interval(-np.inf, np.inf)
     if name == "squared" and (
         actions is None or allowed.lo <= met.min() <= met.max() <= allowed.hi

@@ -1,6 +1,7 @@
 """Calling a user's `loss(theta, a)`, on numbers and on stand-ins."""
 
 import reprlib
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -18,6 +19,7 @@ from ..likelihood import is_numeric
 from ..problem import Space
 from .functions import Followed, Tabled
 from .ranges import Range
+from .reach import searched
 
 _AWAY = "keep theta or the actions a little away from there"
 _FEW = 16  # so few actions at a θ are tried one at a time
@@ -35,25 +37,30 @@ def users_loss(loss: Any, space: Space, actions: Interval, vectorized: bool) -> 
     else:
         stakes = Tabled("theta", space.grid)
     around = theta if isinstance(theta, Domain) else Interval(0, len(theta) - 1)
-    both = _Product(around, actions)
-    words = f"actions from {actions.lo:.10g} to {actions.hi:.10g}"
+    calls, far = _Calls(loss, theta, vectorized), space.grid[:0]
+    if space.domain is not None and not space.domain.bounded:
+        far = space.domain.extremes()[:_FEW]
+    tried = searched(calls.probe, stakes.own_rows(space.grid), far, actions)
+    both = _Product(around, actions, tried)
     if isinstance(loss, Formula):
-        return Range(stakes, Followed("loss", loss, both, True), actions, actions, words)
-    calls = _Calls(loss, theta, vectorized)
-    function = Followed("loss", partial(_at_row, loss, theta, vectorized), both, False, calls.rows)
-    return Range(stakes, function, actions, actions, words)
+        function = Followed("loss", loss, both, True)
+    else:
+        at_row = partial(_at_row, loss, theta, vectorized)
+        function = Followed("loss", at_row, both, False, calls.rows)
+    words = f"actions from {actions.lo:.10g} to {actions.hi:.10g}"
+    return Range(stakes, function, tried, actions, words)
 
 
 class _Product(Box):
-    """The box around Θ, times the actions. Its own points have θ in Θ."""
+    """The box around Θ, times the actions. Its points have θ in Θ, and actions that are tried."""
 
-    def __init__(self, theta: Domain, actions: Interval) -> None:
+    def __init__(self, theta: Domain, actions: Interval, tried: Interval) -> None:
         super().__init__(np.append(theta.lows, actions.lo), np.append(theta.highs, actions.hi))
-        self._theta = theta
+        self._theta, self._tried = theta, tried
 
     def place(self, unit: Floats) -> Floats:
-        points = super().place(unit)
-        return np.column_stack([self._theta.inside(points[:, :-1]), points[:, -1]])
+        thetas = self._theta.inside(super().place(unit)[:, :-1])
+        return np.hstack([thetas, self._tried.place(unit[:, -1:])])
 
 
 def _at_row(loss: Any, theta: Any, vectorized: bool, row: Any) -> Any:
@@ -78,11 +85,25 @@ class _Calls:
         runs = [self._at(run[0, :-1], run[:, -1].copy()) for run in np.split(rows, starts)]
         return np.concatenate(runs)[:, None]
 
-    def _at(self, stakes: Floats, actions: Floats) -> Floats:
+    def probe(self, stakes: Floats, actions: Floats) -> Floats:
+        """Return the losses, with ∞ where they are undefined or overflow."""
+        values = np.full(len(actions), np.inf)
+        with np.errstate(all="ignore"):
+            if isinstance(self._loss, Formula):
+                values = self._loss(np.c_[np.tile(stakes, (len(actions), 1)), actions])[:, 0]
+            else:
+                for at, action in enumerate(actions.tolist()):
+                    with suppress(OracleError):
+                        values[at] = self._one(self._label(stakes), action)
+        return np.where(np.abs(values) <= 1e100, values, np.inf)
+
+    def _label(self, stakes: Floats) -> Any:
         if isinstance(self._theta, Domain):
-            theta = stakes.copy() if not isinstance(self._theta, Interval) else float(stakes[0])
-        else:
-            theta = self._theta[int(stakes[0] + 0.5)]
+            return stakes.copy() if not isinstance(self._theta, Interval) else float(stakes[0])
+        return self._theta[int(stakes[0] + 0.5)]
+
+    def _at(self, stakes: Floats, actions: Floats) -> Floats:
+        theta = self._label(stakes)
         values = self._together(theta, actions) if len(actions) > _FEW else None
         if values is None:
             values = np.array([self._one(theta, action) for action in actions.tolist()])

@@ -12,6 +12,7 @@ from ...numerics import clock
 from ...numerics.arrays import Floats, Indices, midpoint, piece_counts
 from ...proofs.data import floor, risk
 from ...proofs.data.chords import Chords
+from ...proofs.data.ends import beyond
 from ...proofs.expression.builder import Builder
 from ...proofs.expression.interpreter import Formula
 from .breaks import beside, breaks, switches
@@ -40,8 +41,7 @@ class Range(Loss):
     actions
         Those that a search tries.
     allowed
-        Those that a rule may take. If that is more, the stakes must be a number to estimate, and
-        the loss must rise with the distance from it.
+        Those that a rule may take, which may be more.
     """
 
     def __init__(
@@ -155,29 +155,42 @@ class Range(Loss):
 
     def floor(self, masses: Masses, distortion: float, prior: Prior, tolerance: float) -> float:
         """Lay chords under the losses, and cut them finer beside the actions that are taken."""
-        stakes, ends, builder = self.stakes.own_rows(prior.points), self.ends, Builder(1)
-        if self._allowed != ends:  # no action beyond all the stakes is better than the nearest
-            near = stakes.clip(*self._allowed)
-            ends = min(ends[0], near.min()), max(ends[1], near.max())
+        stakes, builder = self.stakes.own_rows(prior.points), Builder(1)
+        ends, whole = self._spans(stakes)
         arguments = [*map(builder.constant, stakes.T), builder.theta()]
         graph = builder.graph(risk.inline(builder, self.function.followed(), arguments)[:, 0])
-        sides = beside(breaks(self.function, stakes, ends), ends)
+        sides = beside(found := breaks(self.function, stakes, ends), ends)
+        lowest = self.values(stakes, np.vstack([sides, found])).min(axis=1) if len(found) else 0
         knots = np.union1d(np.linspace(*ends, _FIRST_ACTIONS).clip(*ends), np.append(sides, ends))
+        rest = np.empty((len(stakes), 0))
+        for last, end in zip(ends, whole, strict=True):
+            if last != end:
+                more, floors = beyond(graph, last, end, ends[1] - ends[0])
+                knots, rest = np.union1d(knots, more), np.column_stack([rest, floors])
         chords, products = Chords(graph, knots), len(stakes) * math.prod(x.shape[1] for x in masses)
         most = min(_MOST_KNOTS, _MOST_PRODUCTS // products)
         for _ in range(_MOST_CUTS):
-            losses, knots = chords.values, chords.knots
+            losses, knots = np.hstack([chords.values, rest]), chords.knots
             if not np.abs(losses).max() < 1e150:
-                action = knots[np.abs(losses).max(axis=0).argmax()]
+                places = np.append(knots, np.setdiff1d(whole, ends))
+                action = places[np.abs(losses).max(axis=0).argmax()]
                 raise NoProofError(f"the loss may be undefined or unbounded near a = {action:.6g}")
             bound, usage = floor.choice_floor(masses, prior.weights, losses, distortion)
-            missed = prior.weights @ (usage * (self.values(stakes, knots) - losses))
+            true = self.values(stakes, knots)
+            true[:, np.searchsorted(knots, sides)] = np.atleast_2d(lowest)[
+                :, None
+            ]  # as a hair away
+            missed = prior.weights @ (usage[:, : len(knots)] * (true - losses[:, : len(knots)]))
             if missed.sum() <= tolerance or clock.late():
                 break
             pieces = piece_counts(np.maximum(missed[:-1], missed[1:]), 0.9 * tolerance, 128)
             if pieces.sum() > most or not chords.split(pieces):
                 break
         return bound
+
+    def _spans(self, stakes: Floats) -> tuple[tuple[float, float], tuple[float, float]]:
+        """Return the actions that get chords, and all those that a floor must cover."""
+        return self.ends, self._allowed
 
     def mean(self, tables: Sequence[Floats], weights: Floats) -> Floats:
         """Lay the tables side by side."""
@@ -186,7 +199,9 @@ class Range(Loss):
 
     def roughness(self, points: Floats) -> int:
         """Differences of order n fall as the step's nth power, unless the loss is too rough."""
-        losses = self.values(self.stakes.rows(points), np.linspace(*self.ends, 16 * 32 + 1))
+        poles = np.isfinite(self._allowed) & np.not_equal(self._allowed, self.ends)
+        low, high = self.ends + poles * np.array([1, -1]) * np.ptp(self.ends) / 8
+        losses = self.values(self.stakes.rows(points), np.linspace(low, high, 16 * 32 + 1))
 
         def rough(order: int) -> bool:
             fine, coarse = (np.abs(np.diff(losses[:, ::step], order)).max() for step in (1, 16))
@@ -226,7 +241,13 @@ def _pairs(stakes: Floats, actions: Floats) -> Floats:
 
 
 class _Convex(Range):
-    """A loss that is convex in the action."""
+    """A loss that is convex in the action, and rises with its distance from the stakes."""
+
+    def _spans(self, stakes: Floats) -> tuple[tuple[float, float], tuple[float, float]]:
+        """No action beyond all the stakes is better than the nearest."""
+        near = stakes.clip(*self._allowed)
+        ends = min(self.ends[0], float(near.min())), max(self.ends[1], float(near.max()))
+        return ends, ends
 
     def mean(self, tables: Sequence[Floats], weights: Floats) -> Floats:
         """Return the mean action, which is no worse than a random one."""

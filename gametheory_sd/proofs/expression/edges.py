@@ -19,7 +19,7 @@ from .growth import Asymptote, Growth
 from .intervals import Enclosure
 
 
-class _Approach(Growth):
+class Approach(Growth):
     """Boxes less one face, at which `axis` is `edge`. `side` is +1 if the boxes lie above it."""
 
     def __init__(self, lows: Floats, highs: Floats, axis: int, edge: float, side: int) -> None:
@@ -47,7 +47,7 @@ def at_edges(attempt: Attempt, cells: Cells, ceilings: Floats) -> Floats:
             continue
         lows, highs = cells.lows[rows], cells.highs[rows]
         with np.errstate(all="ignore"):
-            off = _Approach(lows, highs, axis, edge, side).run(graph).range
+            off = Approach(lows, highs, axis, edge, side).run(graph).range
         ceilings[rows] = off.hi[:, 0]
         if (axis, edge) not in attempt.left_out:
             lows[:, axis] = highs[:, axis] = edge

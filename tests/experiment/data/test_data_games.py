@@ -322,7 +322,7 @@ def test_a_start_and_a_limit(treatment):
         ((normal, lambda t, a: t, Interval(0, 1), ACTIONS), r"actions=gt.Interval\(low, high\)"),
         ((normal, regret, Interval(0, 1), Interval(0, 1)), r"loss\(theta, a\)"),
         ((normal, lambda t, a: [t, a], Interval(0, 1), Interval(0, 1)), "must return one number"),
-        ((normal, lambda t, a: a, Interval(0, 1), Interval(0, np.inf)), "finite ends"),
+        ((normal, lambda t, a: -a, Interval(0, 1), Interval(0, np.inf)), "a finite end"),
         ((normal, lambda t, a: np.inf, Interval(0, 1), Interval(0, 1)), "a = 0 is infinite"),
         ((normal, lambda t, a: 1 / t, Interval(0, 1), Interval(0, 1)), "infinite.*away from there"),
         ((normal, lambda t: [np.inf, 0], Interval(0, 1)), "is infinite"),

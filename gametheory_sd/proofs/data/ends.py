@@ -1,0 +1,56 @@
+"""Floors under the losses of the actions that no chord reaches.
+
+Those lie towards an infinite end, or beside an end at which the loss is not finite. All the actions
+of such a stretch count as one more action, whose loss at each atom is a floor for the stretch. None
+of them costs less than that one under any posterior, so the argument in `floor` holds as it is.
+"""
+
+import math
+
+import numpy as np
+
+from ...numerics.arrays import Floats
+from ...numerics.rounding import gamma
+from ..expression.cases import enclose
+from ..expression.edges import Approach
+from ..expression.graph import Graph
+from ..expression.growth import Growth
+from ..expression.interpreter import Formula
+from ..expression.intervals import Enclosure
+
+_DOUBLINGS = 48
+
+
+def beyond(graph: Graph, last: float, end: float, width: float) -> tuple[Floats, Floats]:
+    """Return more knots past `last`, and a floor for each value from the last of those to `end`.
+
+    The knots go on until the floors are as high as the values at `last`, if they ever are. A finite
+    end is an action too, at the atoms where its loss is defined.
+    """
+    side, powers = 1 if end > last else -1, 2.0 ** np.arange(_DOUBLINGS)
+    knots = last + side * width * powers
+    with np.errstate(all="ignore"):
+        if math.isinf(end):
+            slopes = (knots[:, None] - last) * (1 - gamma(4))  # u = 1 falls short of the knot
+            start = np.full(slopes.shape, last)
+            floors = Growth(Enclosure(start, start), Enclosure(slopes, slopes)).run(graph).range.lo
+        else:
+            knots = np.append(last, knots[side * (end - knots) > width])
+            knots = np.append(knots, end + (knots[-1] - end) / powers[1:])
+            knots = knots[knots != end]
+            floors = _beside(graph, knots, end, side)
+        spans = np.sort([knots, np.full(len(knots), end)], axis=0)[:, :, None]
+        floors = np.fmax(floors, enclose(graph, *spans).lo)
+        floors = np.broadcast_to(floors, (len(knots), graph.size))
+        values = Formula(graph)(np.array([[last]]))
+        short = np.nan_to_num((values - floors).max(axis=1), nan=np.inf)
+    best = int(short.clip(1e-7 * np.abs(values).max()).argmin())
+    return knots[: best + 1], floors[best]
+
+
+def _beside(graph: Graph, knots: Floats, end: float, side: int) -> Floats:
+    """Return floors from each knot to a finite end, where intervals may see only 0 × ∞."""
+    lows, highs = np.sort([knots, np.full(len(knots), end)], axis=0)[:, :, None]
+    off = Approach(lows, highs, 0, end, -side).run(graph).range.lo
+    at_the_end = Formula(graph)(np.array([[end]]))
+    return np.where(at_the_end < off, at_the_end, off)
