@@ -19,6 +19,7 @@ from ..proofs.expression.cases import enclose, round_off
 from ..proofs.expression.ceiling import MOST_AXES
 from ..proofs.expression.compose import compact, mean
 from ..proofs.expression.graph import Graph
+from ..proofs.expression.interpreter import Formula
 from ..proofs.regions import partly_proved
 from ..proofs.survey import Survey
 from .cache import RiskCache
@@ -114,6 +115,11 @@ class Prover:
             budget.left += _EDGE_WORK * bool(cache.domain.left_out)
             survey = Survey(risk, cache.domain, attained, 0.8 * tolerance, budget)
             bound = survey.ceiling()
+            if effort.insist and attained + asked < bound <= attained + tolerance:
+                # The allowance for noise is generous, and a file may claim less.
+                closer = Budget(4 * _LEAST_WORK, effort.deadline)
+                again = Survey(risk, cache.domain, attained, max(asked, 1.6 * noise), closer)
+                bound = min(bound, again.ceiling())
             if cache.domain.left_out:
                 _check_edges(risk, cache.points[peaks[:_CHECKS]], survey.point, tolerance)
             if survey.point is not None:
@@ -194,6 +200,8 @@ class Prover:
         share = 1 / 4 if len({axis for g in graphs.values() for axis in g.axes}) > 5 else 1
         parts = len(self._domain.pieces) if isinstance(self._domain, Polytope) else 1
         parts *= 4 if isinstance(self._domain, Ball) or not self._domain.bounded else 1
+        if any(isinstance(given.function, Formula) for given in self._functions.values()):
+            parts = 16  # it comes from a file that was proved
         answers, rules = len(self.answers), graphs["risk"].size if "risk" in graphs else 0
         spent = self.evaluations * cost + 4 * answers * rules * min(answers, rules)
         return Budget(min(parts, 16) * _LEAST_WORK + share * spent, effort.deadline)

@@ -1,6 +1,7 @@
 """Checking a saved solution against the formulas that it holds."""
 
 import time
+from dataclasses import replace
 
 import numpy as np
 
@@ -71,11 +72,14 @@ def _in_doubles(solution: Result, size: Pair, deadline: float) -> Certificate:
     """Verify; and look closer while a bound may be wider only for want of precision."""
     assert solution.game is not None
     saved, epsilon = solution.certificate, solution.epsilon or solution.certificate.gap
+    lower, upper = -np.inf, np.inf
     for _ in range(_CLOSER_LOOKS + 1):
         found = verify(
             solution.game, solution.rule, solution.prior, epsilon=epsilon or None, seed=0,
             prove=True, time_limit=max(deadline - time.monotonic(), 0),
         )  # fmt: skip
+        lower, upper = max(lower, found.lower), min(upper, found.upper)  # all looks are proved
+        found = replace(found, lower=min(lower, upper), upper=upper)
         below, above = _round_off(found, size)
         excess = max(found.upper - saved.upper - above, saved.lower - found.lower - below)
         round_off = max(below, above)
