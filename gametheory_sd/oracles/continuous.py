@@ -89,6 +89,11 @@ class ContinuousNature(SearchingPlayer):
         response.bound, response.basis, response.others = verdict.bound, verdict.basis, others
         return response
 
+    def look_at(self, points: Floats) -> None:
+        """Let the search start from these points too."""
+        if len(points):
+            self._search.starts = self.cache.rows(points, Effort())
+
     def _scale(self, weights: Floats, effort: Effort) -> float:
         """Return the range of the risks; or less, if outliers that matter nothing set that."""
         self._peaks(weights, np.inf, False, effort)

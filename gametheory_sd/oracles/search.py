@@ -27,6 +27,7 @@ class LineSearch:
     def __init__(self, cache: RiskCache) -> None:
         self._cache = cache
         self._depth = 0
+        self.starts = np.empty(0, dtype=np.intp)  # unused, as every point in the cache is one
 
     def peaks(self, weights: Floats, tolerance: float, thorough: bool, effort: Effort) -> Indices:
         """Return local maxima, each refined until its neighbours are within `tolerance`.
@@ -100,7 +101,7 @@ class SpaceSearch:
 
     def __init__(self, cache: RiskCache) -> None:
         self._cache = cache
-        self._starts = np.empty(0, dtype=np.intp)
+        self.starts = np.empty(0, dtype=np.intp)
         self._spread = 0
 
     def peaks(self, weights: Floats, tolerance: float, thorough: bool, effort: Effort) -> Indices:
@@ -111,7 +112,7 @@ class SpaceSearch:
         if self._spread < wanted:
             design = domain.place(space_filling(wanted, domain.rank))
             design = design[: max(self._spread, cache.affordable(design, effort))]
-            self._starts = np.union1d(self._starts, cache.rows(design, effort))
+            self.starts = np.union1d(self.starts, cache.rows(design, effort))
             self._spread = len(design)
         starts = self._apart(weights, 16 if thorough else 4)
 
@@ -128,12 +129,12 @@ class SpaceSearch:
             best = int(np.argmax(cache.risks @ weights))
             ends = np.append(ends, self._compass(best, weights, tolerance, effort))
         ends = np.unique(ends)
-        self._starts = np.union1d(self._starts, ends[np.argsort(-cache.risks[ends] @ weights)[:4]])
+        self.starts = np.union1d(self.starts, ends[np.argsort(-cache.risks[ends] @ weights)[:4]])
         return ends[np.argsort(-cache.risks[ends] @ weights, kind="stable")[:_FEW]]
 
     def _apart(self, weights: Floats, count: int) -> Indices:
         """Pick the best starts, passing over those near a better one."""
-        rows = self._starts[np.argsort(-self._cache.risks[self._starts] @ weights, kind="stable")]
+        rows = self.starts[np.argsort(-self._cache.risks[self.starts] @ weights, kind="stable")]
         points = self._cache.points[rows]
         points = points if self._cache.domain.bounded else np.arcsinh(points)
         widths = np.ptp(points, axis=0).clip(max=np.inf if self._cache.domain.bounded else 5)

@@ -106,6 +106,7 @@ class Nature(SearchingPlayer):
             last, nature = self._last
             if nature is None or last is not rules.strategies:
                 nature = ContinuousNature(function, domain)
+                nature.look_at(problem.landmarks)
             hinted, peaks = effort.memory.get(self, (None, None))
             nature.peaks = peaks if hinted is rules.strategies else None
             nature.proof = PatientProver(problem, rules.strategies) if prove else None

@@ -22,6 +22,7 @@ from . import steps
 from .choices import Choices
 from .data import Data
 from .functions import NoProofError
+from .landmarks import near_changes
 from .losses import Bayes, Loss, Prior
 from .steps import Edges, Sampled, Steps
 
@@ -49,7 +50,19 @@ class DataProblem(Space):
 
     @cached_property
     def sketch(self) -> Floats:
-        """A few points from all over Θ."""
+        """A few points from all over Θ, and the landmarks."""
+        found = self.landmarks
+        return np.unique(np.vstack([self._spread, found]), axis=0) if len(found) else self._spread
+
+    @cached_property
+    def landmarks(self) -> Floats:
+        """Points near which the risk may have peaks that are too narrow for a grid."""
+        if self.domain is None:
+            return self.grid[:0]
+        return near_changes(self.domain, self._spread, self.data, self.loss)
+
+    @cached_property
+    def _spread(self) -> Floats:
         grid, domain = self.grid, self.domain
         if domain is None or domain.rank < 2:
             return grid[np.unique(np.linspace(0, len(grid) - 1, _SKETCH).round().astype(int))]

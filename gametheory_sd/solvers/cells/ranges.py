@@ -86,6 +86,9 @@ class RangeProgrammes(Programmes):
         """
         problem, loss = self.problem, self._loss
         edges, bayes = problem.bayes(last, coarseness)
+        if len(problem.landmarks):  # then the prior is silent on most of the data
+            chances = totals(problem.data.masses(last.points, edges), last.weights[:, None])
+            bayes = np.where(chances[..., None] > 1e-200, bayes, problem.diffuse.on(edges))
         actions = self._candidates(edges, bayes[..., 0, 0].ravel(), last, tolerance)
         masses, stakes = (
             np.hstack(list(joint(problem.data.masses(points, edges)))),

@@ -47,7 +47,7 @@ class Sharpener:
     def closes(self, rule: Steps, prior: Prior | None = None) -> bool:
         """Start from a rough solution, or from a rule alone. Return whether the gap is closed."""
         run, problem = self._run, self._problem
-        if (knobs := Knobs.of(problem, rule)) is None:
+        if len(problem.landmarks) or (knobs := Knobs.of(problem, rule)) is None:
             return False
         saddle = Saddle(problem.domain, knobs, prior or self._first(rule))
         tolerance = max(_COARSE * problem.scale, _NEWTON * run.aim)

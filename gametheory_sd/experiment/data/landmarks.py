@@ -1,0 +1,63 @@
+"""Where the best decision changes with θ. If the data are precise, all the risk is there."""
+
+import numpy as np
+
+from ...core.domain import Domain
+from ...numerics.arrays import Flags, Floats, midpoint
+from .data import Data
+from .losses import Loss, Prior
+
+_APART = 4.0  # ranges between the quartiles; data further apart than this leave no doubt
+_MOST_HALVINGS = 80
+_MOST_CHANGES = 8
+_AROUND = np.arange(-2, 3.1, 0.25)[:, None]
+
+
+def near_changes(domain: Domain, sketch: Floats, data: Data, loss: Loss) -> Floats:
+    """Return points around each change of decision that the sketch is too coarse to show."""
+
+    def apart(starts: Floats, ends: Floats) -> Flags:
+        axes = data.quantiles(np.vstack([starts, ends]), np.array([0.25, 0.5, 0.75]))
+        low, middle, high = np.transpose(axes).reshape(3, 2, len(starts), -1)
+        widths = np.maximum((high - low).max(axis=0), data.counts)
+        return np.asarray((np.abs(middle[1] - middle[0]) > _APART * widths).any(axis=1))
+
+    def decisions(points: Floats) -> Floats:
+        prior = Prior(points, np.ones(len(points)))
+        best = loss.bayes([np.eye(len(points))], prior, np.inf)
+        return (best.table if best.free is None else best.free).reshape(len(points), -1)
+
+    def change(first: Floats, second: Floats) -> Floats:
+        return np.abs(first - second).sum(axis=1)
+
+    points = sketch
+    if not domain.bounded:
+        reaches = np.geomspace(16, domain.horizon, 8)
+        points = np.unique(
+            np.vstack([points, *(domain.reaching(x).extremes() for x in reaches)]), axis=0
+        )
+    if len(points) < 2 or not (wide := apart(points[:-1], points[1:])).any():
+        return sketch[:0]
+    taken = decisions(points)
+    sizes = change(taken[:-1], taken[1:]) * wide
+    pairs = np.argsort(-sizes, kind="stable")[:_MOST_CHANGES]
+    pairs = pairs[sizes[pairs] > 0]
+    ends, taken = (
+        np.array([points[pairs], points[pairs + 1]]),
+        np.array([taken[pairs], taken[pairs + 1]]),
+    )
+    sizes, found = sizes[pairs], [sketch[:0]]
+    for _ in range(_MOST_HALVINGS):
+        if not len(sizes):
+            break
+        middles, rows = domain.inside(midpoint(*ends)), np.arange(len(sizes))
+        there = decisions(middles)
+        nearer = 1 * (change(there, taken[1]) < change(there, taken[0]))
+        ends[nearer, rows], taken[nearer, rows] = middles, there
+        sharp, wide = change(*taken) > sizes / 4, apart(*ends)  # else the decision moves smoothly
+        found += [
+            domain.inside(x + _AROUND * (y - x))
+            for x, y in zip(*ends[:, sharp & ~wide], strict=True)
+        ]
+        ends, taken, sizes = ends[:, sharp & wide], taken[:, sharp & wide], sizes[sharp & wide]
+    return np.vstack(found)
