@@ -165,6 +165,15 @@ def test_the_risk_of_an_estimate_allows_for_its_rounded_table(cells, tries):
         assert abs(found - truth) <= error < 1e-10
 
 
+def test_the_risk_of_an_estimate_allows_for_its_rounded_length():
+    estimate = np.append(1.0, np.full(127, 0.99 * 2.0**-26.5))  # each square is lost beside 1
+    builder = Builder(1)
+    below, target = [builder.constant([1.0, 1.0])], builder.constant(0 * estimate)
+    slots = risk.squared_risk(builder, below, np.array([estimate, -estimate]), target, 0)
+    found, error = Fractions(np.zeros((1, 1))).run(builder.graph(slots))[0]
+    assert abs(found - (exact(estimate) ** 2).sum()) <= error < 1e-10
+
+
 def test_risks_allow_for_distortion():
     builder, table = Builder(1), np.eye(2)
     below = [builder.constant([0.5, 1.0])]  # and the true chance of the first cell is 0.6

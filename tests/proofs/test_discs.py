@@ -162,7 +162,7 @@ def test_nothing_is_promised_outside_a_domain_or_over_a_pole(name, x, given):
 def test_nothing_is_promised_where_a_sum_may_overflow():
     most, step = sys.float_info.max, 0.4 * 2.0**971  # two such steps round up to infinity
     assert not promises(disc(-most) - disc(step, step) + most)
-    assert not promises(STEPS.dot(disc([-most, -step], [0, step], [0, 0]), np.ones((2, 1))))
+    assert not promises(STEPS.dot(-Disc.constant([step, most, step]), np.ones((3, 1))))
 
 
 def select(signs, x, below, at, above):

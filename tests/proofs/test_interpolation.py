@@ -159,8 +159,13 @@ def test_a_ceiling_is_close_above_the_values(function, method):
     assert top <= bound <= attempt.goal and method in (name, None)
 
 
+def test_a_peak_between_two_nodes():
+    attempt = attempt_on(lambda t: -((t - 0.5) ** 2 * ONES).sum(), 0, 8, 1e4)
+    assert ChebyshevCover(attempt, Switches(attempt.graph)).ceiling() >= 0
+
+
 def test_the_settled_cells_count_when_others_are_left():
-    attempt = attempt_on(lambda t: bumps(t) + 1e-3 * np.sqrt(3 - t), 0, 3)
+    attempt = attempt_on(lambda t: bumps(t) - t + 1e-3 * np.sqrt(3 - t), 0, 3)
     attempt.attained = Formula(attempt.graph)(np.linspace(0, 3, 2001)).max()
     assert attempt.attained <= ceiling(attempt)[0] <= attempt.goal
 
