@@ -73,23 +73,6 @@ def _likely(n: int, chances: Floats) -> tuple[slice, Floats]:
     return slice(low, high), basis / basis.sum(axis=1, keepdims=True)
 
 
-def ceiling(
-    coefficients: Floats, attained: float, tolerance: float
-) -> tuple[float, float, Floats | None]:
-    """Bound a polynomial on the unit box, by halving cells until each one's bound is low enough.
-
-    Returns
-    -------
-    bound
-        Within `tolerance` of the greater of `attained` and the maximum. Past the deadline, the
-        tolerance grows at each step.
-    attained, point
-        The highest value met, and its place if it is above the `attained` that was given.
-    """
-    cover = Subdivision(coefficients, attained, tolerance)
-    return cover.ceiling(), cover.attained, cover.point
-
-
 class Patches(NamedTuple):
     """The coefficients and low corners of cells that were halved `depth` times, axis by axis."""
 
@@ -106,6 +89,9 @@ class Patches(NamedTuple):
 class Subdivision(Cover[Patches]):
     """A cell's largest coefficient bounds it.
 
+    The ceiling is within `tolerance` of the greater of `attained` and the maximum. Past the
+    deadline, the tolerance grows at each step.
+
     Halving an axis of degree n (de Casteljau) replaces the coefficients by means of them. With
     weights that are off by γ(n) or flushed, and sums that are off by γ(n + 1), it adds an error of
     under γ(2n + 4) × their size, and does not magnify the error that they have.
@@ -117,7 +103,6 @@ class Subdivision(Cover[Patches]):
         self._slip = gamma(2 * max(coefficients.shape) + 4) * size
         self._corners: Any = (slice(None), *np.ix_(*[[0, -1]] * coefficients.ndim))
         self.attained = attained
-        self.point: Floats | None = None
 
     def whole(self) -> Patches:
         return Patches(self._coefficients[None], np.zeros((1, self._coefficients.ndim)), 0)
@@ -137,7 +122,7 @@ class Subdivision(Cover[Patches]):
 
     def meet(self, values: Floats, points: Floats) -> None:
         """Take note of corners at which the polynomial is above what was attained."""
-        self.attained, self.point = float(values.max()), points[values.argmax()]
+        self.attained = float(values.max())
 
     def halves(self, cells: Patches, chosen: Indices) -> Iterator[Patches]:
         axes, step = self._coefficients.ndim, max(1, _BATCH // self._coefficients.size)

@@ -29,9 +29,7 @@ def test_the_ceiling_of_a_basis_polynomial_is_its_mode(places):
     coefficients = np.zeros([n + 1 for n, _ in places])
     coefficients[tuple(k for _, k in places)] = 1
     peak = math.prod(binom.pmf(k, n, k / n) for n, k in places)
-    bound, _, point = bernstein.ceiling(coefficients, -1.0, 1e-10)
-    assert peak <= bound <= peak + 1.1e-10
-    assert point == pytest.approx([k / n for n, k in places], abs=1e-4)
+    assert peak <= bernstein.Subdivision(coefficients, -1.0, 1e-10).ceiling() <= peak + 1.1e-10
 
 
 def test_the_ceiling_holds_when_time_is_up():
@@ -39,7 +37,7 @@ def test_the_ceiling_holds_when_time_is_up():
     grid = np.linspace(0, 1, 400)[:, None]
     values = binom.pmf(range(30), 29, grid) @ coefficients @ binom.pmf(range(40), 39, grid).T
     with clock.until(-math.inf):
-        assert values.max() <= bernstein.ceiling(coefficients, 0.0, 1e-3)[0] <= 1.001
+        assert values.max() <= bernstein.Subdivision(coefficients, 0.0, 1e-3).ceiling() <= 1.001
 
 
 def test_a_lattice_of_high_degree_leaves_out_only_unlikely_counts():

@@ -86,7 +86,7 @@ def test_a_likelihood_may_be_flushed_to_zero():
 def test_the_ceiling_of_a_polynomial_allows_for_the_halvings():
     for n in range(3, 30):
         peak = n * Fraction(1, n) * Fraction(n - 1, n) ** (n - 1)
-        assert bernstein.ceiling(np.eye(n + 1)[1], 0.0, 0.0)[0] >= peak
+        assert bernstein.Subdivision(np.eye(n + 1)[1], 0.0, 0.0).ceiling() >= peak
 
 
 def chances(n, p):

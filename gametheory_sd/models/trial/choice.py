@@ -159,6 +159,7 @@ class BinaryTrial(ExperimentGame):
     def risk_curve(self, solution: Result) -> Curve:
         """Return the regret at each effect, with the worst control rate for it."""
         rule, atoms = self._merged(solution.rule), np.array(solution.prior.strategies)
+        rule.flags.writeable = False  # so that its table is made once
         reach = min(1.0, 2.5 * (1 / self.n_control + 1 / self.n_treated) ** 0.5)
         effects = np.union1d(np.linspace(-reach, reach, 161), atoms[:, 1] - atoms[:, 0])
         shares = np.sin(np.linspace(0, np.pi / 2, 61)) ** 2
