@@ -120,6 +120,9 @@ class BaseGame:
         """Return the statistician or nature."""
         return self.statistician if side is Side.STATISTICIAN else self.nature
 
+    def prepare(self, effort: Effort) -> None:
+        """Get ready for a run, before anything else is asked. This is internal."""
+
     def respond(self, side: Side, opponent: Mixture, effort: Effort) -> Response:
         """Return `side`'s checked response. It has `risks` unless it states its `bound`."""
         response = self.checked(side, ask(self.player(side), opponent, effort))

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..core.game import FIVE_DIGITS
 from ..core.mixture import Mixture, unchecked
+from ..core.player import Effort
 from ..core.result import Result
 from ..core.types import Side
 from ..experiment.data.choices import Choices
@@ -71,6 +72,10 @@ class DataExperiment(View):
         if isinstance(data, Families):
             likelihood = (*data.form, likelihood)
         return {"likelihood": likelihood, own.name: own.graph}
+
+    def prepare(self, effort: Effort) -> None:
+        """Follow the user's code, if that is allowed."""
+        self._problem.prepare(effort)
 
     def cross_risks(self, rules: Sequence[Any], thetas: Sequence[Any]) -> Floats:
         """Return the risk of each rule (rows) at each θ (columns)."""

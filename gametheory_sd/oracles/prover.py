@@ -98,7 +98,7 @@ class Prover:
         row = None
         try:
             graphs = {name: self._follow(name, effort) for name in self._functions}
-            graph = compact(risks(graphs))
+            graph = self._compact(risks(graphs))
             self._check_size(graph)
             others = np.linspace(0, len(cache) - 1, _CHECKS).astype(np.intp)
             noise, excess = self._check(graph, cache, weights, np.append(peaks[:_CHECKS], others))
@@ -138,6 +138,9 @@ class Prover:
         self.graphs = graphs
         basis = f"branch and bound over all theta, by {survey.method} of your code"
         return Verdict(bound, basis, row)
+
+    def _compact(self, graph: Graph) -> Graph:
+        return compact(graph)
 
     def _check_size(self, graph: Graph) -> None:
         domain = self._domain

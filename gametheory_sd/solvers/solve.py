@@ -5,6 +5,7 @@ import inspect
 import time
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial, wraps
 from numbers import Integral
 from typing import Any, ParamSpec
@@ -181,6 +182,7 @@ solve_quietly: Callable[..., Solution] = inspect.unwrap(solve)
 
 def _run(run: Run, solver: Solver, start: Any, prefer: Preference) -> None:
     game, effort = run.game, run.referee.effort
+    game.prepare(replace(effort, prove=False))
     if isinstance(game.tabulate, LazyTable) and not game.tabulate.fill(effort):
         return on_known_columns(run, game.tabulate, solve_quietly)
     if game.tabulate is not None:

@@ -24,6 +24,8 @@ from .functions import NoProofError
 _LINE = Interval(-np.inf, np.inf)
 _MOST_RATES = {"bernoulli": 1.0, "binom": 1.0, "poisson": np.inf}
 _SYMMETRIC = ("norm", "logistic", "laplace", "t")
+_INCOMPLETE = ("t", "gamma", "chi2", "beta")  # these rest on incomplete gamma and beta functions
+_MANY = 1024  # edges
 _FEW = 16  # up to this count, Poisson probabilities are powers, which are smooth at zero
 
 
@@ -111,7 +113,12 @@ def cumulative(
     if low > -np.inf:
         assert low == 0
         z = builder.apply("select", z, zero, z, z)
-    return np.append(inline(builder, _standard(name, tail, shapes), [z])[:, 0], one)
+    if name not in _INCOMPLETE or tail != "cdf" or len(edges) < _MANY:
+        return np.append(inline(builder, _standard(name, tail, shapes), [z])[:, 0], one)
+    # Their errors are large and relative, so far up the complement is much the more precise.
+    halves = zip(("cdf", "sf"), np.array_split(z, 2), strict=True)
+    below, above = (inline(builder, _standard(name, own, shapes), [x])[:, 0] for own, x in halves)
+    return np.concatenate([below, builder.apply("subtract", one, above), [one]])
 
 
 def density(name: str, rows: Floats) -> Graph:

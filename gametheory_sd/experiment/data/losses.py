@@ -90,10 +90,6 @@ class Loss(ABC):
         """Raise `NoProofError` if what was followed is not the user's function at these points."""
         self.stakes.confirm(points)
 
-    def roughness(self, points: Floats) -> int:
-        """Return 1 if the loss seems to have a kink in the action, 2 if a jump, and else 0."""
-        return 0
-
     def width(self, table: Floats) -> int:
         """Return how many numbers `risks` holds for each point."""
         return max(sum(table.shape), table[0].size)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -34,6 +34,18 @@ _CHECKS = 8  # atoms and peaks at which what was followed is compared with the u
 _WORK = 4e10  # that a proof may take unless the user insists: about half a minute
 
 
+class Hint(NamedTuple):
+    """A solver's pair, which it leaves in `effort.memory[problem]` to spare the players a search.
+
+    The rule's risk peaks at `peaks`, and its Bayes risk is about `lost` above the least.
+    """
+
+    rule: Mixture
+    prior: Mixture
+    peaks: Floats
+    lost: float
+
+
 class Statistician(SearchingPlayer):
     """Answers a prior with its Bayes rule on fine cells, and proves a floor for every rule."""
 
@@ -47,31 +59,41 @@ class Statistician(SearchingPlayer):
         tolerance = effort.tolerance or problem.precision.epsilon / 10
         points, used = problem.points(opponent.strategies), opponent.weights > 0
         prior = Prior(points[used], opponent.weights[used])
-        rule = problem.bayes(prior, tolerance / 6 if effort.prove else tolerance)
-        response = Response(
-            rule, problem.risks(rule, points), None, basis="the Bayes rule on cells"
-        )
+        hint = effort.memory.get(problem)
+        if not effort.prove:
+            rule, lost = problem.bayes(prior, tolerance), 0.0
+        elif hint and hint.prior is opponent:
+            rule, lost = hint.rule.strategies[0], hint.lost
+        else:
+            rule, lost = problem.bayes(prior, tolerance / 6, problem.fine_lattice), 0.0
+        basis = "the Bayes rule on cells"
         if effort.prove:
-            attained = float(opponent.weights @ response.risks)
+            risks = problem.risks(rule, points)
             try:
-                heaviest = prior.points[np.argsort(-prior.weights)[:_CHECKS]]
-                problem.loss.confirm(heaviest, rule.table)
-                bound = problem.floor(prior, attained, tolerance, effort.deadline)
-                if attained - bound > tolerance and not effort.insist:
-                    raise too_far()
-                response.bound = min(bound, attained - _ROOM * tolerance)
-                response.basis = "the Bayes rule among all rules"
-            except NoProofError as error:
-                finer = problem.bayes(
-                    prior, tolerance / 100, rule.edges
-                )  # as cells flatter a prior
-                response.strategy, response.risks = finer, problem.risks(finer, points)
-                response.basis += f", as {error}"
-        return response
+                bound = self._floor(prior, rule, opponent.weights @ risks - lost, tolerance, effort)
+                return Response(
+                    rule, risks, None, bound=bound, basis="the Bayes rule among all rules"
+                )
+            except NoProofError as error:  # cells flatter a prior, so take finer ones
+                rule, basis = (
+                    problem.bayes(prior, tolerance / 100, rule.edges),
+                    f"{basis}, as {error}",
+                )
+        return Response(rule, problem.risks(rule, points), None, basis=basis)
 
     def merge(self, own: Mixture) -> Mixture:
         """Return one rule that is as good as the mixture at every θ."""
         return own if len(own) == 1 else only(self._problem.mean(own.strategies, own.weights))
+
+    def _floor(
+        self, prior: Prior, rule: Steps, least: Any, tolerance: float, effort: Effort
+    ) -> float:
+        """Return a proved floor on a Bayes risk that is about `least`."""
+        self._problem.loss.confirm(prior.points[np.argsort(-prior.weights)[:_CHECKS]], rule.table)
+        bound = self._problem.floor(prior, least, tolerance, effort.deadline)
+        if least - bound > tolerance and not effort.insist:
+            raise too_far()
+        return float(min(bound, least - _ROOM * tolerance))
 
 
 class Nature(SearchingPlayer):
@@ -107,8 +129,8 @@ class Nature(SearchingPlayer):
             if nature is None or last is not rules.strategies:
                 nature = ContinuousNature(function, domain)
                 nature.look_at(problem.landmarks)
-            hinted, peaks = effort.memory.get(self, (None, None))
-            nature.peaks = peaks if hinted is rules.strategies else None
+            hint = effort.memory.get(problem)
+            nature.peaks = hint.peaks if hint and hint.rule.strategies is rules.strategies else None
             nature.proof = PatientProver(problem, rules.strategies) if prove else None
             self._last = (None, None) if effort.prove else (rules.strategies, nature)
             # The user's functions are called here, where their graphs and their caches are.
@@ -160,6 +182,9 @@ class PatientProver(Prover):
         self._bare, raised = problem.graphs(rules)
         self._compared = self._bare
         super().__init__(problem.domain, {"risk": RiskFunction(Formula(raised), len(rules), True)})
+
+    def _compact(self, graph: Graph) -> Graph:
+        return graph  # it was built in arrays
 
     def prove(self, risks: Callable[[Graphs], Graph], *others: Any, **named: Any) -> Verdict:
         """Bound the risks with their allowances. The computed ones, to compare with, have none."""

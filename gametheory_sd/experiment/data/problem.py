@@ -24,6 +24,7 @@ from .data import Data
 from .functions import NoProofError
 from .landmarks import near_changes
 from .losses import Bayes, Loss, Prior
+from .ranges import Range
 from .steps import Edges, Sampled, Steps
 
 _SKETCH = 33  # values of θ that show where the data may fall, and twice as many beyond a line
@@ -79,6 +80,13 @@ class DataProblem(Space):
         return edges
 
     @cached_property
+    def fine_lattice(self) -> Edges:
+        """Cells that show, on a line, even an action which is best on only a short stretch."""
+        if self.data.counts != (False,) or not isinstance(self.loss, Choices):
+            return self.lattice
+        return (steps.cut(self.lattice[0], np.full(len(self.lattice[0]) - 1, 16), False),)
+
+    @cached_property
     def rough(self) -> bool:
         """Whether a least-favorable prior may have a density.
 
@@ -92,7 +100,7 @@ class DataProblem(Space):
     @cached_property
     def roughness(self) -> int:
         """1 if the loss seems to have a kink in the action, 2 if a jump, and else 0."""
-        return self.loss.roughness(self.sketch)
+        return self.loss.roughness(self.sketch) if isinstance(self.loss, Range) else 0
 
     @cached_property
     def diffuse(self) -> Steps:

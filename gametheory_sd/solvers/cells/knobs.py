@@ -115,6 +115,6 @@ class _Thresholds(Knobs):
 
     def excess(self, prior: Prior, settings: Floats) -> float:
         problem, rule = self._problem, self.rule(settings)
-        edges = steps.union([problem.lattice, rule.edges])
+        edges = steps.union([problem.fine_lattice, rule.edges])
         best = problem.loss.bayes(problem.data.masses(prior.points, edges), prior, 0)
         return float((best.costs(rule.on(edges)) - best.costs(best.table)).sum())

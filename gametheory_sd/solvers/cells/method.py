@@ -1,6 +1,5 @@
 """Each round solves the game on a few atoms and on cells that are just fine enough for the gap."""
 
-from dataclasses import replace
 
 import numpy as np
 
@@ -27,7 +26,6 @@ _PATIENCE = 12  # rounds without a narrower gap
 
 def refined_cells(run: Run, problem: DataProblem) -> None:
     """Find a minimax rule."""
-    problem.prepare(replace(run.referee.effort, prove=False))
     if (windows := Windows.of(problem)) and swept(run, windows):
         return
     sharpener = Sharpener(run, problem)

@@ -151,7 +151,7 @@ def _changes(hessian: Floats, gradient: Floats, floors: Floats) -> Floats:
         step = np.zeros(n + 1)
         slopes = np.append(gradient - hessian @ x, 0)
         step[free] = np.linalg.solve(system[free][:, free], slopes[free])
-        lengths = np.where(step[:n] < 0, (floors - x) / step[:n], np.inf)
+        lengths = np.divide(floors - x, step[:n], out=np.full(n, np.inf), where=step[:n] < 0)
         if lengths.min() < 1:
             x, free[lengths.argmin()] = x + lengths.min() * step[:n], False
             continue

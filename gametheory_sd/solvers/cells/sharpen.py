@@ -7,7 +7,7 @@ from ...core.mixture import Mixture
 from ...core.types import Side
 from ...experiment.data.choices import Choices
 from ...experiment.data.losses import Prior
-from ...experiment.data.players import found, only
+from ...experiment.data.players import Hint, found, only
 from ...experiment.data.problem import DataProblem
 from ...experiment.data.steps import Steps
 from ...numerics import clock
@@ -17,11 +17,7 @@ from .grid import Grid
 from .knobs import Knobs
 from .newton import Saddle
 
-_CELLS, _NEWTON, _CEILING = (
-    0.38,
-    0.02,
-    0.25,
-)  # the most that each takes of ε; the floor gets the rest
+_CELLS, _NEWTON, _CEILING = 0.38, 0.02, 0.25  # the most shares of ε; the floor gets what is left
 _COARSE = 1e-4  # of the risks' size: the gap to reach on coarse cells
 _MOST_TRIES = 4  # on fine cells
 _MOST_STEPS = 30
@@ -73,7 +69,7 @@ class Sharpener:
         run.ledger.record(Side.NATURE, guess(prior, -least))
         if run.aim < 0.9 * aim:
             return False
-        run.referee.effort.memory[run.game.nature] = rule.strategies, points
+        run.referee.effort.memory[problem] = Hint(rule, prior, points, saddle.lost)
         answer = run.ask(Side.STATISTICIAN, rule, prove=True, tolerance=_CEILING * aim)
         if answer.risks[0] > saddle.worst + _CEILING * aim:
             saddle.add(found(problem, answer))
@@ -105,12 +101,8 @@ class Sharpener:
     def _first(self, rule: Steps) -> Prior:
         """Return equal weights on a rule's peaks, or on even steps from the first to the last."""
         problem, points = self._problem, self._grid.peaks(rule)[0]
-        line = problem.domain
-        if (
-            line
-            and line.dimension == len(rule.edges) == 1
-            and not isinstance(problem.loss, Choices)
-        ):
+        line, estimates = problem.domain, not isinstance(problem.loss, Choices)
+        if line and estimates and line.dimension == len(rule.edges) == 1:
             roots = np.sqrt(problem.data.masses(self._grid.points, rule.edges)[0])
             lengths = np.append(0, 2 * np.linalg.norm(np.diff(roots, axis=0), axis=1).cumsum())
             ends = np.interp(points, self._grid.points[:, 0], lengths)
