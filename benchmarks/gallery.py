@@ -4,6 +4,8 @@ import sys
 import time
 from collections.abc import Callable
 from functools import partial
+from multiprocessing import TimeoutError as OverdueError
+from multiprocessing import get_context
 from typing import Any
 
 import numpy as np
@@ -15,11 +17,10 @@ from .binned_baseline import Binned, generated, whole
 from .harness import heading, row, timed
 
 experiment, Interval = gt.Game.from_experiment, gt.Interval
+_WAYS = "rows and columns added as needed", "one programme"
 _LIMIT = 60.0  # seconds for one run of a baseline
 _CHECK = 10.0  # and for one that only checks a coarser run
-_SIZES = [
-    2 * int(8 * 2 ** (step / 2)) for step in range(20)
-]  # even, so that a grid holds its centre
+_SIZES = [2 * int(8 * 2 ** (step / 2)) for step in range(20)]  # even, so a grid holds its centre
 
 
 def normal(theta: Any) -> Any:
@@ -60,6 +61,7 @@ GAMES: dict[str, tuple[Callable[[], gt.Game], float]] = {
     ),
     "E": (lambda: experiment(stats.poisson, "squared", Interval(0, 0.5)), 0.04792235),
     "J": (partial(strip, 2), 1.0),
+    "J½": (partial(strip, 0.5), 0.31026453),
     "K": (_studies, 0.238445),
     "L": (
         lambda: experiment(stats.multivariate_normal, "squared", gt.Ball([0, 0], 1.5)),
@@ -114,8 +116,9 @@ def binned(letter: str, size: int) -> Binned:
             return Binned(
                 line(0, 0.5), lambda t: stats.poisson.pmf(counts, t[:, None]), line(0, 0.5), loss
             )
-        case "J":
-            thetas = np.vstack([np.add.outer(line(-5, 5), [0, k]) for k in (-2, 2)])
+        case "J" | "J½":
+            k = 2 if letter == "J" else 0.5
+            thetas = np.vstack([np.add.outer(line(-3 - k, 3 + k), [0, shift]) for shift in (-k, k)])
             return Binned(thetas, lambda t: _bins(t[:, 0], -3, 3, size), two, _regrets)
         case "K":
             offsets = [[a, b, 0] for a in (-0.3, 0.3) for b in (-0.6, 0.6)]
@@ -139,9 +142,20 @@ def binned(letter: str, size: int) -> Binned:
     return Binned(1.5 * circle, lambda t: _plane(t, 4, size), actions, squared, nearest)
 
 
-def baseline(
-    letter: str, epsilon: float, solve: Callable[[int, float], float]
-) -> tuple[float, str]:
+def attempt(letter: str, way: str, size: int, epsilon: float, limit: float) -> tuple[float, float]:
+    """Return the seconds that a baseline takes on grids of this size, and its error."""
+
+    def solve() -> float:
+        deadline = time.perf_counter() + limit
+        if way == _WAYS[0]:
+            return generated(partial(binned, letter), size, epsilon / 2, deadline)[0]
+        return whole(binned(letter, size), deadline)
+
+    seconds, value = timed(solve, budget=0.5)
+    return seconds, abs(value - GAMES[letter][1])
+
+
+def baseline(letter: str, way: str, epsilon: float) -> tuple[float, str]:
     """Time one solve, on the coarsest grids from which the error stays within ε.
 
     Bins raise the value and a grid of θ lowers it, so at some coarse sizes the errors cancel. A
@@ -149,28 +163,30 @@ def baseline(
     """
     runs: list[tuple[float, int]] = []  # the last ones, all within ε
     lucky = ""
-    for size in _SIZES:
-        began = time.perf_counter()
-        try:
-            error = abs(solve(size, began + (_CHECK if runs else _LIMIT)) - GAMES[letter][1])
-        except (TimeoutError, MemoryError) as stop:
-            if runs:
+    with get_context("spawn").Pool(1) as pool:  # HiGHS may run far past its own limit
+        for size in _SIZES:
+            limit = _CHECK if runs else _LIMIT
+            try:
+                task = pool.apply_async(attempt, (letter, way, size, epsilon, limit))
+                seconds, error = task.get(limit + 5)
+            except (TimeoutError, OverdueError, MemoryError) as stop:
+                if runs:
+                    break
+                cause = "too large" if isinstance(stop, MemoryError) else f"over {_LIMIT:g} s"
+                return np.inf, f"{cause} at size {size}{lucky}"
+            if error > epsilon and runs:
+                lucky = lucky or " (by luck, {:.2g} s at size {})".format(*runs[0])
+            runs = [*runs, (seconds, size)] if error <= epsilon else []
+            if runs and size >= 4 * runs[0][1]:
                 break
-            cause = f"over {_LIMIT:g} s" if isinstance(stop, TimeoutError) else "too large"
-            return np.inf, f"{cause} at size {size}{lucky}"
-        if error > epsilon and runs:
-            lucky = lucky or " (by luck, {:.2g} s at size {})".format(*runs[0])
-        runs = [*runs, (time.perf_counter() - began, size)] if error <= epsilon else []
-        if runs and size >= 4 * runs[0][1]:
-            break
-    return (
-        (runs[0][0], "{:.3g} s at size {}".format(*runs[0]) + lucky) if runs else (np.inf, "never")
-    )
+    if not runs:
+        return np.inf, "never"
+    return runs[0][0], "{:.3g} s at size {}".format(*runs[0]) + lucky
 
 
 def proved(build: Callable[[], gt.Game], epsilon: float) -> float:
     """Return the seconds to build a game and close a proved gap; infinite if that fails."""
-    seconds, solution = timed(lambda: gt.solve(build(), epsilon, time_limit=_LIMIT), 3)
+    seconds, solution = timed(lambda: gt.solve(build(), epsilon, time_limit=_LIMIT), 9)
     good = solution.converged and solution.certificate.guarantee == "proved"
     return seconds if good else np.inf
 
@@ -182,16 +198,10 @@ def against_bins(letter: str) -> None:
     row(
         f"{letter}, proved {epsilon:g}", f"{seconds:.3g} s", f"about {most} s", seconds < 1.5 * most
     )
-    ways = {
-        "rows and columns added as needed": lambda size, deadline: generated(
-            partial(binned, letter), size, epsilon / 2, deadline
-        )[0],
-        "one programme": lambda size, deadline: whole(binned(letter, size), deadline),
-    }
-    for name, solve in ways.items():
-        other, words = baseline(letter, epsilon, solve)
+    for way in _WAYS:
+        other, words = baseline(letter, way, epsilon)
         measured = words + f"; we are {other / seconds:.2g}× as fast" * (other < np.inf)
-        row(f"{letter}, HiGHS, {name}", measured, f"{factor}×", other >= factor * seconds)
+        row(f"{letter}, HiGHS, {way}", measured, f"{factor}×", other >= factor * seconds)
 
 
 def main() -> None:

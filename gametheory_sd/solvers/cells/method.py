@@ -1,6 +1,5 @@
 """Each round solves the game on a few atoms and on cells that are just fine enough for the gap."""
 
-
 import numpy as np
 
 from ...core.mixture import Mixture
