@@ -153,7 +153,7 @@ def _refuse_preference(run: Run, prior: Mixture) -> bool:
 
 def _moving_atoms(run: Run, problem: Problem) -> None:
     problem.prepare(replace(run.referee.effort, prove=False))
-    moving_atoms(run, _Squared(problem))
+    moving_atoms(run, _Squared(problem), maybe_flat=True)
 
 
 class _Squared(SquaredLoss):

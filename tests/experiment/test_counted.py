@@ -178,6 +178,12 @@ def test_a_flat_risk_of_many_tries_is_proved_through_other_chances():
     assert found.lower <= 1 / (1 + math.sqrt(n)) ** 2 <= found.upper
 
 
+def test_a_flat_risk_is_found_in_a_round_or_two():
+    solution = gt.solve(experiment(400, same, "squared", UNIT), max_iterations=2)
+    assert solution.certificate.lower <= 0.25 / 21**2 <= solution.certificate.upper
+    assert solution.converged
+
+
 def test_a_multinomial_beside_a_binomial():
     def likelihood(p):
         return [stats.multinomial(2, [p / 2, p / 2, 1 - p]), stats.binom(2, p)]

@@ -18,18 +18,20 @@ from ..run import Run, prove
 from .landscape import SAME_PLACE, Landscape
 from .newton import level, move
 from .pruning import dropped, merged, on_edges, reduced
-from .squared import Atoms, SquaredLoss
+from .squared import Atoms, SquaredLoss, Terms
 
 _MOST_ATOMS = 400  # in a prior to begin with; one with more is sampled
+_MOST_PRODUCTS = 2e9  # in a step on all those atoms at once
+_FLAT = 1e-5  # a risk is flat if it is within this share of its worst on a quarter of the grid
 _PATIENCE = 12  # rounds without progress, after which the ascent has stalled
 _MOST_SETBACKS = 3  # rounds that fail to halve the gap, after which atoms stay put
 
 
-def moving_atoms(run: Run, problem: SquaredLoss) -> None:
+def moving_atoms(run: Run, problem: SquaredLoss, maybe_flat: bool = False) -> None:
     """Raise the Bayes risk until the Bayes rule's worst case meets it."""
     start = run.start.get(Side.NATURE)
     if start is None:
-        ascent = Ascent(problem)
+        ascent = (maybe_flat and _if_flat(problem)) or Ascent(problem)
     else:
         start = start.support()
         ascent = Ascent(problem, problem.points(start.strategies), start.weights)
@@ -55,6 +57,8 @@ class Ascent:
         The game.
     points, weights
         The prior to begin with. By default, equal weights on a sample of the grid.
+    flat
+        Whether the minimax risk is thought to be flat. Atoms then neither move nor merge.
 
     Attributes
     ----------
@@ -67,7 +71,11 @@ class Ascent:
     _heights: Floats
 
     def __init__(
-        self, problem: SquaredLoss, points: Floats | None = None, weights: Floats | None = None
+        self,
+        problem: SquaredLoss,
+        points: Floats | None = None,
+        weights: Floats | None = None,
+        flat: bool = False,
     ) -> None:
         self._problem, self._landscape = problem, Landscape(problem)
         if points is None or weights is None:
@@ -76,7 +84,7 @@ class Ascent:
             points, weights = problem.grid[sample], np.ones(len(sample))
         points, weights = _manageable(points, weights)
         self._slack = self._record = np.inf
-        self._idle = self._setbacks = 0
+        self._idle, self._setbacks, self._flat = 0, 0, flat
         self._hold(Atoms(problem, points, np.maximum(weights, 1e-100)))
 
     @property
@@ -96,6 +104,8 @@ class Ascent:
 
     def thinned(self, loss: float) -> Atoms:
         """Return the prior on fewer atoms, at a cost of about `loss` in Bayes risk."""
+        if self._flat:
+            return reduced(self.atoms, loss)
         return reduced(merged(self._landscape, self.atoms, loss / len(self.atoms)), loss)
 
     def consider(self, points: Floats) -> None:
@@ -122,7 +132,7 @@ class Ascent:
 
     @property
     def _moving(self) -> bool:
-        return self._setbacks < _MOST_SETBACKS
+        return not self._flat and self._setbacks < _MOST_SETBACKS
 
     def _hold(self, atoms: Atoms) -> None:
         self.atoms = atoms
@@ -146,6 +156,24 @@ class Ascent:
         weights = np.maximum(excess / stiffness, self._slack / self.worst / len(atoms))
         points = np.vstack([atoms.points, peaks[new]])
         return Atoms(self._problem, points, np.append(atoms.weights, weights))
+
+
+def _if_flat(problem: SquaredLoss) -> Ascent | None:
+    """Return an ascent with atoms all over the grid, if weights alone make the risk flat there.
+
+    Such is the minimax risk for counts with no limit on their chances. Moves would only be slow.
+    """
+    size, width = problem.grid_terms.masses.shape
+    count = min(size, _MOST_ATOMS)
+    if problem.domain is None or count**2 * width > _MOST_PRODUCTS:
+        return None
+    rows = np.linspace(0, size - 1, count).astype(int)
+    terms = Terms(*(part[rows] for part in problem.grid_terms))
+    atoms = Atoms(problem, problem.grid[rows], np.ones(count), terms)
+    atoms = level(atoms, _FLAT / 20 * atoms.value) if atoms.value > 1e-250 else atoms
+    if not np.quantile(atoms.risks, 0.75) > (1 - _FLAT) * atoms.risks.max():
+        return None
+    return Ascent(problem, atoms.points, atoms.weights, flat=True)
 
 
 def _manageable(points: Floats, weights: Floats) -> tuple[Floats, Floats]:
