@@ -176,16 +176,20 @@ class Domain(ABC):
         """
         if self.bounded:
             return self
-        best, means, change = self.reaching(_NEAR), 0.0, math.inf
+        best, means, change, stride = self.reaching(_NEAR), 0.0, math.inf, 64
         while best.horizon < _FURTHEST:
-            further = self.reaching(2 * best.horizon)
+            stride = stride if 4 * stride * best.horizon <= Domain.horizon else 2
+            further = self.reaching(stride * best.horizon)
             try:
                 with np.errstate(all="ignore"):
                     values = np.asarray(evaluate(further.extremes()))
             except GameError:
-                break
+                values = np.array(math.inf)
             if not (size := np.abs(values).max()) < 1e100:
-                break
+                if stride == 2:
+                    break
+                stride = 2
+                continue
             before, change = change, np.abs(values.mean(axis=0) - means).max()
             if best.horizon >= Domain.horizon and not 1e-11 * size < change < 0.9 * before:
                 break

@@ -68,9 +68,8 @@ def _poisson_logpdf(k: X, mu: X) -> X:
 def _poisson_pdf(k: X, mu: X) -> X:
     """For small counts use a power, which is smooth at a mean of zero."""
     few = np.minimum(k, 16)
-    return where(
-        k == few, mu**few / special.gamma(few + 1) * np.exp(-mu), np.exp(_poisson_logpdf(k, mu))
-    )
+    powers = mu**few / special.gamma(few + 1) * np.exp(-mu)
+    return powers if np.all(k == few) else where(k == few, powers, np.exp(_poisson_logpdf(k, mu)))
 
 
 def _gamma_logpdf(z: X, a: X) -> X:
