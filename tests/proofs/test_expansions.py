@@ -62,6 +62,7 @@ SMOOTH = [
     (*same(lambda t: 1 / t), 1, 1.5),
     (lambda t: np.where(t > 0, t + 1e9 - 1e9, 0), lambda t: t, 0.1, 0.7),
     (lambda t: np.where(t > 0.4, t, -t), lambda t: t if t > 0.4 else -t, 0.1, 0.7),
+    (lambda t: np.where(t > 0, np.exp(t), 1 + t), lambda t: t.exp() if t > 0 else 1 + t, -0.1, 0.2),
 ]
 
 
@@ -87,6 +88,11 @@ def test_a_taylor_model_holds_the_exact_values_and_the_doubles(function, exact, 
         )
         for value in (exact(arb(theta)), float(function(theta))):
             assert abs(value - polynomial) <= model.error.item() < math.inf
+
+
+def test_pieces_that_meet_with_one_slope_leave_an_error_of_second_order():
+    model = model_of(lambda t: np.where(t > 0, np.exp(t), 1 + t), -1e-3, 1e-3)[0]
+    assert model.error.item() < 1e-6
 
 
 @pytest.mark.parametrize(("function", "exact", "low", "high"), POLYNOMIALS)

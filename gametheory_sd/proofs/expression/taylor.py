@@ -116,17 +116,29 @@ class Taylor(Arithmetic[Model]):
         return _best(x.expansion.times(inverse.expansion, self._order), values)
 
     def select(self, index: int, x: Model, below: Model, at: Model, above: Model) -> Model:
+        """Where several options may be chosen, take the mean of their polynomials.
+
+        The value is one option's, so it is within that option's error, plus the distance between
+        its polynomial and the mean. Where two pieces meet with one slope, that distance is small.
+        """
         options = below, at, above
         values = self.intervals.select(index, x.range, *(option.range for option in options))
         branches = self.intervals.branches(index, x.range, options)
-        terms: Terms = {}
-        error = np.where(sum(chosen for _, chosen in branches) == 1, 0.0, np.inf)
-        for place, chosen in branches:
-            if chosen.any():
-                error = error + np.where(chosen, options[place].expansion.error, 0)
-                for monomial, term in options[place].expansion.terms.items():
-                    add_to(terms, monomial, np.where(chosen, term, 0))
-        return _best(Expansion({(): ZERO} | terms, error), values)
+        count: Any = sum(chosen for _, chosen in branches)
+        used = [(options[place].expansion, chosen) for place, chosen in branches if chosen.any()]
+        terms: Terms = {(): ZERO}
+        forks, shares = count.max() > 1, 1 / np.maximum(count, 1)
+        for option, chosen in used:
+            for monomial, term in option.terms.items():
+                add_to(terms, monomial, np.where(chosen, term * shares if forks else term, 0))
+        error = np.where(count > 0, 0.0, np.inf)
+        for option, chosen in used:
+            own = option.error
+            if forks:
+                apart = sum(np.abs(option.terms.get(key, 0) - c) for key, c in terms.items())
+                own = np.where(count > 1, (own + apart) * SAFE + FLOOR, own)
+            error = np.maximum(error, np.where(chosen, own, 0))
+        return _best(Expansion(terms, error), values)
 
     def function(self, name: str, x: Model, *parameters: Floats) -> Model:
         primitive = PRIMITIVES[name]
