@@ -88,7 +88,9 @@ class Families(Data):
     def under(self, points: Floats, weights: Floats) -> Under:
         """Lay chords under the densities, at the parameters that the user's code gives."""
         rows = self.function.own_rows(points)
-        under = _Chorded(list(self._axes(rows, points)), weights, self.lattice(points))
+        moving = len(points) > _FEW and max(map(len, self.support_ends(points))) > _FEW
+        lattice = self.lattice(points[:: 1 + moving * len(points) // _FEW])  # each would add cells
+        under = _Chorded(list(self._axes(rows, points)), weights, lattice)
         if self.whitening is not None:  # a mean that is off by δ is under δ away in total variation
             under.distortion = (
                 self.distortion + gamma(4) * (abs(rows) @ abs(self.whitening.T)).max()

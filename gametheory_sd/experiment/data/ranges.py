@@ -27,6 +27,7 @@ _MOST_HALVINGS = 44
 _FEW = 32  # atoms, at which we look for jumps
 _SIDES = np.array([[-1], [0], [1]])
 _MOST_CUTS = 24
+_HUGE = 1e100  # a floor may take this in the place of a greater loss
 _MOST_KNOTS = 1 << 15
 _MOST_PRODUCTS = 1 << 34  # of a mass and a loss, in one pass
 
@@ -89,21 +90,29 @@ class Range(Loss):
     def bayes(self, masses: Masses, prior: Prior, tolerance: float) -> Bayes:
         """Take the best action on a grid that holds the breaks, and close in on it from each side.
 
-        Between breaks the cost is smooth, so we try the foot of a parabola there too.
+        Between breaks the cost is smooth, so we try the foot of a parabola there too. Where the
+        loss is not convex, we do the same from other dips that are nearly as low.
         """
         stakes = self.stakes.rows(prior.points)
         joint = totals(masses, np.diag(prior.weights))
         shape, joint = joint.shape[:-1], np.ascontiguousarray(joint.reshape(-1, len(stakes)).T)
-        cells = np.arange(joint.shape[1])
-
-        def costs(actions: Floats) -> Floats:
-            return np.einsum("kc,k...c->...c", joint, self.values(stakes, actions))
-
         tried = self._tried(stakes)
         grid, columns, ranks = np.unique(tried, return_index=True, return_inverse=True)
-        on_grid = joint.T @ self.values(stakes, tried)
-        around = (ranks[on_grid.argmin(axis=1)] + _SIDES).clip(0, len(grid) - 1)
-        places, heights = grid[around], on_grid[cells, columns[around]]
+        values = self.values(stakes, tried)
+        on_grid, count = joint.T @ values, joint.shape[1]
+        owners, starts = np.arange(count), ranks[on_grid.argmin(axis=1)]
+        if np.diff(values[:, :_FIRST_ACTIONS], 2).min() < -1e-9 * np.abs(values).max():
+            more, rivals = _rivals(on_grid[:, columns], starts)
+            owners, starts = np.append(owners, more), np.append(starts, rivals)
+            joint = joint[:, owners]
+        cells = np.arange(len(owners))
+
+        def costs(actions: Floats) -> Floats:
+            own = joint[:, : actions.shape[-1]]
+            return np.einsum("kc,k...c->...c", own, self.values(stakes, actions))
+
+        around = (starts + _SIDES).clip(0, len(grid) - 1)
+        places, heights = grid[around], on_grid[owners, columns[around]]
         best, least = places[1], heights[1]
         for _ in range(_MOST_HALVINGS):
             middles = midpoint(places[:-1], places[1:])
@@ -121,6 +130,8 @@ class Range(Loss):
             doubt = (before - least) / 4 if self.function.graph else heights.max(axis=0) - least
             if doubt.sum() <= tolerance:
                 break
+        order = np.lexsort((least, owners))
+        best = best[order[np.searchsorted(owners[order], np.arange(count))]]
         return Bayes(pure(best.reshape(shape)), lambda t: costs(t[..., 0].ravel()).reshape(shape))
 
     def _tried(self, stakes: Floats) -> Floats:
@@ -160,7 +171,9 @@ class Range(Loss):
         arguments = [*map(builder.constant, stakes.T), builder.theta()]
         graph = builder.graph(risk.inline(builder, self.function.followed(), arguments)[:, 0])
         sides = beside(found := breaks(self.function, stakes, ends), ends)
-        lowest = self.values(stakes, np.vstack([sides, found])).min(axis=1) if len(found) else 0
+        lowest = np.empty((len(stakes), 1, 0))  # what no cutting lifts the chords above, at a jump
+        if len(found):
+            lowest = self.values(stakes, np.vstack([sides, found])).min(axis=1, keepdims=True)
         knots = np.union1d(np.linspace(*ends, _FIRST_ACTIONS).clip(*ends), np.append(sides, ends))
         rest = np.empty((len(stakes), 0))
         for last, end in zip(ends, whole, strict=True):
@@ -170,16 +183,14 @@ class Range(Loss):
         chords, products = Chords(graph, knots), len(stakes) * math.prod(x.shape[1] for x in masses)
         most = min(_MOST_KNOTS, _MOST_PRODUCTS // products)
         for _ in range(_MOST_CUTS):
-            losses, knots = np.hstack([chords.values, rest]), chords.knots
+            losses, knots = np.minimum(np.hstack([chords.values, rest]), _HUGE), chords.knots
             if not np.abs(losses).max() < 1e150:
                 places = np.append(knots, np.setdiff1d(whole, ends))
                 action = places[np.abs(losses).max(axis=0).argmax()]
                 raise NoProofError(f"the loss may be undefined or unbounded near a = {action:.6g}")
             bound, usage = floor.choice_floor(masses, prior.weights, losses, distortion)
-            true = self.values(stakes, knots)
-            true[:, np.searchsorted(knots, sides)] = np.atleast_2d(lowest)[
-                :, None
-            ]  # as a hair away
+            true = np.fmin(Formula(graph)(knots[:, None]).T, _HUGE)
+            true[:, np.searchsorted(knots, sides)] = lowest
             missed = prior.weights @ (usage[:, : len(knots)] * (true - losses[:, : len(knots)]))
             if missed.sum() <= tolerance or clock.late():
                 break
@@ -222,6 +233,18 @@ class Range(Loss):
 def pure(actions: Floats) -> Floats:
     """Return the table that takes these actions for sure."""
     return np.stack([actions, np.ones(actions.shape)], axis=-1)[..., None, :]
+
+
+def _rivals(costs: Floats, best: Indices) -> tuple[Indices, Indices]:
+    """Return the cells and places of other dips, which between grid points may be the lowest."""
+    padded = np.pad(costs, ((0, 0), (1, 1)), "reflect")
+    left, right = padded[:, :-2] - costs, padded[:, 2:] - costs
+    excess = costs - costs.min(axis=1, keepdims=True)
+    dips = (np.minimum(left, right) > 0) & (8 * excess < np.maximum(left, right))
+    dips &= np.abs(np.arange(costs.shape[1]) - best[:, None]) > 1
+    cells, places = np.nonzero(dips)
+    kept = np.argsort(excess[cells, places], kind="stable")[: len(costs) + _FEW]
+    return cells[kept], places[kept]
 
 
 def _feet(places: Floats, heights: Floats, between: Floats) -> Floats:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...numerics import clock
 from ...numerics.arrays import Floats, Indices, subdivided
 from ...numerics.rounding import gamma
 from ..expression.attempt import Budget
@@ -121,7 +122,7 @@ class Chords:
         return _Patches(*(part.swapaxes(-1, -2) for part in parts))
 
     def _lines(self, cells: Indices) -> tuple[Floats, Floats, Floats]:
-        parts = [self._batch(cells[at]) for at in self._batches(len(cells))]
+        parts = [self._batch(cells[at]) for at in clock.paced(self._batches(len(cells)))]
         ends, errors, bends = zip(*parts, strict=True)
         return np.concatenate(ends, axis=-1), np.concatenate(errors), np.concatenate(bends)
 
@@ -151,4 +152,6 @@ class Chords:
 
 
 def _joined(patches: list[_Patches]) -> _Patches:
-    return _Patches(*(np.concatenate(parts, axis=-1) for parts in zip(*patches, strict=True)))
+    """Lay the arrays out by rows, or `take` would copy all of each for every batch."""
+    whole = (np.concatenate(parts, axis=-1) for parts in zip(*patches, strict=True))
+    return _Patches(*map(np.ascontiguousarray, whole))

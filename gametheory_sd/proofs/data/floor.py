@@ -17,6 +17,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ...numerics import clock
 from ...numerics.arrays import Floats, Indices
 from ...numerics.rounding import gamma
 from ..expression.intervals import FLOOR
@@ -55,7 +56,7 @@ def choice_floor(
     regrets = weights[:, None] * (losses - least[:, None])
     total, usage = 0.0, np.zeros(losses.shape)
     many = losses.shape[1] > _MANY
-    for block in joint(masses, min(losses.shape[1], _MANY)):
+    for block in clock.paced(joint(masses, min(losses.shape[1], _MANY))):
         actions = _contenders(block, regrets) if many else np.arange(losses.shape[1])
         costs = block.T @ regrets[:, actions]
         best = costs.argmin(axis=1)

@@ -81,3 +81,25 @@ def test_a_penalty_for_the_wrong_sign_is_proved():
     solution = gt.solve(game, 1e-3)
     assert solution.converged and solution.certificate.guarantee == "proved"
     assert solution.certificate.lower > 0.4496  # the value without the penalty
+
+
+def test_the_bayes_rule_takes_the_lower_of_two_dips_that_nearly_tie():
+    def loss(p, a):
+        return (a - p) ** 2 / (1 / 16 + (a - p) ** 2)
+
+    atoms, weights = np.array([0, 0.3414, 0.6586, 1]), np.array([0.1599, 0.34, 0.3401, 0.16])
+    game = experiment(lambda p: stats.binom(2, p), loss, UNIT, UNIT)
+    found = gt.bayes_risk(game, gt.Mixture(atoms, weights), epsilon=1e-8)
+    joint = weights[:, None] * stats.binom(2, atoms[:, None]).pmf([0, 1, 2])
+    least = (loss(atoms, np.linspace(0, 1, 100_001)[:, None]) @ joint).min(axis=0).sum()
+    assert found.guarantee == "proved" and found.lower < least < found.upper + 1e-9
+    assert found.gap < 1e-8
+
+
+def test_a_steep_loss_away_from_zero_does_not_overflow_the_floor():
+    def linex(t, a):
+        return np.exp(1e3 * (a - t)) - 1e3 * (a - t) - 1
+
+    game = experiment(lambda t: stats.norm(t, 1e-3), linex, Interval(3.698, 3.702), LINE)
+    found = gt.solve(game, 1e-5).certificate
+    assert found.guarantee == "proved" and found.lower < 0.32380336 < found.upper
