@@ -151,7 +151,7 @@ CASES: list[tuple[str, Build, Build, list[Any], float]] = [
     ),
     ("binary trial, per arm:", trial, lambda n: models.binary_trial(n, n), [10, 50], 1e-6),
     ("binomial mean, n =", binomial, models.binomial_mean, [16, 100, 5000], 1e-8),
-    ("bounded normal mean, bound", mean, models.bounded_normal_mean, [4, 10], 1e-6),
+    ("bounded normal mean, bound", mean, models.bounded_normal_mean, [4, 10, 20], 1e-6),
     ("adaptive estimation, ρ =", adaptive, models.adaptive_estimation, [0.77], 1e-4),
     ("network, corner to corner, side", network, inspection, [30], 1e-6),
     (

@@ -68,11 +68,9 @@ class _Actions(Knobs):
     def __init__(self, problem: DataProblem, rule: Steps) -> None:
         self._problem, (self._edges, table), loss = problem, rule, problem.loss
         assert isinstance(loss, Range | Squared)
-        self.settings = (
-            table.prod(axis=-1).sum(axis=-1) if isinstance(loss, Range) else table
-        ).ravel()
-        self.ends = loss.ends
-        self.reach = float(np.ptp(loss.ends if isinstance(loss, Range) else self.settings)) / 4
+        self._paired, self.ends = isinstance(loss, Range), loss.ends
+        self.settings = (table[..., 0] if self._paired else table).ravel()
+        self.reach = float(np.ptp(self.ends if self._paired else self.settings)) / 4
 
     def terms(self, points: Floats, settings: Floats) -> Floats:
         problem, loss = self._problem, self._problem.loss
@@ -85,9 +83,7 @@ class _Actions(Knobs):
 
     def rule(self, settings: Floats) -> Steps:
         table = settings.reshape(*steps.shape(self._edges), -1)
-        return Steps(
-            self._edges, pure(table[..., 0]) if isinstance(self._problem.loss, Range) else table
-        )
+        return Steps(self._edges, pure(table[..., 0]) if self._paired else table)
 
     def finer(self, prior: Prior, loss: float) -> Knobs:
         return _Actions(self._problem, self._problem.bayes(prior, loss))
@@ -99,7 +95,9 @@ class _Thresholds(Knobs):
     def __init__(self, problem: DataProblem, rule: Steps) -> None:
         self._problem, self.settings, self._actions = problem, rule.edges[0], rule.table.astype(int)
         (lattice,) = problem.lattice
-        self.reach = 2 * np.interp(self.settings, lattice, np.gradient(lattice))
+        self.reach = (
+            2 * np.interp(self.settings, lattice, np.gradient(lattice)) if len(lattice) > 1 else 0.0
+        )
 
     def terms(self, points: Floats, settings: Floats) -> Floats:
         edges, places = np.unique(settings, return_inverse=True)

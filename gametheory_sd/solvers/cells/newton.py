@@ -12,12 +12,14 @@ from ...core.domain import Domain
 from ...experiment.data.losses import Prior
 from ...experiment.data.steps import Steps
 from ...numerics.arrays import Floats
+from ...numerics.frames import Frames
 from ...numerics.peaks import derivatives, stencil
 from .knobs import Knobs
 
 _NUDGE = 1e-3  # the step of a finite difference, as a share of the longest step
 _REACH = 1 / 24  # the longest move of an atom, in the coordinates of the domain's frames
 _SIDES = np.array([[-1.0], [0], [1]])
+_BLOCK, _MOST_ENTRIES = 1 << 16, 1 << 24  # numbers that are worked on at a time, and kept
 _LIGHT = 0.01  # an atom with more weight keeps an eighth of it in a step
 
 
@@ -47,10 +49,8 @@ class Saddle:
 
     def add(self, points: Floats) -> None:
         """Add atoms without weight."""
-        old = self.prior
-        self.prior = Prior(
-            np.vstack([old.points, points]), np.append(old.weights, 0 * points[:, 0])
-        )
+        old, weights = self.prior
+        self.prior = Prior(np.vstack([old, points]), np.append(weights, np.zeros(len(points))))
 
     def refine(self, loss: float) -> None:
         """Go over to rules that are within about `loss` of any other."""
@@ -67,44 +67,59 @@ class Saddle:
         return Prior(points[weights > 0], weights[weights > 0])
 
     @np.errstate(all="ignore")
-    def measure(self) -> None:
-        """Differentiate the risks at the atoms. The units of length are the nudges."""
-        (points, weights), knobs, nudge = self.prior, self.knobs, _NUDGE * self.knobs.reach
-        unit, place = self._domain.frames(points) if self._domain else (points[:, :0], None)
-        (n, d), centres = unit.shape, unit.clip(_NUDGE * _REACH, 1 - _NUDGE * _REACH)
-        probes = points[:, None]
-        if place and d:
-            probes = np.hstack([probes, place(centres[:, None] + _NUDGE * _REACH * stencil(d))])
-        middles = self.settings.clip(knobs.ends[0] + nudge, knobs.ends[1] - nudge)
-        terms = knobs.terms(probes.reshape(-1, points.shape[1]), middles + nudge * _SIDES)
-        low, level, high = terms.reshape(n, -1, *terms.shape[1:]).transpose(2, 0, 1, 3)
-        bends, offsets = low + high - 2 * level, (self.settings - middles) / nudge
-        pulls = (high - low) / 2 + offsets * bends
-        risks = (level + offsets * (pulls - offsets / 2 * bends)).sum(axis=2)
+    def measure(self) -> float:
+        """Differentiate the risks at the atoms, and return the gap; infinity, if that fails.
 
-        self._risks, self._pulls = risks[:, 0], pulls[:, 0]
-        self._force, stiffness = weights @ pulls[:, 0], np.abs(weights @ bends[:, 0])
-        held = np.where(
-            self._force > 0, self.settings <= knobs.ends[0], self.settings >= knobs.ends[1]
+        A knob *pulls* on each risk, and the prior's mean pull is the *force* on it. Lengths are in
+        nudges.
+        """
+        (points, weights), (low, high) = self.prior, self.knobs.ends
+        unit, place = self._frames = (
+            self._domain.frames(points) if self._domain else Frames(points[:, :0], np.asarray)
         )
-        stiffness = np.maximum(stiffness, _NUDGE * np.abs(self._force))
+        (n, d), centres = unit.shape, unit.clip(_NUDGE * _REACH, 1 - _NUDGE * _REACH)
+        if n * (2 + d) * len(self.settings) > _MOST_ENTRIES:
+            return np.inf
+        probes = points[:, None]
+        if d:
+            probes = np.hstack([probes, place(centres[:, None] + _NUDGE * _REACH * stencil(d))])
+        blocks = np.array_split(probes, min(n, 1 + probes.size * len(self.settings) // _BLOCK))
+        parts = zip(*(self._probed(block, d) for block in blocks), strict=True)
+        risks, self._pulls, bends, turns = map(np.concatenate, parts)
+        if not np.isfinite(risks).all():
+            return np.inf
+
+        self._risks, self._force = risks[:, 0], weights @ self._pulls
+        held = np.where(self._force > 0, self.settings <= low, self.settings >= high)
+        stiffness = np.maximum(np.abs(weights @ bends), _NUDGE * np.abs(self._force))
         self._give = np.where(held | (stiffness < 1e-280), 0, 1 / stiffness)
         self.value = float(weights @ self._risks - self._force**2 @ self._give / 2)
 
-        self._slopes: Floats = np.zeros((n, d))
-        self._turns: Floats = np.zeros((n, d, len(middles)))
-        self._ease, self._frames = np.zeros((n, d, d)), (unit, place)
-        if d:
-            slopes, hessians = derivatives(risks[:, 1:], (unit - centres) / (_NUDGE * _REACH))
-            free = np.where(slopes > 0, unit < 1, unit > 0)
-            sizes, axes = np.linalg.eigh(hessians * (free[:, None] & free[..., None]))
-            self._slopes = slopes * free
-            steepest = _NUDGE * np.abs(self._slopes).max(axis=1, keepdims=True)
-            sizes = np.maximum(np.abs(sizes), steepest) + 1e-15 * np.abs(risks[:, :1]) + 1e-280
-            self._ease = axes / sizes[:, None] @ axes.swapaxes(1, 2)
-            self._turns = (pulls[:, 2 : 2 + d] - pulls[:, 2 + d : 2 + 2 * d]) / 2 * free[..., None]
+        slopes, hessians = derivatives(risks[:, min(d, 1) :], (unit - centres) / (_NUDGE * _REACH))
+        free = np.where(slopes > 0, unit < 1, unit > 0)
+        self._slopes, self._turns = slopes * free, turns * free[..., None]
+        sizes, axes = np.linalg.eigh(hessians * (free[:, None] & free[..., None]))
+        steepest = _NUDGE * np.abs(self._slopes).max(axis=1, keepdims=True, initial=0)
+        sizes = np.maximum(np.abs(sizes), steepest) + 1e-15 * np.abs(risks[:, :1]) + 1e-280
+        self._ease = axes / sizes[:, None] @ axes.swapaxes(1, 2)
         rises = np.einsum("ki,kij,kj->k", self._slopes, self._ease, self._slopes) / 2
         self.worst = float((self._risks + rises).max())
+        return self.worst - self.value
+
+    def _probed(self, probes: Floats, d: int) -> tuple[Floats, Floats, Floats, Floats]:
+        """Return the risks at each atom and on its stencil, its pulls, and two of their slopes.
+
+        Those are along the knob, and along each of the d directions in which the atom can move.
+        """
+        knobs, nudge = self.knobs, _NUDGE * self.knobs.reach
+        middles = self.settings.clip(knobs.ends[0] + nudge, knobs.ends[1] - nudge)
+        terms = knobs.terms(probes.reshape(-1, probes.shape[2]), middles + nudge * _SIDES)
+        low, level, high = terms.reshape(*probes.shape[:2], 3, -1).transpose(2, 0, 1, 3)
+        bends, offsets = low + high - 2 * level, (self.settings - middles) / nudge
+        pulls = (high - low) / 2 + offsets * bends
+        risks = (level + offsets * (pulls - offsets / 2 * bends)).sum(axis=2)
+        turns = (pulls[:, 2 : 2 + d] - pulls[:, 2 + d : 2 + 2 * d]) / 2
+        return risks, pulls[:, 0].copy(), bends[:, 0].copy(), turns
 
     @np.errstate(all="ignore")
     def step(self) -> bool:
@@ -132,7 +147,7 @@ class Saddle:
         turned = (-self._give * (self._force + both @ rows)).clip(-1 / _NUDGE, 1 / _NUDGE)
         if not np.isfinite(turned).all():
             return False
-        if place and d:
+        if d:
             moves = (self._ease @ (self._slopes + self._turns @ turned)[..., None])[..., 0]
             moves = (_NUDGE * moves).clip(-1, 1) * _REACH
             points = place((unit + moves).clip(0, 1)[:, None])[:, 0]

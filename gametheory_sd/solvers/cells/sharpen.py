@@ -83,18 +83,18 @@ class Sharpener:
         least, waited = np.inf, 0
         for _ in clock.paced(range(_MOST_STEPS)):
             saddle.prior = self._joined(saddle.prior)
-            saddle.measure()
-            if watch:
+            gap = saddle.measure()
+            if watch and gap < np.inf:
                 points, heights = self._grid.peaks(saddle.rule)
                 if (high := heights > saddle.worst + tolerance).any():
                     saddle.add(points[high])
-                    saddle.measure()
-            if (gap := saddle.worst - saddle.value) <= tolerance:
+                    gap = saddle.measure()
+            if gap <= tolerance:
                 return True
             least, waited = (gap, 0) if gap < 0.8 * least else (least, waited + 1)
             if waited > _PATIENCE or len(saddle.prior.points) > _MOST_ATOMS or clock.late():
                 break
-            if not saddle.step():
+            if not (gap < np.inf and saddle.step()):
                 break
         return False
 

@@ -112,3 +112,11 @@ def test_the_changes_of_weight_are_the_best_of_all_active_sets(seed):
     x = newton._changes(hessian, gradient, floors)
     assert min(x - floors) >= -1e-12 and abs(x.sum()) < 1e-12
     assert gradient @ x - x @ hessian @ x / 2 == pytest.approx(best, abs=1e-8)
+
+
+def test_a_constant_target_and_too_many_cells_are_left_to_the_rounds(monkeypatch):
+    game = experiment(normal, "squared", gt.Box([0], [1]), target=lambda t: 3.0)
+    assert gt.solve(game).decide(0.0) == pytest.approx(3)
+    monkeypatch.setattr(newton, "_MOST_ENTRIES", 1000)  # enough for the coarse cells alone
+    solution = gt.solve(experiment(normal, "squared", Interval(-1, 1)))
+    assert solution.iterations > 1 and solution.value == pytest.approx(0.44959951, abs=1e-6)
