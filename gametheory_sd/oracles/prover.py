@@ -185,6 +185,11 @@ class Prover:
                 "it must depend on theta alone, so build the game again after changing it"
             )
         radii = np.nan_to_num(enclosure.hi / 2 - enclosure.lo / 2, posinf=0)
+        if radii.max() > 1e-6 * (cache.high - cache.low):  # a peak beside a jump is no noise
+            sided = (
+                round_off(graph, x) for x in (points, np.nextafter(points, self._domain.highs))
+            )
+            radii = np.fmin(radii, np.maximum(*sided))
         closed = cache.domain.bounded and not cache.domain.left_out  # else far points mislead
         noise = np.median(radii @ weights) if closed else np.min(radii @ weights)
         return float(noise), 2 * float((excess @ weights).max())

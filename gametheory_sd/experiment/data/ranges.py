@@ -27,6 +27,7 @@ _MOST_HALVINGS = 44
 _FEW = 32  # atoms, at which we look for jumps
 _SIDES = np.array([[-1], [0], [1]])
 _MOST_CUTS = 24
+_MOST_CHANCES = 1 << 20  # in a table of cells by actions
 _HUGE = 1e100  # a floor may take this in the place of a greater loss
 _MOST_KNOTS = 1 << 15
 _MOST_PRODUCTS = 1 << 34  # of a mass and a loss, in one pass
@@ -152,12 +153,17 @@ class Range(Loss):
         graph, used = self.function.followed(), table[..., 1] > 0
         actions, which = np.unique(table[used][:, 0], return_inverse=True)
         arguments = [*self.stakes.slots(builder, point)[:, None], builder.constant(actions)]
+        each = risk.inline(builder, graph, arguments)[:, 0]
+        if len(which) > 2 * len(actions) and len(actions) * used[..., 0].size < _MOST_CHANCES:
+            chances = np.zeros((*used.shape[:-1], len(actions)))  # the cells share their actions
+            np.add.at(chances, (*np.nonzero(used)[:-1], which), table[used][:, 1])
+            return risk.choice_risk(builder, cumulative, chances, each, data.distortion)
         losses = np.full(used.shape, builder.constant(0.0))
-        losses[used] = risk.inline(builder, graph, arguments)[which, 0]
+        losses[used] = each[which]
         own, mixed = losses.max(axis=-1), used.sum(axis=-1) > 1  # the constant zero is slot 0
         if mixed.any():
-            chances = builder.constant(table[mixed][..., 1])
-            own[mixed] = builder.sum(builder.apply("multiply", losses[mixed], chances))
+            shares = builder.constant(table[mixed][..., 1])
+            own[mixed] = builder.sum(builder.apply("multiply", losses[mixed], shares))
         mean = risk.mean_loss(builder, cumulative, own, by_parts=not switches(graph))
         error = builder.constant(2 * data.distortion)
         if data.distortion:

@@ -12,6 +12,7 @@ from ...experiment.data.steps import Steps
 from ...experiment.data.windows import Windows
 from ..run import Run, prove
 from .choices import ChoiceProgrammes
+from .ladders import climbed
 from .ranges import RangeProgrammes
 from .restricted import MANY_ATOMS, Restricted
 from .sharpen import Sharpener, guess
@@ -26,6 +27,8 @@ _PATIENCE = 12  # rounds without a narrower gap
 def refined_cells(run: Run, problem: DataProblem) -> None:
     """Find a minimax rule."""
     if (windows := Windows.of(problem)) and swept(run, windows):
+        return
+    if climbed(run, problem):
         return
     sharpener = Sharpener(run, problem)
     game = restricted(problem, run.start.get(Side.NATURE))

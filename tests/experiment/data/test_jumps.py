@@ -73,7 +73,7 @@ def test_a_loss_with_other_jumps_has_true_bounds():
 
     game = experiment(normal, loss, *[gt.Interval(-2, 2)] * 2)
     with pytest.warns(gt.ConvergenceWarning):
-        found = gt.solve(game, 1e-3, max_iterations=3).certificate
+        found = gt.solve(game, 1e-3, max_iterations=1).certificate
     assert found.guarantee == "proved" and found.lower <= Z.cdf(-1) <= found.upper
 
 
