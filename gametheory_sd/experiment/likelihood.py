@@ -21,6 +21,7 @@ from .problem import Problem
 from .rules import SUM_TOLERANCE, Rules, Sample
 
 _MEMORY = 1 << 22  # numbers kept from one function, so that it is not called twice at a θ
+_RECALLED = 8  # values of θ at which it is called again, to see if it has changed
 FORMS = {
     "likelihood": (
         "the likelihood must return a row of probabilities, a distribution such as "
@@ -43,7 +44,7 @@ class Source:
         self.name, self._given, self._vectorized = name, given, vectorized
         self.roundings: int = vars(given).get("roundings", 0) if type(given) is partial else 0
         self._width: int | None = None
-        self._known: dict[Any, Floats] = {}
+        self._known: dict[Any, tuple[Any, Floats]] = {}
 
     def rows(self, thetas: Any) -> Floats:
         """Return an array (k, width). An array that was given must have these θ as its rows."""
@@ -61,7 +62,19 @@ class Source:
     def learn(self, thetas: Any, rows: Sequence[Any]) -> None:
         """Take values that the function has already given."""
         for theta, row in zip(thetas.tolist() if thetas.ndim == 1 else thetas, rows, strict=True):
-            self._known[key(theta)] = self._checked([row], [theta])[0]
+            self._keep(theta, row)
+
+    def has_changed(self, formula: Callable[[Floats], Floats]) -> bool:
+        """Tell whether a value that is remembered has changed, where a new `formula` says so."""
+        if not self._known:
+            return False
+        thetas, rows = map(np.array, zip(*self._known.values(), strict=True))
+        if (new := formula(thetas)).shape != rows.shape:
+            return True
+        doubted = np.flatnonzero(~np.isclose(new, rows, rtol=1e-11, atol=0).all(axis=1))
+        doubted = doubted[:: 1 + len(doubted) // _RECALLED]
+        fresh = Source(self.name, self._given, self._vectorized)
+        return len(doubted) > 0 and not np.array_equal(fresh.rows(thetas[doubted]), rows[doubted])
 
     @property
     def function(self) -> RiskFunction:
@@ -70,11 +83,12 @@ class Source:
         return RiskFunction(self._given, self._width, self._vectorized)
 
     def _row(self, theta: Any) -> Floats:
-        name = key(theta)
-        if name not in self._known:
-            raw = self._call(private(theta), At(theta))
-            self._known[name] = self._checked([raw], [theta])[0]
-        return self._known[name]
+        if (name := key(theta)) not in self._known:
+            self._keep(theta, self._call(private(theta), At(theta)))
+        return self._known[name][1]
+
+    def _keep(self, theta: Any, raw: Any) -> None:
+        self._known[key(theta)] = private(theta), self._checked([raw], [theta])[0]
 
     def _call(self, argument: Any, where: Any) -> Any:
         clock.checkpoint()

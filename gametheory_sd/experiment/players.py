@@ -74,12 +74,13 @@ class SearchingNature(SearchingPlayer):
         rules = opponent.strategies
         function = RiskFunction(partial(_risks, self._problem, rules), len(rules), vectorized=True)
         uncovered = isinstance(self.proof, Smoothness) and not all(map(self._covers, rules))
-        proof = None if uncovered else self.proof
+        why = "the rule's estimates leave the target's range" * uncovered or self._problem.changed
+        proof = None if why else self.proof
         graph = partial(risk_graph, rules, roundings=self._problem.roundings)
         nature = ContinuousNature(function, self._domain, proof, graph)
         response = nature.respond(opponent, effort)
-        if uncovered:
-            response.basis = "a global search, since the rule's estimates leave the target's range"
+        if why:
+            response.basis = f"a global search, {'since' if uncovered else 'as'} {why}"
         return response
 
 

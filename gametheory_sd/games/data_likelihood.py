@@ -62,8 +62,8 @@ class Likelihood:
             return
         if outcomes is not None:
             raise InputError("a distribution names its own outcomes, so leave out outcomes=")
-        values = [first, *(_value(function, space.argument(x)) for x in picks[1:])]
-        found = self._found = list(map(reading.parts, values))
+        found = self._found = [reading.parts(first)]  # before the next call can reuse an array
+        found += (reading.parts(_value(function, space.argument(x))) for x in picks[1:])
         self.given, self.vectorized, self.listed = function, False, False
         kinds = set(map(counts.kinds, found))
         if len(kinds) == 1 and (kind := kinds.pop()):

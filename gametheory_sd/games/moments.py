@@ -15,6 +15,7 @@ from ..core.player import Effort
 from ..core.result import Result
 from ..core.types import Side
 from ..errors import InputError, InputTypeError
+from ..experiment.data.functions import NoProofError
 from ..experiment.data.players import PatientProver
 from ..experiment.data.problem import DataProblem
 from ..experiment.graphs import risk_graph
@@ -163,12 +164,8 @@ def _free(game: Any, problem: Any, space: Space) -> Free:
     if isinstance(problem, DataProblem):
         return Free(game, partial(_risks, problem), partial(_of_cells, problem), problem.prepare)
     if problem is not None:
-        return Free(
-            game,
-            partial(_risks, problem),
-            lambda rules: (prover, partial(risk_graph, rules, roundings=problem.roundings)),
-            problem.prepare,
-        )
+        of_outcomes = partial(_of_outcomes, problem, prover)
+        return Free(game, partial(_risks, problem), of_outcomes, problem.prepare)
 
     def listed(rules: Sequence[Any], points: Floats) -> Floats:
         if space.domain is None or rules is not game.statistician.strategies:
@@ -184,6 +181,12 @@ def _free(game: Any, problem: Any, space: Space) -> Free:
 
 def _risks(problem: Any, rules: Sequence[Any], points: Floats) -> Floats:
     return np.column_stack([problem.risks(rule, points) for rule in rules])
+
+
+def _of_outcomes(problem: Any, prover: Prover, rules: Sequence[Any]) -> tuple[Prover, Any]:
+    if problem.changed:
+        raise NoProofError(problem.changed)
+    return prover, partial(risk_graph, rules, roundings=problem.roundings)
 
 
 def _of_cells(problem: DataProblem, rules: Sequence[Any]) -> tuple[Prover, Any]:

@@ -157,6 +157,22 @@ def test_a_loss_that_changes_is_not_proved():
     assert gt.worst_case(game, [[1, 0]] * 4).guarantee == "searched"
 
 
+@pytest.mark.parametrize("more", [{}, {"curvature": 99}, {"moments": [(same, 0, 0.6)]}])
+def test_a_loss_that_changes_before_the_first_solve_is_not_proved(more):
+    cost = [1.0]
+    game = experiment(3, same, lambda p: [cost[0] * p, 1 - p], UNIT, **more)
+    cost[0] = 0.9
+    assert "build the game again" in gt.worst_case(game, [[1, 0]] * 4).upper_basis
+
+
+def test_a_chance_that_changes_in_a_narrow_place_is_not_proved():
+    width = [0.0]
+    game = experiment(1, lambda p: p * (abs(p - 0.7321) >= width[0]), "squared", UNIT)
+    assert gt.worst_case(game, [0.25, 0.75]).guarantee == "proved"
+    width[0] = 1e-4
+    assert "build the game again" in gt.worst_case(game, [0.25, 0.75]).upper_basis
+
+
 @pytest.mark.parametrize("bend", [same, np.sin])
 def test_a_loss_that_differs_from_its_graph_at_the_peak_is_not_proved(bend, monkeypatch):
     own = Source.rows

@@ -21,6 +21,7 @@ from ..likelihood import Source
 from ..problem import Space
 
 NOT_ASKED = "prove=False was passed"
+_CHANGED = "it has changed since it was first called, so build the game again"
 _CHECKS = 12  # points at which a graph is compared with the function's own values
 
 
@@ -37,16 +38,24 @@ class Followed:
         What was last followed, or None.
     roundings
         The values are within a relative γ(`roundings`) of those that the user stated.
+    source
+        What calls the function, and remembers its values.
+    changed
+        Empty, unless the function is known to be no longer the one whose values were used. Then it
+        says so for good, and no bound that rests on those values is proved.
     """
+
+    changed = ""
 
     def __init__(
         self, name: str, function: Any, domain: Domain, vectorized: bool, plain: Any = None
     ) -> None:
         self.name, self._function, self._domain = name, function, domain
-        self._vectorized, self._source = vectorized, Source(name, function, vectorized)
-        self.roundings = self._source.roundings
+        self._vectorized, self.source = vectorized, Source(name, function, vectorized)
+        self.roundings = self.source.roundings
         self._plain: Callable[[Floats], Floats] | None = plain
         self.graph: Graph | None = None
+        self._first: Graph | None = None
         self._why: str | None = NOT_ASKED
         self._sizes: Any = 0.0
         if isinstance(function, Formula):
@@ -67,14 +76,14 @@ class Followed:
 
     def learn(self, points: Floats, rows: list[Any]) -> None:
         """Take values of a slow function. They will serve to check its graph."""
-        self._source.learn(self._domain.argument(points), rows)
+        self.source.learn(self._domain.argument(points), rows)
         self._checks = np.vstack([points, self._checks[1:2]])
 
     def own_rows(self, points: Floats) -> Floats:
         """Return the function's own values, checked."""
         if self._plain is not None:
             return self._plain(points)
-        return self._source.rows(self._domain.argument(points))
+        return self.source.rows(self._domain.argument(points))
 
     def rows(self, points: Floats) -> Floats:
         """Return the values. Where the graph's are not finite, the function has the last word."""
@@ -107,10 +116,23 @@ class Followed:
     def _follow(self, effort: Effort) -> Graph:
         domain, limits = self._domain, GENEROUS if effort.insist else MODEST
         graph = compact(follow(self._function, domain, self._vectorized, limits))
+        if self.changed or self._has_changed(graph):
+            self.changed = f"the {self.name} cannot be followed: {_CHANGED}"
+            raise CannotFollowError(_CHANGED)
         self._sizes = np.abs(own := self.own_rows(self._checks)).max(axis=0)
         if flaw := self._flaw(graph, self._checks, own):
             raise CannotFollowError(flaw)
         return graph
+
+    def _has_changed(self, graph: Graph) -> bool:
+        """Compare with the first graph, and that with what was remembered before it."""
+        if self._vectorized or self._plain is not None:  # nothing is remembered
+            return False
+        if self._first is not None:
+            return graph != self._first
+        changed = self.source.has_changed(Formula(graph))
+        self._first = graph
+        return changed
 
     @cached_property
     def _checks(self) -> Floats:

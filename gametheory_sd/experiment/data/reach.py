@@ -34,7 +34,7 @@ def searched(losses: Losses, stakes: Floats, far: Floats, allowed: Interval) -> 
         return allowed
     best = [_best(losses, row, *ends) for row in stakes]
     low, high = min(best), max(best)
-    width = high - low or abs(low) or 1.0
+    width = high - low or min(abs(low) or 1.0, ends[1] - ends[0])
     if not allowed.bounded:
         further = [_best(losses, row, *ends) for row in far]
         if np.ptp([low, high, *further]) > 100 * width:

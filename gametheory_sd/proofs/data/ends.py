@@ -31,6 +31,7 @@ def beyond(graph: Graph, last: float, end: float, width: float) -> tuple[Floats,
     knots = last + side * width * powers
     with np.errstate(all="ignore"):
         if math.isinf(end):
+            knots = knots[knots != last]  # a width may be lost in the sum
             slopes = (knots[:, None] - last) * (1 - gamma(4))  # u = 1 falls short of the knot
             start = np.full(slopes.shape, last)
             floors = Growth(Enclosure(start, start), Enclosure(slopes, slopes)).run(graph).range.lo

@@ -200,6 +200,24 @@ def test_a_function_that_has_changed_is_not_proved():
     assert "build the game again" in gt.verify(game, solution.rule, solution.prior).upper_basis
 
 
+def test_no_floor_is_proved_from_the_values_of_a_function_that_has_changed():
+    scale = [1.0]
+    game = experiment(lambda t: stats.norm(t, scale[0]), "squared", Interval(-1, 1))
+    scale[0] = 0.5
+    assert "build the game again" in gt.bayes_risk(game, {-1: 0.5, 1: 0.5}).lower_basis
+
+
+def test_a_likelihood_may_reuse_its_array():
+    mean = np.zeros(1)
+
+    def likelihood(theta):
+        mean[0] = theta
+        return stats.norm(mean)
+
+    found = gt.bayes_risk(experiment(likelihood, "squared", Interval(-1, 1)), {-1: 0.5, 1: 0.5})
+    assert found.lower == pytest.approx(UNIT_MEAN, abs=1e-5)
+
+
 def test_what_was_followed_is_compared_with_the_function_at_the_peaks():
     bump = [1e-3]
 

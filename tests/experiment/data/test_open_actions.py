@@ -8,6 +8,8 @@ from scipy import special, stats
 
 import gametheory_sd as gt
 from gametheory_sd import Interval
+from gametheory_sd.follow.function import follow
+from gametheory_sd.proofs.data.ends import beyond
 
 experiment, LINE, UNIT = gt.Game.from_experiment, Interval(-np.inf, np.inf), Interval(0, 1)
 
@@ -58,6 +60,16 @@ def test_the_floor_covers_a_free_action_that_the_search_leaves_out(loss, actions
     game = experiment(stats.norm, loss, [1.0, 2.0], actions)
     found = gt.bayes_risk(game, [0.5, 0.5], epsilon=1e-3, prove=True)
     assert found.lower <= 0
+
+
+def test_the_floor_goes_on_from_actions_that_are_a_hair_apart():
+    graph = follow(lambda a: a * (abs(a - 777) > 0.01), LINE, False)
+    assert beyond(graph, 1.0, np.inf, 2.0**-53)[1] <= 0
+
+
+def test_a_short_interval_far_from_zero():
+    game = experiment(stats.norm, lambda t, a: -np.log(a - 1e6), [0.0], Interval(1e6, 1e6 + 0.01))
+    assert gt.solve(game, 1e-3).value == pytest.approx(math.log(100), abs=1e-3)
 
 
 def test_the_floor_covers_the_end_itself():
