@@ -18,7 +18,8 @@ BOUNDED = (
 )
 _MARGIN = 2.0**-24  # of the width
 _POWERS = 2.0 ** np.arange(-40, 61, 2)
-_ZOOMS, _FEW = 24, 17
+_ZOOMS, _FEW, _MANY = 24, 9, 1100
+_GOLDEN = 0.6180339887  # takes the stakes in a scattered order
 
 Losses = Callable[[Floats, Floats], Floats]
 """Of one row of stakes and some actions. They are infinite where the code breaks down."""
@@ -27,13 +28,20 @@ Losses = Callable[[Floats, Floats], Floats]
 def searched(losses: Losses, stakes: Floats, far: Floats, allowed: Interval) -> Interval:
     """Return the actions around those that are best at some stakes. `far` ones must add little."""
     ends = np.array([allowed.lo, allowed.hi], dtype=float)
-    stakes = stakes[np.unique(np.linspace(0, len(stakes) - 1, _FEW).astype(int))]
+    every, stakes = stakes, stakes[np.unique(np.linspace(0, len(stakes) - 1, _FEW).astype(int))]
     shut = np.isfinite(ends)
     shut[shut] = np.isfinite([losses(row, ends[shut]) for row in stakes]).all(axis=0)
     if shut.all():
         return allowed
     best = [_best(losses, row, *ends) for row in stakes]
     low, high = min(best), max(best)
+    for row in every[np.argsort(np.arange(len(every)) * _GOLDEN % 1)][:_MANY]:
+        step = (high - low or abs(low) or 1.0) / 8
+        tried = np.clip([low - step, high + step, low, high], *ends)
+        outer, inner = losses(row, tried).reshape(2, 2)
+        if (outer < inner).any():
+            found = _best(losses, row, *ends)
+            low, high = min(low, found), max(high, found)
     width = high - low or min(abs(low) or 1.0, ends[1] - ends[0])
     if not allowed.bounded:
         further = [_best(losses, row, *ends) for row in far]

@@ -115,3 +115,14 @@ def test_a_steep_loss_away_from_zero_does_not_overflow_the_floor():
     game = experiment(lambda t: stats.norm(t, 1e-3), linex, Interval(3.698, 3.702), LINE)
     found = gt.solve(game, 1e-5).certificate
     assert found.guarantee == "proved" and found.lower < 0.32380336 < found.upper
+
+
+def test_the_actions_that_are_searched_suit_every_corner_of_theta():
+    game = experiment(
+        lambda p: stats.binom(2, p),
+        lambda p, a: (a - p[0] + p[1]) ** 2,
+        gt.Box([0, 0], [1, 1]),
+        LINE,
+    )
+    found = gt.solve(game, 1e-4).certificate
+    assert found.guarantee == "proved" and found.lower < 1 / 9 < found.upper  # 1/(1 + √(2n))²
