@@ -1,6 +1,8 @@
 """`Game.from_experiment`: check the arguments, and join the parts."""
 
+import inspect
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -14,6 +16,7 @@ from ..experiment.counted import Counted, CountedProblem
 from ..experiment.data.choices import Choices
 from ..experiment.data.listed import Listed
 from ..experiment.data.problem import DataProblem
+from ..experiment.data.reading import is_distribution
 from ..experiment.guarded import Guarded, guard
 from ..experiment.likelihood import Source, UserProblem
 from ..experiment.monotone import Monotone
@@ -131,7 +134,8 @@ def open_experiment(
     """Return Θ less the faces on which a function is not finite, if that can help."""
     if not isinstance(theta, Domain) or isinstance(actions, Domain):
         return None
-    rest = opened(theta, [Given(f, vectorized) for f in (likelihood, loss, target) if callable(f)])
+    chances = partial(_chances_or_nan, likelihood) if inspect.isfunction(likelihood) else likelihood
+    rest = opened(theta, [Given(f, vectorized) for f in (chances, loss, target) if callable(f)])
     try:
         given = rest and Likelihood(likelihood, Space(rest), None, vectorized)
     except GameError:
@@ -153,6 +157,15 @@ def _tabular_problem(
         return UserProblem(*sources, theta, squared), sources
     counted = Counted(given.counts, theta)
     return CountedProblem(counted, stakes, theta, squared), (counted, stakes)
+
+
+def _chances_or_nan(likelihood: Any, theta: Any) -> Any:
+    """SciPy's new distributions have no support at the edge of their parameters' range."""
+    value = likelihood(theta)
+    if not is_distribution(value):
+        return value
+    parts = value if isinstance(value, list | tuple) else [value]
+    return np.nan if any(np.isnan(x.support()).any() for x in parts if hasattr(x, "icdf")) else 0.0
 
 
 def _is_tabular(given: Likelihood, loss: Any, actions: Any) -> bool:

@@ -72,3 +72,9 @@ def test_a_list_gives_an_action_for_each_outcome():
     assert gt.worst_case(game, [0.25, 0.75]).upper == pytest.approx(0.25, abs=1e-6)
     with pytest.raises(gt.InputError, match="the rows and columns"):
         gt.worst_case(game, game.rule_table(gt.solve(game))[::-1])
+
+
+def test_a_negative_count_is_refused():
+    solution = gt.solve(experiment(stats.poisson, "squared", gt.Interval(0, 0.5)), 1e-3)
+    with pytest.raises(gt.InputError, match="not negative"):
+        solution.decide([1, -1])

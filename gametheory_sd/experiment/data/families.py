@@ -100,6 +100,8 @@ class Families(Data):
     def coordinates(self, data: Any) -> list[Floats]:
         """Return the data, made independent."""
         columns = super().coordinates(data)
+        if any(whole and np.any(x < 0) for x, whole in zip(columns, self.counts, strict=True)):
+            raise InputError(f"the data {data!r} is impossible: a count is not negative")
         return columns if self.whitening is None else list(np.tensordot(self.whitening, columns, 1))
 
     def observations(self, coordinates: Floats) -> list[Any]:

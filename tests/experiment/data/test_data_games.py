@@ -99,9 +99,7 @@ def test_finite_families_are_listed():
 
 @needs("Binomial")
 def test_a_binomial_in_the_new_style_is_listed():
-    holds(
-        experiment(lambda p: stats.Binomial(n=4, p=p), "squared", Interval(1e-9, 1 - 1e-9)), 1 / 36
-    )
+    holds(experiment(lambda p: stats.Binomial(n=4, p=p), "squared", Interval(0, 1)), 1 / 36)
 
 
 def test_an_action_is_sensible_after_rare_data():
@@ -356,7 +354,7 @@ def test_a_start_and_a_limit(treatment):
         ((lambda t: stats.norm(0, t), regret, Interval(0, 1)), "theta = 0.0 is a norm"),
         case(
             "Binomial",
-            (lambda p: stats.Binomial(n=4, p=p), regret, Interval(0, 1)),
+            (lambda p: stats.Binomial(n=4, p=p), "absolute", Interval(0, 1)),
             "use stats.binom",
         ),
         ((lambda t: [stats.poisson(t)] * 5, regret, Interval(1, 2)), "sufficient statistic"),
