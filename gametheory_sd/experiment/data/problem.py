@@ -212,13 +212,16 @@ class DataProblem(Space):
         best: float = -np.inf
         regret = attained - float(prior.weights @ self.loss.least(prior.points))
         left_out = tolerance / self.loss.toll / max(regret, 20 * tolerance)
+        idle = 0
         for tries in range(_MOST_TRIES):
-            bound = self.loss.floor(under.masses(left_out), under.distortion, prior, tolerance / 4)
-            stuck = tries > 1 and attained - bound > 0.9 * (attained - best)
+            masses, share = under.masses(left_out), tolerance / 4 / max(tries, 1)
+            bound = self.loss.floor(masses, under.distortion, prior, share)
+            # Once may be chance, as the chords may have been finer than was asked.
+            idle = idle + 1 if attained - bound > 0.9 * (attained - best) else 0
             best = max(best, bound)
-            if attained - best <= tolerance or stuck or time.monotonic() > deadline:
+            if attained - best <= tolerance or idle > 1 or time.monotonic() > deadline:
                 break
-            left_out *= max(0.55 * tolerance / (attained - best), 1e-3)
+            left_out *= max(0.55 * tolerance / (attained - best), 1e-3) / (16 if idle else 1)
         return best
 
     def graphs(self, rules: Sequence[Steps]) -> tuple[Graph, Graph]:

@@ -9,7 +9,7 @@ import numpy as np
 from ...core.domain import Box, Interval
 from ...core.player import Effort
 from ...numerics import clock
-from ...numerics.arrays import Floats, Indices, midpoint, piece_counts
+from ...numerics.arrays import Floats, Indices, midpoint, piece_counts, subdivided
 from ...proofs.data import floor, risk
 from ...proofs.data.chords import Chords
 from ...proofs.data.ends import beyond
@@ -185,6 +185,8 @@ class Range(Loss):
         for last, end in zip(ends, whole, strict=True):
             if last != end:
                 more, floors = beyond(graph, last, end, ends[1] - ends[0])
+                more = np.union1d(more, last)  # each is twice as far, too far for one model
+                more = subdivided(more, np.full(len(more) - 1, 8))
                 knots, rest = np.union1d(knots, more), np.column_stack([rest, floors])
         chords, products = Chords(graph, knots), len(stakes) * math.prod(x.shape[1] for x in masses)
         most = min(_MOST_KNOTS, _MOST_PRODUCTS // products)

@@ -52,3 +52,12 @@ def test_a_solution_near_a_million_passes_the_check_of_its_file(tmp_path):
     gt.solve(game).save(tmp_path / "solution.json")
     result = CliRunner().invoke(main, ["verify", str(tmp_path / "solution.json")])
     assert result.exit_code == 0, result.output
+
+
+def test_the_floor_closes_where_nearly_all_the_prior_is_on_one_point():
+    def misses(t):
+        return [abs(t - place) for place in (-2.5, -2, -1)]
+
+    game = gt.Game.from_experiment(stats.logistic, misses, Interval(-3.86, 3.86))
+    found = gt.bayes_risk(game, {-3.86: 6e-4, 3.86: 1 - 6e-4}, epsilon=1e-6)
+    assert found.guarantee == "proved" and found.gap < 1e-6
