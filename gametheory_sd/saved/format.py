@@ -26,8 +26,11 @@ def checksum(document: Mapping[str, Any]) -> str:
 
 def _as_doubles(value: Any) -> Any:
     """Make every number a double, as another program may write 1.0 as 1, and -0.0 as 0."""
-    if isinstance(value, list | tuple):
-        return [x + 0.0 if type(x) is float else _as_doubles(x) for x in value]
+    if isinstance(value, (list, tuple)):
+        return [
+            x + 0.0 if type(x) is float or (type(x) is int and abs(x) < 1e308) else _as_doubles(x)
+            for x in value
+        ]
     if isinstance(value, dict):
         return {name: _as_doubles(item) for name, item in value.items()}
     if isinstance(value, bool) or not isinstance(value, int | float):

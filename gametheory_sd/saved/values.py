@@ -19,6 +19,8 @@ _PLAIN = frozenset({int, str})
 
 def encode_value(value: Any) -> Any:
     """Turn a strategy or a parameter into JSON. What JSON lacks becomes `{kind: content}`."""
+    if type(value) is tuple:  # first, as a large network has a hundred thousand
+        return [item if type(item) in _PLAIN else encode_value(item) for item in value]
     if isinstance(value, np.generic) and value.dtype.kind in "biufU":
         value = float(value) if value.dtype.kind == "f" else value.item()
     match value:
@@ -27,7 +29,7 @@ def encode_value(value: Any) -> Any:
         case None | bool() | int() | float() | str():
             return value
         case tuple() | range():
-            return [item if type(item) in _PLAIN else encode_value(item) for item in value]
+            return encode_value(tuple(value))
         case list():
             return {"list": encode_value(tuple(value))}
         case frozenset() | set():
