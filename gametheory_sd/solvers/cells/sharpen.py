@@ -21,8 +21,9 @@ _CELLS, _NEWTON, _CEILING = 0.38, 0.02, 0.25  # the most shares of ε; the floor
 _COARSE = 1e-4  # of the risks' size: the gap to reach on coarse cells
 _MOST_TRIES = 4  # on fine cells
 _MOST_STEPS = 30
-_PATIENCE = 5  # steps without a narrower gap
-_MOST_ATOMS = 96
+_PATIENCE = 7  # steps without a narrower gap
+_FEW_ATOMS, _MOST_ATOMS = 8, 96
+_MIDWAY = 40.0  # times ε: what cells may lose that are a tenth as many as the fine ones
 _SAME_PLACE = 1e-3  # of the width of Θ
 _APART = 1.6  # about how far apart, in standard errors, a least-favorable prior puts its atoms
 
@@ -50,6 +51,10 @@ class Sharpener:
         if not (self._settled(saddle, tolerance, watch=True) and saddle.is_bayes(tolerance)):
             return False
         saddle.add(self._grid.peaks(saddle.rule)[0])
+        if len(rule.edges) == 1 and np.count_nonzero(saddle.prior.weights) > _FEW_ATOMS:
+            saddle.refine(_MIDWAY * run.aim)  # many atoms take many steps, which cost less here
+            if not self._settled(saddle, _NEWTON * run.aim):
+                return False
         aim = np.inf
         for _ in range(_MOST_TRIES):
             if run.aim < 0.9 * aim:
