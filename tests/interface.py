@@ -4,6 +4,7 @@ import contextlib
 import dataclasses
 import inspect
 import json
+import re
 import shutil
 import tempfile
 from pathlib import Path
@@ -15,6 +16,7 @@ import gametheory_sd as gt
 from gametheory_sd.cli import main
 
 RELEASED = Path(__file__).parent / "fixtures" / "interface.json"
+API = Path(__file__).parents[1] / "docs" / "api.md"
 EXAMPLES = Path(__file__).parents[1] / "examples"
 JSON_LINES = [
     "solve umbrella.csv --out table.json",
@@ -116,11 +118,19 @@ def json_keys():
     return {line.split()[0]: list(json.loads(text)) for line, text in printed.items()}
 
 
+def promised():
+    """Return the names to keep. A new member is one only if docs/api.md shows it."""
+    released = json.loads(RELEASED.read_text())["names"]
+    code = " ".join(re.findall(r"`[^`\n]+`", API.read_text(encoding="utf-8")))
+    shown = set(re.findall(r"\w+", code))
+    return {k: v for k, v in names().items() if k in released or re.split("[. ]", k)[-1] in shown}
+
+
 if __name__ == "__main__":
     blocks = [
-        f' "{part.__name__}": {{\n'
+        f' "{name}": {{\n'
         + ",\n".join(f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in part().items())
         + "\n }"
-        for part in (names, flags, json_keys)
+        for name, part in {"names": promised, "flags": flags, "json_keys": json_keys}.items()
     ]
     RELEASED.write_text("{\n" + ",\n".join(blocks) + "\n}\n")

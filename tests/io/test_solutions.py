@@ -28,6 +28,9 @@ VALUES = {
     "followed-estimates": (1 / (4 * (1 + math.sqrt(2)) ** 2), 0),
     "followed-actions": (1 / 8, 0),
     "followed-data": (0.28134502, 1e-8),
+    "followed-interval": (0.14127371, 1e-8),
+    "followed-polytope": (0.31026453, 1e-8),
+    "followed-rates": (0.087019, 1e-6),
     "followed-test": (1 - 0.76375958, 1e-8),
     "followed-moments": (0.21 / (1 + math.sqrt(10)) ** 2, 0),
 }
