@@ -71,14 +71,11 @@ class Statistician(SearchingPlayer):
             risks = problem.risks(rule, points)
             try:
                 bound = self._floor(prior, rule, opponent.weights @ risks - lost, tolerance, effort)
-                return Response(
-                    rule, risks, None, bound=bound, basis="the Bayes rule among all rules"
-                )
+                basis = "the Bayes rule among all rules"
+                return Response(rule, risks, None, bound=bound, basis=basis)
             except NoProofError as error:  # cells flatter a prior, so take finer ones
-                rule, basis = (
-                    problem.bayes(prior, tolerance / 100, rule.edges),
-                    f"{basis}, as {error}",
-                )
+                rule = problem.bayes(prior, tolerance / 100, rule.edges)
+                basis += f", as {error}"
         return Response(rule, problem.risks(rule, points), None, basis=basis)
 
     def merge(self, own: Mixture) -> Mixture:
