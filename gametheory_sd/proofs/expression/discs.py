@@ -26,11 +26,11 @@ from .expansion import SAFE
 from .graph import Node
 from .interpreter import Arithmetic, gathered
 from .intervals import FLOOR
-from .primitives import PRIMITIVES
+from .primitives import PRIMITIVES, Operand
 
 
 @dataclass(frozen=True, slots=True)
-class Disc:
+class Disc(Operand):
     """Arrays (cells, entries), of one shape, with the operations that a slope uses."""
 
     middle: Floats
@@ -93,21 +93,6 @@ class Disc:
         spread = size * other.radius + self.radius * most
         slip = (size + self.radius) * other.slip + self.slip * most
         return _rounded(self.middle * other.middle, spread, slip)
-
-    def __truediv__(self, other: "Disc") -> "Disc":
-        return self * other.reciprocal()
-
-    def __radd__(self, other: float) -> "Disc":
-        return self + other
-
-    def __sub__(self, other: "Disc | float") -> "Disc":
-        return self + -other
-
-    def __rsub__(self, other: float) -> "Disc":
-        return -self + other
-
-    def __rtruediv__(self, other: float) -> "Disc":
-        return self.reciprocal() * other
 
 
 def _rounded(

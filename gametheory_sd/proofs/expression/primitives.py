@@ -24,6 +24,27 @@ _ANGLES = (-1e6, 1e6)  # here a crest is placed well enough that its height is e
 _SHAPES = (1e-2, 1e4)
 
 
+class Operand:
+    """What a slope is written with. A subclass gives +, ×, negation and `reciprocal`."""
+
+    __slots__ = ()
+
+    def __radd__(self: Any, other: float) -> Any:
+        return self + other
+
+    def __sub__(self: Any, other: Any) -> Any:
+        return self + -other
+
+    def __rsub__(self: Any, other: float) -> Any:
+        return -self + other
+
+    def __truediv__(self: Any, other: Any) -> Any:
+        return self * other.reciprocal()
+
+    def __rtruediv__(self: Any, other: float) -> Any:
+        return self.reciprocal() if other == 1 else self.reciprocal() * other
+
+
 @dataclass(frozen=True)
 class Primitive:
     """A function of one variable x, and perhaps of constant parameters.
@@ -33,7 +54,7 @@ class Primitive:
     function
         `function(x, *parameters)` on arrays of doubles.
     slope
-        `slope(x, y, *parameters)` is the derivative, written with the `Series` of x and of the
+        `slope(x, y, *parameters)` is the derivative, written with an `Operand` for x and for the
         function's value y. It must fail to be finite where the function is not smooth. None for a
         function that only jumps.
     domain

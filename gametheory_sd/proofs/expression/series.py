@@ -14,7 +14,7 @@ import numpy as np
 
 from ...numerics.rounding import gamma
 from .intervals import FLOOR, Enclosure
-from .primitives import PRIMITIVES
+from .primitives import PRIMITIVES, Operand
 
 _SLIP = gamma(24)  # covers a sum of up to 16 products, and a factor that is off by a few roundings
 
@@ -78,7 +78,7 @@ def _product(a: Ball, b: Ball) -> Ball:
     return Ball(middle, moves + _SLIP * np.abs(middle))
 
 
-class Series:
+class Series(Operand):
     """A power series whose coefficients are computed when asked for, and are zero past `degree`.
 
     `first`, if given, encloses the constant term more tightly than a ball can.
@@ -158,9 +158,6 @@ class Series:
             return Series(lambda j: self[j].scaled(other), self.degree)
         return Series(lambda j: _inner(self._pairs(other, j)), self.degree + other.degree)
 
-    def __truediv__(self, other: "Series") -> "Series":
-        return self * other.reciprocal()
-
     def reciprocal(self) -> "Series":
         """Return y = 1/x, from the coefficients of x y = 1."""
 
@@ -170,18 +167,6 @@ class Series:
 
         y = Series(term, self.degree and math.inf, Series.constant(1).first / self.first)
         return y
-
-    def __radd__(self, other: float) -> "Series":
-        return self + other
-
-    def __sub__(self, other: "Series | float") -> "Series":
-        return self + -other
-
-    def __rsub__(self, other: float) -> "Series":
-        return -self + other
-
-    def __rtruediv__(self, other: float) -> "Series":
-        return self.reciprocal() if other == 1 else self.reciprocal() * other
 
 
 def expanded(
