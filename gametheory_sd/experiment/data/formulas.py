@@ -165,15 +165,7 @@ def _standard(name: str, tail: str, shapes: tuple[float, ...]) -> Graph:
 
 @lru_cache(maxsize=64)
 def _standard_density(name: str, shapes: tuple[float, ...]) -> Graph:
-    family = FAMILIES[name]
-    low, high = family.support(*shapes)
-
-    def formula(z: Any) -> Any:
-        value = np.exp(family.formulas["logpdf"](z, *shapes))
-        value = value if high == np.inf else np.where(z <= high, value, 0.0)
-        return value if low == -np.inf else np.where(z >= low, value, 0.0)
-
-    return _graph(name, formula, _LINE)
+    return _graph(name, lambda z: evaluate(FAMILIES[name], "pdf", z, list(shapes), 0, 1), _LINE)
 
 
 def _count_tails(name: str, counts: Floats, shapes: tuple[float, ...], rate: Any) -> Any:
