@@ -1,14 +1,13 @@
 """The game of an experiment: its players, its solver, and how its rules act on data."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..core.mixture import Mixture, unchecked
-from ..core.player import Player
+from ..core.player import Effort, Player
 from ..core.result import Result
 from ..core.types import Side
 from ..errors import InputError
@@ -131,6 +130,10 @@ class Experiment(View):
         """Return the same where the outcomes are pairs."""
         return on_outcomes(self._outcomes.labels, self._merged(solution.rule), self._actions)
 
+    def prepare(self, effort: Effort) -> None:
+        """Follow the user's code, if that is allowed."""
+        self._problem.prepare(effort)
+
     def _merged(self, rule: Any) -> Floats:
         """Return a mixture of rules, from outside, as one array."""
         mixture = self.mixture(Side.STATISTICIAN, rule)
@@ -152,7 +155,6 @@ def _refuse_preference(run: Run, prior: Mixture) -> bool:
 
 
 def _moving_atoms(run: Run, problem: Problem) -> None:
-    problem.prepare(replace(run.referee.effort, prove=False))
     moving_atoms(run, _Squared(problem), maybe_flat=True)
 
 

@@ -4,7 +4,6 @@ It is a double oracle in which the statistician has all rules from the start. Ea
 game on a few atoms, moves copies of them to the peaks of the rule's risk, and adds nature's answer.
 """
 
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -32,7 +31,6 @@ _PATIENCE = 25  # rounds without a narrower gap
 
 def exchange(run: Run, problem: Problem) -> None:
     """Find the minimax table of actions. Begin at the peaks of the opening rule's risk, if any."""
-    problem.prepare(replace(run.referee.effort, prove=False))
     atoms = _Atoms(run, problem)
     if run.start:
         atoms.add(problem.points(run.start[Side.NATURE].support().strategies))
