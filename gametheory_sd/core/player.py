@@ -20,6 +20,9 @@ from .mixture import Mixture, detached
 from .types import Side
 from .values import isolated, private
 
+LOOSEN = "ask for a larger epsilon"
+"""In a response's basis, this says that a proof lacked room. `verify` then tries a looser one."""
+
 
 @dataclass(slots=True)
 class Response:

@@ -16,7 +16,7 @@ from .certificate import Bound, Certificate, Guarantee, certify
 from .exact import exact_loss, exact_weights
 from .game import BaseGame, refined
 from .mixture import Mixture
-from .player import Effort, Player, Response, SearchingPlayer
+from .player import LOOSEN, Effort, Player, Response, SearchingPlayer
 from .types import Side
 
 
@@ -100,7 +100,7 @@ def _respond_to_both(game: BaseGame, mixtures: dict[Side, Mixture], effort: Effo
 def respond_in_time(game: BaseGame, side: Side, opponent: Mixture, effort: Effort) -> Response:
     """Return `side`'s response. If a proof fails for want of room, try for a looser one."""
     response = _in_time(game, side, opponent, effort)
-    if effort.tolerance and response.bound is None and "larger epsilon" in (response.basis or ""):
+    if effort.tolerance and response.bound is None and LOOSEN in (response.basis or ""):
         looser = _in_time(game, side, opponent, replace(effort, tolerance=8 * effort.tolerance))
         return response if looser.bound is None else looser
     return response

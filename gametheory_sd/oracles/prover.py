@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.domain import Domain, Rectangle
-from ..core.player import Effort
+from ..core.player import LOOSEN, Effort
 from ..core.shapes import Ball, Polytope
 from ..errors import At
 from ..follow.function import GENEROUS, MODEST, follow
@@ -31,7 +31,7 @@ _EDGE_WORK = 1e9  # more, to close in on faces that are left out
 _CHECKS = 8  # of the search's peaks, and as many of its other points
 _MOST_NOISE = 1e-6  # of the risks' size, at a peak, in a proof that is left open
 _NOISY = (
-    "round-off in the risk may reach {:.1g}; ask for a larger epsilon, or avoid taking "
+    f"round-off in the risk may reach {{:.1g}}; {LOOSEN}, or avoid taking "
     "differences of large numbers"
 )
 
@@ -226,7 +226,7 @@ class Prover:
         if survey.budget.exhausted:
             advice = "allow more time" if effort.insist else "pass prove=True to insist"
             return f"a proof would take longer; {advice}"
-        return "round-off or a jump keeps the proof from closing; ask for a larger epsilon"
+        return f"round-off or a jump keeps the proof from closing; {LOOSEN}"
 
 
 def _check_peaks(risk: Graph, cache: RiskCache, rows: Indices, tolerance: float) -> None:

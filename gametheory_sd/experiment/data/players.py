@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.domain import Domain
 from ...core.mixture import Mixture, unchecked
-from ...core.player import Effort, Response, SearchingPlayer, listed
+from ...core.player import LOOSEN, Effort, Response, SearchingPlayer, listed
 from ...core.types import Side
 from ...numerics import clock
 from ...numerics.arrays import Floats, Indices
@@ -199,7 +199,7 @@ class PatientProver(Prover):
 
 def too_far() -> NoProofError:
     """Return the error for a proved bound that is too loose to be of use."""
-    advice = "allow more time" if clock.late() else "ask for a larger epsilon"
+    advice = "allow more time" if clock.late() else LOOSEN
     return NoProofError(f"a proof does not come near enough; {advice}")
 
 
