@@ -52,6 +52,11 @@ class Hypothesis(Claim):
             response.basis += f", as {error}"
         return response
 
+    def overall(self, test: Steps, points: Floats) -> float:
+        """Return the test's worst error at these points, or with weights its mean error."""
+        errors = self.problem.risks(test, points)
+        return float(errors.max() if self.weights is None else self.weights @ errors)
+
     def peaks(self, test: Steps, atoms: Floats, effort: Effort) -> Floats:
         """Search for the points where the error is highest, starting from some atoms too."""
         problem, domain = self.problem, self.problem.domain

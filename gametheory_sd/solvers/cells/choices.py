@@ -15,6 +15,7 @@ from ...proofs.data.floor import joint
 from ..exchange.programme import solve_programme
 from ..exchange.screening import minimax_table
 from ..thinning import without_dust
+from .plain import pruned, unmixed
 from .restricted import Programmes
 
 _RARELY = 0.05  # a rule that randomises with less probability may stand for thresholds
@@ -57,7 +58,7 @@ class ChoiceProgrammes(Programmes):
             tables = _over_thresholds(masses[0], losses[:, ::way], tilt[:, ::way], tolerance)[0]
             rules = [problem.rule(edges, table[:, ::way]) for table in tables]
             rule = next(filter(good, self._plainest_first(rules, last)), rule)
-        return rule, weights
+        return pruned(rule, problem.data, points, good), weights
 
     def _plainest_first(self, rules: list[Steps], prior: Prior) -> Iterator[Steps]:
         """Before each rule that rarely randomises, yield one that never does."""
@@ -65,7 +66,7 @@ class ChoiceProgrammes(Programmes):
             if self.problem.data.counts == (False,):
                 chances = prior.weights @ self.problem.data.masses(prior.points, rule.edges)[0]
                 if 0 < chances @ (rule.table.max(axis=1) < 1) < _RARELY:
-                    yield self.problem.rule(*unmixed(rule))
+                    yield self.problem.rule(*unmixed(rule, chances))
             yield rule
 
     def _objective(self, rule: Steps, points: Floats) -> float:
@@ -119,27 +120,3 @@ def _over_thresholds(
 def _turns(chances: Floats) -> bool:
     changes = np.diff(chances)
     return bool(changes.min(initial=0) < 0 < changes.max(initial=0))
-
-
-def unmixed(rule: Steps) -> tuple[steps.Edges, Floats]:
-    """Replace each run of cells that randomise by stretches of one action each, as long in all."""
-    (edges,), table = rule
-    sure = table.max(axis=1) == 1
-    sure[[0, -1]] = True
-    actions, ends, cell = [int(table[0].argmax())], [], 1
-    while cell < len(table):
-        stop = cell + int(sure[cell:].argmax())  # the next cell that does not randomise
-        after, start = int(table[stop].argmax()), edges[cell - 1]
-        lengths = np.diff(edges[cell - 1 : stop]) @ table[cell:stop]
-        before = actions[-1]
-        for action in sorted(
-            np.flatnonzero(lengths), key=lambda a: int(a == after) - int(a == before)
-        ):
-            ends.append(start)
-            actions.append(int(action))
-            start = min(start + lengths[action], edges[stop - 1])
-        ends.append(edges[stop - 1])
-        actions.append(after)
-        cell = stop + 1
-    kept = np.diff(ends, append=np.inf) > 0
-    return (np.array(ends)[kept],), np.eye(table.shape[1])[np.array(actions)[np.append(True, kept)]]

@@ -17,7 +17,7 @@ from ...experiment.hypotheses.neyman_pearson import Critical, NeymanPearson
 from ...experiment.hypotheses.players import OversizedError
 from ...experiment.hypotheses.problem import Hypotheses
 from ...numerics.arrays import Floats
-from ..cells.choices import unmixed
+from ..cells.plain import pruned, unmixed
 from ..run import Run, prove
 from ..thinning import merged_prior, without_dust
 from .offers import conclude, offer
@@ -27,6 +27,7 @@ _GOAL = 0.4  # of ε: how far above the floor the goal is. About half of it is r
 _SPARE = 0.07  # of ε: the least room that a test must leave, in the programme's units
 _LINE, _PLANE = 0.002, 0.15  # of ε: what cells may lose, with one datum and with more
 _PATIENCE = 10  # rounds without a narrower gap
+_DUST = 1e-5  # of a prior's weight
 _MOST_THINNED, _MOST_NEW = 64, 32  # atoms; and points in a round
 
 
@@ -117,7 +118,7 @@ class _Search:
         ]
         if weights is not None:
             parts[1] = self._parts[1]
-        test = self._sure(hypotheses.test(self._edges, next(tables)), price)
+        test = self._plain(hypotheses.test(self._edges, next(tables)), parts[0], price)
         size, error = (self._worst(i, test, parts[i], tolerance / (price, 1)[i]) for i in (0, 1))
         excess = max(price * (size - hypotheses.level), error - goal)
         coarse, self.gap = self._coarseness > self.cells, max(excess + _GOAL * aim, aim / 10)
@@ -140,6 +141,11 @@ class _Search:
             whole, domain = self._parts[index], side.problem.domain
             if domain is None or len(whole.points) > _MOST_THINNED:
                 continue
+            weights = without_dust(whole.weights, _DUST)  # which would pull an atom off an end
+            parts = list(self._parts)
+            parts[index] = Prior(whole.points[weights > 0], weights[weights > 0])
+            if self._between(parts).on(self._edges).error >= floor:
+                self._parts, whole = parts, parts[index]
             widths, low, high = np.ptp(side.problem.grid, axis=0), 0, len(whole.points)
             while high - low > 1:
                 middle, parts = (low + high) // 2, list(self._parts)
@@ -166,41 +172,40 @@ class _Search:
         weights = without_dust((weights + 1e-300) / (weights + 1e-300).sum(), min(4 * dust, 1e-3))
         return Prior(points[: len(weights)][weights > 0], weights[weights > 0])
 
-    def _sure(self, test: Steps, price: float) -> Steps:
-        """On a line, trade a cell that randomises for a threshold in it, if that does as well."""
-        hypotheses = self._hypotheses
-        if hypotheses.data.counts != (False,):
-            return test
-        masses = hypotheses.data.masses(self._points[0], test.edges)[0]
-        if (masses @ (test.table.max(axis=1) < 1)).max() > hypotheses.level / 4:
-            return test  # the likelihood ratio is flat there
-        plain = hypotheses.null.problem.rule(*unmixed(test))
-        for side, points, unit in zip(hypotheses.sides, self._points, (price, 1), strict=True):
-            before, after = (side.problem.risks(x, points) for x in (test, plain))
-            rise = (
-                after.max() - before.max()
-                if side.weights is None
-                else side.weights @ (after - before)
-            )
-            if unit * rise > max(self.gap, self._run.aim) / 20:
-                return test
-        return plain
+    def _plain(self, test: Steps, null: Prior, price: float) -> Steps:
+        """Drop needless pieces; on a line, trade a cell that randomises for a threshold in it."""
+        hypotheses, data = self._hypotheses, self._hypotheses.data
+
+        def errors(own: Steps) -> Floats:
+            pairs = zip(hypotheses.sides, self._points, strict=True)
+            return np.multiply([side.overall(own, points) for side, points in pairs], (price, 1))
+
+        def good(own: Steps) -> bool:
+            return bool((errors(own) <= limits).all())
+
+        limits = errors(test) + max(self.gap, self._run.aim) / 20
+        if data.counts == (False,):
+            masses = null.weights @ data.masses(null.points, test.edges)[0]
+            sure = hypotheses.null.problem.rule(*unmixed(test, masses))
+            test = sure if good(sure) else test
+        pooled = hypotheses.pooled(self._points, own=False)
+        return pruned(test, pooled.data, pooled.grid, good)
 
     def _worst(self, index: int, test: Steps, part: Prior, tolerance: float) -> float:
         """Return a test's error under one hypothesis, and take in the peaks that are new."""
         side = self._hypotheses.sides[index]
-        known = side.problem.risks(test, self._points[index])
+        known = side.overall(test, self._points[index])
         if side.weights is not None:
-            return float(side.weights @ known)
+            return known
         domain = side.problem.domain
         climbs = self.refuted or (domain is not None and domain.rank > 1)
         atoms = part.points[np.argsort(-part.weights)[: _MOST_NEW * climbs]]
         found = side.peaks(test, atoms, replace(self._effort, tolerance=tolerance))
         heights, widths = side.problem.risks(test, found), np.ptp(side.problem.grid, axis=0)
         order = np.argsort(-heights)
-        new = found[order[heights[order] > known.max() + tolerance / 4]]
+        new = found[order[heights[order] > known + tolerance / 4]]
         self.add(index, _apart(new, self._points[index], np.where(widths > 0, widths, 1)))
-        return float(max(known.max(), heights.max()))
+        return float(max(known, heights.max()))
 
 
 def _apart(new: Floats, old: Floats, unit: Floats) -> Floats:

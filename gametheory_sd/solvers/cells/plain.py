@@ -1,0 +1,105 @@
+"""Plainer forms of a rule that chooses among listed actions."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from ...experiment.data import steps
+from ...experiment.data.data import Data
+from ...experiment.data.listed import Listed
+from ...experiment.data.losses import totals
+from ...experiment.data.steps import Steps
+from ...numerics.arrays import Flags, Floats, Indices
+
+_LIGHT = 0.01  # a piece with more probability than this, on average over the points, is kept
+_MOST_TRIES = 24  # pieces that turn out to be needed
+
+
+def pruned(rule: Steps, data: Data, points: Floats, good: Callable[[Steps], bool]) -> Steps:
+    """Drop the pieces that a rule can do without and still be `good`, the least likely first.
+
+    A piece is a connected set of cells with the same chances; with several data, with the same
+    likeliest action. Listed outcomes have no neighbours.
+    """
+    if isinstance(data, Listed):
+        return rule
+    tries, shares, needed = 0, np.full((len(points), 1), 1 / len(points)), -1.0
+    while True:
+        pieces, masses = _pieces(rule), totals(data.masses(points, rule.edges), shares)
+        weights = np.bincount(pieces.ravel(), masses.ravel())
+        for piece in np.argsort(weights, kind="stable"):
+            if weights[piece] > _LIGHT or tries == _MOST_TRIES:
+                return rule
+            if weights[piece] < needed:
+                continue
+            if plainer := next(filter(good, _without(rule, pieces == piece, data)), None):
+                rule = plainer
+                break
+            tries, needed = tries + 1, weights[piece]
+        else:
+            return rule
+
+
+def _pieces(rule: Steps) -> Indices:
+    """Number the pieces of a rule that has no idle edge."""
+    if len(rule.edges) == 1:
+        return np.arange(len(rule.table))
+    from scipy import ndimage
+
+    likeliest = rule.table.argmax(axis=-1)
+    pieces, touching = np.full(likeliest.shape, -1), np.ones((3,) * likeliest.ndim)
+    for action in np.unique(likeliest):
+        own = likeliest == action
+        pieces[own] = pieces.max() + ndimage.label(own, touching)[0][own]
+    return pieces
+
+
+def _without(rule: Steps, piece: Flags, data: Data) -> Iterator[Steps]:
+    """Yield the rule with a neighbour's chances in that piece.
+
+    On a line, the piece may also change places with a neighbour, to join the like piece beyond.
+    That keeps about the probability of each action.
+    """
+    edges, table = rule
+    if data.counts == (False,) and 0 < (cell := int(piece.argmax())) < len(table) - 1:
+        (ends,), width = edges, edges[0][cell] - edges[0][cell - 1]
+        for way, beyond in ((-1, cell - 2), (1, cell + 1)):
+            if 0 <= beyond < len(ends) and np.array_equal(table[cell + 2 * way], table[cell]):
+                moved = ends - way * width * (np.arange(len(ends)) == beyond)
+                kept = np.delete(moved, cell - (way < 0))
+                yield Steps((kept,), np.delete(table, cell, axis=0)).joined()
+    around = np.zeros_like(piece)
+    for axis in range(piece.ndim):
+        own, beside = np.moveaxis(piece, axis, 0), np.moveaxis(around, axis, 0)
+        beside[1:] |= own[:-1]
+        beside[:-1] |= own[1:]
+    chances = np.unique(table[around & ~piece], axis=0)
+    for row in chances[np.argsort(-chances.max(axis=1), kind="stable")[:2]]:
+        yield Steps(edges, np.where(piece[..., None], row, table)).joined()
+
+
+def unmixed(rule: Steps, masses: Floats) -> tuple[steps.Edges, Floats]:
+    """Replace each run of cells that randomise by a stretch for each action, that is as likely.
+
+    `masses` are the probabilities of the cells.
+    """
+    (edges,), table = rule
+    sure = table.max(axis=1) == 1
+    sure[[0, -1]] = True
+    actions, ends, cell = [int(table[0].argmax())], [], 1
+    while cell < len(table):
+        stop = cell + int(sure[cell:].argmax())  # the next cell that does not randomise
+        before, after, start = actions[-1], int(table[stop].argmax()), 0.0
+        own = masses[cell:stop] + 1e-300
+        lengths, passed = own @ table[cell:stop], np.append(0, own.cumsum())
+        for action in sorted(
+            np.flatnonzero(lengths), key=lambda a: int(a == after) - int(a == before)
+        ):
+            ends.append(np.interp(start, passed, edges[cell - 1 : stop]))
+            actions.append(int(action))
+            start += lengths[action]
+        ends.append(edges[stop - 1])
+        actions.append(after)
+        cell = stop + 1
+    kept = np.diff(ends, append=np.inf) > 0
+    return (np.array(ends)[kept],), np.eye(table.shape[1])[np.array(actions)[np.append(True, kept)]]
