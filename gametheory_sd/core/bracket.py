@@ -1,7 +1,7 @@
 """Two bounds on what one mixture can lose: a rule's worst case, or a prior's Bayes risk."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,23 +10,13 @@ from ..numerics.rounding import add_up, average
 from .certificate import Bound, Certificate, Guarantee, certify
 from .game import BaseGame
 from .mixture import Mixture
-from .player import Response
+from .player import Reaching, Response
 from .types import Side
 from .verify import assess
 
+__all__ = ["Reaching", "bracket"]
+
 _BASES = {Side.STATISTICIAN: "the risk at that theta", Side.NATURE: "the mean risk of that rule"}
-
-
-@dataclass(slots=True)
-class Reaching(Response):
-    """A response whose `risks` do not tell what it attains, since they are random or infinite.
-
-    Against the mixture, its strategy does at least as well as a risk of `reached`, with probability
-    `certainty`.
-    """
-
-    reached: float = field(kw_only=True)
-    certainty: float = field(default=1.0, kw_only=True)
 
 
 def bracket(game: BaseGame, side: Side, mixture: Mixture, response: Response) -> Certificate:

@@ -16,12 +16,14 @@ from ..numerics.arrays import Floats
 from ..numerics.rounding import average
 from ..numerics.workers import Workers
 from . import checks
-from .mixture import Mixture, detached
+from .mixture import Mixture, detached, key
 from .types import Side
 from .values import isolated, private
 
 LOOSEN = "ask for a larger epsilon"
 """In a response's basis, this says that a proof lacked room. `verify` then tries a looser one."""
+ANSWERED = "answered"
+"""If `Effort.memory` has a dict under this name, it keeps the risks that a user's players give."""
 
 
 @dataclass(slots=True)
@@ -48,6 +50,8 @@ class Response:
         More answers that a solver may use. Their promises are ignored.
     unfinished
         Whether a proof that was asked for would go further, if it were asked for again.
+    margin
+        With `delta=None`, by how much a search may have stopped short. It widens the bound.
     """
 
     strategy: Any
@@ -58,6 +62,19 @@ class Response:
     confidence: float = field(default=1.0, kw_only=True)
     others: Sequence["Response"] = field(default=(), kw_only=True)
     unfinished: bool = field(default=False, kw_only=True)
+    margin: float = field(default=0.0, kw_only=True)
+
+
+@dataclass(slots=True)
+class Reaching(Response):
+    """A response whose `risks` do not tell what it attains, since they are random or infinite.
+
+    Against the mixture, its strategy does at least as well as a risk of `reached`, with probability
+    `certainty`.
+    """
+
+    reached: float = field(kw_only=True)
+    certainty: float = field(default=1.0, kw_only=True)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -143,6 +160,13 @@ class Player(ABC):
     def check(self, own: Mixture) -> None:  # noqa: B027
         """Raise `InputError` if a mixture from outside holds a strategy that is not allowed."""
 
+    def most_loss(self, opponent: Mixture) -> float:
+        """Return what `opponent` cannot lose more than, with no search or call of a user's code.
+
+        A run that stops before its search is finished reports this. A prior loses minus its risk.
+        """
+        return math.inf
+
     def evidence(self, opponent: Mixture) -> Any:
         """Return, as JSON, what a file must hold for a recheck of the bound on `opponent`."""
         return None
@@ -225,9 +249,19 @@ def ask(player: Player, opponent: Mixture, effort: Effort) -> Response:
         with clock.until(effort.deadline):
             if is_ours(player, "best_response"):
                 return player.best_response(opponent)
-            return _taken(player.best_response(detached(opponent)))
+            response = _taken(player.best_response(detached(opponent)))
     finally:
         _ASKED.reset(token)
+    if ANSWERED in effort.memory and isinstance(response, Response) and not player.stochastic:
+        for answer in (response, *response.others):
+            effort.memory[ANSWERED][id(player), key(answer.strategy)] = private(answer.risks)
+    return response
+
+
+def as_answered(player: Player, strategy: Any, effort: Effort) -> Response:
+    """Return a strategy with the risks that came with it in this run, if those were kept."""
+    kept = effort.memory.get(ANSWERED)
+    return Response(strategy, kept.get((id(player), key(strategy))) if kept else None)
 
 
 def is_ours(player: Player, method: str) -> bool:

@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..core import checks
-from ..core.bracket import Reaching
 from ..core.mixture import Mixture
-from ..core.player import Effort, Response, SearchingPlayer, risk_vector
+from ..core.player import Effort, Reaching, Response, SearchingPlayer, risk_vector
 from ..core.types import Side
 from ..core.values import private
 from ..errors import At, BrokenPromiseError, OracleError
