@@ -2,12 +2,15 @@
 
 import copy
 import pickle
+from collections import OrderedDict, defaultdict
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import fields, is_dataclass
 from types import MappingProxyType, SimpleNamespace
 from typing import Any
 
 import numpy as np
+
+from ..numerics.copying import preserve_distributions
 
 _PLAIN = {float, int, str, range, type(None)}
 
@@ -54,11 +57,22 @@ def private(value: Any) -> Any:
         return {name: private(item) for name, item in value.items()}
     if isinstance(value, tuple) and hasattr(value, "_make"):
         return value._make(map(private, value))
+    preserve_distributions()
     if is_dataclass(value):
         result = copy.copy(value)
         for field in fields(value):
             object.__setattr__(result, field.name, private(getattr(value, field.name, None)))
         return result
+    if isinstance(value, SimpleNamespace):
+        space = copy.copy(value)
+        vars(space).update(private(vars(value)))
+        return space
+    if type(value) in (OrderedDict, defaultdict):
+        result = copy.copy(value)
+        result.update(private(dict(value)))
+        return result
+    if type(value) is np.ndarray:
+        return np.fromiter(map(private, value.flat), object).reshape(value.shape)
     try:
         return copy.deepcopy(value)
     except TypeError:  # it holds a lock or a file, so it is no plain data

@@ -1,5 +1,6 @@
 """Data from any other of SciPy's distributions."""
 
+import contextlib
 import copy
 from collections.abc import Callable
 from functools import lru_cache
@@ -11,6 +12,7 @@ from ...core.values import private
 from ...errors import At, InputError, OracleError
 from ...numerics import clock
 from ...numerics.arrays import Floats, Indices
+from ...numerics.copying import preserve_distributions
 from ...numerics.distributions import is_discrete, is_whole
 from ...proofs.expression.builder import Builder
 from ..problem import Space
@@ -19,9 +21,12 @@ from .functions import NoProofError
 from .reading import FORM
 from .steps import Edges
 
+_QUANTILE = ("ppf", "icdf")
+
 
 def _own(part: Any) -> Any:
     """Return a distribution with parameters of its own, as the likelihood may refill them."""
+    preserve_distributions()
     own = copy.copy(part)
     getattr(own, "__dict__", {}).update(private(getattr(own, "__dict__", {})))
     return own
@@ -44,16 +49,16 @@ class Unknown(Data):
             np.floor(x) if whole else x for x, whole in zip(edges, self.counts, strict=True)
         )
         return [
-            cell_masses(
-                self._chances(points, axis, ("cdf",), places),
-                self._chances(points, axis, ("sf", "ccdf"), places),
-            )
+            cell_masses(*np.stack([self._tails(x, axis, places) for x in clock.paced(points)], 1))
             for axis, places in enumerate(edges)
         ]
 
     def quantiles(self, points: Floats, levels: Floats) -> list[Floats]:
         """Ask SciPy."""
-        return [self._each(points, i, ("ppf", "icdf"), levels) for i in range(len(self.counts))]
+        return [
+            np.array([self._quantiles(point, axis, levels) for point in clock.paced(points)])
+            for axis in range(len(self.counts))
+        ]
 
     def support_ends(self, points: Floats) -> Edges:
         """Ask for them by name, as SciPy's quantiles at 0 and 1 may fail."""
@@ -98,32 +103,58 @@ class Unknown(Data):
             )
         return list(map(_own, found))
 
-    def _chances(self, points: Floats, axis: int, names: tuple[str, ...], places: Floats) -> Floats:
-        found = self._each(points, axis, names, places)
-        if (wrong := np.abs(found - 0.5) > 0.5 + 1e-6).any():
-            row, column = np.argwhere(wrong)[0]
+    def _tails(self, point: Floats, axis: int, places: Floats) -> Floats:
+        """Return the probabilities (2, places) below and above.
+
+        SciPy's formula for one may fail where the other holds: far out in a noncentral t, or in a
+        noncentral F that is central. It is then one less the other.
+        """
+        found = np.array([self._ask(point, axis, x, places) for x in (("cdf",), ("sf", "ccdf"))])
+        good = np.abs(found - 0.5) <= 0.5 + 1e-6
+        if not (known := good.any(axis=0)).all():
+            self._check_parameters(point, axis)
             raise InputError(
-                f"at {At(self._space.label(points[row]))}, the {names[0]} of the {self.words} is "
-                f"{found[row, column]:g} at {places[column]:g}, which is no probability"
+                f"at {At(self._space.label(point))}, the cdf of the {self.words} is "
+                f"{found[0, known.argmin()]:g} at {places[known.argmin()]:g}, "
+                "which is no probability"
             )
+        return np.where(good, found, 1 - found[::-1])
+
+    def _quantiles(self, point: Floats, axis: int, levels: Floats) -> Floats:
+        """Where SciPy fails far out, take the quantile at the nearest level at which it does not.
+
+        Quantiles only say where to put cells, and the outer cells have no end.
+        """
+        with contextlib.suppress(OracleError):
+            if not np.isnan(found := self._ask(point, axis, _QUANTILE, levels)).any():
+                return found
+        found = np.full(len(levels), self._check_parameters(point, axis))
+        for index in np.argsort(np.abs(levels - 0.5)):
+            with contextlib.suppress(OracleError):
+                value = self._ask(point, axis, _QUANTILE, levels[[index]])[0]
+                if not np.isnan(value):
+                    beyond = np.sign(levels[index] - 0.5) * (levels - levels[index]) > 0
+                    found[beyond] = found[index] = value
         return found
 
-    def _each(self, points: Floats, axis: int, names: tuple[str, ...], places: Floats) -> Floats:
-        rows = []
-        for point in clock.paced(points):
-            part = self._parts(tuple(point))[axis]
-            method = names[0] if hasattr(part, names[0]) else names[-1]
-            try:
-                with np.errstate(all="ignore"):
-                    rows.append(getattr(part, method)(places))
-            except Exception as error:
-                raise OracleError(
-                    f"at {At(self._space.label(point))}, the {method} of the {_name(part)} "
-                    f"distribution raised {type(error).__name__}: {error}"
-                ) from error
-            if np.isnan(rows[-1]).any():
-                raise invalid(_name(part), self._space.label(point))
-        return np.array(rows, dtype=float)
+    def _check_parameters(self, point: Floats, axis: int) -> float:
+        """Return the median, which is NaN only for parameters that a family does not allow."""
+        if np.isnan(median := self._ask(point, axis, _QUANTILE, np.array([0.5]))[0]):
+            raise invalid(_name(self._parts(tuple(point))[axis]), self._space.label(point))
+        return float(median)
+
+    def _ask(self, point: Floats, axis: int, names: tuple[str, ...], places: Floats) -> Floats:
+        """Call a method by its classical name, or by its new one."""
+        part = self._parts(tuple(point))[axis]
+        method = names[0] if hasattr(part, names[0]) else names[-1]
+        try:
+            with np.errstate(all="ignore"):
+                return np.asarray(getattr(part, method)(places), dtype=float)
+        except Exception as error:
+            raise OracleError(
+                f"at {At(self._space.label(point))}, the {method} of the {_name(part)} "
+                f"distribution raised {type(error).__name__}: {error}"
+            ) from error
 
 
 def _name(part: Any) -> str:
