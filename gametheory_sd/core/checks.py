@@ -4,7 +4,7 @@ import math
 import reprlib
 import sys
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence, Sized
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
 from itertools import islice
 from numbers import Integral, Rational, Real
 from typing import Any
@@ -105,10 +105,50 @@ def function(name: str, value: Any) -> None:
         raise InputTypeError(f"{name} must be a function, not {reprlib.repr(value)}")
 
 
+def listable(name: str, value: Any) -> None:
+    """Refuse what iterates as something other than the values that it seems to hold."""
+    if _is_mixture(value):
+        raise InputTypeError(
+            f"{name} must be a list, and cannot be a Mixture, as its weights have no meaning here; "
+            "pass its .strategies or, for the one value that is this Mixture, put it in a list"
+        )
+    if isinstance(value, Mapping):
+        raise InputTypeError(
+            f"{name} must be a list, not a {type(value).__name__}; "
+            "say which you mean, its .keys() or its .values()"
+        )
+    if hasattr(value, "columns"):
+        raise InputTypeError(
+            f"{name} must be a list, not a {type(value).__name__}; "
+            "say which you mean: one column, its .index, or its rows with .to_numpy()"
+        )
+
+
+def no_weights(name: str, value: Any) -> None:
+    """Where both points and weights make sense, refuse a Series that could be either."""
+    if not hasattr(value, "iloc") or value.ndim > 1 or value.dtype.kind != "f":
+        return
+    labelled = list(value.index) != list(range(len(value)))
+    if labelled and value.min() >= 0 and abs(value.sum() - 1) < 1e-5:
+        raise InputError(
+            f"this Series could be {name}, or weights on its index; "
+            "pass series.tolist() for the first, or series.to_dict() for the second"
+        )
+
+
+def in_order(name: str, given: Any, other: str, others: Any) -> None:
+    """Where entries are matched by position, refuse labels that would match them otherwise."""
+    if len(given) == len(others):
+        first, second = list(map(key, given)), list(map(key, others))
+        if first != second and set(first) == set(second):
+            raise InputError(f"{name} are in another order than {other}")
+
+
 def labels(name: str, value: Any) -> Sequence[Any]:
     """Turn a count or a collection of labels into a non-empty sequence of our own."""
     if isinstance(value, Integral):
         return range(sizes.require(_LISTED, count(name, value), name))
+    listable(name, value)
     if isinstance(value, str | bytes | set | frozenset) or not isinstance(value, Iterable):
         raise InputTypeError(f"{name} must be a count or a list, not {reprlib.repr(value)}")
     if isinstance(value, range):  # `len` fails on a very long one
@@ -143,6 +183,8 @@ def distinct(name: str, values: Sequence[Any]) -> Sequence[Any]:
 
 def floats(name: str, value: Any) -> Floats:
     """Return `value` as an array of doubles, without copying one that already is."""
+    if _is_mixture(value):
+        raise InputTypeError(f"{name} must hold numbers, and cannot be a Mixture")
     if np.ma.is_masked(value):
         raise InputError(f"{name} has masked (missing) entries")
     try:
@@ -160,6 +202,7 @@ def floats(name: str, value: Any) -> Floats:
 
 def interval(name: str, value: Any) -> tuple[float, float]:
     """Return `value` as an ordered pair of finite floats."""
+    listable(name, value)
     try:
         low, high = value
     except (TypeError, ValueError):
@@ -167,6 +210,10 @@ def interval(name: str, value: Any) -> tuple[float, float]:
     if number(name, low) > number(name, high):
         raise InputError(f"{name} is reversed: {low} is above {high}")
     return float(low), float(high)
+
+
+def _is_mixture(value: Any) -> bool:
+    return hasattr(value, "strategies") and hasattr(value, "weights")
 
 
 def flaw(value: float) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 from ..errors import BrokenPromiseError, InputError, InputTypeError, OracleError
 from ..numerics import clock
 from ..numerics.arrays import Floats
+from ..numerics.copying import preserve_distributions
 from ..text import printable
 from . import checks
 from .certificate import Bound, Certificate, Guarantee
@@ -111,6 +112,10 @@ class BaseGame:
     def __repr__(self) -> str:
         return f"<Game: {printable(str(self.title))}>"
 
+    def __getstate__(self) -> Any:
+        preserve_distributions()
+        return super().__getstate__()
+
     @property
     def stochastic(self) -> bool:
         """Whether the risks are known only through random draws."""
@@ -197,6 +202,8 @@ class BaseGame:
         """Check a mixture from outside: a `Mixture`, a mapping to weights, or a weight vector."""
         player, name = self.player(side), side.mixture_name
         if hasattr(given, "items"):
+            if hasattr(given, "columns"):
+                raise InputTypeError(f"the {name} must be weights, not a table; pass one column")
             given = Mixture(*zip(*given.items(), strict=True)) if len(given) else Mixture(())
         if not isinstance(given, Mixture):
             if player.strategies is None:
@@ -236,6 +243,10 @@ class BaseGame:
             )
         return self._decide(detached(rule), data)
 
+    def reported(self, rule: Any) -> Any:
+        """Return one of the statistician's strategies in the form that a user gets."""
+        return rule
+
     def at_precision(self, epsilon: float) -> "BaseGame":
         """Return this game with `risk_error` small enough for a gap of `epsilon`."""
         return self
@@ -252,6 +263,13 @@ def refined(game: BaseGame, epsilon: float, deadline: float = math.inf) -> BaseG
     """
     with clock.until(deadline), clock.share(1 / 2):
         return game.at_precision(epsilon) if as_built(game) else game
+
+
+def reported(game: BaseGame, rule: Mixture) -> Mixture:
+    """Return a rule, which is ours to change, in the form that a user gets."""
+    if game.statistician.strategies is None:
+        rule.strategies = tuple(map(game.reported, rule.strategies))
+    return rule
 
 
 def as_built(game: BaseGame) -> bool:

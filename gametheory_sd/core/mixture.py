@@ -1,7 +1,7 @@
 """Probability distributions over finitely many strategies."""
 
 import reprlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -27,7 +27,7 @@ class Mixture:
     Parameters
     ----------
     strategies
-        Labels, points of Θ, rules: any objects.
+        Labels, points of Θ, rules: any objects. Or a mapping from them to their weights.
     weights
         One probability for each strategy. Equal if omitted.
     queries
@@ -44,7 +44,14 @@ class Mixture:
     def __init__(
         self, strategies: Any, weights: Any = None, queries: Sequence[Floats] | None = None
     ) -> None:
+        if weights is None and isinstance(strategies, Mapping):
+            strategies, weights = list(strategies), list(strategies.values())
+        elif weights is None:
+            checks.no_weights("the strategies", strategies)
         self.strategies = checks.labels("strategies", strategies)
+        if hasattr(weights, "iloc") and list(weights.index) != list(range(len(weights))):
+            labels = strategies.index if hasattr(strategies, "iloc") else self.strategies
+            checks.in_order("the labels of the weights", weights.index, "the strategies", labels)
         size = len(self.strategies)
         self.weights = np.full(size, 1 / size) if weights is None else _checked(weights, size)
         self.weights.flags.writeable = False

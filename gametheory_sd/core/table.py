@@ -33,7 +33,7 @@ class Table:
     """
 
     def __init__(self, risk: Any, rules: Any = None, theta: Any = None) -> None:
-        if hasattr(risk, "columns") and hasattr(risk, "index") and risk.size:
+        if framed := hasattr(risk, "columns") and hasattr(risk, "index") and risk.size:
             rules = risk.index if rules is None else rules
             theta = risk.columns if theta is None else theta
         self.risks: Any = _convert(risk)
@@ -41,6 +41,9 @@ class Table:
         self.sparse: bool = sparse.issparse(self.risks)
         self.rules = _labels("rules", rules, self.shape[0], "rows")
         self.theta = _labels("theta", theta, self.shape[1], "columns")
+        if framed:
+            checks.in_order("the rows of the table", risk.index, "rules", self.rules)
+            checks.in_order("the columns of the table", risk.columns, "theta", self.theta)
         self.low, self.high = float(self.risks.min()), float(self.risks.max())
         self.magnitude = max(abs(self.low), abs(self.high))
         if not self.magnitude <= checks.LARGEST_RISK:

@@ -33,6 +33,17 @@ class Outcomes:
             return np.array(self.labels, dtype=float)
         return None
 
+    def points(self) -> Floats:
+        """Return the labels as rows of numbers, for a rule's edges to cut."""
+        rows = [x if isinstance(x, tuple | list | np.ndarray) else [x] for x in self.labels]
+        numbers = all(isinstance(x, Real) and x == x for row in rows for x in row)
+        if not numbers or len(set(map(len, rows))) > 1:
+            raise InputError(
+                f"a rule's edges cut numbers, but the outcomes are {reprlib.repr(self.labels)}; "
+                "give a decision for each outcome, or a function of the outcome"
+            )
+        return np.array(rows, dtype=float)
+
     def _index(self, outcome: Any) -> int:
         index = self._indices.get(key(outcome))
         if index is None:

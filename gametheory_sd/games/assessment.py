@@ -134,7 +134,8 @@ def bayes_risk(
     """
     game, effort = _prepared(game, epsilon, prove, time_limit, seed, confidence, executor)
     found, rule = _enclosed(game, Side.NATURE, _mixture(game, Side.NATURE, prior), effort)
-    return BayesRisk(**vars(found), rule=rule, name=_name(game, Side.STATISTICIAN, rule))
+    name = _name(game, Side.STATISTICIAN, rule)
+    return BayesRisk(**vars(found), rule=game.reported(rule), name=name)
 
 
 def _prepared(
@@ -179,7 +180,7 @@ def _allowing_for_cells(game: BaseGame, rule: Any, theta: Any, found: Certificat
     if fine - rough > abs(rough) / 4 + (game.nature.ordinary or math.inf):
         basis = "the risk seems to be infinite, as it grows with the range of the data"
         return replace(found, upper=math.inf, upper_basis=basis)
-    doubt = float(abs(fine - rough)) / 2
+    doubt = float(abs(fine - rough)) / (2 if len(rule.edges) == 1 else 1)
     return replace(found, lower=found.lower - doubt, upper=found.upper + doubt)
 
 

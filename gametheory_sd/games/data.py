@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
+from operator import getitem
 from typing import Any
 
 import numpy as np
@@ -17,15 +18,16 @@ from ..experiment.data.families import Families
 from ..experiment.data.functions import NoProofError
 from ..experiment.data.listed import Listed
 from ..experiment.data.losses import Squared
+from ..experiment.data.observed import axis_names, reported, tabled
 from ..experiment.data.players import Nature, Statistician, only
 from ..experiment.data.problem import DataProblem
 from ..experiment.data.ranges import Range
-from ..experiment.data.sampled import sampled, tabled
+from ..experiment.data.sampled import sampled
 from ..experiment.data.steps import Steps
 from ..numerics.arrays import Floats
 from ..report.view import Curve, Plane, View
 from ..solvers.cells import refined_cells, restricted_bayes
-from .data_words import Words, likely
+from .data_words import Words
 from .planes import on_cells
 
 _CURVE = 801  # points
@@ -100,6 +102,10 @@ class DataExperiment(View):
         rules = super().mixture(side, Mixture([given]) if bare else given)
         return unchecked(tuple(map(self._checked, rules.strategies)), rules.weights)
 
+    def reported(self, rule: Steps) -> Any:
+        """Return a rule with its cuts on the data as observed."""
+        return reported(self._problem.data, rule)
+
     def with_rule(self, function: Callable[[Any], Any]) -> tuple["DataExperiment", Mixture]:
         """Return this game, and a function of the data as one of its rules."""
         return self, only(self._checked(function))
@@ -138,9 +144,9 @@ class DataExperiment(View):
                 values, pd.Index(axes[0], name="outcome", tupleize_cols=False), columns
             )
         cells = [pd.IntervalIndex.from_tuples(axis) for axis in axes]
+        names = axis_names(self._problem.data)
         if len(cells) == 1:
-            return pd.DataFrame(values, cells[0].rename("x"), columns)
-        names = [f"x{axis + 1}" for axis in range(len(cells))]
+            return pd.DataFrame(values, cells[0].rename(names[0]), columns)
         return pd.DataFrame(values, pd.MultiIndex.from_product(cells, names=names), columns)
 
     def decisions(self, solution: Result) -> dict[str, float]:
@@ -151,9 +157,9 @@ class DataExperiment(View):
         else:
             spans = [[f"({low!r}, {high!r}]" for low, high in axis] for axis in axes]
             cells = np.ndindex(*map(len, axes))
-            names = [
-                "x in " + " x ".join(s[i] for s, i in zip(spans, at, strict=True)) for at in cells
-            ]
+            data = self._problem.data
+            lead = "x" if data.whitening is None else f"({', '.join(axis_names(data))})"
+            names = [f"{lead} in " + " x ".join(map(getitem, spans, at)) for at in cells]
         return {
             f"{name}: {column}": value
             for name, row in zip(names, values.tolist(), strict=True)
@@ -176,9 +182,9 @@ class DataExperiment(View):
         data, loss, rule = self._problem.data, self._problem.loss, self._merged(solution.rule)
         if len(rule.edges) > 1 or (isinstance(loss, Squared) and loss.size > 1):
             return None
-        if isinstance(data, Listed) and self.decision_plane(solution):
+        if isinstance(data, Listed) and data.outcomes.places() is None:
             return None
-        low, high = likely(self._problem, self._atoms(solution), 0.002)[0]
+        low, high = data.spans(self._atoms(solution), 0.002)[0]
         x = at = np.linspace(low, high, _CURVE)
         if data.counts[0]:
             x = at = np.unique(x.round())
@@ -201,7 +207,7 @@ class DataExperiment(View):
         """Return the actions' chances, or the mean action, against two data."""
         loss, (edges, table) = self._problem.loss, self._merged(solution.rule)
         rule = Steps(edges, table.prod(axis=-1).sum(axis=-1) if isinstance(loss, Range) else table)
-        spans = likely(self._problem, self._atoms(solution), 0.01)
+        spans = self._problem.data.spans(self._atoms(solution), 0.01)
         return on_cells(self._problem.data, rule, spans, getattr(loss, "labels", None))
 
     def _checked(self, rule: Any) -> Steps:

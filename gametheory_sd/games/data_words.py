@@ -28,7 +28,7 @@ class Words:
 
     def __init__(self, problem: DataProblem, rule: Steps, points: Floats) -> None:
         self._data, self._loss, self._rule = problem.data, problem.loss, rule
-        self.spans, self._wide = (likely(problem, points, tail) for tail in (0.025, 1e-4))
+        self.spans, self._wide = (problem.data.spans(points, tail) for tail in (0.025, 1e-4))
 
     def sentence(self) -> str | None:
         """Return "treat if x > 0.4114", or the like, for a rule that is so simple."""
@@ -160,16 +160,6 @@ def outcome_rows(labels: Sequence[Any], decision: Callable[[int], str]) -> Rows:
 
 def _thresholds(rows: Rows) -> tuple[int, bool]:
     return min(sum(" if " in text for _, text in rows), 4), bool(rows)
-
-
-def likely(problem: DataProblem, points: Floats, tail: float) -> Floats:
-    """Return, for each datum, a range (axes, 2) that leaves out at most `tail` on either side."""
-    data = problem.data
-    if isinstance(data, Listed):
-        return np.array([[0, len(data.outcomes.labels) - 1.0]])
-    ends = [(x.min(), x.max()) for x in data.quantiles(points, np.array([tail, 1 - tail]))]
-    corners = np.array(data.observations(np.array(ends).T), dtype=float).reshape(2, -1)
-    return np.sort(corners.T, axis=1)
 
 
 def _rounded(value: float, scale: float, digits: int) -> str:

@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from ..core import checks
 from ..core.mixture import Mixture, unchecked
 from ..core.player import Effort, Response
 from ..core.result import Result
@@ -124,7 +125,8 @@ class SampledTest(Sampling):
 
     def power(self, test: Any, thetas: Any) -> Floats:
         """Estimate a test's chance of rejecting at each θ."""
-        thetas = tuple(thetas)
+        bare = isinstance(thetas, str) or not np.iterable(thetas)
+        thetas = tuple(checks.labels("list of theta", [thetas] if bare else thetas))
         points = Points(thetas, np.tile([0.0, 1.0], (len(thetas), 1)), np.eye(len(thetas)))
         return self._estimated(test, points).clip(0, 1)
 

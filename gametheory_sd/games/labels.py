@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..core import checks
-from ..core.mixture import key
 from ..errors import InputError
 
 
@@ -19,14 +18,8 @@ def check_rows(theta: Sequence[Any], **tables: Any) -> None:
     for name, table in tables.items():
         if hasattr(table, "iloc"):
             for other, labels in known.items():
-                _check_order(f"the rows of the {name}", table.index, other, labels)
+                checks.in_order(f"the rows of the {name}", table.index, other, labels)
             known[f"those of the {name}"] = table.index
-
-
-def _check_order(name: str, labels: Any, other: str, others: Any) -> None:
-    first, second = list(map(key, labels)), list(map(key, others))
-    if first != second and len(first) == len(second) and set(first) == set(second):
-        raise InputError(f"{name} are in another order than {other}")
 
 
 def column_names(name: str, given: Any, owner: str, table: Any, size: int) -> Sequence[Any]:
@@ -37,5 +30,5 @@ def column_names(name: str, given: Any, owner: str, table: Any, size: int) -> Se
             f"the shapes do not match: {len(labels)} {name} were given, "
             f"and the {owner} has {size} columns"
         )
-    _check_order(f"the columns of the {owner}", getattr(table, "columns", ()), name, labels)
+    checks.in_order(f"the columns of the {owner}", getattr(table, "columns", ()), name, labels)
     return labels

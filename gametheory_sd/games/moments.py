@@ -72,6 +72,10 @@ class Restricted(View):
         self.player(side).check(mixture)
         return mixture
 
+    def reported(self, rule: Any) -> Any:
+        """Return the free game's form of a rule."""
+        return self._game.reported(rule)
+
     def with_rule(self, function: Callable[[Any], Any]) -> tuple[Self, Mixture]:
         """Return this game, and a function of the data as one of its rules."""
         if not hasattr(self._game, "with_rule"):

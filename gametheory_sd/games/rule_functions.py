@@ -1,17 +1,19 @@
-"""A rule that is given as a function of the data, where the outcomes are finitely many."""
+"""A rule that is given as a function of the data or by cuts, for finitely many outcomes."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..core import checks
 from ..core.game import BaseGame
-from ..core.mixture import Mixture
+from ..core.mixture import Mixture, unchecked
 from ..core.result import Result
 from ..core.types import Side
+from ..errors import InputError
 from ..experiment.actions import Actions
 from ..experiment.answers import action_table, answers
+from ..experiment.data import steps
 from ..numerics.arrays import Floats
 from ..numerics.rounding import NEGLIGIBLE, gamma
 from .data_words import outcome_rows
@@ -21,13 +23,16 @@ from .experiment import Experiment
 class AssessedExperiment(Experiment):
     """An experiment with what `worst_case` and `bayes_risk` ask of it."""
 
+    def mixture(self, side: Side, given: Any) -> Mixture:
+        """Check a mixture from outside. A rule may be a pair (edges, decisions), or have labels."""
+        if side is Side.STATISTICIAN and not isinstance(given, Mapping):
+            rules = given if isinstance(given, Mixture) else Mixture([given])
+            given = unchecked(tuple(map(self._by_outcome, rules.strategies)), rules.weights)
+        return super().mixture(side, given)
+
     def with_rule(self, function: Callable[[Any], Any]) -> tuple[BaseGame, Mixture]:
         """Return the game, and the table of what a function does after each outcome."""
-        given = answers(function, self._outcomes.labels)
-        if self._actions is None:
-            table = checks.floats("what the rule returns", given)
-        else:
-            table = action_table(given, self._actions)
+        table = self._table(answers(function, self._outcomes.labels))
         return self, self.mixture(Side.STATISTICIAN, table)
 
     def rule_rows(self, solution: Result) -> list[tuple[str, str]]:
@@ -49,3 +54,24 @@ class AssessedExperiment(Experiment):
             return np.full(len(rules), relative * largest + flushed * (1 + largest))
         reach = np.array([np.abs(rule).max() + largest for rule in rules])
         return relative * risks + flushed * (1 + reach**2)
+
+    def _table(self, decisions: list[Any]) -> Floats:
+        if self._actions is None:
+            return checks.floats("what the rule returns", decisions)
+        return action_table(decisions, self._actions)
+
+    def _by_outcome(self, rule: Any) -> Any:
+        if hasattr(rule, "iloc"):
+            checks.in_order(
+                "the rows of the rule", rule.index, "the outcomes", self._outcomes.labels
+            )
+            columns = getattr(rule, "columns", ())
+            checks.in_order("the columns of the rule", columns, "the actions", self._actions or ())
+        if not steps.is_pair(rule):
+            return rule
+        points = self._outcomes.points()
+        edges = steps.checked_edges(rule[0], points.shape[1])
+        decisions = np.array(rule[1], dtype=object)
+        if decisions.shape[: len(edges)] != steps.shape(edges):
+            raise InputError(f"these edges need a decision for each of {steps.shape(edges)} cells")
+        return self._table(steps.Steps(edges, decisions).at(points.T).tolist())

@@ -16,7 +16,7 @@ from ..core.types import Side
 from ..errors import GameError, InputError
 from ..experiment.data.listed import Listed
 from ..experiment.data.players import only
-from ..experiment.data.steps import Steps
+from ..experiment.data.steps import Sampled, Steps
 from ..experiment.hypotheses.players import Nature, Statistician
 from ..experiment.hypotheses.problem import Hypotheses
 from ..numerics.arrays import Floats
@@ -29,7 +29,6 @@ from . import planes
 from .assessment import worst_case
 from .call import Call
 from .data import DataExperiment
-from .data_words import likely
 from .testing_arguments import Arguments
 from .testing_audit import SizeAudit
 from .testing_words import region
@@ -76,8 +75,14 @@ class Testing(View):
         tests = super().mixture(
             side, given if isinstance(given, Mixture | Mapping) else Mixture([given])
         )
-        own = [self._null.mixture(side, self._completed(x)).strategies[0] for x in tests.strategies]
+        own = [self._null.mixture(side, Mixture([x])).strategies[0] for x in tests.strategies]
+        if len(own) == 1 and isinstance(own[0], Sampled):  # it keeps its coarser version
+            return only(own[0])
         return only(self._hypotheses.null.problem.mean(own, tests.weights))
+
+    def reported(self, rule: Steps) -> Any:
+        """Return a test with its cuts on the data as observed."""
+        return self._null.reported(rule)
 
     def cross_risks(self, rules: Sequence[Any], thetas: Sequence[Any]) -> Floats:
         """Raise `InputError`, since a test's risk is not a function of one θ."""
@@ -141,7 +146,7 @@ class Testing(View):
 
     def spans(self, tail: float) -> Floats:
         """Return, for each datum, a range in which it is likely under either hypothesis."""
-        ends = [likely(x.problem, x.problem.sketch, tail) for x in self._hypotheses.sides]
+        ends = [x.problem.data.spans(x.problem.sketch, tail) for x in self._hypotheses.sides]
         return np.column_stack([np.min(ends, axis=0)[:, 0], np.max(ends, axis=0)[:, 1]])
 
     def decision_curve(self, solution: Result) -> Curve | None:
@@ -195,16 +200,3 @@ class Testing(View):
 
     def _test(self, given: Any) -> Steps:
         return self.mixture(Side.STATISTICIAN, given).strategies[0]
-
-    def _completed(self, given: Any) -> Any:
-        """Turn chances of rejecting, by outcome or by cell, into those of both actions."""
-        if callable(given) or isinstance(given, Steps):
-            return given
-        edges = self._hypotheses.lattice
-        if isinstance(given, tuple | list) and len(given) == 2 and not np.isscalar(given[0]):
-            edges, given = given
-        elif not isinstance(self._hypotheses.data, Listed):
-            raise InputError("a test must be a function of the data, or a pair (edges, chances)")
-        table = checks.floats("a test's chances", given)
-        axes = len(self._hypotheses.lattice)
-        return edges, np.stack([1 - table, table], axis=-1) if table.ndim == axes else table

@@ -1,5 +1,6 @@
 """`Game.from_test`: check the arguments, and read the likelihood on each hypothesis."""
 
+import reprlib
 from collections.abc import Mapping, Sequence
 from functools import partial
 from numbers import Real
@@ -27,7 +28,7 @@ from ..proofs.expression.interpreter import Formula
 from ..report.printing import shown
 from .data_arguments import data_problem
 from .data_likelihood import Likelihood
-from .labels import distinct_labels
+from .labels import column_names, distinct_labels
 
 Theta = Domain | Sequence[Any]
 
@@ -56,14 +57,17 @@ class Arguments:
             raise InputError(
                 "the null is a set, over all of which the size is held; give no weights"
             )
-        if isinstance(alternative, Real):
+        self._rows = frozenset(map(key, likelihood.index if hasattr(likelihood, "iloc") else ()))
+        checks.no_weights("the points of the alternative", alternative)
+        if self._is_one(alternative):
             alternative = Mixture([alternative])
         if isinstance(alternative, Mapping) and alternative:
-            alternative = Mixture(*zip(*alternative.items(), strict=True))
+            alternative = Mixture(alternative)
         if isinstance(alternative, Mixture):
             alternative = alternative.support()
             alternative, self.weights = alternative.strategies, alternative.weights
-        self.null, self.alternative = _theta("null", null), _theta("alternative", alternative)
+        self.null = self.theta("null", null)
+        self.alternative = self.theta("alternative", alternative)
         if self.weights is None and not isinstance(alternative, Domain):
             distinct_labels("the alternative", self.alternative)
         if not isinstance(self.null, Domain):
@@ -89,6 +93,18 @@ class Arguments:
         )
         return f"null {null}, alternative {alternative}"
 
+    def theta(self, name: str, given: Any) -> Theta:
+        """Return a continuous Θ, or points. One point or name may come bare."""
+        if isinstance(given, Domain):
+            return given
+        given = [given] if self._is_one(given) else given
+        if hasattr(given, "__len__") and not len(given):
+            raise InputError(
+                f"the {name} is empty; give a set such as gt.Interval(-1, 0), or points"
+            )
+        labels = (x.tolist() if hasattr(x, "tolist") else x for x in checks.labels(name, given))
+        return tuple(tuple(x) if isinstance(x, list) else x for x in labels)
+
     def hypotheses(self) -> Hypotheses:
         """Return the two experiments, which must have the same kind of data."""
         null, alternative = self._problem(self.null, 0), self._problem(self.alternative, 1)
@@ -101,12 +117,19 @@ class Arguments:
 
     def problem_at(self, thetas: Any, hypotheses: Hypotheses) -> DataProblem:
         """Return the experiment on any points, whose risk is the chance of rejecting."""
-        problem = self._problem(_theta("list of theta", thetas), 0)
+        problem = self._problem(self.theta("list of theta", thetas), 0)
         if isinstance(hypotheses.data, Unknown):
             problem.data = Unknown(hypotheses.likelihood, problem)
         if _kind(problem.data) != _kind(hypotheses.data):
             raise InputError("at these values of theta, the data are of another kind")
         return problem
+
+    def _is_one(self, given: Any) -> bool:
+        """Tell whether this is one value of θ. A tuple is, if it names a row of the table."""
+        if isinstance(given, tuple):
+            return key(given) in self._rows
+        bare = isinstance(given, str) or not np.iterable(given)
+        return bare and given is not None and not isinstance(given, Domain)
 
     def _problem(self, theta: Theta, right: int) -> DataProblem:
         """Return the experiment on `theta` whose risk is the chance of not choosing `right`."""
@@ -182,24 +205,13 @@ class Arguments:
         labels = self._given.index if framed else range(len(rows) if rows.ndim else 0)
         table = dict(zip(map(key, labels), np.atleast_1d(rows), strict=False))
         for theta in (self.null, self.alternative):
-            if isinstance(theta, Domain) or not all(key(label) in table for label in theta):
-                raise InputError(
-                    "with a table as the likelihood, the null and the alternative must list its "
-                    "rows, by number or by a DataFrame's index"
-                )
-        if framed and self._outcomes is None:
-            self._outcomes = list(self._given.columns)
+            for label in [theta] if isinstance(theta, Domain) else theta:
+                _row(table, label)
+        if framed:
+            self._outcomes = column_names(
+                "outcomes", self._outcomes, "likelihood", self._given, rows.shape[-1]
+            )
         self.likelihood, self._vectorized = partial(_row, table), False
-
-
-def _theta(name: str, given: Any) -> Theta:
-    if isinstance(given, Domain):
-        return given
-    given = [given] if isinstance(given, Real) else given
-    if hasattr(given, "__len__") and not len(given):
-        raise InputError(f"the {name} is empty; give a set such as gt.Interval(-1, 0), or points")
-    labels = (x.tolist() if hasattr(x, "tolist") else x for x in checks.labels(name, given))
-    return tuple(tuple(x) if isinstance(x, list) else x for x in labels)
 
 
 def _ends(theta: Theta) -> Floats:
@@ -241,4 +253,9 @@ def _on_arrays(function: Any, theta: Any) -> Any:
 
 
 def _row(table: dict[Any, Floats], theta: Any) -> Floats:
+    if key(theta) not in table:
+        raise InputError(
+            "with a table as the likelihood, the null and the alternative must list its rows, by "
+            f"number or by a DataFrame's index; {theta!r} is not among {reprlib.repr(list(table))}"
+        )
     return table[key(theta)]

@@ -85,7 +85,7 @@ def check_mixtures(graphs: Sequence[Graph], rule: Mixture, prior: Mixture, table
     require("atoms in the prior", len(prior))
     if tables:
         require("rules that are tables", len(rule))
-    stepped = [x[-1] for x in rule.strategies if isinstance(x, tuple) and len(x) == 2]
+    stepped = [x[-1] for x in rule.strategies if isinstance(x, tuple) and len(x) > 1]
     if cells := sum(table.size for table in stepped if isinstance(table, np.ndarray)):
         entries = sum(node.size for graph in graphs for node in graph.nodes)
         require("entries for all the rule's cells", cells * max(entries, len(prior)))

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from ..core.bracket import bracket
 from ..core.certificate import Certificate, Guarantee
-from ..core.game import BaseGame, Recipe
+from ..core.game import BaseGame, Recipe, reported
 from ..core.mixture import detached
 from ..core.player import Effort
 from ..core.result import Result, Status
@@ -35,7 +35,7 @@ def joined(stated: Result, game: BaseGame) -> Result:
     """
     try:
         rule, prior = map(detached, map(game.mixture, Side, (stated.rule, stated.prior)))
-        solution = replace(stated, game=game, rule=rule, prior=prior)
+        solution = replace(stated, game=game, rule=reported(game, rule), prior=prior)
         if game.stochastic:
             return _unchecked(solution, "its risks are random")
         found = _recomputed(solution)

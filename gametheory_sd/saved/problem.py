@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..core.domain import Domain, Interval
-from ..core.game import BaseGame, Recipe
+from ..core.game import BaseGame, Recipe, reported
 from ..core.mixture import Mixture
 from ..core.shapes import SHAPES
 from ..core.types import Side
@@ -88,7 +88,8 @@ def rebuild(
     game = getattr(constructors, problem.name)(**arguments, vectorized=True)
     for theta in prior.strategies if "theta" in problem.parameters else ():
         problem.parameters["theta"].point(theta)
-    return game, game.mixture(Side.STATISTICIAN, rule), game.mixture(Side.NATURE, prior)
+    rule = reported(game, game.mixture(Side.STATISTICIAN, rule))
+    return game, rule, game.mixture(Side.NATURE, prior)
 
 
 def _sizes(problem: Recipe) -> set[int]:

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..core.mixture import Mixture
 from ..errors import InputError, InputTypeError
+from ..experiment.data.steps import Cuts, Steps
 from .scalars import DECODERS, encode_scalar
 
 _ARRAY_TYPES = {"bool": bool, "int": int, "float": float, "object": object}
@@ -28,6 +29,8 @@ def encode_value(value: Any) -> Any:
             return {"float": repr(value)}
         case None | bool() | int() | float() | str():
             return value
+        case Cuts():
+            return {"cuts": encode_value(tuple(value))}
         case tuple() | range():
             return encode_value(tuple(value))
         case list():
@@ -83,6 +86,8 @@ def decode_value(value: Any) -> Any:
             return float(text)
         case {"list": list(items)}:
             return list(decode_value(items))
+        case {"cuts": [edges, table]}:
+            return Cuts(decode_value(edges), decode_value(table))
         case {"set": list(items)}:
             return frozenset(decode_value(items))
         case {"dict": list(pairs)}:
@@ -117,4 +122,12 @@ def decode_mixture(members: dict[str, Any]) -> Mixture:
     strategies, weights = members["strategies"], members["weights"]
     if not isinstance(strategies, list) or not isinstance(weights, list):
         raise InputError("the strategies and weights of a mixture must be lists")
-    return Mixture(decode_value(strategies), weights, queries)
+    return Mixture(list(map(_strategy, decode_value(strategies))), weights, queries)
+
+
+def _strategy(value: Any) -> Any:
+    """In a file, a bare pair (edges, table) cuts the solver's own coordinates."""
+    if type(value) is not tuple or len(value) != 2 or type(value[0]) is not tuple:
+        return value
+    arrays = all(isinstance(part, np.ndarray) for part in (*value[0], value[1]))
+    return Steps(*value) if arrays and value[0] else value

@@ -42,12 +42,15 @@ class Data(ABC):
         What of the likelihood can be followed.
     distortion
         How far, in total variation, the true data may be from these formulas.
+    whitening
+        For correlated data, the matrix that takes an observation to the independent coordinates.
     """
 
     counts: tuple[bool, ...]
     words: str
     function: Followed | None = None
     distortion = 0.0
+    whitening: Floats | None = None
 
     def prepare(self, effort: Effort) -> None:
         """Follow the user's code, if that is allowed."""
@@ -94,6 +97,11 @@ class Data(ABC):
         if len(self.counts) > 1:
             return list(coordinates.astype(int) if all(self.counts) else coordinates)
         return (coordinates[:, 0].astype(int) if self.counts[0] else coordinates[:, 0]).tolist()
+
+    def spans(self, points: Floats, tail: float) -> Floats:
+        """Return a range (axes, 2) of each datum, with at most `tail` beyond either end."""
+        ends = self.quantiles(points, np.array([tail, 1 - tail]))
+        return np.array([(x.min(), x.max()) for x in ends])
 
     def support_ends(self, points: Floats) -> Edges:
         """Return the finite ends of the supports, where a density may jump."""

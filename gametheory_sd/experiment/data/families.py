@@ -35,7 +35,8 @@ class Families(Data):
 
     Correlated normals are multiplied by `whitening`, and `function` gives only their means. That
     leaves a covariance I + E, where E is round-off. For ‖E‖ under ½ the divergence from the
-    standard normal is under ‖E‖²/2, so by Pinsker's inequality ‖E‖ bounds the total variation.
+    standard normal is under ‖E‖²/2, so by Pinsker's inequality the total variation is under ‖E‖/2.
+    `distortion` is at least twice that.
     """
 
     function: Followed
@@ -47,7 +48,6 @@ class Families(Data):
         self.words = f"{names} data" + f" in {len(self.counts)} dimensions" * (len(self.counts) > 1)
         ends = np.cumsum([0, *(len(FAMILIES[name].shapes) + 2 for name in form.families)])
         self._columns = [slice(*pair) for pair in itertools.pairwise(ends.tolist())]
-        self.whitening: Floats | None = None
         if form.covariance is not None:
             self.whitening, self.distortion = _whitening(np.reshape(form.covariance, (2, 2)))
 
@@ -109,6 +109,14 @@ class Families(Data):
         if self.whitening is not None:
             coordinates = np.linalg.solve(self.whitening, coordinates.T).T
         return super().observations(coordinates)
+
+    def spans(self, points: Floats, tail: float) -> Floats:
+        """Return ranges of the data as observed."""
+        if self.whitening is None:
+            return super().spans(points, tail)
+        means = self.function.rows(points)
+        reach = -special.ndtri(tail) * np.sqrt(self.form.covariance[::3])
+        return np.column_stack([means.min(axis=0) - reach, means.max(axis=0) + reach])
 
     def _axes(self, rows: Floats, points: Floats) -> Iterator[tuple[str, Floats]]:
         """Yield each family's name and its parameters (k, n), checked."""
@@ -175,7 +183,7 @@ def _whitening(covariance: Floats) -> tuple[Floats, float]:
         correlation = covariance[0, 1] / sizes[0] / sizes[1]
     if lopsided or not abs(correlation) < 1 - 1 / _WORST_CONDITION:
         raise InputError("the covariance matrix must be symmetric, and far from singular")
-    matrix = np.linalg.inv(np.linalg.cholesky(covariance))
+    matrix = np.tril(np.linalg.inv(np.linalg.cholesky(covariance)))
     errors = np.abs(matrix @ covariance @ matrix.T - np.eye(2))
     errors += gamma(8) * (np.abs(matrix) @ np.abs(covariance) @ np.abs(matrix.T))
     return matrix, float(errors.sum())

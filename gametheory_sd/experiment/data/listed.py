@@ -73,6 +73,10 @@ class Listed(Data):
         """Return the outcomes' labels."""
         return [self.outcomes.labels[int(index)] for index in coordinates[:, 0]]
 
+    def spans(self, points: Floats, tail: float) -> Floats:
+        """Return the range of the outcomes' numbers."""
+        return self._indices[None, [0, -1]]
+
     def _below(self, edges: Edges) -> Floats:
         return 1.0 * (self._indices[:, None] <= np.append(edges[0], np.inf))
 

@@ -1,19 +1,17 @@
-"""A rule that is given as a table, or as a function of the data that is read off on fine cells."""
+"""A rule that is given as a function of the data, and is read off on fine cells."""
 
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from ...core import checks
-from ...errors import GameError, InputError
+from ...errors import GameError
 from ...numerics.arrays import Floats
 from ..answers import answers
 from . import steps
 from .choices import Choices
 from .listed import Listed
 from .problem import DataProblem
-from .ranges import Range
 from .steps import Edges, Sampled, Steps
 
 _CELLS = {1: 1 << 14}  # by the number of axes; with more, `_CELLS_IN_ALL`
@@ -26,73 +24,26 @@ _RAREST = 1e-28  # the chance of the data in an outer cell
 
 def sampled(problem: DataProblem, function: Callable[[Any], Any]) -> Steps:
     """Return the function on cells. With finitely many outcomes, that is the function itself."""
+    observations = problem.data.observations
+    return read_off(problem, lambda x: problem.loss.entries(answers(function, observations(x))))
+
+
+def read_off(problem: DataProblem, entries: Callable[[Floats], Floats]) -> Steps:
+    """Do the same for a function from rows of coordinates to the entries of a table."""
     cells = _CELLS.get(len(problem.lattice), _CELLS_IN_ALL) ** (1 / len(problem.lattice))
-    rule = _on_cells(problem, function, cells, _RAREST)
+    rule = _on_cells(problem, entries, cells, _RAREST)
     if isinstance(problem.data, Listed):
         return rule
     result = Sampled(*rule)
-    result.rough = _on_cells(problem, function, cells / 3, _RAREST ** (3 / 4))
+    result.rough = _on_cells(problem, entries, cells / 3, _RAREST ** (3 / 4))
     return result
 
 
-def tabled(problem: DataProblem, given: Any) -> Steps:
-    """Read a pair (edges, table), a `rule_table`, a decision for each outcome, or an action's name.
-
-    On a line, a table may hold whatever a function may return.
-    """
-    listed, none = isinstance(problem.data, Listed), (np.empty(0),) * len(problem.data.counts)
-    if isinstance(given, str):  # a bare number might be meant as a threshold
-        entry = problem.loss.entries([given])
-        return problem.rule(none, entry.reshape(*steps.shape(none), *entry.shape[1:]))
-    if hasattr(given, "iloc"):
-        given = _from_frame(problem, given)
-    if not isinstance(given, tuple | list | np.ndarray) or not len(given):
-        return problem.checked(given)
-    if listed and not isinstance(given, Steps) and not _is_pair(given):
-        given = problem.lattice, given
-    if _is_pair(given) and np.ndim(given[1][0]) == 0 and len(none) == 1:
-        given = given[0], problem.loss.entries(np.asarray(given[1], dtype=object).tolist())
-    return problem.checked(given)
-
-
-def _is_pair(given: Any) -> bool:
-    """A pair has one entry more than it has edges; two outcomes have rows of the same length."""
-    if len(given) != 2 or not all(hasattr(x, "__len__") and type(x) is not str for x in given):
-        return False
-    nested = len(given[0]) > 0 and np.ndim(given[0][0]) > 0
-    return len(given[1]) > 0 and (nested or len(given[0]) != len(given[1]))
-
-
-def _from_frame(problem: DataProblem, frame: Any) -> tuple[Edges, Floats]:
-    """Undo `rule_table`."""
-    values, loss = checks.floats("a rule's table", frame), problem.loss
-    index = frame.index
-    if isinstance(problem.data, Listed):
-        edges, same = problem.lattice, list(index) == list(problem.data.outcomes.labels)
-    else:
-        axes = [index.get_level_values(i).unique() for i in range(index.nlevels)]
-        same = all(hasattr(x, "right") for x in axes) and index.is_monotonic_increasing
-        same = same and all(
-            x.closed == "right" and (x.left[1:] == x.right[:-1]).all() for x in axes
-        )
-        edges = tuple(np.asarray(x.right[:-1]) for x in axes if same)
-    if isinstance(loss, Choices) and frame.ndim == 2:
-        same = same and list(frame.columns) == list(loss.labels)
-    if not same or len(values) != np.prod(steps.shape(edges)):
-        raise InputError("a rule's DataFrame must have the rows and columns of game.rule_table")
-    rest = (-1, 2) if isinstance(loss, Range) and values[0].size > 1 else values.shape[1:]
-    return edges, values.reshape(*steps.shape(edges), *rest)
-
-
 def _on_cells(
-    problem: DataProblem, function: Callable[[Any], Any], cells: float, rarest: float
+    problem: DataProblem, entries: Callable[[Floats], Floats], cells: float, rarest: float
 ) -> Steps:
     """Call the function in the middle of each cell. On a line, move edges to where it jumps."""
     data, axes = problem.data, len(problem.lattice)
-
-    def entries(coordinates: Floats) -> Floats:
-        return problem.loss.entries(answers(function, data.observations(coordinates)))
-
     edges = tuple(
         steps.cut(x, np.full(len(x) - 1, 1 + int(cells / len(x))), whole) if len(x) else x
         for x, whole in zip(problem.lattice, data.counts, strict=True)

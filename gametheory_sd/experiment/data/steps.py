@@ -1,10 +1,12 @@
 """Rules that are constant on the cells of a lattice in the data."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...core import checks
+from ...errors import InputError
 from ...numerics.arrays import Floats, Indices, subdivided
 
 Edges = tuple[Floats, ...]
@@ -17,7 +19,7 @@ class Steps(NamedTuple):
     edges: Edges
     table: Floats
 
-    def at(self, data: Sequence[Floats]) -> Floats:
+    def at(self, data: Sequence[Floats] | Floats) -> Floats:
         """Return the table's rows for data, given as an array for each axis."""
         return self.table[tuple(map(np.searchsorted, self.edges, data))]
 
@@ -45,6 +47,49 @@ class Sampled(Steps):
     """
 
     rough: Steps | None = None
+
+
+class Cuts(NamedTuple):
+    """A rule on cells of the data as observed, where those are not a `Data`'s own coordinates."""
+
+    edges: Edges
+    table: Floats
+
+
+class Slanted(NamedTuple):
+    """A rule on cells of `matrix` @ x, where x is the data as observed."""
+
+    matrix: Floats
+    edges: Edges
+    table: Floats
+
+
+def is_pair(given: Any) -> bool:
+    """Tell a user's pair (edges, table) from the rows of two outcomes, which have one length."""
+    if not isinstance(given, tuple | list) or len(given) != 2 or not all(map(depth, given)):
+        return False
+    return depth(given[0]) > 1 or len(given[0]) != len(given[1])
+
+
+def depth(given: Any) -> int:
+    """Return the number of axes of an array or of nested lists, going by their first entries."""
+    if isinstance(given, tuple | list | range):
+        return 1 + (depth(given[0]) if given else 0)
+    return int(getattr(given, "ndim", 0))
+
+
+def checked_edges(given: Any, axes: int) -> Edges:
+    """Return a copy of a user's edges: a list for each datum, or just the list for one."""
+    lists = given if depth(given) > 1 else [given]
+    edges = tuple(checks.floats("a rule's edges", axis).copy() for axis in lists)
+    if len(edges) != axes or not all(
+        x.ndim == 1 and np.all(np.abs(x) < 1e300) and np.all(np.diff(x) > 0) for x in edges
+    ):
+        raise InputError(
+            f"a rule's edges must be {axes} lists of finite numbers that rise"
+            + f", as an observation is {axes} numbers" * (axes > 1)
+        )
+    return edges
 
 
 def middles(edges: Floats) -> Floats:

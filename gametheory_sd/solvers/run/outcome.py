@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.certificate import Bound, Guarantee, certify
+from ...core.game import reported
 from ...core.mixture import Mixture, detached
 from ...core.result import Status
 from ...core.types import Side
@@ -69,5 +70,7 @@ def _reported(run: Run, side: Side, mixture: Mixture) -> Mixture:
         mixture = run.game.mixture(side, mixture)
     merged, same = run.referee.merge(side, mixture)
     result = detached(merged if same else mixture)
+    if side is Side.STATISTICIAN:
+        result = reported(run.game, result)
     read_only(result.weights, *(x for x in result.strategies if isinstance(x, np.ndarray)))
     return result

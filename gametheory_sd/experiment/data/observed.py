@@ -1,0 +1,156 @@
+"""Rules as users give them and get them, which is always on the data as observed.
+
+Inside, `Steps` cut a `Data`'s own coordinates: the places of listed outcomes in their list, or
+correlated normals that were made independent. Only a `Steps` object is read in that way.
+"""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ...core import checks
+from ...errors import InputError
+from ...numerics.arrays import Floats
+from ...numerics.rounding import UNIT
+from . import steps
+from .choices import Choices
+from .data import Data
+from .listed import Listed
+from .problem import DataProblem
+from .ranges import Range
+from .sampled import read_off
+from .steps import Cuts, Edges, Sampled, Slanted, Steps
+
+
+def reported(data: Data, rule: Steps) -> Any:
+    """Return one of our rules in a form that `tabled` reads as the same rule."""
+    if data.whitening is not None:
+        return Slanted(data.whitening.copy(), *rule)
+    if not isinstance(data, Listed):
+        return rule
+    indices, places = np.arange(len(data.outcomes.labels) + 0.0), data.outcomes.places()
+    if places is None or len(np.unique(places[np.abs(places) < 1e300])) < len(places):
+        return rule.at([indices])
+    if np.array_equal(places, indices):
+        return rule
+    return Cuts(*Steps((np.sort(places)[:-1],), rule.at([indices[np.argsort(places)]])).joined())
+
+
+def axis_names(data: Data) -> list[str]:
+    """Say what each of the data's own coordinates is."""
+    if data.whitening is not None:
+        (first, _), (across, second) = data.whitening
+        return [f"{first:.12g} x1", f"{across:.12g} x1 + {second:.12g} x2"]
+    return [f"x{axis + 1}" for axis in range(len(data.counts))] if data.counts[1:] else ["x"]
+
+
+def tabled(problem: DataProblem, given: Any) -> Steps:
+    """Read a pair (edges, table), a `rule_table`, a decision for each outcome, or an action's name.
+
+    A table may hold whatever a function may return.
+    """
+    data, axes = problem.data, len(problem.data.counts)
+    if isinstance(given, Steps):
+        rule = type(given)(*_checked(problem, *given, axes))
+        if isinstance(given, Sampled) and isinstance(rule, Sampled):
+            rule.rough = given.rough
+        return rule
+    if isinstance(given, str):  # a bare number might be meant as a threshold
+        entry = problem.loss.entries([given])
+        return problem.rule((np.empty(0),) * axes, entry.reshape(*[1] * axes, *entry.shape[1:]))
+    if isinstance(data, Listed):
+        return _on_outcomes(problem, data, given)
+    if hasattr(given, "iloc"):
+        return _from_frame(problem, given)
+    matrix: Floats = np.eye(axes)
+    if axes > 1 and isinstance(given, tuple) and len(given) == len(Slanted._fields):
+        matrix, given = checks.floats("a rule's matrix", given[0]), given[1:]
+    if not isinstance(given, tuple | list) or len(given) != 2 or np.isscalar(given[0]):
+        raise InputError("a rule must be a function of the data, or a pair (edges, table)")
+    if matrix.shape != (axes, axes) or not np.isfinite(matrix).all():
+        raise InputError(f"a rule's matrix must have {axes} rows of {axes} finite numbers")
+    return _in_own_coordinates(problem, matrix, _checked(problem, given[0], given[1], axes))
+
+
+def _checked(problem: DataProblem, edges: Any, table: Any, axes: int) -> Steps:
+    own = steps.checked_edges(edges, axes)
+    if steps.depth(table) == axes:
+        decisions = np.asarray(table, dtype=object)
+        entries = problem.loss.entries(decisions.ravel().tolist())
+        table = entries.reshape(*decisions.shape, *entries.shape[1:])
+    table = checks.floats("a rule's table", table).copy()
+    return Steps(own, problem.loss.checked(table, steps.shape(own)))
+
+
+def _on_outcomes(problem: DataProblem, data: Listed, given: Any) -> Steps:
+    if hasattr(given, "iloc"):
+        if list(given.index) != list(data.outcomes.labels):
+            raise _other_frame()
+        given = _frame_rows(problem, given)
+    elif steps.is_pair(given):
+        points = data.outcomes.points()
+        given = _checked(problem, given[0], given[1], points.shape[1]).at(points.T)
+    elif not steps.depth(given) or len(given) != len(data.outcomes.labels):
+        raise InputError(
+            "a rule must be a function of the data, a pair (edges, table), or a decision for each "
+            f"of the {len(data.outcomes.labels):,} outcomes"
+        )
+    return _checked(problem, problem.lattice, given, 1).joined()
+
+
+def _in_own_coordinates(problem: DataProblem, matrix: Floats, rule: Steps) -> Steps:
+    """Restate a rule on cells of `matrix` @ x. Unless they are our cells too, it has no proof.
+
+    The first whitened coordinate is w x₁, so cuts in x₁ alone carry over, but for the rounding of
+    each product e. That coordinate's density is under 0.4, so the two rules differ with a chance
+    under 0.4 u Σ|e|. Half of `distortion` is spare, by Pinsker's inequality, and pays for this.
+    """
+    data, plain = problem.data, np.eye(len(matrix))
+    own = plain if data.whitening is None else data.whitening
+    if np.allclose(matrix, own, rtol=1e-12, atol=0):  # a file may come from another processor
+        return rule
+    edges, table = rule.joined()
+    if np.array_equal(matrix, plain) and not len(edges[1]):
+        moved = own[0, 0] * edges[0]
+        kind = Steps if UNIT * np.abs(moved).sum() <= data.distortion else Sampled
+        return kind((moved, edges[1]), table)
+    return read_off(problem, partial(_entries, rule, matrix @ np.linalg.inv(own)))
+
+
+def _entries(rule: Steps, matrix: Floats, coordinates: Floats) -> Floats:
+    return rule.at(matrix @ coordinates.T)
+
+
+def _from_frame(problem: DataProblem, frame: Any) -> Steps:
+    """Undo `rule_table`. The index cuts the data as observed, unless it names our coordinates."""
+    data, index = problem.data, frame.index
+    axes = [index.get_level_values(i).unique() for i in range(index.nlevels)]
+    if not index.is_monotonic_increasing or not all(
+        getattr(x, "closed", None) == "right" and (x.left[1:] == x.right[:-1]).all() for x in axes
+    ):
+        raise _other_frame()
+    edges: Edges = tuple(np.asarray(x.right[:-1]) for x in axes)
+    rows = _frame_rows(problem, frame)
+    if len(rows) != np.prod(steps.shape(edges)):
+        raise _other_frame()
+    table = rows.reshape(*steps.shape(edges), *rows.shape[1:])
+    if list(index.names) == axis_names(data):
+        return tabled(problem, Steps(edges, table))
+    if any(str(name).endswith(" x1") for name in index.names):
+        raise InputError("this table is for normals with another covariance; pass solution.rule")
+    return tabled(problem, (edges, table))
+
+
+def _frame_rows(problem: DataProblem, frame: Any) -> Any:
+    if frame.ndim == 1:
+        return frame.to_numpy()
+    if isinstance(problem.loss, Choices) and list(frame.columns) != list(problem.loss.labels):
+        raise _other_frame()
+    values = checks.floats("a rule's table", frame)
+    random = isinstance(problem.loss, Range) and values.shape[1] % 2 == 0
+    return values.reshape(len(values), -1, 2) if random else values
+
+
+def _other_frame() -> InputError:
+    return InputError("a rule's DataFrame must have the rows and columns of game.rule_table")
