@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import ROUND_CEILING, Context
 from enum import StrEnum
 from typing import Any, NamedTuple
@@ -11,6 +11,11 @@ from ..errors import InputError
 from .certificate import Certificate
 from .game import BaseGame, Recipe
 from .mixture import Mixture
+
+MINIMAX_UPPER, BAYES_RISK = "minimax_upper", "bayes_risk"
+"""The names in `settings` of what `prefer=` finds."""
+
+_ROUND_OFF = 1e-11  # of the value: a gap under this is put down to round-off
 
 
 class Status(StrEnum):
@@ -25,18 +30,6 @@ class Status(StrEnum):
 
     def __repr__(self) -> str:
         return repr(self.value)
-
-    @property
-    def advice(self) -> str:
-        """What happened, and what to try next."""
-        return {
-            "converged": "the gap is within epsilon",
-            "iteration_limit": "stopped at max_iterations; raise it, or resume with start=",
-            "time_limit": "stopped at time_limit; raise it, or resume with start=",
-            "unproved": "the search closed the gap, but the proof did not; the bounds are valid",
-            "stalled": "the solver can narrow the gap no further",
-            "interrupted": "stopped by an error or by Ctrl-C; resume with start=",
-        }[self.value]
 
 
 class Step(NamedTuple):
@@ -79,7 +72,8 @@ class Result:
     average_risk
         From Hedge, v̄^ε: the mean over the epochs of the risk against the oracle's answer.
     settings
-        The other arguments of `solve`, and for Hedge its `step`, `epochs` and `risk_bound`.
+        The other arguments of `solve`, and for Hedge its `step`, `epochs` and `risk_bound`. With
+        `prefer=`, `minimax_upper` is the upper bound from before the rule was chosen.
     game
         The game. None for a loaded solution of a game that the file does not hold.
     statement
@@ -104,16 +98,23 @@ class Result:
 
     @property
     def value(self) -> float:
-        """The midpoint of the certificate; or, within it, of `searched`, if a proof fell short."""
-        likeliest = self.searched or self.certificate
-        middle = (likeliest.lower + likeliest.upper) / 2
+        """The minimax risk, whichever rule is preferred: the midpoint of the narrowest bounds."""
+        found = likeliest(self)
+        middle = (found.lower + found.upper) / 2
         return min(max(middle, self.certificate.lower), self.certificate.upper)
+
+    @property
+    def bayes_risk(self) -> float | None:
+        """The rule's mean risk under the prior in `prefer=`, as computed; or None."""
+        risk = self.settings.get(BAYES_RISK)
+        return risk if isinstance(risk, float) else None
 
     @property
     def advice(self) -> str:
         """Why the solver stopped, and what to try next."""
         enough = closing_epsilon(self)
-        return self.status.advice + (f"; epsilon={enough:g} would close" if enough else "")
+        parts = cause(self), _remedy(self), f"epsilon={enough:g} would close" if enough else ""
+        return "; ".join(filter(None, parts))
 
     @property
     def converged(self) -> bool:
@@ -127,9 +128,87 @@ class Result:
         return self.game.decide(self.rule, data)
 
 
+def likeliest(result: Result) -> Certificate:
+    """Return the narrowest bounds on the minimax risk that were found, certified or not.
+
+    A preferred rule may be up to ε worse than minimax, so its bound gives way to the earlier one.
+    """
+    found = result.searched or result.certificate
+    upper = result.settings.get(MINIMAX_UPPER)
+    if isinstance(upper, float) and found.lower <= upper < found.upper:
+        return replace(found, upper=upper, exact=None)
+    return found
+
+
+def shortfall(result: Result) -> str:
+    """Say how a solution falls short, and why."""
+    gap, epsilon = result.certificate.gap, result.epsilon
+    if gap <= epsilon:
+        return f"the gap of {gap:.3g} is not certified: {result.advice}"
+    if not gap < math.inf:
+        return f"no finite gap is certified: {result.advice}"
+    return f"the certified gap is {gap:.3g}, above epsilon = {epsilon:.3g}: {result.advice}"
+
+
+def cause(result: Result) -> str:
+    """Say why the solver stopped, in words that suit a function and a command alike."""
+    status, game, found = result.status, result.game, result.searched or result.certificate
+    if status is Status.CONVERGED:
+        return "the gap is within epsilon"
+    if status is Status.INTERRUPTED:
+        return "stopped by an error, by Ctrl-C or by a signal"
+    if _lost_to_errors(result):
+        assert game is not None
+        return (
+            f"the risks are known only to {game.risk_error:.3g} (risk_error), "
+            "which widens each bound by that much"
+        )
+    if status is Status.UNPROVED:
+        return "the search closed the gap, but the proof did not; the bounds are valid"
+    if status is Status.STALLED:
+        if (
+            result.certificate.gap
+            <= _ROUND_OFF * max(abs(found.lower), abs(found.upper))
+            < math.inf
+        ):
+            return "round-off keeps the gap open"
+        return "the solver can narrow the gap no further"
+    if _gave_up(result):
+        return f"this slow method gave up on further digits after {result.iterations:,} iterations"
+    limit = "time limit" if status is Status.TIME_LIMIT else "limit on iterations"
+    if found.gap <= result.epsilon:
+        return f"the search closed the gap, but the proof was unfinished at the {limit}"
+    return f"stopped at the {limit}"
+
+
 def closing_epsilon(result: Result) -> float | None:
     """Return a round ε that a run which fell short would have reached, with room to spare."""
     gap = result.certificate.gap
-    if result.status in (Status.CONVERGED, Status.INTERRUPTED) or not 0 < gap < math.inf:
+    if result.status is Status.INTERRUPTED or not result.epsilon < gap < math.inf:
         return None
     return float(Context(prec=1, rounding=ROUND_CEILING).create_decimal(2 * gap))
+
+
+def _remedy(result: Result) -> str:
+    if result.status is Status.INTERRUPTED:
+        return "resume with start="
+    if result.status not in (Status.TIME_LIMIT, Status.ITERATION_LIMIT) or _lost_to_errors(result):
+        return ""
+    if _gave_up(result):
+        return "state epsilon or a limit to go on"
+    if result.status is Status.TIME_LIMIT:
+        return "raise time_limit, or resume with start="
+    if result.settings.get("max_iterations") == result.iterations:
+        return "raise max_iterations, or resume with start="
+    return "resume with start="
+
+
+def _lost_to_errors(result: Result) -> bool:
+    """Tell whether the error in the risks is alone more than ε, so that no work would help."""
+    return result.game is not None and 2 * result.game.risk_error >= result.epsilon
+
+
+def _gave_up(result: Result) -> bool:
+    """Tell whether a method stopped at a number of iterations that the user did not choose."""
+    chosen = result.settings.get("max_iterations") or not result.settings.get("early_stop", True)
+    return result.status is Status.ITERATION_LIMIT and not chosen

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..core.certificate import Certificate, Guarantee
 from ..core.pure import best_pure_rule
-from ..core.result import Result, Status
+from ..core.result import Result, Status, likeliest
 from ..core.types import Side
 from ..numerics import clock
 from ..text import printable
@@ -84,7 +84,7 @@ def _sections(solution: Result) -> list[Section]:
     rule, prior = (
         ("Maximin strategy (rows)", "Opponent's strategy (columns)")
         if payoff
-        else ("Minimax rule", "Least-favorable prior")
+        else (rule_heading(solution), "Least-favorable prior")
     )
     said = game.rule_rows(solution) if game else []
     result.append((rule, said or _weights(solution, Side.STATISTICIAN)))
@@ -105,10 +105,29 @@ def bounds(certificate: Certificate, payoff: bool = False) -> tuple[str, str]:
 
 def value_text(solution: Result, payoff: bool = False) -> str:
     """Return the value with the digits that the gap calls for, or 0 if it is zero to all those."""
-    found = solution.searched or solution.certificate
+    found = likeliest(solution)
     if found.lower <= 0 <= found.upper and found.gap <= max(1e-5, solution.epsilon / 100):
         return "0"
     return f"{(-solution.value if payoff else solution.value) + 0.0:.{_digits(found)}g}"
+
+
+def rule_heading(solution: Result) -> str:
+    """Return what to call the rule."""
+    return (
+        "Minimax rule"
+        if solution.bayes_risk is None
+        else "Preferred rule, within epsilon of minimax"
+    )
+
+
+def preferred(solution: Result, payoff: bool = False) -> list[tuple[str, str]]:
+    """Return rows for the risks of a rule that was chosen under a prior."""
+    if solution.bayes_risk is None or payoff:
+        return []
+    return [
+        ("rule's worst case", f"at most {bounds(solution.certificate)[1]}"),
+        ("rule's Bayes risk", f"{shown(solution.bayes_risk)} under the prior in prefer="),
+    ]
 
 
 def label(solution: Result, side: Side, strategy: Any, digits: int = 6) -> str:
@@ -163,6 +182,7 @@ def _summary(solution: Result, payoff: bool) -> list[tuple[str, str]]:
         rows.append(("confidence", f"{certificate.confidence:g}"))
     if solution.searched is not None:
         rows.append(("searched", "{} to {}, not proved".format(*bounds(solution.searched, payoff))))
+    rows += preferred(solution, payoff)
     if solution.average_risk is not None and not payoff:
         rows.append(("mean over epochs", shown(solution.average_risk)))
     steps = f"{solution.iterations:,} iteration{'s' * (solution.iterations != 1)}"

@@ -11,7 +11,7 @@ from ..core.certificate import Certificate, Guarantee
 from ..core.game import BaseGame, Recipe, reported
 from ..core.mixture import detached
 from ..core.player import Effort
-from ..core.result import Result, Status
+from ..core.result import BAYES_RISK, MINIMAX_UPPER, Result, Status
 from ..core.types import Side
 from ..errors import GameError, InputError, InputTypeError, UnknownRisksError
 from .audit import excesses, finite_size, overstated, recompute
@@ -112,5 +112,6 @@ def _unchecked(solution: Result, reason: str) -> Result:
 
 def _bare(solution: Result) -> Result:
     """Drop what else the file says of the game that it solves."""
-    settings = {name: x for name, x in solution.settings.items() if name != "game"}
+    said = "game", MINIMAX_UPPER, BAYES_RISK
+    settings = {name: x for name, x in solution.settings.items() if name not in said}
     return replace(solution, settings=settings, history=(), searched=None, average_risk=None)

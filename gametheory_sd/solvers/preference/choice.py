@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.game import BaseGame
 from ...core.mixture import Mixture
-from ...core.result import Result
+from ...core.result import BAYES_RISK, MINIMAX_UPPER, Result
 from ...core.types import Side
 from ...errors import ConvergenceWarning, InputError
 from ..answers import Answers
@@ -65,6 +65,7 @@ def solve_preferring(
         target.relent()
     honoured = prefer is None or not run.closed
     if prefer is not None and not honoured:
+        run.settings[MINIMAX_UPPER] = float(run.ledger.bound(Side.STATISTICIAN))
         with run.on_the_clock():
             honoured = _honour(run, prefer, solve)
     if not honoured:
@@ -77,7 +78,14 @@ def solve_preferring(
     if table is not None and run.options.early_stop:
         with run.on_the_clock():
             make_admissible(run, table)
+    if isinstance(prefer, Mixture) and (best := run.ledger.best(Side.STATISTICIAN)):
+        with run.on_the_clock():
+            run.settings[BAYES_RISK] = _mean_risk(run.game, best.mixture, prefer.support())
     run.note()
+
+
+def _mean_risk(game: BaseGame, rule: Mixture, prior: Mixture) -> float:
+    return float(rule.weights @ game.cross_risks(rule.strategies, prior.strategies) @ prior.weights)
 
 
 def _pursue(run: Run, solver: Callable[[Run], None]) -> None:
