@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from ..errors import BrokenPromiseError, InputError, InputTypeError, OracleError
+from ..errors import BrokenPromiseError, InputError, InputTypeError, OracleError, UnknownRisksError
 from ..numerics import clock
 from ..numerics.arrays import Floats
 from ..numerics.copying import preserve_distributions
@@ -14,8 +15,19 @@ from ..text import printable
 from . import checks
 from .certificate import Bound, Certificate, Guarantee
 from .domain import Domain
+from .draws import averaged, made_exact
 from .mixture import Mixture, detached, key, same_strategies, unchecked
-from .player import Effort, FinitePlayer, Player, Response, ask, risk_vector
+from .player import (
+    Effort,
+    FinitePlayer,
+    Player,
+    Response,
+    SearchingPlayer,
+    ask,
+    is_ours,
+    kept_risks,
+    risk_vector,
+)
 from .table import Table
 from .types import Side
 from .values import isolated
@@ -121,6 +133,16 @@ class BaseGame:
         """Whether the risks are known only through random draws."""
         return self.statistician.stochastic or self.nature.stochastic
 
+    @property
+    def sources(self) -> list[Player]:
+        """The players whose answers are the only way to learn exact risks. This is internal."""
+        players = [self.statistician, self.nature]
+        if self.risk is not None or any(isinstance(one, FinitePlayer) for one in players):
+            return []
+        if type(self).cross_risks is not BaseGame.cross_risks:
+            return []
+        return [one for one in players if not (one.stochastic or is_ours(one, "best_response"))]
+
     def player(self, side: Side) -> Player:
         """Return the statistician or nature."""
         return self.statistician if side is Side.STATISTICIAN else self.nature
@@ -129,8 +151,28 @@ class BaseGame:
         """Get ready for a run, before anything else is asked. This is internal."""
 
     def respond(self, side: Side, opponent: Mixture, effort: Effort) -> Response:
-        """Return `side`'s checked response. It has `risks` unless it states its `bound`."""
-        response = self.checked(side, ask(self.player(side), opponent, effort))
+        """Return `side`'s checked response. It has `risks` unless it states its `bound`.
+
+        One random answer promises nothing. So a promise takes the mean of many or, where neither
+        player has a list, the game's own risks of the answer.
+        """
+        player, response = self.player(side), self._answer(side, opponent, effort)
+        drawn = player.stochastic and response.bound is None and response.confidence == 1
+        if not drawn or isinstance(player, SearchingPlayer):
+            return response
+        if self.statistician.strategies is None and self.nature.strategies is None:
+            risks = self.risks_of(side, Response(response.strategy), opponent)
+            return made_exact(response, risks, side, opponent)
+        if not effort.prove:
+            return response
+        draw = partial(self._answer, side, opponent, effort)
+        return averaged(draw, side, opponent, self.risk_range, effort)
+
+    def _answer(self, side: Side, opponent: Mixture, effort: Effort) -> Response:
+        player = self.player(side)
+        response = self.checked(side, ask(player, opponent, effort))
+        if player.stochastic and response.delta == 0:
+            response.delta = player.delta
         for answer in (response, *response.others):
             if answer.risks is not None or answer.bound is None:
                 answer.risks = self.risks_of(side, answer, opponent)
@@ -159,7 +201,7 @@ class BaseGame:
     def cross_risks(self, rules: Sequence[Any], thetas: Sequence[Any]) -> Floats:
         """Return the risk of each rule (rows) at each θ (columns).
 
-        Without a risk function, one of the two players must be a `FinitePlayer`.
+        Without a risk function or a `FinitePlayer`, they must have come with this run's answers.
         """
         statistician, nature = self.statistician, self.nature
         if isinstance(statistician, FinitePlayer) and same_strategies(
@@ -173,10 +215,7 @@ class BaseGame:
         if self.risk is None and isinstance(nature, FinitePlayer):
             return nature.risks_against(rules)[:, _places(nature, thetas)]
         if self.risk is None:
-            raise InputError(
-                "this game needs the risk of a rule at a theta: "
-                "pass risk=lambda rule, theta: ... to gt.Game"
-            )
+            return self._answered(rules, thetas)
         risk = self.risk
         return np.array(
             [
@@ -184,6 +223,19 @@ class BaseGame:
                 for θ in thetas
             ]
         ).T
+
+    def _answered(self, rules: Sequence[Any], thetas: Sequence[Any]) -> Floats:
+        for side, own, opposing in zip(Side, (rules, thetas), (thetas, rules), strict=True):
+            opponent = self.player(side.other)
+            if opponent.strategies is not None:
+                rows = kept_risks(self.player(side), own, len(opponent.strategies))
+                if rows is not None:
+                    rows = rows[:, _places(opponent, opposing)]
+                    return rows if side is Side.STATISTICIAN else rows.T
+        raise UnknownRisksError(
+            "this game needs the risk of a rule at a theta: "
+            "pass risk=lambda rule, theta: ... to gt.Game"
+        )
 
     def check_range(self, risks: Floats, strategy: Any) -> None:
         """Raise `OracleError` if a risk is outside the declared range by more than round-off."""
@@ -290,7 +342,8 @@ def _check_player(side: Side, player: Any) -> None:
         raise InputError(f"the {side} player's list of strategies is empty")
 
 
-def _places(player: FinitePlayer, strategies: Sequence[Any]) -> list[int]:
+def _places(player: Player, strategies: Sequence[Any]) -> list[int]:
+    assert player.strategies is not None
     places = {key(label): i for i, label in enumerate(player.strategies)}
     for label in strategies:
         if key(label) not in places:

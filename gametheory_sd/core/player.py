@@ -3,7 +3,8 @@
 import copy
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any
@@ -22,8 +23,6 @@ from .values import isolated, private
 
 LOOSEN = "ask for a larger epsilon"
 """In a response's basis, this says that a proof lacked room. `verify` then tries a looser one."""
-ANSWERED = "answered"
-"""If `Effort.memory` has a dict under this name, it keeps the risks that a user's players give."""
 
 
 @dataclass(slots=True)
@@ -235,6 +234,7 @@ class FinitePlayer(Player):
 
 _PACKAGE = __name__.partition(".")[0] + "."
 _ASKED: ContextVar[tuple[Player, Effort] | None] = ContextVar("asked", default=None)
+_KEPT: ContextVar[dict[int, dict[Hashable, Any]]] = ContextVar("kept")
 
 
 def ask(player: Player, opponent: Mixture, effort: Effort) -> Response:
@@ -252,16 +252,30 @@ def ask(player: Player, opponent: Mixture, effort: Effort) -> Response:
             response = _taken(player.best_response(detached(opponent)))
     finally:
         _ASKED.reset(token)
-    if ANSWERED in effort.memory and isinstance(response, Response) and not player.stochastic:
+    kept = _KEPT.get({}).get(id(player))
+    if kept is not None and isinstance(response, Response):
         for answer in (response, *response.others):
-            effort.memory[ANSWERED][id(player), key(answer.strategy)] = private(answer.risks)
+            kept[key(answer.strategy)] = private(answer.risks)
     return response
 
 
-def as_answered(player: Player, strategy: Any, effort: Effort) -> Response:
-    """Return a strategy with the risks that came with it in this run, if those were kept."""
-    kept = effort.memory.get(ANSWERED)
-    return Response(strategy, kept.get((id(player), key(strategy))) if kept else None)
+@contextmanager
+def keeping_answers(players: Iterable[Player]) -> Iterator[None]:
+    """Within a `with` block, keep the risks that come with these players' answers."""
+    token = _KEPT.set(_KEPT.get({}) | {id(player): {} for player in players})
+    try:
+        yield
+    finally:
+        _KEPT.reset(token)
+
+
+def kept_risks(player: Player, strategies: Sequence[Any], size: int) -> Floats | None:
+    """Return the risks that came with each of these answers, as rows; None if some are not kept."""
+    kept = _KEPT.get({}).get(id(player), {})
+    rows = [kept.get(key(strategy)) for strategy in strategies]
+    if any(row is None for row in rows):
+        return None
+    return np.array([risk_vector(row, size, x) for row, x in zip(rows, strategies, strict=True)])
 
 
 def is_ours(player: Player, method: str) -> bool:

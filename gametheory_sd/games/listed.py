@@ -9,6 +9,7 @@ import numpy as np
 
 from ..core import checks, sizes
 from ..core.domain import Domain
+from ..core.draws import bounded
 from ..core.game import FIVE_DIGITS, BaseGame
 from ..core.mixture import key
 from ..core.player import Effort, FinitePlayer
@@ -107,7 +108,7 @@ def from_oracle(
         delta = checks.nonnegative("delta", delta)
     player: Oracle | StochasticOracle
     if stochastic:
-        player = StochasticOracle(oracle, side.other, delta, _bounded(risk_range))
+        player = StochasticOracle(oracle, side.other, delta, bounded(risk_range))
     else:
         player = Oracle(oracle, len(listed), delta)
     finite = FinitePlayer(listed, risks or player.risks, side)
@@ -122,7 +123,7 @@ def from_simulation(
 ) -> GameT:  # fmt: skip
     """Return the game of simulated losses."""
     checks.function("simulate", simulate)
-    theta, rules, risk_range = points(theta), _rules(rules), _bounded(risk_range)
+    theta, rules, risk_range = points(theta), _rules(rules), bounded(risk_range)
     sizes.require("pairs of a rule and a theta to simulate", len(rules) * len(theta))
     simulator = Simulator(simulate, len(rules), risk_range, vectorized)
     statistician, nature = (SimulatedPlayer(side, simulator, rules, theta) for side in Side)
@@ -164,12 +165,3 @@ def points(theta: Any) -> Sequence[Any]:
     if isinstance(theta, int | float | Domain):
         raise InputTypeError(f"theta must be a sequence of points here, not {theta!r}")
     return checks.labels("theta", theta)
-
-
-def _bounded(risk_range: Any) -> tuple[float, float]:
-    if risk_range is None:
-        raise InputError(
-            "random risks need risk_range=(low, high), a range that holds every draw: "
-            "without one, no number of draws bounds a mean"
-        )
-    return checks.interval("risk_range", risk_range)

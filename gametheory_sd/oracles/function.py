@@ -2,20 +2,19 @@
 
 import hashlib
 import math
-import time
 from collections.abc import Callable, Hashable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ..core.bracket import Reaching
+from ..core.draws import averaged
 from ..core.mixture import Mixture, key, unchecked
 from ..core.player import Effort, Player, Response, SearchingPlayer, risk_vector
 from ..core.types import Side
 from ..core.values import private
-from ..errors import BrokenPromiseError, InputError, OracleError, UnknownRisksError
+from ..errors import InputError, OracleError, UnknownRisksError
 from ..numerics.arrays import Floats
-from ..numerics.confidence import RunningMean
 from ..numerics.rounding import add_up
 
 
@@ -97,30 +96,12 @@ class StochasticOracle(SearchingPlayer):
 
     def respond(self, opponent: Mixture, effort: Effort) -> Response:
         """Draw once; or, for a promise, until the mean's margin is within the tolerance."""
-        strategy, risks = self._draw(opponent, effort)
-        if not effort.prove:
-            return Response(strategy, risks, self.delta)
-        mean = RunningMean(self._range, 1)
-        tolerance = 5 * effort.tolerance if effort.tolerance else mean.width / 200
-        while True:
-            draws = np.array([self._draw(opponent, effort)[1] for _ in range(64)])
-            if not self._range[0] <= draws.min() <= draws.max() <= self._range[1]:
-                raise BrokenPromiseError(f"a draw is outside the declared risk_range {self._range}")
-            mean.add(draws @ opponent.weights[:, None])
-            margin = float(mean.margin(1 - effort.confidence)[0])
-            if margin <= tolerance or not mean.width or time.monotonic() > effort.deadline:
-                break
-        estimate = np.full(len(opponent), mean.mean[0])
-        reached = float(mean.mean[0]) + self._side.sign * margin
-        response = Reaching(strategy, estimate, None, reached=reached, certainty=effort.confidence)
-        if self.delta is not None:
-            response.delta, response.confidence = self.delta + margin, effort.confidence
-            response.basis = f"a confidence bound from {mean.count:,} draws"
-        return response
+        draw = partial(self._draw, opponent, effort)
+        return averaged(draw, self._side, opponent, self._range, effort) if effort.prove else draw()
 
-    def _draw(self, opponent: Mixture, effort: Effort) -> tuple[Any, Floats]:
+    def _draw(self, opponent: Mixture, effort: Effort) -> Response:
         strategy, risks = _unpack(self._oracle(opponent.weights.copy(), effort.rng), len(opponent))
-        return strategy, risks.copy()
+        return Response(strategy, risks.copy(), self.delta)
 
     def risks(self, strategy: Any) -> Floats:
         """Refuse: noisy answers do not tell a strategy's risks."""

@@ -9,7 +9,6 @@ import numpy as np
 from ..core.mixture import Mixture, normalised, unchecked
 from ..core.player import Response
 from ..core.types import Side
-from ..errors import InputError
 from ..numerics.arrays import Flags, Floats
 from ..numerics.rounding import gamma
 from .run import Run, offer
@@ -30,8 +29,6 @@ class Answers:
     """
 
     def __init__(self, run: Run, side: Side, labels: Any = None) -> None:
-        if run.game.stochastic:
-            raise InputError(f"method {run.method!r} needs exact risks; use 'hedge' or 'auto'")
         self.run, self.side, self.offset = run, side, 0.0
         labels = labels or run.game.player(side).strategies
         self._labels, self.size = labels, len(labels)

@@ -4,7 +4,7 @@ import contextlib
 import inspect
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial, wraps
 from numbers import Integral
@@ -14,10 +14,18 @@ import numpy as np
 
 from ..core import checks
 from ..core.game import BaseGame, refined
-from ..core.player import Effort
+from ..core.player import Effort, keeping_answers
 from ..core.result import Status
+from ..core.types import Side
 from ..core.verify import require_proof
-from ..errors import BrokenPromiseError, ConvergenceWarning, GameError, InputError, InputTypeError
+from ..errors import (
+    BrokenPromiseError,
+    ConvergenceWarning,
+    GameError,
+    InputError,
+    InputTypeError,
+    OutOfTimeError,
+)
 from ..numerics import clock
 from ..numerics.interrupts import Interrupts
 from ..numerics.workers import Workers
@@ -151,15 +159,17 @@ def solve(
     if prefer is not None and game.constrained:
         raise InputError("prefer= is not offered for a test, or with moments=")
     prefer = checked_preference(prefer, game)
+    if game.stochastic and options.side is None:
+        options = replace(options, side=next(iter(_exactly_answered(game, None)), None))
     run = Run(game, options, effort, progress, began)
     run.settings.update(
         max_iterations=options.max_iterations, time_limit=options.time_limit, seed=seed,
         confidence=float(confidence), early_stop=options.early_stop, side=side and str(side),
         prefer=prefer,
     )  # fmt: skip
-    run.method, solver = _solver(game, method)
+    run.method, solver = _solver(game, method, options.side)
     try:
-        with run.on_the_clock():
+        with keeping_answers(game.sources), run.on_the_clock(), _or_out_of_time(run):
             _run(run, solver, start, prefer)
         if run.budget.status in (None, Status.UNPROVED) and (hurried or run.budget.late):
             run.budget.status = Status.TIME_LIMIT
@@ -178,6 +188,17 @@ def solve(
 
 solve_quietly: Callable[..., Solution] = inspect.unwrap(solve)
 """`solve` without the warning, for callers who read the status."""
+
+
+@contextlib.contextmanager
+def _or_out_of_time(run: Run) -> Iterator[None]:
+    """End with the pair on record, if there is one, when time runs out in a wait for workers."""
+    try:
+        yield
+    except OutOfTimeError:
+        if not (run.budget.late and all(map(run.ledger.best, Side))):
+            raise
+        run.budget.status, run.budget.cut_off = Status.TIME_LIMIT, True
 
 
 def _run(run: Run, solver: Solver, start: Any, prefer: Preference) -> None:
@@ -222,16 +243,25 @@ def _seed(seed: Any, game: BaseGame) -> int | None:
     return None
 
 
-def _solver(game: BaseGame, method: str) -> tuple[str, Solver]:
+def _exactly_answered(game: BaseGame, asked: Side | None) -> list[Side]:
+    """Return the sides that have a list, and whose opponent gives exact risks against it."""
+    return [
+        side
+        for side in (Side if asked is None else [asked])
+        if game.player(side).strategies is not None and not game.player(side.other).stochastic
+    ]
+
+
+def _solver(game: BaseGame, method: str, side: Side | None) -> tuple[str, Solver]:
     """Return the solver of that name among those that suit the game. The first is the default."""
     suited: dict[str, Solver] = dict(game.methods)
     if game.tabulate is not None:
         suited |= matrix.METHODS
-    if game.constrained:
-        pass  # the general methods would mix strategies freely
+    if game.constrained or (game.stochastic and suited):
+        pass  # the general methods would mix strategies freely, or take bounds for risks
     elif game.statistician.strategies is None and game.nature.strategies is None:
         suited.setdefault("double-oracle", double_oracle)
-    elif game.stochastic:
+    elif game.stochastic and not _exactly_answered(game, side):
         suited.setdefault("hedge", partial(hedge, adaptive=method == "auto"))
     else:
         suited.setdefault("bundle", bundle)

@@ -113,6 +113,11 @@ class Epochs:
         """The gap that the averages give, before δ and the margins."""
         return (self._played - float(self.totals.min())) / self.count
 
+    @property
+    def slack(self) -> float:
+        """The mean δ of the answers; zero if some came with no promise."""
+        return self._slack / self.count if self._slack < math.inf else 0.0
+
     def known(self, own: Mixture) -> float:
         """Return what a mixture loses to the answers so far, on average. Its worst is no less."""
         return self._centre + float(own.weights @ self.totals) / self.count

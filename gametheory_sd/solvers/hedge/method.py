@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ...core.draws import bounded
 from ...core.mixture import unchecked
 from ...core.player import Response, ask
 from ...core.result import Status
@@ -36,8 +37,8 @@ def hedge(run: Run, adaptive: bool = False) -> None:
     side, options = run.mixer(), run.options
     labels, oracle = run.game.player(side).strategies, run.game.player(side.other)
     assert labels is not None
-    if run.game.player(side).stochastic or (oracle.stochastic and not run.game.risk_range):
-        raise InputError("Hedge needs exact risks, or a stochastic oracle and a risk_range")
+    if oracle.stochastic:
+        bounded(run.game.risk_range)
     epochs: Epochs = run.draws if run.draws and not run.draws.torn else Epochs(run, side, labels)
     if oracle.stochastic:
         run.draws, epochs.run = epochs, run
@@ -99,6 +100,8 @@ def _iterate(run: Run, side: Side, step: StepSize, epochs: Epochs, last: float) 
             patient = False
             excess = max(epochs.regret / run.aim, 0)
             _warn_if_endless(run, run.budget.iterations * excess * excess)
+        if epochs.count >= _LONG_RUN and max(run.target.epsilon, 2 * epochs.regret) < epochs.slack:
+            return  # the δ that the answers state is all that keeps the gap open
         checkpoint, retry = 1.15 * run.budget.iterations, 1.02 * run.budget.iterations
         run.ledger.record(side.other, epochs.answers())
         own = epochs.own()

@@ -7,6 +7,7 @@ from weakref import WeakKeyDictionary
 
 from ...core import checks
 from ...core.mixture import Mixture
+from ...core.player import Response
 from ...core.types import Side
 from ...errors import InputError, InputTypeError, UnknownRisksError
 from ...solution import Solution
@@ -33,13 +34,17 @@ def begin_at(run: Run, start: Any) -> None:
         }
     except InputError as error:
         raise InputError(f"start does not fit this game: {error}") from error
-    answers = {}
-    for side in sorted(Side, key=lambda side: game.player(side).strategies is None):
-        try:
-            answers[side.other] = run.ask(side, run.start[side]).strategy
-        except UnknownRisksError:  # another game's oracle gave these; begin with our own answer
-            run.start[side] = Mixture([answers[side]])
-            run.ask(side, run.start[side])
+    listed = [side for side in Side if game.player(side).strategies is not None]
+    first = run.mixer() if game.sources and listed else [*listed, Side.STATISTICIAN][0]
+    answer, second = run.ask(first, run.start[first]).strategy, first.other
+    try:
+        if game.sources and listed:  # solvers need the risks of each of its strategies
+            for strategy in run.start[second].support().strategies:
+                game.risks_of(second, Response(strategy), run.start[first])
+        run.ask(second, run.start[second])
+    except UnknownRisksError:  # they came with another run's answers; begin with our own
+        run.start[second] = game.mixture(second, Mixture([answer]))
+        run.ask(second, run.start[second])
     if run.ready:
         prove(run)
         run.budget.status = None

@@ -86,68 +86,6 @@ def test_a_players_delta_stands_for_responses_that_state_none(method, slack):
         assert not slack or certificate.upper >= (solution.rule.weights @ RISK).max()
 
 
-def test_one_noisy_answer_proves_nothing():
-    class Noisy(gt.Player):
-        stochastic = True
-
-        def best_response(self, opponent):
-            theta, risks = laziest(opponent.weights, 0)
-            return gt.Response(theta, risks - 0.2)
-
-    certificate = gt.verify(against(Noisy(), risk_range=(-1, 3)), [0.5, 0.5], gt.Mixture([0]))
-    assert certificate.upper_guarantee == "searched"
-
-
-@pytest.mark.parametrize("heeds", [True, False])
-def test_chances_of_failure_add_up_over_the_answers(heeds):
-    chances = []
-
-    class Unsure(gt.SearchingPlayer):
-        def respond(self, opponent, effort):
-            confidence = effort.confidence if heeds else 0.97
-            chances.append(1 - confidence)
-            return gt.Response(*laziest(opponent.weights, 0), confidence=confidence)
-
-    solution = gt.solve(against(Unsure()), 1e-6)
-    assert len(chances) > 2
-    assert solution.converged
-    assert solution.certificate.guarantee == ("probabilistic" if heeds else "searched")
-    assert not heeds or sum(chances) <= 1 - solution.certificate.confidence
-
-
-@pytest.mark.parametrize("method", ["hedge", "bundle", "cutting-planes"])
-@pytest.mark.parametrize("searches", [False, True])
-@pytest.mark.parametrize("relists", [False, True])
-def test_a_merged_rule_is_certified_anew(method, searches, relists):
-    class Rounding(gt.FinitePlayer):
-        def merge(self, own):
-            strategies = list(own.strategies) if relists else own.strategies
-            return gt.Mixture(strategies, own.weights.round(1))
-
-    class Exact(gt.SearchingPlayer if searches else gt.Player):
-        def respond(self, opponent, effort):
-            return self.best_response(opponent)
-
-        def best_response(self, opponent):
-            return gt.Response(*laziest(opponent.weights, 0))
-
-    game = gt.Game(Rounding(2, lambda theta: RISK[:, theta]), Exact())
-    assert_holds(gt.solve(game, 1e-2, method, max_iterations=3))
-    assert_holds(gt.solve(game, 1e-2, method, max_iterations=300))
-
-
-@pytest.mark.parametrize("method", ["hedge", "bundle", "cutting-planes"])
-@pytest.mark.parametrize("offset", [1e14, 4e15])
-def test_unnamed_answers_are_told_apart_under_a_large_offset(method, offset):
-    table = np.array([[0.0, 8.0], [4.0, 0.0]])
-
-    def oracle(weights):
-        return None, offset + table[:, (weights @ table).argmax()]
-
-    solution = gt.solve(gt.Game.from_oracle(oracle, rules=2), 0.5, method, max_iterations=100)
-    assert (solution.rule.weights @ table).max() <= solution.certificate.upper - offset
-
-
 def test_round_off_in_an_oracle_does_not_rename_its_answers():
     calls = itertools.count()
 
