@@ -17,6 +17,7 @@ from typing import Any
 import click
 
 from ..errors import GameError, OutOfTimeError
+from ..numerics.interrupts import stops_as_ctrl_c
 from ..version import __version__
 from . import output
 from .common import Exit, examples
@@ -38,7 +39,11 @@ class _Program(click.Group):
         for stream in (sys.stdout, sys.stderr):  # a label need not fit the terminal's encoding
             if isinstance(stream, io.TextIOWrapper):
                 stream.reconfigure(errors="backslashreplace")
-        with warnings.catch_warnings(action="default", category=UserWarning), _errors_shown():
+        with (
+            warnings.catch_warnings(action="default", category=UserWarning),
+            _errors_shown(),
+            stops_as_ctrl_c(),
+        ):
             warnings.showwarning = _show_note
             return super().invoke(ctx)
 

@@ -127,7 +127,7 @@ def solve_and_report(
     lines: Callable[[Solution], Iterable[str]] | None = None,
     figure: Callable[[Solution], Any] | None = None,
 ) -> None:
-    """Solve, save, print and draw; then exit. After Ctrl-C, do so for the best result so far.
+    """Solve, save, print and draw; then exit. If stopped, do so for the best result so far.
 
     Parameters
     ----------
@@ -195,10 +195,11 @@ def _solve(
     try:
         with interrupts.allowed(), clock.until(options.deadline):
             return solved(game, options) if isinstance(game, BaseGame) else game()
-    except KeyboardInterrupt as interrupt:
-        if (best := getattr(interrupt, "solution", None)) is None:
+    except (KeyboardInterrupt, Exception) as stop:
+        if (best := getattr(stop, "solution", None)) is None:
             raise
-        output.note("\nStopping.")
+        cause = f"{type(stop).__name__}: {stop}" if isinstance(stop, Exception) else ""
+        output.note(f"Stopping after an error. {cause}" if cause else "\nStopping.")
         return best
 
 

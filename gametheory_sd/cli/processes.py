@@ -3,9 +3,12 @@
 import multiprocessing
 import os
 import signal
+import threading
 from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
+
+from ..numerics.interrupts import STOPS
 
 MOST_PROCESSES = 61  # Windows allows no more
 
@@ -19,11 +22,24 @@ def processes(count: int) -> Iterator[Executor | None]:
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):  # or they would fight for the cores
         os.environ.setdefault(name, "1")
     before = set(multiprocessing.active_children())
-    deaf = signal.SIGINT, signal.SIG_IGN  # Ctrl-C is the command's to answer
-    pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), signal.signal, deaf)
+    pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _begin_work)
     try:
         yield pool
     finally:
         for worker in set(multiprocessing.active_children()) - before:
-            worker.terminate()
+            worker.kill()
         pool.shutdown(cancel_futures=True)
+
+
+def _begin_work() -> None:
+    """Leave a signal to the whole group for the command to answer, and do not outlive that."""
+    for stop in STOPS:
+        signal.signal(stop, signal.SIG_IGN)
+    threading.Thread(target=_end_with_the_command, daemon=True).start()
+
+
+def _end_with_the_command() -> None:
+    command = multiprocessing.parent_process()
+    assert command is not None
+    command.join()
+    os._exit(1)
