@@ -24,10 +24,10 @@ def rounded_down(value: Fraction) -> float:
     return nearest if nearest <= value else math.nextafter(nearest, -math.inf)
 
 
-def whole_numbers(values: Iterable[Fraction | int]) -> tuple[int, ...]:
+def whole_numbers(values: Iterable[Fraction | float]) -> tuple[int, ...]:
     """Scale a vector by a positive number, to whole numbers with no common factor."""
-    values = list(values)
-    common = math.lcm(*(value.denominator for value in values))
-    whole = [int(value * common) for value in values]
+    ratios = [value.as_integer_ratio() for value in values]
+    common = math.lcm(*(below for _, below in ratios))
+    whole = [above * (common // below) for above, below in ratios]
     factor = math.gcd(*whole) or 1
     return tuple(value // factor for value in whole)

@@ -9,6 +9,7 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from ...errors import InputError
 from ...numerics.arrays import Flags, Floats
@@ -32,38 +33,46 @@ class Halfspaces:
     """
 
     def __init__(self, a: Floats, b: Floats) -> None:
-        rows = fractions(np.column_stack([a, -b]))  # a row times (y, 1) is at most zero
-        lift, self.free = fractions(np.eye(a.shape[1], a.shape[1] + 1)), list(range(a.shape[1]))
+        size = a.shape[1]
+        rows = np.array([whole_numbers(row) for row in np.column_stack([a, -b]).tolist()], object)
+        lift = np.eye(size, size + 1, dtype=int).astype(object)
+        self.free, self._divisor = list(range(size)), 1
+        # A row times (y, 1) is at most zero, and θ is `lift` times (y, 1), over the divisor.
         while True:
             rows = self._adopt(rows)
-            equation = self._equation()
-            if equation is None:
+            if (equation := self._equation()) is None:
                 break
             column = _pivot(rows[equation])
-            solved = rows[equation] / rows[equation, column]
-            rows, lift = (
-                np.delete(x - np.outer(x[:, column], solved), column, 1) for x in (rows, lift)
-            )
+            solved = rows[equation] * (1 if rows[equation, column] > 0 else -1)
+            before = np.abs(rows[:, :-1]).sum(axis=1) * solved[column] // self._divisor
+            rows, lift = (self._eliminated(x, solved, column) for x in (rows, lift))
+            self._divisor = solved[column]
             del self.free[column]
-            if any(0 < size < 1e-13 for size in np.abs(rows[:, :-1]).max(axis=1, initial=0)):
+            after = np.abs(rows[:, :-1]).max(axis=1, initial=0)
+            if np.any((after > 0) & (after * 10**13 < before)):
                 raise InputError(
                     "the polytope is flat only up to round-off, which leaves its extent to chance; "
                     "write each equation as a row of A and b, and the exact negative of that row"
                 )
-        self._lift, self._rounded = lift, lift.astype(float)
+            barely = rows[:, -1] * 10**12 < before
+            if np.any(broken := (after == 0) & (rows[:, -1] > 0)):
+                raise InputError(_EMPTY + ", if only by round-off" * bool(barely[broken].all()))
+        self._lift, self._rounded = lift, (lift / self._divisor).astype(float)
         slopes = self._rounded[:, :-1]
         whole = (slopes % 1 == 0).all() and np.abs(slopes).sum(axis=1).max() <= _SMALL
-        self._simple = bool(whole and (self._rounded == lift).all())
+        self._simple = bool(whole and (fractions(self._rounded) * self._divisor == lift).all())
 
     def exact(self, y: Floats) -> Any:
         """Return, in fractions, the θ whose free coordinates are the rows of y."""
-        return fractions(np.column_stack([y, np.ones(len(y))])) @ self._lift.T
+        return np.frompyfunc(Fraction, 2, 1)(*self._ratios(y, self._lift))
 
     def lifted(self, y: Floats) -> Floats:
         """Return the doubles nearest to `exact`, for snapped points."""
-        if self._simple:  # only the last sum is rounded
-            return y @ self._rounded[:, :-1].T + self._rounded[:, -1] + 0.0
-        return self.exact(y).astype(float)
+        theta = y @ self._rounded[:, :-1].T + self._rounded[:, -1] + 0.0
+        if not self._simple:  # else only the last sum is rounded
+            derived = np.delete(np.arange(len(self._lift)), self.free)
+            theta[:, derived] = np.divide(*self._ratios(y, self._lift[derived]))
+        return theta
 
     def holds(self, y: Floats) -> Flags:
         """Mark the points (n, r) that surely meet every exact inequality.
@@ -86,23 +95,43 @@ class Halfspaces:
 
     def lowest(self, direction: Floats) -> Floats | None:
         """Return about the y at which `direction` y is least, or None if it falls without end."""
-        result = _programme(direction, self.normals, self.limits / self._scale, None)
+        result = _programme(direction, self.normals, self.limits / self._scale, (None, None))
         return result.x * self._scale if result.status == 0 else None
 
+    def opens(self) -> Flags:
+        """Mark the sides from which the set goes on without end.
+
+        The directions in which it has no end form a cone, so one of them leaves all those sides.
+        """
+        count, size = self.normals.shape
+        table = sparse.hstack([self.normals, sparse.eye_array(count)])
+        bounds = [(None, None)] * size + [(0, 1)] * count
+        result = _programme(-np.repeat([0.0, 1.0], [size, count]), table, np.zeros(count), bounds)
+        return _solved(result).x[size:] > 0.5
+
+    def _ratios(self, y: Floats, lift: Any) -> tuple[Any, Any]:
+        """Return whole numerators and denominators of these coordinates of θ."""
+        whole = [whole_numbers([*point, 1]) for point in y.tolist()]
+        points = np.array(whole, object).reshape(len(y), lift.shape[1])
+        return points @ lift.T, points[:, -1:] * self._divisor
+
+    def _eliminated(self, table: Any, solved: Any, column: int) -> Any:
+        """Take a coordinate out by an equation. The division is exact (Bareiss, 1968)."""
+        table = (table * solved[column] - np.outer(table[:, column], solved)) // self._divisor
+        return np.delete(table, column, 1)
+
     def _adopt(self, rows: Any) -> Any:
-        """Scale the rows that say anything, keep them as doubles, and return them."""
-        silent = ~(rows[:, :-1] != 0).any(axis=1)
-        if (excess := max(rows[silent, -1], default=0)) > 0:
-            raise InputError(_EMPTY + ", if only by round-off" * (excess < 1e-12))
-        rows = rows[~silent]
-        self._small = np.zeros(len(rows), dtype=bool)
-        for index, row in enumerate(rows):
-            whole = sum(map(abs, whole_numbers(row[:-1])))
-            self._small[index] = whole <= _SMALL
-            row *= Fraction(whole if whole <= _SMALL else 1) / np.abs(row[:-1]).sum()
+        """Keep the rows that say anything, scaled, as doubles; and return them as they are."""
+        sums = np.abs(rows[:, :-1]).sum(axis=1)
+        if np.any(rows[sums == 0, -1] > 0):
+            raise InputError(_EMPTY)
+        rows, sums = rows[sums != 0], sums[sums != 0]
+        factors = np.array([math.gcd(*row[:-1]) for row in rows], object)
+        self._small = (sums <= _SMALL * factors).astype(bool)
+        divisors = np.where(self._small, factors, sums)
         self._single = (rows[:, :-1] != 0).sum(axis=1) == 1
-        self.normals: Floats = rows[:, :-1].astype(float)
-        self.limits = np.array([rounded_down(-limit) for limit in rows[:, -1]])
+        self.normals: Floats = (rows[:, :-1] / divisors[:, None]).astype(float)
+        self.limits = np.array(list(map(rounded_down, map(Fraction, -rows[:, -1], divisors))))
         sizes = np.abs(self.limits[self.limits != 0])
         self._scale = float(np.sort(sizes)[(len(sizes) - 1) // 2]) if len(sizes) else 1.0
         return rows
@@ -114,9 +143,8 @@ class Halfspaces:
         if not len(limits):
             return None
         table = np.column_stack([normals, np.linalg.norm(normals, axis=1)])
-        result = _programme(-np.eye(size + 1)[-1], table, limits / self._scale, 1.0)
-        if result.status != 0:
-            raise InputError(f"the polytope is too badly scaled to work with: {result.message}")
+        bounds = [(None, None)] * size + [(None, 1.0)]
+        result = _solved(_programme(-np.eye(size + 1)[-1], table, limits / self._scale, bounds))
         self.middle = result.x[:-1] * self._scale
         if np.all(limits - normals @ self.middle > 1e-12 * (np.abs(normals) @ np.abs(self.middle))):
             return None
@@ -126,15 +154,20 @@ class Halfspaces:
 
 
 def _pivot(row: Any) -> int:
-    """Choose the coordinate to solve for: a late one, whose coefficient divides well."""
+    """Choose the coordinate to solve for: a late one, whose coefficient is small but not tiny."""
     sizes = np.abs(row[:-1])
     columns = np.flatnonzero(sizes * 64 >= sizes.max()).tolist()[::-1]
-    return min(columns, key=lambda at: math.lcm(*(x.denominator for x in sizes / sizes[at])))
+    return min(columns, key=lambda at: sizes[at])
 
 
-def _programme(costs: Floats, table: Floats, limits: Floats, last: float | None) -> Any:
+def _programme(costs: Floats, table: Any, limits: Floats, bounds: Any) -> Any:
     from scipy.optimize import linprog  # here, as it would double our import time
 
-    bounds = [(None, None)] * (len(costs) - 1) + [(None, last)]
     options = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
     return linprog(costs, table, limits, bounds=bounds, options=options)
+
+
+def _solved(result: Any) -> Any:
+    if result.status != 0:
+        raise InputError(f"the polytope is too badly scaled to work with: {result.message}")
+    return result

@@ -13,10 +13,12 @@ from ...numerics.rational import rounded_down
 from .. import checks, sizes
 from ..domain import Domain
 from ..values import read_only
+from .chords import along_chords
 from .halfspaces import Halfspaces
 from .vertices import Cone, Piece, TooManyError
 
 _MOST_FOR_VERTICES = 10  # dimensions; only a proof needs the vertices
+_MOST_FOR_PROGRAMMES = 1_000_000  # entries in them all, which take about a second
 
 
 class Polytope(Domain):
@@ -38,14 +40,10 @@ class Polytope(Domain):
         # A search takes its coordinates from these directions, each with its range over Θ.
         axes = np.eye(self.rank)
         self._directions = np.vstack([space.normals, axes])
-        ends = self._lowest(np.vstack([self._directions, -axes]))
-        pairs = zip((*self._directions, *-axes), ends, strict=True)
-        least = np.array([-np.inf if end is None else row @ end for row, end in pairs])
+        least, self._middle = self._extent(np.vstack([self._directions, -axes]))
         self._least, most = np.split(least, [len(self._directions)])
         self._most = np.append(space.limits, -most)
         self.bounded = bool(np.isfinite(least).all())
-        found = [space.middle, *(end for end in ends if end is not None)]
-        self._middle = (space.middle + np.mean(found, axis=0)) / 2
         if not space.holds(space.snapped(self._middle[None]))[0]:
             raise InputError("the polytope is too thin or too badly scaled to work with")
         self._room = space.limits - space.normals @ self._middle
@@ -108,25 +106,40 @@ class Polytope(Domain):
         unit = ranges.locate(y[:, None] @ bases.swapaxes(1, 2))[:, 0]
         return Frames(np.where(np.abs(unit - 0.5) > 0.5 - 1e-11, unit.round(), unit), place)
 
-    def _lowest(self, directions: Floats) -> list[Floats | None]:
-        """Return where each direction is least. Vertices tell far sooner than a programme does."""
-        if self._cone is None or not np.isfinite(self.highs - self.lows).all():
-            return [self._set.lowest(direction) for direction in directions]
-        corners = np.array(self._cone.whole.vertices, dtype=float)[:, self._set.free]
-        return list(corners[(directions @ corners.T).argmin(axis=1)])
+    def _extent(self, directions: Floats) -> tuple[Floats, Floats]:
+        """Return how low each direction goes, and a middle. No bound rests on either.
+
+        Vertices tell far sooner than programmes do, and chords stand in for too many programmes.
+        """
+        space, ends = self._set, list[Floats | None]()
+        if self._cone is not None and np.isfinite(self.highs - self.lows).all():
+            corners = np.array(self._cone.whole.vertices, dtype=float)[:, space.free]
+            ends += list(corners[(directions @ corners.T).argmin(axis=1)])
+        elif len(directions) * (space.normals.size + 2000) <= _MOST_FOR_PROGRAMMES:
+            ends += map(space.lowest, directions)
+        else:
+            return along_chords(space, directions)
+        pairs = zip(directions, ends, strict=True)
+        least = np.array([-np.inf if end is None else row @ end for row, end in pairs])
+        found = [space.middle, *(end for end in ends if end is not None)]
+        return least, (space.middle + np.mean(found, axis=0)) / 2
 
     def _nearest(self, y: Floats) -> Indices:
         """Choose `rank` independent directions for each point, those of the nearest sides first."""
         slacks = (self._set.limits - y @ self._set.normals.T) / self._room
         slacks = np.column_stack([slacks.round(9), np.full(y.shape, 1e300)])
-        rests = self._directions / np.linalg.norm(self._directions, axis=1, keepdims=True)
-        rests, chosen = np.tile(rests, (len(y), 1, 1)), np.empty(y.shape, dtype=np.intp)
+        units = self._directions / np.linalg.norm(self._directions, axis=1, keepdims=True)
+        chosen, basis = np.empty(y.shape, dtype=np.intp), np.zeros((*y.shape, self.rank))
+        squares = np.ones(slacks.shape)  # of what the basis so far leaves of each direction
         for step in range(self.rank):
-            lengths = np.linalg.norm(rests, axis=2)
+            lengths = np.sqrt(squares.clip(0))
             apart = np.where(lengths > 1e-6, slacks + 1e-10 / (lengths + 1e-6), np.inf)
-            at = np.arange(len(y)), apart.argmin(axis=1)
-            chosen[:, step], newest = at[1], rests[at] / lengths[at][:, None]
-            rests -= (rests @ newest[..., None]) * newest[:, None]
+            chosen[:, step] = apart.argmin(axis=1)
+            newest, held = units[chosen[:, step], None], basis[:, :step]
+            for _ in range(2):  # the second pass takes out the round-off of the first
+                newest = newest - newest @ held.swapaxes(1, 2) @ held
+            basis[:, step] = newest[:, 0] / np.linalg.norm(newest, axis=2)
+            squares -= np.square(basis[:, step] @ units.T)
         return chosen
 
     def _lifted(self, y: Floats) -> Floats:
