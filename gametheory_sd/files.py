@@ -3,6 +3,7 @@
 import os
 import secrets
 import shutil
+import stat
 from pathlib import Path
 
 from .errors import InputError, InputTypeError
@@ -13,12 +14,22 @@ def write_atomically(path: str | os.PathLike[str], content: bytes) -> None:
     if not isinstance(path, str | os.PathLike):
         raise InputTypeError(f"expected the path of a file, not {type(path).__name__}")
     try:
+        if is_read_only(path):
+            raise PermissionError("it is read-only")
         if Path(path).exists() and not Path(path).is_file():  # a pipe cannot be replaced
             Path(path).write_bytes(content)
         else:
             _replace(Path(os.path.realpath(path)), content)
     except OSError as error:
         raise InputError(f"cannot write {os.fspath(path)} ({error.strerror or error})") from error
+
+
+def is_read_only(path: str | os.PathLike[str]) -> bool:
+    """Tell whether a file is there and not to be written. The mark counts for root as well."""
+    writers = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
+    return os.path.exists(path) and not (
+        os.access(path, os.W_OK) and os.stat(path).st_mode & writers
+    )
 
 
 def _replace(target: Path, content: bytes) -> None:

@@ -1,6 +1,8 @@
-"""Risk functions that worker processes can import."""
+"""Functions that worker processes can import."""
 
 import numpy as np
+
+import gametheory_sd as gt
 
 
 def waves(theta):
@@ -10,3 +12,10 @@ def waves(theta):
 def coin_losses(chance, rng, draws):
     heads = rng.random(draws) < chance
     return np.column_stack([heads, ~heads])
+
+
+def identity_game(size, first=None):
+    """A game of value 1 / size, built after calling `first`."""
+    if first:
+        first()
+    return gt.Game.from_matrix(np.eye(size))

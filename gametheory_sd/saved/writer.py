@@ -5,6 +5,7 @@ import warnings
 from dataclasses import asdict
 from typing import Any
 
+from ..core.game import Recipe
 from ..core.player import Effort
 from ..core.result import Result
 from ..errors import GameError
@@ -14,6 +15,11 @@ from .problem import decode_problem, encode_problem, rebuild
 from .reader import as_damage
 from .values import decode_mixture, encode_members, encode_mixture, encode_value
 
+_NOT_STATED = (
+    "a file holds only a built-in model, or a problem of from_risk or from_experiment that was "
+    "proved from its code, over a continuous theta with all its edges"
+)
+
 
 def dumps(solution: Result) -> str:
     """Return the text of the file that holds `solution`."""
@@ -22,7 +28,7 @@ def dumps(solution: Result) -> str:
         "format": FORMAT,
         "version": VERSION,
         "written_by": f"gametheory_sd {__version__}",
-        "game": _problem(solution, rule, prior) or _game(solution),
+        "game": _described(solution, rule, prior),
         "certificate": encode_members(asdict(solution.certificate)),
         "status": solution.status,
         "epsilon": encode_value(solution.epsilon),
@@ -43,36 +49,45 @@ def dumps(solution: Result) -> str:
     return f"{_layout(document)}\n"
 
 
-def _problem(solution: Result, *mixtures: dict[str, Any]) -> dict[str, Any] | None:
-    """Return a followed problem, once it is seen that a reader can build it again."""
-    if solution.statement is None:
-        return None
-    try:
-        with as_damage(lead=""):
-            members = encode_problem(solution.statement)
-            problem = decode_problem(json.loads(json.dumps(members, allow_nan=False)))
-            rule, prior = map(decode_mixture, json.loads(json.dumps(mixtures)))
-            if solution.game is not None:
-                rebuild(problem, type(solution.game), rule, prior)
-    except GameError as error:
-        warnings.warn(
-            f"the solution is saved without its problem, so a check will need your code: {error}",
-            stacklevel=4,
-        )
-        return None
-    return members
-
-
-def _game(solution: Result) -> dict[str, Any]:
+def stated_game(solution: Result) -> dict[str, Any]:
+    """Return what a file says of a game that is a model or a table; of any other, nothing."""
     game, kept = solution.game, solution.settings.get("game")
     if game is None or kept:
         return kept or {}
     if recipe := game.recipe():
         return {"model": recipe.name, "parameters": encode_members(recipe.parameters)}
-    if not game.tabulate:
+    if not game.tabulate or getattr(game.tabulate, "unfinished", False):
         return {}
     table = {"table": fingerprint(game.tabulate(Effort()))}
     return table | {"reading": game.reading} if game.reading else table
+
+
+def _described(solution: Result, *mixtures: dict[str, Any]) -> dict[str, Any]:
+    """Return the file's account of the game, and warn if it leaves out a problem in Python."""
+    reason = _NOT_STATED
+    if solution.statement is not None:
+        try:
+            return _problem(solution, solution.statement, mixtures)
+        except GameError as error:
+            reason = str(error)
+    members = stated_game(solution)
+    if not members or hasattr(solution.game and solution.game.tabulate, "unfinished"):
+        warnings.warn(
+            f"the solution is saved without its problem, so a check will need your code: {reason}",
+            stacklevel=4,
+        )
+    return members
+
+
+def _problem(solution: Result, statement: Recipe, mixtures: tuple[Any, ...]) -> dict[str, Any]:
+    """Return a followed problem, once it is seen that a reader can build it again."""
+    with as_damage(lead=""):
+        members = encode_problem(statement)
+        problem = decode_problem(json.loads(json.dumps(members, allow_nan=False)))
+        rule, prior = map(decode_mixture, json.loads(json.dumps(mixtures)))
+        if solution.game is not None:
+            rebuild(problem, type(solution.game), rule, prior)
+    return members
 
 
 def _layout(value: Any, indent: str = "") -> str:

@@ -1,18 +1,21 @@
 """Solving a family of games over a grid of parameters."""
 
+import contextlib
 import inspect
 import itertools
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, TypeGuard
 
 from ..core import checks, sizes
 from ..core.game import BaseGame
 from ..core.values import private
 from ..errors import InputError, InputTypeError
+from ..numerics.interrupts import Interrupts
 from ..numerics.workers import Failure, Workers
+from ..saved.writer import stated_game
 from ..solution import Solution
 from .run.progress import is_watched, new_bar
 from .solve import solve_quietly
@@ -33,7 +36,8 @@ def sweep(
     """Solve `build(**parameters)` at each point of a grid, and return a DataFrame, a row each.
 
     A game that fails gets the status "failed" and its message in `error`; the others go on.
-    After Ctrl-C, the rows so far are in the exception's `table`.
+    If anything ends the sweep, such as Ctrl-C or `sys.exit`, the finished rows are in the
+    exception's `table`.
 
     Parameters
     ----------
@@ -49,8 +53,6 @@ def sweep(
     **options
         Passed to `solve`.
     """
-    import pandas as pd
-
     checks.function("build", build)
     points = _points(grid)
     try:
@@ -58,22 +60,42 @@ def sweep(
     except TypeError as error:
         raise InputTypeError(f"solve {error}") from None
     task = partial(_solve, build, options, executor is None)
-    rows: list[dict[str, Any]] = []
+    results: dict[int, Solution | Failure] = {}
     shown = is_watched() if progress is None else progress
-    with new_bar(total=len(points), unit="game", disable=not shown) as bar:
-        try:
-            for point, result in zip(points, Workers(executor).attempt(task, points), strict=True):
-                rows.append({**point, **_row(result)})
+    attempts = Workers(executor).attempt(task, points, results.__setitem__)
+    try:
+        with new_bar(total=len(points), unit="game", disable=not shown) as bar:
+            for place, result in enumerate(attempts):
+                if _is_stop(result):
+                    raise result.error
+                results[place] = result
                 bar.update()
-        except KeyboardInterrupt as interrupt:
-            interrupt.table = pd.DataFrame(rows)  # type: ignore[attr-defined]
-            raise
-    return pd.DataFrame(rows)
+        return _table(points, results)
+    except BaseException as error:
+        with Interrupts(), contextlib.suppress(AttributeError):  # an exception may be frozen
+            attempts.close()
+            error.table = _table(points, results)  # type: ignore[attr-defined]
+            error.add_note("The finished rows of the sweep are in this exception's .table.")
+        raise
+
+
+def _is_stop(result: Solution | Failure) -> TypeGuard[Failure]:
+    """Tell whether a game on a worker asked to end the program, as `sys.exit` does."""
+    return isinstance(result, Failure) and not isinstance(result.error, Exception)
+
+
+def _table(points: list[dict[str, Any]], results: dict[int, Solution | Failure]) -> Any:
+    import pandas as pd
+
+    places = sorted(place for place, result in results.items() if not _is_stop(result))
+    rows = [{**points[place], **_row(results[place])} for place in places]
+    return pd.DataFrame(rows, places, None if rows else [*points[0], *_COLUMNS])
 
 
 def _points(grid: Any) -> list[dict[str, Any]]:
     if isinstance(grid, Mapping):
         for name, values in grid.items():
+            checks.listable(f"the grid's values for {name!r}", values)
             if isinstance(values, str) or not isinstance(values, Iterable):
                 raise InputTypeError(f"the grid needs a list of values for {name!r}: {values!r}")
         most = sizes.LIMITS["games in a sweep"]
@@ -95,17 +117,24 @@ def _solve(
 ) -> Solution:
     try:
         solution = solve_quietly(build(**private(point)), progress=False, **options)
-    except Exception as error:
-        if not here and getattr(error, "solution", None) is not None:
-            error.solution = None  # type: ignore[attr-defined]  # its game may not travel
+    except BaseException as error:
+        if not here and isinstance(best := getattr(error, "solution", None), Solution):
+            error.solution = _for_sending(best)  # type: ignore[attr-defined]
         raise
-    return solution if here else replace(solution, game=None)
+    return solution if here else _for_sending(solution)
+
+
+def _for_sending(solution: Solution) -> Solution:
+    """Leave out the game, which may not travel, but keep what a saved file says of it."""
+    settings = {**solution.settings, "game": stated_game(solution)}
+    return replace(solution, game=None, settings=settings)
 
 
 def _row(result: Solution | Failure) -> dict[str, Any]:
     if isinstance(result, Failure):
         message = f"{type(result.error).__name__}: {result.error}"
-        cells: tuple[Any, ...] = (*[math.nan] * 4, None, False, "failed", message, None)
+        best = getattr(result.error, "solution", None)
+        cells: tuple[Any, ...] = (*[math.nan] * 4, None, False, "failed", message, best)
     else:
         bounds = result.certificate
         cells = (
