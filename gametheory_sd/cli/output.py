@@ -14,7 +14,7 @@ import numpy as np
 
 from ..core.certificate import Certificate
 from ..core.mixture import Mixture
-from ..core.result import Result, Status, closing_epsilon
+from ..core.result import Result, Status, cause, closing_epsilon
 from ..core.types import Side
 from ..errors import InputError
 from ..io.rows import distinct
@@ -88,16 +88,14 @@ def _discard(stream: Any) -> None:
 
 
 def shortfall(solution: Result, out: Path | None) -> str:
-    """Say that the gap is wider than was asked for, and what to do about it."""
-    text = f"the gap is {solution.certificate.gap:.2g}, not {solution.epsilon:.2g}."
-    if solution.certificate.gap <= solution.epsilon:
-        return "the work was cut short, but the gap is closed."
+    """Say why the solver stopped short, and what to do about it."""
+    gap, epsilon, text = solution.certificate.gap, solution.epsilon, f"{cause(solution)}."
+    if epsilon < gap < math.inf:
+        text = f"the gap is {gap:.2g}, not {epsilon:.2g}: {text}"
     if enough := closing_epsilon(solution):
         text += f" --epsilon {enough:g} would close."
-    if solution.status is Status.UNPROVED:
-        return f"{text} The search closed the gap, but the proof did not; the bounds still hold."
-    if solution.status is Status.STALLED:
-        return f"{text} The solver can go no further."
+    if solution.status in (Status.UNPROVED, Status.STALLED):
+        return text
     if out and out.suffix.lower() not in (".csv", ".tex"):
         return f"{text} To go on, run again with --start {out}"
     return f"{text} A run that is saved with --out can be resumed with --start."

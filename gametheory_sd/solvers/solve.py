@@ -15,7 +15,7 @@ import numpy as np
 from ..core import checks
 from ..core.game import BaseGame, refined
 from ..core.player import Effort, keeping_answers
-from ..core.result import Status
+from ..core.result import Status, shortfall
 from ..core.types import Side
 from ..core.verify import require_proof
 from ..errors import (
@@ -56,12 +56,7 @@ def _warning(function: Callable[_Arguments, Solution]) -> Callable[_Arguments, S
     def warn(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> Solution:
         solution = function(*args, **kwargs)
         if not solution.converged:
-            warnings.warn(
-                f"the certified gap is {solution.certificate.gap:.3g}, above epsilon = "
-                f"{solution.epsilon:.3g}: {solution.advice}",
-                ConvergenceWarning,
-                stacklevel=2,
-            )
+            warnings.warn(shortfall(solution), ConvergenceWarning, stacklevel=2)
         return solution
 
     return warn

@@ -107,7 +107,7 @@ def _points(grid: Any) -> list[dict[str, Any]]:
     for point in points:
         if not isinstance(point, Mapping):
             raise InputTypeError(f"each point of the grid must map names to values: {point!r}")
-        if clashes := set(point) & set(_COLUMNS):
+        if clashes := set(point) & {*_COLUMNS, "bayes_risk"}:
             raise InputError(f"the parameter {min(clashes)!r} has the name of a result; rename it")
     return points
 
@@ -141,4 +141,7 @@ def _row(result: Solution | Failure) -> dict[str, Any]:
             result.value, bounds.lower, bounds.upper, bounds.gap, str(bounds.guarantee),
             result.converged, str(result.status), None, result,
         )  # fmt: skip
-    return dict(zip(_COLUMNS, cells, strict=True))
+    row = dict(zip(_COLUMNS, cells, strict=True))
+    if isinstance(result, Solution) and result.bayes_risk is not None:
+        row["bayes_risk"] = result.bayes_risk
+    return row

@@ -87,6 +87,24 @@ def test_a_stochastic_oracle_promises_more_than_its_mean():
         assert response.reached <= 0.5 <= response.risks[0] + response.delta
 
 
+@pytest.mark.parametrize("listed", [[0], None])
+def test_a_random_answer_keeps_its_slack(listed):
+    class Only(gt.Player):
+        strategies = listed
+
+        def best_response(self, prior):
+            return gt.Response(0)
+
+    class Lazy(gt.Player):
+        stochastic, delta = True, 0.5
+
+        def best_response(self, rule):
+            return gt.Response(0.5, [0.5])
+
+    game = gt.Game(Only(), Lazy(), lambda rule, theta: theta, risk_range=(0, 2))
+    assert gt.verify(game, {0: 1}, {0.5: 1}, epsilon=0.2).upper >= 1
+
+
 def test_many_bounds_share_one_chance():
     chances, spent = Chances(0.9), 0.0
     for _ in range(100):
