@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core import checks
 from ..core.certificate import Certificate, Guarantee
-from ..core.game import Recipe, as_built
+from ..core.game import FIVE_DIGITS, Recipe, as_built
 from ..core.mixture import Mixture
 from ..core.player import Effort
 from ..core.result import Result
@@ -55,6 +55,8 @@ class Testing(View):
             default_epsilon=epsilon,
             title=f"Test at level {hypotheses.level:g}: {hypotheses.data.words}, {arguments.words}",
         )
+        if hypotheses.data.counts.count(False) < 2:  # a small type II error then gets digits too
+            self.resolution, self.finest = FIVE_DIGITS, epsilon
         self._arguments, self._hypotheses, self.level = arguments, hypotheses, hypotheses.level
         self._null = DataExperiment(hypotheses.null.problem, default_epsilon=epsilon / 10)
         self.domain, self.call = self._null.domain, Call("from_test")

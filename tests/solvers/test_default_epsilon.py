@@ -242,3 +242,30 @@ def test_exact_pivots_solve_a_table_that_spans_thirty_powers_of_ten(seed):
     found = gt.verify(gt.Game.from_matrix(table), rule, prior, exact=True)
     assert found.gap <= 1e-15 * ((rule @ abs(table)).max() + (abs(table) @ prior).max())
     assert min(rule.min(), prior.min()) >= 0
+
+
+def regret(t):
+    return [max(t, 0), max(-t, 0)]
+
+
+TREATMENT = 0.1699712075  # the most of t Φ(-t)
+
+
+@pytest.mark.parametrize(
+    ("sigma", "low", "high"),
+    [(1, -1e8, 1e8), (1, -1e12, 1e12), (1, -3, 1e13), (1e-12, -1, 1), (1e-9, -np.inf, np.inf)],
+)
+def test_neither_a_wide_theta_nor_precise_data_cost_digits(sigma, low, high):
+    game = gt.Game.from_experiment(lambda t: stats.norm(t, sigma), regret, gt.Interval(low, high))
+    check(solution := gt.solve(game), TREATMENT * sigma)
+    assert solution.certificate.guarantee == "proved"
+
+
+def test_far_points_in_a_list_cost_no_digits():
+    game = gt.Game.from_experiment(stats.norm, regret, [-1e12, -1, 1, 1e12])
+    check(gt.solve(game), stats.norm.cdf(-1))
+
+
+def test_a_tiny_chance_of_a_type_two_error_has_its_digits():
+    game = gt.Game.from_test(stats.norm, gt.Interval(-1, 0), 6.0)
+    check(gt.solve(game), stats.norm.cdf(stats.norm.isf(0.05) - 6), 1e-3)

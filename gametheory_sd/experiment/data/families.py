@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,7 @@ _MOST_KNOTS = {1: 1 << 19, 2: 1 << 12}  # along an axis, by the number of contin
 _MOST_COUNTS = 1 << 20
 _MOST_CUTS = 24
 _FEW = 32  # atoms
+_FAR_APART = 40  # ranges between the quartiles
 
 
 class Families(Data):
@@ -71,7 +73,7 @@ class Families(Data):
 
     def from_the_top(self, builder: Builder, edges: Edges, point: Floats | None) -> list[Indices]:
         """Return the survival function of one continuous datum."""
-        if self.counts != (False,) or self._space.domain is None or self._space.domain.bounded:
+        if self.counts != (False,) or not self._far_apart:
             return []
         slots = self.function.slots(builder, point)
         return [formulas.cumulative(builder, self.form.families[0], slots, edges[0][::-1], "sf")]
@@ -117,6 +119,14 @@ class Families(Data):
         means = self.function.rows(points)
         reach = -special.ndtri(tail) * np.sqrt(self.form.covariance[::3])
         return np.column_stack([means.min(axis=0) - reach, means.max(axis=0) + reach])
+
+    @cached_property
+    def _far_apart(self) -> bool:
+        """Whether, at some θ, a chance may be too small to be found as one less another."""
+        if (domain := self._space.domain) is None or not domain.bounded:
+            return True
+        low, middle, high = self.quantiles(self._space.picks, np.array([0.25, 0.5, 0.75]))[0].T
+        return bool(np.ptp(middle) > _FAR_APART * (high - low).min())
 
     def _axes(self, rows: Floats, points: Floats) -> Iterator[tuple[str, Floats]]:
         """Yield each family's name and its parameters (k, n), checked."""

@@ -8,7 +8,7 @@ from .data import Data
 from .losses import Loss, Prior
 
 _APART = 4.0  # ranges between the quartiles; data further apart than this leave no doubt
-_MOST_HALVINGS = 80
+_MOST_HALVINGS = 400
 _MOST_CHANGES = 8
 _AROUND = np.arange(-2, 3.1, 0.25)[:, None]
 

@@ -90,7 +90,8 @@ class Statistician(SearchingPlayer):
         bound = self._problem.floor(prior, least, tolerance, effort.deadline)
         if least - bound > tolerance and not effort.insist:
             raise too_far()
-        return float(min(bound, least - _ROOM * tolerance))
+        loose = least - _ROOM * tolerance
+        return float(min(bound, max(loose, 0) if least >= 0 else loose))
 
 
 class Nature(SearchingPlayer):

@@ -115,7 +115,9 @@ class DataProblem(Space):
             self.loss.least(self.sketch),
         )
         risks, most = (self.risks(rule, self.sketch) for rule in (self.diffuse, blind))
-        sizes = (risks - least).max(), 1e-3 * (most - least).max(), 1e-3 * np.abs(risks).max()
+        regrets = risks - least
+        at_stake = (most - least)[regrets >= 1e-2 * regrets.max()].max(initial=0)  # not far out
+        sizes = regrets.max(), 1e-3 * at_stake, 1e-3 * np.abs(risks).max()
         return float(max(*sizes, 1e-100))
 
     @cached_property

@@ -19,6 +19,7 @@ from .plain import pruned, unmixed
 from .restricted import Programmes
 
 _RARELY = 0.05  # a rule that randomises with less probability may stand for thresholds
+_VAST = 1e4  # times the size of the risks
 _FINER = 30  # on a line, cells cost so little that they may be this much better than is asked
 
 
@@ -38,7 +39,7 @@ class ChoiceProgrammes(Programmes):
         edges = self._edges = problem.bayes(
             last, coarseness / (_FINER if line else 1), self._edges
         ).edges
-        masses, losses = problem.data.masses(points, edges), problem.loss.stakes.rows(points)
+        masses, losses = problem.data.masses(points, edges), self._losses(points)
         tilt = self._tilt(tolerance)
         if isinstance(problem.loss, Thresholds):
             tables, weights = _over_thresholds(masses[0], losses, tilt, tolerance)
@@ -59,6 +60,18 @@ class ChoiceProgrammes(Programmes):
             rules = [problem.rule(edges, table[:, ::way]) for table in tables]
             rule = next(filter(good, self._plainest_first(rules, last)), rule)
         return pruned(rule, problem.data, points, good), weights
+
+    def _losses(self, points: Floats) -> Floats:
+        """Return the losses, capped where they are vast but the data leave no doubt.
+
+        On a very wide Θ they would otherwise take all the programme's digits.
+        """
+        problem, losses = self.problem, self.problem.loss.stakes.rows(points)
+        least = losses.min(axis=1, keepdims=True)
+        if (losses - least).max() <= (cap := _VAST * problem.scale):
+            return losses
+        sure = problem.risks(problem.diffuse, points)[:, None] - least < problem.scale / _VAST**2
+        return np.where(sure, np.minimum(losses, least + cap), losses)
 
     def _plainest_first(self, rules: list[Steps], prior: Prior) -> Iterator[Steps]:
         """Before each rule that rarely randomises, yield one that never does."""

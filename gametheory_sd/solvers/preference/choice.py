@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from ...core.types import Side
 from ...errors import ConvergenceWarning, InputError
 from ..answers import Answers
 from ..bundle import spread
+from ..digits import pursue_digits
 from ..run import Run
 from ..run.proving import finish
 from .admissible import dominators, listed_table, make_admissible
@@ -63,6 +65,7 @@ def solve_preferring(
         target.reset()
     if run.options.max_iterations is None and not run.budget.late:
         target.relent()
+    pursue_digits(run, partial(_to_the_end, run, solver))
     honoured = prefer is None or not run.closed
     if prefer is not None and not honoured:
         run.settings[MINIMAX_UPPER] = float(run.ledger.bound(Side.STATISTICIAN))
@@ -86,6 +89,11 @@ def solve_preferring(
 
 def _mean_risk(game: BaseGame, rule: Mixture, prior: Mixture) -> float:
     return float(rule.weights @ game.cross_risks(rule.strategies, prior.strategies) @ prior.weights)
+
+
+def _to_the_end(run: Run, solver: Callable[[Run], None]) -> None:
+    _pursue(run, solver)
+    finish(run)
 
 
 def _pursue(run: Run, solver: Callable[[Run], None]) -> None:

@@ -12,6 +12,7 @@ from ...numerics.rounding import TINY, UNIT
 from .ledger import Ledger
 
 _NIL = 1e-12  # of an ordinary risk: a value under this is taken for zero
+_LOWER = 1e-3  # the factor by which a floor under ε falls; twice while the value may be zero
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,7 +47,7 @@ class Target:
         self.slack = (game.statistician.delta or 0) + (game.nature.delta or 0) + 2 * game.risk_error
         self._stated = bool(self.fixed)
         self._low, self._high = game.risk_range or (math.inf, -math.inf)
-        self._smallest = math.inf
+        self._smallest, self._lowered = math.inf, 1.0
         self.reset()
 
     def reset(self) -> None:
@@ -63,6 +64,23 @@ class Target:
             round_off = 1e-11 * abs(self.ledger.bound(Side.NATURE))
             allowed = max(min(5 * self.epsilon, self.coarsest), round_off)
             self.fixed = allowed if self.ledger.gap <= allowed else self.fixed
+
+    @property
+    def lacks_digits(self) -> bool:
+        """Whether a floor has kept the default ε, and the gap, well above the value's digits."""
+        if self._stated or not (digits := self._digits()) < math.inf:
+            return False
+        return self.ledger.gap > max(10 * (self.slack + digits), 1e-60 * self.scale)
+
+    def lower_floor(self) -> None:
+        """Let the default ε follow the value further down."""
+        zero = min(self._in_play()[0]) >= 0
+        self.fixed, self._lowered = None, self._lowered * (_LOWER**2 if zero else _LOWER)
+
+    def is_refuted(self, epsilon: float | None) -> bool:
+        """Tell whether an earlier ε is above a value that is now known not to be zero."""
+        known = max(-self.ledger.bound(side) for side in Side)
+        return known > 0 and (epsilon or 0) > max(10 * self._digits(), 10 * self.game.finest)
 
     def observe(self, risks: Floats) -> None:
         """Take note of risks that were met; they set the scale of the default ε."""
@@ -93,7 +111,7 @@ class Target:
     @property
     def usual(self) -> float:
         """The gap to reach if none is stated."""
-        return min(self.coarsest, self.slack + self._for_digits())
+        return min(self.coarsest, self.slack + max(self._digits(), self._floor()))
 
     @property
     def coarsest(self) -> float:
@@ -102,25 +120,35 @@ class Target:
         round_off = 16 * UNIT * (self.magnitude + self.slack) + 1e6 * TINY
         return self.game.default_epsilon or self.slack + max(share * self.scale, round_off)
 
-    def _for_digits(self) -> float:
+    def _digits(self) -> float:
         """Return the gap at which the value's leading digits are right.
 
         A value near zero has none. If it is a mean of risks of both signs, their size stands in.
-        If the risks in play vanish too, the size of an ordinary risk does. No extreme risk enters
-        any of these, unless it is played.
+        No extreme risk enters this, unless it is played.
         """
-        game, random = self.game, self.game.stochastic
-        entries = (self.ledger.certified if random else self.ledger.incumbent).values()
-        if not game.resolution or len(entries) < 2:
+        game, (losses, stake) = self.game, self._in_play()
+        if not game.resolution or len(losses) < 2:
             return math.inf
-        losses = [entry.bound.loss if random else entry.attained for entry in entries]
-        share = game.resolution / (2 if random else 100)
-        stake = min(entry.stake for entry in entries)
         gap = game.resolution * max(map(abs, losses))
-        gap = max(gap, share * stake if stake < math.inf else 0, 2 * game.risk_error, 1e-300)
-        ordinary = game.nature.ordinary or self._smallest
-        nil = min(losses) >= -_NIL * ordinary  # the bounds hold zero
-        return max(gap, (share if nil else _NIL) * ordinary, game.finest)
+        return max(gap, self._share * stake if stake < math.inf else 0, 2 * game.risk_error, 1e-300)
+
+    def _floor(self) -> float:
+        """Return the least that ε is for now, from the size of an ordinary risk."""
+        ordinary = self.game.nature.ordinary or self._smallest
+        ordinary = ordinary if ordinary < math.inf else self.scale
+        nil = min(self._in_play()[0], default=0) >= -_NIL * ordinary * self._lowered
+        return self._lowered * max((self._share if nil else _NIL) * ordinary, self.game.finest)
+
+    def _in_play(self) -> tuple[list[float], float]:
+        """Return what each side's best mixture loses, and the size of the risks behind that."""
+        random = self.game.stochastic
+        entries = (self.ledger.certified if random else self.ledger.incumbent).values()
+        losses = [entry.bound.loss if random else entry.attained for entry in entries]
+        return losses, min((entry.stake for entry in entries), default=math.inf)
+
+    @property
+    def _share(self) -> float:
+        return (self.game.resolution or 0) / (2 if self.game.stochastic else 100)
 
     @property
     def aim(self) -> float:
