@@ -19,6 +19,8 @@ from .mixture import Mixture
 from .player import LOOSEN, Effort, Player, Response, SearchingPlayer
 from .types import Side
 
+UNFINISHED = "the work ended before a proof or a full search"
+
 
 def verify(
     game: BaseGame,
@@ -107,20 +109,26 @@ def respond_in_time(game: BaseGame, side: Side, opponent: Mixture, effort: Effor
 
 
 def _in_time(game: BaseGame, side: Side, opponent: Mixture, effort: Effort) -> Response:
-    """A proof that overstays the deadline gives way to a search."""
+    """A proof that overstays the deadline gives way to a search, and a late search is no bound."""
     player = game.player(side)
     if effort.deadline == math.inf or player.stochastic or not isinstance(player, SearchingPlayer):
         return game.respond(side, opponent, effort)
     with clock.until(max(effort.deadline + clock.GRACE, clock.after(0))), clock.within(clock.GRACE):
-        return game.respond(side, opponent, effort)
-    response = game.respond(side, opponent, replace(effort, prove=False))
-    response.basis = cut_short(response.basis or "a search")
-    return response
+        response = game.respond(side, opponent, effort)
+        return replace(response, margin=math.inf) if clock.late() else response
+    return replace(game.respond(side, opponent, replace(effort, prove=False)), margin=math.inf)
 
 
-def cut_short(basis: str) -> str:
-    """Return the basis of a search whose proof did not take place."""
-    return f"{basis.split(', as ')[0]}, as the work ended before a proof"
+def unsearched(game: BaseGame, side: Side, mixture: Mixture, attained: float) -> Bound:
+    """Return what holds of `side`'s mixture when the search for an answer to it is unfinished."""
+    most = min(_edge(game, side), game.player(side.other).most_loss(mixture))
+    basis = "the range of the losses" if most < math.inf else "nothing"
+    most = add_up(max(most, attained), game.risk_error)
+    return Bound(most, Guarantee.SEARCHED, f"{basis}, as {UNFINISHED}")
+
+
+def _edge(game: BaseGame, side: Side) -> float:
+    return max(side.sign * end for end in game.risk_range) if game.risk_range else math.inf
 
 
 def require_proof(certificate: Certificate) -> None:
@@ -164,7 +172,10 @@ def assess(game: BaseGame, side: Side, mixture: Mixture, response: Response) -> 
                 )
     elif opponent.stochastic and response.confidence == 1:
         guarantee, basis = Guarantee.SEARCHED, "one random draw of the risks"
+    elif delta is None and response.margin == math.inf:
+        return attained, unsearched(game, side, mixture, attained)
     elif delta is None:
+        most = max(most, min(most + response.margin, _edge(game, side)))
         guarantee, basis = Guarantee.SEARCHED, "a search that may have missed the best response"
     elif delta > 0:
         most = add_up(most, delta)
@@ -176,7 +187,7 @@ def assess(game: BaseGame, side: Side, mixture: Mixture, response: Response) -> 
     if math.isnan(most):
         raise OracleError("a response's bound is NaN")
     basis = response.basis or basis
-    edge = max(side.sign * end for end in game.risk_range) if game.risk_range else math.inf
+    edge = _edge(game, side)
     if attained <= edge < most - 1e-9 * abs(most):  # as after a proof that was cut short
         most, basis = edge, "the declared risk_range"
     return attained, Bound(

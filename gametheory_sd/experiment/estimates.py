@@ -48,3 +48,9 @@ class Estimates(Rules):
         relative = gamma(sum(errors.shape[1:]) + sample.roundings + 8)
         absolute = 2 * self.shape[0] * NEGLIGIBLE * float(losses.max()) + 4 * errors.size * TINY
         return risks, relative, absolute
+
+
+def furthest(estimates: Floats, targets: Floats) -> float:
+    """Return a limit on the squared loss of any of these rows, within the targets' range."""
+    errors = np.maximum(estimates - targets.min(axis=0), targets.max(axis=0) - estimates)
+    return float(np.square(errors).sum(axis=1).max())

@@ -1,5 +1,6 @@
 """The statistician who may use any rule, and nature on a finite Θ or on a continuous one."""
 
+import math
 from collections.abc import Callable, Sequence
 from functools import partial
 
@@ -14,7 +15,9 @@ from ..oracles.continuous import ContinuousNature
 from ..oracles.evaluation import RiskFunction
 from ..oracles.prover import Prover
 from ..proofs.smoothness import Smoothness
+from .estimates import Estimates, furthest
 from .graphs import risk_graph
+from .likelihood import UserProblem
 from .problem import Problem, single
 
 
@@ -82,6 +85,20 @@ class SearchingNature(SearchingPlayer):
         if why:
             response.basis = f"a global search, {'since' if uncovered else 'as'} {why}"
         return response
+
+    def most_loss(self, opponent: Mixture) -> float:
+        """Return the rules' greatest loss."""
+        return greatest_loss(self._problem, opponent)
+
+
+def greatest_loss(problem: Problem, rules: Mixture) -> float:
+    """Return the most that some rules lose at the stakes met so far, if Θ is bounded."""
+    if not (isinstance(problem, UserProblem) and problem.domain and problem.domain.bounded):
+        return math.inf
+    if not isinstance(problem.rules, Estimates):
+        return float(np.max(problem.highs))
+    targets = np.array([problem.lows, problem.highs])
+    return max(furthest(np.reshape(x, (len(x), -1)), targets) for x in rules.strategies)
 
 
 def _risks(problem: Problem, rules: Sequence[Floats], thetas: Floats) -> Floats:

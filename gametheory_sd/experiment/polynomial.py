@@ -20,7 +20,7 @@ from ..proofs.expression.polynomial import NotPolynomialError
 from .actions import Actions
 from .counted import CountedProblem
 from .estimates import Estimates
-from .players import SearchingNature
+from .players import SearchingNature, greatest_loss
 
 _MOST_PEAKS = 12
 _MOST_AXES = 8
@@ -51,6 +51,10 @@ class PolynomialNature(SearchingPlayer):
         if not effort.prove or problem.confirmed(peaks):
             return response
         return general.respond(opponent, effort)
+
+    def most_loss(self, opponent: Mixture) -> float:
+        """Return the rules' greatest loss."""
+        return greatest_loss(self._problem, opponent)
 
     def _either(self, general: SearchingNature, opponent: Mixture, effort: Effort) -> Response:
         if self in effort.memory:  # a proof of this run has stayed open

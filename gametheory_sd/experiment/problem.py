@@ -47,6 +47,11 @@ class Space:
         """Five points of the grid, among them its first and last."""
         return self.grid[np.linspace(0, len(self.grid) - 1, 5).astype(int)[[0, 2, 1, 3, 4]]]
 
+    @cached_property
+    def landmarks(self) -> Floats:
+        """Points near which the risk may have peaks that are too narrow for a grid."""
+        return self.grid[:0]
+
     def label(self, point: Floats) -> Any:
         """Return a point as it appears in a prior."""
         if isinstance(self.theta, Domain):

@@ -1,5 +1,6 @@
 """Nature on a continuous Θ, given only a risk function."""
 
+import math
 from collections.abc import Callable
 from operator import itemgetter
 from typing import Any
@@ -87,6 +88,8 @@ class ContinuousNature(SearchingPlayer):
             for row in rows
         )
         response.bound, response.basis, response.others = verdict.bound, verdict.basis, others
+        if effort.prove:
+            response.margin = tolerance / 2 if self._search.complete else math.inf
         return response
 
     def look_at(self, points: Floats) -> None:
@@ -124,7 +127,7 @@ class ContinuousNature(SearchingPlayer):
             verdict = proof.prove(self._risks, self.cache, weights, rows, tolerance, effort)
             if verdict.bound is not None:
                 return verdict, rows
-        return verdict, self._peaks(weights, tolerance, True, effort)
+        return verdict, self._peaks(weights, tolerance / 4, True, effort)
 
     def _peaks(self, weights: Floats, tolerance: float, thorough: bool, effort: Effort) -> Indices:
         known = len(self.cache)

@@ -1,7 +1,8 @@
 """Global searches for the θ where a random rule's risk is highest. They prove nothing.
 
 Both searches evaluate in batches, which an executor can share out, and both return rows of the
-cache, best first.
+cache, best first. A thorough search is what a "searched" bound rests on. It tries values of θ that
+no earlier search has seen, since a solver learns to hide a rule's peaks between those.
 """
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from ..core.player import Effort
 from ..numerics import clock
 from ..numerics.arrays import Floats, Indices, midpoint
+from ..numerics.evolution import evolve, unsettled
 from ..numerics.frames import space_filling
 from .cache import RiskCache
 
@@ -16,18 +18,53 @@ _FEW, _MANY = 4, 256  # peaks in one answer
 _MOST_GRID_POINTS = 8192
 _NEAREST = 2.0**-120  # of the grid's step; a jump at zero would be chased into the subnormals
 _MOST_COORDINATES = 1 << 21  # in the points from which a search starts
+_FRESH, _LEAST_FRESH = 512, 64  # new points in a thorough search; fewer, if they take over
+_FRESH_SECONDS = 10.0
+_FINEST = 1e-5  # the least distance tried from zero or an end: of one, or of a narrower Θ
+_MOST_PROBED, _MOST_HALVINGS = 64, 24  # of peaks that may be the foot of a spike
+_MOST_EVOLVED = 8  # dimensions
 
 
-class LineSearch:
-    """On an interval: a grid, then bisection beside its highest peaks.
+class _Search:
+    """What the two searches share.
 
-    All points are midpoints of midpoints, so later searches and the proof find them in the cache.
+    Attributes
+    ----------
+    starts
+        Rows from which to climb. On a line, every point in the cache is one.
+    complete
+        Whether there was time for all the points that the last search meant to start from.
     """
 
     def __init__(self, cache: RiskCache) -> None:
-        self._cache = cache
-        self._depth = 0
-        self.starts = np.empty(0, dtype=np.intp)  # unused, as every point in the cache is one
+        self._cache, self._rng = cache, np.random.default_rng(0)
+        self.starts, self.complete = np.empty(0, dtype=np.intp), True
+
+    def _afresh(self, effort: Effort) -> Indices:
+        """Evaluate new points: all over Θ, and ever nearer to zero and to its ends."""
+        cache, domain = self._cache, self._cache.domain
+        spare = cache.room(min(clock.after(_FRESH_SECONDS), (clock.after(0) + effort.deadline) / 2))
+        count = max(min(_FRESH, spare, _MOST_COORDINATES // domain.dimension), _LEAST_FRESH)
+        unit = space_filling(count + count // 7, domain.rank)
+        unit = np.delete(unit, np.s_[7::8], axis=0)[:count]  # which are corners
+        points = domain.place((unit + self._rng.random(domain.rank)) % 1)
+        widths = (domain.highs - domain.lows).clip(max=domain.horizon)
+        ratios = _FINEST / widths.clip(1)
+        offsets = self._rng.choice([-1, 1], points.shape) * widths
+        offsets = (offsets * ratios ** self._rng.permutation(unit[:, :1]))[: count // 4]
+        near = [domain.inside(domain.inside(np.zeros(domain.dimension)) + offsets)]
+        if domain.dimension == 1 and domain.bounded:
+            near += [domain.inside(np.where(offsets > 0, domain.lows, domain.highs) + offsets)]
+        return cache.rows(np.vstack([points, *near]), effort)
+
+
+class LineSearch(_Search):
+    """On an interval: a grid, then bisection beside its highest peaks.
+
+    Its points are midpoints of midpoints, so later searches and the proof find them in the cache.
+    """
+
+    _depth = 0
 
     def peaks(self, weights: Floats, tolerance: float, thorough: bool, effort: Effort) -> Indices:
         """Return local maxima, each refined until its neighbours are within `tolerance`.
@@ -36,6 +73,9 @@ class LineSearch:
         """
         cache = self._cache
         self._lay_grid(9 if thorough else 6, effort)
+        if thorough and self.complete and cache.domain.rank:
+            self._afresh(effort)
+            self._probe(weights, effort)
         values = cache.risks @ weights
         while True:
             order = np.argsort(cache.points[:, 0], kind="stable")
@@ -63,7 +103,32 @@ class LineSearch:
                 return order[at[:wanted]]
             values = np.concatenate([values, cache.risks[known:] @ weights])
 
+    def _probe(self, weights: Floats, effort: Effort) -> None:
+        """Bisect beside each local maximum, however low, for as long as it looks like a spike.
+
+        Halfway to its neighbours, a peak that the points resolve has lost at most half its height.
+        """
+        cache = self._cache
+        order = np.argsort(cache.points[:, 0], kind="stable")
+        rows = np.lib.stride_tricks.sliding_window_view(np.pad(order, 1, mode="reflect"), 3)
+        values = (cache.risks @ weights)[rows]
+        tops = np.flatnonzero(values[:, 1] - values[:, ::2].max(axis=1) > 1e-12 * abs(values[:, 1]))
+        rows = rows[tops[np.argsort(-values[tops, 1], kind="stable")[:_MOST_PROBED]]]
+        for _ in range(_MOST_HALVINGS):
+            if not len(rows) or clock.late():
+                return
+            middles = midpoint(cache.points[rows[:, :-1]], cache.points[rows[:, 1:]])
+            five = np.insert(
+                rows, [1, 2], cache.rows(middles.reshape(-1, 1), effort).reshape(-1, 2), 1
+            )
+            values = cache.risks[five] @ weights
+            drop = values[:, 2] - values[:, ::4].min(axis=1)
+            change = values[:, 1::2].max(axis=1) - values[:, 2]
+            best = values[:, 1:4].argmax(axis=1)[:, None] + np.arange(3)
+            rows = np.take_along_axis(five, best, axis=1)[np.abs(change) > 0.6 * drop]
+
     def _lay_grid(self, depth: int, effort: Effort) -> None:
+        self.complete = True
         if depth <= self._depth:
             return
         domain = self._cache.domain
@@ -76,6 +141,7 @@ class LineSearch:
         if stride == 1:
             self._depth = depth
         elif effort.deadline < np.inf:  # the time that is left goes to the points between
+            self.complete = False
             between = grid[stride // 2 :: stride]
             self._cache.rows(between[: self._cache.room(effort.deadline + clock.GRACE)], effort)
 
@@ -96,13 +162,10 @@ class LineSearch:
             rows = np.insert(rows, cells + 1, cache.rows(middles, effort))
 
 
-class SpaceSearch:
+class SpaceSearch(_Search):
     """In any Θ: space-filling points and earlier answers as starts, then climbs."""
 
-    def __init__(self, cache: RiskCache) -> None:
-        self._cache = cache
-        self.starts = np.empty(0, dtype=np.intp)
-        self._spread = 0
+    _spread = 0
 
     def peaks(self, weights: Floats, tolerance: float, thorough: bool, effort: Effort) -> Indices:
         """Return the ends of climbs from good starts that lie apart."""
@@ -114,6 +177,9 @@ class SpaceSearch:
             design = design[: max(self._spread, cache.affordable(design, effort))]
             self.starts = np.union1d(self.starts, cache.rows(design, effort))
             self._spread = len(design)
+        self.complete = self._spread >= wanted
+        if thorough and self.complete and domain.rank:
+            self.starts = np.union1d(self.starts, self._afresh(effort))
         starts = self._apart(weights, 16 if thorough else 4)
 
         def height(points: Floats) -> Floats:
@@ -126,6 +192,12 @@ class SpaceSearch:
         tops = domain.climb(height, cache.points[starts], tolerance / 10)
         ends = cache.rows(tops[0], effort)
         if thorough and domain.rank and not clock.late(clock.GRACE):
+            rough = domain.rank <= _MOST_EVOLVED and unsettled(
+                height, domain.frames(tops[0]), tolerance
+            )
+            if np.any(rough):
+                found = evolve(height, tops[0][rough], domain.frames, tolerance / 10, self._rng)
+                ends = np.append(ends, cache.rows(found, effort))
             best = int(np.argmax(cache.risks @ weights))
             ends = np.append(ends, self._compass(best, weights, tolerance, effort))
         ends = np.unique(ends)

@@ -15,7 +15,7 @@ def squared_error(theta):
 
 
 def spike(theta):
-    return [0.2 * theta + max(0, 1 - 1e4 * abs(theta - 0.31416)), 2]
+    return [0.2 * theta + max(0, 1 - 1e4 * abs(theta - 0.71416)), 2]
 
 
 @pytest.mark.parametrize("vectorized", [False, True])
@@ -43,7 +43,7 @@ def test_the_proof_finds_a_spike_that_the_search_misses(method):
     for lipschitz in (1e4 + 1, None):
         proved = gt.solve(gt.Game.from_risk(spike, UNIT, lipschitz=lipschitz), 0.05, method)
         assert (proved.converged, proved.certificate.guarantee) == (True, "proved")
-        assert_encloses(proved, 1 + 0.2 * 0.31416)
+        assert_encloses(proved, 1 + 0.2 * 0.71416)
 
 
 def test_treatment_choice_written_by_a_user_evaluates_each_theta_once():

@@ -177,8 +177,8 @@ def test_a_sliver_on_which_the_risk_is_undefined_is_not_proved(risk):
 
 def test_cancellation_is_not_proved_away():
     """The formula is zero, and the doubles are not."""
-    game = gt.Game.from_risk(lambda t: ((t + 1e12) - 1e12 - t) * 1e4, UNIT)
-    assert "round-off" in why_searched(game)
+    used, game = (gt.Game.from_risk(lambda t: ((t + 1e12) - 1e12 - t) * 1e4, UNIT) for _ in "ab")
+    assert "round-off" in why_searched(used)
     with pytest.warns(gt.ConvergenceWarning):
         solution = gt.solve(game, 1e-6, prove=True)
     assert (solution.status, solution.certificate.guarantee) == ("unproved", "proved")

@@ -74,6 +74,10 @@ class Choices(Loss):
         losses = self.stakes.own_rows(prior.points)
         return floor.choice_floor(masses, prior.weights, losses, distortion)[0]
 
+    def span(self, stakes: Floats, table: Floats | None) -> tuple[float, float]:
+        """Return the least and the greatest of the losses."""
+        return float(stakes.min()), float(stakes.max())
+
     def least(self, points: Floats) -> Floats:
         """Return the least loss."""
         return self.stakes.rows(points).min(axis=1)

@@ -4,12 +4,14 @@ import numpy as np
 
 from ...core.domain import Domain
 from ...numerics.arrays import Flags, Floats, midpoint
+from .choices import Choices
 from .data import Data
 from .losses import Loss, Prior
 
 _APART = 4.0  # ranges between the quartiles; data further apart than this leave no doubt
 _MOST_HALVINGS = 400
-_MOST_CHANGES = 8
+_MOST_CHANGES = 16
+_SCAN = 2048  # steps along a line
 _AROUND = np.arange(-2, 3.1, 0.25)[:, None]
 
 
@@ -30,14 +32,15 @@ def near_changes(domain: Domain, sketch: Floats, data: Data, loss: Loss) -> Floa
     def change(first: Floats, second: Floats) -> Floats:
         return np.abs(first - second).sum(axis=1)
 
-    points = sketch
+    hidden = _hidden(domain, sketch, loss)
+    points = np.unique(np.vstack([sketch, hidden]), axis=0) if len(hidden) else sketch
     if not domain.bounded:
         reaches = np.geomspace(16, domain.horizon, 8)
         points = np.unique(
             np.vstack([points, *(domain.reaching(x).extremes() for x in reaches)]), axis=0
         )
     if len(points) < 2 or not (wide := apart(points[:-1], points[1:])).any():
-        return sketch[:0]
+        return hidden
     taken = decisions(points)
     sizes = change(taken[:-1], taken[1:]) * wide
     pairs = np.argsort(-sizes, kind="stable")[:_MOST_CHANGES]
@@ -46,7 +49,7 @@ def near_changes(domain: Domain, sketch: Floats, data: Data, loss: Loss) -> Floa
         np.array([points[pairs], points[pairs + 1]]),
         np.array([taken[pairs], taken[pairs + 1]]),
     )
-    sizes, found = sizes[pairs], [sketch[:0]]
+    sizes, found = sizes[pairs], [hidden]
     for _ in range(_MOST_HALVINGS):
         if not len(sizes):
             break
@@ -61,3 +64,16 @@ def near_changes(domain: Domain, sketch: Floats, data: Data, loss: Loss) -> Floa
         ]
         ends, taken, sizes = ends[:, sharp & wide], taken[:, sharp & wide], sizes[sharp & wide]
     return np.vstack(found)
+
+
+def _hidden(domain: Domain, sketch: Floats, loss: Loss) -> Floats:
+    """Return the ends and middles of stretches of a line whose best action the sketch misses."""
+    if domain.dimension != 1 or not isinstance(loss, Choices) or len(loss.labels) > len(sketch) / 2:
+        return sketch[:0]
+    points = np.union1d(np.linspace(sketch[0], sketch[-1], _SCAN + 1), sketch)[:, None]
+    best = loss.stakes.rows(points).argmin(axis=1)
+    firsts = np.append(0, np.flatnonzero(np.diff(best)) + 1)
+    lasts = np.append(firsts[1:], len(best)) - 1
+    unseen = ~np.logical_or.reduceat(np.isin(points[:, 0], sketch), firsts)
+    picks = np.array([firsts, (firsts + lasts) // 2, lasts])[:, unseen][:, :_MOST_CHANGES]
+    return points[np.unique(picks)]

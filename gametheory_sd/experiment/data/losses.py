@@ -13,6 +13,7 @@ from ...errors import InputError
 from ...numerics.arrays import Floats, Indices
 from ...proofs.data import floor, risk
 from ...proofs.expression.builder import Builder
+from ..estimates import furthest
 from ..rules import SUM_TOLERANCE
 from .data import Data
 from .functions import Followed
@@ -48,11 +49,13 @@ class Loss(ABC):
         About what share of the cost of doing as a neighbouring cell does is lost by not cutting.
     toll
         About how many times the mean regret it is safe to charge for what a floor leaves out.
+    cost
+        About how many times more work a cell's best action takes than with a list of actions.
     """
 
     stakes: Followed
     words: str
-    coarseness, toll = 1 / 24, 5.0
+    coarseness, toll, cost = 1 / 24, 5.0, 1
 
     def prepare(self, effort: Effort) -> None:
         """Follow the user's code, if that is allowed."""
@@ -81,6 +84,10 @@ class Loss(ABC):
     @abstractmethod
     def floor(self, masses: Masses, distortion: float, prior: Prior, tolerance: float) -> float:
         """Return a number that no rule's Bayes risk is below, from masses under the data."""
+
+    @abstractmethod
+    def span(self, stakes: Floats, table: Floats | None) -> tuple[float, float]:
+        """Return limits on a table's loss, or any table's, at these stakes. No user's code runs."""
 
     def mean(self, tables: Sequence[Floats], weights: Floats) -> Floats:
         """Return one table that is as good as a mixture."""
@@ -148,6 +155,10 @@ class Squared(Loss):
         """Take the least over all estimates."""
         targets = self.stakes.own_rows(prior.points)
         return floor.squared_floor(masses, prior.weights, targets, distortion)
+
+    def span(self, stakes: Floats, table: Floats | None) -> tuple[float, float]:
+        """Set the furthest estimate against the furthest target."""
+        return 0.0, np.inf if table is None else furthest(table.reshape(-1, self.size), stakes)
 
     def mean(self, tables: Sequence[Floats], weights: Floats) -> Floats:
         """Return the mean estimate."""

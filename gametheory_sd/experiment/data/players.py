@@ -22,6 +22,8 @@ from ...oracles.prover import Graphs, Prover, Verdict
 from ...proofs.expression.attempt import Budget
 from ...proofs.expression.graph import Graph
 from ...proofs.expression.interpreter import Formula
+from .choices import Choices
+from .finer import checked_bayes
 from .functions import NOT_ASKED, NoProofError
 from .losses import Prior
 from .problem import DataProblem
@@ -59,24 +61,33 @@ class Statistician(SearchingPlayer):
         tolerance = effort.tolerance or problem.precision.epsilon / 10
         points, used = problem.points(opponent.strategies), opponent.weights > 0
         prior = Prior(points[used], opponent.weights[used])
-        hint = effort.memory.get(problem)
+        hint, basis = effort.memory.get(problem), "the Bayes rule on cells"
         if not effort.prove:
-            rule, lost = problem.bayes(prior, tolerance), 0.0
-        elif hint and hint.prior is opponent:
+            rule = problem.bayes(prior, tolerance)
+            return Response(rule, problem.risks(rule, points), None, basis=basis)
+        if hint and hint.prior is opponent:
             rule, lost = hint.rule.strategies[0], hint.lost
         else:
-            rule, lost = problem.bayes(prior, tolerance / 6, problem.fine_lattice), 0.0
-        basis = "the Bayes rule on cells"
-        if effort.prove:
-            risks = problem.risks(rule, points)
-            try:
-                bound = self._floor(prior, rule, opponent.weights @ risks - lost, tolerance, effort)
-                basis = "the Bayes rule among all rules"
-                return Response(rule, risks, None, bound=bound, basis=basis)
-            except NoProofError as error:  # cells flatter a prior, so take finer ones
-                rule = problem.bayes(prior, tolerance / 100, rule.edges)
-                basis += f", as {error}"
-        return Response(rule, problem.risks(rule, points), None, basis=basis)
+            rule, lost = problem.bayes(prior, tolerance / 6), 0.0
+        margin = None
+        if (
+            isinstance(problem.loss, Choices) and len(rule.edges) == 1
+        ):  # here it costs next to nothing
+            rule, margin = checked_bayes(problem, prior, rule, tolerance)
+            rule, lost = rule.joined(), 0.0
+        risks = problem.risks(rule, points)
+        try:
+            bound = self._floor(prior, rule, opponent.weights @ risks - lost, tolerance, effort)
+            return Response(rule, risks, None, bound=bound, basis="the Bayes rule among all rules")
+        except NoProofError as error:
+            basis += f", as {error}"
+        if margin is None:
+            rule, margin = checked_bayes(problem, prior, rule, tolerance)
+        return Response(rule, problem.risks(rule, points), None, basis=basis, margin=margin)
+
+    def most_loss(self, opponent: Mixture) -> float:
+        """Return minus the least loss."""
+        return -self._problem.span()[0]
 
     def merge(self, own: Mixture) -> Mixture:
         """Return one rule that is as good as the mixture at every θ."""
@@ -118,6 +129,10 @@ class Nature(SearchingPlayer):
         response = answer(opponent, effort, False)
         response.basis = f"{'a global search' if problem.domain else 'every theta'}, as {why}"
         return response
+
+    def most_loss(self, opponent: Mixture) -> float:
+        """Return the rules' greatest loss."""
+        return max(self._problem.span(rule)[1] for rule in opponent.strategies)
 
     def _searched(self, domain: Domain, rules: Mixture, effort: Effort, prove: bool) -> Response:
         problem = self._problem

@@ -44,10 +44,18 @@ class Precision(NamedTuple):
 
 
 class DataProblem(Space):
-    """An experiment whose rules are `Steps`."""
+    """An experiment whose rules are `Steps`.
+
+    Attributes
+    ----------
+    learnt
+        Edges that coarser cells were found to need. Every later Bayes rule has them.
+    """
 
     def __init__(self, space: Space, data: Data, loss: Loss) -> None:
         self.theta, self.grid, self.data, self.loss = space.theta, space.grid, data, loss
+        self.learnt: list[Edges] = []
+        self._stakes: Floats | None = None
 
     @cached_property
     def sketch(self) -> Floats:
@@ -57,7 +65,7 @@ class DataProblem(Space):
 
     @cached_property
     def landmarks(self) -> Floats:
-        """Points near which the risk may have peaks that are too narrow for a grid."""
+        """Points around the changes of the best decision that the spread does not show."""
         if self.domain is None:
             return self.grid[:0]
         return near_changes(self.domain, self._spread, self.data, self.loss)
@@ -78,13 +86,6 @@ class DataProblem(Space):
         if np.prod(steps.shape(edges), dtype=float) > _MOST_OF_ALL:
             raise InputError("the data take too many values together; use a sufficient statistic")
         return edges
-
-    @cached_property
-    def fine_lattice(self) -> Edges:
-        """Cells that show, on a line, even an action which is best on only a short stretch."""
-        if self.data.counts != (False,) or not isinstance(self.loss, Choices):
-            return self.lattice
-        return (steps.cut(self.lattice[0], np.full(len(self.lattice[0]) - 1, 16), False),)
 
     @cached_property
     def rough(self) -> bool:
@@ -140,6 +141,15 @@ class DataProblem(Space):
         """Follow the user's code, if that is allowed."""
         self.data.prepare(effort)
         self.loss.prepare(effort)
+        if self._stakes is None:  # now, as the user's code may be what stops a run
+            ends = [self.domain.grid(coarse=True), self.domain.extremes()] if self.domain else []
+            self._stakes = self.loss.stakes.rows(np.vstack(ends or [self.grid]))
+
+    def span(self, rule: Steps | None = None) -> tuple[float, float]:
+        """Return limits on a rule's loss, or any rule's, over a grid on Θ."""
+        if self._stakes is None:
+            return -np.inf, np.inf
+        return self.loss.span(self._stakes, rule and rule.table)
 
     def checked(self, given: Any) -> Steps:
         """Return a rule from outside as `Steps` of our own, or raise `InputError`."""
@@ -181,7 +191,7 @@ class DataProblem(Space):
             wide = np.diff(axis, prepend=-np.inf, append=np.inf) > whole
             wide[[0, -1]] = not whole
             lumps = np.maximum(lumps, (masses * wide).max(axis=1))
-        lattices = [edges, data.support_ends(points)]
+        lattices = [edges, data.support_ends(points), *self.learnt]
         if lumps.max() > _LUMP:
             lattices.append(data.lattice(points[lumps > _LUMP]))
         return steps.union(lattices)
@@ -189,7 +199,7 @@ class DataProblem(Space):
     def bayes(self, prior: Prior, tolerance: float, edges: Edges | None = None) -> Steps:
         """Cut cells until the best rule on them is within about `tolerance` of the Bayes rule."""
         edges = self.resolving(edges or self.lattice, prior.points)
-        most = _MOST_CELLS.get(len(edges), _MOST_OF_ALL)
+        most = most_cells(len(edges))
         for _ in range(_MOST_CUTS):
             bayes = self.loss.bayes(self.data.masses(prior.points, edges), prior, tolerance / 8)
             rule, errors = Steps(edges, bayes.table), self._errors(edges, bayes)
@@ -268,3 +278,8 @@ class DataProblem(Space):
             totals = across[:-1] + across[1:]
             errors.append(totals * self.loss.coarseness * (np.diff(places) > whole))
         return errors
+
+
+def most_cells(axes: int) -> int:
+    """Return how many cells a rule may have."""
+    return _MOST_CELLS.get(axes, _MOST_OF_ALL)

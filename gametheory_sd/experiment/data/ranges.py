@@ -14,6 +14,7 @@ from ...proofs.data import floor, risk
 from ...proofs.data.chords import Chords
 from ...proofs.data.ends import beyond
 from ...proofs.expression.builder import Builder
+from ...proofs.expression.cases import enclose
 from ...proofs.expression.interpreter import Formula
 from .breaks import beside, breaks, switches
 from .data import Data
@@ -45,6 +46,8 @@ class Range(Loss):
     allowed
         Those that a rule may take, which may be more.
     """
+
+    cost = 8
 
     def __init__(
         self, stakes: Followed, function: Followed, actions: Interval, allowed: Interval, words: str
@@ -216,6 +219,15 @@ class Range(Loss):
         shares = weights / weights.sum()
         return np.concatenate([t * [1, w] for t, w in zip(tables, shares, strict=True)], axis=-2)
 
+    def span(self, stakes: Floats, table: Floats | None) -> tuple[float, float]:
+        """Enclose the loss by interval arithmetic, if it is followed."""
+        if self.function.graph is None:
+            return -np.inf, np.inf
+        actions = np.array(self._spans(stakes)[1]) if table is None else table[..., 0]
+        lows, highs = (np.append(end(stakes, axis=0), end(actions)) for end in (np.min, np.max))
+        found = enclose(self.function.graph, lows[None], highs[None])
+        return float(np.fmax(found.lo.min(), -np.inf)), float(np.fmin(found.hi.max(), np.inf))
+
     def roughness(self, points: Floats) -> int:
         """Differences of order n fall as the step's nth power, unless the loss is too rough."""
         poles = np.isfinite(self._allowed) & np.not_equal(self._allowed, self.ends)
@@ -279,6 +291,10 @@ class _Convex(Range):
         near = stakes.clip(*self._allowed)
         ends = min(self.ends[0], float(near.min())), max(self.ends[1], float(near.max()))
         return ends, ends
+
+    def span(self, stakes: Floats, table: Floats | None) -> tuple[float, float]:
+        """Such a loss is never negative."""
+        return 0.0, super().span(stakes, table)[1]
 
     def mean(self, tables: Sequence[Floats], weights: Floats) -> Floats:
         """Return the mean action, which is no worse than a random one."""

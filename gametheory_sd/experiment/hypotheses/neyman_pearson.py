@@ -16,11 +16,12 @@ from ...numerics.arrays import Floats
 from ...numerics.rational import fractions, rounded_down
 from ...numerics.rounding import gamma
 from ..data import steps
+from ..data.finer import checked_bayes
 from ..data.losses import Prior, totals
 from ..data.problem import DataProblem
-from ..data.steps import Edges
+from ..data.steps import Edges, Steps
 
-_MOST_ROUNDS = 16
+_MOST_ROUNDS, _MOST_CHECKS = 16, 6
 
 
 class Critical(NamedTuple):
@@ -72,6 +73,19 @@ class NeymanPearson:
             elif rough == tolerance:
                 break
         return edges, best
+
+    def checked(self, edges: Edges, tolerance: float) -> tuple[Edges, Critical, float]:
+        """Refine, and test the result on finer cells. Return too how much less an error may be."""
+        learnt = self._pooled.learnt
+        for _ in range(_MOST_CHECKS):
+            edges, best = self.refined(edges, tolerance / 4)
+            prior, scale, known = self._prior(best.value), 1 + best.value, len(learnt)
+            rule = Steps(edges, np.stack([1 - best.chances, best.chances], axis=-1))
+            rule, margin = checked_bayes(self._pooled, prior, rule, tolerance / scale)
+            if len(learnt) == known:  # or else the critical value has moved
+                break
+        least = float(prior.weights @ self._pooled.risks(rule, prior.points)) - margin
+        return edges, best, best.error - max(scale * least - best.value * self._level, 0.0)
 
     def floor(self, best: Critical, tolerance: float, deadline: float) -> float:
         """Return a proved floor, within `tolerance` of the test's error if that can be done.

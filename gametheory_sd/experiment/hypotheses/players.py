@@ -4,6 +4,7 @@ The risk is the type II error. A test has an upper bound only if its size is pro
 the level, so the certificate of a solution covers its size too.
 """
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -44,11 +45,14 @@ class Statistician(SearchingPlayer):
         parts = hypotheses.split(opponent)
         pooled = hypotheses.pooled([part.points for part in parts], effort.prove)
         lemma = NeymanPearson(pooled, parts, hypotheses.level)
-        edges, best = lemma.refined(
-            hypotheses.lattice, tolerance / 4 if effort.prove else tolerance
-        )
+        if effort.prove:
+            edges, best, margin = lemma.checked(hypotheses.lattice, tolerance)
+        else:
+            (edges, best), margin = lemma.refined(hypotheses.lattice, tolerance), 0.0
         test, risks = hypotheses.test(edges, best.chances), np.full(len(opponent), best.error)
-        response = Response(test, risks, None, basis="the Neyman-Pearson test on cells")
+        response = Response(
+            test, risks, None, basis="the Neyman-Pearson test on cells", margin=margin
+        )
         if effort.prove:
             try:
                 floor = lemma.floor(best, tolerance, effort.deadline)
@@ -60,6 +64,10 @@ class Statistician(SearchingPlayer):
             except NoProofError as error:
                 response.basis += f", as {error}"
         return response
+
+    def most_loss(self, opponent: Mixture) -> float:
+        """No error is below zero."""
+        return 0.0
 
 
 class Nature(SearchingPlayer):
@@ -80,9 +88,16 @@ class Nature(SearchingPlayer):
         effort = replace(effort, tolerance=effort.tolerance or self._epsilon / 10)
         test = hypotheses.null.problem.mean(opponent.strategies, opponent.weights)
         size = self._size(test, effort)
+        if test.table.size == 2 and size.bound is not None:  # its error is one number at every θ
+            miss = float(test.table.flat[0])
+            risks, basis = np.full(len(opponent), miss), "the test ignores the data"
+            return Response(size.strategy, risks, bound=min(miss + _NOISE, 1.0), basis=basis)
         error = hypotheses.alternative.error(test, effort)
         risks = np.full(len(opponent), error.risks[0])
         response = Response(size.strategy, risks, None, basis=f"for its size, {size.basis}")
+        response.margin = error.margin if size.margin < math.inf else math.inf
+        if error.strategy is not None:
+            response.others = [Response(error.strategy, risks, None)]
         if size.bound is not None and size.bound > hypotheses.level:
             response.basis = f"its size is proved only to be at most {size.bound!r}"
         elif size.bound is not None and error.bound is None:
@@ -91,6 +106,10 @@ class Nature(SearchingPlayer):
             # Another machine must be able to confirm the bound, though it rounds otherwise.
             response.bound = min(error.bound + _NOISE, 1.0)
         return response
+
+    def most_loss(self, opponent: Mixture) -> float:
+        """No error is above one."""
+        return 1.0
 
     def _size(self, test: Steps, effort: Effort) -> Response:
         """Search; and for a proof, give that the room which the test leaves under the level."""
@@ -105,7 +124,8 @@ class Nature(SearchingPlayer):
         for _ in range(_MOST_PROOFS * effort.prove):
             room = max(level - float(found.risks[0]), _NOISE)
             found = self._within_level(null.error(test, replace(effort, tolerance=0.7 * room)))
-            if found.bound is None or found.bound <= level or room == _NOISE:
+            most = found.risks[0] + found.margin if found.bound is None else found.bound
+            if most <= level or most == math.inf or room == _NOISE:
                 break
         return found
 

@@ -89,6 +89,7 @@ class Hypotheses(Sides):
         super().__init__(null, alternative, level)
         self.null, self.alternative, self.likelihood = null, alternative, likelihood
         self.data = null.problem.data
+        self._learnt: list[Edges] = []
         self.lattice = self.pooled([side.problem.sketch for side in self.sides], False).lattice
         for side in self.sides:
             side.problem.lattice = self.lattice
@@ -122,7 +123,9 @@ class Hypotheses(Sides):
                 data = Families(self.data.form, table, space)
         else:
             data = Unknown(self.likelihood, space)
-        return DataProblem(space, data, Choices(losses, ACTIONS))
+        pooled = DataProblem(space, data, Choices(losses, ACTIONS))
+        pooled.learnt = self._learnt
+        return pooled
 
 
 def _zoomed(height: Callable[[Floats], Floats], line: Domain) -> Floats:

@@ -67,6 +67,7 @@ class Statistician(SearchingPlayer):
         """Return the Bayes rule; with `effort.prove`, and a floor on the game's value."""
         response, floor = self._floor(opponent, effort)
         answer = Response(response.strategy, response.risks, None, basis=response.basis)
+        answer.margin = response.margin
         if floor is None or not effort.prove:
             return answer
         space, used = self._restrictions.space, opponent.weights > 0
@@ -88,6 +89,10 @@ class Statistician(SearchingPlayer):
     def check(self, own: Mixture) -> None:
         """Refuse what the game without restrictions refuses."""
         self._game.statistician.check(own)
+
+    def most_loss(self, opponent: Mixture) -> float:
+        """Answer as without restrictions."""
+        return self._game.statistician.most_loss(opponent)
 
     def merge(self, own: Mixture) -> Mixture:
         """Merge as without restrictions."""
@@ -111,6 +116,10 @@ class Nature(SearchingPlayer):
         """Refuse a prior that does not meet the restrictions."""
         self._restrictions.check(self._restrictions.space.points(own.strategies), own.weights)
 
+    def most_loss(self, opponent: Mixture) -> float:
+        """Answer as without restrictions."""
+        return self._free.game.nature.most_loss(opponent)
+
     def prepare(self, effort: Effort) -> None:
         """Follow the user's code, if that is allowed."""
         self._free.prepare(effort)
@@ -126,6 +135,7 @@ class Nature(SearchingPlayer):
         restrictions, space = self._restrictions, self._restrictions.space
         points = space.grid if space.domain is None else restrictions.points
         bound, basis, proofs = None, "multipliers, and a global search", 3 * effort.prove
+        margin = 0.0
         for rounds_left in reversed(range(_MOST_ROUNDS)):
             risks = self._free.risks(opponent.strategies, points)
             means = risks @ opponent.weights
@@ -140,23 +150,28 @@ class Nature(SearchingPlayer):
                 if not proofs:
                     break
                 near = replace(effort, tolerance=tolerance / 2)
-                bound, basis, found = self._prove(opponent, multipliers, near)
-                proofs -= 1
+                bound, basis, found, margin = self._prove(opponent, multipliers, near)
+                proofs, margin = proofs - 1, margin + max(height(found).max() - attained, 0)
                 if late or not proofs or height(found).max() <= attained + tolerance / 2:
                     break
             points = np.unique(np.vstack([points, found]), axis=0)
         if bound is not None and space.domain is not None:
             bound = max(bound, attained + _ROOM * tolerance)
         prior = space.prior(points[weights > 0], weights[weights > 0]).support()
-        return Response(prior, weights @ risks, None, bound=bound, basis=basis)
+        return Response(prior, weights @ risks, None, bound=bound, basis=basis, margin=margin)
 
     def _prove(
         self, rules: Mixture, multipliers: Floats, effort: Effort
-    ) -> tuple[float | None, str, Floats]:
-        """Return a bound on R + μ·s or None, its basis, and the highest points found."""
+    ) -> tuple[float | None, str, Floats, float]:
+        """Return a bound on R + μ·s or None, its basis, the highest points, and their margin."""
         space, own = self._restrictions.space, rules.strategies
         if space.domain is None:
-            return self._listed(rules, multipliers), "multipliers, at every theta", space.grid[:1]
+            return (
+                self._listed(rules, multipliers),
+                "multipliers, at every theta",
+                space.grid[:1],
+                0,
+            )
         function = RiskFunction(partial(self._penalised, own, multipliers), len(own), True)
         nature, why = ContinuousNature(function, space.domain), ""
         try:
@@ -168,10 +183,11 @@ class Nature(SearchingPlayer):
             nature = ContinuousNature(function, space.domain, prover, partial(_sum, risks, penalty))
         except NoProofError as error:
             why = f"a global search, as {error}"
+        nature.look_at(space.landmarks)
         found = nature.respond(rules, replace(effort, workers=Workers()))
         basis = (why or found.basis).replace(", or pass lipschitz= or curvature=", "")
         points = space.points([answer.strategy for answer in (found, *found.others)])
-        return found.bound, f"multipliers, and {basis}", points
+        return found.bound, f"multipliers, and {basis}", points, found.margin
 
     def _listed(self, rules: Mixture, multipliers: Floats) -> float | None:
         space = self._restrictions.space

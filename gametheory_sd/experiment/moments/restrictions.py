@@ -117,7 +117,9 @@ class Restrictions:
             return space.grid[np.argsort(-height(space.grid), kind="stable")[:_SPREAD]]
         function = RiskFunction(lambda x: height(x.reshape(len(x), -1)), 1, vectorized=True)
         plain = Effort(prove=False, tolerance=effort.tolerance, deadline=effort.deadline)
-        found = ContinuousNature(function, space.domain).respond(_ONE, plain)
+        nature = ContinuousNature(function, space.domain)
+        nature.look_at(space.landmarks)
+        found = nature.respond(_ONE, plain)
         return space.points([answer.strategy for answer in (found, *found.others[:_SPREAD])])
 
     @property

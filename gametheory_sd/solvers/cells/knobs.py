@@ -6,6 +6,7 @@ import numpy as np
 
 from ...experiment.data import steps
 from ...experiment.data.choices import Choices
+from ...experiment.data.finer import finer_edges
 from ...experiment.data.losses import Prior, Squared
 from ...experiment.data.problem import DataProblem
 from ...experiment.data.ranges import Range, pure
@@ -14,7 +15,7 @@ from ...numerics.arrays import Floats
 from ...proofs.data.floor import joint
 
 _MOST_THRESHOLDS = 8
-_MOST_CELLS = 1 << 13
+_MOST_CELLS, _CHECKED_CELLS = 1 << 13, 1 << 10
 
 
 class Knobs(ABC):
@@ -113,6 +114,7 @@ class _Thresholds(Knobs):
 
     def excess(self, prior: Prior, settings: Floats) -> float:
         problem, rule = self._problem, self.rule(settings)
-        edges = steps.union([problem.fine_lattice, rule.edges])
+        edges = steps.union([problem.lattice, rule.edges, *problem.learnt])
+        edges = finer_edges(problem, prior, edges, _CHECKED_CELLS)
         best = problem.loss.bayes(problem.data.masses(prior.points, edges), prior, 0)
         return float((best.costs(rule.on(edges)) - best.costs(best.table)).sum())

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...core.player import Response
 from ...core.types import Side
 from ...experiment.data.losses import Prior
 from ...experiment.data.players import only
@@ -20,7 +21,7 @@ from ...numerics.arrays import Floats
 from ..cells.plain import pruned, unmixed
 from ..run import Run, prove
 from ..thinning import merged_prior, without_dust
-from .offers import conclude, offer
+from .offers import Reserve, conclude, offer
 from .programme import Programme
 
 _GOAL = 0.4  # of ε: how far above the floor the goal is. About half of it is room for the size
@@ -36,7 +37,9 @@ def exchange(run: Run, hypotheses: Hypotheses) -> None:
     search, least, waited = _Search(run, hypotheses), np.inf, 0
     run.ask(Side.STATISTICIAN, only(hypotheses.blind()))
     search.ask()
+    reserve = Reserve(run, hypotheses)
     while waited <= _PATIENCE and run.proceed():
+        reserve.renew()
         if not run.ready and not search.advance():
             least, waited = (search.gap, 0) if search.gap < 0.9 * least else (least, waited + 1)
             continue
@@ -44,10 +47,10 @@ def exchange(run: Run, hypotheses: Hypotheses) -> None:
         search.ask()
         waited += 1
         try:
-            if run.ready:
-                prove(run)
-            else:
+            if not run.ready:
                 search.cells /= 2
+            elif (answer := prove(run).get(Side.STATISTICIAN)) and not run.closed:
+                search.learn(answer)
         except OversizedError as found:
             search.refuted = True
             search.add(0, hypotheses.null.problem.points([found.theta]))
@@ -92,6 +95,13 @@ class _Search:
     def add(self, side: int, points: Floats | list[Floats]) -> None:
         """Add points to those of the null (0) or of the alternative (1)."""
         self._points[side] = np.unique(np.vstack([self._points[side], *points]), axis=0)
+
+    def learn(self, answer: Response) -> None:
+        """Take in what the players found at full effort: values of θ, and finer cells."""
+        self.refuted = True
+        for index, own in enumerate([answer, *answer.others]):
+            self.add(index, self._hypotheses.sides[index].problem.points([own.strategy]))
+        self._adopt(self._parts)
 
     def ask(self) -> None:
         """Record the last prior. One from before may have been flattered by coarser cells."""

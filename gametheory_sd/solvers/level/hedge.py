@@ -23,7 +23,7 @@ from ...numerics.arrays import Floats
 from ..hedge.algorithm_1 import mirror_descent
 from ..hedge.weights import AdaptiveStep
 from ..run import Run, prove
-from .offers import conclude, offer
+from .offers import Reserve, conclude, offer
 
 _LONG_RUN = 100_000  # epochs, after which a run with no limit warns
 
@@ -39,7 +39,9 @@ def hedge(run: Run, hypotheses: Hypotheses) -> None:
     weights, limit = np.ones(game.rows), run.options.max_iterations
     run.ask(Side.STATISTICIAN, only(hypotheses.blind()))
     run.ask(Side.NATURE, hypotheses.prior(game.parts(weights)))
+    reserve = Reserve(run, hypotheses)
     while run.proceed():
+        reserve.renew()
         game.refine(weights, run.aim / 20)
         wanted = min(budget.iterations // 2, (limit or np.inf) - budget.iterations) + 1
         weights, total, count = np.zeros(game.rows), np.zeros(1), 0

@@ -10,7 +10,7 @@ from ...core.mixture import Mixture, detached
 from ...core.result import Status
 from ...core.types import Side
 from ...core.values import read_only
-from ...core.verify import cut_short, uncrossed
+from ...core.verify import UNFINISHED, uncrossed, unsearched
 from ...solution import Solution
 from .ledger import Entry
 from .resume import keep_draws
@@ -32,7 +32,9 @@ def outcome(run: Run, interrupted: bool = False) -> Solution | None:
     near = 1.2 * (rule.attained + prior.attained) + run.aim + 1e-12 * abs(rule.attained)
     if status is not Status.CONVERGED and certificate.gap > near:
         ends = (rule.attained, max(prior.attained, -rule.attained))
-        searched = certify(*(Bound(end, Guarantee.SEARCHED, "the search") for end in ends))
+        cut = any(UNFINISHED in entry.bound.basis for entry in (rule, prior))
+        basis = "an unfinished search" if cut else "the search"
+        searched = certify(*(Bound(end, Guarantee.SEARCHED, basis) for end in ends))
     solution = Solution(
         rule=_reported(run, Side.STATISTICIAN, rule.mixture),
         prior=_reported(run, Side.NATURE, prior.mixture),
@@ -55,14 +57,11 @@ def outcome(run: Run, interrupted: bool = False) -> Solution | None:
 
 
 def _best(run: Run, side: Side) -> Entry | None:
-    """Return the entry to report. If the run was cut off before its proof, it says so."""
-    entry, ledger = run.ledger.best(side), run.ledger
-    unfinished = side in ledger.pending and not run.closed
-    if unfinished and run.game.constrained and not run.referee.effort.insist:
-        entry = ledger.incumbent[side]  # and not the test that ignores the data, which is proved
+    """Return the entry to report. A search that is unfinished gives it no bound."""
+    entry = run.ledger.best(side)
     if entry is None or entry.final or entry.bound.guarantee is not Guarantee.SEARCHED:
         return entry
-    return replace(entry, bound=replace(entry.bound, basis=cut_short(entry.bound.basis)))
+    return replace(entry, bound=unsearched(run.game, side, entry.mixture, entry.attained))
 
 
 def _reported(run: Run, side: Side, mixture: Mixture) -> Mixture:

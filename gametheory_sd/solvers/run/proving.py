@@ -26,7 +26,12 @@ def prove(run: Run, revisable: bool = True) -> dict[Side, Response]:
     gap = max(ledger.searched_gap, 0)
     spare = 0.9 * (target.aim - gap) if gap <= target.search_aim else gap / 10
     tolerance = spare / len(pending)
-    responses = {side: _prove_incumbent(run, side, tolerance, revisable) for side in pending}
+    responses, deadlines = {}, dict.fromkeys(pending, run.referee.effort.deadline)
+    if not revisable and len(pending) == 2:  # neither bound may take all the time that is left
+        halfway = (time.monotonic() + deadlines[Side.NATURE]) / 2
+        deadlines = {Side.NATURE: halfway, Side.STATISTICIAN: deadlines[Side.STATISTICIAN]}
+    for side, deadline in deadlines.items():
+        responses[side] = _prove_incumbent(run, side, tolerance, revisable, deadline)
     if run.closed or any(response.unfinished for response in responses.values()):
         return responses
     rise = ledger.searched_gap - gap
@@ -37,7 +42,7 @@ def prove(run: Run, revisable: bool = True) -> dict[Side, Response]:
         again, target.search_share = True, min(gap / 2, 0.8 * (target.aim - slack)) / target.aim
     if again and not budget.late:
         for side in pending:
-            ledger.incumbent[side].final = False
+            ledger.incumbent[side] = replace(ledger.incumbent[side], final=False)
     elif rise <= spare / 2 and ledger.searched_gap <= target.search_aim:
         budget.status = budget.status or (Status.TIME_LIMIT if budget.late else Status.UNPROVED)
     return responses
@@ -80,7 +85,9 @@ def finish(run: Run) -> None:
             run.ask(side, merged, prove=True, tolerance=run.aim / 20)
 
 
-def _prove_incumbent(run: Run, side: Side, tolerance: float, revisable: bool) -> Response:
+def _prove_incumbent(
+    run: Run, side: Side, tolerance: float, revisable: bool, deadline: float
+) -> Response:
     entry = run.ledger.incumbent[side]
     merged, same = run.referee.merge(side, entry.mixture)
     if same:
@@ -95,6 +102,7 @@ def _prove_incumbent(run: Run, side: Side, tolerance: float, revisable: bool) ->
         tolerance=tolerance if tolerance < math.inf else None,
         known=entry.attained if same else -math.inf,
         revisable=revisable,
+        deadline=deadline,
         report=partial(_report, run, side, merged),
     )
 

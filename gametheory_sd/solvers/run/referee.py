@@ -63,12 +63,12 @@ class Referee:
         attained, bound = assess(self.game, side, mixture, response)
         final = (prove or not searches) and not response.unfinished
         if searches and bound.guarantee is Guarantee.SEARCHED:  # one cut short closes no gap
-            final = final and time.monotonic() <= effort.deadline
+            final = final and time.monotonic() <= effort.deadline and response.margin < math.inf
         entry = Entry(mixture, attained, self._jointly(side, bound), final)
         if response.risks is not None:
             entry.stake = float(mixture.weights @ np.abs(response.risks))
         entry.meet(side, known, target.noise)
-        if prove and entry.bound.guarantee is Guarantee.SEARCHED and not effort.insist:
+        if prove and final and entry.bound.guarantee is Guarantee.SEARCHED and not effort.insist:
             self.ledger.give_way(side, entry)
         for answer in (response, *response.others):
             if answer.risks is not None:

@@ -93,7 +93,7 @@ def test_an_unfinished_table_has_a_proved_lower_bound(slow):
     solution = gt.solve(game, time_limit=1)
     found, risks = solution.certificate, np.array([waves(theta) for theta in thetas])
     assert (found.lower_guarantee, found.upper_guarantee) == ("proved", "searched")
-    assert "of the 900 values" in found.upper_basis
+    assert found.upper == np.inf and "before a proof or a full search" in found.upper_basis
     assert found.lower <= (solution.prior.weights @ risks).min() <= found.lower + 1e-9
 
 
