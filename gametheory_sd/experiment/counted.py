@@ -15,7 +15,7 @@ from ..core import sizes
 from ..core.domain import Domain, Rectangle
 from ..core.player import Effort
 from ..errors import At, InputError
-from ..follow.function import follow
+from ..follow.function import graph_of
 from ..numerics import clock
 from ..numerics.arrays import Floats
 from ..numerics.frames import space_filling
@@ -255,7 +255,7 @@ def formulated(tries: Sequence[int], name: str, stakes: Any, theta: Domain) -> C
     Each piece of the `stakes`, a "loss" or a "target", must be zero, a coordinate or a difference
     of two. Every number in their polynomials is then a small multiple of 1/4, and so is exact.
     """
-    source = Source(name, Formula(follow(stakes, theta, vectorized=False)), vectorized=True)
+    source = Source(name, Formula(graph_of(stakes, theta)), vectorized=True)
     likelihood = Counted(binomials(tries, range(len(tries))), theta)
     problem = CountedProblem(likelihood, source, theta, name == "target")
     problem.exact = True

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from .expression import TRANSLATIONS, Expression, X, lift, moved
+from .refusal import CannotFollowError
 from .tape import Tape
-from .traced import TRANSLATIONS, Traced, X, find_tape, lift, moved
 
 # These move the entries of their first argument, or fill in zeros, which slot 0 stands for.
 _MOVING = (
@@ -21,7 +22,7 @@ _JOINING = (np.stack, np.concatenate, np.hstack, np.vstack, np.column_stack)
 
 def _moved(function: Callable[..., Any], tape: Tape, x: X, *given: Any, **options: Any) -> X:
     x = lift(tape, x)
-    slots = moved(tape, function, x.slots, *given, **options)
+    slots = moved(function, x.slots, *given, **options)
     return list(map(x.like, slots)) if isinstance(slots, list) else x.like(slots)
 
 
@@ -30,13 +31,13 @@ def _moved_each(function: Callable[..., Any], tape: Tape, *given: X, **options: 
     slots = function(*(part.slots for part in parts), **options)
     if isinstance(slots, np.ndarray):
         return parts[0].like(slots)
-    return tuple(map(Traced.like, parts, slots))
+    return tuple(map(Expression.like, parts, slots))
 
 
-def _joined(function: Callable[..., Any], tape: Tape, parts: X, axis: Any = ...) -> Traced:
+def _joined(function: Callable[..., Any], tape: Tape, parts: X, axis: Any = ...) -> Expression:
     parts = [lift(tape, part) for part in parts]
     slots = function([part.slots for part in parts], **({} if axis is ... else {"axis": axis}))
-    return Traced(tape, slots, np.result_type(*(part.dtype for part in parts)))
+    return Expression(tape, slots, np.result_type(*(part.dtype for part in parts)))
 
 
 def array(tape: Tape, x: X, dtype: Any = None, *, copy: bool | None = True, ndmin: int = 0) -> X:
@@ -53,27 +54,19 @@ def full(tape: Tape, shape: Any, fill_value: X, dtype: Any = None) -> X:
 
 
 def _like(tape: Tape, x: X, fill_value: X, dtype: Any = None) -> X:
-    x = lift(tape, x)
-    return full(tape, x.shape, fill_value, dtype or x.dtype)
+    x, dtype = lift(tape, x), np.dtype(dtype or lift(tape, x).dtype)
+    if dtype.kind != "f" and lift(tape, fill_value).constant is None:
+        raise CannotFollowError(f"it stores into an array of {dtype}; make it of floats")
+    return full(tape, x.shape, fill_value, dtype)
 
 
-class _Stacker:
-    """Stands in for `np.r_` or `np.c_`."""
+def _stacked(join: Callable[..., Any], tape: Tape, parts: Any) -> Expression:
+    parts = parts if isinstance(parts, tuple) else (parts,)
+    arrays = [np.atleast_1d(lift(tape, part)) for part in parts]
+    if join is np.column_stack and any(x.ndim > 2 for x in arrays):
+        raise CannotFollowError("`np.c_` is followed in up to two dimensions")
+    return _joined(join, tape, arrays)
 
-    def __init__(self, real: Any, join: Any) -> None:
-        self._real, self._join = real, join
-
-    def __getitem__(self, parts: Any) -> X:
-        if (tape := find_tape(parts)) is None:
-            return self._real[parts]
-        parts = parts if isinstance(parts, tuple) else (parts,)
-        arrays = [np.atleast_1d(lift(tape, part)) for part in parts]
-        if self._real is np.c_ and any(x.ndim > 2 for x in arrays):
-            tape.refuse("`np.c_` is followed in up to two dimensions")
-        return _joined(self._join, tape, arrays)
-
-
-ROW, COLUMNS = _Stacker(np.r_, np.concatenate), _Stacker(np.c_, np.column_stack)
 
 TRANSLATIONS |= {function: partial(_moved, function) for function in _MOVING}
 TRANSLATIONS |= {function: partial(_moved_each, function) for function in _MOVING_EACH}
@@ -84,11 +77,12 @@ TRANSLATIONS |= {
     np.asanyarray: partial(array, copy=None),
     np.full: full,
     np.full_like: _like,
-    np.zeros_like: lambda tape, x, dtype=None: _like(tape, x, False, dtype or lift(tape, x).dtype),
-    np.ones_like: lambda tape, x, dtype=None: _like(tape, x, True, dtype or lift(tape, x).dtype),
-    np.empty_like: lambda tape, x, dtype=None: _like(tape, x, np.nan, dtype),
+    np.zeros_like: lambda tape, x, dtype=None: _like(tape, x, False, dtype),
+    np.ones_like: lambda tape, x, dtype=None: _like(tape, x, True, dtype),
     np.shape: lambda tape, x: lift(tape, x).shape,
     np.ndim: lambda tape, x: lift(tape, x).ndim,
     np.size: lambda tape, x, axis=None: np.size(lift(tape, x).slots, axis),
+    np.r_.__getitem__: partial(_stacked, np.concatenate),
+    np.c_.__getitem__: partial(_stacked, np.column_stack),
     np.append: lambda tape, x, y, axis=None: _joined(np.concatenate, tape, [x, y], axis),
 }

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 from .elementwise import provided, where
-from .traced import X
+from .expression import X
 
 MOST_TRIES = 500  # up to here a binomial coefficient is far from overflow
 _LOG_ROOT_2PI = math.log(2 * math.pi) / 2

@@ -10,26 +10,27 @@ from scipy import special
 
 from ..proofs.expression.cases import ABOVE, AT, BELOW
 from ..proofs.expression.primitives import PRIMITIVES
-from .traced import Traced, X, find_tape, lift
+from .expression import Expression, X, find_tape, lift
+from .refusal import CannotFollowError
 
 
-def _lifted(*given: X) -> list[Traced]:
+def _lifted(*given: X) -> list[Expression]:
     tape = find_tape(given)
     assert tape is not None
     return [lift(tape, each) for each in given]
 
 
-def apply(name: str, *given: X) -> Traced:
+def apply(name: str, *given: X) -> Expression:
     """Record one step."""
     x, *rest = _lifted(*given)
     if name in PRIMITIVES:
         reason = f"only the variable of `{name}` may depend on theta, and not its parameters"
         parameters = [each.constant for each in rest]
         if any(each is None for each in parameters):
-            x.tape.refuse(reason)
+            raise CannotFollowError(reason)
         if not PRIMITIVES[name].allows(*parameters):
-            x.tape.refuse(f"the accuracy of `{name}` is not known for these parameters")
-    return Traced(x.tape, x.tape.builder.apply(name, x.slots, *(y.slots for y in rest))[()])
+            raise CannotFollowError(f"the accuracy of `{name}` is not known for these parameters")
+    return Expression(x.tape, x.tape.builder.apply(name, x.slots, *(y.slots for y in rest))[()])
 
 
 def where(condition: X, true: X, false: X) -> X:
@@ -39,39 +40,39 @@ def where(condition: X, true: X, false: X) -> X:
     condition, true, false = _lifted(condition, true, false)
     tape, dtype = condition.tape, np.result_type(true.dtype, false.dtype)
     if condition.constant is not None:
-        return Traced(tape, np.where(condition.constant, true.slots, false.slots), dtype)
+        return Expression(tape, np.where(condition.constant, true.slots, false.slots), dtype)
     switch = tape.switch(np.asarray(condition.slots))
-    return Traced(tape, tape.choose(*switch, true.slots, false.slots), dtype)
+    return Expression(tape, tape.choose(*switch, true.slots, false.slots), dtype)
 
 
 def provided(condition: X, value: X, otherwise: X = np.nan) -> X:
     """As `where`, but leave out a condition that holds on all of Θ."""
-    if isinstance(condition, Traced) and condition.tape.always(np.asarray(condition.slots)):
+    if isinstance(condition, Expression) and condition.tape.always(np.asarray(condition.slots)):
         condition = np.ones(condition.shape, dtype=bool)
     return where(condition, value, otherwise)
 
 
-def _same(x: Traced, y: Traced) -> bool:
+def _same(x: Expression, y: Expression) -> bool:
     return bool(np.all(x.slots == y.slots))
 
 
-def _is(x: Traced, number: float) -> bool:
+def _is(x: Expression, number: float) -> bool:
     return not x.ndim and x.constant == number
 
 
-def _compare(signs: int, x: Traced, y: Traced) -> Traced:
+def _compare(signs: int, x: Expression, y: Expression) -> Expression:
     """Compare by the sign of a difference, which is the same node whichever side is first."""
     if x.constant is not None or (y.constant is None and x.slots.max() > y.slots.max()):
         x, y, signs = y, x, signs & AT | ABOVE * bool(signs & BELOW) | BELOW * bool(signs & ABOVE)
     one, zero = _lifted(x, 1.0, 0.0)[1:]
-    return Traced(x.tape, x.tape.choose(_subtract(x, y).slots, signs, one.slots, zero.slots))
+    return Expression(x.tape, x.tape.choose(_subtract(x, y).slots, signs, one.slots, zero.slots))
 
 
-def _subtract(x: Traced, y: Traced) -> Traced:
+def _subtract(x: Expression, y: Expression) -> Expression:
     return x.like(x.slots.copy()) if _is(y, 0) else apply("subtract", x, y)
 
 
-def _multiply(x: Traced, y: Traced) -> Traced:
+def _multiply(x: Expression, y: Expression) -> Expression:
     if x.shape == y.shape and _same(x, y):
         return apply("power", x, 2)
     for factor, other in ((x, y), (y, x)):
@@ -81,13 +82,13 @@ def _multiply(x: Traced, y: Traced) -> Traced:
     return apply("multiply", x, y)
 
 
-def _xlogy(x: Traced, y: Traced) -> X:
+def _xlogy(x: Expression, y: Expression) -> X:
     for _, product in _times_log(x, y):
         return product
     return where(x == 0, 0.0, apply("multiply", x, np.log(y)))
 
 
-def _times_log(x: Traced, y: Traced) -> Iterator[tuple[Traced, Traced]]:
+def _times_log(x: Expression, y: Expression) -> Iterator[tuple[Expression, Expression]]:
     """Yield each factor f of both, and x log y in terms of f log f, which is bounded at zero."""
     for factor, rest in _factors(y, 1):
         for candidate, weight in _factors(x, 3):
@@ -98,10 +99,10 @@ def _times_log(x: Traced, y: Traced) -> Iterator[tuple[Traced, Traced]]:
                 yield factor, product
 
 
-def _factors(x: Traced, depth: int) -> Iterator[tuple[Traced, Callable[[], X]]]:
+def _factors(x: Expression, depth: int) -> Iterator[tuple[Expression, Callable[[], X]]]:
     """Yield factors of x, each with a function that gives what it must be multiplied by."""
     yield x, lambda: 1.0
-    splits: list[tuple[Traced, Callable[[X], X]]] = []
+    splits: list[tuple[Expression, Callable[[X], X]]] = []
     if depth and (parts := _made_by(x, "negative")):
         splits = [(parts[0], np.negative)]
     elif depth and (parts := _made_by(x, "multiply")):
@@ -116,17 +117,17 @@ def _factors(x: Traced, depth: int) -> Iterator[tuple[Traced, Callable[[], X]]]:
             yield factor, partial(lambda complete, rest: complete(rest()), complete, rest)
 
 
-def _made_by(x: Traced, primitive: str) -> list[Traced]:
+def _made_by(x: Expression, primitive: str) -> list[Expression]:
     """Return the arguments of the step that made x, if it was this primitive."""
     builder = x.tape.builder
     node, entries = builder.origin(np.asarray(x.slots)) or (None, x.slots)
     if node is None or node.primitive != primitive:
         return []
     arguments = (builder.slots(place) for place in node.arguments)
-    return [Traced(x.tape, slots[entries % len(slots)]) for slots in arguments]
+    return [Expression(x.tape, slots[entries % len(slots)]) for slots in arguments]
 
 
-def _power(x: Traced, y: Traced) -> X:
+def _power(x: Expression, y: Expression) -> X:
     exponents = y.constant
     if exponents is None:
         positive = x.constant is not None and np.all(x.constant > 0)
@@ -141,15 +142,15 @@ def _power(x: Traced, y: Traced) -> X:
     return np.sqrt(x) if _is(y, 0.5) else apply("real_power", x, y)
 
 
-def _logaddexp(x: Traced, y: Traced) -> X:
+def _logaddexp(x: Expression, y: Expression) -> X:
     return where(x > y, x - special.log_expit(x - y), y - special.log_expit(y - x))
 
 
-def _rel_entr(x: Traced, y: Traced) -> X:
+def _rel_entr(x: Expression, y: Expression) -> X:
     return provided(y >= 0, -special.entr(x) - special.xlogy(x, y), np.inf)
 
 
-def _whole(k: Traced) -> Any:
+def _whole(k: Expression) -> Any:
     return np.floor(k.plain("the count must not depend on theta"))
 
 
@@ -210,4 +211,4 @@ UFUNCS: dict[Any, Callable[..., X]] = {
     special.pdtr: lambda k, mean: special.gammaincc(_whole(k) + 1, mean),
     special.pdtrc: lambda k, mean: special.gammainc(_whole(k) + 1, mean),
 }
-"""Each takes `Traced` arguments. A primitive whose function is a ufunc needs no line here."""
+"""Each takes `Expression` arguments. A primitive whose function is a ufunc needs no line here."""

@@ -1,5 +1,6 @@
-"""From a user's function to its graph, and the check of that graph against the function."""
+"""From a function of θ to its graph."""
 
+import math
 import sys
 import traceback
 from collections.abc import Callable
@@ -8,18 +9,22 @@ from typing import Any
 import numpy as np
 
 from ..core.domain import Domain
-from ..numerics.arrays import Indices
+from ..numerics.arrays import Flags, Floats, Indices
 from ..proofs.expression.graph import Graph
 from ..proofs.expression.interpreter import Formula
-from . import piecewise, products, reductions, ufuncs  # noqa: F401  (they fill in TRANSLATIONS)
-from .copies import Copies
-from .refusal import Abort, CannotFollowError, home, located
+from .comparison import beside_turns, compare
+from .expression import Expression, lift
+from .refusal import RANDOM, CannotFollowError, Unwind, failure, home, located
+from .substitution import Substitution
 from .tape import Fork, Limits, Tape
-from .traced import Traced, lift
+from .tracer import Tracer, expression
 from .watch import watching
 
-MODEST = Limits(paths=64, nodes=10_000, entries=1 << 21)
-GENEROUS = Limits(paths=2048, nodes=500_000, entries=1 << 25)
+MODEST = Limits(paths=2048, entries=1 << 25, steps=200_000)
+"""What a trace may take by default: some six seconds."""
+
+GENEROUS = MODEST._replace(steps=5_000_000)
+"""What it may take if the user insists on a proof."""
 
 _VARIES = "the function differs from one call to the next; it must depend on theta alone"
 
@@ -27,73 +32,91 @@ _VARIES = "the function differs from one call to the next; it must depend on the
 def follow(
     function: Callable[[Any], Any], domain: Domain, vectorized: bool, limits: Limits = MODEST
 ) -> Graph:
-    """Return the graph of a function of θ, for use on this domain, or raise `CannotFollowError`.
+    """Return the graph of a user's function, for use on this domain, or raise `CannotFollowError`.
 
-    The function is run once for each path through its `if`s, and the first path once more.
+    The function is run on a tracer once for each path through its `if`s, and on the first path once
+    more. Then it is run on numbers beside the places where its comparisons turn.
     """
     if isinstance(function, Formula):
         return function.graph
-    tape = Tape(domain.lows, domain.highs, limits, home(function))
-    tape.caller = sys._getframe()
+    tape = Tape(domain, limits, home(function))
+    substitution, tape.caller = Substitution(function, tape), sys._getframe()
+    with tape, substitution.in_place() as entry, watching(tape, substitution.codes):
+        paths = _Paths(entry, vectorized, tape)
+        try:
+            try:
+                slots = paths.merged()
+            finally:
+                if substitution.has_drawn():
+                    tape.abandon(CannotFollowError(RANDOM))
+        except (Unwind, Exception) as error:
+            if isinstance(error, Exception):
+                frames = traceback.walk_tb(error.__traceback__)
+                places = [(frame.f_code.co_filename, line) for frame, line in frames]
+                tape.abandon(failure(error), *places[::-1])
+    if tape.error is not None:
+        raise tape.error
+    builder, graph = tape.builder, tape.builder.graph(slots)
+    switches = [builder.slots(x.arguments[0]) for x in builder.nodes if x.primitive == "select"]
     try:
-        copies = Copies(tape)
-        paths = _Paths(copies.entry(function), domain, vectorized, tape)
-        with watching(tape, copies):
-            slots = paths.merged()
-    except CannotFollowError:
-        raise
-    except (Abort, Exception) as error:
-        raise tape.error or _failure(error, tape) from None
-    finally:
-        tape.caller = None
-    return tape.builder.graph(slots)
+        if switches and len(points := beside_turns(builder, np.concatenate(switches), domain)):
+            compare(function, vectorized, graph, domain, points)
+    except CannotFollowError as error:
+        raise CannotFollowError(located(str(error), tape.home)) from None
+    return graph
 
 
-def _failure(error: BaseException, tape: Tape) -> CannotFollowError:
-    frames = traceback.walk_tb(error.__traceback__)
-    places = [(frame.f_code.co_filename, line) for frame, line in frames][::-1] + tape.home
-    reason = f"on a stand-in for theta it raises {type(error).__name__} ({error!s:.80})"
-    return CannotFollowError(located(f"{reason}; docs/proofs.md lists what is followed", places))
+def graph_of(formula: Callable[[Any], Any], domain: Domain) -> Graph:
+    """Return the graph of a formula of ours, which takes an `Expression` and has no `if` on it."""
+    tape = Tape(domain, GENEROUS, [])
+    theta = Expression(tape, domain.argument(tape.builder.theta()[None])[0])  # type: ignore[arg-type]
+    with np.errstate(all="ignore"):
+        return tape.builder.graph(np.ravel(lift(tape, formula(theta)).slots))
 
 
 class _Paths:
     """Runs a function down each side of each fork, and joins the results with `select`."""
 
-    def __init__(self, function: Any, domain: Domain, vectorized: bool, tape: Tape) -> None:
-        self._function, self._tape = function, tape
-        theta = domain.argument(tape.builder.theta()[None])  # type: ignore[arg-type]
-        self._theta = theta if vectorized else theta[0]
-        self._runs = 0
+    def __init__(self, function: Any, vectorized: bool, tape: Tape) -> None:
+        self._function, self._vectorized, self._tape = function, vectorized, tape
 
     def merged(self) -> Indices:
         """Return the slots of the function's values."""
-        forks, first = self._run([], [])
-        result = self._joined([], forks, first)
-        if not np.array_equal(self._run([], forks)[1], first):
-            self._tape.refuse(_VARIES)
+        domain = self._tape.domain
+        shares = 0.2 + 0.6 * (np.arange(1, domain.rank + 1) * math.e % 1)
+        start, again = domain.reaching(16.0).place(np.array([shares, shares + 1e-6]))
+        forks, others, first = self._run([], start)
+        result = self._joined(0, forks, others, first)
+        if not np.array_equal(self._run(forks, again)[2], first):
+            raise CannotFollowError(_VARIES)
         return result
 
-    def _joined(self, choices: list[bool], forks: list[Fork], result: Indices) -> Indices:
-        """Join a run's result with those of the runs that leave it after its given `choices`."""
-        for depth in reversed(range(len(choices), len(forks))):
-            turned = [*choices, *[True] * (depth - len(choices)), False]
-            other = self._joined(turned, *self._run(turned, forks[: depth + 1]))
+    def _joined(
+        self, begun: int, forks: list[Fork], others: list[Flags], result: Indices
+    ) -> Indices:
+        """Join a run's result with those of the runs that leave it after its first forks."""
+        for depth in reversed(range(begun, len(forks))):
+            switch, signs, choice = forks[depth]
+            turned = [*forks[:depth], Fork(switch, signs, not choice)]
+            other = self._joined(depth + 1, *self._run(turned, self._tape.point(others[depth])))
             if other.shape != result.shape:
-                self._tape.refuse("the number of values depends on theta")
-            switch, signs = forks[depth]
-            chosen = self._tape.choose(np.array(switch), signs, result, other)
+                raise CannotFollowError("the number of values depends on theta")
+            sides = (result, other) if choice else (other, result)
+            chosen = self._tape.choose(np.array(switch), signs, *sides)
             result = np.where(result == other, result, chosen)
         return result
 
-    def _run(self, choices: list[bool], expected: list[Fork]) -> tuple[list[Fork], Indices]:
+    def _run(self, expected: list[Fork], point: Floats) -> tuple[list[Fork], list[Flags], Indices]:
         tape = self._tape
-        tape.begin(choices)
-        self._runs += 1
-        if self._runs > tape.limits.paths + 1:
-            tape.too_many_paths()
-        slots = lift(tape, self._function(Traced(tape, self._theta.copy()))).slots
+        tape.begin([fork.choice for fork in expected], point)
+        given: Any = point, tape.builder.theta()
+        theta: Any
+        theta, slots = (tape.domain.argument(x[None].copy()) for x in given)
+        if not self._vectorized:
+            theta, slots = theta[0] if theta.ndim > 1 else theta.item(), slots[0]
+        values = expression(self._function(Tracer(tape, theta, slots)))
         if tape.error is not None:
-            raise Abort
+            raise tape.error
         if tape.forks[: len(expected)] != expected:
-            tape.refuse(_VARIES)
-        return tape.forks, tape.end(slots.flatten())
+            raise CannotFollowError(_VARIES)
+        return tape.forks, tape.others, tape.end(lift(tape, values).slots.flatten())

@@ -6,8 +6,9 @@ import numpy as np
 
 from .arrays import full
 from .elementwise import where
+from .expression import TRANSLATIONS, X, lift
+from .refusal import CannotFollowError
 from .tape import Tape
-from .traced import TRANSLATIONS, X, lift
 
 
 def _clip(tape: Tape, x: X, a_min: X = None, a_max: X = None, *, min: X = None, max: X = None) -> X:
@@ -21,11 +22,12 @@ def _clip(tape: Tape, x: X, a_min: X = None, a_max: X = None, *, min: X = None, 
 
 
 def _interp(tape: Tape, x: X, xp: X, fp: X) -> X:
-    knots = lift(tape, xp).plain("the knots of `interp` must not depend on theta")
+    knots = lift(tape, xp).plain("the knots of `interp` must not depend on theta").astype(float)
     if not np.all(np.diff(knots) > 0):
-        tape.refuse("the knots of `interp` must rise")
+        raise CannotFollowError("the knots of `interp` must rise")
     past = np.clip(lift(tape, x)[..., None], knots[:-1], knots[1:]) - knots[:-1]
-    return lift(tape, fp)[0] + (past / np.diff(knots)) @ np.diff(lift(tape, fp))
+    heights = lift(tape, fp).astype(float)
+    return heights[0] + (past / np.diff(knots)) @ np.diff(heights)
 
 
 def _select(tape: Tape, condlist: X, choicelist: X, default: X = 0) -> X:

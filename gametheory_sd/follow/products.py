@@ -6,21 +6,22 @@ from typing import Any
 import numpy as np
 
 from .arrays import full
+from .expression import TRANSLATIONS, Expression, X, lift
+from .refusal import CannotFollowError
 from .tape import Tape
-from .traced import TRANSLATIONS, Traced, X, lift
 
 
 def _matmul(tape: Tape, x: X, y: X) -> X:
     x, y = lift(tape, x), lift(tape, y)
     if x.dtype == bool and y.dtype == bool:
-        tape.refuse("it multiplies two matrices of truth values; use 1.0 * x")
+        raise CannotFollowError("it multiplies two matrices of truth values; use 1.0 * x")
     if x.constant is not None and y.constant is None and x.ndim <= 2 and y.ndim <= 2:
         return _matmul(tape, y.T, x.T).T.copy()
     matrix = y.constant
     if matrix is not None and y.ndim <= 2 and np.isfinite(matrix).all():
         slots = tape.builder.dot(x.slots, matrix.reshape(len(matrix), -1))
         slots = slots.reshape(x.shape[:-1] + y.shape[1:])[()]
-        return Traced(tape, slots, np.result_type(x.dtype, y.dtype))
+        return Expression(tape, slots, np.result_type(x.dtype, y.dtype))
     if y.ndim == 1:
         return np.sum(x * y, axis=-1)
     return np.sum(x[..., None] * (y if x.ndim == 1 else y[..., None, :, :]), axis=-2)
@@ -29,7 +30,7 @@ def _matmul(tape: Tape, x: X, y: X) -> X:
 def _dot(tape: Tape, x: X, y: X) -> X:
     x, y = lift(tape, x), lift(tape, y)
     if y.ndim > 2:
-        tape.refuse("`dot` is followed for vectors and matrices; use np.einsum")
+        raise CannotFollowError("`dot` is followed for vectors and matrices; use np.einsum")
     return x @ y if x.ndim and y.ndim else x * y
 
 
@@ -37,7 +38,9 @@ def _einsum(tape: Tape, subscripts: str, *operands: X, optimize: Any = False) ->
     given, arrow, kept = subscripts.replace(" ", "").partition("->")
     names = given.split(",")
     if not arrow or "." in subscripts or len(names) < 2 or any(len({*n}) < len(n) for n in names):
-        tape.refuse("`einsum` is followed for products with explicit axes, as in 'ij,j->i'")
+        raise CannotFollowError(
+            "`einsum` is followed for products with explicit axes, as in 'ij,j->i'"
+        )
     order = [*kept, *sorted({*given} - {*kept, ","})]
     factors = []
     for name, x in zip(names, operands, strict=True):
@@ -45,7 +48,7 @@ def _einsum(tape: Tape, subscripts: str, *operands: X, optimize: Any = False) ->
         factors.append(x[tuple(slice(None) if axis in name else None for axis in order)])
     product = reduce(np.multiply, factors)
     if product.dtype == bool:
-        tape.refuse("it multiplies two matrices of truth values; use 1.0 * x")
+        raise CannotFollowError("it multiplies two matrices of truth values; use 1.0 * x")
     return np.sum(product, tuple(range(len(kept), len(order)))) if order[len(kept) :] else product
 
 

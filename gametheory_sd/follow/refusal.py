@@ -4,10 +4,11 @@ import inspect
 import linecache
 import os
 import sys
-import sysconfig
-from functools import lru_cache, partial
+from functools import partial
 from types import CodeType, FrameType
 from typing import Any
+
+from .ownership import is_library, is_ours
 
 Place = tuple[str, int]
 """A file and a line."""
@@ -15,13 +16,6 @@ Place = tuple[str, int]
 RANDOM = "it draws random numbers; draw them once outside, or use from_simulation"
 BY_TYPE = "it could branch on the type of theta; leave the test out, or move it out of the function"
 BY_IDENTITY = "`is` could tell the stand-in for theta from a number; use ==, or a plain `if`"
-
-_PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
-_LIBRARIES = (
-    _PACKAGE,
-    "<frozen ",
-    *(sysconfig.get_path(name) + os.sep for name in ("stdlib", "purelib", "platlib")),
-)
 
 
 class CannotFollowError(Exception):
@@ -32,19 +26,18 @@ class TooLargeError(CannotFollowError):
     """The record would be larger than was allowed."""
 
 
-class Abort(BaseException):
-    """Unwinds the user's code, past its `except Exception`. The tape holds the reason."""
+class Unwind(BaseException):
+    """Leaves a refused call that has not begun, or that may never end. Only `follow` sees it."""
 
 
-def is_ours(filename: str) -> bool:
-    """Tell whether a file belongs to this package."""
-    return filename.startswith(_PACKAGE)
-
-
-@lru_cache(maxsize=1024)
-def is_library(filename: str) -> bool:
-    """Tell whether a file belongs to Python, to an installed package or to us."""
-    return filename.startswith(_LIBRARIES) or "-packages" + os.sep in filename
+def failure(error: Exception) -> CannotFollowError:
+    """Return the refusal for an error that was met while a function was traced."""
+    if isinstance(error, CannotFollowError):
+        return error
+    return CannotFollowError(
+        f"on a stand-in for theta it raises {type(error).__name__} ({error!s:.80}); "
+        "docs/proofs.md lists what is followed"
+    )
 
 
 def located(reason: str, places: list[Place]) -> str:

@@ -4,109 +4,132 @@ import sys
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from .distributions import FAMILIES, OUTSIDE, evaluate
-from .refusal import RANDOM
-from .tape import Tape
-from .traced import find_tape, lift
+from .expression import find_tape, lift
+from .libraries import Function, StandIn, abandon
+from .refusal import RANDOM, CannotFollowError
+from .tape import Tape, active
+from .tracer import step, tracers_in, untraced
 
 _CONSTRUCTORS = ("multivariate_normal", "multinomial", "Normal", "Uniform", "Binomial")
 
 
-def is_constructor(given: Any) -> str | None:
-    """Return the name of a family whose members a function may return, though not evaluate."""
-    members = vars(sys.modules.get("scipy.stats", sys))
-    return next((name for name in _CONSTRUCTORS if members.get(name, ...) is given), None)
-
-
-def distribution(given: Any, tape: Tape) -> Any:
-    """Return the stand-in for an object, if it is one of SciPy's families, perhaps frozen."""
-    if name := is_constructor(given):
-        return _Constructor(name, given, tape)
+def stand_in(given: Any) -> Any:
+    """Return the stand-in for one of SciPy's families, perhaps frozen; or the object itself."""
     stats = sys.modules.get("scipy.stats")
-    if stats is None or not type(given).__module__.startswith("scipy.stats"):
-        return None
+    kind = given if isinstance(given, type) else type(given)
+    if stats is None or not str(kind.__module__).startswith("scipy.stats"):
+        return given
+    for name in _CONSTRUCTORS:
+        if vars(stats).get(name) is given:
+            return Function(given, partial(_construct, name))
     if isinstance(given, stats.rv_continuous | stats.rv_discrete):
-        return Distribution(given, tape)
+        return _Family(given)
     if isinstance(given, stats.distributions.rv_frozen):
-        return Distribution(given.dist, tape)(*given.args, **given.kwds)
-    return None
+        return Distribution(given.dist, given.args, given.kwds, given)
+    return given
 
 
-class _Constructor:
-    def __init__(self, name: str, real: Any, tape: Tape) -> None:
-        self._name, self._real, self._tape = name, real, tape
+class Call(StandIn):
+    """The distribution `dist(*args, **kwds)`. SciPy is slow to make one, so that is put off."""
+
+    __slots__ = ("args", "dist", "kwds", "name")
+
+    name: str
+
+    def __init__(self, dist: Any, args: Any, kwds: Any, real: Any = None) -> None:
+        self.dist, self.args, self.kwds, self._real = dist, args, kwds, real
+
+    def real(self) -> Any:
+        """Return SciPy's own. If its parameters depend on θ, that ends the record."""
+        return self._made("this use of a distribution")
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or name == "name":
+            raise AttributeError(name)
+        return getattr(self._made(f"{getattr(self.dist, 'name', None) or self.name}.{name}"), name)
+
+    def _made(self, use: str) -> Any:
+        if self._real is None:
+            self._real = untraced(self.dist, use, *self.args, **self.kwds)
+        return self._real
+
+
+class Distribution(Call):
+    """A frozen member of a classical family."""
+
+    __slots__ = ()
+
+    def __getattr__(self, name: str) -> Any:
+        if not _has_formula(self.dist, name):
+            return partial(_draw, self.real().rvs) if name == "rvs" else super().__getattr__(name)
+
+        def method(*given: Any, **named: Any) -> Any:
+            datum = [*given, *named.values()]
+            if len(datum) != 1 or (named and [*named] != ["k" if "pmf" in name else "x"]):
+                return getattr(self.real(), name)(*given, **named)
+            return _evaluate(self.dist, name, *datum, *self.args, **self.kwds)
+
+        return method
+
+
+class _Family(StandIn):
+    __slots__ = ()
 
     def __call__(self, *args: Any, **kwds: Any) -> Any:
-        if find_tape([args, *kwds.values()]) is None:
-            return self._real(*args, **kwds)
-        return Call(self._name, args, kwds, self._tape)
+        return (
+            self._real(*args, **kwds) if active() is None else Distribution(self._real, args, kwds)
+        )
 
     def __getattr__(self, name: str) -> Any:
-        return getattr(self._real, name)
+        found = getattr(self._real, name)
+        if name == "rvs":
+            return Function(found, _draw)
+        if _has_formula(self._real, name):
+            return Function(found, lambda _, *x, **named: _evaluate(self._real, name, *x, **named))
+        if name.startswith("_") or not callable(found):
+            return found
+        return Function(found, lambda _, *x, **y: untraced(found, f"{self.name}.{name}", *x, **y))
 
 
-class Call:
-    """A member of one of the `_CONSTRUCTORS`, whose parameters depend on θ."""
-
-    def __init__(self, name: str, args: tuple[Any, ...], kwds: dict[str, Any], tape: Tape) -> None:
-        self.name, self.args, self.kwds, self._tape = name, args, kwds, tape
-
-    def __getattr__(self, method: str) -> Any:
-        if method.startswith("_"):
-            raise AttributeError(method)
-        self._tape.refuse(f"`{self.name}.{method}` is not followed; docs/proofs.md lists what is")
+def _construct(name: str, real: Any, *args: Any, **kwds: Any) -> Any:
+    if next(tracers_in((*args, *kwds.values())), None) is None:
+        return real(*args, **kwds)
+    call = Call(real, args, kwds)
+    call.name = name
+    return call
 
 
-class Distribution:
-    """A family which, once it is called, is frozen at the parameters `args` and `kwds`."""
+def _draw(rvs: Any, *given: Any, **named: Any) -> Any:
+    if named.get("random_state") is None:
+        abandon(RANDOM)
+    return untraced(rvs, "rvs", *given, **named)
 
-    def __init__(self, dist: Any, tape: Tape) -> None:
-        self.dist, self._tape, self._frozen = dist, tape, False
-        self.args: tuple[Any, ...] = ()
-        self.kwds: dict[str, Any] = {}
 
-    def __call__(self, *args: Any, **kwds: Any) -> "Distribution":
-        frozen = Distribution(self.dist, self._tape)
-        frozen.args, frozen.kwds, frozen._frozen = args, kwds, True
-        return frozen
+def _has_formula(dist: Any, method: str) -> bool:
+    """Tell whether this is SciPy's own family of a name that we know, and not a namesake."""
+    if dist.name not in FAMILIES or method.replace("pmf", "pdf").removeprefix("log") not in OUTSIDE:
+        return False
+    genuine = getattr(sys.modules["scipy.stats"], dist.name)
+    same = (type(dist), dist.a, dist.b) == (type(genuine), genuine.a, genuine.b)
+    return same and hasattr(dist, method)
 
-    def __getattr__(self, name: str) -> Any:
-        found = getattr(self.dist, name)
-        if callable(found):
-            return partial(self._call, name)
-        return getattr(self.dist(*self.args, **self.kwds), name) if self._frozen else found
 
-    def _call(self, method: str, *given: Any, **named: Any) -> Any:
-        if method == "rvs" and named.get("random_state") is None:
-            self._tape.refuse(RANDOM)
-        if find_tape([given, self.args, *named.values(), *self.kwds.values()]) is None:
-            real = self.dist(*self.args, **self.kwds) if self._frozen else self.dist
-            return getattr(real, method)(*given, **named)
-        name, kind = self.dist.name, method.replace("pmf", "pdf")
-        if not self._is_known() or kind.removeprefix("log") not in OUTSIDE:
-            self._tape.refuse(f"`{name}.{method}` is not followed; docs/proofs.md lists what is")
-        family = FAMILIES[name]
-        names = ("k" if family.discrete else "x", *family.shapes, "loc", "scale")
-        values = dict(zip(names, (*given, *self.args), strict=False)) | named | self.kwds
-        values = {"loc": 0.0, "scale": 1.0} | values
-        x, *shapes, loc, scale = (self._plain_if_constant(values[each]) for each in names)
-        if family.discrete and find_tape([x, loc, shapes[:-1]]):
-            self._tape.refuse(f"only the last parameter of `{name}` may depend on theta")
-        if find_tape([x, shapes, loc, scale]) is None:
-            return getattr(self.dist, method)(x, *shapes, *[loc, scale][: 2 - family.discrete])
-        with np.errstate(all="ignore"):
-            return evaluate(family, kind, x, shapes, loc, scale)
+def _evaluate(dist: Any, method: str, /, *given: Any, **named: Any) -> Any:
+    """SciPy's own call comes first, so the arguments are ones that it takes."""
+    translation = partial(_formula, dist.name, method.replace("pmf", "pdf"))
+    return step(getattr(dist, method), translation, *given, **named)
 
-    def _is_known(self) -> bool:
-        """Tell whether this is SciPy's own family of a name that we know, and not a namesake."""
-        dist = self.dist
-        if dist.name not in FAMILIES:
-            return False
-        genuine = getattr(sys.modules["scipy.stats"], dist.name)
-        return (type(dist), dist.a, dist.b) == (type(genuine), genuine.a, genuine.b)
 
-    def _plain_if_constant(self, given: Any) -> Any:
-        x = lift(self._tape, given).astype(float)
+def _formula(name: str, kind: str, tape: Tape, /, *given: Any, **named: Any) -> Any:
+    def number(given: Any) -> Any:
+        x = lift(tape, given).astype(float)
         return x if x.constant is None else x.constant
+
+    family = FAMILIES[name]
+    names = ("k" if family.discrete else "x", *family.shapes, "loc", "scale")
+    values = {"loc": 0.0, "scale": 1.0} | dict(zip(names, given, strict=False)) | named
+    x, *shapes, loc, scale = (number(values[each]) for each in names)
+    if family.discrete and find_tape([x, loc, shapes[:-1]]):
+        raise CannotFollowError(f"only the last parameter of `{name}` may depend on theta")
+    return evaluate(family, kind, x, shapes, loc, scale)

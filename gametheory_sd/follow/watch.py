@@ -1,7 +1,7 @@
-"""Watching for code that could tell the stand-in for θ from a number, and so take another path.
+"""Watching for code that could tell a tracer from a number without asking the tracer.
 
-Such a path might differ only on a sliver of Θ, where no comparison of values would find it. So each
-function is read as it is entered, and refused if it asks for a type or catches an error.
+`type`, `is` and `try` are the ways. What they change may show only on a sliver of Θ, where no
+comparison of values would find it. So each function is read as it is entered.
 """
 
 import dis
@@ -13,23 +13,11 @@ from functools import lru_cache
 from types import CodeType, FrameType
 from typing import Any
 
-from numpy.lib import mixins
-
-from .copies import Copies
-from .libraries import REPLACED
-from .refusal import (
-    BY_IDENTITY,
-    BY_TYPE,
-    Abort,
-    CannotFollowError,
-    Place,
-    is_library,
-    is_ours,
-    located,
-    stack,
-)
+from .libraries import BUILTINS
+from .ownership import is_library, is_ours
+from .refusal import BY_IDENTITY, BY_TYPE, CannotFollowError, Unwind
 from .tape import Tape
-from .traced import find_tape
+from .tracer import tracers_in
 
 _ERROR = "it could swallow an error; leave out the `try` or `with`, and test for the case with `if`"
 _NAMES = dict.fromkeys(
@@ -43,28 +31,31 @@ _HARMLESS = ("__init__", "__post_init__", "__call__", "__setattr__", "__name__")
 
 
 @contextmanager
-def watching(tape: Tape, copies: Copies) -> Iterator[None]:
+def watching(tape: Tape, substituted: set[CodeType]) -> Iterator[None]:
     """Read each function that this thread enters. A debugger's own hook is put back afterwards."""
-    originals: list[Place] = []
+    begun = False
 
     def entered(frame: FrameType, event: str, _: Any) -> None:
+        nonlocal begun
         code = frame.f_code
-        if is_ours(code.co_filename) or code.co_filename == mixins.__file__:
+        if is_ours(code.co_filename) or not tape.recording:
             return
-        copied = copies.owns(frame.f_globals)
-        if not copied and (is_library(code.co_filename) or code.co_filename == "<string>"):
+        known = code in substituted
+        if not known and (is_library(code.co_filename) or code.co_filename == "<string>"):
             # NumPy's dispatchers only list the arguments, on the way to our version of a function.
             if "dispatcher" in code.co_name or _called_by_us(frame):
                 return
-            if find_tape(list(frame.f_locals.values())) is None or not _suspect(code, False):
-                return
-            tape.refuse("it hands theta to a function that is not followed; see docs/proofs.md")
-        if not copied:
-            originals.append((code.co_filename, code.co_firstlineno))
-        if suspect := _suspect(code, copied) or _prying(code):
-            places = [(code.co_filename, suspect[0]), *stack(tape.caller), *tape.home]
-            tape.error = tape.error or CannotFollowError(located(suspect[1], places))
-            raise Abort
+            if (
+                _suspect(code, False)
+                and next(tracers_in(frame.f_locals.values()), None) is not None
+            ):
+                reason = "it hands theta to a function that is not followed; see docs/proofs.md"
+                tape.abandon(CannotFollowError(reason))
+        elif suspect := _suspect(code, known) or _prying(code):
+            tape.abandon(CannotFollowError(suspect[1]), (code.co_filename, suspect[0]))
+            if not begun:
+                raise Unwind
+        begun = True
 
     previous = sys.gettrace()
     sys.settrace(entered)
@@ -72,9 +63,6 @@ def watching(tape: Tape, copies: Copies) -> Iterator[None]:
         yield
     finally:
         sys.settrace(previous)
-    if originals and copies.changed():  # those functions did not see the change
-        reason = "it may read state that the call changes; pass values as arguments"
-        raise CannotFollowError(located(reason, originals))
 
 
 def _called_by_us(frame: FrameType) -> bool:
@@ -82,7 +70,7 @@ def _called_by_us(frame: FrameType) -> bool:
 
 
 @lru_cache(maxsize=1024)
-def _suspect(code: CodeType, copied: bool) -> tuple[int, str] | None:
+def _suspect(code: CodeType, substituted: bool) -> tuple[int, str] | None:
     """Return a line that asks for a type or catches an error, and the reason to give."""
     line = code.co_firstlineno
     if code.co_name == "__exit__":
@@ -94,7 +82,7 @@ def _suspect(code: CodeType, copied: bool) -> tuple[int, str] | None:
         if previous.opname == "PUSH_EXC_INFO" and step.opname != "WITH_EXCEPT_START":  # a `try`
             return line, _ERROR
         names = _NAMES if step.opname == "LOAD_GLOBAL" else _ATTRIBUTES
-        replaced = copied and step.opname == "LOAD_GLOBAL" and step.argval in REPLACED
+        replaced = substituted and step.opname == "LOAD_GLOBAL" and step.argval in BUILTINS
         if step.opcode in dis.hasname and step.argval in names and not replaced:
             return line, names[step.argval]
     return None
@@ -106,7 +94,10 @@ def _prying(code: CodeType) -> tuple[int, str] | None:
     line = code.co_firstlineno
     for previous, step in itertools.pairwise(dis.get_instructions(code)):
         line = (step.positions and step.positions.lineno) or line
-        if step.opname == "IS_OP" and (previous.opname, previous.argval) != ("LOAD_CONST", None):
+        # From Python 3.14, `any(x for ...)` first asks whether `any` is the built-in one.
+        harmless = previous.opname == "LOAD_COMMON_CONSTANT" and callable(previous.argval)
+        harmless |= previous.opname.startswith("LOAD_CO") and previous.argval is None
+        if step.opname == "IS_OP" and not harmless:
             return line, BY_IDENTITY
         name = step.argval if step.opname in ("LOAD_ATTR", "LOAD_METHOD") else ""
         if name.startswith("__") and name not in _HARMLESS:

@@ -47,7 +47,7 @@ class BinomialMean(ExperimentGame):
 
     def __init__(self, n: int) -> None:
         self.n = n
-        problem = formulated([n], "target", np.asarray, Interval(0, 1))
+        problem = formulated([n], "target", np.copy, Interval(0, 1))
         super().__init__(
             problem,
             PolynomialNature(problem),

@@ -87,9 +87,9 @@ def raised(error: Exception, theta: Any) -> OracleError:
 
 def count_rules(function: Callable[[Any], Any], theta: Any, vectorized: bool) -> Floats:
     """Evaluate one θ to learn the number of rules, and return its risks."""
-    given, theta = theta, theta.item() if isinstance(theta, np.floating) else theta
+    theta = theta.item() if isinstance(theta, np.floating) else theta
     try:
-        raw = function(np.array([given]) if vectorized else private(given))
+        raw = function(np.array([theta]) if vectorized else private(theta))
     except Exception as error:
         raise raised(error, theta) from error
     size = checks.floats(f"the answer at {At(theta)}", raw).size

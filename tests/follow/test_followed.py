@@ -157,7 +157,7 @@ ON_A_LINE = [
     lambda t: math.comb(80, 40) * math.pow(t / 4, 40) + math.prod([t, t]) + math.gamma(t + 3),
     lambda t: scipy.stats.norm.pdf(t, loc=1, scale=2) + normal_cdf(t),
     lambda t: SETTINGS.noise.cdf(t) + SETTINGS.links["probit"](t) + SETTINGS.links["log"](t + 2),
-    lambda t: [float(t > 0) * t, int(t < 1), CUTS[t < 0].size, CUTS[t < CUTS].sum(), math.isnan(t)],
+    lambda t: [float(t > 0) * t, int(t < 1), (1, 3)[t < 0], CUTS[t < CUTS].sum(), math.isnan(t)],
     lambda t: np.r_[t, 1, np.linspace(0, t, 3), np.average(CUTS * t, weights=CUTS + 3 + t)],
     lambda t: np.trapezoid(norm.pdf(CUTS, t), CUTS) + np.broadcast_arrays(t, CUTS)[0],
     lambda t: PAIR.family.cdf(t) + Model(1.0).half(t) + MODEL.bell(t) + MODEL.half(t),

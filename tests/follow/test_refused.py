@@ -1,4 +1,4 @@
-"""Code that hides a spike from the stand-in for θ is never proved, and its line is named."""
+"""Code that could hide a spike from a tracer is traced with its spike, or its line is named."""
 
 import builtins
 import collections
@@ -21,6 +21,7 @@ from scipy import integrate, stats
 import gametheory_sd as gt
 from gametheory_sd.follow.function import follow
 from gametheory_sd.follow.refusal import CannotFollowError, TooLargeError
+from gametheory_sd.proofs.expression.interpreter import Formula
 
 UNIT, PLACE = gt.Interval(0, 1), 0.31415926
 RNG = np.random.default_rng(0)
@@ -195,14 +196,8 @@ HIDING = [
     (lambda t: 9 * (f"{t:.7f}" == "0.3141593"), "text"),
     (lambda t: 9 * (t in {PLACE}), "as a key"),
     (cached, "as a key"),
-    (lambda t: spike(t) if isinstance(t, float) else 0, "type of theta"),
-    (lambda t: spike(t) * is_a(t, numbers.Real), "type of theta"),
     (lambda t: spike(t) * (type(t) is float), "type of theta"),
     (lambda t: spike(t) * (t.__class__ is float), "type of theta"),
-    (lambda t: spike(t) * (not hasattr(t, "shape")), "type of theta"),
-    (lambda t: spike(t) * getattr(t, "ndim", 1), "type of theta"),
-    (lambda t: spike(t) * np.isscalar(t), "not followed"),
-    (lambda t: Sniffing(t).height, "type of theta"),
     (lambda t: spike(t) * float.__instancecheck__(t), "type of theta"),
     (lambda t: spike(t) * issubclass(getattr(t, "__class__"), float), "type of theta"),  # noqa: B009
     (lambda t: spike(t) * issubclass(builtins.type(t), float), "type of theta"),
@@ -211,9 +206,7 @@ HIDING = [
     (lambda t: 9 * ((math.fabs(t - PLACE) < 1e-9) is True), "`is`"),
     (lambda t: 9 * (max(height := spike(t), 1) is height), "`is`"),
     (lambda t: spike(t) * issubclass(operator.attrgetter("__class__")(t), float), "type of theta"),
-    (truncating, "whole numbers"),
-    (writing_to_a_copy, "read-only"),
-    (adding_products_of_truth_values, "truth values"),
+    (truncating, "whole number"),
     (matching, "type of theta"),
     (dispatching, "type of theta"),
     (swallowing, "swallow"),
@@ -227,8 +220,6 @@ HIDING = [
     (lambda t: spike(t) * (random.random() < 1e-3), "random numbers"),
     (lambda t: spike(t) * (np.random.default_rng().random() < 1e-3), "random numbers"),
     (lambda t: spike(t) * (stats.uniform.rvs() < 1e-3), "random numbers"),
-    (passing_by_a_global, "state that the call changes"),
-    (passing_back_by_a_global, "state that the call changes"),
     (remembering, "earlier call"),
     (counting, "one call to the next"),
     (in_place, "in place"),
@@ -239,7 +230,6 @@ HIDING = [
     (threaded, "thread|not followed"),
     (lambda t: spike(t * np.ones(1, dtype=np.float32)), "float32"),
     (lambda t: spike(t * pd.Series([1.0])), "Series"),
-    (lambda t: 9 * ((t > PLACE) + (t < PLACE + 1e-9) == 2), "truth values"),
     (lambda t: np.sum([spike(t) > 1, spike(t) > 2], dtype=bool), "dtype=bool"),
     (lambda t: namesake.cdf(t), "`norm.cdf`"),
     (lambda t: stats.multinomial(2, [t, 1 - t]).pmf([1, 1]), "`multinomial.pmf`"),
@@ -255,6 +245,28 @@ def test_what_is_refused(function, reason):
     SHARED["theta"] = 0.0
     with pytest.raises(CannotFollowError, match=rf"^line \d+ of test_refused.py, `.*({reason})"):
         follow(function, UNIT, False)
+
+
+SHOWING = [
+    lambda t: spike(t) if isinstance(t, float) else 0,
+    lambda t: spike(t) * is_a(t, numbers.Real),
+    lambda t: spike(t) * (not hasattr(t, "shape")),
+    lambda t: spike(t) * getattr(t, "ndim", 1),
+    lambda t: spike(t) * np.isscalar(t),
+    lambda t: Sniffing(t).height,
+    writing_to_a_copy,
+    adding_products_of_truth_values,
+    passing_by_a_global,
+    passing_back_by_a_global,
+    lambda t: 9 * ((t > PLACE) + (t < PLACE + 1e-9) == 2),
+]
+
+
+@pytest.mark.parametrize("function", SHOWING)
+def test_a_spike_that_depends_on_types_or_on_state_is_traced_as_python_has_it(function):
+    thetas = [0.2, PLACE, PLACE + 5e-10, PLACE + 1e-8]
+    truth = [function(t) for t in thetas]
+    assert Formula(follow(function, UNIT, False))(thetas)[:, 0] == pytest.approx(truth, abs=1e-9)
 
 
 def test_the_printed_solution_names_the_line_and_the_cure():
@@ -294,7 +306,7 @@ class Log:
 CALLS = 0
 
 
-def test_logs_counts_and_libraries_are_left_as_they_were(capsys):
+def test_a_trace_leaves_plain_numbers_in_logs_and_libraries_as_they_were(capsys):
     seen, log, count = [], Log(), 0
 
     def risk(t):
@@ -317,7 +329,8 @@ def test_logs_counts_and_libraries_are_left_as_they_were(capsys):
         assert sys.gettrace() is hook
     finally:
         sys.settrace(tracer)
-    assert (CALLS, count, seen, log.count, list(log.recent)) == (0, 0, [], 0, [])
+    assert CALLS == count == log.count == len(seen) > 0
+    assert {type(t) for t in [*seen, *log.recent]} == {float}
     assert not capsys.readouterr().out
     for module, members in zip(modules, before, strict=True):
-        assert all(vars(module)[name] is member for name, member in members.items())
+        assert {name for name, x in vars(module).items() if x is not members.get(name)} <= {"CALLS"}

@@ -15,6 +15,7 @@ from ...errors import InputError
 from ...follow.distributions import FAMILIES, MOST_TRIES, evaluate
 from ...follow.function import follow
 from ...follow.refusal import CannotFollowError
+from ...follow.tracer import expression
 from ...numerics.arrays import Floats, Indices
 from ...numerics.rounding import UNIT
 from ...proofs import bernstein
@@ -140,7 +141,7 @@ def _shares(expected: tuple[Kind, ...], given: Any, theta: Any) -> list[Any]:
 
 
 def _joint_chances(expected: tuple[Kind, ...], given: Any, theta: Any) -> Any:
-    shares = _shares(expected, given, theta)
+    shares = expression(_shares(expected, given, theta))
     result, *others = (_chances(kind, shares[places]) for kind, places in _places(expected))
     for other in others:
         result = (result[:, None] * other).ravel()

@@ -12,7 +12,7 @@ from scipy import special
 
 from ...core.domain import Interval
 from ...follow.distributions import FAMILIES, evaluate
-from ...follow.function import GENEROUS, follow
+from ...follow.function import graph_of
 from ...follow.refusal import CannotFollowError
 from ...numerics.arrays import Flags, Floats, Indices
 from ...proofs.data.risk import inline
@@ -182,8 +182,7 @@ def _count_tails(name: str, counts: Floats, shapes: tuple[float, ...], rate: Any
 
 def _graph(name: str, formula: Callable[[Any], Any], domain: Interval) -> Graph:
     try:
-        with np.errstate(all="ignore"):
-            return follow(partial(formula), domain, False, GENEROUS)
+        return graph_of(formula, domain)
     except CannotFollowError:
         raise NoProofError(
             f"this {name} distribution is beyond the range of our formulas"

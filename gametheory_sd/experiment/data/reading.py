@@ -13,8 +13,8 @@ import numpy as np
 
 from ...errors import InputError
 from ...follow import stats as stand_ins
+from ...follow import tracer
 from ...follow.distributions import FAMILIES
-from ...follow.traced import Traced
 from ..likelihood import FORMS
 
 FORM = FORMS["likelihood"]
@@ -97,7 +97,7 @@ def _named(given: Any) -> tuple[str, dict[str, Any]]:
     """Return the name of a distribution's family, if it is SciPy's own, and its arguments."""
     stats = sys.modules["scipy.stats"]
     if isinstance(given, stand_ins.Distribution | stats.distributions.rv_frozen):
-        dist: Any = vars(given)["dist"]
+        dist: Any = given.dist
         genuine: Any = getattr(stats, str(dist.name), None)
         if dist.name not in FAMILIES or type(dist) is not type(genuine):
             return "", {}
@@ -167,7 +167,7 @@ def _places(*shapes: tuple[int, ...]) -> Iterable[tuple[Any, ...]]:
 def _shape(given: Any) -> tuple[int, ...]:
     if isinstance(given, list | tuple):
         return (len(given), *(_shape(given[0]) if given else ()))
-    return tuple(given.shape if isinstance(given, Traced) else np.shape(given))
+    return tuple(np.shape(tracer.numbers(given)))
 
 
 def _normals(mean: Any, cov: Any) -> list[Part]:
@@ -185,11 +185,10 @@ def _normals(mean: Any, cov: Any) -> list[Part]:
 def _entries(given: Any) -> list[Any]:
     if isinstance(given, list | tuple):
         return [entry for item in given for entry in _entries(item)]
-    return list(given.ravel() if isinstance(given, Traced) else np.ravel(given).astype(float))
+    return list(np.ravel(given).astype(float))
 
 
 def plain(given: Any) -> Any:
     """Return a number that must not depend on θ."""
-    if isinstance(given, Traced):
-        return float(given.plain("only a location, a scale or a rate may depend on theta here"))
+    given = tracer.plain(given, "only a location, a scale or a rate may depend on theta here")
     return float(given) if np.ndim(given) == 0 else np.asarray(given)

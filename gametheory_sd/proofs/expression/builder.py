@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...numerics.arrays import Floats, Indices
+from ...numerics.arrays import Flags, Floats, Indices
 from .graph import Graph, Node
 from .interpreter import Doubles
 
@@ -70,6 +70,18 @@ class Builder:
     def is_constant(self, slots: Indices) -> bool:
         """Tell whether these slots all hold constants."""
         return bool(self._fixed[slots].all() if slots.ndim else self._fixed[slots])
+
+    def constants(self, slots: Indices) -> Flags:
+        """Mark the slots that hold constants."""
+        return self._fixed[slots]
+
+    def owners(self, slots: Indices) -> Indices:
+        """Return the place of each slot's node."""
+        return self._owners[slots]
+
+    def span(self, place: int) -> slice:
+        """Return the entries of a node, as a slice."""
+        return slice(self._starts[place], self._starts[place] + self.nodes[place].size)
 
     def values(self, slots: Indices) -> Floats | None:
         """Return the numbers in these slots, if all are constants."""
