@@ -25,7 +25,7 @@ from ..numerics.arrays import Floats
 from ..oracles.continuous import ContinuousNature
 from ..oracles.evaluation import RiskFunction
 from ..proofs.thresholds import least_bayes_regret, worst_regret
-from ..report.view import Curve
+from ..report.view import Curve, along
 from .thresholds import Thresholds, ramp
 
 
@@ -137,7 +137,10 @@ class TreatmentChoice(Game):
         effects = np.union1d(
             np.linspace(-1, 1, 801) * (self._rules.reach + 3 * self._rules.sigma), atoms
         )
-        regret = self._nature.regret(effects) @ solution.rule.weights
+        weights = solution.rule.weights
+        effects, regret = along(
+            effects, atoms, lambda x: self._nature.regret(x) @ weights, len(weights)
+        )
         return Curve(x=effects, y=regret, xlabel="true effect μ*", ylabel="regret", atoms=atoms)
 
     def decision_curve(self, solution: Result) -> Curve:

@@ -13,7 +13,7 @@ from ..core.mixture import Mixture, key, unchecked
 from ..core.player import Effort, Player, Response, SearchingPlayer, risk_vector
 from ..core.types import Side
 from ..core.values import private
-from ..errors import InputError, OracleError, UnknownRisksError
+from ..errors import OracleError, UnknownRisksError
 from ..numerics.arrays import Floats
 from ..numerics.rounding import add_up
 
@@ -105,7 +105,7 @@ class StochasticOracle(SearchingPlayer):
 
     def risks(self, strategy: Any) -> Floats:
         """Refuse: noisy answers do not tell a strategy's risks."""
-        raise InputError(
+        raise UnknownRisksError(
             f"a stochastic oracle gives no exact risks, so the {self._side.mixture_name}'s bound "
             "cannot be recomputed. Pass risks= to Game.from_oracle, or solve again with the seed."
         )

@@ -13,6 +13,7 @@ from ..core.player import Effort, Reaching, Response, SearchingPlayer, risk_vect
 from ..core.types import Side
 from ..core.values import private
 from ..errors import At, BrokenPromiseError, OracleError
+from ..numerics import clock
 from ..numerics.arrays import Floats
 from ..numerics.confidence import RunningMean
 from ..numerics.rounding import average
@@ -21,6 +22,7 @@ from .evaluation import raised
 
 _FIRST_DRAWS = 32
 _TASK_DRAWS = 1024  # the draws of one task, which has a random stream of its own
+_SHOWN_DRAWS, _SHOWN_LOSSES = 4096, 1 << 19  # enough for a picture: at one θ, or in all
 
 
 @dataclass(frozen=True)
@@ -89,6 +91,11 @@ class Estimates:
         """The number of draws at each θ."""
         return [mean.count for mean in self._means]
 
+    @property
+    def means(self) -> Floats:
+        """The mean of each rule's losses (rows) at each θ; NaN where there is no draw."""
+        return np.column_stack([x.mean + (0 if x.count else np.nan) for x in self._means])
+
     def losses(self, side: Side) -> Floats:
         """Return the most that `side` can lose, with its own strategies in rows."""
         return self.upper if side is Side.STATISTICIAN else -self.lower.T
@@ -149,6 +156,14 @@ class SimulatedPlayer(SearchingPlayer):
     def estimates(self, effort: Effort) -> Estimates:
         """Start a new round of simulations."""
         return Estimates(self._simulator, self._theta, effort)
+
+    def mean_losses(self, weights: Floats) -> Floats:
+        """Estimate a rule's risk at each θ from fresh draws, for a picture."""
+        estimates = self.estimates(Effort(rng=np.random.default_rng(0), deadline=clock.deadline()))
+        most = min(_SHOWN_DRAWS, _SHOWN_LOSSES / estimates.sizes.size)
+        while estimates.draws[0] < most and not clock.late():
+            estimates.refine(range(len(self._theta)))
+        return weights @ estimates.means
 
     def respond(self, opponent: Mixture, effort: Effort) -> Response:
         """Simulate until the best value is known to within five tolerances, or time is up."""

@@ -24,6 +24,7 @@ def bounds(solution: Solution, ax: Axes | None = None, *, gap: bool = False) -> 
     gap
         Draw the distance between the bounds instead, on a logarithmic scale.
     """
+    style.check(solution)
     ax = style.axes(ax)
     certificate = solution.certificate
     steps = [
@@ -50,9 +51,9 @@ def bounds(solution: Solution, ax: Axes | None = None, *, gap: bool = False) -> 
         look: dict[str, Any] = style.line(index) | {"drawstyle": "steps-post"}
         ax.plot(iterations, certified, marker=marker, markersize=4, label=name, **look)
         if (np.isfinite(searched) & ~known).any():
-            ax.plot(iterations, searched, linewidth=0.8, label=f"{name}, before its proof", **look)
+            ax.plot(iterations, searched, linewidth=0.8, label=f"{name}, searched", **look)
     if not gap:
-        style.calm_axis(ax, sign * table[1:])
+        style.calm_axis(ax, sign * table[1:], solution.epsilon)
     ax.set_xlabel("iteration")
     if iterations[-1] > 1000:
         ax.set_xscale("log")

@@ -30,7 +30,8 @@ def risk(solution: Solution, ax: Axes | None = None) -> Axes:
     ax
         The axes to draw on. By default, those of a new figure.
     """
-    curve = style.game_of(solution).risk_curve(solution)
+    with style.needing_risks():
+        curve = style.game_of(solution).risk_curve(solution)
     if curve is None:
         raise InputError("the risk can be drawn only where theta is finite or one-dimensional")
     return draw_risk(solution, curve, style.axes(ax))
@@ -102,7 +103,8 @@ def draw_risk(solution: Solution, curve: Curve, ax: Axes) -> Axes:
         ylabel=style.literal(curve.ylabel if sign > 0 else quantity),
     )
     _zoom(ax, x[order], heights[order])
-    style.calm_axis(ax, np.concatenate([np.asarray(line.get_ydata()) for line in ax.lines]))
+    drawn = np.concatenate([np.asarray(line.get_ydata()) for line in ax.lines])
+    style.calm_axis(ax, drawn, solution.epsilon)
     style.legend(ax)
     return ax
 

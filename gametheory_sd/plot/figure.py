@@ -1,6 +1,7 @@
 """One figure of everything that can be drawn for a solution."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -9,6 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .. import report
+from ..errors import UnknownRisksError
+from ..numerics import clock
+from ..numerics.rounding import add_up
 from ..report.view import view_of
 from ..solution import Solution
 from . import style
@@ -17,37 +21,71 @@ from .curves import draw_risk, draw_rule
 from .mixtures import weights
 from .sgame import risk_set
 
+_SECONDS = 5.0  # for the numbers of one picture
+_MOST_IN_RISK_SET = 100_000  # values of θ
+
 
 def overview(solution: Solution) -> Figure:
     """Draw the rule, its risk, and whichever other pictures have something to show.
 
-    This is the figure of the command line's ``--plot``.
+    This is the figure of the command line's ``--plot``. A curve that takes more than a few seconds
+    is drawn at fewer points, or is left out with a note.
     """
-    game, panels = solution.game, _panels(solution)
+    style.check(solution)
+    panels, slow = _panels(solution)
     rows = len(panels) // 2
     figure, grid = plt.subplots(rows, 2, figsize=(11, 0.7 + 3.5 * rows), layout="constrained")
     for panel, ax in zip(panels, grid.flat, strict=False):
         panel(style.axes(ax))
-    sign, quantity = style.units(solution)
-    lower, upper = report.bounds(solution.certificate, payoff=sign < 0)
-    title = f"{style.literal(game.title)}\n" if game else ""
-    value = f"{'minimax' if sign > 0 else 'maximin'} {quantity}"
-    figure.suptitle(f"{title}{value} from {lower} to {upper} ({solution.certificate.guarantee})")
+    title = f"{style.literal(solution.game.title)}\n" if solution.game else ""
+    figure.suptitle(f"{title}{_headline(solution)} ({solution.certificate.guarantee})")
+    if slow:
+        calls = " and ".join(f"plot.{name}(solution)" for name in slow)
+        figure.supxlabel(f"Left out, to save time: {calls}", color=style.GREY, size="small")
     return figure
 
 
-def _panels(solution: Solution) -> list[Callable[[Axes], Axes]]:
-    """Return two to four pictures, the most telling first."""
-    game = view_of(solution)
-    decision = game and (game.decision_curve(solution) or game.decision_plane(solution))
-    risk = game and game.risk_curve(solution)
+def _headline(solution: Solution) -> str:
+    found, (sign, quantity) = solution.certificate, style.units(solution)
+    if style.is_test(solution):
+        power = replace(found, lower=-add_up(found.upper, -1), upper=add_up(1, -found.lower))
+        return "best power from {} to {}".format(*report.bounds(power))
+    lower, upper = report.bounds(found, payoff=sign < 0)
+    return f"{'minimax' if sign > 0 else 'maximin'} {quantity} from {lower} to {upper}"
+
+
+def _panels(solution: Solution) -> tuple[list[Callable[[Axes], Axes]], list[str]]:
+    """Return two to four pictures, the most telling first; and the names of those too slow."""
+    game, slow = view_of(solution), list[str]()
+    decision = risk = None
+    if game is not None:
+        curve, plane = game.decision_curve, game.decision_plane
+        decision = _in_time(lambda: curve(solution) or plane(solution), "decision_rule", slow)
+        risk = _in_time(partial(game.risk_curve, solution), "risk", slow)
+    in_words = risk and len(solution.rule) == 1 and game and game.rule_rows(solution)
+    pair = risk and game and game.tabulate and len(solution.rule) == 2
     prior = partial(weights, solution, prior=True)
+    rule = prior if in_words else partial(weights, solution)  # a lone bar would say nothing
     closing = len(solution.history) > 1
     panels: list[Any] = [
-        partial(draw_rule, decision) if decision else partial(weights, solution),
+        partial(draw_rule, decision) if decision else rule,
         partial(draw_risk, solution, risk) if risk else prior,
         partial(bounds, solution) if closing else None,
-        partial(risk_set, solution) if game and game.tabulate and len(solution.rule) == 2 else None,
+        partial(risk_set, solution) if pair and len(solution.prior) <= _MOST_IN_RISK_SET else None,
         partial(bounds, solution, gap=True) if closing else prior,
     ]
-    return [panel for panel in panels if panel][:4]
+    return [panel for panel in panels if panel][:4], slow
+
+
+def _in_time(curve: Callable[[], Any], name: str, slow: list[str]) -> Any:
+    """Return a curve, or None if there is none. If it takes too long, add its name to `slow`."""
+    with clock.until(clock.after(_SECONDS)), clock.within(0), clock.share(2 / 3):
+        try:
+            return curve()
+        except UnknownRisksError:
+            return None
+        except TimeoutError:
+            if not clock.late():  # a user's function has timed out, for reasons of its own
+                raise
+    slow.append(name)
+    return None

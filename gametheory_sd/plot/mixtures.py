@@ -25,6 +25,7 @@ def weights(solution: Solution, ax: Axes | None = None, *, prior: bool = False) 
     prior
         Draw the prior instead of the rule.
     """
+    style.check(solution)
     ax = style.axes(ax)
     if not prior and report.is_spread(solution):
         places = np.array(solution.rule.strategies, dtype=float)

@@ -44,6 +44,6 @@ def rejection_region(solution: Solution, ax: Axes | None = None) -> Axes:
 
 def _test_of(solution: Solution) -> Any:
     game = style.game_of(solution)
-    if not hasattr(game, "power"):
+    if not style.is_test(solution):
         raise InputError("this is drawn for a solution of Game.from_test")
     return game

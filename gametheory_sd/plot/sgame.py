@@ -36,8 +36,9 @@ def risk_set(solution: Solution, ax: Axes | None = None) -> Axes:
         raise InputError("the risk set can be drawn only for a game with exactly two rules")
     sign, quantity = style.units(solution)
     prior = solution.prior.support()
-    atoms = sign * game.cross_risks(rules, prior.strategies).T
-    points = np.vstack([sign * _risk_points(game), atoms])
+    with style.needing_risks():
+        atoms = sign * game.cross_risks(rules, prior.strategies).T
+        points = np.vstack([sign * _risk_points(game), atoms])
     value, (first, second) = sign * solution.value, solution.rule.weights
 
     ax = style.axes(ax)

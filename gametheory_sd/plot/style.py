@@ -1,7 +1,8 @@
 """What all our pictures share. They stay readable in grey print and with colour-blindness."""
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -9,7 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 
-from ..errors import InputError, InputTypeError
+from ..errors import InputError, InputTypeError, UnknownRisksError
 from ..numerics.arrays import Floats
 from ..report import tex
 from ..report.view import View, view_of
@@ -69,24 +70,50 @@ def _shortened(name: str, lines: int) -> str:
     return textwrap.fill(name, 30) if len(name) > 30 else name
 
 
-def calm_axis(ax: Axes, heights: Floats) -> None:
+def calm_axis(ax: Axes, heights: Floats, epsilon: float) -> None:
     """Show a curve that is flat but for the solver's tolerance as flat."""
     ax.margins(y=0.1)
     heights = heights[np.isfinite(heights)]
     level = float(np.mean(heights)) if heights.size else 0.0
     if level and np.ptp(heights) < 1e-5 * abs(level):
         ax.set_ylim(level - 0.05 * abs(level), level + 0.05 * abs(level))
+    elif np.abs(heights).max(initial=0) < epsilon / 1000:
+        ax.set_ylim(-epsilon, epsilon)
 
 
 def units(solution: Solution) -> tuple[int, str]:
     """Return the sign that turns a risk into what the user's table holds, and its name."""
+    if is_test(solution):
+        return 1, "type II error"
     return (-1, "payoff") if solution.settings.get("maximize") else (1, "risk")
+
+
+def is_test(solution: Solution) -> bool:
+    """Tell whether a solution is of `Game.from_test`."""
+    return hasattr(solution.game, "power")
+
+
+def check(solution: Solution) -> None:
+    """Refuse anything but a solution."""
+    if not isinstance(solution, Solution):
+        raise InputTypeError(f"expected what gt.solve returns, not {type(solution).__name__}")
 
 
 def game_of(solution: Solution) -> View:
     """Return the game of a solution, for a picture that needs more than its weights."""
-    if not isinstance(solution, Solution):
-        raise InputTypeError(f"expected what gt.solve returns, not {type(solution).__name__}")
+    check(solution)
     if (game := view_of(solution)) is None:
         raise InputError("this picture needs the game: load the solution with gt.load(path, game)")
     return game
+
+
+@contextmanager
+def needing_risks() -> Iterator[None]:
+    """Say why a `with` block cannot draw a game whose risks are random, or come with answers."""
+    try:
+        yield
+    except UnknownRisksError:
+        raise InputError(
+            "this picture needs a function that gives exact risks, and this game has none; "
+            "Game takes one as risk=, and Game.from_oracle as risks="
+        ) from None

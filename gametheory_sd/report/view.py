@@ -1,19 +1,22 @@
 """How a game shows its solutions: names, rows for comparison, and curves."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.domain import Interval
 from ..core.game import BaseGame
-from ..core.player import Effort
+from ..core.player import Effort, FinitePlayer
 from ..core.result import Result
 from ..core.types import Side
+from ..numerics import clock
 from ..numerics.arrays import Floats
+from ..oracles.simulation import SimulatedPlayer
 
 Section = tuple[str, list[tuple[str, str]]]
+
+_MOST_RISKS = 1 << 25  # of single rules, that go into one curve
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -96,16 +99,28 @@ class View(BaseGame):
 
     def risk_curve(self, solution: Result) -> Curve | None:
         """Return the rule's risk over Θ, where Θ is finite or a line."""
+        rule, atoms, domain = solution.rule, solution.prior.strategies, self.domain
+        if self.tabulate is None and not isinstance(self.statistician, FinitePlayer):
+            rule = rule.support()
         thetas: Any = self.nature.strategies
-        if thetas is None and isinstance(self.domain, Interval):
-            thetas = np.asarray(self.domain.line(solution.prior.support().strategies)).tolist()
-        if thetas is None:
-            return None
-        if self.tabulate is not None:
-            risks = self.tabulate(Effort()).losses(Side.STATISTICIAN, solution.rule.weights)[0]
+        name = "risk"
+        if isinstance(self.nature, SimulatedPlayer):
+            risks, name = self.nature.mean_losses(solution.rule.weights), "risk (estimated)"
+        elif self.tabulate is not None:
+            risks = self.tabulate(Effort()).losses(Side.STATISTICIAN, rule.weights)[0]
+        elif thetas is not None:
+            risks = rule.weights @ self.cross_risks(rule.strategies, thetas)
+        elif domain is not None and domain.dimension == 1:
+
+            def height(places: Floats) -> Floats:
+                labels = [domain.label(place) for place in places[:, None]]
+                return rule.weights @ self.cross_risks(rule.strategies, labels)
+
+            atoms, marks = np.ravel(atoms).tolist(), np.ravel(solution.prior.support().strategies)
+            thetas, risks = along(np.asarray(domain.line(marks)), marks, height, len(rule))
         else:
-            risks = solution.rule.weights @ self.cross_risks(solution.rule.strategies, thetas)
-        return Curve(x=thetas, y=risks, xlabel="θ", ylabel="risk", atoms=solution.prior.strategies)
+            return None
+        return Curve(x=thetas, y=risks, xlabel="θ", ylabel=name, atoms=atoms)
 
     def decision_curve(self, solution: Result) -> Curve | None:
         """Return the rule's action as a function of one-dimensional data."""
@@ -114,6 +129,24 @@ class View(BaseGame):
     def decision_plane(self, solution: Result) -> Plane | None:
         """Return the rule's action as a function of two data."""
         return None
+
+
+def along(
+    line: Floats, atoms: Any, height: Callable[[Floats], Floats], rules: int
+) -> tuple[Floats, Floats]:
+    """Return points of a line, and there the `height`, which is a mean over so many rules.
+
+    The atoms and the ends come first, then ever finer points, for as long as that is quick.
+    """
+    places = np.arange(len(line))
+    spacing = np.where(np.isin(line, [*atoms, *line[[0, -1]]]), len(line), places & -places)
+    order = np.argsort(-spacing, kind="stable")[: max(_MOST_RISKS // rules, 40)]
+    heights = np.empty(0)
+    while (done := len(heights)) < len(order) and not (done and clock.late()):
+        batch = order[done : done + 1 + min(done // 4, _MOST_RISKS // 8 // rules)]
+        heights = np.append(heights, height(line[batch]))
+    rising = np.argsort(order[:done])
+    return line[order[rising]], heights[rising]
 
 
 def view_of(solution: Result) -> View | None:
