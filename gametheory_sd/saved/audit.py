@@ -10,6 +10,10 @@ from ..core.game import Recipe
 from ..core.result import Result
 from ..core.verify import verify
 
+LAST_PLACES = 2e-15
+"""The share of a bound that another order of adding may change."""
+
+_OF_A_MODEL = 1e-13  # the same, with a model's special functions as another processor rounds them
 _FINEST = 1e-6  # of the saved ε: how closely a search is resolved before we give up
 _OF_THE_RUN = (
     "lower_basis", "upper_basis", "epsilon", "method", "settings", "iterations", "oracle_calls",
@@ -49,7 +53,7 @@ def confirm(
     found = (
         _of_table(solution, exact) if by_position else recompute(solution, exact, None, deadline)
     )
-    problems = judge(solution, found, excesses(solution.certificate, found), maximize)
+    problems = judge(solution, found, excesses(solution, found), maximize)
     return Audit(problems, solution, found, maximize)
 
 
@@ -143,7 +147,7 @@ def recompute(
             game, rule, prior, exact, epsilon=epsilon or None, seed=0, prove=prove,
             time_limit=seconds,
         )  # fmt: skip
-        excess = max(excesses(solution.certificate, certificate))
+        excess = max(excesses(solution, certificate))
         if not 0 < excess <= epsilon or epsilon <= finest or time.monotonic() > deadline:
             return certificate
         epsilon = max(min(epsilon / 10, excess), finest)
@@ -156,19 +160,17 @@ def _of_table(solution: Result, exact: bool) -> Certificate:
     check = partial(verify, game, solution.rule.weights, solution.prior.weights)
     certificate = check(exact or saved.exact is not None)
     noise = 1e-12 * max(map(abs, game.risk_range or (0,)))
-    if certificate.exact or not 0 < max(excesses(saved, certificate)) <= noise:
+    if certificate.exact or not 0 < max(excesses(solution, certificate)) <= noise:
         return certificate
     return replace(check(exact=True), exact=None)
 
 
-def excesses(saved: Certificate, found: Certificate) -> tuple[float, float]:
+def excesses(solution: Result, found: Certificate) -> tuple[float, float]:
     """Return by how much the lower and the upper bound claim more than was found.
 
-    Another machine adds in another order, and rounds its special functions otherwise. What is
-    allowed for that follows the size of the bound itself, since a file chooses the other one.
+    Round-off is allowed for by the size of the bound itself, since a file chooses the other one.
     """
-    lower, upper = (
-        1e-15 * size + min(1e-13 * size, found.gap / 100)
-        for size in map(finite_size, (found.lower, found.upper))
-    )
+    saved, game = solution.certificate, solution.game
+    share = _OF_A_MODEL if game is not None and game.recipe() else LAST_PLACES
+    lower, upper = share * finite_size(found.lower), share * finite_size(found.upper)
     return saved.lower - found.lower - lower, found.upper - saved.upper - upper

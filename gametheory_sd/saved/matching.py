@@ -47,7 +47,7 @@ def joined(stated: Result, game: BaseGame) -> Result:
     weaker, guarantees = overstated(saved, found), (saved.lower_guarantee, saved.upper_guarantee)
     misses = [  # two searches need not agree to the last digit
         excess - solution.epsilon * (guarantee is Guarantee.SEARCHED)
-        for excess, guarantee in zip(excesses(saved, found), guarantees, strict=True)
+        for excess, guarantee in zip(excesses(solution, found), guarantees, strict=True)
     ]
     if (max(misses) <= 0 and not weaker) or _states(solution, statement):
         return solution

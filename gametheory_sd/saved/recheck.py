@@ -1,5 +1,6 @@
 """Checking a saved solution against the formulas that it holds."""
 
+import math
 import time
 from dataclasses import replace
 
@@ -10,20 +11,20 @@ from ..core.game import UnavailableError
 from ..core.player import Effort
 from ..core.result import Result
 from ..core.types import Side
-from ..core.verify import verify
+from ..core.verify import assess, verify
 from ..errors import GameError
-from .audit import Audit, finite_size, judge
+from ..proofs.expression.cases import round_off
+from ..proofs.expression.graph import Graph
+from ..proofs.expression.interpreter import Doubles
+from .audit import LAST_PLACES, Audit, finite_size, judge
 from .reader import one_line
 
 ROUND_OFF = 1e-11
-"""The share of the risks' size by which a bound may miss its recheck.
-
-The saved lower bound rests on the doubles that the user's code returned. The formula is the same
-function, but SciPy reaches a probability by other steps, and exact arithmetic by none.
-"""
+"""The most that is ever put down to round-off, as a share of the risks' size."""
 
 OUT_OF_TIME = "The recheck did not finish in time; raise --time-limit."
 _CLOSER_LOOKS = 4
+_SIDES = Side.NATURE, Side.STATISTICIAN  # whose mixtures give the lower and the upper bound
 
 Pair = tuple[float, float]
 
@@ -33,7 +34,13 @@ def recheck(solution: Result, exact: bool, deadline: float) -> Audit:
     saved, problem = solution.certificate, solution.statement
     try:
         size = _sizes(solution)
-        found = (_in_balls if exact else _in_doubles)(solution, size, deadline)
+        share = _relative_error(solution, size[0])
+        if exact:
+            found = _in_balls(solution, share * size[1], deadline)
+            allowed = _shares(share, found, size)
+        else:
+            found = _in_doubles(solution, size, deadline)
+            allowed = _with_margins(solution, found, _shares(share, found, size), size, deadline)
     except UnavailableError:
         raise
     except (GameError, TimeoutError) as error:
@@ -41,12 +48,11 @@ def recheck(solution: Result, exact: bool, deadline: float) -> Audit:
             return Audit([OUT_OF_TIME], problem=problem)
         reason = str(error).removeprefix("prove=True, but ")
         return Audit([one_line(f"The bounds could not be recomputed: {reason}")], problem=problem)
-    round_off = _round_off(found, size)
-    excesses = saved.lower - found.lower - round_off[0], found.upper - saved.upper - round_off[1]
+    excesses = saved.lower - found.lower - allowed[0], found.upper - saved.upper - allowed[1]
     problems = judge(solution, found, excesses)
     if excesses[1] > 0 and time.monotonic() > deadline:
         problems.append(OUT_OF_TIME)
-    return Audit(problems, solution, found, problem=problem, round_off=round_off)
+    return Audit(problems, solution, found, problem=problem, round_off=allowed)
 
 
 def _sizes(solution: Result) -> Pair:
@@ -57,21 +63,66 @@ def _sizes(solution: Result) -> Pair:
     """
     game, sizes = solution.game, []
     assert game is not None
-    for side, mixture in ((Side.NATURE, solution.prior), (Side.STATISTICIAN, solution.rule)):
+    for side, mixture in zip(_SIDES, (solution.prior, solution.rule), strict=True):
         risks = game.respond(side.other, mixture, Effort(prove=side is Side.NATURE)).risks
         sizes.append(0.0 if risks is None else float(mixture.weights @ np.abs(risks)))
     return sizes[0], sizes[1]
 
 
-def _round_off(found: Certificate, size: Pair) -> Pair:
+def _relative_error(solution: Result, size: float) -> float:
+    """Return the share of a risk by which two ways of computing it may differ.
+
+    The saved lower bound rests on the doubles that the author's code returned. The formulas are
+    the same functions, but SciPy reaches a probability by other steps, another processor rounds
+    otherwise, and exact arithmetic not at all. So we enclose the formulas at the prior's atoms.
+    """
+    assert solution.statement is not None
+    given, prior = solution.statement.parameters, solution.prior.support()
+    if "theta" not in given:  # a test, whose size is proved no more finely
+        return ROUND_OFF
+    points, share = np.array([given["theta"].point(x) for x in prior.strategies]), LAST_PLACES
+    for name in ("risk", "loss", "likelihood", "target"):
+        if not isinstance(graph := given.get(name), Graph) or graph.dimension != points.shape[1]:
+            continue
+        with np.errstate(all="ignore"):
+            errors, values = round_off(graph, points), np.abs(Doubles(points).run(graph))
+            beside = np.fmax(values, 1e-200 if name == "likelihood" else size)
+            shares = errors / (math.sqrt(size) if name == "target" else beside)
+        share += 2 * float(prior.weights @ np.where(errors == 0, 0, shares).max(axis=1))
+    return float(np.fmin(share, ROUND_OFF))
+
+
+def _shares(share: float, found: Certificate, size: Pair) -> Pair:
     lower, upper = finite_size(found.lower), finite_size(found.upper)
-    return ROUND_OFF * max(size[0], lower), ROUND_OFF * max(size[1], upper)
+    return share * max(size[0], lower), share * max(size[1], upper)
+
+
+def _with_margins(
+    solution: Result, found: Certificate, allowed: Pair, size: Pair, deadline: float
+) -> Pair:
+    """Allow, where it is needed, for the round-off of the recheck's own proof.
+
+    That is what it leaves between a bound and the risk that a closer answer attains. So a claim
+    which that answer refutes gains nothing by it.
+    """
+    game, saved, widened = solution.game, solution.certificate, list(allowed)
+    assert game is not None
+    claims, bounds = (-saved.lower, saved.upper), (-found.lower, found.upper)
+    most = _shares(ROUND_OFF, found, size)
+    for i, mixture in enumerate((solution.prior, solution.rule)):
+        if allowed[i] < (miss := bounds[i] - claims[i]) <= most[i]:
+            effort = Effort(tolerance=miss / 2, deadline=deadline)
+            response = game.respond(_SIDES[i].other, mixture, effort)
+            attained = assess(game, _SIDES[i], mixture, response)[0] + game.risk_error
+            widened[i] = min(allowed[i] + max(bounds[i] - attained, 0), most[i])
+    return widened[0], widened[1]
 
 
 def _in_doubles(solution: Result, size: Pair, deadline: float) -> Certificate:
     """Verify; and look closer while a bound may be wider only for want of precision."""
     assert solution.game is not None
-    saved, epsilon = solution.certificate, solution.epsilon or solution.certificate.gap
+    saved = solution.certificate
+    epsilon = max(solution.epsilon, finite_size(saved.gap))
     lower, upper = -np.inf, np.inf
     for _ in range(_CLOSER_LOOKS + 1):
         found = verify(
@@ -80,18 +131,18 @@ def _in_doubles(solution: Result, size: Pair, deadline: float) -> Certificate:
         )  # fmt: skip
         lower, upper = max(lower, found.lower), min(upper, found.upper)  # all looks are proved
         found = replace(found, lower=min(lower, upper), upper=upper)
-        below, above = _round_off(found, size)
+        below, above = _shares(ROUND_OFF, found, size)
         excess = max(found.upper - saved.upper - above, saved.lower - found.lower - below)
-        round_off = max(below, above)
-        if not 0 < excess <= epsilon or epsilon <= round_off or time.monotonic() > deadline:
+        finest = max(below, above)
+        if not 0 < excess <= epsilon or epsilon <= finest or time.monotonic() > deadline:
             break
-        epsilon = max(min(epsilon / 100, excess), round_off)
+        epsilon = max(min(epsilon / 100, excess), finest)
     return found
 
 
-def _in_balls(solution: Result, size: Pair, deadline: float) -> Certificate:
+def _in_balls(solution: Result, allowed: float, deadline: float) -> Certificate:
     game, problem, saved = solution.game, solution.statement, solution.certificate
     assert game is not None and game.call is not None and problem is not None
-    goal = saved.upper + ROUND_OFF / 2 * max(size[1], abs(saved.upper))
+    goal = saved.upper + allowed / 2
     effort = Effort(tolerance=solution.epsilon / 10, deadline=deadline)
     return certify(*game.call.in_balls(problem, solution.rule, solution.prior, goal, effort))

@@ -134,6 +134,48 @@ def test_ball_arithmetic_settles_a_bound_to_the_stated_round_off(path):
         assert (audit(path, None, True, {}).problems == []) is true
 
 
+def offset_regret(t):
+    return [1e9 + max(t - 0.5, 0), 1e9 + max(0.5 - t, 0)]
+
+
+OFFSET = {  # each with its value, less 1e9
+    "risk": (lambda: gt.Game.from_risk(lambda t: [1e9 + t**2, 1e9 + (1 - t) ** 2], UNIT), 1 / 2),
+    "normal": (
+        lambda: gt.Game.from_risk(lambda t: [1e9 + t * stats.norm.sf(t)], UNIT), 0.1699712,
+    ),
+    "large": (lambda: gt.Game.from_risk(lambda t: [2e9 * t, 2e9 * (1 - t)], UNIT), 0),
+    "counts": (lambda: gt.Game.from_experiment(binomial(1), offset_regret, UNIT), 1 / 16),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("exact", [False, True])
+@pytest.mark.parametrize("name", OFFSET)
+def test_large_risks_excuse_no_miss_of_the_size_of_epsilon(path, name, exact):
+    build, value = OFFSET[name]
+    gt.solve(build(), 1e-4, prove=True).save(path)
+    assert audit(path, None, exact, {}).problems == []
+    claim(path, lower=1e9 + value + 2e-4, upper=2e9)
+    assert ["lower bound" in text for text in audit(path, None, exact, {}).problems] == [True]
+    claim(path, lower=0, upper=1e9 + value - 2e-4)
+    assert ["upper bound" in text for text in audit(path, None, exact, {}).problems] == [True]
+
+
+def test_a_bound_within_the_rechecks_own_margin_is_taken(path):
+    game = gt.Game.from_experiment(binomial(5), "squared", UNIT, target=lambda p: 1e5 * p)
+    gt.solve(game, 1e-4, prove=True).save(path)
+    assert audit(path, None, False, {}).problems == []
+
+
+def test_a_wide_gap_buys_no_slack_in_a_table(path, tmp_path):
+    (table := tmp_path / "table.csv").write_text("1000000000,1000000002\n1000000001,1000000000\n")
+    solution = gt.solve(gt.Game.from_matrix(1e9 + np.array([[0, 2], [1, 0]])))
+    replace(solution, rule=gt.Mixture([0, 1], [1, 0])).save(path)
+    claim(path, upper=1e9 + 2)
+    assert audit(path, table, False, {}).problems == []
+    claim(path, upper=1e9 + 2 - 5e-5)
+    assert "upper bound" in audit(path, table, False, {}).problems[0]
+
+
 def test_an_atom_that_only_round_off_puts_past_a_jump_is_moved(path):
     replace(solved("rounded jump"), prior=gt.Mixture([1 / 3])).save(path)
     claim(path, lower=2 / 3, upper=1)
