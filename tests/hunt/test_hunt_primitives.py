@@ -6,7 +6,9 @@ import operator
 import numpy as np
 import pytest
 from flint import arb, ctx
+from scipy import special
 
+import gametheory_sd as gt
 from gametheory_sd.proofs.expression.intervals import FLOOR, Enclosure
 from gametheory_sd.proofs.expression.primitives import PRIMITIVES
 from gametheory_sd.proofs.expression.series import Series
@@ -80,6 +82,40 @@ def test_the_accuracy_that_we_assume(name, batch):
             assert primitive.absolute or not truth * float(value) < 0, given
             compared += 1
     assert compared > 20
+
+
+def far_out(rng, name, count):
+    """Return arguments at which a distribution function is near underflow."""
+    logs, a = -rng.uniform(550, 760, count), rng.integers(40, 10_000, count) * 1.0
+    return {
+        "betainc": (np.exp(logs / a), a, rng.integers(2, 90, count) / 2),
+        "gammainc": (-a * special.lambertw(-np.exp(logs / a - 1)).real, a),
+        "gammaincc": (-a * special.lambertw(-np.exp(logs / a - 1), -1).real, a),
+        "stdtr": (-np.sqrt(a * np.expm1(-2 * logs / a)), a),
+        "ndtr": (-np.sqrt(-2 * logs),),
+        "log_ndtr": (np.sqrt(-2 * logs),),
+        "erfc": (np.sqrt(-logs),),
+    }[name]
+
+
+@pytest.mark.hunt(1, 20)
+@pytest.mark.parametrize(
+    "name", ["betainc", "gammainc", "gammaincc", "stdtr", "ndtr", "log_ndtr", "erfc"]
+)
+def test_the_far_tails(name, batch):
+    x, *parameters = far_out(np.random.default_rng(batch), name, 100 if name == "betainc" else 10)
+    y = PRIMITIVES[name].enclose(Enclosure(x[None], x[None]), *parameters)
+    for lo, hi, *given in zip(y.lo[0], y.hi[0], x, *parameters, strict=True):
+        assert not outside(exactly(name, *given), lo, hi), given
+
+
+def test_a_value_that_scipy_lets_underflow_is_not_proved_small():
+    game = gt.Game.from_risk(
+        lambda t: [1e247 * special.betainc(9000, 39, t)], gt.Interval(0.9, 0.9239)
+    )
+    assert 1e247 * exactly("betainc", 0.9239, 9000, 39) > 5
+    found = gt.solve(game, 1e-2).certificate
+    assert found.upper > 5 or found.guarantee == "searched"
 
 
 @pytest.mark.hunt(1, 40)

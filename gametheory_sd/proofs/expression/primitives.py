@@ -19,6 +19,10 @@ ELEMENTARY = 2e-15
 SPECIAL = 1e-12
 INCOMPLETE = 1e-10
 
+# For a whole b under 40, SciPy's betainc multiplies xᵃ, which underflows at a(1 − x) ≈ 708, by a
+# sum of up to 708³⁸/38! ≈ 1e64. So values as large as 1e-244 lose their digits, or come out as zero.
+_LOST_BETA = 1e-230
+
 _LINE, _POSITIVE, _UNIT, _SYMMETRIC = (-np.inf, np.inf), (0, np.inf), (0, 1), (-1, 1)
 _ANGLES = (-1e6, 1e6)  # here a crest is placed well enough that its height is exact to 1e-19
 _SHAPES = (1e-2, 1e4)
@@ -231,7 +235,7 @@ PRIMITIVES: dict[str, Primitive] = {
     ),
     "betainc": _P(
         lambda x, a, b: special.betainc(a, b, x), _beta_density, _UNIT, _UNIT,
-        accuracy=INCOMPLETE, exact=_at(0, 1), parameters=(_SHAPES, _SHAPES),
+        accuracy=INCOMPLETE, absolute=_LOST_BETA, exact=_at(0, 1), parameters=(_SHAPES, _SHAPES),
     ),
     "stdtr": _P(
         _t_cdf, _t_density, image=_UNIT, accuracy=INCOMPLETE, absolute=1e-150,
