@@ -65,7 +65,7 @@ def judge(
     problems = [
         f"The {name} bound claims {excess:.2g} more than could be confirmed."
         for name, excess in zip(names, excesses, strict=True)
-        if excess > 0
+        if not excess <= 0
     ]
     if solution.settings.get("maximize") and not maximize:
         problems.append("The file says that the bounds are on a payoff, but they are on a risk.")

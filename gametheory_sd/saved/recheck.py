@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core.certificate import Certificate, certify
+from ..core.certificate import Certificate, Guarantee, certify
 from ..core.game import UnavailableError
 from ..core.player import Effort
 from ..core.result import Result
@@ -40,7 +40,7 @@ def recheck(solution: Result, exact: bool, deadline: float) -> Audit:
             allowed = _shares(share, found, size)
         else:
             found = _in_doubles(solution, size, deadline)
-            allowed = _with_margins(solution, found, _shares(share, found, size), size, deadline)
+            found, allowed = _last_digits(solution, found, share, size, deadline)
     except UnavailableError:
         raise
     except (GameError, TimeoutError) as error:
@@ -97,32 +97,41 @@ def _shares(share: float, found: Certificate, size: Pair) -> Pair:
     return share * max(size[0], lower), share * max(size[1], upper)
 
 
-def _with_margins(
-    solution: Result, found: Certificate, allowed: Pair, size: Pair, deadline: float
-) -> Pair:
-    """Allow, where it is needed, for the round-off of the recheck's own proof.
+def _last_digits(
+    solution: Result, found: Certificate, share: float, size: Pair, deadline: float
+) -> tuple[Certificate, Pair]:
+    """Look again at a bound that misses by under `ROUND_OFF`, and say by how much each may.
 
-    That is what it leaves between a bound and the risk that a closer answer attains. So a claim
-    which that answer refutes gains nothing by it.
+    So fine a proof may drown in its own round-off, so its work is limited, and what it leaves
+    between the bound and an attained risk is allowed. A claim that is refuted gains nothing by it.
     """
-    game, saved, widened = solution.game, solution.certificate, list(allowed)
+    game, saved = solution.game, solution.certificate
     assert game is not None
-    claims, bounds = (-saved.lower, saved.upper), (-found.lower, found.upper)
-    most = _shares(ROUND_OFF, found, size)
-    for i, mixture in enumerate((solution.prior, solution.rule)):
-        if allowed[i] < (miss := bounds[i] - claims[i]) <= most[i]:
-            effort = Effort(tolerance=miss / 2, deadline=deadline)
-            response = game.respond(_SIDES[i].other, mixture, effort)
-            attained = assess(game, _SIDES[i], mixture, response)[0] + game.risk_error
-            widened[i] = min(allowed[i] + max(bounds[i] - attained, 0), most[i])
-    return widened[0], widened[1]
+    claims, bounds = (-saved.lower, saved.upper), [-found.lower, found.upper]
+    allowed, most = list(_shares(share, found, size)), _shares(ROUND_OFF, found, size)
+    for i, (side, mixture) in enumerate(zip(_SIDES, (solution.prior, solution.rule), strict=True)):
+        attained = bounds[i]
+        for _ in range(_CLOSER_LOOKS):
+            if not allowed[i] < (miss := bounds[i] - claims[i]) <= most[i]:
+                break
+            effort = Effort(tolerance=miss / 10, deadline=deadline)
+            attained, closer = assess(
+                game, side, mixture, game.respond(side.other, mixture, effort)
+            )
+            attained += game.risk_error
+            if closer.guarantee is not Guarantee.PROVED or closer.loss >= bounds[i]:
+                break
+            bounds[i] = max(closer.loss, -bounds[1 - i])
+        if allowed[i] < bounds[i] - claims[i] <= most[i]:
+            allowed[i] = min(allowed[i] + max(bounds[i] - attained, 0), most[i])
+    return replace(found, lower=-bounds[0], upper=bounds[1]), (allowed[0], allowed[1])
 
 
 def _in_doubles(solution: Result, size: Pair, deadline: float) -> Certificate:
     """Verify; and look closer while a bound may be wider only for want of precision."""
     assert solution.game is not None
     saved = solution.certificate
-    epsilon = max(solution.epsilon, finite_size(saved.gap))
+    epsilon = max(solution.epsilon, finite_size(saved.gap), 10 * ROUND_OFF * size[1])
     lower, upper = -np.inf, np.inf
     for _ in range(_CLOSER_LOOKS + 1):
         found = verify(
