@@ -9,7 +9,7 @@ from .. import models
 from ..io.edges import node_name, read_network
 from .common import FILE, Options, examples, solve_and_report, solver_options
 from .lists import split_names
-from .reading import reading_options
+from .reading import account_lines, reading_options
 
 
 @click.command(
@@ -24,7 +24,16 @@ from .reading import reading_options
 @click.argument("edges", type=FILE)
 @click.option("--source", required=True, metavar="NODE", help="Where the path begins.")
 @click.option("--target", required=True, metavar="NODE", help="Where it ends.")
-@click.option("--directed", is_flag=True, help="Edges lead only from the first node to the second.")
+@click.option(
+    "--directed/--undirected",
+    default=None,
+    help="Whether edges lead only from the first node to the second.",
+)
+@click.option(
+    "--evasion/--detection",
+    default=None,
+    help="Whether the probabilities are those of passing unseen, or of detection.",
+)
 @click.option(
     "--columns",
     callback=split_names,
@@ -37,7 +46,8 @@ def command(
     edges: Path,
     source: str,
     target: str,
-    directed: bool,
+    directed: bool | None,
+    evasion: bool | None,
     columns: list[str] | None,
     reading: dict[str, Any],
     options: Options,
@@ -48,6 +58,15 @@ def command(
     probability that an inspection there detects the traveller (1 if empty). Repeated rows are
     parallel edges. GraphML and the edge lists of networkx are read too.
     """
-    ends = [node_name(name.strip()) for name in (source, target)]
-    graph = read_network(edges, columns=columns, directed=directed, nodes=ends, **reading)
-    solve_and_report(models.network_inspection(graph, *ends), options, inputs=[edges])
+    names = [source.strip(), target.strip()]
+    graph = read_network(
+        edges, columns=columns, directed=directed, evasion=evasion, nodes=names, **reading
+    )
+    ends = [name if name in graph else node_name(name) for name in names]
+    solve_and_report(
+        models.network_inspection(graph, *ends),
+        options,
+        inputs=[edges],
+        keys=lambda _: {"read": graph.graph["account"]},
+        lines=lambda _: account_lines(edges, graph.graph["account"]),
+    )

@@ -1,11 +1,21 @@
-"""The options that say how to read a file."""
+"""The options that say how to read a file, and the account of what was read."""
 
+from pathlib import Path
 from typing import Any
 
 import click
 
 from ..errors import InputError
+from ..text import printable
 from .common import Command, grouped
+from .lists import split_names
+
+
+def account_lines(path: Path | None, account: dict[str, str]) -> list[str]:
+    """Return the lines that say what was read. UTF-8 goes without saying."""
+    usual = ("", "utf-8", "utf8", "ascii")
+    said = [f"  {name}: {text}" for name, text in account.items() if text.lower() not in usual]
+    return list(map(printable, [f"Read from {path}", *said]))
 
 
 def reading_options(command: Command) -> Command:
@@ -17,7 +27,7 @@ def reading_options(command: Command) -> Command:
         command,
         "reading",
         dict,
-        ["header", "labels", "decimal", "encoding", "sheet", "variable", "margins"],
+        ["header", "labels", "decimal", "encoding", "sheet", "variable", "margins", "hidden"],
         click.option(
             "--header/--no-header", default=None, help="Whether the first row names the columns."
         ),
@@ -33,30 +43,57 @@ def reading_options(command: Command) -> Command:
             default=None,
             help="Whether to skip outer rows and columns named like Total or Maximum.",
         ),
+        click.option(
+            "--hidden/--no-hidden",
+            default=None,
+            help="Whether to read a workbook's hidden rows and columns.",
+        ),
     )
 
 
 def table_options(command: Command) -> Command:
     """Add the options that turn a table into risks. It gets them as `layout`, a dict."""
 
-    def layout(regret: bool, long: tuple[str, ...] | None, wide: bool) -> dict[str, Any]:
+    def layout(long: Any, wide: bool, columns: Any, average: bool, **more: Any) -> dict[str, Any]:
         if long and wide:
             raise InputError("give --long or --wide, not both")
-        return {"regret": regret, "long": False if wide else long}
+        chosen = [columns] if isinstance(columns, str) else columns
+        return more | {
+            "long": False if wide else long,
+            "columns": chosen,
+            "average": average or None,
+        }
 
     return grouped(
         command,
         "layout",
         layout,
-        ["regret", "long", "wide"],
+        ["regret", "transpose", "columns", "long", "wide", "average"],
         click.option(
             "--regret", is_flag=True, help="Use each cell's shortfall from the best in its column."
+        ),
+        click.option(
+            "--transpose/--no-transpose",
+            default=None,
+            help="Whether the rules are in columns, and the states in rows.",
+        ),
+        click.option(
+            "--columns",
+            callback=split_names,
+            metavar="A,B,...",
+            help="The columns that hold the risks, by heading or by number.",
         ),
         click.option(
             "--long",
             nargs=3,
             metavar="RULE THETA RISK",
-            help="The table has a row for each rule and state, in these columns.",
+            help="The table has a row for each rule and state, in these columns. "
+            "THETA may be several, as in n,shape.",
         ),
         click.option("--wide", is_flag=True, help="Each row is a rule, however the table looks."),
+        click.option(
+            "--average",
+            is_flag=True,
+            help="Take the mean of rows that repeat a label, or with --long a rule and state.",
+        ),
     )

@@ -7,13 +7,13 @@ import click
 
 from ..core import checks
 from ..errors import InputError
-from ..io.sites import note_codes, read_sites, without_gaps
+from ..io.frames import read_sites
 from ..numerics import clock
 from ..solution import Solution
 from .common import FILE, Options, examples, solve_and_report, solved, solver_options
 from .lists import split_names
 from .processes import MOST_PROCESSES, processes
-from .reading import reading_options
+from .reading import account_lines, reading_options
 from .sites_answer import Answer
 
 
@@ -148,17 +148,23 @@ def command(
         raise InputError("give either --lipschitz C or --calibrate SITE ESTIMATE")
     for value in others:
         checks.nonnegative("each value of --sweep", value)
-    special = [given for given in (problem["sigma"], problem["weights"]) if isinstance(given, str)]
+    special = {
+        role: [problem[name]]
+        for role, name in [("Standard errors", "sigma"), ("Weights", "weights")]
+        if isinstance(problem[name], str)
+    }
     lists = [problem["experimental"], problem["policy"], calibrate and [calibrate[0]]]
     named = [site for given in lists if isinstance(given, list) for site in given]
-    wanted = special + (columns if isinstance(columns, list) else [])
-    table = read_sites(file, named, wanted, names, **reading) if file else sites.statecrime()
-    if columns is None and not distances:
-        columns = [name for name in table.columns if name not in special]
-        note_codes(columns)
-    covariates = [] if distances else list(table.columns) if columns == "all" else columns
-    if all(isinstance(given, list) for given in lists[:2]):
-        table = without_gaps(table, covariates, named)
+    account: dict[str, str] = {}
+    if file:
+        roles = {"Distances to" if distances else "Covariates": columns} | special
+        all_used = not all(isinstance(given, list) for given in lists[:2])
+        table, chosen, account = read_sites(file, named, roles, all_used, names=names, **reading)
+    else:
+        table = sites.statecrime()
+        others_only = [name for name in table.columns if [name] not in special.values()]
+        chosen = list(table.columns) if columns == "all" else columns or others_only
+    columns, covariates = (columns, []) if distances else (chosen, chosen)
     where = {"distances" if distances else "covariates": table}
     where |= {"columns": columns, "standardize": standardize}
     if calibrate:
@@ -171,7 +177,12 @@ def command(
         with processes(workers) as executor, clock.share(1 / (1 + len(answer.others))):
             return solved(game, options, executor)
 
+    def keys(solution: Solution) -> dict[str, Any]:
+        return answer.keys(solution) | ({"read": account} if file else {})
+
+    def lines(solution: Solution) -> list[str]:
+        read = account_lines(file, account) if file else [f"Covariates: {', '.join(covariates)}"]
+        return [*read, "", *answer.lines(solution)]
+
     inputs = [file] if file else []
-    solve_and_report(
-        solve, options, inputs=inputs, keys=answer.keys, lines=answer.lines, figure=answer.figure
-    )
+    solve_and_report(solve, options, inputs=inputs, keys=keys, lines=lines, figure=answer.figure)

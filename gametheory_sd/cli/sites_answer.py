@@ -84,8 +84,6 @@ class Answer:
 
     def lines(self, solution: Solution) -> Iterator[str]:
         """Yield the worst-case effects, the sweep and the draw."""
-        if self.covariates:
-            yield f"Covariates: {printable(', '.join(self.covariates))}\n"
         effects = sorted(self.game.worst_effects(solution).items(), key=lambda pair: pair[1])
         rows = [[str(site), f"{effect:.4g}"] for site, effect in effects]
         if (hidden := len(rows) - _MOST_ROWS) > 1:

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from ..io.tables import game_of, read_matrix
+from ..io.tables import read_problem
 from .common import (
     FILE,
     Options,
@@ -13,7 +13,7 @@ from .common import (
     solve_and_report,
     solver_options,
 )
-from .reading import reading_options, table_options
+from .reading import account_lines, reading_options, table_options
 
 
 @click.command(
@@ -23,7 +23,8 @@ from .reading import reading_options, table_options
         "solve risks.csv",
         "solve risks.xlsx --epsilon 1e-9 --out solution.json --plot solution.pdf",
         "solve payoffs.csv --maximize --regret --json",
-        "solve simulations.dta --long estimator theta mse",
+        "solve by-state.csv --transpose --columns MLE,Shrink",
+        "solve simulations.dta --long estimator n,shape loss --average",
     ),
 )
 @click.argument("file", type=FILE)
@@ -40,12 +41,12 @@ def command(
     (.npy) or Gambit (.nfg). For an .nfg file, and with --maximize, the bounds are on the row
     player's payoff. With --regret they are on the regret.
     """
-    regret = layout.pop("regret")
-    matrix = read_matrix(file, regret=regret, **reading, **layout)
+    game, payoffs = read_problem(file, maximize=maximize, **reading, **layout)
     solve_and_report(
-        game_of(matrix, maximize, regret, reading | layout),
+        game,
         options,
         inputs=[file],
-        maximize=(maximize or matrix.payoffs) and not regret,
-        keys=lambda _: {"regret": regret},
+        maximize=payoffs and not layout["regret"],
+        keys=lambda _: {"regret": layout["regret"], "read": game.account},
+        lines=lambda _: account_lines(file, game.account),
     )

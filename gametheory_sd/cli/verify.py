@@ -15,7 +15,7 @@ from ..saved.limits import SECONDS
 from ..saved.reader import one_line
 from . import output
 from .common import FILE, Exit, examples, json_option
-from .reading import reading_options, table_options
+from .reading import account_lines, reading_options, table_options
 
 
 @click.command(
@@ -65,13 +65,16 @@ def command(
     if as_json:
         output.echo(output.as_json(_members(result)))
     else:
-        output.echo("\n".join(map(one_line, _lines(result))))
+        read = ["", *account_lines(table, result.account)] if result.account else []
+        output.echo("\n".join(map(one_line, _lines(result) + read)))
     click.get_current_context().exit(Exit.NOT_VERIFIED if result.problems else Exit.DONE)
 
 
 def _members(result: Audit) -> dict[str, Any]:
     members: dict[str, Any] = {"verified": not result.problems, "problems": result.problems}
     members["unchecked"] = result.unchecked
+    if result.account:
+        members["read"] = result.account
     if result.regret:
         members["regret"] = True
     if result.problem is not None:

@@ -115,6 +115,7 @@ class BaseGame:
         self.resolution = None if default_epsilon else 2e-2 if self.stochastic else FIVE_DIGITS
         self.title = title
         self.reading: dict[str, Any] = {}  # for a table from a file, the options that read it
+        self.account: dict[str, str] = {}  # and what was read from it
         self.domain: Domain | None = None
         self.tabulate: Callable[[Effort], Table] | None = None
         self.methods: dict[str, Callable[[Any], None]] = {}

@@ -2,47 +2,50 @@
 
 import re
 from io import BytesIO
-from itertools import chain
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from .rows import Row, collect_values
-from .source import check_shape, decode, note, reading_as
+from .rows import Cells, collect_values
+from .source import check_shape, decode, reading_as
 
 _UNICODE_RELEASE = re.compile(rb"<stata_dta><header><release>(11[89]|12\d)")
 
 
-def read_dta(content: bytes, encoding: str | None) -> list[Row]:
+def read_dta(content: bytes, encoding: str | None) -> Cells:
     """Return the names of the variables, and then the observations."""
     import pandas as pd
 
     with reading_as("a Stata data set (.dta)"), pd.io.stata.StataReader(BytesIO(content)) as reader:
-        frame = reader.read(convert_dates=False, convert_categoricals=False)
+        frame = reader.read(convert_categoricals=False)
         check_shape(*frame.shape)
-        # With value labels applied, a coded variable such as the site reads as Stata shows it.
         # pandas refuses to apply labels that repeat, and has no public list of whose they are.
-        sets = reader.value_labels()
-        columns = [
-            [name, *(sets.get(labels, {}).get(value, value) for value in values.tolist())]
-            for (name, values), labels in zip(frame.items(), reader._lbllist, strict=True)
-        ]
-    if not _UNICODE_RELEASE.match(content):
-        columns = _recoded(columns, encoding)
-    return collect_values(zip(*columns, strict=True))
+        sets = [reader.value_labels().get(name, {}) for name in reader._lbllist]
+        coded = [[name, *dated(values)] for name, values in frame.items()]
+    # Value labels are names where they cover a variable, and else remarks on its numbers.
+    shown = [
+        [labels.get(x, x) for x in column] if all(x in labels for x in column[1:]) else column
+        for column, labels in zip(coded, sets, strict=True)
+    ]
+    facts = {}  # an old file does not state its encoding, and pandas took Latin-1
+    texts = {x for column in shown for x in column if isinstance(x, str) and not x.isascii()}
+    if texts and not _UNICODE_RELEASE.match(content):
+        facts["Encoding"] = encoding or "latin-1 (if the names look wrong, pass --encoding)"
+        meant = {x: decode(x.encode("latin-1", "replace"), encoding or "latin-1") for x in texts}
+        shown = [[meant.get(cell, cell) for cell in column] for column in shown]
+    rows = collect_values(zip(*shown, strict=True))
+    if any(sets):
+        both = zip(rows, collect_values(zip(*coded, strict=True)), strict=False)
+        rows = [row._replace(stored=raw.stored, coded=raw.packed) for row, raw in both]
+    alike = sets[0] and all(labels == sets[0] for labels in sets)  # a scale, and not names
+    return Cells(rows, header=True, labels=False if alike else None, facts=facts)
 
 
-def _recoded(columns: list[list[Any]], encoding: str | None) -> list[list[Any]]:
-    """Decode the text of an old file, which does not state its encoding. pandas took Latin-1."""
-    texts = {cell for cell in chain(*columns) if isinstance(cell, str) and not cell.isascii()}
-    if encoding is None:
-        if any(re.search("[\x80-\xff]{2}", text) for text in texts):
-            note("The text was read as Latin-1. If it looks wrong, pass --encoding (encoding=).")
-        return columns
-    meant = {text: decode(text.encode("latin-1", "replace"), encoding) for text in texts}
-    return [[meant.get(cell, cell) for cell in column] for column in columns]
+def dated(values: Any) -> list[Any]:
+    """Return the values of a pandas Series, with any dates as text."""
+    return (values.astype(str) if values.dtype.kind == "M" else values).tolist()
 
 
 def read_npy(content: bytes) -> NDArray[np.float64]:

@@ -11,25 +11,36 @@ import numpy as np
 from ..errors import InputError
 from .numbers import is_number
 from .rows import Row, collect, pack
-from .source import check_shape
-from .text import Text
+from .source import Text, check_shape
 
 _DELIMITERS = "\t;,|"  # in order of preference
 _LONG_LINE = 300  # characters from which it pays to look for a run of plain numbers
 _LABELS = re.compile(r".*[^#-~]", re.S)  # up to the last space, quote or other such character
 _RULE = re.compile(r"(?=.*[|+])(?=.*(--|:-|-:)|\|[ ]?-)[-:=|+\s]+")  # under a Markdown header
-_EMPHASIS = re.compile(r"(\*\*|__|[*_`])(.+)\1")
+_PAIR = re.compile(r"(?<![^\s,])[(\[] ?[-−+\d./]+ ?, ?[-−+\d./]+ ?[)\]](?![^\s,])")
+# Two numbers of one cell, which the delimiter would part. 7 (1) alone may be 7 and −1.
+_ERROR = r"(?<!\S)\S*\d(?: ?(?:±|\+/-) ?[\d.]+| \(\d*\.\d+\)(?=( +\S+ \([\d.]+\))*\s*$))"
+_SPLIT = {",": _PAIR, " ": re.compile(f"{_PAIR.pattern}|{_ERROR}")}
+_EMPHASIS = re.compile(r"(\*{1,3}|__?|`)(.+)\1|<(b|i|em|strong)>(.+)</\3>|\\text(bf|it)\{(.+)\}")
 
 
 def read_delimited(text: Text) -> tuple[list[Row], str]:
     """Return the rows of a delimited text, and its delimiter."""
     if len(text.head) < 20 * text.head.count("\n"):  # short lines: count them at once
         check_shape(str(text).count("\n"), 1)
-    lines = iter(text)
+    lines: Iterator[str] = iter(text)
     if declared := re.match(r'"?sep=([\t;,| ])"?(?=[\r\n])', text.head):  # Excel's convention
         delimiter, lines = declared[1], chain([""], islice(lines, 1, None))
     else:
         delimiter = _find_delimiter(text)
+    top = [line for line in text.head.splitlines()[:200] if line.strip()]
+    if delimiter == "\t" and len({line.lstrip().count("\t") for line in top}) == 1:
+        if len({line.count("\t") for line in top}) > 1:  # the lines differ only in their indent
+            lines = map(str.lstrip, lines)
+    elif (split := _SPLIT.get(delimiter)) and 2 * sum(
+        bool(split.search(x[:300])) for x in top
+    ) >= len(top):
+        lines = (line if '"' in line else split.sub(r'"\g<0>"', line) for line in lines)
     return collect((packed, b"") for packed in _packed(lines, delimiter)), delimiter
 
 
@@ -43,21 +54,29 @@ def read_markdown(text: Text) -> list[Row] | None:
     if not any("|" in line and not _is_rule(line) for run in runs for line in run):
         return None
     return collect(
-        (_markdown_row(line) if in_table and not _is_rule(line) else "", b"")
+        (_markdown_row(line, rule) if rule and not _is_rule(line) else "", b"")
         for run in runs
-        for in_table in [any(map(_is_rule, run))]
+        for rule in [next(filter(_is_rule, run), "").strip()]
         for line in run
     )
+
+
+def unmarked(cell: str) -> str:
+    """Return a cell without the marks of bold or italic type."""
+    marked = _EMPHASIS.fullmatch(cell)
+    return marked[2] or marked[4] or marked[6] if marked else cell
 
 
 def _is_rule(line: str) -> bool:
     return not line.lstrip("-:=|+ \t\r\n") and bool(_RULE.fullmatch(line))
 
 
-def _markdown_row(line: str) -> str:
-    cells = (cell.strip() for cell in re.split(r"(?<!\\)\|", line.strip().removeprefix("|")))
-    bare = (marked[2] if (marked := _EMPHASIS.fullmatch(cell)) else cell for cell in cells)
-    return pack([re.sub(r"\\([|$*_])", r"\1", cell) for cell in bare])
+def _markdown_row(line: str, rule: str) -> str:
+    cells = re.split(r"(?<!\\)\|", line.strip().removesuffix("|"))
+    # A bar at the left is the table's edge, unless the rule has none and shows a cell before it.
+    if not cells[0] and (rule[0] in "|+" or len(cells) != len(re.findall("[-=]+", rule))):
+        del cells[0]
+    return pack([re.sub(r"\\([|$*_])", r"\1", unmarked(cell.strip())) for cell in cells])
 
 
 def _packed(lines: Iterator[str], delimiter: str) -> Iterator[str]:
@@ -111,9 +130,10 @@ def _find_delimiter(text: Text) -> str:
         return used[0]
 
     def merit(delimiter: str) -> tuple[int, int]:
-        rows = [cells for cells in _records(sample, delimiter) if len(cells) > 1]
+        lines = (_PAIR.sub("0", line) for line in sample)
+        rows = [cells for cells in _records(lines, delimiter) if len(cells) > 1]
         numbers = sum(is_number(cell.strip()) for cells in rows for cell in cells)
         return numbers, max(Counter(map(len, rows)).values(), default=0)
 
-    spaced = sample and not any(delimiter in sample[-1] for delimiter in _DELIMITERS)
+    spaced = sample and not any(mark in _PAIR.sub("", sample[-1]) for mark in _DELIMITERS)
     return max(_DELIMITERS + " " if spaced else _DELIMITERS, key=merit)

@@ -1,25 +1,29 @@
 """Networks: a table with a row for each edge, GraphML, or an edge list that networkx wrote."""
 
-import math
 import re
 import unicodedata
-from collections.abc import Collection, Iterable, Iterator, Sequence
-from itertools import chain
+from collections.abc import Collection, Sequence
+from itertools import product
 from typing import Any
 
-from ..errors import InputError, InputTypeError
+from ..errors import InputError
 from . import words
-from .body import bad_cell, read_numbers
+from .body import read_numbers
+from .delimited import unmarked
+from .doubts import HEADER_FLAGS, stem
 from .formats import as_cells, read_format
-from .graphs import read_networkx
-from .headings import Headed, split_header, without_remarks
-from .layout import Block, find_table
-from .numbers import check_decimal, is_missing, is_number, is_word
-from .source import FilePath, naming, note, read_bytes
+from .graphs import read_graph
+from .headings import is_index, split_header
+from .layout import find_table, without_remarks
+from .numbers import is_missing, is_number, is_word, parse
+from .source import FilePath, Options, naming, note, read_bytes
+from .table import Table, counted, listed
 
 _COLUMNS = "--columns FROM,TO[,DETECTION] (columns= in Python)"
+_PUNCTUATION = re.compile(r"(?!(?<=\d)\S\d|-\d)[\W_]")  # but for that of numbers
 _HEADERS = [("from", "to"), ("source", "target"), ("origin", "destination"), ("tail", "head")]
 _NOT_GIVEN = ("NA", "NaN", "nan", "<NA>")  # how R, pandas and Stata write an empty cell
+_SAID = {"yes": 1, "no": 0, "directed": 1, "undirected": 0}
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|\.\d+)([eE][+-]?\d{1,2})?")
 
 
@@ -27,53 +31,45 @@ def read_network(
     path: FilePath,
     *,
     columns: Sequence[str | int] | None = None,
-    directed: bool = False,
+    directed: bool | None = None,
+    evasion: bool | None = None,
     nodes: Collection[str] = (),
-    header: bool | None = None,
-    labels: bool | None = None,
-    decimal: str | None = None,
-    margins: bool | None = None,
-    **options: Any,
+    **given: Any,
 ) -> Any:
     """Read a list of edges as a networkx graph, for `models.network_inspection`.
 
-    Parameters
-    ----------
-    columns
-        The headings, or numbers from 1, of the two nodes and of any detection probability.
-    directed
-        Edges lead only from their first node. A GraphML file says so itself.
-    nodes
-        Names that are nodes even if, like NA, they could mark a missing value.
-    header, labels, decimal, margins, options
-        As for `read_game`.
+    `columns` has the headings, or numbers from 1, of the two nodes and of any probability. That
+    is one of detection, or with `evasion` of passing unseen. Edges are `directed` by default only
+    if the file says so. `nodes` are names even if, like NA, they could mark a missing value. The
+    other options are those of `read_game`. ``graph["account"]`` says what was read.
     """
     import networkx as nx
 
+    options = Options(given, columns=columns, evasion=evasion)
     with naming(path):
-        check_decimal(decimal)
-        if margins:
+        if options.margins:
             raise InputError("a list of edges has no margins to skip")
-        content = read_bytes(path)
-        if written := read_networkx(content, options.get("encoding"), directed):
-            cells, directed = written
-            block = Block(cells.rows, list(range(cells.rows[0].width)))
-        else:
-            cells = as_cells(read_format(path, content, **options))
-            block = find_table(cells.rows)
-        if labels or (labels is None and cells.labels):
-            block = Block(block.rows, block.columns[1:] or block.columns)
-        header = header if cells.header is None else cells.header
-        header = _has_header(block, columns) if header is None else header
-        table = split_header(block, header, False)
-        chosen = _choose(table, bool(written)) if columns is None else _find(table, columns)
-        tails, heads = (list(_nodes(table, column, nodes)) for column in chosen[:2])
-        chances = [1.0] * len(tails)
-        if chosen[2:]:
-            chances = list(_chances(table.keep(chosen[2:]), decimal, cells.delimiter))
-    _note_spellings(chain(*zip(tails, heads, strict=True)))
-    graph = nx.MultiDiGraph() if directed else nx.MultiGraph()
-    graph.add_weighted_edges_from(zip(tails, heads, chances, strict=True), "detection")
+        written = read_graph(content := read_bytes(path), options.encoding)
+        cells, stated = written or (as_cells(read_format(path, content, options)), None)
+        if stated is not None and directed not in (None, stated):
+            raise InputError(f"this GraphML file's edges are {'un' * (not stated)}directed")
+        table = find_table(cells)
+        if cells.labels if options.labels is None else options.labels:
+            table = table.keep(table.columns[1:] or table.columns)
+        if options.header is None and cells.header is None:
+            options["header"] = _has_header(table, columns)
+        table = split_header(table, options)
+        chosen = _find(table, columns) if columns else _choose(table, bool(written), evasion)
+        edges = _edges(table, chosen[:2], nodes)
+        directed = _is_directed(table, edges) if directed is stated is None else directed or stated
+        chances = _chances(table, chosen[2:], options)
+        graph = nx.MultiDiGraph() if directed else nx.MultiGraph()
+        graph.add_edges_from((*e, {"detection": p}) for e, p in zip(edges, chances, strict=True))
+        tail, head, chance, *_ = *map(table.title, chosen), "1 on every edge"
+        facts = {"Nodes": counted(list(graph))}
+        facts["Edges"] = f"{len(edges):,}, {'un' * (not directed)}directed, from {tail} to {head}"
+        facts["Detection"] = "1 minus " * bool(evasion) + chance
+        graph.graph["account"] = table.keep(chosen).account(facts)
     if any(key for *_, key in graph.edges):
         return graph
     return nx.DiGraph(graph) if directed else nx.Graph(graph)
@@ -86,12 +82,15 @@ def node_name(cell: str) -> str:
     return repr(float(cell.replace(",", "."))).removesuffix(".0")
 
 
-def _has_header(block: Block, columns: Sequence[str | int] | None) -> bool:
-    top, *rest = map(block.across, block.rows)
-    if columns is not None:
+def _has_header(table: Table, columns: Sequence[str | int] | None) -> bool:
+    top, *rest = map(table.across, table.rows)
+    sizes = {str(len(rest)), str(len({cell for row in rest for cell in row[:2]}))}
+    if set(filter(None, top)) == sizes and len(rest) > 2:
+        raise InputError(f"the first row may be a size line, not an edge; pass {HEADER_FLAGS}")
+    if columns:
         if not all(str(name).strip().isdigit() for name in columns):
             return True
-        places = [block.columns.index(j) for j in _find(Headed(block, None, None), columns)]
+        places = [table.columns.index(j) for j in _find(table, columns)]
         top, *rest = ([row[j] for j in places] for row in (top, *rest))
     numeric = any(map(is_number, top))
     ends = set(map(node_name, top[:2]))
@@ -106,100 +105,109 @@ def _has_header(block: Block, columns: Sequence[str | int] | None) -> bool:
         return True
     if not titled and (recurs or len(top) != 2):
         return False
-    raise InputError("the first row may be a header or an edge; pass --header or --no-header")
+    raise InputError(f"the first row may be a header or an edge; pass {HEADER_FLAGS}")
 
 
-def _find(table: Headed, columns: Sequence[str | int]) -> list[int]:
-    if isinstance(columns, str) or not isinstance(columns, Sequence):
-        raise InputTypeError("columns must be a list of two or three headings")
+def _find(table: Table, columns: Sequence[str | int]) -> list[int]:
     chosen = [table.find(name) for name in columns]
     if len(chosen) not in (2, 3) or len(set(chosen)) < len(chosen):
         raise InputError(f"name two or three different columns: {_COLUMNS}")
     return chosen
 
 
-def _choose(table: Headed, attributes: bool) -> list[int]:
-    """Return the columns of the two nodes, and of any detection probability."""
+def _choose(table: Table, attributes: bool, evasion: bool | None) -> list[int]:
+    """Return the columns of the two nodes, and of any probability."""
     table = without_remarks(table)
-    first = table.body.columns[0]
-    if (
-        table.headings.get(first, "-").lower() in ("", "index", "unnamed: 0")
-        and len(table.body.columns) > 2
-        and all(map(str.isdigit, table.body.down(first)))
-    ):
-        table = table.without(first)
-    names, columns = table.headings, table.body.columns
+    if len(table.columns) > 2 and is_index(table):
+        table = table.without(table.columns[0])
+    names, columns = table.headings, table.columns
     ends = [[j for j in names if kind.name(names[j])] for kind in (words.TAIL, words.HEAD)]
     named = attributes or all(len(found) == 1 for found in ends)
     nodes = [found[0] for found in ends] if named and not attributes else columns[:2]
-    others = [j for j in columns if j not in nodes]
+    others = [j for j in columns if j not in nodes and not words.DIRECTION.name(names.get(j, ""))]
+    kinds = _is_detection, words.DETECTION.occur, words.PROBABILITY.occur, words.CHANCE.name
     if len(set(nodes)) == 2 and (named or len(others) < 2):
-        for kind in (words.DETECTION.occur, words.PROBABILITY.occur, _is_chance):
+        for kind in kinds[bool(evasion) :]:
             if len(found := [j for j in others if kind(names.get(j, ""))]) == 1:
                 return nodes + found
             if found:
                 break
-        if not others or (others == columns[2:3] and not attributes):
-            if others and names:
-                note(f"{names[others[0]]!r} was read as the detection. If not, pass {_COLUMNS}.")
+        if len(others) < 2 and (evasion is not None or not (attributes and others)):
             return nodes + others
-    listed = f" ({', '.join(map(repr, list(names.values())[:12]))})" * bool(names)
-    raise InputError(
-        "a list of edges has two columns of nodes, and may have a third of detection "
-        f"probabilities; this has {len(columns)} columns{listed}. Choose with {_COLUMNS}"
-    )
+    problem = "a list of edges has two columns of nodes, and may have a third of probabilities"
+    shown = listed([table.title(j).removeprefix("column ") for j in columns], 12)
+    raise InputError(f"{problem}; this has the columns {shown}. Choose with {_COLUMNS}")
 
 
-def _is_chance(heading: str) -> bool:
-    return words.plain(heading) in ("p", "pr", "chance")
+def _is_detection(heading: str) -> bool:
+    """Whether the whole heading, with any words in brackets, says so."""
+    return words.DETECTION.name(re.sub(r"[()\[\]]", " ", heading))
 
 
-def _nodes(table: Headed, column: int, known: Collection[str]) -> Iterator[str]:
-    for number, cell in enumerate(table.body.down(column), start=1):
+def _edges(table: Table, columns: list[int], known: Collection[str]) -> list[tuple[str, str]]:
+    """Return each edge's nodes, after a look at names that are nearly the same."""
+    names: dict[str, str] = {}
+    for (number, row), j in product(enumerate(table.rows, start=1), columns):
+        cell, place = row.cell(j), f"edge {number} lacks a node in column {j + 1}"
         is_name = cell.isalpha() and cell not in (*_NOT_GIVEN, "NULL", "null")
         if is_missing(cell) and not is_name and not (cell and cell in known):
-            raise InputError(
-                f"edge {number} lacks a node in column {column + 1}: "
-                "the cell is empty, or holds a mark for a missing value such as NA"
+            raise InputError(f"{place}: the cell is empty, or marks a missing value as NA does")
+        names[cell] = cell if row.stored and not row.is_stored(j) else node_name(cell)  # typed text
+    present, spellings, alike = {*names.values(), *known}, dict[str, str](), dict[str, str]()
+    for cell, name in names.items():
+        other = spellings.setdefault(name, cell)
+        if (other != cell and "." in name) or (name != cell and abs(float(name)) >= 2**53):
+            doubt = (
+                f"{cell!r} and {other if other != cell else name!r} may be two nodes or one number"
             )
-        name = node_name(cell)
-        if _PLAIN_NUMBER.fullmatch(cell) and abs(float(cell.replace(",", "."))) >= 2**53:
-            raise InputError(
-                f"edge {number} has a node whose number is too long to tell from its neighbours; "
-                "put a letter before such names"
-            )
-        yield name
+            raise InputError(f"{doubt}; spell them alike, or put a letter before the names")
+        if unmarked(name) != name and unmarked(name) in present:
+            names[cell] = name = unmarked(name)
+            note(f"{cell!r} was read as the node {name!r}.")
+        loose = _PUNCTUATION.sub("", unicodedata.normalize("NFKC", name).casefold())
+        if (other := alike.setdefault(loose, name)) != name:
+            note(f"{other!r} and {name!r} were read as two nodes. If they are one, spell them so.")
+    return [(names[row.cell(columns[0])], names[row.cell(columns[1])]) for row in table.rows]
 
 
-def _chances(table: Headed, decimal: str | None, delimiter: str | None) -> Iterator[float]:
-    numbers, (column,) = read_numbers(table, decimal, delimiter), table.body.columns
-    cells = table.body.down(column)
-    for i, (cell, chance) in enumerate(zip(cells, numbers.values[:, 0].tolist(), strict=True)):
+def _is_directed(table: Table, edges: list[tuple[str, str]]) -> bool:
+    """Return what a column says of the edges' direction. Stop if that or the edges leave doubt."""
+    advice = "Pass --directed or --undirected (directed=True or False in Python)"
+    for j in (j for j, name in table.headings.items() if words.DIRECTION.name(name)):
+        said = {_SAID.get(cell.lower(), parse(cell)) for cell in table.down(j)}
+        if words.DIRECTED.name(table.headings[j]) and said in ({0}, {1}):
+            return said == {1}
+        doubt = f"{table.title(j)} may give each edge a direction, but all must be of one kind"
+        raise InputError(f"{doubt}. {advice}; in a directed list, give a two-way edge twice")
+    arcs = {(u, v) for u, v in edges if u != v}
+    if len(arcs) > 2 and 2 * sum((v, u) in arcs for u, v in arcs) > len(arcs):
+        raise InputError(f"most edges are listed in both directions, so may count twice. {advice}")
+    return False
+
+
+def _chances(table: Table, column: list[int], options: Options) -> list[float]:
+    """Return each edge's chance of detection, from the `column` if there is one."""
+    if not column and options.evasion:
+        raise InputError(f"--evasion needs a column of probabilities; choose with {_COLUMNS}")
+    if not column:
+        return [1.0] * len(table.rows)
+    numbers = read_numbers(table.keep(column), options.decimal)
+    cells, chances = numbers.down(column[0]), numbers.values[:, 0].tolist()
+    for i, (cell, chance) in enumerate(zip(cells, chances, strict=True)):
         if not cell or cell in _NOT_GIVEN:
-            yield 1.0
-        elif 0 <= chance <= 1:
-            yield chance
-        elif not math.isfinite(chance):
-            raise bad_cell(table, table.body.rows[i], 0, numbers.decimal)
-        else:
-            raise InputError(f"edge {i + 1}, column {column + 1}: {cell!r} is not a probability")
+            chances[i] = 1.0
+        elif (exact := parse(cell, numbers.decimal)) is None:
+            raise numbers.bad_cell(i, 0)
+        elif not 0 <= chance <= 1:
+            raise InputError(f"edge {i + 1}, {table.title(*column)}: {cell!r} is not a probability")
+        elif options.evasion:
+            chances[i] = float(1 - exact)
     if marks := [cell for cell in cells if cell in _NOT_GIVEN]:
         note(f"A detection of {marks[0]!r} was read as 1, as an empty cell is.")
-
-
-def _loosely(name: str) -> str:
-    return "".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
-
-
-def _note_spellings(nodes: Iterable[str]) -> None:
-    first: dict[str, str] = {}
-    pairs = [
-        f"{other!r} and {name!r}"
-        for name in dict.fromkeys(nodes)
-        if (other := first.setdefault(_loosely(name), name)) != name
-    ]
-    if pairs:
-        note(
-            "Names that differ only in case, spaces or a full stop were read as different nodes: "
-            f"{'; '.join(pairs[:5])}. If they are one, spell them alike."
-        )
+    name, node = (table.headings.get(j, "") for j in (column[0], table.columns[0]))
+    clear = stem(name) == stem(node) or words.CHANCE.name(re.sub(r"\W", " ", name))
+    clear = clear or not name or options.columns or _is_detection(name) or set(chances) == {0.5}
+    if options.evasion is None and not clear:
+        doubt = f"{table.title(*column)} may be the chance of detection, or that of a miss"
+        raise InputError(f"{doubt}. Pass --detection or --evasion (evasion=False or True)")
+    return chances

@@ -2,16 +2,14 @@
 
 import os
 import re
-from dataclasses import dataclass
 
-from ..errors import InputError
+from ..errors import InputError, InputTypeError
 from .binary import read_dta, read_npy
 from .delimited import read_delimited, read_markdown
 from .matrix import Matrix
 from .nfg import read_nfg
-from .rows import Row, collect_values
-from .source import FilePath
-from .text import Text
+from .rows import Cells, collect_values
+from .source import FilePath, Options, Text
 from .variables import is_r, read_mat, read_r
 from .workbook import read_xlsx
 
@@ -45,33 +43,27 @@ _TEXT = {
     r'\{\s*"format":\s*"gametheory_sd': "a saved solution, which the command `verify` reads",
     r'\{\s*"[^"]*"\s*:|\[\s*(\{|\[\s*[-\d"])': f"JSON; {_AS_CSV}",
     r"%%MatrixMarket": "a Matrix Market file; read it with scipy.io.mmread, and use numpy.save",
-    r"\\begin\{tab": f"a LaTeX table; {_AS_CSV}",
+}
+_TEXT_LINES = {  # for any line near the start
+    r"\\begin\{(\w*tab|array|\w?matrix)|[^&\n]*&.*\d.{0,9}\\\\\s*$": f"a LaTeX table; {_AS_CSV}",
+    r"(set|param)\b[^;]{0,200}:=": f"an AMPL or MathProg data file; {_AS_CSV}",
 }
 
 
-@dataclass(frozen=True)
-class Cells:
-    """A file's rows, and what its format says of them.
-
-    `padded` tells of dashes that are spaced as a spreadsheet's accounting format writes zero.
-    """
-
-    rows: list[Row]
-    delimiter: str | None = None
-    header: bool | None = None
-    labels: bool | None = None
-    padded: bool = False
-
-
-def read_format(
-    path: FilePath,
-    content: bytes,
-    encoding: str | None = None,
-    sheet: str | None = None,
-    variable: str | None = None,
-) -> Matrix | Cells:
+def read_format(path: FilePath, content: bytes, options: Options) -> Matrix | Cells:
     """Return a ready matrix, or else cells."""
-    suffix = os.path.splitext(path)[1].lower()
+    if options.decimal not in (None, ".", ","):
+        raise InputError(f"decimal must be '.' or ',', not {options.decimal!r}")
+    if isinstance(options.columns, str):
+        raise InputTypeError("columns must be a list of headings")
+    source = _read(os.path.splitext(path)[1].lower(), content, options)
+    if isinstance(source, Matrix) and not source.payoffs and (options.header or options.labels):
+        raise InputError("an array of numbers has no header and no labels")
+    return source
+
+
+def _read(suffix: str, content: bytes, options: Options) -> Matrix | Cells:
+    encoding, sheet, variable = options.encoding, options.sheet, options.variable
     matlab = content.startswith((b"MATLAB 5.0", b"MATLAB 7.3")) or (
         suffix == ".mat" and (b"\0" in content[:200] or content.startswith(b"# Created by Octave"))
     )
@@ -84,19 +76,17 @@ def read_format(
     if variable is not None and not matlab and not r:
         raise InputError("a variable was named, but the file is not from MATLAB or R")
     if content.startswith(b"PK\x03\x04") or suffix == ".xlsx":
-        return Cells(read_xlsx(content, sheet))
+        return read_xlsx(content, sheet, options.hidden)
     if sheet is not None:
         raise InputError("a sheet was named, but the file is not an Excel workbook")
     if matlab:
-        return Matrix(read_mat(content, variable))
+        return read_mat(content, variable)
     if r:
-        if isinstance(found := read_r(content, variable, encoding), tuple):
-            return Cells(found[0], header=found[1], labels=found[2] or None)
-        return Matrix(found)
+        return read_r(content, variable, encoding)
     if content.startswith(b"\x93NUMPY") or suffix == ".npy":
         return Matrix(read_npy(content))
     if content.startswith(b"<stata_dta>") or suffix == ".dta":
-        return Cells(read_dta(content, encoding), header=True)
+        return read_dta(content, encoding)
     return _read_text(Text(content, encoding), suffix)
 
 
@@ -104,7 +94,8 @@ def as_cells(source: Matrix | Cells) -> Cells:
     """Return a matrix as cells too, for a reader that picks among columns."""
     if isinstance(source, Cells):
         return source
-    return Cells(collect_values(source.values.astype(float).tolist()), header=False, labels=False)
+    rows = collect_values(source.values.astype(float).tolist())
+    return Cells(rows, header=False, labels=False, facts=source.account)
 
 
 def _read_text(text: Text, suffix: str) -> Matrix | Cells:
@@ -112,10 +103,15 @@ def _read_text(text: Text, suffix: str) -> Matrix | Cells:
     for pattern, what in _TEXT.items():
         if re.match(pattern, start, re.S):
             raise InputError(f"this is {what}")
+    facts = {"Encoding": text.encoding}
     if text.head.startswith("NFG 1 ") or suffix == ".nfg":
-        return Matrix(*read_nfg(str(text)), payoffs=True)
+        return Matrix(*read_nfg(str(text)), payoffs=True, account=facts)
     if rows := read_markdown(text):
         # The line under the header is left out, so it shows as a gap after the first row.
-        return Cells(rows, "|", (len(rows) > 1 and rows[1].number > rows[0].number + 1) or None)
+        headed = len(rows) > 1 and rows[1].number > rows[0].number + 1
+        return Cells(rows, "|", headed or None, facts=facts)
+    for pattern, what in _TEXT_LINES.items():
+        if re.search(rf"(?m)^[ \t]*({pattern})", text.head[:5000]):
+            raise InputError(f"this is {what}")
     padded = re.search(r'[,;\t]"? -   "?([,;\t\r\n]|$)', text.head)
-    return Cells(*read_delimited(text), padded=bool(padded))
+    return Cells(*read_delimited(text), padded=bool(padded), facts=facts)

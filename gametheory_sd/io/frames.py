@@ -5,17 +5,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..errors import InputTypeError
-from .body import read_numbers
-from .formats import as_cells
-from .headings import without_remarks
-from .labels import split_labels
+from ..errors import InputError
+from .body import Numbers, read_numbers
+from .doubts import LABEL_FLAGS
+from .formats import as_cells, read_format
+from .headings import split_header, split_labels
+from .layout import find_table, without_remarks
 from .margins import find_margins
 from .matrix import Matrix
 from .numbers import is_missing
-from .rows import distinct, tidy
-from .source import FilePath, naming, note
-from .tables import headed, open_table
+from .rows import Cells, distinct
+from .source import FilePath, Options, naming, note, read_bytes
+from .table import counted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,81 +34,100 @@ def read_table(
     columns: Sequence[str] | None = None,
     margins: bool | None = None,
     variable: str | None = None,
+    hidden: bool | None = None,
 ) -> "pd.DataFrame":
     """Read a table with named rows and columns, such as the covariates of sites.
 
-    Parameters
-    ----------
-    names
-        The heading, or the number from 1, of the column that names the rows.
-    columns
-        The columns to return, in this order. By default, all.
-    header, labels, decimal, encoding, sheet, margins, variable
-        As for `read_game`. Only rows can be margins.
+    `names` is the heading, or the number from 1, of the column that names the rows. `columns` are
+    those to return, in order. The other arguments are those of `read_game`.
 
-    Returns
-    -------
-    pandas.DataFrame
-        Its labels are text, or count from 0 where the file has none. A column of numbers is
-        float, with NaN for a missing value. In any other column, words stay as they are.
+    The labels are text, or count from 0 where the file has none. A column of numbers is float,
+    with NaN for a missing value; in any other, words stay as they are. ``attrs["account"]`` says
+    what was read and what was left out.
     """
-    if isinstance(columns, str):
-        raise InputTypeError("columns must be a list of headings")
-    options: dict[str, Any] = {"encoding": encoding, "sheet": sheet, "variable": variable}
-    options |= {"header": header, "labels": labels, "decimal": decimal, "margins": margins}
-    frame = read_frame(path, names, columns or (), only=columns is not None, **options)
-    return with_distinct_labels(frame)
-
-
-def with_distinct_labels(frame: "pd.DataFrame") -> "pd.DataFrame":
-    """Number the later rows of a label that is repeated."""
-    if not len(repeated := frame.index[frame.index.duplicated()]):
-        return frame
-    note(f"The name {repeated[0]!r} is repeated; its later rows are numbered, from (2).")
-    return frame.set_axis(distinct(frame.index)).rename_axis(frame.index.name)
-
-
-def read_frame(
-    path: FilePath,
-    names: str | None,
-    wanted: Collection[str],
-    only: bool = False,
-    header: bool | None = None,
-    labels: bool | None = None,
-    decimal: str | None = None,
-    margins: bool | None = None,
-    **options: Any,
-) -> "pd.DataFrame":
-    """Read a table whose labels may repeat. The `wanted` columns are kept; `only` those, if so."""
+    options = Options(locals())
     import pandas as pd
 
     with naming(path):
-        source = open_table(path, header, labels, decimal, **options)
-        if isinstance(source, Matrix) and names is None and not only:
+        source = read_format(path, read_bytes(path), options)
+        if isinstance(source, Matrix) and names is None and columns is None:
             return pd.DataFrame(source.values.astype(float), source.rules, source.theta)
-        cells = as_cells(source)
-        if header is None and names is not None and not str(names).isdigit():
-            header = True
-        table = without_remarks(headed(cells, header, labels), [*wanted, str(names)])
-        if labels is None:
-            first = table.body.columns[0]
-            chosen = only and names is None and first in map(table.find, wanted)
-            labels = False if chosen else cells.labels
-        table = split_labels(table, labels, names, wanted)
-        order = [table.find(name) for name in wanted] if only else table.body.columns
-        table = table.keep(sorted(set(order)) or table.body.columns)
-        numbers = read_numbers(table, decimal, cells.delimiter)
-        numbers = numbers.keep(*find_margins(numbers.values, table.row_names, [], margins))
+        numbers = _variables(as_cells(source), columns or (), options)
+        order = [numbers.columns.index(numbers.find(name)) for name in columns or ()]
+        frame = _frame(numbers).iloc[:, order or slice(None)]
+        frame.attrs["account"] = _account(numbers, "Rows", {"Columns": list(frame.columns)})
+    return frame
 
-    table, values = numbers.table, numbers.values
-    frame = pd.DataFrame(values)
+
+def read_sites(
+    path: FilePath, named: Collection[str], roles: dict[str, Any], all_used: bool, **given: Any
+) -> tuple["pd.DataFrame", list[str], dict[str, str]]:
+    """Return a table of sites, the columns of its first role, and an account of what was read.
+
+    `roles` lists the columns of each. The first may have "all", or None for those with no other.
+    Unless `all_used`, a site that is not `named` may lack a covariate, and is then left out.
+    """
+    (role, chosen), options = next(iter(roles.items())), Options(given)
+    wanted = [name for names in roles.values() if isinstance(names, list) for name in names]
+    with naming(path):
+        cells = as_cells(read_format(path, read_bytes(path), options))
+        numbers = _variables(cells, wanted, options)
+        holders = [j for j in numbers.headings if set(named) <= set(numbers.down(j))]
+        if named and not options.names and not set(named) & set(numbers.row_names) and holders:
+            if not holders[0] - numbers.columns[0] and np.isfinite(numbers.values[:, 0]).all():
+                if options.labels is None and numbers.headings[holders[0]] not in wanted:
+                    doubt = "its numbers may be the sites' codes, or a covariate"
+                    raise InputError(f"{numbers.title(holders[0])}: {doubt}. Pass {LABEL_FLAGS}")
+            elif np.isnan(numbers.values[:, numbers.columns.index(holders[0])]).all():
+                numbers = _variables(cells, wanted, Options(options, names=holders[0] + 1))
+        for name in (name for name in named if numbers.row_names.count(name) > 1):
+            raise InputError(f"the name {name!r} is repeated, so it does not tell which site")
+        frame = _frame(numbers).rename(index=str, columns=str)
+        if not isinstance(chosen, list):
+            chosen = [name for name in frame.columns if chosen or name not in wanted]
+        gaps = ~np.isfinite(numbers.values) & frame.columns.isin(chosen) & (role == "Covariates")
+        whole = ~gaps.any(axis=1) | frame.index.isin(named) | all_used
+        for i, j in np.argwhere(gaps & whole[:, None]):
+            if numbers.rows[i].cell(numbers.columns[j]):  # the model speaks of an empty cell
+                raise numbers.bad_cell(i, j)
+        if not whole.all():
+            note("Unused sites with a gap were left out, also of any standardisation.")
+        used = frame.columns.isin([*chosen, *wanted])
+        numbers = numbers.part(*(np.flatnonzero(kept).tolist() for kept in (whole, used)))
+        return frame[whole], chosen, _account(numbers, "Sites", roles | {role: chosen})
+
+
+def _variables(cells: Cells, wanted: Collection[str], options: Options) -> Numbers:
+    """Read a table whose labels may repeat. The `wanted` columns hold values."""
+    table = split_header(find_table(cells), options)
+    places = [j for j, name in table.headings.items() if name in wanted]
+    places = [table.find(name) for name in options.columns or ()] or places
+    table = split_labels(without_remarks(table, places, options.names), options, places)
+    numbers = read_numbers(table.keep(set(places)) if options.columns else table, options.decimal)
+    with np.errstate(all="ignore"):
+        kept, _ = find_margins(numbers.values, (numbers.row_names, []), options.margins, None)
+    return numbers.part(*kept)
+
+
+def _frame(numbers: Numbers) -> "pd.DataFrame":
+    """Return the numbers, and any words among them, under distinct labels."""
+    import pandas as pd
+
+    frame = pd.DataFrame(values := numbers.values)
     for j in np.flatnonzero(np.isnan(values).any(axis=0)):
-        texts = table.body.down(table.body.columns[j])
-        words = np.isnan(values[:, j]) & [not is_missing(cell) for cell in texts]
-        if words.any():
-            frame[j] = np.where(words, list(map(tidy, texts)), values[:, j].astype(object))
-    if table.column_names:
-        frame.columns = distinct(table.column_names)
-    if table.row_names:
-        frame.index = pd.Index(map(tidy, table.row_names), name=table.corner or None)
-    return frame.iloc[:, [table.body.columns.index(j) for j in order]] if only else frame
+        texts = numbers.down(numbers.columns[j])
+        if (words := np.isnan(values[:, j]) & [not is_missing(cell) for cell in texts]).any():
+            frame[j] = np.where(words, texts, values[:, j].astype(object))
+    if numbers.header:
+        frame.columns = distinct(numbers.headings.values())
+    if numbers.label is not None:
+        for name in (names := pd.Index(numbers.row_names))[names.duplicated()][:1]:
+            note(f"The name {name!r} is repeated; its later rows are numbered, from (2).")
+        corner = numbers.header and numbers.header.cell(numbers.label)
+        frame.index = pd.Index(distinct(names), name=corner or None)
+    return frame
+
+
+def _account(table: Numbers, rows: str, roles: dict[str, Any]) -> dict[str, str]:
+    facts = {rows: counted(table.row_names or range(len(table.rows)), table.title(table.label))}
+    return table.account(facts | {role: ", ".join(map(str, x)) for role, x in roles.items()})

@@ -1,197 +1,223 @@
-"""Which row names the columns.
+"""Which row names the columns, and which column the rows.
 
-Words settle it. Where numbers could be names, we stop and ask if that is likely, and say what
-we did if it is merely possible.
+Words settle it. Numbers are names only if the word beside them and their looks both say so.
+`doubts` takes up those that have the looks alone.
 """
 
 import re
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from ..errors import InputError
+from ..numerics.arrays import Floats
 from . import words
-from .layout import Block
-from .numbers import floats, is_accounting, is_number, is_word
-from .source import note
-
-_HEADER_FLAGS = "--header or --no-header (header=True or False in Python)"
-_YEAR = re.compile(r"(19|20)\d\d")
+from .doubts import HEADER_FLAGS, LABEL_FLAGS, counts, is_ordered, stands_apart, stem
+from .numbers import floats, form, is_missing, is_number, is_word
+from .source import AmbiguousError, Options, note
+from .table import Table
 
 
-@dataclass(frozen=True)
-class Headed:
-    """A table's body, and the names that the file gives its rows, columns and label column."""
-
-    body: Block
-    row_names: list[str] | None
-    column_names: list[str] | None
-    corner: str = ""
-
-    @property
-    def headings(self) -> dict[int, str]:
-        """The name of each column, by its place in the file; empty without a header."""
-        return dict(zip(self.body.columns, self.column_names or (), strict=False))
-
-    def keep(self, columns: Sequence[int]) -> "Headed":
-        """Return the table with only these columns."""
-        headings = self.headings
-        names = [headings[column] for column in columns] if headings else None
-        return replace(self, body=Block(self.body.rows, list(columns)), column_names=names)
-
-    def without(self, column: int) -> "Headed":
-        """Return the table without a column."""
-        return self.keep([other for other in self.body.columns if other != column])
-
-    def find(self, name: str | int) -> int:
-        """Return the column with this heading, or else this number, counted from 1."""
-        wanted, headings = str(name).strip(), self.headings
-        for spelling in (str, str.casefold):
-            found = [j for j, heading in headings.items() if spelling(heading) == spelling(wanted)]
-            if len(found) > 1:
-                raise InputError(f"several columns are headed {wanted!r}; give its number")
-            if found:
-                return found[0]
-        if re.fullmatch("[0-9]{1,9}", wanted) and int(wanted) - 1 in self.body.columns:
-            return int(wanted) - 1
-        known = [headings.get(j) or j + 1 for j in self.body.columns[:12]]
-        raise InputError(
-            f"there is no column {wanted!r}; the columns are {', '.join(map(repr, known))}"
-        )
-
-
-def split_header(table: Block, header: bool | None, labels: bool | None) -> Headed:
-    """Part the header from the body; `header` is None to find out."""
-    table = _with_corner(table)
-    if header is None:
-        header = _has_header(table, labels)
-    if not table.rows[header:]:
-        raise InputError("the table has a header, but no rows below it")
-    names = table.across(table.rows[0]) if header else None
-    return Headed(Block(table.rows[header:], table.columns), None, names)
-
-
-def without_chances(table: Block) -> Block:
-    """Drop a row of probabilities that stands above the header."""
-    if len(table.rows) < 3 or is_number(table.rows[1].cell(table.columns[-1])):
-        return table
-    (name, *top), (_, *second) = map(table.across, table.rows[:2])
-    named = not name or words.PROBABILITY.occur(name) or words.WEIGHT.name(name)
-    total = floats(top, "," if "," in "".join(top) else ".").clip(-1e9, 1e9).sum()
-    if not (named and all(map(is_word, second)) and abs(total - 1) < 0.0201):
-        return table
-    note(f"Row {table.rows[0].number} was skipped, since it holds probabilities.")
-    return Block(table.rows[1:], table.columns)
-
-
-def without_remarks(table: Headed, wanted: Collection[str] = ()) -> Headed:
-    """Drop each column that is headed as remarks, and holds no number."""
-    for column, name in table.headings.items():
-        if (
-            name not in wanted
-            and len(table.body.columns) > 1
-            and not any(map(str.isdigit, name))
-            and words.REMARKS.name(name)
-            and not any(map(is_number, table.body.down(column)))
-        ):
-            note(f"Column {column + 1} ({name!r}) was skipped, since it holds only remarks.")
-            table = table.without(column)
-    return table
-
-
-def _with_corner(table: Block) -> Block:
-    """Put back the empty corner that R's `write.table` leaves out."""
-    top, *rest = table.rows
-    first = table.columns[0]
-    if (
-        rest
-        and all(row.width == top.width + 1 for row in rest)
-        and all(map(is_word, [*top.cells(), *(row.cell(first) for row in rest)]))
-        and not words.CORNER.fullmatch(top.cell(first))
-    ):
+def split_header(table: Table, options: Options, long: bool = False) -> Table:
+    """Part the header from the body. That of a `long` table has no numbers."""
+    (top, *rest), first, header = table.rows, table.columns[0], options.header
+    if table.file.header is not None and (header is None or table.file.delimiter is None):
+        header = table.file.header
+    chosen = [*(options.columns or ()), options.names or 1]
+    if header is None and not all(str(name).isdigit() for name in chosen):
+        header = True
+    if header is None and long:
+        header = not any(map(is_number, table.across(top)))
+    short = rest and all(row.width == top.width + 1 and is_word(row.cell(first)) for row in rest)
+    if short and all(map(is_word, top.cells())) and not words.CORNER.fullmatch(top.cell(first)):
+        # R's `write.table` leaves out the empty corner.
         top = top._replace(packed="\0" + top.packed, width=top.width + 1)
-        return Block([top, *rest], table.columns)
-    return table
+    below = replace(table, rows=rest, header=top)
+    if not (_has_header(below, options.labels) if header is None else header):
+        return replace(table, rows=[top, *rest])
+    if not rest:
+        raise InputError("the table has a header, but no rows below it")
+    return below
 
 
-def _has_header(table: Block, labels: bool | None) -> bool:
-    top, below = table.rows[0], Block(table.rows[1:], table.columns)
-    corner, *cells = first = table.across(top)
-    second = table.across(below.rows[0]) if below.rows else []
-    side = below.down(table.columns[0])
-    if not any(map(is_number, first)):
-        return any(map(is_word, first))
-    if not below.rows:
-        return False
-    doubt = f"row {top.number} is ambiguous: it may name the columns, or hold their first values"
-    if not corner or words.CORNER.fullmatch(corner):
+def _has_header(table: Table, labels: bool | None) -> bool:
+    corner, *cells = first = list(table.headings.values())
+    if not any(map(is_number, first)) or not table.rows:
+        return any(map(is_word, first)) and not any(map(is_number, first))
+    second, side = table.across(table.rows[0]), table.down(table.columns[0])
+    line = _values(numbers := list(filter(is_number, cells[:500])))
+    own = is_word(corner) and stem(corner) != stem(side[0])  # it is not one of the labels
+    if _is_marked(corner) or (own and len(cells) > 1 and _are_years(numbers, table)):
         return True
-    if is_word(corner) and _has_years(cells) and not _is_near_years(second[1:]):
+    listing = is_ordered(line) or "money" not in map(form, numbers)
+    if listing and (own or not is_word(corner)) and _differ_in_form(first, table):
         return True
-    if all(is_accounting(cell) or is_word(cell) for cell in first) and is_bare(below):
-        return True  # such as (1), (2) or $5, $10
-    if any(is_word(a) and is_number(b) for a, b in zip(cells, second[1:], strict=True)):
-        column, word = next((j, a) for j, a in enumerate(cells, start=1) if is_word(a))
-        raise InputError(
-            f"row {top.number}, column {table.columns[column] + 1}: {word!r} is not a number. "
-            "If the row names the columns, pass --header (header=True in Python)"
-        )
-    if is_word(corner) and not labels and all(map(is_number, side)):
-        if len(cells) < 2 or not is_ordered(cells):
-            raise InputError(f"{doubt} ({corner!r} is not a number). Pass {_HEADER_FLAGS}")
-        note(f"Row {top.number} was read as names. To be sure, pass {_HEADER_FLAGS}.")
+    row = f"row {table.header and table.header.number}"
+    for j, a, b in zip(table.columns[1:], cells, second[1:], strict=True):
+        if is_word(a) and is_number(b):
+            advice = "If the row names the columns, pass --header (header=True in Python)"
+            raise InputError(f"{row}, column {j + 1}: {a!r} is not a number. {advice}")
+    alone = is_word(corner) and not labels and all(map(is_number, side))  # the only word
+    ordered = own and is_ordered(line) and len(numbers) == len(cells[:500])
+    named = words.ALTERNATIVES.name(corner) or words.PLACES.name(corner)
+    if ordered and (len(cells) > 1 if alone else named and (cells[2:] or _is_round(line))):
+        note(f"The first row was read as names. To be sure, pass {HEADER_FLAGS}.")
         return True
-    if is_word(corner):
-        if stem(corner) == stem(side[0]) or len(set(cells)) < len(cells):
-            return False
-        likely, possible = is_ordered(cells), True
-        if likely and (words.ALTERNATIVES.name(corner) or words.PLACES.name(corner)):
-            note(f"Row {top.number} was read as names. To be sure, pass {_HEADER_FLAGS}.")
-            return True
-    else:
-        likely = is_grid(first) and not is_grid(second)
-        possible = len(first) > 2 and is_ordered(first)
-    if likely:
-        raise InputError(f"{doubt}. Pass {_HEADER_FLAGS}")
-    if possible:
-        note(f"Row {top.number} was read as values, not names. To be sure, pass {_HEADER_FLAGS}.")
+    if alone or ordered or (not is_word(corner) and _is_grid(first) and not _is_grid(second)):
+        doubt = f"{row} is ambiguous: it may name the columns, or hold their first values"
+        raise AmbiguousError(f"{doubt}. Pass {HEADER_FLAGS}", "header")
     return False
 
 
-def _has_years(cells: list[str]) -> bool:
-    """Whether the numbers among the cells are years in order, and not just one alone."""
-    numbers = list(filter(is_number, cells))
-    years = len(cells) > 1 and bool(numbers) and all(map(_YEAR.fullmatch, numbers))
-    return years and is_ordered(numbers)
+def split_labels(table: Table, options: Options, wanted: list[int], game: bool = False) -> Table:
+    """Part the labels from the body. A `wanted` column holds values."""
+    labels = table.file.labels if options.labels is None else options.labels
+    label = table.columns[0] if labels else None
+    if options.names is not None:
+        label = table.find(options.names)
+        table = _without_lead(table, label, wanted)
+    elif labels is None:
+        label = _label_column(table := _without_lead(table, None, wanted), wanted, game)
+    if label is not None and (len(table.columns) == 1 or label in wanted):
+        raise InputError(f"{table.title(label)} has the labels, so it is no column of numbers")
+    return table if label is None else replace(table.without(label), label=label)
 
 
-def _is_near_years(cells: list[str]) -> bool:
-    """Whether all the cells are of the size of years, so that years above them may be values."""
-    return all(re.fullmatch(r"[12]\d{3}", cell) for cell in cells)
+def _without_lead(table: Table, label: int | None, wanted: list[int]) -> Table:
+    """Drop a column before the labels that counts the rows, or only gives the player's name."""
+    first, *others = table.columns
+    if len(others) < 2 or first in [*wanted, label]:
+        return table
+    heading, side, names = table.headings.get(first), table.down(first), table.down(others[0])
+    if label is None and (any(map(is_number, names)) or not all(names)):
+        return table
+    if table.header and is_index(table):
+        return table.without(first)
+    named = heading and (words.AMOUNTS.name(heading) or words.ALTERNATIVES.name(heading))
+    count = named and counts(side) and not _is_marked(heading)
+    player = len(set(side) - {""}) == 1 and is_word(max(side))
+    own = len(set(names)) == len(names) > 1 and any(map(is_word, names))
+    if (own and (count or player)) or (label is not None and (count or _is_marked(heading))):
+        note(f"Column {first + 1} was skipped, since it only counts or groups the rows.")
+        return table.without(first)
+    return table
 
 
-def is_bare(body: Block) -> bool:
-    """Whether the top of a body has, past its first column, no currency and no brackets."""
-    return not any(is_accounting(cell) for row in body.rows[:50] for cell in body.across(row)[1:50])
+def is_index(table: Table) -> bool:
+    """Whether the first column is the count of the rows that R and pandas write."""
+    unnamed = table.headings.get(table.columns[0], "-").lower() in ("", "index", "unnamed: 0")
+    return unnamed and all(map(str.isdigit, table.down(table.columns[0])))
 
 
-def stem(name: str) -> str:
-    """Return what the names of a numbered family, such as d1 and d2, have in common."""
-    return re.sub(r"-?[\d.]+", "0", name)
+def _label_column(table: Table, wanted: list[int], game: bool) -> int | None:
+    first, *others = table.columns
+    top, side, corner = table.rows[0], table.down(first), table.headings.get(first)
+    if not any(side) and not (game and _is_marked(corner)):
+        raise InputError(f"{table.title(first)} is empty. Fill in the rows' names, or delete it")
+    cells = zip(table.columns, table.across(top), strict=True)
+    found = [j for j, cell in cells if j not in wanted and is_word(cell)]
+    found = [j for j in found if not top.is_stored(j)] or found  # text before labelled numbers
+    texts = sum(map(is_word, side)) if first in found or not top.is_stored(first) else 0
+    if first not in wanted:
+        if _is_marked(corner) and (texts or not corner or not _are_values(side)):
+            return first
+        if texts > sum(map(is_number, side)) or (
+            texts and all(is_word(x) or form(x) for x in side)
+        ):
+            return first
+        for row in (row for row in table.rows if texts and is_word(row.cell(first))):
+            problem = f"row {row.number}, column {first + 1}: {row.cell(first)!r} is not a number"
+            raise InputError(f"{problem}. If the column names the rows, pass --labels")
+    names = table.down(found[0]) if len(found) == 1 and len(side) > 1 else [""]
+    if all(map(is_word, names)) and (wanted or len(set(names)) == len(names)):
+        return found[0]
+    if not others or first in wanted or any(map(is_missing, side)):
+        return None
+    if len(set(side)) == len(side) and ((game and wanted) or _are_names(table, side, game)):
+        if not wanted:
+            note(f"Column {first + 1} was read as names. To be sure, pass {LABEL_FLAGS}.")
+        return first
+    alike = corner and stem(corner) == stem(table.headings[others[0]])
+    if not alike and _is_grid(side) and not _is_grid(table.down(others[0])):
+        doubt = f"{table.title(first)} is ambiguous: its evenly spaced numbers may name the rows"
+        raise AmbiguousError(f"{doubt}. Pass {LABEL_FLAGS}", "labels")
+    return None
 
 
-def _steps(cells: list[str]) -> np.ndarray:
-    with np.errstate(all="ignore"):
-        return np.diff(floats(cells, "," if any("," in cell for cell in cells) else "."))
+def _are_names(table: Table, side: list[str], game: bool) -> bool:
+    """Whether the distinct numbers of the first column are names."""
+    if all(map(form, side)) and _differ_in_form(side, table):
+        return True
+    corner, *headings = list(table.headings.values()) or ["", ""]
+    if stem(corner) == stem(headings[0]):
+        return False
+    whole, line = all(map(str.isdigit, side)), _values(side)
+    coded = words.CODES.occur(corner) or re.search(r"(?i)\w[ _](no\.?|number|#)$", corner)
+    if whole and (coded or any(len(cell) > 1 and cell.startswith("0") for cell in side)):
+        return True
+    if is_word(corner) and len(headings) > 1 and all(map(is_number, headings)):
+        return True
+    # As in an order of 10, 20 or 30 against "demand 10", "demand 20" and "demand 30".
+    echoed = [re.sub(r"^\D{4,}|\D{4,}$", "", heading) for heading in headings]
+    if echoed == side and not counts(side) and not any(map(str.isdigit, corner)):
+        return True
+    if len(headings) < 2 and (game or not counts(side)):  # one state would be no game
+        return False
+    codes = whole and (not game or stands_apart(line[:200], _body(table)))
+    numbered = _is_even(line) or (whole and counts(sorted(side, key=int)))
+    fits = [(words.ALTERNATIVES, numbered or codes), (words.PLACES, whole and (numbered or codes))]
+    # A word that heads other columns too, as in "plan, no plan", does not mark this one.
+    return any(
+        looks and kind.name(corner) and not any(map(kind.occur, headings[:50]))
+        for kind, looks in [*fits, (words.AMOUNTS, len(headings) > 1 and _is_round(line))]
+    )
 
 
-def is_ordered(cells: list[str]) -> bool:
-    steps = _steps(cells)
-    return bool((steps > 0).all() or (steps < 0).all())
+def _is_marked(corner: str | None) -> bool:
+    return corner == "" or bool(words.CORNER.fullmatch(corner or ""))
 
 
-def is_grid(cells: list[str]) -> bool:
-    """Whether five or more numbers rise in even steps, give or take their rounding."""
-    steps = _steps(cells)
-    return len(cells) >= 5 and bool(steps.min() > 0.95 * steps.max() > 0)
+def _are_values(side: list[str]) -> bool:
+    """Whether a column has decimals in no order, as neither codes nor a grid have."""
+    line = _values(side)
+    return bool(np.isfinite(line).all() and (line % 1).any() and not is_ordered(line))
+
+
+def _are_years(cells: list[str], table: Table) -> bool:
+    if not cells or not all(re.fullmatch(r"(19|20)\d\d", cell) for cell in cells):
+        return False
+    years, body = _values(cells), _body(table)
+    apart = not (body > years.min() / 2).any() or not (body < 2 * years.max()).any()
+    return is_ordered(years) and (apart or _is_even(years))
+
+
+def _differ_in_form(cells: list[str], table: Table) -> bool:
+    """Whether cells such as (1), $5 or TRUE are written as none in the top of the body is."""
+    forms = {form(cell) for cell in cells if not is_word(cell)}
+    body = (cell for row in table.rows[:50] for cell in table.across(row)[1:50])
+    return "" not in forms and forms.isdisjoint(map(form, body))
+
+
+def _values(cells: list[str]) -> Floats:
+    return floats(cells, "," if any("," in cell for cell in cells) else ".").clip(-1e300, 1e300)
+
+
+def _body(table: Table) -> Floats:
+    """Return the numbers at the top of a table, past its first column."""
+    return np.array([_values(table.across(row)[1:50]) for row in table.rows[:50]])
+
+
+def _is_even(line: Floats) -> bool:
+    """Whether numbers go in even steps, give or take their rounding: by ones, if there are two."""
+    steps = np.abs(np.diff(line))
+    even = len(line) > 1 and is_ordered(line) and steps.min() > 0.95 * steps.max()
+    return bool(even and (len(line) > 2 or (steps[0] == 1 and line[0] % 1 == 0)))
+
+
+def _is_grid(cells: list[str]) -> bool:
+    return len(cells) >= 5 and _is_even(line := _values(cells)) and line[1] > line[0]
+
+
+def _is_round(line: Floats) -> bool:
+    """Whether numbers rise or fall as a list of choices does: evenly, or through round values."""
+    return _is_even(line) or (len(line) > 1 and is_ordered(line) and not (line % 5).any())

@@ -1,59 +1,57 @@
 """Where the table is among a file's rows: under any title, above any footnote."""
 
+import re
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Collection
 
 from ..errors import InputError
+from . import words
 from .numbers import is_number, is_word
-from .rows import Row
+from .rows import Cells, Row
 from .source import note
+from .table import Table
 
 _HEAD = 50  # rows in which to look for the top of the table
 
 
-@dataclass(frozen=True)
-class Block:
-    """Some rows of a file, and the positions, in rising order, of the columns to read."""
-
-    rows: list[Row]
-    columns: list[int]
-
-    def across(self, row: Row) -> list[str]:
-        """Return the cells of one row."""
-        cells = row.cells()
-        cells += [""] * (self.columns[-1] + 1 - len(cells))
-        return [cells[column] for column in self.columns]
-
-    def packed(self, row: Row) -> str:
-        """Return the cells of one row, joined by NUL."""
-        first, last = self.columns[0], self.columns[-1]
-        if last - first >= len(self.columns) or row.width <= last:
-            return "\0".join(self.across(row))
-        return row.packed[
-            row.start(first) : row.start(last + 1) - 1 if row.width > last + 1 else None
-        ]
-
-    def down(self, column: int) -> list[str]:
-        """Return the cells of one column."""
-        return [row.cell(column) for row in self.rows]
-
-
-def find_table(rows: list[Row]) -> Block:
+def find_table(cells: Cells) -> Table:
     """Return the table with its header and labels, without empty columns."""
-    rows = _without_title(_without_footnotes([row for row in rows if not _is_comment(row)]))
+    rows = _without_footnotes([row for row in cells.rows if not _is_comment(row)])
+    rows = _without_title(_without_size(rows))
     width = max(rows[0].width, _usual_width(rows))
     empty = set(range(width))
     for row in rows:
         if row.width > width:
-            raise InputError(
-                f"row {row.number}, column {row.width}: the row has {row.width} cells, "
-                f"but the table has {width} columns"
-            )
+            problem = f"the row has {row.width} cells, but the table has {width} columns"
+            raise InputError(f"row {row.number}, column {row.width}: {problem}")
         if len(empty) == 1:
             empty -= {column for column in empty if row.cell(column)}
         elif empty:
             empty -= {column for column, cell in enumerate(row.cells()) if cell}
-    return Block(rows, [column for column in range(width) if column not in empty])
+    columns = [column for column in range(width) if column not in empty]
+    return Table(cells, rows, columns, columns)
+
+
+def without_remarks(table: Table, wanted: Collection[int] = (), names: object = None) -> Table:
+    """Drop each column that is headed as remarks and holds no number, unless it is asked for."""
+    for j, name in table.headings.items():
+        free = j not in wanted and name != names and not re.search(r"\d", name)
+        if free and words.REMARKS.name(name) and not any(map(is_number, table.down(j))):
+            note(f"Column {j + 1} ({name!r}) was skipped, since it holds only remarks.")
+            table = table.without(j) if len(table.columns) > 1 else table
+    return table
+
+
+def _without_size(rows: list[Row]) -> list[Row]:
+    """Drop one or two lines that give the table's size, and are too short to be a part of it."""
+    for count in (1, 2):
+        top, rest = rows[:count], rows[count:]
+        short = len(rest) > 1 and all(row.width < min(3, rest[0].width) for row in top)
+        sizes = {cell for row in top for cell in row.cells()}
+        if short and sizes == {str(len(rest)), str(rest[-1].width - is_word(rest[-1].cell(0)))}:
+            note(f"Row {top[0].number} was skipped, since it gives the size of the table.")
+            return rest
+    return rows
 
 
 def _is_comment(row: Row) -> bool:
@@ -99,9 +97,19 @@ def _without_title(rows: list[Row]) -> list[Row]:
         if _has_numbers(head[below]):
             break
         apart = head[below].number > head[below - 1].number + 1
-        fuller = filled[top] < filled[below] and filled[top] < full
-        if filled[below] >= full and (apart or fuller) and any(map(_has_numbers, head[below:])):
+        merged = full > 1 and len(set(head[top].cells()[left + 1 :]) - {""}) == 1
+        fuller = merged or (filled[top] < filled[below] and filled[top] < full)
+        if (
+            filled[below] >= full - (not head[below].cell(left + 1))
+            and (apart or fuller)
+            and any(map(_has_numbers, head[below:]))
+        ):
             top = below
+    name = head[top].cell(left)
+    chances = not name or words.PROBABILITY.name(name) or words.WEIGHT.name(name)
+    if chances and list(map(_has_numbers, head[top : top + 3])) == [True, False, True]:
+        note(f"Row {head[top].number} was skipped, since it stands above the header.")
+        return rows[top + 1 :]
     if _has_numbers(head[top]):
         top = next(i for i in range(top + 1) if not _is_remark(head[i]))
     return rows[top:]

@@ -1,123 +1,156 @@
-"""Long format: a row for each pair of a rule and a θ, as R and Stata write simulations."""
+"""Simulation results: a row for each pair of a rule and a θ, or for each replication."""
 
 import shlex
+from collections import Counter
 from collections.abc import Sequence
-from itertools import groupby, permutations
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError, InputTypeError
 from . import words
-from .headings import Headed, stem
+from .doubts import stem
 from .numbers import is_missing, is_number, is_word, parse
-from .source import check_shape, note
+from .source import AmbiguousError, Options, check_shape
+from .table import Table, listed
 
-_WIDEST = 12  # columns of a table that may be long
+_WIDEST = 30  # columns of a table that may be long
 _ROWS = 20_000  # in which to look for the pattern
-_WIDE = "--wide (long=False in Python)"
+_WIDE = "--wide (long=False in Python) if each row is a rule"
+_AVERAGE = "--average (average=True in Python)"
 
 
-def find_columns(table: Headed, long: Sequence[str | int]) -> list[int]:
-    """Return the columns of the rule, θ and the risk."""
+def find_columns(table: Table, long: Sequence[Any]) -> list[list[int]]:
+    """Return the columns of the rule, those of θ and that of the risk."""
     if isinstance(long, str) or not isinstance(long, Sequence) or len(long) != 3:
         raise InputTypeError("long must name three columns: the rule's, θ's and the risk's")
-    columns = [table.find(name) for name in long]
-    if len(set(columns)) < 3:
-        raise InputError("--long needs three different columns: the rule's, θ's and the risk's")
-    return columns
+
+    def find(names: Any) -> list[int]:
+        if not isinstance(names, list | tuple):
+            names = [names] if names in table.headings.values() else str(names).split(",")
+        return list(map(table.find, names))
+
+    rule, theta, risk = roles = list(map(find, long))
+    if not (rule and theta) or len(risk) != 1 or len({*rule, *theta, *risk}) <= len(rule + theta):
+        raise InputError("--long needs different columns for the rule and θ, and one for the risk")
+    return roles
 
 
-def pivot(table: Headed, rule: int, theta: int) -> tuple[NDArray[np.intp], list[str], list[str]]:
-    """Return the place among the rows of each rule's risk at each θ, and the names of both."""
+def pivot(
+    table: Table, rule: list[int], theta: list[int], risks: NDArray[Any], average: bool
+) -> tuple[NDArray[Any], list[str], list[str]]:
+    """Return each rule's risk at each θ, and the names of both."""
     (i, rules), (j, states) = _levels(table, rule), _levels(table, theta)
     check_shape(len(rules), len(states))
-    places = np.full((len(rules), len(states)), -1)
-    for place, pair in enumerate(zip(i, j, strict=True)):
-        if (earlier := places[pair]) >= 0:
-            first, second = (table.body.rows[at].number for at in (earlier, place))
-            raise InputError(
-                f"rows {first} and {second} repeat rule {rules[pair[0]]!r} at θ = "
-                f"{states[pair[1]]!r}. If they are replications, average them first"
-            )
-        places[pair] = place
-    if len(missing := np.argwhere(places < 0)):
+    sizes = np.bincount(places := i * len(states) + j, minlength=len(rules) * len(states))
+    if sizes.max() > 1 and not average:
+        a, b = np.flatnonzero(places == sizes.argmax())[:2]
         raise InputError(
-            f"the pair of rule {rules[missing[0, 0]]!r} and θ = {states[missing[0, 1]]!r} is "
-            f"missing ({len(missing):,} in all), but every rule needs a risk at every θ"
+            f"rows {table.rows[a].number} and {table.rows[b].number} repeat rule {rules[i[a]]!r} "
+            f"at θ = {states[j[a]]!r}. If another column tells them apart, make it a part of θ, "
+            f"as in --long RULE THETA1,THETA2 RISK. If they are replications, pass {_AVERAGE}"
         )
-    return places, rules, states
+    for a, b in np.argwhere(sizes.reshape(len(rules), -1) == 0):
+        problem = f"θ = {states[b]!r} is missing ({(sizes == 0).sum():,} in all)"
+        raise InputError(f"the pair of rule {rules[a]!r} and {problem}, but each needs a risk")
+    values = _means(table, risks, places) if average else risks[places.argsort()]
+    return values.reshape(len(rules), -1), rules, states
 
 
-def _levels(table: Headed, column: int) -> tuple[list[int], list[str]]:
-    """Number a column's distinct values as they appear. 1 and 1.0 are one value."""
-    cells = table.body.down(column)
-    spellings = list(dict.fromkeys(cells))
-    if "" in spellings or (
-        any(map(is_number, spellings)) and any(map(is_missing, set(spellings) - {"Inf", "inf"}))
-    ):
-        row = table.body.rows[cells.index("" if "" in cells else next(filter(is_missing, cells)))]
-        raise InputError(f"row {row.number}, column {column + 1} names no rule or θ")
-    decimal = "," if any("," in cell for cell in spellings) else "."
-    first: dict[object, str] = {}
-    names = {
-        cell: first.setdefault(cell if (value := parse(cell, decimal)) is None else value, cell)
-        for cell in spellings
-    }
-    places = {name: place for place, name in enumerate(first.values())}
-    return [places[names[cell]] for cell in cells], list(places)
+def averaged(table: Table, values: Any, options: Options) -> tuple[NDArray[Any], list[str]]:
+    """Average the rows of each label if that is asked for; or else stop if all labels repeat."""
+    if options.average and table.label is None:
+        raise InputError("--average needs labels that say which rows belong together, or --long")
+    if options.average and table.label is not None:
+        places, names = _levels(table, [table.label])
+        return _means(table, values, places), names
+    sizes = Counter(names := table.row_names).values()
+    if options.long is None and len(names) > 5 and len(sizes) > 1 and min(sizes) > 1:
+        advice = f"{_AVERAGE} for replications, --long RULE THETA RISK for values of θ, or {_WIDE}"
+        raise AmbiguousError(f"every label comes several times. Pass {advice}", "long", [False])
+    return values, names
 
 
-def refuse_long(table: Headed) -> None:
-    """Stop at a table whose rows seem to be pairs of a rule and a θ."""
-    body, names = table.body, table.headings
-    if not 3 <= len(body.columns) <= _WIDEST or len(body.rows) < 3:
+def _means(table: Table, values: NDArray[Any], places: NDArray[np.intp]) -> NDArray[Any]:
+    """Return the means of exact numbers, so that each is rounded only once."""
+    sizes = np.bincount(places)
+    rows = " to ".join(f"{size:,}" for size in sorted({sizes.min(), sizes.max()}))
+    table.file.facts["Averaged"] = f"{rows} rows for each risk"
+    sums = np.add.reduceat(values[places.argsort()], sizes.cumsum() - sizes)
+    return sums / sizes.astype(object)[:, None]
+
+
+def _levels(table: Table, columns: list[int]) -> tuple[NDArray[np.intp], list[str]]:
+    """Number the distinct values in some columns as they appear. 1 and 1.0 are one value."""
+    parts = []
+    for column in columns:
+        spellings = list(dict.fromkeys(cells := table.down(column)))
+        gaps = [x for x in spellings if is_missing(x) and x.lower().strip("+-") != "inf"]
+        if "" in gaps or (gaps and any(map(is_number, spellings))):
+            row = table.rows[cells.index("" if "" in gaps else gaps[0])]
+            raise InputError(f"row {row.number}, column {column + 1} names no rule or θ")
+        decimal = "," if any("," in cell for cell in spellings) else "."
+        heading = table.header.cell(column) if table.header and len(columns) > 1 else ""
+        first: dict[object, str] = {}
+        for cell in spellings:
+            value = parse(cell, decimal)
+            name = f"{heading}={cell}" if heading else cell
+            first[cell] = first.setdefault(cell if value is None else value, name)
+        parts.append([first[cell] for cell in cells])
+    levels: dict[tuple[str, ...], int] = {}
+    places = [levels.setdefault(key, len(levels)) for key in zip(*parts, strict=True)]
+    return np.array(places), [", ".join(key) for key in levels]
+
+
+def refuse_long(table: Table) -> None:
+    """Stop at a table in which some columns run through the combinations of their values."""
+    names, count = table.headings, min(len(table.rows), _ROWS)
+    if not 3 <= len(table.columns) <= _WIDEST or count < 3:
         return
-    across = map(body.across, body.rows[:_ROWS])
-    cells = dict(zip(body.columns, zip(*across, strict=True), strict=True))
+    across = map(table.across, table.rows[:_ROWS])
+    cells = dict(zip(table.columns, zip(*across, strict=True), strict=True))
     sizes = {j: len(set(column)) for j, column in cells.items()}
-    count = min(len(body.rows), _ROWS)
     texts = [j for j in cells if is_word(cells[j][0]) and is_word(cells[j][-1])]
     if texts and all(sizes[j] == count for j in texts):  # each row has its own label
         return
-    ruling, stating, risking = (
+    ruling, stating, risking, repeating = (
         {j for j, name in names.items() if kind(name) and not any(map(str.isdigit, name))}
-        for kind in (_names_rules, words.STATE.name, words.RISK.occur)
+        for kind in (_names_rules, words.STATE.name, words.RISK.occur, words.REPLICATION.name)
     )
-    family = len({stem(name) for name in list(names.values())[-2:]}) == 1
-    headed = bool(names) and not family and len(cells) < 5
-    keys = [j for j in cells if 1 < sizes[j] < count]
-    pairs = sorted(
-        permutations(keys, 2),
-        key=lambda p: (p[0] in stating, p[0] not in ruling, p[1] not in stating, p[0] not in texts),
-    )
-    for rule, theta in pairs:
-        others = [j for j in cells if j not in (rule, theta, *texts)]
-        if not others:
-            continue
-        risk = next((j for j in others if j in risking), others[-1])
-        filled = len(set(zip(cells[rule], cells[theta], strict=True)))
-        grid = sizes[rule] * sizes[theta]
-        crossed, complete = filled >= 0.75 * grid, filled == grid == count
-        nested = complete and len(list(groupby(cells[rule]))) == sizes[rule]
-        named = (rule in ruling) + (theta in stating) + (risk in risking)
-        if rule in texts or rule in ruling:  # labels, most of which come again
-            shaped = count > 3 and 3 * sizes[rule] <= 2 * count and (filled == count or count > 7)
-            shaped = shaped and (count > 5 or not family)
-            likely = crossed and (theta in texts or named > 1 or shaped)
-        else:
-            likely = (crossed and named > 1) or (nested and headed and (count > 5 or named > 0))
-        likely = likely or (theta in stating and risk in risking)
-        flag = "--long " + shlex.join(names.get(j) or str(j + 1) for j in (rule, theta, risk))
-        if likely:
-            raise InputError(
-                "the table seems to be in long format, with a row for each rule and θ. Pass "
-                f"{flag} (the columns of the rule, θ and the risk; long= in Python), or {_WIDE} "
-                "if each row is a rule"
-            )
-        if nested and (count > 5 or (headed and sizes[risk] == count)):
-            note(f"Each row was read as a rule. For long format, pass {flag}; if not, {_WIDE}.")
-            return
+    keys: list[int] = []
+    filled = 1  # combinations of the keys
+    for j in sorted(cells, key=lambda j: (j not in ruling, j not in texts, j not in stating)):
+        if 1 < sizes[j] < count and j not in risking | repeating:
+            more = len(set(zip(*(cells[key] for key in [*keys, j]), strict=True)))
+            if more > filled and (more >= 0.75 * filled * sizes[j] or j in stating):
+                keys, filled = [*keys, j], more
+    keys.sort(key=lambda j: j in stating)
+    risks = [j for j in cells if j not in (*keys, *texts, *repeating) and names.get(j) != ""]
+    risks = [j for j in risks if j in risking] or [j for j in risks if sizes[j] > 1]
+    if len(keys) < 2 or not risks:
+        return
+    rule, *theta = keys
+    named = (rule in ruling) + any(j in stating for j in theta) + (risks[0] in risking)
+    family = bool(names) and stem(names[theta[0]]) == stem(names[risks[0]])
+    complete = filled == np.prod([sizes[j] for j in keys]) and count % filled == 0
+    if rule in texts or rule in ruling:  # labels, most of which come again
+        shaped = count > 3 and (filled == count or count > 7) and (count > 5 or not family)
+        likely = theta[0] in texts or shaped
+    else:
+        likely = complete and not family and (count > 5 or named > 0)
+        likely = likely and max(sizes[j] for j in risks) > max(sizes[j] for j in keys)
+    if likely or named > 1:
+        roles, values = ([names.get(j) or str(j + 1) for j in x] for x in (keys, risks))
+        flag = shlex.join([roles[0], ",".join(roles[1:]), values[0]])
+        also = f", which may also be {listed(values[1:])}" if risks[1:] else ""
+        raise AmbiguousError(
+            "the table seems to be in long format, with a row for each rule and θ. Pass --long "
+            f"{flag}{' --average' * (count >= 2 * filled)} (the columns of the rule, θ and the "
+            f"risk{also}; long= in Python), or {_WIDE}",
+            "long",
+            [False],
+        )
 
 
 def _names_rules(heading: str) -> bool:

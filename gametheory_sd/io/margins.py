@@ -1,132 +1,153 @@
 """Rows and columns that sum up the others, or give probabilities, and so are no part of a game.
 
-A margin is at an edge of the table, has a margin's name, and has the numbers that the name says.
+A margin is at an edge of the table, its whole name is a margin's, and its numbers are too.
 """
 
 import numpy as np
 
-from ..errors import InputError
 from ..numerics.arrays import Floats
 from . import words
-from .source import note
-from .summaries import is_margin, looks_like_margin
+from .doubts import KEEP, Doubt
+from .source import AmbiguousError, note
 
-_KEEP = "--no-margins (margins=False in Python)"
-_SKIP = "--margins (margins=True in Python)"
+_EITHER = f"If it is a margin, delete it or pass --margins; if not, pass {KEEP}"
 _MOST = 8  # margins at one edge
 _CLEAR = (words.TOTAL, words.PROBABILITY, words.CRITERION)
-_NAMES = (
-    *(words.TOTAL, words.MOST, words.LEAST, words.EXTREME, words.MEAN, words.MEDIAN, words.SPREAD),
-    *(words.EXPECTED, words.PROBABILITY, words.WEIGHT),
-)
+_SUMMARIES = (words.MOST, words.LEAST, words.EXTREME, words.MEAN, words.SPREAD)
 
 
 def find_margins(
-    values: Floats, rows: list[str] | None, columns: list[str] | None, margins: bool | None
-) -> tuple[list[int], list[int]]:
-    """Return the rows and the columns to keep.
+    values: Floats, names: tuple[list[str], list[str]], margins: bool | None, rules: int | None
+) -> tuple[list[list[int]], list[Doubt]]:
+    """Return the rows and the columns to keep, and those of them that may yet be margins.
 
-    `margins` is True to go by the names alone, and False to keep all. An empty cell is NaN.
-    `columns` is [] if they are variables and not states: then only clear margins are mentioned.
+    `margins` is True to go by the name or the numbers alone, and False to keep all. An empty cell
+    is NaN. `rules` is the axis along which the rules lie, or None if the table is no game.
     """
-    names = (rows or [], columns or [])
-    # A row of probabilities is often left without a name, just under the header.
-    nameless = [""] if columns and margins is None else []
-    suspects = [_named_edges(names[0], nameless), _named_edges(names[1], [])]
-    if margins is False:
-        suspects = [[], []]
+    named = [[] if margins is False else _named_edges(side, rules is not None) for side in names]
+    found = [list(side) for side in named]
 
-    def lines(axis: int, place: int) -> tuple[Floats, Floats]:
-        """Return a row or column, and the others like it, without any that are suspects."""
-        table = values.T if axis else values
-        table = np.delete(table, suspects[1 - axis], axis=1)
-        return table[place], np.delete(table, suspects[axis], axis=0)
+    def holds(axis: int, place: int) -> bool:
+        name, table = names[axis][place], values.T if axis else values
+        table = np.delete(table, found[1 - axis], axis=1)
+        others = np.delete(table, found[axis], axis=0)
+        return bool(margins and _is_whole(name)) or _agree(name, table[place], others, rules)
 
-    named = [list(side) for side in suspects]
-    with np.errstate(all="ignore"):
-        # The innermost suspect that fails is part of the table, which may change what others sum.
-        while not margins and (
-            cleared := next(
-                (
-                    (axis, place)
-                    for axis in (0, 1)
-                    for place in suspects[axis]
-                    if not is_margin(names[axis][place], *lines(axis, place), axis)
-                ),
-                None,
-            )
+    # The innermost line that fails is part of the table, which may change what the others sum.
+    while failed := [(a, place) for a in (0, 1) for place in found[a] if not holds(a, place)]:
+        found[failed[0][0]].remove(failed[0][1])
+    kept, doubts = [], []
+    for axis, (side, table) in enumerate(zip(names, (values, values.T), strict=True)):
+        line, judged = ("row", "column")[axis], margins is not False and rules is not None
+        strays = _unnamed(side, table, axis == rules, line) if judged and not found[axis] else {}
+        strays |= {at: "has a margin's numbers" for at in found[axis] if not _is_whole(side[at])}
+        skipped = {*found[axis], *strays} if margins else set(found[axis]) - set(strays)
+        kept.append([at for at in range(len(table)) if at not in skipped])
+        for at in sorted(skipped):
+            _skip(side, at, line, bool(margins), rules == 1 - axis)
+        core = next((at for at in range(len(side)) if at not in named[axis]), 0)
+        for place, at in enumerate(
+            kept[axis] if judged and not margins and 0 < len(side) < 999 else ()
         ):
-            suspects[cleared[0]].remove(cleared[1])
-        kept = [np.delete(np.arange(values.shape[a]), suspects[a]).tolist() for a in (0, 1)]
-        for axis, line in enumerate(("row", "column")):
-            _check_outermost(names[axis], named[axis], suspects[axis], line)
-            for place in sorted(suspects[axis]):
-                _skip(names[axis], place, line, bool(margins))
-        core = values[np.ix_(*kept)] if any(suspects) else values
-        if margins is None and columns != [] and any(names) and np.isfinite(core).all():
-            for axis, line in enumerate(("row", "column")):
-                if names[axis]:
-                    _doubt(core.T if axis else core, [names[axis][i] for i in kept[axis]], line)
-    return kept[0], kept[1]
+            title, chances = f"the {line} {side[at]!r}", ((table[at] >= 0) & (table[at] <= 1)).all()
+            beyond = at in named[axis] and any(min(core, at) < x < max(core, at) for x in skipped)
+            criterion = axis != rules and words.CRITERION.name(side[at])
+            if at in strays:
+                doubts.append(Doubt(axis, place, f"{title} {strays[at]}. {_EITHER}"))
+            elif beyond or criterion or (chances and words.PROBABILITY.name(side[at])):
+                problem = "is named like a margin, but its place or its numbers are not one's"
+                raise AmbiguousError(f"{title} {problem}. {_EITHER}", "margins")
+    return kept, doubts
 
 
-def _named_edges(names: list[str], also: list[str]) -> list[int]:
-    """Return the places at either end that have a margin's name, the innermost first."""
+def _unnamed(names: list[str], table: Floats, rules: bool, line: str) -> dict[int, str]:
+    """Return the outer lines that have a margin's numbers, by more than chance, with the reason."""
+    if not names or len(table) < 3 or table.shape[1] < 2:
+        return {}
+    for at, others in [(0, table[1:51]), (len(table) - 1, table[:-1][:50])]:
+        weights = words.WEIGHT.name(names[at]) or words.PROBABILITY.occur(names[at].split(" ")[-1])
+        small = table[at].max() < 1 and np.median(np.abs(others[:, :50])) >= 5
+        if _is_distribution(table[at], weights) and (weights or small):
+            return {at: "adds up as probabilities do"}
+    last, others = table[-1], table[:-1]
+    by_chance = len(last) < 4 and np.abs(last).max() < 10 and not (last % 1).any()
+    for kind in () if by_chance else (np.max, np.min, np.sum, np.mean):
+        equal = all(_equal(last[:n], kind(others[:, :n], axis=0)) for n in (20, None))
+        if equal and not (others == last).all(axis=1).any():
+            if rules:  # no rule is that of all the others; but a state may be their worst
+                return {len(others): f"is the {kind.__name__} of the others"}
+            note(f"The {line} {names[-1]!r} is the {kind.__name__} of the others. {_EITHER}.")
+    return {}
+
+
+def _is_whole(name: str) -> bool:
+    return not name or any(kind.name(name) for kind in (*_CLEAR, *_SUMMARIES, words.WEIGHT))
+
+
+def _named_edges(names: list[str], game: bool) -> list[int]:
+    """Return the places at either end whose names have a margin's word, the innermost first."""
+    kinds = (words.TOTAL, words.CRITERION, words.DOUBTFUL, *_SUMMARIES) if game else ()
     found: list[int] = []
     for edge in (range(len(names))[::-1], range(len(names))):
-        for place in edge[:_MOST]:
-            name = names[place]
-            if place in found or not (any(kind.occur(name) for kind in _NAMES) or name in also):
+        for at in edge[:_MOST]:
+            whole = _is_whole(names[at]) and (game or names[at])  # probabilities may have no name
+            if at in found or not (whole or any(kind.occur(names[at]) for kind in kinds)):
                 break
-            found.append(place)
+            found.append(at)
     if len(found) == len(names):  # as in best, expected and worst case: few names stand out
         found = [at for at in found[:-1] if any(kind.name(names[at]) for kind in _CLEAR)]
     return found[::-1]
 
 
-def _check_outermost(names: list[str], named: list[int], margins: list[int], line: str) -> None:
-    """Refuse a line with a margin's name but not its numbers, if it lies beyond a margin."""
-    core = next((place for place in range(len(names)) if place not in named), 0)
-    for place in set(named) - set(margins):
-        if any(min(core, place) < margin < max(core, place) for margin in margins):
-            raise InputError(
-                f"the {line} {names[place]!r} stands among margins, but its numbers are not what "
-                f"its name says. Pass {_SKIP} to skip them all, or {_KEEP} to keep them"
-            )
+def _agree(name: str, line: Floats, others: Floats, rules: int | None) -> bool:
+    """Whether a line has the numbers of a margin of this name."""
+    if words.PROBABILITY.name(name) or (words.WEIGHT.name(name) and "%" in name):
+        return len(others) > 0 and _is_distribution(line, percent=True)
+    if words.WEIGHT.name(name) or not name:
+        clear = rules is not None and (len(name) > 4 or bool((np.abs(others) > 1).any()))
+        return clear and _is_distribution(line) and line.max() < 1
+    known = np.isfinite(line) & np.isfinite(others).all(axis=0)
+    line, others = line[known], others[:, known]
+    if len(others) < 2 or len(line) < (1 if words.TOTAL.name(name) else 2):
+        return False
+    if words.TOTAL.occur(name):  # a total may skip rates and shares; a sum of zeros is no evidence
+        agree = np.isclose(others.sum(axis=0), line, rtol=0.01)
+        real = (agree & (np.count_nonzero(others, axis=0) > 1)).sum()
+        return bool(agree.all() or real >= (1 if rules is None else len(line) / 2))
+    most, least, mean = others.max(axis=0), others.min(axis=0), others.mean(axis=0)
+    if words.CRITERION.name(name) and ((least <= line) & (line <= most)).all():
+        return True  # an average under some weights
+    regrets = [(x - x.min(axis=1, keepdims=True)).max(axis=0) for x in (others, -others)]
+    spreads = [spread(others, axis=0, ddof=d) for spread in (np.std, np.var) for d in (0, 1)]
+    extremes, middles = [most, least, *regrets], [mean, np.median(others, axis=0)][: len(line) - 1]
+    lines = [most, *regrets], [least], extremes, middles, [most - least, *spreads]
+    kinds = zip((*_SUMMARIES, words.DOUBTFUL), (*lines, [*extremes, mean]), strict=True)
+    return any(_equal(line, x) for kind, summaries in kinds if kind.occur(name) for x in summaries)
 
 
-def _skip(names: list[str], place: int, line: str, asked: bool) -> None:
+def _skip(names: list[str], place: int, line: str, asked: bool, state: bool) -> None:
     name = names[place]
+    chances = words.PROBABILITY.name(name) or words.WEIGHT.name(name) or not name
     if not asked and words.TOTAL.name(name):
         where = f"last {line}" if place == len(names) - 1 else line
-        raise InputError(
-            f"the {where}, {name!r}, adds up the others; delete it, or pass {_SKIP} to skip it "
-            f"or {_KEEP} to keep it"
+        raise AmbiguousError(f"the {where}, {name!r}, adds up the others. {_EITHER}", "margins")
+    if not asked and chances and state:
+        doubt = (
+            f"so the {'columns' if line == 'row' else 'rows'} seem to be states; see --transpose"
         )
-    chances = words.PROBABILITY.occur(name) or words.WEIGHT.occur(name) or not name
-    if not asked and chances and line == "column":
-        raise InputError(
-            f"the column {name!r} holds probabilities, so the rows seem to be states. Put the "
-            f"rules in rows; or pass {_SKIP} to skip the column or {_KEEP} to keep it"
-        )
+        raise AmbiguousError(f"{name!r} holds probabilities, {doubt}. {_EITHER}", "margins")
     reason = "holds probabilities" if chances else "sums up the others"
-    note(f"The {line} {name!r} was skipped, since it {reason}. To keep it, pass {_KEEP}.")
+    note(f"The {line} {name!r} was skipped, since it {reason}. To keep it, pass {KEEP}.")
 
 
-def _doubt(values: Floats, names: list[str], line: str) -> None:
-    """Speak of a line that has only a margin's name, or only its numbers."""
-    for place, name in enumerate(names if len(names) < 1000 else ()):
-        inside = 0 < place < len(names) - 1
-        if (line == "column" and words.CRITERION.name(name)) or (
-            words.PROBABILITY.name(name) and ((values[place] >= 0) & (values[place] <= 1)).all()
-        ):
-            advice = "Delete it" if inside else f"Pass {_SKIP} to skip it"
-            raise InputError(
-                f"the {line} {name!r} is named like a margin, but its place or its numbers do not "
-                f"bear that out. {advice}, or pass {_KEEP} to keep it"
-            )
-    if len(names) > 1 and (looks := looks_like_margin(values, names, line)):
-        note(
-            f"The {line} {looks[0]!r} was read as part of the table, though it {looks[1]}. "
-            f"If it is a margin, delete it; if not, pass {_KEEP}."
-        )
+def _equal(line: Floats, summary: Floats) -> bool:
+    """Whether `line` is `summary`, but for rounding to its own digits by at most 1%."""
+    size = np.abs(summary).max()
+    digits = next((d for d in range(9) if (np.round(line, d) == line).all()), 9)
+    slack = max(min(0.75 * 10.0**-digits, 0.01 * size), 1e-6 * size * (digits == 9))
+    return bool(np.isfinite(size) and (np.abs(line - summary) <= slack).all())
+
+
+def _is_distribution(line: Floats, percent: bool = False) -> bool:
+    off = min(abs(line.sum() / total - 1) for total in (1, 100 if percent else 1))
+    return len(line) > 1 and bool((line >= 0).all() and off <= 0.0201)

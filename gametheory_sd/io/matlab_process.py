@@ -15,7 +15,8 @@ import numpy as np
 def arrays(name: str, value: Any, most: int) -> Iterator[tuple[str, Any]]:
     """Yield the numeric arrays in a variable, with a structure's fields as `name.field`."""
     if hasattr(value, "toarray") and value.shape[0] * value.shape[1] <= most:
-        value.check_format()
+        if value.format == "csc":  # version 4 gives coordinates, checked as they are read
+            value.check_format()
         yield name, value.toarray()
     elif isinstance(value, np.ndarray) and value.dtype.names and value.size == 1:
         for field in value.dtype.names if type(value) is np.ndarray else ():

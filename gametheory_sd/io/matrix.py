@@ -1,8 +1,8 @@
 """The numbers of a game as a file gives them, and the risks or regrets that they stand for."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from decimal import Decimal, localcontext
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -16,12 +16,14 @@ EXACT_DIGITS = 4000  # enough for the difference of any two cells: 1,000 digits,
 
 @dataclass(frozen=True)
 class Matrix:
-    """The numbers of a game as a file gives them; `payoffs` if its format says they are."""
+    """A file's numbers; `payoffs` if it says they are. `places` say where the names stood."""
 
     values: NDArray[Any]
     rules: list[str] | None = None
     theta: list[str] | None = None
     payoffs: bool = False
+    account: dict[str, str] = field(default_factory=dict)
+    places: Sequence[str] = ("", "")
 
     def game(self, maximize: bool, regret: bool = False) -> Game:
         """Return the game whose risks are the losses, minus the payoffs, or else the regrets."""
@@ -32,10 +34,6 @@ class Matrix:
         if regret:
             game.title = f"{game.title}, with regret as the risk"
         return game
-
-    def exactly(self) -> NDArray[Any]:
-        """Return the values as Fractions."""
-        return np.frompyfunc(Fraction, 1, 1)(self.values)
 
 
 def _regrets(losses: NDArray[Any]) -> NDArray[Any]:

@@ -1,8 +1,9 @@
 """Gambit's strategic-form files, in the payoff form and the outcome form."""
 
 import re
+from collections.abc import Callable, Iterator
 from fractions import Fraction
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,77 +13,66 @@ from .numbers import parse
 from .rows import distinct
 from .source import check_shape
 
-_TOKEN = re.compile(r'"(?:[^"\\]++|\\.)*+"|[{}"]|[^\s{}",]+', re.S)
+_TOKEN = re.compile(r'"(?:[^"\\]++|\\.)*+"|[{}"]|[^\s{}",]+|\Z', re.S)
 
 
 class _Tokens:
     """A cursor over the text, whose errors give the line and column."""
 
     def __init__(self, text: str) -> None:
-        self._text = text
         self._matches = _TOKEN.finditer(text)
-        self.next, self._start = "", 0
-        self.take()
+        self.next = next(self._matches)
 
-    def take(self) -> str:
-        taken, match = self.next, next(self._matches, None)
-        self.next, self._start = (match[0], match.start()) if match else ("", len(self._text))
-        return taken
-
-    def fail(self, expected: str) -> NoReturn:
-        line = self._text.count("\n", 0, self._start) + 1
-        column = self._start - self._text.rfind("\n", 0, self._start)
-        found = repr(self.next[:40]) if self.next else "the end of the file"
-        raise InputError(f"line {line}, column {column}: expected {expected}, found {found}")
+    def take(self, expected: str, read: Callable[[str], Any]) -> Any:
+        """Return what `read` makes of the next token, which is an error if that is None."""
+        text, start, token = self.next.string, self.next.start(), self.next[0]
+        if (value := read(token)) is None:
+            line, column = text.count("\n", 0, start) + 1, start - text.rfind("\n", 0, start)
+            found = repr(token[:40]) if token else "the end of the file"
+            raise InputError(f"line {line}, column {column}: expected {expected}, found {found}")
+        self.next = next(self._matches, self.next)
+        return value
 
     def expect(self, *choices: str) -> None:
-        if self.next not in choices:
-            self.fail(" or ".join(map(repr, choices)))
-        self.take()
-
-    def at_text(self) -> bool:
-        return len(self.next) > 1 and self.next.startswith('"')
+        expected = " or ".join(map(repr, choices)) if choices[0] else "the end of the file"
+        self.take(expected, lambda token: token in choices or None)
 
     def text(self) -> str:
-        if not self.at_text():
-            self.fail("a text in quotes")
-        return re.sub(r'\\(["\\])', r"\1", self.take()[1:-1])
-
-    def texts(self) -> list[str]:
-        self.expect("{")
-        texts = []
-        while self.next != "}":
-            texts.append(self.text())
-        self.take()
-        return texts
-
-    def payoff(self) -> Fraction:
-        number = parse(self.next)
-        if number is None:
-            self.fail("a payoff")
-        self.take()
-        return number
+        quoted = self.take("a text in quotes", lambda token: re.fullmatch('(?s)"(.*)"', token))
+        return re.sub(r'\\(["\\])', r"\1", quoted[1])
 
     def whole(self, expected: str, most: float = np.inf) -> int:
-        if not re.fullmatch("[0-9]{1,100}", self.next) or int(self.next) > most:
-            self.fail(expected)
-        return int(self.take())
+        fits = re.compile("[0-9]{1,100}").fullmatch
+        return self.take(expected, lambda x: int(x) if fits(x) and int(x) <= most else None)
+
+    def payoffs(self) -> tuple[Fraction, Fraction]:
+        return self.take("a payoff", parse), self.take("a payoff", parse)
+
+    def outcome(self) -> tuple[Fraction, Fraction]:
+        self.expect("{")
+        _, payoffs = self.text(), self.payoffs()
+        self.expect("}")
+        return payoffs
+
+    def within_braces(self, read: Callable[[], Any]) -> Iterator[Any]:
+        self.expect("{")
+        while self.next[0] != "}":
+            yield read()
+        self.expect("}")
 
 
 def read_nfg(text: str) -> tuple[NDArray[Any], list[str] | None, list[str] | None]:
     """Return the first player's payoffs, as Fractions, and both players' strategy labels."""
     tokens = _Tokens(text)
-    tokens.expect("NFG")
-    tokens.expect("1")
-    tokens.expect("R", "D")
+    for choices in (["NFG"], ["1"], ["R", "D"]):
+        tokens.expect(*choices)
     tokens.text()
-    if (players := len(tokens.texts())) != 2:
+    if (players := len(list(tokens.within_braces(tokens.text)))) != 2:
         raise InputError(f"the game must have two players, but has {players}")
-
     tokens.expect("{")
-    first = second = None
-    if tokens.next == "{":
-        first, second = distinct(tokens.texts()), distinct(tokens.texts())
+    first = second = outcomes = None
+    if tokens.next[0] == "{":
+        first, second = (distinct(tokens.within_braces(tokens.text)) for _ in range(2))
         rows, columns = len(first), len(second)
     else:
         rows, columns = (tokens.whole("a number of strategies") for _ in range(2))
@@ -92,47 +82,22 @@ def read_nfg(text: str) -> tuple[NDArray[Any], list[str] | None, list[str] | Non
         raise InputError("a player has no strategies")
     if rows * columns > len(text):
         raise InputError(f"the file is too short for the {rows} × {columns} game that it declares")
-    if tokens.at_text():
+    if tokens.next[0][1:].endswith('"'):
         tokens.text()  # a comment
-
-    outcomes = _outcomes(tokens) if tokens.next == "{" else None
-    payoffs = np.empty(rows * columns, object)
-    half_sums, scale = np.empty(rows * columns), 0.0
-    for cell in range(rows * columns):
-        if outcomes is None:
-            own, other = tokens.payoff(), tokens.payoff()
-        else:
-            last = len(outcomes) - 1
-            own, other = outcomes[tokens.whole(f"an outcome's number from 0 to {last}", last)]
-        gain, loss = float(own), float(other)
-        payoffs[cell], half_sums[cell] = own, gain / 2 + loss / 2
-        scale = max(scale, abs(gain), abs(loss))
-    if tokens.next:
-        tokens.fail("the end of the file")
-    _check_constant(half_sums, scale, rows)
-    return payoffs.reshape((rows, columns), order="F"), first, second
-
-
-def _outcomes(tokens: _Tokens) -> list[tuple[Fraction, Fraction]]:
-    outcomes = [(Fraction(0), Fraction(0))]  # outcome 0 pays nothing
-    tokens.expect("{")
-    while tokens.next != "}":
-        tokens.expect("{")
-        tokens.text()
-        outcomes.append((tokens.payoff(), tokens.payoff()))
-        tokens.expect("}")
-    tokens.take()
-    return outcomes
-
-
-def _check_constant(half_sums: NDArray[np.float64], scale: float, rows: int) -> None:
-    """Allow only the round-off of a program that wrote its payoffs from floats."""
-    first, slack = float(half_sums[0]), 1e-15 * scale
-    unequal = (half_sums < first - slack) | (half_sums > first + slack)
-    if unequal.any():
-        cell = int(unequal.argmax())
+    if tokens.next[0] == "{":  # outcome 0 pays nothing
+        outcomes = [(Fraction(0), Fraction(0)), *tokens.within_braces(tokens.outcome)]
+    last, cells = len(outcomes or ()) - 1, np.empty((rows * columns, 2), object)
+    for cell in cells:
+        expected = f"an outcome's number from 0 to {last}"
+        cell[:] = outcomes[tokens.whole(expected, last)] if outcomes else tokens.payoffs()
+    tokens.expect("")
+    # Allow only the round-off of a program that wrote its payoffs from floats.
+    halves = cells.astype(float) / 2
+    sums, slack = halves.sum(axis=1), 2e-15 * np.abs(halves).max()
+    for at in np.flatnonzero(np.abs(sums / 2 - sums[0] / 2) > slack / 2):
         raise InputError(
-            f"the game is not constant-sum: the payoffs add up to {2 * first:.16g} in row 1, "
-            f"column 1, but to {2 * float(half_sums[cell]):.16g} in row {cell % rows + 1}, "
-            f"column {cell // rows + 1}"
+            f"the game is not constant-sum: the payoffs add up to {2 * float(sums[0]):.16g} in row "
+            f"1, column 1, but to {2 * float(sums[at]):.16g} in row {at % rows + 1}, column "
+            f"{at // rows + 1}"
         )
+    return cells[:, 0].reshape((rows, columns), order="F"), first, second

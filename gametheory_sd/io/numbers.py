@@ -1,4 +1,4 @@
-"""Numbers as people write them: 1.5, 1,5, 1 234.5, 2/3, 5%, −1, $70, (400)."""
+"""Numbers as people write them: 1.5, 1,5, 1 234.5, 2/3, 5%, −1, $70, (400), TRUE, 3 ± 1."""
 
 import re
 from collections.abc import Iterable
@@ -26,6 +26,10 @@ _FRACTION = re.compile(r"[+-]?\d+ ?/ ?\d+")
 _MISSING = re.compile(r"|[-–—.?]|n/?a|<na>|null|[+-]?(nan|inf|infinity|∞)|#[A-Z/0]+[!?]|#N/A", re.I)
 _TO_ASCII = str.maketrans("−–－＋．，（）％０１２３４５６７８９", "---+.,()%0123456789")
 _PLAIN_CHARACTERS = "0123456789.,+-eE"
+_LOGICAL = {"true": 1, "false": 0, "wahr": 1, "falsch": 0, "vrai": 1, "faux": 0}
+_ERROR = r"(?:±|\+ ?/? ?[-−]|\$?\\pm\$?) ?\W?\d[^()]*"
+_BRACKETED = r"[(\[] ?(?:±|\+/-|s\.?[ed]\.?)?[ =:]*[-−$.]?\d[-−–\d\s.,;%eto]*[)\]]"
+_ESTIMATE = re.compile(rf"(.+?)\**\s*(?:{_ERROR}|{_BRACKETED})\**", re.I)
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -41,12 +45,6 @@ _TO_PYTHON = {
 }
 
 
-def check_decimal(decimal: str | None) -> None:
-    """Refuse a decimal mark that is neither a point nor a comma."""
-    if decimal not in (None, ".", ","):
-        raise InputError(f"decimal must be '.' or ',', not {decimal!r}")
-
-
 def parse(cell: str, decimal: str = ".") -> Fraction | None:
     """Return the exact number in a cell, or None if it holds none."""
     text = _bare(cell)
@@ -54,6 +52,8 @@ def parse(cell: str, decimal: str = ".") -> Fraction | None:
         number = Fraction(Decimal(text.translate(_TO_PYTHON[decimal])))
     elif _FRACTION.fullmatch(text) and int(text.partition("/")[2]):
         number = Fraction(text.replace(" ", ""))
+    elif cell.lower() in _LOGICAL:
+        number = Fraction(_LOGICAL[cell.lower()])
     else:
         return None
     if abs(number.numerator) > _LARGEST * number.denominator:
@@ -72,16 +72,40 @@ def floats(cells: list[str], decimal: str) -> NDArray[np.float64]:
 
 
 def is_number(cell: str) -> bool:
-    """Whether a cell is written as a number, with either decimal mark."""
+    """Whether a cell is written as a number, in any `form` and with either decimal mark."""
+    return _is_single(cell) or bool(form(cell))
+
+
+def _is_single(cell: str) -> bool:
     plain = cell.replace(".", "", 1).isdecimal()
     if plain or not _START.match(cell):  # the commonest answers, quickly
         return plain and len(cell) <= _MAX_LENGTH
     text = _bare(cell)
-    return bool(
-        _DECIMALS["."].fullmatch(text)
-        or _DECIMALS[","].fullmatch(text)
-        or _FRACTION.fullmatch(text)
-    )
+    return any(pattern.fullmatch(text) for pattern in (*_DECIMALS.values(), _FRACTION))
+
+
+def form(cell: str) -> str:
+    """Return how a number is written, or "" if it is plain or no number."""
+    if _is_single(cell):
+        return "money" if "(" in cell or _CURRENCY.search(cell) else ""
+    if cell.lower() in _LOGICAL:
+        return "logical"
+    return "estimate" if estimate(cell) else "pair" if pair(cell) else ""
+
+
+def estimate(cell: str) -> str:
+    """Return the 3.1 of a cell such as 3.1 (0.2) or 3.1 ± 0.2, or else ""."""
+    found = _START.match(cell) and len(cell) < 100 and _ESTIMATE.fullmatch(cell)
+    return found[1] if found and _is_single(found[1]) else ""
+
+
+def pair(cell: str) -> list[str]:
+    """Return both numbers of a cell such as (3, -3) or 62,38, or else []."""
+    if "," not in cell and ";" not in cell:
+        return []
+    text = cell.strip("()[]{}$ ")
+    parts = [x.strip() for x in re.split(r";|,\s" if re.search(r";|,\s", text) else ",", text)]
+    return parts if len(parts) == 2 and all(map(_is_single, parts)) else []
 
 
 def is_missing(cell: str) -> bool:
@@ -102,23 +126,14 @@ def is_dash(cell: str) -> bool:
 def currency(cell: str) -> str:
     """Return the currency in which a number or a dash is written, or "" if there is none."""
     sign = _CURRENCY.search(cell)
-    return sign[0] if sign and (is_number(cell) or is_dash(cell)) else ""
-
-
-def is_accounting(cell: str) -> bool:
-    """Whether a cell is a number as accounts have it: with a currency, or in brackets."""
-    return bool(currency(cell)) or ("(" in cell and is_number(cell))
+    return sign[0] if sign and (_is_single(cell) or is_dash(cell)) else ""
 
 
 def decimal_mark(cells: Iterable[str], alone: bool = False) -> str | None:
     """Return the decimal mark that the cells show, or None if all are like 1,234 or 1.234 €.
 
-    `alone` promises that no cell has a point, so that the first clear cell settles it.
-
-    Raises
-    ------
-    InputError
-        If 1,5 stands beside 1.234, which may be a slip as well as a thousand and more.
+    `alone` promises that no cell has a point, so that the first clear cell settles it. It is an
+    error if 1,5 stands beside 1.234, which may be a slip as well as a thousand and more.
     """
     mark = None
     doubtful: dict[str, str] = {}

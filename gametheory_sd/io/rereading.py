@@ -1,7 +1,8 @@
 """Reading a table again, in the way that gave a saved solution its game."""
 
+import shlex
 import warnings
-from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 from ..errors import InputError
@@ -9,24 +10,14 @@ from ..games.constructors import Game
 from ..saved.format import Document
 from ..saved.reader import is_table_of
 from .matrix import Matrix
-from .source import FilePath, note
+from .source import AmbiguousError, FilePath, note
 from .tables import read_matrix
 
-_TYPES: dict[str, Any] = {
-    **dict.fromkeys(["header", "labels", "margins", "regret", "maximize"], bool),
-    **dict.fromkeys(["decimal", "encoding", "sheet", "variable"], str),
-    "long": list | bool,
-}
-
-
-@dataclass(frozen=True)
-class Reread:
-    """A table; and its game, if that is the one that was solved."""
-
-    matrix: Matrix
-    game: Game | None = None
-    maximize: bool = False
-    regret: bool = False
+_SWITCHES = ("header", "labels", "margins", "regret", "maximize", "hidden", "transpose", "average")
+_TYPES: dict[str, Any] = dict.fromkeys(_SWITCHES, bool) | {"long": list | bool, "columns": list}
+_TYPES |= dict.fromkeys(["decimal", "encoding", "sheet", "variable"], str)
+_LAYOUT = ("long", "margins", "transpose", "columns", "average")
+_MOST_WAYS = 16
 
 
 def saved_reading(document: Document) -> dict[str, Any]:
@@ -34,65 +25,53 @@ def saved_reading(document: Document) -> dict[str, Any]:
     saved = document["game"].get("reading", {})
     if not isinstance(saved, dict) or saved.get("long") is True:
         raise InputError("the file is damaged: its `reading` is not a set of options")
-    for name, value in saved.items():
-        if not isinstance(value, _TYPES.get(name, object)):
-            raise InputError(f"the file is damaged: `{name}` in its `reading` has the wrong type")
+    for name in (name for name in saved if not isinstance(saved[name], _TYPES.get(name, object))):
+        raise InputError(f"the file is damaged: `{name}` in its `reading` has the wrong type")
     return {name: value for name, value in saved.items() if name in _TYPES}
 
 
 def reread(
     document: Document, saved: dict[str, Any], table: FilePath, exact: bool, given: dict[str, Any]
-) -> Reread:
-    """Read a table with the `given` options, and with the `saved` ones where they still apply."""
+) -> tuple[Matrix, Game | None, bool, bool]:
+    """Read a table with the `given` options, and with the `saved` ones where they still apply.
+
+    Return it; its game, if that was the one solved; and whether that is of payoffs or of regret.
+    """
     saved, given = dict(saved), {name: value for name, value in given.items() if value is not None}
     regret = bool(given.pop("regret", False)) | saved.pop("regret", False)
     senses = [saved.pop("maximize")] if "maximize" in saved else [False, True]
-    # The same table may now be in another format. And a file that holds no options may come from
-    # a version that took every row and column for a part of the game.
-    layout: dict[str, Any] = {name: saved[name] for name in ("long", "margins") if name in saved}
-    whole = {"margins": False, "long": False}
-    ways: list[dict[str, Any]] = (
-        [saved, layout, {}] if saved else [{}, whole, whole | {"labels": False}]
-    )
-    outcomes: list[Reread | InputError] = []
-    for options in ({**way, **given} for i, way in enumerate(ways) if way not in ways[:i]):
-        with warnings.catch_warnings(record=True, action="always") as notes:
-            try:
-                outcome = _match(document, table, exact, regret, senses, options)
-            except InputError as error:
-                outcomes.append(error)
-                continue
-        if outcome.game is not None:
-            for said in notes or ():
-                warnings.warn(said.message, stacklevel=2)
-            if shown := {name: value for name, value in options.items() if name not in given}:
-                note(f"The table was read as it was for the solution: {_flags(shown)}")
-            return outcome
-        outcomes.append(outcome)
-    if isinstance(outcomes[0], InputError):
-        raise outcomes[0]
-    return outcomes[0]
+    # The same table may now be in another format. And the file may come from a version that
+    # took every line for a part of the game, or that settled a doubt without asking.
+    layout, whole = {name: saved[name] for name in _LAYOUT if name in saved}, {"margins": False}
+    ways = [saved, layout, {}, whole | saved, whole | {"labels": False} | saved]
+    outcomes: list[Matrix | InputError] = []
+    for way in islice((way for i, way in enumerate(ways) if way not in ways[:i]), _MOST_WAYS):
+        try:
+            with warnings.catch_warnings(record=True, action="always") as notes:
+                matrix = read_matrix(
+                    table, exact=exact, regret=regret, cautious=True, **way | given
+                )
+        except InputError as error:
+            outcomes.append(error)
+            if isinstance(error, AmbiguousError) and error.option not in way | given:
+                ways += [way | {error.option: value} for value in error.ways]
+            continue
+        for maximize in [True] if matrix.payoffs else senses:
+            if is_table_of(document, game := matrix.game(maximize, regret)):
+                for said in notes or ():
+                    warnings.warn(said.message, stacklevel=2)
+                if shown := " ".join(_flag(name, way[name]) for name in way if name not in given):
+                    note(f"The table was read as it was for the solution: {shown}")
+                return matrix, game, maximize and not regret, regret
+        outcomes.append(matrix)
+    asked = [x for x in outcomes if isinstance(outcomes[0], AmbiguousError) and type(x) is Matrix]
+    if isinstance(first := (asked or outcomes)[0], InputError):
+        raise first
+    return first, None, False, False
 
 
-def _match(
-    document: Document,
-    table: FilePath,
-    exact: bool,
-    regret: bool,
-    senses: list[bool],
-    options: dict[str, Any],
-) -> Reread:
-    matrix = read_matrix(table, exact=exact, regret=regret, **options)
-    for maximize in [True] if matrix.payoffs else senses:
-        if is_table_of(document, game := matrix.game(maximize, regret)):
-            return Reread(matrix, game, maximize and not regret, regret)
-    return Reread(matrix)
-
-
-def _flags(options: dict[str, Any]) -> str:
-    def flag(name: str, value: Any) -> str:
-        if isinstance(value, bool):
-            return "--wide" if name == "long" else f"--{'no-' * (not value)}{name}"
-        return " ".join([f"--{name}", *map(repr, value if isinstance(value, list) else [value])])
-
-    return " ".join(flag(name, value) for name, value in options.items())
+def _flag(name: str, value: Any) -> str:
+    if isinstance(value, bool):
+        return "--wide" if name == "long" else f"--{'no-' * (not value)}{name}"
+    parts = [x if isinstance(x, list) else [x] for x in (value if name == "long" else [value])]
+    return f"--{name} {shlex.join(','.join(map(str, part)) for part in parts)}"

@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, field
 from numbers import Real
 from typing import NamedTuple
 
@@ -18,24 +19,17 @@ _INVISIBLE = dict.fromkeys([*range(32), *range(127, 160)], " ") | {0x200B: "", 0
 class Row(NamedTuple):
     """A row that is not empty.
 
-    Attributes
-    ----------
-    number
-        Its place in the file, from 1.
-    packed
-        Its cells, up to the last filled one, joined by NUL. One string a row takes a fraction
-        of the memory of one string a cell.
-    width
-        The number of those cells.
-    stored
-        In a format with typed cells, 1 for each cell that is a number and not text. Such a cell
-        is written with a decimal point, whatever mark the text cells have.
+    `packed` is its `width` cells, up to the last filled one, joined by NUL: one string a row
+    takes a fraction of the memory of one string a cell. `stored` has 1 for each cell that its
+    format types as a number; such a cell has a decimal point, whatever mark the text cells have.
+    Where `packed` shows Stata's value labels, `coded` has the numbers in their place.
     """
 
     number: int
     packed: str
     width: int
     stored: bytes = b""
+    coded: str = ""
 
     def cells(self) -> list[str]:
         return self.packed.split("\0")
@@ -55,6 +49,24 @@ class Row(NamedTuple):
 
     def is_stored(self, column: int) -> bool:
         return column < len(self.stored) and bool(self.stored[column])
+
+
+@dataclass(frozen=True)
+class Cells:
+    """A file's rows, and what its format says of them.
+
+    `padded` tells of dashes that are spaced as a spreadsheet's accounting format writes zero.
+    `hidden` has the rows' numbers and the columns' positions that a workbook does not show.
+    `facts` gathers what the account of the reading will add, such as the encoding.
+    """
+
+    rows: list[Row]
+    delimiter: str | None = None
+    header: bool | None = None
+    labels: bool | None = None
+    padded: bool = False
+    hidden: tuple[Collection[int], Collection[int]] = ((), ())
+    facts: dict[str, str] = field(default_factory=dict)
 
 
 def pack(cells: Sequence[str]) -> str:

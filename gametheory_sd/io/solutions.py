@@ -90,13 +90,11 @@ def audit(
     problems = ["The file was changed after it was saved."] if is_edited(document) else []
     game, matrix, maximize, regret = None, None, False, False
     if table is not None:
-        found = reread(document, saved, table, exact, reading)
-        game, matrix, maximize, regret = found.game, found.matrix, found.maximize, found.regret
+        matrix, game, maximize, regret = reread(document, saved, table, exact, reading)
         if game is None:
             rows, columns = matrix.values.shape
-            return Audit(
-                [*problems, f"{table} ({rows} x {columns}) is not the table that was solved."]
-            )
+            problems.append(f"{table} ({rows} x {columns}) is not the table that was solved.")
+            return Audit(problems, account=matrix.account)
     try:
         with naming(path):
             solution = _solution(document, game, deadline)
@@ -116,6 +114,7 @@ def audit(
         return Audit([*problems, str(error)])
     names = ("strategies",) if matrix is not None and not _has_names(solution) else ()
     problems += result.problems
+    result = replace(result, account=matrix.account if matrix else None)
     return replace(result, problems=problems, regret=regret, unchecked=names + unchecked(solution))
 
 

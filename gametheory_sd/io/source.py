@@ -1,11 +1,12 @@
 """A file's bytes and text, and the limits on its size."""
 
-import codecs
+import math
 import os
-import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from io import BytesIO, TextIOWrapper
+from typing import Any
 
 from ..errors import GameError, InputError, InputTypeError
 from ..text import printable
@@ -16,20 +17,27 @@ MAX_BYTES = 2**30
 MAX_CELLS = 100_000_000
 MAX_SIDE = 2_000_000
 
-_STRAY_BYTES = re.compile("[\udc80-\udcff]+")  # how Python keeps bytes that are not UTF-8
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
+_NAME_IT = "name the encoding with --encoding (encoding= in Python), such as cp1251 or gbk"
 
-# UTF-32 comes first: its little-endian mark starts with that of UTF-16.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
+
+class Options(dict[str, Any]):
+    """The keywords of a reader, as attributes that are None where not given."""
+
+    def __getattr__(self, name: str) -> Any:
+        return self.get(name)
 
 
 class ReadingWarning(UserWarning):
     """A file was read in the likelier of two ways; the message says how to ask for the other."""
+
+
+class AmbiguousError(InputError):
+    """A file has two readings. `ways` holds the values of the `option` that ask for each."""
+
+    def __init__(self, message: str, option: str, ways: Any = (True, False)) -> None:
+        super().__init__(message)
+        self.option, self.ways = option, ways
 
 
 def note(message: str) -> None:
@@ -70,10 +78,8 @@ def check_bytes(count: int) -> None:
 def check_shape(rows: int, columns: int) -> None:
     """Refuse a table past the limits."""
     if max(rows, columns) > MAX_SIDE or rows * columns > MAX_CELLS:
-        raise InputError(
-            f"the table is too large: the limit is {MAX_CELLS:,} cells, "
-            f"and {MAX_SIDE:,} rows or columns"
-        )
+        limit = f"{MAX_CELLS:,} cells, and {MAX_SIDE:,} rows or columns"
+        raise InputError(f"the table is too large: the limit is {limit}")
 
 
 def read_bytes(path: FilePath) -> bytes:
@@ -90,38 +96,45 @@ def read_bytes(path: FilePath) -> bytes:
     return content
 
 
+class Text:
+    """A text file: its `encoding`, its lines, and its `head`, which tells its format."""
+
+    def __init__(self, content: bytes, encoding: str | None = None) -> None:
+        self._content, self.encoding = content, encoding or _encoding(content)
+        try:
+            if encoding:
+                content.decode(encoding)
+            self.head = iter(self).read(100_000)
+        except LookupError:
+            raise InputError(f"{encoding!r} is not the name of a text encoding") from None
+        except UnicodeError as error:
+            line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+            raise InputError(f"line {line} is not {self.encoding} text; {_NAME_IT}") from None
+
+    def __iter__(self) -> TextIOWrapper:
+        lines = TextIOWrapper(BytesIO(self._content), self.encoding)
+        if lines.read(1) != "\ufeff":
+            lines.seek(0)
+        return lines
+
+    def __str__(self) -> str:
+        return iter(self).read()
+
+
 def decode(content: bytes, encoding: str | None = None) -> str:
-    """Decode text in the given encoding, the one it marks, UTF-8 or else Windows-1252."""
-    encoding = encoding or _marked_encoding(content)
-    advice = "name the encoding with --encoding (encoding= in Python), such as cp1251 or gbk"
-    try:
-        return content.decode(encoding or "utf-8").removeprefix("\ufeff")
-    except LookupError:
-        raise InputError(f"{encoding!r} is not the name of a text encoding") from None
-    except UnicodeError as error:
-        line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
-    problem = f"line {line} is not {encoding or 'UTF-8'} text"
-    text = (
-        "" if encoding else _STRAY_BYTES.sub(_as_western, content.decode(errors="surrogateescape"))
-    )
-    if encoding or "\ufffd" in text:
-        raise InputError(f"{problem}; {advice}")
-    note(f"{problem}, so the file was read as Windows-1252. If its labels look wrong, {advice}.")
-    return text
+    """Return a file's text."""
+    return str(Text(content, encoding))
 
 
-def _as_western(run: re.Match[str]) -> str:
-    """Read bytes as Windows-1252. Three in a row are another script, and cannot be read so."""
-    stray = run[0].encode(errors="surrogateescape")
-    return stray.decode("cp1252", errors="replace") if len(stray) < 3 else "\ufffd"
+def _encoding(content: bytes) -> str:
+    from charset_normalizer import from_bytes
 
-
-def _marked_encoding(content: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
-        if content.startswith(mark):
-            return encoding
-    # In UTF-16, every other byte of digits and separators is zero.
-    even, odd = content[0:1000:2].count(0), content[1:1000:2].count(0)
-    if 4 * abs(even - odd) > min(len(content), 1000):
-        return "utf-16-le" if odd > even else "utf-16-be"
-    return None
+    # Left to its own ranking, the library takes a short table with a € or a ± for garbled text.
+    matches = from_bytes(content, threshold=math.inf, cp_isolation=_ENCODINGS)
+    narrow = ("utf_8", "cp1252") if 8 * content.count(0, 0, 1000) < len(content[:1000]) else ()
+    match = next((m for name in narrow for m in matches if m.encoding == name), matches.best())
+    if match is None:
+        raise InputError(f"the file is not text in Unicode or Windows-1252; {_NAME_IT}")
+    if match.encoding == "cp1252":
+        note(f"The file was read as Windows-1252. If its labels look wrong, {_NAME_IT}.")
+    return match.encoding.replace("_", "-")

@@ -1,26 +1,28 @@
 """The one reader of tables, whatever their format."""
 
+import json
 from collections.abc import Sequence
 from dataclasses import replace
+from decimal import localcontext
+from fractions import Fraction
 from typing import Any, Literal
 
 import numpy as np
 
 from ..errors import InputError
 from ..games.constructors import Game
-from .body import read_numbers
-from .formats import Cells, as_cells, read_format
-from .headings import Headed, split_header, without_chances, without_remarks
-from .labels import split_labels
-from .layout import find_table
-from .long import find_columns, pivot, refuse_long
+from .body import Numbers, read_numbers
+from .compound import without_pairs
+from .doubts import check_orientation, odd_lines, settle
+from .formats import as_cells, read_format
+from .headings import split_header, split_labels
+from .layout import find_table, without_remarks
+from .long import averaged, find_columns, pivot, refuse_long
 from .margins import find_margins
-from .matrix import Matrix
-from .numbers import check_decimal, is_number
+from .matrix import EXACT_DIGITS, Matrix
 from .rows import distinct
-from .source import FilePath, naming, read_bytes
-
-Long = Sequence[str | int] | Literal[False] | None
+from .source import FilePath, Options, naming, read_bytes
+from .table import Table, counted
 
 
 def read_game(
@@ -34,140 +36,134 @@ def read_game(
     sheet: str | None = None,
     exact: bool = False,
     regret: bool = False,
-    long: Long = None,
+    long: Sequence[Any] | Literal[False] | None = None,
     margins: bool | None = None,
     variable: str | None = None,
+    hidden: bool | None = None,
+    transpose: bool | None = None,
+    columns: Sequence[str | int] | None = None,
+    average: bool = False,
 ) -> Game:
     """Read a risk table: a row for each rule, and a column for each θ.
+
+    The game's `account` says what was read and what was left out. An ambiguous file raises an
+    `InputError` that names the argument which settles it; None leaves a matter to the reader.
 
     Parameters
     ----------
     path
         A CSV, TSV, Markdown, Excel, Stata, R, MATLAB, NumPy (.npy) or Gambit (.nfg) file.
     maximize
-        The table holds the row player's payoffs, as an .nfg file always does. The game's risk,
-        and so its value, is then minus the payoff.
-    header, labels
-        Whether the first row names the columns, and the first column the rows. None finds out.
-    decimal
-        The decimal mark, "." or ",". None finds out.
-    encoding
-        The encoding of a text file that is not Unicode, such as "cp1251".
-    sheet
-        The name of the sheet, in a workbook that has several.
+        The table holds the row player's payoffs, as an .nfg file and pairs such as (3, -3) always
+        do. The game's risk, and so its value, is then minus the payoff.
+    header, labels, transpose
+        Whether the first row has names, whether the first column has, and whether each column
+        is a rule.
+    decimal, encoding, sheet, variable
+        The decimal mark; an encoding such as "cp1251"; a workbook's sheet; a MATLAB or R variable.
     exact
         Keep decimals such as 0.1 as fractions, for `verify` with ``exact=True``. An .nfg file
         and a table that holds a fraction are always read so.
     regret
-        Take as the risk by how much each loss or payoff falls short of the best in its column.
-    long
-        For a table with a row for each rule and θ: the headings, or numbers from 1, of the
-        columns of the rule, θ and the risk. False says that each row is a rule.
-    margins
-        Whether outer rows and columns named like Total, Maximum or Probability are left out. None
-        goes by their numbers too.
-    variable
-        The name of the matrix or data frame, in a MATLAB or R file that has several.
-
-    Raises
-    ------
-    InputError
-        If the file is damaged, too large or ambiguous. The message gives the row and column,
-        or the argument that settles the doubt.
+        Take as the risk by how much each loss or payoff falls short of the best at its θ.
+    columns, long
+        The headings, or numbers from 1, of the columns of risks. Or, for a table with a row for
+        each rule and θ, those of the rule, θ (one or a list) and the risk; False denies that.
+    average
+        Take the mean of the rows that repeat a label or, with `long`, a rule and θ.
+    margins, hidden
+        Whether to skip outer lines named like Total, and whether to read a sheet's hidden cells.
     """
-    options: dict[str, Any] = {"header": header, "labels": labels, "decimal": decimal}
-    options |= {"long": long, "margins": margins}
-    options |= {"encoding": encoding, "sheet": sheet, "variable": variable}
-    matrix = read_matrix(path, exact=exact, regret=regret, **options)
-    return game_of(matrix, maximize, regret, options)
+    return read_problem(**locals())[0]
 
 
-def game_of(matrix: Matrix, maximize: bool, regret: bool, options: dict[str, Any]) -> Game:
-    """Return a table's game, which remembers how it was read so that `verify` can do the same."""
-    game = matrix.game(maximize, regret)
-    game.reading = {name: value for name, value in options.items() if value is not None}
-    if long := options.get("long"):
-        game.reading["long"] = list(map(str, long))
-    if regret:
-        game.reading |= {"regret": True, "maximize": bool(maximize or matrix.payoffs)}
-    return game
+def read_problem(path: FilePath, **options: Any) -> tuple[Game, bool]:
+    """Return a table's game, and whether it holds payoffs. The game remembers how it was read."""
+    matrix, given = read_matrix(path, **options), Options(options)
+    payoffs = bool(given.maximize or matrix.payoffs)
+    game = matrix.game(payoffs, given.regret)
+    sense = {"regret": True, "maximize": payoffs} if given.regret else {}
+    options |= dict.fromkeys(["maximize", "exact", "regret"]) | {"average": given.average or None}
+    kept = {name: value for name, value in (options | sense).items() if value is not None}
+    game.reading, game.account = json.loads(json.dumps(kept, default=str)), matrix.account
+    return game, payoffs
 
 
-def read_matrix(
-    path: FilePath,
-    *,
-    exact: bool = False,
-    regret: bool = False,
-    long: Long = None,
-    margins: bool | None = None,
-    header: bool | None = None,
-    labels: bool | None = None,
-    decimal: str | None = None,
-    **options: Any,
-) -> Matrix:
+def read_matrix(path: FilePath, **given: Any) -> Matrix:
     """Read the numbers and labels of a game. The options are those of `read_game`.
 
-    With `regret`, the numbers keep all their digits, so that they can be subtracted.
+    With `regret`, the numbers keep all their digits, so that they can be subtracted. With
+    `cautious`, every doubt stops, whether or not it would change the value.
     """
-    with naming(path):
-        source = open_table(path, header, labels, decimal, **options)
-        if isinstance(source, Matrix) and not long:
-            if source.values.dtype != object and not np.isfinite(source.values).all():
-                i, j = np.argwhere(~np.isfinite(source.values))[0]
-                raise InputError(
-                    f"row {i + 1}, column {j + 1}: {source.values[i, j]} is not a finite number"
-                )
-            return replace(source, values=source.exactly()) if exact and regret else source
-        cells = as_cells(source)
-        if long:
-            table = headed(cells, header, labels, long=True)
-            rule, theta, risk = find_columns(table, long)
-            places, rules, states = pivot(table, rule, theta)
-            numbers = read_numbers(table.keep([risk]), decimal, cells.delimiter)
-            numbers.read_dashes(cells.padded)
-        else:
-            table = without_remarks(headed(cells, header, labels, check_long=long is None))
-            table = split_labels(table, cells.labels if labels is None else labels)
-            numbers = read_numbers(table, decimal, cells.delimiter)
-            numbers.read_dashes(cells.padded)
-            names = table.row_names, table.column_names
-            numbers = numbers.keep(*find_margins(numbers.values, *names, margins))
-        numbers.check()
-        if exact or numbers.has_fractions():
-            values = numbers.fractions()
-        else:
-            values = numbers.decimals() if regret else numbers.values
-        if long:
-            return Matrix(values[places, 0], rules, states)
-        rows, columns = numbers.table.row_names, numbers.table.column_names
-        return Matrix(values, rows and distinct(rows), columns and distinct(columns))
+    options = Options(given)
+    with naming(path), localcontext(prec=EXACT_DIGITS), np.errstate(all="ignore"):
+        if options.long and (options.columns or options.transpose):
+            raise InputError("--long names every column's role; omit --columns and --transpose")
+        matrix = read_format(path, read_bytes(path), options)
+        chosen = options.long or options.columns or options.average
+        if not isinstance(matrix, Matrix) or (chosen and not matrix.payoffs):
+            matrix = _from_table(find_table(as_cells(matrix)), options)
+        elif matrix.values.dtype != object and not np.isfinite(matrix.values).all():
+            i, j = np.argwhere(~np.isfinite(matrix.values))[0]
+            raise InputError(f"row {i + 1}, column {j + 1} does not hold a finite number")
+        elif chosen:
+            raise InputError("a Gambit file takes no --long, --columns or --average")
+        elif options.exact and options.regret:
+            matrix = replace(matrix, values=np.frompyfunc(Fraction, 1, 1)(matrix.values))
+        if options.transpose and matrix.payoffs:
+            raise InputError("the file holds the row player's payoffs, so it cannot be transposed")
+    sides = zip((matrix.rules, matrix.theta), matrix.values.shape, matrix.places, strict=True)
+    said = [counted(names or range(count), where) for names, count, where in sides]
+    if options.transpose:
+        matrix = Matrix(matrix.values.T, matrix.theta, matrix.rules, False, matrix.account)
+        said.reverse()
+    return replace(matrix, account={"Rules": said[0], "States": said[1]} | matrix.account)
 
 
-def open_table(
-    path: FilePath, header: bool | None, labels: bool | None, decimal: str | None, **options: Any
-) -> Matrix | Cells:
-    """Return what a file holds, if the options suit it."""
-    check_decimal(decimal)
-    source = read_format(path, read_bytes(path), **options)
-    if isinstance(source, Matrix) and not source.payoffs and (header or labels):
-        raise InputError("an array of numbers has no header and no labels")
-    return source
+def _from_table(table: Table, options: Options) -> Matrix:
+    if options.long is None and not options.columns and len(table.rows) > 2:
+        refuse_long(split_header(table, options, long=True))
+    table, keys = split_header(table, options, long=bool(options.long)), []
+    if options.long:
+        *keys, order = find_columns(table, options.long)
+    else:
+        order = list(dict.fromkeys(map(table.find, options.columns or ())))
+        table = split_labels(without_remarks(table, order), options, order, game=True)
+    table = table.keep(order) if order else table
+    pairs = without_pairs(table, options.decimal)
+    numbers = read_numbers(pairs or table, options.decimal)
+    numbers.read_dashes()
+    if not keys:
+        numbers = _without_margins(numbers, options, bool(pairs or options.maximize))
+    numbers.check()
+    fractions = options.exact or any("/" in cell for cell in numbers.unusual_cells())
+    exact = fractions or options.regret
+    values = numbers.exactly(fractions) if exact or options.average else numbers.values
+    if keys:
+        values, rules, states = pivot(numbers, keys[0], keys[1], values, options.average)
+        places = [" and ".join(map(table.title, key)) for key in keys]
+    else:
+        values, rules = averaged(numbers, values, options)
+        values = values[:, np.searchsorted(numbers.columns, order)] if order else values
+        states = [table.headings[j] for j in order or numbers.columns if table.header]
+        places = [table.title(table.label), f"row {table.header.number}" if table.header else ""]
+        check_orientation(numbers, options)
+    facts = {"Risks": table.title(order[0])} if keys else {}
+    account = numbers.account(facts, [j for key in keys for j in key])
+    values = values if exact else values.astype(float, copy=False)
+    rules, states = distinct(rules), distinct(states)
+    return Matrix(values, rules or None, states or None, bool(pairs), account, places)
 
 
-def headed(
-    cells: Cells,
-    header: bool | None,
-    labels: bool | None,
-    long: bool = False,
-    check_long: bool = False,
-) -> Headed:
-    """Find the table among the cells, and part it from its header."""
-    block = without_chances(find_table(cells.rows))
-    if header is None or cells.delimiter is None:
-        header = header if cells.header is None else cells.header
-    named = not any(map(is_number, block.across(block.rows[0]))) if header is None else header
-    if long:
-        return split_header(block, named, labels)
-    if check_long and len(block.rows) > 2:
-        refuse_long(split_header(block, named, labels))
-    return split_header(block, header, labels)
+def _without_margins(numbers: Numbers, options: Options, payoffs: bool) -> Numbers:
+    """Drop the margins, and see that no doubt about the other lines matters."""
+
+    def game(values: Any) -> Game:
+        return Matrix(values.T if options.transpose else values).game(payoffs, options.regret)
+
+    names = numbers.row_names, [] if options.columns else list(numbers.headings.values())
+    kept, doubts = find_margins(numbers.values, names, options.margins, bool(options.transpose))
+    (numbers := numbers.part(*kept)).check()
+    if doubts := doubts + list(odd_lines(numbers, options)):
+        settle(doubts, numbers.values, None if options.cautious else game)
+    return numbers

@@ -13,18 +13,18 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..errors import InputError
-from .binary import as_table
-from .rows import Row, collect_values
+from .binary import as_table, dated
+from .matrix import Matrix
+from .rows import Cells, collect_values
 from .source import MAX_BYTES, MAX_CELLS, check_bytes, check_shape, note, reading_as
 
 _UNPACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _R_MARKS = (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"X\n\0\0\0")
 
 
-def read_mat(content: bytes, variable: str | None) -> NDArray[np.float64]:
+def read_mat(content: bytes, variable: str | None) -> Matrix:
     """Return the named matrix of a MATLAB file, or its only one."""
     if content.startswith((b"MATLAB 7.3", b"\x89HDF")):
         raise InputError(
@@ -41,7 +41,8 @@ def read_mat(content: bytes, variable: str | None) -> NDArray[np.float64]:
         arrays = {name[1:]: array for name, array in np.load(BytesIO(run.stdout)).items()}
     if not arrays:
         raise InputError("this MATLAB file has no numeric matrix; write a table with writetable")
-    return as_table(_choose(arrays, variable))
+    variable = _choose(arrays, variable)
+    return Matrix(as_table(arrays[variable]), account={"Variable": variable})
 
 
 def is_r(content: bytes) -> bool:
@@ -52,10 +53,8 @@ def is_r(content: bytes) -> bool:
         return False
 
 
-def read_r(
-    content: bytes, variable: str | None, encoding: str | None
-) -> NDArray[np.float64] | tuple[list[Row], bool, bool]:
-    """Return a bare matrix; or else rows, and whether they have a header and labels."""
+def read_r(content: bytes, variable: str | None, encoding: str | None) -> Matrix | Cells:
+    """Return the named matrix or data frame of an R file, or its only one."""
     try:
         import rdata
     except ImportError:
@@ -64,26 +63,31 @@ def read_r(
         ) from None
     import pandas as pd
 
+    def dates(unit: str) -> Any:
+        return lambda x, _: np.array(dated(pd.Series(pd.to_datetime(x, unit=unit))), object)
+
+    classes = {**rdata.conversion.DEFAULT_CLASS_MAP, "Date": dates("D"), "POSIXct": dates("s")}
     with reading_as("an R file (.rds, .rda)"):
         content = _unpacked(content, MAX_BYTES + 1)
         check_bytes(len(content))
-        found = rdata.conversion.convert(
-            rdata.parser.parse_data(content), default_encoding=encoding or "utf-8"
-        )
-    if not (tables := dict(_r_tables("", found))):
-        raise InputError("this R file holds no matrix and no data frame")
-    table = tables[""] if "" in tables and variable is None else _choose(tables, variable)
-    if isinstance(table, np.ndarray):
-        return np.where(np.ma.getmaskarray(table), np.nan, as_table(np.ma.getdata(table)))
-    if table.ndim != 2:
-        raise InputError(f"the array has shape {table.shape}, but a table has rows and columns")
-    check_shape(*table.shape)
-    with reading_as("an R file (.rds, .rda)"):
+        parsed = rdata.parser.parse_data(content)
+        found = rdata.conversion.convert(parsed, classes, default_encoding=encoding or "utf-8")
+        if not (tables := dict(_r_tables("", found))):
+            raise InputError("this R file holds no matrix and no data frame")
+        variable = _choose(tables, variable)
+        table, facts = tables[variable], {"Variable": variable}
+        if isinstance(table, np.ndarray):
+            values = np.where(np.ma.getmaskarray(table), np.nan, as_table(np.ma.getdata(table)))
+            return Matrix(values, account=facts)
+        if table.ndim != 2:
+            raise InputError(f"the array has shape {table.shape}, but a table has rows and columns")
+        check_shape(*table.shape)
         frame = table if isinstance(table, pd.DataFrame) else table.to_pandas()
         header, labels = (isinstance(axis[0], str) for axis in (frame.columns, frame.index))
         cells = frame.astype(object).where(frame.notna(), "NA")
         top = [[""] * labels + list(frame.columns)] * header
-        return collect_values(chain(top, cells.itertuples(labels, None))), header, labels
+        rows = collect_values(chain(top, cells.itertuples(labels, None)))
+        return Cells(rows, None, header, labels or None, facts=facts)
 
 
 def _r_tables(name: str, value: Any) -> Iterator[tuple[str, Any]]:
@@ -103,18 +107,18 @@ def _unpacked(content: bytes, most: int) -> bytes:
     return content
 
 
-def _choose(arrays: dict[str, Any], variable: str | None) -> Any:
-    """Return the named array, or else the only one with several rows and columns."""
+def _choose(arrays: dict[str, Any], variable: str | None) -> str:
+    """Return the array's name: `variable`, or else that of the only one with rows and columns."""
     listed = ", ".join(
         f"{name!r} ({' × '.join(map(str, array.shape))})" for name, array in [*arrays.items()][:20]
     )
     if variable is not None:
         if variable not in arrays:
             raise InputError(f"there is no matrix {variable!r}; the file has {listed}")
-        return arrays[variable]
+        return variable
     tables = [name for name, array in arrays.items() if min(array.shape) > 1] or list(arrays)
     if len(tables) > 1:
         raise InputError(f"the file has {listed}; choose one with --variable (variable= in Python)")
     if len(arrays) > 1:
         note(f"The variable {tables[0]!r} was read. For another, pass --variable (variable=).")
-    return arrays[tables[0]]
+    return tables[0]

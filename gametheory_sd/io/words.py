@@ -17,7 +17,10 @@ def _folded(text: str) -> str:
 
 
 class Words:
-    """Headings of one meaning: patterns parted by spaces, in which _ stands for a space."""
+    """Headings of one meaning: patterns parted by spaces, in which _ stands for a space.
+
+    A whole name is one of them, with any of the `fillers` before and after it.
+    """
 
     def __init__(self, patterns: str, fillers: str = "") -> None:
         word, filler = (
@@ -75,39 +78,53 @@ REMARKS = Words(
     commenti примечани\w* комментари\w* 备注 備考"""
 )
 
+_OF = r"""row column col overall case outcome result value payoff profit cost loss regret risk
+    utility return criterion (of|over|per|de|du|des|der)\s.++"""
 TOTAL = Words(
     r"""totals? totale[sn]? totaal totalt totaux sums? summe gesamt\w* insgesamt suma soma somm[ae]
     razem toplam итого всего сумма 合计 总计 合計 합계""",
     "grand row column col general",
 )
-MOST = Words(r"\w*max\w* massim\w maks\w* highest largest greatest höchst\w* макс\w* 最大\w*")
-LEAST = Words(r"\w*min minim\w* lowest smallest least мин мини\w* 最小\w*")
+MOST = Words(
+    r"""max \w*maxim(um|al?|o) maximax massimo maks\w* highest largest greatest höchst\w* макс\w*
+    最大.?""",
+    _OF,
+)
+LEAST = Words(r"min \w*minim(um|al?|o) lowest smallest least мин минимум 最小.?", _OF)
 EXTREME = Words(
-    r"""worst\w* best\w* pire meilleur\w* peor mejor pior melhor peggior\w miglior\w schlecht\w+
-    schlimmst\w+ maximin minimax pessimis\w+ optimis\w+ wald savage security худш\w+ лучш\w+"""
+    r"""worst best pire meilleur peor mejor pior melhor peggiore migliore schlechtest\w+ maximin
+    minimax худш\w+ лучш\w+""",
+    _OF,
 )
 MEAN = Words(
-    r"""averages? avg means? moyenne? m[eé]di[ao] promedio mittel\w* durchschnitt\w* gemiddeld\w*
-    średnia ortalama laplace equally_likely средн\w+ 平均\w* 평균"""
+    r"""averages? avg means? moyenne? m[eé]di[ao] promedio mittel(wert)? durchschnitt gemiddelde?
+    średnia ortalama laplace equally_likely средн\w+ 平均.? 평균 median\w? медиана""",
+    _OF,
 )
-MEDIAN = Words(r"median\w? медиана")
-SPREAD = Words("range spread sd std stdev deviation variance")
-EXPECTED = Words(
-    r"""expect\w+ exp ev emv eol eu e weighted hurwicz realism bayes_risk esper\w+ erwart\w+ attes\w
-    verwacht\w* ожида\w+ 期望\w* 期待\w*"""
-)
+SPREAD = Words("range sd std stdev (std|standard)_dev(iation)? variance", _OF)
 # No state is called so, even if the numbers cannot be traced to the table.
 CRITERION = Words(
-    r"""expected_(monetary_)?(value|payoff|profit|cost|loss|regret|utility) emv eol hurwicz
-    (max|maximum|worst)_regret row_(max|min)\w* erwartungswert valor_esperado"""
+    r"""expected_(monetary_)?(value|payoff|profit|cost|loss|regret|utility|return) ev emv eol
+    hurwicz realism weighted_(average|mean) bayes_risk (max|maximum|worst)_regret row_(max|min)\w*
+    erwartungswert valor_esperado espérance 期望值 期待値""",
+    "criterion of",
 )
+# A margin may be called so, and so may a rule or a state.
+DOUBTFUL = Words(r"pessimis\w+ optimis\w+ wald savage spread expected")
+ERROR = Words("se sd stderr mcse std")
 PROBABILITY = Words(
     r"""probs? proba probab\w+ \w*wahrscheinlichkeit\w* prawdopodob\w+ pravděpodob\w+ sannolikhet\w*
     sandsynlighed\w* sannsynlighet\w* waarschijnlijkheid todennäköisyys olas[ıi]l[ıi]k valószínűség
     вероятност\w+ ймовірн\w+ 概率 確率 機率 확률""",
-    "prior state states of the nature event occurrence subjective estimated a priori de p s",
+    r"prior state states nature event subjective estimated a priori p s (of|de|du|der)\s.++",
 )
-WEIGHT = Words(r"p pr pi π priors? weights? chances? likelihoods? beliefs? kans gewicht\w* pesos?")
+WEIGHT = Words(
+    r"p pr pi π priors? weights? chances? likelihoods? beliefs? kans gewicht\w* pesos?",
+    r"prior state scenario of\s.++",
+)
+REPLICATION = Words(
+    r"reps? repl\w+ repetitions? runs? seeds? sims? iter\w* trials? draws?", _NUMBER
+)
 
 STATE = Words(
     r"""theta θ states? scenarios? param\w* mu truth nature zustand szenario état estado escenario
@@ -130,4 +147,13 @@ HEAD = Words(
     " naar para arrivée destinazione до куда",
     _NODE,
 )
-DETECTION = Words(r"detec\w+ p_?det\w* entdeckung\w* erkennung\w* rilevamento обнаружени\w+")
+DETECTION = Words(
+    r"""p?_det(ec\w+)? catch caught seen capture intercept\w* inspection entdeckung\w* erkennung\w*
+    rilevamento обнаружени\w+""",
+    r"p pr prob\w* chance rate of de being edge вероятность",
+)
+CHANCE = Words(
+    r"p pr probs? proba probab\w+ wahrscheinlichkeit вероятность chance weight risk", "edge"
+)
+DIRECTED = Words("directed one_way", "is")
+DIRECTION = Words(r"(un|bi)?direct\w+ dir (one|two|both)_ways?", "is edge")

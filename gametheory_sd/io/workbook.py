@@ -1,4 +1,4 @@
-"""Excel workbooks."""
+"""Excel workbooks. openpyxl streams the values; formulas and hidden lines are seen in the XML."""
 
 import re
 import zipfile
@@ -8,78 +8,68 @@ from typing import Any
 
 from ..errors import InputError
 from .numbers import is_number
-from .rows import Row, collect_values
+from .rows import Cells, collect_values
 from .source import check_bytes, reading_as
 
-_FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
+_TAG = re.compile(rb"<(/?)\w+:")  # with a namespace's prefix
+_FORMULA = re.compile(rb"<c\b([^>]*)>\s*<f\b(?:[^>]*/>|[^>]*>[^<]*</f>)\s*(?:<v>([^<]*))?")
 _STALE = re.compile(rb'fullCalcOnLoad="(1|true)"')
+_HIDDEN = re.compile(rb'<(row|col)(?=[^>]*\s(?:hidden=.[1t]|(?:ht|width)="0(?:\.0*)?"))(\s[^>]*)>')
 
 
-def read_xlsx(content: bytes, sheet: str | None) -> list[Row]:
-    """Return the rows of the named sheet, or of the only one that holds numbers."""
+def read_xlsx(content: bytes, sheet: str | None, hidden: bool | None) -> Cells:
+    """Return the named sheet, or the only one that holds numbers."""
     import openpyxl
+
+    def xml(page: Any) -> bytes:
+        return _TAG.sub(rb"<\1", archive.read(page._worksheet_path))
+
+    def filled(page: Any) -> bool:
+        numbers = (is_number(str(value).strip()) for row in _records(page) for value in row)
+        return any(numbers) or any(b't="s' not in cell for cell, _ in _FORMULA.findall(xml(page)))
 
     with reading_as("an Excel workbook (.xlsx)"):
         archive = zipfile.ZipFile(BytesIO(content))
         check_bytes(sum(part.file_size for part in archive.infolist()))
         book = openpyxl.load_workbook(BytesIO(content), read_only=True, data_only=True)
-        parts = [name for name in archive.namelist() if name.endswith(".xml")]
-        formulas = None
-        if any(_FORMULA.search(archive.read(name)) for name in parts if "sheet" in name):
-            formulas = openpyxl.load_workbook(BytesIO(content), read_only=True)
-        page = _choose(book, formulas, sheet)
-        if formulas is not None:
-            stale = any(_STALE.search(archive.read(name)) for name in parts if "workbook" in name)
-            _check_calculated(page, formulas[page.title], stale)
-        return collect_values(_records(page))
-
-
-def _choose(book: Any, formulas: Any, sheet: str | None) -> Any:
-    sheets = {page.title: page for page in book.worksheets}
-    names = ", ".join(map(repr, sheets))
-    if sheet is not None:
-        if sheet not in sheets:
-            raise InputError(f"there is no sheet {sheet!r}; the sheets are {names}")
-        return sheets[sheet]
-    visible = [page for page in sheets.values() if page.sheet_state == "visible"]
-    filled = [
-        page
-        for page in visible
-        if any(is_number(str(value).strip()) for row in _records(page) for value in row)
-        or (formulas and any(cell.value is None for cell in _results(page, formulas[page.title])))
-    ]
-    if len(filled) > 1:
-        raise InputError(
-            f"the workbook has the sheets {names}; choose one with --sheet (sheet= in Python)"
+        names = ", ".join(repr(page.title) for page in book.worksheets)
+        pages = [page for page in book.worksheets if page.title == sheet]
+        if sheet is None:
+            visible = [page for page in book.worksheets if page.sheet_state == "visible"]
+            pages = list(filter(filled, visible)) or visible[:1]
+        if len(pages) != 1:
+            problem = f"there is no sheet {sheet!r}" if sheet else "several sheets hold numbers"
+            raise InputError(f"{problem}. Choose among {names} with --sheet (sheet= in Python)")
+        books = (archive.read(name) for name in archive.namelist() if "workbook" in name)
+        _check_calculated(text := xml(pages[0]), any(map(_STALE.search, books)))
+        lines: dict[bytes, set[int]] = {b"row": set(), b"col": set()}
+        for tag, attributes in () if hidden else _HIDDEN.findall(text):
+            ends = [int(x) for x in re.findall(rb"\s(?:r|min|max)=.(\d{1,7})", attributes)] or [0]
+            lines[tag].update(range(min(ends), max(ends) + 1))
+        (rows, columns), facts = lines.values(), {"Sheet": pages[0].title}
+        if hidden is None or not (rows or columns):
+            unseen = rows, sorted(j - 1 for j in columns)
+            return Cells(collect_values(_records(pages[0])), hidden=unseen, facts=facts)
+        shown = (
+            [None if i in rows or j in columns else cell for j, cell in enumerate(cells, 1)]
+            for i, cells in enumerate(_records(pages[0]), 1)
         )
-    return (filled or visible)[0]
+        return Cells(collect_values(shown), facts=facts | {"Hidden cells": "left out"})
 
 
-def _results(page: Any, formulas: Any) -> Iterator[Any]:
-    """Yield the cells that hold what a formula gave, unless that was text."""
-    for sheet in (page, formulas):
-        sheet.reset_dimensions()
-    for saved, written in zip(page.iter_rows(), formulas.iter_rows(), strict=True):
-        for cell, source in zip(saved, written, strict=True):
-            if source.data_type == "f" and cell.data_type not in ("s", "str"):
-                yield cell
-
-
-def _check_calculated(page: Any, formulas: Any, stale: bool) -> None:
+def _check_calculated(xml: bytes, stale: bool) -> None:
     """Refuse formulas with no value. Some programs write 0 for each, and ask for a calculation."""
-    results = list(_results(page, formulas))
-    blank = [cell for cell in results if cell.value is None]
-    if blank or (stale and results and all(cell.value == 0 for cell in results)):
-        raise InputError(
-            f"cell {(blank or results)[0].coordinate} holds a formula that was never calculated; "
-            "open the file in a spreadsheet program, and save it"
-        )
+    results = [(cell, value) for cell, value in _FORMULA.findall(xml) if b't="s' not in cell]
+    zeros = stale and all(value in (b"0", b"0.0") for _, value in results)
+    for cell in (cell for cell, value in results if zeros or not value):
+        name = b"".join(re.findall(rb'\br="(\w+)"', cell)).decode()
+        advice = "open the file in a spreadsheet program, and save it"
+        raise InputError(f"cell {name} holds a formula that was never calculated; {advice}")
 
 
 def _records(page: Any) -> Iterator[list[object]]:
     page.reset_dimensions()  # some programs declare a wrong size
-    for row in page.iter_rows(values_only=True):
-        cells = list(row)
+    for cells in map(list, page.iter_rows(values_only=True)):
         while cells and cells[-1] is None:  # a cell may have a style and nothing else
             cells.pop()
         yield cells

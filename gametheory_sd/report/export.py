@@ -34,10 +34,10 @@ def to_frame(solution: Result) -> Any:
 
 
 def to_csv(solution: Result, path: str | os.PathLike[str]) -> None:
-    """Write the rows of `to_frame`. A label that a spreadsheet would run gets an apostrophe."""
+    """Write the rows of `to_frame`, with labels in quotes. A formula gets an apostrophe too."""
     buffer = io.StringIO()
-    writer = csv.writer(buffer)
-    writer.writerow(_COLUMNS)
+    csv.writer(buffer).writerow(_COLUMNS)
+    writer = csv.writer(buffer, quoting=csv.QUOTE_NONNUMERIC)
     for mixture, strategy, weight in _rows(solution):
         runs = isinstance(strategy, str) and _FORMULA.match(strategy)
         writer.writerow([mixture, f"'{strategy}" if runs else strategy, weight])

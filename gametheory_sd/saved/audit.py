@@ -31,6 +31,8 @@ class Audit:
         For a file that holds formulas: those, and by how much each bound may miss its recheck.
     unchecked
         The members of the file that were neither confirmed nor refuted.
+    account
+        What was read from the table.
     """
 
     problems: list[str]
@@ -41,6 +43,7 @@ class Audit:
     round_off: tuple[float, float] | None = None
     regret: bool = False
     unchecked: tuple[str, ...] = ()
+    account: dict[str, str] | None = None
 
 
 def confirm(

@@ -63,7 +63,7 @@ def test_notes_go_to_standard_error():
     Path("old.csv").write_text(TABLE.replace("take", "café"), encoding="cp1252")
     result = run("solve old.csv --json")
     assert "café" in json.loads(result.stdout)["rule"]
-    assert result.stderr.startswith("Note: line 2")
+    assert result.stderr.startswith("Note: The file was read as Windows-1252")
 
 
 @pytest.mark.parametrize(

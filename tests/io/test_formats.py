@@ -53,8 +53,7 @@ def test_stata_labels_may_repeat_and_have_a_code_page(tmp_path):
     name = "да".encode("cp1251").decode("latin-1")
     frame.to_stata(path, write_index=False, value_labels={"rule": {1: name, 2: name}})
     assert read_matrix(path, encoding="cp1251").rules == ["да", "да (2)"]
-    with pytest.warns(ReadingWarning, match="--encoding"):
-        read_matrix(path)
+    assert "--encoding" in read_matrix(path).account["Encoding"]
 
 
 def test_matlab(tmp_path):

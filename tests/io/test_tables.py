@@ -1,5 +1,6 @@
 """Risk tables and covariate tables, as people save them."""
 
+import warnings
 import zipfile
 from fractions import Fraction
 
@@ -73,16 +74,24 @@ def test_reads_as_the_clean_file(write, content):
 
 
 def test_code_pages(write):
-    with pytest.warns(ReadingWarning, match="line 2 .* --encoding"):
+    with pytest.warns(ReadingWarning, match="Windows-1252.* --encoding"):
         assert_clean(read_matrix(write(CLEAN.encode("cp1252"))))
     path = write(CLEAN.replace("café", "зонт").encode("cp1251"))
-    with pytest.raises(GameError, match="line 2 .* --encoding"):
-        read_matrix(path)
+    with pytest.warns(ReadingWarning, match="Windows-1252.* --encoding"):
+        assert read_matrix(path).account["Encoding"] == "cp1252"
     assert read_matrix(path, encoding="cp1251").rules == ["зонт", "leave"]
     with pytest.raises(GameError, match="line 2 is not utf-8"):
         read_matrix(path, encoding="utf-8")
     with pytest.raises(GameError, match="not the name of a text encoding"):
         read_matrix(path, encoding="klingon")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
+def test_a_short_table_of_symbols_keeps_its_encoding(write, encoding):
+    for label in ("€5", "§", "± ½", "é", "“a” – µ"):
+        with warnings.catch_warnings(action="ignore"):
+            matrix = read_matrix(write(f"rule,a\n{label},€4\nb,€1\n".encode(encoding)))
+        assert (matrix.rules, matrix.values.tolist()) == ([label, "b"], [[4], [1]])
 
 
 def test_footnotes_and_remarks_are_skipped_aloud(write):
