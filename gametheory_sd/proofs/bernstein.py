@@ -10,7 +10,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import betaln, xlog1py, xlogy
+from scipy.special import betaln
 
 from ..numerics import clock
 from ..numerics.arrays import Flags, Floats, Indices
@@ -19,6 +19,7 @@ from .branch import Cover
 
 _BATCH = 1 << 17  # coefficients that are halved at a time
 _BAND_ROWS = 64
+_MOST_DENSE = 4000  # tries, with which it is quicker to compute every probability
 _FLUSHED = 1e-25  # entries of the halving matrix below this are zero
 _MOST_DEPTH = 50  # halvings of one axis
 
@@ -30,10 +31,26 @@ def binomial(n: int, chances: Floats) -> Floats:
     sum to one, so nothing overflows. A ratio takes five roundings and its product a sixth, whence
     the relative error of γ(`roundings(n)`). Those under a tenth of `NEGLIGIBLE` become zero.
     """
-    p, k = chances[:, None], np.arange(n)
+    if n <= _MOST_DENSE:
+        return _band(n, chances, 0, n)
+    # By Bernstein's inequality, a count beyond the reach has a probability under e⁻²⁰⁰. The mode's
+    # is at least 1/(n + 1), so that count would become zero.
+    result, reaches = (
+        np.zeros((len(chances), n + 1)),
+        20 * np.sqrt(n * chances * (1 - chances)) + 134,
+    )
+    for row, p, reach in zip(clock.paced(result), chances, reaches, strict=True):
+        low, high = max(int(n * p - reach), 0), min(int(n * p + reach) + 1, n)
+        row[low : high + 1] = _band(n, p[None], low, high)[0]
+    return result
+
+
+def _band(n: int, chances: Floats, low: int, high: int) -> Floats:
+    """Return the `binomial` probabilities from `low` to `high`, outside which they are zero."""
+    p, k = chances[:, None], np.arange(low, high)
     above, below = p * (n - k), (1 - p) * (k + 1)
     larger = np.maximum(above, below)
-    result = np.ones((len(chances), n + 1))
+    result = np.ones((len(chances), len(k) + 1))
     np.cumprod(above / larger, axis=1, out=result[:, 1:])
     result[:, :-1] *= np.cumprod((below / larger)[:, ::-1], axis=1)[:, ::-1]
     result[result < NEGLIGIBLE / 10] = 0
@@ -55,7 +72,8 @@ def on_lattice(coefficients: Floats, axes: list[Floats]) -> Floats:
     """Return about a polynomial's value at every combination of the rising points on each axis."""
     for points in axes:
         n, blocks = len(coefficients) - 1, []
-        for at in range(0, len(points), step := _BAND_ROWS // 2 if n > 500 else len(points)):
+        step = _BAND_ROWS // 2 if n > 500 else len(points)
+        for at in clock.paced(range(0, len(points), step)):
             counts, basis = _likely(n, points[at : at + step])
             blocks.append(np.tensordot(coefficients[counts], basis, axes=(0, 1)))
         coefficients = np.concatenate(blocks, axis=-1)
@@ -69,7 +87,8 @@ def _likely(n: int, chances: Floats) -> tuple[slice, Floats]:
     reach = 8 * np.sqrt(n * chances * (1 - chances)) + 30
     low, high = max(int(min(n * chances - reach)), 0), min(int(max(n * chances + reach)), n) + 1
     k, p = np.arange(low, high), chances[:, None]
-    basis = np.exp(xlogy(k, p) + xlog1py(n - k, -p) - betaln(k + 1, n - k + 1) - math.log(n + 1))
+    logs, others = np.log(np.stack([p, 1 - p]).clip(1e-300))
+    basis = np.exp(k * logs + (n - k) * others - (betaln(k + 1, n - k + 1) + math.log(n + 1)))
     return slice(low, high), basis / basis.sum(axis=1, keepdims=True)
 
 

@@ -21,6 +21,7 @@ from typing import Any
 
 import numpy as np
 
+from ..numerics import clock
 from ..numerics.arrays import Floats
 from ..numerics.rational import fractions, rounded_down
 
@@ -45,11 +46,24 @@ def top_up(slacks: Any, weights: Floats) -> dict[int, Fraction] | None:
     """Return the least weights to add, by atom, so that no mean slack is negative; or None.
 
     `slacks` holds fractions (atoms, restrictions), and `weights`, which are scaled to sum to one,
-    are those of the first atoms. This is the dual simplex method, with Bland's rule.
+    are those of the first atoms. A restriction joins the programme only once it is broken.
     """
-    atoms, size = slacks.shape
     shares = fractions(weights)
     means = shares @ slacks[: len(shares)] / shares.sum()
+    added: dict[int, Fraction] | None = {}
+    held = np.zeros(len(means), dtype=bool)
+    while added is not None:
+        broken = means + sum(weight * slacks[atom] for atom, weight in added.items()) < 0
+        if not broken.any():
+            break
+        held |= broken
+        added = _dual_simplex(slacks[:, held], means[held])
+    return added
+
+
+def _dual_simplex(slacks: Any, means: Any) -> dict[int, Fraction] | None:
+    """Solve the programme of `top_up`, with Bland's rule."""
+    atoms, size = slacks.shape
     rows = np.column_stack([-slacks.T, fractions(np.eye(size)), means])
     costs = fractions(np.append(np.ones(atoms), np.zeros(size + 1)))
     basis = list(range(atoms, atoms + size))
@@ -60,7 +74,8 @@ def top_up(slacks: Any, weights: Floats) -> dict[int, Fraction] | None:
             return None
         basis[row] = column = int(entering[np.argmin(costs[entering] / -rows[row, entering])])
         pivot = rows[row] / rows[row, column]
-        rows, costs = rows - np.outer(rows[:, column], pivot), costs - costs[column] * pivot
+        rows = np.array([other - other[column] * pivot for other in clock.paced(rows)])
+        costs = costs - costs[column] * pivot
         rows[row] = pivot
     return {atom: x for atom, x in zip(basis, rows[:, -1], strict=True) if atom < atoms and x}
 

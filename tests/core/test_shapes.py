@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import optimize
 from scipy.optimize import linprog
 
 import gametheory_sd as gt
@@ -77,3 +78,63 @@ def test_a_theta_is_forgiven_round_off_and_no_more():
 def test_bad_spaces_are_refused(build, message):
     with pytest.raises(gt.InputError, match=message):
         build()
+
+
+def crowded(sides, size, seed=0):
+    return Polytope(np.random.default_rng(seed).normal(size=(sides, size)), np.ones(sides))
+
+
+def slanted_box(size):
+    rows = np.eye(size) + np.eye(size, k=1) / 2
+    return Polytope(np.vstack([rows, -rows]), np.ones(2 * size))
+
+
+def margins(size):
+    """The tables of probabilities whose rows and columns all have the same sum."""
+    sums = np.vstack([np.kron(np.eye(size), np.ones(size)), np.kron(np.ones(size), np.eye(size))])
+    limits = np.repeat([1, -1, 0], [2 * size, 2 * size, size**2])
+    return Polytope(np.vstack([sums, -sums, -np.eye(size**2)]), limits)
+
+
+LARGE = {
+    "crowded": lambda: crowded(300, 40),
+    "slanted box": lambda: slanted_box(60),
+    "flat": lambda: margins(10),
+    "unbounded": lambda: Polytope(np.abs(crowded(300, 30).A), np.ones(300)),
+    "strip": lambda: Polytope(np.pad(crowded(300, 30).A, ((0, 0), (0, 1))), np.ones(300)),
+}
+
+
+@pytest.mark.parametrize("name", LARGE)
+def test_a_large_polytope_takes_few_programmes_and_its_points_are_in_it(name, monkeypatch):
+    calls = []
+    monkeypatch.setattr(optimize, "linprog", lambda *x, **y: calls.append(0) or linprog(*x, **y))
+    space = LARGE[name]()
+    assert 0 < len(calls) <= 25
+    assert space.bounded == (name not in ("unbounded", "strip"))
+    assert space.rank == (81 if name == "flat" else space.dimension)
+    rng = np.random.default_rng(0)
+    pulled = space.inside(rng.normal(size=(3, space.dimension)))
+    points = np.vstack([pulled, space.place(rng.random((3, space.rank))), space.centre])
+    assert max(excess(space, space.exact(point)) for point in points) <= 0
+    assert np.array_equal(space.inside(points), points)
+
+
+@pytest.mark.parametrize("name", ["crowded", "slanted box", "flat"])
+def test_a_game_on_a_large_polytope_has_the_value_of_its_programme(name):
+    space = margins(5) if name == "flat" else LARGE[name]()
+    slopes = np.random.default_rng(1).normal(size=(space.dimension, 3))
+    rows = np.block([[space.A, np.zeros((len(space.A), 1))], [-slopes.T, np.ones((3, 1))]])
+    costs = -np.eye(space.dimension + 1)[-1]
+    value = -linprog(costs, rows, np.append(space.b, [0, 0, 0]), bounds=(None, None)).fun
+    game = gt.Game.from_risk(lambda t: t @ slopes, space, vectorized=True)
+    solution = gt.solve(game, 1e-3, prove=False)
+    assert solution.converged
+    assert solution.certificate.lower - 1e-9 <= value <= solution.certificate.upper + 1e-9
+
+
+def test_a_climb_in_a_large_polytope_finds_a_peak_inside():
+    space = crowded(100, 20)
+    peak, start = space.place(np.random.default_rng(0).random((2, 20))) * [[0.5], [1]]
+    ends, _ = space.climb(lambda x: -np.square(x - peak).sum(axis=1), start[None], 1e-12)
+    assert ends[0] == pytest.approx(peak, abs=1e-5)

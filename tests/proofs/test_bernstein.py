@@ -45,3 +45,12 @@ def test_a_lattice_of_high_degree_leaves_out_only_unlikely_counts():
     axes = [np.linspace(0, 1, 101) ** 2, np.array([0.0, 0.3, 1.0])]
     exact = bernstein.binomial(3000, axes[0]) @ coefficients @ bernstein.binomial(3, axes[1]).T
     assert np.abs(bernstein.on_lattice(coefficients, axes) - exact).max() < 1e-10
+
+
+@pytest.mark.parametrize("n", [4001, 300_000])
+def test_many_tries_leave_out_only_negligible_probabilities(n):
+    chances = np.array([0, 1e-200, 1e-6, 0.003, 0.5, 0.9, 1 - 1e-9, 1])
+    truth = binom.pmf(np.arange(n + 1), n, chances[:, None])
+    assert np.allclose(bernstein.binomial(n, chances), truth, rtol=1e-8, atol=1e-70)
+    means = bernstein.on_lattice(np.arange(n + 1) / n, [line := np.linspace(0, 1, 3000)])
+    assert means == pytest.approx(line, abs=1e-9)

@@ -1,11 +1,17 @@
-"""About how far a large polytope extends in each direction. Only a search relies on it."""
+"""Moves along the chords of a large polytope: to its extent, and uphill. They prove nothing."""
+
+from collections.abc import Callable
 
 import numpy as np
+from scipy import linalg
 
+from ...numerics import clock
 from ...numerics.arrays import Floats
 from .halfspaces import Halfspaces
 
 _MOST_STEPS = 100
+_NUDGE = 1e-4  # the step of a finite difference, as a share of the ellipsoid
+_LENGTHS = np.array([0.9, 0.5, 0.2, 0.05, 0.01])[:, None]  # shares of the way to the edge
 
 
 def along_chords(space: Halfspaces, directions: Floats) -> tuple[Floats, Floats]:
@@ -24,6 +30,41 @@ def along_chords(space: Halfspaces, directions: Floats) -> tuple[Floats, Floats]
         falls = np.sum(directions * moves, axis=1) / (moves @ scaled.T).max(axis=1).clip(0)
     endless = np.pad(opens, (0, len(directions) - len(opens)), constant_values=not bounded)
     return np.where(endless, -np.inf, directions @ middle + falls), middle
+
+
+def through_the_inside(
+    space: Halfspaces,
+    height: Callable[[Floats], Floats],
+    start: Floats,
+    middle: Floats,
+    tolerance: float,
+) -> Floats:
+    """Return a point at least as high as `start`, found by affine scaling.
+
+    Each step is the steepest in Dikin's ellipsoid, which is flat towards a side that is near. So
+    the climb does not get caught on the sides, and takes few steps however many they are.
+    """
+    point = (start + middle) / 2
+    first, level = height(np.vstack([start, point]))
+    for _ in range(_MOST_STEPS):
+        slacks = space.limits - space.normals @ point
+        if clock.late() or slacks.min() <= 0:
+            break
+        scaled = space.normals / slacks[:, None]
+        factor, failed = linalg.lapack.dpotrf(scaled.T @ scaled)
+        if failed:  # the point is all but on a side
+            break
+        axes = linalg.lapack.dtrtri(factor)[0].T
+        step = (height(point + _NUDGE * axes) - level) @ axes
+        if not (nearest := (scaled @ step).max()) > 0:
+            break
+        trials = point + _LENGTHS * step / nearest
+        heights = height(trials)
+        if (gain := heights.max() - level) > 0:
+            point, level = trials[heights.argmax()], heights.max()
+        if not gain > tolerance / 10:
+            break
+    return point if level > first else start
 
 
 def _analytic_centre(space: Halfspaces) -> Floats:

@@ -1,24 +1,27 @@
 """The set on which some linear inequalities hold."""
 
 import contextlib
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ...errors import InputError
+from ...numerics import clock
 from ...numerics.arrays import Floats, Indices
 from ...numerics.frames import Frames, Ranges
 from ...numerics.rational import rounded_down
 from .. import checks, sizes
 from ..domain import Domain
 from ..values import read_only
-from .chords import along_chords
+from .chords import along_chords, through_the_inside
 from .halfspaces import Halfspaces
 from .vertices import Cone, Piece, TooManyError
 
 _MOST_FOR_VERTICES = 10  # dimensions; only a proof needs the vertices
 _MOST_FOR_PROGRAMMES = 1_000_000  # entries in them all, which take about a second
+_MOST_FOR_EDGES = 8  # dimensions in which a climb along the edges alone is quick
 
 
 class Polytope(Domain):
@@ -106,6 +109,26 @@ class Polytope(Domain):
         unit = ranges.locate(y[:, None] @ bases.swapaxes(1, 2))[:, 0]
         return Frames(np.where(np.abs(unit - 0.5) > 0.5 - 1e-11, unit.round(), unit), place)
 
+    def climb(
+        self,
+        height: Callable[[Floats], Floats],
+        starts: Floats,
+        tolerance: float,
+        *,
+        reach: float = 0.1,
+    ) -> tuple[Floats, Floats]:
+        """In many dimensions, first cut across the inside: the way along the edges is long."""
+        if self.bounded and _MOST_FOR_EDGES < self.rank < len(self._room) - 1:
+            starts, space = starts.copy(), self._set
+            with clock.within(clock.GRACE):
+                for start in clock.paced(starts):
+                    end = through_the_inside(
+                        space, lambda y: height(self._lifted(y)), start[space.free], self._middle,
+                        tolerance,
+                    )  # fmt: skip
+                    start[:] = self._lifted(end[None])[0]
+        return super().climb(height, starts, tolerance, reach=reach)
+
     def _extent(self, directions: Floats) -> tuple[Floats, Floats]:
         """Return how low each direction goes, and a middle. No bound rests on either.
 
@@ -146,9 +169,12 @@ class Polytope(Domain):
         """Return the θ of free coordinates, after pulling those in."""
         space, flat = self._set, self.rank < self.dimension
         y = space.snapped(y) if flat else y.copy()
-        rows = np.flatnonzero(~space.holds(y))
-        offsets, margin = y[rows] - self._middle, 0.0
-        offsets /= (offsets @ space.normals.T / self._room).max(axis=1, keepdims=True, initial=1)
+        shares = ((y - self._middle) @ space.normals.T / self._room).max(axis=1, initial=1)
+        out = shares > 2
+        out[~out] = ~space.holds(y[~out])
+        rows = np.flatnonzero(out)
+        offsets = (y[rows] - self._middle) / shares[rows, None]
+        margin = 0.0 if self.rank <= _MOST_FOR_VERTICES else self.rank * 2.0**-47
         while len(rows):
             y[rows] = space.snapped(self._middle + (1 - margin) * offsets)
             out = ~space.holds(y[rows])
