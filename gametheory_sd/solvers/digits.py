@@ -13,20 +13,22 @@ from ..core.types import Side
 from .run import Run
 
 _MOST_ROUNDS = 8
+_ITERATIONS = 50  # in a round, beyond twice those of the first solve
 
 
 def pursue_digits(run: Run, solve: Callable[[], None]) -> None:
     """Call `solve`, which settles ε and finishes its proofs, at ever lower floors."""
     if run.game.stochastic or run.method == "hedge":  # each digit costs a hundred times the last
         return
+    iterations = _ITERATIONS + 2 * run.budget.iterations
     for _ in range(_MOST_ROUNDS):
         if not run.closed or run.budget.late or run.budget.left <= 0 or not run.target.lacks_digits:
             return
-        if not _went_further(run, solve):
+        if not _went_further(run, solve, iterations):
             return
 
 
-def _went_further(run: Run, solve: Callable[[], None]) -> bool:
+def _went_further(run: Run, solve: Callable[[], None], iterations: int) -> bool:
     """Try a lower floor. If that fails, keep the earlier pair, unless it proved too coarse."""
     target, ledger, referee = run.target, run.ledger, run.referee
     epsilon, status, insist = target.fixed, run.budget.status, referee.effort.insist
@@ -38,7 +40,7 @@ def _went_further(run: Run, solve: Callable[[], None]) -> bool:
     run.budget.status = None
     referee.effort = replace(referee.effort, insist=None if insist else insist)
     try:
-        with run.on_the_clock():
+        with run.budget.at_most(iterations), run.on_the_clock():
             solve()
     finally:
         referee.effort = replace(referee.effort, insist=insist)

@@ -20,7 +20,7 @@ SPECIAL = 1e-12
 INCOMPLETE = 1e-10
 
 # For a whole b under 40, SciPy's betainc multiplies xᵃ, which underflows at a(1 − x) ≈ 708, by a
-# sum of up to 708³⁸/38! ≈ 1e64. So values as large as 1e-244 lose their digits, or come out as zero.
+# sum of up to 708³⁸/38! ≈ 1e64. So values as large as 1e-244 lose digits, or become zero.
 _LOST_BETA = 1e-230
 
 _LINE, _POSITIVE, _UNIT, _SYMMETRIC = (-np.inf, np.inf), (0, np.inf), (0, 1), (-1, 1)

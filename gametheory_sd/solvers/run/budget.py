@@ -2,6 +2,8 @@
 
 import math
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from ...core.result import Status
 from .target import Options
@@ -43,6 +45,17 @@ class Budget:
     def late(self) -> bool:
         """Whether the deadline has passed."""
         return time.monotonic() >= self.deadline
+
+    @contextmanager
+    def at_most(self, iterations: int) -> Iterator[None]:
+        """Allow a `with` block no more than so many iterations. Using them up ends no run."""
+        most, self._most = self._most, min(self._most, self.iterations + iterations)
+        try:
+            yield
+        finally:
+            self._most = most
+            if self.status is Status.ITERATION_LIMIT and self.left > 0:
+                self.status = None
 
     def exhausted(self) -> bool:
         """Tell whether a limit is reached, and set the status if so. One iteration always runs."""
