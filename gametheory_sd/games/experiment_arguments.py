@@ -135,7 +135,10 @@ def open_experiment(
     if not isinstance(theta, Domain) or isinstance(actions, Domain):
         return None
     chances = partial(_chances_or_nan, likelihood) if inspect.isfunction(likelihood) else likelihood
-    rest = opened(theta, [Given(f, vectorized) for f in (chances, loss, target) if callable(f)])
+    functions = {"likelihood": chances, "loss": loss, "target": target}
+    rest = opened(
+        theta, [Given(f, vectorized, name) for name, f in functions.items() if callable(f)]
+    )
     try:
         given = rest and Likelihood(likelihood, Space(rest), None, vectorized)
     except GameError:

@@ -1,5 +1,6 @@
 """The games in which one player has a list. The arguments are those of `Game`'s constructors."""
 
+import math
 import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -8,16 +9,17 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..core import checks, sizes
-from ..core.domain import Domain
+from ..core.domain import Domain, Rectangle
 from ..core.draws import bounded
 from ..core.game import FIVE_DIGITS, BaseGame
 from ..core.mixture import key
 from ..core.player import Effort, FinitePlayer
 from ..core.table import Table
 from ..core.types import Side
-from ..errors import InputError, InputTypeError, OracleError
+from ..errors import At, InputError, InputTypeError, OracleError, UnboundedRiskError
 from ..oracles.continuous import ContinuousNature, OpeningNature, open_risk
 from ..oracles.evaluation import RiskFunction, count_rules
+from ..oracles.faces import Given, corners, ruled_out
 from ..oracles.function import Oracle, StochasticOracle
 from ..oracles.lazy_table import LazyTable
 from ..oracles.matrix import MatrixPlayer
@@ -66,7 +68,19 @@ def from_risk(
         if first is not None:
             table.known[key(probe)] = first
         return _matrix_game(kind, table, rules, theta, **options)
-    may_open = smoothness is None and unrestricted
+    may_open, barred = smoothness is None and unrestricted, {}
+    known = {} if first is None else {tuple(theta.centre): first}
+    if may_open and isinstance(theta, Rectangle):
+        try:
+            ends = corners(theta)
+            known |= zip(map(tuple, ends), function(theta.argument(ends.copy())), strict=True)
+        except OracleError:
+            barred = ruled_out(theta, Given(risk, vectorized))
+    words = _barred_words(rules, barred)
+    if barred:
+        kept = [index for index in range(len(rules)) if index not in barred]
+        rules, known = tuple(rules[index] for index in kept), {}
+        function = RiskFunction(partial(_entries, risk, kept, vectorized), len(kept), vectorized)
     if not theta.bounded:  # the scale is that of the risks nearby
         argument = theta.argument
         try:
@@ -80,15 +94,38 @@ def from_risk(
         theta = theta.within_reach(lambda x: function(argument(x)))
     player = OpeningNature if may_open else ContinuousNature
     nature = player(function, theta, smoothness or Prover(theta, {"risk": function}))
-    if first is not None:
-        nature.cache.store(centre, first[None, :])
-    title = f"{len(rules):,} rules against theta in {theta}"
+    if known:
+        nature.cache.store(np.array(list(known)), np.array(list(known.values())))
+    title = f"{len(rules):,} rules against theta in {theta}{words}"
     game = kind(FinitePlayer(rules, nature.risks), nature, title=title, **options)
     game.domain, game.resolution = theta, FIVE_DIGITS
     if isinstance(nature, OpeningNature):
         nature.announce = partial(setattr, game, "domain")
     game.call = Call("from_risk", theta=theta, rules=rules, risk_range=game.risk_range)
     return game
+
+
+def _barred_words(rules: Sequence[Any], barred: dict[int, Any]) -> str:
+    """Return what a title says of the rules that are ruled out. Some rule must remain."""
+    if not barred:
+        return ""
+    index, theta = min(barred.items())
+    if len(barred) == len(rules):
+        raise UnboundedRiskError(
+            f"the minimax risk is infinite, as each rule's risk is somewhere on the edge of theta: "
+            f"that of {rules[index]!r} at {At(theta)}",
+            theta,
+            math.inf,
+        )
+    others = f" and {len(barred) - 1:,} more" * (len(barred) > 1)
+    return f"; ruled out by an infinite risk: {rules[index]!r} (at {At(theta)}){others}"
+
+
+def _entries(risk: Callable[[Any], Any], kept: list[int], vectorized: bool, theta: Any) -> Any:
+    risks = risk(theta)
+    if not vectorized and isinstance(risks, list | tuple):
+        return [risks[index] for index in kept]
+    return np.take(risks, kept, axis=int(vectorized))
 
 
 def from_oracle(

@@ -3,6 +3,7 @@
 All this is judged from a few values. It steers the search and words the errors, and proves nothing.
 """
 
+import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
@@ -20,6 +21,7 @@ _NOISE = 1e-9  # of a value's size
 _OFFSETS = np.array([0.0, 17, 43, 71, 101])  # uneven, since round-off can rise evenly
 _FOURTH = 1 / (_OFFSETS[:, None] - _OFFSETS + np.eye(5)).prod(axis=1)  # a divided difference
 _STEPS = 4.0 ** np.arange(3, -1, -1)  # distances from a face, in units of the search's margin
+_SETTLING = 0.98  # values whose rise slows by this factor along those steps have no pole
 _RAYS = 8  # towards a face, for each direction along it
 
 
@@ -28,6 +30,7 @@ class Given(NamedTuple):
 
     function: Callable[[Any], Any]
     vectorized: bool
+    name: str = "risk"
 
     def undefined(self, domain: Domain, point: Floats) -> bool:
         """Tell whether a value at the point is not finite. Other faults are not judged here."""
@@ -54,6 +57,25 @@ class Given(NamedTuple):
         with np.errstate(all="ignore"):
             noise = np.abs(np.tensordot(_FOURTH / np.abs(_FOURTH).sum(), values[1:], 1))
             return not (noise > _NOISE * np.abs(values).max(axis=0)).any()
+
+    def infinite(self, domain: Domain, point: Floats, face: Face) -> Flags:
+        """Mark the values that are +∞ at a point of a face, and that settle on the way there.
+
+        Such a value is no pole. It is what the user means, so the face cannot be left out.
+        """
+        points = np.tile(point, (len(_STEPS), 1))
+        points[:, face.axis] = face.edge + face.margin * _STEPS
+        try:
+            there = self._at(domain, point).ravel() == np.inf
+            if not there.any():
+                return there
+            values = np.array([self._at(domain, near).ravel() for near in points])
+            with np.errstate(all="ignore"):
+                gains = np.diff(values, axis=0)
+                slight = gains[-1] <= np.maximum(_SETTLING * gains[0], _NOISE * np.abs(values[0]))
+            return there & slight & np.isfinite(values).all(axis=0)
+        except Exception:  # the search will meet this fault, and report it
+            return np.zeros(0, dtype=bool)
 
     def _at(self, domain: Domain, point: Floats) -> Floats:
         theta: Any = domain.argument(point[None].copy())
@@ -82,11 +104,37 @@ def opened(domain: Domain, functions: Sequence[Given]) -> Domain | None:
             if not all(given.steady(domain, bases[0], nearer) for given in failing):
                 break
             face = nearer
+        for given, point in itertools.product(failing, points):
+            for entry in np.flatnonzero(given.infinite(domain, point, face)):
+                raise InputError(
+                    f"entry {entry} of the {given.name} is infinite at {At(domain.label(point))}, "
+                    "but bounded nearby, so that edge of theta cannot be left out. Give a finite "
+                    "value there, however large, or keep theta away from that edge"
+                )
         points[:, axis] += face.margin
         if any(given.undefined(domain, points[0]) for given in failing):
             return None
         faces.append(face)
     return domain.without(faces) if faces else None
+
+
+def corners(domain: Rectangle) -> Floats:
+    """Return Θ's lowest and highest corners. Between them, they lie on all its faces."""
+    ends = np.array([domain.lows, domain.highs])
+    return np.unique(np.where(np.isfinite(ends), ends, _bases(domain)[0]), axis=0)
+
+
+def ruled_out(domain: Rectangle, given: Given) -> dict[int, Any]:
+    """Return the rules whose risk is +∞ on a face, but bounded nearby, each with such a θ."""
+    found: dict[int, Any] = {}
+    for axis, edge, margins in _ends(domain):
+        for point in np.vstack([_bases(domain)[:2], corners(domain)]):
+            point[axis] = edge
+            for rule in np.flatnonzero(
+                given.infinite(domain, point, Face(axis, edge, margins[-1]))
+            ):
+                found.setdefault(int(rule), domain.label(point))
+    return found
 
 
 def rays(domain: Domain) -> Floats:

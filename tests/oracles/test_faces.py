@@ -157,6 +157,48 @@ def test_what_is_still_refused(risk, options, message):
         gt.solve(gt.Game.from_risk(risk, UNIT, **options))
 
 
+def barred_at(edge):
+    return lambda t: [np.inf if t == edge else 0.1 * t, 0.5 + 0 * t]
+
+
+BARRED = {
+    "low": (barred_at(0), UNIT, False),
+    "high": (barred_at(1), UNIT, False),
+    "half line": (lambda t: [math.inf if t == 0 else 0.1, 0.5], gt.Interval(0, np.inf), False),
+    "steep": (lambda t: [np.inf if t == 0 else 0.2 - 0.1 * t**0.05, 0.5], UNIT, False),
+    "vectorized": (
+        lambda t: np.column_stack([np.where(t > 0, 0.1 * t, np.inf), 0.5 + 0 * t]), UNIT, True,
+    ),
+    "face": (lambda t: [np.inf if t[1] == 1 else 0.1, t[0] / 2], gt.Box([0, 0], [1, 1]), False),
+    "corner": (lambda t: [0.1 if t.sum() > 0 else np.inf, t[0] / 2], gt.Box([0, 0], [1, 1]), False),
+    "beside a NaN": (lambda t: [np.inf if t == 0 else 0.1, 0.5 + t * np.log(t)], UNIT, False),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("kind", BARRED)
+def test_an_infinite_risk_on_a_face_rules_a_rule_out(kind):
+    risk, theta, vectorized = BARRED[kind]
+    solution = gt.solve(gt.Game.from_risk(risk, theta, ["bold", "safe"], vectorized=vectorized))
+    found = solution.certificate
+    assert solution.converged and found.guarantee == "proved"
+    assert found.lower <= 0.5 <= found.upper < found.lower + 1e-5
+    assert dict(solution.rule) == {"safe": 1}
+    assert "ruled out by an infinite risk: 'bold'" in str(solution)
+
+
+def test_a_rule_that_is_ruled_out_has_no_finite_worst_case():
+    with pytest.raises(InputError):
+        gt.worst_case(gt.Game.from_risk(barred_at(0), UNIT), {0: 1})
+    with pytest.raises(UnboundedRiskError, match="minimax risk is infinite"):
+        gt.Game.from_risk(lambda t: [np.inf if t == 0 else 1, np.inf if t == 1 else 1], UNIT)
+
+
+@pytest.mark.parametrize("likelihood", [binomial(2), lambda p: stats.binom(2, p)])
+def test_an_infinite_loss_on_a_face_is_refused(likelihood):
+    with pytest.raises(InputError, match=r"entry 0 of the loss is infinite at theta = 0\.0"):
+        gt.solve(gt.Game.from_experiment(likelihood, barred_at(0), UNIT))
+
+
 def test_what_needs_a_bounded_loss():
     with pytest.raises(InputError, match="needs a bounded loss"):
         standardised(1, np.array([0.0, 1.0]), monotone=True)
