@@ -2,6 +2,7 @@
 
 import reprlib
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -61,10 +62,10 @@ class Mixture:
 
     def support(self) -> "Mixture":
         """Return the same distribution without its strategies of weight zero."""
-        kept = np.flatnonzero(self.weights).tolist()
-        result = unchecked(tuple(self.strategies[i] for i in kept), self.weights[kept])
+        used = self.weights != 0
+        result = unchecked(tuple(compress(self.strategies, used.tolist())), self.weights[used])
         if self.queries is not None:
-            result.queries = tuple(self.queries[i] for i in kept)
+            result.queries = tuple(compress(self.queries, used))
         return result
 
     def draw(self, seed: int | np.random.Generator | None = None) -> Any:

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ..numerics import clock
 from ..numerics.copying import preserve_distributions
 
 _PLAIN = {float, int, str, range, type(None)}
@@ -81,6 +82,7 @@ def private(value: Any) -> Any:
 
 def isolated(function: Callable[..., Any], *arguments: Any) -> Any:
     """Call a user's function, which may change its arguments, or refill what it last returned."""
+    clock.checkpoint()
     return private(function(*map(private, arguments)))
 
 

@@ -98,7 +98,12 @@ class Counted(Source):
         """Return the probabilities of each count, checked."""
         shares = points[:, self.arms] if self.arms else self._shares.rows(points)
         self._check(points, shares)
-        factors = self.counts.factors(shares)
+        step = 1 + _BLOCK // sum(kind.size for kind in self.counts.kinds)
+        blocks = [
+            self.counts.factors(shares[at : at + step])
+            for at in clock.paced(range(0, len(shares), step))
+        ]
+        factors = list(map(np.vstack, zip(*blocks, strict=True))) if blocks[1:] else blocks[0]
         for kind, rows in zip(self.counts.kinds, factors, strict=True):
             if kind.cells:
                 check_probabilities(rows, partial(self._where, points))
@@ -159,6 +164,7 @@ class CountedProblem(UserProblem):
             self.grid = self._coarse
         elif likelihood.likely_arms and theta.dimension == 1:
             count = 33 + 8 * math.isqrt(likelihood.counts.size)
+            sizes.require_table(count, likelihood.counts.size, "values of theta by outcomes")
             self.grid = bernstein.spread(theta.lows[0], theta.highs[0], count)[:, None]
 
     @cached_property

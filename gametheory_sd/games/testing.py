@@ -19,6 +19,7 @@ from ..experiment.data.players import only
 from ..experiment.data.steps import Sampled, Steps
 from ..experiment.hypotheses.players import Nature, Statistician
 from ..experiment.hypotheses.problem import Hypotheses
+from ..numerics import clock
 from ..numerics.arrays import Floats
 from ..report.printing import shown
 from ..report.testing import arranged, randomises
@@ -135,14 +136,22 @@ class Testing(View):
         """Speak of power and size."""
         hypotheses, test = self._hypotheses, self._test(solution.rule)
         effort = Effort(prove=False, tolerance=self.level * 1e-8)
-        size, parts = hypotheses.null.searched(test, effort), hypotheses.split(solution.prior)
         chances = test.table[..., 1]
         mixed = hypotheses.test(test.edges, 1.0 * ((chances > 0) & (chances < 1)))
-        null, alternative = (
-            float(part.weights @ side.problem.risks(mixed, part.points))
-            for side, part in zip(hypotheses.sides, parts, strict=True)
+
+        def how_often() -> str:
+            null, alternative = (
+                float(part.weights @ side.problem.risks(mixed, part.points))
+                for side, part in zip(
+                    hypotheses.sides, hypotheses.split(solution.prior), strict=True
+                )
+            )
+            return randomises(null, 1 - alternative)
+
+        random = (
+            clock.attempt(how_often) or "on some data" if mixed.table[..., 1].any() else "never"
         )
-        random = randomises(null, 1 - alternative) if mixed.table[..., 1].any() else "never"
+        size = clock.attempt(partial(hypotheses.null.searched, test, effort))
         least = hypotheses.alternative.weights is None
         return arranged(solution, sections, self.level, size, random, least)
 

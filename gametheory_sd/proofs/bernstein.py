@@ -22,6 +22,7 @@ _BAND_ROWS = 64
 _MOST_DENSE = 4000  # tries, with which it is quicker to compute every probability
 _FLUSHED = 1e-25  # entries of the halving matrix below this are zero
 _MOST_DEPTH = 50  # halvings of one axis
+_MOST_HALVED = 1 << 17  # coefficients along an axis; their halving matrix takes 5 GB
 
 
 def binomial(n: int, chances: Floats) -> Floats:
@@ -121,6 +122,9 @@ class Subdivision(Cover[Patches]):
         size = 1.01 * float(np.abs(coefficients).max()) + 1e-290
         self._slip = gamma(2 * max(coefficients.shape) + 4) * size
         self._corners: Any = (slice(None), *np.ix_(*[[0, -1]] * coefficients.ndim))
+        self._most_depth = (
+            _MOST_DEPTH * coefficients.ndim * (max(coefficients.shape) <= _MOST_HALVED)
+        )
         self.attained = attained
 
     def whole(self) -> Patches:
@@ -137,7 +141,7 @@ class Subdivision(Cover[Patches]):
         tops = cells.coefficients.max(axis=tuple(range(1, values.ndim)))
         cut = tops > self.attained + max(self._tolerance - error, error)
         bounds = np.nextafter(tops + error, np.inf) if error else tops
-        return bounds, cut & (cells.depth < _MOST_DEPTH * self._coefficients.ndim)
+        return bounds, cut & (cells.depth < self._most_depth)
 
     def meet(self, values: Floats, points: Floats) -> None:
         """Take note of corners at which the polynomial is above what was attained."""
@@ -165,7 +169,7 @@ def _halves(cells: Floats, axis: int) -> Floats:
     left, right = (
         half.reshape(-1, size).T if last else half.reshape(rows.shape) for half in result
     )
-    for first, start, band, mirrored in _halving(size):
+    for first, start, band, mirrored in clock.paced(_halving(size)):
         end, stop = first + len(band), start + band.shape[1]
         np.matmul(band, rows[..., start:stop, :], out=left[..., first:end, :])
         np.matmul(
@@ -183,9 +187,11 @@ def _halving(size: int) -> list[tuple[int, int, Floats, Floats]]:
     Each is its first row, its first column, the block, and the block turned half a circle.
     """
     bands: list[tuple[int, int, Floats, Floats]] = []
-    row = np.eye(1, size)[0]
-    for first in range(0, size, _BAND_ROWS):
-        block = np.empty((min(_BAND_ROWS, size - first), size))
+    row, start = np.ones(1), 0
+    for first in clock.paced(range(0, size, _BAND_ROWS)):
+        skipped, height = int(np.flatnonzero(row)[0]), min(_BAND_ROWS, size - first)
+        row, start = np.pad(np.trim_zeros(row), (0, height)), start + skipped
+        block = np.empty((height, len(row)))
         for line in block:
             line[:] = row
             row[1:] = (line[1:] + line[:-1]) / 2
@@ -193,5 +199,5 @@ def _halving(size: int) -> list[tuple[int, int, Floats, Floats]]:
             row[row < _FLUSHED] = 0
         used = np.flatnonzero(block.any(axis=0))
         band = block[:, used[0] : used[-1] + 1]
-        bands.append((first, int(used[0]), band.copy(), band[::-1, ::-1].copy()))
+        bands.append((first, start + int(used[0]), band.copy(), band[::-1, ::-1].copy()))
     return bands

@@ -14,14 +14,14 @@ def arranged(
     solution: Result,
     sections: list[Section],
     level: float,
-    size: Response,
+    size: Response | None,
     random: str,
     least: bool,
 ) -> list[Section]:
     """Restate the usual sections.
 
-    `size` is what a search of the null found. `random` says when the test randomises, and
-    `least` says that the alternative is a set.
+    `size` is what a search of the null found, or None if there was no time for one. `random` says
+    when the test randomises, and `least` says that the alternative is a set.
     """
     (title, summary), (_, region), (_, prior), *_ = sections
     found = solution.certificate
@@ -29,14 +29,17 @@ def arranged(
         replace(found, lower=-add_up(found.upper, -1), upper=add_up(1, -found.lower))
     )
     width, held = max(len(lower), len(upper)), found.upper_guarantee
-    reached = f"{float(size.risks[0]):.7g} at theta = {shown(size.strategy)}"
-    if held is not Guarantee.SEARCHED:
-        reached = f"at most {level:g} over the whole null, {held}; about {reached}"
+    reached = f"at most {level:g} over the whole null, {held}"
+    if size is not None:
+        peak = f"{float(size.risks[0]):.7g} at theta = {shown(size.strategy)}"
+        reached = f"{peak}, searched" if held is Guarantee.SEARCHED else f"{reached}; about {peak}"
+    elif held is Guarantee.SEARCHED:
+        reached = "not searched within the time limit; gt.worst_case(game, solution.rule) bounds it"
     rows = [
         ("least power" if least else "power", f"{1 - solution.value:.{max(len(lower) - 3, 3)}g}"),
         ("this test has", f"{lower:<{width}}  or more; {held}: {found.upper_basis}"),
         ("no test exceeds", f"{upper:<{width}}  {found.lower_guarantee}: {found.lower_basis}"),
-        ("size", reached + ", searched" * (held is Guarantee.SEARCHED)),
+        ("size", reached),
         ("randomises", random),
     ]
     rows += [row for row in summary[3:] if row[0] != "searched"]

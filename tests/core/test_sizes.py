@@ -35,6 +35,7 @@ TOO_LARGE = [
     ("to fill in", lambda: Game.from_matrix(np.broadcast_to(1.0, (10**6, 10**6)))),
     ("to fill in", lambda: gt.solve(Game.from_matrix(sparse.eye_array(10**5)), method="simplex")),
     ("to fill in", lambda: Game.from_experiment(lambda p: np.ones(10**6), "squared", UNIT)),
+    ("to fill in", lambda: Game.from_experiment(lambda p: stats.binom(10**5, p), "squared", UNIT)),
     ("to fill in", lambda: gt.models.robust_bayes(1, 2, gt.Mixture(range(10**4)), 10**6)),
     ("to simulate", lambda: Game.from_simulation(never, range(10**5), 10**7, (0, 1))),
     ("rules on a continuous", lambda: Game.from_risk(never, UNIT, 10**7)),

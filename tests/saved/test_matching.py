@@ -9,7 +9,7 @@ from click.testing import CliRunner
 import gametheory_sd as gt
 from gametheory_sd.cli import main
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:the solution is saved without its problem")
 
 RISK = np.array([[0.0, 2.0], [1.0, 0.0]])
 UNIT = gt.Interval(0, 1)

@@ -11,8 +11,11 @@ from multiprocessing import get_context
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 
 import gametheory_sd as gt
+from gametheory_sd.cli import main
+from tests.kinds import KINDS
 from tests.work import coin_losses, identity_game, waves
 
 
@@ -95,6 +98,44 @@ def test_a_solution_from_a_worker_is_saved_with_its_model(tmp_path):
         solution = gt.sweep(gt.models.binomial_mean, {"n": [4]}, executor=pool).solution[0]
     solution.save(tmp_path / "a.json")
     assert gt.load(tmp_path / "a.json").decide(0) == pytest.approx(1 / 6, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["simulation", "oracle of nature", "risk, numbers", "risk, curvature", "sampled, squared"],
+)
+def test_save_says_when_it_leaves_the_problem_out(name, tmp_path):
+    solution = gt.solve(KINDS[name](), 0.2, seed=0)
+    with pytest.warns(UserWarning, match="saved without its problem") as caught:
+        solution.save(tmp_path / "a.json")
+    assert caught[0].filename == __file__
+    assert gt.load(tmp_path / "a.json").game is None
+
+
+@pytest.mark.parametrize("name", ["risk, interval", "data, squared", "test, counts", "binomial"])
+def test_save_is_silent_when_the_problem_goes_with_it(name, tmp_path):
+    with warnings.catch_warnings(action="error"):
+        gt.solve(KINDS[name](), 0.01).save(tmp_path / "a.json")
+    assert gt.load(tmp_path / "a.json").game is not None
+
+
+@pytest.mark.parametrize("export", ["save", "to_csv"])
+def test_a_read_only_file_is_kept(export, tmp_path):
+    (path := tmp_path / "kept").write_text("final")
+    path.chmod(0o444)
+    with pytest.raises(gt.InputError, match="read-only"):
+        getattr(gt.solve(identity_game(2)), export)(path)
+    assert path.read_text() == "final"
+
+
+@pytest.mark.parametrize("option", ["--out kept.json", "--out kept.tex", "--plot kept.png"])
+def test_a_command_refuses_a_read_only_file(option, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (path := tmp_path / option.split()[1]).write_text("final")
+    path.chmod(0o444)
+    result = CliRunner().invoke(main, f"binomial --n 3 {option}")
+    assert result.exit_code == 2 and "read-only" in result.output
+    assert path.read_text() == "final"
 
 
 @pytest.fixture

@@ -86,6 +86,16 @@ def test_a_slow_function_does_not_overrun_the_limit_or_close_the_gap(slow, name)
     assert solution.certificate.lower <= whole.certificate.upper + 1e-6
 
 
+@pytest.mark.parametrize("family", [lambda p: stats.binom(40, p), lambda t: stats.t(3, 9 * t)])
+def test_printing_a_test_does_not_overrun_the_limit(slow, family):
+    game = gt.Game.from_test(slow(family), gt.Interval(0, 0.4), 0.6)
+    slow.each, began = 0.005, slow.now
+    solution = gt.solve(game, time_limit=1, prove=False)
+    solved, text = slow.now, repr(solution)
+    assert slow.now - max(solved, began + 1) < 0.35
+    assert "size" in text and "nan" not in text
+
+
 def test_an_unfinished_table_has_a_proved_lower_bound(slow):
     thetas = np.linspace(0, 1, 900)
     game = gt.Game.from_risk(slow(waves), thetas)
