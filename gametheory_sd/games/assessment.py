@@ -15,9 +15,10 @@ from ..core.game import BaseGame, refined
 from ..core.mixture import Mixture
 from ..core.player import Effort
 from ..core.result import Result
+from ..core.rivals import challenge
 from ..core.types import Side
 from ..core.values import private
-from ..core.verify import require_proof, respond_in_time
+from ..core.verify import assess, require_proof, respond_in_time
 from ..errors import InputError, InputTypeError, UnboundedRiskError
 from ..experiment.data.steps import Sampled
 from ..numerics import clock
@@ -166,6 +167,7 @@ def _enclosed(
         game.tabulate(effort).check_unchanged()
     response = respond_in_time(game, side.other, mixture, effort)
     found = bracket(game, side, mixture, response)
+    challenge(game, side, mixture, assess(game, side, mixture, response)[1], effort)
     if effort.insist:
         require_proof(found)
     return found, private(response.strategy)

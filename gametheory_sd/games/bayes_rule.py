@@ -37,7 +37,7 @@ class BayesRuled(View):
         scale = float(np.ptp(risks)) + min(float(np.abs(risks).max()), 1e3 * float(np.ptp(risks)))
         options["default_epsilon"] = 1e-6 * (scale or float(np.abs(risks).max()) or 1)
         options["default_epsilon"] += 4 * options["risk_error"]
-        statistician = BayesStatistician(problem)
+        statistician = BayesStatistician(problem, options["risk_error"])
         if isinstance(theta, Domain):
             label = theta.label
             theta = theta.within_reach(lambda points: problem.risks(rule, list(map(label, points))))

@@ -1,5 +1,6 @@
 """The two players, where the user has a Bayes rule for every prior and can compute its risk."""
 
+import contextlib
 import math
 import reprlib
 from collections.abc import Callable, Sequence
@@ -15,6 +16,7 @@ from ..core.bracket import Reaching
 from ..core.domain import Domain
 from ..core.mixture import Mixture, detached, key, unchecked
 from ..core.player import Effort, FinitePlayer, Player, Response, SearchingPlayer, asked_of
+from ..core.rivals import broken
 from ..core.types import Side
 from ..core.values import private
 from ..errors import At, BrokenPromiseError, GameError, OracleError
@@ -120,8 +122,11 @@ class BayesProblem:
 class BayesStatistician(Player):
     """Answers with the user's Bayes rule, which is taken to be exact."""
 
-    def __init__(self, problem: BayesProblem) -> None:
+    rivals = 24
+
+    def __init__(self, problem: BayesProblem, risk_error: float) -> None:
         self._problem, self._diffuse = problem, problem.diffuse
+        self._error = 2 * risk_error
 
     def best_response(self, opponent: Mixture) -> Response:
         """Give the Bayes risk as the bound.
@@ -148,6 +153,26 @@ class BayesStatistician(Player):
             rule = problem.rule(self._blended(opponent, min(max(share, 1e-12), 1e-3)))
         risks = np.concatenate([problem.finite([rule], theta) for theta in opponent.strategies])
         return Response(rule, risks, bound=floor, basis=basis)
+
+    def test_declaration(self) -> None:
+        """Refuse a rule that hardly heeds the weights, and so is its own only rival.
+
+        A prior that is almost sure of one θ must get about as good a rule as one that names no
+        other θ. On a finite Θ that one keeps its length, since `bayes` may go by position.
+        """
+        problem, thetas = self._problem, self._diffuse.strategies
+        listed, n = not isinstance(problem.theta, Domain), len(thetas)
+        for i in sorted({0, n // 2, n - 1}):
+            sure = 1.0 * (np.arange(n) == i)
+            prior = unchecked(thetas, 0.999 * sure + 0.001 / n)
+            alone = unchecked((thetas[i],) * n, sure) if listed else Mixture([thetas[i]])
+            own = rival = np.zeros(n)
+            with np.errstate(all="ignore"), contextlib.suppress(OracleError):
+                own, rival = (problem.risks(problem.rule(x), thetas) for x in (prior, alone))
+            if np.isfinite([own, rival]).all():
+                gain = float(prior.weights @ (own - rival))
+                if gain > 1e-3 * np.ptp([own, rival]) + 1e-9 * np.abs(own).max() + self._error:
+                    raise broken(Side.NATURE, gain)
 
     def _blended(self, prior: Mixture, share: float) -> Mixture:
         weights = {key(theta): share * weight for theta, weight in self._diffuse}

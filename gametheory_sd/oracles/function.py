@@ -11,6 +11,7 @@ import numpy as np
 from ..core.draws import averaged
 from ..core.mixture import Mixture, key, unchecked
 from ..core.player import Effort, Player, Response, SearchingPlayer, risk_vector
+from ..core.rivals import USUAL_RIVALS
 from ..core.types import Side
 from ..core.values import private
 from ..errors import OracleError, UnknownRisksError
@@ -24,6 +25,8 @@ class Oracle(Player):
     The memory stands in for a risk function: it lets the other player answer a mixture of past
     answers. It only ever holds what this oracle returned.
     """
+
+    rivals = USUAL_RIVALS
 
     def __init__(self, oracle: Callable[..., Any], size: int, delta: float | None) -> None:
         self._oracle, self._size, self.delta = oracle, size, delta

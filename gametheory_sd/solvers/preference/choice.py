@@ -11,6 +11,7 @@ import numpy as np
 from ...core.game import BaseGame
 from ...core.mixture import Mixture
 from ...core.result import BAYES_RISK, MINIMAX_UPPER, Result
+from ...core.rivals import challenge
 from ...core.types import Side
 from ...errors import ConvergenceWarning, InputError
 from ..answers import Answers
@@ -84,7 +85,19 @@ def solve_preferring(
     if isinstance(prefer, Mixture) and (best := run.ledger.best(Side.STATISTICIAN)):
         with run.on_the_clock():
             run.settings[BAYES_RISK] = _mean_risk(run.game, best.mixture, prefer.support())
+    if run.options.early_stop:
+        with run.on_the_clock():
+            _challenge(run)
     run.note()
+
+
+def _challenge(run: Run) -> None:
+    """Test the bounds that rest on a user's best responses."""
+    effort, noise = run.referee.effort, run.target.noise
+    for side, entry in run.ledger.certified.items():
+        calls, loss = challenge(run.game, side, entry.mixture, entry.bound, effort, noise)
+        run.referee.calls += calls
+        entry.meet(side, loss, math.inf)
 
 
 def _mean_risk(game: BaseGame, rule: Mixture, prior: Mixture) -> float:
