@@ -68,6 +68,7 @@ def from_risk(
         if first is not None:
             table.known[key(probe)] = first
         return _matrix_game(kind, table, rules, theta, **options)
+    sizes.require("rules on a continuous theta", len(rules))
     may_open, barred = smoothness is None and unrestricted, {}
     known = {} if first is None else {tuple(theta.centre): first}
     if may_open and isinstance(theta, Rectangle):
