@@ -1,5 +1,6 @@
 """The numbers in a table's body."""
 
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -49,21 +50,23 @@ class Numbers(Table):
 
     def bad_cell(self, i: int, j: int) -> InputError:
         """Return the error for a cell that should hold a number."""
+        self.account({})  # hidden cells are the likelier cause
         cell = self.rows[i].cell(self.columns[j])
         place = f"row {self.rows[i].number}, {self.title(self.columns[j])}"
+        problem, gaps = f": {cell[:40]!r} is not a number", np.isnan(self.values)
         if not cell:
-            return InputError(f"{place} is empty, but every cell of the table needs a number")
-        problem, gaps = "is not a number", np.isnan(self.values)
-        if is_missing(cell) or (is_number(cell) and parse(cell) is parse(cell, ",") is None):
-            problem = "is not a finite number" + "; if it stands for zero, write 0" * is_dash(cell)
+            problem = " is empty, but every cell of the table needs a number"
+        elif is_missing(cell) or (is_number(cell) and parse(cell) is parse(cell, ",") is None):
+            problem = f": {cell[:40]!r} is not a finite number"
+            problem += "; if it stands for zero, write 0" * is_dash(cell)
             problem += ", but a spreadsheet's error; mend the formula" * cell.startswith("#")
         elif is_number(cell):
             problem += f" with {self.decimal!r} as the decimal mark"
-        elif i == 0 and gaps[0].all() and not gaps[1:, j].all():
+        if len(self.columns) > 1 and gaps[:, j].all() and cell:
+            problem += ". The column holds no numbers; choose the others with --columns"
+        elif i == 0 and gaps[0].mean() >= 0.5 and not re.match(r"#|.*\d$", cell):
             problem += ". If the row gives units, or more headings, delete it"
-        elif len(self.columns) > 1 and gaps[:, j].all():
-            problem += ". The column holds text; choose the others with --columns"
-        return InputError(f"{place}: {cell[:40]!r} {problem}")
+        return InputError(place + problem)
 
     def read_dashes(self) -> None:
         """Take dashes for zero in accounts: beside currencies or brackets, or if padded so."""

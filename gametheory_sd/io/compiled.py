@@ -25,12 +25,10 @@ class _Column:
             rows.append(row)
             if (size := size + len(row)) > _PIECE:
                 break
-        if not rows:
-            return b""
         text = "\0".join([*rows, ""])
         # pandas might take True and False, a space within a number, or the other decimal mark.
         other_mark = self._decimal == "," and "." in text
-        if not text.isascii() or text[0].isalpha() or " " in text or other_mark:
+        if not text.isascii() or text[:1].isalpha() or " " in text or other_mark:
             return b"no number\n"
         codes = np.frombuffer(text.encode(), np.uint8)
         return (codes + (codes == 0).view(np.uint8) * ord("\n")).tobytes()

@@ -29,6 +29,9 @@ def without_pairs(table: Table, decimal: str | None) -> Table | None:
     """Keep the first of each pair of payoffs such as (3, -3); or return None if there are none."""
     top = [cell for row in table.rows[:20] for cell in table.across(row)[:20] if cell]
     certain = "pair" in map(form, top)  # some cell is no single number
+    halves = [cell.split("/") for cell in top if re.fullmatch(r"\d{1,9}/\d{1,9}", cell)]
+    if len(halves) == len(top) and len(set(top)) > 2 > len({int(a) + int(b) for a, b in halves}):
+        raise InputError(f"{top[0]!r} may be a pair of payoffs; write (a, b), or else decimals")
     if 2 * sum(map(bool, map(pair, top))) <= len(top) or (decimal == "," and not certain):
         return None
     cells = [cell for row in table.rows for cell in table.across(row) if pair(cell)]
@@ -60,7 +63,8 @@ def _may_be_pairs(cells: list[str], constant: bool, delimiter: str | None) -> bo
         return True
     # Decimals have one length, or else no zeros at their end.
     ragged = len(set(map(len, other))) > 1 and any(part.endswith("0") for part in other)
-    return delimiter != ";" and (ragged or (delimiter == "|" and "0,0" in cells))
+    alike = max(map(len, own)) == max(map(len, other)) and not set(other) <= {"0", "5"}
+    return delimiter != ";" and (ragged or (delimiter == "|" and alike))
 
 
 def _with_cells(table: Table, change: Callable[[str], str]) -> Table:

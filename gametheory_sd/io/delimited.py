@@ -27,19 +27,18 @@ _EMPHASIS = re.compile(r"(\*{1,3}|__?|`)(.+)\1|<(b|i|em|strong)>(.+)</\3>|\\text
 def read_delimited(text: Text) -> tuple[list[Row], str]:
     """Return the rows of a delimited text, and its delimiter."""
     if len(text.head) < 20 * text.head.count("\n"):  # short lines: count them at once
-        check_shape(str(text).count("\n"), 1)
+        check_shape(iter(text).read().count("\n"), 1)
     lines: Iterator[str] = iter(text)
     if declared := re.match(r'"?sep=([\t;,| ])"?(?=[\r\n])', text.head):  # Excel's convention
         delimiter, lines = declared[1], chain([""], islice(lines, 1, None))
     else:
         delimiter = _find_delimiter(text)
-    top = [line for line in text.head.splitlines()[:200] if line.strip()]
-    if delimiter == "\t" and len({line.lstrip().count("\t") for line in top}) == 1:
-        if len({line.count("\t") for line in top}) > 1:  # the lines differ only in their indent
-            lines = map(str.lstrip, lines)
-    elif (split := _SPLIT.get(delimiter)) and 2 * sum(
-        bool(split.search(x[:300])) for x in top
-    ) >= len(top):
+    top = [line for line in text.head.split("\n")[:200] if line.strip()]
+    tabs = [{line.lstrip(indent).count("\t") for line in top} for indent in (None, "")]
+    if delimiter == "\t" and len(tabs[0]) == 1 < len(tabs[1]):  # the lines differ in their indent
+        lines = map(str.lstrip, lines)
+    split = _SPLIT.get(delimiter)
+    if split and 2 * sum(len(split.findall(line[:300])) > 1 for line in top) >= len(top):
         lines = (line if '"' in line else split.sub(r'"\g<0>"', line) for line in lines)
     return collect((packed, b"") for packed in _packed(lines, delimiter)), delimiter
 
@@ -76,7 +75,8 @@ def _markdown_row(line: str, rule: str) -> str:
     # A bar at the left is the table's edge, unless the rule has none and shows a cell before it.
     if not cells[0] and (rule[0] in "|+" or len(cells) != len(re.findall("[-=]+", rule))):
         del cells[0]
-    return pack([re.sub(r"\\([|$*_])", r"\1", unmarked(cell.strip())) for cell in cells])
+    bare = (unmarked(cell.strip().replace("**", "")) for cell in cells)
+    return pack([re.sub(r"\\([|$*_])", r"\1", cell) for cell in bare])
 
 
 def _packed(lines: Iterator[str], delimiter: str) -> Iterator[str]:
@@ -94,9 +94,8 @@ def _pack_plain(line: str, delimiter: str) -> str | None:
     line = line.rstrip("\r\n")
     labelled = _LABELS.match(line[:_LONG_LINE].replace(delimiter, ","))
     cut = line.find(delimiter, labelled.end() if labelled else 0)
-    if not 0 < cut < 2 * _LONG_LINE:
-        return None
-    if not (rest := line[cut:]).isascii() or (delimiter == " " and "  " in rest):
+    rest = line[cut:]
+    if not (0 < cut < 2 * _LONG_LINE and rest.isascii()) or (delimiter == " " and "  " in rest):
         return None
     codes = np.frombuffer(rest.encode(), np.uint8)
     codes = codes * (codes != ord(delimiter)).view(np.uint8)
@@ -117,9 +116,8 @@ def _records(lines: Iterable[str], delimiter: str, number: int = 1) -> Iterator[
             yield cells
             number += 1
     except csv.Error as error:
-        raise InputError(
-            f"row {number} cannot be split into cells ({error}); is a quote left open?"
-        ) from error
+        problem = f"row {number} cannot be split into cells ({error})"
+        raise InputError(f"{problem}; is a quote left open?") from error
 
 
 def _find_delimiter(text: Text) -> str:

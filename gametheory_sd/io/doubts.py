@@ -48,36 +48,30 @@ def settle(doubts: list[Doubt], values: Floats, game: Callable[[Floats], Game] |
 
 def odd_lines(table: Numbers, options: Options) -> Iterator[Doubt]:
     """Yield the lines that may be names, sizes or settings, but for those that `options` settle."""
-    values, names = table.values[:_SAMPLE, :_SAMPLE], list(table.headings.values())[:_SAMPLE]
+    values, rules = table.values[:_SAMPLE, :_SAMPLE], table.row_names[:_SAMPLE]
+    states, top = list(table.headings.values())[:_SAMPLE], table.rows[0]
     if min(values.shape) < 2:
         return
     if table.header is None and options.header is None:
-        (corner, second), row = table.row_names[:2] or ("", "?"), f"row {table.rows[0].number}"
-        apart = stem(corner) != stem(second) and _is_distinct(values[0])
-        if len(values) > 2 and table.rows[0].cells() == [str(len(table.rows) - 1), "2"]:
-            yield Doubt(0, 0, f"{row} may be a size line. Pass {HEADER_FLAGS}", "header")
-        elif apart and corner and _may_be_names(corner, values[0], values[1:]):
-            yield Doubt(0, 0, f"{row} may name the columns. Pass {HEADER_FLAGS}", "header")
-        elif apart and (corner or (values.shape[1] > 2 and is_ordered(values[0]))):
-            note(f"The first row was read as values, not names. To be sure, pass {HEADER_FLAGS}.")
-    stems, settled = list(map(stem, names)) or [""], options.margins is False
-    percent = ["%" in "".join(row.cell(j) for row in table.rows[:3]) for j in table.columns[:3]]
-    for j in (j for j, own in enumerate(stems) if stems.count(own) == 1 and not options.columns):
-        title, line, others = table.title(table.columns[j]), values[:, j], np.delete(values, j, 1)
-        if j == 0 and table.label is None and options.labels is None and _is_distinct(line):
-            odd = names[2:] and _may_be_names(names[0], line, others)
-            if odd or (percent[0] and sum(percent) == 1):
-                yield Doubt(1, 0, f"{title} may name the rows. Pass {LABEL_FLAGS}", "labels")
-                continue
-            if len(line) > (2 if names else 3) and is_ordered(line):
-                note(f"Column 1 was read as values, not names. To be sure, pass {LABEL_FLAGS}.")
-        if names and not settled and (why := _setting(names[j], line, others)):
+        if len(values) > 2 and sorted(top.cells()) == sorted([str(len(table.rows) - 1), "2"]):
+            yield Doubt(0, 0, f"row {top.number} may be a size line. Pass {HEADER_FLAGS}", "header")
+        elif _may_be_names(rules, values):
+            doubt = f"row {top.number} is ambiguous: it may name the columns, or be a rule"
+            yield Doubt(0, 0, f"{doubt}. Pass {HEADER_FLAGS}", "header")
+    percent = ["%" in top.cell(j) or j in table.file.percent for j in table.columns[:50]]
+    free = table.label is None and options.labels is None and not options.columns
+    if labels := free and (percent[0] > any(percent[1:]) or _may_be_names(states, values.T)):
+        doubt = f"{table.title(table.columns[0])} is ambiguous: it may name the rows, or be a state"
+        yield Doubt(1, 0, f"{doubt}. Pass {LABEL_FLAGS}", "labels")
+    elif free and states[2:] and words.THINGS.name(states[0]) and _is_whole(values[:, 0]):
+        note(f"{states[0]!r} was read as a state. If it names the rows, pass --labels.")
+    if options.margins is not False and (rules or states):
+        for j, why in _settings(states, values.T, True) if not options.columns else ():
             cure = f"Choose the columns with --columns (columns= in Python), or pass {KEEP}"
-            yield Doubt(1, j, f"{title} {why}, and not a state. {cure}")
-    for i in {0, len(table.rows) - 1} if table.label is not None and names and not settled else ():
-        if _is_count(table.values[i, :_SAMPLE], values[:-1] if i else values[1:]):
-            doubt = f"row {table.rows[i].number} may hold sample sizes, and not risks"
-            yield Doubt(0, i, f"{doubt}. Delete it, or pass {KEEP}")
+            if j or not labels:
+                yield Doubt(1, j, f"{table.title(table.columns[j])} {why}, not risks. {cure}")
+        for i, why in _settings(rules, values, False) if rules else ():
+            yield Doubt(0, i, f"the row {rules[i]!r} {why}, not risks. Delete it, or pass {KEEP}")
 
 
 def check_orientation(table: Numbers, options: Options) -> None:
@@ -85,60 +79,81 @@ def check_orientation(table: Numbers, options: Options) -> None:
     headings, names = list(table.headings.values())[:50], table.row_names
     if options.transpose is not None or not table.header or any(map(is_number, headings)):
         return
-    advice = (
-        "If the rules are in columns, pass --transpose (transpose=True); if not, --no-transpose"
-    )
+    advice = "If each column is a rule, pass --transpose (transpose=True); if not, --no-transpose"
     if table.label is not None and words.STATE.name(table.header.cell(table.label)):
+        doubt = f"{table.title(table.label)} seems to name states. {advice}"
         if all(map(is_number, names)) and options.labels is None:
-            doubt = f"{table.title(table.label)} seems to name states"
-            raise AmbiguousError(f"{doubt}. {advice}", "transpose")
-        note(f"The rows are headed as states, but were read as rules. {advice}.")
+            raise AmbiguousError(doubt, "transpose")
+        note(f"Each row was read as a rule, but {doubt}.")
     elif 2 < 1.5 * len(headings) < len(table.rows) > 4 and (not names or counts(names)):
         note(f"{len(table.rows):,} rows without names were read as rules. {advice}.")
 
 
-def _may_be_names(name: str, line: Floats, others: Floats) -> bool:
-    named = words.ALTERNATIVES.name(name) or words.PLACES.name(name) or words.CORNER.fullmatch(name)
-    return bool(named and (is_ordered(line) or not (line % 1).any())) or stands_apart(line, others)
+def _may_be_names(names: list[str], lines: Floats) -> bool:
+    """Whether the first of these lines, which may have `names`, may name the other side."""
+    line, others, stems = lines[0], lines[1:], list(map(stem, names))
+    if len(np.unique(line)) < len(line) or (names and stems.count(stems[0]) > 1):
+        return False
+    if len(line) > 4 and is_even(line) and not is_even(others[0]):
+        return True
+    if len(names) < 3:  # they are bare numbers, or as names would leave a single line
+        return bool(names and words.CORNER.fullmatch(names[0]))
+    named, whole = words.RULES.name(names[0]) or words.CORNER.fullmatch(names[0]), _is_whole(line)
+    ordered = is_ordered(line) and (named or (len(line) > 2 and words.THINGS.name(names[0])))
+    grid, marked = np.sort(line), len(names[0]) == 1 < len(names[1]) or len(set(stems[1:])) == 1
+    even = is_even(grid) and (_is_coarse(line, others, 0.5) or (line[0], line[1]) == (1, 2))
+    listed = len(line) > 2 and (even or np.allclose(grid[1:], 10 * grid[:-1], atol=0))
+    rounder = marked and _is_coarse(line, others)
+    return bool((named and whole) or ordered or listed or rounder) or stands_apart(line, others)
 
 
-def _setting(name: str, line: Floats, others: Floats) -> str:
-    """Say why a column may hold something else than risks, or return ""."""
-    whole = not (line % 1).any() and line.min() > 0
-    named = words.REPLICATION.name(name) or words.plain(name) in ("n", "sample size")
-    if line[0] and (line == line[0]).all():
-        large = whole and line[0] >= 10 and len(line) > 2
-        if named or large or _is_outside(line, others) or (whole and _is_coarse(line, others)):
-            return "is constant, so it may be a sample size or another setting"
-    if (whole and named) or _is_count(line, others):
-        return "may hold sample sizes, names or another setting"
-    return "may hold standard errors" * (words.ERROR.occur(name) and " " in words.plain(name))
+def _settings(names: list[str], lines: Floats, columns: bool) -> Iterator[tuple[int, str]]:
+    """Yield the place of each line that may hold something else than risks, and the reason."""
+    parts, stems = np.abs(lines[lines % 1 != 0]), list(map(stem, names))
+    large = 10 * max(parts.max(), 1) if 3 * parts.size >= lines.size else np.inf
+    for at, line in enumerate(lines):
+        own = names[at] if names and stems.count(stems[at]) == names.count(names[at]) else ""
+        others, whole = np.delete(lines, at, 0), _is_whole(line) and line.min() > 0
+        counted = own and (words.SAMPLE.name(own) or words.REPLICATION.name(own))
+        if own and columns and line[0] and (line == line[0]).all():
+            odd = counted or _is_outside(line, others) or (whole and _is_coarse(line, others))
+            size, fine = whole and line[0] >= 10, line[0] % 0.5 != 0
+            if (odd and (size or fine or len(line) > 2)) or (size and len(line) > 2):
+                yield at, "is constant, so it may hold a sample size or another setting"
+                continue
+        repeats = 2 * line.max() <= len(line) or line.min() > max(others.max(), 9) if counted else 0
+        if whole and (repeats or line.min() >= large):
+            yield at, "may hold sample sizes, names or another setting"
+        elif own and words.ERROR.occur(own) and 0 <= 2 * line.mean() < np.abs(others).mean():
+            yield at, "may hold standard errors"
 
 
 def stands_apart(line: Floats, others: Floats) -> bool:
     """Whether numbers differ from the others in size or in roundness, more than states do."""
     far = np.median(line) / 10 >= np.abs(others).max() or 0 < line.max() <= np.abs(others).min() / 3
     coarse = _is_coarse(line, others) and (len(line) > 2 or _is_outside(line, others))
-    return coarse or bool(far and not (line % 1).any() and line.min() >= 0)
-
-
-def _is_count(line: Floats, others: Floats) -> bool:
-    large = not (line % 1).any() and line.min() / 10 >= np.abs(others).max() > 0
-    return bool(large and (others % 1 != 0).mean() > 0.5)
+    return coarse or bool(far and _is_whole(line) and line.min() >= 0)
 
 
 def _is_outside(line: Floats, others: Floats) -> bool:
     return bool(line.min() > others.max() or line.max() < others.min())
 
 
-def _is_coarse(line: Floats, others: Floats) -> bool:
+def _is_coarse(line: Floats, others: Floats, share: float = 0.8) -> bool:
     """Whether nearly all the others need a digit that none of these numbers has."""
     digits = next((d for d in range(-1, 6) if (line.round(d) == line).all()), None)
-    return digits is not None and bool((others.round(digits) != others).mean() >= 0.8)
+    return digits is not None and bool((others.round(digits) != others).mean() >= share)
 
 
-def _is_distinct(line: Floats) -> bool:
-    return len(np.unique(line)) == len(line)
+def _is_whole(line: Floats) -> bool:
+    return not (line % 1).any()
+
+
+def is_even(line: Floats) -> bool:
+    """Whether numbers go in even steps, give or take their rounding: by ones, if there are two."""
+    steps = np.abs(np.diff(line))
+    even = len(line) > 1 and is_ordered(line) and steps.min() > 0.95 * steps.max()
+    return bool(even and (len(line) > 2 or (steps[0] == 1 and _is_whole(line))))
 
 
 def counts(cells: list[str]) -> bool:

@@ -1,12 +1,13 @@
 """Networks: a table with a row for each edge, GraphML, or an edge list that networkx wrote."""
 
+import html
 import re
 import unicodedata
 from collections.abc import Collection, Sequence
 from itertools import product
 from typing import Any
 
-from ..errors import InputError
+from ..errors import InputError, InputTypeError
 from . import words
 from .body import read_numbers
 from .delimited import unmarked
@@ -19,8 +20,11 @@ from .numbers import is_missing, is_number, is_word, parse
 from .source import FilePath, Options, naming, note, read_bytes
 from .table import Table, counted, listed
 
+Edge = tuple[str, str]
+
 _COLUMNS = "--columns FROM,TO[,DETECTION] (columns= in Python)"
 _PUNCTUATION = re.compile(r"(?!(?<=\d)\S\d|-\d)[\W_]")  # but for that of numbers
+_OPTIONS = {"header", "labels", "decimal", "encoding", "sheet", "variable", "hidden", "margins"}
 _HEADERS = [("from", "to"), ("source", "target"), ("origin", "destination"), ("tail", "head")]
 _NOT_GIVEN = ("NA", "NaN", "nan", "<NA>")  # how R, pandas and Stata write an empty cell
 _SAID = {"yes": 1, "no": 0, "directed": 1, "undirected": 0}
@@ -47,6 +51,8 @@ def read_network(
 
     options = Options(given, columns=columns, evasion=evasion)
     with naming(path):
+        if unknown := set(given) - _OPTIONS:
+            raise InputTypeError(f"read_network has no argument {unknown.pop()!r}")
         if options.margins:
             raise InputError("a list of edges has no margins to skip")
         written = read_graph(content := read_bytes(path), options.encoding)
@@ -60,7 +66,7 @@ def read_network(
             options["header"] = _has_header(table, columns)
         table = split_header(table, options)
         chosen = _find(table, columns) if columns else _choose(table, bool(written), evasion)
-        edges = _edges(table, chosen[:2], nodes)
+        edges = _edges(table, chosen[:2], nodes, bool(written))
         directed = _is_directed(table, edges) if directed is stated is None else directed or stated
         chances = _chances(table, chosen[2:], options)
         graph = nx.MultiDiGraph() if directed else nx.MultiGraph()
@@ -70,9 +76,8 @@ def read_network(
         facts["Edges"] = f"{len(edges):,}, {'un' * (not directed)}directed, from {tail} to {head}"
         facts["Detection"] = "1 minus " * bool(evasion) + chance
         graph.graph["account"] = table.keep(chosen).account(facts)
-    if any(key for *_, key in graph.edges):
-        return graph
-    return nx.DiGraph(graph) if directed else nx.Graph(graph)
+    parallel = any(key for *_, key in graph.edges)
+    return graph if parallel else nx.DiGraph(graph) if directed else nx.Graph(graph)
 
 
 def node_name(cell: str) -> str:
@@ -96,16 +101,12 @@ def _has_header(table: Table, columns: Sequence[str | int] | None) -> bool:
     ends = set(map(node_name, top[:2]))
     recurs = any(node_name(cell) in ends for row in rest for cell in row[:2])
     named = any(map(words.TAIL.name, top)) and any(map(words.HEAD.name, top))
-    if tuple(map(str.lower, top[:2])) in _HEADERS or (len(top) > 2 and not top[0]):
-        return True
-    if named and not recurs and not numeric and (len(top) > 2 or not ends & {"start", "Start"}):
-        return True
-    titled = any(map(is_word, top[2:]))
-    if titled and not recurs:
-        return True
-    if not titled and (recurs or len(top) != 2):
-        return False
-    raise InputError(f"the first row may be a header or an edge; pass {HEADER_FLAGS}")
+    named = named and not recurs and not numeric and (len(top) > 2 or not ends & {"start", "Start"})
+    titled, usual = any(map(is_word, top[2:])), tuple(map(str.lower, top[:2])) in _HEADERS
+    header = usual or named or (len(top) > 2 and not top[0]) or (titled and not recurs)
+    if not header and (titled or (len(top) == 2 and not recurs)):
+        raise InputError(f"the first row may be a header or an edge; pass {HEADER_FLAGS}")
+    return header
 
 
 def _find(table: Table, columns: Sequence[str | int]) -> list[int]:
@@ -125,44 +126,37 @@ def _choose(table: Table, attributes: bool, evasion: bool | None) -> list[int]:
     named = attributes or all(len(found) == 1 for found in ends)
     nodes = [found[0] for found in ends] if named and not attributes else columns[:2]
     others = [j for j in columns if j not in nodes and not words.DIRECTION.name(names.get(j, ""))]
-    kinds = _is_detection, words.DETECTION.occur, words.PROBABILITY.occur, words.CHANCE.name
+    kinds = words.DETECTION.says, words.DETECTION.occur, words.PROBABILITY.occur, words.CHANCE.name
     if len(set(nodes)) == 2 and (named or len(others) < 2):
         for kind in kinds[bool(evasion) :]:
             if len(found := [j for j in others if kind(names.get(j, ""))]) == 1:
                 return nodes + found
             if found:
                 break
-        if len(others) < 2 and (evasion is not None or not (attributes and others)):
+        if len(others) < 2:
             return nodes + others
     problem = "a list of edges has two columns of nodes, and may have a third of probabilities"
     shown = listed([table.title(j).removeprefix("column ") for j in columns], 12)
     raise InputError(f"{problem}; this has the columns {shown}. Choose with {_COLUMNS}")
 
 
-def _is_detection(heading: str) -> bool:
-    """Whether the whole heading, with any words in brackets, says so."""
-    return words.DETECTION.name(re.sub(r"[()\[\]]", " ", heading))
-
-
-def _edges(table: Table, columns: list[int], known: Collection[str]) -> list[tuple[str, str]]:
+def _edges(table: Table, columns: list[int], known: Collection[str], ids: bool) -> list[Edge]:
     """Return each edge's nodes, after a look at names that are nearly the same."""
     names: dict[str, str] = {}
-    for (number, row), j in product(enumerate(table.rows, start=1), columns):
-        cell, place = row.cell(j), f"edge {number} lacks a node in column {j + 1}"
+    for row, j in product(table.rows, columns):
+        cell, place = row.cell(j), f"row {row.number} lacks a node in column {j + 1}"
         is_name = cell.isalpha() and cell not in (*_NOT_GIVEN, "NULL", "null")
-        if is_missing(cell) and not is_name and not (cell and cell in known):
+        if is_missing(cell) and not is_name and not (cell and (ids or cell in known)):
             raise InputError(f"{place}: the cell is empty, or marks a missing value as NA does")
         names[cell] = cell if row.stored and not row.is_stored(j) else node_name(cell)  # typed text
     present, spellings, alike = {*names.values(), *known}, dict[str, str](), dict[str, str]()
     for cell, name in names.items():
         other = spellings.setdefault(name, cell)
         if (other != cell and "." in name) or (name != cell and abs(float(name)) >= 2**53):
-            doubt = (
-                f"{cell!r} and {other if other != cell else name!r} may be two nodes or one number"
-            )
-            raise InputError(f"{doubt}; spell them alike, or put a letter before the names")
-        if unmarked(name) != name and unmarked(name) in present:
-            names[cell] = name = unmarked(name)
+            doubt = f"{cell!r} and {name if other == cell else other!r} may be two nodes or one"
+            raise InputError(f"{doubt} number; spell them alike, or put a letter before each")
+        if (bare := unmarked(" ".join(html.unescape(name).split()))) != name and bare in present:
+            names[cell] = name = bare
             note(f"{cell!r} was read as the node {name!r}.")
         loose = _PUNCTUATION.sub("", unicodedata.normalize("NFKC", name).casefold())
         if (other := alike.setdefault(loose, name)) != name:
@@ -170,12 +164,15 @@ def _edges(table: Table, columns: list[int], known: Collection[str]) -> list[tup
     return [(names[row.cell(columns[0])], names[row.cell(columns[1])]) for row in table.rows]
 
 
-def _is_directed(table: Table, edges: list[tuple[str, str]]) -> bool:
+def _is_directed(table: Table, edges: list[Edge]) -> bool:
     """Return what a column says of the edges' direction. Stop if that or the edges leave doubt."""
     advice = "Pass --directed or --undirected (directed=True or False in Python)"
-    for j in (j for j, name in table.headings.items() if words.DIRECTION.name(name)):
+    for j, name in table.headings.items():
+        told = table.rows[0].cell(j).lower() in ("directed", "undirected")  # as Gephi writes it
+        if not told and not words.DIRECTION.name(name):
+            continue
         said = {_SAID.get(cell.lower(), parse(cell)) for cell in table.down(j)}
-        if words.DIRECTED.name(table.headings[j]) and said in ({0}, {1}):
+        if (told or words.DIRECTED.name(name)) and said in ({0}, {1}):
             return said == {1}
         doubt = f"{table.title(j)} may give each edge a direction, but all must be of one kind"
         raise InputError(f"{doubt}. {advice}; in a directed list, give a two-way edge twice")
@@ -187,9 +184,9 @@ def _is_directed(table: Table, edges: list[tuple[str, str]]) -> bool:
 
 def _chances(table: Table, column: list[int], options: Options) -> list[float]:
     """Return each edge's chance of detection, from the `column` if there is one."""
-    if not column and options.evasion:
-        raise InputError(f"--evasion needs a column of probabilities; choose with {_COLUMNS}")
     if not column:
+        if options.evasion:
+            raise InputError(f"--evasion needs a column of probabilities; choose with {_COLUMNS}")
         return [1.0] * len(table.rows)
     numbers = read_numbers(table.keep(column), options.decimal)
     cells, chances = numbers.down(column[0]), numbers.values[:, 0].tolist()
@@ -199,14 +196,17 @@ def _chances(table: Table, column: list[int], options: Options) -> list[float]:
         elif (exact := parse(cell, numbers.decimal)) is None:
             raise numbers.bad_cell(i, 0)
         elif not 0 <= chance <= 1:
-            raise InputError(f"edge {i + 1}, {table.title(*column)}: {cell!r} is not a probability")
+            problem = f"edge {i + 1}, {table.title(*column)}: {cell!r} is not a probability"
+            raise InputError(f"{problem}. To read other columns, pass {_COLUMNS}")
         elif options.evasion:
             chances[i] = float(1 - exact)
     if marks := [cell for cell in cells if cell in _NOT_GIVEN]:
         note(f"A detection of {marks[0]!r} was read as 1, as an empty cell is.")
     name, node = (table.headings.get(j, "") for j in (column[0], table.columns[0]))
-    clear = stem(name) == stem(node) or words.CHANCE.name(re.sub(r"\W", " ", name))
-    clear = clear or not name or options.columns or _is_detection(name) or set(chances) == {0.5}
+    clear = stem(name) == stem(node) or words.CHANCE.says(name)
+    clear = (
+        clear or not name or options.columns or words.DETECTION.says(name) or set(chances) == {0.5}
+    )
     if options.evasion is None and not clear:
         doubt = f"{table.title(*column)} may be the chance of detection, or that of a miss"
         raise InputError(f"{doubt}. Pass --detection or --evasion (evasion=False or True)")

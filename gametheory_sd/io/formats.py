@@ -4,17 +4,17 @@ import os
 import re
 
 from ..errors import InputError, InputTypeError
-from .binary import read_dta, read_npy
 from .delimited import read_delimited, read_markdown
 from .matrix import Matrix
 from .nfg import read_nfg
 from .rows import Cells, collect_values
 from .source import FilePath, Options, Text
-from .variables import is_r, read_mat, read_r
+from .variables import is_r, read_dta, read_mat, read_npy, read_r
 from .workbook import read_xlsx
 
 _AS_CSV = "save the table as CSV"
 _PICKLE = f"a Python pickle, which could run code if it were read; {_AS_CSV}"
+_PICKLES = (".pkl", ".pickle")
 # A pattern for the start of the file, and what to say. None of these is read.
 _BINARY = {
     rb"\xd0\xcf\x11\xe0": "an old or encrypted Excel file; save it as plain .xlsx or CSV",
@@ -44,9 +44,9 @@ _TEXT = {
     r'\{\s*"[^"]*"\s*:|\[\s*(\{|\[\s*[-\d"])': f"JSON; {_AS_CSV}",
     r"%%MatrixMarket": "a Matrix Market file; read it with scipy.io.mmread, and use numpy.save",
 }
-_TEXT_LINES = {  # for any line near the start
-    r"\\begin\{(\w*tab|array|\w?matrix)|[^&\n]*&.*\d.{0,9}\\\\\s*$": f"a LaTeX table; {_AS_CSV}",
-    r"(set|param)\b[^;]{0,200}:=": f"an AMPL or MathProg data file; {_AS_CSV}",
+_LINES = {  # for any line near the start
+    r"[ \t]*(\\begin\{(\w*tab|array|\w?matrix)|[^&\n]*&.*\d.{0,9}\\\\\s*$)": "a LaTeX table",
+    r"[ \t]*(set|param)\b[^;]{0,200}:=": "an AMPL or MathProg data file",
 }
 
 
@@ -64,15 +64,12 @@ def read_format(path: FilePath, content: bytes, options: Options) -> Matrix | Ce
 
 def _read(suffix: str, content: bytes, options: Options) -> Matrix | Cells:
     encoding, sheet, variable = options.encoding, options.sheet, options.variable
-    matlab = content.startswith((b"MATLAB 5.0", b"MATLAB 7.3")) or (
-        suffix == ".mat" and (b"\0" in content[:200] or content.startswith(b"# Created by Octave"))
-    )
+    octave = suffix == ".mat" and re.match(rb"(?s)# Created by Octave|.{0,200}\0", content)
+    matlab = octave or content.startswith((b"MATLAB 5.0", b"MATLAB 7.3"))
     r = suffix in (".rds", ".rda", ".rdata") or is_r(content)
     for pattern, what in () if matlab or r else _BINARY.items():
-        if re.match(pattern, content[:200], re.S):
+        if re.match(pattern, content[:200], re.S) or (what is _PICKLE and suffix in _PICKLES):
             raise InputError(f"this is {what}")
-    if suffix in (".pkl", ".pickle"):
-        raise InputError(f"this is {_PICKLE}")
     if variable is not None and not matlab and not r:
         raise InputError("a variable was named, but the file is not from MATLAB or R")
     if content.startswith(b"PK\x03\x04") or suffix == ".xlsx":
@@ -99,19 +96,16 @@ def as_cells(source: Matrix | Cells) -> Cells:
 
 
 def _read_text(text: Text, suffix: str) -> Matrix | Cells:
-    start = text.head[:2000].lstrip()
-    for pattern, what in _TEXT.items():
-        if re.match(pattern, start, re.S):
-            raise InputError(f"this is {what}")
-    facts = {"Encoding": text.encoding}
+    start, facts = text.head[:5000].lstrip(), {"Encoding": text.encoding}
+    for what in (what for pattern, what in _TEXT.items() if re.match(pattern, start, re.S)):
+        raise InputError(f"this is {what}")
     if text.head.startswith("NFG 1 ") or suffix == ".nfg":
-        return Matrix(*read_nfg(str(text)), payoffs=True, account=facts)
+        return Matrix(*read_nfg(iter(text).read()), payoffs=True, account=facts)
     if rows := read_markdown(text):
         # The line under the header is left out, so it shows as a gap after the first row.
         headed = len(rows) > 1 and rows[1].number > rows[0].number + 1
         return Cells(rows, "|", headed or None, facts=facts)
-    for pattern, what in _TEXT_LINES.items():
-        if re.search(rf"(?m)^[ \t]*({pattern})", text.head[:5000]):
-            raise InputError(f"this is {what}")
+    for what in (what for line, what in _LINES.items() if re.search(f"(?m)^{line}", start)):
+        raise InputError(f"this is {what}; {_AS_CSV}")
     padded = re.search(r'[,;\t]"? -   "?([,;\t\r\n]|$)', text.head)
     return Cells(*read_delimited(text), padded=bool(padded), facts=facts)

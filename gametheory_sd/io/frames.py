@@ -72,14 +72,15 @@ def read_sites(
     with naming(path):
         cells = as_cells(read_format(path, read_bytes(path), options))
         numbers = _variables(cells, wanted, options)
-        holders = [j for j in numbers.headings if set(named) <= set(numbers.down(j))]
-        if named and not options.names and not set(named) & set(numbers.row_names) and holders:
-            if not holders[0] - numbers.columns[0] and np.isfinite(numbers.values[:, 0]).all():
-                if options.labels is None and numbers.headings[holders[0]] not in wanted:
-                    doubt = "its numbers may be the sites' codes, or a covariate"
-                    raise InputError(f"{numbers.title(holders[0])}: {doubt}. Pass {LABEL_FLAGS}")
-            elif np.isnan(numbers.values[:, numbers.columns.index(holders[0])]).all():
-                numbers = _variables(cells, wanted, Options(options, names=holders[0] + 1))
+        lost = named and not options.names and set(named).isdisjoint(numbers.row_names)
+        free = (j for j, name in numbers.headings.items() if lost and name not in wanted)
+        if holders := [j for j in free if set(named) <= set(numbers.down(j))]:
+            column = numbers.values[:, numbers.columns.index(j := holders[0])]
+            if np.isnan(column).all():
+                numbers = _variables(cells, wanted, Options(options, names=j + 1))
+            elif numbers.label is options.labels is None and j == numbers.columns[0]:
+                doubt = "may hold the sites' codes, or a covariate of sites counted from 0"
+                raise InputError(f"{numbers.title(j)} {doubt}. Pass {LABEL_FLAGS}")
         for name in (name for name in named if numbers.row_names.count(name) > 1):
             raise InputError(f"the name {name!r} is repeated, so it does not tell which site")
         frame = _frame(numbers).rename(index=str, columns=str)
@@ -87,8 +88,8 @@ def read_sites(
             chosen = [name for name in frame.columns if chosen or name not in wanted]
         gaps = ~np.isfinite(numbers.values) & frame.columns.isin(chosen) & (role == "Covariates")
         whole = ~gaps.any(axis=1) | frame.index.isin(named) | all_used
-        for i, j in np.argwhere(gaps & whole[:, None]):
-            if numbers.rows[i].cell(numbers.columns[j]):  # the model speaks of an empty cell
+        for i, j in np.argwhere(gaps & whole[:, None]):  # the model names a site's empty cell
+            if numbers.rows[i].cell(numbers.columns[j]) or not any(numbers.row_names[i : i + 1]):
                 raise numbers.bad_cell(i, j)
         if not whole.all():
             note("Unused sites with a gap were left out, also of any standardisation.")

@@ -63,10 +63,8 @@ def _edge_list(text: Text, delimiter: str) -> Edges:
         if not found or not ends or (ends[0][:1] == "#" and not (found[2] and len(ends) == 2)):
             continue  # a comment
         if len(ends) != 2:
-            raise InputError(
-                f"line {number} does not begin with two nodes. If their names hold spaces, write "
-                "the list with another delimiter, or as GraphML"
-            )
+            advice = "If their names hold spaces, write it with another delimiter, or as GraphML"
+            raise InputError(f"line {number} of the list does not begin with two nodes. {advice}")
         # NumPy's numbers are written as calls.
         data = ast.literal_eval(re.sub(r"np\.\w+\(([^()]*)\)", r"\1", found[2] or "{}"))
         edges.append((ends[0], ends[1], dict(data)))

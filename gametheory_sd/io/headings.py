@@ -6,13 +6,14 @@ Words settle it. Numbers are names only if the word beside them and their looks 
 
 import re
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
 from ..errors import InputError
 from ..numerics.arrays import Floats
 from . import words
-from .doubts import HEADER_FLAGS, LABEL_FLAGS, counts, is_ordered, stands_apart, stem
+from .doubts import HEADER_FLAGS, LABEL_FLAGS, counts, is_even, is_ordered, stands_apart, stem
 from .numbers import floats, form, is_missing, is_number, is_word
 from .source import AmbiguousError, Options, note
 from .table import Table
@@ -37,6 +38,9 @@ def split_header(table: Table, options: Options, long: bool = False) -> Table:
         return replace(table, rows=[top, *rest])
     if not rest:
         raise InputError("the table has a header, but no rows below it")
+    if top.width > 2 and top.cell(1) and rest[0].width + is_word(rest[0].cell(0)) == 2 * top.width:
+        problem = f"row {rest[0].number} has two numbers for each heading"
+        raise InputError(f"{problem}. If they are pairs, or have decimal commas, quote each cell")
     return below
 
 
@@ -59,11 +63,11 @@ def _has_header(table: Table, labels: bool | None) -> bool:
             raise InputError(f"{row}, column {j + 1}: {a!r} is not a number. {advice}")
     alone = is_word(corner) and not labels and all(map(is_number, side))  # the only word
     ordered = own and is_ordered(line) and len(numbers) == len(cells[:500])
-    named = words.ALTERNATIVES.name(corner) or words.PLACES.name(corner)
+    named = words.names_rows(corner)
     if ordered and (len(cells) > 1 if alone else named and (cells[2:] or _is_round(line))):
         note(f"The first row was read as names. To be sure, pass {HEADER_FLAGS}.")
         return True
-    if alone or ordered or (not is_word(corner) and _is_grid(first) and not _is_grid(second)):
+    if alone or ordered:
         doubt = f"{row} is ambiguous: it may name the columns, or hold their first values"
         raise AmbiguousError(f"{doubt}. Pass {HEADER_FLAGS}", "header")
     return False
@@ -89,14 +93,15 @@ def _without_lead(table: Table, label: int | None, wanted: list[int]) -> Table:
     if len(others) < 2 or first in [*wanted, label]:
         return table
     heading, side, names = table.headings.get(first), table.down(first), table.down(others[0])
-    if label is None and (any(map(is_number, names)) or not all(names)):
+    player = len(set(side) - {""}) < 2 and not is_number(max(side))
+    numbered = any(map(is_number, names)) and not (player and table.headings.get(others[0]) == "")
+    if label is None and (numbered or not all(names)):
         return table
     if table.header and is_index(table):
         return table.without(first)
-    named = heading and (words.AMOUNTS.name(heading) or words.ALTERNATIVES.name(heading))
+    named = heading and (words.AMOUNTS.name(heading) or words.names_rows(heading))
     count = named and counts(side) and not _is_marked(heading)
-    player = len(set(side) - {""}) == 1 and is_word(max(side))
-    own = len(set(names)) == len(names) > 1 and any(map(is_word, names))
+    own = len(set(names)) == len(names) > 1 and not all(map(is_missing, names))
     if (own and (count or player)) or (label is not None and (count or _is_marked(heading))):
         note(f"Column {first + 1} was skipped, since it only counts or groups the rows.")
         return table.without(first)
@@ -118,30 +123,24 @@ def _label_column(table: Table, wanted: list[int], game: bool) -> int | None:
     found = [j for j, cell in cells if j not in wanted and is_word(cell)]
     found = [j for j in found if not top.is_stored(j)] or found  # text before labelled numbers
     texts = sum(map(is_word, side)) if first in found or not top.is_stored(first) else 0
-    if first not in wanted:
-        if _is_marked(corner) and (texts or not corner or not _are_values(side)):
-            return first
-        if texts > sum(map(is_number, side)) or (
-            texts and all(is_word(x) or form(x) for x in side)
-        ):
-            return first
-        for row in (row for row in table.rows if texts and is_word(row.cell(first))):
-            problem = f"row {row.number}, column {first + 1}: {row.cell(first)!r} is not a number"
+    marked, alone = _is_marked(corner), game and not others[1:]
+    if marked and corner and np.isfinite(line := _values(side)).all():  # it must look the part
+        marked = is_even(line) if alone else is_ordered(line) or not (line % 1).any()
+    mostly = texts > sum(map(is_number, side)) or all(is_word(cell) or form(cell) for cell in side)
+    if first not in wanted and (marked or (texts and mostly)):
+        return first
+    for row in table.rows if texts and first not in wanted else ():
+        if is_word(cell := row.cell(first)):
+            problem = f"row {row.number}, column {first + 1}: {cell!r} is not a number"
             raise InputError(f"{problem}. If the column names the rows, pass --labels")
     names = table.down(found[0]) if len(found) == 1 and len(side) > 1 else [""]
     if all(map(is_word, names)) and (wanted or len(set(names)) == len(names)):
         return found[0]
-    if not others or first in wanted or any(map(is_missing, side)):
-        return None
-    if len(set(side)) == len(side) and ((game and wanted) or _are_names(table, side, game)):
-        if not wanted:
-            note(f"Column {first + 1} was read as names. To be sure, pass {LABEL_FLAGS}.")
+    free = others and first not in wanted and len(set(side)) == len(side)
+    if free and not wanted and not any(map(is_missing, side)) and _are_names(table, side, game):
+        note(f"Column {first + 1} was read as names. To be sure, pass {LABEL_FLAGS}.")
         return first
-    alike = corner and stem(corner) == stem(table.headings[others[0]])
-    if not alike and _is_grid(side) and not _is_grid(table.down(others[0])):
-        doubt = f"{table.title(first)} is ambiguous: its evenly spaced numbers may name the rows"
-        raise AmbiguousError(f"{doubt}. Pass {LABEL_FLAGS}", "labels")
-    return None
+    return first if free and wanted and (game or _are_names(table, side, game)) else None
 
 
 def _are_names(table: Table, side: list[str], game: bool) -> bool:
@@ -164,23 +163,17 @@ def _are_names(table: Table, side: list[str], game: bool) -> bool:
     if len(headings) < 2 and (game or not counts(side)):  # one state would be no game
         return False
     codes = whole and (not game or stands_apart(line[:200], _body(table)))
-    numbered = _is_even(line) or (whole and counts(sorted(side, key=int)))
-    fits = [(words.ALTERNATIVES, numbered or codes), (words.PLACES, whole and (numbered or codes))]
+    numbered = (game or whole) and (is_even(line) or (whole and counts(sorted(side, key=int))))
+    listing = len(headings) > 1 and _is_round(line)
+    things = numbered or codes or (game and listing and len(line) > 2)
+    rules = things or (game and is_ordered(line))
+    kinds = compress((words.RULES, words.THINGS, words.AMOUNTS), (rules, things, listing))
     # A word that heads other columns too, as in "plan, no plan", does not mark this one.
-    return any(
-        looks and kind.name(corner) and not any(map(kind.occur, headings[:50]))
-        for kind, looks in [*fits, (words.AMOUNTS, len(headings) > 1 and _is_round(line))]
-    )
+    return any(kind.name(corner) and not any(map(kind.occur, headings[:50])) for kind in kinds)
 
 
 def _is_marked(corner: str | None) -> bool:
     return corner == "" or bool(words.CORNER.fullmatch(corner or ""))
-
-
-def _are_values(side: list[str]) -> bool:
-    """Whether a column has decimals in no order, as neither codes nor a grid have."""
-    line = _values(side)
-    return bool(np.isfinite(line).all() and (line % 1).any() and not is_ordered(line))
 
 
 def _are_years(cells: list[str], table: Table) -> bool:
@@ -188,7 +181,9 @@ def _are_years(cells: list[str], table: Table) -> bool:
         return False
     years, body = _values(cells), _body(table)
     apart = not (body > years.min() / 2).any() or not (body < 2 * years.max()).any()
-    return is_ordered(years) and (apart or _is_even(years))
+    if apart and is_ordered(years):
+        return bool(years.max() < 2051) or is_even(years)
+    return is_even(years) and bool(abs(years[1] - years[0]) <= 10)
 
 
 def _differ_in_form(cells: list[str], table: Table) -> bool:
@@ -207,17 +202,6 @@ def _body(table: Table) -> Floats:
     return np.array([_values(table.across(row)[1:50]) for row in table.rows[:50]])
 
 
-def _is_even(line: Floats) -> bool:
-    """Whether numbers go in even steps, give or take their rounding: by ones, if there are two."""
-    steps = np.abs(np.diff(line))
-    even = len(line) > 1 and is_ordered(line) and steps.min() > 0.95 * steps.max()
-    return bool(even and (len(line) > 2 or (steps[0] == 1 and line[0] % 1 == 0)))
-
-
-def _is_grid(cells: list[str]) -> bool:
-    return len(cells) >= 5 and _is_even(line := _values(cells)) and line[1] > line[0]
-
-
 def _is_round(line: Floats) -> bool:
     """Whether numbers rise or fall as a list of choices does: evenly, or through round values."""
-    return _is_even(line) or (len(line) > 1 and is_ordered(line) and not (line % 5).any())
+    return is_even(line) or (len(line) > 1 and is_ordered(line) and not (line % 5).any())

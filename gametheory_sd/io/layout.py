@@ -11,13 +11,14 @@ from .rows import Cells, Row
 from .source import note
 from .table import Table
 
+_COMMENTS = ("# ", "```")
 _HEAD = 50  # rows in which to look for the top of the table
 
 
 def find_table(cells: Cells) -> Table:
     """Return the table with its header and labels, without empty columns."""
-    rows = _without_footnotes([row for row in cells.rows if not _is_comment(row)])
-    rows = _without_title(_without_size(rows))
+    rows = [row for row in cells.rows if row.width > 1 or not row.packed.startswith(_COMMENTS)]
+    rows = _without_title(_without_size(_without_footnotes(rows)), cells.delimiter == "|")
     width = max(rows[0].width, _usual_width(rows))
     empty = set(range(width))
     for row in rows:
@@ -54,10 +55,6 @@ def _without_size(rows: list[Row]) -> list[Row]:
     return rows
 
 
-def _is_comment(row: Row) -> bool:
-    return row.width == 1 and row.packed.startswith(("# ", "```"))
-
-
 def _has_numbers(row: Row) -> bool:
     return is_number(row.packed.rpartition("\0")[2]) or any(map(is_number, row.cells()))
 
@@ -86,7 +83,7 @@ def _without_footnotes(rows: list[Row]) -> list[Row]:
     return rows
 
 
-def _without_title(rows: list[Row]) -> list[Row]:
+def _without_title(rows: list[Row], ruled: bool) -> list[Row]:
     """Drop the rows above the table. One that holds numbers goes only if a header follows."""
     head, width = rows[:_HEAD], _usual_width(rows)
     left = min(row.width - row.packed.lstrip("\0").count("\0") - 1 for row in head)
@@ -96,14 +93,11 @@ def _without_title(rows: list[Row]) -> list[Row]:
     for below in range(top + 1, len(head)):
         if _has_numbers(head[below]):
             break
-        apart = head[below].number > head[below - 1].number + 1
+        apart = head[below].number > head[below - 1].number + 1 + ruled  # by more than a rule
         merged = full > 1 and len(set(head[top].cells()[left + 1 :]) - {""}) == 1
         fuller = merged or (filled[top] < filled[below] and filled[top] < full)
-        if (
-            filled[below] >= full - (not head[below].cell(left + 1))
-            and (apart or fuller)
-            and any(map(_has_numbers, head[below:]))
-        ):
+        whole = filled[below] >= full - (not head[below].cell(left + 1))
+        if whole and (apart or fuller) and any(map(_has_numbers, head[below:])):
             top = below
     name = head[top].cell(left)
     chances = not name or words.PROBABILITY.name(name) or words.WEIGHT.name(name)

@@ -3,6 +3,7 @@
 import shlex
 from collections import Counter
 from collections.abc import Sequence
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -60,9 +61,9 @@ def pivot(
 
 def averaged(table: Table, values: Any, options: Options) -> tuple[NDArray[Any], list[str]]:
     """Average the rows of each label if that is asked for; or else stop if all labels repeat."""
-    if options.average and table.label is None:
-        raise InputError("--average needs labels that say which rows belong together, or --long")
-    if options.average and table.label is not None:
+    if options.average:
+        if table.label is None:
+            raise InputError("--average needs labels that say which rows go together, or --long")
         places, names = _levels(table, [table.label])
         return _means(table, values, places), names
     sizes = Counter(names := table.row_names).values()
@@ -86,16 +87,14 @@ def _levels(table: Table, columns: list[int]) -> tuple[NDArray[np.intp], list[st
     parts = []
     for column in columns:
         spellings = list(dict.fromkeys(cells := table.down(column)))
-        gaps = [x for x in spellings if is_missing(x) and x.lower().strip("+-") != "inf"]
-        if "" in gaps or (gaps and any(map(is_number, spellings))):
-            row = table.rows[cells.index("" if "" in gaps else gaps[0])]
+        gaps = sorted(x for x in spellings if is_missing(x) and x.lower().strip("+-") != "inf")
+        if gaps and (not gaps[0] or any(map(is_number, spellings))):
+            row = table.rows[cells.index(gaps[0])]
             raise InputError(f"row {row.number}, column {column + 1} names no rule or θ")
-        decimal = "," if any("," in cell for cell in spellings) else "."
+        decimal, first = "," if any("," in x for x in spellings) else ".", dict[object, str]()
         heading = table.header.cell(column) if table.header and len(columns) > 1 else ""
-        first: dict[object, str] = {}
         for cell in spellings:
-            value = parse(cell, decimal)
-            name = f"{heading}={cell}" if heading else cell
+            value, name = parse(cell, decimal), f"{heading}={cell}" if heading else cell
             first[cell] = first.setdefault(cell if value is None else value, name)
         parts.append([first[cell] for cell in cells])
     levels: dict[tuple[str, ...], int] = {}
@@ -116,16 +115,17 @@ def refuse_long(table: Table) -> None:
         return
     ruling, stating, risking, repeating = (
         {j for j, name in names.items() if kind(name) and not any(map(str.isdigit, name))}
-        for kind in (_names_rules, words.STATE.name, words.RISK.occur, words.REPLICATION.name)
+        for kind in (words.names_rows, words.STATE.name, words.RISK.occur, words.REPLICATION.name)
     )
-    keys: list[int] = []
-    filled = 1  # combinations of the keys
+    ruling |= {j for j, name in names.items() if words.CORNER.fullmatch(name)} - stating
+    keys, filled = list[int](), 1  # `filled` counts the keys' combinations
     for j in sorted(cells, key=lambda j: (j not in ruling, j not in texts, j not in stating)):
         if 1 < sizes[j] < count and j not in risking | repeating:
             more = len(set(zip(*(cells[key] for key in [*keys, j]), strict=True)))
             if more > filled and (more >= 0.75 * filled * sizes[j] or j in stating):
                 keys, filled = [*keys, j], more
     keys.sort(key=lambda j: j in stating)
+    texts = [j for j in texts if j in keys or not table.rows[0].is_stored(j)]  # not value labels
     risks = [j for j in cells if j not in (*keys, *texts, *repeating) and names.get(j) != ""]
     risks = [j for j in risks if j in risking] or [j for j in risks if sizes[j] > 1]
     if len(keys) < 2 or not risks:
@@ -138,21 +138,15 @@ def refuse_long(table: Table) -> None:
         shaped = count > 3 and (filled == count or count > 7) and (count > 5 or not family)
         likely = theta[0] in texts or shaped
     else:
-        likely = complete and not family and (count > 5 or named > 0)
-        likely = likely and max(sizes[j] for j in risks) > max(sizes[j] for j in keys)
+        richer = max(sizes[j] for j in risks) > max(sizes[j] for j in keys)
+        leading = filled == count > 5 and sorted(keys) == table.columns[: len(keys)]
+        nested = any(len(list(groupby(cells[j]))) == sizes[j] for j in keys)
+        plain = richer and not family and (count > 5 or bool(names))
+        likely = complete and (plain or (leading and nested and (richer or count > 8)))
     if likely or named > 1:
         roles, values = ([names.get(j) or str(j + 1) for j in x] for x in (keys, risks))
         flag = shlex.join([roles[0], ",".join(roles[1:]), values[0]])
         also = f", which may also be {listed(values[1:])}" if risks[1:] else ""
-        raise AmbiguousError(
-            "the table seems to be in long format, with a row for each rule and θ. Pass --long "
-            f"{flag}{' --average' * (count >= 2 * filled)} (the columns of the rule, θ and the "
-            f"risk{also}; long= in Python), or {_WIDE}",
-            "long",
-            [False],
-        )
-
-
-def _names_rules(heading: str) -> bool:
-    marked = words.CORNER.fullmatch(heading) and not words.STATE.name(heading)
-    return bool(marked) or words.ALTERNATIVES.name(heading)
+        flag += " --average" * (count >= 2 * filled) + " (long=: the rule, θ and the risk"
+        doubt = "the table seems to be in long format, with a row for each rule and θ"
+        raise AmbiguousError(f"{doubt}. Pass --long {flag}{also}), or {_WIDE}", "long", [False])

@@ -46,9 +46,8 @@ def find_margins(
         for at in sorted(skipped):
             _skip(side, at, line, bool(margins), rules == 1 - axis)
         core = next((at for at in range(len(side)) if at not in named[axis]), 0)
-        for place, at in enumerate(
-            kept[axis] if judged and not margins and 0 < len(side) < 999 else ()
-        ):
+        judged = judged and not margins and 0 < len(side) < 1000
+        for place, at in enumerate(kept[axis] if judged else ()):
             title, chances = f"the {line} {side[at]!r}", ((table[at] >= 0) & (table[at] <= 1)).all()
             beyond = at in named[axis] and any(min(core, at) < x < max(core, at) for x in skipped)
             criterion = axis != rules and words.CRITERION.name(side[at])
@@ -70,7 +69,7 @@ def _unnamed(names: list[str], table: Floats, rules: bool, line: str) -> dict[in
         if _is_distribution(table[at], weights) and (weights or small):
             return {at: "adds up as probabilities do"}
     last, others = table[-1], table[:-1]
-    by_chance = len(last) < 4 and np.abs(last).max() < 10 and not (last % 1).any()
+    by_chance = len(np.unique(last)) < 4 and np.abs(last).max() < 10 and not (last % 1).any()
     for kind in () if by_chance else (np.max, np.min, np.sum, np.mean):
         equal = all(_equal(last[:n], kind(others[:, :n], axis=0)) for n in (20, None))
         if equal and not (others == last).all(axis=1).any():
@@ -81,7 +80,8 @@ def _unnamed(names: list[str], table: Floats, rules: bool, line: str) -> dict[in
 
 
 def _is_whole(name: str) -> bool:
-    return not name or any(kind.name(name) for kind in (*_CLEAR, *_SUMMARIES, words.WEIGHT))
+    weight = words.WEIGHT.says(name) or words.plain(name) in ("p", "pr")  # not Prior (flat)
+    return not name or weight or any(kind.name(name) for kind in (*_CLEAR, *_SUMMARIES))
 
 
 def _named_edges(names: list[str], game: bool) -> list[int]:
@@ -132,10 +132,8 @@ def _skip(names: list[str], place: int, line: str, asked: bool, state: bool) -> 
         where = f"last {line}" if place == len(names) - 1 else line
         raise AmbiguousError(f"the {where}, {name!r}, adds up the others. {_EITHER}", "margins")
     if not asked and chances and state:
-        doubt = (
-            f"so the {'columns' if line == 'row' else 'rows'} seem to be states; see --transpose"
-        )
-        raise AmbiguousError(f"{name!r} holds probabilities, {doubt}. {_EITHER}", "margins")
+        doubt = f"the {line} {name!r} holds probabilities, so the rules seem to be states"
+        raise AmbiguousError(f"{doubt}; see --transpose. {_EITHER}", "margins")
     reason = "holds probabilities" if chances else "sums up the others"
     note(f"The {line} {name!r} was skipped, since it {reason}. To keep it, pass {KEEP}.")
 

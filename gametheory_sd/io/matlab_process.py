@@ -34,8 +34,7 @@ def main(most: int) -> None:
         sys.exit(f"its variables are too large: the limit is {most:,} cells")
     variables = loadmat(BytesIO(content))
     found = (arrays(name, value, most) for name, value in variables.items() if name[:2] != "__")
-    named: dict[str, Any] = {f"/{name}": array for group in found for name, array in group}
-    np.savez(archive, **named)
+    np.savez(archive, **{f"/{name}": array for group in found for name, array in group})
     sys.stdout.buffer.write(archive.getvalue())
 
 

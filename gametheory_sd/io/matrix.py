@@ -27,23 +27,14 @@ class Matrix:
 
     def game(self, maximize: bool, regret: bool = False) -> Game:
         """Return the game whose risks are the losses, minus the payoffs, or else the regrets."""
-        with localcontext(prec=EXACT_DIGITS):
+        with localcontext(prec=EXACT_DIGITS), np.errstate(over="ignore"):
             risk = -self.values if maximize or self.payoffs else self.values
-            risk = _regrets(risk) if regret else risk
+            # Decimals are subtracted exactly and rounded afterwards. So each regret is the float
+            # nearest to the true one, as certificates assume, however many digits cancel.
+            risk = risk - risk.min(axis=0) if regret else risk
+        if regret and risk.max() > 10**308:
+            raise InputError("the regrets are too large to compute with; scale the table down")
+        risk = risk.astype(float) if isinstance(risk.flat[0], Decimal) else risk
         game = Game.from_matrix(risk, rules=self.rules, theta=self.theta)
-        if regret:
-            game.title = f"{game.title}, with regret as the risk"
+        game.title += ", with regret as the risk" * bool(regret)
         return game
-
-
-def _regrets(losses: NDArray[Any]) -> NDArray[Any]:
-    """Return each loss less the least in its column.
-
-    Decimals are subtracted exactly and rounded afterwards. So each regret is the float nearest to
-    the true one, as certificates assume of a table, however many digits cancel.
-    """
-    with np.errstate(over="ignore"):
-        regrets = losses - losses.min(axis=0)
-    if regrets.max() > 10**308:
-        raise InputError("the regrets are too large to compute with; scale the table down")
-    return regrets.astype(float) if isinstance(regrets.flat[0], Decimal) else regrets

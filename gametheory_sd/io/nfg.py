@@ -78,10 +78,9 @@ def read_nfg(text: str) -> tuple[NDArray[Any], list[str] | None, list[str] | Non
         rows, columns = (tokens.whole("a number of strategies") for _ in range(2))
     tokens.expect("}")
     check_shape(rows, columns)
-    if not rows or not columns:
-        raise InputError("a player has no strategies")
-    if rows * columns > len(text):
-        raise InputError(f"the file is too short for the {rows} × {columns} game that it declares")
+    if not 0 < rows * columns <= len(text):
+        problem = f"the file is too short for the {rows} × {columns} game that it declares"
+        raise InputError(problem if rows * columns else "a player has no strategies")
     if tokens.next[0][1:].endswith('"'):
         tokens.text()  # a comment
     if tokens.next[0] == "{":  # outcome 0 pays nothing

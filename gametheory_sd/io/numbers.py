@@ -29,6 +29,7 @@ _PLAIN_CHARACTERS = "0123456789.,+-eE"
 _LOGICAL = {"true": 1, "false": 0, "wahr": 1, "falsch": 0, "vrai": 1, "faux": 0}
 _ERROR = r"(?:±|\+ ?/? ?[-−]|\$?\\pm\$?) ?\W?\d[^()]*"
 _BRACKETED = r"[(\[] ?(?:±|\+/-|s\.?[ed]\.?)?[ =:]*[-−$.]?\d[-−–\d\s.,;%eto]*[)\]]"
+_BETWEEN = re.compile(r" ?; *| ?, +")
 _ESTIMATE = re.compile(rf"(.+?)\**\s*(?:{_ERROR}|{_BRACKETED})\**", re.I)
 
 
@@ -101,10 +102,8 @@ def estimate(cell: str) -> str:
 
 def pair(cell: str) -> list[str]:
     """Return both numbers of a cell such as (3, -3) or 62,38, or else []."""
-    if "," not in cell and ";" not in cell:
-        return []
     text = cell.strip("()[]{}$ ")
-    parts = [x.strip() for x in re.split(r";|,\s" if re.search(r";|,\s", text) else ",", text)]
+    parts = _BETWEEN.split(text) if _BETWEEN.search(text) else text.split(",")
     return parts if len(parts) == 2 and all(map(_is_single, parts)) else []
 
 
@@ -141,8 +140,7 @@ def decimal_mark(cells: Iterable[str], alone: bool = False) -> str | None:
         if "," not in cell and (mark == "." or "." not in cell):
             continue
         text = _bare(cell)
-        shown = [sign for sign in ".," if sign in text]
-        if shown in ([], [mark]):
+        if (shown := [sign for sign in ".," if sign in text]) in ([], [mark]):
             continue
         fits = [sign for sign in ".," if _DECIMALS[sign].fullmatch(text)]
         if len(fits) == 2:
@@ -155,13 +153,10 @@ def decimal_mark(cells: Iterable[str], alone: bool = False) -> str | None:
         return "." if "." not in doubtful and currency(doubtful[","]) in list("$£¥₹") else None
     if mark is None:
         return None if currency(doubtful.get(".", "")) else "."
-    if odd := doubtful.get("." if mark == "," else ","):
-        if currency(odd):  # no sum of money has three decimals beside others with another mark
-            return mark
-        raise InputError(
-            f"{odd!r} is ambiguous, since other cells have {mark!r} as their decimal mark. If it "
-            f"has a thousands separator, pass --decimal {mark} (decimal={mark!r} in Python)"
-        )
+    # No sum of money has three decimals beside others with another mark.
+    if (odd := doubtful.get("." if mark == "," else ",")) and not currency(odd):
+        doubt = f"{odd!r} is ambiguous, since other cells have {mark!r} as their decimal mark"
+        raise InputError(f"{doubt}. If it has thousands, pass --decimal {mark} (decimal={mark!r})")
     return mark
 
 

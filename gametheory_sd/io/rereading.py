@@ -44,13 +44,12 @@ def reread(
     # took every line for a part of the game, or that settled a doubt without asking.
     layout, whole = {name: saved[name] for name in _LAYOUT if name in saved}, {"margins": False}
     ways = [saved, layout, {}, whole | saved, whole | {"labels": False} | saved]
+    fixed = {"exact": exact, "regret": regret, "cautious": True}
     outcomes: list[Matrix | InputError] = []
     for way in islice((way for i, way in enumerate(ways) if way not in ways[:i]), _MOST_WAYS):
         try:
             with warnings.catch_warnings(record=True, action="always") as notes:
-                matrix = read_matrix(
-                    table, exact=exact, regret=regret, cautious=True, **way | given
-                )
+                matrix = read_matrix(table, **way | given | fixed)
         except InputError as error:
             outcomes.append(error)
             if isinstance(error, AmbiguousError) and error.option not in way | given:

@@ -37,8 +37,7 @@ class Row(NamedTuple):
     def cell(self, column: int) -> str:
         if column >= self.width:
             return ""
-        start = self.start(column)
-        end = self.packed.find("\0", start)
+        end = self.packed.find("\0", start := self.start(column))
         return self.packed[start : end if end >= 0 else None]
 
     def start(self, column: int) -> int:
@@ -56,8 +55,8 @@ class Cells:
     """A file's rows, and what its format says of them.
 
     `padded` tells of dashes that are spaced as a spreadsheet's accounting format writes zero.
-    `hidden` has the rows' numbers and the columns' positions that a workbook does not show.
-    `facts` gathers what the account of the reading will add, such as the encoding.
+    `hidden` has the rows' numbers and the columns' positions that a workbook does not show, and
+    `percent` the columns that it shows so. `facts` gathers more for the account of the reading.
     """
 
     rows: list[Row]
@@ -66,6 +65,7 @@ class Cells:
     labels: bool | None = None
     padded: bool = False
     hidden: tuple[Collection[int], Collection[int]] = ((), ())
+    percent: Collection[int] = ()
     facts: dict[str, str] = field(default_factory=dict)
 
 
@@ -78,14 +78,12 @@ def pack(cells: Sequence[str]) -> str:
 
 def collect(records: Iterable[tuple[str, bytes]]) -> list[Row]:
     """Number the packed rows, drop the empty ones and enforce the size limit."""
-    rows: list[Row] = []
-    widest = 0
+    rows, widest = list[Row](), 0
     for number, (packed, stored) in enumerate(records, start=1):
         check_shape(number, 1)
         if packed := packed.rstrip("\0"):
             rows.append(Row(number, packed, _width(packed), stored))
-            widest = max(widest, rows[-1].width)
-            check_shape(len(rows), widest)
+            check_shape(len(rows), widest := max(widest, rows[-1].width))
     if not rows:
         raise InputError("the file is empty")
     return rows

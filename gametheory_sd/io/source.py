@@ -13,10 +13,7 @@ from ..text import printable
 
 FilePath = str | os.PathLike[str]
 
-MAX_BYTES = 2**30
-MAX_CELLS = 100_000_000
-MAX_SIDE = 2_000_000
-
+MAX_BYTES, MAX_CELLS, MAX_SIDE = 2**30, 100_000_000, 2_000_000
 _ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
 _NAME_IT = "name the encoding with --encoding (encoding= in Python), such as cp1251 or gbk"
 
@@ -35,7 +32,7 @@ class ReadingWarning(UserWarning):
 class AmbiguousError(InputError):
     """A file has two readings. `ways` holds the values of the `option` that ask for each."""
 
-    def __init__(self, message: str, option: str, ways: Any = (True, False)) -> None:
+    def __init__(self, message: str, option: str = "", ways: Any = (True, False)) -> None:
         super().__init__(message)
         self.option, self.ways = option, ways
 
@@ -117,13 +114,10 @@ class Text:
             lines.seek(0)
         return lines
 
-    def __str__(self) -> str:
-        return iter(self).read()
-
 
 def decode(content: bytes, encoding: str | None = None) -> str:
     """Return a file's text."""
-    return str(Text(content, encoding))
+    return iter(Text(content, encoding)).read()
 
 
 def _encoding(content: bytes) -> str:

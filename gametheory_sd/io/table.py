@@ -76,10 +76,8 @@ class Table:
 
     def title(self, column: int | None) -> str:
         """Return a column's number and heading, as a message gives them."""
-        if column is None:
-            return ""
-        heading = self.header and self.header.cell(column)
-        return f"column {column + 1}" + (f" ({heading[:40]!r})" if heading else "")
+        name = self.header.cell(column) if self.header and column is not None else ""
+        return "" if column is None else f"column {column + 1}" + f" ({name[:40]!r})" * bool(name)
 
     def account(self, facts: dict[str, str], also: Iterable[int] = ()) -> dict[str, str]:
         """Add to `facts` all that the file holds beside this table and the columns `also`."""
@@ -92,7 +90,8 @@ class Table:
         rest = [self.title(j) for j in self.span if j not in columns]
         for row in (row for row in file.rows if row.number not in rows):
             rest.append(f"row {row.number} ({next(filter(None, row.cells()))[:40]!r})")
-        return facts | {"Left out": listed(rest, 12) or "nothing"} | file.facts
+        facts = facts | {"Left out": listed(rest, 12) or "nothing"} | file.facts
+        return {name: text for name, text in facts.items() if text}
 
 
 def listed(items: Sequence[str], most: int = 5) -> str:

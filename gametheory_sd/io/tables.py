@@ -130,11 +130,11 @@ def _from_table(table: Table, options: Options) -> Matrix:
         order = list(dict.fromkeys(map(table.find, options.columns or ())))
         table = split_labels(without_remarks(table, order), options, order, game=True)
     table = table.keep(order) if order else table
-    pairs = without_pairs(table, options.decimal)
+    paid = bool(pairs := without_pairs(table, options.decimal))
     numbers = read_numbers(pairs or table, options.decimal)
     numbers.read_dashes()
     if not keys:
-        numbers = _without_margins(numbers, options, bool(pairs or options.maximize))
+        numbers = _without_margins(numbers, options, paid or options.maximize)
     numbers.check()
     fractions = options.exact or any("/" in cell for cell in numbers.unusual_cells())
     exact = fractions or options.regret
@@ -151,8 +151,7 @@ def _from_table(table: Table, options: Options) -> Matrix:
     facts = {"Risks": table.title(order[0])} if keys else {}
     account = numbers.account(facts, [j for key in keys for j in key])
     values = values if exact else values.astype(float, copy=False)
-    rules, states = distinct(rules), distinct(states)
-    return Matrix(values, rules or None, states or None, bool(pairs), account, places)
+    return Matrix(values, distinct(rules) or None, distinct(states) or None, paid, account, places)
 
 
 def _without_margins(numbers: Numbers, options: Options, payoffs: bool) -> Numbers:

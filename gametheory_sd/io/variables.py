@@ -1,8 +1,9 @@
-"""MATLAB and R files, which hold named variables."""
+"""Stata, R, MATLAB and NumPy files, whose variables have types."""
 
 import bz2
 import gzip
 import lzma
+import re
 import subprocess
 import sys
 import zlib
@@ -13,25 +14,74 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..errors import InputError
-from .binary import as_table, dated
 from .matrix import Matrix
 from .rows import Cells, collect_values
-from .source import MAX_BYTES, MAX_CELLS, check_bytes, check_shape, note, reading_as
+from .source import MAX_BYTES, MAX_CELLS, check_bytes, check_shape, decode, reading_as
+from .table import listed
 
 _UNPACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _R_MARKS = (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"X\n\0\0\0")
+_UNICODE_RELEASE = re.compile(rb"<stata_dta><header><release>(11[89]|12\d)")
+
+
+def read_dta(content: bytes, encoding: str | None) -> Cells:
+    """Return the names of the variables, and then the observations."""
+    import pandas as pd
+
+    with reading_as("a Stata data set (.dta)"), pd.io.stata.StataReader(BytesIO(content)) as reader:
+        frame = reader.read(convert_categoricals=False)
+        check_shape(*frame.shape)
+        # pandas refuses to apply labels that repeat, and has no public list of whose they are.
+        sets = [reader.value_labels().get(name, {}) for name in reader._lbllist]
+        coded = [[name, *_dated(values)] for name, values in frame.items()]
+    # Value labels are names where they cover a variable, and else remarks on its numbers.
+    shown = [
+        [labels.get(x, x) for x in column] if all(x in labels for x in column[1:]) else column
+        for column, labels in zip(coded, sets, strict=True)
+    ]
+    facts = {}  # an old file does not state its encoding, and pandas took Latin-1
+    texts = {x for column in shown for x in column if isinstance(x, str) and not x.isascii()}
+    if texts and not _UNICODE_RELEASE.match(content):
+        facts["Encoding"] = encoding or "latin-1 (if the names look wrong, pass --encoding)"
+        meant = {x: decode(x.encode("latin-1", "replace"), encoding or "latin-1") for x in texts}
+        shown = [[meant.get(cell, cell) for cell in column] for column in shown]
+    rows = collect_values(zip(*shown, strict=True))
+    if any(sets):
+        both = zip(rows, collect_values(zip(*coded, strict=True)), strict=False)
+        rows = [row._replace(stored=raw.stored, coded=raw.packed) for row, raw in both]
+    alike = sets[0] and all(labels == sets[0] for labels in sets)  # a scale, and not names
+    return Cells(rows, header=True, labels=False if alike else None, facts=facts)
+
+
+def _dated(values: Any) -> list[Any]:
+    """Return the values of a pandas Series, with any dates as text."""
+    return (values.astype(str) if values.dtype.kind == "M" else values).tolist()
+
+
+def read_npy(content: bytes) -> NDArray[np.float64]:
+    """Return a two-dimensional array of real numbers. Nothing is unpickled."""
+    with reading_as("a NumPy array of numbers (.npy)"):
+        return _as_table(np.load(BytesIO(content), allow_pickle=False))
+
+
+def _as_table(array: NDArray[Any]) -> NDArray[np.float64]:
+    """Return an array as floats, if it has rows and columns of real numbers."""
+    if array.ndim != 2 or array.dtype.kind not in "biuf" or not array.size:
+        problem = f"the array has shape {array.shape} and type {array.dtype}"
+        raise InputError(f"{problem}, but a table needs rows and columns of real numbers")
+    check_shape(*array.shape)
+    with np.errstate(all="ignore"):
+        return array.astype(float, copy=False)
 
 
 def read_mat(content: bytes, variable: str | None) -> Matrix:
     """Return the named matrix of a MATLAB file, or its only one."""
-    if content.startswith((b"MATLAB 7.3", b"\x89HDF")):
-        raise InputError(
-            "this is a MATLAB file of version 7.3, which is HDF5; save it with save(..., '-v7')"
-        )
-    if content.startswith(b"# Created by Octave"):
-        raise InputError("this is Octave's text format; save it with save('-v7', ...)")
+    if content.startswith((b"MATLAB 7.3", b"\x89HDF", b"# Created by Octave")):
+        kind = "Octave's text format" if content[:1] == b"#" else "a MATLAB file of version 7.3"
+        raise InputError(f"this is {kind}; save it with the option '-v7'")
     program = [sys.executable, "-P", str(Path(__file__).with_name("matlab_process.py"))]
     with reading_as("a MATLAB file (.mat)"):
         run = subprocess.run([*program, str(MAX_CELLS)], input=content, capture_output=True)
@@ -42,7 +92,7 @@ def read_mat(content: bytes, variable: str | None) -> Matrix:
     if not arrays:
         raise InputError("this MATLAB file has no numeric matrix; write a table with writetable")
     variable = _choose(arrays, variable)
-    return Matrix(as_table(arrays[variable]), account={"Variable": variable})
+    return Matrix(_as_table(arrays[variable]), account={"Variable": variable})
 
 
 def is_r(content: bytes) -> bool:
@@ -58,18 +108,16 @@ def read_r(content: bytes, variable: str | None, encoding: str | None) -> Matrix
     try:
         import rdata
     except ImportError:
-        raise InputError(
-            "this is an R file, which needs the package rdata: pip install 'gametheory_sd[r]'"
-        ) from None
+        advice = "pip install 'gametheory_sd[r]'"
+        raise InputError(f"this is an R file, which needs the package rdata: {advice}") from None
     import pandas as pd
 
     def dates(unit: str) -> Any:
-        return lambda x, _: np.array(dated(pd.Series(pd.to_datetime(x, unit=unit))), object)
+        return lambda x, _: np.array(_dated(pd.Series(pd.to_datetime(x, unit=unit))), object)
 
     classes = {**rdata.conversion.DEFAULT_CLASS_MAP, "Date": dates("D"), "POSIXct": dates("s")}
     with reading_as("an R file (.rds, .rda)"):
-        content = _unpacked(content, MAX_BYTES + 1)
-        check_bytes(len(content))
+        check_bytes(len(content := _unpacked(content, MAX_BYTES + 1)))
         parsed = rdata.parser.parse_data(content)
         found = rdata.conversion.convert(parsed, classes, default_encoding=encoding or "utf-8")
         if not (tables := dict(_r_tables("", found))):
@@ -77,7 +125,7 @@ def read_r(content: bytes, variable: str | None, encoding: str | None) -> Matrix
         variable = _choose(tables, variable)
         table, facts = tables[variable], {"Variable": variable}
         if isinstance(table, np.ndarray):
-            values = np.where(np.ma.getmaskarray(table), np.nan, as_table(np.ma.getdata(table)))
+            values = np.where(np.ma.getmaskarray(table), np.nan, _as_table(np.ma.getdata(table)))
             return Matrix(values, account=facts)
         if table.ndim != 2:
             raise InputError(f"the array has shape {table.shape}, but a table has rows and columns")
@@ -100,25 +148,15 @@ def _r_tables(name: str, value: Any) -> Iterator[tuple[str, Any]]:
 
 
 def _unpacked(content: bytes, most: int) -> bytes:
-    for mark, unpack in _UNPACKERS.items():
-        if content.startswith(mark):
-            with unpack(BytesIO(content)) as file:
-                return file.read(most)
-    return content
+    unpack = next((opener for mark, opener in _UNPACKERS.items() if content.startswith(mark)), None)
+    return unpack(BytesIO(content)).read(most) if unpack else content
 
 
 def _choose(arrays: dict[str, Any], variable: str | None) -> str:
     """Return the array's name: `variable`, or else that of the only one with rows and columns."""
-    listed = ", ".join(
-        f"{name!r} ({' × '.join(map(str, array.shape))})" for name, array in [*arrays.items()][:20]
-    )
-    if variable is not None:
-        if variable not in arrays:
-            raise InputError(f"there is no matrix {variable!r}; the file has {listed}")
-        return variable
+    held = [f"{name!r} ({' × '.join(map(str, array.shape))})" for name, array in arrays.items()]
     tables = [name for name, array in arrays.items() if min(array.shape) > 1] or list(arrays)
-    if len(tables) > 1:
-        raise InputError(f"the file has {listed}; choose one with --variable (variable= in Python)")
-    if len(arrays) > 1:
-        note(f"The variable {tables[0]!r} was read. For another, pass --variable (variable=).")
-    return tables[0]
+    if variable not in arrays and (variable is not None or len(tables) > 1):
+        problem = f"there is no matrix {variable!r}; " * bool(variable) + "the file has"
+        raise InputError(f"{problem} {listed(held, 20)}. Choose with --variable (variable=)")
+    return tables[0] if variable is None else variable

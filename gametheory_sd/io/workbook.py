@@ -4,6 +4,7 @@ import re
 import zipfile
 from collections.abc import Iterator
 from io import BytesIO
+from itertools import islice
 from typing import Any
 
 from ..errors import InputError
@@ -46,15 +47,15 @@ def read_xlsx(content: bytes, sheet: str | None, hidden: bool | None) -> Cells:
         for tag, attributes in () if hidden else _HIDDEN.findall(text):
             ends = [int(x) for x in re.findall(rb"\s(?:r|min|max)=.(\d{1,7})", attributes)] or [0]
             lines[tag].update(range(min(ends), max(ends) + 1))
-        (rows, columns), facts = lines.values(), {"Sheet": pages[0].title}
-        if hidden is None or not (rows or columns):
-            unseen = rows, sorted(j - 1 for j in columns)
-            return Cells(collect_values(_records(pages[0])), hidden=unseen, facts=facts)
-        shown = (
-            [None if i in rows or j in columns else cell for j, cell in enumerate(cells, 1)]
-            for i, cells in enumerate(_records(pages[0]), 1)
-        )
-        return Cells(collect_values(shown), facts=facts | {"Hidden cells": "left out"})
+        (rows, columns), records = lines.values(), _records(pages[0])
+        facts = {"Sheet": pages[0].title, "Hidden cells": "left out" * (hidden is False)}
+        if hidden is False:
+            blank = ((i in rows, enumerate(cells, 1)) for i, cells in enumerate(records, 1))
+            records = ([None if gone or j in columns else x for j, x in row] for gone, row in blank)
+        unseen = (rows, sorted(j - 1 for j in columns)) if hidden is None else ((), ())
+        top = (cell for row in islice(pages[0].iter_rows(), 20) for cell in row if cell.value)
+        percent = {cell.column - 1 for cell in top if "%" in cell.number_format}
+        return Cells(collect_values(records), hidden=unseen, percent=percent, facts=facts)
 
 
 def _check_calculated(xml: bytes, stale: bool) -> None:

@@ -85,8 +85,11 @@ READ = [
     ("d,a,b / x,7,2 / y,3,6 / Probability of demand,.2,.8", "", GAME),
     ("d,a,b,Highest cost / x,7,2,7 / y,3,6,6", "", GAME),
     ("policy,market / 7,2 / 3,6", "", GAME),
+    ("treatment,control,placebo / 9,1,4 / 2,6,3", "", [[9, 1, 4], [2, 6, 3]]),
+    ("offence,Run,Pass / Run,2,8 / Pass,11,4", "--maximize", [[2, 8], [11, 4]]),
+    ("d,N,SE / N,20,80 / Std plan,110,40", "", [[20, 80], [110, 40]]),
     ("model,data / 1,9 / 2,6", "--maximize", [[1, 9], [2, 6]]),
-    ("index,bond,cash / 7.5,2,3 / -1.5,4,3 / 2.5,3,1", "", [[7.5, 2, 3], [-1.5, 4, 3], [2.5, 3, 1]]),
+    ("model,bond,cash / 7.5,2,3 / -1.5,4,3 / 2.5,3,1", "", [[7.5, 2, 3], [-1.5, 4, 3], [2.5, 3, 1]]),
     ("Option,a,b / 2,7,2 / 1,3,6", "--maximize", GAME),
     ("Route,a,b / 405,7,2 / 101,3,6", "", GAME),
     ("Site I,1990,2005 / Site II,2100,1800", "", [[1990, 2005], [2100, 1800]]),
@@ -99,6 +102,10 @@ READ = [
     (",,Nature, / ,,a,b / Me,x,7,2 / Me,y,3,6", "", GAME),
     (",,Nature,Nature / ,,a,b / ,x,7,2 / Row player,y,3,6", "", GAME),
     ("| | | Them | | / |-|-|-|-| / | | | a | b | / | **Us** | x | 7 | 2 | / | | y | 3 | 6 |", "", GAME),
+    (",Them,, / Us,,a,b / ,x,7,2 / ,y,3,6", "", GAME),
+    (",,Them, / ,,1,2 / Us,1,7,2 / ,2,3,6", "--maximize", GAME),
+    ("| | a | b | / |-|-|-| / | x | **7**, 3 | 2, **8** | / | y | 3, 7 | 6, 4 |", "--maximize", GAME),
+    ("d a b / x 7 (2.5) / y 3 (6.5)", "", [[7, -2.5], [3, -6.5]]),
     ("  | a | b / --|---|--- / x | 7 | 2 / y | 3 | 6", "", GAME),
     ("| d | a | b | / --|---|--- / x | 7 | 2 / y | 3 | 6", "", GAME),
     ("2 / 7 2 / 3 6", "", GAME),
@@ -134,14 +141,20 @@ READ = [
 ASKED = [
     ("k,a,b / 8,.31,.74 / 2,.58,.42 / 4,.66,.39", "", "name the rows", "--labels", RISKS),
     ("λ,a,b / 0.5,.31,.74 / 0.9,.58,.42 / 0.1,.66,.39", "", "name the rows", "--labels", RISKS),
+    ("λ,a,b / 0.01,.31,.74 / 1,.58,.42 / 0.1,.66,.39", "", "name the rows", "--labels", RISKS),
+    ("k,low,high / 5,2.3,4.1 / 4,3.3,1.9", "", "name the rows", "--labels", [[2.3, 4.1], [3.3, 1.9]]),
+    ("Buy,1900,1950,2000 / Let,900,2500,3100", "", "may name the columns", "--no-header", [[1900, 1950, 2000], [900, 2500, 3100]]),
+    ("V1,V2,V3 / 1,5,.31 / 1,9,.74 / 2,5,.58 / 2,9,.42 / 3,5,.66 / 3,9,.39", "", "long", "--long V1 V2 V3", RISKS),
+    ("A,B,gain / 1,1,7 / 1,2,2 / 2,1,3 / 2,2,6", "", "long", "--long A B gain", GAME),
     ("mix,a,b / 70%,7,2 / 35%,3,6", "--maximize", "name the rows", "--labels", GAME),
     ("mix,a,b / 70%,7%,2% / 30%,3%,6%", "", "name the rows", "--labels", np.divide(GAME, 100)),
-    ("design,a,b / 9,7,2 / 5,3,6", "", "name the rows", "--labels", GAME),
+    ("method,a,b / 9,7,2 / 5,3,6 / 8,9,9", "", "name the rows", "--labels", GAME),
     ("a,b,depth / .31,.74,30 / .58,.42,10 / .66,.39,20", "", "depth", "--columns a,b", RISKS),
     ("d,a,b,B / x,7,2,999 / y,3,6,999", "", "constant", "--columns a,b", GAME),
     ("d,α,a,b / x,.05,7,2 / y,.05,3,6", "--maximize", "constant", "--columns a,b", GAME),
     ("d,m,a,b / x,40,.31,.74 / y,38,.58,.42 / z,40,.66,.39", "", "sample sizes", "--columns a,b", RISKS),
     ("d,a,a_se,b / x,7,.2,2 / y,3,.1,6", "--maximize", "standard errors", "--columns a,b", GAME),
+    ("d,a,b / x,.9,.8 / y,1,.7 / Prior (flat),.6,.4", "", "probabilities", "--no-margins", [[.6, .4]]),
     ("theta,x,y / 0,7,3 / 1,2,6", "", "name states", "--transpose", GAME),
     ("d,a,b,Max load / x,7,2,7 / y,3,6,6", "", "margin", "--margins", GAME),
     ("d,a,b,Savage / x,7,2,7 / y,3,6,6", "", "margin", "--no-margins", [[7, 2, 7], [3, 6, 6]]),
@@ -177,8 +190,14 @@ def test_two_readings_get_a_question(run, solved, content, flags, cause, answer,
         ("solve f", "d;a;b / x;(3, 3);(0, 5) / y;(5, 0);(1, 1)", "pairs.*not constant-sum"),
         ("solve f --decimal .", "d;a;b / x;3,3;0,5 / y;5,0;1,1", "not constant-sum"),
         ("solve f", "d;a;b / x;3,3;0,5 / y;5,0;1,1", "pair of payoffs"),
+        ("solve f", "| | a | b | / |-|-|-| / | x | 4,3 | 1,2 | / | y | 2,5 | 3,1 |", "pair of"),
+        ("solve f", "d,a,b / x,62/38,35/65 / y,41/59,74/26", "pair of payoffs"),
+        ("solve f", "d,a,b / x,3,-3,1,-1 / y,0,0,2,-2", "two numbers for each heading"),
+        ("solve f", "d,a,b / x,7,2 / s.e.,.1,.2 / y,3,6 / s.e.,.1,.1", "standard errors"),
+        ("solve f --maximize", "d,a,b / x,7,2 / y,3,6 / N,500,500", "sample sizes"),
+        ("solve f", "x,500,.2,.3 / y,500,.1,.6", "sample sizes"),
         ("solve f", "plan,a,b / ,7,2 / ,3,6", "column 1 .* is empty.* names"),
-        ("solve f", "d,by,a / x,me,7 / y,you,3", "holds text.*--columns"),
+        ("solve f", "d,by,a / x,me,7 / y,you,3", "holds no numbers.*--columns"),
         ("solve f", "Results / \\begin{table}[h] / \\begin{tabular}{ll}", "LaTeX"),
         ("solve f", "x & 7 & 2 \\\\ / y & 3 & 6 \\\\", "LaTeX"),
         ("solve f", "# a game / data; / param A: 1 2 := / 1 7 2 / 2 3 6;", "AMPL"),
@@ -243,8 +262,10 @@ def test_a_mean_is_rounded_once(run):
 
 
 def test_a_solution_from_before_a_question_was_asked_verifies(run):
-    gt.solve(gt.Game.from_matrix(GAME, rules=["9", "5"], theta=["a", "b"])).save("s.json")
-    result = run("verify s.json f", "design,a,b / 9,7,2 / 5,3,6")
+    gt.solve(gt.Game.from_matrix([*GAME, [9, 9]], rules=["9", "5", "8"], theta=["a", "b"])).save(
+        "s.json"
+    )
+    result = run("verify s.json f", "method,a,b / 9,7,2 / 5,3,6 / 8,9,9")
     assert result.exit_code == 0 and "--labels" in result.stderr
 
 
@@ -291,6 +312,25 @@ def test_hidden_cells(run, solved):
     assert solved("solve f.xlsx --hidden")["value"] == pytest.approx(1)
 
 
+def test_labels_that_a_sheet_shows_in_percent(run, solved):
+    book = openpyxl.Workbook()
+    for row in [["mix", "up", "down"], [0.6, 7, 2], [0.25, 3, 6]]:
+        book.active.append(row)
+    book.active["A2"].number_format = book.active["A3"].number_format = "0%"
+    book.save("f.xlsx")
+    assert "--labels" in error(run("solve f.xlsx --maximize"))
+    assert solved("solve f.xlsx --maximize --labels")["value"] == true_value(GAME, "--maximize")
+
+
+def test_a_long_stata_file_with_value_labels(run, solved):
+    frame = pd.DataFrame({"m": [1, 1, 2, 2], "t": [1, 2, 1, 2], "y": [7, 2, 3, 6]})
+    names = {"m": {1: "OLS", 2: "IV"}, "t": {1: "a", 2: "b"}, "y": dict(enumerate("ABCDEFGH"))}
+    frame.to_stata("f.dta", write_index=False, value_labels=names)
+    assert "--long m t y" in error(run("solve f.dta"))
+    report = solved("solve f.dta --long m t y")
+    assert report["value"] == true_value(GAME) and list(report["rule"]) == ["OLS", "IV"]
+
+
 def graphml(inside, keys=""):
     return f'<graphml>{keys}<graph edgedefault="directed">{inside}</graph></graphml>'
 
@@ -311,10 +351,12 @@ BOTH_WAYS = "s,a / a,s / a,t / t,a"
         ("from,to / " + BOTH_WAYS, "both directions", "--undirected", 2),
         ("from,to,one way / s,t,yes / t,s,yes", None, "", 1),
         ("from,to,directed / s,t,FALSE / t,s,FALSE", None, "", 2),
+        ("Source,Target,Type / s,t,Directed / t,s,Directed", None, "--columns 1,2", 1),
         ("from,to,two-way / s,t,0 / t,s,0", "direction", "--directed", 1),
         ("from,to / s,a / __a__,t / <b>s</b>,t", None, "", 2),
         ("s\ta / \t\ta\tt / \ts\tt", None, "--no-header", 2),
         ("# roads / s #1 {} / #1 t {'detection': 0.5} / s t {} # main", None, "", 2),
+        (graphml(ARC("s", "NA") + ARC("NA", "t")), None, "", 1),
         (graphml(ARC("s", "07") + ARC("7", "t") + ARC("s", "t")), None, "", 1),
         (
             graphml(f'<node id="g"><graph edgedefault="directed">{ARC("s", "t")}</graph></node>'),

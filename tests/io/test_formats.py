@@ -13,7 +13,6 @@ import rdata
 from scipy import io, sparse
 
 from gametheory_sd import GameError
-from gametheory_sd.io.source import ReadingWarning
 from gametheory_sd.io.tables import read_matrix
 
 RISKS = np.array([[1.5, 4, 0], [3, 2, 7]])
@@ -59,8 +58,8 @@ def test_stata_labels_may_repeat_and_have_a_code_page(tmp_path):
 def test_matlab(tmp_path):
     path = tmp_path / "a.mat"
     io.savemat(path, {"R": RISKS, "n": 5, "title": "risks"}, do_compression=True)
-    with pytest.warns(ReadingWarning, match="'R' was read"):
-        assert np.array_equal(read_matrix(path).values, RISKS)
+    matrix = read_matrix(path)
+    assert np.array_equal(matrix.values, RISKS) and matrix.account["Variable"] == "R"
     io.savemat(path, {"R": RISKS, "out": {"loss": sparse.csc_array(2 * RISKS)}})
     with pytest.raises(GameError, match=r"'R' \(2 × 3\), 'out.loss' .*--variable"):
         read_matrix(path)

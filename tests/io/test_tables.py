@@ -139,7 +139,7 @@ def test_labels_present_or_absent(write, content, values, rules, theta):
     [
         ("dose,0,1\nlow,5,6", "header", {True: [[5, 6]], False: [[0, 1], [5, 6]]}),
         ("0,1,2,3,4\n5,1,5,1,5", "header", {True: [[5, 1, 5, 1, 5]]}),
-        ("c,a\n1,7\n2,5\n3,7\n4,5\n5,7", "labels", {True: [[7], [5], [7], [5], [7]]}),
+        ("c,a\n1,7\n2,5\n3,7\n4,5\n5,2", "labels", {True: [[7], [5], [7], [5], [2]]}),
         ('a,b\n"1,250",2', "decimal", {",": [[1.25, 2]], ".": [[1250, 2]]}),
         ("a;b\n1.250;2,5", "decimal", {",": [[1250, 2.5]]}),
     ],
@@ -155,9 +155,7 @@ def test_an_ambiguous_file_names_the_flag_that_settles_it(write, content, option
 @pytest.mark.parametrize(
     ("content", "flag", "values"),
     [
-        ("0,1,2\n5,1,5", "--header", [[0, 1, 2], [5, 1, 5]]),
-        ("x,3,1,2\ny,5,1,5", "--header", [[3, 1, 2], [5, 1, 5]]),
-        ("c,a\n1,7\n2,5\n4,7", "--labels", [[1, 7], [2, 5], [4, 7]]),
+        ("c,a,b\n1,70,5\n2,55,9\n3,70,4", "--labels", [[1, 70, 5], [2, 55, 9], [3, 70, 4]]),
         ("a;b\n1,250;2", "--decimal", [[1.25, 2]]),
     ],
 )

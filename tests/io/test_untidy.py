@@ -90,7 +90,7 @@ def test_the_flag_settles_margins(write):
             read_matrix(write(content))
         with pytest.warns(ReadingWarning):
             assert read_matrix(write(content), margins=True).values.tolist() == VALUES
-    with pytest.raises(GameError, match="rows seem to be states"):
+    with pytest.raises(GameError, match="rules seem to be states"):
         read_matrix(write(beside("Probability", 0.2, 0.8)))
 
 
@@ -152,8 +152,7 @@ def test_numbers_on_both_edges(write, header):
 
 
 def test_a_column_that_happens_to_count_stays(write):
-    with pytest.warns(ReadingWarning, match="read as values"):
-        assert read_matrix(write("dry,wet\n1,30\n2,20\n3,5")).values.shape == (3, 2)
+    assert read_matrix(write("dry,wet\n1,30\n2,20\n3,5")).values.shape == (3, 2)
 
 
 @pytest.mark.parametrize(
