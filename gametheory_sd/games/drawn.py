@@ -12,7 +12,8 @@ from ..core.player import Effort, Response
 from ..core.result import Result
 from ..core.types import Side
 from ..experiment.drawn import estimates
-from ..experiment.drawn.players import Drawn, Nature, Statistician, until
+from ..experiment.drawn.game import Drawn, spread
+from ..experiment.drawn.players import Nature, Statistician, constant_chance, until
 from ..experiment.drawn.problem import Points, Posterior
 from ..experiment.problem import Space
 from ..numerics import clock
@@ -40,10 +41,8 @@ class Sampling(View):
         )
         self._drawn, self._space, self.domain = game, space, space.domain
         if game.sides is None:
-            self.resolution, self.nature.ordinary = 0.1, ordinary_size(game.training.stakes)
-        self.methods["importance-sampling"] = partial(
-            importance_sampling, game=game, space=None if game.sides else space
-        )
+            self.resolution, self.nature.ordinary = 0.1, ordinary_size(game.spread().stakes)
+        self.methods["importance-sampling"] = partial(importance_sampling, game=game)
 
     def mixture(self, side: Side, given: Any) -> Mixture:
         """Check a mixture from outside. One rule may come bare."""
@@ -75,6 +74,9 @@ class Sampling(View):
             return None
         if callable(strategy):
             return "a function of the data"
+        if self._drawn.sides and len(strategy.thetas) == 1:
+            chance = constant_chance(Mixture([strategy]))
+            return f"reject with probability {chance:.6g}, whatever the data"
         if self._drawn.sides:
             return "reject if the likelihood ratio against the distribution below is high"
         choice = (
@@ -88,16 +90,21 @@ class Sampling(View):
         """Say so, and for a test give the critical value."""
         rule = solution.rule.strategies[0]
         text = self.label(Side.STATISTICIAN, rule) or ""
-        if self._drawn.sides and isinstance(rule, Posterior):
+        if self._drawn.sides and isinstance(rule, Posterior) and len(rule.thetas) > 1:
             alternative, null = rule.weights @ rule.stakes
             text = text.replace("high", f"above about {null / alternative:.3g}")
         return [(text, "")]
 
     def risk_curve(self, solution: Result) -> Curve | None:
         """Return an estimate of the risk, where Θ is finite or a line."""
-        points = self._drawn.checking
         if self.domain is not None and self.domain.dimension > 1:
             return None
+        thetas = spread(self._space, 1)
+        if self.domain is not None:
+            more = np.ravel([*self._worst(solution.rule).thetas, *solution.prior.strategies])
+            line: Any = self.domain.line(more)
+            thetas = tuple(map(self.domain.label, np.union1d(line[::8], more)[:, None]))
+        points = self._drawn.at([thetas])
         y = self._estimated(solution.rule, points)
         return Curve(
             x=list(points.thetas),
@@ -106,6 +113,10 @@ class Sampling(View):
             ylabel="risk (estimated)",
             atoms=solution.prior.strategies,
         )
+
+    def _worst(self, rule: Any) -> Points:
+        effort = Effort(rng=np.random.default_rng(0), tolerance=_CLOSE * self._drawn.epsilon)
+        return self._drawn.worst(self.mixture(Side.STATISTICIAN, rule), effort)[0]
 
     def _estimated(self, rule: Any, points: Points) -> Floats:
         rules, close = self.mixture(Side.STATISTICIAN, rule), _CLOSE * self._drawn.epsilon
@@ -128,16 +139,19 @@ class SampledTest(Sampling):
         bare = isinstance(thetas, str) or not np.iterable(thetas)
         thetas = tuple(checks.labels("list of theta", [thetas] if bare else thetas))
         points = Points(thetas, np.tile([0.0, 1.0], (len(thetas), 1)), np.eye(len(thetas)))
+        if (chance := constant_chance(self.mixture(Side.STATISTICIAN, test))) >= 0:
+            return np.full(len(thetas), chance)
         return self._estimated(test, points).clip(0, 1)
 
     def audit(self, test: Any, **how: Any) -> SizeAudit:
         """Bound a test's size, and set its power beside the best. `how` is as in `worst_case`."""
-        game, points = self._drawn, self._drawn.checking
-        sizes, rules = points.sizes, self.mixture(Side.STATISTICIAN, test)
-        null = Points(points.thetas[:sizes], points.stakes[:sizes], np.eye(sizes))
-        alone = game._replace(checking=null, sides=None, finite=self.domain is None)
-        size = worst_case(Sampling(alone, self._space, ""), rules, **how)
-        error = float(self._estimated(rules, points)[sizes:].max())
+        game, rules = self._drawn, self.mixture(Side.STATISTICIAN, test)
+        alone = game._replace(regions=game.regions[:1], sides=None)
+        size, points = (
+            worst_case(Sampling(alone, self._space, ""), rules, **how),
+            self._worst(rules),
+        )
+        error = float(self._estimated(rules, points)[points.sizes :].max())
         del how["prove"]
         best = solve(self, progress=False, **how)
         return SizeAudit(**vars(size), level=self.level, power=1 - error, best_power=1 - best.value)
@@ -145,18 +159,21 @@ class SampledTest(Sampling):
     def arranged(self, solution: Result, sections: list[Section]) -> list[Section]:
         """Speak of power and size."""
         assert self._drawn.sides is not None
-        points = self._drawn.checking
+        points = self._worst(solution.rule)
         sizes = self._estimated(solution.rule, points)[: points.sizes]
         size = Response(points.thetas[int(sizes.argmax())], sizes.max(keepdims=True).round(3))
         random = "where the likelihood ratio is very near its critical value"
+        random = "always" if constant_chance(solution.rule) > 0 else random
         least = self._drawn.sides.sides[1].weights is None
         return arranged(solution, sections, self.level, size, random, least)
 
     def risk_curve(self, solution: Result) -> Curve | None:
         """Return an estimate of the power curve, at the points of the two hypotheses."""
-        thetas: Any = list(dict.fromkeys(self._drawn.checking.thetas))
+        thetas: Any = list(dict.fromkeys(self._drawn.spread(1).thetas))
         if all(isinstance(theta, int | float) for theta in thetas):
-            thetas = np.union1d(thetas, np.linspace(min(thetas), max(thetas), 21)).tolist()
+            atoms = [*solution.prior.strategies, *spread(self._drawn.regions[1].space)[:1]]
+            more = [np.linspace(min(own), max(own), 21) for own in (thetas, atoms)]
+            thetas = np.union1d(thetas, more).tolist()
         return Curve(
             x=thetas, y=self.power(solution.rule, thetas), xlabel="θ",
             ylabel="probability of rejecting (estimated)", atoms=solution.prior.strategies,

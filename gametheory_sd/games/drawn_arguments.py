@@ -9,15 +9,14 @@ import numpy as np
 from ..core import sizes
 from ..core.domain import Domain
 from ..errors import InputError
+from ..experiment.drawn.game import Drawn, Region, spread
 from ..experiment.drawn.model import Model, needs_draws
-from ..experiment.drawn.players import Drawn
-from ..experiment.drawn.problem import Decisions, Points
+from ..experiment.drawn.problem import Decisions
 from ..experiment.hypotheses.problem import ACTIONS
 from ..experiment.hypotheses.sides import Claim, Sides
 from ..experiment.likelihood import Source
 from ..experiment.problem import Space
 from ..numerics.arrays import Floats
-from ..numerics.frames import space_filling
 from ..proofs.expression.interpreter import Formula
 from .drawn import SampledTest, Sampling
 from .labels import column_names
@@ -26,14 +25,14 @@ from .testing_arguments import Arguments
 GameT = TypeVar("GameT", bound=Sampling)
 TestT = TypeVar("TestT", bound=SampledTest)
 
-_ON_A_LINE, _PER_AXIS = 17, 24  # values of a continuous Θ on which a rule is chosen
+_HORIZON = 2.0**20  # further out, round-off in a log density may drown the differences that matter
 
 
 def is_drawn(likelihood: Any, thetas: Sequence[Domain | Sequence[Any]]) -> bool:
     """Tell whether the data must be sampled, from the ends of each of these sets."""
     if not callable(likelihood) or isinstance(likelihood, Formula):
         return False
-    labels = [own[end] for own in (_spread(Space(x), 0) for x in thetas) for end in (0, -1)]
+    labels = [own[end] for own in (spread(Space(x)) for x in thetas) for end in (0, -1)]
     return needs_draws(likelihood, labels)
 
 
@@ -41,20 +40,13 @@ def drawn_experiment(
     kind: type[GameT], likelihood: Any, stakes: Source, theta: Any, actions: Any, loss: Any
 ) -> GameT:
     """Return the game. `stakes` gives the losses of the actions, or is named "target"."""
-    space, squared = Space(theta), stakes.name == "target"
-    rows = partial(_stakes, stakes, space)
-    sizes.require("values of theta with sampled data", len(_spread(space, 1)))
-    training, checking = (
-        Points(thetas, rows(thetas), np.eye(len(thetas)))
-        for thetas in (_spread(space, 0), _spread(space, 1))
-    )
-    own, model = training.stakes, Model(likelihood, training.thetas[0])
+    squared, region = stakes.name == "target", _region(likelihood, theta, stakes)
+    space, thetas = region.space, spread(region.space)
+    sizes.require("values of theta with sampled data", len(spread(space, 1)))
+    own, model = region.stakes(thetas), Model(likelihood, thetas[0])
     actions = None if squared else column_names("actions", actions, "loss", loss, own.shape[1])
     scale = np.square(np.ptp(own, axis=0)).sum() / 5 if squared else np.ptp(own)
-    game = Drawn(
-        Decisions(model, actions, own.shape[1]), training, checking, space.domain is None,
-        float(scale or 1) / 100, stakes=rows,
-    )  # fmt: skip
+    game = Drawn(Decisions(model, actions, own.shape[1]), [region], float(scale or 1) / 100)
     choice = "squared loss" if actions is None else f"{len(actions):,} actions"
     where = f"theta in {theta}" if space.domain else f"{len(theta):,} values of theta"
     return kind(game, space, f"Experiment: {model.words}, {choice}, {where}")
@@ -62,25 +54,17 @@ def drawn_experiment(
 
 def drawn_test(kind: type[TestT], arguments: Arguments) -> TestT:
     """Return the game of a test."""
-    null, alternative = Space(arguments.null), Space(arguments.alternative)
+    regions = [
+        _region(arguments.likelihood, theta, np.array(losses))
+        for theta, losses in ((arguments.null, [0.0, 1.0]), (arguments.alternative, [1.0, 0.0]))
+    ]
+    null, alternative = (region.space for region in regions)
     sides = Sides(Claim(null), Claim(alternative, arguments.weights), arguments.level)
-
-    def points(fineness: int) -> Points:
-        first, second = _spread(null, fineness), _spread(alternative, fineness)
-        mixing = np.eye(
-            sizes.require("values of theta with sampled data", len(first) + len(second))
-        )
-        if arguments.weights is not None:
-            mixing = np.vstack([mixing[: len(first)], np.pad(arguments.weights, (len(first), 0))])
-        stakes = np.eye(2)[::-1].repeat([len(first), len(second)], axis=0)
-        return Points((*first, *second), stakes, mixing, len(first))
-
-    training = points(0)
-    model, finite = (
-        Model(arguments.likelihood, training.thetas[0]),
-        not (null.domain or alternative.domain),
+    sizes.require(
+        "values of theta with sampled data", sum(len(spread(x.space, 1)) for x in regions)
     )
-    game = Drawn(Decisions(model, ACTIONS, 2), training, points(1), finite, 0.02, sides=sides)
+    model = Model(arguments.likelihood, spread(null)[0])
+    game = Drawn(Decisions(model, ACTIONS, 2), regions, 0.02, sides)
     return kind(game, null, f"Test at level {arguments.level:g}: {model.words}, {arguments.words}")
 
 
@@ -94,22 +78,24 @@ def refuse(**given: Any) -> None:
             )
 
 
-def _spread(space: Space, fineness: int) -> tuple[Any, ...]:
-    """Return all of a finite Θ; or points over a continuous one, twice as many if `fineness`."""
-    if (domain := space.domain) is None:
-        return tuple(space.theta)  # type: ignore[arg-type]
-    near = domain.reaching(min(domain.horizon, 16.0))
-    if domain.rank < 2:
-        points = near.place(
-            np.linspace(0, 1, (_ON_A_LINE - 1 << fineness) + 1)[:, None][:, : domain.rank]
-        )
-    else:
-        inner = near.place(space_filling(_PER_AXIS * domain.rank << fineness, domain.rank))
-        points = np.vstack([near.extremes(), inner])
-    return tuple(map(domain.label, np.unique(points, axis=0)))
+def _region(likelihood: Any, theta: Any, source: Source | Floats) -> Region:
+    """Return a set of θ, whose horizon stops short of where the user's code breaks down."""
+    if isinstance(theta, Domain) and not theta.bounded:
+        whole, model = theta, Model(likelihood, theta.label(theta.grid()[0]))
+
+        def evaluate(points: Floats) -> Floats:
+            thetas = [whole.label(point) for point in points]
+            model.logs(thetas, model.draw(thetas, np.ones(len(thetas)), 8 * len(thetas), rng))
+            return _stakes(source, Space(whole), thetas)
+
+        rng = np.random.default_rng(0)
+        theta = whole.reaching(min(whole.within_reach(evaluate).horizon, _HORIZON))
+    return Region(space := Space(theta), partial(_stakes, source, space))
 
 
-def _stakes(source: Source, space: Space, thetas: Sequence[Any]) -> Floats:
+def _stakes(source: Source | Floats, space: Space, thetas: Sequence[Any]) -> Floats:
+    if isinstance(source, np.ndarray):
+        return np.tile(source, (len(thetas), 1))
     points = space.points(thetas)
     if space.domain is None:
         return source.rows(space.theta)[points[:, 0].astype(int)]

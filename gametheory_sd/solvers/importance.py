@@ -7,18 +7,23 @@ multipliers of Elliott, Müller and Watson. A softened choice of action keeps al
 """
 
 import time
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ..core.certificate import Guarantee
-from ..core.mixture import Mixture, unchecked
+from ..core.mixture import Mixture, key, unchecked
+from ..core.player import Effort
 from ..core.types import Side
+from ..errors import InputError
 from ..experiment.data.losses import Prior
 from ..experiment.drawn import estimates
-from ..experiment.drawn.players import Drawn
+from ..experiment.drawn.game import Drawn, spread
 from ..experiment.drawn.problem import Posterior
 from ..experiment.hypotheses.players import OversizedError
-from ..experiment.problem import Space
+from ..experiment.hypotheses.sides import Sides
+from ..numerics import clock
 from ..numerics.arrays import Floats
 from .run import Run
 from .thinning import without_dust
@@ -28,89 +33,200 @@ _MOST_ENTRIES = 1 << 24  # densities in a sample
 _LEAST = 1e-9  # weight of a point, so that every draw has a posterior
 _ROOM = 0.3  # of ε: the power that a test gives up, so that fresh draws can confirm its size
 _MARGIN = 0.25  # of ε, for each bound
-_MOST_TRIES = 4
+_MOST_TRIES, _MOST_SEARCHES = 4, 24
+_MOST_NEW, _MOST_ATOMS = 32, 256  # in a continuous set: from one search, and in all
 
 
-def importance_sampling(run: Run, game: Drawn, space: Space | None) -> None:
-    """Enlarge the sample until its noise is small beside ε. `space` is Θ, unless this is a test."""
-    points, effort = game.training, run.referee.effort
-    fit, most = _Fit(game, run.aim), max(_MOST_ENTRIES // len(points.thetas), _FIRST)
-    ratios: Floats = np.empty((len(points.thetas), 0))
-    tries, room = 0, _ROOM * run.aim
+def importance_sampling(run: Run, game: Drawn) -> None:
+    """Add the peaks of the risk to the points, and enlarge the sample until its noise is small."""
+    _require_bounded_target(game)
+    if game.sides and (prior := _indistinguishable(game.sides)) and run.proceed():
+        run.ask(Side.NATURE, prior, prove=True, tolerance=run.aim * _MARGIN)
+        return _ignore_the_data(run, game.sides)
+    fit, effort = _Fit(game), run.referee.effort
+    tries, searches, room, searched = 0, 0, _ROOM, game.finite
     halfway = (time.monotonic() + run.budget.deadline) / 2  # the rest is for the bounds
+    hurry = (run.options.time_limit or np.inf) / 20
     while tries < _MOST_TRIES and run.proceed():
-        more = min(max(_GROWTH * ratios.shape[1], _FIRST), most) - ratios.shape[1]
-        if more > 0:
-            ratios = np.hstack(
-                [ratios, estimates.sample(game.decisions.model, points, more, effort)]
-            )
-        noise = fit.improve(ratios, room, halfway)
-        if noise > run.aim / 10 and ratios.shape[1] < most and time.monotonic() < halfway:
+        aim = _aim(run, fit)
+        noise = fit.improve(aim, room, halfway, effort)
+        if not searched and searches < _MOST_SEARCHES and time.monotonic() < halfway:
+            with clock.until(halfway):
+                added = fit.exchange(replace(effort, tolerance=aim / 10), 2**tries)
+            searches, searched = searches + 1, not added and _aim(run, fit) >= aim / 2
+            if not searched:
+                continue
+        if game.sides and not run.ledger.incumbent and run.budget.seconds > hurry:
+            fit.improve(aim, 4 * room, halfway, effort)  # a test in reserve, which is easy to check
+            _certify(run, fit, aim)
+            continue
+        if time.monotonic() < halfway and noise > aim / 10 and fit.enlarge():
             continue
         tries += 1
-        if not _certify(run, game, fit, space, run.aim * _MARGIN / 1.3 ** (tries - 1), last=False):
+        if not _certify(run, fit, min(aim, _aim(run, fit)) * _MARGIN / 1.3 ** (tries - 1)):
             room *= 1.4
-    if not run.closed and Side.STATISTICIAN not in run.ledger.incumbent:
-        if not ratios.size:
-            ratios = estimates.sample(game.decisions.model, points, _FIRST, effort)
-        for _ in range(12):
-            fit.improve(ratios[:, :_FIRST], room, np.inf)
-            if _certify(run, game, fit, space, run.aim * _MARGIN, last=True):
-                return
-            room *= 4
+        searched = game.finite
+    for _ in range(_MOST_TRIES):  # a limit has stopped the run, or no test has shown its level
+        if Side.STATISTICIAN in run.ledger.incumbent or (tries and run.budget.late):
+            break
+        tries, room = tries + 1, 4 * room
+        fit.improve(run.aim, room, np.inf, effort)
+        _certify(run, fit, max(run.aim / 2, fit.height / 40))
+    if game.sides and Side.STATISTICIAN not in run.ledger.incumbent:
+        _ignore_the_data(run, game.sides)
+    return None
 
 
-def _certify(
-    run: Run, game: Drawn, fit: "_Fit", space: Space | None, tolerance: float, last: bool
-) -> bool:
-    """Bound the rule and the prior. Tell whether the rule is kept: a test must show its level."""
-    run.ask(Side.NATURE, fit.prior(space), prove=True, tolerance=tolerance)
-    rule = unchecked((fit.rule(),), np.ones(1))
+def _aim(run: Run, fit: "_Fit") -> float:
+    """Return the gap to aim for. The default follows the value, which a search may have shown."""
+    follows = not run.target.fixed and fit.height > 0 and run.game.resolution
+    return min(run.aim, run.game.resolution * fit.height) if follows else run.aim  # type: ignore[operator]
+
+
+def _certify(run: Run, fit: "_Fit", tolerance: float) -> bool:
+    """Bound the prior and the rule. Tell whether the rule is kept: a test must show its level."""
+    sooner = time.monotonic() + (run.budget.deadline - time.monotonic()) / 4
+    run.ask(Side.NATURE, fit.prior(), prove=True, tolerance=tolerance, deadline=sooner)
+    entry, kept = None, False
     try:
-        entry = run.referee.examine(Side.STATISTICIAN, rule, prove=True, tolerance=tolerance)[0]
-    except OversizedError:
-        entry = None
+        entry, response = run.referee.examine(
+            Side.STATISTICIAN, fit.rule(), prove=True, tolerance=tolerance
+        )
+        theta, kept = response.strategy, not response.unfinished
+    except OversizedError as error:
+        theta = error.theta
     if entry is None or entry.bound.guarantee is Guarantee.SEARCHED:
         run.referee.forfeit(Side.STATISTICIAN)
-    if entry is None:
-        return False
-    kept = last or not game.finite or entry.bound.guarantee is Guarantee.PROBABILISTIC
-    if kept:
+    if entry is not None and kept and (entry.final or fit.game.sides is None):
         run.ledger.record(Side.STATISTICIAN, entry)
+    fit.add(0, [theta])
     return kept
 
 
-class _Fit:
-    """Weights on the rows. Inside, losses are scaled to a range of one."""
+def _require_bounded_target(game: Drawn) -> None:
+    region = game.regions[0]
+    if game.decisions.actions is None and (domain := region.space.domain) and not domain.bounded:
+        far = [domain.label(point) for point in domain.extremes()]
+        if np.ptp(region.stakes(far)) > 100 * np.ptp(region.stakes(spread(region.space))):
+            raise InputError(
+                "what is estimated must be bounded, since a rule is a posterior mean on finitely "
+                "many values of theta; give theta finite ends, or pass a bounded target="
+            )
 
-    def __init__(self, game: Drawn, epsilon: float) -> None:
-        self._game, self._points, stakes = game, game.training, game.training.stakes
-        self._chooses, self._null = game.decisions.actions is not None, game.training.sizes
-        if self._chooses:
-            self._unit = float(np.ptp(stakes)) or 1.0
-            self._stakes = (stakes - stakes.min()) / self._unit
-        else:
-            self._unit = float(np.square(np.ptp(stakes, axis=0)).sum()) / 4 or 1.0
-            self._stakes = (stakes - stakes.mean(axis=0)) / self._unit**0.5
-        self._softness = min(epsilon / self._unit / 4, 0.05)
+
+def _indistinguishable(sides: Sides) -> Mixture | None:
+    """Return a prior under which the data have one distribution on both sides, if we see one."""
+    null, alternative = sides.sides
+    thetas = spread(alternative.space)
+    if alternative.weights is not None:
+        places = [point for point in map(null.place, thetas) if point is not None]
+        inside = len(places) == len(thetas)
+        return null.space.prior(np.array(places), alternative.weights) if inside else None
+    for theta in (*thetas, *spread(null.space)):
+        if all(side.place(theta) is not None for side in sides.sides):
+            return unchecked((theta,), np.ones(1))
+    return None
+
+
+def _ignore_the_data(run: Run, sides: Sides) -> None:
+    """Record the test whose chance of rejecting is always just under the level."""
+    stakes = np.array([[0.0, np.log(1 / sides.level - 1) + 1e-9 / (1 - sides.level)]])
+    test = Posterior(spread(sides.sides[0].space)[:1], np.ones(1), stakes, 1.0)
+    run.ask(Side.STATISTICIAN, unchecked((test,), np.ones(1)), prove=True)
+
+
+class _Fit:
+    """Points, a sample, and weights on the rows.
+
+    Attributes
+    ----------
+    height
+        The highest risk that the last search told from zero; else zero.
+    """
+
+    def __init__(self, game: Drawn) -> None:
+        self.game, self.height, self._draws = game, 0.0, _FIRST
+        self._chooses = game.decisions.actions is not None
+        self._parts = [list(spread(region.space)) for region in game.regions]
+        self._lay_out()
         rows = len(self._points.mixing)
         self._weights = np.full(rows, 1 / (rows - self._null))
         self._weights[: self._null] = 1 / max(self._null, 1)
         self._price = 1.0  # the critical value, or one if that is less
 
-    def improve(self, ratios: Floats, room: float, deadline: float) -> float:
-        """Fit the weights to a sample, and return the noise in the risks that matter."""
-        ratios = ratios / ratios.sum(axis=1, keepdims=True).clip(1e-300)
+    def _lay_out(self) -> None:
+        self._points = self.game.at(self._parts)
+        self._null = self._points.sizes
+        self._ratios: Floats = np.empty((len(self._points.thetas), 0))
+
+    def _scale(self, epsilon: float) -> None:
+        """Take the range of the losses as the unit; or less, if the risks that matter are less."""
+        stakes = self._points.stakes
+        whole = np.ptp(stakes) if self._chooses else np.square(np.ptp(stakes, axis=0)).sum() / 4
+        self._unit = min(float(whole), 100 * epsilon) or 1.0
+        self._softness = min(epsilon / self._unit / 4, 0.05)
+        if self._chooses:
+            self._stakes = (stakes - stakes.min()) / self._unit
+        else:
+            self._stakes = (stakes - stakes.mean(axis=0)) / self._unit**0.5
+
+    def add(self, index: int, thetas: list[Any]) -> bool:
+        """Add values to a region, if there is room. Tell whether any was new."""
+        part, known = self._parts[index], set(map(key, self._parts[index]))
+        new = [x for x in thetas if key(x) not in known][: max(_MOST_ATOMS - len(part), 0)]
+        if new:
+            end, weight = sum(map(len, self._parts[: index + 1])), 1 / (len(part) + len(new))
+            self._weights = np.insert(self._weights, end, np.full(len(new), weight))
+            part += new
+            self._lay_out()
+        return bool(new)
+
+    def exchange(self, effort: Effort, care: int) -> bool:
+        """Add the peaks of the rule's risk that are clearly higher than at the points, if any."""
+        added = False
+        for index, found in enumerate(self.game.search(self.rule(), effort, care)):
+            if found is None:
+                continue
+            known, thetas = set(self._parts[index]), list(map(found.domain.label, found.points))
+            top = int(np.argmax([theta in known for theta in thetas]))
+            clear = found.risks - found.errors > found.risks[top] + (effort.tolerance or 0)
+            added |= self.add(
+                index, [thetas[i] for i in np.flatnonzero(clear & found.peaks)[:_MOST_NEW]]
+            )
+            self.height = float(found.risks[0]) * (found.risks[0] > 3 * found.errors[0])
+        return added
+
+    def enlarge(self) -> bool:
+        """Use more draws from now on, unless the sample is as large as it may be."""
+        if larger := self._draws < self._most_draws:
+            self._draws *= _GROWTH
+        return larger
+
+    @property
+    def _most_draws(self) -> int:
+        return max(_MOST_ENTRIES // len(self._points.thetas), _FIRST)
+
+    def improve(self, epsilon: float, room: float, deadline: float, effort: Effort) -> float:
+        """Fit the weights to the sample, and return the noise in the risks that matter.
+
+        A test gives up a share `room` of ε in power; and more, if time is short.
+        """
+        if (more := min(self._draws, self._most_draws) - self._ratios.shape[1]) > 0:
+            drawn = estimates.sample(self.game.decisions.model, self._points, more, effort)
+            self._ratios = np.hstack([self._ratios, drawn])
+        self._scale(epsilon)
+        ratios = self._ratios / self._ratios.sum(axis=1, keepdims=True).clip(1e-300)
         from scipy.optimize import minimize  # here, as it would slow our import
 
-        level = self._game.sides.level if self._game.sides else 0.0
+        level = self.game.sides.level if self.game.sides else 0.0
 
         def stop(_: Floats) -> None:
             if time.monotonic() > deadline:
                 raise StopIteration
 
         for _ in range(2 if self._null else 1):  # the room depends on the critical value
-            aim, slope = max(level - room / self._price, level / 50), self._softness / self._price
+            spare = max(room * epsilon / self._price, level / 4 * (time.monotonic() > deadline))
+            aim, slope = max(level - spare, level / 50), self._softness / self._price
             self._weights = minimize(
                 self._objective, self._weights, (ratios, aim), "L-BFGS-B", jac=True,
                 bounds=[(_LEAST, None)] * len(self._weights), callback=stop,
@@ -119,32 +235,27 @@ class _Fit:
             null, others = np.split(self._weights, [self._null])
             self._price = max(null.sum() / others.sum(), 1.0)
         mixing, decided = self._points.mixing, self._decided(ratios, self._weights)[0]
-        terms = mixing @ (ratios * self._game.decisions.losses(decided, self._stakes))
+        terms = mixing @ (ratios * self.game.decisions.losses(decided, self._stakes))
         terms -= terms.sum(axis=1, keepdims=True) * (mixing @ ratios)
         errors = np.sqrt(np.square(terms).sum(axis=1)) * self._unit
         errors[: self._null] *= self._price
         return float(errors[self._weights > 0.01 * self._weights.max()].max())
 
-    def rule(self) -> Posterior:
+    def rule(self) -> Mixture:
         """Return the weights' rule."""
         points = self._points
         weights = self._weights @ points.mixing / self._weights.sum()
-        return Posterior(points.thetas, weights, points.stakes, self._softness * self._unit)
+        rule = Posterior(points.thetas, weights, points.stakes, self._softness * self._unit)
+        return unchecked((rule,), np.ones(1))
 
-    def prior(self, space: Space | None) -> Mixture:
+    def prior(self) -> Mixture:
         """Return the weights as nature's mixture."""
-        sides, thetas = self._game.sides, self._points.thetas
-        weights, parts = self._weights @ self._points.mixing, []
-        spaces = [space] if sides is None else [side.space for side in sides.sides]
-        places = [slice(None)] if sides is None else [slice(self._null), slice(self._null, None)]
-        for own, place in zip(spaces, places, strict=True):
-            assert own is not None
-            shares = without_dust(weights[place] / weights[place].sum(), self._softness / 30)
-            parts.append(Prior(own.points(thetas[place])[shares > 0], shares[shares > 0]))
-        if sides is not None:
-            return sides.prior(parts)
-        assert space is not None
-        return space.prior(*parts[0])
+        game, parts = self.game, []
+        weights = np.split(self._weights @ self._points.mixing, [len(self._parts[0])])
+        for region, thetas, own in zip(game.regions, self._parts, weights, strict=False):
+            shares = without_dust(own / own.sum(), self._softness / 30)
+            parts.append(Prior(region.space.points(thetas)[shares > 0], shares[shares > 0]))
+        return game.sides.prior(parts) if game.sides else game.regions[0].space.prior(*parts[0])
 
     def _decided(self, ratios: Floats, weights: Floats) -> tuple[Floats, float, Floats]:
         """Return the decisions, the softened Bayes risk, and what softening adds to each loss."""

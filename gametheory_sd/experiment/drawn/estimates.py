@@ -45,15 +45,15 @@ def sample(model: Model, points: Points, count: int, effort: Effort) -> Floats:
 
 
 def risks(
-    decisions: Decisions, points: Points, rules: Mixture, effort: Effort
+    decisions: Decisions, points: Points, rules: Mixture, effort: Effort, limited: bool = True
 ) -> Iterator[Estimate]:
     """Yield ever better estimates of each row's risk. One side's margins hold for all rows at once.
 
-    For a loss with no known limits, the margins rest on those of a first sample.
+    Without known limits on the loss, or `limited`, the margins rest on those of a first sample.
     """
     task, rows = partial(_terms, decisions, points, rules), len(points.mixing)
     pilot = next(_wave(partial(task, np.zeros(rows)), [_FIRST], effort))
-    limits = decisions.limits(rules.strategies, points.stakes)
+    limits = decisions.limits(rules.strategies, points.stakes) if limited else None
     centres, reach = pilot.mean(axis=0), 2 * float(np.abs(pilot).max())
     if limits is not None:
         lows, highs = limits
@@ -70,8 +70,9 @@ def bayes_risk(
 ) -> Iterator[Estimate]:
     """Yield ever better estimates of a prior's Bayes risk."""
     limits = (0.0, float(np.square(np.ptp(stakes, axis=0)).sum()) / 4)
-    if decisions.actions is not None:  # the least cost is at most the mean of the actions'
-        limits = float(stakes.min()), float(stakes.mean(axis=1).max())
+    if decisions.actions is not None:  # the least cost is at most each action's, and their mean
+        most = min(stakes.max(axis=0).min(), stakes.mean(axis=1).max())
+        limits = float(stakes.min()), float(most)
     task = partial(_least_costs, decisions, thetas, weights / weights.sum(), stakes)
     return _running(task, limits, 1, _batch(len(thetas)), 1 - effort.confidence, effort)
 

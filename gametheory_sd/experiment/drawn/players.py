@@ -1,9 +1,12 @@
 """The two players, who answer from fresh draws. `estimates` has the argument for their bounds."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from scipy import special
 
 from ...core.bracket import Reaching
 from ...core.mixture import Mixture
@@ -15,33 +18,12 @@ from ..hypotheses.players import OversizedError
 from ..hypotheses.sides import Sides
 from . import estimates
 from .estimates import Estimate
-from .problem import Decisions, Points, Posterior
+from .game import Drawn, spread
+from .problem import Points, Posterior
 
 _PILOT = 1 << 16  # draws from which a critical value is chosen
-
-
-class Drawn(NamedTuple):
-    """A game whose data are sampled.
-
-    Attributes
-    ----------
-    training, checking
-        The points on which a rule is chosen, and those on which it is then bounded.
-    finite
-        Whether `checking` is all of Θ.
-    stakes
-        Gives the rows of stakes at some of nature's strategies, if this is not a test.
-    sides
-        The hypotheses, if it is.
-    """
-
-    decisions: Decisions
-    training: Points
-    checking: Points
-    finite: bool
-    epsilon: float
-    stakes: Callable[[Sequence[Any]], Floats] | None = None
-    sides: Sides | None = None
+_AFFORDABLE = 1 << 14  # the range of one draw's term, over the tolerance
+_NOISE = 1e-12  # relative, in a computed chance
 
 
 class Statistician(SearchingPlayer):
@@ -56,10 +38,9 @@ class Statistician(SearchingPlayer):
         """Return that rule, and a confidence bound under every rule's risk."""
         game, tolerance = self._game, effort.tolerance or self._game.epsilon / 4
         if game.sides is None:
-            assert game.stakes is not None
             prior, scale, shift = opponent.support(), 1.0, 0.0
             thetas, weights = tuple(prior.strategies), prior.weights
-            stakes = game.stakes(thetas)
+            stakes = game.regions[0].stakes(thetas)
         else:  # as in `hypotheses.neyman_pearson`
             thetas, weights, stakes, value = self._critical(game.sides, opponent, effort)
             scale, shift = 1 + value, value * game.sides.level
@@ -96,67 +77,100 @@ class Statistician(SearchingPlayer):
 
 
 class Nature(SearchingPlayer):
-    """Estimates a rule's risk at every point from one stream of draws; for a test, its size too."""
+    """Estimates a rule's risk, or a test's size too, at every θ or at the peaks of a search."""
 
     stochastic = True
 
     def __init__(self, game: Drawn, strategies: Sequence[Any] | None) -> None:
-        self._game, self.strategies = game, strategies
+        self._game, self.strategies, self._stakes = game, strategies, game.spread(1).stakes
 
     def check(self, own: Mixture) -> None:
         """Refuse a prior with an atom outside Θ."""
         if self._game.sides is not None:
             self._game.sides.split(own)
-        elif self._game.stakes is not None:
-            self._game.stakes(own.strategies)
+        else:
+            self._game.regions[0].stakes(own.strategies)
+
+    def most_loss(self, opponent: Mixture) -> float:
+        """Return the rules' greatest loss."""
+        limits = self._game.decisions.limits(opponent.strategies, self._stakes)
+        domain = self._game.regions[0].space.domain
+        if limits is None or not (self._game.sides or domain is None or domain.bounded):
+            return math.inf
+        return float(limits[1].max())
 
     def respond(self, opponent: Mixture, effort: Effort) -> Response:
         """Return the worst θ. For a test, raise `OversizedError` if its size is too large."""
-        game, points = self._game, self._game.checking
-        tolerance, sizes = effort.tolerance or game.epsilon / 4, points.sizes
-        bounded = game.decisions.limits(opponent.strategies, points.stakes) is not None
+        game, tolerance = self._game, effort.tolerance or self._game.epsilon / 4
         level = game.sides.level if game.sides else np.inf
+        if game.sides and (chance := constant_chance(opponent)) * (1 + _NOISE) <= level:
+            risks, basis = np.full(len(opponent), 1 - chance), "the test ignores the data"
+            theta = spread(game.regions[0].space)[0]
+            return Response(theta, risks, bound=min(1 - chance + _NOISE, 1.0), basis=basis)
+        points, complete = game.worst(opponent, replace(effort, tolerance=tolerance / 4))
+        sizes, limits = points.sizes, game.decisions.limits(opponent.strategies, points.stakes)
+        if limits is not None and not (game.finite or game.sides):  # a search can do without them
+            reach = (limits[1] - limits[0]).max() * len(points.thetas)
+            limits = limits if reach <= _AFFORDABLE * tolerance else None
 
-        # A size that is still in doubt at this margin is given up on.
-        finest = tolerance * level**0.5 * (0.5 if game.finite else 2)
+        # A size that is in doubt at this margin is given up on; sooner, if it looks too large.
+        finest = tolerance * level**0.5 / 2
 
         def settled(found: Estimate) -> bool:
             means, margins, _ = found
             doubts = margins[:sizes][(means + margins)[:sizes] > level]
             sharp = (means + margins)[sizes:].max() - means[sizes:].max() <= tolerance
             refuted = (means - margins)[:sizes].max(initial=0) > level
-            return bool(refuted or (sharp and doubts.max(initial=0) <= finest))
+            hopeless = ((means > level) & (margins <= 4 * finest))[:sizes].any()
+            return bool(refuted or hopeless or (sharp and doubts.max(initial=0) <= finest))
 
-        found = until(estimates.risks(game.decisions, points, opponent, effort), settled)
+        stream = estimates.risks(game.decisions, points, opponent, effort, limits is not None)
+        found = until(stream, settled)
         lows, highs = found.means - found.margins, found.means + found.margins
-        if (lows if game.finite else found.means)[:sizes].max(initial=0) > level:
-            self._refuse(found, level)
-        theta, draws = points.thetas[lows[: sizes or None].argmax()], f"{found.draws:,} fresh draws"
-        response = Response(theta, np.full(len(opponent), found.means[sizes:].max()), None)
-        if bounded:
-            least, certainty = float(lows[sizes:].max()), effort.confidence
-            response = Reaching(theta, response.risks, None, reached=least, certainty=certainty)
-        if not game.finite:
-            response.basis = f"{draws}, at {len(points.thetas):,} values of theta only"
-        elif not bounded:
-            response.basis = f"{draws} of a loss with no known bound"
-        elif highs[:sizes].max(initial=0) > level:
-            response.basis = f"{draws}, which leave open whether its size is within the level"
+        if lows[:sizes].max(initial=0) > level:
+            _refuse(points, found, level)
+        theta = points.thetas[int((highs[:sizes] if sizes else lows).argmax())]
+        least, mean, most = (float(x[sizes:].max()) for x in (lows, found.means, highs))
+        if limits is None:  # the highest of many means is too high, so it is no lower bound
+            response = Response(theta, np.full(len(opponent), mean := least), None)
         else:
-            response.bound, response.confidence = float(highs[sizes:].max()), effort.confidence
-            response.basis = f"a confidence bound at every theta, from {draws}"
+            risks, certainty = np.full(len(opponent), mean), effort.confidence
+            response = Reaching(theta, risks, None, reached=least, certainty=certainty)
+        response.confidence = effort.confidence
+        response.margin = most - mean if complete else math.inf
+        draws = f"{found.draws:,} fresh draws"
+        if highs[:sizes].max(initial=0) > level:
+            response.basis = f"{draws}, which leave open whether its size is within the level"
+            response.unfinished = True
+        elif not game.finite:
+            response.basis = f"a search of theta, and {draws} at the peaks that it found"
+        elif limits is None:
+            response.basis = f"{draws} of a loss with no known bound"
+        else:
+            response.bound, response.basis = (
+                most,
+                f"a confidence bound at every theta, from {draws}",
+            )
         return response
 
-    def _refuse(self, found: Estimate, level: float) -> None:
-        points = self._game.checking
-        worst = int(found.means[: points.sizes].argmax())
-        theta, size = points.thetas[worst], float(found.means[worst])
-        raise OversizedError(
-            f"the test's size is above the level {level:g}: at {At(theta)} it rejects with "
-            f"probability about {size:.4g}. gt.worst_case(game, test) audits any test",
-            theta,
-            size,
-        )
+
+def constant_chance(tests: Mixture) -> float:
+    """Return a test's chance of rejecting if it has one atom, and so ignores the data; else NaN."""
+    test = tests.strategies[0]
+    if len(tests) > 1 or not isinstance(test, Posterior) or len(test.thetas) > 1:
+        return math.nan
+    return float(special.softmax(-test.stakes[0] / test.softness)[1])
+
+
+def _refuse(points: Points, found: Estimate, level: float) -> None:
+    worst = int(found.means[: points.sizes].argmax())
+    theta, size = points.thetas[worst], float(found.means[worst])
+    raise OversizedError(
+        f"the test's size is above the level {level:g}: at {At(theta)} it rejects with "
+        f"probability about {size:.4g}. gt.worst_case(game, test) audits any test",
+        theta,
+        size,
+    )
 
 
 def until(stream: Iterator[Estimate], enough: Callable[[Estimate], Any]) -> Estimate:

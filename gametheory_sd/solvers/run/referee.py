@@ -63,7 +63,8 @@ class Referee:
         attained, bound = assess(self.game, side, mixture, response)
         final = (prove or not searches) and not response.unfinished
         if searches and bound.guarantee is Guarantee.SEARCHED:  # one cut short closes no gap
-            final = final and time.monotonic() <= effort.deadline and response.margin < math.inf
+            in_time = self.game.stochastic or time.monotonic() <= effort.deadline
+            final = final and in_time and response.margin < math.inf
         entry = Entry(mixture, attained, self._jointly(side, bound), final)
         if response.risks is not None:
             entry.stake = float(mixture.weights @ np.abs(response.risks))

@@ -107,7 +107,8 @@ def test_a_try_that_fails_to_confirm_the_size_still_spends_its_chance(monkeypatc
 
     def unlucky_at_first(rules, effort):
         asked.append(1 - effort.confidence)
-        return respond(rules, effort) if len(asked) > 1 else gt.Response(0, [0.2], None)
+        doubt = gt.Response(0, [0.2], None, unfinished=True)
+        return respond(rules, effort) if len(asked) > 1 else doubt
 
     monkeypatch.setattr(game.nature, "respond", unlucky_at_first)
     assert gt.solve(game, 0.05, seed=0).certificate.guarantee == "probabilistic"
