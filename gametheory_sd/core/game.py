@@ -17,6 +17,7 @@ from .certificate import Bound, Certificate, Guarantee
 from .domain import Domain
 from .draws import averaged, made_exact
 from .mixture import Mixture, detached, key, same_strategies, unchecked
+from .origin import Origin, as_built
 from .player import (
     Effort,
     FinitePlayer,
@@ -80,6 +81,8 @@ class BaseGame:
         Solvers that suit this game's structure, by name. `method="auto"` takes the first.
     call
         How a constructor built the game, if its functions can be followed. This is internal.
+    origin
+        How to build it again, if it was built from a user's functions. This is internal.
     constrained
         Whether a player may use only some mixtures, so that only `methods` can solve the game.
     exact_risks
@@ -120,7 +123,8 @@ class BaseGame:
         self.tabulate: Callable[[Effort], Table] | None = None
         self.methods: dict[str, Callable[[Any], None]] = {}
         self.call: Stated | None = None
-        self._decide, self._built = decide, (statistician, nature)
+        self.origin: Origin | None = None
+        self._decide, self.first_players = decide, (statistician, nature)
 
     def __repr__(self) -> str:
         return f"<Game: {printable(str(self.title))}>"
@@ -323,12 +327,6 @@ def reported(game: BaseGame, rule: Mixture) -> Mixture:
     if game.statistician.strategies is None:
         rule.strategies = tuple(map(game.reported, rule.strategies))
     return rule
-
-
-def as_built(game: BaseGame) -> bool:
-    """Tell whether the players are still those that the game was built with."""
-    players = (game.statistician, game.nature)
-    return players == game._built and not any("best_response" in vars(one) for one in players)
 
 
 def _check_player(side: Side, player: Any) -> None:

@@ -18,6 +18,7 @@ from ..numerics.rounding import average
 from ..numerics.workers import Workers
 from . import checks
 from .mixture import Mixture, detached, key
+from .origin import Origin, by_current_player
 from .types import Side
 from .values import isolated, private
 
@@ -147,6 +148,8 @@ class Player(ABC):
     spread: float = 0.0
     ordinary: float = 0.0
     search_share: float = 0.7
+    origin: Origin | None = None  # these two are set by the constructor of our own players' game
+    is_nature = False
 
     @abstractmethod
     def best_response(self, opponent: Mixture) -> Response:
@@ -184,6 +187,7 @@ class Player(ABC):
 class SearchingPlayer(Player):
     """A player for whom a good answer is cheap and a proof is costly. Write `respond`."""
 
+    @by_current_player
     def best_response(self, opponent: Mixture) -> Response:
         """Answer with the effort that a solver asks for; outside a solver, with full effort."""
         return self.respond(opponent, asked_of(self))
@@ -221,6 +225,7 @@ class FinitePlayer(Player):
         size, others = len(self.strategies), clock.paced(opponents)
         return np.array([risk_vector(isolated(self.risks, x), size, x) for x in others])
 
+    @by_current_player
     def best_response(self, opponent: Mixture) -> Response:
         """Return the best strategy on the list."""
         risks = self.risks_against(opponent.strategies)

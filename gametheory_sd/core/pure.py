@@ -10,6 +10,7 @@ from ..numerics.rounding import add_up, average
 from .certificate import Guarantee
 from .game import BaseGame
 from .mixture import unchecked
+from .origin import on_current_game
 from .player import Effort
 from .types import Side
 from .values import private
@@ -25,6 +26,7 @@ class PureRule:
     guarantee: Guarantee
 
 
+@on_current_game
 def best_pure_rule(game: BaseGame) -> PureRule:
     """Find the listed rule with the least worst-case risk, up to nature's δ.
 

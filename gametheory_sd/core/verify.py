@@ -16,12 +16,14 @@ from .certificate import Bound, Certificate, Guarantee, certify
 from .exact import exact_loss, exact_weights
 from .game import BaseGame, refined
 from .mixture import Mixture
+from .origin import on_current_game
 from .player import LOOSEN, Effort, Player, Response, SearchingPlayer
 from .types import Side
 
 UNFINISHED = "the work ended before a proof or a full search"
 
 
+@on_current_game
 def verify(
     game: BaseGame,
     rule: Any,

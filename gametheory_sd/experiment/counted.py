@@ -56,11 +56,6 @@ class Counted(Source):
         self.arms = counts.given if isinstance(counts.given, tuple) else None
         self._shares = Followed(self.name, counts.shares(), domain, vectorized=False)
 
-    @property
-    def changed(self) -> str:
-        """As for a `Followed` function."""
-        return self._shares.changed
-
     @cached_property
     def likely_arms(self) -> tuple[int, ...] | None:
         """What `arms` will be, by a few calls on plain numbers. No bound rests on it."""
@@ -185,7 +180,6 @@ class CountedProblem(UserProblem):
         self.stakes.prepare(effort)
         if self.stakes.graph is not before:
             _confirmed(self.stakes, self._coarse)
-        self.changed = self.likelihood.changed or self.stakes.changed
 
     def confirmed(self, peaks: Sequence[Any]) -> bool:
         """Tell whether the user's code gives what was followed, at these θ. If not, forget that."""

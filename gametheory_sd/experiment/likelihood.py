@@ -10,6 +10,7 @@ import numpy as np
 from ..core import checks, sizes
 from ..core.domain import Domain
 from ..core.mixture import key
+from ..core.origin import note
 from ..core.values import private
 from ..errors import At, InputError, OracleError
 from ..numerics import clock
@@ -21,7 +22,6 @@ from .problem import Problem
 from .rules import SUM_TOLERANCE, Rules, Sample
 
 _MEMORY = 1 << 22  # numbers kept from one function, so that it is not called twice at a θ
-_RECALLED = 8  # values of θ at which it is called again, to see if it has changed
 FORMS = {
     "likelihood": (
         "the likelihood must return a row of probabilities, a distribution such as "
@@ -44,7 +44,7 @@ class Source:
         self.name, self._given, self._vectorized = name, given, vectorized
         self.roundings: int = vars(given).get("roundings", 0) if type(given) is partial else 0
         self._width: int | None = None
-        self._known: dict[Any, tuple[Any, Floats]] = {}
+        self._known: dict[Any, Floats] = {}
 
     def rows(self, thetas: Any) -> Floats:
         """Return an array (k, width). An array that was given must have these θ as its rows."""
@@ -64,18 +64,6 @@ class Source:
         for theta, row in zip(thetas.tolist() if thetas.ndim == 1 else thetas, rows, strict=True):
             self._keep(theta, row)
 
-    def has_changed(self, formula: Callable[[Floats], Floats]) -> bool:
-        """Tell whether a value that is remembered has changed, where a new `formula` says so."""
-        if not self._known:
-            return False
-        thetas, rows = map(np.array, zip(*self._known.values(), strict=True))
-        if (new := formula(thetas)).shape != rows.shape:
-            return True
-        doubted = np.flatnonzero(~np.isclose(new, rows, rtol=1e-11, atol=0).all(axis=1))
-        doubted = doubted[:: 1 + len(doubted) // _RECALLED]
-        fresh = Source(self.name, self._given, self._vectorized)
-        return len(doubted) > 0 and not np.array_equal(fresh.rows(thetas[doubted]), rows[doubted])
-
     @property
     def function(self) -> RiskFunction:
         """The function that was given, once it has been called."""
@@ -85,10 +73,11 @@ class Source:
     def _row(self, theta: Any) -> Floats:
         if (name := key(theta)) not in self._known:
             self._keep(theta, self._call(private(theta), At(theta)))
-        return self._known[name][1]
+        return self._known[name]
 
     def _keep(self, theta: Any, raw: Any) -> None:
-        self._known[key(theta)] = private(theta), self._checked([raw], [theta])[0]
+        self._known[key(theta)] = row = self._checked([raw], [theta])[0]
+        note(self._given, False, theta, row)
 
     def _call(self, argument: Any, where: Any) -> Any:
         clock.checkpoint()

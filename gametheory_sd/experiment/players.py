@@ -8,6 +8,7 @@ import numpy as np
 
 from ..core.domain import Domain
 from ..core.mixture import Mixture
+from ..core.origin import by_current_player
 from ..core.player import Effort, FinitePlayer, Player, Response, SearchingPlayer
 from ..core.types import Side
 from ..numerics.arrays import Floats
@@ -27,6 +28,7 @@ class Statistician(Player):
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
 
+    @by_current_player
     def best_response(self, opponent: Mixture) -> Response:
         """Return the Bayes rule, and a floor on the Bayes risk of every rule."""
         problem = self._problem
@@ -77,7 +79,7 @@ class SearchingNature(SearchingPlayer):
         rules = opponent.strategies
         function = RiskFunction(partial(_risks, self._problem, rules), len(rules), vectorized=True)
         uncovered = isinstance(self.proof, Smoothness) and not all(map(self._covers, rules))
-        why = "the rule's estimates leave the target's range" * uncovered or self._problem.changed
+        why = "the rule's estimates leave the target's range" * uncovered
         proof = None if why else self.proof
         graph = partial(risk_graph, rules, roundings=self._problem.roundings)
         nature = ContinuousNature(function, self._domain, proof, graph)

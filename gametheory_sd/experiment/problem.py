@@ -92,13 +92,10 @@ class Problem(Space, ABC):
     ----------
     roundings
         A followed likelihood is within a relative γ(`roundings`) of the true one.
-    changed
-        Why nothing can be proved, if `prepare` has found that one of the user's functions changed.
     """
 
     rules: Rules
     roundings = 0
-    changed = ""
 
     def prepare(self, effort: Effort) -> None:
         """Get ready for a search or a proof."""

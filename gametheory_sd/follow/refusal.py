@@ -8,7 +8,7 @@ from functools import partial
 from types import CodeType, FrameType
 from typing import Any
 
-from .ownership import is_library, is_ours
+from ..numerics.ownership import is_library, is_ours
 
 Place = tuple[str, int]
 """A file and a line."""

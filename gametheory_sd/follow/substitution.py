@@ -31,9 +31,9 @@ from typing import Any
 
 import numpy as np
 
+from ..numerics.ownership import codes, is_users, names, package_of
 from . import libraries, stats
 from .libraries import BUILTINS, StandIn
-from .ownership import codes, is_users, names, package_of
 from .tape import Tape, active
 from .tracer import Tracer, released
 

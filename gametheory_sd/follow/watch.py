@@ -13,8 +13,8 @@ from functools import lru_cache
 from types import CodeType, FrameType
 from typing import Any
 
+from ..numerics.ownership import is_library, is_ours
 from .libraries import BUILTINS
-from .ownership import is_library, is_ours
 from .refusal import BY_IDENTITY, BY_TYPE, CannotFollowError, Unwind
 from .tape import Tape
 from .tracer import tracers_in

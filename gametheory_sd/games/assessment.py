@@ -13,6 +13,7 @@ from ..core.bracket import bracket
 from ..core.certificate import Bound, Certificate, Guarantee, certify
 from ..core.game import BaseGame, refined
 from ..core.mixture import Mixture
+from ..core.origin import on_current_game
 from ..core.player import Effort
 from ..core.result import Result
 from ..core.rivals import challenge
@@ -65,6 +66,7 @@ class BayesRisk(_Assessment):
     _words = ("Bayes risk", "Bayes rule")
 
 
+@on_current_game
 def worst_case(
     game: BaseGame,
     rule: Any,
@@ -118,6 +120,7 @@ def worst_case(
     return WorstCase(**vars(found), theta=theta, name=_name(game, Side.NATURE, theta))
 
 
+@on_current_game
 def bayes_risk(
     game: BaseGame,
     prior: Any,

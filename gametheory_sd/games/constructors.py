@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 from ..core import checks
 from ..core.domain import Domain
 from ..core.mixture import Mixture
+from ..core.origin import rebuildable
 from ..errors import InputError, OracleError
 from ..oracles.bayes_rule import BayesProblem
 from ..oracles.prover import Graphs, Prover
@@ -71,6 +72,7 @@ class Game(View):
         return listed.from_matrix(Game, risk, rules, theta)
 
     @staticmethod
+    @rebuildable
     def from_risk(
         risk: Callable[[Any], Any],
         theta: Any,
@@ -113,6 +115,7 @@ class Game(View):
         return _restricted(game, moments, vectorized)
 
     @staticmethod
+    @rebuildable
     def from_oracle(
         oracle: Callable[..., Any],
         rules: Any = None,
@@ -145,6 +148,7 @@ class Game(View):
         return listed.from_oracle(Game, oracle, rules, theta, delta, risk_range, stochastic, risks)
 
     @staticmethod
+    @rebuildable
     def from_bayes_rule(
         bayes: Callable[[Mixture], Any],
         risk: Callable[[Any, Any], Any],
@@ -184,6 +188,7 @@ class Game(View):
         return BayesRuleGame(problem, smoothness, risk_error=risk_error, decide=decide)
 
     @staticmethod
+    @rebuildable
     def from_simulation(
         simulate: Callable[..., Any],
         theta: Any,
@@ -210,6 +215,7 @@ class Game(View):
         return listed.from_simulation(Game, simulate, theta, rules, risk_range, vectorized)
 
     @staticmethod
+    @rebuildable
     def from_experiment(
         likelihood: Any,
         loss: Any,
@@ -277,6 +283,7 @@ class Game(View):
         return _restricted(game, moments, vectorized)
 
     @staticmethod
+    @rebuildable
     def from_test(
         likelihood: Any,
         null: Any,

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..core import checks
 from ..core.mixture import Mixture, unchecked
+from ..core.origin import on_current_game
 from ..core.player import Effort, Response
 from ..core.result import Result
 from ..core.types import Side
@@ -134,6 +135,7 @@ class SampledTest(Sampling):
         assert self._drawn.sides is not None
         return self._drawn.sides.level
 
+    @on_current_game
     def power(self, test: Any, thetas: Any) -> Floats:
         """Estimate a test's chance of rejecting at each θ."""
         bare = isinstance(thetas, str) or not np.iterable(thetas)

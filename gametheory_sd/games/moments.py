@@ -9,13 +9,13 @@ from typing import Any, Self
 import numpy as np
 
 from ..core.certificate import Certificate
-from ..core.game import Recipe, as_built
+from ..core.game import Recipe
 from ..core.mixture import Mixture
+from ..core.origin import as_built
 from ..core.player import Effort
 from ..core.result import Result
 from ..core.types import Side
 from ..errors import InputError, InputTypeError
-from ..experiment.data.functions import NoProofError
 from ..experiment.data.players import PatientProver
 from ..experiment.data.problem import DataProblem
 from ..experiment.graphs import risk_graph
@@ -188,8 +188,6 @@ def _risks(problem: Any, rules: Sequence[Any], points: Floats) -> Floats:
 
 
 def _of_outcomes(problem: Any, prover: Prover, rules: Sequence[Any]) -> tuple[Prover, Any]:
-    if problem.changed:
-        raise NoProofError(problem.changed)
     return prover, partial(risk_graph, rules, roundings=problem.roundings)
 
 

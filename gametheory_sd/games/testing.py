@@ -8,8 +8,9 @@ import numpy as np
 
 from ..core import checks
 from ..core.certificate import Certificate, Guarantee
-from ..core.game import FIVE_DIGITS, Recipe, as_built
+from ..core.game import FIVE_DIGITS, Recipe
 from ..core.mixture import Mixture
+from ..core.origin import as_built, on_current_game
 from ..core.player import Effort
 from ..core.result import Result
 from ..core.types import Side
@@ -99,6 +100,7 @@ class Testing(View):
         chances = self._test(rule).at(self._hypotheses.data.coordinates(data))[..., 1]
         return chances.copy() if chances.ndim else float(chances)
 
+    @on_current_game
     def power(self, test: Any, thetas: Any) -> Floats:
         """Return a test's chance of rejecting at each θ, in the hypotheses or outside them."""
         problem = self._arguments.problem_at(thetas, self._hypotheses)

@@ -9,8 +9,9 @@ from dataclasses import replace
 from typing import Any
 
 from .. import models
-from ..core.game import BaseGame, Recipe, as_built
+from ..core.game import BaseGame, Recipe
 from ..core.mixture import Mixture
+from ..core.origin import as_built
 from ..core.result import Result
 from ..core.types import Side
 from ..errors import InputError, InputTypeError

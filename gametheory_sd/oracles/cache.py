@@ -57,9 +57,11 @@ class RiskCache:
         new = list({name: i for i, name in enumerate(keys) if name not in self._rows}.values())
         if new:
             fresh, began = points[new], time.monotonic()
-            for risks in self.function.batches(self.domain.argument(fresh), effort.workers):
-                self.store(fresh[: len(risks)], risks)
-                fresh = fresh[len(risks) :]
+
+            def keep(first: int, risks: Floats) -> None:
+                self.store(fresh[first : first + len(risks)], risks)
+
+            self.function.evaluate(self.domain.argument(fresh), effort.workers, keep)
             self._seconds += time.monotonic() - began
             self._timed += len(new)
         return np.array([self._rows[name] for name in keys], dtype=np.intp)

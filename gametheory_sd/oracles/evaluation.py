@@ -1,23 +1,26 @@
 """Calling a user's risk function on many values of θ, here or on workers."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from contextlib import closing
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from ..core import checks
+from ..core.origin import note
 from ..core.player import risk_vector
 from ..core.values import private
 from ..errors import At, OracleError
 from ..numerics import clock
 from ..numerics.arrays import Floats
-from ..numerics.workers import Workers
+from ..numerics.workers import Failure, Workers
 from .buffers import Buffers
 
 _MOST_TASKS = 32  # a batch is cut the same way for any number of workers
 _MOST_ENTRIES = 1 << 16  # in one vectorised call, so that its temporaries stay in the cache
-_MOST_POINTS = 256  # in one task of scalar calls, so that little is lost to an error
+_MOST_POINTS = 256  # in one task of scalar calls
+_FINISHED = "finished_rows"  # the attribute in which an error carries them back from a worker
 
 
 @dataclass(frozen=True)
@@ -29,17 +32,45 @@ class RiskFunction:
     vectorized: bool
     _buffers: Buffers = field(default_factory=Buffers, init=False, compare=False)
 
-    def batches(self, thetas: Any, workers: Workers) -> Iterator[Floats]:
-        """Yield the rows of risks for consecutive runs of `thetas`."""
+    def evaluate(self, thetas: Any, workers: Workers, keep: Callable[[int, Floats], None]) -> None:
+        """Hand `keep` the rows of risks for runs of `thetas`, each with the place of its first.
+
+        Whatever ends the work early, every row that was finished is handed over.
+        """
         step = max(1, _MOST_ENTRIES // self.size) if self.vectorized else _MOST_POINTS
         if workers.executor is not None:
             step = min(step, max(1, -(-len(thetas) // _MOST_TASKS)))
-        return workers.map(self, [thetas[at : at + step] for at in range(0, len(thetas), step)])
+
+        def take(task: int, result: Any) -> None:
+            rows = vars(result.error).pop(_FINISHED, ()) if type(result) is Failure else result
+            if len(rows) and task not in taken:
+                taken.add(task)
+                keep(task * step, np.asarray(rows))
+                for at in {0, len(rows) // 2, len(rows) - 1}:
+                    theta = _each(thetas[task * step + at :][:1])[0]
+                    note(self.function, self.vectorized, theta, rows[at])
+
+        tasks, taken = [thetas[at : at + step] for at in range(0, len(thetas), step)], set[int]()
+        try:
+            with closing(workers.attempt(self, tasks, take)) as results:
+                for task, result in enumerate(results):
+                    if type(result) is Failure:
+                        raise result.error
+                    take(task, result)
+        except BaseException as error:
+            take(len(taken), Failure(error))
+            raise
 
     def __call__(self, thetas: Any) -> Floats:
         """Return one row of risks for each θ."""
         if not self.vectorized:
-            return np.array([self._at(theta) for theta in _each(thetas)])
+            rows: list[Floats] = []
+            try:
+                rows.extend(map(self._at, _each(thetas)))
+            except BaseException as error:
+                vars(error)[_FINISHED] = rows
+                raise
+            return np.array(rows)
         if len(thetas) == self.size > 1:  # a square answer would hide swapped axes
             return np.vstack([self(thetas[:1]), self(thetas[1:])])
         try:
@@ -95,7 +126,9 @@ def count_rules(function: Callable[[Any], Any], theta: Any, vectorized: bool) ->
     size = checks.floats(f"the answer at {At(theta)}", raw).size
     if not size:
         raise OracleError(f"the risk function returned nothing at {At(theta)}")
-    return RiskFunction(lambda _: raw, size, vectorized)([theta])[0]
+    risks = RiskFunction(lambda _: raw, size, vectorized)([theta])[0]
+    note(function, vectorized, theta, risks)
+    return risks
 
 
 def _each(thetas: Any) -> Any:

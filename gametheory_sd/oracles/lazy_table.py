@@ -64,6 +64,7 @@ class LazyTable:
         return list({key(x): x for x in self._theta if key(x) not in self.known}.values())
 
     def _evaluate(self, points: list[Any], effort: Effort) -> None:
-        names = map(key, points)
-        for rows in self._function.batches(points, effort.workers):
-            self.known.update((next(names), row) for row in rows)
+        def keep(first: int, rows: Floats) -> None:
+            self.known.update(zip(map(key, points[first : first + len(rows)]), rows, strict=True))
+
+        self._function.evaluate(points, effort.workers, keep)

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from ..core.mixture import Mixture, key
+from ..core.origin import by_current_player
 from ..core.player import Effort, FinitePlayer, Response, asked_of, listed
 from ..core.table import Table
 from ..core.types import Side
@@ -30,6 +31,7 @@ class MatrixPlayer(FinitePlayer):
         self._opponent = side.other
         self._plain_error = 4 * gamma(2 * len(opponents) + 16)
 
+    @by_current_player
     def best_response(self, opponent: Mixture) -> Response:
         """Return the best strategy, from one plain product where its round-off is negligible."""
         effort = asked_of(self)

@@ -184,8 +184,11 @@ class SpaceSearch(_Search):
 
         def height(points: Floats) -> Floats:
             if len(cache) + len(points) > cache.capacity // 2:  # a climb seldom comes back
-                batches = cache.function.batches(domain.argument(points), effort.workers)
-                return np.concatenate([risks @ weights for risks in batches])
+                means: list[Floats] = []
+                cache.function.evaluate(
+                    domain.argument(points), effort.workers, lambda _, x: means.append(x @ weights)
+                )
+                return np.concatenate(means)
             rows = cache.rows(points, effort)  # first, as it makes the cache grow
             return cache.risks[rows] @ weights
 

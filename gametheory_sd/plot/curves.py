@@ -10,6 +10,7 @@ from matplotlib.colors import LinearSegmentedColormap
 
 from .. import report
 from ..core.mixture import key
+from ..core.origin import on_solved_game
 from ..core.types import Side
 from ..errors import InputError
 from ..numerics.arrays import Floats
@@ -18,6 +19,7 @@ from ..solution import Solution
 from . import style
 
 
+@on_solved_game
 def risk(solution: Solution, ax: Axes | None = None) -> Axes:
     """Draw the rule's risk over Θ, and on it the prior's atoms, with areas like their weights.
 
@@ -37,6 +39,7 @@ def risk(solution: Solution, ax: Axes | None = None) -> Axes:
     return draw_risk(solution, curve, style.axes(ax))
 
 
+@on_solved_game
 def decision_rule(solution: Solution, ax: Axes | None = None) -> Axes:
     """Draw the rule's action against the data, beside the exact rule where that is known.
 

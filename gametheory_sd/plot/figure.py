@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .. import report
+from ..core.origin import on_solved_game
 from ..errors import UnknownRisksError
 from ..numerics import clock
 from ..numerics.rounding import add_up
@@ -25,6 +26,7 @@ _SECONDS = 5.0  # for the numbers of one picture
 _MOST_IN_RISK_SET = 100_000  # values of θ
 
 
+@on_solved_game
 def overview(solution: Solution) -> Figure:
     """Draw the rule, its risk, and whichever other pictures have something to show.
 

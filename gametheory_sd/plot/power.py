@@ -4,12 +4,14 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
+from ..core.origin import on_solved_game
 from ..errors import InputError
 from ..solution import Solution
 from . import style
 from .curves import draw_risk, draw_rule
 
 
+@on_solved_game
 def power(solution: Solution, ax: Axes | None = None) -> Axes:
     """Draw a test's chance of rejecting against θ, with the level and the least-favorable atoms.
 
@@ -26,6 +28,7 @@ def power(solution: Solution, ax: Axes | None = None) -> Axes:
     return draw_risk(solution, _test_of(solution).risk_curve(solution), style.axes(ax))
 
 
+@on_solved_game
 def rejection_region(solution: Solution, ax: Axes | None = None) -> Axes:
     """Draw a test's chance of rejecting against data of one or two numbers.
 

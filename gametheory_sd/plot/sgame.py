@@ -8,6 +8,7 @@ from .. import report
 from ..core.domain import Interval
 from ..core.game import BaseGame
 from ..core.mixture import Mixture
+from ..core.origin import on_solved_game
 from ..core.player import Effort
 from ..core.types import Side
 from ..errors import InputError
@@ -16,6 +17,7 @@ from ..solution import Solution
 from . import style
 
 
+@on_solved_game
 def risk_set(solution: Solution, ax: Axes | None = None) -> Axes:
     """Draw the pairs of risks that two rules can have under some prior.
 

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..core.certificate import Certificate, Guarantee
+from ..core.origin import ChangedError, unchanged
 from ..core.pure import best_pure_rule
 from ..core.result import Result, Status, likeliest
 from ..core.types import Side
@@ -63,9 +64,13 @@ def comparisons(solution: Result) -> dict[str, Any]:
     game = view_of(solution)
     if game is None or solution.settings.get("maximize"):
         return {}
-    rows = game.describe(solution) | _without_randomising(solution)
-    if not clock.attempt(lambda: rows.update(game.comparisons(solution)) or True):
-        rows["left out"] = _LEFT_OUT
+    try:
+        with unchanged(game):
+            rows = game.describe(solution) | _without_randomising(solution)
+            if not clock.attempt(lambda: rows.update(game.comparisons(solution)) or True):
+                rows["left out"] = _LEFT_OUT
+    except ChangedError as error:
+        return {"left out": str(error)}
     return rows
 
 

@@ -1,7 +1,6 @@
 """`solve`: check the arguments, pick a solver, run it, and return what is certified."""
 
 import contextlib
-import inspect
 import time
 import warnings
 from collections.abc import Callable, Iterator
@@ -14,6 +13,7 @@ import numpy as np
 
 from ..core import checks
 from ..core.game import BaseGame, refined
+from ..core.origin import on_current_game
 from ..core.player import Effort, keeping_answers
 from ..core.result import Status, shortfall
 from ..core.types import Side
@@ -63,6 +63,7 @@ def _warning(function: Callable[_Arguments, Solution]) -> Callable[_Arguments, S
 
 
 @_warning
+@on_current_game
 def solve(
     game: BaseGame,
     epsilon: float | None = None,
@@ -181,7 +182,7 @@ def solve(
     return solution
 
 
-solve_quietly: Callable[..., Solution] = inspect.unwrap(solve)
+solve_quietly: Callable[..., Solution] = vars(solve)["__wrapped__"]
 """`solve` without the warning, for callers who read the status."""
 
 

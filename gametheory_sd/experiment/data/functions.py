@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...core.domain import Domain
+from ...core.origin import ChangedError
 from ...core.player import Effort
 from ...follow.function import GENEROUS, MODEST, follow
 from ...follow.refusal import CannotFollowError
@@ -21,8 +22,7 @@ from ..likelihood import Source
 from ..problem import Space
 
 NOT_ASKED = "prove=False was passed"
-_CHANGED = "it has changed since it was first called, so build the game again"
-_CHECKS = 12  # points at which a graph is compared with the function's own values
+_CHECKS = 48  # points at which a graph is compared with the function's own values
 
 
 class NoProofError(Exception):
@@ -40,12 +40,7 @@ class Followed:
         The values are within a relative γ(`roundings`) of those that the user stated.
     source
         What calls the function, and remembers its values.
-    changed
-        Empty, unless the function is known to be no longer the one whose values were used. Then it
-        says so for good, and no bound that rests on those values is proved.
     """
-
-    changed = ""
 
     def __init__(
         self, name: str, function: Any, domain: Domain, vectorized: bool, plain: Any = None
@@ -62,7 +57,7 @@ class Followed:
             self.graph = function.graph
 
     def prepare(self, effort: Effort) -> None:
-        """Follow the function if that is allowed; anew for each run, as its globals may change."""
+        """Follow the function, if that is allowed, once in each run."""
         if isinstance(self._function, Formula):
             return
         if effort.insist is False:
@@ -116,23 +111,13 @@ class Followed:
     def _follow(self, effort: Effort) -> Graph:
         domain, limits = self._domain, GENEROUS if effort.insist else MODEST
         graph = compact(follow(self._function, domain, self._vectorized, limits))
-        if self.changed or self._has_changed(graph):
-            self.changed = f"the {self.name} cannot be followed: {_CHANGED}"
-            raise CannotFollowError(_CHANGED)
+        if self._first not in (None, graph):
+            raise ChangedError(f"the {self.name} has changed in use; it must depend on theta alone")
+        self._first = graph
         self._sizes = np.abs(own := self.own_rows(self._checks)).max(axis=0)
         if flaw := self._flaw(graph, self._checks, own):
             raise CannotFollowError(flaw)
         return graph
-
-    def _has_changed(self, graph: Graph) -> bool:
-        """Compare with the first graph, and that with what was remembered before it."""
-        if self._vectorized or self._plain is not None:  # nothing is remembered
-            return False
-        if self._first is not None:
-            return graph != self._first
-        changed = self.source.has_changed(Formula(graph))
-        self._first = graph
-        return changed
 
     @cached_property
     def _checks(self) -> Floats:

@@ -217,9 +217,6 @@ class DataProblem(Space):
 
     def floor(self, prior: Prior, attained: float, tolerance: float, deadline: float) -> float:
         """Return a proved floor on the Bayes risk, if possible within `tolerance` of `attained`."""
-        for function in self.data.function, self.loss.stakes:
-            if function is not None and function.changed:
-                raise NoProofError(function.changed)
         under = self.data.under(*prior)
         best: float = -np.inf
         regret = attained - float(prior.weights @ self.loss.least(prior.points))

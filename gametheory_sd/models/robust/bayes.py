@@ -85,7 +85,7 @@ class RobustBayes(Game):
     @cached_property
     def risk_error(self) -> float:  # type: ignore[override]
         """The error of the quadrature."""
-        nature = self._built[1]
+        nature = self.first_players[1]
         assert isinstance(nature, LineNature)
         nature.ready()
         return nature.error
