@@ -32,6 +32,7 @@ def bounds(certificate: Certificate, maximize: bool) -> dict[str, Any]:
         "gap": certificate.gap,
         "guarantee": certificate.guarantee,
         "confidence": certificate.confidence,
+        "assumptions": certificate.assumptions,
     }
 
 

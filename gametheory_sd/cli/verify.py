@@ -9,6 +9,7 @@ import click
 from .. import report
 from ..core import checks
 from ..io.solutions import audit
+from ..report.printing import assumed
 from ..report.problem import describe
 from ..saved.audit import Audit
 from ..saved.limits import SECONDS
@@ -116,6 +117,7 @@ def _lines(result: Audit) -> list[str]:
         )
     if (game := result.solution.game) is not None and game.recipe():
         lines.append(f"  {'of':<11}  {game.title}")
+    lines += [f"  {name:<11}  {words}" for name, words in assumed(result.certificate)]
     names = textwrap.wrap(
         ", ".join(result.unchecked), 96, initial_indent="  ", subsequent_indent="  "
     )

@@ -10,7 +10,8 @@ from ..numerics.rounding import add_up, average
 from .certificate import Bound, Certificate, Guarantee, certify
 from .game import BaseGame
 from .mixture import Mixture
-from .player import Reaching, Response
+from .player import Effort, Reaching, Response
+from .round_off import widened
 from .types import Side
 from .verify import assess
 
@@ -19,12 +20,21 @@ __all__ = ["Reaching", "bracket"]
 _BASES = {Side.STATISTICIAN: "the risk at that theta", Side.NATURE: "the mean risk of that rule"}
 
 
-def bracket(game: BaseGame, side: Side, mixture: Mixture, response: Response) -> Certificate:
+def bracket(
+    game: BaseGame, side: Side, mixture: Mixture, response: Response, effort: Effort | None = None
+) -> Certificate:
     """Enclose the risk of `side`'s mixture against the best of all opposing strategies.
 
     The response's promise bounds it from one side, and what its strategy attains from the other.
     """
     most, least = assess(game, side, mixture, response)[1], _attained(game, side, mixture, response)
+    if effort is not None and side is Side.NATURE:
+        most, least = widened(most, mixture, effort), widened(least, mixture, effort)
+    elif effort is not None:
+        theta = response.strategy
+        least = widened(
+            least, theta if type(theta) is Mixture else Mixture([theta]), effort, mixture
+        )
     if most.loss < -least.loss:  # a search gives way to the truth, and so does round-off
         most = replace(most, loss=-least.loss)
     return certify(most, least) if side is Side.STATISTICIAN else certify(least, most)

@@ -46,6 +46,8 @@ class Certificate:
         The least probability that both bounds hold: 1 if proved, None if searched.
     exact
         From `verify(..., exact=True)`, the two bounds as fractions.
+    assumptions
+        What the bounds take on your word, as sentences. Empty if nothing.
     """
 
     lower: float
@@ -56,6 +58,7 @@ class Certificate:
     upper_basis: str = field(repr=False)
     confidence: float | None
     exact: tuple[Fraction, Fraction] | None = field(default=None, repr=False)
+    assumptions: tuple[str, ...] = field(default=(), repr=False)
 
     @property
     def gap(self) -> float:

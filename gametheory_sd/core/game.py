@@ -81,6 +81,8 @@ class BaseGame:
         Solvers that suit this game's structure, by name. `method="auto"` takes the first.
     call
         How a constructor built the game, if its functions can be followed. This is internal.
+    assumptions
+        What was declared of the game, as sentences for the certificate.
     origin
         How to build it again, if it was built from a user's functions. This is internal.
     constrained
@@ -89,6 +91,7 @@ class BaseGame:
         Whether the risks in a response, with `risk_error`, are enough to bound the true ones.
     """
 
+    assumptions: Sequence[str] = ()
     constrained = False
     exact_risks = True
     finest = 0.0

@@ -137,6 +137,8 @@ class Player(ABC):
         The widest difference among the risks that the player has met, if it keeps track.
     ordinary
         For nature, the size of an ordinary risk, if that is known. It serves the default ε.
+    assumptions
+        What its promises take on trust, as sentences for the certificate.
     search_share
         For nature, the part of ε that a solver may leave open before it asks for a proof.
     """
@@ -148,6 +150,7 @@ class Player(ABC):
     spread: float = 0.0
     ordinary: float = 0.0
     search_share: float = 0.7
+    assumptions: Sequence[str] = ()
     origin: Origin | None = None  # these two are set by the constructor of our own players' game
     is_nature = False
 

@@ -15,6 +15,9 @@ from .mixture import Mixture
 MINIMAX_UPPER, BAYES_RISK = "minimax_upper", "bayes_risk"
 """The names in `settings` of what `prefer=` finds."""
 
+CUT_OFF = "an unfinished search"
+"""The basis of `Result.searched`, if that is so."""
+
 _ROUND_OFF = 1e-11  # of the value: a gap under this is put down to round-off
 
 
@@ -140,6 +143,11 @@ def likeliest(result: Result) -> Certificate:
     return found
 
 
+def is_cut_off(result: Result) -> bool:
+    """Tell whether the run ended before a full search, so that its searched pair is no bound."""
+    return result.searched is not None and result.searched.upper_basis == CUT_OFF
+
+
 def shortfall(result: Result) -> str:
     """Say how a solution falls short, and why."""
     gap, epsilon = result.certificate.gap, result.epsilon
@@ -176,6 +184,8 @@ def cause(result: Result) -> str:
     if _gave_up(result):
         return f"this slow method gave up on further digits after {result.iterations:,} iterations"
     limit = "time limit" if status is Status.TIME_LIMIT else "limit on iterations"
+    if is_cut_off(result) and found.gap <= result.epsilon:
+        return f"a first search closed the gap, but the full one was unfinished at the {limit}"
     if found.gap <= result.epsilon:
         return f"the search closed the gap, but the proof was unfinished at the {limit}"
     return f"stopped at the {limit}"
@@ -184,7 +194,11 @@ def cause(result: Result) -> str:
 def closing_epsilon(result: Result) -> float | None:
     """Return a round ε that a run which fell short would have reached, with room to spare."""
     gap = result.certificate.gap
-    if result.status is Status.INTERRUPTED or not result.epsilon < gap < math.inf:
+    if (
+        result.status is Status.INTERRUPTED
+        or is_cut_off(result)
+        or not result.epsilon < gap < math.inf
+    ):
         return None
     return float(Context(prec=1, rounding=ROUND_CEILING).create_decimal(2 * gap))
 

@@ -12,12 +12,14 @@ from ..numerics import clock
 from ..numerics.rounding import add_up, average
 from ..numerics.workers import Workers
 from . import checks
+from .assumptions import with_assumptions
 from .certificate import Bound, Certificate, Guarantee, certify
 from .exact import exact_loss, exact_weights
 from .game import BaseGame, refined
 from .mixture import Mixture
 from .origin import on_current_game
 from .player import LOOSEN, Effort, Player, Response, SearchingPlayer
+from .round_off import widened
 from .types import Side
 
 UNFINISHED = "the work ended before a proof or a full search"
@@ -82,15 +84,15 @@ def verify(
     given = {Side.STATISTICIAN: rule, Side.NATURE: prior}
     mixtures = {side: game.mixture(side, given[side]) for side in Side}
     if exact and game.call is not None:
-        return _verify_in_balls(game, mixtures, effort)
+        return with_assumptions(game, _verify_in_balls(game, mixtures, effort))
     if exact:
-        return _verify_exactly(game, given, mixtures, effort)
+        return with_assumptions(game, _verify_exactly(game, given, mixtures, effort))
     if game.tabulate is not None:
         effort = replace(effort, tolerance=None)
     certificate = _respond_to_both(game, mixtures, effort)
     if prove:
         require_proof(certificate)
-    return certificate
+    return with_assumptions(game, certificate)
 
 
 def _respond_to_both(game: BaseGame, mixtures: dict[Side, Mixture], effort: Effort) -> Certificate:
@@ -98,7 +100,8 @@ def _respond_to_both(game: BaseGame, mixtures: dict[Side, Mixture], effort: Effo
     for side in (Side.NATURE, Side.STATISTICIAN):  # the prior first: it is the quicker to refuse
         response = respond_in_time(game, side.other, mixtures[side], effort)
         bounds[side] = assess(game, side, mixtures[side], response)[1]
-    return uncrossed(bounds[Side.STATISTICIAN], bounds[Side.NATURE])
+    least = widened(bounds[Side.NATURE], mixtures[Side.NATURE], effort)
+    return uncrossed(bounds[Side.STATISTICIAN], least)
 
 
 def respond_in_time(game: BaseGame, side: Side, opponent: Mixture, effort: Effort) -> Response:

@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ..core import checks
+from ..core.assumptions import with_assumptions
 from ..core.bracket import bracket
 from ..core.certificate import Bound, Certificate, Guarantee, certify
 from ..core.game import BaseGame, refined
@@ -24,7 +25,8 @@ from ..errors import InputError, InputTypeError, UnboundedRiskError
 from ..experiment.data.steps import Sampled
 from ..numerics import clock
 from ..numerics.workers import Workers
-from ..report.printing import bounds, digits_apart, shown
+from ..oracles.prover import Prover
+from ..report.printing import assumed, bounds, digits_apart, shown
 from ..report.view import View
 from ..text import printable
 
@@ -47,7 +49,8 @@ class _Assessment(Certificate):
         }
         if self.guarantee is Guarantee.PROBABILISTIC:
             rows["confidence"] = f"{self.confidence:g}"
-        return "\n".join([self._words[0], *(f"  {name:<11}  {row}" for name, row in rows.items())])
+        lines = [*rows.items(), *assumed(self)]
+        return "\n".join([self._words[0], *(f"  {name:<11}  {row}" for name, row in lines)])
 
 
 @dataclass(frozen=True, repr=False)
@@ -137,6 +140,9 @@ def bayes_risk(
     `prior` is as in `verify`, or the label of one listed θ. The rest is as in `worst_case`.
     """
     game, effort = _prepared(game, epsilon, prove, time_limit, seed, confidence, executor)
+    game.prepare(effort)  # the graphs show the round-off in the user's code
+    if isinstance(prover := getattr(game.nature, "proof", None), Prover):
+        prover.trace(effort)
     found, rule = _enclosed(game, Side.NATURE, _mixture(game, Side.NATURE, prior), effort)
     name = _name(game, Side.STATISTICIAN, rule)
     return BayesRisk(**vars(found), rule=game.reported(rule), name=name)
@@ -169,7 +175,7 @@ def _enclosed(
     if game.tabulate is not None:
         game.tabulate(effort).check_unchanged()
     response = respond_in_time(game, side.other, mixture, effort)
-    found = bracket(game, side, mixture, response)
+    found = with_assumptions(game, bracket(game, side, mixture, response, effort))
     challenge(game, side, mixture, assess(game, side, mixture, response)[1], effort)
     if effort.insist:
         require_proof(found)

@@ -112,7 +112,7 @@ class Game(View):
             Game, risk, theta, rules, smoothness, vectorized, _unrestricted(moments),
             risk_range=risk_range, risk_error=risk_error,
         )  # fmt: skip
-        return _restricted(game, moments, vectorized)
+        return _restricted(_declaring(game, theta, lipschitz, curvature), moments, vectorized)
 
     @staticmethod
     @rebuildable
@@ -185,7 +185,9 @@ class Game(View):
             )
             checks.distinct("theta", theta)
         problem = BayesProblem(bayes, risk, theta)
-        return BayesRuleGame(problem, smoothness, risk_error=risk_error, decide=decide)
+        game = BayesRuleGame(problem, smoothness, risk_error=risk_error, decide=decide)
+        game.assumptions = ["No rule has a lower mean risk under the prior than your Bayes rule."]
+        return _declaring(game, theta, lipschitz, curvature)
 
     @staticmethod
     @rebuildable
@@ -280,7 +282,7 @@ class Game(View):
             if not rest:
                 raise
             game = build(rest)
-        return _restricted(game, moments, vectorized)
+        return _restricted(_declaring(game, theta, lipschitz, curvature), moments, vectorized)
 
     @staticmethod
     @rebuildable
@@ -342,6 +344,17 @@ class DataGame(DataExperiment, Game):
 
 class RestrictedGame(Restricted, Game):
     """A `Game` in which nature keeps to priors with given moments."""
+
+
+def _declaring(game: _GameT, theta: Any, lipschitz: Any, curvature: Any) -> _GameT:
+    """List the constants among a game's assumptions. A finite Θ does not use them."""
+    if isinstance(theta, Domain) and lipschitz is not None:
+        said = f"Every rule's risk is Lipschitz in theta, with the constant {lipschitz:g}."
+        game.assumptions = [*game.assumptions, said]
+    if isinstance(theta, Domain) and curvature is not None:
+        said = f"The second derivative in theta of every rule's risk is at least {-curvature:g}"
+        game.assumptions = [*game.assumptions, f"{said} (curvature)."]
+    return game
 
 
 def _unrestricted(moments: Any) -> bool:

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..core import checks, sizes
+from ..core.assumptions import promise
 from ..core.domain import Domain, Rectangle
 from ..core.draws import bounded
 from ..core.game import FIVE_DIGITS, BaseGame
@@ -149,6 +150,8 @@ def from_oracle(
         player = StochasticOracle(oracle, side.other, delta, bounded(risk_range))
     else:
         player = Oracle(oracle, len(listed), delta)
+    if delta is not None:
+        player.assumptions = [promise("your oracle", player)]
     finite = FinitePlayer(listed, risks or player.risks, side)
     if side is Side.STATISTICIAN:
         return kind(finite, player, risk_range=risk_range)
@@ -167,6 +170,7 @@ def from_simulation(
     statistician, nature = (SimulatedPlayer(side, simulator, rules, theta) for side in Side)
     title = f"{len(rules):,} rules against {len(theta):,} values of theta, simulated"
     game = kind(statistician, nature, risk_range=risk_range, title=title)
+    game.assumptions = ["Your simulation's draws are independent, with the risks as their means."]
     game.methods["sampling"] = partial(adaptive_sampling, start=nature.estimates)
     return game
 

@@ -1,7 +1,10 @@
 """Proving a random rule's worst case from the user's own code, with no declared constant."""
 
 import math
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +13,7 @@ from ..core.domain import Domain, Rectangle
 from ..core.player import LOOSEN, Effort
 from ..core.shapes import Ball, Polytope
 from ..errors import At
+from ..follow.comparison import differing
 from ..follow.function import GENEROUS, MODEST, follow
 from ..follow.refusal import CannotFollowError, TooLargeError
 from ..numerics.arrays import Floats, Indices
@@ -24,10 +28,13 @@ from ..proofs.regions import partly_proved
 from ..proofs.survey import Survey
 from .cache import RiskCache
 from .evaluation import RiskFunction
+from .traces import traced
 
 _LEAST_WORK = 1e8  # that an attempt may take, however quick the search; about a tenth of a second
 _MOST_WORK = 6e10  # that an attempt may take if the user insists and sets no time limit
 _EDGE_WORK = 1e9  # more, to close in on faces that are left out
+_EARNEST = 1e10  # that the attempts of one call share, beyond their own; about ten seconds
+_MOST_COMPARED = 1 << 23  # entries, in the graph at the points of the search
 _CHECKS = 8  # of the search's peaks, and as many of its other points
 _MOST_NOISE = 1e-6  # of the risks' size, at a peak, in a proof that is left open
 _NOISY = (
@@ -51,7 +58,7 @@ class _NoProofError(Exception):
 
 
 class Prover:
-    """Follows the user's functions, anew for each proof, since their globals may have changed.
+    """Follows the user's functions, and bounds their graphs.
 
     Parameters
     ----------
@@ -101,6 +108,7 @@ class Prover:
             graph = self._compact(risks(graphs))
             self._check_size(graph)
             others = np.linspace(0, len(cache) - 1, _CHECKS).astype(np.intp)
+            others = np.append(others, self._suspects(graph, cache))
             noise, excess = self._check(graph, cache, weights, np.append(peaks[:_CHECKS], others))
             attained = _highest(cache, weights, peaks)
             asked = tolerance
@@ -113,8 +121,9 @@ class Prover:
             risk = mean(graph, weights, attained * (abs(attained) > 100 * (cache.high - cache.low)))
             budget = self._budget(graphs, effort)
             budget.left += _EDGE_WORK * bool(cache.domain.left_out)
-            survey = Survey(risk, cache.domain, attained, 0.8 * tolerance, budget)
-            bound = survey.ceiling()
+            with earnest(budget, effort):
+                survey = Survey(risk, cache.domain, attained, 0.8 * tolerance, budget)
+                bound = survey.ceiling()
             if effort.insist and attained + asked < bound <= attained + tolerance:
                 # The allowance for noise is generous, and a file may claim less.
                 closer = Budget(4 * _LEAST_WORK, effort.deadline)
@@ -139,6 +148,12 @@ class Prover:
         basis = f"branch and bound over all theta, by {survey.method} of your code"
         return Verdict(bound, basis, row)
 
+    def trace(self, effort: Effort) -> None:
+        """Trace the functions as a proof would, where that can be done and is allowed."""
+        for name in self._functions if effort.insist is not False else ():
+            with suppress(_NoProofError):
+                self._follow(name, effort)
+
     def _compact(self, graph: Graph) -> Graph:
         return compact(graph)
 
@@ -153,9 +168,10 @@ class Prover:
         given = self._functions[name]
         if self._too_large and not effort.insist:
             raise _NoProofError(self._too_large)
+        limits = GENEROUS if effort.insist else MODEST
+        trace = partial(follow, given.function, self._domain, given.vectorized, limits)
         try:
-            limits = GENEROUS if effort.insist else MODEST
-            graph = follow(given.function, self._domain, given.vectorized, limits)
+            graph = traced(name, given.function, self._domain, effort, trace)
         except CannotFollowError as error:
             reason = f"the {name} cannot be followed: {error}"
             if isinstance(error, TooLargeError) and not effort.insist:
@@ -164,6 +180,17 @@ class Prover:
         if graph.size != given.size:
             raise _NoProofError(f"the {name} gives another number of values when it is followed")
         return graph
+
+    def _suspects(self, graph: Graph, cache: RiskCache) -> Indices:
+        """Return rows, among all that the search visited, at which the graph has other values."""
+        step = 1 + len(cache) * sum(node.size for node in graph.nodes) // _MOST_COMPARED
+        rows = np.arange(0, len(cache), step)
+        allowed = 1e-9 * (cache.high - cache.low) + self._slack * np.abs(cache.risks[rows])
+        with np.errstate(all="ignore"):
+            excess = np.abs(Formula(graph)(cache.points[rows]) - cache.risks[rows]) - allowed
+        excess = np.nan_to_num(excess).max(axis=1)
+        worst = np.argsort(-excess)[: 4 * _CHECKS]
+        return rows[worst[excess[worst] > 0]]
 
     def _check(
         self, graph: Graph, cache: RiskCache, weights: Floats, rows: Indices
@@ -179,11 +206,7 @@ class Prover:
         excess = np.fmax(np.fmax(values - enclosure.hi, enclosure.lo - values), 0)
         allowed = 1e-9 * (cache.high - cache.low) + self._slack * np.abs(values).max() + 1e-60
         if excess.max() > allowed:
-            theta = At(self._domain.label(points[excess.max(axis=1).argmax()]))
-            raise _NoProofError(
-                f"what was followed differs from the function's own value at {theta}; "
-                "it must depend on theta alone, so build the game again after changing it"
-            )
+            raise _NoProofError(differing(self._domain, points[excess.max(axis=1).argmax()]))
         radii = np.nan_to_num(enclosure.hi / 2 - enclosure.lo / 2, posinf=0)
         if radii.max() > 1e-6 * (cache.high - cache.low):  # a peak beside a jump is no noise
             sided = (
@@ -227,6 +250,18 @@ class Prover:
             advice = "allow more time" if effort.insist else "pass prove=True to insist"
             return f"a proof would take longer; {advice}"
         return f"round-off or a jump keeps the proof from closing; {LOOSEN}"
+
+
+@contextmanager
+def earnest(budget: Budget, effort: Effort) -> Iterator[None]:
+    """Lend an attempt the work that is left to this call, within half the time that is left."""
+    own, now = budget.left, time.monotonic()
+    pool = effort.memory.get(earnest, _EARNEST)
+    lent = 0 if effort.insist else min(pool, max(effort.deadline - now, 0) / 2 * 1e9)
+    budget.left += lent
+    yield
+    if lent and own < math.inf:
+        effort.memory[earnest] = pool - lent + min(max(budget.left, 0), lent)
 
 
 def _check_peaks(risk: Graph, cache: RiskCache, rows: Indices, tolerance: float) -> None:

@@ -13,7 +13,7 @@ import numpy as np
 from ..core.certificate import Certificate, Guarantee
 from ..core.origin import ChangedError, unchanged
 from ..core.pure import best_pure_rule
-from ..core.result import Result, Status, likeliest
+from ..core.result import Result, Status, is_cut_off, likeliest
 from ..core.types import Side
 from ..numerics import clock
 from ..text import printable
@@ -64,13 +64,10 @@ def comparisons(solution: Result) -> dict[str, Any]:
     game = view_of(solution)
     if game is None or solution.settings.get("maximize"):
         return {}
-    try:
-        with unchanged(game):
-            rows = game.describe(solution) | _without_randomising(solution)
-            if not clock.attempt(lambda: rows.update(game.comparisons(solution)) or True):
-                rows["left out"] = _LEFT_OUT
-    except ChangedError as error:
-        return {"left out": str(error)}
+    with unchanged(game):
+        rows = game.describe(solution) | _without_randomising(solution)
+        if not clock.attempt(lambda: rows.update(game.comparisons(solution)) or True):
+            rows["left out"] = _LEFT_OUT
     return rows
 
 
@@ -94,9 +91,13 @@ def _sections(solution: Result) -> list[Section]:
     said = game.rule_rows(solution) if game else []
     result.append((rule, said or _weights(solution, Side.STATISTICIAN)))
     result.append((prior, _weights(solution, Side.NATURE)))
-    if extra := comparisons(solution):
-        result.append(("For comparison", [(name, shown(value)) for name, value in extra.items()]))
-    return game.arranged(solution, result) if game else result
+    try:
+        with unchanged(game):
+            if extra := [(name, shown(value)) for name, value in comparisons(solution).items()]:
+                result.append(("For comparison", extra))
+            return game.arranged(solution, result) if game else result
+    except ChangedError as error:
+        return [*result, ("For comparison", [("left out", str(error))])]
 
 
 def bounds(certificate: Certificate, payoff: bool = False) -> tuple[str, str]:
@@ -133,6 +134,11 @@ def preferred(solution: Result, payoff: bool = False) -> list[tuple[str, str]]:
         ("rule's worst case", f"at most {bounds(solution.certificate)[1]}"),
         ("rule's Bayes risk", f"{shown(solution.bayes_risk)} under the prior in prefer="),
     ]
+
+
+def assumed(certificate: Certificate) -> list[tuple[str, str]]:
+    """Return rows for what the bounds take on the user's word."""
+    return [("" if i else "assumes", words) for i, words in enumerate(certificate.assumptions)]
 
 
 def label(solution: Result, side: Side, strategy: Any, digits: int = 6) -> str:
@@ -186,8 +192,9 @@ def _summary(solution: Result, payoff: bool) -> list[tuple[str, str]]:
     if certificate.guarantee is Guarantee.PROBABILISTIC:
         rows.append(("confidence", f"{certificate.confidence:g}"))
     if solution.searched is not None:
-        rows.append(("searched", "{} to {}, not proved".format(*bounds(solution.searched, payoff))))
-    rows += preferred(solution, payoff)
+        trust = "from an unfinished search, so no bounds" if is_cut_off(solution) else "not proved"
+        rows.append(("searched", "{} to {}, {}".format(*bounds(solution.searched, payoff), trust)))
+    rows += preferred(solution, payoff) + assumed(certificate)
     if solution.average_risk is not None and not payoff:
         rows.append(("mean over epochs", shown(solution.average_risk)))
     steps = f"{solution.iterations:,} iteration{'s' * (solution.iterations != 1)}"

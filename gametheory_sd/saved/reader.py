@@ -97,6 +97,9 @@ def _certificate(members: dict[str, Any]) -> Certificate:
         upper_basis=one_line(_typed(members, "upper_basis", str)),
         confidence=None if confidence is None else checks.nonnegative("confidence", confidence),
         exact=exact,
+        assumptions=tuple(
+            one_line(x) for x in _typed({"assumptions": []} | members, "assumptions", list)
+        ),
     )
 
 

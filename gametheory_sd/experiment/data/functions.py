@@ -13,6 +13,7 @@ from ...follow.function import GENEROUS, MODEST, follow
 from ...follow.refusal import CannotFollowError
 from ...numerics.arrays import Floats, Indices
 from ...numerics.frames import space_filling
+from ...oracles.traces import traced
 from ...proofs.data.risk import inline
 from ...proofs.expression.builder import Builder
 from ...proofs.expression.compose import compact
@@ -59,8 +60,8 @@ class Followed:
     def prepare(self, effort: Effort) -> None:
         """Follow the function, if that is allowed, once in each run."""
         if isinstance(self._function, Formula):
-            return
-        if effort.insist is False:
+            pass
+        elif effort.insist is False:
             self.graph, self._why = None, NOT_ASKED
         elif self._why == NOT_ASKED or (effort.prove and self not in effort.memory):
             effort.memory[self] = None
@@ -68,6 +69,8 @@ class Followed:
                 self.graph, self._why = self._follow(effort), None
             except CannotFollowError as error:
                 self.graph, self._why = None, f"the {self.name} cannot be followed: {error}"
+        if self.graph is not None:
+            traced(self.name, self._function, self._domain, effort, self.followed)
 
     def learn(self, points: Floats, rows: list[Any]) -> None:
         """Take values of a slow function. They will serve to check its graph."""
@@ -133,7 +136,7 @@ class Followed:
             return None
         return (
             f"what was followed differs from its own value at {points[same.argmin()].tolist()}; it "
-            "must depend on its arguments alone, so build the game again after changing it"
+            "must depend on its arguments alone"
         )
 
 

@@ -192,9 +192,12 @@ class PatientProver(Prover):
 
     def __init__(self, problem: DataProblem, rules: Sequence[Steps]) -> None:
         assert problem.domain is not None
-        self._bare, raised = problem.graphs(rules)
-        self._compared = self._bare
-        super().__init__(problem.domain, {"risk": RiskFunction(Formula(raised), len(rules), True)})
+        self._bare, self._raised = problem.graphs(rules)
+        self._compared, function = self._bare, Formula(self._raised)
+        super().__init__(problem.domain, {"risk": RiskFunction(function, len(rules), True)})
+
+    def _follow(self, name: str, effort: Effort) -> Graph:
+        return self._raised
 
     def _compact(self, graph: Graph) -> Graph:
         return graph  # it was built in arrays
@@ -203,6 +206,9 @@ class PatientProver(Prover):
         """Bound the risks with their allowances. The computed ones, to compare with, have none."""
         self._compared = risks({"risk": self._bare})
         return super().prove(risks, *others, **named)
+
+    def _suspects(self, graph: Graph, cache: RiskCache) -> Indices:
+        return np.empty(0, np.intp)  # the search ran on our own formulas
 
     def _check(
         self, graph: Graph, cache: RiskCache, weights: Floats, rows: Indices

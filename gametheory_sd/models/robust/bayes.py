@@ -70,6 +70,9 @@ class RobustBayes(Game):
             error = nature.error
         else:
             nature = LineNature(rules, prior.law, self._epsilon / 4)
+        if not isinstance(prior, Mixture):
+            truth = "draws are independent" if stochastic else "cdf or pmf is right to 1e-14"
+            self.assumptions = [f"The prior's {truth}."]
         super().__init__(
             FinitePlayer(rules.cuts, nature.risks),
             nature,

@@ -4,10 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...core.assumptions import with_assumptions
 from ...core.certificate import Bound, Guarantee, certify
 from ...core.game import reported
 from ...core.mixture import Mixture, detached
-from ...core.result import Status
+from ...core.result import CUT_OFF, Status
+from ...core.round_off import widened
 from ...core.types import Side
 from ...core.values import read_only
 from ...core.verify import UNFINISHED, uncrossed, unsearched
@@ -22,7 +24,10 @@ def outcome(run: Run, interrupted: bool = False) -> Solution | None:
     rule, prior = (_best(run, side) for side in Side)
     if rule is None or prior is None:
         return None
-    certificate = uncrossed(rule.bound, prior.bound, run.target.noise)
+    atoms = _reported(run, Side.NATURE, prior.mixture)
+    epsilon = None if interrupted else run.target.epsilon
+    least = widened(prior.bound, atoms, run.referee.effort, epsilon=epsilon)
+    certificate = with_assumptions(run.game, uncrossed(rule.bound, least, run.target.noise))
     status = run.budget.status or Status.STALLED
     if interrupted:
         status = Status.INTERRUPTED
@@ -33,11 +38,11 @@ def outcome(run: Run, interrupted: bool = False) -> Solution | None:
     if status is not Status.CONVERGED and certificate.gap > near:
         ends = (rule.attained, max(prior.attained, -rule.attained))
         cut = any(UNFINISHED in entry.bound.basis for entry in (rule, prior))
-        basis = "an unfinished search" if cut else "the search"
+        basis = CUT_OFF if cut else "the search"
         searched = certify(*(Bound(end, Guarantee.SEARCHED, basis) for end in ends))
     solution = Solution(
         rule=_reported(run, Side.STATISTICIAN, rule.mixture),
-        prior=_reported(run, Side.NATURE, prior.mixture),
+        prior=atoms,
         certificate=certificate,
         status=status,
         epsilon=run.target.epsilon,

@@ -1,0 +1,51 @@
+"""Allowing for round-off in the user's own code, in a bound that starts from its doubles."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from ..errors import At, InputError
+from ..numerics.rounding import add_up
+from .certificate import Bound
+from .mixture import Mixture
+from .player import Effort
+
+ROUND_OFF = "round-off"
+"""In `Effort.memory`: by any keys, functions of a prior, a rule and a risk that give `RoundOff`."""
+
+_NOTABLE = 1e-9  # of the risks' size: the basis then mentions it
+_SERIOUS = 1e-6  # and this, if it is above ε too, is an error
+
+
+class RoundOff(NamedTuple):
+    """By how much a risk may be off; the function and the θ to blame; and its values' size."""
+
+    error: float
+    name: str
+    theta: Any
+    size: float
+
+
+def widened(
+    bound: Bound, prior: Mixture, effort: Effort, rule: Mixture | None = None,
+    epsilon: float | None = None,
+) -> Bound:  # fmt: skip
+    """Widen a bound on a mean risk under a prior: that of `rule`, or else the least of any rule.
+
+    With `epsilon`, raise `InputError` if the round-off is so large that a solver was misled.
+    """
+    for estimate in list(effort.memory.get(ROUND_OFF, {}).values()):
+        found = estimate(prior, rule, bound.loss) if abs(bound.loss) < 1e300 else None
+        if found is None or not found.error:
+            continue
+        size = max(found.size, abs(bound.loss), _SERIOUS)
+        if epsilon is not None and found.error > max(epsilon, _SERIOUS * size):
+            raise InputError(
+                f"the {found.name} loses its digits by cancellation at {At(found.theta)}: "
+                f"round-off there may move the minimax risk by {found.error:.2g}. Rewrite the "
+                "difference of nearly equal numbers (as with np.expm1 or np.log1p), or keep theta "
+                "away from there"
+            )
+        words = f", with {found.error:.1g} for cancellation in the {found.name}"
+        basis = bound.basis + words * (found.error > _NOTABLE * size)
+        bound = replace(bound, loss=add_up(bound.loss, found.error), basis=basis)
+    return bound

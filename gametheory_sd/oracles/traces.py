@@ -1,0 +1,96 @@
+"""The graphs that one call has traced, and the round-off in the user's code that they reveal.
+
+An upper bound is about a function's graph in exact arithmetic. A lower bound starts from the
+doubles that the user's code returned at the prior's atoms. To make it about the same function, we
+enclose the graph at those atoms. Each double is then within a radius r of the exact value.
+
+- A rule's mean risk is off by at most the mean of its r. The least of them falls by no more than
+  the least of the means, less these errors, does.
+- A rule's mean loss is off by at most the mean of the greatest r among the actions. Or split r into
+  ρ|L| and an excess: as |L| = L + 2 L⁻, the first part is at most ρ (Bayes risk + 2 mean of L⁻).
+- A probability, a parameter or a target moves a risk by about its share of that function's range.
+  This last is a first-order estimate, with a safety factor.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..core.domain import Domain
+from ..core.mixture import Mixture
+from ..core.player import Effort
+from ..core.round_off import ROUND_OFF, RoundOff
+from ..errors import GameError
+from ..numerics.arrays import Floats
+from ..numerics.frames import space_filling
+from ..proofs.expression.cases import round_off
+from ..proofs.expression.graph import Graph
+from ..proofs.expression.interpreter import Formula
+
+_SHARE = 1e-12  # ρ
+_SAFETY = 4
+_MOST_ENTRIES = 1 << 22  # in one enclosure
+
+
+class Trace(NamedTuple):
+    """A user's function of θ, by the name that a message gives it, and its graph."""
+
+    name: str
+    function: Any
+    graph: Graph
+    domain: Domain
+
+    def __call__(self, prior: Mixture, rule: Mixture | None, risk: float) -> RoundOff | None:
+        """Return by how much round-off may move `risk`: that of `rule`, or the least of all."""
+        atoms, points, weights = [], [], []
+        for theta, weight in prior.support():
+            with suppress(GameError, TypeError, ValueError):  # it is in the other hypothesis
+                points.append(self.domain.point(theta))
+                atoms.append(theta)
+                weights.append(weight)
+        if not atoms or (rule is not None and self.name == "risk" and len(rule) != self.graph.size):
+            return None
+        values, radii = self._enclosed(np.array(points))
+        mean = np.array(weights).__matmul__
+        if self.name == "risk" and rule is not None:
+            errors = radii @ rule.weights
+        elif self.name == "risk":
+            least = int((mean(values) - mean(radii)).argmin())
+            errors = radii[:, least] - (mean(values)[least] - mean(values).min())
+        elif self.name == "loss":
+            shares = _SHARE * (abs(risk) + 2 * np.maximum(-values, 0).max(axis=1))
+            excess = np.maximum(radii - _SHARE * np.abs(values), 0).max(axis=1)
+            errors = min(radii.max(axis=1), shares + excess, key=mean)
+        else:
+            errors = _SAFETY * abs(risk) * radii.sum(axis=1) / self._range(values)
+        worst = int((weights * errors).argmax())
+        size = float(np.abs(values).max()) * (self.name in ("risk", "loss"))
+        return RoundOff(max(float(mean(errors)), 0), self.name, atoms[worst], size)
+
+    def _enclosed(self, points: Floats) -> tuple[Floats, Floats]:
+        """Return the values and their radii. Where there is no enclosure, nothing is learnt."""
+        entries = len(points) * sum(node.size for node in self.graph.nodes)
+        parts = np.array_split(points, min(1 + entries // _MOST_ENTRIES, len(points)))
+        with np.errstate(all="ignore"):
+            values = Formula(self.graph)(points)
+            radii = np.vstack([round_off(self.graph, part) for part in parts])
+        return np.nan_to_num(values, posinf=1e300, neginf=-1e300), np.nan_to_num(radii, posinf=0)
+
+    def _range(self, values: Floats) -> float:
+        points = self.domain.reaching(16.0).place(space_filling(16, self.domain.rank))
+        with np.errstate(all="ignore"):
+            values = np.vstack([values, np.nan_to_num(Formula(self.graph)(points), False, 0, 0, 0)])
+        return max(float(np.ptp(values, axis=0).max()), 1e-3 * float(np.abs(values).max()), 1e-300)
+
+
+def traced(
+    name: str, function: Any, domain: Domain, effort: Effort, trace: Callable[[], Graph]
+) -> Graph:
+    """Return a function's graph, which is traced once in a call."""
+    traces, place = effort.memory.setdefault(ROUND_OFF, {}), (name, id(domain))
+    if place not in traces or traces[place].function is not function:
+        traces[place] = Trace(name, function, trace(), domain)
+    graph: Graph = traces[place].graph
+    return graph
