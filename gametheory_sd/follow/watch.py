@@ -27,6 +27,7 @@ _NAMES |= {"suppress": _ERROR}
 _NAMES |= (_BY_NAME := dict.fromkeys(("attrgetter", "methodcaller"), BY_TYPE))
 _ATTRIBUTES = _BY_NAME | {"__class__": BY_TYPE, "isinstance": BY_TYPE, "suppress": _ERROR}
 _OPERATIONS = dict.fromkeys(("MATCH_CLASS", "MATCH_SEQUENCE"), BY_TYPE)
+_TRUTHS = ("True", "False")
 _HARMLESS = ("__init__", "__post_init__", "__call__", "__setattr__", "__name__")
 
 
@@ -95,8 +96,8 @@ def _prying(code: CodeType) -> tuple[int, str] | None:
     for previous, step in itertools.pairwise(dis.get_instructions(code)):
         line = (step.positions and step.positions.lineno) or line
         # From Python 3.14, `any(x for ...)` first asks whether `any` is the built-in one.
-        harmless = previous.opname == "LOAD_COMMON_CONSTANT" and callable(previous.argval)
-        harmless |= previous.opname.startswith("LOAD_CO") and previous.argval is None
+        kinds = previous.opname == "LOAD_COMMON_CONSTANT" and previous.argrepr not in _TRUTHS
+        harmless = kinds or (previous.opname == "LOAD_CONST" and previous.argval is None)
         if step.opname == "IS_OP" and not harmless:
             return line, BY_IDENTITY
         name = step.argval if step.opname in ("LOAD_ATTR", "LOAD_METHOD") else ""

@@ -32,11 +32,13 @@ def is_users(given: FunctionType | ModuleType | type) -> bool:
     """Tell whether a function, a module or a class is the user's own."""
     if isinstance(given, FunctionType):
         return not is_library(given.__code__.co_filename)
+    if package_of(given) == "__main__":  # a profiler may have taken that module's place
+        return True
     module = given if isinstance(given, ModuleType) else sys.modules.get(given.__module__)
     if filename := getattr(module, "__dict__", {}).get("__file__"):
         return not is_library(filename)
     if isinstance(given, ModuleType):
-        return given.__name__ == "__main__" or package_of(given) not in sys.stdlib_module_names
+        return package_of(given) not in sys.stdlib_module_names
     return not given.__flags__ & _IMMUTABLE
 
 

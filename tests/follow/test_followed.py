@@ -163,6 +163,7 @@ ON_A_LINE = [
     lambda t: PAIR.family.cdf(t) + Model(1.0).half(t) + MODEL.bell(t) + MODEL.half(t),
     lambda t: t * stats.multivariate_normal([0, 0]).pdf([1, 1]),
     lambda t: [1, 2],
+    lambda t: [any(t > c for c in CUTS), all(t > c for c in CUTS), *tuple(t * c for c in CUTS)],
     ladder, checked, halvings, filled, aliased, reused_buffer, importing, quietly,
     Model(2.0), Model(3.0).power, functools.partial(normal_cdf, scale=3), norm.cdf, np.tanh,
 ]
