@@ -10,8 +10,13 @@ demo: .venv-demo/ready
 test: .venv-dev/ready
 	.venv-dev/bin/pytest -n 2 --dist loadfile
 
+# Other kernels round otherwise: OpenBLAS gets its plainest, and NumPy none of its optional SIMD.
+PLAIN_BLAS = $(if $(filter x86_64 amd64,$(shell uname -m)),Nehalem,ARMV8)
+SIMD = import numpy; print(*numpy.show_config("dicts")["SIMD Extensions"].get("found", []))
+
 test-oldest: .venv-oldest/ready
-	.venv-oldest/bin/pytest -n 2 --dist loadfile
+	OPENBLAS_CORETYPE=$(PLAIN_BLAS) NPY_DISABLE_CPU_FEATURES="$$(.venv-oldest/bin/python -c '$(SIMD)')" \
+		.venv-oldest/bin/pytest -n 2 --dist loadfile
 
 terms: .venv-dev/ready
 	.venv-dev/bin/python tests/terms/mutate.py $(ONLY)
