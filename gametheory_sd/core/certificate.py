@@ -58,7 +58,7 @@ class Certificate:
     upper_basis: str = field(repr=False)
     confidence: float | None
     exact: tuple[Fraction, Fraction] | None = field(default=None, repr=False)
-    assumptions: tuple[str, ...] = field(default=(), repr=False)
+    assumptions: tuple[str, ...] = field(default=(), repr=False, compare=False)
 
     @property
     def gap(self) -> float:
