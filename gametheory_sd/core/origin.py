@@ -3,12 +3,13 @@
 A game remembers values of the user's functions. When a call ends, we note all that they can read.
 If any of it has changed by the next call, as a global does in a notebook, the game is built again.
 
-In two cases a few of the remembered values are computed again instead, and decide: where a function
-may read what we cannot note, such as a file; and after an error, so that its work is not lost. The
-certificate then lists that as an assumption.
+In some cases a few of the remembered values are computed again instead, and decide: where a
+function may read what we cannot note, such as a file; after an error, so that its work is not lost;
+and where building would overrun a time limit. The certificate then lists that as an assumption.
 """
 
 import inspect
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -19,6 +20,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..errors import InputError
+from ..numerics import clock
 from ..numerics.arrays import Floats
 from ..numerics.ownership import is_ours, is_users
 from ..numerics.snapshot import Snapshot
@@ -103,17 +105,25 @@ class Origin:
             _IN_USE.reset(token)
             self._snapshot = Snapshot(self._watched)
 
-    def latest(self, game: Any) -> Any:
-        """Return the game itself if it is up to date, and else one that is."""
-        if self._successor is None and self._holds():
-            return game
-        if self._successor is None or not self._successor.origin._holds():
-            self._stale = True
-            self._successor = Origin(self._constructor, self._arguments).build()
+    def latest(self, game: Any, seconds: Any = None) -> Any:
+        """Return the game itself if it is up to date, and else one that is.
+
+        Building gets a tenth of a call's time limit. If that is too little, the samples decide.
+        """
+        current = game if self._successor is None else self._successor
+        origin = self if self._successor is None else self._successor.origin
+        if not origin._holds():
+            with clock.cutoff(_due(seconds)):
+                self._successor = current = Origin(self._constructor, self._arguments).build()
+                origin = current.origin
+        if origin._stale and origin._agrees():
+            origin.doubted = True
+        elif origin._stale:
+            self._successor = current = Origin(self._constructor, self._arguments).build()
         for name, value in self._settings.items():
             if getattr(game, name, value) != value:  # the user has set it
-                setattr(self._successor, name, getattr(game, name))
-        return self._successor
+                setattr(current, name, getattr(game, name))
+        return current
 
     def insist(self, since: str) -> None:
         """Raise `ChangedError` if a function is seen to have changed."""
@@ -125,12 +135,15 @@ class Origin:
     def _changed(self) -> bool:
         return self._snapshot is not None and self._snapshot.changed()
 
+    def _agrees(self) -> bool:
+        return all(samples.count and samples.agree() for samples in self._samples)
+
     def _holds(self) -> bool:
         changed, failed, self._failed = self._changed(), self._failed, False
         self._stale |= changed and not failed
         if self._stale or not (changed or self._snapshot is None or not self._snapshot.complete):
             return not self._stale
-        self._stale = not all(samples.count and samples.agree() for samples in self._samples)
+        self._stale = not self._agrees()
         self.doubted |= any(samples.count > 1 for samples in self._samples)
         return not self._stale
 
@@ -154,12 +167,15 @@ def rebuildable(constructor: _Function) -> _Function:
 
 def on_current_game(function: _Function) -> _Function:
     """Give a function, in place of its game, one that is about the functions as they are now."""
+    names = list(inspect.signature(function).parameters)[1:]
 
     @wraps(function)
     def call(game: Any, *given: Any, **named: Any) -> Any:
         origin = getattr(game, "origin", None)
         if origin is not None and origin not in _IN_USE.get() and as_built(game):
-            game = origin.latest(game)
+            game = origin.latest(
+                game, dict(zip(names, given, strict=False), **named).get("time_limit")
+            )
             with game.origin.in_use():
                 return function(game, *given, **named)
         with unchanged(game, "its players were made; build the game again"):
@@ -220,6 +236,13 @@ def as_built(game: Any) -> bool:
     """Tell whether the players are still those that the game was built with."""
     players = (game.statistician, game.nature)
     return players == game.first_players and not any("best_response" in vars(x) for x in players)
+
+
+def _due(time_limit: Any) -> Callable[[], bool] | None:
+    if not isinstance(time_limit, int | float):
+        return None
+    end = clock.after(time_limit / 10 + clock.GRACE)
+    return lambda: time.monotonic() >= end
 
 
 def _functions(arguments: dict[str, Any], names: tuple[str, ...]) -> list[Any]:

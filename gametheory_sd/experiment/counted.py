@@ -151,7 +151,7 @@ class CountedProblem(UserProblem):
         self._rough = stakes.rows(theta.argument(self._coarse))
         given = stakes.function
         self.stakes = Followed(stakes.name, given.function, theta, given.vectorized)
-        self.stakes.source = stakes  # the lower bound rests on what this one remembers
+        self.stakes.source = stakes  # so that no θ is evaluated twice
         self._kept: tuple[Any, Any] = None, None
         super().__init__(likelihood, stakes, theta, squared)
         self.slack = gamma(3 * (self.roundings + likelihood.bulk_roundings))

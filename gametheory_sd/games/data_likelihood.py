@@ -152,7 +152,7 @@ def _within_limits(data: Data) -> Data:
 
 def _alone(function: Any, theta: Any) -> Any:
     """Call a vectorized function on one θ."""
-    return function(theta[None] if hasattr(theta, "shape") else np.array([theta]))
+    return function(np.expand_dims(theta, 0).copy())
 
 
 def _value(function: Any, theta: Any) -> Any:

@@ -11,7 +11,7 @@ from typing import Any
 from .. import models
 from ..core.game import BaseGame, Recipe
 from ..core.mixture import Mixture
-from ..core.origin import as_built
+from ..core.origin import as_built, on_current_game
 from ..core.result import Result
 from ..core.types import Side
 from ..errors import InputError, InputTypeError
@@ -55,7 +55,7 @@ def load(path: FilePath, game: BaseGame | None = None) -> Solution:
         raise InputTypeError(f"game must be a gt.Game, not {type(game).__name__}")
     with naming(path):
         document = parse(decode(read_bytes(path)))
-        solution = _solution(document, None) if game is None else _of_game(document, game)
+        solution = _solution(document, None) if game is None else _of_game(game, document)
     doubts = ["It was changed after it was saved."] if is_edited(document) else []
     if doubts := doubts + contradictions(solution):
         note(f"{path}: {' '.join(doubts)} Do not trust its bounds; use gt.verify.")
@@ -147,7 +147,8 @@ def _misnamed(solution: Result, renaming: bool = False) -> list[str]:
     return [problem for pair in _names(solution) if (problem := misnamed(*pair, renaming))][:1]
 
 
-def _of_game(document: Document, game: BaseGame) -> Solution:
+@on_current_game
+def _of_game(game: BaseGame, document: Document) -> Solution:
     """Return the solution with a game from outside, which must be shown to be the one solved."""
     members, solution = document["game"], Solution(**vars(restore(document, game)))
     _require_same_table(document, game)

@@ -121,7 +121,7 @@ class Prover:
             risk = mean(graph, weights, attained * (abs(attained) > 100 * (cache.high - cache.low)))
             budget = self._budget(graphs, effort)
             budget.left += _EDGE_WORK * bool(cache.domain.left_out)
-            with earnest(budget, effort):
+            with earnest(budget, effort, tolerance):
                 survey = Survey(risk, cache.domain, attained, 0.8 * tolerance, budget)
                 bound = survey.ceiling()
             if effort.insist and attained + asked < bound <= attained + tolerance:
@@ -253,11 +253,12 @@ class Prover:
 
 
 @contextmanager
-def earnest(budget: Budget, effort: Effort) -> Iterator[None]:
+def earnest(budget: Budget, effort: Effort, tolerance: float) -> Iterator[None]:
     """Lend an attempt the work that is left to this call, within half the time that is left."""
     own, now = budget.left, time.monotonic()
     pool = effort.memory.get(earnest, _EARNEST)
-    lent = 0 if effort.insist else min(pool, max(effort.deadline - now, 0) / 2 * 1e9)
+    hopeless = tolerance < 1e-280  # the allowance for underflow is larger
+    lent = 0 if effort.insist or hopeless else min(pool, max(effort.deadline - now, 0) / 2 * 1e9)
     budget.left += lent
     yield
     if lent and own < math.inf:

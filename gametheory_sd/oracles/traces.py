@@ -27,10 +27,11 @@ from ..numerics.arrays import Floats
 from ..numerics.frames import space_filling
 from ..proofs.expression.cases import round_off
 from ..proofs.expression.graph import Graph
-from ..proofs.expression.interpreter import Formula
+from ..proofs.expression.interpreter import Doubles, Formula
 
 _SHARE = 1e-12  # ρ
 _SAFETY = 4
+_MOST_POLES = 64
 _MOST_ENTRIES = 1 << 22  # in one enclosure
 
 
@@ -76,7 +77,20 @@ class Trace(NamedTuple):
         with np.errstate(all="ignore"):
             values = Formula(self.graph)(points)
             radii = np.vstack([round_off(self.graph, part) for part in parts])
+        for at in np.flatnonzero((radii > 1e-6 * np.abs(values)).any(axis=1))[:_MOST_POLES]:
+            radii[at] *= not self._divides_by_zero(points[at])
         return np.nan_to_num(values, posinf=1e300, neginf=-1e300), np.nan_to_num(radii, posinf=0)
+
+    def _divides_by_zero(self, point: Floats) -> bool:
+        """`ndtr(-1 / θ)` has no exact value at zero, and the double stands for its limit."""
+        poles = []
+
+        def noting(index: int, values: Floats) -> Floats:
+            poles.append(self.graph.nodes[index].primitive == "divide" and np.isinf(values).any())
+            return values
+
+        Doubles(point[None]).run(self.graph, amend=noting)
+        return any(poles)
 
     def _range(self, values: Floats) -> float:
         points = self.domain.reaching(16.0).place(space_filling(16, self.domain.rank))

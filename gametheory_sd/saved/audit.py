@@ -17,7 +17,7 @@ _OF_A_MODEL = 1e-13  # the same, with a model's special functions as another pro
 _FINEST = 1e-6  # of the saved ε: how closely a search is resolved before we give up
 _OF_THE_RUN = (
     "lower_basis", "upper_basis", "epsilon", "method", "settings", "iterations", "oracle_calls",
-    "seconds", "history",
+    "seconds", "history", "assumptions",
 )  # fmt: skip
 
 

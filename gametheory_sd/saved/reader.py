@@ -3,10 +3,12 @@
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
 from ..core import checks
+from ..core.assumptions import with_assumptions
 from ..core.certificate import Certificate, Guarantee
 from ..core.game import BaseGame
 from ..core.player import Effort
@@ -61,7 +63,7 @@ def restore(document: Document, game: BaseGame | None) -> Result:
         return Result(
             rule=decode_mixture(document["rule"]),
             prior=decode_mixture(document["prior"]),
-            certificate=_certificate(document["certificate"]),
+            certificate=_with_assumptions(document, game),
             status=Status(document["status"]),
             epsilon=checks.nonnegative("epsilon", document["epsilon"]),
             method=one_line(_typed(document, "method", str)),
@@ -79,6 +81,16 @@ def restore(document: Document, game: BaseGame | None) -> Result:
 def one_line(text: str, most: int = 1000) -> str:
     """Return text from a file in a form that cannot start a line, or steer a terminal."""
     return printable(text[:most]) + "..." * (len(text) > most)
+
+
+def _with_assumptions(document: Document, game: BaseGame | None) -> Certificate:
+    """Return the certificate. A file need not list the assumptions, and its game knows them."""
+    found = _certificate(document["certificate"])
+    if game is not None:
+        return with_assumptions(game, found)
+    if "assumptions" in document["certificate"] or document["game"]:
+        return found
+    return replace(found, assumptions=("The file does not list them; see each bound's basis.",))
 
 
 def _certificate(members: dict[str, Any]) -> Certificate:

@@ -1,5 +1,6 @@
 """Binomial and multinomial data as SciPy's distributions, against sums over all outcomes."""
 
+import decimal
 import itertools
 import math
 import pickle
@@ -149,28 +150,29 @@ def test_a_loss_of_nothing():
     assert gt.solve(experiment(3, same, lambda p: [0, 0], UNIT)).value == pytest.approx(0)
 
 
-def test_a_loss_that_changes_is_not_proved():
-    cost = [1.0]
-    game = experiment(3, same, lambda p: [cost[0] * p, 1 - p], UNIT)
-    gt.solve(game)
-    cost[0] = 5.0
-    assert gt.worst_case(game, [[1, 0]] * 4).guarantee == "searched"
-
-
-@pytest.mark.parametrize("more", [{}, {"curvature": 99}, {"moments": [(same, 0, 0.6)]}])
-def test_a_loss_that_changes_before_the_first_solve_is_not_proved(more):
+@pytest.mark.parametrize("more", [{}, {"curvature": 99}, {"moments": [(same, 0, 1)]}])
+def test_a_loss_that_changes_before_the_first_solve(more):
     cost = [1.0]
     game = experiment(3, same, lambda p: [cost[0] * p, 1 - p], UNIT, **more)
     cost[0] = 0.9
-    assert "build the game again" in gt.worst_case(game, [[1, 0]] * 4).upper_basis
+    assert gt.worst_case(game, [[1, 0]] * 4).upper == pytest.approx(0.9, abs=1e-5)
 
 
-def test_a_chance_that_changes_in_a_narrow_place_is_not_proved():
+def test_a_chance_that_changes_in_a_narrow_place():
     width = [0.0]
     game = experiment(1, lambda p: p * (abs(p - 0.7321) >= width[0]), "squared", UNIT)
-    assert gt.worst_case(game, [0.25, 0.75]).guarantee == "proved"
+    assert gt.worst_case(game, [0.25, 0.75]).upper == pytest.approx(1 / 16, abs=1e-6)
     width[0] = 1e-4
-    assert "build the game again" in gt.worst_case(game, [0.25, 0.75]).upper_basis
+    assert gt.worst_case(game, [0.25, 0.75]).upper == pytest.approx(0.4822**2, abs=1e-6)
+
+
+def test_a_function_that_changes_unseen_is_refused():
+    cost = decimal.Context(prec=1)  # the number is kept outside Python's objects
+    game = experiment(3, same, lambda p: [cost.prec * p * (0.7321 < p < 0.7322) + p, 1 - p], UNIT)
+    gt.solve(game)
+    cost.prec = 2
+    with pytest.raises(gt.InputError, match="has changed"):
+        gt.solve(game)
 
 
 @pytest.mark.parametrize("bend", [same, np.sin])

@@ -178,11 +178,10 @@ def test_a_sliver_on_which_the_risk_is_undefined_is_not_proved(risk):
 def test_cancellation_is_not_proved_away():
     """The formula is zero, and the doubles are not."""
     used, game = (gt.Game.from_risk(lambda t: ((t + 1e12) - 1e12 - t) * 1e4, UNIT) for _ in "ab")
-    assert "round-off" in why_searched(used)
-    with pytest.warns(gt.ConvergenceWarning):
-        solution = gt.solve(game, 1e-6, prove=True)
-    assert (solution.status, solution.certificate.guarantee) == ("unproved", "proved")
-    assert solution.certificate.upper >= 2**-14 * 1e4
+    with pytest.raises(gt.InputError, match="cancellation"):
+        gt.solve(used)
+    found = gt.worst_case(game, [1], prove=True)
+    assert found.lower <= 0 and found.upper >= 2**-14 * 1e4
 
 
 def test_a_global_that_changes_between_solves():
@@ -196,7 +195,7 @@ def test_a_global_that_changes_between_solves():
     settings["height"] = 2
     assert proved(game).value == pytest.approx(2 + PLACE)
     settings["slope"] = 2
-    assert "differs from the function's own value" in why_searched(game)
+    assert proved(game).value == pytest.approx(2 + 2 * PLACE)
 
 
 def test_a_function_of_the_whole_batch_is_caught_by_its_values():
@@ -204,7 +203,18 @@ def test_a_function_of_the_whole_batch_is_caught_by_its_values():
     assert "differs from the function's own value" in why_searched(game)
 
 
-def test_the_default_gives_up_where_insisting_succeeds():
+def test_the_default_tries_in_earnest():
+    def risk(t):
+        extra = sum(1 for c in np.linspace(0, 1, 70) if t > c) / 1000 + (0.31415 < t < 0.31425)
+        return [t * t + extra, (1 - t) ** 2 + extra]
+
+    assert proved(gt.Game.from_risk(risk, UNIT), None).value == pytest.approx(1.120753, abs=1e-6)
+    waves = gt.Game.from_risk(lambda t: np.sin(900 * t) ** 2 + np.cos(900 * t) ** 2, UNIT)
+    assert_encloses(proved(waves, 1e-12 * 300), 1)
+
+
+def test_the_default_gives_up_where_insisting_succeeds(monkeypatch):
+    monkeypatch.setattr("gametheory_sd.oracles.prover._EARNEST", 0)
     game = gt.Game.from_risk(lambda t: np.sin(900 * t) ** 2 + np.cos(900 * t) ** 2, UNIT)
     assert "pass prove=True" in why_searched(game, 1e-12 * 300)
     assert_encloses(proved(game, 1e-12 * 300, prove=True), 1)

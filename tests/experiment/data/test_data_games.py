@@ -190,21 +190,6 @@ def test_prove_false_passes_plain_numbers():
     assert found.lower_guarantee == found.upper_guarantee == "searched"
 
 
-def test_a_function_that_has_changed_is_not_proved():
-    cost = [3]
-    game = experiment(normal, lambda t: [max(t, 0), cost[0] * max(-t, 0)], Interval(-6, 6))
-    solution = gt.solve(game, 1e-3)
-    cost[0] = 1
-    assert "build the game again" in gt.verify(game, solution.rule, solution.prior).upper_basis
-
-
-def test_no_floor_is_proved_from_the_values_of_a_function_that_has_changed():
-    scale = [1.0]
-    game = experiment(lambda t: stats.norm(t, scale[0]), "squared", Interval(-1, 1))
-    scale[0] = 0.5
-    assert "build the game again" in gt.bayes_risk(game, {-1: 0.5, 1: 0.5}).lower_basis
-
-
 def test_a_likelihood_may_reuse_its_array():
     mean = np.zeros(1)
 
@@ -216,7 +201,7 @@ def test_a_likelihood_may_reuse_its_array():
     assert found.lower == pytest.approx(UNIT_MEAN, abs=1e-5)
 
 
-def test_what_was_followed_is_compared_with_the_function_at_the_peaks():
+def test_a_change_that_is_seen_only_near_the_peak():
     bump = [1e-3]
 
     def loss(theta):
@@ -224,8 +209,9 @@ def test_what_was_followed_is_compared_with_the_function_at_the_peaks():
 
     game, rule = experiment(normal, loss, Interval(-6, 6)), ([0.42], np.eye(2))
     assert gt.worst_case(game, rule, prove=False).theta == pytest.approx(0.889, abs=0.02)
-    bump[0] = 2e-3  # a change that is seen only near the peak
-    assert "build the game again" in gt.worst_case(game, rule).upper_basis
+    before, bump[0] = gt.worst_case(game, rule).upper, 2e-3
+    rise = 1e-3 * stats.norm.cdf(0.42 - 0.889)
+    assert gt.worst_case(game, rule).upper == pytest.approx(before + rise, abs=1e-5)
 
 
 def test_actions_on_a_half_line():
