@@ -36,8 +36,8 @@ def with_assumptions(game: BaseGame, found: _Certificate) -> _Certificate:
             for face in game.domain.left_out
         )
         sentences.append(f"Nature cannot choose {' or '.join(faces)}, where your code fails.")
-    origins = [owner.origin for owner in (game, *players.values()) if owner.origin is not None]
-    sentences += [_KEPT for origin in origins if origin.doubted]
+    origins = (game.origin, game.statistician.origin, game.nature.origin)
+    sentences += [_KEPT for origin in origins if origin is not None and origin.doubted]
     return replace(found, assumptions=tuple(dict.fromkeys([*found.assumptions, *sentences])))
 
 

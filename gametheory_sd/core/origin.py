@@ -9,6 +9,7 @@ and where building would overrun a time limit. The certificate then lists that a
 """
 
 import inspect
+import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -105,7 +106,7 @@ class Origin:
             _IN_USE.reset(token)
             self._snapshot = Snapshot(self._watched)
 
-    def latest(self, game: Any, seconds: Any = None) -> Any:
+    def latest(self, game: Any, seconds: float = math.inf) -> Any:
         """Return the game itself if it is up to date, and else one that is.
 
         Building gets a tenth of a call's time limit. If that is too little, the samples decide.
@@ -113,7 +114,8 @@ class Origin:
         current = game if self._successor is None else self._successor
         origin = self if self._successor is None else self._successor.origin
         if not origin._holds():
-            with clock.cutoff(_due(seconds)):
+            end = clock.after(seconds / 10 + clock.GRACE)
+            with clock.cutoff(lambda: time.monotonic() >= end):
                 self._successor = current = Origin(self._constructor, self._arguments).build()
                 origin = current.origin
         if origin._stale and origin._agrees():
@@ -167,19 +169,22 @@ def rebuildable(constructor: _Function) -> _Function:
 
 def on_current_game(function: _Function) -> _Function:
     """Give a function, in place of its game, one that is about the functions as they are now."""
-    names = list(inspect.signature(function).parameters)[1:]
+    signature = inspect.signature(function)
 
     @wraps(function)
     def call(game: Any, *given: Any, **named: Any) -> Any:
         origin = getattr(game, "origin", None)
-        if origin is not None and origin not in _IN_USE.get() and as_built(game):
-            game = origin.latest(
-                game, dict(zip(names, given, strict=False), **named).get("time_limit")
-            )
-            with game.origin.in_use():
+        if origin is None or origin in _IN_USE.get() or not as_built(game):
+            with unchanged(game, "its players were made; build the game again"):
                 return function(game, *given, **named)
-        with unchanged(game, "its players were made; build the game again"):
-            return function(game, *given, **named)
+        bound, began = signature.bind(game, *given, **named), time.monotonic()
+        limit = bound.arguments.get("time_limit")
+        limit = limit if isinstance(limit, int | float) and limit > 0 else math.inf
+        game = origin.latest(game, limit)
+        if (spent := time.monotonic() - began) > max(limit / 20, clock.GRACE / 2):
+            bound.arguments["time_limit"] = max(limit - spent, limit / 2)
+        with game.origin.in_use():
+            return function(game, *bound.args[1:], **bound.kwargs)
 
     return call  # type: ignore[return-value]
 
@@ -236,13 +241,6 @@ def as_built(game: Any) -> bool:
     """Tell whether the players are still those that the game was built with."""
     players = (game.statistician, game.nature)
     return players == game.first_players and not any("best_response" in vars(x) for x in players)
-
-
-def _due(time_limit: Any) -> Callable[[], bool] | None:
-    if not isinstance(time_limit, int | float):
-        return None
-    end = clock.after(time_limit / 10 + clock.GRACE)
-    return lambda: time.monotonic() >= end
 
 
 def _functions(arguments: dict[str, Any], names: tuple[str, ...]) -> list[Any]:

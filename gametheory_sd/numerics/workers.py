@@ -107,7 +107,8 @@ class Workers:
                     raise OutOfTimeError(f"the time limit has passed, and {_DESERTED}")
 
     def _deserted(self) -> bool:
-        return hasattr(self._client, "nthreads") and not self._client.nthreads()
+        client: Any = self._client
+        return hasattr(client, "nthreads") and not client.nthreads()
 
 
 def _submit(
