@@ -13,6 +13,7 @@ from ..core import checks, sizes
 from ..core.game import BaseGame
 from ..core.values import private
 from ..errors import InputError, InputTypeError
+from ..numerics import clock
 from ..numerics.interrupts import Interrupts
 from ..numerics.workers import Failure, Workers
 from ..saved.writer import stated_game
@@ -64,7 +65,10 @@ def sweep(
     shown = is_watched() if progress is None else progress
     attempts = Workers(executor).attempt(task, points, results.__setitem__)
     try:
-        with new_bar(total=len(points), unit="game", disable=not shown) as bar:
+        with (
+            new_bar(total=len(points), unit="game", disable=not shown) as bar,
+            clock.until(_patience(options, len(points)) if executor else math.inf),
+        ):
             for place, result in enumerate(attempts):
                 if _is_stop(result):
                     raise result.error
@@ -77,6 +81,12 @@ def sweep(
             error.table = _table(points, results)  # type: ignore[attr-defined]
             error.add_note("The finished rows of the sweep are in this exception's .table.")
         raise
+
+
+def _patience(options: dict[str, Any], games: int) -> float:
+    """Return how long to wait for a cluster's first worker: as long as the games might take."""
+    limit = options.get("time_limit")
+    return clock.after(limit and games * checks.positive("time_limit", limit))
 
 
 def _is_stop(result: Solution | Failure) -> TypeGuard[Failure]:

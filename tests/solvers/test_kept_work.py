@@ -172,6 +172,15 @@ def test_the_time_limit_holds_while_a_cluster_has_no_workers(deserted, name, cal
         getattr(gt, call)(game, *given[call], time_limit=0.2, executor=deserted)
 
 
+def test_a_sweep_waits_for_workers_no_longer_than_its_games_might_take(deserted):
+    with (
+        pytest.warns(UserWarning, match="no workers yet"),
+        pytest.raises(gt.InputError, match="time limit has passed") as caught,
+    ):
+        gt.sweep(identity_game, {"size": [2, 4]}, executor=deserted, time_limit=0.1)
+    assert caught.value.table.empty
+
+
 def test_work_begins_when_a_worker_comes(deserted):
     with warnings.catch_warnings(action="always", category=UserWarning):
         warnings.showwarning = lambda *_: deserted.cluster.scale(1)

@@ -82,6 +82,50 @@ def test_each_method_works_or_names_those_that_do(lists, source, answers):
         assert "stochastic" in answers or solution.certificate.guarantee == "proved"
 
 
+def other_player(kind, table, side, listed):
+    """A player whose strategies are arrays, and who answers in one of the manual's other ways."""
+    labels, sign = [np.array([place]) for place in range(len(table))], 1 - 2 * (side == "nature")
+
+    def answer(opponent, proved=True):
+        risks = table[:, np.ravel(opponent.strategies)]
+        best = int((sign * risks @ opponent.weights).argmin())
+        promise = {
+            "bound": {"bound": risks[best] @ opponent.weights - sign * 1e-3},
+            "others": {"others": [gt.Response(labels[0], risks[0])]},
+            "confidence": {"delta": 1e-3, "confidence": 1 - 1e-7},
+        }.get(kind, {} if proved and kind != "no promise" else {"delta": None})
+        return gt.Response(labels[best], list(risks[best]), **promise)
+
+    class Plain(gt.Player):
+        def best_response(self, opponent):
+            return answer(opponent)
+
+    class Searching(gt.SearchingPlayer):
+        def respond(self, opponent, effort):
+            return answer(opponent, effort.prove)
+
+    if kind == "finite":
+        return gt.FinitePlayer(labels, lambda other: table[:, other[0]], side)
+    player = Searching() if kind == "searching" else Plain()
+    player.strategies = labels if listed else None
+    return player
+
+
+OTHERS = ["no promise", "bound", "others", "confidence", "searching", "finite"]
+
+
+@pytest.mark.parametrize("kinds", list(itertools.product(OTHERS, repeat=2)), ids="+".join)
+def test_the_other_ways_to_answer_work_under_each_method(kinds):
+    for lists, method in itertools.product(["rules", "theta", "both"], METHODS[1:5]):
+        details = zip(
+            kinds, (RISKS, RISKS.T), ("statistician", "nature"), LISTS[lists], strict=True
+        )
+        game = gt.Game(*(other_player(*own) for own in details))
+        solution = gt.solve(game, EPSILON, method)
+        assert solution.converged
+        assert solution.certificate.lower - 1e-12 <= VALUE <= solution.certificate.upper + 1e-12
+
+
 @pytest.mark.parametrize("prefer", [None, "sparse", "spread"])
 @pytest.mark.parametrize("method", ["auto", "cutting-planes", "hedge"])
 @pytest.mark.parametrize("lists", ["rules", "theta", "both"])

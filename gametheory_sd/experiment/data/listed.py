@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import At
+from ...numerics import clock
 from ...numerics.arrays import Floats, Indices
 from ...numerics.rounding import gamma
 from ...proofs.expression.builder import Builder
@@ -15,6 +16,8 @@ from ..problem import Space
 from .data import Data, Under
 from .functions import Followed
 from .steps import Edges
+
+_BLOCK = 1 << 21  # probabilities between two checkpoints
 
 
 class Fixed(Under):
@@ -42,10 +45,16 @@ class Listed(Data):
 
     def masses(self, points: Floats, edges: Edges) -> list[Floats]:
         """Add up the outcomes in each cell."""
+        if len(points) > (step := 1 + _BLOCK // len(self._indices)):
+            starts = clock.paced(range(0, len(points), step))
+            return [np.vstack([self.masses(points[at : at + step], edges)[0] for at in starts])]
         rows = self._scaled(self.function.rows(points), points)
         if np.array_equal(edges[0], self._indices[:-1]):
             return [rows]
-        return [np.diff(rows @ self._below(edges), prepend=0).clip(0)]
+        ends = np.searchsorted(self._indices, [-np.inf, *edges[0], np.inf], side="right")
+        masses = np.zeros((len(rows), len(ends) - 1))
+        masses[:, np.diff(ends) > 0] = np.add.reduceat(rows, np.unique(ends)[:-1], axis=1)
+        return [masses]
 
     def quantiles(self, points: Floats, levels: Floats) -> list[Floats]:
         """Return no quantiles, since the cells are the outcomes from the start."""
