@@ -12,12 +12,13 @@ from ..core.domain import Domain
 from ..numerics.arrays import Flags, Floats, Indices
 from ..proofs.expression.graph import Graph
 from ..proofs.expression.interpreter import Formula
+from .carrier import expression
 from .comparison import beside_turns, compare
 from .expression import Expression, lift
 from .refusal import RANDOM, CannotFollowError, Unwind, failure, home, located
 from .substitution import Substitution
 from .tape import Fork, Limits, Tape
-from .tracer import Tracer, expression
+from .tracer import Tracer
 from .watch import watching
 
 MODEST = Limits(paths=2048, entries=1 << 25, steps=200_000)

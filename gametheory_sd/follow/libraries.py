@@ -14,10 +14,12 @@ import numpy as np
 from scipy import special
 
 from . import arrays, piecewise, products, reductions, ufuncs  # noqa: F401  (they translate)
+from .carrier import numbers, tracers_in
 from .expression import TRANSLATIONS, lift
 from .refusal import BY_TYPE, RANDOM, CannotFollowError
+from .step import step
 from .tape import Tape, active
-from .tracer import Tracer, apply, ask_type, blank, extreme, numbers, step, tracers_in
+from .tracer import Tracer, apply, ask_type, blank, extreme
 
 BUILTINS = ("max", "min", "print", "isinstance", "hasattr", "getattr")
 """The built-in names that have stand-ins."""

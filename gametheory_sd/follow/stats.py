@@ -4,12 +4,14 @@ import sys
 from functools import partial
 from typing import Any
 
+from .carrier import tracers_in
 from .distributions import FAMILIES, OUTSIDE, evaluate
 from .expression import find_tape, lift
 from .libraries import Function, StandIn, abandon
 from .refusal import RANDOM, CannotFollowError
+from .step import step
 from .tape import Tape, active
-from .tracer import step, tracers_in, untraced
+from .tracer import untraced
 
 _CONSTRUCTORS = ("multivariate_normal", "multinomial", "Normal", "Uniform", "Binomial")
 

@@ -33,9 +33,10 @@ import numpy as np
 
 from ..numerics.ownership import codes, is_users, names, package_of
 from . import libraries, stats
+from .carrier import released
 from .libraries import BUILTINS, StandIn
 from .tape import Tape, active
-from .tracer import Tracer, released
+from .tracer import Tracer
 
 _ATOMS = {int, float, bool, str, bytes, type(None), np.ndarray, np.float64, np.int64}
 _GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)

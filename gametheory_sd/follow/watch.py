@@ -14,10 +14,10 @@ from types import CodeType, FrameType
 from typing import Any
 
 from ..numerics.ownership import is_library, is_ours
+from .carrier import tracers_in
 from .libraries import BUILTINS
 from .refusal import BY_IDENTITY, BY_TYPE, CannotFollowError, Unwind
 from .tape import Tape
-from .tracer import tracers_in
 
 _ERROR = "it could swallow an error; leave out the `try` or `with`, and test for the case with `if`"
 _NAMES = dict.fromkeys(

@@ -12,10 +12,10 @@ from scipy import special
 
 from ...core.domain import Domain, Rectangle
 from ...errors import InputError
+from ...follow.carrier import expression
 from ...follow.distributions import FAMILIES, MOST_TRIES, evaluate
 from ...follow.function import follow
 from ...follow.refusal import CannotFollowError
-from ...follow.tracer import expression
 from ...numerics.arrays import Floats, Indices
 from ...numerics.rounding import UNIT
 from ...proofs import bernstein

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...errors import InputError
+from ...follow import carrier
 from ...follow import stats as stand_ins
-from ...follow import tracer
 from ...follow.distributions import FAMILIES
 from ..likelihood import FORMS
 
@@ -167,7 +167,7 @@ def _places(*shapes: tuple[int, ...]) -> Iterable[tuple[Any, ...]]:
 def _shape(given: Any) -> tuple[int, ...]:
     if isinstance(given, list | tuple):
         return (len(given), *(_shape(given[0]) if given else ()))
-    return tuple(np.shape(tracer.numbers(given)))
+    return tuple(np.shape(carrier.numbers(given)))
 
 
 def _normals(mean: Any, cov: Any) -> list[Part]:
@@ -190,5 +190,5 @@ def _entries(given: Any) -> list[Any]:
 
 def plain(given: Any) -> Any:
     """Return a number that must not depend on θ."""
-    given = tracer.plain(given, "only a location, a scale or a rate may depend on theta here")
+    given = carrier.plain(given, "only a location, a scale or a rate may depend on theta here")
     return float(given) if np.ndim(given) == 0 else np.asarray(given)

@@ -1,4 +1,4 @@
-"""Recording one step of a user's function, and holding it to what Python or NumPy made of it.
+"""Holding the formula of one step to what Python or NumPy made of it.
 
 Three things must agree: the type, the numbers, and which arrays share memory.
 """
