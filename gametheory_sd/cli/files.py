@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..files import write_atomically
+from ..files import is_read_only, write_atomically
 from ..solution import Solution
 
 _PICTURES = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg", ".tif", ".tiff")
@@ -63,7 +63,7 @@ def _same_file(first: Path, second: Path) -> bool:
 
 
 def _obstacle(path: Path) -> str | None:
-    if os.path.exists(path) and not os.access(path, os.W_OK):
+    if is_read_only(path):
         return "it is read-only"
     if os.path.exists(path) and not path.is_file():  # a pipe
         return None
