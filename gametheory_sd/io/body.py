@@ -20,6 +20,7 @@ from .source import note
 from .table import Table
 
 _COMPILED_FROM = 100_000  # cells; below this, loading pandas takes longer than it saves
+_UNUSUAL = re.compile(r"[^0-9.,+eE\0-]").search
 _BATCH = 1_000_000  # characters
 
 
@@ -90,8 +91,8 @@ class Numbers(Table):
 
     def unusual_cells(self) -> Iterator[str]:
         """Yield the cells that are more than digits, signs and marks."""
-        rows = (self.across(row) for row in self.rows if row.number in self.dressed)
-        return (cell for row in rows for cell in row if cell.strip("0123456789.,+-eE"))
+        rows = (self.packed(row) for row in self.rows if row.number in self.dressed)
+        return (x for row in filter(_UNUSUAL, rows) for x in filter(_UNUSUAL, row.split("\0")))
 
 
 def read_numbers(table: Table, decimal: str | None) -> Numbers:

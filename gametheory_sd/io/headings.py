@@ -126,7 +126,8 @@ def _label_column(table: Table, wanted: list[int], game: bool) -> int | None:
     marked, alone = _is_marked(corner), game and not others[1:]
     if marked and corner and np.isfinite(line := _values(side)).all():  # it must look the part
         marked = is_even(line) if alone else is_ordered(line) or not (line % 1).any()
-    mostly = texts > sum(map(is_number, side)) or all(is_word(cell) or form(cell) for cell in side)
+    mostly = 2 * texts > len(side) or texts > sum(map(is_number, side))
+    mostly = mostly or all(is_word(cell) or form(cell) for cell in side)
     if first not in wanted and (marked or (texts and mostly)):
         return first
     for row in table.rows if texts and first not in wanted else ():

@@ -87,10 +87,10 @@ def _is_single(cell: str) -> bool:
 
 def form(cell: str) -> str:
     """Return how a number is written, or "" if it is plain or no number."""
+    if not _START.match(cell.lstrip("[{")):
+        return "logical" * (cell.lower() in _LOGICAL)
     if _is_single(cell):
         return "money" if "(" in cell or _CURRENCY.search(cell) else ""
-    if cell.lower() in _LOGICAL:
-        return "logical"
     return "estimate" if estimate(cell) else "pair" if pair(cell) else ""
 
 
@@ -119,7 +119,7 @@ def is_word(cell: str) -> bool:
 
 def is_dash(cell: str) -> bool:
     """Whether a cell is a dash, with or without a currency: in accounts, a zero."""
-    return _bare(cell) in ("-", "—")
+    return not cell.isalnum() and _bare(cell) in ("-", "—")
 
 
 def currency(cell: str) -> str:

@@ -29,7 +29,7 @@ class Table:
         """The name of each column, by its position; empty without a header."""
         return dict(zip(self.columns, self.across(self.header), strict=True)) if self.header else {}
 
-    @property
+    @cached_property
     def row_names(self) -> list[str]:
         """The name of each row; empty without labels."""
         return [] if self.label is None else self.down(self.label)
