@@ -9,7 +9,7 @@ from .. import models
 from ..io.edges import node_name, read_network
 from .common import FILE, Options, examples, solve_and_report, solver_options
 from .lists import split_names
-from .reading import account_lines, reading_options
+from .reading import reading_options
 
 
 @click.command(
@@ -63,10 +63,6 @@ def command(
         edges, columns=columns, directed=directed, evasion=evasion, nodes=names, **reading
     )
     ends = [name if name in graph else node_name(name) for name in names]
-    solve_and_report(
-        models.network_inspection(graph, *ends),
-        options,
-        inputs=[edges],
-        keys=lambda _: {"read": graph.graph["account"]},
-        lines=lambda _: account_lines(edges, graph.graph["account"]),
-    )
+    game = models.network_inspection(graph, *ends)
+    game.account = graph.graph["account"]
+    solve_and_report(game, options, inputs=[edges], keys=lambda _: {"read": game.account})

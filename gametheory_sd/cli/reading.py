@@ -1,21 +1,12 @@
-"""The options that say how to read a file, and the account of what was read."""
+"""The options that say how to read a file."""
 
-from pathlib import Path
 from typing import Any
 
 import click
 
 from ..errors import InputError
-from ..text import printable
 from .common import Command, grouped
 from .lists import split_names
-
-
-def account_lines(path: Path | None, account: dict[str, str]) -> list[str]:
-    """Return the lines that say what was read. UTF-8 goes without saying."""
-    usual = ("", "utf-8", "utf8", "ascii")
-    said = [f"  {name}: {text}" for name, text in account.items() if text.lower() not in usual]
-    return list(map(printable, [f"Read from {path}", *said]))
 
 
 def reading_options(command: Command) -> Command:

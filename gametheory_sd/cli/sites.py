@@ -13,7 +13,7 @@ from ..solution import Solution
 from .common import FILE, Options, examples, solve_and_report, solved, solver_options
 from .lists import split_names
 from .processes import MOST_PROCESSES, processes
-from .reading import account_lines, reading_options
+from .reading import reading_options
 from .sites_answer import Answer
 
 
@@ -171,6 +171,7 @@ def command(
         site, estimate = calibrate
         problem["lipschitz"] = sites.calibrate_lipschitz(site=site, estimate=estimate, **where)
     game = sites.site_selection(**where, **problem)
+    game.account = account or {"Covariates": ", ".join(covariates)}
     answer = Answer(game, covariates, draw, sorted(set(others)), options)
 
     def solve() -> Solution:
@@ -180,9 +181,7 @@ def command(
     def keys(solution: Solution) -> dict[str, Any]:
         return answer.keys(solution) | ({"read": account} if file else {})
 
-    def lines(solution: Solution) -> list[str]:
-        read = account_lines(file, account) if file else [f"Covariates: {', '.join(covariates)}"]
-        return [*read, "", *answer.lines(solution)]
-
     inputs = [file] if file else []
-    solve_and_report(solve, options, inputs=inputs, keys=keys, lines=lines, figure=answer.figure)
+    solve_and_report(
+        solve, options, inputs=inputs, keys=keys, lines=answer.lines, figure=answer.figure
+    )

@@ -13,7 +13,7 @@ from .common import (
     solve_and_report,
     solver_options,
 )
-from .reading import account_lines, reading_options, table_options
+from .reading import reading_options, table_options
 
 
 @click.command(
@@ -48,5 +48,4 @@ def command(
         inputs=[file],
         maximize=payoffs and not layout["regret"],
         keys=lambda _: {"regret": layout["regret"], "read": game.account},
-        lines=lambda _: account_lines(file, game.account),
     )

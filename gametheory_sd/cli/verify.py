@@ -9,14 +9,14 @@ import click
 from .. import report
 from ..core import checks
 from ..io.solutions import audit
-from ..report.printing import assumed
+from ..report.printing import READ, account_lines, assumed
 from ..report.problem import describe
 from ..saved.audit import Audit
 from ..saved.limits import SECONDS
 from ..saved.reader import one_line
 from . import output
 from .common import FILE, Exit, examples, json_option
-from .reading import account_lines, reading_options, table_options
+from .reading import reading_options, table_options
 
 
 @click.command(
@@ -66,8 +66,9 @@ def command(
     if as_json:
         output.echo(output.as_json(_members(result)))
     else:
-        read = ["", *account_lines(table, result.account)] if result.account else []
-        output.echo("\n".join(map(one_line, _lines(result) + read)))
+        read = [f"  {line}" for line in account_lines(result.account or {})]
+        lines = _lines(result) + (["", READ, *read] if read else [])
+        output.echo("\n".join(map(one_line, lines)))
     click.get_current_context().exit(Exit.NOT_VERIFIED if result.problems else Exit.DONE)
 
 

@@ -25,6 +25,7 @@ _MOST_SECONDS = 10.0  # for comparisons, unless the solver took longer
 MOMENT = 0.2
 """The seconds that comparisons get when time is up."""
 _LEFT_OUT = "more take time: call solution.comparisons(), or run the command without --time-limit"
+READ = "What was read"
 
 
 def text(solution: Result, deadline: float | None = None) -> str:
@@ -52,11 +53,18 @@ def html(solution: Result) -> str:
 
 def sections(solution: Result, deadline: float | None = None) -> list[Section]:
     """Return the table's headings, each with its (name, value) rows."""
+    read = [(line, "") for line in account_lines(solution.game.account if solution.game else {})]
     with clock.until(clock.after(_seconds(solution)) if deadline is None else deadline):
         return [
             (printable(heading), [(printable(name), printable(value)) for name, value in rows])
-            for heading, rows in _sections(solution)
+            for heading, rows in _sections(solution) + ([(READ, read)] if read else [])
         ]
+
+
+def account_lines(account: dict[str, str]) -> list[str]:
+    """Return the lines that say what was read from a file. UTF-8 goes without saying."""
+    usual = ("", "utf-8", "utf8", "ascii")
+    return [f"{name}: {text}" for name, text in account.items() if text.lower() not in usual]
 
 
 def comparisons(solution: Result) -> dict[str, Any]:

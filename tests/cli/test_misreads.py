@@ -222,12 +222,13 @@ def test_every_command_says_what_it_read(run):
     table = "Trial 4 / d,a,Notes,b / x,7,new,2 / y,3,,6 / Max,7,,6"
     for line in ("solve f --out s.json", "verify s.json f"):
         assert run(line, table).stdout.endswith(
-            "Read from f\n  Rules: 2 ('x', 'y'), named in column 1 ('d')\n"
+            "What was read\n  Rules: 2 ('x', 'y'), named in column 1 ('d')\n"
             "  States: 2 ('a', 'b'), named in row 2\n"
             "  Left out: column 3 ('Notes'), row 1 ('Trial 4'), row 5 ('Max')\n"
         )
     assert "Rules: 2 ('x', 'y')" in run("verify s.json f", "d,a / x,1 / y,2").stdout
     assert gt.read_game("f", transpose=True).account["Rules"] == "1 ('a'), named in row 1"
+    assert "States: 1 ('a'), named in row 1" in str(gt.solve(gt.read_game("f")))
     said = run(NETWORK, "km,to,from,p / 9,t,s,.5").stdout
     assert "Edges: 1, undirected, from column 3 ('from') to column 2 ('to')" in said
     assert "Detection: column 4 ('p')\n  Left out: column 1 ('km')" in said
