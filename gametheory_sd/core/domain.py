@@ -20,7 +20,7 @@ from .values import private, read_only
 _GRID_POINTS = {0: 1, 1: 257, 2: 33, 3: 9, 4: 5}  # along each axis, by the rank of Θ
 _COARSE_POINTS = {0: 1, 1: 65, 2: 9, 3: 5, 4: 3}
 _SCATTERED_POINTS = 1024  # in more dimensions than that
-_NEAR = 16.0  # the horizon of a grid
+_NEAR = 16.0  # the horizon of a grid, unless θ is in very small units
 _FURTHEST = 2.0**44
 _ROUND_OFF = 1e-12  # a θ that misses a slanted or curved edge by this share is moved onto it
 
@@ -48,6 +48,8 @@ class Domain(ABC):
         Whether Θ has no infinite end.
     horizon
         How far a search goes towards an infinite end.
+    near
+        How far a grid does.
     left_out
         Faces that do not count as part of Θ, since a user's function is not finite on them.
     """
@@ -57,6 +59,7 @@ class Domain(ABC):
     rank: int
     bounded: bool = True
     horizon: float = 2.0**24
+    near: float = _NEAR
     left_out: tuple[Face, ...] = ()
 
     @property
@@ -118,7 +121,7 @@ class Domain(ABC):
             unit = np.vstack(
                 [ends, space_filling(_SCATTERED_POINTS // (8 if coarse else 1), self.rank)]
             )
-        points = self.reaching(min(self.horizon, _NEAR)).place(unit)
+        points = self.reaching(min(self.horizon, self.near)).place(unit)
         return np.unique(points, axis=0) if self.dimension > 1 else np.unique(points)[:, None]
 
     def extremes(self) -> Floats:
@@ -172,29 +175,60 @@ class Domain(ABC):
         """Return the same set, with a horizon that suits the rows of `evaluate(points)`.
 
         It stops short of where the code breaks down, as `math.exp` does at 710. It goes further
-        than usual while the values are still settling towards their limits.
+        than usual while the values are still settling towards their limits, or if they have
+        hardly begun to.
         """
         if self.bounded:
             return self
+        if (near := self._scale(evaluate)) > _NEAR * 64:
+            other = self.reaching(near)
+            vars(other)["near"] = near
+            further = other.reaching(near * 4096)
+            return other if further._values(evaluate) is None else further
         best, means, change, stride = self.reaching(_NEAR), 0.0, math.inf, 64
         while best.horizon < _FURTHEST:
             stride = stride if 4 * stride * best.horizon <= Domain.horizon else 2
             further = self.reaching(stride * best.horizon)
-            try:
-                with np.errstate(all="ignore"):
-                    values = np.asarray(evaluate(further.extremes()))
-            except GameError:
-                values = np.array(math.inf)
-            if not (size := np.abs(values).max()) < 1e100:
+            if (values := further._values(evaluate)) is None:
                 if stride == 2:
                     break
                 stride = 2
                 continue
             before, change = change, np.abs(values.mean(axis=0) - means).max()
+            size = np.abs(values).max()
             if best.horizon >= Domain.horizon and not 1e-11 * size < change < 0.9 * before:
                 break
             best, means = further, values.mean(axis=0)
         return best
+
+    def _scale(self, evaluate: Callable[[Floats], Any]) -> float:
+        """Return the horizon by which values that at first all change ever faster have ceased to.
+
+        That is the scale of θ, if its units are small. Zero means that the values show none.
+        """
+        ends, before = None, None
+        for reach in _NEAR * 64.0 ** np.arange(-1, 9):
+            if (values := self.reaching(reach)._values(evaluate)) is None:
+                break
+            last, ends = ends, np.array([values.min(axis=0), values.max(axis=0)])
+            if last is None:
+                continue
+            change = np.abs(ends - last).max(axis=0)
+            change *= change > 1e-14 * np.abs(ends).max(axis=0)
+            if before is not None and (change < 4 * before).any():
+                return float(reach)
+            if not (before := change).any():
+                break
+        return 0.0
+
+    def _values(self, evaluate: Callable[[Floats], Any]) -> Floats | None:
+        """Return the rows at the horizon, or None if the code breaks down there."""
+        try:
+            with np.errstate(all="ignore"):
+                values = np.asarray(evaluate(self.extremes()))
+        except GameError:
+            return None
+        return values if np.abs(values).max() < 1e100 else None
 
     def _slack(self, point: Floats) -> float:
         return _ROUND_OFF * float(np.abs([point, self.centre]).max())

@@ -52,7 +52,9 @@ def data_problem(
 
     evaluate(space.picks)  # so that the plainest faults show at once
     if problem.domain is not None:
-        problem.theta = problem.domain.within_reach(evaluate)
+        problem.theta = domain = problem.domain.within_reach(evaluate)
+        if domain.near > Domain.near:
+            problem.grid = domain.grid()
     return problem
 
 

@@ -91,9 +91,11 @@ def from_risk(
             if not may_open or (theta := open_risk(function, theta)) is None:
                 raise
             near = function(argument(theta.grid()))
+        theta = theta.within_reach(lambda x: function(argument(x)))
+        if theta.near > Domain.near:
+            near = function(argument(theta.grid()))
         scale = float(np.ptp(near) or np.abs(near).max())
         options["default_epsilon"] = 1e-6 * scale + 4 * options["risk_error"] or None
-        theta = theta.within_reach(lambda x: function(argument(x)))
     player = OpeningNature if may_open else ContinuousNature
     nature = player(function, theta, smoothness or Prover(theta, {"risk": function}))
     if known:
