@@ -269,3 +269,22 @@ def test_far_points_in_a_list_cost_no_digits():
 def test_a_tiny_chance_of_a_type_two_error_has_its_digits():
     game = gt.Game.from_test(stats.norm, gt.Interval(-1, 0), 6.0)
     check(gt.solve(game), stats.norm.cdf(stats.norm.isf(0.05) - 6), 1e-3)
+
+
+@pytest.mark.parametrize("far", [7, 9, 12])
+def test_a_value_too_small_for_a_proof_has_searched_digits(far):
+    solution = gt.solve(gt.Game.from_experiment(stats.norm, [[0, 1], [1, 0]], [-far, far]))
+    assert solution.converged and solution.certificate.guarantee == "proved"
+    assert solution.value == pytest.approx(stats.norm.cdf(-far), rel=1e-2, abs=0)
+    assert "(searched)" in str(solution)
+
+
+@pytest.mark.parametrize("sigma", [1e6, 1e9])
+def test_an_unbounded_theta_may_be_in_small_units(sigma):
+    line, half = gt.Interval(-np.inf, np.inf), gt.Interval(0, np.inf)
+    for game in (
+        gt.Game.from_experiment(lambda t: stats.norm(t, sigma), regret, line),
+        gt.Game.from_risk(lambda t: [t * stats.norm.cdf(-t / sigma)], half),
+    ):
+        check(solution := gt.solve(game), TREATMENT * sigma)
+        assert solution.certificate.guarantee == "proved"

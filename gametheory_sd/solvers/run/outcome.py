@@ -33,7 +33,7 @@ def outcome(run: Run, interrupted: bool = False) -> Solution | None:
         status = Status.INTERRUPTED
     elif certificate.gap <= run.target.epsilon and len(run.ledger.certified) == 2:
         status = Status.CONVERGED
-    searched = None
+    searched = run.target.searched
     near = 1.2 * (rule.attained + prior.attained) + run.aim + 1e-12 * abs(rule.attained)
     if status is not Status.CONVERGED and certificate.gap > near:
         ends = (rule.attained, max(prior.attained, -rule.attained))

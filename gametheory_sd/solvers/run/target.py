@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...core.certificate import Certificate
 from ...core.game import BaseGame
 from ...core.types import Side
 from ...numerics.arrays import Floats
@@ -39,6 +40,8 @@ class Target:
         Under one while a solver must leave room in ε for a preferred rule.
     search_share
         Lowered once a proof has shown that it needs more than the rest.
+    searched
+        Bounds that give a tiny value's digits, where no proof is so fine.
     """
 
     def __init__(self, game: BaseGame, options: Options) -> None:
@@ -48,6 +51,7 @@ class Target:
         self._stated = bool(self.fixed)
         self._low, self._high = game.risk_range or (math.inf, -math.inf)
         self._smallest, self._lowered = math.inf, 1.0
+        self.searched: Certificate | None = None
         self.reset()
 
     def reset(self) -> None:
