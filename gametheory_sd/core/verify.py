@@ -19,6 +19,7 @@ from .game import BaseGame, refined
 from .mixture import Mixture
 from .origin import on_current_game
 from .player import LOOSEN, Effort, Player, Response, SearchingPlayer
+from .rivals import challenge
 from .round_off import widened
 from .types import Side
 
@@ -100,6 +101,7 @@ def _respond_to_both(game: BaseGame, mixtures: dict[Side, Mixture], effort: Effo
     for side in (Side.NATURE, Side.STATISTICIAN):  # the prior first: it is the quicker to refuse
         response = respond_in_time(game, side.other, mixtures[side], effort)
         bounds[side] = assess(game, side, mixtures[side], response)[1]
+        challenge(game, side, mixtures[side], bounds[side], effort)
     least = widened(bounds[Side.NATURE], mixtures[Side.NATURE], effort)
     return uncrossed(bounds[Side.STATISTICIAN], least)
 

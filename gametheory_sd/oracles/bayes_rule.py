@@ -166,7 +166,8 @@ class BayesStatistician(Player):
             sure = 1.0 * (np.arange(n) == i)
             prior = unchecked(thetas, 0.999 * sure + 0.001 / n)
             alone = unchecked((thetas[i],) * n, sure) if listed else Mixture([thetas[i]])
-            own = rival = np.zeros(n)
+            own: Floats = np.zeros(n)
+            rival = own
             with np.errstate(all="ignore"), contextlib.suppress(OracleError):
                 own, rival = (problem.risks(problem.rule(x), thetas) for x in (prior, alone))
             if np.isfinite([own, rival]).all():

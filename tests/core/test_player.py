@@ -57,7 +57,7 @@ def test_a_wrapped_best_response_is_used_and_changes_nothing(name, method):
 
     before = len(rules), len(priors)
     gt.verify(game, solution.rule, solution.prior, epsilon=0.1)
-    assert (len(rules), len(priors)) == (before[0] + 1, before[1] + 1)
+    assert 1 <= len(rules) - before[0] <= 7 and 1 <= len(priors) - before[1] <= 7  # 6 rivals
 
 
 def test_an_override_in_a_subclass_decides_the_answer():

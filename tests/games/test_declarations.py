@@ -59,10 +59,12 @@ def test_the_median_of_the_atoms_is_refused_and_their_mean_is_not(theta):
     assert found.lower <= 0.25 <= found.upper < found.lower + 1e-5
 
 
-def test_the_bayes_risk_of_one_prior_tests_the_rule_too():
+def test_a_bound_on_one_prior_tests_the_rule_too():
     game = gt.Game.from_bayes_rule(SLIPS["shifted"], risk, THETAS["interval"])
     with pytest.raises(BrokenPromiseError, match="is not the best"):
         gt.bayes_risk(game, {0.2: 0.3, 0.7: 0.7})
+    with pytest.raises(BrokenPromiseError, match="is not the best"):
+        gt.verify(game, COUNTS / 3, {0.2: 0.3, 0.7: 0.7})
 
 
 def test_a_rule_from_an_optimiser_passes():
