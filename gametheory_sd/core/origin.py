@@ -3,7 +3,7 @@
 A game remembers values of the user's functions. When a call ends, we note all that they can read.
 If any of it has changed by the next call, as a global does in a notebook, the game is built again.
 
-In some cases a few of the remembered values are computed again instead, and decide: where a
+In some cases a few of the remembered values are computed again instead, and decide: where a slow
 function may read what we cannot note, such as a file; after an error, so that its work is not lost;
 and where building would overrun a time limit. The certificate then lists that as an assumption.
 """
@@ -32,6 +32,8 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 _IN_USE: ContextVar[tuple["Origin", ...]] = ContextVar("origins", default=())
 _REMEMBERED = ("risk", "likelihood", "loss", "target", "bayes", "moments")
 _ORACLES = ("oracle", "risks", "simulate")  # their answers are on the user's word in any case
+_QUICK = 0.005  # seconds, for all the samples
+_BRIEF = 10.0  # and for all calls so far
 _SETTINGS = ("title", "default_epsilon", "resolution", "risk_range", "risk_error")
 
 
@@ -78,6 +80,7 @@ class Origin:
         self._snapshot: Snapshot | None = None
         self._settings: dict[str, Any] = {}
         self._successor: Any = None
+        self._seconds = 0.0
         self._failed = self._stale = self.doubted = False
 
     def __getstate__(self) -> dict[str, Any]:
@@ -97,6 +100,7 @@ class Origin:
     def in_use(self) -> Iterator[None]:
         """Mark a call. Whatever the functions change in it, such as a log, is their own doing."""
         token, before = _IN_USE.set((*_IN_USE.get(), self)), [x.count for x in self._samples]
+        began = time.perf_counter()
         try:
             yield
         except BaseException:
@@ -104,6 +108,7 @@ class Origin:
             raise
         finally:
             _IN_USE.reset(token)
+            self._seconds += time.perf_counter() - began
             self._snapshot = Snapshot(self._watched)
 
     def latest(self, game: Any, seconds: float = math.inf) -> Any:
@@ -145,7 +150,11 @@ class Origin:
         self._stale |= changed and not failed
         if self._stale or not (changed or self._snapshot is None or not self._snapshot.complete):
             return not self._stale
+        began = time.perf_counter()
         self._stale = not self._agrees()
+        quick = time.perf_counter() - began < _QUICK and self._seconds < _BRIEF
+        if self._samples and quick and not failed:
+            self._stale = True  # it costs little to be sure
         self.doubted |= any(samples.count > 1 for samples in self._samples)
         return not self._stale
 

@@ -255,14 +255,14 @@ class Prover:
 @contextmanager
 def earnest(budget: Budget, effort: Effort, tolerance: float) -> Iterator[None]:
     """Lend an attempt the work that is left to this call, within half the time that is left."""
-    own, now = budget.left, time.monotonic()
-    pool = effort.memory.get(earnest, _EARNEST)
-    hopeless = tolerance < 1e-280  # the allowance for underflow is larger
-    lent = 0 if effort.insist or hopeless else min(pool, max(effort.deadline - now, 0) / 2 * 1e9)
-    budget.left += lent
+    if effort.insist or tolerance < 1e-280:  # the allowance for underflow is larger than that
+        yield
+        return
+    pool, now = effort.memory.get(earnest, _EARNEST), time.monotonic()
+    budget.deadline = min(effort.deadline, (now + effort.deadline) / 2 + 2e-9 * budget.left)
+    budget.left += pool
     yield
-    if lent and own < math.inf:
-        effort.memory[earnest] = pool - lent + min(max(budget.left, 0), lent)
+    effort.memory[earnest] = min(max(budget.left, 0), pool)
 
 
 def _check_peaks(risk: Graph, cache: RiskCache, rows: Indices, tolerance: float) -> None:

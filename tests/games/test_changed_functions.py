@@ -3,8 +3,10 @@
 import copy
 import functools
 import pickle
+import time
 from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
+from unittest import mock
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -125,10 +127,20 @@ def test_a_theta_that_is_an_object_changes():
     assert gt.solve(game).value == pytest.approx(2)
 
 
-def test_a_file_changes(tmp_path):
+def test_a_file_changes_at_one_theta(tmp_path):
+    path = tmp_path / "cost.txt"
+    path.write_text("0")
+    game = G.from_risk(lambda t: [t + (t == POINTS[7] and float(path.read_text()))], POINTS)
+    assert gt.solve(game).value == pytest.approx(1)
+    path.write_text("2")
+    with mock.patch("time.perf_counter", lambda: 0.0):  # it is quick, on any machine
+        assert gt.solve(game).value == pytest.approx(2 + POINTS[7])
+
+
+def test_a_slow_function_of_a_file_is_checked_at_a_few_thetas(tmp_path):
     path = tmp_path / "cost.txt"
     path.write_text("1")
-    game = G.from_risk(lambda t: [float(path.read_text()) * t], POINTS)
+    game = G.from_risk(lambda t: time.sleep(0.003) or [float(path.read_text()) * t], POINTS)
     assert not gt.solve(game).certificate.assumptions
     assert "earlier call" in gt.solve(game).certificate.assumptions[0]
     path.write_text("3")
