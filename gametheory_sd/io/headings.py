@@ -46,8 +46,8 @@ def split_header(table: Table, options: Options, long: bool = False) -> Table:
 
 def _has_header(table: Table, labels: bool | None) -> bool:
     corner, *cells = first = list(table.headings.values())
-    if not any(map(is_number, first)) or not table.rows:
-        return any(map(is_word, first)) and not any(map(is_number, first))
+    if not (numeric := any(map(is_number, first))) or not table.rows:
+        return any(map(is_word, first)) and not numeric
     second, side = table.across(table.rows[0]), table.down(table.columns[0])
     line = _values(numbers := list(filter(is_number, cells[:500])))
     own = is_word(corner) and stem(corner) != stem(side[0])  # it is not one of the labels

@@ -16,7 +16,7 @@ from .numbers import is_missing, is_number, is_word, parse
 from .source import AmbiguousError, Options, check_shape
 from .table import Table, listed
 
-_WIDEST = 30  # columns of a table that may be long
+WIDEST = 30  # columns of a table that may be long
 _ROWS = 20_000  # in which to look for the pattern
 _WIDE = "--wide (long=False in Python) if each row is a rule"
 _AVERAGE = "--average (average=True in Python)"
@@ -105,7 +105,7 @@ def _levels(table: Table, columns: list[int]) -> tuple[NDArray[np.intp], list[st
 def refuse_long(table: Table) -> None:
     """Stop at a table in which some columns run through the combinations of their values."""
     names, count = table.headings, min(len(table.rows), _ROWS)
-    if not 3 <= len(table.columns) <= _WIDEST or count < 3:
+    if len(table.columns) < 3 or count < 3:
         return
     across = map(table.across, table.rows[:_ROWS])
     cells = dict(zip(table.columns, zip(*across, strict=True), strict=True))

@@ -21,7 +21,7 @@ _CURRENCY = re.compile(
 )
 _SIGN = _CURRENCY.pattern
 _MONEY = re.compile(rf"([(+-]?)\s*(?:{_SIGN})\s*(.+)|(.+?)\s*(?:{_SIGN})(\)?)")
-_START = re.compile(rf"[\d+\-−–－＋（(.,]|{_SIGN}")
+_START = re.compile(rf"[\d+\-−–－＋（(\[{{.,]|{_SIGN}")
 _FRACTION = re.compile(r"[+-]?\d+ ?/ ?\d+")
 _MISSING = re.compile(r"|[-–—.?]|n/?a|<na>|null|[+-]?(nan|inf|infinity|∞)|#[A-Z/0]+[!?]|#N/A", re.I)
 _TO_ASCII = str.maketrans("−–－＋．，（）％０１２３４５６７８９", "---+.,()%0123456789")
@@ -74,6 +74,8 @@ def floats(cells: list[str], decimal: str) -> NDArray[np.float64]:
 
 def is_number(cell: str) -> bool:
     """Whether a cell is written as a number, in any `form` and with either decimal mark."""
+    if not _START.match(cell):
+        return cell.lower() in _LOGICAL
     return _is_single(cell) or bool(form(cell))
 
 
@@ -87,7 +89,7 @@ def _is_single(cell: str) -> bool:
 
 def form(cell: str) -> str:
     """Return how a number is written, or "" if it is plain or no number."""
-    if not _START.match(cell.lstrip("[{")):
+    if not _START.match(cell):
         return "logical" * (cell.lower() in _LOGICAL)
     if _is_single(cell):
         return "money" if "(" in cell or _CURRENCY.search(cell) else ""

@@ -123,6 +123,8 @@ def decode(content: bytes, encoding: str | None = None) -> str:
 def _encoding(content: bytes) -> str:
     from charset_normalizer import from_bytes
 
+    if content.isascii():  # its start tells all, but for an odd length, which rules out UTF-16
+        content = content[: 4096 + len(content) % 2]
     # Left to its own ranking, the library takes a short table with a € or a ± for garbled text.
     matches = from_bytes(content, threshold=math.inf, cp_isolation=_ENCODINGS)
     narrow = ("utf_8", "cp1252") if 8 * content.count(0, 0, 1000) < len(content[:1000]) else ()

@@ -17,7 +17,7 @@ from .doubts import check_orientation, odd_lines, settle
 from .formats import as_cells, read_format
 from .headings import split_header, split_labels
 from .layout import find_table, without_remarks
-from .long import averaged, find_columns, pivot, refuse_long
+from .long import WIDEST, averaged, find_columns, pivot, refuse_long
 from .margins import find_margins
 from .matrix import EXACT_DIGITS, Matrix
 from .rows import distinct
@@ -121,7 +121,8 @@ def read_matrix(path: FilePath, **given: Any) -> Matrix:
 
 
 def _from_table(table: Table, options: Options) -> Matrix:
-    if options.long is None and not options.columns and len(table.rows) > 2:
+    narrow = len(table.rows) > 2 and len(table.columns) <= WIDEST
+    if options.long is None and not options.columns and narrow:
         refuse_long(split_header(table, options, long=True))
     table, keys = split_header(table, options, long=bool(options.long)), []
     if options.long:
