@@ -1,5 +1,6 @@
 """A rule's risk over Θ, and its action as a function of the data."""
 
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -17,6 +18,8 @@ from ..numerics.arrays import Floats
 from ..report.view import Curve, Plane
 from ..solution import Solution
 from . import style
+
+_MOST_DOTS = 200_000
 
 
 @on_solved_game
@@ -65,7 +68,7 @@ def draw_risk(solution: Solution, curve: Curve, ax: Axes) -> Axes:
     x = _as_numbers(curve.x)
     if x is None:
         x = np.arange(len(heights), dtype=float)
-        style.name_ticks(ax.xaxis, report.labels(solution, Side.NATURE, curve.x))
+        style.name_ticks(ax.xaxis, curve.x, partial(report.labels, solution, Side.NATURE))
         look: dict[str, Any] = {
             "color": style.COLORS[0],
             "linestyle": "",
@@ -77,18 +80,28 @@ def draw_risk(solution: Solution, curve: Curve, ax: Axes) -> Axes:
         look = style.line(0) | {"marker": "." if len(x) <= 40 else ""}
         ax.ticklabel_format(axis="x", scilimits=(-3, 6))
     order = np.argsort(x)
-    ax.plot(x[order], heights[order], label="computed rule", **look)
+    dots = not look["linestyle"] and len(x) <= _MOST_DOTS  # thinning would change their density
+    seen = order if dots else order[style.visible(heights[order])]
+    ax.plot(x[seen], heights[seen], label="computed rule", rasterized=len(seen) > 5000, **look)
     if curve.reference is not None:
-        reference = sign * np.asarray(curve.reference)[order]
-        ax.plot(x[order], reference, label=style.literal(curve.reference_label), **style.line(2))
+        reference = sign * np.asarray(curve.reference)[seen]
+        ax.plot(x[seen], reference, label=style.literal(curve.reference_label), **style.line(2))
     bound = "upper bound" if sign > 0 else "lower bound"
     height, bound = curve.ceiling or (sign * solution.certificate.upper, bound)
-    ax.axhline(height, color=style.GREY, linestyle=":", label=bound)
+    loose = not curve.ceiling and solution.certificate.gap > solution.epsilon
+    if loose and abs(height) > 10 * np.abs(heights[np.isfinite(heights)]).max(initial=0):
+        ax.plot([], [], " ", label=f"{bound}: {height:.3g}")  # its line would flatten the curve
+    else:
+        ax.axhline(height, color=style.GREY, linestyle=":", label=bound)
     if curve.atoms is not None:
-        places = dict(zip(map(key, curve.x), x, strict=True))
         weights = solution.prior.weights
         shown = np.flatnonzero(weights >= 1e-3 * weights.max())
-        atoms = [places.get(key(curve.atoms[i]), curve.atoms[i]) for i in shown]
+        shown = shown[style.visible(weights[shown])]
+        if curve.atoms is curve.x:
+            atoms = x[shown].tolist()
+        else:
+            places = dict(zip(map(key, curve.x), x, strict=True))
+            atoms = [places.get(key(curve.atoms[i]), curve.atoms[i]) for i in shown]
         within = (x.min() <= np.array(atoms)) & (np.array(atoms) <= x.max())
         atoms, shown = np.array(atoms)[within].tolist(), shown[within]
         ax.scatter(
@@ -117,7 +130,9 @@ def draw_rule(curve: Curve | Plane, ax: Axes) -> Axes:
     if isinstance(curve, Plane):
         return _draw_plane(curve, ax)
     marker = "o" if len(curve.y) <= 40 else ""
-    ax.plot(curve.x, curve.y, marker=marker, markersize=4, label="computed rule", **style.line(0))
+    seen = style.visible(np.asarray(curve.y))
+    x, y = np.asarray(curve.x)[seen], np.asarray(curve.y)[seen]
+    ax.plot(x, y, marker=marker, markersize=4, label="computed rule", **style.line(0))
     if curve.reference is not None:
         ax.plot(
             curve.x, curve.reference, label=style.literal(curve.reference_label), **style.line(1)

@@ -30,6 +30,7 @@ def weights(solution: Solution, ax: Axes | None = None, *, prior: bool = False) 
     if not prior and report.is_spread(solution):
         places = np.array(solution.rule.strategies, dtype=float)
         order = np.argsort(places)
+        order = order[style.visible(solution.rule.weights[order])]
         ax.fill_between(
             places[order], solution.rule.weights[order], step="mid", color=style.COLORS[0]
         )

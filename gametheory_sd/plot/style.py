@@ -1,7 +1,7 @@
 """What all our pictures share. They stay readable in grey print and with colour-blindness."""
 
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 
 from ..errors import InputError, InputTypeError, UnknownRisksError
-from ..numerics.arrays import Floats
+from ..numerics.arrays import Floats, Indices
 from ..report import tex
 from ..report.view import View, view_of
 from ..solution import Solution
@@ -24,6 +24,7 @@ MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 HATCHES = ("", "///", "...", "xx", "\\\\\\", "++", "oo")
 GREY = "#666666"
 SIZE = (6.4, 4.0)
+_MOST_RUNS = 1000  # about the pixels across a picture
 
 
 def axes(ax: Axes | None) -> Axes:
@@ -54,11 +55,23 @@ def legend(ax: Axes) -> None:
     ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, borderaxespad=0.2)
 
 
-def name_ticks(axis: Axis, names: Sequence[str]) -> None:
+def visible(heights: Floats) -> Indices:
+    """Return the places of a curve that can be seen: of each run, its first, lowest and highest."""
+    if (run := len(heights) // _MOST_RUNS) < 4:
+        return np.arange(len(heights))
+    runs = np.pad(heights, (0, -len(heights) % run), mode="edge").reshape(-1, run)
+    starts = np.arange(0, runs.size, run)
+    picks = [*starts, *starts + runs.argmin(axis=1), *starts + runs.argmax(axis=1)]
+    return np.unique([*picks, len(heights) - 1])
+
+
+def name_ticks(
+    axis: Axis, labels: Sequence[Any], named: Callable[[list[Any]], Iterable[str]] = list
+) -> None:
     """Write names at 0, 1, 2, ... along an axis: at most 20 of them, and long ones cut short."""
-    places = range(0, len(names), -(-len(names) // 20))
-    lines = 3 if axis is axis.axes.yaxis and len(names) <= 6 else 1
-    short = [_shortened(names[place], lines) for place in places]
+    places = range(0, len(labels), -(-len(labels) // 20))
+    lines = 3 if axis is axis.axes.yaxis and len(labels) <= 6 else 1
+    short = [_shortened(name, lines) for name in named([labels[place] for place in places])]
     crowded = axis is axis.axes.xaxis and len(short) * max(map(len, short)) > 55
     slant: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
     axis.set_ticks(places, [literal(name) for name in short], **(slant if crowded else {}))

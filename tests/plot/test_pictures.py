@@ -85,6 +85,20 @@ def test_light_weights_share_a_bar():
     assert [bar.get_width() for bar in ax.patches] == pytest.approx([0.05] * 15 + [0.25], abs=1e-4)
 
 
+def test_a_long_curve_is_thinned_and_keeps_its_extremes():
+    risks = np.random.default_rng(0).random((1, 55_000))
+    ax = plot.risk(gt.solve(gt.Game.from_matrix(risks, theta=np.arange(55_000.0))))
+    places, heights = curves(ax)["computed rule"].T
+    assert len(places) < 4000 and np.array_equal(heights, risks[0, places.astype(int)])
+    assert (heights.min(), heights.max()) == (risks.min(), risks.max())
+    assert ax.collections[0].get_offsets().tolist() == [[risks.argmax(), risks.max()]]
+
+
+def test_a_loose_bound_does_not_flatten_the_risk(table):
+    ax = plot.risk(replace(table, certificate=replace(table.certificate, upper=100.0)))
+    assert ax.get_ylim()[1] < 2 and "upper bound: 100" in curves(ax)
+
+
 def test_labels_stay_text():
     names = [r"$\oops{$", "_a $x^2$"]
     figure = plot.overview(gt.solve(gt.Game.from_matrix(np.eye(2), rules=names, theta=names)))

@@ -22,7 +22,7 @@ from ...games.assessment import worst_case
 from ...games.constructors import ExperimentGame
 from ...numerics import clock
 from ...numerics.arrays import Floats
-from ...report.view import Curve
+from ...report.view import Curve, along
 
 _MOST_OUTCOMES = 5_000_000
 LARGEST_ARM = 20_000
@@ -169,12 +169,14 @@ class BinaryTrial(ExperimentGame):
             points = np.column_stack([controls, controls + effect])
             return self._problem.risks(rule, points[np.abs(points[:, 1] - 0.5) <= 0.5]).max()
 
+        marks = atoms[:, 1] - atoms[:, 0]
+        effects, regret = along(effects, marks, np.vectorize(worst, [float]), 1)
         return Curve(
             x=effects,
-            y=np.array([worst(effect) for effect in effects]),
+            y=regret,
             xlabel="treated rate − control rate",
             ylabel="regret, at the worst control rate",
-            atoms=atoms[:, 1] - atoms[:, 0],
+            atoms=marks,
         )
 
     def decision_curve(self, solution: Result) -> Curve:
