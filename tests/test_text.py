@@ -31,7 +31,7 @@ def sites():
 
 GAMES = {
     "table": lambda: gt.Game.from_matrix(RISK, rules=NAMES, theta=NAMES),
-    "title": lambda: gt.Game(*gt.Game.from_matrix(RISK)._built, title=NAMES[0]),
+    "title": lambda: gt.Game(*gt.Game.from_matrix(RISK).first_players, title=NAMES[0]),
     "experiment": lambda: gt.Game.from_experiment(
         np.eye(2) / 2 + 0.25, RISK, NAMES, NAMES, outcomes=NAMES
     ),
