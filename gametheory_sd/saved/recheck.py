@@ -24,6 +24,7 @@ ROUND_OFF = 1e-11
 
 OUT_OF_TIME = "The recheck did not finish in time; raise --time-limit."
 _CLOSER_LOOKS = 4
+_MOST_ASSUMED = 1e-6  # of the risks' size; beyond that an error is taken for cancellation
 _SIDES = Side.NATURE, Side.STATISTICIAN  # whose mixtures give the lower and the upper bound
 
 Pair = tuple[float, float]
@@ -41,6 +42,7 @@ def recheck(solution: Result, exact: bool, deadline: float) -> Audit:
         else:
             found = _in_doubles(solution, size, deadline)
             found, allowed = _last_digits(solution, found, share, size, deadline)
+            allowed = max(allowed[0], _assumed_error(solution, found, size, deadline)), allowed[1]
     except UnavailableError:
         raise
     except (GameError, TimeoutError) as error:
@@ -125,6 +127,23 @@ def _last_digits(
         if allowed[i] < bounds[i] - claims[i] <= most[i]:
             allowed[i] = min(allowed[i] + max(bounds[i] - attained, 0), most[i])
     return replace(found, lower=-bounds[0], upper=bounds[1]), (allowed[0], allowed[1])
+
+
+def _assumed_error(solution: Result, found: Certificate, size: Pair, deadline: float) -> float:
+    """Return by how much the lower bound misses, if it holds of the formulas' doubles; or zero.
+
+    The recheck takes off the most that those doubles may err by, which is 1e-10 of an incomplete
+    beta function. Files of version 0.2.0 did so only in the upper bound, and so in the gap.
+    """
+    game, saved, prior = solution.game, solution.certificate, solution.prior
+    assert game is not None
+    most = min(_MOST_ASSUMED * size[0], 100 * max(solution.epsilon, saved.gap))
+    if not 0 < (miss := saved.lower - found.lower) <= most:
+        return 0.0
+    effort = Effort(tolerance=min(miss, solution.epsilon or miss) / 10, deadline=deadline)
+    plain = assess(game, Side.NATURE, prior, game.respond(Side.STATISTICIAN, prior, effort))[1]
+    holds = plain.guarantee is Guarantee.PROVED and saved.lower + plain.loss <= miss / 100
+    return miss if holds else 0.0
 
 
 def _in_doubles(solution: Result, size: Pair, deadline: float) -> Certificate:

@@ -166,6 +166,15 @@ def test_a_bound_within_the_rechecks_own_margin_is_taken(path):
     assert audit(path, None, False, {}).problems == []
 
 
+def test_a_lower_bound_on_the_doubles_themselves_is_taken_but_not_one_past_them(path):
+    game = gt.Game.from_risk(lambda t: [special.betainc(3, 4, t / 2)], UNIT)
+    gt.solve(game, 1e-7).save(path)
+    claim(path, lower=42 / 64 - 1e-15)
+    assert audit(path, None, False, {}).problems == []
+    claim(path, lower=42 / 64 + 1e-10, upper=1)
+    assert "lower bound" in audit(path, None, False, {}).problems[0]
+
+
 def test_a_wide_gap_buys_no_slack_in_a_table(path, tmp_path):
     (table := tmp_path / "table.csv").write_text("1000000000,1000000002\n1000000001,1000000000\n")
     solution = gt.solve(gt.Game.from_matrix(1e9 + np.array([[0, 2], [1, 0]])))
