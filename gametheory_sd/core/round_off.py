@@ -40,10 +40,10 @@ def widened(
         size = max(found.size, abs(bound.loss), _SERIOUS)
         if epsilon is not None and found.error > max(epsilon, _SERIOUS * size):
             raise InputError(
-                f"the {found.name} loses its digits by cancellation at {At(found.theta)}: "
-                f"round-off there may move the minimax risk by {found.error:.2g}. Rewrite the "
-                "difference of nearly equal numbers (as with np.expm1 or np.log1p), or keep theta "
-                "away from there"
+                f"the {found.name} loses its digits, by cancellation or underflow, at "
+                f"{At(found.theta)}: round-off there may move the minimax risk by "
+                f"{found.error:.2g}. Rewrite a difference of nearly equal numbers (as with "
+                "np.expm1, np.log1p or sf for 1 - cdf), or keep theta away from there"
             )
         words = f", with {found.error:.1g} for cancellation in the {found.name}"
         basis = bound.basis + words * (found.error > _NOTABLE * size)

@@ -36,7 +36,7 @@ def test_a_solver_is_right_or_names_the_cause(name):
     try:
         solution = gt.solve(GAMES[name]())
     except gt.InputError as error:
-        assert f"the {name.split(',')[0]} loses its digits by cancellation at theta" in str(error)
+        assert f"the {name.split(',')[0]} loses its digits, by cancellation" in str(error)
     else:
         assert solution.value == pytest.approx(truth, abs=1e-5)
 
