@@ -18,7 +18,7 @@ LIMITS = {
     "inequalities of a polytope": 2_000,
     "actions with continuous data": 10_000,
     "values of theta with continuous data": 100_000,
-    "values of theta with sampled data": 5_000,
+    "values of theta with sampled data": 1_000,
     "restrictions on the prior": 100,
     "games in a sweep": 100_000,
 }

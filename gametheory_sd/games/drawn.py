@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
+from itertools import compress
 from typing import Any, Self
 
 import numpy as np
@@ -19,6 +20,7 @@ from ..experiment.drawn.problem import Points, Posterior
 from ..experiment.problem import Space
 from ..numerics import clock
 from ..numerics.arrays import Floats, ordinary_size
+from ..report.printing import shown
 from ..report.testing import arranged
 from ..report.view import Curve, Section, View
 from ..solvers.importance import importance_sampling
@@ -80,6 +82,13 @@ class Sampling(View):
             return f"reject with probability {chance:.6g}, whatever the data"
         if self._drawn.sides:
             return "reject if the likelihood ratio against the distribution below is high"
+        if len(strategy.thetas) == 1:
+            decisions = self._drawn.decisions
+            decided = decisions.decided(strategy, np.ones((1, 1)))[0]
+            if decisions.actions is None:
+                return f"estimate {shown(decided.squeeze())}, whatever the data"
+            taken = map(shown, compress(decisions.actions, decided))
+            return f"action {' or '.join(taken)}, whatever the data"
         choice = (
             "posterior mean"
             if self._drawn.decisions.actions is None
@@ -149,11 +158,13 @@ class SampledTest(Sampling):
         """Bound a test's size, and set its power beside the best. `how` is as in `worst_case`."""
         game, rules = self._drawn, self.mixture(Side.STATISTICIAN, test)
         alone = game._replace(regions=game.regions[:1], sides=None)
-        size, points = (
-            worst_case(Sampling(alone, self._space, ""), rules, **how),
-            self._worst(rules),
-        )
-        error = float(self._estimated(rules, points)[points.sizes :].max())
+        how["time_limit"] = (
+            how["time_limit"] and how["time_limit"] * 2 / 3
+        )  # its power takes time too
+        size = worst_case(Sampling(alone, self._space, ""), rules, **how)
+        with clock.until(clock.after(how["time_limit"])):
+            points = self._worst(rules)
+            error = float(self._estimated(rules, points)[points.sizes :].max())
         del how["prove"]
         best = solve(self, progress=False, **how)
         return SizeAudit(**vars(size), level=self.level, power=1 - error, best_power=1 - best.value)
@@ -161,13 +172,20 @@ class SampledTest(Sampling):
     def arranged(self, solution: Result, sections: list[Section]) -> list[Section]:
         """Speak of power and size."""
         assert self._drawn.sides is not None
-        points = self._worst(solution.rule)
-        sizes = self._estimated(solution.rule, points)[: points.sizes]
-        size = Response(points.thetas[int(sizes.argmax())], sizes.max(keepdims=True).round(3))
+        size = clock.attempt(partial(self._size, solution.rule))
         random = "where the likelihood ratio is very near its critical value"
         random = "always" if constant_chance(solution.rule) > 0 else random
         least = self._drawn.sides.sides[1].weights is None
         return arranged(solution, sections, self.level, size, random, least)
+
+    def _size(self, test: Mixture) -> Response:
+        """Estimate a test's size, or raise `TimeoutError`: a hurried estimate would mislead."""
+        if (chance := constant_chance(test)) >= 0:
+            return Response(spread(self._space)[0], np.array([chance]).round(3))
+        points = self._worst(test)
+        sizes = self._estimated(test, points)[: points.sizes]
+        clock.check()
+        return Response(points.thetas[int(sizes.argmax())], sizes.max(keepdims=True).round(3))
 
     def risk_curve(self, solution: Result) -> Curve | None:
         """Return an estimate of the power curve, at the points of the two hypotheses."""

@@ -38,11 +38,21 @@ _MOST_NEW, _MOST_ATOMS = 32, 256  # in a continuous set: from one search, and in
 
 
 def importance_sampling(run: Run, game: Drawn) -> None:
-    """Add the peaks of the risk to the points, and enlarge the sample until its noise is small."""
+    """Fit and bound a rule and a prior. If time runs out first, ignore the data."""
     _require_bounded_target(game)
     if game.sides and (prior := _indistinguishable(game.sides)) and run.proceed():
         run.ask(Side.NATURE, prior, prove=True, tolerance=run.aim * _MARGIN)
-        return _ignore_the_data(run, game.sides)
+    else:
+        with clock.within((run.options.time_limit or 0) / 10 + clock.GRACE):
+            _fit(run, game)
+    if Side.NATURE not in run.ledger.incumbent:
+        run.ask(Side.NATURE, _fewest_atoms(game), prove=True)
+    if Side.STATISTICIAN not in run.ledger.incumbent:
+        run.ask(Side.STATISTICIAN, _ignoring_the_data(game), prove=True)
+
+
+def _fit(run: Run, game: Drawn) -> None:
+    """Add the peaks of the risk to the points, and enlarge the sample until its noise is small."""
     fit, effort = _Fit(game), run.referee.effort
     tries, searches, room, searched = 0, 0, _ROOM, game.finite
     halfway = (time.monotonic() + run.budget.deadline) / 2  # the rest is for the bounds
@@ -72,9 +82,6 @@ def importance_sampling(run: Run, game: Drawn) -> None:
         tries, room = tries + 1, 4 * room
         fit.improve(run.aim, room, np.inf, effort)
         _certify(run, fit, max(run.aim / 2, fit.height / 40))
-    if game.sides and Side.STATISTICIAN not in run.ledger.incumbent:
-        _ignore_the_data(run, game.sides)
-    return None
 
 
 def _aim(run: Run, fit: "_Fit") -> float:
@@ -128,11 +135,30 @@ def _indistinguishable(sides: Sides) -> Mixture | None:
     return None
 
 
-def _ignore_the_data(run: Run, sides: Sides) -> None:
-    """Record the test whose chance of rejecting is always just under the level."""
-    stakes = np.array([[0.0, np.log(1 / sides.level - 1) + 1e-9 / (1 - sides.level)]])
-    test = Posterior(spread(sides.sides[0].space)[:1], np.ones(1), stakes, 1.0)
-    run.ask(Side.STATISTICIAN, unchecked((test,), np.ones(1)), prove=True)
+def _fewest_atoms(game: Drawn) -> Mixture:
+    """Return a prior with one atom in each region, or with the weights that were given."""
+    spaces = [region.space for region in game.regions]
+    parts = [Prior(space.points(spread(space)[:1]), np.ones(1)) for space in spaces]
+    if game.sides is None:
+        return spaces[0].prior(*parts[0])
+    if (weights := game.sides.sides[1].weights) is not None:
+        parts[1] = Prior(spaces[1].points(spread(spaces[1])), weights)
+    return game.sides.prior(parts)
+
+
+def _ignoring_the_data(game: Drawn) -> Mixture:
+    """Return a constant rule; for a test, with a chance of rejecting just under the level."""
+    region = game.regions[0]
+    thetas = spread(region.space)
+    if game.sides:
+        level = game.sides.level
+        stakes = np.array([[0.0, np.log(1 / level - 1) + 1e-9 / (1 - level)]])
+    elif game.decisions.actions is None:
+        stakes = np.percentile(region.stakes(thetas), [0, 100], axis=0).mean(axis=0, keepdims=True)
+    else:
+        worst = region.stakes(thetas).max(axis=0, keepdims=True)
+        stakes = 1e3 * (worst > worst.min())
+    return unchecked((Posterior(thetas[:1], np.ones(1), stakes, 1.0),), np.ones(1))
 
 
 class _Fit:
@@ -212,7 +238,8 @@ class _Fit:
         A test gives up a share `room` of ε in power; and more, if time is short.
         """
         if (more := min(self._draws, self._most_draws) - self._ratios.shape[1]) > 0:
-            drawn = estimates.sample(self.game.decisions.model, self._points, more, effort)
+            soon = replace(effort, deadline=min(deadline, effort.deadline))
+            drawn = estimates.sample(self.game.decisions.model, self._points, more, soon)
             self._ratios = np.hstack([self._ratios, drawn])
         self._scale(epsilon)
         ratios = self._ratios / self._ratios.sum(axis=1, keepdims=True).clip(1e-300)

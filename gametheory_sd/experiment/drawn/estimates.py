@@ -9,6 +9,7 @@ prior or c. Both take it that `rvs` draws from the density that `logpdf` gives.
 
 import time
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -23,7 +24,7 @@ from .model import Model, ratios
 from .problem import Decisions, Points
 
 _FIRST, _BATCH = 1024, 8192  # draws in a task
-_ENTRIES = 1 << 19  # the most densities in one
+_ENTRIES, _NUMBERS = 1 << 21, 1 << 20  # the most densities in one, and the most numbers of data
 _TASKS = 4  # in a wave, whatever the number of workers, so that a seed gives one answer
 _MOST_DRAWS = 1 << 24
 
@@ -39,8 +40,13 @@ class Estimate(NamedTuple):
 
 
 def sample(model: Model, points: Points, count: int, effort: Effort) -> Floats:
-    """Return the density ratios (θ, draws) at about `count` draws from the proposal."""
-    task, size = partial(_ratios, model, points.thetas, points.proposal), _batch(len(points.thetas))
+    """Return the density ratios (θ, draws) at about `count` draws from the proposal.
+
+    They take at most about half of the time that is left, since they serve only to choose.
+    """
+    task = partial(_ratios, model, points.thetas, points.proposal)
+    size = _batch(model, points.thetas)
+    effort = replace(effort, deadline=(time.monotonic() + effort.deadline) / 2)
     return np.hstack(list(_wave(task, [min(size, count)] * -(-count // size), effort)))
 
 
@@ -60,7 +66,7 @@ def risks(
         centres = centres.clip(points.mixing @ lows, points.mixing @ highs)
         furthest = np.maximum(highs - centres[:, None], centres[:, None] - lows)
         reach = float((furthest * points.mixing / points.proposal).max()) * (1 + 1e-9)
-    size, alpha = _batch(len(points.thetas)), (1 - effort.confidence) / rows
+    size, alpha = _batch(decisions.model, points.thetas), (1 - effort.confidence) / rows
     for found in _running(partial(task, centres), (-reach, reach), rows, size, alpha, effort):
         yield found._replace(means=found.means + centres)
 
@@ -74,7 +80,7 @@ def bayes_risk(
         most = min(stakes.max(axis=0).min(), stakes.mean(axis=1).max())
         limits = float(stakes.min()), float(most)
     task = partial(_least_costs, decisions, thetas, weights / weights.sum(), stakes)
-    return _running(task, limits, 1, _batch(len(thetas)), 1 - effort.confidence, effort)
+    return _running(task, limits, 1, _batch(decisions.model, thetas), 1 - effort.confidence, effort)
 
 
 def _running(
@@ -91,12 +97,16 @@ def _running(
 
 
 def _wave(task: Task, sizes: Sequence[int], effort: Effort) -> Iterator[Floats]:
+    """Yield blocks of draws of these sizes; past the deadline, no more than the first."""
     seeds = effort.rng.integers(2**62, size=len(sizes)).tolist()
-    return effort.workers.map(task, list(zip(seeds, sizes, strict=True)))
+    for block in effort.workers.map(task, list(zip(seeds, sizes, strict=True))):
+        yield block
+        if time.monotonic() > effort.deadline:
+            return
 
 
-def _batch(thetas: int) -> int:
-    return max(min(_BATCH, _ENTRIES // thetas), 256)
+def _batch(model: Model, thetas: Sequence[Any]) -> int:
+    return min(max(min(_BATCH, _ENTRIES // len(thetas)), 256), max(_NUMBERS // model.size, 16))
 
 
 def _drawn(

@@ -12,6 +12,7 @@ from ...core.bracket import Reaching
 from ...core.mixture import Mixture
 from ...core.player import Effort, Response, SearchingPlayer
 from ...errors import At
+from ...numerics import clock
 from ...numerics.arrays import Floats
 from ..hypotheses.neyman_pearson import most_powerful
 from ..hypotheses.players import OversizedError
@@ -49,7 +50,7 @@ class Statistician(SearchingPlayer):
         mean, margin = scale * float(found.means[0]) - shift, scale * float(found.margins[0])
         rule = Posterior(thetas, weights, stakes, 1e-12 * float(np.ptp(stakes)) or 1.0)
         promise: dict[str, Any] = {
-            "bound": max(mean - margin, 0.0) if game.sides else mean - margin,
+            "bound": max(mean - margin, game.decisions.least_loss(stakes)),
             "basis": f"a confidence bound for all rules, from {found.draws:,} fresh draws",
             "confidence": effort.confidence,
         }
@@ -107,6 +108,8 @@ class Nature(SearchingPlayer):
             risks, basis = np.full(len(opponent), 1 - chance), "the test ignores the data"
             theta = spread(game.regions[0].space)[0]
             return Response(theta, risks, bound=min(1 - chance + _NOISE, 1.0), basis=basis)
+        if clock.late() and not game.sides and all(map(ignores_the_data, opponent.strategies)):
+            return self._without_draws(opponent)
         points, complete = game.worst(opponent, replace(effort, tolerance=tolerance / 4))
         sizes, limits = points.sizes, game.decisions.limits(opponent.strategies, points.stakes)
         if limits is not None and not (game.finite or game.sides):  # a search can do without them
@@ -131,6 +134,7 @@ class Nature(SearchingPlayer):
             _refuse(points, found, level)
         theta = points.thetas[int((highs[:sizes] if sizes else lows).argmax())]
         least, mean, most = (float(x[sizes:].max()) for x in (lows, found.means, highs))
+        least = max(least, game.decisions.least_loss(points.stakes))
         if limits is None:  # the highest of many means is too high, so it is no lower bound
             response = Response(theta, np.full(len(opponent), mean := least), None)
         else:
@@ -153,11 +157,24 @@ class Nature(SearchingPlayer):
             )
         return response
 
+    def _without_draws(self, rules: Mixture) -> Response:
+        """Answer rules that ignore the data, whose risks are their losses, and promise nothing."""
+        decisions, points = self._game.decisions, self._game.spread(1)
+        decided = np.vstack([decisions.decided(rule, np.ones((1, 1))) for rule in rules.strategies])
+        risks = decisions.losses(decided, points.stakes)
+        worst = int((risks @ rules.weights).argmax())
+        return Response(points.thetas[worst], risks[worst], None, margin=math.inf)
+
+
+def ignores_the_data(rule: Any) -> bool:
+    """Tell whether a rule is the Bayes rule of one atom."""
+    return isinstance(rule, Posterior) and len(rule.thetas) == 1
+
 
 def constant_chance(tests: Mixture) -> float:
     """Return a test's chance of rejecting if it has one atom, and so ignores the data; else NaN."""
     test = tests.strategies[0]
-    if len(tests) > 1 or not isinstance(test, Posterior) or len(test.thetas) > 1:
+    if len(tests) > 1 or not ignores_the_data(test):
         return math.nan
     return float(special.softmax(-test.stakes[0] / test.softness)[1])
 

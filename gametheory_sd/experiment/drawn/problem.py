@@ -92,7 +92,11 @@ class Decisions(NamedTuple):
             np.array([known[key(theta)] for theta in rule.thetas]) + np.log(rule.weights)[:, None]
         )
         logs[:, ~np.isfinite(logs).any(axis=0)] = np.log(rule.weights)[:, None]  # impossible data
-        means = special.softmax(logs, axis=0).T @ rule.stakes
+        return self.decided(rule, special.softmax(logs, axis=0).T)
+
+    def decided(self, rule: Posterior, posteriors: Floats) -> Floats:
+        """Return the estimates or the actions' chances, for each row of posterior weights."""
+        means = posteriors @ rule.stakes
         if self.actions is None:
             return means.clip(rule.stakes.min(axis=0), rule.stakes.max(axis=0))
         return special.softmax(-means / rule.softness, axis=1)
@@ -112,6 +116,10 @@ class Decisions(NamedTuple):
             return None
         far = np.maximum(np.vstack(own).max(axis=0) - stakes, stakes - np.vstack(own).min(axis=0))
         return np.zeros(len(stakes)), np.square(far).sum(axis=1)
+
+    def least_loss(self, stakes: Floats) -> float:
+        """Return what no rule's loss is below, at these θ."""
+        return 0.0 if self.actions is None else float(stakes.min())
 
     def least_costs(self, posterior: Floats, stakes: Floats) -> Floats:
         """Return the least posterior loss after each draw, from posteriors (θ, draws)."""

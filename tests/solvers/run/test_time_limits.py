@@ -96,6 +96,35 @@ def test_printing_a_test_does_not_overrun_the_limit(slow, family):
     assert "size" in text and "nan" not in text
 
 
+def sample(mean):
+    return stats.norm(np.full(4, mean), 2)
+
+
+def regret(mean):
+    return [max(mean, 0), max(-mean, 0)]
+
+
+POWER, LINE = stats.norm.sf(stats.norm.isf(0.05) - 2), gt.Interval(-1, 1)
+SAMPLED = {
+    "test": (lambda f: gt.Game.from_test(f, gt.Interval(-1, 0), 2), 1 - POWER),
+    "test on lists": (lambda f: gt.Game.from_test(f, np.linspace(-1, 0, 99), [2, 3]), 1 - POWER),
+    "estimate": (lambda f: gt.Game.from_experiment(f, "squared", LINE), 0.4496),
+    "estimate on a list": (lambda f: gt.Game.from_experiment(f, "squared", [-1, 0, 1]), 0.4496),
+    "choice": (lambda f: gt.Game.from_experiment(f, regret, LINE), 0.16997),
+}
+
+
+@pytest.mark.parametrize("each", [0.001, 0.02])
+@pytest.mark.parametrize("name", SAMPLED)
+def test_slow_draws_do_not_overrun_the_limit(slow, name, each):
+    build, value = SAMPLED[name]
+    game = build(slow(sample))
+    slow.each, began = each, slow.now
+    solution = gt.solve(game, 1e-3, time_limit=1, seed=0)
+    assert "time_limit" in repr(solution) and slow.now - began <= 2.2
+    assert 0 <= solution.certificate.lower <= value <= solution.certificate.upper <= 4
+
+
 def test_an_unfinished_table_has_a_proved_lower_bound(slow):
     thetas = np.linspace(0, 1, 900)
     game = gt.Game.from_risk(slow(waves), thetas)
