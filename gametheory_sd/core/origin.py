@@ -249,7 +249,8 @@ def note(function: Any, vectorized: bool, theta: Any, values: Floats) -> None:
 def as_built(game: Any) -> bool:
     """Tell whether the players are still those that the game was built with."""
     players = (game.statistician, game.nature)
-    return players == game.first_players and not any("best_response" in vars(x) for x in players)
+    wrapped = (name in vars(one) for one in players for name in ("best_response", "respond"))
+    return players == game.first_players and not any(wrapped)
 
 
 def _functions(arguments: dict[str, Any], names: tuple[str, ...]) -> list[Any]:

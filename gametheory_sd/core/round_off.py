@@ -45,7 +45,7 @@ def widened(
                 f"{found.error:.2g}. Rewrite a difference of nearly equal numbers (as with "
                 "np.expm1, np.log1p or sf for 1 - cdf), or keep theta away from there"
             )
-        words = f", with {found.error:.1g} for cancellation in the {found.name}"
+        words = f", with {found.error:.1g} for round-off in the {found.name}"
         basis = bound.basis + words * (found.error > _NOTABLE * size)
         bound = replace(bound, loss=add_up(bound.loss, found.error), basis=basis)
     return bound

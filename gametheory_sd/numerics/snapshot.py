@@ -21,9 +21,10 @@ from .ownership import is_users, names, package_of
 
 _ATOMS = {int, float, complex, bool, str, bytes, type(None), np.float64, np.int64, CodeType}
 _PURE = {
-    __name__.partition(".")[0], "_abc", "_operator", "abc", "array", "bisect", "builtins", "cmath",
-    "collections", "copy", "dataclasses", "decimal", "enum", "fractions", "functools", "itertools",
-    "math", "numbers", "numpy", "operator", "scipy", "statistics", "types", "typing", "weakref",
+    __name__.partition(".")[0], "_abc", "_operator", "_thread", "abc", "array", "bisect",
+    "builtins", "cmath", "collections", "copy", "dataclasses", "decimal", "enum", "fractions",
+    "functools", "itertools", "math", "numbers", "numpy", "operator", "reprlib", "scipy",
+    "statistics", "types", "typing", "weakref",
 }  # fmt: skip
 _READERS = {
     "eval", "exec", "fromfile", "genfromtxt", "globals", "input", "load", "loadmat", "loadtxt",

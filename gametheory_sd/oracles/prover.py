@@ -254,12 +254,13 @@ class Prover:
 
 @contextmanager
 def earnest(budget: Budget, effort: Effort, tolerance: float) -> Iterator[None]:
-    """Lend an attempt the work that is left to this call, within half the time that is left."""
+    """Lend an attempt the work that is left to this call, but leave time for a search after it."""
     if effort.insist or tolerance < 1e-280:  # the allowance for underflow is larger than that
         yield
         return
     pool, now = effort.memory.get(earnest, _EARNEST), time.monotonic()
-    budget.deadline = min(effort.deadline, (now + effort.deadline) / 2 + 2e-9 * budget.left)
+    left = max(effort.deadline - now, 0)
+    budget.deadline = now + left / 2 + min(2e-9 * budget.left, 0.4 * left)
     budget.left += pool
     yield
     effort.memory[earnest] = min(max(budget.left, 0), pool)

@@ -47,7 +47,7 @@ def test_a_prior_on_round_off_proves_nothing(name):
     game = GAMES[name]()
     found = gt.bayes_risk(game, gt.Mixture([NOISY]))
     assert found.lower <= 0.5 <= found.upper
-    assert "cancellation" in found.lower_basis
+    assert "for round-off in the" in found.lower_basis
 
 
 def test_verify_and_worst_case_allow_for_it():

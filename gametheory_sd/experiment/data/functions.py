@@ -9,6 +9,7 @@ import numpy as np
 from ...core.domain import Domain
 from ...core.origin import ChangedError
 from ...core.player import Effort
+from ...follow.comparison import differences
 from ...follow.function import GENEROUS, MODEST, follow
 from ...follow.refusal import CannotFollowError
 from ...numerics.arrays import Floats, Indices
@@ -127,16 +128,16 @@ class Followed:
         return self._domain.reaching(16.0).place(space_filling(_CHECKS, self._domain.rank))
 
     def _flaw(self, graph: Graph, points: Floats, own: Floats) -> str | None:
-        followed = Formula(graph)(points)
-        if own.shape != followed.shape:
+        if own.shape[1] != graph.size:
             return "it gives another number of values when it is followed"
         sizes = np.maximum(np.abs(own).max(axis=0), self._sizes)
-        same = (np.abs(followed - own) <= 1e-11 * sizes + 1e-200).all(axis=1)
-        if same.all():
+        wrong = differences(graph, points, own, 1e-11 * sizes)
+        wrong |= np.isnan(Formula(graph)(points)).any(axis=1)
+        if not wrong.any():
             return None
         return (
-            f"what was followed differs from its own value at {points[same.argmin()].tolist()}; it "
-            "must depend on its arguments alone"
+            f"what was followed differs from its own value at {points[wrong.argmax()].tolist()}; "
+            "it must depend on its arguments alone"
         )
 
 
