@@ -18,7 +18,11 @@ from . import printing, tex
 from .view import view_of
 
 _COLUMNS = ("mixture", "strategy", "weight")
-_FORMULA = re.compile(r"\s*[=@+-](?!\d*\.?\d+([eE][+-]?\d+)?\Z)")  # but -0.5 is a number
+# A cell also begins after a semicolon, a tab or a line break, for a spreadsheet that splits there
+# and not at commas: it sees no quotes. -0.5 is a number, and so is the -1 of (1; -1).
+_FORMULA = re.compile(
+    r"(?:^|(?<=[;\r\n])|(?<=.\t))(?=\s*[=@+-])(?!\s*[+-]\d*\.?\d+([eE][+-]?\d+)?[)\]]*(;|\Z))"
+)
 
 
 def to_frame(solution: Result) -> Any:
@@ -39,8 +43,8 @@ def to_csv(solution: Result, path: str | os.PathLike[str]) -> None:
     csv.writer(buffer).writerow(_COLUMNS)
     writer = csv.writer(buffer, quoting=csv.QUOTE_NONNUMERIC)
     for mixture, strategy, weight in _rows(solution):
-        runs = isinstance(strategy, str) and _FORMULA.match(strategy)
-        writer.writerow([mixture, f"'{strategy}" if runs else strategy, weight])
+        label = _FORMULA.sub("'", strategy) if isinstance(strategy, str) else strategy
+        writer.writerow([mixture, label, weight])
     text = buffer.getvalue()
     # Excel reads UTF-8 only after a byte-order mark.
     write_atomically(path, text.encode("ascii" if text.isascii() else "utf-8-sig", "replace"))
