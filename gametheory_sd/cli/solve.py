@@ -1,10 +1,13 @@
 """`gametheory-sd solve`: a risk table from a file."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import click
 
+from ..errors import InputError
+from ..io.solutions import solved_table
 from ..io.tables import read_problem
 from .common import (
     FILE,
@@ -41,7 +44,11 @@ def command(
     (.npy) or Gambit (.nfg). For an .nfg file, and with --maximize, the bounds are on the row
     player's payoff. With --regret they are on the regret.
     """
-    game, payoffs = read_problem(file, maximize=maximize, **reading, **layout)
+    given = reading | layout
+    if options.start:  # its table's fingerprint answers any question about the file
+        with suppress(InputError):
+            given |= solved_table(options.start, file, given).reading | {"ask": False}
+    game, payoffs = read_problem(file, **given | {"maximize": maximize, "regret": layout["regret"]})
     solve_and_report(
         game,
         options,

@@ -63,8 +63,10 @@ class Numbers(Table):
             problem += ", but a spreadsheet's error; mend the formula" * cell.startswith("#")
         elif is_number(cell):
             problem += f" with {self.decimal!r} as the decimal mark"
+        if re.fullmatch(r"[\d.-]+ ?[:|\\&] ?[\d.-]+", cell):
+            problem += ". If it is a pair of payoffs, write (a, b)"
         if len(self.columns) > 1 and gaps[:, j].all() and cell:
-            problem += ". The column holds no numbers; choose the others with --columns"
+            problem += ". The column holds no numbers; recode it, or choose others with --columns"
         elif i == 0 and gaps[0].mean() >= 0.5 and not re.match(r"#|.*\d$", cell):
             problem += ". If the row gives units, or more headings, delete it"
         return InputError(place + problem)

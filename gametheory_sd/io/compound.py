@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from ..errors import InputError
 from .numbers import estimate, form, pair, parse
-from .source import AmbiguousError, note
+from .source import note, question
 from .table import Table
 
 
@@ -31,7 +31,10 @@ def without_pairs(table: Table, decimal: str | None) -> Table | None:
     certain = "pair" in map(form, top)  # some cell is no single number
     halves = [cell.split("/") for cell in top if re.fullmatch(r"\d{1,9}/\d{1,9}", cell)]
     if len(halves) == len(top) and len(set(top)) > 2 > len({int(a) + int(b) for a, b in halves}):
-        raise InputError(f"{top[0]!r} may be a pair of payoffs; write (a, b), or else decimals")
+        if decimal is None:
+            raise _pair_or(top[0], "be a fraction")
+        if decimal == ".":
+            return without_pairs(_with_cells(table, lambda x: x.replace("/", "; ")), decimal)
     if 2 * sum(map(bool, map(pair, top))) <= len(top) or (decimal == "," and not certain):
         return None
     cells = [cell for row in table.rows for cell in table.across(row) if pair(cell)]
@@ -42,9 +45,7 @@ def without_pairs(table: Table, decimal: str | None) -> Table | None:
     if not certain and decimal is None:
         if not _may_be_pairs(top, odd is None, table.file.delimiter):
             return None
-        doubt = f"{cells[0]!r} is ambiguous: it may be a pair of payoffs, or have a decimal comma"
-        advice = "Pass --decimal . for pairs, or else --decimal , (decimal= in Python)"
-        raise AmbiguousError(f"{doubt}. {advice}", "decimal", ".,")
+        raise _pair_or(cells[0], "have a decimal comma")
     if odd is not None:
         raise InputError(
             f"the cells are pairs of payoffs, but the game is not constant-sum: {cells[0]!r} and "
@@ -52,6 +53,12 @@ def without_pairs(table: Table, decimal: str | None) -> Table | None:
         )
     table.file.facts["Cells"] = f"pairs such as {cells[0]!r}, of which the rows get the first"
     return _with_cells(table, lambda cell: (pair(cell) or [cell])[0])
+
+
+def _pair_or(cell: str, other: str) -> InputError:
+    doubt = f"{cell!r} is ambiguous: it may be a pair of payoffs, or {other}"
+    advice = "Pass --decimal . for pairs, or else --decimal , (decimal= in Python)"
+    return question(doubt, "decimal", advice, ".,")
 
 
 def _may_be_pairs(cells: list[str], constant: bool, delimiter: str | None) -> bool:

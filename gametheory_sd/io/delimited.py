@@ -21,6 +21,7 @@ _PAIR = re.compile(r"(?<![^\s,])[(\[] ?[-−+\d./]+ ?, ?[-−+\d./]+ ?[)\]](?![^
 # Two numbers of one cell, which the delimiter would part. 7 (1) alone may be 7 and −1.
 _ERROR = r"(?<!\S)\S*\d(?: ?(?:±|\+/-) ?[\d.]+| \(\d*\.\d+\)(?=( +\S+ \([\d.]+\))*\s*$))"
 _SPLIT = {",": _PAIR, " ": re.compile(f"{_PAIR.pattern}|{_ERROR}")}
+_TWO_NUMBERS = re.compile(r"(^|\t) *[-\d.]+ +(?!\d{3}\b)[-\d.]+ *(\t|$)")  # between tabs
 _EMPHASIS = re.compile(r"(\*{1,3}|__?|`)(.+)\1|<(b|i|em|strong)>(.+)</\3>|\\text(bf|it)\{(.+)\}")
 
 
@@ -37,6 +38,8 @@ def read_delimited(text: Text) -> tuple[list[Row], str]:
     tabs = [{line.lstrip(indent).count("\t") for line in top} for indent in (None, "")]
     if delimiter == "\t" and len(tabs[0]) == 1 < len(tabs[1]):  # the lines differ in their indent
         lines = map(str.lstrip, lines)
+    if delimiter == " " and "\t" in text.head:
+        lines = map(str.expandtabs, lines)
     split = _SPLIT.get(delimiter)
     if split and 2 * sum(len(split.findall(line[:300])) > 1 for line in top) >= len(top):
         lines = (line if '"' in line else split.sub(r'"\g<0>"', line) for line in lines)
@@ -126,6 +129,9 @@ def _find_delimiter(text: Text) -> str:
     used = [mark for mark in _DELIMITERS + " " if any(mark in line for line in sample)]
     if len(used) == 1 and used != [" "]:
         return used[0]
+    widths = {len(line.split()) for line in sample if line.rstrip()[-1:].isdigit()}
+    if used == ["\t", " "] and len(widths) == 1 and any(map(_TWO_NUMBERS.search, sample)):
+        return " "
 
     def merit(delimiter: str) -> tuple[int, int]:
         lines = (_PAIR.sub("0", line) for line in sample)

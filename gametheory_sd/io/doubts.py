@@ -6,7 +6,6 @@ will do; if not, the reader stops.
 
 import re
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,80 +15,72 @@ from ..solvers.solve import solve_quietly
 from . import words
 from .body import Numbers
 from .numbers import is_number
-from .source import AmbiguousError, Options, note
+from .source import AmbiguousError, Options, note, question
 
-HEADER_FLAGS = "--header or --no-header (header=True or False in Python)"
-LABEL_FLAGS = "--labels or --no-labels (labels=True or False in Python)"
 KEEP = "--no-margins (margins=False in Python)"
 _SAMPLE = 200  # rows and columns whose looks are judged
 _MOST_CELLS = 250_000  # of a game that is solved to see whether a doubt matters
 
-
-class Doubt(NamedTuple):
-    """A row (axis 0) or column, what to say of it, and the option that settles it."""
-
-    axis: int
-    place: int
-    message: str
-    option: str = "margins"
+Doubt = tuple[int, int, AmbiguousError]  # of a row (axis 0) or a column, at a place
 
 
 def settle(doubts: list[Doubt], values: Floats, game: Callable[[Floats], Game] | None) -> None:
     """Stop, unless the `game` of the values is known to have the same value without the lines."""
-    rest = values
+    rest, (*_, error) = values, doubts[0]
     for axis in (0, 1):
-        rest = np.delete(rest, [doubt.place for doubt in doubts if doubt.axis == axis], axis)
-    if rest.size and game and values.size <= _MOST_CELLS:
+        rest = np.delete(rest, [place for along, place, _ in doubts if along == axis], axis)
+    if game and rest.size and values.size <= _MOST_CELLS and np.isfinite(values).all():
         one, other = (solve_quietly(game(part)).certificate for part in (values, rest))
         if max(one.lower, other.lower) <= min(one.upper, other.upper):
-            return note(f"The value is the same either way, but {doubts[0].message}.")
-    raise AmbiguousError(". Also, ".join(doubt.message for doubt in doubts[:3]), doubts[0].option)
+            return note(f"The value is the same either way, but {error}.")
+    error.args = (". Also, ".join(str(each) for *_, each in doubts[:3]),)
+    raise error
 
 
 def odd_lines(table: Numbers, options: Options) -> Iterator[Doubt]:
     """Yield the lines that may be names, sizes or settings, but for those that `options` settle."""
     values, rules = table.values[:_SAMPLE, :_SAMPLE], table.row_names[:_SAMPLE]
     states, top = list(table.headings.values())[:_SAMPLE], table.rows[0]
-    if min(values.shape) < 2:
+    if min(values.shape) < 2 or not np.isfinite(values).all():
         return
     if table.header is None and options.header is None:
         if len(values) > 2 and sorted(top.cells()) == sorted([str(len(table.rows) - 1), "2"]):
-            yield Doubt(0, 0, f"row {top.number} may be a size line. Pass {HEADER_FLAGS}", "header")
-        elif _may_be_names(rules, values):
+            yield 0, 0, question(f"row {top.number} may be a size line", "header")
+        elif _may_be_names(rules, values, False):
             doubt = f"row {top.number} is ambiguous: it may name the columns, or be a rule"
-            yield Doubt(0, 0, f"{doubt}. Pass {HEADER_FLAGS}", "header")
+            yield 0, 0, question(doubt, "header")
     percent = ["%" in top.cell(j) or j in table.file.percent for j in table.columns[:50]]
     free = table.label is None and options.labels is None and not options.columns
-    if labels := free and (percent[0] > any(percent[1:]) or _may_be_names(states, values.T)):
+    if labels := free and (percent[0] > any(percent[1:]) or _may_be_names(states, values.T, True)):
         doubt = f"{table.title(table.columns[0])} is ambiguous: it may name the rows, or be a state"
-        yield Doubt(1, 0, f"{doubt}. Pass {LABEL_FLAGS}", "labels")
-    elif free and states[2:] and words.THINGS.name(states[0]) and _is_whole(values[:, 0]):
-        note(f"{states[0]!r} was read as a state. If it names the rows, pass --labels.")
+        yield 1, 0, question(doubt, "labels")
     if options.margins is not False and (rules or states):
         for j, why in _settings(states, values.T, True) if not options.columns else ():
             cure = f"Choose the columns with --columns (columns= in Python), or pass {KEEP}"
             if j or not labels:
-                yield Doubt(1, j, f"{table.title(table.columns[j])} {why}, not risks. {cure}")
+                yield 1, j, question(f"{table.title(table.columns[j])} {why}", "margins", cure)
         for i, why in _settings(rules, values, False) if rules else ():
-            yield Doubt(0, i, f"the row {rules[i]!r} {why}, not risks. Delete it, or pass {KEEP}")
+            cure = f"Delete it, or pass {KEEP}"
+            yield 0, i, question(f"the row {rules[i]!r} {why}", "margins", cure)
 
 
 def check_orientation(table: Numbers, options: Options) -> None:
-    """Speak of rows that seem to be states: they are headed so, or are many and have no names."""
+    """Stop at rows that are headed as states, and give a hint if many have no names."""
     headings, names = list(table.headings.values())[:50], table.row_names
     if options.transpose is not None or not table.header or any(map(is_number, headings)):
         return
     advice = "If each column is a rule, pass --transpose (transpose=True); if not, --no-transpose"
-    if table.label is not None and words.STATE.name(table.header.cell(table.label)):
-        doubt = f"{table.title(table.label)} seems to name states. {advice}"
-        if all(map(is_number, names)) and options.labels is None:
-            raise AmbiguousError(doubt, "transpose")
-        note(f"Each row was read as a rule, but {doubt}.")
-    elif 2 < 1.5 * len(headings) < len(table.rows) > 4 and (not names or counts(names)):
+    corner = "" if table.label is None else table.header.cell(table.label)
+    # The corner may also head its row, as in "State, s1, s2".
+    if words.STATE.name(corner) and not re.match(
+        r"(?i)(s|state|scenario|theta|θ)\W*\w$", headings[0]
+    ):
+        raise question(f"{table.title(table.label)} seems to name states", "transpose", advice)
+    if 2 < 1.5 * len(headings) < len(table.rows) > 4 and (not names or counts(names)):
         note(f"{len(table.rows):,} rows without names were read as rules. {advice}.")
 
 
-def _may_be_names(names: list[str], lines: Floats) -> bool:
+def _may_be_names(names: list[str], lines: Floats, columns: bool) -> bool:
     """Whether the first of these lines, which may have `names`, may name the other side."""
     line, others, stems = lines[0], lines[1:], list(map(stem, names))
     if len(np.unique(line)) < len(line) or (names and stems.count(stems[0]) > 1):
@@ -98,13 +89,22 @@ def _may_be_names(names: list[str], lines: Floats) -> bool:
         return True
     if len(names) < 3:  # they are bare numbers, or as names would leave a single line
         return bool(names and words.CORNER.fullmatch(names[0]))
-    named, whole = words.RULES.name(names[0]) or words.CORNER.fullmatch(names[0]), _is_whole(line)
-    ordered = is_ordered(line) and (named or (len(line) > 2 and words.THINGS.name(names[0])))
-    grid, marked = np.sort(line), len(names[0]) == 1 < len(names[1]) or len(set(stems[1:])) == 1
+    named = words.names_rows(names[0]) or words.CORNER.fullmatch(names[0])
+    named = named or (columns and words.AMOUNTS.name(names[0]))
+    first, *rest = map(_traits, stems)
+    unlike = set.intersection(*rest) - first and not words.BASELINE.occur(names[0])
+    short = all(x >= 0 and (x % 1 == 0 or float(f"{x:.2g}") == x) for x in line)
+    if (named and (short or is_ordered(line))) or (unlike and columns and short):
+        return True
+    grid = np.sort(line)
     even = is_even(grid) and (_is_coarse(line, others, 0.5) or (line[0], line[1]) == (1, 2))
     listed = len(line) > 2 and (even or np.allclose(grid[1:], 10 * grid[:-1], atol=0))
-    rounder = marked and _is_coarse(line, others)
-    return bool((named and whole) or ordered or listed or rounder) or stands_apart(line, others)
+    return bool(listed or (unlike and _is_coarse(line, others))) or stands_apart(line, others)
+
+
+def _traits(name: str) -> set[object]:
+    """Return what the names of states tend to share: words, a capital, more than one letter."""
+    return {*re.findall(r"[^\W_]+", name), name[:1].isupper(), "long" if name[1:] else name}
 
 
 def _settings(names: list[str], lines: Floats, columns: bool) -> Iterator[tuple[int, str]]:
@@ -119,13 +119,14 @@ def _settings(names: list[str], lines: Floats, columns: bool) -> Iterator[tuple[
             odd = counted or _is_outside(line, others) or (whole and _is_coarse(line, others))
             size, fine = whole and line[0] >= 10, line[0] % 0.5 != 0
             if (odd and (size or fine or len(line) > 2)) or (size and len(line) > 2):
-                yield at, "is constant, so it may hold a sample size or another setting"
+                yield at, "is constant, so it may hold a sample size or another setting, not risks"
                 continue
         repeats = 2 * line.max() <= len(line) or line.min() > max(others.max(), 9) if counted else 0
-        if whole and (repeats or line.min() >= large):
-            yield at, "may hold sample sizes, names or another setting"
+        far = own and columns and len(others) > 1 and line.min() > 100 * np.abs(others).max() > 0
+        if whole and (repeats or far or line.min() >= large):
+            yield at, "may hold sample sizes, names or another setting, not risks"
         elif own and words.ERROR.occur(own) and 0 <= 2 * line.mean() < np.abs(others).mean():
-            yield at, "may hold standard errors"
+            yield at, "may hold standard errors, not risks"
 
 
 def stands_apart(line: Floats, others: Floats) -> bool:

@@ -11,13 +11,13 @@ from ..errors import InputError, InputTypeError
 from . import words
 from .body import read_numbers
 from .delimited import unmarked
-from .doubts import HEADER_FLAGS, stem
+from .doubts import stem
 from .formats import as_cells, read_format
 from .graphs import read_graph
 from .headings import is_index, split_header
 from .layout import find_table, without_remarks
 from .numbers import is_missing, is_number, is_word, parse
-from .source import FilePath, Options, naming, note, read_bytes
+from .source import FilePath, Options, naming, note, question, read_bytes
 from .table import Table, counted, listed
 
 Edge = tuple[str, str]
@@ -91,7 +91,7 @@ def _has_header(table: Table, columns: Sequence[str | int] | None) -> bool:
     top, *rest = map(table.across, table.rows)
     sizes = {str(len(rest)), str(len({cell for row in rest for cell in row[:2]}))}
     if set(filter(None, top)) == sizes and len(rest) > 2:
-        raise InputError(f"the first row may be a size line, not an edge; pass {HEADER_FLAGS}")
+        raise question("the first row may be a size line, not an edge", "header")
     if columns:
         if not all(str(name).strip().isdigit() for name in columns):
             return True
@@ -105,7 +105,7 @@ def _has_header(table: Table, columns: Sequence[str | int] | None) -> bool:
     titled, usual = any(map(is_word, top[2:])), tuple(map(str.lower, top[:2])) in _HEADERS
     header = usual or named or (len(top) > 2 and not top[0]) or (titled and not recurs)
     if not header and (titled or (len(top) == 2 and not recurs)):
-        raise InputError(f"the first row may be a header or an edge; pass {HEADER_FLAGS}")
+        raise question("the first row may be a header or an edge", "header")
     return header
 
 
@@ -203,11 +203,9 @@ def _chances(table: Table, column: list[int], options: Options) -> list[float]:
     if marks := [cell for cell in cells if cell in _NOT_GIVEN]:
         note(f"A detection of {marks[0]!r} was read as 1, as an empty cell is.")
     name, node = (table.headings.get(j, "") for j in (column[0], table.columns[0]))
-    clear = stem(name) == stem(node) or words.CHANCE.says(name)
-    clear = (
-        clear or not name or options.columns or words.DETECTION.says(name) or set(chances) == {0.5}
-    )
-    if options.evasion is None and not clear:
+    clear = stem(name) == stem(node) or words.CHANCE.says(name) or words.DETECTION.says(name)
+    clear = clear or not name or (options.columns and not words.MISS.search(name))
+    if options.evasion is None and not clear and set(chances) != {0.5}:
         doubt = f"{table.title(*column)} may be the chance of detection, or that of a miss"
         raise InputError(f"{doubt}. Pass --detection or --evasion (evasion=False or True)")
     return chances

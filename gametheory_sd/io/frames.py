@@ -7,7 +7,6 @@ import numpy as np
 
 from ..errors import InputError
 from .body import Numbers, read_numbers
-from .doubts import LABEL_FLAGS
 from .formats import as_cells, read_format
 from .headings import split_header, split_labels
 from .layout import find_table, without_remarks
@@ -15,7 +14,7 @@ from .margins import find_margins
 from .matrix import Matrix
 from .numbers import is_missing
 from .rows import Cells, distinct
-from .source import FilePath, Options, naming, note, read_bytes
+from .source import FilePath, Options, naming, note, question, read_bytes
 from .table import counted
 
 if TYPE_CHECKING:
@@ -80,7 +79,7 @@ def read_sites(
                 numbers = _variables(cells, wanted, Options(options, names=j + 1))
             elif numbers.label is options.labels is None and j == numbers.columns[0]:
                 doubt = "may hold the sites' codes, or a covariate of sites counted from 0"
-                raise InputError(f"{numbers.title(j)} {doubt}. Pass {LABEL_FLAGS}")
+                raise question(f"{numbers.title(j)} {doubt}", "labels")
         for name in (name for name in named if numbers.row_names.count(name) > 1):
             raise InputError(f"the name {name!r} is repeated, so it does not tell which site")
         frame = _frame(numbers).rename(index=str, columns=str)

@@ -6,16 +6,15 @@ Words settle it. Numbers are names only if the word beside them and their looks 
 
 import re
 from dataclasses import replace
-from itertools import compress
 
 import numpy as np
 
 from ..errors import InputError
 from ..numerics.arrays import Floats
 from . import words
-from .doubts import HEADER_FLAGS, LABEL_FLAGS, counts, is_even, is_ordered, stands_apart, stem
+from .doubts import counts, is_even, is_ordered, stands_apart, stem
 from .numbers import floats, form, is_missing, is_number, is_word
-from .source import AmbiguousError, Options, note
+from .source import Options, flags, note, question
 from .table import Table
 
 
@@ -65,11 +64,10 @@ def _has_header(table: Table, labels: bool | None) -> bool:
     ordered = own and is_ordered(line) and len(numbers) == len(cells[:500])
     named = words.names_rows(corner)
     if ordered and (len(cells) > 1 if alone else named and (cells[2:] or _is_round(line))):
-        note(f"The first row was read as names. To be sure, pass {HEADER_FLAGS}.")
+        note(f"The first row was read as names. To be sure, pass {flags('header')}.")
         return True
     if alone or ordered:
-        doubt = f"{row} is ambiguous: it may name the columns, or hold their first values"
-        raise AmbiguousError(f"{doubt}. Pass {HEADER_FLAGS}", "header")
+        raise question(f"{row} is ambiguous: it may name the columns, or hold values", "header")
     return False
 
 
@@ -139,7 +137,7 @@ def _label_column(table: Table, wanted: list[int], game: bool) -> int | None:
         return found[0]
     free = others and first not in wanted and len(set(side)) == len(side)
     if free and not wanted and not any(map(is_missing, side)) and _are_names(table, side, game):
-        note(f"Column {first + 1} was read as names. To be sure, pass {LABEL_FLAGS}.")
+        note(f"Column {first + 1} was read as names. To be sure, pass {flags('labels')}.")
         return first
     return first if free and wanted and (game or _are_names(table, side, game)) else None
 
@@ -163,12 +161,12 @@ def _are_names(table: Table, side: list[str], game: bool) -> bool:
         return True
     if len(headings) < 2 and (game or not counts(side)):  # one state would be no game
         return False
-    codes = whole and (not game or stands_apart(line[:200], _body(table)))
-    numbered = (game or whole) and (is_even(line) or (whole and counts(sorted(side, key=int))))
     listing = len(headings) > 1 and _is_round(line)
-    things = numbered or codes or (game and listing and len(line) > 2)
-    rules = things or (game and is_ordered(line))
-    kinds = compress((words.RULES, words.THINGS, words.AMOUNTS), (rules, things, listing))
+    numbered = (game or whole) and (is_even(line) or (whole and counts(sorted(side, key=int))))
+    things = numbered or (whole and (not game or stands_apart(line[:200], _body(table))))
+    things = things or (game and listing and len(line) > 2)
+    looks = {words.RULES: things or (game and is_ordered(line)), words.THINGS: things}
+    kinds = [kind for kind, fits in (looks | {words.AMOUNTS: listing}).items() if fits]
     # A word that heads other columns too, as in "plan, no plan", does not mark this one.
     return any(kind.name(corner) and not any(map(kind.occur, headings[:50])) for kind in kinds)
 
@@ -182,9 +180,7 @@ def _are_years(cells: list[str], table: Table) -> bool:
         return False
     years, body = _values(cells), _body(table)
     apart = not (body > years.min() / 2).any() or not (body < 2 * years.max()).any()
-    if apart and is_ordered(years):
-        return bool(years.max() < 2051) or is_even(years)
-    return is_even(years) and bool(abs(years[1] - years[0]) <= 10)
+    return apart and is_ordered(years) and (bool(years.max() < 2051) or is_even(years))
 
 
 def _differ_in_form(cells: list[str], table: Table) -> bool:

@@ -18,6 +18,8 @@ _HEAD = 50  # rows in which to look for the top of the table
 def find_table(cells: Cells) -> Table:
     """Return the table with its header and labels, without empty columns."""
     rows = [row for row in cells.rows if row.width > 1 or not row.packed.startswith(_COMMENTS)]
+    if cells.delimiter == " " and rows:  # a comment was split too; but # may head a column
+        rows = [x for x in rows if x.cell(0) not in ("#", "%") or x.width == rows[-1].width]
     rows = _without_title(_without_size(_without_footnotes(rows)), cells.delimiter == "|")
     width = max(rows[0].width, _usual_width(rows))
     empty = set(range(width))

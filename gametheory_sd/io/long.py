@@ -13,7 +13,7 @@ from ..errors import InputError, InputTypeError
 from . import words
 from .doubts import stem
 from .numbers import is_missing, is_number, is_word, parse
-from .source import AmbiguousError, Options, check_shape
+from .source import Options, check_shape, question
 from .table import Table, listed
 
 WIDEST = 30  # columns of a table that may be long
@@ -63,13 +63,13 @@ def averaged(table: Table, values: Any, options: Options) -> tuple[NDArray[Any],
     """Average the rows of each label if that is asked for; or else stop if all labels repeat."""
     if options.average:
         if table.label is None:
-            raise InputError("--average needs labels that say which rows go together, or --long")
+            raise InputError("--average needs labels to group the rows by; pass --labels or --long")
         places, names = _levels(table, [table.label])
         return _means(table, values, places), names
     sizes = Counter(names := table.row_names).values()
     if options.long is None and len(names) > 5 and len(sizes) > 1 and min(sizes) > 1:
         advice = f"{_AVERAGE} for replications, --long RULE THETA RISK for values of θ, or {_WIDE}"
-        raise AmbiguousError(f"every label comes several times. Pass {advice}", "long", [False])
+        raise question("every label comes several times", "long", f"Pass {advice}", [False])
     return values, names
 
 
@@ -149,4 +149,4 @@ def refuse_long(table: Table) -> None:
         also = f", which may also be {listed(values[1:])}" if risks[1:] else ""
         flag += " --average" * (count >= 2 * filled) + " (long=: the rule, θ and the risk"
         doubt = "the table seems to be in long format, with a row for each rule and θ"
-        raise AmbiguousError(f"{doubt}. Pass --long {flag}{also}), or {_WIDE}", "long", [False])
+        raise question(doubt, "long", f"Pass --long {flag}{also}), or {_WIDE}", [False])

@@ -3,12 +3,14 @@
 A margin is at an edge of the table, its whole name is a margin's, and its numbers are too.
 """
 
+from itertools import product
+
 import numpy as np
 
 from ..numerics.arrays import Floats
 from . import words
 from .doubts import KEEP, Doubt
-from .source import AmbiguousError, note
+from .source import note, question
 
 _EITHER = f"If it is a margin, delete it or pass --margins; if not, pass {KEEP}"
 _MOST = 8  # margins at one edge
@@ -31,7 +33,7 @@ def find_margins(
         name, table = names[axis][place], values.T if axis else values
         table = np.delete(table, found[1 - axis], axis=1)
         others = np.delete(table, found[axis], axis=0)
-        return bool(margins and _is_whole(name)) or _agree(name, table[place], others, rules)
+        return bool(margins) or _agree(name, table[place], others, rules)
 
     # The innermost line that fails is part of the table, which may change what the others sum.
     while failed := [(a, place) for a in (0, 1) for place in found[a] if not holds(a, place)]:
@@ -39,59 +41,72 @@ def find_margins(
     kept, doubts = [], []
     for axis, (side, table) in enumerate(zip(names, (values, values.T), strict=True)):
         line, judged = ("row", "column")[axis], margins is not False and rules is not None
-        strays = _unnamed(side, table, axis == rules, line) if judged and not found[axis] else {}
-        strays |= {at: "has a margin's numbers" for at in found[axis] if not _is_whole(side[at])}
-        skipped = {*found[axis], *strays} if margins else set(found[axis]) - set(strays)
+        strays = _strays(side, table, found[axis], rules) if judged and side else {}
+        skipped = {*found[axis], *(strays if margins else ())}
         kept.append([at for at in range(len(table)) if at not in skipped])
         for at in sorted(skipped):
             _skip(side, at, line, bool(margins), rules == 1 - axis)
         core = next((at for at in range(len(side)) if at not in named[axis]), 0)
-        judged = judged and not margins and 0 < len(side) < 1000
-        for place, at in enumerate(kept[axis] if judged else ()):
+        for place, at in enumerate(kept[axis] if judged and 0 < len(side) < 1000 else ()):
             title, chances = f"the {line} {side[at]!r}", ((table[at] >= 0) & (table[at] <= 1)).all()
             beyond = at in named[axis] and any(min(core, at) < x < max(core, at) for x in skipped)
             criterion = axis != rules and words.CRITERION.name(side[at])
+            misfit = beyond or criterion or (chances and words.PROBABILITY.name(side[at]))
             if at in strays:
-                doubts.append(Doubt(axis, place, f"{title} {strays[at]}. {_EITHER}"))
-            elif beyond or criterion or (chances and words.PROBABILITY.name(side[at])):
+                doubts.append((axis, place, question(f"{title} {strays[at]}", "margins", _EITHER)))
+            elif misfit and not margins:
                 problem = "is named like a margin, but its place or its numbers are not one's"
-                raise AmbiguousError(f"{title} {problem}. {_EITHER}", "margins")
+                raise question(f"{title} {problem}", "margins", _EITHER)
     return kept, doubts
 
 
-def _unnamed(names: list[str], table: Floats, rules: bool, line: str) -> dict[int, str]:
-    """Return the outer lines that have a margin's numbers, by more than chance, with the reason."""
-    if not names or len(table) < 3 or table.shape[1] < 2:
-        return {}
-    for at, others in [(0, table[1:51]), (len(table) - 1, table[:-1][:50])]:
-        weights = words.WEIGHT.name(names[at]) or words.PROBABILITY.occur(names[at].split(" ")[-1])
-        small = table[at].max() < 1 and np.median(np.abs(others[:, :50])) >= 5
-        if _is_distribution(table[at], weights) and (weights or small):
-            return {at: "adds up as probabilities do"}
-    last, others = table[-1], table[:-1]
-    by_chance = len(np.unique(last)) < 4 and np.abs(last).max() < 10 and not (last % 1).any()
-    for kind in () if by_chance else (np.max, np.min, np.sum, np.mean):
-        equal = all(_equal(last[:n], kind(others[:, :n], axis=0)) for n in (20, None))
-        if equal and not (others == last).all(axis=1).any():
-            if rules:  # no rule is that of all the others; but a state may be their worst
-                return {len(others): f"is the {kind.__name__} of the others"}
-            note(f"The {line} {names[-1]!r} is the {kind.__name__} of the others. {_EITHER}.")
-    return {}
+def _strays(names: list[str], table: Floats, found: list[int], rules: int | None) -> dict[int, str]:
+    """Return the other outer lines that have a margin's numbers, with the reason."""
+    rest, strays = np.delete(np.arange(len(names)), found), dict[int, str]()
+    table = table[:, :50][:, np.isfinite(table[rest, :50]).all(axis=0)]
+    for edge, count in product((rest[::-1], rest), (3, 2, 1)):
+        if len(core := edge[count:][~np.isin(edge[count:], list(strays))]) > 1 < table.shape[1]:
+            reasons = {at: _reason(names[at], table[at], table[core], rules) for at in edge[:count]}
+            strays |= reasons if all(reasons.values()) else {}
+    return strays
+
+
+def _reason(name: str, line: Floats, others: Floats, rules: int | None) -> str:
+    """Say why a line may be a margin, by a part of its name or by more than chance; or ""."""
+    weights = words.WEIGHT.name(name) or words.PROBABILITY.occur(name.split(" ")[-1])
+    small = line.max() < 1 and np.median(np.abs(others[:50])) >= 5
+    if _is_distribution(line, weights) and (weights or small):
+        return "adds up as probabilities do"
+    if (others == line).all(axis=1).any():  # a copy changes nothing
+        return ""
+    if _agree(name, line, others, rules):
+        return "has a margin's numbers"
+    few = not (line % 1).any() and np.abs(line).max() < 10
+    by_chance = few and (np.ptp(others) + 1) ** min(len(set(line)), 4) < 500
+    if by_chance or name[-1:].isdigit():
+        return ""
+    kinds = [(kind.__name__, kind(others, axis=0)) for kind in (np.max, np.min, np.sum, np.mean)]
+    kinds += [("largest regret", regret) for regret in _regrets(others)]
+    return next((f"is the {kind} of the others" for kind, x in kinds if _equal(line, x)), "")
+
+
+def _regrets(others: Floats) -> list[Floats]:
+    """Return each rule's largest regret, for losses and for payoffs."""
+    return [(x - x.min(axis=1, keepdims=True)).max(axis=0) for x in (others, -others)]
 
 
 def _is_whole(name: str) -> bool:
+    """Whether the whole name is a margin's. Probabilities may have none."""
     weight = words.WEIGHT.says(name) or words.plain(name) in ("p", "pr")  # not Prior (flat)
     return not name or weight or any(kind.name(name) for kind in (*_CLEAR, *_SUMMARIES))
 
 
 def _named_edges(names: list[str], game: bool) -> list[int]:
-    """Return the places at either end whose names have a margin's word, the innermost first."""
-    kinds = (words.TOTAL, words.CRITERION, words.DOUBTFUL, *_SUMMARIES) if game else ()
+    """Return the places at either end whose whole names are margins', the innermost first."""
     found: list[int] = []
     for edge in (range(len(names))[::-1], range(len(names))):
         for at in edge[:_MOST]:
-            whole = _is_whole(names[at]) and (game or names[at])  # probabilities may have no name
-            if at in found or not (whole or any(kind.occur(names[at]) for kind in kinds)):
+            if at in found or not (_is_whole(names[at]) and (game or names[at])):
                 break
             found.append(at)
     if len(found) == len(names):  # as in best, expected and worst case: few names stand out
@@ -117,11 +132,11 @@ def _agree(name: str, line: Floats, others: Floats, rules: int | None) -> bool:
     most, least, mean = others.max(axis=0), others.min(axis=0), others.mean(axis=0)
     if words.CRITERION.name(name) and ((least <= line) & (line <= most)).all():
         return True  # an average under some weights
-    regrets = [(x - x.min(axis=1, keepdims=True)).max(axis=0) for x in (others, -others)]
+    regrets = _regrets(others)
     spreads = [spread(others, axis=0, ddof=d) for spread in (np.std, np.var) for d in (0, 1)]
     extremes, middles = [most, least, *regrets], [mean, np.median(others, axis=0)][: len(line) - 1]
     lines = [most, *regrets], [least], extremes, middles, [most - least, *spreads]
-    kinds = zip((*_SUMMARIES, words.DOUBTFUL), (*lines, [*extremes, mean]), strict=True)
+    kinds = zip(_SUMMARIES, lines, strict=True)
     return any(_equal(line, x) for kind, summaries in kinds if kind.occur(name) for x in summaries)
 
 
@@ -130,10 +145,10 @@ def _skip(names: list[str], place: int, line: str, asked: bool, state: bool) -> 
     chances = words.PROBABILITY.name(name) or words.WEIGHT.name(name) or not name
     if not asked and words.TOTAL.name(name):
         where = f"last {line}" if place == len(names) - 1 else line
-        raise AmbiguousError(f"the {where}, {name!r}, adds up the others. {_EITHER}", "margins")
+        raise question(f"the {where}, {name!r}, adds up the others", "margins", _EITHER)
     if not asked and chances and state:
         doubt = f"the {line} {name!r} holds probabilities, so the rules seem to be states"
-        raise AmbiguousError(f"{doubt}; see --transpose. {_EITHER}", "margins")
+        raise question(f"{doubt}; see --transpose", "margins", _EITHER)
     reason = "holds probabilities" if chances else "sums up the others"
     note(f"The {line} {name!r} was skipped, since it {reason}. To keep it, pass {KEEP}.")
 

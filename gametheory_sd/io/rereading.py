@@ -11,13 +11,13 @@ from ..saved.format import Document
 from ..saved.reader import is_table_of
 from .matrix import Matrix
 from .source import AmbiguousError, FilePath, note
-from .tables import read_matrix
+from .tables import read_matrix, to_remember
 
 _SWITCHES = ("header", "labels", "margins", "regret", "maximize", "hidden", "transpose", "average")
 _TYPES: dict[str, Any] = dict.fromkeys(_SWITCHES, bool) | {"long": list | bool, "columns": list}
 _TYPES |= dict.fromkeys(["decimal", "encoding", "sheet", "variable"], str)
 _LAYOUT = ("long", "margins", "transpose", "columns", "average")
-_MOST_WAYS = 16
+_MOST_WAYS = 40
 
 
 def saved_reading(document: Document) -> dict[str, Any]:
@@ -44,23 +44,26 @@ def reread(
     # took every line for a part of the game, or that settled a doubt without asking.
     layout, whole = {name: saved[name] for name in _LAYOUT if name in saved}, {"margins": False}
     ways = [saved, layout, {}, whole | saved, whole | {"labels": False} | saved]
-    fixed = {"exact": exact, "regret": regret, "cautious": True}
+    fixed = {"exact": exact, "regret": regret, "ask": True}
     outcomes: list[Matrix | InputError] = []
     for way in islice((way for i, way in enumerate(ways) if way not in ways[:i]), _MOST_WAYS):
         try:
             with warnings.catch_warnings(record=True, action="always") as notes:
-                matrix = read_matrix(table, **way | given | fixed)
+                matrix = read_matrix(table, **fixed | way | given)
         except InputError as error:
             outcomes.append(error)
-            if isinstance(error, AmbiguousError) and error.option not in way | given:
-                ways += [way | {error.option: value} for value in error.ways]
+            if isinstance(error, AmbiguousError):  # the fingerprint will tell which answer is right
+                answers = () if error.option in way | given else error.ways
+                ways += [way | {"ask": False}, *(way | {error.option: x} for x in answers)]
             continue
         for maximize in [True] if matrix.payoffs else senses:
             if is_table_of(document, game := matrix.game(maximize, regret)):
                 for said in notes or ():
                     warnings.warn(said.message, stacklevel=2)
-                if shown := " ".join(_flag(name, way[name]) for name in way if name not in given):
+                if shown := " ".join(_flag(x, way[x]) for x in way if x not in given | fixed):
                     note(f"The table was read as it was for the solution: {shown}")
+                game.reading = to_remember(way | given | {"regret": regret}, maximize)
+                game.account = matrix.account
                 return matrix, game, maximize and not regret, regret
         outcomes.append(matrix)
     asked = [x for x in outcomes if isinstance(outcomes[0], AmbiguousError) and type(x) is Matrix]

@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import reprlib
 import time
 from collections.abc import Iterator, Sequence
@@ -31,7 +32,7 @@ from .rereading import reread, saved_reading
 from .source import FilePath, decode, naming, note, read_bytes
 
 
-def load(path: FilePath, game: BaseGame | None = None) -> Solution:
+def load(path: FilePath, game: BaseGame | FilePath | None = None) -> Solution:
     """Read a solution that `Solution.save` wrote.
 
     The certificate is the one that the file states. `verify` recomputes it.
@@ -44,13 +45,16 @@ def load(path: FilePath, game: BaseGame | None = None) -> Solution:
         The game that was solved. A built-in model, or a problem that was proved from your code,
         is rebuilt from the file. Any other game is needed only for `decide` and for plots of the
         risk. A table or a model must be the same one. With any other game the bounds are
-        recomputed, or marked as unchecked if they cannot be.
+        recomputed, or marked as unchecked if they cannot be. A table may be given by its path, and
+        is then read as it was for the solution.
 
     Raises
     ------
     InputError
         If the file is damaged, in a newer format than this version reads, or of another game.
     """
+    if isinstance(game, str | os.PathLike):
+        game = solved_table(path, game, {})
     if game is not None and not isinstance(game, BaseGame):
         raise InputTypeError(f"game must be a gt.Game, not {type(game).__name__}")
     with naming(path):
@@ -60,6 +64,17 @@ def load(path: FilePath, game: BaseGame | None = None) -> Solution:
     if doubts := doubts + contradictions(solution):
         note(f"{path}: {' '.join(doubts)} Do not trust its bounds; use gt.verify.")
     return solution
+
+
+def solved_table(path: FilePath, table: FilePath, given: dict[str, Any]) -> Game:
+    """Return the game of a table, read in the way that a saved solution shows to be right."""
+    with naming(path):
+        document = parse(decode(read_bytes(path)))
+        saved = saved_reading(document)
+    game = reread(document, saved, table, False, given)[1] if "table" in document["game"] else None
+    if game is None:
+        raise InputError(f"{path} is no solution of the table {table}")
+    return game
 
 
 def load_start(path: FilePath, game: BaseGame) -> Solution:

@@ -3,7 +3,7 @@
 import math
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from io import BytesIO, TextIOWrapper
 from typing import Any
@@ -32,9 +32,19 @@ class ReadingWarning(UserWarning):
 class AmbiguousError(InputError):
     """A file has two readings. `ways` holds the values of the `option` that ask for each."""
 
-    def __init__(self, message: str, option: str = "", ways: Any = (True, False)) -> None:
-        super().__init__(message)
-        self.option, self.ways = option, ways
+    option = ""
+    ways: Sequence[Any] = (True, False)
+
+
+def question(doubt: str, option: str, advice: str = "", ways: Any = None) -> AmbiguousError:
+    """Return the error for a doubt. Without other `advice`, it names the option's two flags."""
+    error = AmbiguousError(f"{doubt}. {advice or f'Pass {flags(option)}'}")
+    error.option, error.ways = option, ways or error.ways
+    return error
+
+
+def flags(option: str) -> str:
+    return f"--{option} or --no-{option} ({option}=True or False in Python)"
 
 
 def note(message: str) -> None:
@@ -125,12 +135,15 @@ def _encoding(content: bytes) -> str:
 
     if content.isascii():  # its start tells all, but for an odd length, which rules out UTF-16
         content = content[: 4096 + len(content) % 2]
-    # Left to its own ranking, the library takes a short table with a € or a ± for garbled text.
     matches = from_bytes(content, threshold=math.inf, cp_isolation=_ENCODINGS)
-    narrow = ("utf_8", "cp1252") if 8 * content.count(0, 0, 1000) < len(content[:1000]) else ()
-    match = next((m for name in narrow for m in matches if m.encoding == name), matches.best())
-    if match is None:
+    # The library ranks by the looks of prose, and puts "Â±" before "±". A table is mostly ASCII.
+    match = max(matches, key=lambda match: _ascii_share(str(match)), default=None)
+    if match is None or _ascii_share(str(match)) < 0.02:
         raise InputError(f"the file is not text in Unicode or Windows-1252; {_NAME_IT}")
     if match.encoding == "cp1252":
         note(f"The file was read as Windows-1252. If its labels look wrong, {_NAME_IT}.")
     return match.encoding.replace("_", "-")
+
+
+def _ascii_share(text: str) -> float:
+    return len(text.encode("ascii", "ignore").replace(b"\0", b"")) / (len(text) or 1)

@@ -7,7 +7,7 @@ from functools import cached_property
 
 from ..errors import InputError
 from .rows import Cells, Row
-from .source import AmbiguousError
+from .source import question
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ class Table:
         hidden = [f"row {row.number}" for row in self.rows if row.number in file.hidden[0]]
         if hidden := hidden + [self.title(j) for j in file.hidden[1] if j in columns]:
             advice = "Pass --no-hidden to leave hidden cells out, or --hidden to read them"
-            raise AmbiguousError(f"the sheet hides {listed(hidden)}. {advice}", "hidden")
+            raise question(f"the sheet hides {listed(hidden)}", "hidden", advice)
         rest = [self.title(j) for j in self.span if j not in columns]
         for row in (row for row in file.rows if row.number not in rows):
             rest.append(f"row {row.number} ({next(filter(None, row.cells()))[:40]!r})")

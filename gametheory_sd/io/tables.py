@@ -82,18 +82,23 @@ def read_problem(path: FilePath, **options: Any) -> tuple[Game, bool]:
     matrix, given = read_matrix(path, **options), Options(options)
     payoffs = bool(given.maximize or matrix.payoffs)
     game = matrix.game(payoffs, given.regret)
-    sense = {"regret": True, "maximize": payoffs} if given.regret else {}
-    options |= dict.fromkeys(["maximize", "exact", "regret"]) | {"average": given.average or None}
-    kept = {name: value for name, value in (options | sense).items() if value is not None}
-    game.reading, game.account = json.loads(json.dumps(kept, default=str)), matrix.account
+    game.reading, game.account = to_remember(options, payoffs), matrix.account
     return game, payoffs
+
+
+def to_remember(options: dict[str, Any], payoffs: bool) -> dict[str, Any]:
+    """Return the options that a saved solution keeps, to read its table again."""
+    kept = options | dict.fromkeys(["maximize", "exact", "regret", "ask"])
+    kept |= {"regret": True, "maximize": payoffs} if options.get("regret") else {}
+    kept["average"] = options.get("average") or None
+    return json.loads(json.dumps({k: v for k, v in kept.items() if v is not None}, default=str))
 
 
 def read_matrix(path: FilePath, **given: Any) -> Matrix:
     """Read the numbers and labels of a game. The options are those of `read_game`.
 
-    With `regret`, the numbers keep all their digits, so that they can be subtracted. With
-    `cautious`, every doubt stops, whether or not it would change the value.
+    With `regret`, the numbers keep all their digits, so that they can be subtracted. `ask` is
+    True to stop at every line in doubt, even if it leaves the value as it is, and False to keep it.
     """
     options = Options(given)
     with naming(path), localcontext(prec=EXACT_DIGITS), np.errstate(all="ignore"):
@@ -163,7 +168,7 @@ def _without_margins(numbers: Numbers, options: Options, payoffs: bool) -> Numbe
 
     names = numbers.row_names, [] if options.columns else list(numbers.headings.values())
     kept, doubts = find_margins(numbers.values, names, options.margins, bool(options.transpose))
-    (numbers := numbers.part(*kept)).check()
-    if doubts := doubts + list(odd_lines(numbers, options)):
-        settle(doubts, numbers.values, None if options.cautious else game)
+    numbers = numbers.part(*kept)
+    if options.ask is not False and (doubts := doubts + list(odd_lines(numbers, options))):
+        settle(doubts, numbers.values, None if options.ask else game)
     return numbers

@@ -63,11 +63,14 @@ THINGS = Words(r"""plans? plano policy policies treatments? machines? products? 
     investments? models? sites? towns? city cities villages? schools? clinics? hospitals? stations?
     escuela école schule stadt ville ciudad cidade country pays país cluster город""", _NUMBER)
 AMOUNTS = Words(r"""orders? ordered quantity qty stock_(level|size) stocked supply size capacity
-    production produced batch lot units? price bid dose level items?
+    production produced batch lot units? price bid dose level items? window lags? depth bandwidth
+    lambda λ cutoff degree
     \w+_(ordered|stocked|baked|produced|bought|purchased) (number|units|quantity)_\w+_\w+ rank
     rang rango obs serial s_no sl_no # no nr num number n \w*menge cantidad pedido quantit\w+
     quantidade commande заказ\w* количество 序号 编号""",
     _NUMBER + " order stock size quantity level units to sample lot batch production amount")
+# The state in which nothing happens is often named unlike the others.
+BASELINE = Words(r"base\w* no(ne|thing|rmal)? control null zero status_quo")
 CODES = Words("id code codigo fips geoid zip postcode nr")
 REMARKS = Words(r"""notes? remarks? comments? descriptions? notas? remarques? commentaires?
     comentarios? observaci\w+ observaç\w+ bemerkung\w* anmerkung\w* kommentar\w* notiz\w*
@@ -83,24 +86,24 @@ MOST = Words(r"""max \w*maxim(um|al?|o) maximax massimo maks\w* highest largest 
     höchst\w* макс\w* 最大.?""", _OF)
 LEAST = Words(r"min \w*minim(um|al?|o) lowest smallest least мин минимум 最小.?", _OF)
 EXTREME = Words(r"""worst best pire meilleur peor mejor pior melhor peggiore migliore
-    schlechtest\w+ maxi?_min mini?_max security_level худш\w+ лучш\w+""", _OF)
+    schlechtest\w+ maxi?_min mini?_max security_level pessimis\w+ optimis\w+ wald savage
+    худш\w+ лучш\w+""", _OF)
 MEAN = Words(r"""averages? avg means? moyenne? m[eé]di[ao] promedio mittel(wert)? durchschnitt
     gemiddelde? średnia ortalama laplace equally_likely средн\w+ 平均.? 평균 median\w? медиана
     expect\w+ exp eu? weighted""", _OF)
-SPREAD = Words("range sd std stdev (std|standard)_dev(iation)? variance", _OF)
+SPREAD = Words("range spread sd std stdev (std|standard)_dev(iation)? variance", _OF)
 # No state is called so, even if the numbers cannot be traced to the table.
 CRITERION = Words(r"""expected_(monetary_)?(value|payoff|profit|cost|loss|regret|utility|return)
     ev emv eol hurwicz realism weighted_(average|mean) bayes_risk (max|maximum|worst)_regret
     row_(max|min)\w* erwartungswert valor_esperado espérance 期望值 期待値""", "criterion of")
-# A margin may be called so, and so may a rule or a state.
-DOUBTFUL = Words(r"pessimis\w+ optimis\w+ wald savage spread expected")
 ERROR = Words(r"s_e s_d std_err\w* mcse std")
 PROBABILITY = Words(r"""probs? proba probab\w+ \w*wahrscheinlichkeit\w* prawdopodob\w+
     pravděpodob\w+ sannolikhet\w* sandsynlighed\w* sannsynlighet\w* waarschijnlijkheid
     todennäköisyys olas[ıi]l[ıi]k valószínűség вероятност\w+ ймовірн\w+ 概率 確率 機率 확률""",
-    r"prior states? nature event occurrence subjective estimated a priori p s (of|de|du|der)\s.++")
+    r"prior states? nature event occurrence subjective estimated a priori p s "
+    r"demand assumed (of|de|du|der)\s.++")
 WEIGHT = Words(r"""p pr pi π priors? weights? chances? likelihoods? beliefs? kans gewicht\w*
-    pesos?""", r"prior state scenario [πps] of\s.++")
+    pesos?""", r"prior state scenario [πpsj] distribution of\s.++")
 REPLICATION = Words(r"reps? repl\w+ repetitions? runs? seeds? sims? iter\w* trials? draws?", "n id")
 SAMPLE = Words(r"n obs\w* samples? sample_size", "n number of")
 
@@ -117,6 +120,7 @@ HEAD = Words(r"""to target dst dest destination head end term v node_2 node_b na
 DETECTION = Words(r"""p_d p?_det(ec\w+)? catch caught seen capture intercept\w* inspection
     entdeckung\w* erkennung\w* rilevamento обнаружени\w+""",
     r"p pr prob\w* chance likelihood rate of de being edge вероятность")
+MISS = re.compile(r"miss|eva[sd]|escap|surviv|(un|no[nt].?)(detect|seen|caught)", re.I)
 CHANCE = Words(r"""p pr probs? proba probab\w+ wahrscheinlichkeit вероятность chance weight risk""",
     "edge")
 DIRECTED = Words("directed one_way", "is")

@@ -25,6 +25,7 @@ from gametheory_sd.cli import main
 
 RISKS = [[0.31, 0.74], [0.58, 0.42], [0.66, 0.39]]
 GAME = [[7, 2], [3, 6]]
+TENS = [[70, 20], [30, 60]]
 NETWORK = "network f --source s --target t "
 SITES = "sites f --experimental Ash --lipschitz 1 --sigma 1 "
 
@@ -85,7 +86,14 @@ READ = [
     ("d,a,b / x,7,2 / y,3,6 / Probability of demand,.2,.8", "", GAME),
     ("d,a,b,Highest cost / x,7,2,7 / y,3,6,6", "", GAME),
     ("policy,market / 7,2 / 3,6", "", GAME),
-    ("treatment,control,placebo / 9,1,4 / 2,6,3", "", [[9, 1, 4], [2, 6, 3]]),
+    ("low,mid,high / 9,1,4 / 2,6,3", "", [[9, 1, 4], [2, 6, 3]]),
+    ("No rain,Light rain,Heavy rain / 9,1,4 / 2,6,3", "", [[9, 1, 4], [2, 6, 3]]),
+    ("baseline,shock1,shock2 / 9,1,4 / 2,6,3", "", [[9, 1, 4], [2, 6, 3]]),
+    ("State,S1,S2 / x,7,2 / y,3,6", "", GAME),
+    ("d,s1,s2,s3 / x,10,20,30 / y,25,3,28", "", [[10, 20, 30], [25, 3, 28]]),
+    ("d,a,b,Savage / x,7,2,4 / y,3,6,4", "", GAME),
+    ("7   2 / 3\t6", "", GAME),
+    ("% a game of ours / 7 2 / # the second rule / 3 6", "", GAME),
     ("offence,Run,Pass / Run,2,8 / Pass,11,4", "--maximize", [[2, 8], [11, 4]]),
     ("d,N,SE / N,20,80 / Std plan,110,40", "", [[20, 80], [110, 40]]),
     ("model,data / 1,9 / 2,6", "--maximize", [[1, 9], [2, 6]]),
@@ -157,7 +165,21 @@ ASKED = [
     ("d,a,b / x,.9,.8 / y,1,.7 / Prior (flat),.6,.4", "", "probabilities", "--no-margins", [[.6, .4]]),
     ("theta,x,y / 0,7,3 / 1,2,6", "", "name states", "--transpose", GAME),
     ("d,a,b,Max load / x,7,2,7 / y,3,6,6", "", "margin", "--margins", GAME),
-    ("d,a,b,Savage / x,7,2,7 / y,3,6,6", "", "margin", "--no-margins", [[7, 2, 7], [3, 6, 6]]),
+    ("d,a,b,Peak / x,70,20,70 / y,30,60,60", "", "max of", "--no-margins", [[70, 20, 70], [30, 60, 60]]),
+    ("d,a,b,Peak / x,70,20,70 / y,30,60,60", "", "max of", "--margins", TENS),
+    ("d,Bound,a,b / x,70,70,20 / y,60,30,60", "", "max of", "--margins", TENS),
+    ("d,a,b,Z,M / x,70,20,90,45 / y,30,50,80,40", "", "sum of", "--margins", [[70, 20], [30, 50]]),
+    ("d,a,b,Reue / x,70,20,40 / y,30,55,35", "--maximize", "largest regret", "--margins", [[70, 20], [30, 55]]),
+    ("d,a,b,Floor / x,70,20,20 / y,30,60,30 / Roof,70,60,", "--maximize", "min of", "--margins", TENS),
+    ("d,a,b,α / x,7,2,2 / y,3,6,3 / z,0,9,0", "--maximize", "min of", "--margins", [*GAME, [0, 9]]),
+    ("treatment,control,placebo / 9,1,4 / 2,6,3", "", "name the rows", "--no-labels", [[9, 1, 4], [2, 6, 3]]),
+    *[(f"{top} / 33,70,20 / 17,30,60 / 52,75,65", "--maximize", "name the rows", "--labels", [*TENS, [75, 65]])
+      for top in ("Plan,a,b", "window,dry,wet", "Bus,dry,wet", "m,dry,wet", "leaf,s1,s2", "hull,low tide,high tide")],
+    ("a,b,zip / 7,2,90210 / 3,6,10001", "", "zip", "--columns a,b", GAME),
+    ("scenario,x,y / a,7,3 / b,2,6", "", "name states", "--transpose", GAME),
+    ("north,2001,2002 / south,1500,2600", "", "may name the columns", "--no-header", [[2001, 2002], [1500, 2600]]),
+    ("d,a,b / x,7/3,2/8 / y,3/7,6/4", "--maximize", "pair", "--decimal .", GAME),
+    ("d,a,b / x,7/3,2/8 / y,3/7,6/4", "", "fraction", "--decimal ,", [[7 / 3, 2 / 8], [3 / 7, 6 / 4]]),
     ("d,a,b / x,70,20 / y,30,60 / uwezekano,.7,.3", "", "probabilities", "--margins", [[70, 20], [30, 60]]),
     ("d,a,b / x,70,20 / y,30,60 / upeo,70,60", "--maximize", "max of the others", "--margins", [[70, 20], [30, 60]]),
     ("Lease,1950,2010 / Buy,2400,900", "", "may name the columns", "--no-header", [[1950, 2010], [2400, 900]]),
@@ -209,6 +231,8 @@ def test_two_readings_get_a_question(run, solved, content, flags, cause, answer,
         (SITES, "site,x,y / Ash,1,2 / Elm,#DIV/0!,4", "row 3, column 2 .*#DIV/0!"),
         (SITES, "site,x,y / ,km,% / Ash,1,2 / Elm,3,4", "row 2, .* units"),
         (SITES, "site,x,y / unit,km,1000 t / Ash,1,2 / Elm,3,4", "row 2, .* units"),
+        (NETWORK + "--columns 1,2,3", "from,to,P(escape) / s,t,.8", "--evasion"),
+        ("solve f", "d,a,b / x,7:3,2:8 / y,3:7,6:4", "pair of payoffs"),
         (NETWORK, "s,1.1 / 1.10,t / s,t", "two nodes or one number"),
         (NETWORK, "s New York {} / New York t {}", "spaces"),
         (NETWORK, "3 3 / 1 2 / 2 3 / 1 3", "size line"),
@@ -262,12 +286,27 @@ def test_a_mean_is_rounded_once(run):
     assert gt.solve(gt.read_game("f", average=True)).value == pytest.approx(0.05)
 
 
-def test_a_solution_from_before_a_question_was_asked_verifies(run):
-    gt.solve(gt.Game.from_matrix([*GAME, [9, 9]], rules=["9", "5", "8"], theta=["a", "b"])).save(
-        "s.json"
-    )
-    result = run("verify s.json f", "method,a,b / 9,7,2 / 5,3,6 / 8,9,9")
-    assert result.exit_code == 0 and "--labels" in result.stderr
+@pytest.mark.parametrize(
+    ("content", "rules", "table"),
+    [
+        ("Plan,a,b / 9,7,2 / 5,3,6", ["9", "5"], GAME),
+        ("d,a,b,Security / x,70,20,70 / y,30,60,60", "xy", TENS),
+        ("d,a,b,c / x,70,20,70 / y,30,60,60", "xy", [[70, 20, 70], [30, 60, 60]]),
+        ("d,a,b,c,Max / x,7,2,50,50 / y,3,6,50,50", "xy", [[7, 2, 50], [3, 6, 50]]),
+        ("state,a,b / x,7,2 / y,3,6", "xy", GAME),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::gametheory_sd.io.source.ReadingWarning")
+def test_a_saved_solution_answers_the_question(run, solved, content, rules, table):
+    assert "pass" in error(run("solve f", content)).lower()
+    game = gt.Game.from_matrix(table, rules=list(rules), theta=list("abc")[: len(table[0])])
+    gt.solve(game).save("old.json")  # with no record of how the file was read
+    assert run("verify old.json f").exit_code == 0
+    assert gt.solve(gt.load("old.json", "f").game).value == true_value(table)
+    assert solved("solve f --start old.json")["value"] == true_value(table)
+    assert run("verify old.json f", content.replace("3", "4")).exit_code == 1
+    with pytest.raises(gt.InputError, match="no solution of the table"):
+        gt.load("old.json", "f")
 
 
 def test_typed_files(solved):
@@ -346,6 +385,7 @@ BOTH_WAYS = "s,a / a,s / a,t / t,a"
         ("from,to,P(miss) / s,t,.8", "miss", "--evasion", 5),
         ("from,to,non-detection / s,t,.8", "miss", "--evasion", 5),
         ("from,to,km,survival probability / s,t,7,.8", "miss", "--evasion", 5),
+        ("from,to,P(escape) / s,t,.8", None, "--columns 1,2,3 --evasion", 5),
         ("from,to,camera / s,t,.8", "miss", "--detection", 1.25),
         ("from,to,p_evade,p_detect / s,t,.8,.2", None, "", 5),
         ("from,to / " + BOTH_WAYS, "both directions", "--directed", 1),
@@ -396,8 +436,14 @@ def test_logical_covariates(solved, content):
     assert solved(SITES, content)["value"] == pytest.approx(plain["value"])
 
 
-def test_an_exported_label_is_quoted(run):
-    assert run("solve f --out o.csv", 'rule,a,b / "x;=1+1",7,2 / 012,3,6').exit_code == 0
-    text = Path("o.csv").read_text()
-    assert '"x;=1+1"' in text and '"012"' in text
-    assert [row[1] for row in csv.reader(text.splitlines())][1:3] == ["x;=1+1", "012"]
+def test_no_exported_cell_is_a_formula_wherever_the_line_is_split(tmp_path):
+    plain = ["012", "a;b", "-0.5", "(1; -1)"]
+    labels = [*plain, "x;=1+1", "x; @A1;y", "a\n=2", "a\t+b", "x;-1+1;"]
+    gt.solve(gt.Game.from_matrix(np.eye(9), rules=labels)).to_csv(tmp_path / "o.csv")
+    lines = (tmp_path / "o.csv").read_text().splitlines(keepends=True)
+    read = [row[1] for row in csv.reader(lines)][1:10]
+    assert '"012"' in lines[1] and read[:4] == plain
+    assert [label.replace("'", "") for label in read] == labels
+    for delimiter in ",;\t":
+        cells = [cell.strip() for row in csv.reader(lines, delimiter=delimiter) for cell in row]
+        assert not [cell for cell in cells if re.match(r"[=@+]|-.*\+", cell)]
