@@ -15,6 +15,7 @@ those priors meets all: take the equalities in turn, and mix two that differ in 
 """
 
 import itertools
+import math
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
@@ -23,9 +24,10 @@ import numpy as np
 
 from ..numerics import clock
 from ..numerics.arrays import Floats
-from ..numerics.rational import fractions, rounded_down
+from ..numerics.rational import fractions, rounded_down, whole_numbers
 
 _MOST_PAIRS = 8
+_FEW = 12  # slacks, for which the exact programme is quick
 
 
 def sure_top_up(
@@ -50,8 +52,8 @@ def top_up(slacks: Any, weights: Floats) -> dict[int, Fraction] | None:
     """
     shares = fractions(weights)
     means = shares @ slacks[: len(shares)] / shares.sum()
-    added: dict[int, Fraction] | None = {}
-    held = np.zeros(len(means), dtype=bool)
+    held = means < 0
+    added: dict[int, Fraction] | None = _guess(slacks, means) if len(means) > _FEW else {}
     while added is not None:
         broken = means + sum(weight * slacks[atom] for atom, weight in added.items()) < 0
         if not broken.any():
@@ -59,6 +61,29 @@ def top_up(slacks: Any, weights: Floats) -> dict[int, Fraction] | None:
         held |= broken
         added = _dual_simplex(slacks[:, held], means[held])
     return added
+
+
+def _guess(slacks: Any, means: Any) -> dict[int, Fraction]:
+    """Return positive weights at the vertex that the programme has in doubles, found exactly."""
+    from scipy.optimize import linprog  # slow to import, and most programs never need it
+
+    if (scale := -means.min()) <= 0:
+        return {}
+    limits = np.minimum(means / scale, 1e9).astype(float)
+    found = linprog(np.ones(len(slacks)), -slacks.T.astype(float), limits, method="highs-ds")
+    if not found.success:
+        return {}
+    atoms, binding = np.flatnonzero(found.x > 0), np.flatnonzero(found.ineqlin.marginals)
+    unit = math.lcm(*(mean.denominator for mean in means))  # keeps the other columns short
+    equations = np.column_stack([slacks[atoms].T, -means * unit])[binding]
+    rows, divisor, places = np.array(list(map(whole_numbers, equations)), object), 1, {}
+    for row in clock.paced(range(len(rows))):  # Gauss-Jordan in whole numbers (Bareiss, 1968)
+        if len(columns := np.flatnonzero(rows[row, :-1])):
+            pivot, column = rows[row], columns[0]
+            rows = (rows * pivot[column] - np.outer(rows[:, column], pivot)) // divisor
+            rows[row], divisor, places[int(atoms[column])] = pivot, pivot[column], row
+    weights = {atom: Fraction(rows[row, -1], divisor * unit) for atom, row in places.items()}
+    return {atom: weight for atom, weight in weights.items() if weight > 0}
 
 
 def _dual_simplex(slacks: Any, means: Any) -> dict[int, Fraction] | None:

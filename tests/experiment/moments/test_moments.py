@@ -109,15 +109,16 @@ def test_a_prior_that_cannot_be_made_exact_proves_nothing():
     assert gt.verify(game, [1], [0, 1]).lower_guarantee == "searched"
 
 
+@pytest.mark.parametrize(("size", "atoms"), [(3, 4), (20, 100)])
 @pytest.mark.parametrize("seed", range(10))
-def test_topping_up_is_exact(seed):
+def test_topping_up_is_exact(seed, size, atoms):
     rng = np.random.default_rng(seed)
-    g, weights = rng.normal(size=(30, 3)), rng.dirichlet(np.ones(4))
-    slacks = fractions(g) - fractions(weights @ g[:4])
+    g, weights = rng.normal(size=(10 * size, size)), rng.dirichlet(np.ones(atoms))
+    slacks = fractions(g) - fractions(weights @ g[:atoms])
     added = top_up(np.hstack([slacks, -slacks]), weights)
     shares = fractions(weights) / sum(map(Fraction, weights))
     assert all(0 < weight < 1e-12 for weight in added.values())
-    assert not any(shares @ slacks[:4] + sum(w * slacks[atom] for atom, w in added.items()))
+    assert not any(shares @ slacks[:atoms] + sum(w * slacks[atom] for atom, w in added.items()))
 
 
 def test_worst_case_is_over_the_allowed_priors():
