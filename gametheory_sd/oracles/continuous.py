@@ -109,7 +109,7 @@ class ContinuousNature(SearchingPlayer):
         proof, verdict = self.proof, Verdict(None, _NOT_ASKED)
         if isinstance(proof, Smoothness):
             domain = self.cache.domain
-            rows = self._peaks(weights, tolerance, not domain.bounded, effort)
+            rows = self._peaks(weights, tolerance, True, effort)  # which may refute the declaration
             reach = next(reaches(domain))
             bound, worst = corners.ceiling(self.cache, proof, weights, tolerance, effort, reach)
             if domain.bounded:

@@ -173,7 +173,10 @@ class SpaceSearch(_Search):
         wanted = (256 if thorough else 32) * max(domain.rank, 1) * (1 if domain.bounded else 4)
         wanted = min(wanted, cache.capacity // 2, _MOST_COORDINATES // domain.dimension)
         if self._spread < wanted:
-            design = domain.place(space_filling(wanted, domain.rank))
+            unit = space_filling(wanted, domain.rank)
+            if len(cache) and effort.deadline < np.inf:  # placing points takes time too
+                unit = unit[: max(cache.room(effort.deadline + clock.GRACE), self._spread, 3)]
+            design = domain.place(unit)
             design = design[: max(self._spread, cache.affordable(design, effort))]
             self.starts = np.union1d(self.starts, cache.rows(design, effort))
             self._spread = len(design)
