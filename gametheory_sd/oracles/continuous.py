@@ -11,6 +11,7 @@ from ..core.domain import Domain
 from ..core.mixture import Mixture
 from ..core.player import Effort, Response, SearchingPlayer
 from ..errors import OracleError
+from ..numerics import clock
 from ..numerics.arrays import Floats, Indices, ordinary_size
 from ..numerics.frames import space_filling
 from ..numerics.rounding import UNIT
@@ -25,6 +26,8 @@ from .growth import check_faces, growth
 from .prover import Graphs, Prover, Verdict
 from .search import LineSearch, SpaceSearch
 
+# A declared constant is put to a full search, if that many points a dimension take under that time.
+_TRIAL_POINTS, _TRIAL_SECONDS = 1000, 2.0
 _NOT_ASKED = "a global search; leave out prove=False, or pass lipschitz= or curvature=, for a proof"
 
 
@@ -109,7 +112,8 @@ class ContinuousNature(SearchingPlayer):
         proof, verdict = self.proof, Verdict(None, _NOT_ASKED)
         if isinstance(proof, Smoothness):
             domain = self.cache.domain
-            rows = self._peaks(weights, tolerance, True, effort)  # which may refute the declaration
+            quick = self.cache.room(clock.after(_TRIAL_SECONDS)) > _TRIAL_POINTS * domain.rank
+            rows = self._peaks(weights, tolerance, quick or not domain.bounded, effort)
             reach = next(reaches(domain))
             bound, worst = corners.ceiling(self.cache, proof, weights, tolerance, effort, reach)
             if domain.bounded:

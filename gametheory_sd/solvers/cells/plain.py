@@ -13,6 +13,7 @@ from ...numerics.arrays import Flags, Floats, Indices
 
 _LIGHT = 0.01  # a piece with more probability than this, on average over the points, is kept
 _MOST_TRIES = 24  # pieces that turn out to be needed
+_PLAIN = 24  # pieces; a rule that needs more will not be plain, and is soon left alone
 
 
 def pruned(rule: Steps, data: Data, points: Floats, good: Callable[[Steps], bool]) -> Steps:
@@ -28,7 +29,7 @@ def pruned(rule: Steps, data: Data, points: Floats, good: Callable[[Steps], bool
         pieces, masses = _pieces(rule), totals(data.masses(points, rule.edges), shares)
         weights = np.bincount(pieces.ravel(), masses.ravel())
         for piece in np.argsort(weights, kind="stable"):
-            if weights[piece] > _LIGHT or tries == _MOST_TRIES:
+            if weights[piece] > _LIGHT or tries >= (_MOST_TRIES if len(weights) <= _PLAIN else 2):
                 return rule
             if weights[piece] < needed:
                 continue

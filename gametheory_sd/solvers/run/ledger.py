@@ -42,11 +42,19 @@ class Entry:
 
 
 class Ledger:
-    """For each side, the entry that looks best and the entry with the best certified bound."""
+    """For each side, the entry that looks best and the entry with the best certified bound.
+
+    Attributes
+    ----------
+    reserve
+        Entries that had a full search but no proof. They close no gap, and are reported if the run
+        stops with nothing certified.
+    """
 
     def __init__(self) -> None:
         self.incumbent: dict[Side, Entry] = {}
         self.certified: dict[Side, Entry] = {}
+        self.reserve: dict[Side, Entry] = {}
         self._forgotten: dict[Side, Entry] = {}
 
     def record(self, side: Side, entry: Entry) -> None:
@@ -84,14 +92,17 @@ class Ledger:
             self._forgotten[side] = held
         self.incumbent.pop(side, None)
         self.certified.pop(side, None)
+        self.reserve.pop(side, None)
 
     def entries(self, side: Side) -> set[Entry]:
-        """Return the one or two entries held for a side."""
-        return {book[side] for book in (self.incumbent, self.certified) if side in book}
+        """Return the entries held for a side."""
+        books = self.incumbent, self.certified, self.reserve
+        return {book[side] for book in books if side in book}
 
     def best(self, side: Side) -> Entry | None:
-        """Return the entry to report: the certified one, or failing that the incumbent."""
-        return self.certified.get(side) or self.incumbent.get(side) or self._forgotten.get(side)
+        """Return the entry to report: one with a bound, or failing that the incumbent."""
+        bounded = self.certified.get(side) or self.reserve.get(side)
+        return bounded or self.incumbent.get(side) or self._forgotten.get(side)
 
     def bound(self, side: Side) -> float:
         """Return the certified bound on a side's loss; infinite if there is none."""

@@ -22,6 +22,8 @@ from .progress import GapBar
 from .referee import Referee
 from .target import Options, Target
 
+_RESERVE_AT, _RESERVE_SHARE = (0.3, 0.7), 0.15  # of the time limit: when, and for how long at most
+
 
 class Run:
     """One call of `solve`.
@@ -62,6 +64,8 @@ class Run:
         self.method = ""
         self.settings: dict[str, Any] = {}
         self.average_risk: float | None = None
+        searches = options.time_limit and not (game.stochastic or effort.insist)
+        self._reserve_at = [x * (options.time_limit or 0) for x in _RESERVE_AT if searches]
 
     @property
     def aim(self) -> float:
@@ -128,8 +132,27 @@ class Run:
         self.note()
         if self.closed or self.budget.status or self.budget.exhausted():
             return False
+        if self._reserve_at and self.budget.seconds > self._reserve_at[0]:
+            self._keep_in_reserve()
         self.budget.iterations += 1
         return True
+
+    def _keep_in_reserve(self) -> None:
+        """Search the incumbents in full, as there may be no time for that at the time limit."""
+        ledger, limit = self.ledger, self.options.time_limit or math.inf
+        self._reserve_at = [due for due in self._reserve_at if due > self.budget.seconds]
+        if not self.target.search_aim < (gap := ledger.searched_gap) < math.inf:
+            return
+        for side in [side for side in ledger.pending if side not in ledger.certified]:
+            held, deadline = ledger.incumbent[side], clock.after(_RESERVE_SHARE * limit)
+            entry, _ = self.referee.examine(
+                side, held.mixture, prove=True, insist=False, tolerance=gap / 4,
+                known=held.attained, deadline=min(deadline, self.budget.deadline),
+            )  # fmt: skip
+            if entry.final:
+                ledger.reserve[side] = entry
+            else:
+                self._reserve_at = []
 
     def restart(self) -> None:
         """Make the best mixtures so far the start of the next solver."""
