@@ -9,6 +9,7 @@ from .data import Data
 from .losses import Loss, Prior
 
 _APART = 4.0  # ranges between the quartiles; data further apart than this leave no doubt
+_NEAR = 0.25  # the same; cells that suit a sketch as fine as this suit every θ
 _MOST_HALVINGS = 400
 _MOST_CHANGES = 16
 _SCAN = 2048  # steps along a line
@@ -18,11 +19,11 @@ _AROUND = np.arange(-2, 3.1, 0.25)[:, None]
 def near_changes(domain: Domain, sketch: Floats, data: Data, loss: Loss) -> Floats:
     """Return points around each change of decision that the sketch is too coarse to show."""
 
-    def apart(starts: Floats, ends: Floats) -> Flags:
+    def apart(starts: Floats, ends: Floats, far: float = _APART) -> Flags:
         axes = data.quantiles(np.vstack([starts, ends]), np.array([0.25, 0.5, 0.75]))
         low, middle, high = np.transpose(axes).reshape(3, 2, len(starts), -1)
         widths = np.maximum((high - low).max(axis=0), data.counts)
-        return np.asarray((np.abs(middle[1] - middle[0]) > _APART * widths).any(axis=1))
+        return np.asarray((np.abs(middle[1] - middle[0]) > far * widths).any(axis=1))
 
     def decisions(points: Floats) -> Floats:
         prior = Prior(points, np.ones(len(points)))
@@ -32,7 +33,11 @@ def near_changes(domain: Domain, sketch: Floats, data: Data, loss: Loss) -> Floa
     def change(first: Floats, second: Floats) -> Floats:
         return np.abs(first - second).sum(axis=1)
 
-    hidden = _hidden(domain, sketch, loss)
+    hidden = sketch[:0]
+    if domain.dimension == 1 and isinstance(loss, Choices) and len(loss.labels) <= len(sketch) / 2:
+        unused = len(set(loss.stakes.rows(sketch).argmin(axis=1))) < len(loss.labels)
+        if unused or apart(sketch[:-1], sketch[1:], _NEAR).any():
+            hidden = _hidden(sketch, loss)
     points = np.unique(np.vstack([sketch, hidden]), axis=0) if len(hidden) else sketch
     if not domain.bounded:
         reaches = np.geomspace(16, domain.horizon, 8)
@@ -66,10 +71,8 @@ def near_changes(domain: Domain, sketch: Floats, data: Data, loss: Loss) -> Floa
     return np.vstack(found)
 
 
-def _hidden(domain: Domain, sketch: Floats, loss: Loss) -> Floats:
+def _hidden(sketch: Floats, loss: Loss) -> Floats:
     """Return the ends and middles of stretches of a line whose best action the sketch misses."""
-    if domain.dimension != 1 or not isinstance(loss, Choices) or len(loss.labels) > len(sketch) / 2:
-        return sketch[:0]
     points = np.union1d(np.linspace(sketch[0], sketch[-1], _SCAN + 1), sketch)[:, None]
     best = loss.stakes.rows(points).argmin(axis=1)
     firsts = np.append(0, np.flatnonzero(np.diff(best)) + 1)

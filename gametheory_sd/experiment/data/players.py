@@ -83,7 +83,9 @@ class Statistician(SearchingPlayer):
             basis += f", as {error}"
         if margin is None:
             rule, margin = checked_bayes(problem, prior, rule, tolerance)
-        return Response(rule, problem.risks(rule, points), None, basis=basis, margin=margin)
+        risks = problem.risks(rule, points)
+        margin = min(margin, max(float(opponent.weights @ risks) - problem.span()[0], 0.0))
+        return Response(rule, risks, None, basis=basis, margin=margin)
 
     def most_loss(self, opponent: Mixture) -> float:
         """Return minus the least loss."""

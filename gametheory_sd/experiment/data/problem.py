@@ -119,6 +119,8 @@ class DataProblem(Space):
         regrets = risks - least
         at_stake = (most - least)[regrets >= 1e-2 * regrets.max()].max(initial=0)  # not far out
         sizes = regrets.max(), 1e-3 * at_stake, 1e-3 * np.abs(risks).max()
+        if not max(sizes) and isinstance(self.loss, Choices):  # the sketch misses what is at stake
+            sizes = (1e-2 * np.abs(self.loss.stakes.rows(self.sketch)).max(), 0.0, 0.0)
         return float(max(*sizes, 1e-100))
 
     @cached_property
@@ -142,7 +144,7 @@ class DataProblem(Space):
         self.data.prepare(effort)
         self.loss.prepare(effort)
         if self._stakes is None:  # now, as the user's code may be what stops a run
-            ends = [self.domain.grid(coarse=True), self.domain.extremes()] if self.domain else []
+            ends = [self.sketch, self.domain.extremes()] if self.domain else []
             self._stakes = self.loss.stakes.rows(np.vstack(ends or [self.grid]))
 
     def span(self, rule: Steps | None = None) -> tuple[float, float]:
