@@ -20,7 +20,9 @@ _NEAREST = 2.0**-120  # of the grid's step; a jump at zero would be chased into 
 _MOST_COORDINATES = 1 << 21  # in the points from which a search starts
 _FRESH, _LEAST_FRESH = 512, 64  # new points in a thorough search; fewer, if they take over
 _FRESH_SECONDS = 10.0
-_FINEST = 1e-5  # the least distance tried from zero or an end: of one, or of a narrower Θ
+# The least distance tried from zero or an end: of one, or of a narrower Θ. Nearer, a formula such
+# as (1 − cos θ)/θ² is noise, which the search would chase.
+_FINEST = 1e-3
 _MOST_PROBED, _MOST_HALVINGS = 64, 24  # of peaks that may be the foot of a spike
 _MOST_EVOLVED = 8  # dimensions
 
@@ -55,7 +57,10 @@ class _Search:
         near = [domain.inside(domain.inside(np.zeros(domain.dimension)) + offsets)]
         if domain.dimension == 1 and domain.bounded:
             near += [domain.inside(np.where(offsets > 0, domain.lows, domain.highs) + offsets)]
-        return cache.rows(np.vstack([points, *near]), effort)
+        points = np.vstack([points, *near])
+        for axis, edge, margin in domain.left_out:  # nearer to it, the user's code may be noise
+            points = points[np.abs(points[:, axis] - edge) >= abs(margin)]
+        return cache.rows(points, effort)
 
 
 class LineSearch(_Search):

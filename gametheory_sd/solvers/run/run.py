@@ -132,8 +132,6 @@ class Run:
         self.note()
         if self.closed or self.budget.status or self.budget.exhausted():
             return False
-        if self._reserve_at and self.budget.seconds > self._reserve_at[0]:
-            self._keep_in_reserve()
         self.budget.iterations += 1
         return True
 
@@ -168,9 +166,11 @@ class Run:
         return self.budget.iterations >= iterations and self.ledger.gap <= target.coarsest
 
     def note(self) -> None:
-        """Put the present bounds in the history and on the progress bar."""
+        """Put the present bounds in the history and on the progress bar; and at times in reserve."""
         if self.budget.iterations:
             self.bar.update(self.history.note(self.budget, self.ledger), self.target.epsilon)
+        if self._reserve_at and self.budget.seconds > self._reserve_at[0] and not self.budget.late:
+            self._keep_in_reserve()
 
     def ask(self, side: Side, mixture: Mixture, **how: Any) -> Response:
         """Get the opponent's response to `side`'s mixture, and record the bound that follows."""
