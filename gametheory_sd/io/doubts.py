@@ -89,8 +89,8 @@ def _may_be_names(names: list[str], lines: Floats, columns: bool) -> bool:
         return True
     if len(names) < 3:  # they are bare numbers, or as names would leave a single line
         return bool(names and words.CORNER.fullmatch(names[0]))
-    named = words.names_rows(names[0]) or words.CORNER.fullmatch(names[0])
-    named = named or (columns and words.AMOUNTS.name(names[0]))
+    named = words.names_rows(names[0]) or (columns and words.AMOUNTS.name(names[0]))
+    named = named or bool(words.CORNER.fullmatch(names[0]))
     first, *rest = map(_traits, stems)
     unlike = set.intersection(*rest) - first and not words.BASELINE.occur(names[0])
     short = all(x >= 0 and (x % 1 == 0 or float(f"{x:.2g}") == x) for x in line)
@@ -99,7 +99,7 @@ def _may_be_names(names: list[str], lines: Floats, columns: bool) -> bool:
     grid = np.sort(line)
     even = is_even(grid) and (_is_coarse(line, others, 0.5) or (line[0], line[1]) == (1, 2))
     listed = len(line) > 2 and (even or np.allclose(grid[1:], 10 * grid[:-1], atol=0))
-    return bool(listed or (unlike and _is_coarse(line, others))) or stands_apart(line, others)
+    return bool(listed) or stands_apart(line, others)
 
 
 def _traits(name: str) -> set[object]:

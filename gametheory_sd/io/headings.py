@@ -150,8 +150,7 @@ def _are_names(table: Table, side: list[str], game: bool) -> bool:
     if stem(corner) == stem(headings[0]):
         return False
     whole, line = all(map(str.isdigit, side)), _values(side)
-    coded = words.CODES.occur(corner) or re.search(r"(?i)\w[ _](no\.?|number|#)$", corner)
-    if whole and (coded or any(len(cell) > 1 and cell.startswith("0") for cell in side)):
+    if whole and (words.CODES.occur(corner) or any(re.match(r"0\d", cell) for cell in side)):
         return True
     if is_word(corner) and len(headings) > 1 and all(map(is_number, headings)):
         return True
@@ -162,9 +161,8 @@ def _are_names(table: Table, side: list[str], game: bool) -> bool:
     if len(headings) < 2 and (game or not counts(side)):  # one state would be no game
         return False
     listing = len(headings) > 1 and _is_round(line)
-    numbered = (game or whole) and (is_even(line) or (whole and counts(sorted(side, key=int))))
-    things = numbered or (whole and (not game or stands_apart(line[:200], _body(table))))
-    things = things or (game and listing and len(line) > 2)
+    codes = whole and (counts(sorted(side, key=int)) or stands_apart(line[:200], _body(table)))
+    things = codes or (listing and (is_even(line) or len(line) > 2)) if game else whole
     looks = {words.RULES: things or (game and is_ordered(line)), words.THINGS: things}
     kinds = [kind for kind, fits in (looks | {words.AMOUNTS: listing}).items() if fits]
     # A word that heads other columns too, as in "plan, no plan", does not mark this one.

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..numerics.arrays import Floats
 from . import words
-from .doubts import KEEP, Doubt
+from .doubts import KEEP, Doubt, stem
 from .source import note, question
 
 _EITHER = f"If it is a margin, delete it or pass --margins; if not, pass {KEEP}"
@@ -63,9 +63,13 @@ def find_margins(
 def _strays(names: list[str], table: Floats, found: list[int], rules: int | None) -> dict[int, str]:
     """Return the other outer lines that have a margin's numbers, with the reason."""
     rest, strays = np.delete(np.arange(len(names)), found), dict[int, str]()
-    table = table[:, :50][:, np.isfinite(table[rest, :50]).all(axis=0)]
+    table = table[:, :20][:, np.isfinite(table[rest, :20]).all(axis=0)]
     for edge, count in product((rest[::-1], rest), (3, 2, 1)):
-        if len(core := edge[count:][~np.isin(edge[count:], list(strays))]) > 1 < table.shape[1]:
+        core = edge[count:][~np.isin(edge[count:], list(strays))]
+        if len(core) < 2 or table.shape[1] < 2:
+            continue
+        # A margin is not one of a numbered family, such as s1, s2 and s3.
+        if (name := names[edge[0]]).isalpha() or stem(name) != stem(names[core[0]]):
             reasons = {at: _reason(names[at], table[at], table[core], rules) for at in edge[:count]}
             strays |= reasons if all(reasons.values()) else {}
     return strays
@@ -82,8 +86,7 @@ def _reason(name: str, line: Floats, others: Floats, rules: int | None) -> str:
     if _agree(name, line, others, rules):
         return "has a margin's numbers"
     few = not (line % 1).any() and np.abs(line).max() < 10
-    by_chance = few and (np.ptp(others) + 1) ** min(len(set(line)), 4) < 500
-    if by_chance or name[-1:].isdigit():
+    if few and (np.ptp(others) + 1) ** min(len(set(line)), 4) < 500:  # it may agree by chance
         return ""
     kinds = [(kind.__name__, kind(others, axis=0)) for kind in (np.max, np.min, np.sum, np.mean)]
     kinds += [("largest regret", regret) for regret in _regrets(others)]
@@ -129,13 +132,14 @@ def _agree(name: str, line: Floats, others: Floats, rules: int | None) -> bool:
         agree = np.isclose(others.sum(axis=0), line, rtol=0.01)
         real = (agree & (np.count_nonzero(others, axis=0) > 1)).sum()
         return bool(agree.all() or real >= (1 if rules is None else len(line) / 2))
+    if not any(kind.occur(name) for kind in (words.CRITERION, *_SUMMARIES)):
+        return False
     most, least, mean = others.max(axis=0), others.min(axis=0), others.mean(axis=0)
     if words.CRITERION.name(name) and ((least <= line) & (line <= most)).all():
         return True  # an average under some weights
-    regrets = _regrets(others)
     spreads = [spread(others, axis=0, ddof=d) for spread in (np.std, np.var) for d in (0, 1)]
-    extremes, middles = [most, least, *regrets], [mean, np.median(others, axis=0)][: len(line) - 1]
-    lines = [most, *regrets], [least], extremes, middles, [most - least, *spreads]
+    regrets, middles = _regrets(others), [mean, np.median(others, axis=0)][: len(line) - 1]
+    lines = [most, *regrets], [least], [most, least, *regrets], middles, [most - least, *spreads]
     kinds = zip(_SUMMARIES, lines, strict=True)
     return any(_equal(line, x) for kind, summaries in kinds if kind.occur(name) for x in summaries)
 

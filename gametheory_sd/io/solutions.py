@@ -58,7 +58,7 @@ def load(path: FilePath, game: BaseGame | FilePath | None = None) -> Solution:
     if game is not None and not isinstance(game, BaseGame):
         raise InputTypeError(f"game must be a gt.Game, not {type(game).__name__}")
     with naming(path):
-        document = parse(decode(read_bytes(path)))
+        document = _read(path)
         solution = _solution(document, None) if game is None else _of_game(game, document)
     doubts = ["It was changed after it was saved."] if is_edited(document) else []
     if doubts := doubts + contradictions(solution):
@@ -69,8 +69,7 @@ def load(path: FilePath, game: BaseGame | FilePath | None = None) -> Solution:
 def solved_table(path: FilePath, table: FilePath, given: dict[str, Any]) -> Game:
     """Return the game of a table, read in the way that a saved solution shows to be right."""
     with naming(path):
-        document = parse(decode(read_bytes(path)))
-        saved = saved_reading(document)
+        saved = saved_reading(document := _read(path))
     game = reread(document, saved, table, False, given)[1] if "table" in document["game"] else None
     if game is None:
         raise InputError(f"{path} is no solution of the table {table}")
@@ -80,8 +79,7 @@ def solved_table(path: FilePath, table: FilePath, given: dict[str, Any]) -> Game
 def load_start(path: FilePath, game: BaseGame) -> Solution:
     """Read a solution to begin from. It may be of other parameters, as `solve` trusts no bound."""
     with naming(path):
-        document = parse(decode(read_bytes(path)))
-        _require_same_table(document, game)
+        _require_same_table(document := _read(path), game)
         return Solution(**vars(restore(document, None)))
 
 
@@ -98,8 +96,7 @@ def audit(
     """
     deadline, stated = clock.after(time_limit or SECONDS), clock.after(time_limit)
     with naming(path):
-        document = parse(decode(read_bytes(path)))
-        _check_kind(document, table is not None)
+        _check_kind(document := _read(path), table is not None)
         saved = saved_reading(document)
     if "proof" in document:  # it says how much work its recheck may take
         stated = deadline
@@ -132,6 +129,10 @@ def audit(
     problems += result.problems
     result = replace(result, account=matrix.account if matrix else None)
     return replace(result, problems=problems, regret=regret, unchecked=names + unchecked(solution))
+
+
+def _read(path: FilePath) -> Document:
+    return parse(decode(read_bytes(path)))
 
 
 def _check_kind(document: Document, has_table: bool) -> None:

@@ -71,7 +71,7 @@ AMOUNTS = Words(r"""orders? ordered quantity qty stock_(level|size) stocked supp
     _NUMBER + " order stock size quantity level units to sample lot batch production amount")
 # The state in which nothing happens is often named unlike the others.
 BASELINE = Words(r"base\w* no(ne|thing|rmal)? control null zero status_quo")
-CODES = Words("id code codigo fips geoid zip postcode nr")
+CODES = Words(r"id code codigo fips geoid zip postcode nr (?<=\w\s)(no|number)$")
 REMARKS = Words(r"""notes? remarks? comments? descriptions? notas? remarques? commentaires?
     comentarios? observaci\w+ observaç\w+ bemerkung\w* anmerkung\w* kommentar\w* notiz\w*
     opmerking\w* uwagi commenti примечани\w* комментари\w* 备注 備考""")
