@@ -41,7 +41,8 @@ def importance_sampling(run: Run, game: Drawn) -> None:
     """Fit and bound a rule and a prior. If time runs out first, ignore the data."""
     _require_bounded_target(game)
     effort = run.referee.effort  # a stream of its own, so that `verify` draws afresh under any seed
-    run.referee.effort = replace(effort, rng=np.random.default_rng([1, effort.rng.integers(2**62)]))
+    seed = int(effort.rng.integers(2**62))
+    run.referee.effort = replace(effort, rng=np.random.default_rng([1, seed]))
     if game.sides and (prior := _indistinguishable(game.sides)) and run.proceed():
         run.ask(Side.NATURE, prior, prove=True, tolerance=run.aim * _MARGIN)
     else:
