@@ -41,8 +41,8 @@ def saddle(risks: Floats, slacks: Floats, owners: Indices | None = None) -> Sadd
     unit = float((sizes * caps).max()) / _SIZE or 1.0
     sums = sparse.csr_array((caps, (owners, np.arange(count))), (len(centres), count + more + 1))
     rows = np.column_stack([centred * caps / unit, slacks, -np.ones(len(far))]) / far[:, None]
-    tries = ("highs-ds", _OPTIONS | {"presolve": False}), ("highs-ipm", {}), ("highs-ds", {})
-    for method, options in tries:
+    first = _OPTIONS | {"presolve": False}
+    for method, options in (("highs-ds", first), ("highs-ipm", {}), ("highs-ds", {})):
         found = linprog(
             np.append(np.zeros(count + more), 1), rows, np.zeros(len(far)), sums,
             np.ones(sums.shape[0]), [(0, None)] * count + [(0, _MOST)] * more + [(None, None)],

@@ -148,8 +148,10 @@ class Restrictions:
         if spare < -_MET:
             names = " and ".join(f"moments[{i}]" for i in np.unique(self._which[shares > 0]))
             where = self.space.domain or "these values of theta"
+            searched = ", as far as a search finds; " if self.space.domain else "; "
             raise InputError(
-                f"no prior on {where} meets the restrictions in {names}; widen their limits"
+                f"no prior on {where} meets the restrictions in {names}{searched}widen their limits"
+                + ", or any very small set whose probability they state" * bool(self.space.domain)
             )
         return points[: len(weights)][weights > 0]
 

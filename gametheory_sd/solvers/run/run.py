@@ -166,7 +166,7 @@ class Run:
         return self.budget.iterations >= iterations and self.ledger.gap <= target.coarsest
 
     def note(self) -> None:
-        """Put the present bounds in the history and on the progress bar; and at times in reserve."""
+        """Put the present bounds in the history and on the progress bar. Renew the reserve."""
         if self.budget.iterations:
             self.bar.update(self.history.note(self.budget, self.ledger), self.target.epsilon)
         if self._reserve_at and self.budget.seconds > self._reserve_at[0] and not self.budget.late:
