@@ -68,7 +68,8 @@ class Numbers(Table):
         if len(self.columns) > 1 and gaps[:, j].all() and cell:
             problem += ". The column holds no numbers; recode it, or choose others with --columns"
         elif i == 0 and gaps[0].mean() >= 0.5 and not re.match(r"#|.*\d$", cell):
-            problem += ". If the row gives units, or more headings, delete it"
+            lone = is_missing(cell) and gaps[0].sum() == 1
+            problem += ". If the row gives units, or more headings, delete it" * (not lone)
         return InputError(place + problem)
 
     def read_dashes(self) -> None:
