@@ -32,6 +32,7 @@ from .windows import Windows
 
 # A bound gives up this share of its tolerance, so that a check with a finer one confirms it.
 _ROOM = 0.7
+_ALWAYS = 256  # listed values of θ that are proved, however late it is
 _CHECKS = 8  # atoms and peaks at which what was followed is compared with the user's functions
 _WORK = 4e10  # that a proof may take unless the user insists: about half a minute
 
@@ -183,8 +184,15 @@ class Nature(SearchingPlayer):
         )
         response.others = others
         if prove:
-            highs = np.array([problem.enclosure(rules.strategies, x)[1] for x in problem.grid])
-            response.bound = float(average(rules.weights, highs.T)[1].max())
+            highs: list[Floats] = []
+            began = clock.after(0)
+            for done, point in enumerate(problem.grid):
+                if done >= _ALWAYS and not effort.insist:
+                    needed = (clock.after(0) - began) * (len(problem.grid) / done - 1)
+                    if clock.late(-needed):
+                        raise NoProofError("a proof would not end within the time limit")
+                highs.append(problem.enclosure(rules.strategies, point)[1])
+            response.bound = float(average(rules.weights, np.transpose(highs))[1].max())
             response.basis = listed(Side.NATURE)
         return response
 

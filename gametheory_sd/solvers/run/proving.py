@@ -76,6 +76,8 @@ def finish(run: Run) -> None:
     if run.options.time_limit is not None:
         grace = time.monotonic() + run.options.time_limit / 10
         referee.effort = replace(referee.effort, deadline=max(run.budget.deadline, grace))
+        if run.budget.late and not run.closed and referee.effort.insist is None:
+            run.keep_in_reserve(grace)  # first, as a proof would take all the time that is left
     if not run.closed:
         prove(run, revisable=False)
     for side, entry in list(run.ledger.certified.items()):

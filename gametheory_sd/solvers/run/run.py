@@ -64,8 +64,7 @@ class Run:
         self.method = ""
         self.settings: dict[str, Any] = {}
         self.average_risk: float | None = None
-        searches = options.time_limit and not (game.stochastic or effort.insist)
-        self._reserve_at = [x * (options.time_limit or 0) for x in _RESERVE_AT if searches]
+        self._reserve_at = [x * (options.time_limit or math.inf) for x in _RESERVE_AT]
 
     @property
     def aim(self) -> float:
@@ -135,22 +134,21 @@ class Run:
         self.budget.iterations += 1
         return True
 
-    def _keep_in_reserve(self) -> None:
-        """Search the incumbents in full, as there may be no time for that at the time limit."""
-        ledger, limit = self.ledger, self.options.time_limit or math.inf
-        self._reserve_at = [due for due in self._reserve_at if due > self.budget.seconds]
-        if not self.target.search_aim < (gap := ledger.searched_gap) < math.inf:
-            return
+    def keep_in_reserve(self, deadline: float) -> bool:
+        """Search the incumbents in full, with no proof. Tell whether there was time for that."""
+        ledger, gap = self.ledger, self.ledger.searched_gap
+        if self.game.stochastic or self.referee.effort.insist or gap == math.inf:
+            return True
         for side in [side for side in ledger.pending if side not in ledger.certified]:
-            held, deadline = ledger.incumbent[side], clock.after(_RESERVE_SHARE * limit)
+            held = ledger.incumbent[side]
             entry, _ = self.referee.examine(
-                side, held.mixture, prove=True, insist=False, tolerance=gap / 4,
-                known=held.attained, deadline=min(deadline, self.budget.deadline),
+                side, held.mixture, prove=True, insist=False, tolerance=max(gap, self.aim) / 4,
+                known=held.attained, deadline=deadline,
             )  # fmt: skip
-            if entry.final:
-                ledger.reserve[side] = entry
-            else:
-                self._reserve_at = []
+            if not entry.final:
+                return False
+            ledger.reserve[side] = entry
+        return True
 
     def restart(self) -> None:
         """Make the best mixtures so far the start of the next solver."""
@@ -170,7 +168,10 @@ class Run:
         if self.budget.iterations:
             self.bar.update(self.history.note(self.budget, self.ledger), self.target.epsilon)
         if self._reserve_at and self.budget.seconds > self._reserve_at[0] and not self.budget.late:
-            self._keep_in_reserve()
+            self._reserve_at = [due for due in self._reserve_at if due > self.budget.seconds]
+            deadline = clock.after(_RESERVE_SHARE * (self.options.time_limit or 0))
+            if not (self.ready or self.keep_in_reserve(min(deadline, self.budget.deadline))):
+                self._reserve_at = []
 
     def ask(self, side: Side, mixture: Mixture, **how: Any) -> Response:
         """Get the opponent's response to `side`'s mixture, and record the bound that follows."""
