@@ -91,7 +91,7 @@ class Origin:
         """Return the game."""
         with self.in_use():
             game = self._constructor.__wrapped__(**self._arguments)
-        self._settings = {name: getattr(game, name) for name in _SETTINGS}
+        self._settings = {name: vars(game)[name] for name in _SETTINGS if name in vars(game)}
         game.origin = game.statistician.origin = game.nature.origin = self
         game.nature.is_nature = True
         return game

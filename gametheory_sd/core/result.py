@@ -185,7 +185,7 @@ def cause(result: Result) -> str:
         return f"this slow method gave up on further digits after {result.iterations:,} iterations"
     limit = "time limit" if status is Status.TIME_LIMIT else "limit on iterations"
     if is_cut_off(result) and found.gap <= result.epsilon:
-        return f"a first search closed the gap, but the full one was unfinished at the {limit}"
+        return f"a first search closed the gap, but the proof was unfinished at the {limit}"
     if found.gap <= result.epsilon:
         return f"the search closed the gap, but the proof was unfinished at the {limit}"
     return f"stopped at the {limit}"

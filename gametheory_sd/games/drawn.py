@@ -42,6 +42,7 @@ class Sampling(View):
         super().__init__(
             Statistician(game), Nature(game, listed), default_epsilon=game.epsilon, title=title
         )
+        self.assumptions = ["The data's rvs draws independently from the density of its logpdf."]
         self._drawn, self._space, self.domain = game, space, space.domain
         if game.sides is None:
             self.resolution, self.nature.ordinary = 0.1, ordinary_size(game.spread().stakes)

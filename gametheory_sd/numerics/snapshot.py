@@ -102,7 +102,10 @@ def _is_foreign(given: Any) -> bool:
         return False
     if issubclass(type(given), type) and package_of(given) == "pandas":  # a table is all noted
         return False
-    return package_of(given) not in _PURE and not is_users(given)
+    home = (
+        sys.modules.get(given.__globals__.get("__name__")) if type(given) is FunctionType else None
+    )
+    return package_of(home or given) not in _PURE and not is_users(given)
 
 
 def _reads(given: Any) -> bool:

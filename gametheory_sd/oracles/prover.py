@@ -131,7 +131,7 @@ class Prover:
                 bound = min(bound, again.ceiling())
             if cache.domain.left_out:
                 _check_edges(risk, cache.points[peaks[:_CHECKS]], survey.point, tolerance)
-            if survey.point is not None:
+            if survey.point is not None and _is_real(risk, survey, attained, tolerance):
                 row = int(cache.rows(survey.point[None], effort)[0])
                 excess = max(excess, self._check(graph, cache, weights, np.array([row]))[1])
                 attained = max(attained, _highest(cache, weights, np.array([row])))
@@ -264,6 +264,13 @@ def earnest(budget: Budget, effort: Effort, tolerance: float) -> Iterator[None]:
     budget.left += pool
     yield
     effort.memory[earnest] = min(max(budget.left, 0), pool)
+
+
+def _is_real(risk: Graph, survey: Survey, attained: float, tolerance: float) -> bool:
+    """Tell whether a survey's peak is more than round-off, so that a prior may take it in."""
+    assert survey.point is not None
+    noise = round_off(risk, survey.point[None])[0, 0]
+    return bool(noise <= max(tolerance, (survey.attained - attained) / 2))
 
 
 def _check_peaks(risk: Graph, cache: RiskCache, rows: Indices, tolerance: float) -> None:

@@ -67,3 +67,17 @@ def test_a_huge_loss_that_is_never_incurred_widens_nothing():
     game = G.from_experiment(lambda p: [1 - p, p], lambda p: [p / 3, 1e9 + p / 3], NEAR_ZERO)
     found = gt.solve(game, 1e-8).certificate
     assert 1 / 3 - 1e-8 <= found.lower <= 1 / 3
+
+
+@pytest.mark.parametrize(
+    ("risk", "low", "value"),
+    [
+        (half, 0, 0.5),
+        (lambda t: half(t) if t else 0.5, 0, 0.5),
+        (lambda t: half(t) if t else 0.5, -1, 0.5),
+        (lambda t: (1 - np.exp(-t)) / t if t else 1, 0, 1),
+    ],
+)
+def test_a_removable_singularity_at_zero(risk, low, value):
+    solution = gt.solve(G.from_risk(lambda t: [risk(t), value + 0.1], gt.Interval(low, 1)))
+    assert solution.converged and solution.value == pytest.approx(value, abs=1e-6)

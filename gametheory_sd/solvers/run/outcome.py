@@ -28,6 +28,8 @@ def outcome(run: Run, interrupted: bool = False) -> Solution | None:
     epsilon = None if interrupted else run.target.epsilon
     least = widened(prior.bound, atoms, run.referee.effort, epsilon=epsilon)
     certificate = with_assumptions(run.game, uncrossed(rule.bound, least, run.target.noise))
+    if run.closed:
+        run.target.allow(certificate.gap)
     status = run.budget.status or Status.STALLED
     if interrupted:
         status = Status.INTERRUPTED

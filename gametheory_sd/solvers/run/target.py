@@ -69,6 +69,11 @@ class Target:
             allowed = max(min(5 * self.epsilon, self.coarsest), round_off)
             self.fixed = allowed if self.ledger.gap <= allowed else self.fixed
 
+    def allow(self, gap: float) -> None:
+        """Take a gap that round-off in the user's code has widened, if the digits are still had."""
+        if not self._stated and self.epsilon < gap <= self._digits() < math.inf:
+            self.fixed = gap
+
     @property
     def lacks_digits(self) -> bool:
         """Whether a floor has kept the default ε, and the gap, well above the value's digits."""
