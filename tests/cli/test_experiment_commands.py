@@ -78,12 +78,16 @@ def test_a_saved_solution_is_verified(run, line):
         ("trial --control 3 --treated 3 --regret 0.1", "", "or else --regret"),
         ("trial --control 3 --treated 3 --successes 4 0", "", "impossible"),
         ("binomial --n 3 --successes 4", "", "impossible"),
-        ("network edges.csv --source a --target d", "a,b\nb,a\nc,d\n", "no path"),
+        ("network edges.csv --source a --target d", "a,b\nb,e\nc,d\n", "no path"),
         ("network edges.csv --source a --target b", "x,y\na,b\n", "--header or --no-header"),
         ("network edges.csv --source a --target b", "a,b,0.5\na,b,2\n", "edge 2, column 3"),
-        ("network edges.csv --source a --target b", "a,b,1,1\na,b,1,1\n", "4 columns"),
+        ("network edges.csv --source a --target b", "a,b,1,1\na,b,1,1\n", "columns 1, 2, 3, 4"),
         ("network edges.csv --source a --target c", "a,b,O.5\nb,c,1\na,c,1\n", "--header or"),
-        ("network edges.csv --source a --target b", f"a,b\na,{2**53}\n{2**53 + 1},b\n", "too long"),
+        (
+            "network edges.csv --source a --target b",
+            f"a,b\na,{2**53}\n{2**53 + 1},b\n",
+            "two nodes",
+        ),
     ],
 )
 def test_a_mistake_gets_one_line(run, line, edges, cause):

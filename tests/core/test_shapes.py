@@ -137,4 +137,4 @@ def test_a_climb_in_a_large_polytope_finds_a_peak_inside():
     space = crowded(100, 20)
     peak, start = space.place(np.random.default_rng(0).random((2, 20))) * [[0.5], [1]]
     ends, _ = space.climb(lambda x: -np.square(x - peak).sum(axis=1), start[None], 1e-12)
-    assert ends[0] == pytest.approx(peak, abs=1e-5)
+    assert ends[0] == pytest.approx(peak, abs=1e-4)

@@ -147,6 +147,7 @@ def check_floor(batch, kind, axes, epsilon, accuracy):
     )
     # `bayes_risk` gives up some of its tolerance, which would hide a floor that is a little high.
     if hasattr(problem := game._problem, "floor"):
+        game.prepare(gt.Effort())
         floor = problem.floor(Prior(thetas[:, None], weights), found.upper, epsilon, np.inf)
         assert truth - epsilon - accuracy <= floor <= truth + accuracy
 

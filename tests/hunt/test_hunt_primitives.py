@@ -114,8 +114,8 @@ def test_a_value_that_scipy_lets_underflow_is_not_proved_small():
         lambda t: [1e247 * special.betainc(9000, 39, t)], gt.Interval(0.9, 0.9239)
     )
     assert 1e247 * exactly("betainc", 0.9239, 9000, 39) > 5
-    found = gt.solve(game, 1e-2).certificate
-    assert found.upper > 5 or found.guarantee == "searched"
+    with pytest.raises(gt.InputError, match="underflow"):
+        gt.solve(game, 1e-2)
 
 
 @pytest.mark.hunt(1, 40)
