@@ -26,7 +26,9 @@ def outcome(run: Run, interrupted: bool = False) -> Solution | None:
         return None
     atoms = _reported(run, Side.NATURE, prior.mixture)
     epsilon = None if interrupted else run.target.epsilon
-    least = widened(prior.bound, atoms, run.referee.effort, epsilon=epsilon)
+    least = prior.bound
+    if not (run.budget.cut_off and least.guarantee is Guarantee.SEARCHED):  # it takes time
+        least = widened(least, atoms, run.referee.effort, epsilon=epsilon)
     certificate = with_assumptions(run.game, uncrossed(rule.bound, least, run.target.noise))
     if run.closed:
         run.target.allow(certificate.gap)
