@@ -102,9 +102,8 @@ def _is_foreign(given: Any) -> bool:
         return False
     if issubclass(type(given), type) and package_of(given) == "pandas":  # a table is all noted
         return False
-    home = (
-        sys.modules.get(given.__globals__.get("__name__")) if type(given) is FunctionType else None
-    )
+    scope = given.__globals__ if type(given) is FunctionType else {}  # a wrapper borrows its name
+    home = sys.modules.get(scope.get("__name__", ""))
     return package_of(home or given) not in _PURE and not is_users(given)
 
 
