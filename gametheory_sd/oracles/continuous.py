@@ -26,7 +26,8 @@ from .growth import check_faces, growth
 from .prover import Graphs, Prover, Verdict
 from .search import LineSearch, SpaceSearch
 
-# A declared constant is put to a full search, if that many points a dimension take under that time.
+# A user's constant is put to a full search, if that many points a dimension have not been seen yet
+# and take under that time. A model proves its own.
 _TRIAL_POINTS, _TRIAL_SECONDS = 1000, 2.0
 _NOT_ASKED = "a global search; leave out prove=False, or pass lipschitz= or curvature=, for a proof"
 
@@ -112,8 +113,11 @@ class ContinuousNature(SearchingPlayer):
         proof, verdict = self.proof, Verdict(None, _NOT_ASKED)
         if isinstance(proof, Smoothness):
             domain = self.cache.domain
-            quick = self.cache.room(clock.after(_TRIAL_SECONDS)) > _TRIAL_POINTS * domain.rank
-            rows = self._peaks(weights, tolerance, quick or not domain.bounded, effort)
+            points, users = _TRIAL_POINTS * domain.rank, type(proof) is Smoothness
+            trial = users and len(self.cache) < points < self.cache.room(
+                clock.after(_TRIAL_SECONDS)
+            )
+            rows = self._peaks(weights, tolerance, trial or not domain.bounded, effort)
             reach = next(reaches(domain))
             bound, worst = corners.ceiling(self.cache, proof, weights, tolerance, effort, reach)
             if domain.bounded:
