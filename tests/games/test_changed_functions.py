@@ -112,7 +112,8 @@ def holders():
 
 
 @pytest.mark.parametrize(("fee", "change"), holders())
-def test_a_change_that_shows_at_one_theta_alone(fee, change):
+def test_a_change_that_shows_at_one_theta_alone(fee, change, monkeypatch):
+    monkeypatch.setattr("gametheory_sd.core.origin._QUICK", 0)  # as if the function were slow
     game = G.from_risk(lambda t: [t + fee() * (t == POINTS[7])], POINTS)
     assert gt.solve(game).value == pytest.approx(1)
     change()
