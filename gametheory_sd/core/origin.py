@@ -12,7 +12,7 @@ import inspect
 import math
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from functools import partial, wraps
 from itertools import islice
@@ -25,6 +25,7 @@ from ..numerics import clock
 from ..numerics.arrays import Floats
 from ..numerics.ownership import is_ours, is_users
 from ..numerics.snapshot import Snapshot
+from .domain import Domain
 from .sizes import LIMITS
 from .values import private
 
@@ -132,12 +133,19 @@ class Origin:
                 setattr(current, name, getattr(game, name))
         return current
 
-    def insist(self, since: str) -> None:
-        """Raise `ChangedError` if a function is seen to have changed."""
+    def insist(self, since: str, tabled: bool) -> None:
+        """Raise `ChangedError` if a function is seen to have changed, unless all is `tabled`."""
         if self._stale or self._changed():
-            if not all(samples.agree() for samples in self._samples):
+            if not tabled and not all(samples.agree() for samples in self._samples):
                 raise ChangedError(f"your functions have changed since {since}")
-            self._stale, self.doubted = self._stale or not self._failed, True
+            self._stale, self.doubted = self._stale or tabled or not self._failed, not tabled
+
+    def is_tabled(self, game: Any) -> bool:
+        """Tell whether Θ and the actions are finite and all evaluated, so nothing is called."""
+        given = self._arguments
+        finite = game.domain is None and not isinstance(given.get("actions"), Domain)
+        kind = self._constructor.__name__ in ("from_risk", "from_experiment")
+        return kind and finite and not getattr(game.tabulate, "unfinished", False)
 
     def _changed(self) -> bool:
         return self._snapshot is not None and self._snapshot.changed()
@@ -213,19 +221,14 @@ def by_current_player(best_response: _Function) -> _Function:
     return call  # type: ignore[return-value]
 
 
-def on_solved_game(function: _Function) -> _Function:
-    """Make a function of a solution, such as a plot, refuse one whose functions have changed."""
-
-    @wraps(function)
-    def call(solution: Any, *given: Any, **named: Any) -> Any:
-        with unchanged(getattr(solution, "game", None)):
-            return function(solution, *given, **named)
-
-    return call  # type: ignore[return-value]
+def as_solved(game: Any) -> AbstractContextManager[None]:
+    """Mark work on a solution, which needs its game's functions as they were."""
+    tabled = getattr(game, "origin", None) is not None and game.origin.is_tabled(game)
+    return unchanged(game, "this solution was found; solve again", tabled)
 
 
 @contextmanager
-def unchanged(game: Any, since: str = "this solution was found; solve again") -> Iterator[None]:
+def unchanged(game: Any, since: str, tabled: bool = False) -> Iterator[None]:
     """Mark work that needs a game's functions as they were."""
     players = (getattr(game, name, None) for name in ("statistician", "nature"))
     origins = (getattr(owner, "origin", None) for owner in (game, *players))
@@ -233,7 +236,7 @@ def unchanged(game: Any, since: str = "this solution was found; solve again") ->
     if origin is None or origin in _IN_USE.get():
         yield
         return
-    origin.insist(since)
+    origin.insist(since, tabled)
     with origin.in_use():
         yield
 

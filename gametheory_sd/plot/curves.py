@@ -11,12 +11,11 @@ from matplotlib.colors import LinearSegmentedColormap
 
 from .. import report
 from ..core.mixture import key
-from ..core.origin import on_solved_game
 from ..core.types import Side
 from ..errors import InputError
 from ..numerics.arrays import Floats
 from ..report.view import Curve, Plane
-from ..solution import Solution
+from ..solution import Solution, on_solved_game
 from . import style
 
 _MOST_DOTS = 200_000

@@ -10,12 +10,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .. import report
-from ..core.origin import on_solved_game
 from ..errors import UnknownRisksError
 from ..numerics import clock
 from ..numerics.rounding import add_up
 from ..report.view import view_of
-from ..solution import Solution
+from ..solution import Solution, on_solved_game
 from . import style
 from .convergence import bounds
 from .curves import draw_risk, draw_rule

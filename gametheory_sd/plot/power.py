@@ -4,9 +4,8 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from ..core.origin import on_solved_game
 from ..errors import InputError
-from ..solution import Solution
+from ..solution import Solution, on_solved_game
 from . import style
 from .curves import draw_risk, draw_rule
 

@@ -8,12 +8,11 @@ from .. import report
 from ..core.domain import Interval
 from ..core.game import BaseGame
 from ..core.mixture import Mixture
-from ..core.origin import on_solved_game
 from ..core.player import Effort
 from ..core.types import Side
 from ..errors import InputError
 from ..numerics.arrays import Floats
-from ..solution import Solution
+from ..solution import Solution, on_solved_game
 from . import style
 
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..core.certificate import Certificate, Guarantee
-from ..core.origin import ChangedError, unchanged
+from ..core.origin import ChangedError, as_solved
 from ..core.pure import best_pure_rule
 from ..core.result import Result, Status, is_cut_off, likeliest
 from ..core.types import Side
@@ -72,7 +72,7 @@ def comparisons(solution: Result) -> dict[str, Any]:
     game = view_of(solution)
     if game is None or solution.settings.get("maximize"):
         return {}
-    with unchanged(game):
+    with as_solved(game):
         rows = game.describe(solution) | _without_randomising(solution)
         if not clock.attempt(lambda: rows.update(game.comparisons(solution)) or True):
             rows["left out"] = _LEFT_OUT
@@ -100,7 +100,7 @@ def _sections(solution: Result) -> list[Section]:
     result.append((rule, said or _weights(solution, Side.STATISTICIAN)))
     result.append((prior, _weights(solution, Side.NATURE)))
     try:
-        with unchanged(game):
+        with as_solved(game):
             if extra := [(name, shown(value)) for name, value in comparisons(solution).items()]:
                 result.append(("For comparison", extra))
             return game.arranged(solution, result) if game else result

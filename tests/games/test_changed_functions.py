@@ -160,10 +160,22 @@ def test_the_arguments_and_settings_stay_as_they_were_given(raise_cost):
     assert (solution.game.title, solution.rule.strategies) == ("Mine", ("a", "b"))
 
 
-def test_an_old_solution_is_not_shown_with_new_values(raise_cost):
-    game = GAMES["list"]()
+@pytest.mark.parametrize(
+    "name", ["list", "interval", "normal", "normal, listed", "noise", "counts", "probabilities"]
+)
+def test_an_old_solution_is_shown_as_it_was(name, raise_cost):
+    old, twin = gt.solve(GAMES[name]()), gt.solve(GAMES[name]())
+    heights, rows = plot.risk(twin, plt.figure().gca()).lines[0].get_ydata(), twin.comparisons()
+    raise_cost()
+    shown = plot.risk(old, plt.figure().gca()).lines[0].get_ydata()
+    plt.close("all")
+    assert shown == pytest.approx(heights, abs=1e-9)
+    assert old.comparisons().keys() == rows.keys() and "changed" not in str(old)
+
+
+def test_an_old_solution_without_formulas_is_not_shown_with_new_values(raise_cost):
+    game = GAMES["untraced"]()
     old = gt.solve(game)
-    assert "best non-random rule" in str(old)
     raise_cost()
     assert "functions have changed" in str(old)
     with pytest.raises(gt.InputError, match="functions have changed"):
