@@ -31,11 +31,8 @@ def with_assumptions(game: BaseGame, found: _Certificate) -> _Certificate:
             if game.stochastic or found.lower <= low or found.upper >= high:
                 sentences.append(f"Every risk lies between {low:g} and {high:g}.")
     if game.domain is not None and game.domain.left_out:
-        faces = (
-            f"theta{f'[{face.axis}]' * (game.domain.dimension > 1)} = {face.edge:.10g}"
-            for face in game.domain.left_out
-        )
-        sentences.append(f"Nature cannot choose {' or '.join(faces)}, where your code fails.")
+        faces = " or ".join(game.domain.left_out_names())
+        sentences.append(f"Nature cannot choose {faces}, where your code fails.")
     origins = (game.origin, game.statistician.origin, game.nature.origin)
     sentences += [_KEPT for origin in origins if origin is not None and origin.doubted]
     return replace(found, assumptions=tuple(dict.fromkeys([*found.assumptions, *sentences])))

@@ -111,6 +111,13 @@ class Domain(ABC):
                 )
         raise InputError(f"theta = {theta!r} is outside {self}")
 
+    def left_out_names(self) -> list[str]:
+        """Return each face that is left out as an equation, such as "theta[1] = 0"."""
+        return [
+            f"theta{f'[{face.axis}]' * (self.dimension > 1)} = {face.edge:.10g}"
+            for face in self.left_out
+        ]
+
     def grid(self, coarse: bool = False) -> Floats:
         """Return distinct points spread over Θ, or over the near part of an unbounded one."""
         if self.rank in _GRID_POINTS:

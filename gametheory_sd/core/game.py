@@ -284,10 +284,14 @@ class BaseGame:
         player.check(detached(given))
         return given
 
+    def in_full(self, side: Side, mixture: Mixture) -> Mixture:
+        """Return a mixture over `side`'s whole list, in its order; as it is, if there is none."""
+        return mixture if self.player(side).strategies is None else self.mixture(side, mixture)
+
     def statement(self, certificate: Certificate) -> Recipe | None:
         """Return, as plain data, the problem that a certificate which was just found is about.
 
-        Ask at once, since a later proof follows the user's functions anew.
+        Ask at once, since a later call follows the user's functions anew.
         """
         proved = certificate.upper_guarantee is Guarantee.PROVED
         return self.call.recipe(self) if self.call and proved and as_built(self) else None

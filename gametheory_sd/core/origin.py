@@ -133,7 +133,7 @@ class Origin:
                 setattr(current, name, getattr(game, name))
         return current
 
-    def insist(self, since: str, tabled: bool) -> None:
+    def require_unchanged(self, since: str, tabled: bool) -> None:
         """Raise `ChangedError` if a function is seen to have changed, unless all is `tabled`."""
         if self._stale or self._changed():
             if not tabled and not all(samples.agree() for samples in self._samples):
@@ -154,16 +154,17 @@ class Origin:
         return all(samples.count and samples.agree() for samples in self._samples)
 
     def _holds(self) -> bool:
+        """Tell whether the remembered values may still be used. Once they may not, that stays."""
         changed, failed, self._failed = self._changed(), self._failed, False
         self._stale |= changed and not failed
-        if self._stale or not (changed or self._snapshot is None or not self._snapshot.complete):
-            return not self._stale
-        began = time.perf_counter()
-        self._stale = not self._agrees()
-        quick = time.perf_counter() - began < _QUICK and self._seconds < _BRIEF
-        if self._samples and quick and not failed:
-            self._stale = True  # it costs little to be sure
-        self.doubted |= any(samples.count > 1 for samples in self._samples)
+        all_seen = self._snapshot is not None and self._snapshot.complete
+        if not self._stale and (changed or not all_seen):
+            began = time.perf_counter()
+            agrees = self._agrees()
+            quick = time.perf_counter() - began < _QUICK and self._seconds < _BRIEF
+            cheap_to_redo = bool(self._samples) and quick and not failed
+            self._stale = cheap_to_redo or not agrees
+            self.doubted |= any(samples.count > 1 for samples in self._samples)
         return not self._stale
 
 
@@ -236,7 +237,7 @@ def unchanged(game: Any, since: str, tabled: bool = False) -> Iterator[None]:
     if origin is None or origin in _IN_USE.get():
         yield
         return
-    origin.insist(since, tabled)
+    origin.require_unchanged(since, tabled)
     with origin.in_use():
         yield
 

@@ -184,10 +184,9 @@ def cause(result: Result) -> str:
     if _gave_up(result):
         return f"this slow method gave up on further digits after {result.iterations:,} iterations"
     limit = "time limit" if status is Status.TIME_LIMIT else "limit on iterations"
-    if is_cut_off(result) and found.gap <= result.epsilon:
-        return f"a first search closed the gap, but the proof was unfinished at the {limit}"
     if found.gap <= result.epsilon:
-        return f"the search closed the gap, but the proof was unfinished at the {limit}"
+        search = "a first search" if is_cut_off(result) else "the search"
+        return f"{search} closed the gap, but the proof was unfinished at the {limit}"
     return f"stopped at the {limit}"
 
 

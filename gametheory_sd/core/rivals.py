@@ -43,8 +43,7 @@ def challenge(
         count = 0
     if not count or time.monotonic() > effort.deadline:
         return calls, most
-    if game.player(side).strategies is not None:
-        mixture = game.mixture(side, mixture)  # over the whole list, in its order
+    mixture = game.in_full(side, mixture)
     effort = replace(effort, prove=False, report=None)
     for weights in itertools.islice(_other_weights(mixture.weights), count):
         if time.monotonic() > effort.deadline:

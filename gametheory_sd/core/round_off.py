@@ -14,6 +14,7 @@ ROUND_OFF = "round-off"
 
 _NOTABLE = 1e-9  # of the risks' size: the basis then mentions it
 _SERIOUS = 1e-6  # and this, if it is above ε too, is an error
+_LEAST_SIZE = 1e-6  # so that risks which are all zero do not make any round-off serious
 
 
 class RoundOff(NamedTuple):
@@ -37,7 +38,7 @@ def widened(
         found = estimate(prior, rule, bound.loss) if abs(bound.loss) < 1e300 else None
         if found is None or not found.error:
             continue
-        size = max(found.size, abs(bound.loss), _SERIOUS)
+        size = max(found.size, abs(bound.loss), _LEAST_SIZE)
         if epsilon is not None and found.error > max(epsilon, _SERIOUS * size):
             raise InputError(
                 f"the {found.name} loses its digits, by cancellation or underflow, at "

@@ -15,7 +15,13 @@ from ..core.result import Result
 from ..core.types import Side
 from ..experiment.drawn import estimates
 from ..experiment.drawn.game import Drawn, spread
-from ..experiment.drawn.players import Nature, Statistician, constant_chance, until
+from ..experiment.drawn.players import (
+    Nature,
+    Statistician,
+    constant_chance,
+    ignores_the_data,
+    until,
+)
 from ..experiment.drawn.problem import Points, Posterior
 from ..experiment.problem import Space
 from ..numerics import clock
@@ -78,12 +84,12 @@ class Sampling(View):
             return None
         if callable(strategy):
             return "a function of the data"
-        if self._drawn.sides and len(strategy.thetas) == 1:
+        if self._drawn.sides and ignores_the_data(strategy):
             chance = constant_chance(Mixture([strategy]))
             return f"reject with probability {chance:.6g}, whatever the data"
         if self._drawn.sides:
             return "reject if the likelihood ratio against the distribution below is high"
-        if len(strategy.thetas) == 1:
+        if ignores_the_data(strategy):
             decisions = self._drawn.decisions
             decided = decisions.decided(strategy, np.ones((1, 1)))[0]
             if decisions.actions is None:

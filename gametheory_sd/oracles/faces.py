@@ -183,13 +183,9 @@ def check_rules(domain: Domain, paths: Floats, risks: Floats) -> None:
 
 def left_out_words(domain: Domain) -> str:
     """Name the faces that are left out, in words that follow a bound's basis."""
-
-    def name(face: Face) -> str:
-        return f"theta{f'[{face.axis}]' * (domain.dimension > 1)} = {face.edge:.10g}"
-
     if not domain.left_out:
         return ""
-    return f"; left out, as your code is not finite there: {', '.join(map(name, domain.left_out))}"
+    return f"; left out, as your code is not finite there: {', '.join(domain.left_out_names())}"
 
 
 def _bases(domain: Domain) -> Floats:

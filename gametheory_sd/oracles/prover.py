@@ -274,7 +274,7 @@ def _is_real(risk: Graph, survey: Survey, attained: float, tolerance: float) -> 
 
 
 def _check_peaks(risk: Graph, cache: RiskCache, rows: Indices, tolerance: float) -> None:
-    """Give up if a peak may be mere round-off, since the lower bound takes its height as exact."""
+    """Give up if a peak may be mere round-off, before a prior can take it in."""
     noise = float(np.fmax.reduce(round_off(risk, cache.points[rows])[:, 0]))
     if noise > max(tolerance, _MOST_NOISE * max(abs(cache.low), abs(cache.high))):
         raise _NoProofError(_NOISY.format(noise))

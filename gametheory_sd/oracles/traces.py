@@ -4,12 +4,14 @@ An upper bound is about a function's graph in exact arithmetic. A lower bound st
 doubles that the user's code returned at the prior's atoms. To make it about the same function, we
 enclose the graph at those atoms. Each double is then within a radius r of the exact value.
 
-- A rule's mean risk is off by at most the mean of its r. The least of them falls by no more than
-  the least of the means, less these errors, does.
+- A listed rule's mean risk is off by at most the mean of its r. So the Bayes risk is at least the
+  least, over the rules, of the mean risk less the mean r.
 - A rule's mean loss is off by at most the mean of the greatest r among the actions. Or split r into
   ρ|L| and an excess: as |L| = L + 2 L⁻, the first part is at most ρ (Bayes risk + 2 mean of L⁻).
 - A probability, a parameter or a target moves a risk by about its share of that function's range.
   This last is a first-order estimate, with a safety factor.
+
+Where a value has no finite enclosure, or is reached by a division by zero, its double is taken.
 """
 
 from collections.abc import Callable

@@ -1,7 +1,6 @@
 """One figure of everything that can be drawn for a solution."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -12,7 +11,7 @@ from matplotlib.figure import Figure
 from .. import report
 from ..errors import UnknownRisksError
 from ..numerics import clock
-from ..numerics.rounding import add_up
+from ..report.testing import power_bounds
 from ..report.view import view_of
 from ..solution import Solution, on_solved_game
 from . import style
@@ -49,8 +48,7 @@ def overview(solution: Solution) -> Figure:
 def _headline(solution: Solution) -> str:
     found, (sign, quantity) = solution.certificate, style.units(solution)
     if style.is_test(solution):
-        power = replace(found, lower=-add_up(found.upper, -1), upper=add_up(1, -found.lower))
-        return "best power from {} to {}".format(*report.bounds(power))
+        return "best power from {} to {}".format(*power_bounds(found))
     lower, upper = report.bounds(found, payoff=sign < 0)
     return f"{'minimax' if sign > 0 else 'maximin'} {quantity} from {lower} to {upper}"
 

@@ -2,12 +2,17 @@
 
 from dataclasses import replace
 
-from ..core.certificate import Guarantee
+from ..core.certificate import Certificate, Guarantee
 from ..core.player import Response
 from ..core.result import Result
 from ..numerics.rounding import add_up
 from .printing import bounds, shown
 from .view import Section
+
+
+def power_bounds(found: Certificate) -> tuple[str, str]:
+    """Return the bounds on a test's power, which is one less its risk, rounded outward."""
+    return bounds(replace(found, lower=-add_up(found.upper, -1), upper=add_up(1, -found.lower)))
 
 
 def arranged(
@@ -25,9 +30,7 @@ def arranged(
     """
     (title, summary), (_, region), (_, prior), *_ = sections
     found = solution.certificate
-    lower, upper = bounds(
-        replace(found, lower=-add_up(found.upper, -1), upper=add_up(1, -found.lower))
-    )
+    lower, upper = power_bounds(found)
     width, held = max(len(lower), len(upper)), found.upper_guarantee
     reached = f"at most {level:g} over the whole null, {held}"
     if size is not None:

@@ -56,8 +56,7 @@ def _go_further(run: Run, solve: Callable[[], None], iterations: int) -> None:
     run.target.lower_floor()
     run.restart()
     for side, entry in run.ledger.certified.items():
-        listed = run.game.player(side).strategies is not None
-        mixture = run.game.mixture(side, entry.mixture) if listed else entry.mixture
+        mixture = run.game.in_full(side, entry.mixture)
         run.ledger.incumbent[side] = replace(entry, mixture=mixture, final=False)
     run.budget.status = None
     with run.budget.at_most(iterations), run.on_the_clock():

@@ -74,8 +74,7 @@ def _best(run: Run, side: Side) -> Entry | None:
 
 
 def _reported(run: Run, side: Side, mixture: Mixture) -> Mixture:
-    if run.game.player(side).strategies is not None:
-        mixture = run.game.mixture(side, mixture)
+    mixture = run.game.in_full(side, mixture)
     merged, same = run.referee.merge(side, mixture)
     result = detached(merged if same else mixture)
     if side is Side.STATISTICIAN:

@@ -153,8 +153,7 @@ class Run:
     def restart(self) -> None:
         """Make the best mixtures so far the start of the next solver."""
         for side, entry in self.ledger.incumbent.items():
-            listed = self.game.player(side).strategies is not None
-            self.start[side] = self.game.mixture(side, entry.mixture) if listed else entry.mixture
+            self.start[side] = self.game.in_full(side, entry.mixture)
 
     def weary(self, iterations: int) -> bool:
         """Tell whether a slow method has spent enough on digits that nobody asked for."""
