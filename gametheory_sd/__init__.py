@@ -20,7 +20,7 @@ from .games.assessment import bayes_risk, worst_case
 from .games.constructors import Game
 from .io import load, read_game, read_table
 from .solution import Solution
-from .solvers.hedge.planning import hedge_epochs, hedge_epsilon
+from .solvers.mirror_descent.hedge.planning import hedge_epochs, hedge_epsilon
 from .solvers.reduce import reduce_prior
 from .solvers.solve import solve
 from .solvers.sweep import sweep

@@ -36,7 +36,7 @@ class Face(NamedTuple):
 class Domain(ABC):
     """A closed convex Θ. A point is an array of shape (d,).
 
-    Every method that returns points returns points of Θ. `proofs.charts` covers Θ for a proof.
+    Every method that returns points returns points of Θ. `bounds.charts` covers Θ for a proof.
 
     Attributes
     ----------

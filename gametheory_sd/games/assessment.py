@@ -22,10 +22,10 @@ from ..core.types import Side
 from ..core.values import private
 from ..core.verify import assess, require_proof, respond_in_time
 from ..errors import InputError, InputTypeError, UnboundedRiskError
-from ..experiment.data.steps import Sampled
 from ..numerics import clock
 from ..numerics.workers import Workers
 from ..oracles.prover import Prover
+from ..problem.data.steps import Sampled
 from ..report.printing import assumed, bounds, digits_apart, shown
 from ..report.view import View
 from ..text import printable

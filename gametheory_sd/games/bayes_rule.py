@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..bounds.smoothness import Smoothness
 from ..core.domain import Domain
 from ..core.game import FIVE_DIGITS, BaseGame
 from ..core.mixture import Mixture, unchecked
@@ -13,7 +14,6 @@ from ..core.types import Side
 from ..errors import OracleError
 from ..numerics.arrays import Floats, ordinary_size
 from ..oracles.bayes_rule import BayesProblem, BayesStatistician, ListedNature, RuleNature
-from ..proofs.smoothness import Smoothness
 from ..report.view import View
 from ..solvers.bayes_ascent import bayes_ascent
 from ..solvers.cutting_planes import cutting_planes

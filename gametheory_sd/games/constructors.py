@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeVar
 
+from ..bounds.smoothness import declared
 from ..core import checks
 from ..core.domain import Domain
 from ..core.mixture import Mixture
@@ -11,7 +12,6 @@ from ..core.origin import rebuildable
 from ..errors import InputError, OracleError
 from ..oracles.bayes_rule import BayesProblem
 from ..oracles.prover import Graphs, Prover
-from ..proofs.smoothness import declared
 from ..report.view import View
 from . import listed
 from .bayes_rule import BayesRuled

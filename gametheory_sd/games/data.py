@@ -13,18 +13,18 @@ from ..core.mixture import Mixture, unchecked
 from ..core.player import Effort
 from ..core.result import Result
 from ..core.types import Side
-from ..experiment.data.choices import Choices
-from ..experiment.data.families import Families
-from ..experiment.data.functions import NoProofError
-from ..experiment.data.listed import Listed
-from ..experiment.data.losses import Squared
-from ..experiment.data.observed import axis_names, reported, tabled
-from ..experiment.data.players import Nature, Statistician, only
-from ..experiment.data.problem import DataProblem
-from ..experiment.data.ranges import Range
-from ..experiment.data.sampled import sampled
-from ..experiment.data.steps import Steps
 from ..numerics.arrays import Floats
+from ..problem.data.choices import Choices
+from ..problem.data.families import Families
+from ..problem.data.functions import NoProofError
+from ..problem.data.listed import Listed
+from ..problem.data.losses import Squared
+from ..problem.data.observed import axis_names, reported, tabled
+from ..problem.data.players import Nature, Statistician, only
+from ..problem.data.problem import DataProblem
+from ..problem.data.ranges import Range
+from ..problem.data.sampled import sampled
+from ..problem.data.steps import Steps
 from ..report.view import Curve, Plane, View
 from ..solvers.cells import refined_cells, restricted_bayes
 from .data_words import Words

@@ -4,20 +4,20 @@ from typing import Any
 
 import numpy as np
 
+from ..bounds.expression.builder import Builder
+from ..bounds.expression.interpreter import Formula
 from ..core import checks, sizes
 from ..core.domain import Domain, Interval
 from ..errors import InputError, InputTypeError
-from ..experiment.data.calls import users_loss
-from ..experiment.data.choices import Choices, Thresholds
-from ..experiment.data.functions import Followed
-from ..experiment.data.losses import Loss, Squared
-from ..experiment.data.problem import DataProblem
-from ..experiment.data.ranges import named_loss
-from ..experiment.data.reach import BOUNDED
-from ..experiment.problem import Space
 from ..numerics.frames import space_filling
-from ..proofs.expression.builder import Builder
-from ..proofs.expression.interpreter import Formula
+from ..problem.data.calls import users_loss
+from ..problem.data.choices import Choices, Thresholds
+from ..problem.data.functions import Followed
+from ..problem.data.losses import Loss, Squared
+from ..problem.data.problem import DataProblem
+from ..problem.data.ranges import named_loss
+from ..problem.data.reach import BOUNDED
+from ..problem.problem import Space
 from .data_likelihood import Likelihood, source
 from .labels import column_names
 

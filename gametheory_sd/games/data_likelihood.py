@@ -8,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
+from ..bounds.expression.interpreter import Formula
 from ..core import checks, sizes
 from ..errors import At, InputError, InputTypeError, OracleError
-from ..experiment.data import counts, reading
-from ..experiment.data.data import Data
-from ..experiment.data.families import Families
-from ..experiment.data.functions import Followed, of_theta
-from ..experiment.data.listed import Listed
-from ..experiment.data.unknown import Unknown
-from ..experiment.problem import Space
-from ..follow.distributions import FAMILIES
-from ..proofs.expression.interpreter import Formula
+from ..problem.data import counts, reading
+from ..problem.data.data import Data
+from ..problem.data.families import Families
+from ..problem.data.functions import Followed, of_theta
+from ..problem.data.listed import Listed
+from ..problem.data.unknown import Unknown
+from ..problem.problem import Space
+from ..tracing.distributions import FAMILIES
 from .labels import column_names
 
 _MOST_CONTINUOUS, _MOST_AXES = 2, 4

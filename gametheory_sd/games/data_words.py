@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from ..experiment.data.choices import Choices
-from ..experiment.data.listed import Listed
-from ..experiment.data.losses import Squared
-from ..experiment.data.problem import DataProblem
-from ..experiment.data.steps import Steps
 from ..numerics.arrays import Floats
+from ..problem.data.choices import Choices
+from ..problem.data.listed import Listed
+from ..problem.data.losses import Squared
+from ..problem.data.problem import DataProblem
+from ..problem.data.steps import Steps
 
 _MOST_ROWS = 9
 _MOST_COMPARED = 5000  # outcomes

@@ -13,19 +13,19 @@ from ..core.origin import on_current_game
 from ..core.player import Effort, Response
 from ..core.result import Result
 from ..core.types import Side
-from ..experiment.drawn import estimates
-from ..experiment.drawn.game import Drawn, spread
-from ..experiment.drawn.players import (
+from ..numerics import clock
+from ..numerics.arrays import Floats, ordinary_size
+from ..problem.drawn import estimates
+from ..problem.drawn.game import Drawn, spread
+from ..problem.drawn.players import (
     Nature,
     Statistician,
     constant_chance,
     ignores_the_data,
     until,
 )
-from ..experiment.drawn.problem import Points, Posterior
-from ..experiment.problem import Space
-from ..numerics import clock
-from ..numerics.arrays import Floats, ordinary_size
+from ..problem.drawn.problem import Points, Posterior
+from ..problem.problem import Space
 from ..report.printing import shown
 from ..report.testing import arranged
 from ..report.view import Curve, Section, View

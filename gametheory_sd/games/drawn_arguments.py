@@ -6,18 +6,18 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from ..bounds.expression.interpreter import Formula
 from ..core import sizes
 from ..core.domain import Domain
 from ..errors import InputError
-from ..experiment.drawn.game import Drawn, Region, spread
-from ..experiment.drawn.model import Model, needs_draws
-from ..experiment.drawn.problem import Decisions
-from ..experiment.hypotheses.problem import ACTIONS
-from ..experiment.hypotheses.sides import Claim, Sides
-from ..experiment.likelihood import Source
-from ..experiment.problem import Space
 from ..numerics.arrays import Floats
-from ..proofs.expression.interpreter import Formula
+from ..problem.drawn.game import Drawn, Region, spread
+from ..problem.drawn.model import Model, needs_draws
+from ..problem.drawn.problem import Decisions
+from ..problem.hypotheses.problem import ACTIONS
+from ..problem.hypotheses.sides import Claim, Sides
+from ..problem.likelihood import Source
+from ..problem.problem import Space
 from .drawn import SampledTest, Sampling
 from .labels import column_names
 from .testing_arguments import Arguments

@@ -5,23 +5,23 @@ from typing import Any
 
 import numpy as np
 
+from ..bounds.balls import floors
+from ..bounds.balls.claim import Claim, UnboundedError
+from ..bounds.balls.cover import ceiling
+from ..bounds.balls.functions import precision
+from ..bounds.charts import charts
+from ..bounds.expression.builder import Builder
+from ..bounds.expression.compose import compact, mean
+from ..bounds.expression.graph import Graph
 from ..core import checks
 from ..core.domain import Domain
 from ..core.game import Recipe, UnavailableError
 from ..core.mixture import Mixture
 from ..core.shapes import Polytope
 from ..errors import At, InputError
-from ..experiment.graphs import risk_graph
-from ..experiment.outcomes import Outcomes
 from ..numerics.arrays import Floats
-from ..proofs.balls import floors
-from ..proofs.balls.claim import Claim, UnboundedError
-from ..proofs.balls.cover import ceiling
-from ..proofs.balls.functions import precision
-from ..proofs.charts import charts
-from ..proofs.expression.builder import Builder
-from ..proofs.expression.compose import compact, mean
-from ..proofs.expression.graph import Graph
+from ..problem.graphs import risk_graph
+from ..problem.outcomes import Outcomes
 
 _FUNCTIONS = ("risk", "likelihood", "loss", "target")
 # What is allowed for here. A game with any other argument is another game, and is refused.

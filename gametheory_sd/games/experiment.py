@@ -11,17 +11,17 @@ from ..core.player import Effort, Player
 from ..core.result import Result
 from ..core.types import Side
 from ..errors import InputError
-from ..experiment.actions import Actions
-from ..experiment.guarded import Guarded
-from ..experiment.monotone import Monotone
-from ..experiment.outcomes import Outcomes
-from ..experiment.players import Statistician
-from ..experiment.problem import Problem, single
 from ..numerics.arrays import Floats
+from ..problem.actions import Actions
+from ..problem.guarded import Guarded
+from ..problem.monotone import Monotone
+from ..problem.outcomes import Outcomes
+from ..problem.players import Statistician
+from ..problem.problem import Problem, single
 from ..report.view import Curve, Plane, View
 from ..solvers.atoms import Atoms, SquaredLoss, Terms, moving_atoms
-from ..solvers.bundle import bundle
 from ..solvers.exchange import exchange
+from ..solvers.mirror_descent.bundle import bundle
 from ..solvers.monotone import over_thresholds
 from ..solvers.run import Run
 from .planes import on_outcomes

@@ -7,31 +7,31 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from ..bounds.expression.interpreter import Formula
+from ..bounds.smoothness import declared
 from ..core import checks
 from ..core.domain import Domain
 from ..core.game import FIVE_DIGITS
 from ..core.player import Player
 from ..errors import GameError, InputError, InputTypeError
-from ..experiment.counted import Counted, CountedProblem
-from ..experiment.data.choices import Choices
-from ..experiment.data.listed import Listed
-from ..experiment.data.problem import DataProblem
-from ..experiment.data.reading import is_distribution
-from ..experiment.guarded import Guarded, guard
-from ..experiment.likelihood import Source, UserProblem
-from ..experiment.monotone import Monotone
-from ..experiment.outcomes import Outcomes
-from ..experiment.players import listed_nature
-from ..experiment.polynomial import PolynomialNature
-from ..experiment.problem import Space
-from ..experiment.rules import Sample
-from ..experiment.worst_loss import CappedNature
 from ..numerics.arrays import ordinary_size
 from ..numerics.rounding import gamma
 from ..oracles.faces import Given, opened
 from ..oracles.prover import Prover
-from ..proofs.expression.interpreter import Formula
-from ..proofs.smoothness import declared
+from ..problem.counted import Counted, CountedProblem
+from ..problem.data.choices import Choices
+from ..problem.data.listed import Listed
+from ..problem.data.problem import DataProblem
+from ..problem.data.reading import is_distribution
+from ..problem.guarded import Guarded, guard
+from ..problem.likelihood import Source, UserProblem
+from ..problem.monotone import Monotone
+from ..problem.outcomes import Outcomes
+from ..problem.players import listed_nature
+from ..problem.polynomial import PolynomialNature
+from ..problem.problem import Space
+from ..problem.rules import Sample
+from ..problem.worst_loss import CappedNature
 from .call import Call
 from .data import DataExperiment
 from .data_arguments import LOSS_FORMS, data_problem, estimated

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from ..bounds.smoothness import Smoothness
 from ..core import checks, sizes
 from ..core.assumptions import promise
 from ..core.domain import Domain, Rectangle
@@ -26,7 +27,6 @@ from ..oracles.lazy_table import LazyTable
 from ..oracles.matrix import MatrixPlayer
 from ..oracles.prover import Prover
 from ..oracles.simulation import SimulatedPlayer, Simulator
-from ..proofs.smoothness import Smoothness
 from ..solvers.sampling import adaptive_sampling
 from .call import Call
 

@@ -8,6 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from ..bounds.smoothness import Smoothness
 from ..core.certificate import Certificate
 from ..core.game import Recipe
 from ..core.mixture import Mixture
@@ -16,16 +17,15 @@ from ..core.player import Effort
 from ..core.result import Result
 from ..core.types import Side
 from ..errors import InputError, InputTypeError
-from ..experiment.data.players import PatientProver
-from ..experiment.data.problem import DataProblem
-from ..experiment.graphs import risk_graph
-from ..experiment.moments.players import Free, Nature, Statistician
-from ..experiment.moments.restrictions import Restrictions
-from ..experiment.problem import Space
 from ..numerics.arrays import Floats
 from ..numerics.rounding import gamma
 from ..oracles.prover import Prover
-from ..proofs.smoothness import Smoothness
+from ..problem.data.players import PatientProver
+from ..problem.data.problem import DataProblem
+from ..problem.graphs import risk_graph
+from ..problem.moments.players import Free, Nature, Statistician
+from ..problem.moments.restrictions import Restrictions
+from ..problem.problem import Space
 from ..report.printing import shown
 from ..report.view import Curve, Plane, View
 from ..solvers.moments import multipliers

@@ -11,11 +11,11 @@ from ..core.mixture import Mixture, unchecked
 from ..core.result import Result
 from ..core.types import Side
 from ..errors import InputError
-from ..experiment.actions import Actions
-from ..experiment.answers import action_table, answers
-from ..experiment.data import steps
 from ..numerics.arrays import Floats
 from ..numerics.rounding import NEGLIGIBLE, gamma
+from ..problem.actions import Actions
+from ..problem.answers import action_table, answers
+from ..problem.data import steps
 from .data_words import outcome_rows
 from .experiment import Experiment
 

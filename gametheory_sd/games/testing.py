@@ -15,13 +15,13 @@ from ..core.player import Effort
 from ..core.result import Result
 from ..core.types import Side
 from ..errors import GameError, InputError
-from ..experiment.data.listed import Listed
-from ..experiment.data.players import only
-from ..experiment.data.steps import Sampled, Steps
-from ..experiment.hypotheses.players import Nature, Statistician
-from ..experiment.hypotheses.problem import Hypotheses
 from ..numerics import clock
 from ..numerics.arrays import Floats
+from ..problem.data.listed import Listed
+from ..problem.data.players import only
+from ..problem.data.steps import Sampled, Steps
+from ..problem.hypotheses.players import Nature, Statistician
+from ..problem.hypotheses.problem import Hypotheses
 from ..report.printing import shown
 from ..report.testing import arranged, randomises
 from ..report.view import Curve, Plane, Section, View

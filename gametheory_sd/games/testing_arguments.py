@@ -8,24 +8,24 @@ from typing import Any
 
 import numpy as np
 
+from ..bounds.expression.builder import Builder
+from ..bounds.expression.interpreter import Formula
 from ..core import checks
 from ..core.domain import Box, Domain, Interval
 from ..core.mixture import Mixture, key
 from ..errors import GameError, InputError
-from ..experiment.data import reading
-from ..experiment.data.data import Data
-from ..experiment.data.families import Families
-from ..experiment.data.listed import Listed
-from ..experiment.data.problem import DataProblem
-from ..experiment.data.unknown import Unknown
-from ..experiment.hypotheses.problem import ACTIONS, Hypotheses, Hypothesis
-from ..experiment.problem import Space
-from ..follow.function import MODEST, follow
-from ..follow.refusal import CannotFollowError
 from ..numerics.arrays import Floats
-from ..proofs.expression.builder import Builder
-from ..proofs.expression.interpreter import Formula
+from ..problem.data import reading
+from ..problem.data.data import Data
+from ..problem.data.families import Families
+from ..problem.data.listed import Listed
+from ..problem.data.problem import DataProblem
+from ..problem.data.unknown import Unknown
+from ..problem.hypotheses.problem import ACTIONS, Hypotheses, Hypothesis
+from ..problem.problem import Space
 from ..report.printing import shown
+from ..tracing.function import MODEST, follow
+from ..tracing.refusal import CannotFollowError
 from .data_arguments import data_problem
 from .data_likelihood import Likelihood
 from .labels import column_names, distinct_labels

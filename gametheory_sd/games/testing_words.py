@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..experiment.data.data import Data
-from ..experiment.data.listed import Listed
-from ..experiment.data.steps import Steps
 from ..numerics.arrays import Floats
+from ..problem.data.data import Data
+from ..problem.data.listed import Listed
+from ..problem.data.steps import Steps
 from ..report.printing import digits_apart, shown
 
 _MOST_ROWS, _MOST_CLAUSES = 12, 5

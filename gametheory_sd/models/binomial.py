@@ -14,12 +14,12 @@ from ..core.mixture import normalised
 from ..core.result import Result
 from ..core.types import Side
 from ..errors import InputError
-from ..experiment.counted import formulated
-from ..experiment.outcomes import Outcomes
-from ..experiment.polynomial import PolynomialNature
-from ..experiment.problem import single
 from ..games.constructors import ExperimentGame
 from ..numerics.arrays import Floats
+from ..problem.counted import formulated
+from ..problem.outcomes import Outcomes
+from ..problem.polynomial import PolynomialNature
+from ..problem.problem import single
 from ..report.view import Curve
 from ..solvers.run import Run
 

@@ -11,9 +11,9 @@ from ..core.mixture import Mixture
 from ..core.result import Result
 from ..errors import InputError
 from ..games.constructors import Game
-from ..proofs.normal.risk_ratio import RiskRatio
-from ..proofs.normal.rules import WIDEST
 from ..report.view import Curve
+from .normal.bounds.risk_ratio import RiskRatio
+from .normal.bounds.rules import WIDEST
 from .normal.estimation import NormalGame
 
 

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from ..bounds.thresholds import ThresholdRegret
 from ..core import checks, sizes
 from ..core.mixture import Mixture
 from ..errors import InputError
-from ..proofs.thresholds import ThresholdRegret
 from ..report.view import Curve
 
 

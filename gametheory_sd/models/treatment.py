@@ -10,6 +10,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import erf
 
+from ..bounds.thresholds import least_bayes_regret, worst_regret
 from ..core import checks
 from ..core.certificate import Certificate
 from ..core.domain import Interval
@@ -24,7 +25,6 @@ from ..games.constructors import Game
 from ..numerics.arrays import Floats
 from ..oracles.continuous import ContinuousNature
 from ..oracles.evaluation import RiskFunction
-from ..proofs.thresholds import least_bayes_regret, worst_regret
 from ..report.view import Curve, along
 from .thresholds import Thresholds, ramp
 

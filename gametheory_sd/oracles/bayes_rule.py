@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from ..bounds.smoothness import Smoothness
 from ..core import checks
 from ..core.bracket import Reaching
 from ..core.domain import Domain
@@ -23,7 +24,6 @@ from ..errors import At, BrokenPromiseError, GameError, OracleError
 from ..numerics import clock
 from ..numerics.arrays import Floats
 from ..numerics.rounding import average
-from ..proofs.smoothness import Smoothness
 from .continuous import ContinuousNature
 from .evaluation import RiskFunction
 from .prover import Prover

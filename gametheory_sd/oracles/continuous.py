@@ -7,6 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from ..bounds import corners
+from ..bounds.expression.graph import Graph
+from ..bounds.regions import partly_proved, reaches
+from ..bounds.smoothness import Smoothness
 from ..core.domain import Domain
 from ..core.mixture import Mixture
 from ..core.player import Effort, Response, SearchingPlayer
@@ -15,10 +19,6 @@ from ..numerics import clock
 from ..numerics.arrays import Floats, Indices, ordinary_size
 from ..numerics.frames import space_filling
 from ..numerics.rounding import UNIT
-from ..proofs import corners
-from ..proofs.expression.graph import Graph
-from ..proofs.regions import partly_proved, reaches
-from ..proofs.smoothness import Smoothness
 from .cache import RiskCache
 from .evaluation import RiskFunction
 from .faces import Given, check_rules, left_out_words, opened, rays

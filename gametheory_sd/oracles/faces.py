@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..bounds.expression.interpreter import Formula
 from ..core.domain import Domain, Face, Rectangle
 from ..errors import At, InputError, UnboundedRiskError
 from ..numerics.arrays import Flags, Floats
 from ..numerics.frames import space_filling
-from ..proofs.expression.interpreter import Formula
 
 _MARGINS = 2.0 ** -np.arange(12, 37, 4)  # of a side: how near to a face a search may go
 _NOISE = 1e-9  # of a value's size

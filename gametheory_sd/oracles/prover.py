@@ -9,23 +9,23 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..bounds.expression.attempt import Budget
+from ..bounds.expression.cases import enclose, round_off
+from ..bounds.expression.ceiling import MOST_AXES
+from ..bounds.expression.compose import compact, mean
+from ..bounds.expression.graph import Graph
+from ..bounds.expression.interpreter import Formula
+from ..bounds.regions import partly_proved
+from ..bounds.survey import Survey
 from ..core.domain import Domain, Rectangle
 from ..core.player import LOOSEN, Effort
 from ..core.shapes import Ball, Polytope
 from ..errors import At
-from ..follow.comparison import differing
-from ..follow.function import GENEROUS, MODEST, follow
-from ..follow.refusal import CannotFollowError, TooLargeError
 from ..numerics.arrays import Floats, Indices
 from ..numerics.rounding import add_up, average
-from ..proofs.expression.attempt import Budget
-from ..proofs.expression.cases import enclose, round_off
-from ..proofs.expression.ceiling import MOST_AXES
-from ..proofs.expression.compose import compact, mean
-from ..proofs.expression.graph import Graph
-from ..proofs.expression.interpreter import Formula
-from ..proofs.regions import partly_proved
-from ..proofs.survey import Survey
+from ..tracing.comparison import differing
+from ..tracing.function import GENEROUS, MODEST, follow
+from ..tracing.refusal import CannotFollowError, TooLargeError
 from .cache import RiskCache
 from .evaluation import RiskFunction
 from .traces import traced

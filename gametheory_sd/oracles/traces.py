@@ -20,6 +20,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..bounds.expression.cases import round_off
+from ..bounds.expression.graph import Graph
+from ..bounds.expression.interpreter import Doubles, Formula
 from ..core.domain import Domain
 from ..core.mixture import Mixture
 from ..core.player import Effort
@@ -27,9 +30,6 @@ from ..core.round_off import ROUND_OFF, RoundOff
 from ..errors import GameError
 from ..numerics.arrays import Floats
 from ..numerics.frames import space_filling
-from ..proofs.expression.cases import round_off
-from ..proofs.expression.graph import Graph
-from ..proofs.expression.interpreter import Doubles, Formula
 
 _SHARE = 1e-12  # ρ
 _SAFETY = 4

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ..proofs.expression.graph import Graph, Node
+from ..bounds.expression.graph import Graph, Node
 
 
 class Form(NamedTuple):

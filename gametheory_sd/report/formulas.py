@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..proofs.expression.graph import Graph, Node
+from ..bounds.expression.graph import Graph, Node
 from .branches import Form
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)  # how tightly a formula holds together

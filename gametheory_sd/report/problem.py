@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..bounds.expression.graph import Graph
 from ..core.domain import Interval
 from ..core.game import Recipe
 from ..core.shapes import Polytope
-from ..proofs.expression.graph import Graph
 from .formulas import Formulas, summary
 
 _MOST_NAMES = 40  # of parts, and of constants

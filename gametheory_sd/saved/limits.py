@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
+from ..bounds.expression.graph import OPERATORS, Graph, Node
+from ..bounds.expression.interpreter import Formula
+from ..bounds.expression.primitives import ELEMENTARY, PRIMITIVES
 from ..core.mixture import Mixture
 from ..errors import InputError
 from ..numerics.arrays import Floats
-from ..proofs.expression.graph import OPERATORS, Graph, Node
-from ..proofs.expression.interpreter import Formula
-from ..proofs.expression.primitives import ELEMENTARY, PRIMITIVES
 
 LIMITS = {
     "coordinates": 16,

@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 
+from ..bounds.expression.graph import Graph, Node
 from ..core.domain import Domain, Interval
 from ..core.game import BaseGame, Recipe, reported
 from ..core.mixture import Mixture
 from ..core.shapes import SHAPES
 from ..core.types import Side
 from ..errors import InputError, InputTypeError
-from ..proofs.expression.graph import Graph, Node
 from .limits import BoundedFormula, check_graphs, check_mixtures, check_table, require
 from .values import decode_value, encode_value, whole
 

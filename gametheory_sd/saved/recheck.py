@@ -6,6 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..bounds.expression.cases import round_off
+from ..bounds.expression.graph import Graph
+from ..bounds.expression.interpreter import Doubles
 from ..core.certificate import Certificate, Guarantee, certify
 from ..core.game import UnavailableError
 from ..core.player import Effort
@@ -13,9 +16,6 @@ from ..core.result import Result
 from ..core.types import Side
 from ..core.verify import assess, verify
 from ..errors import GameError
-from ..proofs.expression.cases import round_off
-from ..proofs.expression.graph import Graph
-from ..proofs.expression.interpreter import Doubles
 from .audit import LAST_PLACES, Audit, finite_size, judge
 from .reader import one_line
 

@@ -17,14 +17,14 @@ from ..core.mixture import Mixture, key, unchecked
 from ..core.player import Effort
 from ..core.types import Side
 from ..errors import InputError
-from ..experiment.data.losses import Prior
-from ..experiment.drawn import estimates
-from ..experiment.drawn.game import Drawn, spread
-from ..experiment.drawn.problem import Posterior
-from ..experiment.hypotheses.players import OversizedError
-from ..experiment.hypotheses.sides import Sides
 from ..numerics import clock
 from ..numerics.arrays import Floats
+from ..problem.data.losses import Prior
+from ..problem.drawn import estimates
+from ..problem.drawn.game import Drawn, spread
+from ..problem.drawn.problem import Posterior
+from ..problem.hypotheses.players import OversizedError
+from ..problem.hypotheses.sides import Sides
 from .run import Run
 from .thinning import without_dust
 

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from ..core.mixture import Mixture
 from ..core.player import Response
 from ..core.types import Side
-from ..experiment.monotone import Monotone
-from ..experiment.problem import Problem, single
 from ..numerics.arrays import Floats
+from ..problem.monotone import Monotone
+from ..problem.problem import Problem, single
 from .answers import Answers
 from .run import Run
 

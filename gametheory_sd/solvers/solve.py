@@ -32,11 +32,11 @@ from ..numerics.workers import Workers
 from ..oracles.lazy_table import LazyTable
 from ..solution import Solution
 from . import matrix
-from .bundle import bundle
 from .cutting_planes import cutting_planes
 from .double_oracle import double_oracle
-from .hedge import hedge
 from .matrix.unfinished import on_known_columns
+from .mirror_descent.bundle import bundle
+from .mirror_descent.hedge import hedge
 from .preference import checked_preference, solve_preferring
 from .preference.choice import Preference
 from .run import Run

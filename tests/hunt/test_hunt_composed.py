@@ -10,16 +10,16 @@ from flint import arb, arb_poly
 from scipy import special
 
 import gametheory_sd as gt
-from gametheory_sd.follow.function import follow
-from gametheory_sd.proofs.expression.attempt import Attempt, Budget
-from gametheory_sd.proofs.expression.cases import Cells, Switches
-from gametheory_sd.proofs.expression.ceiling import ceiling
-from gametheory_sd.proofs.expression.compose import compact
-from gametheory_sd.proofs.expression.discs import has_discs
-from gametheory_sd.proofs.expression.interpolation import Interpolants
-from gametheory_sd.proofs.expression.primitives import PRIMITIVES
-from gametheory_sd.proofs.expression.taylor import Taylor
-from tests.proofs.balls import EXACT, outside
+from gametheory_sd.bounds.expression.attempt import Attempt, Budget
+from gametheory_sd.bounds.expression.cases import Cells, Switches
+from gametheory_sd.bounds.expression.ceiling import ceiling
+from gametheory_sd.bounds.expression.compose import compact
+from gametheory_sd.bounds.expression.discs import has_discs
+from gametheory_sd.bounds.expression.interpolation import Interpolants
+from gametheory_sd.bounds.expression.primitives import PRIMITIVES
+from gametheory_sd.bounds.expression.taylor import Taylor
+from gametheory_sd.tracing.function import follow
+from tests.bounds.balls import EXACT, outside
 
 NAN = arb("nan")
 

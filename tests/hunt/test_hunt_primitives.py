@@ -9,10 +9,10 @@ from flint import arb, ctx
 from scipy import special
 
 import gametheory_sd as gt
-from gametheory_sd.proofs.expression.intervals import FLOOR, Enclosure
-from gametheory_sd.proofs.expression.primitives import PRIMITIVES
-from gametheory_sd.proofs.expression.series import Series
-from tests.proofs.balls import EXACT, exactly, outside
+from gametheory_sd.bounds.expression.intervals import FLOOR, Enclosure
+from gametheory_sd.bounds.expression.primitives import PRIMITIVES
+from gametheory_sd.bounds.expression.series import Series
+from tests.bounds.balls import EXACT, exactly, outside
 
 EXTREMES = [0, 5e-324, 1e-310, 1e-160, 2**-53, 0.5, 1 - 2**-53, 1, 1 + 2**-52, math.pi / 2, 2, 3]
 EXTREMES += [math.pi, 1 / math.e, 1.4616321449683623, 27, 37.6, 38.5, 709.8, 745, 1e6, 1e160]

@@ -11,7 +11,7 @@ from scipy.special import ndtr
 
 import gametheory_sd as gt
 from gametheory_sd.io.solutions import audit
-from gametheory_sd.proofs.sites import evidence
+from gametheory_sd.models.sites.bounds import evidence
 from tests.site_truth import WAYS, blind_proof
 
 pytestmark = pytest.mark.filterwarnings("ignore::gametheory_sd.ConvergenceWarning")

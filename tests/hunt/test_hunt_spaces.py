@@ -6,9 +6,9 @@ import pytest
 from scipy.optimize import linprog
 
 import gametheory_sd as gt
-from gametheory_sd.proofs.expression.builder import Builder
-from gametheory_sd.proofs.expression.growth import Growth
-from gametheory_sd.proofs.expression.intervals import Enclosure
+from gametheory_sd.bounds.expression.builder import Builder
+from gametheory_sd.bounds.expression.growth import Growth
+from gametheory_sd.bounds.expression.intervals import Enclosure
 from tests.spaces import excess
 
 pytestmark = pytest.mark.filterwarnings("ignore::gametheory_sd.ConvergenceWarning")

@@ -13,10 +13,10 @@ import pytest
 from click.testing import CliRunner
 
 import gametheory_sd as gt
+from gametheory_sd.bounds.expression.graph import OPERATORS, Graph
+from gametheory_sd.bounds.expression.interpreter import Formula
+from gametheory_sd.bounds.expression.primitives import PRIMITIVES
 from gametheory_sd.cli import main
-from gametheory_sd.proofs.expression.graph import OPERATORS, Graph
-from gametheory_sd.proofs.expression.interpreter import Formula
-from gametheory_sd.proofs.expression.primitives import PRIMITIVES
 from gametheory_sd.saved.format import checksum
 from tests.io.test_fuzz import mutated, replace_a_member
 

@@ -60,7 +60,7 @@ def test_the_proof_finds_the_worst_case_of_an_erratic_rule():
 
 
 def test_the_proof_does_not_rest_on_the_search(monkeypatch):
-    peaks = "gametheory_sd.experiment.polynomial._Form.peaks"
+    peaks = "gametheory_sd.problem.polynomial._Form.peaks"
     monkeypatch.setattr(peaks, lambda *_: np.zeros((1, 2)))
     game = gt.models.binary_trial(12, 20)
     rule = game.test_rule()

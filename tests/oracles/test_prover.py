@@ -9,11 +9,11 @@ from scipy import special, stats
 from scipy.optimize import minimize_scalar
 
 import gametheory_sd as gt
-from gametheory_sd.follow.function import follow
-from gametheory_sd.proofs.expression.attempt import Attempt, Budget
-from gametheory_sd.proofs.expression.cases import Cells, Switches
-from gametheory_sd.proofs.expression.edges import at_edges
-from gametheory_sd.proofs.expression.interpreter import Formula
+from gametheory_sd.bounds.expression.attempt import Attempt, Budget
+from gametheory_sd.bounds.expression.cases import Cells, Switches
+from gametheory_sd.bounds.expression.edges import at_edges
+from gametheory_sd.bounds.expression.interpreter import Formula
+from gametheory_sd.tracing.function import follow
 from tests.truth import assert_encloses
 
 UNIT, SQUARE, PLACE = gt.Interval(0, 1), gt.Box([0, 0], [1, 1]), 0.31415926

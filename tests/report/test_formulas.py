@@ -6,8 +6,8 @@ from scipy import special
 
 import gametheory_sd as gt
 from gametheory_sd.core.game import Recipe
-from gametheory_sd.follow.function import follow
 from gametheory_sd.report.problem import describe
+from gametheory_sd.tracing.function import follow
 
 
 def described(function):

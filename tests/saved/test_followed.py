@@ -12,9 +12,9 @@ from click.testing import CliRunner
 from scipy import optimize, special, stats
 
 import gametheory_sd as gt
+from gametheory_sd.bounds.expression.primitives import PRIMITIVES
 from gametheory_sd.cli import main
 from gametheory_sd.io.solutions import audit
-from gametheory_sd.proofs.expression.primitives import PRIMITIVES
 from gametheory_sd.saved import limits
 from gametheory_sd.saved.format import checksum
 

@@ -11,26 +11,26 @@ from flint import arb, ctx, fmpq
 from scipy import special
 
 import gametheory_sd as gt
-from gametheory_sd.experiment.data.losses import Prior
-from gametheory_sd.experiment.hypotheses.neyman_pearson import Critical, NeymanPearson
-from gametheory_sd.follow.function import follow
+from gametheory_sd.bounds.balls import polynomials as balls
+from gametheory_sd.bounds.balls.bernstein import upward
+from gametheory_sd.bounds.balls.cells import Cell
+from gametheory_sd.bounds.data.chords import Chords
+from gametheory_sd.bounds.data.windows import Stairs, WindowCover
+from gametheory_sd.bounds.expression import polynomial
+from gametheory_sd.bounds.expression.attempt import Attempt, Budget
+from gametheory_sd.bounds.expression.cases import Switches
+from gametheory_sd.bounds.expression.growth import Growth
+from gametheory_sd.bounds.expression.intervals import Enclosure
+from gametheory_sd.bounds.expression.primitives import PRIMITIVES
+from gametheory_sd.bounds.expression.series import Ball, Series
+from gametheory_sd.bounds.expression.taylor_cover import TaylorCover
+from gametheory_sd.bounds.smoothness import Sides, Smoothness
+from gametheory_sd.bounds.survey import Survey
 from gametheory_sd.oracles.cache import RiskCache
 from gametheory_sd.oracles.evaluation import RiskFunction
-from gametheory_sd.proofs.balls import polynomials as balls
-from gametheory_sd.proofs.balls.bernstein import upward
-from gametheory_sd.proofs.balls.cells import Cell
-from gametheory_sd.proofs.data.chords import Chords
-from gametheory_sd.proofs.data.windows import Stairs, WindowCover
-from gametheory_sd.proofs.expression import polynomial
-from gametheory_sd.proofs.expression.attempt import Attempt, Budget
-from gametheory_sd.proofs.expression.cases import Switches
-from gametheory_sd.proofs.expression.growth import Growth
-from gametheory_sd.proofs.expression.intervals import Enclosure
-from gametheory_sd.proofs.expression.primitives import PRIMITIVES
-from gametheory_sd.proofs.expression.series import Ball, Series
-from gametheory_sd.proofs.expression.taylor_cover import TaylorCover
-from gametheory_sd.proofs.smoothness import Sides, Smoothness
-from gametheory_sd.proofs.survey import Survey
+from gametheory_sd.problem.data.losses import Prior
+from gametheory_sd.problem.hypotheses.neyman_pearson import Critical, NeymanPearson
+from gametheory_sd.tracing.function import follow
 
 RAY = gt.Interval(0, math.inf)
 

@@ -11,12 +11,12 @@ import pytest
 
 import gametheory_sd as gt
 from gametheory_sd.models.adaptive.minimax import MinimaxRisk
+from gametheory_sd.models.normal.bounds import worst_risk as cubics
+from gametheory_sd.models.normal.bounds.chords import chord
+from gametheory_sd.models.normal.bounds.interpolated import Interpolated
+from gametheory_sd.models.normal.bounds.risk_ratio import RiskRatio
+from gametheory_sd.models.normal.bounds.rules import PosteriorMean, bayes_floor
 from gametheory_sd.models.normal.estimation import NormalGame
-from gametheory_sd.proofs.normal import worst_risk as cubics
-from gametheory_sd.proofs.normal.chords import chord
-from gametheory_sd.proofs.normal.interpolated import Interpolated
-from gametheory_sd.proofs.normal.risk_ratio import RiskRatio
-from gametheory_sd.proofs.normal.rules import PosteriorMean, bayes_floor
 from tests.models import normal_truth as truth
 
 ONE, HALVES, PAIR = np.ones(1), np.full(2, 0.5), np.array([-1.0, 1.0])

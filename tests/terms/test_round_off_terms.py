@@ -11,22 +11,22 @@ import pytest
 from scipy import sparse, stats
 
 import gametheory_sd as gt
+from gametheory_sd.bounds import bernstein, counts
+from gametheory_sd.bounds.expression.attempt import Budget
+from gametheory_sd.bounds.expression.polynomial import Polynomial
 from gametheory_sd.core.table import Table
 from gametheory_sd.core.types import Side
 from gametheory_sd.core.verify import assess
-from gametheory_sd.experiment.actions import Actions
-from gametheory_sd.experiment.data.families import Families
-from gametheory_sd.experiment.data.listed import Listed
-from gametheory_sd.experiment.data.reading import Form
-from gametheory_sd.experiment.estimates import Estimates
-from gametheory_sd.experiment.rules import Sample
-from gametheory_sd.follow.function import follow
 from gametheory_sd.numerics.rational import fractions
 from gametheory_sd.numerics.rounding import NEGLIGIBLE, average
 from gametheory_sd.oracles.function import Oracle
-from gametheory_sd.proofs import bernstein, counts
-from gametheory_sd.proofs.expression.attempt import Budget
-from gametheory_sd.proofs.expression.polynomial import Polynomial
+from gametheory_sd.problem.actions import Actions
+from gametheory_sd.problem.data.families import Families
+from gametheory_sd.problem.data.listed import Listed
+from gametheory_sd.problem.data.reading import Form
+from gametheory_sd.problem.estimates import Estimates
+from gametheory_sd.problem.rules import Sample
+from gametheory_sd.tracing.function import follow
 
 SEEDS = range(12)
 UNIT_BOX = np.array([[0.0], [1.0]])

@@ -10,12 +10,12 @@ from scipy import integrate, stats
 from scipy.special import ndtr
 
 import gametheory_sd as gt
+from gametheory_sd.bounds import laws
+from gametheory_sd.bounds.quadrature import Quadrature
+from gametheory_sd.bounds.smoothness import Sides
+from gametheory_sd.bounds.thresholds import least_bayes_regret
 from gametheory_sd.models.robust.nature import LineNature, PointNature
 from gametheory_sd.models.thresholds import Thresholds
-from gametheory_sd.proofs import laws
-from gametheory_sd.proofs.quadrature import Quadrature
-from gametheory_sd.proofs.smoothness import Sides
-from gametheory_sd.proofs.thresholds import least_bayes_regret
 
 UNIT = np.array([0.0, 1.0])
 

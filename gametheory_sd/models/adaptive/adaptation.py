@@ -12,9 +12,9 @@ from ...core.result import Result, Status
 from ...errors import InputError
 from ...numerics import clock
 from ...numerics.arrays import Floats
-from ...proofs.normal.risk_ratio import RiskRatio
 from ...report.view import Curve
 from ...solvers.run import Run
+from ..normal.bounds.risk_ratio import RiskRatio
 from ..normal.estimation import NormalGame
 from .minimax import MinimaxRisk
 

@@ -8,11 +8,11 @@ from scipy.interpolate import CubicSpline
 from ...numerics import clock
 from ...numerics.arrays import Floats
 from ...numerics.rounding import gamma
-from ...proofs.normal.chords import chord, dip
-from ...proofs.normal.risk_ratio import RiskRatio
-from ...proofs.normal.rules import PosteriorMean
-from ...proofs.normal.worst_risk import worst_risk
 from ...solvers.atoms import Ascent, Atoms
+from ..normal.bounds.chords import chord, dip
+from ..normal.bounds.risk_ratio import RiskRatio
+from ..normal.bounds.rules import PosteriorMean
+from ..normal.bounds.worst_risk import worst_risk
 from ..normal.folded import Folded, unfolded
 
 _PLAIN = RiskRatio()

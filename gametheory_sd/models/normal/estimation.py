@@ -18,13 +18,13 @@ from ...games.constructors import Game
 from ...numerics.arrays import Floats
 from ...numerics.peaks import climb
 from ...numerics.rounding import gamma
-from ...proofs.normal.interpolated import Interpolated
-from ...proofs.normal.risk_ratio import RiskRatio
-from ...proofs.normal.rules import WIDEST, PosteriorMean, Rule, bayes_floor
-from ...proofs.normal.worst_risk import worst_risk
 from ...report.view import Curve
 from ...solvers.atoms import moving_atoms
 from ...solvers.run import Run
+from .bounds.interpolated import Interpolated
+from .bounds.risk_ratio import RiskRatio
+from .bounds.rules import WIDEST, PosteriorMean, Rule, bayes_floor
+from .bounds.worst_risk import worst_risk
 from .folded import Folded
 
 

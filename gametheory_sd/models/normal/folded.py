@@ -8,8 +8,8 @@ import numpy as np
 from ...core.domain import Interval
 from ...core.mixture import Mixture, normalised
 from ...numerics.arrays import Floats
-from ...proofs.normal.risk_ratio import RiskRatio
 from ...solvers.atoms import Atoms, SquaredLoss, Terms
+from .bounds.risk_ratio import RiskRatio
 
 
 class Folded(SquaredLoss):

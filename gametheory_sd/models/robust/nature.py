@@ -6,6 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ...bounds import laws
+from ...bounds.quadrature import Quadrature
+from ...bounds.thresholds import PEAK_DENSITY, PEAK_SLOPE
 from ...core import checks, sizes
 from ...core.mixture import Mixture
 from ...core.player import Player, Response
@@ -13,9 +16,6 @@ from ...errors import InputError
 from ...numerics import clock
 from ...numerics.arrays import Floats
 from ...numerics.rounding import gamma
-from ...proofs import laws
-from ...proofs.quadrature import Quadrature
-from ...proofs.thresholds import PEAK_DENSITY, PEAK_SLOPE
 from ..thresholds import Thresholds
 
 _MOST_ENTRIES = 1 << 23  # cells × thresholds

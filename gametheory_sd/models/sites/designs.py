@@ -12,8 +12,8 @@ from ...core import checks
 from ...errors import InputError
 from ...numerics.arrays import Floats, Indices
 from ...numerics.rounding import gamma
-from ...proofs.sites.probit import worst_regret
-from ...proofs.sites.regret import Regret
+from .bounds.probit import worst_regret
+from .bounds.regret import Regret
 
 _LENIENCY = 1e-12  # the share by which a θ from outside may exceed a limit
 _TIE = 1e-9  # distances that differ by less than this share are equally near

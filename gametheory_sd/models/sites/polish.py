@@ -6,8 +6,8 @@ import numpy as np
 
 from ...numerics import clock
 from ...numerics.arrays import Floats, Indices
-from ...proofs.sites.lipschitz import lower_envelope, upper_envelope
-from ...proofs.sites.regret import Regret
+from .bounds.lipschitz import lower_envelope, upper_envelope
+from .bounds.regret import Regret
 from .highs import new_highs, run
 
 _MAX_STEPS = 60

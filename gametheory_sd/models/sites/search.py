@@ -12,8 +12,8 @@ from scipy.special import ndtr
 
 from ...numerics import clock
 from ...numerics.arrays import Floats, Indices
-from ...proofs.sites.lipschitz import lower_envelope, upper_envelope
-from ...proofs.sites.regret import Regret, normal_density
+from .bounds.lipschitz import lower_envelope, upper_envelope
+from .bounds.regret import Regret, normal_density
 from .polish import Polisher
 
 _STAGES, _STEPS_PER_STAGE = 12, 5

@@ -13,15 +13,15 @@ from ...core.mixture import Mixture
 from ...core.result import Result
 from ...core.types import Side
 from ...errors import InputError
-from ...experiment.actions import Actions
-from ...experiment.answers import action_table, answers
-from ...experiment.counted import formulated
-from ...experiment.outcomes import Outcomes
-from ...experiment.polynomial import PolynomialNature
 from ...games.assessment import worst_case
 from ...games.constructors import ExperimentGame
 from ...numerics import clock
 from ...numerics.arrays import Floats
+from ...problem.actions import Actions
+from ...problem.answers import action_table, answers
+from ...problem.counted import formulated
+from ...problem.outcomes import Outcomes
+from ...problem.polynomial import PolynomialNature
 from ...report.view import Curve, along
 
 _MOST_OUTCOMES = 5_000_000

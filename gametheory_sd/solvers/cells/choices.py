@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...experiment.data import steps
-from ...experiment.data.choices import Thresholds
-from ...experiment.data.losses import Prior, totals
-from ...experiment.data.problem import DataProblem
-from ...experiment.data.steps import Steps
-from ...experiment.rules import Sample
+from ...bounds.data.floor import joint
 from ...numerics.arrays import Floats
-from ...proofs.data.floor import joint
+from ...problem.data import steps
+from ...problem.data.choices import Thresholds
+from ...problem.data.losses import Prior, totals
+from ...problem.data.problem import DataProblem
+from ...problem.data.steps import Steps
+from ...problem.rules import Sample
 from ..exchange.programme import solve_programme
 from ..exchange.screening import minimax_table
 from ..thinning import without_dust

@@ -4,10 +4,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ...experiment.data.problem import DataProblem
-from ...experiment.data.steps import Edges, Steps
 from ...numerics.arrays import Floats, Indices
 from ...numerics.peaks import neighbours
+from ...problem.data.problem import DataProblem
+from ...problem.data.steps import Edges, Steps
 
 _MOST_PEAKS = 24
 _MOST_KEPT = 1 << 18  # probabilities

@@ -11,9 +11,9 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from ...core.domain import Domain
-from ...experiment.data.losses import Prior
-from ...experiment.data.problem import DataProblem
 from ...numerics.arrays import Floats
+from ...problem.data.losses import Prior
+from ...problem.data.problem import DataProblem
 from .restricted import MANY_ATOMS
 
 _MOST_POINTS = 4096

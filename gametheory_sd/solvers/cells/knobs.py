@@ -4,15 +4,15 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from ...experiment.data import steps
-from ...experiment.data.choices import Choices
-from ...experiment.data.finer import finer_edges
-from ...experiment.data.losses import Prior, Squared
-from ...experiment.data.problem import DataProblem
-from ...experiment.data.ranges import Range, pure
-from ...experiment.data.steps import Steps
+from ...bounds.data.floor import joint
 from ...numerics.arrays import Floats
-from ...proofs.data.floor import joint
+from ...problem.data import steps
+from ...problem.data.choices import Choices
+from ...problem.data.finer import finer_edges
+from ...problem.data.losses import Prior, Squared
+from ...problem.data.problem import DataProblem
+from ...problem.data.ranges import Range, pure
+from ...problem.data.steps import Steps
 
 _MOST_THRESHOLDS = 8
 _MOST_CELLS, _CHECKED_CELLS = 1 << 13, 1 << 10

@@ -11,15 +11,15 @@ import numpy as np
 
 from ...core.domain import Domain
 from ...core.types import Side
-from ...experiment.data import steps
-from ...experiment.data.breaks import beside, breaks
-from ...experiment.data.losses import Prior
-from ...experiment.data.players import only
-from ...experiment.data.problem import DataProblem
-from ...experiment.data.ranges import Range
-from ...experiment.data.steps import Steps
-from ...experiment.rules import Sample
 from ...numerics.arrays import Floats
+from ...problem.data import steps
+from ...problem.data.breaks import beside, breaks
+from ...problem.data.losses import Prior
+from ...problem.data.players import only
+from ...problem.data.problem import DataProblem
+from ...problem.data.ranges import Range
+from ...problem.data.steps import Steps
+from ...problem.rules import Sample
 from ..exchange.screening import minimax_table
 from ..run import Run, prove
 from ..thinning import without_dust

@@ -4,12 +4,12 @@ import numpy as np
 
 from ...core.mixture import Mixture
 from ...core.types import Side
-from ...experiment.data.choices import Choices
-from ...experiment.data.losses import Prior, Squared
-from ...experiment.data.players import found, only
-from ...experiment.data.problem import DataProblem
-from ...experiment.data.steps import Steps
-from ...experiment.data.windows import Windows
+from ...problem.data.choices import Choices
+from ...problem.data.losses import Prior, Squared
+from ...problem.data.players import found, only
+from ...problem.data.problem import DataProblem
+from ...problem.data.steps import Steps
+from ...problem.data.windows import Windows
 from ..run import Run, prove
 from .choices import ChoiceProgrammes
 from .ladders import climbed

@@ -9,11 +9,11 @@ the problem is not smooth or the start is poor, it gives up.
 import numpy as np
 
 from ...core.domain import Domain
-from ...experiment.data.losses import Prior
-from ...experiment.data.steps import Steps
 from ...numerics.arrays import Floats
 from ...numerics.frames import Frames
 from ...numerics.peaks import derivatives, stencil
+from ...problem.data.losses import Prior
+from ...problem.data.steps import Steps
 from .knobs import Knobs
 
 _NUDGE = 1e-3  # the step of a finite difference, as a share of the longest step

@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ...experiment.data import steps
-from ...experiment.data.data import Data
-from ...experiment.data.listed import Listed
-from ...experiment.data.losses import totals
-from ...experiment.data.steps import Steps
 from ...numerics.arrays import Flags, Floats, Indices
+from ...problem.data import steps
+from ...problem.data.data import Data
+from ...problem.data.listed import Listed
+from ...problem.data.losses import totals
+from ...problem.data.steps import Steps
 
 _LIGHT = 0.01  # a piece with more probability than this, on average over the points, is kept
 _MOST_TRIES = 24  # pieces that turn out to be needed

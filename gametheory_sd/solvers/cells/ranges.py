@@ -9,13 +9,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...experiment.data import steps
-from ...experiment.data.losses import Prior, totals
-from ...experiment.data.problem import DataProblem
-from ...experiment.data.ranges import Range, pure
-from ...experiment.data.steps import Steps
+from ...bounds.data.floor import joint
 from ...numerics.arrays import Floats, midpoint
-from ...proofs.data.floor import joint
+from ...problem.data import steps
+from ...problem.data.losses import Prior, totals
+from ...problem.data.problem import DataProblem
+from ...problem.data.ranges import Range, pure
+from ...problem.data.steps import Steps
 from ..exchange.programme import solve_programme
 from .hats import Hats
 from .restricted import Programmes

@@ -4,10 +4,10 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from ...experiment.data.losses import Prior
-from ...experiment.data.problem import DataProblem
-from ...experiment.data.steps import Steps
 from ...numerics.arrays import Floats
+from ...problem.data.losses import Prior
+from ...problem.data.problem import DataProblem
+from ...problem.data.steps import Steps
 from ..thinning import merged_prior, without_dust
 from .grid import Grid
 

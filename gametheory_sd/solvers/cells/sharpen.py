@@ -5,12 +5,12 @@ import numpy as np
 from ...core.certificate import Bound, Guarantee
 from ...core.mixture import Mixture
 from ...core.types import Side
-from ...experiment.data.choices import Choices
-from ...experiment.data.losses import Prior
-from ...experiment.data.players import Hint, found, only
-from ...experiment.data.problem import DataProblem
-from ...experiment.data.steps import Steps
 from ...numerics import clock
+from ...problem.data.choices import Choices
+from ...problem.data.losses import Prior
+from ...problem.data.players import Hint, found, only
+from ...problem.data.problem import DataProblem
+from ...problem.data.steps import Steps
 from ..run import Run
 from ..run.ledger import Entry
 from .grid import Grid

@@ -11,15 +11,15 @@ from typing import Any
 import numpy as np
 from numpy.polynomial.chebyshev import chebinterpolate
 
+from ...bounds.data.floor import joint
 from ...core.mixture import Mixture
-from ...experiment.data import steps
-from ...experiment.data.losses import Prior, totals
-from ...experiment.data.players import only
-from ...experiment.data.problem import DataProblem
-from ...experiment.data.steps import Edges, Steps
 from ...numerics import clock
 from ...numerics.arrays import Floats
-from ...proofs.data.floor import joint
+from ...problem.data import steps
+from ...problem.data.losses import Prior, totals
+from ...problem.data.players import only
+from ...problem.data.problem import DataProblem
+from ...problem.data.steps import Edges, Steps
 from ..atoms import Atoms, SquaredLoss, Terms
 from ..atoms.method import Ascent
 from .restricted import Restricted

@@ -13,13 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.types import Side
-from ...experiment.data.losses import Prior
-from ...experiment.data.players import only
-from ...experiment.data.problem import DataProblem
-from ...experiment.data.ranges import pure
-from ...experiment.data.steps import Steps
-from ...experiment.data.windows import Windows
 from ...numerics.arrays import Floats, Indices
+from ...problem.data.losses import Prior
+from ...problem.data.players import only
+from ...problem.data.problem import DataProblem
+from ...problem.data.ranges import pure
+from ...problem.data.steps import Steps
+from ...problem.data.windows import Windows
 from ..run import Run, prove
 
 _FIRST_PIECES = 256

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ...experiment.guarded import Guarded
-from ...experiment.problem import Problem
-from ...experiment.rules import Sample
 from ...numerics.arrays import Floats
+from ...problem.guarded import Guarded
+from ...problem.problem import Problem
+from ...problem.rules import Sample
 from .programme import solve_programme
 
 _SHARES = 10.0 ** np.arange(-12, -0.9, 0.5)  # of a prior, that the guards may get

@@ -12,12 +12,12 @@ import numpy as np
 from ...core.mixture import Mixture
 from ...core.player import Response
 from ...core.types import Side
-from ...experiment.actions import Actions
-from ...experiment.guarded import Guarded
-from ...experiment.problem import Problem, single
-from ...experiment.rules import Sample
 from ...numerics import clock
 from ...numerics.arrays import Floats
+from ...problem.actions import Actions
+from ...problem.guarded import Guarded
+from ...problem.problem import Problem, single
+from ...problem.rules import Sample
 from ..run import Run, prove
 from ..thinning import fewer_atoms, merged_prior, without_dust
 from .guarded import guarded_prior, guarded_table

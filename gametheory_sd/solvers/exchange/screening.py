@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from ...experiment.actions import cheapest
-from ...experiment.rules import Sample
 from ...numerics import clock
 from ...numerics.arrays import Floats
+from ...problem.actions import cheapest
+from ...problem.rules import Sample
 from .programme import solve_programme
 
 _CLEAR = 0.2  # an action is clearly best if it costs under this share of any other

@@ -11,13 +11,13 @@ import numpy as np
 
 from ...core.player import Response
 from ...core.types import Side
-from ...experiment.data.losses import Prior
-from ...experiment.data.players import only
-from ...experiment.data.steps import Steps
-from ...experiment.hypotheses.neyman_pearson import Critical, NeymanPearson
-from ...experiment.hypotheses.players import OversizedError
-from ...experiment.hypotheses.problem import Hypotheses
 from ...numerics.arrays import Floats
+from ...problem.data.losses import Prior
+from ...problem.data.players import only
+from ...problem.data.steps import Steps
+from ...problem.hypotheses.neyman_pearson import Critical, NeymanPearson
+from ...problem.hypotheses.players import OversizedError
+from ...problem.hypotheses.problem import Hypotheses
 from ..cells.plain import pruned, unmixed
 from ..run import Run, prove
 from ..thinning import merged_prior, without_dust

@@ -14,14 +14,14 @@ import numpy as np
 
 from ...core.types import Side
 from ...errors import ConvergenceWarning, InputError
-from ...experiment.data.losses import Prior, totals
-from ...experiment.data.players import only
-from ...experiment.data.steps import expected
-from ...experiment.hypotheses.neyman_pearson import NeymanPearson, most_powerful
-from ...experiment.hypotheses.problem import Hypotheses
 from ...numerics.arrays import Floats
-from ..hedge.algorithm_1 import mirror_descent
-from ..hedge.weights import AdaptiveStep
+from ...problem.data.losses import Prior, totals
+from ...problem.data.players import only
+from ...problem.data.steps import expected
+from ...problem.hypotheses.neyman_pearson import NeymanPearson, most_powerful
+from ...problem.hypotheses.problem import Hypotheses
+from ..mirror_descent.hedge.algorithm_1 import mirror_descent
+from ..mirror_descent.hedge.weights import AdaptiveStep
 from ..run import Run, prove
 from .offers import Reserve, conclude, offer
 

@@ -4,10 +4,10 @@ import numpy as np
 
 from ...core.certificate import Bound, Guarantee
 from ...core.types import Side
-from ...experiment.data.players import only
-from ...experiment.data.steps import Steps
-from ...experiment.hypotheses.players import OversizedError
-from ...experiment.hypotheses.problem import Hypotheses
+from ...problem.data.players import only
+from ...problem.data.steps import Steps
+from ...problem.hypotheses.players import OversizedError
+from ...problem.hypotheses.problem import Hypotheses
 from ..run import Run
 from ..run.ledger import Entry
 from ..run.proving import finish

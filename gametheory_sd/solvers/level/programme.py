@@ -8,9 +8,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ...experiment.data.losses import Masses, totals
-from ...experiment.data.steps import expected
 from ...numerics.arrays import Flags, Floats
+from ...problem.data.losses import Masses, totals
+from ...problem.data.steps import expected
 from ..exchange.programme import solve_programme
 
 _WORTH_GUESSING = 100_000  # probabilities in a programme

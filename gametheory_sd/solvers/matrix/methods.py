@@ -7,11 +7,11 @@ import numpy as np
 from ...core import sizes
 from ...core.types import Side
 from ...numerics.arrays import Floats
-from ..bundle import bundle
 from ..cutting_planes import cutting_planes
 from ..lp.interior_point import interior_point
 from ..lp.restricted_game import RestrictedGame
 from ..lp.tableau import tableau_simplex
+from ..mirror_descent.bundle import bundle
 from ..run import Run
 from . import costs, finish
 from .double_oracle import double_oracle

@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 
 from ...core.mixture import Mixture, unchecked
-from ...experiment.actions import Actions
-from ...experiment.data import steps
-from ...experiment.data.losses import Prior, Squared
-from ...experiment.data.players import only
-from ...experiment.data.problem import DataProblem
-from ...experiment.data.steps import Steps
-from ...experiment.moments.players import Free
-from ...experiment.monotone import Monotone
-from ...experiment.problem import Problem, Space, single
 from ...numerics.arrays import Floats, Indices
+from ...problem.actions import Actions
+from ...problem.data import steps
+from ...problem.data.losses import Prior, Squared
+from ...problem.data.players import only
+from ...problem.data.problem import DataProblem
+from ...problem.data.steps import Steps
+from ...problem.moments.players import Free
+from ...problem.monotone import Monotone
+from ...problem.problem import Problem, Space, single
 
 IDLE = 6
 """Rounds for which a column is kept without weight."""

@@ -11,10 +11,10 @@ import numpy as np
 
 from ...core.mixture import Mixture
 from ...core.types import Side
-from ...experiment.moments.players import Free, Nature
-from ...experiment.moments.programme import saddle
-from ...experiment.moments.restrictions import Restrictions
-from ...experiment.problem import Space
+from ...problem.moments.players import Free, Nature
+from ...problem.moments.programme import saddle
+from ...problem.moments.restrictions import Restrictions
+from ...problem.problem import Space
 from ..run import Run, prove
 from .menus import IDLE, menu_for
 

@@ -15,8 +15,8 @@ from ...core.rivals import challenge
 from ...core.types import Side
 from ...errors import ConvergenceWarning, InputError
 from ..answers import Answers
-from ..bundle import spread
 from ..digits import pursue_digits
+from ..mirror_descent.bundle import spread
 from ..run import Run
 from ..run.proving import finish
 from .admissible import dominators, listed_table, make_admissible

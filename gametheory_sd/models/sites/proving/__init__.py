@@ -1,1 +1,1 @@
-"""The search for a proof. Nothing here is trusted: it only advises `proofs.sites`."""
+"""The search for a proof. Nothing here is trusted: it only advises `models.sites.bounds`."""

@@ -9,11 +9,11 @@ from scipy.special import ndtr
 from ....numerics import clock
 from ....numerics.arrays import Floats
 from ....numerics.workers import Workers
-from ....proofs.sites.incumbent import Incumbent
-from ....proofs.sites.lipschitz import upper_envelope
-from ....proofs.sites.ramps import CELLS, Box, Grid, Multipliers, Ramps
-from ....proofs.sites.regret import Regret
-from ....proofs.sites.tree import Advice, Verdict
+from ..bounds.incumbent import Incumbent
+from ..bounds.lipschitz import upper_envelope
+from ..bounds.ramps import CELLS, Box, Grid, Multipliers, Ramps
+from ..bounds.regret import Regret
+from ..bounds.tree import Advice, Verdict
 from .growth import Adviser, Step, depth_for, grow
 from .program import Mix, Program, Start
 

@@ -10,7 +10,7 @@ import highspy
 import numpy as np
 
 from ....numerics.arrays import Floats, Indices
-from ....proofs.sites.ramps import CELLS, Grid, Multipliers, Ramps
+from ..bounds.ramps import CELLS, Grid, Multipliers, Ramps
 from ..highs import new_highs, run
 
 _KNOTS = 5  # the points of a site at which ramps begin and end

@@ -15,11 +15,11 @@ import numpy as np
 from ....numerics import clock
 from ....numerics.arrays import Floats
 from ....numerics.workers import Workers
-from ....proofs.sites import evidence, pairs
-from ....proofs.sites.envelope_proof import cover_by_envelopes
-from ....proofs.sites.incumbent import Incumbent
-from ....proofs.sites.lipschitz import upper_envelope
-from ....proofs.sites.regret import Regret
+from ..bounds import evidence, pairs
+from ..bounds.envelope_proof import cover_by_envelopes
+from ..bounds.incumbent import Incumbent
+from ..bounds.lipschitz import upper_envelope
+from ..bounds.regret import Regret
 from ..search import Search
 from .boxes import cover_by_ramps
 from .signs import cover_by_pairs

@@ -7,10 +7,10 @@ import numpy as np
 
 from ....numerics.arrays import Floats, Indices
 from ....numerics.workers import Workers
-from ....proofs.sites.incumbent import Incumbent
-from ....proofs.sites.pairs import Pairs
-from ....proofs.sites.regret import Regret
-from ....proofs.sites.tree import Tree
+from ..bounds.incumbent import Incumbent
+from ..bounds.pairs import Pairs
+from ..bounds.regret import Regret
+from ..bounds.tree import Tree
 from .growth import Adviser, Step, depth_for, grow
 from .tuning import SoftBound, State
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ....numerics import clock
 from ....numerics.arrays import Floats, Indices
-from ....proofs.sites.pairs import Pairs
+from ..bounds.pairs import Pairs
 
 _EVALUATIONS = 25  # at one temperature
 _MEMORY = 6

@@ -1,4 +1,0 @@
-"""Experiments as a paper states them: data from SciPy's distributions, and intervals of actions.
-
-A rule is `Steps`, constant on each of many cells of the data. `proofs.data` has the arguments.
-"""

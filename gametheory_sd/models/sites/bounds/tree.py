@@ -1,0 +1,111 @@
+"""Branch and bound on the advice of someone who need not be trusted.
+
+`bounds.branch` cuts cells by a rule of its own. Here an adviser says how to bound and how to cut
+each region, which is costly to find out and cheap to follow. So the advice is kept, and `replay`
+follows it again with no solver, no tuning and no choice of its own.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
+from typing import Any, ClassVar, NamedTuple
+
+from ....numerics import clock
+from ....numerics.arrays import Floats
+from .regret import Regret
+
+Advice = tuple[Any, ...]
+"""Flat arrays, of a relaxation's `TYPES`."""
+
+
+class Verdict(NamedTuple):
+    """A bound on a region; a bound on all of it but the `parts`; and those smaller regions."""
+
+    bound: float
+    closed: float
+    parts: list[Any]
+
+
+class Relaxation(ABC):
+    """A way to bound a `Regret.reduced` on regions. Any finite numbers give valid bounds.
+
+    Attributes
+    ----------
+    settings
+        The `depth` of `Regret.radii`, the site whose sign is fixed, and any more that it needs.
+    """
+
+    NAME: ClassVar[str]
+    TYPES: ClassVar[tuple[str, ...]]
+
+    def __init__(self, regret: Regret, settings: Floats) -> None:
+        self.regret, self.settings, self.sites = regret, settings, len(regret.limits)
+        self.radii, self.tail = regret.radii(settings[0]), regret.tail(settings[0])
+        self.centre = int(settings[1]) % self.sites
+
+    @abstractmethod
+    def whole(self) -> Any:
+        """Return a region that holds τ or −τ, unless their regret is at most `tail`."""
+
+    @abstractmethod
+    def judge(self, region: Any, advice: Advice) -> Verdict:
+        """Bound a region and cut it, as advised."""
+
+    @abstractmethod
+    def shortened(self, advice: Advice, closes: bool) -> Advice:
+        """Return what is needed of some advice: to close its region, or else to find its parts."""
+
+
+class Tree:
+    """Open regions, each with a bound, and one bound for all that is closed.
+
+    A region leaves only by a `Verdict`, which accounts for all of it. So `bound` holds after every
+    step, and a proof may stop at any time.
+
+    Attributes
+    ----------
+    open
+        By its number, each region's bound and the region.
+    """
+
+    def __init__(self, relaxation: Relaxation) -> None:
+        self.relaxation = relaxation
+        self.open: dict[int, tuple[float, Any]] = {0: (math.inf, relaxation.whole())}
+        self._steps: dict[int, tuple[Advice, float, range]] = {}
+        self._closed, self._count = relaxation.tail, 1
+
+    @property
+    def bound(self) -> float:
+        """A bound on the regret of all effects."""
+        return max([self._closed, *(bound for bound, _ in self.open.values())])
+
+    def settle(self, number: int, advice: Advice, verdict: Verdict) -> range:
+        """Replace a region by its parts, and return their numbers. A NaN counts as no bound."""
+        inherited = self.open[number][0]
+        bound, closed = (new if new < inherited else inherited for new in verdict[:2])
+        numbers = range(self._count, self._count + len(verdict.parts))
+        self._steps[number] = advice, bound, numbers
+        self.open.update(zip(numbers, ((bound, part) for part in verdict.parts), strict=True))
+        self._closed, self._count = max(self._closed, closed), numbers.stop
+        del self.open[number]
+        return numbers
+
+    def advice(self, goal: float) -> Iterator[Advice]:
+        """Yield what `replay` needs to reach a finite `bound` that this tree has had."""
+        waiting = [0]
+        while waiting:
+            advice, bound, parts = self._steps[waiting.pop()]
+            yield self.relaxation.shortened(advice, bound <= goal)
+            waiting += parts if bound > goal else ()
+
+
+def replay(relaxation: Relaxation, steps: Iterable[Advice]) -> float:
+    """Return a bound on the regret of all effects. It is infinite if a region is left open."""
+    closed, waiting = relaxation.tail, [relaxation.whole()]
+    for advice in steps:
+        if not waiting or clock.late():
+            break
+        verdict = relaxation.judge(waiting.pop(), advice)
+        closed = math.inf if math.isnan(verdict.closed) else max(closed, verdict.closed)
+        waiting += verdict.parts
+    return math.inf if waiting else closed

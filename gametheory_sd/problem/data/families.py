@@ -1,0 +1,199 @@
+"""Data from the families that can be followed, with parameters that are functions of θ."""
+
+import itertools
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from ...bounds.data.chords import Chords
+from ...bounds.data.floor import knot_masses
+from ...bounds.expression.builder import Builder
+from ...bounds.expression.graph import Graph
+from ...errors import InputError
+from ...numerics import clock
+from ...numerics.arrays import Floats, Indices, piece_counts, subdivided
+from ...numerics.rounding import gamma
+from ...tracing.distributions import FAMILIES
+from ..problem import Space
+from . import formulas
+from .data import Data, Under, invalid
+from .functions import Followed, NoProofError
+from .reading import Form
+from .steps import Edges
+
+_WORST_CONDITION = 1e8  # of a correlation matrix
+_MOST_KNOTS = {1: 1 << 19, 2: 1 << 12}  # along an axis, by the number of continuous axes
+_MOST_COUNTS = 1 << 20
+_MOST_CUTS = 24
+_FEW = 32  # atoms
+_FAR_APART = 40  # ranges between the quartiles
+
+
+class Families(Data):
+    """`function` gives each family's shapes, location and scale in a row.
+
+    Correlated normals are multiplied by `whitening`, and `function` gives only their means. That
+    leaves a covariance I + E, where E is round-off. For ‖E‖ under ½ the divergence from the
+    standard normal is under ‖E‖²/2, so by Pinsker's inequality the total variation is under ‖E‖/2.
+    `distortion` is at least twice that.
+    """
+
+    function: Followed
+
+    def __init__(self, form: Form, function: Followed, space: Space) -> None:
+        self.form, self.function, self._space = form, function, space
+        self.counts = tuple(FAMILIES[name].discrete for name in form.families)
+        names = " and ".join(dict.fromkeys(form.families))
+        self.words = f"{names} data" + f" in {len(self.counts)} dimensions" * (len(self.counts) > 1)
+        ends = np.cumsum([0, *(len(FAMILIES[name].shapes) + 2 for name in form.families)])
+        self._columns = [slice(*pair) for pair in itertools.pairwise(ends.tolist())]
+        if form.covariance is not None:
+            self.whitening, self.distortion = _whitening(np.reshape(form.covariance, (2, 2)))
+
+    def masses(self, points: Floats, edges: Edges) -> list[Floats]:
+        """Take differences of the distribution functions, from the nearer tail."""
+        axes = zip(self._axes(self.function.rows(points), points), edges, strict=True)
+        return [formulas.masses(*axis, places) for axis, places in axes]
+
+    def quantiles(self, points: Floats, levels: Floats) -> list[Floats]:
+        """Ask SciPy."""
+        axes = self._axes(self.function.rows(points), points)
+        return [formulas.quantiles(*axis, levels) for axis in axes]
+
+    def cumulative(self, builder: Builder, edges: Edges, point: Floats | None) -> list[Indices]:
+        """Return each family's distribution function."""
+        slots = self.function.slots(builder, point)
+        if self.whitening is not None:
+            slots = np.insert(builder.dot(slots, self.whitening.T), [1, 2], builder.constant(1.0))
+        axes = zip(self.form.families, self._columns, edges, strict=True)
+        return [formulas.cumulative(builder, name, slots[own], x) for name, own, x in axes]
+
+    def from_the_top(self, builder: Builder, edges: Edges, point: Floats | None) -> list[Indices]:
+        """Return the survival function of one continuous datum."""
+        if self.counts != (False,) or not self._far_apart:
+            return []
+        slots = self.function.slots(builder, point)
+        return [formulas.cumulative(builder, self.form.families[0], slots, edges[0][::-1], "sf")]
+
+    def distribution_function(self) -> Graph:
+        """Return that of one continuous datum, as a graph in one θ and the datum."""
+        builder = Builder(2)
+        slots = self.function.slots(builder).copy()
+        slots[-2] = builder.apply("subtract", slots[-2], builder.theta()[1])
+        return builder.graph(
+            formulas.cumulative(builder, self.form.families[0], slots, np.zeros(1))[:1]
+        )
+
+    def under(self, points: Floats, weights: Floats) -> Under:
+        """Lay chords under the densities, at the parameters that the user's code gives."""
+        rows = self.function.own_rows(points)
+        moving = len(points) > _FEW and max(map(len, self.support_ends(points))) > _FEW
+        lattice = self.lattice(points[:: 1 + moving * len(points) // _FEW])  # each would add cells
+        under = _Chorded(list(self._axes(rows, points)), weights, lattice)
+        if self.whitening is not None:  # a mean that is off by δ is under δ away in total variation
+            under.distortion = (
+                self.distortion + gamma(4) * (abs(rows) @ abs(self.whitening.T)).max()
+            )
+        return under
+
+    def coordinates(self, data: Any) -> list[Floats]:
+        """Return the data, made independent."""
+        columns = super().coordinates(data)
+        if any(whole and np.any(x < 0) for x, whole in zip(columns, self.counts, strict=True)):
+            raise InputError(f"the data {data!r} is impossible: a count is not negative")
+        return columns if self.whitening is None else list(np.tensordot(self.whitening, columns, 1))
+
+    def observations(self, coordinates: Floats) -> list[Any]:
+        """Undo `coordinates`."""
+        if self.whitening is not None:
+            coordinates = np.linalg.solve(self.whitening, coordinates.T).T
+        return super().observations(coordinates)
+
+    def spans(self, points: Floats, tail: float) -> Floats:
+        """Return ranges of the data as observed."""
+        if self.whitening is None:
+            return super().spans(points, tail)
+        means = self.function.rows(points)
+        reach = -special.ndtri(tail) * np.sqrt(self.form.covariance[::3])
+        return np.column_stack([means.min(axis=0) - reach, means.max(axis=0) + reach])
+
+    @cached_property
+    def _far_apart(self) -> bool:
+        """Whether, at some θ, a chance may be too small to be found as one less another."""
+        if (domain := self._space.domain) is None or not domain.bounded:
+            return True
+        low, middle, high = self.quantiles(self._space.picks, np.array([0.25, 0.5, 0.75]))[0].T
+        return bool(np.ptp(middle) > _FAR_APART * (high - low).min())
+
+    def _axes(self, rows: Floats, points: Floats) -> Iterator[tuple[str, Floats]]:
+        """Yield each family's name and its parameters (k, n), checked."""
+        if rows.shape[1] != (self._columns[-1].stop if self.whitening is None else 2):
+            raise InputError(f"{self.words} cannot have {rows.shape[1]} parameters")
+        if self.whitening is not None:
+            rows = np.insert(rows @ self.whitening.T, [1, 2], 1.0, axis=1)
+        for name, own in zip(self.form.families, self._columns, strict=True):
+            if not (good := formulas.allowed(name, rows[:, own])).all():
+                raise invalid(name, self._space.label(points[good.argmin()]))
+            yield name, rows[:, own]
+
+
+class _Chorded(Under):
+    """Chords under each density, cut finer where they leave out the most; or the counts' own."""
+
+    def __init__(self, axes: list[tuple[str, Floats]], weights: Floats, lattice: Edges) -> None:
+        self._axes, self._weights = axes, weights
+        self._chords: dict[int, Chords] = {}
+        for index, ((name, rows), edges) in enumerate(zip(axes, lattice, strict=True)):
+            if not FAMILIES[name].discrete:
+                ends = formulas.quantiles(name, rows, special.ndtr([-np.inf, -7.5, 7.5, np.inf]))
+                if len(rows) > _FEW:  # the tails of the outermost will do
+                    ends[:, 1], ends[:, 2] = ends[:, 1].min(), ends[:, 2].max()
+                knots = np.union1d(edges, ends[np.isfinite(ends)])
+                if len(knots) < 2:
+                    raise NoProofError("the data vary too little for doubles to tell them apart")
+                if len(rows) <= _FEW:  # more Taylor models then cost next to nothing
+                    knots = subdivided(knots, np.full(len(knots) - 1, 4))
+                self._chords[index] = Chords(formulas.density(name, rows), knots, least=0.0)
+
+    def masses(self, tolerance: float) -> list[Floats]:
+        result: list[Floats] = []
+        for index, (name, rows) in enumerate(self._axes):
+            if index in self._chords:
+                self._refine(self._chords[index], name, rows, tolerance / len(self._chords))
+                result.append(knot_masses(self._chords[index]) * formulas.safety(rows[:, :-2]))
+            else:
+                ends = formulas.quantiles(name, rows, np.array([1e-14, 1 - 1e-14]))
+                if np.ptp(ends) * len(rows) > 16 * _MOST_COUNTS:
+                    raise NoProofError("the counts take too many values")
+                result.append(formulas.chances(name, rows, np.arange(ends.min(), ends.max() + 2)))
+        return result
+
+    def _refine(self, chords: Chords, name: str, rows: Floats, tolerance: float) -> None:
+        most = _MOST_KNOTS[len(self._chords)]
+        for _ in range(_MOST_CUTS):
+            values, knots = chords.values, chords.knots
+            true = formulas.masses(name, rows, knots)[:, 1:-1]
+            missed = self._weights @ (true - (values[:, 1:] + values[:, :-1]) * np.diff(knots) / 2)
+            if missed.sum() <= tolerance or clock.late():
+                return
+            pieces = piece_counts(missed, 0.9 * tolerance, 128)
+            if pieces.sum() > most or not chords.split(pieces):
+                return
+
+
+def _whitening(covariance: Floats) -> tuple[Floats, float]:
+    """Return a matrix W, and a bound on the Frobenius norm of W Σ Wᵀ − I."""
+    lopsided = abs(covariance[0, 1] - covariance[1, 0]) > 1e-12 * abs(covariance[1, 0])
+    covariance = np.tril(covariance) + np.tril(covariance, -1).T  # as SciPy reads it
+    with np.errstate(all="ignore"):
+        sizes = np.sqrt(covariance.diagonal())
+        correlation = covariance[0, 1] / sizes[0] / sizes[1]
+    if lopsided or not abs(correlation) < 1 - 1 / _WORST_CONDITION:
+        raise InputError("the covariance matrix must be symmetric, and far from singular")
+    matrix = np.tril(np.linalg.inv(np.linalg.cholesky(covariance)))
+    errors = np.abs(matrix @ covariance @ matrix.T - np.eye(2))
+    errors += gamma(8) * (np.abs(matrix) @ np.abs(covariance) @ np.abs(matrix.T))
+    return matrix, float(errors.sum())

@@ -1,0 +1,195 @@
+"""One family's probabilities: as numbers for the search, and as graphs for the proofs.
+
+`rows` holds the shapes, the location and the scale at k values of θ. Counts are not shifted.
+"""
+
+from collections.abc import Callable
+from functools import lru_cache, partial, reduce
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from ...bounds.data.risk import inline
+from ...bounds.expression.builder import Builder
+from ...bounds.expression.graph import Graph
+from ...core.domain import Interval
+from ...numerics.arrays import Flags, Floats, Indices
+from ...tracing.distributions import FAMILIES, evaluate
+from ...tracing.function import graph_of
+from ...tracing.refusal import CannotFollowError
+from .data import cell_masses, signed_masses
+from .functions import NoProofError
+
+_LINE = Interval(-np.inf, np.inf)
+_MOST_RATES = {"bernoulli": 1.0, "binom": 1.0, "poisson": np.inf}
+_SYMMETRIC = ("norm", "logistic", "laplace", "t")
+_INCOMPLETE = ("t", "gamma", "chi2", "beta")  # these rest on incomplete gamma and beta functions
+_MANY = 1024  # edges
+_FEW = 16  # up to this count, Poisson probabilities are powers, which are smooth at zero
+
+
+def allowed(name: str, rows: Floats) -> Flags:
+    """Mark the rows that are parameters of the family."""
+    family, (*shapes, loc, scale) = FAMILIES[name], rows.T
+    placed = (loc == 0) & (scale == 1) if family.discrete else scale > 0
+    return reduce(np.logical_and, family.valid(*shapes), placed)
+
+
+def masses(name: str, rows: Floats, edges: Floats) -> Floats:
+    """Return about the probability (k, cells) of each cell, precisely where it is tiny."""
+    family, (*shapes, loc, scale) = FAMILIES[name], rows.T[:, :, None]
+    if family.discrete:
+        return cell_masses(*_counted(name, np.floor(edges), *shapes))
+    z = edges - loc
+    z /= scale
+    with np.errstate(all="ignore"):
+        if name in _SYMMETRIC:
+            return signed_masses(
+                np.copysign(family.formulas["cdf"](-np.abs(z), *shapes), -z), ~np.signbit(z)
+            )
+        below = family.formulas["cdf"](z := z.clip(*family.support(*shapes)), *shapes)
+        above, far = 1 - below, below > 1 - 1e-4
+        above[far] = family.formulas["sf"](
+            z[far], *(np.broadcast_to(s, z.shape)[far] for s in shapes)
+        )
+    return cell_masses(below, above)
+
+
+def _counted(name: str, edges: Floats, *shapes: Floats) -> tuple[Floats, Floats]:
+    """Return P(X ≤ edge) and P(X > edge). SciPy's methods spend long on checking arguments."""
+    if name != "poisson":
+        return _scipy(name).cdf(edges, *shapes), _scipy(name).sf(edges, *shapes)
+    counts, some = np.maximum(edges, 0), edges >= 0
+    return special.pdtr(counts, *shapes) * some, np.where(some, special.pdtrc(counts, *shapes), 1)
+
+
+def quantiles(name: str, rows: Floats, levels: Floats) -> Floats:
+    """Return about the quantiles (k, levels)."""
+    *shapes, loc, scale = rows.T[:, :, None]
+    with np.errstate(all="ignore"):
+        standard = _scipy(name).ppf(levels, *shapes)
+    return np.maximum(standard, 0) if FAMILIES[name].discrete else loc + scale * standard
+
+
+def cumulative(
+    builder: Builder, name: str, slots: Indices, edges: Floats, tail: str = "cdf"
+) -> Indices:
+    """Return P(X ≤ edge) at each edge, and then one. It is undefined for bad parameters.
+
+    For continuous data, `tail` may be "sf", which gives P(X > edge).
+    """
+    family, one, zero = FAMILIES[name], builder.constant(1.0), builder.constant(0.0)
+    fixed = builder.values(slots[: -3 if family.discrete else -2])
+    if fixed is None:
+        raise NoProofError(f"a shape of the {name} distribution depends on theta")
+    shapes, undefined = tuple(fixed.tolist()), builder.constant(np.nan)
+    if not len(edges):
+        return one.reshape(1)
+    if family.discrete:
+        if (placed := builder.values(slots[-2:])) is None or placed.tolist() != [0, 1]:
+            raise NoProofError("the counts are shifted")
+        rate, most = slots[-3:-2], _MOST_RATES[name]
+        rate = builder.apply("select", rate, undefined, rate, rate)
+        if most == 1:
+            rate = builder.apply(
+                "select", builder.apply("subtract", rate, one), rate, rate, undefined
+            )
+        formula = partial(_count_tails, name, np.floor(edges).clip(0, 1e15), shapes)
+        below = inline(builder, _graph(name, formula, Interval(0.0, most)), [rate])[0]
+        return np.append(np.where(edges < 0, zero, below), one)
+    loc, scale = slots[-2:-1], slots[-1:]
+    if (values := builder.values(scale)) is None or values[0] <= 0:
+        scale = builder.apply("select", scale, undefined, undefined, scale)
+    z = builder.apply("subtract", builder.constant(edges), loc)
+    if values is None or values[0] != 1:
+        z = builder.apply("divide", z, scale)
+    low, high = family.support(*shapes)
+    if high < np.inf:  # as a sum, so that it is seen to be at most `high` where the sign is fixed
+        beyond = builder.apply("subtract", z, builder.constant(high))
+        z = builder.apply(
+            "add", builder.apply("select", beyond, beyond, zero, zero), builder.constant(high)
+        )
+    if low > -np.inf:
+        assert low == 0
+        z = builder.apply("select", z, zero, z, z)
+    if name not in _INCOMPLETE or tail != "cdf" or len(edges) < _MANY:
+        return np.append(inline(builder, _standard(name, tail, shapes), [z])[:, 0], one)
+    # Their errors are large and relative, so far up the complement is much the more precise.
+    halves = zip(("cdf", "sf"), np.array_split(z, 2), strict=True)
+    below, above = (inline(builder, _standard(name, own, shapes), [x])[:, 0] for own, x in halves)
+    return np.concatenate([below, builder.apply("subtract", one, above), [one]])
+
+
+def density(name: str, rows: Floats) -> Graph:
+    """Return the k densities, as a graph in the datum. See `safety`."""
+    *shapes, loc, scale = rows.T
+    if (rows[:, :-2] != rows[0, :-2]).any():
+        return _graph(name, lambda x: evaluate(FAMILIES[name], "pdf", x, shapes, loc, scale), _LINE)
+    builder = Builder(1)
+
+    def scaled(x: Indices) -> Indices:
+        return x if (scale == 1).all() else builder.apply("divide", x, builder.constant(scale))
+
+    z = scaled(builder.apply("subtract", builder.theta(), builder.constant(loc)))
+    standard = _standard_density(name, tuple(rows[0, :-2].tolist()))
+    return builder.graph(scaled(inline(builder, standard, [z])[:, 0]))
+
+
+def chances(name: str, rows: Floats, counts: Floats) -> Floats:
+    """Return the probabilities (k, counts), rounded down."""
+    with np.errstate(all="ignore"):
+        found = np.array([evaluate(FAMILIES[name], "pdf", counts, row[:-2], 0, 1) for row in rows])
+    sizes = np.column_stack([rows[:, :-2].max(axis=1) + counts.max() + 1])
+    return np.where(found > 1e-200, found, 0) * safety(sizes, 1e-11)
+
+
+def safety(shapes: Floats, least: float = 1e-14) -> Floats:
+    """Return a factor (k, 1) that covers what a formula computes in plain doubles.
+
+    For a density those are its constants, such as log Γ(s) and s − 1; for counts, everything. Each
+    is a term of an exponent, and errs by under 1e-14 of its size. For a shape or a count s, the
+    sizes add up to under 10 (s + 1)(1 + |log s|); or, for a probability above 1e-200, to 500 more.
+    """
+    sizes = ((shapes + 1) * (1 + np.abs(np.log(shapes)))).sum(axis=1, keepdims=True)
+    return np.maximum(1 - least - 1e-13 * sizes, 0)
+
+
+@lru_cache(maxsize=64)
+def _standard(name: str, tail: str, shapes: tuple[float, ...]) -> Graph:
+    family = FAMILIES[name]
+    return _graph(
+        name, lambda z: family.formulas[tail](z, *shapes), Interval(*family.support(*shapes))
+    )
+
+
+@lru_cache(maxsize=64)
+def _standard_density(name: str, shapes: tuple[float, ...]) -> Graph:
+    return _graph(name, lambda z: evaluate(FAMILIES[name], "pdf", z, list(shapes), 0, 1), _LINE)
+
+
+def _count_tails(name: str, counts: Floats, shapes: tuple[float, ...], rate: Any) -> Any:
+    formulas = FAMILIES[name].formulas
+    if name != "poisson":
+        most = FAMILIES[name].support(*shapes, rate)[1]
+        return formulas["cdf"](np.minimum(counts, most), *shapes, rate)
+    few, first = counts <= _FEW, np.arange(_FEW + 1.0)
+    parts = [formulas["pdf"](first, rate) @ (1.0 * (first[:, None] <= counts[few]))] * bool(
+        few.any()
+    )
+    return np.concatenate(parts if few.all() else [*parts, formulas["cdf"](counts[~few], rate)])
+
+
+def _graph(name: str, formula: Callable[[Any], Any], domain: Interval) -> Graph:
+    try:
+        return graph_of(formula, domain)
+    except CannotFollowError:
+        raise NoProofError(
+            f"this {name} distribution is beyond the range of our formulas"
+        ) from None
+
+
+def _scipy(name: str) -> Any:
+    from scipy import stats  # here, as it is slow to import
+
+    return getattr(stats, name)

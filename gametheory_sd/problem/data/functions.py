@@ -1,0 +1,163 @@
+"""A user's function, called on numbers or, which is much quicker, through its followed graph."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ...bounds.data.risk import inline
+from ...bounds.expression.builder import Builder
+from ...bounds.expression.compose import compact
+from ...bounds.expression.graph import Graph
+from ...bounds.expression.interpreter import Formula
+from ...core.domain import Domain
+from ...core.origin import ChangedError
+from ...core.player import Effort
+from ...numerics.arrays import Floats, Indices
+from ...numerics.frames import space_filling
+from ...oracles.traces import traced
+from ...tracing.comparison import differences
+from ...tracing.function import GENEROUS, MODEST, follow
+from ...tracing.refusal import CannotFollowError
+from ..likelihood import Source
+from ..problem import Space
+
+NOT_ASKED = "prove=False was passed"
+_CHECKS = 48  # points at which a graph is compared with the function's own values
+
+
+class NoProofError(Exception):
+    """Says why a bound is not proved, in words that follow "as"."""
+
+
+class Followed:
+    """A function from points of a domain to rows of numbers.
+
+    Attributes
+    ----------
+    graph
+        What was last followed, or None.
+    roundings
+        The values are within a relative γ(`roundings`) of those that the user stated.
+    source
+        What calls the function, and remembers its values.
+    """
+
+    def __init__(
+        self, name: str, function: Any, domain: Domain, vectorized: bool, plain: Any = None
+    ) -> None:
+        self.name, self._function, self._domain = name, function, domain
+        self._vectorized, self.source = vectorized, Source(name, function, vectorized)
+        self.roundings = self.source.roundings
+        self._plain: Callable[[Floats], Floats] | None = plain
+        self.graph: Graph | None = None
+        self._first: Graph | None = None
+        self._why: str | None = NOT_ASKED
+        self._sizes: Any = 0.0
+        if isinstance(function, Formula):
+            self.graph = function.graph
+
+    def prepare(self, effort: Effort) -> None:
+        """Follow the function, if that is allowed, once in each run."""
+        if isinstance(self._function, Formula):
+            pass
+        elif effort.insist is False:
+            self.graph, self._why = None, NOT_ASKED
+        elif self._why == NOT_ASKED or (effort.prove and self not in effort.memory):
+            effort.memory[self] = None
+            try:
+                self.graph, self._why = self._follow(effort), None
+            except CannotFollowError as error:
+                self.graph, self._why = None, f"the {self.name} cannot be followed: {error}"
+        if self.graph is not None:
+            traced(self.name, self._function, self._domain, effort, self.followed)
+
+    def learn(self, points: Floats, rows: list[Any]) -> None:
+        """Take values of a slow function. They will serve to check its graph."""
+        self.source.learn(self._domain.argument(points), rows)
+        self._checks = np.vstack([points, self._checks[1:2]])
+
+    def own_rows(self, points: Floats) -> Floats:
+        """Return the function's own values, checked."""
+        if self._plain is not None:
+            return self._plain(points)
+        return self.source.rows(self._domain.argument(points))
+
+    def rows(self, points: Floats) -> Floats:
+        """Return the values. Where the graph's are not finite, the function has the last word."""
+        if self.graph is not None:
+            given = self._function
+            rows = (given if isinstance(given, Formula) else Formula(self.graph))(points)
+            if np.abs(rows).max() <= 1e100:
+                return rows
+        return self.own_rows(points)
+
+    def followed(self) -> Graph:
+        """Return the graph, or raise `NoProofError`."""
+        if self.graph is None:
+            raise NoProofError(self._why)
+        return self.graph
+
+    def slots(self, builder: Builder, point: Floats | None = None) -> Indices:
+        """Return the values as functions of the builder's θ; or, at a point, as constants."""
+        if point is not None:
+            return builder.constant(self.own_rows(point[None])[0])
+        return inline(builder, self.followed(), list(builder.theta()[:, None]))[0]
+
+    def confirm(self, points: Floats) -> None:
+        """Raise `NoProofError` if the graph differs from the function at points that matter."""
+        if self.graph is not None and (
+            flaw := self._flaw(self.graph, points, self.own_rows(points))
+        ):
+            raise NoProofError(f"the {self.name} cannot be followed: {flaw}")
+
+    def _follow(self, effort: Effort) -> Graph:
+        domain, limits = self._domain, GENEROUS if effort.insist else MODEST
+        graph = compact(follow(self._function, domain, self._vectorized, limits))
+        if self._first not in (None, graph):
+            raise ChangedError(f"the {self.name} has changed in use; it must depend on theta alone")
+        self._first = graph
+        self._sizes = np.abs(own := self.own_rows(self._checks)).max(axis=0)
+        if flaw := self._flaw(graph, self._checks, own):
+            raise CannotFollowError(flaw)
+        return graph
+
+    @cached_property
+    def _checks(self) -> Floats:
+        return self._domain.reaching(16.0).place(space_filling(_CHECKS, self._domain.rank))
+
+    def _flaw(self, graph: Graph, points: Floats, own: Floats) -> str | None:
+        if own.shape[1] != graph.size:
+            return "it gives another number of values when it is followed"
+        sizes = np.maximum(np.abs(own).max(axis=0), self._sizes)
+        wrong = differences(graph, points, own, 1e-11 * sizes)
+        wrong |= np.isnan(Formula(graph)(points)).any(axis=1)
+        if not wrong.any():
+            return None
+        return (
+            f"what was followed differs from its own value at {points[wrong.argmax()].tolist()}; "
+            "it must depend on its arguments alone"
+        )
+
+
+class Tabled(Followed):
+    """The same on a finite Θ, where every value is at hand and nothing needs following."""
+
+    def __init__(self, name: str, rows: Floats, roundings: int = 0) -> None:
+        self.name, self._rows, self.graph, self.roundings = name, rows, None, roundings
+
+    def prepare(self, effort: Effort) -> None:
+        """Do nothing."""
+
+    def own_rows(self, points: Floats) -> Floats:
+        """Return rows of the table."""
+        return self._rows[points[:, 0].astype(int)]
+
+
+def of_theta(name: str, given: Any, space: Space, vectorized: bool) -> Followed:
+    """Return a function of θ, or an array with a row for each value of a finite Θ."""
+    if isinstance(space.theta, Domain):
+        return Followed(name, given, space.theta, vectorized)
+    source = Source(name, given, vectorized)
+    return Tabled(name, source.rows(space.theta), source.roundings)

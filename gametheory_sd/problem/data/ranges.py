@@ -1,0 +1,315 @@
+"""An interval of actions, with any loss."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ...bounds.data import floor, risk
+from ...bounds.data.chords import Chords
+from ...bounds.data.ends import beyond
+from ...bounds.expression.builder import Builder
+from ...bounds.expression.cases import enclose
+from ...bounds.expression.interpreter import Formula
+from ...core.domain import Box, Interval
+from ...core.player import Effort
+from ...numerics import clock
+from ...numerics.arrays import Floats, Indices, midpoint, piece_counts, subdivided
+from .breaks import beside, breaks, switches
+from .data import Data
+from .functions import Followed, NoProofError
+from .losses import Bayes, Loss, Masses, Prior, check_range, check_shape, grained, numbers, totals
+from .steps import Steps
+
+_FIRST_ACTIONS = 129  # tried in each cell, before the best is refined
+_CHECKS = 16  # actions at which a followed loss is compared with its own values
+_MOST_HALVINGS = 44
+_FEW = 32  # atoms, at which we look for jumps
+_SIDES = np.array([[-1], [0], [1]])
+_MOST_CUTS = 24
+_MOST_CHANCES = 1 << 20  # in a table of cells by actions
+_HUGE = 1e100  # a floor may take this in the place of a greater loss
+_MOST_KNOTS = 1 << 15
+_MOST_PRODUCTS = 1 << 34  # of a mass and a loss, in one pass
+
+
+class Range(Loss):
+    """An entry lists actions (r, 2), each with its chance. Most have only one.
+
+    Parameters
+    ----------
+    stakes, function
+        The loss is `function` of the stakes and the action, in one row.
+    actions
+        Those that a search tries.
+    allowed
+        Those that a rule may take, which may be more.
+    """
+
+    cost = 8
+
+    def __init__(
+        self, stakes: Followed, function: Followed, actions: Interval, allowed: Interval, words: str
+    ) -> None:
+        self.stakes, self.function, self.words = stakes, function, words
+        self.ends = float(actions.lo), float(actions.hi)
+        self._allowed = float(allowed.lo), float(allowed.hi)
+
+    def prepare(self, effort: Effort) -> None:
+        """Follow the stakes and the loss."""
+        super().prepare(effort)
+        self.function.prepare(effort)
+
+    def values(self, stakes: Floats, actions: Floats) -> Floats:
+        """Return the loss (k, ...) of any array of actions, at k rows of stakes."""
+        return self.function.rows(_pairs(stakes, actions)).reshape(-1, *actions.shape)
+
+    def confirm(self, points: Floats, table: Floats) -> None:
+        """Compare the loss too, at some of the table's actions."""
+        super().confirm(points, table)
+        actions = np.unique(table[..., 0])
+        picks = np.unique(np.linspace(0, len(actions) - 1, _CHECKS).astype(int))
+        self.function.confirm(_pairs(self.stakes.own_rows(points), actions[picks]))
+
+    def checked(self, table: Floats, cells: tuple[int, ...]) -> Floats:
+        """Take one action for each cell, or pairs of an action and its chance."""
+        table = pure(table.reshape(cells)) if table.shape in (cells, (*cells, 1)) else table
+        check_shape(table, (*cells, max(table.shape[-2] if table.ndim > 1 else 1, 1), 2))
+        check_range(table[..., 0], *self._allowed)
+        return np.stack([table[..., 0], grained(table[..., 1])], axis=-1)
+
+    def entries(self, decisions: list[Any]) -> Floats:
+        """Take actions."""
+        return pure(numbers(decisions, 1)[:, 0])
+
+    def risks(self, masses: Masses, points: Floats, table: Floats) -> Floats:
+        """Return the mean loss."""
+        used = table[..., 1] > 0
+        cells, chances = np.nonzero(used)[:-1], table[used][:, 1]
+        for axis, own in zip(masses, cells, strict=True):
+            chances = chances * axis[:, own]
+        return (chances * self.values(self.stakes.rows(points), table[used][:, 0])).sum(axis=1)
+
+    def bayes(self, masses: Masses, prior: Prior, tolerance: float) -> Bayes:
+        """Take the best action on a grid that holds the breaks, and close in on it from each side.
+
+        Between breaks the cost is smooth, so we try the foot of a parabola there too. Where the
+        loss is not convex, we do the same from other dips that are nearly as low.
+        """
+        stakes = self.stakes.rows(prior.points)
+        joint = totals(masses, np.diag(prior.weights))
+        shape, joint = joint.shape[:-1], np.ascontiguousarray(joint.reshape(-1, len(stakes)).T)
+        tried = self._tried(stakes)
+        grid, columns, ranks = np.unique(tried, return_index=True, return_inverse=True)
+        values = self.values(stakes, tried)
+        on_grid, count = joint.T @ values, joint.shape[1]
+        owners, starts = np.arange(count), ranks[on_grid.argmin(axis=1)]
+        if np.diff(values[:, :_FIRST_ACTIONS], 2).min() < -1e-9 * np.abs(values).max():
+            more, rivals = _rivals(on_grid[:, columns], starts)
+            owners, starts = np.append(owners, more), np.append(starts, rivals)
+            joint = joint[:, owners]
+        cells = np.arange(len(owners))
+
+        def costs(actions: Floats) -> Floats:
+            own = joint[:, : actions.shape[-1]]
+            return np.einsum("kc,k...c->...c", own, self.values(stakes, actions))
+
+        around = (starts + _SIDES).clip(0, len(grid) - 1)
+        places, heights = grid[around], on_grid[owners, columns[around]]
+        best, least = places[1], heights[1]
+        for _ in range(_MOST_HALVINGS):
+            middles = midpoint(places[:-1], places[1:])
+            between = costs(middles)
+            feet = _feet(places, heights, between)
+            places, heights = (
+                np.array([x[0], y[0], x[1], y[1], x[2]])
+                for x, y in ((places, middles), (heights, between))
+            )
+            lowest = np.array([2, 1, 3])[heights[[2, 1, 3]].argmin(axis=0)] + _SIDES
+            places, heights, before = places[lowest, cells], heights[lowest, cells], least
+            for trial, cost in (places[1], heights[1]), (feet, costs(feet)):
+                best, least = np.where(cost < least, trial, best), np.minimum(cost, least)
+            # A parabola's next gain is a small part of its last. An unseen kink has no such rule.
+            doubt = (before - least) / 4 if self.function.graph else heights.max(axis=0) - least
+            if doubt.sum() <= tolerance:
+                break
+        order = np.lexsort((least, owners))
+        best = best[order[np.searchsorted(owners[order], np.arange(count))]]
+        return Bayes(pure(best.reshape(shape)), lambda t: costs(t[..., 0].ravel()).reshape(shape))
+
+    def _tried(self, stakes: Floats) -> Floats:
+        """List the first actions to try. Of those that tie, the earlier are clear of any jump."""
+        grid = np.linspace(*self.ends, _FIRST_ACTIONS)
+        found = breaks(self.function, stakes, self.ends)
+        if not len(found):
+            return grid
+        few = stakes[:: 1 + len(stakes) // _FEW]
+        own = found if len(few) == len(stakes) else breaks(self.function, few, self.ends)
+        values = self.values(few, np.vstack([beside(own, self.ends), own]))
+        jumps = np.ptp(values, axis=1).max(initial=0) > 1e-8 * np.abs(values).max(initial=0)
+        return np.concatenate([grid, beside(found, self.ends).ravel() if jumps else [], found])
+
+    def slots(self, builder: Builder, data: Data, rule: Steps, point: Floats | None) -> Indices:
+        """Return the risk, and what a distortion of the data can do to it."""
+        cumulative, table = data.cumulative(builder, rule.edges, point), rule.table
+        graph, used = self.function.followed(), table[..., 1] > 0
+        actions, which = np.unique(table[used][:, 0], return_inverse=True)
+        arguments = [*self.stakes.slots(builder, point)[:, None], builder.constant(actions)]
+        each = risk.inline(builder, graph, arguments)[:, 0]
+        if len(which) > 2 * len(actions) and len(actions) * used[..., 0].size < _MOST_CHANCES:
+            chances = np.zeros((*used.shape[:-1], len(actions)))  # the cells share their actions
+            np.add.at(chances, (*np.nonzero(used)[:-1], which), table[used][:, 1])
+            return risk.choice_risk(builder, cumulative, chances, each, data.distortion)
+        losses = np.full(used.shape, builder.constant(0.0))
+        losses[used] = each[which]
+        own, mixed = losses.max(axis=-1), used.sum(axis=-1) > 1  # the constant zero is slot 0
+        if mixed.any():
+            shares = builder.constant(table[mixed][..., 1])
+            own[mixed] = builder.sum(builder.apply("multiply", losses[mixed], shares))
+        mean = risk.mean_loss(builder, cumulative, own, by_parts=not switches(graph))
+        error = builder.constant(2 * data.distortion)
+        if data.distortion:
+            error = builder.apply("multiply", risk.largest(builder, np.unique(own)), error)
+        return np.append(mean, error)
+
+    def floor(self, masses: Masses, distortion: float, prior: Prior, tolerance: float) -> float:
+        """Lay chords under the losses, and cut them finer beside the actions that are taken."""
+        stakes, builder = self.stakes.own_rows(prior.points), Builder(1)
+        ends, whole = self._spans(stakes)
+        arguments = [*map(builder.constant, stakes.T), builder.theta()]
+        graph = builder.graph(risk.inline(builder, self.function.followed(), arguments)[:, 0])
+        sides = beside(found := breaks(self.function, stakes, ends), ends)
+        lowest = np.empty((len(stakes), 1, 0))  # what no cutting lifts the chords above, at a jump
+        if len(found):
+            lowest = self.values(stakes, np.vstack([sides, found])).min(axis=1, keepdims=True)
+        knots = np.union1d(np.linspace(*ends, _FIRST_ACTIONS).clip(*ends), np.append(sides, ends))
+        rest = np.empty((len(stakes), 0))
+        for last, end in zip(ends, whole, strict=True):
+            if last != end:
+                more, floors = beyond(graph, last, end, ends[1] - ends[0])
+                more = np.union1d(more, last)  # each is twice as far, too far for one model
+                more = subdivided(more, np.full(len(more) - 1, 8))
+                knots, rest = np.union1d(knots, more), np.column_stack([rest, floors])
+        chords, products = Chords(graph, knots), len(stakes) * math.prod(x.shape[1] for x in masses)
+        most = min(_MOST_KNOTS, _MOST_PRODUCTS // products)
+        for _ in range(_MOST_CUTS):
+            losses, knots = np.minimum(np.hstack([chords.values, rest]), _HUGE), chords.knots
+            if not np.abs(losses).max() < 1e150:
+                places = np.append(knots, np.setdiff1d(whole, ends))
+                action = places[np.abs(losses).max(axis=0).argmax()]
+                raise NoProofError(f"the loss may be undefined or unbounded near a = {action:.6g}")
+            bound, usage = floor.choice_floor(masses, prior.weights, losses, distortion)
+            true = np.fmin(Formula(graph)(knots[:, None]).T, _HUGE)
+            true[:, np.searchsorted(knots, sides)] = lowest
+            missed = prior.weights @ (usage[:, : len(knots)] * (true - losses[:, : len(knots)]))
+            if missed.sum() <= tolerance or clock.late():
+                break
+            pieces = piece_counts(np.maximum(missed[:-1], missed[1:]), 0.9 * tolerance, 128)
+            if pieces.sum() > most or not chords.split(pieces):
+                break
+        return bound
+
+    def _spans(self, stakes: Floats) -> tuple[tuple[float, float], tuple[float, float]]:
+        """Return the actions that get chords, and all those that a floor must cover."""
+        return self.ends, self._allowed
+
+    def mean(self, tables: Sequence[Floats], weights: Floats) -> Floats:
+        """Lay the tables side by side."""
+        shares = weights / weights.sum()
+        return np.concatenate([t * [1, w] for t, w in zip(tables, shares, strict=True)], axis=-2)
+
+    def span(self, stakes: Floats, table: Floats | None) -> tuple[float, float]:
+        """Enclose the loss by interval arithmetic, if it is followed."""
+        if self.function.graph is None:
+            return -np.inf, np.inf
+        actions = np.array(self._spans(stakes)[1]) if table is None else table[..., 0]
+        lows, highs = (np.append(end(stakes, axis=0), end(actions)) for end in (np.min, np.max))
+        found = enclose(self.function.graph, lows[None], highs[None])
+        return float(np.fmax(found.lo.min(), -np.inf)), float(np.fmin(found.hi.max(), np.inf))
+
+    def roughness(self, points: Floats) -> int:
+        """Differences of order n fall as the step's nth power, unless the loss is too rough."""
+        poles = np.isfinite(self._allowed) & np.not_equal(self._allowed, self.ends)
+        low, high = self.ends + poles * np.array([1, -1]) * np.ptp(self.ends) / 8
+        losses = self.values(self.stakes.rows(points), np.linspace(low, high, 16 * 32 + 1))
+
+        def rough(order: int) -> bool:
+            fine, coarse = (np.abs(np.diff(losses[:, ::step], order)).max() for step in (1, 16))
+            return bool(fine > 4 * coarse / 16**order + 1e-12 * np.abs(losses).max())
+
+        return rough(2) * (1 + rough(1))
+
+    def width(self, table: Floats) -> int:
+        """Each action's loss is needed."""
+        return 2 * int(np.count_nonzero(table[..., 1]))
+
+    def least(self, points: Floats) -> Floats:
+        """Return the least loss on a grid of actions."""
+        grid = np.linspace(*self.ends, _FIRST_ACTIONS)
+        return self.values(self.stakes.rows(points), grid).min(axis=1)
+
+
+def pure(actions: Floats) -> Floats:
+    """Return the table that takes these actions for sure."""
+    return np.stack([actions, np.ones(actions.shape)], axis=-1)[..., None, :]
+
+
+def _rivals(costs: Floats, best: Indices) -> tuple[Indices, Indices]:
+    """Return the cells and places of other dips, which between grid points may be the lowest."""
+    padded = np.pad(costs, ((0, 0), (1, 1)), "reflect")
+    left, right = padded[:, :-2] - costs, padded[:, 2:] - costs
+    excess = costs - costs.min(axis=1, keepdims=True)
+    dips = (np.minimum(left, right) > 0) & (8 * excess < np.maximum(left, right))
+    dips &= np.abs(np.arange(costs.shape[1]) - best[:, None]) > 1
+    cells, places = np.nonzero(dips)
+    kept = np.argsort(excess[cells, places], kind="stable")[: len(costs) + _FEW]
+    return cells[kept], places[kept]
+
+
+def _feet(places: Floats, heights: Floats, between: Floats) -> Floats:
+    """Fit a parabola on each side of the middle of three places. Return the lower one's foot."""
+    slopes, bends = (heights[1:] - heights[:-1]) / 2, (heights[1:] + heights[:-1]) / 2 - between
+    shifts = (-slopes / np.maximum(np.maximum(2 * bends, np.abs(slopes)), 1e-300)).clip(-1, 1)
+    feet = midpoint(places[:-1], places[1:]) + shifts * np.diff(places, axis=0) / 2
+    depths = between + shifts * (slopes + shifts * bends)
+    return np.where(depths[0] <= depths[1], *feet).clip(places[0], places[-1])
+
+
+def _pairs(stakes: Floats, actions: Floats) -> Floats:
+    """Return a row for each row of stakes with each action."""
+    rows = np.empty((stakes.shape[1] + 1, len(stakes), actions.size))
+    rows[:-1], rows[-1] = stakes.T[:, :, None], actions.ravel()
+    return rows.reshape(len(rows), -1).T
+
+
+class _Convex(Range):
+    """A loss that is convex in the action, and rises with its distance from the stakes."""
+
+    def _spans(self, stakes: Floats) -> tuple[tuple[float, float], tuple[float, float]]:
+        """No action beyond all the stakes is better than the nearest."""
+        near = stakes.clip(*self._allowed)
+        ends = min(self.ends[0], float(near.min())), max(self.ends[1], float(near.max()))
+        return ends, ends
+
+    def span(self, stakes: Floats, table: Floats | None) -> tuple[float, float]:
+        """Such a loss is never negative."""
+        return 0.0, super().span(stakes, table)[1]
+
+    def mean(self, tables: Sequence[Floats], weights: Floats) -> Floats:
+        """Return the mean action, which is no worse than a random one."""
+        return pure(super().mean(tables, weights).prod(axis=-1).sum(axis=-1).clip(*self._allowed))
+
+
+def named_loss(name: str, target: Followed, actions: Interval, allowed: Interval) -> Range:
+    """Return "absolute" or "squared" loss, for one number to estimate."""
+    builder = Builder(2)
+    error = builder.apply("subtract", builder.theta()[1], builder.theta()[0])
+    if name == "absolute":
+        loss = builder.apply("select", error, builder.apply("negative", error), error, error)
+    else:
+        loss = builder.apply("multiply", error, error)
+    function = Followed(
+        "loss", Formula(builder.graph(loss)), Box([-np.inf] * 2, [np.inf] * 2), True
+    )
+    return _Convex(target, function, actions, allowed, f"{name} loss")

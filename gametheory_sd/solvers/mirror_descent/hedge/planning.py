@@ -1,0 +1,40 @@
+"""Theorem 1 of the paper: how many epochs Hedge needs, and what gap a budget buys."""
+
+import math
+
+from ....core import checks
+from ....errors import InputError
+
+
+def hedge_epochs(epsilon: float, risk_bound: float, rules: int, delta: float = 0.0) -> int:
+    """Return T = ⌈2 M² ln I / (ε − δ)²⌉, the epochs after which the gap is at most `epsilon`.
+
+    Parameters
+    ----------
+    epsilon
+        The certified gap, `delta` included.
+    risk_bound
+        M, the length of a range that holds every risk.
+    rules
+        I, the number of strategies that are mixed.
+    delta
+        The oracle's slack.
+    """
+    if checks.positive("epsilon", epsilon) <= checks.nonnegative("delta", delta):
+        raise InputError(f"epsilon = {epsilon:g} must be above the oracle's delta = {delta:g}")
+    ratio = min(checks.nonnegative("risk_bound", risk_bound) / (epsilon - delta), 1e150)
+    return max(1, math.ceil(2 * ratio**2 * math.log(checks.count("rules", rules))))
+
+
+def hedge_epsilon(
+    seconds: float, seconds_per_call: float, risk_bound: float, rules: int, delta: float = 0.0
+) -> float:
+    """Return the gap that Hedge is sure to reach in `seconds`, given the oracle's time per call."""
+    epochs = checks.positive("seconds", seconds) / checks.positive(
+        "seconds_per_call", seconds_per_call
+    )
+    if epochs < 1:
+        raise InputError(f"{seconds:g} seconds is less than one call of the oracle")
+    epochs = min(epochs, 1e300)
+    rate = math.sqrt(2 * math.log(checks.count("rules", rules)) / math.floor(epochs * (1 + 1e-15)))
+    return checks.nonnegative("risk_bound", risk_bound) * rate + checks.nonnegative("delta", delta)

@@ -1,0 +1,214 @@
+"""Functions that act entry by entry, written with the graph's primitives."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from ..bounds.expression.cases import ABOVE, AT, BELOW
+from ..bounds.expression.primitives import PRIMITIVES
+from .expression import Expression, X, find_tape, lift
+from .refusal import CannotFollowError
+
+
+def _lifted(*given: X) -> list[Expression]:
+    tape = find_tape(given)
+    assert tape is not None
+    return [lift(tape, each) for each in given]
+
+
+def apply(name: str, *given: X) -> Expression:
+    """Record one step."""
+    x, *rest = _lifted(*given)
+    if name in PRIMITIVES:
+        reason = f"only the variable of `{name}` may depend on theta, and not its parameters"
+        parameters = [each.constant for each in rest]
+        if any(each is None for each in parameters):
+            raise CannotFollowError(reason)
+        if not PRIMITIVES[name].allows(*parameters):
+            raise CannotFollowError(f"the accuracy of `{name}` is not known for these parameters")
+    return Expression(x.tape, x.tape.builder.apply(name, x.slots, *(y.slots for y in rest))[()])
+
+
+def where(condition: X, true: X, false: X) -> X:
+    """Choose entry by entry. The side that is passed over may be undefined."""
+    if find_tape((condition, true, false)) is None:
+        return np.where(condition, true, false)
+    condition, true, false = _lifted(condition, true, false)
+    tape, dtype = condition.tape, np.result_type(true.dtype, false.dtype)
+    if condition.constant is not None:
+        return Expression(tape, np.where(condition.constant, true.slots, false.slots), dtype)
+    switch = tape.switch(np.asarray(condition.slots))
+    return Expression(tape, tape.choose(*switch, true.slots, false.slots), dtype)
+
+
+def provided(condition: X, value: X, otherwise: X = np.nan) -> X:
+    """As `where`, but leave out a condition that holds on all of Θ."""
+    if isinstance(condition, Expression) and condition.tape.always(np.asarray(condition.slots)):
+        condition = np.ones(condition.shape, dtype=bool)
+    return where(condition, value, otherwise)
+
+
+def _same(x: Expression, y: Expression) -> bool:
+    return bool(np.all(x.slots == y.slots))
+
+
+def _is(x: Expression, number: float) -> bool:
+    return not x.ndim and x.constant == number
+
+
+def _compare(signs: int, x: Expression, y: Expression) -> Expression:
+    """Compare by the sign of a difference, which is the same node whichever side is first."""
+    if x.constant is not None or (y.constant is None and x.slots.max() > y.slots.max()):
+        x, y, signs = y, x, signs & AT | ABOVE * bool(signs & BELOW) | BELOW * bool(signs & ABOVE)
+    one, zero = _lifted(x, 1.0, 0.0)[1:]
+    return Expression(x.tape, x.tape.choose(_subtract(x, y).slots, signs, one.slots, zero.slots))
+
+
+def _subtract(x: Expression, y: Expression) -> Expression:
+    return x.like(x.slots.copy()) if _is(y, 0) else apply("subtract", x, y)
+
+
+def _multiply(x: Expression, y: Expression) -> Expression:
+    if x.shape == y.shape and _same(x, y):
+        return apply("power", x, 2)
+    for factor, other in ((x, y), (y, x)):
+        for inner in _made_by(other, "log"):
+            for common, product in _times_log(factor, inner):
+                return where(common > 0, product, np.nan)
+    return apply("multiply", x, y)
+
+
+def _xlogy(x: Expression, y: Expression) -> X:
+    for _, product in _times_log(x, y):
+        return product
+    return where(x == 0, 0.0, apply("multiply", x, np.log(y)))
+
+
+def _times_log(x: Expression, y: Expression) -> Iterator[tuple[Expression, Expression]]:
+    """Yield each factor f of both, and x log y in terms of f log f, which is bounded at zero."""
+    for factor, rest in _factors(y, 1):
+        for candidate, weight in _factors(x, 3):
+            if factor.constant is None and _same(candidate, factor):
+                product = -apply("entr", factor) * weight()
+                if factor is not y:
+                    product = product + apply("multiply", x, np.log(rest()))
+                yield factor, product
+
+
+def _factors(x: Expression, depth: int) -> Iterator[tuple[Expression, Callable[[], X]]]:
+    """Yield factors of x, each with a function that gives what it must be multiplied by."""
+    yield x, lambda: 1.0
+    splits: list[tuple[Expression, Callable[[X], X]]] = []
+    if depth and (parts := _made_by(x, "negative")):
+        splits = [(parts[0], np.negative)]
+    elif depth and (parts := _made_by(x, "multiply")):
+        splits = [
+            (parts[0], lambda rest: rest * parts[1]),
+            (parts[1], lambda rest: rest * parts[0]),
+        ]
+    elif depth and (parts := _made_by(x, "divide")):
+        splits = [(parts[0], lambda rest: rest / parts[1])]
+    for part, complete in splits:
+        for factor, rest in _factors(part, depth - 1):
+            yield factor, partial(lambda complete, rest: complete(rest()), complete, rest)
+
+
+def _made_by(x: Expression, primitive: str) -> list[Expression]:
+    """Return the arguments of the step that made x, if it was this primitive."""
+    builder = x.tape.builder
+    node, entries = builder.origin(np.asarray(x.slots)) or (None, x.slots)
+    if node is None or node.primitive != primitive:
+        return []
+    arguments = (builder.slots(place) for place in node.arguments)
+    return [Expression(x.tape, slots[entries % len(slots)]) for slots in arguments]
+
+
+def _power(x: Expression, y: Expression) -> X:
+    exponents = y.constant
+    if exponents is None:
+        positive = x.constant is not None and np.all(x.constant > 0)
+        return np.exp(y * np.log(x) if positive else special.xlogy(y, x))
+    if np.all(exponents % 1 == 0):
+        power = apply("power", x, np.abs(exponents.astype(float)))
+        return where(exponents < 0, 1 / power, power) if np.any(exponents < 0) else power
+    if np.any(poles := (exponents < 0) & (exponents % 2 == 1)):  # whose sign is that of the zero
+        return where(
+            poles, x ** np.where(poles, exponents, 1), x ** np.where(poles, 0.5, exponents)
+        )
+    return np.sqrt(x) if _is(y, 0.5) else apply("real_power", x, y)
+
+
+def _logaddexp(x: Expression, y: Expression) -> X:
+    return where(x > y, x - special.log_expit(x - y), y - special.log_expit(y - x))
+
+
+def _rel_entr(x: Expression, y: Expression) -> X:
+    return provided(y >= 0, -special.entr(x) - special.xlogy(x, y), np.inf)
+
+
+def _whole(k: Expression) -> Any:
+    return np.floor(k.plain("the count must not depend on theta"))
+
+
+UFUNCS: dict[Any, Callable[..., X]] = {
+    **{entry.function: partial(apply, name) for name, entry in PRIMITIVES.items()},
+    np.add: partial(apply, "add"),
+    np.subtract: _subtract,
+    np.multiply: _multiply,
+    np.divide: lambda x, y: x.copy() if _is(y, 1) else apply("divide", x, y),
+    np.negative: partial(apply, "negative"),
+    np.positive: lambda x: x.copy(),
+    np.reciprocal: lambda x: 1 / x,
+    np.square: lambda x: apply("power", x, 2),
+    np.power: _power,
+    np.float_power: _power,
+    np.less: partial(_compare, BELOW),
+    np.less_equal: partial(_compare, BELOW | AT),
+    np.equal: partial(_compare, AT),
+    np.not_equal: partial(_compare, BELOW | ABOVE),
+    np.greater_equal: partial(_compare, AT | ABOVE),
+    np.greater: partial(_compare, ABOVE),
+    np.logical_not: lambda x: where(x, False, True),
+    np.logical_and: lambda x, y: where(x, where(y, True, False), False),
+    np.logical_or: lambda x, y: where(x, True, where(y, True, False)),
+    np.logical_xor: lambda x, y: where(x, where(y, False, True), where(y, True, False)),
+    # A graph has no value where a NaN comes into play, so these tests never find one.
+    np.isnan: lambda x: apply("select", x, 0, 0, 0),
+    np.isfinite: lambda x: apply("select", x - x, 1, 1, 1),
+    np.sign: lambda x: apply("select", x, -1, 0, 1),
+    np.heaviside: lambda x, y: apply("select", x, 0, y, 1),
+    np.absolute: lambda x: where(x < 0, -x, x),
+    np.fabs: lambda x: where(x < 0, -x, x),
+    np.maximum: lambda x, y: where(x < y, y, x),
+    np.minimum: lambda x, y: where(x > y, y, x),
+    np.fmax: lambda x, y: np.maximum(x, y),
+    np.fmin: lambda x, y: np.minimum(x, y),
+    np.ceil: lambda x: -np.floor(-x),
+    np.exp2: lambda x: np.exp(x * math.log(2)),
+    np.log2: lambda x: np.log(x) / math.log(2),
+    np.log10: lambda x: np.log(x) / math.log(10),
+    np.hypot: lambda x, y: np.sqrt(x * x + y * y),
+    np.logaddexp: _logaddexp,
+    special.logit: lambda x: np.log(x) - np.log1p(-x),
+    special.xlogy: _xlogy,
+    special.xlog1py: lambda x, y: where(x == 0, 0.0, x * np.log1p(y)),
+    special.rel_entr: _rel_entr,
+    special.kl_div: lambda x, y: _rel_entr(x, y) - x + y,
+    special.erfinv: lambda x: special.ndtri((1 + x) / 2) / math.sqrt(2),
+    special.gamma: lambda x: np.exp(special.gammaln(x)),
+    special.betaln: lambda a, b: special.gammaln(a) + special.gammaln(b) - special.gammaln(a + b),
+    special.beta: lambda a, b: np.exp(special.betaln(a, b)),
+    special.gammainc: lambda a, x: apply("gammainc", x, a),
+    special.gammaincc: lambda a, x: apply("gammaincc", x, a),
+    special.betainc: lambda a, b, x: apply("betainc", x, a, b),
+    special.stdtr: lambda df, x: apply("stdtr", x, df),
+    special.chdtr: lambda df, x: special.gammainc(df / 2, x / 2),
+    special.chdtrc: lambda df, x: special.gammaincc(df / 2, x / 2),
+    special.pdtr: lambda k, mean: special.gammaincc(_whole(k) + 1, mean),
+    special.pdtrc: lambda k, mean: special.gammainc(_whole(k) + 1, mean),
+}
+"""Each takes `Expression` arguments. A primitive whose function is a ufunc needs no line here."""
