@@ -70,8 +70,8 @@ def generated(
     while True:
         value, weights = master.solve(deadline)
         atoms, weights = problem.thetas[master.rows][weights > 0], weights[weights > 0]
-        best, floor = _best(problem, atoms, weights)
-        lower, risks = max(lower, floor), master.risks()
+        best, lower_bound = _best(problem, atoms, weights)
+        lower, risks = max(lower, lower_bound), master.risks()
         if risks.max() - lower <= tolerance:
             return float(risks.max() + lower) / 2, atoms, weights
         peaks = np.flatnonzero((risks >= np.roll(risks, 1)) & (risks >= np.roll(risks, -1)))

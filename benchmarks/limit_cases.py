@@ -139,7 +139,7 @@ CALLS: dict[str, Case] = {
     "risk, searched": solving(partial(waves, 30, 200), 1e-9, prove=False),
     "risk, slow": solving(partial(waves, 2, 20, 0.01), prove=False),
     "risk, curvature": solving(partial(waves, 6, 50, curvature=81), 1e-9),
-    "risk, followed": solving(partial(waves, 6, 300), 1e-7, prove=True),
+    "risk, traced": solving(partial(waves, 6, 300), 1e-7, prove=True),
     "risk, moments": solving(partial(waves, 3, 300, moments=[(lambda t: t[0], 0.3, 0.3)]), 1e-9),
     "Bayes rule": solving(capacity, 1e-9),
     "1,002 outcomes, 501 actions": solving(partial(guessing, 1001, 501)),

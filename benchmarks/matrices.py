@@ -73,7 +73,7 @@ def cell(result, gap):
 
 
 def speedup(results, gap, rivals):
-    """Return our speed over the best rival's, and in words. If none finished, it is a floor."""
+    """Return our speed over the best rival's, and in words. A lower bound, if none finished."""
     best = min(rivals, key=lambda name: seconds(results[name], gap))
     ratio = min(seconds(results[best], gap), LIMIT) / seconds(results["auto"], gap)
     if seconds(results[best], gap) == math.inf:

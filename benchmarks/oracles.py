@@ -58,7 +58,7 @@ def bumps():
     def risk(theta):
         return 1 - np.exp(-(((theta - centres) / 0.002) ** 2) / 2)
 
-    for name, declared in {"followed": {}, "declared curvature": {"curvature": 0.002**-2}}.items():
+    for name, declared in {"traced": {}, "declared curvature": {"curvature": 0.002**-2}}.items():
         game = gt.Game.from_risk(risk, gt.Interval(0, 1), **declared)
         seconds, solution = timed(partial(gt.solve, game, 1e-5, time_limit=LIMIT), 1)
         certificate = solution.certificate

@@ -178,7 +178,7 @@ def solved(build: Build, size: Any, epsilon: float) -> tuple[float, str]:
 
 
 def over_all_rules() -> None:
-    """Print the row of the treatment model's own floor on the Bayes risk."""
+    """Print the row of the treatment model's own lower bound on the Bayes risk."""
     game = models.treatment_choice(1, _K)
     solution = gt.solve(game)
     means, effects = np.transpose(solution.prior.strategies)
@@ -189,7 +189,7 @@ def over_all_rules() -> None:
 
     ours, own = timed(general)[0], timed(lambda: game.bounds_over_all_rules(solution))[0]
     row(
-        "treatment choice, a floor over all rules",
+        "treatment choice, a lower bound over all rules",
         _compared(ours, "", own),
         _TARGET,
         ours >= 5 * own,

@@ -1,4 +1,4 @@
-"""Polynomials on the unit box in Bernstein form, and a proved ceiling on them.
+"""Polynomials on the unit box in Bernstein form, and a proved upper bound on them.
 
 An array c of shape (n₀ + 1, n₁ + 1, …) stands for Σ c[i, j, …] P(i | n₀, p₀) P(j | n₁, p₁) ⋯, with
 P the binomial probabilities. That is a mean of the coefficients, so it is at most the largest.
@@ -109,7 +109,7 @@ class Patches(NamedTuple):
 class Subdivision(Cover[Patches]):
     """A cell's largest coefficient bounds it.
 
-    The ceiling is within `tolerance` of the greater of `attained` and the maximum. Past the
+    The upper bound is within `tolerance` of the greater of `attained` and the maximum. Past the
     deadline, the tolerance grows at each step.
 
     Halving an axis of degree n (de Casteljau) replaces the coefficients by means of them. With

@@ -1,4 +1,4 @@
-"""Branch and bound: a ceiling on a function over a whole set, from ceilings on its cells."""
+"""Branch and bound: an upper bound on a function over a set, from upper bounds on its cells."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
@@ -21,16 +21,16 @@ class Cover(ABC, Generic[Cells]):
 
     @abstractmethod
     def bounds(self, cells: Cells, closed: float) -> tuple[Floats, Flags]:
-        """Return a ceiling on each cell, round-off allowed for, and whether to cut that cell.
+        """Return an upper bound on each cell, round-off allowed for, and whether to cut that cell.
 
-        The ceiling of a cell that is cut is not used. The result will be at least `closed`.
+        The upper bound of a cell that is cut is not used. The result will be at least `closed`.
         """
 
     @abstractmethod
     def halves(self, cells: Cells, chosen: Indices) -> Iterable[Cells]:
         """Return batches of cells that cover the chosen ones."""
 
-    def ceiling(self) -> float:
+    def upper_bound(self) -> float:
         """Return a bound on the function over the whole set."""
         return self.over([self.whole()])
 

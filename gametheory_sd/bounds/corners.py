@@ -1,4 +1,4 @@
-"""A ceiling on a random rule's risk over Θ, from a declared constant and the corners of cells.
+"""An upper bound on a random rule's risk over Θ, from a declared constant and the corners of cells.
 
 The cells are boxes in the coordinates of a chart, so the risk is evaluated only inside Θ.
 """
@@ -24,7 +24,7 @@ _FEWEST_CELLS = 32  # split this far in any case, to put the declared constants 
 _MOST_CORNERS = 1 << 22  # of all open cells together
 
 
-def ceiling(
+def upper_bound(
     cache: Evaluations,
     smoothness: Smoothness,
     weights: Floats,
@@ -42,7 +42,7 @@ def ceiling(
     cover, bound = _Corners(cache, smoothness, weights, tolerance, effort), -np.inf
     for chart in charts(cache.domain):
         cover.chart = Chart(chart.graph, *core(chart, reach))
-        bound = max(bound, cover.ceiling())
+        bound = max(bound, cover.upper_bound())
     worst = int(cover.values.argmax())
     if cache.domain.bounded and cover.values[worst] > bound + smoothness.noise(cache):
         theta = At(cache.domain.label(cache.points[worst]))

@@ -1,4 +1,4 @@
-"""A ceiling on the risk of a rule for binomial counts whose chances are coordinates of θ.
+"""An upper bound on the risk of a rule for binomial counts whose chances are coordinates of θ.
 
 The risk is Σₐ Fₐ(θ) Gₐ(θ). Fₐ is the mean of a *feature* of the rule, such as its chance of taking
 action a, so the feature's table is already Fₐ's Bernstein coefficients on the unit box. The
@@ -25,7 +25,7 @@ from .expression.cases import Switches
 from .expression.compose import copy
 from .expression.graph import Graph
 from .expression.interpreter import Formula
-from .expression.intervals import FLOOR
+from .expression.intervals import UNDERFLOW
 from .expression.polynomial import NotPolynomialError, Polynomial
 
 _MOST_RESTRICTED = 3000  # tries, where the chance does not range over all of [0, 1]
@@ -58,7 +58,7 @@ class CountRisk:
 
     Parameters
     ----------
-    stakes, box
+    loss_inputs, box
         The losses or, if `squared`, the target; and the low and the high corner of Θ.
     arms, tries
         Each count's coordinate of θ, and its number of tries.
@@ -67,17 +67,17 @@ class CountRisk:
     """
 
     def __init__(
-        self, stakes: Graph, box: Any, arms: Sequence[int], tries: Sequence[int], *,
+        self, loss_inputs: Graph, box: Any, arms: Sequence[int], tries: Sequence[int], *,
         squared: bool, exact: bool = False,
     ) -> None:  # fmt: skip
         self.box, self.arms, self.shape = np.array(box, dtype=float), arms, np.add(tries, 1)
         for n, (low, high) in zip(tries, self.box.T[list(arms)].tolist(), strict=True):
             if not 0 <= low < high <= 1 or (n > _MOST_RESTRICTED and (low, high) != (0, 1)):
                 raise NotPolynomialError
-        self._centre = Formula(stakes)(self.box.mean(axis=0)[None])[0] if squared else None
-        self.factors = stakes if self._centre is None else _powers(stakes, self._centre)
+        self._centre = Formula(loss_inputs)(self.box.mean(axis=0)[None])[0] if squared else None
+        self.factors = loss_inputs if self._centre is None else _powers(loss_inputs, self._centre)
         self._switches, (lows, highs) = Switches(self.factors), self.box
-        self._axes = [*arms, *(x for x in stakes.axes if x not in arms and lows[x] < highs[x])]
+        self._axes = [*arms, *(x for x in loss_inputs.axes if x not in arms and lows[x] < highs[x])]
         goal = _Goal(self.factors, lows, highs, 0, 0, Budget(_MOST_WORK), order=self._axes)
         self._pieces = polynomial_pieces(goal, self._switches)
         if exact:
@@ -105,7 +105,7 @@ class CountRisk:
         underflow = 4 * len(tables) * len(total) * TINY
         return total.reshape(-1, *self.shape), 1.01 * slips * sizes + underflow
 
-    def ceiling(
+    def upper_bound(
         self,
         features: Floats,
         doubts: Floats,
@@ -131,7 +131,7 @@ class CountRisk:
             if not np.isfinite(coefficients.sum() + error):
                 raise NotPolynomialError
             goal.tolerance = max(tolerance, 4 * error)
-            top = Piece(goal, self._switches, coefficients, signs).ceiling()
+            top = Piece(goal, self._switches, coefficients, signs).upper_bound()
             bound = max(bound, add_up(top, error))
         return bound, goal.point
 
@@ -157,7 +157,7 @@ def product(features: Floats, doubts: Floats, factors: Polynomial) -> tuple[Floa
     C(n, i)/C(n + m, i + k) times polynomial i + k of degree n + m. Times C(m, k), the multiples
     that meet in a coefficient sum to one. So each error of a term counts over C(m, k), and the
     greatest bounds their total. A hundredth more covers the round-off of the errors themselves,
-    and `FLOOR` covers underflow.
+    and `UNDERFLOW` covers underflow.
     """
     terms, degrees = factors.coefficients, factors.degrees[0]
     result = np.zeros(features.shape[1:] + degrees)
@@ -173,7 +173,7 @@ def product(features: Floats, doubts: Floats, factors: Polynomial) -> tuple[Floa
     errors += np.tensordot(sizes + doubts, factors.radii, axes=1)
     ways = ([float(math.comb(m, k)) for k in range(m + 1)] for m in degrees.tolist())
     most = float((errors / reduce(np.multiply.outer, map(np.array, ways))).max())
-    return result, 1.01 * most + FLOOR
+    return result, 1.01 * most + UNDERFLOW
 
 
 def _powers(target: Graph, centre: Floats) -> Graph:

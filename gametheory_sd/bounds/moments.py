@@ -105,11 +105,13 @@ def _dual_simplex(slacks: Any, means: Any) -> dict[int, Fraction] | None:
     return {atom: x for atom, x in zip(basis, rows[:, -1], strict=True) if atom < atoms and x}
 
 
-def topped_up(floor: float, added: Sequence[tuple[Fraction, float]]) -> float:
-    """Return at most the mean of `floor`, with weight one, and of (weight, floor) pairs.
+def topped_up(lower_bound: float, added: Sequence[tuple[Fraction, float]]) -> float:
+    """Return at most the mean of `lower_bound`, with weight one, and of (weight, bound) pairs.
 
-    That is `floor` less Σ weight × shortfall/(1 + Σ weight). We leave out the division, so that
-    the result holds for smaller weights too.
+    That is `lower_bound` less Σ weight × shortfall/(1 + Σ weight). We leave out the division, so
+    that the result holds for smaller weights too.
     """
-    first = Fraction(floor)
-    return rounded_down(first - sum(u * (first - Fraction(min(own, floor))) for u, own in added))
+    first = Fraction(lower_bound)
+    return rounded_down(
+        first - sum(u * (first - Fraction(min(own, lower_bound))) for u, own in added)
+    )

@@ -1,4 +1,4 @@
-"""A ceiling on a graph over all of a chart's box that is out of reach."""
+"""An upper bound on a graph over all of a chart's box that is out of reach."""
 
 import numpy as np
 
@@ -16,7 +16,9 @@ _MOST_ROUNDS = 12
 _CALLS = 250  # of NumPy, for a node
 
 
-def tail_ceiling(graph: Graph, chart: Chart, reach: float, goal: float, budget: Budget) -> float:
+def tail_upper_bound(
+    graph: Graph, chart: Chart, reach: float, goal: float, budget: Budget
+) -> float:
     """Bound a graph of the chart's coordinates beyond the reach. Stop at `goal`, or give up.
 
     A point out there has an infinite side along which it is furthest, in units of the reach: u ≥ 1

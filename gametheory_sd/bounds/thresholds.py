@@ -100,23 +100,26 @@ class _Regret(Smoothness):
         return np.minimum(super().rise(values, sides), sides.lengths[:, 0] * (1 + 1e-12))
 
 
-def least_bayes_regret(mu: Floats, stakes: Floats, sigma: float) -> float:
-    """Bound from below the least Bayes regret of any rule. `stakes` are the prior's weights × μ*.
+def least_bayes_regret(mu: Floats, coefficients: Floats, sigma: float) -> float:
+    """Bound from below the least Bayes regret of any rule.
 
-    That regret is Σ stakes⁺ − ∫ g⁺, where g(x) = Σ stake × the density of N(μ, σ²) at x. With ĝ the
-    interpolant of g on a lattice of step h, ∫ g⁺ ≤ ∫ ĝ⁺ + ∫ |g − ĝ|. The first term is at most the
-    trapezoid sum, as ĝ⁺ is convex in each cell. The second is at most h²/8 ∫ |g″|, which is under
-    0.121 (h/σ)² Σ |stakes|; rounding that up to 1/8 covers the tails past 9σ and the round-off.
-    As (g₁ + g₂)⁺ ≤ g₁⁺ + g₂⁺, groups of atoms that lie far apart can each have their own lattice.
+    The `coefficients` c are the prior's weights × μ*. That regret is Σ c⁺ − ∫ g⁺, where g(x) = Σ c
+    × the density of N(μ, σ²) at x. With ĝ the interpolant of g on a lattice of step h, ∫ g⁺ ≤ ∫ ĝ⁺
+    + ∫ |g − ĝ|. The first term is at most the trapezoid sum, as ĝ⁺ is convex in each cell. The
+    second is at most h²/8 ∫ |g″|, which is under 0.121 (h/σ)² Σ |c|; rounding that up to 1/8 covers
+    the tails past 9σ and the round-off. As (g₁ + g₂)⁺ ≤ g₁⁺ + g₂⁺, groups of atoms that lie far
+    apart can each have their own lattice.
     """
     steps, order = 2048, np.argsort(mu)
     window, gained = np.arange(-9 * steps, 9 * steps + 1), 0.0
     for group in np.split(order, 1 + np.flatnonzero(np.diff(mu[order]) > 18 * sigma)):
         places = (mu[group] - mu[group[0]]) / sigma * steps
         lattice = np.zeros(int(places[-1]) + len(window))
-        for place, stake in zip(places, stakes[group], strict=True):
+        for place, coefficient in zip(places, coefficients[group], strict=True):
             scores = (window - place % 1) / steps
-            lattice[int(place) : int(place) + len(window)] += stake * np.exp(-scores * scores / 2)
+            lattice[int(place) : int(place) + len(window)] += coefficient * np.exp(
+                -scores * scores / 2
+            )
         gained += float(lattice.clip(min=0).sum()) / steps / math.sqrt(math.tau)
-    error = (1 / (8 * steps**2) + gamma(4 * len(mu))) * float(np.abs(stakes).sum())
-    return float(stakes.clip(min=0).sum()) - gained - error
+    error = (1 / (8 * steps**2) + gamma(4 * len(mu))) * float(np.abs(coefficients).sum())
+    return float(coefficients.clip(min=0).sum()) - gained - error

@@ -51,7 +51,7 @@ class Stated(Protocol):
     """What a game knows of the call that built it from a user's functions."""
 
     def recipe(self, game: Any) -> Recipe | None:
-        """Return that call, with each function as the last proof followed it; or None."""
+        """Return that call, with each function as the last proof traced it; or None."""
 
     def in_balls(
         self, problem: Recipe, rule: Mixture, prior: Mixture, goal: float, effort: Effort
@@ -80,7 +80,7 @@ class BaseGame:
     methods
         Solvers that suit this game's structure, by name. `method="auto"` takes the first.
     call
-        How a constructor built the game, if its functions can be followed. This is internal.
+        How a constructor built the game, if its functions can be traced. This is internal.
     assumptions
         What was declared of the game, as sentences for the certificate.
     origin
@@ -291,7 +291,7 @@ class BaseGame:
     def statement(self, certificate: Certificate) -> Recipe | None:
         """Return, as plain data, the problem that a certificate which was just found is about.
 
-        Ask at once, since a later call follows the user's functions anew.
+        Ask at once, since a later call traces the user's functions anew.
         """
         proved = certificate.upper_guarantee is Guarantee.PROVED
         return self.call.recipe(self) if self.call and proved and as_built(self) else None

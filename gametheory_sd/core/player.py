@@ -232,9 +232,9 @@ class FinitePlayer(Player):
     def best_response(self, opponent: Mixture) -> Response:
         """Return the best strategy on the list."""
         risks = self.risks_against(opponent.strategies)
-        gains, ceilings = average(opponent.weights, risks, -self.side.sign)
+        gains, upper_bounds = average(opponent.weights, risks, -self.side.sign)
         best = int(gains.argmax())
-        bound = -self.side.sign * float(ceilings.max())
+        bound = -self.side.sign * float(upper_bounds.max())
         return Response(
             private(self.strategies[best]), risks[:, best], bound=bound, basis=listed(self.side)
         )

@@ -30,7 +30,7 @@ class PureRule:
 def best_pure_rule(game: BaseGame) -> PureRule:
     """Find the listed rule with the least worst-case risk, up to nature's δ.
 
-    Each θ that nature names gives a floor on every rule's worst case, so most rules are ruled
+    Each θ that nature names gives a lower bound on every rule's worst case, so most rules are ruled
     out without a best response of their own.
     """
     rules = game.statistician.strategies
@@ -39,24 +39,24 @@ def best_pure_rule(game: BaseGame) -> PureRule:
     effort = Effort(tolerance=game.default_epsilon and game.default_epsilon / 10)
     if game.tabulate is not None:
         worst = game.tabulate(effort).risks.max(axis=1)
-        floors = np.ravel(worst.toarray() if hasattr(worst, "toarray") else worst)
-        index = int(floors.argmin())
-        ceiling = average(np.ones(1), floors[None, [index]])[1][0]
+        lower_bounds = np.ravel(worst.toarray() if hasattr(worst, "toarray") else worst)
+        index = int(lower_bounds.argmin())
+        upper_bound = average(np.ones(1), lower_bounds[None, [index]])[1][0]
         return PureRule(
-            private(rules[index]), add_up(float(ceiling), game.risk_error), Guarantee.PROVED
+            private(rules[index]), add_up(float(upper_bound), game.risk_error), Guarantee.PROVED
         )
 
-    floors = np.full(len(rules), -np.inf)
+    lower_bounds = np.full(len(rules), -np.inf)
     best: PureRule | None = None
     least = np.inf
-    while floors.min() < least:
-        index = int(floors.argmin())
+    while lower_bounds.min() < least:
+        index = int(lower_bounds.argmin())
         pure = unchecked(rules, np.eye(1, len(rules), index)[0])
         response = game.respond(Side.NATURE, pure, effort)
         attained, bound = assess(game, Side.STATISTICIAN, pure, response)
         if best is None or bound.loss < best.worst_case_risk:
             best, least = PureRule(private(rules[index]), bound.loss, bound.guarantee), attained
-        np.maximum(floors, game.risks_of(Side.NATURE, response, pure), out=floors)
-        floors[index] = np.inf
+        np.maximum(lower_bounds, game.risks_of(Side.NATURE, response, pure), out=lower_bounds)
+        lower_bounds[index] = np.inf
     assert best is not None
     return best

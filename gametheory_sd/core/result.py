@@ -80,7 +80,7 @@ class Result:
     game
         The game. None for a loaded solution of a game that the file does not hold.
     statement
-        For a proof from the user's code, the problem as it was followed. This is internal.
+        For a proof from the user's code, the problem as it was traced. This is internal.
     """
 
     rule: Mixture

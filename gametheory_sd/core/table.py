@@ -113,10 +113,10 @@ class Table:
                 return losses, add_up(float(losses[best]), allowance)
         if self.sparse:
             sizes = abs(self.rows(side.other)) @ weights / weights.sum()
-            ceilings = losses + (4 * gamma(terms) * sizes + terms * TINY)
+            upper_bounds = losses + (4 * gamma(terms) * sizes + terms * TINY)
         else:
-            losses, ceilings = average(weights, matrix, side.sign)
-        return losses, float(ceilings.max())
+            losses, upper_bounds = average(weights, matrix, side.sign)
+        return losses, float(upper_bounds.max())
 
     def _reject(self) -> None:
         if self.sparse:

@@ -54,7 +54,7 @@ def verify(
         strategies, also a vector of weights in that order.
     exact
         For a matrix game, use rational arithmetic; the fractions are in `Certificate.exact`. For
-        a game whose code can be followed, recheck both bounds in ball arithmetic (python-flint).
+        a game whose code can be traced, recheck both bounds in ball arithmetic (python-flint).
     epsilon
         Where a best response takes a search or a simulation, the gap that the pair is meant to
         have. Each response is then resolved to a tenth of it.
@@ -160,8 +160,8 @@ def assess(game: BaseGame, side: Side, mixture: Mixture, response: Response) -> 
         assert response.bound is not None
         attained = most = side.sign * response.bound
     else:
-        values, ceilings = average(mixture.weights, response.risks[:, None], side.sign)
-        attained, most = float(values[0]), float(ceilings[0])
+        values, upper_bounds = average(mixture.weights, response.risks[:, None], side.sign)
+        attained, most = float(values[0]), float(upper_bounds[0])
     if not 0 < response.confidence <= 1:
         raise OracleError(f"a response's confidence must lie in (0, 1], not {response.confidence}")
     guarantee = Guarantee.PROVED if response.confidence == 1 else Guarantee.PROBABILISTIC
@@ -234,10 +234,10 @@ def uncrossed(rule: Bound, prior: Bound, slack: float | None = None) -> Certific
 
 
 def _verify_in_balls(game: BaseGame, mixtures: dict[Side, Mixture], effort: Effort) -> Certificate:
-    """Follow the code afresh for a proof in doubles, whose upper bound is then the goal."""
+    """Trace the code afresh for a proof in doubles, whose upper bound is then the goal."""
     assert game.call is not None
     if effort.insist is False:
-        raise InputError("exact=True follows your code, so leave out prove=False")
+        raise InputError("exact=True traces your code, so leave out prove=False")
     rough = _respond_to_both(game, mixtures, replace(effort, insist=True))
     if (problem := game.statement(rough)) is None:
         reason = "this game declares a constant, or its players were changed"
@@ -259,19 +259,19 @@ def _verify_exactly(
     if game.tabulate is None:
         raise InputError(
             "exact=True needs a matrix game, whose risks are all known as numbers, "
-            "or one of from_risk or from_experiment whose code can be followed"
+            "or one of from_risk or from_experiment whose code can be traced"
         )
     table = game.tabulate(effort)
     upper, minus_lower = (
         exact_loss(table, side, exact_weights(given[side], mixtures[side])) for side in Side
     )
     rule, prior = (
-        Bound(add_up(_ceiling(loss), game.risk_error), Guarantee.PROVED, "rational arithmetic")
+        Bound(add_up(_upper_bound(loss), game.risk_error), Guarantee.PROVED, "rational arithmetic")
         for loss in (upper, minus_lower)
     )
     return replace(certify(rule, prior), exact=(-minus_lower, upper))
 
 
-def _ceiling(value: Fraction) -> float:
+def _upper_bound(value: Fraction) -> float:
     nearest = float(value)
     return nearest if nearest >= value else math.nextafter(nearest, math.inf)

@@ -20,7 +20,7 @@ class Call:
         self._constructor, self._arguments = constructor, arguments
 
     def recipe(self, game: Any) -> Recipe | None:
-        """Return the call, with each function as the last proof followed it; or None.
+        """Return the call, with each function as the last proof traced it; or None.
 
         A file cannot say that a face of Θ is left out, so it does not state such a problem.
         """

@@ -53,7 +53,7 @@ class Game(View):
 
     @property
     def graphs(self) -> Graphs:
-        """What the last proof followed of the user's code, by name. This is internal."""
+        """What the last proof traced of the user's code, by name. This is internal."""
         proof = getattr(self.nature, "proof", None)
         return proof.graphs if isinstance(proof, Prover) else {}
 
@@ -96,7 +96,7 @@ class Game(View):
         rules
             A count or labels. If omitted, `risk` is called once to count them.
         lipschitz, curvature
-            For a proof where `risk` cannot be followed (docs/proofs.md); either will do. For every
+            For a proof where `risk` cannot be traced (docs/proofs.md); either will do. For every
             rule, |R(θ) − R(θ′)| is at most `lipschitz` ‖θ − θ′‖; along each axis, R″ is at least
             −`curvature` (docs/parameter-spaces.md says what more a Θ that is no box asks of it).
             A finite Θ needs neither.

@@ -50,7 +50,7 @@ class DataExperiment(View):
     def default_epsilon(self) -> float | None:  # type: ignore[override]
         """The most that ε is by default. With it comes all else that depends on the risks' size.
 
-        It waits until it is asked for, as it costs far less once the user's code is followed.
+        It waits until it is asked for, as it costs far less once the user's code is traced.
         """
         epsilon, resolution = self._problem.precision
         self.resolution, self.finest = max(FIVE_DIGITS, resolution), epsilon / 100
@@ -59,14 +59,14 @@ class DataExperiment(View):
 
     @property
     def graphs(self) -> dict[str, Any]:
-        """What was last followed of the user's code, as the constructor takes it; or nothing."""
+        """What was last traced of the user's code, as the constructor takes it; or nothing."""
         data, loss = self._problem.data, self._problem.loss
         if not isinstance(data, Families | Listed):
             return {}
         own = (
             loss.function
-            if isinstance(loss, Range) and loss.stakes.name == "theta"
-            else loss.stakes
+            if isinstance(loss, Range) and loss.loss_inputs.name == "theta"
+            else loss.loss_inputs
         )
         likelihood: Any = data.function.graph
         if likelihood is None or own.graph is None:
@@ -76,7 +76,7 @@ class DataExperiment(View):
         return {"likelihood": likelihood, own.name: own.graph}
 
     def prepare(self, effort: Effort) -> None:
-        """Follow the user's code, if that is allowed."""
+        """Trace the user's code, if that is allowed."""
         self._problem.prepare(effort)
 
     def cross_risks(self, rules: Sequence[Any], thetas: Sequence[Any]) -> Floats:
@@ -170,7 +170,7 @@ class DataExperiment(View):
         """Say what a rule does."""
         if side is Side.NATURE:
             return None
-        words = Words(self._problem, self._checked(strategy), self._problem.sketch)
+        words = Words(self._problem, self._checked(strategy), self._problem.coarse_grid)
         return words.sentence() or "; ".join(f"{x}: {action}" for x, action in words.rows())
 
     def rule_rows(self, solution: Result) -> list[tuple[str, str]]:

@@ -12,7 +12,7 @@ from ..errors import InputError, InputTypeError
 from ..numerics.frames import space_filling
 from ..problem.data.calls import users_loss
 from ..problem.data.choices import Choices, Thresholds
-from ..problem.data.functions import Followed
+from ..problem.data.functions import Traced
 from ..problem.data.losses import Loss, Squared
 from ..problem.data.problem import DataProblem
 from ..problem.data.ranges import named_loss
@@ -37,14 +37,14 @@ def data_problem(
     on_a_line = space.domain is not None and space.domain.rank == 1 and space.domain.bounded
     if isinstance(own := problem.loss, Squared) and own.size == 1 and on_a_line and problem.rough:
         # Moving atoms needs a smooth likelihood, and the method for any loss does not.
-        problem.loss = _on_an_interval("squared", own.stakes, space, actions)
+        problem.loss = _on_an_interval("squared", own.loss_inputs, space, actions)
     if monotone:
         own = problem.loss
         if not isinstance(own, Choices) or len(own.labels) != 2 or len(data.counts) != 1:
             raise InputError(
                 "monotone=True needs exactly two actions, and data that are one number"
             )
-        problem.loss = Thresholds(own.stakes, own.labels)
+        problem.loss = Thresholds(own.loss_inputs, own.labels)
     edges = tuple(np.zeros(1) for _ in data.counts)
 
     def evaluate(points: Any) -> Any:
@@ -73,7 +73,7 @@ def _loss(loss: Any, space: Space, actions: Any, target: Any, vectorized: bool) 
     return users_loss(loss, space, actions, vectorized)
 
 
-def _named(name: str, target: Followed, space: Space, actions: Any) -> Loss:
+def _named(name: str, target: Traced, space: Space, actions: Any) -> Loss:
     if not isinstance(actions, Interval | None):
         raise InputError(
             f"with loss={name!r} the actions are an Interval, or are left out to allow every "
@@ -93,7 +93,7 @@ def _named(name: str, target: Followed, space: Space, actions: Any) -> Loss:
     return _on_an_interval(name, target, space, actions)
 
 
-def _on_an_interval(name: str, target: Followed, space: Space, actions: Interval | None) -> Loss:
+def _on_an_interval(name: str, target: Traced, space: Space, actions: Interval | None) -> Loss:
     met, allowed = target.own_rows(space.grid), actions or Interval(-np.inf, np.inf)
     if met.shape[1] > 1:
         raise InputError(f"loss={name!r} with these actions estimates one number; pass target=")
@@ -105,7 +105,7 @@ def _on_an_interval(name: str, target: Followed, space: Space, actions: Interval
     )
 
 
-def _target(target: Any, space: Space, vectorized: bool) -> Followed:
+def _target(target: Any, space: Space, vectorized: bool) -> Traced:
     if target is None and space.domain is not None:
         builder = Builder(space.domain.dimension)
         target, vectorized = Formula(builder.graph(builder.theta())), True

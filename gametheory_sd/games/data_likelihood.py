@@ -14,7 +14,7 @@ from ..errors import At, InputError, InputTypeError, OracleError
 from ..problem.data import counts, reading
 from ..problem.data.data import Data
 from ..problem.data.families import Families
-from ..problem.data.functions import Followed, of_theta
+from ..problem.data.functions import Traced, of_theta
 from ..problem.data.listed import Listed
 from ..problem.data.unknown import Unknown
 from ..problem.problem import Space
@@ -118,7 +118,7 @@ def check_arguments(name: str, function: Any, count: int, forms: str) -> None:
         ) from None
 
 
-def source(name: str, given: Any, space: Space, vectorized: bool) -> Followed:
+def source(name: str, given: Any, space: Space, vectorized: bool) -> Traced:
     if space.domain is not None and not callable(given):
         raise InputTypeError(f"on a continuous theta, the {name} must be a function of theta")
     return of_theta(name, given, space, vectorized)

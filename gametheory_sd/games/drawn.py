@@ -51,7 +51,7 @@ class Sampling(View):
         self.assumptions = ["The data's rvs draws independently from the density of its logpdf."]
         self._drawn, self._space, self.domain = game, space, space.domain
         if game.sides is None:
-            self.resolution, self.nature.ordinary = 0.1, ordinary_size(game.spread().stakes)
+            self.resolution, self.nature.ordinary = 0.1, ordinary_size(game.spread().loss_inputs)
         self.methods["importance-sampling"] = partial(importance_sampling, game=game)
 
     def mixture(self, side: Side, given: Any) -> Mixture:
@@ -108,7 +108,7 @@ class Sampling(View):
         rule = solution.rule.strategies[0]
         text = self.label(Side.STATISTICIAN, rule) or ""
         if self._drawn.sides and isinstance(rule, Posterior) and len(rule.thetas) > 1:
-            alternative, null = rule.weights @ rule.stakes
+            alternative, null = rule.weights @ rule.loss_inputs
             text = text.replace("high", f"above about {null / alternative:.3g}")
         return [(text, "")]
 
@@ -204,5 +204,5 @@ class SampledTest(Sampling):
         return Curve(
             x=thetas, y=self.power(solution.rule, thetas), xlabel="θ",
             ylabel="probability of rejecting (estimated)", atoms=solution.prior.strategies,
-            ceiling=(self.level, "level"),
+            upper_bound=(self.level, "level"),
         )  # fmt: skip

@@ -37,13 +37,13 @@ def is_drawn(likelihood: Any, thetas: Sequence[Domain | Sequence[Any]]) -> bool:
 
 
 def drawn_experiment(
-    kind: type[GameT], likelihood: Any, stakes: Source, theta: Any, actions: Any, loss: Any
+    kind: type[GameT], likelihood: Any, loss_inputs: Source, theta: Any, actions: Any, loss: Any
 ) -> GameT:
-    """Return the game. `stakes` gives the losses of the actions, or is named "target"."""
-    squared, region = stakes.name == "target", _region(likelihood, theta, stakes)
+    """Return the game. `loss_inputs` gives the losses of the actions, or is named "target"."""
+    squared, region = loss_inputs.name == "target", _region(likelihood, theta, loss_inputs)
     space, thetas = region.space, spread(region.space)
     sizes.require("values of theta with sampled data", len(spread(space, 1)))
-    own, model = region.stakes(thetas), Model(likelihood, thetas[0])
+    own, model = region.loss_inputs(thetas), Model(likelihood, thetas[0])
     actions = None if squared else column_names("actions", actions, "loss", loss, own.shape[1])
     scale = np.square(np.ptp(own, axis=0)).sum() / 5 if squared else np.ptp(own)
     game = Drawn(Decisions(model, actions, own.shape[1]), [region], float(scale or 1) / 100)
@@ -86,14 +86,14 @@ def _region(likelihood: Any, theta: Any, source: Source | Floats) -> Region:
         def evaluate(points: Floats) -> Floats:
             thetas = [whole.label(point) for point in points]
             model.logs(thetas, model.draw(thetas, np.ones(len(thetas)), 8 * len(thetas), rng))
-            return _stakes(source, Space(whole), thetas)
+            return _loss_inputs(source, Space(whole), thetas)
 
         rng = np.random.default_rng(0)
         theta = whole.reaching(min(whole.within_reach(evaluate).horizon, _HORIZON))
-    return Region(space := Space(theta), partial(_stakes, source, space))
+    return Region(space := Space(theta), partial(_loss_inputs, source, space))
 
 
-def _stakes(source: Source | Floats, space: Space, thetas: Sequence[Any]) -> Floats:
+def _loss_inputs(source: Source | Floats, space: Space, thetas: Sequence[Any]) -> Floats:
     if isinstance(source, np.ndarray):
         return np.tile(source, (len(thetas), 1))
     points = space.points(thetas)

@@ -1,13 +1,13 @@
-"""Both bounds of a followed game, in ball arithmetic. Importing this needs python-flint."""
+"""Both bounds of a traced game, in ball arithmetic. Importing this needs python-flint."""
 
 import math
 from typing import Any
 
 import numpy as np
 
-from ..bounds.balls import floors
+from ..bounds.balls import lower_bounds
 from ..bounds.balls.claim import Claim, UnboundedError
-from ..bounds.balls.cover import ceiling
+from ..bounds.balls.cover import upper_bound
 from ..bounds.balls.functions import precision
 from ..bounds.charts import charts
 from ..bounds.expression.builder import Builder
@@ -55,19 +55,19 @@ def least_risk(problem: Recipe, prior: Mixture, deadline: float) -> float:
     atoms = [_neighbours(theta, theta.point(atom)) for atom in prior.strategies]
     with precision():
         try:
-            tables = floors.tabulate(list(graphs.values()), atoms, deadline)
+            tables = lower_bounds.tabulate(list(graphs.values()), atoms, deadline)
         except UnboundedError as error:
             raise _undefined(theta, error.args[0]) from None
         if "risk" in graphs:
-            return floors.of_list(weights, tables[0])
+            return lower_bounds.of_list(weights, tables[0])
         if "target" in graphs:
-            return floors.of_estimates(weights, tables[0], tables[1])
+            return lower_bounds.of_estimates(weights, tables[0], tables[1])
         if not given.get("monotone"):
-            return floors.of_actions(weights, tables[0], tables[1])
+            return lower_bounds.of_actions(weights, tables[0], tables[1])
         outcomes = checks.labels("outcomes", given.get("outcomes", graphs["likelihood"].size))
         places = Outcomes(outcomes).places()
         order = np.arange(len(outcomes)) if places is None else np.argsort(places)
-        return floors.of_thresholds(weights, tables[0], tables[1], order.tolist())
+        return lower_bounds.of_thresholds(weights, tables[0], tables[1], order.tolist())
 
 
 def worst_risk(
@@ -81,7 +81,7 @@ def worst_risk(
         for chart in charts(theta):
             claim = Claim(chart.composed(risk), chart.lows, chart.highs, goal, tolerance, deadline)
             try:
-                bound, goal = max(bound, ceiling(claim)), claim.goal
+                bound, goal = max(bound, upper_bound(claim)), claim.goal
             except UnboundedError as error:
                 raise _undefined(theta, chart.thetas(error.args[0][None])[0]) from None
     return bound

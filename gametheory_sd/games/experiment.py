@@ -131,7 +131,7 @@ class Experiment(View):
         return on_outcomes(self._outcomes.labels, self._merged(solution.rule), self._actions)
 
     def prepare(self, effort: Effort) -> None:
-        """Follow the user's code, if that is allowed."""
+        """Trace the user's code, if that is allowed."""
         self._problem.prepare(effort)
 
     def _merged(self, rule: Any) -> Floats:
@@ -166,7 +166,7 @@ class _Squared(SquaredLoss):
 
     def terms(self, points: Floats) -> Terms:
         sample = self._problem.quick_sample(points)
-        return Terms(sample.likelihood[:, :, None], sample.stakes[:, None, :])
+        return Terms(sample.likelihood[:, :, None], sample.loss_inputs[:, None, :])
 
     def mixtures(self, atoms: Atoms) -> tuple[Mixture, Mixture]:
         problem = self._problem

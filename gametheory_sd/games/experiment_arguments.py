@@ -75,8 +75,8 @@ def experiment_game(
         unusual["a declared constant"] = lipschitz is not None or curvature is not None
         unusual["an interval of actions"] = isinstance(actions, Domain)
         refuse(**unusual, **{"absolute loss": isinstance(loss, str) and loss == "absolute"})
-        stakes = _stakes(loss, target, actions, theta, vectorized)
-        return drawn_experiment(kinds[2], likelihood, stakes, theta, actions, loss)
+        loss_inputs = _loss_inputs(loss, target, actions, theta, vectorized)
+        return drawn_experiment(kinds[2], likelihood, loss_inputs, theta, actions, loss)
     space = Space(theta)
     given = Likelihood(likelihood, space, outcomes, vectorized)
     if not _is_tabular(given, loss, actions):
@@ -88,11 +88,11 @@ def experiment_game(
         stated = data_problem(given, loss, space, actions, target, monotone, vectorized)
         return _data_game(kinds[1], stated, loss, actions, monotone, risk_error)
     outcomes = given.outcomes
-    stakes = _stakes(loss, target, actions, theta, vectorized)
-    squared = stakes.name == "target"
-    problem, sources = _tabular_problem(given, stakes, theta)
+    loss_inputs = _loss_inputs(loss, target, actions, theta, vectorized)
+    squared = loss_inputs.name == "target"
+    problem, sources = _tabular_problem(given, loss_inputs, theta)
     theta = problem.theta
-    chances, losses, _ = problem.sketch
+    chances, losses, _ = problem.coarse_sample
     outcomes = column_names("outcomes", outcomes, "likelihood", likelihood, chances.shape[1])
     options: dict[str, Any] = {"risk_error": risk_error}
     if not squared:
@@ -106,14 +106,14 @@ def experiment_game(
         smoothness = declared(lipschitz, curvature, risk_error, theta)
         functions = {source.name: source.function for source in sources}
         proof = smoothness or Prover(theta, functions, problem.slack)
-        nature = general = CappedNature(problem, proof, stakes.function)
+        nature = general = CappedNature(problem, proof, loss_inputs.function)
         if isinstance(problem, CountedProblem) and smoothness is None:
             nature = PolynomialNature(problem, general)
         data = Outcomes(outcomes)
     else:
         nature = listed_nature(problem)
         data = Outcomes(outcomes, _impossible(chances))
-        options["risk_range"] = None if squared else _risk_range(problem.sketch)
+        options["risk_range"] = None if squared else _risk_range(problem.coarse_sample)
     choice = "squared loss" if squared else f"{len(actions):,} actions"
     choice = f"monotone rules, {choice}" if monotone else choice
     options["title"] = f"Experiment: {len(outcomes):,} outcomes, {choice}, {_words(theta)}"
@@ -147,11 +147,11 @@ def open_experiment(
 
 
 def _tabular_problem(
-    given: Likelihood, stakes: Source, theta: Domain | Sequence[Any]
+    given: Likelihood, loss_inputs: Source, theta: Domain | Sequence[Any]
 ) -> tuple[UserProblem, tuple[Source, Source]]:
-    """Return the problem, and the sources of its likelihood and its stakes."""
-    squared = stakes.name == "target"
-    sources = _source("likelihood", given.given, theta, given.vectorized), stakes
+    """Return the problem, and the sources of its likelihood and its loss inputs."""
+    squared = loss_inputs.name == "target"
+    sources = _source("likelihood", given.given, theta, given.vectorized), loss_inputs
     if not isinstance(theta, Domain):
         return UserProblem(*sources, theta, squared), sources
     argument = theta.argument
@@ -159,7 +159,7 @@ def _tabular_problem(
     if given.counts is None:
         return UserProblem(*sources, theta, squared), sources
     counted = Counted(given.counts, theta)
-    return CountedProblem(counted, stakes, theta, squared), (counted, stakes)
+    return CountedProblem(counted, loss_inputs, theta, squared), (counted, loss_inputs)
 
 
 def _chances_or_nan(likelihood: Any, theta: Any) -> Any:
@@ -224,7 +224,7 @@ def _theta(theta: Any) -> Domain | Sequence[Any]:
     return distinct_labels("theta", theta)
 
 
-def _stakes(loss: Any, target: Any, actions: Any, theta: Any, vectorized: bool) -> Source:
+def _loss_inputs(loss: Any, target: Any, actions: Any, theta: Any, vectorized: bool) -> Source:
     """Return the source of the loss or, with squared loss, of what is estimated."""
     if not isinstance(loss, str):
         return _source("loss", loss, theta, vectorized)
@@ -255,13 +255,15 @@ def _impossible(likelihood: Any) -> list[int]:
 
 def _risk_range(sample: Sample) -> tuple[float, float]:
     """Return the range of the losses, widened for round-off and for rows that miss a sum of one."""
-    low, high = float(sample.stakes.min()), float(sample.stakes.max())
+    low, high = float(sample.loss_inputs.min()), float(sample.loss_inputs.max())
     margin = float(np.abs(sample.likelihood.sum(axis=1) - 1).max()) + _round_off(sample)
     return low - margin * max(high, -low) - 1e-300, high + margin * max(high, -low) + 1e-300
 
 
 def _round_off(sample: Sample) -> float:
-    return gamma(4 * (sum(sample.likelihood.shape) + sample.stakes.shape[1] + sample.roundings + 8))
+    return gamma(
+        4 * (sum(sample.likelihood.shape) + sample.loss_inputs.shape[1] + sample.roundings + 8)
+    )
 
 
 def _default_epsilon(problem: UserProblem, squared: bool, risk_error: float) -> tuple[float, float]:
@@ -269,13 +271,15 @@ def _default_epsilon(problem: UserProblem, squared: bool, risk_error: float) -> 
 
     The first is a millionth of the losses' range, or of the worst risk of a diffuse prior's rule.
     """
-    sample = problem.sketch
-    size, scale = float(np.abs(sample.stakes).max()), float(np.ptp(sample.stakes))
+    sample = problem.coarse_sample
+    size, scale = float(np.abs(sample.loss_inputs).max()), float(np.ptp(sample.loss_inputs))
     if isinstance(problem.rules, Guarded):
         size, scale = problem.rules.size, problem.rules.span
-    rule = problem.rules.bayes(np.full(len(sample.stakes), 1 / len(sample.stakes)), sample)[0]
+    rule = problem.rules.bayes(
+        np.full(len(sample.loss_inputs), 1 / len(sample.loss_inputs)), sample
+    )[0]
     risks, noise = problem.rules.risks(rule, sample), _round_off(sample) * size
-    ordinary = ordinary_size(risks[:, None] if squared else sample.stakes)
+    ordinary = ordinary_size(risks[:, None] if squared else sample.loss_inputs)
     if squared:
         ordinary = max(ordinary, 1e8 * noise**2)  # where the data leave no doubt
         scale, noise = float(risks.max()), noise * (scale + noise)

@@ -58,7 +58,7 @@ class Restricted(View):
         )
 
     def statement(self, certificate: Certificate) -> Recipe | None:
-        """Return the free game's, with the restrictions as they were last followed."""
+        """Return the free game's, with the restrictions as they were last traced."""
         free, restrictions = self._game.statement(certificate), self._restrictions
         graphs = [function.graph for function in restrictions.functions]
         if free is None or None in graphs or not as_built(self):

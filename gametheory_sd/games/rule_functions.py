@@ -47,9 +47,9 @@ class AssessedExperiment(Experiment):
         """Bound how far above the truth `Rules.risks` lies: by twice what it adds for round-off."""
         problem = self._problem
         sample = problem.sample(problem.points([theta]))
-        largest, size = float(np.abs(sample.stakes).max()), sample.likelihood.size
-        relative = 2.1 * gamma(size + 2 * sample.stakes.size + sample.roundings + 16)
-        flushed = 8 * size * sample.stakes.size**2 * NEGLIGIBLE
+        largest, size = float(np.abs(sample.loss_inputs).max()), sample.likelihood.size
+        relative = 2.1 * gamma(size + 2 * sample.loss_inputs.size + sample.roundings + 16)
+        flushed = 8 * size * sample.loss_inputs.size**2 * NEGLIGIBLE
         if isinstance(problem.rules, Actions):
             return np.full(len(rules), relative * largest + flushed * (1 + largest))
         reach = np.array([np.abs(rule).max() + largest for rule in rules])

@@ -66,7 +66,7 @@ class Testing(View):
         self.methods["hedge"] = partial(hedge, hypotheses=hypotheses)
 
     def statement(self, certificate: Certificate) -> Recipe | None:
-        """Return the problem as plain data, if the likelihood can be followed."""
+        """Return the problem as plain data, if the likelihood can be traced."""
         if certificate.upper_guarantee is not Guarantee.PROVED or not as_built(self):
             return None
         stated = self._arguments.stated(self._hypotheses)
@@ -159,7 +159,7 @@ class Testing(View):
 
     def spans(self, tail: float) -> Floats:
         """Return, for each datum, a range in which it is likely under either hypothesis."""
-        ends = [x.problem.data.spans(x.problem.sketch, tail) for x in self._hypotheses.sides]
+        ends = [x.problem.data.spans(x.problem.coarse_grid, tail) for x in self._hypotheses.sides]
         return np.column_stack([np.min(ends, axis=0)[:, 0], np.max(ends, axis=0)[:, 1]])
 
     def decision_curve(self, solution: Result) -> Curve | None:
@@ -182,12 +182,12 @@ class Testing(View):
 
     def risk_curve(self, solution: Result) -> Curve | None:
         """Return the power curve: on a line through the heaviest atoms, if θ is not one number."""
-        hypotheses, ceiling = self._hypotheses, (self.level, "level")
+        hypotheses, upper_bound = self._hypotheses, (self.level, "level")
         pairs = list(zip(hypotheses.sides, hypotheses.split(solution.prior), strict=True))
         thetas = [
             side.problem.label(x)
             for side, part in pairs
-            for x in (*part.points, *side.problem.sketch)
+            for x in (*part.points, *side.problem.coarse_grid)
         ]
         x: Any
         try:
@@ -208,7 +208,12 @@ class Testing(View):
             x, name, atoms = list(dict.fromkeys(thetas)), "θ", solution.prior.strategies
             y = self.power(solution.rule, x)
         return Curve(
-            x=x, y=y, xlabel=name, ylabel="probability of rejecting", atoms=atoms, ceiling=ceiling
+            x=x,
+            y=y,
+            xlabel=name,
+            ylabel="probability of rejecting",
+            atoms=atoms,
+            upper_bound=upper_bound,
         )
 
     def _test(self, given: Any) -> Steps:

@@ -24,8 +24,8 @@ from ..problem.data.unknown import Unknown
 from ..problem.hypotheses.problem import ACTIONS, Hypotheses, Hypothesis
 from ..problem.problem import Space
 from ..report.printing import shown
-from ..tracing.function import MODEST, follow
-from ..tracing.refusal import CannotFollowError
+from ..tracing.function import MODEST, trace
+from ..tracing.refusal import CannotTraceError
 from .data_arguments import data_problem
 from .data_likelihood import Likelihood
 from .labels import column_names, distinct_labels
@@ -146,15 +146,15 @@ class Arguments:
         if not isinstance(data, Listed | Families):
             return None
         try:
-            graph = self._follow(data, problems[0])
+            graph = self._trace(data, problems[0])
             for problem in problems:
-                points = problem.sketch[::8] if problem.domain else problem.grid
+                points = problem.coarse_grid[::8] if problem.domain else problem.grid
                 assert problem.data.function is not None
                 own = problem.data.function.own_rows(points)
                 found = Formula(graph)(np.array(list(map(problem.label, points)), dtype=float))
                 if own.shape != found.shape or not np.allclose(found, own, 1e-11, 1e-15):
                     return None
-        except (CannotFollowError, GameError):
+        except (CannotTraceError, GameError):
             return None
         stated: dict[str, Any] = {
             "null": self.null,
@@ -167,8 +167,8 @@ class Arguments:
             return stated | {"likelihood": graph, "outcomes": tuple(data.outcomes.labels)}
         return stated | {"likelihood": (*data.form, graph)}
 
-    def _follow(self, data: Listed | Families, null: DataProblem) -> Any:
-        """Follow the likelihood on a box that holds both hypotheses."""
+    def _trace(self, data: Listed | Families, null: DataProblem) -> Any:
+        """Trace the likelihood on a box that holds both hypotheses."""
         if isinstance(self.likelihood, tuple):
             return self.likelihood[-1].graph
         ends = [_ends(theta) for theta in (self.null, self.alternative)]
@@ -177,8 +177,8 @@ class Arguments:
         box = Interval(lows[0], highs[0]) if scalar else Box(lows, highs)
         given = self._likelihood(null)
         if isinstance(data, Listed):
-            return follow(given.given, box, given.vectorized, MODEST)
-        return follow(partial(reading.parameters, data.form, given.given), box, False, MODEST)
+            return trace(given.given, box, given.vectorized, MODEST)
+        return trace(partial(reading.parameters, data.form, given.given), box, False, MODEST)
 
     def _likelihood(self, space: Space) -> Likelihood:
         finite = self._arrays and space.domain is None

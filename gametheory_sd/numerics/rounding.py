@@ -43,7 +43,7 @@ def average(weights: Floats, risks: Floats, sign: int = 1) -> tuple[Floats, Floa
 
     Returns
     -------
-    values, ceilings : (n,) arrays
+    values, upper bounds : (n,) arrays
 
     Notes
     -----
@@ -73,6 +73,6 @@ def average(weights: Floats, risks: Floats, sign: int = 1) -> tuple[Floats, Floa
     centre, shift = sign * centre, shift * (sign / total)
     allowance = gamma(2 * len(support) + 16) / total * size + gamma(1.001) * np.abs(centre)
     most = shift + (allowance + varies * len(support) * TINY)
-    ceilings = centre + most
-    np.nextafter(ceilings, np.inf, out=ceilings, where=ceilings - centre < most)
-    return centre + shift, ceilings
+    upper_bounds = centre + most
+    np.nextafter(upper_bounds, np.inf, out=upper_bounds, where=upper_bounds - centre < most)
+    return centre + shift, upper_bounds

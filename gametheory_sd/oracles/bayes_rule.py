@@ -140,19 +140,19 @@ class BayesStatistician(Player):
         if np.isinf(risks).any():
             theta = At(support.strategies[int(risks.argmax())])
             raise OracleError(f"the Bayes rule's risk is infinite at {theta}, an atom of its prior")
-        floor = -float(average(support.weights, risks[:, None], -1)[1][0])
+        lower_bound = -float(average(support.weights, risks[:, None], -1)[1][0])
         basis = "your Bayes rule, taken to be exact"
         if asked_of(self).prove:
             known = len(support) == len(opponent)
             reached = float(average(support.weights, risks[:, None])[1][0])
             return Reaching(
-                rule, risks if known else None, bound=floor, basis=basis, reached=reached
+                rule, risks if known else None, bound=lower_bound, basis=basis, reached=reached
             )
         if np.isinf(problem.risks(rule, self._diffuse.strategies)).any():
             share = 1e-3 * (asked_of(self).tolerance or 1) / (np.abs(risks).max() or 1)
             rule = problem.rule(self._blended(opponent, min(max(share, 1e-12), 1e-3)))
         risks = np.concatenate([problem.finite([rule], theta) for theta in opponent.strategies])
-        return Response(rule, risks, bound=floor, basis=basis)
+        return Response(rule, risks, bound=lower_bound, basis=basis)
 
     def test_declaration(self) -> None:
         """Refuse a rule that hardly heeds the weights, and so is its own only rival.
@@ -217,8 +217,8 @@ class RuleNature(SearchingPlayer):
     def respond(self, opponent: Mixture, effort: Effort) -> Response:
         """Return the worst θ found and other peaks, with a bound if one is proved."""
         problem, rules = self._problem, tuple(opponent.strategies)
-        followed = RiskFunction(partial(_each, problem.risk, rules), len(rules), vectorized=False)
-        prover = Prover(self._domain, {"risk": followed})
+        traced = RiskFunction(partial(_each, problem.risk, rules), len(rules), vectorized=False)
+        prover = Prover(self._domain, {"risk": traced})
         prover.evaluations = self._evaluations
         function = _Checked(partial(problem.finite, rules), len(rules), vectorized=False)
         try:

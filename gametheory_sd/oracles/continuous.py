@@ -40,7 +40,7 @@ class ContinuousNature(SearchingPlayer):
     function, domain
         The rules' risks, and Θ.
     proof
-        What was declared of the risks, or a `Prover` that follows the user's code. None searches.
+        What was declared of the risks, or a `Prover` that traces the user's code. None searches.
     risks
         Gives the graph of `function` from the prover's graphs. By default it is their "risk".
 
@@ -119,7 +119,7 @@ class ContinuousNature(SearchingPlayer):
             )
             rows = self._peaks(weights, tolerance, trial or not domain.bounded, effort)
             reach = next(reaches(domain))
-            bound, worst = corners.ceiling(self.cache, proof, weights, tolerance, effort, reach)
+            bound, worst = corners.upper_bound(self.cache, proof, weights, tolerance, effort, reach)
             if domain.bounded:
                 return Verdict(bound, "branch and bound over all theta", worst), rows
             basis = f"a global search, as {partly_proved(domain, reach, bound)}"

@@ -11,12 +11,12 @@ import numpy as np
 
 from ..bounds.expression.attempt import Budget
 from ..bounds.expression.cases import enclose, round_off
-from ..bounds.expression.ceiling import MOST_AXES
 from ..bounds.expression.compose import compact, mean
 from ..bounds.expression.graph import Graph
 from ..bounds.expression.interpreter import Formula
+from ..bounds.expression.upper_bound import MOST_AXES
+from ..bounds.global_bound import GlobalBound
 from ..bounds.regions import partly_proved
-from ..bounds.survey import Survey
 from ..core.domain import Domain, Rectangle
 from ..core.player import LOOSEN, Effort
 from ..core.shapes import Ball, Polytope
@@ -24,8 +24,8 @@ from ..errors import At
 from ..numerics.arrays import Floats, Indices
 from ..numerics.rounding import add_up, average
 from ..tracing.comparison import differing
-from ..tracing.function import GENEROUS, MODEST, follow
-from ..tracing.refusal import CannotFollowError, TooLargeError
+from ..tracing.function import GENEROUS, MODEST, trace
+from ..tracing.refusal import CannotTraceError, TooLargeError
 from .cache import RiskCache
 from .evaluation import RiskFunction
 from .traces import traced
@@ -58,7 +58,7 @@ class _NoProofError(Exception):
 
 
 class Prover:
-    """Follows the user's functions, and bounds their graphs.
+    """Traces the user's functions, and bounds their graphs.
 
     Parameters
     ----------
@@ -72,7 +72,7 @@ class Prover:
     Attributes
     ----------
     graphs
-        What was followed for the last proof, by name.
+        What was traced for the last proof, by name.
     answers
         The rows of the cache that a solver has been given. Its work on them counts as well.
     evaluations
@@ -104,7 +104,7 @@ class Prover:
         """
         row = None
         try:
-            graphs = {name: self._follow(name, effort) for name in self._functions}
+            graphs = {name: self._trace(name, effort) for name in self._functions}
             graph = self._compact(risks(graphs))
             self._check_size(graph)
             others = np.linspace(0, len(cache) - 1, _CHECKS).astype(np.intp)
@@ -122,37 +122,37 @@ class Prover:
             budget = self._budget(graphs, effort)
             budget.left += _EDGE_WORK * bool(cache.domain.left_out)
             with earnest(budget, effort, tolerance):
-                survey = Survey(risk, cache.domain, attained, 0.8 * tolerance, budget)
-                bound = survey.ceiling()
+                global_bound = GlobalBound(risk, cache.domain, attained, 0.8 * tolerance, budget)
+                bound = global_bound.upper_bound()
             if effort.insist and attained + asked < bound <= attained + tolerance:
                 # The allowance for noise is generous, and a file may claim less.
                 closer = Budget(4 * _LEAST_WORK, effort.deadline)
-                again = Survey(risk, cache.domain, attained, max(asked, 1.6 * noise), closer)
-                bound = min(bound, again.ceiling())
+                again = GlobalBound(risk, cache.domain, attained, max(asked, 1.6 * noise), closer)
+                bound = min(bound, again.upper_bound())
             if cache.domain.left_out:
-                _check_edges(risk, cache.points[peaks[:_CHECKS]], survey.point, tolerance)
-            if survey.point is not None and _is_real(risk, survey, attained, tolerance):
-                row = int(cache.rows(survey.point[None], effort)[0])
+                _check_edges(risk, cache.points[peaks[:_CHECKS]], global_bound.point, tolerance)
+            if global_bound.point is not None and _is_real(risk, global_bound, attained, tolerance):
+                row = int(cache.rows(global_bound.point[None], effort)[0])
                 excess = max(excess, self._check(graph, cache, weights, np.array([row]))[1])
                 attained = max(attained, _highest(cache, weights, np.array([row])))
             bound = add_up(max(bound, attained), excess)
             if not bound <= (np.finfo(float).max if effort.insist else attained + tolerance):
                 self.evaluations, self.answers = 0, set()  # that work has now been matched
-                raise _NoProofError(self._why_open(survey, effort))
+                raise _NoProofError(self._why_open(global_bound, effort))
             if effort.insist and bound > attained + asked:
                 rows = peaks[:_CHECKS] if row is None else np.append(peaks[:_CHECKS], row)
                 _check_peaks(risk, cache, rows, asked)
         except _NoProofError as error:
             return Verdict(None, f"a global search, as {error}", row)
         self.graphs = graphs
-        basis = f"branch and bound over all theta, by {survey.method} of your code"
+        basis = f"branch and bound over all theta, by {global_bound.method} of your code"
         return Verdict(bound, basis, row)
 
     def trace(self, effort: Effort) -> None:
         """Trace the functions as a proof would, where that can be done and is allowed."""
         for name in self._functions if effort.insist is not False else ():
             with suppress(_NoProofError):
-                self._follow(name, effort)
+                self._trace(name, effort)
 
     def _compact(self, graph: Graph) -> Graph:
         return compact(graph)
@@ -164,21 +164,21 @@ class Prover:
         if isinstance(domain, Polytope) and not domain.pieces:
             raise _NoProofError("the polytope has too many vertices for a proof")
 
-    def _follow(self, name: str, effort: Effort) -> Graph:
+    def _trace(self, name: str, effort: Effort) -> Graph:
         given = self._functions[name]
         if self._too_large and not effort.insist:
             raise _NoProofError(self._too_large)
         limits = GENEROUS if effort.insist else MODEST
-        trace = partial(follow, given.function, self._domain, given.vectorized, limits)
+        retrace = partial(trace, given.function, self._domain, given.vectorized, limits)
         try:
-            graph = traced(name, given.function, self._domain, effort, trace)
-        except CannotFollowError as error:
-            reason = f"the {name} cannot be followed: {error}"
+            graph = traced(name, given.function, self._domain, effort, retrace)
+        except CannotTraceError as error:
+            reason = f"the {name} cannot be traced: {error}"
             if isinstance(error, TooLargeError) and not effort.insist:
                 reason = self._too_large = f"{reason}, or pass prove=True"
             raise _NoProofError(reason) from None
         if graph.size != given.size:
-            raise _NoProofError(f"the {name} gives another number of values when it is followed")
+            raise _NoProofError(f"the {name} gives another number of values when it is traced")
         return graph
 
     def _suspects(self, graph: Graph, cache: RiskCache) -> Indices:
@@ -237,16 +237,16 @@ class Prover:
         spent = self.evaluations * cost + 4 * answers * rules * min(answers, rules)
         return Budget(min(parts, 16) * _LEAST_WORK + share * spent, effort.deadline)
 
-    def _why_open(self, survey: Survey, effort: Effort) -> str:
-        if survey.reach is not None:
-            return partly_proved(self._domain, survey.reach, survey.near)
-        if survey.trouble is not None:
-            theta = At(self._domain.label(survey.trouble.round(12) + 0.0))
+    def _why_open(self, global_bound: GlobalBound, effort: Effort) -> str:
+        if global_bound.reach is not None:
+            return partly_proved(self._domain, global_bound.reach, global_bound.near)
+        if global_bound.trouble is not None:
+            theta = At(self._domain.label(global_bound.trouble.round(12) + 0.0))
             return (
                 f"the risk may be undefined or unbounded near {theta}; keep theta away from there, "
                 "or pass lipschitz= or curvature="
             )
-        if survey.budget.exhausted:
+        if global_bound.budget.exhausted:
             advice = "allow more time" if effort.insist else "pass prove=True to insist"
             return f"a proof would take longer; {advice}"
         return f"round-off or a jump keeps the proof from closing; {LOOSEN}"
@@ -266,11 +266,11 @@ def earnest(budget: Budget, effort: Effort, tolerance: float) -> Iterator[None]:
     effort.memory[earnest] = min(max(budget.left, 0), pool)
 
 
-def _is_real(risk: Graph, survey: Survey, attained: float, tolerance: float) -> bool:
+def _is_real(risk: Graph, global_bound: GlobalBound, attained: float, tolerance: float) -> bool:
     """Tell whether a survey's peak is more than round-off, so that a prior may take it in."""
-    assert survey.point is not None
-    noise = round_off(risk, survey.point[None])[0, 0]
-    return bool(noise <= max(tolerance, (survey.attained - attained) / 2))
+    assert global_bound.point is not None
+    noise = round_off(risk, global_bound.point[None])[0, 0]
+    return bool(noise <= max(tolerance, (global_bound.attained - attained) / 2))
 
 
 def _check_peaks(risk: Graph, cache: RiskCache, rows: Indices, tolerance: float) -> None:

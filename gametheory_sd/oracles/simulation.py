@@ -128,12 +128,12 @@ class Estimates:
 
     def response(self, side: Side, strategies: Sequence[Any], opponent: Mixture) -> Response:
         """Return `side`'s best answer on the table that is least kind to the opponent."""
-        ceilings = average(opponent.weights, self.losses(side.other))[1]
-        best = int(ceilings.argmax())
+        upper_bounds = average(opponent.weights, self.losses(side.other))[1]
+        best = int(upper_bounds.argmax())
         own = average(opponent.weights, self.losses(side)[best, :, None])[1]
         return Reaching(
             strategies[best],
-            bound=side.other.sign * float(ceilings.max()),
+            bound=side.other.sign * float(upper_bounds.max()),
             basis=f"confidence bounds from {sum(self.draws):,} simulated draws",
             confidence=self.effort.confidence,
             reached=side.sign * float(own[0]),

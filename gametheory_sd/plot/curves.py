@@ -86,8 +86,8 @@ def draw_risk(solution: Solution, curve: Curve, ax: Axes) -> Axes:
         reference = sign * np.asarray(curve.reference)[seen]
         ax.plot(x[seen], reference, label=style.literal(curve.reference_label), **style.line(2))
     bound = "upper bound" if sign > 0 else "lower bound"
-    height, bound = curve.ceiling or (sign * solution.certificate.upper, bound)
-    loose = not curve.ceiling and solution.certificate.gap > solution.epsilon
+    height, bound = curve.upper_bound or (sign * solution.certificate.upper, bound)
+    loose = not curve.upper_bound and solution.certificate.gap > solution.epsilon
     if loose and abs(height) > 10 * np.abs(heights[np.isfinite(heights)]).max(initial=0):
         ax.plot([], [], " ", label=f"{bound}: {height:.3g}")  # its line would flatten the curve
     else:

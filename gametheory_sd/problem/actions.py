@@ -51,7 +51,7 @@ class Actions(Rules):
         Each P(a) is a sum of terms of one sign, so the error is relative to Σₐ P(a) |loss(a)|.
         """
         chances = sample.likelihood @ self.table(np.asarray(rule, dtype=float))
-        return self.mean_losses(chances, sample.stakes, sample.roundings + len(self.reference))
+        return self.mean_losses(chances, sample.loss_inputs, sample.roundings + len(self.reference))
 
     def mean_losses(self, chances: Floats, losses: Floats, roundings: int) -> Floats:
         """Do the same, given each P(a) as a sum that took so many roundings."""
@@ -62,13 +62,13 @@ class Actions(Rules):
         """Take, after each outcome, the action of least posterior loss.
 
         Each cost is lowered by its own round-off, and its share of that in the final sum. So the
-        huge costs of actions that are not taken do not loosen the floor.
+        huge costs of actions that are not taken do not loosen the lower bound.
         """
-        terms = weights[:, None] * sample.stakes
+        terms = weights[:, None] * sample.loss_inputs
         relative = gamma(2 * len(weights) + self.reference.shape[0] + sample.roundings + 16)
         costs = sample.likelihood.T @ (terms - relative * np.abs(terms))
         best, least = self._least_costly(costs)
-        return self.rule(best), float((least - self._underflow(sample.stakes)) / weights.sum())
+        return self.rule(best), float((least - self._underflow(sample.loss_inputs)) / weights.sum())
 
     def _least_costly(self, costs: Floats) -> tuple[Floats, float]:
         """Return the best table, and its cost as a sum of one entry from each row."""

@@ -27,7 +27,7 @@ from ..numerics.rounding import gamma
 from ..tracing.function import graph_of
 from .actions import Actions, cheapest
 from .data.counts import Counts, binomials
-from .data.functions import Followed, NoProofError
+from .data.functions import NoProofError, Traced
 from .estimates import Estimates
 from .likelihood import Source, UserProblem, check_probabilities
 from .rules import Rules, Sample
@@ -54,7 +54,7 @@ class Counted(Source):
         self.counts, self._domain, self._width = counts, domain, counts.size
         self.bulk_roundings = sum(kind.roundings + 2 for kind in counts.kinds) - 2
         self.arms = counts.given if isinstance(counts.given, tuple) else None
-        self._shares = Followed(self.name, counts.shares(), domain, vectorized=False)
+        self._shares = Traced(self.name, counts.shares(), domain, vectorized=False)
 
     @cached_property
     def likely_arms(self) -> tuple[int, ...] | None:
@@ -69,7 +69,7 @@ class Counted(Source):
         return arms
 
     def prepare(self, effort: Effort) -> None:
-        """Follow the shares, if that is allowed and gives their own values."""
+        """Trace the shares, if that is allowed and gives their own values."""
         if isinstance(self.counts.given, tuple):
             return
         shares, before = self._shares, self._shares.graph
@@ -84,7 +84,7 @@ class Counted(Source):
             _confirmed(shares, self._domain.grid(coarse=True))
 
     def confirmed(self, points: Floats) -> bool:
-        """Tell whether the shares at these points are as followed. If not, forget the graph."""
+        """Tell whether the shares at these points are as traced. If not, forget the graph."""
         if not (same := _confirmed(self._shares, points)):
             self.arms = None
         return same
@@ -137,23 +137,25 @@ class CountedProblem(UserProblem):
 
     Attributes
     ----------
-    stakes
+    loss_inputs
         The loss or the target. While it has a graph, risks are computed through that.
     exact
-        Whether the stakes' polynomials are found without round-off.
+        Whether the loss inputs' polynomials are found without round-off.
     """
 
     domain: Domain
     exact = False
 
-    def __init__(self, likelihood: Counted, stakes: Source, theta: Domain, squared: bool) -> None:
+    def __init__(
+        self, likelihood: Counted, loss_inputs: Source, theta: Domain, squared: bool
+    ) -> None:
         self.likelihood, self._coarse = likelihood, theta.grid(coarse=True)
-        self._rough = stakes.rows(theta.argument(self._coarse))
-        given = stakes.function
-        self.stakes = Followed(stakes.name, given.function, theta, given.vectorized)
-        self.stakes.source = stakes  # so that no θ is evaluated twice
+        self._rough = loss_inputs.rows(theta.argument(self._coarse))
+        given = loss_inputs.function
+        self.loss_inputs = Traced(loss_inputs.name, given.function, theta, given.vectorized)
+        self.loss_inputs.source = loss_inputs  # so that no θ is evaluated twice
         self._kept: tuple[Any, Any] = None, None
-        super().__init__(likelihood, stakes, theta, squared)
+        super().__init__(likelihood, loss_inputs, theta, squared)
         self.slack = gamma(3 * (self.roundings + likelihood.bulk_roundings))
         if likelihood.likely_arms and not squared:
             self.grid = self._coarse
@@ -163,7 +165,7 @@ class CountedProblem(UserProblem):
             self.grid = bernstein.spread(theta.lows[0], theta.highs[0], count)[:, None]
 
     @cached_property
-    def sketch(self) -> Sample:
+    def coarse_sample(self) -> Sample:
         """The sample on a coarse grid, or on a part of it if the outcomes are very many."""
         counts, arms, points = self.likelihood.counts, self.likelihood.likely_arms, self._coarse
         if not arms:
@@ -174,23 +176,27 @@ class CountedProblem(UserProblem):
         return Sample(guess, self._met(self._rough)[picks], self.likelihood.bulk_roundings)
 
     def prepare(self, effort: Effort) -> None:
-        """Follow the shares and the stakes, if that is allowed and gives their own values."""
+        """Trace the shares and the loss inputs, if that is allowed and gives their own values."""
         self.likelihood.prepare(effort)
-        before = self.stakes.graph
-        self.stakes.prepare(effort)
-        if self.stakes.graph is not before:
-            _confirmed(self.stakes, self._coarse)
+        before = self.loss_inputs.graph
+        self.loss_inputs.prepare(effort)
+        if self.loss_inputs.graph is not before:
+            _confirmed(self.loss_inputs, self._coarse)
 
     def confirmed(self, peaks: Sequence[Any]) -> bool:
-        """Tell whether the user's code gives what was followed, at these θ. If not, forget that."""
+        """Tell whether the user's code gives what was traced, at these θ. If not, forget that."""
         points = self.points(peaks)
-        return self.likelihood.confirmed(points[:1]) & _confirmed(self.stakes, points)
+        return self.likelihood.confirmed(points[:1]) & _confirmed(self.loss_inputs, points)
 
     def graphs(self) -> dict[str, Graph]:
         """Return the problem as a file states it, if it has `arms` and is not too large."""
-        arms, stakes = self.likelihood.arms, self.stakes.graph
+        arms, loss_inputs = self.likelihood.arms, self.loss_inputs.graph
         joint = arms and self.likelihood.counts._replace(given=arms).graph(self.domain)
-        return {"likelihood": joint, self.stakes.name: stakes} if joint and stakes else {}
+        return (
+            {"likelihood": joint, self.loss_inputs.name: loss_inputs}
+            if joint and loss_inputs
+            else {}
+        )
 
     def opening(self) -> Floats | None:
         """Return the reference prior's Bayes rule, if that prior is spread evenly over the arms."""
@@ -200,12 +206,12 @@ class CountedProblem(UserProblem):
         return rules.rule(cheapest(rules.reference))
 
     def sample(self, points: Floats) -> Sample:
-        """Return the likelihood, and the stakes as the user's code gives them."""
-        return self._with(points, self._stakes.rows(self.domain.argument(points)))
+        """Return the likelihood, and the loss inputs as the user's code gives them."""
+        return self._with(points, self._loss_inputs.rows(self.domain.argument(points)))
 
     def quick_sample(self, points: Floats) -> Sample:
-        """Return the same, with the stakes through their graph if they have one."""
-        return self._with(points, self.stakes.rows(points))
+        """Return the same, with the loss inputs through their graph if they have one."""
+        return self._with(points, self.loss_inputs.rows(points))
 
     def risks(self, rule: Floats, points: Floats) -> Floats:
         """Return a rule's risk at these points, rounded up."""
@@ -223,11 +229,11 @@ class CountedProblem(UserProblem):
                 means = (other[:, None] @ means.reshape(*other.shape, -1))[:, 0]
             chances.append(means)
         roundings = self.likelihood.bulk_roundings + sum(shape)
-        return rules.mean_losses(np.vstack(chances), self.stakes.rows(points), roundings)
+        return rules.mean_losses(np.vstack(chances), self.loss_inputs.rows(points), roundings)
 
-    def _with(self, points: Floats, stakes: Floats) -> Sample:
+    def _with(self, points: Floats, loss_inputs: Floats) -> Sample:
         likelihood = self.likelihood
-        return Sample(likelihood.rows(points), self._met(stakes), likelihood.bulk_roundings)
+        return Sample(likelihood.rows(points), self._met(loss_inputs), likelihood.bulk_roundings)
 
     def _all_rules(self, squared: bool) -> Rules:
         """Find the reference count by count, for an even prior on the coarse grid."""
@@ -249,13 +255,13 @@ class CountedProblem(UserProblem):
         return Actions(np.where(costs > least * (1 + 1e-10), costs, least).T.copy())  # keeps ties
 
 
-def formulated(tries: Sequence[int], name: str, stakes: Any, theta: Domain) -> CountedProblem:
+def formulated(tries: Sequence[int], name: str, loss_inputs: Any, theta: Domain) -> CountedProblem:
     """Return a problem of our own on the unit box, with a binomial for each coordinate.
 
-    Each piece of the `stakes`, a "loss" or a "target", must be zero, a coordinate or a difference
+    Each piece of `loss_inputs`, a "loss" or a "target", must be zero, a coordinate or a difference
     of two. Every number in their polynomials is then a small multiple of 1/4, and so is exact.
     """
-    source = Source(name, Formula(graph_of(stakes, theta)), vectorized=True)
+    source = Source(name, Formula(graph_of(loss_inputs, theta)), vectorized=True)
     likelihood = Counted(binomials(tries, range(len(tries))), theta)
     problem = CountedProblem(likelihood, source, theta, name == "target")
     problem.exact = True
@@ -274,7 +280,7 @@ def _weights(tries: int, knots: Floats) -> Floats:
     return np.array([np.interp(means, knots, hat) for hat in np.eye(len(knots))]) / len(means)
 
 
-def _confirmed(function: Followed, points: Floats) -> bool:
+def _confirmed(function: Traced, points: Floats) -> bool:
     """Drop a graph that differs from its function at these points."""
     try:
         function.confirm(points)

@@ -27,7 +27,7 @@ class Estimates(Rules):
         exact posterior mean. Unless the outcome is `_RARE`, d is a quotient of two sums of k terms
         and within γ(2k + …) max |target| of d*. If it is rare, both lie among the targets.
         """
-        targets = sample.stakes
+        targets = sample.loss_inputs
         low, high = targets.min(axis=0), targets.max(axis=0)
         marginal = (weights @ sample.likelihood)[:, None]
         means = np.tile(weights @ targets, (len(marginal), 1))
@@ -42,7 +42,7 @@ class Estimates(Rules):
 
     def _risks(self, rule: Floats, sample: Sample) -> tuple[Floats, float, float]:
         """Return the risks, sums of terms of one sign, with their relative and absolute errors."""
-        errors = np.reshape(rule, (self.shape[0], -1)) - sample.stakes[:, None]
+        errors = np.reshape(rule, (self.shape[0], -1)) - sample.loss_inputs[:, None]
         losses = np.einsum("kxm,kxm->kx", errors, errors)
         risks = np.einsum("kx,kx->k", sample.likelihood, losses)
         relative = gamma(sum(errors.shape[1:]) + sample.roundings + 8)

@@ -47,26 +47,28 @@ class Guarded(Actions):
 
     def costs(self, sample: Sample) -> Floats:
         """Return likelihood times the loss of each stand-in, (θ, outcomes, actions)."""
-        return sample.likelihood[:, :, None] * sample.stakes[:, self.stand_ins]
+        return sample.likelihood[:, :, None] * sample.loss_inputs[:, self.stand_ins]
 
 
 def guard(problem: Problem, domain: Domain, monotone: bool) -> None:
     """Suit a problem's rules to what its loss does beside the faces that are left out."""
     paths = rays(domain)
     sample = problem.sample(paths.reshape(-1, domain.dimension))
-    chances, stakes = (x.reshape(*paths.shape[:2], -1) for x in (sample.likelihood, sample.stakes))
-    if not (rises := rising(np.abs(stakes))).any():
+    chances, loss_inputs = (
+        x.reshape(*paths.shape[:2], -1) for x in (sample.likelihood, sample.loss_inputs)
+    )
+    if not (rises := rising(np.abs(loss_inputs))).any():
         return
     if not isinstance(problem.rules, Actions):
         path, entry = np.argwhere(rises)[0]
         what = "the minimax risk is infinite, as the size of the target"
-        raise unbounded(what, domain, paths[path, -1], abs(stakes[path, -1, entry]))
+        raise unbounded(what, domain, paths[path, -1], abs(loss_inputs[path, -1, entry]))
     if monotone:
         raise InputError(
             "monotone=True needs a bounded loss, and this one grows without bound towards the edge "
             "of theta; keep theta away from that edge"
         )
-    costs = chances[..., None] * stakes[:, :, None]
+    costs = chances[..., None] * loss_inputs[:, :, None]
     rises = rising(costs)
     if rising(-costs).any():
         raise InputError(

@@ -120,7 +120,7 @@ class UserProblem(Problem):
     Attributes
     ----------
     lows, highs
-        The least and the greatest stakes met so far, column by column.
+        The least and the greatest loss inputs met so far, column by column.
     slack
         As for a `Prover` of the risks.
     """
@@ -128,28 +128,28 @@ class UserProblem(Problem):
     slack = 0.0
 
     def __init__(
-        self, likelihood: Source, stakes: Source, theta: Domain | Sequence[Any], squared: bool
+        self, likelihood: Source, loss_inputs: Source, theta: Domain | Sequence[Any], squared: bool
     ) -> None:
         super().__init__(theta)
-        self._likelihood, self._stakes = likelihood, stakes
+        self._likelihood, self._loss_inputs = likelihood, loss_inputs
         self.roundings = likelihood.roundings
         self.lows: Any = np.inf
         self.highs: Any = -np.inf
         self.rules = self._all_rules(squared)
 
     @cached_property
-    def sketch(self) -> Sample:
+    def coarse_sample(self) -> Sample:
         """The sample on the grid."""
         theta = self.theta
         return self._evaluate(theta.argument(self.grid) if isinstance(theta, Domain) else theta)
 
     def sample(self, points: Floats) -> Sample:
-        """Return the likelihood and the stakes at these points."""
+        """Return the likelihood and the loss inputs at these points."""
         if points is self.grid:
-            return self.sketch
+            return self.coarse_sample
         if isinstance(self.theta, Domain):
             return self._evaluate(self.theta.argument(points))
-        return self.sketch.take(points[:, 0].astype(int))
+        return self.coarse_sample.take(points[:, 0].astype(int))
 
     def within_range(self, rule: Any) -> bool:
         """Tell whether a rule's estimates, if it makes any, lie among the targets met."""
@@ -158,21 +158,23 @@ class UserProblem(Problem):
         return bool(np.all(self.lows <= rule) and np.all(rule <= self.highs))
 
     def _all_rules(self, squared: bool) -> Rules:
-        chances, stakes, _ = self.sketch
+        chances, loss_inputs, _ = self.coarse_sample
         if squared:
-            return Estimates(chances.shape[1], stakes.shape[1])
-        sizes.require_table(chances.shape[1], stakes.shape[1], "outcomes by actions")
-        return Actions(chances.T @ (stakes - stakes.min(axis=1)[:, None]) / len(stakes))
+            return Estimates(chances.shape[1], loss_inputs.shape[1])
+        sizes.require_table(chances.shape[1], loss_inputs.shape[1], "outcomes by actions")
+        return Actions(
+            chances.T @ (loss_inputs - loss_inputs.min(axis=1)[:, None]) / len(loss_inputs)
+        )
 
     def _evaluate(self, thetas: Any) -> Sample:
-        likelihood, stakes = self._likelihood.rows(thetas), self._stakes.rows(thetas)
+        likelihood, loss_inputs = self._likelihood.rows(thetas), self._loss_inputs.rows(thetas)
         check_probabilities(likelihood, lambda row: At(_plain(thetas[row])))
-        return Sample(likelihood, self._met(stakes), self.roundings)
+        return Sample(likelihood, self._met(loss_inputs), self.roundings)
 
-    def _met(self, stakes: Floats) -> Floats:
-        self.lows = np.minimum(self.lows, stakes.min(axis=0))
-        self.highs = np.maximum(self.highs, stakes.max(axis=0))
-        return stakes
+    def _met(self, loss_inputs: Floats) -> Floats:
+        self.lows = np.minimum(self.lows, loss_inputs.min(axis=0))
+        self.highs = np.maximum(self.highs, loss_inputs.max(axis=0))
+        return loss_inputs
 
 
 def is_numeric(value: Any) -> bool:

@@ -57,7 +57,7 @@ class Monotone(Actions):
 
     def threshold_risks(self, sample: Sample) -> Floats:
         """Return about the risk of each threshold, at a sample of one θ."""
-        return self._totals(sample.likelihood.T * sample.stakes)
+        return self._totals(sample.likelihood.T * sample.loss_inputs)
 
     def _least_costly(self, costs: Floats) -> tuple[Floats, float]:
         totals = self._totals(costs)

@@ -30,12 +30,12 @@ class Statistician(Player):
 
     @by_current_player
     def best_response(self, opponent: Mixture) -> Response:
-        """Return the Bayes rule, and a floor on the Bayes risk of every rule."""
+        """Return the Bayes rule, and a lower bound on the Bayes risk of every rule."""
         problem = self._problem
         sample = problem.sample(problem.points(opponent.strategies))
-        rule, floor = problem.rules.bayes(opponent.weights, sample)
+        rule, lower_bound = problem.rules.bayes(opponent.weights, sample)
         risks = problem.rules.risks(rule, sample)
-        return Response(rule, risks, bound=floor, basis="the Bayes rule among all rules")
+        return Response(rule, risks, bound=lower_bound, basis="the Bayes rule among all rules")
 
     def merge(self, own: Mixture) -> Mixture:
         """Return one rule that is as good as the mixture at every θ."""
@@ -94,7 +94,7 @@ class SearchingNature(SearchingPlayer):
 
 
 def greatest_loss(problem: Problem, rules: Mixture) -> float:
-    """Return the most that some rules lose at the stakes met so far, if Θ is bounded."""
+    """Return the most that some rules lose at the loss inputs met so far, if Θ is bounded."""
     if not (isinstance(problem, UserProblem) and problem.domain and problem.domain.bounded):
         return math.inf
     if not isinstance(problem.rules, Estimates):

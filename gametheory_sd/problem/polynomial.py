@@ -32,7 +32,7 @@ class PolynomialNature(SearchingPlayer):
     """Climbs from the peaks on a lattice, and proves by the Bernstein coefficients.
 
     `general` answers where the problem turns out to have another form, or the proof stays open.
-    It is not needed if the arms and the stakes are given as formulas.
+    It is not needed if the arms and the loss inputs are given as formulas.
     """
 
     def __init__(self, problem: CountedProblem, general: SearchingNature | None = None) -> None:
@@ -72,13 +72,18 @@ class PolynomialNature(SearchingPlayer):
 
     def _form(self) -> "_Form":
         problem, domain = self._problem, self._problem.domain
-        arms, stakes = problem.likelihood.arms, problem.stakes.graph
-        if not arms or not stakes or stakes.dimension > _MOST_AXES or stakes.size > _MOST_FACTORS:
+        arms, loss_inputs = problem.likelihood.arms, problem.loss_inputs.graph
+        if (
+            not arms
+            or not loss_inputs
+            or loss_inputs.dimension > _MOST_AXES
+            or loss_inputs.size > _MOST_FACTORS
+        ):
             raise NotPolynomialError
         tries = tuple(kind.tries for kind in problem.likelihood.counts.kinds)
         box = tuple(domain.lows), tuple(domain.highs)
         squared = isinstance(problem.rules, Estimates)
-        if form := _known_form(stakes, box, arms, tries, squared=squared, exact=problem.exact):
+        if form := _known_form(loss_inputs, box, arms, tries, squared=squared, exact=problem.exact):
             return form
         raise NotPolynomialError
 
@@ -104,7 +109,7 @@ class PolynomialNature(SearchingPlayer):
         if effort.prove:
             work = _LEAST_WORK + _WORK_PER_OUTCOME * features[0].size
             budget = Budget(work * (20 if effort.insist else 1) if self._general else math.inf)
-            bound, point = form.ceiling(
+            bound, point = form.upper_bound(
                 features, doubts, height, float(heights.max()), asked / 8, budget
             )
             points = points if point is None else np.vstack([point, points])

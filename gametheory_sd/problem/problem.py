@@ -48,7 +48,7 @@ class Space:
         return self.grid[np.linspace(0, len(self.grid) - 1, 5).astype(int)[[0, 2, 1, 3, 4]]]
 
     @cached_property
-    def landmarks(self) -> Floats:
+    def seed_points(self) -> Floats:
         """Points near which the risk may have peaks that are too narrow for a grid."""
         return self.grid[:0]
 
@@ -91,7 +91,7 @@ class Problem(Space, ABC):
     Attributes
     ----------
     roundings
-        A followed likelihood is within a relative γ(`roundings`) of the true one.
+        A traced likelihood is within a relative γ(`roundings`) of the true one.
     """
 
     rules: Rules
@@ -102,7 +102,7 @@ class Problem(Space, ABC):
 
     @abstractmethod
     def sample(self, points: Floats) -> Sample:
-        """Return the likelihood and the stakes at these points."""
+        """Return the likelihood and the loss inputs at these points."""
 
     def opening(self) -> Floats | None:
         """Return a rule that is likely to be near minimax, for a solver to begin with."""

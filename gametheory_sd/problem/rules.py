@@ -20,7 +20,7 @@ class Sample(NamedTuple):
     Attributes
     ----------
     likelihood : (k, outcomes) array
-    stakes : (k, m) array
+    loss_inputs : (k, m) array
         The loss of each action or, with squared loss, the coordinates of what is estimated.
     roundings
         A likelihood times a loss has a relative error of at most γ(`roundings`), beside
@@ -28,12 +28,12 @@ class Sample(NamedTuple):
     """
 
     likelihood: Floats
-    stakes: Floats
+    loss_inputs: Floats
     roundings: int = 0
 
     def take(self, rows: Any) -> "Sample":
         """Return the sample at some of its values of θ."""
-        return Sample(self.likelihood[rows], self.stakes[rows], self.roundings)
+        return Sample(self.likelihood[rows], self.loss_inputs[rows], self.roundings)
 
 
 class Rules(ABC):

@@ -12,8 +12,8 @@ from ..core.player import Effort, Response
 from ..numerics.rounding import average, gamma
 from ..oracles.evaluation import RiskFunction
 from ..oracles.prover import Prover
-from ..tracing.function import MODEST, follow
-from ..tracing.refusal import CannotFollowError
+from ..tracing.function import MODEST, trace
+from ..tracing.refusal import CannotTraceError
 from .actions import Actions
 from .likelihood import UserProblem
 from .players import SearchingNature
@@ -21,12 +21,12 @@ from .rules import SUM_TOLERANCE
 
 
 class CappedNature(SearchingNature):
-    """Lets no proof end above the worst loss. `stakes` is the user's loss or target."""
+    """Lets no proof end above the worst loss. `loss_inputs` is the user's loss or target."""
 
-    def __init__(self, problem: UserProblem, proof: Smoothness | Prover, stakes: RiskFunction):
+    def __init__(self, problem: UserProblem, proof: Smoothness | Prover, loss_inputs: RiskFunction):
         assert problem.domain is not None
         super().__init__(problem, problem.domain, proof, problem.within_range)
-        self._worst = partial(_worst_loss, problem, stakes)
+        self._worst = partial(_worst_loss, problem, loss_inputs)
 
     def respond(self, opponent: Mixture, effort: Effort) -> Response:
         """Return the worst θ found, with the lower of the two bounds."""
@@ -55,14 +55,14 @@ def _worst_loss(problem: UserProblem, given: RiskFunction, mixture: Mixture) -> 
     domain = problem.domain
     assert domain is not None
     try:
-        graph = follow(given.function, domain, given.vectorized, MODEST)
-    except CannotFollowError:
+        graph = trace(given.function, domain, given.vectorized, MODEST)
+    except CannotTraceError:
         return math.inf
-    stakes = enclose(graph, domain.lows[None], domain.highs[None])
-    lows, highs = stakes.lo[0], stakes.hi[0]
+    loss_inputs = enclose(graph, domain.lows[None], domain.highs[None])
+    lows, highs = loss_inputs.lo[0], loss_inputs.hi[0]
     if graph.size != given.size or not np.isfinite(highs - lows).all():
         return math.inf
-    if (problem.lows < lows).any() or (highs < problem.highs).any():  # it is not what was followed
+    if (problem.lows < lows).any() or (highs < problem.highs).any():  # it is not what was traced
         return math.inf
     worst = []
     for rule in mixture.strategies:
@@ -73,5 +73,5 @@ def _worst_loss(problem: UserProblem, given: RiskFunction, mixture: Mixture) -> 
             terms = np.maximum(estimates - lows, highs - estimates) ** 2
         slip = gamma(2 * len(highs) + 8) * np.abs(terms).sum(axis=1)
         worst.append((terms.sum(axis=1) + slip).max())
-    ceiling = float(average(mixture.weights, np.array(worst)[:, None])[1][0])
-    return min(ceiling, highs.max()) if isinstance(problem.rules, Actions) else ceiling
+    upper_bound = float(average(mixture.weights, np.array(worst)[:, None])[1][0])
+    return min(upper_bound, highs.max()) if isinstance(problem.rules, Actions) else upper_bound

@@ -1,4 +1,4 @@
-"""A followed problem, as a referee reads it."""
+"""A traced problem, as a referee reads it."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple

@@ -1,7 +1,7 @@
 """Any text as LaTeX that needs no package, under pdfLaTeX, XeLaTeX and LuaLaTeX.
 
 ASCII, Western accents, Greek letters and the common signs have commands of their own. Other text
-goes into `\\gttext`, together with a stand-in that every installation can print.
+goes into `\\gttext`, together with a fallback that every installation can print.
 """
 
 import re
@@ -11,7 +11,7 @@ from itertools import groupby
 
 from ..text import printable
 
-_DEFINITION = r"""% \gttext{text}{stand-in}{UTF-16} prints the text if the font has it, and else the stand-in.
+_DEFINITION = r"""% \gttext{text}{fallback}{UTF-16} prints the text if the font has it, and else the fallback.
 % If a package sets the script for you, put \newcommand\gttext[3]{#1} in your preamble.
 \providecommand\gttext[3]{\leavevmode\begingroup
   \def\text{#1}\def\other{\pdf{/Span<</ActualText<FEFF#3>>>BDC}#2\pdf{EMC}}\def\pdf##1{}%
@@ -60,7 +60,7 @@ _MATH_ACCENTS = _table(
 _IN_T1 = r"""
     Ł\L ł\l Ð\DH ð\dh Þ\TH þ\th Đ\DJ đ\dj Ŋ\NG ŋ\ng «\guillemotleft »\guillemotright „\quotedblbase
 """
-_STAND_INS = _table(_IN_T1, r"{{\fontencoding{{T1}}\selectfont{}}}") | dict(
+_FALLBACKS = _table(_IN_T1, r"{{\fontencoding{{T1}}\selectfont{}}}") | dict(
     zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο\u2010\u2011\u2044", "ABEZHIKMNOPTXo--/", strict=True)
 )
 # The places of letters in wncyr10, the Cyrillic font that comes with every TeX.
@@ -80,7 +80,7 @@ _SPACES = re.compile(r"(?<= ) |^ ")
 
 
 def escape(text: str, defined: bool = True) -> str:
-    """Return TeX that prints `text` as it is. Unless `\\gttext` is `defined`, use the stand-ins."""
+    """Return TeX that prints `text` as it is. Unless `\\gttext` is `defined`, use the fallbacks."""
     text = unicodedata.normalize("NFC", printable(text))
     parts = []
     for common, group in groupby(_letters(text), lambda letter: _command(letter) is not None):
@@ -91,10 +91,10 @@ def escape(text: str, defined: bool = True) -> str:
                 r"\kern0pt{}".join("".join(_COMMANDS.get(c, c) for c in x) for x in pieces)
             )
             continue
-        stand_in, own = "".join(map(_stand_in, letters)), "".join(letters)
+        fallback, own = "".join(map(_fallback, letters)), "".join(letters)
         code = own.encode("utf-16-be").hex().upper()
         safe = defined and not any(char.isascii() and not char.isalnum() for char in own)
-        parts.append(rf"\gttext{{{own}}}{{{stand_in}}}{{{code}}}" if safe else stand_in)
+        parts.append(rf"\gttext{{{own}}}{{{fallback}}}{{{code}}}" if safe else fallback)
     return _SPACES.sub(r"\\ ", "".join(parts))
 
 
@@ -120,25 +120,25 @@ def _command(letter: str) -> str | None:
     return _COMMANDS.get(letter, letter if letter.isascii() or western else None)
 
 
-def _stand_in(letter: str) -> str:
+def _fallback(letter: str) -> str:
     """Return TeX that looks like the letter; or, where TeX has no such shape, its code point."""
-    if (tex := _command(letter) or _STAND_INS.get(letter)) is not None:
+    if (tex := _command(letter) or _FALLBACKS.get(letter)) is not None:
         return tex
     if letter in _CYRILLIC:
         return rf"{{\font\cyr=wncyr10 at 1em\cyr\char{_CYRILLIC[letter]}\kern0pt}}"
     base, *marks = list(unicodedata.normalize("NFD", letter))
     if marks and all(map(unicodedata.combining, marks)):
-        return _accented(base, marks) or _stand_in(base) + "".join(map(_code_point, marks))
+        return _accented(base, marks) or _fallback(base) + "".join(map(_code_point, marks))
     if (plain := unicodedata.normalize("NFKC", letter)) == letter:
         return _code_point(letter)
     kind = unicodedata.decomposition(letter).split()[0]
     form = {"<super>": r"\textsuperscript{{{}}}", "<sub>": r"\textsubscript{{{}}}"}.get(kind, "{}")
-    return form.format("".join(map(_stand_in, _letters(plain))))
+    return form.format("".join(map(_fallback, _letters(plain))))
 
 
 def _accented(base: str, marks: list[str]) -> str | None:
     """Return a letter with at most one accent above it and one below."""
-    tex = _stand_in(base)
+    tex = _fallback(base)
     if tex.startswith("$") and all(mark in _MATH_ACCENTS for mark in marks):
         accents = "".join(f"\\{_MATH_ACCENTS[mark]}{{" for mark in reversed(marks))
         return f"${accents}{tex.strip('$')}{'}' * len(marks)}$"

@@ -33,7 +33,7 @@ class Curve:
         For a risk curve, the place on the x axis of each of `solution.prior.strategies`.
     reference, reference_label
         A second function at the same `x`, such as the exact rule.
-    ceiling
+    upper_bound
         For a risk curve, a height to mark in place of the upper bound, and its name.
     actions
         For a rule with more than two actions, their names. Then `y` is the number of the action.
@@ -46,7 +46,7 @@ class Curve:
     atoms: Any = None
     reference: Floats | None = None
     reference_label: str = ""
-    ceiling: tuple[float, str] | None = None
+    upper_bound: tuple[float, str] | None = None
     actions: Sequence[Any] = ()
 
 

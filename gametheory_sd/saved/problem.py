@@ -1,4 +1,4 @@
-"""A followed problem as JSON, and back: a constructor of `Game`, and its arguments as data.
+"""A traced problem as JSON, and back: a constructor of `Game`, and its arguments as data.
 
 A file chooses among the constructors and keywords that are listed here. Its functions are graphs,
 which are interpreted step by step from a fixed table, so nothing in it is ever executed.

@@ -80,7 +80,7 @@ def _described(solution: Result, *mixtures: dict[str, Any]) -> dict[str, Any]:
 
 
 def _problem(solution: Result, statement: Recipe, mixtures: tuple[Any, ...]) -> dict[str, Any]:
-    """Return a followed problem, once it is seen that a reader can build it again."""
+    """Return a traced problem, once it is seen that a reader can build it again."""
     with as_damage(lead=""):
         members = encode_problem(statement)
         problem = decode_problem(json.loads(json.dumps(members, allow_nan=False)))

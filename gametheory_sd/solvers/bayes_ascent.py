@@ -93,10 +93,10 @@ def _levelled(atoms: _Atoms, slack: float) -> tuple[_Atoms, bool]:
             break
         change = _direction(atoms, rooms, gradient)
         rooms = rooms * (1 + _inside(barrier / w / rooms - 1 - change))
-        floor = atoms.value - 1e-14 * abs(atoms.value)
+        lower_bound = atoms.value - 1e-14 * abs(atoms.value)
         for length in 0.3 ** np.arange(5):
             trial = atoms.reweighted(w * (1 + length * _inside(change)))
-            if trial.value + barrier * np.log(trial.weights / w).sum() >= floor:
+            if trial.value + barrier * np.log(trial.weights / w).sum() >= lower_bound:
                 break
         else:
             break

@@ -117,7 +117,7 @@ def _require_bounded_target(game: Drawn) -> None:
     region = game.regions[0]
     if game.decisions.actions is None and (domain := region.space.domain) and not domain.bounded:
         far = [domain.label(point) for point in domain.extremes()]
-        if np.ptp(region.stakes(far)) > 100 * np.ptp(region.stakes(spread(region.space))):
+        if np.ptp(region.loss_inputs(far)) > 100 * np.ptp(region.loss_inputs(spread(region.space))):
             raise InputError(
                 "what is estimated must be bounded, since a rule is a posterior mean on finitely "
                 "many values of theta; give theta finite ends, or pass a bounded target="
@@ -155,13 +155,15 @@ def _ignoring_the_data(game: Drawn) -> Mixture:
     thetas = spread(region.space)
     if game.sides:
         level = game.sides.level
-        stakes = np.array([[0.0, np.log(1 / level - 1) + 1e-9 / (1 - level)]])
+        loss_inputs = np.array([[0.0, np.log(1 / level - 1) + 1e-9 / (1 - level)]])
     elif game.decisions.actions is None:
-        stakes = np.percentile(region.stakes(thetas), [0, 100], axis=0).mean(axis=0, keepdims=True)
+        loss_inputs = np.percentile(region.loss_inputs(thetas), [0, 100], axis=0).mean(
+            axis=0, keepdims=True
+        )
     else:
-        worst = region.stakes(thetas).max(axis=0, keepdims=True)
-        stakes = 1e3 * (worst > worst.min())
-    return unchecked((Posterior(thetas[:1], np.ones(1), stakes, 1.0),), np.ones(1))
+        worst = region.loss_inputs(thetas).max(axis=0, keepdims=True)
+        loss_inputs = 1e3 * (worst > worst.min())
+    return unchecked((Posterior(thetas[:1], np.ones(1), loss_inputs, 1.0),), np.ones(1))
 
 
 class _Fit:
@@ -190,14 +192,18 @@ class _Fit:
 
     def _scale(self, epsilon: float) -> None:
         """Take the range of the losses as the unit; or less, if the risks that matter are less."""
-        stakes = self._points.stakes
-        whole = np.ptp(stakes) if self._chooses else np.square(np.ptp(stakes, axis=0)).sum() / 4
+        loss_inputs = self._points.loss_inputs
+        whole = (
+            np.ptp(loss_inputs)
+            if self._chooses
+            else np.square(np.ptp(loss_inputs, axis=0)).sum() / 4
+        )
         self._unit = min(float(whole), 100 * epsilon) or 1.0
         self._softness = min(epsilon / self._unit / 4, 0.05)
         if self._chooses:
-            self._stakes = (stakes - stakes.min()) / self._unit
+            self._loss_inputs = (loss_inputs - loss_inputs.min()) / self._unit
         else:
-            self._stakes = (stakes - stakes.mean(axis=0)) / self._unit**0.5
+            self._loss_inputs = (loss_inputs - loss_inputs.mean(axis=0)) / self._unit**0.5
 
     def add(self, index: int, thetas: list[Any]) -> bool:
         """Add values to a region, if there is room. Tell whether any was new."""
@@ -265,7 +271,7 @@ class _Fit:
             null, others = np.split(self._weights, [self._null])
             self._price = max(null.sum() / others.sum(), 1.0)
         mixing, decided = self._points.mixing, self._decided(ratios, self._weights)[0]
-        terms = mixing @ (ratios * self.game.decisions.losses(decided, self._stakes))
+        terms = mixing @ (ratios * self.game.decisions.losses(decided, self._loss_inputs))
         terms -= terms.sum(axis=1, keepdims=True) * (mixing @ ratios)
         errors = np.sqrt(np.square(terms).sum(axis=1)) * self._unit
         errors[: self._null] *= self._price
@@ -275,7 +281,7 @@ class _Fit:
         """Return the weights' rule."""
         points = self._points
         weights = self._weights @ points.mixing / self._weights.sum()
-        rule = Posterior(points.thetas, weights, points.stakes, self._softness * self._unit)
+        rule = Posterior(points.thetas, weights, points.loss_inputs, self._softness * self._unit)
         return unchecked((rule,), np.ones(1))
 
     def prior(self) -> Mixture:
@@ -290,10 +296,10 @@ class _Fit:
     def _decided(self, ratios: Floats, weights: Floats) -> tuple[Floats, float, Floats]:
         """Return the decisions, the softened Bayes risk, and what softening adds to each loss."""
         atoms = weights @ self._points.mixing
-        sums = (atoms[:, None] * np.insert(self._stakes, 0, 1.0, axis=1)).T @ ratios
+        sums = (atoms[:, None] * np.insert(self._loss_inputs, 0, 1.0, axis=1)).T @ ratios
         marginal, means = sums[0], sums[1:] / sums[0].clip(1e-300)
         if not self._chooses:
-            value = atoms @ np.square(self._stakes).sum(axis=1) - (marginal * means**2).sum()
+            value = atoms @ np.square(self._loss_inputs).sum(axis=1) - (marginal * means**2).sum()
             return means.T, float(value), np.zeros(1)
         least = means.min(axis=0)
         chances = np.exp((least - means) / self._softness)
@@ -305,10 +311,12 @@ class _Fit:
         decided, value, extra = self._decided(ratios, weights)
         if self._chooses:
             means = ratios @ np.column_stack([decided, extra])
-            risks = (means[:, :-1] * self._stakes).sum(axis=1) + means[:, -1]
+            risks = (means[:, :-1] * self._loss_inputs).sum(axis=1) + means[:, -1]
         else:
             means = ratios @ np.column_stack([decided, np.square(decided).sum(axis=1)])
-            risks = means[:, -1] + ((self._stakes - 2 * means[:, :-1]) * self._stakes).sum(axis=1)
+            risks = means[:, -1] + (
+                (self._loss_inputs - 2 * means[:, :-1]) * self._loss_inputs
+            ).sum(axis=1)
         null, total = weights[: self._null].sum(), weights[self._null :].sum()
         # A one is added to each loss that counts, so that the weights do not all vanish.
         slopes = np.where(np.arange(len(weights)) < self._null, -level, 1 - total)

@@ -57,7 +57,7 @@ def adaptive_sampling(run: Run, start: Callable[[Effort], Enclosure]) -> None:
             run.referee.calls += 1
             entry = Entry(mixture, *assess(run.game, side, mixture, response))
             sizes = enclosure.sizes if side is Side.STATISTICIAN else enclosure.sizes.T
-            entry.stake = float(weights[side][0] @ sizes @ weights[side][1])
+            entry.mean_abs_risk = float(weights[side][0] @ sizes @ weights[side][1])
             run.ledger.record(side, entry)
         run.target.observe(enclosure.sizes.clip(*run.game.risk_range or ()))
         if not run.closed and run.weary(_MOST_ROUNDS):

@@ -1,6 +1,6 @@
 """Tracing: calling a user's function on a tracer for θ, to record it as a graph.
 
-`function.follow` is the way in. The function itself is called, on its own objects, and each
+`function.trace` is the way in. The function itself is called, on its own objects, and each
 `tracer` carries the number that it stands for. So every step is taken twice: by Python or NumPy on
 the numbers, and by our translation on an `expression`. A step on which the two differ, or which has
 no translation, ends the record with its line, and the call goes on with plain numbers. Last, the

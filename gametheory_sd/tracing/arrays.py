@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .expression import TRANSLATIONS, Expression, X, lift, moved
-from .refusal import CannotFollowError
+from .refusal import CannotTraceError
 from .tape import Tape
 
 # These move the entries of their first argument, or fill in zeros, which slot 0 stands for.
@@ -56,7 +56,7 @@ def full(tape: Tape, shape: Any, fill_value: X, dtype: Any = None) -> X:
 def _like(tape: Tape, x: X, fill_value: X, dtype: Any = None) -> X:
     x, dtype = lift(tape, x), np.dtype(dtype or lift(tape, x).dtype)
     if dtype.kind != "f" and lift(tape, fill_value).constant is None:
-        raise CannotFollowError(f"it stores into an array of {dtype}; make it of floats")
+        raise CannotTraceError(f"it stores into an array of {dtype}; make it of floats")
     return full(tape, x.shape, fill_value, dtype)
 
 
@@ -64,7 +64,7 @@ def _stacked(join: Callable[..., Any], tape: Tape, parts: Any) -> Expression:
     parts = parts if isinstance(parts, tuple) else (parts,)
     arrays = [np.atleast_1d(lift(tape, part)) for part in parts]
     if join is np.column_stack and any(x.ndim > 2 for x in arrays):
-        raise CannotFollowError("`np.c_` is followed in up to two dimensions")
+        raise CannotTraceError("`np.c_` is traced in up to two dimensions")
     return _joined(join, tape, arrays)
 
 

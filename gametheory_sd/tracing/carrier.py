@@ -8,7 +8,7 @@ import numpy as np
 
 from . import checks
 from .expression import Expression
-from .refusal import CannotFollowError, TooLargeError, Unwind, failure
+from .refusal import CannotTraceError, TooLargeError, Unwind, failure
 from .tape import Tape, active
 
 ATOMS = {float, int, bool, np.float64}
@@ -123,14 +123,14 @@ def tape_of(tracers: list[Carrier]) -> Tape | None:
     for x in tracers:
         if x._tape is not tape and x._tape.recording:
             reason = "the work is handed to another thread; pass executor= to solve instead"
-            x._tape.abandon(CannotFollowError(reason))
+            x._tape.abandon(CannotTraceError(reason))
             return None
         kept = x._tape is not tape or (
             x._run != x._tape.run and not x._tape.builder.is_constant(x._slots)
         )
         if kept and tape is not None:
             reason = "a value is kept from an earlier call; compute it from theta each time"
-            tape.abandon(CannotFollowError(reason))
+            tape.abandon(CannotTraceError(reason))
     return tape if tracers and tape is not None and tape.recording else None
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .expression import Expression, lift
-from .refusal import CannotFollowError
+from .refusal import CannotTraceError
 from .tape import Tape
 
 _ARITHMETIC = {
@@ -34,7 +34,7 @@ def dtype_of(value: Any) -> np.dtype[Any]:
         dtype = value.dtype
     if dtype not in _DTYPES:
         name = type(value).__name__ if dtype is None else dtype
-        raise CannotFollowError(f"it computes with numbers of type {name}; keep to doubles")
+        raise CannotTraceError(f"it computes with numbers of type {name}; keep to doubles")
     return dtype
 
 
@@ -56,15 +56,15 @@ def checked(
     """Return the formula of a result, or refuse it. `size()` is that of the step's arguments."""
     x, dtype = lift(tape, formula), dtype_of(result)
     if x.shape != np.shape(result) or not np.can_cast(x.dtype, dtype):
-        raise CannotFollowError(DIFFERS)
+        raise CannotTraceError(DIFFERS)
     own, found = np.asarray(result, dtype=float), tape.example.values(np.asarray(x.slots))
     errors = np.abs(found - own) - 1e-7 * np.abs(own)
     # Where either is not finite the difference is not, and only the finished graph is compared.
     if (errors > 0).any() and ((errors > 1e-11 * size() ** 2) & (errors < np.inf)).any():
-        raise CannotFollowError(DIFFERS)
+        raise CannotTraceError(DIFFERS)
     wraps = dtype.kind == "i" and function in _GROWING and type(result) is not int
     if wraps and x.constant is None and not tape.always(np.asarray((abs(x) < 2.0**62).slots)):
-        raise CannotFollowError("whole numbers may overflow here; use 1.0 * x")
+        raise CannotTraceError("whole numbers may overflow here; use 1.0 * x")
     return x
 
 
@@ -80,7 +80,7 @@ def laid_out(tape: Tape, result: Any, x: Expression, arguments: list[tuple[Any, 
             if slots is None:
                 return None
             if not np.may_share_memory(x.slots, slots):
-                raise CannotFollowError("it makes a view that we cannot; add .copy()")
+                raise CannotTraceError("it makes a view that we cannot; add .copy()")
             return x.slots
     slots = np.empty_like(result, dtype=np.intp)
     slots[...] = x.slots

@@ -19,7 +19,7 @@ from ..errors import At
 from ..numerics import clock
 from ..numerics.arrays import Floats, Indices
 from ..numerics.frames import space_filling
-from .refusal import CannotFollowError
+from .refusal import CannotTraceError
 
 _KNOTS = 64  # of the path through Θ along which comparisons are seen to turn
 _MOST_SWITCHES = 4096
@@ -32,7 +32,7 @@ _ROUND_OFF = 1e-9  # of a value's size
 def compare(
     function: Callable[[Any], Any], vectorized: bool, graph: Graph, domain: Domain, points: Floats
 ) -> None:
-    """Raise `CannotFollowError` if the two differ at a point at which the function has values."""
+    """Raise `CannotTraceError` if the two differ at a point at which the function has values."""
     own = np.full((len(points), graph.size), np.nan)
     for row, theta in zip(own, clock.paced(domain.argument(points.copy())), strict=True):
         try:
@@ -43,7 +43,7 @@ def compare(
         except Exception:  # the search reports it, if it matters
             continue
         if np.size(values) != graph.size:
-            raise CannotFollowError("the number of values depends on theta")
+            raise CannotTraceError("the number of values depends on theta")
         row[:] = np.ravel(values)
     sizes = np.max(np.abs(own), where=np.isfinite(own), initial=0, axis=0)
     if (wrong := differences(graph, points, own, _ROUND_OFF * sizes)).any():
@@ -60,10 +60,10 @@ def differences(graph: Graph, points: Floats, own: Floats, allowed: Any) -> Any:
     return wrong
 
 
-def differing(domain: Domain, point: Floats) -> CannotFollowError:
+def differing(domain: Domain, point: Floats) -> CannotTraceError:
     """Return the error for a graph that is not its function."""
-    return CannotFollowError(
-        f"what was followed differs from the function's own value at {At(domain.label(point))}; "
+    return CannotTraceError(
+        f"what was traced differs from the function's own value at {At(domain.label(point))}; "
         "it must depend on theta alone"
     )
 

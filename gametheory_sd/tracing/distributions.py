@@ -1,4 +1,4 @@
-"""The common families of `scipy.stats`, as formulas that can be followed.
+"""The common families of `scipy.stats`, as formulas that can be traced.
 
 Outside the range of its parameters each is undefined, as SciPy's is. A new family is one entry.
 """

@@ -11,7 +11,7 @@ from scipy import special
 from ..bounds.expression.cases import ABOVE, AT, BELOW
 from ..bounds.expression.primitives import PRIMITIVES
 from .expression import Expression, X, find_tape, lift
-from .refusal import CannotFollowError
+from .refusal import CannotTraceError
 
 
 def _lifted(*given: X) -> list[Expression]:
@@ -27,9 +27,9 @@ def apply(name: str, *given: X) -> Expression:
         reason = f"only the variable of `{name}` may depend on theta, and not its parameters"
         parameters = [each.constant for each in rest]
         if any(each is None for each in parameters):
-            raise CannotFollowError(reason)
+            raise CannotTraceError(reason)
         if not PRIMITIVES[name].allows(*parameters):
-            raise CannotFollowError(f"the accuracy of `{name}` is not known for these parameters")
+            raise CannotTraceError(f"the accuracy of `{name}` is not known for these parameters")
     return Expression(x.tape, x.tape.builder.apply(name, x.slots, *(y.slots for y in rest))[()])
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from .refusal import CannotFollowError
+from .refusal import CannotTraceError
 from .tape import Tape
 
 X = Any
@@ -56,7 +56,7 @@ class Expression(NDArrayOperatorsMixin):
             choices = [self.tape.decide(slot) for slot in np.ravel(self.slots)[:, None]]
             values = np.array(choices, dtype=bool).reshape(self.shape)[()]
         if values is None:
-            raise CannotFollowError(reason)
+            raise CannotTraceError(reason)
         return values
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
@@ -102,7 +102,7 @@ class Expression(NDArrayOperatorsMixin):
         """Write entries, unless NumPy would truncate them. The index may be a whole mask."""
         value = lift(self.tape, given)
         if not np.can_cast(value.dtype, self.dtype):
-            raise CannotFollowError(f"it stores into an array of {self.dtype}; make it of floats")
+            raise CannotTraceError(f"it stores into an array of {self.dtype}; make it of floats")
         if isinstance(index, Expression):
             index, value = ..., np.where(index, value, self)  # type: ignore[assignment]
         self.slots[index] = value.slots
@@ -123,12 +123,12 @@ def lift(tape: Tape, given: Any) -> Expression:
         dtype = np.result_type(*(part.dtype for part in parts))
         return Expression(tape, np.array([part.slots for part in parts]), dtype)
     if type(given) is not np.ndarray and not isinstance(given, _PLAIN):
-        raise CannotFollowError(f"it mixes theta with a {type(given).__name__}; use plain arrays")
+        raise CannotTraceError(f"it mixes theta with a {type(given).__name__}; use plain arrays")
     values = np.asarray(given)
     if values.dtype == object and all(isinstance(value, int | float) for value in values.flat):
         values = values.astype(float)  # whole numbers beyond 64 bits
     if values.dtype.kind not in "biu" and values.dtype != float:
-        raise CannotFollowError(
+        raise CannotTraceError(
             f"it mixes theta with numbers of type {values.dtype}; keep to doubles"
         )
     return Expression(tape, tape.builder.constant(values)[()], values.dtype)
@@ -148,5 +148,5 @@ def find_tape(given: Any) -> Tape | None:
 def moved(function: Callable[..., Any], *given: Any, **options: Any) -> Any:
     """Rearrange slots, but not by their order in memory, which need not be that of the numbers."""
     if any(isinstance(x, str) and x.upper() in ("K", "A") for x in (*given, *options.values())):
-        raise CannotFollowError("it depends on an array's order in memory; use order='C' or 'F'")
+        raise CannotTraceError("it depends on an array's order in memory; use order='C' or 'F'")
     return function(*given, **options)

@@ -15,7 +15,7 @@ from ..numerics.arrays import Flags, Floats, Indices
 from .carrier import expression
 from .comparison import beside_turns, compare
 from .expression import Expression, lift
-from .refusal import RANDOM, CannotFollowError, Unwind, failure, home, located
+from .refusal import RANDOM, CannotTraceError, Unwind, failure, home, located
 from .substitution import Substitution
 from .tape import Fork, Limits, Tape
 from .tracer import Tracer
@@ -30,10 +30,10 @@ GENEROUS = MODEST._replace(steps=5_000_000)
 _VARIES = "the function differs from one call to the next; it must depend on theta alone"
 
 
-def follow(
+def trace(
     function: Callable[[Any], Any], domain: Domain, vectorized: bool, limits: Limits = MODEST
 ) -> Graph:
-    """Return the graph of a user's function, for use on this domain, or raise `CannotFollowError`.
+    """Return the graph of a user's function, for use on this domain, or raise `CannotTraceError`.
 
     The function is run on a tracer once for each path through its `if`s, and on the first path once
     more. Then it is run on numbers beside the places where its comparisons turn.
@@ -49,7 +49,7 @@ def follow(
                 slots = paths.merged()
             finally:
                 if substitution.has_drawn():
-                    tape.abandon(CannotFollowError(RANDOM))
+                    tape.abandon(CannotTraceError(RANDOM))
         except (Unwind, Exception) as error:
             if isinstance(error, Exception):
                 frames = traceback.walk_tb(error.__traceback__)
@@ -62,8 +62,8 @@ def follow(
     try:
         if switches and len(points := beside_turns(builder, np.concatenate(switches), domain)):
             compare(function, vectorized, graph, domain, points)
-    except CannotFollowError as error:
-        raise CannotFollowError(located(str(error), tape.home)) from None
+    except CannotTraceError as error:
+        raise CannotTraceError(located(str(error), tape.home)) from None
     return graph
 
 
@@ -89,7 +89,7 @@ class _Paths:
         forks, others, first = self._run([], start)
         result = self._joined(0, forks, others, first)
         if not np.array_equal(self._run(forks, again)[2], first):
-            raise CannotFollowError(_VARIES)
+            raise CannotTraceError(_VARIES)
         return result
 
     def _joined(
@@ -101,7 +101,7 @@ class _Paths:
             turned = [*forks[:depth], Fork(switch, signs, not choice)]
             other = self._joined(depth + 1, *self._run(turned, self._tape.point(others[depth])))
             if other.shape != result.shape:
-                raise CannotFollowError("the number of values depends on theta")
+                raise CannotTraceError("the number of values depends on theta")
             sides = (result, other) if choice else (other, result)
             chosen = self._tape.choose(np.array(switch), signs, *sides)
             result = np.where(result == other, result, chosen)
@@ -119,5 +119,5 @@ class _Paths:
         if tape.error is not None:
             raise tape.error
         if tape.forks[: len(expected)] != expected:
-            raise CannotFollowError(_VARIES)
+            raise CannotTraceError(_VARIES)
         return tape.forks, tape.others, tape.end(lift(tape, values).slots.flatten())

@@ -1,4 +1,4 @@
-"""Stand-ins for the functions that do not hand a tracer back to it: `math`, `max`, `np.array`.
+"""Proxies for the functions that do not hand a tracer back to it: `math`, `max`, `np.array`.
 
 Each equals the function that it stands for, and on plain numbers it is that function.
 """
@@ -16,16 +16,16 @@ from scipy import special
 from . import arrays, piecewise, products, reductions, ufuncs  # noqa: F401  (they translate)
 from .carrier import numbers, tracers_in
 from .expression import TRANSLATIONS, lift
-from .refusal import BY_TYPE, RANDOM, CannotFollowError
+from .refusal import BY_TYPE, RANDOM, CannotTraceError
 from .step import step
 from .tape import Tape, active
 from .tracer import Tracer, apply, ask_type, blank, extreme
 
 BUILTINS = ("max", "min", "print", "isinstance", "hasattr", "getattr")
-"""The built-in names that have stand-ins."""
+"""The built-in names that have proxies."""
 
 
-class StandIn:
+class Proxy:
     """Is `real` in all that a subclass does not change."""
 
     __slots__ = ("_real",)
@@ -53,7 +53,7 @@ class StandIn:
         return operator.getitem, ((self.real(),), 0)
 
 
-class Function(StandIn):
+class Function(Proxy):
     """Calls `ours(real, ...)`."""
 
     __slots__ = ("_ours",)
@@ -66,7 +66,7 @@ class Function(StandIn):
         return self._ours(self._real, *given, **options)
 
 
-class _Stacker(StandIn):
+class _Stacker(Proxy):
     __slots__ = ()
 
     def __getitem__(self, parts: Any) -> Any:
@@ -74,18 +74,18 @@ class _Stacker(StandIn):
 
 
 def real(given: Any) -> Any:
-    """Return what a stand-in stands for, and anything else as it is."""
-    return given.real() if issubclass(type(given), StandIn) else given
+    """Return what a proxy stands for, and anything else as it is."""
+    return given.real() if issubclass(type(given), Proxy) else given
 
 
 def abandon(reason: str) -> None:
     """Stop the record of the function that this thread is tracing, if any."""
     if (tape := active()) is not None:
-        tape.abandon(CannotFollowError(reason))
+        tape.abandon(CannotTraceError(reason))
 
 
-def stand_in(given: Any) -> Any:
-    """Return the stand-in for a function of Python, NumPy or SciPy; itself, if it needs none."""
+def proxy(given: Any) -> Any:
+    """Return the proxy for a function of Python, NumPy or SciPy; itself, if it needs none."""
     if given is np.r_ or given is np.c_:
         return _Stacker(given)
     if id(given) in _OURS:

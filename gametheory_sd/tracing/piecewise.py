@@ -7,7 +7,7 @@ import numpy as np
 from .arrays import full
 from .elementwise import where
 from .expression import TRANSLATIONS, X, lift
-from .refusal import CannotFollowError
+from .refusal import CannotTraceError
 from .tape import Tape
 
 
@@ -24,7 +24,7 @@ def _clip(tape: Tape, x: X, a_min: X = None, a_max: X = None, *, min: X = None, 
 def _interp(tape: Tape, x: X, xp: X, fp: X) -> X:
     knots = lift(tape, xp).plain("the knots of `interp` must not depend on theta").astype(float)
     if not np.all(np.diff(knots) > 0):
-        raise CannotFollowError("the knots of `interp` must rise")
+        raise CannotTraceError("the knots of `interp` must rise")
     past = np.clip(lift(tape, x)[..., None], knots[:-1], knots[1:]) - knots[:-1]
     heights = lift(tape, fp).astype(float)
     return heights[0] + (past / np.diff(knots)) @ np.diff(heights)

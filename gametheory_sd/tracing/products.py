@@ -7,14 +7,14 @@ import numpy as np
 
 from .arrays import full
 from .expression import TRANSLATIONS, Expression, X, lift
-from .refusal import CannotFollowError
+from .refusal import CannotTraceError
 from .tape import Tape
 
 
 def _matmul(tape: Tape, x: X, y: X) -> X:
     x, y = lift(tape, x), lift(tape, y)
     if x.dtype == bool and y.dtype == bool:
-        raise CannotFollowError("it multiplies two matrices of truth values; use 1.0 * x")
+        raise CannotTraceError("it multiplies two matrices of truth values; use 1.0 * x")
     if x.constant is not None and y.constant is None and x.ndim <= 2 and y.ndim <= 2:
         return _matmul(tape, y.T, x.T).T.copy()
     matrix = y.constant
@@ -30,7 +30,7 @@ def _matmul(tape: Tape, x: X, y: X) -> X:
 def _dot(tape: Tape, x: X, y: X) -> X:
     x, y = lift(tape, x), lift(tape, y)
     if y.ndim > 2:
-        raise CannotFollowError("`dot` is followed for vectors and matrices; use np.einsum")
+        raise CannotTraceError("`dot` is traced for vectors and matrices; use np.einsum")
     return x @ y if x.ndim and y.ndim else x * y
 
 
@@ -38,8 +38,8 @@ def _einsum(tape: Tape, subscripts: str, *operands: X, optimize: Any = False) ->
     given, arrow, kept = subscripts.replace(" ", "").partition("->")
     names = given.split(",")
     if not arrow or "." in subscripts or len(names) < 2 or any(len({*n}) < len(n) for n in names):
-        raise CannotFollowError(
-            "`einsum` is followed for products with explicit axes, as in 'ij,j->i'"
+        raise CannotTraceError(
+            "`einsum` is traced for products with explicit axes, as in 'ij,j->i'"
         )
     order = [*kept, *sorted({*given} - {*kept, ","})]
     factors = []
@@ -48,7 +48,7 @@ def _einsum(tape: Tape, subscripts: str, *operands: X, optimize: Any = False) ->
         factors.append(x[tuple(slice(None) if axis in name else None for axis in order)])
     product = reduce(np.multiply, factors)
     if product.dtype == bool:
-        raise CannotFollowError("it multiplies two matrices of truth values; use 1.0 * x")
+        raise CannotTraceError("it multiplies two matrices of truth values; use 1.0 * x")
     return np.sum(product, tuple(range(len(kept), len(order)))) if order[len(kept) :] else product
 
 

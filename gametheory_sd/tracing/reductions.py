@@ -12,7 +12,7 @@ from scipy import special
 from .arrays import full
 from .elementwise import where
 from .expression import TRANSLATIONS, Expression, X, lift
-from .refusal import CannotFollowError
+from .refusal import CannotTraceError
 from .tape import Tape
 
 
@@ -24,7 +24,7 @@ def _reduction(along_last: Callable[[X], X]) -> Callable[..., X]:
     ) -> X:
         x = lift(tape, x if dtype is None else lift(tape, x).astype(dtype))
         if dtype is not None and x.dtype == bool:
-            raise CannotFollowError("it reduces with dtype=bool; use np.any or np.all")
+            raise CannotTraceError("it reduces with dtype=bool; use np.any or np.all")
         axes = normalize_axis_tuple(range(x.ndim) if axis is None else axis, x.ndim)
         rest = [size for at, size in enumerate(x.shape) if at not in axes]
         slots = np.moveaxis(np.asarray(x.slots), axes, range(-len(axes), 0))
@@ -91,7 +91,7 @@ def _trapezoid(tape: Tape, y: X, x: X = None, dx: float = 1.0, axis: int = -1) -
 def _norm(tape: Tape, x: X, ord: Any = None, axis: Any = None, keepdims: bool = False) -> X:
     x, options = lift(tape, x), {"axis": axis, "keepdims": keepdims}
     if ord is not None and not (ord in (1, 2, np.inf) and (x.ndim == 1 or isinstance(axis, int))):
-        raise CannotFollowError("`norm` is followed for vectors, with ord 1, 2 or inf")
+        raise CannotTraceError("`norm` is traced for vectors, with ord 1, 2 or inf")
     if ord in (None, 2):
         return np.sqrt(np.sum(np.square(x), **options))
     return (np.sum if ord == 1 else np.max)(abs(x), **options)

@@ -1,4 +1,4 @@
-"""Saying which line of the user's code cannot be followed, and what to write instead."""
+"""Saying which line of the user's code cannot be traced, and what to write instead."""
 
 import inspect
 import linecache
@@ -15,28 +15,28 @@ Place = tuple[str, int]
 
 RANDOM = "it draws random numbers; draw them once outside, or use from_simulation"
 BY_TYPE = "it could branch on the type of theta; leave the test out, or move it out of the function"
-BY_IDENTITY = "`is` could tell the stand-in for theta from a number; use ==, or a plain `if`"
+BY_IDENTITY = "`is` could tell the tracer for theta from a number; use ==, or a plain `if`"
 
 
-class CannotFollowError(Exception):
+class CannotTraceError(Exception):
     """The function cannot be recorded. The message says where, why, and what to do."""
 
 
-class TooLargeError(CannotFollowError):
+class TooLargeError(CannotTraceError):
     """The record would be larger than was allowed."""
 
 
 class Unwind(BaseException):
-    """Leaves a refused call that has not begun, or that may never end. Only `follow` sees it."""
+    """Leaves a refused call that has not begun, or that may never end. Only `trace` sees it."""
 
 
-def failure(error: Exception) -> CannotFollowError:
+def failure(error: Exception) -> CannotTraceError:
     """Return the refusal for an error that was met while a function was traced."""
-    if isinstance(error, CannotFollowError):
+    if isinstance(error, CannotTraceError):
         return error
-    return CannotFollowError(
-        f"on a stand-in for theta it raises {type(error).__name__} ({error!s:.80}); "
-        "docs/proofs.md lists what is followed"
+    return CannotTraceError(
+        f"on a tracer for theta it raises {type(error).__name__} ({error!s:.80}); "
+        "docs/proofs.md lists what is traced"
     )
 
 

@@ -1,4 +1,4 @@
-"""Stand-ins for the distributions of `scipy.stats`, which is never imported here."""
+"""Proxies for the distributions of `scipy.stats`, which is never imported here."""
 
 import sys
 from functools import partial
@@ -7,8 +7,8 @@ from typing import Any
 from .carrier import tracers_in
 from .distributions import FAMILIES, OUTSIDE, evaluate
 from .expression import find_tape, lift
-from .libraries import Function, StandIn, abandon
-from .refusal import RANDOM, CannotFollowError
+from .libraries import Function, Proxy, abandon
+from .refusal import RANDOM, CannotTraceError
 from .step import step
 from .tape import Tape, active
 from .tracer import untraced
@@ -16,8 +16,8 @@ from .tracer import untraced
 _CONSTRUCTORS = ("multivariate_normal", "multinomial", "Normal", "Uniform", "Binomial")
 
 
-def stand_in(given: Any) -> Any:
-    """Return the stand-in for one of SciPy's families, perhaps frozen; or the object itself."""
+def proxy(given: Any) -> Any:
+    """Return the proxy for one of SciPy's families, perhaps frozen; or the object itself."""
     stats = sys.modules.get("scipy.stats")
     kind = given if isinstance(given, type) else type(given)
     if stats is None or not str(kind.__module__).startswith("scipy.stats"):
@@ -32,7 +32,7 @@ def stand_in(given: Any) -> Any:
     return given
 
 
-class Call(StandIn):
+class Call(Proxy):
     """The distribution `dist(*args, **kwds)`. SciPy is slow to make one, so that is put off."""
 
     __slots__ = ("args", "dist", "kwds", "name")
@@ -75,7 +75,7 @@ class Distribution(Call):
         return method
 
 
-class _Family(StandIn):
+class _Family(Proxy):
     __slots__ = ()
 
     def __call__(self, *args: Any, **kwds: Any) -> Any:
@@ -133,5 +133,5 @@ def _formula(name: str, kind: str, tape: Tape, /, *given: Any, **named: Any) -> 
     values = {"loc": 0.0, "scale": 1.0} | dict(zip(names, given, strict=False)) | named
     x, *shapes, loc, scale = (number(values[each]) for each in names)
     if family.discrete and find_tape([x, loc, shapes[:-1]]):
-        raise CannotFollowError(f"only the last parameter of `{name}` may depend on theta")
+        raise CannotTraceError(f"only the last parameter of `{name}` may depend on theta")
     return evaluate(family, kind, x, shapes, loc, scale)

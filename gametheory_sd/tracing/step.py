@@ -26,7 +26,7 @@ from .carrier import (
     value_of,
 )
 from .expression import Expression
-from .refusal import CannotFollowError
+from .refusal import CannotTraceError
 from .tape import Tape
 
 Translation = Callable[..., Any]
@@ -95,7 +95,7 @@ class _Step:
             return carrying(self._tracers[0], result, slot, narrow)
         formula = self._formula(value_of, result)
         if varies and not checks.same(tape, formula, self._formula(narrow_of, narrow)):
-            raise CannotFollowError(checks.BY_TYPE_OF_EXTREME)
+            raise CannotTraceError(checks.BY_TYPE_OF_EXTREME)
         traced = self._traced(result, formula, narrow)
         if name is not None and isinstance(traced, Carrier) and result == result:
             tape.known[name] = traced._slots
@@ -146,11 +146,11 @@ class _Step:
         """Record a step that writes into an array."""
         tape, target = self._tape, self._target
         if not isinstance(target, Carrier) or has_escaped(target):
-            raise CannotFollowError(
+            raise CannotTraceError(
                 "it changes a plain array in place; write x = x + y, not x += y, or use np.zeros"
             )
         if target._narrow is not target._value:
-            raise CannotFollowError(checks.BY_TYPE_OF_EXTREME)
+            raise CannotTraceError(checks.BY_TYPE_OF_EXTREME)
         self._formula(value_of, result)
         if self._function is not operator.setitem:  # which is the same indexing on both
             checks.checked(tape, self._function, result, expression(target), self._size)

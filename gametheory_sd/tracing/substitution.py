@@ -1,7 +1,7 @@
-"""Putting stand-ins where a user's function will find them, for as long as it is traced.
+"""Putting proxies where a user's function will find them, for as long as it is traced.
 
 `math.exp` and `stats.norm` would turn a tracer into a number. So wherever the function can reach
-one of these, in its globals, its closure, a container or an object, it finds a stand-in that equals
+one of these, in its globals, its closure, a container or an object, it finds a proxy that equals
 it. No object is copied and no library is patched. Afterwards the originals are put back, and a
 tracer that was kept, as in a log, gives way to its number.
 
@@ -34,7 +34,7 @@ import numpy as np
 from ..numerics.ownership import codes, is_users, names, package_of
 from . import libraries, stats
 from .carrier import released
-from .libraries import BUILTINS, StandIn
+from .libraries import BUILTINS, Proxy
 from .tape import Tape, active
 from .tracer import Tracer
 
@@ -94,7 +94,7 @@ class _Search:
         elif kind is ModuleType and is_users(given):
             public = [pair for pair in vars(given).items() if not pair[0].startswith("__")]
             self._items(vars(given).__setitem__, public)
-        if not issubclass(kind, type | StandIn | Tracer):
+        if not issubclass(kind, type | Proxy | Tracer):
             self._attributes(given)
         return given
 
@@ -130,8 +130,8 @@ class _Search:
                     assign(place, new)
 
 
-class _Module(StandIn):
-    """A library whose members are replaced by their stand-ins."""
+class _Module(Proxy):
+    """A library whose members are replaced by their proxies."""
 
     __slots__ = ("_of",)
 
@@ -144,17 +144,17 @@ class _Module(StandIn):
 
 
 class Substitution:
-    """The stand-ins of one trace.
+    """The proxies of one trace.
 
     Attributes
     ----------
     codes
-        The code of the functions that see stand-ins for the `BUILTINS`.
+        The code of the functions that see proxies for the `BUILTINS`.
     """
 
     def __init__(self, function: Any, tape: Tape) -> None:
         self._function, self._tape = function, tape
-        self._search = _Search(self._stand_in, function)
+        self._search = _Search(self._proxy, function)
         self._added: list[tuple[dict[str, Any], str]] = []
         self._generators: list[tuple[Any, Any]] = []
         self.codes: set[CodeType] = set()
@@ -183,12 +183,12 @@ class Substitution:
             for name in names(function.__code__):
                 if name in BUILTINS and name not in function.__globals__:
                     self._added.append((function.__globals__, name))
-                    function.__globals__[name] = libraries.stand_in(getattr(builtins, name))
+                    function.__globals__[name] = libraries.proxy(getattr(builtins, name))
         return result
 
-    def _stand_in(self, given: Any) -> Any:
+    def _proxy(self, given: Any) -> Any:
         kind = type(given)
-        if issubclass(kind, StandIn | Tracer):
+        if issubclass(kind, Proxy | Tracer):
             return given
         if issubclass(kind, ModuleType) and package_of(given) in _LIBRARIES:
             return _Module(given, self._of)
@@ -197,8 +197,8 @@ class Substitution:
         if kind in (MethodType, BuiltinMethodType) or kind.__name__.startswith("cython_function"):
             owner = getattr(given, "__self__", None)
             if not isinstance(owner, ModuleType) and (other := self._search.of(owner)) is not owner:
-                return getattr(other, given.__name__) if isinstance(other, StandIn) else given
-        return stats.stand_in(libraries.stand_in(given))
+                return getattr(other, given.__name__) if isinstance(other, Proxy) else given
+        return stats.proxy(libraries.proxy(given))
 
     def _import(self, importer: Any, name: str, *given: Any, **named: Any) -> Any:
         """Serve an `import` inside a function."""
@@ -213,7 +213,7 @@ class Substitution:
         pairs = list(self._search.seen.values())
         search.seen |= {id(new): (new, old) for old, new in pairs if new is not old}
         for old, _ in pairs:
-            if not issubclass(type(old), StandIn):
+            if not issubclass(type(old), Proxy):
                 search.of(old)
 
 

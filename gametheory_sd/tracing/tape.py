@@ -15,7 +15,7 @@ from ..numerics import clock
 from ..numerics.arrays import Flags, Floats, Indices
 from ..numerics.frames import Ranges
 from .example import Example
-from .refusal import CannotFollowError, Place, TooLargeError, located, stack
+from .refusal import CannotTraceError, Place, TooLargeError, located, stack
 
 _TILES = 256  # on which conditions are tried, so that a path that no θ takes is not run
 _BRANCHES = "too many branches or turns of a loop depend on theta; use np.where on arrays"
@@ -62,7 +62,7 @@ class Tape:
     def __init__(self, domain: Domain, limits: Limits, home: list[Place]) -> None:
         self.domain, self.limits, self.home = domain, limits, home
         self.builder = Builder(domain.dimension, fold=True)
-        self.error: CannotFollowError | None = None
+        self.error: CannotTraceError | None = None
         self.caller: FrameType | None = None
         self.known: dict[Any, Any] = {}
         self.example = Example(self.builder)
@@ -104,7 +104,7 @@ class Tape:
             result = self.choose(np.array(switch), ANY_SIGN, result, result)
         return result
 
-    def abandon(self, error: CannotFollowError, *places: Place) -> None:
+    def abandon(self, error: CannotTraceError, *places: Place) -> None:
         """Stop recording, and keep the first reason with its line. The function runs on."""
         if self.recording:
             where = [*places, *stack(self.caller), *self.home]

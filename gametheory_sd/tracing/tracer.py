@@ -29,7 +29,7 @@ from .carrier import (
     value_of,
 )
 from .expression import METHODS, MOVES, TRANSLATIONS, Expression
-from .refusal import BY_TYPE, CannotFollowError
+from .refusal import BY_TYPE, CannotTraceError
 from .step import Translation, step
 from .tape import Tape, active
 
@@ -71,7 +71,7 @@ class Tracer(Carrier):
         if name in METHODS or name in MOVES or name in ("astype", "tolist"):
             translation = partial(_translated_method, name)
             return partial(step, _Method(name), translation, self)
-        return getattr(plain(self, f"`.{name}` is not followed; see docs/proofs.md"), name)
+        return getattr(plain(self, f"`.{name}` is not traced; see docs/proofs.md"), name)
 
     def __len__(self) -> int:
         return len(self._value)
@@ -209,7 +209,7 @@ def apply_ufunc(ufunc: np.ufunc, method: str, *given: Any, **options: Any) -> An
 
 def untraced(function: Any, name: str, /, *given: Any, **options: Any) -> Any:
     """Call a function that has no translation on plain numbers."""
-    settle = partial(plain, reason=f"`{name}` is not followed; docs/proofs.md lists what is")
+    settle = partial(plain, reason=f"`{name}` is not traced; docs/proofs.md lists what is")
     return called(function, settle, given, options)
 
 
@@ -248,7 +248,7 @@ def ask_type(question: Callable[[Any], Any], subject: Any) -> Any:
     answer = question(numbers(subject))
     tape = tape_of(list(tracers_in([subject])))
     if tape is not None and answer != question(mapped(narrow_of, subject)):
-        tape.abandon(CannotFollowError(BY_TYPE))
+        tape.abandon(CannotTraceError(BY_TYPE))
     return answer
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from .elementwise import UFUNCS, where
 from .expression import TRANSLATIONS, Expression, lift
-from .refusal import CannotFollowError
+from .refusal import CannotTraceError
 from .tape import Tape
 
 _ON_TRUTH_VALUES = {
@@ -35,7 +35,7 @@ def call(tape: Tape, ufunc: np.ufunc, method: str, *given: Any, **options: Any) 
         inputs[0] = inputs[0][(..., *[None] * inputs[1].ndim)]
     (out, *more), mask = options.pop("out", (None,)), options.pop("where", True)
     if method not in ("__call__", "outer") or options or more or (out is None and mask is not True):
-        raise CannotFollowError(f"this use of `{ufunc.__name__}` is not followed; call it plainly")
+        raise CannotTraceError(f"this use of `{ufunc.__name__}` is not traced; call it plainly")
     result = _result(tape, ufunc, inputs)
     if out is None or not isinstance(out.slots, np.ndarray):
         return result  # x += y makes a new number
@@ -51,10 +51,10 @@ def _result(tape: Tape, ufunc: Any, inputs: list[Expression]) -> Any:
     if all(x.dtype == bool for x in inputs):
         ufunc = _ON_TRUTH_VALUES.get(ufunc, ufunc)
     if ufunc not in UFUNCS:
-        raise CannotFollowError(f"`{ufunc.__name__}` is not followed; docs/proofs.md lists what is")
+        raise CannotTraceError(f"`{ufunc.__name__}` is not traced; docs/proofs.md lists what is")
     dtype = ufunc.resolve_dtypes((*(x.dtype for x in inputs), None))[-1]
     if dtype not in (float, int, bool) or (ufunc, dtype) == (np.reciprocal, int):
-        raise CannotFollowError(f"it computes with numbers of type {dtype}; keep to doubles")
+        raise CannotTraceError(f"it computes with numbers of type {dtype}; keep to doubles")
     result = UFUNCS[ufunc](*(Expression(tape, x.slots) for x in inputs))
     slots, shape = result.slots, np.broadcast(*(x.slots for x in inputs)).shape
     if slots.shape != shape:  # a product that was rewritten may have lost a repeated factor

@@ -16,7 +16,7 @@ from typing import Any
 from ..numerics.ownership import is_library, is_ours
 from .carrier import tracers_in
 from .libraries import BUILTINS
-from .refusal import BY_IDENTITY, BY_TYPE, CannotFollowError, Unwind
+from .refusal import BY_IDENTITY, BY_TYPE, CannotTraceError, Unwind
 from .tape import Tape
 
 _ERROR = "it could swallow an error; leave out the `try` or `with`, and test for the case with `if`"
@@ -50,10 +50,10 @@ def watching(tape: Tape, substituted: set[CodeType]) -> Iterator[None]:
                 _suspect(code, False)
                 and next(tracers_in(frame.f_locals.values()), None) is not None
             ):
-                reason = "it hands theta to a function that is not followed; see docs/proofs.md"
-                tape.abandon(CannotFollowError(reason))
+                reason = "it hands theta to a function that is not traced; see docs/proofs.md"
+                tape.abandon(CannotTraceError(reason))
         elif suspect := _suspect(code, known) or _prying(code):
-            tape.abandon(CannotFollowError(suspect[1]), (code.co_filename, suspect[0]))
+            tape.abandon(CannotTraceError(suspect[1]), (code.co_filename, suspect[0]))
             if not begun:
                 raise Unwind
         begun = True

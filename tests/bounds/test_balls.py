@@ -1,4 +1,4 @@
-"""Ceilings in ball arithmetic, against SciPy's values, mpmath's derivatives and closed forms."""
+"""Upper bounds in ball arithmetic, against SciPy, mpmath's derivatives and closed forms."""
 
 import math
 import random
@@ -14,16 +14,16 @@ import gametheory_sd as gt
 from gametheory_sd.bounds.balls.bernstein import Patch, Subdivision
 from gametheory_sd.bounds.balls.cells import Cell
 from gametheory_sd.bounds.balls.claim import Claim, UnboundedError
-from gametheory_sd.bounds.balls.cover import ModelCover, ceiling
+from gametheory_sd.bounds.balls.cover import ModelCover, upper_bound
 from gametheory_sd.bounds.balls.edges import at_edges
 from gametheory_sd.bounds.balls.functions import FUNCTIONS, derivatives, precision, value
 from gametheory_sd.bounds.balls.models import Models
-from gametheory_sd.bounds.balls.pieces import piecewise_ceiling
+from gametheory_sd.bounds.balls.pieces import piecewise_upper_bound
 from gametheory_sd.bounds.balls.spans import Span
 from gametheory_sd.bounds.expression.cases import ABOVE, AT, Switches
 from gametheory_sd.bounds.expression.interpreter import Formula
 from gametheory_sd.bounds.expression.primitives import PRIMITIVES
-from gametheory_sd.tracing.function import follow
+from gametheory_sd.tracing.function import trace
 
 UNIT, SQUARE = gt.Interval(0, 1), gt.Box([0, 0], [1, 1])
 
@@ -68,13 +68,13 @@ def test_derivatives_are_those_of_the_value(name):
     assert all(wide.overlaps(point) for wide, point in zip(around, near, strict=True))
 
 
-def bound(function, theta, goal=-9.0, method=ceiling):
-    graph = follow(function, theta, vectorized=False)
+def bound(function, theta, goal=-9.0, method=upper_bound):
+    graph = trace(function, theta, vectorized=False)
     with precision():
         return method(Claim(graph, theta.lows, theta.highs, goal, 1e-9, math.inf))
 
 
-@pytest.mark.parametrize("method", [ceiling, lambda claim: ModelCover(claim).ceiling()])
+@pytest.mark.parametrize("method", [upper_bound, lambda claim: ModelCover(claim).upper_bound()])
 @pytest.mark.parametrize(
     ("function", "theta", "most"),
     [
@@ -102,7 +102,7 @@ def bound(function, theta, goal=-9.0, method=ceiling):
         (lambda t: t[0] * (1 - t[0]) * t[1], gt.Box([0, 2], [1, 2]), 1 / 2),
     ],
 )
-def test_a_ceiling_is_true_and_tight(function, theta, most, method):
+def test_a_upper_bound_is_true_and_tight(function, theta, most, method):
     assert most - 1e-15 <= bound(function, theta, method=method) <= most + 2e-9
 
 
@@ -115,7 +115,7 @@ def test_a_ceiling_is_true_and_tight(function, theta, most, method):
         lambda t: -np.log(t) if t else 0,
     ],
 )
-def test_an_undefined_or_unbounded_graph_has_no_ceiling(function):
+def test_an_undefined_or_unbounded_graph_has_no_upper_bound(function):
     with pytest.raises(UnboundedError):
         bound(function, UNIT, goal=1e30)
 
@@ -130,7 +130,7 @@ def test_powers_of_the_distance_to_a_face_hold_the_values(seed):
         return f(t) * step(t[0] * (2 + np.sin(g(t)))) * t[0] ** 0.5 + h(t) if t[0] > 0 else -99
 
     theta = gt.Box([0, 0.5], [10.0 ** -rng.randint(0, 6), 0.5])
-    graph, shares = follow(function, theta, False), np.geomspace(1e-12, 1, 999)[:, None]
+    graph, shares = trace(function, theta, False), np.geomspace(1e-12, 1, 999)[:, None]
     with precision():
         claim = Claim(graph, theta.lows, theta.highs, 0, 0, math.inf)
         bound = at_edges(claim, Cell(theta.lows, theta.highs, {}))
@@ -156,11 +156,11 @@ def composed(rng, depth):
 def test_a_claim_just_under_a_sampled_value_is_never_confirmed(seed):
     rng = random.Random(seed)
     theta = gt.Box([-1, 0], [1, seed % 2])
-    graph = follow(composed(rng, 3), theta, vectorized=False)
+    graph = trace(composed(rng, 3), theta, vectorized=False)
     seen = Formula(graph)(theta.place(np.random.default_rng(seed).random((20_000, theta.rank))))
     with precision():
         claim = Claim(graph, theta.lows, theta.highs, seen.max() - 1e-9, 1e-4, math.inf)
-        assert seen.max() - 1e-13 <= ceiling(claim) <= claim.goal < seen.max() + 0.5
+        assert seen.max() - 1e-13 <= upper_bound(claim) <= claim.goal < seen.max() + 0.5
 
 
 def test_the_users_precision_is_left_as_it_was():
@@ -172,7 +172,7 @@ def test_the_users_precision_is_left_as_it_was():
 
 @pytest.mark.parametrize("function", [np.exp, lambda t: 1 / (2 - t), lambda t: t * t * t])
 def test_a_model_of_low_order_holds_the_values_by_its_remainder(function):
-    graph, side = follow(function, UNIT, False), Cell(np.array([0.4]), np.array([0.6]), {})
+    graph, side = trace(function, UNIT, False), Cell(np.array([0.4]), np.array([0.6]), {})
     with precision():
         [model] = Models(side, Switches(graph), math.inf, [0], 2).run(graph)
         assert len(model.terms) == 3
@@ -182,10 +182,10 @@ def test_a_model_of_low_order_holds_the_values_by_its_remainder(function):
 def test_a_rounded_inverse_is_allowed_for():
     """At 128 bits 1/3 is rounded down or up, so one of these has a polynomial that is too low."""
     for sign in (1, -1):
-        graph = follow(lambda t, sign=sign: sign * (t / 3 * 3 - t), UNIT, False)
+        graph = trace(lambda t, sign=sign: sign * (t / 3 * 3 - t), UNIT, False)
         with precision():
             claim = Claim(graph, np.array([0.5]), np.array([1.0]), 1e-20, 0, math.inf)
-            assert 0 <= piecewise_ceiling(claim) <= 1e-20
+            assert 0 <= piecewise_upper_bound(claim) <= 1e-20
 
 
 def test_halving_rounds_the_coefficients_up():
@@ -195,7 +195,7 @@ def test_halving_rounds_the_coefficients_up():
 
 
 def test_a_multiplier_of_the_wrong_sign_is_not_used():
-    graph = follow(lambda t: t * (t >= 0.25), UNIT, False)
+    graph = trace(lambda t: t * (t >= 0.25), UNIT, False)
     with precision():
         cover = ModelCover(Claim(graph, UNIT.lows, UNIT.highs, 0.5, -0.4, math.inf))
         assert cover.bounds(Cell(UNIT.lows, UNIT.highs, {0: AT | ABOVE}), -math.inf)[0][0] >= 1

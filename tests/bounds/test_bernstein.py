@@ -1,4 +1,4 @@
-"""Binomial probabilities and polynomial ceilings, against high precision and closed forms."""
+"""Binomial probabilities and polynomial upper bounds, against high precision and closed forms."""
 
 import math
 
@@ -25,19 +25,19 @@ def test_probabilities_are_within_their_stated_error(n, p):
 @pytest.mark.parametrize(
     "places", [[(5, 2)], [(700, 123)], [(3, 1), (200, 151)], [(150, 7), (4, 4)]]
 )
-def test_the_ceiling_of_a_basis_polynomial_is_its_mode(places):
+def test_the_upper_bound_of_a_basis_polynomial_is_its_mode(places):
     coefficients = np.zeros([n + 1 for n, _ in places])
     coefficients[tuple(k for _, k in places)] = 1
     peak = math.prod(binom.pmf(k, n, k / n) for n, k in places)
-    assert peak <= bernstein.Subdivision(coefficients, -1.0, 1e-10).ceiling() <= peak + 1.1e-10
+    assert peak <= bernstein.Subdivision(coefficients, -1.0, 1e-10).upper_bound() <= peak + 1.1e-10
 
 
-def test_the_ceiling_holds_when_time_is_up():
+def test_the_upper_bound_holds_when_time_is_up():
     coefficients = np.random.default_rng(0).random((30, 40))
     grid = np.linspace(0, 1, 400)[:, None]
     values = binom.pmf(range(30), 29, grid) @ coefficients @ binom.pmf(range(40), 39, grid).T
     with clock.until(-math.inf):
-        assert values.max() <= bernstein.Subdivision(coefficients, 0.0, 1e-3).ceiling() <= 1.001
+        assert values.max() <= bernstein.Subdivision(coefficients, 0.0, 1e-3).upper_bound() <= 1.001
 
 
 def test_a_lattice_of_high_degree_leaves_out_only_unlikely_counts():

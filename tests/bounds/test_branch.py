@@ -26,9 +26,9 @@ class Tent(Cover):
 
 
 @pytest.mark.parametrize("depth", range(8))
-def test_the_ceiling_holds_wherever_the_cutting_stops(depth):
-    assert 1 <= Tent(depth).ceiling() <= 1 + 2.0**-depth / 2
+def test_the_upper_bound_holds_wherever_the_cutting_stops(depth):
+    assert 1 <= Tent(depth).upper_bound() <= 1 + 2.0**-depth / 2
 
 
-def test_a_cell_without_a_bound_leaves_no_ceiling():
-    assert Tent(4, spoiled=True).ceiling() == np.inf
+def test_a_cell_without_a_bound_leaves_no_upper_bound():
+    assert Tent(4, spoiled=True).upper_bound() == np.inf

@@ -13,11 +13,11 @@ from gametheory_sd.oracles.evaluation import RiskFunction
 from tests.spaces import SPACES
 
 
-def ceiling(risk, space, tolerance=10.0, **constants):
+def upper_bound(risk, space, tolerance=10.0, **constants):
     cache = RiskCache(RiskFunction(risk, 1, vectorized=True), space)
-    return corners.ceiling(cache, Smoothness(**constants), np.ones(1), tolerance, gt.Effort(), 16)[
-        0
-    ]
+    return corners.upper_bound(
+        cache, Smoothness(**constants), np.ones(1), tolerance, gt.Effort(), 16
+    )[0]
 
 
 @pytest.mark.parametrize("size", [2, 3])
@@ -26,7 +26,7 @@ def test_a_line_rises_between_corners_on_a_sphere(size, lipschitz):
     slope = np.random.default_rng(size).normal(size=size)
     slope /= np.linalg.norm(slope) * (1 + 1e-12)
     ball = gt.Ball(np.zeros(size), 3)
-    bound = ceiling(lambda t: t @ slope, ball, 1e-3, curvature=0, lipschitz=lipschitz)
+    bound = upper_bound(lambda t: t @ slope, ball, 1e-3, curvature=0, lipschitz=lipschitz)
     assert 3 - 1e-11 <= bound <= 3.001
 
 
@@ -44,14 +44,14 @@ def test_peaks_between_corners(name):
         def distance(t, peak=peak):
             return np.linalg.norm(t - peak, axis=1)
 
-        assert ceiling(lambda t: -distance(t), space, lipschitz=1) >= 0
-        assert ceiling(lambda t: -(distance(t) ** 2), space, curvature=2) >= 0
+        assert upper_bound(lambda t: -distance(t), space, lipschitz=1) >= 0
+        assert upper_bound(lambda t: -(distance(t) ** 2), space, curvature=2) >= 0
 
 
 def test_a_corner_that_is_moved_into_the_set_is_allowed_for():
     triangle = gt.Polytope([[3, 7], [-1, 0], [0, -1]], [1, 0, 0])
     for constants in {"curvature": 0}, {"curvature": 0, "lipschitz": 1}:
-        assert ceiling(lambda t: t[:, 0], triangle, **constants) > 1 / 3
+        assert upper_bound(lambda t: t[:, 0], triangle, **constants) > 1 / 3
 
 
 def test_the_core_and_its_shells_cover_the_next_core():

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import special
 
-from gametheory_sd.bounds.data import floor, risk
+from gametheory_sd.bounds.data import lower_bound, risk
 from gametheory_sd.bounds.data.chords import Chords
 from gametheory_sd.bounds.expression.builder import Builder
 from gametheory_sd.bounds.expression.cases import enclose
@@ -15,7 +15,7 @@ from gametheory_sd.bounds.expression.interpreter import Doubles, Formula
 from gametheory_sd.core.domain import Interval
 from gametheory_sd.problem.data import formulas
 from gametheory_sd.problem.data.families import _Chorded, _whitening
-from gametheory_sd.tracing.function import follow
+from gametheory_sd.tracing.function import trace
 
 
 def exact(array):
@@ -23,7 +23,7 @@ def exact(array):
 
 
 def chords(function, knots, **options):
-    graph = follow(function, Interval(-np.inf, np.inf), False)
+    graph = trace(function, Interval(-np.inf, np.inf), False)
     return graph, Chords(graph, np.array(knots, dtype=float), **options)
 
 
@@ -73,7 +73,7 @@ def test_knot_masses_are_rounded_down():
     lines = chords(lambda x: x + 0.3, np.geomspace(1e-3, 1, 200))[1]
     widths = np.pad(np.diff(exact(lines.knots)), 1)
     hats = exact(lines.values) * (widths[:-1] + widths[1:]) / 2
-    assert np.all(exact(floor.knot_masses(lines)) <= hats)
+    assert np.all(exact(lower_bound.knot_masses(lines)) <= hats)
 
 
 def random_prior(seed):
@@ -84,17 +84,17 @@ def random_prior(seed):
 
 
 @pytest.mark.parametrize("offset", [0, 1e6, -1e6])
-def test_the_floor_of_a_choice_in_fractions(offset):
+def test_the_lower_bound_of_a_choice_in_fractions(offset):
     for seed in range(20):
         rng, masses, joint, weights = random_prior(seed)
         losses = rng.random((3, 2)) * np.eye(3, 2) + offset
         w, least = exact(weights), exact(losses).min(axis=1)
         costs = joint.T @ (w[:, None] * (exact(losses) - least[:, None]))
         truth = (costs.min(axis=1).sum() + w @ least) / w.sum()
-        assert truth - 1e-8 <= floor.choice_floor(masses, weights, losses)[0] <= truth
+        assert truth - 1e-8 <= lower_bound.choice_lower_bound(masses, weights, losses)[0] <= truth
 
 
-def test_the_floor_of_squared_loss_in_fractions():
+def test_the_lower_bound_of_squared_loss_in_fractions():
     for seed in range(20):
         rng, masses, joint, weights = random_prior(seed)
         masses[0][:] = np.eye(3, 4) + 1e-13  # the data all but tell the atoms apart
@@ -103,34 +103,36 @@ def test_the_floor_of_squared_loss_in_fractions():
         shares, t = joint * exact(weights)[:, None], exact(targets)
         total = (shares * (t - (shares * t).sum(axis=0) / shares.sum(axis=0)) ** 2).sum()
         truth = total / exact(weights).sum()
-        assert truth - 1e-13 <= floor.squared_floor(masses, weights, targets) <= truth
+        assert truth - 1e-13 <= lower_bound.squared_lower_bound(masses, weights, targets) <= truth
 
 
-def test_what_the_masses_leave_out_cannot_raise_a_negative_floor():
-    found = floor.choice_floor([np.array([[0.25, 0.25]])], np.ones(1), np.array([[-4.0, -1.0]]))[0]
+def test_what_the_masses_leave_out_cannot_raise_a_negative_lower_bound():
+    found = lower_bound.choice_lower_bound(
+        [np.array([[0.25, 0.25]])], np.ones(1), np.array([[-4.0, -1.0]])
+    )[0]
     assert found == pytest.approx(-4) and found <= -4
 
 
-def test_floors_allow_for_distortion():
+def test_lower_bounds_allow_for_distortion():
     # Data that say nothing, and true data that are a tenth away from them.
     same, true = [np.full((2, 2), 0.5)], [np.array([[0.6, 0.4], [0.4, 0.6]])]
     weights, losses, targets = np.full(2, 0.5), 1 - np.eye(2), np.array([[0.0], [1.0]])
     assert (
-        floor.choice_floor(same, weights, losses, 0.1)[0]
-        <= floor.choice_floor(true, weights, losses)[0] + 1e-12
+        lower_bound.choice_lower_bound(same, weights, losses, 0.1)[0]
+        <= lower_bound.choice_lower_bound(true, weights, losses)[0] + 1e-12
     )
-    assert floor.squared_floor(same, weights, targets, 0.1) <= floor.squared_floor(
-        true, weights, targets
-    )
+    assert lower_bound.squared_lower_bound(
+        same, weights, targets, 0.1
+    ) <= lower_bound.squared_lower_bound(true, weights, targets)
 
 
-def test_the_floor_of_monotone_rules_tries_every_threshold():
+def test_the_lower_bound_of_monotone_rules_tries_every_threshold():
     weights, losses = np.full(2, 0.5), 1 - np.eye(2)
     rising = np.array([[0.6, 0.3, 0.1], [0.1, 0.3, 0.6]])
-    assert floor.threshold_floor(rising, weights, losses) == pytest.approx(0.25)
-    assert floor.threshold_floor(rising[::-1], weights, losses) == pytest.approx(0.5)
+    assert lower_bound.threshold_lower_bound(rising, weights, losses) == pytest.approx(0.25)
+    assert lower_bound.threshold_lower_bound(rising[::-1], weights, losses) == pytest.approx(0.5)
     for share in (0.01, 0.99):  # always one action, and always the other
-        found = floor.threshold_floor(rising, np.array([share, 1 - share]), losses)
+        found = lower_bound.threshold_lower_bound(rising, np.array([share, 1 - share]), losses)
         assert found == pytest.approx(0.01)
 
 
@@ -217,7 +219,9 @@ def test_safety_covers_a_densitys_constant():
             error = abs(mp.loggamma(shape) - float(special.gammaln(shape)))
             assert mp.exp(error) * formulas.safety(np.array([[shape]])).item() <= 1
     under = _Chorded([("gamma", np.array([[9999.9, 0, 1]]))], np.ones(1), (np.array([1e4]),))
-    assert under.masses(1e-3)[0].sum() < floor.knot_masses(under._chords[0]).sum() * (1 - 1e-9)
+    assert under.masses(1e-3)[0].sum() < lower_bound.knot_masses(under._chords[0]).sum() * (
+        1 - 1e-9
+    )
 
 
 @pytest.mark.parametrize(
@@ -244,7 +248,7 @@ def test_thinning_many_actions_keeps_the_best_of_each_outcome():
     masses, weights = np.exp(-((data - atoms) ** 2) / 2) / 300, np.array([0.3, 0.3, 0.4])
     losses = (atoms - actions) ** 2 + 0.01 * rng.random((3, 900))
     losses -= losses.min(axis=1, keepdims=True)
-    found, usage = floor.choice_floor([masses], weights, losses)
+    found, usage = lower_bound.choice_lower_bound([masses], weights, losses)
     assert found == pytest.approx((masses.T @ (weights[:, None] * losses)).min(axis=1).sum(), 1e-11)
     assert usage.sum(axis=1) == pytest.approx(masses.sum(axis=1))
-    assert len(floor._contenders(masses[:, :50], losses)) < 300
+    assert len(lower_bound._contenders(masses[:, :50], losses)) < 300

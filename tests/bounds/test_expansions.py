@@ -21,7 +21,7 @@ from gametheory_sd.bounds.expression.polynomial import Polynomial, Polynomials
 from gametheory_sd.bounds.expression.primitives import PRIMITIVES
 from gametheory_sd.bounds.expression.series import Series
 from gametheory_sd.bounds.expression.taylor import Taylor
-from gametheory_sd.tracing.function import follow
+from gametheory_sd.tracing.function import trace
 from tests.bounds.balls import EXACT, outside
 
 ANYWHERE = gt.Interval(-1e9, 1e9)
@@ -67,7 +67,7 @@ SMOOTH = [
 
 
 def model_of(function, low, high):
-    graph = follow(function, ANYWHERE, False)
+    graph = trace(function, ANYWHERE, False)
     switches = Switches(graph)
     cell = Cells.boxes(np.array([[low]], float), np.array([[high]], float), switches)
     taylor = Taylor(cell, switches, 6, Budget(math.inf))
@@ -98,9 +98,9 @@ def test_pieces_that_meet_with_one_slope_leave_an_error_of_second_order():
 @pytest.mark.parametrize(("function", "exact", "low", "high"), POLYNOMIALS)
 @pytest.mark.parametrize("sign", [1, -1])
 def test_bernstein_coefficients_are_above_both(function, exact, low, high, sign):
-    graph = follow(lambda t: function(t) if sign > 0 else -function(t), ANYWHERE, False)
+    graph = trace(lambda t: function(t) if sign > 0 else -function(t), ANYWHERE, False)
     arithmetic = Polynomials(np.array([low]), np.array([high]), [0], Switches(graph), Budget(1e99))
-    coefficients = arithmetic.run(graph).ceilings().tolist()
+    coefficients = arithmetic.run(graph).upper_bounds().tolist()
     n = len(coefficients) - 1
     for theta in points(low, high):
         t = (arb(theta) - low) / (arb(high) - low)
@@ -122,7 +122,7 @@ def test_bernstein_coefficients_are_above_both(function, exact, low, high, sign)
 )
 def test_a_lattice_bounds_a_model(terms, error, highest):
     expansion = Expansion({key: np.array([[c]]) for key, c in terms.items()}, np.array([[error]]))
-    assert highest <= Lattice(expansion, [0], 1, 1).ceilings.max().item() < highest + 1e-4
+    assert highest <= Lattice(expansion, [0], 1, 1).upper_bounds.max().item() < highest + 1e-4
 
 
 @pytest.mark.parametrize(
@@ -139,7 +139,7 @@ def test_a_lattice_bounds_a_model(terms, error, highest):
     ],
 )
 def test_what_may_be_undefined_has_no_enclosure(function, low, high):
-    graph = follow(lambda t: np.tanh(function(t)), ANYWHERE, False)
+    graph = trace(lambda t: np.tanh(function(t)), ANYWHERE, False)
     assert np.isnan(enclose(graph, np.array([[low]], float), np.array([[high]], float)).hi)
 
 
@@ -167,7 +167,7 @@ def test_a_zero_may_have_either_sign_at_a_pole(pole):
     def function(t):
         return np.tanh(pole(-(t - 1)))
 
-    enclosure = enclose(follow(function, ANYWHERE, False), np.zeros((1, 1)), np.ones((1, 1)))
+    enclosure = enclose(trace(function, ANYWHERE, False), np.zeros((1, 1)), np.ones((1, 1)))
     with np.errstate(divide="ignore"):
         assert not outside(function(np.float64(1)), enclosure.lo.item(), enclosure.hi.item())
 

@@ -7,7 +7,7 @@ import gametheory_sd as gt
 from gametheory_sd.bounds.expression.compose import compact, mean
 from gametheory_sd.bounds.expression.graph import Graph, Node
 from gametheory_sd.bounds.expression.interpreter import Formula
-from gametheory_sd.tracing.function import follow
+from gametheory_sd.tracing.function import trace
 
 THETA, PAIR = Node("theta", (), 1, [0]), Node("constant", (), 2, [1.0, 2.5])
 TRIPLE = Node("constant", (), 3, [1.0, 2.0, 3.0])
@@ -52,7 +52,7 @@ def test_a_graph_is_immutable_data():
 
 def test_a_loop_over_rules_is_joined_into_arrays_and_rules_without_weight_are_dropped():
     cuts, thetas = np.linspace(0, 1, 50), np.linspace(-1, 1, 7)
-    graph = follow(lambda t: [np.exp(t - c) * c for c in cuts.tolist()], gt.Interval(-1, 1), False)
+    graph = trace(lambda t: [np.exp(t - c) * c for c in cuts.tolist()], gt.Interval(-1, 1), False)
     truth = np.exp(thetas[:, None] - cuts) * cuts
     assert len(compact(graph).nodes) < 12 < 150 < len(graph.nodes)
     assert Formula(compact(graph))(thetas) == pytest.approx(truth)

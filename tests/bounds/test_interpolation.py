@@ -12,21 +12,21 @@ import gametheory_sd as gt
 from gametheory_sd.bounds.expression import chebyshev_cover, interpolation
 from gametheory_sd.bounds.expression.attempt import Attempt, Budget
 from gametheory_sd.bounds.expression.cases import Cells, Switches
-from gametheory_sd.bounds.expression.ceiling import ceiling
 from gametheory_sd.bounds.expression.chebyshev_cover import ChebyshevCover
 from gametheory_sd.bounds.expression.graph import Graph, Node
 from gametheory_sd.bounds.expression.interpolation import Interpolants
 from gametheory_sd.bounds.expression.interpreter import Formula
 from gametheory_sd.bounds.expression.lattice import highest, horner
 from gametheory_sd.bounds.expression.primitives import PRIMITIVES
-from gametheory_sd.tracing.function import follow
+from gametheory_sd.bounds.expression.upper_bound import upper_bound
+from gametheory_sd.tracing.function import trace
 
 ANYWHERE = gt.Interval(-np.inf, np.inf)
 ONES, PLACES = np.ones(8), np.linspace(-1, 1, 2001)
 
 
 def graph_of(function):
-    return follow(lambda t: [function(t)], ANYWHERE, False)
+    return trace(lambda t: [function(t)], ANYWHERE, False)
 
 
 def fitted(graph, low, high, accuracy):
@@ -39,7 +39,7 @@ def check(graph, low, high, accuracy):
     fit = fitted(graph, low, high, accuracy)
     values = Formula(graph)((fit.middles[0] + fit.radii[0] * PLACES).clip(low, high))[:, 0]
     assert np.abs(horner(fit.terms, PLACES[None]) - values).max() <= fit.errors[0] < np.inf
-    assert values.max() <= fit.ceilings[0] < np.inf
+    assert values.max() <= fit.upper_bounds[0] < np.inf
     return fit
 
 
@@ -89,27 +89,27 @@ def test_a_difference_is_known_from_its_nodes(part, accuracy):
     def function(t):
         return ((100 * t + part(t)) * ONES - 100 * t * ONES)[0]
 
-    assert check(graph_of(function), -1, 1, accuracy).ceilings[0] < 150
+    assert check(graph_of(function), -1, 1, accuracy).upper_bounds[0] < 150
 
 
 def test_a_difference_with_a_jump_between_the_nodes():
     def function(t):
         return ((100 * t + np.where(abs(t - 0.01) > 0.002, 0.0, 1.0)) * ONES - 100 * t * ONES)[0]
 
-    assert check(graph_of(function), -1, 1, 1e-9).ceilings[0] < 50
+    assert check(graph_of(function), -1, 1, 1e-9).upper_bounds[0] < 50
 
 
 def test_nodes_that_doubles_cannot_place():
     ulp = 2.0**-52  # the formula is 0 at both doubles of the cell, and 1/4 between them
     fit = fitted(graph_of(lambda t: (t - 1) / ulp * ((1 + ulp - t) / ulp)), 1, 1 + ulp, 1e-9)
-    assert not fit.errors[0] < 0.25 and fit.ceilings[0] >= 0.25 and not fit.coarse[0]
+    assert not fit.errors[0] < 0.25 and fit.upper_bounds[0] >= 0.25 and not fit.coarse[0]
 
 
 def test_steps_that_do_not_depend_on_theta():
     nodes = [Node("theta", (), 1, [0]), Node("constant", (), 8, ONES), Node("exp", (1,), 8)]
     nodes += [Node("subtract", (2, 2), 8), Node("dot", (3,), 1, ONES[:, None])]
     attempt = Attempt(Graph(1, nodes), np.zeros(1), np.ones(1), -np.inf, 1e-9, Budget(1e9))
-    assert 0 <= ceiling(attempt)[0] <= 1e-9
+    assert 0 <= upper_bound(attempt)[0] <= 1e-9
 
 
 @pytest.mark.parametrize("slack", [1.0, 1e-3, 1e-12])
@@ -152,41 +152,43 @@ def spiked(t):
         (lambda t: spiked(t) - 4.9 / (1 + (1e4 * (t - 2.3)) ** 2), None),
     ],
 )
-def test_a_ceiling_is_close_above_the_values(function, method):
+def test_a_upper_bound_is_close_above_the_values(function, method):
     attempt = attempt_on(function, 0, 3)
-    bound, name = ceiling(attempt)
+    bound, name = upper_bound(attempt)
     top = Formula(attempt.graph)(np.append(np.linspace(0, 3, 20001), 2.3)).max()
     assert top <= bound <= attempt.goal and method in (name, None)
 
 
 def test_a_peak_between_two_nodes():
     attempt = attempt_on(lambda t: -((t - 0.5) ** 2 * ONES).sum(), 0, 8, 1e4)
-    assert ChebyshevCover(attempt, Switches(attempt.graph)).ceiling() >= 0
+    assert ChebyshevCover(attempt, Switches(attempt.graph)).upper_bound() >= 0
 
 
 def test_the_settled_cells_count_when_others_are_left():
     attempt = attempt_on(lambda t: bumps(t) - t + 1e-3 * np.sqrt(3 - t), 0, 3)
     attempt.attained = Formula(attempt.graph)(np.linspace(0, 3, 2001)).max()
-    assert attempt.attained <= ceiling(attempt)[0] <= attempt.goal
+    assert attempt.attained <= upper_bound(attempt)[0] <= attempt.goal
 
 
 @pytest.mark.parametrize("function", [spiked, lambda t: np.abs(t - np.arange(40) / 13).sum()])
 def test_a_bound_holds_when_the_work_runs_out(function):
     attempt = attempt_on(lambda t: function(t) + bumps(t), 0, 3, work=1)
-    assert Formula(attempt.graph)([0, 2.3, 3]).max() <= ceiling(attempt)[0]
+    assert Formula(attempt.graph)([0, 2.3, 3]).max() <= upper_bound(attempt)[0]
 
 
 def test_what_is_left_keeps_its_loose_bound():
     for kinks in np.array([1.2, 1.3]), np.arange(40) / 13:
         attempt = attempt_on(lambda t, k=kinks: bumps(t) - np.abs(t - k).sum(), 0, 3, work=1)
-        assert Formula(attempt.graph)(kinks).max() <= ceiling(attempt)[0] < 20
+        assert Formula(attempt.graph)(kinks).max() <= upper_bound(attempt)[0] < 20
 
 
 @pytest.mark.parametrize(
     "hole", [lambda x: 0 * np.sqrt(x * x - 1e-12), lambda x: x / x, lambda x: 0 * np.log(abs(x))]
 )
 def test_no_bound_where_a_step_may_be_undefined(hole):
-    assert ceiling(attempt_on(lambda t: bumps(t) + hole(t - 1.234), 0, 3, work=1e8))[0] == np.inf
+    assert (
+        upper_bound(attempt_on(lambda t: bumps(t) + hole(t - 1.234), 0, 3, work=1e8))[0] == np.inf
+    )
 
 
 def test_a_very_wide_graph_has_few_cells_at_a_time(monkeypatch):
@@ -194,7 +196,7 @@ def test_a_very_wide_graph_has_few_cells_at_a_time(monkeypatch):
     shifts = np.append(1.234, np.linspace(4, 5, 1 << 14))
     attempt = attempt_on(lambda t: np.expm1(-np.abs(t - shifts)).sum(), 0, 3, 1e-3, 1e8)
     tracemalloc.start()
-    ceiling(attempt)
+    upper_bound(attempt)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 200 * shifts.nbytes

@@ -172,7 +172,7 @@ ASKED = [
     ("d,Bound,a,b / x,70,70,20 / y,60,30,60", "", "max of", "--margins", TENS),
     ("d,a,b,Z,M / x,70,20,90,45 / y,30,50,80,40", "", "sum of", "--margins", [[70, 20], [30, 50]]),
     ("d,a,b,Reue / x,70,20,40 / y,30,55,35", "--maximize", "largest regret", "--margins", [[70, 20], [30, 55]]),
-    ("d,a,b,Floor / x,70,20,20 / y,30,60,30 / Roof,70,60,", "--maximize", "min of", "--margins", TENS),
+    ("d,a,b,Lower bound / x,70,20,20 / y,30,60,30 / Roof,70,60,", "--maximize", "min of", "--margins", TENS),
     ("d,a,b,α / x,7,2,2 / y,3,6,3 / z,0,9,0", "--maximize", "min of", "--margins", [*GAME, [0, 9]]),
     ("treatment,control,placebo / 9,1,4 / 2,6,3", "", "name the rows", "--no-labels", [[9, 1, 4], [2, 6, 3]]),
     *[(f"{top} / 33,70,20 / 17,30,60 / 52,75,65", "--maximize", "name the rows", "--labels", [*TENS, [75, 65]])

@@ -187,7 +187,7 @@ def test_a_test_and_a_rule_that_is_a_function():
     assert gt.worst_case(game, rule).upper < 1e-12
 
 
-def test_followed_code_may_refill_its_constants():
+def test_traced_code_may_refill_its_constants():
     scratch = np.zeros((1, 2))
 
     def risk(theta):

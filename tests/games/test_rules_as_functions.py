@@ -50,7 +50,7 @@ def test_the_wrong_kind_of_value_is_answered_with_the_form(likelihood, loss, act
         experiment(likelihood, loss, MEANS, actions)
 
 
-def test_columns_joined_by_numpy_are_followed():
+def test_columns_joined_by_numpy_are_traced():
     def regret(theta):
         return np.c_[np.maximum(theta, 0), np.maximum(-theta, 0)]
 

@@ -22,7 +22,7 @@ def regret(theta):
 
 
 def watched(function, name):
-    """The function, which fails on any θ outside the space. It cannot be followed."""
+    """The function, which fails on any θ outside the space. It cannot be traced."""
 
     def checked(*arguments):
         assert excess(SPACES[name], np.array(arguments[-1], dtype=float)) <= allowance(name)

@@ -1,4 +1,4 @@
-"""Random composed functions: followed, enclosed in each arithmetic, and compared with the truth."""
+"""Random composed functions: traced, enclosed in each arithmetic, and compared with the truth."""
 
 import itertools
 import math
@@ -12,13 +12,13 @@ from scipy import special
 import gametheory_sd as gt
 from gametheory_sd.bounds.expression.attempt import Attempt, Budget
 from gametheory_sd.bounds.expression.cases import Cells, Switches
-from gametheory_sd.bounds.expression.ceiling import ceiling
 from gametheory_sd.bounds.expression.compose import compact
 from gametheory_sd.bounds.expression.discs import has_discs
 from gametheory_sd.bounds.expression.interpolation import Interpolants
 from gametheory_sd.bounds.expression.primitives import PRIMITIVES
 from gametheory_sd.bounds.expression.taylor import Taylor
-from gametheory_sd.tracing.function import follow
+from gametheory_sd.bounds.expression.upper_bound import upper_bound
+from gametheory_sd.tracing.function import trace
 from tests.bounds.balls import EXACT, outside
 
 NAN = arb("nan")
@@ -85,7 +85,7 @@ class Tree:
 
 def graph_of(trees, box):
     steps = [tree.doubles for tree in trees]
-    return compact(follow(lambda theta: [step(theta) for step in steps], box, False))
+    return compact(trace(lambda theta: [step(theta) for step in steps], box, False))
 
 
 @pytest.mark.hunt(3, 1000)
@@ -136,18 +136,18 @@ def test_enclosures_of_a_hundred_functions(batch):
 
 
 @pytest.mark.hunt(16, 1000)
-def test_ceilings(batch):
+def test_upper_bounds(batch):
     rng, dimension = np.random.default_rng(batch), 1 + batch % 2
     tree = Tree(rng, dimension, rng.integers(2, 6), others=0.4 * (batch % 4 > 1))
     lows = rng.choice([-1, 0, 0.1], dimension)
     box = gt.Box(lows, lows + rng.choice([0.8, 1, 2], dimension))
-    check_ceiling(rng, tree, graph_of([tree], box), box)
+    check_upper_bound(rng, tree, graph_of([tree], box), box)
 
 
-def check_ceiling(rng, tree, graph, box):
+def check_upper_bound(rng, tree, graph, box):
     dimension = graph.dimension
     attempt = Attempt(graph, box.lows, box.highs, -np.inf, 1e-7, Budget(2e8))
-    bound, _ = ceiling(attempt)
+    bound, _ = upper_bound(attempt)
     points = rng.uniform(box.lows, box.highs, (2000, dimension))
     points[:200] = (points[:200] * 4).round() / 4
     if attempt.point is not None:
@@ -195,7 +195,9 @@ def test_interpolants_of_ten_functions(batch):
         switches, accuracy = Switches(wide.graph), 10 ** rng.uniform(-13, 1)
         fit = Interpolants(wide.graph, Cells.boxes(lows, highs, switches), switches, 0, accuracy)
         informative += np.sum(fit.errors < 1e-3)
-        for row, share in itertools.product(np.flatnonzero(fit.ceilings < np.inf), (0, 1, None)):
+        for row, share in itertools.product(
+            np.flatnonzero(fit.upper_bounds < np.inf), (0, 1, None)
+        ):
             share = rng.random() if share is None else share
             theta = (lows[row] * (1 - share) + highs[row] * share).clip(lows[row], highs[row])
             s = (arb(theta[0]) - fit.middles[row, 0]) / fit.radii[row, 0]
@@ -204,14 +206,16 @@ def test_interpolants_of_ten_functions(batch):
                 doubles = float(wide.doubles(theta))
             assert math.isfinite(doubles)
             for value in arb(doubles), wide.exact(theta):
-                assert not (value > fit.ceilings[row] or abs(value - polynomial) > fit.errors[row])
+                assert not (
+                    value > fit.upper_bounds[row] or abs(value - polynomial) > fit.errors[row]
+                )
     assert informative
 
 
 @pytest.mark.hunt(16, 1000)
-def test_ceilings_of_wide_functions(batch):
+def test_upper_bounds_of_wide_functions(batch):
     rng = np.random.default_rng(batch)
     low = rng.choice([-1, 0, 0.1])
     box = gt.Box([low], [low + rng.choice([0.5, 1, 3])])
     wide = Wide(rng, box)
-    check_ceiling(rng, wide, wide.graph, box)
+    check_upper_bound(rng, wide, wide.graph, box)

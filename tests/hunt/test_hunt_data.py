@@ -55,12 +55,14 @@ def family(rng, name):
         return (
             lambda t: stats.poisson(base + rate * t),
             lambda x, t: (
-                mp.gammainc(mp.floor(x) + 1, base + rate * t, regularized=True) if x >= 0 else 0
+                mp.gammainc(mp.lower_bound(x) + 1, base + rate * t, regularized=True)
+                if x >= 0
+                else 0
             ),
         )
     if name == "binom":
         n = int(rng.integers(1, 12))
-        return lambda t: stats.binom(n, t), lambda x, t: binomial_cdf(int(mp.floor(x)), n, t)
+        return lambda t: stats.binom(n, t), lambda x, t: binomial_cdf(int(mp.lower_bound(x)), n, t)
     ranges, cdf = CONTINUOUS[name]
     shapes, unit = [rng.uniform(*ends) for ends in ranges], 10.0 ** rng.integers(-3, 4)
     loc, shift, growth = unit * rng.normal(0, 5), unit * rng.normal(), unit * rng.choice([0, 1.5])
@@ -130,7 +132,7 @@ def least_costs(joint, thetas, loss, actions):
     return costs.min(axis=0)
 
 
-def check_floor(batch, kind, axes, epsilon, accuracy):
+def check_lower_bound(batch, kind, axes, epsilon, accuracy):
     rng, game, parts, loss, actions = draw(batch, kind, axes)
     thetas = rng.random(rng.integers(2, 6 if axes == 1 else 3))
     thetas[0] = rng.choice([0, 1, thetas[0]])
@@ -145,24 +147,27 @@ def check_floor(batch, kind, axes, epsilon, accuracy):
     assert (
         found.lower <= truth + accuracy and truth - accuracy <= found.upper <= found.lower + epsilon
     )
-    # `bayes_risk` gives up some of its tolerance, which would hide a floor that is a little high.
-    if hasattr(problem := game._problem, "floor"):
+    # `bayes_risk` gives up some of its tolerance, which would hide a lower bound that is a little
+    # high.
+    if hasattr(problem := game._problem, "lower_bound"):
         game.prepare(gt.Effort())
-        floor = problem.floor(Prior(thetas[:, None], weights), found.upper, epsilon, np.inf)
-        assert truth - epsilon - accuracy <= floor <= truth + accuracy
+        lower_bound = problem.lower_bound(
+            Prior(thetas[:, None], weights), found.upper, epsilon, np.inf
+        )
+        assert truth - epsilon - accuracy <= lower_bound <= truth + accuracy
 
 
 @pytest.mark.hunt(4, 220)
 @pytest.mark.parametrize("kind", ["listed", "squared", "interval"])
-def test_floors(batch, kind):
+def test_lower_bounds(batch, kind):
     batch += 4 * (len(kind) - 6)  # so that the default slice meets every family
-    check_floor(batch, kind, 1, 10.0 ** -(2 + batch % 4), 2e-7)
+    check_lower_bound(batch, kind, 1, 10.0 ** -(2 + batch % 4), 2e-7)
 
 
 @pytest.mark.hunt(1, 33)
 @pytest.mark.parametrize("kind", ["listed", "squared", "interval"])
-def test_floors_of_two_data(batch, kind):
-    check_floor(batch + len(kind), kind, 2, 3e-3, 2e-4)
+def test_lower_bounds_of_two_data(batch, kind):
+    check_lower_bound(batch + len(kind), kind, 2, 3e-3, 2e-4)
 
 
 @pytest.mark.hunt(4, 220)
@@ -170,7 +175,7 @@ def test_floors_of_two_data(batch, kind):
 def test_worst_cases(batch, kind):
     batch += 4 * (len(kind) - 6)
     rng, game, parts, loss, actions = draw(batch, kind, 1 + (batch % 3 == 0))
-    if not hasattr(game._problem, "floor"):  # binomial data, whose rules are plain tables
+    if not hasattr(game._problem, "lower_bound"):  # binomial data, whose rules are plain tables
         return
     edges = [np.unique(part[0](rng.random()).ppf(rng.random(rng.integers(1, 7)))) for part in parts]
     shape = tuple(len(axis) + 1 for axis in edges)

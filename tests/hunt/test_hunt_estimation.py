@@ -37,10 +37,10 @@ def errors(rule, thetas, step=1 / 64):
     return ((rule(x) - thetas) ** 2 * density).sum(axis=1) * step
 
 
-def least_error(points, stakes):
-    """The least that any rule makes of Σ stakes × mean squared error."""
-    prior = gt.Mixture(points, stakes / stakes.sum()).support()
-    return stakes @ errors(partial(posterior_mean, prior), points)
+def least_error(points, coefficients):
+    """The least that any rule makes of Σ coefficients × mean squared error."""
+    prior = gt.Mixture(points, coefficients / coefficients.sum()).support()
+    return coefficients @ errors(partial(posterior_mean, prior), points)
 
 
 def worst_error(rule, limit):
@@ -143,12 +143,14 @@ def test_adaptive_estimation(batch):
     points, weights = np.array(solution.prior.strategies), solution.prior.weights
     others = limit * np.append([0, 1, rng.random()], 10 ** rng.uniform(-4, 0, 6))
     sizes, places = np.unique(np.abs(np.append(points, others)), return_inverse=True)
-    floors, ceilings = share * np.array([oracle_risk(size) for size in sizes]).T + constant
-    worst = np.maximum(errors(solution.decide, sizes), errors(solution.decide, -sizes))
-    stakes = weights / ceilings[places[: len(points)]]
-    assert np.abs(points).max() <= limit
-    assert solution.certificate.lower <= share * least_error(points, stakes) + constant * sum(
-        stakes
+    lower_bounds, upper_bounds = (
+        share * np.array([oracle_risk(size) for size in sizes]).T + constant
     )
-    assert ((share * worst + constant) / floors).max() <= solution.certificate.upper
+    worst = np.maximum(errors(solution.decide, sizes), errors(solution.decide, -sizes))
+    coefficients = weights / upper_bounds[places[: len(points)]]
+    assert np.abs(points).max() <= limit
+    assert solution.certificate.lower <= share * least_error(points, coefficients) + constant * sum(
+        coefficients
+    )
+    assert ((share * worst + constant) / lower_bounds).max() <= solution.certificate.upper
     assert solution.converged or options

@@ -38,20 +38,22 @@ def tries(n, p):
     return np.array(result)
 
 
-def risks(rule, likelihood, stakes, squared):
+def risks(rule, likelihood, loss_inputs, squared):
     """The risk at each row of `likelihood`, in the arithmetic of the arguments."""
     if not squared:
-        return (likelihood @ shares(rule) * stakes).sum(axis=1)
-    errors = rule.reshape(len(rule), -1) - stakes[:, None]
+        return (likelihood @ shares(rule) * loss_inputs).sum(axis=1)
+    errors = rule.reshape(len(rule), -1) - loss_inputs[:, None]
     return (likelihood * (errors**2).sum(axis=2)).sum(axis=1)
 
 
-def bayes_risk(weights, likelihood, stakes, squared):
+def bayes_risk(weights, likelihood, loss_inputs, squared):
     joint = likelihood.T * shares(weights)
     if not squared:
-        return (joint @ stakes).min(axis=1).sum()
+        return (joint @ loss_inputs).min(axis=1).sum()
     return sum(
-        row @ ((stakes - shares(row) @ stakes) ** 2).sum(axis=1) for row in joint if any(row)
+        row @ ((loss_inputs - shares(row) @ loss_inputs) ** 2).sum(axis=1)
+        for row in joint
+        if any(row)
     )
 
 
@@ -84,27 +86,27 @@ def awkward_tables(rng, squared):
         likelihood[:, 1:] *= 10.0 ** -rng.choice([0, 0, 39, 71, 305, 322, 400], outcomes - 1)
         likelihood[:, 0] += 1e-3
     likelihood = shares(likelihood) * (1 + rng.choice([0, 0, 9e-7]) * rng.uniform(-1, 1, (size, 1)))
-    stakes = [
+    loss_inputs = [
         rng.normal(size=(size, columns)),
         rng.integers(0, 2, (size, columns)).astype(float),
         rng.normal(size=(size, columns)) * 10.0 ** rng.integers(-9, 10, (size, columns)),
     ][rng.integers(3)]
     if rng.random() < 0.3:
-        stakes = stakes + rng.choice([-1, 1]) * 10.0 ** rng.integers(1, 15)
+        loss_inputs = loss_inputs + rng.choice([-1, 1]) * 10.0 ** rng.integers(1, 15)
     if rng.random() < 0.4:
-        stakes = stakes * 10.0 ** rng.choice([-310, -160, -12, 12, 80])
-    return likelihood, stakes
+        loss_inputs = loss_inputs * 10.0 ** rng.choice([-310, -160, -12, 12, 80])
+    return likelihood, loss_inputs
 
 
 @pytest.mark.hunt(8, 400)
 def test_tables(batch):
     rng, squared = np.random.default_rng(batch), batch % 2
-    likelihood, stakes = awkward_tables(rng, squared)
+    likelihood, loss_inputs = awkward_tables(rng, squared)
     size, outcomes = likelihood.shape
-    loss, target = ("squared", stakes) if squared else (stakes, None)
+    loss, target = ("squared", loss_inputs) if squared else (loss_inputs, None)
     game = gt.Game.from_experiment(likelihood, loss, size, target=target)
-    scale = max(np.ptp(stakes) ** (1 + squared), 1e-290)
-    tables = exact(likelihood), exact(stakes), squared
+    scale = max(np.ptp(loss_inputs) ** (1 + squared), 1e-290)
+    tables = exact(likelihood), exact(loss_inputs), squared
     possible = np.flatnonzero(likelihood.any(axis=0))
     for solution in solutions(game, rng, ["auto", "hedge", "cutting-planes"], scale):
         (rule,) = solution.rule.strategies
@@ -113,9 +115,9 @@ def test_tables(batch):
         assert_certifies(solution.certificate, bayes, risks(exact(rule), *tables).max())
 
     if squared:
-        rules = stakes[rng.integers(size, size=(3, outcomes))].reshape(3, *rule.shape)
+        rules = loss_inputs[rng.integers(size, size=(3, outcomes))].reshape(3, *rule.shape)
     else:
-        rules = rng.dirichlet(np.full(stakes.shape[1], 0.3), (3, outcomes))
+        rules = rng.dirichlet(np.full(loss_inputs.shape[1], 0.3), (3, outcomes))
     mixture, prior = (
         gt.Mixture(list(rules), rng.dirichlet(np.ones(3))),
         rng.dirichlet([0.05] * size),
@@ -134,28 +136,28 @@ def test_an_interval_with_declared_curvature(batch):
     def likelihood(p):
         return binom.pmf(range(n + 1), n, p[:, None])
 
-    def stakes(p):
+    def loss_inputs(p):
         return unit * (p[:, None] if squared else abs(p[:, None] - actions) + offset)
 
     scale = unit ** (1 + squared)
     game = gt.Game.from_experiment(
         likelihood,
-        "squared" if squared else stakes,
+        "squared" if squared else loss_inputs,
         gt.Interval(low, high),
-        target=stakes if squared else None,
+        target=loss_inputs if squared else None,
         vectorized=True,
         curvature=scale * (2 * n * (n - 1) + 8 * n),
         risk_error=scale * 1e-14 * (1 + offset),
     )
 
     def tables(points):
-        return np.array([tries(n, p) for p in points]), stakes(precise(points)), squared
+        return np.array([tries(n, p) for p in points]), loss_inputs(precise(points)), squared
 
     for solution in solutions(game, rng, ["auto", "double-oracle"], scale, finest=7):
         rule, prior = solution.decide(range(n + 1)), solution.prior
 
         def risk(p, rule=rule):
-            return risks(rule, likelihood(p), stakes(p), squared)
+            return risks(rule, likelihood(p), loss_inputs(p), squared)
 
         worst = risks(precise(rule), *tables([highest(risk, low, high, 2001)]))[0]
         bayes = bayes_risk(precise(prior.weights), *tables(prior.strategies))
@@ -218,8 +220,8 @@ def worst_regret(rule):
 def bayes_regret(prior, sizes):
     points = precise(prior.strategies)
     likelihood = np.array([np.outer(*map(tries, sizes, point)).ravel() for point in points])
-    stakes = points.max(axis=1, keepdims=True) - points
-    return bayes_risk(precise(prior.weights), likelihood, stakes, False)
+    loss_inputs = points.max(axis=1, keepdims=True) - points
+    return bayes_risk(precise(prior.weights), likelihood, loss_inputs, False)
 
 
 @pytest.mark.hunt(1, 12)

@@ -9,7 +9,7 @@ from flint import arb, ctx
 from scipy import special
 
 import gametheory_sd as gt
-from gametheory_sd.bounds.expression.intervals import FLOOR, Enclosure
+from gametheory_sd.bounds.expression.intervals import UNDERFLOW, Enclosure
 from gametheory_sd.bounds.expression.primitives import PRIMITIVES
 from gametheory_sd.bounds.expression.series import Series
 from tests.bounds.balls import EXACT, exactly, outside
@@ -76,8 +76,8 @@ def test_the_accuracy_that_we_assume(name, batch):
     compared = 0
     for value, *given in zip(primitive.function(x, *parameters), x, *parameters, strict=True):
         truth = exactly(name, *given)
-        if truth.is_finite() and abs(truth) < 1e308 and not 0 < abs(given[0]) < FLOOR:
-            allowed = primitive.accuracy * abs(truth) + primitive.absolute + FLOOR
+        if truth.is_finite() and abs(truth) < 1e308 and not 0 < abs(given[0]) < UNDERFLOW:
+            allowed = primitive.accuracy * abs(truth) + primitive.absolute + UNDERFLOW
             assert abs(truth - float(value)) <= allowed, given
             assert primitive.absolute or not truth * float(value) < 0, given
             compared += 1

@@ -119,8 +119,11 @@ class Problem:
 
         def regrets(*point):
             tau = self.vertices(*point)
-            stakes, treated = tau[:, self.policy], ndtr(tau[:, self.candidates] / sigma) @ follow
-            return (stakes * ((stakes > 0) - treated)) @ self.weights
+            coefficients, treated = (
+                tau[:, self.policy],
+                ndtr(tau[:, self.candidates] / sigma) @ follow,
+            )
+            return (coefficients * ((coefficients > 0) - treated)) @ self.weights
 
         def random_wishes(size):
             near = rng.normal(size=(size, count)) * sigma * rng.choice([1, 3], (size, 1))

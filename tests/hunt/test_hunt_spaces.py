@@ -43,13 +43,13 @@ def test_a_planted_peak(batch):
     rng = np.random.default_rng(batch)
     kind = ["ball", "simplex", "slanted box", "polytope", "flat"][batch % 5]
     space, points = space_with_points(rng, kind)
-    how = ["followed", "curvature", "lipschitz", "followed"][batch % 4]
-    width = 10 ** rng.uniform(-3.5 if how == "followed" else -1.2, -1)
+    how = ["traced", "curvature", "lipschitz", "traced"][batch % 4]
+    width = 10 ** rng.uniform(-3.5 if how == "traced" else -1.2, -1)
     slopes, phases = rng.normal(size=(space.dimension, 3)), rng.uniform(0, 6, 3)
     called = []
 
     def risk(thetas):
-        if how != "followed":
+        if how != "traced":
             called.extend(thetas[:: 1 + len(thetas) // 4])
         peak = np.exp(-((thetas - points[0]) ** 2).sum(axis=1) / (2 * width**2))
         return np.sin(thetas @ slopes + phases) + 3 * peak[:, None]

@@ -78,12 +78,12 @@ def test_verify_is_sound_however_coarse_r_is(seed, epsilon):
 def test_r_is_enclosed_between_its_nodes(width):
     risk = MinimaxRisk(5.0, 1e-4)
     lows = np.array([0, 0.7, 1.0566, 1.95, 3.3])
-    floors = risk.floors(np.column_stack([lows, lows + width]), prove=True)
-    for low, (first, last) in zip(lows, floors, strict=True):
+    lower_bounds = risk.lower_bounds(np.column_stack([lows, lows + width]), prove=True)
+    for low, (first, last) in zip(lows, lower_bounds, strict=True):
         bound = low + 0.4 * width
-        floor, ceiling = 0.6 * first + 0.4 * last, risk.ceiling(bound)
-        assert floor <= minimax(bound) <= ceiling
-        assert ceiling - floor <= 3 * width**2 + 3e-4
+        lower_bound, upper_bound = 0.6 * first + 0.4 * last, risk.upper_bound(bound)
+        assert lower_bound <= minimax(bound) <= upper_bound
+        assert upper_bound - lower_bound <= 3 * width**2 + 3e-4
 
 
 def test_the_unrestricted_estimate_is_worst_at_no_bias():

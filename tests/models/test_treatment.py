@@ -77,8 +77,8 @@ def test_bounds_over_all_rules(sigma, thresholds):
     certificate = game.bounds_over_all_rules(solution)
     mu, effect = np.array(solution.prior.strategies).T
     x = np.linspace(-12, 12, 200_001)
-    stakes = norm.pdf(x[:, None], mu, sigma) * np.abs(effect) * solution.prior.weights
-    bayes = np.trapezoid(np.minimum(stakes @ (effect > 0), stakes @ (effect < 0)), x)
+    coefficients = norm.pdf(x[:, None], mu, sigma) * np.abs(effect) * solution.prior.weights
+    bayes = np.trapezoid(np.minimum(coefficients @ (effect > 0), coefficients @ (effect < 0)), x)
     assert bayes - 1e-6 <= certificate.lower <= bayes
     assert_encloses(certificate, 1)
 

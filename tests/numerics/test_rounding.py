@@ -25,14 +25,16 @@ def test_add_up_is_the_least_double_not_below_the_sum(first, second):
     arrays(float, (4, 3), elements=doubles),
     st.sampled_from([1, -1]),
 )
-def test_ceilings_are_never_below_the_exact_average(weights, risks, sign):
+def test_upper_bounds_are_never_below_the_exact_average(weights, risks, sign):
     weights = weights / weights.sum()
-    ceilings = average(weights, risks, sign)[1]
-    for ceiling, exact in zip(ceilings.tolist(), exact_risks(weights, sign * risks), strict=True):
-        assert exact <= ceiling <= exact + Fraction(1e-13 * np.abs(risks).max() + 1e-300)
+    upper_bounds = average(weights, risks, sign)[1]
+    for upper_bound, exact in zip(
+        upper_bounds.tolist(), exact_risks(weights, sign * risks), strict=True
+    ):
+        assert exact <= upper_bound <= exact + Fraction(1e-13 * np.abs(risks).max() + 1e-300)
 
 
 def test_a_large_offset_costs_a_few_ulps_and_not_one_for_each_row():
     risks = 1e9 + np.random.default_rng(0).random((5000, 2))
-    values, ceilings = average(np.full(5000, 1 / 5000), risks)
-    assert np.all(ceilings - values <= 2 * np.spacing(1e9))
+    values, upper_bounds = average(np.full(5000, 1 / 5000), risks)
+    assert np.all(upper_bounds - values <= 2 * np.spacing(1e9))

@@ -13,7 +13,7 @@ from gametheory_sd.bounds.expression.attempt import Attempt, Budget
 from gametheory_sd.bounds.expression.cases import Cells, Switches
 from gametheory_sd.bounds.expression.edges import at_edges
 from gametheory_sd.bounds.expression.interpreter import Formula
-from gametheory_sd.tracing.function import follow
+from gametheory_sd.tracing.function import trace
 from tests.truth import assert_encloses
 
 UNIT, SQUARE, PLACE = gt.Interval(0, 1), gt.Box([0, 0], [1, 1]), 0.31415926
@@ -123,8 +123,8 @@ def test_a_risk_that_grows_without_limit_towards_an_edge_is_not_proved(growth):
 
 
 def test_a_bound_at_an_edge_covers_the_face_and_the_whole_cell():
-    graph = follow(lambda t: t * t / t + 3 * t if t > 0 else t - 1, UNIT, False)
-    face = follow(lambda t: t * t / t if t > 0 else 7, UNIT, False)
+    graph = trace(lambda t: t * t / t + 3 * t if t > 0 else t - 1, UNIT, False)
+    face = trace(lambda t: t * t / t if t > 0 else 7, UNIT, False)
     for each, worst in ((graph, 4), (face, 7)):
         attempt = Attempt(each, UNIT.lows, UNIT.highs, 0, 1, Budget(1e9))
         cell = Cells.boxes(UNIT.lows[None], UNIT.highs[None], Switches(each))
@@ -227,12 +227,12 @@ def test_many_dimensions():
 
 
 @pytest.mark.parametrize(("prove", "curvature"), [(False, None), (None, 2)])
-def test_only_numbers_reach_a_function_that_is_not_to_be_followed(prove, curvature):
+def test_only_numbers_reach_a_function_that_is_not_to_be_traced(prove, curvature):
     calls = np.zeros(2)  # an array is not copied
 
     def risk(t):
         calls[0] += 1
-        t = float(t)  # at which a stand-in would stop
+        t = float(t)  # at which a tracer would stop
         calls[1] += 1
         return t * t
 

@@ -58,10 +58,10 @@ OTHERS = {
 
 @pytest.mark.parametrize("name", [*CASES, *OTHERS])
 def test_the_worst_case_of_a_mixture_of_erratic_rules(name):
-    tries, chances, stakes, squared, theta = (CASES | OTHERS)[name]
-    more = {"target": stakes} if squared else {}
-    game = experiment(tries, chances, "squared" if squared else stakes, theta, **more)
-    rng, some = np.random.default_rng(0), np.atleast_1d(stakes(theta.label(theta.centre)))
+    tries, chances, loss_inputs, squared, theta = (CASES | OTHERS)[name]
+    more = {"target": loss_inputs} if squared else {}
+    game = experiment(tries, chances, "squared" if squared else loss_inputs, theta, **more)
+    rng, some = np.random.default_rng(0), np.atleast_1d(loss_inputs(theta.label(theta.centre)))
     shape = (2, np.prod(np.add(tries, 1)))
     if squared:
         rules = some + rng.normal(0, 0.3, (*shape, len(some)))
@@ -69,7 +69,7 @@ def test_the_worst_case_of_a_mixture_of_erratic_rules(name):
         rules = rng.dirichlet(np.full(len(some), 0.3), shape)
 
     def risk(at):
-        own = np.array(stakes(at), dtype=float)
+        own = np.array(loss_inputs(at), dtype=float)
         losses = ((rules - own) ** 2).sum(axis=2) if squared else rules @ own
         return [0.3, 0.7] @ losses @ joint(tries, chances(at))
 

@@ -73,21 +73,25 @@ def test_a_wide_experiment_agrees_with_a_linear_programme():
 def test_bounds_hold_in_exact_arithmetic(scale, offset, squared):
     rng = np.random.default_rng(1)
     likelihood = rng.dirichlet(np.ones(6), 5)
-    stakes = rng.random((5, 1 if squared else 3)) * scale + offset
+    loss_inputs = rng.random((5, 1 if squared else 3)) * scale + offset
     solution = gt.solve(
-        experiment(likelihood, "squared", stakes[:, 0])
+        experiment(likelihood, "squared", loss_inputs[:, 0])
         if squared
-        else experiment(likelihood, stakes, 5)
+        else experiment(likelihood, loss_inputs, 5)
     )
-    chances, stakes, rule = exact(likelihood), exact(stakes), exact(solution.rule.strategies[0])
+    chances, loss_inputs, rule = (
+        exact(likelihood),
+        exact(loss_inputs),
+        exact(solution.rule.strategies[0]),
+    )
     joint = chances.T * exact(solution.prior.weights) / exact(solution.prior.weights).sum()
     if squared:
-        risks = (chances * (rule - stakes) ** 2).sum(axis=1)
-        means = joint @ stakes / joint.sum(axis=1, keepdims=True)
-        bayes = (joint * (means - stakes.T) ** 2).sum()
+        risks = (chances * (rule - loss_inputs) ** 2).sum(axis=1)
+        means = joint @ loss_inputs / joint.sum(axis=1, keepdims=True)
+        bayes = (joint * (means - loss_inputs.T) ** 2).sum()
     else:
-        risks = (chances @ (rule / rule.sum(axis=1, keepdims=True)) * stakes).sum(axis=1)
-        bayes = (joint @ stakes).min(axis=1).sum()
+        risks = (chances @ (rule / rule.sum(axis=1, keepdims=True)) * loss_inputs).sum(axis=1)
+        bayes = (joint @ loss_inputs).min(axis=1).sum()
     assert solution.converged
     assert solution.certificate.lower <= bayes <= risks.max() <= solution.certificate.upper
 

@@ -7,11 +7,11 @@ from scipy import special
 import gametheory_sd as gt
 from gametheory_sd.core.game import Recipe
 from gametheory_sd.report.problem import describe
-from gametheory_sd.tracing.function import follow
+from gametheory_sd.tracing.function import trace
 
 
 def described(function):
-    return describe(Recipe("from_risk", {"risk": follow(function, gt.Interval(-9, 9), False)}))
+    return describe(Recipe("from_risk", {"risk": trace(function, gt.Interval(-9, 9), False)}))
 
 
 @pytest.mark.parametrize(

@@ -52,7 +52,7 @@ GAMES = {
     "treatment": lambda scale: gt.models.treatment_choice(scale, 2, 11),
     "table": lambda scale: gt.Game.from_matrix(scale * RISK),
     "listed": lambda scale: gt.Game.from_risk(lambda t: scale * RISK[:, t], [0, 1]),
-    "followed": lines,
+    "traced": lines,
     "declared": lambda scale: lines(scale, curvature=scale),
     "estimates": coin,
     "experiment": lambda scale: gt.Game.from_experiment(np.eye(2) / 2 + 0.25, scale * RISK, 2),
@@ -74,7 +74,7 @@ def test_the_same_game_is_taken_and_another_is_refused(path, name):
         gt.load(path, GAMES[name](5))
 
 
-@pytest.mark.parametrize("name", ["model", "table", "followed", "oracle", "players"])
+@pytest.mark.parametrize("name", ["model", "table", "traced", "oracle", "players"])
 @pytest.mark.parametrize("other", ["treatment", "experiment", "estimates"])
 def test_another_kind_of_game_is_refused(path, name, other):
     gt.solve(GAMES[name](1), 1e-3).save(path)

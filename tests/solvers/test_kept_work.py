@@ -153,7 +153,7 @@ def deserted():
 
 GAMES = {
     "interval": lambda: gt.Game.from_risk(waves, gt.Interval(0, 3), 3, curvature=9),
-    "followed": lambda: gt.Game.from_risk(waves, gt.Interval(0, 3), 3),
+    "traced": lambda: gt.Game.from_risk(waves, gt.Interval(0, 3), 3),
     "simulation": lambda: gt.Game.from_simulation(coin_losses, [0.2, 0.7], 2, (0, 1), True),
 }
 

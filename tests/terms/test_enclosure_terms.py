@@ -24,13 +24,13 @@ from gametheory_sd.bounds.expression.intervals import Enclosure
 from gametheory_sd.bounds.expression.primitives import PRIMITIVES
 from gametheory_sd.bounds.expression.series import Ball, Series
 from gametheory_sd.bounds.expression.taylor_cover import TaylorCover
+from gametheory_sd.bounds.global_bound import GlobalBound
 from gametheory_sd.bounds.smoothness import Sides, Smoothness
-from gametheory_sd.bounds.survey import Survey
 from gametheory_sd.oracles.cache import RiskCache
 from gametheory_sd.oracles.evaluation import RiskFunction
 from gametheory_sd.problem.data.losses import Prior
 from gametheory_sd.problem.hypotheses.neyman_pearson import Critical, NeymanPearson
-from gametheory_sd.tracing.function import follow
+from gametheory_sd.tracing.function import trace
 
 RAY = gt.Interval(0, math.inf)
 
@@ -74,23 +74,25 @@ def test_the_slope_on_a_ball_is_not_seen_on_its_axes():
 )
 def test_an_asymptote_holds_the_values(function):
     with np.errstate(all="ignore"):
-        found = Growth(point(0), point(2)).run(follow(function, gt.Interval(2, math.inf), False))
+        found = Growth(point(0), point(2)).run(trace(function, gt.Interval(2, math.inf), False))
     for u in (1, 1.5, 7, 100):
         low = found.level.lo + u**found.order * found.factor.lo
         high = found.level.hi + u**found.order * found.factor.hi
         assert low - 1e-14 * abs(low) <= function(2 * u) <= high + 1e-14 * abs(high)
 
 
-def survey(function, attained, tolerance):
-    return Survey(follow(function, RAY, False), RAY, attained, tolerance, Budget(1e9)).ceiling()
+def global_bound(function, attained, tolerance):
+    return GlobalBound(
+        trace(function, RAY, False), RAY, attained, tolerance, Budget(1e9)
+    ).upper_bound()
 
 
 def test_a_risk_that_is_highest_at_infinity():
-    assert 1 <= survey(lambda t: 1 - 1 / (1 + t), 0.9, 0.2) <= 1.1
+    assert 1 <= global_bound(lambda t: 1 - 1 / (1 + t), 0.9, 0.2) <= 1.1
 
 
 def test_a_peak_beyond_the_first_reach():
-    assert survey(lambda t: 1 / (1 + (t - 40) ** 2), 0.0, 0.01) >= 1
+    assert global_bound(lambda t: 1 / (1 + (t - 40) ** 2), 0.0, 0.01) >= 1
 
 
 def test_the_margins_that_are_cut_off_a_cell_still_count():
@@ -98,11 +100,11 @@ def test_the_margins_that_are_cut_off_a_cell_still_count():
         s = (t - 0.52) * 150
         return np.where(s > -0.7, -s * s * (s + 1), -1.0)
 
-    graph = follow(risk, RAY, False)
+    graph = trace(risk, RAY, False)
     attempt = Attempt(graph, np.zeros(1), np.ones(1), -1e-3, 0.1, Budget(1e9))
     cover = TaylorCover(attempt, Switches(graph))
     cover._fewest = 1
-    assert 0 <= cover.ceiling() <= 0.1
+    assert 0 <= cover.upper_bound() <= 0.1
 
 
 def test_sums_and_multiples_of_a_series_are_rounded():
@@ -133,7 +135,7 @@ def test_a_ball_is_rounded_up_to_a_double():
         assert upward(arb(2**60 + 1)) >= 2**60 + 1
 
 
-def test_the_floor_of_a_test_with_rounded_weights():
+def test_the_lower_bound_of_a_test_with_rounded_weights():
     # The first atom of the alternative is the null, and the second is told from it for sure.
     for seed in range(200):
         rng = np.random.default_rng(seed)
@@ -143,25 +145,30 @@ def test_the_floor_of_a_test_with_rounded_weights():
             shares = list(map(Fraction, prior.weights))
             return min(shares[:2]) / sum(shares)
 
-        pooled = SimpleNamespace(grid=np.zeros((3, 1)), floor=bayes_risk)
+        pooled = SimpleNamespace(grid=np.zeros((3, 1)), lower_bound=bayes_risk)
         parts = Prior(None, np.ones(1)), Prior(None, weights)
         best = Critical(None, weights[0], weights[0] * (1 - level))
         exact = Fraction(weights[0]) / sum(map(Fraction, weights)) * (1 - Fraction(level))
         assert (
-            exact - 1e-14 <= NeymanPearson(pooled, parts, level).floor(best, 1.0, math.inf) <= exact
+            exact - 1e-14
+            <= NeymanPearson(pooled, parts, level).lower_bound(best, 1.0, math.inf)
+            <= exact
         )
 
 
 def test_bernstein_coefficients_are_rounded_up():
     terms = np.random.default_rng(0).random((1, 20))
-    found = polynomial.Polynomial(terms, 0 * terms, np.array([[19]])).ceilings()
+    found = polynomial.Polynomial(terms, 0 * terms, np.array([[19]])).upper_bounds()
     assert all(Fraction(x) * math.comb(19, k) >= terms[0, k] for k, x in enumerate(found))
 
 
 def test_a_power_of_a_polynomial_may_use_all_of_its_stated_error(monkeypatch):
     monkeypatch.setattr(polynomial, "ELEMENTARY", 0.01)
     arithmetic = polynomial.Polynomials(np.zeros(1), np.ones(1), [0], None, Budget(1e99))
-    assert arithmetic.function("power", arithmetic.theta(0), np.array([3.0])).ceilings()[-1] >= 1.01
+    assert (
+        arithmetic.function("power", arithmetic.theta(0), np.array([3.0])).upper_bounds()[-1]
+        >= 1.01
+    )
 
 
 @pytest.mark.parametrize(
@@ -177,16 +184,16 @@ def test_the_risk_outside_a_window(chance, distortion, highest):
     # The loss is the action. The first of two steps has this chance, and takes the higher one.
     for low, high in np.sort(np.random.default_rng(0).random((8, 2))):
         stairs = Stairs(np.zeros(1), np.arange(2), np.ones(2), np.array([high, low]))
-        loss = follow(lambda row: row[1], gt.Box([0, 0], [1, 1]), False)
+        loss = trace(lambda row: row[1], gt.Box([0, 0], [1, 1]), False)
         cover = WindowCover(
             np.array([[0.0, 1, 1, 2]]),
             stairs,
             loss,
-            follow(chance, RAY, False),
+            trace(chance, RAY, False),
             distortion,
             lambda _: 9,
         )
-        assert cover.ceiling() >= Fraction(low) + (Fraction(high) - Fraction(low)) * Fraction(
+        assert cover.upper_bound() >= Fraction(low) + (Fraction(high) - Fraction(low)) * Fraction(
             highest
         )
 
@@ -195,7 +202,7 @@ def test_the_risk_outside_a_window(chance, distortion, highest):
     "function", [lambda t: t / 3 + 1, lambda t: (t / 3) * t, lambda t: t * (t / 3) + 1]
 )
 def test_a_polynomial_in_balls_keeps_the_error_of_an_inverse(function):
-    graph = follow(function, RAY, False)
+    graph = trace(function, RAY, False)
     cell = Cell(np.zeros(1), np.ones(1), {})
     [found] = balls.Polynomials(cell, Switches(graph), math.inf, [0]).run(graph)
     exact = function(Fraction(1))
@@ -205,6 +212,6 @@ def test_a_polynomial_in_balls_keeps_the_error_of_an_inverse(function):
 
 
 def test_the_ends_of_a_chord_are_rounded_down():
-    chords = Chords(follow(lambda t: t, RAY, False), np.array([0.1, 0.7]))
+    chords = Chords(trace(lambda t: t, RAY, False), np.array([0.1, 0.7]))
     chords.split(np.array([100]))
     assert np.all(chords.values[0] <= chords.knots)

@@ -15,7 +15,7 @@ from gametheory_sd.models.normal.bounds import worst_risk as cubics
 from gametheory_sd.models.normal.bounds.chords import chord
 from gametheory_sd.models.normal.bounds.interpolated import Interpolated
 from gametheory_sd.models.normal.bounds.risk_ratio import RiskRatio
-from gametheory_sd.models.normal.bounds.rules import PosteriorMean, bayes_floor
+from gametheory_sd.models.normal.bounds.rules import PosteriorMean, bayes_lower_bound
 from gametheory_sd.models.normal.estimation import NormalGame
 from tests.models import normal_truth as truth
 
@@ -60,12 +60,12 @@ def test_a_cubic_allows_for_its_own_round_off():
         assert min(cubic(stated(1, partial(np.full_like, fill_value=risk)), 0.0, 1e-9)[1]) >= risk
 
 
-def test_the_ceiling_allows_for_a_rounded_constant():
+def test_the_upper_bound_allows_for_a_rounded_constant():
     rule, ratio = stated(1, np.zeros_like), RiskRatio(0.0, 1 - 2**-51)
     assert cubics.worst_risk([rule], ONE, 1.0, ratio, 1.0)[0] >= 1
 
 
-def test_the_ceiling_looks_at_both_signs():
+def test_the_upper_bound_looks_at_both_signs():
     rule = Interpolated(np.array([[0.0], [1.0]]), 1)
     assert cubics.worst_risk([rule], ONE, 1.0, RiskRatio(), 1e-3)[0] >= 4
 
@@ -124,12 +124,14 @@ def test_the_estimates_are_within_their_stated_error(points, limit):
 
 
 @pytest.mark.parametrize(("centre", "error"), [(0, 1e-3), (100, 0)])
-def test_the_floor_allows_for_errors_in_the_risks_and_in_the_points(centre, error, monkeypatch):
+def test_the_lower_bound_allows_for_errors_in_the_risks_and_in_the_points(
+    centre, error, monkeypatch
+):
     risk = float(two_point_risk(0.125))
     found = np.full(2, risk + error), np.full(2, error)
     monkeypatch.setattr(PosteriorMean, "risks", lambda *_: found)
     least = two_point_risk(mp.mpf(0.125) - centre * 2.0**-54)
-    assert bayes_floor(centre + PAIR / 8, HALVES) <= least
+    assert bayes_lower_bound(centre + PAIR / 8, HALVES) <= least
 
 
 def test_a_chord_is_below_the_minimax_risk_where_that_is_convex():
@@ -141,7 +143,7 @@ def test_the_risk_of_saying_zero_is_rounded_up():
     minimax = MinimaxRisk(0.01, 1e-3)
     for bound in [1e-200, *np.random.default_rng(0).uniform(0, 1e-10, 9).tolist()]:
         square = Fraction(bound) ** 2
-        assert square * (1 - square) <= minimax.ceiling(bound)
+        assert square * (1 - square) <= minimax.upper_bound(bound)
 
 
 class Doubtful(RiskRatio):

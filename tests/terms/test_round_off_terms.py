@@ -26,7 +26,7 @@ from gametheory_sd.problem.data.listed import Listed
 from gametheory_sd.problem.data.reading import Form
 from gametheory_sd.problem.estimates import Estimates
 from gametheory_sd.problem.rules import Sample
-from gametheory_sd.tracing.function import follow
+from gametheory_sd.tracing.function import trace
 
 SEEDS = range(12)
 UNIT_BOX = np.array([[0.0], [1.0]])
@@ -38,17 +38,17 @@ def samples(columns):
         rng = np.random.default_rng(seed)
         likelihood = rng.dirichlet(np.ones(4), 3)
         exact = fractions(likelihood) * (1 + Fraction((-1) ** seed * roundings, 2**53))
-        stakes = rng.random((3, columns)) * (scale if columns > 1 else scale**0.5)
-        yield Sample(likelihood, stakes, roundings), exact, rng.dirichlet(np.ones(3)), rng
+        loss_inputs = rng.random((3, columns)) * (scale if columns > 1 else scale**0.5)
+        yield Sample(likelihood, loss_inputs, roundings), exact, rng.dirichlet(np.ones(3)), rng
 
 
 def test_the_risks_of_actions():
     for sample, likelihood, weights, rng in samples(2):
         rules, rule = Actions(np.zeros((4, 2))), rng.dirichlet(np.ones(2), 4)
         chances = fractions(rule) / fractions(rule).sum(axis=1, keepdims=True)
-        stakes, prior = fractions(sample.stakes), fractions(weights)
-        assert all((likelihood @ chances * stakes).sum(axis=1) <= rules.risks(rule, sample))
-        costs = likelihood.T @ (prior[:, None] * stakes)
+        loss_inputs, prior = fractions(sample.loss_inputs), fractions(weights)
+        assert all((likelihood @ chances * loss_inputs).sum(axis=1) <= rules.risks(rule, sample))
+        costs = likelihood.T @ (prior[:, None] * loss_inputs)
         assert rules.bayes(weights, sample)[1] <= costs.min(axis=1).sum() / prior.sum()
 
 
@@ -60,17 +60,17 @@ def least_squares(likelihood, targets, weights):
 
 def test_the_risks_of_estimates():
     for sample, likelihood, weights, rng in samples(1):
-        rule = rng.random(4) * sample.stakes.max()
-        losses = (fractions(rule) - fractions(sample.stakes)) ** 2
+        rule = rng.random(4) * sample.loss_inputs.max()
+        losses = (fractions(rule) - fractions(sample.loss_inputs)) ** 2
         assert all((likelihood * losses).sum(axis=1) <= Estimates(4).risks(rule, sample))
-        least = least_squares(likelihood, sample.stakes, weights)
+        least = least_squares(likelihood, sample.loss_inputs, weights)
         assert Estimates(4).bayes(weights, sample)[1] <= least
 
 
 def test_a_posterior_mean_is_rounded():
     for sample, _, weights, _ in samples(1):
-        far = Sample(sample.likelihood, sample.stakes + 2.0**45)
-        least = least_squares(fractions(far.likelihood), far.stakes, weights)
+        far = Sample(sample.likelihood, sample.loss_inputs + 2.0**45)
+        least = least_squares(fractions(far.likelihood), far.loss_inputs, weights)
         assert Estimates(4).bayes(weights, far)[1] <= least
 
 
@@ -78,15 +78,15 @@ def test_a_likelihood_may_be_flushed_to_zero():
     flushed = Sample(np.array([[1.0, 0.0]]), np.array([[0.0, 1.0]]))
     assert Actions(np.zeros((2, 2))).risks(np.eye(2), flushed) >= NEGLIGIBLE
     assert (
-        Estimates(2).risks(np.array([0.0, 1.0]), flushed._replace(stakes=np.zeros((1, 1))))
+        Estimates(2).risks(np.array([0.0, 1.0]), flushed._replace(loss_inputs=np.zeros((1, 1))))
         >= NEGLIGIBLE
     )
 
 
-def test_the_ceiling_of_a_polynomial_allows_for_the_halvings():
+def test_the_upper_bound_of_a_polynomial_allows_for_the_halvings():
     for n in range(3, 30):
         peak = n * Fraction(1, n) * Fraction(n - 1, n) ** (n - 1)
-        assert bernstein.Subdivision(np.eye(n + 1)[1], 0.0, 0.0).ceiling() >= peak
+        assert bernstein.Subdivision(np.eye(n + 1)[1], 0.0, 0.0).upper_bound() >= peak
 
 
 def chances(n, p):
@@ -94,7 +94,7 @@ def chances(n, p):
 
 
 def identity():
-    return follow(lambda p: p, gt.Interval(0, 1), vectorized=False)
+    return trace(lambda p: p, gt.Interval(0, 1), vectorized=False)
 
 
 def upper(game, rules, weights=None):
@@ -118,9 +118,9 @@ def test_the_mean_of_many_rules():
     assert abs(Fraction(features[0, 0]) - exact / fractions(weights).sum()) <= doubts[0]
 
 
-def test_a_ceiling_allows_for_the_doubts_of_the_features():
+def test_a_upper_bound_allows_for_the_doubts_of_the_features():
     risk = counts.CountRisk(identity(), UNIT_BOX, [0], [1], squared=False)
-    found = risk.ceiling(np.ones((1, 2)), np.full(1, 1e-9), np.ravel, 1.0, 1e-6, Budget(1e9))
+    found = risk.upper_bound(np.ones((1, 2)), np.full(1, 1e-9), np.ravel, 1.0, 1e-6, Budget(1e9))
     assert 1 + 1e-9 <= found[0] <= 1 + 2e-9
 
 
@@ -249,7 +249,7 @@ def test_a_bound_adds_what_was_declared(delta, error):
 
 
 def constant(rows):
-    """A followed function with these values."""
+    """A traced function with these values."""
     return SimpleNamespace(rows=lambda points: rows, own_rows=lambda points: rows, roundings=0)
 
 
@@ -273,7 +273,7 @@ def markov(limit):
 
 def test_a_limit_on_a_moment_may_have_been_a_decimal():
     restrictions = markov(0.3).nature._restrictions
-    found = restrictions.ceilings(np.ones(1), restrictions.space.grid)
+    found = restrictions.upper_bounds(np.ones(1), restrictions.space.grid)
     assert found[1] > 0  # the double is below the decimal
 
 

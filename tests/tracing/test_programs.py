@@ -9,7 +9,7 @@ import pytest
 import gametheory_sd as gt
 from gametheory_sd.bounds.expression.cases import enclose
 from gametheory_sd.tracing import function as tracing
-from gametheory_sd.tracing.refusal import CannotFollowError
+from gametheory_sd.tracing.refusal import CannotTraceError
 from tests.tracing.programs import LEAVES, PRELUDE, program
 
 CASES = int(os.environ.get("FUZZ_CASES", 300))
@@ -26,8 +26,8 @@ def verdict(seed):
         return "invalid"
     before = dict(module)
     try:
-        graph = tracing.follow(module["f"], gt.Interval(-2, 2), False)
-    except CannotFollowError:
+        graph = tracing.trace(module["f"], gt.Interval(-2, 2), False)
+    except CannotTraceError:
         graph = None
     shown = f"seed {seed}:{source.removeprefix(PRELUDE)}"
     assert all(module[name] is before[name] for name in module), shown

@@ -20,8 +20,8 @@ from scipy import integrate, stats
 
 import gametheory_sd as gt
 from gametheory_sd.bounds.expression.interpreter import Formula
-from gametheory_sd.tracing.function import follow
-from gametheory_sd.tracing.refusal import CannotFollowError, TooLargeError
+from gametheory_sd.tracing.function import trace
+from gametheory_sd.tracing.refusal import CannotTraceError, TooLargeError
 
 UNIT, PLACE = gt.Interval(0, 1), 0.31415926
 RNG = np.random.default_rng(0)
@@ -191,7 +191,7 @@ HIDING = [
     (lambda t: spike(t % 1), "`remainder`"),
     (lambda t: [0, 9][np.argmax([1, spike(t)])], "`argmax`"),
     (lambda t: np.arange(1, 2) @ [spike(t)], "plain array"),
-    (lambda t: np.vectorize(spike)(t), "not followed|plain array"),
+    (lambda t: np.vectorize(spike)(t), "not traced|plain array"),
     (lambda t: 9 * str(t).startswith("0.3141592"), "text"),
     (lambda t: 9 * (f"{t:.7f}" == "0.3141593"), "text"),
     (lambda t: 9 * (t in {PLACE}), "as a key"),
@@ -227,7 +227,7 @@ HIDING = [
     (lambda t: np.reshape(np.tri(2).T * spike(t), 4, order="A"), "in memory"),
     (reshaping, "shape"),
     (filling, "flat"),
-    (threaded, "thread|not followed"),
+    (threaded, "thread|not traced"),
     (lambda t: spike(t * np.ones(1, dtype=np.float32)), "float32"),
     (lambda t: spike(t * pd.Series([1.0])), "Series"),
     (lambda t: np.sum([spike(t) > 1, spike(t) > 2], dtype=bool), "dtype=bool"),
@@ -236,15 +236,15 @@ HIDING = [
     (lambda t: stats.cauchy.pdf(t), "`cauchy.pdf`"),
     (lambda t: stats.gamma.cdf(1, t + 1), "parameters"),
     (lambda t: stats.t.cdf(t, 1e9), "accuracy"),
-    (lambda t: integrate.quad(math.cos, 0, t)[0], "not followed|plain number"),
+    (lambda t: integrate.quad(math.cos, 0, t)[0], "not traced|plain number"),
 ]
 
 
 @pytest.mark.parametrize(("function", "reason"), HIDING)
 def test_what_is_refused(function, reason):
     SHARED["theta"] = 0.0
-    with pytest.raises(CannotFollowError, match=rf"^line \d+ of test_refused.py, `.*({reason})"):
-        follow(function, UNIT, False)
+    with pytest.raises(CannotTraceError, match=rf"^line \d+ of test_refused.py, `.*({reason})"):
+        trace(function, UNIT, False)
 
 
 SHOWING = [
@@ -266,7 +266,7 @@ SHOWING = [
 def test_a_spike_that_depends_on_types_or_on_state_is_traced_as_python_has_it(function):
     thetas = [0.2, PLACE, PLACE + 5e-10, PLACE + 1e-8]
     truth = [function(t) for t in thetas]
-    assert Formula(follow(function, UNIT, False))(thetas)[:, 0] == pytest.approx(truth, abs=1e-9)
+    assert Formula(trace(function, UNIT, False))(thetas)[:, 0] == pytest.approx(truth, abs=1e-9)
 
 
 def test_the_printed_solution_names_the_line_and_the_cure():
@@ -291,7 +291,7 @@ def test_a_loop_without_end_is_cut_short():
         return x
 
     with pytest.raises(TooLargeError, match="turns of a loop"):
-        follow(newton, UNIT, False)
+        trace(newton, UNIT, False)
 
 
 class Log:
@@ -325,7 +325,7 @@ def test_a_trace_leaves_plain_numbers_in_logs_and_libraries_as_they_were(capsys)
     before, tracer = [dict(vars(module)) for module in modules], sys.gettrace()
     sys.settrace(hook)
     try:
-        follow(risk, UNIT, False)
+        trace(risk, UNIT, False)
         assert sys.gettrace() is hook
     finally:
         sys.settrace(tracer)

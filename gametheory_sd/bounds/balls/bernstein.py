@@ -1,7 +1,7 @@
-"""A polynomial's ceiling on a box, from its Bernstein coefficients.
+"""A polynomial's upper bound on a box, from its Bernstein coefficients.
 
 They are found in balls, and rounded up to whole multiples of a power of two. From there on the
-arithmetic is in Python's integers, and a half is rounded up, so each stays a ceiling.
+arithmetic is in Python's integers, and a half is rounded up, so each stays an upper bound.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""The claim that a graph has a ceiling on a box, and the points that refute it."""
+"""The claim that a graph has an upper bound on a box, and the points that refute it."""
 
 import time
 from dataclasses import dataclass

@@ -12,7 +12,7 @@ from .cells import Cell, EmptyCellError
 from .claim import Claim, UnboundedError
 from .edges import at_edges
 from .models import Model, Models, exponents, monomial
-from .pieces import piecewise_ceiling
+from .pieces import piecewise_upper_bound
 from .spans import ZERO, Span
 
 _ORDERS = {1: 10, 2: 7, 3: 5, 4: 3, 5: 3}  # by the number of axes
@@ -21,10 +21,10 @@ _MOST_AXES = 6  # in which a polynomial is bounded by its Bernstein coefficients
 _NARROWEST = 2.0**-100  # of the box's width
 
 
-def ceiling(claim: Claim) -> float:
+def upper_bound(claim: Claim) -> float:
     """Return a bound on the graph. It is at most the claim's goal if that could be shown."""
-    bound = piecewise_ceiling(claim)
-    return bound if bound <= claim.goal else ModelCover(claim).ceiling()
+    bound = piecewise_upper_bound(claim)
+    return bound if bound <= claim.goal else ModelCover(claim).upper_bound()
 
 
 class ModelCover(Cover[Cell]):
@@ -83,7 +83,7 @@ class ModelCover(Cover[Cell]):
         terms = {exponents(key, axes): term for key, term in model.terms.items()}
         balls = coefficients(terms, [(-1.0, 1.0)] * axes)
         cover = Subdivision(balls, claim.current_goal, above, 100 * axes)
-        return cover.ceiling()
+        return cover.upper_bound()
 
     def _relaxed(self, risk: Model, models: Models) -> Model:
         """Subtract multiples λ s of the switches that are never positive on the cell.

@@ -1,4 +1,4 @@
-"""The ceiling of a graph that is a polynomial piece by piece.
+"""The upper bound of a graph that is a polynomial piece by piece.
 
 Each set of signs that decides every `select` gives one polynomial. It is bounded on the patches in
 which some θ may give those signs, and the greatest of these bounds holds on the whole box.
@@ -26,7 +26,7 @@ _MOST_PATCHES = 200_000
 _MOST_STRAYS = 400  # patches on a piece's edge, along which Taylor models do better
 
 
-def piecewise_ceiling(claim: Claim) -> float:
+def piecewise_upper_bound(claim: Claim) -> float:
     """Return a bound, which is infinite if the graph is not of this kind."""
     if not claim.axes or any(node.primitive not in _ALLOWED for node in claim.graph.nodes):
         return math.inf
@@ -35,7 +35,7 @@ def piecewise_ceiling(claim: Claim) -> float:
         for cell in list(_pieces(claim)):
             with contextlib.suppress(EmptyCellError):
                 [x] = Polynomials(cell, claim.switches, claim.deadline, claim.axes).run(claim.graph)
-                bound = max(bound, _Piece(claim, cell).ceiling(x))
+                bound = max(bound, _Piece(claim, cell).upper_bound(x))
             if bound > claim.goal:
                 return math.inf
     except TooLargeError:
@@ -66,11 +66,11 @@ class _Piece:
     def __init__(self, claim: Claim, cell: Cell) -> None:
         self._claim, self._cell, self._strays = claim, cell, 0
 
-    def ceiling(self, x: Polynomial) -> float:
+    def upper_bound(self, x: Polynomial) -> float:
         if x.exact is None or not x.span.finite or (balls := self._coefficients(x)) is None:
             return math.inf
         self._cover = Subdivision(balls, self._claim.current_goal, self._above, _MOST_PATCHES)
-        return self._cover.ceiling()
+        return self._cover.upper_bound()
 
     def _coefficients(self, x: Polynomial) -> Any:
         """Return them with the error added. Powers of θ cancel, so they may take many bits."""

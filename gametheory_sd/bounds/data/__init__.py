@@ -2,5 +2,5 @@
 
 A rule that is constant on cells is a true rule, and `risk` writes its risk as an exact formula in
 θ: that gives the upper bound. For the lower one, `chords` lays broken lines under each density and
-each loss, and `floor` adds up what no rule can avoid. Neither involves a rule of quadrature.
+each loss, and `lower_bound` adds up what no rule can avoid. Neither involves a rule of quadrature.
 """

@@ -11,7 +11,7 @@ from ...numerics.rounding import gamma
 from ..expression.attempt import Budget
 from ..expression.cases import Cells, Switches
 from ..expression.graph import Graph
-from ..expression.intervals import FLOOR
+from ..expression.intervals import UNDERFLOW
 from ..expression.taylor import Taylor
 
 _ORDER = 7
@@ -115,7 +115,7 @@ class Chords:
         with np.errstate(all="ignore"):
             error = np.where(np.isnan(model.range.size), np.nan, model.expansion.error)
             twist, size = np.tensordot(_TWISTS, np.abs(terms), 1), np.abs(terms).sum(axis=0)
-            slip = _SLIP * (size + error) + FLOOR
+            slip = _SLIP * (size + error) + UNDERFLOW
         least = np.fmax(model.range.lo, self._least)
         error, least = np.broadcast_to(error, shape), np.broadcast_to(least, shape)
         parts = taylor.middles, taylor.radii, terms, error, least, twist, slip

@@ -1,8 +1,9 @@
-"""Floors under the losses of the actions that no chord reaches.
+"""Lower bounds under the losses of the actions that no chord reaches.
 
 Those lie towards an infinite end, or beside an end at which the loss is not finite. All the actions
-of such a stretch count as one more action, whose loss at each atom is a floor for the stretch. None
-of them costs less than that one under any posterior, so the argument in `floor` holds as it is.
+of such a stretch count as one more action, whose loss at each atom is a lower bound for the
+stretch. None of them costs less than that one under any posterior, so the argument in `lower_bound`
+holds as it is.
 """
 
 import math
@@ -22,10 +23,10 @@ _DOUBLINGS = 48
 
 
 def beyond(graph: Graph, last: float, end: float, width: float) -> tuple[Floats, Floats]:
-    """Return more knots past `last`, and a floor for each value from the last of those to `end`.
+    """Return more knots past `last`, and each value's lower bound from the last knot to `end`.
 
-    The knots go on until the floors are as high as the values at `last`, if they ever are. A finite
-    end is an action too, at the atoms where its loss is defined.
+    The knots go on until the lower bounds are as high as the values at `last`, if they ever are. A
+    finite end is an action too, at the atoms where its loss is defined.
     """
     side, powers = 1 if end > last else -1, 2.0 ** np.arange(_DOUBLINGS)
     knots = last + side * width * powers
@@ -34,23 +35,25 @@ def beyond(graph: Graph, last: float, end: float, width: float) -> tuple[Floats,
             knots = knots[knots != last]  # a width may be lost in the sum
             slopes = (knots[:, None] - last) * (1 - gamma(4))  # u = 1 falls short of the knot
             start = np.full(slopes.shape, last)
-            floors = Growth(Enclosure(start, start), Enclosure(slopes, slopes)).run(graph).range.lo
+            lower_bounds = (
+                Growth(Enclosure(start, start), Enclosure(slopes, slopes)).run(graph).range.lo
+            )
         else:
             knots = np.append(last, knots[side * (end - knots) > width])
             knots = np.append(knots, end + (knots[-1] - end) / powers[1:])
             knots = knots[knots != end]
-            floors = _beside(graph, knots, end, side)
+            lower_bounds = _beside(graph, knots, end, side)
         spans = np.sort([knots, np.full(len(knots), end)], axis=0)[:, :, None]
-        floors = np.fmax(floors, enclose(graph, *spans).lo)
-        floors = np.broadcast_to(floors, (len(knots), graph.size))
+        lower_bounds = np.fmax(lower_bounds, enclose(graph, *spans).lo)
+        lower_bounds = np.broadcast_to(lower_bounds, (len(knots), graph.size))
         values = Formula(graph)(np.array([[last]]))
-        short = np.nan_to_num((values - floors).max(axis=1), nan=np.inf)
+        short = np.nan_to_num((values - lower_bounds).max(axis=1), nan=np.inf)
     best = int(short.clip(1e-7 * np.abs(values).max()).argmin())
-    return knots[: best + 1], floors[best]
+    return knots[: best + 1], lower_bounds[best]
 
 
 def _beside(graph: Graph, knots: Floats, end: float, side: int) -> Floats:
-    """Return floors from each knot to a finite end, where intervals may see only 0 × ∞."""
+    """Return lower bounds from each knot to a finite end, where intervals may see only 0 × ∞."""
     lows, highs = np.sort([knots, np.full(len(knots), end)], axis=0)[:, :, None]
     off = Approach(lows, highs, 0, end, -side).run(graph).range.lo
     at_the_end = Formula(graph)(np.array([[end]]))

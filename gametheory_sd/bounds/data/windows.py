@@ -1,4 +1,4 @@
-"""A ceiling on the risk of a monotone rule, where the loss is low in a window of actions.
+"""An upper bound on the risk of a monotone rule, where the loss is low in a window of actions.
 
 Such is the loss of an interval estimate. The rule has a step for each of its many actions, and its
 risk a jump for each, so one formula for it would be too long. But between two jumps only a few
@@ -25,7 +25,7 @@ from ..branch import Cover
 from ..expression.attempt import Budget
 from ..expression.cases import Cells, Switches, enclose
 from ..expression.graph import Graph
-from ..expression.intervals import FLOOR
+from ..expression.intervals import UNDERFLOW
 from ..expression.taylor import Taylor
 
 _ENTRIES = 1 << 14  # in a batch
@@ -100,7 +100,7 @@ class WindowCover(Cover[Floats]):
             error = below * first[2] + above * last[2] + (below + above) * self._distortion
             sizes = np.abs(within) + (below + above) * (1 + np.abs([first, last]).sum(axis=(0, 1)))
             bounds = level + np.abs(below * first[1] - above * last[1]) + error
-            bounds += gamma(24) * sizes + FLOOR
+            bounds += gamma(24) * sizes + UNDERFLOW
         return np.where(np.isnan(bounds), np.inf, bounds)
 
     def _most(self, thetas: Floats, start: Indices, stop: Indices) -> Floats:

@@ -20,12 +20,12 @@ _MOST_PIECES = 100
 _ALLOWED = {"theta", "constant", "take", "dot", "power", *OPERATORS}
 
 
-def bernstein_ceiling(attempt: Attempt, switches: Switches) -> float:
+def bernstein_upper_bound(attempt: Attempt, switches: Switches) -> float:
     """Return a bound on the graph, or raise `NotPolynomialError`."""
-    pieces = [(x.ceilings(), signs) for x, signs in polynomial_pieces(attempt, switches)]
+    pieces = [(x.upper_bounds(), signs) for x, signs in polynomial_pieces(attempt, switches)]
     if not all(np.isfinite(coefficients).all() for coefficients, _ in pieces):
         raise NotPolynomialError
-    return max(Piece(attempt, switches, *piece).ceiling() for piece in pieces)
+    return max(Piece(attempt, switches, *piece).upper_bound() for piece in pieces)
 
 
 def polynomial_pieces(attempt: Attempt, switches: Switches) -> list[tuple[Polynomial, Floats]]:

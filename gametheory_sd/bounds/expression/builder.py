@@ -37,7 +37,7 @@ class Builder:
 
     def constant(self, values: Any) -> Indices:
         """Return numbers, in their shape."""
-        values = np.array(values, dtype=float)  # a copy: the followed code may refill its own
+        values = np.array(values, dtype=float)  # a copy: the traced code may refill its own
         if not values.size:
             return np.zeros(values.shape, dtype=np.intp)
         return self._shaped(self._constant(values.ravel()), values.shape)

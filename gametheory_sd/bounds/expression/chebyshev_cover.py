@@ -18,7 +18,7 @@ _MOST_ENTRIES = 1 << 23  # of all nodes, on a batch of cells other than the firs
 
 
 class ChebyshevCover(Cover[Cells]):
-    """Its ceiling holds outside the cells that it leaves, such as those by a pole.
+    """Its upper bound holds outside the cells that it leaves, such as those by a pole.
 
     Attributes
     ----------
@@ -61,18 +61,18 @@ class ChebyshevCover(Cover[Cells]):
         work = (60 * len(fit.terms) + 4 * fit.terms.size) * self._entries
         attempt.budget.spend(200 * len(attempt.graph.nodes), work)
 
-        ceilings = fit.ceilings
+        upper_bounds = fit.upper_bounds
         if len(rows := np.flatnonzero(fit.errors < 6 * share)):
             tops, row, place = highest(fit.terms[rows], fit.errors[rows], attempt.attained, share)
-            ceilings[rows] = np.minimum(ceilings[rows], tops)
+            upper_bounds[rows] = np.minimum(upper_bounds[rows], tops)
             if tops[row] > attempt.attained + 4 * share:
                 attempt.meet((fit.middles + fit.radii * place)[rows[row], None])
 
-        high = ceilings > attempt.goal
-        cut = high & fit.coarse & self._may_cut(len(ceilings))
+        high = upper_bounds > attempt.goal
+        cut = high & fit.coarse & self._may_cut(len(upper_bounds))
         if (left := high & ~cut).any():
-            self.unsettled.append((*cells.take(left), ceilings[left]))
-        return np.where(left, -np.inf, ceilings), cut
+            self.unsettled.append((*cells.take(left), upper_bounds[left]))
+        return np.where(left, -np.inf, upper_bounds), cut
 
     def _may_cut(self, cells: int) -> bool:
         few = 2 * cells <= min(_MOST_CELLS, self._room) and self._halvings < _MOST_HALVINGS

@@ -25,7 +25,7 @@ from .cases import AT, Switches, forks
 from .expansion import SAFE
 from .graph import Node
 from .interpreter import Arithmetic, gathered
-from .intervals import FLOOR
+from .intervals import UNDERFLOW
 from .primitives import PRIMITIVES, Operand
 
 
@@ -58,7 +58,7 @@ class Disc(Operand):
         primitive, (low, high) = PRIMITIVES[name], PRIMITIVES[name].domain
         slope = _STEEPEST[name](self, *parameters)
         if (low, high) != (-np.inf, np.inf):
-            reach, fixed = self.radius * SAFE + FLOOR, self.radius == 0
+            reach, fixed = self.radius * SAFE + UNDERFLOW, self.radius == 0
             inside = (self.middle - low > reach) & (high - self.middle > reach)
             inside |= fixed & ((self.middle == low) | (self.middle == high))
             slope = np.where(inside, np.where(fixed, 0, slope), np.nan)
@@ -103,7 +103,7 @@ def _rounded(
     error += spread
     error *= 1.125  # first, so that it overflows if a value may
     error *= relative
-    error += 1.125 * absolute + FLOOR
+    error += 1.125 * absolute + UNDERFLOW
     return Disc(middle, (spread + 2 * error) * SAFE, (slip + error) * SAFE)
 
 
@@ -116,7 +116,7 @@ def _slope(name: str, x: Disc, *parameters: Any) -> Floats:
 
 def _exp(x: Floats) -> Floats:
     """Bound the exponential, though its argument has been rounded a few times."""
-    return np.exp(x) * (1 + 1e-11) + FLOOR
+    return np.exp(x) * (1 + 1e-11) + UNDERFLOW
 
 
 def _normal(x: Disc) -> Floats:
@@ -145,7 +145,7 @@ _STEEPEST: dict[str, Callable[..., Floats]] = {
     "exp": lambda x: _exp(x.middle + x.radius),
     "ndtr": _normal,
     "expit": _logistic,
-    "power": lambda x, n: n * ((x.size * SAFE) ** np.maximum(n - 1, 0) + FLOOR),
+    "power": lambda x, n: n * ((x.size * SAFE) ** np.maximum(n - 1, 0) + UNDERFLOW),
     "real_power": _real_power,
     "sqrt": lambda x: 0.5 / np.sqrt(x.middle - x.radius),
     # The slope is ψ(z) = −1/z − 0.577 + Σ z/(n (n + z)), and |n + z| ≥ n right of zero.
@@ -180,7 +180,7 @@ class Discs(Arithmetic[Disc]):
             return (array.reshape(-1, len(matrix)) @ factor).reshape(len(array), -1)
 
         sizes, slack = np.abs(matrix), gamma(len(matrix) + 4)
-        error = slack * (1.125 * times(x.size, sizes)) + FLOOR
+        error = slack * (1.125 * times(x.size, sizes)) + UNDERFLOW
         radius, slip = (times(array, sizes) * (1 + slack) for array in (x.radius, x.slip))
         return Disc(times(x.middle, matrix), (radius + 2 * error) * SAFE, (slip + error) * SAFE)
 

@@ -36,22 +36,22 @@ class Approach(Growth):
         return self.add(self.constant(self._edge), distance)
 
 
-def at_edges(attempt: Attempt, cells: Cells, ceilings: Floats) -> Floats:
-    """Return `ceilings`, with bounds in place of those that are missing on cells at a face."""
-    graph, ceilings = attempt.graph, ceilings.copy()
+def at_edges(attempt: Attempt, cells: Cells, upper_bounds: Floats) -> Floats:
+    """Return `upper_bounds`, with bounds in place of those that are missing on cells at a face."""
+    graph, upper_bounds = attempt.graph, upper_bounds.copy()
     for axis, side in itertools.product(attempt.axes, (1, -1)):
         edge = (attempt.lows if side > 0 else attempt.highs)[axis]
         near, far = (ends[:, axis] for ends in (cells.lows, cells.highs)[::side])
-        rows = np.flatnonzero(~(ceilings < np.inf) & (near == edge) & (far != edge))
+        rows = np.flatnonzero(~(upper_bounds < np.inf) & (near == edge) & (far != edge))
         if not len(rows):
             continue
         lows, highs = cells.lows[rows], cells.highs[rows]
         with np.errstate(all="ignore"):
             off = Approach(lows, highs, axis, edge, side).run(graph).range
-        ceilings[rows] = off.hi[:, 0]
+        upper_bounds[rows] = off.hi[:, 0]
         if (axis, edge) not in attempt.left_out:
             lows[:, axis] = highs[:, axis] = edge
-            ceilings[rows] = np.maximum(off.hi, enclose(graph, lows, highs).hi)[:, 0]
+            upper_bounds[rows] = np.maximum(off.hi, enclose(graph, lows, highs).hi)[:, 0]
         entries = len(rows) * sum(node.size for node in graph.nodes)
         attempt.budget.spend(300 * len(graph.nodes), 300 * entries)
-    return ceilings
+    return upper_bounds

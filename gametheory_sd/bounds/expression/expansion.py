@@ -8,7 +8,7 @@ import numpy as np
 
 from ...numerics.arrays import Floats
 from ...numerics.rounding import gamma
-from .intervals import FLOOR
+from .intervals import UNDERFLOW
 
 Terms = dict[tuple[int, ...], Floats]
 """Coefficients by monomial, which lists its variables in order: (0, 0, 1) is x² y."""
@@ -55,7 +55,7 @@ class Expansion:
         for degree, norm in self.norms.items():
             if beyond := [size for rest, size in other.norms.items() if degree + rest > order]:
                 error = error + norm * sum(beyond[1:], beyond[0])
-        return Expansion(terms, error * SAFE + FLOOR)
+        return Expansion(terms, error * SAFE + UNDERFLOW)
 
 
 def add_to(totals: dict[Any, Floats], key: Any, term: Floats) -> None:

@@ -10,11 +10,11 @@ import numpy as np
 
 from ...numerics.arrays import Floats
 from .expansion import SAFE
-from .intervals import FLOOR, Enclosure
+from .intervals import UNDERFLOW, Enclosure
 from .primitives import PRIMITIVES
 from .series import Ball, Expanded
 
-_FAR = 40.0  # from here on, every coefficient is far under `FLOOR`
+_FAR = 40.0  # from here on, every coefficient is far under `UNDERFLOW`
 _SLIP = 4e-13  # the relative error of φ up to there, and of a dozen steps of the recurrence
 _CRAMER = 1.0865  # |Heₙ(x)| ≤ this × √(n!) exp(x²/4)
 _PEAK = 1 / math.sqrt(2 * math.pi)
@@ -28,11 +28,11 @@ def normal_expanded(centre: Floats, x: Enclosure, order: int) -> Expanded:
     """
     ndtr, at = PRIMITIVES["ndtr"], centre.clip(-_FAR, _FAR)
     level = ndtr.function(centre)
-    terms = [Ball(level, 1.125 * ndtr.accuracy * level + FLOOR)]
+    terms = [Ball(level, 1.125 * ndtr.accuracy * level + UNDERFLOW)]
     before, term = 0.0, np.exp(at * at / -2) * _PEAK
     slip, growth = _SLIP * term, np.abs(at) + math.sqrt(order)
     for n in range(order):  # `term` is (−1)ⁿ Heₙ φ/(n + 1)!
-        terms.append(Ball(term, slip + FLOOR))
+        terms.append(Ball(term, slip + UNDERFLOW))
         before, term = term, at * term * (-1 / (n + 2)) - before * (n / (n + 1) / (n + 2))
         slip = slip * growth * (1 / (n + 2))
     hull = np.minimum(x.lo, centre), np.maximum(x.hi, centre)
@@ -48,4 +48,4 @@ def _remainder(lo: Floats, hi: Floats, n: int) -> Floats:
     root = np.exp(near * near / -4)
     cramer = _CRAMER * math.sqrt(math.factorial(n))
     sizes = np.where(near > 2 * math.sqrt(n + 1), math.prod([near] * n) * root, cramer)
-    return sizes * root * (SAFE * _PEAK / math.factorial(n + 1)) + FLOOR
+    return sizes * root * (SAFE * _PEAK / math.factorial(n + 1)) + UNDERFLOW

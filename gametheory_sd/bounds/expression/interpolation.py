@@ -24,7 +24,7 @@ from .discs import Disc, Discs
 from .expansion import SAFE
 from .graph import Graph
 from .interpreter import Doubles
-from .intervals import FLOOR, Enclosure
+from .intervals import UNDERFLOW, Enclosure
 from .lattice import horner
 
 WIDE = 8
@@ -45,7 +45,7 @@ class Interpolants:
         The variable s stands for θ = middle + radius × s.
     terms, errors : (cells, nodes) and (cells,) arrays
         The values are within `errors`, which may not be finite, of what `horner` makes of `terms`.
-    ceilings : (cells,) array
+    upper_bounds : (cells,) array
         Crude bounds, or infinity. They hold by a kink too.
     coarse : (cells,) array
         The cells on which the rest is too large, and would shrink with the cell.
@@ -75,12 +75,12 @@ class Interpolants:
         values = self._sampled(graph, thetas)
         narrow = discs(self.radii).run(graph, amend=self._tighten)
         tops = np.nextafter(narrow.middle + narrow.reach, np.inf)[:, 0]
-        self.ceilings = np.where(np.isfinite(tops), tops, np.inf)
+        self.upper_bounds = np.where(np.isfinite(tops), tops, np.inf)
 
         self.terms = np.linalg.solve(np.vander(nodes, increasing=True), values.T).T
         rounding = gamma(6 * count + 8) * np.abs(np.hstack([self.terms, values])).sum(axis=1)
         misses = np.abs(horner(self.terms, places) - values).max(axis=1)
-        self.errors = _error(misses, narrow.slip[:, 0] + rounding + FLOOR, sizes * self._rests)
+        self.errors = _error(misses, narrow.slip[:, 0] + rounding + UNDERFLOW, sizes * self._rests)
 
     def _sampled(self, graph: Graph, thetas: Floats) -> Floats:
         """Return the values in doubles at points (cells, nodes, d)."""

@@ -16,7 +16,7 @@ import numpy as np
 from ...numerics.arrays import Flags, Floats
 from ...numerics.rounding import UNIT, gamma
 
-FLOOR = 1e-290
+UNDERFLOW = 1e-290
 """An absolute allowance that covers underflow, and keeps clear of the slow subnormal numbers."""
 
 _LARGEST = sys.float_info.max
@@ -40,7 +40,7 @@ class Enclosure:
         capped = values.clip(-_LARGEST, _LARGEST)
         slack = np.abs(capped)
         slack *= relative
-        slack += FLOOR
+        slack += UNDERFLOW
         if np.any(exact):
             slack[exact & (capped == values)] = 0
         lo, hi = (capped - slack).min(axis=0), (capped + slack).max(axis=0)
@@ -150,7 +150,7 @@ def _least(x: Enclosure, matrix: Floats) -> Floats:
     positive, negative = np.maximum(matrix, 0), np.minimum(matrix, 0)
     total = x.lo @ positive + x.hi @ negative
     size = np.abs(x.lo) @ positive - np.abs(x.hi) @ negative
-    least = total - (gamma(2 * len(matrix) + 6) * size + FLOOR)
+    least = total - (gamma(2 * len(matrix) + 6) * size + UNDERFLOW)
     least = np.where(np.isinf(size), np.nan, least)
     losses: Floats = (x.lo < 0) @ positive - (x.hi > 0) @ negative
     return np.where(losses == 0, np.maximum(least, 0), least)

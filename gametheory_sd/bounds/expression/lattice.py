@@ -23,7 +23,7 @@ class Lattice:
     Attributes
     ----------
     knots : (knots, d) array
-    ceilings : (cells, knots) array
+    upper_bounds : (cells, knots) array
         Each small box of the lattice is bounded by the highest of these at its corners.
     """
 
@@ -34,12 +34,12 @@ class Lattice:
         with np.errstate(all="ignore"):
             rise = np.where(squares, np.maximum(-terms, 0), np.abs(terms)) @ bends * self._step**2
             slip = gamma(len(bends) + 16) * expansion.size
-            ceilings = terms @ powers + (rise / 8 + slip + expansion.error) * SAFE
-        self.ceilings = np.where(np.isfinite(ceilings), ceilings, np.inf)
+            upper_bounds = terms @ powers + (rise / 8 + slip + expansion.error) * SAFE
+        self.upper_bounds = np.where(np.isfinite(upper_bounds), upper_bounds, np.inf)
 
     def above(self, level: float, rows: Flags) -> tuple[Floats, Floats]:
         """For some cells, return the corners of a box outside which `level` is a bound."""
-        high, first, last = self.ceilings[rows] > level, [], []
+        high, first, last = self.upper_bounds[rows] > level, [], []
         for places in self.knots.T:
             order = np.argsort(places, kind="stable")
             ordered = high[:, order]

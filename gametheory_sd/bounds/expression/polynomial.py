@@ -19,7 +19,7 @@ from .attempt import Budget
 from .cases import AT, BELOW, Switches
 from .graph import Node
 from .interpreter import Arithmetic
-from .intervals import FLOOR
+from .intervals import UNDERFLOW
 from .primitives import ELEMENTARY
 
 _MOST_DEGREE = 800  # over all axes; past it, binomial coefficients near the largest double
@@ -44,7 +44,7 @@ class Polynomial(NamedTuple):
         box = (slice(None), *map(slice, _shape(degrees)))
         return Polynomial(self.coefficients[box][entries], self.radii[box][entries], degrees)
 
-    def ceilings(self) -> Floats:
+    def upper_bounds(self) -> Floats:
         """Return the Bernstein coefficients of a polynomial that is nowhere below one entry."""
         coefficients = self.coefficients[0]
         slip = gamma(2 * coefficients.ndim + 4)
@@ -206,7 +206,9 @@ def _shape(degrees: Indices) -> tuple[int, ...]:
 
 def _rounded(coefficients: Floats, radii: Floats, degrees: Indices) -> Polynomial:
     """Allow for underflow, and for the round-off in the radii themselves."""
-    return Polynomial(coefficients, radii * (1 + gamma(8)) + FLOOR * _binomials(degrees), degrees)
+    return Polynomial(
+        coefficients, radii * (1 + gamma(8)) + UNDERFLOW * _binomials(degrees), degrees
+    )
 
 
 def _binomials(degrees: Indices) -> Floats:

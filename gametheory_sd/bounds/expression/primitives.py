@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 from ...numerics.arrays import Floats
-from .intervals import FLOOR, Enclosure, short
+from .intervals import UNDERFLOW, Enclosure, short
 
 # The relative errors that we assume of NumPy and SciPy. The hunt tests them in ball arithmetic.
 ELEMENTARY = 2e-15
@@ -69,8 +69,8 @@ class Primitive:
         `turns(lo, hi)` lists points among which are its greatest and least values on [lo, hi], if
         those are not at the ends.
     accuracy, absolute
-        `function` errs by at most `accuracy` × |value| + `absolute` + `FLOOR`, unless x is
-        nearer to zero than `FLOOR`. If `absolute` is zero, the sign is right too.
+        `function` errs by at most `accuracy` × |value| + `absolute` + `UNDERFLOW`, unless x is
+        nearer to zero than `UNDERFLOW`. If `absolute` is zero, the sign is right too.
     exact
         `exact(x, y, *parameters)` marks computed values y that have no error.
     parameters
@@ -105,9 +105,11 @@ class Primitive:
         """
         turns = [np.clip(turn, x.lo, x.hi) for turn in self.turns(x.lo, x.hi)]
         points = np.array([x.lo, x.hi, *turns]) + 0.0
-        if (tiny := (np.abs(points) < FLOOR) & (points != 0)).any():  # try the points around them
+        if (
+            tiny := (np.abs(points) < UNDERFLOW) & (points != 0)
+        ).any():  # try the points around them
             points = np.vstack(
-                [np.where(tiny, np.sign(points) * far, points) for far in (0, FLOOR)]
+                [np.where(tiny, np.sign(points) * far, points) for far in (0, UNDERFLOW)]
             )
             points += 0.0
         values = self.function(points, *parameters)
@@ -218,7 +220,7 @@ PRIMITIVES: dict[str, Primitive] = {
         turns=lambda lo, hi: [1.4616321449683623], accuracy=1e-14, absolute=1e-14,
     ),
     "digamma": _P(
-        special.digamma, lambda x, y: x.map("zeta", 2), (FLOOR, np.inf),  # at −0.0 it is +∞
+        special.digamma, lambda x, y: x.map("zeta", 2), (UNDERFLOW, np.inf),  # at −0.0 it is +∞
         accuracy=1e-14, absolute=1e-14,
     ),
     "zeta": _P(

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...numerics.rounding import gamma
-from .intervals import FLOOR, Enclosure
+from .intervals import UNDERFLOW, Enclosure
 from .primitives import PRIMITIVES, Operand
 
 _SLIP = gamma(24)  # covers a sum of up to 16 products, and a factor that is off by a few roundings
@@ -39,7 +39,7 @@ class Ball(NamedTuple):
         """Multiply by a number."""
         middle = self.middle * factor
         radius = self.radius * (abs(factor) * (1 + _SLIP))
-        return Ball(middle, _SLIP * np.abs(middle) + radius + FLOOR)
+        return Ball(middle, _SLIP * np.abs(middle) + radius + UNDERFLOW)
 
     def enclosure(self) -> Enclosure:
         """Return the same numbers as intervals."""
@@ -69,7 +69,7 @@ def _inner(pairs: Sequence[tuple[Ball, Ball]], factor: float = 1.0) -> Ball:
     for a, b in rest:
         term = _product(a, b)
         middle, radius = middle + term.middle, radius + term.radius
-    return Ball(middle * factor, radius * (abs(factor) * (1 + 4 * _SLIP)) + FLOOR)
+    return Ball(middle * factor, radius * (abs(factor) * (1 + 4 * _SLIP)) + UNDERFLOW)
 
 
 def _product(a: Ball, b: Ball) -> Ball:

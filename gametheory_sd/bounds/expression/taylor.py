@@ -24,7 +24,7 @@ from .expansion import SAFE, ZERO, Expansion, Terms, add_to
 from .graph import Node
 from .hermite import normal_expanded
 from .interpreter import Arithmetic, gathered
-from .intervals import FLOOR, Enclosure
+from .intervals import UNDERFLOW, Enclosure
 from .primitives import ELEMENTARY, PRIMITIVES
 from .series import Expanded, Series, expanded
 
@@ -88,7 +88,9 @@ class Taylor(Arithmetic[Model]):
             return (_widened(array, x).reshape(-1, len(matrix)) @ factor).reshape(len(array), -1)
 
         a, slip = x.expansion, gamma(2 * len(matrix) + 4)
-        error = times(a.error + slip * (a.size + a.error), np.abs(matrix)) * (SAFE + slip) + FLOOR
+        error = (
+            times(a.error + slip * (a.size + a.error), np.abs(matrix)) * (SAFE + slip) + UNDERFLOW
+        )
         terms = {monomial: times(term, matrix) for monomial, term in a.terms.items()}
         return _best(Expansion(terms, error), self.intervals.dot(x.range, matrix))
 
@@ -101,7 +103,7 @@ class Taylor(Arithmetic[Model]):
         for monomial, term in y.expansion.terms.items():
             add_to(terms, monomial, term)
         size = Expansion(terms, ZERO).size
-        error = (x.expansion.error + y.expansion.error + gamma(2) * size) * SAFE + FLOOR
+        error = (x.expansion.error + y.expansion.error + gamma(2) * size) * SAFE + UNDERFLOW
         return _best(Expansion(terms, error), x.range + y.range)
 
     def multiply(self, x: Model, y: Model) -> Model:
@@ -136,7 +138,7 @@ class Taylor(Arithmetic[Model]):
             own = option.error
             if forks:
                 apart = sum(np.abs(option.terms.get(key, 0) - c) for key, c in terms.items())
-                own = np.where(count > 1, (own + apart) * SAFE + FLOOR, own)
+                own = np.where(count > 1, (own + apart) * SAFE + UNDERFLOW, own)
             error = np.maximum(error, np.where(chosen, own, 0))
         return _best(Expansion(terms, error), values)
 
@@ -165,7 +167,7 @@ class Taylor(Arithmetic[Model]):
         centre, lo, hi = np.broadcast_arrays(x.expansion.terms[()], x.range.lo, x.range.hi)
         (first, *later), rest, values = expand(centre, Enclosure(lo, hi), self._order)
         order, distance = len(later), np.maximum(hi - centre, centre - lo) * SAFE
-        error = rest * (math.prod([distance] * (order + 1)) + FLOOR)
+        error = rest * (math.prod([distance] * (order + 1)) + UNDERFLOW)
         error = error + (accuracy * values.size + absolute)
         terms: Terms = {(): first.middle}
         power = w = Expansion({k: c for k, c in x.expansion.terms.items() if k}, x.expansion.error)
@@ -176,7 +178,7 @@ class Taylor(Arithmetic[Model]):
                 add_to(terms, monomial, a.middle * term)
             most = power.size + power.error
             error = error + np.abs(a.middle) * (power.error + slip * most) + a.radius * most
-        return _best(Expansion(terms, error * SAFE + 2 * FLOOR), values)
+        return _best(Expansion(terms, error * SAFE + 2 * UNDERFLOW), values)
 
 
 def _calls(primitive: str, terms: int, order: int) -> int:

@@ -11,7 +11,7 @@ from ..branch import Cover
 from .attempt import Attempt
 from .cases import Cells, Switches
 from .edges import at_edges
-from .intervals import FLOOR
+from .intervals import UNDERFLOW
 from .lattice import Lattice
 from .taylor import Taylor
 
@@ -28,7 +28,7 @@ class _Batch:
     """Cells with a bound on each: at first their parents', and then their own."""
 
     cells: Cells
-    ceilings: Floats
+    upper_bounds: Floats
     undecided: Flags
 
 
@@ -50,38 +50,38 @@ class TaylorCover(Cover[_Batch]):
     def over(self, batches: Iterable[_Batch]) -> float:
         return max(super().over(batches), self._trimmed)
 
-    def improved(self, cells: Cells, ceilings: Floats) -> float:
+    def improved(self, cells: Cells, upper_bounds: Floats) -> float:
         """Return a bound on the graph over some cells, which have these bounds already."""
-        return self.over(self._batches(cells, ceilings))
+        return self.over(self._batches(cells, upper_bounds))
 
     def bounds(self, cells: _Batch, closed: float) -> tuple[Floats, Flags]:
         attempt, batch = self._attempt, cells
-        if attempt.budget.exhausted or batch.ceilings.max() <= max(attempt.goal, closed):
-            return batch.ceilings, np.zeros(len(batch.ceilings), dtype=bool)
+        if attempt.budget.exhausted or batch.upper_bounds.max() <= max(attempt.goal, closed):
+            return batch.upper_bounds, np.zeros(len(batch.upper_bounds), dtype=bool)
         taylor = Taylor(batch.cells, self._switches, self._order, attempt.budget)
         model, (lows, highs, _) = taylor.run(attempt.graph), batch.cells
         lattice = Lattice(model.expansion, self._axes, *lows.shape)
-        attempt.budget.spend(200, 10 * lattice.ceilings.size)
-        own = np.minimum(lattice.ceilings.max(axis=1), model.range.hi[:, 0])
+        attempt.budget.spend(200, 10 * lattice.upper_bounds.size)
+        own = np.minimum(lattice.upper_bounds.max(axis=1), model.range.hi[:, 0])
         own = at_edges(attempt, batch.cells, np.where(taylor.intervals.empty, 0, own))
-        own = np.minimum(batch.ceilings, np.where(np.isnan(own), np.inf, own))
-        batch.ceilings = np.where(taylor.intervals.empty, -np.inf, own)
+        own = np.minimum(batch.upper_bounds, np.where(np.isnan(own), np.inf, own))
+        batch.upper_bounds = np.where(taylor.intervals.empty, -np.inf, own)
         batch.cells = Cells(lows, highs, taylor.intervals.signs)
 
-        peaks = taylor.middles + taylor.radii * lattice.knots[lattice.ceilings.argmax(axis=1)]
+        peaks = taylor.middles + taylor.radii * lattice.knots[lattice.upper_bounds.argmax(axis=1)]
         places = np.array([peaks, taylor.middles, np.clip(0, lows, highs)])
-        attempt.meet(places[:, batch.ceilings > attempt.goal].reshape(-1, lows.shape[1]))
+        attempt.meet(places[:, batch.upper_bounds > attempt.goal].reshape(-1, lows.shape[1]))
 
         # Where many switches are undecided, or the box is wide, halving it costs less.
         undecided = taylor.intervals.undecided
         batch.undecided = undecided & (undecided.sum(axis=1) <= 2 + len(self._axes))[:, None]
         batch.undecided[self._widths(batch.cells).max(axis=1) > _WIDEST_SPLIT] = False
-        cut = batch.ceilings > max(attempt.goal, closed)
+        cut = batch.upper_bounds > max(attempt.goal, closed)
         cut &= self._widths(batch.cells).any(axis=1) | batch.undecided.any(axis=1)
-        if (stuck := ~cut & (batch.ceilings == np.inf)).any() and attempt.trouble is None:
+        if (stuck := ~cut & (batch.upper_bounds == np.inf)).any() and attempt.trouble is None:
             attempt.trouble = taylor.middles[stuck.argmax()]
         self._trim(batch.cells, cut, taylor, lattice)
-        return batch.ceilings, cut
+        return batch.upper_bounds, cut
 
     def _trim(self, cells: Cells, rows: Flags, taylor: Taylor, lattice: Lattice) -> None:
         """Cut off the margins of some cells, where their models are already low enough."""
@@ -90,45 +90,45 @@ class TaylorCover(Cover[_Batch]):
         first, last = (corner[:, self._axes] for corner in lattice.above(level, rows))
         if (first > -1).any() or (last < 1).any():
             middles, radii = taylor.middles[axes], taylor.radii[axes]
-            slip = gamma(8) * (np.abs(middles) + radii) + FLOOR
+            slip = gamma(8) * (np.abs(middles) + radii) + UNDERFLOW
             cells.lows[axes] = np.maximum(cells.lows[axes], middles + radii * first - slip)
             cells.highs[axes] = np.minimum(cells.highs[axes], middles + radii * last + slip)
             self._trimmed = level
 
     def halves(self, cells: _Batch, chosen: Indices) -> Iterator[_Batch]:
         parts, parents = cells.cells.take(chosen).by_sign(cells.undecided[chosen])
-        ceilings = cells.ceilings[chosen][parents]
+        upper_bounds = cells.upper_bounds[chosen][parents]
         if len(self._axes) == 1:
-            parts, ceilings = self._hastened(parts, ceilings)
-        return self._batches(parts, ceilings)
+            parts, upper_bounds = self._hastened(parts, upper_bounds)
+        return self._batches(parts, upper_bounds)
 
-    def _batches(self, cells: Cells, ceilings: Floats) -> Iterator[_Batch]:
+    def _batches(self, cells: Cells, upper_bounds: Floats) -> Iterator[_Batch]:
         """Halve the cells, in batches that are not too large."""
-        order = np.argsort(ceilings, kind="stable")  # the last batch is taken first
+        order = np.argsort(upper_bounds, kind="stable")  # the last batch is taken first
         for rows in np.array_split(order, -(-2 * len(order) // self._most)):
-            yield self._halved(cells.take(rows), ceilings[rows], self._fewest)
+            yield self._halved(cells.take(rows), upper_bounds[rows], self._fewest)
 
-    def _hastened(self, cells: Cells, ceilings: Floats) -> tuple[Cells, Floats]:
+    def _hastened(self, cells: Cells, upper_bounds: Floats) -> tuple[Cells, Floats]:
         """Halve the cells once more if they are all so far from closing that once cannot do."""
         attempt = self._attempt
         gain = 4.0 ** (self._order + 1)  # of two halvings, where the function is smooth
-        if not attempt.attained + gain * attempt.tolerance < ceilings.min() < np.inf:
-            return cells, ceilings
-        batch = self._halved(cells, ceilings, 0)
-        return batch.cells, batch.ceilings
+        if not attempt.attained + gain * attempt.tolerance < upper_bounds.min() < np.inf:
+            return cells, upper_bounds
+        batch = self._halved(cells, upper_bounds, 0)
+        return batch.cells, batch.upper_bounds
 
-    def _halved(self, cells: Cells, ceilings: Floats, fewest: int) -> _Batch:
+    def _halved(self, cells: Cells, upper_bounds: Floats, fewest: int) -> _Batch:
         """Halve each box across its widest side, and again while the batch is small."""
         while (widths := self._widths(cells)).any():
             rows = np.flatnonzero(widths.any(axis=1))
-            axes, added = widths[rows].argmax(axis=1), len(ceilings) + np.arange(len(rows))
+            axes, added = widths[rows].argmax(axis=1), len(upper_bounds) + np.arange(len(rows))
             cuts = midpoint(cells.lows[rows, axes], cells.highs[rows, axes])
-            parents = np.concatenate([np.arange(len(ceilings)), rows])
-            cells, ceilings = cells.take(parents), ceilings[parents]
+            parents = np.concatenate([np.arange(len(upper_bounds)), rows])
+            cells, upper_bounds = cells.take(parents), upper_bounds[parents]
             cells.highs[rows, axes] = cells.lows[added, axes] = cuts
-            if 2 * len(ceilings) > fewest:
+            if 2 * len(upper_bounds) > fewest:
                 break
-        return _Batch(cells, ceilings, np.zeros(cells.signs.shape, dtype=bool))
+        return _Batch(cells, upper_bounds, np.zeros(cells.signs.shape, dtype=bool))
 
     def _widths(self, cells: Cells) -> Floats:
         """Return each side as a share of the whole box's, or zero if it is not to be halved."""

@@ -127,12 +127,12 @@ class _Oracle(RiskRatio):
         """Interpolate r."""
         return self.share * self._minimax.estimates(sizes) + self.constant
 
-    def ceilings(self, sizes: Floats) -> Floats:
+    def upper_bounds(self, sizes: Floats) -> Floats:
         """Solve the bounded normal mean at each |b|."""
         distinct, places = np.unique(sizes, return_inverse=True)
-        risks = np.array([self._minimax.ceiling(size) for size in distinct.tolist()])
+        risks = np.array([self._minimax.upper_bound(size) for size in distinct.tolist()])
         return self.share * risks[places] + self.constant
 
-    def floors(self, cells: Floats, prove: bool) -> Floats:
+    def lower_bounds(self, cells: Floats, prove: bool) -> Floats:
         """Bound D from below on each cell."""
-        return self.share * self._minimax.floors(cells, prove) + self.constant
+        return self.share * self._minimax.lower_bounds(cells, prove) + self.constant

@@ -63,7 +63,7 @@ class MinimaxRisk:
         """Return about r, as a smooth function."""
         return self._spline(bounds) * _linear_risk(bounds)
 
-    def ceiling(self, bound: float) -> float:
+    def upper_bound(self, bound: float) -> float:
         """Bound r from above, by the worst case of one rule."""
         tolerance = self._tolerance / 4
         if bound**2 <= tolerance:
@@ -72,7 +72,7 @@ class MinimaxRisk:
         rule = PosteriorMean(*unfolded(atoms.points[:, 0], atoms.weights), bound)
         return worst_risk([rule], np.ones(1), bound, _PLAIN, tolerance * atoms.value)[0]
 
-    def floors(self, cells: Floats, prove: bool) -> Floats:
+    def lower_bounds(self, cells: Floats, prove: bool) -> Floats:
         """For each row (low, high), return the ends of a line that lies between 0 and r there.
 
         Unless `prove`, return a quick forecast of them.

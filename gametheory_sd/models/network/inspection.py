@@ -129,8 +129,10 @@ class _Traveller(Player):
         """
         network, size = self._network, len(opponent)
         path, distance = network.shortest(opponent.weights * network.detection)
-        floor = distance / opponent.weights.sum() * (1 - gamma(2 * size + 8)) - 2 * size * TINY
-        bound = max(float(floor), 0.0)
+        lower_bound = (
+            distance / opponent.weights.sum() * (1 - gamma(2 * size + 8)) - 2 * size * TINY
+        )
+        bound = max(float(lower_bound), 0.0)
         return Response(path, _risks(network, path), bound=bound, basis="a shortest path")
 
     def check(self, own: Mixture) -> None:

@@ -23,7 +23,7 @@ from ...solvers.atoms import moving_atoms
 from ...solvers.run import Run
 from .bounds.interpolated import Interpolated
 from .bounds.risk_ratio import RiskRatio
-from .bounds.rules import WIDEST, PosteriorMean, Rule, bayes_floor
+from .bounds.rules import WIDEST, PosteriorMean, Rule, bayes_lower_bound
 from .bounds.worst_risk import worst_risk
 from .folded import Folded
 
@@ -83,8 +83,8 @@ class NormalGame(Game):
         errors += gamma(2) * size * np.array([rule.size * (rule.size + 2) for rule in checked])
         step = 1e-4 * min(self.limit, 1)
         cell = np.append(low := (size - step).clip(0), np.maximum(size, low + step))
-        least = np.interp(size[0], cell, ratio.floors(cell[None], True)[0])
-        most = ratio.ceilings(size)
+        least = np.interp(size[0], cell, ratio.lower_bounds(cell[None], True)[0])
+        most = ratio.upper_bounds(size)
         doubt = np.abs(ratio.estimates(size) - [least, most[0]]).max()
         return (ratio.share * errors + risks * doubt) / least * 1.001 + gamma(16) * risks
 
@@ -153,10 +153,12 @@ class _Statistician(SearchingPlayer):
         risks = game.cross_risks([rule], opponent.strategies)[0]
         if not effort.prove:
             return Response(rule, risks, None)
-        # With a ceiling in place of D no rule's risk is higher, and the Bayes rule is known.
-        stakes = normalised(opponent.weights) / ratio.ceilings(np.abs(points))
-        total = float(stakes.sum())
-        least = total * (ratio.share * bayes_floor(points, stakes / total) + ratio.constant)
+        # With an upper bound in place of D no rule's risk is higher, and the Bayes rule is known.
+        coefficients = normalised(opponent.weights) / ratio.upper_bounds(np.abs(points))
+        total = float(coefficients.sum())
+        least = total * (
+            ratio.share * bayes_lower_bound(points, coefficients / total) + ratio.constant
+        )
         bound = min(least * (1 - gamma(4 * len(points) + 16)), float(opponent.weights @ risks))
         return Response(rule, risks, bound=bound, basis="the Bayes rule" + ratio.basis)
 

@@ -33,21 +33,23 @@ class Comparisons:
     def best_design(self, labels: Sequence[Any]) -> tuple[Any, Certificate]:
         """Find the design of least worst-case regret. The bounds hold for it, and for that least.
 
-        Each θ found puts a floor under every design. The one with the lowest floor gets a search,
+        Each θ found gives a lower bound for every design. The one with the lowest gets a search,
         and if it stays the lowest, a proof; either may raise it above another.
         """
-        floors = np.zeros(len(labels))
+        lower_bounds = np.zeros(len(labels))
         searched: set[int] = set()
         proofs: dict[int, tuple[Mixture, Response]] = {}
-        while (index := int(floors.argmin())) not in proofs:
+        while (index := int(lower_bounds.argmin())) not in proofs:
             rule = Mixture(labels, np.eye(1, len(labels), index)[0])
             response = self._ask(rule, prove=index in searched)
             if index in searched:
                 proofs[index] = rule, response
             searched.add(index)
-            floors = np.max([floors, *(one.risks for one in (response, *response.others))], axis=0)
+            lower_bounds = np.max(
+                [lower_bounds, *(one.risks for one in (response, *response.others))], axis=0
+            )
         found = bracket(self._game, Side.STATISTICIAN, *proofs[index])
-        lower = -add_up(-float(floors[index]), self._game.risk_error)
+        lower = -add_up(-float(lower_bounds[index]), self._game.risk_error)
         return labels[index], replace(found, lower=lower)
 
     def _ask(self, rule: Mixture, prove: bool) -> Response:

@@ -75,7 +75,7 @@ class Designs:
         return np.take_along_axis(self.members, np.array([n.argmax(axis=0) for n in nearest]), 1)
 
     @cached_property
-    def ceilings(self) -> Floats:
+    def upper_bounds(self) -> Floats:
         """Bound each design's regret, by letting every policy site meet its own worst case."""
         worst = worst_regret(self.limits[np.ix_(self.candidates, self.policy)], self.sigma[:, None])
         return np.take_along_axis(worst, self.followed, axis=0) @ self.weights + self.round_off
@@ -94,9 +94,11 @@ class Designs:
 
     def risks(self, effects: Floats) -> Floats:
         """Return each design's regret at feasible effects."""
-        scores, stakes = effects[self.candidates] / self.sigma, effects[self.policy]
-        wrong = np.where(stakes > 0, ndtr(-scores)[self.followed], ndtr(scores)[self.followed])
-        return wrong @ (np.abs(stakes) * self.weights)
+        scores, policy_effects = effects[self.candidates] / self.sigma, effects[self.policy]
+        wrong = np.where(
+            policy_effects > 0, ndtr(-scores)[self.followed], ndtr(scores)[self.followed]
+        )
+        return wrong @ (np.abs(policy_effects) * self.weights)
 
     def checked(self, theta: Any) -> Floats:
         """Return θ as an array, unless it is not a feasible vector of effects."""

@@ -50,7 +50,7 @@ class Nature(SearchingPlayer):
         """Search, with `delta=None`; or, if `effort.prove`, bound all effects' regret."""
         regret = self._designs.regret(opponent.weights)
         tolerance = max(effort.tolerance or self._tolerance, self._designs.round_off)
-        ceiling = float(opponent.weights @ self._designs.ceilings)
+        upper_bound = float(opponent.weights @ self._designs.upper_bounds)
         if self not in effort.memory:
             effort.memory[self] = _Memory(Search(self._designs.limits))
         memory = effort.memory[self]
@@ -60,14 +60,14 @@ class Nature(SearchingPlayer):
             breadth = 1 + int(min(len(regret.sources) // 4, 8) * min(self._proof_effort, 1))
         else:  # with few sources, the maxima that are known soon serve for every rule
             breadth = len(regret.sources) > 4 or memory.calls % 4 == 1
-        found = memory.search(regret, effort.rng, min(tolerance, ceiling / 100) / 20, breadth)
+        found = memory.search(regret, effort.rng, min(tolerance, upper_bound / 100) / 20, breadth)
         if not effort.prove:
             return self._response(found)
         if clock.late():
-            return self._response(found, ceiling, "each policy site's own worst case")
+            return self._response(found, upper_bound, "each policy site's own worst case")
 
         key, work = opponent.weights.tobytes(), self._proof_effort * _WORK
-        start = partial(Proof, regret, found[0], tolerance, ceiling)
+        start = partial(Proof, regret, found[0], tolerance, upper_bound)
         if memory.calls > 1 and self._solving:
             proof = start(known=known if effort.revisable and memory.spent < work / 2 else None)
             self._in_a_run(proof, key, max(work - memory.spent, _LEAST_SHARE * work), effort)

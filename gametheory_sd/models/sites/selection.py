@@ -54,7 +54,7 @@ class SiteSelection(Game):
         self.sites, self.lipschitz = designs.sites, designs.lipschitz
         self.experimental = tuple(self.sites[i] for i in designs.candidates)
         self.policy = tuple(self.sites[i] for i in designs.policy)
-        self.risk_bound = bound = float(designs.ceilings.max())
+        self.risk_bound = bound = float(designs.upper_bounds.max())
         epsilon = float(np.clip(1e-3, bound / 1e6, bound / 100))
         sigmas = " to ".join(dict.fromkeys(f"{s:g}" for s in np.sort(designs.sigma)[[0, -1]]))
         self._nature = Nature(designs, epsilon / 10, proof_effort)

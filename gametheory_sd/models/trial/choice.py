@@ -94,7 +94,7 @@ class BinaryTrial(ExperimentGame):
         return 1.0 * (treated / n1 - control / n0 > critical * error)
 
     def worst_case_regret(self, rule: Any, tolerance: float = 1e-8) -> float:
-        """Return a proved ceiling on a rule's regret, within `tolerance` of its worst case.
+        """Return a proved upper bound on a rule's regret, within `tolerance` of its worst case.
 
         `rule` is an array of the probabilities of treating, a `Mixture` of those, or a function.
         """

@@ -9,7 +9,7 @@ from ...bounds.expression.graph import Graph, Node
 from ...bounds.expression.interpreter import Formula
 from ...numerics.arrays import Flags, Floats, Indices
 from ...numerics.crossings import crossings
-from .functions import Followed
+from .functions import Traced
 
 _GRID = 129
 _HAIR = 2.0**-40  # of the size of the actions: a step off a break that round-off cannot undo
@@ -29,24 +29,24 @@ def switches(graph: Graph) -> Graph | None:
     return Graph(graph.dimension, (*graph.nodes[: places[-1] + 1], last))
 
 
-def breaks(loss: Followed, stakes: Floats, ends: tuple[float, float]) -> Floats:
-    """Return the actions at which some row of stakes has a break.
+def breaks(loss: Traced, loss_inputs: Floats, ends: tuple[float, float]) -> Floats:
+    """Return the actions at which some row of loss inputs has a break.
 
-    Of a loss that is not followed, those are its large jumps and the stakes themselves.
+    Of a loss that is not traced, those are its large jumps and the loss inputs themselves.
     """
     if loss.graph is not None and (graph := switches(loss.graph)) is None:
         return np.empty(0)
-    grid = _grid(stakes, ends)
+    grid = _grid(loss_inputs, ends)
     if loss.graph is not None and graph is not None:
-        return _roots(lambda rows, actions: _at(Formula(graph), stakes[rows], actions), grid)
-    values = _at(loss.rows, stakes, grid)
+        return _roots(lambda rows, actions: _at(Formula(graph), loss_inputs[rows], actions), grid)
+    values = _at(loss.rows, loss_inputs, grid)
     jumpy = np.flatnonzero(np.abs(np.diff(values, axis=1)).max(axis=1) > np.ptp(values, axis=1) / 2)
     middles = (values.max(axis=1) + values.min(axis=1))[jumpy, None] / 2
     found = _roots(
-        lambda rows, actions: _at(loss.rows, stakes[jumpy[rows]], actions) - middles[rows],
+        lambda rows, actions: _at(loss.rows, loss_inputs[jumpy[rows]], actions) - middles[rows],
         grid[jumpy],
     )
-    return np.union1d(found, stakes.clip(*ends))
+    return np.union1d(found, loss_inputs.clip(*ends))
 
 
 def beside(places: Floats, ends: tuple[float, float]) -> Floats:
@@ -55,7 +55,7 @@ def beside(places: Floats, ends: tuple[float, float]) -> Floats:
 
 
 def windows(
-    loss: Followed, level: float, given: Floats, axis: int, ends: tuple[float, float]
+    loss: Traced, level: float, given: Floats, axis: int, ends: tuple[float, float]
 ) -> Floats:
     """Return the first and last places (2, n) at which a loss of one θ is at most `level`.
 
@@ -86,15 +86,15 @@ def windows(
     return np.where(inside.any(axis=1), result, np.nan)
 
 
-def _grid(stakes: Floats, ends: tuple[float, float]) -> Floats:
+def _grid(loss_inputs: Floats, ends: tuple[float, float]) -> Floats:
     """Return places that rise along each row. A narrow dip is likeliest at a stake itself."""
-    even = np.tile(np.append(np.linspace(*ends, _GRID), 0), (len(stakes), 1))
-    return np.sort(np.hstack([even, stakes]).clip(*ends), axis=1)
+    even = np.tile(np.append(np.linspace(*ends, _GRID), 0), (len(loss_inputs), 1))
+    return np.sort(np.hstack([even, loss_inputs]).clip(*ends), axis=1)
 
 
-def _at(function: Callable[[Floats], Floats], stakes: Floats, actions: Floats) -> Floats:
-    """Return a function's values (k, n, m), where each row of stakes has n actions of its own."""
-    rows = np.column_stack([stakes.repeat(actions.shape[1], axis=0), actions.ravel()])
+def _at(function: Callable[[Floats], Floats], loss_inputs: Floats, actions: Floats) -> Floats:
+    """Return a function's values (k, n, m), at n actions for each row of loss inputs."""
+    rows = np.column_stack([loss_inputs.repeat(actions.shape[1], axis=0), actions.ravel()])
     return function(rows).reshape(*actions.shape, -1)
 
 

@@ -1,4 +1,4 @@
-"""Calling a user's `loss(theta, a)`, on numbers and on stand-ins."""
+"""Calling a user's `loss(theta, a)`, on numbers and on tracers."""
 
 import reprlib
 from contextlib import suppress
@@ -17,7 +17,7 @@ from ...numerics import clock
 from ...numerics.arrays import Floats
 from ..likelihood import is_numeric
 from ..problem import Space
-from .functions import Followed, Tabled
+from .functions import Tabled, Traced
 from .ranges import Range
 from .reach import searched
 
@@ -26,29 +26,32 @@ _FEW = 16  # so few actions at a θ are tried one at a time
 
 
 def users_loss(loss: Any, space: Space, actions: Interval, vectorized: bool) -> Range:
-    """Return `loss(θ, a)`. Its stakes are θ or, where that has a label, the label's index."""
+    """Return `loss(θ, a)`. Its loss inputs are θ or, where that has a label, the label's index."""
     theta = space.theta
-    stakes: Followed
+    loss_inputs: Traced
     if isinstance(theta, Domain):
         builder = Builder(theta.dimension)
-        stakes = Followed("theta", Formula(builder.graph(builder.theta())), theta, True)
+        loss_inputs = Traced("theta", Formula(builder.graph(builder.theta())), theta, True)
     elif all(isinstance(label, float) for label in theta):
-        stakes, theta = Tabled("theta", np.array(theta)[:, None]), Interval(min(theta), max(theta))
+        loss_inputs, theta = (
+            Tabled("theta", np.array(theta)[:, None]),
+            Interval(min(theta), max(theta)),
+        )
     else:
-        stakes = Tabled("theta", space.grid)
+        loss_inputs = Tabled("theta", space.grid)
     around = theta if isinstance(theta, Domain) else Interval(0, len(theta) - 1)
     calls, far = _Calls(loss, theta, vectorized), space.grid[:0]
     if space.domain is not None and not space.domain.bounded:
         far = space.domain.extremes()[:_FEW]
-    tried = searched(calls.probe, stakes.own_rows(space.grid), far, actions)
+    tried = searched(calls.probe, loss_inputs.own_rows(space.grid), far, actions)
     both = _Product(around, actions, tried)
     if isinstance(loss, Formula):
-        function = Followed("loss", loss, both, True)
+        function = Traced("loss", loss, both, True)
     else:
         at_row = partial(_at_row, loss, theta, vectorized)
-        function = Followed("loss", at_row, both, False, calls.rows)
+        function = Traced("loss", at_row, both, False, calls.rows)
     words = f"actions from {actions.lo:.10g} to {actions.hi:.10g}"
-    return Range(stakes, function, tried, actions, words)
+    return Range(loss_inputs, function, tried, actions, words)
 
 
 class _Product(Box):
@@ -74,7 +77,7 @@ def _at_row(loss: Any, theta: Any, vectorized: bool, row: Any) -> Any:
 
 
 class _Calls:
-    """Evaluates rows of stakes and an action. Many actions go in one array, if they may."""
+    """Evaluates rows of loss inputs and an action. Many actions go in one array, if they may."""
 
     def __init__(self, loss: Any, theta: Any, vectorized: bool) -> None:
         self._loss, self._theta, self._vectorized = loss, theta, vectorized
@@ -85,25 +88,29 @@ class _Calls:
         runs = [self._at(run[0, :-1], run[:, -1].copy()) for run in np.split(rows, starts)]
         return np.concatenate(runs)[:, None]
 
-    def probe(self, stakes: Floats, actions: Floats) -> Floats:
+    def probe(self, loss_inputs: Floats, actions: Floats) -> Floats:
         """Return the losses, with ∞ where they are undefined or overflow."""
         values = np.full(len(actions), np.inf)
         with np.errstate(all="ignore"):
             if isinstance(self._loss, Formula):
-                values = self._loss(np.c_[np.tile(stakes, (len(actions), 1)), actions])[:, 0]
+                values = self._loss(np.c_[np.tile(loss_inputs, (len(actions), 1)), actions])[:, 0]
             else:
                 for at, action in enumerate(actions.tolist()):
                     with suppress(OracleError):
-                        values[at] = self._one(self._label(stakes), action)
+                        values[at] = self._one(self._label(loss_inputs), action)
         return np.where(np.abs(values) <= 1e100, values, np.inf)
 
-    def _label(self, stakes: Floats) -> Any:
+    def _label(self, loss_inputs: Floats) -> Any:
         if isinstance(self._theta, Domain):
-            return stakes.copy() if not isinstance(self._theta, Interval) else float(stakes[0])
-        return self._theta[int(stakes[0] + 0.5)]
+            return (
+                loss_inputs.copy()
+                if not isinstance(self._theta, Interval)
+                else float(loss_inputs[0])
+            )
+        return self._theta[int(loss_inputs[0] + 0.5)]
 
-    def _at(self, stakes: Floats, actions: Floats) -> Floats:
-        theta = self._label(stakes)
+    def _at(self, loss_inputs: Floats, actions: Floats) -> Floats:
+        theta = self._label(loss_inputs)
         values = self._together(theta, actions) if len(actions) > _FEW else None
         if values is None:
             values = np.array([self._one(theta, action) for action in actions.tolist()])

@@ -5,24 +5,24 @@ from typing import Any
 
 import numpy as np
 
-from ...bounds.data import floor, risk
+from ...bounds.data import lower_bound, risk
 from ...bounds.expression.builder import Builder
 from ...errors import InputError
 from ...numerics.arrays import Flags, Floats, Indices
 from ..answers import action_table
 from .data import Data
-from .functions import Followed
+from .functions import Traced
 from .losses import Bayes, Loss, Masses, Prior, check_shape, grained, totals
 from .steps import Steps, expected
 
 
 class Choices(Loss):
-    """Finitely many actions. An entry lists their chances, and the stakes are their losses."""
+    """Finitely many actions. An entry lists their chances, and the loss inputs are their losses."""
 
     coarseness, toll = 1 / 4, 2.0
 
-    def __init__(self, losses: Followed, labels: Sequence[Any]) -> None:
-        self.stakes, self.labels, self.words = losses, labels, f"{len(labels):,} actions"
+    def __init__(self, losses: Traced, labels: Sequence[Any]) -> None:
+        self.loss_inputs, self.labels, self.words = losses, labels, f"{len(labels):,} actions"
 
     def checked(self, table: Floats, cells: tuple[int, ...]) -> Floats:
         """Return chances that add up to one exactly."""
@@ -35,11 +35,11 @@ class Choices(Loss):
 
     def risks(self, masses: Masses, points: Floats, table: Floats) -> Floats:
         """Return Σₐ P(a) × loss(a)."""
-        return (expected(masses, table) * self.stakes.rows(points)).sum(axis=1)
+        return (expected(masses, table) * self.loss_inputs.rows(points)).sum(axis=1)
 
     def bayes(self, masses: Masses, prior: Prior, tolerance: float) -> Bayes:
         """Take the action of least posterior loss."""
-        losses = self.stakes.rows(prior.points)
+        losses = self.loss_inputs.rows(prior.points)
         costs = totals(masses, prior.weights[:, None] * (losses - losses.min(axis=1)[:, None]))
         free = np.eye(len(self.labels))[costs.argmin(axis=-1)]
         return Bayes(self._allowed(costs, free), lambda table: (costs * table).sum(axis=-1), free)
@@ -51,7 +51,7 @@ class Choices(Loss):
         chance is seen to vanish in that tail, which an unbounded Θ needs. One that is taken in
         neither tail is counted from the side that is the less likely. The two sums are equal.
         """
-        (edges, table), losses = rule, self.stakes.slots(builder, point)
+        (edges, table), losses = rule, self.loss_inputs.slots(builder, point)
         up = data.cumulative(builder, edges, point)
 
         def part(chances: Sequence[Indices], rows: Floats, own: Flags) -> Indices:
@@ -69,18 +69,20 @@ class Choices(Loss):
             parts.append(builder.apply("select", side, below, below, above))
         return builder.sum(np.array(parts).T)
 
-    def floor(self, masses: Masses, distortion: float, prior: Prior, tolerance: float) -> float:
+    def lower_bound(
+        self, masses: Masses, distortion: float, prior: Prior, tolerance: float
+    ) -> float:
         """Try every action at every knot."""
-        losses = self.stakes.own_rows(prior.points)
-        return floor.choice_floor(masses, prior.weights, losses, distortion)[0]
+        losses = self.loss_inputs.own_rows(prior.points)
+        return lower_bound.choice_lower_bound(masses, prior.weights, losses, distortion)[0]
 
-    def span(self, stakes: Floats, table: Floats | None) -> tuple[float, float]:
+    def span(self, loss_inputs: Floats, table: Floats | None) -> tuple[float, float]:
         """Return the least and the greatest of the losses."""
-        return float(stakes.min()), float(stakes.max())
+        return float(loss_inputs.min()), float(loss_inputs.max())
 
     def least(self, points: Floats) -> Floats:
         """Return the least loss."""
-        return self.stakes.rows(points).min(axis=1)
+        return self.loss_inputs.rows(points).min(axis=1)
 
     def _allowed(self, costs: Floats, free: Floats) -> Floats:
         return free
@@ -89,7 +91,7 @@ class Choices(Loss):
 class Thresholds(Choices):
     """Two actions, and only the rules in which the chance of the second rises with the datum."""
 
-    def __init__(self, losses: Followed, labels: Sequence[Any]) -> None:
+    def __init__(self, losses: Traced, labels: Sequence[Any]) -> None:
         super().__init__(losses, labels)
         self.words = f"monotone rules, {self.words}"
 
@@ -103,10 +105,12 @@ class Thresholds(Choices):
         second = np.maximum.accumulate(second)
         return np.column_stack([1 - second, second])
 
-    def floor(self, masses: Masses, distortion: float, prior: Prior, tolerance: float) -> float:
+    def lower_bound(
+        self, masses: Masses, distortion: float, prior: Prior, tolerance: float
+    ) -> float:
         """Try every threshold."""
-        losses = self.stakes.own_rows(prior.points)
-        return floor.threshold_floor(masses[0], prior.weights, losses)
+        losses = self.loss_inputs.own_rows(prior.points)
+        return lower_bound.threshold_lower_bound(masses[0], prior.weights, losses)
 
     def _allowed(self, costs: Floats, free: Floats) -> Floats:
         first = np.append(0, (costs[:, 0] - costs[:, 1]).cumsum()).argmin()

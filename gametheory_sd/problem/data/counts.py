@@ -19,8 +19,8 @@ from ...numerics.arrays import Floats, Indices
 from ...numerics.rounding import UNIT
 from ...tracing.carrier import expression
 from ...tracing.distributions import FAMILIES, MOST_TRIES, evaluate
-from ...tracing.function import follow
-from ...tracing.refusal import CannotFollowError
+from ...tracing.function import trace
+from ...tracing.refusal import CannotTraceError
 from ..likelihood import rounded
 from .formulas import safety
 from .reading import Part, parts, plain
@@ -87,13 +87,13 @@ class Counts(NamedTuple):
         return partial(_shares, self.kinds, self.given)
 
     def likelihood(self) -> Callable[[Any], Any]:
-        """Return the map from θ to the probability of each outcome, which can be followed."""
+        """Return the map from θ to the probability of each outcome, which can be traced."""
         return rounded(partial(_joint_chances, self.kinds, self.given), _logarithms(self.kinds))
 
     def graph(self, domain: Domain) -> Graph | None:
         """Return the graph of the `likelihood`, if it is small enough for a file to hold."""
-        with contextlib.suppress(CannotFollowError):
-            return follow(self.likelihood(), domain, False) if self.size <= _MOST_STATED else None
+        with contextlib.suppress(CannotTraceError):
+            return trace(self.likelihood(), domain, False) if self.size <= _MOST_STATED else None
         return None
 
     def factors(self, shares: Floats) -> list[Floats]:

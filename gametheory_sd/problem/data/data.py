@@ -11,7 +11,7 @@ from ...core import checks
 from ...core.player import Effort
 from ...errors import At, InputError
 from ...numerics.arrays import Flags, Floats, Indices
-from .functions import Followed
+from .functions import Traced
 from .steps import Edges
 
 _FAR = 7.0  # the normal score beyond which a tail is one cell
@@ -20,7 +20,7 @@ _EVERY_COUNT = 128  # so few counts each have a cell from the start
 
 
 class Under(ABC):
-    """Masses (atoms, knots) for each axis, as `bounds.data.floor` takes them."""
+    """Masses (atoms, knots) for each axis, as `bounds.data.lower_bound` takes them."""
 
     distortion = 0.0
 
@@ -39,7 +39,7 @@ class Data(ABC):
     words
         What a title calls the data.
     function
-        What of the likelihood can be followed.
+        What of the likelihood can be traced.
     distortion
         How far, in total variation, the true data may be from these formulas.
     whitening
@@ -48,12 +48,12 @@ class Data(ABC):
 
     counts: tuple[bool, ...]
     words: str
-    function: Followed | None = None
+    function: Traced | None = None
     distortion = 0.0
     whitening: Floats | None = None
 
     def prepare(self, effort: Effort) -> None:
-        """Follow the user's code, if that is allowed."""
+        """Trace the user's code, if that is allowed."""
         if self.function is not None:
             self.function.prepare(effort)
 

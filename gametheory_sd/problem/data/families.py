@@ -1,4 +1,4 @@
-"""Data from the families that can be followed, with parameters that are functions of θ."""
+"""Data from the families that can be traced, with parameters that are functions of θ."""
 
 import itertools
 from collections.abc import Iterator
@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from ...bounds.data.chords import Chords
-from ...bounds.data.floor import knot_masses
+from ...bounds.data.lower_bound import knot_masses
 from ...bounds.expression.builder import Builder
 from ...bounds.expression.graph import Graph
 from ...errors import InputError
@@ -20,7 +20,7 @@ from ...tracing.distributions import FAMILIES
 from ..problem import Space
 from . import formulas
 from .data import Data, Under, invalid
-from .functions import Followed, NoProofError
+from .functions import NoProofError, Traced
 from .reading import Form
 from .steps import Edges
 
@@ -41,9 +41,9 @@ class Families(Data):
     `distortion` is at least twice that.
     """
 
-    function: Followed
+    function: Traced
 
-    def __init__(self, form: Form, function: Followed, space: Space) -> None:
+    def __init__(self, form: Form, function: Traced, space: Space) -> None:
         self.form, self.function, self._space = form, function, space
         self.counts = tuple(FAMILIES[name].discrete for name in form.families)
         names = " and ".join(dict.fromkeys(form.families))

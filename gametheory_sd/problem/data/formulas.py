@@ -17,7 +17,7 @@ from ...core.domain import Interval
 from ...numerics.arrays import Flags, Floats, Indices
 from ...tracing.distributions import FAMILIES, evaluate
 from ...tracing.function import graph_of
-from ...tracing.refusal import CannotFollowError
+from ...tracing.refusal import CannotTraceError
 from .data import cell_masses, signed_masses
 from .functions import NoProofError
 
@@ -183,7 +183,7 @@ def _count_tails(name: str, counts: Floats, shapes: tuple[float, ...], rate: Any
 def _graph(name: str, formula: Callable[[Any], Any], domain: Interval) -> Graph:
     try:
         return graph_of(formula, domain)
-    except CannotFollowError:
+    except CannotTraceError:
         raise NoProofError(
             f"this {name} distribution is beyond the range of our formulas"
         ) from None

@@ -1,4 +1,4 @@
-"""A user's function, called on numbers or, which is much quicker, through its followed graph."""
+"""A user's function, called on numbers or, which is much quicker, through its traced graph."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -18,8 +18,8 @@ from ...numerics.arrays import Floats, Indices
 from ...numerics.frames import space_filling
 from ...oracles.traces import traced
 from ...tracing.comparison import differences
-from ...tracing.function import GENEROUS, MODEST, follow
-from ...tracing.refusal import CannotFollowError
+from ...tracing.function import GENEROUS, MODEST, trace
+from ...tracing.refusal import CannotTraceError
 from ..likelihood import Source
 from ..problem import Space
 
@@ -31,13 +31,13 @@ class NoProofError(Exception):
     """Says why a bound is not proved, in words that follow "as"."""
 
 
-class Followed:
+class Traced:
     """A function from points of a domain to rows of numbers.
 
     Attributes
     ----------
     graph
-        What was last followed, or None.
+        What was last traced, or None.
     roundings
         The values are within a relative γ(`roundings`) of those that the user stated.
     source
@@ -59,7 +59,7 @@ class Followed:
             self.graph = function.graph
 
     def prepare(self, effort: Effort) -> None:
-        """Follow the function, if that is allowed, once in each run."""
+        """Trace the function, if that is allowed, once in each run."""
         if isinstance(self._function, Formula):
             pass
         elif effort.insist is False:
@@ -67,11 +67,11 @@ class Followed:
         elif self._why == NOT_ASKED or (effort.prove and self not in effort.memory):
             effort.memory[self] = None
             try:
-                self.graph, self._why = self._follow(effort), None
-            except CannotFollowError as error:
-                self.graph, self._why = None, f"the {self.name} cannot be followed: {error}"
+                self.graph, self._why = self._trace(effort), None
+            except CannotTraceError as error:
+                self.graph, self._why = None, f"the {self.name} cannot be traced: {error}"
         if self.graph is not None:
-            traced(self.name, self._function, self._domain, effort, self.followed)
+            traced(self.name, self._function, self._domain, effort, self.traced)
 
     def learn(self, points: Floats, rows: list[Any]) -> None:
         """Take values of a slow function. They will serve to check its graph."""
@@ -93,7 +93,7 @@ class Followed:
                 return rows
         return self.own_rows(points)
 
-    def followed(self) -> Graph:
+    def traced(self) -> Graph:
         """Return the graph, or raise `NoProofError`."""
         if self.graph is None:
             raise NoProofError(self._why)
@@ -103,24 +103,24 @@ class Followed:
         """Return the values as functions of the builder's θ; or, at a point, as constants."""
         if point is not None:
             return builder.constant(self.own_rows(point[None])[0])
-        return inline(builder, self.followed(), list(builder.theta()[:, None]))[0]
+        return inline(builder, self.traced(), list(builder.theta()[:, None]))[0]
 
     def confirm(self, points: Floats) -> None:
         """Raise `NoProofError` if the graph differs from the function at points that matter."""
         if self.graph is not None and (
             flaw := self._flaw(self.graph, points, self.own_rows(points))
         ):
-            raise NoProofError(f"the {self.name} cannot be followed: {flaw}")
+            raise NoProofError(f"the {self.name} cannot be traced: {flaw}")
 
-    def _follow(self, effort: Effort) -> Graph:
+    def _trace(self, effort: Effort) -> Graph:
         domain, limits = self._domain, GENEROUS if effort.insist else MODEST
-        graph = compact(follow(self._function, domain, self._vectorized, limits))
+        graph = compact(trace(self._function, domain, self._vectorized, limits))
         if self._first not in (None, graph):
             raise ChangedError(f"the {self.name} has changed in use; it must depend on theta alone")
         self._first = graph
         self._sizes = np.abs(own := self.own_rows(self._checks)).max(axis=0)
         if flaw := self._flaw(graph, self._checks, own):
-            raise CannotFollowError(flaw)
+            raise CannotTraceError(flaw)
         return graph
 
     @cached_property
@@ -129,20 +129,20 @@ class Followed:
 
     def _flaw(self, graph: Graph, points: Floats, own: Floats) -> str | None:
         if own.shape[1] != graph.size:
-            return "it gives another number of values when it is followed"
+            return "it gives another number of values when it is traced"
         sizes = np.maximum(np.abs(own).max(axis=0), self._sizes)
         wrong = differences(graph, points, own, 1e-11 * sizes)
         wrong |= np.isnan(Formula(graph)(points)).any(axis=1)
         if not wrong.any():
             return None
         return (
-            f"what was followed differs from its own value at {points[wrong.argmax()].tolist()}; "
+            f"what was traced differs from its own value at {points[wrong.argmax()].tolist()}; "
             "it must depend on its arguments alone"
         )
 
 
-class Tabled(Followed):
-    """The same on a finite Θ, where every value is at hand and nothing needs following."""
+class Tabled(Traced):
+    """The same on a finite Θ, where every value is at hand and nothing needs tracing."""
 
     def __init__(self, name: str, rows: Floats, roundings: int = 0) -> None:
         self.name, self._rows, self.graph, self.roundings = name, rows, None, roundings
@@ -155,9 +155,9 @@ class Tabled(Followed):
         return self._rows[points[:, 0].astype(int)]
 
 
-def of_theta(name: str, given: Any, space: Space, vectorized: bool) -> Followed:
+def of_theta(name: str, given: Any, space: Space, vectorized: bool) -> Traced:
     """Return a function of θ, or an array with a row for each value of a finite Θ."""
     if isinstance(space.theta, Domain):
-        return Followed(name, given, space.theta, vectorized)
+        return Traced(name, given, space.theta, vectorized)
     source = Source(name, given, vectorized)
     return Tabled(name, source.rows(space.theta), source.roundings)

@@ -14,7 +14,7 @@ from ..likelihood import check_probabilities
 from ..outcomes import Outcomes
 from ..problem import Space
 from .data import Data, Under
-from .functions import Followed
+from .functions import Traced
 from .steps import Edges
 
 _BLOCK = 1 << 21  # probabilities between two checkpoints
@@ -35,9 +35,9 @@ class Listed(Data):
     """Finitely many outcomes, numbered from zero. A row stands for itself scaled to sum to one."""
 
     counts = (True,)
-    function: Followed
+    function: Traced
 
-    def __init__(self, chances: Followed, outcomes: Sequence[Any], space: Space) -> None:
+    def __init__(self, chances: Traced, outcomes: Sequence[Any], space: Space) -> None:
         self.function, self.outcomes, self._space = chances, Outcomes(outcomes), space
         self.words = f"{len(outcomes):,} outcomes"
         self.distortion = gamma(3 * chances.roundings)  # of a row, and of its sum

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...bounds.data import floor, risk
+from ...bounds.data import lower_bound, risk
 from ...bounds.expression.builder import Builder
 from ...core import checks
 from ...core.domain import Interval
@@ -16,7 +16,7 @@ from ...numerics.arrays import Floats, Indices
 from ..estimates import furthest
 from ..rules import SUM_TOLERANCE
 from .data import Data
-from .functions import Followed
+from .functions import Traced
 from .steps import Steps, expected
 
 Masses = Sequence[Floats]
@@ -41,25 +41,25 @@ class Bayes(NamedTuple):
 
 
 class Loss(ABC):
-    """A loss. `stakes` gives the numbers at each θ on which it depends.
+    """A loss. `loss_inputs` gives the numbers at each θ on which it depends.
 
     Attributes
     ----------
     coarseness
         About what share of the cost of doing as a neighbouring cell does is lost by not cutting.
     toll
-        About how many times the mean regret it is safe to charge for what a floor leaves out.
+        About how many times the mean regret it is safe to charge for what a lower bound leaves out.
     cost
         About how many times more work a cell's best action takes than with a list of actions.
     """
 
-    stakes: Followed
+    loss_inputs: Traced
     words: str
     coarseness, toll, cost = 1 / 24, 5.0, 1
 
     def prepare(self, effort: Effort) -> None:
-        """Follow the user's code, if that is allowed."""
-        self.stakes.prepare(effort)
+        """Trace the user's code, if that is allowed."""
+        self.loss_inputs.prepare(effort)
 
     @abstractmethod
     def checked(self, table: Floats, cells: tuple[int, ...]) -> Floats:
@@ -82,20 +82,22 @@ class Loss(ABC):
         """Return a rule's risk and the most that it is off by, in the builder's θ or at a point."""
 
     @abstractmethod
-    def floor(self, masses: Masses, distortion: float, prior: Prior, tolerance: float) -> float:
+    def lower_bound(
+        self, masses: Masses, distortion: float, prior: Prior, tolerance: float
+    ) -> float:
         """Return a number that no rule's Bayes risk is below, from masses under the data."""
 
     @abstractmethod
-    def span(self, stakes: Floats, table: Floats | None) -> tuple[float, float]:
-        """Return limits on a table's loss, or any table's, at these stakes. No user's code runs."""
+    def span(self, loss_inputs: Floats, table: Floats | None) -> tuple[float, float]:
+        """Return limits on a table's loss, or any table's, at these inputs. No user's code runs."""
 
     def mean(self, tables: Sequence[Floats], weights: Floats) -> Floats:
         """Return one table that is as good as a mixture."""
         return np.tensordot(weights / weights.sum(), tables, 1)
 
     def confirm(self, points: Floats, table: Floats) -> None:
-        """Raise `NoProofError` if what was followed is not the user's function at these points."""
-        self.stakes.confirm(points)
+        """Raise `NoProofError` if what was traced is not the user's function at these points."""
+        self.loss_inputs.confirm(points)
 
     def width(self, table: Floats) -> int:
         """Return how many numbers `risks` holds for each point."""
@@ -107,12 +109,12 @@ class Loss(ABC):
 
 
 class Squared(Loss):
-    """Squared loss. An entry is an estimate of the stakes, which stays in `allowed` if given."""
+    """Squared loss. An entry is an estimate of the target, which stays in `allowed` if given."""
 
     words = "squared loss"
 
-    def __init__(self, target: Followed, size: int, allowed: Interval | None) -> None:
-        self.stakes, self.size = target, size
+    def __init__(self, target: Traced, size: int, allowed: Interval | None) -> None:
+        self.loss_inputs, self.size = target, size
         self.ends = (-1e100, 1e100) if allowed is None else (allowed.lows[0], allowed.highs[0])
 
     def checked(self, table: Floats, cells: tuple[int, ...]) -> Floats:
@@ -128,7 +130,7 @@ class Squared(Loss):
 
     def risks(self, masses: Masses, points: Floats, table: Floats) -> Floats:
         """Return the mean squared error."""
-        targets = self.stakes.rows(points)
+        targets = self.loss_inputs.rows(points)
         centre = targets.mean(axis=0)
         errors, offsets = table - centre, targets - centre
         squares = np.einsum("...m,...m->...", errors, errors)[..., None]
@@ -137,7 +139,7 @@ class Squared(Loss):
 
     def bayes(self, masses: Masses, prior: Prior, tolerance: float) -> Bayes:
         """Take the posterior mean; in a cell of probability zero, the prior mean."""
-        targets, weights = self.stakes.rows(prior.points), prior.weights
+        targets, weights = self.loss_inputs.rows(prior.points), prior.weights
         sums = totals(masses, weights[:, None] * np.insert(targets, 0, 1.0, axis=1))
         best = np.broadcast_to(weights @ targets, sums[..., 1:].shape).copy()
         np.divide(sums[..., 1:], sums[..., :1], out=best, where=sums[..., :1] > 1e-290)
@@ -148,17 +150,19 @@ class Squared(Loss):
     def slots(self, builder: Builder, data: Data, rule: Steps, point: Floats | None) -> Indices:
         """Return the risk."""
         cumulative = data.cumulative(builder, rule.edges, point)
-        target = self.stakes.slots(builder, point)
+        target = self.loss_inputs.slots(builder, point)
         return risk.squared_risk(builder, cumulative, rule.table, target, data.distortion)
 
-    def floor(self, masses: Masses, distortion: float, prior: Prior, tolerance: float) -> float:
+    def lower_bound(
+        self, masses: Masses, distortion: float, prior: Prior, tolerance: float
+    ) -> float:
         """Take the least over all estimates."""
-        targets = self.stakes.own_rows(prior.points)
-        return floor.squared_floor(masses, prior.weights, targets, distortion)
+        targets = self.loss_inputs.own_rows(prior.points)
+        return lower_bound.squared_lower_bound(masses, prior.weights, targets, distortion)
 
-    def span(self, stakes: Floats, table: Floats | None) -> tuple[float, float]:
+    def span(self, loss_inputs: Floats, table: Floats | None) -> tuple[float, float]:
         """Set the furthest estimate against the furthest target."""
-        return 0.0, np.inf if table is None else furthest(table.reshape(-1, self.size), stakes)
+        return 0.0, np.inf if table is None else furthest(table.reshape(-1, self.size), loss_inputs)
 
     def mean(self, tables: Sequence[Floats], weights: Floats) -> Floats:
         """Return the mean estimate."""

@@ -33,7 +33,7 @@ from .windows import Windows
 # A bound gives up this share of its tolerance, so that a check with a finer one confirms it.
 _ROOM = 0.7
 _ALWAYS = 256  # listed values of θ that are proved, however late it is
-_CHECKS = 8  # atoms and peaks at which what was followed is compared with the user's functions
+_CHECKS = 8  # atoms and peaks at which what was traced is compared with the user's functions
 _WORK = 4e10  # that a proof may take unless the user insists: about half a minute
 
 
@@ -50,13 +50,13 @@ class Hint(NamedTuple):
 
 
 class Statistician(SearchingPlayer):
-    """Answers a prior with its Bayes rule on fine cells, and proves a floor for every rule."""
+    """Answers a prior with its Bayes rule on fine cells, and proves a bound on every rule."""
 
     def __init__(self, problem: DataProblem) -> None:
         self._problem = problem
 
     def respond(self, opponent: Mixture, effort: Effort) -> Response:
-        """Return the rule; with `effort.prove`, and a floor that is near its Bayes risk."""
+        """Return the rule; with `effort.prove`, and a lower bound that is near its Bayes risk."""
         problem = self._problem
         problem.prepare(effort)
         tolerance = effort.tolerance or problem.precision.epsilon / 10
@@ -78,7 +78,9 @@ class Statistician(SearchingPlayer):
             rule, lost = rule.joined(), 0.0
         risks = problem.risks(rule, points)
         try:
-            bound = self._floor(prior, rule, opponent.weights @ risks - lost, tolerance, effort)
+            bound = self._lower_bound(
+                prior, rule, opponent.weights @ risks - lost, tolerance, effort
+            )
             return Response(rule, risks, None, bound=bound, basis="the Bayes rule among all rules")
         except NoProofError as error:
             basis += f", as {error}"
@@ -96,12 +98,12 @@ class Statistician(SearchingPlayer):
         """Return one rule that is as good as the mixture at every θ."""
         return own if len(own) == 1 else only(self._problem.mean(own.strategies, own.weights))
 
-    def _floor(
+    def _lower_bound(
         self, prior: Prior, rule: Steps, least: Any, tolerance: float, effort: Effort
     ) -> float:
-        """Return a proved floor on a Bayes risk that is about `least`."""
+        """Return a proved lower bound on a Bayes risk that is about `least`."""
         self._problem.loss.confirm(prior.points[np.argsort(-prior.weights)[:_CHECKS]], rule.table)
-        bound = self._problem.floor(prior, least, tolerance, effort.deadline)
+        bound = self._problem.lower_bound(prior, least, tolerance, effort.deadline)
         if least - bound > tolerance and not effort.insist:
             raise too_far()
         loose = least - _ROOM * tolerance
@@ -144,7 +146,7 @@ class Nature(SearchingPlayer):
             last, nature = self._last
             if nature is None or last is not rules.strategies:
                 nature = ContinuousNature(function, domain)
-                nature.look_at(problem.landmarks)
+                nature.look_at(problem.seed_points)
             hint = effort.memory.get(problem)
             nature.peaks = hint.peaks if hint and hint.rule.strategies is rules.strategies else None
             nature.proof = PatientProver(problem, rules.strategies) if prove else None
@@ -206,7 +208,7 @@ class PatientProver(Prover):
         self._compared, function = self._bare, Formula(self._raised)
         super().__init__(problem.domain, {"risk": RiskFunction(function, len(rules), True)})
 
-    def _follow(self, name: str, effort: Effort) -> Graph:
+    def _trace(self, name: str, effort: Effort) -> Graph:
         return self._raised
 
     def _compact(self, graph: Graph) -> Graph:

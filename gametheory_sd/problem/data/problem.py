@@ -22,18 +22,18 @@ from . import steps
 from .choices import Choices
 from .data import Data
 from .functions import NoProofError
-from .landmarks import near_changes
 from .losses import Bayes, Loss, Prior
 from .ranges import Range
+from .seed_points import near_changes
 from .steps import Edges, Sampled, Steps
 
-_SKETCH = 33  # values of θ that show where the data may fall, and twice as many beyond a line
+_COARSE_GRID = 33  # values of θ that show where the data may fall, and twice as many beyond a line
 _BLOCK = 1 << 17  # probabilities that are held at a time while risks are computed
 _LUMP = 0.4  # more probability than this is too much for one cell
 _MOST_CUTS = 12
 _MOST_CELLS = {1: 1 << 17}  # by the number of axes; with more, `_MOST_OF_ALL`
 _MOST_OF_ALL = 1 << 21
-_MOST_TRIES = 6  # at a floor
+_MOST_TRIES = 6  # at a lower bound
 
 
 class Precision(NamedTuple):
@@ -55,16 +55,16 @@ class DataProblem(Space):
     def __init__(self, space: Space, data: Data, loss: Loss) -> None:
         self.theta, self.grid, self.data, self.loss = space.theta, space.grid, data, loss
         self.learnt: list[Edges] = []
-        self._stakes: Floats | None = None
+        self._loss_inputs: Floats | None = None
 
     @cached_property
-    def sketch(self) -> Floats:
-        """A few points from all over Θ, and the landmarks."""
-        found = self.landmarks
+    def coarse_grid(self) -> Floats:
+        """A few points from all over Θ, and the seed points."""
+        found = self.seed_points
         return np.unique(np.vstack([self._spread, found]), axis=0) if len(found) else self._spread
 
     @cached_property
-    def landmarks(self) -> Floats:
+    def seed_points(self) -> Floats:
         """Points around the changes of the best decision that the spread does not show."""
         if self.domain is None:
             return self.grid[:0]
@@ -74,15 +74,15 @@ class DataProblem(Space):
     def _spread(self) -> Floats:
         grid, domain = self.grid, self.domain
         if domain is None or domain.rank < 2:
-            return grid[np.unique(np.linspace(0, len(grid) - 1, _SKETCH).round().astype(int))]
+            return grid[np.unique(np.linspace(0, len(grid) - 1, _COARSE_GRID).round().astype(int))]
         return np.unique(
-            domain.reaching(16.0).place(space_filling(2 * _SKETCH, domain.rank)), axis=0
+            domain.reaching(16.0).place(space_filling(2 * _COARSE_GRID, domain.rank)), axis=0
         )
 
     @cached_property
     def lattice(self) -> Edges:
         """The coarse cells from which every rule starts."""
-        edges = self.data.lattice(self.sketch)
+        edges = self.data.lattice(self.coarse_grid)
         if np.prod(steps.shape(edges), dtype=float) > _MOST_OF_ALL:
             raise InputError("the data take too many values together; use a sufficient statistic")
         return edges
@@ -101,7 +101,7 @@ class DataProblem(Space):
     @cached_property
     def roughness(self) -> int:
         """1 if the loss seems to have a kink in the action, 2 if a jump, and else 0."""
-        return self.loss.roughness(self.sketch) if isinstance(self.loss, Range) else 0
+        return self.loss.roughness(self.coarse_grid) if isinstance(self.loss, Range) else 0
 
     @cached_property
     def diffuse(self) -> Steps:
@@ -113,14 +113,16 @@ class DataProblem(Space):
         """About the size of the risks: the worst regret of that rule."""
         blind, least = (
             self._diffuse(tuple(x[:0] for x in self.lattice)),
-            self.loss.least(self.sketch),
+            self.loss.least(self.coarse_grid),
         )
-        risks, most = (self.risks(rule, self.sketch) for rule in (self.diffuse, blind))
+        risks, most = (self.risks(rule, self.coarse_grid) for rule in (self.diffuse, blind))
         regrets = risks - least
         at_stake = (most - least)[regrets >= 1e-2 * regrets.max()].max(initial=0)  # not far out
         sizes = regrets.max(), 1e-3 * at_stake, 1e-3 * np.abs(risks).max()
-        if not max(sizes) and isinstance(self.loss, Choices):  # the sketch misses what is at stake
-            sizes = (1e-2 * np.abs(self.loss.stakes.rows(self.sketch)).max(), 0.0, 0.0)
+        if not max(sizes) and isinstance(
+            self.loss, Choices
+        ):  # the coarse grid misses what is at stake
+            sizes = (1e-2 * np.abs(self.loss.loss_inputs.rows(self.coarse_grid)).max(), 0.0, 0.0)
         return float(max(*sizes, 1e-100))
 
     @cached_property
@@ -140,18 +142,18 @@ class DataProblem(Space):
         )
 
     def prepare(self, effort: Effort) -> None:
-        """Follow the user's code, if that is allowed."""
+        """Trace the user's code, if that is allowed."""
         self.data.prepare(effort)
         self.loss.prepare(effort)
-        if self._stakes is None:  # now, as the user's code may be what stops a run
-            ends = [self.sketch, self.domain.extremes()] if self.domain else []
-            self._stakes = self.loss.stakes.rows(np.vstack(ends or [self.grid]))
+        if self._loss_inputs is None:  # now, as the user's code may be what stops a run
+            ends = [self.coarse_grid, self.domain.extremes()] if self.domain else []
+            self._loss_inputs = self.loss.loss_inputs.rows(np.vstack(ends or [self.grid]))
 
     def span(self, rule: Steps | None = None) -> tuple[float, float]:
         """Return limits on a rule's loss, or any rule's, over a grid on Θ."""
-        if self._stakes is None:
+        if self._loss_inputs is None:
             return -np.inf, np.inf
-        return self.loss.span(self._stakes, rule and rule.table)
+        return self.loss.span(self._loss_inputs, rule and rule.table)
 
     def checked(self, given: Any) -> Steps:
         """Return a rule from outside as `Steps` of our own, or raise `InputError`."""
@@ -217,8 +219,10 @@ class DataProblem(Space):
                 break
         return rule
 
-    def floor(self, prior: Prior, attained: float, tolerance: float, deadline: float) -> float:
-        """Return a proved floor on the Bayes risk, if possible within `tolerance` of `attained`."""
+    def lower_bound(
+        self, prior: Prior, attained: float, tolerance: float, deadline: float
+    ) -> float:
+        """Bound the Bayes risk from below, if possible within `tolerance` of `attained`."""
         under = self.data.under(*prior)
         best: float = -np.inf
         regret = attained - float(prior.weights @ self.loss.least(prior.points))
@@ -226,7 +230,7 @@ class DataProblem(Space):
         idle = 0
         for tries in range(_MOST_TRIES):
             masses, share = under.masses(left_out), tolerance / 4 / max(tries, 1)
-            bound = self.loss.floor(masses, under.distortion, prior, share)
+            bound = self.loss.lower_bound(masses, under.distortion, prior, share)
             # Once may be chance, as the chords may have been finer than was asked.
             idle = idle + 1 if attained - bound > 0.9 * (attained - best) else 0
             best = max(best, bound)
@@ -254,9 +258,9 @@ class DataProblem(Space):
         return found.lo[: len(rules)], found.hi[len(rules) :]
 
     def _diffuse(self, edges: Edges) -> Steps:
-        prior = Prior(self.sketch, np.full(len(self.sketch), 1 / len(self.sketch)))
+        prior = Prior(self.coarse_grid, np.full(len(self.coarse_grid), 1 / len(self.coarse_grid)))
         return Steps(
-            edges, self.loss.bayes(self.data.masses(self.sketch, edges), prior, np.inf).table
+            edges, self.loss.bayes(self.data.masses(self.coarse_grid, edges), prior, np.inf).table
         )
 
     def _slots(self, builder: Builder, rules: Sequence[Steps], point: Floats | None) -> Indices:

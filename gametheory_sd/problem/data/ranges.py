@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...bounds.data import floor, risk
+from ...bounds.data import lower_bound, risk
 from ...bounds.data.chords import Chords
 from ...bounds.data.ends import beyond
 from ...bounds.expression.builder import Builder
@@ -18,18 +18,18 @@ from ...numerics import clock
 from ...numerics.arrays import Floats, Indices, midpoint, piece_counts, subdivided
 from .breaks import beside, breaks, switches
 from .data import Data
-from .functions import Followed, NoProofError
+from .functions import NoProofError, Traced
 from .losses import Bayes, Loss, Masses, Prior, check_range, check_shape, grained, numbers, totals
 from .steps import Steps
 
 _FIRST_ACTIONS = 129  # tried in each cell, before the best is refined
-_CHECKS = 16  # actions at which a followed loss is compared with its own values
+_CHECKS = 16  # actions at which a traced loss is compared with its own values
 _MOST_HALVINGS = 44
 _FEW = 32  # atoms, at which we look for jumps
 _SIDES = np.array([[-1], [0], [1]])
 _MOST_CUTS = 24
 _MOST_CHANCES = 1 << 20  # in a table of cells by actions
-_HUGE = 1e100  # a floor may take this in the place of a greater loss
+_HUGE = 1e100  # a lower bound may take this in the place of a greater loss
 _MOST_KNOTS = 1 << 15
 _MOST_PRODUCTS = 1 << 34  # of a mass and a loss, in one pass
 
@@ -39,8 +39,8 @@ class Range(Loss):
 
     Parameters
     ----------
-    stakes, function
-        The loss is `function` of the stakes and the action, in one row.
+    loss_inputs, function
+        The loss is `function` of the loss inputs and the action, in one row.
     actions
         Those that a search tries.
     allowed
@@ -50,27 +50,32 @@ class Range(Loss):
     cost = 8
 
     def __init__(
-        self, stakes: Followed, function: Followed, actions: Interval, allowed: Interval, words: str
+        self,
+        loss_inputs: Traced,
+        function: Traced,
+        actions: Interval,
+        allowed: Interval,
+        words: str,
     ) -> None:
-        self.stakes, self.function, self.words = stakes, function, words
+        self.loss_inputs, self.function, self.words = loss_inputs, function, words
         self.ends = float(actions.lo), float(actions.hi)
         self._allowed = float(allowed.lo), float(allowed.hi)
 
     def prepare(self, effort: Effort) -> None:
-        """Follow the stakes and the loss."""
+        """Trace the loss inputs and the loss."""
         super().prepare(effort)
         self.function.prepare(effort)
 
-    def values(self, stakes: Floats, actions: Floats) -> Floats:
-        """Return the loss (k, ...) of any array of actions, at k rows of stakes."""
-        return self.function.rows(_pairs(stakes, actions)).reshape(-1, *actions.shape)
+    def values(self, loss_inputs: Floats, actions: Floats) -> Floats:
+        """Return the loss (k, ...) of any array of actions, at k rows of loss inputs."""
+        return self.function.rows(_pairs(loss_inputs, actions)).reshape(-1, *actions.shape)
 
     def confirm(self, points: Floats, table: Floats) -> None:
         """Compare the loss too, at some of the table's actions."""
         super().confirm(points, table)
         actions = np.unique(table[..., 0])
         picks = np.unique(np.linspace(0, len(actions) - 1, _CHECKS).astype(int))
-        self.function.confirm(_pairs(self.stakes.own_rows(points), actions[picks]))
+        self.function.confirm(_pairs(self.loss_inputs.own_rows(points), actions[picks]))
 
     def checked(self, table: Floats, cells: tuple[int, ...]) -> Floats:
         """Take one action for each cell, or pairs of an action and its chance."""
@@ -89,7 +94,7 @@ class Range(Loss):
         cells, chances = np.nonzero(used)[:-1], table[used][:, 1]
         for axis, own in zip(masses, cells, strict=True):
             chances = chances * axis[:, own]
-        return (chances * self.values(self.stakes.rows(points), table[used][:, 0])).sum(axis=1)
+        return (chances * self.values(self.loss_inputs.rows(points), table[used][:, 0])).sum(axis=1)
 
     def bayes(self, masses: Masses, prior: Prior, tolerance: float) -> Bayes:
         """Take the best action on a grid that holds the breaks, and close in on it from each side.
@@ -97,12 +102,12 @@ class Range(Loss):
         Between breaks the cost is smooth, so we try the foot of a parabola there too. Where the
         loss is not convex, we do the same from other dips that are nearly as low.
         """
-        stakes = self.stakes.rows(prior.points)
+        loss_inputs = self.loss_inputs.rows(prior.points)
         joint = totals(masses, np.diag(prior.weights))
-        shape, joint = joint.shape[:-1], np.ascontiguousarray(joint.reshape(-1, len(stakes)).T)
-        tried = self._tried(stakes)
+        shape, joint = joint.shape[:-1], np.ascontiguousarray(joint.reshape(-1, len(loss_inputs)).T)
+        tried = self._tried(loss_inputs)
         grid, columns, ranks = np.unique(tried, return_index=True, return_inverse=True)
-        values = self.values(stakes, tried)
+        values = self.values(loss_inputs, tried)
         on_grid, count = joint.T @ values, joint.shape[1]
         owners, starts = np.arange(count), ranks[on_grid.argmin(axis=1)]
         if np.diff(values[:, :_FIRST_ACTIONS], 2).min() < -1e-9 * np.abs(values).max():
@@ -113,7 +118,7 @@ class Range(Loss):
 
         def costs(actions: Floats) -> Floats:
             own = joint[:, : actions.shape[-1]]
-            return np.einsum("kc,k...c->...c", own, self.values(stakes, actions))
+            return np.einsum("kc,k...c->...c", own, self.values(loss_inputs, actions))
 
         around = (starts + _SIDES).clip(0, len(grid) - 1)
         places, heights = grid[around], on_grid[owners, columns[around]]
@@ -138,14 +143,14 @@ class Range(Loss):
         best = best[order[np.searchsorted(owners[order], np.arange(count))]]
         return Bayes(pure(best.reshape(shape)), lambda t: costs(t[..., 0].ravel()).reshape(shape))
 
-    def _tried(self, stakes: Floats) -> Floats:
+    def _tried(self, loss_inputs: Floats) -> Floats:
         """List the first actions to try. Of those that tie, the earlier are clear of any jump."""
         grid = np.linspace(*self.ends, _FIRST_ACTIONS)
-        found = breaks(self.function, stakes, self.ends)
+        found = breaks(self.function, loss_inputs, self.ends)
         if not len(found):
             return grid
-        few = stakes[:: 1 + len(stakes) // _FEW]
-        own = found if len(few) == len(stakes) else breaks(self.function, few, self.ends)
+        few = loss_inputs[:: 1 + len(loss_inputs) // _FEW]
+        own = found if len(few) == len(loss_inputs) else breaks(self.function, few, self.ends)
         values = self.values(few, np.vstack([beside(own, self.ends), own]))
         jumps = np.ptp(values, axis=1).max(initial=0) > 1e-8 * np.abs(values).max(initial=0)
         return np.concatenate([grid, beside(found, self.ends).ravel() if jumps else [], found])
@@ -153,9 +158,9 @@ class Range(Loss):
     def slots(self, builder: Builder, data: Data, rule: Steps, point: Floats | None) -> Indices:
         """Return the risk, and what a distortion of the data can do to it."""
         cumulative, table = data.cumulative(builder, rule.edges, point), rule.table
-        graph, used = self.function.followed(), table[..., 1] > 0
+        graph, used = self.function.traced(), table[..., 1] > 0
         actions, which = np.unique(table[used][:, 0], return_inverse=True)
-        arguments = [*self.stakes.slots(builder, point)[:, None], builder.constant(actions)]
+        arguments = [*self.loss_inputs.slots(builder, point)[:, None], builder.constant(actions)]
         each = risk.inline(builder, graph, arguments)[:, 0]
         if len(which) > 2 * len(actions) and len(actions) * used[..., 0].size < _MOST_CHANCES:
             chances = np.zeros((*used.shape[:-1], len(actions)))  # the cells share their actions
@@ -173,25 +178,32 @@ class Range(Loss):
             error = builder.apply("multiply", risk.largest(builder, np.unique(own)), error)
         return np.append(mean, error)
 
-    def floor(self, masses: Masses, distortion: float, prior: Prior, tolerance: float) -> float:
+    def lower_bound(
+        self, masses: Masses, distortion: float, prior: Prior, tolerance: float
+    ) -> float:
         """Lay chords under the losses, and cut them finer beside the actions that are taken."""
-        stakes, builder = self.stakes.own_rows(prior.points), Builder(1)
-        ends, whole = self._spans(stakes)
-        arguments = [*map(builder.constant, stakes.T), builder.theta()]
-        graph = builder.graph(risk.inline(builder, self.function.followed(), arguments)[:, 0])
-        sides = beside(found := breaks(self.function, stakes, ends), ends)
-        lowest = np.empty((len(stakes), 1, 0))  # what no cutting lifts the chords above, at a jump
+        loss_inputs, builder = self.loss_inputs.own_rows(prior.points), Builder(1)
+        ends, whole = self._spans(loss_inputs)
+        arguments = [*map(builder.constant, loss_inputs.T), builder.theta()]
+        graph = builder.graph(risk.inline(builder, self.function.traced(), arguments)[:, 0])
+        sides = beside(found := breaks(self.function, loss_inputs, ends), ends)
+        lowest = np.empty(
+            (len(loss_inputs), 1, 0)
+        )  # what no cutting lifts the chords above, at a jump
         if len(found):
-            lowest = self.values(stakes, np.vstack([sides, found])).min(axis=1, keepdims=True)
+            lowest = self.values(loss_inputs, np.vstack([sides, found])).min(axis=1, keepdims=True)
         knots = np.union1d(np.linspace(*ends, _FIRST_ACTIONS).clip(*ends), np.append(sides, ends))
-        rest = np.empty((len(stakes), 0))
+        rest = np.empty((len(loss_inputs), 0))
         for last, end in zip(ends, whole, strict=True):
             if last != end:
-                more, floors = beyond(graph, last, end, ends[1] - ends[0])
+                more, lower_bounds = beyond(graph, last, end, ends[1] - ends[0])
                 more = np.union1d(more, last)  # each is twice as far, too far for one model
                 more = subdivided(more, np.full(len(more) - 1, 8))
-                knots, rest = np.union1d(knots, more), np.column_stack([rest, floors])
-        chords, products = Chords(graph, knots), len(stakes) * math.prod(x.shape[1] for x in masses)
+                knots, rest = np.union1d(knots, more), np.column_stack([rest, lower_bounds])
+        chords, products = (
+            Chords(graph, knots),
+            len(loss_inputs) * math.prod(x.shape[1] for x in masses),
+        )
         most = min(_MOST_KNOTS, _MOST_PRODUCTS // products)
         for _ in range(_MOST_CUTS):
             losses, knots = np.minimum(np.hstack([chords.values, rest]), _HUGE), chords.knots
@@ -199,7 +211,7 @@ class Range(Loss):
                 places = np.append(knots, np.setdiff1d(whole, ends))
                 action = places[np.abs(losses).max(axis=0).argmax()]
                 raise NoProofError(f"the loss may be undefined or unbounded near a = {action:.6g}")
-            bound, usage = floor.choice_floor(masses, prior.weights, losses, distortion)
+            bound, usage = lower_bound.choice_lower_bound(masses, prior.weights, losses, distortion)
             true = np.fmin(Formula(graph)(knots[:, None]).T, _HUGE)
             true[:, np.searchsorted(knots, sides)] = lowest
             missed = prior.weights @ (usage[:, : len(knots)] * (true - losses[:, : len(knots)]))
@@ -210,8 +222,8 @@ class Range(Loss):
                 break
         return bound
 
-    def _spans(self, stakes: Floats) -> tuple[tuple[float, float], tuple[float, float]]:
-        """Return the actions that get chords, and all those that a floor must cover."""
+    def _spans(self, loss_inputs: Floats) -> tuple[tuple[float, float], tuple[float, float]]:
+        """Return the actions that get chords, and all those that a lower bound must cover."""
         return self.ends, self._allowed
 
     def mean(self, tables: Sequence[Floats], weights: Floats) -> Floats:
@@ -219,12 +231,14 @@ class Range(Loss):
         shares = weights / weights.sum()
         return np.concatenate([t * [1, w] for t, w in zip(tables, shares, strict=True)], axis=-2)
 
-    def span(self, stakes: Floats, table: Floats | None) -> tuple[float, float]:
-        """Enclose the loss by interval arithmetic, if it is followed."""
+    def span(self, loss_inputs: Floats, table: Floats | None) -> tuple[float, float]:
+        """Enclose the loss by interval arithmetic, if it is traced."""
         if self.function.graph is None:
             return -np.inf, np.inf
-        actions = np.array(self._spans(stakes)[1]) if table is None else table[..., 0]
-        lows, highs = (np.append(end(stakes, axis=0), end(actions)) for end in (np.min, np.max))
+        actions = np.array(self._spans(loss_inputs)[1]) if table is None else table[..., 0]
+        lows, highs = (
+            np.append(end(loss_inputs, axis=0), end(actions)) for end in (np.min, np.max)
+        )
         found = enclose(self.function.graph, lows[None], highs[None])
         return float(np.fmax(found.lo.min(), -np.inf)), float(np.fmin(found.hi.max(), np.inf))
 
@@ -232,7 +246,7 @@ class Range(Loss):
         """Differences of order n fall as the step's nth power, unless the loss is too rough."""
         poles = np.isfinite(self._allowed) & np.not_equal(self._allowed, self.ends)
         low, high = self.ends + poles * np.array([1, -1]) * np.ptp(self.ends) / 8
-        losses = self.values(self.stakes.rows(points), np.linspace(low, high, 16 * 32 + 1))
+        losses = self.values(self.loss_inputs.rows(points), np.linspace(low, high, 16 * 32 + 1))
 
         def rough(order: int) -> bool:
             fine, coarse = (np.abs(np.diff(losses[:, ::step], order)).max() for step in (1, 16))
@@ -247,7 +261,7 @@ class Range(Loss):
     def least(self, points: Floats) -> Floats:
         """Return the least loss on a grid of actions."""
         grid = np.linspace(*self.ends, _FIRST_ACTIONS)
-        return self.values(self.stakes.rows(points), grid).min(axis=1)
+        return self.values(self.loss_inputs.rows(points), grid).min(axis=1)
 
 
 def pure(actions: Floats) -> Floats:
@@ -276,32 +290,32 @@ def _feet(places: Floats, heights: Floats, between: Floats) -> Floats:
     return np.where(depths[0] <= depths[1], *feet).clip(places[0], places[-1])
 
 
-def _pairs(stakes: Floats, actions: Floats) -> Floats:
-    """Return a row for each row of stakes with each action."""
-    rows = np.empty((stakes.shape[1] + 1, len(stakes), actions.size))
-    rows[:-1], rows[-1] = stakes.T[:, :, None], actions.ravel()
+def _pairs(loss_inputs: Floats, actions: Floats) -> Floats:
+    """Return a row for each row of loss inputs with each action."""
+    rows = np.empty((loss_inputs.shape[1] + 1, len(loss_inputs), actions.size))
+    rows[:-1], rows[-1] = loss_inputs.T[:, :, None], actions.ravel()
     return rows.reshape(len(rows), -1).T
 
 
 class _Convex(Range):
-    """A loss that is convex in the action, and rises with its distance from the stakes."""
+    """A loss that is convex in the action, and rises with its distance from the loss inputs."""
 
-    def _spans(self, stakes: Floats) -> tuple[tuple[float, float], tuple[float, float]]:
-        """No action beyond all the stakes is better than the nearest."""
-        near = stakes.clip(*self._allowed)
+    def _spans(self, loss_inputs: Floats) -> tuple[tuple[float, float], tuple[float, float]]:
+        """No action beyond all the loss inputs is better than the nearest."""
+        near = loss_inputs.clip(*self._allowed)
         ends = min(self.ends[0], float(near.min())), max(self.ends[1], float(near.max()))
         return ends, ends
 
-    def span(self, stakes: Floats, table: Floats | None) -> tuple[float, float]:
+    def span(self, loss_inputs: Floats, table: Floats | None) -> tuple[float, float]:
         """Such a loss is never negative."""
-        return 0.0, super().span(stakes, table)[1]
+        return 0.0, super().span(loss_inputs, table)[1]
 
     def mean(self, tables: Sequence[Floats], weights: Floats) -> Floats:
         """Return the mean action, which is no worse than a random one."""
         return pure(super().mean(tables, weights).prod(axis=-1).sum(axis=-1).clip(*self._allowed))
 
 
-def named_loss(name: str, target: Followed, actions: Interval, allowed: Interval) -> Range:
+def named_loss(name: str, target: Traced, actions: Interval, allowed: Interval) -> Range:
     """Return "absolute" or "squared" loss, for one number to estimate."""
     builder = Builder(2)
     error = builder.apply("subtract", builder.theta()[1], builder.theta()[0])
@@ -309,7 +323,5 @@ def named_loss(name: str, target: Followed, actions: Interval, allowed: Interval
         loss = builder.apply("select", error, builder.apply("negative", error), error, error)
     else:
         loss = builder.apply("multiply", error, error)
-    function = Followed(
-        "loss", Formula(builder.graph(loss)), Box([-np.inf] * 2, [np.inf] * 2), True
-    )
+    function = Traced("loss", Formula(builder.graph(loss)), Box([-np.inf] * 2, [np.inf] * 2), True)
     return _Convex(target, function, actions, allowed, f"{name} loss")

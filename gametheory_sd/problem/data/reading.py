@@ -1,4 +1,4 @@
-"""Reading what a likelihood returns: SciPy's distributions, or their stand-ins in a followed call.
+"""Reading what a likelihood returns: SciPy's distributions, or their proxies in a traced call.
 
 `scipy.stats` is never imported here. Whoever has made a distribution has loaded it.
 """
@@ -13,7 +13,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...tracing import carrier
-from ...tracing import stats as stand_ins
+from ...tracing import stats as proxies
 from ...tracing.distributions import FAMILIES
 from ..likelihood import FORMS
 
@@ -96,12 +96,12 @@ def flat(expected: Form, found: list[Part] | None) -> list[Any]:
 def _named(given: Any) -> tuple[str, dict[str, Any]]:
     """Return the name of a distribution's family, if it is SciPy's own, and its arguments."""
     stats = sys.modules["scipy.stats"]
-    if isinstance(given, stand_ins.Distribution | stats.distributions.rv_frozen):
+    if isinstance(given, proxies.Distribution | stats.distributions.rv_frozen):
         dist: Any = given.dist
         genuine: Any = getattr(stats, str(dist.name), None)
         if dist.name not in FAMILIES or type(dist) is not type(genuine):
             return "", {}
-        ours = isinstance(given, stand_ins.Distribution)
+        ours = isinstance(given, proxies.Distribution)
         subclass = not ours and not type(given).__module__.startswith("scipy.stats")
         if subclass or (dist.a, dist.b) != (genuine.a, genuine.b):
             return "", {}
@@ -110,11 +110,11 @@ def _named(given: Any) -> tuple[str, dict[str, Any]]:
         shifted = FAMILIES[dist.name].discrete and plain(named["loc"]) != 0
         return "" if np.any(shifted) else dist.name, named
     if (
-        not isinstance(given, stand_ins.Call)
+        not isinstance(given, proxies.Call)
         and getattr(stats, name := str(getattr(given, "name", "")), stats) is given
     ):
         raise InputError(f"{FORM}; stats.{name} was returned without its parameters")
-    if isinstance(given, stand_ins.Call):
+    if isinstance(given, proxies.Call):
         name, signature = given.name, _SIGNATURES[given.name]
         named = signature | dict(zip(signature, given.args, strict=False)) | given.kwds
     else:

@@ -65,7 +65,7 @@ def _with_tails(problem: DataProblem, edges: Floats, rarest: float) -> Floats:
     further = np.ptp(edges) * np.expm1(np.arange(1, 2000) / 50)
     wider = np.unique(np.concatenate([edges[0] - further, edges[[0, -1]], edges[-1] + further]))
     try:
-        masses = problem.data.masses(problem.sketch, (wider,))[0].max(axis=0)
+        masses = problem.data.masses(problem.coarse_grid, (wider,))[0].max(axis=0)
     except GameError:  # SciPy may fail so far out
         return edges
     beyond = np.minimum(masses.cumsum()[:-1], masses[::-1].cumsum()[-2::-1])

@@ -35,12 +35,16 @@ class Windows:
             return None
         if not isinstance(data, Families | Listed) or len(data.counts) > 1 or not theta.rank:
             return None
-        thetas = problem.sketch
+        thetas = problem.coarse_grid
         values = loss.values(
             thetas, np.union1d(np.linspace(*loss.ends, 257), thetas.clip(*loss.ends))
         )
         changes, edges = np.diff(values) != 0, np.diff(values == values.min())
-        if loss.stakes.name != "theta" or np.any(changes != edges) or edges.sum(axis=1).max() > 2:
+        if (
+            loss.loss_inputs.name != "theta"
+            or np.any(changes != edges)
+            or edges.sum(axis=1).max() > 2
+        ):
             return None
         windows = Windows(problem, loss, theta, float(values.min()))
         first, last = windows.actions(thetas[:, 0])
@@ -52,7 +56,7 @@ class Windows:
         return breaks.windows(self.loss.function, self.level, thetas, 1, self.loss.ends)
 
     def worst(self, rule: Steps, tolerance: float) -> tuple[Floats, float] | None:
-        """Return about the worst θ and a proved ceiling; or None, if the rule is not monotone."""
+        """Return about the worst θ and a proved upper bound; None if the rule is not monotone."""
         problem, (edges,), used = self.problem, rule.edges, rule.table[..., 1] > 0
         actions = rule.table[..., 0][used]
         changes = np.diff(actions)
@@ -61,7 +65,7 @@ class Windows:
         stairs = Stairs(
             edges, np.nonzero(used)[0], rule.table[..., 1].cumsum(axis=1)[used], actions
         )
-        loss, data, builder = self.loss.function.followed(), problem.data, Builder(1)
+        loss, data, builder = self.loss.function.traced(), problem.data, Builder(1)
         if isinstance(data, Families) and not data.counts[0]:
             chances = data.distribution_function()
         else:
@@ -77,7 +81,7 @@ class Windows:
 
         goal(np.array(self.ends))
         pieces = self._pieces(actions)
-        bound = WindowCover(pieces, stairs, loss, chances, data.distortion, goal).ceiling()
+        bound = WindowCover(pieces, stairs, loss, chances, data.distortion, goal).upper_bound()
         return place, bound
 
     def _pieces(self, actions: Floats) -> Floats:

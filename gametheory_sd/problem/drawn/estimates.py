@@ -59,7 +59,7 @@ def risks(
     """
     task, rows = partial(_terms, decisions, points, rules), len(points.mixing)
     pilot = next(_wave(partial(task, np.zeros(rows)), [_FIRST], effort))
-    limits = decisions.limits(rules.strategies, points.stakes) if limited else None
+    limits = decisions.limits(rules.strategies, points.loss_inputs) if limited else None
     centres, reach = pilot.mean(axis=0), 2 * float(np.abs(pilot).max())
     if limits is not None:
         lows, highs = limits
@@ -72,14 +72,18 @@ def risks(
 
 
 def bayes_risk(
-    decisions: Decisions, thetas: Sequence[Any], weights: Floats, stakes: Floats, effort: Effort
+    decisions: Decisions,
+    thetas: Sequence[Any],
+    weights: Floats,
+    loss_inputs: Floats,
+    effort: Effort,
 ) -> Iterator[Estimate]:
     """Yield ever better estimates of a prior's Bayes risk."""
-    limits = (0.0, float(np.square(np.ptp(stakes, axis=0)).sum()) / 4)
+    limits = (0.0, float(np.square(np.ptp(loss_inputs, axis=0)).sum()) / 4)
     if decisions.actions is not None:  # the least cost is at most each action's, and their mean
-        most = min(stakes.max(axis=0).min(), stakes.mean(axis=1).max())
-        limits = float(stakes.min()), float(most)
-    task = partial(_least_costs, decisions, thetas, weights / weights.sum(), stakes)
+        most = min(loss_inputs.max(axis=0).min(), loss_inputs.mean(axis=1).max())
+        limits = float(loss_inputs.min()), float(most)
+    task = partial(_least_costs, decisions, thetas, weights / weights.sum(), loss_inputs)
     return _running(task, limits, 1, _batch(decisions.model, thetas), 1 - effort.confidence, effort)
 
 
@@ -149,7 +153,7 @@ def _terms(
         _fitting(logs, points.proposal),
     )
     losses = sum(
-        weight * decisions.losses(decisions.of(rule, rows, known), points.stakes)
+        weight * decisions.losses(decisions.of(rule, rows, known), points.loss_inputs)
         for rule, weight in rules
     )
     return (points.mixing @ (found * losses) - centres[:, None] * (points.mixing @ found)).T
@@ -159,8 +163,8 @@ def _least_costs(
     decisions: Decisions,
     thetas: Sequence[Any],
     weights: Floats,
-    stakes: Floats,
+    loss_inputs: Floats,
     job: tuple[int, int],
 ) -> Floats:
     posterior = _ratios(decisions.model, thetas, weights, job) * weights[:, None]
-    return decisions.least_costs(posterior, stakes)[:, None]
+    return decisions.least_costs(posterior, loss_inputs)[:, None]

@@ -13,7 +13,7 @@ from ...numerics.frames import space_filling
 from ..hypotheses.sides import Sides
 from ..problem import Space
 from .problem import Decisions, Points, Posterior
-from .search import Survey, survey
+from .search import Peaks, find_peaks
 
 _ON_A_LINE, _PER_AXIS = 17, 24  # values of a continuous Θ to begin with
 _DRAWS, _MOST_DRAWS = 512, 8192  # at each θ of a search
@@ -22,10 +22,10 @@ _CHECKED = 12  # peaks for each dimension, in a bound
 
 
 class Region(NamedTuple):
-    """Θ, or one hypothesis. `stakes` gives the rows of stakes at some of its values."""
+    """Θ, or one hypothesis. `loss_inputs` gives the rows of loss inputs at some of its values."""
 
     space: Space
-    stakes: Callable[[Sequence[Any]], Floats]
+    loss_inputs: Callable[[Sequence[Any]], Floats]
 
 
 def spread(space: Space, fineness: int = 0) -> tuple[Any, ...]:
@@ -58,19 +58,21 @@ class Drawn(NamedTuple):
     def at(self, parts: Sequence[Sequence[Any]]) -> Points:
         """Return some values of θ from each region as points."""
         thetas = tuple(theta for part in parts for theta in part)
-        stakes = np.vstack([x.stakes(part) for x, part in zip(self.regions, parts, strict=True)])
+        loss_inputs = np.vstack(
+            [x.loss_inputs(part) for x, part in zip(self.regions, parts, strict=True)]
+        )
         mixing, sizes = np.eye(len(thetas)), len(parts[0]) if self.sides else 0
         if self.sides and (weights := self.sides.sides[1].weights) is not None:
             mixing = np.vstack([mixing[:sizes], np.pad(weights, (sizes, 0))])
-        return Points(thetas, stakes, mixing, sizes)
+        return Points(thetas, loss_inputs, mixing, sizes)
 
     def spread(self, fineness: int = 0) -> Points:
         """Return points over every region."""
         return self.at([spread(region.space, fineness) for region in self.regions])
 
-    def search(self, rules: Mixture, effort: Effort, care: int = 1) -> list[Survey | None]:
+    def search(self, rules: Mixture, effort: Effort, care: int = 1) -> list[Peaks | None]:
         """Survey each region that is continuous, with `care` times the usual draws."""
-        found: list[Survey | None] = []
+        found: list[Peaks | None] = []
         for index, region in enumerate(self.regions):
             if (domain := region.space.domain) is None:
                 found.append(None)
@@ -79,20 +81,20 @@ class Drawn(NamedTuple):
             draws = care * int(min(max(draws, _DRAWS), _MOST_DRAWS))
             starts = np.vstack([region.space.points(spread(region.space)), *_hints(domain, rules)])
             found.append(
-                survey(self.decisions, rules, domain, region.stakes, starts, draws, effort)
+                find_peaks(self.decisions, rules, domain, region.loss_inputs, starts, draws, effort)
             )
         return found
 
     def worst(self, rules: Mixture, effort: Effort) -> tuple[Points, bool]:
         """Return the points where the risks may be highest, and whether the search was finished."""
-        surveys, parts = self.search(rules, effort), []
-        for region, found in zip(self.regions, surveys, strict=True):
+        searches, parts = self.search(rules, effort), []
+        for region, found in zip(self.regions, searches, strict=True):
             if found is None:
                 parts.append(spread(region.space))
             else:
                 points = found.highest(_CHECKED * min(max(found.domain.rank, 1), 3))
                 parts.append(tuple(map(found.domain.label, points)))
-        return self.at(parts), all(found is None or found.complete for found in surveys)
+        return self.at(parts), all(found is None or found.complete for found in searches)
 
 
 def _hints(domain: Domain, rules: Mixture) -> list[Floats]:

@@ -41,16 +41,16 @@ class Statistician(SearchingPlayer):
         if game.sides is None:
             prior, scale, shift = opponent.support(), 1.0, 0.0
             thetas, weights = tuple(prior.strategies), prior.weights
-            stakes = game.regions[0].stakes(thetas)
+            loss_inputs = game.regions[0].loss_inputs(thetas)
         else:  # as in `hypotheses.neyman_pearson`
-            thetas, weights, stakes, value = self._critical(game.sides, opponent, effort)
+            thetas, weights, loss_inputs, value = self._critical(game.sides, opponent, effort)
             scale, shift = 1 + value, value * game.sides.level
-        stream = estimates.bayes_risk(game.decisions, thetas, weights, stakes, effort)
+        stream = estimates.bayes_risk(game.decisions, thetas, weights, loss_inputs, effort)
         found = until(stream, lambda x: scale * x.margins[0] <= tolerance)
         mean, margin = scale * float(found.means[0]) - shift, scale * float(found.margins[0])
-        rule = Posterior(thetas, weights, stakes, 1e-12 * float(np.ptp(stakes)) or 1.0)
+        rule = Posterior(thetas, weights, loss_inputs, 1e-12 * float(np.ptp(loss_inputs)) or 1.0)
         promise: dict[str, Any] = {
-            "bound": max(mean - margin, game.decisions.least_loss(stakes)),
+            "bound": max(mean - margin, game.decisions.least_loss(loss_inputs)),
             "basis": f"a confidence bound for all rules, from {found.draws:,} fresh draws",
             "confidence": effort.confidence,
         }
@@ -68,13 +68,13 @@ class Statistician(SearchingPlayer):
         null, alternative = parts = sides.split(prior)
         pairs = zip(sides.sides, parts, strict=True)
         thetas = tuple(side.space.label(x) for side, part in pairs for x in part.points)
-        stakes = np.eye(2)[::-1].repeat([len(null.weights), len(alternative.weights)], axis=0)
-        mixing = stakes.T[::-1] * np.append(null.weights, alternative.weights)
-        points = Points(thetas, stakes, mixing, 1)
+        loss_inputs = np.eye(2)[::-1].repeat([len(null.weights), len(alternative.weights)], axis=0)
+        mixing = loss_inputs.T[::-1] * np.append(null.weights, alternative.weights)
+        points = Points(thetas, loss_inputs, mixing, 1)
         masses = mixing @ estimates.sample(self._game.decisions.model, points, _PILOT, effort)
         masses /= masses.sum(axis=1, keepdims=True)
         value = max(most_powerful(masses[0], masses[1], sides.level).value, 1e-9)
-        return thetas, [value, 1] @ mixing / (1 + value), stakes, value
+        return thetas, [value, 1] @ mixing / (1 + value), loss_inputs, value
 
 
 class Nature(SearchingPlayer):
@@ -83,18 +83,22 @@ class Nature(SearchingPlayer):
     stochastic = True
 
     def __init__(self, game: Drawn, strategies: Sequence[Any] | None) -> None:
-        self._game, self.strategies, self._stakes = game, strategies, game.spread(1).stakes
+        self._game, self.strategies, self._loss_inputs = (
+            game,
+            strategies,
+            game.spread(1).loss_inputs,
+        )
 
     def check(self, own: Mixture) -> None:
         """Refuse a prior with an atom outside Θ."""
         if self._game.sides is not None:
             self._game.sides.split(own)
         else:
-            self._game.regions[0].stakes(own.strategies)
+            self._game.regions[0].loss_inputs(own.strategies)
 
     def most_loss(self, opponent: Mixture) -> float:
         """Return the rules' greatest loss."""
-        limits = self._game.decisions.limits(opponent.strategies, self._stakes)
+        limits = self._game.decisions.limits(opponent.strategies, self._loss_inputs)
         domain = self._game.regions[0].space.domain
         if limits is None or not (self._game.sides or domain is None or domain.bounded):
             return math.inf
@@ -111,7 +115,7 @@ class Nature(SearchingPlayer):
         if clock.late() and not game.sides and all(map(ignores_the_data, opponent.strategies)):
             return self._without_draws(opponent)
         points, complete = game.worst(opponent, replace(effort, tolerance=tolerance / 4))
-        sizes, limits = points.sizes, game.decisions.limits(opponent.strategies, points.stakes)
+        sizes, limits = points.sizes, game.decisions.limits(opponent.strategies, points.loss_inputs)
         if limits is not None and not (game.finite or game.sides):  # a search can do without them
             reach = (limits[1] - limits[0]).max() * len(points.thetas)
             limits = limits if reach <= _AFFORDABLE * tolerance else None
@@ -134,7 +138,7 @@ class Nature(SearchingPlayer):
             _refuse(points, found, level)
         theta = points.thetas[int((highs[:sizes] if sizes else lows).argmax())]
         least, mean, most = (float(x[sizes:].max()) for x in (lows, found.means, highs))
-        least = max(least, game.decisions.least_loss(points.stakes))
+        least = max(least, game.decisions.least_loss(points.loss_inputs))
         if limits is None:  # the highest of many means is too high, so it is no lower bound
             response = Response(theta, np.full(len(opponent), mean := least), None)
         else:
@@ -161,7 +165,7 @@ class Nature(SearchingPlayer):
         """Answer rules that ignore the data, whose risks are their losses, and promise nothing."""
         decisions, points = self._game.decisions, self._game.spread(1)
         decided = np.vstack([decisions.decided(rule, np.ones((1, 1))) for rule in rules.strategies])
-        risks = decisions.losses(decided, points.stakes)
+        risks = decisions.losses(decided, points.loss_inputs)
         worst = int((risks @ rules.weights).argmax())
         return Response(points.thetas[worst], risks[worst], None, margin=math.inf)
 
@@ -176,7 +180,7 @@ def constant_chance(tests: Mixture) -> float:
     test = tests.strategies[0]
     if len(tests) > 1 or not ignores_the_data(test):
         return math.nan
-    return float(special.softmax(-test.stakes[0] / test.softness)[1])
+    return float(special.softmax(-test.loss_inputs[0] / test.softness)[1])
 
 
 def _refuse(points: Points, found: Estimate, level: float) -> None:

@@ -16,7 +16,7 @@ from .model import Model
 
 
 class Posterior(NamedTuple):
-    """A Bayes rule. It takes the posterior mean of `stakes`, which has a row for each atom.
+    """A Bayes rule. It takes the posterior mean of `loss_inputs`, which has a row for each atom.
 
     With squared loss that is the estimate. With actions those are their costs, and each action has
     a chance in proportion to exp(−cost / `softness`).
@@ -24,7 +24,7 @@ class Posterior(NamedTuple):
 
     thetas: tuple[Any, ...]
     weights: Floats
-    stakes: Floats
+    loss_inputs: Floats
     softness: float
 
 
@@ -36,7 +36,7 @@ class Points(NamedTuple):
 
     Attributes
     ----------
-    stakes : (θ, m) array
+    loss_inputs : (θ, m) array
         The loss of each action, or what is estimated.
     mixing : (rows, θ) array
     sizes
@@ -44,7 +44,7 @@ class Points(NamedTuple):
     """
 
     thetas: tuple[Any, ...]
-    stakes: Floats
+    loss_inputs: Floats
     mixing: Floats
     sizes: int = 0
 
@@ -69,11 +69,15 @@ class Decisions(NamedTuple):
         if not isinstance(given, tuple | list) or len(given) != len(Posterior._fields):
             raise InputError("a rule must be a function of the data, or one that solve returned")
         thetas = tuple(checks.labels("a rule's atoms", given[0]))
-        weights, stakes = (checks.floats("a rule", x).copy() for x in given[1:3])
-        fits = weights.shape == (len(thetas),) and stakes.shape == (len(thetas), self.width)
-        if not (fits and 0 < weights.min() <= weights.max() < np.inf and np.isfinite(stakes).all()):
-            raise InputError("a rule needs a positive weight and finite stakes for each atom")
-        return Posterior(thetas, weights, stakes, checks.positive("a rule's softness", given[3]))
+        weights, loss_inputs = (checks.floats("a rule", x).copy() for x in given[1:3])
+        fits = weights.shape == (len(thetas),) and loss_inputs.shape == (len(thetas), self.width)
+        if not (
+            fits and 0 < weights.min() <= weights.max() < np.inf and np.isfinite(loss_inputs).all()
+        ):
+            raise InputError("a rule needs a positive weight and finite loss inputs for each atom")
+        return Posterior(
+            thetas, weights, loss_inputs, checks.positive("a rule's softness", given[3])
+        )
 
     def of(self, rule: Rule, rows: Floats, known: dict[Any, Floats]) -> Floats:
         """Return the estimates or the actions' chances. `known` holds some log densities, by θ."""
@@ -96,35 +100,37 @@ class Decisions(NamedTuple):
 
     def decided(self, rule: Posterior, posteriors: Floats) -> Floats:
         """Return the estimates or the actions' chances, for each row of posterior weights."""
-        means = posteriors @ rule.stakes
+        means = posteriors @ rule.loss_inputs
         if self.actions is None:
-            return means.clip(rule.stakes.min(axis=0), rule.stakes.max(axis=0))
+            return means.clip(rule.loss_inputs.min(axis=0), rule.loss_inputs.max(axis=0))
         return special.softmax(-means / rule.softness, axis=1)
 
-    def losses(self, decided: Floats, stakes: Floats) -> Floats:
+    def losses(self, decided: Floats, loss_inputs: Floats) -> Floats:
         """Return the losses (θ, draws) of some decisions."""
         if self.actions is not None:
-            return stakes @ decided.T
-        return np.square(stakes[:, None] - decided).sum(axis=2)
+            return loss_inputs @ decided.T
+        return np.square(loss_inputs[:, None] - decided).sum(axis=2)
 
-    def limits(self, rules: Sequence[Rule], stakes: Floats) -> tuple[Floats, Floats] | None:
+    def limits(self, rules: Sequence[Rule], loss_inputs: Floats) -> tuple[Floats, Floats] | None:
         """Return the least and the greatest loss that these rules can have at each θ, if known."""
         if self.actions is not None:
-            return stakes.min(axis=1), stakes.max(axis=1)
-        own = [rule.stakes for rule in rules if isinstance(rule, Posterior)]
+            return loss_inputs.min(axis=1), loss_inputs.max(axis=1)
+        own = [rule.loss_inputs for rule in rules if isinstance(rule, Posterior)]
         if len(own) < len(rules):
             return None
-        far = np.maximum(np.vstack(own).max(axis=0) - stakes, stakes - np.vstack(own).min(axis=0))
-        return np.zeros(len(stakes)), np.square(far).sum(axis=1)
+        far = np.maximum(
+            np.vstack(own).max(axis=0) - loss_inputs, loss_inputs - np.vstack(own).min(axis=0)
+        )
+        return np.zeros(len(loss_inputs)), np.square(far).sum(axis=1)
 
-    def least_loss(self, stakes: Floats) -> float:
+    def least_loss(self, loss_inputs: Floats) -> float:
         """Return what no rule's loss is below, at these θ."""
-        return 0.0 if self.actions is None else float(stakes.min())
+        return 0.0 if self.actions is None else float(loss_inputs.min())
 
-    def least_costs(self, posterior: Floats, stakes: Floats) -> Floats:
+    def least_costs(self, posterior: Floats, loss_inputs: Floats) -> Floats:
         """Return the least posterior loss after each draw, from posteriors (θ, draws)."""
         if self.actions is not None:
-            return (posterior.T @ stakes).min(axis=1)
-        centred = stakes - stakes.mean(axis=0)
+            return (posterior.T @ loss_inputs).min(axis=1)
+        centred = loss_inputs - loss_inputs.mean(axis=0)
         means = posterior.T @ centred
         return (np.square(centred).sum(axis=1) @ posterior - np.square(means).sum(axis=1)).clip(0)

@@ -25,7 +25,7 @@ _ROWS = 1 << 15  # draws in a task
 _PAIRED = 2048  # draws on which neighbours are compared one by one
 
 
-class Survey(NamedTuple):
+class Peaks(NamedTuple):
     """A rule's estimated risks, with standard errors, at points that are sorted by falling risk.
 
     Attributes
@@ -55,10 +55,11 @@ class Survey(NamedTuple):
         return self.points[np.unique(picks)]
 
 
-def survey(
-    decisions: Decisions, rules: Mixture, domain: Domain, stakes: Callable[[Sequence[Any]], Floats],
+def find_peaks(
+    decisions: Decisions, rules: Mixture, domain: Domain,
+    loss_inputs: Callable[[Sequence[Any]], Floats],
     starts: Floats, draws: int, effort: Effort,
-) -> Survey:  # fmt: skip
+) -> Peaks:  # fmt: skip
     """Estimate the risk at `starts` and at random points, and then wherever it may be higher."""
     rng, tolerance = effort.rng, effort.tolerance or 0.0
     task = partial(_decided, decisions, rules, draws, int(rng.integers(2**62)))
@@ -67,7 +68,7 @@ def survey(
     most, blocks = len(new) + _MOST_POINTS * min(domain.rank, 3), []
     for _ in range(_MOST_ROUNDS):
         thetas, size = [domain.label(point) for point in new], max(_ROWS // draws, 1)
-        own = stakes(thetas)
+        own = loss_inputs(thetas)
         jobs = [(thetas[i : i + size], own[i : i + size]) for i in range(0, len(new), size)]
         blocks += [
             (new, own, *map(np.concatenate, zip(*effort.workers.map(task, jobs), strict=True)))
@@ -99,14 +100,14 @@ def survey(
     peaks = np.ones(len(points), dtype=bool)
     peaks[np.where(risks[first] < risks[second], first, second)] = False
     peaks[top], order = True, np.argsort(-risks, kind="stable")
-    return Survey(domain, points[order], risks[order], errors[order], peaks[order], finished)
+    return Peaks(domain, points[order], risks[order], errors[order], peaks[order], finished)
 
 
 def _decided(
     decisions: Decisions, rules: Mixture, draws: int, seed: int, job: tuple[Sequence[Any], Floats]
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """Return at each θ the mean decision, an estimate's variance, the risk's error, some losses."""
-    thetas, stakes = job
+    thetas, loss_inputs = job
     rows = [
         decisions.model.draw([x], np.ones(1), draws, np.random.default_rng(seed)) for x in thetas
     ]
@@ -115,9 +116,11 @@ def _decided(
     mean = partial(np.tensordot, rules.weights, axes=1)
     means = mean(taken).mean(axis=1)
     if decisions.actions is not None:
-        variances, losses = np.zeros(len(thetas)), (mean(taken) * stakes[:, None]).sum(axis=2)
+        variances, losses = np.zeros(len(thetas)), (mean(taken) * loss_inputs[:, None]).sum(axis=2)
     else:
-        spread, losses = (mean(np.square(taken - x[:, None]).sum(axis=3)) for x in (means, stakes))
+        spread, losses = (
+            mean(np.square(taken - x[:, None]).sum(axis=3)) for x in (means, loss_inputs)
+        )
         variances = spread.mean(axis=1)
     return means, variances, losses.std(axis=1) / draws**0.5, losses[:, :_PAIRED]
 

@@ -1,9 +1,9 @@
-"""The most powerful test of one mixture against another, and a floor on every test's error.
+"""The most powerful test of one mixture against another, and a lower bound on every test's error.
 
 Let a test have size at most α over the null, and so under any distribution π₀ on it. For k ≥ 0, its
 type II error under π₁ is then at least that error plus k (size under π₀ − α). The least of this sum
-over all tests is a Bayes risk, for the weights (k π₀, π₁), less k α. Any k gives a true floor, and
-the critical value of the Neyman-Pearson test gives the best.
+over all tests is a Bayes risk, for the weights (k π₀, π₁), less k α. Any k gives a true lower
+bound, and the critical value of the Neyman-Pearson test gives the best.
 """
 
 from collections.abc import Sequence
@@ -87,18 +87,18 @@ class NeymanPearson:
         least = float(prior.weights @ self._pooled.risks(rule, prior.points)) - margin
         return edges, best, best.error - max(scale * least - best.value * self._level, 0.0)
 
-    def floor(self, best: Critical, tolerance: float, deadline: float) -> float:
-        """Return a proved floor, within `tolerance` of the test's error if that can be done.
+    def lower_bound(self, best: Critical, tolerance: float, deadline: float) -> float:
+        """Return a proved lower bound, within `tolerance` of the test's error if that can be done.
 
         The weights as rounded define k and π₀. They move π₁ by under γ(8) in total variation.
         """
         prior, scale = self._prior(best.value), 1 + best.value
         attained = (best.error + best.value * self._level) / scale
-        least = self._pooled.floor(prior, attained, tolerance / scale, deadline)
+        least = self._pooled.lower_bound(prior, attained, tolerance / scale, deadline)
         weights = fractions(prior.weights)
         k = weights[: self._size].sum() / weights[self._size :].sum()
-        floor = Fraction(least) * (1 + k) - k * Fraction(self._level) - Fraction(gamma(8))
-        return max(rounded_down(floor), 0.0)
+        lower_bound = Fraction(least) * (1 + k) - k * Fraction(self._level) - Fraction(gamma(8))
+        return max(rounded_down(lower_bound), 0.0)
 
     def _prior(self, value: float) -> Prior:
         return Prior(self._pooled.grid, self._columns @ [value, 1] / (1 + value))

@@ -20,7 +20,7 @@ from ..data.steps import Sampled, Steps
 from .neyman_pearson import NeymanPearson
 from .problem import Hypotheses
 
-_ROOM = 0.7  # a floor gives up this share of its tolerance, so that a finer check confirms it
+_ROOM = 0.7  # a lower bound gives up this share of its tolerance, so that a finer check confirms it
 _NOISE = 1e-12  # in a computed size
 _MOST_PROOFS = 3
 
@@ -40,7 +40,7 @@ class Statistician(SearchingPlayer):
         self._hypotheses, self._epsilon = hypotheses, epsilon
 
     def respond(self, opponent: Mixture, effort: Effort) -> Response:
-        """Return that test; with `effort.prove`, and a floor for all tests of the level."""
+        """Return that test; with `effort.prove`, and a lower bound for all tests of the level."""
         hypotheses, tolerance = self._hypotheses, effort.tolerance or self._epsilon / 10
         parts = hypotheses.split(opponent)
         pooled = hypotheses.pooled([part.points for part in parts], effort.prove)
@@ -55,11 +55,11 @@ class Statistician(SearchingPlayer):
         )
         if effort.prove:
             try:
-                floor = lemma.floor(best, tolerance, effort.deadline)
-                if best.error - floor > tolerance and not effort.insist:
+                lower_bound = lemma.lower_bound(best, tolerance, effort.deadline)
+                if best.error - lower_bound > tolerance and not effort.insist:
                     raise too_far()
                 room = 0 if isinstance(hypotheses.data, Listed) else _ROOM * tolerance
-                response.bound = max(min(floor, best.error - room), 0.0)
+                response.bound = max(min(lower_bound, best.error - room), 0.0)
                 response.basis = "the Neyman-Pearson lemma, for all tests of this level"
             except NoProofError as error:
                 response.basis += f", as {error}"

@@ -90,7 +90,7 @@ class Hypotheses(Sides):
         self.null, self.alternative, self.likelihood = null, alternative, likelihood
         self.data = null.problem.data
         self._learnt: list[Edges] = []
-        self.lattice = self.pooled([side.problem.sketch for side in self.sides], False).lattice
+        self.lattice = self.pooled([side.problem.coarse_grid for side in self.sides], False).lattice
         for side in self.sides:
             side.problem.lattice = self.lattice
 

@@ -64,11 +64,11 @@ class Statistician(SearchingPlayer):
         self.strategies = free.game.statistician.strategies
 
     def respond(self, opponent: Mixture, effort: Effort) -> Response:
-        """Return the Bayes rule; with `effort.prove`, and a floor on the game's value."""
-        response, floor = self._floor(opponent, effort)
+        """Return the Bayes rule; with `effort.prove`, and a lower bound on the game's value."""
+        response, lower_bound = self._lower_bound(opponent, effort)
         answer = Response(response.strategy, response.risks, None, basis=response.basis)
         answer.margin = response.margin
-        if floor is None or not effort.prove:
+        if lower_bound is None or not effort.prove:
             return answer
         space, used = self._restrictions.space, opponent.weights > 0
         points = space.points(opponent.strategies)
@@ -78,11 +78,11 @@ class Statistician(SearchingPlayer):
             return replace(answer, basis=_INEXACT)
         pairs, rough = [], replace(effort, tolerance=1e3 * (effort.tolerance or 0) or None)
         for weight, point in added:
-            own = self._floor(space.prior(point[None], np.ones(1)), rough)[1]
+            own = self._lower_bound(space.prior(point[None], np.ones(1)), rough)[1]
             if own is None:
                 return replace(answer, basis=_INEXACT)
             pairs.append((weight, own))
-        answer.bound = topped_up(floor, pairs)
+        answer.bound = topped_up(lower_bound, pairs)
         answer.basis += ", for a prior that meets the restrictions"
         return answer
 
@@ -98,11 +98,13 @@ class Statistician(SearchingPlayer):
         """Merge as without restrictions."""
         return self._game.statistician.merge(own)
 
-    def _floor(self, prior: Mixture, effort: Effort) -> tuple[Response, float | None]:
+    def _lower_bound(self, prior: Mixture, effort: Effort) -> tuple[Response, float | None]:
         response = self._game.respond(Side.STATISTICIAN, prior, effort)
         bound = assess(self._game, Side.NATURE, prior, response)[1]
-        floor = -add_up(bound.loss, -self._game.risk_error)  # which the caller takes off again
-        return response, floor if bound.guarantee is Guarantee.PROVED else None
+        lower_bound = -add_up(
+            bound.loss, -self._game.risk_error
+        )  # which the caller takes off again
+        return response, lower_bound if bound.guarantee is Guarantee.PROVED else None
 
 
 class Nature(SearchingPlayer):
@@ -121,7 +123,7 @@ class Nature(SearchingPlayer):
         return self._free.game.nature.most_loss(opponent)
 
     def prepare(self, effort: Effort) -> None:
-        """Follow the user's code, if that is allowed."""
+        """Trace the user's code, if that is allowed."""
         self._free.prepare(effort)
         self._restrictions.prepare(effort)
 
@@ -183,7 +185,7 @@ class Nature(SearchingPlayer):
             nature = ContinuousNature(function, space.domain, prover, partial(_sum, risks, penalty))
         except NoProofError as error:
             why = f"a global search, as {error}"
-        nature.look_at(space.landmarks)
+        nature.look_at(space.seed_points)
         found = nature.respond(rules, replace(effort, workers=Workers()))
         basis = (why or found.basis).replace(", or pass lipschitz= or curvature=", "")
         points = space.points([answer.strategy for answer in (found, *found.others)])
@@ -197,8 +199,10 @@ class Nature(SearchingPlayer):
             if margins is None:
                 return None
             row[:] = np.nextafter(row + margins, np.inf)
-        ceilings = fractions(average(rules.weights, risks.T)[1])
-        most: Fraction = (ceilings + self._restrictions.ceilings(multipliers, space.grid)).max()
+        upper_bounds = fractions(average(rules.weights, risks.T)[1])
+        most: Fraction = (
+            upper_bounds + self._restrictions.upper_bounds(multipliers, space.grid)
+        ).max()
         return -rounded_down(-most)
 
     def _penalised(self, rules: Sequence[Any], multipliers: Floats, thetas: Floats) -> Floats:

@@ -18,7 +18,7 @@ from ...numerics.arrays import Floats, Indices
 from ...numerics.rational import fractions
 from ...oracles.continuous import ContinuousNature
 from ...oracles.evaluation import RiskFunction
-from ..data.functions import Followed, of_theta
+from ..data.functions import Traced, of_theta
 from ..problem import Space
 from .programme import saddle
 
@@ -62,7 +62,7 @@ class Restrictions:
         self.points = np.unique(np.vstack([space.grid[picks], self._witness()]), axis=0)
 
     def prepare(self, effort: Effort) -> None:
-        """Follow the functions, if that is allowed."""
+        """Trace the functions, if that is allowed."""
         for function in self.functions:
             function.prepare(effort)
 
@@ -76,7 +76,7 @@ class Restrictions:
         slacks = builder.apply("subtract", values[self._which], builder.constant(self._widened))
         return builder.dot(slacks, (multipliers * self._signs / self._units)[:, None])
 
-    def ceilings(self, multipliers: Floats, points: Floats) -> Any:
+    def upper_bounds(self, multipliers: Floats, points: Floats) -> Any:
         """Return the same at some points, in fractions."""
         slacks = fractions(self._values(points)) - fractions(self._widened)
         return slacks @ fractions(multipliers * self._signs / self._units)
@@ -118,7 +118,7 @@ class Restrictions:
         function = RiskFunction(lambda x: height(x.reshape(len(x), -1)), 1, vectorized=True)
         plain = Effort(prove=False, tolerance=effort.tolerance, deadline=effort.deadline)
         nature = ContinuousNature(function, space.domain)
-        nature.look_at(space.landmarks)
+        nature.look_at(space.seed_points)
         found = nature.respond(_ONE, plain)
         return space.points([answer.strategy for answer in (found, *found.others[:_SPREAD])])
 
@@ -156,10 +156,10 @@ class Restrictions:
         return points[: len(weights)][weights > 0]
 
 
-def _enclosed(function: Followed, points: Floats) -> Floats:
+def _enclosed(function: Traced, points: Floats) -> Floats:
     """Return the ends (2, k, 1) of intervals that hold a function's values, in doubles and exactly.
 
-    If it is not followed, or round-off may decide one of its branches, its own value stands.
+    If it is not traced, or round-off may decide one of its branches, its own value stands.
     """
     own = function.own_rows(points)
     if function.graph is None:
@@ -171,7 +171,7 @@ def _enclosed(function: Followed, points: Floats) -> Floats:
     return np.where(clear, [np.minimum(found.lo, own), np.maximum(found.hi, own)], own)
 
 
-def _function(index: int, given: Any, space: Space, vectorized: bool) -> Followed:
+def _function(index: int, given: Any, space: Space, vectorized: bool) -> Traced:
     name = f"function of moments[{index}]"
     if not callable(given):
         if space.domain is not None:

@@ -100,8 +100,10 @@ def _direction(hessian: Floats, gradient: Floats, weights: Floats) -> Floats:
 
 def _search(atoms: Atoms, barrier: float, step: Callable[[float], Atoms]) -> Atoms | None:
     """Shorten a step until the merit does not fall by more than round-off."""
-    floor = _merit(atoms, barrier) - 1e-15 * atoms.value
-    return next((trial for trial in map(step, _LENGTHS) if _merit(trial, barrier) >= floor), None)
+    lower_bound = _merit(atoms, barrier) - 1e-15 * atoms.value
+    return next(
+        (trial for trial in map(step, _LENGTHS) if _merit(trial, barrier) >= lower_bound), None
+    )
 
 
 def _merit(atoms: Atoms, barrier: float) -> float:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...bounds.data.floor import joint
+from ...bounds.data.lower_bound import joint
 from ...numerics.arrays import Floats
 from ...problem.data import steps
 from ...problem.data.choices import Thresholds
@@ -66,7 +66,7 @@ class ChoiceProgrammes(Programmes):
 
         On a very wide Θ they would otherwise take all the programme's digits.
         """
-        problem, losses = self.problem, self.problem.loss.stakes.rows(points)
+        problem, losses = self.problem, self.problem.loss.loss_inputs.rows(points)
         least = losses.min(axis=1, keepdims=True)
         if (losses - least).max() <= (cap := _VAST * problem.scale):
             return losses
@@ -90,13 +90,13 @@ class ChoiceProgrammes(Programmes):
 
     def _tilt(self, tolerance: float) -> Floats:
         """Return the lean's costs; and a little of a diffuse prior's, to settle ties sensibly."""
-        costs = self._costs(Prior(self.problem.sketch, np.ones(len(self.problem.sketch))))
+        costs = self._costs(Prior(self.problem.coarse_grid, np.ones(len(self.problem.coarse_grid))))
         costs *= tolerance / 2 / max(costs.max(axis=1).sum(), 1e-300)
         return costs if self.lean is None else costs + self._costs(self.lean)
 
     def _costs(self, prior: Prior) -> Floats:
         """Return by how much each action is worse than the best, in each cell."""
-        losses = self.problem.loss.stakes.rows(prior.points)
+        losses = self.problem.loss.loss_inputs.rows(prior.points)
         regrets = prior.weights[:, None] * (losses - losses.min(axis=1, keepdims=True))
         costs = totals(self.problem.data.masses(prior.points, self._edges), regrets)
         return (costs - costs.min(axis=-1, keepdims=True)).reshape(-1, losses.shape[1])
@@ -108,7 +108,7 @@ def _over_tables(sample: Sample, tilt: Floats, tolerance: float) -> tuple[list[F
     Where the prior has a clear choice, the plain ones take it.
     """
     table, weights = minimax_table(sample, tilt, tolerance)
-    regrets = sample.stakes - sample.stakes.min(axis=1, keepdims=True)
+    regrets = sample.loss_inputs - sample.loss_inputs.min(axis=1, keepdims=True)
     costs = sample.likelihood.T @ (weights[:, None] * regrets) + tilt
     least = costs.min(axis=1, keepdims=True)
     kept = [np.where(costs <= ratio * least, table + 1e-30, 0) for ratio in (1.01, 2)]

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from ...bounds.data.floor import joint
+from ...bounds.data.lower_bound import joint
 from ...numerics.arrays import Floats
 from ...problem.data import steps
 from ...problem.data.choices import Choices
@@ -76,10 +76,10 @@ class _Actions(Knobs):
     def terms(self, points: Floats, settings: Floats) -> Floats:
         problem, loss = self._problem, self._problem.loss
         masses = np.hstack(list(joint(problem.data.masses(points, self._edges))))[:, None]
-        stakes = loss.stakes.rows(points)
+        loss_inputs = loss.loss_inputs.rows(points)
         if isinstance(loss, Range):
-            return masses * loss.values(stakes, settings)
-        errors = settings.reshape(len(settings), masses.shape[2], -1) - stakes[:, None, None]
+            return masses * loss.values(loss_inputs, settings)
+        errors = settings.reshape(len(settings), masses.shape[2], -1) - loss_inputs[:, None, None]
         return (masses[..., None] * errors**2).reshape(len(points), *settings.shape)
 
     def rule(self, settings: Floats) -> Steps:
@@ -103,7 +103,7 @@ class _Thresholds(Knobs):
     def terms(self, points: Floats, settings: Floats) -> Floats:
         edges, places = np.unique(settings, return_inverse=True)
         below = self._problem.data.masses(points, (edges,))[0].cumsum(axis=1)
-        losses = self._problem.loss.stakes.rows(points)[:, None, self._actions]
+        losses = self._problem.loss.loss_inputs.rows(points)[:, None, self._actions]
         shares = below[:, places.reshape(settings.shape)] * -np.diff(losses)
         return shares + losses[..., -1:] / settings.shape[1]
 

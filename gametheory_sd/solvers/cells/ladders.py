@@ -37,7 +37,7 @@ def climbed(run: Run, problem: DataProblem) -> bool:
         return False
     if not isinstance(loss, Range) or problem.roughness < 2:
         return False
-    if len(np.unique(_actions(loss, problem.sketch))) < len(problem.sketch) / 4:
+    if len(np.unique(_actions(loss, problem.coarse_grid))) < len(problem.coarse_grid) / 4:
         return False
     run.target.fixed = run.target.fixed or _LOOSER * run.target.coarsest
     rungs = _FIRST_RUNGS
@@ -64,7 +64,7 @@ def _solved(
     own, grid = _actions(loss, ladder), np.linspace(*loss.ends, 1 + rungs // 4)
     actions, hair = np.union1d(own, grid), _HAIR * np.abs(ladder).max()
     points = line.inside(ladder + hair * np.array([0, -1, 1])[:, None, None])
-    losses = np.array([loss.values(loss.stakes.rows(x), actions) for x in points])
+    losses = np.array([loss.values(loss.loss_inputs.rows(x), actions) for x in points])
     rises = losses[1, 1:] - losses[2, :-1]  # a jump between two rungs is charged to the first
     losses[2, :-1] += np.where(rises > 8 * np.ptp(losses) / rungs, rises, 0)
     hurts = (losses - losses[0]).max(axis=2) > 1e-6 * np.ptp(losses)
@@ -97,10 +97,10 @@ def _solved(
 
 def _actions(loss: Range, points: Floats) -> Floats:
     """Return, for each jump at these θ, the best of the action there and its two neighbours."""
-    stakes = loss.stakes.rows(points)
-    if not len(found := breaks(loss.function, stakes, loss.ends)):
+    loss_inputs = loss.loss_inputs.rows(points)
+    if not len(found := breaks(loss.function, loss_inputs, loss.ends)):
         return found
     options = np.vstack([found, beside(found, loss.ends)])
-    values = loss.values(stakes, options)
+    values = loss.values(loss_inputs, options)
     jumps = np.ptp(values, axis=1).max(axis=0) > 1e-6 * np.ptp(values)
     return options[values.sum(axis=0).argmin(axis=0), np.arange(len(found))][jumps]

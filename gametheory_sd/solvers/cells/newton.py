@@ -156,9 +156,9 @@ class Saddle:
         return True
 
 
-def _changes(hessian: Floats, gradient: Floats, floors: Floats) -> Floats:
-    """Maximise g·x − x·H x/2 where x ≥ `floors` and Σ x = 0, by the method of active sets."""
-    n = len(floors)
+def _changes(hessian: Floats, gradient: Floats, lower_bounds: Floats) -> Floats:
+    """Maximise g·x − x·H x/2 where x ≥ `lower_bounds` and Σ x = 0, by the method of active sets."""
+    n = len(lower_bounds)
     system = np.ones((n + 1, n + 1))
     system[:n, :n], system[n, n] = hessian + np.diag(1e-11 * hessian.diagonal() + 1e-280), 0
     x, free = np.zeros(n), np.ones(n + 1, dtype=bool)
@@ -166,7 +166,7 @@ def _changes(hessian: Floats, gradient: Floats, floors: Floats) -> Floats:
         step = np.zeros(n + 1)
         slopes = np.append(gradient - hessian @ x, 0)
         step[free] = np.linalg.solve(system[free][:, free], slopes[free])
-        lengths = np.divide(floors - x, step[:n], out=np.full(n, np.inf), where=step[:n] < 0)
+        lengths = np.divide(lower_bounds - x, step[:n], out=np.full(n, np.inf), where=step[:n] < 0)
         if lengths.min() < 1:
             x, free[lengths.argmin()] = x + lengths.min() * step[:n], False
             continue
@@ -174,4 +174,4 @@ def _changes(hessian: Floats, gradient: Floats, floors: Floats) -> Floats:
         if not gains.max() > 0:
             break
         free[gains.argmax()] = True
-    return np.where(free[:n], x, floors)
+    return np.where(free[:n], x, lower_bounds)

@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...bounds.data.floor import joint
+from ...bounds.data.lower_bound import joint
 from ...numerics.arrays import Floats, midpoint
 from ...problem.data import steps
 from ...problem.data.losses import Prior, totals
@@ -44,7 +44,7 @@ class RangeProgrammes(Programmes):
         if self._hats is None:
             if (hats := Hats.of(problem, len(last.points), coarseness)) is None:
                 return super().solve(tolerance, coarseness)
-            self._hats, self._points, self.finer = hats, problem.sketch[[0, -1]], _FINER
+            self._hats, self._points, self.finer = hats, problem.coarse_grid[[0, -1]], _FINER
         points, shares = self._hats.beside(self._points, coarseness)
         rule, weights = self.programme(points, self.blended(last), tolerance, coarseness, shares)
         risks = shares @ problem.risks(rule, points)
@@ -69,12 +69,12 @@ class RangeProgrammes(Programmes):
         return max(float(heights.max()), self._level)
 
     def thinned(self, rule: Steps, loss: float) -> Prior:
-        """A floor needs far fewer atoms than a level risk does, and costs their square."""
+        """A lower bound needs far fewer atoms than a level risk does, and costs their square."""
         if self._hats is None:
             return super().thinned(rule, loss)
-        floor = self._bayes_risk(self._prior, loss) - 3 * loss
+        lower_bound = self._bayes_risk(self._prior, loss) - 3 * loss
         priors = (self._hats.pooled(self._prior, self._points, size) for size in (6, 4, 3, 2))
-        return next((x for x in priors if self._bayes_risk(x, loss) >= floor), self._prior)
+        return next((x for x in priors if self._bayes_risk(x, loss) >= lower_bound), self._prior)
 
     def programme(
         self, points: Floats, last: Prior, tolerance: float, coarseness: float,
@@ -86,20 +86,20 @@ class RangeProgrammes(Programmes):
         """
         problem, loss = self.problem, self._loss
         edges, bayes = problem.bayes(last, coarseness)
-        if len(problem.landmarks):  # then the prior is silent on most of the data
+        if len(problem.seed_points):  # then the prior is silent on most of the data
             chances = totals(problem.data.masses(last.points, edges), last.weights[:, None])
             bayes = np.where(chances[..., None] > 1e-200, bayes, problem.diffuse.on(edges))
         actions = self._candidates(edges, bayes[..., 0, 0].ravel(), last, tolerance)
-        masses, stakes = (
+        masses, loss_inputs = (
             np.hstack(list(joint(problem.data.masses(points, edges)))),
-            loss.stakes.rows(points),
+            loss.loss_inputs.rows(points),
         )
         each, masses = masses, masses if shares is None else shares @ masses
 
         def values(actions: Floats) -> Floats:
             if shares is None:
-                return loss.values(stakes, actions)
-            return shares @ (each * loss.values(stakes, actions)) / np.maximum(masses, 1e-300)
+                return loss.values(loss_inputs, actions)
+            return shares @ (each * loss.values(loss_inputs, actions)) / np.maximum(masses, 1e-300)
 
         losses = np.stack([values(row) for row in actions], axis=1)
         least = losses.min(axis=1)
@@ -156,9 +156,9 @@ class RangeProgrammes(Programmes):
             self._loss,
             np.hstack(list(joint(self.problem.data.masses(prior.points, edges)))),
         )
-        masses, stakes = masses * prior.weights[:, None], loss.stakes.rows(prior.points)
+        masses, loss_inputs = masses * prior.weights[:, None], loss.loss_inputs.rows(prior.points)
         return lambda a: np.einsum(
-            "kc,k...c->...c", masses, loss.values(stakes, a.clip(*loss.ends))
+            "kc,k...c->...c", masses, loss.values(loss_inputs, a.clip(*loss.ends))
         )
 
 

@@ -64,9 +64,9 @@ class Programmes(Restricted):
 
     def __init__(self, problem: DataProblem, start: Prior | None) -> None:
         self.problem = problem
-        sketch = problem.sketch
-        self._prior = start or Prior(sketch, np.full(len(sketch), 1 / len(sketch)))
-        self._points = np.unique(np.vstack([sketch, self._prior.points]), axis=0)
+        coarse_grid = problem.coarse_grid
+        self._prior = start or Prior(coarse_grid, np.full(len(coarse_grid), 1 / len(coarse_grid)))
+        self._points = np.unique(np.vstack([coarse_grid, self._prior.points]), axis=0)
         self._idle = np.zeros(len(self._points), dtype=int)
         self._level, self._tolerance, self._idle_limit = -np.inf, np.inf, 1.0
         self._grid, domain = Grid(problem), problem.domain
@@ -120,12 +120,12 @@ class Programmes(Restricted):
         problem, best = self.problem, self._prior
         if problem.domain is None or len(best.points) > MANY_ATOMS:
             return best
-        floor, low, high = self._bayes_risk(best, loss) - loss, 0, len(best.points)
+        lower_bound, low, high = self._bayes_risk(best, loss) - loss, 0, len(best.points)
         while high - low > 1:
             middle = min(2 * low + 2, (low + high) // 2)
             points, weights = merged_prior(*self._prior, middle, self._grid.unit)
             prior = Prior(problem.domain.inside(points), weights)
-            if self._bayes_risk(prior, loss) >= floor:
+            if self._bayes_risk(prior, loss) >= lower_bound:
                 best, high = prior, middle
             else:
                 low = middle

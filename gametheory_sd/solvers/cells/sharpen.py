@@ -17,7 +17,11 @@ from .grid import Grid
 from .knobs import Knobs
 from .newton import Saddle
 
-_CELLS, _NEWTON, _CEILING = 0.38, 0.02, 0.25  # the most shares of ε; the floor gets what is left
+_CELLS, _NEWTON, _CEILING = (
+    0.38,
+    0.02,
+    0.25,
+)  # the most shares of ε; the lower bound gets what is left
 _COARSE = 1e-4  # of the risks' size: the gap to reach on coarse cells
 _MOST_TRIES = 4  # on fine cells
 _MOST_STEPS = 30
@@ -44,7 +48,7 @@ class Sharpener:
     def closes(self, rule: Steps, prior: Prior | None = None) -> bool:
         """Start from a rough solution, or from a rule alone. Return whether the gap is closed."""
         run, problem = self._run, self._problem
-        if len(problem.landmarks) or (knobs := Knobs.of(problem, rule)) is None:
+        if len(problem.seed_points) or (knobs := Knobs.of(problem, rule)) is None:
             return False
         saddle = Saddle(problem.domain, knobs, prior or self._first(rule))
         tolerance = max(_COARSE * problem.scale, _NEWTON * run.aim)

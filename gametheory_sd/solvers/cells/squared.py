@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.polynomial.chebyshev import chebinterpolate
 
-from ...bounds.data.floor import joint
+from ...bounds.data.lower_bound import joint
 from ...core.mixture import Mixture
 from ...numerics import clock
 from ...numerics.arrays import Floats
@@ -148,7 +148,10 @@ class _Cells(SquaredLoss):
     def terms(self, points: Floats) -> Terms:
         problem, masses = self._problem, self._problem.data.masses(points, self._edges)
         offsets = self._correction(points) if self._correction else np.zeros(len(points))
-        chances, targets = np.hstack(list(joint(masses))), problem.loss.stakes.rows(points)[:, None]
+        chances, targets = (
+            np.hstack(list(joint(masses))),
+            problem.loss.loss_inputs.rows(points)[:, None],
+        )
         if self._lean is not None:  # a sum of two squares in the estimate is one square
             extra, means = self._lean
             shares = extra / np.maximum(chances + extra, 1e-300)

@@ -139,7 +139,7 @@ class _Sweep:
         )  # too low for a piece
         self._top = int(np.searchsorted(self._lasts, self._lasts[-2]))
         ends = np.array(windows.loss.ends)
-        self._stakes = windows.loss.values(self._points, ends).T - windows.level
+        self._loss_inputs = windows.loss.values(self._points, ends).T - windows.level
         self._apart = 2.0**-32 * np.abs(ends).max()
         self._ranks = _Ranks(windows.problem, self._points)
 
@@ -148,7 +148,7 @@ class _Sweep:
         if np.isnan(self._lasts).any() or np.any(self._firsts[1:] > self._lasts[:-1]):
             return None
         if high == math.inf or (good := self._pass(high)).failure:
-            good = self._pass(high := self._level + float(self._stakes.max()) * (1 + 1e-9))
+            good = self._pass(high := self._level + float(self._loss_inputs.max()) * (1 + 1e-9))
         bad = self._pass(low := min(low, high) - tolerance)
         while high - low > tolerance and low < (middle := (low + high) / 2) < high:
             if (trial := self._pass(middle)).failure:
@@ -159,7 +159,7 @@ class _Sweep:
 
     def _pass(self, limit: float) -> _Pass:
         """Set each threshold as low as the limit allows, for as many pieces at a time as can be."""
-        count, ranks, (under, over) = len(self._before), self._ranks, self._stakes
+        count, ranks, (under, over) = len(self._before), self._ranks, self._loss_inputs
         thresholds, setters = np.full(count + 1, -np.inf), np.zeros(count + 1, dtype=np.intp)
         start = 0  # the entries past the last piece stand for the time before the first
         while start < count:
@@ -199,8 +199,10 @@ class _Sweep:
         logs = np.zeros(len(atoms))
         if cuts:
             left, right = (
-                np.log(np.maximum(stakes[x] * self._ranks.likelihoods(x, places), 1e-300))
-                for stakes, x in zip(self._stakes[::-1], (atoms[:-1], atoms[1:]), strict=True)
+                np.log(np.maximum(loss_inputs[x] * self._ranks.likelihoods(x, places), 1e-300))
+                for loss_inputs, x in zip(
+                    self._loss_inputs[::-1], (atoms[:-1], atoms[1:]), strict=True
+                )
             )
             logs[1:] = (left - right).cumsum()
         atoms, which = np.unique(atoms, return_inverse=True)

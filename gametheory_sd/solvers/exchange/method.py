@@ -92,7 +92,7 @@ class _Atoms:
         """Solve the game on the atoms, record both mixtures, and exchange atoms."""
         run, sample = self._run, self._problem.sample(self._points)
         self._confront(sample)
-        scale = float(np.ptp(sample.stakes)) or run.target.scale
+        scale = float(np.ptp(sample.loss_inputs)) or run.target.scale
         scale = self._rules.span if isinstance(self._rules, Guarded) else scale
         wanted = min(self._tolerance, 1e-3 * scale, run.ledger.searched_gap / 30)
         self._tolerance = max(wanted if self._problem.domain else 0, run.aim / 30)
@@ -101,7 +101,7 @@ class _Atoms:
         run.ask(Side.NATURE, self._prior(self._points, _basic(self._weights, sample)))
 
         level = float(self._rules.risks(rule, sample).max())
-        if len(sample.stakes) < len(self._problem.grid) or self._problem.domain:
+        if len(sample.loss_inputs) < len(self._problem.grid) or self._problem.domain:
             rule = self._steadier(rule, sample, level)
         risks = self._rules.risks(rule, sample)
         self._prune(risks < level - 4 * self._tolerance)
@@ -129,7 +129,7 @@ class _Atoms:
             return
         best = run.ledger.incumbent[Side.NATURE].mixture
         gap = max(0.69 * run.aim, 1.02 * run.ledger.searched_gap)
-        floor = run.ledger.attained(Side.STATISTICIAN) - gap
+        lower_bound = run.ledger.attained(Side.STATISTICIAN) - gap
         fewest = None
         low, high = 0, len(best)
         while high - low > 1 and not clock.late():
@@ -142,7 +142,7 @@ class _Atoms:
             if isinstance(self._rules, Guarded):
                 points, weights = guarded_prior(self._rules, problem, points, weights)
                 sample = problem.sample(points)
-            if self._rules.bayes(weights, sample)[1] >= floor:
+            if self._rules.bayes(weights, sample)[1] >= lower_bound:
                 fewest, high = self._prior(points, weights), middle
             else:
                 low = middle

@@ -22,12 +22,12 @@ def minimax_table(sample: Sample, tilt: Floats, tolerance: float) -> tuple[Float
     Where equal weights on θ clearly favour the action that `tilt` does, we guess that it is the
     minimax one too. A guess that the resulting prior does not bear out is withdrawn.
     """
-    likelihood, lowest = sample.likelihood, sample.stakes.min(axis=1)
-    regrets = sample.stakes - lowest[:, None]
+    likelihood, lowest = sample.likelihood, sample.loss_inputs.min(axis=1)
+    regrets = sample.loss_inputs - lowest[:, None]
     useful = regrets.min(axis=0) <= _RUINOUS * regrets.max(axis=0).min()
     if not useful.all() and regrets.max(axis=0).min() > 0:
         result: Floats = np.zeros(tilt.shape)
-        rest = sample._replace(stakes=sample.stakes[:, useful])
+        rest = sample._replace(loss_inputs=sample.loss_inputs[:, useful])
         result[:, useful], weights = minimax_table(rest, tilt[:, useful], tolerance)
         return result, weights
     offsets, effects = lowest * likelihood.sum(axis=1), regrets.max(axis=1) @ likelihood

@@ -24,7 +24,9 @@ from ..thinning import merged_prior, without_dust
 from .offers import Reserve, conclude, offer
 from .programme import Programme
 
-_GOAL = 0.4  # of ε: how far above the floor the goal is. About half of it is room for the size
+_GOAL = (
+    0.4  # of ε: how far above the lower bound the goal is. About half of it is room for the size
+)
 _SPARE = 0.07  # of ε: the least room that a test must leave, in the programme's units
 _LINE, _PLANE = 0.002, 0.15  # of ε: what cells may lose, with one datum and with more
 _PATIENCE = 10  # rounds without a narrower gap
@@ -73,7 +75,7 @@ class _Search:
         null, alternative = hypotheses.sides
         for side in hypotheses.sides:
             side.problem.prepare(self._effort)
-        self._points = [null.problem.sketch, alternative.problem.sketch]
+        self._points = [null.problem.coarse_grid, alternative.problem.coarse_grid]
         if alternative.weights is not None:
             self._points[1] = alternative.problem.grid
         for own, other in ((0, 1), (1, 0))[: 1 + (alternative.weights is None)]:  # shared points
@@ -146,7 +148,7 @@ class _Search:
 
     def thin(self) -> None:
         """Join neighbouring atoms, which stand on either side of one peak."""
-        floor = self._best.error - self._run.aim / 20
+        lower_bound = self._best.error - self._run.aim / 20
         for index, side in enumerate(self._hypotheses.sides):
             whole, domain = self._parts[index], side.problem.domain
             if domain is None or len(whole.points) > _MOST_THINNED:
@@ -154,7 +156,7 @@ class _Search:
             weights = without_dust(whole.weights, _DUST)  # which would pull an atom off an end
             parts = list(self._parts)
             parts[index] = Prior(whole.points[weights > 0], weights[weights > 0])
-            if self._between(parts).on(self._edges).error >= floor:
+            if self._between(parts).on(self._edges).error >= lower_bound:
                 self._parts, whole = parts, parts[index]
             widths, low, high = np.ptp(side.problem.grid, axis=0), 0, len(whole.points)
             while high - low > 1:
@@ -163,7 +165,7 @@ class _Search:
                     whole.points, whole.weights, middle, np.where(widths > 0, widths, 1)
                 )
                 parts[index] = Prior(domain.inside(points), weights)
-                if self._between(parts).on(self._edges).error >= floor:
+                if self._between(parts).on(self._edges).error >= lower_bound:
                     self._parts, high = parts, middle
                 else:
                     low = middle

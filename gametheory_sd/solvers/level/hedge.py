@@ -3,7 +3,8 @@
 In each epoch the statistician takes the Neyman-Pearson test. A point of the null gains in
 proportion to its size less the level, and one of the alternative its error less the mean error. The
 mean gain is zero, so by the bound on Hedge's regret the average test nears the level at every point
-of the null, and its error nears the mean of the epochs' floors. It is then scaled to the level.
+of the null, and its error nears the mean of the epochs' lower bounds. It is then scaled to the
+level.
 """
 
 import time

@@ -85,10 +85,10 @@ class ByOutcome(Menu):
 
     def risks(self, points: Floats) -> Floats:
         """Return the owner's probability times the loss."""
-        likelihood, stakes, _ = self._problem.sample(points)
+        likelihood, loss_inputs, _ = self._problem.sample(points)
         if self._chooses:
-            return likelihood[:, self.owners] * (stakes @ self._rows.T)
-        return likelihood[:, self.owners] * np.square(stakes[:, None] - self._rows).sum(axis=2)
+            return likelihood[:, self.owners] * (loss_inputs @ self._rows.T)
+        return likelihood[:, self.owners] * np.square(loss_inputs[:, None] - self._rows).sum(axis=2)
 
     def rule(self, shares: Floats) -> Mixture:
         """Return each owner's mean."""
@@ -120,7 +120,7 @@ class ByStretch(Menu):
     def risks(self, points: Floats) -> Floats:
         """Return the risk that is run within the owner, less what no rule can change."""
         first, *others = self._problem.data.masses(points, self._edges)
-        targets = self._problem.loss.stakes.rows(points)
+        targets = self._problem.loss.loss_inputs.rows(points)
         centre, stretches = targets.mean(axis=0), self._stretches
         errors = np.stack([rule.on(self._edges) - centre for rule in self._rules], axis=-2)
         terms = np.concatenate([np.square(errors).sum(axis=-1, keepdims=True), errors], axis=-1)

@@ -16,15 +16,15 @@ _STRENGTH = {guarantee: rank for rank, guarantee in enumerate(Guarantee)}
 class Entry:
     """A mixture, the most that a known answer makes it lose, and a bound on its loss.
 
-    `final` says that the opponent gave it full effort, so asking again would add nothing. `stake`
-    is the mean size of the risks that make up `attained`, where that is known.
+    `final` says that the opponent gave it full effort, so asking again would add nothing.
+    `mean_abs_risk` is the mean size of the risks that make up `attained`, where that is known.
     """
 
     mixture: Mixture
     attained: float
     bound: Bound
     final: bool = True
-    stake: float = math.inf
+    mean_abs_risk: float = math.inf
 
     def meet(self, side: Side | None, loss: float, noise: float) -> None:
         """Take in an answer that makes this mixture of `side` lose `loss`."""

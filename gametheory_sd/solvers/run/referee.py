@@ -67,7 +67,7 @@ class Referee:
             final = final and in_time and response.margin < math.inf
         entry = Entry(mixture, attained, self._jointly(side, bound), final)
         if response.risks is not None:
-            entry.stake = float(mixture.weights @ np.abs(response.risks))
+            entry.mean_abs_risk = float(mixture.weights @ np.abs(response.risks))
         entry.meet(side, known, target.noise)
         if prove and final and entry.bound.guarantee is Guarantee.SEARCHED and not effort.insist:
             self.ledger.give_way(side, entry)
@@ -81,9 +81,9 @@ class Referee:
 
     def tally(self, side: Side, mixture: Mixture, risks: Floats) -> None:
         """Record a mixture from its risks: row k holds strategy k's against every opponent."""
-        losses, ceilings = average(mixture.weights, risks, side.sign)
+        losses, upper_bounds = average(mixture.weights, risks, side.sign)
         worst = risks[:, losses.argmax()]
-        self.record(side, mixture, float(losses.max()), float(ceilings.max()), worst)
+        self.record(side, mixture, float(losses.max()), float(upper_bounds.max()), worst)
 
     def record(
         self, side: Side, mixture: Mixture, attained: float, most: float, risks: Floats
@@ -96,7 +96,7 @@ class Referee:
         entry = Entry(mixture, attained, bound)
         if not self._target.fixed:
             self._target.observe(risks)
-            entry.stake = float(mixture.weights @ np.abs(risks))
+            entry.mean_abs_risk = float(mixture.weights @ np.abs(risks))
         self.ledger.record(side, self.from_risks(entry))
 
     def from_risks(self, entry: Entry) -> Entry:

@@ -135,11 +135,11 @@ class Target:
         A value near zero has none. If it is a mean of risks of both signs, their size stands in.
         No extreme risk enters this, unless it is played.
         """
-        game, (losses, stake) = self.game, self._in_play()
+        game, (losses, size) = self.game, self._in_play()
         if not game.resolution or len(losses) < 2:
             return math.inf
         gap = game.resolution * max(map(abs, losses))
-        return max(gap, self._share * stake if stake < math.inf else 0, 2 * game.risk_error, 1e-300)
+        return max(gap, self._share * size if size < math.inf else 0, 2 * game.risk_error, 1e-300)
 
     def _floor(self) -> float:
         """Return the least that ε is for now, from the size of an ordinary risk."""
@@ -153,7 +153,7 @@ class Target:
         random = self.game.stochastic
         entries = (self.ledger.certified if random else self.ledger.incumbent).values()
         losses = [entry.bound.loss if random else entry.attained for entry in entries]
-        return losses, min((entry.stake for entry in entries), default=math.inf)
+        return losses, min((entry.mean_abs_risk for entry in entries), default=math.inf)
 
     @property
     def _share(self) -> float:

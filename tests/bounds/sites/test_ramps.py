@@ -17,7 +17,7 @@ def bound_for(small_problem, case):
 
 def coordinates(ramps, effects):
     a = ndtr(effects[ramps.regret.sources] / ramps.regret.sigma) @ ramps.mixes.T
-    return np.r_[effects, effects @ ramps.stakes.T - ramps.slopes * a]
+    return np.r_[effects, effects @ ramps.loadings.T - ramps.slopes * a]
 
 
 def box_around(point, rng, width):
@@ -64,7 +64,7 @@ def test_a_sites_cells_bound_its_function_closely(small_problem, case):
         points = grid.points[: ramps.sites]
         x = points[:, :-1, None] * (1 - t) + points[:, 1:, None] * t
         values = regret.weights[:, None, None] * x.clip(0)
-        values -= (ramps.shares * alpha @ ramps.stakes)[:, None, None] * x
+        values -= (ramps.shares * alpha @ ramps.loadings)[:, None, None] * x
         for source, sigma, pull in zip(
             regret.sources, regret.sigma, ramps.shares * mu @ ramps.mixes, strict=True
         ):

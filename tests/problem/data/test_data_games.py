@@ -163,7 +163,7 @@ def test_monotone_rules():
         (lambda t: stats.gennorm(2, t, 2**0.5), regret, "searched", "no formulas for gennorm"),
         case("Normal", lambda t: stats.Normal() + t, regret, "searched", "no formulas"),
         (lambda t: stats.norm(float(t), 1), regret, "proved", "leave out float"),
-        (normal, lambda t: regret(float(t)), "proved", "the loss cannot be followed"),
+        (normal, lambda t: regret(float(t)), "proved", "the loss cannot be traced"),
     ],
 )
 def test_what_is_not_proved_says_so(likelihood, loss, lower, words):

@@ -89,7 +89,7 @@ def test_an_interval_for_a_chance_is_drawn_at_random(tmp_path):
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_the_ceiling_between_jumps_holds_for_any_monotone_rule(seed):
+def test_the_upper_bound_between_jumps_holds_for_any_monotone_rule(seed):
     rng, way = np.random.default_rng(seed), 1 - seed // 4 * 2
     data = [normal, stats.poisson, lambda t: stats.binom(4, t / 3), lambda t: stats.uniform(0, t)]
     line = gt.Interval(0.5, 2.5)

@@ -29,7 +29,7 @@ def test_the_gap_closes_on_the_known_value(likelihood, loss, value):
     assert found.lower <= value <= found.upper < found.lower + 0.011
 
 
-def test_the_ceiling_holds_for_the_prices_that_the_rule_draws():
+def test_the_upper_bound_holds_for_the_prices_that_the_rule_draws():
     game = gt.Game.from_experiment(lambda v: stats.norm(v, 0.3), lost_revenue, UNIT, UNIT)
     solution = gt.solve(game, 0.02)
     (edges,), table = solution.rule.strategies[0]

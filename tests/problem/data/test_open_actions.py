@@ -9,7 +9,7 @@ from scipy import special, stats
 import gametheory_sd as gt
 from gametheory_sd import Interval
 from gametheory_sd.bounds.data.ends import beyond
-from gametheory_sd.tracing.function import follow
+from gametheory_sd.tracing.function import trace
 
 experiment, LINE, UNIT = gt.Game.from_experiment, Interval(-np.inf, np.inf), Interval(0, 1)
 
@@ -56,14 +56,14 @@ def test_the_value_is_proved_and_the_file_verifies(
         (lambda t, a: ((a - t) ** 2 - np.log(a) / 100) * (abs(a - 1e-30) > 1e-31), Interval(0, 3)),
     ],
 )
-def test_the_floor_covers_a_free_action_that_the_search_leaves_out(loss, actions):
+def test_the_lower_bound_covers_a_free_action_that_the_search_leaves_out(loss, actions):
     game = experiment(stats.norm, loss, [1.0, 2.0], actions)
     found = gt.bayes_risk(game, [0.5, 0.5], epsilon=1e-3, prove=True)
     assert found.lower <= 0
 
 
-def test_the_floor_goes_on_from_actions_that_are_a_hair_apart():
-    graph = follow(lambda a: a * (abs(a - 777) > 0.01), LINE, False)
+def test_the_lower_bound_goes_on_from_actions_that_are_a_hair_apart():
+    graph = trace(lambda a: a * (abs(a - 777) > 0.01), LINE, False)
     assert beyond(graph, 1.0, np.inf, 2.0**-53)[1] <= 0
 
 
@@ -72,7 +72,7 @@ def test_a_short_interval_far_from_zero():
     assert gt.solve(game, 1e-3).value == pytest.approx(math.log(100), abs=1e-3)
 
 
-def test_the_floor_covers_the_end_itself():
+def test_the_lower_bound_covers_the_end_itself():
     def loss(t, a):
         if a == 0:
             return np.inf if t == 1 else 3
@@ -108,7 +108,7 @@ def test_the_bayes_rule_takes_the_lower_of_two_dips_that_nearly_tie():
     assert found.gap < 1e-8
 
 
-def test_a_steep_loss_away_from_zero_does_not_overflow_the_floor():
+def test_a_steep_loss_away_from_zero_does_not_overflow_the_lower_bound():
     def linex(t, a):
         return np.exp(1e3 * (a - t)) - 1e3 * (a - t) - 1
 

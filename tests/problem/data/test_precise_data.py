@@ -54,7 +54,7 @@ def test_a_solution_near_a_million_passes_the_check_of_its_file(tmp_path):
     assert result.exit_code == 0, result.output
 
 
-def test_the_floor_closes_where_nearly_all_the_prior_is_on_one_point():
+def test_the_lower_bound_closes_where_nearly_all_the_prior_is_on_one_point():
     def misses(t):
         return [abs(t - place) for place in (-2.5, -2, -1)]
 

@@ -99,18 +99,18 @@ def test_scipy_is_asked_to_freeze_few_distributions(monkeypatch):
 @pytest.mark.parametrize("seed", range(8))
 def test_the_changes_of_weight_are_the_best_of_all_active_sets(seed):
     rng, n = np.random.default_rng(seed), 5
-    roots, gradient, floors = rng.normal(size=(n, n)), 3 * rng.normal(size=n), -rng.random(n)
+    roots, gradient, lower_bounds = rng.normal(size=(n, n)), 3 * rng.normal(size=n), -rng.random(n)
     hessian, best = roots @ roots.T, -np.inf
     for free in map(np.array, itertools.product([False, True], repeat=n)):
         if free.any():
             rows = np.vstack([np.where(free[:, None], hessian, np.eye(n)), np.ones(n)])
-            right = np.append(np.where(free, gradient, floors), 0)
+            right = np.append(np.where(free, gradient, lower_bounds), 0)
             x = np.linalg.solve(np.column_stack([rows, np.append(free, 0)]), right)[:n]
             best = max(
-                best, gradient @ x - x @ hessian @ x / 2 if min(x - floors) > -1e-12 else best
+                best, gradient @ x - x @ hessian @ x / 2 if min(x - lower_bounds) > -1e-12 else best
             )
-    x = newton._changes(hessian, gradient, floors)
-    assert min(x - floors) >= -1e-12 and abs(x.sum()) < 1e-12
+    x = newton._changes(hessian, gradient, lower_bounds)
+    assert min(x - lower_bounds) >= -1e-12 and abs(x.sum()) < 1e-12
     assert gradient @ x - x @ hessian @ x / 2 == pytest.approx(best, abs=1e-8)
 
 

@@ -141,7 +141,7 @@ KNOWN = {
     "table": (lambda: gt.Game.from_matrix(np.diag(np.arange(1.0, 121))), None),
     "trial": (lambda: gt.models.binary_trial(1, 1), 1 / 8),
     "binomial": (lambda: gt.models.binomial_mean(5), BINOMIAL),
-    "followed": (lambda: gt.Game.from_experiment(coins, "squared", UNIT), BINOMIAL),
+    "traced": (lambda: gt.Game.from_experiment(coins, "squared", UNIT), BINOMIAL),
     "risk": (lambda: gt.Game.from_risk(lambda t: [t * t, (1 - t) ** 2], UNIT), 1 / 2),
     "test": (
         lambda: gt.Game.from_test(stats.norm, gt.Interval(-2, 0), gt.Mixture([2])),

@@ -1,4 +1,4 @@
-"""A floor under r(B), the minimax risk of a standard normal mean in [−B, B], for all B in a cell.
+"""A lower bound on r(B), the minimax risk of a standard normal mean in [−B, B], on a cell of B.
 
 Fix a prior for U on [−1, 1], and let f(B) be the Bayes risk when θ = BU. Then r ≥ f. Let δ
 be the Bayes rule at B, with error e. At sB, the rule s δ(x/s) has the mean risk
@@ -15,13 +15,13 @@ import numpy as np
 
 from ....numerics.arrays import Floats
 from ....numerics.rounding import gamma
-from .rules import bayes_floor
+from .rules import bayes_lower_bound
 
 
 def chord(points: Floats, weights: Floats, low: float, high: float) -> Floats:
     """Return the two ends of a line that is below r on a cell, from a prior for U."""
     total = weights.sum() * (1 + gamma(len(weights) + 2))
-    ends = np.array([bayes_floor(end * points, weights) / total for end in (low, high)])
+    ends = np.array([bayes_lower_bound(end * points, weights) / total for end in (low, high)])
     return ends * (1 - gamma(4)) - dip(low, high)
 
 

@@ -29,11 +29,11 @@ class RiskRatio:
         """Return about D at each |θ|, as a smooth function."""
         return np.ones_like(sizes)
 
-    def ceilings(self, sizes: Floats) -> Floats:
+    def upper_bounds(self, sizes: Floats) -> Floats:
         """Bound D from above at each |θ|."""
         return np.ones_like(sizes)
 
-    def floors(self, cells: Floats, prove: bool) -> Floats:
+    def lower_bounds(self, cells: Floats, prove: bool) -> Floats:
         """For each row (low, high), return the two ends of a positive line that is below D there.
 
         Unless `prove`, return a quick forecast of them.

@@ -160,7 +160,7 @@ class PosteriorMean(Rule):
         return odds / odds.sum(axis=1, keepdims=True), -float(leaders.min())
 
 
-def bayes_floor(points: Floats, weights: Floats) -> float:
+def bayes_lower_bound(points: Floats, weights: Floats) -> float:
     """Bound from below the least that Σ weights × R(points) can be, over all rules.
 
     Weights lie in [0, 1]. The bound still holds if each point is off by a rounding error.

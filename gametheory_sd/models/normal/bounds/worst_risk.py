@@ -1,4 +1,4 @@
-"""A proved ceiling on a rule's risk over a whole interval, however flat the risk is.
+"""A proved upper bound on a rule's risk over a whole interval, however flat the risk is.
 
 On a cell of width h, the mean squared error R is within M h⁴/1944 of the cubic through its values
 at four equally spaced points, where M bounds |R⁗|. Differentiating the normal density gives
@@ -46,7 +46,7 @@ def worst_risk(
     deadline or their number puts an end to it.
     """
     cover = _Cubics(rules, weights / weights.sum(), limit, ratio, tolerance)
-    return max(cover.ceiling() * (1 + gamma(2 * len(rules) + 32)), cover.highest), cover.worst
+    return max(cover.upper_bound() * (1 + gamma(2 * len(rules) + 32)), cover.highest), cover.worst
 
 
 @dataclass
@@ -74,15 +74,19 @@ class _Cubics(Cover[Floats]):
         risks = ratio.risks(values, thetas)
         if risks.max() > self.highest:
             self.highest, self.worst = float(risks.max()), float(thetas.flat[risks.argmax()])
-        floors, middles = ratio.floors(cells, prove=False), cells.mean(axis=1)
-        cut = _ratios(coefficients - 1.5 * noise, floors, ratio) > self.highest + self.tolerance
+        lower_bounds, middles = ratio.lower_bounds(cells, prove=False), cells.mean(axis=1)
+        cut = (
+            _ratios(coefficients - 1.5 * noise, lower_bounds, ratio) > self.highest + self.tolerance
+        )
         cut &= (cells[:, 0] < middles) & (middles < cells[:, 1])
         self.made += len(cells)
         most = _FEW_CELLS if clock.late() else _MOST_CELLS
         cut &= self.made + 2 * cut.sum() <= most
         if not cut.all():  # the forecast stays, so that no risk that a search reports is higher
-            floors[~cut] = np.minimum(floors[~cut], ratio.floors(cells[~cut], prove=True))
-        return _ratios(coefficients, floors, ratio), cut
+            lower_bounds[~cut] = np.minimum(
+                lower_bounds[~cut], ratio.lower_bounds(cells[~cut], prove=True)
+            )
+        return _ratios(coefficients, lower_bounds, ratio), cut
 
     def halves(self, cells: Floats, chosen: Indices) -> list[Floats]:
         (lows, highs), middles = cells[chosen].T, cells[chosen].mean(axis=1)
@@ -108,5 +112,5 @@ def _cubics(
     return values, np.maximum(coefficients, 0), noise[:, None]
 
 
-def _ratios(coefficients: Floats, floors: Floats, ratio: RiskRatio) -> Floats:
-    return ((ratio.share * coefficients + ratio.constant) / (floors @ _THIRDS)).max(axis=1)
+def _ratios(coefficients: Floats, lower_bounds: Floats, ratio: RiskRatio) -> Floats:
+    return ((ratio.share * coefficients + ratio.constant) / (lower_bounds @ _THIRDS)).max(axis=1)

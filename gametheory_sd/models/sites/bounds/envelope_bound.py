@@ -48,14 +48,14 @@ def _affine_bound(regret: Regret, low: Floats, high: Floats) -> Floats:
 def _affine_gain(regret: Regret, low: Floats, high: Floats) -> tuple[Floats, Floats]:
     """Return the constant and the slopes of an affine function above (1 − a_j) U_j.
 
-    With k the source that sets U_j at the middle, U_j ≤ ceiling + δ_k. Also
+    With k the source that sets U_j at the middle, U_j ≤ upper bound + δ_k. Also
     0 ≤ 1 − a_j = untreated − response·δ ± error, with response ≥ 0. In the product, the term in
     δ_k² is negative and is dropped, and the other terms of second order are taken at their worst.
     """
     middle, half = (low + high) / 2, (high - low) / 2
-    ceilings = middle[:, None, :] + regret.reach.T
-    anchor = ceilings.argmin(axis=2)
-    ceiling = np.take_along_axis(ceilings, anchor[..., None], axis=2)[..., 0]
+    upper_bounds = middle[:, None, :] + regret.reach.T
+    anchor = upper_bounds.argmin(axis=2)
+    upper_bound = np.take_along_axis(upper_bounds, anchor[..., None], axis=2)[..., 0]
     anchor_half = np.take_along_axis(half, anchor, axis=1)
     is_anchor = anchor[..., None] == np.arange(len(regret.sources))
 
@@ -66,8 +66,8 @@ def _affine_gain(regret: Regret, low: Floats, high: Floats) -> tuple[Floats, Flo
     response = regret.follow * slope[:, None, :]
 
     cross = np.einsum("bjs,bs->bj", response * ~is_anchor, half)
-    constant = untreated * ceiling + error * np.abs(ceiling) + (error + cross) * anchor_half
-    return constant, untreated[..., None] * is_anchor - ceiling[..., None] * response
+    constant = untreated * upper_bound + error * np.abs(upper_bound) + (error + cross) * anchor_half
+    return constant, untreated[..., None] * is_anchor - upper_bound[..., None] * response
 
 
 def _largest_rise(regret: Regret, slopes: Floats, low: Floats, high: Floats) -> Floats:

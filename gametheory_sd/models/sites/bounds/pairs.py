@@ -1,4 +1,4 @@
-"""The pair bound: a ceiling on the regret from one pair of sites at a time, and a sum of squares.
+"""The pair bound on the regret: from one pair of sites at a time, and a sum of squares.
 
 It suits many candidates that are also the policy sites, where nature's problem is like a maximum
 cut. With ψ_j(x) = Φ(x / σ_j) − ½, and W_jk the weight of site k times its chance of following j,

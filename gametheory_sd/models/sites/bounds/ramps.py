@@ -1,11 +1,12 @@
-"""The ramp bound: a ceiling on the regret over a box, from any multipliers.
+"""The ramp bound: an upper bound on the regret over a box, from any multipliers.
 
 **The regret as a sum.** Write it as Σ_j w_j τ_j⁺ − Σ_g share_g a_g m_g, where a_g is a probability
 of treatment and m_g a mean effect (`Regret.groups`). For any *prices* α and μ it equals
 
     Σ_j [w_j τ_j⁺ − A_j τ_j − M_j Φ(τ_j / σ_j)]  +  Σ_g share_g [α_g m_g + μ_g a_g − a_g m_g],
 
-with A = (share α) @ stakes and M = (share μ) @ mixes: each price is added once and taken off once.
+with A = (share α) @ loadings and M = (share μ) @ mixes: each price is added once and taken off
+once.
 
 **Ramps.** Clipping keeps order, so τ_i ≤ τ_j + c_ij gives, for any A ≤ B,
 
@@ -106,8 +107,8 @@ class Ramps(Relaxation):
 
     def __init__(self, regret: Regret, settings: Floats) -> None:
         super().__init__(regret, settings)
-        self.shares, self.mixes, self.stakes = regret.groups
-        apart = ((self.mixes @ regret.reach) * self.stakes).sum(axis=1)
+        self.shares, self.mixes, self.loadings = regret.groups
+        apart = ((self.mixes @ regret.reach) * self.loadings).sum(axis=1)
         self.slopes = np.clip(2 * self.mixes @ regret.sigma + 1.5 * apart, 1 / 64, 4)
         self._padding = 32 * gamma(self.sites + 64)
 
@@ -125,7 +126,7 @@ class Ramps(Relaxation):
         )
         ends, outward = np.array([low, high]), np.array([[-padding], [padding]])
         a = ndtr(ends[:, regret.sources] / regret.sigma) @ self.mixes.T + outward
-        m = ends @ self.stakes.T + outward
+        m = ends @ self.loadings.T + outward
         offsets = m - self.slopes * a[::-1] + outward
         low = np.concatenate([low, np.maximum(box.low[sites:], offsets[0])])
         high = np.concatenate([high, np.minimum(box.high[sites:], offsets[1])])
@@ -196,7 +197,7 @@ class Ramps(Relaxation):
         regret, points = self.regret, grid.points[: self.sites]
         alpha, mu = prices * self.shares
         values = regret.weights[:, None] * np.maximum(points, 0)
-        values -= (alpha @ self.stakes)[:, None] * points
+        values -= (alpha @ self.loadings)[:, None] * points
         bottom, top, limit = self.ramp_ends(points, ramps)
         sides = ramps[:, :2].T
         terms = points[sides]

@@ -94,16 +94,16 @@ class Regret:
 
     @cached_property
     def groups(self) -> tuple[Floats, Floats, Floats]:
-        """Write Σ_j w_j a_j τ_j as Σ_g share_g a_g m_g, with a = mixes @ Φ(t / σ), m = stakes @ τ.
+        """Write Σ_j w_j a_j τ_j as Σ_g share_g a_g m_g: a = mixes @ Φ(t / σ), m = loadings @ τ.
 
-        Return the shares, the mixes and the stakes. If all sites follow the sources alike there is
-        one group; otherwise there is one for each source that is followed.
+        Return the shares, the mixes and the loadings. If all sites follow the sources alike there
+        is one group; otherwise there is one for each source that is followed.
         """
         if (self.follow == self.follow[0]).all():
             return np.ones(1), self.follow[:1], self.weights[None]
         used = self.influence > 0
-        shares, stakes = self.influence[used], self.follow.T[used] * self.weights
-        return shares, np.eye(len(used))[used], stakes / shares[:, None]
+        shares, loadings = self.influence[used], self.follow.T[used] * self.weights
+        return shares, np.eye(len(used))[used], loadings / shares[:, None]
 
     def radii(self, depth: float) -> Floats:
         """Bound each |τ_i|, unless all effects have one sign and exceed `depth` times every σ."""
@@ -131,8 +131,8 @@ class Regret:
         """Return the gradient at one vector of effects."""
         t = effects[self.sources]
         gradient = self.weights * ((effects > 0) - self.treated(t))
-        stakes = (effects * self.weights) @ self.follow
-        gradient[self.sources] -= stakes * normal_density(t / self.sigma) / self.sigma
+        loadings = (effects * self.weights) @ self.follow
+        gradient[self.sources] -= loadings * normal_density(t / self.sigma) / self.sigma
         return gradient
 
     def extremes(self, t: Floats) -> tuple[Floats, Floats, Floats]:

@@ -112,19 +112,19 @@ class BoxAdviser(Adviser):
         chances = _deviation(ndtr(mix.atoms[sources] / regret.sigma[:, None]), mix.weights[sources])
         mixed = (np.abs(mix.atoms) * mix.weights).sum(axis=1) - np.abs(mean)
         mixed, follows = np.maximum(mixed, 0) / (2 * spread), regret.follow * weights[:, None]
-        stakes = follows @ chances / 4 + _SIGN_WEIGHT * weights * mixed
-        stakes[sources] += _SOURCE_WEIGHT * chances / spread[sources] * (spread @ follows) / 4
+        loadings = follows @ chances / 4 + _SIGN_WEIGHT * weights * mixed
+        loadings[sources] += _SOURCE_WEIGHT * chances / spread[sources] * (spread @ follows) / 4
         alpha, mu = multipliers.prices * ramps.shares
 
         def gain(effects: Floats) -> Floats:
             treated = ndtr(effects[..., sources] / regret.sigma) @ (mu @ ramps.mixes)
-            return np.maximum(effects, 0) @ weights - effects @ (alpha @ ramps.stakes) - treated
+            return np.maximum(effects, 0) @ weights - effects @ (alpha @ ramps.loadings) - treated
 
         levels, score = mix.quantiles(_LEVELS)[:, None], np.ones(ramps.sites)
         for clip, sign in ((np.minimum, 1), (np.maximum, -1)):
             clipped = clip(levels, mean[:, None] + sign * regret.limits)
             losses = np.maximum(gain(levels) - gain(clipped), 0)
-            losses += sign * (levels - clipped) @ stakes
+            losses += sign * (levels - clipped) @ loadings
             score *= np.sqrt(losses.mean(axis=0) + 1e-12 * (high - low))
         bend = regret.influence * np.minimum((high - low)[sources] / regret.sigma, 30) ** 2
         score[sources] += max(unseen, 0) * bend / (bend.sum() + 1e-300)

@@ -108,7 +108,7 @@ class Program:
         own = size + np.arange(a.size).reshape(a.shape)
         width = size + a.size + 4 * groups
         ties: Floats = np.zeros((2, groups, width))
-        ties[0, :, :size] = bound.stakes[:, np.nonzero(used)[0]] * points[used]
+        ties[0, :, :size] = bound.loadings[:, np.nonzero(used)[0]] * points[used]
         ties[1][:, self._columns[regret.sources]] = bound.mixes[..., None] * chances
         ties[:, group[:, None], own] = -m, -a
         ties = ties.reshape(2 * groups, width)

@@ -80,7 +80,7 @@ class Proof:
 
     Parameters
     ----------
-    ceiling
+    upper_bound
         A bound that holds already.
     known
         The regret that the solver knew of. If given, the proof gives up on finding clearly more.
@@ -93,13 +93,13 @@ class Proof:
         regret: Regret,
         effects: Floats,
         tolerance: float,
-        ceiling: float,
+        upper_bound: float,
         known: float | None = None,
         claimed: float | None = None,
     ) -> None:
         self._regret, self.tolerance, self._revisable = regret, tolerance, known is not None
         reduced, self._kept, self._unit = regret.reduced
-        self._first, self._confirmed = effects, ceiling
+        self._first, self._confirmed = effects, upper_bound
         self._margin = reduced.round_off  # so that another machine's sums confirm the bound
         aim = max(tolerance / self._unit - self._margin, 8 * self._margin)
         goal, room = float(regret(effects) if known is None else known) / self._unit + aim, aim / 2
@@ -139,7 +139,9 @@ class Proof:
 
     def recheck(self, claim: Claim) -> bool:
         """Tell whether a claim's evidence bears it out; if so, take its bound."""
-        if self._confirmed <= claim.bound * (1 + 1e-14):  # it is the ceiling, as summed elsewhere
+        if self._confirmed <= claim.bound * (
+            1 + 1e-14
+        ):  # it is the upper bound, as summed elsewhere
             return True
         shown = evidence.recheck(self._best.regret, claim.as_json(), claim.bound / self._unit)
         if shown * self._unit <= claim.bound:

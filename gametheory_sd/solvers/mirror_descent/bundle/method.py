@@ -104,7 +104,7 @@ class _Descent:
             if (better := step.improved()) is None:
                 break
             step = better
-        self._consider(step.shares, step.floor)
+        self._consider(step.shares, step.lower_bound)
         self._step, self._shares = step, step.shares
         self.stalled |= self._eta * max(run.ledger.searched_gap, 0) > 1e12 or self._eta > 1e300
         return step.weights
@@ -129,10 +129,10 @@ class _Descent:
             self._eta = 3 / (level - self._level)
         self._level = level
 
-    def _consider(self, shares: Floats, floor: float) -> None:
+    def _consider(self, shares: Floats, lower_bound: float) -> None:
         """Record the oracle's mixture if it closes the gap, or narrows it by a twentieth."""
         answers, run = self._answers, self._run
-        gap = run.ledger.attained(answers.side) - (answers.offset + floor)
+        gap = run.ledger.attained(answers.side) - (answers.offset + lower_bound)
         if gap < run.ledger.searched_gap * (1 if gap <= run.aim else 0.95):
             answers.record(shares)
 

@@ -51,10 +51,10 @@ class _Search:
     def __init__(self, answers: Answers) -> None:
         self._answers, run, side = answers, answers.run, answers.side
         self._shares = answers.best_shares()
-        self._floor = -run.ledger.attained(side.other) - answers.offset
+        self._lower_bound = -run.ledger.attained(side.other) - answers.offset
         self._enough = run.enough(side) - answers.offset
-        room = (self._enough - self._floor) / 1000
-        self._level = max(run.ledger.attained(side) - answers.offset, self._floor + room)
+        room = (self._enough - self._lower_bound) / 1000
+        self._level = max(run.ledger.attained(side) - answers.offset, self._lower_bound + room)
         self._least_room = room
         self._eta = 1 / max(float(np.ptp(answers.cuts)), room, 1e-300)
 
@@ -64,8 +64,12 @@ class _Search:
         Those put at most gap/d on a strategy that is d worse against the oracle's mixture, and
         fall short of the level on the answers in that mixture by at most the gap, on average.
         """
-        cuts, shares, reach = self._answers.cuts, self._shares, 20 * (self._level - self._floor)
-        used, close = shares > 0, shares @ cuts <= self._floor + reach
+        cuts, shares, reach = (
+            self._answers.cuts,
+            self._shares,
+            20 * (self._level - self._lower_bound),
+        )
+        used, close = shares > 0, shares @ cuts <= self._lower_bound + reach
         if not 1 < close.sum() <= min(used.sum(), 300):
             return bool(close.sum() == 1)
         rows = shares[used, None] * cuts[used][:, close]
@@ -100,23 +104,23 @@ class _Search:
         cuts = answers.cuts if kept.all() else answers.cuts.compress(kept, axis=1)
         shares = np.concatenate([self._shares, np.zeros(len(cuts) - len(self._shares))])
         while eta * self._least_room < 1e3:
-            room = max(self._level - self._floor, self._least_room) if tight else math.inf
+            room = max(self._level - self._lower_bound, self._least_room) if tight else math.inf
             room = min(room, max(self._enough - self._level, self._least_room)) / 4
             step = Step(cuts, centre, eta, shares)
             for _ in range(_MOST_NEWTON_STEPS):
                 excess, above = step.worst - step.mean, step.mean - self._level - room
                 if excess <= max(above, min(1e-3 / eta, room)):
                     break
-                if step.floor > self._level + room or answers.run.budget.late:
+                if step.lower_bound > self._level + room or answers.run.budget.late:
                     return None
                 if (better := step.improved()) is None:
                     break
                 step = better
             if tight:
-                self._floor = max(self._floor, step.floor)
+                self._lower_bound = max(self._lower_bound, step.lower_bound)
             if step.worst <= self._level + 2 * room:
                 return step
-            if step.floor > self._level + room:
+            if step.lower_bound > self._level + room:
                 return None
             eta, shares = 8 * eta, step.shares
         return None

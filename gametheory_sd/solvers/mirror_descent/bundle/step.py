@@ -33,7 +33,7 @@ class Step:
     ----------
     weights, logs
         p, and −log p less its least entry.
-    floor
+    lower_bound
         The least entry of h: no weights lose less than this.
     losses, mean, worst
         What p loses to each answer, to the mean one, and at most. At the best q the last two meet.
@@ -42,8 +42,8 @@ class Step:
     def __init__(self, cuts: Floats, centre: Floats, eta: float, shares: Floats) -> None:
         self._cuts, self._centre, self.eta, self.shares = cuts, centre, eta, shares
         answer = shares @ cuts
-        self.floor = float(answer.min())
-        self.logs = centre + eta * (answer - self.floor)
+        self.lower_bound = float(answer.min())
+        self.logs = centre + eta * (answer - self.lower_bound)
         self.logs -= self.logs.min()
         self.weights = exponential_weights(self.logs, 1.0)
         self.losses = cuts @ self.weights

@@ -54,7 +54,7 @@ class Epochs:
         self._block = np.empty((2, self.block_size, len(labels)))  # reused, as fresh pages are slow
         self._centre, self._spread = math.nan, 0.0
         self._played = 0.0  # Σ pₜ · gₜ, less the centre
-        self._stakes = 0.0  # Σ pₜ · |gₜ|, for the default ε
+        self._magnitudes = 0.0  # Σ pₜ · |gₜ|, for the default ε
         self._slack = 0.0  # Σ δₜ; infinite once an answer comes with no promise
         self._noise: tuple[RunningMean, RunningMean] | None = None
         if run.game.player(side.other).stochastic:
@@ -74,7 +74,7 @@ class Epochs:
         slack = self._slack_of(played, responses)
         self.torn = True
         if not self.run.target.fixed:
-            self._stakes += float(np.vdot(weights, np.abs(risks)))
+            self._magnitudes += float(np.vdot(weights, np.abs(risks)))
         if self._noise is not None:
             self._noise[0].add(np.einsum("ti,ti->t", weights, risks)[:, None])
             self._noise[1].add(risks)
@@ -143,8 +143,10 @@ class Epochs:
         bound = self._bound(
             self._side.other, -self._centre, means, listed(self._side), self._margins(1)
         )
-        attained, stake = float(means.max()) - self._centre, self._stakes / self.count
-        return self.run.referee.from_risks(Entry(mixture, attained, bound, stake=stake))
+        attained, mean_abs_risk = float(means.max()) - self._centre, self._magnitudes / self.count
+        return self.run.referee.from_risks(
+            Entry(mixture, attained, bound, mean_abs_risk=mean_abs_risk)
+        )
 
     def _margins(self, which: int) -> Any:
         if self._noise is None:

@@ -320,17 +320,20 @@ def test_a_file_cannot_ask_for_code_or_for_too_much(path, change, message):
 
 
 @pytest.mark.parametrize(
-    ("name", "stakes", "atoms", "message"),
+    ("name", "loss_inputs", "atoms", "message"),
     [
         ("binomial", "target", 1, "coordinate of the target"),
         ("monotone", "loss", 1, "an outcome and an action"),
         ("monotone", "likelihood", 2000, "values at the prior's atoms"),
     ],
 )
-def test_nor_for_a_huge_table(path, name, stakes, atoms, message):
+def test_nor_for_a_huge_table(path, name, loss_inputs, atoms, message):
     graph = {"graph": {"dimension": 1, "nodes": wide(1000)}}
     replace(solved(name), prior=gt.Mixture(np.linspace(0, 1, atoms))).save(path)
-    forge(path, lambda file: file["game"]["arguments"].update({"likelihood": graph, stakes: graph}))
+    forge(
+        path,
+        lambda file: file["game"]["arguments"].update({"likelihood": graph, loss_inputs: graph}),
+    )
     with pytest.raises(gt.InputError, match=message):
         gt.load(path)
 
@@ -378,7 +381,7 @@ def test_exact_says_why_it_cannot_be_done(path, monkeypatch):
     def verify(risk, theta=UNIT, **options):
         gt.verify(gt.Game.from_risk(risk, theta, **options), [1], gt.Mixture([0.5]), exact=True)
 
-    with pytest.raises(gt.InputError, match="cannot be followed"):
+    with pytest.raises(gt.InputError, match="cannot be traced"):
         verify(lambda t: float(t))
     with pytest.raises(gt.InputError, match="declares a constant"):
         verify(lambda t: t, lipschitz=1)

@@ -9,15 +9,15 @@ from .data import Data
 from .losses import Loss, Prior
 
 _APART = 4.0  # ranges between the quartiles; data further apart than this leave no doubt
-_NEAR = 0.25  # the same; cells that suit a sketch as fine as this suit every θ
+_NEAR = 0.25  # the same; cells that suit a coarse grid as fine as this suit every θ
 _MOST_HALVINGS = 400
 _MOST_CHANGES = 16
 _SCAN = 2048  # steps along a line
 _AROUND = np.arange(-2, 3.1, 0.25)[:, None]
 
 
-def near_changes(domain: Domain, sketch: Floats, data: Data, loss: Loss) -> Floats:
-    """Return points around each change of decision that the sketch is too coarse to show."""
+def near_changes(domain: Domain, coarse_grid: Floats, data: Data, loss: Loss) -> Floats:
+    """Return points around each change of decision that the coarse grid is too coarse to show."""
 
     def apart(starts: Floats, ends: Floats, far: float = _APART) -> Flags:
         axes = data.quantiles(np.vstack([starts, ends]), np.array([0.25, 0.5, 0.75]))
@@ -33,12 +33,16 @@ def near_changes(domain: Domain, sketch: Floats, data: Data, loss: Loss) -> Floa
     def change(first: Floats, second: Floats) -> Floats:
         return np.abs(first - second).sum(axis=1)
 
-    hidden = sketch[:0]
-    if domain.dimension == 1 and isinstance(loss, Choices) and len(loss.labels) <= len(sketch) / 2:
-        unused = len(set(loss.stakes.rows(sketch).argmin(axis=1))) < len(loss.labels)
-        if unused or apart(sketch[:-1], sketch[1:], _NEAR).any():
-            hidden = _hidden(sketch, loss)
-    points = np.unique(np.vstack([sketch, hidden]), axis=0) if len(hidden) else sketch
+    hidden = coarse_grid[:0]
+    if (
+        domain.dimension == 1
+        and isinstance(loss, Choices)
+        and len(loss.labels) <= len(coarse_grid) / 2
+    ):
+        unused = len(set(loss.loss_inputs.rows(coarse_grid).argmin(axis=1))) < len(loss.labels)
+        if unused or apart(coarse_grid[:-1], coarse_grid[1:], _NEAR).any():
+            hidden = _hidden(coarse_grid, loss)
+    points = np.unique(np.vstack([coarse_grid, hidden]), axis=0) if len(hidden) else coarse_grid
     if not domain.bounded:
         reaches = np.geomspace(16, domain.horizon, 8)
         points = np.unique(
@@ -71,12 +75,14 @@ def near_changes(domain: Domain, sketch: Floats, data: Data, loss: Loss) -> Floa
     return np.vstack(found)
 
 
-def _hidden(sketch: Floats, loss: Loss) -> Floats:
-    """Return the ends and middles of stretches of a line whose best action the sketch misses."""
-    points = np.union1d(np.linspace(sketch[0], sketch[-1], _SCAN + 1), sketch)[:, None]
-    best = loss.stakes.rows(points).argmin(axis=1)
+def _hidden(coarse_grid: Floats, loss: Loss) -> Floats:
+    """Return the ends and middles of intervals whose best action the coarse grid misses."""
+    points = np.union1d(np.linspace(coarse_grid[0], coarse_grid[-1], _SCAN + 1), coarse_grid)[
+        :, None
+    ]
+    best = loss.loss_inputs.rows(points).argmin(axis=1)
     firsts = np.append(0, np.flatnonzero(np.diff(best)) + 1)
     lasts = np.append(firsts[1:], len(best)) - 1
-    unseen = ~np.logical_or.reduceat(np.isin(points[:, 0], sketch), firsts)
+    unseen = ~np.logical_or.reduceat(np.isin(points[:, 0], coarse_grid), firsts)
     picks = np.array([firsts, (firsts + lasts) // 2, lasts])[:, unseen][:, :_MOST_CHANGES]
     return points[np.unique(picks)]

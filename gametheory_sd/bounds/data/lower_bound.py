@@ -1,4 +1,4 @@
-"""A floor on the Bayes risk of every rule, from chords under the densities and the losses.
+"""A lower bound on the Bayes risk of every rule, from chords under the densities and the losses.
 
 Take a prior w on atoms i, and losses Lᵢ ≥ 0. No rule does better than ∫ φ(f(x)) dx, where f(x)
 lists the atoms' densities and φ(v) = inf over actions a of Σ wᵢ vᵢ Lᵢ(a). This φ rises with v, and
@@ -20,7 +20,7 @@ import numpy as np
 from ...numerics import clock
 from ...numerics.arrays import Floats, Indices
 from ...numerics.rounding import gamma
-from ..expression.intervals import FLOOR
+from ..expression.intervals import UNDERFLOW
 from .chords import Chords
 
 _BLOCK = 1 << 17  # numbers that are held at a time
@@ -44,10 +44,10 @@ def joint(masses: Sequence[Floats], width: int = 1) -> Iterator[Floats]:
         yield (first[:, at : at + step, None] * rest[:, None]).reshape(len(first), -1)
 
 
-def choice_floor(
+def choice_lower_bound(
     masses: Sequence[Floats], weights: Floats, losses: Floats, distortion: float = 0.0
 ) -> tuple[float, Floats]:
-    """Return the floor for losses (atoms, actions), and the mass that each atom gives each action.
+    """Return the lower bound for losses (atoms, actions), and each atom's mass on each action.
 
     Each atom's least loss is paid for sure, since true probabilities add up to one; the argument
     above is applied to the rest. The true data may be `distortion` away in total variation.
@@ -84,8 +84,8 @@ def _contenders(block: Floats, regrets: Floats) -> Indices:
     return np.flatnonzero(cost * (1 - gamma(2 * len(block) + 8)) <= gain + _RARE * regrets.max())
 
 
-def threshold_floor(masses: Floats, weights: Floats, losses: Floats) -> float:
-    """Return the floor for rules whose chance of the second of two actions rises with the data.
+def threshold_lower_bound(masses: Floats, weights: Floats, losses: Floats) -> float:
+    """Return the lower bound for rules whose chance of action 2 (of two) rises with the data.
 
     Those are mixtures of thresholds. Under each hat a threshold takes the second action with some
     chance, which rises from one hat to the next. So it acts as a mixture of thresholds on knots.
@@ -96,10 +96,10 @@ def threshold_floor(masses: Floats, weights: Floats, losses: Floats) -> float:
     return _mean(float((before + after).min()), [masses], weights, least)
 
 
-def squared_floor(
+def squared_lower_bound(
     masses: Sequence[Floats], weights: Floats, targets: Floats, distortion: float = 0.0
 ) -> float:
-    """Return the floor for squared loss, over all estimates of `targets` (atoms, coordinates).
+    """Return the lower bound for squared loss, over all estimates of `targets` (atoms, axes).
 
     Here φ = S₂ − |S₁|²/S₀, with Sₙ = Σ w v tⁿ. As |S₁|² ≤ S₀ S₂, and so too with |t| for t, the
     round-off is relative to S₂. A best estimate lies among the targets, which limits `distortion`.
@@ -125,4 +125,4 @@ def _mean(total: float, masses: Sequence[Floats], weights: Floats, least: Floats
     outcomes = int(np.prod([axis.shape[1] for axis in masses]))
     slip = gamma(outcomes + 3 * len(weights) + len(masses) + 16)
     error = slip * abs(total) + gamma(2 * len(weights) + 8) * float(weights @ np.abs(least))
-    return float((total + weights @ least - error) / weights.sum() - FLOOR)
+    return float((total + weights @ least - error) / weights.sum() - UNDERFLOW)

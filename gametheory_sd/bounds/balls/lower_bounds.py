@@ -79,9 +79,9 @@ def of_estimates(weights: Floats, likelihood: Table, targets: Table) -> float:
     return _mean(total, weights)
 
 
-def _costs(weights: Floats, likelihood: Table, stakes: Table) -> Table:
-    """Return Σ weight × likelihood × stake, for each outcome and each column of the stakes."""
-    scaled = [[w * x for x in row] for w, row in zip(weights.tolist(), stakes, strict=True)]
+def _costs(weights: Floats, likelihood: Table, loss_inputs: Table) -> Table:
+    """Return Σ weight × likelihood × stake, for each outcome and each column of the loss inputs."""
+    scaled = [[w * x for x in row] for w, row in zip(weights.tolist(), loss_inputs, strict=True)]
     return (arb_mat(likelihood).transpose() * arb_mat(scaled)).tolist()
 
 

@@ -1,4 +1,4 @@
-"""What can be followed gives the function's own values, and is enclosed."""
+"""What can be traced gives the function's own values, and is enclosed."""
 
 import functools
 import math
@@ -18,15 +18,15 @@ import gametheory_sd as gt
 from gametheory_sd.bounds.expression.cases import enclose
 from gametheory_sd.bounds.expression.interpreter import Formula
 from gametheory_sd.tracing.elementwise import UFUNCS
-from gametheory_sd.tracing.function import follow
+from gametheory_sd.tracing.function import trace
 
 CUTS = np.linspace(-1, 1, 5)
 MATRIX = np.arange(15.0).reshape(3, 5) - 4
 LINE, CUBE = gt.Interval(-2, 2), gt.Box([0, 0, 0], [1, 1, 1])
 
 
-def assert_followed(function, domain, vectorized=False, rtol=1e-12):
-    graph = pickle.loads(pickle.dumps(follow(function, domain, vectorized)))
+def assert_traced(function, domain, vectorized=False, rtol=1e-12):
+    graph = pickle.loads(pickle.dumps(trace(function, domain, vectorized)))
     shares = np.random.default_rng(0).random((24, domain.dimension))
     shares[:12] = (shares[:12] * 4).round() / 4  # edges, ties and jumps
     shares[:3] = [[0], [0.5], [1]]
@@ -187,12 +187,12 @@ ON_A_CUBE = [
 
 @pytest.mark.parametrize("function", ON_A_LINE)
 def test_on_a_line(function):
-    assert_followed(function, LINE)
+    assert_traced(function, LINE)
 
 
 @pytest.mark.parametrize("function", ON_A_CUBE)
 def test_on_a_cube(function):
-    assert_followed(function, CUBE)
+    assert_traced(function, CUBE)
 
 
 def masked(t):
@@ -203,15 +203,15 @@ def masked(t):
 
 
 def test_vectorized():
-    assert_followed(lambda t: np.abs(t)[:, None] * norm.cdf(CUTS - t[:, None]), LINE, True)
-    assert_followed(lambda p: p.max(axis=1, keepdims=True) - p, CUBE, True)
-    assert_followed(masked, LINE, True)
+    assert_traced(lambda t: np.abs(t)[:, None] * norm.cdf(CUTS - t[:, None]), LINE, True)
+    assert_traced(lambda p: p.max(axis=1, keepdims=True) - p, CUBE, True)
+    assert_traced(masked, LINE, True)
 
 
 @pytest.mark.parametrize("ufunc", [f for f in UFUNCS if isinstance(f, np.ufunc)], ids=str)
 def test_each_ufunc(ufunc):
     constants = [3.0, 2.5][: ufunc.nin - 1]
-    assert_followed(lambda t: ufunc(*constants, t), gt.Interval(0.125, 0.875))
+    assert_traced(lambda t: ufunc(*constants, t), gt.Interval(0.125, 0.875))
 
 
 METHODS = ["pdf", "cdf", "sf", "logpdf", "logcdf", "logsf"]
@@ -225,38 +225,38 @@ CONTINUOUS = [
 @pytest.mark.parametrize(("name", "shapes"), CONTINUOUS)
 def test_continuous_families(name, shapes, method):
     family, box = getattr(stats, name), gt.Box([-1, 0.5], [1, 2])
-    assert_followed(lambda t: getattr(family(*shapes, *t), method)(2 * CUTS), box, rtol=1e-11)
+    assert_traced(lambda t: getattr(family(*shapes, *t), method)(2 * CUTS), box, rtol=1e-11)
 
 
 @pytest.mark.parametrize("method", [method.replace("pdf", "pmf") for method in METHODS])
 def test_discrete_families(method):
     counts, unit = np.array([-1, 0, 1, 2.5, 6, 7, 20]), gt.Interval(0, 1)
-    assert_followed(lambda p: getattr(stats.binom, method)(counts, 6, p), unit)
-    assert_followed(lambda p: getattr(stats.binom(n=[[3], [7]], p=p), method)(counts), unit)
-    assert_followed(lambda p: getattr(stats.binom, method)(counts, 600, p / 50), unit, rtol=1e-10)
-    assert_followed(lambda p: getattr(stats.binom, method)(1, 2, [p, 1 - p]), unit)
-    assert_followed(lambda p: getattr(stats.bernoulli, method)(counts, p), unit)
-    assert_followed(lambda m: getattr(stats.poisson, method)(counts, 9 * m, loc=1), unit)
+    assert_traced(lambda p: getattr(stats.binom, method)(counts, 6, p), unit)
+    assert_traced(lambda p: getattr(stats.binom(n=[[3], [7]], p=p), method)(counts), unit)
+    assert_traced(lambda p: getattr(stats.binom, method)(counts, 600, p / 50), unit, rtol=1e-10)
+    assert_traced(lambda p: getattr(stats.binom, method)(1, 2, [p, 1 - p]), unit)
+    assert_traced(lambda p: getattr(stats.bernoulli, method)(counts, p), unit)
+    assert_traced(lambda m: getattr(stats.poisson, method)(counts, 9 * m, loc=1), unit)
 
 
 def test_a_shape_may_depend_on_theta_in_a_density():
-    assert_followed(lambda t: [stats.gamma.pdf(2, t), stats.t.pdf(1, t)], gt.Interval(1, 5))
+    assert_traced(lambda t: [stats.gamma.pdf(2, t), stats.t.pdf(1, t)], gt.Interval(1, 5))
 
 
 def test_a_parameter_out_of_range_is_undefined():
-    graph = follow(lambda t: [norm.cdf(1, 0, t), stats.binom.pmf(1, 2, t)], LINE, False)
+    graph = trace(lambda t: [norm.cdf(1, 0, t), stats.binom.pmf(1, 2, t)], LINE, False)
     assert np.isnan(Formula(graph)([-0.5, 0.5, 1.5])).tolist() == [[1, 1], [0, 0], [0, 1]]
 
 
 def test_none_may_be_tested_for():
-    assert_followed(lambda t, scale=None: t * (scale is None) + (scale is not None), LINE)
+    assert_traced(lambda t, scale=None: t * (scale is None) + (scale is not None), LINE)
 
 
 def test_a_repeated_factor_of_a_logarithm_keeps_its_shape():
-    assert_followed(lambda p: np.sum(np.full(3, p) * np.log(p)), gt.Interval(1, 2))
-    assert_followed(lambda p: np.sum(special.xlogy(np.full(3, p), p)), gt.Interval(0, 2))
+    assert_traced(lambda p: np.sum(np.full(3, p) * np.log(p)), gt.Interval(1, 2))
+    assert_traced(lambda p: np.sum(special.xlogy(np.full(3, p), p)), gt.Interval(0, 2))
 
 
 def test_a_huge_count_is_not_cut_down():
-    graph = follow(lambda mean: stats.poisson.pmf(4e9, mean), gt.Interval(0, 5e9), False)
+    graph = trace(lambda mean: stats.poisson.pmf(4e9, mean), gt.Interval(0, 5e9), False)
     assert Formula(graph)([4e9])[0, 0] == pytest.approx((2 * math.pi * 4e9) ** -0.5, rel=1e-3)

@@ -1,4 +1,4 @@
-"""A proved ceiling on a graph over all of Θ: chart by chart, and outwards if Θ has no end."""
+"""A proved upper bound on a graph over all of Θ: chart by chart, and outwards if Θ has no end."""
 
 import math
 from dataclasses import dataclass, field
@@ -11,14 +11,14 @@ from ..numerics.arrays import Floats
 from ..numerics.frames import space_filling
 from .charts import Chart, charts
 from .expression.attempt import Attempt, Budget
-from .expression.ceiling import ceiling
 from .expression.graph import Graph
+from .expression.upper_bound import upper_bound
 from .regions import reaches, shell
-from .tails import tail_ceiling
+from .tails import tail_upper_bound
 
 
 @dataclass
-class Survey:
+class GlobalBound:
     """The goal of bounding a graph with one value, on Θ, to within `tolerance`.
 
     Attributes
@@ -43,7 +43,7 @@ class Survey:
     reach: float | None = field(default=None, init=False)
     near: float = field(default=math.inf, init=False)
 
-    def ceiling(self) -> float:
+    def upper_bound(self) -> float:
         """Return a bound over all of Θ. It is above the goal, perhaps ∞, if that was missed."""
         waiting = [(chart, chart.composed(self.graph)) for chart in charts(self.domain)]
         bound = -math.inf if waiting else math.inf
@@ -58,7 +58,7 @@ class Survey:
                 break
             self.reach, self.near = reach, max(bound, self.attained)
             tails = [
-                tail_ceiling(graph, chart, reach, goal, self.budget) for chart, graph in waiting
+                tail_upper_bound(graph, chart, reach, goal, self.budget) for chart, graph in waiting
             ]
             bound = max([bound, *(tail for tail in tails if tail <= goal)])
             waiting = [pair for pair, tail in zip(waiting, tails, strict=True) if not tail <= goal]
@@ -74,7 +74,7 @@ class Survey:
                 chart.thetas(lows + (highs - lows) * space_filling(32, len(lows))), axis=0
             )
             attempt.spans = partial(chart.spans, unit=np.maximum(unit, 1e-300))
-        bound, method = ceiling(attempt)
+        bound, method = upper_bound(attempt)
         self.attained, self.method = attempt.attained, self.method or method
         if attempt.point is not None:
             self.point = self._theta(chart, attempt.point)
