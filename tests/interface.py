@@ -16,8 +16,10 @@ import gametheory_sd as gt
 from gametheory_sd.cli import main
 
 RELEASED = Path(__file__).parent / "fixtures" / "interface.json"
-API = Path(__file__).parents[1] / "docs" / "api.md"
-EXAMPLES = Path(__file__).parents[1] / "examples"
+ROOT = Path(__file__).parents[1]
+EXAMPLES = ROOT / "examples"
+# Internal members whose names a page shows in another sense.
+HOMONYMS = r"(Game|\(\))\.(respond|mixture|names|stochastic)$|\.grid$|Polytope\.exact$"
 JSON_LINES = [
     "solve umbrella.csv --out table.json",
     "verify table.json umbrella.csv --exact",
@@ -75,7 +77,7 @@ def members(prefix, owner):
 
 
 def names():
-    """Map each public name to its arguments, or to None if it takes none."""
+    """Map each name without an underscore to its arguments, or to None if it takes none."""
     found = {}
     for prefix, module in {"gt": gt, "gt.models": gt.models, "gt.plot": gt.plot}.items():
         for name in module.__all__:
@@ -118,12 +120,23 @@ def json_keys():
     return {line.split()[0]: list(json.loads(text)) for line, text in printed.items()}
 
 
-def promised():
-    """Return the names to keep. A new member is one only if docs/api.md shows it."""
-    released = json.loads(RELEASED.read_text())["names"]
-    code = " ".join(re.findall(r"`[^`\n]+`", API.read_text(encoding="utf-8")))
-    shown = set(re.findall(r"\w+", code))
-    return {k: v for k, v in names().items() if k in released or re.split("[. ]", k)[-1] in shown}
+def shown():
+    """Return the words in code in docs/api.md, and the members named on any page for users."""
+    pages = [ROOT / "README.md", *EXAMPLES.glob("*.py"), *(ROOT / "docs").glob("*.md")]
+    text = {page.name: page.read_text(encoding="utf-8") for page in pages}
+    del text["architecture.md"]
+    listed = re.findall(r"\w+", " ".join(re.findall(r"`[^`\n]+`", text["api.md"])))
+    return {*listed, *re.findall(r"[.`](\w+)", " ".join(text.values()))}
+
+
+def public():
+    """Return the names that a page for users shows, each with its arguments."""
+    words = shown()
+    return {
+        name: value
+        for name, value in names().items()
+        if re.split("[. ]", name)[-1] in words and not re.search(HOMONYMS, name)
+    }
 
 
 if __name__ == "__main__":
@@ -131,6 +144,6 @@ if __name__ == "__main__":
         f' "{name}": {{\n'
         + ",\n".join(f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in part().items())
         + "\n }"
-        for name, part in {"names": promised, "flags": flags, "json_keys": json_keys}.items()
+        for name, part in {"names": public, "flags": flags, "json_keys": json_keys}.items()
     ]
     RELEASED.write_text("{\n" + ",\n".join(blocks) + "\n}\n")

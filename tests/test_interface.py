@@ -1,4 +1,4 @@
-"""What was released stays: names, arguments, flags and the keys of --json. More may be added."""
+"""What the manual shows stays: names, arguments, flags and --json keys. More may be added."""
 
 import json
 
@@ -54,3 +54,7 @@ def test_json_keys():
     assert set(now) == set(interface.flags())
     for command, released in RELEASED["json_keys"].items():
         assert set(released) <= set(now[command]), command
+
+
+def test_only_what_the_manual_shows_is_pinned():
+    assert set(RELEASED["names"]) <= set(interface.public())
