@@ -17,6 +17,7 @@ NAMES = [
     "sites",
     "growth",
     "limits",
+    "release",
 ]
 
 names = sys.argv[1:] or NAMES

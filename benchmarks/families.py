@@ -74,6 +74,24 @@ def badly_scaled(rows=500, columns=500, seed=0):
     return 1e3 * scales * rng.normal(size=(rows, columns))
 
 
+def scattered(rows, seed=0, each=5, signed=False):
+    """A square table with about `each` risks in a row, at random places: uniform, or Gaussian."""
+    rng, count = np.random.default_rng(seed), int(each * rows)
+    risks = rng.normal(size=count) if signed else rng.random(count)
+    return sparse.csr_array((risks, rng.integers(rows, size=(2, count))), shape=(rows, rows))
+
+
+def skew(table):
+    """The symmetric game of a table less its transpose. Its value is zero."""
+    return table - table.T
+
+
+def cycle(rows, seed=0):
+    """Rock, paper, scissors on a long cycle, with stakes between 1 and 2."""
+    places, stakes = np.arange(rows), 1 + np.random.default_rng(seed).random(rows)
+    return skew(sparse.csr_array((stakes, (places, np.roll(places, 1)))))
+
+
 FAMILIES = {
     "dense 1000x1000": dense,
     "beta 1100x900": lambda: np.random.default_rng(0).beta(2, 2, (1100, 900)),
@@ -87,4 +105,17 @@ FAMILIES = {
     "Blotto 1001x1365": blotto,
     "badly scaled 500x500": badly_scaled,
     "small 30x30": lambda: dense(30, 30),
+}
+
+# Sparse tables whose value is zero, as functions of the number of rows and a seed. The scattered
+# ones have that value because some rows and columns have no entry of the sign that would hurt.
+ZERO_VALUE = {
+    "2 losses a row": lambda rows, seed: scattered(rows, seed, 2),
+    "5 losses a row": scattered,
+    "5 gains a row": lambda rows, seed: -scattered(rows, seed),
+    "5 Gaussian risks a row": lambda rows, seed: scattered(rows, seed, signed=True),
+    "skew-symmetric, 5 a row": lambda rows, seed: skew(scattered(rows, seed, 2.5, signed=True)),
+    "skew-symmetric, 10 a row": lambda rows, seed: skew(scattered(rows, seed, 5, signed=True)),
+    "skew-symmetric, 20 a row": lambda rows, seed: skew(scattered(rows, seed, 10, signed=True)),
+    "a weighted cycle": cycle,
 }

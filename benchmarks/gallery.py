@@ -15,58 +15,22 @@ import gametheory_sd as gt
 
 from .binned_baseline import Binned, generated, whole
 from .harness import heading, row, timed
+from .problems import GALLERY, LOSSES, partial_identification
 
-experiment, Interval = gt.Game.from_experiment, gt.Interval
 _WAYS = "rows and columns added as needed", "one programme"
 _LIMIT = 60.0  # seconds for one run of a baseline
 _CHECK = 10.0  # and for one that only checks a coarser run
 _SIZES = [2 * int(8 * 2 ** (step / 2)) for step in range(20)]  # even, so a grid holds its centre
-
-
-def normal(theta: Any) -> Any:
-    """Return the data of most problems."""
-    return stats.norm(theta, 1)
-
-
-def regret(theta: Any, cost: float = 1) -> list[Any]:
-    """Return the regrets of refusing and of treating."""
-    return [max(theta, 0), cost * max(-theta, 0)]
-
-
-def strip(k: float) -> gt.Game:
-    """Return the treatment problem with a partly identified effect, over all rules."""
-    theta = gt.Polytope([[1, 0], [-1, 0], [1, -1], [-1, 1]], [8, 8, k, k])
-    return experiment(lambda t: normal(t[0]), lambda t: regret(t[1]), theta)
-
-
-def _studies() -> gt.Game:
-    sides = np.array([[1, 0, -1], [0, 1, -1], [0, 0, 1]])
-    theta = gt.Polytope(np.vstack([sides, -sides]), [0.3, 0.6, 5] * 2)
-    return experiment(lambda t: [normal(t[0]), normal(t[1])], lambda t: regret(t[2]), theta)
-
-
-LOSSES = {
-    "B": lambda t, a: t**2 * ((t >= 0) - a) ** 2,
-    "C": lambda t, a: np.exp(a - t) - (a - t) - 1,
-    "D": lambda t, a: (a / t - 1) ** 2,
-    "E": lambda t, a: (a - t) ** 2,
-}
-GAMES: dict[str, tuple[Callable[[], gt.Game], float]] = {
-    "A": (lambda: experiment(normal, partial(regret, cost=3), Interval(-6, 6)), 0.28134502),
-    "B": (lambda: experiment(normal, LOSSES["B"], Interval(-5, 5), Interval(0, 1)), 0.11987899),
-    "C": (lambda: experiment(normal, LOSSES["C"], *[Interval(-2, 2)] * 2), 0.32380336),
-    "D": (
-        lambda: experiment(lambda t: stats.gamma(3, scale=t), LOSSES["D"], *[Interval(1, 4)] * 2),
-        0.14127371,
-    ),
-    "E": (lambda: experiment(stats.poisson, "squared", Interval(0, 0.5)), 0.04792235),
-    "J": (partial(strip, 2), 1.0),
-    "J½": (partial(strip, 0.5), 0.31026453),
-    "K": (_studies, 0.238445),
-    "L": (
-        lambda: experiment(stats.multivariate_normal, "squared", gt.Ball([0, 0], 1.5)),
-        0.97438169,
-    ),
+_VALUES = {
+    "A": 0.28134502,
+    "B": 0.11987899,
+    "C": 0.32380336,
+    "D": 0.14127371,
+    "E": 0.04792235,
+    "J": 1.0,
+    "J½": 0.31026453,
+    "K": 0.238445,
+    "L": 0.97438169,
 }
 
 
@@ -152,7 +116,7 @@ def attempt(letter: str, way: str, size: int, epsilon: float, limit: float) -> t
         return whole(binned(letter, size), deadline)
 
     seconds, value = timed(solve, budget=0.5)
-    return seconds, abs(value - GAMES[letter][1])
+    return seconds, abs(value - _VALUES[letter])
 
 
 def baseline(letter: str, way: str, epsilon: float) -> tuple[float, str]:
@@ -194,7 +158,8 @@ def proved(build: Callable[[], gt.Game], epsilon: float) -> float:
 def against_bins(letter: str) -> None:
     """Print the rows of one problem."""
     epsilon, factor, most = (1e-4, 1, 60) if letter in "KL" else (1e-6, 10, 1)
-    seconds = proved(GAMES[letter][0], epsilon)
+    build = partial(partial_identification, 0.5) if letter == "J½" else GALLERY[letter][0]
+    seconds = proved(build, epsilon)
     row(
         f"{letter}, proved {epsilon:g}", f"{seconds:.3g} s", f"about {most} s", seconds < 1.5 * most
     )
@@ -207,7 +172,7 @@ def against_bins(letter: str) -> None:
 def main() -> None:
     """Print the table."""
     heading("Problems as a paper states them")
-    for letter in sys.argv[1:] or GAMES:
+    for letter in sys.argv[1:] or _VALUES:
         against_bins(letter)
 
 

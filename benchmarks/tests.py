@@ -9,24 +9,14 @@ from scipy.optimize import linprog
 import gametheory_sd as gt
 
 from .harness import heading, row, timed
-
-COVARIANCE = np.array([[1, 0.7], [0.7, 1]])
-NODES, WEIGHTS = np.polynomial.legendre.leggauss(16)
-ALTERNATIVE = np.array([(beta, 4.5 * (1 + node)) for beta in (-2, 2) for node in NODES])
-SHARES = np.tile(WEIGHTS, 2) / 4
+from .problems import ALTERNATIVE, COVARIANCE, GALLERY, SHARES
 
 
-def power(game: gt.Game, epsilon: float) -> float:
-    """Return the best power, which must be proved."""
-    solution = gt.solve(game, epsilon, prove=True)
+def power(letter: str, epsilon: float) -> float:
+    """Return the best power in a problem of the gallery, which must be proved."""
+    solution = gt.solve(GALLERY[letter][0](), epsilon, prove=True)
     assert solution.converged
     return 1 - solution.value
-
-
-def one_sided() -> float:
-    """Solve problem N."""
-    game = gt.Game.from_test(lambda t: stats.norm(t, 1), gt.Interval(-5, 0), gt.Mixture([2]), 0.1)
-    return power(game, 1e-6)
 
 
 def mirror_descent(epochs: int, level: float = 0.1, epsilon: float = 0.1) -> None:
@@ -40,15 +30,6 @@ def mirror_descent(epochs: int, level: float = 0.1, epsilon: float = 0.1) -> Non
         multipliers *= min(1, 1 / (level * multipliers.sum()))
 
 
-def two_binomials() -> float:
-    """Solve problem P."""
-    null = gt.Polytope([[1, -1], [-1, 1], [1, 0], [-1, 0]], [0, 0, 1, 0])
-    game = gt.Game.from_test(
-        lambda p: [stats.binom(10, p[0]), stats.binom(10, p[1])], null, gt.Mixture([(0.2, 0.7)])
-    )
-    return power(game, 1e-6)
-
-
 def on_a_grid() -> float:
     """Solve P on 2,001 points of the null, with HiGHS."""
     counts = np.arange(11)
@@ -56,16 +37,6 @@ def on_a_grid() -> float:
     null = (arm[:, :, None] * arm[:, None]).reshape(2001, -1)
     alternative = np.outer(stats.binom.pmf(counts, 10, 0.2), stats.binom.pmf(counts, 10, 0.7))
     return float(-linprog(-alternative.ravel(), null, np.full(2001, 0.05), bounds=(0, 1)).fun)
-
-
-def nuisance() -> float:
-    """Solve problem Q."""
-    game = gt.Game.from_test(
-        lambda theta: stats.multivariate_normal(theta, COVARIANCE),
-        gt.Box([0, 0], [0, 12]),
-        gt.Mixture(ALTERNATIVE, SHARES),
-    )
-    return power(game, 1e-3)
 
 
 def multiplier_iteration(draws: int = 100_000, rounds: int = 600) -> float:
@@ -93,7 +64,7 @@ def multiplier_iteration(draws: int = 100_000, rounds: int = 600) -> float:
 def main() -> None:
     """Print the table."""
     heading("Most powerful tests")
-    ours, value = timed(one_sided)
+    ours, value = timed(lambda: power("N", 1e-6))
     epochs = math.ceil(4 * 0.9**2 / (0.1 * 0.1) ** 2 * math.log(200))  # for an error of 0.1
     theirs = timed(lambda: mirror_descent(1000))[0] * epochs / 1000
     row(
@@ -103,10 +74,14 @@ def main() -> None:
         theirs >= 1000 * ours,
     )
     for work, own, other in (
-        ("P, proved 1e-6, against linprog on 2,001 null points", two_binomials, on_a_grid),
+        (
+            "P, proved 1e-6, against linprog on 2,001 null points",
+            lambda: power("P", 1e-6),
+            on_a_grid,
+        ),
         (
             "Q, proved 1e-3, against 600 multiplier steps on 100,000 draws",
-            nuisance,
+            lambda: power("Q", 1e-3),
             multiplier_iteration,
         ),
     ):
