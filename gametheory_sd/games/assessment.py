@@ -25,7 +25,7 @@ from ..errors import InputError, InputTypeError, UnboundedRiskError
 from ..numerics import clock
 from ..numerics.workers import Workers
 from ..oracles.prover import Prover
-from ..problem.data.steps import Sampled
+from ..problem.steps import Sampled
 from ..report.printing import assumed, bounds, digits_apart, shown
 from ..report.view import View
 from ..text import printable

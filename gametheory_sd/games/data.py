@@ -14,17 +14,17 @@ from ..core.player import Effort
 from ..core.result import Result
 from ..core.types import Side
 from ..numerics.arrays import Floats
-from ..problem.data.choices import Choices
+from ..problem.cells.experiment import DataProblem
+from ..problem.cells.observed import axis_names, reported, tabled
+from ..problem.cells.read_off import sampled
+from ..problem.cells.worst_case import Nature, Statistician, only
 from ..problem.data.families import Families
-from ..problem.data.functions import NoProofError
 from ..problem.data.listed import Listed
-from ..problem.data.losses import Squared
-from ..problem.data.observed import axis_names, reported, tabled
-from ..problem.data.players import Nature, Statistician, only
-from ..problem.data.problem import DataProblem
-from ..problem.data.ranges import Range
-from ..problem.data.sampled import sampled
-from ..problem.data.steps import Steps
+from ..problem.functions import NoProofError
+from ..problem.losses.choices import Choices
+from ..problem.losses.loss import Squared
+from ..problem.losses.ranges import Range
+from ..problem.steps import Steps
 from ..report.view import Curve, Plane, View
 from ..solvers.cells import refined_cells, restricted_bayes
 from .data_words import Words

@@ -10,14 +10,14 @@ from ..core import checks, sizes
 from ..core.domain import Domain, Interval
 from ..errors import InputError, InputTypeError
 from ..numerics.frames import space_filling
-from ..problem.data.calls import users_loss
-from ..problem.data.choices import Choices, Thresholds
-from ..problem.data.functions import Traced
-from ..problem.data.losses import Loss, Squared
-from ..problem.data.problem import DataProblem
-from ..problem.data.ranges import named_loss
-from ..problem.data.reach import BOUNDED
-from ..problem.problem import Space
+from ..problem.cells.experiment import DataProblem
+from ..problem.functions import Traced
+from ..problem.losses.action_range import BOUNDED
+from ..problem.losses.calls import users_loss
+from ..problem.losses.choices import Choices, Thresholds
+from ..problem.losses.loss import Loss, Squared
+from ..problem.losses.ranges import named_loss
+from ..problem.space import Space
 from .data_likelihood import Likelihood, source
 from .labels import column_names
 

@@ -14,10 +14,10 @@ from ..errors import At, InputError, InputTypeError, OracleError
 from ..problem.data import counts, reading
 from ..problem.data.data import Data
 from ..problem.data.families import Families
-from ..problem.data.functions import Traced, of_theta
 from ..problem.data.listed import Listed
 from ..problem.data.unknown import Unknown
-from ..problem.problem import Space
+from ..problem.functions import Traced, of_theta
+from ..problem.space import Space
 from ..tracing.distributions import FAMILIES
 from .labels import column_names
 

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from ..numerics.arrays import Floats
-from ..problem.data.choices import Choices
+from ..problem.cells.experiment import DataProblem
 from ..problem.data.listed import Listed
-from ..problem.data.losses import Squared
-from ..problem.data.problem import DataProblem
-from ..problem.data.steps import Steps
+from ..problem.losses.choices import Choices
+from ..problem.losses.loss import Squared
+from ..problem.steps import Steps
 
 _MOST_ROWS = 9
 _MOST_COMPARED = 5000  # outcomes

@@ -15,17 +15,17 @@ from ..core.result import Result
 from ..core.types import Side
 from ..numerics import clock
 from ..numerics.arrays import Floats, ordinary_size
-from ..problem.drawn import estimates
-from ..problem.drawn.game import Drawn, spread
-from ..problem.drawn.players import (
+from ..problem.sampled import estimates
+from ..problem.sampled.game import Drawn, spread
+from ..problem.sampled.players import (
     Nature,
     Statistician,
     constant_chance,
     ignores_the_data,
     until,
 )
-from ..problem.drawn.problem import Points, Posterior
-from ..problem.problem import Space
+from ..problem.sampled.problem import Points, Posterior
+from ..problem.space import Space
 from ..report.printing import shown
 from ..report.testing import arranged
 from ..report.view import Curve, Section, View

@@ -11,13 +11,13 @@ from ..core import sizes
 from ..core.domain import Domain
 from ..errors import InputError
 from ..numerics.arrays import Floats
-from ..problem.drawn.game import Drawn, Region, spread
-from ..problem.drawn.model import Model, needs_draws
-from ..problem.drawn.problem import Decisions
 from ..problem.hypotheses.problem import ACTIONS
 from ..problem.hypotheses.sides import Claim, Sides
-from ..problem.likelihood import Source
-from ..problem.problem import Space
+from ..problem.sampled.game import Drawn, Region, spread
+from ..problem.sampled.model import Model, needs_draws
+from ..problem.sampled.problem import Decisions
+from ..problem.source import Source
+from ..problem.space import Space
 from .drawn import SampledTest, Sampling
 from .labels import column_names
 from .testing_arguments import Arguments

@@ -20,8 +20,8 @@ from ..core.mixture import Mixture
 from ..core.shapes import Polytope
 from ..errors import At, InputError
 from ..numerics.arrays import Floats
+from ..problem.data.outcomes import Outcomes
 from ..problem.graphs import risk_graph
-from ..problem.outcomes import Outcomes
 
 _FUNCTIONS = ("risk", "likelihood", "loss", "target")
 # What is allowed for here. A game with any other argument is another game, and is refused.

@@ -13,11 +13,11 @@ from ..core.types import Side
 from ..errors import InputError
 from ..numerics.arrays import Floats
 from ..problem.actions import Actions
+from ..problem.data.outcomes import Outcomes
 from ..problem.guarded import Guarded
 from ..problem.monotone import Monotone
-from ..problem.outcomes import Outcomes
 from ..problem.players import Statistician
-from ..problem.problem import Problem, single
+from ..problem.space import Problem, single
 from ..report.view import Curve, Plane, View
 from ..solvers.atoms import Atoms, SquaredLoss, Terms, moving_atoms
 from ..solvers.exchange import exchange

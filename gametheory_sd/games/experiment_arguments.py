@@ -18,19 +18,19 @@ from ..numerics.arrays import ordinary_size
 from ..numerics.rounding import gamma
 from ..oracles.faces import Given, opened
 from ..oracles.prover import Prover
+from ..problem.cells.experiment import DataProblem
 from ..problem.counted import Counted, CountedProblem
-from ..problem.data.choices import Choices
 from ..problem.data.listed import Listed
-from ..problem.data.problem import DataProblem
+from ..problem.data.outcomes import Outcomes
 from ..problem.data.reading import is_distribution
 from ..problem.guarded import Guarded, guard
-from ..problem.likelihood import Source, UserProblem
+from ..problem.losses.choices import Choices
 from ..problem.monotone import Monotone
-from ..problem.outcomes import Outcomes
 from ..problem.players import listed_nature
 from ..problem.polynomial import PolynomialNature
-from ..problem.problem import Space
 from ..problem.rules import Sample
+from ..problem.source import Source, UserProblem
+from ..problem.space import Space
 from ..problem.worst_loss import CappedNature
 from .call import Call
 from .data import DataExperiment

@@ -20,12 +20,12 @@ from ..errors import InputError, InputTypeError
 from ..numerics.arrays import Floats
 from ..numerics.rounding import gamma
 from ..oracles.prover import Prover
-from ..problem.data.players import PatientProver
-from ..problem.data.problem import DataProblem
+from ..problem.cells.experiment import DataProblem
+from ..problem.cells.worst_case import PatientProver
 from ..problem.graphs import risk_graph
 from ..problem.moments.players import Free, Nature, Statistician
 from ..problem.moments.restrictions import Restrictions
-from ..problem.problem import Space
+from ..problem.space import Space
 from ..report.printing import shown
 from ..report.view import Curve, Plane, View
 from ..solvers.moments import multipliers

@@ -9,7 +9,7 @@ import numpy as np
 from ..numerics.arrays import Floats
 from ..problem.data.data import Data
 from ..problem.data.listed import Listed
-from ..problem.data.steps import Steps
+from ..problem.steps import Steps
 from ..report.view import Plane
 
 _SIDE = 400  # points

@@ -13,9 +13,9 @@ from ..core.types import Side
 from ..errors import InputError
 from ..numerics.arrays import Floats
 from ..numerics.rounding import NEGLIGIBLE, gamma
+from ..problem import steps
 from ..problem.actions import Actions
 from ..problem.answers import action_table, answers
-from ..problem.data import steps
 from .data_words import outcome_rows
 from .experiment import Experiment
 

@@ -17,11 +17,11 @@ from ..core.types import Side
 from ..errors import GameError, InputError
 from ..numerics import clock
 from ..numerics.arrays import Floats
+from ..problem.cells.worst_case import only
 from ..problem.data.listed import Listed
-from ..problem.data.players import only
-from ..problem.data.steps import Sampled, Steps
 from ..problem.hypotheses.players import Nature, Statistician
 from ..problem.hypotheses.problem import Hypotheses
+from ..problem.steps import Sampled, Steps
 from ..report.printing import shown
 from ..report.testing import arranged, randomises
 from ..report.view import Curve, Plane, Section, View

@@ -15,14 +15,14 @@ from ..core.domain import Box, Domain, Interval
 from ..core.mixture import Mixture, key
 from ..errors import GameError, InputError
 from ..numerics.arrays import Floats
+from ..problem.cells.experiment import DataProblem
 from ..problem.data import reading
 from ..problem.data.data import Data
 from ..problem.data.families import Families
 from ..problem.data.listed import Listed
-from ..problem.data.problem import DataProblem
 from ..problem.data.unknown import Unknown
 from ..problem.hypotheses.problem import ACTIONS, Hypotheses, Hypothesis
-from ..problem.problem import Space
+from ..problem.space import Space
 from ..report.printing import shown
 from ..tracing.function import MODEST, trace
 from ..tracing.refusal import CannotTraceError

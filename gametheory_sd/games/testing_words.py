@@ -10,7 +10,7 @@ import numpy as np
 from ..numerics.arrays import Floats
 from ..problem.data.data import Data
 from ..problem.data.listed import Listed
-from ..problem.data.steps import Steps
+from ..problem.steps import Steps
 from ..report.printing import digits_apart, shown
 
 _MOST_ROWS, _MOST_CLAUSES = 12, 5

@@ -17,9 +17,9 @@ from ..errors import InputError
 from ..games.constructors import ExperimentGame
 from ..numerics.arrays import Floats
 from ..problem.counted import formulated
-from ..problem.outcomes import Outcomes
+from ..problem.data.outcomes import Outcomes
 from ..problem.polynomial import PolynomialNature
-from ..problem.problem import single
+from ..problem.space import single
 from ..report.view import Curve
 from ..solvers.run import Run
 

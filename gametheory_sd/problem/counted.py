@@ -27,10 +27,10 @@ from ..numerics.rounding import gamma
 from ..tracing.function import graph_of
 from .actions import Actions, cheapest
 from .data.counts import Counts, binomials
-from .data.functions import NoProofError, Traced
 from .estimates import Estimates
-from .likelihood import Source, UserProblem, check_probabilities
+from .functions import NoProofError, Traced
 from .rules import Rules, Sample
+from .source import Source, UserProblem, check_probabilities
 
 _BLOCK = 1 << 22  # numbers between two checkpoints
 _PROBES = 5  # points from which the arms are guessed

@@ -7,8 +7,8 @@ from ..errors import InputError
 from ..numerics.arrays import Flags, Floats, Indices
 from ..oracles.faces import rays, rising, unbounded
 from .actions import Actions
-from .problem import Problem
 from .rules import Sample
+from .space import Problem
 
 
 class Guarded(Actions):

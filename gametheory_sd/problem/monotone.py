@@ -12,7 +12,7 @@ import numpy as np
 from ..errors import InputError
 from ..numerics.arrays import Floats
 from .actions import Actions
-from .outcomes import Outcomes
+from .data.outcomes import Outcomes
 from .rules import Rules, Sample
 
 

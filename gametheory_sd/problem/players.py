@@ -18,8 +18,8 @@ from ..oracles.evaluation import RiskFunction
 from ..oracles.prover import Prover
 from .estimates import Estimates, furthest
 from .graphs import risk_graph
-from .likelihood import UserProblem
-from .problem import Problem, single
+from .source import UserProblem
+from .space import Problem, single
 
 
 class Statistician(Player):

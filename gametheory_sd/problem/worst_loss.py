@@ -15,9 +15,9 @@ from ..oracles.prover import Prover
 from ..tracing.function import MODEST, trace
 from ..tracing.refusal import CannotTraceError
 from .actions import Actions
-from .likelihood import UserProblem
 from .players import SearchingNature
 from .rules import SUM_TOLERANCE
+from .source import UserProblem
 
 
 class CappedNature(SearchingNature):

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..core.mixture import Mixture
 from ..errors import InputError, InputTypeError
-from ..problem.data.steps import Cuts, Steps
+from ..problem.steps import Cuts, Steps
 from .scalars import DECODERS, encode_scalar
 
 _ARRAY_TYPES = {"bool": bool, "int": int, "float": float, "object": object}

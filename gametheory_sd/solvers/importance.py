@@ -19,12 +19,12 @@ from ..core.types import Side
 from ..errors import InputError
 from ..numerics import clock
 from ..numerics.arrays import Floats
-from ..problem.data.losses import Prior
-from ..problem.drawn import estimates
-from ..problem.drawn.game import Drawn, spread
-from ..problem.drawn.problem import Posterior
 from ..problem.hypotheses.players import OversizedError
 from ..problem.hypotheses.sides import Sides
+from ..problem.losses.loss import Prior
+from ..problem.sampled import estimates
+from ..problem.sampled.game import Drawn, spread
+from ..problem.sampled.problem import Posterior
 from .run import Run
 from .thinning import without_dust
 

@@ -7,7 +7,7 @@ from ..core.player import Response
 from ..core.types import Side
 from ..numerics.arrays import Floats
 from ..problem.monotone import Monotone
-from ..problem.problem import Problem, single
+from ..problem.space import Problem, single
 from .answers import Answers
 from .run import Run
 

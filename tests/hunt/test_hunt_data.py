@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import gametheory_sd as gt
-from gametheory_sd.problem.data.losses import Prior
+from gametheory_sd.problem.losses.loss import Prior
 
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(8)
 

@@ -10,7 +10,7 @@ import pytest
 from scipy import special, stats
 
 import gametheory_sd as gt
-from gametheory_sd.problem.likelihood import Source
+from gametheory_sd.problem.source import Source
 
 UNIT, SQUARE = gt.Interval(0, 1), gt.Box([0, 0], [1, 1])
 QUICK = "Bernstein coefficients over all theta"

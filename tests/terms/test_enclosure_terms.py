@@ -28,8 +28,8 @@ from gametheory_sd.bounds.global_bound import GlobalBound
 from gametheory_sd.bounds.smoothness import Sides, Smoothness
 from gametheory_sd.oracles.cache import RiskCache
 from gametheory_sd.oracles.evaluation import RiskFunction
-from gametheory_sd.problem.data.losses import Prior
 from gametheory_sd.problem.hypotheses.neyman_pearson import Critical, NeymanPearson
+from gametheory_sd.problem.losses.loss import Prior
 from gametheory_sd.tracing.function import trace
 
 RAY = gt.Interval(0, math.inf)

@@ -20,7 +20,7 @@ from ...numerics.arrays import Floats
 from ...problem.actions import Actions
 from ...problem.answers import action_table, answers
 from ...problem.counted import formulated
-from ...problem.outcomes import Outcomes
+from ...problem.data.outcomes import Outcomes
 from ...problem.polynomial import PolynomialNature
 from ...report.view import Curve, along
 

@@ -1,4 +1,1 @@
-"""Experiments as a paper states them: data from SciPy's distributions, and intervals of actions.
-
-A rule is `Steps`, constant on each of many cells of the data. `bounds.data` has the arguments.
-"""
+"""Distributions of the data: listed outcomes, counts, and SciPy's families."""

@@ -21,7 +21,7 @@ from ...tracing.carrier import expression
 from ...tracing.distributions import FAMILIES, MOST_TRIES, evaluate
 from ...tracing.function import trace
 from ...tracing.refusal import CannotTraceError
-from ..likelihood import rounded
+from ..source import rounded
 from .formulas import safety
 from .reading import Part, parts, plain
 

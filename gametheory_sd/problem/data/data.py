@@ -11,8 +11,8 @@ from ...core import checks
 from ...core.player import Effort
 from ...errors import At, InputError
 from ...numerics.arrays import Flags, Floats, Indices
-from .functions import Traced
-from .steps import Edges
+from ..functions import Traced
+from ..steps import Edges
 
 _FAR = 7.0  # the normal score beyond which a tail is one cell
 _STEP = 0.4  # the most that a normal score changes across one of the first cells

@@ -17,12 +17,12 @@ from ...numerics import clock
 from ...numerics.arrays import Floats, Indices, piece_counts, subdivided
 from ...numerics.rounding import gamma
 from ...tracing.distributions import FAMILIES
-from ..problem import Space
+from ..functions import NoProofError, Traced
+from ..space import Space
+from ..steps import Edges
 from . import formulas
 from .data import Data, Under, invalid
-from .functions import NoProofError, Traced
 from .reading import Form
-from .steps import Edges
 
 _WORST_CONDITION = 1e8  # of a correlation matrix
 _MOST_KNOTS = {1: 1 << 19, 2: 1 << 12}  # along an axis, by the number of continuous axes

@@ -18,8 +18,8 @@ from ...numerics.arrays import Flags, Floats, Indices
 from ...tracing.distributions import FAMILIES, evaluate
 from ...tracing.function import graph_of
 from ...tracing.refusal import CannotTraceError
+from ..functions import NoProofError
 from .data import cell_masses, signed_masses
-from .functions import NoProofError
 
 _LINE = Interval(-np.inf, np.inf)
 _MOST_RATES = {"bernoulli": 1.0, "binom": 1.0, "poisson": np.inf}

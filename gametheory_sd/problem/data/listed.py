@@ -10,12 +10,12 @@ from ...errors import At
 from ...numerics import clock
 from ...numerics.arrays import Floats, Indices
 from ...numerics.rounding import gamma
-from ..likelihood import check_probabilities
-from ..outcomes import Outcomes
-from ..problem import Space
+from ..functions import Traced
+from ..source import check_probabilities
+from ..space import Space
+from ..steps import Edges
 from .data import Data, Under
-from .functions import Traced
-from .steps import Edges
+from .outcomes import Outcomes
 
 _BLOCK = 1 << 21  # probabilities between two checkpoints
 

@@ -15,7 +15,7 @@ from ...errors import InputError
 from ...tracing import carrier
 from ...tracing import stats as proxies
 from ...tracing.distributions import FAMILIES
-from ..likelihood import FORMS
+from ..source import FORMS
 
 FORM = FORMS["likelihood"]
 _SIGNATURES: dict[str, dict[str, Any]] = {

@@ -15,11 +15,11 @@ from ...numerics import clock
 from ...numerics.arrays import Floats, Indices
 from ...numerics.copying import preserve_distributions
 from ...numerics.distributions import is_discrete, is_whole
-from ..problem import Space
+from ..functions import NoProofError
+from ..space import Space
+from ..steps import Edges
 from .data import Data, Under, cell_masses, invalid
-from .functions import NoProofError
 from .reading import FORM
-from .steps import Edges
 
 _QUANTILE = ("ppf", "icdf")
 

@@ -15,11 +15,11 @@ import numpy as np
 from ...numerics.arrays import Floats
 from ...numerics.rational import fractions, rounded_down
 from ...numerics.rounding import gamma
-from ..data import steps
-from ..data.finer import checked_bayes
-from ..data.losses import Prior, totals
-from ..data.problem import DataProblem
-from ..data.steps import Edges, Steps
+from .. import steps
+from ..cells.experiment import DataProblem
+from ..cells.finer import checked_bayes
+from ..losses.loss import Prior, totals
+from ..steps import Edges, Steps
 
 _MOST_ROUNDS, _MOST_CHECKS = 16, 6
 

@@ -13,10 +13,10 @@ import numpy as np
 from ...core.mixture import Mixture
 from ...core.player import Effort, Response, SearchingPlayer
 from ...errors import At, InputError
-from ..data.functions import NoProofError
+from ..cells.worst_case import too_far
 from ..data.listed import Listed
-from ..data.players import too_far
-from ..data.steps import Sampled, Steps
+from ..functions import NoProofError
+from ..steps import Sampled, Steps
 from .neyman_pearson import NeymanPearson
 from .problem import Hypotheses
 

@@ -13,16 +13,16 @@ from ...core.player import Effort, Response
 from ...numerics import clock
 from ...numerics.arrays import Floats
 from ...numerics.rounding import average
-from ..data.choices import Choices
+from ..cells.experiment import DataProblem
+from ..cells.worst_case import Nature, only
 from ..data.data import Data
 from ..data.families import Families
-from ..data.functions import NoProofError, Tabled
 from ..data.listed import Listed
-from ..data.players import Nature, only
-from ..data.problem import DataProblem
-from ..data.steps import Edges, Steps
 from ..data.unknown import Unknown
-from ..problem import Space
+from ..functions import NoProofError, Tabled
+from ..losses.choices import Choices
+from ..space import Space
+from ..steps import Edges, Steps
 from .sides import Claim, Sides
 
 ACTIONS = ("accept", "reject")

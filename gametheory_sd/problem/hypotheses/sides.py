@@ -8,8 +8,8 @@ import numpy as np
 from ...core.mixture import Mixture, unchecked
 from ...errors import InputError
 from ...numerics.arrays import Floats
-from ..data.losses import Prior
-from ..problem import Space
+from ..losses.loss import Prior
+from ..space import Space
 
 
 class Claim:

@@ -26,7 +26,7 @@ from ...numerics.workers import Workers
 from ...oracles.continuous import ContinuousNature
 from ...oracles.evaluation import RiskFunction
 from ...oracles.prover import Graphs, Prover
-from ..data.functions import NOT_ASKED, NoProofError
+from ..functions import NOT_ASKED, NoProofError
 from .programme import saddle
 from .restrictions import Restrictions
 

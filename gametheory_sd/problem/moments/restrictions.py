@@ -18,8 +18,8 @@ from ...numerics.arrays import Floats, Indices
 from ...numerics.rational import fractions
 from ...oracles.continuous import ContinuousNature
 from ...oracles.evaluation import RiskFunction
-from ..data.functions import Traced, of_theta
-from ..problem import Space
+from ..functions import Traced, of_theta
+from ..space import Space
 from .programme import saddle
 
 _MET = 1e-9  # of a function's range: a restriction that is missed by less may be met exactly

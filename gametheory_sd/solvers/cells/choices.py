@@ -6,12 +6,12 @@ import numpy as np
 
 from ...bounds.data.lower_bound import joint
 from ...numerics.arrays import Floats
-from ...problem.data import steps
-from ...problem.data.choices import Thresholds
-from ...problem.data.losses import Prior, totals
-from ...problem.data.problem import DataProblem
-from ...problem.data.steps import Steps
+from ...problem import steps
+from ...problem.cells.experiment import DataProblem
+from ...problem.losses.choices import Thresholds
+from ...problem.losses.loss import Prior, totals
 from ...problem.rules import Sample
+from ...problem.steps import Steps
 from ..exchange.programme import solve_programme
 from ..exchange.screening import minimax_table
 from ..thinning import without_dust

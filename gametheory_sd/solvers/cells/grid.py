@@ -6,8 +6,8 @@ import numpy as np
 
 from ...numerics.arrays import Floats, Indices
 from ...numerics.peaks import neighbours
-from ...problem.data.problem import DataProblem
-from ...problem.data.steps import Edges, Steps
+from ...problem.cells.experiment import DataProblem
+from ...problem.steps import Edges, Steps
 
 _MOST_PEAKS = 24
 _MOST_KEPT = 1 << 18  # probabilities

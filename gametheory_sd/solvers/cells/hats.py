@@ -12,8 +12,8 @@ from scipy.linalg import block_diag
 
 from ...core.domain import Domain
 from ...numerics.arrays import Floats
-from ...problem.data.losses import Prior
-from ...problem.data.problem import DataProblem
+from ...problem.cells.experiment import DataProblem
+from ...problem.losses.loss import Prior
 from .restricted import MANY_ATOMS
 
 _MOST_POINTS = 4096

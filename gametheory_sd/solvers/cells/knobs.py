@@ -6,13 +6,13 @@ import numpy as np
 
 from ...bounds.data.lower_bound import joint
 from ...numerics.arrays import Floats
-from ...problem.data import steps
-from ...problem.data.choices import Choices
-from ...problem.data.finer import finer_edges
-from ...problem.data.losses import Prior, Squared
-from ...problem.data.problem import DataProblem
-from ...problem.data.ranges import Range, pure
-from ...problem.data.steps import Steps
+from ...problem import steps
+from ...problem.cells.experiment import DataProblem
+from ...problem.cells.finer import finer_edges
+from ...problem.losses.choices import Choices
+from ...problem.losses.loss import Prior, Squared
+from ...problem.losses.ranges import Range, pure
+from ...problem.steps import Steps
 
 _MOST_THRESHOLDS = 8
 _MOST_CELLS, _CHECKED_CELLS = 1 << 13, 1 << 10

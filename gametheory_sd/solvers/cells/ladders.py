@@ -12,14 +12,14 @@ import numpy as np
 from ...core.domain import Domain
 from ...core.types import Side
 from ...numerics.arrays import Floats
-from ...problem.data import steps
-from ...problem.data.breaks import beside, breaks
-from ...problem.data.losses import Prior
-from ...problem.data.players import only
-from ...problem.data.problem import DataProblem
-from ...problem.data.ranges import Range
-from ...problem.data.steps import Steps
+from ...problem import steps
+from ...problem.cells.experiment import DataProblem
+from ...problem.cells.worst_case import only
+from ...problem.losses.breaks import beside, breaks
+from ...problem.losses.loss import Prior
+from ...problem.losses.ranges import Range
 from ...problem.rules import Sample
+from ...problem.steps import Steps
 from ..exchange.screening import minimax_table
 from ..run import Run, prove
 from ..thinning import without_dust

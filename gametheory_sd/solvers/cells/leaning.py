@@ -10,10 +10,10 @@ import numpy as np
 
 from ...core.mixture import Mixture
 from ...core.types import Side
-from ...problem.data.losses import Prior
-from ...problem.data.players import found, only
-from ...problem.data.problem import DataProblem
-from ...problem.data.steps import Steps
+from ...problem.cells.experiment import DataProblem
+from ...problem.cells.worst_case import found, only
+from ...problem.losses.loss import Prior
+from ...problem.steps import Steps
 from ..run import Run, offer
 from .method import restricted
 from .restricted import Restricted

@@ -4,12 +4,12 @@ import numpy as np
 
 from ...core.mixture import Mixture
 from ...core.types import Side
-from ...problem.data.choices import Choices
-from ...problem.data.losses import Prior, Squared
-from ...problem.data.players import found, only
-from ...problem.data.problem import DataProblem
-from ...problem.data.steps import Steps
-from ...problem.data.windows import Windows
+from ...problem.cells.experiment import DataProblem
+from ...problem.cells.windows import Windows
+from ...problem.cells.worst_case import found, only
+from ...problem.losses.choices import Choices
+from ...problem.losses.loss import Prior, Squared
+from ...problem.steps import Steps
 from ..run import Run, prove
 from .choices import ChoiceProgrammes
 from .ladders import climbed

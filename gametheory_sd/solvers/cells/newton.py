@@ -12,8 +12,8 @@ from ...core.domain import Domain
 from ...numerics.arrays import Floats
 from ...numerics.frames import Frames
 from ...numerics.peaks import derivatives, stencil
-from ...problem.data.losses import Prior
-from ...problem.data.steps import Steps
+from ...problem.losses.loss import Prior
+from ...problem.steps import Steps
 from .knobs import Knobs
 
 _NUDGE = 1e-3  # the step of a finite difference, as a share of the longest step

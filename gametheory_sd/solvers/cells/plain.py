@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ...numerics.arrays import Flags, Floats, Indices
-from ...problem.data import steps
+from ...problem import steps
 from ...problem.data.data import Data
 from ...problem.data.listed import Listed
-from ...problem.data.losses import totals
-from ...problem.data.steps import Steps
+from ...problem.losses.loss import totals
+from ...problem.steps import Steps
 
 _LIGHT = 0.01  # a piece with more probability than this, on average over the points, is kept
 _MOST_TRIES = 24  # pieces that turn out to be needed

@@ -11,11 +11,11 @@ import numpy as np
 
 from ...bounds.data.lower_bound import joint
 from ...numerics.arrays import Floats, midpoint
-from ...problem.data import steps
-from ...problem.data.losses import Prior, totals
-from ...problem.data.problem import DataProblem
-from ...problem.data.ranges import Range, pure
-from ...problem.data.steps import Steps
+from ...problem import steps
+from ...problem.cells.experiment import DataProblem
+from ...problem.losses.loss import Prior, totals
+from ...problem.losses.ranges import Range, pure
+from ...problem.steps import Steps
 from ..exchange.programme import solve_programme
 from .hats import Hats
 from .restricted import Programmes

@@ -5,9 +5,9 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from ...numerics.arrays import Floats
-from ...problem.data.losses import Prior
-from ...problem.data.problem import DataProblem
-from ...problem.data.steps import Steps
+from ...problem.cells.experiment import DataProblem
+from ...problem.losses.loss import Prior
+from ...problem.steps import Steps
 from ..thinning import merged_prior, without_dust
 from .grid import Grid
 

@@ -6,11 +6,11 @@ from ...core.certificate import Bound, Guarantee
 from ...core.mixture import Mixture
 from ...core.types import Side
 from ...numerics import clock
-from ...problem.data.choices import Choices
-from ...problem.data.losses import Prior
-from ...problem.data.players import Hint, found, only
-from ...problem.data.problem import DataProblem
-from ...problem.data.steps import Steps
+from ...problem.cells.experiment import DataProblem
+from ...problem.cells.worst_case import Hint, found, only
+from ...problem.losses.choices import Choices
+from ...problem.losses.loss import Prior
+from ...problem.steps import Steps
 from ..run import Run
 from ..run.ledger import Entry
 from .grid import Grid

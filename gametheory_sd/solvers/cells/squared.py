@@ -15,11 +15,11 @@ from ...bounds.data.lower_bound import joint
 from ...core.mixture import Mixture
 from ...numerics import clock
 from ...numerics.arrays import Floats
-from ...problem.data import steps
-from ...problem.data.losses import Prior, totals
-from ...problem.data.players import only
-from ...problem.data.problem import DataProblem
-from ...problem.data.steps import Edges, Steps
+from ...problem import steps
+from ...problem.cells.experiment import DataProblem
+from ...problem.cells.worst_case import only
+from ...problem.losses.loss import Prior, totals
+from ...problem.steps import Edges, Steps
 from ..atoms import Atoms, SquaredLoss, Terms
 from ..atoms.method import Ascent
 from .restricted import Restricted

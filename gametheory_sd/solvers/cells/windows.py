@@ -14,12 +14,12 @@ import numpy as np
 
 from ...core.types import Side
 from ...numerics.arrays import Floats, Indices
-from ...problem.data.losses import Prior
-from ...problem.data.players import only
-from ...problem.data.problem import DataProblem
-from ...problem.data.ranges import pure
-from ...problem.data.steps import Steps
-from ...problem.data.windows import Windows
+from ...problem.cells.experiment import DataProblem
+from ...problem.cells.windows import Windows
+from ...problem.cells.worst_case import only
+from ...problem.losses.loss import Prior
+from ...problem.losses.ranges import pure
+from ...problem.steps import Steps
 from ..run import Run, prove
 
 _FIRST_PIECES = 256

@@ -4,8 +4,8 @@ import numpy as np
 
 from ...numerics.arrays import Floats
 from ...problem.guarded import Guarded
-from ...problem.problem import Problem
 from ...problem.rules import Sample
+from ...problem.space import Problem
 from .programme import solve_programme
 
 _SHARES = 10.0 ** np.arange(-12, -0.9, 0.5)  # of a prior, that the guards may get

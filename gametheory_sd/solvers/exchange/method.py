@@ -16,8 +16,8 @@ from ...numerics import clock
 from ...numerics.arrays import Floats
 from ...problem.actions import Actions
 from ...problem.guarded import Guarded
-from ...problem.problem import Problem, single
 from ...problem.rules import Sample
+from ...problem.space import Problem, single
 from ..run import Run, prove
 from ..thinning import fewer_atoms, merged_prior, without_dust
 from .guarded import guarded_prior, guarded_table

@@ -12,12 +12,12 @@ import numpy as np
 from ...core.player import Response
 from ...core.types import Side
 from ...numerics.arrays import Floats
-from ...problem.data.losses import Prior
-from ...problem.data.players import only
-from ...problem.data.steps import Steps
+from ...problem.cells.worst_case import only
 from ...problem.hypotheses.neyman_pearson import Critical, NeymanPearson
 from ...problem.hypotheses.players import OversizedError
 from ...problem.hypotheses.problem import Hypotheses
+from ...problem.losses.loss import Prior
+from ...problem.steps import Steps
 from ..cells.plain import pruned, unmixed
 from ..run import Run, prove
 from ..thinning import merged_prior, without_dust

@@ -16,11 +16,11 @@ import numpy as np
 from ...core.types import Side
 from ...errors import ConvergenceWarning, InputError
 from ...numerics.arrays import Floats
-from ...problem.data.losses import Prior, totals
-from ...problem.data.players import only
-from ...problem.data.steps import expected
+from ...problem.cells.worst_case import only
 from ...problem.hypotheses.neyman_pearson import NeymanPearson, most_powerful
 from ...problem.hypotheses.problem import Hypotheses
+from ...problem.losses.loss import Prior, totals
+from ...problem.steps import expected
 from ..mirror_descent.hedge.algorithm_1 import mirror_descent
 from ..mirror_descent.hedge.weights import AdaptiveStep
 from ..run import Run, prove

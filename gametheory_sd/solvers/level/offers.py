@@ -4,10 +4,10 @@ import numpy as np
 
 from ...core.certificate import Bound, Guarantee
 from ...core.types import Side
-from ...problem.data.players import only
-from ...problem.data.steps import Steps
+from ...problem.cells.worst_case import only
 from ...problem.hypotheses.players import OversizedError
 from ...problem.hypotheses.problem import Hypotheses
+from ...problem.steps import Steps
 from ..run import Run
 from ..run.ledger import Entry
 from ..run.proving import finish

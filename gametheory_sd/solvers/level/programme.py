@@ -9,8 +9,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ...numerics.arrays import Flags, Floats
-from ...problem.data.losses import Masses, totals
-from ...problem.data.steps import expected
+from ...problem.losses.loss import Masses, totals
+from ...problem.steps import expected
 from ..exchange.programme import solve_programme
 
 _WORTH_GUESSING = 100_000  # probabilities in a programme

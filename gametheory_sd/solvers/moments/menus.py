@@ -7,15 +7,15 @@ import numpy as np
 
 from ...core.mixture import Mixture, unchecked
 from ...numerics.arrays import Floats, Indices
+from ...problem import steps
 from ...problem.actions import Actions
-from ...problem.data import steps
-from ...problem.data.losses import Prior, Squared
-from ...problem.data.players import only
-from ...problem.data.problem import DataProblem
-from ...problem.data.steps import Steps
+from ...problem.cells.experiment import DataProblem
+from ...problem.cells.worst_case import only
+from ...problem.losses.loss import Prior, Squared
 from ...problem.moments.players import Free
 from ...problem.monotone import Monotone
-from ...problem.problem import Problem, Space, single
+from ...problem.space import Problem, Space, single
+from ...problem.steps import Steps
 
 IDLE = 6
 """Rounds for which a column is kept without weight."""

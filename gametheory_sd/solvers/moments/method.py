@@ -14,7 +14,7 @@ from ...core.types import Side
 from ...problem.moments.players import Free, Nature
 from ...problem.moments.programme import saddle
 from ...problem.moments.restrictions import Restrictions
-from ...problem.problem import Space
+from ...problem.space import Space
 from ..run import Run, prove
 from .menus import IDLE, menu_for
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import optimize, stats
 
 import gametheory_sd as gt
-from gametheory_sd.problem.data.windows import Windows
+from gametheory_sd.problem.cells.windows import Windows
 
 experiment, Z = gt.Game.from_experiment, stats.norm
 

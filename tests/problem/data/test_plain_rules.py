@@ -5,7 +5,7 @@ import pytest
 from scipy import optimize, stats
 
 import gametheory_sd as gt
-from gametheory_sd.problem.data.steps import Steps
+from gametheory_sd.problem.steps import Steps
 from gametheory_sd.solvers.cells.plain import pruned
 
 Z = stats.norm

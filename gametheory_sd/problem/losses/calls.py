@@ -15,11 +15,11 @@ from ...core.values import private
 from ...errors import At, InputError, OracleError
 from ...numerics import clock
 from ...numerics.arrays import Floats
-from ..likelihood import is_numeric
-from ..problem import Space
-from .functions import Tabled, Traced
+from ..functions import Tabled, Traced
+from ..source import is_numeric
+from ..space import Space
+from .action_range import searched
 from .ranges import Range
-from .reach import searched
 
 _AWAY = "keep theta or the actions a little away from there"
 _FEW = 16  # so few actions at a θ are tried one at a time

@@ -4,9 +4,9 @@ import numpy as np
 
 from ...core.domain import Domain
 from ...numerics.arrays import Flags, Floats, midpoint
-from .choices import Choices
-from .data import Data
-from .losses import Loss, Prior
+from ..data.data import Data
+from ..losses.choices import Choices
+from ..losses.loss import Loss, Prior
 
 _APART = 4.0  # ranges between the quartiles; data further apart than this leave no doubt
 _NEAR = 0.25  # the same; cells that suit a coarse grid as fine as this suit every θ

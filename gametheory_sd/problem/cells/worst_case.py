@@ -22,12 +22,12 @@ from ...oracles.cache import RiskCache
 from ...oracles.continuous import ContinuousNature
 from ...oracles.evaluation import RiskFunction
 from ...oracles.prover import Graphs, Prover, Verdict
-from .choices import Choices
+from ..functions import NOT_ASKED, NoProofError
+from ..losses.choices import Choices
+from ..losses.loss import Prior
+from ..steps import Steps
+from .experiment import DataProblem
 from .finer import checked_bayes
-from .functions import NOT_ASKED, NoProofError
-from .losses import Prior
-from .problem import DataProblem
-from .steps import Steps
 from .windows import Windows
 
 # A bound gives up this share of its tolerance, so that a check with a finer one confirms it.

@@ -10,10 +10,10 @@ from ...bounds.expression.builder import Builder
 from ...errors import InputError
 from ...numerics.arrays import Flags, Floats, Indices
 from ..answers import action_table
-from .data import Data
-from .functions import Traced
-from .losses import Bayes, Loss, Masses, Prior, check_shape, grained, totals
-from .steps import Steps, expected
+from ..data.data import Data
+from ..functions import Traced
+from ..steps import Steps, expected
+from .loss import Bayes, Loss, Masses, Prior, check_shape, grained, totals
 
 
 class Choices(Loss):

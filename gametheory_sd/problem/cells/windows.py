@@ -6,12 +6,12 @@ from ...bounds.data.windows import Stairs, WindowCover
 from ...bounds.expression.builder import Builder
 from ...core.domain import Interval
 from ...numerics.arrays import Floats
-from . import breaks
-from .families import Families
-from .listed import Listed
-from .problem import DataProblem
-from .ranges import Range
-from .steps import Sampled, Steps
+from ..data.families import Families
+from ..data.listed import Listed
+from ..losses import breaks
+from ..losses.ranges import Range
+from ..steps import Sampled, Steps
+from .experiment import DataProblem
 
 
 class Windows:

@@ -11,7 +11,7 @@ from ...core.player import Effort
 from ...numerics.arrays import Floats
 from ...numerics.frames import space_filling
 from ..hypotheses.sides import Sides
-from ..problem import Space
+from ..space import Space
 from .problem import Decisions, Points, Posterior
 from .search import Peaks, find_peaks
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from ...numerics import clock
 from ...numerics.arrays import Floats
-from . import steps
-from .losses import Prior
-from .problem import DataProblem, most_cells
-from .steps import Edges, Steps
+from .. import steps
+from ..losses.loss import Prior
+from ..steps import Edges, Steps
+from .experiment import DataProblem, most_cells
 
 _ON_A_LINE = 8192  # cells, at the least; with several data, `_IN_ALL` over as many axes
 _IN_ALL = 1 << 16

@@ -9,7 +9,7 @@ from ...bounds.expression.graph import Graph, Node
 from ...bounds.expression.interpreter import Formula
 from ...numerics.arrays import Flags, Floats, Indices
 from ...numerics.crossings import crossings
-from .functions import Traced
+from ..functions import Traced
 
 _GRID = 129
 _HAIR = 2.0**-40  # of the size of the actions: a step off a break that round-off cannot undo

@@ -13,14 +13,14 @@ from ...core import checks
 from ...errors import InputError
 from ...numerics.arrays import Floats
 from ...numerics.rounding import UNIT
-from . import steps
-from .choices import Choices
-from .data import Data
-from .listed import Listed
-from .problem import DataProblem
-from .ranges import Range
-from .sampled import read_off
-from .steps import Cuts, Edges, Sampled, Slanted, Steps
+from .. import steps
+from ..data.data import Data
+from ..data.listed import Listed
+from ..losses.choices import Choices
+from ..losses.ranges import Range
+from ..steps import Cuts, Edges, Sampled, Slanted, Steps
+from .experiment import DataProblem
+from .read_off import read_off
 
 
 def reported(data: Data, rule: Steps) -> Any:

@@ -17,15 +17,15 @@ from ...errors import At, InputError
 from ...numerics import clock
 from ...numerics.arrays import Floats, Indices, piece_counts
 from ...numerics.frames import space_filling
-from ..problem import Space
-from . import steps
-from .choices import Choices
-from .data import Data
-from .functions import NoProofError
-from .losses import Bayes, Loss, Prior
-from .ranges import Range
+from .. import steps
+from ..data.data import Data
+from ..functions import NoProofError
+from ..losses.choices import Choices
+from ..losses.loss import Bayes, Loss, Prior
+from ..losses.ranges import Range
+from ..space import Space
+from ..steps import Edges, Sampled, Steps
 from .seed_points import near_changes
-from .steps import Edges, Sampled, Steps
 
 _COARSE_GRID = 33  # values of θ that show where the data may fall, and twice as many beyond a line
 _BLOCK = 1 << 17  # probabilities that are held at a time while risks are computed

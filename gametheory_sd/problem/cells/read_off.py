@@ -7,12 +7,12 @@ import numpy as np
 
 from ...errors import GameError
 from ...numerics.arrays import Floats
+from .. import steps
 from ..answers import answers
-from . import steps
-from .choices import Choices
-from .listed import Listed
-from .problem import DataProblem
-from .steps import Edges, Sampled, Steps
+from ..data.listed import Listed
+from ..losses.choices import Choices
+from ..steps import Edges, Sampled, Steps
+from .experiment import DataProblem
 
 _CELLS = {1: 1 << 14}  # by the number of axes; with more, `_CELLS_IN_ALL`
 _CELLS_IN_ALL = 1 << 16

@@ -16,11 +16,11 @@ from ...core.domain import Box, Interval
 from ...core.player import Effort
 from ...numerics import clock
 from ...numerics.arrays import Floats, Indices, midpoint, piece_counts, subdivided
+from ..data.data import Data
+from ..functions import NoProofError, Traced
+from ..steps import Steps
 from .breaks import beside, breaks, switches
-from .data import Data
-from .functions import NoProofError, Traced
-from .losses import Bayes, Loss, Masses, Prior, check_range, check_shape, grained, numbers, totals
-from .steps import Steps
+from .loss import Bayes, Loss, Masses, Prior, check_range, check_shape, grained, numbers, totals
 
 _FIRST_ACTIONS = 129  # tried in each cell, before the best is refined
 _CHECKS = 16  # actions at which a traced loss is compared with its own values

@@ -6,22 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from ...bounds.data.risk import inline
-from ...bounds.expression.builder import Builder
-from ...bounds.expression.compose import compact
-from ...bounds.expression.graph import Graph
-from ...bounds.expression.interpreter import Formula
-from ...core.domain import Domain
-from ...core.origin import ChangedError
-from ...core.player import Effort
-from ...numerics.arrays import Floats, Indices
-from ...numerics.frames import space_filling
-from ...oracles.traces import traced
-from ...tracing.comparison import differences
-from ...tracing.function import GENEROUS, MODEST, trace
-from ...tracing.refusal import CannotTraceError
-from ..likelihood import Source
-from ..problem import Space
+from ..bounds.data.risk import inline
+from ..bounds.expression.builder import Builder
+from ..bounds.expression.compose import compact
+from ..bounds.expression.graph import Graph
+from ..bounds.expression.interpreter import Formula
+from ..core.domain import Domain
+from ..core.origin import ChangedError
+from ..core.player import Effort
+from ..numerics.arrays import Floats, Indices
+from ..numerics.frames import space_filling
+from ..oracles.traces import traced
+from ..tracing.comparison import differences
+from ..tracing.function import GENEROUS, MODEST, trace
+from ..tracing.refusal import CannotTraceError
+from .source import Source
+from .space import Space
 
 NOT_ASKED = "prove=False was passed"
 _CHECKS = 48  # points at which a graph is compared with the function's own values

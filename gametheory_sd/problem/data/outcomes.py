@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..core.mixture import key
-from ..errors import InputError
-from ..numerics.arrays import Floats
+from ...core.mixture import key
+from ...errors import InputError
+from ...numerics.arrays import Floats
 
 
 class Outcomes:

@@ -13,11 +13,11 @@ from ...core.domain import Interval
 from ...core.player import Effort
 from ...errors import InputError
 from ...numerics.arrays import Floats, Indices
+from ..data.data import Data
 from ..estimates import furthest
+from ..functions import Traced
 from ..rules import SUM_TOLERANCE
-from .data import Data
-from .functions import Traced
-from .steps import Steps, expected
+from ..steps import Steps, expected
 
 Masses = Sequence[Floats]
 

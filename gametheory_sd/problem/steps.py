@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...core import checks
-from ...errors import InputError
-from ...numerics.arrays import Floats, Indices, subdivided
+from ..core import checks
+from ..errors import InputError
+from ..numerics.arrays import Floats, Indices, subdivided
 
 Edges = tuple[Floats, ...]
 """For each axis, places that rise. Cell j is above edge j − 1, and up to and including edge j."""

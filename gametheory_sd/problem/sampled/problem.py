@@ -11,7 +11,7 @@ from ...core.mixture import key
 from ...errors import InputError
 from ...numerics.arrays import Floats
 from ..answers import action_table, answers
-from ..data.losses import numbers
+from ..losses.loss import numbers
 from .model import Model
 
 

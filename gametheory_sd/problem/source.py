@@ -18,8 +18,8 @@ from ..numerics.arrays import Floats
 from ..oracles.evaluation import RiskFunction
 from .actions import Actions
 from .estimates import Estimates
-from .problem import Problem
 from .rules import SUM_TOLERANCE, Rules, Sample
+from .space import Problem
 
 _MEMORY = 1 << 22  # numbers kept from one function, so that it is not called twice at a θ
 FORMS = {
