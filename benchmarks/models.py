@@ -15,7 +15,7 @@ from networkx.algorithms import flow
 from scipy import stats
 
 import gametheory_sd as gt
-from gametheory_sd.models.adaptive.adaptation import minimax_risk
+from gametheory_sd.models.normal.adaptive import minimax_risk
 
 from . import model_baselines as peers
 from .harness import heading, row, timed

@@ -5,7 +5,7 @@ from fractions import Fraction
 import numpy as np
 
 import gametheory_sd as gt
-from gametheory_sd.core.shapes import Ball, Polytope, Simplex
+from gametheory_sd import Ball, Polytope, Simplex
 
 
 def slabs(rows, widths):

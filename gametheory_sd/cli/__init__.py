@@ -1,12 +1,7 @@
-"""The command `gametheory-sd`.
-
-Each module here that defines `command`, or a list `commands`, adds them to it.
-"""
+"""The command `gametheory-sd`."""
 
 import errno
-import importlib
 import io
-import pkgutil
 import sys
 import time
 import warnings
@@ -19,8 +14,9 @@ import click
 from ..errors import GameError, OutOfTimeError
 from ..numerics.interrupts import stops_as_ctrl_c
 from ..version import __version__
-from . import output
-from .common import Exit, examples
+from . import estimation, network, output, sites, solve, treatment, trial, verify
+from .options import examples
+from .output import Exit
 
 
 class _Program(click.Group):
@@ -94,11 +90,8 @@ def main() -> None:
     """
 
 
-def _add_commands() -> None:
-    for entry in pkgutil.iter_modules(__path__):
-        module = vars(importlib.import_module(f"{__name__}.{entry.name}"))
-        for command in [module["command"]] if "command" in module else module.get("commands", ()):
-            main.add_command(command)
-
-
-_add_commands()
+for _command in (
+    solve.command, verify.command, treatment.treatment, treatment.robust_bayes, sites.command,
+    trial.trial, trial.binomial, estimation.normal_mean, estimation.adaptive, network.command,
+):  # fmt: skip
+    main.add_command(_command)

@@ -9,7 +9,8 @@ from ..core import checks
 from ..core.mixture import Mixture
 from ..errors import InputError
 from ..solution import Solution
-from .common import Options, examples, solve_and_report, solver_options
+from .options import Options, examples, solver_options
+from .solving import Query, solve_and_report
 
 
 @click.command(
@@ -31,20 +32,10 @@ def normal_mean(bound: float, sigma: float, observation: float | None, options: 
     The rule has the least worst-case mean squared error of all rules.
     """
     game = models.bounded_normal_mean(bound, sigma)
-    if observation is None:
-        return solve_and_report(game, options, keys=_rule)
-    checks.number("--observation", observation)
-
-    def keys(solution: Solution) -> dict[str, Any]:
-        return _rule(solution) | {
-            "observation": observation,
-            "estimate": solution.decide(observation),
-        }
-
-    def lines(solution: Solution) -> list[str]:
-        return [f"After observing {observation:g}, estimate {solution.decide(observation):.6g}."]
-
-    return solve_and_report(game, options, keys=keys, lines=lines)
+    if observation is not None:
+        checks.number("--observation", observation)
+    query = Query("observation", observation, "estimate", "After observing {:g}, estimate {:.6g}.")
+    solve_and_report(game, options, keys=_rule, query=query)
 
 
 @click.command(
@@ -93,7 +84,7 @@ def adaptive(
     The risk is the mean squared error over that of an oracle who knows a bound on the bias
     (Armstrong, Kline and Sun). The default gap is 1e-4.
     """
-    from ..models.adaptive.estimate import Pair
+    from ..models.normal.adaptive import Pair
 
     if rho is not None and (unrestricted, restricted, correlation) == (None, None, None):
         return solve_and_report(
@@ -130,6 +121,3 @@ def _table(solution: Solution) -> list[str]:
     statistics = [0.5, 1, 1.5, 2, 2.5, 3, 4, 5]
     rows = (f"  {t:<3}  {solution.decide(t):.4f}" for t in statistics)
     return ["The estimate of the scaled bias, by T", *rows]
-
-
-commands = [normal_mean, adaptive]

@@ -7,9 +7,8 @@ import click
 
 from .. import models
 from ..io.edges import node_name, read_network
-from .common import FILE, Options, examples, solve_and_report, solver_options
-from .lists import split_names
-from .reading import reading_options
+from .options import FILE, Options, examples, reading_options, solver_options, split_names
+from .solving import solve_and_report
 
 
 @click.command(

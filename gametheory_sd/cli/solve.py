@@ -9,14 +9,8 @@ import click
 from ..errors import InputError
 from ..io.solutions import solved_table
 from ..io.tables import read_problem
-from .common import (
-    FILE,
-    Options,
-    examples,
-    solve_and_report,
-    solver_options,
-)
-from .reading import reading_options, table_options
+from .options import FILE, Options, examples, reading_options, solver_options, table_options
+from .solving import solve_and_report
 
 
 @click.command(

@@ -1,7 +1,5 @@
 """`gametheory-sd treatment` and `robust-bayes`: treatment choice with partial identification."""
 
-from typing import Any
-
 import click
 
 from .. import models
@@ -9,8 +7,8 @@ from ..core import checks
 from ..core.game import BaseGame
 from ..core.mixture import Mixture
 from ..errors import InputError
-from ..solution import Solution
-from .common import Command, Options, examples, solve_and_report, solver_options
+from .options import Command, Options, examples, solver_options, split_numbers
+from .solving import Query, solve_and_report
 
 
 def _problem_options(command: Command) -> Command:
@@ -23,13 +21,6 @@ def _problem_options(command: Command) -> Command:
         option = click.option(flag, type=kind, default=default, show_default=True, help=text)
         command = option(command)
     return command
-
-
-def _numbers(context: click.Context, option: click.Parameter, text: str | None) -> Any:
-    try:
-        return None if text is None else [float(number) for number in text.split(",")]
-    except ValueError:
-        raise click.BadParameter(f"{text!r} is not a list of numbers like -0.5,0.5") from None
 
 
 @click.command(
@@ -62,17 +53,20 @@ def treatment(
     ),
 )
 @click.option(
-    "--points", callback=_numbers, metavar="X,Y,...", help="The points of a discrete prior."
+    "--points", callback=split_numbers, metavar="X,Y,...", help="The points of a discrete prior."
 )
 @click.option(
-    "--weights", callback=_numbers, metavar="P,Q,...", help="Their probabilities.  [default: equal]"
+    "--weights",
+    callback=split_numbers,
+    metavar="P,Q,...",
+    help="Their probabilities.  [default: equal]",
 )
 @click.option("--normal", type=(float, float), metavar="MEAN SD", help="A normal prior.")
 @_problem_options
 @solver_options
 def robust_bayes(
-    points: list[float] | None,
-    weights: list[float] | None,
+    points: list[float],
+    weights: list[float],
     normal: tuple[float, float] | None,
     sigma: float,
     k: float,
@@ -90,25 +84,15 @@ def robust_bayes(
 
         prior = norm(checks.number("MEAN", normal[0]), checks.positive("SD", normal[1]))
     elif points and not normal:
-        prior = Mixture(points, weights)
+        prior = Mixture(points, weights or None)
     else:
         raise InputError("give one prior: --points -0.5,0.5 (with any --weights), or --normal 0 1")
     _report(models.robust_bayes(sigma, k, prior, thresholds), estimate, options)
 
 
 def _report(game: BaseGame, estimate: float | None, options: Options) -> None:
-    if estimate is None:
-        return solve_and_report(game, options)
-    checks.number("--estimate", estimate)
-
-    def keys(solution: Solution) -> dict[str, Any]:
-        return {"estimate": estimate, "treatment_probability": solution.decide(estimate)}
-
-    def lines(solution: Solution) -> list[str]:
-        chance = solution.decide(estimate)
-        return [f"After an estimate of {estimate:g}, treat with probability {chance:.4f}."]
-
-    return solve_and_report(game, options, keys=keys, lines=lines)
-
-
-commands = [treatment, robust_bayes]
+    if estimate is not None:
+        checks.number("--estimate", estimate)
+    sentence = "After an estimate of {:g}, treat with probability {:.4f}."
+    query = Query("estimate", estimate, "treatment_probability", sentence)
+    solve_and_report(game, options, query=query)

@@ -10,7 +10,8 @@ from .. import models
 from ..errors import InputError
 from ..numerics import clock
 from ..solution import Solution
-from .common import Options, examples, solve_and_report, solved, solver_options
+from .options import Options, examples, solver_options
+from .solving import Query, solve_and_report, solved
 
 _MOST_ROWS = 31  # of a printed rule
 
@@ -60,29 +61,26 @@ def trial(
 
     def keys(solution: Solution) -> dict[str, Any]:
         game: Any = solution.game
-        members = {
+        return {
             "n_control": game.n_control,
             "n_treated": game.n_treated,
             "successes_needed": game.successes_needed(solution),
             "usual_regrets": clock.attempt(lambda: game.usual_regrets),
         }
-        if successes:
-            members |= {"successes": successes, "treatment_probability": solution.decide(successes)}
-        return members
 
     def lines(solution: Solution) -> list[str]:
         game: Any = solution.game
         if successes:
-            chance = solution.decide(successes)
-            counts = "{} control and {} treated successes".format(*successes)
-            return [f"After {counts}, treat with probability {chance:.4f}."]
+            return []
         if game.n_control >= _MOST_ROWS:
             return ["To apply the rule, pass --successes CONTROL TREATED."]
         heading = "Control successes, and the chance of treating by treated successes"
         rows = enumerate(game.rule_table(solution).to_numpy().round(3))
         return [heading, *(f"  {count:>2}  {_runs(row)}" for count, row in rows)]
 
-    solve_and_report(work, options, keys=keys, lines=lines)
+    sentence = "After {0[0]} control and {0[1]} treated successes, treat with probability {1:.4f}."
+    query = Query("successes", successes, "treatment_probability", sentence)
+    solve_and_report(work, options, keys=keys, lines=lines, query=query)
 
 
 def _smallest(
@@ -124,17 +122,8 @@ def binomial(n: int, successes: int | None, options: Options) -> None:
         game.check_data(successes)
 
     def keys(solution: Solution) -> dict[str, Any]:
-        members = {"estimates": solution.rule.strategies[0]}
-        if successes is not None:
-            members |= {"successes": successes, "estimate": solution.decide(successes)}
-        return members
+        return {"estimates": solution.rule.strategies[0]}
 
-    def lines(solution: Solution) -> list[str]:
-        if successes is None:
-            return []
-        return [f"After {successes} successes in {n}, estimate {solution.decide(successes):.6g}."]
-
-    solve_and_report(game, options, keys=keys, lines=lines)
-
-
-commands = [trial, binomial]
+    sentence = f"After {{}} successes in {n}, estimate {{:.6g}}."
+    query = Query("successes", successes, "estimate", sentence)
+    solve_and_report(game, options, keys=keys, query=query)

@@ -9,14 +9,14 @@ import click
 from .. import report
 from ..core import checks
 from ..io.solutions import audit
+from ..report.formulas import describe
 from ..report.printing import READ, account_lines, assumed
-from ..report.problem import describe
 from ..saved.audit import Audit
 from ..saved.limits import SECONDS
 from ..saved.reader import one_line
 from . import output
-from .common import FILE, Exit, examples, json_option
-from .reading import reading_options, table_options
+from .options import FILE, examples, json_option, reading_options, table_options
+from .output import Exit
 
 
 @click.command(

@@ -21,8 +21,7 @@ from ..numerics import clock
 from ..saved.audit import Audit, confirm, contradictions, unchecked
 from ..saved.format import Document
 from ..saved.limits import SECONDS
-from ..saved.matching import joined
-from ..saved.names import misnamed, same_names
+from ..saved.matching import joined, misnamed, same_names
 from ..saved.problem import decode_problem, rebuild
 from ..saved.reader import as_damage, is_edited, is_table_of, parse, restore
 from ..saved.recheck import OUT_OF_TIME, recheck

@@ -4,29 +4,29 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .adaptive import adaptive_estimate, adaptive_estimation
     from .binomial import binomial_mean
     from .network import network_inspection
-    from .normal_mean import bounded_normal_mean
-    from .robust import robust_bayes
+    from .normal.adaptive import adaptive_estimate, adaptive_estimation
+    from .normal.bounded_mean import bounded_normal_mean
     from .sites import calibrate_lipschitz, site_selection, statecrime
-    from .treatment import treatment_choice
+    from .treatment.choice import treatment_choice
+    from .treatment.robust_bayes import robust_bayes
     from .trial import binary_trial, smallest_trial
 
 GAMES = {
-    "adaptive_estimation": "adaptive",
+    "adaptive_estimation": "normal.adaptive",
     "binary_trial": "trial",
     "binomial_mean": "binomial",
-    "bounded_normal_mean": "normal_mean",
+    "bounded_normal_mean": "normal.bounded_mean",
     "network_inspection": "network",
-    "robust_bayes": "robust",
+    "robust_bayes": "treatment.robust_bayes",
     "site_selection": "sites",
-    "treatment_choice": "treatment",
+    "treatment_choice": "treatment.choice",
 }
 """The functions that return a game, which a saved solution may name; and their modules."""
 
 _MODULES = GAMES | {
-    "adaptive_estimate": "adaptive",
+    "adaptive_estimate": "normal.adaptive",
     "calibrate_lipschitz": "sites",
     "smallest_trial": "trial",
     "statecrime": "sites",

@@ -1,11 +1,9 @@
 """Pictures of a solution. Each function takes `ax=` and returns the axes that it drew on."""
 
 from .convergence import bounds
-from .curves import decision_rule, risk
+from .curves import decision_rule, power, rejection_region, risk
 from .figure import overview
-from .mixtures import weights
-from .power import power, rejection_region
-from .sgame import risk_set
+from .mixtures import risk_set, weights
 from .sites import site_distances, site_probabilities, site_sweep
 
 __all__ = [

@@ -17,8 +17,7 @@ from ..solution import Solution, on_solved_game
 from . import style
 from .convergence import bounds
 from .curves import draw_risk, draw_rule
-from .mixtures import weights
-from .sgame import risk_set
+from .mixtures import risk_set, weights
 
 _SECONDS = 5.0  # for the numbers of one picture
 _MOST_IN_RISK_SET = 100_000  # values of θ

@@ -2,10 +2,17 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from scipy.spatial import ConvexHull, QhullError
 
 from .. import report
+from ..core.domain import Interval
+from ..core.game import BaseGame
+from ..core.mixture import Mixture
+from ..core.player import Effort
 from ..core.types import Side
-from ..solution import Solution
+from ..errors import InputError
+from ..numerics.arrays import Floats
+from ..solution import Solution, on_solved_game
 from . import style
 
 _MOST_BARS = 15
@@ -52,3 +59,82 @@ def weights(solution: Solution, ax: Axes | None = None, *, prior: bool = False) 
     ax.set(xlabel=f"probability in the {side.mixture_name}", xlim=(0, 1.15 * max(lengths)))
     ax.set_ylim(len(names) - 0.4, -0.6)
     return ax
+
+
+@on_solved_game
+def risk_set(solution: Solution, ax: Axes | None = None) -> Axes:
+    """Draw the pairs of risks that two rules can have under some prior.
+
+    The least-favorable prior is the point whose smaller coordinate is largest. The minimax rule
+    is the line that supports the set there. Where Θ is neither finite nor an interval, only the
+    part of the set that nature's best responses span is drawn.
+
+    Parameters
+    ----------
+    solution
+        A solution of a game with two rules.
+    ax
+        The axes to draw on. By default, those of a new figure.
+    """
+    game = style.game_of(solution)
+    rules = game.statistician.strategies
+    if rules is None or len(rules) != 2:
+        raise InputError("the risk set can be drawn only for a game with exactly two rules")
+    sign, quantity = style.units(solution)
+    prior = solution.prior.support()
+    with style.needing_risks():
+        atoms = sign * game.cross_risks(rules, prior.strategies).T
+        points = np.vstack([sign * _risk_points(game), atoms])
+    value, (first, second) = sign * solution.value, solution.rule.weights
+
+    ax = style.axes(ax)
+    blue, red = style.COLORS[:2]
+    ax.fill(*_outline(points).T, facecolor=(blue, 0.15), edgecolor=blue, label=f"{quantity} set")
+    ax.plot(*points.T, ".", color=blue, markersize=6 if len(points) <= 40 else 2)
+    ax.plot(
+        *(prior.weights @ atoms),
+        "*",
+        color="black",
+        markersize=13,
+        label="least-favorable prior",
+        zorder=4,
+    )
+    ax.update_datalim([(value, value)])
+    ax.margins(0.1)
+    ax.autoscale_view()
+    ax.set_autoscale_on(False)
+    reach = np.ptp(points) or abs(value) or 1
+    corner = (value, value)
+    ax.axline(
+        corner,
+        (value + reach * second, value - reach * first),
+        color=red,
+        linestyle="--",
+        label="minimax rule",
+    )
+    ax.axline(corner, slope=1, color=style.GREY, linestyle=":", label=f"equal {quantity}s")
+    names = [style.literal(report.label(solution, Side.STATISTICIAN, rule)) for rule in rules]
+    ax.set(xlabel=f"{quantity} of rule {names[0]}", ylabel=f"{quantity} of rule {names[1]}")
+    style.legend(ax)
+    return ax
+
+
+def _risk_points(game: BaseGame) -> Floats:
+    rules, thetas = game.statistician.strategies, game.nature.strategies
+    assert rules is not None
+    if isinstance(game.domain, Interval):
+        thetas = np.asarray(game.domain.line()).tolist()
+    if thetas is not None:
+        return game.cross_risks(rules, thetas).T
+    effort = Effort(prove=False, rng=np.random.default_rng(0))
+    mixtures = (Mixture(rules, [weight, 1 - weight]) for weight in np.linspace(0, 1, 41))
+    return np.array(
+        [game.risks_of(Side.NATURE, game.respond(Side.NATURE, m, effort), m) for m in mixtures]
+    )
+
+
+def _outline(points: Floats) -> Floats:
+    try:
+        return points[ConvexHull(points).vertices]
+    except QhullError:  # the points lie on one line
+        return points[np.lexsort(points.T)[[0, -1]]]

@@ -1,12 +1,15 @@
 """Graphs as formulas that a statistician would write. Operations act entry by entry."""
 
 from collections import Counter
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..bounds.expression.graph import Graph, Node
-from .branches import Form
+from ..core.domain import Interval
+from ..core.game import Recipe
+from ..core.shapes import Polytope
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)  # how tightly a formula holds together
 _INFIX = {"add": "+", "subtract": "−", "multiply": "×", "divide": "/"}
@@ -16,6 +19,53 @@ _NAMES = {
 }  # fmt: skip
 _LISTED = 6  # the most numbers that are written out in a formula
 _SHARED, _LONG = 14, 70  # characters from which a part is named: if it is used twice, and always
+_MOST_NAMES = 40  # of parts, and of constants
+_WIDEST = 300
+
+
+class Form(NamedTuple):
+    """The nodes that a node's formula shows, and for a `select` the pattern that they go into."""
+
+    arguments: tuple[int, ...]
+    pattern: str = ""
+
+    @staticmethod
+    def of(graph: Graph, node: Node) -> "Form":
+        if node.primitive != "select":
+            return Form(node.arguments)
+        nodes, (x, below, at, above) = graph.nodes, node.arguments
+        values = [_value(nodes[place]) for place in (below, at, above)]
+        if values == [-1, 0, 1]:
+            return Form((x,), "sign({})")
+        if below == at == above and nodes[at].size == node.size:
+            return Form((at,), "{}")
+        if at not in (below, above) and below != above:
+            return Form(node.arguments, "by_sign({}; {}, {}, {})")
+        if (nodes[below].primitive, nodes[below].arguments, above) == ("negative", (x,), x):
+            return Form((x,), "|{}|")
+        difference = nodes[x].primitive == "subtract"
+        sides, right = (nodes[x].arguments, "{}") if difference else ((x,), "0")
+        for word, (first, second) in (("max", (above, below)), ("min", (below, above))):
+            if first == x and _value(nodes[second]) == 0 and below != above:
+                return Form((x,), f"{word}({{}}, 0)")
+            if difference and (first, second) == sides and below != above:
+                return Form(sides, f"{word}({{}}, {{}})")
+        if below == above:
+            test, other, true, false = "=", "≠", at, below
+        elif at == below:
+            test, other, true, false = ">", "≤", above, below
+        else:
+            test, other, true, false = "≥", "<", above, below
+        match _value(nodes[true]), _value(nodes[false]):
+            case 1, 0:
+                return Form(sides, f"1{{{{{{}} {test} {right}}}}}")
+            case 0, 1:
+                return Form(sides, f"1{{{{{{}} {other} {right}}}}}")
+        return Form((*sides, true, false), f"where({{}} {test} {right}, {{}}, {{}})")
+
+
+def _value(node: Node) -> float | None:
+    return float(node.data[0]) if node.primitive == "constant" and node.size == 1 else None
 
 
 class _Text(NamedTuple):
@@ -155,3 +205,78 @@ class Formulas:
         if width == 1 and np.all(node.data == 1):
             return _Text(f"sum({x.words if node.size == 1 else rows})")
         return _Text(f"{rows} @ {self._array(node.data[:, 0] if width == 1 else node.data)}", _SUM)
+
+
+class Description(NamedTuple):
+    """A problem's arguments, its formulas, and what the names in those stand for.
+
+    `omitted` counts the names that there was no room to explain.
+    """
+
+    arguments: dict[str, str]
+    formulas: dict[str, str]
+    where: dict[str, str]
+    omitted: int
+
+    def lines(self) -> list[str]:
+        """Return it as text."""
+        lines = ["Problem", *(f"  {name:<11}  {text}" for name, text in self.arguments.items())]
+        lines += ["", *(f"  {name}(θ) = {text}" for name, text in self.formulas.items())]
+        lines += ["  where"] * bool(self.where)
+        lines += [f"    {name} = {text}" for name, text in self.where.items()]
+        if self.omitted:
+            lines.append(f"    and {self.omitted:,} more, which are in the file")
+        return lines
+
+
+def describe(problem: Recipe) -> Description:
+    """Return a description of bounded size, with each text on one line."""
+    writer, arguments, formulas = Formulas(), {}, {}
+    for name, value in problem.parameters.items():
+        if isinstance(value, Graph):
+            formulas[name] = _fitted(writer.write(value))
+        elif name == "likelihood" and isinstance(value, tuple) and isinstance(value[-1], Graph):
+            arguments["data"] = _fitted(_distribution(*value[:2]))
+            formulas["parameters"] = _fitted(writer.write(value[-1]))
+        elif name == "moments":
+            for i, (graph, low, high) in enumerate(value):
+                arguments[f"moments[{i}]"] = _fitted(f"{low!r} ≤ E g{i}(θ) ≤ {high!r}")
+                formulas[f"g{i}"] = _fitted(writer.write(graph))
+        elif name in ("rules", "actions", "outcomes") and isinstance(value, int | Sequence):
+            arguments[name] = _fitted(_labels(value))
+        elif name == "loss" and value == "squared":
+            arguments[name] = "squared error in estimating the target"
+        elif isinstance(value, Polytope) and "inequalities" in repr(value):
+            arguments[name] = f"A θ ≤ b; A is {summary(value.A)}, and b is {summary(value.b)}"
+        elif value:
+            arguments[name] = _fitted("yes" if value is True else repr(value))
+    given = problem.parameters
+    if isinstance(given.get("loss"), Graph) and isinstance(given.get("actions"), Interval):
+        arguments["loss"] = f"in its formula, θ[{given['theta'].dimension}] is the action"
+    if given.get("loss") == "squared":
+        formulas.setdefault("target", "θ")
+    shown = [*writer.parts.items()][-_MOST_NAMES:] + [*writer.constants.items()][-_MOST_NAMES:]
+    omitted = len(writer.parts) + len(writer.constants) - len(shown)
+    return Description(arguments, formulas, {name: _fitted(text) for name, text in shown}, omitted)
+
+
+def _distribution(families: Any, covariance: Any) -> str:
+    if covariance is not None:
+        return f"two normals with the covariance {covariance!r}; the parameters are their means"
+    names = ", ".join(f"scipy.stats.{name}" for name in families)
+    return f"{names}; the parameters are the shapes, loc and scale" + " of each" * (
+        len(families) > 1
+    )
+
+
+def _labels(labels: Any) -> str:
+    if isinstance(labels, int):
+        return f"{labels:,}, numbered from 0"
+    if all(type(label) in (int, float) and abs(label) < 1e15 for label in labels):
+        return summary(np.array(labels, dtype=float))
+    words = [_fitted(repr(label), 40) for label in labels[:6]]
+    return ", ".join(words) + f", … ({len(labels):,} in all)" * (len(labels) > 6)
+
+
+def _fitted(text: str, width: int = _WIDEST) -> str:
+    return text if len(text) <= width else text[: width - 1] + "…"

@@ -2,9 +2,13 @@
 
 import contextlib
 import json
+import re
 import time
 import warnings
+from collections.abc import Sequence
 from dataclasses import replace
+from decimal import Decimal
+from typing import Any
 
 from ..core.bracket import bracket
 from ..core.certificate import Certificate, Guarantee
@@ -13,6 +17,7 @@ from ..core.mixture import detached
 from ..core.player import Effort
 from ..core.result import BAYES_RISK, MINIMAX_UPPER, Result, Status
 from ..core.types import Side
+from ..core.values import key
 from ..errors import GameError, InputError, InputTypeError, UnknownRisksError
 from .audit import excesses, finite_size, overstated, recompute
 from .limits import SECONDS
@@ -20,6 +25,7 @@ from .problem import encode_problem
 from .recheck import ROUND_OFF
 
 _LEAST_SECONDS = 10.0  # for a recheck, which may take three times as long as the solver did
+_PART = re.compile(r"""((?<!\w)-?\d*\.?\d+(?:[eE][-+]?\d{1,3})?(?!\w))|(\w+|[^\s()[\],'"/|;:-])""")
 
 
 def joined(stated: Result, game: BaseGame) -> Result:
@@ -115,3 +121,46 @@ def _bare(solution: Result) -> Result:
     said = "game", MINIMAX_UPPER, BAYES_RISK
     settings = {name: x for name, x in solution.settings.items() if name not in said}
     return replace(solution, settings=settings, history=(), searched=None, average_risk=None)
+
+
+def same_names(saved: Sequence[Any], labels: Sequence[Any]) -> bool:
+    """Tell whether two lists name the same strategies in the same order."""
+    return len(saved) == len(labels) and all(map(_same, saved, labels))
+
+
+def misnamed(saved: Sequence[Any], labels: Sequence[Any], renaming: bool = False) -> str | None:
+    """Describe a weight that the file gives to one name, and the table to another.
+
+    0, 1, 2, ... stand for no names, and so go with any others but a shuffle of themselves. With
+    `renaming`, a new name is allowed wherever it cannot be taken for another strategy's.
+    """
+    if len({key(name) for name in saved}) < len(saved) == len({key(name) for name in labels}):
+        return "The solution gives one name to two strategies."
+    wrong = [pair for pair in zip(saved, labels, strict=False) if not _same(*pair)]
+    if not wrong:
+        return None
+    known = set(map(_spelt, labels))
+    if any(map(_are_places, (saved, labels))):
+        wrong = wrong if known == set(map(_spelt, saved)) else []
+    elif renaming:
+        wrong = [(name, label) for name, label in wrong if _spelt(name) in known]
+    return "The solution has {!r} where the table has {!r}.".format(*wrong[0]) if wrong else None
+
+
+def _same(name: Any, label: Any) -> bool:
+    """A file's labels are all text, so a label of another type may be spelt out."""
+    if isinstance(name, str) and isinstance(label, str):
+        return name.split() == label.split()
+    if isinstance(name, str) or isinstance(label, str):
+        return _spelt(name) == _spelt(label)
+    return key(name) in {key(label)} or str(name) == str(label) == "nan"
+
+
+def _are_places(names: Sequence[Any]) -> bool:
+    return all(key(name) in {place} for place, name in enumerate(names))
+
+
+def _spelt(name: Any) -> tuple[Any, ...]:
+    """Return the numbers and the words in a label, without what joins or encloses them."""
+    text = re.sub(r"(?<=\d)T(?=\d\d:)", " ", str(name)).removesuffix(" 00:00:00")
+    return tuple(Decimal(number) if number else word for number, word in _PART.findall(text))

@@ -11,7 +11,7 @@ import pytest
 from click.testing import CliRunner
 
 import gametheory_sd as gt
-from gametheory_sd.cli import common, main
+from gametheory_sd.cli import main, solving
 from gametheory_sd.saved.format import checksum
 from gametheory_sd.solvers.run import Run
 
@@ -103,7 +103,7 @@ def test_a_mistake_exits_with_2(line, message):
 )
 def test_outputs_are_checked_before_solving(flags, message, monkeypatch):
     Path("link.csv").hardlink_to("risks.csv")
-    monkeypatch.delattr(common, "solve_quietly")
+    monkeypatch.delattr(solving, "solve_quietly")
     assert message in run(f"solve risks.csv {flags}", 2).stderr
     assert Path("risks.csv").read_text() == TABLE
 

@@ -9,7 +9,7 @@ import pytest
 from click.testing import CliRunner
 
 import gametheory_sd as gt
-from gametheory_sd.cli import files, main
+from gametheory_sd.cli import main, output
 from gametheory_sd.cli.processes import processes
 from gametheory_sd.solvers.run import Run
 
@@ -56,7 +56,7 @@ def test_a_signal_saves_and_a_second_one_loses_nothing(monkeypatch, line, name):
     usual = signal.signal(stop, signal.SIG_DFL)
     try:
         before(monkeypatch, Run, "note", lambda: send(stop), lambda run: run.budget.iterations)
-        before(monkeypatch, files, "save", lambda: send(stop))
+        before(monkeypatch, output, "save", lambda: send(stop))
         assert run(line).exit_code == 3
         assert signal.getsignal(stop) is signal.SIG_DFL
     finally:

@@ -95,7 +95,7 @@ def test_a_long_list_is_shortened_in_text_only(run, tmp_path):
 
 
 def test_what_does_not_fit_in_the_time_is_left_out(run, monkeypatch):
-    monkeypatch.setattr("gametheory_sd.cli.common.MOMENT", 0)
+    monkeypatch.setattr("gametheory_sd.cli.solving.MOMENT", 0)
     answer = json.loads(run(PLAIN + "--time-limit 1e-6 --sweep 2 --json").stdout)
     assert answer["lower"] <= 1.5 <= answer["upper"]
     assert answer["best_single"] is answer["sweep"] is None

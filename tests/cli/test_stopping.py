@@ -13,7 +13,7 @@ import pytest
 from click.testing import CliRunner
 
 import gametheory_sd as gt
-from gametheory_sd.cli import files, main
+from gametheory_sd.cli import main, output
 from gametheory_sd.models.trial import choice
 from gametheory_sd.solvers.run import Run
 
@@ -45,7 +45,7 @@ def press_before(monkeypatch, owner, name, when=lambda *_: True):
 
 def test_a_second_ctrl_c_loses_nothing(monkeypatch):
     press_before(monkeypatch, Run, "note", lambda run: run.budget.iterations >= 2)
-    press_before(monkeypatch, files, "save")
+    press_before(monkeypatch, output, "save")
     assert "interrupted" in run("treatment --out a.json", 3).stdout
     run("verify a.json", 0)
 

@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 
 import gametheory_sd as gt
-from gametheory_sd.models import adaptive_estimation, bounded_normal_mean
-from gametheory_sd.models.adaptive import adaptive_estimate
-from gametheory_sd.models.adaptive.minimax import MinimaxRisk
+from gametheory_sd.models import adaptive_estimate, adaptive_estimation, bounded_normal_mean
+from gametheory_sd.models.normal.minimax_risk import MinimaxRisk
 from tests.models.normal_truth import bayes_risk, posterior_mean, squared_errors
 from tests.truth import assert_encloses
 

@@ -8,8 +8,7 @@ from scipy.stats import norm
 
 import gametheory_sd as gt
 from gametheory_sd.models import bounded_normal_mean
-from gametheory_sd.models.normal.bounds.interpolated import Interpolated
-from gametheory_sd.models.normal.bounds.rules import PosteriorMean
+from gametheory_sd.models.normal.rules import Interpolated, PosteriorMean
 from tests.models.normal_truth import (
     bayes_risk,
     posterior_mean,

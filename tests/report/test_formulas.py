@@ -6,7 +6,7 @@ from scipy import special
 
 import gametheory_sd as gt
 from gametheory_sd.core.game import Recipe
-from gametheory_sd.report.problem import describe
+from gametheory_sd.report.formulas import describe
 from gametheory_sd.tracing.function import trace
 
 

@@ -10,13 +10,11 @@ import numpy as np
 import pytest
 
 import gametheory_sd as gt
-from gametheory_sd.models.adaptive.minimax import MinimaxRisk
-from gametheory_sd.models.normal.bounds import worst_risk as cubics
-from gametheory_sd.models.normal.bounds.chords import chord
-from gametheory_sd.models.normal.bounds.interpolated import Interpolated
-from gametheory_sd.models.normal.bounds.risk_ratio import RiskRatio
-from gametheory_sd.models.normal.bounds.rules import PosteriorMean, bayes_lower_bound
-from gametheory_sd.models.normal.estimation import NormalGame
+from gametheory_sd.models.normal import worst_risk as cubics
+from gametheory_sd.models.normal.game import NormalGame
+from gametheory_sd.models.normal.minimax_risk import MinimaxRisk, minorant
+from gametheory_sd.models.normal.rules import Interpolated, PosteriorMean, bayes_lower_bound
+from gametheory_sd.models.normal.worst_risk import RiskRatio
 from tests.models import normal_truth as truth
 
 ONE, HALVES, PAIR = np.ones(1), np.full(2, 0.5), np.array([-1.0, 1.0])
@@ -134,9 +132,9 @@ def test_the_lower_bound_allows_for_errors_in_the_risks_and_in_the_points(
     assert bayes_lower_bound(centre + PAIR / 8, HALVES) <= least
 
 
-def test_a_chord_is_below_the_minimax_risk_where_that_is_convex():
+def test_a_minorant_is_below_the_minimax_risk_where_that_is_convex():
     # Up to 1.05, the prior on the two ends is least favorable.
-    assert chord(PAIR, HALVES, 0.1, 0.12).mean() <= truth.bayes_risk(gt.Mixture([-0.11, 0.11]))
+    assert minorant(PAIR, HALVES, 0.1, 0.12).mean() <= truth.bayes_risk(gt.Mixture([-0.11, 0.11]))
 
 
 def test_the_risk_of_saying_zero_is_rounded_up():

@@ -14,8 +14,8 @@ from gametheory_sd.bounds import laws
 from gametheory_sd.bounds.quadrature import Quadrature
 from gametheory_sd.bounds.smoothness import Sides
 from gametheory_sd.bounds.thresholds import least_bayes_regret
-from gametheory_sd.models.robust.nature import LineNature, PointNature
-from gametheory_sd.models.thresholds import Thresholds
+from gametheory_sd.models.treatment.robust_nature import LineNature, PointNature
+from gametheory_sd.models.treatment.thresholds import Thresholds
 
 UNIT = np.array([0.0, 1.0])
 

@@ -15,7 +15,7 @@ from ...numerics.rational import rounded_down
 from .. import checks, sizes
 from ..domain import Domain
 from ..values import read_only
-from .chords import along_chords, through_the_inside
+from .affine_scaling import along_chords, through_the_inside
 from .halfspaces import Halfspaces
 from .vertices import Cone, Piece, TooManyError
 

@@ -9,7 +9,7 @@ from ...core.domain import Interval
 from ...core.mixture import Mixture, normalised
 from ...numerics.arrays import Floats
 from ...solvers.atoms import Atoms, SquaredLoss, Terms
-from .bounds.risk_ratio import RiskRatio
+from .worst_risk import RiskRatio
 
 
 class Folded(SquaredLoss):

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from ..bounds.thresholds import ThresholdRegret
-from ..core import checks, sizes
-from ..core.mixture import Mixture
-from ..errors import InputError
-from ..report.view import Curve
+from ...bounds.thresholds import ThresholdRegret
+from ...core import checks, sizes
+from ...core.mixture import Mixture
+from ...errors import InputError
+from ...report.view import Curve
 
 
 class Thresholds(ThresholdRegret):

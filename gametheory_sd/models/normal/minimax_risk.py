@@ -9,11 +9,9 @@ from ...numerics import clock
 from ...numerics.arrays import Floats
 from ...numerics.rounding import gamma
 from ...solvers.atoms import Ascent, Atoms
-from ..normal.bounds.chords import chord, dip
-from ..normal.bounds.risk_ratio import RiskRatio
-from ..normal.bounds.rules import PosteriorMean
-from ..normal.bounds.worst_risk import worst_risk
-from ..normal.folded import Folded, unfolded
+from .folded import Folded, unfolded
+from .rules import PosteriorMean, bayes_lower_bound
+from .worst_risk import RiskRatio, worst_risk
 
 _PLAIN = RiskRatio()
 _MOST_HALVINGS = 12
@@ -40,7 +38,7 @@ class MinimaxRisk:
 
     Attributes
     ----------
-    hurried
+    timed_out
         Whether the deadline of `numerics.clock` came first.
     """
 
@@ -57,7 +55,7 @@ class MinimaxRisk:
             timely = (cell for cell in cells if not clock.late())
             cells = [half for low, high in timely for half in self._refine(low, high)]
             self._index()
-        self.hurried = clock.late()
+        self.timed_out = clock.late()
 
     def estimates(self, bounds: Floats) -> Floats:
         """Return about r, as a smooth function."""
@@ -80,9 +78,9 @@ class MinimaxRisk:
         if prove:  # each with a prior that suits its middle
             priors = (unfolded(*self._blend(middle)) for middle in cells.mean(axis=1).tolist())
             pairs = clock.paced(zip(priors, cells, strict=True))
-            ends = np.array([chord(*prior, *cell) for prior, cell in pairs])
+            ends = np.array([minorant(*prior, *cell) for prior, cell in pairs])
         else:
-            ends = self.estimates(cells) - 1.1 * dip(*cells.T)[:, None]
+            ends = self.estimates(cells) - 1.1 * _interpolation_error(*cells.T)[:, None]
         return ends * (ends.min(axis=1, keepdims=True) > 0)
 
     def _blend(self, bound: float) -> tuple[Floats, Floats]:
@@ -135,3 +133,26 @@ class MinimaxRisk:
 
 def _linear_risk(bound: Any) -> Any:
     return bound**2 / (1 + bound**2)
+
+
+def minorant(points: Floats, weights: Floats, low: float, high: float) -> Floats:
+    """Return the two ends of a line that is below r on a cell, from a prior for U on [−1, 1].
+
+    Let f(B) be the Bayes risk when θ = BU. Then r ≥ f. Let δ be the Bayes rule at B, with error e.
+    At sB, the rule s δ(x/s) has the mean risk
+
+        g(s) = E[e² s³ exp((1 − s²) Z²/2)],
+
+    which touches f(sB) from above at s = 1. So f″ is at most g″(1)/B² (in the sense that f less
+    a parabola of that curvature is concave), and g″(1) = E[e² (Z⁴ − 7Z² + 6)] ≤ ‖e‖₄² √30. Now
+    |e| ≤ 2B; and e = Z − E[Z | X], so that ‖e‖₄² ≤ 4√3. Hence f″ ≤ K = min(22, 38/B²), and on
+    a cell of width h, f is at least its linear interpolant less K h²/8.
+    """
+    total = weights.sum() * (1 + gamma(len(weights) + 2))
+    ends = np.array([bayes_lower_bound(end * points, weights) / total for end in (low, high)])
+    return ends * (1 - gamma(4)) - _interpolation_error(low, high)
+
+
+def _interpolation_error(low: Floats | float, high: Floats | float) -> Floats:
+    """Return K h²/8."""
+    return 38 / np.maximum(low**2, 1.72) * (high - low) ** 2 / 8

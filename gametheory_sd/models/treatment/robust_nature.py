@@ -16,7 +16,7 @@ from ...errors import InputError
 from ...numerics import clock
 from ...numerics.arrays import Floats
 from ...numerics.rounding import gamma
-from ..thresholds import Thresholds
+from .thresholds import Thresholds
 
 _MOST_ENTRIES = 1 << 23  # cells × thresholds
 

@@ -21,11 +21,9 @@ from ...numerics.rounding import gamma
 from ...report.view import Curve
 from ...solvers.atoms import moving_atoms
 from ...solvers.run import Run
-from .bounds.interpolated import Interpolated
-from .bounds.risk_ratio import RiskRatio
-from .bounds.rules import WIDEST, PosteriorMean, Rule, bayes_lower_bound
-from .bounds.worst_risk import worst_risk
 from .folded import Folded
+from .rules import WIDEST, Interpolated, PosteriorMean, Rule, bayes_lower_bound
+from .worst_risk import RiskRatio, worst_risk
 
 
 class NormalGame(Game):

@@ -19,9 +19,9 @@ from ...games.constructors import Game
 from ...oracles.function import StochasticOracle
 from ...report import shown
 from ...report.view import Curve
-from ..thresholds import Thresholds, ramp
 from . import priors
-from .nature import LineNature, PointNature, one_draw
+from .robust_nature import LineNature, PointNature, one_draw
+from .thresholds import Thresholds, ramp
 
 
 def robust_bayes(

@@ -10,22 +10,22 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import erf
 
-from ..bounds.thresholds import least_bayes_regret, worst_regret
-from ..core import checks
-from ..core.certificate import Certificate
-from ..core.domain import Interval
-from ..core.game import BaseGame, Recipe
-from ..core.mixture import Mixture
-from ..core.player import FinitePlayer
-from ..core.result import Result
-from ..core.shapes import Polytope
-from ..core.types import Side
-from ..errors import InputError
-from ..games.constructors import Game
-from ..numerics.arrays import Floats
-from ..oracles.continuous import ContinuousNature
-from ..oracles.evaluation import RiskFunction
-from ..report.view import Curve, along
+from ...bounds.thresholds import least_bayes_regret, worst_regret
+from ...core import checks
+from ...core.certificate import Certificate
+from ...core.domain import Interval
+from ...core.game import BaseGame, Recipe
+from ...core.mixture import Mixture
+from ...core.player import FinitePlayer
+from ...core.result import Result
+from ...core.shapes import Polytope
+from ...core.types import Side
+from ...errors import InputError
+from ...games.constructors import Game
+from ...numerics.arrays import Floats
+from ...oracles.continuous import ContinuousNature
+from ...oracles.evaluation import RiskFunction
+from ...report.view import Curve, along
 from .thresholds import Thresholds, ramp
 
 

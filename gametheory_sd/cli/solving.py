@@ -1,4 +1,4 @@
-"""What the commands share: their options, and the way from a game to output and an exit code.
+"""The way from a game to output and an exit code, which every command that solves takes.
 
 A model's command builds its game and hands it over::
 
@@ -11,18 +11,15 @@ A model's command builds its game and hands it over::
 
 import contextlib
 import functools
-import math
 import time
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field, fields, replace
-from enum import IntEnum
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import click
 
 from .. import models, report
-from ..core import checks
 from ..core.game import BaseGame
 from ..core.verify import verify
 from ..io.solutions import load_start
@@ -31,90 +28,24 @@ from ..numerics.interrupts import Interrupts
 from ..report.printing import MOMENT
 from ..solution import Solution
 from ..solvers.solve import solve_quietly
-from . import files, output
+from . import output
+from .options import Options
+from .output import Exit
 
-Command = Callable[..., None]
-
-_QUICK_START = 0.2  # seconds
 _PROOF_SECONDS = 0.6  # after Ctrl-C, saving included
 
-FILE = click.Path(dir_okay=False, path_type=Path)
-json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 
+class Query(NamedTuple):
+    """Data to which a command applies its rule, unless they are None.
 
-class Exit(IntEnum):
-    """The exit codes."""
+    With --json they are the member `name`, and the rule's decision is the member `answer`.
+    Otherwise `sentence` is formatted with the two.
+    """
 
-    DONE = 0
-    NOT_VERIFIED = 1
-    BAD_INPUT = 2
-    STOPPED_SHORT = 3
-
-
-@dataclass(frozen=True)
-class Options:
-    """The values of `solver_options`. The `deadline` counts from the start of the command."""
-
-    epsilon: float | None
-    method: str
-    max_iterations: int | None
-    time_limit: float | None
-    seed: int | None
-    start: Path | None
-    as_json: bool
-    out: Path | None
-    plot: Path | None
-    began: float = field(default_factory=lambda: time.monotonic())
-
-    @property
-    def deadline(self) -> float:
-        """When --time-limit ends. A slow start of Python counts, for up to most of it."""
-        if self.time_limit is None:
-            return math.inf
-        limit = checks.positive("time_limit", self.time_limit)
-        start = (click.get_current_context().obj or 0) - _QUICK_START
-        return self.began + limit - min(max(start, 0), 0.75 * limit)
-
-
-def examples(*lines: str) -> str:
-    """Return the end of a help page: sample uses, each without the program's name."""
-    return "\b\nExamples:\n" + "\n".join(f"  gametheory-sd {line}" for line in lines)
-
-
-def solver_options(command: Command) -> Command:
-    """Add the options of every command that solves. It gets them as `options: Options`."""
-    return grouped(
-        command,
-        "options",
-        Options,
-        [option.name for option in fields(Options) if option.name != "began"],
-        click.option(
-            "--epsilon",
-            type=float,
-            help="The gap to certify, in the units of the risk.  "
-            "[default: the model's, or five digits of the value]",
-        ),
-        click.option(
-            "--method",
-            default="auto",
-            show_default=True,
-            metavar="NAME",
-            help="The solver; hedge is multiplicative weights.",
-        ),
-        click.option("--max-iterations", type=int, metavar="N", help="Stop after N iterations."),
-        click.option("--time-limit", type=float, metavar="SECONDS", help="End by this time."),
-        click.option(
-            "--seed", type=click.IntRange(min=0), metavar="N", help="Seed any random search."
-        ),
-        click.option("--start", type=FILE, help="Resume from a saved solution."),
-        json_option,
-        click.option(
-            "--out",
-            type=FILE,
-            help="Save the solution as JSON, or export it to a .csv or .tex file.",
-        ),
-        click.option("--plot", type=FILE, help="Draw the solution in a .png, .pdf or .svg file."),
-    )
+    name: str
+    data: Any
+    answer: str
+    sentence: str
 
 
 def solve_and_report(
@@ -125,6 +56,7 @@ def solve_and_report(
     maximize: bool = False,
     keys: Callable[[Solution], dict[str, Any]] | None = None,
     lines: Callable[[Solution], Iterable[str]] | None = None,
+    query: Query | None = None,
     figure: Callable[[Solution], Any] | None = None,
 ) -> None:
     """Solve, save, print and draw; then exit. If stopped, do so for the best result so far.
@@ -142,17 +74,25 @@ def solve_and_report(
     lines
         More lines to print below the solution, without --json. These two run under the deadline
         of `numerics.clock`, and after Ctrl-C they run again, with no time.
+    query
+        Data to apply the rule to.
     figure
         Draws for --plot, and returns a matplotlib figure or axes. By default `plot.overview`.
     """
-    files.check_outputs(options.out, options.plot, inputs)
+    output.check_outputs(options.out, options.plot, inputs)
+
+    query = query if query and query.data is not None else None
 
     def words(solution: Solution, deadline: float) -> str:
         with clock.until(deadline):
             if options.as_json:
                 members = output.summary(solution, maximize) | (keys(solution) if keys else {})
+                if query:
+                    members |= {query.name: query.data, query.answer: solution.decide(query.data)}
                 return output.as_json(members)
             table, extra = report.text(solution, deadline), list(lines(solution) if lines else ())
+            if query:
+                extra.append(query.sentence.format(query.data, solution.decide(query.data)))
             return "\n".join([table, *([""] if extra else []), *extra])
 
     # The steps run in the order of the stack's unwinding, and each whether or not another fails.
@@ -207,7 +147,7 @@ def _save(solution: Solution, path: Path | None, interrupts: Interrupts) -> None
     if path is not None:
         waits = path.is_fifo()  # for a reader, who may never come
         with interrupts.allowed() if waits else contextlib.nullcontext():
-            files.save(solution, path)
+            output.save(solution, path)
 
 
 def _proved(solution: Solution, seconds: float, interrupts: Interrupts) -> Solution | None:
@@ -254,26 +194,6 @@ def _draw(
     if path is not None:
         try:
             with interrupts.allowed():
-                files.draw(solution, path, figure)
+                output.draw(solution, path, figure)
         except KeyboardInterrupt:
             output.note(f"Note: stopped before {path} was drawn.")
-
-
-def grouped(
-    command: Command,
-    keyword: str,
-    group: Callable[..., Any],
-    names: list[str],
-    *options: Callable[[Command], Command],
-) -> Command:
-    """Add `options` to a command, and pass their values to it as one argument."""
-
-    @functools.wraps(command)
-    def gather(**values: Any) -> None:
-        gathered = group(**{name: values.pop(name) for name in names})
-        command(**values, **{keyword: gathered})
-
-    decorated: Command = gather
-    for option in reversed(options):
-        decorated = option(decorated)
-    return decorated

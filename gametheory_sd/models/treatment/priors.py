@@ -1,26 +1,33 @@
-"""SciPy's distributions as plain data, and back.
+"""The priors of μ that the model accepts, and how they are saved.
+
+A distribution of SciPy's is saved as a dict with these members:
 
 | member | for |
 |---|---|
 | `distribution`, `args`, `keywords` | a classical family, by its name |
 | those, and `table` | `rv_discrete(values=table)` and `rv_histogram(table)` |
-| `variable`, `of`, `keywords` | a step in the new style, on the variables `of` |
+| `variable`, `of`, `keywords` | a transformation in the new style, of the variables `of` |
 | those, and `family` | `make_distribution` of a classical family |
 
-SciPy keeps the parts of a distribution in private attributes. So whoever spells one must check
-that what is built from the data is the same.
+SciPy keeps the parts of a distribution in private attributes. So the distribution that is decoded
+from such a dict is compared with the user's before the dict is used.
 """
 
+import contextlib
 import inspect
 from collections.abc import Callable, Mapping
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 
-from ...errors import InputError
+from ...core import checks
+from ...core.mixture import Mixture
+from ...errors import InputError, InputTypeError
 from ...numerics import distributions
+from ...report import shown
 
+_LONGEST_NAME = 80
 _DEEPEST = 8  # steps within steps; each may double the work of a cdf
 _NAMED = ("Normal", "Uniform", "Logistic", "truncate", "order_statistic", "abs", "exp", "log")
 _OPERATORS: dict[str, Callable[..., Any]] = {
@@ -41,7 +48,94 @@ _STEPS = {  # by SciPy's class: our name, and the parameters
 }
 
 
-def spelt(given: Any) -> dict[str, Any]:
+class Distribution:
+    """A prior with a `cdf`.
+
+    Attributes
+    ----------
+    law
+        The distribution. If there are `data` it is built from them, and so is not the user's own.
+    data
+        What a file holds, or None for a distribution with code of its own.
+    """
+
+    def __init__(self, given: Any) -> None:
+        self.data = given if isinstance(given, Mapping) else None
+        self.law = given if self.data is None else _decode(given)
+        _check(self.law)
+        if self.data is None:
+            with contextlib.suppress(Exception):  # it is then used as it is, and not saved
+                data = _encode(given)
+                if _same(given, law := _decode(data)):
+                    self.data, self.law = data, law
+
+    def draw(self, rng: np.random.Generator) -> float:
+        """Draw one μ."""
+        law, loc = self._parts
+        return (
+            float(law.rvs(random_state=rng) if hasattr(law, "rvs") else law.sample(rng=rng)) + loc
+        )
+
+    @cached_property
+    def _parts(self) -> tuple[Any, float]:
+        if not distributions.is_discrete(self.law):
+            return self.law, 0.0
+        return distributions.unshifted(self.law), float(distributions.shift(self.law))
+
+
+def checked(prior: Any) -> Mixture | Distribution:
+    """Return a `Mixture` of numbers, or a distribution."""
+    if isinstance(prior, Mixture):
+        support = prior.support()
+        points = [checks.number("a point of the prior", point) for point in support.strategies]
+        return Mixture(points, support.weights)
+    encoded = isinstance(prior, Mapping) and {"distribution", "variable"} & set(prior)
+    if not encoded and not hasattr(prior, "cdf"):
+        raise InputTypeError(
+            "prior must be gt.Mixture(points, weights) or a scipy.stats distribution, "
+            f"not {type(prior).__name__}"
+        )
+    return Distribution(prior)
+
+
+def name(prior: Mixture | Distribution) -> str:
+    """Describe the prior in a few words."""
+    if isinstance(prior, Mixture):
+        return f"{len(prior):,}-point prior"
+    data, words = prior.data, ""
+    if data is not None and "variable" in data:
+        mixed = data["variable"] == "Mixture"
+        words = f"mixture of {len(data['of'])} distributions" if mixed else str(prior.law)
+    elif data is not None and "table" not in data:
+        keywords = (f"{keyword}={shown(value)}" for keyword, value in data["keywords"].items())
+        words = f"{data['distribution']}({', '.join([*map(shown, data['args']), *keywords])})"
+    if 0 < len(words) <= _LONGEST_NAME:
+        return f"prior {words}"
+    return "discrete prior" if distributions.is_discrete(prior.law) else "continuous prior"
+
+
+def _check(law: Any) -> None:
+    try:
+        probe = np.asarray(law.support()[0] if hasattr(law, "support") else law.cdf(0.0))
+    except TypeError as error:
+        raise InputError(f"the prior needs its parameters, as in stats.t(df=5): {error}") from None
+    if probe.shape != () or np.isnan(probe):
+        raise InputError("the prior must be one distribution on the line, with valid parameters")
+
+
+def _same(given: Any, law: Any) -> bool:
+    """Compare two distributions at their ends, and at places of many sizes."""
+    ends = np.array([given.support(), law.support()], dtype=float)
+    places = np.append(np.outer([-1, 1], 3.0 ** np.arange(-3, 4)), 0)
+    places = np.append(places, ends[0, np.isfinite(ends[0])] + 1)
+    with np.errstate(all="ignore"):
+        one, other = (
+            (x.pmf if distributions.is_discrete(x) else x.pdf)(places) for x in (given, law)
+        )
+    return np.allclose(ends[0], ends[1], 1e-12, 0) and np.allclose(one, other, 1e-9, 1e-300, True)
+
+
+def _encode(given: Any) -> dict[str, Any]:
     """Return a distribution as data. For one that has code of its own, this raises an error."""
     kind, family = type(given), distributions.family(given)
     if not kind.__module__.startswith("scipy.stats") and family is given:
@@ -66,7 +160,7 @@ def spelt(given: Any) -> dict[str, Any]:
     return _step(name, inner, {key: getattr(given, key) for key in parameters})
 
 
-def built(data: Mapping[str, Any], depth: int = 0) -> Any:
+def _decode(data: Mapping[str, Any], depth: int = 0) -> Any:
     """Return the distribution that some data stand for."""
     from scipy import stats  # here, as it is slow to import
 
@@ -82,7 +176,7 @@ def built(data: Mapping[str, Any], depth: int = 0) -> Any:
     if depth > _DEEPEST:
         raise InputError(f"the prior is made in more than {_DEEPEST} steps")
     name, keywords = data["variable"], data["keywords"]
-    inner = [built(part, depth + 1) for part in data["of"]]
+    inner = [_decode(part, depth + 1) for part in data["of"]]
     if name in _OPERATORS:
         return _OPERATORS[name](*inner, **keywords)
     if name not in (*_NAMED, "Mixture", "make_distribution") or not hasattr(stats, name):
@@ -117,7 +211,7 @@ def _transformed(inner: Any, function: Any) -> dict[str, Any]:
 
 
 def _step(name: str, inner: list[Any], keywords: Mapping[str, Any]) -> dict[str, Any]:
-    return {"variable": name, "of": tuple(map(spelt, inner)), "keywords": _members(keywords)}
+    return {"variable": name, "of": tuple(map(_encode, inner)), "keywords": _members(keywords)}
 
 
 def _members(keywords: Mapping[str, Any]) -> dict[str, Any]:

@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from ..core import checks
-from ..core.game import BaseGame, Recipe
-from ..core.mixture import Mixture
-from ..core.result import Result
-from ..errors import InputError
-from ..games.constructors import Game
-from ..report.view import Curve
-from .normal.bounds.risk_ratio import RiskRatio
-from .normal.bounds.rules import WIDEST
-from .normal.estimation import NormalGame
+from ...core import checks
+from ...core.game import BaseGame, Recipe
+from ...core.mixture import Mixture
+from ...core.result import Result
+from ...errors import InputError
+from ...games.constructors import Game
+from ...report.view import Curve
+from .game import NormalGame
+from .rules import WIDEST
+from .worst_risk import RiskRatio
 
 
 def bounded_normal_mean(bound: float, sigma: float = 1.0) -> "BoundedNormalMean":

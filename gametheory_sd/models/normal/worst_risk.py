@@ -19,11 +19,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....bounds.branch import Cover
-from ....numerics import clock
-from ....numerics.arrays import Flags, Floats, Indices
-from ....numerics.rounding import gamma
-from .risk_ratio import RiskRatio
+from ...bounds.branch import Cover
+from ...numerics import clock
+from ...numerics.arrays import Flags, Floats, Indices
+from ...numerics.rounding import gamma
 from .rules import Rule
 
 _THIRDS = np.array([[3, 2, 1, 0], [0, 1, 2, 3]]) / 3  # from a line's ends to its four points
@@ -31,6 +30,42 @@ _BERNSTEIN = np.array([[6, -5, 2, 0], [0, 18, -9, 0], [0, -9, 18, 0], [0, 2, -5,
 _LEBESGUE = 1.64  # errors at the four points move the cubic by at most this many times as much
 _MOST_CELLS = 200_000
 _FEW_CELLS = 1000  # so many are allowed even after the deadline
+
+
+class RiskRatio:
+    """The risk is (`share` × R(θ) + `constant`) / D(|θ|). Here D is one; a subclass may change it.
+
+    Attributes
+    ----------
+    share, constant
+        Not negative, and each within a few rounding errors of the true one.
+    basis
+        What the bounds on D rest on, to end a sentence of the certificate.
+    """
+
+    basis = ""
+
+    def __init__(self, share: float = 1.0, constant: float = 0.0) -> None:
+        self.share, self.constant = share, constant
+
+    def risks(self, errors: Floats, thetas: Floats) -> Floats:
+        """Return about the risks that mean squared errors at these θ amount to."""
+        return (self.share * errors + self.constant) / self.estimates(np.abs(thetas))
+
+    def estimates(self, sizes: Floats) -> Floats:
+        """Return about D at each |θ|, as a smooth function."""
+        return np.ones_like(sizes)
+
+    def upper_bounds(self, sizes: Floats) -> Floats:
+        """Bound D from above at each |θ|."""
+        return np.ones_like(sizes)
+
+    def lower_bounds(self, cells: Floats, prove: bool) -> Floats:
+        """For each row (low, high), return the two ends of a positive line that is below D there.
+
+        Unless `prove`, return a quick forecast of them.
+        """
+        return np.ones_like(cells)
 
 
 def worst_risk(

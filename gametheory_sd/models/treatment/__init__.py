@@ -1,0 +1,1 @@
+"""Treatment choice under partial identification: minimax regret, and robust Bayes."""
