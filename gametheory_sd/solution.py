@@ -10,7 +10,7 @@ from functools import wraps
 from typing import Any, TypeVar
 
 from . import report
-from .core.origin import ChangedError, as_solved
+from .core.origin import as_solved, changed_since_solved
 from .core.result import Result
 from .errors import GameError
 from .files import write_atomically
@@ -68,9 +68,7 @@ def on_solved_game(function: _Function) -> _Function:
 
 def _on_its_formulas(solution: Solution) -> Solution:
     """If the user's functions have changed, return the solution with those that were traced."""
-    if solution.statement is None or solution.game is None:
-        return solution
-    with suppress(ChangedError), as_solved(solution.game):
+    if solution.statement is None or not (solution.game and changed_since_solved(solution.game)):
         return solution
     with suppress(GameError):  # then what needs the functions is left out, or refused
         problem = decode_problem(json.loads(json.dumps(encode_problem(solution.statement))))

@@ -34,7 +34,7 @@ def with_assumptions(game: BaseGame, found: _Certificate) -> _Certificate:
         faces = " or ".join(game.domain.left_out_names())
         sentences.append(f"Nature cannot choose {faces}, where your code fails.")
     origins = (game.origin, game.statistician.origin, game.nature.origin)
-    sentences += [_KEPT for origin in origins if origin is not None and origin.doubted]
+    sentences += [_KEPT for origin in origins if origin is not None and origin.spot_checked]
     return replace(found, assumptions=tuple(dict.fromkeys([*found.assumptions, *sentences])))
 
 

@@ -47,9 +47,9 @@ class Domain(ABC):
     bounded
         Whether Θ has no infinite end.
     horizon
-        How far a search goes towards an infinite end.
+        The truncation radius: how far a search goes towards an infinite end.
     near
-        How far a grid does.
+        The smaller radius within which a grid is laid.
     left_out
         Faces that do not count as part of Θ, since a user's function is not finite on them.
     """
@@ -145,9 +145,9 @@ class Domain(ABC):
             return None
         near, marks = self.grid()[[0, -1], 0], np.ravel(np.array(atoms, dtype=float))
         if self.bounded:  # the peaks may be far narrower than Θ
-            reach = 2 * np.ptp(marks) if len(marks) else 0
-            close = np.linspace(marks.min() - reach, marks.max() + reach, 201) if reach else marks
-            close = close if 20 * reach < near[1] - near[0] else marks
+            pad = 2 * np.ptp(marks) if len(marks) else 0
+            close = np.linspace(marks.min() - pad, marks.max() + pad, 201) if pad else marks
+            close = close if 20 * pad < near[1] - near[0] else marks
             return np.union1d(
                 np.linspace(near[0], near[1], 401), np.append(marks, close.clip(*near))
             )
@@ -166,7 +166,10 @@ class Domain(ABC):
         *,
         reach: float = 0.1,
     ) -> tuple[Floats, Floats]:
-        """Move points to nearby peaks of `height`, and return them with their heights."""
+        """Move points to local maxima of `height`, and return them with their heights.
+
+        This is Newton's method, and `reach` is its trust radius as a share of Θ.
+        """
         return ascend(height, starts, self.frames, tolerance, reach)
 
     def reaching(self, horizon: float) -> Self:
@@ -209,13 +212,13 @@ class Domain(ABC):
         return best
 
     def _scale(self, evaluate: Callable[[Floats], Any]) -> float:
-        """Return the horizon by which values that at first all change ever faster have ceased to.
+        """Estimate the scale of θ, which is large if its units are small; or return zero.
 
-        That is the scale of θ, if its units are small. Zero means that the values show none.
+        It is the first horizon at which the change in some value stops growing with the horizon.
         """
         ends, before = None, None
-        for reach in _NEAR * 64.0 ** np.arange(-1, 9):
-            if (values := self.reaching(reach)._values(evaluate)) is None:
+        for horizon in _NEAR * 64.0 ** np.arange(-1, 9):
+            if (values := self.reaching(horizon)._values(evaluate)) is None:
                 break
             last, ends = ends, np.array([values.min(axis=0), values.max(axis=0)])
             if last is None:
@@ -223,7 +226,7 @@ class Domain(ABC):
             change = np.abs(ends - last).max(axis=0)
             change *= change > 1e-14 * np.abs(ends).max(axis=0)
             if before is not None and (change < 4 * before).any():
-                return float(reach)
+                return float(horizon)
             if not (before := change).any():
                 break
         return 0.0

@@ -1,4 +1,4 @@
-"""From a stochastic player's random answers to one that promises something."""
+"""Bounds from a stochastic player: by the exact risks of one answer, or by the mean of many."""
 
 import time
 from collections.abc import Callable

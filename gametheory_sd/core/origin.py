@@ -70,8 +70,8 @@ class Origin:
 
     Attributes
     ----------
-    doubted
-        Whether values from an earlier call were kept on the strength of a few of them.
+    spot_checked
+        Whether values from an earlier call were kept because a few of them, computed again, agreed.
     """
 
     def __init__(self, constructor: Any, arguments: dict[str, Any]) -> None:
@@ -82,7 +82,7 @@ class Origin:
         self._settings: dict[str, Any] = {}
         self._successor: Any = None
         self._seconds = 0.0
-        self._failed = self._stale = self.doubted = False
+        self._failed = self._stale = self.spot_checked = False
 
     def __getstate__(self) -> dict[str, Any]:
         stale = self._stale or (self._changed() and not self._failed)
@@ -99,7 +99,7 @@ class Origin:
 
     @contextmanager
     def in_use(self) -> Iterator[None]:
-        """Mark a call. Whatever the functions change in it, such as a log, is their own doing."""
+        """Mark a call. What the functions change during it, such as a log, does not count."""
         token, before = _IN_USE.set((*_IN_USE.get(), self)), [x.count for x in self._samples]
         began = time.perf_counter()
         try:
@@ -125,7 +125,7 @@ class Origin:
                 self._successor = current = Origin(self._constructor, self._arguments).build()
                 origin = current.origin
         if origin._stale and origin._agrees():
-            origin.doubted = True
+            origin.spot_checked = True
         elif origin._stale:
             self._successor = current = Origin(self._constructor, self._arguments).build()
         for name, value in self._settings.items():
@@ -133,12 +133,13 @@ class Origin:
                 setattr(current, name, getattr(game, name))
         return current
 
-    def require_unchanged(self, since: str, tabled: bool) -> None:
-        """Raise `ChangedError` if a function is seen to have changed, unless all is `tabled`."""
+    def is_outdated(self, tabled: bool) -> bool:
+        """Tell whether a function is seen to have changed, unless all its values are `tabled`."""
         if self._stale or self._changed():
             if not tabled and not all(samples.agree() for samples in self._samples):
-                raise ChangedError(f"your functions have changed since {since}")
-            self._stale, self.doubted = self._stale or tabled or not self._failed, not tabled
+                return True
+            self._stale, self.spot_checked = self._stale or tabled or not self._failed, not tabled
+        return False
 
     def is_tabled(self, game: Any) -> bool:
         """Tell whether Θ and the actions are finite and all evaluated, so nothing is called."""
@@ -164,7 +165,7 @@ class Origin:
             quick = time.perf_counter() - began < _QUICK and self._seconds < _BRIEF
             cheap_to_redo = bool(self._samples) and quick and not failed
             self._stale = cheap_to_redo or not agrees
-            self.doubted |= any(samples.count > 1 for samples in self._samples)
+            self.spot_checked |= any(samples.count > 1 for samples in self._samples)
         return not self._stale
 
 
@@ -224,20 +225,23 @@ def by_current_player(best_response: _Function) -> _Function:
 
 def as_solved(game: Any) -> AbstractContextManager[None]:
     """Mark work on a solution, which needs its game's functions as they were."""
-    tabled = getattr(game, "origin", None) is not None and game.origin.is_tabled(game)
-    return unchanged(game, "this solution was found; solve again", tabled)
+    return unchanged(game, "this solution was found; solve again", _is_tabled(game))
+
+
+def changed_since_solved(game: Any) -> bool:
+    """Tell whether `as_solved` would refuse this game."""
+    origin = _idle_origin(game)
+    return origin is not None and origin.is_outdated(_is_tabled(game))
 
 
 @contextmanager
 def unchanged(game: Any, since: str, tabled: bool = False) -> Iterator[None]:
     """Mark work that needs a game's functions as they were."""
-    players = (getattr(game, name, None) for name in ("statistician", "nature"))
-    origins = (getattr(owner, "origin", None) for owner in (game, *players))
-    origin = next((x for x in origins if isinstance(x, Origin)), None)
-    if origin is None or origin in _IN_USE.get():
+    if (origin := _idle_origin(game)) is None:
         yield
         return
-    origin.require_unchanged(since, tabled)
+    if origin.is_outdated(tabled):
+        raise ChangedError(f"your functions have changed since {since}")
     with origin.in_use():
         yield
 
@@ -255,6 +259,18 @@ def as_built(game: Any) -> bool:
     players = (game.statistician, game.nature)
     wrapped = (name in vars(one) for one in players for name in ("best_response", "respond"))
     return players == game.first_players and not any(wrapped)
+
+
+def _idle_origin(game: Any) -> Origin | None:
+    """Return the origin of a game or of its players, unless a call is using it already."""
+    players = (getattr(game, name, None) for name in ("statistician", "nature"))
+    origins = (getattr(owner, "origin", None) for owner in (game, *players))
+    origin = next((x for x in origins if isinstance(x, Origin)), None)
+    return None if origin in _IN_USE.get() else origin
+
+
+def _is_tabled(game: Any) -> bool:
+    return getattr(game, "origin", None) is not None and game.origin.is_tabled(game)
 
 
 def _functions(arguments: dict[str, Any], names: tuple[str, ...]) -> list[Any]:

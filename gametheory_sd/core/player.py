@@ -23,7 +23,7 @@ from .types import Side
 from .values import isolated, private
 
 LOOSEN = "ask for a larger epsilon"
-"""In a response's basis, this says that a proof lacked room. `verify` then tries a looser one."""
+"""The advice that goes with `Response.needs_room`."""
 
 
 @dataclass(slots=True)
@@ -52,6 +52,8 @@ class Response:
         Whether a proof that was asked for would go further, if it were asked for again.
     margin
         With `delta=None`, by how much a search may have stopped short. It widens the bound.
+    needs_room
+        Whether a proof failed because the tolerance was too small. `verify` then tries a larger.
     """
 
     strategy: Any
@@ -63,6 +65,7 @@ class Response:
     others: Sequence["Response"] = field(default=(), kw_only=True)
     unfinished: bool = field(default=False, kw_only=True)
     margin: float = field(default=0.0, kw_only=True)
+    needs_room: bool = field(default=False, kw_only=True)
 
 
 @dataclass(slots=True)

@@ -102,7 +102,7 @@ class Result:
     @property
     def value(self) -> float:
         """The minimax risk, whichever rule is preferred: the midpoint of the narrowest bounds."""
-        found = likeliest(self)
+        found = narrowest(self)
         middle = (found.lower + found.upper) / 2
         return min(max(middle, self.certificate.lower), self.certificate.upper)
 
@@ -131,7 +131,7 @@ class Result:
         return self.game.decide(self.rule, data)
 
 
-def likeliest(result: Result) -> Certificate:
+def narrowest(result: Result) -> Certificate:
     """Return the narrowest bounds on the minimax risk that were found, certified or not.
 
     A preferred rule may be up to ε worse than minimax, so its bound gives way to the earlier one.

@@ -28,7 +28,7 @@ _TILTS = 1.0, 1e-3  # of the log weights: for answers that jump, and for those t
 def challenge(
     game: BaseGame, side: Side, mixture: Mixture, bound: Bound, effort: Effort, noise: float = 0.0
 ) -> tuple[int, float]:
-    """Hold a proved bound on the loss of `side`'s mixture against rival answers.
+    """Test a proved bound on the loss of `side`'s mixture against answers to other mixtures.
 
     Return how many were asked for, and the most that one of them makes the mixture lose.
 
@@ -88,7 +88,7 @@ def _rival_risks(
 
 
 def _other_weights(weights: Floats) -> Iterator[Floats]:
-    """Yield distinct weights, far and near; those most likely to expose a slip come first."""
+    """Yield distinct weights, far and near; those likeliest to refute a promise come first."""
     n, seen = len(weights), {weights.tobytes()}
     order, rng = np.argsort(-weights, kind="stable"), np.random.default_rng(0)
 

@@ -18,7 +18,7 @@ from .exact import exact_loss, exact_weights
 from .game import BaseGame, refined
 from .mixture import Mixture
 from .origin import on_current_game
-from .player import LOOSEN, Effort, Player, Response, SearchingPlayer
+from .player import Effort, Player, Response, SearchingPlayer
 from .rivals import challenge
 from .round_off import widened
 from .types import Side
@@ -109,7 +109,7 @@ def _respond_to_both(game: BaseGame, mixtures: dict[Side, Mixture], effort: Effo
 def respond_in_time(game: BaseGame, side: Side, opponent: Mixture, effort: Effort) -> Response:
     """Return `side`'s response. If a proof fails for want of room, try for a looser one."""
     response = _in_time(game, side, opponent, effort)
-    if effort.tolerance and response.bound is None and LOOSEN in (response.basis or ""):
+    if effort.tolerance and response.bound is None and response.needs_room:
         looser = _in_time(game, side, opponent, replace(effort, tolerance=8 * effort.tolerance))
         return response if looser.bound is None else looser
     return response

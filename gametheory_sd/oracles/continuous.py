@@ -92,6 +92,7 @@ class ContinuousNature(SearchingPlayer):
             for row in rows
         )
         response.bound, response.basis, response.others = verdict.bound, verdict.basis, others
+        response.needs_room = verdict.needs_room
         if effort.prove:
             response.margin = tolerance / 2 if self._search.complete else math.inf
         return response

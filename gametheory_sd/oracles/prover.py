@@ -51,10 +51,15 @@ class Verdict(NamedTuple):
     bound: float | None
     basis: str
     row: int | None = None
+    needs_room: bool = False
 
 
 class _NoProofError(Exception):
     """Says why, in words that complete "a global search, as ..."."""
+
+    def __init__(self, reason: str, needs_room: bool = False) -> None:
+        super().__init__(reason)
+        self.needs_room = needs_room
 
 
 class Prover:
@@ -117,7 +122,7 @@ class Prover:
             elif effort.tolerance is None:  # it was set by the risks' range, which may be nil
                 tolerance = max(tolerance, min(16 * noise, 1e-8 * abs(attained)))
             if 2 * noise > tolerance:
-                raise _NoProofError(_NOISY.format(noise))
+                raise _NoProofError(_NOISY.format(noise), needs_room=True)
             risk = mean(graph, weights, attained * (abs(attained) > 100 * (cache.high - cache.low)))
             budget = self._budget(graphs, effort)
             budget.left += _EDGE_WORK * bool(cache.domain.left_out)
@@ -138,12 +143,12 @@ class Prover:
             bound = add_up(max(bound, attained), excess)
             if not bound <= (np.finfo(float).max if effort.insist else attained + tolerance):
                 self.evaluations, self.answers = 0, set()  # that work has now been matched
-                raise _NoProofError(self._why_open(global_bound, effort))
+                raise self._why_open(global_bound, effort)
             if effort.insist and bound > attained + asked:
                 rows = peaks[:_CHECKS] if row is None else np.append(peaks[:_CHECKS], row)
                 _check_peaks(risk, cache, rows, asked)
         except _NoProofError as error:
-            return Verdict(None, f"a global search, as {error}", row)
+            return Verdict(None, f"a global search, as {error}", row, error.needs_room)
         self.graphs = graphs
         basis = f"branch and bound over all theta, by {global_bound.method} of your code"
         return Verdict(bound, basis, row)
@@ -237,19 +242,20 @@ class Prover:
         spent = self.evaluations * cost + 4 * answers * rules * min(answers, rules)
         return Budget(min(parts, 16) * _LEAST_WORK + share * spent, effort.deadline)
 
-    def _why_open(self, global_bound: GlobalBound, effort: Effort) -> str:
+    def _why_open(self, global_bound: GlobalBound, effort: Effort) -> _NoProofError:
         if global_bound.reach is not None:
-            return partly_proved(self._domain, global_bound.reach, global_bound.near)
+            return _NoProofError(partly_proved(self._domain, global_bound.reach, global_bound.near))
         if global_bound.trouble is not None:
             theta = At(self._domain.label(global_bound.trouble.round(12) + 0.0))
-            return (
+            return _NoProofError(
                 f"the risk may be undefined or unbounded near {theta}; keep theta away from there, "
                 "or pass lipschitz= or curvature="
             )
         if global_bound.budget.exhausted:
             advice = "allow more time" if effort.insist else "pass prove=True to insist"
-            return f"a proof would take longer; {advice}"
-        return f"round-off or a jump keeps the proof from closing; {LOOSEN}"
+            return _NoProofError(f"a proof would take longer; {advice}")
+        reason = f"round-off or a jump keeps the proof from closing; {LOOSEN}"
+        return _NoProofError(reason, needs_room=True)
 
 
 @contextmanager
@@ -277,14 +283,14 @@ def _check_peaks(risk: Graph, cache: RiskCache, rows: Indices, tolerance: float)
     """Give up if a peak may be mere round-off, before a prior can take it in."""
     noise = float(np.fmax.reduce(round_off(risk, cache.points[rows])[:, 0]))
     if noise > max(tolerance, _MOST_NOISE * max(abs(cache.low), abs(cache.high))):
-        raise _NoProofError(_NOISY.format(noise))
+        raise _NoProofError(_NOISY.format(noise), needs_room=True)
 
 
 def _check_edges(risk: Graph, peaks: Floats, found: Floats | None, tolerance: float) -> None:
     """Give up if a peak is noisy, as 0/0 is beside a face, before a prior can take it in."""
     points = peaks if found is None else np.vstack([peaks, found])
     if (noise := float(np.fmax.reduce(round_off(risk, points)[:, 0]))) > tolerance:
-        raise _NoProofError(_NOISY.format(noise))
+        raise _NoProofError(_NOISY.format(noise), needs_room=True)
 
 
 def _highest(cache: RiskCache, weights: Floats, rows: Indices) -> float:

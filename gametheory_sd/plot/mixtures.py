@@ -103,11 +103,11 @@ def risk_set(solution: Solution, ax: Axes | None = None) -> Axes:
     ax.margins(0.1)
     ax.autoscale_view()
     ax.set_autoscale_on(False)
-    reach = np.ptp(points) or abs(value) or 1
+    length = np.ptp(points) or abs(value) or 1
     corner = (value, value)
     ax.axline(
         corner,
-        (value + reach * second, value - reach * first),
+        (value + length * second, value - length * first),
         color=red,
         linestyle="--",
         label="minimax rule",

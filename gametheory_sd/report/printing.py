@@ -13,7 +13,7 @@ import numpy as np
 from ..core.certificate import Certificate, Guarantee
 from ..core.origin import ChangedError, as_solved
 from ..core.pure import best_pure_rule
-from ..core.result import Result, Status, is_cut_off, likeliest
+from ..core.result import Result, Status, is_cut_off, narrowest
 from ..core.types import Side
 from ..numerics import clock
 from ..text import printable
@@ -119,7 +119,7 @@ def bounds(certificate: Certificate, payoff: bool = False) -> tuple[str, str]:
 
 def value_text(solution: Result, payoff: bool = False) -> str:
     """Return the value with the digits that the gap calls for, or 0 if it is zero to all those."""
-    found = likeliest(solution)
+    found = narrowest(solution)
     if found.lower <= 0 <= found.upper and found.gap <= max(1e-5, solution.epsilon / 100):
         return "0"
     return f"{(-solution.value if payoff else solution.value) + 0.0:.{_digits(found)}g}"
@@ -229,9 +229,9 @@ def _weights(solution: Result, side: Side) -> list[tuple[str, str]]:
     support = (solution.rule if side is Side.STATISTICIAN else solution.prior).support()
     order = np.argsort(-support.weights, kind="stable")
     # Of a long list, show the weights that stand out from the first one that does not fit.
-    floor = 1.5 * support.weights[order[_MOST_ROWS]] if len(order) > _MOST_ROWS else 0
-    visible = int(np.sum(support.weights >= max(floor, 5e-5)))
-    top, rest = np.split(order, [visible if visible > 1 or not floor else _MOST_ROWS])
+    cutoff = 1.5 * support.weights[order[_MOST_ROWS]] if len(order) > _MOST_ROWS else 0
+    visible = int(np.sum(support.weights >= max(cutoff, 5e-5)))
+    top, rest = np.split(order, [visible if visible > 1 or not cutoff else _MOST_ROWS])
     digits = digits_apart([support.strategies[index] for index in top])
     names = partial(_name, solution, side, support.strategies, digits)
     rows = [(names(index), f"{support.weights[index]:.4f}") for index in np.sort(top)]

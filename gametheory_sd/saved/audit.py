@@ -157,7 +157,7 @@ def recompute(
 
 
 def _of_table(solution: Result, exact: bool) -> Certificate:
-    """Verify by position; in fractions if the file has them, or if round-off leaves a doubt."""
+    """Verify by position; in fractions if the file has them, or if round-off could decide."""
     game, saved = solution.game, solution.certificate
     assert game is not None
     check = partial(verify, game, solution.rule.weights, solution.prior.weights)

@@ -139,11 +139,11 @@ def misnamed(saved: Sequence[Any], labels: Sequence[Any], renaming: bool = False
     wrong = [pair for pair in zip(saved, labels, strict=False) if not _same(*pair)]
     if not wrong:
         return None
-    known = set(map(_spelt, labels))
+    known = set(map(_tokens, labels))
     if any(map(_are_places, (saved, labels))):
-        wrong = wrong if known == set(map(_spelt, saved)) else []
+        wrong = wrong if known == set(map(_tokens, saved)) else []
     elif renaming:
-        wrong = [(name, label) for name, label in wrong if _spelt(name) in known]
+        wrong = [(name, label) for name, label in wrong if _tokens(name) in known]
     return "The solution has {!r} where the table has {!r}.".format(*wrong[0]) if wrong else None
 
 
@@ -152,7 +152,7 @@ def _same(name: Any, label: Any) -> bool:
     if isinstance(name, str) and isinstance(label, str):
         return name.split() == label.split()
     if isinstance(name, str) or isinstance(label, str):
-        return _spelt(name) == _spelt(label)
+        return _tokens(name) == _tokens(label)
     return key(name) in {key(label)} or str(name) == str(label) == "nan"
 
 
@@ -160,7 +160,7 @@ def _are_places(names: Sequence[Any]) -> bool:
     return all(key(name) in {place} for place, name in enumerate(names))
 
 
-def _spelt(name: Any) -> tuple[Any, ...]:
+def _tokens(name: Any) -> tuple[Any, ...]:
     """Return the numbers and the words in a label, without what joins or encloses them."""
     text = re.sub(r"(?<=\d)T(?=\d\d:)", " ", str(name)).removesuffix(" 00:00:00")
     return tuple(Decimal(number) if number else word for number, word in _PART.findall(text))

@@ -4,7 +4,7 @@ from scipy import optimize
 from scipy.optimize import linprog
 
 import gametheory_sd as gt
-from gametheory_sd.core.shapes import SHAPES, Ball, Polytope, Simplex
+from gametheory_sd import Ball, Polytope, Simplex
 from tests.spaces import SPACES, allowance, excess, polygon
 
 
@@ -23,7 +23,7 @@ def test_every_point_that_a_space_gives_is_exactly_in_it(name):
             assert np.array_equal(space.exact(point).astype(float), point)
     unit, place = space.frames(pulled)
     assert place(unit[:, None])[:, 0] == pytest.approx(pulled, abs=1e-8)
-    again = SHAPES[type(space).__name__](**space.arguments)
+    again = type(space)(**space.arguments)
     assert np.array_equal(again.grid(), space.grid())
 
 

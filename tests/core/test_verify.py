@@ -78,3 +78,15 @@ def test_best_pure_rule_is_the_least_row_maximum(build):
     pure = gt.best_pure_rule(build(risk))
     assert pure.strategy == risk.max(axis=1).argmin()
     assert pure.worst_case_risk == pytest.approx(risk.max(axis=1).min(), abs=1e-14)
+
+
+@pytest.mark.parametrize(("needs_room", "guarantee"), [(True, "proved"), (False, "searched")])
+def test_a_proof_that_needs_room_is_tried_again_with_a_larger_tolerance(needs_room, guarantee):
+    class Nature(gt.SearchingPlayer):
+        def respond(self, opponent, effort):
+            if effort.tolerance < 0.05:
+                return gt.Response(0, [1.0], None, needs_room=needs_room)
+            return gt.Response(0, [1.0], bound=1.05)
+
+    game = gt.Game(gt.FinitePlayer(1, lambda theta: [1.0]), Nature())
+    assert gt.verify(game, [1], {0: 1}, epsilon=0.1).upper_guarantee == guarantee

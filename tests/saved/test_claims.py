@@ -11,7 +11,6 @@ from click.testing import CliRunner
 
 import gametheory_sd as gt
 from gametheory_sd.cli import main
-from gametheory_sd.core.certificate import Guarantee
 from gametheory_sd.saved.format import checksum
 
 RISK = [[0, 2], [1, 0]]  # the value is 2/3
@@ -173,7 +172,7 @@ def test_names_that_only_one_side_has_are_marked(path):
 def test_every_member_is_checked_or_marked(path):
     with pytest.warns(gt.ConvergenceWarning):
         solution = gt.solve(gt.Game.from_matrix(RISK), 1e-3, "hedge", max_iterations=5)
-    searched = gt.Certificate(0.6, 0.7, *[Guarantee.SEARCHED] * 2, "", "", None)
+    searched = gt.Certificate(0.6, 0.7, "searched", "searched", "", "", None)
     replace(solution, searched=searched).save(path)
     checked = {"rule", "prior", "certificate", "game", "statement"}
     checked |= {"lower", "upper", "lower_guarantee", "upper_guarantee", "confidence", "exact"}

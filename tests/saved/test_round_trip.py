@@ -13,9 +13,6 @@ import pytest
 from scipy import sparse
 
 import gametheory_sd as gt
-from gametheory_sd.core.table import Table
-from gametheory_sd.saved.format import fingerprint
-from gametheory_sd.saved.values import decode_value, encode_value
 
 RISK = np.random.default_rng(0).normal(size=(4, 5))
 
@@ -55,18 +52,20 @@ def test_every_member_comes_back_bit_for_bit(path, method):
     ],
     ids=repr,
 )  # fmt: skip
-def test_values_keep_their_type_in_strict_json(value):
-    assert repr(decode_value(json.loads(json.dumps(encode_value(value), allow_nan=False)))) == repr(
-        value
-    )
+def test_values_keep_their_type_in_strict_json(value, solution, path):
+    replace(solution, rule=gt.Mixture([value])).save(path)
+    json.loads(path.read_text(), parse_constant=pytest.fail)
+    assert repr(gt.load(path).rule.strategies[0]) == repr(value)
 
 
-def test_the_fingerprint_is_the_documented_one_however_the_table_is_stored():
+def test_the_fingerprint_is_the_documented_one_however_the_table_is_stored(path):
     risk = np.zeros((200, 300))
     risk[1, 2], risk[150, 0], risk[0, 0] = 0.1, -3, -0.0
     digest = sha256(struct.pack("<qdqd", 302, 0.1, 45000, -3)).hexdigest()
     for stored in (risk, np.asfortranarray(risk), sparse.coo_array(risk)):
-        assert fingerprint(Table(stored)) == {"shape": [200, 300], "sha256": digest}
+        gt.solve(gt.Game.from_matrix(stored)).save(path)
+        table = json.loads(path.read_text())["game"]["table"]
+        assert table == {"shape": [200, 300], "sha256": digest}
 
 
 def test_a_loaded_solution_resumes(path):

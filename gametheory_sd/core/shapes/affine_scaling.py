@@ -1,4 +1,4 @@
-"""Moves along the chords of a large polytope: to its extent, and uphill. They prove nothing."""
+"""Affine scaling (Dikin) in a large polytope, for its extent and for an ascent."""
 
 from collections.abc import Callable
 
@@ -10,12 +10,12 @@ from ...numerics.arrays import Floats
 from .halfspaces import Halfspaces
 
 _MOST_STEPS = 100
-_NUDGE = 1e-4  # the step of a finite difference, as a share of the ellipsoid
+_DIFFERENCE = 1e-4  # the step of a finite difference, as a share of the ellipsoid
 _LENGTHS = np.array([0.9, 0.5, 0.2, 0.05, 0.01])[:, None]  # shares of the way to the edge
 
 
-def along_chords(space: Halfspaces, directions: Floats) -> tuple[Floats, Floats]:
-    """Return about how low each direction goes, and a middle. The sides' normals come first.
+def approximate_extent(space: Halfspaces, directions: Floats) -> tuple[Floats, Floats]:
+    """Estimate each direction's minimum over the set, and its centre. Face normals come first.
 
     An ellipsoid about the middle has the shape of the set (Dikin's). We go through its lowest point
     on to the edge, which is exact for a slanted box and for a simplex.
@@ -32,7 +32,7 @@ def along_chords(space: Halfspaces, directions: Floats) -> tuple[Floats, Floats]
     return np.where(endless, -np.inf, directions @ middle + falls), middle
 
 
-def through_the_inside(
+def affine_scaling_ascent(
     space: Halfspaces,
     height: Callable[[Floats], Floats],
     start: Floats,
@@ -55,7 +55,7 @@ def through_the_inside(
         if failed:  # the point is all but on a side
             break
         axes = linalg.lapack.dtrtri(factor)[0].T
-        step = (height(point + _NUDGE * axes) - level) @ axes
+        step = (height(point + _DIFFERENCE * axes) - level) @ axes
         if not (nearest := (scaled @ step).max()) > 0:
             break
         trials = point + _LENGTHS * step / nearest

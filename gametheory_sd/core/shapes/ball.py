@@ -40,7 +40,7 @@ class Ball(Domain):
         return {"center": self.center.tolist(), "radius": self.radius}
 
     def inside(self, points: Floats) -> Floats:
-        """Pull points towards the center, until round-off leaves no doubt that they are in."""
+        """Pull points towards the center, until they are in whatever the round-off."""
         if not self.rank:
             return np.zeros(points.shape) + self.center
         offsets, margin = points - self.center, 0.0

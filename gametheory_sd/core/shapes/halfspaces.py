@@ -137,7 +137,7 @@ class Halfspaces:
         return rows
 
     def _equation(self) -> int | None:
-        """Find the middle of a largest ball inside. If there is no room, return a row to blame."""
+        """Find the Chebyshev centre. If there is no interior, return a row that is an equation."""
         normals, limits, size = self.normals, self.limits, len(self.free)
         self.middle: Floats = np.zeros(size)
         if not len(limits):

@@ -15,7 +15,7 @@ from ...numerics.rational import rounded_down
 from .. import checks, sizes
 from ..domain import Domain
 from ..values import read_only
-from .affine_scaling import along_chords, through_the_inside
+from .affine_scaling import affine_scaling_ascent, approximate_extent
 from .halfspaces import Halfspaces
 from .vertices import Cone, Piece, TooManyError
 
@@ -122,7 +122,7 @@ class Polytope(Domain):
             starts, space = starts.copy(), self._set
             with clock.within(clock.GRACE):
                 for start in clock.paced(starts):
-                    end = through_the_inside(
+                    end = affine_scaling_ascent(
                         space, lambda y: height(self._lifted(y)), start[space.free], self._middle,
                         tolerance,
                     )  # fmt: skip
@@ -130,9 +130,10 @@ class Polytope(Domain):
         return super().climb(height, starts, tolerance, reach=reach)
 
     def _extent(self, directions: Floats) -> tuple[Floats, Floats]:
-        """Return how low each direction goes, and a middle. No bound rests on either.
+        """Return each direction's minimum over Θ, and an interior point. No bound rests on either.
 
-        Vertices tell far sooner than programmes do, and chords stand in for too many programmes.
+        The vertices are the quickest way, if they are known. Otherwise we solve a linear programme
+        for each direction or, if those are too many, estimate by affine scaling.
         """
         space, ends = self._set, list[Floats | None]()
         if self._cone is not None and np.isfinite(self.highs - self.lows).all():
@@ -141,7 +142,7 @@ class Polytope(Domain):
         elif len(directions) * (space.normals.size + 2000) <= _MOST_FOR_PROGRAMMES:
             ends += map(space.lowest, directions)
         else:
-            return along_chords(space, directions)
+            return approximate_extent(space, directions)
         pairs = zip(directions, ends, strict=True)
         least = np.array([-np.inf if end is None else row @ end for row, end in pairs])
         found = [space.middle, *(end for end in ends if end is not None)]

@@ -216,7 +216,7 @@ class Pair:
         other = checks.positive("the restricted standard error", restricted_se)
         if not abs(checks.number("correlation", correlation)) < 1:
             raise InputError(f"correlation must lie strictly between -1 and 1, not {correlation}")
-        # The difference has a part along the unrestricted estimate, and a part across it.
+        # Split the difference into its regression on the unrestricted estimate, and a residual.
         along = correlation * other - self._se
         self._spread = math.hypot(along, other * math.sqrt((1 - correlation) * (1 + correlation)))
         self._statistic, self._rho = difference / self._spread, along / self._spread

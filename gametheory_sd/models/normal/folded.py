@@ -33,9 +33,9 @@ class Folded(SquaredLoss):
         self.grid = np.linspace(0, limit, 16 + int(8 * limit))[:, None]
         # The more that the risk at zero counts, the steeper the rule and the more its tails matter.
         least, most = ratio.estimates(np.array([0, limit]))
-        stress = math.log(max(most / least, 1))
-        self._step = 0.25 / math.sqrt(1 + stress / 2)
-        self._x = np.arange(self._step / 2, limit + math.sqrt(64 + 2 * stress), self._step)
+        log_ratio = math.log(max(most / least, 1))
+        self._step = 0.25 / math.sqrt(1 + log_ratio / 2)
+        self._x = np.arange(self._step / 2, limit + math.sqrt(64 + 2 * log_ratio), self._step)
 
     def terms(self, points: Floats) -> Terms:
         """Return the trapezoid rule's terms."""

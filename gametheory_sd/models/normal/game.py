@@ -30,7 +30,7 @@ class NormalGame(Game):
     """X is N(θ, σ²) with |θ| ≤ `bound`, and a `RiskRatio` makes the risk from E(δ(X) − θ)²/σ².
 
     A rule is a prior, as a `Mixture`, and stands for the posterior mean under it. For `verify` it
-    may also be a pair of arrays (x, estimates), joined by lines and level beyond the ends.
+    may also be a pair of arrays (x, estimates), joined by lines and constant beyond the ends.
     """
 
     names = ("θ", "observation", "mean squared error")
@@ -83,8 +83,8 @@ class NormalGame(Game):
         cell = np.append(low := (size - step).clip(0), np.maximum(size, low + step))
         least = np.interp(size[0], cell, ratio.lower_bounds(cell[None], True)[0])
         most = ratio.upper_bounds(size)
-        doubt = np.abs(ratio.estimates(size) - [least, most[0]]).max()
-        return (ratio.share * errors + risks * doubt) / least * 1.001 + gamma(16) * risks
+        divisor_error = np.abs(ratio.estimates(size) - [least, most[0]]).max()
+        return (ratio.share * errors + risks * divisor_error) / least * 1.001 + gamma(16) * risks
 
     def decide(self, rule: Mixture, data: Any) -> Any:
         """Return the estimate of θ after each observation.

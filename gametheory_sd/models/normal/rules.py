@@ -21,7 +21,7 @@ from ...numerics.rounding import UNIT, gamma
 WIDEST = 200.0
 """The largest |θ|, in standard deviations, for which time and memory stay modest."""
 
-_REACH = 11  # of the quadrature, to either side of θ
+_TRUNCATION = 11  # of the quadrature, in standard deviations to either side of θ
 _COARSE = 0.25  # the step of the lattice from which the rule's slope is bounded
 _BLOCK = 1 << 16  # entries handled at a time
 _LARGEST = 1e50  # of an entry or a slope; the sums below then cannot overflow
@@ -114,7 +114,7 @@ class PosteriorMean(Rule):
         an exponent under 70 in size, so it is computed to a relative γ(m + 300).
         """
         step, estimates, eta = self._table
-        half = math.ceil(_REACH / step) + 1
+        half = math.ceil(_TRUNCATION / step) + 1
         windows = sliding_window_view(estimates, 2 * half + 1)
 
         def sums(thetas: Floats) -> Floats:
@@ -151,7 +151,7 @@ class PosteriorMean(Rule):
             return posteriors @ self._points
 
         n = len(self._points)
-        estimates = in_blocks(means, _lattice(self._limit + _REACH + 3 * step, step), n)
+        estimates = in_blocks(means, _lattice(self._limit + _TRUNCATION + 3 * step, step), n)
         eta = gamma(13) * (max(peaks) + 50) * math.sqrt(self._slope)
         return step, estimates, eta + gamma(2 * n + 8) * self._widest
 
@@ -213,7 +213,7 @@ def _largest_variance(points: Floats, posteriors: Floats) -> float:
 
 
 class Interpolated(Rule):
-    """Straight between the points of a table, and level beyond its ends.
+    """A rule given as a table: linear between its points, and constant beyond its ends.
 
     Parameters
     ----------
@@ -233,7 +233,7 @@ class Interpolated(Rule):
             raise InputError("the observations in a rule's table must be in rising order")
         self._slopes = np.pad(np.diff(y) / np.diff(x), 1)
         self.odd = np.array_equal(table, -table[:, ::-1])
-        # P(|Z| > 8)^(1/4) < 2e-4, and a broken line is greatest in size at a corner or an end.
+        # P(|Z| > 8)^(1/4) < 2e-4, and a piecewise-linear rule is largest at a knot or an end.
         end = limit + 8
         nearby = np.abs(self(np.append(x.clip(-end, end), [-end, end]))).max()
         self.size = 1.001 * float(limit + nearby + 2e-4 * np.abs(y).max())

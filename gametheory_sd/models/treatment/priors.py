@@ -28,7 +28,7 @@ from ...numerics import distributions
 from ...report import shown
 
 _LONGEST_NAME = 80
-_DEEPEST = 8  # steps within steps; each may double the work of a cdf
+_DEEPEST = 8  # nested transformations; each may double the work of a cdf
 _NAMED = ("Normal", "Uniform", "Logistic", "truncate", "order_statistic", "abs", "exp", "log")
 _OPERATORS: dict[str, Callable[..., Any]] = {
     "affine": lambda x, loc, scale: x * scale + loc,

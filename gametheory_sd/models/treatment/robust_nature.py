@@ -69,17 +69,18 @@ class LineNature(Player):
 
     @cached_property
     def error(self) -> float:
-        """The most by which a risk is off. To ask for it first is to lay out the cells."""
+        """The most by which a risk is off. The first use builds the quadrature."""
         rules, aim = self._rules, self._aim
         end = max(rules.k, rules.widest) + 9 * rules.sigma
-        bend, slope = rules.curvature, 1 + PEAK_SLOPE + PEAK_DENSITY * rules.reach / rules.sigma
+        curvature = rules.curvature
+        slope = 1 + PEAK_SLOPE + PEAK_DENSITY * rules.reach / rules.sigma
         nodes = np.unique([-end, -rules.k, rules.k, end])
         most_cells = _MOST_ENTRIES // max(len(rules.cuts), 64)
-        law, doubt = laws.within(self._prior, end)
-        self._use(Quadrature.within(aim, law, nodes, bend, slope, most_cells))
-        doubt += laws.against_density(law, self._cells.nodes, aim / rules.risk_bound / 100)
+        law, cdf_error = laws.within(self._prior, end)
+        self._use(Quadrature.within(aim, law, nodes, curvature, slope, most_cells))
+        cdf_error += laws.against_density(law, self._cells.nodes, aim / rules.risk_bound / 100)
         self._most_cells = 2 * len(self._cells.nodes) + 1000
-        error = self._cells.error(bend, slope, rules.risk_bound) + doubt * rules.risk_bound
+        error = self._cells.error(curvature, slope, rules.risk_bound) + cdf_error * rules.risk_bound
         return error + (2 * rules.round_off + _summing_error(rules, 2 * self._most_cells))
 
     def ready(self) -> Quadrature:
