@@ -85,14 +85,9 @@ class Trace(NamedTuple):
 
     def _divides_by_zero(self, point: Floats) -> bool:
         """`ndtr(-1 / θ)` has no exact value at zero, and the double stands for its limit."""
-        poles = []
-
-        def noting(index: int, values: Floats) -> Floats:
-            poles.append(self.graph.nodes[index].primitive == "divide" and np.isinf(values).any())
-            return values
-
-        Doubles(point[None]).run(self.graph, amend=noting)
-        return any(poles)
+        seen, nodes = dict[int, Floats](), self.graph.nodes
+        Doubles(point[None]).run(self.graph, seen=seen)
+        return any(nodes[at].primitive == "divide" and np.isinf(x).any() for at, x in seen.items())
 
     def _range(self, values: Floats) -> float:
         points = self.domain.reaching(16.0).place(space_filling(16, self.domain.rank))

@@ -20,7 +20,7 @@ from gametheory_sd.bounds.expression.lattice import Lattice
 from gametheory_sd.bounds.expression.polynomial import Polynomial, Polynomials
 from gametheory_sd.bounds.expression.primitives import PRIMITIVES
 from gametheory_sd.bounds.expression.series import Series
-from gametheory_sd.bounds.expression.taylor import Taylor
+from gametheory_sd.bounds.expression.taylor import Taylor, _offset
 from gametheory_sd.tracing.function import trace
 from tests.bounds.balls import EXACT, outside
 
@@ -156,6 +156,12 @@ def test_a_primitive_may_use_all_of_its_stated_error(monkeypatch, name, width):
     assert abs(sum(model.terms.values()) - worst(np.array(1 + width))) <= model.error
 
 
+def test_entries_that_differ_by_constants_share_their_largest_error():
+    terms = {(): np.zeros((1, 2)), (0,): np.ones((1, 1))}
+    assert _offset(Expansion(terms, np.array([[1e-15, 1e-13]]))).error.tolist() == [[1e-13]]
+    assert _offset(Expansion(terms, np.array([[1e-15, 0.1]]))).error.tolist() == [[1e-15, 0.1]]
+
+
 def test_a_derivative_far_outside_its_domain_is_undefined_at_once():
     assert np.isnan(model_of(special.digamma, -1e15 - 0.5, -1e15 + 0.5)[0].error)
 
@@ -206,7 +212,7 @@ def test_a_trimmed_cell_keeps_all_that_is_above_the_level():
     assert -0.31 < first.item() <= -0.303 < 0.303 <= last.item() < 0.31
 
 
-@pytest.mark.parametrize("order", [1, 4, 7])
+@pytest.mark.parametrize("order", [1, 4, 7, 10])
 def test_the_normal_coefficients_and_the_bound_on_the_next(order):
     x = np.append(np.linspace(-45, 45, 301), np.linspace(-6, 6, 97))[None]
     terms, rest, _ = normal_expanded(x, Enclosure(x, x), order)

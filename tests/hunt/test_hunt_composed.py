@@ -6,15 +6,14 @@ import operator
 
 import numpy as np
 import pytest
-from flint import arb, arb_poly
+from flint import arb
 from scipy import special
 
 import gametheory_sd as gt
+from gametheory_sd.bounds.expression import localization, taylor_cover
 from gametheory_sd.bounds.expression.attempt import Attempt, Budget
 from gametheory_sd.bounds.expression.cases import Cells, Switches
 from gametheory_sd.bounds.expression.compose import compact
-from gametheory_sd.bounds.expression.discs import has_discs
-from gametheory_sd.bounds.expression.interpolation import Interpolants
 from gametheory_sd.bounds.expression.primitives import PRIMITIVES
 from gametheory_sd.bounds.expression.taylor import Taylor
 from gametheory_sd.bounds.expression.upper_bound import upper_bound
@@ -161,16 +160,13 @@ def check_upper_bound(rng, tree, graph, box):
 
 
 class Wide:
-    """A weighted sum of one random function at eight shifts, less another, with steps on discs."""
+    """A weighted sum of one random function at eight shifts, less another."""
 
     def __init__(self, rng, box):
         self.shifts, self.weights = rng.uniform(0, rng.choice([1e-6, 0.3]), 8), rng.normal(size=8)
-        while True:
-            first = Tree(rng, 1, rng.integers(1, 4))
-            self.trees = first, first if rng.random() < 0.5 else Tree(rng, 1, rng.integers(3))
-            self.graph = graph_of([self], box)
-            if has_discs(self.graph.nodes):
-                break
+        first = Tree(rng, 1, rng.integers(1, 4))
+        self.trees = first, first if rng.random() < 0.5 else Tree(rng, 1, rng.integers(3))
+        self.graph = graph_of([self], box)
 
     def doubles(self, theta):
         first, second = self.trees
@@ -185,35 +181,10 @@ class Wide:
         )
 
 
-@pytest.mark.hunt(2, 1000)
-def test_interpolants_of_ten_functions(batch):
-    rng, informative = np.random.default_rng(batch), 0
-    for _ in range(10):
-        wide = Wide(rng, gt.Box([-9], [9]))
-        lows = np.append(rng.choice([0, -0.001, 30, 1e6]), rng.uniform(-0.5, 1, 3))[:, None]
-        highs = lows + 10 ** rng.uniform([[-3], [-1], [-3], [-16]], [[0], [0], [-1], [-3]])
-        switches, accuracy = Switches(wide.graph), 10 ** rng.uniform(-13, 1)
-        fit = Interpolants(wide.graph, Cells.boxes(lows, highs, switches), switches, 0, accuracy)
-        informative += np.sum(fit.errors < 1e-3)
-        for row, share in itertools.product(
-            np.flatnonzero(fit.upper_bounds < np.inf), (0, 1, None)
-        ):
-            share = rng.random() if share is None else share
-            theta = (lows[row] * (1 - share) + highs[row] * share).clip(lows[row], highs[row])
-            s = (arb(theta[0]) - fit.middles[row, 0]) / fit.radii[row, 0]
-            polynomial = arb_poly(fit.terms[row].tolist())(s)
-            with np.errstate(all="ignore"):
-                doubles = float(wide.doubles(theta))
-            assert math.isfinite(doubles)
-            for value in arb(doubles), wide.exact(theta):
-                assert not (
-                    value > fit.upper_bounds[row] or abs(value - polynomial) > fit.errors[row]
-                )
-    assert informative
-
-
 @pytest.mark.hunt(16, 1000)
-def test_upper_bounds_of_wide_functions(batch):
+def test_upper_bounds_of_wide_functions(batch, monkeypatch):
+    monkeypatch.setattr(taylor_cover, "_WIDE", 8)
+    monkeypatch.setattr(localization, "_LONG", 8)
     rng = np.random.default_rng(batch)
     low = rng.choice([-1, 0, 0.1])
     box = gt.Box([low], [low + rng.choice([0.5, 1, 3])])

@@ -150,7 +150,8 @@ def test_taylor_coefficients(name, batch):
             given = [arb(float(each[i])) for each in parameters]
             values = [EXACT[name](point + k * step, *given) for k in range(8)]
             for j in range(8):
-                middle, radius = (float(np.broadcast_to(part, (1, 2))[0, i]) for part in series[j])
+                parts = series[j].middle, series[j].radius
+                middle, radius = (float(np.broadcast_to(part, (1, 2))[0, i]) for part in parts)
                 error = abs(values[0] - middle)
                 assert not error > radius + 1e-18 * (1 + abs(middle)), (point, j)
                 assert i or (error < 1e-6 * (1 + abs(middle)) and radius < 1e-6 * (1 + abs(middle)))

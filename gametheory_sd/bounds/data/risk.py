@@ -127,7 +127,9 @@ def _means(
         table = -np.diff(table, axis=axis, append=0)
         slack += gamma(2) * np.abs(table).reshape(-1, len(slack)).sum(axis=0)
     table = np.moveaxis(table, -1, 1)
-    means = builder.dot(cumulative[0], table.reshape(len(table), -1)).reshape(table.shape[1:])
+    rows = table.reshape(len(table), -1)
+    inner = builder.dot(cumulative[0][:-1], rows[:-1])  # the last chance is one
+    means = builder.apply("add", inner, builder.constant(rows[-1])).reshape(table.shape[1:])
     for chances in reversed(cumulative[1:]):
         means = builder.sum(builder.apply("multiply", means, chances))
     return means, slack

@@ -47,6 +47,8 @@ class Attempt:
         A place near which no finite bound was found.
     left_out
         Faces that need no bound, each as an axis and the value of that coordinate.
+    totals
+        How many of the last coordinates stand for totals that hardly vary. They are not cut.
     """
 
     graph: Graph
@@ -59,11 +61,13 @@ class Attempt:
     point: Floats | None = None
     trouble: Floats | None = None
     left_out: tuple[tuple[int, float], ...] = ()
+    totals: int = 0
 
     @property
     def axes(self) -> list[int]:
-        """The coordinates with which the value can vary."""
-        return [axis for axis in self.graph.axes if self.lows[axis] < self.highs[axis]]
+        """The coordinates with which the value can vary, but for the `totals`."""
+        axes = (axis for axis in self.graph.axes if axis < len(self.lows) - self.totals)
+        return [axis for axis in axes if self.lows[axis] < self.highs[axis]]
 
     @property
     def goal(self) -> float:

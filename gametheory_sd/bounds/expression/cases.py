@@ -25,11 +25,6 @@ def possible_signs(x: Enclosure) -> Indices:
     return ANY_SIGN - BELOW * (x.lo >= 0) - AT * ((x.lo > 0) | (x.hi < 0)) - ABOVE * (x.hi <= 0)
 
 
-def forks(signs: Indices, masks: list[int]) -> Flags:
-    """Mark the signs that leave a `select` more than one option."""
-    return ~np.any([(signs & mask) == signs for mask in masks], axis=0)
-
-
 class Switches:
     """The switches of a graph, numbered in the order in which they are computed.
 
@@ -39,25 +34,19 @@ class Switches:
         For each `select`, the switch behind each entry of its first argument.
     made
         For each node that computes some, which of its entries they are, and their numbers.
-    masks
-        For each `select` and each of its options, all the signs that choose the same node.
     """
 
     def __init__(self, graph: Graph) -> None:
         starts = np.cumsum([0, *(node.size for node in graph.nodes)])
         slots: list[Indices] = []
-        read, self.masks = {}, dict[int, list[int]]()
+        read = {}
         for index, node in enumerate(graph.nodes):
             if node.primitive == "take":
                 slots.append(np.concatenate([slots[at] for at in node.arguments])[node.data])
             else:
                 slots.append(np.arange(starts[index], starts[index + 1]))
             if node.primitive == "select":
-                read[index], options = slots[node.arguments[0]], node.arguments[1:]
-                self.masks[index] = [
-                    sum(sign for sign, at in zip(SIGNS, options, strict=True) if at == option)
-                    for option in options
-                ]
+                read[index] = slots[node.arguments[0]]
         distinct = np.unique(np.concatenate([np.empty(0, dtype=np.intp), *read.values()]))
         owners = np.searchsorted(starts, distinct, side="right") - 1
         self.count = len(distinct)
@@ -185,23 +174,6 @@ class Intervals(Arithmetic[Enclosure]):
 
     def function(self, name: str, x: Enclosure, *parameters: Floats) -> Enclosure:
         return PRIMITIVES[name].enclose(x, *parameters)
-
-
-class Signs(Intervals):
-    """Finds `signs` and `undecided` at once, from only the nodes that the switches need."""
-
-    def __init__(self, graph: Graph, cells: Cells, switches: Switches) -> None:
-        super().__init__(cells, switches)
-        self._needed = set(switches.made)
-        for index, node in reversed(list(enumerate(graph.nodes))):
-            self._needed.update(node.arguments if index in self._needed else ())
-        self.run(graph, until=max(self._needed, default=0))
-        for index, columns in switches.read.items():
-            rows, entries = np.nonzero(forks(self.signs[:, columns], switches.masks[index]))
-            self.undecided[rows, columns[entries]] = True
-
-    def visit(self, nodes: Sequence[Node], index: int, arguments: list[Any]) -> Any:
-        return super().visit(nodes, index, arguments) if index in self._needed else None
 
 
 def enclose(graph: Graph, lows: Floats, highs: Floats) -> Enclosure:

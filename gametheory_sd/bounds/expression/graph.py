@@ -90,6 +90,11 @@ class Graph:
         return self.nodes[-1].size
 
     @property
+    def entries(self) -> int:
+        """The number of entries in all nodes, which measures the work of an evaluation."""
+        return sum(node.size for node in self.nodes)
+
+    @property
     def axes(self) -> list[int]:
         """The coordinates that are used."""
         return sorted({int(node.data[0]) for node in self.nodes if node.primitive == "theta"})

@@ -1,7 +1,7 @@
 """Running a graph in an arithmetic, and the plainest of them: doubles."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
@@ -19,24 +19,22 @@ class Arithmetic(ABC, Generic[Value]):
     """A meaning for each primitive. A value stands for a node's entries at many θ, or cells."""
 
     def run(
-        self,
-        graph: Graph,
-        until: int | None = None,
-        amend: Callable[[int, Value], Value] = lambda index, x: x,
+        self, graph: Graph, until: int | None = None, seen: dict[int, Value] | None = None
     ) -> Value:
         """Return the value of the last node, or of the one at `until`.
 
-        `amend` sees each node's place and value, and returns the value to go on with.
+        `seen`, if given, receives the value of every node, by its place.
         """
-        nodes, values = graph.nodes[: None if until is None else until + 1], dict[int, Value]()
+        nodes = graph.nodes[: None if until is None else until + 1]
+        values: dict[int, Value] = {} if seen is None else seen
         last_use = {place: index for index, node in enumerate(nodes) for place in node.arguments}
         with np.errstate(all="ignore"):
             for index, node in enumerate(nodes):
                 clock.checkpoint()
                 arguments = [values[at] for at in node.arguments]
-                values[index] = amend(index, self.visit(nodes, index, arguments))
+                values[index] = self.visit(nodes, index, arguments)
                 for place in node.arguments:
-                    if last_use[place] == index:
+                    if last_use[place] == index and seen is None:
                         values.pop(place, None)
         return values[len(nodes) - 1]
 
@@ -138,10 +136,10 @@ class Doubles(Arithmetic[Floats]):
 def gathered(parts: Sequence[Floats], indices: Indices) -> Floats:
     """Take columns from arrays laid side by side, in which one row may stand for all."""
     if len(parts) == 1:
-        return parts[0][:, indices]
+        return parts[0].take(indices, axis=1)
     rows = max(map(len, parts))
     full = [part if len(part) == rows else part.repeat(rows, axis=0) for part in parts]
-    return np.concatenate(full, axis=1)[:, indices]
+    return np.concatenate(full, axis=1).take(indices, axis=1)
 
 
 @dataclass(frozen=True)

@@ -55,6 +55,11 @@ class Enclosure:
         return np.maximum(self.hi, -self.lo)
 
     @property
+    def width(self) -> Floats:
+        """About the length of each interval."""
+        return self.hi - self.lo
+
+    @property
     def holds_zero(self) -> Flags:
         """Whether zero is among the values."""
         return (self.lo <= 0) & (self.hi >= 0)
@@ -152,5 +157,7 @@ def _least(x: Enclosure, matrix: Floats) -> Floats:
     size = np.abs(x.lo) @ positive - np.abs(x.hi) @ negative
     least = total - (gamma(2 * len(matrix) + 6) * size + UNDERFLOW)
     least = np.where(np.isinf(size), np.nan, least)
+    if not ((least < 0) & (total >= 0)).any():
+        return least
     losses: Floats = (x.lo < 0) @ positive - (x.hi > 0) @ negative
     return np.where(losses == 0, np.maximum(least, 0), least)

@@ -14,7 +14,6 @@ from ...numerics.rounding import gamma
 from .expansion import SAFE, Expansion
 
 _KNOTS = {1: 513, 2: 17, 3: 9, 4: 5, 5: 3, 6: 3}  # along each axis, by the number of axes
-_MOST_GAPS = 1 << 13  # between knots, that are refined at once
 
 
 class Lattice:
@@ -46,39 +45,6 @@ class Lattice:
             first.append(places[order][ordered.argmax(axis=1)])
             last.append(places[order][::-1][ordered[:, ::-1].argmax(axis=1)])
         return np.transpose(first) - self._step, np.transpose(last) + self._step
-
-
-def horner(terms: Floats, places: Floats) -> Floats:
-    """Return polynomials in one variable, a row of coefficients each, at their rows of places."""
-    values = np.zeros(places.shape)
-    for term in terms.T[::-1, :, None]:
-        values *= places
-        values += term
-    return values
-
-
-def highest(terms: Floats, errors: Floats, level: float, slack: float) -> tuple[Floats, int, float]:
-    """Bound such polynomials on [−1, 1], plus `errors`, which must cover the round-off of `horner`.
-
-    The lattice is refined until the bounds are at most about `slack` above the highest value of
-    all, or above `level`. Return too which polynomial is highest, and about where.
-    """
-    powers = np.arange(terms.shape[1])
-    bends = np.abs(terms) @ (powers * (powers - 1) / 8) * SAFE
-    rows, lows, step = np.arange(len(terms)), np.full(len(terms), -1.0), 2.0
-    bounds, best = np.full(len(terms), -np.inf), (-np.inf, 0, 0.0)
-    while len(rows):
-        step /= 32
-        places = lows[:, None] + step * np.arange(33)  # exact, as a step is a power of two
-        values = np.nextafter(horner(terms[rows], places) + errors[rows, None], np.inf)
-        row, knot = np.unravel_index(values.argmax(), values.shape)
-        best = max(best, (float(values[row, knot]), int(rows[row]), float(places[row, knot])))
-        tops = np.maximum(values[:, :-1], values[:, 1:]) + bends[rows, None] * step**2
-        cut = tops > max(best[0], level) + slack
-        cut &= step > 2.0**-30 and np.count_nonzero(cut) <= _MOST_GAPS
-        np.maximum.at(bounds, rows, np.where(cut, -np.inf, tops).max(axis=1))
-        rows, lows = rows[np.nonzero(cut)[0]], places[:, :-1][cut]
-    return np.nextafter(bounds, np.inf), *best[1:]
 
 
 @lru_cache(maxsize=32)

@@ -28,27 +28,6 @@ _ANGLES = (-1e6, 1e6)  # here a crest is placed well enough that its height is e
 _SHAPES = (1e-2, 1e4)
 
 
-class Operand:
-    """What a slope is written with. A subclass gives +, ×, negation and `reciprocal`."""
-
-    __slots__ = ()
-
-    def __radd__(self: Any, other: float) -> Any:
-        return self + other
-
-    def __sub__(self: Any, other: Any) -> Any:
-        return self + -other
-
-    def __rsub__(self: Any, other: float) -> Any:
-        return -self + other
-
-    def __truediv__(self: Any, other: Any) -> Any:
-        return self * other.reciprocal()
-
-    def __rtruediv__(self: Any, other: float) -> Any:
-        return self.reciprocal() if other == 1 else self.reciprocal() * other
-
-
 @dataclass(frozen=True)
 class Primitive:
     """A function of one variable x, and perhaps of constant parameters.
@@ -58,7 +37,7 @@ class Primitive:
     function
         `function(x, *parameters)` on arrays of doubles.
     slope
-        `slope(x, y, *parameters)` is the derivative, written with an `Operand` for x and for the
+        `slope(x, y, *parameters)` is the derivative, written with a `Series` for x and for the
         function's value y. It must fail to be finite where the function is not smooth. None for a
         function that only jumps.
     domain
@@ -200,7 +179,7 @@ PRIMITIVES: dict[str, Primitive] = {
     "tanh": _P(np.tanh, lambda x, y: 1 - y.square(), image=_SYMMETRIC, exact=_at(0)),
     "arcsinh": _P(np.arcsinh, lambda x, y: 1 / y.map("cosh"), exact=_at(0)),
     "arctanh": _P(np.arctanh, lambda x, y: 1 / (1 - x.square()), _SYMMETRIC, exact=_at(0)),
-    "expit": _P(special.expit, lambda x, y: y * (-x).map("expit"), image=_UNIT),
+    "expit": _P(special.expit, lambda x, y: y * (1 - y), image=_UNIT),
     "log_expit": _P(special.log_expit, lambda x, y: (-x).map("expit"), image=(-np.inf, 0)),
     "erf": _P(
         special.erf, lambda x, y: _bell(x, 1) * _ERF, image=_SYMMETRIC, accuracy=SPECIAL,

@@ -7,33 +7,40 @@ f⁽ʲ⁾/j! all over it. Where a derivative may not exist, its ball is not fini
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cache
+from dataclasses import dataclass
+from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...numerics.rounding import gamma
 from .intervals import UNDERFLOW, Enclosure
-from .primitives import PRIMITIVES, Operand
+from .primitives import PRIMITIVES
 
 _SLIP = gamma(24)  # covers a sum of up to 16 products, and a factor that is off by a few roundings
 
 
-class Ball(NamedTuple):
+@dataclass(frozen=True)
+class Ball:
     """The numbers within `radius` of `middle`."""
 
     middle: Any
     radius: Any
 
-    @property
+    @cached_property
+    def magnitude(self) -> Any:
+        """The absolute value of the middle."""
+        return np.abs(self.middle)
+
+    @cached_property
     def size(self) -> Any:
         """The largest absolute value."""
-        return np.abs(self.middle) + self.radius
+        return self.magnitude + self.radius
 
-    @property
+    @cached_property
     def slack(self) -> Any:
         """The radius, with room for the round-off of a product."""
-        return self.radius + _SLIP * self.size
+        return self.radius + _SLIP * self.size + UNDERFLOW
 
     def scaled(self, factor: float) -> "Ball":
         """Multiply by a number."""
@@ -62,23 +69,14 @@ _ZERO, _ONE = Ball(0.0, 0.0), Ball(1.0, 0.0)
 
 def _inner(pairs: Sequence[tuple[Ball, Ball]], factor: float = 1.0) -> Ball:
     """Return `factor` × Σ a b."""
-    (a, b), *rest = pairs
-    if a is _ONE and not rest:
-        return b if factor == 1 else b.scaled(factor)
-    middle, radius = _product(a, b)
-    for a, b in rest:
-        term = _product(a, b)
-        middle, radius = middle + term.middle, radius + term.radius
+    if len(pairs) == 1 and pairs[0][0] is _ONE:
+        return pairs[0][1] if factor == 1 else pairs[0][1].scaled(factor)
+    middle = sum(a.middle * b.middle for a, b in pairs)
+    radius = sum(a.slack * b.magnitude + a.size * b.radius for a, b in pairs)
     return Ball(middle * factor, radius * (abs(factor) * (1 + 4 * _SLIP)) + UNDERFLOW)
 
 
-def _product(a: Ball, b: Ball) -> Ball:
-    middle = a.middle * b.middle
-    moves = a.radius * np.abs(b.middle) + a.size * b.radius
-    return Ball(middle, moves + _SLIP * np.abs(middle))
-
-
-class Series(Operand):
+class Series:
     """A power series whose coefficients are computed when asked for, and are zero past `degree`.
 
     `first`, if given, encloses the constant term more tightly than a ball can.
@@ -158,6 +156,20 @@ class Series(Operand):
             return Series(lambda j: self[j].scaled(other), self.degree)
         return Series(lambda j: _inner(self._pairs(other, j)), self.degree + other.degree)
 
+    __radd__ = __add__
+
+    def __sub__(self, other: "Series | float") -> "Series":
+        return self + -other
+
+    def __rsub__(self, other: float) -> "Series":
+        return -self + other
+
+    def __truediv__(self, other: "Series") -> "Series":
+        return self * other.reciprocal()
+
+    def __rtruediv__(self, other: float) -> "Series":
+        return self.reciprocal() if other == 1 else self.reciprocal() * other
+
     def reciprocal(self) -> "Series":
         """Return y = 1/x, from the coefficients of x y = 1."""
 
@@ -182,7 +194,8 @@ def expanded(
         values = function(Series.variable(x)).first
 
     def coefficient(j: int, rows: slice) -> Ball:
-        return Ball(*(x[rows] if np.ndim(x) == 2 and len(x) > 1 else x for x in series[j]))
+        parts = series[j].middle, series[j].radius
+        return Ball(*(x[rows] if np.ndim(x) == 2 and len(x) > 1 else x for x in parts))
 
     terms = [coefficient(j, slice(count)) for j in range(order + 1)]
     return Expanded(terms, coefficient(order + 1, slice(count, None)).size, values)

@@ -28,6 +28,8 @@ from .intervals import UNDERFLOW, Enclosure
 from .primitives import ELEMENTARY, PRIMITIVES
 from .series import Expanded, Series, expanded
 
+_SHARED = 1e-12  # of an argument's range on a cell: so small an error is mere round-off
+
 
 @dataclass(frozen=True)
 class Model:
@@ -38,7 +40,7 @@ class Model:
 
 
 class Taylor(Arithmetic[Model]):
-    """Taylor models of one order on some cells.
+    """Taylor models of one order on some cells. The last `totals` coordinates stay intervals.
 
     Attributes
     ----------
@@ -48,7 +50,10 @@ class Taylor(Arithmetic[Model]):
         The variables x stand for θ = middle + radius × x.
     """
 
-    def __init__(self, cells: Cells, switches: Switches, order: int, budget: Budget) -> None:
+    def __init__(
+        self, cells: Cells, switches: Switches, order: int, budget: Budget, totals: int = 0
+    ) -> None:
+        self._variables = cells.lows.shape[1] - totals
         self.intervals, self._order, self._budget = Intervals(cells, switches), order, budget
         self.middles, self.radii = Enclosure(cells.lows, cells.highs).centred()
 
@@ -63,7 +68,8 @@ class Taylor(Arithmetic[Model]):
         return x if narrowed is x.range else replace(x, range=narrowed)
 
     def theta(self, axis: int) -> Model:
-        if np.array_equal(self.intervals.cells.lows[:, axis], self.intervals.cells.highs[:, axis]):
+        cells = self.intervals.cells
+        if axis >= self._variables or np.array_equal(cells.lows[:, axis], cells.highs[:, axis]):
             return _flat(self.intervals.theta(axis))
         terms: Terms = {(): self.middles[:, axis, None], (axis,): self.radii[:, axis, None]}
         return Model(Expansion(terms, ZERO), self.intervals.theta(axis))
@@ -170,7 +176,7 @@ class Taylor(Arithmetic[Model]):
         error = rest * (math.prod([distance] * (order + 1)) + UNDERFLOW)
         error = error + (accuracy * values.size + absolute)
         terms: Terms = {(): first.middle}
-        power = w = Expansion({k: c for k, c in x.expansion.terms.items() if k}, x.expansion.error)
+        power = w = _offset(x.expansion)
         error, slip = error + first.radius, gamma(order + 2)
         for j, a in enumerate(later, 1):
             power = power.times(w, self._order) if j > 1 else w
@@ -179,6 +185,20 @@ class Taylor(Arithmetic[Model]):
             most = power.size + power.error
             error = error + np.abs(a.middle) * (power.error + slip * most) + a.radius * most
         return _best(Expansion(terms, error * SAFE + 2 * UNDERFLOW), values)
+
+
+def _offset(x: Expansion) -> Expansion:
+    """Return x less its constant term.
+
+    In `edges - theta` that is the same for all entries, but for round-off. Then they share the
+    largest error too, and its powers are found once.
+    """
+    w = Expansion({monomial: term for monomial, term in x.terms.items() if monomial}, x.error)
+    if x.error.shape[1] > w.reach.shape[1]:
+        largest = x.error.max(axis=1, keepdims=True)
+        if (largest <= _SHARED * w.reach).all():
+            return Expansion(w.terms, largest)
+    return w
 
 
 def _calls(primitive: str, terms: int, order: int) -> int:
@@ -191,21 +211,20 @@ def _calls(primitive: str, terms: int, order: int) -> int:
 
 
 def _best(expansion: Expansion, values: Enclosure) -> Model:
-    """Narrow an interval by an expansion, and drop the expansion where it is the worse."""
-    centre = expansion.terms[()]
-    reach = (expansion.reach + expansion.error) * SAFE + np.abs(centre) * (2 * UNIT)
-    finite, lo, hi = reach < np.inf, centre - reach, centre + reach
-    if not finite.all():
-        lo, hi = np.where(finite, lo, -np.inf), np.where(finite, hi, np.inf)
-    values = Enclosure(np.maximum(lo, values.lo), np.minimum(hi, values.hi))
-    good = (2 * expansion.error <= values.hi - values.lo) & finite
-    if good.all():
-        return Model(expansion, values)
+    """Drop an expansion where an interval is the better, and narrow the interval by the rest."""
+    good = (2 * expansion.error <= values.width) & (expansion.error < np.inf)
     if not good.any():
         return _flat(values)
-    middle, radius = values.centred()
-    terms = {key: np.where(good, c, 0 if key else middle) for key, c in expansion.terms.items()}
-    return Model(Expansion(terms, np.where(good, expansion.error, radius)), values)
+    if not good.all():
+        middle, radius = values.centred()
+        terms = {key: np.where(good, c, 0 if key else middle) for key, c in expansion.terms.items()}
+        expansion = Expansion(terms, np.where(good, expansion.error, radius))
+    centre = expansion.terms[()]
+    reach = (expansion.reach + expansion.error) * SAFE + np.abs(centre) * (2 * UNIT)
+    finite, lo, hi = good & (reach < np.inf), centre - reach, centre + reach
+    if not finite.all():
+        lo, hi = np.where(finite, lo, -np.inf), np.where(finite, hi, np.inf)
+    return Model(expansion, Enclosure(np.maximum(lo, values.lo), np.minimum(hi, values.hi)))
 
 
 def _flat(values: Enclosure) -> Model:

@@ -17,9 +17,11 @@ from .taylor import Taylor
 
 # By the number of axes. A high order pays where a polynomial has few terms.
 _ORDERS = {0: 1, 1: 6, 2: 5, 3: 4, 4: 3, 5: 3}
+_WIDE, _WIDE_ORDER = 1024, 10  # with so many entries in a node, fewer cells pay for more terms
 _FREE_ENTRIES = 1 << 11  # a batch with so few costs little more than one cell does
 _MOST_ENTRIES = 1 << 15
 _WIDEST_SPLIT = 0.1  # share of the box's width, in a cell that is split by sign
+_MOST_HALVINGS = 3  # at once
 _NARROWEST = 2.0**-64  # of the box's width
 
 
@@ -37,9 +39,11 @@ class TaylorCover(Cover[_Batch]):
 
     def __init__(self, attempt: Attempt, switches: Switches) -> None:
         self._attempt, self._switches, self._axes = attempt, switches, attempt.axes
-        self._order = _ORDERS.get(len(self._axes), 2)
         self._trimmed = -np.inf  # a bound on the parts that were cut off
+        self._begun = False
         width = max(node.size for node in attempt.graph.nodes)
+        wide_and_smooth = len(self._axes) == 1 and width >= _WIDE and switches.count <= width // 16
+        self._order = _WIDE_ORDER if wide_and_smooth else _ORDERS.get(len(self._axes), 2)
         self._fewest = min(_FREE_ENTRIES // width, 64)
         self._most = max(min(_MOST_ENTRIES // width, 1024), 2)
 
@@ -50,15 +54,13 @@ class TaylorCover(Cover[_Batch]):
     def over(self, batches: Iterable[_Batch]) -> float:
         return max(super().over(batches), self._trimmed)
 
-    def improved(self, cells: Cells, upper_bounds: Floats) -> float:
-        """Return a bound on the graph over some cells, which have these bounds already."""
-        return self.over(self._batches(cells, upper_bounds))
-
     def bounds(self, cells: _Batch, closed: float) -> tuple[Floats, Flags]:
         attempt, batch = self._attempt, cells
-        if attempt.budget.exhausted or batch.upper_bounds.max() <= max(attempt.goal, closed):
+        spent = attempt.budget.exhausted and self._begun  # the first cells give some bound at least
+        if spent or batch.upper_bounds.max() <= max(attempt.goal, closed):
             return batch.upper_bounds, np.zeros(len(batch.upper_bounds), dtype=bool)
-        taylor = Taylor(batch.cells, self._switches, self._order, attempt.budget)
+        self._begun = True
+        taylor = Taylor(batch.cells, self._switches, self._order, attempt.budget, attempt.totals)
         model, (lows, highs, _) = taylor.run(attempt.graph), batch.cells
         lattice = Lattice(model.expansion, self._axes, *lows.shape)
         attempt.budget.spend(200, 10 * lattice.upper_bounds.size)
@@ -109,13 +111,15 @@ class TaylorCover(Cover[_Batch]):
             yield self._halved(cells.take(rows), upper_bounds[rows], self._fewest)
 
     def _hastened(self, cells: Cells, upper_bounds: Floats) -> tuple[Cells, Floats]:
-        """Halve the cells once more if they are all so far from closing that once cannot do."""
-        attempt = self._attempt
-        gain = 4.0 ** (self._order + 1)  # of two halvings, where the function is smooth
-        if not attempt.attained + gain * attempt.tolerance < upper_bounds.min() < np.inf:
-            return cells, upper_bounds
-        batch = self._halved(cells, upper_bounds, 0)
-        return batch.cells, batch.upper_bounds
+        """Halve the cells again if they are all so far from closing that once cannot do."""
+        attempt, gain = self._attempt, 2.0 ** (self._order + 1)  # of a halving, if all is smooth
+        excess = upper_bounds.min() - attempt.attained
+        for halvings in range(1, _MOST_HALVINGS):
+            if not 8 * gain**halvings * attempt.tolerance < excess < np.inf:
+                break
+            batch = self._halved(cells, upper_bounds, 0)
+            cells, upper_bounds = batch.cells, batch.upper_bounds
+        return cells, upper_bounds
 
     def _halved(self, cells: Cells, upper_bounds: Floats, fewest: int) -> _Batch:
         """Halve each box across its widest side, and again while the batch is small."""

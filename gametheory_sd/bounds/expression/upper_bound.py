@@ -3,12 +3,10 @@
 import contextlib
 import math
 
-import numpy as np
-
 from .attempt import Attempt
 from .bernstein_cover import bernstein_upper_bound
-from .cases import Cells, Switches
-from .chebyshev_cover import ChebyshevCover
+from .cases import Switches
+from .localization import parts
 from .polynomial import NotPolynomialError
 from .taylor_cover import TaylorCover
 
@@ -21,21 +19,22 @@ def upper_bound(attempt: Attempt) -> tuple[float, str]:
     switches, bound = Switches(attempt.graph), math.inf
     with contextlib.suppress(NotPolynomialError):
         bound = bernstein_upper_bound(attempt, switches)
-    if bound > attempt.goal and (other := _smooth(attempt, switches))[0] <= bound:
-        return other
+    if bound > attempt.goal and (other := _by_taylor_models(attempt, switches)) <= bound:
+        return other, "Taylor models"
     return bound, "Bernstein coefficients"
 
 
-def _smooth(attempt: Attempt, switches: Switches) -> tuple[float, str]:
-    """Interpolate where that is quicker, and leave the rest to Taylor models."""
-    taylor = TaylorCover(attempt, switches)
-    if not ChebyshevCover.suits(attempt):
-        return taylor.upper_bound(), "Taylor models"
-    cover = ChebyshevCover(attempt, switches)
-    settled = cover.upper_bound()
-    if not cover.unsettled:
-        return settled, "interpolation"
-    *cells, upper_bounds = map(np.concatenate, zip(*cover.unsettled, strict=True))
-    if settled == -math.inf:  # then Taylor models may do with fewer cells
-        return min(float(upper_bounds.max()), taylor.upper_bound()), "Taylor models"
-    return max(settled, taylor.improved(Cells(*cells), upper_bounds)), "Taylor models"
+def _by_taylor_models(attempt: Attempt, switches: Switches) -> float:
+    bound = -math.inf
+    for part, crude in parts(attempt):
+        if attempt.budget.exhausted and crude < math.inf:
+            bound = max(bound, crude)
+            continue
+        part.attained = attempt.attained
+        cover = TaylorCover(part, switches if part is attempt else Switches(part.graph))
+        bound = max(bound, min(cover.upper_bound(), crude))
+        if part.attained > attempt.attained and part.point is not None:
+            attempt.attained, attempt.point = part.attained, part.point[: len(attempt.lows)]
+        if part.trouble is not None and attempt.trouble is None:
+            attempt.trouble = part.trouble[: len(attempt.lows)]
+    return bound
