@@ -57,7 +57,7 @@ class Verdict(NamedTuple):
 class _NoProofError(Exception):
     """Says why, in words that complete "a global search, as ..."."""
 
-    def __init__(self, reason: str, needs_room: bool = False) -> None:
+    def __init__(self, reason: object, needs_room: bool = False) -> None:
         super().__init__(reason)
         self.needs_room = needs_room
 
