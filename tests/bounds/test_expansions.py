@@ -90,6 +90,14 @@ def test_a_taylor_model_holds_the_exact_values_and_the_doubles(function, exact, 
             assert abs(value - polynomial) <= model.error.item() < math.inf
 
 
+def test_a_range_that_a_model_narrows_allows_for_its_error():
+    graph = trace(lambda t: np.exp(t) - t, ANYWHERE, False)
+    switches = Switches(graph)
+    cell = Cells.boxes(np.zeros((1, 1)), np.full((1, 1), 2.0), switches)
+    highest = Taylor(cell, switches, 6, Budget(math.inf)).run(graph).range.hi.item()
+    assert math.exp(2) - 2 <= highest < math.exp(2) - 1.99
+
+
 def test_pieces_that_meet_with_one_slope_leave_an_error_of_second_order():
     model = model_of(lambda t: np.where(t > 0, np.exp(t), 1 + t), -1e-3, 1e-3)[0]
     assert model.error.item() < 1e-6
