@@ -1,6 +1,7 @@
 """The common families of `scipy.stats`, as formulas that can be traced.
 
-Outside the range of its parameters each is undefined, as SciPy's is. A new family is one entry.
+Outside the range of its parameters each is undefined, as SciPy's is. A new family is one entry of
+`FAMILIES`: it can then be traced, be the data of an experiment, and be saved.
 """
 
 import math
@@ -23,9 +24,23 @@ def _all_positive(*shapes: X) -> list[X]:
 
 
 class Family(NamedTuple):
-    """Formulas in the standardised value and the shapes, which hold on the closed `support`.
+    """All that the tracer, the search and the proofs know of a family.
 
-    The logarithms that `formulas` lacks are derived, as is the density from its logarithm.
+    Attributes
+    ----------
+    shapes
+        SciPy's names for its parameters other than `loc` and `scale`. Of a count's, only the last
+        may depend on θ: its *rate*, which runs from zero to `most_rate`.
+    formulas
+        By SciPy's name for a method, functions of the standardised value and the shapes, which hold
+        on the closed `support`. Missing logarithms are derived, as is the density from its own.
+        "ppf" is only ever called on numbers; without it, SciPy is asked.
+    valid
+        The conditions on the shapes.
+    symmetric
+        Whether it is so about zero.
+    inexact
+        Whether its tails are incomplete gamma or beta functions, which have only ten digits.
     """
 
     shapes: tuple[str, ...]
@@ -33,6 +48,9 @@ class Family(NamedTuple):
     support: Callable[..., tuple[Any, Any]] = lambda *shapes: (-np.inf, np.inf)
     valid: Callable[..., list[X]] = _all_positive
     discrete: bool = False
+    most_rate: float = 1.0
+    symmetric: bool = False
+    inexact: bool = False
 
 
 def _binomial_logpdf(k: X, n: X, p: X) -> X:
@@ -84,8 +102,19 @@ def _laplace_cdf(z: X) -> X:
     return where(z > 0, 1 - np.exp(-z) / 2, np.exp(z) / 2)
 
 
-def _symmetric(cdf: Callable[..., X], prefix: str = "") -> dict[str, Callable[..., X]]:
-    return {prefix + "cdf": cdf, prefix + "sf": lambda z, *shapes: cdf(-z, *shapes)}
+def _laplace_ppf(level: X) -> X:
+    return np.copysign(np.log(2 * np.minimum(level, 1 - level)), level - 0.5)
+
+
+def _symmetric(shapes: tuple[str, ...], inexact: bool = False, **formulas: Any) -> Family:
+    """Return a family whose upper tail is the mirror image of the lower."""
+    for name in {"cdf", "logcdf"} & set(formulas):
+        formulas[name.replace("cdf", "sf")] = partial(_mirrored, formulas[name])
+    return Family(shapes, formulas, symmetric=True, inexact=inexact)
+
+
+def _mirrored(formula: Callable[..., X], z: X, *shapes: X) -> X:
+    return formula(-z, *shapes)
 
 
 def _positive(*shapes: X) -> tuple[float, float]:
@@ -98,38 +127,42 @@ def _unit(*shapes: X) -> tuple[float, float]:
 
 # fmt: off
 FAMILIES = {
-    "norm": Family((), {
-        "logpdf": lambda z: z * z * -0.5 - _LOG_ROOT_2PI,
-        **_symmetric(special.ndtr), **_symmetric(special.log_ndtr, "log"),
-    }),
-    "logistic": Family((), {
-        "logpdf": lambda z: special.log_expit(z) + special.log_expit(-z),
-        **_symmetric(special.expit), **_symmetric(special.log_expit, "log"),
-    }),
-    "laplace": Family((), {"logpdf": lambda z: -abs(z) - math.log(2), **_symmetric(_laplace_cdf)}),
-    "t": Family(("df",), {"logpdf": _t_logpdf, **_symmetric(lambda z, df: special.stdtr(df, z))}),
+    "norm": _symmetric(
+        (), logpdf=lambda z: z * z * -0.5 - _LOG_ROOT_2PI,
+        cdf=special.ndtr, logcdf=special.log_ndtr, ppf=special.ndtri,
+    ),
+    "logistic": _symmetric(
+        (), logpdf=lambda z: special.log_expit(z) + special.log_expit(-z),
+        cdf=special.expit, logcdf=special.log_expit, ppf=special.logit,
+    ),
+    "laplace": _symmetric(
+        (), logpdf=lambda z: -abs(z) - math.log(2), cdf=_laplace_cdf, ppf=_laplace_ppf
+    ),
+    "t": _symmetric(("df",), True, logpdf=_t_logpdf, cdf=lambda z, df: special.stdtr(df, z)),
     "uniform": Family((), {
         "logpdf": lambda z: np.zeros(z.shape), "cdf": lambda z: z, "sf": lambda z: 1 - z,
+        "ppf": lambda level: level,
     }, _unit),
     "expon": Family((), {
         "logpdf": lambda z: -z, "cdf": lambda z: -np.expm1(-z), "sf": lambda z: np.exp(-z),
-        "logsf": lambda z: -z,
+        "logsf": lambda z: -z, "ppf": lambda level: -np.log1p(-level),
     }, _positive),
     "gamma": Family(("a",), {
-        "logpdf": _gamma_logpdf,
+        "logpdf": _gamma_logpdf, "ppf": lambda level, a: special.gammaincinv(a, level),
         "cdf": lambda z, a: special.gammainc(a, z), "sf": lambda z, a: special.gammaincc(a, z),
-    }, _positive),
+    }, _positive, inexact=True),
     "chi2": Family(("df",), {
         "logpdf": lambda z, df: _gamma_logpdf(z / 2, df / 2) - math.log(2),
         "cdf": lambda z, df: special.chdtr(df, z), "sf": lambda z, df: special.chdtrc(df, z),
-    }, _positive),
+        "ppf": lambda level, df: 2 * special.gammaincinv(df / 2, level),
+    }, _positive, inexact=True),
     "beta": Family(("a", "b"), {
         "logpdf": lambda z, a, b: (
             special.xlogy(a - 1, z) + special.xlog1py(b - 1, -z) - special.betaln(a, b)
         ),
         "cdf": lambda z, a, b: special.betainc(a, b, z),
         "sf": lambda z, a, b: special.betainc(b, a, 1 - z),
-    }, _unit),
+    }, _unit, inexact=True),
     "binom": Family(("n", "p"), {
         "pdf": _binomial_pdf, "logpdf": _binomial_logpdf,
         "cdf": partial(_binomial_tail, False), "sf": partial(_binomial_tail, True),
@@ -140,7 +173,7 @@ FAMILIES = {
     }, _unit, lambda p: [p >= 0, p <= 1], discrete=True),
     "poisson": Family(("mu",), {
         "pdf": _poisson_pdf, "logpdf": _poisson_logpdf, "cdf": special.pdtr, "sf": special.pdtrc,
-    }, _positive, lambda mu: [mu >= 0], discrete=True),
+    }, _positive, lambda mu: [mu >= 0], discrete=True, most_rate=np.inf),
 }
 # fmt: on
 

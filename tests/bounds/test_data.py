@@ -5,7 +5,7 @@ from fractions import Fraction
 import mpmath as mp
 import numpy as np
 import pytest
-from scipy import special
+from scipy import special, stats
 
 from gametheory_sd.bounds.data import lower_bound, risk
 from gametheory_sd.bounds.data.chords import Chords
@@ -13,8 +13,11 @@ from gametheory_sd.bounds.expression.builder import Builder
 from gametheory_sd.bounds.expression.cases import enclose
 from gametheory_sd.bounds.expression.interpreter import Doubles, Formula
 from gametheory_sd.core.domain import Interval
+from gametheory_sd.numerics.arrays import subdivided
 from gametheory_sd.problem.data import formulas
-from gametheory_sd.problem.data.families import _Chorded, _whitening
+from gametheory_sd.problem.data.families import _whitening
+from gametheory_sd.problem.data.minorant import Minorant
+from gametheory_sd.tracing.distributions import FAMILIES
 from gametheory_sd.tracing.function import trace
 
 
@@ -218,10 +221,48 @@ def test_safety_covers_a_densitys_constant():
         for shape in (0.01, 3.3, 171.7, 9999.9):
             error = abs(mp.loggamma(shape) - float(special.gammaln(shape)))
             assert mp.exp(error) * formulas.safety(np.array([[shape]])).item() <= 1
-    under = _Chorded([("gamma", np.array([[9999.9, 0, 1]]))], np.ones(1), (np.array([1e4]),))
-    assert under.masses(1e-3)[0].sum() < lower_bound.knot_masses(under._chords[0]).sum() * (
-        1 - 1e-9
+    under = Minorant([("gamma", np.array([[9999.9, 0, 1]]))], np.ones(1), (np.array([1e4]),))
+    total, (band,) = under.masses(1e-3)[0].sum(), under._densities[0]._bands
+    assert total < lower_bound.knot_masses(band.chords).sum() * (1 - 1e-9)
+
+
+@pytest.mark.parametrize("name", ["norm", "uniform", "expon"])
+def test_minorants_in_bands_lie_below_the_densities_and_leave_out_little(name):
+    rows, edges = np.column_stack([np.linspace(0, 90, 40), np.ones(40)]), np.linspace(-8, 130, 200)
+    under = Minorant([(name, rows)], np.full(40, 1 / 40), (edges,))
+    masses, densities = under.masses(1e-3)[0], under._densities[0]
+    knots, widths = densities._knots, np.pad(np.diff(densities._knots), 1)
+    assert len(densities._bands) > 5 and 1 - 1.01e-3 < masses.sum() / 40 < 1
+    x = subdivided(knots, np.full(len(knots) - 1, 3))
+    for row, heights in zip(rows, masses / (widths[:-1] + widths[1:]) * 2, strict=True):
+        assert np.all(np.interp(x, knots, heights) <= getattr(stats, name).pdf(x, *row))
+    for band in densities._bands[1:-1]:
+        assert not masses[band.atoms][:, np.isin(knots, band.chords.knots[[0, -1]])].any()
+
+
+@pytest.mark.parametrize("name", ["norm", "logistic", "laplace", "uniform", "expon"])
+def test_a_long_row_of_masses_leaves_out_only_far_tails(name):
+    rows, edges = (
+        np.array([[-500, 1], [0, 2], [199.9, 0.5], [500, 1]]),
+        np.linspace(-200, 200, 3001),
     )
+    law = getattr(stats, name)(rows[:, :1], rows[:, 1:])
+    below, above = (
+        np.diff(law.cdf(edges), prepend=0, append=1),
+        -np.diff(law.sf(edges), prepend=1, append=0),
+    )
+    truth = np.where(np.append(edges, np.inf) < law.median(), below, above)
+    assert formulas.masses(name, rows, edges) == pytest.approx(truth, rel=1e-9, abs=1e-40)
+
+
+@pytest.mark.parametrize("name", [name for name in FAMILIES if not FAMILIES[name].discrete])
+def test_the_quantiles_are_those_of_scipy(name):
+    row, levels = (
+        [2.5] * len(FAMILIES[name].shapes) + [1, 3],
+        np.array([0, 1e-12, 0.3, 0.5, 0.9, 1]),
+    )
+    found = formulas.quantiles(name, np.array([row]), levels)[0]
+    assert found == pytest.approx(getattr(stats, name).ppf(levels, *row), rel=1e-12)
 
 
 @pytest.mark.parametrize(

@@ -8,27 +8,21 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ...bounds.data.chords import Chords
-from ...bounds.data.lower_bound import knot_masses
 from ...bounds.expression.builder import Builder
 from ...bounds.expression.graph import Graph
 from ...errors import InputError
-from ...numerics import clock
-from ...numerics.arrays import Floats, Indices, piece_counts, subdivided
+from ...numerics.arrays import Floats, Indices
 from ...numerics.rounding import gamma
 from ...tracing.distributions import FAMILIES
-from ..functions import NoProofError, Traced
+from ..functions import Traced
 from ..space import Space
 from ..steps import Edges
 from . import formulas
 from .data import Data, Under, invalid
+from .minorant import FEW_ATOMS, Minorant
 from .reading import Form
 
 _WORST_CONDITION = 1e8  # of a correlation matrix
-_MOST_KNOTS = {1: 1 << 19, 2: 1 << 12}  # along an axis, by the number of continuous axes
-_MOST_COUNTS = 1 << 20
-_MOST_CUTS = 24
-_FEW = 32  # atoms
 _FAR_APART = 40  # ranges between the quartiles
 
 
@@ -88,11 +82,12 @@ class Families(Data):
         )
 
     def under(self, points: Floats, weights: Floats) -> Under:
-        """Lay chords under the densities, at the parameters that the user's code gives."""
+        """Return minorants of the densities, at the parameters that the user's code gives."""
         rows = self.function.own_rows(points)
-        moving = len(points) > _FEW and max(map(len, self.support_ends(points))) > _FEW
-        lattice = self.lattice(points[:: 1 + moving * len(points) // _FEW])  # each would add cells
-        under = _Chorded(list(self._axes(rows, points)), weights, lattice)
+        moving = len(points) > FEW_ATOMS and max(map(len, self.support_ends(points))) > FEW_ATOMS
+        step = 1 + moving * len(points) // FEW_ATOMS  # each support that moves would add cells
+        lattice = self.lattice(points[::step])
+        under = Minorant(list(self._axes(rows, points)), weights, lattice)
         if self.whitening is not None:  # a mean that is off by δ is under δ away in total variation
             under.distortion = (
                 self.distortion + gamma(4) * (abs(rows) @ abs(self.whitening.T)).max()
@@ -138,50 +133,6 @@ class Families(Data):
             if not (good := formulas.allowed(name, rows[:, own])).all():
                 raise invalid(name, self._space.label(points[good.argmin()]))
             yield name, rows[:, own]
-
-
-class _Chorded(Under):
-    """Chords under each density, cut finer where they leave out the most; or the counts' own."""
-
-    def __init__(self, axes: list[tuple[str, Floats]], weights: Floats, lattice: Edges) -> None:
-        self._axes, self._weights = axes, weights
-        self._chords: dict[int, Chords] = {}
-        for index, ((name, rows), edges) in enumerate(zip(axes, lattice, strict=True)):
-            if not FAMILIES[name].discrete:
-                ends = formulas.quantiles(name, rows, special.ndtr([-np.inf, -7.5, 7.5, np.inf]))
-                if len(rows) > _FEW:  # the tails of the outermost will do
-                    ends[:, 1], ends[:, 2] = ends[:, 1].min(), ends[:, 2].max()
-                knots = np.union1d(edges, ends[np.isfinite(ends)])
-                if len(knots) < 2:
-                    raise NoProofError("the data vary too little for doubles to tell them apart")
-                if len(rows) <= _FEW:  # more Taylor models then cost next to nothing
-                    knots = subdivided(knots, np.full(len(knots) - 1, 4))
-                self._chords[index] = Chords(formulas.density(name, rows), knots, least=0.0)
-
-    def masses(self, tolerance: float) -> list[Floats]:
-        result: list[Floats] = []
-        for index, (name, rows) in enumerate(self._axes):
-            if index in self._chords:
-                self._refine(self._chords[index], name, rows, tolerance / len(self._chords))
-                result.append(knot_masses(self._chords[index]) * formulas.safety(rows[:, :-2]))
-            else:
-                ends = formulas.quantiles(name, rows, np.array([1e-14, 1 - 1e-14]))
-                if np.ptp(ends) * len(rows) > 16 * _MOST_COUNTS:
-                    raise NoProofError("the counts take too many values")
-                result.append(formulas.chances(name, rows, np.arange(ends.min(), ends.max() + 2)))
-        return result
-
-    def _refine(self, chords: Chords, name: str, rows: Floats, tolerance: float) -> None:
-        most = _MOST_KNOTS[len(self._chords)]
-        for _ in range(_MOST_CUTS):
-            values, knots = chords.values, chords.knots
-            true = formulas.masses(name, rows, knots)[:, 1:-1]
-            missed = self._weights @ (true - (values[:, 1:] + values[:, :-1]) * np.diff(knots) / 2)
-            if missed.sum() <= tolerance or clock.late():
-                return
-            pieces = piece_counts(missed, 0.9 * tolerance, 128)
-            if pieces.sum() > most or not chords.split(pieces):
-                return
 
 
 def _whitening(covariance: Floats) -> tuple[Floats, float]:

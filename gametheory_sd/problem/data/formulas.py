@@ -22,9 +22,8 @@ from ..functions import NoProofError
 from .data import cell_masses, signed_masses
 
 _LINE = Interval(-np.inf, np.inf)
-_MOST_RATES = {"bernoulli": 1.0, "binom": 1.0, "poisson": np.inf}
-_SYMMETRIC = ("norm", "logistic", "laplace", "t")
-_INCOMPLETE = ("t", "gamma", "chi2", "beta")  # these rest on incomplete gamma and beta functions
+_NEGLIGIBLE = 1e-40  # a tail that a long row of masses leaves out
+_LONG = 2048  # edges in such a row
 _MANY = 1024  # edges
 _FEW = 16  # up to this count, Poisson probabilities are powers, which are smooth at zero
 
@@ -37,14 +36,30 @@ def allowed(name: str, rows: Floats) -> Flags:
 
 
 def masses(name: str, rows: Floats, edges: Floats) -> Floats:
-    """Return about the probability (k, cells) of each cell, precisely where it is tiny."""
+    """Return about the probability (k, cells) of each cell, precisely where it is tiny.
+
+    Of very many cells, those that are far out in a tail get none, and so cost nothing.
+    """
+    family = FAMILIES[name]
+    if len(edges) < _LONG or family.shapes:
+        return _masses(name, rows, edges)
+    reach = -family.formulas["ppf"](_NEGLIGIBLE) if family.symmetric else np.inf
+    ends = rows[:, -2:-1] + rows[:, -1:] * np.clip(family.support(), -reach, reach)
+    result = np.zeros((len(rows), len(edges) + 1))
+    for at, (first, last) in enumerate(np.searchsorted(edges, ends).tolist()):
+        first, last = max(first - 1, 0), last + 1
+        result[at, first : last + 1] = _masses(name, rows[at : at + 1], edges[first:last])[0]
+    return result
+
+
+def _masses(name: str, rows: Floats, edges: Floats) -> Floats:
     family, (*shapes, loc, scale) = FAMILIES[name], rows.T[:, :, None]
     if family.discrete:
         return cell_masses(*_counted(name, np.floor(edges), *shapes))
     z = edges - loc
     z /= scale
     with np.errstate(all="ignore"):
-        if name in _SYMMETRIC:
+        if family.symmetric:
             return signed_masses(
                 np.copysign(family.formulas["cdf"](-np.abs(z), *shapes), -z), ~np.signbit(z)
             )
@@ -68,7 +83,7 @@ def quantiles(name: str, rows: Floats, levels: Floats) -> Floats:
     """Return about the quantiles (k, levels)."""
     *shapes, loc, scale = rows.T[:, :, None]
     with np.errstate(all="ignore"):
-        standard = _scipy(name).ppf(levels, *shapes)
+        standard = (FAMILIES[name].formulas.get("ppf") or _scipy(name).ppf)(levels, *shapes)
     return np.maximum(standard, 0) if FAMILIES[name].discrete else loc + scale * standard
 
 
@@ -89,7 +104,7 @@ def cumulative(
     if family.discrete:
         if (placed := builder.values(slots[-2:])) is None or placed.tolist() != [0, 1]:
             raise NoProofError("the counts are shifted")
-        rate, most = slots[-3:-2], _MOST_RATES[name]
+        rate, most = slots[-3:-2], family.most_rate
         rate = builder.apply("select", rate, undefined, rate, rate)
         if most == 1:
             rate = builder.apply(
@@ -113,7 +128,7 @@ def cumulative(
     if low > -np.inf:
         assert low == 0
         z = builder.apply("select", z, zero, z, z)
-    if name not in _INCOMPLETE or tail != "cdf" or len(edges) < _MANY:
+    if not family.inexact or tail != "cdf" or len(edges) < _MANY:
         return np.append(inline(builder, _standard(name, tail, shapes), [z])[:, 0], one)
     # Their errors are large and relative, so far up the complement is much the more precise.
     halves = zip(("cdf", "sf"), np.array_split(z, 2), strict=True)
