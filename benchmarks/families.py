@@ -116,6 +116,6 @@ ZERO_VALUE = {
     "5 Gaussian risks a row": lambda rows, seed: scattered(rows, seed, signed=True),
     "skew-symmetric, 5 a row": lambda rows, seed: skew(scattered(rows, seed, 2.5, signed=True)),
     "skew-symmetric, 10 a row": lambda rows, seed: skew(scattered(rows, seed, 5, signed=True)),
-    "skew-symmetric, 20 a row": lambda rows, seed: skew(scattered(rows, seed, 10, signed=True)),
+    "skew-symmetric, 40 a row": lambda rows, seed: skew(scattered(rows, seed, 20, signed=True)),
     "a weighted cycle": cycle,
 }

@@ -38,8 +38,7 @@ def best_pure_rule(game: BaseGame) -> PureRule:
         raise InputError("the best non-random rule needs a list of rules with known risks")
     effort = Effort(tolerance=game.default_epsilon and game.default_epsilon / 10)
     if game.tabulate is not None:
-        worst = game.tabulate(effort).risks.max(axis=1)
-        lower_bounds = np.ravel(worst.toarray() if hasattr(worst, "toarray") else worst)
+        lower_bounds = game.tabulate(effort).worst_losses(Side.STATISTICIAN)
         index = int(lower_bounds.argmin())
         upper_bound = average(np.ones(1), lower_bounds[None, [index]])[1][0]
         return PureRule(

@@ -82,6 +82,11 @@ class Table:
             return self.risks[rows][:, columns].toarray()
         return self.risks[np.ix_(rows, columns)]
 
+    def worst_losses(self, side: Side) -> Floats:
+        """Return the most that each of `side`'s strategies can lose."""
+        worst = self.risks.max(axis=1) if side is Side.STATISTICIAN else -self.risks.min(axis=0)
+        return np.ravel(worst.toarray() if self.sparse else worst)
+
     def losses(
         self, side: Side, weights: Floats, tolerance: float | None = None
     ) -> tuple[Floats, float]:

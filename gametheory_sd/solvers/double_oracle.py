@@ -1,78 +1,89 @@
-"""The double oracle, for a game in which neither player's strategies are listed."""
+"""The double oracle: solve the game on the strategies so far, and add the best responses to it."""
 
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
+
+import numpy as np
 
 from ..core.mixture import Mixture, key, unchecked
 from ..core.player import Response
 from ..core.types import Side
 from ..errors import InputError
-from ..numerics.arrays import Floats
+from ..numerics.arrays import Floats, Indices
 from .lp.restricted_game import RestrictedGame
 from .run import Run, prove
 
 
-def double_oracle(run: Run) -> None:
-    """Solve the game on the strategies found so far, and add both best responses to it."""
-    table = _GrowingTable(run)
-    while run.proceed():
-        rule, prior = table.solve()
-        grew = False
-        for side, mixture in zip(Side, (rule, prior), strict=True):
-            merged = run.game.player(side).merge(mixture)
-            grew |= table.add(side.other, run.ask(side, merged))
-        if run.ready or not grew:
-            for side, response in prove(run).items():
-                grew |= table.add(side.other, response)
-        if not grew:
-            return
+class Subgame:
+    """The game on the strategies that each side has `played`.
 
+    `risks(rules, thetas)` gives the table between any two lists.
+    """
 
-class _GrowingTable:
-    """The strategies that each side has played, and the risks between them."""
+    def __init__(self, risks: Callable[[Any, Any], Floats], rules: Any, thetas: Any) -> None:
+        self._risks, self._game = risks, RestrictedGame(risks(rules, thetas).T)
+        self.played = {Side.STATISTICIAN: list(rules), Side.NATURE: list(thetas)}
 
-    def __init__(self, run: Run) -> None:
-        self._run = run
-        start = run.start or _opening(run)
-        self._played = {side: list(start[side].support().strategies) for side in Side}
-        self._keys = {side: set(map(key, self._played[side])) for side in Side}
-        rules, thetas = (self._played[side] for side in Side)
-        self._game = RestrictedGame(self._risks(rules, thetas).T)
+    def solve(self, tolerance: float) -> dict[Side, Floats]:
+        """Return each side's weights on what it has played."""
+        return dict(zip(Side, self._game.solve(tolerance), strict=True))
 
-    def solve(self) -> tuple[Mixture, Mixture]:
-        """Return the rule and the prior that solve the restricted game."""
-        weights = self._game.solve(self._run.aim / 100)
-        rule, prior = (
-            unchecked(self._played[side], share).support()
-            for side, share in zip(Side, weights, strict=True)
-        )
-        return rule, prior
-
-    def add(self, side: Side, response: Response) -> bool:
-        """Add `side`'s answers, and tell whether any is new."""
-        answers = {key(answer.strategy): answer.strategy for answer in (response, *response.others)}
-        new = [strategy for name, strategy in answers.items() if name not in self._keys[side]]
-        if not new:
-            return False
-        if side is Side.STATISTICIAN:
-            self._game.add_strategies(self._against(side, new, self._played[side.other]))
-        else:
-            self._game.add_cuts(self._against(side, new, self._played[side.other]))
-        self._keys[side].update(answers)
-        self._played[side] += new
-        for entry in self._run.ledger.entries(side.other):
-            risks = self._against(side, new, entry.mixture.strategies) @ entry.mixture.weights
-            self._run.referee.confront(entry, float((side.other.sign * risks).max()))
-        return True
-
-    def _against(self, side: Side, own: Any, opposing: Any) -> Floats:
+    def risks(self, side: Side, own: Sequence[Any], opposing: Sequence[Any]) -> Floats:
+        """Return the risks between two lists, with `side`'s in rows."""
         if side is Side.STATISTICIAN:
             return self._risks(own, opposing)
         return self._risks(opposing, own).T
 
-    def _risks(self, rules: Any, thetas: Any) -> Floats:
-        risks = self._run.game.cross_risks(rules, thetas)
-        self._run.target.observe(risks)
-        return risks
+    def add(self, side: Side, new: list[Any]) -> None:
+        """Give a side more strategies."""
+        if new:
+            add = self._game.add_strategies if side is Side.STATISTICIAN else self._game.add_cuts
+            add(self.risks(side, new, self.played[side.other]))
+            self.played[side] += new
+
+    def drop(self, side: Side, places: Indices) -> None:
+        """Take away the strategies at these places of a side's list, which rise."""
+        if len(places):
+            drop = self._game.drop_strategies if side is Side.STATISTICIAN else self._game.drop_cuts
+            drop(places)
+            for place in places[::-1]:
+                del self.played[side][place]
+
+
+def double_oracle(run: Run) -> None:
+    """Solve a game in which neither player's strategies are listed."""
+    start = run.start or _opening(run)
+    game = Subgame(partial(_risks, run), *(start[side].support().strategies for side in Side))
+    while run.proceed():
+        weights = game.solve(run.aim / 100)
+        mixtures = {side: unchecked(game.played[side], weights[side]).support() for side in Side}
+        grew = False
+        for side, mixture in mixtures.items():
+            merged = run.game.player(side).merge(mixture)
+            grew |= _add(run, game, side.other, run.ask(side, merged))
+        if run.ready or not grew:
+            for side, response in prove(run).items():
+                grew |= _add(run, game, side.other, response)
+        if not grew:
+            return
+
+
+def _add(run: Run, game: Subgame, side: Side, response: Response) -> bool:
+    """Add `side`'s answers, and tell whether any is new. Hold them against the bounds so far."""
+    answers = {key(answer.strategy): answer.strategy for answer in (response, *response.others)}
+    known = set(map(key, game.played[side]))
+    game.add(side, new := [strategy for name, strategy in answers.items() if name not in known])
+    for entry in run.ledger.entries(side.other) if new else ():
+        risks = game.risks(side, new, entry.mixture.strategies) @ entry.mixture.weights
+        run.referee.confront(entry, float(np.max(side.other.sign * risks)))
+    return bool(new)
+
+
+def _risks(run: Run, rules: Any, thetas: Any) -> Floats:
+    risks = run.game.cross_risks(rules, thetas)
+    run.target.observe(risks)
+    return risks
 
 
 def _opening(run: Run) -> dict[Side, Mixture]:

@@ -34,7 +34,7 @@ from ..solution import Solution
 from . import matrix
 from .cutting_planes import cutting_planes
 from .double_oracle import double_oracle
-from .matrix.unfinished import on_known_columns
+from .matrix.table_run import on_known_columns
 from .mirror_descent.bundle import bundle
 from .mirror_descent.hedge import hedge
 from .preference import checked_preference, solve_preferring

@@ -13,6 +13,7 @@ from scipy import sparse
 
 from ...errors import InputError
 from ...numerics.arrays import Flags, Floats
+from ...numerics.highs import linear_programme
 from ...numerics.rational import fractions, rounded_down, whole_numbers
 from ...numerics.rounding import TINY, gamma
 
@@ -95,7 +96,9 @@ class Halfspaces:
 
     def lowest(self, direction: Floats) -> Floats | None:
         """Return about the y at which `direction` y is least, or None if it falls without end."""
-        result = _programme(direction, self.normals, self.limits / self._scale, (None, None))
+        result = linear_programme(
+            direction, self.normals, self.limits / self._scale, bounds=(None, None)
+        )
         return result.x * self._scale if result.status == 0 else None
 
     def opens(self) -> Flags:
@@ -106,7 +109,8 @@ class Halfspaces:
         count, size = self.normals.shape
         table = sparse.hstack([self.normals, sparse.eye_array(count)])
         bounds = [(None, None)] * size + [(0, 1)] * count
-        result = _programme(-np.repeat([0.0, 1.0], [size, count]), table, np.zeros(count), bounds)
+        costs = -np.repeat([0.0, 1.0], [size, count])
+        result = linear_programme(costs, table, np.zeros(count), bounds=bounds)
         return _solved(result).x[size:] > 0.5
 
     def _ratios(self, y: Floats, lift: Any) -> tuple[Any, Any]:
@@ -144,7 +148,8 @@ class Halfspaces:
             return None
         table = np.column_stack([normals, np.linalg.norm(normals, axis=1)])
         bounds = [(None, None)] * size + [(None, 1.0)]
-        result = _solved(_programme(-np.eye(size + 1)[-1], table, limits / self._scale, bounds))
+        costs = -np.eye(size + 1)[-1]
+        result = _solved(linear_programme(costs, table, limits / self._scale, bounds=bounds))
         self.middle = result.x[:-1] * self._scale
         if np.all(limits - normals @ self.middle > 1e-12 * (np.abs(normals) @ np.abs(self.middle))):
             return None
@@ -158,13 +163,6 @@ def _pivot(row: Any) -> int:
     sizes = np.abs(row[:-1])
     columns = np.flatnonzero(sizes * 64 >= sizes.max()).tolist()[::-1]
     return min(columns, key=lambda at: sizes[at])
-
-
-def _programme(costs: Floats, table: Any, limits: Floats, bounds: Any) -> Any:
-    from scipy.optimize import linprog  # here, as it would double our import time
-
-    options = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
-    return linprog(costs, table, limits, bounds=bounds, options=options)
 
 
 def _solved(result: Any) -> Any:

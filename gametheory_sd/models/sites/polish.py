@@ -6,12 +6,13 @@ import numpy as np
 
 from ...numerics import clock
 from ...numerics.arrays import Floats, Indices
+from ...numerics.highs import DEVEX, new_highs, run_simplex
 from .bounds.lipschitz import lower_envelope, upper_envelope
 from .bounds.regret import Regret
-from .highs import new_highs, run
 
 _MAX_STEPS = 60
 _MAX_ROUNDS = 8
+_MOST_PIVOTS = 20_000
 _MANY_SITES, _FEW_SOURCES = 150, 4  # where moving the sources alone beats a program
 _BLOCK = 1 << 16  # limits at a time, so that their sums stay in the cache
 _VIOLATION = 1e-7
@@ -26,7 +27,7 @@ class Polisher:
 
     def __init__(self, limits: Floats) -> None:
         self._limits, self._sites = limits, np.arange(len(limits), dtype=np.int32)
-        self._highs, self._unit = new_highs(), 0.0
+        self._highs, self._unit = new_highs(**DEVEX), 0.0
 
     def climb(self, regret: Regret, effects: Floats, tolerance: float) -> Floats:
         """Return effects with at least the regret of `effects`, near a local maximum.
@@ -67,7 +68,7 @@ class Polisher:
         highs.changeColsCost(len(sites), sites, -len(sites) * gradient)
         highs.changeColsBounds(len(sites), sites, low / unit, high / unit)
         for _ in range(_MAX_ROUNDS):
-            run(highs)
+            run_simplex(highs, _MOST_PIVOTS)
             point = np.array(highs.getSolution().col_value) * unit
             blocks = np.array_split(self._limits, 1 + self._limits.size // _BLOCK)
             binding = np.concatenate([(point + block).argmin(axis=1) for block in blocks])

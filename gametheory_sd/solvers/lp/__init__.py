@@ -1,1 +1,1 @@
-"""A matrix game as a linear programme: by HiGHS, on a tableau, or by interior points."""
+"""A matrix game as a linear programme: by the simplex method, or by interior points."""

@@ -1,28 +1,19 @@
 """A small game that grows and shrinks, kept as a warm-started linear programme."""
 
-import highspy
+from fractions import Fraction
+
 import numpy as np
 
 from ...core.mixture import normalised
 from ...numerics import clock
 from ...numerics.arrays import Floats, Indices
+from ...numerics.highs import PIVOTS, TIGHT, new_highs, run_simplex
 from .interior_point import interior_point
-from .tableau import exact_simplex
 
-_INFINITY = highspy.kHighsInf
-_PIVOTS = 500  # HiGHS pauses this often, so that the deadline and Ctrl-C are seen
-_WORK = 1 << 28  # or sooner, at so many pivots times entries
-_BLOCK = 1 << 18  # entries that it is given at a time
+_WORK = 1 << 28  # pivots times entries between pauses of HiGHS, on a large game
+_PIVOTS_EACH = 50  # for each strategy, after which the simplex method is taken to cycle
+_BLOCK = 1 << 18  # entries that HiGHS is given at a time
 _EXACT = 256  # entries, up to which exact arithmetic is the last resort
-_OPTIONS = {
-    "output_flag": False,
-    "presolve": "off",
-    "solver": "simplex",
-    "simplex_scale_strategy": 0,  # we scale, once, and not again at each warm start
-    "primal_feasibility_tolerance": 1e-10,
-    "dual_feasibility_tolerance": 1e-10,
-    "small_matrix_value": 1e-12,
-}
 
 
 class RestrictedGame:
@@ -39,9 +30,7 @@ class RestrictedGame:
 
     def __init__(self, cuts: Floats) -> None:
         self.cuts = cuts
-        self._highs = highspy.Highs()
-        for name, value in _OPTIONS.items():
-            self._highs.setOptionValue(name, value)
+        self._highs = new_highs(**TIGHT, small_matrix_value=1e-12)
         self._fit()
 
     def add_cuts(self, cuts: Floats) -> None:
@@ -59,7 +48,7 @@ class RestrictedGame:
             self._fit()
             return
         zeros = np.zeros(len(losses))
-        self._highs.addCols(len(losses), zeros, zeros, zeros + _INFINITY, *self._packed(losses, 1))
+        self._highs.addCols(len(losses), zeros, zeros, zeros + np.inf, *self._packed(losses, 1))
 
     def drop_cuts(self, indices: Indices) -> None:
         """Remove cuts."""
@@ -99,13 +88,8 @@ class RestrictedGame:
 
     def _simplex(self) -> tuple[Floats, Floats]:
         highs, (cuts, size) = self._highs, self.cuts.shape
-        pivots = min(_PIVOTS, 20 + _WORK // (cuts * size))
-        highs.setOptionValue("simplex_iteration_limit", pivots)
-        for _ in clock.paced(range(2 + 50 * (cuts + size) // pivots)):
-            highs.run()
-            paused = highs.getModelStatus() == highspy.HighsModelStatus.kIterationLimit
-            if not paused or clock.late():
-                break
+        pause = min(PIVOTS, 20 + _WORK // (cuts * size))
+        run_simplex(highs, pause + _PIVOTS_EACH * (cuts + size), pause)
         solution = highs.getSolution()
         mixer, opponent = np.array(solution.col_value[1:]), -np.array(solution.row_dual[1:])
         return _usable(mixer, size), _usable(opponent, cuts)
@@ -130,7 +114,7 @@ class RestrictedGame:
         self._reach = float(np.abs(self.cuts - centre).max())
         highs, size = self._highs, self.cuts.shape[1]
         highs.clearModel()
-        highs.addVars(size + 1, np.append(-_INFINITY, np.zeros(size)), np.full(size + 1, _INFINITY))
+        highs.addVars(size + 1, np.append(-np.inf, np.zeros(size)), np.full(size + 1, np.inf))
         highs.changeColCost(0, 1.0)
         highs.addRow(1.0, 1.0, size, np.arange(1, size + 1, dtype=np.int32), np.ones(size))
         self._pass_cuts(self.cuts)
@@ -139,7 +123,7 @@ class RestrictedGame:
         step = 1 + max(_BLOCK, cuts.size // 8) // cuts.shape[1]
         for at in clock.paced(range(0, len(cuts), step)):
             zeros = np.zeros(len(some := cuts[at : at + step]))
-            self._highs.addRows(len(some), zeros - _INFINITY, zeros, *self._packed(some, -1))
+            self._highs.addRows(len(some), zeros - np.inf, zeros, *self._packed(some, -1))
 
     def _packed(self, losses: Floats, first: float) -> tuple[int, Indices, Indices, Floats]:
         """Scale rows of losses, put `first` before each, and compress them."""
@@ -155,3 +139,32 @@ def _usable(weights: Floats, size: int) -> Floats:
     if len(weights) == size and np.isfinite(weights).all() and weights.max() > 0:
         return normalised(weights)
     return np.full(size, 1 / size)
+
+
+def exact_simplex(losses: Floats) -> tuple[Floats, Floats]:
+    """Return weights on rows (the minimiser) and on columns, by the simplex method in integers.
+
+    It is for entries too far apart for doubles. With the losses A shifted above zero, maximise Σ x
+    subject to Aᵀx ≤ 1 and x ≥ 0; the weights are in proportion to x and to the duals.
+    Each pivot divides exactly by the one before (Edmonds), and Bland's rule prevents cycles.
+    """
+    rows, columns = losses.shape
+    entries = np.array([[Fraction(x) for x in row] for row in losses.T.tolist()], dtype=object)
+    entries = entries * max(x.denominator for x in entries.flat)
+    tableau = np.zeros((columns + 1, rows + columns + 1), dtype=object)
+    tableau[:-1, :rows] = (entries - entries.min()) // 1 + 1
+    tableau[range(columns), range(rows, rows + columns)] = 1
+    tableau[:-1, -1], tableau[-1, :rows] = 1, -1
+    basis, before = list(range(rows, rows + columns)), 1
+    while (gains := tableau[-1] < 0).any():
+        column = tableau[:, entering := int(gains.argmax())]
+        _, _, leaving = min(
+            (Fraction(tableau[i, -1], column[i]), basis[i], i) for i in np.flatnonzero(column > 0)
+        )
+        row = tableau[leaving]
+        tableau = (tableau * column[leaving] - np.outer(column, row)) // before
+        tableau[leaving], basis[leaving], before = row, entering, column[leaving]
+    amounts = np.zeros(rows + columns, dtype=object)
+    amounts[basis] = tableau[:-1, -1]
+    mixer, opponent = amounts[:rows], tableau[-1, rows:-1]
+    return (mixer / mixer.sum()).astype(float), (opponent / opponent.sum()).astype(float)

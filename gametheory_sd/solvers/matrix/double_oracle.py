@@ -7,8 +7,8 @@ import numpy as np
 
 from ...core.types import Side
 from ...numerics.arrays import Floats, Indices
-from ..lp.restricted_game import RestrictedGame
-from .table_run import TableRun
+from ..double_oracle import Subgame
+from .table_run import TableRun, top
 
 
 def double_oracle(
@@ -18,35 +18,31 @@ def double_oracle(
 
     It ends when no strategy outside the sub-table improves on its solution.
     """
-    run, table = play.run, play.table
-    rows, columns = opening or (_opening(play, side) for side in Side)
+    run = play.run
+    game = Subgame(play.table.block, *(opening or (_opening(play, side) for side in Side)))
     dropped = {side: np.zeros(play.size(side), dtype=bool) for side in Side}
-    game = RestrictedGame(table.block(rows, columns).T)
     while run.proceed():
         gap = min(run.ledger.gap, 2 * run.target.scale)
-        rule, prior = game.solve(max(run.aim / 100, gap / 1e4))
-        risks = play.offer(Side.STATISTICIAN, rule, rows)
-        gains = play.offer(Side.NATURE, prior, columns)
+        weights = game.solve(max(run.aim / 100, gap / 1e4))
+        played = {side: np.array(game.played[side]) for side in Side}
+        losses = play.offer_pair(play.in_full(side, weights[side], played[side]) for side in Side)
         if run.closed:
             return
-        support = int(min(np.count_nonzero(rule), np.count_nonzero(prior)))
-        yield len(rows), len(columns), support
-        batch = 2 + support // 2
-        new_rows, new_columns = replies(gains, rows, batch), replies(risks, columns, batch)
-        if not len(new_rows) and not len(new_columns) and run.ledger.gap >= gap:
+        support = min(int(np.count_nonzero(own)) for own in weights.values())
+        yield len(played[Side.STATISTICIAN]), len(played[Side.NATURE]), support
+        new = {side: replies(losses[side.other], played[side], 2 + support // 2) for side in Side}
+        if not any(map(len, new.values())) and run.ledger.gap >= gap:
             return
-        if len(idle := _idle(rule, gains, rows, dropped[Side.STATISTICIAN])):
-            game.drop_strategies(idle)
-            rows = np.delete(rows, idle)
-        if len(idle := _idle(prior, risks, columns, dropped[Side.NATURE])):
-            game.drop_cuts(idle)
-            columns = np.delete(columns, idle)
-        if len(new_rows):
-            game.add_strategies(table.block(new_rows, columns))
-            rows = np.append(rows, new_rows)
-        if len(new_columns):
-            game.add_cuts(table.block(rows, new_columns).T)
-            columns = np.append(columns, new_columns)
+        for side in Side:
+            game.drop(side, _idle(weights[side], losses[side.other], played[side], dropped[side]))
+        for side in Side:
+            game.add(side, new[side].tolist())
+
+
+def run_double_oracle(play: TableRun, opening: tuple[Indices, Indices] | None = None) -> None:
+    """Run all the iterations."""
+    for _ in double_oracle(play, opening):
+        pass
 
 
 def _idle(weights: Floats, gains: Floats, present: Indices, dropped: Any) -> Indices:
@@ -70,13 +66,6 @@ def replies(losses: Floats, present: Indices, count: int) -> Indices:
     peak[:-1] &= losses[:-1] >= losses[1:]
     found = np.flatnonzero(peak)
     return found[top(losses[found], count)]
-
-
-def top(values: Floats, count: int) -> Indices:
-    """Return the places of the `count` largest values, or of all if there are no more."""
-    if count >= len(values):
-        return np.arange(len(values))
-    return np.argpartition(-values, count)[:count]
 
 
 def _opening(play: TableRun, side: Side) -> Indices:

@@ -1,49 +1,81 @@
 """The exact finish: an interior-point solve on the strategies that are still in play."""
 
+from typing import Any
+
 import numpy as np
 
 from ...core.mixture import normalised
 from ...core.types import Side
 from ...numerics.arrays import Floats, Indices
 from ..lp.interior_point import interior_point
-from . import costs
-from .double_oracle import double_oracle, replies, top
-from .table_run import TableRun
+from .double_oracle import replies, run_double_oracle
+from .table_run import TableRun, top
 
-_MOST_ENTRIES = 1 << 27  # of a sub-table; the solve holds about five such arrays
-_SIMPLEX_ENTRIES = 1 << 18
-
-
-def in_play(play: TableRun) -> tuple[Indices, Indices]:
-    """Guess the rows and the columns that the solution needs, from the best weights so far."""
-    rows, columns = (_likely(play.best(side)[0], play.best(side.other)[1]) for side in Side)
-    return rows, columns
+_MOST_ENTRIES = 1 << 27  # of a dense sub-table; the solve holds about five such arrays
+_SIMPLEX_ENTRIES = 1 << 18  # of a sub-table on which the simplex method may find the last digits
+_STEPS = 9  # of the interior-point method, as a rule, from a rough solution
 
 
-def price(rows: Indices, columns: Indices) -> float:
-    """Estimate the seconds that a finish takes; infinite if its sub-table is too large to hold."""
-    fits = len(rows) * len(columns) <= _MOST_ENTRIES
-    return costs.interior(len(rows), len(columns)) if fits else np.inf
+class Finish:
+    """A guess at the rows and columns that the solution needs.
+
+    It is made from each side's rough `weights` and their `losses`; by default, the best so far.
+    A banded table is taken whole, which costs less than a wrong guess.
+    """
+
+    def __init__(
+        self,
+        play: TableRun,
+        weights: dict[Side, Floats] | None = None,
+        losses: dict[Side, Floats] | None = None,
+    ) -> None:
+        weights = weights or {side: play.best(side)[0] for side in Side}
+        losses = losses or {side: play.best(side)[1] for side in Side}
+        self._play, self._rough = play, [weights[side] for side in Side]
+        self._rows, self._columns = (
+            _likely(weights[side], losses[side.other])
+            if play.bandwidth is None
+            else np.arange(play.size(side))
+            for side in Side
+        )
+
+    def seconds(self) -> float:
+        """Estimate the time of a solve; infinite if the sub-table is too large to hold."""
+        (small, large), width = sorted([len(self._rows), len(self._columns)]), self._play.bandwidth
+        if width is None and small * large > _MOST_ENTRIES:
+            return np.inf
+        if not self._play.sparse_product:
+            return dense_seconds(small, large)
+        forming = 4e-8 * self._play.table.risks.nnz**2 / max(self._play.table.shape)
+        row = small * (3e-9 + 2e-11 * small) if width is None else 3e-7 + 6e-11 * width**2
+        return _STEPS * (1e-3 + forming + small * row)
+
+    def solve(self) -> None:
+        """Solve the sub-table, and widen it until nothing outside beats its solution."""
+        play, run, (rule, prior) = self._play, self._play.run, self._rough
+        while self.seconds() < np.inf and run.proceed():
+            rows, columns = self._rows, self._columns
+            start = normalised(rule[rows] + 1e-300), normalised(prior[columns] + 1e-300)
+            rule, prior = np.zeros_like(rule), np.zeros_like(prior)
+            *_, (rule[rows], prior[columns]) = interior_point(self._block(), run.aim / 2, start)
+            risks, gains = play.offer_pair([rule, prior]).values()
+            self._rows, self._columns = _widened(rows, gains), _widened(columns, risks)
+            if len(self._rows) + len(self._columns) == len(rows) + len(columns):
+                if not run.closed and len(rows) * len(columns) <= _SIMPLEX_ENTRIES:
+                    run_double_oracle(play, (rows, columns))
+                return
+
+    def _block(self) -> Any:
+        table = self._play.table
+        if table.sparse:
+            return table.risks[self._rows][:, self._columns]
+        return table.block(self._rows, self._columns)
 
 
-def finish(play: TableRun, rows: Indices, columns: Indices) -> None:
-    """Solve a sub-table, and widen it until nothing outside beats its solution."""
-    run = play.run
-    rule, prior = (play.best(side)[0] for side in Side)
-    while len(rows) * len(columns) <= _MOST_ENTRIES and run.proceed():
-        block = play.table.block(rows, columns)
-        start = normalised(rule[rows] + 1e-300), normalised(prior[columns] + 1e-300)
-        rule, prior = np.zeros_like(rule), np.zeros_like(prior)
-        *_, (rule[rows], prior[columns]) = interior_point(block, run.aim / 2, start)
-        risks, gains = play.offer(Side.STATISTICIAN, rule), play.offer(Side.NATURE, prior)
-        wider = _widened(rows, gains), _widened(columns, risks)
-        if len(wider[0]) + len(wider[1]) > len(rows) + len(columns):
-            rows, columns = wider
-            continue
-        if not run.closed and block.size <= _SIMPLEX_ENTRIES:  # a vertex has the last few digits
-            for _ in double_oracle(play, wider):
-                pass
-        return
+def dense_seconds(rows: int, columns: int) -> float:
+    """Estimate the time of an interior-point solve of a dense table."""
+    small, entries = min(rows, columns), rows * columns
+    return _STEPS * (3e-4 + 1e-8 * entries + 2e-11 * small * (entries + small * small))
 
 
 def _likely(weights: Floats, gains: Floats) -> Indices:

@@ -10,18 +10,18 @@ from ...numerics.arrays import Floats
 from ..cutting_planes import cutting_planes
 from ..lp.interior_point import interior_point
 from ..lp.restricted_game import RestrictedGame
-from ..lp.tableau import tableau_simplex
 from ..mirror_descent.bundle import bundle
 from ..run import Run
-from . import costs, finish
-from .double_oracle import double_oracle
-from .first_order import RegretMatching
-from .table_run import TableRun
+from .double_oracle import double_oracle, run_double_oracle
+from .finish import Finish, dense_seconds
+from .regret_matching import RegretMatching
+from .table_run import TableRun, product_seconds
 
-_TABLEAU = 10_000  # entries, up to which a plain tableau is tried first
-_SMALL_TABLE = 900  # entries; if that fails, one solve by HiGHS is then the quickest
-_HEAD_START = 4  # first iterate for 1/4 of a finish's time, or the guess at its support is poor
+_SMALL_TABLE = 4096  # entries, up to which one solve by the simplex method is the quickest
 _SMALL_SUPPORT = 64  # the double oracle is the quickest up to about here
+_LARGE_START = 256  # strategies in a start, past which the double oracle is not tried
+_TRIAL = 25  # the double oracle is judged after the time of so many first-order steps
+_HEAD_START = 4  # first iterate for 1/4 of a finish's time, or the guess at its support is poor
 
 
 def _auto(play: TableRun) -> None:
@@ -32,40 +32,54 @@ def _auto(play: TableRun) -> None:
     the interior-point method takes the place of the simplex method.
     """
     run, shape = play.run, play.table.shape
-    run.method = "simplex"
-    if shape[0] * shape[1] <= _TABLEAU and not run.closed and _on_tableau(play):
-        return None
     if shape[0] * shape[1] <= _SMALL_TABLE:
+        run.method = "simplex"
         return _simplex(play)
+    if run.start and min(len(run.start[side].support()) for side in Side) > _LARGE_START:
+        run.method = "interior-point"
+        return _finish(play)
     run.method = "double-oracle"
-    trial, spent, even_gap = 25 * costs.first_order(play.table.risks), 0.0, None
+    trial, spent, uniform_gap = _TRIAL * product_seconds(play.table.risks), 0.0, None
     for rows, columns, support in double_oracle(play):
-        spent += (latest := costs.simplex(rows, columns, support))
+        spent += (latest := 4e-4 + rows * columns * (1.5e-7 + 6e-9 * support))  # one warm start
         if spent <= trial or min(shape) <= _SMALL_SUPPORT:
             continue
-        even_gap = even_gap or _gap_of_equal_weights(play)
-        if run.ledger.gap > even_gap / 2 or latest > 2 * costs.interior(rows, columns):
+        if uniform_gap is None:
+            uniform_gap = _try_plain_strategies(play)
+        costly = latest > 2 * dense_seconds(rows, columns)
+        if run.closed or run.ledger.gap > uniform_gap / 2 or costly:
             break
     if run.closed or run.budget.status:
         return None
-    if even_gap is not None and run.ledger.gap > even_gap / 2:
+    if uniform_gap is not None and run.ledger.gap > uniform_gap / 2:
         run.method = "first-order"
         return _first_order(play)
-    return finish.finish(play, *finish.in_play(play))
+    return _finish(play)
 
 
-def _on_tableau(play: TableRun) -> bool:
-    """Try the tableau, and tell whether that closed the gap."""
-    weights = tableau_simplex(_dense(play), play.table.low, play.table.high)
-    if weights is not None and play.run.proceed():
-        play.offer(Side.STATISTICIAN, weights[0])
-        play.offer(Side.NATURE, weights[1])
-    return play.run.closed
+def _finish(play: TableRun) -> None:
+    """Go on from the best weights so far: by interior points, unless their support is too large."""
+    finish = Finish(play)
+    return finish.solve() if finish.seconds() < np.inf else _first_order(play)
 
 
-def _gap_of_equal_weights(play: TableRun) -> float:
-    weights = {side: np.full(play.size(side), 1 / play.size(side)) for side in Side}
-    return sum(float(play.table.losses(side, weights[side], np.inf)[0].max()) for side in Side)
+def _try_plain_strategies(play: TableRun) -> float:
+    """Record a solution in pure strategies or equal weights, if any. Return the gap of the latter.
+
+    A large sparse table often has a saddle point: a row with no loss, and a column with no gain.
+    The other methods are slow to find it. Their responses tie at zero, and mixtures of thousands
+    of strategies come within 1/rows of the value.
+    """
+    best, uniform_gap = {}, 0.0
+    for side in Side:
+        uniform = np.full(play.size(side), 1 / play.size(side))
+        uniform_gap += (spread := float(play.table.losses(side, uniform, np.inf)[0].max()))
+        worst = play.table.worst_losses(side)
+        pure = np.eye(1, len(worst), int(worst.argmin()))[0]
+        best[side] = (worst.min(), pure) if worst.min() <= spread else (spread, uniform)
+    if sum(loss for loss, _ in best.values()) <= play.run.aim:
+        play.offer_pair(weights for _, weights in best.values())
+    return uniform_gap
 
 
 def _first_order(play: TableRun) -> None:
@@ -76,25 +90,18 @@ def _first_order(play: TableRun) -> None:
         learners.advance()
         if run.closed:
             return
-        if learners.gap <= run.aim / 100:  # their precision is too low to see what is left
-            finish.finish(play, *finish.in_play(play))
-            return
+        stuck = learners.gap <= run.aim / 100  # their precision is too low to see what is left
         spent = learners.count * learners.each
-        to_come = spent * (np.sqrt(learners.gap / run.aim) - 1)
-        affordable = max(spent, min(_HEAD_START * spent, to_come))
+        to_come = spent * (np.sqrt(max(learners.gap, 0) / run.aim) - 1)
+        affordable = np.inf if stuck else max(spent, min(_HEAD_START * spent, to_come))
         if finishing > affordable and priced_at <= learners.count < 2 * priced_at:
             continue
         learners.record()
-        rows, columns = finish.in_play(play)
-        finishing, priced_at = finish.price(rows, columns), learners.count
+        finish = Finish(play, learners.weights, learners.losses)
+        finishing, priced_at = finish.seconds(), learners.count
         if finishing <= affordable:
-            finish.finish(play, rows, columns)
+            finish.solve()
             return
-
-
-def _double_oracle(play: TableRun) -> None:
-    for _ in double_oracle(play):
-        pass
 
 
 def _simplex(play: TableRun) -> None:
@@ -102,19 +109,16 @@ def _simplex(play: TableRun) -> None:
         if play.table.risks.size > _SMALL_TABLE:  # let Ctrl-C find a solution on record
             for side in Side:
                 play.best(side)
-        rule, prior = RestrictedGame(_dense(play).T).solve(play.run.aim / 2)
-        play.offer(Side.STATISTICIAN, rule)
-        play.offer(Side.NATURE, prior)
+        play.offer_pair(RestrictedGame(_dense(play).T).solve(play.run.aim / 2))
 
 
 def _interior_point(play: TableRun) -> None:
-    for rule, prior in interior_point(_dense(play), play.run.aim / 2):
+    for pair in interior_point(_dense(play), play.run.aim / 2):
         if not play.run.proceed():
             return
-        play.offer(Side.STATISTICIAN, rule)
-        play.offer(Side.NATURE, prior)
+        play.offer_pair(pair)
     if not play.run.closed:
-        finish.finish(play, *finish.in_play(play))
+        Finish(play).solve()
 
 
 def _dense(play: TableRun) -> Floats:
@@ -134,7 +138,7 @@ METHODS = {
     "auto": _on_table(_auto),
     "bundle": _on_table(lambda play: bundle(play.run)),
     "cutting-planes": _on_table(lambda play: cutting_planes(play.run)),
-    "double-oracle": _on_table(_double_oracle),
+    "double-oracle": _on_table(run_double_oracle),
     "first-order": _on_table(_first_order),
     "interior-point": _on_table(_interior_point),
     "simplex": _on_table(_simplex),

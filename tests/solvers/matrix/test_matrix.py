@@ -9,6 +9,7 @@ from scipy import sparse
 
 import gametheory_sd as gt
 from benchmarks import families
+from gametheory_sd.solvers.lp.interior_point import has_sparse_product, interior_point
 from tests.truth import assert_encloses, exact_value, lp_value
 
 METHODS = ["auto", "cutting-planes", "double-oracle", "first-order", "interior-point", "simplex"]
@@ -73,6 +74,48 @@ def test_families_match_a_linear_programme(risk, method):
 def test_auto_tells_the_two_kinds_of_table_apart():
     assert gt.solve(gt.Game.from_matrix(families.dense(300, 300))).method == "first-order"
     assert gt.solve(gt.Game.from_matrix(families.treatment(300, 900))).method == "double-oracle"
+
+
+@pytest.mark.parametrize("name", list(families.ZERO_VALUE)[:6])
+@pytest.mark.parametrize("form", [sparse.csr_array, sparse.csr_array.toarray])
+def test_a_saddle_point_of_a_sparse_table_is_found_at_once(name, form):
+    risk = form(families.ZERO_VALUE[name](1500, 1))
+    solution = gt.solve(gt.Game.from_matrix(risk), max_iterations=30)
+    assert solution.converged
+    assert -1e-12 < solution.certificate.lower <= 0 <= solution.certificate.upper < 1e-12
+
+
+@pytest.mark.parametrize("rows", [12_000, 12_001])
+def test_a_banded_table_too_large_to_fill_in_is_finished_by_interior_points(rows):
+    rng = np.random.default_rng(0)
+    risk = families.cycle(rows)[rng.permutation(rows)][:, rng.permutation(rows)]
+    solution = gt.solve(gt.Game.from_matrix(risk), 1e-11, max_iterations=500)
+    assert solution.converged
+    assert_encloses(solution, 0)
+
+
+@pytest.mark.parametrize(
+    "risk",
+    [
+        families.skew(families.scattered(500, each=8, signed=True)),
+        families.scattered(400, each=12),
+        families.scattered(600, each=10)[:, :400],
+        families.cycle(301),
+        sparse.diags_array(np.geomspace(1e-3, 1, 300), format="csr"),
+    ],
+    ids=["value zero", "losses", "tall", "banded", "diagonal"],
+)
+def test_sparse_normal_equations_keep_all_digits(risk):
+    assert has_sparse_product(risk if risk.shape[0] <= risk.shape[1] else risk.T)
+    *_, (rule, prior) = interior_point(risk, 1e-14)
+    assert (rule @ risk).max() - (risk @ prior).min() <= 1e-13
+
+
+def test_a_start_on_thousands_of_strategies_is_taken_up():
+    game = gt.Game.from_matrix(families.cycle(6001))
+    solution = gt.solve(game, 1e-11, start=gt.solve(game, 1e-4), max_iterations=5)
+    assert solution.converged
+    assert_encloses(solution, 0)
 
 
 def test_a_loose_first_order_prior_is_thinned():

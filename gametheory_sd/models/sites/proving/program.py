@@ -10,8 +10,8 @@ import highspy
 import numpy as np
 
 from ....numerics.arrays import Floats, Indices
+from ....numerics.highs import DEVEX, new_highs, run_simplex
 from ..bounds.ramps import CELLS, Grid, Multipliers, Ramps
-from ..highs import new_highs, run
 
 _KNOTS = 5  # the points of a site at which ramps begin and end
 _STRIDE = 2  # a source mixes every second point, so as to follow Φ
@@ -19,6 +19,7 @@ _ATOMS = 3  # of a site's mixture, that are read back
 _AROUND = 0.002 * 1.8 ** np.arange(10)
 _AROUND = np.concatenate([[-1], -_AROUND[::-1], [0], _AROUND, [1]])
 _PENALTY = 30.0  # on leaving a or m untied, so that the program is always feasible
+_MOST_PIVOTS = 20_000
 _STATUSES = {int(status): status for status in highspy.HighsBasisStatus.__members__.values()}
 
 
@@ -70,6 +71,7 @@ class Program:
     def __init__(self, bound: Ramps) -> None:
         self._bound = bound
         self._highs = new_highs(
+            **DEVEX,
             dual_simplex_cost_perturbation_multiplier=0.0,
             primal_feasibility_tolerance=1e-9,
             dual_feasibility_tolerance=1e-9,
@@ -139,7 +141,8 @@ class Program:
         highs, bound = self._highs, self._bound
         highs.setOptionValue("objective_bound", -self._gain * enough)
         rows, sites = self._fixed + len(self._ramps), bound.sites
-        self.work += 4e-4 + 6e-6 * sites + 1e-7 * sites**2 + run(highs) * (3e-6 + 1e-7 * rows)
+        pivots = run_simplex(highs, _MOST_PIVOTS)
+        self.work += 4e-4 + 6e-6 * sites + 1e-7 * sites**2 + pivots * (3e-6 + 1e-7 * rows)
         self._solution = highs.getSolution()
         duals = _finite(self._solution.row_dual, self._fixed + len(self._ramps)) / -self._gain
         ties, weights = duals[bound.sites + len(bound.shares) : self._fixed], duals[self._fixed :]

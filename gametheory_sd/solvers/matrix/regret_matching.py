@@ -11,11 +11,10 @@ import numpy as np
 
 from ...core.table import Table
 from ...core.types import Side
-from ...numerics.arrays import Indices
+from ...numerics.arrays import Floats, Indices
+from ...numerics.blas import product
 from ..thinning import without_dust
-from . import costs
-from .learner import Learner
-from .table_run import TableRun
+from .table_run import TableRun, product_seconds, top
 
 _SINGLE_GAP = 2e-8  # of the range: the least that single precision resolves
 # The iterations between checkpoints: at least, as a share of those so far, and at most in seconds.
@@ -31,20 +30,24 @@ class RegretMatching:
         The iterations so far.
     gap
         An estimate of the gap, which costs nothing. `record` gives the certified one.
+    weights, losses
+        By side, the weights that were recorded last, and their loss to each opponent.
     """
 
     def __init__(self, play: TableRun) -> None:
         self._play = play
         self._range = (play.table.high - play.table.low) or 1.0
-        self._learners = {side: Learner(play.size(side), play.size(side.other)) for side in Side}
+        self._learners = {side: _Learner(play.size(side), play.size(side.other)) for side in Side}
         self._type: Any = np.float32
         self.count, self._recorded, self.gap = 0, 0, np.inf
+        self.weights: dict[Side, Floats] = {}
+        self.losses: dict[Side, Floats] = {}
         self._focus({side: np.arange(play.size(side)) for side in Side})
 
     @property
     def each(self) -> float:
         """About the seconds that an iteration now takes."""
-        return costs.first_order(self._matrices[0])
+        return product_seconds(self._matrices[0])
 
     def advance(self) -> None:
         """Iterate up to the next checkpoint. `Run.proceed` has counted the first iteration."""
@@ -72,11 +75,13 @@ class RegretMatching:
         if self._recorded == self.count:
             return
         # Early plays leave small weights everywhere.
-        dust = min(self.gap, self._play.run.aim) / self._range / 50
-        gains, self._recorded = {}, self.count
+        negligible = min(self.gap, self._play.run.aim) / self._range / 50
+        self._recorded = self.count
         for side, learner in self._learners.items():
-            weights = without_dust(learner.best(side.sign)[1], dust)
-            gains[side.other] = self._play.offer(side, weights, learner.among)
+            weights = without_dust(learner.best(side.sign)[1], negligible)
+            self.weights[side] = self._play.in_full(side, weights, learner.among)
+            self.losses[side] = self._play.offer(side, self.weights[side])
+        gains = {side.other: losses for side, losses in self.losses.items()}
         missed = sum(
             gains[s].max() - gains[s][one.among].max() for s, one in self._learners.items()
         )
@@ -96,6 +101,64 @@ class RegretMatching:
         )
         for (side, learner), against in zip(self._learners.items(), matrices[::-1], strict=True):
             learner.keep_to(among[side], against)
+
+
+class _Learner:
+    """One player's regrets, weights, and averages with weight t² on iteration t."""
+
+    def __init__(self, size: int, opponents: int) -> None:
+        self.among, self._size = np.arange(size), size
+        self.weights: Floats = np.full(size, 1 / size)
+        self._regrets: Floats = np.zeros(size)
+        self._played = self.weights
+        self._risks: Floats = np.zeros(opponents)
+        self._weight_sum, self._risk_sum, self._total = np.zeros(size), np.zeros(opponents), 0.0
+
+    def in_play(self, gains: Floats) -> Indices:
+        """Return the strategies that have weight, and the best replies as a margin."""
+        used = self.among[self.weights > 0]
+        return np.union1d(used, top(gains, int(1.2 * len(used)) + 8))
+
+    def keep_to(self, among: Indices, matrix: Any) -> None:
+        """Go on with these strategies, whose risks are the columns of `matrix`."""
+        state = np.zeros((3, self._size))
+        state[:, self.among] = self.weights, self._regrets, self._weight_sum
+        weights, regrets, self._weight_sum = state.take(among, axis=1)
+        self.weights = (weights / weights.sum()).astype(matrix.dtype)
+        self.among, self._regrets = among, regrets.astype(matrix.dtype)
+        self._total = float(self._weight_sum.sum())
+        self._risk_sum = product(matrix, self._weight_sum.astype(matrix.dtype)).astype(float)
+
+    def restart(self) -> None:
+        """Begin new averages."""
+        self._weight_sum[:] = self._risk_sum[:] = self._total = 0.0
+
+    def play(self, matrix: Any, count: int) -> Floats:
+        """Return the risks of the present weights against the opposing strategies, in rows."""
+        risks, share = product(matrix, self.weights), float(count * count)
+        self._played, self._risks = self.weights, risks
+        self._weight_sum += share * self.weights
+        self._risk_sum += share * risks
+        self._total += share
+        return risks
+
+    def update(self, risks: Floats, sign: int) -> None:
+        """Play in proportion to the positive regrets, counting the latest twice as a forecast."""
+        mean = self.weights @ risks
+        latest = mean - risks if sign > 0 else risks - mean
+        self._regrets += latest
+        np.maximum(self._regrets, 0, out=self._regrets)
+        latest += self._regrets
+        np.maximum(latest, 0, out=latest)
+        if (total := latest.sum()) > 0:
+            latest /= total
+            self.weights = latest
+
+    def best(self, sign: int) -> tuple[float, Floats]:
+        """Return the worst loss and the weights of the average or the last play, the better one."""
+        average = float((sign * self._risk_sum).max()) / self._total
+        last = float((sign * self._risks).max())
+        return (last, self._played) if last <= average else (average, self._weight_sum)
 
 
 def _scaled(
