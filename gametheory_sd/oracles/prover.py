@@ -104,8 +104,8 @@ class Prover:
     ) -> Verdict:
         """Bound the mean of `risks(graphs)`, which must be the function that `cache` evaluates.
 
-        Unless the user insists, a bound is given only if it is within `tolerance` of a risk that
-        is attained, so that a proof never keeps a run from converging.
+        Unless the user insists or time has run out, a bound is given only if it is within
+        `tolerance` of a risk that is attained, so that a proof never keeps a run from converging.
         """
         row = None
         try:
@@ -141,10 +141,11 @@ class Prover:
                 excess = max(excess, self._check(graph, cache, weights, np.array([row]))[1])
                 attained = max(attained, _highest(cache, weights, np.array([row])))
             bound = add_up(max(bound, attained), excess)
-            if not bound <= (np.finfo(float).max if effort.insist else attained + tolerance):
+            any_bound = effort.insist or time.monotonic() > effort.deadline
+            if not bound <= (np.finfo(float).max if any_bound else attained + tolerance):
                 self.evaluations, self.answers = 0, set()  # that work has now been matched
                 raise self._why_open(global_bound, effort)
-            if effort.insist and bound > attained + asked:
+            if any_bound and bound > attained + asked:
                 rows = peaks[:_CHECKS] if row is None else np.append(peaks[:_CHECKS], row)
                 _check_peaks(risk, cache, rows, asked)
         except _NoProofError as error:
@@ -266,7 +267,8 @@ def earnest(budget: Budget, effort: Effort, tolerance: float) -> Iterator[None]:
         return
     pool, now = effort.memory.get(earnest, _EARNEST), time.monotonic()
     left = max(effort.deadline - now, 0)
-    budget.deadline = now + left / 2 + min(2e-9 * budget.left, 0.4 * left)
+    if 1e-9 * budget.left < left:  # or else the attempt's own work takes all the time
+        budget.deadline = now + left / 2 + min(2e-9 * budget.left, 0.4 * left)
     budget.left += pool
     yield
     effort.memory[earnest] = min(max(budget.left, 0), pool)

@@ -64,8 +64,9 @@ def _halves(attempt: Attempt) -> list[tuple[Attempt, float]]:
         noise = enclose(narrower, np.append(lows[2], least)[None], np.append(highs[2], most)[None])
         if not noise.width[0, 0] <= 1.25 * values.width[2, 0] + attempt.tolerance / 8:
             return []
-        box = {"lows": np.append(lows[row], least), "highs": np.append(highs[row], most)}
-        half = replace(attempt, graph=narrower, totals=attempt.totals + len(least), **box)
+        low, high = np.append(lows[row], least), np.append(highs[row], most)
+        totals = attempt.totals + len(least)
+        half = replace(attempt, graph=narrower, lows=low, highs=high, totals=totals)
         halves.append((half, float(np.fmin(values.hi[row, 0], np.inf))))
     return halves
 

@@ -23,6 +23,7 @@ from .minorant import FEW_ATOMS, Minorant
 from .reading import Form
 
 _WORST_CONDITION = 1e8  # of a correlation matrix
+_MOST_CALLS = 64
 _FAR_APART = 40  # ranges between the quartiles
 
 
@@ -82,11 +83,16 @@ class Families(Data):
         )
 
     def under(self, points: Floats, weights: Floats) -> Under:
-        """Return minorants of the densities, at the parameters that the user's code gives."""
-        rows = self.function.own_rows(points)
-        moving = len(points) > FEW_ATOMS and max(map(len, self.support_ends(points))) > FEW_ATOMS
-        step = 1 + moving * len(points) // FEW_ATOMS  # each support that moves would add cells
-        lattice = self.lattice(points[::step])
+        """Return minorants of the densities, at the parameters that the user's code gives.
+
+        SciPy is slow to make a distribution. So of many atoms, only the heaviest are put to that
+        code, to check its formula, which then gives the parameters of all.
+        """
+        many = len(points) > _MOST_CALLS
+        if many:
+            self.function.confirm(points[np.argsort(-weights)[:_MOST_CALLS]])
+        rows = self.function.rows(points) if many else self.function.own_rows(points)
+        lattice = self.lattice(self._unlike(points))
         under = Minorant(list(self._axes(rows, points)), weights, lattice)
         if self.whitening is not None:  # a mean that is off by δ is under δ away in total variation
             under.distortion = (
@@ -114,6 +120,16 @@ class Families(Data):
         means = self.function.rows(points)
         reach = -special.ndtri(tail) * np.sqrt(self.form.covariance[::3])
         return np.column_stack([means.min(axis=0) - reach, means.max(axis=0) + reach])
+
+    def _unlike(self, points: Floats) -> Floats:
+        """Of many points, return some whose distributions resemble those at all the others."""
+        if len(points) <= FEW_ATOMS:
+            return points
+        kinds = []
+        for axis in self.quantiles(points, np.array([0.25, 0.5, 0.75])):
+            spread = 2.0 ** np.frexp(axis[:, 2] - axis[:, 0])[1]
+            kinds += [spread, np.rint(2 * axis[:, 1] / spread)]
+        return points[np.unique(np.transpose(kinds), axis=0, return_index=True)[1]]
 
     @cached_property
     def _far_apart(self) -> bool:

@@ -41,7 +41,7 @@ def masses(name: str, rows: Floats, edges: Floats) -> Floats:
     Of very many cells, those that are far out in a tail get none, and so cost nothing.
     """
     family = FAMILIES[name]
-    if len(edges) < _LONG or family.shapes:
+    if edges.ndim > 1 or len(edges) < _LONG or family.shapes:
         return _masses(name, rows, edges)
     reach = -family.formulas["ppf"](_NEGLIGIBLE) if family.symmetric else np.inf
     ends = rows[:, -2:-1] + rows[:, -1:] * np.clip(family.support(), -reach, reach)

@@ -47,8 +47,8 @@ class Ledger:
     Attributes
     ----------
     reserve
-        Entries that had a full search but no proof. They close no gap, and are reported if the run
-        stops with nothing certified.
+        Entries with a rough proof, or failing that a full search. They close no gap, and are
+        reported if the run stops with nothing better.
     """
 
     def __init__(self) -> None:
@@ -67,6 +67,21 @@ class Ledger:
             held = self.certified.get(side)
             if held is None or _rank(entry) < _rank(held):
                 self.certified[side] = entry
+
+    def hold(self, side: Side, entry: Entry) -> None:
+        """Keep `entry` in reserve, unless a better one is there."""
+        self.reserve[side] = min(entry, self.reserve.get(side, entry), key=_rank)
+
+    def draw_on_reserve(self, closed: bool) -> None:
+        """Certify the proofs in reserve, where they are the better, as time has run out.
+
+        A gap that a search has `closed` is given up only for a proof of both bounds.
+        """
+        for side in Side if self.has_proofs or not closed else ():
+            entry, held = self.reserve.get(side), self.certified.get(side)
+            better = entry and _is_proved(entry) and (held is None or _rank(entry) < _rank(held))
+            if better and not (closed and _is_proved(held)):
+                self.certified[side] = self.reserve[side]
 
     def prefer(self, side: Side, entry: Entry, gap: float) -> bool:
         """Take `entry` even if it is not the best, provided that it leaves at most `gap`."""
@@ -118,6 +133,11 @@ class Ledger:
         return [side for side, entry in self.incumbent.items() if not entry.final]
 
     @property
+    def has_proofs(self) -> bool:
+        """Whether both bounds are proved, if the reserve is counted."""
+        return all(any(map(_is_proved, self.entries(side))) for side in Side)
+
+    @property
     def gap(self) -> float:
         """The certified gap."""
         return add_up(self.bound(Side.STATISTICIAN), self.bound(Side.NATURE))
@@ -126,6 +146,10 @@ class Ledger:
     def searched_gap(self) -> float:
         """The gap if every answer so far was a best response."""
         return self.attained(Side.STATISTICIAN) + self.attained(Side.NATURE)
+
+
+def _is_proved(entry: Entry | None) -> bool:
+    return entry is not None and entry.bound.guarantee is Guarantee.PROVED
 
 
 def _rank(entry: Entry) -> tuple[int, float]:

@@ -11,6 +11,7 @@ from ...core.player import Response
 from ...core.result import Status, Step
 from ...core.types import Side
 from ...core.verify import assess
+from ...numerics import clock
 from .ledger import Entry
 from .run import Run
 
@@ -23,6 +24,7 @@ def prove(run: Run, revisable: bool = True) -> dict[Side, Response]:
     ledger, target, budget = run.ledger, run.target, run.budget
     if not (pending := ledger.pending):
         return {}
+    run.reserve.renew()
     gap = max(ledger.searched_gap, 0)
     spare = 0.9 * (target.aim - gap) if gap <= target.search_aim else gap / 10
     tolerance = spare / len(pending)
@@ -76,15 +78,21 @@ def finish(run: Run) -> None:
     if run.options.time_limit is not None:
         grace = time.monotonic() + run.options.time_limit / 10
         referee.effort = replace(referee.effort, deadline=max(run.budget.deadline, grace))
-        if run.budget.late and not run.closed and referee.effort.insist is None:
-            run.keep_in_reserve(grace)  # first, as a proof would take all the time that is left
+    if run.budget.late and not run.closed:  # first, as a close proof may take all the time left
+        _prove_roughly(run)
     if not run.closed:
         prove(run, revisable=False)
+    if run.budget.late and not (run.closed and run.ledger.has_proofs):
+        _prove_roughly(run)
     for side, entry in list(run.ledger.certified.items()):
         merged, same = referee.merge(side, entry.mixture)
         if not same:
             run.ledger.forget(side)
             run.ask(side, merged, prove=True, tolerance=run.aim / 20)
+
+
+def _prove_roughly(run: Run) -> None:
+    run.reserve.fill(run.budget.cutoff - clock.GRACE, max(run.ledger.searched_gap, run.aim) / 2)
 
 
 def _prove_incumbent(

@@ -20,9 +20,8 @@ from .budget import Budget
 from .history import History
 from .progress import GapBar
 from .referee import Referee
+from .reserve import Reserve
 from .target import Options, Target
-
-_RESERVE_AT, _RESERVE_SHARE = (0.3, 0.7), 0.15  # of the time limit: when, and for how long at most
 
 
 class Run:
@@ -35,6 +34,8 @@ class Run:
     ----------
     target, budget, referee, ledger, history
         The gap to reach, the limits, the way to a bound, the best bounds, and their past.
+    reserve
+        Keeps rough proofs in hand, under a time limit.
     start
         The checked mixtures to start from, by side; empty if there are none.
     draws
@@ -64,7 +65,8 @@ class Run:
         self.method = ""
         self.settings: dict[str, Any] = {}
         self.average_risk: float | None = None
-        self._reserve_at = [x * (options.time_limit or math.inf) for x in _RESERVE_AT]
+        limit = options.time_limit or math.inf
+        self.reserve = Reserve(self.referee, self.budget, self.target, limit)
 
     @property
     def aim(self) -> float:
@@ -103,6 +105,10 @@ class Run:
             rule = self.ask(Side.NATURE, self.game.mixture(Side.NATURE, prior)).strategy
             if ledger.best(Side.STATISTICIAN) is None:
                 self.ask(Side.STATISTICIAN, self.game.mixture(Side.STATISTICIAN, Mixture([rule])))
+        if budget.cut_off and not ledger.has_proofs:
+            self.reserve.last_proofs()
+        if budget.late:
+            ledger.draw_on_reserve(self.closed)
 
     def _diffuse(self) -> Mixture | None:
         """Return a prior from all over Θ, if any prior and its Bayes rule make a solution."""
@@ -134,22 +140,6 @@ class Run:
         self.budget.iterations += 1
         return True
 
-    def keep_in_reserve(self, deadline: float) -> bool:
-        """Search the incumbents in full, with no proof. Tell whether there was time for that."""
-        ledger, gap = self.ledger, self.ledger.searched_gap
-        if self.game.stochastic or self.referee.effort.insist or gap == math.inf:
-            return True
-        for side in [side for side in ledger.pending if side not in ledger.certified]:
-            held = ledger.incumbent[side]
-            entry, _ = self.referee.examine(
-                side, held.mixture, prove=True, insist=False, tolerance=max(gap, self.aim) / 4,
-                known=held.attained, deadline=deadline,
-            )  # fmt: skip
-            if not entry.final:
-                return False
-            ledger.reserve[side] = entry
-        return True
-
     def restart(self) -> None:
         """Make the best mixtures so far the start of the next solver."""
         for side, entry in self.ledger.incumbent.items():
@@ -166,11 +156,7 @@ class Run:
         """Put the present bounds in the history and on the progress bar. Renew the reserve."""
         if self.budget.iterations:
             self.bar.update(self.history.note(self.budget, self.ledger), self.target.epsilon)
-        if self._reserve_at and self.budget.seconds > self._reserve_at[0] and not self.budget.late:
-            self._reserve_at = [due for due in self._reserve_at if due > self.budget.seconds]
-            deadline = clock.after(_RESERVE_SHARE * (self.options.time_limit or 0))
-            if not (self.ready or self.keep_in_reserve(min(deadline, self.budget.deadline))):
-                self._reserve_at = []
+        self.reserve.renew()
 
     def ask(self, side: Side, mixture: Mixture, **how: Any) -> Response:
         """Get the opponent's response to `side`'s mixture, and record the bound that follows."""

@@ -96,6 +96,35 @@ def test_printing_a_test_does_not_overrun_the_limit(slow, family):
     assert "size" in text and "nan" not in text
 
 
+ROUGH = {
+    "one dimension": (lambda t: stats.norm(t, 1), "squared", gt.Interval(-9, 9), 0.93512354),
+    "two dimensions": (stats.multivariate_normal, "squared", gt.Ball([0, 0], 1.5), 0.97438169),
+    "counts": (lambda p: stats.binom(2, p), "absolute", UNIT, 0.1916),
+}
+
+
+@pytest.mark.parametrize("name", ROUGH)
+@pytest.mark.parametrize("limit", [1e-4, 2e-3])
+def test_a_run_that_is_stopped_has_proved_bounds(monkeypatch, name, limit):
+    *problem, value = ROUGH[name]
+    game = gt.Game.from_experiment(*problem)
+    ticking(monkeypatch, 1e-5)
+    found = gt.solve(game, 1e-9, time_limit=limit, max_iterations=4).certificate
+    assert found.guarantee == "proved" and found.lower - 1e-4 <= value <= found.upper + 1e-4
+
+
+def test_a_proof_that_does_not_end_in_time_leaves_a_rough_one(monkeypatch):
+    def risk(theta):
+        return np.sin(theta @ np.arange(1, 7) * np.arange(1, 9) / 9) ** 2 * np.cos(theta[0])
+
+    game = gt.Game.from_risk(risk, gt.Box([0] * 6, [1] * 6))
+    ticking(monkeypatch, 1e-4)
+    solution = gt.solve(game, 1e-9, time_limit=0.05)
+    assert solution.status == "time_limit" and solution.certificate.guarantee == "proved"
+    thetas = np.random.default_rng(0).random((500, 6))
+    assert max(solution.rule.weights @ risk(x) for x in thetas) <= solution.certificate.upper < 1.1
+
+
 def sample(mean):
     return stats.norm(np.full(4, mean), 2)
 
