@@ -21,9 +21,9 @@ from .games.constructors import Game
 from .io import load, read_game, read_table
 from .solution import Solution
 from .solvers.mirror_descent.hedge.planning import hedge_epochs, hedge_epsilon
-from .solvers.reduce import reduce_prior
 from .solvers.solve import solve
 from .solvers.sweep import sweep
+from .solvers.thinning import reduce_prior
 from .version import __version__
 
 __all__ = [

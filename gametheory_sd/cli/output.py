@@ -20,7 +20,7 @@ from ..core.result import Result, Status, cause, closing_epsilon
 from ..core.types import Side
 from ..errors import InputError
 from ..files import is_read_only, write_atomically
-from ..io.rows import distinct
+from ..io.contents import distinct
 from ..report.export import full_name
 from ..solution import Solution
 from ..text import printable_lines

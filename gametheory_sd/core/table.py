@@ -1,6 +1,9 @@
-"""A table of risks: rules in rows, values of θ in columns."""
+"""A table of risks, with rules in rows; and a mixture's worst loss, in doubles or exactly."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from numbers import Rational
 from typing import Any
 
 import numpy as np
@@ -11,10 +14,11 @@ from ..numerics.arrays import Floats, Indices
 from ..numerics.blas import product
 from ..numerics.rounding import TINY, add_up, average, gamma
 from . import checks, sizes
+from .mixture import Mixture
 from .types import Side
 
 _COPY_LIMIT = 1 << 22  # entries; a larger array is used in place, and watched for changes
-_SLIGHT = 1e-10  # of the risks in play
+_NEGLIGIBLE = 1e-10  # an allowance for round-off, as a share of the risks in play
 
 
 class Table:
@@ -112,8 +116,8 @@ class Table:
             losses *= side.sign / weights.sum()
             best = int(losses.argmax())
             if negligible and (
-                allowance <= _SLIGHT * abs(losses[best])
-                or allowance <= _SLIGHT * (weights @ np.abs(self.risks_of(side.other, best)))
+                allowance <= _NEGLIGIBLE * abs(losses[best])
+                or allowance <= _NEGLIGIBLE * (weights @ np.abs(self.risks_of(side.other, best)))
             ):
                 return losses, add_up(float(losses[best]), allowance)
         if self.sparse:
@@ -194,3 +198,37 @@ def _labels(name: str, given: Any, size: int, axis: str) -> Sequence[Any]:
     if len(labels) != size:
         raise InputError(f"{name} has {len(labels)} labels, but the table has {size} {axis}")
     return labels
+
+
+def exact_weights(given: Any, mixture: Mixture) -> list[Fraction]:
+    """Return the weights as fractions: those of a rational vector, or else the doubles."""
+    is_vector = isinstance(given, list | tuple | np.ndarray)
+    if is_vector and all(isinstance(w, Rational) and int(w.numerator) >= 0 for w in given):
+        return [Fraction(int(weight.numerator), int(weight.denominator)) for weight in given]
+    return [Fraction(weight) for weight in mixture.weights.tolist()]
+
+
+def exact_loss(table: Table, side: Side, weights: list[Fraction]) -> Fraction:
+    """Return the most that `side` loses with `weights`, rescaled to sum to exactly one."""
+    support = [index for index, weight in enumerate(weights) if weight]
+    counts, _ = _over_one_denominator(weights[index] for index in support)
+    if table.source is not None:
+        block = (table.source if side is Side.STATISTICIAN else table.source.T)[support]
+    else:
+        block = table.rows(side)[support]
+    losses = []
+    for index in range(block.shape[1]):
+        column = block[:, [index]].toarray().ravel() if table.sparse else block[:, index]
+        numerators, denominator = _over_one_denominator(column.tolist())
+        total = sum(count * entry for count, entry in zip(counts, numerators, strict=True))
+        losses.append(Fraction(side.sign * total, denominator))
+    return max(losses) / sum(counts)
+
+
+def _over_one_denominator(values: Iterable[Any]) -> tuple[list[int], int]:
+    ratios = [
+        (value.item() if isinstance(value, np.generic) else value).as_integer_ratio()
+        for value in values
+    ]
+    common = math.lcm(*{denominator for _, denominator in ratios})
+    return [numerator * (common // denominator) for numerator, denominator in ratios], common

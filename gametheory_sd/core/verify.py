@@ -14,13 +14,13 @@ from ..numerics.workers import Workers
 from . import checks
 from .assumptions import with_assumptions
 from .certificate import Bound, Certificate, Guarantee, certify
-from .exact import exact_loss, exact_weights
 from .game import BaseGame, refined
 from .mixture import Mixture
 from .origin import on_current_game
 from .player import Effort, Player, Response, SearchingPlayer
 from .rivals import challenge
 from .round_off import widened
+from .table import exact_loss, exact_weights
 from .types import Side
 
 UNFINISHED = "the work ended before a proof or a full search"

@@ -23,8 +23,7 @@ from ..oracles.continuous import ContinuousNature, OpeningNature, open_risk
 from ..oracles.evaluation import RiskFunction, count_rules
 from ..oracles.faces import Given, corners, ruled_out
 from ..oracles.function import Oracle, StochasticOracle
-from ..oracles.lazy_table import LazyTable
-from ..oracles.matrix import MatrixPlayer
+from ..oracles.matrix import LazyTable, MatrixPlayer
 from ..oracles.prover import Prover
 from ..oracles.simulation import SimulatedPlayer, Simulator
 from ..solvers.sampling import adaptive_sampling

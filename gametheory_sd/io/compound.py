@@ -5,9 +5,9 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from ..errors import InputError
+from .layout import Table
 from .numbers import estimate, form, pair, parse
 from .source import note, question
-from .table import Table
 
 
 def without_errors(table: Table) -> Table:

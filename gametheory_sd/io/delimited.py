@@ -9,8 +9,8 @@ from itertools import chain, groupby, islice
 import numpy as np
 
 from ..errors import InputError
+from .contents import Row, collect, pack
 from .numbers import is_number
-from .rows import Row, collect, pack
 from .source import Text, check_shape
 
 _DELIMITERS = "\t;,|"  # in order of preference

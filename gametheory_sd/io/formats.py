@@ -4,10 +4,9 @@ import os
 import re
 
 from ..errors import InputError, InputTypeError
+from .contents import Cells, Matrix, collect_values
 from .delimited import read_delimited, read_markdown
-from .matrix import Matrix
 from .nfg import read_nfg
-from .rows import Cells, collect_values
 from .source import FilePath, Options, Text
 from .variables import is_r, read_dta, read_mat, read_npy, read_r
 from .workbook import read_xlsx

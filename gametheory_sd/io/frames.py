@@ -7,15 +7,13 @@ import numpy as np
 
 from ..errors import InputError
 from .body import Numbers, read_numbers
+from .contents import Cells, Matrix, distinct
 from .formats import as_cells, read_format
 from .headings import split_header, split_labels
-from .layout import find_table, without_remarks
+from .layout import counted, find_table, without_remarks
 from .margins import find_margins
-from .matrix import Matrix
 from .numbers import is_missing
-from .rows import Cells, distinct
 from .source import FilePath, Options, naming, note, question, read_bytes
-from .table import counted
 
 if TYPE_CHECKING:
     import pandas as pd

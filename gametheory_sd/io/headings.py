@@ -13,9 +13,9 @@ from ..errors import InputError
 from ..numerics.arrays import Floats
 from . import words
 from .doubts import counts, is_even, is_ordered, stands_apart, stem
+from .layout import Table
 from .numbers import floats, form, is_missing, is_number, is_word
 from .source import Options, flags, note, question
-from .table import Table
 
 
 def split_header(table: Table, options: Options, long: bool = False) -> Table:

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from ..errors import InputError, InputTypeError
 from . import words
 from .doubts import stem
+from .layout import Table, listed
 from .numbers import is_missing, is_number, is_word, parse
 from .source import Options, check_shape, question
-from .table import Table, listed
 
 WIDEST = 30  # columns of a table that may be long
 _ROWS = 20_000  # in which to look for the pattern

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
+from .contents import distinct
 from .numbers import parse
-from .rows import distinct
 from .source import check_shape
 
 _TOKEN = re.compile(r'"(?:[^"\\]++|\\.)*+"|[{}"]|[^\s{}",]+|\Z', re.S)

@@ -9,7 +9,7 @@ from ..errors import InputError
 from ..games.constructors import Game
 from ..saved.format import Document
 from ..saved.reader import is_table_of
-from .matrix import Matrix
+from .contents import Matrix
 from .source import AmbiguousError, FilePath, note
 from .tables import read_matrix, to_remember
 

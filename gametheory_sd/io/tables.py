@@ -13,16 +13,14 @@ from ..errors import InputError
 from ..games.constructors import Game
 from .body import Numbers, read_numbers
 from .compound import without_pairs
+from .contents import EXACT_DIGITS, Matrix, distinct
 from .doubts import check_orientation, odd_lines, settle
 from .formats import as_cells, read_format
 from .headings import split_header, split_labels
-from .layout import find_table, without_remarks
+from .layout import Table, counted, find_table, without_remarks
 from .long import WIDEST, averaged, find_columns, pivot, refuse_long
 from .margins import find_margins
-from .matrix import EXACT_DIGITS, Matrix
-from .rows import distinct
 from .source import FilePath, Options, naming, read_bytes
-from .table import Table, counted
 
 
 def read_game(

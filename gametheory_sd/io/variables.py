@@ -17,10 +17,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from .matrix import Matrix
-from .rows import Cells, collect_values
+from .contents import Cells, Matrix, collect_values
+from .layout import listed
 from .source import MAX_BYTES, MAX_CELLS, check_bytes, check_shape, decode, reading_as
-from .table import listed
 
 _UNPACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _R_MARKS = (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"X\n\0\0\0")

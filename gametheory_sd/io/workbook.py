@@ -8,8 +8,8 @@ from itertools import islice
 from typing import Any
 
 from ..errors import InputError
+from .contents import Cells, collect_values
 from .numbers import is_number
-from .rows import Cells, collect_values
 from .source import check_bytes, reading_as
 
 _TAG = re.compile(rb"<(/?)\w+:")  # with a namespace's prefix

@@ -174,9 +174,9 @@ class SimulatedPlayer(SearchingPlayer):
             if self._side is Side.NATURE:
                 unsettled = weights @ estimates.upper > (weights @ estimates.lower).max() + width
             else:
-                doubt = (estimates.upper @ weights).min() - (estimates.lower @ weights).min()
+                uncertainty = (estimates.upper @ weights).min() - (estimates.lower @ weights).min()
                 gains = estimates.gains(weights)
-                unsettled = (gains >= gains.max() / 4) & (doubt > width)
+                unsettled = (gains >= gains.max() / 4) & (uncertainty > width)
             if not unsettled.any():
                 break
             estimates.refine(np.flatnonzero(unsettled).tolist())

@@ -1,7 +1,7 @@
 """Ascent of the Bayes risk, for a game that is known through its Bayes rule.
 
 The Bayes risk is concave in the prior's weights, and its gradient is the Bayes rule's risk at the
-atoms. Each round levels those risks by Newton's method, joins atoms that share a peak, and adds
+atoms. Each round equalises those risks by Newton's method, joins atoms that share a peak, and adds
 nature's answers. That ends with one rule, where the Bayes rule is smooth in the prior. Where it
 jumps, as with finitely many actions, the rule must be random, and a general method takes over.
 """
@@ -20,11 +20,11 @@ from ..oracles.bayes_rule import BayesProblem
 from .run import Run, prove
 from .thinning import cheapest_pair_joined
 
-_FIRST_ATOMS = 17
+_FIRST_ATOMS = 17  # three times as many on a continuous Θ, or from a start
 _MOST_ADDED = 8  # in a round, unless there are more atoms than that
-_MOST_STEPS = 40
-_NUDGE = 1e-5  # the relative change of a weight in a finite difference
-_PATIENCE = 6  # rounds that fail to narrow the gap
+_MOST_STEPS = 40  # of Newton's method, in a round
+_DIFFERENCE = 1e-5  # the relative change of a weight in a finite difference
+_PROGRESS, _PATIENCE = 0.8, 6  # give up after so many rounds that leave over this share of the gap
 
 
 def bayes_ascent(run: Run, problem: BayesProblem, general: Callable[[Run], None]) -> None:
@@ -35,14 +35,14 @@ def bayes_ascent(run: Run, problem: BayesProblem, general: Callable[[Run], None]
     atoms = _Atoms(problem, [start.strategies[i] for i in picks], start.weights[picks])
     slack, least, waited = max(float(np.ptp(atoms.risks)) / 100, run.aim / 10), np.inf, 0
     while run.proceed():
-        atoms, smooth = _levelled(atoms, slack)
+        atoms, smooth = _equalised(atoms, slack)
         atoms = _thinned(atoms, slack) if smooth else atoms
         run.ask(Side.NATURE, atoms.prior)
         answers = [run.ask(Side.STATISTICIAN, unchecked((atoms.rule,), np.ones(1)))]
         if run.ready and (proof := prove(run).get(Side.STATISTICIAN)):
             answers.append(proof)
         gap = run.ledger.searched_gap
-        least, waited = (gap, 0) if gap <= 0.8 * least else (least, waited + 1)
+        least, waited = (gap, 0) if gap <= _PROGRESS * least else (least, waited + 1)
         if not smooth or waited > _PATIENCE:
             break
         found = [found.strategy for answer in answers for found in (answer, *answer.others)]
@@ -74,25 +74,26 @@ class _Atoms:
         return _Atoms(self.problem, [self.thetas[i] for i in kept], weights[kept])
 
 
-def _levelled(atoms: _Atoms, slack: float) -> tuple[_Atoms, bool]:
+def _equalised(atoms: _Atoms, slack: float) -> tuple[_Atoms, bool]:
     """Bring every atom's risk to within `slack` of the Bayes risk, and tell whether that worked.
 
-    This is the interior-point method of `atoms.newton.level`, with a Hessian by finite differences.
+    This is a primal-dual interior-point method, with a Hessian by finite differences. `duals` has
+    the multipliers of the weights' lower bounds.
     """
     n = len(atoms.thetas)
     excess = float(atoms.risks.max()) - atoms.value
-    rooms = np.maximum(atoms.value - atoms.risks, max(slack, excess / 30) / n / atoms.weights)
+    duals = np.maximum(atoms.value - atoms.risks, max(slack, excess / 30) / n / atoms.weights)
     for _ in range(_MOST_STEPS):
         w, excess = atoms.weights, float(atoms.risks.max()) - atoms.value
-        allowed = max(slack, min(float(w @ rooms) / 10, excess))
+        allowed = max(slack, min(float(w @ duals) / 10, excess))
         barrier = allowed / n
         gradient = barrier + w * (atoms.risks - atoms.value - allowed)
         if allowed == slack and -3 * barrier <= gradient.min() <= gradient.max() <= 0.9 * barrier:
             return atoms, True
         if clock.late():
             break
-        change = _direction(atoms, rooms, gradient)
-        rooms = rooms * (1 + _inside(barrier / w / rooms - 1 - change))
+        change = _direction(atoms, duals, gradient)
+        duals = duals * (1 + _inside(barrier / w / duals - 1 - change))
         lower_bound = atoms.value - 1e-14 * abs(atoms.value)
         for length in 0.3 ** np.arange(5):
             trial = atoms.reweighted(w * (1 + length * _inside(change)))
@@ -104,31 +105,32 @@ def _levelled(atoms: _Atoms, slack: float) -> tuple[_Atoms, bool]:
     return atoms, float(atoms.risks.max()) - atoms.value <= 3 * slack
 
 
-def _direction(atoms: _Atoms, rooms: Floats, gradient: Floats) -> Floats:
+def _direction(atoms: _Atoms, duals: Floats, gradient: Floats) -> Floats:
     """Return Newton's relative change of the weights, among those that keep their sum."""
     w = atoms.weights
-    nudged = [atoms.reweighted(w * (1 + _NUDGE * axis)).risks for axis in np.eye(len(w))]
-    bends = (atoms.risks - np.array(nudged)) * w / _NUDGE
-    sizes, frames = np.linalg.eigh((bends + bends.T) / 2 / np.sqrt(np.outer(w, w)))
-    frames *= np.sqrt(w)[:, None]
-    hessian = frames * sizes.clip(min=0) @ frames.T + np.diag(w * rooms)
+    perturbed = [atoms.reweighted(w * (1 + _DIFFERENCE * axis)).risks for axis in np.eye(len(w))]
+    curvature = (atoms.risks - np.array(perturbed)) * w / _DIFFERENCE
+    eigenvalues, vectors = np.linalg.eigh((curvature + curvature.T) / 2 / np.sqrt(np.outer(w, w)))
+    vectors *= np.sqrt(w)[:, None]
+    hessian = vectors * eigenvalues.clip(min=0) @ vectors.T + np.diag(w * duals)
     free, forced = np.linalg.solve(hessian, np.column_stack([gradient, w])).T
     return free - forced * ((w @ free) / (w @ forced))
 
 
 def _inside(change: Floats) -> Floats:
+    """Shorten a relative change so that all stays positive (the fraction-to-boundary rule)."""
     return change * (0.99 / max(-change.min(), 0.99))
 
 
 def _thinned(atoms: _Atoms, slack: float) -> _Atoms:
     """Join neighbours, and drop the atoms that only the barrier holds up, if that is no worse."""
     joined = _joined(atoms, slack / 10)
-    atoms = atoms if joined is atoms else _levelled(joined, slack)[0]
+    atoms = atoms if joined is atoms else _equalised(joined, slack)[0]
     for depth in (slack, 30 * slack, 1000 * slack):
         idle = atoms.risks < atoms.value - depth
         if not idle.any():
             break
-        fewer = _levelled(atoms.reweighted(atoms.weights * ~idle), slack)[0]
+        fewer = _equalised(atoms.reweighted(atoms.weights * ~idle), slack)[0]
         if atoms.problem.risks(fewer.rule, atoms.thetas).max() <= atoms.value + 2 * slack:
             return fewer
     return atoms

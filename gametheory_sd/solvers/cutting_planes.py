@@ -12,7 +12,7 @@ from .lp.interior_point import interior_point
 from .lp.restricted_game import RestrictedGame
 from .run import Run, prove
 
-_PULL = 0.8  # the weight of the best point so far in the next query
+_STABILITY = 0.8  # the weight of the best point so far in the next query
 _IDLE_LIMIT = 25  # iterations after which a cut without weight is dropped
 _WARM_LIMIT = 150  # new cuts and strategies, past which the simplex method is the slower
 
@@ -32,15 +32,15 @@ def descend(answers: Answers, query: Floats, patience: int, tidy: Callable[[Floa
     Before a proof, `tidy` gets that solution, and may trade the best point for a plainer one.
     """
     run, programme = answers.run, _Programme(answers)
-    vertex, pull = None, _PULL
+    vertex, stability = None, _STABILITY
     least, waited = np.inf, 0
     while run.proceed():
         fresh = answers.ask(query)
         moved = vertex is None or answers.worst(vertex) > programme.value + run.aim / 100
         if moved:
-            vertex, pull = programme.solve(), _PULL
+            vertex, stability = programme.solve(), _STABILITY
         else:
-            pull = 0.0
+            stability = 0.0
         assert vertex is not None
         if run.ready or run.closed:
             tidy(vertex)
@@ -54,7 +54,8 @@ def descend(answers: Answers, query: Floats, patience: int, tidy: Callable[[Floa
         least, waited = (gap, 0) if gap < 0.999 * least else (least, waited + 1)
         if waited > patience:
             return
-        query = normalised(pull * answers.best + (1 - pull) * vertex) if pull else vertex
+        between = stability * answers.best + (1 - stability) * vertex
+        query = normalised(between) if stability else vertex
 
 
 def _simplify(answers: Answers, vertex: Floats) -> None:

@@ -29,7 +29,7 @@ from ..errors import (
 from ..numerics import clock
 from ..numerics.interrupts import Interrupts
 from ..numerics.workers import Workers
-from ..oracles.lazy_table import LazyTable
+from ..oracles.matrix import LazyTable
 from ..solution import Solution
 from . import matrix
 from .cutting_planes import cutting_planes

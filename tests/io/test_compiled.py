@@ -9,7 +9,7 @@ import pytest
 
 from gametheory_sd import GameError
 from gametheory_sd.io import body, delimited
-from gametheory_sd.io.compiled import read_plain
+from gametheory_sd.io.body import read_plain
 from gametheory_sd.io.tables import read_matrix
 
 

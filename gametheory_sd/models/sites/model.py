@@ -1,7 +1,8 @@
-"""Building the game from a researcher's table."""
+"""Building the game from a researcher's table, and the table that the examples use."""
 
 import math
 from collections.abc import Sequence
+from importlib.resources import files
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,7 @@ from ...core import checks
 from ...errors import InputError
 from ...numerics.arrays import Floats
 from .designs import Designs
-from .geography import LARGEST, is_graph, read_geography
-from .names import locate, per_site
+from .geography import LARGEST, is_graph, locate, per_site, read_geography
 from .selection import SiteSelection
 
 MOST_SITES = 5_000
@@ -170,3 +170,20 @@ def _population(given: Any, names: Sequence[Any]) -> Floats:
     if not 0 < population.max() <= LARGEST:
         raise InputError(f"the largest of the weights must be positive, and at most {LARGEST:g}")
     return population
+
+
+def statecrime() -> Any:
+    """Return seven covariates of the 50 US states and the District of Columbia, as a DataFrame.
+
+    It stands in for the paper's 41 migration corridors in Bangladesh, which we do not have. The
+    columns are violent crimes and murders per 100,000 people, and the percentages of high-school
+    graduates, people in poverty, single-headed family households, white people and city dwellers.
+
+    The table is in the public domain. It is the ``statecrime`` data set of the statsmodels package,
+    with the spaces after three names removed; its sources are the Statistical Abstract of the
+    United States and the American Community Survey (2009), and the 2010 Census.
+    """
+    import pandas as pd
+
+    with files(__package__).joinpath("statecrime.csv").open(encoding="utf-8") as file:
+        return pd.read_csv(file, index_col=0)

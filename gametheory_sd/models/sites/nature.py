@@ -11,7 +11,7 @@ from ...core.player import Effort, Response, SearchingPlayer
 from ...numerics import clock
 from ...numerics.arrays import Floats
 from ...numerics.rounding import add_up
-from .bounds.lipschitz import make_feasible
+from .bounds.regret import make_feasible
 from .designs import Designs
 from .proving.proof import Claim, Proof
 from .search import Search

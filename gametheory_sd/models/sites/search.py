@@ -1,10 +1,12 @@
-"""Nature's search for the worst effects: many rough ascents at once, then a polish of the best.
+"""Nature's search for the worst effects: annealing from many starts, then a local ascent.
 
-The worst effects often mix signs, and the patterns of signs are many. So the rough ascents begin
-with a blurred regret and soft limits, under which a site changes its sign freely, and sharpen both.
+The worst effects often mix signs, and the patterns of signs are many. So the annealing begins with
+a smoothed regret and soft limits, under which a site changes its sign freely, and sharpens both.
+The best results then climb to local maxima by successive linear programming.
 """
 
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -12,14 +14,20 @@ from scipy.special import ndtr
 
 from ...numerics import clock
 from ...numerics.arrays import Floats, Indices
-from .bounds.lipschitz import lower_envelope, upper_envelope
-from .bounds.regret import Regret, normal_density
-from .polish import Polisher
+from ...numerics.highs import DEVEX, new_highs, run_simplex
+from .bounds.regret import Regret, lower_envelope, normal_density, upper_envelope
 
-_STAGES, _STEPS_PER_STAGE = 12, 5
-_MOST_ANNEALED = 160  # sites; of more, a sample stands in
-_MOST_FLIPS = 32
-_MOST_KNOWN = 400
+_STAGES, _STEPS_PER_STAGE = 12, 5  # of the annealing
+_MOST_ANNEALED = 160  # sites; of more, a sample is taken
+_MOST_FLIPS = 32  # changes of sign that are tried at once, and rounds of them
+_MOST_KNOWN = 400  # local maxima that are kept as starts
+_MOST_STEPS = 60  # of one ascent
+_MOST_ROUNDS = 8  # of adding violated limits to one linear programme
+_MOST_PIVOTS = 20_000
+_MANY_SITES, _FEW_SOURCES = 150, 4  # where moving the sources alone beats a programme
+_BLOCK = 1 << 16  # limits at a time, so that their sums stay in the cache
+_VIOLATION = 1e-7  # of a limit, as a share of the effects' scale, below which it gets no row
+_MOST_ROWS_A_SITE = 8  # past this, the programme is begun afresh
 
 
 class Search:
@@ -32,7 +40,7 @@ class Search:
     """
 
     def __init__(self, limits: Floats) -> None:
-        self._polisher = Polisher(limits)
+        self._ascent = _LocalAscent(limits)
         self.known = np.zeros((0, len(limits)))
 
     def __call__(
@@ -58,7 +66,7 @@ class Search:
         """Climb from each row of `starts`, and return the local maxima, the best first."""
         climbed = []
         for start in starts:
-            climbed.append(self._polisher.climb(regret, _flip(regret, start), tolerance))
+            climbed.append(self._ascent.climb(regret, _flip(regret, start), tolerance))
             if clock.late():
                 break
         maxima = np.array(climbed)
@@ -75,7 +83,7 @@ def _misleading(regret: Regret) -> Floats:
 
     Where the noise is slight these are often the worst, and a blurred regret hides them.
     """
-    return lower_envelope(np.outer([0.0, 0.75, 1.5], regret.sigma), regret.reach)
+    return lower_envelope(np.outer([0.0, 0.75, 1.5], regret.sigma), regret.source_limits)
 
 
 def _rough_maxima(regret: Regret, rng: np.random.Generator, count: int) -> Floats:
@@ -84,9 +92,9 @@ def _rough_maxima(regret: Regret, rng: np.random.Generator, count: int) -> Float
         return _anneal(regret, rng, count)
     sample, sites = _sample(regret, rng)
     found = _leaders(sample, _anneal(sample, rng, count), 6)
-    reach, t = regret.limits[sites], found[:, sample.sources]
-    ends = upper_envelope(found, reach), lower_envelope(found, reach)
-    extremes = upper_envelope(t, reach[sample.sources]), lower_envelope(t, reach[sample.sources])
+    limits, t = regret.limits[sites], found[:, sample.sources]
+    ends = upper_envelope(found, limits), lower_envelope(found, limits)
+    extremes = upper_envelope(t, limits[sample.sources]), lower_envelope(t, limits[sample.sources])
     return np.vstack([*ends, *extremes])
 
 
@@ -172,3 +180,100 @@ def _leaders(regret: Regret, effects: Floats, count: int, taken: Floats | None =
         leaders.append(effects[:1])
         effects = apart(effects[1:], effects[0])
     return np.vstack(leaders)
+
+
+class _LocalAscent:
+    """A linear programme over the Lipschitz effects, which learns the pairs of sites that bind.
+
+    Nothing rests on the programme's accuracy: each step is made feasible and then evaluated.
+    """
+
+    def __init__(self, limits: Floats) -> None:
+        self._limits, self._sites = limits, np.arange(len(limits), dtype=np.int32)
+        self._highs, self._unit = new_highs(**DEVEX), 0.0
+
+    def climb(self, regret: Regret, effects: Floats, tolerance: float) -> Floats:
+        """Return effects with at least the regret of `effects`, near a local maximum.
+
+        The regret is convex in the effects outside the sources, so only the sources need a limit
+        on their step. Each one's limit shrinks when it turns back, and all do when a step fails.
+        """
+        sites, sources = len(self._sites), regret.sources
+        if sites > _MANY_SITES and len(sources) <= _FEW_SOURCES and _side(regret, effects):
+            effects = _climb_envelope(regret, _side(regret, effects) * effects, tolerance)
+            if _side(regret, effects):
+                return effects
+        if not self._unit or self._highs.getNumRow() > _MOST_ROWS_A_SITE * sites:
+            self._unit = regret.scale
+            self._highs.clearModel()
+            self._highs.addVars(sites, *np.zeros((2, sites)))
+        value, last_move = regret(effects), np.zeros(len(sources))
+        radius = regret.sigma / 8
+        for _ in range(_MOST_STEPS):
+            if clock.late():
+                break
+            gradient, t = regret.gradient(effects), effects[sources]
+            trial = self._maximize(regret, gradient, t - radius, t + radius)
+            if gradient @ (trial - effects) <= tolerance:
+                break
+            if (trial_value := regret(trial)) <= value:
+                radius /= 3
+                continue
+            move = trial[sources] - t
+            radius *= np.where(move * last_move < 0, 0.4, 1.5)
+            effects, value, last_move = trial, trial_value, move
+        return effects
+
+    def _maximize(self, regret: Regret, gradient: Floats, low: Floats, high: Floats) -> Floats:
+        """Return Lipschitz effects that nearly maximise a linear function while low ≤ t ≤ high."""
+        highs, sites, unit = self._highs, self._sites, self._unit
+        low, high = (
+            lower_envelope(low, regret.source_limits),
+            upper_envelope(high, regret.source_limits),
+        )
+        highs.changeColsCost(len(sites), sites, -len(sites) * gradient)
+        highs.changeColsBounds(len(sites), sites, low / unit, high / unit)
+        for _ in range(_MOST_ROUNDS):
+            run_simplex(highs, _MOST_PIVOTS)
+            point = np.array(highs.getSolution().col_value) * unit
+            blocks = np.array_split(self._limits, 1 + self._limits.size // _BLOCK)
+            binding = np.concatenate([(point + block).argmin(axis=1) for block in blocks])
+            feasible = point[binding] + self._limits[sites, binding]
+            violated = np.flatnonzero(point > feasible + _VIOLATION * unit)
+            if not len(violated) or clock.late():
+                break
+            self._add_limits(violated, binding[violated])
+        return feasible
+
+    def _add_limits(self, above: Indices, below: Indices) -> None:
+        count = len(above)
+        self._highs.addRows(
+            count,
+            np.full(count, -np.inf),
+            self._limits[above, below] / self._unit,
+            2 * count,
+            np.arange(0, 2 * count, 2, dtype=np.int32),
+            np.column_stack([above, below]).ravel().astype(np.int32),
+            np.tile([1.0, -1.0], count),
+        )
+
+
+def _side(regret: Regret, effects: Floats) -> int:
+    """Return the sign that all policy sites but the sources share, or 0 if they share none."""
+    signs = np.delete(np.sign(effects * regret.weights), regret.sources)
+    return int(np.sign(signs.sum())) if signs.min() * signs.max() >= 0 else 0
+
+
+def _climb_envelope(regret: Regret, effects: Floats, tolerance: float) -> Floats:
+    """Climb among effects that are as high as the sources allow, by moving sets of sources."""
+    moves = np.array(list(product([0, 1, -1], repeat=len(regret.sources))))
+    t, radius = effects[regret.sources], regret.sigma.max() / 8
+    for _ in range(_MOST_STEPS):
+        trials = upper_envelope(t + radius * moves, regret.source_limits)
+        values = regret(trials)
+        t = trials[values.argmax(), regret.sources]
+        if values.max() <= values[0] + tolerance / 10:
+            radius /= 3
+        if np.ptp(values) <= tolerance or clock.late():
+            break
+    return max(effects, trials[values.argmax()], key=lambda one: float(regret(one)))

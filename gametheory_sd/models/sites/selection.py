@@ -1,6 +1,6 @@
 """The game of site selection, and what a researcher asks of its solution."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -9,24 +9,26 @@ import numpy as np
 
 from ... import report
 from ...core import checks
+from ...core.bracket import bracket
 from ...core.certificate import Certificate, Guarantee
-from ...core.game import Recipe
+from ...core.game import BaseGame, Recipe
 from ...core.mixture import Mixture
-from ...core.player import FinitePlayer
+from ...core.player import Effort, FinitePlayer, Response
 from ...core.result import Result
 from ...core.types import Side
 from ...errors import InputError
 from ...games.constructors import Game
+from ...numerics import clock
 from ...numerics.arrays import Floats, Indices
+from ...numerics.rounding import add_up
 from ...report.view import Section
 from ...text import printable
-from .comparisons import Comparisons
 from .designs import Designs
-from .geography import LARGEST, Geography
-from .names import locate, per_site
+from .geography import LARGEST, Geography, locate, per_site
 from .nature import Nature
 
 _MOST_ROWS = 50
+_COMPARISON_SHARE = 0.08  # of the usual proof's work, since every printed solution waits for two
 
 
 class SiteSelection(Game):
@@ -107,7 +109,7 @@ class SiteSelection(Game):
     @cached_property
     def uniform_regret(self) -> Certificate:
         """Proved bounds, `lower` and `upper`, on the worst-case regret of uniform selection."""
-        return Comparisons(self, self._nature).worst_case(Mixture(self._designs.labels))
+        return _Comparisons(self, self._nature).worst_case(Mixture(self._designs.labels))
 
     @cached_property
     def best_single(self) -> tuple[Any, Certificate]:
@@ -115,7 +117,7 @@ class SiteSelection(Game):
 
         The lower bound holds for every rule without chance.
         """
-        return Comparisons(self, self._nature).best_design(self._designs.labels)
+        return _Comparisons(self, self._nature).best_design(self._designs.labels)
 
     def uniform_beside(self, solution: Result) -> Certificate:
         """Return `uniform_regret`; or the solution's own proved bounds, if its rule is that."""
@@ -206,3 +208,46 @@ class SiteSelection(Game):
 
 def _is_proved(solution: Result) -> bool:
     return solution.certificate.guarantee is Guarantee.PROVED
+
+
+class _Comparisons:
+    """Proved bounds for the rules that a minimax rule is compared with.
+
+    Each method raises `TimeoutError` if the deadline cuts it short.
+    """
+
+    def __init__(self, game: BaseGame, nature: Nature) -> None:
+        self._game, self._nature = game, nature.brief(_COMPARISON_SHARE)
+        self._effort = Effort(tolerance=game.default_epsilon, rng=np.random.default_rng(0))
+
+    def worst_case(self, rule: Mixture) -> Certificate:
+        """Bound one rule's worst-case regret."""
+        return bracket(self._game, Side.STATISTICIAN, rule, self._ask(rule, prove=True))
+
+    def best_design(self, labels: Sequence[Any]) -> tuple[Any, Certificate]:
+        """Find the design of least worst-case regret. The bounds hold for it, and for that least.
+
+        Each θ found gives a lower bound for every design. The one with the lowest gets a search,
+        and if it stays the lowest, a proof; either may raise it above another.
+        """
+        lower_bounds = np.zeros(len(labels))
+        searched: set[int] = set()
+        proofs: dict[int, tuple[Mixture, Response]] = {}
+        while (index := int(lower_bounds.argmin())) not in proofs:
+            rule = Mixture(labels, np.eye(1, len(labels), index)[0])
+            response = self._ask(rule, prove=index in searched)
+            if index in searched:
+                proofs[index] = rule, response
+            searched.add(index)
+            lower_bounds = np.max(
+                [lower_bounds, *(one.risks for one in (response, *response.others))], axis=0
+            )
+        found = bracket(self._game, Side.STATISTICIAN, *proofs[index])
+        lower = -add_up(-float(lower_bounds[index]), self._game.risk_error)
+        return labels[index], replace(found, lower=lower)
+
+    def _ask(self, rule: Mixture, prove: bool) -> Response:
+        clock.check()
+        response = self._nature.respond(rule, replace(self._effort, prove=prove))
+        clock.check()
+        return response

@@ -106,12 +106,12 @@ class RestrictedGame:
         self._flat = low == high
 
     def _outgrown(self, losses: Floats) -> bool:
-        return self._flat or bool(np.abs(losses - self._centre).max() > 100 * self._reach)
+        return self._flat or bool(np.abs(losses - self._centre).max() > 100 * self._extent)
 
     def _build(self, centre: float, scale: float) -> None:
         """Column 0 is t, and row 0 makes p sum to one."""
         self._centre, self._scale = centre, scale
-        self._reach = float(np.abs(self.cuts - centre).max())
+        self._extent = float(np.abs(self.cuts - centre).max())
         highs, size = self._highs, self.cuts.shape[1]
         highs.clearModel()
         highs.addVars(size + 1, np.append(-np.inf, np.zeros(size)), np.full(size + 1, np.inf))

@@ -8,12 +8,15 @@ from ...core.mixture import normalised
 from ...core.types import Side
 from ...numerics.arrays import Floats, Indices
 from ..lp.interior_point import interior_point
-from .double_oracle import replies, run_double_oracle
+from .double_oracle import responses, run_double_oracle
 from .table_run import TableRun, top
 
 _MOST_ENTRIES = 1 << 27  # of a dense sub-table; the solve holds about five such arrays
 _SIMPLEX_ENTRIES = 1 << 18  # of a sub-table on which the simplex method may find the last digits
 _STEPS = 9  # of the interior-point method, as a rule, from a rough solution
+_LEFT_OUT = 1e-3  # the weight of the lightest strategies, which the guess leaves out
+_MARGIN = 1.12  # the best responses that it takes in, for each strategy with weight
+_NEARLY_ALL = 0.7  # past this share, leaving out the rest saves less than a second solve would cost
 
 
 class Finish:
@@ -58,7 +61,7 @@ class Finish:
             start = normalised(rule[rows] + 1e-300), normalised(prior[columns] + 1e-300)
             rule, prior = np.zeros_like(rule), np.zeros_like(prior)
             *_, (rule[rows], prior[columns]) = interior_point(self._block(), run.aim / 2, start)
-            risks, gains = play.offer_pair([rule, prior]).values()
+            risks, gains = play.record_pair([rule, prior]).values()
             self._rows, self._columns = _widened(rows, gains), _widened(columns, risks)
             if len(self._rows) + len(self._columns) == len(rows) + len(columns):
                 if not run.closed and len(rows) * len(columns) <= _SIMPLEX_ENTRIES:
@@ -79,12 +82,11 @@ def dense_seconds(rows: int, columns: int) -> float:
 
 
 def _likely(weights: Floats, gains: Floats) -> Indices:
-    """Keep the strategies that carry the weight, and the next best replies as a margin."""
+    """Keep the strategies that carry the weight, and the next best responses as a margin."""
     order = np.argsort(weights)
-    used = order[np.cumsum(weights[order]) > 1e-3]
-    likely = np.union1d(used, top(gains, int(1.12 * len(used)) + 8))
-    # Leaving out a few saves less than a second solve would cost.
-    return likely if len(likely) < 0.7 * len(gains) else np.arange(len(gains))
+    used = order[np.cumsum(weights[order]) > _LEFT_OUT]
+    likely = np.union1d(used, top(gains, int(_MARGIN * len(used)) + 8))
+    return likely if len(likely) < _NEARLY_ALL * len(gains) else np.arange(len(gains))
 
 
 def _widened(present: Indices, gains: Floats) -> Indices:
@@ -95,4 +97,4 @@ def _widened(present: Indices, gains: Floats) -> Indices:
     outside = gains.copy()
     outside[present] = -np.inf
     nearest = top(outside, min(3 * beating + len(present) // 16, 8 + len(present) // 2))
-    return np.unique(np.concatenate([present, nearest, replies(gains, present, len(present))]))
+    return np.unique(np.concatenate([present, nearest, responses(gains, present, len(present))]))

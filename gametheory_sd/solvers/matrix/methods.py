@@ -78,7 +78,7 @@ def _try_plain_strategies(play: TableRun) -> float:
         pure = np.eye(1, len(worst), int(worst.argmin()))[0]
         best[side] = (worst.min(), pure) if worst.min() <= spread else (spread, uniform)
     if sum(loss for loss, _ in best.values()) <= play.run.aim:
-        play.offer_pair(weights for _, weights in best.values())
+        play.record_pair(weights for _, weights in best.values())
     return uniform_gap
 
 
@@ -109,14 +109,14 @@ def _simplex(play: TableRun) -> None:
         if play.table.risks.size > _SMALL_TABLE:  # let Ctrl-C find a solution on record
             for side in Side:
                 play.best(side)
-        play.offer_pair(RestrictedGame(_dense(play).T).solve(play.run.aim / 2))
+        play.record_pair(RestrictedGame(_dense(play).T).solve(play.run.aim / 2))
 
 
 def _interior_point(play: TableRun) -> None:
     for pair in interior_point(_dense(play), play.run.aim / 2):
         if not play.run.proceed():
             return
-        play.offer_pair(pair)
+        play.record_pair(pair)
     if not play.run.closed:
         Finish(play).solve()
 

@@ -80,7 +80,7 @@ class RegretMatching:
         for side, learner in self._learners.items():
             weights = without_dust(learner.best(side.sign)[1], negligible)
             self.weights[side] = self._play.in_full(side, weights, learner.among)
-            self.losses[side] = self._play.offer(side, self.weights[side])
+            self.losses[side] = self._play.record(side, self.weights[side])
         gains = {side.other: losses for side, losses in self.losses.items()}
         missed = sum(
             gains[s].max() - gains[s][one.among].max() for s, one in self._learners.items()
@@ -115,7 +115,7 @@ class _Learner:
         self._weight_sum, self._risk_sum, self._total = np.zeros(size), np.zeros(opponents), 0.0
 
     def in_play(self, gains: Floats) -> Indices:
-        """Return the strategies that have weight, and the best replies as a margin."""
+        """Return the strategies that have weight, and the best responses as a margin."""
         used = self.among[self.weights > 0]
         return np.union1d(used, top(gains, int(1.2 * len(used)) + 8))
 

@@ -19,8 +19,7 @@ from ...core.types import Side
 from ...numerics import clock
 from ...numerics.arrays import Floats, Indices
 from ...numerics.rounding import add_up
-from ...oracles.lazy_table import LazyTable
-from ...oracles.matrix import MatrixPlayer
+from ...oracles.matrix import LazyTable, MatrixPlayer
 from ..lp.interior_point import band, has_sparse_product
 from ..run import Run
 from ..run.ledger import Entry
@@ -46,7 +45,7 @@ class TableRun:
         self.table: Table = run.game.tabulate(run.referee.effort)
         self._losses: dict[Side, Floats] = {}
         for side, mixture in run.start.items():
-            self.offer(side, mixture.weights)
+            self.record(side, mixture.weights)
 
     @cached_property
     def bandwidth(self) -> int | None:
@@ -70,7 +69,7 @@ class TableRun:
         """Spread weights on some of a side's strategies over all of them."""
         return np.bincount(among, weights, self.size(side)).astype(float)
 
-    def offer(self, side: Side, weights: Floats) -> Floats:
+    def record(self, side: Side, weights: Floats) -> Floats:
         """Record weights. Return their loss to each opponent."""
         losses, most = self.table.losses(side, weights, self.run.aim)
         mixture = unchecked(self.table.labels(side), weights)
@@ -84,12 +83,12 @@ class TableRun:
     def best(self, side: Side) -> tuple[Floats, Floats]:
         """Return a side's best weights so far, and their loss to each opponent."""
         if side not in self._losses:
-            self.offer(side, np.full(self.size(side), 1 / self.size(side)))
+            self.record(side, np.full(self.size(side), 1 / self.size(side)))
         return self.run.ledger.incumbent[side].mixture.weights, self._losses[side]
 
-    def offer_pair(self, weights: Iterable[Floats]) -> dict[Side, Floats]:
+    def record_pair(self, weights: Iterable[Floats]) -> dict[Side, Floats]:
         """Record a rule and a prior. Return, by side, their loss to each opponent."""
-        return {side: self.offer(side, own) for side, own in zip(Side, weights, strict=True)}
+        return {side: self.record(side, own) for side, own in zip(Side, weights, strict=True)}
 
     def thin_prior(self) -> None:
         """Leave the prior no more atoms than there are rules."""
@@ -99,7 +98,7 @@ class TableRun:
             gains = self.table.block(np.arange(self.size(Side.STATISTICIAN)), atoms).T
             fewer = fewer_atoms(weights[atoms], gains)
             self.run.ledger.forget(Side.NATURE)
-            self.offer(Side.NATURE, self.in_full(Side.NATURE, fewer, atoms))
+            self.record(Side.NATURE, self.in_full(Side.NATURE, fewer, atoms))
 
 
 def on_known_columns(run: Run, table: LazyTable, solve: Callable[..., Result]) -> None:

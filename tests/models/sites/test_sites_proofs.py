@@ -11,10 +11,9 @@ import pytest
 
 import gametheory_sd as gt
 from gametheory_sd.io.solutions import audit
-from gametheory_sd.models.sites import nature, polish, search, site_selection
+from gametheory_sd.models.sites import nature, search, site_selection
 from gametheory_sd.models.sites.proving import proof
-from gametheory_sd.models.sites.proving.signs import cover_by_pairs
-from gametheory_sd.models.sites.proving.tuning import SoftBound
+from gametheory_sd.models.sites.proving.signs import SoftBound, cover_by_pairs
 from gametheory_sd.saved.format import checksum
 from gametheory_sd.solvers.run.progress import GapBar
 
@@ -185,8 +184,8 @@ def test_other_ways_to_a_rule_keep_its_evidence(options):
 def test_moving_the_sources_alone_climbs_as_high_as_the_programs(monkeypatch):
     points = np.random.default_rng(0).normal(size=(200, 12))
     regret = site_selection(points, range(3), None, 1, 4)._designs.regret(np.array([0.5, 0.3, 0.2]))
-    start = (regret.reach - 0.5).min(axis=0)
-    quick = polish.Polisher(regret.limits).climb(regret, -start, 1e-8)
-    monkeypatch.setattr(polish, "_MANY_SITES", 999)
-    slow = polish.Polisher(regret.limits).climb(regret, start, 1e-8)
+    start = (regret.source_limits - 0.5).min(axis=0)
+    quick = search._LocalAscent(regret.limits).climb(regret, -start, 1e-8)
+    monkeypatch.setattr(search, "_MANY_SITES", 999)
+    slow = search._LocalAscent(regret.limits).climb(regret, start, 1e-8)
     assert regret(start) + 0.05 < regret(quick) == pytest.approx(regret(slow), abs=1e-5)

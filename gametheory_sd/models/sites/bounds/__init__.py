@@ -1,1 +1,1 @@
-"""A bound on the regret of site selection over all Lipschitz effects. Begin at `proof.py`."""
+"""Bounds on the regret of site selection over all Lipschitz effects. Begin at `regret.py`."""

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .envelope_proof import Pivots, recheck_envelopes
+from .envelopes import Pivots, recheck_envelopes
 from .pairs import Pairs
 from .ramps import Ramps
 from .regret import Regret

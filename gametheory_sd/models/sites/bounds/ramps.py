@@ -42,13 +42,12 @@ from scipy.special import ndtr
 
 from ....numerics.arrays import Floats, Indices
 from ....numerics.rounding import UNIT, gamma
-from .lipschitz import lower_envelope, upper_envelope
 from .probit import chord_errors, peak
-from .regret import Regret
+from .regret import Regret, lower_envelope, upper_envelope
 from .tree import Advice, Relaxation, Verdict
 
 CELLS = 32
-_MOST_RAMPS = 4 * CELLS  # for each side of a box: more than a linear program has use for
+_MOST_RAMPS = 4 * CELLS  # for each side of a box: more than a linear programme has use for
 _STEPS = np.arange(CELLS + 1) / CELLS
 
 
@@ -108,7 +107,7 @@ class Ramps(Relaxation):
     def __init__(self, regret: Regret, settings: Floats) -> None:
         super().__init__(regret, settings)
         self.shares, self.mixes, self.loadings = regret.groups
-        apart = ((self.mixes @ regret.reach) * self.loadings).sum(axis=1)
+        apart = ((self.mixes @ regret.source_limits) * self.loadings).sum(axis=1)
         self.slopes = np.clip(2 * self.mixes @ regret.sigma + 1.5 * apart, 1 / 64, 4)
         self._padding = 32 * gamma(self.sites + 64)
 
@@ -208,13 +207,13 @@ class Ramps(Relaxation):
         values += np.bincount(places, terms.ravel(), values.size).reshape(values.shape)
         cells = np.maximum(values[:, :-1], values[:, 1:])
 
-        pull = (mu @ self.mixes)[:, None]
-        totals = values[regret.sources] - pull * grid.chances
+        price = (mu @ self.mixes)[:, None]
+        totals = values[regret.sources] - price * grid.chances
         below, above = chord_errors(points[regret.sources] / regret.sigma[:, None])
-        bulge = np.where(pull > 0, pull * below, -pull * above)
+        bulge = np.where(price > 0, price * below, -price * above)
         bent = peak(totals[:, :-1], totals[:, 1:], bulge)
         # On a wide cell it is better to take each part at its worst. Φ is monotone.
-        worst = -pull * np.where(pull > 0, grid.chances[:, :-1], grid.chances[:, 1:])
+        worst = -price * np.where(price > 0, grid.chances[:, :-1], grid.chances[:, 1:])
         cells[regret.sources] = np.minimum(bent, cells[regret.sources] + worst)
         return cells
 

@@ -1,4 +1,7 @@
-"""The regret of one random choice of sites, as a function of the effects."""
+"""The regret of one random choice of sites, as a function of the effects τ.
+
+The effects are Lipschitz: ``|τ[i] − τ[j]| ≤ limits[i, j]`` for every pair of sites.
+"""
 
 import math
 from dataclasses import dataclass
@@ -9,7 +12,8 @@ from scipy.special import ndtr
 
 from ....numerics.arrays import Floats, Indices
 from ....numerics.rounding import gamma
-from .lipschitz import lower_envelope, upper_envelope
+
+_BLOCK = 1 << 16  # limits at a time, so that temporaries stay in the cache
 
 
 def normal_density(x: Floats) -> Floats:
@@ -45,14 +49,14 @@ class Regret:
     follow: Floats
 
     @cached_property
-    def reach(self) -> Floats:
+    def source_limits(self) -> Floats:
         """The limits between sources and sites: (sources, sites)."""
         return self.limits[self.sources]
 
     @cached_property
     def between(self) -> Floats:
         """The limits among the sources: (sources, sources)."""
-        return self.reach[:, self.sources]
+        return self.source_limits[:, self.sources]
 
     @cached_property
     def influence(self) -> Floats:
@@ -137,7 +141,7 @@ class Regret:
 
     def extremes(self, t: Floats) -> tuple[Floats, Floats, Floats]:
         """Return each site's least and greatest effect given t, and the regret the least adds."""
-        low, high = lower_envelope(t, self.reach), upper_envelope(t, self.reach)
+        low, high = lower_envelope(t, self.source_limits), upper_envelope(t, self.source_limits)
         treated = self.treated(t)
         return low, high, -treated * low - (1 - treated) * high
 
@@ -149,9 +153,55 @@ class Regret:
     def with_opposite_signs(self, t: Floats) -> Floats:
         """Let each site take the extreme that costs more, and settle the conflicts in both ways."""
         low, high, gain = self.extremes(t)
-        wishes = np.where(gain > 0, low, high)
-        return np.array([upper_envelope(wishes, self.limits), lower_envelope(wishes, self.limits)])
+        unconstrained = np.where(gain > 0, low, high)
+        return np.array(
+            [upper_envelope(unconstrained, self.limits), lower_envelope(unconstrained, self.limits)]
+        )
 
 
 def _depth(depth: float) -> float:
     return min(max(1.0, depth), 9.0)
+
+
+def upper_envelope(anchors: Floats, limits: Floats) -> Floats:
+    """Return the largest effects that the values at some anchor sites allow.
+
+    Parameters
+    ----------
+    anchors : (..., anchors)
+    limits : (anchors, sites)
+
+    Returns
+    -------
+    (..., sites)
+    """
+    if anchors.ndim == 1:
+        return (anchors[:, None] + limits).min(axis=0)
+    envelope = anchors[..., 0, None] + limits[0]
+    for anchor in range(1, len(limits)):
+        np.minimum(envelope, anchors[..., anchor, None] + limits[anchor], out=envelope)
+    return envelope
+
+
+def lower_envelope(anchors: Floats, limits: Floats) -> Floats:
+    """Return the smallest effects that the values at some anchor sites allow."""
+    return -upper_envelope(-anchors, limits)
+
+
+def make_feasible(effects: Floats, limits: Floats) -> Floats:
+    """Lower `effects` until every limit holds exactly, with no allowance for round-off.
+
+    Effects and limits are rounded down to multiples of a power of two that is coarse enough for
+    their sums to be exact. The loop is then the Bellman–Ford algorithm on integers.
+    """
+    _, exponent = np.frexp(np.abs(effects).max())
+    grain = np.ldexp(1.0, exponent - 50)
+    counts, moved = np.floor(effects / grain), np.arange(len(effects))
+    while len(moved):
+        before = counts.copy()
+        for rows in np.array_split(moved, 1 + len(moved) * len(limits) // _BLOCK):
+            with np.errstate(over="ignore"):  # A limit too large to count in grains does not bind.
+                steps = np.floor(limits[rows] / grain)
+            np.minimum(counts, upper_envelope(counts[rows], steps), out=counts)
+        moved = np.flatnonzero(counts < before)
+    return counts * grain

@@ -9,11 +9,9 @@ from scipy.special import ndtr
 from ....numerics import clock
 from ....numerics.arrays import Floats
 from ....numerics.workers import Workers
-from ..bounds.incumbent import Incumbent
-from ..bounds.lipschitz import upper_envelope
 from ..bounds.ramps import CELLS, Box, Grid, Multipliers, Ramps
-from ..bounds.regret import Regret
-from ..bounds.tree import Advice, Verdict
+from ..bounds.regret import Regret, upper_envelope
+from ..bounds.tree import Advice, Incumbent, Verdict
 from .growth import Adviser, Step, depth_for, grow
 from .program import Mix, Program, Start
 
@@ -21,8 +19,8 @@ _MOST_ROUNDS = 6  # of new ramps
 _LEAST_GAIN = 0.4  # of what is left to the goal, for a round to be followed by another
 _SHRINKAGE = 0.75  # a box that is trimmed to less than this is not cut
 _PRODUCT_SHARE = 0.3  # of the gap, past which an offset is cut
-_SIGN_WEIGHT, _SOURCE_WEIGHT = 2.0, 0.5
-_LEVELS = 6
+_SIGN_WEIGHT, _SOURCE_WEIGHT = 2.0, 0.5  # in the score by which a site is chosen for a cut
+_LEVELS = 6  # quantiles of the solution, at which that score is taken
 
 
 def cover_by_ramps(best: Incumbent, workers: Workers) -> Iterator[tuple[float, float]]:
@@ -31,7 +29,7 @@ def cover_by_ramps(best: Incumbent, workers: Workers) -> Iterator[tuple[float, f
 
 
 class BoxAdviser(Adviser):
-    """Solves a linear program for each box."""
+    """Solves a linear programme for each box."""
 
     relaxation: Ramps
 
@@ -81,8 +79,8 @@ class BoxAdviser(Adviser):
         if after >= _SHRINKAGE * before and not misplaced:  # else the same box is worth a new try
             cut = self._offset(box, mix, gap) or self._site(box, mix, multipliers, unseen)
         advice = _advice(*multipliers, kept, *cut)
-        wishes = np.array([mix.means, *mix.quantiles(2)])
-        effects = upper_envelope(wishes, regret.limits)
+        unconstrained = np.array([mix.means, *mix.quantiles(2)])
+        effects = upper_envelope(unconstrained, regret.limits)
         verdict = ramps.verdict(grid, bounds, *advice[3:])
         return Step(advice, verdict, program.work, program.start(mix), effects)
 
@@ -126,8 +124,8 @@ class BoxAdviser(Adviser):
             losses = np.maximum(gain(levels) - gain(clipped), 0)
             losses += sign * (levels - clipped) @ loadings
             score *= np.sqrt(losses.mean(axis=0) + 1e-12 * (high - low))
-        bend = regret.influence * np.minimum((high - low)[sources] / regret.sigma, 30) ** 2
-        score[sources] += max(unseen, 0) * bend / (bend.sum() + 1e-300)
+        curvature = regret.influence * np.minimum((high - low)[sources] / regret.sigma, 30) ** 2
+        score[sources] += max(unseen, 0) * curvature / (curvature.sum() + 1e-300)
         site = int(score.argmax())
         if weights[site] > 0 and low[site] < 0 < high[site] and mixed[site] > 0.3:
             return site, 0.0

@@ -10,9 +10,8 @@ from typing import Any, NamedTuple
 from ....numerics import clock
 from ....numerics.arrays import Floats
 from ....numerics.workers import Workers
-from ..bounds.incumbent import Incumbent
 from ..bounds.regret import Regret
-from ..bounds.tree import Advice, Relaxation, Tree, Verdict
+from ..bounds.tree import Advice, Incumbent, Relaxation, Tree, Verdict
 
 _MOST_TASKS = 16  # at a time
 

@@ -1,4 +1,4 @@
-"""A linear program whose duals are good multipliers for the ramp bound on a box.
+"""A linear programme whose duals are good multipliers for the ramp bound on a box.
 
 Each site mixes a few points of its grid, and each group a few points (a, m) on the edge of its
 polygon. Rows tie a and m to the sites' mixtures, and ramps are added as they are violated.
@@ -18,7 +18,7 @@ _STRIDE = 2  # a source mixes every second point, so as to follow Φ
 _ATOMS = 3  # of a site's mixture, that are read back
 _AROUND = 0.002 * 1.8 ** np.arange(10)
 _AROUND = np.concatenate([[-1], -_AROUND[::-1], [0], _AROUND, [1]])
-_PENALTY = 30.0  # on leaving a or m untied, so that the program is always feasible
+_PENALTY = 30.0  # on leaving a or m untied, so that the programme is always feasible
 _MOST_PIVOTS = 20_000
 _STATUSES = {int(status): status for status in highspy.HighsBasisStatus.__members__.values()}
 
@@ -38,7 +38,7 @@ class Start(NamedTuple):
 
 
 class Mix(NamedTuple):
-    """A program's solution: each site's atoms and their weights, and each group's means."""
+    """A programme's solution: each site's atoms and their weights, and each group's means."""
 
     atoms: Floats
     weights: Floats
@@ -60,7 +60,7 @@ class Mix(NamedTuple):
 
 
 class Program:
-    """The program for one box after another.
+    """The programme for one box after another.
 
     Attributes
     ----------
@@ -87,7 +87,7 @@ class Program:
         self.work = 0.0
 
     def load(self, grid: Grid, start: Start) -> None:
-        """Set up the program for a box."""
+        """Set up the programme for a box."""
         bound, regret, used = self._bound, self._bound.regret, self._used
         self._grid, self._ramps, self._knots = grid, start.ramps, self._choose_knots(grid)
         self.work = 1e-3
@@ -137,7 +137,7 @@ class Program:
             self._highs.setBasis(_basis(start.basis))
 
     def solve(self, enough: float) -> tuple[float, Multipliers]:
-        """Return the program's value and its duals. It may stop at a value below `enough`."""
+        """Return the programme's value and its duals. It may stop at a value below `enough`."""
         highs, bound = self._highs, self._bound
         highs.setOptionValue("objective_bound", -self._gain * enough)
         rows, sites = self._fixed + len(self._ramps), bound.sites
@@ -208,7 +208,7 @@ class Program:
 
 
 def _violated(knots: Floats, mix: Mix, limits: Floats) -> Indices:
-    """Return the most violated ramp above each site, and below it. More only slow the program.
+    """Return the most violated ramp above each site, and below it. More only slow the programme.
 
     With D(x) = E (τ_i − x)⁺ − E (τ_j + c − x)⁺, the ramp from A to B is violated by D(A) − D(B).
     """

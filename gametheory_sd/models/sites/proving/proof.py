@@ -16,17 +16,16 @@ from ....numerics import clock
 from ....numerics.arrays import Floats
 from ....numerics.workers import Workers
 from ..bounds import evidence, pairs
-from ..bounds.envelope_proof import cover_by_envelopes
-from ..bounds.incumbent import Incumbent
-from ..bounds.lipschitz import upper_envelope
-from ..bounds.regret import Regret
+from ..bounds.envelopes import cover_by_envelopes
+from ..bounds.regret import Regret, upper_envelope
+from ..bounds.tree import Incumbent
 from ..search import Search
 from .boxes import cover_by_ramps
 from .signs import cover_by_pairs
 
 _MOST_SITES_IN_A_PROGRAM = 400
 _ENVELOPE_RATE = 1e7  # boxes × sources × sites in a unit of work
-_REPORT_EVERY = 0.25
+_REPORT_EVERY = 0.25  # units of work
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,7 @@ from scipy.special import ndtr
 
 import gametheory_sd as gt
 from gametheory_sd.models.sites.bounds import evidence
-from gametheory_sd.models.sites.bounds.envelope_bound import envelope_bound
-from gametheory_sd.models.sites.bounds.lipschitz import make_feasible
+from gametheory_sd.models.sites.bounds.envelopes import envelope_bound
 from gametheory_sd.models.sites.bounds.probit import (
     chord_errors,
     peak,
@@ -21,7 +20,7 @@ from gametheory_sd.models.sites.bounds.probit import (
     worst_regret,
 )
 from gametheory_sd.models.sites.bounds.ramps import Ramps
-from gametheory_sd.models.sites.bounds.regret import Regret
+from gametheory_sd.models.sites.bounds.regret import Regret, make_feasible
 from gametheory_sd.models.sites.bounds.tree import Tree, Verdict, replay
 from tests.site_truth import SMALL, WAYS, blind_proof, sample_effects
 
