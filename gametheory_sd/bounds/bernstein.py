@@ -34,14 +34,14 @@ def binomial(n: int, chances: Floats) -> Floats:
     """
     if n <= _MOST_DENSE:
         return _band(n, chances, 0, n)
-    # By Bernstein's inequality, a count beyond the reach has a probability under e⁻²⁰⁰. The mode's
+    # By Bernstein's inequality, a count beyond the radius has a probability under e⁻²⁰⁰. The mode's
     # is at least 1/(n + 1), so that count would become zero.
-    result, reaches = (
+    result, radii = (
         np.zeros((len(chances), n + 1)),
         20 * np.sqrt(n * chances * (1 - chances)) + 134,
     )
-    for row, p, reach in zip(clock.paced(result), chances, reaches, strict=True):
-        low, high = max(int(n * p - reach), 0), min(int(n * p + reach) + 1, n)
+    for row, p, radius in zip(clock.paced(result), chances, radii, strict=True):
+        low, high = max(int(n * p - radius), 0), min(int(n * p + radius) + 1, n)
         row[low : high + 1] = _band(n, p[None], low, high)[0]
     return result
 
@@ -85,8 +85,8 @@ def _likely(n: int, chances: Floats) -> tuple[slice, Floats]:
     """Return the counts that these chances may give, and about their probabilities."""
     if n <= 500:
         return slice(None), binomial(n, chances)
-    reach = 8 * np.sqrt(n * chances * (1 - chances)) + 30
-    low, high = max(int(min(n * chances - reach)), 0), min(int(max(n * chances + reach)), n) + 1
+    radius = 8 * np.sqrt(n * chances * (1 - chances)) + 30
+    low, high = max(int(min(n * chances - radius)), 0), min(int(max(n * chances + radius)), n) + 1
     k, p = np.arange(low, high), chances[:, None]
     logs, others = np.log(np.stack([p, 1 - p]).clip(1e-300))
     basis = np.exp(k * logs + (n - k) * others - (betaln(k + 1, n - k + 1) + math.log(n + 1)))
@@ -120,7 +120,7 @@ class Subdivision(Cover[Patches]):
     def __init__(self, coefficients: Floats, attained: float, tolerance: float) -> None:
         self._coefficients, self._tolerance = coefficients, tolerance
         size = 1.01 * float(np.abs(coefficients).max()) + 1e-290
-        self._slip = gamma(2 * max(coefficients.shape) + 4) * size
+        self._rounding = gamma(2 * max(coefficients.shape) + 4) * size
         self._corners: Any = (slice(None), *np.ix_(*[[0, -1]] * coefficients.ndim))
         self._most_depth = (
             _MOST_DEPTH * coefficients.ndim * (max(coefficients.shape) <= _MOST_HALVED)
@@ -131,13 +131,15 @@ class Subdivision(Cover[Patches]):
         return Patches(self._coefficients[None], np.zeros((1, self._coefficients.ndim)), 0)
 
     def bounds(self, cells: Patches, closed: float) -> tuple[Floats, Flags]:
-        values, error = cells.coefficients[self._corners], self._slip * cells.depth
+        values, error = cells.coefficients[self._corners], self._rounding * cells.depth
         if values.max() > self.attained:
             cell, *corner = np.nonzero(values > self.attained)
             points = cells.lows[cell] + np.column_stack(corner) * cells.widths
             self.meet(values[cell, *corner], points)
         if clock.late():
-            self._tolerance = (64 if clock.late(clock.GRACE) else 2) * self._tolerance + self._slip
+            self._tolerance = (
+                64 if clock.late(clock.GRACE) else 2
+            ) * self._tolerance + self._rounding
         tops = cells.coefficients.max(axis=tuple(range(1, values.ndim)))
         cut = tops > self.attained + max(self._tolerance - error, error)
         bounds = np.nextafter(tops + error, np.inf) if error else tops

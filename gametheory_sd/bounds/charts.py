@@ -38,8 +38,8 @@ class Chart(NamedTuple):
         """Return a function of θ as a function of t."""
         if self.graph is None:
             return function
-        builder = _Substitution(self.graph)
-        return builder.graph(copy(builder, function))
+        builder = Builder(self.graph.dimension)
+        return builder.graph(copy(builder, function, theta=copy(builder, self.graph)))
 
     def thetas(self, places: Floats) -> Floats:
         """Return θ at each row of t, but for round-off."""
@@ -67,18 +67,6 @@ def charts(domain: Domain) -> list[Chart]:
         return [_multilinear(Piece(list(fractions(np.eye(domain.k))), [], [], []))]
     assert isinstance(domain, Polytope)
     return list(map(_multilinear, domain.pieces))
-
-
-class _Substitution(Builder):
-    """A builder in which θ is a graph of the coordinates."""
-
-    def __init__(self, chart: Graph) -> None:
-        super().__init__(chart.dimension)
-        self._theta = super().theta()
-        self._theta = copy(self, chart)
-
-    def theta(self) -> Indices:
-        return self._theta
 
 
 def _polar(ball: Ball) -> Chart:

@@ -30,9 +30,9 @@ def upper_bound(
     weights: Floats,
     tolerance: float,
     effort: Effort,
-    reach: float,
+    radius: float,
 ) -> tuple[float, int]:
-    """Return a bound on the risk over the part of Θ within reach, and the row of the worst θ met.
+    """Return a bound on the risk over the part of Θ within `radius`, and the worst θ's row.
 
     A cell closes once its bound is within `tolerance` of a risk attained. We stop early, with a
     looser bound, at the deadline or when the cache is full.
@@ -41,7 +41,7 @@ def upper_bound(
         smoothness = smoothness.on_ball(cache, cache.domain, weights, effort)
     cover, bound = _Corners(cache, smoothness, weights, tolerance, effort), -np.inf
     for chart in charts(cache.domain):
-        cover.chart = Chart(chart.graph, *core(chart, reach))
+        cover.chart = Chart(chart.graph, *core(chart, radius))
         bound = max(bound, cover.upper_bound())
     worst = int(cover.values.argmax())
     if cache.domain.bounded and cover.values[worst] > bound + smoothness.noise(cache):

@@ -13,8 +13,7 @@ from .charts import Chart, charts
 from .expression.attempt import Attempt, Budget
 from .expression.graph import Graph
 from .expression.upper_bound import upper_bound
-from .regions import reaches, shell
-from .tails import tail_upper_bound
+from .regions import radii, shell, tail_upper_bound
 
 
 @dataclass
@@ -27,7 +26,7 @@ class GlobalBound:
         As in `Attempt`. The places are points of Θ.
     method
         The name of the method that bounded the core.
-    reach, near
+    radius, near
         On an unbounded Θ, how far out the goal was met (None if not even on the core), and the
         bound that holds that far.
     """
@@ -40,25 +39,26 @@ class GlobalBound:
     point: Floats | None = field(default=None, init=False)
     trouble: Floats | None = field(default=None, init=False)
     method: str = field(default="", init=False)
-    reach: float | None = field(default=None, init=False)
+    radius: float | None = field(default=None, init=False)
     near: float = field(default=math.inf, init=False)
 
     def upper_bound(self) -> float:
         """Return a bound over all of Θ. It is above the goal, perhaps ∞, if that was missed."""
         waiting = [(chart, chart.composed(self.graph)) for chart in charts(self.domain)]
         bound = -math.inf if waiting else math.inf
-        for reach in reaches(self.domain):
+        for radius in radii(self.domain):
             for chart, graph in waiting:
-                for box in shell(chart, self.reach, reach):
+                for box in shell(chart, self.radius, radius):
                     bound = max(bound, self._on_box(chart, graph, *box))
             if self.domain.bounded:
                 return bound
             goal = self.attained + self.tolerance
             if not bound <= goal + self.tolerance / 4:
                 break
-            self.reach, self.near = reach, max(bound, self.attained)
+            self.radius, self.near = radius, max(bound, self.attained)
             tails = [
-                tail_upper_bound(graph, chart, reach, goal, self.budget) for chart, graph in waiting
+                tail_upper_bound(graph, chart, radius, goal, self.budget)
+                for chart, graph in waiting
             ]
             bound = max([bound, *(tail for tail in tails if tail <= goal)])
             waiting = [pair for pair, tail in zip(waiting, tails, strict=True) if not tail <= goal]

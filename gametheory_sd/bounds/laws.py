@@ -1,8 +1,8 @@
 """A user's distribution as a distribution function that `quadrature` can rest on.
 
 A discrete distribution is its `pmf`, and a continuous one its `cdf`. Each is compared with the
-other function that SciPy offers. That is a test and no proof; but what it finds, as a distance in
-total variation, is returned as a *doubt*. It moves the mean of f by at most that times max |f|.
+other function that SciPy offers. That is a test and no proof; but the *discrepancy* that it finds,
+a distance in total variation, is returned. It moves the mean of f by at most that times max |f|.
 """
 
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ from ..numerics.rounding import gamma
 
 ADVICE = "Pass stochastic=True, which only draws from the prior, or a gt.Mixture of points."
 _MOST_ATOMS = 1 << 20
-_MOST_DOUBT = 1e-6
+_MOST_DISCREPANCY = 1e-6
 _MOST_OPEN = 1 << 15  # cells in which a density is still being integrated
 _COMPARED = 65  # values at which a discrete cdf is compared with the sums of the pmf
 _PLACES, _WEIGHTS = np.polynomial.legendre.leggauss(5)
@@ -52,13 +52,13 @@ class _Floored:
 
 
 def within(prior: Any, end: float) -> tuple[Any, float]:
-    """Return what has the prior's masses from −`end` to `end`, and a true `cdf`; and the doubt."""
+    """Return a true `cdf` with the prior's masses from −`end` to `end`; and the discrepancy."""
     if not distributions.is_discrete(prior):
         return prior, 0.0
     standard, loc = distributions.unshifted(prior), float(distributions.shift(prior))
     if distributions.is_listed(prior):
         listed = distributions.family(prior)
-        values, masses, doubt = listed.xk, listed.pk, abs(listed.pk.sum() - 1)
+        values, masses, discrepancy = listed.xk, listed.pk, abs(listed.pk.sum() - 1)
     else:
         low, high = standard.support()
         low, high = max(low, np.floor(-end - loc)), min(high, np.ceil(end - loc))
@@ -66,10 +66,10 @@ def within(prior: Any, end: float) -> tuple[Any, float]:
             return _Floored(standard, loc), 0.0
         values = np.arange(low, high + 1.0)
         masses = np.asarray(standard.pmf(values), dtype=float)
-        doubt = _accepted(_against_sums(standard, values, masses), "pmf")
+        discrepancy = _accepted(_against_sums(standard, values, masses), "pmf")
     points = values + loc
     kept = (masses > 0) & (-end < points) & (points <= end)
-    return Atoms(points[kept], masses[kept]), float(doubt) + gamma(len(values))
+    return Atoms(points[kept], masses[kept]), float(discrepancy) + gamma(len(values))
 
 
 def _against_sums(standard: Any, values: Floats, masses: Floats) -> float:
@@ -87,7 +87,7 @@ def _against_sums(standard: Any, values: Floats, masses: Floats) -> float:
 
 
 def against_density(prior: Any, nodes: Floats, tolerance: float) -> float:
-    """Return the doubt about the masses that the cdf gives to the cells between `nodes`.
+    """Return the discrepancy in the masses that the cdf gives to the cells between `nodes`.
 
     SciPy finds many a cdf by integrating the density, which is rough and can miss a peak. We
     integrate it too, and halve the cells where the two differ until they are within `tolerance` in
@@ -97,7 +97,7 @@ def against_density(prior: Any, nodes: Floats, tolerance: float) -> float:
     """
     if not _has_own_density(prior):
         return 0.0
-    tolerance = min(tolerance, _MOST_DOUBT / 4)
+    tolerance = min(tolerance, _MOST_DISCREPANCY / 4)
     shortest, levels = 4 * np.spacing(np.abs(nodes).max()), prior.cdf(nodes)
     cells = np.array([nodes[:-1], nodes[1:], levels[:-1], levels[1:]])
     owners, totals = np.arange(len(nodes) - 1), np.zeros(len(nodes) - 1)
@@ -127,10 +127,10 @@ def _has_own_density(prior: Any) -> bool:
     return getattr(method, "__qualname__", "") not in ("rv_continuous._pdf", "rv_histogram._pdf")
 
 
-def _accepted(doubt: float, other: str) -> float:
-    if not doubt <= _MOST_DOUBT:
+def _accepted(discrepancy: float, other: str) -> float:
+    if not discrepancy <= _MOST_DISCREPANCY:
         raise InputError(
-            f"the prior's cdf and its {other} differ by a probability of {doubt / 2:.2g}, so one "
-            f"of them is wrong, or too rough for a proof. {ADVICE}"
+            f"the prior's cdf and its {other} differ by a probability of {discrepancy / 2:.2g}, "
+            f"so one of them is wrong, or too rough for a proof. {ADVICE}"
         )
-    return doubt
+    return discrepancy

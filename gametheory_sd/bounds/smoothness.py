@@ -133,10 +133,10 @@ class Smoothness:
             if sides.bends is not None:
                 rise += self._steepest * sides.bends.sum(axis=1) / 8 * _SAFE
         if self.lipschitz is not None:
-            reach = self.lipschitz * (diagonal if sides.square else sides.lengths.sum(1) * _SAFE)
+            most = self.lipschitz * (diagonal if sides.square else sides.lengths.sum(1) * _SAFE)
             below = (values.max(axis=1, keepdims=True) - values).mean(axis=1) / _SAFE
             share = math.sqrt(0.5) if sides.square and sides.lengths.shape[1] > 1 else 0.5
-            rise = np.minimum(rise, np.clip(share * reach - below, 0, reach / 2))
+            rise = np.minimum(rise, np.clip(share * most - below, 0, most / 2))
         return rise
 
     def on_ball(
@@ -178,8 +178,8 @@ class Smoothness:
 
     def noise(self, cache: Evaluations) -> float:
         """Return the disagreement that round-off in a user's own function can explain."""
-        reach = float(np.abs(cache.points).max())
-        size = max(abs(cache.low), abs(cache.high)) + (self.lipschitz or 0) * reach
+        furthest = float(np.abs(cache.points).max())
+        size = max(abs(cache.low), abs(cache.high)) + (self.lipschitz or 0) * furthest
         return 1e-10 * (cache.high - cache.low) + 16 * UNIT * size + 2 * self.error
 
     @property

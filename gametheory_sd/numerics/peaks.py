@@ -1,45 +1,42 @@
-"""Moving many points at once to nearby peaks of a smooth function. It proves nothing."""
+"""Moving many points at once to nearby peaks of a function. It proves nothing.
 
-import math
+`ascend` is the one local climb: Newton's method, or L-BFGS-B in many dimensions. A thorough search
+lets `evolve` finish the climbs that stopped at a kink or a jump.
+"""
+
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache
 
 import numpy as np
 
 from . import clock
-from .arrays import Floats, Indices
-from .frames import Frames, Ranges
+from .arrays import Flags, Floats, Indices
+from .frames import Frames
 
-_NUDGE = 1e-4  # the step of a finite difference, as a share of the longest step
+_DIFFERENCE = 1e-4  # the step of a finite difference, as a share of the longest step
 _LENGTHS = np.array([1, 1 / 4, 1 / 16, 1 / 128])[:, None]
 _MOST_STEPS = 20
 _MOST_FOR_NEWTON = 8  # dimensions; its stencil grows with their square
+_PROBE = 4e-3  # in the frames' coordinates, as is the next
+_FIRST_SPREAD = 0.02
+_LEARNING = 0.6  # the share of the covariance that a generation replaces
+_GENERATIONS = 60  # the most, for each dimension
 
 
-def climb(
-    height: Callable[[Floats], Floats],
-    starts: Floats,
-    lows: Floats,
-    highs: Floats,
-    tolerance: float,
-    *,
-    reach: float = 0.1,
-) -> tuple[Floats, Floats]:
-    """`ascend` in a box."""
-    box = Ranges(lows, highs, math.inf)
-    return ascend(height, starts, lambda x: Frames(box.locate(x), box.place), tolerance, reach)
+Height = Callable[[Floats], Floats]
+"""A function of points, which are given as rows."""
 
 
 def ascend(
-    height: Callable[[Floats], Floats],
+    height: Height,
     starts: Floats,
     frames: Callable[[Floats], Frames],
     tolerance: float,
-    reach: float,
+    radius: float,
 ) -> tuple[Floats, Floats]:
     """Go uphill in a set until a step gains under `tolerance`. Return the points and heights.
 
-    `height` takes points as rows. A Newton step is at most `reach` in the frames' coordinates.
+    A Newton step is at most the trust `radius` in the frames' coordinates.
     """
     points, heights, moving = starts.copy(), np.array(height(starts)), np.arange(len(starts))
     with clock.within(clock.GRACE):  # a step may take many calls of a slow function
@@ -52,9 +49,9 @@ def ascend(
                 ends = [_quasi_newton(height, frames(four), tolerance) for four in fours]
                 trials = np.concatenate(ends)
             else:
-                steps = _newton_steps(partial(_heights, height, place), unit, reach)
+                steps = _newton_steps(height, Frames(unit, place), radius)
                 trials = place((unit[:, None] + _LENGTHS * steps[:, None]).clip(0, 1))
-            values = _heights(height, np.asarray, trials)
+            values = _heights(height, trials)
             best, top = trials[np.arange(len(moving)), values.argmax(axis=1)], values.max(axis=1)
             gain = top - heights[moving]
             points[moving[gain > 0]], heights[moving[gain > 0]] = best[gain > 0], top[gain > 0]
@@ -75,24 +72,21 @@ def neighbours(points: Floats) -> Indices:
     return order[(np.argsort(order)[:, None] + [-1, 0, 1]).clip(0, n - 1)]
 
 
-def _heights(
-    height: Callable[[Floats], Floats], place: Callable[[Floats], Floats], unit: Floats
-) -> Floats:
-    points = place(unit)
-    return height(points.reshape(-1, points.shape[-1])).reshape(unit.shape[:-1])
+def _heights(height: Height, points: Floats) -> Floats:
+    return height(points.reshape(-1, points.shape[-1])).reshape(points.shape[:-1])
 
 
-def _newton_steps(heights_at: Callable[[Floats], Floats], unit: Floats, reach: float) -> Floats:
-    """Return steps uphill, of at most `reach`, that stay on the edges they press."""
-    nudge = _NUDGE * reach
-    centres = unit.clip(nudge, 1 - nudge)
-    heights = heights_at(centres[:, None] + nudge * stencil(unit.shape[1]))
-    slopes, hessians = derivatives(heights, (unit - centres) / nudge)
+def _newton_steps(height: Height, frames: Frames, radius: float) -> Floats:
+    """Return steps uphill, of at most `radius`, that stay on the edges they press."""
+    (unit, place), step = frames, _DIFFERENCE * radius
+    centres = unit.clip(step, 1 - step)
+    heights = _heights(height, place(centres[:, None] + step * stencil(unit.shape[1])))
+    slopes, hessians = derivatives(heights, (unit - centres) / step)
     free = np.where(slopes > 0, unit < 1, unit > 0)
-    bends, frames = np.linalg.eigh(hessians * (free[:, None] & free[..., None]) / nudge)
-    along = np.einsum("kij,ki->kj", frames, slopes * free)
-    lengths = along / np.maximum(np.maximum(np.abs(bends), np.abs(along) / reach), 1e-300)
-    return np.einsum("kij,kj->ki", frames, lengths)
+    bends, axes = np.linalg.eigh(hessians * (free[:, None] & free[..., None]) / step)
+    along = np.einsum("kij,ki->kj", axes, slopes * free)
+    lengths = along / np.maximum(np.maximum(np.abs(bends), np.abs(along) / radius), 1e-300)
+    return np.einsum("kij,kj->ki", axes, lengths)
 
 
 @cache
@@ -113,19 +107,19 @@ def derivatives(heights: Floats, offsets: Floats) -> tuple[Floats, Floats]:
     return (up - down) / 2 + (hessians @ offsets[..., None])[..., 0], hessians
 
 
-def _quasi_newton(height: Callable[[Floats], Floats], frames: Frames, tolerance: float) -> Floats:
+def _quasi_newton(height: Height, frames: Frames, tolerance: float) -> Floats:
     """Raise the sum of a few points' heights by L-BFGS-B. Return each one's best, (n, 1, d)."""
     from scipy.optimize import Bounds, minimize  # here, as it would double our import time
 
-    unit, heights_at = frames.unit.copy(), partial(_heights, height, frames.place)
-    heights = heights_at(unit[:, None])[:, 0].copy()
+    unit = frames.unit.copy()
+    heights = _heights(height, frames.place(unit[:, None]))[:, 0].copy()
     size, level = unit.shape[1], heights.max()
     probes = np.vstack([np.zeros(size), np.eye(size)])
 
     def probe(flat: Floats) -> tuple[Floats, Floats]:
         points = flat.reshape(-1, 1, size)
         step = np.where(points > 0.5, -1e-7, 1e-7)
-        values = heights_at(points + step * probes)
+        values = _heights(height, frames.place(points + step * probes))
         higher = values[:, 0] > heights
         unit[higher], heights[higher] = points[higher, 0], values[higher, 0]
         return values[:, 0], ((values[:, 1:] - values[:, :1]) / step[:, 0]).ravel()
@@ -150,3 +144,48 @@ def _quasi_newton(height: Callable[[Floats], Floats], frames: Frames, tolerance:
 @cache
 def _pairs(size: int) -> tuple[Indices, ...]:
     return np.triu_indices(size, 1)
+
+
+def unsettled(height: Height, frames: Frames, tolerance: float) -> Flags:
+    """Tell which points are not on a smooth peak, from two second differences along each axis."""
+    unit, place = frames
+    count, rank = unit.shape
+    moves = _PROBE * np.array([1, -1, 1 / 4, -1 / 4])[:, None, None] * np.eye(rank)
+    moves = np.vstack([np.zeros((1, rank)), moves.reshape(-1, rank)])
+    values = _heights(height, place((unit[:, None] + moves).clip(0, 1)))
+    rises = (values[:, 1:] - values[:, :1]).reshape(count, 2, 2, rank)
+    far, near = rises.sum(axis=2).swapaxes(0, 1)
+    kinks = (np.abs(far - 16 * near) > np.abs(far) / 4 + tolerance) & (np.abs(unit - 0.5) < 0.5)
+    return np.asarray(kinks.any(axis=1) | (rises.max(axis=(1, 2, 3)) > tolerance))
+
+
+def evolve(
+    height: Height, starts: Floats, frames: Callable[[Floats], Frames], tolerance: float,
+    rng: np.random.Generator,
+) -> Floats:  # fmt: skip
+    """Return the best point met from each start. One that cannot catch up is left where it is.
+
+    Each generation is a normal sample about a point. Its best quarter sets the next mean and
+    covariance (the rank-μ update of CMA-ES), so that the samples come to lie along the edge.
+    """
+    points, heights, means = starts.copy(), height(starts), frames(starts).unit.copy()
+    count, rank = means.shape
+    factors, moving = np.tile(_FIRST_SPREAD * np.eye(rank), (count, 1, 1)), np.arange(count)
+    for _ in clock.paced(range(_GENERATIONS * rank)):
+        draws = rng.standard_normal((len(moving), 8 * rank, rank))
+        unit = means[moving, None] + np.hstack([draws, -draws]) @ factors[moving]
+        trials = frames(starts[moving]).place(unit := unit.clip(0, 1))
+        values, rows = _heights(height, trials), np.arange(len(moving))[:, None]
+        order = np.argsort(-values, axis=1, kind="stable")[:, : 4 * rank]
+        values, best = values[rows, order], trials[rows, order][:, 0]
+        better = values[:, 0] > heights[moving]
+        points[moving[better]], heights[moving[better]] = best[better], values[better, 0]
+        steps = unit[rows, order] - means[moving, None]
+        means[moving] += steps.mean(axis=1)
+        both = (1 - _LEARNING) ** 0.5 * factors[moving], (_LEARNING / 4 / rank) ** 0.5 * steps
+        factors[moving] = np.linalg.qr(np.hstack(both), mode="r")
+        spread = values[:, 0] - values[:, -1]
+        moving = moving[(spread > tolerance) & (values[:, 0] + 100 * spread > heights.max())]
+        if not len(moving) or clock.late():
+            break
+    return points

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..bounds import corners
 from ..bounds.expression.graph import Graph
-from ..bounds.regions import partly_proved, reaches
+from ..bounds.regions import partly_proved, radii
 from ..bounds.smoothness import Smoothness
 from ..core.domain import Domain
 from ..core.mixture import Mixture
@@ -21,8 +21,7 @@ from ..numerics.frames import space_filling
 from ..numerics.rounding import UNIT
 from .cache import RiskCache
 from .evaluation import RiskFunction
-from .faces import Given, check_rules, left_out_words, opened, rays
-from .growth import check_faces, growth
+from .faces import Given, check_faces, check_rules, growth, left_out_words, opened, rays
 from .prover import Graphs, Prover, Verdict
 from .search import LineSearch, SpaceSearch
 
@@ -119,11 +118,13 @@ class ContinuousNature(SearchingPlayer):
                 clock.after(_TRIAL_SECONDS)
             )
             rows = self._peaks(weights, tolerance, trial or not domain.bounded, effort)
-            reach = next(reaches(domain))
-            bound, worst = corners.upper_bound(self.cache, proof, weights, tolerance, effort, reach)
+            radius = next(radii(domain))
+            bound, worst = corners.upper_bound(
+                self.cache, proof, weights, tolerance, effort, radius
+            )
             if domain.bounded:
                 return Verdict(bound, "branch and bound over all theta", worst), rows
-            basis = f"a global search, as {partly_proved(domain, reach, bound)}"
+            basis = f"a global search, as {partly_proved(domain, radius, bound)}"
             return Verdict(None, basis, worst), rows
         if proof is not None and effort.insist is not False:
             if self.peaks is None:

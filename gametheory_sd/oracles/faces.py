@@ -1,4 +1,4 @@
-"""Faces of Θ on which a user's function has no finite value, and what it does beside them.
+"""What a user's function does towards the edge of Θ: at faces where it is not finite, and far out.
 
 All this is judged from a few values. It steers the search and words the errors, and proves nothing.
 """
@@ -12,9 +12,12 @@ import numpy as np
 
 from ..bounds.expression.interpreter import Formula
 from ..core.domain import Domain, Face, Rectangle
+from ..core.player import Effort
 from ..errors import At, InputError, UnboundedRiskError
 from ..numerics.arrays import Flags, Floats
 from ..numerics.frames import space_filling
+from ..tracing.comparison import value_at
+from .cache import RiskCache
 
 _MARGINS = 2.0 ** -np.arange(12, 37, 4)  # of a side: how near to a face a search may go
 _NOISE = 1e-9  # of a value's size
@@ -23,6 +26,7 @@ _FOURTH = 1 / (_OFFSETS[:, None] - _OFFSETS + np.eye(5)).prod(axis=1)  # a divid
 _STEPS = 4.0 ** np.arange(3, -1, -1)  # distances from a face, in units of the search's margin
 _SETTLING = 0.98  # values whose rise slows by this factor along those steps have no pole
 _RAYS = 8  # towards a face, for each direction along it
+_SHARES = np.geomspace(0.8, 1, 12)[:, None]  # of the way out to the horizon
 
 
 class Given(NamedTuple):
@@ -66,10 +70,10 @@ class Given(NamedTuple):
         points = np.tile(point, (len(_STEPS), 1))
         points[:, face.axis] = face.edge + face.margin * _STEPS
         try:
-            there = self._at(domain, point).ravel() == np.inf
+            there = self._at(domain, point) == np.inf
             if not there.any():
                 return there
-            values = np.array([self._at(domain, near).ravel() for near in points])
+            values = np.array([self._at(domain, near) for near in points])
             with np.errstate(all="ignore"):
                 gains = np.diff(values, axis=0)
                 slight = gains[-1] <= np.maximum(_SETTLING * gains[0], _NOISE * np.abs(values[0]))
@@ -78,10 +82,7 @@ class Given(NamedTuple):
             return np.zeros(0, dtype=bool)
 
     def _at(self, domain: Domain, point: Floats) -> Floats:
-        theta: Any = domain.argument(point[None].copy())
-        theta = theta if self.vectorized else theta[0] if theta.ndim > 1 else theta.item()
-        with np.errstate(all="ignore"):
-            return np.array(self.function(theta), dtype=float)
+        return value_at(self.function, self.vectorized, domain, point)
 
 
 def opened(domain: Domain, functions: Sequence[Given]) -> Domain | None:
@@ -202,3 +203,46 @@ def _ends(domain: Rectangle) -> Iterator[tuple[int, float, list[float]]]:
             margins = math.ldexp(1, math.frexp(width)[1] - 1) * _MARGINS * (width > 0)
             if len(margins := margins[margins > 4096 * math.ulp(edge)]):
                 yield axis, edge, (side * margins).tolist()
+
+
+def growth(cache: RiskCache, weights: Floats, worst: int, tolerance: float, effort: Effort) -> str:
+    """Look for a rise up to the horizon that is not slowing, and return words for it, if any.
+
+    A rise that slows is taken to have a limit. One like that of log θ, which gains as much with
+    each doubling, is not. If it has reached the risk at row `worst`, no finite answer would mean
+    anything, and that is an error.
+    """
+    domain = cache.domain
+    if domain.bounded:
+        return ""
+    centre = domain.reaching(1).centre
+    offsets = np.vstack([cache.points[worst], domain.extremes()]) - centre
+    offsets = offsets[np.abs(offsets).max(axis=1) > domain.horizon / 2]
+    points = domain.inside(centre + _SHARES * offsets[:, None])
+    rows = cache.rows(points.reshape(-1, domain.dimension), effort).reshape(-1, len(_SHARES))
+    risks = cache.risks[rows] @ weights
+    gains = np.diff(risks)
+    rises = (gains[:, 0] > tolerance / 100) & (gains[:, 1:] > 0.999 * gains[:, :-1]).all(axis=1)
+    if not rises.any():
+        return ""
+    path = np.flatnonzero(rises)[risks[rises, -1].argmax()]
+    theta, risk = domain.label(points[path, -1]), float(risks[path, -1])
+    words = (
+        f"the risk seems to grow without bound: it is {risk:.4g} at {At(theta)}, as far as the "
+        "search goes, and still rising"
+    )
+    if risk + gains[path].sum() < cache.risks[worst] @ weights:
+        return f"; {words}"
+    advice = "Give theta finite ends, or rescale it if the risk levels off further out"
+    raise UnboundedRiskError(f"{words}. {advice}", theta, risk)
+
+
+def check_faces(cache: RiskCache, weights: Floats, effort: Effort) -> None:
+    """Raise an error if the risk rises without slowing towards a face that is left out."""
+    if not (domain := cache.domain).left_out:
+        return
+    paths = rays(domain)
+    rows = cache.rows(paths.reshape(-1, domain.dimension), effort).reshape(paths.shape[:2])
+    risks = cache.risks[rows] @ weights
+    for path in np.flatnonzero(rising(risks)):
+        raise unbounded("the rule's risk", domain, paths[path, -1], float(risks[path, -1]))

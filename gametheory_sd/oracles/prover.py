@@ -23,7 +23,7 @@ from ..core.shapes import Ball, Polytope
 from ..errors import At
 from ..numerics.arrays import Floats, Indices
 from ..numerics.rounding import add_up, average
-from ..tracing.comparison import differing
+from ..tracing.comparison import require_agreement
 from ..tracing.function import GENEROUS, MODEST, trace
 from ..tracing.refusal import CannotTraceError, TooLargeError
 from .cache import RiskCache
@@ -33,7 +33,7 @@ from .traces import traced
 _LEAST_WORK = 1e8  # that an attempt may take, however quick the search; about a tenth of a second
 _MOST_WORK = 6e10  # that an attempt may take if the user insists and sets no time limit
 _EDGE_WORK = 1e9  # more, to close in on faces that are left out
-_EARNEST = 1e10  # that the attempts of one call share, beyond their own; about ten seconds
+_EXTRA_WORK = 1e10  # that the attempts of one call share, beyond their own; about ten seconds
 _MOST_COMPARED = 1 << 23  # entries, in the graph at the points of the search
 _CHECKS = 8  # of the search's peaks, and as many of its other points
 _MOST_NOISE = 1e-6  # of the risks' size, at a peak, in a proof that is left open
@@ -126,7 +126,7 @@ class Prover:
             risk = mean(graph, weights, attained * (abs(attained) > 100 * (cache.high - cache.low)))
             budget = self._budget(graphs, effort)
             budget.left += _EDGE_WORK * bool(cache.domain.left_out)
-            with earnest(budget, effort, tolerance):
+            with extra_work(budget, effort, tolerance):
                 global_bound = GlobalBound(risk, cache.domain, attained, 0.8 * tolerance, budget)
                 bound = global_bound.upper_bound()
             if effort.insist and attained + asked < bound <= attained + tolerance:
@@ -150,6 +150,8 @@ class Prover:
                 _check_peaks(risk, cache, rows, asked)
         except _NoProofError as error:
             return Verdict(None, f"a global search, as {error}", row, error.needs_room)
+        except CannotTraceError as error:
+            return Verdict(None, f"a global search, as {error}", row)
         self.graphs = graphs
         basis = f"branch and bound over all theta, by {global_bound.method} of your code"
         return Verdict(bound, basis, row)
@@ -209,10 +211,10 @@ class Prover:
         points, values = cache.points[rows], cache.risks[rows]
         # One step on, a round number is no longer spared the round-off that others meet.
         enclosure = enclose(graph, points, np.nextafter(points, self._domain.highs))
-        excess = np.fmax(np.fmax(values - enclosure.hi, enclosure.lo - values), 0)
+        excess = enclosure.excess(values)
         allowed = 1e-9 * (cache.high - cache.low) + self._slack * np.abs(values).max() + 1e-60
         if excess.max() > allowed:
-            raise _NoProofError(differing(self._domain, points[excess.max(axis=1).argmax()]))
+            require_agreement(graph, self._domain, points, values, allowed)
         radii = np.nan_to_num(enclosure.hi / 2 - enclosure.lo / 2, posinf=0)
         if radii.max() > 1e-6 * (cache.high - cache.low):  # a peak beside a jump is no noise
             sided = (
@@ -244,8 +246,10 @@ class Prover:
         return Budget(min(parts, 16) * _LEAST_WORK + share * spent, effort.deadline)
 
     def _why_open(self, global_bound: GlobalBound, effort: Effort) -> _NoProofError:
-        if global_bound.reach is not None:
-            return _NoProofError(partly_proved(self._domain, global_bound.reach, global_bound.near))
+        if global_bound.radius is not None:
+            return _NoProofError(
+                partly_proved(self._domain, global_bound.radius, global_bound.near)
+            )
         if global_bound.trouble is not None:
             theta = At(self._domain.label(global_bound.trouble.round(12) + 0.0))
             return _NoProofError(
@@ -260,22 +264,22 @@ class Prover:
 
 
 @contextmanager
-def earnest(budget: Budget, effort: Effort, tolerance: float) -> Iterator[None]:
+def extra_work(budget: Budget, effort: Effort, tolerance: float) -> Iterator[None]:
     """Lend an attempt the work that is left to this call, but leave time for a search after it."""
     if effort.insist or tolerance < 1e-280:  # the allowance for underflow is larger than that
         yield
         return
-    pool, now = effort.memory.get(earnest, _EARNEST), time.monotonic()
+    pool, now = effort.memory.get(extra_work, _EXTRA_WORK), time.monotonic()
     left = max(effort.deadline - now, 0)
     if 1e-9 * budget.left < left:  # or else the attempt's own work takes all the time
         budget.deadline = now + left / 2 + min(2e-9 * budget.left, 0.4 * left)
     budget.left += pool
     yield
-    effort.memory[earnest] = min(max(budget.left, 0), pool)
+    effort.memory[extra_work] = min(max(budget.left, 0), pool)
 
 
 def _is_real(risk: Graph, global_bound: GlobalBound, attained: float, tolerance: float) -> bool:
-    """Tell whether a survey's peak is more than round-off, so that a prior may take it in."""
+    """Tell whether a proof's peak is more than round-off, so that a prior may take it in."""
     assert global_bound.point is not None
     noise = round_off(risk, global_bound.point[None])[0, 0]
     return bool(noise <= max(tolerance, (global_bound.attained - attained) / 2))

@@ -10,8 +10,8 @@ import numpy as np
 from ..core.player import Effort
 from ..numerics import clock
 from ..numerics.arrays import Floats, Indices, midpoint
-from ..numerics.evolution import evolve, unsettled
 from ..numerics.frames import space_filling
+from ..numerics.peaks import evolve, unsettled
 from .cache import RiskCache
 
 _FEW, _MANY = 4, 256  # peaks in one answer

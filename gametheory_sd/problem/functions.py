@@ -14,16 +14,18 @@ from ..bounds.expression.interpreter import Formula
 from ..core.domain import Domain
 from ..core.origin import ChangedError
 from ..core.player import Effort
+from ..numerics import clock
 from ..numerics.arrays import Floats, Indices
 from ..numerics.frames import space_filling
 from ..oracles.traces import traced
-from ..tracing.comparison import differences
+from ..tracing.comparison import require_agreement
 from ..tracing.function import GENEROUS, MODEST, trace
-from ..tracing.refusal import CannotTraceError
+from ..tracing.refusal import CannotTraceError, TooLargeError
 from .source import Source
 from .space import Space
 
 NOT_ASKED = "prove=False was passed"
+_LATE = "the time limit came before your code was traced; allow more time"
 _CHECKS = 48  # points at which a graph is compared with the function's own values
 
 
@@ -64,12 +66,14 @@ class Traced:
             pass
         elif effort.insist is False:
             self.graph, self._why = None, NOT_ASKED
-        elif self._why == NOT_ASKED or (effort.prove and self not in effort.memory):
+        elif self._why in (NOT_ASKED, _LATE) or (effort.prove and self not in effort.memory):
             effort.memory[self] = None
             try:
                 self.graph, self._why = self._trace(effort), None
             except CannotTraceError as error:
                 self.graph, self._why = None, f"the {self.name} cannot be traced: {error}"
+                if isinstance(error, TooLargeError) and clock.late():  # a later call may have time
+                    self._why = _LATE
         if self.graph is not None:
             traced(self.name, self._function, self._domain, effort, self.traced)
 
@@ -107,10 +111,11 @@ class Traced:
 
     def confirm(self, points: Floats) -> None:
         """Raise `NoProofError` if the graph differs from the function at points that matter."""
-        if self.graph is not None and (
-            flaw := self._flaw(self.graph, points, self.own_rows(points))
-        ):
-            raise NoProofError(f"the {self.name} cannot be traced: {flaw}")
+        try:
+            if self.graph is not None:
+                self._compare(self.graph, points, self.own_rows(points))
+        except CannotTraceError as error:
+            raise NoProofError(f"the {self.name} cannot be traced: {error}") from None
 
     def _trace(self, effort: Effort) -> Graph:
         domain, limits = self._domain, GENEROUS if effort.insist else MODEST
@@ -119,26 +124,16 @@ class Traced:
             raise ChangedError(f"the {self.name} has changed in use; it must depend on theta alone")
         self._first = graph
         self._sizes = np.abs(own := self.own_rows(self._checks)).max(axis=0)
-        if flaw := self._flaw(graph, self._checks, own):
-            raise CannotTraceError(flaw)
+        self._compare(graph, self._checks, own)
         return graph
 
     @cached_property
     def _checks(self) -> Floats:
         return self._domain.reaching(16.0).place(space_filling(_CHECKS, self._domain.rank))
 
-    def _flaw(self, graph: Graph, points: Floats, own: Floats) -> str | None:
-        if own.shape[1] != graph.size:
-            return "it gives another number of values when it is traced"
-        sizes = np.maximum(np.abs(own).max(axis=0), self._sizes)
-        wrong = differences(graph, points, own, 1e-11 * sizes)
-        wrong |= np.isnan(Formula(graph)(points)).any(axis=1)
-        if not wrong.any():
-            return None
-        return (
-            f"what was traced differs from its own value at {points[wrong.argmax()].tolist()}; "
-            "it must depend on its arguments alone"
-        )
+    def _compare(self, graph: Graph, points: Floats, own: Floats) -> None:
+        allowed = 1e-11 * np.maximum(np.abs(own).max(axis=0), self._sizes)
+        require_agreement(graph, self._domain, points, own, allowed, defined=True)
 
 
 class Tabled(Traced):

@@ -1,14 +1,11 @@
 """Checking a saved solution against the formulas that it holds."""
 
-import math
 import time
 from dataclasses import replace
 
 import numpy as np
 
-from ..bounds.expression.cases import round_off
 from ..bounds.expression.graph import Graph
-from ..bounds.expression.interpreter import Doubles
 from ..core.certificate import Certificate, Guarantee, certify
 from ..core.game import UnavailableError
 from ..core.player import Effort
@@ -16,6 +13,7 @@ from ..core.result import Result
 from ..core.types import Side
 from ..core.verify import assess, verify
 from ..errors import GameError
+from ..oracles.traces import Trace
 from .audit import LAST_PLACES, Audit, finite_size, judge
 from .reader import one_line
 
@@ -79,19 +77,15 @@ def _relative_error(solution: Result, size: float) -> float:
     otherwise, and exact arithmetic not at all. So we enclose the formulas at the prior's atoms.
     """
     assert solution.statement is not None
-    given, prior = solution.statement.parameters, solution.prior.support()
-    if "theta" not in given:  # a test, whose size is proved no more finely
+    given, error = solution.statement.parameters, 0.0
+    if (theta := given.get("theta")) is None:  # a test, whose size is proved no more finely
         return ROUND_OFF
-    points, share = np.array([given["theta"].point(x) for x in prior.strategies]), LAST_PLACES
     for name in ("risk", "loss", "likelihood", "target"):
-        if not isinstance(graph := given.get(name), Graph) or graph.dimension != points.shape[1]:
-            continue
-        with np.errstate(all="ignore"):
-            errors, values = round_off(graph, points), np.abs(Doubles(points).run(graph))
-            beside = np.fmax(values, 1e-200 if name == "likelihood" else size)
-            shares = errors / (math.sqrt(size) if name == "target" else beside)
-        share += 2 * float(prior.weights @ np.where(errors == 0, 0, shares).max(axis=1))
-    return float(np.fmin(share, ROUND_OFF))
+        if isinstance(graph := given.get(name), Graph) and graph.dimension == theta.dimension:
+            trace = Trace(name, None, graph, theta)
+            found = (trace(solution.prior, rule, size) for rule in (None, solution.rule))
+            error += max((x.error for x in found if x), default=0.0)
+    return min(LAST_PLACES + 4 * error / max(size, 1e-300), ROUND_OFF)
 
 
 def _shares(share: float, found: Certificate, size: Pair) -> Pair:

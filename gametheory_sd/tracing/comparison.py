@@ -29,43 +29,53 @@ _BESIDE = 2.0**-30  # of a piece of that path
 _ROUND_OFF = 1e-9  # of a value's size
 
 
+def value_at(
+    function: Callable[[Any], Any], vectorized: bool, domain: Domain, point: Floats
+) -> Floats:
+    """Return a user's function at one point, unchecked and without NumPy's warnings."""
+    theta: Any = domain.argument(point[None].copy())
+    theta = theta if vectorized else theta[0] if theta.ndim > 1 else theta.item()
+    with np.errstate(all="ignore"):
+        return np.array(function(theta), dtype=float).ravel()
+
+
 def compare(
     function: Callable[[Any], Any], vectorized: bool, graph: Graph, domain: Domain, points: Floats
 ) -> None:
     """Raise `CannotTraceError` if the two differ at a point at which the function has values."""
     own = np.full((len(points), graph.size), np.nan)
-    for row, theta in zip(own, clock.paced(domain.argument(points.copy())), strict=True):
+    for row, point in zip(own, clock.paced(points), strict=True):
         try:
-            with np.errstate(all="ignore"):
-                values = function(
-                    theta[None] if vectorized else theta if theta.ndim else float(theta)
-                )
+            values = value_at(function, vectorized, domain, point)
         except Exception:  # the search reports it, if it matters
             continue
-        if np.size(values) != graph.size:
+        if len(values) != graph.size:
             raise CannotTraceError("the number of values depends on theta")
-        row[:] = np.ravel(values)
+        row[:] = values
     sizes = np.max(np.abs(own), where=np.isfinite(own), initial=0, axis=0)
-    if (wrong := differences(graph, points, own, _ROUND_OFF * sizes)).any():
-        raise differing(domain, points[wrong.argmax()])
+    require_agreement(graph, domain, points, own, _ROUND_OFF * sizes)
 
 
-def differences(graph: Graph, points: Floats, own: Floats, allowed: Any) -> Any:
-    """Mark the points at which a function's values are further than allowed from its graph's."""
-    with np.errstate(all="ignore"):
-        wrong = (np.abs(Formula(graph)(points) - own) > allowed + 1e-200).any(axis=1)
-        if wrong.any():  # the graph's own round-off may explain it, or a tie that it breaks
-            found, own = enclose(graph, points[wrong], points[wrong]), own[wrong]
-            wrong[wrong] = (np.fmax(own - found.hi, found.lo - own) > allowed).any(axis=1)
-    return wrong
+@np.errstate(all="ignore")
+def require_agreement(
+    graph: Graph, domain: Domain, points: Floats, own: Floats, allowed: Any, defined: bool = False
+) -> None:
+    """Raise `CannotTraceError` unless a function's `own` values are about those of its graph.
 
-
-def differing(domain: Domain, point: Floats) -> CannotTraceError:
-    """Return the error for a graph that is not its function."""
-    return CannotTraceError(
-        f"what was traced differs from the function's own value at {At(domain.label(point))}; "
-        "it must depend on theta alone"
-    )
+    They may lie outside the graph's enclosures by `allowed`. With `defined`, it must not be NaN.
+    """
+    if own.shape[1] != graph.size:
+        raise CannotTraceError("it gives another number of values when it is traced")
+    values, excess = Formula(graph)(points), np.zeros(own.shape)
+    rows = np.flatnonzero((np.abs(values - own) > allowed + 1e-200).any(axis=1))
+    if len(rows):  # the graph's own round-off may explain it, or a tie that it breaks
+        found = enclose(graph, points[rows], points[rows])
+        excess[rows] = found.excess(own[rows])
+    if (wrong := ((excess > allowed) | (np.isnan(values) & defined)).any(axis=1)).any():
+        raise CannotTraceError(
+            "what was traced differs from the function's own value at "
+            f"{At(domain.label(points[wrong.argmax()]))}; it must depend on its arguments alone"
+        )
 
 
 def beside_turns(builder: Builder, switches: Indices, domain: Domain) -> Floats:

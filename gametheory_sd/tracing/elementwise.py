@@ -1,8 +1,8 @@
-"""Functions that act entry by entry, written with the graph's primitives."""
+"""NumPy's and SciPy's functions that act entry by entry, written with the graph's primitives."""
 
 import math
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -10,8 +10,10 @@ from scipy import special
 
 from ..bounds.expression.cases import ABOVE, AT, BELOW
 from ..bounds.expression.primitives import PRIMITIVES
-from .expression import Expression, X, find_tape, lift
+from .arrays import full
+from .expression import TRANSLATIONS, Expression, X, find_tape, lift
 from .refusal import CannotTraceError
+from .tape import Tape
 
 
 def _lifted(*given: X) -> list[Expression]:
@@ -212,3 +214,105 @@ UFUNCS: dict[Any, Callable[..., X]] = {
     special.pdtrc: lambda k, mean: special.gammainc(_whole(k) + 1, mean),
 }
 """Each takes `Expression` arguments. A primitive whose function is a ufunc needs no line here."""
+
+
+_ON_TRUTH_VALUES = {
+    np.add: np.logical_or,
+    np.bitwise_or: np.logical_or,
+    np.multiply: np.logical_and,
+    np.bitwise_and: np.logical_and,
+    np.bitwise_xor: np.logical_xor,
+    np.invert: np.logical_not,
+}
+_REDUCTIONS: dict[tuple[Any, str], Any] = {
+    (np.add, "reduce"): np.sum,
+    (np.multiply, "reduce"): np.prod,
+    (np.maximum, "reduce"): np.max,
+    (np.minimum, "reduce"): np.min,
+    (np.add, "accumulate"): np.cumsum,
+}
+
+
+def _call(tape: Tape, ufunc: np.ufunc, method: str, *given: Any, **options: Any) -> Any:
+    """Do what NumPy does around a ufunc: `out=`, `where=`, `outer` and `reduce`."""
+    inputs = [lift(tape, each) for each in given]
+    if (ufunc, method) in _REDUCTIONS:
+        return TRANSLATIONS[_REDUCTIONS[ufunc, method]](tape, *inputs, **{"axis": 0} | options)
+    if method == "outer":
+        inputs[0] = inputs[0][(..., *[None] * inputs[1].ndim)]
+    (out, *more), mask = options.pop("out", (None,)), options.pop("where", True)
+    if method not in ("__call__", "outer") or options or more or (out is None and mask is not True):
+        raise CannotTraceError(f"this use of `{ufunc.__name__}` is not traced; call it plainly")
+    result = _result(tape, ufunc, inputs)
+    if out is None or not isinstance(out.slots, np.ndarray):
+        return result  # x += y makes a new number
+    out[...] = result if mask is True else where(mask, result, out)
+    return out
+
+
+def _result(tape: Tape, ufunc: Any, inputs: list[Expression]) -> Any:
+    if all(tape.builder.is_constant(x.slots) for x in inputs):
+        return lift(tape, ufunc(*(x.constant for x in inputs)))
+    if ufunc is np.matmul:
+        return TRANSLATIONS[ufunc](tape, *inputs)
+    if all(x.dtype == bool for x in inputs):
+        ufunc = _ON_TRUTH_VALUES.get(ufunc, ufunc)
+    if ufunc not in UFUNCS:
+        raise CannotTraceError(f"`{ufunc.__name__}` is not traced; docs/proofs.md lists what is")
+    dtype = ufunc.resolve_dtypes((*(x.dtype for x in inputs), None))[-1]
+    if dtype not in (float, int, bool) or (ufunc, dtype) == (np.reciprocal, int):
+        raise CannotTraceError(f"it computes with numbers of type {dtype}; keep to doubles")
+    result = UFUNCS[ufunc](*(Expression(tape, x.slots) for x in inputs))
+    slots, shape = result.slots, np.broadcast(*(x.slots for x in inputs)).shape
+    if slots.shape != shape:  # a product that was rewritten may have lost a repeated factor
+        slots = np.broadcast_to(slots, shape).copy()
+    return Expression(tape, slots[()], dtype)
+
+
+def _clip(tape: Tape, x: X, a_min: X = None, a_max: X = None, *, min: X = None, max: X = None) -> X:
+    x, low, high = (
+        lift(tape, x).copy(),
+        a_min if min is None else min,
+        a_max if max is None else max,
+    )
+    x = x if low is None else np.maximum(x, low)
+    return x if high is None else np.minimum(x, high)
+
+
+def _interp(tape: Tape, x: X, xp: X, fp: X) -> X:
+    knots = lift(tape, xp).plain("the knots of `interp` must not depend on theta").astype(float)
+    if not np.all(np.diff(knots) > 0):
+        raise CannotTraceError("the knots of `interp` must rise")
+    past = np.clip(lift(tape, x)[..., None], knots[:-1], knots[1:]) - knots[:-1]
+    heights = lift(tape, fp).astype(float)
+    return heights[0] + (past / np.diff(knots)) @ np.diff(heights)
+
+
+def _select(tape: Tape, condlist: X, choicelist: X, default: X = 0) -> X:
+    pairs = reversed(list(zip(condlist, choicelist, strict=True)))
+    return reduce(lambda rest, pair: where(pair[0], pair[1], rest), pairs, default)
+
+
+def _isclose(tape: Tape, a: X, b: X, rtol: float = 1e-5, atol: float = 1e-8) -> X:
+    return abs(lift(tape, a) - b) <= atol + rtol * abs(lift(tape, b))
+
+
+def _polyval(tape: Tape, p: X, x: X) -> X:
+    return reduce(lambda y, c: y * x + c, p, full(tape, lift(tape, x).shape, 0.0))
+
+
+def _linspace(tape: Tape, start: X, stop: X, num: int = 50) -> X:
+    return start + np.multiply.outer(np.linspace(0, 1, num), lift(tape, stop) - start)
+
+
+TRANSLATIONS |= {
+    np.ufunc: _call,
+    np.where: lambda tape, condition, true, false: where(condition, true, false),
+    np.select: _select,
+    np.clip: _clip,
+    np.isclose: _isclose,
+    np.allclose: lambda *given, **options: np.all(_isclose(*given, **options)),
+    np.interp: _interp,
+    np.polyval: _polyval,
+    np.linspace: _linspace,
+}

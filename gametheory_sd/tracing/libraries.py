@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from . import arrays, piecewise, products, reductions, ufuncs  # noqa: F401  (they translate)
+from . import arrays, elementwise, reductions  # noqa: F401  (they translate)
 from .carrier import numbers, tracers_in
 from .expression import TRANSLATIONS, lift
 from .refusal import BY_TYPE, RANDOM, CannotTraceError

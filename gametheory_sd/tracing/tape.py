@@ -10,11 +10,11 @@ import numpy as np
 
 from ..bounds.expression.builder import Builder
 from ..bounds.expression.cases import ABOVE, ANY_SIGN, AT, BELOW, SIGNS, enclose, possible_signs
+from ..bounds.expression.interpreter import Doubles
 from ..core.domain import Domain
 from ..numerics import clock
 from ..numerics.arrays import Flags, Floats, Indices
 from ..numerics.frames import Ranges
-from .example import Example
 from .refusal import CannotTraceError, Place, TooLargeError, located, stack
 
 _TILES = 256  # on which conditions are tried, so that a path that no θ takes is not run
@@ -93,14 +93,14 @@ class Tape:
         self.others: list[Flags] = []
         self.escaped: list[Any] = []
         self._choices, self._signs = choices, dict[int, int]()
-        self._doubtful: dict[int, None] = {}
+        self._maybe_undefined: dict[int, None] = {}
         self._live: Any = True
         if self.run > self.limits.paths + 1:
             raise TooLargeError(_BRANCHES)
 
     def end(self, result: Indices) -> Indices:
         """Return a run's result, made undefined wherever a condition on its way is."""
-        for switch in self._doubtful:
+        for switch in self._maybe_undefined:
             result = self.choose(np.array(switch), ANY_SIGN, result, result)
         return result
 
@@ -147,7 +147,7 @@ class Tape:
         switch, signs = self.known[name]
         slot, (possible, undefined) = int(switch[0]), self._possible(switch)
         if (undefined & self._live).any():
-            self._doubtful[slot] = None
+            self._maybe_undefined[slot] = None
         possible = possible[:, 0] & self._signs.get(slot, ANY_SIGN)
         true, false = (self._live & (possible & side != 0) for side in (signs, ~signs))
         choice = bool(true.any())
@@ -196,3 +196,51 @@ class Tape:
 def active() -> Tape | None:
     """Return the tape of the function that this thread is tracing, if any."""
     return getattr(_THREAD, "tape", None)
+
+
+class Example:
+    """The values of a growing record at one θ, to compare each step with NumPy's own result.
+
+    A value that NumPy has given is kept, so round-off does not build up.
+    """
+
+    def __init__(self, builder: Builder) -> None:
+        self._builder, self._visit = builder, 0
+        self._values: Any = np.empty(256)
+        self._visits: Any = np.zeros(256, dtype=np.intp)  # at which each value was found
+
+    def move_to(self, point: Floats) -> None:
+        """Forget all values, and take another θ."""
+        self._doubles, self._visit = Doubles(point[None]), self._visit + 1
+
+    def keep(self, slots: Indices, values: Any) -> None:
+        """Take NumPy's values for some slots."""
+        self._grow()
+        self._values[slots], self._visits[slots] = values, self._visit
+
+    def values(self, slots: Indices) -> Floats:
+        """Return the values in some slots, from the nearest earlier ones that are known."""
+        self._grow()
+        builder, needed = self._builder, set[int]()
+        waiting = set(builder.owners(slots[self._visits[slots] != self._visit]).tolist())
+        while waiting:
+            needed.add(place := waiting.pop())
+            for at in builder.nodes[place].arguments:
+                if at not in needed and (self._visits[builder.span(at)] != self._visit).any():
+                    waiting.add(at)
+        with np.errstate(all="ignore"):
+            for place in sorted(needed):
+                given = [
+                    self._values[None, builder.span(x)] for x in builder.nodes[place].arguments
+                ]
+                found, own = self._doubles.visit(builder.nodes, place, given), builder.span(place)
+                np.copyto(self._values[own], found[0], where=self._visits[own] != self._visit)
+                self._visits[own] = self._visit
+        return self._values[slots]
+
+    def _grow(self) -> None:
+        if (size := self._builder.entries) > len(self._values):
+            self._values, self._visits = (
+                np.concatenate([old, np.zeros(size, old.dtype)])
+                for old in (self._values, self._visits)
+            )

@@ -13,10 +13,9 @@ from scipy import special
 import gametheory_sd as gt
 from gametheory_sd.bounds.expression.attempt import Budget
 from gametheory_sd.bounds.expression.cases import Cells, Switches, enclose
-from gametheory_sd.bounds.expression.expansion import Expansion
+from gametheory_sd.bounds.expression.expansion import Expansion, Lattice
 from gametheory_sd.bounds.expression.hermite import normal_expanded
 from gametheory_sd.bounds.expression.intervals import Enclosure
-from gametheory_sd.bounds.expression.lattice import Lattice
 from gametheory_sd.bounds.expression.polynomial import Polynomial, Polynomials
 from gametheory_sd.bounds.expression.primitives import PRIMITIVES
 from gametheory_sd.bounds.expression.series import Series

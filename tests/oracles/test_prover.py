@@ -203,7 +203,7 @@ def test_a_function_of_the_whole_batch_is_caught_by_its_values():
     assert "differs from the function's own value" in why_searched(game)
 
 
-def test_the_default_tries_in_earnest():
+def test_the_default_spends_extra_work():
     def risk(t):
         extra = sum(1 for c in np.linspace(0, 1, 70) if t > c) / 1000 + (0.31415 < t < 0.31425)
         return [t * t + extra, (1 - t) ** 2 + extra]
@@ -214,7 +214,7 @@ def test_the_default_tries_in_earnest():
 
 
 def test_the_default_gives_up_where_insisting_succeeds(monkeypatch):
-    monkeypatch.setattr("gametheory_sd.oracles.prover._EARNEST", 0)
+    monkeypatch.setattr("gametheory_sd.oracles.prover._EXTRA_WORK", 0)
     game = gt.Game.from_risk(lambda t: np.sin(900 * t) ** 2 + np.cos(900 * t) ** 2, UNIT)
     assert "pass prove=True" in why_searched(game, 1e-12 * 300)
     assert_encloses(proved(game, 1e-12 * 300, prove=True), 1)

@@ -76,7 +76,7 @@ def test_a_pmf_that_differs_from_the_cdf_widens_the_error():
 
 
 def test_a_cdf_that_differs_from_the_pdf_widens_the_error(monkeypatch):
-    monkeypatch.setattr(laws, "_MOST_DOUBT", 1)
+    monkeypatch.setattr(laws, "_MOST_DISCREPANCY", 1)
     nature = LineNature(Thresholds(1, 2, 1), Narrow()(), 1e-3)
     mean = stats.norm.expect(lambda mu: regret(mu, mu - 2), lb=-9, ub=9, points=[2])
     assert abs(nature.risks(())[0] - mean) <= nature.error

@@ -71,7 +71,7 @@ class ModelCover(Cover[Cell]):
         if not 0 < axes <= _MOST_AXES or not all(x.is_finite() for x in model.terms.values()):
             if model.terms[0] > claim.goal:
                 claim.meet(midpoint(cell.lows, cell.highs))
-            return upward(model.reach().hi)
+            return upward(model.polynomial_range().hi)
 
         def above(patch: Patch, corner: Floats, height: float) -> bool:
             if height - 2 * float(model.terms[0].rad()) > claim.goal:
@@ -93,7 +93,7 @@ class ModelCover(Cover[Cell]):
         """
         slopes = [monomial(place) for place in range(len(self._claim.axes))]
         for switch, s in models.restricted.items():
-            if not s.terms or not (reach := s.reach()).lo < ZERO < reach.hi:
+            if not s.terms or not (values := s.polynomial_range()).lo < ZERO < values.hi:
                 continue
             along = sum((risk.terms.get(k, ZERO) * s.terms.get(k, ZERO) for k in slopes), ZERO)
             length = sum((s.terms[k] * s.terms[k] for k in slopes if k in s.terms), ZERO)

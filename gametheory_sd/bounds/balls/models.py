@@ -47,7 +47,7 @@ class Model:
         else:
             self.terms = {0: span.ball}
 
-    def reach(self) -> Span:
+    def polynomial_range(self) -> Span:
         """Return the values of the polynomial on the whole box."""
         spread = sum((abs(term) for key, term in self.terms.items() if key), ZERO)
         return Span((self.terms[0] - spread).lower(), (self.terms[0] + spread).upper())
@@ -56,8 +56,8 @@ class Model:
         """Return the part of the span that the polynomial allows."""
         if len(self.terms) < 2:
             return self.span
-        reach = self.reach()
-        lo, hi = max(self.span.lo, reach.lo), min(self.span.hi, reach.hi)
+        values = self.polynomial_range()
+        lo, hi = max(self.span.lo, values.lo), min(self.span.hi, values.hi)
         if lo > hi:
             raise EmptyCellError
         return Span(lo, hi)

@@ -18,16 +18,16 @@ _ORDER = 7
 _SHARE = 32  # cells to a new patch, at the first try
 _ENTRIES = 1 << 13  # in a batch, so that it stays in the cache
 # Relative to a polynomial's size: s is off by under eight units, which costs that for each order,
-# and Horner's scheme costs four more. The twist is at most 35 sizes, and takes under 32 roundings.
-_SLIP = gamma(12 * _ORDER + 35 * 32)
-_TWISTS = np.array([math.comb(j, 3) for j in range(_ORDER + 1)], dtype=float)
+# and Horner's scheme costs four more. `third` is at most 35 sizes, and takes under 32 roundings.
+_ROUNDING = gamma(12 * _ORDER + 35 * 32)
+_THIRDS = np.array([math.comb(j, 3) for j in range(_ORDER + 1)], dtype=float)
 
 
 class _Patches(NamedTuple):
     """Taylor models (values, patches) in s, where the variable is `middle` + `radius` × s.
 
     For s in [−1, 1] a value is within `error` of Σ `terms`[j] sʲ, and is at least `least`. A sixth
-    of the polynomial's third derivative is at most `twist` in size. `slip` covers round-off.
+    of the polynomial's third derivative is at most `third` in size. `rounding` covers round-off.
     """
 
     middle: Floats
@@ -35,8 +35,8 @@ class _Patches(NamedTuple):
     terms: Floats
     error: Floats
     least: Floats
-    twist: Floats
-    slip: Floats
+    third: Floats
+    rounding: Floats
 
 
 class Chords:
@@ -114,11 +114,11 @@ class Chords:
             terms[len(monomial)] = term
         with np.errstate(all="ignore"):
             error = np.where(np.isnan(model.range.size), np.nan, model.expansion.error)
-            twist, size = np.tensordot(_TWISTS, np.abs(terms), 1), np.abs(terms).sum(axis=0)
-            slip = _SLIP * (size + error) + UNDERFLOW
+            third, size = np.tensordot(_THIRDS, np.abs(terms), 1), np.abs(terms).sum(axis=0)
+            rounding = _ROUNDING * (size + error) + UNDERFLOW
         least = np.fmax(model.range.lo, self._least)
         error, least = np.broadcast_to(error, shape), np.broadcast_to(least, shape)
-        parts = taylor.middles, taylor.radii, terms, error, least, twist, slip
+        parts = taylor.middles, taylor.radii, terms, error, least, third, rounding
         return _Patches(*(part.swapaxes(-1, -2) for part in parts))
 
     def _lines(self, cells: Indices) -> tuple[Floats, Floats, Floats]:
@@ -129,7 +129,7 @@ class Chords:
     def _batch(self, cells: Indices) -> tuple[Floats, Floats, Floats]:
         """Return the two ends (2, values, cells) of lines; what patches lose, and what lines must.
 
-        On a cell s is c + d u, for u in [−1, 1]. There the polynomial is within twist × d³ of
+        On a cell s is c + d u, for u in [−1, 1]. There the polynomial is within third × d³ of
         c₀ + c₁ u + c₂ u², and so above c₀ + min(c₂, 0) + c₁ u, less that. At a kink, a jump or a
         pole the plain interval gives a level line.
         """
@@ -143,11 +143,13 @@ class Chords:
                     terms[j] += terms[j + 1] * c
             level, slope, bend = terms[0], terms[1] * d, terms[2] * (d * d)
             middle = (
-                level + np.minimum(bend, 0) - (patch.error + patch.twist * (d * d * d) + patch.slip)
+                level
+                + np.minimum(bend, 0)
+                - (patch.error + patch.third * (d * d * d) + patch.rounding)
             )
             ends = np.array([middle - slope, middle + slope])
             sloped = (middle > patch.least) & (middle - np.abs(slope) >= self._least)
-            losses = patch.error.sum(axis=0), (np.abs(bend) + 32 * patch.slip).sum(axis=0)
+            losses = patch.error.sum(axis=0), (np.abs(bend) + 32 * patch.rounding).sum(axis=0)
         return np.where(sloped & np.isfinite(middle), ends, patch.least), *losses
 
 

@@ -107,7 +107,7 @@ def squared_lower_bound(
     centred = targets - weights @ targets / weights.sum()
     squares = np.square(centred).sum(axis=1)
     columns = weights[:, None] * np.column_stack([np.ones(len(weights)), squares, centred])
-    slip, total = gamma(8 * (len(weights) + len(masses) + targets.shape[1] + 8)), 0.0
+    rounding, total = gamma(8 * (len(weights) + len(masses) + targets.shape[1] + 8)), 0.0
     rest = columns
     for axis in masses[1:]:
         rest = (rest[:, :, None] * axis[:, None]).reshape(len(rest), -1)
@@ -115,7 +115,7 @@ def squared_lower_bound(
     for at in range(0, masses[0].shape[1], step):
         sums = (rest.T @ masses[0][:, at : at + step]).reshape(columns.shape[1], -1)
         explained = (sums[2:] * (sums[2:] / np.maximum(sums[0], _RARE))).sum(axis=0)
-        total += float(np.maximum(sums[1] * (1 - slip) - explained, 0) @ (sums[0] > _RARE))
+        total += float(np.maximum(sums[1] * (1 - rounding) - explained, 0) @ (sums[0] > _RARE))
     total -= 5 * distortion * float(squares.max() * weights.sum())
     return max(_mean(total, masses, weights, np.zeros(len(weights))), 0.0)
 
@@ -123,6 +123,6 @@ def squared_lower_bound(
 def _mean(total: float, masses: Sequence[Floats], weights: Floats, least: Floats) -> float:
     """Return (total + Σ w × least)/Σ w, rounded down. `total` summed terms of one sign."""
     outcomes = int(np.prod([axis.shape[1] for axis in masses]))
-    slip = gamma(outcomes + 3 * len(weights) + len(masses) + 16)
-    error = slip * abs(total) + gamma(2 * len(weights) + 8) * float(weights @ np.abs(least))
+    rounding = gamma(outcomes + 3 * len(weights) + len(masses) + 16)
+    error = rounding * abs(total) + gamma(2 * len(weights) + 8) * float(weights @ np.abs(least))
     return float((total + weights @ least - error) / weights.sum() - UNDERFLOW)

@@ -33,9 +33,12 @@ def mean(graph: Graph, weights: Floats, centre: float = 0.0) -> Graph:
     return builder.graph(builder.apply("add", result, offset) if centre else result)
 
 
-def copy(builder: Builder, graph: Graph, wanted: Indices | None = None) -> Indices:
+def copy(
+    builder: Builder, graph: Graph, wanted: Indices | None = None, theta: Indices | None = None
+) -> Indices:
     """Add what some values of a graph need, by default all, and return their slots.
 
+    `theta` holds the slots that stand for its θ, if those are not the builder's own.
     Narrow nodes that do the same at the same depth become one, so that a Python loop over
     the rules is bounded as fast as an expression in arrays.
     """
@@ -45,7 +48,7 @@ def copy(builder: Builder, graph: Graph, wanted: Indices | None = None) -> Indic
     for group in _schedule(nodes, needed):
         node, own = nodes[group[0]], needed[group[0]]
         if node.primitive == "theta":
-            slots[group[0]] = builder.theta()[node.data]
+            slots[group[0]] = (builder.theta() if theta is None else theta)[node.data]
         elif node.primitive == "constant":
             slots[group[0]] = builder.constant(node.data)
         elif node.primitive == "take":

@@ -15,8 +15,8 @@ from .primitives import PRIMITIVES
 from .series import Ball, Expanded
 
 _FAR = 40.0  # from here on, every coefficient is far under `UNDERFLOW`
-_SLIP = 4e-13  # the relative error of φ up to there, and of a dozen steps of the recurrence
-_LEAST_SLIP = UNDERFLOW * math.factorial(13)  # the recurrence divides it by no more than that
+_ROUNDING = 4e-13  # the relative error of φ up to there, and of a dozen steps of the recurrence
+_LEAST_ROUNDING = UNDERFLOW * math.factorial(13)  # the recurrence divides it by no more than that
 _CRAMER = 1.0865  # |Heₙ(x)| ≤ this × √(n!) exp(x²/4)
 _PEAK = 1 / math.sqrt(2 * math.pi)
 
@@ -31,11 +31,11 @@ def normal_expanded(centre: Floats, x: Enclosure, order: int) -> Expanded:
     level = ndtr.function(centre)
     terms = [Ball(level, 1.125 * ndtr.accuracy * level + UNDERFLOW)]
     before, term = 0.0, np.exp(at * at / -2) * _PEAK
-    slip, growth = _SLIP * term + _LEAST_SLIP, np.abs(at) + math.sqrt(order)
+    rounding, growth = _ROUNDING * term + _LEAST_ROUNDING, np.abs(at) + math.sqrt(order)
     for n in range(order):  # `term` is (−1)ⁿ Heₙ φ/(n + 1)!
-        terms.append(Ball(term, slip))
+        terms.append(Ball(term, rounding))
         before, term = term, at * term * (-1 / (n + 2)) - before * (n / (n + 1) / (n + 2))
-        slip = slip * growth * (1 / (n + 2))
+        rounding = rounding * growth * (1 / (n + 2))
     hull = np.minimum(x.lo, centre), np.maximum(x.hi, centre)
     return Expanded(terms, _remainder(*hull, order), ndtr.enclose(x))
 

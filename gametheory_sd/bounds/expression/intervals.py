@@ -69,6 +69,10 @@ class Enclosure:
         middle = self.lo / 2 + self.hi / 2
         return middle, np.maximum(self.hi - middle, middle - self.lo) * (1 + 4 * UNIT)
 
+    def excess(self, values: Floats) -> Floats:
+        """Return how far some values lie outside. An undefined interval excludes none."""
+        return np.fmax(np.fmax(values - self.hi, self.lo - values), 0)
+
     def unless(self, undefined: Flags) -> "Enclosure":
         """Mark some entries as undefined."""
         if not undefined.any():

@@ -47,8 +47,8 @@ class Polynomial(NamedTuple):
     def upper_bounds(self) -> Floats:
         """Return the Bernstein coefficients of a polynomial that is nowhere below one entry."""
         coefficients = self.coefficients[0]
-        slip = gamma(2 * coefficients.ndim + 4)
-        above = coefficients + (self.radii[0] * (1 + slip) + slip * np.abs(coefficients))
+        rounding = gamma(2 * coefficients.ndim + 4)
+        above = coefficients + (self.radii[0] * (1 + rounding) + rounding * np.abs(coefficients))
         return above / _binomials(self.degrees)[0]
 
 
@@ -107,13 +107,13 @@ class Polynomials(Arithmetic[Polynomial]):
     def dot(self, x: Polynomial, matrix: Floats) -> Polynomial:
         terms, width = matrix.shape
         degrees = x.degrees.reshape(-1, terms, len(self._axes)).max(axis=1)
-        x, slip = self._elevated(x, degrees.repeat(terms, axis=0)), gamma(2 * terms + 4)
+        x, rounding = self._elevated(x, degrees.repeat(terms, axis=0)), gamma(2 * terms + 4)
         degrees = degrees.repeat(width, axis=0)
         shape, rows = (len(degrees), *_shape(degrees)), (len(x.degrees) // terms, terms, -1)
-        radii = x.radii + slip * (np.abs(x.coefficients) + x.radii)
+        radii = x.radii + rounding * (np.abs(x.coefficients) + x.radii)
         return _rounded(
             (matrix.T @ x.coefficients.reshape(rows)).reshape(shape),
-            (np.abs(matrix.T) @ radii.reshape(rows)).reshape(shape) * (1 + slip),
+            (np.abs(matrix.T) @ radii.reshape(rows)).reshape(shape) * (1 + rounding),
             degrees,
         )
 
@@ -137,8 +137,8 @@ class Polynomials(Arithmetic[Polynomial]):
         self._budget.spend(12 * len(places), 6 * len(places) * len(degrees) * y.radii[0].size)
         if self._budget.exhausted:
             raise NotPolynomialError
-        slip, most = gamma(len(places) + 4), np.abs(y.coefficients) + y.radii
-        slack = y.radii + slip * most
+        rounding, most = gamma(len(places) + 4), np.abs(y.coefficients) + y.radii
+        slack = y.radii + rounding * most
         coefficients, radii = np.zeros(shape), np.zeros(shape)
         for place in places:
             term = (slice(None), *(slice(k, k + 1) for k in place))
@@ -147,7 +147,7 @@ class Polynomials(Arithmetic[Polynomial]):
             kept = (slice(None), *map(slice, radii[target].shape[1:]))  # the rest is padding
             coefficients[target] += x.coefficients[term] * y.coefficients[kept]
             radii[target] += np.abs(x.coefficients[term]) * slack[kept] + x.radii[term] * most[kept]
-        return _rounded(coefficients, radii * (1 + 2 * slip), degrees)
+        return _rounded(coefficients, radii * (1 + 2 * rounding), degrees)
 
     def divide(self, x: Polynomial, y: Polynomial) -> Polynomial:
         if y.degrees.any() or not np.all(y.radii < 1e-3 * np.abs(y.coefficients)):

@@ -17,7 +17,9 @@ from ...numerics.rounding import gamma
 from .intervals import UNDERFLOW, Enclosure
 from .primitives import PRIMITIVES
 
-_SLIP = gamma(24)  # covers a sum of up to 16 products, and a factor that is off by a few roundings
+_ROUNDING = gamma(
+    24
+)  # covers a sum of up to 16 products, and a factor that is off by a few roundings
 
 
 @dataclass(frozen=True)
@@ -40,13 +42,13 @@ class Ball:
     @cached_property
     def slack(self) -> Any:
         """The radius, with room for the round-off of a product."""
-        return self.radius + _SLIP * self.size + UNDERFLOW
+        return self.radius + _ROUNDING * self.size + UNDERFLOW
 
     def scaled(self, factor: float) -> "Ball":
         """Multiply by a number."""
         middle = self.middle * factor
-        radius = self.radius * (abs(factor) * (1 + _SLIP))
-        return Ball(middle, _SLIP * np.abs(middle) + radius + UNDERFLOW)
+        radius = self.radius * (abs(factor) * (1 + _ROUNDING))
+        return Ball(middle, _ROUNDING * np.abs(middle) + radius + UNDERFLOW)
 
     def enclosure(self) -> Enclosure:
         """Return the same numbers as intervals."""
@@ -73,7 +75,7 @@ def _inner(pairs: Sequence[tuple[Ball, Ball]], factor: float = 1.0) -> Ball:
         return pairs[0][1] if factor == 1 else pairs[0][1].scaled(factor)
     middle = sum(a.middle * b.middle for a, b in pairs)
     radius = sum(a.slack * b.magnitude + a.size * b.radius for a, b in pairs)
-    return Ball(middle * factor, radius * (abs(factor) * (1 + 4 * _SLIP)) + UNDERFLOW)
+    return Ball(middle * factor, radius * (abs(factor) * (1 + 4 * _ROUNDING)) + UNDERFLOW)
 
 
 class Series:
@@ -147,7 +149,7 @@ class Series:
             if j > min(self.degree, other.degree):
                 return self[j] if j <= self.degree else other[j]
             a, b = self[j], other[j]
-            return Ball(a.middle + b.middle, (a.slack + b.slack) * (1 + _SLIP))
+            return Ball(a.middle + b.middle, (a.slack + b.slack) * (1 + _ROUNDING))
 
         return Series(term, max(self.degree, other.degree))
 

@@ -93,9 +93,10 @@ class Taylor(Arithmetic[Model]):
         def times(array: Floats, factor: Floats) -> Floats:
             return (_widened(array, x).reshape(-1, len(matrix)) @ factor).reshape(len(array), -1)
 
-        a, slip = x.expansion, gamma(2 * len(matrix) + 4)
+        a, rounding = x.expansion, gamma(2 * len(matrix) + 4)
         error = (
-            times(a.error + slip * (a.size + a.error), np.abs(matrix)) * (SAFE + slip) + UNDERFLOW
+            times(a.error + rounding * (a.size + a.error), np.abs(matrix)) * (SAFE + rounding)
+            + UNDERFLOW
         )
         terms = {monomial: times(term, matrix) for monomial, term in a.terms.items()}
         return _best(Expansion(terms, error), self.intervals.dot(x.range, matrix))
@@ -177,13 +178,13 @@ class Taylor(Arithmetic[Model]):
         error = error + (accuracy * values.size + absolute)
         terms: Terms = {(): first.middle}
         power = w = _offset(x.expansion)
-        error, slip = error + first.radius, gamma(order + 2)
+        error, rounding = error + first.radius, gamma(order + 2)
         for j, a in enumerate(later, 1):
             power = power.times(w, self._order) if j > 1 else w
             for monomial, term in power.terms.items():
                 add_to(terms, monomial, a.middle * term)
             most = power.size + power.error
-            error = error + np.abs(a.middle) * (power.error + slip * most) + a.radius * most
+            error = error + np.abs(a.middle) * (power.error + rounding * most) + a.radius * most
         return _best(Expansion(terms, error * SAFE + 2 * UNDERFLOW), values)
 
 
@@ -194,9 +195,9 @@ def _offset(x: Expansion) -> Expansion:
     largest error too, and its powers are found once.
     """
     w = Expansion({monomial: term for monomial, term in x.terms.items() if monomial}, x.error)
-    if x.error.shape[1] > w.reach.shape[1]:
+    if x.error.shape[1] > w.variation.shape[1]:
         largest = x.error.max(axis=1, keepdims=True)
-        if (largest <= _SHARED * w.reach).all():
+        if (largest <= _SHARED * w.variation).all():
             return Expansion(w.terms, largest)
     return w
 
@@ -220,8 +221,8 @@ def _best(expansion: Expansion, values: Enclosure) -> Model:
         terms = {key: np.where(good, c, 0 if key else middle) for key, c in expansion.terms.items()}
         expansion = Expansion(terms, np.where(good, expansion.error, radius))
     centre = expansion.terms[()]
-    reach = (expansion.reach + expansion.error) * SAFE + np.abs(centre) * (2 * UNIT)
-    finite, lo, hi = good & (reach < np.inf), centre - reach, centre + reach
+    radius = (expansion.variation + expansion.error) * SAFE + np.abs(centre) * (2 * UNIT)
+    finite, lo, hi = good & (radius < np.inf), centre - radius, centre + radius
     if not finite.all():
         lo, hi = np.where(finite, lo, -np.inf), np.where(finite, hi, np.inf)
     return Model(expansion, Enclosure(np.maximum(lo, values.lo), np.minimum(hi, values.hi)))

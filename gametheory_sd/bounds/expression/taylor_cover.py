@@ -11,8 +11,8 @@ from ..branch import Cover
 from .attempt import Attempt
 from .cases import Cells, Switches
 from .edges import at_edges
+from .expansion import Lattice
 from .intervals import UNDERFLOW
-from .lattice import Lattice
 from .taylor import Taylor
 
 # By the number of axes. A high order pays where a polynomial has few terms.
@@ -92,9 +92,9 @@ class TaylorCover(Cover[_Batch]):
         first, last = (corner[:, self._axes] for corner in lattice.above(level, rows))
         if (first > -1).any() or (last < 1).any():
             middles, radii = taylor.middles[axes], taylor.radii[axes]
-            slip = gamma(8) * (np.abs(middles) + radii) + UNDERFLOW
-            cells.lows[axes] = np.maximum(cells.lows[axes], middles + radii * first - slip)
-            cells.highs[axes] = np.minimum(cells.highs[axes], middles + radii * last + slip)
+            rounding = gamma(8) * (np.abs(middles) + radii) + UNDERFLOW
+            cells.lows[axes] = np.maximum(cells.lows[axes], middles + radii * first - rounding)
+            cells.highs[axes] = np.minimum(cells.highs[axes], middles + radii * last + rounding)
             self._trimmed = level
 
     def halves(self, cells: _Batch, chosen: Indices) -> Iterator[_Batch]:

@@ -2,7 +2,7 @@
 
 import math
 import reprlib
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,6 @@ from ...core.types import Side
 from ...errors import InputError, InputTypeError
 from ...games.constructors import Game
 from ...numerics.arrays import Floats
-from ...numerics.peaks import climb
 from ...numerics.rounding import gamma
 from ...report.view import Curve
 from ...solvers.atoms import moving_atoms
@@ -188,25 +187,10 @@ class _Nature(SearchingPlayer):
             response.basis = "branch and bound over all theta" + game.ratio.basis
         else:
             low = 0 if all(rule.odd for rule in rules) else -game.limit
-            point = _highest(lambda points: weights @ risks(points), low, game.limit, tolerance)
+            grid = np.linspace([low], [game.limit], 17 + int(8 * (game.limit - low)))
+            means = Interval(low, game.limit)
+            peaks = means.maximize(lambda x: weights @ risks(x[:, 0]), grid, tolerance)[0]
+            point = float(peaks[0, 0])
         response.strategy = min(max(point * game.sigma, -game.bound), game.bound)
         response.risks = risks(np.array([point]))[:, 0]
         return response
-
-
-def _highest(
-    function: Callable[[Floats], Floats], low: float, high: float, tolerance: float
-) -> float:
-    """Search a smooth function for its maximum, from the peaks of a grid."""
-    grid = np.linspace(low, high, 17 + int(8 * (high - low)))[:, None]
-    values = np.pad(function(grid[:, 0]), 1, constant_values=-np.inf)
-    peaks = grid[(values[1:-1] >= values[:-2]) & (values[1:-1] >= values[2:])]
-    points, heights = climb(
-        lambda points: function(points[:, 0]),
-        peaks,
-        grid[0],
-        grid[-1],
-        tolerance,
-        reach=1 / len(grid),
-    )
-    return float(points[heights.argmax(), 0])

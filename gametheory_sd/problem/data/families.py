@@ -118,8 +118,8 @@ class Families(Data):
         if self.whitening is None:
             return super().spans(points, tail)
         means = self.function.rows(points)
-        reach = -special.ndtri(tail) * np.sqrt(self.form.covariance[::3])
-        return np.column_stack([means.min(axis=0) - reach, means.max(axis=0) + reach])
+        radius = -special.ndtri(tail) * np.sqrt(self.form.covariance[::3])
+        return np.column_stack([means.min(axis=0) - radius, means.max(axis=0) + radius])
 
     def _unlike(self, points: Floats) -> Floats:
         """Of many points, return some whose distributions resemble those at all the others."""

@@ -43,8 +43,8 @@ def masses(name: str, rows: Floats, edges: Floats) -> Floats:
     family = FAMILIES[name]
     if edges.ndim > 1 or len(edges) < _LONG or family.shapes:
         return _masses(name, rows, edges)
-    reach = -family.formulas["ppf"](_NEGLIGIBLE) if family.symmetric else np.inf
-    ends = rows[:, -2:-1] + rows[:, -1:] * np.clip(family.support(), -reach, reach)
+    radius = -family.formulas["ppf"](_NEGLIGIBLE) if family.symmetric else np.inf
+    ends = rows[:, -2:-1] + rows[:, -1:] * np.clip(family.support(), -radius, radius)
     result = np.zeros((len(rows), len(edges) + 1))
     for at, (first, last) in enumerate(np.searchsorted(edges, ends).tolist()):
         first, last = max(first - 1, 0), last + 1
