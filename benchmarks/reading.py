@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 import gametheory_sd as gt
-from gametheory_sd.io.tables import read_matrix
 
 from .harness import heading, ratio, row, timed
 
@@ -30,7 +29,7 @@ def main():
             if labelled:
                 lines = map(",".join, zip(["rule", *names], [",".join(names), *lines], strict=True))
             path.write_text("\n".join(lines) + "\n")
-            assert np.array_equal(read_matrix(path).values, values)
+            assert np.array_equal(gt.read_table(path).to_numpy(), values)
             layout = {"index_col": 0} if labelled else {"header": None}
             ours, theirs = partial(gt.read_game, path), partial(pd.read_csv, path, **layout)
             seconds, times = timed(ours, 1)[0], ratio(ours, theirs, 5)

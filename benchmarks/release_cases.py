@@ -63,11 +63,12 @@ def random(seed: int, index: int) -> Case:
 
 def measure(case: str, arguments: tuple[Any, ...], limit: float) -> dict[str, Any]:
     """Build and solve a case once. Return the fields of `release.Outcome`, as plain values."""
-    warnings.simplefilter("ignore", gt.ConvergenceWarning)
+
     build, options = globals()[case](*arguments)
     began = time.perf_counter()
     try:
-        solution = gt.solve(build(), time_limit=limit, **options)
+        with warnings.catch_warnings(action="ignore"):
+            solution = gt.solve(build(), time_limit=limit, **options)
     except Exception as error:  # one case that fails must not lose the others' figures
         return {"seconds": math.inf, "status": f"{type(error).__name__}: {str(error)[:100]}"}
     return {

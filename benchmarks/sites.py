@@ -25,7 +25,7 @@ from scipy.spatial.distance import cdist
 from scipy.special import ndtr
 
 import gametheory_sd as gt
-from gametheory_sd.models.sites import site_selection, statecrime
+from gametheory_sd.models import site_selection, statecrime
 
 from .harness import heading, row, timed
 

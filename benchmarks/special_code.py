@@ -15,8 +15,8 @@ from scipy import special, stats
 
 import gametheory_sd as gt
 
-from .gallery import normal, regret
 from .harness import heading, row, timed
+from .problems import normal, regret
 
 experiment, Interval, models = gt.Game.from_experiment, gt.Interval, gt.models
 _LIMIT = 20.0  # seconds

@@ -17,6 +17,9 @@ _STEPS = 9  # of the interior-point method, as a rule, from a rough solution
 _LEFT_OUT = 1e-3  # the weight of the lightest strategies, which the guess leaves out
 _MARGIN = 1.12  # the best responses that it takes in, for each strategy with weight
 _NEARLY_ALL = 0.7  # past this share, leaving out the rest saves less than a second solve would cost
+# The default ε of a value near zero falls as the gap closes. On a banded table a few more steps
+# cost less than solving again, so we go on to this share of the risks' range.
+_BANDED_GAP = 1e-14
 
 
 class Finish:
@@ -56,14 +59,17 @@ class Finish:
     def solve(self) -> None:
         """Solve the sub-table, and widen it until nothing outside beats its solution."""
         play, run, (rule, prior) = self._play, self._play.run, self._rough
+        most = np.inf if play.bandwidth is None else _BANDED_GAP * run.target.scale
         while self.seconds() < np.inf and run.proceed():
             rows, columns = self._rows, self._columns
             start = normalised(rule[rows] + 1e-300), normalised(prior[columns] + 1e-300)
             rule, prior = np.zeros_like(rule), np.zeros_like(prior)
-            *_, (rule[rows], prior[columns]) = interior_point(self._block(), run.aim / 2, start)
+            tolerance = min(run.aim / 2, most)
+            *_, (rule[rows], prior[columns]) = interior_point(self._block(), tolerance, start)
             risks, gains = play.record_pair([rule, prior]).values()
             self._rows, self._columns = _widened(rows, gains), _widened(columns, risks)
-            if len(self._rows) + len(self._columns) == len(rows) + len(columns):
+            widened = len(self._rows) + len(self._columns) > len(rows) + len(columns)
+            if not widened and run.aim >= tolerance:  # else the default ε has fallen meanwhile
                 if not run.closed and len(rows) * len(columns) <= _SIMPLEX_ENTRIES:
                     run_double_oracle(play, (rows, columns))
                 return

@@ -10,6 +10,7 @@ from scipy import sparse
 import gametheory_sd as gt
 from benchmarks import families
 from gametheory_sd.solvers.lp.interior_point import has_sparse_product, interior_point
+from gametheory_sd.solvers.matrix import finish
 from tests.truth import assert_encloses, exact_value, lp_value
 
 METHODS = ["auto", "cutting-planes", "double-oracle", "first-order", "interior-point", "simplex"]
@@ -109,6 +110,18 @@ def test_sparse_normal_equations_keep_all_digits(risk):
     assert has_sparse_product(risk if risk.shape[0] <= risk.shape[1] else risk.T)
     *_, (rule, prior) = interior_point(risk, 1e-14)
     assert (rule @ risk).max() - (risk @ prior).min() <= 1e-13
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_interior_points_follow_a_default_epsilon_that_falls(seed, monkeypatch):
+    # The entries span five orders, and the simplex method would take long over the last digits.
+    monkeypatch.setattr(finish, "run_double_oracle", lambda *_: pytest.fail("it gave up"))
+    risk = families.scattered(300, seed, each=5)
+    risk.data = 1e-5**risk.data
+    game = gt.Game.from_matrix(families.skew(risk) + 1e-5 * families.cycle(300))
+    solution = gt.solve(game, method="first-order")
+    assert solution.converged
+    assert_encloses(solution, 0)
 
 
 def test_a_start_on_thousands_of_strategies_is_taken_up():
