@@ -20,6 +20,7 @@ from .buffers import Buffers
 _MOST_TASKS = 32  # a batch is cut the same way for any number of workers
 _MOST_ENTRIES = 1 << 16  # in one vectorised call, so that its temporaries stay in the cache
 _MOST_POINTS = 256  # in one task of scalar calls
+_NAME = "risk function"
 _FINISHED = "finished_rows"  # the attribute in which an error carries them back from a worker
 
 
@@ -74,20 +75,15 @@ class RiskFunction:
         if len(thetas) == self.size > 1:  # a square answer would hide swapped axes
             return np.vstack([self(thetas[:1]), self(thetas[1:])])
         try:
-            raw = self.function(np.array(thetas))
-        except Exception as error:
+            raw = call(_NAME, self.function, At(_each(thetas[:1])[0]), np.array(thetas))
+        except OracleError:
             for index in range(len(thetas) if len(thetas) > 1 else 0):  # find the θ to blame
                 self(thetas[index : index + 1])
-            raise raised(error, _each(thetas)[0]) from error
+            raise
         return self._rows(self._buffers.taken(raw), thetas)
 
     def _at(self, theta: Any) -> Floats:
-        clock.checkpoint()
-        try:
-            raw = self.function(private(theta))
-        except Exception as error:
-            raise raised(error, theta) from error
-        raw = self._buffers.taken(raw)
+        raw = self._buffers.taken(call(_NAME, self.function, At(theta), private(theta)))
         raw = raw[()] if isinstance(raw, np.ndarray) else raw  # one number, from np.where
         return risk_vector(raw, self.size, At(theta))
 
@@ -111,18 +107,24 @@ class RiskFunction:
         return rows
 
 
-def raised(error: Exception, theta: Any) -> OracleError:
-    """Return the error to raise when a user's function fails at θ."""
-    return OracleError(f"the risk function raised {type(error).__name__} at {At(theta)}: {error}")
+def call(name: str, function: Callable[..., Any], where: object, *arguments: Any) -> Any:
+    """Call a user's function. If it fails, raise `OracleError` with its name and the place."""
+    clock.checkpoint()
+    try:
+        return function(*arguments)
+    except Exception as error:
+        raise raised(name, where, error) from error
+
+
+def raised(name: str, where: object, error: Exception) -> OracleError:
+    """Return the error to raise when a user's function has failed."""
+    return OracleError(f"the {name} raised {type(error).__name__} at {where}: {error}")
 
 
 def count_rules(function: Callable[[Any], Any], theta: Any, vectorized: bool) -> Floats:
     """Evaluate one θ to learn the number of rules, and return its risks."""
     theta = theta.item() if isinstance(theta, np.floating) else theta
-    try:
-        raw = function(np.array([theta]) if vectorized else private(theta))
-    except Exception as error:
-        raise raised(error, theta) from error
+    raw = call(_NAME, function, At(theta), np.array([theta]) if vectorized else private(theta))
     size = checks.floats(f"the answer at {At(theta)}", raw).size
     if not size:
         raise OracleError(f"the risk function returned nothing at {At(theta)}")

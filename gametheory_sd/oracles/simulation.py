@@ -52,7 +52,7 @@ class Simulator:
         except BrokenPromiseError:
             raise
         except Exception as error:
-            raise raised(error, theta) from error
+            raise raised("risk function", At(theta), error) from error
         if draws.shape != (count, self.size):
             raise OracleError(
                 f"{count} draws of the losses at {At(theta)} must have shape "

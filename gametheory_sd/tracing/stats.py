@@ -108,13 +108,24 @@ def _draw(rvs: Any, *given: Any, **named: Any) -> Any:
     return untraced(rvs, "rvs", *given, **named)
 
 
-def _has_formula(dist: Any, method: str) -> bool:
-    """Tell whether this is SciPy's own family of a name that we know, and not a namesake."""
-    if dist.name not in FAMILIES or method.replace("pmf", "pdf").removeprefix("log") not in OUTSIDE:
+def is_known(dist: Any) -> bool:
+    """Tell whether this is SciPy's own family of a name in `FAMILIES`, and not a namesake."""
+    if dist.name not in FAMILIES:
         return False
     genuine = getattr(sys.modules["scipy.stats"], dist.name)
-    same = (type(dist), dist.a, dist.b) == (type(genuine), genuine.a, genuine.b)
-    return same and hasattr(dist, method)
+    return (type(dist), dist.a, dist.b) == (type(genuine), genuine.a, genuine.b)
+
+
+def named_arguments(name: str, given: Any, named: dict[str, Any], *first: str) -> dict[str, Any]:
+    """Name the arguments of a family, which come after the `first`, and fill in its defaults."""
+    names = (*first, *FAMILIES[name].shapes, "loc", "scale")
+    values = {"loc": 0.0, "scale": 1.0} | dict(zip(names, given, strict=False)) | named
+    return {each: values[each] for each in names}
+
+
+def _has_formula(dist: Any, method: str) -> bool:
+    kind = method.replace("pmf", "pdf").removeprefix("log")
+    return kind in OUTSIDE and is_known(dist) and hasattr(dist, method)
 
 
 def _evaluate(dist: Any, method: str, /, *given: Any, **named: Any) -> Any:
@@ -129,9 +140,8 @@ def _formula(name: str, kind: str, tape: Tape, /, *given: Any, **named: Any) -> 
         return x if x.constant is None else x.constant
 
     family = FAMILIES[name]
-    names = ("k" if family.discrete else "x", *family.shapes, "loc", "scale")
-    values = {"loc": 0.0, "scale": 1.0} | dict(zip(names, given, strict=False)) | named
-    x, *shapes, loc, scale = (number(values[each]) for each in names)
+    values = named_arguments(name, given, named, "k" if family.discrete else "x")
+    x, *shapes, loc, scale = map(number, values.values())
     if family.discrete and find_tape([x, loc, shapes[:-1]]):
         raise CannotTraceError(f"only the last parameter of `{name}` may depend on theta")
     return evaluate(family, kind, x, shapes, loc, scale)

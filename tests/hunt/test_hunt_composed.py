@@ -95,7 +95,7 @@ def test_enclosures_of_a_hundred_functions(batch):
     lows = rng.uniform(-0.3, 1, (4, dimension))
     lows[0] = rng.choice([0, 0.5, -0.001], dimension)
     highs = lows + 10 ** rng.uniform([[-3], [-1], [-3], [-14]], [[0], [0], [-1], [-3]], lows.shape)
-    switches, order = Switches(graph), int(rng.integers(1, 7 - dimension + 1))
+    switches, order = Switches(graph), int(rng.integers(1, 11 if dimension == 1 else 8 - dimension))
     cells, boxes = Cells.boxes(lows, highs, switches), np.arange(4)
     for last in (False, True):  # the second time, with some signs fixed
         taylor = Taylor(cells, switches, order, Budget(math.inf))

@@ -144,17 +144,17 @@ def test_taylor_coefficients(name, batch):
     hi = np.minimum(lo + np.array([0, 0.05 * rng.random()]), high)
     parameters = [each.clip(-9, 9) for each in arguments(rng, name, 2)[1]]
     series = Series.variable(Enclosure(lo[None], hi[None])).map(name, *parameters)
-    with ctx.workprec(900):
+    with ctx.workprec(1300):
         step = arb(2) ** -80
         for i, point in enumerate(rng.uniform(lo, hi)):
             given = [arb(float(each[i])) for each in parameters]
-            values = [EXACT[name](point + k * step, *given) for k in range(8)]
-            for j in range(8):
+            values = [EXACT[name](point + k * step, *given) for k in range(12)]
+            for j in range(12):
                 parts = series[j].middle, series[j].radius
                 middle, radius = (float(np.broadcast_to(part, (1, 2))[0, i]) for part in parts)
                 error = abs(values[0] - middle)
                 assert not error > radius + 1e-18 * (1 + abs(middle)), (point, j)
-                assert i or (error < 1e-6 * (1 + abs(middle)) and radius < 1e-6 * (1 + abs(middle)))
+                assert i or j > 7 or max(error, radius) < 1e-6 * (1 + abs(middle))
                 values = [(b - a) / step / (j + 1) for a, b in zip(values, values[1:])]  # noqa: B905, RUF007
 
 

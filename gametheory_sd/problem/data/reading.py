@@ -53,7 +53,7 @@ def is_distribution(value: Any) -> bool:
     """Tell whether a value is one of SciPy's distributions, or a list with one in it."""
     if isinstance(value, list | tuple):
         return any(map(is_distribution, value))
-    return any(base.__module__.startswith("scipy.stats") for base in type(value).__mro__)
+    return any(map(_is_scipys, type(value).__mro__))
 
 
 def parts(value: Any) -> list[Part] | None:
@@ -93,20 +93,19 @@ def flat(expected: Form, found: list[Part] | None) -> list[Any]:
     return [number for part in found for number in part.parameters]
 
 
+def _is_scipys(kind: type) -> bool:
+    return kind.__module__.startswith("scipy.stats")
+
+
 def _named(given: Any) -> tuple[str, dict[str, Any]]:
     """Return the name of a distribution's family, if it is SciPy's own, and its arguments."""
     stats = sys.modules["scipy.stats"]
     if isinstance(given, proxies.Distribution | stats.distributions.rv_frozen):
         dist: Any = given.dist
-        genuine: Any = getattr(stats, str(dist.name), None)
-        if dist.name not in FAMILIES or type(dist) is not type(genuine):
-            return "", {}
         ours = isinstance(given, proxies.Distribution)
-        subclass = not ours and not type(given).__module__.startswith("scipy.stats")
-        if subclass or (dist.a, dist.b) != (genuine.a, genuine.b):
+        if not (proxies.is_known(dist) and (ours or _is_scipys(type(given)))):
             return "", {}
-        names = (*FAMILIES[dist.name].shapes, "loc", "scale")
-        named = {"loc": 0.0, "scale": 1.0} | dict(zip(names, given.args, strict=False)) | given.kwds
+        named = proxies.named_arguments(dist.name, given.args, given.kwds)
         shifted = FAMILIES[dist.name].discrete and plain(named["loc"]) != 0
         return "" if np.any(shifted) else dist.name, named
     if (
@@ -119,7 +118,7 @@ def _named(given: Any) -> tuple[str, dict[str, Any]]:
         named = signature | dict(zip(signature, given.args, strict=False)) | given.kwds
     else:
         name = type(given).__name__.removesuffix("_frozen").removeprefix("Standard")
-        if name not in _SIGNATURES or not type(given).__module__.startswith("scipy.stats"):
+        if name not in _SIGNATURES or not _is_scipys(type(given)):
             return "", {}
         named = {key: getattr(given, key) for key in _SIGNATURES[name]}
         if any(np.isnan(value).any() for value in named.values()):

@@ -15,6 +15,7 @@ from ...numerics import clock
 from ...numerics.arrays import Floats, Indices
 from ...numerics.copying import preserve_distributions
 from ...numerics.distributions import is_discrete, is_whole
+from ...oracles.evaluation import call
 from ..functions import NoProofError
 from ..space import Space
 from ..steps import Edges
@@ -80,11 +81,7 @@ class Unknown(Data):
 
     def _call(self, point: tuple[float, ...]) -> list[Any]:
         theta = self._space.argument(np.array(point))
-        try:
-            value = self._likelihood(theta)
-        except Exception as error:
-            kind = type(error).__name__
-            raise OracleError(f"the likelihood raised {kind} at {At(theta)}: {error}") from error
+        value = call("likelihood", self._likelihood, At(theta), theta)
         found = list(value) if isinstance(value, list | tuple) else [value]
         for part in found:
             if not hasattr(part, "support") or np.ndim(part.support()[0]):
@@ -147,14 +144,9 @@ class Unknown(Data):
         """Call a method by its classical name, or by its new one."""
         part = self._parts(tuple(point))[axis]
         method = names[0] if hasattr(part, names[0]) else names[-1]
-        try:
-            with np.errstate(all="ignore"):
-                return np.asarray(getattr(part, method)(places), dtype=float)
-        except Exception as error:
-            raise OracleError(
-                f"at {At(self._space.label(point))}, the {method} of the {_name(part)} "
-                f"distribution raised {type(error).__name__}: {error}"
-            ) from error
+        name, where = f"{method} of the {_name(part)} distribution", At(self._space.label(point))
+        with np.errstate(all="ignore"):
+            return call(name, lambda: np.asarray(getattr(part, method)(places), float), where)
 
 
 def _name(part: Any) -> str:

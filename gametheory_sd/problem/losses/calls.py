@@ -15,6 +15,7 @@ from ...core.values import private
 from ...errors import At, InputError, OracleError
 from ...numerics import clock
 from ...numerics.arrays import Floats
+from ...oracles.evaluation import raised
 from ..functions import Tabled, Traced
 from ..source import is_numeric
 from ..space import Space
@@ -156,9 +157,7 @@ class _Calls:
                 raise OracleError(
                     f"the loss is infinite or undefined at {where} ({error}); {_AWAY}"
                 ) from error
-            raise OracleError(
-                f"the loss raised {type(error).__name__} at {where}: {error}"
-            ) from error
+            raise raised("loss", where, error) from error
         if isinstance(value, float):
             return value
         if not is_numeric(value) or (values := checks.floats("the loss", value)).size != 1:
