@@ -293,3 +293,15 @@ def test_thinning_many_actions_keeps_the_best_of_each_outcome():
     assert found == pytest.approx((masses.T @ (weights[:, None] * losses)).min(axis=1).sum(), 1e-11)
     assert usage.sum(axis=1) == pytest.approx(masses.sum(axis=1))
     assert len(lower_bound._contenders(masses[:, :50], losses)) < 300
+
+
+@pytest.mark.parametrize("cells", [(600,), (3, 609)])
+def test_the_errors_of_many_inexact_masses_do_not_add_up(cells):
+    builder, edges = Builder(1), np.linspace(0.01, 12, cells[-1] - 1)
+    below = formulas.cumulative(builder, "gamma", builder.constant([3, 0, 1]), edges)
+    losses = np.broadcast_to(np.append(edges, 12) + 100, cells)
+    axes = [builder.constant([0.25, 0.5, 1])] * (len(cells) - 1) + [below]
+    mean = risk.mean_loss(builder, axes, builder.constant(losses), by_parts=False)
+    low, high = bounds(builder, np.append(mean, builder.constant(0.0)))
+    truth = np.diff(stats.gamma.cdf(edges, 3), prepend=0, append=1) @ (np.append(edges, 12) + 100)
+    assert low <= truth <= high < low + 3e-6

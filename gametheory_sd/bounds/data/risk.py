@@ -22,8 +22,10 @@ from ..expression.expansion import SAFE
 from ..expression.graph import Graph
 from ..expression.interpreter import Arithmetic, gathered
 from ..expression.intervals import Enclosure
+from ..expression.primitives import INCOMPLETE, PRIMITIVES
 
 _MOST_CASES = 100
+_MANY_CELLS, _BLOCK = 512, 16
 GRAIN = 2.0**-44
 """Chances are multiples of this, so that their sums and differences are exact."""
 
@@ -103,10 +105,35 @@ def mean_loss(
         if by_parts:
             steps = builder.apply("subtract", losses[..., :-1], losses[..., 1:])
             losses = np.concatenate([steps, losses[..., -1:]], axis=-1)
+        elif len(chances) >= _MANY_CELLS and _has_inexact_steps(builder):
+            chances, losses = _in_blocks(builder, chances, losses)
         else:
-            chances = np.append(chances[0], builder.apply("subtract", chances[1:], chances[:-1]))
+            chances = _masses(builder, chances)
         losses = builder.sum(builder.apply("multiply", losses, chances))
     return losses
+
+
+def _masses(builder: Builder, cumulative: Indices) -> Indices:
+    return np.append(cumulative[0], builder.apply("subtract", cumulative[1:], cumulative[:-1]))
+
+
+def _has_inexact_steps(builder: Builder) -> bool:
+    steps = (PRIMITIVES.get(node.primitive) for node in builder.nodes)
+    return any(step.accuracy >= INCOMPLETE for step in steps if step)
+
+
+def _in_blocks(builder: Builder, cumulative: Indices, losses: Indices) -> tuple[Indices, Indices]:
+    """Return the factors in Σ cell's mass × (its loss − R) + Σ block's mass × R.
+
+    R is the loss of the last cell in the block. The error allowed for in each of thousands of
+    masses is then multiplied by a small difference, and not by a whole loss.
+    """
+    cells = np.arange(len(cumulative))
+    lasts = np.minimum(cells // _BLOCK * _BLOCK + _BLOCK - 1, cells[-1])
+    ends, inner = np.unique(lasts), cells != lasts
+    within = builder.apply("subtract", losses[..., inner], losses[..., lasts[inner]])
+    masses = np.append(_masses(builder, cumulative)[inner], _masses(builder, cumulative[ends]))
+    return masses, np.concatenate([within, losses[..., ends]], axis=-1)
 
 
 def largest(builder: Builder, values: Indices) -> Indices:
