@@ -21,12 +21,15 @@ PEAK_SLOPE = 0.24198  # above max |φ′| = φ(1)
 
 
 class ThresholdRegret:
-    """The regret of the thresholds `cuts`, of which none is further from zero than `widest`."""
+    """The regret of the thresholds `cuts`, of which none is further from zero than `widest`.
+
+    Past |μ*| = `extent`, every rule takes the right action more often than not.
+    """
 
     def __init__(self, sigma: float, k: float, cuts: Floats) -> None:
         self.sigma, self.k, self.cuts = sigma, k, cuts
         self.widest = float(np.abs(cuts).max())
-        self.reach = k + self.widest
+        self.extent = k + self.widest
 
     def regret(self, mu: Floats, effect: Floats) -> Floats:
         """Return each rule's regret (columns) at each pair (μ, μ*) (rows)."""
@@ -37,26 +40,26 @@ class ThresholdRegret:
     @cached_property
     def risk_bound(self) -> float:
         """M: the worst-case regret of the most extreme threshold, which no rule's exceeds."""
-        return worst_regret(self.sigma, self.reach)
+        return worst_regret(self.sigma, self.extent)
 
     @property
     def curvature(self) -> float:
         """Bound −R″ along μ* = μ ± k.
 
         With x = |μ*| and z = (±c + k − x)/σ, R = x Φ(z) and R″ = −2φ(z)/σ − x z φ(z)/σ². The last
-        term is negative only where z > 0, that is where x < `reach`.
+        term is negative only where z > 0, that is where x < `extent`.
         """
-        return (2 * PEAK_DENSITY + PEAK_SLOPE * self.reach / self.sigma) / self.sigma
+        return (2 * PEAK_DENSITY + PEAK_SLOPE * self.extent / self.sigma) / self.sigma
 
     @property
     def round_off(self) -> float:
         """Bound the error in a computed regret, or in one at a μ that is a few ulps off.
 
-        Regret is negligible unless |μ*| ≤ `reach` + 9σ. There the score is off by a few ulps of
+        Regret is negligible unless |μ*| ≤ `extent` + 9σ. There the score is off by a few ulps of
         that length over σ, which moves Φ by at most φ(0) times as much; Φ itself errs by under
         1e-15. The constant is several times their sum.
         """
-        length = self.reach + 9 * self.sigma
+        length = self.extent + 9 * self.sigma
         return 2e-15 * length * (1 + length / self.sigma)
 
     @property
@@ -68,10 +71,10 @@ class ThresholdRegret:
     def last_peak(self) -> float:
         """Return an |μ*| past which every rule's regret falls, so that the tails need no search.
 
-        With x and z as in `curvature`, past `reach` + σ both −z and x/σ exceed one, and
+        With x and z as in `curvature`, past `extent` + σ both −z and x/σ exceed one, and
         φ(z)/Φ(z) > −z; so R′ = Φ(z) − x φ(z)/σ < 0.
         """
-        return self.reach + 1.001 * self.sigma
+        return self.extent + 1.001 * self.sigma
 
 
 def worst_regret(sigma: float, shift: float) -> float:
@@ -103,11 +106,13 @@ class _Regret(Smoothness):
 def least_bayes_regret(mu: Floats, coefficients: Floats, sigma: float) -> float:
     """Bound from below the least Bayes regret of any rule.
 
-    The `coefficients` c are the prior's weights × μ*. That regret is Σ c⁺ − ∫ g⁺, where g(x) = Σ c
-    × the density of N(μ, σ²) at x. With ĝ the interpolant of g on a lattice of step h, ∫ g⁺ ≤ ∫ ĝ⁺
-    + ∫ |g − ĝ|. The first term is at most the trapezoid sum, as ĝ⁺ is convex in each cell. The
-    second is at most h²/8 ∫ |g″|, which is under 0.121 (h/σ)² Σ |c|; rounding that up to 1/8 covers
-    the tails past 9σ and the round-off. As (g₁ + g₂)⁺ ≤ g₁⁺ + g₂⁺, groups of atoms that lie far
+    The `coefficients` c are the prior's weights × μ*. That regret is Σ c⁺ − ∫ g⁺, where
+    g(x) = Σ c × the density of N(μ, σ²) at x. With ĝ the interpolant of g on a lattice of step h,
+    ∫ g⁺ ≤ ∫ ĝ⁺ + ∫ |g − ĝ|. The first term is at most the trapezoid sum, as ĝ⁺ is convex in each
+    cell. The second is at most h²/8 ∫ |g″|, which is under 0.121 (h/σ)² Σ |c|; rounding that up to
+    1/8 covers the tails past 9σ and the round-off.
+
+    As (g₁ + g₂)⁺ ≤ g₁⁺ + g₂⁺, groups of atoms that lie far
     apart can each have their own lattice.
     """
     steps, order = 2048, np.argsort(mu)
@@ -115,11 +120,9 @@ def least_bayes_regret(mu: Floats, coefficients: Floats, sigma: float) -> float:
     for group in np.split(order, 1 + np.flatnonzero(np.diff(mu[order]) > 18 * sigma)):
         places = (mu[group] - mu[group[0]]) / sigma * steps
         lattice = np.zeros(int(places[-1]) + len(window))
-        for place, coefficient in zip(places, coefficients[group], strict=True):
+        for place, c in zip(places, coefficients[group], strict=True):
             scores = (window - place % 1) / steps
-            lattice[int(place) : int(place) + len(window)] += coefficient * np.exp(
-                -scores * scores / 2
-            )
+            lattice[int(place) : int(place) + len(window)] += c * np.exp(-scores * scores / 2)
         gained += float(lattice.clip(min=0).sum()) / steps / math.sqrt(math.tau)
     error = (1 / (8 * steps**2) + gamma(4 * len(mu))) * float(np.abs(coefficients).sum())
     return float(coefficients.clip(min=0).sum()) - gained - error

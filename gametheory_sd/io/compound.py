@@ -56,9 +56,9 @@ def without_pairs(table: Table, decimal: str | None) -> Table | None:
 
 
 def _pair_or(cell: str, other: str) -> InputError:
-    doubt = f"{cell!r} is ambiguous: it may be a pair of payoffs, or {other}"
+    problem = f"{cell!r} is ambiguous: it may be a pair of payoffs, or {other}"
     advice = "Pass --decimal . for pairs, or else --decimal , (decimal= in Python)"
-    return question(doubt, "decimal", advice, ".,")
+    return question(problem, "decimal", advice, ".,")
 
 
 def _may_be_pairs(cells: list[str], constant: bool, delimiter: str | None) -> bool:

@@ -14,10 +14,10 @@ from xml.etree import ElementTree
 
 from ..errors import InputError, InputTypeError
 from . import words
+from .ambiguity import stem
 from .body import read_numbers
 from .contents import Cells, collect_values
 from .delimited import unmarked
-from .doubts import stem
 from .formats import as_cells, read_format
 from .headings import is_index, split_header
 from .layout import Table, counted, find_table, listed, without_remarks
@@ -158,8 +158,8 @@ def _edges(table: Table, columns: list[int], known: Collection[str], ids: bool) 
     for cell, name in names.items():
         other = spellings.setdefault(name, cell)
         if (other != cell and "." in name) or (name != cell and abs(float(name)) >= 2**53):
-            doubt = f"{cell!r} and {name if other == cell else other!r} may be two nodes or one"
-            raise InputError(f"{doubt} number; spell them alike, or put a letter before each")
+            problem = f"{cell!r} and {name if other == cell else other!r} may be two nodes or one"
+            raise InputError(f"{problem} number; spell them alike, or put a letter before each")
         if (bare := unmarked(" ".join(html.unescape(name).split()))) != name and bare in present:
             names[cell] = name = bare
             note(f"{cell!r} was read as the node {name!r}.")
@@ -170,7 +170,7 @@ def _edges(table: Table, columns: list[int], known: Collection[str], ids: bool) 
 
 
 def _is_directed(table: Table, edges: list[Edge]) -> bool:
-    """Return what a column says of the edges' direction. Stop if that or the edges leave doubt."""
+    """Return what a column says of the edges' direction. Stop if that is ambiguous."""
     advice = "Pass --directed or --undirected (directed=True or False in Python)"
     for j, name in table.headings.items():
         told = table.rows[0].cell(j).lower() in ("directed", "undirected")  # as Gephi writes it
@@ -179,8 +179,8 @@ def _is_directed(table: Table, edges: list[Edge]) -> bool:
         said = {_SAID.get(cell.lower(), parse(cell)) for cell in table.down(j)}
         if (told or words.DIRECTED.name(name)) and said in ({0}, {1}):
             return said == {1}
-        doubt = f"{table.title(j)} may give each edge a direction, but all must be of one kind"
-        raise InputError(f"{doubt}. {advice}; in a directed list, give a two-way edge twice")
+        problem = f"{table.title(j)} may give each edge a direction, but all must be of one kind"
+        raise InputError(f"{problem}. {advice}; in a directed list, give a two-way edge twice")
     arcs = {(u, v) for u, v in edges if u != v}
     if len(arcs) > 2 and 2 * sum((v, u) in arcs for u, v in arcs) > len(arcs):
         raise InputError(f"most edges are listed in both directions, so may count twice. {advice}")
@@ -211,8 +211,8 @@ def _chances(table: Table, column: list[int], options: Options) -> list[float]:
     clear = stem(name) == stem(node) or words.CHANCE.says(name) or words.DETECTION.says(name)
     clear = clear or not name or (options.columns and not words.MISS.search(name))
     if options.evasion is None and not clear and set(chances) != {0.5}:
-        doubt = f"{table.title(*column)} may be the chance of detection, or that of a miss"
-        raise InputError(f"{doubt}. Pass --detection or --evasion (evasion=False or True)")
+        problem = f"{table.title(*column)} may be the chance of detection, or that of a miss"
+        raise InputError(f"{problem}. Pass --detection or --evasion (evasion=False or True)")
     return chances
 
 

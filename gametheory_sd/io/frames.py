@@ -76,8 +76,8 @@ def read_sites(
             if np.isnan(column).all():
                 numbers = _variables(cells, wanted, Options(options, names=j + 1))
             elif numbers.label is options.labels is None and j == numbers.columns[0]:
-                doubt = "may hold the sites' codes, or a covariate of sites counted from 0"
-                raise question(f"{numbers.title(j)} {doubt}", "labels")
+                problem = "may hold the sites' codes, or a covariate of sites counted from 0"
+                raise question(f"{numbers.title(j)} {problem}", "labels")
         for name in (name for name in named if numbers.row_names.count(name) > 1):
             raise InputError(f"the name {name!r} is repeated, so it does not tell which site")
         frame = _frame(numbers).rename(index=str, columns=str)

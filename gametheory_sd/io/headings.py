@@ -1,7 +1,7 @@
 """Which row names the columns, and which column the rows.
 
 Words settle it. Numbers are names only if the word beside them and their looks both say so.
-`doubts` takes up those that have the looks alone.
+`ambiguity` takes up those that only look like names.
 """
 
 import re
@@ -12,7 +12,7 @@ import numpy as np
 from ..errors import InputError
 from ..numerics.arrays import Floats
 from . import words
-from .doubts import counts, is_even, is_ordered, stands_apart, stem
+from .ambiguity import counts, is_even, is_ordered, stands_apart, stem
 from .layout import Table
 from .numbers import floats, form, is_missing, is_number, is_word
 from .source import Options, flags, note, question

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..errors import InputError, InputTypeError
 from . import words
-from .doubts import stem
+from .ambiguity import stem
 from .layout import Table, listed
 from .numbers import is_missing, is_number, is_word, parse
 from .source import Options, check_shape, question
@@ -148,5 +148,5 @@ def refuse_long(table: Table) -> None:
         flag = shlex.join([roles[0], ",".join(roles[1:]), values[0]])
         also = f", which may also be {listed(values[1:])}" if risks[1:] else ""
         flag += " --average" * (count >= 2 * filled) + " (long=: the rule, θ and the risk"
-        doubt = "the table seems to be in long format, with a row for each rule and θ"
-        raise question(doubt, "long", f"Pass --long {flag}{also}), or {_WIDE}", [False])
+        problem = "the table seems to be in long format, with a row for each rule and θ"
+        raise question(problem, "long", f"Pass --long {flag}{also}), or {_WIDE}", [False])

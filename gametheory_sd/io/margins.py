@@ -9,7 +9,7 @@ import numpy as np
 
 from ..numerics.arrays import Floats
 from . import words
-from .doubts import KEEP, Doubt, stem
+from .ambiguity import KEEP, Ambiguity, stem
 from .source import note, question
 
 _EITHER = f"If it is a margin, delete it or pass --margins; if not, pass {KEEP}"
@@ -20,7 +20,7 @@ _SUMMARIES = (words.MOST, words.LEAST, words.EXTREME, words.MEAN, words.SPREAD)
 
 def find_margins(
     values: Floats, names: tuple[list[str], list[str]], margins: bool | None, rules: int | None
-) -> tuple[list[list[int]], list[Doubt]]:
+) -> tuple[list[list[int]], list[Ambiguity]]:
     """Return the rows and the columns to keep, and those of them that may yet be margins.
 
     `margins` is True to go by the name or the numbers alone, and False to keep all. An empty cell
@@ -38,7 +38,7 @@ def find_margins(
     # The innermost line that fails is part of the table, which may change what the others sum.
     while failed := [(a, place) for a in (0, 1) for place in found[a] if not holds(a, place)]:
         found[failed[0][0]].remove(failed[0][1])
-    kept, doubts = [], []
+    kept, unsure = [], []
     for axis, (side, table) in enumerate(zip(names, (values, values.T), strict=True)):
         line, judged = ("row", "column")[axis], margins is not False and rules is not None
         strays = _strays(side, table, found[axis], rules) if judged and side else {}
@@ -53,11 +53,11 @@ def find_margins(
             criterion = axis != rules and words.CRITERION.name(side[at])
             misfit = beyond or criterion or (chances and words.PROBABILITY.name(side[at]))
             if at in strays:
-                doubts.append((axis, place, question(f"{title} {strays[at]}", "margins", _EITHER)))
+                unsure.append((axis, place, question(f"{title} {strays[at]}", "margins", _EITHER)))
             elif misfit and not margins:
                 problem = "is named like a margin, but its place or its numbers are not one's"
                 raise question(f"{title} {problem}", "margins", _EITHER)
-    return kept, doubts
+    return kept, unsure
 
 
 def _strays(names: list[str], table: Floats, found: list[int], rules: int | None) -> dict[int, str]:
@@ -151,8 +151,8 @@ def _skip(names: list[str], place: int, line: str, asked: bool, state: bool) -> 
         where = f"last {line}" if place == len(names) - 1 else line
         raise question(f"the {where}, {name!r}, adds up the others", "margins", _EITHER)
     if not asked and chances and state:
-        doubt = f"the {line} {name!r} holds probabilities, so the rules seem to be states"
-        raise question(f"{doubt}; see --transpose", "margins", _EITHER)
+        problem = f"the {line} {name!r} holds probabilities, so the rules seem to be states"
+        raise question(f"{problem}; see --transpose", "margins", _EITHER)
     reason = "holds probabilities" if chances else "sums up the others"
     note(f"The {line} {name!r} was skipped, since it {reason}. To keep it, pass {KEEP}.")
 

@@ -134,10 +134,10 @@ def decimal_mark(cells: Iterable[str], alone: bool = False) -> str | None:
     """Return the decimal mark that the cells show, or None if all are like 1,234 or 1.234 €.
 
     `alone` promises that no cell has a point, so that the first clear cell settles it. It is an
-    error if 1,5 stands beside 1.234, which may be a slip as well as a thousand and more.
+    error if 1,5 stands beside 1.234, which may be a typing error or a number over 1,000.
     """
     mark = None
-    doubtful: dict[str, str] = {}
+    ambiguous: dict[str, str] = {}
     for cell in cells:
         if "," not in cell and (mark == "." or "." not in cell):
             continue
@@ -146,19 +146,21 @@ def decimal_mark(cells: Iterable[str], alone: bool = False) -> str | None:
             continue
         fits = [sign for sign in ".," if _DECIMALS[sign].fullmatch(text)]
         if len(fits) == 2:
-            doubtful.setdefault(shown[0], cell)
+            ambiguous.setdefault(shown[0], cell)
         elif fits and (alone or fits != shown):  # thousands show how they are written
             return fits[0]
         elif fits:
             mark = mark or fits[0]
-    if mark is None and "," in doubtful:
-        return "." if "." not in doubtful and currency(doubtful[","]) in list("$£¥₹") else None
+    if mark is None and "," in ambiguous:
+        return "." if "." not in ambiguous and currency(ambiguous[","]) in list("$£¥₹") else None
     if mark is None:
-        return None if currency(doubtful.get(".", "")) else "."
+        return None if currency(ambiguous.get(".", "")) else "."
     # No sum of money has three decimals beside others with another mark.
-    if (odd := doubtful.get("." if mark == "," else ",")) and not currency(odd):
-        doubt = f"{odd!r} is ambiguous, since other cells have {mark!r} as their decimal mark"
-        raise InputError(f"{doubt}. If it has thousands, pass --decimal {mark} (decimal={mark!r})")
+    if (odd := ambiguous.get("." if mark == "," else ",")) and not currency(odd):
+        problem = f"{odd!r} is ambiguous, since other cells have {mark!r} as their decimal mark"
+        raise InputError(
+            f"{problem}. If it has thousands, pass --decimal {mark} (decimal={mark!r})"
+        )
     return mark
 
 

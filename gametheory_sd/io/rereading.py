@@ -41,7 +41,7 @@ def reread(
     regret = bool(given.pop("regret", False)) | saved.pop("regret", False)
     senses = [saved.pop("maximize")] if "maximize" in saved else [False, True]
     # The same table may now be in another format. And the file may come from a version that
-    # took every line for a part of the game, or that settled a doubt without asking.
+    # took every line for a part of the game, or that settled an ambiguity without asking.
     layout, whole = {name: saved[name] for name in _LAYOUT if name in saved}, {"margins": False}
     ways = [saved, layout, {}, whole | saved, whole | {"labels": False} | saved]
     fixed = {"exact": exact, "regret": regret, "ask": True}

@@ -59,9 +59,9 @@ def load(path: FilePath, game: BaseGame | FilePath | None = None) -> Solution:
     with naming(path):
         document = _read(path)
         solution = _solution(document, None) if game is None else _of_game(game, document)
-    doubts = ["It was changed after it was saved."] if is_edited(document) else []
-    if doubts := doubts + contradictions(solution):
-        note(f"{path}: {' '.join(doubts)} Do not trust its bounds; use gt.verify.")
+    problems = ["It was changed after it was saved."] if is_edited(document) else []
+    if problems := problems + contradictions(solution):
+        note(f"{path}: {' '.join(problems)} Do not trust its bounds; use gt.verify.")
     return solution
 
 

@@ -36,9 +36,9 @@ class AmbiguousError(InputError):
     ways: Sequence[Any] = (True, False)
 
 
-def question(doubt: str, option: str, advice: str = "", ways: Any = None) -> AmbiguousError:
-    """Return the error for a doubt. Without other `advice`, it names the option's two flags."""
-    error = AmbiguousError(f"{doubt}. {advice or f'Pass {flags(option)}'}")
+def question(problem: str, option: str, advice: str = "", ways: Any = None) -> AmbiguousError:
+    """Return the error for an ambiguity. Without `advice`, it names the option's two flags."""
+    error = AmbiguousError(f"{problem}. {advice or f'Pass {flags(option)}'}")
     error.option, error.ways = option, ways or error.ways
     return error
 

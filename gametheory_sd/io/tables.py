@@ -11,10 +11,10 @@ import numpy as np
 
 from ..errors import InputError
 from ..games.constructors import Game
+from .ambiguity import check_orientation, odd_lines, settle
 from .body import Numbers, read_numbers
 from .compound import without_pairs
 from .contents import EXACT_DIGITS, Matrix, distinct
-from .doubts import check_orientation, odd_lines, settle
 from .formats import as_cells, read_format
 from .headings import split_header, split_labels
 from .layout import Table, counted, find_table, without_remarks
@@ -96,7 +96,7 @@ def read_matrix(path: FilePath, **given: Any) -> Matrix:
     """Read the numbers and labels of a game. The options are those of `read_game`.
 
     With `regret`, the numbers keep all their digits, so that they can be subtracted. `ask` is
-    True to stop at every line in doubt, even if it leaves the value as it is, and False to keep it.
+    True to stop at every ambiguous line, even one that does not change the value; False keeps it.
     """
     options = Options(given)
     with naming(path), localcontext(prec=EXACT_DIGITS), np.errstate(all="ignore"):
@@ -159,14 +159,14 @@ def _from_table(table: Table, options: Options) -> Matrix:
 
 
 def _without_margins(numbers: Numbers, options: Options, payoffs: bool) -> Numbers:
-    """Drop the margins, and see that no doubt about the other lines matters."""
+    """Drop the margins, and see that no ambiguity in the other lines matters."""
 
     def game(values: Any) -> Game:
         return Matrix(values.T if options.transpose else values).game(payoffs, options.regret)
 
     names = numbers.row_names, [] if options.columns else list(numbers.headings.values())
-    kept, doubts = find_margins(numbers.values, names, options.margins, bool(options.transpose))
+    kept, unsure = find_margins(numbers.values, names, options.margins, bool(options.transpose))
     numbers = numbers.part(*kept)
-    if options.ask is not False and (doubts := doubts + list(odd_lines(numbers, options))):
-        settle(doubts, numbers.values, None if options.ask else game)
+    if options.ask is not False and (unsure := unsure + list(odd_lines(numbers, options))):
+        settle(unsure, numbers.values, None if options.ask else game)
     return numbers

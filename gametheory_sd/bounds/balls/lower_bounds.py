@@ -80,7 +80,7 @@ def of_estimates(weights: Floats, likelihood: Table, targets: Table) -> float:
 
 
 def _costs(weights: Floats, likelihood: Table, loss_inputs: Table) -> Table:
-    """Return Σ weight × likelihood × stake, for each outcome and each column of the loss inputs."""
+    """Return Σ weight × likelihood × loss input, for each outcome and each column of inputs."""
     scaled = [[w * x for x in row] for w, row in zip(weights.tolist(), loss_inputs, strict=True)]
     return (arb_mat(likelihood).transpose() * arb_mat(scaled)).tolist()
 

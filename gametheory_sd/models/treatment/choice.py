@@ -135,7 +135,7 @@ class TreatmentChoice(Game):
         """Return the regret at each μ*, with the worst μ for it."""
         atoms = [effect for _, effect in solution.prior.strategies]
         effects = np.union1d(
-            np.linspace(-1, 1, 801) * (self._rules.reach + 3 * self._rules.sigma), atoms
+            np.linspace(-1, 1, 801) * (self._rules.extent + 3 * self._rules.sigma), atoms
         )
         weights = solution.rule.weights
         effects, regret = along(
@@ -175,7 +175,7 @@ class _Nature(ContinuousNature):
 
     def _pair(self, theta: Any) -> Floats:
         pair = checks.floats("theta", theta)
-        slack = 1e-15 * (self._rules.reach + self._rules.sigma)  # within `round_off`
+        slack = 1e-15 * (self._rules.extent + self._rules.sigma)  # within `round_off`
         if pair.shape != (2,) or not abs(pair[0] - pair[1]) <= self._rules.k + slack:
             raise InputError(f"theta must be a pair (mu, mu*) with |mu - mu*| <= k, not {theta!r}")
         return pair

@@ -60,7 +60,7 @@ class LineNature(Player):
     first, μ + k up to the second, and so on.
 
     Regret is smooth along either side but for kinks at μ = ±k, which are nodes. With x and z as in
-    `ThresholdRegret.curvature`, x ≤ `reach` + σ|z|; so that bound holds for R″ of either sign, and
+    `ThresholdRegret.curvature`, x ≤ `extent` + σ|z|; so that bound holds for R″ of either sign, and
     |R′| ≤ 1 + x φ(z)/σ. Beyond 9σ past k and every threshold, regret is within `round_off` of zero.
     """
 
@@ -73,7 +73,7 @@ class LineNature(Player):
         rules, aim = self._rules, self._aim
         end = max(rules.k, rules.widest) + 9 * rules.sigma
         curvature = rules.curvature
-        slope = 1 + PEAK_SLOPE + PEAK_DENSITY * rules.reach / rules.sigma
+        slope = 1 + PEAK_SLOPE + PEAK_DENSITY * rules.extent / rules.sigma
         nodes = np.unique([-end, -rules.k, rules.k, end])
         most_cells = _MOST_ENTRIES // max(len(rules.cuts), 64)
         law, cdf_error = laws.within(self._prior, end)

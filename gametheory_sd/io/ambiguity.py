@@ -19,25 +19,27 @@ from .source import AmbiguousError, Options, note, question
 
 KEEP = "--no-margins (margins=False in Python)"
 _SAMPLE = 200  # rows and columns whose looks are judged
-_MOST_CELLS = 250_000  # of a game that is solved to see whether a doubt matters
+_MOST_CELLS = 250_000  # of a game that is solved to see whether an ambiguity matters
 
-Doubt = tuple[int, int, AmbiguousError]  # of a row (axis 0) or a column, at a place
+Ambiguity = tuple[int, int, AmbiguousError]  # of a row (axis 0) or a column, at a place
 
 
-def settle(doubts: list[Doubt], values: Floats, game: Callable[[Floats], Game] | None) -> None:
+def settle(
+    ambiguities: list[Ambiguity], values: Floats, game: Callable[[Floats], Game] | None
+) -> None:
     """Stop, unless the `game` of the values is known to have the same value without the lines."""
-    rest, (*_, error) = values, doubts[0]
+    rest, (*_, error) = values, ambiguities[0]
     for axis in (0, 1):
-        rest = np.delete(rest, [place for along, place, _ in doubts if along == axis], axis)
+        rest = np.delete(rest, [place for along, place, _ in ambiguities if along == axis], axis)
     if game and rest.size and values.size <= _MOST_CELLS and np.isfinite(values).all():
         one, other = (solve_quietly(game(part)).certificate for part in (values, rest))
         if max(one.lower, other.lower) <= min(one.upper, other.upper):
             return note(f"The value is the same either way, but {error}.")
-    error.args = (". Also, ".join(str(each) for *_, each in doubts[:3]),)
+    error.args = (". Also, ".join(str(each) for *_, each in ambiguities[:3]),)
     raise error
 
 
-def odd_lines(table: Numbers, options: Options) -> Iterator[Doubt]:
+def odd_lines(table: Numbers, options: Options) -> Iterator[Ambiguity]:
     """Yield the lines that may be names, sizes or settings, but for those that `options` settle."""
     values, rules = table.values[:_SAMPLE, :_SAMPLE], table.row_names[:_SAMPLE]
     states, top = list(table.headings.values())[:_SAMPLE], table.rows[0]
@@ -47,13 +49,15 @@ def odd_lines(table: Numbers, options: Options) -> Iterator[Doubt]:
         if len(values) > 2 and sorted(top.cells()) == sorted([str(len(table.rows) - 1), "2"]):
             yield 0, 0, question(f"row {top.number} may be a size line", "header")
         elif _may_be_names(rules, values, False):
-            doubt = f"row {top.number} is ambiguous: it may name the columns, or be a rule"
-            yield 0, 0, question(doubt, "header")
+            problem = f"row {top.number} is ambiguous: it may name the columns, or be a rule"
+            yield 0, 0, question(problem, "header")
     percent = ["%" in top.cell(j) or j in table.file.percent for j in table.columns[:50]]
     free = table.label is None and options.labels is None and not options.columns
     if labels := free and (percent[0] > any(percent[1:]) or _may_be_names(states, values.T, True)):
-        doubt = f"{table.title(table.columns[0])} is ambiguous: it may name the rows, or be a state"
-        yield 1, 0, question(doubt, "labels")
+        problem = (
+            f"{table.title(table.columns[0])} is ambiguous: it may name the rows, or be a state"
+        )
+        yield 1, 0, question(problem, "labels")
     if options.margins is not False and (rules or states):
         for j, why in _settings(states, values.T, True) if not options.columns else ():
             cure = f"Choose the columns with --columns (columns= in Python), or pass {KEEP}"
