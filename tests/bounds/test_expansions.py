@@ -13,8 +13,8 @@ from scipy import special
 import gametheory_sd as gt
 from gametheory_sd.bounds.expression.attempt import Budget
 from gametheory_sd.bounds.expression.cases import Cells, Switches, enclose
+from gametheory_sd.bounds.expression.coefficients import normal_expanded, power_expanded
 from gametheory_sd.bounds.expression.expansion import Expansion, Lattice
-from gametheory_sd.bounds.expression.hermite import normal_expanded
 from gametheory_sd.bounds.expression.intervals import Enclosure
 from gametheory_sd.bounds.expression.polynomial import Polynomial, Polynomials
 from gametheory_sd.bounds.expression.primitives import PRIMITIVES
@@ -229,3 +229,17 @@ def test_the_normal_coefficients_and_the_bound_on_the_next(order):
         for term, value in zip(terms, exact, strict=True):
             assert abs(value - term.middle[0, at]) <= term.radius[0, at]
         assert abs(last) <= rest[0, at]
+
+
+@pytest.mark.parametrize("order", [1, 6, 10])
+def test_the_coefficients_of_powers_and_the_bound_on_the_next(order):
+    n, x = np.array([0.0, 1, 3, 7, 11, 40, 300]), np.array([[0], [-0.7], [0.1], [1.3], [1e-30]])
+    terms, rest, _ = power_expanded(n, x, Enclosure(x - 0.25, x + 0.125), order)
+    for row, column in np.ndindex(len(x), len(n)):
+        power, centre = int(n[column]), Fraction(x[row, 0])
+        for j, term in enumerate(terms):
+            exact = math.comb(power, j) * centre ** max(power - j, 0)
+            assert abs(exact - Fraction(term.middle[row, column])) <= term.radius[row, column]
+        for end in Fraction(x[row, 0] - 0.25), Fraction(x[row, 0] + 0.125):
+            last = math.comb(power, order + 1) * end ** max(power - order - 1, 0)
+            assert abs(last) <= rest[row, column]

@@ -95,9 +95,11 @@ def test_a_peak_beyond_the_first_reach():
     assert global_bound(lambda t: 1 / (1 + (t - 40) ** 2), 0.0, 0.01) >= 1
 
 
-def test_the_margins_that_are_cut_off_a_cell_still_count():
+@pytest.mark.parametrize("steepness", [20, 50, 150])
+@pytest.mark.parametrize("peak", [0.51, 0.52, 0.53, 0.55, 0.6])
+def test_the_margins_that_are_cut_off_a_cell_still_count(peak, steepness):
     def risk(t):  # its peak is cut off in favour of a higher part, where the branch is not taken
-        s = (t - 0.52) * 150
+        s = (t - peak) * steepness
         return np.where(s > -0.7, -s * s * (s + 1), -1.0)
 
     graph = trace(risk, RAY, False)

@@ -20,14 +20,15 @@ from ...numerics.arrays import Floats, Indices
 from ...numerics.rounding import UNIT, gamma
 from .attempt import Budget
 from .cases import Cells, Intervals, Switches
+from .coefficients import normal_expanded, power_expanded
 from .expansion import SAFE, ZERO, Expansion, Terms, add_to
 from .graph import Node
-from .hermite import normal_expanded
 from .interpreter import Arithmetic, gathered
 from .intervals import UNDERFLOW, Enclosure
 from .primitives import ELEMENTARY, PRIMITIVES
 from .series import Expanded, Series, expanded
 
+_CLOSED_FORMS: dict[str, Any] = {"ndtr": normal_expanded, "power": power_expanded}
 _SHARED = 1e-12  # of an argument's range on a cell: so small an error is mere round-off
 
 
@@ -160,7 +161,8 @@ class Taylor(Arithmetic[Model]):
             )
             return _best(Expansion(square.terms, square.error + ELEMENTARY * values.size), values)
         expand: Any = partial(expanded, lambda t: t.map(name, *parameters))
-        expand = normal_expanded if name == "ndtr" else expand
+        if name in _CLOSED_FORMS:
+            expand = partial(_CLOSED_FORMS[name], *parameters)
         return self._compose(x, expand, primitive.accuracy, primitive.absolute)
 
     def _compose(
