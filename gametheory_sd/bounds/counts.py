@@ -101,14 +101,14 @@ class CountRisk:
         steps = np.full(len(total), len(total))
         if self._centre is not None:
             steps[1:-1], steps[-1] = 1, 0
-        slips = np.array([gamma(own + 2 * len(tables) * (len(tables) > 1)) for own in steps])
+        relative = np.array([gamma(own + 2 * len(tables) * (len(tables) > 1)) for own in steps])
         underflow = 4 * len(tables) * len(total) * TINY
-        return total.reshape(-1, *self.shape), 1.01 * slips * sizes + underflow
+        return total.reshape(-1, *self.shape), 1.01 * relative * sizes + underflow
 
     def upper_bound(
         self,
         features: Floats,
-        doubts: Floats,
+        radii: Floats,
         height: Callable[[Floats], Floats],
         attained: float,
         tolerance: float,
@@ -121,36 +121,36 @@ class CountRisk:
         lows, highs = self.box
         for place, arm in enumerate(self.arms, start=1):
             if (lows[arm], highs[arm]) != (0, 1):
-                features, doubts = restricted(features, doubts, place, lows[arm], highs[arm])
+                features, radii = restricted(features, radii, place, lows[arm], highs[arm])
         features = features.reshape(*features.shape, *[1] * (len(self._axes) - len(self.arms)))
         goal = _Goal(self.factors, lows, highs, attained, tolerance, budget, order=self._axes)
         goal.height = height
         bound = -math.inf
         for factors, signs in self._pieces:
-            coefficients, error = product(features, doubts, factors)
+            coefficients, error = product(features, radii, factors)
             if not np.isfinite(coefficients.sum() + error):
                 raise NotPolynomialError
-            goal.tolerance = max(tolerance, 4 * error)
+            goal.tolerance = max(tolerance, 2 * error)
             top = Piece(goal, self._switches, coefficients, signs).upper_bound()
             bound = max(bound, add_up(top, error))
         return bound, goal.point
 
 
 def restricted(
-    features: Floats, doubts: Floats, axis: int, low: float, high: float
+    features: Floats, radii: Floats, axis: int, low: float, high: float
 ) -> tuple[Floats, Floats]:
-    """Return the coefficients for chances from `low` to `high` along an axis, and their doubts.
+    """Return the coefficients for chances from `low` to `high` along an axis, and their radii.
 
-    They are means of the old ones, so a doubt does not grow but by round-off and flushed weights.
+    They are means of the old ones, so an error does not grow but by round-off and flushed weights.
     """
     n = features.shape[axis] - 1
     result = np.tensordot(features, _restriction(n, low, high), axes=(axis, 1))
-    slip = gamma(bernstein.roundings(n) + 2 * n + 8) + 4 * n * NEGLIGIBLE
-    return np.moveaxis(result, -1, axis), doubts + slip * _sizes(features) + n * TINY
+    rounding = gamma(bernstein.roundings(n) + 2 * n + 8) + 4 * n * NEGLIGIBLE
+    return np.moveaxis(result, -1, axis), radii + rounding * _sizes(features) + n * TINY
 
 
 @np.errstate(over="ignore", invalid="ignore")
-def product(features: Floats, doubts: Floats, factors: Polynomial) -> tuple[Floats, float]:
+def product(features: Floats, radii: Floats, factors: Polynomial) -> tuple[Floats, float]:
     """Return the Bernstein coefficients of Σₐ Fₐ Gₐ, and the most that its value is off by.
 
     Along an axis, a term tᵏ (1 − t)ᵐ⁻ᵏ of a factor turns basis polynomial i of degree n into
@@ -167,10 +167,12 @@ def product(features: Floats, doubts: Floats, factors: Polynomial) -> tuple[Floa
         for axis, (size, m, k) in enumerate(zip(block.shape, degrees, place, strict=True)):
             block *= _multiples(size - 1, m, k).reshape(-1, *[1] * (block.ndim - axis - 1))
         result[*map(slice, place, place + block.shape)] += block
-    slip = gamma(len(terms) + 2 * degrees.sum() + len(places) - 1)  # a sum, the multiples, a sum
+    rounding = gamma(
+        len(terms) + 2 * degrees.sum() + len(places) - 1
+    )  # a sum, the multiples, a sum
     sizes = _sizes(features)
-    errors = np.tensordot(doubts + slip * sizes, np.abs(terms), axes=1)
-    errors += np.tensordot(sizes + doubts, factors.radii, axes=1)
+    errors = np.tensordot(radii + rounding * sizes, np.abs(terms), axes=1)
+    errors += np.tensordot(sizes + radii, factors.radii, axes=1)
     ways = ([float(math.comb(m, k)) for k in range(m + 1)] for m in degrees.tolist())
     most = float((errors / reduce(np.multiply.outer, map(np.array, ways))).max())
     return result, 1.01 * most + UNDERFLOW

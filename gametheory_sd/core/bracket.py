@@ -10,12 +10,12 @@ from ..numerics.rounding import add_up, average
 from .certificate import Bound, Certificate, Guarantee, certify
 from .game import BaseGame
 from .mixture import Mixture
-from .player import Effort, Reaching, Response
+from .player import AttainingResponse, Effort, Response
 from .round_off import widened
 from .types import Side
 from .verify import assess
 
-__all__ = ["Reaching", "bracket"]
+__all__ = ["AttainingResponse", "bracket"]
 
 _BASES = {Side.STATISTICIAN: "the risk at that theta", Side.NATURE: "the mean risk of that rule"}
 
@@ -43,7 +43,7 @@ def bracket(
 def _attained(game: BaseGame, side: Side, mixture: Mixture, response: Response) -> Bound:
     """Bound the opponent's loss from above, when it plays the response's strategy."""
     sign, basis = side.other.sign, _BASES[side]
-    if isinstance(response, Reaching):
+    if isinstance(response, AttainingResponse):
         if response.certainty == 1:
             return Bound(sign * response.reached, Guarantee.PROVED, basis)
         basis += ", by a confidence bound"

@@ -128,7 +128,7 @@ class Domain(ABC):
             unit = np.vstack(
                 [ends, space_filling(_SCATTERED_POINTS // (8 if coarse else 1), self.rank)]
             )
-        points = self.reaching(min(self.horizon, self.near)).place(unit)
+        points = self.truncated(min(self.horizon, self.near)).place(unit)
         return np.unique(points, axis=0) if self.dimension > 1 else np.unique(points)[:, None]
 
     def extremes(self) -> Floats:
@@ -164,13 +164,13 @@ class Domain(ABC):
         starts: Floats,
         tolerance: float,
         *,
-        reach: float = 0.1,
+        trust_radius: float = 0.1,
     ) -> tuple[Floats, Floats]:
         """Move points to local maxima of `height`, and return them with their heights.
 
-        This is Newton's method, and `reach` is its trust radius as a share of Θ.
+        This is Newton's method, and `trust_radius` is a share of Θ.
         """
-        return ascend(height, starts, self.frames, tolerance, reach)
+        return ascend(height, starts, self.frames, tolerance, trust_radius)
 
     def maximize(
         self, height: Callable[[Floats], Floats], grid: Floats, tolerance: float
@@ -179,11 +179,11 @@ class Domain(ABC):
         heights, widths = height(grid), np.ptp(grid, axis=0)
         around = heights[neighbours(grid / np.where(widths > 0, widths, 1))].max(axis=1)
         step = len(grid) ** (-1 / max(self.rank, 1))
-        points, heights = self.climb(height, grid[heights >= around], tolerance, reach=step)
+        points, heights = self.climb(height, grid[heights >= around], tolerance, trust_radius=step)
         order = np.argsort(-heights, kind="stable")
         return points[order], heights[order]
 
-    def reaching(self, horizon: float) -> Self:
+    def truncated(self, horizon: float) -> Self:
         """Return the same set with another horizon."""
         if self.bounded:
             return self
@@ -192,7 +192,7 @@ class Domain(ABC):
         vars(other)["horizon"] = horizon
         return other
 
-    def within_reach(self, evaluate: Callable[[Floats], Any]) -> Self:
+    def truncated_for(self, evaluate: Callable[[Floats], Any]) -> Self:
         """Return the same set, with a horizon that suits the rows of `evaluate(points)`.
 
         It stops short of where the code breaks down, as `math.exp` does at 710. It goes further
@@ -202,14 +202,14 @@ class Domain(ABC):
         if self.bounded:
             return self
         if (near := self._scale(evaluate)) > _NEAR * 64:
-            other = self.reaching(near)
+            other = self.truncated(near)
             vars(other)["near"] = near
-            further = other.reaching(near * 4096)
+            further = other.truncated(near * 4096)
             return other if further._values(evaluate) is None else further
-        best, means, change, stride = self.reaching(_NEAR), 0.0, math.inf, 64
+        best, means, change, stride = self.truncated(_NEAR), 0.0, math.inf, 64
         while best.horizon < _FURTHEST:
             stride = stride if 4 * stride * best.horizon <= Domain.horizon else 2
-            further = self.reaching(stride * best.horizon)
+            further = self.truncated(stride * best.horizon)
             if (values := further._values(evaluate)) is None:
                 if stride == 2:
                     break
@@ -229,7 +229,7 @@ class Domain(ABC):
         """
         ends, before = None, None
         for horizon in _NEAR * 64.0 ** np.arange(-1, 9):
-            if (values := self.reaching(horizon)._values(evaluate)) is None:
+            if (values := self.truncated(horizon)._values(evaluate)) is None:
                 break
             last, ends = ends, np.array([values.min(axis=0), values.max(axis=0)])
             if last is None:

@@ -12,7 +12,7 @@ from ..numerics.confidence import RunningMean
 from ..numerics.rounding import add_up, average
 from . import checks
 from .mixture import Mixture
-from .player import Effort, Reaching, Response
+from .player import AttainingResponse, Effort, Response
 from .types import Side
 
 
@@ -60,7 +60,7 @@ def averaged(
             break
     estimate = np.full(len(opponent), mean.mean[0])
     reached = float(mean.mean[0]) + side.sign * margin
-    response = Reaching(
+    response = AttainingResponse(
         first.strategy, estimate, None, reached=reached, certainty=effort.confidence
     )
     if None not in deltas:

@@ -87,12 +87,17 @@ class BaseGame:
         How to build it again, if it was built from a user's functions. This is internal.
     constrained
         Whether a player may use only some mixtures, so that only `methods` can solve the game.
+    restricted_bayes, as_a_list
+        The game's own way to the rule that `prefer=` asks for with a prior. And the same game on a
+        list of rules, with a map from their weights to its own rule. These are internal.
     exact_risks
         Whether the risks in a response, with `risk_error`, are enough to bound the true ones.
     """
 
     assumptions: Sequence[str] = ()
     constrained = False
+    restricted_bayes: Callable[[Any, Mixture], bool] | None = None
+    as_a_list: "Callable[[], tuple[BaseGame, Callable[[Mixture], Mixture]]] | None" = None
     exact_risks = True
     finest = 0.0
 
@@ -283,6 +288,16 @@ class BaseGame:
             given = unchecked(player.strategies, _in_order(given, player.strategies, name))
         player.check(detached(given))
         return given
+
+    def preferred(self, prior: Any) -> Mixture:
+        """Check a prior of `prefer=`. This is internal."""
+        return self.mixture(Side.NATURE, prior)
+
+    def mean_risk(self, rule: Mixture, prior: Mixture) -> float:
+        """Return a rule's mean risk under such a prior. This is internal."""
+        return float(
+            rule.weights @ self.cross_risks(rule.strategies, prior.strategies) @ prior.weights
+        )
 
     def in_full(self, side: Side, mixture: Mixture) -> Mixture:
         """Return a mixture over `side`'s whole list, in its order; as it is, if there is none."""

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import OracleError
+from ..errors import InputError, OracleError
 from ..numerics import clock
 from ..numerics.arrays import Floats
 from ..numerics.rounding import average
@@ -69,7 +69,7 @@ class Response:
 
 
 @dataclass(slots=True)
-class Reaching(Response):
+class AttainingResponse(Response):
     """A response whose `risks` do not tell what it attains, since they are random or infinite.
 
     Against the mixture, its strategy does at least as well as a risk of `reached`, with probability
@@ -78,6 +78,14 @@ class Reaching(Response):
 
     reached: float = field(kw_only=True)
     certainty: float = field(default=1.0, kw_only=True)
+
+
+class InfeasibleError(InputError):
+    """A rule breaks a constraint, as `found` shows. `restored()` gives one that should meet it."""
+
+    def __init__(self, message: str, found: Any = None, restored: Any = None) -> None:
+        super().__init__(message)
+        self.found, self.restored = found, restored
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -89,7 +97,7 @@ class Effort:
     prove
         False asks only for a good answer, soon. True asks for the best promise the player has.
     tolerance
-        The δ to aim for. None leaves it to the player.
+        The δ to aim for. None leaves it to the player, and infinity asks for any bound at once.
     deadline
         When to return with what is known, on the clock of `time.monotonic`.
     workers

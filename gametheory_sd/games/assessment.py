@@ -144,8 +144,8 @@ def bayes_risk(
     if isinstance(prover := getattr(game.nature, "proof", None), Prover):
         prover.trace(effort)
     found, rule = _enclosed(game, Side.NATURE, _mixture(game, Side.NATURE, prior), effort)
-    name = _name(game, Side.STATISTICIAN, rule)
-    return BayesRisk(**vars(found), rule=game.reported(rule), name=name)
+    rule = game.reported(rule)
+    return BayesRisk(**vars(found), rule=rule, name=_name(game, Side.STATISTICIAN, rule))
 
 
 def _prepared(
@@ -191,8 +191,8 @@ def _allowing_for_cells(game: BaseGame, rule: Any, theta: Any, found: Certificat
     if fine - rough > abs(rough) / 4 + (game.nature.ordinary or math.inf):
         basis = "the risk seems to be infinite, as it grows with the range of the data"
         return replace(found, upper=math.inf, upper_basis=basis)
-    doubt = float(abs(fine - rough)) / (2 if len(rule.edges) == 1 else 1)
-    return replace(found, lower=found.lower - doubt, upper=found.upper + doubt)
+    margin = float(abs(fine - rough)) / (2 if len(rule.edges) == 1 else 1)
+    return replace(found, lower=found.lower - margin, upper=found.upper + margin)
 
 
 def _listed(game: BaseGame, side: Side, given: Any) -> bool:

@@ -40,7 +40,9 @@ class BayesRuled(View):
         statistician = BayesStatistician(problem, options["risk_error"])
         if isinstance(theta, Domain):
             label = theta.label
-            theta = theta.within_reach(lambda points: problem.risks(rule, list(map(label, points))))
+            theta = theta.truncated_for(
+                lambda points: problem.risks(rule, list(map(label, points)))
+            )
             nature, title = RuleNature(problem, theta, smoothness), f"theta in {theta}"
             super().__init__(statistician, nature, title=f"Your Bayes rule, {title}", **options)
             self.domain, general = theta, double_oracle

@@ -12,15 +12,13 @@ from ..core.origin import rebuildable
 from ..errors import InputError, OracleError
 from ..oracles.bayes_rule import BayesProblem
 from ..oracles.prover import Graphs, Prover
+from ..problem.cells.experiment import CellExperiment
+from ..problem.losses.choices import Thresholds
 from ..report.view import View
 from . import listed
 from .bayes_rule import BayesRuled
-from .data import DataExperiment
-from .drawn import SampledTest, Sampling
-from .drawn_arguments import drawn_test, is_drawn, refuse
-from .experiment_arguments import experiment_game, open_experiment
-from .moments import Restricted
-from .rule_functions import AssessedExperiment
+from .experiment import ProblemGame
+from .experiment_arguments import experiment_game, open_experiment, with_moments
 from .testing import Testing
 from .testing_arguments import Arguments
 
@@ -112,7 +110,9 @@ class Game(View):
             Game, risk, theta, rules, smoothness, vectorized, _unrestricted(moments),
             risk_range=risk_range, risk_error=risk_error,
         )  # fmt: skip
-        return _restricted(_declaring(game, theta, lipschitz, curvature), moments, vectorized)
+        if not _unrestricted(moments):
+            return with_moments(ExperimentGame, game, moments, vectorized)
+        return _declaring(game, theta, lipschitz, curvature)
 
     @staticmethod
     @rebuildable
@@ -232,7 +232,7 @@ class Game(View):
         curvature: float | None = None,
         vectorized: bool = False,
         risk_error: float = 0.0,
-    ) -> "ExperimentGame | DataGame | DrawnGame | RestrictedGame":
+    ) -> "ExperimentGame":
         """Build the game in which every rule is allowed.
 
         With finitely many outcomes, a rule is a table [outcome, action] of probabilities or, with
@@ -269,11 +269,10 @@ class Game(View):
             As for `Game`.
         """
         build = partial(
-            experiment_game, (ExperimentGame, DataGame, DrawnGame), likelihood, loss,
-            actions=actions, outcomes=outcomes, target=target, monotone=monotone,
+            experiment_game, ExperimentGame, likelihood, loss, actions=actions, outcomes=outcomes,
+            target=target, monotone=monotone, moments=None if _unrestricted(moments) else moments,
             lipschitz=lipschitz, curvature=curvature, vectorized=vectorized, risk_error=risk_error,
         )  # fmt: skip
-        game: ExperimentGame | DataGame | DrawnGame
         try:
             game = build(theta)
         except (InputError, OracleError):
@@ -282,7 +281,7 @@ class Game(View):
             if not rest:
                 raise
             game = build(rest)
-        return _restricted(_declaring(game, theta, lipschitz, curvature), moments, vectorized)
+        return _declaring(game, theta, lipschitz, curvature)
 
     @staticmethod
     @rebuildable
@@ -294,6 +293,8 @@ class Game(View):
         *,
         outcomes: Any = None,
         vectorized: bool = False,
+        monotone: Any = None,
+        moments: Any = (),
     ) -> "Game":
         """Build the game whose solution is the most powerful test of a given level.
 
@@ -310,40 +311,47 @@ class Game(View):
             A `Mixture`, for the greatest mean power; or a Θ, for the greatest least power.
         level
             A number between 0 and 1.
+        monotone
+            For one datum: +1 if the chance of rejecting must rise with it, −1 if it must fall.
+        moments
+            As in `from_risk`, for the priors on an alternative that is a set.
         """
-        arguments = Arguments(likelihood, null, alternative, level, outcomes, vectorized)
-        if not vectorized and is_drawn(likelihood, [arguments.null, arguments.alternative]):
-            refuse(**{"outcomes=": outcomes is not None})
-            return drawn_test(DrawnHypothesisGame, arguments)
-        return HypothesisGame(arguments, arguments.hypotheses())
+        moments = None if _unrestricted(moments) else moments
+        return HypothesisGame(
+            Arguments(likelihood, null, alternative, level, outcomes, vectorized, monotone, moments)
+        )
 
 
 class HypothesisGame(Testing, Game):
     """A `Game` whose rules are the tests of a given level."""
 
 
-class DrawnHypothesisGame(SampledTest, Game):
-    """The same, where the data are sampled."""
+class ExperimentGame(ProblemGame, Game):
+    """A `Game` in which every rule is allowed, or nature keeps to priors with given moments."""
 
-
-class DrawnGame(Sampling, Game):
-    """A `Game` in which every rule is allowed, and the data are sampled."""
-
-
-class ExperimentGame(AssessedExperiment, Game):
-    """A `Game` in which every rule is allowed."""
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        own: Any = self._experiment
+        if isinstance(own.loss, Thresholds) and own.exact and not self.constrained:
+            self.as_a_list = partial(_thresholds, own, own.loss)
 
 
 class BayesRuleGame(BayesRuled, Game):
     """A `Game` that is known through the user's Bayes rule."""
 
 
-class DataGame(DataExperiment, Game):
-    """A `Game` whose data are continuous or unbounded, or whose actions are an interval."""
+def _thresholds(own: CellExperiment, loss: Thresholds) -> tuple[Game, Callable[[Mixture], Mixture]]:
+    """Return the game over the thresholds, of which a monotone rule is a mixture."""
 
+    def risks(thetas: Any) -> Any:
+        points = own.points(thetas)
+        chances = own.data.rows(points, own=False)
+        return loss.sums(chances[:, :, None] * loss.loss_inputs.rows(points)[:, None])
 
-class RestrictedGame(Restricted, Game):
-    """A `Game` in which nature keeps to priors with given moments."""
+    def rule(found: Mixture) -> Mixture:
+        return own.only(own.rule(own.lattice, loss.of_thresholds(found.weights)))
+
+    return Game.from_risk(risks, own.theta, vectorized=True), rule
 
 
 def _declaring(game: _GameT, theta: Any, lipschitz: Any, curvature: Any) -> _GameT:
@@ -359,10 +367,3 @@ def _declaring(game: _GameT, theta: Any, lipschitz: Any, curvature: Any) -> _Gam
 
 def _unrestricted(moments: Any) -> bool:
     return moments is None or (isinstance(moments, list | tuple) and not moments)
-
-
-def _restricted(game: _GameT, moments: Any, vectorized: bool) -> _GameT | RestrictedGame:
-    if _unrestricted(moments):
-        return game
-    refuse(**{"moments=": isinstance(game, Sampling)})
-    return RestrictedGame(game, moments, vectorized)

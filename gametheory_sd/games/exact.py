@@ -1,6 +1,7 @@
 """Both bounds of a traced game, in ball arithmetic. Importing this needs python-flint."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from ..bounds.balls.cover import upper_bound
 from ..bounds.balls.functions import precision
 from ..bounds.charts import charts
 from ..bounds.expression.builder import Builder
-from ..bounds.expression.compose import compact, mean
+from ..bounds.expression.compose import compact, copy, mean
 from ..bounds.expression.graph import Graph
 from ..core import checks
 from ..core.domain import Domain
@@ -19,9 +20,8 @@ from ..core.game import Recipe, UnavailableError
 from ..core.mixture import Mixture
 from ..core.shapes import Polytope
 from ..errors import At, InputError
-from ..numerics.arrays import Floats
+from ..numerics.arrays import Floats, Indices
 from ..problem.data.outcomes import Outcomes
-from ..problem.graphs import risk_graph
 
 _FUNCTIONS = ("risk", "likelihood", "loss", "target")
 # What is allowed for here. A game with any other argument is another game, and is refused.
@@ -67,6 +67,7 @@ def least_risk(problem: Recipe, prior: Mixture, deadline: float) -> float:
         outcomes = checks.labels("outcomes", given.get("outcomes", graphs["likelihood"].size))
         places = Outcomes(outcomes).places()
         order = np.arange(len(outcomes)) if places is None else np.argsort(places)
+        order = order[:: int(given["monotone"])]
         return lower_bounds.of_thresholds(weights, tables[0], tables[1], order.tolist())
 
 
@@ -75,7 +76,7 @@ def worst_risk(
 ) -> float:
     """Return a bound on a rule's risk: at most `goal` if that holds, else within `tolerance`."""
     theta, graphs = problem.parameters["theta"], _graphs(problem)
-    risks = graphs["risk"] if "risk" in graphs else risk_graph(rule.strategies, graphs)
+    risks = graphs["risk"] if "risk" in graphs else _risks(rule.strategies, graphs)
     risk, bound = mean(compact(risks), rule.weights), -math.inf
     with precision():
         for chart in charts(theta):
@@ -94,6 +95,24 @@ def _graphs(problem: Recipe) -> dict[str, Any]:
         builder = Builder(given["theta"].dimension)
         graphs["target"] = builder.graph(builder.theta())
     return graphs
+
+
+def _risks(rules: Sequence[Any], graphs: dict[str, Graph]) -> Graph:
+    """Return each rule's risk as its definition has it, with no allowance for round-off."""
+    builder = Builder(graphs["likelihood"].dimension)
+    slots = {name: copy(builder, graph) for name, graph in graphs.items()}
+    likelihood = slots["likelihood"]
+
+    def risk(table: Floats) -> Indices:
+        if "loss" in slots:  # a row stands for itself scaled to sum to one
+            scaled = builder.apply("divide", likelihood, builder.sum(builder.constant(table)))
+            return builder.sum(builder.apply("multiply", builder.dot(scaled, table), slots["loss"]))
+        errors = builder.apply("subtract", builder.constant(table), slots["target"])
+        losses = builder.sum(builder.apply("multiply", errors, errors))
+        return builder.sum(builder.apply("multiply", likelihood, losses))
+
+    tables = (np.reshape(getattr(rule, "table", rule), (len(likelihood), -1)) for rule in rules)
+    return builder.graph(np.array(list(map(risk, tables))))
 
 
 def _neighbours(theta: Domain, point: Floats) -> Any:

@@ -1,177 +1,279 @@
-"""The game of an experiment: its players, its solver, and how its rules act on data."""
+"""The game of a `Problem`: its two players, its solvers, and a view of its rules."""
 
-from collections.abc import Mapping, Sequence
-from functools import partial
+from collections.abc import Callable, Mapping, Sequence
+from fractions import Fraction
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
+from ..core.game import BaseGame
 from ..core.mixture import Mixture, unchecked
-from ..core.player import Effort, Player
+from ..core.player import Effort, Response
 from ..core.result import Result
 from ..core.types import Side
-from ..errors import InputError
+from ..errors import InputError, InputTypeError
 from ..numerics.arrays import Floats
-from ..problem.actions import Actions
-from ..problem.data.outcomes import Outcomes
-from ..problem.guarded import Guarded
-from ..problem.monotone import Monotone
-from ..problem.players import Statistician
-from ..problem.space import Problem, single
+from ..numerics.rounding import gamma
+from ..problem.cells.risks import Cells
+from ..problem.losses.squared import Squared
+from ..problem.players import Nature, Statistician
+from ..problem.problem import Problem
+from ..problem.sampled.experiment import SampledExperiment, spread
+from ..problem.steps import Steps
+from ..report.printing import shown
+from ..report.rules import RuleView
 from ..report.view import Curve, Plane, View
-from ..solvers.atoms import Atoms, SquaredLoss, Terms, moving_atoms
-from ..solvers.exchange import exchange
-from ..solvers.mirror_descent.bundle import bundle
-from ..solvers.monotone import over_thresholds
+from ..solvers.exchange.games import open_with_a_pair, solve_problem
+from ..solvers.exchange.preferred import restricted_bayes
+from ..solvers.mirror_descent.growing_list import over_a_growing_list
 from ..solvers.run import Run
-from .planes import on_outcomes
+from ..solvers.solve import solve_quietly
+
+CLOSE = 0.5
+"""Of the default ε: how well sampled risks are estimated for a picture or a printed row."""
 
 
-class Experiment(View):
-    """A game in which every rule is allowed.
+class ProblemGame(View):
+    """A game in which every rule is allowed that meets the problem's constraints."""
 
-    Parameters
-    ----------
-    problem, nature
-        The experiment with its loss, and the player who finds a rule's worst case.
-    outcomes
-        The data that `decide` takes.
-    actions
-        Their labels. None for squared loss.
-    options
-        More arguments of `Game`.
-    """
+    exact_risks = False
 
-    def __init__(
-        self,
-        problem: Problem,
-        nature: Player,
-        outcomes: Outcomes,
-        actions: Sequence[Any] | None = None,
-        **options: Any,
-    ) -> None:
-        super().__init__(Statistician(problem), nature, **options)
-        self._problem, self._outcomes, self._actions = problem, outcomes, actions
-        self.domain = problem.domain
-        if isinstance(problem.rules, Guarded):
-            self.restricted_bayes = _refuse_preference
-        if isinstance(problem.rules, Monotone):
-            self.methods["bundle"] = partial(over_thresholds, problem=problem, method=bundle)
-        elif isinstance(problem.rules, Actions):
-            self.methods["exchange"] = partial(exchange, problem=problem)
-        else:
-            self.methods["moving-atoms"] = partial(_moving_atoms, problem=problem)
+    def __init__(self, problem: Problem, view: RuleView, **options: Any) -> None:
+        super().__init__(Statistician(problem), Nature(problem), **options)
+        self._problem, self._experiment, self._view = problem, problem.experiment, view
+        self.domain = problem.parts[-1].experiment.domain
+        if self.default_epsilon is None and not self.statistician.strategies:
+            del self.default_epsilon
+        self.constrained = bool(problem.constraints or problem.moments or self.stochastic)
+        if self.stochastic:
+            self.assumptions = [
+                "The data's rvs draws independently from the density of its logpdf."
+            ]
+            self.resolution = self.resolution and self._experiment.precision.resolution
+        name = "importance-sampling" if self.stochastic else "exchange"
+        self.methods[name] = partial(solve_problem, problem=problem)
+        if isinstance(self._experiment.loss, Squared) and not self.constrained:
+            self.methods["moving-atoms"] = partial(solve_problem, problem=problem, first=True)
+        for method in ("bundle", "hedge") if self.constrained or self.domain else ():
+            self.methods[method] = partial(self._mirror_ascent, method=method)
+        self.restricted_bayes = partial(restricted_bayes, problem=problem)
 
-    def cross_risks(self, rules: Sequence[Any], thetas: Sequence[Any]) -> Floats:
-        """Return the risk of each rule (rows) at each θ (columns), rounded up."""
-        points = self._problem.points(thetas)
-        return np.array([self._problem.risks(rule, points) for rule in rules])
+    @cached_property
+    def default_epsilon(self) -> float | None:  # type: ignore[override]
+        """The most that ε is by default. With it comes all else that depends on the risks' size.
 
-    def mixture(self, side: Side, given: Any) -> Mixture:
-        """Check a mixture from outside. One rule may be given as a bare array."""
-        if side is Side.NATURE:
-            return super().mixture(side, given)
-        bare = not isinstance(given, Mixture | Mapping)
-        rules = super().mixture(side, Mixture([given]) if bare else given)
-        return unchecked(tuple(map(self._problem.rules.checked, rules.strategies)), rules.weights)
+        It waits until it is asked for, as it costs far less once the user's code is traced.
+        """
+        epsilon, self.resolution, self.finest, self.nature.ordinary = self._experiment.precision
+        return epsilon + 4 * self.risk_error
 
-    def decide(self, rule: Mixture, data: Any) -> Any:
-        """Return the estimate, or the actions' probabilities, after an outcome or each of many."""
-        result = self._merged(rule)[self._outcomes.find(data)]
-        return result.copy() if np.ndim(result) else float(result)
-
-    def check_data(self, data: Any) -> None:
-        """Raise `InputError`, before any solving, if `decide` would refuse the data."""
-        self._outcomes.find(data)
-
-    def rule_table(self, solution: Result) -> Any:
-        """Return the rule as a pandas DataFrame, with a row for each outcome."""
-        import pandas as pd
-
-        rule = self._merged(solution.rule)
-        columns = ["estimate"] if rule.ndim == 1 else self._actions and list(self._actions)
-        return pd.DataFrame(rule, list(self._outcomes.labels), columns).rename_axis("outcome")
-
-    def decisions(self, solution: Result) -> dict[str, float]:
-        """Return the cells of `rule_table`."""
-        table = self.rule_table(solution)
-        rows, columns = table.index.name, f"{table.columns.name or ''} ".lstrip()
-        return {
-            f"{rows} {row}: {columns}{column}": value
-            for row, values in zip(table.index, table.to_numpy().tolist(), strict=True)
-            for column, value in zip(table.columns, values, strict=True)
-        }
-
-    def label(self, side: Side, strategy: Any) -> str | None:
-        """Say what a rule does after its first few outcomes."""
-        if side is Side.NATURE:
-            return None
-        pairs = zip(self._outcomes.labels[:12], strategy, strict=False)
-        text = ", ".join(f"{outcome}: {self._decision(row)}" for outcome, row in pairs)
-        return text + ", ..." * (len(strategy) > 12)
-
-    def decision_curve(self, solution: Result) -> Curve | None:
-        """Return the estimate, or the probability of the second of two actions, by outcome."""
-        rule, places = self._merged(solution.rule), self._outcomes.places()
-        if places is None or (rule.ndim > 1 and self._actions is None):
-            return None
-        order = np.argsort(places)
-        if self._actions is None:
-            return Curve(x=places[order], y=rule[order], xlabel="outcome", ylabel="estimate")
-        if len(self._actions) != 2:
-            numbers = rule[order] @ np.arange(len(self._actions))
-            return Curve(
-                x=places[order], y=numbers, xlabel="outcome", ylabel="action", actions=self._actions
-            )
-        name = f"probability of action {self._actions[1]}"
-        return Curve(x=places[order], y=rule[order, 1], xlabel="outcome", ylabel=name)
-
-    def decision_plane(self, solution: Result) -> Plane | None:
-        """Return the same where the outcomes are pairs."""
-        return on_outcomes(self._outcomes.labels, self._merged(solution.rule), self._actions)
+    @property
+    def graphs(self) -> dict[str, Any]:
+        """What was last traced of the user's code, as the constructor takes it; or nothing."""
+        experiment, moments = self._experiment, self._problem.moments
+        if not isinstance(experiment, Cells):
+            return {}
+        found: dict[str, Any] = (
+            {} if experiment.strategies else {"likelihood": experiment.data.stated()}
+        )
+        found |= experiment.loss.graphs() | ({"moments": moments.stated()} if moments else {})
+        return found if all(found.values()) else {}
 
     def prepare(self, effort: Effort) -> None:
         """Trace the user's code, if that is allowed."""
         self._problem.prepare(effort)
 
-    def _merged(self, rule: Any) -> Floats:
-        """Return a mixture of rules, from outside, as one array."""
-        mixture = self.mixture(Side.STATISTICIAN, rule)
-        return self.statistician.merge(mixture).strategies[0]
+    def respond(self, side: Side, opponent: Mixture, effort: Effort) -> Response:
+        """Return `side`'s checked response. Rules may come in the form that a user gets."""
+        if (
+            side is Side.NATURE
+            and (own := self._own(opponent.strategies)) is not opponent.strategies
+        ):
+            opponent = unchecked(tuple(own), opponent.weights)
+        return super().respond(side, opponent, effort)
 
-    def _decision(self, row: Any) -> str:
-        if self._actions is None:
-            return "/".join(f"{value:.4g}" for value in np.atleast_1d(row))
-        used = [pair for pair in zip(self._actions, row, strict=True) if pair[1] >= 0.005]
-        return "/".join(f"{name}" + f" {share:.0%}" * (len(used) > 1) for name, share in used)
+    def cross_risks(self, rules: Sequence[Any], thetas: Sequence[Any]) -> Floats:
+        """Return the risk of each rule (rows) at each θ (columns); or under each prior."""
+        experiment, own = self._experiment, self._own(rules)
+        if isinstance(thetas[0], Mixture):
+            return np.column_stack(
+                [self.cross_risks(own, x.strategies) @ x.weights for x in thetas]
+            )
+        return experiment.risk_table(own, experiment.points(thetas)).T
 
+    def risk_margins(self, rules: Sequence[Any], theta: Any, risks: Floats) -> Floats | None:
+        """Bound the errors in the risks at θ, or in their means under one of nature's answers.
 
-def _refuse_preference(run: Run, prior: Mixture) -> bool:
-    """A prior's Bayes rule, which the general method mixes in, may have an infinite risk."""
-    raise InputError(
-        "prefer= with a prior needs a bounded loss, and this one grows without bound towards the "
-        "edge of theta; keep theta away from that edge"
-    )
+        Those are to be means under a prior that meets the restrictions exactly.
+        """
+        experiment, moments = self._experiment, self._problem.moments
+        if self._problem.constraints or self.stochastic:
+            return None
+        rules = self._own(rules)
+        if not (moments and isinstance(theta, Mixture)):
+            found = experiment.margins(rules, experiment.points([theta]), risks[None])
+            return None if found is None else found[0]
+        points = experiment.points(theta.strategies)
+        if (added := moments.top_up(points, theta.weights)) is None:
+            return None
+        points = np.vstack([points, *(point for _, point in added)])
+        own = experiment.risk_table(rules, points)
+        if (errors := experiment.margins(rules, points, own)) is None:
+            return None
+        share = 3 * float(sum((weight for weight, _ in added), Fraction())) + gamma(
+            4 * len(own) + 8
+        )
+        return errors.max(axis=0) + share * np.abs(own).max(axis=0)
 
+    def mixture(self, side: Side, given: Any) -> Mixture:
+        """Check a mixture from outside. One rule may come bare, or as a function of the data."""
+        if side is Side.NATURE or self.statistician.strategies:
+            return super().mixture(side, given)
+        bare = not isinstance(given, Mixture | Mapping)
+        rules = super().mixture(side, Mixture([given]) if bare else given)
+        return unchecked(tuple(map(self._checked, rules.strategies)), rules.weights)
 
-def _moving_atoms(run: Run, problem: Problem) -> None:
-    moving_atoms(run, _Squared(problem), maybe_flat=True)
+    def preferred(self, prior: Any) -> Mixture:
+        """Check a prior of `prefer=`, which need not be one that nature may use."""
+        if getattr(self._experiment.loss, "guards", None) is not None:
+            raise InputError(
+                "prefer= with a prior needs a bounded loss, and this one grows without bound "
+                "towards the edge of theta; keep theta away from that edge"
+            )
+        if self._problem.constraints or self._problem.moments:
+            listed = self.nature.strategies and not isinstance(prior, Mixture | Mapping)
+            prior = Mixture(self.nature.strategies, prior) if listed else prior
+            prior = prior if isinstance(prior, Mixture) else Mixture(prior)
+        else:
+            prior = self.mixture(Side.NATURE, prior)
+        self._problem.preferred(prior)
+        return prior
 
+    def mean_risk(self, rule: Mixture, prior: Mixture) -> float:
+        """Return about a rule's mean risk under a prior of `prefer=`."""
+        experiment, (points, weights) = self._problem.preferred(prior)
+        return float(weights @ experiment.risk_table(rule.strategies, points) @ rule.weights)
 
-class _Squared(SquaredLoss):
-    """A problem as the moving-atoms solver sees it."""
+    def reported(self, rule: Any) -> Any:
+        """Return a rule in the form that a user gets."""
+        return self._view.reported(rule)
 
-    def __init__(self, problem: Problem) -> None:
-        self._problem, self.grid, self.domain = problem, problem.grid, problem.domain
+    def with_rule(self, function: Callable[[Any], Any]) -> tuple[BaseGame, Mixture]:
+        """Return this game, and a function of the data as one of its rules."""
+        if self.statistician.strategies:
+            raise InputTypeError("this game's rules are listed, so give weights on them")
+        return self, self.mixture(Side.STATISTICIAN, function)
 
-    def terms(self, points: Floats) -> Terms:
-        sample = self._problem.quick_sample(points)
-        return Terms(sample.likelihood[:, :, None], sample.loss_inputs[:, None, :])
+    def decide(self, rule: Mixture, data: Any) -> Any:
+        """Return the actions' probabilities or the action, for an observation or each of many.
 
-    def mixtures(self, atoms: Atoms) -> tuple[Mixture, Mixture]:
-        problem = self._problem
-        rule = problem.rules.bayes(atoms.weights, problem.sample(atoms.points))[0]
-        return single(rule), problem.prior(atoms.points, atoms.weights)
+        Where a rule draws from an interval of actions at random, its answer is a `Mixture`. For a
+        test, it is the chance of rejecting.
+        """
+        return self._view.decide(self._rules(rule), data)
 
-    def points(self, thetas: Any) -> Floats:
-        return self._problem.points(thetas)
+    def check_data(self, data: Any) -> None:
+        """Raise `InputError`, before any solving, if `decide` would refuse the data."""
+        self._view.check_data(data)
+
+    def rule_table(self, solution: Result) -> Any:
+        """Return the rule as a pandas DataFrame, with a row for each outcome or cell."""
+        return self._view.frame(self._rules(solution.rule))
+
+    def decisions(self, solution: Result) -> dict[str, float]:
+        """Return the entries of `rule_table`."""
+        return self._view.cells(self._rules(solution.rule))
+
+    def describe(self, solution: Result) -> dict[str, Any]:
+        """Return the prior's moments beside their limits."""
+        if not (moments := self._problem.moments):
+            return {}
+        (points, weights), rows = self._problem.split(solution.prior)[0], {}
+        for i, (g, (low, high)) in enumerate(zip(moments.functions, moments.limits, strict=True)):
+            mean = round(float(weights @ g.own_rows(points)[:, 0]), 14)
+            rows[f"moments[{i}] under that prior"] = (
+                f"{shown(mean)} (allowed: {shown(low)} to {shown(high)})"
+            )
+        return rows
+
+    def label(self, side: Side, strategy: Any) -> str | None:
+        """Say what a rule does. Under known moments, one of nature's answers is a prior."""
+        if side is Side.STATISTICIAN:
+            return self._view.label(strategy, self._spans(None))
+        if isinstance(strategy, Mixture):
+            return "the prior " + ", ".join(f"{shown(x)}: {weight:.3g}" for x, weight in strategy)
+        return None
+
+    def rule_rows(self, solution: Result) -> list[tuple[str, str]]:
+        """Return a sentence, or a short table. A model has words of its own."""
+        if self.recipe():
+            return []
+        return self._view.rows(self._rules(solution.rule), self._spans(solution))
+
+    def decision_curve(self, solution: Result) -> Curve | None:
+        """Return the decision against one datum."""
+        return self._view.curve(self._rules(solution.rule), self._spans(solution))
+
+    def decision_plane(self, solution: Result) -> Plane | None:
+        """Return the decision against two data."""
+        return self._view.plane(self._rules(solution.rule), self._spans(solution))
+
+    def risk_curve(self, solution: Result) -> Curve | None:
+        """Return the risk, where Θ is finite or a line. With sampled data it is an estimate."""
+        experiment, domain = self._experiment, self.domain
+        if not isinstance(experiment, SampledExperiment):
+            return super().risk_curve(solution)
+        if domain is not None and domain.dimension > 1:
+            return None
+        points, rules = spread(experiment, 1), self._rules(solution.rule)
+        if domain is not None:
+            more = np.append(self._highest(experiment, rules), solution.prior.strategies)
+            points = np.union1d(np.asarray(domain.line(more))[::8], more)[:, None]
+        y = experiment.estimated(rules, at := experiment.at(points), self._close)
+        atoms = solution.prior.strategies
+        return Curve(x=list(at.thetas), y=y, xlabel="θ", ylabel="risk (estimated)", atoms=atoms)
+
+    @property
+    def _close(self) -> float:
+        return CLOSE * (self.default_epsilon or 0)
+
+    def _highest(self, experiment: SampledExperiment, rules: Mixture) -> Floats:
+        effort = Effort(rng=np.random.default_rng(0), tolerance=self._close / 2)
+        return experiment.highest(rules, effort)[0]
+
+    def _mirror_ascent(self, run: Run, method: str) -> None:
+        if not run.options.early_stop:
+            raise InputError("early_stop=False needs a finite theta, and no test or moments=")
+        open_with_a_pair(run, self._problem)
+        over_a_growing_list(run, self._problem, method, solve_quietly)
+
+    def _checked(self, rule: Any) -> Any:
+        return self._experiment.checked(rule)
+
+    def _own(self, rules: Sequence[Any]) -> Sequence[Any]:
+        """Return rules on the experiment's own cells; the same ones, if they are."""
+        experiment = self._experiment
+        if experiment.strategies or not isinstance(experiment, Cells):
+            return rules
+        outcomes = experiment.data.outcomes
+        own = (
+            isinstance(x, Steps) and (not outcomes or len(x.table) == outcomes.size) for x in rules
+        )
+        return rules if all(own) else list(map(self._checked, rules))
+
+    def _rules(self, rule: Any) -> Mixture:
+        return self.mixture(Side.STATISTICIAN, rule)
+
+    def _spans(self, solution: Result | None) -> Callable[[float], Floats]:
+        """Return what gives a range for each datum: under the prior, or else all over Θ."""
+
+        def spans(tail: float) -> Floats:
+            parts: Any = [(x.experiment, x.experiment.coarse_grid) for x in self._problem.parts]
+            if solution is not None and not self._problem.constraints:
+                points, weights = self._problem.split(solution.prior)[0]
+                parts = [(self._experiment, points[weights >= 1e-3 * weights.max()])]
+            ends = np.array([own.data.spans(points, tail) for own, points in parts])
+            return np.column_stack([ends.min(axis=0)[:, 0], ends.max(axis=0)[:, 1]])
+
+        return spans

@@ -90,7 +90,7 @@ def from_risk(
             if not may_open or (theta := open_risk(function, theta)) is None:
                 raise
             near = function(argument(theta.grid()))
-        theta = theta.within_reach(lambda x: function(argument(x)))
+        theta = theta.truncated_for(lambda x: function(argument(x)))
         if theta.near > Domain.near:
             near = function(argument(theta.grid()))
         scale = float(np.ptp(near) or np.abs(near).max())

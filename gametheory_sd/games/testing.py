@@ -1,7 +1,7 @@
-"""The game of a test. Its rules are the tests of a level, and its risk the type II error."""
+"""What the game of a test adds: its power, its audit, and the words of power and size."""
 
-from collections.abc import Mapping, Sequence
-from functools import partial
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,35 +11,71 @@ from ..core.certificate import Certificate, Guarantee
 from ..core.game import FIVE_DIGITS, Recipe
 from ..core.mixture import Mixture
 from ..core.origin import as_built, on_current_game
-from ..core.player import Effort
+from ..core.player import Effort, Response
 from ..core.result import Result
 from ..core.types import Side
 from ..errors import GameError, InputError
 from ..numerics import clock
 from ..numerics.arrays import Floats
-from ..problem.cells.worst_case import only
-from ..problem.data.listed import Listed
-from ..problem.hypotheses.players import Nature, Statistician
-from ..problem.hypotheses.problem import Hypotheses
-from ..problem.steps import Sampled, Steps
+from ..problem.cells.risks import Cells
+from ..problem.experiment import Experiment
+from ..problem.problem import Part, Problem
+from ..problem.sampled.experiment import SampledExperiment, spread
 from ..report.printing import shown
+from ..report.rules import CellView, PosteriorView
 from ..report.testing import arranged, randomises
-from ..report.view import Curve, Plane, Section, View
-from ..solvers.level import exchange, hedge
+from ..report.view import Curve, Section
 from ..solvers.solve import solve
-from . import planes
-from .assessment import worst_case
+from .assessment import WorstCase, worst_case
 from .call import Call
-from .data import DataExperiment
+from .experiment import ProblemGame
 from .testing_arguments import Arguments
-from .testing_audit import SizeAudit
-from .testing_words import region
 
-_CURVE = 161  # points
+_CURVE, _SAMPLED_CURVE = 161, 21  # points
 
 
-class Testing(View):
-    """A game whose value is one less the best power.
+@dataclass(frozen=True, repr=False)
+class SizeAudit(WorstCase):
+    """A `Certificate` of a test's size, which is at least `lower` at `theta`.
+
+    Attributes
+    ----------
+    level
+        That of the game.
+    power
+        The test's mean power, or its least, over the alternative.
+    best_power
+        That of the most powerful test of the level, to within the game's ε.
+    """
+
+    level: float = field(kw_only=True)
+    power: float = field(kw_only=True)
+    best_power: float = field(kw_only=True)
+    _words = ("Size of the test", "reached at")
+
+    @property
+    def size(self) -> float:
+        """The highest chance of rejecting that was found on the null."""
+        return self.lower
+
+    @property
+    def power_lost(self) -> float:
+        """What the test gives away. It can be negative only if its size is above the level."""
+        return self.best_power - self.power
+
+    def __repr__(self) -> str:
+        rows = {
+            "level": shown(self.level)
+            + ", which the test exceeds" * (self.lower > self.level * (1 + 1e-9)),
+            "power": shown(self.power),
+            "best power": f"{shown(self.best_power)} at that level",
+            "power lost": shown(round(self.power_lost, 6)),
+        }
+        return "\n".join([super().__repr__(), *(f"  {x:<11}  {row}" for x, row in rows.items())])
+
+
+class Testing(ProblemGame):
+    """A game whose risk is the type II error, so that its value is one less the best power.
 
     Attributes
     ----------
@@ -47,174 +83,131 @@ class Testing(View):
         The most that a test's size may be.
     """
 
-    constrained = True
-
-    def __init__(self, arguments: Arguments, hypotheses: Hypotheses) -> None:
-        epsilon = 1e-3 if hypotheses.data.counts.count(False) > 1 else 1e-6
-        super().__init__(
-            Statistician(hypotheses, epsilon),
-            Nature(hypotheses, epsilon),
-            default_epsilon=epsilon,
-            title=f"Test at level {hypotheses.level:g}: {hypotheses.data.words}, {arguments.words}",
-        )
-        if hypotheses.data.counts.count(False) < 2:  # a small type II error then gets digits too
+    def __init__(self, arguments: Arguments) -> None:
+        problem, self.level = arguments.problem(), arguments.level
+        self._arguments, self._null = arguments, problem.constraints[0].experiment
+        null = self._null
+        if isinstance(null, SampledExperiment):
+            view: Any = PosteriorView(null, test=True)
+            epsilon, words = 0.02, null.model.words
+        else:
+            assert isinstance(null, Cells)
+            view, words = CellView(null, test=True), null.data.words
+            epsilon = 1e-3 if null.data.counts.count(False) > 1 else 1e-6
+        title = f"Test at level {self.level:g}: {words}, {arguments.words}"
+        super().__init__(problem, view, default_epsilon=epsilon, title=title)
+        if epsilon == 1e-6:  # a small type II error then gets digits too
             self.resolution, self.finest = FIVE_DIGITS, epsilon
-        self._arguments, self._hypotheses, self.level = arguments, hypotheses, hypotheses.level
-        self._null = DataExperiment(hypotheses.null.problem, default_epsilon=epsilon / 10)
-        self.domain, self.call = self._null.domain, Call("from_test")
-        self.methods["exchange"] = partial(exchange, hypotheses=hypotheses)
-        self.methods["hedge"] = partial(hedge, hypotheses=hypotheses)
+        self.call = None if self.stochastic else Call("from_test")
 
     def statement(self, certificate: Certificate) -> Recipe | None:
         """Return the problem as plain data, if the likelihood can be traced."""
         if certificate.upper_guarantee is not Guarantee.PROVED or not as_built(self):
             return None
-        stated = self._arguments.stated(self._hypotheses)
+        stated = self._arguments.stated(self._problem)
         return None if stated is None else Recipe("from_test", stated)
 
     def mixture(self, side: Side, given: Any) -> Mixture:
         """Check a mixture from outside. A test may be a function, or give chances of rejecting."""
-        if side is Side.NATURE:
-            return super().mixture(side, given)
-        tests = super().mixture(
-            side, given if isinstance(given, Mixture | Mapping) else Mixture([given])
-        )
-        own = [self._null.mixture(side, Mixture([x])).strategies[0] for x in tests.strategies]
-        if len(own) == 1 and isinstance(own[0], Sampled):  # it keeps its coarser version
-            return only(own[0])
-        return only(self._hypotheses.null.problem.mean(own, tests.weights))
-
-    def reported(self, rule: Steps) -> Any:
-        """Return a test with its cuts on the data as observed."""
-        return self._null.reported(rule)
+        found = super().mixture(side, given)
+        return found if side is Side.NATURE else self._null.merge(found)
 
     def cross_risks(self, rules: Sequence[Any], thetas: Sequence[Any]) -> Floats:
         """Raise `InputError`, since a test's risk is not a function of one θ."""
         raise InputError("a test has no risk at one theta; use game.power(test, thetas)")
 
-    def risk_margins(self, rules: Sequence[Any], theta: Any, risks: Floats) -> None:
-        """Say that the error of a Neyman-Pearson test on cells is only computed, not proved."""
-
-    def decide(self, rule: Mixture, data: Any) -> Any:
-        """Return the chance of rejecting, for an observation or each of many."""
-        chances = self._test(rule).at(self._hypotheses.data.coordinates(data))[..., 1]
-        return chances.copy() if chances.ndim else float(chances)
-
     @on_current_game
     def power(self, test: Any, thetas: Any) -> Floats:
         """Return a test's chance of rejecting at each θ, in the hypotheses or outside them."""
-        problem = self._arguments.problem_at(thetas, self._hypotheses)
-        return problem.risks(self._test(test), problem.grid)
+        anywhere = self._arguments.experiment_at(thetas, self._problem, right=0)
+        return self._errors(anywhere, self._rules(test), anywhere.grid).clip(0, 1)
 
     def audit(self, test: Any, **how: Any) -> SizeAudit:
         """Bound a test's size, and set its power beside the best. `how` is as in `worst_case`."""
-        own = self._test(test)
-        size = worst_case(self._null, only(own), **how)
-        effort = Effort(prove=False, tolerance=self._null.default_epsilon)
-        error = float(self._hypotheses.alternative.error(own, effort).risks[0])
-        best = solve(self, how.get("epsilon"), time_limit=how.get("time_limit"), progress=False)
+        rules, (alternative, _, weights) = self._rules(test), self._problem.parts[0]
+        epsilon = (self.default_epsilon or 0) / (1 if self.stochastic else 10)
+        alone = ProblemGame(Problem(Part(self._null)), self._view, default_epsilon=epsilon)
+        how["time_limit"] = how["time_limit"] and how["time_limit"] * 2 / 3  # its power takes time
+        size = worst_case(alone, rules, **how)
+        with clock.until(clock.after(how["time_limit"])):
+            points = alternative.grid if weights is not None else self._peaks(alternative, rules)
+            errors = self._errors(alternative, rules, points)
+        error = float(errors.max() if weights is None else weights @ errors)
+        how["prove"] = None
+        best = solve(self, progress=False, **how)
         return SizeAudit(**vars(size), level=self.level, power=1 - error, best_power=1 - best.value)
-
-    def rule_table(self, solution: Result) -> Any:
-        """Return the test as a pandas DataFrame, with a row for each outcome or cell."""
-        return self._null.rule_table(solution)
-
-    def decisions(self, solution: Result) -> dict[str, float]:
-        """Return the entries of `rule_table`."""
-        return self._null.decisions(solution)
-
-    def label(self, side: Side, strategy: Any) -> str | None:
-        """Say where a test rejects."""
-        if side is Side.NATURE:
-            return None
-        rows = region(self._hypotheses.data, self._test(strategy), self.spans(0.025))
-        return "; ".join(": ".join(filter(None, row)) for row in rows)
-
-    def rule_rows(self, solution: Result) -> list[tuple[str, str]]:
-        """Say where the test rejects."""
-        return region(self._hypotheses.data, self._test(solution.rule), self.spans(0.025))
 
     def arranged(self, solution: Result, sections: list[Section]) -> list[Section]:
         """Speak of power and size."""
-        hypotheses, test = self._hypotheses, self._test(solution.rule)
-        effort = Effort(prove=False, tolerance=self.level * 1e-8)
-        chances = test.table[..., 1]
-        mixed = hypotheses.test(test.edges, 1.0 * ((chances > 0) & (chances < 1)))
+        rules, null = self._rules(solution.rule), self._null
 
-        def how_often() -> str:
-            null, alternative = (
-                float(part.weights @ side.problem.risks(mixed, part.points))
-                for side, part in zip(
-                    hypotheses.sides, hypotheses.split(solution.prior), strict=True
-                )
-            )
-            return randomises(null, 1 - alternative)
+        def size() -> Response:
+            sizes = self._errors(null, rules, points := self._peaks(null, rules))
+            clock.check()  # a hurried estimate would mislead
+            highest = sizes.max(keepdims=True).round(3 if self.stochastic else 300)
+            return Response(null.label(points[sizes.argmax()]), highest)
 
-        random = (
-            clock.attempt(how_often) or "on some data" if mixed.table[..., 1].any() else "never"
-        )
-        size = clock.attempt(partial(hypotheses.null.searched, test, effort))
-        least = hypotheses.alternative.weights is None
-        return arranged(solution, sections, self.level, size, random, least)
-
-    def spans(self, tail: float) -> Floats:
-        """Return, for each datum, a range in which it is likely under either hypothesis."""
-        ends = [x.problem.data.spans(x.problem.coarse_grid, tail) for x in self._hypotheses.sides]
-        return np.column_stack([np.min(ends, axis=0)[:, 0], np.max(ends, axis=0)[:, 1]])
-
-    def decision_curve(self, solution: Result) -> Curve | None:
-        """Return the chance of rejecting against one datum."""
-        data, (low, high) = self._hypotheses.data, self.spans(0.002)[0]
-        x: Any = (
-            data.outcomes.places() if isinstance(data, Listed) else np.linspace(low, high, 2001)
-        )
-        if x is None or len(data.counts) > 1:
-            return None
-        x = np.unique(x.round() if data.counts[0] and not isinstance(data, Listed) else x)
-        y = self.decide(solution.rule, x)
-        return Curve(x=x, y=y, xlabel="x", ylabel="probability of rejecting")
-
-    def decision_plane(self, solution: Result) -> Plane | None:
-        """Return the chance of rejecting against two data."""
-        return planes.on_cells(
-            self._hypotheses.data, self._test(solution.rule), self.spans(0.01), ("", "rejecting")
-        )
+        random = clock.attempt(lambda: self._randomises(rules, solution.prior)) or "on some data"
+        least = self._problem.weights is None
+        return arranged(solution, sections, self.level, clock.attempt(size), random, least)
 
     def risk_curve(self, solution: Result) -> Curve | None:
         """Return the power curve: on a line through the heaviest atoms, if θ is not one number."""
-        hypotheses, upper_bound = self._hypotheses, (self.level, "level")
-        pairs = list(zip(hypotheses.sides, hypotheses.split(solution.prior), strict=True))
+        problem, count = self._problem, _SAMPLED_CURVE if self.stochastic else _CURVE
+        pairs = list(zip(problem.parts, problem.split(solution.prior), strict=True))[::-1]
         thetas = [
-            side.problem.label(x)
-            for side, part in pairs
-            for x in (*part.points, *side.problem.coarse_grid)
+            part.experiment.label(x)
+            for part, prior in pairs
+            for x in (*prior.support().points, *part.experiment.coarse_grid)
         ]
         x: Any
         try:
             points = checks.floats("theta", thetas)
             if points.ndim == 1:
-                x = line = np.union1d(np.linspace(points.min(), points.max(), _CURVE), points)
+                x = line = np.union1d(np.linspace(points.min(), points.max(), count), points)
                 name, atoms = "θ", solution.prior.strategies
             else:
                 start, end = (
-                    np.array(side.problem.label(part.points[part.weights.argmax()]))
-                    for side, part in pairs
+                    np.array(part.experiment.label(prior.points[prior.weights.argmax()]))
+                    for part, prior in pairs
                 )
-                x, atoms = np.linspace(0, 1, _CURVE), None
+                x, atoms = np.linspace(0, 1, count), None
                 line = start + x[:, None] * (end - start)
                 name = f"from θ = {shown(start.round(3))}, in the null, to {shown(end.round(3))}"
             y = self.power(solution.rule, line)
         except GameError:  # θ is a label, or the likelihood is not defined between the hypotheses
             x, name, atoms = list(dict.fromkeys(thetas)), "θ", solution.prior.strategies
             y = self.power(solution.rule, x)
+        what = "probability of rejecting" + " (estimated)" * self.stochastic
         return Curve(
-            x=x,
-            y=y,
-            xlabel=name,
-            ylabel="probability of rejecting",
-            atoms=atoms,
-            upper_bound=upper_bound,
+            x=x, y=y, xlabel=name, ylabel=what, atoms=atoms, upper_bound=(self.level, "level")
         )
 
-    def _test(self, given: Any) -> Steps:
-        return self.mixture(Side.STATISTICIAN, given).strategies[0]
+    def _peaks(self, experiment: Experiment, rules: Mixture) -> Floats:
+        if not isinstance(experiment, SampledExperiment):
+            return experiment.peaks(
+                rules, experiment.grid[:0], Effort(tolerance=self.level * 1e-9)
+            )[0]
+        known = np.ptp(experiment.chances(rules)) < 1
+        return spread(experiment) if known else self._highest(experiment, rules)
+
+    def _errors(self, experiment: Experiment, rules: Mixture, points: Floats) -> Floats:
+        if isinstance(experiment, SampledExperiment) and np.ptp(experiment.chances(rules)) == 1:
+            return experiment.estimated(rules, experiment.at(points), self._close)
+        return experiment.risk_table(rules.strategies, points) @ rules.weights
+
+    def _randomises(self, rules: Mixture, prior: Mixture) -> str:
+        """Say on what data a test draws its decision."""
+        null = self._null
+        if not isinstance(null, Cells):
+            near = "where the likelihood ratio is very near its critical value"
+            return "always" if null.chances(rules)[0] > 0 else near
+        edges, table = rules.strategies[0]
+        if not (mixed := table.min(axis=-1) > 0).any():
+            return "never"
+        test = null.rule(edges, np.stack([1.0 - mixed, mixed], axis=-1))
+        pairs = zip(self._problem.parts, self._problem.split(prior), strict=True)
+        missed, size = (
+            float(x.weights @ part.experiment.risks(test, x.points)) for part, x in pairs
+        )
+        return randomises(size, 1 - missed)

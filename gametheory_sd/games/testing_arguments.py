@@ -2,6 +2,7 @@
 
 import reprlib
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import partial
 from numbers import Real
 from typing import Any
@@ -9,26 +10,28 @@ from typing import Any
 import numpy as np
 
 from ..bounds.expression.builder import Builder
+from ..bounds.expression.graph import Graph
 from ..bounds.expression.interpreter import Formula
 from ..core import checks
 from ..core.domain import Box, Domain, Interval
 from ..core.mixture import Mixture, key
 from ..errors import GameError, InputError
 from ..numerics.arrays import Floats
-from ..problem.cells.experiment import DataProblem
+from ..problem.cells.experiment import CellExperiment
 from ..problem.data import reading
 from ..problem.data.data import Data
 from ..problem.data.families import Families
-from ..problem.data.listed import Listed
 from ..problem.data.unknown import Unknown
-from ..problem.hypotheses.problem import ACTIONS, Hypotheses, Hypothesis
+from ..problem.experiment import Experiment
+from ..problem.moments import Moments
+from ..problem.problem import ACTIONS, Part, Problem
 from ..problem.space import Space
 from ..report.printing import shown
 from ..tracing.function import MODEST, trace
 from ..tracing.refusal import CannotTraceError
-from .data_arguments import data_problem
-from .data_likelihood import Likelihood
+from .experiment_arguments import cell_experiment, direction, is_sampled, refuse, sampled_experiment
 from .labels import column_names, distinct_labels
+from .likelihood import Likelihood
 
 Theta = Domain | Sequence[Any]
 
@@ -46,8 +49,9 @@ class Arguments:
 
     def __init__(
         self, likelihood: Any, null: Any, alternative: Any, level: Any, outcomes: Any,
-        vectorized: bool,
+        vectorized: bool, monotone: Any, moments: Any,
     ) -> None:  # fmt: skip
+        self._monotone, self._moments = direction(monotone), moments
         self.level, self.weights = checks.number("level", level), None
         if not 0 < self.level < 1:
             raise InputError(
@@ -79,6 +83,11 @@ class Arguments:
         if not (saved or callable(likelihood) or reading.is_distribution(likelihood)):
             self._read_table()
         self._arrays = callable(likelihood) and not vectorized
+        self._sampled = self._arrays and is_sampled(likelihood, [self.null, self.alternative])
+        if self._sampled:
+            refuse({"outcomes=": outcomes is not None, "monotone=": self._monotone})
+        if moments and self.weights is not None:
+            raise InputError("moments= restricts the priors on an alternative that is a set")
 
     @property
     def words(self) -> str:
@@ -105,24 +114,37 @@ class Arguments:
         labels = (x.tolist() if hasattr(x, "tolist") else x for x in checks.labels(name, given))
         return tuple(tuple(x) if isinstance(x, list) else x for x in labels)
 
-    def hypotheses(self) -> Hypotheses:
-        """Return the two experiments, which must have the same kind of data."""
-        null, alternative = self._problem(self.null, 0), self._problem(self.alternative, 1)
-        kinds = [_kind(problem.data) for problem in (null, alternative)]
-        function = partial(_on_arrays, self.likelihood) if self._arrays else self.likelihood
-        if kinds[0] != kinds[1]:
-            null.data, alternative.data = _of_two_families(function, null, alternative)
-        sides = Hypothesis(null), Hypothesis(alternative, self.weights)
-        return Hypotheses(*sides, self.level, function)
-
-    def problem_at(self, thetas: Any, hypotheses: Hypotheses) -> DataProblem:
-        """Return the experiment on any points, whose risk is the chance of rejecting."""
-        problem = self._problem(self.theta("list of theta", thetas), 0)
-        if isinstance(hypotheses.data, Unknown):
-            problem.data = Unknown(hypotheses.likelihood, problem)
-        if _kind(problem.data) != _kind(hypotheses.data):
-            raise InputError("at these values of theta, the data are of another kind")
+    def problem(self) -> Problem:
+        """Return the two experiments, which must have the same kind of data, as one problem."""
+        null, alternative = self._experiment(self.null, 0), self._experiment(self.alternative, 1)
+        if isinstance(null, CellExperiment) and isinstance(alternative, CellExperiment):
+            if _kind(null.data) != _kind(alternative.data):
+                null.data, alternative.data = _of_two_families(self._function, null, alternative)
+                null.exact = alternative.exact = False
+            null.partner, alternative.partner = alternative, null
+        else:
+            null.limit = self.level  # type: ignore[attr-defined]
+        moments = Moments(self._moments, alternative, self._vectorized) if self._moments else None
+        problem = Problem(Part(alternative, None, self.weights), [Part(null, self.level)], moments)
+        problem.elsewhere = partial(self.experiment_at, problem=problem, right=1)
         return problem
+
+    def experiment_at(self, thetas: Any, problem: Problem, right: int) -> Experiment:
+        """Return the experiment on any points, whose risk is the chance of not choosing `right`."""
+        own, found = (
+            problem.experiment,
+            self._experiment(self.theta("list of theta", thetas), right),
+        )
+        if isinstance(own, CellExperiment) and isinstance(found, CellExperiment):
+            if isinstance(own.data, Unknown):
+                found.data = Unknown(self._function, found)
+            if _kind(found.data) != _kind(own.data):
+                raise InputError("at these values of theta, the data are of another kind")
+        return found
+
+    @property
+    def _function(self) -> Any:
+        return partial(_on_arrays, self.likelihood) if self._arrays else self.likelihood
 
     def _is_one(self, given: Any) -> bool:
         """Tell whether this is one value of θ. A tuple is, if it names a row of the table."""
@@ -131,30 +153,25 @@ class Arguments:
         bare = isinstance(given, str) or not np.iterable(given)
         return bare and given is not None and not isinstance(given, Domain)
 
-    def _problem(self, theta: Theta, right: int) -> DataProblem:
+    def _experiment(self, theta: Theta, right: int) -> Experiment:
         """Return the experiment on `theta` whose risk is the chance of not choosing `right`."""
         space, losses = Space(theta), 1 - np.eye(2)[right]
         loss: Any = np.tile(losses, (len(space.grid), 1))
         if isinstance(theta, Domain):
             builder = Builder(theta.dimension)
             loss = Formula(builder.graph(builder.constant(losses)))
-        return data_problem(self._likelihood(space), loss, space, ACTIONS, None, False, True)
+        if self._sampled:
+            return sampled_experiment(self.likelihood, loss, theta, ACTIONS, None, True)
+        given = self._likelihood(space)
+        return cell_experiment(given, loss, space, ACTIONS, None, self._monotone, True, False)
 
-    def stated(self, hypotheses: Hypotheses) -> dict[str, Any] | None:
+    def stated(self, problem: Problem) -> dict[str, Any] | None:
         """Return the arguments as plain data, with one formula for both hypotheses; or None."""
-        data, problems = hypotheses.data, [side.problem for side in hypotheses.sides]
-        if not isinstance(data, Listed | Families):
+        experiments: Any = [part.experiment for part in problem.parts]
+        data = experiments[1].data if not self._sampled else None
+        if data is None or data.function is None:
             return None
-        try:
-            graph = self._trace(data, problems[0])
-            for problem in problems:
-                points = problem.coarse_grid[::8] if problem.domain else problem.grid
-                assert problem.data.function is not None
-                own = problem.data.function.own_rows(points)
-                found = Formula(graph)(np.array(list(map(problem.label, points)), dtype=float))
-                if own.shape != found.shape or not np.allclose(found, own, 1e-11, 1e-15):
-                    return None
-        except (CannotTraceError, GameError):
+        if (graph := self._one_formula(experiments)) is None:
             return None
         stated: dict[str, Any] = {
             "null": self.null,
@@ -163,11 +180,38 @@ class Arguments:
         }
         if self.weights is not None:
             stated["alternative"] = Mixture(self.alternative, self.weights)
-        if isinstance(data, Listed):
+        if self._monotone:
+            stated["monotone"] = self._monotone
+        if problem.moments:
+            if not (moments := problem.moments.stated()):
+                return None
+            stated["moments"] = moments
+        if data.outcomes:
             return stated | {"likelihood": graph, "outcomes": tuple(data.outcomes.labels)}
         return stated | {"likelihood": (*data.form, graph)}
 
-    def _trace(self, data: Listed | Families, null: DataProblem) -> Any:
+    def _one_formula(self, experiments: Any) -> Graph | None:
+        """Take the null's graph if it is right at all of a finite alternative; or trace anew."""
+
+        def agrees(graph: Graph) -> bool:
+            for own in experiments:
+                points = own.picks if own.domain else own.grid
+                rows = own.data.rows(points, own=True)
+                found = Formula(graph)(np.array(list(map(own.label, points)), dtype=float))
+                if rows.shape != found.shape or not np.allclose(found, rows, 1e-11, 1e-15):
+                    return False
+            return True
+
+        alternative, null = experiments
+        known = None if alternative.domain or not null.domain else null.data.stated()
+        known = known[-1] if isinstance(known, tuple) and not isinstance(known, Graph) else known
+        with suppress(CannotTraceError, GameError):
+            if known and agrees(known):
+                return known
+            return graph if agrees(graph := self._trace(null.data, null)) else None
+        return None
+
+    def _trace(self, data: Any, null: CellExperiment) -> Any:
         """Trace the likelihood on a box that holds both hypotheses."""
         if isinstance(self.likelihood, tuple):
             return self.likelihood[-1].graph
@@ -175,15 +219,19 @@ class Arguments:
         lows, highs = np.min(ends, axis=(0, 1)), np.max(ends, axis=(0, 1))
         scalar = not np.ndim(null.label(null.grid[0]))
         box = Interval(lows[0], highs[0]) if scalar else Box(lows, highs)
-        given = self._likelihood(null)
-        if isinstance(data, Listed):
+        given = self._null_likelihood
+        if data.outcomes:
             return trace(given.given, box, given.vectorized, MODEST)
         return trace(partial(reading.parameters, data.form, given.given), box, False, MODEST)
 
     def _likelihood(self, space: Space) -> Likelihood:
         finite = self._arrays and space.domain is None
         function = partial(_on_arrays, self.likelihood) if finite else self.likelihood
-        return Likelihood(function, space, self._outcomes, self._vectorized)
+        given = Likelihood(function, space, self._outcomes, self._vectorized)
+        self._null_likelihood = self._null_likelihood or given
+        return given
+
+    _null_likelihood: Any = None
 
     def _check_shapes(self) -> None:
         domains = [theta for theta in (self.null, self.alternative) if isinstance(theta, Domain)]
@@ -221,7 +269,9 @@ def _ends(theta: Theta) -> Floats:
     return np.array([points.min(axis=0), points.max(axis=0)])
 
 
-def _of_two_families(function: Any, null: DataProblem, alternative: DataProblem) -> list[Data]:
+def _of_two_families(
+    function: Any, null: CellExperiment, alternative: CellExperiment
+) -> list[Data]:
     """Return the data under each hypothesis, or say why they cannot be compared."""
     pair = null, alternative
     contrast = "under the null the likelihood gives {}, and under the alternative {}; ".format
@@ -241,7 +291,7 @@ def _of_two_families(function: Any, null: DataProblem, alternative: DataProblem)
 
 
 def _kind(data: Data) -> Any:
-    if isinstance(data, Listed):
+    if data.outcomes:
         return list(map(key, data.outcomes.labels))
     return data.form if isinstance(data, Families) else data.counts
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,10 +17,11 @@ from ..core.types import Side
 from ..errors import InputError
 from ..games.constructors import ExperimentGame
 from ..numerics.arrays import Floats
-from ..problem.counted import formulated
+from ..problem.cells.experiment import formulated
 from ..problem.data.outcomes import Outcomes
-from ..problem.polynomial import PolynomialNature
-from ..problem.space import single
+from ..problem.losses.squared import Squared
+from ..problem.problem import Part, Problem
+from ..report.rules import CellView
 from ..report.view import Curve
 from ..solvers.run import Run
 
@@ -47,11 +49,11 @@ class BinomialMean(ExperimentGame):
 
     def __init__(self, n: int) -> None:
         self.n = n
-        problem = formulated([n], "target", np.copy, Interval(0, 1))
+        loss = partial(Squared, size=1, allowed=None)
+        own = formulated([n], Outcomes(range(n + 1)), Interval(0, 1), np.copy, loss)
         super().__init__(
-            problem,
-            PolynomialNature(problem),
-            Outcomes(range(n + 1)),
+            Problem(Part(own)),
+            CellView(own, table=True),
             default_epsilon=1e-8 / n,
             title=f"Binomial mean: n = {n:,}",
         )
@@ -69,6 +71,7 @@ class BinomialMean(ExperimentGame):
         """Name a rule by its ends, or a value of p."""
         if side is Side.NATURE:
             return f"p = {strategy:.6g}"
+        strategy = self._checked(strategy).table[:, 0]
         return f"estimates from {strategy[0]:.6g} (no success) to {strategy[-1]:.6g} (all)"
 
     def risk_curve(self, solution: Result) -> Curve:
@@ -95,9 +98,9 @@ class BinomialMean(ExperimentGame):
         n, shape, nodes = self.n, math.sqrt(self.n) / 2, 2
         while run.proceed():
             if run.budget.iterations == 1:
-                rule = single((np.arange(n + 1) + shape) / (n + 2 * shape))
+                rule = self._rules((np.arange(n + 1) + shape) / (n + 2 * shape))
                 run.ask(Side.STATISTICIAN, rule, prove=True, tolerance=run.aim / 10)
-            run.ask(Side.NATURE, self._problem.prior(*_gauss_beta(nodes, shape)))
+            run.ask(Side.NATURE, self._experiment.prior(*_gauss_beta(nodes, shape)), prove=True)
             if nodes >= n // 2 + 2:
                 return
             nodes = min(math.ceil(1.3 * nodes), n // 2 + 2)

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..bounds.smoothness import Smoothness
 from ..core import checks
-from ..core.bracket import Reaching
+from ..core.bracket import AttainingResponse
 from ..core.domain import Domain
 from ..core.mixture import Mixture, detached, key, unchecked
 from ..core.player import Effort, FinitePlayer, Player, Response, SearchingPlayer, asked_of
@@ -145,7 +145,7 @@ class BayesStatistician(Player):
         if asked_of(self).prove:
             known = len(support) == len(opponent)
             reached = float(average(support.weights, risks[:, None])[1][0])
-            return Reaching(
+            return AttainingResponse(
                 rule, risks if known else None, bound=lower_bound, basis=basis, reached=reached
             )
         if np.isinf(problem.risks(rule, self._diffuse.strategies)).any():
@@ -243,4 +243,6 @@ def _each(risk: Callable[[Any, Any], Any], rules: Sequence[Any], theta: Any) -> 
 
 
 def _infinite(error: InfiniteRiskError) -> Response:
-    return Reaching(error.theta, bound=math.inf, basis="the risk is infinite", reached=math.inf)
+    return AttainingResponse(
+        error.theta, bound=math.inf, basis="the risk is infinite", reached=math.inf
+    )

@@ -50,6 +50,7 @@ class ContinuousNature(SearchingPlayer):
     """
 
     peaks: Floats | None = None
+    UNPROVED = _NOT_ASKED
 
     def __init__(
         self,
@@ -131,7 +132,7 @@ class ContinuousNature(SearchingPlayer):
                 rows = self._peaks(weights, tolerance, False, effort)
             else:
                 domain = self.cache.domain
-                others = domain.reaching(16.0).place(space_filling(16, domain.rank))
+                others = domain.truncated(16.0).place(space_filling(16, domain.rank))
                 rows = self.cache.rows(np.vstack([self.peaks, others]), effort)[: len(self.peaks)]
                 rows = rows[np.argsort(-self.cache.risks[rows] @ weights, kind="stable")]
             verdict = proof.prove(self._risks, self.cache, weights, rows, tolerance, effort)

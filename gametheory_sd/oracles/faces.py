@@ -192,7 +192,7 @@ def left_out_words(domain: Domain) -> str:
 def _bases(domain: Domain) -> Floats:
     """Return points well inside Θ."""
     unit = space_filling(max(_RAYS * (domain.rank - 1), 1), domain.rank)
-    return domain.reaching(1).place(0.01 + 0.97 * unit)
+    return domain.truncated(1).place(0.01 + 0.97 * unit)
 
 
 def _ends(domain: Rectangle) -> Iterator[tuple[int, float, list[float]]]:
@@ -215,7 +215,7 @@ def growth(cache: RiskCache, weights: Floats, worst: int, tolerance: float, effo
     domain = cache.domain
     if domain.bounded:
         return ""
-    centre = domain.reaching(1).centre
+    centre = domain.truncated(1).centre
     offsets = np.vstack([cache.points[worst], domain.extremes()]) - centre
     offsets = offsets[np.abs(offsets).max(axis=1) > domain.horizon / 2]
     points = domain.inside(centre + _SHARES * offsets[:, None])

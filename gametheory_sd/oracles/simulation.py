@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core import checks
 from ..core.mixture import Mixture
-from ..core.player import Effort, Reaching, Response, SearchingPlayer, risk_vector
+from ..core.player import AttainingResponse, Effort, Response, SearchingPlayer, risk_vector
 from ..core.types import Side
 from ..core.values import private
 from ..errors import At, BrokenPromiseError, OracleError
@@ -131,7 +131,7 @@ class Estimates:
         upper_bounds = average(opponent.weights, self.losses(side.other))[1]
         best = int(upper_bounds.argmax())
         own = average(opponent.weights, self.losses(side)[best, :, None])[1]
-        return Reaching(
+        return AttainingResponse(
             strategies[best],
             bound=side.other.sign * float(upper_bounds.max()),
             basis=f"confidence bounds from {sum(self.draws):,} simulated draws",

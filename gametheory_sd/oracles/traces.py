@@ -90,7 +90,7 @@ class Trace(NamedTuple):
         return any(nodes[at].primitive == "divide" and np.isinf(x).any() for at, x in seen.items())
 
     def _range(self, values: Floats) -> float:
-        points = self.domain.reaching(16.0).place(space_filling(16, self.domain.rank))
+        points = self.domain.truncated(16.0).place(space_filling(16, self.domain.rank))
         with np.errstate(all="ignore"):
             values = np.vstack([values, np.nan_to_num(Formula(self.graph)(points), False, 0, 0, 0)])
         return max(float(np.ptp(values, axis=0).max()), 1e-3 * float(np.abs(values).max()), 1e-300)

@@ -65,7 +65,8 @@ class Traced:
         if isinstance(self._function, Formula):
             pass
         elif effort.insist is False:
-            self.graph, self._why = None, NOT_ASKED
+            if self not in effort.memory:  # or else this run only asks for a search, for once
+                self.graph, self._why = None, NOT_ASKED
         elif self._why in (NOT_ASKED, _LATE) or (effort.prove and self not in effort.memory):
             effort.memory[self] = None
             try:
@@ -110,12 +111,13 @@ class Traced:
         return inline(builder, self.traced(), list(builder.theta()[:, None]))[0]
 
     def confirm(self, points: Floats) -> None:
-        """Raise `NoProofError` if the graph differs from the function at points that matter."""
+        """Drop the graph and raise `NoProofError`, if it differs from the function here."""
         try:
             if self.graph is not None:
                 self._compare(self.graph, points, self.own_rows(points))
         except CannotTraceError as error:
-            raise NoProofError(f"the {self.name} cannot be traced: {error}") from None
+            self.graph, self._why = None, f"the {self.name} cannot be traced: {error}"
+            raise NoProofError(self._why) from None
 
     def _trace(self, effort: Effort) -> Graph:
         domain, limits = self._domain, GENEROUS if effort.insist else MODEST
@@ -129,7 +131,7 @@ class Traced:
 
     @cached_property
     def _checks(self) -> Floats:
-        return self._domain.reaching(16.0).place(space_filling(_CHECKS, self._domain.rank))
+        return self._domain.truncated(16.0).place(space_filling(_CHECKS, self._domain.rank))
 
     def _compare(self, graph: Graph, points: Floats, own: Floats) -> None:
         allowed = 1e-11 * np.maximum(np.abs(own).max(axis=0), self._sizes)

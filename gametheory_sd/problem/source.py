@@ -2,13 +2,12 @@
 
 import reprlib
 from collections.abc import Callable, Iterator, Mapping, Sequence, Set
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..core import checks, sizes
-from ..core.domain import Domain
 from ..core.mixture import key
 from ..core.origin import note
 from ..core.values import private
@@ -16,10 +15,9 @@ from ..errors import At, InputError, OracleError
 from ..numerics import clock
 from ..numerics.arrays import Floats
 from ..oracles.evaluation import RiskFunction
-from .actions import Actions
-from .estimates import Estimates
-from .rules import SUM_TOLERANCE, Rules, Sample
-from .space import Problem
+
+SUM_TOLERANCE = 1e-6
+"""How far from one a row of probabilities may sum."""
 
 _MEMORY = 1 << 22  # numbers kept from one function, so that it is not called twice at a θ
 FORMS = {
@@ -112,69 +110,6 @@ class Source:
             flaw = checks.flaw(rows[i, j])
             raise InputError(f"the {self.name} at {At(_plain(thetas[i]))} is {flaw} (entry {j})")
         return rows
-
-
-class UserProblem(Problem):
-    """The problem of `Game.from_experiment`.
-
-    Attributes
-    ----------
-    lows, highs
-        The least and the greatest loss inputs met so far, column by column.
-    slack
-        As for a `Prover` of the risks.
-    """
-
-    slack = 0.0
-
-    def __init__(
-        self, likelihood: Source, loss_inputs: Source, theta: Domain | Sequence[Any], squared: bool
-    ) -> None:
-        super().__init__(theta)
-        self._likelihood, self._loss_inputs = likelihood, loss_inputs
-        self.roundings = likelihood.roundings
-        self.lows: Any = np.inf
-        self.highs: Any = -np.inf
-        self.rules = self._all_rules(squared)
-
-    @cached_property
-    def coarse_sample(self) -> Sample:
-        """The sample on the grid."""
-        theta = self.theta
-        return self._evaluate(theta.argument(self.grid) if isinstance(theta, Domain) else theta)
-
-    def sample(self, points: Floats) -> Sample:
-        """Return the likelihood and the loss inputs at these points."""
-        if points is self.grid:
-            return self.coarse_sample
-        if isinstance(self.theta, Domain):
-            return self._evaluate(self.theta.argument(points))
-        return self.coarse_sample.take(points[:, 0].astype(int))
-
-    def within_range(self, rule: Any) -> bool:
-        """Tell whether a rule's estimates, if it makes any, lie among the targets met."""
-        if isinstance(self.rules, Actions):
-            return True
-        return bool(np.all(self.lows <= rule) and np.all(rule <= self.highs))
-
-    def _all_rules(self, squared: bool) -> Rules:
-        chances, loss_inputs, _ = self.coarse_sample
-        if squared:
-            return Estimates(chances.shape[1], loss_inputs.shape[1])
-        sizes.require_table(chances.shape[1], loss_inputs.shape[1], "outcomes by actions")
-        return Actions(
-            chances.T @ (loss_inputs - loss_inputs.min(axis=1)[:, None]) / len(loss_inputs)
-        )
-
-    def _evaluate(self, thetas: Any) -> Sample:
-        likelihood, loss_inputs = self._likelihood.rows(thetas), self._loss_inputs.rows(thetas)
-        check_probabilities(likelihood, lambda row: At(_plain(thetas[row])))
-        return Sample(likelihood, self._met(loss_inputs), self.roundings)
-
-    def _met(self, loss_inputs: Floats) -> Floats:
-        self.lows = np.minimum(self.lows, loss_inputs.min(axis=0))
-        self.highs = np.maximum(self.highs, loss_inputs.max(axis=0))
-        return loss_inputs
 
 
 def is_numeric(value: Any) -> bool:

@@ -1,20 +1,37 @@
-"""An experiment with its loss, as the players and the solvers see it."""
+"""Θ as an array of points, whether it is finite or continuous, and a prior on some of them."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..core.domain import Domain
 from ..core.mixture import Mixture, key, unchecked
-from ..core.player import Effort
 from ..core.values import private
+from ..errors import InputError
 from ..numerics.arrays import Floats
-from .rules import Rules, Sample
 
-_BLOCK = 1 << 18  # likelihoods that are held at a time while risks are computed
+
+class Prior(NamedTuple):
+    """Points of Θ, and their weights."""
+
+    points: Floats
+    weights: Floats
+
+    @staticmethod
+    def even(points: Floats) -> "Prior":
+        """Return equal weights on these points."""
+        return Prior(points, np.full(len(points), 1 / len(points)))
+
+    def plus(self, other: "Prior") -> "Prior":
+        """Return the atoms of both, with their weights scaled to sum to one."""
+        weights = np.append(self.weights, other.weights)
+        return Prior(np.vstack([self.points, other.points]), weights / weights.sum())
+
+    def support(self) -> "Prior":
+        """Return the points that have weight."""
+        return Prior(self.points[self.weights > 0], self.weights[self.weights > 0])
 
 
 class Space:
@@ -44,13 +61,15 @@ class Space:
 
     @property
     def picks(self) -> Floats:
-        """Five points of the grid, among them its first and last."""
-        return self.grid[np.linspace(0, len(self.grid) - 1, 5).astype(int)[[0, 2, 1, 3, 4]]]
+        """Up to five points of the grid, among them its first and last."""
+        rows = np.linspace(0, len(self.grid) - 1, 5).astype(int)[[0, 2, 1, 3, 4]]
+        return self.grid[rows] if len(self.grid) > 5 else self.grid
 
-    @cached_property
-    def seed_points(self) -> Floats:
-        """Points near which the risk may have peaks that are too narrow for a grid."""
-        return self.grid[:0]
+    @property
+    def continuum(self) -> Domain:
+        """Θ, where it is known to be continuous."""
+        assert isinstance(self.theta, Domain)
+        return self.theta
 
     def label(self, point: Floats) -> Any:
         """Return a point as it appears in a prior."""
@@ -71,6 +90,13 @@ class Space:
             return self.grid
         return self.grid[[self._indices[key(theta)] for theta in thetas]]
 
+    def place(self, theta: Any) -> Floats | None:
+        """Return θ as a point, if it is in Θ."""
+        try:
+            return self.points([theta])[0]
+        except (InputError, TypeError, KeyError):
+            return None
+
     def prior(self, points: Floats, weights: Floats) -> Mixture:
         """Return weights on points as nature's mixture."""
         if isinstance(self.theta, Domain):
@@ -83,45 +109,3 @@ class Space:
     def _indices(self) -> dict[Any, int]:
         assert not isinstance(self.theta, Domain)
         return {key(theta): index for index, theta in enumerate(self.theta)}
-
-
-class Problem(Space, ABC):
-    """A likelihood with finitely many outcomes, a loss, and `rules`, the statistician's choices.
-
-    Attributes
-    ----------
-    roundings
-        A traced likelihood is within a relative γ(`roundings`) of the true one.
-    """
-
-    rules: Rules
-    roundings = 0
-
-    def prepare(self, effort: Effort) -> None:
-        """Get ready for a search or a proof."""
-
-    @abstractmethod
-    def sample(self, points: Floats) -> Sample:
-        """Return the likelihood and the loss inputs at these points."""
-
-    def opening(self) -> Floats | None:
-        """Return a rule that is likely to be near minimax, for a solver to begin with."""
-        return None
-
-    def quick_sample(self, points: Floats) -> Sample:
-        """Return the same, for a search. No lower bound rests on it."""
-        return self.sample(points)
-
-    def risks(self, rule: Floats, points: Floats) -> Floats:
-        """Return a rule's risk at these points, rounded up."""
-        step = max(1, _BLOCK // self.rules.shape[0])
-        if len(points) <= step:
-            return self.rules.risks(rule, self.quick_sample(points))
-        blocks = (self.quick_sample(points[at : at + step]) for at in range(0, len(points), step))
-        return np.concatenate([self.rules.risks(rule, block) for block in blocks])
-
-
-def single(rule: Floats) -> Mixture:
-    """Return the mixture that always uses `rule`."""
-    rule.flags.writeable = False
-    return unchecked((rule,), np.ones(1))

@@ -112,11 +112,3 @@ def cut(edges: Floats, pieces: Indices, counts: bool) -> Floats:
     """Cut each inner cell into so many pieces; for `counts`, at whole numbers only."""
     finer = subdivided(edges, pieces)
     return np.unique(np.floor(finer)) if counts else finer
-
-
-def expected(masses: Sequence[Floats], table: Floats) -> Floats:
-    """Return the mean (k, columns) of a table, under each axis's probabilities (k, cells)."""
-    result = masses[0] @ table.reshape(len(table), -1)
-    for chances in masses[1:]:
-        result = (chances[:, None] @ result.reshape(*chances.shape, -1))[:, 0]
-    return result

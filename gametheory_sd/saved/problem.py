@@ -29,10 +29,11 @@ _COMMON: dict[str, Any] = {"theta": Domain, "risk_error": (int, float), "moments
 KEYWORDS: dict[str, dict[str, Any]] = {
     "from_risk": _COMMON | {"risk": Graph, "rules": _LABELS, "risk_range": (tuple, type(None))},
     "from_experiment": _COMMON
-    | {"likelihood": (Graph, tuple), "loss": (Graph, str), "target": Graph, "monotone": bool}
+    | {"likelihood": (Graph, tuple), "loss": (Graph, str), "target": Graph, "monotone": int}
     | {"outcomes": _LABELS, "actions": (*_LABELS, Interval, type(None))},
     "from_test": {"likelihood": (Graph, tuple), "outcomes": _LABELS, "level": float}
-    | {"null": (Domain, tuple), "alternative": (Domain, tuple, Mixture)},
+    | {"null": (Domain, tuple), "alternative": (Domain, tuple, Mixture)}
+    | {"monotone": int, "moments": tuple},
 }
 
 

@@ -11,8 +11,8 @@ from ..core.player import Response
 from ..core.types import Side
 from ..numerics.arrays import Flags, Floats
 from ..numerics.rounding import gamma
-from .run import Run, offer
-from .thinning import dust, fewer_atoms
+from .run import Run, propose
+from .thinning import fewer_atoms, negligible
 
 
 class Answers:
@@ -69,9 +69,9 @@ class Answers:
         """Record these weights with the oracle's response. Return the number of new cuts."""
         return self.add(self.run.ask(self.side, self.mixture(weights), known=self.worst(weights)))
 
-    def offer(self, weights: Floats) -> bool:
+    def propose(self, weights: Floats) -> bool:
         """Ask about plainer weights, and make them the best if they are within the gap allowed."""
-        taken, responses = offer(self.run, self.side, self.mixture(weights), self.worst(weights))
+        taken, responses = propose(self.run, self.side, self.mixture(weights), self.worst(weights))
         for response in responses:
             self.add(response)
         return taken
@@ -105,12 +105,12 @@ class Answers:
         return shares
 
     def sweep(self) -> None:
-        """Take the dust out of the oracle's best mixture, as far as the gap allows."""
+        """Drop negligible weights from the oracle's best mixture, as far as the gap allows."""
         run, side, shares = self.run, self.side, self.best_shares()
         most = run.ledger.bound(side) if run.closed else run.ledger.attained(side)
         room = run.target.epsilon - run.game.risk_error if run.closed else run.target.search_aim
         round_off = 4 * gamma(2 * len(self) + 16) * run.target.magnitude
-        for small in dust(shares):
+        for small in negligible(shares):
             cleaner = normalised(shares * ~small)
             if most - self.offset - (cleaner @ self.cuts).min() + round_off <= 0.95 * room:
                 run.ledger.forget(side.other)

@@ -68,7 +68,7 @@ def _simplify(answers: Answers, vertex: Floats) -> None:
     for fewer in (vertex, weights * (vertex > 0), weights - weights.min()):
         if not 0 < np.count_nonzero(fewer) < np.count_nonzero(weights):
             continue
-        if answers.worst(trial := normalised(fewer)) <= enough and answers.offer(trial):
+        if answers.worst(trial := normalised(fewer)) <= enough and answers.propose(trial):
             return
 
 

@@ -152,8 +152,6 @@ def solve(
     )
     if prove and game.stochastic:
         raise InputError("prove=True, but random risks allow only a probabilistic certificate")
-    if prefer is not None and game.constrained:
-        raise InputError("prefer= is not offered for a test, or with moments=")
     prefer = checked_preference(prefer, game)
     if game.stochastic and options.side is None:
         options = replace(options, side=next(iter(_exactly_answered(game, None)), None))

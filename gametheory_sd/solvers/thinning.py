@@ -15,7 +15,7 @@ from ..numerics.arrays import Flags, Floats
 from ..solution import Solution
 
 
-def without_dust(weights: Floats, mass: float) -> Floats:
+def without_negligible(weights: Floats, mass: float) -> Floats:
     """Zero the smallest weights, up to `mass` in all. The largest always stays."""
     weights = normalised(weights)
     order = np.argsort(weights)[:-1]
@@ -23,7 +23,7 @@ def without_dust(weights: Floats, mass: float) -> Floats:
     return normalised(weights)
 
 
-def dust(weights: Floats) -> Iterator[Flags]:
+def negligible(weights: Floats) -> Iterator[Flags]:
     """Mark the weights that are too small to be worth reporting; then ever fewer of them."""
     marked = 0
     for limit in (1e-3, 1e-5, 1e-7, 1e-9) if weights[weights > 0].min() < 1e-3 else ():

@@ -85,7 +85,7 @@ def beside_turns(builder: Builder, switches: Indices, domain: Domain) -> Floats:
         return np.empty((0, domain.dimension))
     values = Formula(builder.graph(switches[:: 1 + len(switches) // _MOST_SWITCHES]))
     unit = space_filling(_KNOTS, domain.rank)
-    knots = domain.reaching(16.0).place(np.sort(unit, axis=0) if domain.rank == 1 else unit)
+    knots = domain.truncated(16.0).place(np.sort(unit, axis=0) if domain.rank == 1 else unit)
     at_knots = np.nan_to_num(values(knots), posinf=1e300, neginf=-1e300)
     turning = np.diff(at_knots > 0, axis=0)
     if domain.rank > 1:  # the path crosses the same surface many times

@@ -85,7 +85,7 @@ class _Paths:
         """Return the slots of the function's values."""
         domain = self._tape.domain
         shares = 0.2 + 0.6 * (np.arange(1, domain.rank + 1) * math.e % 1)
-        start, again = domain.reaching(16.0).place(np.array([shares, shares + 1e-6]))
+        start, again = domain.truncated(16.0).place(np.array([shares, shares + 1e-6]))
         forks, others, first = self._run([], start)
         result = self._joined(0, forks, others, first)
         if not np.array_equal(self._run(forks, again)[2], first):

@@ -8,7 +8,7 @@ import pytest
 from scipy import special, stats
 
 from gametheory_sd.bounds.data import lower_bound, risk
-from gametheory_sd.bounds.data.chords import Chords
+from gametheory_sd.bounds.data.minorant import LinearMinorant
 from gametheory_sd.bounds.expression.builder import Builder
 from gametheory_sd.bounds.expression.cases import enclose
 from gametheory_sd.bounds.expression.interpreter import Doubles, Formula
@@ -27,7 +27,7 @@ def exact(array):
 
 def chords(function, knots, **options):
     graph = trace(function, Interval(-np.inf, np.inf), False)
-    return graph, Chords(graph, np.array(knots, dtype=float), **options)
+    return graph, LinearMinorant(graph, np.array(knots, dtype=float), **options)
 
 
 @pytest.mark.parametrize("knots", [[-1, 0.1, 1], np.linspace(-1, 1, 12)])
@@ -223,7 +223,7 @@ def test_safety_covers_a_densitys_constant():
             assert mp.exp(error) * formulas.safety(np.array([[shape]])).item() <= 1
     under = Minorant([("gamma", np.array([[9999.9, 0, 1]]))], np.ones(1), (np.array([1e4]),))
     total, (band,) = under.masses(1e-3)[0].sum(), under._densities[0]._bands
-    assert total < lower_bound.knot_masses(band.chords).sum() * (1 - 1e-9)
+    assert total < lower_bound.knot_masses(band.minorant).sum() * (1 - 1e-9)
 
 
 @pytest.mark.parametrize("name", ["norm", "uniform", "expon"])
@@ -237,7 +237,7 @@ def test_minorants_in_bands_lie_below_the_densities_and_leave_out_little(name):
     for row, heights in zip(rows, masses / (widths[:-1] + widths[1:]) * 2, strict=True):
         assert np.all(np.interp(x, knots, heights) <= getattr(stats, name).pdf(x, *row))
     for band in densities._bands[1:-1]:
-        assert not masses[band.atoms][:, np.isin(knots, band.chords.knots[[0, -1]])].any()
+        assert not masses[band.atoms][:, np.isin(knots, band.minorant.knots[[0, -1]])].any()
 
 
 @pytest.mark.parametrize("name", ["norm", "logistic", "laplace", "uniform", "expon"])

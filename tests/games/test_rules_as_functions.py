@@ -70,7 +70,7 @@ def test_a_threshold_may_be_given_as_labels_chances_or_the_rule_table(rule):
 def test_a_list_gives_an_action_for_each_outcome():
     game = experiment(lambda p: stats.binom(1, p), "absolute", gt.Interval(0, 1))
     assert gt.worst_case(game, [0.25, 0.75]).upper == pytest.approx(0.25, abs=1e-6)
-    with pytest.raises(gt.InputError, match="the rows and columns"):
+    with pytest.raises(gt.InputError, match="another order"):
         gt.worst_case(game, game.rule_table(gt.solve(game))[::-1])
 
 

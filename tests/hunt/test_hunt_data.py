@@ -55,14 +55,12 @@ def family(rng, name):
         return (
             lambda t: stats.poisson(base + rate * t),
             lambda x, t: (
-                mp.gammainc(mp.lower_bound(x) + 1, base + rate * t, regularized=True)
-                if x >= 0
-                else 0
+                mp.gammainc(mp.floor(x) + 1, base + rate * t, regularized=True) if x >= 0 else 0
             ),
         )
     if name == "binom":
         n = int(rng.integers(1, 12))
-        return lambda t: stats.binom(n, t), lambda x, t: binomial_cdf(int(mp.lower_bound(x)), n, t)
+        return lambda t: stats.binom(n, t), lambda x, t: binomial_cdf(int(mp.floor(x)), n, t)
     ranges, cdf = CONTINUOUS[name]
     shapes, unit = [rng.uniform(*ends) for ends in ranges], 10.0 ** rng.integers(-3, 4)
     loc, shift, growth = unit * rng.normal(0, 5), unit * rng.normal(), unit * rng.choice([0, 1.5])
@@ -149,7 +147,7 @@ def check_lower_bound(batch, kind, axes, epsilon, accuracy):
     )
     # `bayes_risk` gives up some of its tolerance, which would hide a lower bound that is a little
     # high.
-    if hasattr(problem := game._problem, "lower_bound"):
+    if hasattr(problem := game._experiment, "lower_bound"):
         game.prepare(gt.Effort())
         lower_bound = problem.lower_bound(
             Prior(thetas[:, None], weights), found.upper, epsilon, np.inf
@@ -175,7 +173,7 @@ def test_lower_bounds_of_two_data(batch, kind):
 def test_worst_cases(batch, kind):
     batch += 4 * (len(kind) - 6)
     rng, game, parts, loss, actions = draw(batch, kind, 1 + (batch % 3 == 0))
-    if not hasattr(game._problem, "lower_bound"):  # binomial data, whose rules are plain tables
+    if not hasattr(game._experiment, "lower_bound"):  # binomial data, whose rules are plain tables
         return
     edges = [np.unique(part[0](rng.random()).ppf(rng.random(rng.integers(1, 7)))) for part in parts]
     shape = tuple(len(axis) + 1 for axis in edges)

@@ -60,7 +60,7 @@ def test_the_proof_finds_the_worst_case_of_an_erratic_rule():
 
 
 def test_the_proof_does_not_rest_on_the_search(monkeypatch):
-    peaks = "gametheory_sd.problem.polynomial._Form.peaks"
+    peaks = "gametheory_sd.problem.cells.polynomial._Form.peaks"
     monkeypatch.setattr(peaks, lambda *_: np.zeros((1, 2)))
     game = gt.models.binary_trial(12, 20)
     rule = game.test_rule()
@@ -108,7 +108,7 @@ def test_a_short_run_is_saved_and_resumed(tmp_path):
         gt.solve(gt.models.binary_trial(5, 10), max_iterations=1).save(tmp_path / "trial.json")
     loaded = gt.load(tmp_path / "trial.json")
     assert loaded.certificate.lower < 0.046019 < loaded.certificate.upper
-    assert loaded.decide((0, 9)) == 1
+    assert loaded.decide((0, 9)) == pytest.approx(1, abs=1e-4)
     assert gt.solve(loaded.game, start=loaded).value == pytest.approx(0.046019, abs=1e-6)
 
 

@@ -80,7 +80,7 @@ def test_the_worst_case_of_a_mixture_of_erratic_rules(name):
 
 
 def test_a_piece_counts_only_where_it_holds(monkeypatch):
-    peaks = "gametheory_sd.problem.polynomial._Form.peaks"
+    peaks = "gametheory_sd.problem.cells.polynomial._Form.peaks"
     monkeypatch.setattr(peaks, lambda *_: np.zeros((1, 1)))
     game = experiment(2, same, lambda p: [max(0, min(p - 0.6, 0.8 - p)), 1], UNIT)
     assert gt.worst_case(game, [[1, 0]] * 3, epsilon=1e-9).upper == pytest.approx(0.1, abs=1e-9)

@@ -237,7 +237,7 @@ def test_verify_judges_a_random_estimator_and_not_its_mean():
 
 
 @pytest.mark.parametrize(
-    "rule", [[[1, 1], [0, 1]], [[2, -1], [0, 1]], [0, 1], [[np.nan, 1], [0, 1]]]
+    "rule", [[[1, 1], [0, 1]], [[2, -1], [0, 1]], [0, 1, 0], [[np.nan, 1], [0, 1]]]
 )
 def test_verify_refuses_what_is_not_a_rule(rule):
     with pytest.raises(gt.InputError, match="a rule must"):

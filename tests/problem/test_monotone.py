@@ -30,7 +30,7 @@ def test_numeric_outcomes_rise_by_value():
     assert gt.solve(game).decide([-1, 0, 5])[:, 1] == pytest.approx([0, 0.5, 1], abs=1e-5)
 
 
-@pytest.mark.parametrize("prefer", [None, "sparse"])
+@pytest.mark.parametrize("prefer", ["spread", "sparse"])
 def test_partial_identification_on_binned_data(prefer):
     edges = np.concatenate([[-np.inf], np.linspace(-3, 3, 11), [np.inf]])
 
@@ -46,7 +46,7 @@ def test_partial_identification_on_binned_data(prefer):
     assert_encloses(solution, 1)
     steps = np.diff(solution.decide(range(12))[:, 1], prepend=0, append=1)
     assert steps.min() >= 0
-    assert np.count_nonzero(steps) <= 4 if prefer else steps.max() < 0.25
+    assert np.count_nonzero(steps) <= 4 if prefer == "sparse" else steps.max() < 0.25
 
 
 def test_verify_refuses_a_rule_that_is_not_monotone():

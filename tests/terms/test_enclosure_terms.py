@@ -2,7 +2,6 @@
 
 import math
 from fractions import Fraction
-from types import SimpleNamespace
 
 import mpmath as mp
 import numpy as np
@@ -14,7 +13,7 @@ import gametheory_sd as gt
 from gametheory_sd.bounds.balls import polynomials as balls
 from gametheory_sd.bounds.balls.bernstein import upward
 from gametheory_sd.bounds.balls.cells import Cell
-from gametheory_sd.bounds.data.chords import Chords
+from gametheory_sd.bounds.data.minorant import LinearMinorant
 from gametheory_sd.bounds.data.windows import Stairs, WindowCover
 from gametheory_sd.bounds.expression import polynomial
 from gametheory_sd.bounds.expression.attempt import Attempt, Budget
@@ -28,8 +27,7 @@ from gametheory_sd.bounds.global_bound import GlobalBound
 from gametheory_sd.bounds.smoothness import Sides, Smoothness
 from gametheory_sd.oracles.cache import RiskCache
 from gametheory_sd.oracles.evaluation import RiskFunction
-from gametheory_sd.problem.hypotheses.neyman_pearson import Critical, NeymanPearson
-from gametheory_sd.problem.losses.loss import Prior
+from gametheory_sd.problem.players import lagrangian_bound
 from gametheory_sd.tracing.function import trace
 
 RAY = gt.Interval(0, math.inf)
@@ -141,21 +139,13 @@ def test_the_lower_bound_of_a_test_with_rounded_weights():
     # The first atom of the alternative is the null, and the second is told from it for sure.
     for seed in range(200):
         rng = np.random.default_rng(seed)
-        weights, level = rng.dirichlet(np.ones(2)), 0.01
-
-        def bayes_risk(prior, *_):
-            shares = list(map(Fraction, prior.weights))
-            return min(shares[:2]) / sum(shares)
-
-        pooled = SimpleNamespace(grid=np.zeros((3, 1)), lower_bound=bayes_risk)
-        parts = Prior(None, np.ones(1)), Prior(None, weights)
-        best = Critical(None, weights[0], weights[0] * (1 - level))
-        exact = Fraction(weights[0]) / sum(map(Fraction, weights)) * (1 - Fraction(level))
-        assert (
-            exact - 1e-14
-            <= NeymanPearson(pooled, parts, level).lower_bound(best, 1.0, math.inf)
-            <= exact
-        )
+        alternative, level = rng.dirichlet(np.ones(2)), 0.01
+        weights = np.append(alternative, alternative[0]) / (1 + alternative[0])
+        shares = list(map(Fraction, weights))
+        bayes_risk = min(shares[0], shares[2]) / sum(shares)
+        found = lagrangian_bound(bayes_risk, weights, np.array([False, False, True]), level)
+        exact = Fraction(alternative[0]) / sum(map(Fraction, alternative)) * (1 - Fraction(level))
+        assert exact - 1e-14 <= found <= exact
 
 
 def test_bernstein_coefficients_are_rounded_up():
@@ -214,6 +204,6 @@ def test_a_polynomial_in_balls_keeps_the_error_of_an_inverse(function):
 
 
 def test_the_ends_of_a_chord_are_rounded_down():
-    chords = Chords(trace(lambda t: t, RAY, False), np.array([0.1, 0.7]))
+    chords = LinearMinorant(trace(lambda t: t, RAY, False), np.array([0.1, 0.7]))
     chords.split(np.array([100]))
     assert np.all(chords.values[0] <= chords.knots)

@@ -12,6 +12,7 @@ from scipy import sparse, stats
 
 import gametheory_sd as gt
 from gametheory_sd.bounds import bernstein, counts
+from gametheory_sd.bounds.data import listed
 from gametheory_sd.bounds.expression.attempt import Budget
 from gametheory_sd.bounds.expression.polynomial import Polynomial
 from gametheory_sd.core.table import Table
@@ -20,12 +21,10 @@ from gametheory_sd.core.verify import assess
 from gametheory_sd.numerics.rational import fractions
 from gametheory_sd.numerics.rounding import NEGLIGIBLE, average
 from gametheory_sd.oracles.function import Oracle
-from gametheory_sd.problem.actions import Actions
 from gametheory_sd.problem.data.families import Families
 from gametheory_sd.problem.data.listed import Listed
+from gametheory_sd.problem.data.outcomes import Outcomes
 from gametheory_sd.problem.data.reading import Form
-from gametheory_sd.problem.estimates import Estimates
-from gametheory_sd.problem.rules import Sample
 from gametheory_sd.tracing.function import trace
 
 SEEDS = range(12)
@@ -33,23 +32,39 @@ UNIT_BOX = np.array([[0.0], [1.0]])
 
 
 def samples(columns):
-    """Yield a sample, its exact likelihood, a prior and a generator, for each source of error."""
+    """Yield masses and their roundings, the exact masses, losses, a prior and a generator."""
     for seed, (roundings, scale) in itertools.product(SEEDS, [(0, 1), (2000, 1), (0, 1e-320)]):
         rng = np.random.default_rng(seed)
         likelihood = rng.dirichlet(np.ones(4), 3)
         exact = fractions(likelihood) * (1 + Fraction((-1) ** seed * roundings, 2**53))
-        loss_inputs = rng.random((3, columns)) * (scale if columns > 1 else scale**0.5)
-        yield Sample(likelihood, loss_inputs, roundings), exact, rng.dirichlet(np.ones(3)), rng
+        losses = rng.random((3, columns)) * (scale if columns > 1 else scale**0.5)
+        yield ([likelihood], roundings), exact, losses, rng.dirichlet(np.ones(3)), rng
+
+
+def least_sum(costs):
+    return costs.min(axis=1).sum()
 
 
 def test_the_risks_of_actions():
-    for sample, likelihood, weights, rng in samples(2):
-        rules, rule = Actions(np.zeros((4, 2))), rng.dirichlet(np.ones(2), 4)
+    for masses, likelihood, losses, weights, rng in samples(2):
+        rule, prior = rng.dirichlet(np.ones(2), 4), fractions(weights)
         chances = fractions(rule) / fractions(rule).sum(axis=1, keepdims=True)
-        loss_inputs, prior = fractions(sample.loss_inputs), fractions(weights)
-        assert all((likelihood @ chances * loss_inputs).sum(axis=1) <= rules.risks(rule, sample))
-        costs = likelihood.T @ (prior[:, None] * loss_inputs)
-        assert rules.bayes(weights, sample)[1] <= costs.min(axis=1).sum() / prior.sum()
+        risks, errors = listed.choice_risks(*masses, rule, losses)
+        exact = (likelihood @ chances * fractions(losses)).sum(axis=1)
+        assert all(abs(exact - fractions(risks)) <= errors)
+        least = least_sum(likelihood.T @ (prior[:, None] * fractions(losses))) / prior.sum()
+        assert listed.choice_lower_bound(*masses, weights, losses, least_sum) <= least
+
+
+def test_a_huge_loss_that_is_avoided_does_not_loosen_the_lower_bound():
+    for masses, likelihood, losses, weights, _ in itertools.islice(samples(3), 0, None, 3):
+        losses[0, 0], prior = 1e15, fractions(weights)
+        least = least_sum(likelihood.T @ (prior[:, None] * fractions(losses))) / prior.sum()
+        assert (
+            0
+            <= least - Fraction(listed.choice_lower_bound(*masses, weights, losses, least_sum))
+            < 1e-13
+        )
 
 
 def least_squares(likelihood, targets, weights):
@@ -59,28 +74,25 @@ def least_squares(likelihood, targets, weights):
 
 
 def test_the_risks_of_estimates():
-    for sample, likelihood, weights, rng in samples(1):
-        rule = rng.random(4) * sample.loss_inputs.max()
-        losses = (fractions(rule) - fractions(sample.loss_inputs)) ** 2
-        assert all((likelihood * losses).sum(axis=1) <= Estimates(4).risks(rule, sample))
-        least = least_squares(likelihood, sample.loss_inputs, weights)
-        assert Estimates(4).bayes(weights, sample)[1] <= least
+    for masses, likelihood, targets, weights, rng in samples(1):
+        rule = rng.random(4) * targets.max()
+        exact = (likelihood * (fractions(rule) - fractions(targets)) ** 2).sum(axis=1)
+        risks, errors = listed.squared_risks(*masses, rule, targets)
+        assert all(abs(exact - fractions(risks)) <= errors)
+        least = least_squares(likelihood, targets, weights)
+        assert listed.squared_lower_bound(*masses, weights, targets) <= least
 
 
 def test_a_posterior_mean_is_rounded():
-    for sample, _, weights, _ in samples(1):
-        far = Sample(sample.likelihood, sample.loss_inputs + 2.0**45)
-        least = least_squares(fractions(far.likelihood), far.loss_inputs, weights)
-        assert Estimates(4).bayes(weights, far)[1] <= least
+    for (masses, _), _, targets, weights, _ in samples(1):
+        least = least_squares(fractions(masses[0]), far := targets + 2.0**45, weights)
+        assert listed.squared_lower_bound(masses, 0, weights, far) <= least
 
 
 def test_a_likelihood_may_be_flushed_to_zero():
-    flushed = Sample(np.array([[1.0, 0.0]]), np.array([[0.0, 1.0]]))
-    assert Actions(np.zeros((2, 2))).risks(np.eye(2), flushed) >= NEGLIGIBLE
-    assert (
-        Estimates(2).risks(np.array([0.0, 1.0]), flushed._replace(loss_inputs=np.zeros((1, 1))))
-        >= NEGLIGIBLE
-    )
+    masses = [np.array([[1.0, 0.0]])]
+    assert listed.choice_risks(masses, 0, np.eye(2), np.array([[0.0, 1.0]]))[1] >= NEGLIGIBLE
+    assert listed.squared_risks(masses, 0, np.arange(2.0), np.zeros((1, 1)))[1] >= NEGLIGIBLE
 
 
 def test_the_upper_bound_of_a_polynomial_allows_for_the_halvings():
@@ -125,13 +137,14 @@ def test_a_upper_bound_allows_for_the_doubts_of_the_features():
 
 
 def test_the_regret_of_a_trial():
-    problem, rng = gt.models.binary_trial(2, 2).nature._problem, np.random.default_rng(0)
+    game, rng = gt.models.binary_trial(2, 2), np.random.default_rng(0)
     for rule, point in zip(rng.random((12, 3, 3)), np.sort(rng.random((12, 2))), strict=True):
         control, treated = fractions(point)
         exact = (treated - control) * (
             chances(2, control) @ (1 - fractions(rule)) @ chances(2, treated)
         )
-        assert exact <= problem.risks(rule, point[None])[0]
+        (risk,) = game.cross_risks([rule], [tuple(point)])
+        assert abs(exact - Fraction(risk[0])) <= game.risk_margins([rule], tuple(point), risk)[0]
 
 
 @pytest.mark.parametrize(("doubt", "radius"), [(0, 0), (1e-9, 0), (0, 1e-9)])
@@ -167,9 +180,9 @@ def test_a_loss_that_is_a_difference_of_large_numbers():
 
 def test_a_sample_of_counts_is_within_its_roundings():
     game = gt.Game.from_experiment(lambda p: stats.binom(300, p), "squared", gt.Interval(0, 1))
-    sample = game._problem.sample(np.array([[0.3]]))
-    errors = fractions(sample.likelihood[0]) / chances(300, Fraction(0.3)) - 1
-    assert np.abs(errors[20:200]).max() <= sample.roundings * 2.0**-53
+    data = game._experiment.data
+    errors = fractions(data.rows(np.array([[0.3]]), True)[0]) / chances(300, Fraction(0.3)) - 1
+    assert np.abs(errors[20:200]).max() <= data.roundings * 2.0**-53
 
 
 def test_the_chances_on_a_network():
@@ -255,7 +268,8 @@ def constant(rows):
 
 def test_listed_chances_are_rounded_down():
     rows = np.random.default_rng(0).dirichlet(np.ones(9), 3)
-    (found,) = Listed(constant(rows), range(9), None).under(np.zeros((3, 1)), None).masses(0)
+    data = Listed(constant(rows), Outcomes(range(9)), None, scaled=True)
+    (found,) = data.under(np.zeros((3, 1)), None).masses(0)
     assert (found <= fractions(rows) / fractions(rows).sum(axis=1, keepdims=True)).all()
 
 
@@ -272,17 +286,15 @@ def markov(limit):
 
 
 def test_a_limit_on_a_moment_may_have_been_a_decimal():
-    restrictions = markov(0.3).nature._restrictions
-    found = restrictions.upper_bounds(np.ones(1), restrictions.space.grid)
-    assert found[1] > 0  # the double is below the decimal
+    moments = markov(0.3)._problem.moments
+    assert moments.penalty_bounds(np.ones(1), moments.space.grid)[1] > 0  # the double is below it
 
 
-def test_risks_under_moments_count_with_their_margins():
-    nature = markov(0.5).nature
-    nature._free = SimpleNamespace(
-        risks=lambda rules, points: points / 2 - 0.01, margins=lambda *_: np.array([0.01])
-    )
-    assert nature._listed(gt.Mixture([0]), np.ones(1)) >= 0.499
+def test_risks_under_moments_count_with_their_margins(monkeypatch):
+    game = markov(0.5)
+    enclosure = game._experiment.enclosure
+    monkeypatch.setattr(game._experiment, "enclosure", lambda *given: enclosure(*given) + 0.01)
+    assert gt.worst_case(game, [1]).upper >= 0.509
 
 
 @pytest.mark.filterwarnings("ignore::gametheory_sd.ConvergenceWarning")
@@ -299,11 +311,22 @@ def test_the_running_means_of_hedge(delta, error):
         assert worst <= found.certificate.upper
 
 
+def any_bound(game, side, opponent):
+    return game.respond(
+        side, opponent, gt.Effort(prove=True, insist=True, tolerance=math.inf)
+    ).bound
+
+
+def test_the_least_loss_allows_for_a_likelihood_that_sums_to_under_one():
+    game = gt.Game.from_experiment([[0.5, 0.5 - 5e-10]], [[1, 2]], 1)
+    assert 0.999 < any_bound(game, Side.STATISTICIAN, gt.Mixture([0])) <= 1 - 5e-10
+
+
 def test_the_worst_loss_of_an_estimate():
     game = gt.Game.from_experiment(lambda p: [1 - p, p], "squared", gt.Interval(0.1, 0.2))
     for estimate in np.random.default_rng(0).uniform(1.1, 1.5, 100).tolist():
         exact = (Fraction(estimate) - Fraction(0.1)) ** 2
-        assert game.nature._worst(gt.Mixture([np.full(2, estimate)])) >= exact
+        assert any_bound(game, Side.NATURE, gt.Mixture([np.full(2, estimate)])) >= exact
 
 
 def test_a_bracket_takes_off_what_a_risk_was_rounded_up_by():
@@ -318,6 +341,6 @@ def test_listed_chances_may_have_been_rounded():
     function = constant(rows)
     function.roundings = 100
     true = fractions(rows[0]) * [1 + Fraction(100, 2**53), 1 - Fraction(100, 2**53)]
-    data = Listed(function, range(2), None)
+    data = Listed(function, Outcomes(range(2)), None, scaled=True)
     assert true[0] / true.sum() - Fraction(1, 2) <= data.distortion
     assert data.under(np.zeros((1, 1)), None).masses(0)[0][0, 1] <= true[1] / true.sum()

@@ -1,4 +1,4 @@
-"""Lower bounds under the losses of the actions that no chord reaches.
+"""Lower bounds under the losses of the actions that no minorant reaches.
 
 Those lie towards an infinite end, or beside an end at which the loss is not finite. All the actions
 of such a stretch count as one more action, whose loss at each atom is a lower bound for the

@@ -1,14 +1,14 @@
-"""A lower bound on the Bayes risk of every rule, from chords under the densities and the losses.
+"""A lower bound on the Bayes risk of every rule, from minorants of the densities and the losses.
 
 Take a prior w on atoms i, and losses Lᵢ ≥ 0. No rule does better than ∫ φ(f(x)) dx, where f(x)
 lists the atoms' densities and φ(v) = inf over actions a of Σ wᵢ vᵢ Lᵢ(a). This φ rises with v, and
-φ(u + v) ≥ φ(u) + φ(v). If f lies above chords, then f(x) ≥ Σⱼ hatⱼ(x) vⱼ, where vⱼ are the chords'
-values at knot j and the hats interpolate. So the integral is at least Σⱼ φ(vⱼ ∫ hatⱼ): the Bayes
-risk of an experiment whose outcomes are the knots, with these *masses* as likelihoods.
+φ(u + v) ≥ φ(u) + φ(v). Let f lie above piecewise-linear minorants with values vⱼ at knot j. Then
+f(x) ≥ Σⱼ hatⱼ(x) vⱼ, where the hats interpolate. So the integral is at least Σⱼ φ(vⱼ ∫ hatⱼ): the
+Bayes risk of an experiment whose outcomes are the knots, with these *masses* as likelihoods.
 
 They add up to less than one, and what they leave out, the tails included, is charged nothing. For
-independent data, chords that are not negative multiply, and so do the masses. A count is its own
-knot. An action between two knots of chords under the losses costs no less than the cheaper knot.
+independent data, minorants that are not negative multiply, and so do the masses. A count is its own
+knot. An action between two knots of the losses' minorants costs no less than the cheaper knot.
 
 Throughout, `masses` holds an array (atoms, knots) for each axis of the data.
 """
@@ -21,17 +21,17 @@ from ...numerics import clock
 from ...numerics.arrays import Floats, Indices
 from ...numerics.rounding import gamma
 from ..expression.intervals import UNDERFLOW
-from .chords import Chords
+from .minorant import LinearMinorant
 
 _BLOCK = 1 << 17  # numbers that are held at a time
 _MANY = 512  # actions; more are thinned out for each block
 _RARE = 1e-100  # an outcome that is rarer is charged nothing, so that no quotient is of subnormals
 
 
-def knot_masses(chords: Chords) -> Floats:
-    """Return each chord's values times the integrals of the hats, rounded down."""
-    widths = np.pad(np.diff(chords.knots), 1)
-    return chords.values * ((widths[:-1] + widths[1:]) / 2 * (1 - gamma(8)))
+def knot_masses(minorant: LinearMinorant) -> Floats:
+    """Return each minorant's values times the integrals of the hats, rounded down."""
+    widths = np.pad(np.diff(minorant.knots), 1)
+    return minorant.values * ((widths[:-1] + widths[1:]) / 2 * (1 - gamma(8)))
 
 
 def joint(masses: Sequence[Floats], width: int = 1) -> Iterator[Floats]:

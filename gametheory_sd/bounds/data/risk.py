@@ -25,7 +25,7 @@ from ..expression.intervals import Enclosure
 from ..expression.primitives import INCOMPLETE, PRIMITIVES
 
 _MOST_CASES = 100
-_MANY_CELLS, _BLOCK = 512, 16
+_MANY_CELLS, _BLOCK = 128, 16
 GRAIN = 2.0**-44
 """Chances are multiples of this, so that their sums and differences are exact."""
 
@@ -95,6 +95,19 @@ def squared_risk(
     inner = builder.sum(np.append(builder.apply("multiply", means, factors), squares))
     allowances = np.append(slack[0] + slack[1:] @ c, slack[1:] / c)[:, None] * SAFE
     return np.append(inner, builder.dot(np.append(builder.constant(1.0), squares), allowances))
+
+
+def listed_risk(
+    builder: Builder, chances: Indices, losses: Indices, relative: float, signed: bool = True
+) -> Indices:
+    """Return Σ chance × loss, where each true chance may be off by a `relative` error."""
+    total = builder.sum(builder.apply("multiply", chances, losses))
+    if not relative:
+        return np.append(total, builder.constant(0.0))
+    if signed:
+        losses = builder.apply("select", losses, builder.apply("negative", losses), losses, losses)
+    size = builder.sum(builder.apply("multiply", chances, losses)) if signed else total
+    return np.append(total, builder.apply("multiply", size, builder.constant(relative)))
 
 
 def mean_loss(

@@ -84,6 +84,8 @@ class Piece(Subdivision):
         if self._switches.count and asked.any():
             empty = np.flatnonzero(asked)[self._empty(cells.lows[asked], cells.widths)]
             bounds[empty], cut[empty] = -np.inf, False
+        if not self._switches.count:  # no cut takes a bound below a corner, with its round-off
+            cut &= bounds > corners.max(axis=1) + self._attempt.tolerance / 8
         self._attempt.budget.spend(60, 12 * cells.coefficients.size)
         return bounds, cut & (not self._attempt.budget.exhausted)
 

@@ -115,7 +115,7 @@ class Polytope(Domain):
         starts: Floats,
         tolerance: float,
         *,
-        reach: float = 0.1,
+        trust_radius: float = 0.1,
     ) -> tuple[Floats, Floats]:
         """In many dimensions, first cut across the inside: the way along the edges is long."""
         if self.bounded and _MOST_FOR_EDGES < self.rank < len(self._room) - 1:
@@ -127,7 +127,7 @@ class Polytope(Domain):
                         tolerance,
                     )  # fmt: skip
                     start[:] = self._lifted(end[None])[0]
-        return super().climb(height, starts, tolerance, reach=reach)
+        return super().climb(height, starts, tolerance, trust_radius=trust_radius)
 
     def _extent(self, directions: Floats) -> tuple[Floats, Floats]:
         """Return each direction's minimum over Θ, and an interior point. No bound rests on either.

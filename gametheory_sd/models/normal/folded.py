@@ -1,18 +1,23 @@
 """The normal-mean problem as the moving-atoms solver sees it. No bound rests on this file."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ...core.domain import Interval
 from ...core.mixture import Mixture, normalised
+from ...core.player import Response
 from ...numerics.arrays import Floats
-from ...solvers.atoms import Atoms, SquaredLoss, Terms
+from ...solvers.exchange.restricted import SHARES, Proposal, RestrictedGame
+from ...solvers.exchange.smooth.ascent import Ascent
+from ...solvers.exchange.smooth.iterate import Iterate, Smooth
+from ...solvers.exchange.smooth.rules import Estimates, Terms
 from .worst_risk import RiskRatio
 
 
-class Folded(SquaredLoss):
+class Folded:
     """The problem for even priors and odd rules, among which there is a solution.
 
     A point t ≥ 0 stands for ±t with equal weights, and an outcome is |X| on a lattice. Given both,
@@ -36,6 +41,7 @@ class Folded(SquaredLoss):
         log_ratio = math.log(max(most / least, 1))
         self._step = 0.25 / math.sqrt(1 + log_ratio / 2)
         self._x = np.arange(self._step / 2, limit + math.sqrt(64 + 2 * log_ratio), self._step)
+        self.game = Smooth(Estimates(), self.terms, self.grid, self.domain)
 
     def terms(self, points: Floats) -> Terms:
         """Return the trapezoid rule's terms."""
@@ -48,7 +54,7 @@ class Folded(SquaredLoss):
         offsets = unavoidable + ratio.constant / scale
         return Terms(near * (1 + odds), points * np.tanh(points * self._x), offsets[:, 0])
 
-    def mixtures(self, atoms: Atoms) -> tuple[Mixture, Mixture]:
+    def mixtures(self, atoms: Iterate) -> tuple[Mixture, Mixture]:
         """Unfold the atoms. The rule is the posterior mean once their weights are divided by D."""
         points, weights = unfolded(atoms.points[:, 0], atoms.weights)
         thetas = np.clip(points * self._sigma, -self._bound, self._bound).tolist()
@@ -57,7 +63,34 @@ class Folded(SquaredLoss):
 
     def points(self, thetas: Any) -> Floats:
         """Fold values of θ."""
-        return np.abs(super().points(thetas)) / self._sigma
+        return np.abs(np.array(thetas, dtype=float))[:, None] / self._sigma
+
+
+class FoldedAtoms(RestrictedGame):
+    """Moving atoms on the folded problem, perhaps from a prior."""
+
+    def __init__(self, folded: Folded, start: Mixture | None) -> None:
+        self._folded, start = folded, start and start.support()
+        first = (folded.points(start.strategies), start.weights) if start else ()
+        self._ascent = Ascent(folded.game, *first)
+
+    def advance(self, aim: float, gap: float) -> Proposal:
+        """Run one round of the ascent."""
+        ascent = self._ascent
+        ascent.advance(SHARES.stop * aim)
+        rule, prior = self._folded.mixtures(ascent.atoms)
+        self.exhausted = ascent.stalled
+        return Proposal(rule, ascent.worst, prior, ascent.atoms.value)
+
+    def finished(self, proposal: Proposal, allowance: float) -> Proposal:
+        """Leave out the atoms that the Bayes risk hardly feels."""
+        atoms = self._ascent.thinned(2 * allowance)
+        return replace(proposal, prior=self._folded.mixtures(atoms)[1], least=atoms.value)
+
+    def learn(self, response: Response) -> None:
+        """Take in nature's peaks."""
+        answers = (response, *response.others)
+        self._ascent.consider(self._folded.points([answer.strategy for answer in answers]))
 
 
 def unfolded(points: Floats, weights: Floats) -> tuple[Floats, Floats]:

@@ -18,9 +18,9 @@ from ...games.constructors import Game
 from ...numerics.arrays import Floats
 from ...numerics.rounding import gamma
 from ...report.view import Curve
-from ...solvers.atoms import moving_atoms
+from ...solvers.exchange.method import exchange
 from ...solvers.run import Run
-from .folded import Folded
+from .folded import Folded, FoldedAtoms
 from .rules import WIDEST, Interpolated, PosteriorMean, Rule, bayes_lower_bound
 from .worst_risk import RiskRatio, worst_risk
 
@@ -119,7 +119,8 @@ class NormalGame(Game):
         return float(self.cross_risks([rule], [theta])[0, 0])
 
     def _moving_atoms(self, run: Run) -> None:
-        moving_atoms(run, Folded(self.bound, self.sigma, self.ratio))
+        folded = Folded(self.bound, self.sigma, self.ratio)
+        exchange(run, [lambda start: FoldedAtoms(folded, start)])
 
     def _scaled(self, name: str, values: Sequence[Any], widest: float) -> Floats:
         points = checks.floats(name, values)

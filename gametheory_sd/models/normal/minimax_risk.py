@@ -8,7 +8,8 @@ from scipy.interpolate import CubicSpline
 from ...numerics import clock
 from ...numerics.arrays import Floats
 from ...numerics.rounding import gamma
-from ...solvers.atoms import Ascent, Atoms
+from ...solvers.exchange.smooth.ascent import Ascent
+from ...solvers.exchange.smooth.iterate import Iterate
 from .folded import Folded, unfolded
 from .rules import PosteriorMean, bayes_lower_bound
 from .worst_risk import RiskRatio, worst_risk
@@ -104,21 +105,21 @@ class MinimaxRisk:
         middle = (low + high) / 2
         points, weights = self._blend(middle)
         atoms = self._add(middle)
-        blended = Atoms(atoms.problem, middle * points[:, None], weights).value
+        blended = atoms.at(middle * points[:, None], weights).value
         misses = np.array([blended, self.estimates(np.array(middle))]) / atoms.value - 1
         # The new node cuts the error about eightfold.
         return [[low, middle], [middle, high]] if abs(misses).max() > 8 * self._tolerance else []
 
-    def _add(self, bound: float) -> Atoms:
+    def _add(self, bound: float) -> Iterate:
         atoms = self._solve(bound, self._tolerance)
         points = np.minimum(atoms.points[:, 0] / bound, 1)
         self._nodes[bound] = _Node(points, atoms.weights, atoms.value / _linear_risk(bound))
         return atoms
 
-    def _solve(self, bound: float, tolerance: float) -> Atoms:
+    def _solve(self, bound: float, tolerance: float) -> Iterate:
         """Solve at one B, beginning with what the nodes suggest."""
         points, weights = self._blend(bound)
-        ascent = Ascent(Folded(bound, 1.0, _PLAIN), bound * points[:, None], weights)
+        ascent = Ascent(Folded(bound, 1.0, _PLAIN).game, bound * points[:, None], weights)
         aim = tolerance * _linear_risk(bound)
         while ascent.gap > aim and not ascent.stalled and not clock.late(clock.GRACE):
             ascent.advance(aim)

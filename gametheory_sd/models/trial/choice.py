@@ -1,6 +1,7 @@
 """The game of a two-armed trial, and the two usual rules to compare its solution with."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,11 +18,13 @@ from ...games.assessment import worst_case
 from ...games.constructors import ExperimentGame
 from ...numerics import clock
 from ...numerics.arrays import Floats
-from ...problem.actions import Actions
 from ...problem.answers import action_table, answers
-from ...problem.counted import formulated
+from ...problem.cells.experiment import formulated
 from ...problem.data.outcomes import Outcomes
-from ...problem.polynomial import PolynomialNature
+from ...problem.losses.choices import Choices
+from ...problem.problem import Part, Problem
+from ...problem.steps import Steps
+from ...report.rules import CellView
 from ...report.view import Curve, along
 
 _MOST_OUTCOMES = 5_000_000
@@ -66,13 +69,13 @@ class BinaryTrial(ExperimentGame):
 
     def __init__(self, n_control: int, n_treated: int) -> None:
         self.n_control, self.n_treated = n_control, n_treated
-        arms = formulated((n_control, n_treated), "loss", _regrets, Box([0, 0], [1, 1]))
-        arms.rules = _Choices(arms.rules, (n_control + 1, n_treated + 1))
-        arms.grid = np.eye(2)  # nature's own lattice shows the peaks
+        self._shape, counts = (n_control + 1, n_treated + 1), _Counts(n_control, n_treated)
+        loss = partial(_Choices, labels=(0, 1), grained=False)
+        arms = formulated((n_control, n_treated), counts, Box([0, 0], [1, 1]), _regrets, loss)
+        self._lattice = arms.data.lattice(arms.grid)
         super().__init__(
-            arms,
-            PolynomialNature(arms),
-            _Counts(n_control, n_treated),
+            Problem(Part(arms)),
+            CellView(arms),
             default_epsilon=1e-6,
             title=f"Binary trial: {n_control:,} controls, {n_treated:,} treated",
         )
@@ -102,9 +105,41 @@ class BinaryTrial(ExperimentGame):
 
     def with_rule(self, function: Callable[[Any], Any]) -> tuple[BaseGame, Mixture]:
         """Tabulate a function from the pair of successes to the probability of treating."""
-        shape = (self.n_control + 1, self.n_treated + 1)
+        shape = self._shape
         chances = action_table(answers(function, np.ndindex(shape)), (0, 1))[:, 1]
         return self, self.mixture(Side.STATISTICIAN, chances.reshape(shape))
+
+    def reported(self, rule: Steps) -> Floats:
+        """Return the probabilities of treating, by the two counts."""
+        return rule.table[:, 1].reshape(self._shape)
+
+    def decide(self, rule: Mixture, data: Any) -> Any:
+        """Return the probability of treating, for a pair of successes or each of many."""
+        chances = super().decide(rule, data)[..., 1]
+        return chances if chances.ndim else float(chances)
+
+    def decisions(self, solution: Result) -> dict[str, float]:
+        """Return the entries of `rule_table`."""
+        return {
+            f"control successes {control}: treated successes {treated}": float(chance)
+            for (control, treated), chance in np.ndenumerate(self._merged(solution.rule))
+        }
+
+    def decision_plane(self, solution: Result) -> None:
+        """The curve says it better."""
+
+    def _checked(self, rule: Any) -> Steps:
+        if isinstance(rule, Steps):
+            return super()._checked(rule)
+        chances = checks.floats("a rule", rule)
+        if chances.shape != self._shape:
+            raise InputError(f"a rule must be an array of shape {self._shape}, not {chances.shape}")
+        return super()._checked(
+            Steps(self._lattice, np.column_stack([1 - chances.ravel(), chances.ravel()]))
+        )
+
+    def _merged(self, rule: Any) -> Floats:
+        return self.reported(self._experiment.merge(self._rules(rule)).strategies[0])
 
     @property
     def usual_regrets(self) -> dict[str, float]:
@@ -151,15 +186,17 @@ class BinaryTrial(ExperimentGame):
         """Name a rule, or a pair of success rates."""
         if side is Side.NATURE:
             return "control {:.4f}, treated {:.4f}".format(*strategy)
-        changed = np.abs(strategy - self.empirical_success_rule()) > 0.005
+        changed = np.abs(self._merged(strategy) - self.empirical_success_rule()) > 0.005
         if not changed.any():
             return "empirical success: pick the higher rate, toss for a tie"
         return f"a table, unlike empirical success in {changed.sum():,} of {changed.size:,} cells"
 
     def risk_curve(self, solution: Result) -> Curve:
         """Return the regret at each effect, with the worst control rate for it."""
-        rule, atoms = self._merged(solution.rule), np.array(solution.prior.strategies)
-        rule.flags.writeable = False  # so that its table is made once
+        rule, atoms = (
+            self._checked(self._merged(solution.rule)),
+            np.array(solution.prior.strategies),
+        )
         reach = min(1.0, 2.5 * (1 / self.n_control + 1 / self.n_treated) ** 0.5)
         effects = np.union1d(np.linspace(-reach, reach, 161), atoms[:, 1] - atoms[:, 0])
         shares = np.sin(np.linspace(0, np.pi / 2, 61)) ** 2
@@ -167,7 +204,7 @@ class BinaryTrial(ExperimentGame):
         def worst(effect: float) -> float:
             controls = np.append(max(-effect, 0) + shares * (1 - abs(effect)), atoms[:, 0])
             points = np.column_stack([controls, controls + effect])
-            return self._problem.risks(rule, points[np.abs(points[:, 1] - 0.5) <= 0.5]).max()
+            return self._experiment.risks(rule, points[np.abs(points[:, 1] - 0.5) <= 0.5]).max()
 
         marks = atoms[:, 1] - atoms[:, 0]
         effects, regret = along(effects, marks, np.vectorize(worst, [float]), 1)
@@ -196,20 +233,12 @@ def _regrets(rates: Any) -> Any:
     return np.where(effect > 0, [effect, 0], [0, -effect])
 
 
-class _Choices(Actions):
-    """Keeps a table of two actions as the probabilities of the second, by the two counts."""
+class _Choices(Choices):
+    """A rule is reported as the probabilities of treating, so those fix the table."""
 
-    def __init__(self, rules: Any, shape: tuple[int, int]) -> None:
-        self.reference, self.shape = rules.reference, shape
-
-    def table(self, rule: Floats) -> Floats:
-        return np.column_stack([1 - rule.ravel(), rule.ravel()])
-
-    def rule(self, table: Floats) -> Floats:
-        return table[:, 1].reshape(self.shape).clip(0, 1)
-
-    def _sums_to_one(self, rule: Floats) -> bool:
-        return bool(rule.max() <= 1)
+    def checked(self, table: Floats, cells: tuple[int, ...]) -> Floats:
+        second = super().checked(table, cells)[..., 1].clip(0, 1)
+        return np.stack([1 - second, second], axis=-1)
 
 
 class _Counts(Outcomes):
@@ -217,7 +246,7 @@ class _Counts(Outcomes):
 
     def __init__(self, n_control: int, n_treated: int) -> None:
         super().__init__(())
-        self._sizes = n_control, n_treated
+        self._sizes, self.size = (n_control, n_treated), (n_control + 1) * (n_treated + 1)
 
     def find(self, data: Any) -> Any:
         counts = checks.floats("the data", data)
@@ -233,4 +262,4 @@ class _Counts(Outcomes):
                     f"{wrong[0]:g} successes among {size} {name} subjects is impossible: "
                     f"it must be a whole number from 0 to {size}"
                 )
-        return tuple(arms.astype(np.intp))
+        return (arms[0] * (self._sizes[1] + 1) + arms[1]).astype(np.intp)

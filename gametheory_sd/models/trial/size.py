@@ -25,7 +25,7 @@ def smallest_trial(
     More subjects never raise the minimax regret, since a rule may ignore them. So two certificates
     settle it: this trial's upper bound is under the target, and the next smaller trial's lower
     bound is not. A regret within 1e-8 of the target, relatively, may count as not under it;
-    if the solver stalls in wider doubt than that, a `ConvergenceWarning` says so.
+    if the solver stalls at a wider gap than that, a `ConvergenceWarning` says so.
 
     Parameters
     ----------

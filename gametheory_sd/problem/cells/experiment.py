@@ -1,237 +1,182 @@
-"""Data and a loss: the risk of a rule, the Bayes rule of a prior, and a proof for each."""
+"""An experiment on cells of the data: its Bayes rules, the lower bound, and the default ε."""
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ...bounds.data.risk import at_a_point
-from ...bounds.expression.builder import Builder
-from ...bounds.expression.graph import Graph
-from ...core import checks
-from ...core.player import Effort
-from ...errors import At, InputError
+from ...bounds.data.listed import totals
+from ...bounds.expression.interpreter import Formula
+from ...core.domain import Domain
+from ...core.mixture import Mixture
+from ...core.player import LOOSEN, Effort, Response
 from ...numerics import clock
-from ...numerics.arrays import Floats, Indices, piece_counts
-from ...numerics.frames import space_filling
+from ...numerics.arrays import Floats, ordinary_size
+from ...numerics.rounding import gamma
+from ...tracing.function import graph_of
 from .. import steps
+from ..data.counted import Counted
+from ..data.counts import binomials
 from ..data.data import Data
-from ..functions import NoProofError
-from ..losses.choices import Choices
-from ..losses.loss import Bayes, Loss, Prior
-from ..losses.ranges import Range
-from ..space import Space
-from ..steps import Edges, Sampled, Steps
-from .seed_points import near_changes
+from ..data.outcomes import Outcomes
+from ..experiment import Approximate, Penalty, Precision
+from ..functions import NoProofError, Traced
+from ..losses.choices import Choices, Critical
+from ..losses.loss import Loss
+from ..source import SUM_TOLERANCE
+from ..space import Prior, Space
+from ..steps import Edges, Steps
+from . import refinement
+from .observed import checked_rule
+from .risks import Cells
+from .worst_case import WorstCase
 
-_COARSE_GRID = 33  # values of θ that show where the data may fall, and twice as many beyond a line
-_BLOCK = 1 << 17  # probabilities that are held at a time while risks are computed
-_LUMP = 0.4  # more probability than this is too much for one cell
-_MOST_CUTS = 12
-_MOST_CELLS = {1: 1 << 17}  # by the number of axes; with more, `_MOST_OF_ALL`
-_MOST_OF_ALL = 1 << 21
 _MOST_TRIES = 6  # at a lower bound
+_MOST_ROUNDS = 16  # of cutting cells, while a critical value settles
+_CHECKS = 8  # atoms at which what was traced is compared with the user's functions
+_ROOM = 0.7  # a bound gives up this share of its tolerance, so that a finer check confirms it
+_LEAST = "the least loss at the prior's atoms"
+_MOST_SHARED = 1 << 13  # entries of a rule whose cells the next one starts from
 
 
-class Precision(NamedTuple):
-    """The most that ε is by default, and the share of the value that it may be."""
-
-    epsilon: float
-    resolution: float
-
-
-class DataProblem(Space):
-    """An experiment whose rules are `Steps`.
-
-    Attributes
-    ----------
-    learnt
-        Edges that coarser cells were found to need. Every later Bayes rule has them.
-    """
+class CellExperiment(Cells):
+    """Answers both players, with proofs where the user's code can be traced."""
 
     def __init__(self, space: Space, data: Data, loss: Loss) -> None:
-        self.theta, self.grid, self.data, self.loss = space.theta, space.grid, data, loss
-        self.learnt: list[Edges] = []
-        self._loss_inputs: Floats | None = None
-
-    @cached_property
-    def coarse_grid(self) -> Floats:
-        """A few points from all over Θ, and the seed points."""
-        found = self.seed_points
-        return np.unique(np.vstack([self._spread, found]), axis=0) if len(found) else self._spread
-
-    @cached_property
-    def seed_points(self) -> Floats:
-        """Points around the changes of the best decision that the spread does not show."""
-        if self.domain is None:
-            return self.grid[:0]
-        return near_changes(self.domain, self._spread, self.data, self.loss)
-
-    @cached_property
-    def _spread(self) -> Floats:
-        grid, domain = self.grid, self.domain
-        if domain is None or domain.rank < 2:
-            return grid[np.unique(np.linspace(0, len(grid) - 1, _COARSE_GRID).round().astype(int))]
-        return np.unique(
-            domain.reaching(16.0).place(space_filling(2 * _COARSE_GRID, domain.rank)), axis=0
-        )
-
-    @cached_property
-    def lattice(self) -> Edges:
-        """The coarse cells from which every rule starts."""
-        edges = self.data.lattice(self.coarse_grid)
-        if np.prod(steps.shape(edges), dtype=float) > _MOST_OF_ALL:
-            raise InputError("the data take too many values together; use a sufficient statistic")
-        return edges
-
-    @cached_property
-    def rough(self) -> bool:
-        """Whether a least-favorable prior may have a density.
-
-        It may if continuous data are estimated from, and the loss or the density is not smooth.
-        """
-        if all(self.data.counts) or isinstance(self.loss, Choices):
-            return False
-        moves = max(map(len, self.data.support_ends(self.picks))) > 2
-        return moves or self.roughness > 0
-
-    @cached_property
-    def roughness(self) -> int:
-        """1 if the loss seems to have a kink in the action, 2 if a jump, and else 0."""
-        return self.loss.roughness(self.coarse_grid) if isinstance(self.loss, Range) else 0
-
-    @cached_property
-    def diffuse(self) -> Steps:
-        """The rule that is best, on the coarse cells, for a prior all over Θ."""
-        return self._diffuse(self.lattice)
-
-    @cached_property
-    def scale(self) -> float:
-        """About the size of the risks: the worst regret of that rule."""
-        blind, least = (
-            self._diffuse(tuple(x[:0] for x in self.lattice)),
-            self.loss.least(self.coarse_grid),
-        )
-        risks, most = (self.risks(rule, self.coarse_grid) for rule in (self.diffuse, blind))
-        regrets = risks - least
-        at_stake = (most - least)[regrets >= 1e-2 * regrets.max()].max(initial=0)  # not far out
-        sizes = regrets.max(), 1e-3 * at_stake, 1e-3 * np.abs(risks).max()
-        if not max(sizes) and isinstance(
-            self.loss, Choices
-        ):  # the coarse grid misses what is at stake
-            sizes = (1e-2 * np.abs(self.loss.loss_inputs.rows(self.coarse_grid)).max(), 0.0, 0.0)
-        return float(max(*sizes, 1e-100))
+        super().__init__(space, data, loss)
+        self._worst_case = WorstCase(self)
 
     @cached_property
     def precision(self) -> Precision:
         """By default ε is a power of ten near a millionth of the scale.
 
         Continuous data cost more in two dimensions, as do jumps in the loss; there it is a hundred
-        times larger. So it is if the problem is rough, but then the solver aims higher for as long
-        as the prior has few atoms.
+        times larger. So it is if a kink or a moving support may call for a prior of very many
+        atoms, but then the solver aims higher for as long as they are few.
         """
+        if self.exact:
+            return self._exact_precision()
         jumps = self.domain is not None and self.roughness == 2
         hard = self.data.counts.count(False) > 1 or jumps
-        digits = 3 if hard or self.rough else 5
+        rough = self.rough or self.teeth
+        digits = 3 if hard or rough else 5
         epsilon = float(f"1e{math.floor(math.log10(self.scale) - 0.3) - digits}")
-        return Precision(
-            epsilon, 5 * epsilon / self.scale / (100 if self.rough and not hard else 1)
-        )
+        resolution = 5 * epsilon / self.scale / (100 if rough and not hard else 1)
+        return Precision(epsilon, max(resolution, 1e-5), epsilon / 100, self.scale)
 
-    def prepare(self, effort: Effort) -> None:
-        """Trace the user's code, if that is allowed."""
-        self.data.prepare(effort)
-        self.loss.prepare(effort)
-        if self._loss_inputs is None:  # now, as the user's code may be what stops a run
-            ends = [self.coarse_grid, self.domain.extremes()] if self.domain else []
-            self._loss_inputs = self.loss.loss_inputs.rows(np.vstack(ends or [self.grid]))
+    @property
+    def teeth(self) -> bool:
+        """Whether counts are so many that a kink in the loss gives the risk very many peaks."""
+        many = all(self.data.counts) and math.prod(steps.shape(self.lattice)) > 64
+        return many and self.domain is not None and self.roughness > 0
 
-    def span(self, rule: Steps | None = None) -> tuple[float, float]:
-        """Return limits on a rule's loss, or any rule's, over a grid on Θ."""
-        if self._loss_inputs is None:
-            return -np.inf, np.inf
-        return self.loss.span(self._loss_inputs, rule and rule.table)
+    def _exact_precision(self) -> Precision:
+        """Take a millionth of the losses' range, or of the worst risk of the diffuse rule."""
+        inputs, risks = self.loss.loss_inputs.rows(self.grid), self.risks(self.diffuse, self.grid)
+        size, scale = float(np.abs(inputs).max()), float(np.ptp(inputs))
+        terms = sum(inputs.shape) + len(self.diffuse.table) + self.data.roundings
+        round_off = gamma(4 * (terms + 8))
+        if self.loss.labels:
+            ordinary = ordinary_size(inputs)
+            if size > (enough := 100 * max(abs(float(risks.max())), ordinary)) > 0:
+                scale, size = min(scale, enough), enough
+            noise = round_off * size
+        else:  # where the data leave no doubt, round-off in the target is all the risk
+            ordinary = max(ordinary_size(risks[:, None]), 1e8 * (round_off * size) ** 2)
+            scale, noise = float(risks.max()), round_off * size * (scale + round_off * size)
+        return Precision(max(1e-6 * scale, 4 * noise, 1e-290), 1e-5, 0.0, ordinary)
 
     def checked(self, given: Any) -> Steps:
-        """Return a rule from outside as `Steps` of our own, or raise `InputError`."""
-        axes = len(self.data.counts)
-        if not isinstance(given, tuple | list) or len(given) != 2 or np.isscalar(given[0]):
-            raise InputError("a rule must be a function of the data, or a pair (edges, table)")
-        edges = given[0] if len(given[0]) and np.ndim(given[0][0]) else [given[0]]
-        edges = tuple(checks.floats("a rule's edges", axis).copy() for axis in edges)
-        if len(edges) != axes or not all(
-            x.ndim == 1 and np.all(np.abs(x) < 1e300) and np.all(np.diff(x) > 0) for x in edges
-        ):
-            raise InputError(f"a rule's edges must be {axes} lists of finite numbers that rise")
-        table = checks.floats("a rule's table", given[1]).copy()
-        kind = Sampled if isinstance(given, Sampled) else Steps
-        return kind(edges, self.loss.checked(table, steps.shape(edges)))
+        """Read a function of the data, cuts, a table or a DataFrame."""
+        return checked_rule(self, given)
 
-    def mean(self, rules: Sequence[Steps], weights: Floats) -> Steps:
-        """Return one rule that is as good as a mixture."""
-        edges = steps.union([rule.edges for rule in rules])
-        mean = self.rule(edges, self.loss.mean([rule.on(edges) for rule in rules], weights))
-        return Sampled(*mean) if Sampled in map(type, rules) else mean
+    def peaks(
+        self, rules: Mixture, starts: Floats, effort: Effort, penalty: Penalty | None = None
+    ) -> tuple[Floats, Floats]:
+        """Climb from the peaks on a grid, and from the `starts`."""
+        return self._worst_case.peaks(rules, starts, effort.tolerance or 0.0, penalty)
 
-    def rule(self, edges: Edges, table: Floats) -> Steps:
-        """Return one of our own tables as a rule that can be proved."""
-        return Steps(edges, self.loss.checked(table, steps.shape(edges))).joined()
+    def worst_case(
+        self, rules: Mixture, effort: Effort, penalty: Penalty | None = None,
+        peaks: Floats | None = None, limit: float | None = None,
+    ) -> Response:  # fmt: skip
+        """Search Θ, and prove the bound from the risk's formula."""
+        return self._worst_case.respond(rules, effort, penalty, peaks)
 
-    def risks(self, rule: Steps, points: Floats) -> Floats:
-        """Return about a rule's risk at these points."""
-        step = max(_BLOCK // self.loss.width(rule.table), 1)
-        blocks = (points[at : at + step] for at in range(0, len(points), step))
-        return np.concatenate(
-            [self.loss.risks(self.data.masses(x, rule.edges), x, rule.table) for x in blocks]
-        )
+    def bayes(self, prior: Prior, tolerance: float, edges: Edges | None = None) -> Approximate:
+        """Return a rule within about `tolerance` of the Bayes rule, on these cells or finer."""
+        if self.data.outcomes:
+            rule = self.best_on(self.lattice, prior, tolerance / 8)
+            return Approximate(rule, 0.0 if self.exact else tolerance / 8)
+        return refinement.refined(self, prior, tolerance, edges or self.lattice)
 
-    def resolving(self, edges: Edges, points: Floats) -> Edges:
-        """Add the ends of these points' supports, and cells for those whose data fall in a few."""
-        data, lumps = self.data, np.zeros(len(points))
-        for masses, axis, whole in zip(data.masses(points, edges), edges, data.counts, strict=True):
-            wide = np.diff(axis, prepend=-np.inf, append=np.inf) > whole
-            wide[[0, -1]] = not whole
-            lumps = np.maximum(lumps, (masses * wide).max(axis=1))
-        lattices = [edges, data.support_ends(points), *self.learnt]
-        if lumps.max() > _LUMP:
-            lattices.append(data.lattice(points[lumps > _LUMP]))
-        return steps.union(lattices)
-
-    def bayes(self, prior: Prior, tolerance: float, edges: Edges | None = None) -> Steps:
-        """Cut cells until the best rule on them is within about `tolerance` of the Bayes rule."""
-        edges = self.resolving(edges or self.lattice, prior.points)
-        most = most_cells(len(edges))
-        for _ in range(_MOST_CUTS):
-            bayes = self.loss.bayes(self.data.masses(prior.points, edges), prior, tolerance / 8)
-            rule, errors = Steps(edges, bayes.table), self._errors(edges, bayes)
-            if sum(error.sum() for error in errors) <= tolerance or clock.late(clock.GRACE):
-                break
-            share = 0.9 * tolerance / sum(error.any() for error in errors)
-            edges = tuple(
-                steps.cut(axis, piece_counts(error, share), whole) if error.any() else axis
-                for axis, error, whole in zip(edges, errors, self.data.counts, strict=True)
+    def bayes_rule(
+        self, prior: Prior, effort: Effort, start: Approximate | None = None
+    ) -> Response:
+        """Cut cells until they lose little, and prove a lower bound near the rule's Bayes risk."""
+        self.prepare(effort)
+        points, weights = prior
+        prior, basis = prior.support(), "the Bayes rule among all rules"
+        if effort.tolerance == math.inf:
+            least = self.loss.span(self.loss.loss_inputs.own_rows(prior.points), None)[0]
+            least -= 1.001 * SUM_TOLERANCE * abs(least)  # a likelihood may miss a sum of one
+            response = Response(self.blind, self.risks(self.blind, points), None, margin=math.inf)
+            return replace(response, bound=least, basis=_LEAST) if least > -math.inf else response
+        if self.exact:
+            rule = (start or self.bayes(prior, 0.0)).rule
+            masses = self.data.own_masses(prior.points)
+            bound = self.loss.listed_lower_bound(masses, self.data.roundings, prior)
+            return Response(rule, self.risks(rule, points), None, bound=bound, basis=basis)
+        tolerance, margin = effort.tolerance or self.precision.epsilon / 10, None
+        if not effort.prove:  # a run's rules share their cells, so that they can be averaged
+            rule = self.bayes(prior, tolerance, effort.memory.get(self.data)).rule
+            if rule.table.size < _MOST_SHARED:
+                effort.memory[self.data] = rule.edges
+            return Response(rule, self.risks(rule, points), None, basis="the Bayes rule on cells")
+        rule, excess = start or (self.bayes(prior, tolerance / 6).rule, 0.0)
+        if self.loss.labels and len(rule.edges) == 1:  # here a check costs next to nothing
+            rule, margin = refinement.checked(self, prior, rule, tolerance)
+            rule, excess = rule.joined(), 0.0
+        risks = self.risks(rule, points)
+        attained, needs_room = float(weights @ risks) - excess, False
+        try:
+            heaviest = prior.points[np.argsort(-prior.weights)[:_CHECKS]]
+            self.loss.confirm(heaviest, rule.table)
+            bound = self.lower_bound(prior, attained, tolerance, effort.deadline)
+            if attained - bound <= tolerance or effort.insist:
+                loose = attained - _ROOM * tolerance
+                bound = min(bound, max(loose, 0) if attained >= 0 else loose)
+                return Response(rule, risks, None, bound=float(bound), basis=basis)
+            needs_room = not clock.late()
+            why = (
+                f"a proof does not come near enough; {LOOSEN if needs_room else 'allow more time'}"
             )
-            cells = steps.shape(edges)
-            if cells == steps.shape(rule.edges) or np.prod(cells, dtype=float) > most:
-                break
-        return rule
+        except NoProofError as error:
+            why = str(error)
+        if margin is None and not self.data.outcomes:
+            rule, margin = refinement.checked(self, prior, rule, tolerance)
+            risks = self.risks(rule, points)
+        margin = min(margin or tolerance / 2, max(float(weights @ risks) - self.span()[0], 0.0))
+        basis = f"the Bayes rule on cells, as {why}"
+        return Response(rule, risks, None, basis=basis, margin=margin, needs_room=needs_room)
 
     def lower_bound(
         self, prior: Prior, attained: float, tolerance: float, deadline: float
     ) -> float:
-        """Bound the Bayes risk from below, if possible within `tolerance` of `attained`."""
+        """Return a proved bound on the Bayes risk, if possible within `tolerance` of `attained`."""
         under = self.data.under(*prior)
         best: float = -np.inf
         regret = attained - float(prior.weights @ self.loss.least(prior.points))
-        left_out = tolerance / self.loss.toll / max(regret, 20 * tolerance)
+        left_out = tolerance / self.loss.safety / max(regret, 20 * tolerance)
         idle = 0
         for tries in range(_MOST_TRIES):
             masses, share = under.masses(left_out), tolerance / 4 / max(tries, 1)
             bound = self.loss.lower_bound(masses, under.distortion, prior, share)
-            # Once may be chance, as the chords may have been finer than was asked.
+            # Once may be chance, as the minorants may have been finer than was asked.
             idle = idle + 1 if attained - bound > 0.9 * (attained - best) else 0
             best = max(best, bound)
             if attained - best <= tolerance or idle > 1 or time.monotonic() > deadline:
@@ -239,50 +184,53 @@ class DataProblem(Space):
             left_out *= max(0.55 * tolerance / (attained - best), 1e-3) / (16 if idle else 1)
         return best
 
-    def graphs(self, rules: Sequence[Steps]) -> tuple[Graph, Graph]:
-        """Return about each rule's risk, and at least that risk, as functions of θ."""
-        builder = Builder(self.grid.shape[1])
-        risks, errors = self._slots(builder, rules, None)
-        return builder.graph(risks), builder.graph(builder.apply("add", risks, errors))
+    def pooled(self, parts: Sequence[tuple[Any, Floats]], own: bool) -> "CellExperiment":
+        """Put the distributions and the losses in tables."""
+        space = Space([part.label(point) for part, points in parts for point in points])
+        rows = np.vstack([part.data.rows(points, own) for part, points in parts])
+        roundings = max(part.data.roundings for part, _ in parts)
+        loss = self.loss.tabled(np.vstack([part.loss.loss_inputs.rows(x) for part, x in parts]))
+        pooled = CellExperiment(space, self.data.from_rows(rows, space, roundings), loss)
+        pooled.learnt = self.learnt
+        if "lattice" in vars(self):  # or else it is being found
+            pooled.lattice = self.lattice
+        return pooled
 
-    def enclosure(self, rules: Sequence[Steps], point: Floats) -> tuple[Floats, Floats]:
-        """Return proved bounds, below and above, on each rule's risk at one point."""
-        builder = Builder(1)
-        risks, errors = self._slots(builder, rules, point)
-        both = np.append(
-            builder.apply("subtract", risks, errors), builder.apply("add", risks, errors)
-        )
-        found = at_a_point(builder.graph(both))
-        if not np.isfinite(found.size).all():
-            raise NoProofError(f"the risk may be undefined at {At(self.label(point))}")
-        return found.lo[: len(rules)], found.hi[len(rules) :]
+    def most_powerful(
+        self, weights: Floats, level: float, effort: Effort, start: Steps | None = None
+    ) -> tuple[Steps, Critical]:
+        """Cut cells until the best test on them loses only about the effort's tolerance."""
+        loss, tolerance = self.loss, effort.tolerance or 0.0
+        assert isinstance(loss, Choices)
 
-    def _diffuse(self, edges: Edges) -> Steps:
-        prior = Prior(self.coarse_grid, np.full(len(self.coarse_grid), 1 / len(self.coarse_grid)))
-        return Steps(
-            edges, self.loss.bayes(self.data.masses(self.coarse_grid, edges), prior, np.inf).table
-        )
+        def on(edges: Edges) -> Critical:
+            masses = totals(self.data.masses(self.grid, edges), weights.T)
+            return loss.most_powerful(masses[..., 1], masses[..., 0], level)
 
-    def _slots(self, builder: Builder, rules: Sequence[Steps], point: Floats | None) -> Indices:
-        if Sampled in map(type, rules):
-            raise NoProofError("the rule is a function, which was tried at finitely many data")
-        return np.array([self.loss.slots(builder, self.data, rule, point) for rule in rules]).T
-
-    def _errors(self, edges: Edges, bayes: Bayes) -> list[Floats]:
-        """Estimate, for each inner cell of each axis, what is lost by not cutting it."""
-        best = bayes.table if bayes.free is None else bayes.free
-        own, errors = bayes.costs(best), []
-        for axis, (places, whole) in enumerate(zip(edges, self.data.counts, strict=True)):
-            cells = np.arange(len(places) + 1)
-            others = (best.take(cells + step, axis, mode="clip") for step in (-1, 1))
-            regrets = (np.moveaxis(bayes.costs(other) - own, axis, 0).clip(0) for other in others)
-            down, up = (x.reshape(len(cells), -1).sum(axis=1) for x in regrets)
-            across = (down[1:] + up[:-1]) / 2  # at each edge, of doing as on its other side
-            totals = across[:-1] + across[1:]
-            errors.append(totals * self.loss.coarseness * (np.diff(places) > whole))
-        return errors
+        edges = start.edges if start else self.lattice
+        edges = self.lattice if self.exact else refinement.resolving(self, edges, self.grid)
+        best = on(edges)
+        for _ in range(0 if self.exact else _MOST_ROUNDS):
+            prior = Prior(self.grid, [1, best.value] @ weights / (1 + best.value))
+            edges = refinement.cut(self, prior, tolerance / (1 + best.value), known := edges)[1]
+            if edges is known:
+                break
+            best = on(edges)
+        return Steps(edges, np.stack([1 - best.chances, best.chances], axis=-1)), best
 
 
-def most_cells(axes: int) -> int:
-    """Return how many cells a rule may have."""
-    return _MOST_CELLS.get(axes, _MOST_OF_ALL)
+def formulated(
+    tries: Sequence[int], outcomes: Outcomes, theta: Domain, function: Any,
+    kind: Callable[[Traced], Loss],
+) -> CellExperiment:  # fmt: skip
+    """Return a model's experiment on the unit box, with a binomial for each coordinate.
+
+    `kind` makes its loss, which must be `dyadic`, from the `function` of θ.
+    """
+    space, loss = (
+        Space(theta),
+        kind(Traced("loss", Formula(graph_of(function, theta)), theta, True)),
+    )
+    data, loss.dyadic = Counted(binomials(tries, range(len(tries))), outcomes, space), True
+    space.grid = data.grid(smooth=not loss.labels)  # type: ignore[assignment]
+    return CellExperiment(space, data, loss)

@@ -16,11 +16,10 @@ from ...numerics.rounding import UNIT
 from .. import steps
 from ..data.data import Data
 from ..data.listed import Listed
-from ..losses.choices import Choices
 from ..losses.ranges import Range
 from ..steps import Cuts, Edges, Sampled, Slanted, Steps
-from .experiment import DataProblem
-from .read_off import read_off
+from .read_off import read_off, sampled
+from .risks import Cells
 
 
 def reported(data: Data, rule: Steps) -> Any:
@@ -29,6 +28,7 @@ def reported(data: Data, rule: Steps) -> Any:
         return Slanted(data.whitening.copy(), *rule)
     if not isinstance(data, Listed):
         return rule
+    rule = rule.joined()
     indices, places = np.arange(len(data.outcomes.labels) + 0.0), data.outcomes.places()
     if places is None or len(np.unique(places[np.abs(places) < 1e300])) < len(places):
         return rule.at([indices])
@@ -45,24 +45,29 @@ def axis_names(data: Data) -> list[str]:
     return [f"x{axis + 1}" for axis in range(len(data.counts))] if data.counts[1:] else ["x"]
 
 
-def tabled(problem: DataProblem, given: Any) -> Steps:
+def checked_rule(experiment: Cells, given: Any) -> Steps:
+    """Return a rule from outside as `Steps` of our own, or raise `InputError`."""
+    rule = sampled(experiment, given) if callable(given) else tabled(experiment, given)
+    return experiment.data.canonical(rule) if experiment.data.outcomes else rule
+
+
+def tabled(experiment: Cells, given: Any) -> Steps:
     """Read a pair (edges, table), a `rule_table`, a decision for each outcome, or an action's name.
 
     A table may hold whatever a function may return.
     """
-    data, axes = problem.data, len(problem.data.counts)
+    data, axes = experiment.data, len(experiment.data.counts)
     if isinstance(given, Steps):
-        rule = type(given)(*_checked(problem, *given, axes))
+        rule = type(given)(*_checked(experiment, *given, axes))
         if isinstance(given, Sampled) and isinstance(rule, Sampled):
             rule.rough = given.rough
         return rule
     if isinstance(given, str):  # a bare number might be meant as a threshold
-        entry = problem.loss.entries([given])
-        return problem.rule((np.empty(0),) * axes, entry.reshape(*[1] * axes, *entry.shape[1:]))
+        return experiment.constant(experiment.loss.entries([given])[0])
     if isinstance(data, Listed):
-        return _on_outcomes(problem, data, given)
+        return _on_outcomes(experiment, data, given)
     if hasattr(given, "iloc"):
-        return _from_frame(problem, given)
+        return _from_frame(experiment, given)
     matrix: Floats = np.eye(axes)
     if axes > 1 and isinstance(given, tuple) and len(given) == len(Slanted._fields):
         matrix, given = checks.floats("a rule's matrix", given[0]), given[1:]
@@ -70,43 +75,44 @@ def tabled(problem: DataProblem, given: Any) -> Steps:
         raise InputError("a rule must be a function of the data, or a pair (edges, table)")
     if matrix.shape != (axes, axes) or not np.isfinite(matrix).all():
         raise InputError(f"a rule's matrix must have {axes} rows of {axes} finite numbers")
-    return _in_own_coordinates(problem, matrix, _checked(problem, given[0], given[1], axes))
+    return _in_own_coordinates(experiment, matrix, _checked(experiment, given[0], given[1], axes))
 
 
-def _checked(problem: DataProblem, edges: Any, table: Any, axes: int) -> Steps:
+def _checked(experiment: Cells, edges: Any, table: Any, axes: int) -> Steps:
     own = steps.checked_edges(edges, axes)
     if steps.depth(table) == axes:
         decisions = np.asarray(table, dtype=object)
-        entries = problem.loss.entries(decisions.ravel().tolist())
+        entries = experiment.loss.entries(decisions.ravel().tolist())
         table = entries.reshape(*decisions.shape, *entries.shape[1:])
     table = checks.floats("a rule's table", table).copy()
-    return Steps(own, problem.loss.checked(table, steps.shape(own)))
+    return Steps(own, experiment.loss.checked(table, steps.shape(own)))
 
 
-def _on_outcomes(problem: DataProblem, data: Listed, given: Any) -> Steps:
+def _on_outcomes(experiment: Cells, data: Listed, given: Any) -> Steps:
     if hasattr(given, "iloc"):
-        if list(given.index) != list(data.outcomes.labels):
-            raise _other_frame()
-        given = _frame_rows(problem, given)
-    elif steps.is_pair(given):
+        checks.in_order("the rows of the rule", given.index, "the outcomes", data.outcomes.labels)
+        columns, actions = getattr(given, "columns", ()), experiment.loss.labels or ()
+        checks.in_order("the columns of the rule", columns, "the actions", actions)
+        given = _frame_rows(experiment, given)
+    if steps.is_pair(given):
         points = data.outcomes.points()
-        given = _checked(problem, given[0], given[1], points.shape[1]).at(points.T)
-    elif not steps.depth(given) or len(given) != len(data.outcomes.labels):
+        given = _checked(experiment, given[0], given[1], points.shape[1]).at(points.T)
+    elif not steps.depth(given) or len(given) != data.outcomes.size:
         raise InputError(
             "a rule must be a function of the data, a pair (edges, table), or a decision for each "
-            f"of the {len(data.outcomes.labels):,} outcomes"
+            f"of the {data.outcomes.size:,} outcomes; this one has the shape {np.shape(given)}"
         )
-    return _checked(problem, problem.lattice, given, 1).joined()
+    return _checked(experiment, experiment.lattice, given, 1)
 
 
-def _in_own_coordinates(problem: DataProblem, matrix: Floats, rule: Steps) -> Steps:
+def _in_own_coordinates(experiment: Cells, matrix: Floats, rule: Steps) -> Steps:
     """Restate a rule on cells of `matrix` @ x. Unless they are our cells too, it has no proof.
 
     The first whitened coordinate is w x₁, so cuts in x₁ alone carry over, but for the rounding of
     each product e. That coordinate's density is under 0.4, so the two rules differ with a chance
     under 0.4 u Σ|e|. Half of `distortion` is spare, by Pinsker's inequality, and pays for this.
     """
-    data, plain = problem.data, np.eye(len(matrix))
+    data, plain = experiment.data, np.eye(len(matrix))
     own = plain if data.whitening is None else data.whitening
     if np.allclose(matrix, own, rtol=1e-12, atol=0):  # a file may come from another processor
         return rule
@@ -115,40 +121,40 @@ def _in_own_coordinates(problem: DataProblem, matrix: Floats, rule: Steps) -> St
         moved = own[0, 0] * edges[0]
         kind = Steps if UNIT * np.abs(moved).sum() <= data.distortion else Sampled
         return kind((moved, edges[1]), table)
-    return read_off(problem, partial(_entries, rule, matrix @ np.linalg.inv(own)))
+    return read_off(experiment, partial(_entries, rule, matrix @ np.linalg.inv(own)))
 
 
 def _entries(rule: Steps, matrix: Floats, coordinates: Floats) -> Floats:
     return rule.at(matrix @ coordinates.T)
 
 
-def _from_frame(problem: DataProblem, frame: Any) -> Steps:
+def _from_frame(experiment: Cells, frame: Any) -> Steps:
     """Undo `rule_table`. The index cuts the data as observed, unless it names our coordinates."""
-    data, index = problem.data, frame.index
+    data, index = experiment.data, frame.index
     axes = [index.get_level_values(i).unique() for i in range(index.nlevels)]
     if not index.is_monotonic_increasing or not all(
         getattr(x, "closed", None) == "right" and (x.left[1:] == x.right[:-1]).all() for x in axes
     ):
         raise _other_frame()
     edges: Edges = tuple(np.asarray(x.right[:-1]) for x in axes)
-    rows = _frame_rows(problem, frame)
+    rows, actions = _frame_rows(experiment, frame), experiment.loss.labels
+    if actions and frame.ndim > 1 and list(frame.columns) != list(actions):
+        raise _other_frame()
     if len(rows) != np.prod(steps.shape(edges)):
         raise _other_frame()
     table = rows.reshape(*steps.shape(edges), *rows.shape[1:])
     if list(index.names) == axis_names(data):
-        return tabled(problem, Steps(edges, table))
+        return tabled(experiment, Steps(edges, table))
     if any(str(name).endswith(" x1") for name in index.names):
         raise InputError("this table is for normals with another covariance; pass solution.rule")
-    return tabled(problem, (edges, table))
+    return tabled(experiment, (edges, table))
 
 
-def _frame_rows(problem: DataProblem, frame: Any) -> Any:
+def _frame_rows(experiment: Cells, frame: Any) -> Any:
     if frame.ndim == 1:
         return frame.to_numpy()
-    if isinstance(problem.loss, Choices) and list(frame.columns) != list(problem.loss.labels):
-        raise _other_frame()
     values = checks.floats("a rule's table", frame)
-    random = isinstance(problem.loss, Range) and values.shape[1] % 2 == 0
+    random = isinstance(experiment.loss, Range) and values.shape[1] % 2 == 0
     return values.reshape(len(values), -1, 2) if random else values
 
 

@@ -9,10 +9,8 @@ from ...errors import GameError
 from ...numerics.arrays import Floats
 from .. import steps
 from ..answers import answers
-from ..data.listed import Listed
-from ..losses.choices import Choices
 from ..steps import Edges, Sampled, Steps
-from .experiment import DataProblem
+from .risks import Cells
 
 _CELLS = {1: 1 << 14}  # by the number of axes; with more, `_CELLS_IN_ALL`
 _CELLS_IN_ALL = 1 << 16
@@ -22,50 +20,53 @@ _MOST_CALLS = 1 << 16  # more, at the borders between actions
 _RAREST = 1e-28  # the chance of the data in an outer cell
 
 
-def sampled(problem: DataProblem, function: Callable[[Any], Any]) -> Steps:
+def sampled(experiment: Cells, function: Callable[[Any], Any]) -> Steps:
     """Return the function on cells. With finitely many outcomes, that is the function itself."""
-    observations = problem.data.observations
-    return read_off(problem, lambda x: problem.loss.entries(answers(function, observations(x))))
+    observations, outcomes = experiment.data.observations, experiment.data.outcomes
+    if outcomes:
+        table = experiment.loss.entries(answers(function, outcomes.labels))
+        return experiment.rule(experiment.lattice, table)
+    return read_off(
+        experiment, lambda x: experiment.loss.entries(answers(function, observations(x)))
+    )
 
 
-def read_off(problem: DataProblem, entries: Callable[[Floats], Floats]) -> Steps:
+def read_off(experiment: Cells, entries: Callable[[Floats], Floats]) -> Steps:
     """Do the same for a function from rows of coordinates to the entries of a table."""
-    cells = _CELLS.get(len(problem.lattice), _CELLS_IN_ALL) ** (1 / len(problem.lattice))
-    rule = _on_cells(problem, entries, cells, _RAREST)
-    if isinstance(problem.data, Listed):
-        return rule
+    cells = _CELLS.get(len(experiment.lattice), _CELLS_IN_ALL) ** (1 / len(experiment.lattice))
+    rule = _on_cells(experiment, entries, cells, _RAREST)
     result = Sampled(*rule)
-    result.rough = _on_cells(problem, entries, cells / 3, _RAREST ** (3 / 4))
+    result.rough = _on_cells(experiment, entries, cells / 3, _RAREST ** (3 / 4))
     return result
 
 
 def _on_cells(
-    problem: DataProblem, entries: Callable[[Floats], Floats], cells: float, rarest: float
+    experiment: Cells, entries: Callable[[Floats], Floats], cells: float, rarest: float
 ) -> Steps:
     """Call the function in the middle of each cell. On a line, move edges to where it jumps."""
-    data, axes = problem.data, len(problem.lattice)
+    data, axes = experiment.data, len(experiment.lattice)
     edges = tuple(
         steps.cut(x, np.full(len(x) - 1, 1 + int(cells / len(x))), whole) if len(x) else x
-        for x, whole in zip(problem.lattice, data.counts, strict=True)
+        for x, whole in zip(experiment.lattice, data.counts, strict=True)
     )
     if data.counts == (False,):
-        edges = (_with_tails(problem, edges[0], rarest),)
+        edges = (_with_tails(experiment, edges[0], rarest),)
     places = [_places(x, whole) for x, whole in zip(edges, data.counts, strict=True)]
     points = np.stack(np.meshgrid(*places, indexing="ij"), axis=-1).reshape(-1, axes)
     table = entries(points)
-    if axes > 1 and isinstance(problem.loss, Choices) and not all(data.counts):
+    if axes > 1 and experiment.loss.labels and not all(data.counts):
         _blur_borders(edges, data.counts, points, table, entries)
     if data.counts == (False,):
         _move_to_jumps(edges[0], places[0], table, entries)
-    return problem.rule(edges, table.reshape(*steps.shape(edges), *table.shape[1:]))
+    return experiment.rule(edges, table.reshape(*steps.shape(edges), *table.shape[1:]))
 
 
-def _with_tails(problem: DataProblem, edges: Floats, rarest: float) -> Floats:
+def _with_tails(experiment: Cells, edges: Floats, rarest: float) -> Floats:
     """Add ever wider cells at both ends, until the data beyond are so rare."""
     further = np.ptp(edges) * np.expm1(np.arange(1, 2000) / 50)
     wider = np.unique(np.concatenate([edges[0] - further, edges[[0, -1]], edges[-1] + further]))
     try:
-        masses = problem.data.masses(problem.coarse_grid, (wider,))[0].max(axis=0)
+        masses = experiment.data.masses(experiment.coarse_grid, (wider,))[0].max(axis=0)
     except GameError:  # SciPy may fail so far out
         return edges
     beyond = np.minimum(masses.cumsum()[:-1], masses[::-1].cumsum()[-2::-1])

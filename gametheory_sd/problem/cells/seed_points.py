@@ -6,7 +6,8 @@ from ...core.domain import Domain
 from ...numerics.arrays import Flags, Floats, midpoint
 from ..data.data import Data
 from ..losses.choices import Choices
-from ..losses.loss import Loss, Prior
+from ..losses.loss import Loss
+from ..space import Prior
 
 _APART = 4.0  # ranges between the quartiles; data further apart than this leave no doubt
 _NEAR = 0.25  # the same; cells that suit a coarse grid as fine as this suit every θ
@@ -46,7 +47,7 @@ def near_changes(domain: Domain, coarse_grid: Floats, data: Data, loss: Loss) ->
     if not domain.bounded:
         reaches = np.geomspace(16, domain.horizon, 8)
         points = np.unique(
-            np.vstack([points, *(domain.reaching(x).extremes() for x in reaches)]), axis=0
+            np.vstack([points, *(domain.truncated(x).extremes() for x in reaches)]), axis=0
         )
     if len(points) < 2 or not (wide := apart(points[:-1], points[1:])).any():
         return hidden

@@ -1,223 +1,296 @@
-"""The two players of a `DataProblem`."""
+"""The worst case of a rule on cells: a search of Θ, and the choice among the proofs.
 
-from collections.abc import Callable, Sequence
+On a finite Θ the risk is enclosed at every point. On a continuous one it is bounded by branch and
+bound: from a declared constant, from special structure, or from its formula.
+"""
+
+import math
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
-from typing import Any, NamedTuple
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
 from ...bounds.expression.attempt import Budget
+from ...bounds.expression.builder import Builder
+from ...bounds.expression.cases import enclose
+from ...bounds.expression.compose import compact, copy
 from ...bounds.expression.graph import Graph
 from ...bounds.expression.interpreter import Formula
-from ...core.domain import Domain
-from ...core.mixture import Mixture, unchecked
-from ...core.player import LOOSEN, Effort, Response, SearchingPlayer, listed
+from ...core.mixture import Mixture
+from ...core.player import Effort, Response, listed
 from ...core.types import Side
 from ...numerics import clock
 from ...numerics.arrays import Floats, Indices
-from ...numerics.rounding import average
+from ...numerics.peaks import neighbours
+from ...numerics.rounding import add_up, average, gamma
 from ...numerics.workers import Workers
 from ...oracles.cache import RiskCache
 from ...oracles.continuous import ContinuousNature
 from ...oracles.evaluation import RiskFunction
-from ...oracles.prover import Graphs, Prover, Verdict
+from ...oracles.prover import Graphs, Prover
+from ..experiment import Penalty, points_of
 from ..functions import NOT_ASKED, NoProofError
-from ..losses.choices import Choices
-from ..losses.loss import Prior
-from ..steps import Steps
-from .experiment import DataProblem
-from .finer import checked_bayes
+from ..source import SUM_TOLERANCE
+from ..steps import Sampled, Steps
+from .polynomial import Polynomials
+from .risks import Cells
 from .windows import Windows
 
-# A bound gives up this share of its tolerance, so that a check with a finer one confirms it.
-_ROOM = 0.7
-_ALWAYS = 256  # listed values of θ that are proved, however late it is
-_CHECKS = 8  # atoms and peaks at which what was traced is compared with the user's functions
+_ROOM = 0.175  # a bound gives up this share of its tolerance, so that a finer check confirms it
+_CHECKS = 8  # peaks at which what was traced is compared with the user's functions
 _WORK = 4e10  # that a proof may take unless the user insists: about half a minute
+_MOST_PEAKS = 24  # on the grid, from which to climb
+_MOST_LISTED = 96  # answers, on a finite Θ
+_MOST_KEPT = 1 << 19  # probabilities on the grid
 
 
-class Hint(NamedTuple):
-    """A solver's pair, which it leaves in `effort.memory[problem]` to spare the players a search.
+class WorstCase:
+    """Finds and bounds the worst case of the rules of a `CellExperiment`."""
 
-    The rule's risk peaks at `peaks`, and its Bayes risk is about `lost` above the least.
-    """
-
-    rule: Mixture
-    prior: Mixture
-    peaks: Floats
-    lost: float
-
-
-class Statistician(SearchingPlayer):
-    """Answers a prior with its Bayes rule on fine cells, and proves a bound on every rule."""
-
-    def __init__(self, problem: DataProblem) -> None:
-        self._problem = problem
-
-    def respond(self, opponent: Mixture, effort: Effort) -> Response:
-        """Return the rule; with `effort.prove`, and a lower bound that is near its Bayes risk."""
-        problem = self._problem
-        problem.prepare(effort)
-        tolerance = effort.tolerance or problem.precision.epsilon / 10
-        points, used = problem.points(opponent.strategies), opponent.weights > 0
-        prior = Prior(points[used], opponent.weights[used])
-        hint, basis = effort.memory.get(problem), "the Bayes rule on cells"
-        if not effort.prove:
-            rule = problem.bayes(prior, tolerance)
-            return Response(rule, problem.risks(rule, points), None, basis=basis)
-        if hint and hint.prior is opponent:
-            rule, lost = hint.rule.strategies[0], hint.lost
-        else:
-            rule, lost = problem.bayes(prior, tolerance / 6), 0.0
-        margin = None
-        if (
-            isinstance(problem.loss, Choices) and len(rule.edges) == 1
-        ):  # here it costs next to nothing
-            rule, margin = checked_bayes(problem, prior, rule, tolerance)
-            rule, lost = rule.joined(), 0.0
-        risks = problem.risks(rule, points)
-        try:
-            bound = self._lower_bound(
-                prior, rule, opponent.weights @ risks - lost, tolerance, effort
-            )
-            return Response(rule, risks, None, bound=bound, basis="the Bayes rule among all rules")
-        except NoProofError as error:
-            basis += f", as {error}"
-        if margin is None:
-            rule, margin = checked_bayes(problem, prior, rule, tolerance)
-        risks = problem.risks(rule, points)
-        margin = min(margin, max(float(opponent.weights @ risks) - problem.span()[0], 0.0))
-        return Response(rule, risks, None, basis=basis, margin=margin)
-
-    def most_loss(self, opponent: Mixture) -> float:
-        """Return minus the least loss."""
-        return -self._problem.span()[0]
-
-    def merge(self, own: Mixture) -> Mixture:
-        """Return one rule that is as good as the mixture at every θ."""
-        return own if len(own) == 1 else only(self._problem.mean(own.strategies, own.weights))
-
-    def _lower_bound(
-        self, prior: Prior, rule: Steps, least: Any, tolerance: float, effort: Effort
-    ) -> float:
-        """Return a proved lower bound on a Bayes risk that is about `least`."""
-        self._problem.loss.confirm(prior.points[np.argsort(-prior.weights)[:_CHECKS]], rule.table)
-        bound = self._problem.lower_bound(prior, least, tolerance, effort.deadline)
-        if least - bound > tolerance and not effort.insist:
-            raise too_far()
-        loose = least - _ROOM * tolerance
-        return float(min(bound, max(loose, 0) if least >= 0 else loose))
-
-
-class Nature(SearchingPlayer):
-    """Searches Θ for a rule's worst case, and proves it from the rule's risk as a graph."""
-
-    def __init__(self, problem: DataProblem) -> None:
-        self._problem = problem
+    def __init__(self, experiment: Cells) -> None:
+        self._experiment = experiment
         self._last: tuple[Any, ContinuousNature | None] = None, None  # a proof resumes that search
-        if problem.domain is None:
-            self.strategies = problem.theta  # type: ignore[assignment]
+        self._masses: tuple[Any, Any] = (), None
+
+    def peaks(
+        self, rules: Mixture, starts: Floats, tolerance: float, penalty: Penalty | None
+    ) -> tuple[Floats, Floats]:
+        """Return the peaks near a grid's and near `starts`, highest first, and their heights."""
+        domain = self._experiment.domain
+
+        def height(points: Floats) -> Floats:
+            return self._risks(rules.strategies, penalty, points) @ rules.weights
+
+        if form := not penalty and Polynomials.of(self._experiment):
+            points, heights = form.peaks(rules), None
         else:
-            self.opening = problem.label(problem.domain.centre)
+            points, heights = (
+                self._grid,
+                self._on_grid(rules) + (penalty(self._grid) if penalty else 0),
+            )
+            tops = np.flatnonzero(heights >= heights[self._neighbours].max(axis=1))
+            tops = tops[np.argsort(-heights[tops], kind="stable")]
+            tops = tops[: len(starts) + (_MOST_PEAKS if domain else _MOST_LISTED)]
+            tops = tops[heights[tops] >= heights[tops[0]] - 0.9 * np.ptp(heights)]
+            points, heights = points[tops], heights[tops]
+        if heights is None or (domain and domain.rank):
+            points, heights = self._experiment.continuum.climb(
+                height, np.vstack([points, starts]), tolerance
+            )
+        order = np.argsort(-heights, kind="stable")
+        return points[order], heights[order]
 
-    def respond(self, opponent: Mixture, effort: Effort) -> Response:
+    def respond(
+        self, rules: Mixture, effort: Effort, penalty: Penalty | None, peaks: Floats | None
+    ) -> Response:
         """Return the worst θ found and other peaks, with a bound if one is proved."""
-        problem, why = self._problem, NOT_ASKED
-        problem.prepare(effort)
-        answer = self._listed if problem.domain is None else partial(self._searched, problem.domain)
-        if effort.prove and (effort.insist is not False or problem.domain is None):
-            try:
-                return answer(opponent, effort, True)
-            except NoProofError as error:
-                why = str(error)
-        response = answer(opponent, effort, False)
-        response.basis = f"{'a global search' if problem.domain else 'every theta'}, as {why}"
+        experiment, why = self._experiment, NOT_ASKED
+        experiment.prepare(effort)
+        domain = experiment.domain
+        effort = replace(effort, workers=Workers())  # the graphs and the caches are here
+        if effort.tolerance == math.inf:
+            risks = self._risks(rules.strategies, penalty, experiment.grid[:1])[0]
+            first = Response(experiment.label(experiment.grid[0]), risks, None, margin=math.inf)
+            return self._capped(first, rules, replace(effort, tolerance=None), penalty)
+        try:
+            if domain is None and (effort.prove or experiment.exact):
+                return self._listed(rules, effort, penalty, prove=True)
+            if effort.prove and experiment.smoothness:
+                return self._declared(rules, effort)
+            if effort.prove and effort.insist is not False:
+                return self._proved(rules, effort, penalty, peaks)
+        except NoProofError as error:
+            why = str(error)
+        if domain is None:
+            response = self._listed(rules, effort, penalty, prove=False)
+        elif not effort.prove and not penalty and (form := Polynomials.of(experiment)):
+            response = form.respond(rules, effort, peaks)
+        else:
+            response = self._search(rules, penalty, effort).respond(rules, effort)
+        general = "a global search" if domain else "every theta"
+        response.basis = f"{general}, as {why}" + _afterword(response.basis)
+        if effort.insist and effort.prove and domain and clock.late():
+            return self._capped(response, rules, effort, penalty)
         return response
 
-    def most_loss(self, opponent: Mixture) -> float:
-        """Return the rules' greatest loss."""
-        return max(self._problem.span(rule)[1] for rule in opponent.strategies)
-
-    def _searched(self, domain: Domain, rules: Mixture, effort: Effort, prove: bool) -> Response:
-        problem = self._problem
-        if not (response := self._by_windows(rules, effort) if prove else None):
-            function = RiskFunction(partial(_risks, problem, rules.strategies), len(rules), True)
-            last, nature = self._last
-            if nature is None or last is not rules.strategies:
-                nature = ContinuousNature(function, domain)
-                nature.look_at(problem.seed_points)
-            hint = effort.memory.get(problem)
-            nature.peaks = hint.peaks if hint and hint.rule.strategies is rules.strategies else None
-            nature.proof = PatientProver(problem, rules.strategies) if prove else None
-            self._last = (None, None) if effort.prove else (rules.strategies, nature)
-            # The user's functions are called here, where their graphs and their caches are.
-            response = nature.respond(rules, replace(effort, workers=Workers()))
-        if response.bound is not None:
-            peaks = problem.points([x.strategy for x in (response, *response.others[:_CHECKS])])
-            problem.loss.confirm(peaks, rules.strategies[0].table)
-            if problem.data.function is not None:
-                problem.data.function.confirm(peaks)
-            room = _ROOM * (effort.tolerance or 0) / 4
-            response.bound = max(response.bound, float(rules.weights @ response.risks) + room)
-        response.basis = response.basis.replace(", or pass lipschitz= or curvature=", "")
-        return response
-
-    def _by_windows(self, rules: Mixture, effort: Effort) -> Response | None:
-        """Return the worst case of an interval estimate, if the rule is one and that is proved."""
-        problem, tolerance = self._problem, effort.tolerance
-        windows = Windows.of(problem) if len(rules) == 1 and tolerance else None
-        rule = rules.strategies[0]
-        if not (windows and tolerance and (found := windows.worst(rule, tolerance))):
-            return None
-        point, bound = found
-        risks = problem.risks(rule, point[None])
-        if not bound <= risks[0] + tolerance:
-            return None
-        basis = "branch and bound over all theta, between the jumps of your loss"
-        return Response(problem.label(point), risks, None, bound=bound, basis=basis)
-
-    def _listed(self, rules: Mixture, effort: Effort, prove: bool) -> Response:
-        problem = self._problem
-        risks = _risks(problem, rules.strategies, problem.grid)
+    def _listed(
+        self, rules: Mixture, effort: Effort, penalty: Penalty | None, prove: bool
+    ) -> Response:
+        experiment, grid = self._experiment, self._experiment.grid
+        risks = self._risks(rules.strategies, penalty, grid)
         order = np.argsort(-risks @ rules.weights, kind="stable")[:16]
-        response, *others = (
-            Response(problem.label(problem.grid[i]), risks[i], None) for i in order
-        )
+        response, *others = (Response(experiment.label(grid[i]), risks[i], None) for i in order)
         response.others = others
         if prove:
-            highs: list[Floats] = []
-            began = clock.after(0)
-            for done, point in enumerate(problem.grid):
-                if done >= _ALWAYS and not effort.insist:
-                    needed = (clock.after(0) - began) * (len(problem.grid) / done - 1)
-                    if clock.late(-needed):
-                        raise NoProofError("a proof would not end within the time limit")
-                highs.append(problem.enclosure(rules.strategies, point)[1])
-            response.bound = float(average(rules.weights, np.transpose(highs))[1].max())
-            response.basis = listed(Side.NATURE)
+            highs = experiment.enclosure(rules.strategies, grid, bool(effort.insist))[1]
+            highs = average(rules.weights, highs.T)[1]
+            if penalty:
+                highs = np.nextafter(highs + penalty.upper_bounds(grid), np.inf)
+            response.bound, response.basis = float(highs.max()), listed(Side.NATURE)
         return response
 
+    def _declared(self, rules: Mixture, effort: Effort) -> Response:
+        """The constant covers every rule whose estimates lie among the targets."""
+        experiment = self._experiment
+        if not experiment.loss.labels:
+            tables = np.vstack([rule.table for rule in rules.strategies])
+            met = np.vstack([experiment.grid, experiment.continuum.extremes()])
+            targets = experiment.loss.loss_inputs.own_rows(met)
+            if (tables < targets.min(axis=0)).any() or (tables > targets.max(axis=0)).any():
+                raise NoProofError("the rule's estimates leave the target's range")
 
-class PatientProver(Prover):
-    """A rule of many cells is costly to prove, and a proof is what such a game is asked for."""
+        def highs(thetas: Floats) -> Floats:
+            return experiment.enclosure(rules.strategies, thetas.reshape(len(thetas), -1))[1]
 
-    def __init__(self, problem: DataProblem, rules: Sequence[Steps]) -> None:
-        assert problem.domain is not None
-        self._bare, self._raised = problem.graphs(rules)
-        self._compared, function = self._bare, Formula(self._raised)
-        super().__init__(problem.domain, {"risk": RiskFunction(function, len(rules), True)})
+        function = RiskFunction(highs, len(rules), vectorized=True)
+        nature = ContinuousNature(function, experiment.continuum, experiment.smoothness)
+        return self._capped(nature.respond(rules, effort), rules, effort, None)
+
+    def _proved(
+        self, rules: Mixture, effort: Effort, penalty: Penalty | None, peaks: Floats | None
+    ) -> Response:
+        """Try special structure first. If that leaves the bound open, take the risk's formula."""
+        experiment, tolerance, special = self._experiment, effort.tolerance, None
+        if not penalty and self not in effort.memory:
+            kind: Any = Polynomials.of(experiment)
+            if not kind and (kind := Windows.of(experiment)):
+                experiment.data.prepare_proof(effort)
+            special = kind and kind.respond(rules, effort, peaks)
+        if special and not (special.unfinished and not clock.late()):
+            response = special
+        else:
+            if special:  # once is enough in a run
+                effort.memory[self] = None
+            experiment.data.prepare_proof(effort)
+            prover = _FormulaProver(experiment, rules.strategies, penalty)
+            nature = self._search(rules, penalty, effort)
+            nature.peaks, nature.proof = peaks, prover
+            response = nature.respond(rules, effort)
+            response.basis = response.basis.replace(_DECLARE * (not experiment.exact), "")
+            if special and effort.insist and special.bound < (response.bound or math.inf):
+                response.bound, response.basis = special.bound, special.basis
+        response.unfinished = False
+        if response.bound is not None:
+            found = points_of(experiment, response)[: 1 + _CHECKS]
+            experiment.loss.confirm(found, experiment.table_of(rules.strategies[0]))
+            experiment.data.confirm(found)
+            if not special and not experiment.exact:
+                attained = float(rules.weights @ response.risks)
+                response.bound = max(response.bound, attained + _ROOM * (tolerance or 0))
+        elif effort.insist and not clock.late():
+            return response
+        return self._capped(response, rules, effort, penalty)
+
+    def _capped(
+        self, response: Response, rules: Mixture, effort: Effort, penalty: Penalty | None
+    ) -> Response:
+        """Let no proof that was left unfinished end above the rule's worst loss."""
+        attained = float(average(rules.weights, response.risks[:, None])[1][0])
+        bound = math.inf if response.bound is None else response.bound
+        near = attained + max(2 * (effort.tolerance or 0), abs(attained) / 100)
+        if bound <= near or effort.insist is False or (bound == math.inf and not effort.insist):
+            return response
+        if (worst := max(self._worst_loss(rules, penalty, effort), attained)) < bound:
+            response.bound, response.basis = worst, "the rule's worst loss over all theta"
+        return response
+
+    @np.errstate(all="ignore")
+    def _worst_loss(self, rules: Mixture, penalty: Penalty | None, effort: Effort) -> float:
+        """Bound the loss of a mixture of rules over Θ and the data; infinite if we cannot.
+
+        A risk is a mean of losses over the data, so it is no greater. The losses, or the targets of
+        an estimate, are enclosed by interval arithmetic on the steps of the user's function.
+        """
+        experiment, loss = self._experiment, self._experiment.loss
+        try:
+            loss.prepare(effort)
+            loss.confirm(experiment.picks, experiment.table_of(rules.strategies[0]))
+            if (domain := experiment.domain) is None:
+                ends = loss.loss_inputs.own_rows(experiment.grid)
+                extra = float(penalty.upper_bounds(experiment.grid).max()) if penalty else 0.0
+            else:
+                box = domain.lows[None], domain.highs[None]
+                inputs = enclose(loss.loss_inputs.traced(), *box)
+                ends = np.vstack([inputs.lo, inputs.hi])
+                extra = float(enclose(penalty.graph(), *box).hi[0, 0]) if penalty else 0.0
+        except NoProofError:
+            return math.inf
+        spans = np.array([loss.span(ends, experiment.table_of(x)) for x in rules.strategies])
+        if Sampled in map(type, rules.strategies):  # the function may take any action
+            spans = np.array([loss.span(ends, None)])
+        worst = float(spans[:, 1].max())
+        worst += gamma(2 * ends.shape[1] + 8) * (abs(worst) + 2 * max(-float(spans.min()), 0))
+        worst += 1.001 * SUM_TOLERANCE * abs(worst)  # a likelihood may miss a sum of one
+        return add_up(worst, extra) if math.isfinite(worst + extra) else math.inf
+
+    def _search(self, rules: Mixture, penalty: Penalty | None, effort: Effort) -> ContinuousNature:
+        """Return a search of Θ: the last one, if that was for these rules and without a proof."""
+        experiment, (last, nature) = self._experiment, self._last
+        if nature is None or last is not rules.strategies or penalty:
+            risks = partial(self._risks, rules.strategies, penalty)
+            nature = ContinuousNature(RiskFunction(risks, len(rules), True), experiment.continuum)
+            nature.look_at(experiment.seed_points)
+        self._last = (None, None) if effort.prove or penalty else (rules.strategies, nature)
+        return nature
+
+    def _risks(self, rules: Sequence[Any], penalty: Penalty | None, thetas: Floats) -> Floats:
+        points = thetas.reshape(len(thetas), -1)
+        risks = self._experiment.risk_table(rules, points)
+        return risks + penalty(points)[:, None] if penalty else risks
+
+    def _on_grid(self, rules: Mixture) -> Floats:
+        """Rules that follow one another often have the same few cells."""
+        experiment, grid, rule = self._experiment, self._grid, rules.strategies[0]
+        if len(rules) > 1 or not isinstance(rule, Steps):
+            return experiment.risk_table(rules.strategies, grid) @ rules.weights
+        if sum(experiment.data.shape(rule.edges)) * len(grid) > _MOST_KEPT:
+            return experiment.risks(rule, grid)
+        if self._masses[0] is not rule.edges:
+            self._masses = rule.edges, experiment.data.masses(grid, rule.edges)
+        return experiment.risks_from(self._masses[1], grid, rule)
+
+    @cached_property
+    def _grid(self) -> Floats:
+        experiment, domain = self._experiment, self._experiment.domain
+        halved = domain and domain.rank == 1 and not experiment.data.outcomes
+        return np.vstack([experiment.grid[:: 2 if halved else 1], experiment.seed_points])
+
+    @cached_property
+    def _neighbours(self) -> Indices:
+        if self._experiment.domain is None:
+            return np.arange(len(self._grid))[:, None]
+        widths = np.ptp(self._grid, axis=0)
+        return neighbours(self._grid / np.where(widths > 0, widths, 1))
+
+
+_DECLARE = ", or pass lipschitz= or curvature="
+
+
+def _afterword(basis: str) -> str:
+    """Keep what a search says of faces that are left out, and of a risk that grows."""
+    return basis.removeprefix(ContinuousNature.UNPROVED).removeprefix("a global search")
+
+
+class _FormulaProver(Prover):
+    """Proves a risk whose formula we have built. A proof is what such a game is asked for."""
+
+    def __init__(self, experiment: Cells, rules: Sequence[Any], penalty: Penalty | None) -> None:
+        graphs, self._patient = list(experiment.graphs(rules)), not experiment.exact
+        if penalty:
+            graphs = [_sum(graph, penalty.graph()) for graph in graphs]
+        self._bare, self._raised = graphs
+        function = RiskFunction(Formula(self._raised), len(rules), True)
+        data = experiment.data
+        slack = gamma(6 * (data.roundings + getattr(data.function, "roundings", 0)))
+        super().__init__(experiment.continuum, {"risk": function}, slack)
 
     def _trace(self, name: str, effort: Effort) -> Graph:
         return self._raised
 
     def _compact(self, graph: Graph) -> Graph:
-        return graph  # it was built in arrays
-
-    def prove(self, risks: Callable[[Graphs], Graph], *others: Any, **named: Any) -> Verdict:
-        """Bound the risks with their allowances. The computed ones, to compare with, have none."""
-        self._compared = risks({"risk": self._bare})
-        return super().prove(risks, *others, **named)
+        return graph if self._patient else compact(graph)  # the first was built in arrays
 
     def _suspects(self, graph: Graph, cache: RiskCache) -> Indices:
         return np.empty(0, np.intp)  # the search ran on our own formulas
@@ -225,30 +298,15 @@ class PatientProver(Prover):
     def _check(
         self, graph: Graph, cache: RiskCache, weights: Floats, rows: Indices
     ) -> tuple[float, float]:
-        return super()._check(self._compared, cache, weights, rows)
+        """The computed risks, to compare with, have no allowances."""
+        return super()._check(self._bare, cache, weights, rows)
 
     def _budget(self, graphs: Graphs, effort: Effort) -> Budget:
-        return super()._budget(graphs, effort) if effort.insist else Budget(_WORK, effort.deadline)
+        if effort.insist or not self._patient:
+            return super()._budget(graphs, effort)
+        return Budget(_WORK, effort.deadline)
 
 
-def too_far() -> NoProofError:
-    """Return the error for a proved bound that is too loose to be of use."""
-    advice = "allow more time" if clock.late() else LOOSEN
-    return NoProofError(f"a proof does not come near enough; {advice}")
-
-
-def only(rule: Steps) -> Mixture:
-    """Return the mixture that always uses `rule`."""
-    for array in (*rule.edges, rule.table):
-        array.flags.writeable = False
-    return unchecked((rule,), np.ones(1))
-
-
-def found(problem: DataProblem, response: Response) -> Floats:
-    """Return the points in nature's response."""
-    return problem.points([answer.strategy for answer in (response, *response.others)])
-
-
-def _risks(problem: DataProblem, rules: Sequence[Steps], thetas: Floats) -> Floats:
-    points = thetas.reshape(len(thetas), -1)
-    return np.column_stack([problem.risks(rule, points) for rule in rules])
+def _sum(first: Graph, second: Graph) -> Graph:
+    builder = Builder(first.dimension)
+    return builder.graph(builder.apply("add", copy(builder, first), copy(builder, second)))

@@ -19,7 +19,7 @@ from ...numerics.arrays import Floats, Indices
 from ...numerics.rounding import UNIT
 from ...tracing.carrier import expression
 from ...tracing.distributions import FAMILIES, MOST_TRIES, evaluate
-from ...tracing.function import trace
+from ...tracing.function import graph_of
 from ...tracing.refusal import CannotTraceError
 from ..source import rounded
 from .formulas import safety
@@ -91,9 +91,9 @@ class Counts(NamedTuple):
         return rounded(partial(_joint_chances, self.kinds, self.given), _logarithms(self.kinds))
 
     def graph(self, domain: Domain) -> Graph | None:
-        """Return the graph of the `likelihood`, if it is small enough for a file to hold."""
+        """Return the graph of the `likelihood` of arms, if a file could hold it."""
         with contextlib.suppress(CannotTraceError):
-            return trace(self.likelihood(), domain, False) if self.size <= _MOST_STATED else None
+            return graph_of(self.likelihood(), domain) if self.size <= _MOST_STATED else None
         return None
 
     def factors(self, shares: Floats) -> list[Floats]:
@@ -133,7 +133,11 @@ def recognised(graph: Graph, outcomes: Any, domain: Domain) -> Counts | None:
 def _shares(expected: tuple[Kind, ...], given: Any, theta: Any) -> list[Any]:
     if isinstance(given, tuple):
         return [np.ravel(theta)[axis] for axis in given]
-    found = parts(given(theta))
+    return shares_of(expected, parts(given(theta)))
+
+
+def shares_of(expected: tuple[Kind, ...], found: list[Part] | None) -> list[Any]:
+    """Return the shares in some distributions, which must be of these kinds."""
     if found is None or kinds(found) != expected:
         raise InputError("its families, or its numbers of trials, change with theta")
     pairs = zip(expected, found, strict=True)

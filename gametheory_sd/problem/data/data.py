@@ -6,13 +6,17 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from ...bounds.data.listed import Masses, totals
 from ...bounds.expression.builder import Builder
 from ...core import checks
 from ...core.player import Effort
 from ...errors import At, InputError
 from ...numerics.arrays import Flags, Floats, Indices
+from .. import steps
 from ..functions import Traced
-from ..steps import Edges
+from ..space import Space
+from ..steps import Edges, Steps
+from .outcomes import Outcomes
 
 _FAR = 7.0  # the normal score beyond which a tail is one cell
 _STEP = 0.4  # the most that a normal score changes across one of the first cells
@@ -44,6 +48,8 @@ class Data(ABC):
         How far, in total variation, the true data may be from these formulas.
     whitening
         For correlated data, the matrix that takes an observation to the independent coordinates.
+    outcomes, roundings
+        If the outcomes are listed: those, and the relative error of their masses as γ(`roundings`).
     """
 
     counts: tuple[bool, ...]
@@ -51,11 +57,58 @@ class Data(ABC):
     function: Traced | None = None
     distortion = 0.0
     whitening: Floats | None = None
+    outcomes: Outcomes | None = None
+    roundings = 0
 
     def prepare(self, effort: Effort) -> None:
         """Trace the user's code, if that is allowed."""
         if self.function is not None:
             self.function.prepare(effort)
+
+    def prepare_proof(self, effort: Effort) -> None:  # noqa: B027
+        """Trace what only a risk's graph needs."""
+
+    def confirm(self, points: Floats) -> None:
+        """Raise `NoProofError` if what was traced is not the user's function at these points."""
+        if self.function is not None:
+            self.function.confirm(points)
+
+    def stated(self) -> Any:
+        """Return the likelihood as a saved file states it, or None."""
+        return self.function and self.function.graph
+
+    def shape(self, edges: Edges) -> tuple[int, ...]:
+        """Return the number of cells in each array of `masses`."""
+        return steps.shape(edges)
+
+    def canonical(self, rule: Steps) -> Steps:
+        """Return a rule in the form in which it is kept: without needless edges."""
+        return rule.joined()
+
+    def probabilities(self, builder: Builder, point: Floats | None) -> Indices | None:
+        """Return the slots of the outcomes' probabilities, if they are listed."""
+        return None
+
+    def own_masses(self, points: Floats) -> Masses:
+        """Return the probabilities of listed outcomes, for a bound."""
+        raise NotImplementedError
+
+    def rows(self, points: Floats, own: bool) -> Floats:
+        """Return numbers that fix the distribution at each point; if `own`, by the user's code."""
+        assert self.function is not None
+        return self.function.own_rows(points) if own else self.function.rows(points)
+
+    @abstractmethod
+    def from_rows(self, rows: Floats, space: Space, roundings: int) -> "Data":
+        """Return the same kind of data on a finite Θ, whose points have these `rows`."""
+
+    def grid(self, smooth: bool) -> Floats | None:
+        """Return points of Θ that suit these data better than its own grid does, if any."""
+        return None
+
+    def diffuse_totals(self, grid: Floats, columns: Floats) -> Floats:
+        """Return, for each listed outcome, about the mean over a grid of its chance times a row."""
+        return totals(self.masses(grid, self.lattice(grid)), columns) / len(grid)
 
     @abstractmethod
     def masses(self, points: Floats, edges: Edges) -> list[Floats]:

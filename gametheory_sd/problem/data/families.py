@@ -14,7 +14,7 @@ from ...errors import InputError
 from ...numerics.arrays import Floats, Indices
 from ...numerics.rounding import gamma
 from ...tracing.distributions import FAMILIES
-from ..functions import Traced
+from ..functions import Tabled, Traced
 from ..space import Space
 from ..steps import Edges
 from . import formulas
@@ -72,6 +72,14 @@ class Families(Data):
             return []
         slots = self.function.slots(builder, point)
         return [formulas.cumulative(builder, self.form.families[0], slots, edges[0][::-1], "sf")]
+
+    def stated(self) -> Any:
+        """Return the families, any covariance, and the graph of the parameters."""
+        return self.function.graph and (*self.form, self.function.graph)
+
+    def from_rows(self, rows: Floats, space: Space, roundings: int) -> Data:
+        """Return these families with a table of their parameters."""
+        return Families(self.form, Tabled("likelihood", rows), space)
 
     def distribution_function(self) -> Graph:
         """Return that of one continuous datum, as a graph in one θ and the datum."""

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ...bounds.data.chords import Chords
 from ...bounds.data.lower_bound import knot_masses
+from ...bounds.data.minorant import LinearMinorant
 from ...numerics import clock
 from ...numerics.arrays import Floats, Indices, piece_counts, subdivided
 from ...tracing.distributions import FAMILIES
@@ -49,10 +49,10 @@ class Minorant(Under):
 
 
 class _Band(NamedTuple):
-    """Atoms whose data fall in about the same range, and chords under their densities there."""
+    """Atoms whose data fall in about the same range, and minorants under their densities there."""
 
     atoms: Indices
-    chords: Chords
+    minorant: LinearMinorant
 
 
 class _Densities:
@@ -73,25 +73,25 @@ class _Densities:
         for atoms in (groups := _neighbours(lows, highs)):
             first, last = np.searchsorted(knots, [lows[atoms].min(), highs[atoms].max()])
             own = knots[max(first - 2, 0) : last + 3] if len(groups) > 1 else knots
-            chords = Chords(formulas.density(name, rows[atoms]), own, least=0.0)
-            self._bands.append(_Band(atoms, chords))
+            minorant = LinearMinorant(formulas.density(name, rows[atoms]), own, least=0.0)
+            self._bands.append(_Band(atoms, minorant))
 
     def refine(self, tolerance: float, most: int) -> None:
         """Add knots, up to `most`, where the most probability is left out."""
         for _ in range(_MOST_CUTS):
             areas = [self._areas(band) for band in self._bands]
-            ends = (self._chances(band, band.chords.knots[[0, -1]])[0] for band in self._bands)
+            ends = (self._chances(band, band.minorant.knots[[0, -1]])[0] for band in self._bands)
             if sum(ends) - sum(map(np.sum, areas)) <= tolerance or clock.late():
                 return
             missed = np.zeros(len(self._knots) - 1)
             for band, own in zip(self._bands, areas, strict=True):
-                missed[self._cells(band)] += self._chances(band, band.chords.knots) - own
+                missed[self._cells(band)] += self._chances(band, band.minorant.knots) - own
             pieces = piece_counts(missed, 0.9 * tolerance, 128)
             knots = subdivided(self._knots, pieces)
             if pieces.sum() > most or len(knots) == len(self._knots):
                 return
             for band in self._bands:
-                band.chords.split(pieces[self._cells(band)])
+                band.minorant.split(pieces[self._cells(band)])
             self._knots = knots
 
     def masses(self) -> Floats:
@@ -101,7 +101,7 @@ class _Densities:
         """
         masses = np.zeros((len(self._rows), len(self._knots)))
         for band in self._bands:
-            cells, own = self._cells(band), knot_masses(band.chords)
+            cells, own = self._cells(band), knot_masses(band.minorant)
             own[:, 0] *= cells.start == 0
             own[:, -1] *= cells.stop == len(self._knots) - 1
             own *= formulas.safety(self._rows[band.atoms, :-2])
@@ -109,12 +109,12 @@ class _Densities:
         return masses
 
     def _cells(self, band: _Band) -> slice:
-        first = int(np.searchsorted(self._knots, band.chords.knots[0]))
-        return slice(first, first + len(band.chords.knots) - 1)
+        first = int(np.searchsorted(self._knots, band.minorant.knots[0]))
+        return slice(first, first + len(band.minorant.knots) - 1)
 
     def _areas(self, band: _Band) -> Floats:
-        heights = self._weights[band.atoms] @ band.chords.values
-        return (heights[1:] + heights[:-1]) * np.diff(band.chords.knots) / 2
+        heights = self._weights[band.atoms] @ band.minorant.values
+        return (heights[1:] + heights[:-1]) * np.diff(band.minorant.knots) / 2
 
     def _chances(self, band: _Band, knots: Floats) -> Floats:
         masses = formulas.masses(self._name, self._rows[band.atoms], knots)

@@ -9,14 +9,14 @@ import numpy as np
 
 from ...core.mixture import key
 from ...errors import InputError
-from ...numerics.arrays import Floats
+from ...numerics.arrays import Floats, Indices
 
 
 class Outcomes:
     """The labels of an experiment's outcomes, and the indices of those that no θ can give."""
 
     def __init__(self, labels: Sequence[Any], impossible: Iterable[int] = ()) -> None:
-        self.labels = labels
+        self.labels, self.size = labels, len(labels)
         self._impossible = frozenset(impossible)
         self._indices: dict[Hashable, int] = {key(label): i for i, label in enumerate(labels)}
 
@@ -32,6 +32,10 @@ class Outcomes:
         if all(isinstance(label, Real) for label in self.labels):
             return np.array(self.labels, dtype=float)
         return None
+
+    def order(self) -> Indices | slice:
+        """Return the outcomes as they rise: by value if they are numbers, and else as listed."""
+        return slice(None) if (places := self.places()) is None else np.argsort(places)
 
     def points(self) -> Floats:
         """Return the labels as rows of numbers, for a rule's edges to cut."""

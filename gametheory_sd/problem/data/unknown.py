@@ -76,6 +76,14 @@ class Unknown(Data):
         """Raise `NoProofError`."""
         raise self._refusal()
 
+    def rows(self, points: Floats, own: bool) -> Floats:
+        """Return no numbers, since θ itself fixes the distribution."""
+        return np.empty((len(points), 0))
+
+    def from_rows(self, rows: Floats, space: Space, roundings: int) -> Data:
+        """Return the same likelihood on that Θ."""
+        return Unknown(self._likelihood, space)
+
     def _refusal(self) -> NoProofError:
         return NoProofError(f"we have no formulas for {self.words}; see docs/experiments.md")
 

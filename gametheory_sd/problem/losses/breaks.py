@@ -12,7 +12,7 @@ from ...numerics.crossings import crossings
 from ..functions import Traced
 
 _GRID = 129
-_HAIR = 2.0**-40  # of the size of the actions: a step off a break that round-off cannot undo
+_OFFSET = 2.0**-40  # of the size of the actions: a step off a break that round-off cannot undo
 
 
 def switches(graph: Graph) -> Graph | None:
@@ -50,8 +50,8 @@ def breaks(loss: Traced, loss_inputs: Floats, ends: tuple[float, float]) -> Floa
 
 
 def beside(places: Floats, ends: tuple[float, float]) -> Floats:
-    """Return places (2, n) a hair to either side."""
-    return (places + _HAIR * np.abs(ends).max() * np.array([[-1], [1]])).clip(*ends)
+    """Return places (2, n) just to either side."""
+    return (places + _OFFSET * np.abs(ends).max() * np.array([[-1], [1]])).clip(*ends)
 
 
 def windows(
@@ -60,7 +60,7 @@ def windows(
     """Return the first and last places (2, n) at which a loss of one θ is at most `level`.
 
     They are along θ if `axis` is 0, and along the action if it is 1; the other is `given`. An end
-    is a round number if that is proved to be within, and else a hair inside. It is NaN if there is
+    is a round number if that is proved to be within, and else just inside. It is NaN if there is
     no such place.
     """
 
@@ -72,22 +72,22 @@ def windows(
         return loss.rows(pairs(places, given)).reshape(places.shape) <= level
 
     grid, rows, result = _grid(given[:, None], ends), np.arange(len(given)), []
-    inside, hair = within(grid), 2.0 ** np.ceil(np.log2(_HAIR * np.abs(ends).max()))
+    inside, offset = within(grid), 2.0 ** np.ceil(np.log2(_OFFSET * np.abs(ends).max()))
     for way in (1, -1):
         first = inside[:, ::way].argmax(axis=1)
         inner, outer = (grid[:, ::way][rows, at] for at in (first, np.maximum(first - 1, 0)))
         found = crossings(within, inner, outer, 36)[0]
-        plain = ((found / hair / 256).round() * hair * 256).clip(*ends)
-        exact = (np.abs(plain - found) <= hair) & within(plain[:, None])[:, 0]
+        plain = ((found / offset / 256).round() * offset * 256).clip(*ends)
+        exact = (np.abs(plain - found) <= offset) & within(plain[:, None])[:, 0]
         if loss.graph is not None:
             points = pairs(plain[:, None], given)
             exact &= enclose(loss.graph, points, points).hi[:, 0] <= level
-        result.append(np.where(first == 0, inner, np.where(exact, plain, found + way * hair)))
+        result.append(np.where(first == 0, inner, np.where(exact, plain, found + way * offset)))
     return np.where(inside.any(axis=1), result, np.nan)
 
 
 def _grid(loss_inputs: Floats, ends: tuple[float, float]) -> Floats:
-    """Return places that rise along each row. A narrow dip is likeliest at a stake itself."""
+    """Return places that rise along each row. A narrow dip is likeliest at θ itself."""
     even = np.tile(np.append(np.linspace(*ends, _GRID), 0), (len(loss_inputs), 1))
     return np.sort(np.hstack([even, loss_inputs]).clip(*ends), axis=1)
 

@@ -1,48 +1,116 @@
-"""Finitely many actions, for rules on cells."""
+"""Finitely many actions, among which a rule may choose at random."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...bounds.data import lower_bound, risk
+from ...bounds.data import listed, lower_bound, risk
+from ...bounds.data.listed import Masses
 from ...bounds.expression.builder import Builder
 from ...errors import InputError
 from ...numerics.arrays import Flags, Floats, Indices
+from ...numerics.rounding import gamma
 from ..answers import action_table
 from ..data.data import Data
 from ..functions import Traced
-from ..steps import Steps, expected
-from .loss import Bayes, Loss, Masses, Prior, check_shape, grained, totals
+from ..source import SUM_TOLERANCE
+from ..space import Prior
+from ..steps import Steps
+from .loss import Bayes, Loss, check_shape
+
+
+class Critical(NamedTuple):
+    """A test's chance of rejecting in each cell, its critical value, and its type II error."""
+
+    chances: Floats
+    value: float
+    error: float
 
 
 class Choices(Loss):
-    """Finitely many actions. An entry lists their chances, and the loss inputs are their losses."""
+    """An entry lists the chances of the actions, and `losses` gives their losses at θ.
 
-    coarseness, toll = 1 / 4, 2.0
+    Attributes
+    ----------
+    grained
+        Whether chances are rounded to multiples of `GRAIN`, as sums by parts need. If not, a row
+        stands for itself scaled to sum to one, and a tiny chance keeps its digits.
+    allowed : (outcomes, actions) array
+        Where some actions would make the risk infinite, the others. No bound relies on it.
+    guards
+        Points at which those actions are costly, so that a little prior weight rules them out.
+    """
 
-    def __init__(self, losses: Traced, labels: Sequence[Any]) -> None:
-        self.loss_inputs, self.labels, self.words = losses, labels, f"{len(labels):,} actions"
+    cell_error, safety = 1 / 4, 4.0
+    labels: Sequence[Any]
+    allowed: Flags | None = None
+    guards: Floats | None = None
+
+    def __init__(self, losses: Traced, labels: Sequence[Any], grained: bool = True) -> None:
+        self.loss_inputs, self.labels, self.grained = losses, labels, grained
+        self.words = f"{len(labels):,} actions"
 
     def checked(self, table: Floats, cells: tuple[int, ...]) -> Floats:
-        """Return chances that add up to one exactly."""
+        """Return chances that add up to one: exactly if `grained`, and else to round-off."""
         check_shape(table, (*cells, len(self.labels)))
-        return grained(table)
+        if self.grained:
+            return grained(table)
+        sums = _sums(table)
+        return table if np.abs(sums - 1).max() <= gamma(2 * len(self.labels)) else table / sums
 
     def entries(self, decisions: list[Any]) -> Floats:
         """Take labels, rows of chances or, of two actions, the second one's chance."""
         return action_table(decisions, self.labels)
 
+    def decided(self, entries: Floats) -> Any:
+        """Return the chances."""
+        return entries
+
+    def columns(self, table: Floats) -> tuple[list[Any], Floats]:
+        """Name the actions."""
+        return list(self.labels), table.reshape(-1, len(self.labels))
+
     def risks(self, masses: Masses, points: Floats, table: Floats) -> Floats:
         """Return Σₐ P(a) × loss(a)."""
-        return (expected(masses, table) * self.loss_inputs.rows(points)).sum(axis=1)
+        return (listed.expected(masses, table) * self.loss_inputs.rows(points)).sum(axis=1)
+
+    def enclosed(
+        self, masses: Masses, roundings: int, loss_inputs: Floats, table: Floats
+    ) -> tuple[Floats, Floats]:
+        """Return the same, with its round-off."""
+        return listed.choice_risks(masses, roundings, table, loss_inputs)
+
+    def costs(self, masses: Masses, prior: Prior) -> Floats:
+        """Return each action's posterior regret, times the probability of its cell."""
+        losses = self.loss_inputs.rows(prior.points)
+        regrets = losses - losses.min(axis=1, keepdims=True)
+        return listed.totals(masses, prior.weights[:, None] * regrets)
+
+    def best(self, costs: Floats, ties: Floats | None = None) -> Floats:
+        """Return the table of least cost. Further costs may settle `ties`."""
+        if ties is None:
+            return np.eye(costs.shape[-1])[costs.argmin(axis=-1)]
+        return cheapest(np.where(cheapest(costs) > 0, ties, np.inf))
 
     def bayes(self, masses: Masses, prior: Prior, tolerance: float) -> Bayes:
         """Take the action of least posterior loss."""
-        losses = self.loss_inputs.rows(prior.points)
-        costs = totals(masses, prior.weights[:, None] * (losses - losses.min(axis=1)[:, None]))
-        free = np.eye(len(self.labels))[costs.argmin(axis=-1)]
-        return Bayes(self._allowed(costs, free), lambda table: (costs * table).sum(axis=-1), free)
+        costs = self.costs(masses, prior)
+        return Bayes(
+            self.best(costs), lambda table: (costs * table).sum(axis=-1), Choices.best(self, costs)
+        )
+
+    def most_powerful(self, null: Floats, alternative: Floats, level: float) -> Critical:
+        """Reject where the ratio of the cells' probabilities is highest, up to the level."""
+        first, second = null.ravel(), alternative.ravel()
+        ratios = second / np.maximum(first, 1e-300)
+        order = np.argsort(-ratios)
+        last = min(int(np.searchsorted(first[order].cumsum(), level)), len(order) - 1)
+        value = float(ratios[order[last]])
+        tied = np.abs(ratios - value) <= 1e-8 * value  # so that a symmetric test stays so
+        chances = 1.0 * ((ratios > value) & ~tied)
+        chances[tied] = np.clip((level - first @ chances) / max(first[tied].sum(), 1e-300), 0, 1)
+        return Critical(chances.reshape(null.shape), value, float(second @ (1 - chances)))
 
     def slots(self, builder: Builder, data: Data, rule: Steps, point: Floats | None) -> Indices:
         """Return the risk.
@@ -52,6 +120,10 @@ class Choices(Loss):
         neither tail is counted from the side that is the less likely. The two sums are equal.
         """
         (edges, table), losses = rule, self.loss_inputs.slots(builder, point)
+        if (chances := data.probabilities(builder, point)) is not None:
+            if not self.grained:
+                chances = builder.apply("divide", chances, builder.sum(builder.constant(table)))
+            return risk.listed_risk(builder, builder.dot(chances, table), losses, data.distortion)
         up = data.cumulative(builder, edges, point)
 
         def part(chances: Sequence[Indices], rows: Floats, own: Flags) -> Indices:
@@ -76,33 +148,90 @@ class Choices(Loss):
         losses = self.loss_inputs.own_rows(prior.points)
         return lower_bound.choice_lower_bound(masses, prior.weights, losses, distortion)[0]
 
+    def listed_lower_bound(self, masses: Masses, roundings: int, prior: Prior) -> float:
+        """Try every action after every outcome."""
+        losses = self.loss_inputs.own_rows(prior.points)
+        return listed.choice_lower_bound(masses, roundings, prior.weights, losses, self._least_sum)
+
     def span(self, loss_inputs: Floats, table: Floats | None) -> tuple[float, float]:
-        """Return the least and the greatest of the losses."""
-        return float(loss_inputs.min()), float(loss_inputs.max())
+        """Return the least of the losses, and the greatest that a cell's mean can be."""
+        most = loss_inputs.max(axis=0)
+        worst = most.max() if table is None else min((table @ most).max(), most.max())
+        return float(loss_inputs.min()), float(worst)
 
     def least(self, points: Floats) -> Floats:
         """Return the least loss."""
         return self.loss_inputs.rows(points).min(axis=1)
 
-    def _allowed(self, costs: Floats, free: Floats) -> Floats:
-        return free
+    def _least_sum(self, costs: Floats) -> float:
+        return float(np.ascontiguousarray(costs.T).min(axis=0).sum())  # short rows are slow
 
 
 class Thresholds(Choices):
-    """Two actions, and only the rules in which the chance of the second rises with the datum."""
+    """Two actions, and only the rules in which the chance of the second rises with the datum.
 
-    def __init__(self, losses: Traced, labels: Sequence[Any]) -> None:
-        super().__init__(losses, labels)
-        self.words = f"monotone rules, {self.words}"
+    Such a rule is a random threshold. Threshold t takes the second action from the tth cell on, so
+    there is one more threshold than there are cells. `order` lists the cells as they rise.
+    """
+
+    def __init__(self, free: Choices, order: Indices | slice = slice(None)) -> None:
+        super().__init__(free.loss_inputs, free.labels, free.grained)
+        self.words, self.order = f"monotone rules, {self.words}", order
 
     def checked(self, table: Floats, cells: tuple[int, ...]) -> Floats:
         """Return chances that rise exactly, or raise `InputError` if they fall."""
-        second = super().checked(table, cells)[:, 1]
-        if (fall := -np.diff(second).min(initial=0)) > 1e-9:
+        if (table := super().checked(table, cells)).size == 2:  # the data are ignored
+            return table
+        second = table[:, 1].copy()
+        if (falls := -np.diff(second[self.order], prepend=0)).max() > 1e-9:
             raise InputError(
-                f"the rule is not monotone: the second action's chance falls by {fall:.3g}"
+                "the rule is not monotone: the chance of the second action falls by "
+                f"{falls.max():.3g} at outcome or cell number "
+                f"{np.arange(len(second))[self.order][falls.argmax()]}"
             )
-        second = np.maximum.accumulate(second)
+        second[self.order] = np.maximum.accumulate(second[self.order]).clip(0, 1)
+        second = np.ldexp(np.rint(np.ldexp(second, 53)), -53)  # so that the complement is exact
+        return np.column_stack([1 - second, second])
+
+    def best(self, costs: Floats, ties: Floats | None = None) -> Floats:
+        """Take the best threshold."""
+        if costs.size == 2:  # the data are ignored
+            return super().best(costs, ties)
+        sums = self.sums(costs.reshape(-1, 2))
+        if ties is not None:
+            sums = np.where(sums == sums.min(), self.sums(ties.reshape(-1, 2)), np.inf)
+        return self.of_thresholds(np.eye(1, len(sums), int(sums.argmin()))[0]).reshape(costs.shape)
+
+    def most_powerful(self, null: Floats, alternative: Floats, level: float) -> Critical:
+        """Mix the two thresholds at which the convex hull of (size, error) crosses the level."""
+        none = np.zeros(null.size)
+        sizes = self.sums(np.column_stack([none, null.ravel()]))
+        errors = self.sums(np.column_stack([alternative.ravel(), none]))
+        under, over = len(sizes) - 1, 0
+        for _ in range(len(sizes)):
+            value = max(errors[under] - errors[over], 0) / max(sizes[over] - sizes[under], 1e-300)
+            costs = errors + value * sizes
+            if (best := int(costs.argmin())) in (under, over) or costs[best] >= costs[under]:
+                break
+            under, over = (best, over) if sizes[best] <= level else (under, best)
+        weights = np.zeros(len(sizes))
+        weights[over] = min((level - sizes[under]) / max(sizes[over] - sizes[under], 1e-300), 1)
+        weights[under] += 1 - weights[over]
+        chances = self.of_thresholds(weights)[:, 1].reshape(null.shape)
+        return Critical(chances, float(value), float(weights @ errors))
+
+    def sums(self, costs: Floats) -> Floats:
+        """Add up, for each threshold, the costs (..., cells, 2) of the actions that it takes."""
+        first, second = (costs[..., self.order, action] for action in (0, 1))
+        sums = np.zeros((*first.shape[:-1], first.shape[-1] + 1))
+        sums[..., 1:] = first.cumsum(axis=-1)
+        sums[..., :-1] += second[..., ::-1].cumsum(axis=-1)[..., ::-1]
+        return sums
+
+    def of_thresholds(self, weights: Floats) -> Floats:
+        """Return the table that draws its threshold with these weights."""
+        second, sums = np.empty(len(weights) - 1), weights.cumsum()
+        second[self.order] = sums[:-1] / sums[-1]
         return np.column_stack([1 - second, second])
 
     def lower_bound(
@@ -110,8 +239,28 @@ class Thresholds(Choices):
     ) -> float:
         """Try every threshold."""
         losses = self.loss_inputs.own_rows(prior.points)
-        return lower_bound.threshold_lower_bound(masses[0], prior.weights, losses)
+        return lower_bound.threshold_lower_bound(masses[0][:, self.order], prior.weights, losses)
 
-    def _allowed(self, costs: Floats, free: Floats) -> Floats:
-        first = np.append(0, (costs[:, 0] - costs[:, 1]).cumsum()).argmin()
-        return np.eye(2)[1 * (np.arange(len(costs)) >= first)]
+    def _least_sum(self, costs: Floats) -> float:
+        return float(self.sums(costs).min())
+
+
+def cheapest(costs: Floats) -> Floats:
+    """Share each cell's probability among its least costs, which must not be negative."""
+    columns = np.ascontiguousarray(np.moveaxis(costs, -1, 0))  # NumPy is slow along short rows
+    best = columns <= columns.min(axis=0) * (1 + 1e-9)
+    return np.moveaxis(best / best.sum(axis=0), 0, -1)
+
+
+def grained(chances: Floats) -> Floats:
+    """Return rows of probabilities as multiples of `GRAIN` that add up to one."""
+    running = np.rint((chances / _sums(chances)).cumsum(axis=-1) / risk.GRAIN) * risk.GRAIN
+    running[..., -1] = 1
+    return np.diff(np.minimum(running, 1), prepend=0)
+
+
+def _sums(chances: Floats) -> Floats:
+    sums = (chances @ np.ones(chances.shape[-1]))[..., None]
+    if not (chances.min() >= 0 and np.abs(sums - 1).max() <= SUM_TOLERANCE):
+        raise InputError("a rule must give the actions probabilities that sum to one")
+    return sums

@@ -1,32 +1,23 @@
-"""What a rule may decide in a cell, and what that costs; and the plainest case, squared loss."""
+"""What a rule may decide in a cell, and what that costs."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ...bounds.data import lower_bound, risk
+from ...bounds.data.listed import Masses
 from ...bounds.expression.builder import Builder
+from ...bounds.expression.graph import Graph
 from ...core import checks
-from ...core.domain import Interval
 from ...core.player import Effort
 from ...errors import InputError
 from ...numerics.arrays import Floats, Indices
 from ..data.data import Data
-from ..estimates import furthest
-from ..functions import Traced
-from ..rules import SUM_TOLERANCE
-from ..steps import Steps, expected
-
-Masses = Sequence[Floats]
-
-
-class Prior(NamedTuple):
-    """Points of Θ, and their weights."""
-
-    points: Floats
-    weights: Floats
+from ..functions import Tabled, Traced
+from ..space import Prior
+from ..steps import Steps
 
 
 class Bayes(NamedTuple):
@@ -45,21 +36,36 @@ class Loss(ABC):
 
     Attributes
     ----------
-    coarseness
+    cell_error
         About what share of the cost of doing as a neighbouring cell does is lost by not cutting.
-    toll
+    safety
         About how many times the mean regret it is safe to charge for what a lower bound leaves out.
     cost
         About how many times more work a cell's best action takes than with a list of actions.
+    labels
+        Those of the actions, if they are listed.
+    closed_form
+        Whether a Bayes action has one. Then `enclosed` and `listed_lower_bound` are offered.
+    dyadic
+        Whether it is a model's own, each piece of which is zero, a coordinate of θ or a difference
+        of two. Every number in its polynomials is then a small multiple of 1/4, and so is exact.
     """
 
     loss_inputs: Traced
     words: str
-    coarseness, toll, cost = 1 / 24, 5.0, 1
+    cell_error, safety, cost = 1 / 24, 5.0, 1
+    labels: Sequence[Any] | None = None
+    closed_form, dyadic = True, False
 
     def prepare(self, effort: Effort) -> None:
         """Trace the user's code, if that is allowed."""
         self.loss_inputs.prepare(effort)
+
+    def tabled(self, loss_inputs: Floats) -> Self:
+        """Return this loss on a finite Θ, with these rows of inputs."""
+        loss = copy.copy(self)
+        loss.loss_inputs = Tabled("loss", loss_inputs)
+        return loss
 
     @abstractmethod
     def checked(self, table: Floats, cells: tuple[int, ...]) -> Floats:
@@ -91,9 +97,47 @@ class Loss(ABC):
     def span(self, loss_inputs: Floats, table: Floats | None) -> tuple[float, float]:
         """Return limits on a table's loss, or any table's, at these inputs. No user's code runs."""
 
+    @abstractmethod
+    def decided(self, entries: Floats) -> Any:
+        """Return entries of a table as `decide` gives them."""
+
+    @abstractmethod
+    def columns(self, table: Floats) -> tuple[list[Any], Floats]:
+        """Return names for the columns of a table that is shown, and a row for each cell."""
+
+    def enclosed(
+        self, masses: Masses, roundings: int, loss_inputs: Floats, table: Floats
+    ) -> tuple[Floats, Floats]:
+        """Return a table's risks on listed outcomes, and the most that each is off by."""
+        raise NotImplementedError
+
+    def listed_lower_bound(self, masses: Masses, roundings: int, prior: Prior) -> float:
+        """Return a number that no rule's Bayes risk on listed outcomes is below."""
+        raise NotImplementedError
+
     def mean(self, tables: Sequence[Floats], weights: Floats) -> Floats:
-        """Return one table that is as good as a mixture."""
-        return np.tensordot(weights / weights.sum(), tables, 1)
+        """Return one table that is as good as a mixture, since the risk is convex in the table.
+
+        It is summed about the heaviest, so that a common offset costs only one rounding.
+        """
+        centre = low = high = tables[int(weights.argmax())]
+        total = np.zeros(centre.shape)
+        for table, weight in zip(tables, weights, strict=True):
+            total += weight * (table - centre)
+            low, high = np.minimum(low, table), np.maximum(high, table)
+        return (centre + total / weights.sum()).clip(low, high)
+
+    def mean_decisions(self, table: Floats) -> Floats:
+        """Return, in each cell, the chances of the actions or the mean of each number decided."""
+        return table
+
+    def roughness(self, points: Floats) -> int:
+        """Return 1 if the loss seems to have a kink in the action, 2 if a jump, and else 0."""
+        return 0
+
+    def graphs(self) -> dict[str, Graph | None]:
+        """Return what was last traced of the user's code, by the constructor's keyword."""
+        return {self.loss_inputs.name: self.loss_inputs.graph}
 
     def confirm(self, points: Floats, table: Floats) -> None:
         """Raise `NoProofError` if what was traced is not the user's function at these points."""
@@ -106,85 +150,6 @@ class Loss(ABC):
     def least(self, points: Floats) -> Floats:
         """Return about the least loss at each point."""
         return np.zeros(len(points))
-
-
-class Squared(Loss):
-    """Squared loss. An entry is an estimate of the target, which stays in `allowed` if given."""
-
-    words = "squared loss"
-
-    def __init__(self, target: Traced, size: int, allowed: Interval | None) -> None:
-        self.loss_inputs, self.size = target, size
-        self.ends = (-1e100, 1e100) if allowed is None else (allowed.lows[0], allowed.highs[0])
-
-    def checked(self, table: Floats, cells: tuple[int, ...]) -> Floats:
-        """Return estimates that are allowed."""
-        table = table[..., None] if table.shape == cells else table
-        check_shape(table, (*cells, self.size))
-        check_range(table, *self.ends)
-        return table
-
-    def entries(self, decisions: list[Any]) -> Floats:
-        """Take estimates."""
-        return numbers(decisions, self.size)
-
-    def risks(self, masses: Masses, points: Floats, table: Floats) -> Floats:
-        """Return the mean squared error."""
-        targets = self.loss_inputs.rows(points)
-        centre = targets.mean(axis=0)
-        errors, offsets = table - centre, targets - centre
-        squares = np.einsum("...m,...m->...", errors, errors)[..., None]
-        means = expected(masses, np.concatenate([squares, errors], axis=-1))
-        return means[:, 0] + (offsets * (offsets - 2 * means[:, 1:])).sum(axis=1)
-
-    def bayes(self, masses: Masses, prior: Prior, tolerance: float) -> Bayes:
-        """Take the posterior mean; in a cell of probability zero, the prior mean."""
-        targets, weights = self.loss_inputs.rows(prior.points), prior.weights
-        sums = totals(masses, weights[:, None] * np.insert(targets, 0, 1.0, axis=1))
-        best = np.broadcast_to(weights @ targets, sums[..., 1:].shape).copy()
-        np.divide(sums[..., 1:], sums[..., :1], out=best, where=sums[..., :1] > 1e-290)
-        return Bayes(
-            best.clip(*self.ends), lambda a: sums[..., 0] * np.square(a - best).sum(axis=-1)
-        )
-
-    def slots(self, builder: Builder, data: Data, rule: Steps, point: Floats | None) -> Indices:
-        """Return the risk."""
-        cumulative = data.cumulative(builder, rule.edges, point)
-        target = self.loss_inputs.slots(builder, point)
-        return risk.squared_risk(builder, cumulative, rule.table, target, data.distortion)
-
-    def lower_bound(
-        self, masses: Masses, distortion: float, prior: Prior, tolerance: float
-    ) -> float:
-        """Take the least over all estimates."""
-        targets = self.loss_inputs.own_rows(prior.points)
-        return lower_bound.squared_lower_bound(masses, prior.weights, targets, distortion)
-
-    def span(self, loss_inputs: Floats, table: Floats | None) -> tuple[float, float]:
-        """Set the furthest estimate against the furthest target."""
-        return 0.0, np.inf if table is None else furthest(table.reshape(-1, self.size), loss_inputs)
-
-    def mean(self, tables: Sequence[Floats], weights: Floats) -> Floats:
-        """Return the mean estimate."""
-        return super().mean(tables, weights).clip(*self.ends)
-
-
-def totals(masses: Masses, columns: Floats) -> Floats:
-    """Return, for each cell, the sum over the atoms of its probability times their row."""
-    rest = columns
-    for axis in reversed(masses[1:]):
-        rest = (axis[:, :, None] * rest[:, None]).reshape(len(columns), -1)
-    return (masses[0].T @ rest).reshape(*(axis.shape[1] for axis in masses), -1)
-
-
-def grained(chances: Floats) -> Floats:
-    """Return rows of probabilities as multiples of `GRAIN` that add up to one."""
-    sums = chances.sum(axis=-1, keepdims=True)
-    if not (chances.min() >= 0 and np.abs(sums - 1).max() <= SUM_TOLERANCE):
-        raise InputError("a rule must give the actions probabilities that sum to one")
-    running = np.minimum(np.rint((chances / sums).cumsum(axis=-1) / risk.GRAIN) * risk.GRAIN, 1)
-    running[..., -1] = 1
-    return np.diff(running, prepend=0)
 
 
 def numbers(decisions: list[Any], size: int) -> Floats:

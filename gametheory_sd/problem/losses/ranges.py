@@ -7,20 +7,25 @@ from typing import Any
 import numpy as np
 
 from ...bounds.data import lower_bound, risk
-from ...bounds.data.chords import Chords
 from ...bounds.data.ends import beyond
+from ...bounds.data.listed import Masses, totals
+from ...bounds.data.minorant import LinearMinorant
 from ...bounds.expression.builder import Builder
 from ...bounds.expression.cases import enclose
+from ...bounds.expression.graph import Graph
 from ...bounds.expression.interpreter import Formula
 from ...core.domain import Box, Interval
+from ...core.mixture import Mixture
 from ...core.player import Effort
 from ...numerics import clock
 from ...numerics.arrays import Floats, Indices, midpoint, piece_counts, subdivided
 from ..data.data import Data
 from ..functions import NoProofError, Traced
+from ..space import Prior
 from ..steps import Steps
 from .breaks import beside, breaks, switches
-from .loss import Bayes, Loss, Masses, Prior, check_range, check_shape, grained, numbers, totals
+from .choices import grained
+from .loss import Bayes, Loss, check_range, check_shape, numbers
 
 _FIRST_ACTIONS = 129  # tried in each cell, before the best is refined
 _CHECKS = 16  # actions at which a traced loss is compared with its own values
@@ -47,7 +52,7 @@ class Range(Loss):
         Those that a rule may take, which may be more.
     """
 
-    cost = 8
+    cost, closed_form, signed = 8, False, True
 
     def __init__(
         self,
@@ -87,6 +92,36 @@ class Range(Loss):
     def entries(self, decisions: list[Any]) -> Floats:
         """Take actions."""
         return pure(numbers(decisions, 1)[:, 0])
+
+    def decided(self, entries: Floats) -> Any:
+        """Return the actions. Where a rule draws one at random, its answer is a `Mixture`."""
+        if (entries[..., 1].max(axis=-1) == 1).all():
+            return self.mean_decisions(entries)[..., 0]
+        drawn = [_drawn(entry) for entry in entries.reshape(-1, *entries.shape[-2:])]
+        return drawn if entries.ndim > 2 else drawn[0]
+
+    def columns(self, table: Floats) -> tuple[list[Any], Floats]:
+        """Name one action, or several with their chances."""
+        count = table.shape[-2]
+        if count == 1:
+            return ["action"], table[..., 0].reshape(-1, 1)
+        names = [f"{name} {i + 1}" for i in range(count) for name in ("action", "chance")]
+        return names, table.reshape(-1, 2 * count)
+
+    def mean_decisions(self, table: Floats) -> Floats:
+        """Return the mean action."""
+        return table.prod(axis=-1).sum(axis=-1, keepdims=True)
+
+    def is_strictly_convex(self, points: Floats) -> bool:
+        """Tell whether the loss seems so in the action, wherever among these points it varies."""
+        values = self.values(self.loss_inputs.rows(points), np.linspace(*self.ends, _FIRST_ACTIONS))
+        sizes = np.ptp(values, axis=1)
+        return bool(np.all((np.diff(values, 2).min(axis=1) > 1e-13 * sizes) | (sizes == 0)))
+
+    def graphs(self) -> dict[str, Graph | None]:
+        """Return the user's loss; or for a loss by name, the target."""
+        own = self.function if self.loss_inputs.name == "theta" else self.loss_inputs
+        return {own.name: own.graph}
 
     def risks(self, masses: Masses, points: Floats, table: Floats) -> Floats:
         """Return the mean loss."""
@@ -136,8 +171,8 @@ class Range(Loss):
             for trial, cost in (places[1], heights[1]), (feet, costs(feet)):
                 best, least = np.where(cost < least, trial, best), np.minimum(cost, least)
             # A parabola's next gain is a small part of its last. An unseen kink has no such rule.
-            doubt = (before - least) / 4 if self.function.graph else heights.max(axis=0) - least
-            if doubt.sum() <= tolerance:
+            gain = (before - least) / 4 if self.function.graph else heights.max(axis=0) - least
+            if gain.sum() <= tolerance:
                 break
         order = np.lexsort((least, owners))
         best = best[order[np.searchsorted(owners[order], np.arange(count))]]
@@ -157,7 +192,8 @@ class Range(Loss):
 
     def slots(self, builder: Builder, data: Data, rule: Steps, point: Floats | None) -> Indices:
         """Return the risk, and what a distortion of the data can do to it."""
-        cumulative, table = data.cumulative(builder, rule.edges, point), rule.table
+        table, listed = rule.table, data.probabilities(builder, point)
+        cumulative = data.cumulative(builder, rule.edges, point) if listed is None else []
         graph, used = self.function.traced(), table[..., 1] > 0
         actions, which = np.unique(table[used][:, 0], return_inverse=True)
         arguments = [*self.loss_inputs.slots(builder, point)[:, None], builder.constant(actions)]
@@ -165,6 +201,9 @@ class Range(Loss):
         if len(which) > 2 * len(actions) and len(actions) * used[..., 0].size < _MOST_CHANCES:
             chances = np.zeros((*used.shape[:-1], len(actions)))  # the cells share their actions
             np.add.at(chances, (*np.nonzero(used)[:-1], which), table[used][:, 1])
+            if listed is not None:
+                means = builder.dot(listed, chances)
+                return risk.listed_risk(builder, means, each, data.distortion, self.signed)
             return risk.choice_risk(builder, cumulative, chances, each, data.distortion)
         losses = np.full(used.shape, builder.constant(0.0))
         losses[used] = each[which]
@@ -172,6 +211,8 @@ class Range(Loss):
         if mixed.any():
             shares = builder.constant(table[mixed][..., 1])
             own[mixed] = builder.sum(builder.apply("multiply", losses[mixed], shares))
+        if listed is not None:
+            return risk.listed_risk(builder, listed, own, data.distortion, self.signed)
         mean = risk.mean_loss(builder, cumulative, own, by_parts=not switches(graph))
         error = builder.constant(2 * data.distortion)
         if data.distortion:
@@ -181,15 +222,13 @@ class Range(Loss):
     def lower_bound(
         self, masses: Masses, distortion: float, prior: Prior, tolerance: float
     ) -> float:
-        """Lay chords under the losses, and cut them finer beside the actions that are taken."""
+        """Lay minorants under the losses, and cut them finer beside the actions that are taken."""
         loss_inputs, builder = self.loss_inputs.own_rows(prior.points), Builder(1)
         ends, whole = self._spans(loss_inputs)
         arguments = [*map(builder.constant, loss_inputs.T), builder.theta()]
         graph = builder.graph(risk.inline(builder, self.function.traced(), arguments)[:, 0])
         sides = beside(found := breaks(self.function, loss_inputs, ends), ends)
-        lowest = np.empty(
-            (len(loss_inputs), 1, 0)
-        )  # what no cutting lifts the chords above, at a jump
+        lowest = np.empty((len(loss_inputs), 1, 0))  # the most that a minorant can be, at a jump
         if len(found):
             lowest = self.values(loss_inputs, np.vstack([sides, found])).min(axis=1, keepdims=True)
         knots = np.union1d(np.linspace(*ends, _FIRST_ACTIONS).clip(*ends), np.append(sides, ends))
@@ -200,13 +239,11 @@ class Range(Loss):
                 more = np.union1d(more, last)  # each is twice as far, too far for one model
                 more = subdivided(more, np.full(len(more) - 1, 8))
                 knots, rest = np.union1d(knots, more), np.column_stack([rest, lower_bounds])
-        chords, products = (
-            Chords(graph, knots),
-            len(loss_inputs) * math.prod(x.shape[1] for x in masses),
-        )
+        minorant = LinearMinorant(graph, knots)
+        products = len(loss_inputs) * math.prod(x.shape[1] for x in masses)
         most = min(_MOST_KNOTS, _MOST_PRODUCTS // products)
         for _ in range(_MOST_CUTS):
-            losses, knots = np.minimum(np.hstack([chords.values, rest]), _HUGE), chords.knots
+            losses, knots = np.minimum(np.hstack([minorant.values, rest]), _HUGE), minorant.knots
             if not np.abs(losses).max() < 1e150:
                 places = np.append(knots, np.setdiff1d(whole, ends))
                 action = places[np.abs(losses).max(axis=0).argmax()]
@@ -218,12 +255,12 @@ class Range(Loss):
             if missed.sum() <= tolerance or clock.late():
                 break
             pieces = piece_counts(np.maximum(missed[:-1], missed[1:]), 0.9 * tolerance, 128)
-            if pieces.sum() > most or not chords.split(pieces):
+            if pieces.sum() > most or not minorant.split(pieces):
                 break
         return bound
 
     def _spans(self, loss_inputs: Floats) -> tuple[tuple[float, float], tuple[float, float]]:
-        """Return the actions that get chords, and all those that a lower bound must cover."""
+        """Return the actions that get minorants, and all those that a lower bound must cover."""
         return self.ends, self._allowed
 
     def mean(self, tables: Sequence[Floats], weights: Floats) -> Floats:
@@ -259,14 +296,19 @@ class Range(Loss):
         return 2 * int(np.count_nonzero(table[..., 1]))
 
     def least(self, points: Floats) -> Floats:
-        """Return the least loss on a grid of actions."""
-        grid = np.linspace(*self.ends, _FIRST_ACTIONS)
-        return self.values(self.loss_inputs.rows(points), grid).min(axis=1)
+        """Return the least loss on a grid of actions; for a few points, and at the breaks."""
+        inputs, grid = self.loss_inputs.rows(points), np.linspace(*self.ends, _FIRST_ACTIONS)
+        return self.values(inputs, self._tried(inputs) if len(points) < 3 * _FEW else grid).min(1)
 
 
 def pure(actions: Floats) -> Floats:
     """Return the table that takes these actions for sure."""
     return np.stack([actions, np.ones(actions.shape)], axis=-1)[..., None, :]
+
+
+def _drawn(entry: Floats) -> Mixture:
+    actions, which = np.unique(entry[:, 0], return_inverse=True)
+    return Mixture(actions.tolist(), np.bincount(which, entry[:, 1])).support()
 
 
 def _rivals(costs: Floats, best: Indices) -> tuple[Indices, Indices]:
@@ -299,6 +341,8 @@ def _pairs(loss_inputs: Floats, actions: Floats) -> Floats:
 
 class _Convex(Range):
     """A loss that is convex in the action, and rises with its distance from the loss inputs."""
+
+    signed = False
 
     def _spans(self, loss_inputs: Floats) -> tuple[tuple[float, float], tuple[float, float]]:
         """No action beyond all the loss inputs is better than the nearest."""

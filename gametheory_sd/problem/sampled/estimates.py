@@ -21,7 +21,7 @@ from ...errors import BrokenPromiseError
 from ...numerics.arrays import Floats
 from ...numerics.confidence import RunningMean
 from .model import Model, ratios
-from .problem import Decisions, Points
+from .rules import Decisions, Points
 
 _FIRST, _BATCH = 1024, 8192  # draws in a task
 _ENTRIES, _NUMBERS = 1 << 21, 1 << 20  # the most densities in one, and the most numbers of data
@@ -121,10 +121,10 @@ def _drawn(
 
 
 def _ratios(model: Model, thetas: Sequence[Any], weights: Floats, job: tuple[int, int]) -> Floats:
-    return _fitting(_drawn(model, thetas, weights, job)[1], weights)
+    return fitting(_drawn(model, thetas, weights, job)[1], weights)
 
 
-def _fitting(logs: Floats, weights: Floats) -> Floats:
+def fitting(logs: Floats, weights: Floats) -> Floats:
     """Return the density ratios, or raise `OracleError` if they cannot be those of the draws."""
     found, count = ratios(logs, weights), logs.shape[1]
     # Each ratio has mean one and is at most 1/w, so its variance is under 1/w.
@@ -150,7 +150,7 @@ def _terms(
     rows, logs = _drawn(decisions.model, points.thetas, points.proposal, job)
     known, found = (
         dict(zip(map(key, points.thetas), logs, strict=True)),
-        _fitting(logs, points.proposal),
+        fitting(logs, points.proposal),
     )
     losses = sum(
         weight * decisions.losses(decisions.of(rule, rows, known), points.loss_inputs)

@@ -16,7 +16,7 @@ from ...core.mixture import Mixture
 from ...core.player import Effort
 from ...numerics import clock
 from ...numerics.arrays import Flags, Floats, Indices, midpoint
-from .problem import Decisions
+from .rules import Decisions
 
 _FRESH = 16  # random points to start from, for each dimension
 _MOST_ROUNDS, _IN_A_ROUND = 32, 16
@@ -57,18 +57,18 @@ class Peaks(NamedTuple):
 
 def find_peaks(
     decisions: Decisions, rules: Mixture, domain: Domain,
-    loss_inputs: Callable[[Sequence[Any]], Floats],
+    loss_inputs: Callable[[Floats], Floats], penalty: Callable[[Floats], Floats] | None,
     starts: Floats, draws: int, effort: Effort,
 ) -> Peaks:  # fmt: skip
     """Estimate the risk at `starts` and at random points, and then wherever it may be higher."""
     rng, tolerance = effort.rng, effort.tolerance or 0.0
     task = partial(_decided, decisions, rules, draws, int(rng.integers(2**62)))
-    fresh = domain.reaching(16.0).place(rng.random((_FRESH * domain.rank, domain.rank)))
+    fresh = domain.truncated(16.0).place(rng.random((_FRESH * domain.rank, domain.rank)))
     new, seen = np.unique(np.vstack([starts, fresh]), axis=0), set[bytes]()
     most, blocks = len(new) + _MOST_POINTS * min(domain.rank, 3), []
     for _ in range(_MOST_ROUNDS):
         thetas, size = [domain.label(point) for point in new], max(_ROWS // draws, 1)
-        own = loss_inputs(thetas)
+        own = loss_inputs(new)
         jobs = [(thetas[i : i + size], own[i : i + size]) for i in range(0, len(new), size)]
         blocks += [
             (new, own, *map(np.concatenate, zip(*effort.workers.map(task, jobs), strict=True)))
@@ -78,6 +78,7 @@ def find_peaks(
             np.concatenate, zip(*blocks, strict=True)
         )
         crossed = decisions.losses(means, own) + variances  # at one θ, of the decisions at another
+        crossed += penalty(points)[:, None] if penalty else 0
         risks, (first, second) = crossed.diagonal(), _neighbours(domain, points)
         top, changes = int(risks.argmax()), losses[first] - losses[second]
         apart = np.minimum(changes.clip(0).mean(axis=1), (-changes).clip(0).mean(axis=1))

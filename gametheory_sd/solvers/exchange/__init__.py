@@ -1,5 +1,1 @@
-"""The exchange method, for an experiment with finitely many actions."""
-
-from .method import exchange
-
-__all__ = ["exchange"]
+"""The exchange method: the quick solver for every experiment. `method.py` has the loop."""

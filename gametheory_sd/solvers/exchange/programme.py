@@ -1,19 +1,20 @@
-"""The minimax table of actions for finitely many θ: one linear programme, solved by its structure.
+"""The restricted game as a linear programme, solved by a primal-dual interior-point method.
 
-There are few values of θ and many outcomes, and each outcome's probabilities meet the others only
-through the risks. So a primal-dual interior-point step needs only a system as large as Θ. Unlike a
-vertex, its solution treats tied outcomes alike, which makes it a good rule at other θ as well.
+There are few rows and many cells, and each cell's chances meet the others only through the risks.
+So the cells are eliminated, and a step needs only a system as large as the prior. Unlike a vertex,
+the solution treats tied cells alike, which makes it a good rule at other θ as well.
 """
 
 import math
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dpotrf, dpotrs
+from scipy.linalg.lapack import dgeqp3, dpotrf, dpotrs
 
-from ...core.mixture import normalised
 from ...numerics import clock
 from ...numerics.arrays import Floats
+from .rows import Rows
 
 _MOST_STEPS = 150
 _PATIENCE = 15  # steps without a better gap
@@ -21,72 +22,111 @@ _PATIENCE = 15  # steps without a better gap
 Direction = tuple[Floats, Floats, Floats, Floats]
 
 
+class Solved(NamedTuple):
+    """A table (cells, actions), and the y and the weights of `Rows`."""
+
+    table: Floats
+    y: Floats
+    weights: Floats
+
+
 def solve_programme(
-    likelihood: Floats, losses: Floats, offsets: Floats, tilt: Floats, tolerance: float
-) -> tuple[Floats, Floats]:
-    """Minimise the largest of `offsets` + risks, plus Σ `tilt` × table. Return it and the prior.
+    rows: Rows, likelihood: Floats, losses: Floats, offsets: Floats, tilt: Floats,
+    tolerance: float, price: float = 1.0,
+) -> Solved:  # fmt: skip
+    """Solve the rows, whose risks are `offsets` and more. Σ `tilt` × table joins the objective.
 
     Parameters
     ----------
-    likelihood : (k, outcomes) array
-    losses : (k, actions) array
-        Not negative. Or (k, actions, outcomes), if each outcome has actions of its own.
-    offsets : (k,) array
-    tilt : (outcomes, actions) array
+    likelihood : (rows, cells) array
+    losses : (rows, actions) array
+        Not negative. Or (rows, actions, cells), if each cell has actions of its own.
+    offsets : (rows,) array
+    tilt : (cells, actions) array
     tolerance
         The duality gap to reach, if round-off allows.
+    price
+        About the total weight of a constraint's rows.
     """
-    if not tilt.size or not losses.any():
-        return np.full(tilt.shape, 1 / tilt.shape[1]), normalised(1.0 * (offsets == offsets.max()))
-    scale = float(losses.max())
-    path = _Path(likelihood, losses / scale, (offsets - offsets.max()) / scale, tilt.T / scale)
-    best, least, waited = (path.table, path.weights), math.inf, 0
+    if not len(tilt):  # one cell that changes nothing
+        nothing = np.zeros((len(offsets), 1))
+        found = solve_programme(rows, nothing, nothing, offsets, nothing[:1], tolerance, price)
+        return found._replace(table=tilt)
+    level = offsets[: rows.blocks[0].size].max()
+    shift = level * np.eye(1, len(rows.costs))[0]
+    path = _Path(rows, likelihood, losses, offsets - rows.columns @ shift, tilt.T, tolerance, price)
+    best, least, waited = (path.table, shift, path.weights), math.inf, 0
     for _ in range(_MOST_STEPS):
         waited += 1
-        if (gap := path.gap() * scale) < least:
-            best, least, waited = (path.table, path.weights), gap, 0
+        gap, y = path.gap()
+        if gap < least:
+            best, least, waited = (path.table, y + shift, path.weights), gap, 0
         if least <= tolerance or waited > _PATIENCE or clock.late(clock.GRACE) or not path.step():
             break
-    return (best[0] / best[0].sum(axis=0)).T, normalised(best[1])
+    return Solved((best[0] / best[0].sum(axis=0)).T, *best[1:])
 
 
 class _Path:
-    """Mehrotra's predictor-corrector. Tables are (actions, outcomes) here.
+    """Mehrotra's predictor-corrector. Tables are (actions, cells) here.
+
+    The weights' equations wF = c are solved for a few heavy rows, the *pivots*, whose changes then
+    follow from those of the others. That eliminates y.
 
     Attributes
     ----------
     table, weights
         The rule and the prior.
     excess
-        Each action's posterior cost, less a constant for each outcome. It is dual to `table`.
+        Each action's posterior cost, less a constant for each cell. It is dual to `table`.
     slack
-        A constant, less the risk at each θ. It is dual to `weights`.
+        What each row has to spare. It is dual to `weights`.
     """
 
-    def __init__(self, likelihood: Floats, losses: Floats, offsets: Floats, tilt: Floats) -> None:
-        self._likelihood, self._losses = np.ascontiguousarray(likelihood), losses
+    def __init__(
+        self, rows: Rows, likelihood: Floats, losses: Floats, offsets: Floats, tilt: Floats,
+        tolerance: float, price: float,
+    ) -> None:  # fmt: skip
+        self._rows, self._likelihood, self._losses = rows, np.ascontiguousarray(likelihood), losses
         self._offsets, self._tilt = offsets, np.ascontiguousarray(tilt)
         size, actions = losses.shape[:2]
         self._joint = (likelihood[:, None] * losses).reshape(size, -1) if losses.ndim > 2 else None
-        self.table, self.weights = np.full(tilt.shape, 1 / actions), np.full(size, 1 / size)
-        costs, risks = self._costs(self.weights) + tilt, self._risks(self.table) + offsets
-        excess, slack = costs - costs.min(axis=0), risks.max() - risks
-        product = max(excess.max() / actions, slack.max() / size, 1e-12)
-        self.excess, self.slack = excess + actions * product, slack + size * product
+        self.table = np.full(tilt.shape, 1 / actions)
+        risks = self._risks(self.table) + offsets
+        self._scale = max(float(np.abs(risks / rows.sizes).max()), tolerance)
+        self.weights = rows.opening(price, self._scale)
+        costs = self._costs(self.weights) + tilt
+        top = (risks / rows.sizes)[: rows.blocks[0].size].max()
+        excess = costs - costs.min(axis=0)
+        slack = np.abs(rows.columns[:, 0] * top + rows.limits - risks)
+        product = max(excess.max() / actions, (slack * self.weights).max(), 1e-12 * self._scale)
+        self.excess, self.slack = excess + actions * product, slack + product / self.weights
 
-    def gap(self) -> float:
-        """Return the duality gap of the rule and the prior."""
-        upper = (self._risks(self.table) + self._offsets).max() + np.vdot(self._tilt, self.table)
-        costs = self._costs(self.weights) + self._tilt
-        return float(upper - costs.min(axis=0).sum() - self.weights @ self._offsets)
+    def gap(self) -> tuple[float, Floats]:
+        """Return the duality gap of the rule and the prior, and y. Choose the next pivots."""
+        rows, weights, risks = self._rows, self.weights, self._risks(self.table) + self._offsets
+        heavy = rows.columns * weights[:, None]
+        heavy[rows.count :] = rows.columns[rows.count :] * (weights[rows.count :, None] + 1e-8)
+        self._pivots = dgeqp3(heavy.T)[1][: heavy.shape[1]] - 1
+        self._inverse = np.linalg.inv(rows.columns[self._pivots])
+        self._elimination = rows.columns @ self._inverse
+        self._drift, self._unmet = (
+            risks - rows.limits + self.slack,
+            rows.costs - weights @ rows.columns,
+        )
+        y = self._inverse @ self._drift[self._pivots]
+        upper = rows.objective(risks, y, weights) + np.vdot(self._tilt, self.table)
+        costs = self._costs(weights) + self._tilt
+        lower = costs.min(axis=0).sum() + weights @ (self._offsets - rows.limits)
+        unmet = np.abs(self._unmet) / np.maximum(rows.costs, 1) @ np.maximum(np.abs(y), self._scale)
+        return float(abs(upper - lower) + unmet), y
 
     def step(self) -> bool:
         """Move along the central path. Return False if round-off prevents it."""
         table, weights, excess, slack = self.table, self.weights, self.excess, self.slack
         total = np.vdot(table, excess) + weights @ slack
-        if total < 1e-17:
+        if total < 1e-17 * self._scale:
             return False
-        newton = self._newton(delicate=total < 1e-8)
+        newton = self._newton(delicate=total < 1e-8 * self._scale)
         guess = newton(-table * excess, -weights * slack)
         t, w, e, s = self._moved(guess, 1.0)
         target = total * ((np.vdot(t, e) + w @ s) / total) ** 3 / (table.size + weights.size)
@@ -119,26 +159,28 @@ class _Path:
 
     def _newton(self, delicate: bool) -> Callable[[Floats, Floats], Direction]:
         """Return the map from changes in table × excess and weights × slack to a direction."""
-        give = self.table / self.excess
-        stiffness = 1 / give.sum(axis=0)
-        shares = give * stiffness
-        factor = self._factor(give)
-        pivot = self.weights.argmax()
-        drift = self._risks(self.table) + self._offsets + self.slack
-        drift -= drift[pivot]
+        scaling = self.table / self.excess
+        inverse_total = 1 / scaling.sum(axis=0)
+        shares = scaling * inverse_total
+        factor = self._factor(scaling)
+        drift, pivots = self._reduced(self._drift), self._pivots
 
         def direction(tables: Floats, priors: Floats) -> Direction:
-            push = tables / self.excess
-            total = push.sum(axis=0)
-            table, weights = push - shares * total, np.zeros(len(priors))
-            excess, slack = total * stiffness, priors / self.weights
-            for _ in range(1 + 2 * delicate):  # iterative refinement
-                right = self._risks(table) + slack + drift
-                more = dpotrs(factor, right - right[pivot])[0]
-                more[pivot] -= more.sum()
+            right = tables / self.excess
+            total = right.sum(axis=0)
+            table, weights = right - shares * total, np.zeros(len(priors))
+            excess, slack = total * inverse_total, priors / self.weights
+            unmet = np.abs(self._unmet).max() > 1e-14 * self._rows.costs.max()
+            for turn in range(-1 * unmet, 1 + 2 * delicate):  # with iterative refinement
+                if turn < 0:
+                    more = np.zeros(len(priors))
+                    more[pivots] = self._unmet @ self._inverse
+                else:
+                    more = dpotrs(factor, self._reduced(self._risks(table) + slack) + drift)[0]
+                    more[pivots] -= more @ self._elimination
                 costs = self._costs(more)
                 costs -= (shares * costs).sum(axis=0)
-                table -= give * costs
+                table -= scaling * costs
                 table -= shares * table.sum(axis=0)
                 weights, excess = weights + more, excess + costs
                 slack -= self.slack * more / self.weights
@@ -146,42 +188,49 @@ class _Path:
 
         return direction
 
-    def _factor(self, give: Floats) -> Floats:
+    def _reduced(self, values: Floats) -> Floats:
+        """Take from each row what follows from the pivots' rows. Theirs become zero."""
+        values = values - self._elimination @ values[self._pivots]
+        values[self._pivots] = 0
+        return values
+
+    def _factor(self, scaling: Floats) -> Floats:
         """Return the upper triangular factor of the normal equations.
 
         Near the end of the path their matrix can be too ill-conditioned to form. Then we take the
         slower way, through QR.
         """
-        factor, failed = dpotrf(sum(rows @ rows.T for rows in self._roots(give)))
+        factor, failed = dpotrf(sum(rows @ rows.T for rows in self._roots(scaling)))
         if not failed:
             return factor
         factor = np.empty((0, len(self.weights)))
-        for rows in self._roots(give):
+        for rows in self._roots(scaling):
             factor = np.linalg.qr(np.vstack([factor, rows.T]), mode="r")
         return factor
 
-    def _roots(self, give: Floats) -> Iterator[Floats]:
+    def _roots(self, scaling: Floats) -> Iterator[Floats]:
         """Yield blocks B such that Σ B Bᵀ is the matrix of the normal equations.
 
-        It sums, over outcomes, the covariance of the actions' costs. That is built one action at a
-        time, as in Welford's update, which avoids cancellation. The heaviest weight takes up the
-        changes in the others, so its row is subtracted from theirs, and it gets a dummy equation.
+        It sums, over cells, the covariance of the actions' costs. That is built one action at a
+        time, as in Welford's update, which avoids cancellation. A pivot gets a dummy equation.
         """
-        pivot = self.weights.argmax()
-        springs = np.diag(np.sqrt(self.slack / self.weights))
-        yield np.column_stack([springs - springs[pivot], np.arange(len(springs)) == pivot])
-        if give.shape[1] == 1 and self._joint is None:  # one outcome, and perhaps many actions
-            centred = self._losses - self._losses[:, [give.argmax()]]
-            rows = self._likelihood * (centred - centred @ give / give.sum()) * np.sqrt(give.T)
-            yield rows - rows[pivot]
+        diagonal = self._reduced(np.diag(np.sqrt(self.slack / self.weights)))
+        yield np.column_stack([diagonal, np.eye(len(diagonal))[:, self._pivots]])
+        if scaling.shape[1] == 1 and self._joint is None:  # one cell, and perhaps many actions
+            centred = self._losses - self._losses[:, [scaling.argmax()]]
+            rows = (
+                self._likelihood
+                * (centred - centred @ scaling / scaling.sum())
+                * np.sqrt(scaling.T)
+            )
+            yield self._reduced(rows)
             return
         columns = np.atleast_3d(self._losses).swapaxes(0, 1)
-        mean, mass = columns[0], give[0]
-        for losses, more in clock.paced(zip(columns[1:], give[1:], strict=True)):
+        mean, mass = columns[0], scaling[0]
+        for losses, more in clock.paced(zip(columns[1:], scaling[1:], strict=True)):
             change, share = losses - mean, more / (mass + more)
             rows = self._likelihood * np.sqrt(mass * share)
             rows *= change
-            rows -= rows[pivot].copy()
-            yield rows
-            if len(give) > 2:
+            yield self._reduced(rows)
+            if len(scaling) > 2:
                 mean, mass = mean + change * share, mass + more

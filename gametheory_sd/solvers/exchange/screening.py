@@ -1,85 +1,98 @@
-"""Keeping the linear programme small: most outcomes are too rare to matter, or leave no doubt."""
+"""Keeping the linear programme small: most cells are too rare to matter, or leave no doubt."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from ...bounds.data.listed import Masses, expected, totals
 from ...numerics import clock
-from ...numerics.arrays import Floats
-from ...problem.actions import cheapest
-from ...problem.rules import Sample
-from .programme import solve_programme
+from ...numerics.arrays import Floats, Indices
+from ...problem.losses.choices import cheapest
+from .programme import Solved, solve_programme
+from .rows import Rows
 
-_CLEAR = 0.2  # an action is clearly best if it costs under this share of any other
+_CLEAR = 0.4  # an action is clearly best if it costs under this share of any other
 _WORTH_GUESSING = 20_000  # likelihoods in a programme
-_GUESSES = 2
+_GUESSES = 5
 _RUINOUS = 1e3  # an action that always costs this many times another's worst is left out
 
 
-def minimax_table(sample: Sample, tilt: Floats, tolerance: float) -> tuple[Floats, Floats]:
-    """Minimise the worst risk plus Σ `tilt` × table, to about `tolerance`. Return it and a prior.
+class Table:
+    """The programme for listed actions. Its likelihoods stay in factors until a cell is needed.
 
-    Where equal weights on θ clearly favour the action that `tilt` does, we guess that it is the
-    minimax one too. A guess that the resulting prior does not bear out is withdrawn.
+    `masses` has those of each block's points, and `losses` (rows, actions) those of each row.
     """
-    likelihood, lowest = sample.likelihood, sample.loss_inputs.min(axis=1)
-    regrets = sample.loss_inputs - lowest[:, None]
-    useful = regrets.min(axis=0) <= _RUINOUS * regrets.max(axis=0).min()
-    if not useful.all() and regrets.max(axis=0).min() > 0:
-        result: Floats = np.zeros(tilt.shape)
-        rest = sample._replace(loss_inputs=sample.loss_inputs[:, useful])
-        result[:, useful], weights = minimax_table(rest, tilt[:, useful], tolerance)
-        return result, weights
-    offsets, effects = lowest * likelihood.sum(axis=1), regrets.max(axis=1) @ likelihood
-    live = np.flatnonzero(~_lightest(effects, tolerance / 8))
-    chances, tilts = likelihood.take(live, axis=1), tilt[live]
 
-    def risks(table: Floats) -> Floats:
-        return ((chances @ table) * regrets).sum(axis=1)
+    def __init__(self, rows: Rows, masses: Sequence[Masses], losses: Floats) -> None:
+        self.rows, self._masses, self._losses = rows, masses, losses
+        self._regrets = losses - losses.min(axis=1, keepdims=True)
 
-    clock.checkpoint()
-    table = cheapest(tilts)
-    guessed = _clear(chances.T @ regrets, table) & (chances.size > _WORTH_GUESSING)
-    for guesses_left in clock.paced(reversed(range(_GUESSES + 1))):
-        fixed = risks(table * guessed[:, None])
-        table[~guessed], weights = solve_programme(
-            chances.compress(~guessed, axis=1),
-            regrets,
-            offsets + fixed,
-            tilts[~guessed],
-            tolerance / 20,
-        )
-        costs = chances.T @ (weights[:, None] * regrets) + tilts
-        if ((table * costs).sum(axis=1) - costs.min(axis=1)) @ guessed <= tolerance / 8:
-            break
-        guessed &= _clear(costs, table) & (guesses_left > 1)
+    def risks(self, table: Floats) -> Floats:
+        """Return each row's risk."""
+        chances = self.rows.stacked([expected(masses, table) for masses in self._masses])
+        return (chances * self._losses).sum(axis=1)
 
-    # The solution is interior. Drop the actions that are not Bayes, as far as the risks allow.
-    clock.checkpoint()
-    result = cheapest(likelihood.T @ (weights[:, None] * regrets) + tilt)
-    cleaned = table * (result[live] > 0) + 1e-300 * result[live]
-    strays = 1 - cleaned.sum(axis=1)
-    cleaned /= cleaned.sum(axis=1, keepdims=True)
-    harmless = _lightest(effects[live] * strays, tolerance / 8)
-    limit = (offsets + risks(table)).max() + tolerance / 4
-    for share in (0.1, 1e-3, 1e-5, -1):
-        rounded = np.where((harmless | (strays < share))[:, None], cleaned, table)
-        if (offsets + risks(rounded)).max() <= limit:
-            break
-    for least in (1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-9):
-        swept = np.where(rounded < least * rounded.max(axis=1, keepdims=True), 0, rounded)
-        swept /= swept.sum(axis=1, keepdims=True)
-        if (offsets + risks(swept)).max() <= limit + tolerance / 4:
-            rounded = swept
-            break
-    result[live] = rounded
-    return result, weights
+    def costs(self, weights: Floats) -> Floats:
+        """Return the regret (cells, actions) of each action, under weights on the rows."""
+        return self._totals(weights[:, None] * self._regrets)
+
+    def solve(self, tilt: Floats, guess: Floats | None, tolerance: float, price: float) -> Solved:
+        """Solve to about `tolerance`, with Σ `tilt` × table in the objective.
+
+        Where the costs in `guess` leave no doubt, a large programme follows them, until its own
+        weights say otherwise. Rare cells take the action that those weights favour.
+        """
+        rows, regrets = self.rows, self._regrets
+        worst = regrets[: rows.blocks[0].size].max(axis=0).min()
+        useful = regrets[: rows.count].min(axis=0) <= (_RUINOUS * worst or np.inf)
+        prices = rows.opening(price, 1.0) * rows.sizes
+        for block, own in zip(rows.blocks, rows.split(prices), strict=True):
+            own *= block.size
+        effects = self._totals((prices * regrets[:, useful].max(axis=1))[:, None])[:, 0]
+        rare = _lightest(effects, tolerance / 8)
+        even = self.costs(prices) + tilt
+        table = cheapest(np.where(useful, even if guess is None else guess, np.inf))
+        live = ~rare
+        if live.sum() * rows.count > _WORTH_GUESSING:
+            live &= ~(_clear(even, table) & (guess is None or _clear(guess, table)))
+        for guesses_left in clock.paced(reversed(range(_GUESSES + 1))):
+            table[live], cells = 0, np.flatnonzero(live)
+            likelihood = self._likelihood(cells)
+            offsets = self.risks(table) + likelihood.sum(axis=1) * self._losses.min(axis=1)
+            found = solve_programme(
+                rows, likelihood, regrets[:, useful], offsets, tilt[cells][:, useful],
+                tolerance / 10, price,
+            )  # fmt: skip
+            table[np.ix_(cells, useful)] = found.table
+            costs = self.costs(found.weights) + tilt
+            excess = np.where(live | rare, 0, (table * costs).sum(axis=1) - costs.min(axis=1))
+            if excess.sum() <= tolerance / 8:
+                break
+            live |= ~rare & (~_clear(costs, table) | (guesses_left < 2))
+        table[rare] = cheapest(costs[rare]) if rare.any() else table[rare]
+        return found._replace(table=table)
+
+    def _totals(self, columns: Floats) -> Floats:
+        parts = zip(self.rows.blocks, self._masses, self.rows.split(columns), strict=True)
+        each = (totals(masses, block.spread(own)) for block, masses, own in parts)
+        return sum(x.reshape(-1, columns.shape[1]) for x in each)  # type: ignore[return-value]
+
+    def _likelihood(self, cells: Indices) -> Floats:
+        blocks = []
+        for masses in self._masses:
+            places = np.unravel_index(cells, [axis.shape[1] for axis in masses])
+            first, *others = (axis.take(at, 1) for axis, at in zip(masses, places, strict=True))
+            for other in others:
+                first *= other
+            blocks.append(first)
+        return self.rows.stacked(blocks)
 
 
 def _clear(costs: Floats, table: Floats) -> Any:
-    """Mark the outcomes after which the table takes one action, and it is clearly the best."""
-    others = np.where(table == 1, np.inf, costs).min(axis=1)
-    return (table * costs).sum(axis=1) < _CLEAR * others
+    """Mark the cells in which the table takes one action, and it is clearly the best."""
+    others = np.where(table == 1, np.inf, costs).T.copy().min(axis=0)  # short rows are slow
+    return np.einsum("ca,ca->c", table, costs) < _CLEAR * others
 
 
 def _lightest(sizes: Floats, budget: float) -> Any:

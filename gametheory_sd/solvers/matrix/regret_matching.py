@@ -13,7 +13,7 @@ from ...core.table import Table
 from ...core.types import Side
 from ...numerics.arrays import Floats, Indices
 from ...numerics.blas import product
-from ..thinning import without_dust
+from ..thinning import without_negligible
 from .table_run import TableRun, product_seconds, top
 
 _SINGLE_GAP = 2e-8  # of the range: the least that single precision resolves
@@ -78,7 +78,7 @@ class RegretMatching:
         negligible = min(self.gap, self._play.run.aim) / self._range / 50
         self._recorded = self.count
         for side, learner in self._learners.items():
-            weights = without_dust(learner.best(side.sign)[1], negligible)
+            weights = without_negligible(learner.best(side.sign)[1], negligible)
             self.weights[side] = self._play.in_full(side, weights, learner.among)
             self.losses[side] = self._play.record(side, self.weights[side])
         gains = {side.other: losses for side, losses in self.losses.items()}

@@ -1,4 +1,4 @@
-"""On a finite Θ, a rule gives no weight to one that another dominates, and carries no dust."""
+"""On a finite Θ, a mixture gives no weight to a dominated rule, and has no negligible weights."""
 
 from collections.abc import Iterator
 
@@ -13,7 +13,7 @@ from ...numerics import clock
 from ...numerics.arrays import Flags, Indices
 from ...numerics.rounding import add_up
 from ..run import Run
-from ..thinning import dust
+from ..thinning import negligible
 
 _MOST_PAIRS = 1 << 20  # compared at a time
 _GLANCE = 12  # columns by which most pairs are told apart
@@ -39,7 +39,7 @@ def make_admissible(run: Run, table: Table) -> None:
     held, prior = ledger.best(side), ledger.best(Side.NATURE)
     assert held is not None and prior is not None
     weights = before = run.game.mixture(side, held.mixture).weights
-    for small in dust(weights) if run.closed and run.method != "hedge" else ():
+    for small in negligible(weights) if run.closed and run.method != "hedge" else ():
         most = table.losses(side, cleaner := normalised(weights * ~small), run.aim)[1]
         if add_up(add_up(most, run.game.risk_error), prior.bound.loss) <= run.target.epsilon:
             weights = cleaner

@@ -14,10 +14,11 @@ from ...core.result import BAYES_RISK, MINIMAX_UPPER, Result
 from ...core.rivals import challenge
 from ...core.types import Side
 from ...errors import ConvergenceWarning, InputError
+from ...numerics import clock
 from ..answers import Answers
 from ..digits import pursue_digits
-from ..mirror_descent.bundle import spread
-from ..run import Run
+from ..mirror_descent.bundle.spread import spread
+from ..run import Run, propose
 from ..run.proving import finish
 from .admissible import dominators, listed_table, make_admissible
 from .restricted_bayes import restricted_bayes
@@ -30,14 +31,14 @@ def checked_preference(prefer: Any, game: BaseGame) -> Preference:
     """Return None, "spread", "sparse" or a prior of this game."""
     if prefer is None:
         return None
-    if game.stochastic:
+    if game.stochastic and game.restricted_bayes is None:
         raise InputError("prefer= needs exact risks, and this game's are random")
     if isinstance(prefer, str):
         if prefer not in ("spread", "sparse"):
             raise InputError(f"prefer must be 'spread', 'sparse' or a prior, not {prefer!r}")
         return prefer
     try:
-        return game.mixture(Side.NATURE, prefer)
+        return game.preferred(prefer)
     except (InputError, TypeError) as error:
         raise type(error)(f"prefer is not a prior of this game: {error}") from None
 
@@ -84,7 +85,7 @@ def solve_preferring(
             make_admissible(run, table)
     if isinstance(prefer, Mixture) and (best := run.ledger.best(Side.STATISTICIAN)):
         with run.on_the_clock():
-            run.settings[BAYES_RISK] = _mean_risk(run.game, best.mixture, prefer.support())
+            run.settings[BAYES_RISK] = run.game.mean_risk(best.mixture, prefer.support())
     if run.options.early_stop:
         with run.on_the_clock():
             _challenge(run)
@@ -98,10 +99,6 @@ def _challenge(run: Run) -> None:
         calls, loss = challenge(run.game, side, entry.mixture, entry.bound, effort, noise)
         run.referee.calls += calls
         entry.meet(side, loss, math.inf)
-
-
-def _mean_risk(game: BaseGame, rule: Mixture, prior: Mixture) -> float:
-    return float(rule.weights @ game.cross_risks(rule.strategies, prior.strategies) @ prior.weights)
 
 
 def _to_the_end(run: Run, solver: Callable[[Run], None]) -> None:
@@ -125,17 +122,28 @@ def _pursue(run: Run, solver: Callable[[Run], None]) -> None:
 
 def _finest(run: Run) -> float:
     """Return how well a large ε's restricted Bayes rule is pinned down."""
-    return max(run.target.usual - run.target.slack, 1e-300)
+    target = run.target  # past an experiment's coarsest default, a digit may cost ten times more
+    return max(
+        (target.coarsest if run.game.restricted_bayes else target.usual) - target.slack, 1e-300
+    )
 
 
 def _honour(run: Run, prefer: Mixture | str, solve: Callable[..., Result]) -> bool:
     if isinstance(prefer, Mixture):
-        if own := getattr(run.game, "restricted_bayes", None):  # a game may have a quicker way
-            return bool(own(run, prefer))
+        if run.game.restricted_bayes is not None:
+            return run.game.restricted_bayes(run, prefer)
         return restricted_bayes(run, prefer, min(run.aim / 20, _finest(run)), solve)
+    if run.game.as_a_list is not None:
+        listed, own = run.game.as_a_list()
+        found = solve(
+            listed, run.aim / 2, prefer=prefer, prove=False, time_limit=clock.time_limit()
+        )
+        return propose(run, Side.STATISTICIAN, own(found.rule))[0]
     answers, prior = _answers(run), run.ledger.incumbent[Side.NATURE].mixture
-    if answers.size == 1:
+    if answers.size == 1 or (run.game.restricted_bayes and not run.game.statistician.strategies):
         return True
+    if run.game.constrained:  # nature's strategies are whole priors
+        prior = Mixture([prior.support()])
     if prefer == "sparse":
         answers.recall(prior)
         sparsen(answers)

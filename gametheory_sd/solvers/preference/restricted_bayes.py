@@ -24,7 +24,7 @@ from ...core.types import Side
 from ...numerics import clock
 from ...numerics.arrays import Floats
 from ..matrix.table_run import table_game
-from ..run import Run, offer
+from ..run import Run, propose
 
 _THE_PRIOR = object()  # nature's new strategy
 _MOST_STEPS = 100
@@ -54,7 +54,7 @@ def restricted_bayes(
         run.referee.calls += found.oracle_calls
         start, excess = [found.rule, found.prior], found.certificate.lower - level
         if found.certificate.upper <= level + 2 * tolerance:
-            return offer(run, side, game.statistician.merge(game.mixture(side, found.rule)))[0]
+            return propose(run, side, game.statistician.merge(game.mixture(side, found.rule)))[0]
         weight = sum(share for theta, share in found.prior if theta is _THE_PRIOR)
         if run.budget.late or (excess <= 0 and precision == tolerance):
             break

@@ -48,7 +48,7 @@ def _reach(answers: Answers, allowed: Indices) -> bool:
         fewer = np.count_nonzero(weights) < np.count_nonzero(answers.best)
         if not fewer or answers.worst(weights) > run.enough(answers.side) or run.budget.late:
             return False
-        if answers.offer(weights):
+        if answers.propose(weights):
             return True
         if len(answers) == len(cuts):
             return False

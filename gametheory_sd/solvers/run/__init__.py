@@ -1,6 +1,6 @@
 """One call of `solve`: its target, its limits, and the way from mixtures to a certificate."""
 
-from .proving import offer, prove
+from .proving import propose, prove
 from .run import Run
 
-__all__ = ["Run", "offer", "prove"]
+__all__ = ["Run", "propose", "prove"]

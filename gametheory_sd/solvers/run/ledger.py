@@ -18,6 +18,7 @@ class Entry:
 
     `final` says that the opponent gave it full effort, so asking again would add nothing.
     `mean_abs_risk` is the mean size of the risks that make up `attained`, where that is known.
+    `estimated` says that `attained` is only what a solver expects.
     """
 
     mixture: Mixture
@@ -25,6 +26,12 @@ class Entry:
     bound: Bound
     final: bool = True
     mean_abs_risk: float = math.inf
+    estimated: bool = False
+
+    @property
+    def known(self) -> float:
+        """What the mixture surely loses to some answer."""
+        return -math.inf if self.estimated else self.attained
 
     def meet(self, side: Side | None, loss: float, noise: float) -> None:
         """Take in an answer that makes this mixture of `side` lose `loss`."""

@@ -50,7 +50,7 @@ def prove(run: Run, revisable: bool = True) -> dict[Side, Response]:
     return responses
 
 
-def offer(
+def propose(
     run: Run, side: Side, mixture: Mixture, known: float = -math.inf
 ) -> tuple[bool, list[Response]]:
     """Take a mixture that is wanted for another virtue, if it is good enough though not the best.
@@ -110,7 +110,7 @@ def _prove_incumbent(
         merged,
         prove=True,
         tolerance=tolerance if tolerance < math.inf else None,
-        known=entry.attained if same else -math.inf,
+        known=entry.known if same else -math.inf,
         revisable=revisable,
         deadline=deadline,
         report=partial(_report, run, side, merged),

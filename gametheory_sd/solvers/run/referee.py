@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.certificate import Bound, Guarantee
 from ...core.mixture import Mixture, detached, same_strategies
-from ...core.player import Effort, Response, SearchingPlayer, is_ours, listed
+from ...core.player import Effort, InfeasibleError, Response, SearchingPlayer, is_ours, listed
 from ...core.types import Side
 from ...core.verify import assess
 from ...numerics.arrays import Floats
@@ -17,6 +17,8 @@ from ...numerics.rounding import add_up, average
 from .chances import Chances
 from .ledger import Entry
 from .target import Target
+
+_MOST_RESTORATIONS = 24
 
 
 class Referee:
@@ -59,13 +61,16 @@ class Referee:
             self.effort, prove=prove, tolerance=tolerance, confidence=confidence, **more
         )
         self.calls += 1
-        response = self.game.respond(side.other, mixture, effort)
+        asked, (mixture, response) = mixture, self._respond(side, mixture, effort)
+        known = known if mixture is asked else -math.inf
         attained, bound = assess(self.game, side, mixture, response)
         final = (prove or not searches) and not response.unfinished
         if searches and bound.guarantee is Guarantee.SEARCHED:  # one cut short closes no gap
             in_time = self.game.stochastic or time.monotonic() <= effort.deadline
             final = final and in_time and response.margin < math.inf
         entry = Entry(mixture, attained, self._jointly(side, bound), final)
+        if prove and self.game.constrained and bound.guarantee is Guarantee.SEARCHED:
+            self._forfeit(side)
         if response.risks is not None:
             entry.mean_abs_risk = float(mixture.weights @ np.abs(response.risks))
         entry.meet(side, known, target.noise)
@@ -108,10 +113,29 @@ class Referee:
             return entry
         return replace(entry, bound=replace(entry.bound, guarantee=Guarantee.SEARCHED), final=False)
 
-    def forfeit(self, side: Side) -> None:
+    def _respond(self, side: Side, mixture: Mixture, effort: Effort) -> tuple[Mixture, Response]:
+        """Return the response. A rule that breaks a constraint is first scaled down to meet it."""
+        found: list[Response] = []
+        for tries_left in reversed(range(_MOST_RESTORATIONS)):
+            try:
+                response = self.game.respond(side.other, mixture, effort)
+                break
+            except InfeasibleError as error:
+                if not tries_left:
+                    raise
+                if (held := self.ledger.incumbent.get(side)) and held.mixture is mixture:
+                    del self.ledger.incumbent[side]
+                self._forfeit(side)
+                found, mixture = [*found, error.found, *error.found.others], error.restored()
+        if found:
+            response.others = [*response.others, *(Response(x.strategy, None, None) for x in found)]
+        return mixture, response
+
+    def _forfeit(self, side: Side) -> None:
         """Spend the chance of a try that gave no probabilistic bound, since it could have."""
-        chances = self._chances[side]
-        chances.charge(Bound(math.inf, Guarantee.PROBABILISTIC, "", chances.needed))
+        if self.game.stochastic:
+            chances = self._chances[side]
+            chances.charge(Bound(math.inf, Guarantee.PROBABILISTIC, "", chances.needed))
 
     def confront(self, entry: Entry, loss: float) -> None:
         """Correct an entry that a later answer makes lose `loss`."""

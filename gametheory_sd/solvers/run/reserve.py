@@ -53,9 +53,10 @@ class Reserve:
     def last_proofs(self) -> None:
         """Ask for any bound that can be proved at once, though the run has been cut off."""
         for side in reversed(Side) if (tolerance := self._rough_tolerance()) < math.inf else ():
-            if side in self._provable and self._slack(side) == math.inf:
-                with clock.until(clock.after(_LAST_SECONDS)):
-                    self._prove(side, tolerance)
+            for closeness in (tolerance, math.inf):  # any bound at all is near enough to the last
+                if side in self._provable and self._slack(side) == math.inf:
+                    with clock.until(clock.after(_LAST_SECONDS)):
+                        self._prove(side, closeness)
 
     def _rough_tolerance(self) -> float:
         """Return the tolerance of a first proof; infinite if there is nothing to prove."""
@@ -96,7 +97,7 @@ class Reserve:
     def _examine(self, side: Side, **how: Any) -> Entry:
         held = self._ledger.incumbent[side]
         mixture, same = self._referee.merge(side, held.mixture)
-        known = held.attained if same else -math.inf
+        known = held.known if same else -math.inf
         return self._referee.examine(
             side, mixture, prove=True, known=known, deadline=clock.deadline(), **how
         )[0]

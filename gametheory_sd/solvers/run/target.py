@@ -62,6 +62,11 @@ class Target:
         """Keep ε as it is, while the mixtures are put in the form to report."""
         self.fixed = self.fixed or self.usual
 
+    def loosen(self, factor: float) -> None:
+        """Settle for a multiple of the coarsest default ε, where digits would cost too much."""
+        if not self.fixed:
+            self.fixed, self._stated = factor * self.coarsest, True
+
     def relent(self) -> None:
         """Take a gap that is a little short of the default's digits, when no more can be had."""
         if not self._stated and self.epsilon < self.ledger.gap < math.inf:
@@ -150,7 +155,9 @@ class Target:
 
     def _in_play(self) -> tuple[list[float], float]:
         """Return what each side's best mixture loses, and the size of the risks behind that."""
-        random = self.game.stochastic
+        random = self.game.stochastic and (
+            len(self.ledger.certified) == 2 or not self.game.constrained
+        )
         entries = (self.ledger.certified if random else self.ledger.incumbent).values()
         losses = [entry.bound.loss if random else entry.attained for entry in entries]
         return losses, min((entry.mean_abs_risk for entry in entries), default=math.inf)

@@ -110,8 +110,8 @@ def test_the_upper_bound_between_jumps_holds_for_any_monotone_rule(seed):
     risks = (masses * (loss(thetas[..., None], actions) * rule[1][..., 1]).sum(axis=2)).sum(axis=1)
     assert risks.max() <= found.upper < risks.max() + 1e-4
     # With no piece cut, each term of the Taylor models counts.
-    windows, steps = Windows.of(game._problem), game._problem.checked(rule)
+    windows, steps = Windows.of(game._experiment), game._experiment.checked(rule)
     uncut = windows.worst(steps, np.inf)[1]
     assert risks.max() <= uncut < risks.max() + 0.1
-    game._problem.data.distortion = 0.01
+    game._experiment.data.distortion = 0.01
     assert windows.worst(steps, np.inf)[1] > uncut + 0.004

@@ -144,10 +144,6 @@ def test_bad_restrictions(moments, message):
         binomial(*moments)
 
 
-def test_methods_that_would_ignore_the_restrictions_are_refused():
-    game = gt.Game.from_risk(lambda t: [t, 1 - t], [0, 1], moments=[(same, 0.1, 0.3)])
-    for how in ({"method": "hedge"}, {"prefer": "sparse"}):
-        with pytest.raises(gt.InputError):
-            gt.solve(game, **how)
+def test_a_declared_constant_is_refused():
     with pytest.raises(gt.InputError, match="leave them out"):
         gt.Game.from_risk(lambda t: [t], UNIT, lipschitz=1, moments=[(same, 0, 1)])

@@ -139,8 +139,6 @@ def test_bad_distributions_and_arguments():
         gt.solve(gt.Game.from_test(Unscaled, [0], 2), seed=0)
     with pytest.raises(gt.InputError, match="for each of the"):
         gt.Game.from_test(OneAtATime, [0], 2)
-    with pytest.raises(gt.InputError, match="does not offer moments="):
-        gt.Game.from_experiment(Four, "squared", [0, 1], moments=[(abs, 0, 1)])
     with pytest.raises(gt.InputError, match="does not offer absolute loss"):
         gt.Game.from_experiment(Four, "absolute", [0, 1])
     with pytest.raises(gt.InputError, match=r"shape \(4,\)"):

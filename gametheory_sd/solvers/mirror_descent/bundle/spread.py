@@ -11,7 +11,7 @@ import numpy as np
 
 from ....numerics.arrays import Flags, Floats
 from ...answers import Answers
-from ...thinning import dust
+from ...thinning import negligible
 from .step import Step
 
 _SAME = 0.01  # weights within this total distance are not worth another call of the oracle
@@ -22,7 +22,7 @@ def spread(answers: Answers, allowed: Flags | None = None, calls: float | None =
     """Replace the best weights by the most even ones that do as well, on the `allowed` strategies.
 
     The gap must be all but closed. A set with curved sides can take many answers to pin down, so
-    we stop after some `calls`, and then only sweep the dust away.
+    we stop after some `calls`, and then only sweep the negligible weights away.
     """
     run, best = answers.run, answers.best
     single = np.eye(1, len(best), int(best.argmax()))[0]
@@ -34,11 +34,11 @@ def spread(answers: Answers, allowed: Flags | None = None, calls: float | None =
     search = _Search(answers)
     if allowed.all() and search.pinned():
         last = 0
-    while run.referee.calls < last and (even := search.without_dust(allowed)) is not None:
+    while run.referee.calls < last and (even := search.without_negligible(allowed)) is not None:
         if np.abs(even - best).sum() <= _SAME and np.array_equal(even > 0, best > 0):
             return
         known = len(answers)
-        if answers.offer(even):
+        if answers.propose(even):
             return
         if len(answers) == known:
             break
@@ -76,26 +76,26 @@ class _Search:
         sizes = np.linalg.svd(rows - rows.mean(axis=1, keepdims=True), compute_uv=False)
         return bool(sizes[close.sum() - 2] > reach)
 
-    def without_dust(self, allowed: Flags) -> Floats | None:
-        """Return those weights, with as much of their dust left out as can be."""
+    def without_negligible(self, allowed: Flags) -> Floats | None:
+        """Return those weights, with as much of their negligible part left out as can be."""
         step = self._solve(allowed, np.zeros(allowed.sum()), self._eta, tight=True)
         if step is None:
             return None
         self._eta, self._shares = step.eta, step.shares
         weights = np.zeros(len(allowed))
         weights[allowed] = step.weights
-        for small in dust(weights):
+        for small in negligible(weights):
             kept = allowed & ~small
             if cleaner := self._solve(kept, np.zeros(kept.sum()), self._eta):
                 return _on(kept, cleaner.weights)
         return weights
 
     def sweep(self, best: Floats) -> None:
-        """Take the dust out of the best weights, and make up for it with the least change."""
-        for small in dust(best):
+        """Drop negligible weights from the best ones, and make up for it with the least change."""
+        for small in negligible(best):
             kept = (best > 0) & ~small
             step = self._solve(kept, -np.log(best[kept]), 1e-3 * self._eta)
-            if step is not None and self._answers.offer(_on(kept, step.weights)):
+            if step is not None and self._answers.propose(_on(kept, step.weights)):
                 return
 
     def _solve(self, kept: Flags, centre: Floats, eta: float, tight: bool = False) -> Step | None:

@@ -1,1 +1,0 @@
-"""Tests of a given level: the two hypotheses, the Neyman-Pearson test, and the two players."""
