@@ -101,7 +101,7 @@ class Answers:
         pairs = list(self._strategies.items())
         losses, strategies = zip(*(pairs[i] for i in np.flatnonzero(shares)), strict=True)
         risks = self.side.sign * np.frombuffer(b"".join(losses)).reshape(-1, self.size)
-        self.tally(unchecked(strategies, shares[shares > 0]), risks)
+        self.run.referee.tally(self.side.other, unchecked(strategies, shares[shares > 0]), risks)
         return shares
 
     def sweep(self) -> None:
@@ -118,8 +118,6 @@ class Answers:
                 run.history.loosen(side.other, run.ledger.bound(side.other))
                 return
 
-    # What a game overrides if its list is not that of a player.
-
     def mixture(self, weights: Floats) -> Mixture:
         """Return the mixture that these weights stand for."""
         return unchecked(self._labels, weights)
@@ -135,10 +133,6 @@ class Answers:
         if answer.risks is not None:
             return answer.risks
         return self.run.game.risks_of(self.side.other, answer, Mixture(self._labels))
-
-    def tally(self, mixture: Mixture, risks: Floats) -> None:
-        """Bound the oracle's mixture, whose atoms have these rows of risks."""
-        self.run.referee.tally(self.side.other, mixture, risks)
 
     def _extend(self, answers: Iterable[Response]) -> int:
         before = len(self)

@@ -14,15 +14,14 @@ import numpy as np
 from ..core.domain import Domain
 from ..core.mixture import Mixture, key, unchecked
 from ..core.types import Side
-from ..numerics import clock
 from ..numerics.arrays import Floats
 from ..oracles.bayes_rule import BayesProblem
+from .exchange.smooth.newton import level
 from .run import Run, prove
 from .thinning import cheapest_pair_joined
 
 _FIRST_ATOMS = 17  # three times as many on a continuous Θ, or from a start
 _MOST_ADDED = 8  # in a round, unless there are more atoms than that
-_MOST_STEPS = 40  # of Newton's method, in a round
 _DIFFERENCE = 1e-5  # the relative change of a weight in a finite difference
 _PROGRESS, _PATIENCE = 0.8, 6  # give up after so many rounds that leave over this share of the gap
 
@@ -58,6 +57,8 @@ def bayes_ascent(run: Run, problem: BayesProblem, general: Callable[[Run], None]
 class _Atoms:
     """A prior with positive weights, its Bayes rule, and that rule's risk at each atom."""
 
+    rows = None
+
     def __init__(self, problem: BayesProblem, thetas: list[Any], weights: Floats) -> None:
         self.problem, self.thetas, self.weights = problem, thetas, weights / weights.sum()
         self.prior = unchecked(tuple(thetas), self.weights)
@@ -67,7 +68,18 @@ class _Atoms:
             self.prior = unchecked(problem.theta, spread)
         self.rule = problem.rule(self.prior)
         self.risks = np.concatenate([problem.finite([self.rule], theta) for theta in thetas])
-        self.value = float(self.weights @ self.risks)
+        self.value = self.dual = float(self.weights @ self.risks)
+
+    def __len__(self) -> int:
+        return len(self.thetas)
+
+    def gradients(self) -> Floats:
+        """Return a root of minus the Bayes risk's Hessian, which is found by finite differences."""
+        w = self.weights
+        perturbed = [self.reweighted(w * (1 + _DIFFERENCE * axis)).risks for axis in np.eye(len(w))]
+        bends = (self.risks - np.array(perturbed)) * w / _DIFFERENCE
+        sizes, vectors = np.linalg.eigh((bends + bends.T) / 2 / np.sqrt(np.outer(w, w)))
+        return vectors * np.sqrt(sizes.clip(min=0)) / np.sqrt(w)[:, None]
 
     def reweighted(self, weights: Floats) -> "_Atoms":
         kept = np.flatnonzero(weights)
@@ -75,51 +87,9 @@ class _Atoms:
 
 
 def _equalised(atoms: _Atoms, slack: float) -> tuple[_Atoms, bool]:
-    """Bring every atom's risk to within `slack` of the Bayes risk, and tell whether that worked.
-
-    This is a primal-dual interior-point method, with a Hessian by finite differences. `duals` has
-    the multipliers of the weights' lower bounds.
-    """
-    n = len(atoms.thetas)
-    excess = float(atoms.risks.max()) - atoms.value
-    duals = np.maximum(atoms.value - atoms.risks, max(slack, excess / 30) / n / atoms.weights)
-    for _ in range(_MOST_STEPS):
-        w, excess = atoms.weights, float(atoms.risks.max()) - atoms.value
-        allowed = max(slack, min(float(w @ duals) / 10, excess))
-        barrier = allowed / n
-        gradient = barrier + w * (atoms.risks - atoms.value - allowed)
-        if allowed == slack and -3 * barrier <= gradient.min() <= gradient.max() <= 0.9 * barrier:
-            return atoms, True
-        if clock.late():
-            break
-        change = _direction(atoms, duals, gradient)
-        duals = duals * (1 + _inside(barrier / w / duals - 1 - change))
-        lower_bound = atoms.value - 1e-14 * abs(atoms.value)
-        for length in 0.3 ** np.arange(5):
-            trial = atoms.reweighted(w * (1 + length * _inside(change)))
-            if trial.value + barrier * np.log(trial.weights / w).sum() >= lower_bound:
-                break
-        else:
-            break
-        atoms = trial
+    """Bring every atom's risk to within `slack` of the Bayes risk, and tell whether that worked."""
+    atoms = level(atoms, slack)[0]
     return atoms, float(atoms.risks.max()) - atoms.value <= 3 * slack
-
-
-def _direction(atoms: _Atoms, duals: Floats, gradient: Floats) -> Floats:
-    """Return Newton's relative change of the weights, among those that keep their sum."""
-    w = atoms.weights
-    perturbed = [atoms.reweighted(w * (1 + _DIFFERENCE * axis)).risks for axis in np.eye(len(w))]
-    curvature = (atoms.risks - np.array(perturbed)) * w / _DIFFERENCE
-    eigenvalues, vectors = np.linalg.eigh((curvature + curvature.T) / 2 / np.sqrt(np.outer(w, w)))
-    vectors *= np.sqrt(w)[:, None]
-    hessian = vectors * eigenvalues.clip(min=0) @ vectors.T + np.diag(w * duals)
-    free, forced = np.linalg.solve(hessian, np.column_stack([gradient, w])).T
-    return free - forced * ((w @ free) / (w @ forced))
-
-
-def _inside(change: Floats) -> Floats:
-    """Shorten a relative change so that all stays positive (the fraction-to-boundary rule)."""
-    return change * (0.99 / max(-change.min(), 0.99))
 
 
 def _thinned(atoms: _Atoms, slack: float) -> _Atoms:

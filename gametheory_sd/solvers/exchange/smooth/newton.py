@@ -13,6 +13,7 @@ cells.
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy.linalg.lapack import dposv
@@ -31,10 +32,11 @@ _SLOW = 0.5  # moves end if three leave more than this share of the gap
 _LENGTHS = 0.4 ** np.arange(12)
 
 
-def level(atoms: Iterate, slack: float) -> tuple[Iterate, Floats]:
+def level(atoms: Any, slack: float) -> tuple[Any, Floats]:
     """Improve the weights until no row is more than `slack` above its bound. Return y too.
 
-    This problem is concave, and the method is a primal-dual interior-point one.
+    This problem is concave, and the method is a primal-dual interior-point one. The `atoms`
+    are an `Iterate`, or have its weights, risks, gradients and `reweighted`.
     """
     n, rows = len(atoms), atoms.rows
     columns, costs = (np.ones((n, 1)), np.ones(1)) if rows is None else (rows.columns, rows.costs)
