@@ -216,7 +216,9 @@ class Prover:
         if excess.max() > allowed:
             require_agreement(graph, self._domain, points, values, allowed)
         radii = np.nan_to_num(enclosure.hi / 2 - enclosure.lo / 2, posinf=0)
-        if radii.max() > 1e-6 * (cache.high - cache.low):  # a peak beside a jump is no noise
+        branches = any(node.primitive == "select" for node in graph.nodes)
+        scale = cache.high - cache.low if branches else np.abs(values).max()
+        if radii.max() > 1e-6 * scale:  # a peak beside a jump is no noise
             sided = (
                 round_off(graph, x) for x in (points, np.nextafter(points, self._domain.highs))
             )

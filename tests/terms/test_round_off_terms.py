@@ -28,6 +28,7 @@ from gametheory_sd.problem.data.reading import Form
 from gametheory_sd.tracing.function import trace
 
 SEEDS = range(12)
+UNIT = gt.Interval(0, 1)
 UNIT_BOX = np.array([[0.0], [1.0]])
 
 
@@ -329,11 +330,12 @@ def test_the_worst_loss_of_an_estimate():
         assert any_bound(game, Side.NATURE, gt.Mixture([np.full(2, estimate)])) >= exact
 
 
-def test_a_bracket_takes_off_what_a_risk_was_rounded_up_by():
-    game = gt.Game.from_experiment(np.full((2, 4), 0.25), "squared", [0.0, 1.0])
-    for estimate in np.random.default_rng(0).uniform(0.5, 1, 5).tolist():
-        found = gt.worst_case(game, np.full(4, estimate))
-        assert found.lower <= Fraction(estimate) ** 2 <= found.upper
+def test_a_bracket_takes_off_what_a_risk_was_rounded_up_by(monkeypatch):
+    binomial, error = bernstein.binomial, bernstein.roundings(2000) * 2.0**-54
+    monkeypatch.setattr(bernstein, "binomial", lambda *given: binomial(*given) * (1 + error))
+    game = gt.Game.from_experiment(lambda p: stats.binom(2000, p), lambda p: [1.0], UNIT)
+    found = gt.worst_case(game, np.ones((2001, 1)))
+    assert found.lower <= 1 <= found.upper
 
 
 def test_listed_chances_may_have_been_rounded():

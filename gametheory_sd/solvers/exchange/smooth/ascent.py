@@ -129,7 +129,7 @@ class Ascent:
         self._before = self.atoms if len(self.atoms) > _MANY else None  # it is cheaper to thin
         atoms = Iterate(game, self.atoms.points, self.atoms.weights, start=start)
         self._record, self._idle, top = np.inf, 0, np.inf
-        atoms = level(atoms, aim / 2)[0]
+        atoms = level(atoms, aim)[0]
         if self._moving:
             atoms, top = move(self._landscape, atoms, aim)
         self._settled = top <= atoms.value + NEAR * aim
