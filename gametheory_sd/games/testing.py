@@ -21,6 +21,7 @@ from ..problem.cells.risks import Cells
 from ..problem.experiment import Experiment
 from ..problem.problem import Part, Problem
 from ..problem.sampled.experiment import SampledExperiment, spread
+from ..problem.steps import Steps
 from ..report.printing import shown
 from ..report.rules import CellView, PosteriorView
 from ..report.testing import arranged, randomises
@@ -205,7 +206,7 @@ class Testing(ProblemGame):
         edges, table = rules.strategies[0]
         if not (mixed := table.min(axis=-1) > 0).any():
             return "never"
-        test = null.rule(edges, np.stack([1.0 - mixed, mixed], axis=-1))
+        test = Steps(edges, np.stack([1.0 - mixed, mixed], axis=-1))
         pairs = zip(self._problem.parts, self._problem.split(prior), strict=True)
         missed, size = (
             float(x.weights @ part.experiment.risks(test, x.points)) for part, x in pairs

@@ -23,6 +23,7 @@ from ..problem.data.data import Data
 from ..problem.data.families import Families
 from ..problem.data.unknown import Unknown
 from ..problem.experiment import Experiment
+from ..problem.losses.choices import Thresholds
 from ..problem.moments import Moments
 from ..problem.problem import ACTIONS, Part, Problem
 from ..problem.space import Space
@@ -120,7 +121,10 @@ class Arguments:
         if isinstance(null, CellExperiment) and isinstance(alternative, CellExperiment):
             if _kind(null.data) != _kind(alternative.data):
                 null.data, alternative.data = _of_two_families(self._function, null, alternative)
-                null.exact = alternative.exact = False
+                for own in (null, alternative):
+                    own.exact = False
+                    if isinstance(own.loss, Thresholds):
+                        own.loss.order = slice(None, None, self._monotone)
             null.partner, alternative.partner = alternative, null
         else:
             null.limit = self.level  # type: ignore[attr-defined]
@@ -193,12 +197,12 @@ class Arguments:
     def _one_formula(self, experiments: Any) -> Graph | None:
         """Take the null's graph if it is right at all of a finite alternative; or trace anew."""
 
-        def agrees(graph: Graph) -> bool:
+        def agrees(graph: Graph, rtol: float, atol: float) -> bool:
             for own in experiments:
                 points = own.picks if own.domain else own.grid
                 rows = own.data.rows(points, own=True)
                 found = Formula(graph)(np.array(list(map(own.label, points)), dtype=float))
-                if rows.shape != found.shape or not np.allclose(found, rows, 1e-11, 1e-15):
+                if rows.shape != found.shape or not np.allclose(found, rows, rtol, atol):
                     return False
             return True
 
@@ -206,9 +210,9 @@ class Arguments:
         known = None if alternative.domain or not null.domain else null.data.stated()
         known = known[-1] if isinstance(known, tuple) and not isinstance(known, Graph) else known
         with suppress(CannotTraceError, GameError):
-            if known and agrees(known):
+            if known and agrees(known, 1e-11 if null.data.outcomes else 0, 0):
                 return known
-            return graph if agrees(graph := self._trace(null.data, null)) else None
+            return graph if agrees(graph := self._trace(null.data, null), 1e-11, 1e-15) else None
         return None
 
     def _trace(self, data: Any, null: CellExperiment) -> Any:

@@ -254,6 +254,8 @@ def _function(index: int, given: Any, space: Space, vectorized: bool) -> Traced:
     if not callable(given):
         if space.domain is not None:
             raise InputTypeError(f"moments[{index}] must begin with a function of theta")
+        if hasattr(given, "iloc"):
+            checks.in_order(f"the values of moments[{index}]", given.index, "theta", space.theta)
         given = checks.floats(f"the {name}", given).reshape(-1, 1)
     function = of_theta(name, given, space, vectorized)
     if function.own_rows(space.grid[:1]).shape[1] != 1:

@@ -200,7 +200,8 @@ class Nature(SearchingPlayer):
         share = replace(effort, tolerance=effort.tolerance or 1e-7, confidence=each)
         size = self._size(problem.constraints[0], opponent, share, peaks[1])
         least, most = problem.experiment.chances(opponent)
-        if most - least <= 4 * _NOISE * most and size.bound is not None:
+        level = problem.constraints[0].level
+        if most - least <= 4 * _NOISE * most and most <= level:
             risks, basis = np.full(len(opponent), 1 - least), "the test ignores the data"
             return Response(size.strategy, risks, bound=min(1 - least + _NOISE, 1.0), basis=basis)
         error = self._objective(opponent, share, peaks[0])
@@ -210,7 +211,6 @@ class Nature(SearchingPlayer):
         response.needs_room = size.needs_room or error.needs_room
         answers = [x.strategy for x in (error, *error.others, *size.others)]
         response.others = [Response(x, error.risks, None) for x in answers if x is not None]
-        level = problem.constraints[0].level
         if self.stochastic and effort.prove and _most(size, opponent) > level:
             response.basis = "fresh draws, which leave open whether its size is within the level"
             response.unfinished = True

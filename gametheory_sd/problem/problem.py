@@ -70,9 +70,14 @@ class Problem:
             self.moments.prepare(effort)
 
     def split(self, prior: Mixture) -> list[Prior]:
-        """Return a prior's share in each part, scaled to sum to one. An atom may be in several."""
+        """Return a prior's share in each part, scaled to sum to one.
+
+        An atom may be in several. But one that `prior` made is taken apart as it was put together.
+        """
         if not self.constraints:
             return [Prior(self.experiment.points(prior.strategies), prior.weights)]
+        if halves := self._halves(prior):
+            return halves
         priors, strays = [], set(np.flatnonzero(prior.weights).tolist())
         for experiment, limit, fixed in self.parts:
             if fixed is not None:
@@ -88,6 +93,21 @@ class Problem:
         for stray in strays:
             where = "the null" + " and the alternative" * (self.weights is None)
             raise InputError(f"the prior's atom {prior.strategies[stray]!r} is outside {where}")
+        return priors
+
+    def _halves(self, prior: Mixture) -> list[Prior] | None:
+        half = int(np.abs(prior.weights.cumsum() - 0.5).argmin()) + 1
+        if self.weights is not None or abs(prior.weights[:half].sum() - 0.5) > 1e-9:
+            return None
+        priors = []
+        for part, own in zip(self.parts, (slice(half, None), slice(half)), strict=True):
+            points, weights = (
+                list(map(part.experiment.place, prior.strategies[own])),
+                prior.weights[own],
+            )
+            if any(point is None for point in points):
+                return None
+            priors.append(Prior(np.array(points), weights / weights.sum()))
         return priors
 
     def prior(self, priors: Sequence[Prior]) -> Mixture:

@@ -4,6 +4,7 @@ import itertools
 import time
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import optimize, stats
 
@@ -145,3 +146,76 @@ def test_a_run_with_no_time_has_proved_bounds(kind, likelihood, monotone, moment
     found = gt.solve(game, time_limit=1e-3).certificate
     assert found.guarantee == "proved"
     assert found.lower <= value.upper and value.lower <= found.upper < np.inf
+
+
+@pytest.mark.parametrize("way", [1, -1])
+@pytest.mark.parametrize("outcomes", [None, [7.5, 2.0, 3.0, 5.0, -1.0]])
+def test_a_monotone_test_is_shown_applied_and_verified(way, outcomes):
+    labels = np.arange(5) if outcomes is None else np.array(outcomes)
+    ranks, other = labels.argsort().argsort(), 0.5 + 0.4 * way
+    game = gt.Game.from_test(
+        lambda p: stats.binom.pmf(ranks, 4, p), [0.5], other, LEVEL, outcomes=outcomes, monotone=way
+    )
+    solution = gt.solve(game)
+    chances = np.array([0, 0, 0, 0.15, 1])[::way][ranks]  # 1/16 + 0.15 × 4/16 is the level
+    assert solution.decide(labels.tolist()) == pytest.approx(chances, abs=1e-5)
+    assert "reject with probability 0.15" in str(solution)
+    assert gt.verify(game, solution.rule, solution.prior).gap < 2e-6
+
+
+def test_a_monotone_test_between_two_families():
+    game = gt.Game.from_test(lambda n: stats.binom(n, 0.5), [4], 12, 1 / 16, monotone=1)
+    assert 1 - gt.solve(game).value == pytest.approx(stats.binom.sf(3, 12, 0.5), abs=1e-5)
+
+
+def test_moments_on_an_alternative_that_touches_the_null():
+    def game(start):
+        alternative, moments = gt.Interval(start, 3), [(lambda t: t, 2, None)]
+        return gt.Game.from_test(stats.norm, gt.Interval(-1, 0), alternative, moments=moments)
+
+    touching = gt.solve(game(0))
+    assert touching.converged and touching.value == pytest.approx(
+        gt.solve(game(1e-7)).value, abs=2e-6
+    )
+    assert gt.verify(touching.game, touching.rule, touching.prior).gap < 2e-6
+
+
+def test_a_series_of_moments_in_another_order_is_refused():
+    values = pd.Series({"b": 1.0, "a": 0.0})
+    with pytest.raises(gt.InputError, match="another order"):
+        gt.Game.from_experiment(np.eye(2), 1 - np.eye(2), ["a", "b"], moments=[(values, 0, 0.3)])
+
+
+def test_a_constant_test_that_is_a_little_too_large_is_not_proved():
+    def game(level):
+        return gt.Game.from_test(lambda _: sampled(0.0), [0.0], [1.0], level)
+
+    large = gt.solve(game(0.0505), seed=0)
+    assert gt.verify(game(0.05), large.rule, large.prior, seed=0).upper_guarantee == "searched"
+
+
+def test_a_file_states_the_likelihood_of_both_hypotheses(tmp_path):
+    def likelihood(t):
+        return stats.norm(t if t < 1e-17 else 2 * t, 1e-16)
+
+    gt.solve(gt.Game.from_test(likelihood, gt.Interval(-1e-16, 0), [1.5e-16])).save(
+        tmp_path / "t.json"
+    )
+    value = gt.solve(gt.load(tmp_path / "t.json").game).value
+    assert value == pytest.approx(stats.norm.cdf(stats.norm.isf(0.05) - 3), abs=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore::gametheory_sd.ConvergenceWarning")
+@pytest.mark.parametrize("monotone", FLAGS)
+def test_a_first_round_on_the_whole_line_has_a_finite_risk(monotone):
+    game = gt.Game.from_experiment(normal, regret, gt.Interval(-np.inf, np.inf), monotone=monotone)
+    found = gt.solve(game, max_iterations=1).certificate
+    assert found.lower <= gt.solve(game).value <= found.upper < 1
+
+
+@pytest.mark.filterwarnings("ignore::gametheory_sd.ConvergenceWarning")
+@pytest.mark.parametrize("method", ["hedge", "bundle"])
+def test_the_rule_of_a_run_with_no_time_can_be_used(method, monkeypatch):
+    game, ticks = build("choice", reversal, moments=True), itertools.count()
+    monkeypatch.setattr(time, "monotonic", lambda: 1e-1 * next(ticks))
+    assert gt.solve(game, method=method, time_limit=1e-3).decide([0, 4]).sum() == pytest.approx(2)

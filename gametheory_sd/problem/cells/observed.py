@@ -48,7 +48,11 @@ def axis_names(data: Data) -> list[str]:
 def checked_rule(experiment: Cells, given: Any) -> Steps:
     """Return a rule from outside as `Steps` of our own, or raise `InputError`."""
     rule = sampled(experiment, given) if callable(given) else tabled(experiment, given)
-    return experiment.data.canonical(rule) if experiment.data.outcomes else rule
+    rule = experiment.data.canonical(rule) if experiment.data.outcomes else rule
+    own = type(rule)(rule.edges, experiment.loss.restricted(rule.table))
+    if isinstance(rule, Sampled) and isinstance(own, Sampled):
+        own.rough = rule.rough
+    return own
 
 
 def tabled(experiment: Cells, given: Any) -> Steps:

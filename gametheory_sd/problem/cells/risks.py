@@ -159,7 +159,8 @@ class Cells(Experiment):
 
     def rule(self, edges: Edges, table: Floats) -> Steps:
         """Return one of our own tables as a rule that can be proved."""
-        return self.data.canonical(Steps(edges, self.loss.checked(table, steps.shape(edges))))
+        rule = self.data.canonical(Steps(edges, self.loss.checked(table, steps.shape(edges))))
+        return Steps(rule.edges, self.loss.restricted(rule.table))
 
     def table_of(self, rule: Any) -> Floats:
         """Return the table of one of the statistician's strategies."""
@@ -179,6 +180,7 @@ class Cells(Experiment):
 
     def only(self, rule: Any) -> Mixture:
         """Return the mixture that always uses this rule, which may then not be changed."""
+        rule = self.data.canonical(rule) if self.data.outcomes else rule
         for array in (*rule.edges, rule.table):
             array.flags.writeable = False
         return super().only(rule)

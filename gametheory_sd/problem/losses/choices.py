@@ -178,10 +178,8 @@ class Thresholds(Choices):
         super().__init__(free.loss_inputs, free.labels, free.grained)
         self.words, self.order = f"monotone rules, {self.words}", order
 
-    def checked(self, table: Floats, cells: tuple[int, ...]) -> Floats:
+    def restricted(self, table: Floats) -> Floats:
         """Return chances that rise exactly, or raise `InputError` if they fall."""
-        if (table := super().checked(table, cells)).size == 2:  # the data are ignored
-            return table
         second = table[:, 1].copy()
         if (falls := -np.diff(second[self.order], prepend=0)).max() > 1e-9:
             raise InputError(

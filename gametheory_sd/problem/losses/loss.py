@@ -71,6 +71,10 @@ class Loss(ABC):
     def checked(self, table: Floats, cells: tuple[int, ...]) -> Floats:
         """Return a table in the form that the proofs take, or raise `InputError`."""
 
+    def restricted(self, table: Floats) -> Floats:
+        """Do the same for what a rule's cells must meet together. Each outcome has its own row."""
+        return table
+
     @abstractmethod
     def entries(self, decisions: list[Any]) -> Floats:
         """Return what a user's rule decided in some cells, as rows of a table."""

@@ -233,9 +233,10 @@ class SampledExperiment(Experiment):
     def pooled(self, parts: Sequence[tuple[Any, Floats]], own: bool) -> "SampledExperiment":
         """Put the losses in a table. The same points give the same experiment, with its sample."""
         thetas = [part.label(point) for part, points in parts for point in points]
-        if not (self._pooled and self._pooled.theta == thetas):
-            loss = self.loss.tabled(np.vstack([part.inputs(points) for part, points in parts]))
-            self._pooled = SampledExperiment(Space(thetas), self.model, loss)
+        inputs, last = np.vstack([part.inputs(points) for part, points in parts]), self._pooled
+        if not (last and last.theta == thetas and np.array_equal(last.inputs(last.grid), inputs)):
+            last = SampledExperiment(Space(thetas), self.model, self.loss.tabled(inputs))
+        self._pooled = last
         return self._pooled
 
     _pooled: "SampledExperiment | None" = None

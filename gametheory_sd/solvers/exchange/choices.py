@@ -42,11 +42,12 @@ class ChoiceAtoms(Atoms):
     """The cells only ever get finer, and do so where the last prior's Bayes rule changes action."""
 
     experiment: CellExperiment
-    _pull, _capped = 1.0, False
+    _pull, _vast = 1.0, False
 
     def first_points(self, experiment: Any) -> Floats:
         """Return points of a grid; or if the outcomes are many, the peaks of the diffuse rule."""
         grid, domain = experiment.grid, experiment.domain
+        self._vast = bool(domain and not domain.bounded and not self.problem.constraints)
         if not experiment.exact:
             self.finer = _FINER if len(experiment.lattice) == 1 else 1
             self.thorough = self.finer > 1 and bool(self.problem.constraints)
@@ -94,9 +95,10 @@ class ChoiceAtoms(Atoms):
         else:
             found = table.solve(tilt, self._guess(edges, tilt), tolerance, self.price)
         if isinstance(loss, Thresholds):
-            found, shares = found._replace(table=loss.of_thresholds(found.table[0])), found.table[0]
+            shares = without_negligible(found.table[0], 1e-3 * self._vast)
+            found = found._replace(table=loss.of_thresholds(shares))
         costs = table.costs(found.weights) + tilt
-        if self._capped and shares is None:  # a vast loss would make even a tiny chance costly
+        if self._vast and shares is None:  # a vast loss would make even a tiny chance costly
             found = found._replace(table=_without_small(found.table, costs, 100, 1e-3))
         rule = self.experiment.rule(edges, found.table.reshape(*steps.shape(edges), -1))
         detail = _Interior(edges, found.table, costs, shares)
@@ -179,7 +181,7 @@ class ChoiceAtoms(Atoms):
             return losses
         if (losses - least).max() <= (cap := _VAST * experiment.scale):
             return losses
-        risks, self._capped = experiment.risks(experiment.diffuse, points)[:, None], True
+        risks, self._vast = experiment.risks(experiment.diffuse, points)[:, None], True
         sure = risks - least < experiment.scale / _VAST**2
         return np.where(sure, np.minimum(losses, least + cap), losses)
 
