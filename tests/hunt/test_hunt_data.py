@@ -173,8 +173,6 @@ def test_lower_bounds_of_two_data(batch, kind):
 def test_worst_cases(batch, kind):
     batch += 4 * (len(kind) - 6)
     rng, game, parts, loss, actions = draw(batch, kind, 1 + (batch % 3 == 0))
-    if not hasattr(game._experiment, "lower_bound"):  # binomial data, whose rules are plain tables
-        return
     edges = [np.unique(part[0](rng.random()).ppf(rng.random(rng.integers(1, 7)))) for part in parts]
     shape = tuple(len(axis) + 1 for axis in edges)
     if kind == "squared":
@@ -200,6 +198,7 @@ def test_worst_cases(batch, kind):
     assert found.guarantee == "proved", found
     assert found.lower - 1e-11 <= risk(found.theta) <= found.upper <= found.lower + 1e-6
     grid = np.linspace(0, 1, 20001)
+    game.prepare(gt.Effort())  # SciPy is slow to make so many distributions
     dense = game.cross_risks([(edges, table)], grid)[0]
     for index in [dense.argmax(), *rng.integers(len(grid), size=3)]:
         assert abs((exact := risk(grid[index])) - dense[index]) < 1e-9 and exact <= found.upper

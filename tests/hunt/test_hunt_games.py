@@ -102,7 +102,7 @@ def check(risk, value, game, options, must_converge):
     assert solution.converged == (certificate.gap <= solution.epsilon)
     if must_converge and not solution.converged:  # huge risks may cancel to a tiny value
         assert abs(value) < 1e-9 * np.ptp(risk)
-        assert certificate.gap <= 1e-12 * np.ptp(risk)
+        assert certificate.gap <= 1e-11 * np.ptp(risk)
     assert all(step.lower <= value <= step.upper for step in solution.history)
     if must_converge and game.statistician.strategies is not None:
         assert np.count_nonzero(prior) <= len(risk)

@@ -105,6 +105,12 @@ class Cells(Experiment):
         return self.loss.roughness(self.coarse_grid)
 
     @cached_property
+    def target_range(self) -> tuple[Floats, Floats]:
+        """The least and the greatest targets that are met on a continuous Θ."""
+        met = self.loss.loss_inputs.own_rows(np.vstack([self.grid, self.continuum.extremes()]))
+        return met.min(axis=0), met.max(axis=0)
+
+    @cached_property
     def diffuse_costs(self) -> Floats:
         """For listed outcomes and actions, the costs under a prior all over Θ. They settle ties."""
         assert isinstance(self.loss, Choices)

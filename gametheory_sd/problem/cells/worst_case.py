@@ -136,9 +136,7 @@ class WorstCase:
         experiment = self._experiment
         if not experiment.loss.labels:
             tables = np.vstack([rule.table for rule in rules.strategies])
-            met = np.vstack([experiment.grid, experiment.continuum.extremes()])
-            targets = experiment.loss.loss_inputs.own_rows(met)
-            if (tables < targets.min(axis=0)).any() or (tables > targets.max(axis=0)).any():
+            if not np.array_equal(tables, tables.clip(*experiment.target_range)):
                 raise NoProofError("the rule's estimates leave the target's range")
 
         def highs(thetas: Floats) -> Floats:

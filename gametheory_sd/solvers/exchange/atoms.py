@@ -60,7 +60,7 @@ class Atoms(RestrictedGame):
     """
 
     most_atoms, most_new, keeps_atoms = 1500, 96, False
-    thorough = False
+    thorough, _dropped = False, 1.0
     room, finer = SHARES.constraints, 1.0
 
     def __init__(self, problem: Problem, start: list[Prior] | None, effort: Effort) -> None:
@@ -124,6 +124,8 @@ class Atoms(RestrictedGame):
             )
         dual = float(last.weights @ (last.risks - rows.limits))
         self._unseen = max(self._unseen, dual - least - 2 * tolerance)
+        if self.experiment.exact and dual - least > 3 * tolerance:  # a tiny weight met a huge loss
+            self._dropped /= 1000
         self.exhausted = sum(map(len, self.points)) > self.most_atoms
         return self.proposal(self.best, least - self.preferred_risk(last.rule))
 
@@ -228,7 +230,7 @@ class Atoms(RestrictedGame):
         )
         for block, weights, sizes, risks in shares:
             width = np.ptp(risks / sizes) + self.scale
-            negligible = min(tolerance / width / max(weights.sum(), 1) / 4, 1e-3)
+            negligible = min(tolerance / width / max(weights.sum(), 1) / 4, 1e-3) * self._dropped
             weights = weights / weights.sum()
             prior = Prior(
                 block.points, block.spread(without_negligible(weights * sizes, negligible) / sizes)

@@ -196,7 +196,7 @@ class ChoiceAtoms(Atoms):
         else:
             costs = _costs(experiment, Prior.even(experiment.coarse_grid), edges) * 1e-3
         widest = float(costs.T.copy().max(axis=0).sum()) * (1 if experiment.exact else 1e3)
-        costs = costs * (tolerance / 2 / max(widest, 1e-300))
+        costs = costs / (widest or 1) * (tolerance / 2)
         return costs if self.preferred is None else costs + _costs(*self.preferred, edges)
 
     def _guess(self, edges: Edges, tilt: Floats) -> Floats | None:

@@ -16,6 +16,7 @@ from ....problem import steps
 from ....problem.cells.experiment import CellExperiment
 from ....problem.experiment import Approximate, points_of
 from ....problem.losses.ranges import Range, pure
+from ....problem.losses.squared import Squared
 from ....problem.players import Hint
 from ....problem.problem import Problem
 from ....problem.space import Prior
@@ -50,7 +51,11 @@ def terms_of(experiment: CellExperiment, edges: Edges, points: Floats) -> Terms:
 def as_steps(experiment: CellExperiment, edges: Edges, numbers: Floats) -> Steps:
     """Return a rule's numbers as a table on the cells."""
     table, loss = numbers.reshape(*steps.shape(edges), -1), experiment.loss
-    return Steps(edges, pure(table[..., 0]) if isinstance(loss, Range) else table.clip(*loss.ends))  # type: ignore[attr-defined]
+    if isinstance(loss, Range):
+        return Steps(edges, pure(table[..., 0]))
+    assert isinstance(loss, Squared)
+    ends = experiment.target_range if experiment.smoothness else loss.ends  # despite round-off
+    return Steps(edges, table.clip(*ends))
 
 
 def as_numbers(experiment: CellExperiment, rule: Steps) -> Floats:
