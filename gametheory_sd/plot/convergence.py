@@ -45,6 +45,7 @@ def bounds(solution: Solution, ax: Axes | None = None, *, gap: bool = False) -> 
         pairs = [(sign * upper, sign * searched_upper), (sign * lower, sign * searched_lower)]
         series = dict(zip(("upper bound", "lower bound"), pairs[::sign], strict=True))
         ax.set_ylabel(quantity)
+        ax.ticklabel_format(axis="y", useOffset=False)  # an offset would lie under the legend
     for index, (name, (certified, searched)) in enumerate(series.items()):
         known = np.isfinite(certified)
         marker = style.MARKERS[index] if known.sum() <= 40 else ""

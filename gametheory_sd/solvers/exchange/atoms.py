@@ -1,27 +1,27 @@
-"""The restricted game on atoms that stay where they are: adding, dropping and joining them."""
+"""The restricted game on atoms that stay where they are, and are added and dropped."""
 
 from abc import abstractmethod
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...core.mixture import Mixture
 from ...core.player import Effort, Response
-from ...numerics import clock
 from ...numerics.arrays import Floats
 from ...problem.experiment import Approximate, Penalty, points_of
 from ...problem.moments import Multipliers
 from ...problem.players import Hint, pool
 from ...problem.problem import Part, Problem
 from ...problem.space import Prior
-from ..thinning import merged_prior, without_negligible
+from ..thinning import without_negligible
+from .placing import apart, join, towards
 from .restricted import SHARES, Proposal, RestrictedGame
 from .rows import Block, Rows
 
 MANY_ATOMS = 64  # a prior that needs more is not worth joining
 _REWEIGHED = 8  # joined atoms whose weights are worth finding anew
-_FEW_ATOMS = 30  # with no more, points on the way to the peaks are added too
 _COSTLY = 20_000  # likelihoods in a programme, beyond which idle atoms are worth dropping
 
 
@@ -135,16 +135,10 @@ class Atoms(RestrictedGame):
 
     def _keep_the_better(self, last: Round, found: Searched) -> None:
         """An earlier rule stays if it is better, even at the new atoms and peaks."""
-        problem, best = self.problem, self._best
-        if (
-            best
-            and best.worst < found.worst
-            and not (problem.moments or self.preferred or problem.constraints)
-        ):
-            risks = (
-                self.experiment.risk_table(best.rules.strategies, self.points[0])
-                @ best.rules.weights
-            )
+        plain = not (self.problem.moments or self.preferred or self.problem.constraints)
+        if plain and (best := self._best) and best.worst < found.worst:
+            rules = best.rules
+            risks = self.experiment.risk_table(rules.strategies, self.points[0]) @ rules.weights
             if (worst := max(best.worst, float(risks.max()))) < found.worst:
                 self._best = best._replace(worst=worst)
                 return
@@ -160,26 +154,13 @@ class Atoms(RestrictedGame):
         """Join neighbouring atoms, which stand on either side of one peak."""
         self._best = self.blind(allowance) or (self.plainer(allowance) if self.last else self.best)
         assert self.bayes is not None
-        tolerance, least = max(self.bayes.excess, allowance / self.finer / 4), proposal.least
+        tolerance = max(self.bayes.excess, allowance / self.finer / 4)
+        self._least, most = proposal.least, MANY_ATOMS // (4 if self.experiment.rough else 1)
         for index, (experiment, _, fixed) in enumerate(self.problem.parts):
-            whole = self.priors[index]
-            if fixed is not None or experiment.domain is None or self.preferred:
-                continue
-            low, high = (
-                0,
-                min(len(whole.points), MANY_ATOMS // 4 if self.experiment.rough else MANY_ATOMS),
-            )
-            while high - low > 1 and not clock.late():
-                middle = min(2 * low + 2, (low + high) // 2)
-                points, weights = merged_prior(*whole, middle, lengths := unit(experiment))
-                joined = Prior(experiment.domain.inside(_snapped(points, whole, lengths)), weights)
-                priors = [*self.priors[:index], joined, *self.priors[index + 1 :]]
-                reweigh = 1 < middle <= _REWEIGHED
-                if found := self._as_good(priors, proposal.least - allowance, tolerance, reweigh):
-                    (self.priors, least), high = found, middle
-                else:
-                    low = middle
-        return self.proposal(self.best, least)
+            if fixed is None and experiment.domain is not None and not self.preferred:
+                taken = partial(self._taken, index, proposal.least - allowance, tolerance)
+                join(experiment, self.priors[index], most, taken)
+        return self.proposal(self.best, self._least)
 
     def blind(self, allowance: float) -> Searched | None:
         """Return the test that ignores the data, if it is nearly as good as the best."""
@@ -317,27 +298,11 @@ class Atoms(RestrictedGame):
                 heights[order],
             )
         new = points[heights > level]
-        if experiment.domain is not None and len(new):
-            scaled, old = new / (lengths := unit(experiment)), self.points[index] / lengths
-            new = new[apart(scaled, old)][: self.most_new]
-            new = np.vstack([new, self._between(index, new)]) if len(new) else new
+        if experiment.domain is not None:
+            new = apart(experiment, new, self.points[index])[: self.most_new]
+            new = np.vstack([new, towards(experiment, self.priors[index], new)])
         self.add(index, new)
         return points, heights
-
-    def _between(self, index: int, peaks: Floats) -> Floats:
-        """Return points on the way from each atom to its nearest peak, where it may belong.
-
-        On a line, k of them bring an atom k times nearer. So if the heavy ones are few, take more.
-        """
-        (atoms, weights), experiment = self.priors[index], self.problem.parts[index].experiment
-        heavy, pieces = atoms[weights > weights.max() / 100], 2
-        if experiment.continuum.rank == 1 and 8 * len(heavy) <= _FEW_ATOMS:
-            atoms, pieces = heavy, 8
-        if len(atoms) > _FEW_ATOMS:
-            return peaks[:0]
-        nearest = np.abs((atoms[:, None] - peaks) / unit(experiment)).max(axis=2).argmin(axis=1)
-        shares = np.arange(1, pieces)[:, None, None] / pieces
-        return experiment.continuum.inside(np.vstack(atoms + shares * (peaks[nearest] - atoms)))
 
     def proposal(self, found: Searched, least: float) -> Proposal:
         """Join a rule to the present priors."""
@@ -358,22 +323,20 @@ class Atoms(RestrictedGame):
     def _spare(self, limit: float) -> float:
         return min(self._room / self.price, limit * (0.95 if self.experiment.stochastic else 0.1))
 
-    def _as_good(
-        self, priors: list[Prior], least: float, tolerance: float, reweigh: bool
-    ) -> tuple[list[Prior], float] | None:
-        """Return priors on these atoms whose Bayes risk is at least `least`, and that risk."""
+    def _taken(self, index: int, least: float, tolerance: float, prior: Prior) -> bool:
+        """Give one part these atoms, if their Bayes risk is, or can be made, at least `least`."""
         moments, kept = self.problem.moments, (self.bayes, self.price)
-        first = moments.restored(priors[0]) if moments else priors[0]
-        if first is not None and (value := self.respond([first, *priors[1:]], tolerance)) >= least:
-            return [first.support(), *priors[1:]], value
-        self.bayes, self.price = kept
-        if first is not None and reweigh:
-            rows = self.rows(self.blocks([first.points, *(prior.points for prior in priors[1:])]))
-            priors = self.without_negligible(self.solve(rows, self.tolerance), self.tolerance)
+        priors: list[Any] = [*self.priors[:index], prior, *self.priors[index + 1 :]]
+        priors[0] = moments.restored(priors[0]) if moments else priors[0]
+        for attempt in range(0 if priors[0] is None else 1 + (1 < len(prior.points) <= _REWEIGHED)):
+            if attempt:
+                rows = self.rows(self.blocks([own.points for own in priors]))
+                priors = self.without_negligible(self.solve(rows, self.tolerance), self.tolerance)
             if (value := self.respond(priors, tolerance)) >= least:
-                return priors, value
-        self.bayes, self.price = kept
-        return None
+                self.priors, self._least = [own.support() for own in priors], value
+                return True
+            self.bayes, self.price = kept
+        return False
 
     def _drop_idle(self, last: Round, tolerance: float) -> None:
         """Drop slack atoms that were long idle: ever more rarely, so that we cannot cycle."""
@@ -400,24 +363,3 @@ class Atoms(RestrictedGame):
             self.add(
                 index, np.vstack([self.points[index][:0], *(x for x in found if x is not None)])
             )
-
-
-def unit(experiment: Any) -> Floats:
-    """Return the length in which to measure each coordinate of θ."""
-    widths = np.ptp(experiment.grid, axis=0)
-    return np.where(widths > 0, widths, 1)
-
-
-def _snapped(points: Floats, prior: Prior, lengths: Floats) -> Floats:
-    """Put each point at the heaviest atom that is very near it, if there is one."""
-    near = np.abs((points[:, None] - prior.points) / lengths).max(axis=2) <= 1e-7
-    return np.where(
-        near.any(axis=1)[:, None], prior.points[(near * prior.weights).argmax(1)], points
-    )
-
-
-def apart(new: Floats, old: Floats) -> Any:
-    """Of points that climbed to one peak, mark the first; and none that is an atom already."""
-    between, moves = (np.abs(new[:, None] - x).max(axis=2) for x in (new, old))
-    radius = moves.min(axis=1, initial=1e-2, keepdims=True) / 4
-    return ~np.tril(between <= radius, -1).any(axis=1) & (radius[:, 0] > 0)

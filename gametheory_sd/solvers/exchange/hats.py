@@ -17,7 +17,8 @@ from ...problem import steps
 from ...problem.cells.experiment import CellExperiment
 from ...problem.experiment import Penalty
 from ...problem.space import Prior
-from .atoms import MANY_ATOMS, Atoms, Round, apart, unit
+from .atoms import MANY_ATOMS, Atoms, Round
+from .placing import apart
 from .restricted import SHARES, Proposal
 from .rows import Block
 
@@ -83,9 +84,9 @@ class HatAtoms(Atoms):
         found = experiment.peaks(rules, teeth[:0], effort, penalty)[0]
         found = np.vstack([found, teeth, midpoint(teeth[:-1], teeth[1:])])
         heights = experiment.risks(rules.strategies[0], found) + (penalty(found) if penalty else 0)
-        order, lengths = np.argsort(-heights, kind="stable")[: 8 * _MOST_PEAKS], unit(experiment)
+        order = np.argsort(-heights, kind="stable")[: 8 * _MOST_PEAKS]
         high = found[order[heights[order] > level + max(2 * self._coarseness, self._aim / 5)]]
-        self.add(0, high[apart(high / lengths, self.points[0] / lengths)][:_MOST_PEAKS])
+        self.add(0, apart(experiment, high, self.points[0])[:_MOST_PEAKS])
         return found[order], heights[order]
 
     def without_negligible(self, last: Round, tolerance: float) -> list[Prior]:
