@@ -12,6 +12,7 @@ from ...numerics.crossings import crossings
 from ..functions import Traced
 
 _GRID = 129
+_SAMPLE = 512  # windows from which to guess very many others
 _OFFSET = 2.0**-40  # of the size of the actions: a step off a break that round-off cannot undo
 
 
@@ -55,7 +56,12 @@ def beside(places: Floats, ends: tuple[float, float]) -> Floats:
 
 
 def windows(
-    loss: Traced, level: float, given: Floats, axis: int, ends: tuple[float, float]
+    loss: Traced,
+    level: float,
+    given: Floats,
+    axis: int,
+    ends: tuple[float, float],
+    guess: bool = True,
 ) -> Floats:
     """Return the first and last places (2, n) at which a loss of one θ is at most `level`.
 
@@ -71,19 +77,35 @@ def windows(
     def within(places: Floats) -> Flags:
         return loss.rows(pairs(places, given)).reshape(places.shape) <= level
 
-    grid, rows, result = _grid(given[:, None], ends), np.arange(len(given)), []
-    inside, offset = within(grid), 2.0 ** np.ceil(np.log2(_OFFSET * np.abs(ends).max()))
+    offset, rows, result = (
+        2.0 ** np.ceil(np.log2(_OFFSET * np.abs(ends).max())),
+        np.arange(len(given)),
+        [],
+    )
+    if guessed := guess and len(given) > 8 * _SAMPLE:  # the ends mostly move in straight lines
+        some = np.unique(given)[np.linspace(0, len(np.unique(given)) - 1, _SAMPLE).astype(int)]
+        near = [np.interp(given, some, x) for x in windows(loss, level, some, axis, ends)]
+        around = [np.nan_to_num(x + 16 * way * offset) for x in near for way in (-1, 1)]
+        grid = np.column_stack(around).clip(*ends)
+    else:
+        grid = _grid(given[:, None], ends)
+    inside = within(grid)
     for way in (1, -1):
         first = inside[:, ::way].argmax(axis=1)
         inner, outer = (grid[:, ::way][rows, at] for at in (first, np.maximum(first - 1, 0)))
-        found = crossings(within, inner, outer, 36)[0]
+        found = crossings(within, inner, outer, 8 if guessed else 36)[0]
         plain = ((found / offset / 256).round() * offset * 256).clip(*ends)
         exact = (np.abs(plain - found) <= offset) & within(plain[:, None])[:, 0]
         if loss.graph is not None:
             points = pairs(plain[:, None], given)
             exact &= enclose(loss.graph, points, points).hi[:, 0] <= level
         result.append(np.where(first == 0, inner, np.where(exact, plain, found + way * offset)))
-    return np.where(inside.any(axis=1), result, np.nan)
+    spans = np.where(inside.any(axis=1), result, np.nan)
+    if guessed:
+        bracketed = ~inside[:, [0, 3]] | (grid[:, [0, 3]] == ends)
+        if len(missed := np.flatnonzero(~(bracketed & inside[:, 1:3]).all(axis=1))):
+            spans[:, missed] = windows(loss, level, given[missed], axis, ends, guess=False)
+    return spans
 
 
 def _grid(loss_inputs: Floats, ends: tuple[float, float]) -> Floats:

@@ -54,6 +54,10 @@ def rounds(game: RestrictedGame, aim: Callable[[], float]) -> Iterator[tuple[Pro
 
 def _play(run: Run, game: RestrictedGame) -> None:
     stream, proofs = rounds(game, lambda: run.aim), 0
+    if game.loosening:
+        run.target.loosen(game.loosening)
+        if run.ready:  # an earlier game has come near enough for that
+            prove(run)
     while proofs < _MOST_PROOFS and run.proceed():
         if (found := next(stream, None)) is None:
             break
