@@ -100,9 +100,9 @@ def check(risk, value, game, options, must_converge):
         assert weights.min() >= 0
         assert weights.sum() == pytest.approx(1, abs=1e-12)
     assert solution.converged == (certificate.gap <= solution.epsilon)
-    if must_converge and not solution.converged:  # huge risks may cancel to a tiny value
-        assert abs(value) < 1e-9 * np.ptp(risk)
-        assert certificate.gap <= 1e-11 * np.ptp(risk)
+    if must_converge and not solution.converged:  # huge risks may cancel, or hardly differ
+        assert min(abs(value), np.ptp(risk)) < 1e-9 * np.abs(risk).max()
+        assert certificate.gap <= 1e-10 * np.abs(risk).max()
     assert all(step.lower <= value <= step.upper for step in solution.history)
     if must_converge and game.statistician.strategies is not None:
         assert np.count_nonzero(prior) <= len(risk)

@@ -118,8 +118,8 @@ def test_mirror_ascent_confirms_the_default_on_a_continuous_theta(
 @pytest.mark.parametrize("moments", FLAGS)
 def test_a_preference_on_continuous_data(kind, moments):
     game = build(kind, normal, moments=moments, continuous=True)
-    plain = gt.solve(game, 3e-3, prefer=gt.Mixture([0.8]))
-    preferring = gt.solve(game, plain.value / 5, prefer=gt.Mixture([0.8]))
+    plain = gt.solve(game, 3e-3, prefer=gt.Mixture([0.2]))
+    preferring = gt.solve(game, plain.value / 5, prefer=gt.Mixture([0.2]))
     assert preferring.converged and preferring.certificate.guarantee == "proved"
     assert preferring.certificate.lower <= plain.certificate.upper
     assert preferring.bayes_risk < plain.bayes_risk
