@@ -18,7 +18,6 @@ from ...numerics import clock
 from ...numerics.arrays import Floats, ordinary_size
 from ...numerics.rounding import gamma
 from ...tracing.function import graph_of
-from .. import steps
 from ..data.counted import Counted
 from ..data.counts import binomials
 from ..data.data import Data
@@ -67,12 +66,6 @@ class CellExperiment(Cells):
         epsilon = float(f"1e{math.floor(math.log10(self.scale) - 0.3) - digits}")
         resolution = 5 * epsilon / self.scale / (100 if rough and not hard else 1)
         return Precision(epsilon, max(resolution, 1e-5), epsilon / 100, self.scale)
-
-    @property
-    def teeth(self) -> bool:
-        """Whether counts are so many that a kink in the loss gives the risk very many peaks."""
-        many = all(self.data.counts) and math.prod(steps.shape(self.lattice)) > 64
-        return many and self.domain is not None and self.roughness > 0
 
     def _exact_precision(self) -> Precision:
         """Take a millionth of the losses' range, or of the worst risk of the diffuse rule."""

@@ -1,5 +1,6 @@
 """Rules that are constant on cells of the data, and their risks."""
 
+import math
 import time
 from collections.abc import Sequence
 from functools import cached_property
@@ -103,6 +104,12 @@ class Cells(Experiment):
     def roughness(self) -> int:
         """1 if the loss seems to have a kink in the action, 2 if a jump, and else 0."""
         return self.loss.roughness(self.coarse_grid)
+
+    @property
+    def teeth(self) -> bool:
+        """Whether counts are so many that a kink in the loss gives the risk very many peaks."""
+        many = all(self.data.counts) and math.prod(steps.shape(self.lattice)) > 64
+        return many and self.domain is not None and self.roughness > 0
 
     @cached_property
     def target_range(self) -> tuple[Floats, Floats]:

@@ -43,6 +43,7 @@ _CHECKS = 8  # peaks at which what was traced is compared with the user's functi
 _WORK = 4e10  # that a proof may take unless the user insists: about half a minute
 _MOST_PEAKS = 24  # on the grid, from which to climb
 _MOST_LISTED = 96  # answers, on a finite Θ
+_MOST_TEETH = 2048  # points of the grid, where the risk has a peak for each count
 _MOST_KEPT = 1 << 19  # probabilities on the grid
 
 
@@ -252,6 +253,9 @@ class WorstCase:
     @cached_property
     def _grid(self) -> Floats:
         experiment, domain = self._experiment, self._experiment.domain
+        if experiment.teeth and domain and domain.bounded and domain.rank == 1:
+            count = min(4 * len(experiment.lattice[0]), _MOST_TEETH)  # so as to see each
+            return np.vstack([experiment.grid, domain.place(np.linspace(0, 1, count)[:, None])])
         halved = domain and domain.rank == 1 and not experiment.data.outcomes
         return np.vstack([experiment.grid[:: 2 if halved else 1], experiment.seed_points])
 

@@ -108,6 +108,8 @@ class HatAtoms(Atoms):
         if counts > _MOST_COUNTS:
             enough = float(f"{_TEETH * experiment.scale / counts:.0e}")
             self.loosening, needed = enough / experiment.precision.epsilon, self._aim > enough / 2
+        elif counts > _MOST_COUNTS / 2:
+            self.loosening = 1.0
         if not (needed and self.bayes and atoms > MANY_ATOMS):
             return
         self.loosening = self.loosening or 1.0
