@@ -155,7 +155,9 @@ class Range(Loss):
             own = joint[:, : actions.shape[-1]]
             return np.einsum("kc,k...c->...c", own, self.values(loss_inputs, actions))
 
-        around = (starts + _SIDES).clip(0, len(grid) - 1)
+        # A break may be listed twice, a rounding apart. A bracket must reach past both.
+        sides = np.searchsorted(grid, grid[starts] + 1e-10 * np.ptp(grid) * _SIDES[::2])
+        around = np.array([sides[0] - 1, starts, sides[1]]).clip(0, len(grid) - 1)
         places, heights = grid[around], on_grid[owners, columns[around]]
         best, least = places[1], heights[1]
         for _ in range(_MOST_HALVINGS):

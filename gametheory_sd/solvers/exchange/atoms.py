@@ -22,7 +22,7 @@ from .rows import Block, Rows
 
 MANY_ATOMS = 64  # a prior that needs more is not worth joining
 _REWEIGHED = 8  # joined atoms whose weights are worth finding anew
-_COSTLY = 20_000  # likelihoods in a programme, beyond which idle atoms are worth dropping
+_COSTLY = 200_000  # likelihoods in a programme, beyond which idle atoms are worth dropping
 
 
 class Round(NamedTuple):
@@ -342,7 +342,7 @@ class Atoms(RestrictedGame):
         """Drop slack atoms that were long idle: ever more rarely, so that we cannot cycle."""
         rows, self._idle_limit = last.rows, self._idle_limit + 0.25
         slacks = rows.split(rows.columns @ last.y + rows.limits - last.risks)
-        costly = rows.count * np.size(getattr(last.rule, "table", ())) > 2 * _COSTLY
+        costly = rows.count * np.size(getattr(last.rule, "table", ())) > _COSTLY
         for index, (block, slack) in enumerate(zip(rows.blocks, slacks, strict=True)):
             if block.points is not self.points[index] or block.mixing is not None:
                 continue

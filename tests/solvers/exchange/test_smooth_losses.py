@@ -123,3 +123,14 @@ def test_any_start_will_do(points):
 def test_a_constant_target():
     game = experiment(normal, "squared", gt.Box([0], [1]), target=lambda t: 3.0)
     assert gt.solve(game).decide(0.0) == pytest.approx(3)
+
+
+def test_the_bayes_action_is_found_beside_the_breaks_of_hubers_loss():
+    def huber(theta, a):
+        error = abs(a - theta)
+        return np.where(error <= 0.2, error**2 / 2, 0.2 * (error - 0.1))
+
+    thetas, weights = np.array([-0.58, -0.044, 0.2156, 0.72]), np.array([0.36, 0.08, 0.09, 0.47])
+    game = experiment(normal, huber, Interval(-0.58, 0.72), Interval(-0.58, 0.72))
+    found = gt.bayes_risk(game, gt.Mixture(thetas.tolist(), weights), epsilon=1e-7)
+    assert found.guarantee == "proved" and found.upper - found.lower <= 1e-7
