@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...numerics import clock
 from ...numerics.arrays import Floats, Indices
 from ...numerics.rounding import gamma
 from .attempt import Budget
@@ -25,6 +26,7 @@ from .primitives import ELEMENTARY
 _MOST_DEGREE = 800  # over all axes; past it, binomial coefficients near the largest double
 _MOST_COEFFICIENTS = 1 << 23
 _MOST_HELD = 1 << 25  # coefficients of all the nodes, since those that pieces share are kept
+_MOST_COEFFICIENTS = 1 << 25  # in a product
 
 
 class NotPolynomialError(Exception):
@@ -135,12 +137,12 @@ class Polynomials(Arithmetic[Polynomial]):
             x, y = y, x
         places = min(used, key=len).tolist()
         self._budget.spend(12 * len(places), 6 * len(places) * len(degrees) * y.radii[0].size)
-        if self._budget.exhausted:
+        if self._budget.exhausted or math.prod(shape) > _MOST_COEFFICIENTS:
             raise NotPolynomialError
         rounding, most = gamma(len(places) + 4), np.abs(y.coefficients) + y.radii
         slack = y.radii + rounding * most
         coefficients, radii = np.zeros(shape), np.zeros(shape)
-        for place in places:
+        for place in clock.paced(places):
             term = (slice(None), *(slice(k, k + 1) for k in place))
             sizes = zip(place, most.shape[1:], strict=True)
             target = (slice(None), *(slice(k, k + size) for k, size in sizes))

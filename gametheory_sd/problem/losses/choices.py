@@ -9,6 +9,7 @@ from ...bounds.data import listed, lower_bound, risk
 from ...bounds.data.listed import Masses
 from ...bounds.expression.builder import Builder
 from ...errors import InputError
+from ...numerics import clock
 from ...numerics.arrays import Flags, Floats, Indices
 from ...numerics.rounding import gamma
 from ..answers import action_table
@@ -245,6 +246,7 @@ class Thresholds(Choices):
 
 def cheapest(costs: Floats) -> Floats:
     """Share each cell's probability among its least costs, which must not be negative."""
+    clock.checkpoint()
     columns = np.ascontiguousarray(np.moveaxis(costs, -1, 0))  # NumPy is slow along short rows
     best = columns <= columns.min(axis=0) * (1 + 1e-9)
     return np.moveaxis(best / best.sum(axis=0), 0, -1)

@@ -172,8 +172,8 @@ class Atoms(RestrictedGame):
         return Searched(rules, error, best.peaks) if error <= best.worst + allowance else None
 
     def learn(self, response: Response) -> None:
-        """Add nature's answers. From now on, use its own search too."""
-        self._distrusted, self._best = True, None
+        """Add nature's answers. From now on, use its own search too, and drop no atom."""
+        self._distrusted, self.keeps_atoms, self._best = True, True, None
         self.scale = max(self.scale, float(np.abs(response.risks).max()) / 100)
         for index, points in enumerate(self.problem.points(response)):
             self.add(index, points)

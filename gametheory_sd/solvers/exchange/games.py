@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
@@ -27,6 +28,8 @@ from .smooth.fixed import SampledAtoms, SmoothAtoms
 from .smooth.moving import MovingAtoms
 from .windows import WindowSweeps
 
+_LARGE = 1 << 21  # entries in a table
+
 
 def solve_problem(run: Run, problem: Problem, first: bool = False) -> None:
     """Run the exchange method on an experiment or a test; perhaps with its `first` game alone."""
@@ -39,10 +42,15 @@ def solve_problem(run: Run, problem: Problem, first: bool = False) -> None:
 
 
 def open_with_a_pair(run: Run, problem: Problem) -> None:
-    """Where a stop cannot make a pair from just any prior, keep a rough one in reserve."""
-    if not (problem.constraints or problem.moments or problem.experiment.stochastic):
+    """Where a stop could not make a pair from just any prior, or not soon, keep one in reserve."""
+    experiment: Any = problem.experiment
+    if run.game.constrained:
+        first = problem.blind()
+    elif experiment.exact and experiment.diffuse.table.size > _LARGE:
+        first = experiment.rule(*experiment.diffuse)
+    else:
         return
-    prior, rule = problem.prior(problem.first_priors()), problem.experiment.only(problem.blind())
+    prior, rule = problem.prior(problem.first_priors()), experiment.only(first)
     for side, mixture in zip(Side, (rule, prior), strict=True):
         if side is Side.STATISTICIAN and problem.constraints:
             run.ledger.hold(side, run.referee.examine(side, mixture, prove=True)[0])
