@@ -45,7 +45,8 @@ def watched(player):
 @pytest.mark.parametrize(
     ("name", "method"), [(name, method) for name in GAMES for method in GAMES[name][1]]
 )
-def test_a_wrapped_best_response_is_used_and_changes_nothing(name, method):
+def test_a_wrapped_best_response_is_used_and_changes_nothing(name, method, monkeypatch):
+    monkeypatch.setattr("time.monotonic", lambda: 0.0)  # so that the two runs cannot differ by a pause
     game = GAMES[name][0]()
     rules, priors = watched(game.nature), watched(game.statistician)
     solution = gt.solve(game, 0.1, method, seed=0)
