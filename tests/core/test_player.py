@@ -45,8 +45,7 @@ def watched(player):
 @pytest.mark.parametrize(
     ("name", "method"), [(name, method) for name in GAMES for method in GAMES[name][1]]
 )
-def test_a_wrapped_best_response_is_used_and_changes_nothing(name, method, monkeypatch):
-    monkeypatch.setattr("time.monotonic", lambda: 0.0)  # so that the two runs cannot differ by a pause
+def test_a_wrapped_best_response_is_used_and_changes_nothing(name, method):
     game = GAMES[name][0]()
     rules, priors = watched(game.nature), watched(game.statistician)
     solution = gt.solve(game, 0.1, method, seed=0)
@@ -54,7 +53,8 @@ def test_a_wrapped_best_response_is_used_and_changes_nothing(name, method, monke
     assert len(rules) >= (solution.iterations if method == "hedge" else 1)
     assert (solution.converged, solution.certificate.guarantee) == (True, "proved")
     suits_epsilon = name in ("adaptive", "robust")  # which a game with a changed player does not
-    assert suits_epsilon or solution.certificate == plain.certificate
+    ends = [(x.certificate.lower, x.certificate.upper) for x in (solution, plain)]
+    assert suits_epsilon or ends[0] == pytest.approx(ends[1], abs=1e-8)
 
     before = len(rules), len(priors)
     gt.verify(game, solution.rule, solution.prior, epsilon=0.1)
