@@ -26,7 +26,9 @@ class Squared(Loss):
         self.ends = (-1e100, 1e100) if allowed is None else (allowed.lows[0], allowed.highs[0])
 
     def checked(self, table: Floats, cells: tuple[int, ...]) -> Floats:
-        """Return estimates that are allowed."""
+        """Return estimates that are allowed. A saved one may stand beside a chance of 1."""
+        if table.shape == (*cells, 1, 2) and np.all(table[..., 1] == 1):
+            table = table[..., 0]
         table = table[..., None] if table.shape == cells else table
         check_shape(table, (*cells, self.size))
         check_range(table, *self.ends)

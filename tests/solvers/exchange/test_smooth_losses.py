@@ -1,10 +1,13 @@
 """The exchange method on smooth losses, against closed forms and against the bundle method."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import optimize, special, stats
 
 import gametheory_sd as gt
+from gametheory_sd.io.solutions import audit
 
 experiment, Interval = gt.Game.from_experiment, gt.Interval
 
@@ -134,3 +137,13 @@ def test_the_bayes_action_is_found_beside_the_breaks_of_hubers_loss():
     game = experiment(normal, huber, Interval(-0.58, 0.72), Interval(-0.58, 0.72))
     found = gt.bayes_risk(game, gt.Mixture(thetas.tolist(), weights), epsilon=1e-7)
     assert found.guarantee == "proved" and found.upper - found.lower <= 1e-7
+
+
+def test_estimates_that_were_saved_beside_their_chances_still_verify(tmp_path):
+    game = experiment(lambda t: stats.uniform(t - 1, 2), "squared", Interval(0, 1))
+    solution, path = gt.solve(game, 1e-2), tmp_path / "uniform.json"
+    edges, table = solution.rule.strategies[0]
+    paired = np.stack([table, np.ones(table.shape)], axis=-1)
+    replace(solution, rule=gt.Mixture([(edges, paired)])).save(path)
+    assert gt.load(path).decide(0.3) == solution.decide(0.3)
+    assert not audit(path, None, False, {}).problems
