@@ -1,6 +1,12 @@
-"""Take each term of `terms.toml` out of a copy of the package, and see that its test fails.
+"""Take each term of a bound out of a copy of the package, and see that its test fails.
 
-python tests/terms/mutate.py [WORDS]    # only the terms whose file or name has these words
+    python tests/terms/mutate.py [WORDS]    # only the terms whose file or name has these words
+
+The terms are in the TOML files here, one for each folder of the package, under their source file:
+
+    name = [text that stands once in the file, what replaces it, a test that must then fail]
+
+A comment there lists the terms that no test is known to miss, as another allowance is larger.
 """
 
 import contextlib
@@ -29,7 +35,8 @@ class Term(NamedTuple):
 
 
 def terms():
-    table = tomllib.loads(Path(__file__).with_name("terms.toml").read_text(encoding="utf-8"))
+    paths = sorted(Path(__file__).parent.glob("*.toml"))
+    table = tomllib.loads("\n".join(path.read_text(encoding="utf-8") for path in paths))
     return [Term(file, name, *row) for file, rows in table.items() for name, row in rows.items()]
 
 

@@ -1,4 +1,4 @@
-"""`terms.toml` must follow the code, or `make terms` would take nothing out."""
+"""The lists of terms must match the code, or `make terms` would take nothing out."""
 
 from tests.terms.mutate import ROOT, terms
 
