@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from ..core.shapes import Polytope
 from ..numerics import clock
 from ..numerics.arrays import Floats
 from ..numerics.rounding import NEGLIGIBLE, TINY, add_up, gamma
@@ -27,6 +28,7 @@ from .expression.graph import Graph
 from .expression.interpreter import Formula
 from .expression.intervals import UNDERFLOW
 from .expression.polynomial import NotPolynomialError, Polynomial
+from .polytopes import PolytopePiece
 
 _MOST_RESTRICTED = 3000  # tries, where the chance does not range over all of [0, 1]
 _MOST_WORK = 1e8  # to find the factors' pieces
@@ -39,12 +41,14 @@ class _Goal(Attempt):
 
     order: Sequence[int] = ()
     height: Callable[[Floats], Floats] = field(default=np.ravel)
+    polytope: Polytope | None = None
 
     @property
     def axes(self) -> list[int]:
         return list(self.order)
 
     def meet(self, points: Floats) -> None:
+        points = points if self.polytope is None else self.polytope.inside(points)
         if len(points) and (values := self.height(points)).max() > self.attained:
             self.attained, self.point = float(values.max()), points[values.argmax()]
 
@@ -64,11 +68,13 @@ class CountRisk:
         Each count's coordinate of θ, and its number of tries.
     exact
         Whether the factors' coefficients are known to come out without round-off.
+    polytope
+        Θ, if it is only a part of the box.
     """
 
     def __init__(
         self, loss_inputs: Graph, box: Any, arms: Sequence[int], tries: Sequence[int], *,
-        squared: bool, exact: bool = False,
+        squared: bool, exact: bool = False, polytope: Polytope | None = None,
     ) -> None:  # fmt: skip
         self.box, self.arms, self.shape = np.array(box, dtype=float), arms, np.add(tries, 1)
         for n, (low, high) in zip(tries, self.box.T[list(arms)].tolist(), strict=True):
@@ -77,7 +83,8 @@ class CountRisk:
         self._centre = Formula(loss_inputs)(self.box.mean(axis=0)[None])[0] if squared else None
         self.factors = loss_inputs if self._centre is None else _powers(loss_inputs, self._centre)
         self._switches, (lows, highs) = Switches(self.factors), self.box
-        self._axes = [*arms, *(x for x in loss_inputs.axes if x not in arms and lows[x] < highs[x])]
+        self.polytope, used = polytope, range(len(lows)) if polytope else loss_inputs.axes
+        self._axes = [*arms, *(x for x in used if x not in arms and lows[x] < highs[x])]
         goal = _Goal(self.factors, lows, highs, 0, 0, Budget(_MOST_WORK), order=self._axes)
         self._pieces = polynomial_pieces(goal, self._switches)
         if exact:
@@ -124,15 +131,16 @@ class CountRisk:
                 features, radii = restricted(features, radii, place, lows[arm], highs[arm])
         features = features.reshape(*features.shape, *[1] * (len(self._axes) - len(self.arms)))
         goal = _Goal(self.factors, lows, highs, attained, tolerance, budget, order=self._axes)
-        goal.height = height
+        goal.height, goal.polytope = height, self.polytope
         bound = -math.inf
         for factors, signs in self._pieces:
             coefficients, error = product(features, radii, factors)
             if not np.isfinite(coefficients.sum() + error):
                 raise NotPolynomialError
             goal.tolerance = max(tolerance, 2 * error)
-            top = Piece(goal, self._switches, coefficients, signs).upper_bound()
-            bound = max(bound, add_up(top, error))
+            piece = goal, self._switches, coefficients, signs
+            cover = PolytopePiece(*piece, self.polytope) if self.polytope else Piece(*piece)
+            bound = max(bound, add_up(cover.upper_bound(), error))
         return bound, goal.point
 
 
@@ -196,7 +204,7 @@ def _multiples(n: int, m: int, k: int) -> Floats:
     return (np.where(steps <= k, i + steps, n - i + steps - k) / (n + steps)).prod(axis=0)
 
 
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=4)
 def _restriction(n: int, low: float, high: float) -> Floats:
     """Return the matrix that takes Bernstein coefficients on [0, 1] to those on [low, high].
 

@@ -75,6 +75,7 @@ class Piece(Subdivision):
     ) -> None:
         super().__init__(coefficients, attempt.attained, attempt.tolerance)
         self._attempt, self._switches, self._signs = attempt, switches, signs
+        self._everywhere = not switches.count  # whether it counts on the whole box
 
     def bounds(self, cells: Patches, closed: float) -> tuple[Floats, Flags]:
         bounds, cut = super().bounds(cells, closed)
@@ -84,7 +85,7 @@ class Piece(Subdivision):
         if self._switches.count and asked.any():
             empty = np.flatnonzero(asked)[self._empty(cells.lows[asked], cells.widths)]
             bounds[empty], cut[empty] = -np.inf, False
-        if not self._switches.count:  # no cut takes a bound below a corner, with its round-off
+        if self._everywhere:  # no cut takes a bound below a corner, with its round-off
             cut &= bounds > corners.max(axis=1) + self._attempt.tolerance / 8
         self._attempt.budget.spend(60, 12 * cells.coefficients.size)
         return bounds, cut & (not self._attempt.budget.exhausted)

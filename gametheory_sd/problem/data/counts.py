@@ -13,7 +13,7 @@ from scipy import special
 from ...bounds import bernstein
 from ...bounds.expression.graph import Graph
 from ...bounds.expression.interpreter import Formula
-from ...core.domain import Domain, Rectangle
+from ...core.domain import Domain
 from ...errors import InputError
 from ...numerics.arrays import Floats, Indices
 from ...numerics.rounding import UNIT
@@ -115,15 +115,14 @@ def binomials(tries: Sequence[int], arms: Sequence[int]) -> Counts:
 
 
 def recognised(graph: Graph, outcomes: Any, domain: Domain) -> Counts | None:
-    """Return the `binomials` on a box whose likelihood is this very graph, as a file holds it."""
+    """Return the `binomials` whose likelihood is this very graph, as a file holds it."""
     last = outcomes[-1] if isinstance(outcomes, tuple) and outcomes else graph.size - 1
     tries = last if isinstance(last, tuple) else (last,)
     if not 0 < len(tries) <= graph.dimension or not all(type(n) is int and n > 0 for n in tries):
         return None
-    boxed = isinstance(domain, Rectangle) and domain.bounded and not domain.left_out
-    if math.prod(n + 1 for n in tries) != graph.size or not boxed:
+    if math.prod(n + 1 for n in tries) != graph.size or not domain.bounded or domain.left_out:
         return None
-    point = domain.place(np.linspace(0.3, 0.6, domain.rank)[None])
+    point = np.linspace(0.3, 0.6, graph.dimension)[None]
     means = Formula(graph)(point) @ np.array(list(np.ndindex(*np.add(tries, 1)))) / tries
     arms = np.abs(means.T - point).argmin(axis=1).tolist()
     counts = binomials(tries, arms)
