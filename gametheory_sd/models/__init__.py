@@ -4,21 +4,25 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .binomial import binomial_mean
-    from .network import network_inspection
-    from .normal.adaptive import adaptive_estimate, adaptive_estimation
-    from .normal.bounded_mean import bounded_normal_mean
-    from .sites import calibrate_lipschitz, site_selection, statecrime
-    from .treatment.choice import treatment_choice
-    from .treatment.robust_bayes import robust_bayes
-    from .trial import binary_trial, smallest_trial
+    from .binomial import binomial_mean as binomial_mean
+    from .network.inspection import network_inspection as network_inspection
+    from .normal.adaptive import adaptive_estimate as adaptive_estimate
+    from .normal.adaptive import adaptive_estimation as adaptive_estimation
+    from .normal.game import bounded_normal_mean as bounded_normal_mean
+    from .sites import calibrate_lipschitz as calibrate_lipschitz
+    from .sites import site_selection as site_selection
+    from .sites import statecrime as statecrime
+    from .treatment.choice import treatment_choice as treatment_choice
+    from .treatment.robust_bayes import robust_bayes as robust_bayes
+    from .trial import binary_trial as binary_trial
+    from .trial import smallest_trial as smallest_trial
 
 GAMES = {
     "adaptive_estimation": "normal.adaptive",
     "binary_trial": "trial",
     "binomial_mean": "binomial",
-    "bounded_normal_mean": "normal.bounded_mean",
-    "network_inspection": "network",
+    "bounded_normal_mean": "normal.game",
+    "network_inspection": "network.inspection",
     "robust_bayes": "treatment.robust_bayes",
     "site_selection": "sites",
     "treatment_choice": "treatment.choice",
@@ -31,21 +35,7 @@ _MODULES = GAMES | {
     "smallest_trial": "trial",
     "statecrime": "sites",
 }
-
-__all__ = [
-    "adaptive_estimate",
-    "adaptive_estimation",
-    "binary_trial",
-    "binomial_mean",
-    "bounded_normal_mean",
-    "calibrate_lipschitz",
-    "network_inspection",
-    "robust_bayes",
-    "site_selection",
-    "smallest_trial",
-    "statecrime",
-    "treatment_choice",
-]
+__all__ = sorted(_MODULES)
 
 
 def __getattr__(name: str) -> Any:

@@ -60,7 +60,6 @@ class BinomialMean(ExperimentGame):
         self.methods = {"beta-prior": self._from_beta_prior, **self.methods}
 
     def recipe(self) -> Recipe:
-        """Say how to build this game again."""
         return Recipe("binomial_mean", {"n": self.n})
 
     def describe(self, solution: Result) -> dict[str, Any]:
@@ -68,7 +67,6 @@ class BinomialMean(ExperimentGame):
         return {"worst-case risk of the sample mean": 0.25 / self.n}
 
     def label(self, side: Side, strategy: Any) -> str:
-        """Name a rule by its ends, or a value of p."""
         if side is Side.NATURE:
             return f"p = {strategy:.6g}"
         strategy = self._checked(strategy).table[:, 0]

@@ -14,7 +14,7 @@ from click.testing import CliRunner
 
 import gametheory_sd as gt
 from gametheory_sd.cli import main, output
-from gametheory_sd.models.trial import choice
+from gametheory_sd.models import trial
 from gametheory_sd.solvers.run import Run
 
 
@@ -51,7 +51,7 @@ def test_a_second_ctrl_c_loses_nothing(monkeypatch):
 
 
 def test_ctrl_c_skips_the_comparisons_of_a_saved_solution(monkeypatch):
-    press_before(monkeypatch, choice, "worst_case", lambda *_: Path("a.json").exists())
+    press_before(monkeypatch, trial, "worst_case", lambda *_: Path("a.json").exists())
     printed = run("trial --control 4 --treated 4 --out a.json", 0).stdout
     assert "converged" in printed and "left out" in printed
 

@@ -98,7 +98,7 @@ def test_the_smallest_trial_is_the_first_in_a_scan(regret, ratio):
 
 def test_a_size_left_in_doubt_is_reported(monkeypatch):
     hasty = partial(solve_quietly, max_iterations=1)
-    monkeypatch.setattr("gametheory_sd.models.trial.size.solve_quietly", hasty)
+    monkeypatch.setattr("gametheory_sd.models.trial.solve_quietly", hasty)
     with pytest.warns(gt.ConvergenceWarning, match="was counted as too small"):
         gt.models.smallest_trial(0.0461, ratio=2)
 

@@ -11,9 +11,9 @@ from scipy.special import ndtr
 
 import gametheory_sd as gt
 from gametheory_sd.bounds import laws
-from gametheory_sd.bounds.quadrature import Quadrature
 from gametheory_sd.bounds.smoothness import Sides
-from gametheory_sd.bounds.thresholds import least_bayes_regret
+from gametheory_sd.models.treatment.choice import least_bayes_regret
+from gametheory_sd.models.treatment.quadrature import Quadrature
 from gametheory_sd.models.treatment.robust_nature import LineNature, PointNature
 from gametheory_sd.models.treatment.thresholds import Thresholds
 

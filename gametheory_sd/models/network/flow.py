@@ -36,10 +36,8 @@ def max_flow(run: Run, network: Network) -> None:
     for flows, inside in _refinements(network, links, max(run.aim / 10, 1e-15)):
         if not run.proceed():
             return
-        cut = np.repeat(
-            inside[network.tails] & ~inside[network.heads],
-            np.diff(network.starts, append=len(network.arcs)),
-        )
+        sizes = np.diff(network.starts, append=len(network.arcs))
+        cut = np.repeat(inside[network.tails] & ~inside[network.heads], sizes)
         weights = np.bincount(network.arcs, cut, len(network.edges)) * capacities
         run.ask(Side.NATURE, unchecked(network.edges, normalised(weights)))
         paths, amounts = zip(*_paths(network, flows, capacities), strict=True)
@@ -86,29 +84,19 @@ def _paths(network: Network, flows: Floats, capacities: Floats) -> Iterator[tupl
                 left -= capacities[edge]
     for arcs in exits:
         arcs.sort()
-    places = {network.source: 0}  # the nodes walked so far, in order
-    trail: list[list[Any]] = []  # the arcs between them
-    node = network.source
-    while trail or exits[node]:
-        if not exits[node]:
-            trail[-1][0], start = 0.0, len(trail) - 1
-        else:
-            trail.append(arc := exits[node][-1])
-            node = arc[2]
-            if node not in places and node != network.target:
-                places[node] = len(trail)
-                continue
-            start = places.get(node, 0)
-            amount = min(arc[0] for arc in trail[start:])
-            if node == network.target:
-                yield network.path([*places, node], [arc[1] for arc in trail]), amount
-            for arc in trail[start:]:
-                arc[0] -= amount
-        nodes = list(places)
-        empty = [at for at in range(start, len(trail)) if trail[at][0] <= 0]
-        for at in empty:
-            exits[nodes[at]].pop()
-        for passed in nodes[empty[0] + 1 :]:
-            del places[passed]
-        node = nodes[empty[0]]
-        del trail[empty[0] :]
+    while exits[network.source]:
+        places: dict[int, int] = {}  # the nodes that a walk has left, in order
+        node, trail = network.source, []
+        while exits[node] and node not in places and node != network.target:
+            places[node] = len(places)
+            trail.append(exits[node][-1])
+            node = trail[-1][2]
+        # The walk has reached the target, closed a cycle, or taken its last arc to a dead end.
+        start = 0 if node == network.target else places.get(node, len(trail) - 1)
+        amount = min(arc[0] for arc in trail[start:])
+        if node == network.target:
+            yield network.path([*places, node], [arc[1] for arc in trail]), amount
+        for tail, arc in zip(list(places)[start:], trail[start:], strict=True):
+            arc[0] -= amount
+            if arc[0] <= 0:
+                exits[tail].pop()

@@ -62,7 +62,6 @@ class NetworkInspection(Game):
         self.methods["max-flow"] = partial(max_flow, network=network)
 
     def cross_risks(self, rules: Sequence[Any], thetas: Sequence[Any]) -> Floats:
-        """Return the risk of each path (rows) at each edge (columns)."""
         network = self._network
         risks = np.array([_risks(network, path) for path in rules])
         return risks if thetas is network.edges else risks[:, list(map(network.number, thetas))]
@@ -79,7 +78,6 @@ class NetworkInspection(Game):
         return super().mixture(side, given)
 
     def recipe(self) -> Recipe:
-        """Say how to build this game again."""
         network = self._network
         chances = zip(network.edges, network.detection.tolist(), strict=True)
         parameters = {
@@ -129,10 +127,8 @@ class _Traveller(Player):
         """
         network, size = self._network, len(opponent)
         path, distance = network.shortest(opponent.weights * network.detection)
-        lower_bound = (
-            distance / opponent.weights.sum() * (1 - gamma(2 * size + 8)) - 2 * size * TINY
-        )
-        bound = max(float(lower_bound), 0.0)
+        least = distance / opponent.weights.sum() * (1 - gamma(2 * size + 8)) - 2 * size * TINY
+        bound = max(float(least), 0.0)
         return Response(path, _risks(network, path), bound=bound, basis="a shortest path")
 
     def check(self, own: Mixture) -> None:

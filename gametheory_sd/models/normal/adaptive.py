@@ -48,8 +48,7 @@ def adaptive_estimation(correlation: float, max_bias: float = 9.0) -> "AdaptiveE
     max_bias
         The certificate covers |b| ≤ `max_bias`, which may be up to 50.
     """
-    if not abs(checks.number("correlation", correlation)) < 1:
-        raise InputError(f"correlation must lie strictly between -1 and 1, not {correlation}")
+    _check_correlation(correlation)
     low, high = _BIAS_LIMITS
     if not low <= checks.number("max_bias", max_bias) <= high:
         raise InputError(f"max_bias must lie between {low:g} and {high:g}, not {max_bias}")
@@ -59,7 +58,7 @@ def adaptive_estimation(correlation: float, max_bias: float = 9.0) -> "AdaptiveE
 class AdaptiveEstimation(NormalGame):
     """The game that `adaptive_estimation` returns, with r fine enough for a gap of `epsilon`."""
 
-    names = ("scaled bias b", "T", "risk over the oracle's")
+    axes = ("scaled bias b", "risk over the oracle's")
 
     def __init__(self, correlation: float, max_bias: float, epsilon: float) -> None:
         self.correlation = correlation
@@ -73,7 +72,6 @@ class AdaptiveEstimation(NormalGame):
         return AdaptiveEstimation(self.correlation, self.bound, epsilon)
 
     def recipe(self) -> Recipe:
-        """Say how to build this game again."""
         parameters = {"correlation": self.correlation, "max_bias": self.bound}
         return Recipe("adaptive_estimation", parameters)
 
@@ -127,7 +125,6 @@ class _Oracle(RiskRatio):
         return self._prepared or self.prepare()
 
     def estimates(self, sizes: Floats) -> Floats:
-        """Interpolate r."""
         return self.share * self._minimax.estimates(sizes) + self.constant
 
     def upper_bounds(self, sizes: Floats) -> Floats:
@@ -137,7 +134,6 @@ class _Oracle(RiskRatio):
         return self.share * risks[places] + self.constant
 
     def lower_bounds(self, cells: Floats, prove: bool) -> Floats:
-        """Bound D from below on each cell."""
         return self.share * self._minimax.lower_bounds(cells, prove) + self.constant
 
 
@@ -214,8 +210,7 @@ class Pair:
         difference = checks.number("the restricted estimate", restricted) - self._unrestricted
         self._se = checks.positive("the unrestricted standard error", unrestricted_se)
         other = checks.positive("the restricted standard error", restricted_se)
-        if not abs(checks.number("correlation", correlation)) < 1:
-            raise InputError(f"correlation must lie strictly between -1 and 1, not {correlation}")
+        _check_correlation(correlation)
         # Split the difference into its regression on the unrestricted estimate, and a residual.
         along = correlation * other - self._se
         self._spread = math.hypot(along, other * math.sqrt((1 - correlation) * (1 + correlation)))
@@ -253,3 +248,8 @@ class Pair:
             rho=self._rho,
             solution=solution,
         )
+
+
+def _check_correlation(correlation: Any) -> None:
+    if not abs(checks.number("correlation", correlation)) < 1:
+        raise InputError(f"correlation must lie strictly between -1 and 1, not {correlation}")

@@ -2,13 +2,16 @@
 
 import math
 import reprlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ...core import checks
 from ...core.domain import Interval
+from ...core.game import BaseGame, Recipe
 from ...core.mixture import Mixture, normalised
 from ...core.player import Effort, Response, SearchingPlayer
 from ...core.result import Result
@@ -20,9 +23,35 @@ from ...numerics.rounding import gamma
 from ...report.view import Curve
 from ...solvers.exchange.method import exchange
 from ...solvers.run import Run
-from .folded import Folded, FoldedAtoms
+from .folded import FoldedAtoms
 from .rules import WIDEST, Interpolated, PosteriorMean, Rule, bayes_lower_bound
 from .worst_risk import RiskRatio, worst_risk
+
+
+def bounded_normal_mean(bound: float, sigma: float = 1.0) -> "BoundedNormalMean":
+    """Estimate θ from one draw of N(θ, σ²), with squared loss, given that |θ| ≤ `bound`.
+
+    All rules are allowed, and both bounds are proved over the whole interval. The rule is a
+    posterior mean, and `solution.decide(x)` is its estimate. The default ε is a millionth of the
+    best linear rule's risk.
+
+    Parameters
+    ----------
+    bound
+        The largest |θ|; at most 200 σ.
+    sigma
+        The standard deviation of the observation.
+    """
+    bound, sigma = checks.positive("bound", bound), checks.positive("sigma", sigma)
+    for name, value in (("bound", bound), ("sigma", sigma), ("bound / sigma", bound / sigma)):
+        if not 1e-100 <= value <= 1e100:
+            raise InputError(f"{name} must lie between 1e-100 and 1e100, not {value:g}")
+    if bound > WIDEST * sigma:
+        raise InputError(
+            f"bound must be at most {WIDEST:g} sigma, not {bound / sigma:g} sigma. So wide a bound "
+            "gains almost nothing: the observation itself is within 0.03% of minimax."
+        )
+    return BoundedNormalMean(bound, sigma)
 
 
 class NormalGame(Game):
@@ -32,21 +61,16 @@ class NormalGame(Game):
     may also be a pair of arrays (x, estimates), joined by lines and constant beyond the ends.
     """
 
-    names = ("θ", "observation", "mean squared error")
-    """What plots call θ, X and the risk."""
+    axes = ("θ", "mean squared error")
+    """What a plot calls θ and the risk."""
 
     def __init__(
         self, bound: float, sigma: float, ratio: RiskRatio, epsilon: float, title: str
     ) -> None:
         self.bound, self.sigma, self.ratio = bound, sigma, ratio
         self.limit = math.nextafter(bound / sigma, math.inf)
-        super().__init__(
-            _Statistician(self),
-            _Nature(self),
-            self._risk,
-            default_epsilon=epsilon,
-            title=title,
-        )
+        players = _Statistician(self), _Nature(self)
+        super().__init__(*players, self._risk, default_epsilon=epsilon, title=title)
         self.domain = Interval(-bound, bound)
         self.methods["moving-atoms"] = self._moving_atoms
 
@@ -67,7 +91,6 @@ class NormalGame(Game):
         return self._scaled("the prior's points", strategies, self.bound)
 
     def cross_risks(self, rules: Sequence[Any], thetas: Sequence[Any]) -> Floats:
-        """Return the risk of each rule (rows) at each θ (columns)."""
         points = self.thetas(thetas)
         errors = np.array([self.rule(rule).risks(points)[0] for rule in rules])
         return self.ratio.risks(errors, points)
@@ -94,13 +117,12 @@ class NormalGame(Game):
         if not np.isfinite(x).all():
             raise InputError("the observation must be finite, and one is NaN or infinite")
         scaled = x.ravel().clip(-1e150 * self.sigma, 1e150 * self.sigma) / self.sigma
-        estimates = rule.weights @ [self.rule(strategy)(scaled) for strategy in rule.strategies]
-        return (
-            (self.sigma * estimates).reshape(x.shape) if x.ndim else self.sigma * estimates.item()
+        estimates = self.sigma * (
+            rule.weights @ [self.rule(one)(scaled) for one in rule.strategies]
         )
+        return estimates.reshape(x.shape) if x.ndim else estimates.item()
 
     def label(self, side: Side, strategy: Any) -> str | None:
-        """Name a rule."""
         if side is Side.NATURE:
             return None
         if isinstance(strategy, Mixture):
@@ -108,19 +130,15 @@ class NormalGame(Game):
         return "table of estimates"
 
     def risk_curve(self, solution: Result) -> Curve:
-        """Return the rule's risk over the interval."""
-        atoms = solution.prior.strategies
-        grid = np.linspace(-self.bound, self.bound, 801 + 16 * int(self.limit))
-        thetas = np.union1d(grid, atoms)
-        risks = solution.rule.weights @ self.cross_risks(solution.rule.strategies, thetas.tolist())
-        return Curve(x=thetas, y=risks, xlabel=self.names[0], ylabel=self.names[2], atoms=atoms)
+        curve = super().risk_curve(solution)
+        assert curve is not None
+        return replace(curve, xlabel=self.axes[0], ylabel=self.axes[1])
 
     def _risk(self, rule: Any, theta: float) -> float:
         return float(self.cross_risks([rule], [theta])[0, 0])
 
     def _moving_atoms(self, run: Run) -> None:
-        folded = Folded(self.bound, self.sigma, self.ratio)
-        exchange(run, [lambda start: FoldedAtoms(folded, start)])
+        exchange(run, [partial(FoldedAtoms, self.bound, self.sigma, self.ratio)])
 
     def _scaled(self, name: str, values: Sequence[Any], widest: float) -> Floats:
         points = checks.floats(name, values)
@@ -131,6 +149,54 @@ class NormalGame(Game):
         return points / self.sigma
 
 
+class BoundedNormalMean(NormalGame):
+    """The game that `bounded_normal_mean` returns.
+
+    Attributes
+    ----------
+    linear_slope, linear_risk
+        The best linear rule is `linear_slope` × x, and `linear_risk` is its worst-case risk.
+    """
+
+    def __init__(self, bound: float, sigma: float) -> None:
+        self.linear_slope = bound**2 / (bound**2 + sigma**2)
+        self.linear_risk = sigma**2 * self.linear_slope
+        title = f"Bounded normal mean: |theta| <= {bound:g}, sigma = {sigma:g}"
+        super().__init__(bound, sigma, RiskRatio(sigma**2), 1e-6 * self.linear_risk, title)
+
+    def with_rule(self, function: Callable[[Any], Any]) -> tuple[BaseGame, Mixture]:
+        """Return the same problem as an experiment, with a function of the data as its rule."""
+        from scipy import stats  # here, as it is slow to import
+
+        sigma = self.sigma
+        game: Any = Game.from_experiment(
+            lambda theta: stats.norm(theta, sigma), "squared", self.domain
+        )
+        return game.with_rule(function)
+
+    def recipe(self) -> Recipe:
+        return Recipe("bounded_normal_mean", {"bound": self.bound, "sigma": self.sigma})
+
+    def describe(self, solution: Result) -> dict[str, Any]:
+        """Compare with the best linear rule, and with no shrinkage."""
+        return {
+            f"best linear rule ({self.linear_slope:.4g} x)": self.linear_risk,
+            "the observation itself": self.sigma**2,
+        }
+
+    def decision_curve(self, solution: Result) -> Curve:
+        """Return the estimate beside the best linear rule's."""
+        x = np.linspace(-1, 1, 801) * (self.bound + 3 * self.sigma)
+        return Curve(
+            x=x,
+            y=solution.decide(x),
+            xlabel="observation",
+            ylabel="estimate",
+            reference=self.linear_slope * x,
+            reference_label="best linear rule",
+        )
+
+
 class _Statistician(SearchingPlayer):
     """Answers a prior with its Bayes rule."""
 
@@ -138,7 +204,6 @@ class _Statistician(SearchingPlayer):
         self._game = game
 
     def check(self, own: Mixture) -> None:
-        """Refuse what is not a rule."""
         for strategy in own.strategies:
             self._game.rule(strategy)
 
@@ -154,9 +219,8 @@ class _Statistician(SearchingPlayer):
         # With an upper bound in place of D no rule's risk is higher, and the Bayes rule is known.
         coefficients = normalised(opponent.weights) / ratio.upper_bounds(np.abs(points))
         total = float(coefficients.sum())
-        least = total * (
-            ratio.share * bayes_lower_bound(points, coefficients / total) + ratio.constant
-        )
+        error = bayes_lower_bound(points, coefficients / total)
+        least = total * (ratio.share * error + ratio.constant)
         bound = min(least * (1 - gamma(4 * len(points) + 16)), float(opponent.weights @ risks))
         return Response(rule, risks, bound=bound, basis="the Bayes rule" + ratio.basis)
 
@@ -170,7 +234,6 @@ class _Nature(SearchingPlayer):
         self._game = game
 
     def check(self, own: Mixture) -> None:
-        """Refuse a θ outside the interval."""
         self._game.thetas(own.strategies)
 
     def respond(self, opponent: Mixture, effort: Effort) -> Response:

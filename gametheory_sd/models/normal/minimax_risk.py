@@ -10,7 +10,7 @@ from ...numerics.arrays import Floats
 from ...numerics.rounding import gamma
 from ...solvers.exchange.smooth.ascent import Ascent
 from ...solvers.exchange.smooth.iterate import Iterate
-from .folded import Folded, unfolded
+from .folded import folded, unfolded
 from .rules import PosteriorMean, bayes_lower_bound
 from .worst_risk import RiskRatio, worst_risk
 
@@ -30,17 +30,8 @@ class _Node(NamedTuple):
 class MinimaxRisk:
     """Solves the bounded normal mean at some B up to `top`, and bounds r at all B from that.
 
-    Parameters
-    ----------
-    top
-        The largest B.
-    tolerance
-        The relative error to aim for. The bounds hold whether or not it is met.
-
-    Attributes
-    ----------
-    timed_out
-        Whether the deadline of `numerics.clock` came first.
+    The bounds hold whether or not the relative `tolerance` is met. `timed_out` tells whether the
+    deadline came first.
     """
 
     def __init__(self, top: float, tolerance: float) -> None:
@@ -119,7 +110,7 @@ class MinimaxRisk:
     def _solve(self, bound: float, tolerance: float) -> Iterate:
         """Solve at one B, beginning with what the nodes suggest."""
         points, weights = self._blend(bound)
-        ascent = Ascent(Folded(bound, 1.0, _PLAIN).game, bound * points[:, None], weights)
+        ascent = Ascent(folded(bound, _PLAIN), bound * points[:, None], weights)
         aim = tolerance * _linear_risk(bound)
         while ascent.gap > aim and not ascent.stalled and not clock.late(clock.GRACE):
             ascent.advance(aim)

@@ -2,10 +2,15 @@
 
 Throughout, e = δ(X) − θ is the error of a rule δ, R(θ) = E e² is its risk, and ‖·‖ₚ is the Lᵖ norm
 over Z. Round-off follows `numerics.rounding`, with exp, log and Φ taken to be good to a few ulps.
+
+A `Rule` is made ready for |θ| ≤ `limit`. It is a function of an array of observations, and it has:
+
+- `risks(thetas)`: R at each θ, and the most by which each may be wrong;
+- `size`: at least ‖e‖₄, at every such θ;
+- `odd`: whether δ(−x) = −δ(x) exactly, so that the risk is even.
 """
 
 import math
-from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
 
@@ -27,41 +32,9 @@ _BLOCK = 1 << 16  # entries handled at a time
 _LARGEST = 1e50  # of an entry or a slope; the sums below then cannot overflow
 
 
-class Rule(ABC):
-    """A rule, made ready for |θ| ≤ `limit`.
+class PosteriorMean:
+    """The Bayes rule for a prior on some points. Its weights lie in [0, 1], with any sum.
 
-    Attributes
-    ----------
-    size
-        At least ‖e‖₄, at every such θ.
-    odd
-        Whether δ(−x) = −δ(x) exactly, so that the risk is even.
-    """
-
-    size: float
-    odd: bool
-
-    @abstractmethod
-    def __call__(self, x: Floats) -> Floats:
-        """Return the estimate at each of n observations."""
-
-    @abstractmethod
-    def risks(self, thetas: Floats) -> tuple[Floats, Floats]:
-        """Return R at each of n values of θ, and the most by which each may be wrong."""
-
-
-class PosteriorMean(Rule):
-    """The Bayes rule for a prior on finitely many points.
-
-    Parameters
-    ----------
-    points, weights : (n,) arrays
-        The prior. Its weights lie in [0, 1], and need not sum to one.
-    limit
-        The largest |θ| at which the risk is wanted.
-
-    Notes
-    -----
     The rule's slope is the posterior variance, which is at most V = `_slope`. So δ rises, and
     ‖e‖₄ ≤ |δ(θ) − θ| + V ‖Z‖₄, where ‖Z‖₄ < 1.32.
     """
@@ -90,15 +63,12 @@ class PosteriorMean(Rule):
             odds = np.exp(logs - logs.max(axis=1, keepdims=True))
             return odds @ points / odds.sum(axis=1)
 
-        return in_blocks(
-            (lambda x: (means(x) - means(-x)) / 2) if self.odd else means, x, points.size
-        )
+        estimates = _in_blocks(means, x, points.size)
+        return (estimates - _in_blocks(means, -x, points.size)) / 2 if self.odd else estimates
 
     def risks(self, thetas: Floats) -> tuple[Floats, Floats]:
         """Integrate by the trapezoid rule.
 
-        Notes
-        -----
         *Step.* At x + iy, the rule is δ(x) + E[t exp(iyt)] / E[exp(iyt)], where t is the posterior
         deviation from δ(x). For |y| ≤ a ≤ V^(−1/2), the denominator is at least 1 − a²V/2 ≥ 1/2 in
         size, and the numerator at most aV ≤ √V. So e² φ is analytic in that strip, and with a ≤ 2
@@ -124,7 +94,7 @@ class PosteriorMean(Rule):
             z = (centres + np.arange(-half, half + 1)) * step - thetas[:, None]
             return np.einsum("ij,ij,ij->i", errors, errors, np.exp(z * z / -2))
 
-        values = in_blocks(sums, thetas, 2 * half) * (step / math.sqrt(math.tau))
+        values = _in_blocks(sums, thetas, 2 * half) * (step / math.sqrt(math.tau))
         quadrature = 1e-23 * (self.size + 2 * math.sqrt(self._slope)) ** 2
         tails = 1e-26 * (self._limit + self._widest) ** 2
         round_off = gamma(2 * half + 301) * values + 2.01 * eta * (np.sqrt(values) + eta)
@@ -151,7 +121,7 @@ class PosteriorMean(Rule):
             return posteriors @ self._points
 
         n = len(self._points)
-        estimates = in_blocks(means, _lattice(self._limit + _TRUNCATION + 3 * step, step), n)
+        estimates = _in_blocks(means, _lattice(self._limit + _TRUNCATION + 3 * step, step), n)
         eta = gamma(13) * (max(peaks) + 50) * math.sqrt(self._slope)
         return step, estimates, eta + gamma(2 * n + 8) * self._widest
 
@@ -168,8 +138,6 @@ def bayes_lower_bound(points: Floats, weights: Floats) -> float:
 
     Weights lie in [0, 1]. The bound still holds if each point is off by a rounding error.
 
-    Notes
-    -----
     The posterior mean attains the least. Let each point θ move at a speed of at most |θ|. The
     least risk is touched from above by the risk of the present Bayes rule, which changes at a rate
     of at most E[|θ| (e² |Z| + 2 |e|)] ≤ ‖θ‖₂ (‖e‖₈² ‖Z‖₄ + 2 ‖e‖₈), where means and norms are over
@@ -184,7 +152,7 @@ def bayes_lower_bound(points: Floats, weights: Floats) -> float:
     return least * (1 - gamma(len(points) + 4))
 
 
-def in_blocks(function: Callable[[Floats], Floats], x: Floats, width: int) -> Floats:
+def _in_blocks(function: Callable[[Floats], Floats], x: Floats, width: int) -> Floats:
     """Apply a function that needs `width` numbers for each entry of x, a few entries at a time."""
     step = max(1, _BLOCK // width)
     blocks = [function(x[start : start + step]) for start in range(0, max(len(x), 1), step)]
@@ -212,15 +180,10 @@ def _largest_variance(points: Floats, posteriors: Floats) -> float:
     return 1.001 * float(np.einsum("ij,ij,ij->i", worst, gaps, gaps).max()) + 1e-300
 
 
-class Interpolated(Rule):
-    """A rule given as a table: linear between its points, and constant beyond its ends.
+class Interpolated:
+    """A rule that is linear between the points of a table, and constant beyond its ends.
 
-    Parameters
-    ----------
-    table : (2, n) array
-        Observations in rising order, and the estimate after each.
-    limit
-        The largest |θ| at which the risk is wanted.
+    The table's two rows are observations in rising order, and the estimate after each.
     """
 
     def __init__(self, table: Floats, limit: float) -> None:
@@ -239,14 +202,11 @@ class Interpolated(Rule):
         self.size = 1.001 * float(limit + nearby + 2e-4 * np.abs(y).max())
 
     def __call__(self, x: Floats) -> Floats:
-        """Interpolate."""
         return np.interp(x, self._x, self._y)
 
     def risks(self, thetas: Floats) -> tuple[Floats, Floats]:
         """Integrate each piece in closed form.
 
-        Notes
-        -----
         Where e = α + βz, the integral of e² φ is (α² + β²) Φ(z) − (2αβ + β²z) φ(z). Pieces right
         of θ use Φ(z) − 1, so that their terms are small too. Let A be the sum of the sizes of α's
         terms, and z the point of the piece nearest to zero. At either end, each term above is at
@@ -277,5 +237,8 @@ class Interpolated(Rule):
             errors = np.minimum(errors, most) + gamma(len(edges)) * pieces
             return np.array([pieces.sum(axis=1), errors.sum(axis=1)])
 
-        values, errors = in_blocks(sums, thetas, len(edges))
+        values, errors = _in_blocks(sums, thetas, len(edges))
         return values, errors + 1e-300
+
+
+Rule = PosteriorMean | Interpolated

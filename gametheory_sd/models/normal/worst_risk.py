@@ -69,11 +69,7 @@ class RiskRatio:
 
 
 def worst_risk(
-    rules: Sequence[Rule],
-    weights: Floats,
-    limit: float,
-    ratio: RiskRatio,
-    tolerance: float,
+    rules: Sequence[Rule], weights: Floats, limit: float, ratio: RiskRatio, tolerance: float
 ) -> tuple[float, float]:
     """Return a bound on a random rule's risk over |θ| ≤ `limit`, and the worst θ that was met.
 
@@ -109,19 +105,15 @@ class _Cubics(Cover[Floats]):
         risks = ratio.risks(values, thetas)
         if risks.max() > self.highest:
             self.highest, self.worst = float(risks.max()), float(thetas.flat[risks.argmax()])
-        lower_bounds, middles = ratio.lower_bounds(cells, prove=False), cells.mean(axis=1)
-        cut = (
-            _ratios(coefficients - 1.5 * noise, lower_bounds, ratio) > self.highest + self.tolerance
-        )
+        divisors, middles = ratio.lower_bounds(cells, prove=False), cells.mean(axis=1)
+        cut = _ratios(coefficients - 1.5 * noise, divisors, ratio) > self.highest + self.tolerance
         cut &= (cells[:, 0] < middles) & (middles < cells[:, 1])
         self.made += len(cells)
         most = _FEW_CELLS if clock.late() else _MOST_CELLS
         cut &= self.made + 2 * cut.sum() <= most
         if not cut.all():  # the forecast stays, so that no risk that a search reports is higher
-            lower_bounds[~cut] = np.minimum(
-                lower_bounds[~cut], ratio.lower_bounds(cells[~cut], prove=True)
-            )
-        return _ratios(coefficients, lower_bounds, ratio), cut
+            divisors[~cut] = np.minimum(divisors[~cut], ratio.lower_bounds(cells[~cut], prove=True))
+        return _ratios(coefficients, divisors, ratio), cut
 
     def halves(self, cells: Floats, chosen: Indices) -> list[Floats]:
         (lows, highs), middles = cells[chosen].T, cells[chosen].mean(axis=1)
@@ -147,5 +139,5 @@ def _cubics(
     return values, np.maximum(coefficients, 0), noise[:, None]
 
 
-def _ratios(coefficients: Floats, lower_bounds: Floats, ratio: RiskRatio) -> Floats:
-    return ((ratio.share * coefficients + ratio.constant) / (lower_bounds @ _THIRDS)).max(axis=1)
+def _ratios(coefficients: Floats, divisors: Floats, ratio: RiskRatio) -> Floats:
+    return ((ratio.share * coefficients + ratio.constant) / (divisors @ _THIRDS)).max(axis=1)

@@ -10,23 +10,22 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import erf
 
-from ...bounds.thresholds import least_bayes_regret, worst_regret
 from ...core import checks
 from ...core.certificate import Certificate
 from ...core.domain import Interval
 from ...core.game import BaseGame, Recipe
 from ...core.mixture import Mixture
-from ...core.player import FinitePlayer
 from ...core.result import Result
 from ...core.shapes import Polytope
 from ...core.types import Side
 from ...errors import InputError
 from ...games.constructors import Game
 from ...numerics.arrays import Floats
+from ...numerics.rounding import gamma
 from ...oracles.continuous import ContinuousNature
 from ...oracles.evaluation import RiskFunction
 from ...report.view import Curve, along
-from .thresholds import Thresholds, ramp
+from .thresholds import ThresholdGame, Thresholds, worst_regret
 
 
 def treatment_choice(sigma: float, k: float, thresholds: Any = 500) -> "TreatmentChoice":
@@ -48,30 +47,20 @@ def treatment_choice(sigma: float, k: float, thresholds: Any = 500) -> "Treatmen
     return TreatmentChoice(Thresholds(sigma, k, thresholds))
 
 
-class TreatmentChoice(Game):
-    """The game that `treatment_choice` returns, with the known solution over all rules.
-
-    Attributes
-    ----------
-    risk_bound
-        M of Theorem 1.
-    """
+class TreatmentChoice(ThresholdGame):
+    """The game that `treatment_choice` returns, with the known solution over all rules."""
 
     def __init__(self, rules: Thresholds) -> None:
-        self._rules, self.risk_bound = rules, rules.risk_bound
-        self._nature = _Nature(rules)
         super().__init__(
-            FinitePlayer(rules.cuts, self._nature.risks),
-            self._nature,
-            risk_range=(0, rules.risk_bound),
+            rules,
+            _Nature(rules),
             risk_error=rules.round_off,
             default_epsilon=max(5e-7 * max(rules.sigma, rules.k), 8 * rules.round_off),
-            decide=rules.decide,
             title=f"Treatment choice: {rules}",
         )
 
     @cached_property
-    def rho_star(self) -> float:
+    def rho_star(self) -> float:  # type: ignore[override]
         """ρ*: the exact rule rises from 0 to 1 between −ρ* and ρ*. Zero if k ≤ σ √(π/2)."""
         sigma, k = self._rules.sigma, self._rules.k
 
@@ -85,10 +74,6 @@ class TreatmentChoice(Game):
         """The minimax regret over all rules."""
         sigma, k = self._rules.sigma, self._rules.k
         return k / 2 if self.rho_star else worst_regret(sigma, k)
-
-    def exact_rule(self, estimate: Any) -> Any:
-        """Return the treatment probability of a rule that is minimax among all rules."""
-        return ramp(estimate, self.rho_star)
 
     def bounds_over_all_rules(self, solution: Result) -> Certificate:
         """Bound the minimax regret over all rules, not only thresholds (Remark 4)."""
@@ -111,7 +96,6 @@ class TreatmentChoice(Game):
         return game.with_rule(function)
 
     def recipe(self) -> Recipe:
-        """Say how to build this game again."""
         return Recipe("treatment_choice", self._rules.parameters)
 
     def describe(self, solution: Result) -> dict[str, Any]:
@@ -119,33 +103,21 @@ class TreatmentChoice(Game):
         rules = self._rules
         best = float(rules.cuts[np.abs(rules.cuts).argmin()])
         return {
-            **rules.describe(solution.rule),
+            **super().describe(solution),
             f"best single threshold ({best:.4g})": worst_regret(rules.sigma, rules.k + abs(best)),
             "exact value over all rules": self.exact_value,
             "rho* of the exact rule": self.rho_star,
         }
 
-    def label(self, side: Side, strategy: Any) -> str:
-        """Name a threshold or a pair (μ, μ*)."""
-        if side is Side.STATISTICIAN:
-            return self._rules.label(strategy)
-        return "mu = {:.4g}, mu* = {:.4g}".format(*strategy)
-
     def risk_curve(self, solution: Result) -> Curve:
         """Return the regret at each μ*, with the worst μ for it."""
+        rules, weights = self._rules, solution.rule.weights
         atoms = [effect for _, effect in solution.prior.strategies]
-        effects = np.union1d(
-            np.linspace(-1, 1, 801) * (self._rules.extent + 3 * self._rules.sigma), atoms
-        )
-        weights = solution.rule.weights
+        effects = np.union1d(np.linspace(-1, 1, 801) * (rules.extent + 3 * rules.sigma), atoms)
         effects, regret = along(
             effects, atoms, lambda x: self._nature.regret(x) @ weights, len(weights)
         )
         return Curve(x=effects, y=regret, xlabel="true effect μ*", ylabel="regret", atoms=atoms)
-
-    def decision_curve(self, solution: Result) -> Curve:
-        """Return the treatment probability beside the exact rule's."""
-        return self._rules.decision_curve(solution.rule, self.exact_rule)
 
 
 class _Nature(ContinuousNature):
@@ -164,8 +136,11 @@ class _Nature(ContinuousNature):
         """Return the pair (μ, μ*)."""
         return float(point[0] - np.sign(point[0]) * self._rules.k), float(point[0])
 
+    @staticmethod
+    def label(theta: Any) -> str:
+        return "mu = {:.4g}, mu* = {:.4g}".format(*theta)
+
     def check(self, own: Mixture) -> None:
-        """Refuse a θ outside Θ."""
         for theta in own.strategies:
             self._pair(theta)
 
@@ -179,3 +154,27 @@ class _Nature(ContinuousNature):
         if pair.shape != (2,) or not abs(pair[0] - pair[1]) <= self._rules.k + slack:
             raise InputError(f"theta must be a pair (mu, mu*) with |mu - mu*| <= k, not {theta!r}")
         return pair
+
+
+def least_bayes_regret(mu: Floats, coefficients: Floats, sigma: float) -> float:
+    """Bound from below the least Bayes regret of any rule.
+
+    The `coefficients` c are the prior's weights × μ*. That regret is Σ c⁺ − ∫ g⁺, where
+    g(x) = Σ c × the density of N(μ, σ²) at x. With ĝ the interpolant of g on a lattice of step h,
+    ∫ g⁺ ≤ ∫ ĝ⁺ + ∫ |g − ĝ|. The first term is at most the trapezoid sum, as ĝ⁺ is convex in each
+    cell. The second is at most h²/8 ∫ |g″|, which is under 0.121 (h/σ)² Σ |c|; rounding that up to
+    1/8 covers the tails past 9σ and the round-off.
+
+    As (g₁ + g₂)⁺ ≤ g₁⁺ + g₂⁺, groups of atoms that lie far apart can each have their own lattice.
+    """
+    steps, order = 2048, np.argsort(mu)
+    window, gained = np.arange(-9 * steps, 9 * steps + 1), 0.0
+    for group in np.split(order, 1 + np.flatnonzero(np.diff(mu[order]) > 18 * sigma)):
+        places = (mu[group] - mu[group[0]]) / sigma * steps
+        lattice = np.zeros(int(places[-1]) + len(window))
+        for place, c in zip(places, coefficients[group], strict=True):
+            scores = (window - place % 1) / steps
+            lattice[int(place) : int(place) + len(window)] += c * np.exp(-scores * scores / 2)
+        gained += float(lattice.clip(min=0).sum()) / steps / math.sqrt(math.tau)
+    error = (1 / (8 * steps**2) + gamma(4 * len(mu))) * float(np.abs(coefficients).sum())
+    return float(coefficients.clip(min=0).sum()) - gained - error

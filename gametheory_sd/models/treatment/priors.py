@@ -1,4 +1,4 @@
-"""The priors of μ that the model accepts, and how they are saved.
+"""A distribution as the prior of μ, and how it is saved.
 
 A distribution of SciPy's is saved as a dict with these members:
 
@@ -16,13 +16,12 @@ from such a dict is compared with the user's before the dict is used.
 import contextlib
 import inspect
 from collections.abc import Callable, Mapping
-from functools import cache, cached_property
+from functools import cache
 from typing import Any
 
 import numpy as np
+from scipy import stats
 
-from ...core import checks
-from ...core.mixture import Mixture
 from ...errors import InputError, InputTypeError
 from ...numerics import distributions
 from ...report import shown
@@ -60,58 +59,44 @@ class Distribution:
     """
 
     def __init__(self, given: Any) -> None:
-        self.data = given if isinstance(given, Mapping) else None
-        self.law = given if self.data is None else _decode(given)
+        encoded = isinstance(given, Mapping) and {"distribution", "variable"} & set(given)
+        if not encoded and not hasattr(given, "cdf"):
+            raise InputTypeError(
+                "prior must be gt.Mixture(points, weights) or a scipy.stats distribution, "
+                f"not {type(given).__name__}"
+            )
+        self.data: Any = given if encoded else None
+        self.law = _decode(given) if encoded else given
         _check(self.law)
-        if self.data is None:
+        if not encoded:
             with contextlib.suppress(Exception):  # it is then used as it is, and not saved
                 data = _encode(given)
                 if _same(given, law := _decode(data)):
                     self.data, self.law = data, law
+        self._drawn, self._shift = self.law, 0.0
+        if distributions.is_discrete(self.law):
+            self._drawn = distributions.unshifted(self.law)
+            self._shift = float(distributions.shift(self.law))
 
     def draw(self, rng: np.random.Generator) -> float:
         """Draw one μ."""
-        law, loc = self._parts
-        return (
-            float(law.rvs(random_state=rng) if hasattr(law, "rvs") else law.sample(rng=rng)) + loc
-        )
+        law = self._drawn
+        drawn = law.rvs(random_state=rng) if hasattr(law, "rvs") else law.sample(rng=rng)
+        return float(drawn) + self._shift
 
-    @cached_property
-    def _parts(self) -> tuple[Any, float]:
-        if not distributions.is_discrete(self.law):
-            return self.law, 0.0
-        return distributions.unshifted(self.law), float(distributions.shift(self.law))
-
-
-def checked(prior: Any) -> Mixture | Distribution:
-    """Return a `Mixture` of numbers, or a distribution."""
-    if isinstance(prior, Mixture):
-        support = prior.support()
-        points = [checks.number("a point of the prior", point) for point in support.strategies]
-        return Mixture(points, support.weights)
-    encoded = isinstance(prior, Mapping) and {"distribution", "variable"} & set(prior)
-    if not encoded and not hasattr(prior, "cdf"):
-        raise InputTypeError(
-            "prior must be gt.Mixture(points, weights) or a scipy.stats distribution, "
-            f"not {type(prior).__name__}"
-        )
-    return Distribution(prior)
-
-
-def name(prior: Mixture | Distribution) -> str:
-    """Describe the prior in a few words."""
-    if isinstance(prior, Mixture):
-        return f"{len(prior):,}-point prior"
-    data, words = prior.data, ""
-    if data is not None and "variable" in data:
-        mixed = data["variable"] == "Mixture"
-        words = f"mixture of {len(data['of'])} distributions" if mixed else str(prior.law)
-    elif data is not None and "table" not in data:
-        keywords = (f"{keyword}={shown(value)}" for keyword, value in data["keywords"].items())
-        words = f"{data['distribution']}({', '.join([*map(shown, data['args']), *keywords])})"
-    if 0 < len(words) <= _LONGEST_NAME:
-        return f"prior {words}"
-    return "discrete prior" if distributions.is_discrete(prior.law) else "continuous prior"
+    @property
+    def name(self) -> str:
+        """The prior in a few words."""
+        data, words = self.data, ""
+        if data is not None and "variable" in data:
+            mixed = data["variable"] == "Mixture"
+            words = f"mixture of {len(data['of'])} distributions" if mixed else str(self.law)
+        elif data is not None and "table" not in data:
+            keywords = (f"{keyword}={shown(value)}" for keyword, value in data["keywords"].items())
+            words = f"{data['distribution']}({', '.join([*map(shown, data['args']), *keywords])})"
+        if 0 < len(words) <= _LONGEST_NAME:
+            return f"prior {words}"
+        return "discrete prior" if distributions.is_discrete(self.law) else "continuous prior"
 
 
 def _check(law: Any) -> None:
@@ -162,8 +147,6 @@ def _encode(given: Any) -> dict[str, Any]:
 
 def _decode(data: Mapping[str, Any], depth: int = 0) -> Any:
     """Return the distribution that some data stand for."""
-    from scipy import stats  # here, as it is slow to import
-
     if "variable" not in data:
         name = data["distribution"]
         if name == "rv_discrete":
@@ -187,8 +170,6 @@ def _decode(data: Mapping[str, Any], depth: int = 0) -> Any:
 
 
 def _classical(family: Any, args: Any, keywords: Mapping[str, Any]) -> dict[str, Any]:
-    from scipy import stats
-
     data = {"args": tuple(map(_plain, args)), "keywords": _members(keywords)}
     if type(family) is stats.rv_histogram:
         table = _plain(family._hpdf[1:-1]), _plain(family._hbins)
@@ -226,14 +207,10 @@ def _plain(value: Any) -> Any:
 
 @cache
 def _made(name: str) -> Any:
-    from scipy import stats
-
     return stats.make_distribution(_family(name))
 
 
 def _family(name: Any) -> Any:
-    from scipy import stats
-
     family = getattr(stats, name, None) if isinstance(name, str) else None
     if not isinstance(family, stats.rv_continuous | stats.rv_discrete):
         raise InputError(f"scipy.stats has no distribution {name!r}")

@@ -1,22 +1,24 @@
 """Nature chooses μ* for each μ. Regret is convex in μ*, so μ − k or μ + k is a best choice."""
 
 import math
-from functools import cached_property
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ...bounds import laws
-from ...bounds.quadrature import Quadrature
-from ...bounds.thresholds import PEAK_DENSITY, PEAK_SLOPE
 from ...core import checks, sizes
 from ...core.mixture import Mixture
 from ...core.player import Player, Response
+from ...core.types import Side
 from ...errors import InputError
 from ...numerics import clock
 from ...numerics.arrays import Floats
 from ...numerics.rounding import gamma
-from .thresholds import Thresholds
+from ...oracles.function import StochasticOracle
+from ...report import shown
+from .quadrature import Quadrature
+from .thresholds import PEAK_DENSITY, PEAK_SLOPE, Thresholds
 
 _MOST_ENTRIES = 1 << 23  # cells × thresholds
 
@@ -52,24 +54,27 @@ class PointNature(Player):
             )
         return self._masses @ self._rules.regret(points, effects)
 
+    @staticmethod
+    def label(strategy: Any) -> str:
+        return f"mu* = {shown(strategy)}"
+
 
 class LineNature(Player):
-    """Under any prior with a distribution function, by quadrature to about `error`.
+    """Under any prior with a distribution function, by quadrature to about `aim`.
 
     A strategy is the increasing tuple of the μ where nature changes sides: μ* is μ − k up to the
     first, μ + k up to the second, and so on.
 
     Regret is smooth along either side but for kinks at μ = ±k, which are nodes. With x and z as in
-    `ThresholdRegret.curvature`, x ≤ `extent` + σ|z|; so that bound holds for R″ of either sign, and
+    `Thresholds.curvature`, x ≤ `extent` + σ|z|; so that bound holds for R″ of either sign, and
     |R′| ≤ 1 + x φ(z)/σ. Beyond 9σ past k and every threshold, regret is within `round_off` of zero.
     """
 
-    def __init__(self, rules: Thresholds, prior: Any, error: float) -> None:
-        self._rules, self._prior, self._aim = rules, prior, error
+    def __init__(self, rules: Thresholds, prior: Any, aim: float) -> None:
+        self._rules, self._prior, self._aim, self.built = rules, prior, aim, False
 
-    @cached_property
-    def error(self) -> float:
-        """The most by which a risk is off. The first use builds the quadrature."""
+    def build(self) -> None:
+        """Build the quadrature, and set `error`: the most by which a risk is off."""
         rules, aim = self._rules, self._aim
         end = max(rules.k, rules.widest) + 9 * rules.sigma
         curvature = rules.curvature
@@ -81,12 +86,14 @@ class LineNature(Player):
         cdf_error += laws.against_density(law, self._cells.nodes, aim / rules.risk_bound / 100)
         self._most_cells = 2 * len(self._cells.nodes) + 1000
         error = self._cells.error(curvature, slope, rules.risk_bound) + cdf_error * rules.risk_bound
-        return error + (2 * rules.round_off + _summing_error(rules, 2 * self._most_cells))
+        self.error = error + (2 * rules.round_off + _summing_error(rules, 2 * self._most_cells))
+        self.built = True
 
     def ready(self) -> Quadrature:
         """Return the cells. A deadline under which they are first needed does not coarsen them."""
-        with clock.until(math.inf):
-            _ = self.error
+        if not self.built:
+            with clock.until(math.inf):
+                self.build()
         return self._cells
 
     def best_response(self, opponent: Mixture) -> Response:
@@ -120,6 +127,10 @@ class LineNature(Player):
         changes = np.searchsorted(_switches(strategy), self._cells.nodes[:-1], side="right")
         return self._risks(changes % 2 == 1)
 
+    @staticmethod
+    def label(strategy: Any) -> str:
+        return f"mu* = mu - k, switching at ({', '.join(f'{mu:.3g}' for mu in strategy)})"
+
     def _risks(self, high: Any) -> Floats:
         sides, weights = np.array([~high, high]), np.zeros(self._ends.shape[:2])
         weights[:, :-1] += sides * self._cells.left
@@ -130,10 +141,21 @@ class LineNature(Player):
         self._cells, self._ends = cells, _both_ends(self._rules, cells.nodes)
 
 
-def one_draw(
+class DrawnNature(StochasticOracle):
+    """The oracle of Remark 9: it draws one μ, and answers with (μ, μ*) for the worse μ*."""
+
+    def __init__(self, rules: Thresholds, prior: Any) -> None:
+        super().__init__(partial(_one_draw, rules, prior), Side.NATURE, 0.0, (0, rules.risk_bound))
+        self.error = rules.round_off
+
+    @staticmethod
+    def label(strategy: Any) -> str:
+        return "mu = {:.4g}, mu* = {:.4g}".format(*strategy)
+
+
+def _one_draw(
     rules: Thresholds, prior: Any, weights: Floats, rng: np.random.Generator
 ) -> tuple[tuple[float, float], Floats]:
-    """The oracle of Remark 9: draw one μ, and return (μ, μ*) with the regrets at the worse μ*."""
     mu = float(prior.draw(rng))
     effects = np.array([mu - rules.k, mu + rules.k])
     regrets = rules.regret(np.array([mu, mu]), effects)

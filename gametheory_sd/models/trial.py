@@ -1,35 +1,42 @@
-"""The game of a two-armed trial, and the two usual rules to compare its solution with."""
+"""The minimax-regret choice between two treatments after a trial, and how large it must be."""
 
+import math
+import warnings
+from bisect import bisect_left
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
 
-from ...core import checks
-from ...core.domain import Box
-from ...core.game import BaseGame, Recipe
-from ...core.mixture import Mixture
-from ...core.result import Result
-from ...core.types import Side
-from ...errors import InputError
-from ...games.assessment import worst_case
-from ...games.constructors import ExperimentGame
-from ...numerics import clock
-from ...numerics.arrays import Floats
-from ...problem.answers import action_table, answers
-from ...problem.cells.experiment import formulated
-from ...problem.data.outcomes import Outcomes
-from ...problem.losses.choices import Choices
-from ...problem.problem import Part, Problem
-from ...problem.steps import Steps
-from ...report.rules import CellView
-from ...report.view import Curve, along
+from ..core import checks
+from ..core.domain import Box
+from ..core.game import BaseGame, Recipe
+from ..core.mixture import Mixture
+from ..core.result import Result, Status
+from ..core.types import Side
+from ..errors import ConvergenceWarning, InputError, OutOfTimeError
+from ..games.assessment import worst_case
+from ..games.constructors import ExperimentGame
+from ..numerics import clock
+from ..numerics.arrays import Floats
+from ..problem.answers import action_table, answers
+from ..problem.cells.experiment import formulated
+from ..problem.data.outcomes import Outcomes
+from ..problem.losses.choices import Choices
+from ..problem.problem import Part, Problem
+from ..problem.steps import Steps
+from ..report.rules import CellView
+from ..report.view import Curve, along
+from ..solution import Solution
+from ..solvers.solve import solve_quietly
 
 _MOST_OUTCOMES = 5_000_000
-LARGEST_ARM = 20_000
-LIMITS = f"the limits are {_MOST_OUTCOMES:,} pairs of counts, and {LARGEST_ARM:,} in one arm"
+_LARGEST_ARM = 20_000
+_LIMITS = f"the limits are {_MOST_OUTCOMES:,} pairs of counts, and {_LARGEST_ARM:,} in one arm"
+_FINEST = 1e-8  # the narrowest gap that `smallest_trial` tries, as a share of the target
 
 
 def binary_trial(n_control: int, n_treated: int) -> "BinaryTrial":
@@ -47,25 +54,18 @@ def binary_trial(n_control: int, n_treated: int) -> "BinaryTrial":
         The subjects in each arm. There may be 5,000,000 pairs of counts, and 20,000 in one arm.
     """
     sizes = checks.count("n_control", n_control), checks.count("n_treated", n_treated)
-    if not fits(*sizes):
-        raise InputError(f"a trial of {sizes[0]:,} and {sizes[1]:,} is too large: {LIMITS}")
+    if not _fits(*sizes):
+        raise InputError(f"a trial of {sizes[0]:,} and {sizes[1]:,} is too large: {_LIMITS}")
     return BinaryTrial(*sizes)
 
 
-def fits(n_control: int, n_treated: int) -> bool:
-    """Tell whether a trial is within the limits of size."""
+def _fits(n_control: int, n_treated: int) -> bool:
     outcomes = (n_control + 1) * (n_treated + 1)
-    return outcomes <= _MOST_OUTCOMES and max(n_control, n_treated) <= LARGEST_ARM
+    return outcomes <= _MOST_OUTCOMES and max(n_control, n_treated) <= _LARGEST_ARM
 
 
 class BinaryTrial(ExperimentGame):
-    """The game that `binary_trial` returns.
-
-    Attributes
-    ----------
-    n_control, n_treated
-        The subjects in each arm.
-    """
+    """The game that `binary_trial` returns. `n_control` and `n_treated` are its sizes."""
 
     def __init__(self, n_control: int, n_treated: int) -> None:
         self.n_control, self.n_treated = n_control, n_treated
@@ -119,7 +119,6 @@ class BinaryTrial(ExperimentGame):
         return chances if chances.ndim else float(chances)
 
     def decisions(self, solution: Result) -> dict[str, float]:
-        """Return the entries of `rule_table`."""
         return {
             f"control successes {control}: treated successes {treated}": float(chance)
             for (control, treated), chance in np.ndenumerate(self._merged(solution.rule))
@@ -134,9 +133,8 @@ class BinaryTrial(ExperimentGame):
         chances = checks.floats("a rule", rule)
         if chances.shape != self._shape:
             raise InputError(f"a rule must be an array of shape {self._shape}, not {chances.shape}")
-        return super()._checked(
-            Steps(self._lattice, np.column_stack([1 - chances.ravel(), chances.ravel()]))
-        )
+        table = np.column_stack([1 - chances.ravel(), chances.ravel()])
+        return super()._checked(Steps(self._lattice, table))
 
     def _merged(self, rule: Any) -> Floats:
         return self.reported(self._experiment.merge(self._rules(rule)).strategies[0])
@@ -175,15 +173,12 @@ class BinaryTrial(ExperimentGame):
         return (1 - self._merged(solution.rule)).sum(axis=1)
 
     def recipe(self) -> Recipe:
-        """Say how to build this game again."""
         return Recipe("binary_trial", {"n_control": self.n_control, "n_treated": self.n_treated})
 
     def comparisons(self, solution: Result) -> Iterator[tuple[str, Any]]:
-        """Compare with the two usual rules."""
         return ((f"worst-case regret, {name}", x) for name, x in self._usual_regrets())
 
     def label(self, side: Side, strategy: Any) -> str:
-        """Name a rule, or a pair of success rates."""
         if side is Side.NATURE:
             return "control {:.4f}, treated {:.4f}".format(*strategy)
         changed = np.abs(self._merged(strategy) - self.empirical_success_rule()) > 0.005
@@ -193,12 +188,11 @@ class BinaryTrial(ExperimentGame):
 
     def risk_curve(self, solution: Result) -> Curve:
         """Return the regret at each effect, with the worst control rate for it."""
-        rule, atoms = (
-            self._checked(self._merged(solution.rule)),
-            np.array(solution.prior.strategies),
-        )
-        reach = min(1.0, 2.5 * (1 / self.n_control + 1 / self.n_treated) ** 0.5)
-        effects = np.union1d(np.linspace(-reach, reach, 161), atoms[:, 1] - atoms[:, 0])
+        rule = self._checked(self._merged(solution.rule))
+        atoms = np.array(solution.prior.strategies)
+        marks = atoms[:, 1] - atoms[:, 0]
+        widest = min(1.0, 2.5 * (1 / self.n_control + 1 / self.n_treated) ** 0.5)
+        effects = np.union1d(np.linspace(-widest, widest, 161), marks)
         shares = np.sin(np.linspace(0, np.pi / 2, 61)) ** 2
 
         def worst(effect: float) -> float:
@@ -206,7 +200,6 @@ class BinaryTrial(ExperimentGame):
             points = np.column_stack([controls, controls + effect])
             return self._experiment.risks(rule, points[np.abs(points[:, 1] - 0.5) <= 0.5]).max()
 
-        marks = atoms[:, 1] - atoms[:, 0]
         effects, regret = along(effects, marks, np.vectorize(worst, [float]), 1)
         return Curve(
             x=effects,
@@ -263,3 +256,98 @@ class _Counts(Outcomes):
                     f"it must be a whole number from 0 to {size}"
                 )
         return (arms[0] * (self._sizes[1] + 1) + arms[1]).astype(np.intp)
+
+
+def smallest_trial(
+    regret: float, ratio: float = 1.0, *, time_limit: float | None = None
+) -> Solution:
+    """Find the smallest trial whose minimax regret is under a target, and solve it.
+
+    More subjects never raise the minimax regret, since a rule may ignore them. So two certificates
+    settle it: this trial's upper bound is under the target, and the next smaller trial's lower
+    bound is not. A regret within 1e-8 of the target, relatively, may count as not under it;
+    if the solver stalls at a wider gap than that, a `ConvergenceWarning` says so.
+
+    Parameters
+    ----------
+    regret
+        The target: the most success rate that may be lost, such as 0.01.
+    ratio
+        Treated subjects for each control. Their number is rounded up.
+    time_limit
+        Seconds after which to warn, and return the smallest trial that is known to be enough.
+        Its status is then "time_limit".
+
+    Returns
+    -------
+    Solution
+        Its `game.n_control` and `game.n_treated` are the sizes.
+
+    Raises
+    ------
+    InputError
+        If no trial within the limits is enough, or none was shown to be in the time.
+    KeyboardInterrupt
+        With the smallest trial so far as its `solution`, or None.
+    """
+    regret, ratio = checks.positive("regret", regret), checks.positive("ratio", ratio)
+    time_limit = None if time_limit is None else checks.positive("time_limit", time_limit)
+
+    def sizes(n: int) -> tuple[int, int]:
+        return n, max(1, math.ceil(min(round(n * ratio, 9), 1e18)))
+
+    most = bisect_left(range(1, _LARGEST_ARM + 1), True, key=lambda n: not _fits(*sizes(n)))
+    too_few, enough, best = 0, most + 1, None
+    guess, stride = 1.0, 1 / 32
+    deadline = clock.after(time_limit)
+    while enough - too_few > 1 and (best or guess <= 2 * most):
+        # The least step doubles, so that poor guesses end in bisection.
+        step = min(math.ceil(stride), (enough - too_few) // 2)
+        n = math.ceil(min(max(min(guess, 16 * too_few), too_few + step), enough - step))
+        try:
+            with clock.until(deadline):
+                solution, late = clock.attempt(partial(_compared, *sizes(n), regret)), clock.late()
+        except KeyboardInterrupt as interrupt:
+            interrupt.solution = best and replace(best, status=Status.INTERRUPTED)  # type: ignore[attr-defined]
+            raise
+        if solution is not None:
+            found = solution.certificate
+            if found.upper < regret and found.guarantee == "proved":
+                enough, best = n, solution
+            elif not late or found.lower >= regret:
+                too_few = n
+            # Regret falls about as 1/√n.
+            guess, stride = n * min(solution.value / regret, 1e9) ** 2, 2 * stride
+        if late and enough - too_few > 1:
+            known = f"more than {too_few:,} controls are needed, and about {math.ceil(guess):,}"
+            if best is None:
+                raise OutOfTimeError(f"the time limit came before any trial was enough: {known}")
+            text = f"stopped at the time limit, so a smaller trial may do: {known}"
+            warnings.warn(text, ConvergenceWarning, stacklevel=2)
+            return replace(best, status=Status.TIME_LIMIT)
+    if best is None:
+        raise InputError(
+            f"a regret under {regret:g}, with {ratio:g} treated for each control, needs too large "
+            f"a trial to solve: {_LIMITS}"
+        )
+    return best
+
+
+def _compared(n_control: int, n_treated: int, regret: float) -> Solution:
+    """Solve a trial finely enough to tell on which side of the target its value lies."""
+    game = binary_trial(n_control, n_treated)
+    solution = solve_quietly(game, time_limit=clock.time_limit())
+    while solution.certificate.lower < regret <= solution.certificate.upper:
+        if solution.certificate.gap <= _FINEST * regret or clock.late():
+            break
+        if not solution.converged:
+            warnings.warn(
+                f"a trial of {n_control:,} and {n_treated:,} was counted as too small, but its "
+                f"regret may be under the target by up to {solution.certificate.gap:.2g}",
+                ConvergenceWarning,
+                stacklevel=4,
+            )
+            break
+        finer = solution.epsilon / 30
+        solution = solve_quietly(game, finer, start=solution, time_limit=clock.time_limit())
+    return solution

@@ -1,9 +1,10 @@
 """Expectations under a prior that is known through its distribution function F alone.
 
 The line is cut into cells [a, b] of length h and mass m. On each, a function f is replaced by its
-chord, whose integral is α f(a) + β f(b), with β = F(b) − (the mean of F over the cell), α = m − β.
+linear interpolant. That has the integral α f(a) + β f(b), where β = F(b) − (the mean of F over the
+cell) and α = m − β.
 
-- If |f″| ≤ K in the cell, f is within K h²/8 of the chord: an error of at most m K h²/8.
+- If |f″| ≤ K in the cell, f is within K h²/8 of the interpolant: an error of at most m K h²/8.
 - The mean of F comes from the trapezoid rule on s pieces. F is monotone, so that is within m/(2s),
   and β with it. If |f′| ≤ L, this adds an error of at most L h m/(2s).
 - If F is computed to within `_CDF_ERROR`, α and β are within twice that. With |f| ≤ M, each cell
@@ -22,10 +23,10 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..numerics import clock
-from ..numerics.arrays import Floats, Indices
-from .laws import ADVICE, Atoms
+from ...bounds.laws import ADVICE, Atoms
+from ...errors import InputError
+from ...numerics import clock
+from ...numerics.arrays import Floats, Indices
 
 _CDF_ERROR = 1e-14
 _MOST_FALL = 1e-9  # of a computed distribution function, before it is refused
@@ -65,9 +66,15 @@ class Quadrature:
 
     @classmethod
     def within(
-        cls, error: float, prior: Any, nodes: Floats, bend: float, slope: float, most_cells: int
+        cls,
+        error: float,
+        prior: Any,
+        nodes: Floats,
+        curvature: float,
+        slope: float,
+        most_cells: int,
     ) -> "Quadrature":
-        """Refine `nodes` until the error is about `error`, for K = `bend` and L = `slope`.
+        """Refine `nodes` until the error is about `error`, for K = `curvature` and L = `slope`.
 
         Each cell also gets L h m under `error`, which limits what a switch inside it can gain.
         """
@@ -77,7 +84,7 @@ class Quadrature:
         levels = _levels(prior, nodes)
         while len(nodes) <= most_cells:
             spans = np.diff(levels).clip(min=0) * np.diff(nodes)
-            terms = spans * np.diff(nodes) * bend / 8
+            terms = spans * np.diff(nodes) * curvature / 8
             worst = np.flatnonzero(spans * slope > error)
             if terms.sum() > 0.3 * error:
                 worst = np.argsort(-terms)[: max(1, min(len(terms) // 4, np.count_nonzero(terms)))]
@@ -111,10 +118,10 @@ class Quadrature:
         parents = np.searchsorted(self.nodes, nodes[:-1], side="right") - 1
         return Quadrature.on(self.prior, nodes, self.pieces[parents])
 
-    def error(self, bend: float, slope: float, size: float) -> float:
-        """Bound the error for functions with |f″| ≤ `bend`, |f′| ≤ `slope` and |f| ≤ `size`."""
+    def error(self, curvature: float, slope: float, size: float) -> float:
+        """Bound the error where |f″| ≤ `curvature`, |f′| ≤ `slope` and |f| ≤ `size`."""
         lengths, masses = np.diff(self.nodes), self.left + self.right + 2 * _CDF_ERROR
-        each = masses * lengths * (bend * lengths / 8 + slope / (2 * self.pieces))
+        each = masses * lengths * (curvature * lengths / 8 + slope / (2 * self.pieces))
         each *= not _is_exact(self.prior, self.nodes)
         # Room for twice the cells, as `with_nodes` may add some; and for the round-off of sums.
         return float(each.sum()) * (1 + 1e-6) + 9 * size * _CDF_ERROR * (len(lengths) + 1000)
