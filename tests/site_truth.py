@@ -11,10 +11,10 @@ from scipy.special import ndtr
 import gametheory_sd as gt
 from gametheory_sd.models.sites import statecrime
 from gametheory_sd.models.sites.bounds.envelopes import cover_by_envelopes
+from gametheory_sd.models.sites.bounds.pair_advice import cover_by_pairs
+from gametheory_sd.models.sites.bounds.ramp_advice import cover_by_ramps
 from gametheory_sd.models.sites.bounds.regret import lower_envelope, upper_envelope
 from gametheory_sd.models.sites.bounds.tree import Incumbent
-from gametheory_sd.models.sites.proving.boxes import cover_by_ramps
-from gametheory_sd.models.sites.proving.signs import cover_by_pairs
 from gametheory_sd.numerics.workers import Workers
 
 CANDIDATES = ["Ohio", "Texas", "Vermont"]

@@ -12,11 +12,11 @@ from ...core import checks
 from ...errors import InputError
 from ...numerics.arrays import Floats, Indices
 from ...numerics.rounding import gamma
-from .bounds.probit import worst_regret
-from .bounds.regret import Regret
+from .bounds.regret import Regret, normal_density
 
 _LENIENCY = 1e-12  # the share by which a θ from outside may exceed a limit
 _TIE = 1e-9  # distances that differ by less than this share are equally near
+_GRID = 4096
 
 
 @dataclass(frozen=True)
@@ -95,9 +95,8 @@ class Designs:
     def risks(self, effects: Floats) -> Floats:
         """Return each design's regret at feasible effects."""
         scores, policy_effects = effects[self.candidates] / self.sigma, effects[self.policy]
-        wrong = np.where(
-            policy_effects > 0, ndtr(-scores)[self.followed], ndtr(scores)[self.followed]
-        )
+        refused, adopted = ndtr(-scores)[self.followed], ndtr(scores)[self.followed]
+        wrong = np.where(policy_effects > 0, refused, adopted)
         return wrong @ (np.abs(policy_effects) * self.weights)
 
     def checked(self, theta: Any) -> Floats:
@@ -118,9 +117,8 @@ class Designs:
         """Return the regret of a random design."""
         used = np.flatnonzero(probabilities)
         follow = np.zeros((len(self.policy), len(self.candidates)))
-        np.add.at(
-            follow, (np.arange(len(self.policy)), self.followed[used]), probabilities[used, None]
-        )
+        places = np.arange(len(self.policy)), self.followed[used]
+        np.add.at(follow, places, probabilities[used, None])
         follow /= follow.sum(axis=1, keepdims=True)  # The proof needs τ and −τ to fare alike.
         sources = np.flatnonzero(follow.any(axis=0))
         # Other sites have no weight, so any row that sums to one will do for them.
@@ -131,3 +129,24 @@ class Designs:
         return Regret(
             self.limits, weights, self.candidates[sources], self.sigma[sources], everywhere
         )
+
+
+def worst_regret(limit: Floats, sigma: Floats) -> Floats:
+    """Bound the regret at one site that follows a source whose effect is within `limit` of its own.
+
+    That regret is at most σ max (x + k) Φ(−x) over x, with k = limit / σ. The product is
+    log-concave, so bisection on the sign of its derivative brackets the peak; on the bracket each
+    factor is monotone. The peak is below 0.76, and above −40 for any k that a double holds.
+
+    As a maximum of linear functions of k it is convex, so for very many k its chords serve.
+    """
+    k = limit / sigma
+    if k.size > 50 * _GRID and k.max() > 0:
+        grid = np.append(np.expm1(np.linspace(0, np.log1p(k.max()), _GRID))[:-1], k.max())
+        return sigma * np.interp(k, grid, worst_regret(grid, np.ones(1)))
+    left, width = np.full(k.shape, -40.0), 41.0
+    for _ in range(36):
+        width /= 2
+        x = left + width
+        left = np.where(ndtr(-x) > (x + k) * normal_density(x), x, left)
+    return sigma * (left + 2 * width + k) * ndtr(width - left)

@@ -28,10 +28,8 @@ class Covariates:
     standardize: bool
 
     def __str__(self) -> str:
-        count = self.values.shape[1]
-        return (
-            f"{count} {'standardized' if self.standardize else 'raw'} covariate{'s' * (count > 1)}"
-        )
+        count, kind = self.values.shape[1], "standardized" if self.standardize else "raw"
+        return f"{count} {kind} covariate{'s' * (count > 1)}"
 
     def distances(self, rows: Indices, columns: Indices) -> Floats:
         """Return the distances from some sites to some others."""

@@ -73,11 +73,8 @@ def site_selection(
     """
     if lipschitz is None and (is_graph(covariates) or is_graph(distances)):
         lipschitz = 1.0
-    for name, value in {
-        "experimental": experimental,
-        "lipschitz": lipschitz,
-        "sigma": sigma,
-    }.items():
+    needed = {"experimental": experimental, "lipschitz": lipschitz, "sigma": sigma}
+    for name, value in needed.items():
         if value is None:
             raise InputError(f"site_selection needs the argument {name}")
     special = [given for given in (sigma, weights) if isinstance(given, str)]

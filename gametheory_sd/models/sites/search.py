@@ -33,10 +33,7 @@ _MOST_ROWS_A_SITE = 8  # past this, the programme is begun afresh
 class Search:
     """Searches against one rule after another, and starts from what earlier ones found.
 
-    Attributes
-    ----------
-    known : (maxima, sites)
-        The latest local maxima.
+    `known` holds the latest local maxima, as rows.
     """
 
     def __init__(self, limits: Floats) -> None:
@@ -137,10 +134,8 @@ def _anneal(regret: Regret, rng: np.random.Generator, count: int) -> Floats:
             gradient[:, sources] -= effects @ follows * normal_density(scores) / sigma
             middle = (effects.max(axis=1) + effects.min(axis=1))[:, None] / 2
             heights = np.exp(np.minimum(np.maximum((effects - middle) / eta, -160), 160))
-            down, up = (
-                np.sqrt(heights * (1 / heights @ kernel)),
-                np.sqrt(heights @ kernel / heights),
-            )
+            down = np.sqrt(heights * (1 / heights @ kernel))
+            up = np.sqrt(heights @ kernel / heights)
             effects += 0.8 * eta * (np.log(up / down) + np.arcsinh(gradient / (2 * up * down)))
             effects += gradient.sum(axis=1, keepdims=True) * (sigma.min() / 2)
         if clock.late():
@@ -227,10 +222,8 @@ class _LocalAscent:
     def _maximize(self, regret: Regret, gradient: Floats, low: Floats, high: Floats) -> Floats:
         """Return Lipschitz effects that nearly maximise a linear function while low ≤ t ≤ high."""
         highs, sites, unit = self._highs, self._sites, self._unit
-        low, high = (
-            lower_envelope(low, regret.source_limits),
-            upper_envelope(high, regret.source_limits),
-        )
+        low = lower_envelope(low, regret.source_limits)
+        high = upper_envelope(high, regret.source_limits)
         highs.changeColsCost(len(sites), sites, -len(sites) * gradient)
         highs.changeColsBounds(len(sites), sites, low / unit, high / unit)
         for _ in range(_MOST_ROUNDS):

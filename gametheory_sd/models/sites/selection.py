@@ -1,6 +1,6 @@
 """The game of site selection, and what a researcher asks of its solution."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -11,7 +11,7 @@ from ... import report
 from ...core import checks
 from ...core.bracket import bracket
 from ...core.certificate import Certificate, Guarantee
-from ...core.game import BaseGame, Recipe
+from ...core.game import Recipe
 from ...core.mixture import Mixture
 from ...core.player import Effort, FinitePlayer, Response
 from ...core.result import Result
@@ -49,7 +49,7 @@ class SiteSelection(Game):
     def __init__(
         self, designs: Designs, geography: Geography, rows: Indices, proof_effort: float
     ) -> None:
-        if checks.nonnegative("lipschitz", designs.lipschitz) * designs.distances.max() > LARGEST:
+        if designs.lipschitz * designs.distances.max() > LARGEST:
             raise InputError(f"lipschitz = {designs.lipschitz:g} is too large to compute with")
         self._designs, self._geography, self._rows = designs, geography, rows
         self._proof_effort = proof_effort
@@ -109,15 +109,32 @@ class SiteSelection(Game):
     @cached_property
     def uniform_regret(self) -> Certificate:
         """Proved bounds, `lower` and `upper`, on the worst-case regret of uniform selection."""
-        return _Comparisons(self, self._nature).worst_case(Mixture(self._designs.labels))
+        rule = Mixture(self._designs.labels)
+        return bracket(self, Side.STATISTICIAN, rule, self._brief_nature()(rule, True))
 
     @cached_property
     def best_single(self) -> tuple[Any, Certificate]:
         """The best rule without chance, and proved bounds on its worst-case regret.
 
-        The lower bound holds for every rule without chance.
+        The lower bound holds for every rule without chance, as each θ found gives one for every
+        design. The design with the lowest gets a search, and if it stays the lowest, a proof;
+        either may raise it above another.
         """
-        return _Comparisons(self, self._nature).best_design(self._designs.labels)
+        labels, ask = self._designs.labels, self._brief_nature()
+        lower_bounds = np.zeros(len(labels))
+        searched: set[int] = set()
+        proofs: dict[int, tuple[Mixture, Response]] = {}
+        while (index := int(lower_bounds.argmin())) not in proofs:
+            rule = Mixture(labels, np.eye(1, len(labels), index)[0])
+            response = ask(rule, index in searched)
+            if index in searched:
+                proofs[index] = rule, response
+            searched.add(index)
+            for answer in (response, *response.others):
+                lower_bounds = np.maximum(lower_bounds, answer.risks)
+        found = bracket(self, Side.STATISTICIAN, *proofs[index])
+        lower = -add_up(-float(lower_bounds[index]), self.risk_error)
+        return labels[index], replace(found, lower=lower)
 
     def uniform_beside(self, solution: Result) -> Certificate:
         """Return `uniform_regret`; or the solution's own proved bounds, if its rule is that."""
@@ -161,9 +178,7 @@ class SiteSelection(Game):
                 raise InputError("the estimate is missing (NaN)")
             return (estimates >= 0) * 1.0
         if not hasattr(data, "items") or len(data) != designs.choose:
-            raise InputError(
-                f"data must map the {designs.choose} chosen site(s) to their estimates"
-            )
+            raise InputError(f"data must map {designs.choose} chosen site(s) to their estimates")
         chosen = np.sort(locate("the estimates", list(data.keys()), self.experimental))
         estimates = per_site("the estimate", data, [self.experimental[i] for i in chosen])
         followed = designs.followed[(designs.members == chosen).all(axis=1).argmax()]
@@ -178,7 +193,6 @@ class SiteSelection(Game):
         return "effects " + " to ".join(f"{strategy[i]:.3g} ({self.sites[i]})" for i in (low, high))
 
     def recipe(self) -> Recipe:
-        """Say how to build this game again."""
         designs = self._designs
         parameters = {
             "experimental": self.experimental,
@@ -190,6 +204,19 @@ class SiteSelection(Game):
             "proof_effort": self._proof_effort,
         }
         return Recipe("site_selection", parameters | self._geography.parameters(self._rows))
+
+    def _brief_nature(self) -> Callable[[Mixture, bool], Response]:
+        """Return a search or a proof for a comparison. Past the deadline it raises TimeoutError."""
+        nature = self._nature.brief(_COMPARISON_SHARE)
+        effort = Effort(tolerance=self.default_epsilon, rng=np.random.default_rng(0))
+
+        def ask(rule: Mixture, prove: bool) -> Response:
+            clock.check()
+            response = nature.respond(rule, replace(effort, prove=prove))
+            clock.check()
+            return response
+
+        return ask
 
     def _risks(self, theta: Any) -> Floats:
         return self._designs.risks(self._designs.checked(theta))
@@ -208,46 +235,3 @@ class SiteSelection(Game):
 
 def _is_proved(solution: Result) -> bool:
     return solution.certificate.guarantee is Guarantee.PROVED
-
-
-class _Comparisons:
-    """Proved bounds for the rules that a minimax rule is compared with.
-
-    Each method raises `TimeoutError` if the deadline cuts it short.
-    """
-
-    def __init__(self, game: BaseGame, nature: Nature) -> None:
-        self._game, self._nature = game, nature.brief(_COMPARISON_SHARE)
-        self._effort = Effort(tolerance=game.default_epsilon, rng=np.random.default_rng(0))
-
-    def worst_case(self, rule: Mixture) -> Certificate:
-        """Bound one rule's worst-case regret."""
-        return bracket(self._game, Side.STATISTICIAN, rule, self._ask(rule, prove=True))
-
-    def best_design(self, labels: Sequence[Any]) -> tuple[Any, Certificate]:
-        """Find the design of least worst-case regret. The bounds hold for it, and for that least.
-
-        Each θ found gives a lower bound for every design. The one with the lowest gets a search,
-        and if it stays the lowest, a proof; either may raise it above another.
-        """
-        lower_bounds = np.zeros(len(labels))
-        searched: set[int] = set()
-        proofs: dict[int, tuple[Mixture, Response]] = {}
-        while (index := int(lower_bounds.argmin())) not in proofs:
-            rule = Mixture(labels, np.eye(1, len(labels), index)[0])
-            response = self._ask(rule, prove=index in searched)
-            if index in searched:
-                proofs[index] = rule, response
-            searched.add(index)
-            lower_bounds = np.max(
-                [lower_bounds, *(one.risks for one in (response, *response.others))], axis=0
-            )
-        found = bracket(self._game, Side.STATISTICIAN, *proofs[index])
-        lower = -add_up(-float(lower_bounds[index]), self._game.risk_error)
-        return labels[index], replace(found, lower=lower)
-
-    def _ask(self, rule: Mixture, prove: bool) -> Response:
-        clock.check()
-        response = self._nature.respond(rule, replace(self._effort, prove=prove))
-        clock.check()
-        return response

@@ -12,8 +12,7 @@ import pytest
 import gametheory_sd as gt
 from gametheory_sd.io.solutions import audit
 from gametheory_sd.models.sites import nature, search, site_selection
-from gametheory_sd.models.sites.proving import proof
-from gametheory_sd.models.sites.proving.signs import SoftBound, cover_by_pairs
+from gametheory_sd.models.sites.bounds.pair_advice import SoftBound, cover_by_pairs
 from gametheory_sd.saved.format import checksum
 from gametheory_sd.solvers.run.progress import GapBar
 
@@ -55,7 +54,7 @@ def test_a_file_verifies_with_no_proof_sought(solved, method, tmp_path, monkeypa
     solution = solved
     if method == "pairs":
         monkeypatch.setattr(
-            proof, "_runners", lambda *given: [proof._Runner(cover_by_pairs(*given))]
+            nature, "_runners", lambda *given: [nature._Runner(cover_by_pairs(*given))]
         )
         solution = gt.solve(as_both(6, proof_effort=0.01))
     solution.save(path := tmp_path / "sites.json")

@@ -27,33 +27,12 @@ from scipy.special import ndtr
 from ....numerics import clock
 from ....numerics.arrays import Floats
 from ....numerics.rounding import gamma
-from .probit import residual_range, secant_slope
-from .regret import Regret, lower_envelope, upper_envelope
+from .regret import Regret, lower_envelope, normal_density, upper_envelope
 from .tree import Incumbent
 
 _BATCH_ENTRIES = 100_000  # boxes × sources × sites in one step
 _PIVOTS_TRIED = 200  # the sites whose two extremes cost most nearly the same
 _OVERHEAD = 10_000  # the work of a step, however small
-
-
-class Cover(NamedTuple):
-    """Boxes of t as rows, a bound on the regret in each, and a bound everywhere else."""
-
-    low: Floats
-    high: Floats
-    bounds: Floats
-    elsewhere: float = 0.0
-
-    @property
-    def bound(self) -> float:
-        """A bound on the regret of all effects."""
-        return float(self.bounds.max(initial=self.elsewhere))
-
-    def above(self, target: float) -> "Cover":
-        """Set aside the boxes whose bound is at most `target`."""
-        kept = self.bounds > target
-        elsewhere = self.bounds[~kept].max(initial=self.elsewhere)
-        return Cover(self.low[kept], self.high[kept], self.bounds[kept], elsewhere)
 
 
 class Pivots(NamedTuple):
@@ -69,10 +48,10 @@ def cover_by_envelopes(best: Incumbent) -> Iterator[tuple[float, float]]:
     pivots: tuple[int, ...] = ()
     while True:
         boxes = _Boxes(regret)
-        best.record(boxes.cover.bound, Pivots(pivots, 0))
+        best.record(boxes.bound, Pivots(pivots, 0))
         while work := boxes.split(best.target, best.aim):
-            best.record(boxes.cover.bound, Pivots(pivots, boxes.work))
-            least = min(least, boxes.cover.bound)
+            best.record(boxes.bound, Pivots(pivots, boxes.work))
+            least = min(least, boxes.bound)
             yield work, least
         if boxes.height > best.value + best.aim / 2:
             best.climb(regret.with_opposite_signs(boxes.peak))
@@ -93,11 +72,11 @@ def recheck_envelopes(regret: Regret, pivots: Pivots, claim: float) -> float:
     while boxes.height <= claim and boxes.work < most and not clock.late():
         if not boxes.split(claim, 0):
             break
-    return boxes.cover.bound
+    return boxes.bound
 
 
 class _Boxes:
-    """A cover of the effects at the sources.
+    """Boxes of t as rows, a bound on the regret in each, and a bound everywhere else.
 
     Attributes
     ----------
@@ -110,32 +89,39 @@ class _Boxes:
     def __init__(self, regret: Regret) -> None:
         corner = regret.radii(9)[None, regret.sources]
         self._regret, self.peak, self.height, self.work = regret, corner[0], 0.0, 0.0
-        self.cover = _bounded(regret, -corner, corner)._replace(elsewhere=regret.tail(9))
+        self._boxes, self._elsewhere = _bounded(regret, -corner, corner), regret.tail(9)
+
+    @property
+    def bound(self) -> float:
+        """A bound on the regret of all effects."""
+        return float(self._boxes[2].max(initial=self._elsewhere))
 
     def split(self, target: float, aim: float) -> float:
         """Split a batch of the worst boxes, and return the work: zero if that cannot help."""
-        regret, cover, height = self._regret, self.cover, self.height
+        regret, (low, high, bounds), height = self._regret, self._boxes, self.height
         enough = max(target, height + max(aim / 4, (height - target) / 3))
-        if not len(chosen := np.flatnonzero(cover.bounds > enough)):
+        if not len(chosen := np.flatnonzero(bounds > enough)):
             return 0
         if len(chosen) > (batch := max(1, _BATCH_ENTRIES // regret.source_limits.size)):
-            chosen = chosen[np.argpartition(-cover.bounds[chosen], batch)[:batch]]
-        low, high = cover.low[chosen], cover.high[chosen]
+            chosen = chosen[np.argpartition(-bounds[chosen], batch)[:batch]]
+        low, high = low[chosen], high[chosen]
         middles = upper_envelope((low + high) / 2, regret.between)
         if (heights := regret.relaxed(middles)).max() > height:
             self.peak, self.height = middles[heights.argmax()], heights.max()
         halves = _bounded(regret, *_halves(regret, low, high))
         low, high, bounds = (
             np.concatenate([np.delete(old, chosen, axis=0), new])
-            for old, new in zip(cover[:3], halves[:3], strict=True)
+            for old, new in zip(self._boxes, halves, strict=True)
         )
-        self.cover = Cover(low, high, bounds, cover.elsewhere).above(target)
+        kept = bounds > target
+        self._elsewhere = bounds[~kept].max(initial=self._elsewhere)
+        self._boxes = low[kept], high[kept], bounds[kept]
         work = 2 * len(chosen) * regret.source_limits.size + low.size / 8 + _OVERHEAD
         self.work += work
         return work
 
 
-def _bounded(regret: Regret, low: Floats, high: Floats) -> Cover:
+def _bounded(regret: Regret, low: Floats, high: Floats) -> tuple[Floats, Floats, Floats]:
     """Shrink boxes to the limits, drop those that are empty or mirror others, bound the rest."""
     padding = 32 * gamma(2)
     low = np.maximum(low, lower_envelope(low, regret.between) - padding)
@@ -143,7 +129,7 @@ def _bounded(regret: Regret, low: Floats, high: Floats) -> Cover:
     mirrored = ndtr(low / regret.sigma) @ regret.influence > 0.5 + regret.round_off
     kept = (low <= high).all(axis=1) & ~mirrored
     low, high = low[kept], high[kept]
-    return Cover(low, high, envelope_bound(regret, low, high) + regret.round_off)
+    return low, high, envelope_bound(regret, low, high) + regret.round_off
 
 
 def _halves(regret: Regret, low: Floats, high: Floats) -> tuple[Floats, Floats]:
@@ -216,26 +202,27 @@ def _affine_bound(regret: Regret, low: Floats, high: Floats) -> Floats:
 def _affine_gain(regret: Regret, low: Floats, high: Floats) -> tuple[Floats, Floats]:
     """Return the constant and the slopes of an affine function above (1 − a_j) U_j.
 
-    With k the source that sets U_j at the middle, U_j ≤ upper bound + δ_k. Also
+    With k the source that sets U_j at the middle, U_j ≤ height + δ_k. Also
     0 ≤ 1 − a_j = untreated − response·δ ± error, with response ≥ 0. In the product, the term in
     δ_k² is negative and is dropped, and the other terms of second order are taken at their worst.
     """
     middle, half = (low + high) / 2, (high - low) / 2
-    upper_bounds = middle[:, None, :] + regret.source_limits.T
-    anchor = upper_bounds.argmin(axis=2)
-    upper_bound = np.take_along_axis(upper_bounds, anchor[..., None], axis=2)[..., 0]
+    heights = middle[:, None, :] + regret.source_limits.T
+    anchor = heights.argmin(axis=2)
+    height = np.take_along_axis(heights, anchor[..., None], axis=2)[..., 0]
     anchor_half = np.take_along_axis(half, anchor, axis=1)
     is_anchor = anchor[..., None] == np.arange(len(regret.sources))
 
-    slope = secant_slope(low, high, regret.sigma)
+    rise = np.maximum(ndtr(high / regret.sigma) - ndtr(low / regret.sigma), 0)
+    slope = rise / np.maximum(high - low, 1e-9 * regret.sigma)  # any slope ≥ 0 gives a valid bound
     least, most = residual_range(low, high, regret.sigma, slope)
     untreated = 1 - (least + most) / 2 @ regret.follow.T
     error = (most - least) / 2 @ regret.follow.T
     response = regret.follow * slope[:, None, :]
 
     cross = np.einsum("bjs,bs->bj", response * ~is_anchor, half)
-    constant = untreated * upper_bound + error * np.abs(upper_bound) + (error + cross) * anchor_half
-    return constant, untreated[..., None] * is_anchor - upper_bound[..., None] * response
+    constant = untreated * height + error * np.abs(height) + (error + cross) * anchor_half
+    return constant, untreated[..., None] * is_anchor - height[..., None] * response
 
 
 def _largest_rise(regret: Regret, slopes: Floats, low: Floats, high: Floats) -> Floats:
@@ -248,3 +235,18 @@ def _largest_rise(regret: Regret, slopes: Floats, low: Floats, high: Floats) -> 
     flow = np.maximum(np.minimum(slopes[:, :, None], -slopes[:, None, :]), 0)
     saving = (flow * excess).max(axis=(1, 2))
     return (np.abs(slopes) * (high - low) / 2).sum(axis=1) - saving
+
+
+def residual_range(
+    low: Floats, high: Floats, sigma: Floats, slope: Floats
+) -> tuple[Floats, Floats]:
+    """Return the extremes of ``Φ(t / sigma) − slope (t − middle)`` over [low, high].
+
+    They lie at the ends, or at the two points where the derivative vanishes. An error in those
+    points changes the values only to second order.
+    """
+    ratio = np.clip(slope * sigma / normal_density(np.zeros(1)), 1e-300, 1.0)
+    flat = sigma * np.sqrt(-2 * np.log(ratio))
+    points = np.clip(np.stack(np.broadcast_arrays(low, high, flat, -flat)), low, high)
+    residuals = ndtr(points / sigma) - slope * (points - (low + high) / 2)
+    return residuals.min(axis=0), residuals.max(axis=0)

@@ -39,8 +39,7 @@ from scipy.special import ndtr
 
 from ....numerics.arrays import Floats, Indices
 from ....numerics.rounding import UNIT, gamma
-from .probit import chord_errors, peak
-from .regret import Regret
+from .regret import Regret, chord_errors, peak
 from .tree import Advice, Relaxation, Verdict
 
 MOST_SITES = 80

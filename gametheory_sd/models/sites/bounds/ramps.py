@@ -42,8 +42,7 @@ from scipy.special import ndtr
 
 from ....numerics.arrays import Floats, Indices
 from ....numerics.rounding import UNIT, gamma
-from .probit import chord_errors, peak
-from .regret import Regret, lower_envelope, upper_envelope
+from .regret import Regret, chord_errors, lower_envelope, peak, upper_envelope
 from .tree import Advice, Relaxation, Verdict
 
 CELLS = 32
@@ -119,10 +118,9 @@ class Ramps(Relaxation):
     def grid(self, box: Box) -> Grid | None:
         """Shrink a box by what the limits imply, and lay a grid on it. None if it is empty."""
         regret, sites, padding = self.regret, self.sites, self._padding
-        low = np.maximum(box.low[:sites], lower_envelope(box.low[:sites], regret.limits) - padding)
-        high = np.minimum(
-            box.high[:sites], upper_envelope(box.high[:sites], regret.limits) + padding
-        )
+        low, high = box.low[:sites], box.high[:sites]
+        low = np.maximum(low, lower_envelope(low, regret.limits) - padding)
+        high = np.minimum(high, upper_envelope(high, regret.limits) + padding)
         ends, outward = np.array([low, high]), np.array([[-padding], [padding]])
         a = ndtr(ends[:, regret.sources] / regret.sigma) @ self.mixes.T + outward
         m = ends @ self.loadings.T + outward

@@ -166,14 +166,7 @@ def _depth(depth: float) -> float:
 def upper_envelope(anchors: Floats, limits: Floats) -> Floats:
     """Return the largest effects that the values at some anchor sites allow.
 
-    Parameters
-    ----------
-    anchors : (..., anchors)
-    limits : (anchors, sites)
-
-    Returns
-    -------
-    (..., sites)
+    The shapes are (..., anchors) and (anchors, sites) → (..., sites).
     """
     if anchors.ndim == 1:
         return (anchors[:, None] + limits).min(axis=0)
@@ -205,3 +198,23 @@ def make_feasible(effects: Floats, limits: Floats) -> Floats:
             np.minimum(counts, upper_envelope(counts[rows], steps), out=counts)
         moved = np.flatnonzero(counts < before)
     return counts * grain
+
+
+def chord_errors(x: Floats) -> tuple[Floats, Floats]:
+    """Bound how far Φ falls below, and rises above, its chord between neighbours in each row.
+
+    At a share t of the way along a cell of width h, each is at most 4 t (1 − t) times the result,
+    which is h²/8 times the largest Φ'' or −Φ'' on the cell. Φ''(z) = −z φ(z) is positive below zero
+    with its peak at −1, and is odd; 0.4 is more than φ(0), which covers the round-off.
+    """
+    left, right = x[:, :-1], x[:, 1:]
+    z = np.minimum(np.maximum(1.0, [-right, left]), [-left, right])
+    z = np.minimum(np.maximum(z, 0), 36)
+    below, above = 0.05 * np.minimum(right - left, 1e140) ** 2 * z * np.exp(-0.5 * z * z)
+    return below, above
+
+
+def peak(start: Floats, end: Floats, bulge: Floats) -> Floats:
+    """Return the maximum over t of the chord from `start` to `end` plus 4 t (1 − t) `bulge` ≥ 0."""
+    excess = np.maximum(4 * bulge - np.abs(end - start), 0)
+    return np.maximum(start, end) + excess * (excess / 16 / (bulge + 1e-300))

@@ -5,13 +5,18 @@ each region, which is costly to find out and cheap to follow. So the advice is k
 follows it again with no solver, no tuning and no choice of its own.
 """
 
+import heapq
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
 
 from ....numerics import clock
 from ....numerics.arrays import Floats
+from ....numerics.workers import Workers
 from .regret import Regret
 
 Search = Callable[[Regret, Floats, float], Floats]
@@ -19,12 +24,14 @@ Search = Callable[[Regret, Floats, float], Floats]
 Advice = tuple[Any, ...]
 """Flat arrays, of a relaxation's `TYPES`."""
 
+_MOST_TASKS = 16  # for workers, at a time
+
 
 class Incumbent:
     """The state that the ways to prove share, for a `Regret.reduced`.
 
-    They aim for `goal`. Once effects are known whose regret is within `margin` of that, they aim
-    for half the `tolerance` above those.
+    They aim for `goal`. Once effects are known whose regret is within `room` of that, they aim
+    for half the `gap` above those.
 
     Attributes
     ----------
@@ -35,16 +42,10 @@ class Incumbent:
     """
 
     def __init__(
-        self,
-        regret: Regret,
-        search: Search,
-        effects: Floats,
-        goal: float,
-        margin: float,
-        tolerance: float,
+        self, regret: Regret, search: Search, effects: Floats, goal: float, room: float, gap: float
     ) -> None:
         self.regret, self._search = regret, search
-        self._goal, self._margin, self._tolerance = goal, margin, tolerance
+        self._goal, self._room, self._gap = goal, room, gap
         self.effects, self.value = effects, float(regret(effects))
         self.bound = math.inf
         self.evidence: Any = None
@@ -52,12 +53,12 @@ class Incumbent:
     @property
     def on_course(self) -> bool:
         """Whether the goal still stands."""
-        return self.value < self._goal - self._margin
+        return self.value < self._goal - self._room
 
     @property
     def target(self) -> float:
         """A region whose bound is at most this needs no more work."""
-        return self._goal if self.on_course else self.value + self._tolerance / 2
+        return self._goal if self.on_course else self.value + self._gap / 2
 
     @property
     def aim(self) -> float:
@@ -68,6 +69,11 @@ class Incumbent:
         """Take note of a bound on the regret of all effects."""
         if bound < self.bound:
             self.bound, self.evidence = bound, evidence
+
+    def consider(self, effects: Floats) -> None:
+        """Climb from the worst row of `effects`, if it is clearly worse than what is known."""
+        if (values := self.regret(effects)).max() > self.value + self.aim / 50:
+            self.climb(effects[[values.argmax()]])
 
     def climb(self, starts: Floats) -> None:
         """Search from each row of `starts`, and keep the result if it is the worst so far."""
@@ -82,6 +88,16 @@ class Verdict(NamedTuple):
     bound: float
     closed: float
     parts: list[Any]
+
+
+class Step(NamedTuple):
+    """Advice and its verdict; the work; where the parts begin; and effects to try, as rows."""
+
+    advice: Advice
+    verdict: Verdict
+    work: float
+    start: Any = None
+    effects: Floats | None = None
 
 
 class Relaxation(ABC):
@@ -100,6 +116,11 @@ class Relaxation(ABC):
         self.regret, self.settings, self.sites = regret, settings, len(regret.limits)
         self.radii, self.tail = regret.radii(settings[0]), regret.tail(settings[0])
         self.centre = int(settings[1]) % self.sites
+
+    def advice(self, *parts: Any) -> Advice:
+        """Put the parts in the form that a file holds. Those left out are empty."""
+        padded = (*parts, *[()] * (len(self.TYPES) - len(parts)))
+        return tuple(np.array(x, kind).ravel() for x, kind in zip(padded, self.TYPES, strict=True))
 
     @abstractmethod
     def whole(self) -> Any:
@@ -155,6 +176,45 @@ class Tree:
             advice, bound, parts = self._steps[waiting.pop()]
             yield self.relaxation.shortened(advice, bound <= goal)
             waiting += parts if bound > goal else ()
+
+
+def depth_for(regret: Regret, value: float) -> float:
+    """Return the least depth at which `Regret.tail` is below a regret that is attained."""
+    return next((depth / 8 for depth in range(8, 72) if regret.tail(depth / 8) < value), 9.0)
+
+
+def grow(
+    relaxation: Relaxation,
+    advise: Callable[[float, float, list[Any]], list[Step]],
+    start: Any,
+    best: Incumbent,
+    workers: Workers,
+    chunk: int = 1,
+) -> Iterator[tuple[float, float]]:
+    """Lower the incumbent's bound, worst region first. Yield each task's work, and the bound.
+
+    `advise(goal, value, regions)` takes a step in each pair of a region and its start. A bound of
+    `goal` is enough, and a regret of `value` is attained. Up to `chunk` regions make a task.
+    """
+    tree, bound = Tree(relaxation), math.inf
+    heap: list[tuple[float, int, Any]] = [(-math.inf, 0, start)]
+    while heap and -heap[0][0] > best.target:
+        count = min(1 + (len(heap) + 2) // 4, _MOST_TASKS * chunk)
+        batch = [heapq.heappop(heap) for _ in range(count) if -heap[0][0] > best.target]
+        size = -(-len(batch) // _MOST_TASKS)
+        groups = [batch[first : first + size] for first in range(0, len(batch), size)]
+        tasks = [[(tree.open[number][1], start) for _, number, start in group] for group in groups]
+        task = partial(advise, best.target, best.value)
+        results = workers.map(task, tasks) if len(tasks) > 1 else map(task, tasks)
+        for group, steps in zip(groups, results, strict=True):
+            for (_, number, _), step in zip(group, steps, strict=True):
+                for part in tree.settle(number, step.advice, step.verdict):
+                    heapq.heappush(heap, (-tree.open[part][0], part, step.start))
+                if step.effects is not None:
+                    best.consider(step.effects)
+            if group is groups[-1] or clock.late():
+                best.record(bound := tree.bound, tree)
+            yield sum(step.work for step in steps), bound
 
 
 def replay(relaxation: Relaxation, steps: Iterable[Advice]) -> float:

@@ -12,16 +12,11 @@ from scipy.special import ndtr
 
 import gametheory_sd as gt
 from gametheory_sd.models.sites.bounds import evidence
-from gametheory_sd.models.sites.bounds.envelopes import envelope_bound
-from gametheory_sd.models.sites.bounds.probit import (
-    chord_errors,
-    peak,
-    residual_range,
-    worst_regret,
-)
+from gametheory_sd.models.sites.bounds.envelopes import envelope_bound, residual_range
 from gametheory_sd.models.sites.bounds.ramps import Ramps
-from gametheory_sd.models.sites.bounds.regret import Regret, make_feasible
+from gametheory_sd.models.sites.bounds.regret import Regret, chord_errors, make_feasible, peak
 from gametheory_sd.models.sites.bounds.tree import Tree, Verdict, replay
+from gametheory_sd.models.sites.designs import worst_regret
 from tests.site_truth import SMALL, WAYS, blind_proof, sample_effects
 
 

@@ -1,18 +1,32 @@
-"""A linear programme whose duals are good multipliers for the ramp bound on a box.
+"""Advice for the ramp bound: the multipliers for a box, what to trim, and where to cut.
 
-Each site mixes a few points of its grid, and each group a few points (a, m) on the edge of its
-polygon. Rows tie a and m to the sites' mixtures, and ramps are added as they are violated.
+The multipliers are the duals of a linear programme. In it each site mixes a few points of its grid,
+and each group a few points (a, m) on the edge of its polygon. Rows tie a and m to the sites'
+mixtures, and ramps are added as they are violated.
 """
 
+from collections.abc import Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
+from scipy.special import ndtr
 
+from ....numerics import clock
 from ....numerics.arrays import Floats, Indices
 from ....numerics.highs import DEVEX, new_highs, run_simplex
-from ..bounds.ramps import CELLS, Grid, Multipliers, Ramps
+from ....numerics.workers import Workers
+from .ramps import CELLS, Box, Grid, Multipliers, Ramps
+from .regret import upper_envelope
+from .tree import Incumbent, Step, Verdict, depth_for, grow
 
+_MOST_ROUNDS = 6  # of new ramps
+_LEAST_GAIN = 0.4  # of what is left to the goal, for a round to be followed by another
+_SHRINKAGE = 0.75  # a box that is trimmed to less than this is not cut
+_PRODUCT_SHARE = 0.3  # of the gap, past which an offset is cut
+_SIGN_WEIGHT, _SOURCE_WEIGHT = 2.0, 0.5  # in the score by which a site is chosen for a cut
+_LEVELS = 6  # quantiles of the solution, at which that score is taken
 _KNOTS = 5  # the points of a site at which ramps begin and end
 _STRIDE = 2  # a source mixes every second point, so as to follow Φ
 _ATOMS = 3  # of a site's mixture, that are read back
@@ -60,16 +74,10 @@ class Mix(NamedTuple):
 
 
 class Program:
-    """The programme for one box after another.
-
-    Attributes
-    ----------
-    work
-        What the present box has cost.
-    """
+    """The programme for one box after another. `work` is what the present box has cost."""
 
     def __init__(self, bound: Ramps) -> None:
-        self._bound = bound
+        self.bound = bound
         self._highs = new_highs(
             **DEVEX,
             dual_simplex_cost_perturbation_multiplier=0.0,
@@ -88,7 +96,7 @@ class Program:
 
     def load(self, grid: Grid, start: Start) -> None:
         """Set up the programme for a box."""
-        bound, regret, used = self._bound, self._bound.regret, self._used
+        bound, regret, used = self.bound, self.bound.regret, self._used
         self._grid, self._ramps, self._knots = grid, start.ramps, self._choose_knots(grid)
         self.work = 1e-3
         places = np.zeros(used.shape, dtype=np.intp)
@@ -138,7 +146,7 @@ class Program:
 
     def solve(self, enough: float) -> tuple[float, Multipliers]:
         """Return the programme's value and its duals. It may stop at a value below `enough`."""
-        highs, bound = self._highs, self._bound
+        highs, bound = self._highs, self.bound
         highs.setOptionValue("objective_bound", -self._gain * enough)
         rows, sites = self._fixed + len(self._ramps), bound.sites
         pivots = run_simplex(highs, _MOST_PIVOTS)
@@ -148,9 +156,8 @@ class Program:
         ties, weights = duals[bound.sites + len(bound.shares) : self._fixed], duals[self._fixed :]
         prices = np.clip(ties.reshape(2, -1) / bound.shares, -_PENALTY, _PENALTY)
         active = weights > 1e-12
-        multipliers = Multipliers(
-            _single(prices), self._on_grid(self._ramps[active]), _single(weights[active])
-        )
+        prices, weights = (x.astype(np.float32).astype(float) for x in (prices, weights[active]))
+        multipliers = Multipliers(prices, self._on_grid(self._ramps[active]), weights)  # as saved
         return -highs.getObjectiveValue() / self._gain, multipliers
 
     def mix(self) -> Mix:
@@ -169,7 +176,7 @@ class Program:
         idle = slack < -1e-7
         if idle.any():
             highs.deleteRows(int(idle.sum()), (self._fixed + np.flatnonzero(idle)).astype(np.int32))
-        new = _violated(self._grid.points[self._sites, self._knots], mix, self._bound.regret.limits)
+        new = _violated(self._grid.points[self._sites, self._knots], mix, self.bound.regret.limits)
         if count := len(new):
             counts, columns, values = self._rows(new)
             ends = np.full(count, -np.inf), np.zeros(count)
@@ -183,11 +190,11 @@ class Program:
 
     def _choose_knots(self, grid: Grid) -> Indices:
         """Return five points of each site's grid, with the middle one at zero if that is inside."""
-        points = grid.points[: self._bound.sites]
+        points = grid.points[: self.bound.sites]
         zero = np.abs(points).argmin(axis=1)
         middle = np.where((zero > 1) & (zero < CELLS - 1), zero, CELLS // 2)[:, None]
         knots = (middle * [0, 1, 2, 1, 0] + CELLS * np.array([0, 0, 0, 1, 2])) // 2
-        sources = self._bound.regret.sources
+        sources = self.bound.regret.sources
         knots[sources] = (knots[sources] + _STRIDE // 2) // _STRIDE * _STRIDE
         return knots
 
@@ -196,7 +203,7 @@ class Program:
 
     def _rows(self, ramps: Indices) -> tuple[Indices, Any, Floats]:
         """Return the number of entries in each ramp's row, their columns and their values."""
-        bottom, top, limit = self._bound.ramp_ends(self._grid.points, self._on_grid(ramps))
+        bottom, top, limit = self.bound.ramp_ends(self._grid.points, self._on_grid(ramps))
         sites = ramps[:, :2]
         values = self._points[sites]
         values[:, 1] += limit
@@ -205,6 +212,114 @@ class Program:
         entries = (values > 0) & self._used[sites]
         values[:, 1] *= -1
         return entries.sum(axis=(1, 2)), self._columns[sites][entries], values[entries]
+
+
+def cover_by_ramps(best: Incumbent, workers: Workers) -> Iterator[tuple[float, float]]:
+    """Branch on boxes, with a linear programme for each."""
+    regret = best.regret
+    centre = (regret.limits @ regret.weights).argmin()
+    ramps = Ramps(regret, np.array([depth_for(regret, best.value), centre]))
+    chunk = max(1, 100 // ramps.sites)
+    yield from grow(ramps, partial(_steps, ramps), Start(), best, workers, chunk)
+
+
+def _steps(ramps: Ramps, goal: float, value: float, boxes: list[tuple[Box, Start]]) -> list[Step]:
+    program = Program(ramps)
+    return [_step(program, box, start, goal, value) for box, start in boxes]
+
+
+def _step(program: Program, box: Box, start: Start, goal: float, value: float) -> Step:
+    ramps, regret = program.bound, program.bound.regret
+    if (grid := ramps.grid(box)) is None:
+        return Step(ramps.advice(), Verdict(-np.inf, -np.inf, []), 1e-4)
+    program.load(grid, start)
+    last, enough, mix = np.inf, goal - (goal - value) / 4, None
+    for _ in range(_MOST_ROUNDS):
+        relaxed, multipliers = program.solve(enough)
+        if relaxed <= enough:
+            if (bounds := ramps.cell_bounds(grid, multipliers)).max() <= goal:
+                break
+            relaxed, multipliers = program.solve(enough := -np.inf)
+        mix = program.mix()
+        slow = last - relaxed < _LEAST_GAIN * (relaxed - goal)
+        if not program.separate(mix) or slow or relaxed <= goal or clock.late():
+            break
+        last = relaxed
+    if relaxed > enough:
+        bounds = ramps.cell_bounds(grid, multipliers)
+    if mix is None or bounds.max() <= goal:
+        advice = ramps.advice(*multipliers)
+        return Step(advice, ramps.verdict(grid, bounds, *advice[3:]), program.work)
+
+    above = bounds > goal
+    kept = np.array([above.argmax(axis=1), CELLS - above[:, ::-1].argmax(axis=1)])
+    box = Box(*grid.points[np.arange(len(bounds)), kept])
+    gap, unseen = bounds.max() - value, bounds.max() - relaxed
+    widths = np.array([box.high - box.low, grid.points[:, -1] - grid.points[:, 0]])
+    after, before = widths[:, : ramps.sites] @ regret.importance
+    misplaced = unseen > gap / 2 and np.abs(mix.a - start.a).max() > 0.02
+    cut: tuple[Any, ...] = ()
+    if after >= _SHRINKAGE * before and not misplaced:  # else the same box is worth a new try
+        cut = _offset(ramps, box, mix, gap) or _site(ramps, box, mix, multipliers, unseen)
+    advice = ramps.advice(*multipliers, kept, *cut)
+    unconstrained = np.array([mix.means, *mix.quantiles(2)])
+    effects = upper_envelope(unconstrained, regret.limits)
+    verdict = ramps.verdict(grid, bounds, *advice[3:])
+    return Step(advice, verdict, program.work, program.start(mix), effects)
+
+
+def _offset(ramps: Ramps, box: Box, mix: Mix, gap: float) -> tuple[int, float] | None:
+    """Cut a group's offset, if the products owe much of the gap to their range."""
+    errors = ramps.shares * (mix.a * mix.m - mix.product)
+    if errors.sum() <= _PRODUCT_SHARE * gap:
+        return None
+    side = ramps.sites + int(group := errors.argmax())
+    low, high = box.low[side], box.high[side]
+    offset = np.clip(mix.m[group] - ramps.slopes[group] * mix.a[group], low, high)
+    return side, (2 * offset + low + high) / 4
+
+
+def _site(
+    ramps: Ramps, box: Box, mix: Mix, multipliers: Multipliers, unseen: float
+) -> tuple[int, float]:
+    """Cut a site's range at its mean.
+
+    The solution mixes high effects with low ones, and gains by the covariance of a and m. A cut
+    clips them, at the site and near it. We take the one that costs the most on both sides.
+    """
+    regret = ramps.regret
+    sources, weights, mean = regret.sources, regret.weights, mix.means
+    low, high = box.low[: ramps.sites], box.high[: ramps.sites]
+    spread = _deviation(mix.atoms, mix.weights) + 1e-12
+    chances = _deviation(ndtr(mix.atoms[sources] / regret.sigma[:, None]), mix.weights[sources])
+    mixed = (np.abs(mix.atoms) * mix.weights).sum(axis=1) - np.abs(mean)
+    mixed, follows = np.maximum(mixed, 0) / (2 * spread), regret.follow * weights[:, None]
+    loadings = follows @ chances / 4 + _SIGN_WEIGHT * weights * mixed
+    loadings[sources] += _SOURCE_WEIGHT * chances / spread[sources] * (spread @ follows) / 4
+    alpha, mu = multipliers.prices * ramps.shares
+
+    def gain(effects: Floats) -> Floats:
+        treated = ndtr(effects[..., sources] / regret.sigma) @ (mu @ ramps.mixes)
+        return np.maximum(effects, 0) @ weights - effects @ (alpha @ ramps.loadings) - treated
+
+    levels, score = mix.quantiles(_LEVELS)[:, None], np.ones(ramps.sites)
+    for clip, sign in ((np.minimum, 1), (np.maximum, -1)):
+        clipped = clip(levels, mean[:, None] + sign * regret.limits)
+        losses = np.maximum(gain(levels) - gain(clipped), 0)
+        losses += sign * (levels - clipped) @ loadings
+        score *= np.sqrt(losses.mean(axis=0) + 1e-12 * (high - low))
+    curvature = regret.influence * np.minimum((high - low)[sources] / regret.sigma, 30) ** 2
+    score[sources] += max(unseen, 0) * curvature / (curvature.sum() + 1e-300)
+    site = int(score.argmax())
+    if weights[site] > 0 and low[site] < 0 < high[site] and mixed[site] > 0.3:
+        return site, 0.0
+    quarter = (high[site] - low[site]) / 4
+    return site, np.clip(mean[site], low[site] + quarter, high[site] - quarter)
+
+
+def _deviation(values: Floats, weights: Floats) -> Floats:
+    mean = (values * weights).sum(axis=1, keepdims=True)
+    return np.sqrt(((values - mean) ** 2 * weights).sum(axis=1))
 
 
 def _violated(knots: Floats, mix: Mix, limits: Floats) -> Indices:
@@ -238,11 +353,6 @@ def _finite(numbers: list[float], size: int) -> Floats:
     """Return the solver's numbers, or zeros if it failed."""
     array = np.array(numbers)
     return array if len(array) == size and np.isfinite(array).all() else np.zeros(size)
-
-
-def _single(numbers: Floats) -> Floats:
-    """Round to what a file holds."""
-    return numbers.astype(np.float32).astype(float)
 
 
 def _basis(given: Any) -> Any:
