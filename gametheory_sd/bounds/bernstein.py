@@ -10,7 +10,6 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import betaln
 
 from ..numerics import clock
 from ..numerics.arrays import Flags, Floats, Indices
@@ -34,16 +33,18 @@ def binomial(n: int, chances: Floats) -> Floats:
     """
     if n <= _MOST_DENSE:
         return _band(n, chances, 0, n)
-    # By Bernstein's inequality, a count beyond the radius has a probability under e⁻²⁰⁰. The mode's
-    # is at least 1/(n + 1), so that count would become zero.
-    result, radii = (
-        np.zeros((len(chances), n + 1)),
-        20 * np.sqrt(n * chances * (1 - chances)) + 134,
-    )
-    for row, p, radius in zip(clock.paced(result), chances, radii, strict=True):
-        low, high = max(int(n * p - radius), 0), min(int(n * p + radius) + 1, n)
-        row[low : high + 1] = _band(n, p[None], low, high)[0]
+    # The mode's probability is at least 1/(n + 1), so one under e⁻²⁰⁰ would become zero.
+    result = np.zeros((len(chances), n + 1))
+    for row, p in zip(clock.paced(result), chances[:, None], strict=True):
+        low, high = _likely(n, p, 20)
+        row[low : high + 1] = _band(n, p, low, high)[0]
     return result
+
+
+def _likely(n: int, chances: Floats, z: float) -> tuple[int, int]:
+    """Return the counts beyond which a tail is under exp(−z²/2), by Bernstein's inequality."""
+    radii = z * np.sqrt(n * chances * (1 - chances)) + z * z / 3 + 0.5
+    return max(int((n * chances - radii).min()), 0), min(int((n * chances + radii).max()) + 1, n)
 
 
 def _band(n: int, chances: Floats, low: int, high: int) -> Floats:
@@ -75,22 +76,11 @@ def on_lattice(coefficients: Floats, axes: list[Floats]) -> Floats:
         n, blocks = len(coefficients) - 1, []
         step = _BAND_ROWS // 2 if n > 500 else len(points)
         for at in clock.paced(range(0, len(points), step)):
-            counts, basis = _likely(n, points[at : at + step])
-            blocks.append(np.tensordot(coefficients[counts], basis, axes=(0, 1)))
+            low, high = _likely(n, points[at : at + step], 8.5)
+            basis = _band(n, points[at : at + step], low, high)
+            blocks.append(np.tensordot(coefficients[low : high + 1], basis, axes=(0, 1)))
         coefficients = np.concatenate(blocks, axis=-1)
     return coefficients
-
-
-def _likely(n: int, chances: Floats) -> tuple[slice, Floats]:
-    """Return the counts that these chances may give, and about their probabilities."""
-    if n <= 500:
-        return slice(None), binomial(n, chances)
-    radius = 8 * np.sqrt(n * chances * (1 - chances)) + 30
-    low, high = max(int(min(n * chances - radius)), 0), min(int(max(n * chances + radius)), n) + 1
-    k, p = np.arange(low, high), chances[:, None]
-    logs, others = np.log(np.stack([p, 1 - p]).clip(1e-300))
-    basis = np.exp(k * logs + (n - k) * others - (betaln(k + 1, n - k + 1) + math.log(n + 1)))
-    return slice(low, high), basis / basis.sum(axis=1, keepdims=True)
 
 
 class Patches(NamedTuple):
@@ -122,9 +112,8 @@ class Subdivision(Cover[Patches]):
         size = 1.01 * float(np.abs(coefficients).max()) + 1e-290
         self._rounding = gamma(2 * max(coefficients.shape) + 4) * size
         self._corners: Any = (slice(None), *np.ix_(*[[0, -1]] * coefficients.ndim))
-        self._most_depth = (
-            _MOST_DEPTH * coefficients.ndim * (max(coefficients.shape) <= _MOST_HALVED)
-        )
+        halved = max(coefficients.shape) <= _MOST_HALVED
+        self._most_depth = _MOST_DEPTH * coefficients.ndim if halved else 0
         self.attained = attained
 
     def whole(self) -> Patches:
@@ -137,9 +126,8 @@ class Subdivision(Cover[Patches]):
             points = cells.lows[cell] + np.column_stack(corner) * cells.widths
             self.meet(values[cell, *corner], points)
         if clock.late():
-            self._tolerance = (
-                64 if clock.late(clock.GRACE) else 2
-            ) * self._tolerance + self._rounding
+            growth = 64 if clock.late(clock.GRACE) else 2
+            self._tolerance = growth * self._tolerance + self._rounding
         tops = cells.coefficients.max(axis=tuple(range(1, values.ndim)))
         cut = tops > self.attained + max(self._tolerance - error, error)
         bounds = np.nextafter(tops + error, np.inf) if error else tops
@@ -161,24 +149,18 @@ class Subdivision(Cover[Patches]):
 
 def _halves(cells: Floats, axis: int) -> Floats:
     """Return the cells' left halves along an axis, and then their right halves."""
-    size, last = cells.shape[axis], axis == cells.ndim - 1
-    rows = (
-        cells.reshape(-1, size).T
-        if last
-        else cells.reshape(-1, size, math.prod(cells.shape[axis + 1 :]))
-    )
-    result = np.empty((2, *cells.shape))
-    left, right = (
-        half.reshape(-1, size).T if last else half.reshape(rows.shape) for half in result
-    )
+    size, result = cells.shape[axis], np.empty((2, *cells.shape))
+
+    def by_rows(x: Floats) -> Floats:
+        rest = math.prod(cells.shape[axis + 1 :])
+        return x.reshape(-1, size).T if rest == 1 else x.reshape(-1, size, rest)
+
+    rows, left, right = by_rows(cells), by_rows(result[0]), by_rows(result[1])
     for first, start, band, mirrored in clock.paced(_halving(size)):
         end, stop = first + len(band), start + band.shape[1]
         np.matmul(band, rows[..., start:stop, :], out=left[..., first:end, :])
-        np.matmul(
-            mirrored,
-            rows[..., size - stop : size - start, :],
-            out=right[..., size - end : size - first, :],
-        )
+        opposite = rows[..., size - stop : size - start, :]
+        np.matmul(mirrored, opposite, out=right[..., size - end : size - first, :])
     return result.reshape(-1, *cells.shape[1:])
 
 

@@ -111,9 +111,7 @@ class _Corners(Cover[_Cells]):
         return bounds, cut & (not bounds.max() <= closed > enough + shift)
 
     def halves(self, cells: _Cells, chosen: Indices) -> list[_Cells]:
-        lows, highs, rows = cells = _Cells(
-            cells.lows[chosen], cells.highs[chosen], cells.rows[chosen]
-        )
+        lows, highs, rows = cells = _Cells._make(part[chosen] for part in cells)
         axes, low, high = _longest(cells, self._sides(cells))
         cut = np.eye(lows.shape[1], dtype=bool)[axes]
         below, above = (np.where(cut, midpoint(low, high)[:, None], x) for x in (highs, lows))
@@ -121,10 +119,8 @@ class _Corners(Cover[_Cells]):
         middle = self._rows(np.where(self._bits, below[:, None], lows[:, None])[high_end])
         first, last = rows[~high_end], rows[high_end]  # the edges along the axis, cell by cell
         straight = np.repeat((axes == 0) | (not self._round), len(self._bits) // 2)
-        for edges, smoothness in (
-            (straight, self._smoothness),
-            (~straight, replace(self._smoothness, curvature=None)),
-        ):
+        curved = replace(self._smoothness, curvature=None)
+        for edges, smoothness in (straight, self._smoothness), (~straight, curved):
             smoothness.check(self._cache, first[edges], middle[edges], last[edges])
         lower, upper = rows.copy(), rows.copy()
         lower[high_end], upper[~high_end] = middle, middle

@@ -8,7 +8,6 @@ then takes a few passes over the table, however many the tries.
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
 from functools import lru_cache, reduce
 from typing import Any
 
@@ -20,37 +19,17 @@ from ..numerics.arrays import Floats
 from ..numerics.rounding import NEGLIGIBLE, TINY, add_up, gamma
 from . import bernstein
 from .expression.attempt import Attempt, Budget
-from .expression.bernstein_cover import Piece, polynomial_pieces
 from .expression.builder import Builder
-from .expression.cases import Switches
 from .expression.compose import copy
 from .expression.graph import Graph
 from .expression.interpreter import Formula
 from .expression.intervals import UNDERFLOW
-from .expression.polynomial import NotPolynomialError, Polynomial
+from .expression.polynomial import NotPolynomialError, Piece, Polynomial, polynomial_pieces
 from .polytopes import PolytopePiece
 
 _MOST_RESTRICTED = 3000  # tries, where the chance does not range over all of [0, 1]
 _MOST_WORK = 1e8  # to find the factors' pieces
 _MOST_TERMS = 4096  # in a factor
-
-
-@dataclass
-class _Goal(Attempt):
-    """An attempt whose graph is the factors, and whose function is `height`."""
-
-    order: Sequence[int] = ()
-    height: Callable[[Floats], Floats] = field(default=np.ravel)
-    polytope: Polytope | None = None
-
-    @property
-    def axes(self) -> list[int]:
-        return list(self.order)
-
-    def meet(self, points: Floats) -> None:
-        points = points if self.polytope is None else self.polytope.inside(points)
-        if len(points) and (values := self.height(points)).max() > self.attained:
-            self.attained, self.point = float(values.max()), points[values.argmax()]
 
 
 class CountRisk:
@@ -82,11 +61,11 @@ class CountRisk:
                 raise NotPolynomialError
         self._centre = Formula(loss_inputs)(self.box.mean(axis=0)[None])[0] if squared else None
         self.factors = loss_inputs if self._centre is None else _powers(loss_inputs, self._centre)
-        self._switches, (lows, highs) = Switches(self.factors), self.box
+        lows, highs = self.box
         self.polytope, used = polytope, range(len(lows)) if polytope else loss_inputs.axes
         self._axes = [*arms, *(x for x in used if x not in arms and lows[x] < highs[x])]
-        goal = _Goal(self.factors, lows, highs, 0, 0, Budget(_MOST_WORK), order=self._axes)
-        self._pieces = polynomial_pieces(goal, self._switches)
+        attempt = Attempt(self.factors, lows, highs, 0, 0, Budget(_MOST_WORK), order=self._axes)
+        self._pieces = polynomial_pieces(attempt)
         if exact:
             self._pieces = [(x._replace(radii=0 * x.radii), signs) for x, signs in self._pieces]
         if any(factors.radii[0].size > _MOST_TERMS for factors, _ in self._pieces):
@@ -130,18 +109,19 @@ class CountRisk:
             if (lows[arm], highs[arm]) != (0, 1):
                 features, radii = restricted(features, radii, place, lows[arm], highs[arm])
         features = features.reshape(*features.shape, *[1] * (len(self._axes) - len(self.arms)))
-        goal = _Goal(self.factors, lows, highs, attained, tolerance, budget, order=self._axes)
-        goal.height, goal.polytope = height, self.polytope
+        inside = self.polytope.inside if self.polytope else np.asarray
+        attempt = Attempt(self.factors, lows, highs, attained, tolerance, budget, order=self._axes)
+        attempt.height = lambda points: height(inside(points))
         bound = -math.inf
         for factors, signs in self._pieces:
             coefficients, error = product(features, radii, factors)
             if not np.isfinite(coefficients.sum() + error):
                 raise NotPolynomialError
-            goal.tolerance = max(tolerance, 2 * error)
-            piece = goal, self._switches, coefficients, signs
+            attempt.tolerance = max(tolerance, 2 * error)
+            piece = attempt, coefficients, signs
             cover = PolytopePiece(*piece, self.polytope) if self.polytope else Piece(*piece)
             bound = max(bound, add_up(cover.upper_bound(), error))
-        return bound, goal.point
+        return bound, None if attempt.point is None else inside(attempt.point)
 
 
 def restricted(
@@ -175,9 +155,8 @@ def product(features: Floats, radii: Floats, factors: Polynomial) -> tuple[Float
         for axis, (size, m, k) in enumerate(zip(block.shape, degrees, place, strict=True)):
             block *= _multiples(size - 1, m, k).reshape(-1, *[1] * (block.ndim - axis - 1))
         result[*map(slice, place, place + block.shape)] += block
-    rounding = gamma(
-        len(terms) + 2 * degrees.sum() + len(places) - 1
-    )  # a sum, the multiples, a sum
+    # A sum over the features, the multiples, and a sum over the places.
+    rounding = gamma(len(terms) + 2 * degrees.sum() + len(places) - 1)
     sizes = _sizes(features)
     errors = np.tensordot(radii + rounding * sizes, np.abs(terms), axes=1)
     errors += np.tensordot(sizes + radii, factors.radii, axes=1)

@@ -56,10 +56,7 @@ class GlobalBound:
             if not bound <= goal + self.tolerance / 4:
                 break
             self.radius, self.near = radius, max(bound, self.attained)
-            tails = [
-                tail_upper_bound(graph, chart, radius, goal, self.budget)
-                for chart, graph in waiting
-            ]
+            tails = [tail_upper_bound(*pair, radius, goal, self.budget) for pair in waiting]
             bound = max([bound, *(tail for tail in tails if tail <= goal)])
             waiting = [pair for pair, tail in zip(waiting, tails, strict=True) if not tail <= goal]
             if not waiting:
@@ -70,9 +67,8 @@ class GlobalBound:
         attempt = Attempt(graph, lows, highs, self.attained, self.tolerance, self.budget)
         attempt.left_out = tuple((face.axis, face.edge) for face in self.domain.left_out)
         if chart.graph is not None:
-            unit = np.ptp(
-                chart.thetas(lows + (highs - lows) * space_filling(32, len(lows))), axis=0
-            )
+            places = lows + (highs - lows) * space_filling(32, len(lows))
+            unit = np.ptp(chart.thetas(places), axis=0)
             attempt.spans = partial(chart.spans, unit=np.maximum(unit, 1e-300))
         bound, method = upper_bound(attempt)
         self.attained, self.method = attempt.attained, self.method or method

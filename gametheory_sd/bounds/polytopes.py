@@ -22,9 +22,8 @@ from ..numerics.arrays import Flags, Floats
 from ..numerics.rounding import gamma
 from .bernstein import Patches
 from .expression.attempt import Attempt
-from .expression.bernstein_cover import Piece
-from .expression.cases import Switches
 from .expression.intervals import UNDERFLOW, Enclosure
+from .expression.polynomial import Piece
 
 _DEGREES = {1: 1, 2: 3, 3: 2, 4: 1}  # q, by the number of axes; with more it is zero
 _NEAR = 0.01  # of a slack's range on a cell: a side that is further off gets no multiplier
@@ -34,11 +33,10 @@ class PolytopePiece(Piece):
     """A piece that counts only inside a polytope. The attempt's axes must be all that vary."""
 
     def __init__(
-        self, attempt: Attempt, switches: Switches, coefficients: Floats, signs: Floats,
-        polytope: Polytope,
-    ) -> None:  # fmt: skip
+        self, attempt: Attempt, coefficients: Floats, signs: Floats, polytope: Polytope
+    ) -> None:
         linear = np.broadcast_to(coefficients, np.maximum(coefficients.shape, 2))  # as a slack is
-        super().__init__(attempt, switches, linear, signs)
+        super().__init__(attempt, linear, signs)
         self._polytope, self._everywhere = polytope, False
 
     def bounds(self, cells: Patches, closed: float) -> tuple[Floats, Flags]:

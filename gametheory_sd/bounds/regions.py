@@ -72,7 +72,7 @@ def partly_proved(domain: Domain, radius: float, bound: float) -> str:
 
 
 def tail_upper_bound(
-    graph: Graph, chart: Chart, radius: float, goal: float, budget: Budget
+    chart: Chart, graph: Graph, radius: float, goal: float, budget: Budget
 ) -> float:
     """Bound a graph of the chart's coordinates beyond the radius. Stop at `goal`, or give up.
 
@@ -88,7 +88,7 @@ def tail_upper_bound(
     for cell, (end, axis) in zip(cells, np.argwhere(np.isinf(ends)), strict=True):
         cell[:, axis] = whole[end, axis]
     used = np.isin(np.arange(len(anchors)), graph.axes) / np.maximum(whole[1] - whole[0], 1e-300)
-    entries, closed = sum(node.size for node in graph.nodes), -np.inf
+    entries, closed = graph.entries, -np.inf
     for _ in range(_MOST_ROUNDS):
         if not len(cells):
             return closed

@@ -14,8 +14,7 @@ from ..core.types import Side
 from ..errors import At, BrokenPromiseError, InputError
 from ..numerics.arrays import Floats, Indices
 from ..numerics.rounding import TINY, UNIT
-
-_SAFE = 1 + 1e-12  # covers the round-off in the few operations on positive terms below
+from .expression.intervals import SAFE
 
 _MOST_DIMENSIONS = 10  # a cell has 2ᵈ corners
 
@@ -126,15 +125,15 @@ class Smoothness:
         mean distance r is D/2 on a line, and at most D/√2 in general (Jensen). If the cell is
         not a box in θ, go along the axes in turn: Σ hᵢ/2 then bounds both distances.
         """
-        diagonal = np.hypot.reduce(sides.lengths, axis=1) * _SAFE
+        diagonal = np.hypot.reduce(sides.lengths, axis=1) * SAFE
         rise = np.full(len(values), np.inf)
         if self.curvature is not None:
             rise = self.curvature * diagonal * diagonal / 8  # D² alone may leave the doubles
             if sides.bends is not None:
-                rise += self._steepest * sides.bends.sum(axis=1) / 8 * _SAFE
+                rise += self._steepest * sides.bends.sum(axis=1) / 8 * SAFE
         if self.lipschitz is not None:
-            most = self.lipschitz * (diagonal if sides.square else sides.lengths.sum(1) * _SAFE)
-            below = (values.max(axis=1, keepdims=True) - values).mean(axis=1) / _SAFE
+            most = self.lipschitz * (diagonal if sides.square else sides.lengths.sum(1) * SAFE)
+            below = (values.max(axis=1, keepdims=True) - values).mean(axis=1) / SAFE
             share = math.sqrt(0.5) if sides.square and sides.lengths.shape[1] > 1 else 0.5
             rise = np.minimum(rise, np.clip(share * most - below, 0, most / 2))
         return rise
@@ -170,7 +169,7 @@ class Smoothness:
         return 4 * distance * ((cache.high - cache.low) / width + (self.curvature or 0) * width)
 
     def check(self, cache: Evaluations, first: Indices, middle: Indices, last: Indices) -> None:
-        """Raise `OracleError` if triples of points, each in order along a line, contradict us."""
+        """Raise `BrokenPromiseError` if triples of points, in order along a line, contradict us."""
         step = max(1, (1 << 16) // cache.risks.shape[1])
         for at in range(0, len(middle), step):
             with np.errstate(over="ignore"):

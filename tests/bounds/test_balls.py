@@ -18,7 +18,7 @@ from gametheory_sd.bounds.balls.cover import ModelCover, upper_bound
 from gametheory_sd.bounds.balls.edges import at_edges
 from gametheory_sd.bounds.balls.functions import FUNCTIONS, derivatives, precision, value
 from gametheory_sd.bounds.balls.models import Models
-from gametheory_sd.bounds.balls.pieces import piecewise_upper_bound
+from gametheory_sd.bounds.balls.polynomials import piecewise_upper_bound
 from gametheory_sd.bounds.balls.spans import Span
 from gametheory_sd.bounds.expression.cases import ABOVE, AT, Switches
 from gametheory_sd.bounds.expression.interpreter import Formula

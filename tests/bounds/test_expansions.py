@@ -13,13 +13,12 @@ from scipy import special
 import gametheory_sd as gt
 from gametheory_sd.bounds.expression.attempt import Budget
 from gametheory_sd.bounds.expression.cases import Cells, Switches, enclose
-from gametheory_sd.bounds.expression.coefficients import normal_expanded, power_expanded
-from gametheory_sd.bounds.expression.expansion import Expansion, Lattice
 from gametheory_sd.bounds.expression.intervals import Enclosure
 from gametheory_sd.bounds.expression.polynomial import Polynomial, Polynomials
 from gametheory_sd.bounds.expression.primitives import PRIMITIVES
-from gametheory_sd.bounds.expression.series import Series
-from gametheory_sd.bounds.expression.taylor import Taylor, _offset
+from gametheory_sd.bounds.expression.series import Series, normal_expanded, power_expanded
+from gametheory_sd.bounds.expression.taylor import Expansion, Taylor
+from gametheory_sd.bounds.expression.upper_bound import Lattice
 from gametheory_sd.tracing.function import trace
 from tests.bounds.balls import EXACT, outside
 
@@ -161,12 +160,6 @@ def test_a_primitive_may_use_all_of_its_stated_error(monkeypatch, name, width):
     monkeypatch.setitem(PRIMITIVES, name, entry)
     model = model_of(function, 1 - width, 1 + width)[0]
     assert abs(sum(model.terms.values()) - worst(np.array(1 + width))) <= model.error
-
-
-def test_entries_that_differ_by_constants_share_their_largest_error():
-    terms = {(): np.zeros((1, 2)), (0,): np.ones((1, 1))}
-    assert _offset(Expansion(terms, np.array([[1e-15, 1e-13]]))).error.tolist() == [[1e-13]]
-    assert _offset(Expansion(terms, np.array([[1e-15, 0.1]]))).error.tolist() == [[1e-15, 0.1]]
 
 
 def test_a_derivative_far_outside_its_domain_is_undefined_at_once():

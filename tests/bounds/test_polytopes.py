@@ -11,7 +11,6 @@ import gametheory_sd as gt
 from gametheory_sd.bounds.bernstein import Patches
 from gametheory_sd.bounds.counts import CountRisk
 from gametheory_sd.bounds.expression.attempt import Attempt, Budget
-from gametheory_sd.bounds.expression.cases import Switches
 from gametheory_sd.bounds.polytopes import PolytopePiece, relaxed
 from gametheory_sd.numerics.rational import fractions
 from gametheory_sd.tracing.function import trace
@@ -77,6 +76,6 @@ def test_the_relaxed_coefficients_are_rounded_up():
 def test_the_slacks_are_rounded_up():
     space, graph = in_the_cube([[0.3]], [0.1]), trace(lambda p: p, gt.Interval(0, 1), False)
     attempt = Attempt(graph, np.array([0.1]), np.array([0.7]), 0.0, 1.0, Budget(1e9))
-    piece = PolytopePiece(attempt, Switches(graph), np.ones(2), np.empty((1, 0)), space)
+    piece = PolytopePiece(attempt, np.ones(2), np.empty((1, 0)), space)
     found = piece._slacks(Patches(np.ones((1, 2)), np.zeros((1, 1)), 0))[0, 0]
     assert all(found >= Fraction(0.1) - Fraction(0.3) * fractions(np.array([0.1, 0.7])))

@@ -10,7 +10,7 @@ from flint import arb
 from scipy import special
 
 import gametheory_sd as gt
-from gametheory_sd.bounds.expression import localization, taylor_cover
+from gametheory_sd.bounds.expression import localization
 from gametheory_sd.bounds.expression.attempt import Attempt, Budget
 from gametheory_sd.bounds.expression.cases import Cells, Switches
 from gametheory_sd.bounds.expression.compose import compact
@@ -183,7 +183,7 @@ class Wide:
 
 @pytest.mark.hunt(16, 1000)
 def test_upper_bounds_of_wide_functions(batch, monkeypatch):
-    monkeypatch.setattr(taylor_cover, "_WIDE", 8)
+    monkeypatch.setattr("gametheory_sd.bounds.expression.upper_bound._WIDE", 8)
     monkeypatch.setattr(localization, "_LONG", 8)
     rng = np.random.default_rng(batch)
     low = rng.choice([-1, 0, 0.1])

@@ -11,8 +11,8 @@ from scipy.optimize import minimize_scalar
 import gametheory_sd as gt
 from gametheory_sd.bounds.expression.attempt import Attempt, Budget
 from gametheory_sd.bounds.expression.cases import Cells, Switches
-from gametheory_sd.bounds.expression.edges import at_edges
 from gametheory_sd.bounds.expression.interpreter import Formula
+from gametheory_sd.bounds.expression.upper_bound import at_edges
 from gametheory_sd.tracing.function import trace
 from tests.truth import assert_encloses
 

@@ -22,7 +22,7 @@ from gametheory_sd.bounds.expression.growth import Growth
 from gametheory_sd.bounds.expression.intervals import Enclosure
 from gametheory_sd.bounds.expression.primitives import PRIMITIVES
 from gametheory_sd.bounds.expression.series import Ball, Series
-from gametheory_sd.bounds.expression.taylor_cover import TaylorCover
+from gametheory_sd.bounds.expression.upper_bound import TaylorCover
 from gametheory_sd.bounds.global_bound import GlobalBound
 from gametheory_sd.bounds.smoothness import Sides, Smoothness
 from gametheory_sd.oracles.cache import RiskCache
@@ -102,7 +102,7 @@ def test_the_margins_that_are_cut_off_a_cell_still_count(peak, steepness):
 
     graph = trace(risk, RAY, False)
     attempt = Attempt(graph, np.zeros(1), np.ones(1), -1e-3, 0.1, Budget(1e9))
-    cover = TaylorCover(attempt, Switches(graph))
+    cover = TaylorCover(attempt)
     cover._fewest = 1
     assert 0 <= cover.upper_bound() <= 0.1
 

@@ -88,9 +88,7 @@ class OnCell(Arithmetic[Entries]):
     def visit(self, nodes: Sequence[Node], index: int, arguments: list[Entries]) -> Entries:
         values = super().visit(nodes, index, arguments)
         if self.cell.signs and index in self._switches.made:
-            for entry, switch in zip(
-                *(x.tolist() for x in self._switches.made[index]), strict=True
-            ):
+            for entry, switch in np.transpose(self._switches.made[index]).tolist():
                 if switch in self.cell.signs:
                     self.restricted[switch] = values[entry]
                     values[entry] = self._narrowed(values[entry], self.cell.signs[switch])

@@ -12,7 +12,7 @@ from .cells import Cell, EmptyCellError
 from .claim import Claim, UnboundedError
 from .edges import at_edges
 from .models import Model, Models, exponents, monomial
-from .pieces import piecewise_upper_bound
+from .polynomials import piecewise_upper_bound
 from .spans import ZERO, Span
 
 _ORDERS = {1: 10, 2: 7, 3: 5, 4: 3, 5: 3}  # by the number of axes
@@ -32,10 +32,8 @@ class ModelCover(Cover[Cell]):
 
     def __init__(self, claim: Claim) -> None:
         self._claim, axes = claim, len(claim.axes)
-        entries, self._order = sum(node.size for node in claim.graph.nodes), _ORDERS.get(axes, 2)
-        while (
-            self._order > 1 and entries * math.comb(axes + self._order, axes) > _MOST_COEFFICIENTS
-        ):
+        self._order, most = _ORDERS.get(axes, 2), _MOST_COEFFICIENTS / claim.graph.entries
+        while self._order > 1 and math.comb(axes + self._order, axes) > most:
             self._order -= 1
         self._parts: list[Cell] = []
 

@@ -13,9 +13,8 @@ import numpy as np
 from ...numerics.arrays import Floats
 from ...numerics.rounding import gamma
 from ..expression.cases import enclose
-from ..expression.edges import Approach
 from ..expression.graph import Graph
-from ..expression.growth import Growth
+from ..expression.growth import Approach, Growth
 from ..expression.interpreter import Formula
 from ..expression.intervals import Enclosure
 
@@ -35,9 +34,8 @@ def beyond(graph: Graph, last: float, end: float, width: float) -> tuple[Floats,
             knots = knots[knots != last]  # a width may be lost in the sum
             slopes = (knots[:, None] - last) * (1 - gamma(4))  # u = 1 falls short of the knot
             start = np.full(slopes.shape, last)
-            lower_bounds = (
-                Growth(Enclosure(start, start), Enclosure(slopes, slopes)).run(graph).range.lo
-            )
+            growth = Growth(Enclosure(start, start), Enclosure(slopes, slopes))
+            lower_bounds = growth.run(graph).range.lo
         else:
             knots = np.append(last, knots[side * (end - knots) > width])
             knots = np.append(knots, end + (knots[-1] - end) / powers[1:])

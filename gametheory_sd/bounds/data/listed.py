@@ -28,9 +28,7 @@ def expected(masses: Masses, table: Floats) -> Floats:
 
 def totals(masses: Masses, columns: Floats) -> Floats:
     """Return, for each cell, the sum over the atoms of its probability times their row."""
-    rest = columns
-    for axis in reversed(masses[1:]):
-        rest = (axis[:, :, None] * rest[:, None]).reshape(len(columns), -1)
+    rest = product([*masses[1:], columns])
     return (masses[0].T @ rest).reshape(*(axis.shape[1] for axis in masses), -1)
 
 

@@ -13,7 +13,7 @@ knot. An action between two knots of the losses' minorants costs no less than th
 Throughout, `masses` holds an array (atoms, knots) for each axis of the data.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from ...numerics import clock
 from ...numerics.arrays import Floats, Indices
 from ...numerics.rounding import gamma
 from ..expression.intervals import UNDERFLOW
+from .listed import Masses, product
 from .minorant import LinearMinorant
 
 _BLOCK = 1 << 17  # numbers that are held at a time
@@ -34,18 +35,16 @@ def knot_masses(minorant: LinearMinorant) -> Floats:
     return minorant.values * ((widths[:-1] + widths[1:]) / 2 * (1 - gamma(8)))
 
 
-def joint(masses: Sequence[Floats], width: int = 1) -> Iterator[Floats]:
+def _joint(masses: Masses, width: int) -> Iterator[Floats]:
     """Yield the products of the masses, as blocks (atoms, outcomes) in row-major order."""
-    first, rest = masses[0], np.ones((len(masses[0]), 1))
-    for more in masses[1:]:
-        rest = (rest[:, :, None] * more[:, None]).reshape(len(rest), -1)
+    first, rest = masses[0], product([np.ones((len(masses[0]), 1)), *masses[1:]])
     step = max(_BLOCK // (rest.shape[1] * max(width, len(first))), 1)
     for at in range(0, first.shape[1], step):
         yield (first[:, at : at + step, None] * rest[:, None]).reshape(len(first), -1)
 
 
 def choice_lower_bound(
-    masses: Sequence[Floats], weights: Floats, losses: Floats, distortion: float = 0.0
+    masses: Masses, weights: Floats, losses: Floats, distortion: float = 0.0
 ) -> tuple[float, Floats]:
     """Return the lower bound for losses (atoms, actions), and each atom's mass on each action.
 
@@ -56,7 +55,7 @@ def choice_lower_bound(
     regrets = weights[:, None] * (losses - least[:, None])
     total, usage = 0.0, np.zeros(losses.shape)
     many = losses.shape[1] > _MANY
-    for block in clock.paced(joint(masses, min(losses.shape[1], _MANY))):
+    for block in clock.paced(_joint(masses, min(losses.shape[1], _MANY))):
         actions = _contenders(block, regrets) if many else np.arange(losses.shape[1])
         costs = block.T @ regrets[:, actions]
         best = costs.argmin(axis=1)
@@ -97,7 +96,7 @@ def threshold_lower_bound(masses: Floats, weights: Floats, losses: Floats) -> fl
 
 
 def squared_lower_bound(
-    masses: Sequence[Floats], weights: Floats, targets: Floats, distortion: float = 0.0
+    masses: Masses, weights: Floats, targets: Floats, distortion: float = 0.0
 ) -> float:
     """Return the lower bound for squared loss, over all estimates of `targets` (atoms, axes).
 
@@ -108,9 +107,7 @@ def squared_lower_bound(
     squares = np.square(centred).sum(axis=1)
     columns = weights[:, None] * np.column_stack([np.ones(len(weights)), squares, centred])
     rounding, total = gamma(8 * (len(weights) + len(masses) + targets.shape[1] + 8)), 0.0
-    rest = columns
-    for axis in masses[1:]:
-        rest = (rest[:, :, None] * axis[:, None]).reshape(len(rest), -1)
+    rest = product([columns, *masses[1:]])
     step = max(_BLOCK // rest.shape[1], 1)
     for at in range(0, masses[0].shape[1], step):
         sums = (rest.T @ masses[0][:, at : at + step]).reshape(columns.shape[1], -1)
@@ -120,7 +117,7 @@ def squared_lower_bound(
     return max(_mean(total, masses, weights, np.zeros(len(weights))), 0.0)
 
 
-def _mean(total: float, masses: Sequence[Floats], weights: Floats, least: Floats) -> float:
+def _mean(total: float, masses: Masses, weights: Floats, least: Floats) -> float:
     """Return (total + Σ w × least)/Σ w, rounded down. `total` summed terms of one sign."""
     outcomes = int(np.prod([axis.shape[1] for axis in masses]))
     rounding = gamma(outcomes + 3 * len(weights) + len(masses) + 16)

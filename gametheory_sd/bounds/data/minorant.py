@@ -85,25 +85,20 @@ class LinearMinorant:
 
     def _patch(self, cells: Indices, share: int) -> None:
         """Give these cells new patches. Up to so many neighbours share one."""
-        apart = (
-            (np.diff(cells // share) > 0)
-            | (np.diff(cells) > 1)
-            | (np.diff(self._owners[cells]) != 0)
-        )
+        apart = (np.diff(cells // share) > 0) | (np.diff(cells) > 1)
+        apart |= np.diff(self._owners[cells]) != 0
         firsts, lasts = cells[np.append(True, apart)], cells[np.append(apart, True)]
         self._owners[cells] = self._patches.middle.size + np.append(0, apart.cumsum())
-        self._patches = _joined(
-            [self._patches, self._expanded(self.knots[firsts], self.knots[lasts + 1])]
-        )
+        new = self._expanded(self.knots[firsts], self.knots[lasts + 1])
+        self._patches = _joined([self._patches, new])
 
     def _batches(self, cells: int) -> list[slice]:
         step = max(_ENTRIES // self._graph.size, 16)
         return [slice(at, at + step) for at in range(0, cells, step)]
 
     def _expanded(self, lows: Floats, highs: Floats) -> _Patches:
-        return _joined(
-            [self._models(lows[at, None], highs[at, None]) for at in self._batches(len(lows))]
-        )
+        batches = self._batches(len(lows))
+        return _joined([self._models(lows[at, None], highs[at, None]) for at in batches])
 
     def _models(self, lows: Floats, highs: Floats) -> _Patches:
         switches, shape = self._switches, (len(lows), self._graph.size)
@@ -142,11 +137,8 @@ class LinearMinorant:
                 for j in reversed(range(first, _ORDER)):
                     terms[j] += terms[j + 1] * c
             level, slope, bend = terms[0], terms[1] * d, terms[2] * (d * d)
-            middle = (
-                level
-                + np.minimum(bend, 0)
-                - (patch.error + patch.third * (d * d * d) + patch.rounding)
-            )
+            rest = patch.error + patch.third * (d * d * d) + patch.rounding
+            middle = level + np.minimum(bend, 0) - rest
             ends = np.array([middle - slope, middle + slope])
             sloped = (middle > patch.least) & (middle - np.abs(slope) >= self._least)
             losses = patch.error.sum(axis=0), (np.abs(bend) + 32 * patch.rounding).sum(axis=0)

@@ -11,17 +11,18 @@ Fⱼ add up to the variation of V, however many cells there are.
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
+from ...numerics import clock
 from ...numerics.arrays import Floats, Indices
 from ...numerics.rounding import gamma
 from ..expression.builder import Builder
-from ..expression.cases import Cells, Intervals, Switches
-from ..expression.expansion import SAFE
+from ..expression.cases import cases
 from ..expression.graph import Graph
-from ..expression.interpreter import Arithmetic, gathered
-from ..expression.intervals import Enclosure
+from ..expression.interpreter import gathered
+from ..expression.intervals import SAFE, Enclosure
 from ..expression.primitives import INCOMPLETE, PRIMITIVES
 
 _MOST_CASES = 100
@@ -32,8 +33,22 @@ GRAIN = 2.0**-44
 
 def inline(builder: Builder, graph: Graph, arguments: Sequence[Indices]) -> Indices:
     """Return a graph's values (n, size) at n points, whose coordinates are slots (n,) or (1,)."""
-    result = _Inline(builder, arguments).run(graph)
-    return np.broadcast_to(result, (max(map(len, arguments)), graph.size))
+    values: list[Any] = []  # slots (points, entries), in which one row may stand for all
+    for node in clock.paced(graph.nodes):
+        given = [values[place] for place in node.arguments]
+        match node.primitive:
+            case "theta":
+                values.append(arguments[node.data[0]][:, None])
+            case "constant":
+                values.append(builder.constant(node.data)[None])
+            case "take":
+                values.append(gathered(given, node.data))
+            case "dot":
+                rows = given[0].reshape(-1, len(node.data))
+                values.append(builder.dot(rows, node.data).reshape(len(given[0]), -1))
+            case name:
+                values.append(builder.apply(name, *given))
+    return np.broadcast_to(values[-1], (max(map(len, arguments)), graph.size))
 
 
 def at_a_point(graph: Graph) -> Enclosure:
@@ -41,16 +56,11 @@ def at_a_point(graph: Graph) -> Enclosure:
 
     An edge may be within round-off of the end of a support. Then each side is taken in turn.
     """
-    switches, zero = Switches(graph), np.zeros((1, graph.dimension))
-    cells = Cells.boxes(zero, zero, switches)
-    while True:
-        intervals = Intervals(cells, switches)
-        found, real = intervals.run(graph), ~intervals.empty
-        lo, hi = (np.broadcast_to(x, (len(real), graph.size))[real] for x in (found.lo, found.hi))
-        undecided = intervals.undecided[real]
-        if not np.isnan(lo + hi).any() or not undecided.any() or len(lo) > _MOST_CASES:
-            return Enclosure(lo.min(axis=0), hi.max(axis=0))
-        cells = cells._replace(signs=intervals.signs).take(real).by_sign(undecided)[0]
+    zero = np.zeros(graph.dimension)
+    for found, _, _ in cases(graph, zero, zero):
+        if not np.isnan(found.lo + found.hi).any() or len(found.lo) > _MOST_CASES:
+            break
+    return Enclosure(found.lo.min(axis=0), found.hi.max(axis=0))
 
 
 def choice_risk(
@@ -173,43 +183,3 @@ def _means(
     for chances in reversed(cumulative[1:]):
         means = builder.sum(builder.apply("multiply", means, chances))
     return means, slack
-
-
-class _Inline(Arithmetic[Indices]):
-    """Values are slots (points, entries) of a builder; one row stands for all."""
-
-    def __init__(self, builder: Builder, arguments: Sequence[Indices]) -> None:
-        self._builder, self._arguments = builder, arguments
-
-    def theta(self, axis: int) -> Indices:
-        return self._arguments[axis][:, None]
-
-    def constant(self, values: Floats) -> Indices:
-        return self._builder.constant(values)[None]
-
-    def take(self, parts: list[Indices], indices: Indices) -> Indices:
-        return gathered(parts, indices)  # type: ignore[arg-type, return-value]
-
-    def dot(self, x: Indices, matrix: Floats) -> Indices:
-        return self._builder.dot(x.reshape(-1, len(matrix)), matrix).reshape(len(x), -1)
-
-    def select(self, index: int, *arguments: Indices) -> Indices:
-        return self._builder.apply("select", *arguments)
-
-    def function(self, name: str, x: Indices, *parameters: Floats) -> Indices:
-        return self._builder.apply(name, x, *map(self.constant, parameters))
-
-    def negative(self, x: Indices) -> Indices:
-        return self._builder.apply("negative", x)
-
-    def add(self, x: Indices, y: Indices) -> Indices:
-        return self._builder.apply("add", x, y)
-
-    def subtract(self, x: Indices, y: Indices) -> Indices:
-        return self._builder.apply("subtract", x, y)
-
-    def multiply(self, x: Indices, y: Indices) -> Indices:
-        return self._builder.apply("multiply", x, y)
-
-    def divide(self, x: Indices, y: Indices) -> Indices:
-        return self._builder.apply("divide", x, y)

@@ -4,10 +4,12 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ...numerics.arrays import Floats
+from .cases import Switches
 from .graph import Graph
 from .interpreter import Doubles
 
@@ -49,6 +51,8 @@ class Attempt:
         Faces that need no bound, each as an axis and the value of that coordinate.
     totals
         How many of the last coordinates stand for totals that hardly vary. They are not cut.
+    height, order
+        The function and its axes, if the graph is only a part of that function.
     """
 
     graph: Graph
@@ -62,12 +66,19 @@ class Attempt:
     trouble: Floats | None = None
     left_out: tuple[tuple[int, float], ...] = ()
     totals: int = 0
+    height: Callable[[Floats], Floats] | None = None
+    order: list[int] | None = None
+
+    @cached_property
+    def switches(self) -> Switches:
+        """Those of the graph."""
+        return Switches(self.graph)
 
     @property
     def axes(self) -> list[int]:
         """The coordinates with which the value can vary, but for the `totals`."""
         axes = (axis for axis in self.graph.axes if axis < len(self.lows) - self.totals)
-        return [axis for axis in axes if self.lows[axis] < self.highs[axis]]
+        return self.order or [axis for axis in axes if self.lows[axis] < self.highs[axis]]
 
     @property
     def goal(self) -> float:
@@ -81,7 +92,7 @@ class Attempt:
             points = points[points[:, axis] != edge]
         if not len(points):
             return
-        values = Doubles(points).run(self.graph)[:, 0]
+        values = self.height(points) if self.height else Doubles(points).run(self.graph)[:, 0]
         self.budget.spend(8 * len(self.graph.nodes), 0)
         if not np.isfinite(values).all():
             self.trouble, self.budget.left = points[np.isfinite(values).argmin()], 0

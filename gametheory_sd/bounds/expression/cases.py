@@ -5,7 +5,7 @@ switch has one of a given set of signs. Once they are fixed the function has no 
 and two terms that jump at the same place jump together.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -102,9 +102,15 @@ class Intervals(Arithmetic[Enclosure]):
     """
 
     def __init__(self, cells: Cells, switches: Switches) -> None:
-        self.cells, self._switches = cells, switches
+        self.cells, self.switches = cells, switches
         self.signs = cells.signs.copy()
         self.undecided = np.zeros(self.signs.shape, dtype=bool)
+
+    @classmethod
+    def on_boxes(cls, graph: Graph, lows: Floats, highs: Floats) -> "Intervals":
+        """Return the arithmetic for a graph on whole boxes."""
+        switches = Switches(graph)
+        return cls(Cells.boxes(lows, highs, switches), switches)
 
     @property
     def empty(self) -> Flags:
@@ -116,9 +122,9 @@ class Intervals(Arithmetic[Enclosure]):
 
     def narrowed(self, index: int, x: Enclosure) -> Enclosure:
         """Note the signs that a node's switches can have, and cut off those that are ruled out."""
-        if index not in self._switches.made:
+        if index not in self.switches.made:
             return x
-        entries, columns = self._switches.made[index]
+        entries, columns = self.switches.made[index]
         lo, hi = x.lo[:, entries], x.hi[:, entries]
         signs = self.signs[:, columns] = self.signs[:, columns] & possible_signs(Enclosure(lo, hi))
         shape = (len(signs), x.lo.shape[1])
@@ -129,7 +135,7 @@ class Intervals(Arithmetic[Enclosure]):
 
     def branches(self, index: int, x: Enclosure, options: Sequence[Any]) -> list[tuple[int, Flags]]:
         """Return the place of each distinct option of a `select`, and where it may be chosen."""
-        columns = self._switches.read[index]
+        columns = self.switches.read[index]
         masks: dict[int, int] = {}
         for sign, option in zip(SIGNS, options, strict=True):
             first = next(at for at, other in enumerate(options) if other is option)
@@ -178,10 +184,25 @@ class Intervals(Arithmetic[Enclosure]):
 
 def enclose(graph: Graph, lows: Floats, highs: Floats) -> Enclosure:
     """Return intervals (boxes, values) that hold a graph's values on each box."""
-    switches = Switches(graph)
-    result = Intervals(Cells.boxes(lows, highs, switches), switches).run(graph)
+    result = Intervals.on_boxes(graph, lows, highs).run(graph)
     shape = (len(lows), graph.size)
     return Enclosure(np.broadcast_to(result.lo, shape), np.broadcast_to(result.hi, shape))
+
+
+def cases(graph: Graph, lows: Floats, highs: Floats) -> Iterator[tuple[Enclosure, Any, Flags]]:
+    """Split one box by ever more signs, until none is undecided.
+
+    At each step, yield the values, the signs and the undecided switches of parts that cover it.
+    """
+    intervals = Intervals.on_boxes(graph, lows[None], highs[None])
+    while True:
+        found, live = intervals.run(graph), ~intervals.empty
+        lo, hi = (np.broadcast_to(x, (len(live), graph.size))[live] for x in (found.lo, found.hi))
+        cells = intervals.cells._replace(signs=intervals.signs).take(live)
+        yield Enclosure(lo, hi), cells.signs, (undecided := intervals.undecided[live])
+        if not undecided.any():
+            return
+        intervals = Intervals(cells.by_sign(undecided)[0], intervals.switches)
 
 
 def round_off(graph: Graph, points: Floats) -> Floats:

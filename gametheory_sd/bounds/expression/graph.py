@@ -40,10 +40,8 @@ class Node:
 
     def __post_init__(self) -> None:
         if self.data is not None:
-            data = np.array(self.data)
-            data = data.astype(
-                {"i": np.intp, "u": np.intp, "f": float}.get(data.dtype.kind, object)
-            )
+            data, kinds = np.array(self.data), {"i": np.intp, "u": np.intp, "f": float}
+            data = data.astype(kinds.get(data.dtype.kind, object))
             data.flags.writeable = False
             object.__setattr__(self, "data", data)
 

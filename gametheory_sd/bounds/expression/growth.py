@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...numerics.arrays import Flags, Floats, Indices
+from ...numerics.rounding import gamma
 from .interpreter import Arithmetic, gathered
 from .intervals import Enclosure, short
 from .primitives import PRIMITIVES
@@ -155,6 +156,27 @@ class Growth(Arithmetic[Asymptote]):
             _joined(_point(limit), (-steep, rest)),
         )
         return _either((order > 0) & (least >= 1), far, plain)
+
+
+class Approach(Growth):
+    """Boxes less one face, at which `axis` is `edge`. `side` is +1 if the boxes lie above it.
+
+    There a likelihood may fall to zero as a loss grows without limit, which intervals see as 0 × ∞.
+    Off the face, θ is the edge plus h/u for some u ≥ 1. Near enough to it, doubles underflow.
+    """
+
+    def __init__(self, lows: Floats, highs: Floats, axis: int, edge: float, side: int) -> None:
+        offsets, slopes = Enclosure(lows.copy(), highs.copy()), np.zeros(lows.shape)
+        offsets.lo[:, axis] = offsets.hi[:, axis] = 0
+        slopes[:, axis] = side * (1 - gamma(4)) / (highs - lows)[:, axis]  # under 1/h in size
+        super().__init__(offsets, Enclosure(slopes, slopes))
+        self._axis, self._edge = axis, np.array([edge])
+
+    def theta(self, axis: int) -> Asymptote:
+        if axis != self._axis:
+            return super().theta(axis)
+        distance = self.divide(self.constant(np.ones(1)), super().theta(axis))
+        return self.add(self.constant(self._edge), distance)
 
 
 def _joined(level: Enclosure, *terms: tuple[Any, Enclosure]) -> Asymptote:

@@ -19,6 +19,9 @@ from ...numerics.rounding import UNIT, gamma
 UNDERFLOW = 1e-290
 """An absolute allowance that covers underflow, and keeps clear of the slow subnormal numbers."""
 
+SAFE = 1 + 1e-12
+"""A factor that covers the round-off in a bound that is made of positive terms."""
+
 _LARGEST = sys.float_info.max
 
 

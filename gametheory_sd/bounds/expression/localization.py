@@ -15,7 +15,7 @@ import numpy as np
 from ...numerics.arrays import Floats, Indices, midpoint
 from ...numerics.rounding import gamma
 from .attempt import Attempt
-from .cases import Cells, Intervals, Switches, enclose
+from .cases import Intervals, enclose
 from .compose import compact
 from .graph import Graph, Node
 from .intervals import UNDERFLOW, Enclosure
@@ -46,8 +46,7 @@ def _halves(attempt: Attempt) -> list[tuple[Attempt, float]]:
     lows, highs = np.tile(attempt.lows, (3, 1)), np.tile(attempt.highs, (3, 1))
     lows[1:, axes] = highs[::2, axes] = midpoint(attempt.lows[axes], attempt.highs[axes])
     seen: dict[int, Enclosure] = {}
-    switches = Switches(graph)
-    values = Intervals(Cells.boxes(lows, highs, switches), switches).run(graph, seen=seen)
+    values = Intervals.on_boxes(graph, lows, highs).run(graph, seen=seen)
     attempt.budget.spend(100 * len(graph.nodes), 100 * graph.entries)
     terms = {index: seen[node.arguments[0]] for index, node in sums.items()}
     if not all(len(x.lo) == 3 and np.isfinite(x.size).all() for x in terms.values()):

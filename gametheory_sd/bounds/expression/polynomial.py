@@ -1,4 +1,7 @@
-"""Seeing that a graph is a polynomial on a box, and finding its Bernstein coefficients.
+"""An upper bound on a graph that is a polynomial piece by piece, from Bernstein coefficients.
+
+Each set of signs of the switches gives one polynomial. It is bounded on the cells in which some θ
+may give those signs, and the greatest of these bounds holds on the whole box.
 
 Along each axis let t run from 0 to 1. An entry of degree n is kept as Σ cₖ tᵏ (1 − t)ⁿ⁻ᵏ, so that a
 product is a convolution, and a binomial probability is one term with nothing to cancel. Each
@@ -14,19 +17,22 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...numerics import clock
-from ...numerics.arrays import Floats, Indices
+from ...numerics.arrays import Flags, Floats, Indices
 from ...numerics.rounding import gamma
-from .attempt import Budget
-from .cases import AT, BELOW, Switches
-from .graph import Node
+from ..bernstein import Patches, Subdivision
+from .attempt import Attempt, Budget
+from .cases import AT, BELOW, Cells, Intervals, Switches, cases
+from .graph import OPERATORS, Node
 from .interpreter import Arithmetic
-from .intervals import UNDERFLOW
+from .intervals import UNDERFLOW, Enclosure
 from .primitives import ELEMENTARY
 
 _MOST_DEGREE = 800  # over all axes; past it, binomial coefficients near the largest double
-_MOST_COEFFICIENTS = 1 << 23
 _MOST_HELD = 1 << 25  # coefficients of all the nodes, since those that pieces share are kept
-_MOST_COEFFICIENTS = 1 << 25  # in a product
+_MOST_COEFFICIENTS = 1 << 25  # in one node
+
+_MOST_PIECES = 100
+_ALLOWED = {"theta", "constant", "take", "dot", "power", *OPERATORS}
 
 
 class NotPolynomialError(Exception):
@@ -231,3 +237,90 @@ def _pascal(size: int) -> Floats:
         triangle[n, : n + 1] = row
         row = [a + b for a, b in zip([0, *row], [*row, 0], strict=True)]
     return triangle
+
+
+def bernstein_upper_bound(attempt: Attempt) -> float:
+    """Return a bound on the graph, or raise `NotPolynomialError`."""
+    pieces = [(x.upper_bounds(), signs) for x, signs in polynomial_pieces(attempt)]
+    if not all(np.isfinite(coefficients).all() for coefficients, _ in pieces):
+        raise NotPolynomialError
+    return max(Piece(attempt, *piece).upper_bound() for piece in pieces)
+
+
+def polynomial_pieces(attempt: Attempt) -> list[tuple[Polynomial, Floats]]:
+    """Return a graph's distinct pieces, each with the sets of signs that give it, as rows.
+
+    The entries of a piece all have the same degrees.
+    """
+    graph = attempt.graph
+    if not attempt.axes or any(node.primitive not in _ALLOWED for node in graph.nodes):
+        raise NotPolynomialError
+    polynomials = Polynomials(
+        attempt.lows, attempt.highs, attempt.axes, attempt.switches, attempt.budget
+    )
+    pieces: dict[Any, tuple[Polynomial, list[Floats]]] = {}
+    for polynomials.signs in _cases(attempt):
+        piece = polynomials.levelled(polynomials.run(graph))
+        if not np.isfinite(piece.coefficients + piece.radii).all():
+            raise NotPolynomialError
+        name = piece.radii.shape, piece.coefficients.tobytes(), piece.radii.tobytes()
+        pieces.setdefault(name, (piece, []))[1].append(polynomials.signs)
+    return [(piece, np.array(signs)) for piece, signs in pieces.values()]
+
+
+def _cases(attempt: Attempt) -> Floats:
+    """Return sets of signs that cover the box. Under each, the graph is finite and never forks."""
+    for values, signs, undecided in cases(attempt.graph, attempt.lows, attempt.highs):
+        attempt.budget.spend(60 * len(attempt.graph.nodes), 0)
+        if len(signs) > _MOST_PIECES or undecided.sum(axis=1).max() > 8:
+            break
+        if not undecided.any() and np.isfinite(values.size[:, 0]).all():
+            return signs
+    raise NotPolynomialError
+
+
+class Piece(Subdivision):
+    """One polynomial, which counts only where the switches have one of its sets of signs."""
+
+    def __init__(self, attempt: Attempt, coefficients: Floats, signs: Floats) -> None:
+        super().__init__(coefficients, attempt.attained, attempt.tolerance)
+        self._attempt, self._switches, self._signs = attempt, attempt.switches, signs
+        self._everywhere = not self._switches.count  # whether it counts on the whole box
+
+    def bounds(self, cells: Patches, closed: float) -> tuple[Floats, Flags]:
+        bounds, cut = super().bounds(cells, closed)
+        # A cell with no corner too high is likely to close anyway, which costs less than asking.
+        corners = cells.coefficients[self._corners].reshape(len(cut), -1)
+        asked = cut & (corners.max(axis=1) > self.attained + self._attempt.tolerance / 4)
+        if self._switches.count and asked.any():
+            empty = np.flatnonzero(asked)[self._empty(cells.lows[asked], cells.widths)]
+            bounds[empty], cut[empty] = -np.inf, False
+        if self._everywhere:  # no cut takes a bound below a corner, with its round-off
+            cut &= bounds > corners.max(axis=1) + self._attempt.tolerance / 8
+        self._attempt.budget.spend(60, 12 * cells.coefficients.size)
+        return bounds, cut & (not self._attempt.budget.exhausted)
+
+    def meet(self, values: Floats, points: Floats) -> None:
+        """Try the highest corners on the graph itself, as they may belong to another piece."""
+        highest = np.argsort(-values)[:16]
+        highest = highest[values[highest] > self._attempt.attained + self._attempt.tolerance / 4]
+        self._attempt.meet(self._thetas(points[highest]).lo)
+        self.attained = self._attempt.attained
+
+    def _empty(self, lows: Floats, widths: Floats) -> Flags:
+        signs, lows = np.tile(self._signs, (len(lows), 1)), lows.repeat(len(self._signs), axis=0)
+        cells = Cells(self._thetas(lows).lo, self._thetas(lows + widths).hi, signs)
+        intervals = Intervals(cells, self._switches)
+        intervals.run(self._attempt.graph, until=max(self._switches.made))
+        self._attempt.budget.spend(40 * max(self._switches.made), 0)
+        return np.all(intervals.empty.reshape(-1, len(self._signs)), axis=1)
+
+    def _thetas(self, shares: Floats) -> Enclosure:
+        """Enclose the θ that points of the unit box stand for."""
+        lows, highs = self._attempt.lows[None], self._attempt.highs[None]
+        t = np.zeros((len(shares), lows.size))
+        t[:, self._attempt.axes] = shares
+        low, high = Enclosure(lows, lows), Enclosure(highs, highs)
+        with np.errstate(all="ignore"):
+            thetas = low + (high - low) * Enclosure(t, t)
+        return Enclosure(thetas.lo.clip(lows, highs), thetas.hi.clip(lows, highs))

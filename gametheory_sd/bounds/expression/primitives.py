@@ -84,13 +84,10 @@ class Primitive:
         """
         turns = [np.clip(turn, x.lo, x.hi) for turn in self.turns(x.lo, x.hi)]
         points = np.array([x.lo, x.hi, *turns]) + 0.0
-        if (
-            tiny := (np.abs(points) < UNDERFLOW) & (points != 0)
-        ).any():  # try the points around them
-            points = np.vstack(
-                [np.where(tiny, np.sign(points) * far, points) for far in (0, UNDERFLOW)]
-            )
-            points += 0.0
+        tiny = (np.abs(points) < UNDERFLOW) & (points != 0)
+        if tiny.any():  # try the points around them
+            around = [np.where(tiny, np.sign(points) * far, points) for far in (0, UNDERFLOW)]
+            points = np.vstack(around) + 0.0
         values = self.function(points, *parameters)
         exact = self.exact(points, values, *parameters)
         y = Enclosure.around(values, 2.25 * self.accuracy, exact)

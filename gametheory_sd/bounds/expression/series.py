@@ -3,6 +3,8 @@
 If y = f(x) then y′ = slope(x, y) x′, and comparing coefficients gives each one of y from earlier
 ones. Every step is an identity at each point of an interval, so starting from the interval encloses
 f⁽ʲ⁾/j! all over it. Where a derivative may not exist, its ball is not finite.
+
+Powers and Φ, on which most proofs spend their time, have closed forms that cost a tenth as much.
 """
 
 import math
@@ -13,13 +15,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...numerics.arrays import Floats
 from ...numerics.rounding import gamma
-from .intervals import UNDERFLOW, Enclosure
-from .primitives import PRIMITIVES
+from .intervals import SAFE, UNDERFLOW, Enclosure
+from .primitives import ELEMENTARY, PRIMITIVES
 
-_ROUNDING = gamma(
-    24
-)  # covers a sum of up to 16 products, and a factor that is off by a few roundings
+# Covers a sum of up to 16 products, and a factor that is off by a few roundings.
+_ROUNDING = gamma(24)
+
+_POWER = ELEMENTARY + gamma(32)  # the relative error of a power times a binomial coefficient
+_FAR = 40.0  # from here on, every coefficient is far under `UNDERFLOW`
+_RECURRENCE = 4e-13  # the relative error of φ up to there, and of a dozen steps of the recurrence
+_LEAST_ROUNDING = UNDERFLOW * math.factorial(13)  # the recurrence divides it by no more than that
+_CRAMER = 1.0865  # |Heₙ(x)| ≤ this × √(n!) exp(x²/4)
+_PEAK = 1 / math.sqrt(2 * math.pi)
 
 
 @dataclass(frozen=True)
@@ -201,3 +210,47 @@ def expanded(
 
     terms = [coefficient(j, slice(count)) for j in range(order + 1)]
     return Expanded(terms, coefficient(order + 1, slice(count, None)).size, values)
+
+
+def power_expanded(n: Floats, centre: Floats, x: Enclosure, order: int) -> Expanded:
+    """Expand xⁿ, for whole n and to an order of at most twelve. Coefficient j is C(n, j) xⁿ⁻ʲ."""
+    terms, ways = [], np.ones(len(n))
+    for j in range(int(min(order, n.max())) + 1):
+        term = ways * centre ** np.maximum(n - j, 0)
+        terms.append(Ball(term, _POWER * np.abs(term) + ways * UNDERFLOW))
+        ways = ways * np.maximum(n - j, 0) / (j + 1)
+    furthest = np.maximum(x.size, np.abs(centre))
+    rest = ways * (furthest ** np.maximum(n - len(terms), 0) + UNDERFLOW) * SAFE
+    return Expanded(terms, rest, PRIMITIVES["power"].enclose(x, n))
+
+
+def normal_expanded(centre: Floats, x: Enclosure, order: int) -> Expanded:
+    """Expand Φ, to an order of at most twelve.
+
+    Its derivative of order n + 1 is (−1)ⁿ Heₙ φ, where Heₙ₊₁ = x Heₙ − n Heₙ₋₁.
+    Round-off in Heₙ is relative to the same recurrence with all signs positive, which gives the
+    mean of (|x| + Z)ⁿ for a standard normal Z. That is at most (|x| + √n)ⁿ.
+    """
+    ndtr, at = PRIMITIVES["ndtr"], centre.clip(-_FAR, _FAR)
+    level = ndtr.function(centre)
+    terms = [Ball(level, 1.125 * ndtr.accuracy * level + UNDERFLOW)]
+    before, term = 0.0, np.exp(at * at / -2) * _PEAK
+    rounding, growth = _RECURRENCE * term + _LEAST_ROUNDING, np.abs(at) + math.sqrt(order)
+    for n in range(order):  # `term` is (−1)ⁿ Heₙ φ/(n + 1)!
+        terms.append(Ball(term, rounding))
+        before, term = term, at * term * (-1 / (n + 2)) - before * (n / (n + 1) / (n + 2))
+        rounding = rounding * growth * (1 / (n + 2))
+    hull = np.minimum(x.lo, centre), np.maximum(x.hi, centre)
+    return Expanded(terms, _remainder(*hull, order), ndtr.enclose(x))
+
+
+def _remainder(lo: Floats, hi: Floats, n: int) -> Floats:
+    """Bound |Heₙ φ|/(n + 1)! on some intervals.
+
+    The zeros of Heₙ are in pairs ±z within 2√(n + 1). Past that |Heₙ(x)| ≤ |x|ⁿ, and |x|ⁿ φ falls.
+    """
+    near = np.maximum(lo, -hi).clip(0, _FAR)
+    root = np.exp(near * near / -4)
+    cramer = _CRAMER * math.sqrt(math.factorial(n))
+    sizes = np.where(near > 2 * math.sqrt(n + 1), math.prod([near] * n) * root, cramer)
+    return sizes * root * (SAFE * _PEAK / math.factorial(n + 1)) + UNDERFLOW

@@ -11,7 +11,7 @@ when it is carried out in doubles.
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -20,16 +20,64 @@ from ...numerics.arrays import Floats, Indices
 from ...numerics.rounding import UNIT, gamma
 from .attempt import Budget
 from .cases import Cells, Intervals, Switches
-from .coefficients import normal_expanded, power_expanded
-from .expansion import SAFE, ZERO, Expansion, Terms, add_to
 from .graph import Node
 from .interpreter import Arithmetic, gathered
-from .intervals import UNDERFLOW, Enclosure
+from .intervals import SAFE, UNDERFLOW, Enclosure
 from .primitives import ELEMENTARY, PRIMITIVES
-from .series import Expanded, Series, expanded
+from .series import Expanded, Series, expanded, normal_expanded, power_expanded
+
+Terms = dict[tuple[int, ...], Floats]
+"""Coefficients by monomial, which lists its variables in order: (0, 0, 1) is x² y."""
+
+ZERO = np.zeros((1, 1))
 
 _CLOSED_FORMS: dict[str, Any] = {"ndtr": normal_expanded, "power": power_expanded}
-_SHARED = 1e-12  # of an argument's range on a cell: so small an error is mere round-off
+
+
+@dataclass(frozen=True)
+class Expansion:
+    """Values within `error` of a polynomial on [−1, 1]ᵈ. Arrays broadcast to (cells, entries)."""
+
+    terms: Terms
+    error: Floats
+
+    @cached_property
+    def norms(self) -> dict[int, Floats]:
+        """For each degree, the sum of the sizes of its coefficients."""
+        norms: dict[int, Floats] = {}
+        for monomial, coefficient in self.terms.items():
+            _add_to(norms, len(monomial), np.abs(coefficient))
+        return norms
+
+    @cached_property
+    def variation(self) -> Floats:
+        """How far the polynomial can be from its constant term."""
+        return sum((norm for degree, norm in self.norms.items() if degree), ZERO)
+
+    @cached_property
+    def size(self) -> Floats:
+        """How far the polynomial can be from zero."""
+        return self.norms[0] + self.variation if 0 in self.norms else self.variation
+
+    def times(self, other: "Expansion", order: int) -> "Expansion":
+        """Multiply, and move the terms above `order` into the error."""
+        terms: Terms = {}
+        for first, a in self.terms.items():
+            for second, b in other.terms.items():
+                if len(first) + len(second) <= order:
+                    _add_to(terms, tuple(sorted(first + second)), a * b)
+        rounding = gamma(min(len(self.terms), len(other.terms)) + 4)
+        most = other.size + other.error
+        error = self.size * (other.error + rounding * most) + self.error * most
+        for degree, norm in self.norms.items():
+            if beyond := [size for rest, size in other.norms.items() if degree + rest > order]:
+                error = error + norm * sum(beyond[1:], beyond[0])
+        return Expansion(terms, error * SAFE + UNDERFLOW)
+
+
+def _add_to(totals: dict[Any, Floats], key: Any, term: Floats) -> None:
+    """Add a term to one of some totals, which may be its first."""
+    totals[key] = totals[key] + term if key in totals else term
 
 
 @dataclass(frozen=True)
@@ -95,10 +143,8 @@ class Taylor(Arithmetic[Model]):
             return (_widened(array, x).reshape(-1, len(matrix)) @ factor).reshape(len(array), -1)
 
         a, rounding = x.expansion, gamma(2 * len(matrix) + 4)
-        error = (
-            times(a.error + rounding * (a.size + a.error), np.abs(matrix)) * (SAFE + rounding)
-            + UNDERFLOW
-        )
+        error = times(a.error + rounding * (a.size + a.error), np.abs(matrix))
+        error = error * (SAFE + rounding) + UNDERFLOW
         terms = {monomial: times(term, matrix) for monomial, term in a.terms.items()}
         return _best(Expansion(terms, error), self.intervals.dot(x.range, matrix))
 
@@ -109,7 +155,7 @@ class Taylor(Arithmetic[Model]):
     def add(self, x: Model, y: Model) -> Model:
         terms = dict(x.expansion.terms)
         for monomial, term in y.expansion.terms.items():
-            add_to(terms, monomial, term)
+            _add_to(terms, monomial, term)
         size = Expansion(terms, ZERO).size
         error = (x.expansion.error + y.expansion.error + gamma(2) * size) * SAFE + UNDERFLOW
         return _best(Expansion(terms, error), x.range + y.range)
@@ -140,7 +186,7 @@ class Taylor(Arithmetic[Model]):
         forks, shares = count.max() > 1, 1 / np.maximum(count, 1)
         for option, chosen in used:
             for monomial, term in option.terms.items():
-                add_to(terms, monomial, np.where(chosen, term * shares if forks else term, 0))
+                _add_to(terms, monomial, np.where(chosen, term * shares if forks else term, 0))
         error = np.where(count > 0, 0.0, np.inf)
         for option, chosen in used:
             own = option.error
@@ -155,10 +201,8 @@ class Taylor(Arithmetic[Model]):
         if primitive.slope is None:
             return _flat(primitive.enclose(x.range, *parameters))
         if name == "power" and np.array_equal(parameters[0], [2]):
-            square, values = (
-                x.expansion.times(x.expansion, self._order),
-                primitive.enclose(x.range, *parameters),
-            )
+            square = x.expansion.times(x.expansion, self._order)
+            values = primitive.enclose(x.range, *parameters)
             return _best(Expansion(square.terms, square.error + ELEMENTARY * values.size), values)
         expand: Any = partial(expanded, lambda t: t.map(name, *parameters))
         if name in _CLOSED_FORMS:
@@ -173,44 +217,30 @@ class Taylor(Arithmetic[Model]):
         With w = x − c, f(x) = Σⱼ f⁽ʲ⁾(c) wʲ/j! + f⁽ᵏ⁺¹⁾(ξ) wᵏ⁺¹/(k + 1)!, for a ξ between c and x.
         In doubles f errs by at most `accuracy` times its size, plus `absolute`.
         """
-        centre, lo, hi = np.broadcast_arrays(x.expansion.terms[()], x.range.lo, x.range.hi)
+        own = x.expansion
+        centre, lo, hi = np.broadcast_arrays(own.terms[()], x.range.lo, x.range.hi)
         (first, *later), rest, values = expand(centre, Enclosure(lo, hi), self._order)
         order, distance = len(later), np.maximum(hi - centre, centre - lo) * SAFE
         error = rest * (math.prod([distance] * (order + 1)) + UNDERFLOW)
         error = error + (accuracy * values.size + absolute)
         terms: Terms = {(): first.middle}
-        power = w = _offset(x.expansion)
+        power = w = Expansion({key: c for key, c in own.terms.items() if key}, own.error)
         error, rounding = error + first.radius, gamma(order + 2)
         for j, a in enumerate(later, 1):
             power = power.times(w, self._order) if j > 1 else w
             for monomial, term in power.terms.items():
-                add_to(terms, monomial, a.middle * term)
+                _add_to(terms, monomial, a.middle * term)
             most = power.size + power.error
             error = error + np.abs(a.middle) * (power.error + rounding * most) + a.radius * most
         return _best(Expansion(terms, error * SAFE + 2 * UNDERFLOW), values)
-
-
-def _offset(x: Expansion) -> Expansion:
-    """Return x less its constant term.
-
-    In `edges - theta` that is the same for all entries, but for round-off. Then they share the
-    largest error too, and its powers are found once.
-    """
-    w = Expansion({monomial: term for monomial, term in x.terms.items() if monomial}, x.error)
-    if x.error.shape[1] > w.variation.shape[1]:
-        largest = x.error.max(axis=1, keepdims=True)
-        if (largest <= _SHARED * w.variation).all():
-            return Expansion(w.terms, largest)
-    return w
 
 
 def _calls(primitive: str, terms: int, order: int) -> int:
     """Count, roughly, the calls of NumPy that a step took."""
     if primitive in PRIMITIVES or primitive == "divide":
         return 200 + order * (70 + 3 * terms)
-    return {"multiply": 130 + 10 * terms, "constant": 10, "theta": 10}.get(
-        primitive, 70 + 4 * terms
-    )
+    calls = {"multiply": 130 + 10 * terms, "constant": 10, "theta": 10}
+    return calls.get(primitive, 70 + 4 * terms)
 
 
 def _best(expansion: Expansion, values: Enclosure) -> Model:
