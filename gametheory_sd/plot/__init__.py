@@ -1,7 +1,6 @@
-"""Pictures of a solution. Each function takes `ax=` and returns the axes that it drew on."""
+"""Pictures of a solution. Each is drawn on `ax=` or on a new figure, and its axes are returned."""
 
-from .convergence import bounds
-from .curves import decision_rule, power, rejection_region, risk
+from .curves import bounds, decision_rule, power, rejection_region, risk
 from .figure import overview
 from .mixtures import risk_set, weights
 from .sites import site_distances, site_probabilities, site_sweep

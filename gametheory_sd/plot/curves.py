@@ -1,13 +1,15 @@
-"""A rule's risk over Θ, and its action as a function of the data."""
+"""A rule's risk over Θ, its action as a function of the data, and the bounds as they close."""
 
 from functools import partial
 from numbers import Real
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.ticker import MaxNLocator
 
 from .. import report
 from ..core.mixture import key
@@ -25,14 +27,7 @@ _MOST_DOTS = 200_000
 def risk(solution: Solution, ax: Axes | None = None) -> Axes:
     """Draw the rule's risk over Θ, and on it the prior's atoms, with areas like their weights.
 
-    At a solution, every atom lies on a highest peak.
-
-    Parameters
-    ----------
-    solution
-        A solution of a game whose Θ is finite or a line.
-    ax
-        The axes to draw on. By default, those of a new figure.
+    At a solution, every atom lies on a highest peak. Θ must be finite or a line.
     """
     with style.needing_risks():
         curve = style.game_of(solution).risk_curve(solution)
@@ -43,20 +38,10 @@ def risk(solution: Solution, ax: Axes | None = None) -> Axes:
 
 @on_solved_game
 def decision_rule(solution: Solution, ax: Axes | None = None) -> Axes:
-    """Draw the rule's action against the data, beside the exact rule where that is known.
-
-    Parameters
-    ----------
-    solution
-        A solution of a game whose rules act on one number, or on two.
-    ax
-        The axes to draw on. By default, those of a new figure.
-    """
+    """Draw the rule's action against data of one or two numbers, beside any known exact rule."""
     game = style.game_of(solution)
     if (curve := game.decision_curve(solution) or game.decision_plane(solution)) is None:
-        raise InputError(
-            "this game's rules do not act on one number, or on two; draw them with plot.weights"
-        )
+        raise InputError("the rules do not act on one number, or on two; draw with plot.weights")
     return draw_rule(curve, style.axes(ax))
 
 
@@ -68,12 +53,7 @@ def draw_risk(solution: Solution, curve: Curve, ax: Axes) -> Axes:
     if x is None:
         x = np.arange(len(heights), dtype=float)
         style.name_ticks(ax.xaxis, curve.x, partial(report.labels, solution, Side.NATURE))
-        look: dict[str, Any] = {
-            "color": style.COLORS[0],
-            "linestyle": "",
-            "marker": "o",
-            "markersize": 4,
-        }
+        look: dict[str, Any] = style.line(0) | {"linestyle": "", "marker": "o", "markersize": 4}
         ax.set_xlim(-0.5, len(x) - 0.5)
     else:
         look = style.line(0) | {"marker": "." if len(x) <= 40 else ""}
@@ -93,35 +73,31 @@ def draw_risk(solution: Solution, curve: Curve, ax: Axes) -> Axes:
     else:
         ax.axhline(height, color=style.GREY, linestyle=":", label=bound)
     if curve.atoms is not None:
-        weights = solution.prior.weights
-        shown = np.flatnonzero(weights >= 1e-3 * weights.max())
-        shown = shown[style.visible(weights[shown])]
-        if curve.atoms is curve.x:
-            atoms = x[shown].tolist()
-        else:
-            places = dict(zip(map(key, curve.x), x, strict=True))
-            atoms = [places.get(key(curve.atoms[i]), curve.atoms[i]) for i in shown]
-        within = (x.min() <= np.array(atoms)) & (np.array(atoms) <= x.max())
-        atoms, shown = np.array(atoms)[within].tolist(), shown[within]
+        places, weights = _atoms(curve, x, solution.prior.weights)
+        rings: dict[str, Any] = {"facecolors": "none", "edgecolors": style.COLORS[1], "lw": 1.5}
+        peaks = np.interp(places, x[order], heights[order])
         ax.scatter(
-            atoms,
-            np.interp(atoms, x[order], heights[order]),
-            s=15 + 400 * weights[shown],
-            facecolors="none",
-            edgecolors=style.COLORS[1],
-            linewidths=1.5,
-            zorder=3,
-            label="prior (area: weight)",
+            places, peaks, 15 + 400 * weights, zorder=3, label="prior (area: weight)", **rings
         )
-    ax.set(
-        xlabel=style.literal(curve.xlabel),
-        ylabel=style.literal(curve.ylabel if sign > 0 else quantity),
-    )
+    style.name_axes(ax, curve.xlabel, curve.ylabel if sign > 0 else quantity)
     _zoom(ax, x[order], heights[order])
     drawn = np.concatenate([np.asarray(line.get_ydata()) for line in ax.lines])
     style.calm_axis(ax, drawn, solution.epsilon)
     style.legend(ax)
     return ax
+
+
+def _atoms(curve: Curve, x: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """Return the places and the weights of the atoms that can be seen on a curve drawn over `x`."""
+    assert curve.atoms is not None
+    shown = np.flatnonzero(weights >= 1e-3 * weights.max())
+    shown = shown[style.visible(weights[shown])]
+    if curve.atoms is curve.x:
+        return x[shown], weights[shown]
+    known = dict(zip(map(key, curve.x), x, strict=True))
+    places = np.array([known.get(key(curve.atoms[i]), curve.atoms[i]) for i in shown])
+    within = (x.min() <= places) & (places <= x.max())
+    return places[within], weights[shown[within]]
 
 
 def draw_rule(curve: Curve | Plane, ax: Axes) -> Axes:
@@ -133,10 +109,9 @@ def draw_rule(curve: Curve | Plane, ax: Axes) -> Axes:
     x, y = np.asarray(curve.x)[seen], np.asarray(curve.y)[seen]
     ax.plot(x, y, marker=marker, markersize=4, label="computed rule", **style.line(0))
     if curve.reference is not None:
-        ax.plot(
-            curve.x, curve.reference, label=style.literal(curve.reference_label), **style.line(1)
-        )
-    ax.set(xlabel=style.literal(curve.xlabel), ylabel=style.literal(curve.ylabel))
+        label = style.literal(curve.reference_label)
+        ax.plot(curve.x, curve.reference, label=label, **style.line(1))
+    style.name_axes(ax, curve.xlabel, curve.ylabel)
     if curve.actions:
         style.name_ticks(ax.yaxis, list(map(report.shown, curve.actions)))
     ax.ticklabel_format(axis="x", scilimits=(-3, 6))
@@ -153,9 +128,8 @@ def _draw_plane(plane: Plane, ax: Axes) -> Axes:
             color, dashes = style.line(axis).values()
             if min(heights.shape) > 1 and np.ptp(heights.compressed()) > 0:
                 ax.clabel(ax.contour(x, y, heights, colors=color, linestyles=dashes), fontsize=8)
-            ax.plot(
-                [], [], label="estimate" + f" {axis + 1}" * (len(values) > 1), **style.line(axis)
-            )
+            label = "estimate" + f" {axis + 1}" * (len(values) > 1)
+            ax.plot([], [], label=label, color=color, linestyle=dashes)
         style.legend(ax)
     elif len(actions) == 2:
         shades = LinearSegmentedColormap.from_list("second", ["#F4F4F4", style.COLORS[0]])
@@ -163,14 +137,9 @@ def _draw_plane(plane: Plane, ax: Axes) -> Axes:
         name = actions[1] if isinstance(actions[1], str) else f"action {report.shown(actions[1])}"
         ax.figure.colorbar(mesh, ax=ax, label=style.literal(f"probability of {name}"))
     else:
-        likeliest, count = (
-            np.ma.array(values.argmax(axis=0), mask=np.ma.getmaskarray(values)[0]),
-            len(actions),
-        )
-        colors = colormaps["viridis"].resampled(count)
-        mesh = ax.pcolormesh(
-            x, y, likeliest, cmap=colors, vmin=-0.5, vmax=count - 0.5, rasterized=True
-        )
+        likeliest = np.ma.array(values.argmax(axis=0), mask=np.ma.getmaskarray(values)[0])
+        colors, last = colormaps["viridis"].resampled(len(actions)), len(actions) - 0.5
+        mesh = ax.pcolormesh(x, y, likeliest, cmap=colors, vmin=-0.5, vmax=last, rasterized=True)
         bar = ax.figure.colorbar(mesh, ax=ax, label="likeliest action")
         style.name_ticks(bar.ax.yaxis, list(map(report.shown, actions)))
     ax.set(xlabel="x1", ylabel="x2")
@@ -187,11 +156,8 @@ def _zoom(ax: Axes, x: Floats, heights: Floats) -> None:
 
 def _as_numbers(labels: Any) -> Floats | None:
     """Return labels as places on a line, if they are many, and are numbers or spell them."""
-    if (
-        len(labels) <= 10
-        or isinstance(labels, range)
-        or not all(isinstance(x, Real | str) for x in labels)
-    ):
+    few = len(labels) <= 10 or isinstance(labels, range)
+    if few or not all(isinstance(x, Real | str) for x in labels):
         return None
     try:
         x = np.array(labels, float)
@@ -200,42 +166,64 @@ def _as_numbers(labels: Any) -> Floats | None:
     return x if np.isfinite(x).all() else None
 
 
-@on_solved_game
 def power(solution: Solution, ax: Axes | None = None) -> Axes:
     """Draw a test's chance of rejecting against θ, with the level and the least-favorable atoms.
 
     Where θ has several coordinates, the curve runs from the heaviest atom of the null to that of
     the alternative.
-
-    Parameters
-    ----------
-    solution
-        A solution of `Game.from_test`.
-    ax
-        The axes to draw on. By default, those of a new figure.
     """
-    return draw_risk(solution, _test_of(solution).risk_curve(solution), style.axes(ax))
+    return risk(_of_a_test(solution), ax)
 
 
-@on_solved_game
 def rejection_region(solution: Solution, ax: Axes | None = None) -> Axes:
-    """Draw a test's chance of rejecting against data of one or two numbers.
-
-    Parameters
-    ----------
-    solution
-        A solution of `Game.from_test`.
-    ax
-        The axes to draw on. By default, those of a new figure.
-    """
-    game = _test_of(solution)
-    if (curve := game.decision_curve(solution) or game.decision_plane(solution)) is None:
-        raise InputError("a rejection region can be drawn only for data of one or two numbers")
-    return draw_rule(curve, style.axes(ax))
+    """Draw a test's chance of rejecting against data of one or two numbers."""
+    return decision_rule(_of_a_test(solution), ax)
 
 
-def _test_of(solution: Solution) -> Any:
-    game = style.game_of(solution)
+def _of_a_test(solution: Solution) -> Solution:
+    style.game_of(solution)
     if not style.is_test(solution):
         raise InputError("this is drawn for a solution of Game.from_test")
-    return game
+    return solution
+
+
+def bounds(solution: Solution, ax: Axes | None = None, *, gap: bool = False) -> Axes:
+    """Draw the upper and the lower bound, iteration by iteration.
+
+    Where a solver searches first and proves later, thin lines show what the search had found.
+    With `gap`, draw the distance between the bounds instead, on a logarithmic scale.
+    """
+    certificate, ax = style.checked(solution).certificate, style.axes(ax)
+    ends = attrgetter("iteration", "lower", "upper", "searched_lower", "searched_upper")
+    steps = list(map(ends, solution.history))
+    if not steps or steps[-1][1:3] != (certificate.lower, certificate.upper):
+        steps.append((solution.iterations, *(certificate.lower, certificate.upper) * 2))
+    table = np.array(steps, float).T
+    table[~np.isfinite(table)] = np.nan
+    iterations, lower, upper, searched_lower, searched_upper = table
+    sign, quantity = style.units(solution)
+    if gap:
+        series = {"gap": (upper - lower, searched_upper - searched_lower)}
+        ax.axhline(solution.epsilon, color=style.GREY, linestyle=":", label="gap asked for")
+        ax.set(yscale="log", ylabel="upper bound − lower bound")
+    else:
+        pairs = [(sign * upper, sign * searched_upper), (sign * lower, sign * searched_lower)]
+        series = dict(zip(("upper bound", "lower bound"), pairs[::sign], strict=True))
+        ax.set_ylabel(quantity)
+        ax.ticklabel_format(axis="y", useOffset=False)  # an offset would lie under the legend
+    for index, (name, (certified, searched)) in enumerate(series.items()):
+        known = np.isfinite(certified)
+        marker = style.MARKERS[index] if known.sum() <= 40 else ""
+        look: dict[str, Any] = style.line(index) | {"drawstyle": "steps-post"}
+        ax.plot(iterations, certified, marker=marker, markersize=4, label=name, **look)
+        if (np.isfinite(searched) & ~known).any():
+            ax.plot(iterations, searched, linewidth=0.8, label=f"{name}, searched", **look)
+    if not gap:
+        style.calm_axis(ax, sign * table[1:], solution.epsilon)
+    ax.set_xlabel("iteration")
+    if iterations[-1] > 1000:
+        ax.set_xscale("log")
+    else:
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    style.legend(ax)
+    return ax

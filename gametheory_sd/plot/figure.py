@@ -15,8 +15,7 @@ from ..report.testing import power_bounds
 from ..report.view import view_of
 from ..solution import Solution, on_solved_game
 from . import style
-from .convergence import bounds
-from .curves import draw_risk, draw_rule
+from .curves import bounds, draw_risk, draw_rule
 from .mixtures import risk_set, weights
 
 _SECONDS = 5.0  # for the numbers of one picture
@@ -30,7 +29,6 @@ def overview(solution: Solution) -> Figure:
     This is the figure of the command line's ``--plot``. A curve that takes more than a few seconds
     is drawn at fewer points, or is left out with a note.
     """
-    style.check(solution)
     panels, slow = _panels(solution)
     rows = len(panels) // 2
     figure, grid = plt.subplots(rows, 2, figsize=(11, 0.7 + 3.5 * rows), layout="constrained")
@@ -54,7 +52,7 @@ def _headline(solution: Solution) -> str:
 
 def _panels(solution: Solution) -> tuple[list[Callable[[Axes], Axes]], list[str]]:
     """Return two to four pictures, the most telling first; and the names of those too slow."""
-    game, slow = view_of(solution), list[str]()
+    game, slow = view_of(style.checked(solution)), list[str]()
     decision = risk = None
     if game is not None:
         curve, plane = game.decision_curve, game.decision_plane

@@ -21,29 +21,17 @@ _MOST_BARS = 15
 def weights(solution: Solution, ax: Axes | None = None, *, prior: bool = False) -> Axes:
     """Draw a bar for each rule that the solution uses. Past 15, the lightest share one bar.
 
-    A rule that is spread over a list of numbers is drawn against those numbers.
-
-    Parameters
-    ----------
-    solution
-        What `solve` returned.
-    ax
-        The axes to draw on. By default, those of a new figure.
-    prior
-        Draw the prior instead of the rule.
+    A rule that is spread over a list of numbers is drawn against those numbers. With `prior`, draw
+    the prior instead.
     """
-    style.check(solution)
-    ax = style.axes(ax)
+    rule, ax = style.checked(solution).rule, style.axes(ax)
     if not prior and report.is_spread(solution):
-        places = np.array(solution.rule.strategies, dtype=float)
-        order = np.argsort(places)
-        order = order[style.visible(solution.rule.weights[order])]
-        ax.fill_between(
-            places[order], solution.rule.weights[order], step="mid", color=style.COLORS[0]
-        )
+        order = np.argsort(places := np.array(rule.strategies, dtype=float))
+        order = order[style.visible(rule.weights[order])]
+        ax.fill_between(places[order], rule.weights[order], step="mid", color=style.COLORS[0])
         ax.set(xlabel="rule", ylabel="probability in the rule", ylim=(0, None))
         return ax
-    side, mixture = (Side.NATURE, solution.prior) if prior else (Side.STATISTICIAN, solution.rule)
+    side, mixture = (Side.NATURE, solution.prior) if prior else (Side.STATISTICIAN, rule)
     if len(mixture) > _MOST_BARS:
         mixture = mixture.support()
     heaviest, rest = np.split(np.argsort(-mixture.weights, kind="stable"), [_MOST_BARS])
@@ -68,13 +56,6 @@ def risk_set(solution: Solution, ax: Axes | None = None) -> Axes:
     The least-favorable prior is the point whose smaller coordinate is largest. The minimax rule
     is the line that supports the set there. Where Θ is neither finite nor an interval, only the
     part of the set that nature's best responses span is drawn.
-
-    Parameters
-    ----------
-    solution
-        A solution of a game with two rules.
-    ax
-        The axes to draw on. By default, those of a new figure.
     """
     game = style.game_of(solution)
     rules = game.statistician.strategies
@@ -91,30 +72,17 @@ def risk_set(solution: Solution, ax: Axes | None = None) -> Axes:
     blue, red = style.COLORS[:2]
     ax.fill(*_outline(points).T, facecolor=(blue, 0.15), edgecolor=blue, label=f"{quantity} set")
     ax.plot(*points.T, ".", color=blue, markersize=6 if len(points) <= 40 else 2)
-    ax.plot(
-        *(prior.weights @ atoms),
-        "*",
-        color="black",
-        markersize=13,
-        label="least-favorable prior",
-        zorder=4,
-    )
+    ax.plot(*(prior.weights @ atoms), "k*", markersize=13, label="least-favorable prior", zorder=4)
     ax.update_datalim([(value, value)])
     ax.margins(0.1)
     ax.autoscale_view()
     ax.set_autoscale_on(False)
-    length = np.ptp(points) or abs(value) or 1
-    corner = (value, value)
-    ax.axline(
-        corner,
-        (value + length * second, value - length * first),
-        color=red,
-        linestyle="--",
-        label="minimax rule",
-    )
+    length, corner = np.ptp(points) or abs(value) or 1, (value, value)
+    beside = value + length * second, value - length * first
+    ax.axline(corner, beside, color=red, linestyle="--", label="minimax rule")
     ax.axline(corner, slope=1, color=style.GREY, linestyle=":", label=f"equal {quantity}s")
-    names = [style.literal(report.label(solution, Side.STATISTICIAN, rule)) for rule in rules]
-    ax.set(xlabel=f"{quantity} of rule {names[0]}", ylabel=f"{quantity} of rule {names[1]}")
+    names = (report.label(solution, Side.STATISTICIAN, rule) for rule in rules)
+    style.name_axes(ax, *(f"{quantity} of rule {name}" for name in names))
     style.legend(ax)
     return ax
 

@@ -25,20 +25,10 @@ def site_distances(problem: SiteSelection | Solution, ax: Axes | None = None) ->
     ax = style.axes(ax)
     places, size = np.arange(len(distances)), 5 if len(distances) <= 100 else 2
     for series, (name, column) in enumerate(distances.iloc[:, :_MOST_SERIES].items()):
-        ax.plot(
-            places, column.to_numpy(), ls="", ms=size, label=style.literal(name), **_marks(series)
-        )
+        ax.plot(places, column, ls="", ms=size, label=style.literal(name), **_marks(series))
     if (rest := distances.to_numpy()[:, _MOST_SERIES:]).size:
-        label = f"{rest.shape[1]:,} more"
-        ax.plot(
-            places.repeat(rest.shape[1]),
-            rest.ravel(),
-            ".",
-            ms=3,
-            c=style.GREY,
-            zorder=1,
-            label=label,
-        )
+        repeated, label = places.repeat(rest.shape[1]), f"{rest.shape[1]:,} more"
+        ax.plot(repeated, rest.ravel(), ".", ms=3, c=style.GREY, zorder=1, label=label)
     names = [str(name) for name in distances.index]
     if len(names) <= 60:
         ax.set_xticks(places, list(map(style.literal, names)), rotation=90, fontsize="x-small")
@@ -83,32 +73,23 @@ def site_probabilities(
 def site_sweep(table: Any, ax: Axes | None = None, *, regret: bool = False) -> Axes:
     """Draw the selection probabilities against C; or, if `regret`, the bounds on the regret.
 
-    Parameters
-    ----------
-    table
-        What ``gt.sweep(game.with_lipschitz, {"lipschitz": values})`` returns.
+    `table` is what ``gt.sweep(game.with_lipschitz, {"lipschitz": values})`` returns.
     """
     if not {"lipschitz", "solution"} <= set(getattr(table, "columns", ())):
-        raise InputTypeError(
-            "expected the table of gt.sweep(game.with_lipschitz, {'lipschitz': ...})"
-        )
-    if len(failed := table[table["status"] == "failed"]):
-        raise InputError(
-            f"C = {failed['lipschitz'].iloc[0]} was not solved: {failed['error'].iloc[0]}"
-        )
+        raise InputTypeError("expected what gt.sweep(game.with_lipschitz, ...) returns")
+    for row in table[table["status"] == "failed"].itertuples():
+        raise InputError(f"C = {row.lipschitz} was not solved: {row.error}")
     table = table.sort_values("lipschitz")
     ax = style.axes(ax)
     if regret:
-        series, quantity = (
-            [("at most", table["upper"]), ("at least", table["lower"])],
-            "minimax regret",
-        )
+        series = [("at most", table["upper"]), ("at least", table["lower"])]
     else:
-        series, quantity = _series(list(table["solution"])), "selection probability"
+        series = _series(list(table["solution"]))
         ax.update_datalim([(table["lipschitz"].iloc[0], level) for level in (0, 1)])
     for i, (name, heights) in enumerate(series):
         ax.plot(table["lipschitz"], heights, label=name, **style.line(i) | _marks(i))
-    ax.set(xlabel="Lipschitz constant C", ylabel=quantity)
+    ax.set_xlabel("Lipschitz constant C")
+    ax.set_ylabel("minimax regret" if regret else "selection probability")
     _legend(ax)
     return ax
 

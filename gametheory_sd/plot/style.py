@@ -23,14 +23,13 @@ DASHES = ("-", "--", "-.", ":")
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 HATCHES = ("", "///", "...", "xx", "\\\\\\", "++", "oo")
 GREY = "#666666"
-SIZE = (6.4, 4.0)
 _MOST_RUNS = 1000  # about the pixels across a picture
 
 
 def axes(ax: Axes | None) -> Axes:
     """Return the user's axes, or else those of a new figure, without the top and right lines."""
     if ax is None:
-        _, ax = plt.subplots(figsize=SIZE, layout="constrained")
+        _, ax = plt.subplots(figsize=(6.4, 4.0), layout="constrained")
     ax.spines[["top", "right"]].set_visible(False)
     return ax
 
@@ -48,6 +47,10 @@ def literal(label: object) -> str:
     # A legend leaves out a label that starts with an underscore.
     text = " " * text.startswith("_") + text
     return text.replace("$", r"\$") if plt.rcParams["text.parse_math"] else text
+
+
+def name_axes(ax: Axes, x: object, y: object) -> None:
+    ax.set(xlabel=literal(x), ylabel=literal(y))
 
 
 def legend(ax: Axes) -> None:
@@ -106,16 +109,16 @@ def is_test(solution: Solution) -> bool:
     return hasattr(solution.game, "power")
 
 
-def check(solution: Solution) -> None:
+def checked(solution: Solution) -> Solution:
     """Refuse anything but a solution."""
     if not isinstance(solution, Solution):
         raise InputTypeError(f"expected what gt.solve returns, not {type(solution).__name__}")
+    return solution
 
 
 def game_of(solution: Solution) -> View:
     """Return the game of a solution, for a picture that needs more than its weights."""
-    check(solution)
-    if (game := view_of(solution)) is None:
+    if (game := view_of(checked(solution))) is None:
         raise InputError("this picture needs the game: load the solution with gt.load(path, game)")
     return game
 
