@@ -14,9 +14,8 @@ import click
 from ..errors import GameError, OutOfTimeError
 from ..numerics.interrupts import stops_as_ctrl_c
 from ..version import __version__
-from . import estimation, network, output, sites, solve, treatment, trial, verify
-from .options import examples
-from .output import Exit
+from . import models, output, sites, tables
+from .options import epilog
 
 
 class _Program(click.Group):
@@ -51,7 +50,7 @@ def _errors_shown() -> Iterator[None]:
         return
     except OutOfTimeError as error:
         output.note(f"Stopped: {error}")
-        raise SystemExit(Exit.STOPPED_SHORT) from None
+        raise SystemExit(output.STOPPED_SHORT) from None
     except GameError as error:
         problem = str(error)
     except MemoryError:
@@ -62,9 +61,9 @@ def _errors_shown() -> Iterator[None]:
         problem = str(output.unwritable(error))
     except KeyboardInterrupt:
         output.note("\nStopped before there was a result.")
-        raise SystemExit(Exit.STOPPED_SHORT) from None
+        raise SystemExit(output.STOPPED_SHORT) from None
     output.note(f"Error: {problem}")
-    raise SystemExit(Exit.BAD_INPUT)
+    raise SystemExit(output.BAD_INPUT)
 
 
 def _show_note(message: Warning | str, *_: Any, **__: Any) -> None:
@@ -75,7 +74,7 @@ def _show_note(message: Warning | str, *_: Any, **__: Any) -> None:
     "gametheory-sd",
     cls=_Program,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-    epilog=examples(
+    epilog=epilog(
         "solve risks.csv --out solution.json --plot solution.png",
         "verify solution.json risks.csv",
         "treatment --sigma 1 --k 2",
@@ -91,7 +90,7 @@ def main() -> None:
 
 
 for _command in (
-    solve.command, verify.command, treatment.treatment, treatment.robust_bayes, sites.command,
-    trial.trial, trial.binomial, estimation.normal_mean, estimation.adaptive, network.command,
+    tables.solve, tables.verify, sites.sites, models.treatment, models.robust_bayes, models.trial,
+    models.binomial, models.normal_mean, models.adaptive, models.network,
 ):  # fmt: skip
     main.add_command(_command)

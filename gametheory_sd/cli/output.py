@@ -6,13 +6,11 @@ import json
 import math
 import os
 import sys
-from collections.abc import Callable, Iterable, Mapping
-from enum import IntEnum
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import click
-import numpy as np
 
 from ..core.certificate import Certificate
 from ..core.mixture import Mixture
@@ -28,14 +26,7 @@ from ..text import printable_lines
 _PICTURES = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg", ".tif", ".tiff")
 _NOT_WRITTEN = (".xlsx", ".xls", ".dta", ".npy", ".nfg", ".tsv", ".mat", ".rds", ".rda")
 
-
-class Exit(IntEnum):
-    """The exit codes."""
-
-    DONE = 0
-    NOT_VERIFIED = 1
-    BAD_INPUT = 2
-    STOPPED_SHORT = 3
+NOT_VERIFIED, BAD_INPUT, STOPPED_SHORT = 1, 2, 3  # exit codes
 
 
 def bounds(certificate: Certificate, maximize: bool) -> dict[str, Any]:
@@ -69,9 +60,10 @@ def summary(solution: Result, maximize: bool) -> dict[str, Any]:
     }
 
 
-def as_json(members: Mapping[str, Any]) -> str:
+def as_json(members: dict[str, Any]) -> str:
     """Return strict JSON, in which a number that is not finite is null."""
-    return json.dumps(_plain(members), indent=2, allow_nan=False)
+    text = json.dumps(members, default=lambda array: array.tolist())
+    return json.dumps(json.loads(text, parse_constant=lambda _: None), indent=2)
 
 
 def echo(text: str) -> None:
@@ -123,19 +115,9 @@ def _weights(solution: Result, side: Side, mixture: Mixture) -> dict[str, float]
     return dict(zip(names, mixture.weights.tolist(), strict=True))
 
 
-def _plain(value: Any) -> Any:
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {str(name): _plain(item) for name, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def check_outputs(out: Path | None, plot: Path | None, inputs: Iterable[Path]) -> None:
+def check_outputs(out: Path | None, plot: Path | None, file: Path | None) -> None:
     """Refuse, before any work, a file that cannot be written or must not be."""
-    taken = dict.fromkeys(map(Path, inputs), "an input")
+    taken = {file: "an input"} if file else {}
     for flag, path in (("--out", out), ("--plot", plot)):
         if path is None:
             continue

@@ -14,7 +14,7 @@ MOST_PROCESSES = 61  # Windows allows no more
 
 
 @contextmanager
-def processes(count: int) -> Iterator[Executor | None]:
+def process_pool(count: int) -> Iterator[Executor | None]:
     """Give an executor, or None for one process. Leaving the block ends its workers at once."""
     if count == 1:
         yield None

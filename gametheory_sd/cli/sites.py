@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from .. import report
+from .. import models, report
 from ..core import checks
 from ..core.certificate import Certificate
 from ..core.types import Side
@@ -20,14 +20,16 @@ from ..solvers.sweep import sweep
 from ..text import printable
 from .options import (
     FILE,
+    SEED,
     Options,
-    examples,
+    command,
+    option,
     reading_options,
     solver_options,
     split_names,
     split_numbers,
 )
-from .processes import MOST_PROCESSES, processes
+from .processes import MOST_PROCESSES, process_pool
 from .solving import solve_and_report, solved
 
 if TYPE_CHECKING:
@@ -35,169 +37,118 @@ if TYPE_CHECKING:
 
 _MOST_ROWS = 24
 _MOST_COLUMNS = 8
+_OF_THE_MODEL = "experimental", "policy", "lipschitz", "sigma", "weights", "choose", "proof_effort"
 
 
-def _numbers_or_column(context: click.Context, option: click.Parameter, text: str | None) -> Any:
+def _names_or_all(text: str) -> list[str] | str:
+    return text if text == "all" else split_names(text)
+
+
+def _numbers_or_column(text: str) -> list[float] | float | str:
     try:
-        numbers = split_numbers(context, option, text)
+        numbers = split_numbers(text)
     except click.BadParameter:
         return text
-    return numbers[0] if len(numbers) == 1 else numbers or None
+    return numbers if numbers[1:] else numbers[0]
 
 
-@click.command(
-    "sites",
-    short_help="Choose where to run an experiment.",
-    epilog=examples(
-        "sites --example --experimental Ohio,Texas,Vermont --lipschitz 1.18 --sigma 4.5",
-        "sites sites.csv --experimental A,B,C --calibrate A 9.2 --sigma 4.5 --draw 2025",
-        "sites sites.csv --experimental A,B,C --lipschitz 1 --sigma se --sweep 0.5,2 --plot a.pdf",
-    ),
+@command(
+    "sites --example --experimental Ohio,Texas,Vermont --lipschitz 1.18 --sigma 4.5",
+    "sites sites.csv --experimental A,B,C --calibrate A 9.2 --sigma 4.5 --draw 2025",
+    "sites sites.csv --experimental A,B,C --lipschitz 1 --sigma se --sweep 0.5,2 --plot a.pdf",
 )
 @click.argument("file", type=FILE, required=False)
-@click.option("--example", is_flag=True, help="Use the table of US states in place of FILE.")
-@click.option(
-    "--experimental",
+@option("--example", bool, "Use the table of US states in place of FILE.")
+@option("--experimental A,B,...", _names_or_all, "The candidate sites, or all.", required=True)
+@option(
+    "--policy A,B,...",
+    _names_or_all,
+    "The sites that use the result, or all.  [default: the others]",
+)
+@option("--lipschitz C", float, "The most by which effects differ, per unit of distance.")
+@option(
+    "--calibrate SITE ESTIMATE",
+    (str, float),
+    "Take the largest C under which all effects share this estimate's sign.",
+)
+@option(
+    "--sigma S",
+    _numbers_or_column,
+    "The standard error: a number, one for each candidate, or a column.",
     required=True,
-    callback=split_names,
-    metavar="A,B,...",
-    help="The candidate sites, or all.",
 )
-@click.option(
-    "--policy",
-    callback=split_names,
-    metavar="A,B,...",
-    help="The sites that act on the result, or all.  [default: the others]",
-)
-@click.option(
-    "--lipschitz",
-    type=float,
-    metavar="C",
-    help="The most by which effects differ, per unit of distance.",
-)
-@click.option(
-    "--calibrate",
-    type=(str, float),
-    metavar="SITE ESTIMATE",
-    help="Take the largest C under which all effects share this estimate's sign.",
-)
-@click.option(
-    "--sigma",
-    required=True,
-    callback=_numbers_or_column,
-    metavar="S",
-    help="The standard error: a number, one for each candidate, or a column.",
-)
-@click.option(
-    "--weights",
-    callback=_numbers_or_column,
-    metavar="W",
-    help="The populations: a number for each policy site, or a column.",
-)
-@click.option("--names", metavar="COLUMN", help="The column that names the sites.")
-@click.option(
-    "--columns", callback=split_names, metavar="X,Y,...", help="The covariates.  [default: all]"
-)
-@click.option(
-    "--standardize/--no-standardize",
-    default=True,
-    show_default=True,
-    help="Divide each covariate by its standard deviation.",
-)
-@click.option("--distances", is_flag=True, help="FILE holds distances between sites.")
-@click.option(
-    "--choose", type=int, default=1, show_default=True, metavar="K", help="Experiment in K sites."
-)
-@click.option(
-    "--proof-effort",
-    type=float,
-    default=1.0,
-    metavar="X",
-    help="Allow the proof X times the usual work.",
-)
-@click.option(
-    "--processes",
-    "workers",
-    type=click.IntRange(1, MOST_PROCESSES),
+@option("--weights W", _numbers_or_column, "The population of each policy site, or a column.")
+@option("--names COLUMN", str, "The column that names the sites.")
+@option("--columns X,Y,...", _names_or_all, "The covariates.  [default: all]")
+@option("--standardize/--no-standardize", bool, "Divide each covariate by its SD.", default=True)
+@option("--distances", bool, "FILE holds distances between sites.")
+@option("--choose K", int, "Experiment in K sites.", default=1)
+@option("--proof-effort X", float, "Allow the proof X times the usual work.", default=1.0)
+@option(
+    "--processes N",
+    click.IntRange(1, MOST_PROCESSES),
+    "Spread the proof over N processes. The result is the same.",
     default=1,
-    metavar="N",
-    help="Spread the proof over N processes. The result is the same.",
 )
-@click.option("--draw", type=click.IntRange(min=0), metavar="SEED", help="Draw the site.")
-@click.option(
-    "--sweep",
-    "others",
-    callback=split_numbers,
-    metavar="C,C,...",
-    help="Also solve for these values of C.",
-)
+@option("--draw SEED", SEED, "Draw the site.")
+@option("--sweep C,C,...", split_numbers, "Also solve for these values of C.")
 @solver_options
 @reading_options
-def command(
+def sites(
     file: Path | None,
     example: bool,
     distances: bool,
-    names: str | None,
     columns: Any,
     standardize: bool,
     calibrate: tuple[str, float] | None,
-    workers: int,
+    processes: int,
     draw: int | None,
-    others: list[float],
+    sweep: list[float] | None,
     options: Options,
-    reading: dict[str, Any],
-    **problem: Any,
+    **reading: Any,
 ) -> None:
-    """Choose where to run an experiment, so that its result carries over to other sites.
+    """Choose where to run an experiment.
 
-    FILE has a row for each site: its name, then its covariates. Each policy site will adopt the
-    policy if the estimate at its nearest chosen site is at least zero.
+    Its result should carry over to other sites. FILE has a row for each site: its name, then its
+    covariates. Each policy site will adopt the policy if the estimate at its nearest chosen site
+    is at least zero.
     """
-    from ..models import sites
-
+    problem = {name: reading.pop(name) for name in _OF_THE_MODEL}
     if example == (file is not None):
         raise InputError("give a FILE of sites, or else --example")
     if (calibrate is None) == (problem["lipschitz"] is None):
         raise InputError("give either --lipschitz C or --calibrate SITE ESTIMATE")
-    for value in others:
-        checks.nonnegative("each value of --sweep", value)
-    special = {
-        role: [problem[name]]
-        for role, name in [("Standard errors", "sigma"), ("Weights", "weights")]
-        if isinstance(problem[name], str)
-    }
-    lists = [problem["experimental"], problem["policy"], calibrate and [calibrate[0]]]
-    named = [site for given in lists if isinstance(given, list) for site in given]
-    account: dict[str, str] = {}
+    others = sorted({checks.nonnegative("each value of --sweep", value) for value in sweep or ()})
+    given = {"Standard errors": problem["sigma"], "Weights": problem["weights"]}
+    special = {role: [name] for role, name in given.items() if isinstance(name, str)}
     if file:
+        lists = [problem["experimental"], problem["policy"], calibrate and [calibrate[0]]]
+        named = [site for names in lists if isinstance(names, list) for site in names]
         roles = {"Distances to" if distances else "Covariates": columns} | special
-        all_used = not all(isinstance(given, list) for given in lists[:2])
-        table, chosen, account = read_sites(file, named, roles, all_used, names=names, **reading)
+        all_used = not all(isinstance(names, list) for names in lists[:2])
+        table, chosen, account = read_sites(file, named, roles, all_used, **reading)
     else:
-        table = sites.statecrime()
-        others_only = [name for name in table.columns if [name] not in special.values()]
-        chosen = list(table.columns) if columns == "all" else columns or others_only
+        table, account = models.statecrime(), {}
+        unused = [name for name in table.columns if [name] not in special.values()]
+        chosen = list(table.columns) if columns == "all" else columns or unused
     columns, covariates = (columns, []) if distances else (chosen, chosen)
     where = {"distances" if distances else "covariates": table}
     where |= {"columns": columns, "standardize": standardize}
     if calibrate:
         site, estimate = calibrate
-        problem["lipschitz"] = sites.calibrate_lipschitz(site=site, estimate=estimate, **where)
-    game = sites.site_selection(**where, **problem)
+        problem["lipschitz"] = models.calibrate_lipschitz(site=site, estimate=estimate, **where)
+    game = models.site_selection(**where, **problem)
     game.account = account or {"Covariates": ", ".join(covariates)}
-    answer = Answer(game, covariates, draw, sorted(set(others)), options)
+    answer = Answer(game, covariates, draw, others, options)
 
     def solve() -> Solution:
-        with processes(workers) as executor, clock.share(1 / (1 + len(answer.others))):
+        with process_pool(processes) as executor, clock.share(1 / (1 + len(others))):
             return solved(game, options, executor)
 
     def keys(solution: Solution) -> dict[str, Any]:
         return answer.keys(solution) | ({"read": account} if file else {})
 
-    inputs = [file] if file else []
-    solve_and_report(
-        solve, options, inputs=inputs, keys=keys, lines=answer.lines, figure=answer.figure
-    )
+    solve_and_report(solve, options, file=file, keys=keys, lines=answer.lines, figure=answer.figure)
 
 
 @dataclass
@@ -215,13 +166,9 @@ class Answer:
         """The table of the sweep over the other values of C, which share the time that is left."""
         clock.check()
         seconds = clock.time_limit()
-        table = sweep(
-            self.game.with_lipschitz,
-            {"lipschitz": self.others},
-            epsilon=self.options.epsilon,
-            time_limit=seconds and seconds / (1.2 * len(self.others)),
-            seed=self.options.seed,
-        )
+        limits: Any = {"epsilon": self.options.epsilon, "seed": self.options.seed}
+        limits["time_limit"] = seconds and seconds / (1.2 * len(self.others))
+        table = sweep(self.game.with_lipschitz, {"lipschitz": self.others}, **limits)
         for row in table[table["status"] == "failed"].itertuples():
             raise InputError(f"--sweep {row.lipschitz:g}: {row.error}")
         return table
@@ -237,6 +184,11 @@ class Answer:
         game = self.game
         single = clock.attempt(lambda: game.best_single_beside(solution))
         uniform, rows = clock.attempt(lambda: game.uniform_beside(solution)), self.sweep_rows()
+
+        def row(lipschitz: float, other: Solution) -> dict[str, Any]:
+            found = {"converged": other.converged, "probabilities": game.probabilities(other)}
+            return {"lipschitz": lipschitz, **_ends(other.certificate), **found}
+
         return {
             "title": game.title,
             "lipschitz": game.lipschitz,
@@ -248,16 +200,7 @@ class Answer:
             "uniform_regret": uniform and _ends(uniform),
             "best_single": single and {"choice": single[0], **_ends(single[1])},
             "draw": None if self.seed is None else solution.rule.draw(self.seed),
-            "sweep": rows
-            and [
-                {
-                    "lipschitz": lipschitz,
-                    **_ends(other.certificate),
-                    "converged": other.converged,
-                    "probabilities": game.probabilities(other),
-                }
-                for lipschitz, other in rows
-            ],
+            "sweep": rows and [row(*pair) for pair in rows],
         }
 
     def lines(self, solution: Solution) -> Iterator[str]:

@@ -2,10 +2,11 @@
 
 import csv
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from io import BytesIO
 from itertools import islice
 from typing import Any
 
@@ -13,16 +14,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from .compound import without_errors
-from .contents import Row
-from .layout import Table
-from .numbers import currency, decimal_mark, floats, form, is_dash, is_missing, is_number, parse
-from .source import note
+from .contents import Row, Table
+from .numbers import (
+    currency,
+    decimal_mark,
+    estimate,
+    floats,
+    form,
+    is_dash,
+    is_missing,
+    is_number,
+    pair,
+    parse,
+)
+from .source import note, question
 
 _COMPILED_FROM = 100_000  # cells; below this, loading pandas takes longer than it saves
 _UNUSUAL = re.compile(r"[^0-9.,+eE\0-]").search
 _BATCH = 1_000_000  # characters
-_PIECE = 30_000  # characters; pieces this small stay in the cache, and need no fresh memory
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -101,7 +110,7 @@ class Numbers(Table):
 
 def read_numbers(table: Table, decimal: str | None) -> Numbers:
     """Read a body with the given decimal mark, or for None with the one that it shows."""
-    table = without_errors(table)
+    table = _without_errors(table)
     decimal = decimal or _find_decimal(table)
     rows = [_as_stored(row, table, decimal) for row in table.rows]
     table.file.facts["Decimal mark"] = "comma" * (decimal == ",")
@@ -151,30 +160,6 @@ def _find_decimal(body: Table) -> str:
     return ","
 
 
-class _Column:
-    """Packed rows as a file with a cell on each line, which is what pandas reads fastest."""
-
-    def __init__(self, packed: Iterable[str], decimal: str) -> None:
-        self._rows, self._decimal = iter(packed), decimal
-
-    def __iter__(self) -> Iterator[bytes]:
-        return iter(self.read, b"")
-
-    def read(self, _: int = -1) -> bytes:
-        rows, size = [], 0
-        for row in self._rows:
-            rows.append(row)
-            if (size := size + len(row)) > _PIECE:
-                break
-        text = "\0".join([*rows, ""])
-        # pandas might take True and False, a space within a number, or the other decimal mark.
-        other_mark = self._decimal == "," and "." in text
-        if not text.isascii() or text[:1].isalpha() or " " in text or other_mark:
-            return b"no number\n"
-        codes = np.frombuffer(text.encode(), np.uint8)
-        return (codes + (codes == 0).view(np.uint8) * ord("\n")).tobytes()
-
-
 def read_plain(packed: Iterable[str], decimal: str, count: int) -> NDArray[np.float64] | None:
     """Return the nearest float to each of `count` cells, or None unless all are plain and finite.
 
@@ -182,12 +167,90 @@ def read_plain(packed: Iterable[str], decimal: str, count: int) -> NDArray[np.fl
     """
     import pandas as pd
 
+    text = "\0".join([*packed, ""])
+    # pandas might take True and False, a space within a number, or the other decimal mark.
+    if not text.isascii() or text[:1].isalpha() or " " in text or (decimal == "," and "." in text):
+        return None
+    codes = np.frombuffer(text.encode(), np.uint8)  # a cell on each line is what it reads fastest
+    column = BytesIO((codes + (codes == 0).view(np.uint8) * ord("\n")).tobytes())
     options: dict[str, Any] = {"sep": "\t", "quoting": csv.QUOTE_NONE, "decimal": decimal}
     options |= {"header": None, "dtype": float, "na_filter": False, "low_memory": False}
     if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1):  # it rounds rightly only if asked
         options["float_precision"] = "round_trip"
     try:
-        values = pd.read_csv(_Column(packed, decimal), **options).to_numpy().ravel()
+        values = pd.read_csv(column, **options).to_numpy().ravel()
     except ValueError:
         return None
     return values if len(values) == count and np.isfinite(values).all() else None
+
+
+def _without_errors(table: Table) -> Table:
+    """Keep the 3.1 of 3.1 (0.2) or 3.1 ± 0.2, and drop nameless rows of errors in brackets."""
+    top = [cell for row in table.rows[:20] for cell in table.packed(row)[:500].split("\0")]
+    if found := list(filter(estimate, top)):
+        table = _with_cells(table, lambda cell: estimate(cell) or cell)
+    elif table.label is not None and not any(row.cell(table.label) for row in table.rows[1::2]):
+        found = [cell for row in table.rows[1::2] for cell in table.across(row) if cell]
+        found *= all(re.fullmatch(r"[(\[].*\d.*[)\]]", cell) for cell in found)
+        table = replace(table, rows=table.rows[::2]) if found else table
+    if found:
+        table.file.facts["Cells"] = said = f"estimates, without their errors as in {found[0]!r}"
+        note(f"The cells were read as {said}. No bound allows for those errors.")
+    return table
+
+
+def without_pairs(table: Table, decimal: str | None) -> Table | None:
+    """Keep the first of each pair of payoffs such as (3, -3); or return None if there are none."""
+    top = [cell for row in table.rows[:20] for cell in table.across(row)[:20] if cell]
+    certain = "pair" in map(form, top)  # some cell is no single number
+    halves = [cell.split("/") for cell in top if re.fullmatch(r"\d{1,9}/\d{1,9}", cell)]
+    if len(halves) == len(top) and len(set(top)) > 2 > len({int(a) + int(b) for a, b in halves}):
+        if decimal is None:
+            raise _pair_or(top[0], "be a fraction")
+        if decimal == ".":
+            return without_pairs(_with_cells(table, lambda x: x.replace("/", "; ")), decimal)
+    if 2 * sum(map(bool, map(pair, top))) <= len(top) or (decimal == "," and not certain):
+        return None
+    cells = [cell for row in table.rows for cell in table.across(row) if pair(cell)]
+    sums = {cell: sum(parse(x) or parse(x, ",") or 0 for x in pair(cell)) for cell in set(cells)}
+    odd = next((cell for cell in cells if sums[cell] != sums[cells[0]]), None)
+    if not certain and not (all(map(pair, top)) and None in map(parse, top)):  # as 1,250 is
+        return None
+    if not certain and decimal is None:
+        if not _may_be_pairs(top, odd is None, table.file.delimiter):
+            return None
+        raise _pair_or(cells[0], "have a decimal comma")
+    if odd is not None:
+        raise InputError(
+            f"the cells are pairs of payoffs, but the game is not constant-sum: {cells[0]!r} and "
+            f"{odd!r} have different sums. For a player's maximin strategy, give only their payoffs"
+        )
+    table.file.facts["Cells"] = f"pairs such as {cells[0]!r}, of which the rows get the first"
+    return _with_cells(table, lambda cell: (pair(cell) or [cell])[0])
+
+
+def _pair_or(cell: str, other: str) -> InputError:
+    problem = f"{cell!r} is ambiguous: it may be a pair of payoffs, or {other}"
+    advice = "Pass --decimal . for pairs, or else --decimal , (decimal= in Python)"
+    return question(problem, "decimal", advice, ".,")
+
+
+def _may_be_pairs(cells: list[str], constant: bool, delimiter: str | None) -> bool:
+    """Whether cells such as 62,38 have more in common with payoffs than with decimals."""
+    own, other = zip(*map(pair, cells), strict=True)
+    if len(set(cells)) < 2 or any(re.match(r"0\d", part) for part in other):
+        return False
+    if cells[0].startswith("(") or (len(cells) > 3 and (constant or sorted(own) == sorted(other))):
+        return True
+    # Decimals have one length, or else no zeros at their end.
+    ragged = len(set(map(len, other))) > 1 and any(part.endswith("0") for part in other)
+    alike = max(map(len, own)) == max(map(len, other)) and not set(other) <= {"0", "5"}
+    return delimiter != ";" and (ragged or (delimiter == "|" and alike))
+
+
+def _with_cells(table: Table, change: Callable[[str], str]) -> Table:
+    body, rows = set(table.columns), []
+    for row in table.rows:
+        cells = (change(cell) if j in body else cell for j, cell in enumerate(row.cells()))
+        rows.append(row._replace(packed="\0".join(cells)))
+    return replace(table, rows=rows)

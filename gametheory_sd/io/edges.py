@@ -16,11 +16,10 @@ from ..errors import InputError, InputTypeError
 from . import words
 from .ambiguity import stem
 from .body import read_numbers
-from .contents import Cells, collect_values
+from .contents import Cells, Table, collect_values, counted, listed
 from .delimited import unmarked
 from .formats import as_cells, read_format
-from .headings import is_index, split_header
-from .layout import Table, counted, find_table, listed, without_remarks
+from .layout import find_table, is_index, split_header, without_remarks
 from .numbers import is_missing, is_number, is_word, parse
 from .source import FilePath, Options, Text, naming, note, question, read_bytes, reading_as
 

@@ -6,12 +6,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..errors import InputError
+from .ambiguity import find_margins
 from .body import Numbers, read_numbers
-from .contents import Cells, Matrix, distinct
+from .contents import Cells, Matrix, counted, distinct
 from .formats import as_cells, read_format
-from .headings import split_header, split_labels
-from .layout import counted, find_table, without_remarks
-from .margins import find_margins
+from .layout import find_table, split_header, split_labels, without_remarks
 from .numbers import is_missing
 from .source import FilePath, Options, naming, note, question, read_bytes
 

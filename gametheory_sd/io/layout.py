@@ -1,116 +1,26 @@
-"""Where the table is among a file's rows, and an account of what was read and left out."""
+"""Where the table is among a file's rows, which row names the columns, and which column the rows.
+
+Words settle it. Numbers are names only if the word beside them and their looks both say so.
+`ambiguity` takes up those that only look like names.
+"""
 
 import re
 from collections import Counter
-from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
 
 from ..errors import InputError
+from ..numerics.arrays import Floats
 from . import words
-from .contents import Cells, Row
-from .numbers import is_number, is_word
-from .source import note, question
+from .ambiguity import counts, is_even, is_ordered, stands_apart, stem
+from .contents import Cells, Row, Table
+from .numbers import floats, form, is_missing, is_number, is_word
+from .source import Options, flags, note, question
 
 _COMMENTS = ("# ", "```")
 _HEAD = 50  # rows in which to look for the top of the table
-
-
-@dataclass(frozen=True)
-class Table:
-    """Some rows of a file, and the positions, in rising order, of the columns to read.
-
-    The `header` names the columns, and the column `label` the rows. `span` has all the columns.
-    """
-
-    file: Cells
-    rows: list[Row]
-    columns: list[int]
-    span: list[int]
-    header: Row | None = None
-    label: int | None = None
-
-    @cached_property
-    def headings(self) -> dict[int, str]:
-        """The name of each column, by its position; empty without a header."""
-        return dict(zip(self.columns, self.across(self.header), strict=True)) if self.header else {}
-
-    @cached_property
-    def row_names(self) -> list[str]:
-        """The name of each row; empty without labels."""
-        return [] if self.label is None else self.down(self.label)
-
-    def across(self, row: Row) -> list[str]:
-        """Return the cells of one row."""
-        cells = row.cells()
-        cells += [""] * (self.columns[-1] + 1 - len(cells))
-        return [cells[column] for column in self.columns]
-
-    def packed(self, row: Row) -> str:
-        """Return the cells of one row, joined by NUL."""
-        first, last = self.columns[0], self.columns[-1]
-        if last - first >= len(self.columns) or row.width <= last:
-            return "\0".join(self.across(row))
-        end = row.start(last + 1) - 1 if row.width > last + 1 else None
-        return row.packed[row.start(first) : end]
-
-    def down(self, column: int) -> list[str]:
-        """Return the cells of one column."""
-        return [row.cell(column) for row in self.rows]
-
-    def keep(self, columns: Iterable[int]) -> "Table":
-        """Return the table with only these columns."""
-        return replace(self, columns=sorted(columns))
-
-    def without(self, column: int) -> "Table":
-        """Return the table without a column."""
-        return self.keep(other for other in self.columns if other != column)
-
-    def find(self, name: str | int) -> int:
-        """Return the column with this heading, or else this number, counted from 1."""
-        wanted, headings = str(name).strip(), self.headings
-        for spelling in (str, str.casefold):
-            found = [j for j, heading in headings.items() if spelling(heading) == spelling(wanted)]
-            if len(found) > 1:
-                raise InputError(f"several columns are headed {wanted!r}; give its number")
-            if found:
-                return found[0]
-        if re.fullmatch("[0-9]{1,9}", wanted) and int(wanted) - 1 in self.columns:
-            return int(wanted) - 1
-        known = [repr(headings.get(j) or j + 1) for j in self.columns]
-        raise InputError(f"there is no column {wanted!r}; the columns are {listed(known, 12)}")
-
-    def title(self, column: int | None) -> str:
-        """Return a column's number and heading, as a message gives them."""
-        name = self.header.cell(column) if self.header and column is not None else ""
-        return "" if column is None else f"column {column + 1}" + f" ({name[:40]!r})" * bool(name)
-
-    def account(self, facts: dict[str, str], also: Iterable[int] = ()) -> dict[str, str]:
-        """Add to `facts` all that the file holds beside this table and the columns `also`."""
-        file, columns = self.file, {*self.columns, *also, self.label}
-        rows = {row.number for row in [*self.rows, self.header] if row}
-        hidden = [f"row {row.number}" for row in self.rows if row.number in file.hidden[0]]
-        if hidden := hidden + [self.title(j) for j in file.hidden[1] if j in columns]:
-            advice = "Pass --no-hidden to leave hidden cells out, or --hidden to read them"
-            raise question(f"the sheet hides {listed(hidden)}", "hidden", advice)
-        rest = [self.title(j) for j in self.span if j not in columns]
-        for row in (row for row in file.rows if row.number not in rows):
-            rest.append(f"row {row.number} ({next(filter(None, row.cells()))[:40]!r})")
-        facts = facts | {"Left out": listed(rest, 12) or "nothing"} | file.facts
-        return {name: text for name, text in facts.items() if text}
-
-
-def listed(items: Sequence[str], most: int = 5) -> str:
-    """Return the items between commas: all, or the first few and the last."""
-    return ", ".join(items if len(items) <= most else [*items[: most - 2], "...", items[-1]])
-
-
-def counted(names: Sequence[object], where: str = "") -> str:
-    """Say how many things were read, what they are called, and `where` their names stand."""
-    if isinstance(names, range):
-        return f"{len(names):,}, without names, counted from 0"
-    shown = listed([repr(str(name)[:40]) for name in [*names[:5], *names[5:][-1:]]])
-    return f"{len(names):,} ({shown})" + f", named in {where}" * bool(where)
 
 
 def find_table(cells: Cells) -> Table:
@@ -207,3 +117,187 @@ def _without_title(rows: list[Row], ruled: bool) -> list[Row]:
     if _has_numbers(head[top]):
         top = next(i for i in range(top + 1) if not _is_remark(head[i]))
     return rows[top:]
+
+
+def split_header(table: Table, options: Options, long: bool = False) -> Table:
+    """Part the header from the body. That of a `long` table has no numbers."""
+    (top, *rest), first, header = table.rows, table.columns[0], options.header
+    if table.file.header is not None and (header is None or table.file.delimiter is None):
+        header = table.file.header
+    chosen = [*(options.columns or ()), options.names or 1]
+    if header is None and not all(str(name).isdigit() for name in chosen):
+        header = True
+    if header is None and long:
+        header = not any(map(is_number, table.across(top)))
+    short = rest and all(row.width == top.width + 1 and is_word(row.cell(first)) for row in rest)
+    if short and all(map(is_word, top.cells())) and not words.CORNER.fullmatch(top.cell(first)):
+        # R's `write.table` leaves out the empty corner.
+        top = top._replace(packed="\0" + top.packed, width=top.width + 1)
+    below = replace(table, rows=rest, header=top)
+    if not (_has_header(below, options.labels) if header is None else header):
+        return replace(table, rows=[top, *rest])
+    if not rest:
+        raise InputError("the table has a header, but no rows below it")
+    if top.width > 2 and top.cell(1) and rest[0].width + is_word(rest[0].cell(0)) == 2 * top.width:
+        problem = f"row {rest[0].number} has two numbers for each heading"
+        raise InputError(f"{problem}. If they are pairs, or have decimal commas, quote each cell")
+    return below
+
+
+def _has_header(table: Table, labels: bool | None) -> bool:
+    corner, *cells = first = list(table.headings.values())
+    if not (numeric := any(map(is_number, first))) or not table.rows:
+        return any(map(is_word, first)) and not numeric
+    second, side = table.across(table.rows[0]), table.down(table.columns[0])
+    line = _values(numbers := list(filter(is_number, cells[:500])))
+    own = is_word(corner) and stem(corner) != stem(side[0])  # it is not one of the labels
+    if _is_marked(corner) or (own and len(cells) > 1 and _are_years(numbers, table)):
+        return True
+    listing = is_ordered(line) or "money" not in map(form, numbers)
+    if listing and (own or not is_word(corner)) and _differ_in_form(first, table):
+        return True
+    row = f"row {table.header and table.header.number}"
+    for j, a, b in zip(table.columns[1:], cells, second[1:], strict=True):
+        if is_word(a) and is_number(b):
+            advice = "If the row names the columns, pass --header (header=True in Python)"
+            raise InputError(f"{row}, column {j + 1}: {a!r} is not a number. {advice}")
+    alone = is_word(corner) and not labels and all(map(is_number, side))  # the only word
+    ordered = own and is_ordered(line) and len(numbers) == len(cells[:500])
+    named = words.names_rows(corner)
+    if ordered and (len(cells) > 1 if alone else named and (cells[2:] or _is_round(line))):
+        note(f"The first row was read as names. To be sure, pass {flags('header')}.")
+        return True
+    if alone or ordered:
+        raise question(f"{row} is ambiguous: it may name the columns, or hold values", "header")
+    return False
+
+
+def split_labels(table: Table, options: Options, wanted: list[int], game: bool = False) -> Table:
+    """Part the labels from the body. A `wanted` column holds values."""
+    labels = table.file.labels if options.labels is None else options.labels
+    label = table.columns[0] if labels else None
+    if options.names is not None:
+        label = table.find(options.names)
+        table = _without_lead(table, label, wanted)
+    elif labels is None:
+        label = _label_column(table := _without_lead(table, None, wanted), wanted, game)
+    if label is not None and (len(table.columns) == 1 or label in wanted):
+        raise InputError(f"{table.title(label)} has the labels, so it is no column of numbers")
+    return table if label is None else replace(table.without(label), label=label)
+
+
+def _without_lead(table: Table, label: int | None, wanted: list[int]) -> Table:
+    """Drop a column before the labels that counts the rows, or only gives the player's name."""
+    first, *others = table.columns
+    if len(others) < 2 or first in [*wanted, label]:
+        return table
+    heading, side, names = table.headings.get(first), table.down(first), table.down(others[0])
+    player = len(set(side) - {""}) < 2 and not is_number(max(side))
+    numbered = any(map(is_number, names)) and not (player and table.headings.get(others[0]) == "")
+    if label is None and (numbered or not all(names)):
+        return table
+    if table.header and is_index(table):
+        return table.without(first)
+    named = heading and (words.AMOUNTS.name(heading) or words.names_rows(heading))
+    count = named and counts(side) and not _is_marked(heading)
+    own = len(set(names)) == len(names) > 1 and not all(map(is_missing, names))
+    if (own and (count or player)) or (label is not None and (count or _is_marked(heading))):
+        note(f"Column {first + 1} was skipped, since it only counts or groups the rows.")
+        return table.without(first)
+    return table
+
+
+def is_index(table: Table) -> bool:
+    """Whether the first column is the count of the rows that R and pandas write."""
+    unnamed = table.headings.get(table.columns[0], "-").lower() in ("", "index", "unnamed: 0")
+    return unnamed and all(map(str.isdigit, table.down(table.columns[0])))
+
+
+def _label_column(table: Table, wanted: list[int], game: bool) -> int | None:
+    first, *others = table.columns
+    top, side, corner = table.rows[0], table.down(first), table.headings.get(first)
+    if not any(side) and not (game and _is_marked(corner)):
+        raise InputError(f"{table.title(first)} is empty. Fill in the rows' names, or delete it")
+    cells = zip(table.columns, table.across(top), strict=True)
+    found = [j for j, cell in cells if j not in wanted and is_word(cell)]
+    found = [j for j in found if not top.is_stored(j)] or found  # text before labelled numbers
+    texts = sum(map(is_word, side)) if first in found or not top.is_stored(first) else 0
+    marked, alone = _is_marked(corner), game and not others[1:]
+    if marked and corner and np.isfinite(line := _values(side)).all():  # it must look the part
+        marked = is_even(line) if alone else is_ordered(line) or not (line % 1).any()
+    mostly = 2 * texts > len(side) or texts > sum(map(is_number, side))
+    mostly = mostly or all(is_word(cell) or form(cell) for cell in side)
+    if first not in wanted and (marked or (texts and mostly)):
+        return first
+    for row in table.rows if texts and first not in wanted else ():
+        if is_word(cell := row.cell(first)):
+            problem = f"row {row.number}, column {first + 1}: {cell!r} is not a number"
+            raise InputError(f"{problem}. If the column names the rows, pass --labels")
+    names = table.down(found[0]) if len(found) == 1 and len(side) > 1 else [""]
+    if all(map(is_word, names)) and (wanted or len(set(names)) == len(names)):
+        return found[0]
+    free = others and first not in wanted and len(set(side)) == len(side)
+    if free and not wanted and not any(map(is_missing, side)) and _are_names(table, side, game):
+        note(f"Column {first + 1} was read as names. To be sure, pass {flags('labels')}.")
+        return first
+    return first if free and wanted and (game or _are_names(table, side, game)) else None
+
+
+def _are_names(table: Table, side: list[str], game: bool) -> bool:
+    """Whether the distinct numbers of the first column are names."""
+    if all(map(form, side)) and _differ_in_form(side, table):
+        return True
+    corner, *headings = list(table.headings.values()) or ["", ""]
+    if stem(corner) == stem(headings[0]):
+        return False
+    whole, line = all(map(str.isdigit, side)), _values(side)
+    if whole and (words.CODES.occur(corner) or any(re.match(r"0\d", cell) for cell in side)):
+        return True
+    if is_word(corner) and len(headings) > 1 and all(map(is_number, headings)):
+        return True
+    # As in an order of 10, 20 or 30 against "demand 10", "demand 20" and "demand 30".
+    echoed = [re.sub(r"^\D{4,}|\D{4,}$", "", heading) for heading in headings]
+    if echoed == side and not counts(side) and not any(map(str.isdigit, corner)):
+        return True
+    if len(headings) < 2 and (game or not counts(side)):  # one state would be no game
+        return False
+    listing = len(headings) > 1 and _is_round(line)
+    codes = whole and (counts(sorted(side, key=int)) or stands_apart(line[:200], _body(table)))
+    things = codes or (listing and (is_even(line) or len(line) > 2)) if game else whole
+    looks = {words.RULES: things or (game and is_ordered(line)), words.THINGS: things}
+    kinds = [kind for kind, fits in (looks | {words.AMOUNTS: listing}).items() if fits]
+    # A word that heads other columns too, as in "plan, no plan", does not mark this one.
+    return any(kind.name(corner) and not any(map(kind.occur, headings[:50])) for kind in kinds)
+
+
+def _is_marked(corner: str | None) -> bool:
+    return corner == "" or bool(words.CORNER.fullmatch(corner or ""))
+
+
+def _are_years(cells: list[str], table: Table) -> bool:
+    if not cells or not all(re.fullmatch(r"(19|20)\d\d", cell) for cell in cells):
+        return False
+    years, body = _values(cells), _body(table)
+    apart = not (body > years.min() / 2).any() or not (body < 2 * years.max()).any()
+    return apart and is_ordered(years) and (bool(years.max() < 2051) or is_even(years))
+
+
+def _differ_in_form(cells: list[str], table: Table) -> bool:
+    """Whether cells such as (1), $5 or TRUE are written as none in the top of the body is."""
+    forms = {form(cell) for cell in cells if not is_word(cell)}
+    body = (cell for row in table.rows[:50] for cell in table.across(row)[1:50])
+    return "" not in forms and forms.isdisjoint(map(form, body))
+
+
+def _values(cells: list[str]) -> Floats:
+    return floats(cells, "," if any("," in cell for cell in cells) else ".").clip(-1e300, 1e300)
+
+
+def _body(table: Table) -> Floats:
+    """Return the numbers at the top of a table, past its first column."""
+    return np.array([_values(table.across(row)[1:50]) for row in table.rows[:50]])
+
+
+def _is_round(line: Floats) -> bool:
+    """Whether numbers rise or fall as a list of choices does: evenly, or through round values."""
+    return is_even(line) or (len(line) > 1 and is_ordered(line) and not (line % 5).any())

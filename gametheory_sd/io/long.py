@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ..errors import InputError, InputTypeError
 from . import words
 from .ambiguity import stem
-from .layout import Table, listed
+from .contents import Table, listed
 from .numbers import is_missing, is_number, is_word, parse
 from .source import Options, check_shape, question
 

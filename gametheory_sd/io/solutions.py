@@ -5,7 +5,6 @@ import math
 import os
 import reprlib
 import time
-from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,22 +12,18 @@ from .. import models
 from ..core.game import BaseGame, Recipe
 from ..core.mixture import Mixture
 from ..core.origin import as_built, on_current_game
-from ..core.result import Result
 from ..core.types import Side
 from ..errors import InputError, InputTypeError
 from ..games.constructors import Game
 from ..numerics import clock
-from ..saved.audit import Audit, confirm, contradictions, unchecked
-from ..saved.format import Document
-from ..saved.limits import SECONDS
-from ..saved.matching import joined, misnamed, same_names
+from ..saved.audit import OUT_OF_TIME, SECONDS, Audit, contradictions
+from ..saved.format import Document, as_damage, is_edited, is_table_of, parse, restore
+from ..saved.matching import has_names, joined, misnamed
 from ..saved.problem import decode_problem, rebuild
-from ..saved.reader import as_damage, is_edited, is_table_of, parse, restore
-from ..saved.recheck import OUT_OF_TIME, recheck
 from ..saved.values import decode_members, encode_members
 from ..solution import Solution
-from .rereading import reread, saved_reading
 from .source import FilePath, decode, naming, note, read_bytes
+from .tables import reread, saved_reading
 
 
 def load(path: FilePath, game: BaseGame | FilePath | None = None) -> Solution:
@@ -93,41 +88,33 @@ def audit(
 
     Without a `time_limit`, only a file that holds formulas or a proof has one.
     """
-    deadline, stated = clock.after(time_limit or SECONDS), clock.after(time_limit)
     with naming(path):
         _check_kind(document := _read(path), table is not None)
         saved = saved_reading(document)
-    if "proof" in document:  # it says how much work its recheck may take
-        stated = deadline
-    problems = ["The file was changed after it was saved."] if is_edited(document) else []
-    game, matrix, maximize, regret = None, None, False, False
+    formulas = "constructor" in document["game"]
+    deadline = clock.after(time_limit or (SECONDS if formulas or "proof" in document else None))
+    result, game = Audit(["The file was changed after it was saved."] * is_edited(document)), None
     if table is not None:
-        matrix, game, maximize, regret = reread(document, saved, table, exact, reading)
+        matrix, game, result.maximize = reread(document, saved, table, exact, reading)
+        result.account = matrix.account
         if game is None:
             rows, columns = matrix.values.shape
-            problems.append(f"{table} ({rows} x {columns}) is not the table that was solved.")
-            return Audit(problems, account=matrix.account)
+            result.problems += [f"{table} ({rows} x {columns}) is not the table that was solved."]
+            return result
+        result.regret = "regret" in game.reading
     try:
         with naming(path):
             solution = _solution(document, game, deadline)
-            if matrix is not None:
-                problems += _misnamed(solution)
-            if solution.statement is not None:
-                result = recheck(solution, exact, deadline)
-            else:
-                result = confirm(solution, matrix is not None, exact, maximize, stated)
-                if result.problems and matrix is None and time.monotonic() > stated:
-                    return Audit([*problems, OUT_OF_TIME])
+            if table is not None:
+                result.problems += misnamed(solution)
+                result.unchecked = () if has_names(solution) else ("strategies",)
+            result.check(solution, table is not None, exact, deadline)
     except InputError as error:
-        if "constructor" in document["game"] and time.monotonic() > deadline:
-            return Audit([*problems, OUT_OF_TIME])
-        if not problems:
+        late = formulas and time.monotonic() > deadline
+        if not late and not result.problems:
             raise
-        return Audit([*problems, str(error)])
-    names = ("strategies",) if matrix is not None and not _has_names(solution) else ()
-    problems += result.problems
-    result = replace(result, account=matrix.account if matrix else None)
-    return replace(result, problems=problems, regret=regret, unchecked=names + unchecked(solution))
+        result.problems.append(OUT_OF_TIME if late else str(error))
+    return result
 
 
 def _read(path: FilePath) -> Document:
@@ -147,28 +134,13 @@ def _check_kind(document: Document, has_table: bool) -> None:
         raise InputError("this solves a table, so name that too: verify SOLUTION TABLE")
 
 
-def _names(solution: Result) -> Iterator[tuple[Sequence[Any], Sequence[Any]]]:
-    """Yield each side's labels in the file, with those in its table."""
-    assert solution.game is not None
-    for side, mixture in zip(Side, (solution.rule, solution.prior), strict=True):
-        yield mixture.strategies, solution.game.player(side).strategies or ()
-
-
-def _has_names(solution: Result) -> bool:
-    return all(same_names(*pair) for pair in _names(solution))
-
-
-def _misnamed(solution: Result, renaming: bool = False) -> list[str]:
-    return [problem for pair in _names(solution) if (problem := misnamed(*pair, renaming))][:1]
-
-
 @on_current_game
 def _of_game(game: BaseGame, document: Document) -> Solution:
     """Return the solution with a game from outside, which must be shown to be the one solved."""
     members, solution = document["game"], Solution(**vars(restore(document, game)))
     _require_same_table(document, game)
     if "table" in members:
-        if problems := _misnamed(solution, renaming=True):
+        if problems := misnamed(solution, renaming=True):
             raise InputError(f"this solution belongs to another table. {problems[0]}")
         if as_built(game) and not game.risk_error:
             return solution

@@ -1,26 +1,34 @@
-"""The one reader of tables, whatever their format."""
+"""Reading a table as a game; and reading it again, in the way that gave a saved solution."""
 
 import json
+import shlex
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
-from decimal import localcontext
+from decimal import Decimal, localcontext
 from fractions import Fraction
+from itertools import islice
 from typing import Any, Literal
 
 import numpy as np
 
 from ..errors import InputError
 from ..games.constructors import Game
-from .ambiguity import check_orientation, odd_lines, settle
-from .body import Numbers, read_numbers
-from .compound import without_pairs
-from .contents import EXACT_DIGITS, Matrix, distinct
+from ..saved.format import Document, is_table_of
+from .ambiguity import check_orientation, find_margins, odd_lines, settle
+from .body import Numbers, read_numbers, without_pairs
+from .contents import Matrix, Table, counted, distinct
 from .formats import as_cells, read_format
-from .headings import split_header, split_labels
-from .layout import Table, counted, find_table, without_remarks
+from .layout import find_table, split_header, split_labels, without_remarks
 from .long import WIDEST, averaged, find_columns, pivot, refuse_long
-from .margins import find_margins
-from .source import FilePath, Options, naming, read_bytes
+from .source import AmbiguousError, FilePath, Options, naming, note, read_bytes
+
+_EXACT_DIGITS = 4000  # enough for the difference of any two cells: 1,000 digits, 3 in the exponent
+_SWITCHES = ("header", "labels", "margins", "regret", "maximize", "hidden", "transpose", "average")
+_TYPES: dict[str, Any] = dict.fromkeys(_SWITCHES, bool) | {"long": list | bool, "columns": list}
+_TYPES |= dict.fromkeys(["decimal", "encoding", "sheet", "variable"], str)
+_LAYOUT = ("long", "margins", "transpose", "columns", "average")
+_MOST_WAYS = 40
 
 
 def read_game(
@@ -76,20 +84,35 @@ def read_game(
 
 
 def read_problem(path: FilePath, **options: Any) -> tuple[Game, bool]:
-    """Return a table's game, and whether it holds payoffs. The game remembers how it was read."""
-    matrix, given = read_matrix(path, **options), Options(options)
-    payoffs = bool(given.maximize or matrix.payoffs)
-    game = matrix.game(payoffs, given.regret)
-    game.reading, game.account = to_remember(options, payoffs), matrix.account
-    return game, payoffs
+    """Return a table's game, and whether its risk is minus a payoff."""
+    return _game(read_matrix(path, **options), options)
 
 
-def to_remember(options: dict[str, Any], payoffs: bool) -> dict[str, Any]:
-    """Return the options that a saved solution keeps, to read its table again."""
+def _game(matrix: Matrix, options: dict[str, Any]) -> tuple[Game, bool]:
+    """Return the same of a matrix. The game remembers the options, for a saved solution to keep."""
+    payoffs, regret = bool(options.get("maximize") or matrix.payoffs), bool(options.get("regret"))
+    game = _game_of(matrix, payoffs, regret)
     kept = options | dict.fromkeys(["maximize", "exact", "regret", "ask"])
-    kept |= {"regret": True, "maximize": payoffs} if options.get("regret") else {}
+    kept |= {"regret": True, "maximize": payoffs} if regret else {}
     kept["average"] = options.get("average") or None
-    return json.loads(json.dumps({k: v for k, v in kept.items() if v is not None}, default=str))
+    kept = {name: value for name, value in kept.items() if value is not None}
+    game.reading, game.account = json.loads(json.dumps(kept, default=str)), matrix.account
+    return game, payoffs and not regret
+
+
+def _game_of(matrix: Matrix, payoffs: bool, regret: bool) -> Game:
+    """Return the game whose risks are the losses, minus the payoffs, or else the regrets."""
+    with localcontext(prec=_EXACT_DIGITS), np.errstate(over="ignore"):
+        risk = -matrix.values if payoffs else matrix.values
+        # Decimals are subtracted exactly and rounded afterwards. So each regret is the float
+        # nearest to the true one, as certificates assume, however many digits cancel.
+        risk = risk - risk.min(axis=0) if regret else risk
+    if regret and risk.max() > 10**308:
+        raise InputError("the regrets are too large to compute with; scale the table down")
+    risk = risk.astype(float) if isinstance(risk.flat[0], Decimal) else risk
+    game = Game.from_matrix(risk, rules=matrix.rules, theta=matrix.theta)
+    game.title += ", with regret as the risk" * bool(regret)
+    return game
 
 
 def read_matrix(path: FilePath, **given: Any) -> Matrix:
@@ -99,7 +122,7 @@ def read_matrix(path: FilePath, **given: Any) -> Matrix:
     True to stop at every ambiguous line, even one that does not change the value; False keeps it.
     """
     options = Options(given)
-    with naming(path), localcontext(prec=EXACT_DIGITS), np.errstate(all="ignore"):
+    with naming(path), localcontext(prec=_EXACT_DIGITS), np.errstate(all="ignore"):
         if options.long and (options.columns or options.transpose):
             raise InputError("--long names every column's role; omit --columns and --transpose")
         matrix = read_format(path, read_bytes(path), options)
@@ -162,7 +185,7 @@ def _without_margins(numbers: Numbers, options: Options, payoffs: bool) -> Numbe
     """Drop the margins, and see that no ambiguity in the other lines matters."""
 
     def game(values: Any) -> Game:
-        return Matrix(values.T if options.transpose else values).game(payoffs, options.regret)
+        return _game_of(Matrix(values.T if options.transpose else values), payoffs, options.regret)
 
     names = numbers.row_names, [] if options.columns else list(numbers.headings.values())
     kept, unsure = find_margins(numbers.values, names, options.margins, bool(options.transpose))
@@ -170,3 +193,61 @@ def _without_margins(numbers: Numbers, options: Options, payoffs: bool) -> Numbe
     if options.ask is not False and (unsure := unsure + list(odd_lines(numbers, options))):
         settle(unsure, numbers.values, None if options.ask else game)
     return numbers
+
+
+def saved_reading(document: Document) -> dict[str, Any]:
+    """Return the options with which the solved table was read."""
+    saved = document["game"].get("reading", {})
+    if not isinstance(saved, dict) or saved.get("long") is True:
+        raise InputError("the file is damaged: its `reading` is not a set of options")
+    for name in (name for name in saved if not isinstance(saved[name], _TYPES.get(name, object))):
+        raise InputError(f"the file is damaged: `{name}` in its `reading` has the wrong type")
+    return {name: value for name, value in saved.items() if name in _TYPES}
+
+
+def reread(
+    document: Document, saved: dict[str, Any], table: FilePath, exact: bool, given: dict[str, Any]
+) -> tuple[Matrix, Game | None, bool]:
+    """Read a table with the `given` options, and with the `saved` ones where they still apply.
+
+    Return it; its game, if that was the one solved; and whether its risk is minus a payoff.
+    """
+    saved, given = dict(saved), {name: value for name, value in given.items() if value is not None}
+    regret = bool(given.pop("regret", False)) | saved.pop("regret", False)
+    senses = [saved.pop("maximize")] if "maximize" in saved else [False, True]
+    # The same table may now be in another format. And the file may come from a version that
+    # took every line for a part of the game, or that settled an ambiguity without asking.
+    layout, whole = {name: saved[name] for name in _LAYOUT if name in saved}, {"margins": False}
+    ways = [saved, layout, {}, whole | saved, whole | {"labels": False} | saved]
+    fixed = {"exact": exact, "regret": regret, "ask": True}
+    outcomes: list[Matrix | InputError] = []
+    for way in islice((way for i, way in enumerate(ways) if way not in ways[:i]), _MOST_WAYS):
+        try:
+            with warnings.catch_warnings(record=True, action="always") as notes:
+                matrix = read_matrix(table, **fixed | way | given)
+        except InputError as error:
+            outcomes.append(error)
+            if isinstance(error, AmbiguousError):  # the fingerprint will tell which answer is right
+                answers = () if error.option in way | given else error.ways
+                ways += [way | {"ask": False}, *(way | {error.option: x} for x in answers)]
+            continue
+        for maximize in [True] if matrix.payoffs else senses:
+            game, payoff = _game(matrix, way | given | {"regret": regret, "maximize": maximize})
+            if is_table_of(document, game):
+                for said in notes or ():
+                    warnings.warn(said.message, stacklevel=2)
+                if shown := " ".join(_flag(x, way[x]) for x in way if x not in given | fixed):
+                    note(f"The table was read as it was for the solution: {shown}")
+                return matrix, game, payoff
+        outcomes.append(matrix)
+    asked = [x for x in outcomes if isinstance(outcomes[0], AmbiguousError) and type(x) is Matrix]
+    if isinstance(first := (asked or outcomes)[0], InputError):
+        raise first
+    return first, None, False
+
+
+def _flag(name: str, value: Any) -> str:
+    if isinstance(value, bool):
+        return "--wide" if name == "long" else f"--{'no-' * (not value)}{name}"
+    parts = [x if isinstance(x, list) else [x] for x in (value if name == "long" else [value])]
+    return f"--{name} {shlex.join(','.join(map(str, part)) for part in parts)}"

@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from decimal import Decimal
+from functools import partial
 from typing import Any
 
 from ..core.bracket import bracket
@@ -19,10 +20,8 @@ from ..core.result import BAYES_RISK, MINIMAX_UPPER, Result, Status
 from ..core.types import Side
 from ..core.values import key
 from ..errors import GameError, InputError, InputTypeError, UnknownRisksError
-from .audit import excesses, finite_size, overstated, recompute
-from .limits import SECONDS
+from .audit import ROUND_OFF, SECONDS, RoundOff, excesses, last_places, overstated, recompute
 from .problem import encode_problem
-from .recheck import ROUND_OFF
 
 _LEAST_SECONDS = 10.0  # for a recheck, which may take three times as long as the solver did
 _PART = re.compile(r"""((?<!\w)-?\d*\.?\d+(?:[eE][-+]?\d{1,3})?(?!\w))|(\w+|[^\s()[\],'"/|;:-])""")
@@ -32,12 +31,8 @@ def joined(stated: Result, game: BaseGame) -> Result:
     """Return a solution of `game`, with only such claims as hold of it.
 
     The file's certificate stays if a recheck confirms it, and else gives way to the recomputed one.
-    Where there can be no recheck, it is marked as unchecked.
-
-    Raises
-    ------
-    InputError
-        If the game lacks a strategy of the solution, or refutes a bound that the file calls proved.
+    Where there can be no recheck, it is marked as unchecked. It is an `InputError` if the game
+    lacks a strategy of the solution, or refutes a bound that the file calls proved.
     """
     try:
         rule, prior = map(detached, map(game.mixture, Side, (stated.rule, stated.prior)))
@@ -51,14 +46,15 @@ def joined(stated: Result, game: BaseGame) -> Result:
         raise InputError(f"this solution belongs to another game: {error}") from error
     saved, statement = solution.certificate, game.statement(found)
     weaker, guarantees = overstated(saved, found), (saved.lower_guarantee, saved.upper_guarantee)
+    over = excesses(saved, found, last_places(solution).allowed(found))
     misses = [  # two searches need not agree to the last digit
         excess - solution.epsilon * (guarantee is Guarantee.SEARCHED)
-        for excess, guarantee in zip(excesses(solution, found), guarantees, strict=True)
+        for excess, guarantee in zip(over, guarantees, strict=True)
     ]
     if (max(misses) <= 0 and not weaker) or _states(solution, statement):
         return solution
-    sizes = map(finite_size, (found.lower, found.upper))
-    if weaker or any(miss > ROUND_OFF * size for miss, size in zip(misses, sizes, strict=True)):
+    allowed = RoundOff(ROUND_OFF).allowed(found)
+    if weaker or any(miss > most for miss, most in zip(misses, allowed, strict=True)):
         _require_unrefuted(solution, game)
         warnings.warn(
             "the saved certificate could not be confirmed for this game, so the solution has the "
@@ -72,20 +68,18 @@ def joined(stated: Result, game: BaseGame) -> Result:
 
 def _recomputed(solution: Result) -> Certificate:
     deadline = time.monotonic() + min(max(3 * solution.seconds, _LEAST_SECONDS), SECONDS)
-    if solution.certificate.upper_guarantee is not Guarantee.PROVED:
-        return recompute(solution, prove=False, deadline=deadline)
-    with contextlib.suppress(InputError):  # this game may allow no proof
-        return recompute(solution, prove=True, deadline=deadline)
-    return recompute(solution, prove=False, deadline=deadline)
+    check = partial(recompute, solution, last_places(solution), solution.epsilon, deadline)
+    if solution.certificate.upper_guarantee is Guarantee.PROVED:
+        with contextlib.suppress(InputError):  # this game may allow no proof
+            return check(prove=True)
+    return check(prove=False)
 
 
 def _states(solution: Result, statement: Recipe | None) -> bool:
     """Tell whether the file holds this very problem."""
     with contextlib.suppress(GameError):  # a problem that no file can hold
-        if statement is not None:
-            return solution.settings.get("game") == json.loads(
-                json.dumps(encode_problem(statement))
-            )
+        members = statement and json.loads(json.dumps(encode_problem(statement)))
+        return bool(members) and solution.settings.get("game") == members
     return False
 
 
@@ -123,13 +117,25 @@ def _bare(solution: Result) -> Result:
     return replace(solution, settings=settings, history=(), searched=None, average_risk=None)
 
 
-def same_names(saved: Sequence[Any], labels: Sequence[Any]) -> bool:
-    """Tell whether two lists name the same strategies in the same order."""
-    return len(saved) == len(labels) and all(map(_same, saved, labels))
+def _names(solution: Result) -> list[tuple[Sequence[Any], Sequence[Any]]]:
+    """Return each side's labels in the file, with those in its table."""
+    assert solution.game is not None
+    pairs = zip((solution.rule, solution.prior), map(solution.game.player, Side), strict=True)
+    return [(mixture.strategies, player.strategies or ()) for mixture, player in pairs]
 
 
-def misnamed(saved: Sequence[Any], labels: Sequence[Any], renaming: bool = False) -> str | None:
-    """Describe a weight that the file gives to one name, and the table to another.
+def has_names(solution: Result) -> bool:
+    """Tell whether the file and its table name the same strategies in the same order."""
+    return all(len(a) == len(b) and all(map(_same, a, b)) for a, b in _names(solution))
+
+
+def misnamed(solution: Result, renaming: bool = False) -> list[str]:
+    """Describe the first weight that the file gives to one name, and the table to another."""
+    return [problem for pair in _names(solution) if (problem := _misnamed(*pair, renaming))][:1]
+
+
+def _misnamed(saved: Sequence[Any], labels: Sequence[Any], renaming: bool) -> str | None:
+    """Compare one side's names.
 
     0, 1, 2, ... stand for no names, and so go with any others but a shuffle of themselves. With
     `renaming`, a new name is allowed wherever it cannot be taken for another strategy's.

@@ -6,19 +6,23 @@ which are interpreted step by step from a fixed table, so nothing in it is ever 
 
 import math
 import reprlib
-from collections.abc import Iterator
+import time
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ..bounds.expression.graph import Graph, Node
+from ..bounds.expression.graph import OPERATORS, Graph, Node
+from ..bounds.expression.interpreter import Formula
+from ..bounds.expression.primitives import ELEMENTARY, PRIMITIVES
 from ..core.domain import Domain, Interval
 from ..core.game import BaseGame, Recipe, reported
 from ..core.mixture import Mixture
 from ..core.shapes import SHAPES
 from ..core.types import Side
 from ..errors import InputError, InputTypeError
-from .limits import BoundedFormula, check_graphs, check_mixtures, check_table, require
+from ..numerics.arrays import Floats
 from .values import decode_value, encode_value, whole
 
 # What each keyword may hold. A file must not declare `lipschitz` or `curvature`: a proof would
@@ -35,6 +39,25 @@ KEYWORDS: dict[str, dict[str, Any]] = {
     | {"null": (Domain, tuple), "alternative": (Domain, tuple, Mixture)}
     | {"monotone": int, "moments": tuple},
 }
+# A few numbers can describe a huge computation. docs/file-formats.md states these limits.
+LIMITS = {
+    "coordinates": 16,
+    "numbers that define theta": 1_000,
+    "nodes": 20_000,
+    "levels of nesting": 5_000,
+    "values": 10_000,
+    "entries": 125_000,
+    "operations": 2_500_000,
+    "pairs of an outcome and an action": 250_000,
+    "pairs of an outcome and a coordinate of the target": 20_000,
+    "rules that are tables": 10,
+    "restrictions on the prior": 16,
+    "points in a hypothesis": 5_000,
+    "atoms in the prior": 2_000,
+    "values at the prior's atoms": 2_000_000,
+    "entries for all the rule's cells": 50_000_000,
+}
+_BATCH = 1 << 21  # entries that a formula holds at a time
 
 
 def encode_problem(problem: Recipe) -> dict[str, Any]:
@@ -50,27 +73,24 @@ def decode_problem(members: dict[str, Any]) -> Recipe:
         raise _unknown("constructor", name)
     for keyword in arguments.keys() - KEYWORDS[name].keys():
         raise _unknown(f"argument of {name}", keyword)
-    known = (keyword for keyword in KEYWORDS[name] if keyword in arguments)
-    problem = Recipe(name, {keyword: _decode(arguments[keyword]) for keyword in known})
-    for keyword, value in problem.parameters.items():
+    given = {key: _decode(arguments[key]) for key in KEYWORDS[name] if key in arguments}
+    for keyword, value in given.items():
         if keyword in _LISTS:
-            value = problem.parameters[keyword] = whole(value)
+            value = given[keyword] = whole(value)
         if not isinstance(value, KEYWORDS[name][keyword]):
             raise InputError(f"the argument {keyword} of {name} has the wrong type")
         if keyword in _LISTS and isinstance(value, _LABELS):
-            require("values", value if isinstance(value, int) else len(value))
-    require("restrictions on the prior", len(problem.parameters.get("moments", ())))
-    check_graphs(graphs := _graphs(problem))
-    check_table(problem.parameters)
-    given = problem.parameters
+            _require("values", value if isinstance(value, int) else len(value))
+    _require("restrictions on the prior", len(given.get("moments", ())))
+    _check_graphs(graphs := _graphs(given.values()))
+    _check_table(given)
     acting = given.get("loss") if isinstance(given.get("actions"), Interval) else None  # loss(θ, a)
     if isinstance(acting, Graph) and acting.size != 1:
         raise InputError("with an interval of actions, the loss is one number")
-    if any(
-        graph.dimension != size + (graph is acting) for size in _sizes(problem) for graph in graphs
-    ):
-        raise InputError("a formula has another number of coordinates than theta")
-    return problem
+    for size in _sizes(name, given, graphs):
+        if any(graph.dimension != size + (graph is acting) for graph in graphs):
+            raise InputError("a formula has another number of coordinates than theta")
+    return Recipe(name, given)
 
 
 def rebuild(
@@ -81,9 +101,9 @@ def rebuild(
     def argument(value: Any) -> Any:
         if isinstance(value, tuple):
             return tuple(map(argument, value))
-        return BoundedFormula(value, deadline) if isinstance(value, Graph) else value
+        return _BoundedFormula(value, deadline) if isinstance(value, Graph) else value
 
-    check_mixtures(_graphs(problem), rule, prior, tables="risk" not in problem.parameters)
+    _check_mixtures(problem.parameters, rule, prior)
     arguments = {keyword: argument(value) for keyword, value in problem.parameters.items()}
     arguments.pop("risk_range", None)  # a bound would be cut to it, on the word of the file
     game = getattr(constructors, problem.name)(**arguments, vectorized=True)
@@ -93,29 +113,24 @@ def rebuild(
     return game, rule, game.mixture(Side.NATURE, prior)
 
 
-def _sizes(problem: Recipe) -> set[int]:
+def _sizes(constructor: str, given: dict[str, Any], graphs: list[Graph]) -> set[int]:
     """Return the numbers of coordinates in Θ or, for a test, in the two hypotheses."""
     sizes = set()
-    for name in ("null", "alternative") if problem.name == "from_test" else ("theta",):
-        theta = problem.parameters[name]
-        if isinstance(theta, Domain):
+    for name in ("null", "alternative") if constructor == "from_test" else ("theta",):
+        if isinstance(theta := given[name], Domain):
             sizes.add(theta.dimension)
             continue
         points = theta.strategies if isinstance(theta, Mixture) else theta
-        require("points in a hypothesis", len(points))
-        require("values at the prior's atoms", len(points) * sum(x.size for x in _graphs(problem)))
+        _require("points in a hypothesis", len(points))
+        _require("values at the prior's atoms", len(points) * sum(x.size for x in graphs))
         sizes |= {_array(point).size for point in points}
     return sizes
 
 
-def _graphs(problem: Recipe) -> list[Graph]:
-    def within(value: Any) -> Iterator[Graph]:
-        if isinstance(value, Graph):
-            yield value
-        for item in value if isinstance(value, tuple) else ():
-            yield from within(item)
-
-    return list(within(tuple(problem.parameters.values())))
+def _graphs(values: Iterable[Any]) -> list[Graph]:
+    """Return the graphs among some arguments, with those within tuples."""
+    nested = (_graphs(value) if isinstance(value, tuple) else [value] for value in values)
+    return [item for items in nested for item in items if isinstance(item, Graph)]
 
 
 def _encode(value: Any) -> Any:
@@ -148,7 +163,7 @@ def _numbers(value: Any) -> Any:
 def _decode(value: Any) -> Any:
     match value:
         case {"graph": {"dimension": dimension, "nodes": list(nodes)}}:
-            require("nodes", len(nodes))
+            _require("nodes", len(nodes))
             return Graph(whole(dimension), tuple(map(_node, nodes)))
         case {"domain": {"shape": str(shape), "arguments": dict(arguments)}}:
             return _domain(shape, {name: decode_value(x) for name, x in arguments.items()})
@@ -180,17 +195,90 @@ def _domain(shape: str, arguments: dict[str, Any]) -> Domain:
     if shape not in SHAPES:
         raise _unknown("kind of theta", shape)
     arrays = {name: _array(value) for name, value in arguments.items()}
-    require("numbers that define theta", sum(array.size for array in arrays.values()))
+    _require("numbers that define theta", sum(array.size for array in arrays.values()))
     for name, array in arrays.items():
         if name == "k":
-            require("coordinates", array.item())
+            _require("coordinates", array.item())
         elif name != "b" and array.ndim:
-            require("coordinates", array.shape[-1])
+            _require("coordinates", array.shape[-1])
     return SHAPES[shape](**arguments)
 
 
 def _unknown(kind: str, name: Any) -> InputError:
-    return InputError(
-        f"this installation reads no {kind} {reprlib.repr(name)}; "
-        "if a newer one wrote the file, upgrade gametheory_sd"
-    )
+    problem = f"this installation reads no {kind} {reprlib.repr(name)}"
+    return InputError(f"{problem}; if a newer one wrote the file, upgrade gametheory_sd")
+
+
+def _require(what: str, count: int) -> None:
+    """Refuse a count that is past its limit."""
+    if count > LIMITS[what]:
+        problem = f"the problem is too large for a file: it has {count:,} {what}"
+        raise InputError(f"{problem}, and the limit is {LIMITS[what]:,}")
+
+
+def _check_graphs(graphs: Sequence[Graph]) -> None:
+    """Refuse the graphs of one problem, if they are too large."""
+    _require("nodes", sum(len(graph.nodes) for graph in graphs))
+    entries = operations = 0
+    for graph in graphs:
+        _require("coordinates", graph.dimension)
+        _require("values", graph.size)
+        depths: list[int] = []
+        for node in graph.nodes:
+            depths.append(1 + max((depths[place] for place in node.arguments), default=0))
+            read = sum(graph.nodes[place].size for place in node.arguments)
+            if node.primitive == "take":  # it lays its arguments end to end
+                _require("entries", read)
+            entries, operations = entries + node.size, operations + _operations(node, read)
+        _require("levels of nesting", max(depths))
+    _require("entries", entries)
+    _require("operations", operations)
+
+
+def _check_table(arguments: Mapping[str, Any]) -> None:
+    """Refuse an experiment whose rules are tables that are too large."""
+    likelihood, loss, target = map(arguments.get, ("likelihood", "loss", "target"))
+    if isinstance(likelihood, Graph) and isinstance(loss, Graph):
+        _require("pairs of an outcome and an action", likelihood.size * loss.size)
+    elif isinstance(likelihood, Graph):
+        width = target.size if isinstance(target, Graph) else likelihood.dimension
+        _require("pairs of an outcome and a coordinate of the target", likelihood.size * width)
+
+
+def _check_mixtures(arguments: Mapping[str, Any], rule: Mixture, prior: Mixture) -> None:
+    """Refuse a rule or a prior whose risks would take too much room."""
+    graphs = _graphs(arguments.values())
+    _require("atoms in the prior", len(prior))
+    if "risk" not in arguments:
+        _require("rules that are tables", len(rule))
+    stepped = [x[-1] for x in rule.strategies if isinstance(x, tuple) and len(x) > 1]
+    if cells := sum(table.size for table in stepped if isinstance(table, np.ndarray)):
+        entries = sum(node.size for graph in graphs for node in graph.nodes)
+        _require("entries for all the rule's cells", cells * max(entries, len(prior)))
+    _require("values at the prior's atoms", len(prior) * sum(graph.size for graph in graphs))
+
+
+def _operations(node: Node, read: int) -> int:
+    """Count a node's work at one θ, in units of about ten nanoseconds."""
+    if node.primitive in PRIMITIVES:
+        return node.size * (2 if PRIMITIVES[node.primitive].accuracy == ELEMENTARY else 20)
+    if node.primitive in OPERATORS:
+        return node.size
+    return node.size + read * (node.data.shape[1] if node.primitive == "dot" else 1) // 8
+
+
+@dataclass(frozen=True)
+class _BoundedFormula(Formula):
+    """A formula that takes θ in batches of bounded memory, and refuses to go on past a deadline."""
+
+    deadline: float = math.inf
+
+    def __call__(self, thetas: Any) -> Floats:
+        """Return a row of values for each θ."""
+        step = max(1, _BATCH // sum(node.size for node in self.graph.nodes))
+        rows = np.empty((len(thetas), self.graph.size))
+        for start in range(0, len(thetas), step):
+            if time.monotonic() > self.deadline:
+                raise TimeoutError("the time limit has passed")
+            rows[start : start + step] = super().__call__(thetas[start : start + step])
+        return rows

@@ -10,7 +10,9 @@ import zoneinfo
 from collections.abc import Callable, Mapping
 from decimal import Decimal
 from fractions import Fraction
-from pathlib import PurePosixPath, PureWindowsPath
+from functools import cache, partial
+from importlib import import_module
+from pathlib import PurePath, PurePosixPath, PureWindowsPath
 from typing import Any
 
 import numpy as np
@@ -21,6 +23,7 @@ from ..errors import InputError, InputTypeError
 from ..problem.steps import Cuts, Steps
 
 _ARRAY_TYPES = {"bool": bool, "int": int, "float": float, "object": object}
+_ARRAY_KINDS = {"b": "bool", "i": "int", "u": "int", "f": "float"}
 _PLAIN = frozenset({int, str})
 
 
@@ -48,17 +51,16 @@ def encode_value(value: Any) -> Any:
         case Fraction():
             return {"fraction": str(value)}
         case np.ndarray() if value.dtype.kind in "biufUO":
-            kind = {"b": "bool", "i": "int", "u": "int", "f": "float"}.get(
-                value.dtype.kind, "object"
-            )
+            kind = _ARRAY_KINDS.get(value.dtype.kind, "object")
             items = value.ravel().tolist()
             if value.dtype != np.float64 or not np.isfinite(value).all():
                 items = encode_value(tuple(items))
             return {"array": {"type": kind, "shape": value.shape, "items": items}}
         case Mixture():
             return {"mixture": encode_mixture(value)}
-    if (tagged := encode_scalar(value, encode_value)) is not None:
-        return tagged
+    for tag, (kind, parts, _) in _scalars(sys.modules.get("pandas")).items():
+        if isinstance(value, kind):
+            return {tag: encode_value(tuple(parts(value)))}
     raise InputTypeError(
         f"cannot save a {type(value).__name__}: a file holds data and no code. Name your "
         "strategies with text, numbers, dates, arrays, or tuples, lists, sets and dicts of these."
@@ -67,10 +69,8 @@ def encode_value(value: Any) -> Any:
 
 def encode_mixture(mixture: Mixture) -> dict[str, Any]:
     """Encode a rule or a prior."""
-    members = {
-        "strategies": encode_value(tuple(mixture.strategies)),
-        "weights": mixture.weights.tolist(),
-    }
+    strategies = encode_value(tuple(mixture.strategies))
+    members = {"strategies": strategies, "weights": mixture.weights.tolist()}
     if mixture.queries is not None:
         members["queries"] = [np.asarray(query).tolist() for query in mixture.queries]
     return members
@@ -105,8 +105,11 @@ def decode_value(value: Any) -> Any:
             return array.reshape(list(map(whole, shape)))
         case {"mixture": dict(members)}:
             return decode_mixture(members)
-        case dict() if len(value) == 1 and (tag := next(iter(value))) in DECODERS:
-            return DECODERS[tag](*decode_value(value[tag]))
+        case dict() if len(value) == 1:
+            ((tag, parts),) = value.items()
+            scalars = _scalars(None if tag in _scalars(None) else import_module("pandas"))
+            if tag in scalars:
+                return scalars[tag][2](*decode_value(parts))
     raise InputError(f"{str(value)[:60]} is not a value of this format")
 
 
@@ -139,53 +142,57 @@ def _strategy(value: Any) -> Any:
     return Steps(*value) if arrays and value[0] else value
 
 
-def encode_scalar(value: Any, encode: Callable[[Any], Any]) -> dict[str, Any] | None:
-    """Return `{tag: parts}`, from which `DECODERS[tag]` builds an equal value; or None."""
-    tag, *parts = _of_pandas(value) or _of_python(value) or (None,)
-    return None if tag is None else {tag: encode(tuple(parts))}
+@cache
+def _scalars(pd: Any) -> dict[str, tuple[Any, Callable[[Any], Any], Callable[..., Any]]]:
+    """Return for each tag its class, the parts of a value, and what builds the value from them.
+
+    The classes of pandas, if that is given, come first, since some derive from Python's.
+    """
+    python: dict[str, Any] = {
+        "datetime": (dt.datetime, lambda x: [x.isoformat(), _zone(x), x.fold], _datetime),
+        "date": (dt.date, lambda x: [x.isoformat()], dt.date.fromisoformat),
+        "time": (dt.time, lambda x: [x.isoformat(), _zone(x)], _time),
+        "timedelta": (dt.timedelta, lambda x: [x.days, x.seconds, x.microseconds], dt.timedelta),
+        "datetime64": (np.datetime64, _ticks, partial(_of_ticks, "M8")),
+        "timedelta64": (np.timedelta64, _ticks, partial(_of_ticks, "m8")),
+        "decimal": (Decimal, lambda x: [str(x)], Decimal),
+        "complex": (complex | np.complexfloating, lambda x: [x.real, x.imag], complex),
+        "bytes": (bytes, lambda x: [x.hex()], bytes.fromhex),
+        "uuid": (uuid.UUID, lambda x: [str(x)], uuid.UUID),
+        "path": (PurePath, lambda x: [str(x), isinstance(x, PureWindowsPath)], _path),
+        "limits": (Interval, lambda x: x.arguments.values(), Interval),
+    }
+    if pd is None:
+        return python
+
+    def timestamp(instant: np.datetime64, name: str | None, offset: dt.timedelta | None) -> Any:
+        zone = None if offset is None else _named_zone(name) or dt.timezone(offset)
+        return pd.Timestamp(instant).tz_localize("UTC").tz_convert(zone)
+
+    def period(ordinal: float, step: str) -> Any:
+        return pd.Period(ordinal=int(ordinal), freq=step)
+
+    gaps = {"NaT": pd.NaT, "NA": pd.NA}
+    return {
+        "missing": ((type(pd.NaT), type(pd.NA)), lambda x: [str(x).strip("<>")], gaps.__getitem__),
+        "timestamp": (pd.Timestamp, lambda x: [x.asm8, _zone(x), x.utcoffset()], timestamp),
+        "duration": (pd.Timedelta, lambda x: [x.asm8], pd.Timedelta),
+        "period": (pd.Period, lambda x: [x.ordinal, x.freqstr], period),
+        "interval": (pd.Interval, lambda x: [x.left, x.right, x.closed], pd.Interval),
+        **python,
+    }
 
 
-def _of_python(value: Any) -> tuple[Any, ...] | None:
-    match value:
-        case dt.datetime():
-            return "datetime", value.isoformat(), _zone(value), value.fold
-        case dt.date():
-            return "date", value.isoformat()
-        case dt.time():
-            return "time", value.isoformat(), _zone(value)
-        case dt.timedelta():
-            return "timedelta", value.days, value.seconds, value.microseconds
-        case np.datetime64() | np.timedelta64():
-            return type(value).__name__, int(value.astype(np.int64)), *np.datetime_data(value.dtype)
-        case Decimal():
-            return "decimal", str(value)
-        case complex() | np.complexfloating():
-            return "complex", value.real, value.imag
-        case bytes():
-            return "bytes", value.hex()
-        case uuid.UUID():
-            return "uuid", str(value)
-        case PurePosixPath() | PureWindowsPath():
-            return "path", str(value), isinstance(value, PureWindowsPath)
-        case Interval():
-            return "limits", *value.arguments.values()
-    return None
+def _ticks(value: Any) -> list[Any]:
+    return [int(value.astype(np.int64)), *np.datetime_data(value.dtype)]
 
 
-def _of_pandas(value: Any) -> tuple[Any, ...] | None:
-    if (pd := sys.modules.get("pandas")) is None:
-        return None
-    if value is pd.NaT or value is pd.NA:
-        return "missing", "NaT" if value is pd.NaT else "NA"
-    if isinstance(value, pd.Timestamp):
-        return "timestamp", value.asm8, _zone(value), value.utcoffset()
-    if isinstance(value, pd.Timedelta):
-        return "duration", value.asm8
-    if isinstance(value, pd.Period):
-        return "period", value.ordinal, value.freqstr
-    if isinstance(value, pd.Interval):
-        return "interval", value.left, value.right, value.closed
-    return None
+def _of_ticks(kind: str, count: int, unit: str, step: int) -> Any:
+    return np.int64(count).astype(f"{kind}[{int(step)}{unit}]")
+
+
+def _path(text: str, windows: bool) -> PurePath:
+    return (PureWindowsPath if windows else PurePosixPath)(text)
 
 
 def _zone(value: dt.datetime | dt.time) -> str | None:
@@ -210,37 +217,3 @@ def _datetime(text: str, name: str | None, fold: int) -> dt.datetime:
 def _time(text: str, name: str | None) -> dt.time:
     value = dt.time.fromisoformat(text)
     return value.replace(tzinfo=_named_zone(name) or value.tzinfo)
-
-
-def _timestamp(instant: np.datetime64, name: str | None, offset: dt.timedelta | None) -> Any:
-    value = _pandas().Timestamp(instant)
-    if offset is None:
-        return value
-    return value.tz_localize("UTC").tz_convert(_named_zone(name) or dt.timezone(offset))
-
-
-def _pandas() -> Any:
-    import pandas as pd
-
-    return pd
-
-
-DECODERS: dict[str, Callable[..., Any]] = {
-    "date": dt.date.fromisoformat,
-    "datetime": _datetime,
-    "time": _time,
-    "timedelta": dt.timedelta,
-    "datetime64": lambda count, unit, step: np.int64(count).astype(f"M8[{int(step)}{unit}]"),
-    "timedelta64": lambda count, unit, step: np.int64(count).astype(f"m8[{int(step)}{unit}]"),
-    "timestamp": _timestamp,
-    "duration": lambda span: _pandas().Timedelta(span),
-    "period": lambda ordinal, step: _pandas().Period(ordinal=int(ordinal), freq=step),
-    "interval": lambda left, right, closed: _pandas().Interval(left, right, closed),
-    "missing": lambda name: {"NaT": _pandas().NaT, "NA": _pandas().NA}[name],
-    "decimal": Decimal,
-    "complex": complex,
-    "bytes": bytes.fromhex,
-    "uuid": uuid.UUID,
-    "path": lambda text, windows: (PureWindowsPath if windows else PurePosixPath)(text),
-    "limits": Interval,
-}

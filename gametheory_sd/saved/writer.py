@@ -5,14 +5,12 @@ import warnings
 from dataclasses import asdict
 from typing import Any
 
-from ..core.game import Recipe
 from ..core.player import Effort
 from ..core.result import Result
 from ..errors import GameError
 from ..version import __version__
-from .format import FORMAT, VERSION, checksum, fingerprint
+from .format import FORMAT, VERSION, as_damage, checksum, fingerprint
 from .problem import decode_problem, encode_problem, rebuild
-from .reader import as_damage
 from .values import decode_mixture, encode_members, encode_mixture, encode_value
 
 _NOT_STATED = (
@@ -67,7 +65,13 @@ def _described(solution: Result, *mixtures: dict[str, Any]) -> dict[str, Any]:
     reason = _NOT_STATED
     if solution.statement is not None:
         try:
-            return _problem(solution, solution.statement, mixtures)
+            with as_damage(lead=""):  # see that a reader can build the problem again
+                members = encode_problem(solution.statement)
+                problem = decode_problem(json.loads(json.dumps(members, allow_nan=False)))
+                rule, prior = map(decode_mixture, json.loads(json.dumps(mixtures)))
+                if solution.game is not None:
+                    rebuild(problem, type(solution.game), rule, prior)
+            return members
         except GameError as error:
             reason = str(error)
     members = stated_game(solution)
@@ -76,17 +80,6 @@ def _described(solution: Result, *mixtures: dict[str, Any]) -> dict[str, Any]:
             f"the solution is saved without its problem, so a check will need your code: {reason}",
             stacklevel=4,
         )
-    return members
-
-
-def _problem(solution: Result, statement: Recipe, mixtures: tuple[Any, ...]) -> dict[str, Any]:
-    """Return a traced problem, once it is seen that a reader can build it again."""
-    with as_damage(lead=""):
-        members = encode_problem(statement)
-        problem = decode_problem(json.loads(json.dumps(members, allow_nan=False)))
-        rule, prior = map(decode_mixture, json.loads(json.dumps(mixtures)))
-        if solution.game is not None:
-            rebuild(problem, type(solution.game), rule, prior)
     return members
 
 

@@ -10,7 +10,7 @@ from click.testing import CliRunner
 
 import gametheory_sd as gt
 from gametheory_sd.cli import main, output
-from gametheory_sd.cli.processes import processes
+from gametheory_sd.cli.processes import process_pool
 from gametheory_sd.solvers.run import Run
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
@@ -84,7 +84,7 @@ def test_an_error_in_a_run_saves_the_best_so_far(monkeypatch):
 
 
 def test_workers_leave_a_signal_to_the_command():
-    with processes(2) as pool:
+    with process_pool(2) as pool:
         for name in ["SIGINT", *NAMES]:
             assert pool.submit(signal.raise_signal, signal.Signals[name]).result() is None
 
@@ -92,8 +92,8 @@ def test_workers_leave_a_signal_to_the_command():
 def test_workers_do_not_outlive_a_command_that_is_killed():
     script = (
         "import os, signal\n"
-        "from gametheory_sd.cli.processes import processes\n"
-        "with processes(2) as pool:\n"
+        "from gametheory_sd.cli.processes import process_pool\n"
+        "with process_pool(2) as pool:\n"
         "    print(pool.submit(abs, -1).result(), flush=True)\n"
         "    os.kill(os.getpid(), signal.SIGKILL)\n"
     )

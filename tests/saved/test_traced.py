@@ -15,8 +15,8 @@ import gametheory_sd as gt
 from gametheory_sd.bounds.expression.primitives import PRIMITIVES
 from gametheory_sd.cli import main
 from gametheory_sd.io.solutions import audit
-from gametheory_sd.saved import limits
 from gametheory_sd.saved.format import checksum
+from gametheory_sd.saved.problem import LIMITS
 
 CUTS, UNIT, GUESSES = np.linspace(-1, 1, 41), gt.Interval(0.0, 1.0), np.array([0.2, 0.5, 0.8])
 THIRDS = [[3, 7], [-3, -7], [-1, 0], [0, -1]]
@@ -270,7 +270,7 @@ def test_a_game_whose_player_was_changed_is_not_stated(path):
 def test_a_problem_that_no_reader_would_take_is_left_out_with_a_warning(path, monkeypatch):
     kinds = [int, float]
     odd = gt.solve(gt.Game.from_experiment(binomial(1), "squared", UNIT, outcomes=kinds))
-    monkeypatch.setitem(limits.LIMITS, "values", 40)
+    monkeypatch.setitem(LIMITS, "values", 40)
     for solution, reason in ((odd, "cannot save a type"), (solved("regret"), "41 values")):
         with pytest.warns(UserWarning, match=f"without its problem.*{reason}"):
             solution.save(path)
