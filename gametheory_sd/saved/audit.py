@@ -116,7 +116,7 @@ class Audit:
             if not excess <= 0
         ] + overstated(saved, found)
         if faults and not by_position and time.monotonic() > deadline:
-            faults.append(OUT_OF_TIME)
+            faults.insert(0, OUT_OF_TIME)
         if solution.settings.get("maximize") and not self.maximize:
             faults.append("The file says that the bounds are on a payoff, but they are on a risk.")
         self.problems += faults + contradictions(solution)

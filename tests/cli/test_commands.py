@@ -75,6 +75,7 @@ def test_notes_go_to_standard_error():
         ("solve risks.csv --epsilon nan", "epsilon must be finite"),
         ("solve risks.csv --method magic", "'hedge'"),
         ("solve risks.csv --start risks.csv", "not a saved solution"),
+        ("solve risks.csv --long 1 2 3 --wide", "not both"),
         ("verify risks.csv", "not a saved solution"),
         ("treatment --sigma -1", "sigma"),
         ("treatment --estimate nan", "--estimate"),

@@ -38,6 +38,12 @@ def test_the_bound_shown_for_the_smallest_trial_is_under_the_target(run):
     assert report["upper"] < 0.12500001
 
 
+def test_the_smallest_trial_is_solved_again_by_the_method_asked_for(run):
+    report = json.loads(run("trial --regret 0.1 --method bundle --successes 0 2 --json").stdout)
+    assert (report["method"], report["n_control"]) == ("bundle", 2)
+    assert report["upper"] < 0.1
+
+
 def test_network_takes_a_node_in_any_spelling_of_its_number(run):
     assert run("network edges.csv --source 7.0 --target 08", "7,8\n8,9\n").exit_code == 0
 

@@ -53,6 +53,12 @@ def test_the_example(run):
     assert "7 standardized covariates" in answer["title"]
 
 
+def test_json_for_a_choice_of_two_sites(run):
+    line = "sites --example --experimental Ohio,Texas,Utah --policy Iowa --lipschitz 1 --sigma 1"
+    answer = json.loads(run(line + " --choose 2 --draw 1 --json").stdout)
+    assert sum(answer["probabilities"].values()) == pytest.approx(2) == len(answer["draw"])
+
+
 def test_a_file_of_distances(run, tmp_path):
     (tmp_path / "d.csv").write_text(",a,b\na,0,0.5\nb,0.5,0\n")
     answer = json.loads(
