@@ -15,8 +15,6 @@ from .round_off import widened
 from .types import Side
 from .verify import assess
 
-__all__ = ["AttainingResponse", "bracket"]
-
 _BASES = {Side.STATISTICIAN: "the risk at that theta", Side.NATURE: "the mean risk of that rule"}
 
 
@@ -53,7 +51,7 @@ def _attained(game: BaseGame, side: Side, mixture: Mixture, response: Response) 
     except InputError:
         return Bound(math.inf, Guarantee.PROVED, "nothing, as the response came without its risks")
     losses = sign * risks
-    if (margins := getattr(game, "risk_margins", None)) is not None:
+    if margins := getattr(game, "risk_margins", None):
         if side is Side.STATISTICIAN:
             extra = [margins(mixture.strategies, response.strategy, risks)]
         else:

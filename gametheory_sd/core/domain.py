@@ -1,6 +1,7 @@
 """Continuous parameter spaces: what they share, the interval and the box."""
 
 import copy
+import inspect
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -37,34 +38,22 @@ class Domain(ABC):
     """A closed convex Θ. A point is an array of shape (d,).
 
     Every method that returns points returns points of Θ. `bounds.charts` covers Θ for a proof.
-
-    Attributes
-    ----------
-    lows, highs
-        The corners of a box that holds Θ. They may be infinite.
-    rank
-        The number of directions in which θ can move: less than d if Θ is flat.
-    bounded
-        Whether Θ has no infinite end.
-    horizon
-        The truncation radius: how far a search goes towards an infinite end.
-    near
-        The smaller radius within which a grid is laid.
-    left_out
-        Faces that do not count as part of Θ, since a user's function is not finite on them.
+    A shape keeps each argument of its constructor as an attribute of that name.
     """
 
-    lows: Floats
+    lows: Floats  # with `highs`, the corners of a box that holds Θ; they may be infinite
     highs: Floats
-    rank: int
+    rank: int  # the number of directions in which θ can move: under `dimension` if Θ is flat
     bounded: bool = True
-    horizon: float = 2.0**24
-    near: float = _NEAR
-    left_out: tuple[Face, ...] = ()
+    horizon: float = 2.0**24  # the truncation radius: how far a search goes towards an infinite end
+    near: float = _NEAR  # the smaller radius within which a grid is laid
+    left_out: tuple[Face, ...] = ()  # faces on which a user's function is not finite
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(map(repr, self.arguments.values()))})"
 
     @property
     def dimension(self) -> int:
-        """The number of coordinates."""
         return len(self.lows)
 
     @property
@@ -73,9 +62,10 @@ class Domain(ABC):
         return self.place(np.full((1, self.rank), 0.5))[0]
 
     @property
-    @abstractmethod
     def arguments(self) -> dict[str, Any]:
         """Plain numbers and lists from which the class builds this set again, by keyword."""
+        names = inspect.signature(type(self)).parameters
+        return {name: np.asarray(getattr(self, name)).tolist() for name in names}
 
     @abstractmethod
     def inside(self, points: Floats) -> Floats:
@@ -96,6 +86,10 @@ class Domain(ABC):
     def argument(self, points: Floats) -> Floats:
         """Return an (n, d) array of points in the shape that a user's function takes."""
         return points
+
+    def exact(self, point: Floats) -> Any:
+        """Return the point of Θ that a point stands for: itself, unless Θ is a flat polytope."""
+        return point
 
     def point(self, theta: Any) -> Floats:
         """Return θ as a point of Θ, or raise `InputError` if it is outside."""
@@ -185,12 +179,7 @@ class Domain(ABC):
 
     def truncated(self, horizon: float) -> Self:
         """Return the same set with another horizon."""
-        if self.bounded:
-            return self
-        other = copy.copy(self)
-        vars(other).pop("_ranges", None)
-        vars(other)["horizon"] = horizon
-        return other
+        return self if self.bounded else self._with(horizon=horizon)
 
     def truncated_for(self, evaluate: Callable[[Floats], Any]) -> Self:
         """Return the same set, with a horizon that suits the rows of `evaluate(points)`.
@@ -202,8 +191,7 @@ class Domain(ABC):
         if self.bounded:
             return self
         if (near := self._scale(evaluate)) > _NEAR * 64:
-            other = self.truncated(near)
-            vars(other)["near"] = near
+            other = self._with(horizon=near, near=near)
             further = other.truncated(near * 4096)
             return other if further._values(evaluate) is None else further
         best, means, change, stride = self.truncated(_NEAR), 0.0, math.inf, 64
@@ -221,6 +209,12 @@ class Domain(ABC):
                 break
             best, means = further, values.mean(axis=0)
         return best
+
+    def _with(self, **changes: Any) -> Self:
+        other = copy.copy(self)
+        vars(other).pop("_ranges", None)
+        vars(other).update(changes)
+        return other
 
     def _scale(self, evaluate: Callable[[Floats], Any]) -> float:
         """Estimate the scale of θ, which is large if its units are small; or return zero.
@@ -269,10 +263,7 @@ class Rectangle(Domain):
 
     def without(self, faces: Sequence[Face]) -> Self:
         """Return the set less these faces. Its `lows` and `highs` stay as they are."""
-        other = copy.copy(self)
-        vars(other).pop("_ranges", None)
-        vars(other)["left_out"] = tuple(faces)
-        return other
+        return self._with(left_out=tuple(faces))
 
     def place(self, unit: Floats) -> Floats:
         """Lay each coordinate of the cube on a side that has a length."""
@@ -281,7 +272,6 @@ class Rectangle(Domain):
         return self._ranges.place(unit)
 
     def frames(self, points: Floats) -> Frames:
-        """Return the same coordinates for all points."""
         return Frames(self._ranges.locate(points)[:, self.lows < self.highs], self.place)
 
     @cached_property
@@ -326,15 +316,12 @@ class Interval(Rectangle):
 
     @property
     def arguments(self) -> dict[str, Any]:
-        """The two ends."""
         return {"lo": float(self.lows[0]), "hi": float(self.highs[0])}
 
     def label(self, point: Floats) -> float:
-        """Return a point as a float."""
         return float(point[0])
 
     def argument(self, points: Floats) -> Floats:
-        """Drop the axis of coordinates."""
         return points[:, 0]
 
 
@@ -350,11 +337,3 @@ class Box(Rectangle):
             )
         sizes.require("coordinates of theta", len(first))
         self._set_limits(first, second)
-
-    def __repr__(self) -> str:
-        return f"Box({self.lows.tolist()}, {self.highs.tolist()})"
-
-    @property
-    def arguments(self) -> dict[str, Any]:
-        """The two corners."""
-        return {"lows": self.lows.tolist(), "highs": self.highs.tolist()}

@@ -1,7 +1,7 @@
 """Two players and a risk: the game as solvers and the verifier see it."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple, Protocol
 
@@ -66,40 +66,25 @@ class BaseGame:
     """A zero-sum game in which the statistician minimises the risk and nature maximises it.
 
     `gametheory_sd.Game` describes the parameters, and adds the constructors.
-
-    Attributes
-    ----------
-    resolution
-        The share of the value that the default ε may be. None if `default_epsilon` is final.
-    finest
-        The least that this share may come to, where proofs have an error of their own.
-    domain
-        Θ, where it is an `Interval` or a `Box`.
-    tabulate
-        For a matrix game, a function from an `Effort` to its `Table`.
-    methods
-        Solvers that suit this game's structure, by name. `method="auto"` takes the first.
-    call
-        How a constructor built the game, if its functions can be traced. This is internal.
-    assumptions
-        What was declared of the game, as sentences for the certificate.
-    origin
-        How to build it again, if it was built from a user's functions. This is internal.
-    constrained
-        Whether a player may use only some mixtures, so that only `methods` can solve the game.
-    restricted_bayes, as_a_list
-        The game's own way to the rule that `prefer=` asks for with a prior. And the same game on a
-        list of rules, with a map from their weights to its own rule. These are internal.
-    exact_risks
-        Whether the risks in a response, with `risk_error`, are enough to bound the true ones.
     """
 
-    assumptions: Sequence[str] = ()
-    constrained = False
+    domain: Domain | None = None  # Θ, where it is continuous
+    assumptions: Sequence[str] = ()  # what was declared, as sentences for the certificate
+    finest = 0.0  # the least default ε, where proofs have an error of their own
+
+    # What solvers may use.
+    tabulate: Callable[[Effort], Table] | None = None  # gives the table of a matrix game
+    constrained = False  # a player may use only some mixtures, so only `methods` can solve it
+    exact_risks = True  # a response's risks, with `risk_error`, bound the true ones
+
+    # For `prefer=` with a prior: the game's own way to that rule; or the same game on a list of
+    # rules, with a map from their weights to its own rule.
     restricted_bayes: Callable[[Any, Mixture], bool] | None = None
     as_a_list: "Callable[[], tuple[BaseGame, Callable[[Mixture], Mixture]]] | None" = None
-    exact_risks = True
-    finest = 0.0
+
+    # If it was built from a user's functions: what saves that call, and what repeats it.
+    call: Stated | None = None
+    origin: Origin | None = None
 
     def __init__(
         self,
@@ -123,15 +108,12 @@ class BaseGame:
         self.risk_range = None if risk_range is None else checks.interval("risk_range", risk_range)
         self.risk_error = checks.nonnegative("risk_error", risk_error)
         self.default_epsilon = default_epsilon
+        # The share of the value that the default ε may be. None if `default_epsilon` is final.
         self.resolution = None if default_epsilon else 2e-2 if self.stochastic else FIVE_DIGITS
         self.title = title
         self.reading: dict[str, Any] = {}  # for a table from a file, the options that read it
         self.account: dict[str, str] = {}  # and what was read from it
-        self.domain: Domain | None = None
-        self.tabulate: Callable[[Effort], Table] | None = None
-        self.methods: dict[str, Callable[[Any], None]] = {}
-        self.call: Stated | None = None
-        self.origin: Origin | None = None
+        self.methods: dict[str, Callable[[Any], None]] = {}  # its own solvers; "auto" is the first
         self._decide, self.first_players = decide, (statistician, nature)
 
     def __repr__(self) -> str:
@@ -148,7 +130,7 @@ class BaseGame:
 
     @property
     def sources(self) -> list[Player]:
-        """The players whose answers are the only way to learn exact risks. This is internal."""
+        """The players whose answers are the only way to learn exact risks."""
         players = [self.statistician, self.nature]
         if self.risk is not None or any(isinstance(one, FinitePlayer) for one in players):
             return []
@@ -157,11 +139,10 @@ class BaseGame:
         return [one for one in players if not (one.stochastic or is_ours(one, "best_response"))]
 
     def player(self, side: Side) -> Player:
-        """Return the statistician or nature."""
         return self.statistician if side is Side.STATISTICIAN else self.nature
 
     def prepare(self, effort: Effort) -> None:
-        """Get ready for a run, before anything else is asked. This is internal."""
+        """Get ready for a run, before anything else is asked."""
 
     def respond(self, side: Side, opponent: Mixture, effort: Effort) -> Response:
         """Return `side`'s checked response. It has `risks` unless it states its `bound`.
@@ -216,35 +197,23 @@ class BaseGame:
 
         Without a risk function or a `FinitePlayer`, they must have come with this run's answers.
         """
-        statistician, nature = self.statistician, self.nature
-        if isinstance(statistician, FinitePlayer) and same_strategies(
-            rules, statistician.strategies
-        ):
-            return statistician.risks_against(thetas).T
-        if isinstance(nature, FinitePlayer) and same_strategies(thetas, nature.strategies):
-            return nature.risks_against(rules)
-        if self.risk is None and isinstance(statistician, FinitePlayer):
-            return statistician.risks_against(thetas).T[_places(statistician, rules)]
-        if self.risk is None and isinstance(nature, FinitePlayer):
-            return nature.risks_against(rules)[:, _places(nature, thetas)]
-        if self.risk is None:
-            return self._answered(rules, thetas)
-        risk = self.risk
-        return np.array(
-            [
-                risk_vector([isolated(risk, rule, θ) for rule in rules], len(rules), θ)
-                for θ in thetas
-            ]
-        ).T
-
-    def _answered(self, rules: Sequence[Any], thetas: Sequence[Any]) -> Floats:
-        for side, own, opposing in zip(Side, (rules, thetas), (thetas, rules), strict=True):
-            opponent = self.player(side.other)
-            if opponent.strategies is not None:
-                rows = kept_risks(self.player(side), own, len(opponent.strategies))
-                if rows is not None:
-                    rows = rows[:, _places(opponent, opposing)]
-                    return rows if side is Side.STATISTICIAN else rows.T
+        sides = (Side.STATISTICIAN, rules, thetas), (Side.NATURE, thetas, rules)
+        for side, own, opposing in sides:
+            player = self.player(side)
+            if isinstance(player, FinitePlayer) and same_strategies(own, player.strategies):
+                return _by_rule(side, player.risks_against(opposing))
+        if (risk := self.risk) is not None:
+            columns = (([isolated(risk, rule, θ) for rule in rules], θ) for θ in thetas)
+            return np.array([risk_vector(column, len(rules), θ) for column, θ in columns]).T
+        for side, own, opposing in sides:
+            if isinstance(player := self.player(side), FinitePlayer):
+                rows = player.risks_against(opposing)
+                return _by_rule(side, rows[:, _places(own, player.strategies)])
+        for side, own, opposing in sides:
+            if (listed := self.player(side).strategies) is not None:
+                kept = kept_risks(self.player(side.other), opposing, len(listed))
+                if kept is not None:
+                    return _by_rule(side, kept[:, _places(own, listed)])
         raise UnknownRisksError(
             "this game needs the risk of a rule at a theta: "
             "pass risk=lambda rule, theta: ... to gt.Game"
@@ -290,11 +259,11 @@ class BaseGame:
         return given
 
     def preferred(self, prior: Any) -> Mixture:
-        """Check a prior of `prefer=`. This is internal."""
+        """Check a prior of `prefer=`."""
         return self.mixture(Side.NATURE, prior)
 
     def mean_risk(self, rule: Mixture, prior: Mixture) -> float:
-        """Return a rule's mean risk under such a prior. This is internal."""
+        """Return a rule's mean risk under such a prior."""
         return float(
             rule.weights @ self.cross_risks(rule.strategies, prior.strategies) @ prior.weights
         )
@@ -363,22 +332,26 @@ def _check_player(side: Side, player: Any) -> None:
         raise InputError(f"the {side} player's list of strategies is empty")
 
 
-def _places(player: Player, strategies: Sequence[Any]) -> list[int]:
-    assert player.strategies is not None
-    places = {key(label): i for i, label in enumerate(player.strategies)}
-    for label in strategies:
-        if key(label) not in places:
-            raise InputError(f"this game has no strategy {label!r}")
-    return [places[key(label)] for label in strategies]
+def _by_rule(side: Side, risks: Floats) -> Floats:
+    """Turn a table with `side`'s strategies in columns into one with the rules in rows."""
+    return risks.T if side is Side.STATISTICIAN else risks
 
 
-def _in_order(mixture: Mixture, strategies: Sequence[Any], name: str) -> Floats:
-    if same_strategies(mixture.strategies, strategies):
+def _places(
+    labels: Sequence[Any], listed: Sequence[Any], refusal: str = "this game has no strategy {!r}"
+) -> list[int]:
+    """Return where each label stands on a list, or raise `InputError`."""
+    found = {key(label): i for i, label in enumerate(listed)}
+    for label in labels:
+        if key(label) not in found:
+            raise InputError(refusal.format(label))
+    return [found[key(label)] for label in labels]
+
+
+def _in_order(mixture: Mixture, listed: Sequence[Any], name: str) -> Floats:
+    if same_strategies(mixture.strategies, listed):
         return mixture.weights
-    places: Mapping[Any, int] = {key(label): i for i, label in enumerate(strategies)}
-    weights = np.zeros(len(strategies))
-    for label, weight in mixture.support():
-        if key(label) not in places:
-            raise InputError(f"the {name} puts weight on {label!r}, which this game does not have")
-        weights[places[key(label)]] += weight
-    return weights
+    used = mixture.support()
+    refusal = f"the {name} puts weight on {{!r}}, which this game does not have"
+    places = _places(used.strategies, listed, refusal)
+    return np.bincount(places, used.weights, len(listed)).astype(float)

@@ -68,10 +68,7 @@ class _Samples:
 class Origin:
     """How to build a game again, and what its functions could read when it was last used.
 
-    Attributes
-    ----------
-    spot_checked
-        Whether values from an earlier call were kept because a few of them, computed again, agreed.
+    `spot_checked` says that values from an earlier call were kept, as a few of them still agreed.
     """
 
     def __init__(self, constructor: Any, arguments: dict[str, Any]) -> None:
@@ -89,7 +86,6 @@ class Origin:
         return vars(self) | {"_snapshot": None, "_stale": stale}
 
     def build(self) -> Any:
-        """Return the game."""
         with self.in_use():
             game = self._constructor.__wrapped__(**self._arguments)
         self._settings = {name: vars(game)[name] for name in _SETTINGS if name in vars(game)}
@@ -140,13 +136,6 @@ class Origin:
                 return True
             self._stale, self.spot_checked = self._stale or tabled or not self._failed, not tabled
         return False
-
-    def is_tabled(self, game: Any) -> bool:
-        """Tell whether Θ and the actions are finite and all evaluated, so nothing is called."""
-        given = self._arguments
-        finite = game.domain is None and not isinstance(given.get("actions"), Domain)
-        kind = self._constructor.__name__ in ("from_risk", "from_experiment")
-        return kind and finite and not getattr(game.tabulate, "unfinished", False)
 
     def _changed(self) -> bool:
         return self._snapshot is not None and self._snapshot.changed()
@@ -270,7 +259,12 @@ def _idle_origin(game: Any) -> Origin | None:
 
 
 def _is_tabled(game: Any) -> bool:
-    return getattr(game, "origin", None) is not None and game.origin.is_tabled(game)
+    """Tell whether Θ and the actions are finite and all evaluated, so nothing is called."""
+    if (origin := getattr(game, "origin", None)) is None:
+        return False
+    finite = game.domain is None and not isinstance(origin._arguments.get("actions"), Domain)
+    kind = origin._constructor.__name__ in ("from_risk", "from_experiment")
+    return kind and finite and not getattr(game.tabulate, "unfinished", False)
 
 
 def _functions(arguments: dict[str, Any], names: tuple[str, ...]) -> list[Any]:

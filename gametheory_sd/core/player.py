@@ -144,24 +144,18 @@ class Player(ABC):
         The slack of an answer that states none of its own. `solve` needs ε above it.
     stochastic
         Whether `Response.risks` are unbiased estimates, and not the risks themselves.
-    spread
-        The widest difference among the risks that the player has met, if it keeps track.
-    ordinary
-        For nature, the size of an ordinary risk, if that is known. It serves the default ε.
-    assumptions
-        What its promises take on trust, as sentences for the certificate.
-    search_share
-        For nature, the part of ε that a solver may leave open before it asks for a proof.
     """
 
     strategies: Sequence[Any] | None = None
     opening: Any = None
     delta: float | None = 0.0
     stochastic: bool = False
-    spread: float = 0.0
-    ordinary: float = 0.0
-    search_share: float = 0.7
-    assumptions: Sequence[str] = ()
+
+    # The rest is internal.
+    assumptions: Sequence[str] = ()  # what its promises take on trust, as sentences
+    spread: float = 0.0  # the widest difference among the risks that it has met
+    ordinary: float = 0.0  # for nature, the size of an ordinary risk, for the default ε
+    search_share: float = 0.7  # for nature, the part of ε that may be open when a proof begins
     origin: Origin | None = None  # these two are set by the constructor of our own players' game
     is_nature = False
 

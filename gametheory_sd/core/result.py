@@ -174,11 +174,8 @@ def cause(result: Result) -> str:
     if status is Status.UNPROVED:
         return "the search closed the gap, but the proof did not; the bounds are valid"
     if status is Status.STALLED:
-        if (
-            result.certificate.gap
-            <= _ROUND_OFF * max(abs(found.lower), abs(found.upper))
-            < math.inf
-        ):
+        round_off = _ROUND_OFF * max(abs(found.lower), abs(found.upper))
+        if result.certificate.gap <= round_off < math.inf:
             return "round-off keeps the gap open"
         return "the solver can narrow the gap no further"
     if _gave_up(result):
@@ -192,12 +189,8 @@ def cause(result: Result) -> str:
 
 def closing_epsilon(result: Result) -> float | None:
     """Return a round ε that a run which fell short would have reached, with room to spare."""
-    gap = result.certificate.gap
-    if (
-        result.status is Status.INTERRUPTED
-        or is_cut_off(result)
-        or not result.epsilon < gap < math.inf
-    ):
+    gap, stopped = result.certificate.gap, result.status is Status.INTERRUPTED
+    if stopped or is_cut_off(result) or not result.epsilon < gap < math.inf:
         return None
     return float(Context(prec=1, rounding=ROUND_CEILING).create_decimal(2 * gap))
 

@@ -30,12 +30,8 @@ def challenge(
 ) -> tuple[int, float]:
     """Test a proved bound on the loss of `side`'s mixture against answers to other mixtures.
 
-    Return how many were asked for, and the most that one of them makes the mixture lose.
-
-    Raises
-    ------
-    BrokenPromiseError
-        If that is above the bound by more than round-off, or than `noise`.
+    Return how many were asked for, and the most that one of them makes the mixture lose. Raise
+    `BrokenPromiseError` if that is above the bound by more than round-off, or than `noise`.
     """
     player, calls, most = game.player(side.other), 0, -np.inf
     count = getattr(player, "rivals", 0 if is_ours(player, "best_response") else USUAL_RIVALS)

@@ -1,7 +1,6 @@
 """A table of risks, with rules in rows; and a mixture's worst loss, in doubles or exactly."""
 
-import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
 from numbers import Rational
 from typing import Any
@@ -12,6 +11,7 @@ from scipy import sparse
 from ..errors import InputError
 from ..numerics.arrays import Floats, Indices
 from ..numerics.blas import product
+from ..numerics.rational import whole_numbers
 from ..numerics.rounding import TINY, add_up, average, gamma
 from . import checks, sizes
 from .mixture import Mixture
@@ -24,16 +24,8 @@ _NEGLIGIBLE = 1e-10  # an allowance for round-off, as a share of the risks in pl
 class Table:
     """A validated risk matrix, dense or sparse.
 
-    Attributes
-    ----------
-    risks
-        An array of doubles, or a CSR array.
-    source
-        The entries as given, where doubles cannot hold them all (fractions, large integers).
-    low, high
-        The least and the greatest risk.
-    rules, theta
-        The labels of rows and columns.
+    `risks` is an array of doubles or a CSR array, with entries from `low` to `high`. `source` has
+    the entries as given, where doubles cannot hold them all (fractions, large integers).
     """
 
     def __init__(self, risk: Any, rules: Any = None, theta: Any = None) -> None:
@@ -65,7 +57,6 @@ class Table:
             )
 
     def labels(self, side: Side) -> Sequence[Any]:
-        """Return the labels of a player's strategies."""
         return self.rules if side is Side.STATISTICIAN else self.theta
 
     def rows(self, side: Side) -> Any:
@@ -211,7 +202,7 @@ def exact_weights(given: Any, mixture: Mixture) -> list[Fraction]:
 def exact_loss(table: Table, side: Side, weights: list[Fraction]) -> Fraction:
     """Return the most that `side` loses with `weights`, rescaled to sum to exactly one."""
     support = [index for index, weight in enumerate(weights) if weight]
-    counts, _ = _over_one_denominator(weights[index] for index in support)
+    counts = whole_numbers(weights[index] for index in support)
     if table.source is not None:
         block = (table.source if side is Side.STATISTICIAN else table.source.T)[support]
     else:
@@ -219,16 +210,8 @@ def exact_loss(table: Table, side: Side, weights: list[Fraction]) -> Fraction:
     losses = []
     for index in range(block.shape[1]):
         column = block[:, [index]].toarray().ravel() if table.sparse else block[:, index]
-        numerators, denominator = _over_one_denominator(column.tolist())
+        entries = (x.item() if isinstance(x, np.generic) else x for x in column.tolist())
+        *numerators, denominator = whole_numbers([*entries, 1])
         total = sum(count * entry for count, entry in zip(counts, numerators, strict=True))
         losses.append(Fraction(side.sign * total, denominator))
     return max(losses) / sum(counts)
-
-
-def _over_one_denominator(values: Iterable[Any]) -> tuple[list[int], int]:
-    ratios = [
-        (value.item() if isinstance(value, np.generic) else value).as_integer_ratio()
-        for value in values
-    ]
-    common = math.lcm(*{denominator for _, denominator in ratios})
-    return [numerator * (common // denominator) for numerator, denominator in ratios], common

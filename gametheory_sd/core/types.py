@@ -16,10 +16,8 @@ class Side(StrEnum):
 
     @property
     def other(self) -> "Side":
-        """The opponent."""
         return Side.NATURE if self is Side.STATISTICIAN else Side.STATISTICIAN
 
     @property
     def mixture_name(self) -> str:
-        """What this player's mixture is called."""
         return "rule" if self is Side.STATISTICIAN else "prior"

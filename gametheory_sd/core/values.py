@@ -64,13 +64,10 @@ def private(value: Any) -> Any:
         for field in fields(value):
             object.__setattr__(result, field.name, private(getattr(value, field.name, None)))
         return result
-    if isinstance(value, SimpleNamespace):
-        space = copy.copy(value)
-        vars(space).update(private(vars(value)))
-        return space
-    if type(value) in (OrderedDict, defaultdict):
+    if isinstance(value, SimpleNamespace) or type(value) in (OrderedDict, defaultdict):
         result = copy.copy(value)
-        result.update(private(dict(value)))
+        members = vars(result) if isinstance(value, SimpleNamespace) else result
+        members.update(private(dict(members)))
         return result
     if type(value) is np.ndarray:
         return np.fromiter(map(private, value.flat), object).reshape(value.shape)

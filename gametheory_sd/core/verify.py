@@ -2,13 +2,13 @@
 
 import math
 from dataclasses import replace
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from ..errors import BrokenPromiseError, InputError, InputTypeError, OracleError
 from ..numerics import clock
+from ..numerics.rational import rounded_down
 from ..numerics.rounding import add_up, average
 from ..numerics.workers import Workers
 from . import checks
@@ -85,12 +85,12 @@ def verify(
     given = {Side.STATISTICIAN: rule, Side.NATURE: prior}
     mixtures = {side: game.mixture(side, given[side]) for side in Side}
     if exact and game.call is not None:
-        return with_assumptions(game, _verify_in_balls(game, mixtures, effort))
-    if exact:
-        return with_assumptions(game, _verify_exactly(game, given, mixtures, effort))
-    if game.tabulate is not None:
-        effort = replace(effort, tolerance=None)
-    certificate = _respond_to_both(game, mixtures, effort)
+        certificate = _verify_in_balls(game, mixtures, effort)
+    elif exact:
+        certificate = _verify_exactly(game, given, mixtures, effort)
+    else:
+        effort = effort if game.tabulate is None else replace(effort, tolerance=None)
+        certificate = _respond_to_both(game, mixtures, effort)
     if prove:
         require_proof(certificate)
     return with_assumptions(game, certificate)
@@ -131,7 +131,7 @@ def unsearched(game: BaseGame, side: Side, mixture: Mixture, attained: float) ->
     most = min(_edge(game, side), game.player(side.other).most_loss(mixture))
     basis = "the range of the losses" if most < math.inf else "nothing"
     most = add_up(max(most, attained), game.risk_error)
-    return Bound(most, Guarantee.SEARCHED, f"{basis}, as {UNFINISHED}")
+    return Bound(most, Guarantee.SEARCHED, f"{basis}, as {UNFINISHED}", unfinished=True)
 
 
 def _edge(game: BaseGame, side: Side) -> float:
@@ -265,13 +265,6 @@ def _verify_exactly(
     upper, minus_lower = (
         exact_loss(table, side, exact_weights(given[side], mixtures[side])) for side in Side
     )
-    rule, prior = (
-        Bound(add_up(_upper_bound(loss), game.risk_error), Guarantee.PROVED, "rational arithmetic")
-        for loss in (upper, minus_lower)
-    )
+    most = (add_up(-rounded_down(-loss), game.risk_error) for loss in (upper, minus_lower))
+    rule, prior = (Bound(loss, Guarantee.PROVED, "rational arithmetic") for loss in most)
     return replace(certify(rule, prior), exact=(-minus_lower, upper))
-
-
-def _upper_bound(value: Fraction) -> float:
-    nearest = float(value)
-    return nearest if nearest >= value else math.nextafter(nearest, math.inf)

@@ -18,7 +18,6 @@ from ..core import checks
 from ..core.domain import Domain
 from ..core.game import Recipe, UnavailableError
 from ..core.mixture import Mixture
-from ..core.shapes import Polytope
 from ..errors import At, InputError
 from ..numerics.arrays import Floats, Indices
 from ..problem.data.outcomes import Outcomes
@@ -120,7 +119,7 @@ def _neighbours(theta: Domain, point: Floats) -> Any:
     axes = np.eye(len(point))
     steps = np.vstack([0 * point, *(count * axes for count in (1, -1, 4, -4, 32, -32))])
     points = theta.inside(point + steps * np.spacing(np.maximum(np.abs(point), 1e-290)))
-    return list(map(theta.exact, points)) if isinstance(theta, Polytope) else points
+    return list(map(theta.exact, points))
 
 
 def _undefined(theta: Domain, point: Floats) -> InputError:

@@ -26,12 +26,7 @@ _PSI = -np.log1p(-_BETS) - _BETS
 class RunningMean:
     """Means of bounded random arrays, each with a one-sided margin of error.
 
-    Parameters
-    ----------
-    risk_range
-        Every draw lies in it.
-    size
-        The length of one draw.
+    A draw has `size` entries, which all lie in `risk_range`.
     """
 
     def __init__(self, risk_range: tuple[float, float], size: int) -> None:

@@ -38,7 +38,6 @@ class Portable:
     task: Callable[[Any], Any]
 
     def __call__(self, item: Any) -> Any:
-        """Return what the task does."""
         preserve_distributions()
         try:
             return self.task(item)

@@ -11,18 +11,10 @@ _NEAR = 4.0  # half of a half-line's coordinate goes to the first sinh(3) or so 
 
 
 class Frames(NamedTuple):
-    """Smooth coordinates about each of n points, in which the set's nearby edges are the cube's.
+    """Smooth coordinates about n points, in which the set's nearby edges are the cube's."""
 
-    Attributes
-    ----------
-    unit : (n, r) array
-        Each point in its own coordinates, between 0 and 1.
-    place
-        Takes coordinates (n, m, r) to points (n, m, d) of the set.
-    """
-
-    unit: Floats
-    place: Callable[[Floats], Floats]
+    unit: Floats  # (n, r): each point in its own coordinates, between 0 and 1
+    place: Callable[[Floats], Floats]  # takes coordinates (n, m, r) to points (n, m, d) of the set
 
 
 class Ranges:

@@ -29,11 +29,7 @@ class Interrupts:
     """Within its `with` block, Ctrl-C is only noted, except where it is `allowed`.
 
     That goes for each of `STOPS` whose handler is Python's own for Ctrl-C, and for no other.
-
-    Attributes
-    ----------
-    pressed
-        Whether there has been one.
+    `pressed` says whether there has been one.
     """
 
     def __init__(self) -> None:

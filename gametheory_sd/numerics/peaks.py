@@ -80,8 +80,8 @@ def _newton_steps(height: Height, frames: Frames, radius: float) -> Floats:
     """Return steps uphill, of at most `radius`, that stay on the edges they press."""
     (unit, place), step = frames, _DIFFERENCE * radius
     centres = unit.clip(step, 1 - step)
-    heights = _heights(height, place(centres[:, None] + step * stencil(unit.shape[1])))
-    slopes, hessians = derivatives(heights, (unit - centres) / step)
+    heights = _heights(height, place(centres[:, None] + step * _stencil(unit.shape[1])))
+    slopes, hessians = _derivatives(heights, (unit - centres) / step)
     free = np.where(slopes > 0, unit < 1, unit > 0)
     bends, axes = np.linalg.eigh(hessians * (free[:, None] & free[..., None]) / step)
     along = np.einsum("kij,ki->kj", axes, slopes * free)
@@ -90,14 +90,14 @@ def _newton_steps(height: Height, frames: Frames, radius: float) -> Floats:
 
 
 @cache
-def stencil(size: int) -> Floats:
+def _stencil(size: int) -> Floats:
     """Return the centre, a step up each axis, a step down each, and a step in each plane."""
     axes, (i, j) = np.eye(size), _pairs(size)
     return np.vstack([np.zeros(size), axes, -axes, axes[i] + axes[j]])
 
 
-def derivatives(heights: Floats, offsets: Floats) -> tuple[Floats, Floats]:
-    """Return slopes and Hessians from heights on a `stencil`, so many steps off its centre."""
+def _derivatives(heights: Floats, offsets: Floats) -> tuple[Floats, Floats]:
+    """Return slopes and Hessians from heights on a `_stencil`, so many steps off its centre."""
     size, rises = offsets.shape[1], heights[:, 1:] - heights[:, :1]
     up, down = rises[:, :size], rises[:, size : 2 * size]
     hessians = (up + down)[:, None] * np.eye(size)

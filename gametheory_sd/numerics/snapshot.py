@@ -36,10 +36,7 @@ _MOST = 50_000  # objects
 class Snapshot:
     """The globals, closures, attributes and items that some functions can reach, as they are now.
 
-    Attributes
-    ----------
-    complete
-        False if the functions may also read what is not noted: a file, or another library's state.
+    It is not `complete` if they may also read what is not noted: a file, or a library's state.
     """
 
     def __init__(self, functions: Iterable[Any]) -> None:

@@ -13,19 +13,25 @@ import numpy as np
 
 from ..bounds.smoothness import Smoothness
 from ..core import checks
-from ..core.bracket import AttainingResponse
 from ..core.domain import Domain
 from ..core.mixture import Mixture, detached, key, unchecked
-from ..core.player import Effort, FinitePlayer, Player, Response, SearchingPlayer, asked_of
+from ..core.player import (
+    AttainingResponse,
+    Effort,
+    FinitePlayer,
+    Player,
+    Response,
+    SearchingPlayer,
+    asked_of,
+)
 from ..core.rivals import broken
 from ..core.types import Side
 from ..core.values import private
 from ..errors import At, BrokenPromiseError, GameError, OracleError
-from ..numerics import clock
 from ..numerics.arrays import Floats
 from ..numerics.rounding import average
 from .continuous import ContinuousNature
-from .evaluation import RiskFunction
+from .evaluation import RiskFunction, call
 from .prover import Prover
 
 _SPREAD = 17  # atoms of the diffuse prior on a continuous Θ, at least
@@ -57,7 +63,6 @@ class BayesProblem:
         return Mixture([self.theta.label(point) for point in grid[picks]])
 
     def rule(self, prior: Mixture) -> Any:
-        """Return the Bayes rule."""
         try:
             rule = self.bayes(detached(prior))
         except Exception as error:
@@ -85,7 +90,7 @@ class BayesProblem:
         """Return a rule's risk at each θ. It may be +∞."""
         if isinstance(self.theta, Domain):
             thetas = [np.array(theta) if isinstance(theta, tuple) else theta for theta in thetas]
-        return np.array([self.at(rule, theta) for theta in thetas])
+        return np.array([self._at(rule, theta) for theta in thetas])
 
     def finite(self, rules: Sequence[Any], theta: Any) -> Floats:
         """Return each rule's risk at one θ, or raise `InfiniteRiskError`."""
@@ -97,15 +102,10 @@ class BayesProblem:
             raise error
         return risks
 
-    def at(self, rule: Any, theta: Any) -> float:
-        """Call `risk`."""
-        clock.checkpoint()
-        try:
-            with np.errstate(divide="ignore"):
-                raw = self.risk(private(rule), private(theta))
-        except Exception as error:
-            kind = type(error).__name__
-            raise OracleError(f"risk(rule, theta) raised {kind} at {At(theta)}: {error}") from error
+    def _at(self, rule: Any, theta: Any) -> float:
+        with np.errstate(divide="ignore"):
+            name = "function risk(rule, theta)"
+            raw = call(name, self.risk, At(theta), private(rule), private(theta))
         try:
             value = float(checks.floats("the risk", raw).item())
         except (GameError, ValueError):

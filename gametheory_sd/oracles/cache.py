@@ -32,19 +32,29 @@ class RiskCache:
         self._points: Floats = np.empty((16, self.domain.dimension))
         self._risks: Floats = np.empty((16, self.function.size))
         self._seconds, self._timed = 0.0, 0
+        self.fork: RiskCache | None = None
+
+    def forked(self) -> "RiskCache":
+        """Return a copy, whose new points do not join ours. They are still evaluated only once."""
+        self.fork = RiskCache(self.function, self.domain)
+        self.fork.store(self.points, self.risks)
+        return self.fork
 
     def __len__(self) -> int:
         return len(self._rows)
 
     @property
     def points(self) -> Floats:
-        """The points, (n, d)."""
         return self._points[: len(self)]
 
     @property
     def risks(self) -> Floats:
         """The risks of the rules at each point, (n, I)."""
         return self._risks[: len(self)]
+
+    def ranked(self, rows: Indices, weights: Floats) -> Indices:
+        """Sort rows by a random rule's risk there, highest first."""
+        return rows[np.argsort(-self.risks[rows] @ weights, kind="stable")]
 
     def room(self, deadline: float) -> int:
         """Estimate how many more points fit in memory and before the deadline."""
@@ -55,7 +65,10 @@ class RiskCache:
         """Return the row of each point, after evaluating the new ones."""
         keys = _keys(points)
         new = list({name: i for i, name in enumerate(keys) if name not in self._rows}.values())
-        if new:
+        if self.fork is not None and any(keys[i] in self.fork._rows for i in new):
+            rows = self.fork.rows(points[new], effort)
+            self.store(points[new], self.fork.risks[rows])
+        elif new:
             fresh, began = points[new], time.monotonic()
 
             def keep(first: int, risks: Floats) -> None:
@@ -65,6 +78,11 @@ class RiskCache:
             self._seconds += time.monotonic() - began
             self._timed += len(new)
         return np.array([self._rows[name] for name in keys], dtype=np.intp)
+
+    def mean_risks(self, points: Floats, weights: Floats, effort: Effort) -> Floats:
+        """Return a random rule's risk at points (..., d)."""
+        rows = self.rows(points.reshape(-1, points.shape[-1]), effort)  # this may move `risks`
+        return self.risks[rows.reshape(points.shape[:-1])] @ weights
 
     def affordable(self, points: Floats, effort: Effort) -> int:
         """Return about how many of these points there is room and time for, evaluating a few."""

@@ -2,19 +2,18 @@
 
 import math
 from collections.abc import Callable
-from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
 from ..bounds import corners
-from ..bounds.expression.graph import Graph
 from ..bounds.regions import partly_proved, radii
 from ..bounds.smoothness import Smoothness
 from ..core.domain import Domain
 from ..core.mixture import Mixture
 from ..core.player import Effort, Response, SearchingPlayer
-from ..errors import OracleError
+from ..core.types import Side
+from ..errors import At, BrokenPromiseError, OracleError
 from ..numerics import clock
 from ..numerics.arrays import Floats, Indices, ordinary_size
 from ..numerics.frames import space_filling
@@ -22,11 +21,12 @@ from ..numerics.rounding import UNIT
 from .cache import RiskCache
 from .evaluation import RiskFunction
 from .faces import Given, check_faces, check_rules, growth, left_out_words, opened, rays
-from .prover import Graphs, Prover, Verdict
-from .search import LineSearch, SpaceSearch
+from .prover import Prover, Verdict
+from .search import search_of
 
 # A user's constant is put to a full search, if that many points a dimension have not been seen yet
-# and take under that time. A model proves its own.
+# and take under that time. Its points are kept apart from the proof's, so that the clock can decide
+# whether a false constant is caught, but never a bound. A model proves its own.
 _TRIAL_POINTS, _TRIAL_SECONDS = 1000, 2.0
 _NOT_ASKED = "a global search; leave out prove=False, or pass lipschitz= or curvature=, for a proof"
 
@@ -34,41 +34,24 @@ _NOT_ASKED = "a global search; leave out prove=False, or pass lipschitz= or curv
 class ContinuousNature(SearchingPlayer):
     """Searches for the worst θ, and proves it by branch and bound.
 
-    Parameters
-    ----------
-    function, domain
-        The rules' risks, and Θ.
-    proof
-        What was declared of the risks, or a `Prover` that traces the user's code. None searches.
-    risks
-        Gives the graph of `function` from the prover's graphs. By default it is their "risk".
-
-    Attributes
-    ----------
-    peaks
-        Where the risk is thought to be highest. A `Prover` then begins without a search.
+    `proof` is what was declared of the risks, or a `Prover` that traces the user's code. With
+    None, it only searches.
     """
 
-    peaks: Floats | None = None
+    peaks: Floats | None = None  # where the risk is thought highest; a `Prover` then begins there
     UNPROVED = _NOT_ASKED
 
     def __init__(
-        self,
-        function: RiskFunction,
-        domain: Domain,
-        proof: Smoothness | Prover | None = None,
-        risks: Callable[[Graphs], Graph] = itemgetter("risk"),
+        self, function: RiskFunction, domain: Domain, proof: Smoothness | Prover | None = None
     ) -> None:
-        self.cache = RiskCache(function, domain)
-        self.proof, self._risks = proof, risks
-        self._search = self._new_search()
+        self.cache, self.proof = RiskCache(function, domain), proof
+        self._search = search_of(self.cache)
 
     def respond(self, opponent: Mixture, effort: Effort) -> Response:
         """Return the worst θ found, with other peaks of the risk as further answers."""
         cache, weights = self.cache, opponent.weights
         if len(cache) >= cache.capacity:
-            cache.clear()
-            self._search = self._new_search()
+            self._start_afresh(cache.domain)
         tolerance = effort.tolerance or 1e-7 * self._scale(weights, effort)
         if len(cache) and tolerance < 4 * UNIT * abs(cache.high):
             tolerance = max(tolerance, 4 * UNIT * abs(float((cache.risks @ weights).max())))
@@ -80,8 +63,7 @@ class ContinuousNature(SearchingPlayer):
         else:
             rows = self._peaks(weights, tolerance, False, effort)
         if verdict.row is not None:
-            rows = np.append(verdict.row, rows[rows != verdict.row])
-            rows = rows[np.argsort(-cache.risks[rows] @ weights, kind="stable")]
+            rows = cache.ranked(np.append(verdict.row, rows[rows != verdict.row]), weights)
         if effort.prove and verdict.bound is None:
             words = growth(cache, weights, int(rows[0]), tolerance, effort)
             verdict = verdict._replace(basis=verdict.basis + words)
@@ -111,34 +93,40 @@ class ContinuousNature(SearchingPlayer):
 
     def _prove(self, weights: Floats, tolerance: float, effort: Effort) -> tuple[Verdict, Indices]:
         """Try for a bound; failing that, search thoroughly. Return the search's peaks too."""
-        proof, verdict = self.proof, Verdict(None, _NOT_ASKED)
+        cache, proof, verdict = self.cache, self.proof, Verdict(None, _NOT_ASKED)
         if isinstance(proof, Smoothness):
-            domain = self.cache.domain
-            points, users = _TRIAL_POINTS * domain.rank, type(proof) is Smoothness
-            trial = users and len(self.cache) < points < self.cache.room(
-                clock.after(_TRIAL_SECONDS)
-            )
-            rows = self._peaks(weights, tolerance, trial or not domain.bounded, effort)
-            radius = next(radii(domain))
-            bound, worst = corners.upper_bound(
-                self.cache, proof, weights, tolerance, effort, radius
-            )
-            if domain.bounded:
-                return Verdict(bound, "branch and bound over all theta", worst), rows
-            basis = f"a global search, as {partly_proved(domain, radius, bound)}"
-            return Verdict(None, basis, worst), rows
+            return self._from_constant(proof, weights, tolerance, effort)
         if proof is not None and effort.insist is not False:
             if self.peaks is None:
                 rows = self._peaks(weights, tolerance, False, effort)
             else:
-                domain = self.cache.domain
-                others = domain.truncated(16.0).place(space_filling(16, domain.rank))
-                rows = self.cache.rows(np.vstack([self.peaks, others]), effort)[: len(self.peaks)]
-                rows = rows[np.argsort(-self.cache.risks[rows] @ weights, kind="stable")]
-            verdict = proof.prove(self._risks, self.cache, weights, rows, tolerance, effort)
+                others = cache.domain.truncated(16.0).place(space_filling(16, cache.domain.rank))
+                rows = cache.rows(np.vstack([self.peaks, others]), effort)[: len(self.peaks)]
+                rows = cache.ranked(rows, weights)
+            verdict = proof.prove(cache, weights, rows, tolerance, effort)
             if verdict.bound is not None:
                 return verdict, rows
         return verdict, self._peaks(weights, tolerance / 4, True, effort)
+
+    def _from_constant(
+        self, smoothness: Smoothness, weights: Floats, tolerance: float, effort: Effort
+    ) -> tuple[Verdict, Indices]:
+        cache, domain, radius = self.cache, self.cache.domain, next(radii(self.cache.domain))
+        rows = self._peaks(weights, tolerance, not domain.bounded, effort)
+        quick = len(cache) < _TRIAL_POINTS * domain.rank < cache.room(clock.after(_TRIAL_SECONDS))
+        trial, row = cache, rows[0]
+        if quick and type(smoothness) is Smoothness and domain.bounded and cache.fork is None:
+            search_of(trial := cache.forked()).peaks(weights, tolerance, True, effort)
+            row = corners.upper_bound(trial, smoothness, weights, math.inf, effort, radius)[1]
+        bound, worst = corners.upper_bound(cache, smoothness, weights, tolerance, effort, radius)
+        if trial is not cache and trial.risks[row] @ weights > bound + smoothness.noise(trial):
+            theta = At(domain.label(trial.points[row]))
+            message = f"the risk at {theta} contradicts the declared lipschitz or curvature"
+            raise BrokenPromiseError(message, Side.STATISTICIAN)
+        if domain.bounded:
+            return Verdict(bound, "branch and bound over all theta", worst), rows
+        basis = f"a global search, as {partly_proved(domain, radius, bound)}"
+        return Verdict(None, basis, worst), rows
 
     def _peaks(self, weights: Floats, tolerance: float, thorough: bool, effort: Effort) -> Indices:
         known = len(self.cache)
@@ -157,31 +145,24 @@ class ContinuousNature(SearchingPlayer):
         row = self.cache.rows(self.cache.domain.point(theta)[None, :], Effort())[0]
         return self.cache.risks[row].copy()
 
-    def _new_search(self) -> LineSearch | SpaceSearch:
-        return (LineSearch if self.cache.domain.dimension == 1 else SpaceSearch)(self.cache)
+    def _start_afresh(self, domain: Domain) -> None:
+        self.cache.domain = domain
+        self.cache.clear()
+        self._search = search_of(self.cache)
 
 
 class OpeningNature(ContinuousNature):
-    """Leaves out the faces of Θ on which the user's risk is not finite, once a search meets one.
+    """Leaves out the faces of Θ on which the user's risk is not finite, once a search meets one."""
 
-    Attributes
-    ----------
-    announce
-        Is called with what remains of Θ.
-    """
-
-    announce: Callable[[Domain], None] | None = None
+    announce: Callable[[Domain], None] | None = None  # is called with what remains of Θ
 
     def respond(self, opponent: Mixture, effort: Effort) -> Response:
-        """Return the worst θ found."""
         try:
             return super().respond(opponent, effort)
         except OracleError:
             if (domain := open_risk(self.cache.function, self.cache.domain)) is None:
                 raise
-        self.cache.domain = domain
-        self.cache.clear()
-        self._search = self._new_search()
+        self._start_afresh(domain)
         if self.announce is not None:
             self.announce(domain)
         return super().respond(opponent, effort)

@@ -1,5 +1,6 @@
 """Calling a user's risk function on many values of θ, here or on workers."""
 
+import threading
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass, field
@@ -10,18 +11,47 @@ import numpy as np
 from ..core import checks
 from ..core.origin import note
 from ..core.player import risk_vector
-from ..core.values import private
-from ..errors import At, OracleError
+from ..core.values import key, private
+from ..errors import At, BrokenPromiseError, OracleError
 from ..numerics import clock
 from ..numerics.arrays import Floats
 from ..numerics.workers import Failure, Workers
-from .buffers import Buffers
 
 _MOST_TASKS = 32  # a batch is cut the same way for any number of workers
 _MOST_ENTRIES = 1 << 16  # in one vectorised call, so that its temporaries stay in the cache
 _MOST_POINTS = 256  # in one task of scalar calls
 _NAME = "risk function"
 _FINISHED = "finished_rows"  # the attribute in which an error carries them back from a worker
+
+
+class Buffers:
+    """Copies each answer. That is too late if another thread refills it, so watch for that."""
+
+    def __init__(self) -> None:
+        self._home = threading.get_ident()  # it runs the function only while no worker does
+        self._last: dict[int, tuple[Any, Any]] = {}  # by thread: an answer, and its copy
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Buffers, ()
+
+    def taken(self, answer: Any) -> Any:
+        own = private(answer)
+        if own is answer or (thread := threading.get_ident()) == self._home:
+            return own
+        self._last[thread] = answer, own
+        for other, (theirs, kept) in self._last.copy().items():
+            if other != thread and _overlap(answer, theirs) and key(kept) != key(own):
+                raise BrokenPromiseError(
+                    "the function refills one array, and two threads ran it at once; "
+                    "return a new array each time, or use a ProcessPoolExecutor"
+                )
+        return own
+
+
+def _overlap(first: Any, second: Any) -> bool:
+    if isinstance(first, np.ndarray) and isinstance(second, np.ndarray):
+        return bool(first.__array_interface__ == second.__array_interface__)
+    return first is second
 
 
 @dataclass(frozen=True)

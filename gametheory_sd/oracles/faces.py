@@ -40,10 +40,8 @@ class Given(NamedTuple):
         """Tell whether a value at the point is not finite. Other faults are not judged here."""
         try:
             return not np.isfinite(self._at(domain, point)).all()
-        except ValueError as error:  # as `math` words it
-            return str(error).startswith(("math domain", "expected a positive input"))
-        except Exception as error:
-            return isinstance(error, ZeroDivisionError)
+        except Exception as error:  # where NumPy's value is not finite, Python raises one of these
+            return type(error) in (ValueError, ZeroDivisionError)
 
     def steady(self, domain: Domain, base: Floats, face: Face) -> bool:
         """Tell whether round-off is slight at a face's margin. In (1 − cos θ)/θ² it soon is not.
@@ -219,8 +217,7 @@ def growth(cache: RiskCache, weights: Floats, worst: int, tolerance: float, effo
     offsets = np.vstack([cache.points[worst], domain.extremes()]) - centre
     offsets = offsets[np.abs(offsets).max(axis=1) > domain.horizon / 2]
     points = domain.inside(centre + _SHARES * offsets[:, None])
-    rows = cache.rows(points.reshape(-1, domain.dimension), effort).reshape(-1, len(_SHARES))
-    risks = cache.risks[rows] @ weights
+    risks = cache.mean_risks(points, weights, effort)
     gains = np.diff(risks)
     rises = (gains[:, 0] > tolerance / 100) & (gains[:, 1:] > 0.999 * gains[:, :-1]).all(axis=1)
     if not rises.any():
@@ -239,10 +236,7 @@ def growth(cache: RiskCache, weights: Floats, worst: int, tolerance: float, effo
 
 def check_faces(cache: RiskCache, weights: Floats, effort: Effort) -> None:
     """Raise an error if the risk rises without slowing towards a face that is left out."""
-    if not (domain := cache.domain).left_out:
-        return
-    paths = rays(domain)
-    rows = cache.rows(paths.reshape(-1, domain.dimension), effort).reshape(paths.shape[:2])
-    risks = cache.risks[rows] @ weights
-    for path in np.flatnonzero(rising(risks)):
-        raise unbounded("the rule's risk", domain, paths[path, -1], float(risks[path, -1]))
+    if (domain := cache.domain).left_out:
+        risks = cache.mean_risks(paths := rays(domain), weights, effort)
+        for path in np.flatnonzero(rising(risks)):
+            raise unbounded("the rule's risk", domain, paths[path, -1], float(risks[path, -1]))

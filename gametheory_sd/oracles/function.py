@@ -33,10 +33,9 @@ class Oracle(Player):
         self._memory: dict[Hashable, tuple[bytes, Floats]] = {}
 
     def best_response(self, opponent: Mixture) -> Response:
-        """Ask the oracle."""
         strategy, risks = _unpack(self._oracle(opponent.weights.copy()), self._size)
         content = risks.tobytes()
-        known = self._remember(strategy, content, opponent)
+        known = self._remember(strategy, content, opponent.weights)
         first = np.frombuffer(known)
         if known == content:
             return Response(strategy, first, self.delta)
@@ -47,13 +46,13 @@ class Oracle(Player):
             return Response(strategy, first, delta)
         # One label for two different answers: a digest tells them apart.
         strategy = _with_digest(strategy, content)
-        self._remember(strategy, content, opponent)
+        self._remember(strategy, content, opponent.weights)
         return Response(strategy, np.frombuffer(content), self.delta)
 
-    def _remember(self, strategy: Any, content: bytes, opponent: Mixture) -> bytes:
+    def _remember(self, strategy: Any, content: bytes, weights: Floats) -> bytes:
         """Keep a new answer with the weights that drew it. Return the risks that are kept."""
         if (name := key(strategy)) not in self._memory:
-            self._memory[name] = content, opponent.weights.copy()
+            self._memory[name] = content, weights.copy()
         return self._memory[name][0]
 
     def risks(self, strategy: Any) -> Floats:
@@ -73,7 +72,7 @@ class Oracle(Player):
                 label, risks = _unpack(self._oracle(weights.copy()), self._size)
                 content = risks.tobytes()
                 if key(strategy) in (key(label), key(_with_digest(label, content))):
-                    self._memory[key(strategy)] = (content, weights)
+                    self._remember(strategy, content, weights)
 
     def merge(self, own: Mixture) -> Mixture:
         """Attach the query that drew each answer."""

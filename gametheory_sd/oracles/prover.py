@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
 from typing import NamedTuple
@@ -37,10 +37,6 @@ _EXTRA_WORK = 1e10  # that the attempts of one call share, beyond their own; abo
 _MOST_COMPARED = 1 << 23  # entries, in the graph at the points of the search
 _CHECKS = 8  # of the search's peaks, and as many of its other points
 _MOST_NOISE = 1e-6  # of the risks' size, at a peak, in a proof that is left open
-_NOISY = (
-    f"round-off in the risk may reach {{:.1g}}; {LOOSEN}, or avoid taking "
-    "differences of large numbers"
-)
 
 Graphs = dict[str, Graph]
 
@@ -57,60 +53,39 @@ class Verdict(NamedTuple):
 class _NoProofError(Exception):
     """Says why, in words that complete "a global search, as ..."."""
 
-    def __init__(self, reason: object, needs_room: bool = False) -> None:
-        super().__init__(reason)
-        self.needs_room = needs_room
+
+class _NoRoomError(_NoProofError):
+    """A larger tolerance might do."""
 
 
 class Prover:
-    """Traces the user's functions, and bounds their graphs.
+    """Traces the user's risk function, and bounds its graph.
 
-    Parameters
-    ----------
-    domain
-        Θ.
-    functions
-        By the name that a message gives each.
-    slack
-        The share by which computed risks may differ from their graph, if they take other steps.
-
-    Attributes
-    ----------
-    graphs
-        What was traced for the last proof, by name.
-    answers
-        The rows of the cache that a solver has been given. Its work on them counts as well.
-    evaluations
-        How many values of θ the search has tried, which sets what an attempt may cost.
+    `functions` holds the "risk". `slack` is the share by which computed risks may differ from
+    their graph, if they take other steps.
     """
 
     def __init__(
         self, domain: Domain, functions: dict[str, RiskFunction], slack: float = 0.0
     ) -> None:
-        self._domain, self._functions, self._slack = domain, functions, 1e-13 + slack
-        self.graphs: Graphs = {}
-        self.evaluations = 0
-        self.answers: set[int] = set()
+        self._domain, self._function, self._slack = domain, functions["risk"], 1e-13 + slack
+        self.graphs: Graphs = {}  # what was traced for the last proof
+        # What an attempt may cost follows the θ that the search tried, and those that a solver got.
+        self.evaluations, self.answers = 0, set[int]()
         self._too_large = ""
 
     def prove(
-        self,
-        risks: Callable[[Graphs], Graph],
-        cache: RiskCache,
-        weights: Floats,
-        peaks: Indices,
-        tolerance: float,
-        effort: Effort,
+        self, cache: RiskCache, weights: Floats, peaks: Indices, tolerance: float, effort: Effort
     ) -> Verdict:
-        """Bound the mean of `risks(graphs)`, which must be the function that `cache` evaluates.
+        """Bound a random rule's risk. `cache` must evaluate the same function.
 
         Unless the user insists or time has run out, a bound is given only if it is within
         `tolerance` of a risk that is attained, so that a proof never keeps a run from converging.
         """
         row = None
         try:
-            graphs = {name: self._trace(name, effort) for name in self._functions}
-            graph = self._compact(risks(graphs))
+            graphs = {"risk": self._trace("risk", effort)}
+            graph = self._compact(graphs["risk"])
             self._check_size(graph)
             others = np.linspace(0, len(cache) - 1, _CHECKS).astype(np.intp)
             others = np.append(others, self._suspects(graph, cache))
@@ -122,7 +97,7 @@ class Prover:
             elif effort.tolerance is None:  # it was set by the risks' range, which may be nil
                 tolerance = max(tolerance, min(16 * noise, 1e-8 * abs(attained)))
             if 2 * noise > tolerance:
-                raise _NoProofError(_NOISY.format(noise), needs_room=True)
+                raise _noisy(noise)
             risk = mean(graph, weights, attained * (abs(attained) > 100 * (cache.high - cache.low)))
             budget = self._budget(graphs, effort)
             budget.left += _EDGE_WORK * bool(cache.domain.left_out)
@@ -134,10 +109,12 @@ class Prover:
                 closer = Budget(4 * _LEAST_WORK, effort.deadline)
                 again = GlobalBound(risk, cache.domain, attained, max(asked, 1.6 * noise), closer)
                 bound = min(bound, again.upper_bound())
-            if cache.domain.left_out:
-                _check_edges(risk, cache.points[peaks[:_CHECKS]], global_bound.point, tolerance)
-            if global_bound.point is not None and _is_real(risk, global_bound, attained, tolerance):
-                row = int(cache.rows(global_bound.point[None], effort)[0])
+            tops, found = cache.points[peaks[:_CHECKS]], global_bound.point
+            if cache.domain.left_out:  # 0/0 is noisy beside a face
+                _check_noise(risk, tops if found is None else np.vstack([tops, found]), tolerance)
+            gain = global_bound.attained - attained
+            if found is not None and _noise(risk, found[None]) <= max(tolerance, gain / 2):
+                row, tops = int(cache.rows(found[None], effort)[0]), np.vstack([tops, found])
                 excess = max(excess, self._check(graph, cache, weights, np.array([row]))[1])
                 attained = max(attained, _highest(cache, weights, np.array([row])))
             bound = add_up(max(bound, attained), excess)
@@ -146,21 +123,19 @@ class Prover:
                 self.evaluations, self.answers = 0, set()  # that work has now been matched
                 raise self._why_open(global_bound, effort)
             if any_bound and bound > attained + asked:
-                rows = peaks[:_CHECKS] if row is None else np.append(peaks[:_CHECKS], row)
-                _check_peaks(risk, cache, rows, asked)
-        except _NoProofError as error:
-            return Verdict(None, f"a global search, as {error}", row, error.needs_room)
-        except CannotTraceError as error:
-            return Verdict(None, f"a global search, as {error}", row)
+                size = max(abs(cache.low), abs(cache.high))
+                _check_noise(risk, tops, max(asked, _MOST_NOISE * size))
+        except (_NoProofError, CannotTraceError) as error:
+            return Verdict(None, f"a global search, as {error}", row, type(error) is _NoRoomError)
         self.graphs = graphs
         basis = f"branch and bound over all theta, by {global_bound.method} of your code"
         return Verdict(bound, basis, row)
 
     def trace(self, effort: Effort) -> None:
-        """Trace the functions as a proof would, where that can be done and is allowed."""
-        for name in self._functions if effort.insist is not False else ():
+        """Trace the function as a proof would, where that can be done and is allowed."""
+        if effort.insist is not False:
             with suppress(_NoProofError):
-                self._trace(name, effort)
+                self._trace("risk", effort)
 
     def _compact(self, graph: Graph) -> Graph:
         return compact(graph)
@@ -173,7 +148,7 @@ class Prover:
             raise _NoProofError("the polytope has too many vertices for a proof")
 
     def _trace(self, name: str, effort: Effort) -> Graph:
-        given = self._functions[name]
+        given = self._function
         if self._too_large and not effort.insist:
             raise _NoProofError(self._too_large)
         limits = GENEROUS if effort.insist else MODEST
@@ -234,16 +209,15 @@ class Prover:
         """
         if effort.insist:
             return Budget(_MOST_WORK if effort.deadline == math.inf else math.inf, effort.deadline)
-        cost = 0
-        for name, graph in graphs.items():
-            calls = 5 if self._functions[name].vectorized else 15 + len(graph.nodes) // 4
-            cost += 1000 * calls + 2 * sum(node.size for node in graph.nodes)
-        share = 1 / 4 if len({axis for g in graphs.values() for axis in g.axes}) > 5 else 1
+        graph = graphs["risk"]
+        calls = 5 if self._function.vectorized else 15 + len(graph.nodes) // 4
+        cost = 1000 * calls + 2 * sum(node.size for node in graph.nodes)
+        share = 1 / 4 if len(graph.axes) > 5 else 1
         parts = len(self._domain.pieces) if isinstance(self._domain, Polytope) else 1
         parts *= 4 if isinstance(self._domain, Ball) or not self._domain.bounded else 1
-        if any(isinstance(given.function, Formula) for given in self._functions.values()):
+        if isinstance(self._function.function, Formula):
             parts = 16  # it comes from a file that was proved
-        answers, rules = len(self.answers), graphs["risk"].size if "risk" in graphs else 0
+        answers, rules = len(self.answers), graph.size
         spent = self.evaluations * cost + 4 * answers * rules * min(answers, rules)
         return Budget(min(parts, 16) * _LEAST_WORK + share * spent, effort.deadline)
 
@@ -261,8 +235,7 @@ class Prover:
         if global_bound.budget.exhausted:
             advice = "allow more time" if effort.insist else "pass prove=True to insist"
             return _NoProofError(f"a proof would take longer; {advice}")
-        reason = f"round-off or a jump keeps the proof from closing; {LOOSEN}"
-        return _NoProofError(reason, needs_room=True)
+        return _NoRoomError(f"round-off or a jump keeps the proof from closing; {LOOSEN}")
 
 
 @contextmanager
@@ -280,25 +253,21 @@ def extra_work(budget: Budget, effort: Effort, tolerance: float) -> Iterator[Non
     effort.memory[extra_work] = min(max(budget.left, 0), pool)
 
 
-def _is_real(risk: Graph, global_bound: GlobalBound, attained: float, tolerance: float) -> bool:
-    """Tell whether a proof's peak is more than round-off, so that a prior may take it in."""
-    assert global_bound.point is not None
-    noise = round_off(risk, global_bound.point[None])[0, 0]
-    return bool(noise <= max(tolerance, (global_bound.attained - attained) / 2))
+def _noise(risk: Graph, points: Floats) -> float:
+    return float(np.fmax.reduce(round_off(risk, points)[:, 0]))
 
 
-def _check_peaks(risk: Graph, cache: RiskCache, rows: Indices, tolerance: float) -> None:
+def _check_noise(risk: Graph, peaks: Floats, allowed: float) -> None:
     """Give up if a peak may be mere round-off, before a prior can take it in."""
-    noise = float(np.fmax.reduce(round_off(risk, cache.points[rows])[:, 0]))
-    if noise > max(tolerance, _MOST_NOISE * max(abs(cache.low), abs(cache.high))):
-        raise _NoProofError(_NOISY.format(noise), needs_room=True)
+    if (noise := _noise(risk, peaks)) > allowed:
+        raise _noisy(noise)
 
 
-def _check_edges(risk: Graph, peaks: Floats, found: Floats | None, tolerance: float) -> None:
-    """Give up if a peak is noisy, as 0/0 is beside a face, before a prior can take it in."""
-    points = peaks if found is None else np.vstack([peaks, found])
-    if (noise := float(np.fmax.reduce(round_off(risk, points)[:, 0]))) > tolerance:
-        raise _NoProofError(_NOISY.format(noise), needs_room=True)
+def _noisy(noise: float) -> _NoRoomError:
+    return _NoRoomError(
+        f"round-off in the risk may reach {noise:.1g}; {LOOSEN}, or avoid taking "
+        "differences of large numbers"
+    )
 
 
 def _highest(cache: RiskCache, weights: Floats, rows: Indices) -> float:

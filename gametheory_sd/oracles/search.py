@@ -18,8 +18,7 @@ _FEW, _MANY = 4, 256  # peaks in one answer
 _MOST_GRID_POINTS = 8192
 _NEAREST = 2.0**-120  # of the grid's step; a jump at zero would be chased into the subnormals
 _MOST_COORDINATES = 1 << 21  # in the points from which a search starts
-_FRESH, _LEAST_FRESH = 512, 64  # new points in a thorough search; fewer, if they take over
-_FRESH_SECONDS = 10.0
+_FRESH, _LEAST_FRESH = 512, 64  # new points in a thorough search; fewer, if time is short
 # The least distance tried from zero or an end: of one, or of a narrower Θ. Nearer, a formula such
 # as (1 − cos θ)/θ² is noise, which the search would chase.
 _FINEST = 1e-3
@@ -27,15 +26,16 @@ _MOST_PROBED, _MOST_HALVINGS = 64, 24  # of peaks that may be the foot of a spik
 _MOST_EVOLVED = 8  # dimensions
 
 
+def search_of(cache: RiskCache) -> "LineSearch | SpaceSearch":
+    """Return the search that suits a cache's domain."""
+    return (LineSearch if cache.domain.dimension == 1 else SpaceSearch)(cache)
+
+
 class _Search:
     """What the two searches share.
 
-    Attributes
-    ----------
-    starts
-        Rows from which to climb. On a line, every point in the cache is one.
-    complete
-        Whether there was time for all the points that the last search meant to start from.
+    `starts` are rows from which to climb; on a line, every point in the cache is one. `complete`
+    says whether there was time for all the points that the last search meant to start from.
     """
 
     def __init__(self, cache: RiskCache) -> None:
@@ -45,7 +45,7 @@ class _Search:
     def _afresh(self, effort: Effort) -> Indices:
         """Evaluate new points: all over Θ, and ever nearer to zero and to its ends."""
         cache, domain = self._cache, self._cache.domain
-        spare = cache.room(min(clock.after(_FRESH_SECONDS), (clock.after(0) + effort.deadline) / 2))
+        spare = cache.room((clock.after(0) + effort.deadline) / 2)
         count = max(min(_FRESH, spare, _MOST_COORDINATES // domain.dimension), _LEAST_FRESH)
         unit = space_filling(count + count // 7, domain.rank)
         unit = np.delete(unit, np.s_[7::8], axis=0)[:count]  # which are corners
@@ -197,8 +197,7 @@ class SpaceSearch(_Search):
                     domain.argument(points), effort.workers, lambda _, x: means.append(x @ weights)
                 )
                 return np.concatenate(means)
-            rows = cache.rows(points, effort)  # first, as it makes the cache grow
-            return cache.risks[rows] @ weights
+            return cache.mean_risks(points, weights, effort)
 
         tops = domain.climb(height, cache.points[starts], tolerance / 10)
         ends = cache.rows(tops[0], effort)
@@ -211,13 +210,13 @@ class SpaceSearch(_Search):
                 ends = np.append(ends, cache.rows(found, effort))
             best = int(np.argmax(cache.risks @ weights))
             ends = np.append(ends, self._compass(best, weights, tolerance, effort))
-        ends = np.unique(ends)
-        self.starts = np.union1d(self.starts, ends[np.argsort(-cache.risks[ends] @ weights)[:4]])
-        return ends[np.argsort(-cache.risks[ends] @ weights, kind="stable")[:_FEW]]
+        ends = cache.ranked(np.unique(ends), weights)[:_FEW]
+        self.starts = np.union1d(self.starts, ends)
+        return ends
 
     def _apart(self, weights: Floats, count: int) -> Indices:
         """Pick the best starts, passing over those near a better one."""
-        rows = self.starts[np.argsort(-self._cache.risks[self.starts] @ weights, kind="stable")]
+        rows = self._cache.ranked(self.starts, weights)
         points = self._cache.points[rows]
         points = points if self._cache.domain.bounded else np.arcsinh(points)
         widths = np.ptp(points, axis=0).clip(max=np.inf if self._cache.domain.bounded else 5)

@@ -17,8 +17,7 @@ from ..numerics import clock
 from ..numerics.arrays import Floats
 from ..numerics.confidence import RunningMean
 from ..numerics.rounding import average
-from .buffers import Buffers
-from .evaluation import raised
+from .evaluation import Buffers, raised
 
 _FIRST_DRAWS = 32
 _TASK_DRAWS = 1024  # the draws of one task, which has a random stream of its own
@@ -145,13 +144,13 @@ class SimulatedPlayer(SearchingPlayer):
     """Answers from fresh simulations, spent on the θ that decide the answer."""
 
     stochastic = True
+    strategies: Sequence[Any]
 
     def __init__(
         self, side: Side, simulator: Simulator, rules: Sequence[Any], theta: Sequence[Any]
     ) -> None:
         self._side, self._simulator, self._theta = side, simulator, theta
-        self._own = rules if side is Side.STATISTICIAN else theta
-        self.strategies = self._own
+        self.strategies = rules if side is Side.STATISTICIAN else theta
 
     def estimates(self, effort: Effort) -> Estimates:
         """Start a new round of simulations."""
@@ -180,4 +179,4 @@ class SimulatedPlayer(SearchingPlayer):
             if not unsettled.any():
                 break
             estimates.refine(np.flatnonzero(unsettled).tolist())
-        return estimates.response(self._side, self._own, opponent)
+        return estimates.response(self._side, self.strategies, opponent)

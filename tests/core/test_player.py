@@ -1,5 +1,7 @@
 """Solvers and the verifier reach every player through `best_response`."""
 
+import itertools
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -53,12 +55,26 @@ def test_a_wrapped_best_response_is_used_and_changes_nothing(name, method):
     assert len(rules) >= (solution.iterations if method == "hedge" else 1)
     assert (solution.converged, solution.certificate.guarantee) == (True, "proved")
     suits_epsilon = name in ("adaptive", "robust")  # which a game with a changed player does not
-    ends = [(x.certificate.lower, x.certificate.upper) for x in (solution, plain)]
-    assert suits_epsilon or ends[0] == pytest.approx(ends[1], abs=1e-8)
+    assert suits_epsilon or solution.certificate == plain.certificate
 
     before = len(rules), len(priors)
     gt.verify(game, solution.rule, solution.prior, epsilon=0.1)
     assert 1 <= len(rules) - before[0] <= 7 and 1 <= len(priors) - before[1] <= 7  # 6 rivals
+
+
+@pytest.mark.parametrize("how", [{"curvature": 1}, {}])
+@pytest.mark.parametrize("theta", [gt.Interval(0, 1), gt.Box([0, 0], [1, 1])])
+def test_without_a_time_limit_the_clock_changes_nothing(theta, how, monkeypatch):
+    def solved(tick):
+        ticks = itertools.count()
+        monkeypatch.setattr("time.monotonic", lambda: tick * next(ticks))
+        game = gt.Game.from_risk(
+            lambda t: np.sin(float(np.mean(t)) + np.array([1, 2])), theta, **how
+        )
+        solution = gt.solve(game, 1e-3, progress=False)
+        return solution.certificate, solution.rule, solution.prior
+
+    assert solved(0) == solved(10)
 
 
 def test_an_override_in_a_subclass_decides_the_answer():

@@ -133,6 +133,16 @@ def test_a_constant_that_is_too_small_is_an_error(theta, name):
         gt.solve(game)
 
 
+@pytest.mark.parametrize(("theta", "width"), [(UNIT, 1e-3), (gt.Box([0, 0], [1, 1]), 2e-2)])
+def test_a_constant_is_put_to_points_that_its_proof_does_not_need(theta, width, monkeypatch):
+    def risk(t):
+        return [np.mean(t) + 2 * np.exp(-np.sum(np.square((t - 0.3051) / width)))]
+
+    monkeypatch.setattr("time.monotonic", lambda: 0.0)  # it is quick, on any machine
+    with pytest.raises(gt.OracleError, match="curvature"):
+        gt.solve(gt.Game.from_risk(risk, theta, curvature=1))
+
+
 @pytest.mark.parametrize("vectorized", [False, True])
 @pytest.mark.parametrize(("fault", "cause"), [("raise", "ZeroDivision"), ("nan", "NaN")])
 def test_a_failing_risk_names_theta_and_keeps_the_solution(vectorized, fault, cause):

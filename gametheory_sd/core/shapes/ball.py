@@ -31,14 +31,6 @@ class Ball(Domain):
         self.rank = len(self.center) if self.radius else 0
         read_only(self.center, self.lows, self.highs)
 
-    def __repr__(self) -> str:
-        return f"Ball({self.center.tolist()}, {self.radius})"
-
-    @property
-    def arguments(self) -> dict[str, Any]:
-        """The center and the radius."""
-        return {"center": self.center.tolist(), "radius": self.radius}
-
     def inside(self, points: Floats) -> Floats:
         """Pull points towards the center, until they are in whatever the round-off."""
         if not self.rank:

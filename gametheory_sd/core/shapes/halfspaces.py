@@ -25,12 +25,7 @@ _EMPTY = "the polytope is empty: no theta has A @ theta <= b"
 class Halfspaces:
     """{θ: A θ ≤ b}, as {y: `normals` y ≤ `limits`} in those coordinates y of θ that are free.
 
-    Attributes
-    ----------
-    free
-        Which coordinates those are.
-    middle
-        A y that has room on every side.
+    `free` lists those coordinates, and `middle` is a y that has room on every side.
     """
 
     def __init__(self, a: Floats, b: Floats) -> None:

@@ -50,25 +50,16 @@ class Polytope(Domain):
         if not space.holds(space.snapped(self._middle[None]))[0]:
             raise InputError("the polytope is too thin or too badly scaled to work with")
         self._room = space.limits - space.normals @ self._middle
+        self._centre = self._lifted(self._middle[None])[0]
 
     def __repr__(self) -> str:
         if self.A.size <= 12:
-            return f"Polytope({self.A.tolist()}, {self.b.tolist()})"
+            return super().__repr__()
         return f"Polytope({len(self.b)} inequalities in {self.dimension} coordinates)"
 
     @property
-    def arguments(self) -> dict[str, Any]:
-        """The matrix and the limits."""
-        return {"A": self.A.tolist(), "b": self.b.tolist()}
-
-    @property
     def centre(self) -> Floats:
-        """A point with room on every side."""
         return self._centre.copy()
-
-    @cached_property
-    def _centre(self) -> Floats:
-        return self._lifted(self._middle[None])[0]
 
     @cached_property
     def pieces(self) -> list[Piece]:

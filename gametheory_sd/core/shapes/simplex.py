@@ -1,7 +1,5 @@
 """The set of probability vectors."""
 
-from typing import Any
-
 import numpy as np
 
 from ...numerics.arrays import Floats
@@ -25,17 +23,8 @@ class Simplex(Domain):
         self.lows, self.highs, self.rank = np.zeros(self.k), np.ones(self.k), self.k - 1
         read_only(self.lows, self.highs)
 
-    def __repr__(self) -> str:
-        return f"Simplex({self.k})"
-
-    @property
-    def arguments(self) -> dict[str, Any]:
-        """The number of probabilities."""
-        return {"k": self.k}
-
     @property
     def centre(self) -> Floats:
-        """Equal probabilities."""
         return self.inside(np.ones(self.k))
 
     def inside(self, points: Floats) -> Floats:
