@@ -1,7 +1,6 @@
 """Continuous parameter spaces: what they share, the interval and the box."""
 
 import copy
-import inspect
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -38,7 +37,6 @@ class Domain(ABC):
     """A closed convex Θ. A point is an array of shape (d,).
 
     Every method that returns points returns points of Θ. `bounds.charts` covers Θ for a proof.
-    A shape keeps each argument of its constructor as an attribute of that name.
     """
 
     lows: Floats  # with `highs`, the corners of a box that holds Θ; they may be infinite
@@ -48,6 +46,7 @@ class Domain(ABC):
     horizon: float = 2.0**24  # the truncation radius: how far a search goes towards an infinite end
     near: float = _NEAR  # the smaller radius within which a grid is laid
     left_out: tuple[Face, ...] = ()  # faces on which a user's function is not finite
+    _keywords: tuple[str, ...]  # of the constructor; each is an attribute too
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({', '.join(map(repr, self.arguments.values()))})"
@@ -64,8 +63,7 @@ class Domain(ABC):
     @property
     def arguments(self) -> dict[str, Any]:
         """Plain numbers and lists from which the class builds this set again, by keyword."""
-        names = inspect.signature(type(self)).parameters
-        return {name: np.asarray(getattr(self, name)).tolist() for name in names}
+        return {name: np.asarray(getattr(self, name)).tolist() for name in self._keywords}
 
     @abstractmethod
     def inside(self, points: Floats) -> Floats:
@@ -327,6 +325,8 @@ class Interval(Rectangle):
 
 class Box(Rectangle):
     """Θ = Π [lows[i], highs[i]]; ends may be infinite. A function gets (d,), or (n, d) arrays."""
+
+    _keywords = ("lows", "highs")
 
     def __init__(self, lows: Any, highs: Any) -> None:
         first, second = checks.floats("lows", lows), checks.floats("highs", highs)

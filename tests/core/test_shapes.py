@@ -80,6 +80,15 @@ def test_bad_spaces_are_refused(build, message):
         build()
 
 
+def test_a_subclass_with_other_arguments_prints_its_corners():
+    class Cube(gt.Box):
+        def __init__(self, size):
+            super().__init__([0] * size, [1] * size)
+
+    with pytest.raises(gt.InputError, match=r"outside Cube\(\[0.0\], \[1.0\]\)"):
+        Cube(1).point([2])
+
+
 def crowded(sides, size, seed=0):
     return Polytope(np.random.default_rng(seed).normal(size=(sides, size)), np.ones(sides))
 

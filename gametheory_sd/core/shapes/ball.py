@@ -16,6 +16,8 @@ from ..values import read_only
 class Ball(Domain):
     """Θ = {θ: ‖θ − center‖ ≤ radius}. A function gets an array (d,), or (n, d) if vectorized."""
 
+    _keywords = ("center", "radius")
+
     def __init__(self, center: Any, radius: float) -> None:
         self.center = checks.floats("center", center).copy()
         self.radius = checks.nonnegative("radius", radius)

@@ -30,6 +30,8 @@ class Polytope(Domain):
     It may be unbounded, or flat: an equation is a row together with its negative.
     """
 
+    _keywords = ("A", "b")
+
     def __init__(self, A: Any, b: Any) -> None:
         self.A, self.b = _checked(A, b)
         self._set = space = Halfspaces(self.A, self.b)

@@ -17,6 +17,8 @@ class Simplex(Domain):
     The entries of each θ sum to exactly one, in whatever order they are added.
     """
 
+    _keywords = ("k",)
+
     def __init__(self, k: int) -> None:
         self.k = checks.count("k, the number of probabilities,", k)
         sizes.require("coordinates of theta", self.k)
