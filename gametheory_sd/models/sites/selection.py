@@ -178,7 +178,8 @@ class SiteSelection(Game):
                 raise InputError("the estimate is missing (NaN)")
             return (estimates >= 0) * 1.0
         if not hasattr(data, "items") or len(data) != designs.choose:
-            raise InputError(f"data must map {designs.choose} chosen site(s) to their estimates")
+            count = designs.choose
+            raise InputError(f"data must map the {count} chosen site(s) to their estimates")
         chosen = np.sort(locate("the estimates", list(data.keys()), self.experimental))
         estimates = per_site("the estimate", data, [self.experimental[i] for i in chosen])
         followed = designs.followed[(designs.members == chosen).all(axis=1).argmax()]
