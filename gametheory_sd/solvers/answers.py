@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ..core.mixture import Mixture, normalised, unchecked
-from ..core.player import Response
+from ..core.mixture import Mixture, unchecked
+from ..core.player import Response, SearchingPlayer
 from ..core.types import Side
 from ..numerics.arrays import Flags, Floats
-from ..numerics.rounding import gamma
 from .run import Run, propose
-from .thinning import fewer_atoms, negligible
+from .thinning import fewer_atoms
 
 
 class Answers:
@@ -47,7 +46,14 @@ class Answers:
     @property
     def best(self) -> Floats:
         """The mixer's best weights so far."""
-        return self.weights(self.run.ledger.incumbent[self.side].mixture)
+        return self._weights(self.run.ledger.incumbent[self.side].mixture)
+
+    @property
+    def enough(self) -> float:
+        """The most that weights may lose to the oracle's answer, to replace the best."""
+        run, oracle = self.run, self.side.other
+        searches = isinstance(run.game.player(oracle), SearchingPlayer)
+        return (run.target.search_aim if searches else run.aim) - run.ledger.attained(oracle)
 
     def best_shares(self) -> Floats:
         """Return the oracle's best mixture so far, as a share for each cut."""
@@ -63,15 +69,17 @@ class Answers:
         if not self.run.start:
             return np.full(self.size, 1 / self.size)
         self.recall(self.run.start[self.side.other])
-        return self.weights(self.run.start[self.side])
+        return self._weights(self.run.start[self.side])
 
     def ask(self, weights: Floats) -> int:
         """Record these weights with the oracle's response. Return the number of new cuts."""
-        return self.add(self.run.ask(self.side, self.mixture(weights), known=self.worst(weights)))
+        mixture = unchecked(self._labels, weights)
+        return self.add(self.run.ask(self.side, mixture, known=self.worst(weights)))
 
     def propose(self, weights: Floats) -> bool:
         """Ask about plainer weights, and make them the best if they are within the gap allowed."""
-        taken, responses = propose(self.run, self.side, self.mixture(weights), self.worst(weights))
+        mixture = unchecked(self._labels, weights)
+        taken, responses = propose(self.run, self.side, mixture, self.worst(weights))
         for response in responses:
             self.add(response)
         return taken
@@ -83,7 +91,7 @@ class Answers:
     def recall(self, mixture: Mixture) -> Floats:
         """Take in the atoms of one of the oracle's mixtures. Return it as a share for each cut."""
         atoms = mixture.support()
-        answers = [Response(atom, self.risks(Response(atom))) for atom in atoms.strategies]
+        answers = [Response(atom, self._risks(Response(atom))) for atom in atoms.strategies]
         self._extend(answers)
         places = {content: place for place, content in enumerate(self._strategies)}
         found = [places[(self.side.sign * answer.risks).tobytes()] for answer in answers]
@@ -95,40 +103,20 @@ class Answers:
         self._strategies = dict(pair for pair, wanted in pairs if wanted)
         self._cuts[: len(cuts)] = cuts
 
-    def record(self, shares: Floats) -> Floats:
-        """Record weights on the cuts as the oracle's mixture. Return those that were used."""
+    def record(self, shares: Floats) -> None:
+        """Record weights on the cuts as the oracle's mixture."""
         shares = fewer_atoms(shares, self.cuts)
         pairs = list(self._strategies.items())
         losses, strategies = zip(*(pairs[i] for i in np.flatnonzero(shares)), strict=True)
         risks = self.side.sign * np.frombuffer(b"".join(losses)).reshape(-1, self.size)
         self.run.referee.tally(self.side.other, unchecked(strategies, shares[shares > 0]), risks)
-        return shares
 
-    def sweep(self) -> None:
-        """Drop negligible weights from the oracle's best mixture, as far as the gap allows."""
-        run, side, shares = self.run, self.side, self.best_shares()
-        most = run.ledger.bound(side) if run.closed else run.ledger.attained(side)
-        room = run.target.epsilon - run.game.risk_error if run.closed else run.target.search_aim
-        round_off = 4 * gamma(2 * len(self) + 16) * run.target.magnitude
-        for small in negligible(shares):
-            cleaner = normalised(shares * ~small)
-            if most - self.offset - (cleaner @ self.cuts).min() + round_off <= 0.95 * room:
-                run.ledger.forget(side.other)
-                self.record(cleaner)
-                run.history.loosen(side.other, run.ledger.bound(side.other))
-                return
-
-    def mixture(self, weights: Floats) -> Mixture:
-        """Return the mixture that these weights stand for."""
-        return unchecked(self._labels, weights)
-
-    def weights(self, mixture: Mixture) -> Floats:
-        """Return the weights that stand for a mixture."""
+    def _weights(self, mixture: Mixture) -> Floats:
         if mixture.strategies is not self._labels:  # it came from the other side's memory
             mixture = self.run.game.mixture(self.side, mixture)
         return mixture.weights
 
-    def risks(self, answer: Response) -> Floats:
+    def _risks(self, answer: Response) -> Floats:
         """Return the risk when an answer meets each strategy on the list."""
         if answer.risks is not None:
             return answer.risks
@@ -137,7 +125,7 @@ class Answers:
     def _extend(self, answers: Iterable[Response]) -> int:
         before = len(self)
         for answer in answers:
-            losses = self.side.sign * self.risks(answer)
+            losses = self.side.sign * self._risks(answer)
             if (content := losses.tobytes()) in self._strategies:
                 continue
             if not len(self) and np.abs(losses).min() > np.ptp(losses):

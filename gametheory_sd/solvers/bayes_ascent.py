@@ -32,20 +32,18 @@ def bayes_ascent(run: Run, problem: BayesProblem, general: Callable[[Run], None]
     count = _FIRST_ATOMS * (3 if run.start or isinstance(problem.theta, Domain) else 1)
     picks = np.unique(np.linspace(0, len(start) - 1, count).round().astype(int))
     atoms = _Atoms(problem, [start.strategies[i] for i in picks], start.weights[picks])
-    slack, least, waited = max(float(np.ptp(atoms.risks)) / 100, run.aim / 10), np.inf, 0
-    while run.proceed():
+    slack = max(float(np.ptp(atoms.risks)) / 100, run.aim / 10)
+    for _ in run.rounds(lambda: _PATIENCE, _PROGRESS):
         atoms, smooth = _equalised(atoms, slack)
         atoms = _thinned(atoms, slack) if smooth else atoms
         run.ask(Side.NATURE, atoms.prior)
         answers = [run.ask(Side.STATISTICIAN, unchecked((atoms.rule,), np.ones(1)))]
         if run.ready and (proof := prove(run).get(Side.STATISTICIAN)):
             answers.append(proof)
-        gap = run.ledger.searched_gap
-        least, waited = (gap, 0) if gap <= _PROGRESS * least else (least, waited + 1)
-        if not smooth or waited > _PATIENCE:
+        if not smooth:
             break
         found = [found.strategy for answer in answers for found in (answer, *answer.others)]
-        slack = max(min(slack, gap / 30), run.aim / 10)
+        slack = max(min(slack, run.ledger.searched_gap / 30), run.aim / 10)
         atoms = _grown(atoms, found, slack)
     if not run.closed and not run.budget.status:
         run.start = {side: entry.mixture for side, entry in run.ledger.incumbent.items()}

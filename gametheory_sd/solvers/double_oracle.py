@@ -1,7 +1,6 @@
 """The double oracle: solve the game on the strategies so far, and add the best responses to it."""
 
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,87 +9,62 @@ from ..core.mixture import Mixture, key, unchecked
 from ..core.player import Response
 from ..core.types import Side
 from ..errors import InputError
-from ..numerics.arrays import Floats, Indices
-from .lp.restricted_game import RestrictedGame
+from ..numerics.arrays import Floats
+from .lp.simplex import GrowingGame
 from .run import Run, prove
-
-
-class Subgame:
-    """The game on the strategies that each side has `played`.
-
-    `risks(rules, thetas)` gives the table between any two lists.
-    """
-
-    def __init__(self, risks: Callable[[Any, Any], Floats], rules: Any, thetas: Any) -> None:
-        self._risks, self._game = risks, RestrictedGame(risks(rules, thetas).T)
-        self.played = {Side.STATISTICIAN: list(rules), Side.NATURE: list(thetas)}
-
-    def solve(self, tolerance: float) -> dict[Side, Floats]:
-        """Return each side's weights on what it has played."""
-        return dict(zip(Side, self._game.solve(tolerance), strict=True))
-
-    def risks(self, side: Side, own: Sequence[Any], opposing: Sequence[Any]) -> Floats:
-        """Return the risks between two lists, with `side`'s in rows."""
-        if side is Side.STATISTICIAN:
-            return self._risks(own, opposing)
-        return self._risks(opposing, own).T
-
-    def add(self, side: Side, new: list[Any]) -> None:
-        """Give a side more strategies."""
-        if new:
-            add = self._game.add_strategies if side is Side.STATISTICIAN else self._game.add_cuts
-            add(self.risks(side, new, self.played[side.other]))
-            self.played[side] += new
-
-    def drop(self, side: Side, places: Indices) -> None:
-        """Take away the strategies at these places of a side's list, which rise."""
-        if len(places):
-            drop = self._game.drop_strategies if side is Side.STATISTICIAN else self._game.drop_cuts
-            drop(places)
-            for place in places[::-1]:
-                del self.played[side][place]
 
 
 def double_oracle(run: Run) -> None:
     """Solve a game in which neither player's strategies are listed."""
-    start = run.start or _opening(run)
-    game = Subgame(partial(_risks, run), *(start[side].support().strategies for side in Side))
+    game, programme = _Subgame(run, run.start or _opening(run)), GrowingGame()
     while run.proceed():
-        weights = game.solve(run.aim / 100)
-        mixtures = {side: unchecked(game.played[side], weights[side]).support() for side in Side}
-        grew = False
-        for side, mixture in mixtures.items():
-            merged = run.game.player(side).merge(mixture)
-            grew |= _add(run, game, side.other, run.ask(side, merged))
-        if run.ready or not grew:
+        aim, shape = run.aim, game.table.shape
+        weights = programme.solve(game.table, aim / 100)
+        for side, mixture in zip(Side, game.mixtures(weights), strict=True):
+            game.add(side.other, run.ask(side, run.game.player(side).merge(mixture)))
+        if run.ready or game.table.shape == shape:
             for side, response in prove(run).items():
-                grew |= _add(run, game, side.other, response)
-        if not grew:
+                game.add(side.other, response)
+        if game.table.shape == shape and run.aim > aim / 2:  # else the default ε has fallen
             return
 
 
-def _add(run: Run, game: Subgame, side: Side, response: Response) -> bool:
-    """Add `side`'s answers, and tell whether any is new. Hold them against the bounds so far."""
-    answers = {key(answer.strategy): answer.strategy for answer in (response, *response.others)}
-    known = set(map(key, game.played[side]))
-    game.add(side, new := [strategy for name, strategy in answers.items() if name not in known])
-    for entry in run.ledger.entries(side.other) if new else ():
-        risks = game.risks(side, new, entry.mixture.strategies) @ entry.mixture.weights
-        run.referee.confront(entry, float(np.max(side.other.sign * risks)))
-    return bool(new)
+class _Subgame:
+    """The `table` of risks between the strategies that have been played."""
 
+    def __init__(self, run: Run, start: dict[Side, Mixture]) -> None:
+        self._run = run
+        self._played = {side: list(start[side].support().strategies) for side in Side}
+        self.table = self._risks(Side.STATISTICIAN, *self._played.values())
 
-def _risks(run: Run, rules: Any, thetas: Any) -> Floats:
-    risks = run.game.cross_risks(rules, thetas)
-    run.target.observe(risks)
-    return risks
+    def mixtures(self, weights: Sequence[Floats]) -> list[Mixture]:
+        return [mixture.support() for mixture in map(unchecked, self._played.values(), weights)]
+
+    def add(self, side: Side, response: Response) -> None:
+        """Add those of `side`'s answers that are new, and hold them against the bounds so far."""
+        answers = {key(x.strategy): x.strategy for x in (response, *response.others)}
+        known = set(map(key, self._played[side]))
+        if not (new := [strategy for name, strategy in answers.items() if name not in known]):
+            return
+        rows = self._risks(side, new, self._played[side.other])
+        self.table = np.r_[self.table, rows] if side.sign > 0 else np.c_[self.table, rows.T]
+        self._played[side] += new
+        for entry in self._run.ledger.entries(side.other):
+            risks = self._risks(side, new, entry.mixture.strategies) @ entry.mixture.weights
+            entry.meet(side.other, float(np.max(side.other.sign * risks)), self._run.target.noise)
+
+    def _risks(self, side: Side, own: Sequence[Any], opposing: Sequence[Any]) -> Floats:
+        """Return the risks between two lists, with `side`'s in rows."""
+        between = self._run.game.cross_risks
+        risks = between(own, opposing) if side is Side.STATISTICIAN else between(opposing, own).T
+        self._run.target.observe(risks)
+        return risks
 
 
 def _opening(run: Run) -> dict[Side, Mixture]:
     """Begin with one player's `opening` strategy and the other's answer to it."""
     for side in Side:
-        strategy = run.game.player(side).opening
-        if strategy is not None:
+        if (strategy := run.game.player(side).opening) is not None:
             first = Mixture([strategy])
             return {side: first, side.other: Mixture([run.ask(side, first).strategy])}
     raise InputError(

@@ -11,7 +11,7 @@ from ..core.result import Status
 from ..core.types import Side
 from ..core.verify import assess
 from ..oracles.simulation import Estimates
-from .lp.restricted_game import RestrictedGame
+from .lp.simplex import GrowingGame
 from .run import Run
 from .run.ledger import Entry
 
@@ -32,7 +32,7 @@ def adaptive_sampling(run: Run, start: Callable[[Effort], Estimates]) -> None:
         estimates.refine(wanted)
         weights = {}
         for side in Side:
-            weights[side] = RestrictedGame(estimates.losses(side).T).solve(run.aim / 100)
+            weights[side] = GrowingGame().solve(estimates.losses(side), run.aim / 100)
             mixture = unchecked(labels[side], weights[side][0])
             response = estimates.response(side.other, labels[side.other], mixture)
             run.referee.calls += 1

@@ -3,8 +3,7 @@
 import contextlib
 import time
 import warnings
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+from collections.abc import Callable
 from functools import partial, wraps
 from numbers import Integral
 from typing import Any, ParamSpec
@@ -18,34 +17,21 @@ from ..core.player import Effort, keeping_answers
 from ..core.result import Status, shortfall
 from ..core.types import Side
 from ..core.verify import require_proof
-from ..errors import (
-    BrokenPromiseError,
-    ConvergenceWarning,
-    GameError,
-    InputError,
-    InputTypeError,
-    OutOfTimeError,
-)
+from ..errors import BrokenPromiseError, ConvergenceWarning, GameError, InputError, InputTypeError
 from ..numerics import clock
 from ..numerics.interrupts import Interrupts
 from ..numerics.workers import Workers
-from ..oracles.matrix import LazyTable
 from ..solution import Solution
-from . import matrix
 from .cutting_planes import cutting_planes
 from .double_oracle import double_oracle
-from .matrix.table_run import on_known_columns
-from .mirror_descent.bundle import bundle
-from .mirror_descent.hedge import hedge
-from .preference import checked_preference, solve_preferring
-from .preference.choice import Preference
-from .run import Run
+from .matrix.methods import METHODS
+from .mirror_descent.bundle.method import bundle
+from .mirror_descent.hedge.method import hedge
+from .preference.choice import checked_preference
 from .run.outcome import outcome
-from .run.resume import begin_at
-from .run.retraction import retract
-from .run.target import Options
+from .run.run import Options, Run
+from .stages import Solver, carry_out
 
-Solver = Callable[[Run], None]
 _Arguments = ParamSpec("_Arguments")
 
 
@@ -130,15 +116,19 @@ def solve(
         raise InputTypeError(
             f"game must be a gt.Game, not {type(game).__name__}; for a table, use Game.from_matrix"
         )
-    options = _options(epsilon, max_iterations, time_limit, early_stop, side)
+    epsilon = None if epsilon is None else checks.positive("epsilon", epsilon)
+    time_limit = None if time_limit is None else checks.positive("time_limit", time_limit)
+    if max_iterations is not None:
+        max_iterations = checks.count("max_iterations", max_iterations)
+    mixer = None if side is None else checks.side(side)
     if not early_stop and (method != "hedge" or prefer is not None):
         raise InputError("early_stop=False is for method='hedge' alone, without prefer=")
     began, hurried = time.monotonic(), False
-    if options.epsilon is not None:
-        game = refined(game, options.epsilon, clock.after(options.time_limit))
-        hurried = time.monotonic() - began >= (options.time_limit or np.inf) / 2
+    if epsilon is not None:
+        game = refined(game, epsilon, clock.after(time_limit))
+        hurried = time.monotonic() - began >= (time_limit or np.inf) / 2
         delta = (game.statistician.delta or 0) + (game.nature.delta or 0)
-        if options.epsilon <= delta:
+        if epsilon <= delta:
             raise InputError(
                 f"epsilon = {epsilon:g} must be above the oracle's delta = {delta:g}, "
                 "which is part of the certified gap"
@@ -153,18 +143,19 @@ def solve(
     if prove and game.stochastic:
         raise InputError("prove=True, but random risks allow only a probabilistic certificate")
     prefer = checked_preference(prefer, game)
-    if game.stochastic and options.side is None:
-        options = replace(options, side=next(iter(_exactly_answered(game, None)), None))
+    if game.stochastic and mixer is None:
+        mixer = _exactly_answered(game, None)
+    options = Options(epsilon, max_iterations, time_limit, bool(early_stop), mixer)
     run = Run(game, options, effort, progress, began)
     run.settings.update(
-        max_iterations=options.max_iterations, time_limit=options.time_limit, seed=seed,
-        confidence=float(confidence), early_stop=options.early_stop, side=side and str(side),
+        max_iterations=max_iterations, time_limit=time_limit, seed=seed,
+        confidence=float(confidence), early_stop=bool(early_stop), side=side and str(side),
         prefer=prefer,
     )  # fmt: skip
-    run.method, solver = _solver(game, method, options.side)
+    run.method, solver = _solver(game, method, mixer)
     try:
-        with keeping_answers(game.sources), run.on_the_clock(), _or_out_of_time(run):
-            _run(run, solver, start, prefer)
+        with keeping_answers(game.sources), run.on_the_clock():
+            carry_out(run, solver, start, prefer, solve_quietly)
         if run.budget.status in (None, Status.UNPROVED) and (hurried or run.budget.late):
             run.budget.status = Status.TIME_LIMIT
         solution = outcome(run)
@@ -184,46 +175,6 @@ solve_quietly: Callable[..., Solution] = vars(solve)["__wrapped__"]
 """`solve` without the warning, for callers who read the status."""
 
 
-@contextlib.contextmanager
-def _or_out_of_time(run: Run) -> Iterator[None]:
-    """End with the pair on record, if there is one, when time runs out in a wait for workers."""
-    try:
-        yield
-    except OutOfTimeError:
-        if not (run.budget.late and all(map(run.ledger.best, Side))):
-            raise
-        run.budget.status, run.budget.cut_off = Status.TIME_LIMIT, True
-
-
-def _run(run: Run, solver: Solver, start: Any, prefer: Preference) -> None:
-    game, effort = run.game, run.referee.effort
-    game.prepare(replace(effort, prove=False))
-    if isinstance(game.tabulate, LazyTable) and not game.tabulate.fill(effort):
-        return on_known_columns(run, game.tabulate, solve_quietly)
-    if game.tabulate is not None:
-        table = game.tabulate(effort)
-        table.check_unchanged()
-        game.check_range(extremes := np.array([table.low, table.high]), "some theta")
-        run.target.observe(extremes)
-    if start is not None:
-        begin_at(run, start)
-    return solve_preferring(run, solver, prefer, solve_quietly)
-
-
-def _options(
-    epsilon: Any, max_iterations: Any, time_limit: Any, early_stop: bool, side: Any
-) -> Options:
-    return Options(
-        epsilon=None if epsilon is None else checks.positive("epsilon", epsilon),
-        max_iterations=None
-        if max_iterations is None
-        else checks.count("max_iterations", max_iterations),
-        time_limit=None if time_limit is None else checks.positive("time_limit", time_limit),
-        early_stop=bool(early_stop),
-        side=None if side is None else checks.side(side),
-    )
-
-
 def _seed(seed: Any, game: BaseGame) -> int | None:
     """Return the seed as an integer that repeats the run; a fresh one if the risks are random."""
     if isinstance(seed, Integral):
@@ -237,20 +188,19 @@ def _seed(seed: Any, game: BaseGame) -> int | None:
     return None
 
 
-def _exactly_answered(game: BaseGame, asked: Side | None) -> list[Side]:
-    """Return the sides that have a list, and whose opponent gives exact risks against it."""
-    return [
-        side
-        for side in (Side if asked is None else [asked])
-        if game.player(side).strategies is not None and not game.player(side.other).stochastic
-    ]
+def _exactly_answered(game: BaseGame, asked: Side | None) -> Side | None:
+    """Return a side that has a list, and whose opponent gives exact risks against it."""
+    for side in Side if asked is None else [asked]:
+        if game.player(side).strategies is not None and not game.player(side.other).stochastic:
+            return side
+    return None
 
 
 def _solver(game: BaseGame, method: str, side: Side | None) -> tuple[str, Solver]:
     """Return the solver of that name among those that suit the game. The first is the default."""
     suited: dict[str, Solver] = dict(game.methods)
     if game.tabulate is not None:
-        suited |= matrix.METHODS
+        suited |= METHODS
     if game.constrained or (game.stochastic and suited):
         pass  # the general methods would mix strategies freely, or take bounds for risks
     elif game.statistician.strategies is None and game.nature.strategies is None:
@@ -271,8 +221,11 @@ def _solver(game: BaseGame, method: str, side: Side | None) -> tuple[str, Solver
 
 
 def _attach_solution(error: BaseException, run: Run) -> None:
-    if isinstance(error, BrokenPromiseError):
-        retract(run, error)
+    if isinstance(error, BrokenPromiseError):  # an oracle that broke one may have broken any
+        run.draws = None  # so that no later run goes on from them
+        for side in Side:
+            if error.against in (side, None):
+                run.ledger.retract(side)
     solution = None
     with contextlib.suppress(GameError):  # crossed bounds make no solution
         solution = outcome(run, interrupted=True)

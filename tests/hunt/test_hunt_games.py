@@ -100,9 +100,9 @@ def check(risk, value, game, options, must_converge):
         assert weights.min() >= 0
         assert weights.sum() == pytest.approx(1, abs=1e-12)
     assert solution.converged == (certificate.gap <= solution.epsilon)
-    if must_converge and not solution.converged:  # huge risks may cancel, or hardly differ
-        assert min(abs(value), np.ptp(risk)) < 1e-9 * np.abs(risk).max()
-        assert certificate.gap <= 1e-10 * np.abs(risk).max()
+    if must_converge and not solution.converged:  # huge risks may cancel to a tiny value
+        assert abs(value) < 1e-9 * np.ptp(risk)
+        assert certificate.gap <= 1e-12 * np.ptp(risk)
     assert all(step.lower <= value <= step.upper for step in solution.history)
     if must_converge and game.statistician.strategies is not None:
         assert np.count_nonzero(prior) <= len(risk)
@@ -112,14 +112,23 @@ def check(risk, value, game, options, must_converge):
 @pytest.mark.hunt(4, 400)
 def test_no_proved_interval_excludes_the_value(batch):
     for seed in range(batch * GAMES_A_BATCH, (batch + 1) * GAMES_A_BATCH):
-        rng = np.random.default_rng(seed)
-        risk = awkward(rng)
-        value = exact_value(risk)
-        for number, (game, options, must_converge) in enumerate(runs(risk, rng)):
-            try:
-                solution = check(risk, value, game, options, must_converge)
-                if number % 7 == seed % 7:
-                    check(risk, value, game, {**options, "start": solution}, must_converge)
-            except (AssertionError, gt.GameError) as error:
-                error.add_note(f"seed {seed}, run {number}: {options}")
-                raise
+        check_every_run(seed)
+
+
+@pytest.mark.parametrize("seed", [884, 6538, 6885, 7961])
+def test_a_default_epsilon_that_moves_in_the_last_step_is_still_reached(seed):
+    check_every_run(seed)
+
+
+def check_every_run(seed):
+    rng = np.random.default_rng(seed)
+    risk = awkward(rng)
+    value = exact_value(risk)
+    for number, (game, options, must_converge) in enumerate(runs(risk, rng)):
+        try:
+            solution = check(risk, value, game, options, must_converge)
+            if number % 7 == seed % 7:
+                check(risk, value, game, {**options, "start": solution}, must_converge)
+        except (AssertionError, gt.GameError) as error:
+            error.add_note(f"seed {seed}, run {number}: {options}")
+            raise

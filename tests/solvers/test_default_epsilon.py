@@ -9,7 +9,7 @@ import pytest
 from scipy import sparse, stats
 
 import gametheory_sd as gt
-from gametheory_sd.solvers.lp.restricted_game import exact_simplex
+from gametheory_sd.solvers.lp.simplex import exact_simplex
 
 SMALL = np.array([[0, 7], [2, 0.0]])
 WILD = {

@@ -12,7 +12,7 @@ from gametheory_sd.core.types import Side
 from gametheory_sd.numerics.confidence import RunningMean
 from gametheory_sd.oracles.function import StochasticOracle
 from gametheory_sd.oracles.simulation import Estimates, Simulator
-from gametheory_sd.solvers.run.chances import Chances
+from gametheory_sd.solvers.run.referee import Chances
 
 pytestmark = pytest.mark.filterwarnings("ignore::gametheory_sd.ConvergenceWarning")
 

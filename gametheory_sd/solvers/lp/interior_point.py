@@ -6,8 +6,8 @@ the product is sparse, and the factor is banded if some order of the rows makes 
 """
 
 import math
-from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,8 @@ from ...numerics import clock
 from ...numerics.arrays import Floats, Indices
 from ...numerics.blas import add_gram, cholesky, product
 
-_Step = tuple[Any, ...]  # the changes in p, q, s, z, v and w
+Pair = tuple[Floats, Floats]
+_Factor = tuple[Callable[[Floats], Floats], float]  # solves the normal equations, with this shift
 
 _MOST_STEPS = 120
 _PATIENCE = 12  # steps without a better gap
@@ -30,11 +31,7 @@ _SPARSE_COST = 100  # of a multiplication in a sparse product, against one in BL
 _BAND_WORK = 1 << 34  # rows × bandwidth², at most: a banded factorisation cannot be interrupted
 
 
-def interior_point(
-    losses: Any,
-    tolerance: float,
-    start: tuple[Floats, Floats] | None = None,
-) -> Iterator[tuple[Floats, Floats]]:
+def interior_point(losses: Any, tolerance: float, start: Pair | None = None) -> Iterator[Pair]:
     """Yield, after each step, the best weights so far on rows (the minimiser) and on columns.
 
     It ends once their gap is within `tolerance` with the unused strategies at exactly zero. A
@@ -44,23 +41,22 @@ def interior_point(
         for columns, rows in interior_point(-losses.T, tolerance, start and start[::-1]):
             yield rows, columns
         return
-    path: _CentralPath
     if has_sparse_product(losses):
         scale = abs(losses).max() or 1.0
-        path = _SparsePath(sparse.csr_array(losses / scale), start)
+        matrix = sparse.csr_array(losses / scale)
     else:
         losses = losses.toarray() if sparse.issparse(losses) else losses
         centre = (losses.min(axis=0).max() + losses.max(axis=1).min()) / 2
         matrix = np.subtract(losses, centre, order="C")
-        scale = max(matrix.max(), -matrix.min()) or 1.0
-        matrix /= scale
-        path = _DensePath(matrix, start)
+        matrix /= (scale := max(matrix.max(), -matrix.min()) or 1.0)
+    path = _CentralPath(matrix, start)
     best, least, waited = (path.p, path.q), math.inf, 0
     for _ in range(_MOST_STEPS):
         waited += 1
-        for clean, pair in enumerate(path.candidates()):
+        cleaned = _cleaned(path.p, path.z), _cleaned(path.q, path.s)
+        for pair in (normalised(path.p), normalised(path.q)), cleaned:
             gap = float(path.across(pair[0]).max() - path.down(pair[1]).min()) * scale
-            if clean and gap <= tolerance:
+            if pair is cleaned and gap <= tolerance:
                 yield pair
                 return
             if gap < least:
@@ -93,13 +89,15 @@ def band(losses: Any) -> tuple[Indices, int | None]:
     return order, width if 4 * width < size and size * width**2 <= _BAND_WORK else None
 
 
-class _CentralPath(ABC):
+class _CentralPath:
     """Mehrotra's predictor-corrector on: Aᵀp + s = v, A q − z = w, Σp = Σq = 1, p z = q s = 0."""
 
-    _shift: float
-
-    def __init__(self, matrix: Any, start: tuple[Floats, Floats] | None) -> None:
-        self.matrix = matrix
+    def __init__(self, matrix: Any, start: Pair | None) -> None:
+        self.across, self.down = partial(product, matrix.T), partial(product, matrix)  # Aᵀp, A q
+        self._factorise = partial(_dense_factor, matrix)
+        if sparse.issparse(matrix):
+            order, width = band(matrix)
+            self._factorise = partial(_sparse_factor, matrix[order], order, width)
         rows, columns = matrix.shape
         self.p, self.q = np.full(rows, 1 / rows), np.full(columns, 1 / columns)
         if start is not None:  # with some weight on every strategy, to be well inside
@@ -110,32 +108,24 @@ class _CentralPath(ABC):
         self.w = float(down.min()) - gap * rows / (rows + columns)
         self.s, self.z = self.v - across, down - self.w
 
-    def across(self, p: Floats) -> Floats:
-        """Return Aᵀp."""
-        return product(self.matrix.T, p)
-
-    def down(self, q: Floats) -> Floats:
-        """Return A q."""
-        return product(self.matrix, q)
-
-    def candidates(self) -> Iterator[tuple[Floats, Floats]]:
-        """Yield the iterate, and then the iterate without the weights that tend to zero."""
-        yield normalised(self.p), normalised(self.q)
-        p, q = _cleaned(self.p, self.z), _cleaned(self.q, self.s)
-        yield normalised(p), normalised(q)
-
     def step(self) -> bool:
         """Move along the path. Return False if round-off prevents it."""
         p, q, s, z = self.p, self.q, self.s, self.z
         mu = (p @ z + q @ s) / (len(p) + len(q))
-        if mu < 1e-40 or not self._factorise():
+        if mu < 1e-40 or (newton := self._linearised()) is None:
             return False
-        dp, dq, ds, dz, _, _ = self._direction(-p * z, -q * s)
+        above, below = self.v - s - self.across(p), self.w + z - self.down(q)
+        residuals = above, below, 1 - p.sum(), 1 - q.sum()
+        dp, dq, ds, dz, _, _ = newton(-p * z, -q * s, *residuals)
         primal, dual = _step_length((p, dp), (s, ds)), _step_length((q, dq), (z, dz))
         ahead = (p + primal * dp) @ (z + dual * dz) + (q + dual * dq) @ (s + primal * ds)
         target = mu * (ahead / (len(p) + len(q)) / mu) ** 3
-        pz, qs = target - p * z - dp * dz, target - q * s - dq * ds
-        dp, dq, ds, dz, dv, dw = self._direction(pz, qs, refine=mu < 1e-8)
+        change = newton(target - p * z - dp * dz, target - q * s - dq * ds, *residuals)
+        dp, dq, ds, dz, dv, dw = change
+        if mu < 1e-8:  # forming B Bᵀ squares the conditioning, and the error lands in q's equations
+            missed = below - self.down(dq) + dz + dw
+            fix = newton(0 * p, 0 * q, 0 * q, missed, 0, 1 - q.sum() - dq.sum())
+            dp, dq, ds, dz, dv, dw = map(np.add, change, fix)
         if not (np.isfinite(dp).all() and np.isfinite(dq).all()):
             return False
         primal = 0.995 * _step_length((p, dp), (s, ds))
@@ -144,143 +134,95 @@ class _CentralPath(ABC):
         self.q, self.z, self.w = q + dual * dq, z + dual * dz, self.w + dual * dw
         return True
 
-    def _factorise(self) -> bool:
-        """Eliminating dq, ds, dz and dv leaves (B Bᵀ + Z/P) dp − dw = rhs, with Σ dp known.
+    def _linearised(self) -> Callable[..., tuple[Any, ...]] | None:
+        """Return the map from the residuals of Newton's equations to changes in p, q, s, z, v, w.
 
-        B is A with rows centred and columns scaled by D = Q/S. Adding a constant to every entry of
-        the matrix only shifts dw, and makes it definite along p.
+        Eliminating dq, ds, dz and dv leaves (B Bᵀ + Z/P) dp − dw = rhs, with Σ dp known. B is A
+        with rows centred and columns scaled by the root of D = Q/S. Adding a constant to every
+        entry of that matrix only shifts dw, and makes it definite along p.
         """
-        self._d = self.q / self.s
-        self._centre = self.down(self._d) / self._d.sum()
-        self._form(self.z / self.p)
-        if not any(map(self._cholesky, _DAMPINGS)):
-            return False
-        self._ones = self._solve(np.ones(len(self.p)))
-        return True
+        p, q, s, z, d = self.p, self.q, self.s, self.z, self.q / self.s
+        centre = self.down(d) / d.sum()
+        factors = (self._factorise(d, centre, p, z, damping) for damping in _DAMPINGS)
+        if (factor := next(filter(None, factors), None)) is None:
+            return None
+        solve, shift = factor
+        ones = solve(np.ones(len(p)))
 
-    @abstractmethod
-    def _form(self, diagonal: Floats) -> None:
-        """Prepare B Bᵀ plus this diagonal, and choose the constant `_shift`."""
+        def newton(
+            pz: Floats, qs: Floats, above: Floats, below: Floats, p_short: float, q_short: float
+        ) -> tuple[Any, ...]:
+            free = qs / s - d * above
+            excess = free.sum() - q_short
+            part = solve(below + pz / p - self.down(free) + centre * excess)
+            multiplier = (p_short - part.sum()) / ones.sum()
+            dp = part + multiplier * ones
+            dv = centre @ dp + excess / d.sum()
+            ds = above + dv - self.across(dp)
+            return dp, (qs - q * ds) / s, ds, (pz - z * dp) / p, dv, multiplier - shift * dp.sum()
 
-    @abstractmethod
-    def _cholesky(self, damping: float) -> bool:
-        """Factorise that matrix with its diagonal raised by a share. Tell whether that worked."""
-
-    @abstractmethod
-    def _solve(self, right: Floats) -> Floats:
-        """Solve the normal equations."""
-
-    def _direction(self, pz: Floats, qs: Floats, refine: bool = False) -> _Step:
-        """Solve Newton's equations for given changes in the products p z and q s."""
-        p, q = self.p, self.q
-        above, below = self.v - self.s - self.across(p), self.w + self.z - self.down(q)
-        step = self._eliminate(pz, qs, above, below, 1 - p.sum(), 1 - q.sum())
-        if not refine:
-            return step
-        # Forming B Bᵀ squares the conditioning, and the error lands in the equations for q.
-        _, dq, _, dz, _, dw = step
-        missed = below - self.down(dq) + dz + dw
-        fix = self._eliminate(0 * p, 0 * q, 0 * q, missed, 0, 1 - q.sum() - dq.sum())
-        return tuple(part + extra for part, extra in zip(step, fix, strict=True))
-
-    def _eliminate(
-        self, pz: Floats, qs: Floats, above: Floats, below: Floats, p_short: float, q_short: float
-    ) -> _Step:
-        p, q, s, z, d = self.p, self.q, self.s, self.z, self._d
-        free = qs / s - d * above
-        excess = free.sum() - q_short
-        part = self._solve(below + pz / p - self.down(free) + self._centre * excess)
-        multiplier = (p_short - part.sum()) / self._ones.sum()
-        dp = part + multiplier * self._ones
-        dv = self._centre @ dp + excess / d.sum()
-        ds = above + dv - self.across(dp)
-        dw = multiplier - self._shift * dp.sum()
-        return dp, (qs - q * ds) / s, ds, (pz - z * dp) / p, dv, dw
+        return newton
 
 
-class _DensePath(_CentralPath):
-    """Keeps B and the factor in arrays that each step refills."""
-
-    def __init__(self, matrix: Floats, start: tuple[Floats, Floats] | None) -> None:
-        super().__init__(matrix, start)
-        self._scaled = np.empty_like(matrix)
-        self._lower: Floats = np.empty((len(matrix),) * 2, order="F")
-
-    def _form(self, diagonal: Floats) -> None:
-        scaled = np.subtract(self.matrix, self._centre[:, None], out=self._scaled)
-        scaled *= np.sqrt(self._d)
-        self._diagonal = np.einsum("ij,ij->i", scaled, scaled) + diagonal
-        self._shift = float(self._diagonal.min()) / len(diagonal)
-
-    def _cholesky(self, damping: float) -> bool:
-        self._lower.fill(self._shift)
-        normal = add_gram(self._lower, self._scaled)
-        np.fill_diagonal(normal, (self._diagonal + self._shift) * (1 + damping))
-        self._lower, failed = cholesky(normal)
-        return not failed
-
-    def _solve(self, right: Floats) -> Floats:
-        return _substitute(self._lower, right)
+def _dense_factor(
+    matrix: Floats, d: Floats, centre: Floats, p: Floats, z: Floats, damping: float
+) -> _Factor | None:
+    scaled = matrix - centre[:, None]
+    scaled *= np.sqrt(d)
+    diagonal = np.einsum("ij,ij->i", scaled, scaled) + z / p
+    shift = float(diagonal.min()) / len(p)
+    normal = add_gram(np.full((len(p), len(p)), shift, order="F"), scaled)
+    np.fill_diagonal(normal, (diagonal + shift) * (1 + damping))
+    lower, failed = cholesky(normal)
+    return None if failed else (partial(_substitute, lower), shift)
 
 
-class _SparsePath(_CentralPath):
-    """Factorises A D Aᵀ + Z/P, which is sparse.
+def _sparse_factor(
+    ordered: Any, order: Indices, width: int | None,
+    d: Floats, centre: Floats, p: Floats, z: Floats, damping: float,
+) -> _Factor | None:  # fmt: skip
+    """Factorise A D Aᵀ + Z/P, which is sparse, with the rows of A in this `order`.
 
     The centring of the rows and the constant each add a matrix of rank one. Those enter by the
     Sherman–Morrison–Woodbury formula. If the value is zero, the sparse part alone becomes singular
     along p. So we double its diagonal at the heaviest row, and a third term takes that off again.
     """
+    gram, size, places = ordered @ sparse.diags_array(d) @ ordered.T, len(p), np.argsort(order)
+    diagonal = gram.diagonal()[places] + z / p
+    shift, doubled = float(diagonal.min()) / size, diagonal * (np.arange(size) == p.argmax())
+    normal = sparse.tril(gram + sparse.diags_array((z / p + doubled)[order]))
+    rows, columns = normal.coords
+    lower: Floats = np.zeros((size if width is None else width + 1, size), order="F")
+    entries = normal.data * (1 + damping * (rows == columns))
+    lower[rows if width is None else rows - columns, columns] = entries
+    lower, failed = cholesky(lower) if width is None else dpbtrf(lower, lower=1, overwrite_ab=1)
+    if failed:
+        return None
 
-    def __init__(self, matrix: Any, start: tuple[Floats, Floats] | None) -> None:
-        super().__init__(matrix, start)
-        self._order, self._width = band(matrix)
-        self._ordered, self._places = matrix[self._order], np.argsort(self._order)
+    def solve_sparse(right: Floats) -> Floats:
+        if width is None:
+            return _substitute(lower, right[order])[places]
+        return dpbtrs(lower, right[order], lower=1)[0][places]
 
-    def _form(self, diagonal: Floats) -> None:
-        gram = self._ordered @ sparse.diags_array(self._d) @ self._ordered.T
-        size, whole = len(diagonal), gram.diagonal()[self._places] + diagonal
-        self._shift = float(whole.min()) / size
-        doubled = whole * (np.arange(size) == self.p.argmax())
-        self._normal = sparse.tril(gram + sparse.diags_array((diagonal + doubled)[self._order]))
-        centring = self._centre * self._d.sum() ** 0.5
-        self._terms = np.array([centring, np.full(size, self._shift**0.5), doubled**0.5])
+    def solve(right: Floats) -> Floats:
+        solved = solve_sparse(right)
+        return solved - (terms @ solved) @ update
 
-    def _cholesky(self, damping: float) -> bool:
-        (rows, columns), size = self._normal.coords, len(self.p)
-        entries = self._normal.data * (1 + damping * (rows == columns))
-        height = size if self._width is None else self._width + 1
-        self._lower: Floats = np.zeros((height, size), order="F")
-        if self._width is None:
-            self._lower[rows, columns] = entries
-            self._lower, failed = cholesky(self._lower)
-        else:
-            self._lower[rows - columns, columns] = entries
-            self._lower, failed = dpbtrf(self._lower, lower=1, overwrite_ab=1)
-        if failed:
-            return False
-        solved = np.array([self._solve_sparse(term) for term in self._terms])
-        capacitance = np.diag([-1.0, 1.0, -1.0]) + self._terms @ solved.T
-        *_, self._update, failed = dgesv(capacitance, solved)
-        return not failed
-
-    def _solve_sparse(self, right: Floats) -> Floats:
-        if self._width is None:
-            return _substitute(self._lower, right[self._order])[self._places]
-        return dpbtrs(self._lower, right[self._order], lower=1)[0][self._places]
-
-    def _solve(self, right: Floats) -> Floats:
-        solved = self._solve_sparse(right)
-        return solved - (self._terms @ solved) @ self._update
+    terms = np.array([centre * d.sum() ** 0.5, np.full(size, shift**0.5), doubled**0.5])
+    directions = np.array([solve_sparse(term) for term in terms])
+    *_, update, failed = dgesv(np.diag([-1.0, 1.0, -1.0]) + terms @ directions.T, directions)
+    return None if failed else (solve, shift)
 
 
 def _substitute(lower: Floats, right: Floats) -> Floats:
     return dtrsv(lower, dtrsv(lower, right, lower=1), lower=1, trans=1)
 
 
-def _step_length(*moves: tuple[Floats, Floats]) -> float:
+def _step_length(*moves: Pair) -> float:
     """The longest step, up to one, that keeps all the values from going negative."""
     return 1 / max(1.0, *(float((-change / values).max()) for values, change in moves))
 
 
 def _cleaned(weights: Floats, slacks: Floats) -> Floats:
-    return np.where(weights / weights.max() >= 0.01 * slacks / slacks.max(), weights, 0)
+    """Return the weights without those that tend to zero."""
+    return normalised(weights * (weights / weights.max() >= 0.01 * slacks / slacks.max()))

@@ -1,5 +1,1 @@
 """Solvers that read a matrix game's table directly, which is faster than asking its players."""
-
-from .methods import METHODS
-
-__all__ = ["METHODS"]

@@ -9,12 +9,11 @@ from ...core.types import Side
 from ...numerics.arrays import Floats
 from ..cutting_planes import cutting_planes
 from ..lp.interior_point import interior_point
-from ..lp.restricted_game import RestrictedGame
-from ..mirror_descent.bundle import bundle
+from ..lp.simplex import GrowingGame
+from ..mirror_descent.bundle.method import bundle
 from ..run import Run
-from .double_oracle import double_oracle, run_double_oracle
-from .finish import Finish, dense_seconds
 from .regret_matching import RegretMatching
+from .sub_tables import Finish, dense_seconds, double_oracle, run_double_oracle
 from .table_run import TableRun, product_seconds
 
 _SMALL_TABLE = 4096  # entries, up to which one solve by the simplex method is the quickest
@@ -39,47 +38,45 @@ def _auto(play: TableRun) -> None:
         run.method = "interior-point"
         return _finish(play)
     run.method = "double-oracle"
-    trial, spent, uniform_gap = _TRIAL * product_seconds(play.table.risks), 0.0, None
+    trial, spent, plain = _TRIAL * product_seconds(play.table.risks), 0.0, None
     for rows, columns, support in double_oracle(play):
         spent += (latest := 4e-4 + rows * columns * (1.5e-7 + 6e-9 * support))  # one warm start
         if spent <= trial or min(shape) <= _SMALL_SUPPORT:
             continue
-        if uniform_gap is None:
-            uniform_gap = _try_plain_strategies(play)
-        costly = latest > 2 * dense_seconds(rows, columns)
-        if run.closed or run.ledger.gap > uniform_gap / 2 or costly:
+        if plain is None:
+            plain, plain_gap, uniform_gap = _plain_strategies(play)
+        if plain_gap <= run.aim or run.ledger.gap > uniform_gap / 2:
+            play.record_pair(plain)
+            if run.closed:
+                return None
+            run.method = "first-order"
+            return _first_order(play)
+        if latest > 2 * dense_seconds(rows, columns):
             break
-    if run.closed or run.budget.status:
-        return None
-    if uniform_gap is not None and run.ledger.gap > uniform_gap / 2:
-        run.method = "first-order"
-        return _first_order(play)
-    return _finish(play)
+    return None if run.closed or run.budget.status else _finish(play)
 
 
 def _finish(play: TableRun) -> None:
     """Go on from the best weights so far: by interior points, unless their support is too large."""
-    finish = Finish(play)
+    finish = Finish(play, *play.best())
     return finish.solve() if finish.seconds() < np.inf else _first_order(play)
 
 
-def _try_plain_strategies(play: TableRun) -> float:
-    """Record a solution in pure strategies or equal weights, if any. Return the gap of the latter.
+def _plain_strategies(play: TableRun) -> tuple[list[Floats], float, float]:
+    """Return each side's best among pure strategies and equal weights; their gap; and the latter's.
 
     A large sparse table often has a saddle point: a row with no loss, and a column with no gain.
     The other methods are slow to find it. Their responses tie at zero, and mixtures of thousands
     of strategies come within 1/rows of the value.
     """
-    best, uniform_gap = {}, 0.0
+    best, gap, uniform_gap = [], 0.0, 0.0
     for side in Side:
         uniform = np.full(play.size(side), 1 / play.size(side))
         uniform_gap += (spread := float(play.table.losses(side, uniform, np.inf)[0].max()))
-        worst = play.table.worst_losses(side)
+        gap += min(spread, (worst := play.table.worst_losses(side)).min())
         pure = np.eye(1, len(worst), int(worst.argmin()))[0]
-        best[side] = (worst.min(), pure) if worst.min() <= spread else (spread, uniform)
-    if sum(loss for loss, _ in best.values()) <= play.run.aim:
-        play.record_pair(weights for _, weights in best.values())
-    return uniform_gap
+        best.append(pure if worst.min() <= spread else uniform)
+    return best, gap, uniform_gap
 
 
 def _first_order(play: TableRun) -> None:
@@ -96,8 +93,7 @@ def _first_order(play: TableRun) -> None:
         affordable = np.inf if stuck else max(spent, min(_HEAD_START * spent, to_come))
         if finishing > affordable and priced_at <= learners.count < 2 * priced_at:
             continue
-        learners.record()
-        finish = Finish(play, learners.weights, learners.losses)
+        finish = Finish(play, *learners.record())
         finishing, priced_at = finish.seconds(), learners.count
         if finishing <= affordable:
             finish.solve()
@@ -107,9 +103,8 @@ def _first_order(play: TableRun) -> None:
 def _simplex(play: TableRun) -> None:
     if play.run.proceed():
         if play.table.risks.size > _SMALL_TABLE:  # let Ctrl-C find a solution on record
-            for side in Side:
-                play.best(side)
-        play.record_pair(RestrictedGame(_dense(play).T).solve(play.run.aim / 2))
+            play.best()
+        play.record_pair(GrowingGame().solve(_dense(play), play.run.aim / 2))
 
 
 def _interior_point(play: TableRun) -> None:
@@ -118,7 +113,7 @@ def _interior_point(play: TableRun) -> None:
             return
         play.record_pair(pair)
     if not play.run.closed:
-        Finish(play).solve()
+        Finish(play, *play.best()).solve()
 
 
 def _dense(play: TableRun) -> Floats:

@@ -14,7 +14,7 @@ from ...core.types import Side
 from ...numerics.arrays import Floats, Indices
 from ...numerics.blas import product
 from ..thinning import without_negligible
-from .table_run import TableRun, product_seconds, top
+from .table_run import Scored, TableRun, product_seconds, top
 
 _SINGLE_GAP = 2e-8  # of the range: the least that single precision resolves
 # The iterations between checkpoints: at least, as a share of those so far, and at most in seconds.
@@ -30,8 +30,6 @@ class RegretMatching:
         The iterations so far.
     gap
         An estimate of the gap, which costs nothing. `record` gives the certified one.
-    weights, losses
-        By side, the weights that were recorded last, and their loss to each opponent.
     """
 
     def __init__(self, play: TableRun) -> None:
@@ -40,8 +38,7 @@ class RegretMatching:
         self._learners = {side: _Learner(play.size(side), play.size(side.other)) for side in Side}
         self._type: Any = np.float32
         self.count, self._recorded, self.gap = 0, 0, np.inf
-        self.weights: dict[Side, Floats] = {}
-        self.losses: dict[Side, Floats] = {}
+        self._pair: list[Scored] = []
         self._focus({side: np.arange(play.size(side)) for side in Side})
 
     @property
@@ -70,35 +67,33 @@ class RegretMatching:
         if due or self.gap <= 0.96 * run.aim or run.budget.exhausted():
             self.record()
 
-    def record(self) -> None:
-        """Certify the present weights on the user's table, and see what is in play there."""
+    def record(self) -> list[Scored]:
+        """Certify and return the present weights, and see what is in play on the user's table."""
         if self._recorded == self.count:
-            return
+            return self._pair
         # Early plays leave small weights everywhere.
         negligible = min(self.gap, self._play.run.aim) / self._range / 50
-        self._recorded = self.count
+        self._recorded, self._pair = self.count, []
         for side, learner in self._learners.items():
             weights = without_negligible(learner.best(side.sign)[1], negligible)
-            self.weights[side] = self._play.in_full(side, weights, learner.among)
-            self.losses[side] = self._play.record(side, self.weights[side])
-        gains = {side.other: losses for side, losses in self.losses.items()}
+            self._pair.append(self._play.record(side, weights, learner.among))
+        gains = {side.other: own.losses for side, own in zip(Side, self._pair, strict=True)}
         missed = sum(
             gains[s].max() - gains[s][one.among].max() for s, one in self._learners.items()
         )
         self.gap += float(missed)
         if self._play.run.closed:
-            return
+            return self._pair
         among = {side: learner.in_play(gains[side]) for side, learner in self._learners.items()}
         entries = np.prod([len(strategies) for strategies in among.values()])
         if missed > self.gap / 10 or entries < 0.8 * np.prod(self._matrices[0].shape):
             self._focus(among)
+        return self._pair
 
     def _focus(self, among: dict[Side, Indices]) -> None:
         self._matrices: Any = None  # first, so that memory never holds two
         rows, columns = among.values()
-        self._matrices = matrices = _scaled(
-            self._play.table, rows, columns, self._range, self._type
-        )
+        matrices = self._matrices = _scaled(self._play.table, rows, columns, self._type)
         for (side, learner), against in zip(self._learners.items(), matrices[::-1], strict=True):
             learner.keep_to(among[side], against)
 
@@ -161,10 +156,9 @@ class _Learner:
         return (last, self._played) if last <= average else (average, self._weight_sum)
 
 
-def _scaled(
-    table: Table, rows: Indices, columns: Indices, scale: float, kind: Any
-) -> tuple[Any, Any]:
+def _scaled(table: Table, rows: Indices, columns: Indices, kind: Any) -> tuple[Any, Any]:
     """Return a centred and scaled part of the table in this precision, and its transpose."""
+    scale = (table.high - table.low) or 1.0
     if table.sparse:
         part = (table.risks[rows][:, columns] / scale).astype(kind)
         return part, part.T.tocsr()

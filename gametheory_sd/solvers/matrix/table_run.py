@@ -4,9 +4,9 @@ They decide when to change method by rough seconds that come from sizes and not 
 that a game is always solved the same way. Only the ratios matter, and only to speed.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -36,69 +36,66 @@ def table_game(table: Table) -> BaseGame:
     return game
 
 
+class Scored(NamedTuple):
+    """One side's weights on its whole list, and their loss to each opponent."""
+
+    weights: Floats
+    losses: Floats
+
+
 class TableRun:
     """Certifies weights on the user's own table, and keeps the losses of the best ones."""
 
     def __init__(self, run: Run) -> None:
         assert run.game.tabulate is not None
-        self.run = run
-        self.table: Table = run.game.tabulate(run.referee.effort)
+        self.run, self.table = run, run.game.tabulate(run.referee.effort)
+        self._shorter_side = self.table.rows(min(Side, key=self.size))
         self._losses: dict[Side, Floats] = {}
         for side, mixture in run.start.items():
             self.record(side, mixture.weights)
 
     @cached_property
-    def bandwidth(self) -> int | None:
-        """That of the interior-point method's equations on the whole table, if they are banded."""
-        return band(self._shorter_side)[1] if self.sparse_product else None
-
-    @cached_property
     def sparse_product(self) -> bool:
-        """Whether those equations are formed by a sparse product."""
+        """Whether the interior-point method forms its equations by a sparse product."""
         return has_sparse_product(self._shorter_side)
 
-    @property
-    def _shorter_side(self) -> Any:
-        return self.table.rows(min(Side, key=self.size))
+    @cached_property
+    def bandwidth(self) -> int | None:
+        """That of those equations on the whole table, if they are banded."""
+        return band(self._shorter_side)[1] if self.sparse_product else None
 
     def size(self, side: Side) -> int:
-        """Return the number of a side's strategies."""
         return len(self.table.labels(side))
 
-    def in_full(self, side: Side, weights: Floats, among: Sequence[int] | Indices) -> Floats:
-        """Spread weights on some of a side's strategies over all of them."""
-        return np.bincount(among, weights, self.size(side)).astype(float)
-
-    def record(self, side: Side, weights: Floats) -> Floats:
-        """Record weights. Return their loss to each opponent."""
-        losses, most = self.table.losses(side, weights, self.run.aim)
-        mixture = unchecked(self.table.labels(side), weights)
-        self.run.referee.calls += 1
-        risks = self.table.risks_of(side.other, best := int(losses.argmax()))
-        self.run.referee.record(side, mixture, float(losses[best]), most, risks)
-        if side not in self._losses or self.run.ledger.incumbent[side].mixture is mixture:
+    def record(self, side: Side, weights: Floats, among: Indices | None = None) -> Scored:
+        """Record weights on all of a side's strategies, or on those `among`."""
+        if among is not None:
+            weights = np.bincount(among, weights, self.size(side)).astype(float)
+        entry, losses = self.run.referee.on_table(self.table, side, weights)
+        self.run.ledger.record(side, entry)
+        if side not in self._losses or self.run.ledger.incumbent[side] is entry:
             self._losses[side] = losses
-        return losses
+        return Scored(weights, losses)
 
-    def best(self, side: Side) -> tuple[Floats, Floats]:
-        """Return a side's best weights so far, and their loss to each opponent."""
-        if side not in self._losses:
-            self.record(side, np.full(self.size(side), 1 / self.size(side)))
-        return self.run.ledger.incumbent[side].mixture.weights, self._losses[side]
+    def record_pair(self, weights: Iterable[Floats], among: Any = (None, None)) -> list[Scored]:
+        return list(map(self.record, Side, weights, among))
 
-    def record_pair(self, weights: Iterable[Floats]) -> dict[Side, Floats]:
-        """Record a rule and a prior. Return, by side, their loss to each opponent."""
-        return {side: self.record(side, own) for side, own in zip(Side, weights, strict=True)}
+    def best(self) -> list[Scored]:
+        """Return the best rule and prior so far; equal weights if there are none."""
+        for side in Side:
+            if side not in self._losses:
+                self.record(side, np.full(self.size(side), 1 / self.size(side)))
+        held = self.run.ledger.incumbent
+        return [Scored(held[side].mixture.weights, self._losses[side]) for side in Side]
 
     def thin_prior(self) -> None:
         """Leave the prior no more atoms than there are rules."""
-        weights = self.run.ledger.certified[Side.NATURE].mixture.weights
-        atoms = np.flatnonzero(weights)
-        if len(atoms) > self.size(Side.STATISTICIAN):
-            gains = self.table.block(np.arange(self.size(Side.STATISTICIAN)), atoms).T
-            fewer = fewer_atoms(weights[atoms], gains)
-            self.run.ledger.forget(Side.NATURE)
-            self.record(Side.NATURE, self.in_full(Side.NATURE, fewer, atoms))
+        run, table, side = self.run, self.table, Side.NATURE
+        weights = run.ledger.certified[side].mixture.weights
+        if len(atoms := np.flatnonzero(weights)) > table.shape[0]:
+            weights, gains = weights.copy(), table.block(np.arange(table.shape[0]), atoms).T
+            weights[atoms] = fewer_atoms(weights[atoms], gains)
+            run.ledger.replace(side, run.referee.on_table(table, side, weights)[0])
 
 
 def on_known_columns(run: Run, table: LazyTable, solve: Callable[..., Result]) -> None:

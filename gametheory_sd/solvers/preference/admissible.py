@@ -11,8 +11,7 @@ from ...core.table import Table
 from ...core.types import Side
 from ...numerics import clock
 from ...numerics.arrays import Flags, Indices
-from ...numerics.rounding import add_up
-from ..run import Run
+from ..run import Run, propose
 from ..thinning import negligible
 
 _MOST_PAIRS = 1 << 20  # compared at a time
@@ -33,17 +32,24 @@ def listed_table(run: Run) -> Table | None:
     return Table(risks, rules.strategies, thetas.strategies)
 
 
+def drop_negligible(run: Run) -> None:
+    """Take the rule's smallest weights off, as far as the gap allows. Hedge keeps its averages."""
+    game, side = run.game, Side.STATISTICIAN
+    if game.nature.strategies is None or game.stochastic or run.slow or not run.closed:
+        return
+    rule = run.ledger.certified[side].mixture
+    for small in negligible(rule.weights):
+        cleaner = unchecked(rule.strategies, normalised(rule.weights * ~small))
+        if run.budget.late or propose(run, side, game.mixture(side, cleaner))[0]:
+            return
+
+
 def make_admissible(run: Run, table: Table) -> None:
     """Hand each dominated rule's weight to a rule that dominates it, which raises no risk."""
-    side, ledger = Side.STATISTICIAN, run.ledger
-    held, prior = ledger.best(side), ledger.best(Side.NATURE)
-    assert held is not None and prior is not None
-    weights = before = run.game.mixture(side, held.mixture).weights
-    for small in negligible(weights) if run.closed and run.method != "hedge" else ():
-        most = table.losses(side, cleaner := normalised(weights * ~small), run.aim)[1]
-        if add_up(add_up(most, run.game.risk_error), prior.bound.loss) <= run.target.epsilon:
-            weights = cleaner
-            break
+    side = Side.STATISTICIAN
+    rule, prior = map(run.ledger.best, Side)
+    assert rule is not None and prior is not None
+    weights = run.game.mixture(side, rule.mixture).weights
     used = np.flatnonzero(weights)
     rivals = np.ones(len(weights), dtype=bool)
     if len(used) * len(weights) > 10_000:  # who dominates has no higher a Bayes risk
@@ -53,12 +59,7 @@ def make_admissible(run: Run, table: Table) -> None:
     heirs = dominators(table, used, rivals)
     if (heirs != used).any():
         weights = np.bincount(heirs, weights[used], len(weights)).astype(float)
-    if weights is not before:
-        losses, most = table.losses(side, weights, run.aim)
-        risks = table.risks_of(side.other, int(losses.argmax()))
-        ledger.forget(side)
-        run.referee.record(side, unchecked(table.rules, weights), float(losses.max()), most, risks)
-        run.history.loosen(side, ledger.bound(side))
+        run.ledger.replace(side, run.referee.on_table(table, side, weights)[0])
 
 
 def dominators(table: Table, rules: Indices, rivals: Flags) -> Indices:

@@ -1,15 +1,18 @@
-"""The best rule and the best prior so far, with their bounds."""
+"""The best rule and the best prior so far, with their bounds, and how those closed."""
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 from ...core.certificate import Bound, Guarantee
 from ...core.mixture import Mixture
+from ...core.result import Step
 from ...core.types import Side
 from ...errors import BrokenPromiseError
 from ...numerics.rounding import add_up
 
 _STRENGTH = {guarantee: rank for rank, guarantee in enumerate(Guarantee)}
+_MOST_STEPS = 2000  # past this, every other one is dropped
 
 
 @dataclass(eq=False, slots=True)
@@ -33,12 +36,25 @@ class Entry:
         """What the mixture surely loses to some answer."""
         return -math.inf if self.estimated else self.attained
 
+    @property
+    def proved(self) -> bool:
+        return self.bound.guarantee is Guarantee.PROVED
+
+    @property
+    def searched(self) -> bool:
+        return self.bound.guarantee is Guarantee.SEARCHED
+
+    @property
+    def bounded(self) -> bool:
+        """Whether its bound stands. A search gives one only once it is finished."""
+        return self.final or not self.searched
+
     def meet(self, side: Side | None, loss: float, noise: float) -> None:
         """Take in an answer that makes this mixture of `side` lose `loss`."""
         self.attained = max(self.attained, loss)
         if loss <= self.bound.loss or self.bound.guarantee is Guarantee.PROBABILISTIC:
             return
-        if self.bound.guarantee is Guarantee.PROVED and loss > self.bound.loss + noise:
+        if self.proved and loss > self.bound.loss + noise:
             raise BrokenPromiseError(
                 "an oracle broke its promise, and the bounds would cross: another of its answers "
                 f"beats the one it gave by {loss - self.bound.loss:.3g} more than its delta "
@@ -62,18 +78,22 @@ class Ledger:
         self.incumbent: dict[Side, Entry] = {}
         self.certified: dict[Side, Entry] = {}
         self.reserve: dict[Side, Entry] = {}
-        self._forgotten: dict[Side, Entry] = {}
+        self._steps: list[Step] = []
 
     def record(self, side: Side, entry: Entry) -> None:
         """Keep `entry` where it improves on what is held, or restates the incumbent."""
-        self._forgotten.pop(side, None)
         held = self.incumbent.get(side)
         if held is None or entry.attained < held.attained or entry.mixture is held.mixture:
             self.incumbent[side] = entry
-        if entry.final or entry.bound.guarantee is not Guarantee.SEARCHED:
-            held = self.certified.get(side)
-            if held is None or _rank(entry) < _rank(held):
-                self.certified[side] = entry
+        if entry.bounded:
+            self.certified[side] = min(self.certified.get(side, entry), entry, key=_rank)
+
+    def replace(self, side: Side, entry: Entry) -> None:
+        """Keep `entry` in place of all that is held for a side."""
+        self.incumbent[side] = entry
+        self.certified.pop(side, None)
+        self.reserve.pop(side, None)
+        self.record(side, entry)
 
     def hold(self, side: Side, entry: Entry) -> None:
         """Keep `entry` in reserve, unless a better one is there."""
@@ -86,8 +106,8 @@ class Ledger:
         """
         for side in Side if self.has_proofs or not closed else ():
             entry, held = self.reserve.get(side), self.certified.get(side)
-            better = entry and _is_proved(entry) and (held is None or _rank(entry) < _rank(held))
-            if better and not (closed and _is_proved(held)):
+            better = entry and entry.proved and (held is None or _rank(entry) < _rank(held))
+            if better and not (closed and held and held.proved):
                 self.certified[side] = self.reserve[side]
 
     def prefer(self, side: Side, entry: Entry, gap: float) -> bool:
@@ -97,34 +117,45 @@ class Ledger:
         else:  # a proof is to come, unless the gap is closed without it
             taken = entry.attained + self.attained(side.other) <= gap < self.gap
         if taken:
-            self.incumbent.pop(side)
-            if entry.final:
-                self.certified.pop(side, None)
+            self.incumbent[side] = entry
+        if taken and entry.final:
+            self.certified[side] = entry
         self.record(side, entry)
         return taken
 
-    def give_way(self, side: Side, searched: Entry) -> None:
-        """Drop a looser proof once the opponent has given up proving, or it would always win."""
-        if self.bound(side) > searched.bound.loss:
-            self.certified.pop(side, None)
+    def retract(self, side: Side) -> None:
+        """Leave only what was seen of a side's mixtures, as its opponent has broken a promise."""
+        for entry in self.entries(side):
+            loss = max(entry.bound.loss, entry.attained)
+            entry.bound = Bound(loss, Guarantee.SEARCHED, "a declaration found to be false")
+        unknown: Any = {"upper": math.inf} if side is Side.STATISTICIAN else {"lower": -math.inf}
+        self._steps = [step._replace(**unknown) for step in self._steps]
 
-    def forget(self, side: Side) -> None:
-        """Drop what is held for one side. Until there is a new entry, `best` gives the old one."""
-        if (held := self.best(side)) is not None:
-            self._forgotten[side] = held
-        self.incumbent.pop(side, None)
-        self.certified.pop(side, None)
-        self.reserve.pop(side, None)
+    def note(self, iteration: int, seconds: float) -> Step:
+        """Put the present bounds in the history, in place of any earlier ones of this iteration."""
+        (upper, lower), (most, least) = map(self.bound, Side), map(self.attained, Side)
+        if self._steps and self._steps[-1].iteration == iteration:
+            self._steps.pop()
+        if len(self._steps) >= _MOST_STEPS:
+            del self._steps[1::2]
+        self._steps.append(Step(iteration, seconds, -lower, upper, -least, most))
+        return self._steps[-1]
+
+    def history(self) -> tuple[Step, ...]:
+        """Return the steps. A bound that was later given up is widened, so the gap only falls."""
+        steps, lower, upper = [], math.inf, -math.inf
+        for step in reversed(self._steps):
+            lower, upper = min(lower, step.lower), max(upper, step.upper)
+            steps.append(step._replace(lower=lower, upper=upper))
+        return tuple(reversed(steps))
 
     def entries(self, side: Side) -> set[Entry]:
-        """Return the entries held for a side."""
         books = self.incumbent, self.certified, self.reserve
         return {book[side] for book in books if side in book}
 
     def best(self, side: Side) -> Entry | None:
         """Return the entry to report: one with a bound, or failing that the incumbent."""
-        bounded = self.certified.get(side) or self.reserve.get(side)
-        return bounded or self.incumbent.get(side) or self._forgotten.get(side)
+        return self.certified.get(side) or self.reserve.get(side) or self.incumbent.get(side)
 
     def bound(self, side: Side) -> float:
         """Return the certified bound on a side's loss; infinite if there is none."""
@@ -140,9 +171,14 @@ class Ledger:
         return [side for side, entry in self.incumbent.items() if not entry.final]
 
     @property
+    def proved(self) -> bool:
+        """Whether both certified bounds are proved."""
+        return sum(entry.proved for entry in self.certified.values()) == 2
+
+    @property
     def has_proofs(self) -> bool:
         """Whether both bounds are proved, if the reserve is counted."""
-        return all(any(map(_is_proved, self.entries(side))) for side in Side)
+        return all(any(entry.proved for entry in self.entries(side)) for side in Side)
 
     @property
     def gap(self) -> float:
@@ -154,9 +190,10 @@ class Ledger:
         """The gap if every answer so far was a best response."""
         return self.attained(Side.STATISTICIAN) + self.attained(Side.NATURE)
 
-
-def _is_proved(entry: Entry | None) -> bool:
-    return entry is not None and entry.bound.guarantee is Guarantee.PROVED
+    @property
+    def least_size(self) -> float:
+        """How far the certified bounds keep the value from zero; at most 0 if they enclose it."""
+        return -min(map(self.bound, Side))
 
 
 def _rank(entry: Entry) -> tuple[int, float]:

@@ -1,6 +1,7 @@
 """From a run's ledger to its solution."""
 
 from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -12,11 +13,13 @@ from ...core.result import CUT_OFF, Status
 from ...core.round_off import widened
 from ...core.types import Side
 from ...core.values import read_only
-from ...core.verify import UNFINISHED, uncrossed, unsearched
+from ...core.verify import uncrossed, unsearched
 from ...solution import Solution
 from .ledger import Entry
-from .resume import keep_draws
 from .run import Run
+
+RANDOM_RUNS: WeakKeyDictionary[Solution, Run] = WeakKeyDictionary()
+"""The runs whose draws a later one may go on from, for as long as their solutions live."""
 
 
 def outcome(run: Run, interrupted: bool = False) -> Solution | None:
@@ -27,7 +30,7 @@ def outcome(run: Run, interrupted: bool = False) -> Solution | None:
     atoms = _reported(run, Side.NATURE, prior.mixture)
     epsilon = None if interrupted else run.target.epsilon
     least = prior.bound
-    if not (run.budget.cut_off and least.guarantee is Guarantee.SEARCHED):  # it takes time
+    if not (run.budget.cut_off and prior.searched):  # it takes time
         least = widened(least, atoms, run.referee.effort, epsilon=epsilon)
     certificate = with_assumptions(run.game, uncrossed(rule.bound, least, run.target.noise))
     if run.closed:
@@ -37,12 +40,11 @@ def outcome(run: Run, interrupted: bool = False) -> Solution | None:
         status = Status.INTERRUPTED
     elif certificate.gap <= run.target.epsilon and len(run.ledger.certified) == 2:
         status = Status.CONVERGED
-    searched = run.target.searched
+    searched = run.searched
     near = 1.2 * (rule.attained + prior.attained) + run.aim + 1e-12 * abs(rule.attained)
     if status is not Status.CONVERGED and certificate.gap > near:
         ends = (rule.attained, max(prior.attained, -rule.attained))
-        cut = any(UNFINISHED in entry.bound.basis for entry in (rule, prior))
-        basis = CUT_OFF if cut else "the search"
+        basis = "the search" if rule.bounded and prior.bounded else CUT_OFF
         searched = certify(*(Bound(end, Guarantee.SEARCHED, basis) for end in ends))
     solution = Solution(
         rule=_reported(run, Side.STATISTICIAN, rule.mixture),
@@ -54,21 +56,21 @@ def outcome(run: Run, interrupted: bool = False) -> Solution | None:
         iterations=run.budget.iterations,
         oracle_calls=run.referee.calls,
         seconds=run.budget.seconds,
-        history=tuple(run.history.steps),
+        history=run.ledger.history(),
         searched=searched,
         average_risk=run.average_risk,
         settings=run.settings,
         game=run.game,
         statement=run.game.statement(certificate),
     )
-    keep_draws(solution, run)
+    if run.draws is not None:
+        RANDOM_RUNS[solution] = run
     return solution
 
 
 def _best(run: Run, side: Side) -> Entry | None:
     """Return the entry to report. A search that is unfinished gives it no bound."""
-    entry = run.ledger.best(side)
-    if entry is None or entry.final or entry.bound.guarantee is not Guarantee.SEARCHED:
+    if (entry := run.ledger.best(side)) is None or entry.bounded:
         return entry
     return replace(entry, bound=unsearched(run.game, side, entry.mixture, entry.attained))
 

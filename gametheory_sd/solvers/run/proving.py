@@ -66,9 +66,11 @@ def propose(
             side, mixture, prove=True, tolerance=0.9 * spare, known=entry.attained
         )
         responses.append(proof)
+    held = ledger.certified.get(side)
     taken = ledger.prefer(side, entry, run.target.epsilon if closed else run.target.search_aim)
-    if taken and entry.final:
-        run.history.loosen(side, entry.bound.loss)
+    if held and closed and not run.closed:  # the default ε follows the risks in play, and fell
+        ledger.replace(side, held)
+        return False, responses
     return taken, responses
 
 
@@ -87,8 +89,8 @@ def finish(run: Run) -> None:
     for side, entry in list(run.ledger.certified.items()):
         merged, same = referee.merge(side, entry.mixture)
         if not same:
-            run.ledger.forget(side)
-            run.ask(side, merged, prove=True, tolerance=run.aim / 20)
+            entry, _ = referee.examine(side, merged, prove=True, tolerance=run.aim / 20)
+            run.ledger.replace(side, entry)
 
 
 def _prove_roughly(run: Run) -> None:

@@ -8,32 +8,47 @@ from typing import Any
 import numpy as np
 
 from ...core.certificate import Bound, Guarantee
-from ...core.mixture import Mixture, detached, same_strategies
+from ...core.mixture import Mixture, detached, same_strategies, unchecked
 from ...core.player import Effort, InfeasibleError, Response, SearchingPlayer, is_ours, listed
+from ...core.table import Table
 from ...core.types import Side
 from ...core.verify import assess
 from ...numerics.arrays import Floats
 from ...numerics.rounding import add_up, average
-from .chances import Chances
 from .ledger import Entry
 from .target import Target
 
 _MOST_RESTORATIONS = 24
 
 
-class Referee:
-    """Asks the players, and holds each answer against what earlier ones promised.
+class Chances:
+    """The chances that one side's bounds fail. The best of many is wrong only if one is."""
 
-    Attributes
-    ----------
-    calls
-        The number of best responses so far.
-    """
+    def __init__(self, confidence: float) -> None:
+        self._confidence, self._count, self._spent = confidence, 0, 0.0
+
+    @property
+    def needed(self) -> float:
+        """The confidence to ask of the next bound. The shares 1/(n (n + 1)) sum to one."""
+        turn = self._count + 1
+        return 1 - (1 - self._confidence) / (turn * (turn + 1))
+
+    def charge(self, bound: Bound) -> Bound:
+        """Restate a probabilistic bound as one of many; as searched, once the account is empty."""
+        self._count += 1
+        self._spent += 1 - bound.confidence
+        if self._spent <= 1 - self._confidence:
+            return replace(bound, confidence=self._confidence)
+        basis = "answers that together fall short of the confidence asked for"
+        return Bound(bound.loss, Guarantee.SEARCHED, basis)
+
+
+class Referee:
+    """Asks the players, counts the `calls`, and holds each answer against earlier promises."""
 
     def __init__(self, target: Target, effort: Effort) -> None:
-        self.game, self._target, self.effort = target.game, target, effort
-        self.ledger = target.ledger
-        self.calls = 0
+        self.game, self.ledger, self.target = target.game, target.ledger, target
+        self.effort, self.calls = effort, 0
         self._chances = {side: Chances(effort.confidence) for side in Side}
 
     def examine(
@@ -50,7 +65,7 @@ class Referee:
 
         `known` is the most that earlier answers make the mixture lose. The rest is of `Effort`.
         """
-        target, gap = self._target, self.ledger.searched_gap
+        target, gap = self.target, self.ledger.searched_gap
         searches = isinstance(self.game.player(side.other), SearchingPlayer)
         if tolerance is None and searches and gap < math.inf:
             tolerance = max(gap, target.aim) / 20
@@ -74,35 +89,48 @@ class Referee:
         if response.risks is not None:
             entry.mean_abs_risk = float(mixture.weights @ np.abs(response.risks))
         entry.meet(side, known, target.noise)
-        if prove and final and entry.bound.guarantee is Guarantee.SEARCHED and not effort.insist:
-            self.ledger.give_way(side, entry)
+        given_up = prove and final and entry.searched and not effort.insist
+        if given_up and self.ledger.bound(side) > entry.bound.loss:
+            self.ledger.certified.pop(side, None)  # or that looser proof would always win
         for answer in (response, *response.others):
             if answer.risks is not None:
                 target.observe(answer.risks)
                 for held in self.ledger.entries(side):
                     if held.mixture.strategies is mixture.strategies:
-                        self.confront(held, side.sign * float(held.mixture.weights @ answer.risks))
+                        loss = side.sign * float(held.mixture.weights @ answer.risks)
+                        held.meet(side, loss, target.noise)
         return entry, response
 
     def tally(self, side: Side, mixture: Mixture, risks: Floats) -> None:
         """Record a mixture from its risks: row k holds strategy k's against every opponent."""
         losses, upper_bounds = average(mixture.weights, risks, side.sign)
         worst = risks[:, losses.argmax()]
-        self.record(side, mixture, float(losses.max()), float(upper_bounds.max()), worst)
+        entry = self._listed(side, mixture, float(losses.max()), float(upper_bounds.max()), worst)
+        self.ledger.record(side, entry)
 
-    def record(
+    def on_table(self, table: Table, side: Side, weights: Floats) -> tuple[Entry, Floats]:
+        """Return the entry for weights on the game's table, and their loss to each opponent."""
+        self.calls += 1
+        losses, most = table.losses(side, weights, self.target.aim)
+        risks = table.risks_of(side.other, best := int(losses.argmax()))
+        mixture = unchecked(table.labels(side), weights)
+        return self._listed(side, mixture, float(losses[best]), most, risks), losses
+
+    def _listed(
         self, side: Side, mixture: Mixture, attained: float, most: float, risks: Floats
-    ) -> None:
-        """Record a mixture that loses at most `most` to each listed strategy of the opponent.
+    ) -> Entry:
+        """Return the entry of a mixture that loses at most `most` to each listed opponent.
 
-        `risks` are those of its strategies against the best of these.
+        `risks` are those of its strategies against the best of these. While the value may be zero,
+        their mean size leaves out zeros, so that a sparse table is held to a dense one's digits.
         """
         bound = Bound(add_up(most, self.game.risk_error), Guarantee.PROVED, listed(side.other))
         entry = Entry(mixture, attained, bound)
-        if not self._target.fixed:
-            self._target.observe(risks)
-            entry.mean_abs_risk = float(mixture.weights @ np.abs(risks))
-        self.ledger.record(side, self.from_risks(entry))
+        if not self.target.fixed:
+            self.target.observe(risks)
+            counted = max(mixture.weights @ (risks != 0), 1e-4) if attained >= 0 else 1
+            entry.mean_abs_risk = float(mixture.weights @ np.abs(risks) / counted)
+        return self.from_risks(entry)
 
     def from_risks(self, entry: Entry) -> Entry:
         """Return an entry that was added up from responses' risks, as far as those can be trusted.
@@ -136,11 +164,6 @@ class Referee:
         if self.game.stochastic:
             chances = self._chances[side]
             chances.charge(Bound(math.inf, Guarantee.PROBABILISTIC, "", chances.needed))
-
-    def confront(self, entry: Entry, loss: float) -> None:
-        """Correct an entry that a later answer makes lose `loss`."""
-        side = next((side for side in Side if entry in self.ledger.entries(side)), None)
-        entry.meet(side, loss, self._target.noise)
 
     def merge(self, side: Side, mixture: Mixture) -> tuple[Mixture, bool]:
         """Return a mixture in the form to report, and whether its bound still applies to that."""

@@ -4,13 +4,10 @@ import math
 import time
 from typing import Any
 
-from ...core.certificate import Guarantee
 from ...core.types import Side
 from ...numerics import clock
-from .budget import Budget
 from .ledger import Entry
 from .referee import Referee
-from .target import Target
 
 _RENEWALS, _SHARE = (0.2, 0.6), 0.15  # of the time limit: when, and for how long at most
 _ROUGH = 1e-2  # of the value: the tolerance of a first proof
@@ -21,18 +18,17 @@ _CLOSER = 16  # the factor from one tolerance to the next
 class Reserve:
     """Fills the ledger's `reserve`. Where nothing can be proved, a full search takes its place."""
 
-    def __init__(self, referee: Referee, budget: Budget, target: Target, limit: float) -> None:
-        self._referee, self._ledger, self._budget = referee, referee.ledger, budget
-        self._target, self._limit = target, limit
-        self._renewals = [share * self._limit for share in _RENEWALS]
+    def __init__(self, referee: Referee, began: float, limit: float) -> None:
+        self._referee, self._ledger, self._target = referee, referee.ledger, referee.target
+        self._renewals, self._limit = [began + share * limit for share in _RENEWALS], limit
+        self._deadline = began + limit
         self._provable = set(Side) if referee.effort.insist is not False else set()
 
     def renew(self) -> None:
         """Bound the incumbents roughly, if the time for that has come."""
-        budget = self._budget
-        if self._renewals and budget.seconds > self._renewals[0] and not budget.late:
-            self._renewals = [due for due in self._renewals if due > budget.seconds]
-            self.fill(min(clock.after(_SHARE * self._limit), budget.deadline))
+        if self._renewals and self._renewals[0] < (now := time.monotonic()) < self._deadline:
+            self._renewals = [due for due in self._renewals if due > now]
+            self.fill(min(now + _SHARE * self._limit, self._deadline))
 
     def fill(self, deadline: float, finest: float = math.inf) -> None:
         """Bound the incumbents roughly, and then ever more closely, to a tolerance of `finest`.
@@ -69,7 +65,7 @@ class Reserve:
         """Return by how much the best bound that we may hope to improve exceeds the incumbent."""
         ledger, provable = self._ledger, side in self._provable
         held = [book[side] for book in (ledger.certified, ledger.reserve) if side in book]
-        bounds = [x.bound.loss for x in held if not (provable and _is_searched(x))]
+        bounds = [x.bound.loss for x in held if not (provable and x.searched)]
         return min(bounds, default=math.inf) - ledger.attained(side)
 
     def _prove_or_search(self, side: Side, tolerance: float) -> None:
@@ -87,9 +83,9 @@ class Reserve:
         """Tell whether that gave a bound, if only one from a full search."""
         with clock.within(_LAST_SECONDS):
             entry = self._examine(side, tolerance=tolerance, insist=True)
-            if entry.final and _is_searched(entry):
+            if entry.final and entry.searched:
                 self._provable.remove(side)
-            if entry.final or not _is_searched(entry):
+            if entry.bounded:
                 self._ledger.hold(side, entry)
                 return True
         return False
@@ -101,7 +97,3 @@ class Reserve:
         return self._referee.examine(
             side, mixture, prove=True, known=known, deadline=clock.deadline(), **how
         )[0]
-
-
-def _is_searched(entry: Entry) -> bool:
-    return entry.bound.guarantee is Guarantee.SEARCHED

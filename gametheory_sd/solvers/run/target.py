@@ -1,11 +1,9 @@
-"""What a run is asked for, and the gap that follows from it."""
+"""The gap that a run must reach."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.certificate import Certificate
 from ...core.game import BaseGame
 from ...core.types import Side
 from ...numerics.arrays import Floats
@@ -14,17 +12,6 @@ from .ledger import Ledger
 
 _NIL = 1e-12  # of an ordinary risk: a value under this is taken for zero
 _LOWER = 1e-3  # the factor by which a floor under ε falls; twice while the value may be zero
-
-
-@dataclass(frozen=True, kw_only=True)
-class Options:
-    """The checked arguments of `solve` that steer a solver."""
-
-    epsilon: float | None = None
-    max_iterations: int | None = None
-    time_limit: float | None = None
-    early_stop: bool = True
-    side: Side | None = None
 
 
 class Target:
@@ -40,18 +27,15 @@ class Target:
         Under one while a solver must leave room in ε for a preferred rule.
     search_share
         Lowered once a proof has shown that it needs more than the rest.
-    searched
-        Bounds that give a tiny value's digits, where no proof is so fine.
     """
 
-    def __init__(self, game: BaseGame, options: Options) -> None:
+    def __init__(self, game: BaseGame, epsilon: float | None) -> None:
         self.game, self.ledger = game, Ledger()
-        self.fixed = options.epsilon or (None if game.resolution else game.default_epsilon)
+        self.fixed = epsilon or (None if game.resolution else game.default_epsilon)
         self.slack = (game.statistician.delta or 0) + (game.nature.delta or 0) + 2 * game.risk_error
         self._stated = bool(self.fixed)
         self._low, self._high = game.risk_range or (math.inf, -math.inf)
         self._smallest, self._lowered = math.inf, 1.0
-        self.searched: Certificate | None = None
         self.reset()
 
     def reset(self) -> None:
@@ -80,7 +64,7 @@ class Target:
             self.fixed = gap
 
     @property
-    def lacks_digits(self) -> bool:
+    def floored(self) -> bool:
         """Whether a floor has kept the default ε, and the gap, well above the value's digits."""
         if self._stated or not (digits := self._digits()) < math.inf:
             return False
@@ -93,8 +77,8 @@ class Target:
 
     def is_refuted(self, epsilon: float | None) -> bool:
         """Tell whether an earlier ε is above a value that is now known not to be zero."""
-        known = max(-self.ledger.bound(side) for side in Side)
-        return known > 0 and (epsilon or 0) > max(10 * self._digits(), 10 * self.game.finest)
+        coarse = (epsilon or 0) > 10 * max(self._digits(), self.game.finest)
+        return coarse and self.ledger.least_size > 0
 
     def observe(self, risks: Floats) -> None:
         """Take note of risks that were met; they set the scale of the default ε."""
@@ -118,9 +102,8 @@ class Target:
     def epsilon(self) -> float:
         """The certified gap to reach."""
         whole = self.fixed or self.usual
-        return (
-            whole if self.share == 1 else min(whole, self.slack + self.share * (whole - self.slack))
-        )
+        part = self.slack + self.share * (whole - self.slack)
+        return whole if self.share == 1 else min(whole, part)
 
     @property
     def usual(self) -> float:

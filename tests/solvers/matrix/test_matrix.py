@@ -10,7 +10,7 @@ from scipy import sparse
 import gametheory_sd as gt
 from benchmarks import families
 from gametheory_sd.solvers.lp.interior_point import has_sparse_product, interior_point
-from gametheory_sd.solvers.matrix import finish
+from gametheory_sd.solvers.matrix import sub_tables
 from tests.truth import assert_encloses, exact_value, lp_value
 
 METHODS = ["auto", "cutting-planes", "double-oracle", "first-order", "interior-point", "simplex"]
@@ -115,12 +115,26 @@ def test_sparse_normal_equations_keep_all_digits(risk):
 @pytest.mark.parametrize("seed", range(3))
 def test_interior_points_follow_a_default_epsilon_that_falls(seed, monkeypatch):
     # The entries span five orders, and the simplex method would take long over the last digits.
-    monkeypatch.setattr(finish, "run_double_oracle", lambda *_: pytest.fail("it gave up"))
+    monkeypatch.setattr(sub_tables, "run_double_oracle", lambda *_: pytest.fail("it gave up"))
     risk = families.scattered(300, seed, each=5)
     risk.data = 1e-5**risk.data
     game = gt.Game.from_matrix(families.skew(risk) + 1e-5 * families.cycle(300))
     solution = gt.solve(game, method="first-order")
     assert solution.converged
+    assert_encloses(solution, 0)
+
+
+def test_a_sparse_table_whose_value_may_be_zero_is_held_to_the_digits_of_its_entries():
+    risk = families.skew(families.scattered(1000, each=20, signed=True))
+    solution = gt.solve(gt.Game.from_matrix(risk))
+    assert solution.converged
+    assert 2e-8 < solution.epsilon < 2e-7
+    assert_encloses(solution, 0)
+
+
+def test_a_value_of_zero_that_was_costly_is_not_solved_for_again():
+    solution = gt.solve(gt.Game.from_matrix(families.scattered(1500, 3, each=15, signed=True)))
+    assert solution.converged and solution.epsilon > 1e-12
     assert_encloses(solution, 0)
 
 

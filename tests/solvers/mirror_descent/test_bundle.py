@@ -4,8 +4,7 @@ from scipy.optimize import minimize
 from scipy.special import rel_entr
 
 import gametheory_sd as gt
-from gametheory_sd.solvers.mirror_descent.bundle.quadratic import newton_change
-from gametheory_sd.solvers.mirror_descent.bundle.step import Step
+from gametheory_sd.solvers.mirror_descent.bundle.step import Step, newton_change
 from tests.truth import assert_encloses, lp_value, most_even, oracle_game
 
 

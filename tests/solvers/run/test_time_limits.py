@@ -260,18 +260,22 @@ def test_the_smallest_trial_stops_with_one_that_is_enough(slow, monkeypatch):
     assert found.game.n_control >= least and found.certificate.upper < 0.02
 
 
-def test_ctrl_c_between_forgetting_and_recording_loses_nothing(monkeypatch):
-    def solver(run):
-        for side, weights in zip(gt.core.types.Side, ([0.5, 0.5], [0.5, 0.5]), strict=True):
-            run.ask(side, run.game.mixture(side, weights))
-        run.ledger.forget(side)
-        raise KeyboardInterrupt
+def test_ctrl_c_while_a_merged_rule_is_certified_loses_nothing():
+    class Merging(gt.FinitePlayer):
+        def merge(self, own):
+            merged.append(own)
+            return gt.Mixture(2, [0.5, 0.5])
 
-    game = gt.Game.from_matrix([[0, 2], [1, 0]])
-    game.methods["own"] = solver
+    def risks(rule):
+        if merged:
+            raise KeyboardInterrupt
+        return table[rule]
+
+    table, merged = np.array([[0, 2], [1, 0]]), []
+    game = gt.Game(Merging(2, lambda theta: table[:, theta]), gt.FinitePlayer(2, risks, "nature"))
     with pytest.raises(KeyboardInterrupt) as stop:
-        gt.solve(game, method="own")
-    assert stop.value.solution.certificate.lower == pytest.approx(0.5)
+        gt.solve(game)
+    assert stop.value.solution.certificate.upper == pytest.approx(2 / 3, abs=1e-5)
 
 
 def test_only_the_first_ctrl_c_gets_through():

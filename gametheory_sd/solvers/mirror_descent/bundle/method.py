@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from ....core.types import Side
 from ....numerics.arrays import Floats
 from ...answers import Answers
 from ...cutting_planes import descend
@@ -17,37 +16,29 @@ _MOST_NEWTON_STEPS = 30
 _PATIENCE = 40  # iterations without a narrower gap, beyond one for each answer in use
 
 
-def bundle(run: Run, answers: Answers | None = None) -> None:
+def bundle(run: Run) -> None:
     """Step against all the answers so far, from a centre that moves when a step does well.
 
     Where the steps stall short of ε, the linear programme takes over the answers.
     """
-    answers = Answers(run, run.mixer()) if answers is None else answers
+    answers = Answers(run, run.mixer())
     query = answers.opening()
     descent = _Descent(answers, query)
-    least, waited = math.inf, 0
-    while run.proceed():
+    for _ in run.rounds(lambda: _PATIENCE + int(np.count_nonzero(descent.shares))):
         descent.judge(query, answers.ask(query))
         query = descent.advance()
         if run.closed or run.ready:
-            _tidy(answers)
+            spread(answers)
         if run.ready:  # its search may have been coarse, and a finer one is cheaper than a proof
             answers.add(run.ask(answers.side, run.ledger.incumbent[answers.side].mixture))
             if run.ready and (proof := prove(run).get(answers.side)):
                 answers.add(proof)
             if not run.closed:
                 query = descent.advance()
-        gap = run.ledger.searched_gap
-        least, waited = (gap, 0) if gap < 0.999 * least else (least, waited + 1)
-        if descent.stalled or waited > _PATIENCE + np.count_nonzero(descent.shares()):
-            descend(answers, answers.best, 20 + min(answers.size, 200), lambda _: _tidy(answers))
-            return
-
-
-def _tidy(answers: Answers) -> None:
-    spread(answers)
-    if answers.side is Side.NATURE:  # then the oracle's mixture is the rule
-        answers.sweep()
+        if descent.stalled:
+            break
+    if not (run.closed or run.budget.status):
+        descend(answers, answers.best, 20 + min(answers.size, 200), lambda _: spread(answers))
 
 
 class _Descent:
@@ -59,21 +50,17 @@ class _Descent:
         self._level = -1e300  # the most that the centre is known to lose
         self._step: Step | None = None
         self._eta, self._failures = 0.0, 0
-        self._shares: Floats = np.ones(1)
-        self._idle = np.zeros(1, dtype=int)
+        self.shares: Floats = np.ones(1)
+        self._idle: Floats = np.zeros(1)
         self._gap, self._lags = math.inf, 0
         self.stalled = False
 
-    def shares(self) -> Floats:
-        """Return a share for each answer."""
-        return np.concatenate([self._shares, np.zeros(len(self._answers) - len(self._shares))])
-
     def judge(self, query: Floats, fresh: int) -> None:
         """Move the centre if the step gained a tenth of what it promised, and adapt η."""
-        step, answers = self._step, self._answers
-        new = answers.cuts[len(answers) - fresh :]
-        if step is None:
+        if (step := self._step) is None:
             return
+        answers = self._answers
+        new = answers.cuts[len(answers) - fresh :]
         self._correct(new)
         reached = float((new @ query).max(initial=step.worst))
         promised, noise = self._level - step.worst, 1e-15 * abs(self._level + answers.offset)
@@ -91,12 +78,12 @@ class _Descent:
     def advance(self) -> Floats:
         """Return the next weights to ask about, and record the oracle's mixture if it is better."""
         answers, run = self._answers, self._run
-        self._forget_idle()
+        shares = self._forget_idle()
         cuts = answers.cuts
         self._correct(cuts)
         self._eta = self._eta or 2 / max(float(np.ptp(cuts)), run.aim, 1e-300)
         self._consider(np.eye(1, len(cuts), len(cuts) - 1)[0], float(cuts[-1].min()))
-        step = Step(cuts, self._logs, self._eta, self.shares())
+        step = Step(cuts, self._logs, self._eta, shares)
         for _ in range(_MOST_NEWTON_STEPS):
             exact_enough = step.worst - step.mean <= 0.2 * (self._level - step.mean)
             if exact_enough or run.budget.late:
@@ -105,7 +92,7 @@ class _Descent:
                 break
             step = better
         self._consider(step.shares, step.lower_bound)
-        self._step, self._shares = step, step.shares
+        self._step, self.shares = step, step.shares
         self.stalled |= self._eta * max(run.ledger.searched_gap, 0) > 1e12 or self._eta > 1e300
         return step.weights
 
@@ -136,12 +123,13 @@ class _Descent:
         if gap < run.ledger.searched_gap * (1 if gap <= run.aim else 0.95):
             answers.record(shares)
 
-    def _forget_idle(self) -> None:
-        shares = self.shares()
-        idle = np.concatenate([self._idle + 1, np.zeros(len(shares) - len(self._idle), dtype=int)])
-        idle[shares > 0] = 0
-        kept = idle <= 20 + np.count_nonzero(shares)
+    def _forget_idle(self) -> Floats:
+        """Forget the answers that have long had no share. Return the shares of the rest."""
+        new = np.zeros(len(self._answers) - len(self.shares))
+        shares = np.append(self.shares, new)
+        self._idle = np.append(self._idle + 1, new) * (shares == 0)
+        kept = self._idle <= 20 + np.count_nonzero(shares)
         if 4 * kept.sum() < 3 * len(kept):
             self._answers.keep(kept)
-            shares, idle = shares[kept], idle[kept]
-        self._shares, self._idle = shares, idle
+            shares, self._idle = shares[kept], self._idle[kept]
+        return shares

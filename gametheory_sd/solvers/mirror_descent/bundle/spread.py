@@ -52,7 +52,7 @@ class _Search:
         self._answers, run, side = answers, answers.run, answers.side
         self._shares = answers.best_shares()
         self._lower_bound = -run.ledger.attained(side.other) - answers.offset
-        self._enough = run.enough(side) - answers.offset
+        self._enough = answers.enough - answers.offset
         room = (self._enough - self._lower_bound) / 1000
         self._level = max(run.ledger.attained(side) - answers.offset, self._lower_bound + room)
         self._least_room = room
@@ -64,11 +64,8 @@ class _Search:
         Those put at most gap/d on a strategy that is d worse against the oracle's mixture, and
         fall short of the level on the answers in that mixture by at most the gap, on average.
         """
-        cuts, shares, reach = (
-            self._answers.cuts,
-            self._shares,
-            20 * (self._level - self._lower_bound),
-        )
+        cuts, shares = self._answers.cuts, self._shares
+        reach = 20 * (self._level - self._lower_bound)
         used, close = shares > 0, shares @ cuts <= self._lower_bound + reach
         if not 1 < close.sum() <= min(used.sum(), 300):
             return bool(close.sum() == 1)
@@ -82,8 +79,7 @@ class _Search:
         if step is None:
             return None
         self._eta, self._shares = step.eta, step.shares
-        weights = np.zeros(len(allowed))
-        weights[allowed] = step.weights
+        weights = _on(allowed, step.weights)
         for small in negligible(weights):
             kept = allowed & ~small
             if cleaner := self._solve(kept, np.zeros(kept.sum()), self._eta):

@@ -7,12 +7,13 @@ oracle's mixture too. With one answer, q is one and this is Algorithm 1.
 """
 
 import math
+from functools import cache
 
 import numpy as np
+from scipy.linalg.blas import dtrsv
 
 from ....numerics.arrays import Floats
 from ..hedge.weights import exponential_weights, soft_minimum
-from .quadratic import newton_change
 
 _LENGTHS = 0.4 ** np.arange(20)
 
@@ -62,7 +63,10 @@ class Step:
         hessian = rows @ rows.T  # the covariance of the η gₖ under p
         diagonal = hessian.reshape(-1)[:: len(hessian) + 1]
         diagonal += 1e-12 * diagonal + 1e-2 * eta * excess
-        change = newton_change(hessian, eta * (losses - self.mean), shares)
+        try:
+            change = newton_change(hessian, eta * (losses - self.mean), shares)
+        except np.linalg.LinAlgError:
+            return None
 
         shift = eta * (change @ cuts)
         slope = float(weights @ shift)
@@ -77,3 +81,41 @@ class Step:
                 better[better < 1e-15] = 0
                 return Step(self._cuts, self._centre, eta, better / better.sum())
         return None
+
+
+def newton_change(hessian: Floats, gradient: Floats, shares: Floats) -> Floats:
+    """Return a change d that keeps `shares` probabilities, and raises gradient·d − d·H d / 2.
+
+    Shares that would turn negative are held at zero: all at once if that does well, and else one at
+    a time, moving as far as each allows, which cannot lower the quadratic. A constraint c·d = b
+    moves the peak along H⁻¹c, so one factorisation serves for them all.
+    """
+    factor = np.linalg.cholesky(hessian).T
+
+    def solve(right: Floats) -> Floats:  # `dtrsv` wakes no threads to fight the oracle's
+        return dtrsv(factor, dtrsv(factor, right, trans=1))
+
+    def peak(held: list[int]) -> Floats:
+        directions = np.array([along_sum, *map(along_share, held)])
+        effects = np.column_stack([directions.sum(axis=1), directions[:, held]])
+        point = free - np.linalg.solve(effects, np.append(0, free[held])) @ directions
+        point[held] = 0
+        return point
+
+    free, along_sum = solve(gradient), solve(np.ones(len(shares)))
+    free = shares + (free - along_sum * (free.sum() / along_sum.sum()))
+    along_share = cache(lambda index: solve(np.eye(1, len(shares), index)[0]))
+    target, held = free, []
+    while target.min() < 0:
+        held += np.flatnonzero(target < 0).tolist()
+        target = peak(held)
+    change = target - shares
+    if not held or gradient @ change > 0.6 * (change @ hessian @ change):
+        return change
+    point, target, held = shares, free, []
+    while target.min() < 0:
+        lengths = np.divide(point, point - target, np.full(len(point), np.inf), where=target < 0)
+        point = np.maximum(point + lengths.min() * (target - point), 0)
+        held += np.flatnonzero(lengths == lengths.min()).tolist()
+        target = peak(held)
+    return target - shares

@@ -56,11 +56,10 @@ def hedge(run: Run, adaptive: bool = False) -> None:
         _iterate(run, side, step, epochs, last)
     finally:  # an error, too, leaves the averages on record
         if epochs.count and not epochs.torn:
-            if not options.early_stop:  # the result is the last average, even if not the best
-                run.ledger.forget(side)
-                run.ledger.forget(side.other)
-            run.ledger.record(side.other, epochs.answers())
-            run.ledger.record(side, own := epochs.own())
+            # Without an early stop, the result is the last average, even if it is not the best.
+            enter = run.ledger.record if options.early_stop else run.ledger.replace
+            enter(side.other, epochs.answers())
+            enter(side, own := epochs.own())
             run.average_risk = epochs.average_risk
     if epochs.count and not oracle.stochastic and (not options.early_stop or not run.closed):
         tolerance = min(run.aim / 1000, run.game.default_epsilon or math.inf)
@@ -137,7 +136,7 @@ def _warn_if_endless(run: Run, count: float) -> None:
         warnings.warn(
             f"Hedge may need {count:.1e} epochs for this epsilon; {advice}",
             ConvergenceWarning,
-            stacklevel=7,
+            stacklevel=10,
         )
 
 
