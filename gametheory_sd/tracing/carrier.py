@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from . import checks
+from ..bounds.expression.builder import Builder
 from .expression import Expression
 from .refusal import CannotTraceError, TooLargeError, Unwind, failure
 from .tape import Tape, active
 
 ATOMS = {float, int, bool, np.float64}
+_NUMBERS = {float: np.dtype(float), int: np.dtype(int), bool: np.dtype(bool)}
+_DTYPES = set(_NUMBERS.values())
 value_of, narrow_of = operator.attrgetter("_value"), operator.attrgetter("_narrow")
 
 
@@ -72,10 +74,7 @@ def expression(given: Any) -> Any:
     """Return a value with an `Expression` for each tracer, for formulas of our own."""
 
     def own(x: Carrier) -> Any:
-        tape = tape_of([x])
-        return (
-            x._value if tape is None else Expression(tape, slots_of(x), checks.dtype_of(x._value))
-        )
+        return x._value if tape_of([x]) is None else Expression(slots_of(x), dtype_of(x._value))
 
     return mapped(own, given)
 
@@ -99,11 +98,16 @@ def tracers_in(given: Any) -> Iterator[Carrier]:
             yield from tracers_in(x)
 
 
+def has_tracer(given: Any) -> bool:
+    """Tell whether nested lists hold a tracer."""
+    return next(tracers_in(given), None) is not None
+
+
 def mapped(function: Callable[[Carrier], Any], given: Any) -> Any:
     """Return a value with a function applied to each tracer in it."""
     if isinstance(given, Carrier):
         return function(given)
-    if isinstance(given, list | tuple) and next(tracers_in(given), None) is not None:
+    if isinstance(given, list | tuple) and has_tracer(given):
         parts = [mapped(function, x) for x in given]
         return parts if isinstance(given, list) else tuple(parts)
     return given
@@ -137,17 +141,16 @@ def tape_of(tracers: list[Carrier]) -> Tape | None:
 def carrying(source: Carrier, value: Any, slots: Any, narrow: Any) -> Any:
     """Return a new tracer; or a number that does not depend on θ. An array may yet be filled in."""
     tape = source._tape
-    if type(value) is not np.ndarray and tape.builder.is_constant(slots):
-        return (
-            value if kind_of(narrow) == kind_of(value) else type(source)(tape, value, slots, narrow)
-        )
+    fixed = type(value) is not np.ndarray and tape.builder.is_constant(slots)
+    if fixed and kind_of(narrow) == kind_of(value):
+        return value
     return type(source)(tape, value, slots, narrow)
 
 
 def slots_of(x: Carrier) -> Any:
     """Return a tracer's slots, which follow what other code has written to its array."""
     if x._tape.escaped and has_escaped(x):
-        checks.take_constants(x._tape, x._slots, x._value)
+        take_constants(x._tape.builder, x._slots, x._value)
     return x._slots
 
 
@@ -160,3 +163,22 @@ def has_escaped(x: Carrier) -> bool:
 def kind_of(value: Any) -> Any:
     """Return the type of a number, or of an array and its entries."""
     return (np.ndarray, value.dtype) if type(value) is np.ndarray else type(value)
+
+
+def dtype_of(value: Any) -> np.dtype[Any]:
+    """Return the type of a number or an array, or refuse it if we have no formulas for that."""
+    dtype: Any = _NUMBERS.get(type(value))
+    if dtype is None and (type(value) is np.ndarray or isinstance(value, np.generic)):
+        dtype = value.dtype
+    if dtype not in _DTYPES:
+        name = type(value).__name__ if dtype is None else dtype
+        raise CannotTraceError(f"it computes with numbers of type {name}; keep to doubles")
+    return dtype
+
+
+def take_constants(builder: Builder, slots: Any, values: Any) -> None:
+    """Give the entries that do not depend on θ their present values, to the last digit."""
+    fixed = builder.constants(slots)
+    known: Any = builder.values(slots[fixed])
+    if not np.array_equal(known, values[fixed], equal_nan=True):
+        slots[fixed] = builder.constant(values[fixed])

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from functools import partial, reduce
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,21 +10,16 @@ from scipy import special
 
 from ..bounds.expression.cases import ABOVE, AT, BELOW
 from ..bounds.expression.primitives import PRIMITIVES
-from .arrays import full
-from .expression import TRANSLATIONS, Expression, X, find_tape, lift
+from .expression import TRANSLATIONS, Expression, X, has_expression, lift
 from .refusal import CannotTraceError
-from .tape import Tape
+from .tape import current
 
-
-def _lifted(*given: X) -> list[Expression]:
-    tape = find_tape(given)
-    assert tape is not None
-    return [lift(tape, each) for each in given]
+_SPLITS = ("negative", 0), ("multiply", 0), ("multiply", 1), ("divide", 0)  # where factors stand
 
 
 def apply(name: str, *given: X) -> Expression:
     """Record one step."""
-    x, *rest = _lifted(*given)
+    x, *rest = map(lift, given)
     if name in PRIMITIVES:
         reason = f"only the variable of `{name}` may depend on theta, and not its parameters"
         parameters = [each.constant for each in rest]
@@ -32,24 +27,24 @@ def apply(name: str, *given: X) -> Expression:
             raise CannotTraceError(reason)
         if not PRIMITIVES[name].allows(*parameters):
             raise CannotTraceError(f"the accuracy of `{name}` is not known for these parameters")
-    return Expression(x.tape, x.tape.builder.apply(name, x.slots, *(y.slots for y in rest))[()])
+    return Expression(current().builder.apply(name, x.slots, *(y.slots for y in rest))[()])
 
 
 def where(condition: X, true: X, false: X) -> X:
     """Choose entry by entry. The side that is passed over may be undefined."""
-    if find_tape((condition, true, false)) is None:
+    if not has_expression((condition, true, false)):
         return np.where(condition, true, false)
-    condition, true, false = _lifted(condition, true, false)
-    tape, dtype = condition.tape, np.result_type(true.dtype, false.dtype)
+    condition, true, false = map(lift, (condition, true, false))
+    tape, dtype = current(), np.result_type(true.dtype, false.dtype)
     if condition.constant is not None:
-        return Expression(tape, np.where(condition.constant, true.slots, false.slots), dtype)
+        return Expression(np.where(condition.constant, true.slots, false.slots), dtype)
     switch = tape.switch(np.asarray(condition.slots))
-    return Expression(tape, tape.choose(*switch, true.slots, false.slots), dtype)
+    return Expression(tape.choose(*switch, true.slots, false.slots), dtype)
 
 
 def provided(condition: X, value: X, otherwise: X = np.nan) -> X:
     """As `where`, but leave out a condition that holds on all of Θ."""
-    if isinstance(condition, Expression) and condition.tape.always(np.asarray(condition.slots)):
+    if isinstance(condition, Expression) and current().always(np.asarray(condition.slots)):
         condition = np.ones(condition.shape, dtype=bool)
     return where(condition, value, otherwise)
 
@@ -66,8 +61,8 @@ def _compare(signs: int, x: Expression, y: Expression) -> Expression:
     """Compare by the sign of a difference, which is the same node whichever side is first."""
     if x.constant is not None or (y.constant is None and x.slots.max() > y.slots.max()):
         x, y, signs = y, x, signs & AT | ABOVE * bool(signs & BELOW) | BELOW * bool(signs & ABOVE)
-    one, zero = _lifted(x, 1.0, 0.0)[1:]
-    return Expression(x.tape, x.tape.choose(_subtract(x, y).slots, signs, one.slots, zero.slots))
+    one, zero = lift(1.0).slots, lift(0.0).slots
+    return Expression(current().choose(_subtract(x, y).slots, signs, one, zero))
 
 
 def _subtract(x: Expression, y: Expression) -> Expression:
@@ -104,29 +99,25 @@ def _times_log(x: Expression, y: Expression) -> Iterator[tuple[Expression, Expre
 def _factors(x: Expression, depth: int) -> Iterator[tuple[Expression, Callable[[], X]]]:
     """Yield factors of x, each with a function that gives what it must be multiplied by."""
     yield x, lambda: 1.0
-    splits: list[tuple[Expression, Callable[[X], X]]] = []
-    if depth and (parts := _made_by(x, "negative")):
-        splits = [(parts[0], np.negative)]
-    elif depth and (parts := _made_by(x, "multiply")):
-        splits = [
-            (parts[0], lambda rest: rest * parts[1]),
-            (parts[1], lambda rest: rest * parts[0]),
-        ]
-    elif depth and (parts := _made_by(x, "divide")):
-        splits = [(parts[0], lambda rest: rest / parts[1])]
-    for part, complete in splits:
-        for factor, rest in _factors(part, depth - 1):
-            yield factor, partial(lambda complete, rest: complete(rest()), complete, rest)
+    for primitive, place in _SPLITS if depth else ():
+        if parts := _made_by(x, primitive):
+            part = parts.pop(place)
+            for factor, rest in _factors(part, depth - 1):
+                yield factor, partial(_completed, getattr(np, primitive), rest, parts)
+
+
+def _completed(ufunc: np.ufunc, rest: Callable[[], X], others: list[Expression]) -> X:
+    return ufunc(rest(), *others)
 
 
 def _made_by(x: Expression, primitive: str) -> list[Expression]:
     """Return the arguments of the step that made x, if it was this primitive."""
-    builder = x.tape.builder
+    builder = current().builder
     node, entries = builder.origin(np.asarray(x.slots)) or (None, x.slots)
     if node is None or node.primitive != primitive:
         return []
     arguments = (builder.slots(place) for place in node.arguments)
-    return [Expression(x.tape, slots[entries % len(slots)]) for slots in arguments]
+    return [Expression(slots[entries % len(slots)]) for slots in arguments]
 
 
 def _power(x: Expression, y: Expression) -> X:
@@ -138,9 +129,8 @@ def _power(x: Expression, y: Expression) -> X:
         power = apply("power", x, np.abs(exponents.astype(float)))
         return where(exponents < 0, 1 / power, power) if np.any(exponents < 0) else power
     if np.any(poles := (exponents < 0) & (exponents % 2 == 1)):  # whose sign is that of the zero
-        return where(
-            poles, x ** np.where(poles, exponents, 1), x ** np.where(poles, 0.5, exponents)
-        )
+        odd, others = np.where(poles, exponents, 1), np.where(poles, 0.5, exponents)
+        return where(poles, x**odd, x**others)
     return np.sqrt(x) if _is(y, 0.5) else apply("real_power", x, y)
 
 
@@ -233,28 +223,28 @@ _REDUCTIONS: dict[tuple[Any, str], Any] = {
 }
 
 
-def _call(tape: Tape, ufunc: np.ufunc, method: str, *given: Any, **options: Any) -> Any:
+def call_ufunc(ufunc: np.ufunc, method: str, *given: Any, **options: Any) -> Any:
     """Do what NumPy does around a ufunc: `out=`, `where=`, `outer` and `reduce`."""
-    inputs = [lift(tape, each) for each in given]
+    inputs = [lift(each) for each in given]
     if (ufunc, method) in _REDUCTIONS:
-        return TRANSLATIONS[_REDUCTIONS[ufunc, method]](tape, *inputs, **{"axis": 0} | options)
+        return TRANSLATIONS[_REDUCTIONS[ufunc, method]](*inputs, **{"axis": 0} | options)
     if method == "outer":
         inputs[0] = inputs[0][(..., *[None] * inputs[1].ndim)]
     (out, *more), mask = options.pop("out", (None,)), options.pop("where", True)
     if method not in ("__call__", "outer") or options or more or (out is None and mask is not True):
         raise CannotTraceError(f"this use of `{ufunc.__name__}` is not traced; call it plainly")
-    result = _result(tape, ufunc, inputs)
+    result = _result(ufunc, inputs)
     if out is None or not isinstance(out.slots, np.ndarray):
         return result  # x += y makes a new number
     out[...] = result if mask is True else where(mask, result, out)
     return out
 
 
-def _result(tape: Tape, ufunc: Any, inputs: list[Expression]) -> Any:
-    if all(tape.builder.is_constant(x.slots) for x in inputs):
-        return lift(tape, ufunc(*(x.constant for x in inputs)))
+def _result(ufunc: Any, inputs: list[Expression]) -> Any:
+    if all(current().builder.is_constant(x.slots) for x in inputs):
+        return lift(ufunc(*(x.constant for x in inputs)))
     if ufunc is np.matmul:
-        return TRANSLATIONS[ufunc](tape, *inputs)
+        return TRANSLATIONS[ufunc](*inputs)
     if all(x.dtype == bool for x in inputs):
         ufunc = _ON_TRUTH_VALUES.get(ufunc, ufunc)
     if ufunc not in UFUNCS:
@@ -262,57 +252,11 @@ def _result(tape: Tape, ufunc: Any, inputs: list[Expression]) -> Any:
     dtype = ufunc.resolve_dtypes((*(x.dtype for x in inputs), None))[-1]
     if dtype not in (float, int, bool) or (ufunc, dtype) == (np.reciprocal, int):
         raise CannotTraceError(f"it computes with numbers of type {dtype}; keep to doubles")
-    result = UFUNCS[ufunc](*(Expression(tape, x.slots) for x in inputs))
+    result = UFUNCS[ufunc](*(Expression(x.slots) for x in inputs))
     slots, shape = result.slots, np.broadcast(*(x.slots for x in inputs)).shape
     if slots.shape != shape:  # a product that was rewritten may have lost a repeated factor
         slots = np.broadcast_to(slots, shape).copy()
-    return Expression(tape, slots[()], dtype)
+    return Expression(slots[()], dtype)
 
 
-def _clip(tape: Tape, x: X, a_min: X = None, a_max: X = None, *, min: X = None, max: X = None) -> X:
-    x, low, high = (
-        lift(tape, x).copy(),
-        a_min if min is None else min,
-        a_max if max is None else max,
-    )
-    x = x if low is None else np.maximum(x, low)
-    return x if high is None else np.minimum(x, high)
-
-
-def _interp(tape: Tape, x: X, xp: X, fp: X) -> X:
-    knots = lift(tape, xp).plain("the knots of `interp` must not depend on theta").astype(float)
-    if not np.all(np.diff(knots) > 0):
-        raise CannotTraceError("the knots of `interp` must rise")
-    past = np.clip(lift(tape, x)[..., None], knots[:-1], knots[1:]) - knots[:-1]
-    heights = lift(tape, fp).astype(float)
-    return heights[0] + (past / np.diff(knots)) @ np.diff(heights)
-
-
-def _select(tape: Tape, condlist: X, choicelist: X, default: X = 0) -> X:
-    pairs = reversed(list(zip(condlist, choicelist, strict=True)))
-    return reduce(lambda rest, pair: where(pair[0], pair[1], rest), pairs, default)
-
-
-def _isclose(tape: Tape, a: X, b: X, rtol: float = 1e-5, atol: float = 1e-8) -> X:
-    return abs(lift(tape, a) - b) <= atol + rtol * abs(lift(tape, b))
-
-
-def _polyval(tape: Tape, p: X, x: X) -> X:
-    return reduce(lambda y, c: y * x + c, p, full(tape, lift(tape, x).shape, 0.0))
-
-
-def _linspace(tape: Tape, start: X, stop: X, num: int = 50) -> X:
-    return start + np.multiply.outer(np.linspace(0, 1, num), lift(tape, stop) - start)
-
-
-TRANSLATIONS |= {
-    np.ufunc: _call,
-    np.where: lambda tape, condition, true, false: where(condition, true, false),
-    np.select: _select,
-    np.clip: _clip,
-    np.isclose: _isclose,
-    np.allclose: lambda *given, **options: np.all(_isclose(*given, **options)),
-    np.interp: _interp,
-    np.polyval: _polyval,
-    np.linspace: _linspace,
-}
+TRANSLATIONS[np.ufunc] = call_ufunc

@@ -70,9 +70,9 @@ def trace(
 def graph_of(formula: Callable[[Any], Any], domain: Domain) -> Graph:
     """Return the graph of a formula of ours, which takes an `Expression` and has no `if` on it."""
     tape = Tape(domain, GENEROUS, [])
-    theta = Expression(tape, domain.argument(tape.builder.theta()[None])[0])  # type: ignore[arg-type]
-    with np.errstate(all="ignore"):
-        return tape.builder.graph(np.ravel(lift(tape, formula(theta)).slots))
+    theta = Expression(domain.argument(tape.builder.theta()[None])[0])  # type: ignore[arg-type]
+    with tape, np.errstate(all="ignore"):
+        return tape.builder.graph(np.ravel(lift(formula(theta)).slots))
 
 
 class _Paths:
@@ -120,4 +120,4 @@ class _Paths:
             raise tape.error
         if tape.forks[: len(expected)] != expected:
             raise CannotTraceError(_VARIES)
-        return tape.forks, tape.others, tape.end(lift(tape, values).slots.flatten())
+        return tape.forks, tape.others, tape.end(lift(values).slots.flatten())

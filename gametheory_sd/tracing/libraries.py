@@ -13,13 +13,13 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from . import arrays, elementwise, reductions  # noqa: F401  (they translate)
-from .carrier import numbers, tracers_in
+from . import arrays  # noqa: F401  (it fills in the translations)
+from .carrier import has_tracer, kind_of, mapped, narrow_of, numbers, value_of
 from .expression import TRANSLATIONS, lift
 from .refusal import BY_TYPE, RANDOM, CannotTraceError
 from .step import step
-from .tape import Tape, active
-from .tracer import Tracer, apply, ask_type, blank, extreme
+from .tape import active
+from .tracer import Tracer, apply, ask_type
 
 BUILTINS = ("max", "min", "print", "isinstance", "hasattr", "getattr")
 """The built-in names that have proxies."""
@@ -95,20 +95,38 @@ def proxy(given: Any) -> Any:
 
 def _ufunc(ufunc: np.ufunc, *given: Any, **options: Any) -> Any:
     """NumPy itself does not look for tracers inside lists."""
-    listed = (isinstance(x, list | tuple) and next(tracers_in(x), None) is not None for x in given)
-    return ufunc(*(apply(np.array, x) if y else x for x, y in zip(given, listed)), **options)  # noqa: B905
+    rows = (
+        apply(np.array, x) if isinstance(x, list | tuple) and has_tracer(x) else x for x in given
+    )
+    return ufunc(*rows, **options)
 
 
 def _extreme(ufunc: np.ufunc, builtin: Any, *given: Any, **options: Any) -> Any:
+    """Take a maximum or minimum of single numbers, without forking at each comparison."""
     items = list(given[0] if len(given) == 1 else given)
     if options or not any(type(item) is Tracer for item in items):
         return builtin(items, **options)
-    return extreme(builtin, lambda _, *items: reduce(ufunc, items), items)
+    kinds = {type(x) for pick in (value_of, narrow_of) for x in mapped(pick, items)}
+    if not kinds <= {float, int, np.float64, np.int64} and kinds not in ({bool}, {np.bool_}):
+        return builtin(items)
+    widest = np.result_type(*kinds).type
+    widest = widest if kinds - {float, int, bool} else type(widest().item())
+    result = step(_Extreme((builtin, widest)), lambda *items: reduce(ufunc, items), *items)
+    if type(result) is not Tracer:
+        return builtin(numbers(items))
+    if len(kinds) > 1:
+        result._narrow = 1 if kinds & {int, np.int64} else float(result._value)
+    return result
+
+
+class _Extreme(tuple[Any, Any]):
+    def __call__(self, *items: Any) -> Any:
+        return self[1](self[0](items))
 
 
 def _math(formula: Callable[..., Any], function: Any, *given: Any) -> Any:
-    def translation(tape: Tape, *given: Any) -> Any:
-        result = formula(*(lift(tape, x).astype(float).reshape(())[()] for x in given))
+    def translation(*given: Any) -> Any:
+        result = formula(*(lift(x).astype(float).reshape(())[()] for x in given))
         if function in (math.floor, math.ceil):
             result.dtype = np.dtype(int)
         return result
@@ -117,7 +135,7 @@ def _math(formula: Callable[..., Any], function: Any, *given: Any) -> Any:
 
 
 def _fsum(function: Any, items: Any) -> Any:
-    return step(function, lambda tape, x: np.sum(lift(tape, x).astype(float)), list(items))
+    return step(function, lambda x: np.sum(lift(x).astype(float)), list(items))
 
 
 def _log(x: Any, base: Any = None) -> Any:
@@ -125,15 +143,21 @@ def _log(x: Any, base: Any = None) -> Any:
 
 
 def _blank(maker: Any, *given: Any, **options: Any) -> Any:
+    """Return a new array of doubles as a tracer, since the code may go on to fill it in."""
     if maker in (np.empty, np.empty_like):  # an entry that is never written is undefined
         like = maker is np.empty_like
         array = _blank(np.zeros_like if like else np.zeros, *given, **options)
         if type(array) is Tracer and numbers(array).dtype == float:
             array[...] = np.nan
         return array
-    if next(tracers_in((*given, *options.values())), None) is not None:
+    if has_tracer((*given, *options.values())):
         return apply(maker, *given, **options)
-    return blank(maker(*given, **options))
+    array, tape = maker(*given, **options), active()
+    if tape is None or not tape.recording or kind_of(array) != (np.ndarray, float):
+        return array
+    slots = np.empty_like(array, dtype=np.intp)
+    slots[...] = tape.builder.constant(array)
+    return Tracer(tape, array, slots)
 
 
 def _print(function: Any, *given: Any, **options: Any) -> None:

@@ -4,13 +4,13 @@ import sys
 from functools import partial
 from typing import Any
 
-from .carrier import tracers_in
+from .carrier import has_tracer
 from .distributions import FAMILIES, OUTSIDE, evaluate
-from .expression import find_tape, lift
+from .expression import has_expression, lift
 from .libraries import Function, Proxy, abandon
 from .refusal import RANDOM, CannotTraceError
 from .step import step
-from .tape import Tape, active
+from .tape import active
 from .tracer import untraced
 
 _CONSTRUCTORS = ("multivariate_normal", "multinomial", "Normal", "Uniform", "Binomial")
@@ -79,9 +79,9 @@ class _Family(Proxy):
     __slots__ = ()
 
     def __call__(self, *args: Any, **kwds: Any) -> Any:
-        return (
-            self._real(*args, **kwds) if active() is None else Distribution(self._real, args, kwds)
-        )
+        if active() is None:
+            return self._real(*args, **kwds)
+        return Distribution(self._real, args, kwds)
 
     def __getattr__(self, name: str) -> Any:
         found = getattr(self._real, name)
@@ -95,7 +95,7 @@ class _Family(Proxy):
 
 
 def _construct(name: str, real: Any, *args: Any, **kwds: Any) -> Any:
-    if next(tracers_in((*args, *kwds.values())), None) is None:
+    if not has_tracer((*args, *kwds.values())):
         return real(*args, **kwds)
     call = Call(real, args, kwds)
     call.name = name
@@ -134,14 +134,14 @@ def _evaluate(dist: Any, method: str, /, *given: Any, **named: Any) -> Any:
     return step(getattr(dist, method), translation, *given, **named)
 
 
-def _formula(name: str, kind: str, tape: Tape, /, *given: Any, **named: Any) -> Any:
+def _formula(name: str, kind: str, /, *given: Any, **named: Any) -> Any:
     def number(given: Any) -> Any:
-        x = lift(tape, given).astype(float)
+        x = lift(given).astype(float)
         return x if x.constant is None else x.constant
 
     family = FAMILIES[name]
     values = named_arguments(name, given, named, "k" if family.discrete else "x")
     x, *shapes, loc, scale = map(number, values.values())
-    if family.discrete and find_tape([x, loc, shapes[:-1]]):
+    if family.discrete and has_expression([x, loc, shapes[:-1]]):
         raise CannotTraceError(f"only the last parameter of `{name}` may depend on theta")
     return evaluate(family, kind, x, shapes, loc, scale)

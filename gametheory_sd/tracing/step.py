@@ -1,69 +1,65 @@
-"""One step of a user's function: taken on the numbers first, and then recorded."""
+"""One step of a user's function: taken on the numbers first, and then recorded.
+
+Its formula is held to what Python or NumPy made of it. Three things must agree: the type, the
+numbers, and which arrays share memory.
+"""
 
 import math
 import operator
 import sys
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from . import checks
-from .carrier import (
-    ATOMS,
-    Carrier,
-    Recording,
-    called,
-    carrying,
-    expression,
-    has_escaped,
-    narrow_of,
-    numbers,
-    slots_of,
-    tape_of,
-    tracers_in,
-    value_of,
-)
-from .expression import Expression
+from . import carrier
+from .carrier import ATOMS, Carrier, called, carrying, dtype_of, narrow_of, take_constants, value_of
+from .expression import Expression, lift
 from .refusal import CannotTraceError
-from .tape import Tape
+from .tape import current
 
-Translation = Callable[..., Any]
-"""Takes the tape, and a step's arguments with an `Expression` for each tracer."""
+_ARITHMETIC = {
+    operator.add, operator.sub, operator.mul, operator.truediv, operator.pow, operator.neg,
+    operator.pos, operator.abs, operator.invert,
+}  # fmt: skip
+_GROWING = {operator.mul, operator.pow, np.multiply, np.power, np.square, np.prod, np.cumprod}
+_DIFFERS = "our formula for this step differs from its own result; write it with simpler steps"
+_BY_TYPE_OF_EXTREME = (
+    "the result depends on whether max or min gave a whole number; write max(x, 0.0) for max(x, 0)"
+)
 
 
-def step(function: Any, translation: Translation, /, *given: Any, **options: Any) -> Any:
-    """Return `function` of the arguments' numbers, with the formula that `translation` gives."""
-    tracers = list(tracers_in((*given, *options.values())))
-    if (tape := tape_of(tracers)) is None:
+def step(function: Any, translation: Any, /, *given: Any, **options: Any) -> Any:
+    """Return `function` of the arguments' numbers, with the formula that `translation` gives.
+
+    That takes the same arguments, with an `Expression` for each tracer.
+    """
+    tracers = list(carrier.tracers_in((*given, *options.values())))
+    if carrier.tape_of(tracers) is None:
         return called(function, value_of, given, options)
     watcher = sys.gettrace()
     sys.settrace(None)  # none of the user's code runs here, and watching doubles the time
     try:
         with np.errstate(all="ignore"):
-            return _Step(tape, function, translation, given, options, tracers).take()
+            return _Step(function, translation, given, options, tracers).take()
     finally:
         sys.settrace(watcher)
 
 
 class _Step:
     def __init__(
-        self, tape: Tape, function: Any, translation: Translation, given: tuple[Any, ...],
-        options: dict[str, Any], tracers: list[Carrier],
-    ) -> None:  # fmt: skip
-        self._tape, self._function, self._translation = tape, function, translation
+        self, function: Any, translation: Any, given: Any, options: Any, tracers: list[Carrier]
+    ) -> None:
+        self._tape, self._function, self._translation = current(), function, translation
         self._given, self._options, self._tracers = given, options, tracers
-        target = given[0] if function is operator.setitem else options.get("out")
-        self._target = target[0] if type(target) is tuple else target
 
     def take(self) -> Any:
         """Take the step on the numbers, and then record it."""
         tape, tracers = self._tape, self._tracers
         for x in tracers if tape.escaped else ():
-            slots_of(x)  # before the step changes their numbers
+            carrier.slots_of(x)  # before the step changes their numbers
         result = self._result(value_of)
-        with Recording(tape):
+        with carrier.Recording(tape):
             tape.spend(1)
             try:
                 return self._recorded(result)
@@ -78,24 +74,25 @@ class _Step:
         try:
             result = called(self._function, pick, self._given, self._options)
         except (ArithmeticError, ValueError):
-            if any(np.ndim(x) for x in numbers(self._given)):
+            if any(np.ndim(x) for x in carrier.numbers(self._given)):
                 raise
             return math.nan
         return math.nan if type(result) is complex else result
 
     def _recorded(self, result: Any) -> Any:
-        tape, target = self._tape, self._target
+        tape = self._tape
+        target = self._given[0] if self._function is operator.setitem else self._options.get("out")
+        if (target := target[0] if type(target) is tuple else target) is not None:
+            return self._stored(target, result)
         varies = any(x._narrow is not x._value for x in self._tracers)
-        if target is not None:
-            return self._stored(result)
         narrow = self._result(narrow_of) if varies else result
         if (name := self._name(result)) in tape.known:  # loops and further runs repeat most steps
             slot = tape.known[name]
             tape.example.keep(slot, result)
             return carrying(self._tracers[0], result, slot, narrow)
         formula = self._formula(value_of, result)
-        if varies and not checks.same(tape, formula, self._formula(narrow_of, narrow)):
-            raise CannotTraceError(checks.BY_TYPE_OF_EXTREME)
+        if varies and not _same(formula, self._formula(narrow_of, narrow)):
+            raise CannotTraceError(_BY_TYPE_OF_EXTREME)
         traced = self._traced(result, formula, narrow)
         if name is not None and isinstance(traced, Carrier) and result == result:
             tape.known[name] = traced._slots
@@ -103,7 +100,7 @@ class _Step:
 
     def _name(self, result: Any) -> Any:
         """Return what tells one step on single numbers from another, or None for any other."""
-        if self._options or type(result) is np.ndarray or type(result) in (list, tuple):
+        if self._options or type(result) in (np.ndarray, list, tuple):
             return None
         name = [self._function]
         for x in self._given:
@@ -116,49 +113,81 @@ class _Step:
         return tuple(name)
 
     def _formula(self, pick: Callable[[Carrier], Any], result: Any) -> Any:
-        counted = checks.counts_truth_values(self._function, result)
+        """Python's arithmetic takes True as 1, where NumPy's may not."""
+        counted = self._function in _ARITHMETIC and type(result) in (int, float)
 
         def expression(x: Carrier) -> Expression:
-            dtype = checks.dtype_of(pick(x))
-            return Expression(self._tape, x._slots, int if counted and dtype.kind == "b" else dtype)
+            dtype = dtype_of(pick(x))
+            return Expression(x._slots, int if counted and dtype.kind == "b" else dtype)
 
-        return called(
-            partial(self._translation, self._tape), expression, self._given, self._options
-        )
+        return called(self._translation, expression, self._given, self._options)
 
     def _traced(self, result: Any, formula: Any, narrow: Any) -> Any:
-        tape = self._tape
         if type(result) in (list, tuple):
             parts = zip(result, formula, narrow, strict=True)
             return type(result)(self._traced(*part) for part in parts)
-        x = checks.checked(tape, self._function, result, formula, self._size)
-        arrays = [(y._value, y._slots) for y in self._tracers if type(y._value) is np.ndarray]
-        if type(result) is np.ndarray:
-            arrays += [(y, None) for y in self._given if type(y) is np.ndarray]
-        if (slots := checks.laid_out(tape, result, x, arrays)) is None:
+        self._check(result, x := lift(formula))
+        if (slots := self._laid_out(result, x)) is None:
             return result
-        tape.example.keep(slots, result)
-        if type(result) is np.ndarray:
-            checks.take_constants(tape, slots, result)
+        self._keep(slots, result)
         return carrying(self._tracers[0], result, slots, narrow)
 
-    def _stored(self, result: Any) -> Any:
+    def _stored(self, target: Any, result: Any) -> Any:
         """Record a step that writes into an array."""
-        tape, target = self._tape, self._target
-        if not isinstance(target, Carrier) or has_escaped(target):
+        if not isinstance(target, Carrier) or carrier.has_escaped(target):
             raise CannotTraceError(
                 "it changes a plain array in place; write x = x + y, not x += y, or use np.zeros"
             )
         if target._narrow is not target._value:
-            raise CannotTraceError(checks.BY_TYPE_OF_EXTREME)
+            raise CannotTraceError(_BY_TYPE_OF_EXTREME)
         self._formula(value_of, result)
         if self._function is not operator.setitem:  # which is the same indexing on both
-            checks.checked(tape, self._function, result, expression(target), self._size)
-            tape.example.keep(target._slots, result)
-            checks.take_constants(tape, target._slots, result)
+            self._check(result, carrier.expression(target))
+            self._keep(target._slots, result)
         return None if result is None else target
+
+    def _keep(self, slots: Any, result: Any) -> None:
+        self._tape.example.keep(slots, result)
+        if type(result) is np.ndarray:
+            take_constants(self._tape.builder, slots, result)
+
+    def _check(self, result: Any, x: Expression) -> None:
+        """Refuse a formula unless it has the type and the numbers of the result."""
+        tape, dtype = self._tape, dtype_of(result)
+        if x.shape != np.shape(result) or not np.can_cast(x.dtype, dtype):
+            raise CannotTraceError(_DIFFERS)
+        own, found = np.asarray(result, dtype=float), tape.example.values(np.asarray(x.slots))
+        errors = np.abs(found - own) - 1e-7 * np.abs(own)
+        # Where either is not finite, only the finished graph is compared.
+        if (errors > 0).any() and ((errors > 1e-11 * self._size() ** 2) & (errors < np.inf)).any():
+            raise CannotTraceError(_DIFFERS)
+        wraps = dtype.kind == "i" and self._function in _GROWING and type(result) is not int
+        if wraps and x.constant is None and not tape.always(np.asarray((abs(x) < 2.0**62).slots)):
+            raise CannotTraceError("whole numbers may overflow here; use 1.0 * x")
+
+    def _laid_out(self, result: Any, x: Expression) -> Any:
+        """Return slots that share memory as the result does; None for a plain array's view."""
+        if type(result) is not np.ndarray:
+            return np.asarray(x.slots)[()]
+        for y in self._tracers:
+            if type(y._value) is np.ndarray and np.may_share_memory(result, y._value):
+                if not np.may_share_memory(x.slots, y._slots):
+                    raise CannotTraceError("it makes a view that we cannot; add .copy()")
+                return x.slots
+        if any(type(y) is np.ndarray and np.may_share_memory(result, y) for y in self._given):
+            return None
+        slots = np.empty_like(result, dtype=np.intp)
+        slots[...] = x.slots
+        return slots
 
     def _size(self) -> float:
         sizes = [np.abs(x._value, dtype=float) for x in self._tracers]
         sizes += [np.abs(x) for x in self._given if type(x) in (np.ndarray, float)]
         return float(max(np.max(x, where=np.isfinite(x), initial=1) for x in sizes))
+
+
+def _same(one: Any, other: Any) -> bool:
+    """Tell whether two formulas, or nested lists of them, have the same slots."""
+    if type(one) in (list, tuple):
+        return all(_same(*pair) for pair in zip(one, other, strict=True))
+    return np.array_equal(lift(one).slots, lift(other).slots)

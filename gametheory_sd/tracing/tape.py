@@ -198,6 +198,11 @@ def active() -> Tape | None:
     return getattr(_THREAD, "tape", None)
 
 
+def current() -> Tape:
+    """Return that tape, where there must be one."""
+    return _THREAD.tape
+
+
 class Example:
     """The values of a growing record at one θ, to compare each step with NumPy's own result.
 
@@ -230,9 +235,8 @@ class Example:
                     waiting.add(at)
         with np.errstate(all="ignore"):
             for place in sorted(needed):
-                given = [
-                    self._values[None, builder.span(x)] for x in builder.nodes[place].arguments
-                ]
+                spans = map(builder.span, builder.nodes[place].arguments)
+                given = [self._values[None, span] for span in spans]
                 found, own = self._doubles.visit(builder.nodes, place, given), builder.span(place)
                 np.copyto(self._values[own], found[0], where=self._visits[own] != self._visit)
                 self._visits[own] = self._visit

@@ -12,26 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from .carrier import (
-    Carrier,
-    Recording,
-    called,
-    carrying,
-    expression,
-    kind_of,
-    mapped,
-    narrow_of,
-    numbers,
-    plain,
-    slots_of,
-    tape_of,
-    tracers_in,
-    value_of,
-)
-from .expression import METHODS, MOVES, TRANSLATIONS, Expression
+from . import carrier
+from .carrier import Carrier, Recording, mapped, numbers, plain, slots_of, tape_of
+from .elementwise import call_ufunc
+from .expression import METHODS, MOVES, TRANSLATIONS
 from .refusal import BY_TYPE, CannotTraceError
-from .step import Translation, step
-from .tape import Tape, active
+from .step import step
 
 _NUMBER = (
     "it turns theta into a plain number; leave out float(), use NumPy's functions, and store it "
@@ -67,10 +53,9 @@ class Tracer(Carrier):
         if name == "dtype":
             return ask_type(lambda x: np.asarray(x).dtype, self)
         if name in ("T", "real"):
-            return step(operator.attrgetter(name), lambda _, x: getattr(x, name), self)
+            return step(operator.attrgetter(name), operator.attrgetter(name), self)
         if name in METHODS or name in MOVES or name in ("astype", "tolist"):
-            translation = partial(_translated_method, name)
-            return partial(step, _Method(name), translation, self)
+            return partial(step, _Method(name), _Method(name), self)
         return getattr(plain(self, f"`.{name}` is not traced; see docs/proofs.md"), name)
 
     def __len__(self) -> int:
@@ -88,13 +73,13 @@ class Tracer(Carrier):
         value = self._value[index]
         if tape_of([self]) is None:
             return value
-        return carrying(self, value, slots_of(self)[index], self._narrow[index])
+        return carrier.carrying(self, value, slots_of(self)[index], self._narrow[index])
 
     def __setitem__(self, index: Any, given: Any) -> None:
-        masks = type(index) is Tracer and kind_of(index._value) == (np.ndarray, bool)
+        masks = type(index) is Tracer and carrier.kind_of(index._value) == (np.ndarray, bool)
         if not (masks and index.shape == self.shape and not np.ndim(numbers(given))):
             index = _index(index)
-        step(operator.setitem, lambda _, x, *rest: x.__setitem__(*rest), self, index, given)
+        step(operator.setitem, operator.setitem, self, index, given)
 
     def __bool__(self) -> bool:
         truth = bool(self._value)
@@ -152,16 +137,10 @@ class _Method(str):
         return getattr(subject, self)(*given, **options)
 
 
-def _translated_method(name: str, _: Tape, x: Expression, *given: Any, **options: Any) -> Any:
-    return getattr(x, name)(*given, **options)
-
-
 def _define(name: str, ufunc: np.ufunc, reflects: bool) -> None:
     """Give tracers one of Python's operators, which acts on their numbers as it does in Python."""
     function = getattr(operator, f"__{name}__", divmod)
-
-    def translation(tape: Tape, *given: Any) -> Any:
-        return TRANSLATIONS[np.ufunc](tape, ufunc, "__call__", *given)
+    translation = partial(call_ufunc, ufunc, "__call__")
 
     def in_place(x: Tracer, y: Any) -> Any:
         if type(x._value) is np.ndarray:
@@ -197,57 +176,23 @@ def apply(function: Any, *given: Any, **options: Any) -> Any:
 
 def apply_ufunc(ufunc: np.ufunc, method: str, *given: Any, **options: Any) -> Any:
     """Call a ufunc, or one of its methods."""
-
-    def translation(tape: Tape, *given: Any, **options: Any) -> Any:
-        return TRANSLATIONS[np.ufunc](tape, ufunc, method, *given, **options)
-
     if method == "at":
         return untraced(ufunc.at, f"{ufunc.__name__}.at", *given)
     function = ufunc if method == "__call__" else getattr(ufunc, method)
-    return step(function, translation, *given, **options)
+    return step(function, partial(call_ufunc, ufunc, method), *given, **options)
 
 
 def untraced(function: Any, name: str, /, *given: Any, **options: Any) -> Any:
     """Call a function that has no translation on plain numbers."""
     settle = partial(plain, reason=f"`{name}` is not traced; docs/proofs.md lists what is")
-    return called(function, settle, given, options)
-
-
-def blank(array: Any) -> Any:
-    """Return a new array of doubles as a tracer, since the code may go on to fill it in."""
-    tape = active()
-    if tape is None or not tape.recording or kind_of(array) != (np.ndarray, float):
-        return array
-    slots = np.empty_like(array, dtype=np.intp)
-    slots[...] = tape.builder.constant(array)
-    return Tracer(tape, array, slots)
-
-
-def extreme(builtin: Callable[..., Any], translation: Translation, items: list[Any]) -> Any:
-    """Take a maximum or minimum of single numbers, without forking at each comparison."""
-    kinds = {type(x) for pick in (value_of, narrow_of) for x in mapped(pick, items)}
-    if not kinds <= {float, int, np.float64, np.int64} and kinds not in ({bool}, {np.bool_}):
-        return builtin(items)
-    widest = np.result_type(*kinds).type
-    widest = widest if kinds - {float, int, bool} else type(widest().item())
-    result = step(_Extreme((builtin, widest)), translation, *items)
-    if type(result) is Tracer and len(kinds) > 1:
-        result._narrow = 1 if kinds & {int, np.int64} else float(result._value)
-    elif type(result) is not Tracer:
-        return builtin(numbers(items))
-    return result
-
-
-class _Extreme(tuple[Any, Any]):
-    def __call__(self, *items: Any) -> Any:
-        return self[1](self[0](items))
+    return carrier.called(function, settle, given, options)
 
 
 def ask_type(question: Callable[[Any], Any], subject: Any) -> Any:
     """Answer a question about a value's type, which must not depend on θ."""
     answer = question(numbers(subject))
-    tape = tape_of(list(tracers_in([subject])))
-    if tape is not None and answer != question(mapped(narrow_of, subject)):
+    tape = tape_of(list(carrier.tracers_in([subject])))
+    if tape is not None and answer != question(mapped(carrier.narrow_of, subject)):
         tape.abandon(CannotTraceError(BY_TYPE))
     return answer
 
@@ -258,7 +203,7 @@ def _index(index: Any) -> Any:
     def decided(x: Carrier) -> Any:
         if type(x._value) is np.ndarray and (tape := tape_of([x])) is not None:
             with Recording(tape):
-                return expression(x).plain(_WHOLE)
+                return carrier.expression(x).plain(_WHOLE)
         return plain(x, _WHOLE)
 
     return mapped(decided, index)

@@ -14,7 +14,7 @@ from types import CodeType, FrameType
 from typing import Any
 
 from ..numerics.ownership import is_library, is_ours
-from .carrier import tracers_in
+from .carrier import has_tracer
 from .libraries import BUILTINS
 from .refusal import BY_IDENTITY, BY_TYPE, CannotTraceError, Unwind
 from .tape import Tape
@@ -46,10 +46,7 @@ def watching(tape: Tape, substituted: set[CodeType]) -> Iterator[None]:
             # NumPy's dispatchers only list the arguments, on the way to our version of a function.
             if "dispatcher" in code.co_name or _called_by_us(frame):
                 return
-            if (
-                _suspect(code, False)
-                and next(tracers_in(frame.f_locals.values()), None) is not None
-            ):
+            if _suspect(code, False) and has_tracer(frame.f_locals.values()):
                 reason = "it hands theta to a function that is not traced; see docs/proofs.md"
                 tape.abandon(CannotTraceError(reason))
         elif suspect := _suspect(code, known) or _prying(code):
