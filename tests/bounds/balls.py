@@ -1,5 +1,6 @@
 """The primitives and graphs in ball arithmetic, as the truth for our own enclosures."""
 
+import mpmath as mp
 import numpy as np
 from flint import arb, ctx
 
@@ -16,19 +17,21 @@ def ndtri(x):
     return -arb(2).sqrt() * (2 * x).erfcinv()
 
 
-def gammainc(x, a):
-    """By its series of positive terms, since the library's own is slow for a large shape."""
-    if x > 2 * a + 1600:  # by Chernoff's bound, the upper tail is under exp(−x/2) 2ᵃ
-        return arb(1, 5e-324)
-    if not x > 0 or x.rel_accuracy_bits() < 50:
-        return arb(0) if x == 0 else arb("nan")
-    term = total = arb(1)
-    k, small = a, arb(2) ** -ctx.prec
-    while not (2 * x < k and term < total * small):  # from here on the terms at least halve
-        k += 1
-        term *= x / k
-        total += term
-    return (total + term * arb(0, 1)) * (a * x.log() - x - (a + 1).lgamma()).exp()
+def gammainc(x, a, upper=False):
+    """By mpmath, at both ends of the ball, since flint's own is slow for a large shape."""
+    if not x.is_finite() or not x >= 0:
+        return arb("nan")
+    first = _gamma_tail(x.lower(), a, upper)
+    return first if x.is_exact() else first.union(_gamma_tail(x.upper(), a, upper))
+
+
+def _gamma_tail(x, a, upper):
+    with mp.workprec(ctx.prec + 40):
+        x, a = (mp.ldexp(*map(int, ball.man_exp())) for ball in (x, a))
+        far = x > a + 10 * mp.sqrt(a) + 10
+        tail = mp.gammainc(a, *((x, mp.inf) if far else (0, x)), regularized=True)
+        tail = arb(int(tail.man)) * arb(2) ** int(tail.exp) * (1 + arb(0, 1) * arb(2) ** -ctx.prec)
+    return tail if far == upper else 1 - tail
 
 
 def betainc(x, a, b):
@@ -54,7 +57,7 @@ EXACT = {
     "gammaln": arb.lgamma,
     "zeta": lambda x, s: s.zeta(x),
     "gammainc": gammainc,
-    "gammaincc": lambda x, a: 1 - gammainc(x, a),
+    "gammaincc": lambda x, a: gammainc(x, a, upper=True),
     "betainc": betainc,
     "stdtr": stdtr,
 }

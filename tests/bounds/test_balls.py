@@ -24,6 +24,7 @@ from gametheory_sd.bounds.expression.cases import ABOVE, AT, Switches
 from gametheory_sd.bounds.expression.interpreter import Formula
 from gametheory_sd.bounds.expression.primitives import PRIMITIVES
 from gametheory_sd.tracing.function import trace
+from tests.bounds.balls import exactly
 
 UNIT, SQUARE = gt.Interval(0, 1), gt.Box([0, 0], [1, 1])
 
@@ -50,6 +51,15 @@ def test_spans_hold_the_values_and_are_no_wider_than_need_be(name):
         for found, seen, sign in ((span.lo, values.min(), 1), (span.hi, values.max(), -1)):
             assert float(found) == pytest.approx(seen, rel=1e-3, abs=1e-4)
             assert sign * float(found) <= sign * seen + 1e-10 * min(abs(seen), 1e300)
+
+
+@pytest.mark.parametrize("shape", [0.01, 2.5, 300, 1e4])
+@pytest.mark.parametrize("share", [1e-9, 0.5, 1, 1.1, 3, 1e6])
+def test_the_incomplete_gamma_functions_against_mpmath(shape, share):
+    for name in ("gammainc", "gammaincc"):
+        with precision():
+            found = value(name, arb(shape * share), [arb(shape)])
+        assert found.overlaps(exactly(name, shape * share, shape)) and found.rad() < 1e-25
 
 
 @pytest.mark.parametrize("name", sorted(set(PRIMITIVES) - {"floor"}))
