@@ -44,15 +44,12 @@ class Scored(NamedTuple):
 
 
 class TableRun:
-    """Certifies weights on the user's own table, and keeps the losses of the best ones."""
+    """Certifies weights on the user's own table."""
 
     def __init__(self, run: Run) -> None:
         assert run.game.tabulate is not None
         self.run, self.table = run, run.game.tabulate(run.referee.effort)
         self._shorter_side = self.table.rows(min(Side, key=self.size))
-        self._losses: dict[Side, Floats] = {}
-        for side, mixture in run.start.items():
-            self.record(side, mixture.weights)
 
     @cached_property
     def sparse_product(self) -> bool:
@@ -73,8 +70,6 @@ class TableRun:
             weights = np.bincount(among, weights, self.size(side)).astype(float)
         entry, losses = self.run.referee.on_table(self.table, side, weights)
         self.run.ledger.record(side, entry)
-        if side not in self._losses or self.run.ledger.incumbent[side] is entry:
-            self._losses[side] = losses
         return Scored(weights, losses)
 
     def record_pair(self, weights: Iterable[Floats], among: Any = (None, None)) -> list[Scored]:
@@ -82,11 +77,9 @@ class TableRun:
 
     def best(self) -> list[Scored]:
         """Return the best rule and prior so far; equal weights if there are none."""
-        for side in Side:
-            if side not in self._losses:
-                self.record(side, np.full(self.size(side), 1 / self.size(side)))
-        held = self.run.ledger.incumbent
-        return [Scored(held[side].mixture.weights, self._losses[side]) for side in Side]
+        weights = {side: np.full(self.size(side), 1 / self.size(side)) for side in Side}
+        weights |= {side: held.mixture.weights for side, held in self.run.ledger.incumbent.items()}
+        return self.record_pair(weights.values())
 
     def thin_prior(self) -> None:
         """Leave the prior no more atoms than there are rules."""

@@ -10,6 +10,7 @@ No bound rests on this file: the rule that it finds is certified in the game its
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -79,29 +80,26 @@ class _WithPrior(BaseGame):
 
     def __init__(self, game: BaseGame, prior: Mixture, allowance: float) -> None:
         self.inner, self.prior, self._allowance = game, prior, allowance
-        rules = game.statistician.strategies
-        if rules is not None:
-            self._listed = self._bayes_risks(rules)
-        super().__init__(
-            _Statistician(self)
-            if rules is None
-            else FinitePlayer(rules, lambda theta: self.cross_risks(rules, [theta])[:, 0]),
-            _Nature(self),
-        )
+        statistician: Player = _Statistician(self)
+        self._listed: Floats | None = None
+        if (rules := game.statistician.strategies) is not None:
+            self._listed = self.bayes_risks(rules)
+            statistician = FinitePlayer(rules, lambda theta: self.cross_risks(rules, [theta])[:, 0])
+        super().__init__(statistician, _Nature(self))
 
     def cross_risks(self, rules: Sequence[Any], thetas: Sequence[Any]) -> Floats:
         plain = np.array([theta is not _THE_PRIOR for theta in thetas])
         risks = np.empty((len(rules), len(thetas)))
         if plain.any():
-            risks[:, plain] = self.inner.cross_risks(
-                rules, [t for t in thetas if t is not _THE_PRIOR]
-            )
+            risks[:, plain] = self.inner.cross_risks(rules, list(compress(thetas, plain)))
         if not plain.all():
-            listed = self.inner.statistician.strategies is not None
-            risks[:, ~plain] = (self._listed if listed else self._bayes_risks(rules))[:, None]
+            risks[:, ~plain] = self.bayes_risks(rules)[:, None]
         return risks
 
-    def _bayes_risks(self, rules: Sequence[Any]) -> Floats:
+    def bayes_risks(self, rules: Sequence[Any]) -> Floats:
+        """Return the risks against the new strategy. Listed rules always come all at once."""
+        if self._listed is not None:
+            return self._listed
         risks = self.inner.cross_risks(rules, self.prior.strategies)
         return risks @ self.prior.weights - self._allowance
 
@@ -135,7 +133,6 @@ class _Nature(SearchingPlayer):
             Response(answer.strategy, inner.risks_of(Side.NATURE, answer, opponent), None)
             for answer in (found, *found.others)
         ]
-        risks = self._game.cross_risks(opponent.strategies, [_THE_PRIOR])[:, 0]
-        answers.append(Response(_THE_PRIOR, risks, None))
+        answers.append(Response(_THE_PRIOR, self._game.bayes_risks(opponent.strategies), None))
         best, *best.others = sorted(answers, key=lambda answer: -opponent.weights @ answer.risks)
         return best

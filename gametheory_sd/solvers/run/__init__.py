@@ -1,4 +1,4 @@
-"""One call of `solve`: its target, its limits, and the way from mixtures to a certificate."""
+"""One call of `solve`. A `Run` hands mixtures to its `Referee`, and bounds to its `Ledger`."""
 
 from .proving import propose, prove
 from .run import Run

@@ -182,7 +182,6 @@ class Ledger:
 
     @property
     def gap(self) -> float:
-        """The certified gap."""
         return add_up(self.bound(Side.STATISTICIAN), self.bound(Side.NATURE))
 
     @property

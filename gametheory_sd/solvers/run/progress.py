@@ -43,7 +43,6 @@ class GapBar:
         self._first_gap = math.inf
 
     def update(self, step: Step, epsilon: float, name: str = "gap") -> None:
-        """Report one step."""
         if callable(self._progress):
             self._progress(step)
             return
@@ -71,6 +70,5 @@ class GapBar:
             self._bar.refresh()
 
     def close(self) -> None:
-        """Remove the bar."""
         if self._bar is not None:
             self._bar.close()
