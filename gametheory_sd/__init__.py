@@ -16,9 +16,10 @@ from .core.pure import best_pure_rule
 from .core.shapes import Ball, Polytope, Simplex
 from .core.verify import verify
 from .errors import ConvergenceWarning, GameError, InputError, InputTypeError, OracleError
-from .games.assessment import bayes_risk, worst_case
+from .games.assessment import bayes_risk, risk, worst_case
 from .games.constructors import Game
 from .io import load, read_game, read_table
+from .problem.constraint import Constraint
 from .solution import Solution
 from .solvers.mirror_descent.hedge.planning import hedge_epochs, hedge_epsilon
 from .solvers.solve import solve
@@ -30,6 +31,7 @@ __all__ = [
     "Ball",
     "Box",
     "Certificate",
+    "Constraint",
     "ConvergenceWarning",
     "Effort",
     "FinitePlayer",
@@ -56,6 +58,7 @@ __all__ = [
     "read_game",
     "read_table",
     "reduce_prior",
+    "risk",
     "solve",
     "sweep",
     "verify",

@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..io.solutions import audit, solved_table
 from ..io.tables import read_problem
 from ..report.formulas import describe
-from ..report.printing import READ, account_lines, assumed
+from ..report.printing import READ, account_lines, assumed, criterion
 from ..saved.audit import SECONDS, Audit
 from ..saved.format import one_line
 from . import output
@@ -142,7 +142,7 @@ def _lines(result: Audit) -> list[str]:
         lines += ["", *describe(result.problem).lines()]
     if result.solution is None or result.certificate is None:
         return lines
-    risk = "Minimax regret" if result.regret else "Minimax risk"
+    risk = f"{criterion(result.solution).capitalize()} {'regret' if result.regret else 'risk'}"
     lines += ["", "Value (payoff)" if result.maximize else risk]
     rows = []
     both = {"in the file": result.solution.certificate, "recomputed": result.certificate}

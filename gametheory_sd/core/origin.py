@@ -272,6 +272,10 @@ def _functions(arguments: dict[str, Any], names: tuple[str, ...]) -> list[Any]:
     found = [arguments.get(name) for name in names]
     if "moments" in names and isinstance(moments := arguments.get("moments"), list | tuple):
         found += [x[0] if isinstance(x, list | tuple) and x else x for x in moments]
+    given: Any = arguments.get("subject_to") if "loss" in names else ()
+    found += [
+        getattr(x, "loss", None) for x in (given if type(given) in (list, tuple) else [given])
+    ]
     return [x for x in found if callable(x) and not _is_our_formula(x)]
 
 
@@ -293,7 +297,9 @@ def _kept(given: Any) -> Any:
         return tuple(map(_kept, islice(given, LIMITS["labels on a list"] + 1)))
     if type(given) in (list, tuple) and given and _leads_with_function(given[0]):
         return type(given)(map(_kept, given))
-    return given if callable(given) else private(given)
+    if type(given) in (list, tuple) and any(hasattr(x, "loss") for x in given[:1]):
+        return list(given)  # constraints, which hold their own copies
+    return given if callable(given) or hasattr(given, "loss") else private(given)
 
 
 def _leads_with_function(given: Any) -> bool:

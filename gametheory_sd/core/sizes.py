@@ -20,6 +20,8 @@ LIMITS = {
     "values of theta with continuous data": 100_000,
     "values of theta with sampled data": 1_000,
     "restrictions on the prior": 100,
+    "constraints": 100,
+    "data with a direction in monotone=": 2,
     "games in a sweep": 100_000,
 }
 

@@ -1,4 +1,4 @@
-"""`worst_case` of a rule and `bayes_risk` of a prior: each half of `verify`, with both bounds."""
+"""`worst_case` and `risk` of a rule, and `bayes_risk` of a prior."""
 
 import math
 import reprlib
@@ -23,6 +23,7 @@ from ..core.values import private
 from ..core.verify import assess, require_proof, respond_in_time
 from ..errors import InputError, InputTypeError, UnboundedRiskError
 from ..numerics import clock
+from ..numerics.arrays import Floats
 from ..numerics.workers import Workers
 from ..oracles.prover import Prover
 from ..problem.steps import Sampled
@@ -99,18 +100,10 @@ def worst_case(
     """
     game, effort = _prepared(game, epsilon, prove, time_limit, seed, confidence, executor)
     if hasattr(game, "audit"):
-        time_limit = time_limit and time_limit / 2  # for its size, and as much for the best power
         how = {"seed": seed, "confidence": confidence, "executor": executor}
+        rule = rule.rule if isinstance(rule, Result) else rule
         return game.audit(rule, epsilon=epsilon, prove=prove, time_limit=time_limit, **how)
-    if callable(rule) and not _listed(game, Side.STATISTICIAN, rule):
-        if not hasattr(game, "with_rule"):
-            raise InputTypeError(
-                "this game does not know the distribution of the data, so a rule cannot be a "
-                "function of them; give weights on its rules, or use Game.from_experiment"
-            )
-        game, mixture = game.with_rule(rule)
-    else:
-        mixture = _mixture(game, Side.STATISTICIAN, rule)
+    game, mixture = _rule(game, rule)
     try:
         found, theta = _enclosed(game, Side.STATISTICIAN, mixture, effort)
         found = _allowing_for_cells(game, mixture.strategies[0], theta, found)
@@ -140,12 +133,55 @@ def bayes_risk(
     `prior` is as in `verify`, or the label of one listed θ. The rest is as in `worst_case`.
     """
     game, effort = _prepared(game, epsilon, prove, time_limit, seed, confidence, executor)
+    how = {"seed": seed, "confidence": confidence, "executor": executor, "time_limit": time_limit}
+    prior = prior.prior if isinstance(prior, Result) else prior
+    if hasattr(game, "least_risk") and (
+        own := game.least_risk(prior, epsilon=epsilon, prove=prove, **how)
+    ):
+        return own
     game.prepare(effort)  # the graphs show the round-off in the user's code
     if isinstance(prover := getattr(game.nature, "proof", None), Prover):
         prover.trace(effort)
     found, rule = _enclosed(game, Side.NATURE, _mixture(game, Side.NATURE, prior), effort)
     rule = game.reported(rule)
     return BayesRisk(**vars(found), rule=rule, name=_name(game, Side.STATISTICIAN, rule))
+
+
+@on_current_game
+def risk(game: BaseGame, rule: Any, theta: Any) -> Floats:
+    """Return a rule's risk at each of some values of θ. These are computed, and are not bounds.
+
+    `rule` is as in `worst_case`, and need not meet the game's constraints. `theta` is a sequence or
+    an array of points of Θ, or one point. A test's risk is its type II error, one less its power.
+    For a test, or where a prior takes the place of Θ, the points may lie anywhere.
+    """
+    game, mixture = _rule(_prepared(game, None, None, None, 0, 0.95, None)[0], rule)
+    several = game.domain is not None and np.ndim(game.domain.label(game.domain.centre)) > 0
+    one = np.ndim(theta) < 1 + several if game.domain else _listed(game, Side.NATURE, theta)
+    thetas = [theta] if one or np.isscalar(theta) else theta
+    if not len(thetas):
+        return np.empty(0)
+    thetas = [
+        tuple(x.tolist()) if np.ndim(x) and hasattr(x, "tolist") else x
+        for x in checks.labels("theta", thetas)
+    ]
+    if hasattr(game, "risks"):
+        return game.risks(mixture, thetas)
+    for point in thetas:
+        game.mixture(Side.NATURE, Mixture([point]))
+    return mixture.weights @ game.cross_risks(mixture.strategies, thetas)
+
+
+def _rule(game: BaseGame, rule: Any) -> tuple[BaseGame, Mixture]:
+    """Return a rule from outside, checked, and the game in which a function of the data is one."""
+    if not callable(rule) or _listed(game, Side.STATISTICIAN, rule):
+        return game, _mixture(game, Side.STATISTICIAN, rule)
+    if not hasattr(game, "with_rule"):
+        raise InputTypeError(
+            "this game does not know the distribution of the data, so a rule cannot be a "
+            "function of them; give weights on its rules, or use Game.from_experiment"
+        )
+    return game.with_rule(rule)
 
 
 def _prepared(

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeVar
 
+import numpy as np
+
 from ..bounds.smoothness import declared
 from ..core import checks
 from ..core.domain import Domain
@@ -13,14 +15,17 @@ from ..errors import InputError, OracleError
 from ..oracles.bayes_rule import BayesProblem
 from ..oracles.prover import Graphs, Prover
 from ..problem.cells.experiment import CellExperiment
-from ..problem.losses.choices import Thresholds
+from ..problem.losses.monotone import Monotone
+from ..problem.testing import ACTIONS
 from ..report.view import View
 from . import listed
 from .bayes_rule import BayesRuled
+from .constrained import ConstrainedGame
 from .experiment import ProblemGame
 from .experiment_arguments import experiment_game, open_experiment, with_moments
+from .reader import Reader
 from .testing import Testing
-from .testing_arguments import Arguments
+from .testing_arguments import testing_game
 
 _GameT = TypeVar("_GameT", bound="Game")
 
@@ -226,8 +231,9 @@ class Game(View):
         *,
         outcomes: Any = None,
         target: Any = None,
-        monotone: bool = False,
+        monotone: Any = False,
         moments: Any = (),
+        subject_to: Any = (),
         lipschitz: float | None = None,
         curvature: float | None = None,
         vectorized: bool = False,
@@ -249,7 +255,8 @@ class Game(View):
             A function of θ that returns each action's loss, or an array [θ, action]; or
             `loss(θ, a)` for an interval of actions; or "squared" or "absolute".
         theta
-            A count or labels; or a continuous Θ, as in `from_risk`, which needs functions.
+            A count or labels; or a continuous Θ, as in `from_risk`, which needs functions. Or a
+            `Mixture`, for the least Bayes risk under that prior.
         actions, outcomes
             Labels. By default a DataFrame's columns, or 0, 1, 2, ... The actions may be an
             `Interval`.
@@ -257,9 +264,11 @@ class Game(View):
             With a loss by name, what to estimate at each θ: an array or a function. By default θ.
         monotone
             Two actions, and only rules in which the chance of the second rises with the outcome:
-            by value if the outcomes are numbers, and else in their order.
+            by value if the outcomes are numbers, and else in their order. Or as in `from_test`.
         moments
             As in `from_risk`. On a finite Θ, g may be an array of its values.
+        subject_to
+            A list of `Constraint`, all of which the rule must meet.
         lipschitz, curvature
             As in `from_risk`, for the risk of every rule (with squared loss, of every rule whose
             estimates lie in the target's range). docs/experiments.md derives them.
@@ -268,15 +277,22 @@ class Game(View):
         risk_error
             As for `Game`.
         """
-        build = partial(
-            experiment_game, ExperimentGame, likelihood, loss, actions=actions, outcomes=outcomes,
-            target=target, monotone=monotone, moments=None if _unrestricted(moments) else moments,
-            lipschitz=lipschitz, curvature=curvature, vectorized=vectorized, risk_error=risk_error,
-        )  # fmt: skip
+
+        def build(own: Any) -> Any:
+            reader = Reader(
+                likelihood, actions, outcomes=outcomes, monotone=monotone, subject_to=subject_to,
+                vectorized=vectorized, target=target,
+            )  # fmt: skip
+            return experiment_game(
+                (ExperimentGame, ConstrainedExperiment), reader, loss, own, moments=moments,
+                lipschitz=lipschitz, curvature=curvature, risk_error=risk_error,
+            )  # fmt: skip
+
+        moments = None if _unrestricted(moments) else moments
         try:
             game = build(theta)
         except (InputError, OracleError):
-            plain = lipschitz is None and curvature is None and _unrestricted(moments)
+            plain = lipschitz is None and curvature is None and moments is None and not subject_to
             rest = plain and open_experiment(likelihood, loss, theta, actions, target, vectorized)
             if not rest:
                 raise
@@ -295,6 +311,7 @@ class Game(View):
         vectorized: bool = False,
         monotone: Any = None,
         moments: Any = (),
+        subject_to: Any = (),
     ) -> "Game":
         """Build the game whose solution is the most powerful test of a given level.
 
@@ -312,14 +329,19 @@ class Game(View):
         level
             A number between 0 and 1.
         monotone
-            For one datum: +1 if the chance of rejecting must rise with it, −1 if it must fall.
+            For each datum: +1 if the chance of rejecting must rise with it, −1 if it must fall, and
+            0 if it is free. At most two may have a direction.
         moments
             As in `from_risk`, for the priors on an alternative that is a set.
+        subject_to
+            A list of `Constraint`, all of which the test must meet too.
         """
+        reader = Reader(
+            likelihood, ACTIONS, outcomes=outcomes, monotone=monotone, subject_to=subject_to,
+            vectorized=vectorized,
+        )  # fmt: skip
         moments = None if _unrestricted(moments) else moments
-        return HypothesisGame(
-            Arguments(likelihood, null, alternative, level, outcomes, vectorized, monotone, moments)
-        )
+        return testing_game(HypothesisGame, reader, null, alternative, level, moments)
 
 
 class HypothesisGame(Testing, Game):
@@ -332,24 +354,31 @@ class ExperimentGame(ProblemGame, Game):
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
         own: Any = self._experiment
-        if isinstance(own.loss, Thresholds) and own.exact and not self.constrained:
+        one = isinstance(own.loss, Monotone) and len(own.loss.ways) == 1
+        if one and own.exact and not self.constrained:
             self.as_a_list = partial(_thresholds, own, own.loss)
+
+
+class ConstrainedExperiment(ConstrainedGame, Game):
+    """A `Game` whose rules must meet constraints, or whose objective is a Bayes risk."""
 
 
 class BayesRuleGame(BayesRuled, Game):
     """A `Game` that is known through the user's Bayes rule."""
 
 
-def _thresholds(own: CellExperiment, loss: Thresholds) -> tuple[Game, Callable[[Mixture], Mixture]]:
+def _thresholds(own: CellExperiment, loss: Monotone) -> tuple[Game, Callable[[Mixture], Mixture]]:
     """Return the game over the thresholds, of which a monotone rule is a mixture."""
 
     def risks(thetas: Any) -> Any:
         points = own.points(thetas)
         chances = own.data.rows(points, own=False)
-        return loss.sums(chances[:, :, None] * loss.loss_inputs.rows(points)[:, None])
+        costs = chances[:, :, None] * loss.loss_inputs.rows(points)[:, None]
+        return loss.sums(costs, costs.shape[1:2])[:, 0, 0]
 
     def rule(found: Mixture) -> Mixture:
-        return own.only(own.rule(own.lattice, loss.of_thresholds(found.weights)))
+        every, cells = np.arange(len(found))[None, :, None], [len(found) - 1]
+        return own.only(own.rule(own.lattice, loss.mixed(every, found.weights[None], cells)))
 
     return Game.from_risk(risks, own.theta, vectorized=True), rule
 

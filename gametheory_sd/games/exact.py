@@ -33,6 +33,10 @@ def check(problem: Recipe) -> None:
     given = problem.parameters
     if "theta" not in given:
         raise UnavailableError("ball arithmetic is not offered for a test; verify it without exact")
+    if "subject_to" in given or not isinstance(given["theta"], Domain):
+        raise UnavailableError(
+            "ball arithmetic is not offered with constraints or a prior; verify without exact"
+        )
     if not given["theta"].bounded or not charts(given["theta"]):
         raise UnavailableError(
             "ball arithmetic needs a bounded theta, with no more than about 1,000 vertices; "

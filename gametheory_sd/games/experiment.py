@@ -20,12 +20,13 @@ from ..problem.losses.squared import Squared
 from ..problem.players import Nature, Statistician
 from ..problem.problem import Problem
 from ..problem.sampled.experiment import SampledExperiment, spread
+from ..problem.sampled.rules import ignores_the_data
 from ..problem.steps import Steps
 from ..report.printing import shown
 from ..report.rules import RuleView
 from ..report.view import Curve, Plane, View
-from ..solvers.exchange.games import open_with_a_pair, solve_problem
 from ..solvers.exchange.preferred import restricted_bayes
+from ..solvers.exchange.solve import open_with_a_pair, solve_problem
 from ..solvers.mirror_descent.growing_list import over_a_growing_list
 from ..solvers.run import Run
 from ..solvers.solve import solve_quietly
@@ -42,10 +43,10 @@ class ProblemGame(View):
     def __init__(self, problem: Problem, view: RuleView, **options: Any) -> None:
         super().__init__(Statistician(problem), Nature(problem), **options)
         self._problem, self._experiment, self._view = problem, problem.experiment, view
-        self.domain = problem.parts[-1].experiment.domain
+        self.domain = problem.parts[bool(problem.hypotheses)].experiment.domain
         if self.default_epsilon is None and not self.statistician.strategies:
             del self.default_epsilon
-        self.constrained = bool(problem.constraints or problem.moments or self.stochastic)
+        self.constrained = not problem.is_plain or self.stochastic
         if self.stochastic:
             self.assumptions = [
                 "The data's rvs draws independently from the density of its logpdf."
@@ -71,7 +72,7 @@ class ProblemGame(View):
     @property
     def graphs(self) -> dict[str, Any]:
         """What was last traced of the user's code, as the constructor takes it; or nothing."""
-        experiment, moments = self._experiment, self._problem.moments
+        experiment, moments = self._experiment, self._problem.objective.moments
         if not isinstance(experiment, Cells):
             return {}
         found: dict[str, Any] = (
@@ -107,15 +108,15 @@ class ProblemGame(View):
 
         Those are to be means under a prior that meets the restrictions exactly.
         """
-        experiment, moments = self._experiment, self._problem.moments
+        experiment, moments = self._experiment, self._problem.objective.moments
         if self._problem.constraints or self.stochastic:
             return None
         rules = self._own(rules)
-        if not (moments and isinstance(theta, Mixture)):
+        if not isinstance(theta, Mixture):
             found = experiment.margins(rules, experiment.points([theta]), risks[None])
             return None if found is None else found[0]
         points = experiment.points(theta.strategies)
-        if (added := moments.top_up(points, theta.weights)) is None:
+        if (added := moments.top_up(points, theta.weights) if moments else []) is None:
             return None
         points = np.vstack([points, *(point for _, point in added)])
         own = experiment.risk_table(rules, points)
@@ -141,7 +142,7 @@ class ProblemGame(View):
                 "prefer= with a prior needs a bounded loss, and this one grows without bound "
                 "towards the edge of theta; keep theta away from that edge"
             )
-        if self._problem.constraints or self._problem.moments:
+        if not self._problem.is_plain:
             listed = self.nature.strategies and not isinstance(prior, Mixture | Mapping)
             prior = Mixture(self.nature.strategies, prior) if listed else prior
             prior = prior if isinstance(prior, Mixture) else Mixture(prior)
@@ -152,8 +153,12 @@ class ProblemGame(View):
 
     def mean_risk(self, rule: Mixture, prior: Mixture) -> float:
         """Return about a rule's mean risk under a prior of `prefer=`."""
-        experiment, (points, weights) = self._problem.preferred(prior)
-        return float(weights @ experiment.risk_table(rule.strategies, points) @ rule.weights)
+        prior = prior.support()
+        return float(prior.weights @ self.risks(rule, prior.strategies))
+
+    def risks(self, rule: Any, thetas: Sequence[Any]) -> Floats:
+        """Return about a rule's risk at each θ."""
+        return self._risks(self._rules(rule), *self._problem.at(thetas))
 
     def reported(self, rule: Any) -> Any:
         """Return a rule in the form that a user gets."""
@@ -187,7 +192,7 @@ class ProblemGame(View):
 
     def describe(self, solution: Result) -> dict[str, Any]:
         """Return the prior's moments beside their limits."""
-        if not (moments := self._problem.moments):
+        if not (moments := self._problem.objective.moments):
             return {}
         (points, weights), rows = self._problem.split(solution.prior)[0], {}
         for i, (g, (low, high)) in enumerate(zip(moments.functions, moments.limits, strict=True)):
@@ -242,9 +247,16 @@ class ProblemGame(View):
         effort = Effort(rng=np.random.default_rng(0), tolerance=self._close / 2)
         return experiment.highest(rules, effort)[0]
 
+    def _risks(self, rules: Mixture, experiment: Any, points: Floats) -> Floats:
+        if self.stochastic and not all(map(ignores_the_data, rules.strategies)):
+            return experiment.estimated(rules, experiment.at(points), self._close)
+        return experiment.risk_table(rules.strategies, points) @ rules.weights
+
     def _mirror_ascent(self, run: Run, method: str) -> None:
         if not run.options.early_stop:
-            raise InputError("early_stop=False needs a finite theta, and no test or moments=")
+            raise InputError(
+                "early_stop=False needs a finite theta, and no test, prior, subject_to= or moments="
+            )
         open_with_a_pair(run, self._problem)
         over_a_growing_list(run, self._problem, method, solve_quietly)
 

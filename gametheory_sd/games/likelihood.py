@@ -109,6 +109,11 @@ class Likelihood:
         return _within_limits(Families(form, function, space))
 
 
+def is_table(given: Any) -> bool:
+    """Tell whether a likelihood or a target is an array, with a row for each θ."""
+    return not (callable(given) or _is_stated(given) or reading.is_distribution(given))
+
+
 def check_arguments(name: str, function: Any, count: int, forms: str) -> None:
     """Raise an error that shows the `forms`, if a function cannot take so many arguments."""
     try:

@@ -41,13 +41,16 @@ def check_loss(loss: Any, actions: Any, target: Any) -> None:
 
 
 def read_loss(
-    loss: Any, space: Space, actions: Any, target: Any, vectorized: bool, table: bool
-) -> Loss:
-    """Return the loss. `table` says that the data have no cells, and the actions no interval."""
+    loss: Any, space: Space, actions: Any, target: Any, vectorized: bool, table: bool,
+    ranged: bool, convex: bool,
+) -> Loss:  # fmt: skip
+    """Return the loss. The last three arguments are as in `Reader`."""
     if isinstance(actions, Domain) and not (isinstance(actions, Interval) and actions.rank):
         raise InputError(f"actions must be labels, a count or an Interval with a length: {actions}")
     if isinstance(loss, str):
-        return _named(loss, _target(target, space, vectorized), space, actions, table)
+        return _named(
+            loss, _target(target, space, vectorized), space, actions, table, ranged, convex
+        )
     if not isinstance(actions, Interval):
         losses = source("loss", loss, space, vectorized)
         size = losses.own_rows(space.grid[:1]).shape[1]
@@ -59,7 +62,9 @@ def read_loss(
     return users_loss(loss, space, actions, vectorized)
 
 
-def _named(name: str, target: Traced, space: Space, actions: Any, table: bool) -> Loss:
+def _named(
+    name: str, target: Traced, space: Space, actions: Any, table: bool, ranged: bool, convex: bool
+) -> Loss:
     if not isinstance(actions, Interval | None):
         raise InputError(
             f"with loss={name!r} the actions are an Interval; or leave out actions= to allow "
@@ -74,23 +79,15 @@ def _named(name: str, target: Traced, space: Space, actions: Any, table: bool) -
         if far > 100 * near:
             raise InputError(f"{BOUNDED}, or pass a bounded target=")
     met, allowed = target.own_rows(space.grid), actions or Interval(-np.inf, np.inf)
-    if name == "squared" and (
-        actions is None or allowed.lo <= met.min() <= met.max() <= allowed.hi
-    ):
+    if name == "squared" and not ranged and allowed.lo <= met.min() <= met.max() <= allowed.hi:
         return Squared(target, met.shape[1], actions)
-    return on_an_interval(name, target, space, actions)
-
-
-def on_an_interval(name: str, target: Traced, space: Space, actions: Interval | None) -> Loss:
-    """Return a loss by name as a function of the action."""
-    met, allowed = target.own_rows(space.grid), actions or Interval(-np.inf, np.inf)
     if met.shape[1] > 1:
         raise InputError(f"loss={name!r} with these actions estimates one number; pass target=")
     ends = np.clip([met.min(), met.max()], allowed.lo, allowed.hi)
     if ends[0] == ends[1]:
         ends = np.clip(ends + np.array([-1, 1]) * (1 + abs(ends[0])), allowed.lo, allowed.hi)
     return named_loss(
-        name, target, allowed if allowed.bounded else Interval(*ends.tolist()), allowed
+        name, target, allowed if allowed.bounded else Interval(*ends.tolist()), allowed, convex
     )
 
 

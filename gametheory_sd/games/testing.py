@@ -1,16 +1,15 @@
 """What the game of a test adds: its power, its audit, and the words of power and size."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from ..core import checks
-from ..core.certificate import Certificate, Guarantee
-from ..core.game import FIVE_DIGITS, Recipe
+from ..core.game import FIVE_DIGITS
 from ..core.mixture import Mixture
-from ..core.origin import as_built, on_current_game
+from ..core.origin import on_current_game
 from ..core.player import Effort, Response
 from ..core.result import Result
 from ..core.types import Side
@@ -19,24 +18,22 @@ from ..numerics import clock
 from ..numerics.arrays import Floats
 from ..problem.cells.risks import Cells
 from ..problem.experiment import Experiment
-from ..problem.problem import Part, Problem
 from ..problem.sampled.experiment import SampledExperiment, spread
 from ..problem.steps import Steps
+from ..problem.testing import NeymanPearson, TestProblem
+from ..report import printing
 from ..report.printing import shown
 from ..report.rules import CellView, PosteriorView
 from ..report.testing import arranged, randomises
 from ..report.view import Curve, Section
 from ..solvers.solve import solve
-from .assessment import WorstCase, worst_case
-from .call import Call
-from .experiment import ProblemGame
-from .testing_arguments import Arguments
+from .constrained import ConstrainedCase, ConstrainedGame, Statement
 
 _CURVE, _SAMPLED_CURVE = 161, 21  # points
 
 
 @dataclass(frozen=True, repr=False)
-class SizeAudit(WorstCase):
+class SizeAudit(ConstrainedCase):
     """A `Certificate` of a test's size, which is at least `lower` at `theta`.
 
     Attributes
@@ -75,7 +72,7 @@ class SizeAudit(WorstCase):
         return "\n".join([super().__repr__(), *(f"  {x:<11}  {row}" for x, row in rows.items())])
 
 
-class Testing(ProblemGame):
+class Testing(ConstrainedGame):
     """A game whose risk is the type II error, so that its value is one less the best power.
 
     Attributes
@@ -84,10 +81,9 @@ class Testing(ProblemGame):
         The most that a test's size may be.
     """
 
-    def __init__(self, arguments: Arguments) -> None:
-        problem, self.level = arguments.problem(), arguments.level
-        self._arguments, self._null = arguments, problem.constraints[0].experiment
-        null = self._null
+    def __init__(self, problem: TestProblem, statement: Statement, hypotheses: str) -> None:
+        self.level = problem.level
+        self._null = null = problem.constraints[0].experiment
         if isinstance(null, SampledExperiment):
             view: Any = PosteriorView(null, test=True)
             epsilon, words = 0.02, null.model.words
@@ -95,18 +91,10 @@ class Testing(ProblemGame):
             assert isinstance(null, Cells)
             view, words = CellView(null, test=True), null.data.words
             epsilon = 1e-3 if null.data.counts.count(False) > 1 else 1e-6
-        title = f"Test at level {self.level:g}: {words}, {arguments.words}"
-        super().__init__(problem, view, default_epsilon=epsilon, title=title)
+        title = f"Test at level {self.level:g}: {words}, {hypotheses}"
+        super().__init__(problem, view, statement, default_epsilon=epsilon, title=title)
         if epsilon == 1e-6:  # a small type II error then gets digits too
             self.resolution, self.finest = FIVE_DIGITS, epsilon
-        self.call = None if self.stochastic else Call("from_test")
-
-    def statement(self, certificate: Certificate) -> Recipe | None:
-        """Return the problem as plain data, if the likelihood can be traced."""
-        if certificate.upper_guarantee is not Guarantee.PROVED or not as_built(self):
-            return None
-        stated = self._arguments.stated(self._problem)
-        return None if stated is None else Recipe("from_test", stated)
 
     def mixture(self, side: Side, given: Any) -> Mixture:
         """Check a mixture from outside. A test may be a function, or give chances of rejecting."""
@@ -120,42 +108,59 @@ class Testing(ProblemGame):
     @on_current_game
     def power(self, test: Any, thetas: Any) -> Floats:
         """Return a test's chance of rejecting at each θ, in the hypotheses or outside them."""
-        anywhere = self._arguments.experiment_at(thetas, self._problem, right=0)
-        return self._errors(anywhere, self._rules(test), anywhere.grid).clip(0, 1)
+        return (1 - self.risks(test, thetas)).clip(0, 1)
 
-    def audit(self, test: Any, **how: Any) -> SizeAudit:
+    def least_risk(self, prior: Any, **how: Any) -> Any:
+        """With no other constraint, the statistician's own answer is the best test."""
+        return super().least_risk(prior, **how) if self._problem.constraints[1:] else None
+
+    def audit(self, rule: Any, **how: Any) -> SizeAudit:
         """Bound a test's size, and set its power beside the best. `how` is as in `worst_case`."""
-        rules, (alternative, _, weights) = self._rules(test), self._problem.parts[0]
+        rules, (alternative, prior, *_) = self._rules(rule), self._problem.objective
         epsilon = (self.default_epsilon or 0) / (1 if self.stochastic else 10)
-        alone = ProblemGame(Problem(Part(self._null)), self._view, default_epsilon=epsilon)
-        how["time_limit"] = how["time_limit"] and how["time_limit"] * 2 / 3  # its power takes time
-        size = worst_case(alone, rules, **how)
+        how["time_limit"] = how["time_limit"] and how["time_limit"] / 3  # the powers take time too
+        size = self._alone(self._problem.constraints[0], rules, how, epsilon)
         with clock.until(clock.after(how["time_limit"])):
-            points = alternative.grid if weights is not None else self._peaks(alternative, rules)
-            errors = self._errors(alternative, rules, points)
-        error = float(errors.max() if weights is None else weights @ errors)
+            points = prior.points if prior else self._peaks(alternative, rules)
+            errors = self._risks(rules, alternative, points)
+        error, reaches = (
+            float(prior.weights @ errors if prior else errors.max()),
+            self._reaches(rules, how),
+        )
         how["prove"] = None
         best = solve(self, progress=False, **how)
-        return SizeAudit(**vars(size), level=self.level, power=1 - error, best_power=1 - best.value)
+        return SizeAudit(
+            **vars(size),
+            level=self.level,
+            power=1 - error,
+            best_power=1 - best.value,
+            constraints=reaches,
+        )
 
     def arranged(self, solution: Result, sections: list[Section]) -> list[Section]:
         """Speak of power and size."""
         rules, null = self._rules(solution.rule), self._null
 
         def size() -> Response:
-            sizes = self._errors(null, rules, points := self._peaks(null, rules))
+            sizes = self._risks(rules, null, points := self._peaks(null, rules))
             clock.check()  # a hurried estimate would mislead
             highest = sizes.max(keepdims=True).round(3 if self.stochastic else 300)
             return Response(null.label(points[sizes.argmax()]), highest)
 
         random = clock.attempt(lambda: self._randomises(rules, solution.prior)) or "on some data"
-        least = self._problem.weights is None
-        return arranged(solution, sections, self.level, clock.attempt(size), random, least)
+        least = self._problem.objective.prior is None
+        if limits := self._limits(solution):
+            sections[2] = "", printing.weights(replace(solution, prior=self._hypotheses(solution)))
+        sections = arranged(solution, sections, self.level, clock.attempt(size), random, least)
+        binds = self._problem.split(solution.prior)[1].weights.any()  # or else no null is worst
+        return sections[: 2 + binds] + limits
 
     def risk_curve(self, solution: Result) -> Curve | None:
         """Return the power curve: on a line through the heaviest atoms, if θ is not one number."""
         problem, count = self._problem, _SAMPLED_CURVE if self.stochastic else _CURVE
-        pairs = list(zip(problem.parts, problem.split(solution.prior), strict=True))[::-1]
+        pairs = list(zip(problem.parts, problem.split(solution.prior), strict=True))[1::-1]
+        pairs = [(part, own if own.weights.any() else part.first_prior) for part, own in pairs]
+        shown_prior = self._hypotheses(solution)
         thetas = [
             part.experiment.label(x)
             for part, prior in pairs
@@ -166,7 +171,7 @@ class Testing(ProblemGame):
             points = checks.floats("theta", thetas)
             if points.ndim == 1:
                 x = line = np.union1d(np.linspace(points.min(), points.max(), count), points)
-                name, atoms = "θ", solution.prior.strategies
+                name, atoms = "θ", shown_prior.strategies
             else:
                 start, end = (
                     np.array(part.experiment.label(prior.points[prior.weights.argmax()]))
@@ -177,11 +182,17 @@ class Testing(ProblemGame):
                 name = f"from θ = {shown(start.round(3))}, in the null, to {shown(end.round(3))}"
             y = self.power(solution.rule, line)
         except GameError:  # θ is a label, or the likelihood is not defined between the hypotheses
-            x, name, atoms = list(dict.fromkeys(thetas)), "θ", solution.prior.strategies
+            x, name, atoms = list(dict.fromkeys(thetas)), "θ", shown_prior.strategies
             y = self.power(solution.rule, x)
         what = "probability of rejecting" + " (estimated)" * self.stochastic
         return Curve(
-            x=x, y=y, xlabel=name, ylabel=what, atoms=atoms, upper_bound=(self.level, "level")
+            x=x,
+            y=y,
+            xlabel=name,
+            ylabel=what,
+            atoms=atoms,
+            weights=shown_prior.weights,
+            upper_bound=(self.level, "level"),
         )
 
     def _peaks(self, experiment: Experiment, rules: Mixture) -> Floats:
@@ -192,10 +203,14 @@ class Testing(ProblemGame):
         known = np.ptp(experiment.chances(rules)) < 1
         return spread(experiment) if known else self._highest(experiment, rules)
 
-    def _errors(self, experiment: Experiment, rules: Mixture, points: Floats) -> Floats:
-        if isinstance(experiment, SampledExperiment) and np.ptp(experiment.chances(rules)) == 1:
-            return experiment.estimated(rules, experiment.at(points), self._close)
-        return experiment.risk_table(rules.strategies, points) @ rules.weights
+    def _hypotheses(self, solution: Result) -> Mixture:
+        """Return the least-favorable distribution, as it is with no other constraint."""
+        problem = self._problem
+        if not problem.constraints[1:]:
+            return solution.prior
+        pairs = zip(problem.parts[:2], problem.split(solution.prior), strict=False)
+        priors = [own if own.weights.any() else part.first_prior for part, own in pairs]
+        return NeymanPearson(problem.objective, problem.constraints[0], ()).prior(priors)
 
     def _randomises(self, rules: Mixture, prior: Mixture) -> str:
         """Say on what data a test draws its decision."""
@@ -207,8 +222,11 @@ class Testing(ProblemGame):
         if not (mixed := table.min(axis=-1) > 0).any():
             return "never"
         test = Steps(edges, np.stack([1.0 - mixed, mixed], axis=-1))
-        pairs = zip(self._problem.parts, self._problem.split(prior), strict=True)
+        pairs = zip(self._problem.parts[:2], self._problem.split(prior), strict=False)
         missed, size = (
-            float(x.weights @ part.experiment.risks(test, x.points)) for part, x in pairs
+            float(x.weights @ part.experiment.risks(test, x.points) / x.weights.sum())
+            if x.weights.any()
+            else 0.0
+            for part, x in pairs
         )
         return randomises(size, 1 - missed)

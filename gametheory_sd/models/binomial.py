@@ -19,8 +19,9 @@ from ..games.constructors import ExperimentGame
 from ..numerics.arrays import Floats
 from ..problem.cells.experiment import formulated
 from ..problem.data.outcomes import Outcomes
+from ..problem.lagrangian import Part
 from ..problem.losses.squared import Squared
-from ..problem.problem import Part, Problem
+from ..problem.problem import Problem
 from ..report.rules import CellView
 from ..report.view import Curve
 from ..solvers.run import Run

@@ -25,8 +25,9 @@ from ..numerics.arrays import Floats
 from ..problem.answers import action_table, answers
 from ..problem.cells.experiment import formulated
 from ..problem.data.outcomes import Outcomes
+from ..problem.lagrangian import Part
 from ..problem.losses.choices import Choices
-from ..problem.problem import Part, Problem
+from ..problem.problem import Problem
 from ..problem.steps import Steps
 from ..report.rules import CellView
 from ..report.view import Curve, along

@@ -37,6 +37,17 @@ def risk(solution: Solution, ax: Axes | None = None) -> Axes:
 
 
 @on_solved_game
+def constraint(solution: Solution, ax: Axes | None = None, *, index: int = 0) -> Axes:
+    """Draw the mean of one constraint's loss over its Θ, with its limits and where they bind."""
+    for curve in style.game_of(solution).constraint_curves(solution):
+        if curve.ylabel.endswith(f"[{index}]"):
+            return draw_risk(solution, curve, style.axes(ax))
+    raise InputError(
+        f"subject_to[{index}] is no constraint on a line of theta that a rule could break"
+    )
+
+
+@on_solved_game
 def decision_rule(solution: Solution, ax: Axes | None = None) -> Axes:
     """Draw the rule's action against data of one or two numbers, beside any known exact rule."""
     game = style.game_of(solution)
@@ -68,17 +79,21 @@ def draw_risk(solution: Solution, curve: Curve, ax: Axes) -> Axes:
     bound = "upper bound" if sign > 0 else "lower bound"
     height, bound = curve.upper_bound or (sign * solution.certificate.upper, bound)
     loose = not curve.upper_bound and solution.certificate.gap > solution.epsilon
-    if loose and abs(height) > 10 * np.abs(heights[np.isfinite(heights)]).max(initial=0):
+    for index, limit in enumerate(curve.limits):
+        ax.axhline(limit, color=style.GREY, linestyle=":", label=None if index else "limit")
+    if curve.limits:
+        pass
+    elif loose and abs(height) > 10 * np.abs(heights[np.isfinite(heights)]).max(initial=0):
         ax.plot([], [], " ", label=f"{bound}: {height:.3g}")  # its line would flatten the curve
     else:
         ax.axhline(height, color=style.GREY, linestyle=":", label=bound)
     if curve.atoms is not None:
-        places, weights = _atoms(curve, x, solution.prior.weights)
+        weights = solution.prior.weights if curve.weights is None else curve.weights
+        places, weights = _atoms(curve, x, weights)
+        label = "binds (area: price)" if curve.limits else "prior (area: weight)"
         rings: dict[str, Any] = {"facecolors": "none", "edgecolors": style.COLORS[1], "lw": 1.5}
         peaks = np.interp(places, x[order], heights[order])
-        ax.scatter(
-            places, peaks, 15 + 400 * weights, zorder=3, label="prior (area: weight)", **rings
-        )
+        ax.scatter(places, peaks, 15 + 400 * weights, zorder=3, label=label, **rings)
     style.name_axes(ax, curve.xlabel, curve.ylabel if sign > 0 else quantity)
     _zoom(ax, x[order], heights[order])
     drawn = np.concatenate([np.asarray(line.get_ydata()) for line in ax.lines])

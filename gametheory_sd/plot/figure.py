@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from itertools import islice
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -11,6 +12,7 @@ from matplotlib.figure import Figure
 from .. import report
 from ..errors import UnknownRisksError
 from ..numerics import clock
+from ..report.printing import criterion
 from ..report.testing import power_bounds
 from ..report.view import view_of
 from ..solution import Solution, on_solved_game
@@ -47,17 +49,20 @@ def _headline(solution: Solution) -> str:
     if style.is_test(solution):
         return "best power from {} to {}".format(*power_bounds(found))
     lower, upper = report.bounds(found, payoff=sign < 0)
-    return f"{'minimax' if sign > 0 else 'maximin'} {quantity} from {lower} to {upper}"
+    return f"{criterion(solution) if sign > 0 else 'maximin'} {quantity} from {lower} to {upper}"
 
 
 def _panels(solution: Solution) -> tuple[list[Callable[[Axes], Axes]], list[str]]:
     """Return two to four pictures, the most telling first; and the names of those too slow."""
     game, slow = view_of(style.checked(solution)), list[str]()
-    decision = risk = None
+    decision = risk = limited = None
     if game is not None:
         curve, plane = game.decision_curve, game.decision_plane
         decision = _in_time(lambda: curve(solution) or plane(solution), "decision_rule", slow)
         risk = _in_time(partial(game.risk_curve, solution), "risk", slow)
+        limited = _in_time(
+            lambda: list(islice(game.constraint_curves(solution), 2)), "constraint", slow
+        )
     in_words = risk and len(solution.rule) == 1 and game and game.rule_rows(solution)
     pair = risk and game and game.tabulate and len(solution.rule) == 2
     prior = partial(weights, solution, prior=True)
@@ -66,11 +71,13 @@ def _panels(solution: Solution) -> tuple[list[Callable[[Axes], Axes]], list[str]
     panels: list[Any] = [
         partial(draw_rule, decision) if decision else rule,
         partial(draw_risk, solution, risk) if risk else prior,
+        *(partial(draw_risk, solution, curve) for curve in limited or ()),
         partial(bounds, solution) if closing else None,
         partial(risk_set, solution) if pair and len(solution.prior) <= _MOST_IN_RISK_SET else None,
         partial(bounds, solution, gap=True) if closing else prior,
     ]
-    return [panel for panel in panels if panel][:4], slow
+    panels = [panel for panel in panels if panel][:4]
+    return panels + [prior] * (len(panels) % 2) * bool(limited), slow
 
 
 def _in_time(curve: Callable[[], Any], name: str, slow: list[str]) -> Any:

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 
@@ -26,6 +26,16 @@ class Penalty(Protocol):
 
     def graph(self) -> Graph:
         """Return at least its values, as a formula."""
+
+
+class Room(NamedTuple):
+    """The share of its tolerance that each bound gives up, so that a finer check confirms it."""
+
+    lower: float = 0.7
+    upper: float = 0.175
+
+
+ROOM = Room()
 
 
 class Precision(NamedTuple):
@@ -80,13 +90,17 @@ class Experiment(Space, ABC):
 
     @property
     @abstractmethod
-    def blind(self) -> Any:
+    def without_data(self) -> Any:
         """A good rule among those that ignore the data."""
 
     @property
     def scale(self) -> float:
         """About the size of the risks."""
         return self.precision.ordinary
+
+    @abstractmethod
+    def negated(self) -> Self:
+        """Return the experiment of minus the loss."""
 
     def prepare(self, effort: Effort) -> None:
         """Trace the user's code, if that is allowed."""
@@ -111,6 +125,11 @@ class Experiment(Space, ABC):
         """Return one rule that is as good as a mixture at every θ, if there is one."""
         return rules
 
+    def blend(self, first: Mixture, second: Mixture, share: float) -> Mixture:
+        """Return the rule that follows the second with this chance, and else the first."""
+        weights = np.append((1 - share) * first.weights, share * second.weights)
+        return self.merge(unchecked((*first.strategies, *second.strategies), weights))
+
     @abstractmethod
     def risks(self, rule: Any, points: Floats) -> Floats:
         """Return about a rule's risk at these points."""
@@ -126,6 +145,10 @@ class Experiment(Space, ABC):
     @abstractmethod
     def span(self, rules: Sequence[Any] = ()) -> tuple[float, float]:
         """Return limits on these rules' loss, or any rule's, that call none of the user's code."""
+
+    @abstractmethod
+    def least_loss(self, points: Floats) -> float:
+        """Return what no rule's risk at these points is below."""
 
     @abstractmethod
     def peaks(

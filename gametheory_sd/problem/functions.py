@@ -9,7 +9,7 @@ import numpy as np
 from ..bounds.data.risk import inline
 from ..bounds.expression.builder import Builder
 from ..bounds.expression.compose import compact
-from ..bounds.expression.graph import Graph
+from ..bounds.expression.graph import Graph, Node
 from ..bounds.expression.interpreter import Formula
 from ..core.domain import Domain
 from ..core.origin import ChangedError
@@ -142,14 +142,48 @@ class Tabled(Traced):
     """The same on a finite Θ, where every value is at hand and nothing needs tracing."""
 
     def __init__(self, name: str, rows: Floats, roundings: int = 0) -> None:
-        self.name, self._rows, self.graph, self.roundings = name, rows, None, roundings
+        self.name, self.table, self.graph, self.roundings = name, rows, None, roundings
 
     def prepare(self, effort: Effort) -> None:
         """Do nothing."""
 
     def own_rows(self, points: Floats) -> Floats:
         """Return rows of the table."""
-        return self._rows[points[:, 0].astype(int)]
+        return self.table[points[:, 0].astype(int)]
+
+
+class Negated(Traced):
+    """Minus a function."""
+
+    def __init__(self, function: Traced) -> None:
+        self.name, self._own = function.name, function
+
+    @property
+    def graph(self) -> Graph | None:  # type: ignore[override]
+        """Minus what was last traced."""
+        return self._own.graph and self.traced()
+
+    def prepare(self, effort: Effort) -> None:
+        """Trace the function."""
+        self._own.prepare(effort)
+
+    def own_rows(self, points: Floats) -> Floats:
+        """Return minus its own values."""
+        return -self._own.own_rows(points)
+
+    def rows(self, points: Floats) -> Floats:
+        """Return minus its values."""
+        return -self._own.rows(points)
+
+    def traced(self) -> Graph:
+        """Add one step to its graph."""
+        graph = self._own.traced()
+        last = Node("negative", (len(graph.nodes) - 1,), graph.size, None)
+        return Graph(graph.dimension, (*graph.nodes, last))
+
+    def confirm(self, points: Floats) -> None:
+        """Compare the function with its graph."""
+        self._own.confirm(points)
 
 
 def of_theta(name: str, given: Any, space: Space, vectorized: bool) -> Traced:

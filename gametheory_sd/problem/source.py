@@ -19,6 +19,9 @@ from ..oracles.evaluation import RiskFunction
 SUM_TOLERANCE = 1e-6
 """How far from one a row of probabilities may sum."""
 
+OVER_ONE = 1.001 * SUM_TOLERANCE
+"""By this share, a mean under such a row may lie outside the range of the losses."""
+
 _MEMORY = 1 << 22  # numbers kept from one function, so that it is not called twice at a θ
 FORMS = {
     "likelihood": (

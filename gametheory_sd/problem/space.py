@@ -1,6 +1,7 @@
 """Θ as an array of points, whether it is finite or continuous, and a prior on some of them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from ..core.domain import Domain
 from ..core.mixture import Mixture, key, unchecked
+from ..core.player import Response
 from ..core.values import private
 from ..errors import InputError
 from ..numerics.arrays import Floats
@@ -24,10 +26,14 @@ class Prior(NamedTuple):
         """Return equal weights on these points."""
         return Prior(points, np.full(len(points), 1 / len(points)))
 
-    def plus(self, other: "Prior") -> "Prior":
-        """Return the atoms of both, with their weights scaled to sum to one."""
-        weights = np.append(self.weights, other.weights)
-        return Prior(np.vstack([self.points, other.points]), weights / weights.sum())
+    def times(self, factor: float) -> "Prior":
+        """Return the same points with their weights multiplied."""
+        return Prior(self.points, self.weights * factor)
+
+    def sorted(self) -> "Prior":
+        """Return the points in rising order."""
+        order = np.lexsort(self.points.T[::-1])
+        return Prior(self.points[order], self.weights[order])
 
     def support(self) -> "Prior":
         """Return the points that have weight."""
@@ -100,10 +106,16 @@ class Space:
     def prior(self, points: Floats, weights: Floats) -> Mixture:
         """Return weights on points as nature's mixture."""
         if isinstance(self.theta, Domain):
-            order = np.lexsort(points.T[::-1])
-            return unchecked(tuple(map(self.theta.label, points[order])), weights[order])
+            points, weights = Prior(points, weights).sorted()
+            return unchecked(tuple(map(self.theta.label, points)), weights)
         spread = np.bincount(points[:, 0].astype(int), weights, len(self.theta))
         return unchecked(self.theta, spread.astype(float))
+
+    def ranked(self, points: Floats, risks: Floats, rules: Mixture, most: Any = None) -> Response:
+        """Return as nature's answer the worst of some points, from their risks (points, rules)."""
+        order = np.argsort(-risks @ rules.weights, kind="stable")[:most]
+        best, *others = (Response(self.label(points[i]), risks[i], None) for i in order)
+        return replace(best, others=others, basis="a search")
 
     @cached_property
     def _indices(self) -> dict[Any, int]:

@@ -57,12 +57,13 @@ def to_latex(solution: Result) -> str:
     """
     certificate, payoff = solution.certificate, bool(solution.settings.get("maximize"))
     lower, upper = printing.bounds(certificate, payoff)
-    heading = "Value (payoff)" if payoff else "Minimax risk"
+    kind = printing.criterion(solution).capitalize()
+    heading = "Value (payoff)" if payoff else f"{kind} risk"
     level = f", confidence {certificate.confidence}" * (certificate.guarantee == "probabilistic")
     blocks = {
         f"{heading} ({certificate.guarantee}{level})": [("at least", lower), ("at most", upper)]
     }
-    headings = ("Rows", "Columns") if payoff else ("Minimax rule", "Least-favorable prior")
+    headings = ("Rows", "Columns") if payoff else (f"{kind} rule", "Least-favorable prior")
     for heading, (side, mixture) in zip(headings, _mixtures(solution), strict=True):
         kept = np.flatnonzero(mixture.weights >= min(5e-5, mixture.weights.max()))
         names = printing.labels(solution, side, [mixture.strategies[i] for i in kept.tolist()])

@@ -242,6 +242,18 @@ def describe(problem: Recipe) -> Description:
             for i, (graph, low, high) in enumerate(value):
                 arguments[f"moments[{i}]"] = _fitted(f"{low!r} ≤ E g{i}(θ) ≤ {high!r}")
                 formulas[f"g{i}"] = _fitted(writer.write(graph))
+        elif name == "subject_to":
+            for i, (loss, low, high, theta) in enumerate(value):
+                mean = f"E h{i}" if isinstance(loss, Graph) else f"the mean {loss} error"
+                limits = (
+                    f"{low!r} ≤ " * (low is not None) + mean + f" ≤ {high!r}" * (high is not None)
+                )
+                arguments[f"{name}[{i}]"] = _fitted(
+                    limits + f", on {theta!r}" * (theta is not None)
+                )
+                formulas |= (
+                    {f"h{i}": _fitted(writer.write(loss))} if isinstance(loss, Graph) else {}
+                )
         elif name in ("rules", "actions", "outcomes") and isinstance(value, int | Sequence):
             arguments[name] = _fitted(_labels(value))
         elif name == "loss" and value == "squared":
@@ -251,8 +263,11 @@ def describe(problem: Recipe) -> Description:
         elif value:
             arguments[name] = _fitted("yes" if value is True else repr(value))
     given = problem.parameters
-    if isinstance(given.get("loss"), Graph) and isinstance(given.get("actions"), Interval):
-        arguments["loss"] = f"in its formula, θ[{given['theta'].dimension}] is the action"
+    acting = [given.get("loss"), *(row[0] for row in given.get("subject_to", ()))]
+    for graph in [x for x in acting if isinstance(x, Graph)][:1]:
+        if isinstance(given.get("actions"), Interval):
+            name = "loss" if graph is acting[0] else "constraints"
+            arguments[name] = f"in its formula, θ[{graph.dimension - 1}] is the action"
     if given.get("loss") == "squared":
         formulas.setdefault("target", "θ")
     shown = [*writer.parts.items()][-_MOST_NAMES:] + [*writer.constants.items()][-_MOST_NAMES:]

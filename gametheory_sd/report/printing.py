@@ -97,8 +97,8 @@ def _sections(solution: Result) -> list[Section]:
         else (rule_heading(solution), "Least-favorable prior")
     )
     said = game.rule_rows(solution) if game else []
-    result.append((rule, said or _weights(solution, Side.STATISTICIAN)))
-    result.append((prior, _weights(solution, Side.NATURE)))
+    result.append((rule, said or weights(solution, Side.STATISTICIAN)))
+    result.append((prior, weights(solution)))
     try:
         with as_solved(game):
             if extra := [(name, shown(value)) for name, value in comparisons(solution).items()]:
@@ -125,13 +125,16 @@ def value_text(solution: Result, payoff: bool = False) -> str:
     return f"{(-solution.value if payoff else solution.value) + 0.0:.{_digits(found)}g}"
 
 
+def criterion(solution: Result) -> str:
+    """Return "minimax" or "Bayes"."""
+    return game.criterion if (game := view_of(solution)) else "minimax"
+
+
 def rule_heading(solution: Result) -> str:
     """Return what to call the rule."""
-    return (
-        "Minimax rule"
-        if solution.bayes_risk is None
-        else "Preferred rule, within epsilon of minimax"
-    )
+    if solution.bayes_risk is None:
+        return f"{criterion(solution).capitalize()} rule"
+    return f"Preferred rule, within epsilon of {criterion(solution)}"
 
 
 def preferred(solution: Result, payoff: bool = False) -> list[tuple[str, str]]:
@@ -192,7 +195,7 @@ def _summary(solution: Result, payoff: bool) -> list[tuple[str, str]]:
     width = max(len(lower), len(upper))
     headline = value_text(solution, payoff) + " (searched)" * bool(solution.searched)
     rows = [
-        ("value (payoff)" if payoff else "minimax risk", headline),
+        ("value (payoff)" if payoff else f"{criterion(solution)} risk", headline),
         ("at least", f"{lower:<{width}}  {below}"),
         ("at most", f"{upper:<{width}}  {above}"),
         ("gap", f"{certificate.gap:.2g} (asked for {solution.epsilon:.2g})"),
@@ -223,7 +226,8 @@ def _without_randomising(solution: Result) -> dict[str, float]:
     return {f"best non-random rule ({name})": pure.worst_case_risk}
 
 
-def _weights(solution: Result, side: Side) -> list[tuple[str, str]]:
+def weights(solution: Result, side: Side = Side.NATURE) -> list[tuple[str, str]]:
+    """Return a row for each of a mixture's heaviest strategies."""
     if side is Side.STATISTICIAN and is_spread(solution):
         return runs(solution)
     support = (solution.rule if side is Side.STATISTICIAN else solution.prior).support()

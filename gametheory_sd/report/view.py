@@ -29,8 +29,11 @@ class Curve:
         Its points. `x` holds numbers, or the labels of a finite Θ.
     xlabel, ylabel
         The names of the axes.
-    atoms
-        For a risk curve, the place on the x axis of each of `solution.prior.strategies`.
+    atoms, weights
+        For a risk curve, the places on the x axis of a prior's atoms, and their weights. By default
+        those are the solution's.
+    limits
+        For the curve of a constraint, the heights that it must keep within.
     reference, reference_label
         A second function at the same `x`, such as the exact rule.
     upper_bound
@@ -44,6 +47,8 @@ class Curve:
     xlabel: str
     ylabel: str
     atoms: Any = None
+    weights: Floats | None = None
+    limits: Sequence[float] = ()
     reference: Floats | None = None
     reference_label: str = ""
     upper_bound: tuple[float, str] | None = None
@@ -68,6 +73,8 @@ class View(BaseGame):
 
     No solver and no verifier calls any of this.
     """
+
+    criterion = "minimax"  # what its value and its rule are called
 
     def describe(self, solution: Result) -> dict[str, Any]:
         """Return more rows for a printed solution: name → number or text. This must be quick."""
@@ -121,6 +128,10 @@ class View(BaseGame):
         else:
             return None
         return Curve(x=thetas, y=risks, xlabel="θ", ylabel=name, atoms=atoms)
+
+    def constraint_curves(self, solution: Result) -> Iterator[Curve]:
+        """Yield a curve for each constraint that can be drawn."""
+        return iter(())
 
     def decision_curve(self, solution: Result) -> Curve | None:
         """Return the rule's action as a function of one-dimensional data."""

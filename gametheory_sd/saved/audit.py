@@ -10,6 +10,7 @@ import numpy as np
 
 from ..bounds.expression.graph import Graph
 from ..core.certificate import Certificate, Guarantee, certify
+from ..core.domain import Domain
 from ..core.game import Recipe, UnavailableError
 from ..core.player import Effort
 from ..core.result import Result
@@ -255,7 +256,8 @@ def _relative_error(solution: Result, size: float) -> float:
     """
     assert solution.statement is not None
     given, error = solution.statement.parameters, 0.0
-    if (theta := given.get("theta")) is None:  # a test, whose size is proved no more finely
+    theta = given.get("theta")
+    if not isinstance(theta, Domain) or "subject_to" in given:  # those are proved no more finely
         return ROUND_OFF
     for name in ("risk", "loss", "likelihood", "target"):
         if isinstance(graph := given.get(name), Graph) and graph.dimension == theta.dimension:

@@ -23,6 +23,7 @@ from ..core.shapes import SHAPES
 from ..core.types import Side
 from ..errors import InputError, InputTypeError
 from ..numerics.arrays import Floats
+from ..problem.constraint import Constraint
 from .values import decode_value, encode_value, whole
 
 # What each keyword may hold. A file must not declare `lipschitz` or `curvature`: a proof would
@@ -33,11 +34,12 @@ _COMMON: dict[str, Any] = {"theta": Domain, "risk_error": (int, float), "moments
 KEYWORDS: dict[str, dict[str, Any]] = {
     "from_risk": _COMMON | {"risk": Graph, "rules": _LABELS, "risk_range": (tuple, type(None))},
     "from_experiment": _COMMON
-    | {"likelihood": (Graph, tuple), "loss": (Graph, str), "target": Graph, "monotone": int}
-    | {"outcomes": _LABELS, "actions": (*_LABELS, Interval, type(None))},
+    | {"likelihood": (Graph, tuple), "loss": (Graph, str), "target": Graph}
+    | {"outcomes": _LABELS, "actions": (*_LABELS, Interval, type(None))}
+    | {"theta": (Domain, tuple, Mixture), "monotone": (int, tuple), "subject_to": tuple},
     "from_test": {"likelihood": (Graph, tuple), "outcomes": _LABELS, "level": float}
     | {"null": (Domain, tuple), "alternative": (Domain, tuple, Mixture)}
-    | {"monotone": int, "moments": tuple},
+    | {"monotone": (int, tuple), "moments": tuple, "subject_to": tuple},
 }
 # A few numbers can describe a huge computation. docs/file-formats.md states these limits.
 LIMITS = {
@@ -52,6 +54,7 @@ LIMITS = {
     "pairs of an outcome and a coordinate of the target": 20_000,
     "rules that are tables": 10,
     "restrictions on the prior": 16,
+    "constraints": 16,
     "points in a hypothesis": 5_000,
     "atoms in the prior": 2_000,
     "values at the prior's atoms": 2_000_000,
@@ -84,11 +87,12 @@ def decode_problem(members: dict[str, Any]) -> Recipe:
     _require("restrictions on the prior", len(given.get("moments", ())))
     _check_graphs(graphs := _graphs(given.values()))
     _check_table(given)
-    acting = given.get("loss") if isinstance(given.get("actions"), Interval) else None  # loss(θ, a)
-    if isinstance(acting, Graph) and acting.size != 1:
+    losses = _graphs([given.get("loss"), *(x.loss for x in _constraints(given))])
+    acting = losses if isinstance(given.get("actions"), Interval) else []  # loss(θ, a)
+    if any(graph.size != 1 for graph in acting):
         raise InputError("with an interval of actions, the loss is one number")
     for size in _sizes(name, given, graphs):
-        if any(graph.dimension != size + (graph is acting) for graph in graphs):
+        if any(x.dimension != size + any(x is y for y in acting) for x in graphs):
             raise InputError("a formula has another number of coordinates than theta")
     return Recipe(name, given)
 
@@ -106,9 +110,9 @@ def rebuild(
     _check_mixtures(problem.parameters, rule, prior)
     arguments = {keyword: argument(value) for keyword, value in problem.parameters.items()}
     arguments.pop("risk_range", None)  # a bound would be cut to it, on the word of the file
+    if "subject_to" in arguments:
+        arguments["subject_to"] = _constraints(arguments)
     game = getattr(constructors, problem.name)(**arguments, vectorized=True)
-    for theta in prior.strategies if "theta" in problem.parameters else ():
-        problem.parameters["theta"].point(theta)
     rule = reported(game, game.mixture(Side.STATISTICIAN, rule))
     return game, rule, game.mixture(Side.NATURE, prior)
 
@@ -116,8 +120,12 @@ def rebuild(
 def _sizes(constructor: str, given: dict[str, Any], graphs: list[Graph]) -> set[int]:
     """Return the numbers of coordinates in Θ or, for a test, in the two hypotheses."""
     sizes = set()
-    for name in ("null", "alternative") if constructor == "from_test" else ("theta",):
-        if isinstance(theta := given[name], Domain):
+    sets = [
+        given[name]
+        for name in (("null", "alternative") if constructor == "from_test" else ("theta",))
+    ]
+    for theta in [*sets, *(x.theta for x in _constraints(given) if x.theta is not None)]:
+        if isinstance(theta, Domain):
             sizes.add(theta.dimension)
             continue
         points = theta.strategies if isinstance(theta, Mixture) else theta
@@ -125,6 +133,17 @@ def _sizes(constructor: str, given: dict[str, Any], graphs: list[Graph]) -> set[
         _require("values at the prior's atoms", len(points) * sum(x.size for x in graphs))
         sizes |= {_array(point).size for point in points}
     return sizes
+
+
+def _constraints(given: Mapping[str, Any]) -> list[Constraint]:
+    """Return the constraints, each of which a file holds as (loss, low, high, theta)."""
+    _require("constraints", len(rows := given.get("subject_to", ())))
+    for row in rows:
+        if not (
+            isinstance(row, tuple) and len(row) == 4 and isinstance(row[0], Graph | Formula | str)
+        ):
+            raise InputError("a constraint is its loss, its two limits and its theta")
+    return [Constraint(*row) for row in rows]
 
 
 def _graphs(values: Iterable[Any]) -> list[Graph]:
@@ -149,7 +168,10 @@ def _encode(value: Any) -> Any:
         case range() if value == range(len(value)):
             return len(value)
         case tuple():
-            return [_encode(x) if isinstance(x, Graph | tuple) else encode_value(x) for x in value]
+            return [
+                _encode(x) if isinstance(x, Graph | Domain | tuple) else encode_value(x)
+                for x in value
+            ]
         case np.ndarray():
             return _numbers(value.tolist())
     return encode_value(value)

@@ -132,11 +132,16 @@ def test_lower_bounds_allow_for_distortion():
 def test_the_lower_bound_of_monotone_rules_tries_every_threshold():
     weights, losses = np.full(2, 0.5), 1 - np.eye(2)
     rising = np.array([[0.6, 0.3, 0.1], [0.1, 0.3, 0.6]])
-    assert lower_bound.threshold_lower_bound(rising, weights, losses) == pytest.approx(0.25)
-    assert lower_bound.threshold_lower_bound(rising[::-1], weights, losses) == pytest.approx(0.5)
+
+    def found(masses, weights):
+        return lower_bound.monotone_lower_bound(
+            [masses], weights, losses, lambda costs: lower_bound.threshold_sums(costs).min()
+        )
+
+    assert found(rising, weights) == pytest.approx(0.25)
+    assert found(rising[::-1], weights) == pytest.approx(0.5)
     for share in (0.01, 0.99):  # always one action, and always the other
-        found = lower_bound.threshold_lower_bound(rising, np.array([share, 1 - share]), losses)
-        assert found == pytest.approx(0.01)
+        assert found(rising, np.array([share, 1 - share])) == pytest.approx(0.01)
 
 
 def bounds(builder, slots):

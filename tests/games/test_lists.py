@@ -33,7 +33,6 @@ TAKES_A_LIST = {
     "oracle theta": lambda x: gt.Game.from_oracle(lambda w: (0, [0, 1]), theta=x),
     "bayes theta": lambda x: gt.Game.from_bayes_rule(lambda prior: 0, lambda a, t: 1, x),
     "simulation theta": lambda x: gt.Game.from_simulation(lambda t, rng: [0], x, 1, (0, 1)),
-    "experiment theta": lambda x: gt.Game.from_experiment(TABLE, LOSS, x),
     "actions": lambda x: gt.Game.from_experiment(TABLE, LOSS, 2, x),
     "actions on data": lambda x: gt.Game.from_experiment(normal, LOSS, [0, 1], x),
     "outcomes": lambda x: gt.Game.from_experiment(TABLE, LOSS, 2, outcomes=x),
@@ -54,6 +53,12 @@ TAKES_A_LIST = {
 def test_what_is_no_list_is_refused_by_name(call, given):
     with pytest.raises(gt.InputTypeError, match=f"must be a list.*a {type(given).__name__}"):
         call(given)
+
+
+@pytest.mark.parametrize("given", [{0: 0.5, 1: 0.5}, {0, 1}, pd.DataFrame([[0, 1]])])
+def test_the_theta_of_an_experiment_is_a_list_or_a_mixture(given):
+    with pytest.raises(gt.InputTypeError, match=f"must be a list.*a {type(given).__name__}"):
+        gt.Game.from_experiment(TABLE, LOSS, given)
 
 
 def test_a_mixture_of_a_mapping_has_its_weights():

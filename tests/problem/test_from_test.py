@@ -189,8 +189,8 @@ def test_a_binomial_may_be_tested_against_a_poisson():
 @pytest.mark.parametrize(
     ("other", "message"),
     [
-        (stats.poisson(1), "null the likelihood gives a real number, and .* a count"),
-        ([0.5, 0.5], "gives norm data, and under the alternative 2 outcomes; the two must"),
+        (stats.poisson(1), "the likelihood gives a real number, and .* a count"),
+        ([0.5, 0.5], "gives norm data, and on another 2 outcomes; the two must"),
     ],
 )
 def test_data_of_two_kinds_are_refused(other, message):

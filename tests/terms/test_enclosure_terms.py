@@ -27,7 +27,7 @@ from gametheory_sd.bounds.global_bound import GlobalBound
 from gametheory_sd.bounds.smoothness import Sides, Smoothness
 from gametheory_sd.oracles.cache import RiskCache
 from gametheory_sd.oracles.evaluation import RiskFunction
-from gametheory_sd.problem.players import lagrangian_bound
+from gametheory_sd.problem.lagrangian import Lagrangian
 from gametheory_sd.tracing.function import trace
 
 RAY = gt.Interval(0, math.inf)
@@ -135,17 +135,22 @@ def test_a_ball_is_rounded_up_to_a_double():
         assert upward(arb(2**60 + 1)) >= 2**60 + 1
 
 
-def test_the_lower_bound_of_a_test_with_rounded_weights():
-    # The first atom of the alternative is the null, and the second is told from it for sure.
-    for seed in range(200):
-        rng = np.random.default_rng(seed)
-        alternative, level = rng.dirichlet(np.ones(2)), 0.01
-        weights = np.append(alternative, alternative[0]) / (1 + alternative[0])
-        shares = list(map(Fraction, weights))
-        bayes_risk = min(shares[0], shares[2]) / sum(shares)
-        found = lagrangian_bound(bayes_risk, weights, np.array([False, False, True]), level)
-        exact = Fraction(alternative[0]) / sum(map(Fraction, alternative)) * (1 - Fraction(level))
-        assert exact - 1e-14 <= found <= exact
+@pytest.mark.parametrize("offset", [0, -4])
+def test_the_lagrangian_bound_with_rounded_weights(offset):
+    # The first atom of the prior is the constraint's, and the second is told from it for sure.
+    for seed in range(60):
+        weights, level = np.random.default_rng(seed).dirichlet(np.ones(2)), 0.01
+        prior = gt.Mixture([0, 1], weights)
+        cap = gt.Constraint([[0, 1]], high=level, theta=[0])
+        losses = np.array([[1, 0]] * 2) + offset
+        problem = gt.Game.from_experiment(np.eye(2), losses, prior, subject_to=[cap])._problem
+        first, second = (part.first_prior for part in problem.parts)
+        lagrangian = Lagrangian(problem.parts, [first, second.times(weights[0])], own=True)
+        shares = list(map(Fraction, lagrangian.prior.weights))
+        least = (min(shares[0], shares[2]) + offset * sum(shares[:2])) / sum(shares)
+        given = list(map(Fraction, prior.weights))
+        exact = given[0] / sum(given) * (1 - Fraction(level)) + offset
+        assert exact - 1e-14 <= lagrangian.bound(least) <= exact
 
 
 def test_bernstein_coefficients_are_rounded_up():

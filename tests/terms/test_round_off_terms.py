@@ -287,7 +287,7 @@ def markov(limit):
 
 
 def test_a_limit_on_a_moment_may_have_been_a_decimal():
-    moments = markov(0.3)._problem.moments
+    moments = markov(0.3)._problem.objective.moments
     assert moments.penalty_bounds(np.ones(1), moments.space.grid)[1] > 0  # the double is below it
 
 

@@ -13,7 +13,7 @@ knot. An action between two knots of the losses' minorants costs no less than th
 Throughout, `masses` holds an array (atoms, knots) for each axis of the data.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from ...numerics import clock
 from ...numerics.arrays import Floats, Indices
 from ...numerics.rounding import gamma
 from ..expression.intervals import UNDERFLOW
-from .listed import Masses, product
+from .listed import Masses, product, totals
 from .minorant import LinearMinorant
 
 _BLOCK = 1 << 17  # numbers that are held at a time
@@ -73,26 +73,47 @@ def _contenders(block: Floats, regrets: Floats) -> Indices:
     Scaling an outcome's masses keeps the order of its costs. Scaled to sum to about one, they all
     lie in a box, and we bound each action's excess over the rival's on that box.
     """
-    totals = block.sum(axis=0)
-    if not totals.min() > _RARE:
+    sums = block.sum(axis=0)
+    if not sums.min() > _RARE:
         return np.arange(regrets.shape[1])
-    shares = block / totals
+    shares = block / sums
     low, high = shares.min(axis=1), shares.max(axis=1)
     excess = regrets - regrets[:, [((low + high) @ regrets).argmin()]]
     gain, cost = high @ np.maximum(-excess, 0), low @ np.maximum(excess, 0)
     return np.flatnonzero(cost * (1 - gamma(2 * len(block) + 8)) <= gain + _RARE * regrets.max())
 
 
-def threshold_lower_bound(masses: Floats, weights: Floats, losses: Floats) -> float:
-    """Return the lower bound for rules whose chance of action 2 (of two) rises with the data.
+def monotone_lower_bound(
+    masses: Sequence[Floats], weights: Floats, losses: Floats, least: Callable[[Floats], float]
+) -> float:
+    """Return the lower bound for rules whose chance of action 2 (of two) is monotone in the data.
 
-    Those are mixtures of thresholds. Under each hat a threshold takes the second action with some
-    chance, which rises from one hat to the next. So it acts as a mixture of thresholds on knots.
+    Under each hat such a rule takes the second action with some chance. Along an axis each hat
+    lies stochastically above the one before, so those chances are a monotone rule on the knots.
+    `least` takes the costs (knots, 2), and gives the least sum that such a rule can have.
     """
-    least = losses.min(axis=1)
-    first, second = (weights[:, None] * (losses - least[:, None])).T @ masses
-    before, after = np.append(0, first.cumsum()), np.append(second[::-1].cumsum()[::-1], 0)
-    return _mean(float((before + after).min()), [masses], weights, least)
+    lowest = losses.min(axis=1)
+    costs = totals(masses, weights[:, None] * (losses - lowest[:, None])).reshape(-1, 2)
+    return _mean(least(costs), masses, weights, lowest)
+
+
+def threshold_sums(costs: Floats) -> Floats:
+    """Add up costs (..., cells, 2) for each threshold, from which on the second action is taken."""
+    sums = np.zeros((*costs.shape[:-2], costs.shape[-2] + 1))
+    sums[..., 1:] = costs[..., 0].cumsum(axis=-1)
+    sums[..., :-1] += costs[..., ::-1, 1].cumsum(axis=-1)[..., ::-1]
+    return sums
+
+
+def staircase_sums(sums: Floats) -> Floats:
+    """Add to each row's `threshold_sums` (slices, rows, thresholds) the least for the rows before.
+
+    Their thresholds may be no lower than its own.
+    """
+    result = sums.copy()
+    for row in range(1, sums.shape[1]):
+        result[:, row] += np.minimum.accumulate(result[:, row - 1, ::-1], axis=1)[:, ::-1]
+    return result
 
 
 def squared_lower_bound(

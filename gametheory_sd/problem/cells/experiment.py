@@ -22,11 +22,10 @@ from ..data.counted import Counted
 from ..data.counts import binomials
 from ..data.data import Data
 from ..data.outcomes import Outcomes
-from ..experiment import Approximate, Penalty, Precision
+from ..experiment import ROOM, Approximate, Penalty, Precision
 from ..functions import NoProofError, Traced
 from ..losses.choices import Choices, Critical
 from ..losses.loss import Loss
-from ..source import SUM_TOLERANCE
 from ..space import Prior, Space
 from ..steps import Edges, Steps
 from . import refinement
@@ -37,7 +36,6 @@ from .worst_case import WorstCase
 _MOST_TRIES = 6  # at a lower bound
 _MOST_ROUNDS = 16  # of cutting cells, while a critical value settles
 _CHECKS = 8  # atoms at which what was traced is compared with the user's functions
-_ROOM = 0.7  # a bound gives up this share of its tolerance, so that a finer check confirms it
 _LEAST = "the least loss at the prior's atoms"
 _MOST_SHARED = 1 << 13  # entries of a rule whose cells the next one starts from
 
@@ -57,11 +55,12 @@ class CellExperiment(Cells):
         times larger. So it is if a kink or a moving support may call for a prior of very many
         atoms, but then the solver aims higher for as long as they are few.
         """
-        if self.exact:
+        every = self.partners or [self]
+        if all(own.exact for own in every):
             return self._exact_precision()
-        jumps = self.domain is not None and self.roughness == 2
+        jumps = any(own.domain is not None and own.roughness == 2 for own in every)
         hard = self.data.counts.count(False) > 1 or jumps
-        rough = self.rough or self.teeth
+        rough = any(own.rough or own.many_peaks for own in every)
         digits = 3 if hard or rough else 5
         epsilon = float(f"1e{math.floor(math.log10(self.scale) - 0.3) - digits}")
         resolution = 5 * epsilon / self.scale / (100 if rough and not hard else 1)
@@ -69,7 +68,7 @@ class CellExperiment(Cells):
 
     def _exact_precision(self) -> Precision:
         """Take a millionth of the losses' range, or of the worst risk of the diffuse rule."""
-        inputs, risks = self.loss.loss_inputs.rows(self.grid), self.risks(self.diffuse, self.grid)
+        inputs, risks = self.loss.loss_inputs.rows(self.grid), self.ordinary_risks(self.grid)
         size, scale = float(np.abs(inputs).max()), float(np.ptp(inputs))
         terms = sum(inputs.shape) + len(self.diffuse.table) + self.data.roundings
         round_off = gamma(4 * (terms + 8))
@@ -115,9 +114,8 @@ class CellExperiment(Cells):
         points, weights = prior
         prior, basis = prior.support(), "the Bayes rule among all rules"
         if effort.tolerance == math.inf:
-            least = self.loss.span(self.loss.loss_inputs.own_rows(prior.points), None)[0]
-            least -= 1.001 * SUM_TOLERANCE * abs(least)  # a likelihood may miss a sum of one
-            response = Response(self.blind, self.risks(self.blind, points), None, margin=math.inf)
+            rule, least = self.without_data, self.least_loss(prior.points)
+            response = Response(rule, self.risks(rule, points), None, margin=math.inf)
             return replace(response, bound=least, basis=_LEAST) if least > -math.inf else response
         if self.exact:
             rule = (start or self.bayes(prior, 0.0)).rule
@@ -142,7 +140,7 @@ class CellExperiment(Cells):
             bound = self.lower_bound(prior, attained, tolerance, effort.deadline)
             # The excess is only an estimate, and the other proof seldom uses all its room.
             if attained - bound <= 1.5 * tolerance + excess / 4 or effort.insist:
-                loose = attained - _ROOM * tolerance
+                loose = attained - ROOM.lower * tolerance
                 bound = min(bound, max(loose, 0) if attained >= 0 else loose)
                 return Response(rule, risks, None, bound=float(bound), basis=basis)
             needs_room = not clock.late()
@@ -183,7 +181,7 @@ class CellExperiment(Cells):
         space = Space([part.label(point) for part, points in parts for point in points])
         rows = np.vstack([part.data.rows(points, own) for part, points in parts])
         roundings = max(part.data.roundings for part, _ in parts)
-        loss = self.loss.tabled(np.vstack([part.loss.loss_inputs.rows(x) for part, x in parts]))
+        loss = self.loss.pooled([(part.loss, points) for part, points in parts], own)
         pooled = CellExperiment(space, self.data.from_rows(rows, space, roundings), loss)
         pooled.learnt = self.learnt
         if "lattice" in vars(self):  # or else it is being found

@@ -42,8 +42,12 @@ class ListedRules(CellExperiment):
         return unchecked(self.strategies, rule.table[0].copy())
 
     def merge(self, rules: Mixture) -> Mixture:
-        """Keep the labels."""
-        return rules
+        """Keep the labels, and add up the weights of each."""
+        if rules.strategies is self.strategies:
+            return rules
+        weights = np.zeros(len(self.strategies))
+        np.add.at(weights, np.arange(len(weights))[self._places(rules.strategies)], rules.weights)
+        return unchecked(self.strategies, weights)
 
     def table_of(self, rule: Any) -> Floats:
         """Return the table that takes this rule for sure."""

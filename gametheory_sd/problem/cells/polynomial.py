@@ -14,6 +14,7 @@ from ...bounds.expression.polynomial import NotPolynomialError
 from ...core.domain import Rectangle
 from ...core.mixture import Mixture
 from ...core.player import Effort, Response
+from ...core.shapes import Polytope
 from ...numerics import clock
 from ...numerics.arrays import Floats
 from ..data.counted import Counted
@@ -32,21 +33,33 @@ class Polynomials:
         self._experiment, self._form = experiment, form
 
     @staticmethod
-    def of(experiment: Cells) -> "Polynomials | None":
-        """Return None unless what was traced of a `CellExperiment` has this form."""
+    def of(experiment: Cells, proving: bool = False) -> "Polynomials | None":
+        """Return None unless what was traced of a `CellExperiment` has this form.
+
+        The lattice suits a box alone, so a polytope has the form only for `proving`.
+        """
         data, loss, domain = experiment.data, experiment.loss, experiment.domain
         graph = loss.loss_inputs.graph
         if not (isinstance(data, Counted) and data.arms and experiment.exact and graph):
             return None
-        if (
-            not isinstance(domain, Rectangle)
+        polytope = domain if proving and isinstance(domain, Polytope) else None
+        if domain is None or (
+            not (polytope or isinstance(domain, Rectangle))
             or graph.dimension > _MOST_AXES
             or graph.size > _MOST_FACTORS
         ):
             return None
         tries = tuple(kind.tries for kind in data.kinds)
         box = tuple(domain.lows), tuple(domain.highs)
-        form = _known_form(graph, box, data.arms, tries, squared=not loss.labels, exact=loss.dyadic)
+        form = _known_form(
+            graph,
+            box,
+            data.arms,
+            tries,
+            squared=not loss.labels,
+            exact=loss.dyadic,
+            polytope=polytope,
+        )
         return Polynomials(experiment, form) if form else None
 
     def peaks(self, rules: Mixture) -> Floats:
@@ -61,18 +74,21 @@ class Polynomials:
             return experiment.risk_table(rules.strategies, points) @ rules.weights
 
         features, errors = self._features(rules)
-        points = self._form.peaks(features) if peaks is None else peaks
+        if (points := peaks) is None:
+            points = experiment.grid if self._form.polytope else self._form.peaks(features)
         heights = height(points)
         # A proof that is finer than was asked for costs little more.
         asked, bound = effort.tolerance or 1e-7 * float(np.abs(heights).max()), None
         if peaks is None:
-            points, heights = domain.climb(height, points, asked / 32)
+            search = domain.maximize if self._form.polytope else domain.climb
+            points, heights = search(height, points, asked / 32)
         points = points[np.argsort(-heights)[: 2 * _MOST_PEAKS]]
+        final = experiment.loss.dyadic and not self._form.polytope  # no other proof would do better
         if effort.prove:
             work = (_LEAST_WORK + _WORK_PER_OUTCOME * features[0].size) * (
                 20 if effort.insist else 1
             )
-            budget = Budget(math.inf if experiment.loss.dyadic else work)
+            budget = Budget(math.inf if final else work)
             bound, point = self._form.upper_bound(
                 features, errors, height, float(heights.max()), asked / 8, budget
             )
@@ -89,7 +105,7 @@ class Polynomials:
             response.bound = max(bound, attained)
             response.basis = "Bernstein coefficients over all theta"
             near = max(2 * asked, 1e-12 * abs(attained))  # no other proof has less round-off
-            response.unfinished = bound - attained > near and not experiment.loss.dyadic
+            response.unfinished = bound - attained > near and not final
         return response
 
     def _features(self, rules: Mixture) -> tuple[Floats, Floats]:

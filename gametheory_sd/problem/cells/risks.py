@@ -4,13 +4,14 @@ import math
 import time
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from ...bounds.data.listed import Masses
 from ...bounds.data.risk import at_a_point
 from ...bounds.expression.builder import Builder
+from ...bounds.expression.cases import enclose
 from ...bounds.expression.graph import Graph
 from ...bounds.smoothness import Smoothness
 from ...core.mixture import Mixture
@@ -26,6 +27,7 @@ from ..experiment import Experiment
 from ..functions import NoProofError
 from ..losses.choices import Choices
 from ..losses.loss import Loss
+from ..source import OVER_ONE
 from ..space import Prior, Space
 from ..steps import Edges, Sampled, Steps
 from .seed_points import near_changes
@@ -42,12 +44,12 @@ class Cells(Experiment):
     ----------
     smoothness
         What was declared of every rule's risk, if anything.
-    partner
-        In a test, the other hypothesis. The cells suit both.
+    partners
+        With constraints, the experiments of all parts of the problem. The cells suit them all.
     """
 
     smoothness: Smoothness | None = None
-    partner: "Cells | None" = None
+    partners: Sequence["Cells"] = ()
 
     def __init__(self, space: Space, data: Data, loss: Loss) -> None:
         self.theta, self.grid, self.data, self.loss = space.theta, space.grid, data, loss
@@ -79,11 +81,13 @@ class Cells(Experiment):
     @cached_property
     def lattice(self) -> Edges:
         """The coarse cells from which every rule starts."""
-        if self.partner is None or self.data.outcomes:
+        if not self.partners or self.data.outcomes:
             edges = self.data.lattice(self.coarse_grid)
+        elif self is not self.partners[0]:
+            return self.partners[0].lattice
         else:
-            both = self.pooled([(own, own.coarse_grid) for own in (self.partner, self)], False)
-            edges = self.partner.lattice = both.data.lattice(both.grid)  # type: ignore[attr-defined]
+            every: Any = self.pooled([(own, own.coarse_grid) for own in self.partners], False)
+            edges = every.data.lattice(every.grid)
         cells = np.prod(steps.shape(edges), dtype=float)
         if not self.data.outcomes and cells > most_cells(2):
             raise InputError("the data take too many values together; use a sufficient statistic")
@@ -106,7 +110,7 @@ class Cells(Experiment):
         return self.loss.roughness(self.coarse_grid)
 
     @property
-    def teeth(self) -> bool:
+    def many_peaks(self) -> bool:
         """Whether counts are so many that a kink in the loss gives the risk very many peaks."""
         many = all(self.data.counts) and math.prod(steps.shape(self.lattice)) > 64
         return many and self.domain is not None and self.roughness > 0
@@ -142,7 +146,7 @@ class Cells(Experiment):
         )
 
     @cached_property
-    def blind(self) -> Steps:
+    def without_data(self) -> Steps:
         """The best rule that ignores the data, for that prior."""
         return self.best_on(tuple(x[:0] for x in self.lattice), Prior.even(self.coarse_grid))
 
@@ -151,7 +155,7 @@ class Cells(Experiment):
         """About the size of the risks: the worst regret of the diffuse rule."""
         points = self.grid if self.exact else self.coarse_grid
         least = self.loss.least(points)
-        risks, most = (self.risks(rule, points) for rule in (self.diffuse, self.blind))
+        risks, most = self.ordinary_risks(points), self.risks(self.without_data, points)
         regrets = risks - least
         at_stake = (most - least)[regrets >= 1e-2 * regrets.max()].max(initial=0)  # not far out
         sizes: tuple[float, ...] = regrets.max(), 1e-3 * at_stake, 1e-3 * np.abs(risks).max()
@@ -161,6 +165,11 @@ class Cells(Experiment):
             sizes += (1e-20 * np.square(self.loss.loss_inputs.rows(points)).max(),)
         return float(max(*sizes, 1e-100))
 
+    def ordinary_risks(self, points: Floats) -> Floats:
+        """Return the risks of the diffuse rule. A constraint's may be all that keeps them up."""
+        others = self.partners if self.domain is None else ()
+        return np.max([self.risks(own.diffuse, points) for own in (self, *others)], axis=0)
+
     def prepare(self, effort: Effort) -> None:
         """Trace the user's code, if that is allowed and no constant is declared."""
         if self.smoothness is None:
@@ -169,6 +178,10 @@ class Cells(Experiment):
         if self._loss_inputs is None:  # now, as the user's code may be what stops a run
             ends = [self.coarse_grid, self.domain.extremes()] if self.domain else []
             self._loss_inputs = self.loss.loss_inputs.rows(np.vstack(ends or [self.grid]))
+
+    def negated(self) -> Self:
+        """Keep the data."""
+        return type(self)(self, self.data, self.loss.negated())
 
     def rule(self, edges: Edges, table: Floats) -> Steps:
         """Return one of our own tables as a rule that can be proved."""
@@ -231,6 +244,26 @@ class Cells(Experiment):
         lows, highs = zip(*(self.loss.span(self._loss_inputs, x) for x in tables), strict=True)
         return min(lows), max(highs)
 
+    def least_loss(self, points: Floats) -> float:
+        """Enclose the loss."""
+        least = self.loss.span(self.loss.loss_inputs.own_rows(points), None)[0]
+        return least - OVER_ONE * abs(least)
+
+    def loss_ranges(self, effort: Effort) -> Floats:
+        """Return rows of inputs whose box holds those at every θ, or raise `NoProofError`."""
+        self.loss.prepare(effort)
+        if (domain := self.domain) is None:
+            return self.loss.loss_inputs.own_rows(self.grid)
+        found = enclose(self.loss.loss_inputs.traced(), domain.lows[None], domain.highs[None])
+        return np.vstack([found.lo, found.hi])
+
+    def greatest_loss(self, effort: Effort) -> float:
+        """Return what no action's loss is above, at any θ."""
+        try:
+            return self.loss.span(self.loss_ranges(effort), None)[1]
+        except NoProofError:
+            return np.inf
+
     def graphs(self, rules: Sequence[Any]) -> tuple[Graph, Graph]:
         """Return about each rule's risk, and at least that risk, as functions of θ."""
         builder = Builder(self.grid.shape[1])
@@ -263,7 +296,7 @@ class Cells(Experiment):
     def mean_risk(self, rules: Mixture, prior: Prior, effort: Effort) -> Response:
         """Enclose the risk at each atom."""
         risks = prior.weights @ self.risk_table(rules.strategies, prior.points)
-        response = Response(None, risks, None, basis="its mean over the alternative")
+        response = Response(self.label(prior.points[0]), risks, None, basis="its mean risk")
         try:
             if effort.prove:
                 highs = average(prior.weights, self.enclosure(rules.strategies, prior.points)[1])[1]

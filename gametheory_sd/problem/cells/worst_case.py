@@ -30,20 +30,19 @@ from ...oracles.cache import RiskCache
 from ...oracles.continuous import ContinuousNature
 from ...oracles.evaluation import RiskFunction
 from ...oracles.prover import Graphs, Prover
-from ..experiment import Penalty, points_of
+from ..experiment import ROOM, Penalty, points_of
 from ..functions import NOT_ASKED, NoProofError
-from ..source import SUM_TOLERANCE
+from ..source import OVER_ONE
 from ..steps import Sampled, Steps
 from .polynomial import Polynomials
 from .risks import Cells
 from .windows import Windows
 
-_ROOM = 0.175  # a bound gives up this share of its tolerance, so that a finer check confirms it
 _CHECKS = 8  # peaks at which what was traced is compared with the user's functions
 _WORK = 4e10  # that a proof may take unless the user insists: about half a minute
 _MOST_PEAKS = 24  # on the grid, from which to climb
 _MOST_LISTED = 96  # answers, on a finite Θ
-_MOST_TEETH = 2048  # points of the grid, where the risk has a peak for each count
+_MOST_POINTS = 2048  # points of the grid, where the risk has a peak for each count
 _MOST_KEPT = 1 << 19  # probabilities on the grid
 
 
@@ -120,10 +119,7 @@ class WorstCase:
         self, rules: Mixture, effort: Effort, penalty: Penalty | None, prove: bool
     ) -> Response:
         experiment, grid = self._experiment, self._experiment.grid
-        risks = self._risks(rules.strategies, penalty, grid)
-        order = np.argsort(-risks @ rules.weights, kind="stable")[:16]
-        response, *others = (Response(experiment.label(grid[i]), risks[i], None) for i in order)
-        response.others = others
+        response = experiment.ranked(grid, self._risks(rules.strategies, penalty, grid), rules, 16)
         if prove:
             highs = experiment.enclosure(rules.strategies, grid, bool(effort.insist))[1]
             highs = average(rules.weights, highs.T)[1]
@@ -153,7 +149,7 @@ class WorstCase:
         """Try special structure first. If that leaves the bound open, take the risk's formula."""
         experiment, tolerance, special = self._experiment, effort.tolerance, None
         if not penalty and self not in effort.memory:
-            kind: Any = Polynomials.of(experiment)
+            kind: Any = Polynomials.of(experiment, proving=True)
             if not kind and (kind := Windows.of(experiment)):
                 experiment.data.prepare_proof(effort)
             special = kind and kind.respond(rules, effort, peaks)
@@ -177,7 +173,7 @@ class WorstCase:
             experiment.data.confirm(found)
             if not special and not experiment.exact:
                 attained = float(rules.weights @ response.risks)
-                response.bound = max(response.bound, attained + _ROOM * (tolerance or 0))
+                response.bound = max(response.bound, attained + ROOM.upper * (tolerance or 0))
         elif effort.insist and not clock.late():
             return response
         return self._capped(response, rules, effort, penalty)
@@ -204,16 +200,14 @@ class WorstCase:
         """
         experiment, loss = self._experiment, self._experiment.loss
         try:
-            loss.prepare(effort)
+            ends, domain, extra = experiment.loss_ranges(effort), experiment.domain, 0.0
             loss.confirm(experiment.picks, experiment.table_of(rules.strategies[0]))
-            if (domain := experiment.domain) is None:
-                ends = loss.loss_inputs.own_rows(experiment.grid)
-                extra = float(penalty.upper_bounds(experiment.grid).max()) if penalty else 0.0
-            else:
-                box = domain.lows[None], domain.highs[None]
-                inputs = enclose(loss.loss_inputs.traced(), *box)
-                ends = np.vstack([inputs.lo, inputs.hi])
-                extra = float(enclose(penalty.graph(), *box).hi[0, 0]) if penalty else 0.0
+            if penalty and domain:
+                extra = float(
+                    enclose(penalty.graph(), domain.lows[None], domain.highs[None]).hi[0, 0]
+                )
+            elif penalty:
+                extra = float(penalty.upper_bounds(experiment.grid).max())
         except NoProofError:
             return math.inf
         spans = np.array([loss.span(ends, experiment.table_of(x)) for x in rules.strategies])
@@ -221,7 +215,7 @@ class WorstCase:
             spans = np.array([loss.span(ends, None)])
         worst = float(spans[:, 1].max())
         worst += gamma(2 * ends.shape[1] + 8) * (abs(worst) + 2 * max(-float(spans.min()), 0))
-        worst += 1.001 * SUM_TOLERANCE * abs(worst)  # a likelihood may miss a sum of one
+        worst += OVER_ONE * abs(worst)
         return add_up(worst, extra) if math.isfinite(worst + extra) else math.inf
 
     def _search(self, rules: Mixture, penalty: Penalty | None, effort: Effort) -> ContinuousNature:
@@ -253,8 +247,8 @@ class WorstCase:
     @cached_property
     def _grid(self) -> Floats:
         experiment, domain = self._experiment, self._experiment.domain
-        if experiment.teeth and domain and domain.bounded and domain.rank == 1:
-            count = min(4 * len(experiment.lattice[0]), _MOST_TEETH)  # so as to see each
+        if experiment.many_peaks and domain and domain.bounded and domain.rank == 1:
+            count = min(4 * len(experiment.lattice[0]), _MOST_POINTS)  # so as to see each
             return np.vstack([experiment.grid, domain.place(np.linspace(0, 1, count)[:, None])])
         halved = domain and domain.rank == 1 and not experiment.data.outcomes
         return np.vstack([experiment.grid[:: 2 if halved else 1], experiment.seed_points])

@@ -77,6 +77,12 @@ class Data(ABC):
         """Return the likelihood as a saved file states it, or None."""
         return self.function and self.function.graph
 
+    def traced_anywhere(self, effort: Effort) -> Any:
+        """Trace all that a file needs, and return it as `stated`."""
+        self.prepare(effort)
+        self.prepare_proof(effort)
+        return self.stated()
+
     def shape(self, edges: Edges) -> tuple[int, ...]:
         """Return the number of cells in each array of `masses`."""
         return steps.shape(edges)

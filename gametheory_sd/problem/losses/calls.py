@@ -38,6 +38,9 @@ def users_loss(loss: Any, space: Space, actions: Interval, vectorized: bool) -> 
             Tabled("theta", np.array(theta)[:, None]),
             Interval(min(theta), max(theta)),
         )
+    elif isinstance(loss, Formula):  # a file gives the loss as a function of the coordinates
+        rows = checks.floats("theta", theta).reshape(len(theta), -1)
+        loss_inputs, theta = Tabled("theta", rows), Box(rows.min(axis=0), rows.max(axis=0))
     else:
         loss_inputs = Tabled("theta", space.grid)
     around = theta if isinstance(theta, Domain) else Interval(0, len(theta) - 1)

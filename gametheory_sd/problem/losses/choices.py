@@ -1,7 +1,8 @@
 """Finitely many actions, among which a rule may choose at random."""
 
+import copy
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from ...numerics.arrays import Flags, Floats, Indices
 from ...numerics.rounding import gamma
 from ..answers import action_table
 from ..data.data import Data
-from ..functions import Traced
+from ..functions import Negated, Traced
 from ..source import SUM_TOLERANCE
 from ..space import Prior
 from ..steps import Steps
@@ -51,6 +52,12 @@ class Choices(Loss):
     def __init__(self, losses: Traced, labels: Sequence[Any], grained: bool = True) -> None:
         self.loss_inputs, self.labels, self.grained = losses, labels, grained
         self.words = f"{len(labels):,} actions"
+
+    def negated(self) -> Self:
+        """Return minus the loss of each action."""
+        loss = copy.copy(self)
+        loss.loss_inputs = Negated(self.loss_inputs)
+        return loss
 
     def checked(self, table: Floats, cells: tuple[int, ...]) -> Floats:
         """Return chances that add up to one: exactly if `grained`, and else to round-off."""
@@ -166,82 +173,6 @@ class Choices(Loss):
 
     def _least_sum(self, costs: Floats) -> float:
         return float(np.ascontiguousarray(costs.T).min(axis=0).sum())  # short rows are slow
-
-
-class Thresholds(Choices):
-    """Two actions, and only the rules in which the chance of the second rises with the datum.
-
-    Such a rule is a random threshold. Threshold t takes the second action from the tth cell on, so
-    there is one more threshold than there are cells. `order` lists the cells as they rise.
-    """
-
-    def __init__(self, free: Choices, order: Indices | slice = slice(None)) -> None:
-        super().__init__(free.loss_inputs, free.labels, free.grained)
-        self.words, self.order = f"monotone rules, {self.words}", order
-
-    def restricted(self, table: Floats) -> Floats:
-        """Return chances that rise exactly, or raise `InputError` if they fall."""
-        second = table[:, 1].copy()
-        if (falls := -np.diff(second[self.order], prepend=0)).max() > 1e-9:
-            raise InputError(
-                "the rule is not monotone: the chance of the second action falls by "
-                f"{falls.max():.3g} at outcome or cell number "
-                f"{np.arange(len(second))[self.order][falls.argmax()]}"
-            )
-        second[self.order] = np.maximum.accumulate(second[self.order]).clip(0, 1)
-        second = np.ldexp(np.rint(np.ldexp(second, 53)), -53)  # so that the complement is exact
-        return np.column_stack([1 - second, second])
-
-    def best(self, costs: Floats, ties: Floats | None = None) -> Floats:
-        """Take the best threshold."""
-        if costs.size == 2:  # the data are ignored
-            return super().best(costs, ties)
-        sums = self.sums(costs.reshape(-1, 2))
-        if ties is not None:
-            sums = np.where(sums == sums.min(), self.sums(ties.reshape(-1, 2)), np.inf)
-        return self.of_thresholds(np.eye(1, len(sums), int(sums.argmin()))[0]).reshape(costs.shape)
-
-    def most_powerful(self, null: Floats, alternative: Floats, level: float) -> Critical:
-        """Mix the two thresholds at which the convex hull of (size, error) crosses the level."""
-        none = np.zeros(null.size)
-        sizes = self.sums(np.column_stack([none, null.ravel()]))
-        errors = self.sums(np.column_stack([alternative.ravel(), none]))
-        under, over = len(sizes) - 1, 0
-        for _ in range(len(sizes)):
-            value = max(errors[under] - errors[over], 0) / max(sizes[over] - sizes[under], 1e-300)
-            costs = errors + value * sizes
-            if (best := int(costs.argmin())) in (under, over) or costs[best] >= costs[under]:
-                break
-            under, over = (best, over) if sizes[best] <= level else (under, best)
-        weights = np.zeros(len(sizes))
-        weights[over] = min((level - sizes[under]) / max(sizes[over] - sizes[under], 1e-300), 1)
-        weights[under] += 1 - weights[over]
-        chances = self.of_thresholds(weights)[:, 1].reshape(null.shape)
-        return Critical(chances, float(value), float(weights @ errors))
-
-    def sums(self, costs: Floats) -> Floats:
-        """Add up, for each threshold, the costs (..., cells, 2) of the actions that it takes."""
-        first, second = (costs[..., self.order, action] for action in (0, 1))
-        sums = np.zeros((*first.shape[:-1], first.shape[-1] + 1))
-        sums[..., 1:] = first.cumsum(axis=-1)
-        sums[..., :-1] += second[..., ::-1].cumsum(axis=-1)[..., ::-1]
-        return sums
-
-    def of_thresholds(self, weights: Floats) -> Floats:
-        """Return the table that draws its threshold with these weights."""
-        second, sums = np.empty(len(weights) - 1), weights.cumsum()
-        second[self.order] = sums[:-1] / sums[-1]
-        return np.column_stack([1 - second, second])
-
-    def lower_bound(
-        self, masses: Masses, distortion: float, prior: Prior, tolerance: float
-    ) -> float:
-        """Try every threshold."""
-        losses = self.loss_inputs.own_rows(prior.points)
-        return lower_bound.threshold_lower_bound(masses[0][:, self.order], prior.weights, losses)
-
-    def _least_sum(self, costs: Floats) -> float:
-        return float(self.sums(costs).min())
 
 
 def cheapest(costs: Floats) -> Floats:

@@ -61,11 +61,18 @@ class Loss(ABC):
         """Trace the user's code, if that is allowed."""
         self.loss_inputs.prepare(effort)
 
-    def tabled(self, loss_inputs: Floats) -> Self:
-        """Return this loss on a finite Θ, with these rows of inputs."""
+    def pooled(self, parts: Sequence[tuple["Loss", Floats]], own: bool) -> "Loss":
+        """Return the loss on a finite Θ, made of some points of each of several like this one."""
         loss = copy.copy(self)
-        loss.loss_inputs = Tabled("loss", loss_inputs)
+        rows = (
+            part.loss_inputs.own_rows(x) if own else part.loss_inputs.rows(x) for part, x in parts
+        )
+        loss.loss_inputs = Tabled("loss", np.vstack(list(rows)))
         return loss
+
+    def negated(self) -> Self:
+        """Return minus the loss, for a limit from below."""
+        raise NotImplementedError
 
     @abstractmethod
     def checked(self, table: Floats, cells: tuple[int, ...]) -> Floats:

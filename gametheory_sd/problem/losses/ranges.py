@@ -1,7 +1,7 @@
 """An interval of actions, with any loss."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,7 @@ from ...core.player import Effort
 from ...numerics import clock
 from ...numerics.arrays import Floats, Indices, midpoint, piece_counts, subdivided
 from ..data.data import Data
-from ..functions import NoProofError, Traced
+from ..functions import Negated, NoProofError, Tabled, Traced
 from ..space import Prior
 from ..steps import Steps
 from .breaks import beside, breaks, switches
@@ -71,6 +71,31 @@ class Range(Loss):
         super().prepare(effort)
         self.function.prepare(effort)
 
+    def negated(self) -> "Range":
+        """Return minus the loss."""
+        actions, allowed = Interval(*self.ends), Interval(*self._allowed)
+        return Range(self.loss_inputs, Negated(self.function), actions, allowed, self.words)
+
+    def pooled(self, parts: Sequence[tuple[Any, Floats]], own: bool) -> Loss:
+        """Where the parts have several functions, each row of inputs says which it is for."""
+        if all(part.function is self.function for part, _ in parts):
+            return super().pooled(parts, own)
+        return _Pooled(self, [Loss.pooled(part, [(part, x)], own) for part, x in parts])
+
+    @property
+    def is_traced(self) -> bool:
+        """Whether the loss has a formula."""
+        return self.function.graph is not None
+
+    def breaks(self, loss_inputs: Floats, ends: tuple[float, float]) -> Floats:
+        """Return the actions at which the loss jumps or has a kink, at some row of inputs."""
+        return breaks(self.function, loss_inputs, ends)
+
+    def in_the_action(self, builder: Builder, loss_inputs: Floats) -> Indices:
+        """Return the loss at each row of inputs, as a function of the builder's one coordinate."""
+        arguments = [*map(builder.constant, loss_inputs.T), builder.theta()]
+        return risk.inline(builder, self.function.traced(), arguments)[:, 0]
+
     def values(self, loss_inputs: Floats, actions: Floats) -> Floats:
         """Return the loss (k, ...) of any array of actions, at k rows of loss inputs."""
         return self.function.rows(_pairs(loss_inputs, actions)).reshape(-1, *actions.shape)
@@ -112,11 +137,12 @@ class Range(Loss):
         """Return the mean action."""
         return table.prod(axis=-1).sum(axis=-1, keepdims=True)
 
-    def is_strictly_convex(self, points: Floats) -> bool:
+    def is_convex(self, points: Floats, strictly: bool) -> bool:
         """Tell whether the loss seems so in the action, wherever among these points it varies."""
         values = self.values(self.loss_inputs.rows(points), np.linspace(*self.ends, _FIRST_ACTIONS))
         sizes = np.ptp(values, axis=1)
-        return bool(np.all((np.diff(values, 2).min(axis=1) > 1e-13 * sizes) | (sizes == 0)))
+        least = 1e-13 * (sizes if strictly else -np.abs(values).max(axis=1))
+        return bool(np.all((np.diff(values, 2).min(axis=1) > least) | (sizes == 0)))
 
     def graphs(self) -> dict[str, Graph | None]:
         """Return the user's loss; or for a loss by name, the target."""
@@ -173,7 +199,7 @@ class Range(Loss):
             for trial, cost in (places[1], heights[1]), (feet, costs(feet)):
                 best, least = np.where(cost < least, trial, best), np.minimum(cost, least)
             # A parabola's next gain is a small part of its last. An unseen kink has no such rule.
-            gain = (before - least) / 4 if self.function.graph else heights.max(axis=0) - least
+            gain = (before - least) / 4 if self.is_traced else heights.max(axis=0) - least
             if gain.sum() <= tolerance:
                 break
         order = np.lexsort((least, owners))
@@ -183,11 +209,11 @@ class Range(Loss):
     def _tried(self, loss_inputs: Floats) -> Floats:
         """List the first actions to try. Of those that tie, the earlier are clear of any jump."""
         grid = np.linspace(*self.ends, _FIRST_ACTIONS)
-        found = breaks(self.function, loss_inputs, self.ends)
+        found = self.breaks(loss_inputs, self.ends)
         if not len(found):
             return grid
         few = loss_inputs[:: 1 + len(loss_inputs) // _FEW]
-        own = found if len(few) == len(loss_inputs) else breaks(self.function, few, self.ends)
+        own = found if len(few) == len(loss_inputs) else self.breaks(few, self.ends)
         values = self.values(few, np.vstack([beside(own, self.ends), own]))
         jumps = np.ptp(values, axis=1).max(initial=0) > 1e-8 * np.abs(values).max(initial=0)
         return np.concatenate([grid, beside(found, self.ends).ravel() if jumps else [], found])
@@ -227,9 +253,8 @@ class Range(Loss):
         """Lay minorants under the losses, and cut them finer beside the actions that are taken."""
         loss_inputs, builder = self.loss_inputs.own_rows(prior.points), Builder(1)
         ends, whole = self._spans(loss_inputs)
-        arguments = [*map(builder.constant, loss_inputs.T), builder.theta()]
-        graph = builder.graph(risk.inline(builder, self.function.traced(), arguments)[:, 0])
-        sides = beside(found := breaks(self.function, loss_inputs, ends), ends)
+        graph = builder.graph(self.in_the_action(builder, loss_inputs))
+        sides = beside(found := self.breaks(loss_inputs, ends), ends)
         lowest = np.empty((len(loss_inputs), 1, 0))  # the most that a minorant can be, at a jump
         if len(found):
             lowest = self.values(loss_inputs, np.vstack([sides, found])).min(axis=1, keepdims=True)
@@ -361,8 +386,69 @@ class _Convex(Range):
         return pure(super().mean(tables, weights).prod(axis=-1).sum(axis=-1).clip(*self._allowed))
 
 
-def named_loss(name: str, target: Traced, actions: Interval, allowed: Interval) -> Range:
-    """Return "absolute" or "squared" loss, for one number to estimate."""
+class _Pooled(Range):
+    """Several losses, each on a finite Θ. Its one input is the number of the point among all."""
+
+    def __init__(self, first: Range, parts: Sequence[Any]) -> None:
+        self.ends, self._allowed, self.words = first.ends, first._allowed, first.words
+        self._parts = parts
+        self._starts = np.cumsum([0, *(len(part.loss_inputs.table) for part in parts)])
+        self.loss_inputs = Tabled("theta", np.arange(self._starts[-1] + 0.0)[:, None])
+
+    @property
+    def is_traced(self) -> bool:
+        return all(part.is_traced for part in self._parts)
+
+    def breaks(self, loss_inputs: Floats, ends: tuple[float, float]) -> Floats:
+        found = [
+            part.breaks(part.loss_inputs.rows(x), ends) for part, _, x in self._each(loss_inputs)
+        ]
+        return np.unique(np.concatenate(found))
+
+    def in_the_action(self, builder: Builder, loss_inputs: Floats) -> Indices:
+        slots = np.empty(len(loss_inputs), dtype=np.intp)
+        for part, rows, points in self._each(loss_inputs):
+            slots[rows] = part.in_the_action(builder, part.loss_inputs.rows(points))
+        return slots
+
+    def values(self, loss_inputs: Floats, actions: Floats) -> Floats:
+        values = np.empty((len(loss_inputs), *actions.shape))
+        for part, rows, points in self._each(loss_inputs):
+            values[rows] = part.values(part.loss_inputs.rows(points), actions)
+        return values
+
+    def confirm(self, points: Floats, table: Floats) -> None:
+        for part, _, own in self._each(points):
+            part.confirm(own, table)
+
+    def prepare(self, effort: Effort) -> None:
+        """The parts' own experiments have been prepared."""
+
+    def span(self, loss_inputs: Floats, table: Floats | None) -> tuple[float, float]:
+        each = self._each(loss_inputs)
+        return _hull([part.span(part.loss_inputs.rows(x), table) for part, _, x in each])
+
+    def _spans(self, loss_inputs: Floats) -> tuple[tuple[float, float], tuple[float, float]]:
+        """Beyond all the parts' own, no action is better for any part than the nearest."""
+        each = [part._spans(part.loss_inputs.rows(x)) for part, _, x in self._each(loss_inputs)]
+        return _hull([ends for ends, _ in each]), _hull([whole for _, whole in each])
+
+    def _each(self, points: Floats) -> Iterator[tuple[Range, Indices, Floats]]:
+        """Yield each part that has some of these points, with their rows and its own points."""
+        owners = np.searchsorted(self._starts, points[:, 0], side="right") - 1
+        for owner, part in enumerate(self._parts):
+            if len(rows := np.flatnonzero(owners == owner)):
+                yield part, rows, points[rows] - self._starts[owner]
+
+
+def _hull(ranges: Sequence[tuple[float, float]]) -> tuple[float, float]:
+    return min(low for low, _ in ranges), max(high for _, high in ranges)
+
+
+def named_loss(
+    name: str, target: Traced, actions: Interval, allowed: Interval, convex: bool = True
+) -> Range:
+    """Return "absolute" or "squared" loss, for one number. `convex` says that all others are."""
     builder = Builder(2)
     error = builder.apply("subtract", builder.theta()[1], builder.theta()[0])
     if name == "absolute":
@@ -370,4 +456,4 @@ def named_loss(name: str, target: Traced, actions: Interval, allowed: Interval) 
     else:
         loss = builder.apply("multiply", error, error)
     function = Traced("loss", Formula(builder.graph(loss)), Box([-np.inf] * 2, [np.inf] * 2), True)
-    return _Convex(target, function, actions, allowed, f"{name} loss")
+    return (_Convex if convex else Range)(target, function, actions, allowed, f"{name} loss")

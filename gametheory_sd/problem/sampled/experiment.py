@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy import special
@@ -70,6 +70,10 @@ class SampledExperiment(Experiment):
         """The range of the losses."""
         return 100 * self.precision.epsilon
 
+    def negated(self) -> Self:
+        """Keep the model."""
+        return type(self)(self, self.model, self.loss.negated())
+
     def inputs(self, points: Floats) -> Floats:
         """Return the loss of each action at these points, or what is estimated."""
         return self.loss.loss_inputs.own_rows(points)
@@ -89,7 +93,7 @@ class SampledExperiment(Experiment):
         return Posterior((self.label(self.grid[0]),), np.ones(1), inputs[None], 1.0)
 
     @cached_property
-    def blind(self) -> Posterior:
+    def without_data(self) -> Posterior:
         """The decision whose worst loss is least."""
         inputs = self.inputs(self.coarse_grid)
         if not self.loss.labels:
@@ -125,6 +129,10 @@ class SampledExperiment(Experiment):
         bounded = self.domain is None or self.domain.bounded or not np.ptp(inputs, axis=0).any()
         most = float(limits[1].max()) if limits and bounded else math.inf
         return self.decisions.least_loss(inputs), most
+
+    def least_loss(self, points: Floats) -> float:
+        """Take the least of the losses."""
+        return self.decisions.least_loss(self.inputs(points))
 
     def prepare(self, effort: Effort) -> None:
         """Evaluate the loss now, as the user's code may be what stops a run."""
@@ -178,11 +186,7 @@ class SampledExperiment(Experiment):
             )
             risks = self.risk_table(rules.strategies, points)
             risks = risks + penalty(points)[:, None] if penalty else risks
-            best, *others = (
-                Response(self.label(points[i]), risks[i], None, margin=math.inf)
-                for i in np.argsort(-risks @ rules.weights, kind="stable")[:_CHECKED]
-            )
-            return replace(best, others=others)
+            return replace(self.ranked(points, risks, rules, _CHECKED), margin=math.inf)
         points, complete = self.highest(rules, replace(effort, tolerance=tolerance / 4), penalty)
         offsets = penalty.upper_bounds(points) if penalty else np.zeros(len(points))
         response = self._bounded(rules, self.at(points), offsets, effort, tolerance, limit)
@@ -196,14 +200,12 @@ class SampledExperiment(Experiment):
 
     def mean_risk(self, rules: Mixture, prior: Prior, effort: Effort) -> Response:
         """Draw from the prior's mixture."""
+        theta = self.label(prior.points[0])
         if not effort.prove:
-            return Response(
-                None, prior.weights @ self.risk_table(rules.strategies, prior.points), None
-            )
+            risks = prior.weights @ self.risk_table(rules.strategies, prior.points)
+            return Response(theta, risks, None)
         points, tolerance = self.at(prior.points, prior.weights[None]), effort.tolerance
-        found = self._bounded(rules, points, np.zeros(1), effort, tolerance or 0.005, None)
-        found.strategy = None
-        return found
+        return self._bounded(rules, points, np.zeros(1), effort, tolerance or 0.005, None)
 
     def bayes_rule(
         self, prior: Prior, effort: Effort, start: Approximate | None = None
@@ -234,8 +236,9 @@ class SampledExperiment(Experiment):
         """Put the losses in a table. The same points give the same experiment, with its sample."""
         thetas = [part.label(point) for part, points in parts for point in points]
         inputs, last = np.vstack([part.inputs(points) for part, points in parts]), self._pooled
+        losses = [(part.loss, points) for part, points in parts]
         if not (last and last.theta == thetas and np.array_equal(last.inputs(last.grid), inputs)):
-            last = SampledExperiment(Space(thetas), self.model, self.loss.tabled(inputs))
+            last = SampledExperiment(Space(thetas), self.model, self.loss.pooled(losses, own))
         self._pooled = last
         return self._pooled
 
@@ -289,7 +292,7 @@ class SampledExperiment(Experiment):
             if limit is None:
                 return bool((means + margins).max() - means.max() <= tolerance)
             # What is in doubt at this margin is given up on; sooner, if it looks too large.
-            finest = tolerance * limit**0.5 / 2
+            finest = tolerance * min(abs(limit) or 1, 1) ** 0.5 / 2
             hopeless = (means - margins > limit) | ((means > limit) & (margins <= 4 * finest))
             return bool(hopeless.any() or margins[means + margins > limit].max(initial=0) <= finest)
 

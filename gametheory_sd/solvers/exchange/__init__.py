@@ -1,1 +1,1 @@
-"""The exchange method: the quick solver for every experiment. `method.py` has the loop."""
+"""The exchange method, which is the default for a `Problem`. `method` has its loop."""

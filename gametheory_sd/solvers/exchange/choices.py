@@ -1,5 +1,6 @@
 """The restricted game for listed actions: a linear programme in the chances of each cell."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -7,18 +8,24 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...bounds.data.listed import product
+from ...numerics import clock
 from ...numerics.arrays import Floats
 from ...problem import steps
 from ...problem.cells.experiment import CellExperiment
-from ...problem.losses.choices import Choices, Thresholds
+from ...problem.losses.choices import Choices
+from ...problem.losses.monotone import Monotone
 from ...problem.space import Prior
 from ...problem.steps import Edges, Steps
+from ...problem.testing import NeymanPearson
 from ..thinning import fewer_atoms, without_negligible
 from .atoms import Atoms, Round, Searched
+from .evidence import p_values
 from .plain import pruned, unmixed
 from .programme import Solved, solve_programme
 from .rows import Rows
-from .screening import Table
+from .screening import Table, lightest
+from .staircases import Mixed, solve_monotone
+from .symmetry import symmetrised
 
 _RARELY = 0.01  # a rule that departs from its likeliest action less often may stand for thresholds
 _VAST = 1e4  # times the size of the risks
@@ -26,16 +33,17 @@ _FINER = 100  # on a line, cells cost so little that they may be this much bette
 _FIRST_ATOMS = 96  # of the grid, for listed outcomes
 _LARGE = 1 << 16  # likelihoods at those; with more, we begin at the peaks of the diffuse rule
 _GUARDS = 10.0 ** np.arange(-12, -0.9, 0.5)  # shares of a prior that the guards may get
+_STRONG, _WEAK = 0.5, 2.0  # times the level: p-values at which a test should reject, and accept
 _MOST_TRIES = 3  # at a plainer rule
 
 
 class _Interior(NamedTuple):
-    """A solution before rounding, with its actions' costs and any weights on thresholds."""
+    """A solution before rounding, with its actions' costs and any weights on staircases."""
 
     edges: Edges
     table: Floats
     costs: Floats
-    shares: Floats | None
+    mixed: Mixed | None
 
 
 class ChoiceAtoms(Atoms):
@@ -43,14 +51,15 @@ class ChoiceAtoms(Atoms):
 
     experiment: CellExperiment
     _pull, _vast = 1.0, False
+    _p_values: Any = None, None
 
     def first_points(self, experiment: Any) -> Floats:
         """Return points of a grid; or if the outcomes are many, the peaks of the diffuse rule."""
         grid, domain = experiment.grid, experiment.domain
-        self._vast = bool(domain and not domain.bounded and not self.problem.constraints)
+        self._vast |= bool(domain and not domain.bounded and not self.problem.hypotheses)
         if not experiment.exact:
             self.finer = _FINER if len(experiment.lattice) == 1 else 1
-            self.thorough = self.finer > 1 and bool(self.problem.constraints)
+            self.precise = self.finer > 1 and isinstance(self.problem, NeymanPearson)
         if not experiment.exact or self.problem.constraints:
             even = domain is not None and domain.rank == 2 and domain.bounded
             return (
@@ -59,13 +68,13 @@ class ChoiceAtoms(Atoms):
                 else experiment.coarse_grid
             )
         picks = np.linspace(0, len(grid) - 1, min(len(grid), _FIRST_ATOMS)).round().astype(int)
-        if domain is None or self.problem.moments:
+        if domain is None or self.problem.objective.moments:
             return grid[picks]
         rules = experiment.only(experiment.rule(*experiment.diffuse))
         peaks, heights = experiment.peaks(
             rules, grid[:0], replace(self.effort, tolerance=1e-9 * experiment.scale)
         )
-        self._best = Searched(rules, float(heights[0]), [peaks])
+        self._best = Searched(rules, float(heights[0]), [peaks], float(heights[0]))
         return (
             peaks
             if len(picks) * len(experiment.diffuse.table) > _LARGE
@@ -76,59 +85,54 @@ class ChoiceAtoms(Atoms):
         """Return the last cells."""
         return self.bayes and self.bayes.rule.edges
 
-    def solve(self, rows: Rows, tolerance: float, pull: float = 0.0) -> Round:
-        """Solve the finite experiment whose outcomes are the cells."""
+    def solve(self, rows: Rows, tolerance: float, more: Any = 0.0) -> Round:
+        """Solve the finite experiment whose outcomes are the cells, with `more` costs in each."""
         assert self.bayes is not None
         edges, loss = self.bayes.rule.edges, self._loss
         masses = [block.experiment.data.masses(block.points, edges) for block in rows.blocks]
-        losses = np.concatenate(
-            [self._losses(x.experiment, x.points)[: x.size] for x in rows.blocks]
-        )
-        table, tilt = Table(rows, masses, rows.padded(losses)), self._tilt(edges, tolerance)
-        tilt, shares = tilt + pull * self.experiment.diffuse_costs if pull else tilt, None
-        if isinstance(loss, Thresholds) or loss.allowed is not None:
-            joint = (
-                rows.stacked(list(map(product, masses)))[:, :, None] * rows.padded(losses)[:, None]
-            )
-            solver = self._over_thresholds if loss.allowed is None else self._over_allowed
-            found = solver(rows, joint, tilt, tolerance)
+        losses = [self._losses(block.experiment, block.points) for block in rows.blocks]
+        table, tilt = Table(rows, masses, losses), self._tilt(edges, tolerance)
+        tilt, mixed = tilt + more, None
+        if isinstance(loss, Monotone):
+            cells = steps.shape(edges)
+            found, mixed = solve_monotone(rows, loss, cells, table.joint(), tilt, tolerance)
+            if self._vast:
+                found = found._replace(table=_without_rare(loss, mixed, cells, 1e-3))
+        elif loss.allowed is not None:
+            found = self._over_allowed(rows, table.joint(), tilt, tolerance)
         else:
-            found = table.solve(tilt, self._guess(edges, tilt), tolerance, self.price)
-        if isinstance(loss, Thresholds):
-            shares = without_negligible(found.table[0], 1e-3 * self._vast)
-            found = found._replace(table=loss.of_thresholds(shares))
+            found = table.solve(tilt, self._guess(edges, tilt), tolerance)
         costs = table.costs(found.weights) + tilt
-        if self._vast and shares is None:  # a vast loss would make even a tiny chance costly
+        if self._vast and mixed is None:  # a vast loss would make even a tiny chance costly
             found = found._replace(table=_without_small(found.table, costs, 100, 1e-3))
         rule = self.experiment.rule(edges, found.table.reshape(*steps.shape(edges), -1))
-        detail = _Interior(edges, found.table, costs, shares)
+        detail = _Interior(edges, found.table, costs, mixed)
         return Round(rows, rule, found.y, found.weights, table.risks(found.table), detail)
 
-    def steadied(self, last: Round, level: float, aim: float) -> Round:
+    def stabilised(self, last: Round, level: float, aim: float) -> Round:
         """As in a level method, spend a share of the gap on the mean risk under a diffuse prior.
 
         Or take the Neyman-Pearson test, if it is the better at the atoms.
         """
-        if self.thorough and self.bayes and not self.preferred:
+        if self.precise and self.bayes:
             edges, table = rule = self.experiment.rule(*self.bayes.rule)
             risks = self.risks(last.rows, rule)
-            weights = last.rows.opening(4 * self.price, 1.0)
+            weights = 4 * last.rows.opening()
             if last.rows.objective(risks, last.y, weights) <= level:
                 return last._replace(
                     rule=rule, risks=risks, detail=_Interior(edges, table, 0 * table, None)
                 )
-        if (
-            self._best is None
-            or not self.experiment.exact
-            or len(last.rows.costs) > 1
-            or self.preferred
-        ):
+        if self.problem.hypotheses and all(self.experiment.data.counts):
+            return self._following_evidence(last, level, aim)
+        if self._best is None or not self.experiment.exact or not self.problem.is_plain:
             return last
         room = max(min(self._best.worst - level, 30 * self.tolerance) / 4, aim / 5)
         while (
             self._pull * self.experiment.scale > self.tolerance and self._best.worst > level + room
         ):
-            steadier = self.solve(last.rows, self.tolerance, self._pull)
+            steadier = self.solve(
+                last.rows, self.tolerance, self._pull * self.experiment.diffuse_costs
+            )
             if steadier.risks.max() <= level + room:
                 return steadier
             self._pull /= 8
@@ -138,7 +142,7 @@ class ChoiceAtoms(Atoms):
         """Keep no more atoms than there are pairs of outcome and action; and add any guards."""
         priors, experiment = super().without_negligible(last, tolerance), self.experiment
         (points, weights), loss = priors[0], self._loss
-        if not experiment.exact or len(last.rows.costs) > 1:
+        if not experiment.exact or not self.problem.is_plain:
             return priors
         if len(weights) > last.rule.table.size:
             costs = product(experiment.data.masses(points, last.rule.edges))[:, :, None]
@@ -152,16 +156,25 @@ class ChoiceAtoms(Atoms):
         """The solution is interior. Take the prior's clear choices, and drop needless pieces."""
         best, last, data = self.best, self.last, self.experiment.data
         assert last is not None
+        if self.problem.hypotheses and len(data.counts) > 1 and not all(data.counts):
+            level = last.rows.objective(last.risks, last.y, last.weights)
+            last = self._following_evidence(last, level, allowance)
+        limit, rule = best.worst + allowance, best.rules.strategies[0]
         for _ in range(_MOST_TRIES):
             good = self._judge(last, allowance / 2)
-            if (rule := next(filter(good, self._plainest_first(last.detail)), None)) is None:
+            if (plain := next(filter(good, self._plainest_first(last.detail)), None)) is None:
                 break
-            rule = rule if data.outcomes else pruned(rule, self._cell_masses, data.counts, good)
-            found, more = self.searched(last, rule), self.preferred_risk(rule)
-            if (
-                found.worst <= best.worst + allowance
-                and more <= self.preferred_risk(last.rule) + allowance
-            ):
+            plain = plain if data.outcomes else pruned(plain, self._cell_masses, data.counts, good)
+            if (found := self.searched(last, plain)).worst <= limit:
+                best, rule = found, found.rules.strategies[0]
+                break
+        if self.experiment.strategies or clock.late():
+            return best
+        good = self._judge(last, allowance)
+        if (mean := symmetrised(self.problem, rule, self._cell_masses, good)) is rule:
+            return best
+        for own in filter(good, self._pure_first(mean)):
+            if (found := self.searched(last, own)).worst <= limit:
                 return found
         return best
 
@@ -177,7 +190,7 @@ class ChoiceAtoms(Atoms):
         """
         losses = experiment.loss.loss_inputs.rows(points)
         least = losses.min(axis=1, keepdims=True)
-        if experiment.exact or self.problem.constraints:
+        if experiment.exact or self.problem.hypotheses:
             return losses
         if (losses - least).max() <= (cap := _VAST * experiment.scale):
             return losses
@@ -186,40 +199,58 @@ class ChoiceAtoms(Atoms):
         return np.where(sure, np.minimum(losses, least + cap), losses)
 
     def _tilt(self, edges: Edges, tolerance: float) -> Floats:
-        """Return the preferred prior's costs; and a little of a diffuse one's, to settle ties."""
+        """Return a little of a diffuse prior's costs, to settle ties."""
         experiment = self.experiment
         costs: Floats
-        if self.problem.constraints:
-            costs = np.zeros((int(np.prod(steps.shape(edges))), 2))
-        elif experiment.exact:
+        if self.problem.hypotheses:
+            return np.zeros((math.prod(steps.shape(edges)), 2))
+        if experiment.exact:
             costs = experiment.diffuse_costs
         else:
             costs = _costs(experiment, Prior.even(experiment.coarse_grid), edges) * 1e-3
         widest = float(costs.T.copy().max(axis=0).sum()) * (1 if experiment.exact else 1e3)
-        costs = costs / (widest or 1) * (tolerance / 2)
-        return costs if self.preferred is None else costs + _costs(*self.preferred, edges)
+        return costs / (widest or 1) * (tolerance / 2)
+
+    def _following_evidence(self, last: Round, level: float, aim: float) -> Round:
+        """Reject where the p-value is small and accept where it is large, if that costs little."""
+        assert self.problem.hypotheses is not None
+        (edges, table, costs, mixed), (alternative, null) = last.detail, self.problem.hypotheses
+        if self._p_values[0] is not edges:
+            self._p_values = edges, p_values(alternative, null, edges)
+        values, room = (
+            self._p_values[1] / null.limit,
+            aim * (0.2 if self.experiment.exact else 0.03),
+        )
+        harms, wanted = (
+            (costs - (costs * table).sum(axis=1)[:, None]).clip(0),
+            np.zeros(table.shape),
+        )
+        for action, clear, share in (1, values < _STRONG, 0.7), (0, values > _WEAK, 0.1):
+            wanted[:, action] = clear & lightest(harms[:, action] * clear, share * room)
+        if not mixed:
+            table = np.where(wanted.any(axis=1, keepdims=True), wanted, table)
+            rule = self.experiment.rule(edges, table.reshape(*steps.shape(edges), 2))
+            risks = self.risks(last.rows, rule)
+            if last.rows.objective(risks, last.y, last.weights) <= level + self._room / 8:
+                return last._replace(
+                    rule=rule, risks=risks, detail=last.detail._replace(table=table)
+                )
+        if not all(self.experiment.data.counts):
+            return last
+        tilt = (wanted * (2 * harms + room / 100))[:, ::-1]
+        found = self.solve(last.rows, self.tolerance / 100, tilt)
+        return (
+            found
+            if last.rows.objective(found.risks, found.y, last.weights) <= level + room
+            else last
+        )
 
     def _guess(self, edges: Edges, tilt: Floats) -> Floats | None:
         """Return the costs under the last priors, or those of the diffuse rule if it is good."""
-        if self.experiment.exact and not self.problem.constraints and not self.preferred:
+        if self.experiment.exact and not self.problem.constraints:
             return tilt if tilt.any() else None
-        pairs = enumerate(zip(self.problem.parts, self.priors, strict=True))
-        each = (
-            _costs(part.experiment, prior, edges, False) * (self.price if index else 1)
-            for index, (part, prior) in pairs
-        )
-        return tilt + sum(each)
-
-    def _over_thresholds(self, rows: Rows, joint: Floats, tilt: Floats, tolerance: float) -> Solved:
-        """Mix the rules that take the second action from some cell on."""
-        loss = self._loss
-        assert isinstance(loss, Thresholds)
-        risks, leaning = loss.sums(joint), loss.sums(tilt)
-        least, ones = risks.min(axis=1), np.ones((len(risks), 1))
-        return solve_programme(
-            rows, ones, risks - least[:, None], least, (leaning - leaning.min())[None],
-            tolerance / 10, self.price,
-        )  # fmt: skip
+        own = self.lagrangian
+        return tilt + own.total * _costs(own.experiment, own.prior, edges)
 
     def _over_allowed(self, rows: Rows, joint: Floats, tilt: Floats, tolerance: float) -> Solved:
         """Put an allowed action in the place of each other, so that those get exact zeros."""
@@ -251,36 +282,36 @@ class ChoiceAtoms(Atoms):
         return max(priors, key=lambda x: self._loss.listed_lower_bound(masses, 0, x)).support()
 
     def _plainest_first(self, interior: _Interior) -> Iterator[Steps]:
-        """Before each rule that rarely randomises, yield one that never does."""
-        experiment, edges = self.experiment, interior.edges
         for table in self._rounded(interior):
-            rule = experiment.rule(edges, table.reshape(*steps.shape(edges), -1))
-            if experiment.data.counts == (False,):
-                chances = self._cell_masses(rule.edges, self.priors)
-                if 0 < chances @ (1 - rule.table.max(axis=1)) < _RARELY:
-                    yield experiment.rule(*unmixed(rule, chances))
-            yield rule
+            table = table.reshape(*steps.shape(interior.edges), -1)
+            yield from self._pure_first(self.experiment.rule(interior.edges, table))
+
+    def _pure_first(self, rule: Steps) -> Iterator[Steps]:
+        """Before a rule that rarely randomises, yield one that never does."""
+        if self.experiment.data.counts == (False,):
+            chances = self._cell_masses(rule.edges, self.priors)
+            if 0 < chances @ (1 - rule.table.max(axis=1)) < _RARELY:
+                yield self.experiment.rule(*unmixed(rule, chances))
+        yield rule
 
     def _rounded(self, interior: _Interior) -> Iterator[Floats]:
         """Yield the table less its small chances, and less actions that are clearly not Bayes."""
-        loss, (_, table, costs, shares) = self._loss, interior
-        if isinstance(loss, Thresholds) and shares is not None:
-            yield from (loss.of_thresholds(without_negligible(shares, 0.01**x)) for x in (1, 2, 3))
+        loss, (edges, table, costs, mixed) = self._loss, interior
+        if isinstance(loss, Monotone) and mixed is not None:
+            yield from (_without_rare(loss, mixed, steps.shape(edges), 0.01**x) for x in (1, 2, 3))
             return
         for ratio, small in ((1.0001, 1e-3), (1.01, 1e-3), (1.01, 1e-5), (2, 1e-7), (np.inf, 1e-9)):
             yield _without_small(table, costs, ratio, small)
 
     def _judge(self, last: Round, allowance: float) -> Callable[[Steps], bool]:
         """Return a test of whether a rule is as good as the last, at the atoms and the peaks."""
-        rows = self.rows(self.blocks())
-        weights = rows.opening(self.price, 1.0)
+        rows, allowed = self.rows(), self.problem.limits - self.spares / 2
 
         def objective(rule: Steps) -> float:
             risks = self.risks(rows, rule)
-            for part, sizes in zip(self.problem.constraints, rows.split(risks)[1:], strict=True):
-                if sizes.max() > self.allowed(part) and rule is not last.rule:
-                    return np.inf
-            return rows.objective(risks, last.y, weights) + self.preferred_risk(rule)
+            highest = [own.max() for own in rows.split(risks - rows.columns @ last.y)]
+            broken = (highest > allowed)[1:].any() and rule is not last.rule
+            return np.inf if broken else rows.objective(risks, last.y)
 
         limit = objective(last.rule) + allowance
         return lambda rule: objective(rule) <= limit
@@ -289,10 +320,12 @@ class ChoiceAtoms(Atoms):
         """Return the cells' probabilities under some priors; by default, even ones on the atoms."""
         experiments: Any = (part.experiment for part in self.problem.parts)
         pairs = zip(experiments, priors or map(Prior.even, self.points), strict=True)
-        each = (
-            prior.weights @ product(own.data.masses(prior.points, edges)) for own, prior in pairs
-        )
-        return sum(each) / len(self.points)  # type: ignore[return-value]
+        each = [
+            x.weights @ product(own.data.masses(x.points, edges))
+            for own, x in pairs
+            if len(x.points)
+        ]
+        return np.mean([masses / masses.sum() for masses in each], axis=0)
 
 
 def _without_small(table: Floats, costs: Floats, ratio: float, small: float) -> Floats:
@@ -303,8 +336,14 @@ def _without_small(table: Floats, costs: Floats, ratio: float, small: float) -> 
     return kept / (kept @ np.ones(kept.shape[1]))[:, None]
 
 
-def _costs(experiment: Any, prior: Prior, edges: Edges, excess: bool = True) -> Floats:
-    """Return each action's posterior regret in each cell; or its `excess` over the least."""
+def _without_rare(loss: Monotone, mixed: Mixed, cells: tuple[int, ...], small: float) -> Floats:
+    """Drop the lightest staircases."""
+    weights = np.array([without_negligible(own, small) for own in mixed.weights])
+    return loss.mixed(mixed.thresholds, weights, cells).reshape(-1, 2)
+
+
+def _costs(experiment: Any, prior: Prior, edges: Edges) -> Floats:
+    """Return each action's posterior regret in each cell, less the least."""
     costs = experiment.loss.costs(experiment.data.masses(prior.points, edges), prior)
     costs = costs.reshape(-1, costs.shape[-1])
-    return costs - costs.T.copy().min(axis=0)[:, None] if excess else costs
+    return costs - costs.T.copy().min(axis=0)[:, None]

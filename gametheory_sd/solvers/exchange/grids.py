@@ -32,7 +32,7 @@ _OFFSET = 2.0**-32  # of the size of θ
 class OffsetGrids(RestrictedGame):
     """Solves on ever finer grids."""
 
-    loosening, conclusive = 100.0, True
+    coarsening, conclusive = 100.0, True
 
     def __init__(self, experiment: CellExperiment, line: Domain, loss: Range) -> None:
         self._experiment, self._line, self._loss = experiment, line, loss
@@ -90,7 +90,7 @@ def _solved(
 
     def solved(points: Floats, losses: Floats) -> tuple[Floats, Floats]:
         rows, masses = Rows([Block(experiment, points)]), experiment.data.masses(points, (edges,))
-        table, _, weights = Table(rows, [masses], losses).solve(tilt, None, tolerance, 1.0)
+        table, _, weights = Table(rows, [masses], [losses]).solve(tilt, None, tolerance)
         return table, weights / weights.sum()
 
     (chances, weights), work = solved(points, losses), float(tilt.size) * len(points) ** 2

@@ -49,13 +49,13 @@ def rounds(game: RestrictedGame, aim: Callable[[], float]) -> Iterator[tuple[Pro
             return
         gap = min(gap, max(proposal.gap, 0))
         least, waited = (gap, 0) if gap < 0.9 * least else (least, waited + 1)
-        yield proposal, proposal.gap <= SHARES.stop * aim()
+        yield proposal, proposal.gap <= SHARES.stop * aim() and not proposal.provisional
 
 
 def _play(run: Run, game: RestrictedGame) -> None:
     stream, proofs = rounds(game, lambda: run.aim), 0
-    if game.loosening:
-        run.target.loosen(game.loosening)
+    if game.coarsening:
+        run.target.loosen(game.coarsening)
         if run.ready:  # an earlier game has come near enough for that
             prove(run)
     while proofs < _MOST_PROOFS and run.proceed():
@@ -63,9 +63,9 @@ def _play(run: Run, game: RestrictedGame) -> None:
             break
         proposal, near = found
         _record(run, proposal, replace=near)
-        if game.loosening:
-            run.target.loosen(game.loosening)
-        if proposal.gap > SHARES.stop * run.aim:  # the default ε follows the value
+        if game.coarsening:
+            run.target.loosen(game.coarsening)
+        if proposal.provisional or proposal.gap > SHARES.stop * run.aim:  # ε follows the value
             continue
         with clock.share(1 / 2):
             _record(

@@ -26,10 +26,10 @@ def towards(space: Space, prior: Prior, peaks: Floats) -> Floats:
     On a line, k of them bring an atom k times nearer. So if the heavy ones are few, take more.
     """
     (atoms, weights), pieces = prior, 2
-    heavy = atoms[weights > weights.max() / 100]
+    heavy = atoms[weights > weights.max(initial=0) / 100]
     if space.continuum.rank == 1 and 8 * len(heavy) <= _FEW_ATOMS:
         atoms, pieces = heavy, 8
-    if len(atoms) > _FEW_ATOMS or not len(peaks):
+    if not 0 < len(atoms) <= _FEW_ATOMS or not len(peaks):
         return peaks[:0]
     nearest = peaks[_distances(space, atoms, peaks).argmin(axis=1)]
     shares = np.arange(1, pieces)[:, None, None] / pieces

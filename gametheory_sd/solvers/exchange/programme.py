@@ -31,9 +31,8 @@ class Solved(NamedTuple):
 
 
 def solve_programme(
-    rows: Rows, likelihood: Floats, losses: Floats, offsets: Floats, tilt: Floats,
-    tolerance: float, price: float = 1.0,
-) -> Solved:  # fmt: skip
+    rows: Rows, likelihood: Floats, losses: Floats, offsets: Floats, tilt: Floats, tolerance: float
+) -> Solved:
     """Solve the rows, whose risks are `offsets` and more. Σ `tilt` × table joins the objective.
 
     Parameters
@@ -45,16 +44,14 @@ def solve_programme(
     tilt : (cells, actions) array
     tolerance
         The duality gap to reach, if round-off allows.
-    price
-        About the total weight of a constraint's rows.
     """
     if not len(tilt):  # one cell that changes nothing
         nothing = np.zeros((len(offsets), 1))
-        found = solve_programme(rows, nothing, nothing, offsets, nothing[:1], tolerance, price)
+        found = solve_programme(rows, nothing, nothing, offsets, nothing[:1], tolerance)
         return found._replace(table=tilt)
     level = offsets[: rows.blocks[0].size].max()
     shift = level * np.eye(1, len(rows.costs))[0]
-    path = _Path(rows, likelihood, losses, offsets - rows.columns @ shift, tilt.T, tolerance, price)
+    path = _Path(rows, likelihood, losses, offsets - rows.columns @ shift, tilt.T, tolerance)
     best, least, waited = (path.table, shift, path.weights), math.inf, 0
     for _ in range(_MOST_STEPS):
         waited += 1
@@ -84,7 +81,7 @@ class _Path:
 
     def __init__(
         self, rows: Rows, likelihood: Floats, losses: Floats, offsets: Floats, tilt: Floats,
-        tolerance: float, price: float,
+        tolerance: float,
     ) -> None:  # fmt: skip
         self._rows, self._likelihood, self._losses = rows, np.ascontiguousarray(likelihood), losses
         self._offsets, self._tilt = offsets, np.ascontiguousarray(tilt)
@@ -93,7 +90,7 @@ class _Path:
         self.table = np.full(tilt.shape, 1 / actions)
         risks = self._risks(self.table) + offsets
         self._scale = max(float(np.abs(risks / rows.sizes).max()), tolerance)
-        self.weights = rows.opening(price, self._scale)
+        self.weights = rows.opening(self._scale)
         costs = self._costs(self.weights) + tilt
         top = (risks / rows.sizes)[: rows.blocks[0].size].max()
         excess = costs - costs.min(axis=0)

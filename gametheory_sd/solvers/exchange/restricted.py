@@ -4,9 +4,11 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from ...core.mixture import Mixture
 from ...core.player import Response
-from ...problem.space import Prior
+from ...numerics.arrays import Floats
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,8 @@ SHARES = Shares()
 class Proposal:
     """A rule with the highest risk that a search found, and a prior with about its Bayes risk.
 
-    `size` is the mean size of the risks behind `least`. `hints` go into the effort's memory.
+    `size` is the mean size of the risks behind `least`. `hints` go into the effort's memory. A
+    `provisional` rule draws at random only so as to meet a constraint, which a later one need not.
     """
 
     rule: Mixture
@@ -66,6 +69,7 @@ class Proposal:
     least: float
     size: float = float("inf")
     hints: dict[Any, Any] = field(default_factory=dict)
+    provisional: bool = False
 
     @property
     def gap(self) -> float:
@@ -84,15 +88,15 @@ class RestrictedGame(ABC):
         Whether further rounds would be of no use, or take too long.
     conclusive
         Whether, once it is exhausted, no other kind of restricted game would do better.
-    loosening
+    coarsening
         If each further digit would cost ten times more, the default ε is this times its coarsest.
-    preferred
-        Weights on points. A rule's weighted risk there is added to its worst case.
+    prices
+        What a unit of each part's risk is worth in the objective.
     """
 
     exhausted = conclusive = False
-    loosening = 0.0
-    preferred: tuple[Any, Prior] | None = None
+    coarsening = 0.0
+    prices: Floats = np.ones(1)
 
     @abstractmethod
     def advance(self, aim: float, gap: float) -> Proposal | None:

@@ -1,8 +1,9 @@
 """Mirror ascent for an experiment, over a growing list of nature's strategies.
 
-A strategy is a value of θ; under known moments, a prior that meets them; and for a test, a pair of
-one from the alternative and one from the null, or none. The pair's risk is the type II error, plus
-(size − level)/level. That is an exact penalty: scaling a test down to its level costs no more.
+A strategy is a value of θ; or a prior, where moments are known or the prior is given. With
+constraints it also has one value of θ from one of them, or none, and its risk is the objective's
+plus a penalty times (that constraint's risk − its limit). The penalty is exact: restoring a rule
+with the Slater point costs no more.
 
 The engine plays the finite game on the list, against the statistician's best responses. Nature's
 best response to the resulting rule bounds it, and joins the list. Nothing else is asked of either.
@@ -10,29 +11,31 @@ best response to the resulting rule bounds it, and joins the list. Nothing else 
 
 import math
 from collections.abc import Callable
+from copy import copy
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ...core.game import BaseGame
-from ...core.mixture import Mixture, normalised, unchecked
+from ...core.mixture import Mixture, unchecked
 from ...core.player import Player, Response
 from ...core.result import Result
 from ...core.types import Side
 from ...numerics import clock
 from ...numerics.arrays import Floats
-from ...problem.experiment import Experiment
 from ...problem.players import Statistician
 from ...problem.problem import Problem
 from ...problem.space import Prior
 from ..run import Run, prove
 from ..thinning import fewer_atoms
 
-_FIRST = 9  # values of θ from each part of a test, whose pairs begin the list
+_FIRST = 9  # values of θ from the objective, whose pairs with the constraints' begin the list
 _MOST_NEW = 8  # strategies from one answer
 _PATIENCE = 12  # rounds without a narrower gap
-_ROOM = 0.1  # of ε: how far under its level a test is kept, so that fresh draws can show that
+_ROOM = (
+    0.1  # of ε: what a rule gives up to keep under its limits, so that fresh draws can show that
+)
 _HEDGE = 1e-2  # of the risks' size: Hedge's default ε, since each digit costs a hundred times more
 
 
@@ -41,10 +44,10 @@ def over_a_growing_list(
 ) -> None:
     """Solve the listed game ever more closely, by `solve` with this method."""
     if method == "hedge" and not run.target.fixed:
-        run.target.fixed = max(_HEDGE * problem.experiment.scale, run.target.coarsest)
+        run.target.fixed = max(_HEDGE * problem.scale, run.target.coarsest)
     listed, gap, waited = _List(run, problem), math.inf, 0
     while waited <= _PATIENCE and run.proceed():
-        tolerance = max(min(gap / 8, problem.experiment.scale / 30), run.aim / 3)
+        tolerance = max(min(gap / 8, problem.scale / 30), run.aim / 3)
         left = run.budget.left
         found = solve(
             listed.game(tolerance), tolerance, method, side="nature", progress=False,
@@ -64,28 +67,28 @@ def over_a_growing_list(
 
 
 class _List:
-    """A strategy is a row of weights on each part's points. The null's may be zero."""
+    """A strategy is a row of weights on each part's points. A constraint's include its penalty."""
 
     def __init__(self, run: Run, problem: Problem) -> None:
-        room = _ROOM * run.aim / (1 if problem.experiment.stochastic else 30)
-        parts = [x._replace(limit=max(x.level - room, x.level / 2)) for x in problem.constraints]
-        self._run, self._problem = run, Problem(problem.parts[0], parts, problem.moments)
+        self._run, self._problem = run, copy(problem)
+        self._penalties, usual = np.ones(len(problem.parts)), problem.usual_prices
+        if problem.slater:
+            worst = problem.slater.risks[0] - np.nan_to_num(problem.experiment.span()[0], neginf=0)
+            self._penalties[1:] = max(worst, problem.scale) / problem.slacks
+            room = _ROOM * run.aim / (1 if problem.experiment.stochastic else 30) / usual[1:]
+            self._problem.tighten(np.minimum(room, problem.slacks / 2))
         self._statistician = Statistician(self._problem)
         self._points = [part.experiment.grid[:0] for part in problem.parts]
         self._rows: list[Floats] = [np.empty((0, 0)) for _ in problem.parts]
         self._answers: list[Any] = []
         self._risks: list[Floats] = []
-        first = problem.first_priors()
-        own = (
-            [first[0]] if problem.weights is not None or problem.moments else _each(first[0].points)
-        )
+        first, *others = (part.first_prior for part in problem.parts)
+        whole = problem.objective.prior or problem.objective.moments
+        own = [first] if whole else _each(first.points)
         if run.start:
             own += [problem.split(run.start[Side.NATURE])[0].support()]
-        if problem.constraints:
-            own = own[:: 1 + len(own) // _FIRST] + own[-1:]
-            self._add(own, [None, *_each(first[1].points)])
-        else:
-            self._add(own, [])
+        own = own[:: 1 + len(own) // _FIRST] + own[-1:] if others else own
+        self._add(own, [{}, *self._each([x.points for x in (first, *others)])])
 
     def game(self, tolerance: float) -> BaseGame:
         """Return the finite game on the list. Its rules are the numbers of the answers so far."""
@@ -95,9 +98,9 @@ class _List:
 
     def prior(self, weights: Floats) -> Mixture:
         """Return weights on the list as a prior of the game."""
-        shares = (weights @ rows + 1e-300 * (weights @ rows == 0).all() for rows in self._rows)
         priors = [
-            Prior(x, normalised(w)).support() for x, w in zip(self._points, shares, strict=True)
+            Prior(points, own + 1e-300 * (not own.any())).support()
+            for points, own in zip(self._points, (weights @ x for x in self._rows), strict=True)
         ]
         return self._problem.prior(priors)
 
@@ -110,35 +113,43 @@ class _List:
         return game.statistician.merge(mixture)
 
     def extend(self, answers: list[Response], weights: Floats) -> None:
-        """Add nature's answers. For a test, pair each with the other part's present prior too."""
+        """Add nature's answers. Pair each with the other parts' present weights too."""
         problem = self._problem
+        present = [
+            Prior(points, weights @ rows).support()
+            for points, rows in zip(self._points, self._rows, strict=True)
+        ]
         for answer in answers:
-            found = [_each(points[:_MOST_NEW]) for points in problem.points(answer)]
-            if problem.moments:
-                priors = (
-                    x.strategy for x in (answer, *answer.others) if isinstance(x.strategy, Mixture)
-                )
-                found[0] = [
-                    Prior(problem.experiment.points(x.strategies), x.weights) for x in priors
-                ]
-            if not problem.constraints:
-                self._add(found[0], [])
-                continue
-            present = problem.split(
-                self.prior(np.pad(weights, (0, len(self._rows[0]) - len(weights))))
-            )
-            own = [] if problem.weights is not None else found[0][:2]
-            self._add([*own, present[0]], [None, *found[1][:4]])
-            self._add(own, [present[1]])
+            points = problem.points(answer)
+            found = [] if problem.objective.prior else _each(points[0][:_MOST_NEW])
+            if problem.objective.moments:
+                priors = (x.strategy for x in (answer, *answer.others))
+                found = [
+                    Prior(problem.experiment.points(x.strategies), x.weights)
+                    for x in priors if isinstance(x, Mixture)
+                ]  # fmt: skip
+            if problem.constraints:
+                self._add([*found[:2], present[0]], [{}, *self._each([x[:4] for x in points])])
+                self._add(found[:2], [dict(enumerate(present))])
+            else:
+                self._add(found, [{}])
 
-    def _add(self, objective: list[Prior], null: list[Prior | None]) -> None:
+    def _each(self, points: list[Floats]) -> list[dict[int, Prior]]:
+        """Return the penalty on each of these points of each constraint; or on its one prior."""
+        return [
+            {index: prior.times(self._penalties[index])}
+            for index, part in enumerate(self._problem.constraints, 1)
+            for prior in ([part.prior] if part.prior else _each(points[index]))
+        ]
+
+    def _add(self, objective: list[Prior], multipliers: list[dict[int, Prior]]) -> None:
         """Add each pair of these."""
-        for pair in [(x, y) for x in objective for y in null] if null else zip(objective):
+        for pair in (more | {0: prior} for prior in objective for more in multipliers):
             rows = []
-            for index, prior in enumerate(pair):
-                points, weights = prior or (self._points[index][:0], np.empty(0))
-                new = ~(points[:, None] == self._points[index]).all(axis=2).any(axis=1)
-                self._points[index] = np.vstack([self._points[index], points[new]])
+            for index, known in enumerate(self._points):
+                points, weights = pair.get(index) or (known[:0], np.empty(0))
+                new = ~(points[:, None] == known).all(axis=2).any(axis=1)
+                self._points[index] = np.vstack([known, points[new]])
                 self._rows[index] = np.pad(self._rows[index], ((0, 0), (0, new.sum())))
                 rows.append(weights @ (points[:, None] == self._points[index]).all(axis=2))
             if not (np.hstack(self._rows) == np.concatenate(rows)).all(axis=1).any():
@@ -151,8 +162,7 @@ class _List:
         rule = self._statistician.respond(self.prior(weights), effort).strategy
         risks = np.zeros(len(weights))
         for part, points, rows in zip(problem.parts, self._points, self._rows, strict=True):
-            own = _risks(part.experiment, rule, points)
-            risks += rows @ (own if part.limit is None else own / part.level - 1)
+            risks += rows @ (part.experiment.risk_table([rule], points)[:, 0] - part.limit)
         self._answers.append(rule)
         self._risks.append(risks)
         return Response(len(self._answers) - 1, risks, None)
@@ -180,7 +190,3 @@ class _Listed(Player):
 
 def _each(points: Floats) -> list[Any]:
     return [Prior.even(point[None]) for point in points]
-
-
-def _risks(experiment: Experiment, rule: Any, points: Floats) -> Floats:
-    return experiment.risk_table([rule], points)[:, 0]

@@ -10,7 +10,7 @@ from ....errors import InputError
 from ....numerics import clock
 from ....numerics.arrays import Floats
 from ....problem.experiment import Approximate, Penalty
-from ....problem.players import pool
+from ....problem.lagrangian import Lagrangian
 from ....problem.problem import Problem
 from ....problem.sampled import estimates
 from ....problem.sampled.experiment import SampledExperiment
@@ -36,17 +36,10 @@ class SmoothAtoms(HatAtoms):
     def solve(self, rows: Rows, tolerance: float) -> Round:
         """Run the interior-point method on the weights."""
         assert self.bayes is not None
-        experiment, edges = self.experiment, self.bayes.rule.edges
-        terms = terms_of(experiment, edges, points := rows.blocks[0].points)
-        more = self.preferred and (
-            terms_of(experiment, edges, self.preferred[1].points),
-            self.preferred[1].weights,
-        )
-        game = Smooth(rules_of(experiment), lambda _: terms, points, None, more)
-        weights, start = (
-            rows.opening(1.0, experiment.scale),
-            as_numbers(experiment, self.bayes.rule),
-        )
+        experiment, edges, (pooled, points) = self.experiment, self.bayes.rule.edges, rows.pooled
+        terms, start = terms_of(pooled, edges, points), as_numbers(experiment, self.bayes.rule)
+        game = Smooth(rules_of(pooled), lambda _: terms, points, None)
+        weights = rows.opening(self.scale)
         atoms, y = level(Iterate(game, points, weights, terms, start, rows), tolerance / 2)
         rule = experiment.rule(*as_steps(experiment, edges, atoms.fit.rule))
         return Round(rows, rule, y, atoms.weights, atoms.risks + rows.limits)
@@ -95,8 +88,8 @@ class SampledAtoms(Atoms):
 
     def finished(self, proposal: Proposal, allowance: float) -> Proposal:
         """Leave the prior as it is, since the rule is described by it."""
-        blind = self.blind(allowance)
-        return self.proposal(blind, proposal.least) if blind else proposal
+        coin = self.coin(allowance)
+        return self.proposal(coin, proposal.least) if coin else proposal
 
     def learn(self, response: Response) -> None:
         """Add the worst θ, search with more draws, and leave more room if a size was in doubt."""
@@ -108,8 +101,7 @@ class SampledAtoms(Atoms):
 
     def solve(self, rows: Rows, tolerance: float) -> Round:
         """Run the interior-point method on the weights, on the sample."""
-        priors = [Prior.even(block.points) for block in rows.blocks]
-        pooled = pool(self.problem, priors, False, self.preferred)[0]
+        pooled = self.experiment.pooled([(x.experiment, x.points) for x in rows.blocks], False)
         masses, inputs = self._sample(pooled), pooled.inputs(pooled.grid)
         softness = min(self._aim / 4, self.experiment.scale / 20)
         rules = Softened(softness) if pooled.loss.labels else Estimates()
@@ -118,11 +110,8 @@ class SampledAtoms(Atoms):
             if pooled.loss.labels
             else estimate_terms(masses, inputs)
         )
-        own = np.arange(len(inputs)) < sum(len(prior.points) for prior in priors)
-        more = self.preferred and (terms.take(~own), self.preferred[1].weights)
-        game = Smooth(rules, lambda _: terms, pooled.grid, None, more)
-        weights = rows.opening(self.price, self.experiment.scale)
-        first = Iterate(game, pooled.grid, weights, terms.take(own) if more else terms, rows=rows)
+        game = Smooth(rules, lambda _: terms, pooled.grid, None)
+        first = Iterate(game, pooled.grid, rows.opening(self.experiment.scale), terms, rows=rows)
         with clock.share(1 / 3):
             atoms, y = level(first, tolerance)
         weights = atoms.point_weights / atoms.point_weights.sum()
@@ -132,13 +121,12 @@ class SampledAtoms(Atoms):
             if pooled.loss.labels
             else atoms.fit.rule.reshape(-1, inputs.shape[1])
         )
-        losses = masses[own] * pooled.decisions.losses(decided, inputs[own])
-        risks = atoms.by_row(losses.sum(axis=1))
-        losses -= losses.sum(axis=1, keepdims=True) * masses[own]
-        errors = np.linalg.norm(atoms.by_row(losses), axis=1)
-        totals = [own.sum() for own in rows.split(atoms.weights)]
-        self.price = max([1.0, *totals[1:]])
-        errors[rows.blocks[0].size :] *= self.price
+        losses = masses * pooled.decisions.losses(decided, inputs)
+        risks = rows.by_row(losses.sum(axis=1))
+        losses -= losses.sum(axis=1, keepdims=True) * masses
+        errors = np.linalg.norm(rows.by_row(losses), axis=1)
+        self.prices = np.maximum([own.sum() for own in rows.split(atoms.weights)], self._usual)
+        errors[: rows.count] *= self.prices.repeat([block.size for block in rows.blocks])
         heavy = atoms.weights[: rows.count] > 0.01 * atoms.weights[: rows.count].max()
         self._noise = float(errors[: rows.count][heavy].max())
         self._dual = float(atoms.weights @ (risks - rows.limits))
@@ -146,14 +134,10 @@ class SampledAtoms(Atoms):
 
     def respond(self, priors: list[Prior], tolerance: float) -> float:
         """The rule is nearly the Bayes rule on the sample."""
-        self.bayes = Approximate(None)
+        self.bayes, self.lagrangian = Approximate(None), Lagrangian(self.problem.parts, priors)
         return self._dual - self.room * self._aim * bool(self.problem.constraints)
 
     _dual = 0.0
-
-    def preferred_risk(self, rule: Any) -> float:
-        """`respond` leaves it out."""
-        return 0.0
 
     def peaks(
         self, index: int, rules: Any, penalty: Penalty | None, level: float
@@ -161,11 +145,7 @@ class SampledAtoms(Atoms):
         """Add only the peaks that are clearly higher than the atoms in the same simulation."""
         experiment, atoms = self.problem.parts[index].experiment, self.points[index]
         assert isinstance(experiment, SampledExperiment)
-        if (
-            experiment.domain is None
-            or self._searched
-            or self.problem.parts[index].weights is not None
-        ):
+        if experiment.domain is None or self._searched or self.problem.parts[index].prior:
             return atoms[:0], np.empty(0)
         with clock.share(1 / 3):
             effort = replace(self.effort, tolerance=self._aim / 10)
@@ -176,10 +156,6 @@ class SampledAtoms(Atoms):
         self.add(index, found.points[clear][: self.most_new])
         return found.points[clear], level + rises[clear]
 
-    def first_points(self, experiment: Any) -> Floats:
-        """Return the coarse grid, which is all of a finite Θ."""
-        return experiment.coarse_grid
-
     def _sample(self, pooled: SampledExperiment) -> Floats:
         """Return the masses on the draws. They are drawn anew when the atoms change."""
         seen = b"".join(points.tobytes() for points in self.points)
@@ -187,10 +163,8 @@ class SampledAtoms(Atoms):
             self._ratios, self._seen = np.empty((len(pooled.grid), 0)), seen
         wanted = min(self._draws, max(_MOST_ENTRIES // len(pooled.grid), _FIRST_DRAWS))
         if (more := wanted - self._ratios.shape[1]) > 0:
-            weights = pool(self.problem, list(map(Prior.even, self.points)), False, self.preferred)[
-                1
-            ]
-            points = pooled.at(pooled.grid, weights)
+            shares = Lagrangian(self.problem.parts, list(map(Prior.even, self.points))).shares
+            points = pooled.at(pooled.grid, shares)
             self._ratios = np.hstack(
                 [self._ratios, estimates.sample(pooled.model, points, more, self.effort)]
             )

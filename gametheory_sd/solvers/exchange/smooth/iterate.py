@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-import numpy as np
-
 from ....core.domain import Domain
 from ....numerics.arrays import Floats
 from ..rows import Rows
@@ -22,15 +20,12 @@ class Smooth(NamedTuple):
         Points close enough together to show every peak of a rule's risk; all of a finite Θ.
     domain
         The set in which atoms may move, or None.
-    preferred
-        Terms and weights of a further prior, whose Bayes risk is added to the worst case.
     """
 
     rules: Rules
     terms: Callable[[Floats], Terms]
     grid: Floats
     domain: Domain | None
-    preferred: tuple[Terms, Floats] | None = None
 
 
 class Iterate:
@@ -42,8 +37,8 @@ class Iterate:
         The Bayes rule.
     risks
         Its risk in each row, less the row's limit.
-    value, dual
-        The weighted sum of those: the Bayes risk. And the same, with the preferred prior's.
+    value
+        The weighted sum of those: the Bayes risk.
     """
 
     def __init__(
@@ -53,17 +48,11 @@ class Iterate:
         self.game, self.points, self.rows = game, points, rows
         self.weights = weights = weights / (weights.sum() if rows is None else 1)
         self.terms = terms = terms or game.terms(points)
-        if rows is not None:
-            pairs = zip(rows.blocks, rows.split(weights), strict=True)
-            weights = np.concatenate([block.spread(own) for block, own in pairs])
-        if game.preferred is not None:
-            terms, weights = terms.joined(game.preferred[0]), np.append(weights, game.preferred[1])
-        self.point_weights = weights
-        self.fit: Fit = game.rules.bayes(terms, weights, start)
-        risks, count = game.rules.risks(terms, self.fit), len(self.terms.offsets)
-        self.risks = self.by_row(risks[:count]) - (0 if rows is None else rows.limits)
-        self.value = float(self.weights @ self.risks)
-        self.dual = self.value + float(weights[count:] @ risks[count:])
+        self.point_weights = weights if rows is None else rows.by_point(weights)
+        self.fit: Fit = game.rules.bayes(terms, self.point_weights, start)
+        risks = game.rules.risks(terms, self.fit)
+        self.risks = risks if rows is None else rows.by_row(risks) - rows.limits
+        self.value = float(weights @ self.risks)
 
     def __len__(self) -> int:
         return len(self.weights)
@@ -80,14 +69,7 @@ class Iterate:
     def gradients(self, terms: Terms | None = None) -> Floats:
         """Return `Rules.gradients` for the rows, or at other points."""
         found = self.game.rules.gradients(terms or self.terms, self.fit)
-        return found if terms else self.by_row(found)
-
-    def by_row(self, values: Floats) -> Floats:
-        """Return values at the points as values of the rows."""
-        if self.rows is None:
-            return values
-        ends = np.cumsum([len(block.points) for block in self.rows.blocks])
-        return self.rows.stacked(np.split(values, ends[:-1]))
+        return found if terms or self.rows is None else self.rows.by_row(found)
 
     def reweighted(self, weights: Floats) -> "Iterate":
         """Return the same points with other weights, less those of weight zero."""

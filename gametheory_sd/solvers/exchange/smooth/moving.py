@@ -70,7 +70,6 @@ class MovingAtoms(RestrictedGame):
         self._problem, self._experiment, self._start = problem, experiment, start
         self._ascent: Ascent | None = None
         self._edges, self._excess, self._watch = experiment.lattice, np.inf, experiment.exact
-        self._preferred = self.preferred
 
     def advance(self, aim: float, gap: float) -> Proposal:
         """Take the next cells, and advance the atoms until they are near a solution there."""
@@ -85,12 +84,12 @@ class MovingAtoms(RestrictedGame):
                 else max(_COARSE * experiment.scale, tolerance)
             )
         ascent = self._ascent
-        while self._excess > final or self.preferred is not self._preferred:
+        while self._excess > final:
             many = len(ascent.atoms) > _FEW_ATOMS and self._excess > _MIDWAY * final
             coarseness = final * (_MIDWAY if many and len(self._edges) == 1 else 1)
-            prior = self._blend(Prior(ascent.atoms.points, ascent.atoms.weights))
+            prior = Prior(ascent.atoms.points, ascent.atoms.weights)
             rule, excess = experiment.bayes(prior, coarseness)
-            self._edges, self._preferred = rule.edges, self.preferred
+            self._edges = rule.edges
             self._excess, self._lost = min(excess, coarseness), excess
             watch = self._watch or coarseness > final
             ascent.carry_over(self._game(), as_numbers(experiment, rule), tolerance, watch)
@@ -103,7 +102,7 @@ class MovingAtoms(RestrictedGame):
     def finished(self, proposal: Proposal, allowance: float) -> Proposal:
         """Leave out the atoms that the Bayes risk hardly feels."""
         assert self._ascent is not None
-        if self.preferred or len(self._ascent.atoms) <= 2:
+        if len(self._ascent.atoms) <= 2:
             return proposal
         return self._proposal(self._ascent.thinned(allowance))
 
@@ -129,9 +128,8 @@ class MovingAtoms(RestrictedGame):
         rules = experiment.only(
             experiment.rule(*as_steps(experiment, self._edges, ascent.atoms.fit.rule))
         )
-        prior, bayes = experiment.prior(atoms.points, atoms.weights), None
-        if not self.preferred:
-            bayes = Approximate(as_steps(experiment, self._edges, atoms.fit.rule), self._lost)
+        prior = experiment.prior(atoms.points, atoms.weights)
+        bayes = Approximate(as_steps(experiment, self._edges, atoms.fit.rule), self._lost)
         hints = {self._problem: Hint(rules, prior, [ascent.peaks], bayes)}
         size = float(atoms.weights @ np.abs(atoms.risks))
         return Proposal(rules, ascent.worst, prior, atoms.value - self._lost, size, hints)
@@ -141,16 +139,11 @@ class MovingAtoms(RestrictedGame):
         terms, grid = partial(terms_of, experiment, self._edges), experiment.grid
         if domain and domain.rank == 1 and not experiment.data.outcomes:
             grid = grid[:: 1 + (len(experiment.lattice[0]) < len(grid) / 2)]
-        more = self.preferred and (terms(self.preferred[1].points), self.preferred[1].weights)
-        return Smooth(rules_of(experiment), terms, grid, domain, more)
-
-    def _blend(self, prior: Prior) -> Prior:
-        return prior if self.preferred is None else prior.plus(self.preferred[1])
+        return Smooth(rules_of(experiment), terms, grid, domain)
 
     def _begun(self) -> Ascent:
         experiment, game, diffuse = self._experiment, self._game(), self._experiment.diffuse
-        self._preferred = self.preferred
-        if not (self._start or self.preferred) and experiment.exact:
+        if not self._start and experiment.exact:
             return if_flat(game, diffuse.table.size) or Ascent(game)
         start = as_numbers(experiment, diffuse)
         first = self._start or Prior.even(self._first_atoms(game.grid))

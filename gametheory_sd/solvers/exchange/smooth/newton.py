@@ -147,9 +147,9 @@ def _search(
 
     def merit(own: Iterate) -> float:
         paid = 0.0 if prices is None or own.rows is None else float(own.weights @ prices)
-        return own.dual - paid + barrier * float(np.log(own.weights).sum())
+        return own.value - paid + barrier * float(np.log(own.weights).sum())
 
-    least = merit(atoms) - 1e-15 * float(atoms.weights @ np.abs(atoms.risks) + abs(atoms.dual))
+    least = merit(atoms) - 1e-15 * float(atoms.weights @ np.abs(atoms.risks) + abs(atoms.value))
     return next((trial for trial in map(step, _LENGTHS) if merit(trial) >= least), None)
 
 

@@ -13,7 +13,7 @@ def on_edges(landscape: Landscape, atoms: Iterate) -> Iterate:
     if np.array_equal(points, atoms.points):
         return atoms
     snapped = atoms.at(points, atoms.weights)
-    return snapped if snapped.dual >= atoms.dual - 1e-15 * abs(atoms.dual) else atoms
+    return snapped if snapped.value >= atoms.value - 1e-15 * abs(atoms.value) else atoms
 
 
 def merged(landscape: Landscape, atoms: Iterate, loss: float) -> Iterate:
@@ -25,7 +25,7 @@ def merged(landscape: Landscape, atoms: Iterate, loss: float) -> Iterate:
             break
         points, weights = cheapest_pair_joined(atoms.points, atoms.weights, distances)
         joined = atoms.replaced(landscape.domain.inside(points), weights)
-        if distances.min() > SAME_PLACE and joined.dual < atoms.dual - loss:
+        if distances.min() > SAME_PLACE and joined.value < atoms.value - loss:
             break
         atoms = joined
     return atoms
@@ -38,7 +38,7 @@ def dropped(atoms: Iterate) -> Iterate:
     while idle.any():
         fewer = atoms.reweighted(atoms.weights * ~idle)
         needed = fewer.risks_at(atoms.terms.take(idle)) > fewer.value
-        if not needed.any() and fewer.dual >= atoms.dual - 1e-15 * abs(atoms.dual):
+        if not needed.any() and fewer.value >= atoms.value - 1e-15 * abs(atoms.value):
             return fewer
         idle[idle] = ~needed if needed.any() else rooms[idle] > np.median(rooms[idle])
     return atoms

@@ -1,0 +1,56 @@
+"""How strongly each cell of the data speaks against the null, and for the alternative.
+
+Power under the alternative says nothing of data that it makes very unlikely. There a test should
+follow the evidence, which we measure by an estimated p-value (Lloyd, 2008). Its statistic is the
+likelihood ratio of each point of the alternative against the nearest point of the null, averaged.
+Its tail is taken at the point of the null that makes the data likeliest. No bound rests on it.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from ...bounds.data.listed import expected, product
+from ...numerics import clock
+from ...numerics.arrays import Floats
+from ...problem.lagrangian import Part
+from ...problem.steps import Edges
+
+_MOST_ATOMS = 32  # of the alternative
+_BLOCK = 1 << 19  # probabilities that are held at a time
+_RARE = 1e-100  # a smaller probability may have been flushed to zero
+
+
+def p_values(alternative: Part, null: Part, edges: Edges) -> Floats:
+    """Return each cell's p-value."""
+    experiments: Any = alternative.experiment, null.experiment
+    atoms, weights = alternative.first_prior
+    picks = np.searchsorted(weights.cumsum(), (np.arange(_MOST_ATOMS) + 0.5) / _MOST_ATOMS)
+    picks = np.arange(len(atoms)) if len(atoms) <= _MOST_ATOMS else np.unique(picks)
+    points = null.experiment.grid
+    under = product(experiments[0].data.masses(atoms[picks], edges))
+    nulls, outcomes = experiments[1].data.masses(points, edges), experiments[1].data.outcomes
+    nearest = expected(list(map(np.sqrt, nulls)), np.sqrt(under.T)).argmax(axis=0)
+    against = product([axis[nearest] for axis in nulls])
+    logs = np.log((under + _RARE) / (against + _RARE))
+    if outcomes and (lost := np.maximum(under, against) < _RARE).any() and outcomes.are_numbers:
+        data = np.insert(outcomes.points(), 0, 1, axis=1)  # for counts the logarithm is linear
+        for row, known in enumerate(np.minimum(under, against) > 1e20 * _RARE):
+            logs[row, lost[row]] = (
+                data[lost[row]] @ np.linalg.lstsq(data[known], logs[row, known], None)[0]
+            )
+    statistic = special.logsumexp(logs.T, axis=1, b=weights[picks])
+    ranks = np.unique(-statistic.round(9), return_inverse=True)[1]
+    owners, likeliest = np.zeros(len(ranks), dtype=np.intp), np.zeros(len(ranks))
+    for start in clock.paced(range(0, len(points), step := 1 + _BLOCK // len(ranks))):
+        masses = product([axis[start : start + step] for axis in nulls])
+        most = masses.max(axis=0)
+        owners = np.where(most > likeliest, start + masses.argmax(axis=0), owners)
+        likeliest = np.maximum(likeliest, most)
+    modes = np.prod([axis.max(axis=1) for axis in nulls], axis=0)
+    values = np.full(len(ranks), 0.5)  # of data that are about the likeliest, at some null
+    for owner in clock.paced(np.unique(owners[likeliest < modes[owners] / 2])):
+        tails = np.bincount(ranks, product([axis[[owner]] for axis in nulls])[0]).cumsum()
+        values[owners == owner] = tails[ranks[owners == owner]]
+    return values
