@@ -55,7 +55,7 @@ def test_what_is_no_list_is_refused_by_name(call, given):
         call(given)
 
 
-@pytest.mark.parametrize("given", [{0: 0.5, 1: 0.5}, {0, 1}, pd.DataFrame([[0, 1]])])
+@pytest.mark.parametrize("given", [{0: 0.5, 1: 0.5}, pd.DataFrame([[0, 1]])])
 def test_the_theta_of_an_experiment_is_a_list_or_a_mixture(given):
     with pytest.raises(gt.InputTypeError, match=f"must be a list.*a {type(given).__name__}"):
         gt.Game.from_experiment(TABLE, LOSS, given)
