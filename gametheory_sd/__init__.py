@@ -13,7 +13,7 @@ from .core.domain import Box, Interval
 from .core.mixture import Mixture
 from .core.player import Effort, FinitePlayer, Player, Response, SearchingPlayer
 from .core.pure import best_pure_rule
-from .core.shapes import Ball, Polytope, Simplex
+from .core.shapes import Ball, Polytope, Simplex, Union
 from .core.verify import verify
 from .errors import ConvergenceWarning, GameError, InputError, InputTypeError, OracleError
 from .games.assessment import bayes_risk, risk, worst_case
@@ -48,6 +48,7 @@ __all__ = [
     "SearchingPlayer",
     "Simplex",
     "Solution",
+    "Union",
     "__version__",
     "bayes_risk",
     "best_pure_rule",

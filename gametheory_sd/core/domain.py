@@ -34,7 +34,7 @@ class Face(NamedTuple):
 
 
 class Domain(ABC):
-    """A closed convex Θ. A point is an array of shape (d,).
+    """A closed Θ, which is convex unless it is a `Union`. A point is an array of shape (d,).
 
     Every method that returns points returns points of Θ. `bounds.charts` covers Θ for a proof.
     """
@@ -54,6 +54,11 @@ class Domain(ABC):
     @property
     def dimension(self) -> int:
         return len(self.lows)
+
+    @property
+    def members(self) -> "tuple[Domain, ...]":
+        """The convex sets of which it is the union."""
+        return (self,)
 
     @property
     def centre(self) -> Floats:

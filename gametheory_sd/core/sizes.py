@@ -16,6 +16,7 @@ LIMITS = {
     "thresholds": 1_000_000,
     "coordinates of theta": 400,
     "inequalities of a polytope": 2_000,
+    "sets in a union": 100,
     "actions with continuous data": 10_000,
     "values of theta with continuous data": 100_000,
     "values of theta with sampled data": 1_000,

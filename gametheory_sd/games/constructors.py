@@ -95,7 +95,8 @@ class Game(View):
         risk
             `risk(theta)` returns one risk for each rule.
         theta
-            An `Interval`, a `Box`, a `Simplex`, a `Ball`, a `Polytope` or a sequence of points.
+            An `Interval`, a `Box`, a `Simplex`, a `Ball`, a `Polytope`, a `Union` of those, or a
+            sequence of points.
         rules
             A count or labels. If omitted, `risk` is called once to count them.
         lipschitz, curvature

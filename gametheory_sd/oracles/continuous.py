@@ -22,7 +22,7 @@ from .cache import RiskCache
 from .evaluation import RiskFunction
 from .faces import Given, check_faces, check_rules, growth, left_out_words, opened, rays
 from .prover import Prover, Verdict
-from .search import search_of
+from .search import Search
 
 # A user's constant is put to a full search, if that many points a dimension have not been seen yet
 # and take under that time. Its points are kept apart from the proof's, so that the clock can decide
@@ -45,7 +45,7 @@ class ContinuousNature(SearchingPlayer):
         self, function: RiskFunction, domain: Domain, proof: Smoothness | Prover | None = None
     ) -> None:
         self.cache, self.proof = RiskCache(function, domain), proof
-        self._search = search_of(self.cache)
+        self._search = Search(self.cache)
 
     def respond(self, opponent: Mixture, effort: Effort) -> Response:
         """Return the worst θ found, with other peaks of the risk as further answers."""
@@ -82,7 +82,7 @@ class ContinuousNature(SearchingPlayer):
     def look_at(self, points: Floats) -> None:
         """Let the search start from these points too."""
         if len(points):
-            self._search.starts = self.cache.rows(points, Effort())
+            self._search.start_from(self.cache.rows(points, Effort()))
 
     def _scale(self, weights: Floats, effort: Effort) -> float:
         """Return the range of the risks; or less, if outliers that matter nothing set that."""
@@ -116,7 +116,7 @@ class ContinuousNature(SearchingPlayer):
         quick = len(cache) < _TRIAL_POINTS * domain.rank < cache.room(clock.after(_TRIAL_SECONDS))
         trial, row = cache, rows[0]
         if quick and type(smoothness) is Smoothness and domain.bounded and cache.fork is None:
-            search_of(trial := cache.forked()).peaks(weights, tolerance, True, effort)
+            Search(trial := cache.forked()).peaks(weights, tolerance, True, effort)
             row = corners.upper_bound(trial, smoothness, weights, math.inf, effort, radius)[1]
         bound, worst = corners.upper_bound(cache, smoothness, weights, tolerance, effort, radius)
         if trial is not cache and trial.risks[row] @ weights > bound + smoothness.noise(trial):
@@ -148,7 +148,7 @@ class ContinuousNature(SearchingPlayer):
     def _start_afresh(self, domain: Domain) -> None:
         self.cache.domain = domain
         self.cache.clear()
-        self._search = search_of(self.cache)
+        self._search = Search(self.cache)
 
 
 class OpeningNature(ContinuousNature):

@@ -141,11 +141,11 @@ class Prover:
         return compact(graph)
 
     def _check_size(self, graph: Graph) -> None:
-        domain = self._domain
-        if (len(graph.axes) if isinstance(domain, Rectangle) else domain.rank) > MOST_AXES:
-            raise _NoProofError(f"a proof is out of reach in more than {MOST_AXES} dimensions")
-        if isinstance(domain, Polytope) and not domain.pieces:
-            raise _NoProofError("the polytope has too many vertices for a proof")
+        for part in self._domain.members:
+            if (len(graph.axes) if isinstance(part, Rectangle) else part.rank) > MOST_AXES:
+                raise _NoProofError(f"a proof is out of reach in more than {MOST_AXES} dimensions")
+            if isinstance(part, Polytope) and not part.pieces:
+                raise _NoProofError("the polytope has too many vertices for a proof")
 
     def _trace(self, name: str, effort: Effort) -> Graph:
         given = self._function
@@ -213,8 +213,7 @@ class Prover:
         calls = 5 if self._function.vectorized else 15 + len(graph.nodes) // 4
         cost = 1000 * calls + 2 * sum(node.size for node in graph.nodes)
         share = 1 / 4 if len(graph.axes) > 5 else 1
-        parts = len(self._domain.pieces) if isinstance(self._domain, Polytope) else 1
-        parts *= 4 if isinstance(self._domain, Ball) or not self._domain.bounded else 1
+        parts = sum(map(_parts, self._domain.members))
         if isinstance(self._function.function, Formula):
             parts = 16  # it comes from a file that was proved
         answers, rules = len(self.answers), graph.size
@@ -251,6 +250,12 @@ def extra_work(budget: Budget, effort: Effort, tolerance: float) -> Iterator[Non
     budget.left += pool
     yield
     effort.memory[extra_work] = min(max(budget.left, 0), pool)
+
+
+def _parts(domain: Domain) -> int:
+    """Return about how many boxes' worth of work a convex set takes."""
+    count = len(domain.pieces) if isinstance(domain, Polytope) else 1
+    return count * (4 if isinstance(domain, Ball) or not domain.bounded else 1)
 
 
 def _noise(risk: Graph, points: Floats) -> float:

@@ -7,6 +7,7 @@ no earlier search has seen, since a solver learns to hide a rule's peaks between
 
 import numpy as np
 
+from ..core.domain import Domain
 from ..core.player import Effort
 from ..numerics import clock
 from ..numerics.arrays import Floats, Indices, midpoint
@@ -26,25 +27,40 @@ _MOST_PROBED, _MOST_HALVINGS = 64, 24  # of peaks that may be the foot of a spik
 _MOST_EVOLVED = 8  # dimensions
 
 
-def search_of(cache: RiskCache) -> "LineSearch | SpaceSearch":
-    """Return the search that suits a cache's domain."""
-    return (LineSearch if cache.domain.dimension == 1 else SpaceSearch)(cache)
-
-
-class _Search:
-    """What the two searches share.
-
-    `starts` are rows from which to climb; on a line, every point in the cache is one. `complete`
-    says whether there was time for all the points that the last search meant to start from.
-    """
+class Search:
+    """Searches each convex member of a cache's domain as closely as if it were alone."""
 
     def __init__(self, cache: RiskCache) -> None:
-        self._cache, self._rng = cache, np.random.default_rng(0)
+        kind = _LineSearch if cache.domain.dimension == 1 else _SpaceSearch
+        self._cache, self._parts = cache, [kind(cache, x) for x in cache.domain.members]
+
+    @property
+    def complete(self) -> bool:
+        """Whether there was time for all the points that the last search meant to start from."""
+        return all(part.complete for part in self._parts)
+
+    def start_from(self, rows: Indices) -> None:
+        """Climb from these rows too. On a line, every point in the cache is a start."""
+        self._parts[0].starts = rows
+
+    def peaks(self, weights: Floats, tolerance: float, thorough: bool, effort: Effort) -> Indices:
+        """Return local maxima of a random rule's risk."""
+        found = [part.peaks(weights, tolerance, thorough, effort) for part in self._parts]
+        if len(found) == 1:
+            return found[0]
+        return self._cache.ranked(np.unique(np.concatenate(found)), weights)
+
+
+class _MemberSearch:
+    """What the two searches share. They lay their points in `member`."""
+
+    def __init__(self, cache: RiskCache, member: Domain) -> None:
+        self._cache, self._member, self._rng = cache, member, np.random.default_rng(0)
         self.starts, self.complete = np.empty(0, dtype=np.intp), True
 
     def _afresh(self, effort: Effort) -> Indices:
         """Evaluate new points: all over Θ, and ever nearer to zero and to its ends."""
-        cache, domain = self._cache, self._cache.domain
+        cache, domain = self._cache, self._member
         spare = cache.room((clock.after(0) + effort.deadline) / 2)
         count = max(min(_FRESH, spare, _MOST_COORDINATES // domain.dimension), _LEAST_FRESH)
         unit = space_filling(count + count // 7, domain.rank)
@@ -63,7 +79,7 @@ class _Search:
         return cache.rows(points, effort)
 
 
-class LineSearch(_Search):
+class _LineSearch(_MemberSearch):
     """On an interval: a grid, then bisection beside its highest peaks.
 
     Its points are midpoints of midpoints, so later searches and the proof find them in the cache.
@@ -78,12 +94,12 @@ class LineSearch(_Search):
         """
         cache = self._cache
         self._lay_grid(9 if thorough else 6, effort)
-        if thorough and self.complete and cache.domain.rank:
+        if thorough and self.complete and self._member.rank:
             self._afresh(effort)
             self._probe(weights, effort)
         values = cache.risks @ weights
         while True:
-            order = np.argsort(cache.points[:, 0], kind="stable")
+            order = self._in_order()
             padded = np.pad(values[order], 1, mode="reflect")
             left, height, right = padded[:-2], padded[1:-1], padded[2:]
             tops = np.flatnonzero((height >= left) & (height >= right))
@@ -101,12 +117,18 @@ class LineSearch(_Search):
             ]
             known = len(cache)
             if len(rough) and not clock.late():
-                beside = np.concatenate([rough - 1, rough + 1]).clip(0, known - 1)
+                beside = np.concatenate([rough - 1, rough + 1]).clip(0, len(order) - 1)
                 centres = cache.points[order[np.tile(rough, 2)]]
                 cache.rows(midpoint(centres, cache.points[order[beside]]), effort)
             if len(cache) == known:
                 return order[at[:wanted]]
             values = np.concatenate([values, cache.risks[known:] @ weights])
+
+    def _in_order(self) -> Indices:
+        """Return the rows of the member's points, from left to right."""
+        places, member = self._cache.points[:, 0], self._member
+        rows = np.flatnonzero((member.lows[0] <= places) & (places <= member.highs[0]))
+        return rows[np.argsort(places[rows], kind="stable")]
 
     def _probe(self, weights: Floats, effort: Effort) -> None:
         """Bisect beside each local maximum, however low, for as long as it looks like a spike.
@@ -114,7 +136,7 @@ class LineSearch(_Search):
         Halfway to its neighbours, a peak that the points resolve has lost at most half its height.
         """
         cache = self._cache
-        order = np.argsort(cache.points[:, 0], kind="stable")
+        order = self._in_order()
         rows = np.lib.stride_tricks.sliding_window_view(np.pad(order, 1, mode="reflect"), 3)
         values = (cache.risks @ weights)[rows]
         tops = np.flatnonzero(values[:, 1] - values[:, ::2].max(axis=1) > 1e-12 * abs(values[:, 1]))
@@ -136,7 +158,7 @@ class LineSearch(_Search):
         self.complete = True
         if depth <= self._depth:
             return
-        domain = self._cache.domain
+        domain = self._member
         count = 2 if domain.bounded else 257
         grid = domain.place(np.linspace(np.zeros(domain.rank), np.ones(domain.rank), count))
         for _ in range(depth if domain.bounded else depth - 6):
@@ -167,26 +189,26 @@ class LineSearch(_Search):
             rows = np.insert(rows, cells + 1, cache.rows(middles, effort))
 
 
-class SpaceSearch(_Search):
+class _SpaceSearch(_MemberSearch):
     """In any Θ: space-filling points and earlier answers as starts, then climbs."""
 
     _spread = 0
 
     def peaks(self, weights: Floats, tolerance: float, thorough: bool, effort: Effort) -> Indices:
         """Return the ends of climbs from good starts that lie apart."""
-        cache, domain = self._cache, self._cache.domain
-        wanted = (256 if thorough else 32) * max(domain.rank, 1) * (1 if domain.bounded else 4)
+        cache, domain, member = self._cache, self._cache.domain, self._member
+        wanted = (256 if thorough else 32) * max(member.rank, 1) * (1 if member.bounded else 4)
         wanted = min(wanted, cache.capacity // 2, _MOST_COORDINATES // domain.dimension)
         if self._spread < wanted:
-            unit = space_filling(wanted, domain.rank)
+            unit = space_filling(wanted, member.rank)
             if len(cache) and effort.deadline < np.inf:  # placing points takes time too
                 unit = unit[: max(cache.room(effort.deadline + clock.GRACE), self._spread, 3)]
-            design = domain.place(unit)
+            design = member.place(unit)
             design = design[: max(self._spread, cache.affordable(design, effort))]
             self.starts = np.union1d(self.starts, cache.rows(design, effort))
             self._spread = len(design)
         self.complete = self._spread >= wanted
-        if thorough and self.complete and domain.rank:
+        if thorough and self.complete and member.rank:
             self.starts = np.union1d(self.starts, self._afresh(effort))
         starts = self._apart(weights, 16 if thorough else 4)
 
