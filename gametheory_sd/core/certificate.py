@@ -26,7 +26,6 @@ class Bound:
     guarantee: Guarantee
     basis: str
     confidence: float = 1.0
-    unfinished: bool = False  # the work ended before a proof or a full search
 
 
 @dataclass(frozen=True)

@@ -23,8 +23,6 @@ from .round_off import widened
 from .table import exact_loss, exact_weights
 from .types import Side
 
-UNFINISHED = "the work ended before a proof or a full search"
-
 
 @on_current_game
 def verify(
@@ -131,7 +129,8 @@ def unsearched(game: BaseGame, side: Side, mixture: Mixture, attained: float) ->
     most = min(_edge(game, side), game.player(side.other).most_loss(mixture))
     basis = "the range of the losses" if most < math.inf else "nothing"
     most = add_up(max(most, attained), game.risk_error)
-    return Bound(most, Guarantee.SEARCHED, f"{basis}, as {UNFINISHED}", unfinished=True)
+    basis += ", as the work ended before a proof or a full search"
+    return Bound(most, Guarantee.SEARCHED, basis)
 
 
 def _edge(game: BaseGame, side: Side) -> float:
