@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core.domain import Domain, Rectangle
-from ..core.shapes import Ball, Polytope, Simplex
+from ..core.shapes import Ball, Polytope, Simplex, Union
 from ..core.shapes.vertices import Piece
 from ..numerics.arrays import Floats, Indices
 from ..numerics.rational import fractions, whole_numbers
@@ -58,7 +58,10 @@ class Chart(NamedTuple):
 
 
 def charts(domain: Domain) -> list[Chart]:
-    """Return charts that cover Θ, or none for a polytope with too many vertices."""
+    """Return charts that cover Θ, or none if a polytope in it has too many vertices."""
+    if isinstance(domain, Union):
+        each = [charts(member) for member in domain.members]
+        return [chart for own in each for chart in own] if all(each) else []
     if isinstance(domain, Rectangle):
         return [Chart(None, domain.lows, domain.highs)]
     if isinstance(domain, Ball):

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..core.domain import Domain
 from ..core.player import Effort
 from ..core.shapes import Ball
 from ..core.types import Side
@@ -37,12 +38,15 @@ def upper_bound(
     A cell closes once its bound is within `tolerance` of a risk attained. We stop early, with a
     looser bound, at the deadline or when the cache is full.
     """
-    if isinstance(cache.domain, Ball):
-        smoothness = smoothness.on_ball(cache, cache.domain, weights, effort)
-    cover, bound = _Corners(cache, smoothness, weights, tolerance, effort), -np.inf
-    for chart in charts(cache.domain):
-        cover.chart = Chart(chart.graph, *core(chart, radius))
-        bound = max(bound, cover.upper_bound())
+    bound = -np.inf
+    for member in cache.domain.members:
+        own = smoothness
+        if isinstance(member, Ball):
+            own = smoothness.on_ball(cache, member, weights, effort)
+        cover = _Corners(cache, own, weights, tolerance, effort)
+        for chart in charts(member):
+            cover.member, cover.chart = member, Chart(chart.graph, *core(chart, radius))
+            bound = max(bound, cover.upper_bound())
     worst = int(cover.values.argmax())
     if cache.domain.bounded and cover.values[worst] > bound + smoothness.noise(cache):
         theta = At(cache.domain.label(cache.points[worst]))
@@ -62,9 +66,10 @@ class _Cells(NamedTuple):
 
 
 class _Corners(Cover[_Cells]):
-    """Bounds the risk on `chart`, which must be set first."""
+    """Bounds the risk on a `chart` of a convex `member` of Θ. Both must be set first."""
 
     chart: Chart
+    member: Domain
 
     def __init__(
         self,
@@ -129,11 +134,11 @@ class _Corners(Cover[_Cells]):
 
     @property
     def _round(self) -> bool:
-        return isinstance(self._cache.domain, Ball) and self._cache.domain.rank > 1
+        return isinstance(self.member, Ball) and self.member.rank > 1
 
     def _rows(self, places: Floats) -> Indices:
         """Evaluate corners, and note how far rounding and the move into Θ may have taken them."""
-        points = self._cache.domain.inside(self.chart.thetas(places))
+        points = self.member.inside(self.chart.thetas(places))
         if self.chart.graph is not None:
             exact = enclose(self.chart.graph, places, places)
             moves = np.maximum(exact.hi - points, points - exact.lo).sum(axis=1)

@@ -50,17 +50,17 @@ def declared(lipschitz: Any, curvature: Any, error: float, theta: Any) -> "Smoot
         None if curvature is None else checks.nonnegative("curvature", curvature),
         error,
     )
-    if isinstance(theta, Domain):
+    for part in theta.members if isinstance(theta, Domain) else ():
         advice = "leave out lipschitz and curvature to search instead"
-        if theta.left_out:
+        if part.left_out:
             raise InputError(f"a constant needs a risk that is finite on the edge too; {advice}")
-        size = theta.dimension if isinstance(theta, Rectangle) else theta.rank
+        size = part.dimension if isinstance(part, Rectangle) else part.rank
         if size > _MOST_DIMENSIONS:
             raise InputError(
                 f"a proof is out of reach in {size} dimensions (the limit is {_MOST_DIMENSIONS}); "
                 + advice
             )
-        if isinstance(theta, Polytope) and not theta.pieces:
+        if isinstance(part, Polytope) and not part.pieces:
             raise InputError(f"the polytope has too many vertices for a proof; {advice}")
     return smoothness
 

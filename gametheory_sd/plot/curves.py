@@ -12,6 +12,7 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.ticker import MaxNLocator
 
 from .. import report
+from ..core.domain import Domain
 from ..core.mixture import key
 from ..core.types import Side
 from ..errors import InputError
@@ -72,7 +73,8 @@ def draw_risk(solution: Solution, curve: Curve, ax: Axes) -> Axes:
     order = np.argsort(x)
     dots = not look["linestyle"] and len(x) <= _MOST_DOTS  # thinning would change their density
     seen = order if dots else order[style.visible(heights[order])]
-    ax.plot(x[seen], heights[seen], label="computed rule", rasterized=len(seen) > 5000, **look)
+    line = _broken_at_gaps(x[seen], heights[seen], style.game_of(solution).domain)
+    ax.plot(*line, label="computed rule", rasterized=len(seen) > 5000, **look)
     if curve.reference is not None:
         reference = sign * np.asarray(curve.reference)[seen]
         ax.plot(x[seen], reference, label=style.literal(curve.reference_label), **style.line(2))
@@ -100,6 +102,16 @@ def draw_risk(solution: Solution, curve: Curve, ax: Axes) -> Axes:
     style.calm_axis(ax, drawn, solution.epsilon)
     style.legend(ax)
     return ax
+
+
+def _broken_at_gaps(x: Floats, y: Floats, domain: Domain | None) -> tuple[Floats, Floats]:
+    """Put NaN between neighbours that lie on the two sides of a gap in a union."""
+    if domain is None or domain.dimension > 1 or len(domain.members) == 1:
+        return x, y
+    middles = (x[:-1] + x[1:]) / 2
+    held, between = (domain.inside(at[:, None])[:, 0] == at for at in (x, middles))
+    gaps = np.flatnonzero(held[:-1] & held[1:] & ~between)
+    return np.insert(x, gaps + 1, middles[gaps]), np.insert(y, gaps + 1, np.nan)
 
 
 def _atoms(curve: Curve, x: Floats, weights: Floats) -> tuple[Floats, Floats]:

@@ -19,7 +19,7 @@ from ..bounds.expression.primitives import ELEMENTARY, PRIMITIVES
 from ..core.domain import Domain, Interval
 from ..core.game import BaseGame, Recipe, reported
 from ..core.mixture import Mixture
-from ..core.shapes import SHAPES
+from ..core.shapes import SHAPES, Union
 from ..core.types import Side
 from ..errors import InputError, InputTypeError
 from ..numerics.arrays import Floats
@@ -160,6 +160,9 @@ def _encode(value: Any) -> Any:
                 for node in value.nodes
             ]
             return {"graph": {"dimension": value.dimension, "nodes": nodes}}
+        case Union():
+            sets = list(map(_encode, value.members))
+            return {"domain": {"shape": "Union", "arguments": {"sets": sets}}}
         case Domain():
             if SHAPES.get(type(value).__name__) is not type(value):
                 raise InputTypeError(f"cannot save a theta of the class {type(value).__name__}")
@@ -187,6 +190,8 @@ def _decode(value: Any) -> Any:
         case {"graph": {"dimension": dimension, "nodes": list(nodes)}}:
             _require("nodes", len(nodes))
             return Graph(whole(dimension), tuple(map(_node, nodes)))
+        case {"domain": {"shape": "Union", "arguments": {"sets": list(sets)}}}:
+            return _union(sets)
         case {"domain": {"shape": str(shape), "arguments": dict(arguments)}}:
             return _domain(shape, {name: decode_value(x) for name, x in arguments.items()})
         case list():
@@ -224,6 +229,20 @@ def _domain(shape: str, arguments: dict[str, Any]) -> Domain:
         elif name != "b" and array.ndim:
             _require("coordinates", array.shape[-1])
     return SHAPES[shape](**arguments)
+
+
+def _union(sets: list[Any]) -> Union:
+    """Its members share the limit on numbers, and none is a union itself."""
+    members, numbers = [], 0
+    for given in sets:
+        match given:
+            case {"domain": {"shape": str(shape), "arguments": dict(arguments)}}:
+                members.append(_domain(shape, {k: decode_value(x) for k, x in arguments.items()}))
+            case _:
+                raise InputError(f"{reprlib.repr(given)} is not a set of a union")
+        numbers += sum(map(np.size, members[-1].arguments.values()))
+        _require("numbers that define theta", numbers)
+    return Union(*members)
 
 
 def _unknown(kind: str, name: Any) -> InputError:

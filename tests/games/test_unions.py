@@ -164,6 +164,14 @@ def test_a_known_mean_may_lie_in_the_gap():
     encloses(gt.solve(game, 1e-6), -4)
 
 
+def test_a_constraint_may_hold_on_a_union():
+    limit = gt.Constraint(lambda t: [0, 1], high=0.05, theta=APART)
+    game = G.from_experiment(normal, lambda t: [1, 0], I(-0.5, 0.5), subject_to=[limit])
+    solution = gt.solve(game, 1e-5)
+    encloses(solution, gt.solve(G.from_test(normal, APART, I(-0.5, 0.5))).value, slack=1e-6)
+    plt.close(gt.plot.overview(solution))
+
+
 def test_a_bayes_rule_of_your_own():
     game = G.from_bayes_rule(lambda q: q.weights @ q.strategies, lambda a, t: (a - t) ** 2, APART)
     encloses(gt.solve(game, 1e-4), 36)

@@ -118,9 +118,8 @@ class Union(Domain):
     def line(self, atoms: Any = ()) -> Floats | None:
         if self.dimension != 1:
             return None
-        marks = np.ravel(np.array(atoms, dtype=float))
-        owners = self._nearest(marks[:, None])[0]
-        lines = (member.line(marks[owners == i]) for i, member in enumerate(self.members))
+        marks = np.ravel(np.array(atoms, dtype=float))[:, None]
+        lines = (member.line(marks[member.inside(marks) == marks]) for member in self.members)
         return np.unique(np.concatenate([np.asarray(line) for line in lines]))
 
     def _nearest(self, points: Floats) -> tuple[Indices, Floats]:

@@ -42,7 +42,7 @@ def near_changes(domain: Domain, coarse_grid: Floats, data: Data, loss: Loss) ->
     ):
         unused = len(set(loss.loss_inputs.rows(coarse_grid).argmin(axis=1))) < len(loss.labels)
         if unused or apart(coarse_grid[:-1], coarse_grid[1:], _NEAR).any():
-            hidden = _hidden(coarse_grid, loss)
+            hidden = _hidden(domain, coarse_grid, loss)
     points = np.unique(np.vstack([coarse_grid, hidden]), axis=0) if len(hidden) else coarse_grid
     if not domain.bounded:
         reaches = np.geomspace(16, domain.horizon, 8)
@@ -76,11 +76,10 @@ def near_changes(domain: Domain, coarse_grid: Floats, data: Data, loss: Loss) ->
     return np.vstack(found)
 
 
-def _hidden(coarse_grid: Floats, loss: Loss) -> Floats:
+def _hidden(domain: Domain, coarse_grid: Floats, loss: Loss) -> Floats:
     """Return the ends and middles of intervals whose best action the coarse grid misses."""
-    points = np.union1d(np.linspace(coarse_grid[0], coarse_grid[-1], _SCAN + 1), coarse_grid)[
-        :, None
-    ]
+    scan = domain.inside(np.linspace(coarse_grid[0], coarse_grid[-1], _SCAN + 1))
+    points = np.union1d(scan, coarse_grid)[:, None]
     best = loss.loss_inputs.rows(points).argmin(axis=1)
     firsts = np.append(0, np.flatnonzero(np.diff(best)) + 1)
     lasts = np.append(firsts[1:], len(best)) - 1

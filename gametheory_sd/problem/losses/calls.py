@@ -106,11 +106,8 @@ class _Calls:
 
     def _label(self, loss_inputs: Floats) -> Any:
         if isinstance(self._theta, Domain):
-            return (
-                loss_inputs.copy()
-                if not isinstance(self._theta, Interval)
-                else float(loss_inputs[0])
-            )
+            label = self._theta.label(loss_inputs)
+            return loss_inputs.copy() if isinstance(label, tuple) else label
         return self._theta[int(loss_inputs[0] + 0.5)]
 
     def _at(self, loss_inputs: Floats, actions: Floats) -> Floats:

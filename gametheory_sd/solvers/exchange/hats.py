@@ -94,7 +94,8 @@ class HatAtoms(Atoms):
         experiment, atoms, price = self._own, self._atoms, self.prices[index]
         effort = replace(self.effort, tolerance=self.tolerance / price)
         found = experiment.peaks(rules, atoms[:0], effort, penalty)[0]
-        found = np.vstack([found, atoms, midpoint(atoms[:-1], atoms[1:])])
+        between = experiment.continuum.inside(midpoint(atoms[:-1], atoms[1:]))
+        found = np.vstack([found, atoms, between])
         heights = experiment.risks(rules.strategies[0], found) + (penalty(found) if penalty else 0)
         order = np.argsort(-heights, kind="stable")[: 8 * _MOST_PEAKS]
         high = found[
