@@ -22,6 +22,7 @@ from .risks import Cells
 
 _MOST_PEAKS = 12
 _MOST_AXES = 8
+_FEW = 1000  # outcomes; on a flat polytope the risk's own formula is then the quicker
 _MOST_FACTORS = 64  # each takes a pass over a table
 _LEAST_WORK, _WORK_PER_OUTCOME = 3e8, 3e4  # of a proof, before the general one takes over
 
@@ -43,6 +44,8 @@ class Polynomials:
         if not (isinstance(data, Counted) and data.arms and experiment.exact and graph):
             return None
         polytope = domain if proving and isinstance(domain, Polytope) else None
+        if polytope and polytope.rank < polytope.dimension and data.outcomes.size < _FEW:
+            return None
         if domain is None or (
             not (polytope or isinstance(domain, Rectangle))
             or graph.dimension > _MOST_AXES

@@ -169,7 +169,8 @@ class Data(ABC):
 
     def lattice(self, points: Floats) -> Edges:
         """Return coarse cells, across which no distribution's normal score changes by much."""
-        pools = self.quantiles(points, special.ndtr(np.linspace(-_FAR, _FAR, 15)))
+        upper = special.ndtr(np.arange(_FAR + 1))  # symmetric data must get symmetric cells
+        pools = self.quantiles(points, np.append(1 - upper[:0:-1], upper))
         pools = [np.unique(pool[np.isfinite(pool)]) for pool in pools]
         edges = []
         for pool, masses, whole in zip(
@@ -178,7 +179,8 @@ class Data(ABC):
             if whole and pool[-1] - pool[0] < _EVERY_COUNT:
                 edges.append(np.arange(pool[0], pool[-1] + 1))
                 continue
-            scores = special.ndtri(masses.cumsum(axis=1)[:, :-1].clip(0, 1)).clip(-_FAR, _FAR)
+            below, above = masses.cumsum(axis=1)[:, :-1], masses[:, ::-1].cumsum(axis=1)[:, -2::-1]
+            scores = np.copysign(special.ndtri(np.minimum(below, above)).clip(-_FAR), below - above)
             lengths = np.append(0, np.diff(scores).max(axis=0, initial=0).cumsum())
             even = np.interp(
                 np.linspace(0, lengths[-1], 2 + int(lengths[-1] / _STEP)), lengths, pool

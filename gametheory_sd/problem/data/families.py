@@ -23,7 +23,7 @@ from .minorant import FEW_ATOMS, Minorant
 from .reading import Form
 
 _WORST_CONDITION = 1e8  # of a correlation matrix
-_MOST_CALLS = 64
+_MOST_CALLS = 16
 _FAR_APART = 40  # ranges between the quartiles
 
 

@@ -93,6 +93,8 @@ class ChoiceAtoms(Atoms):
         losses = [self._losses(block.experiment, block.points) for block in rows.blocks]
         table, tilt = Table(rows, masses, losses), self._tilt(edges, tolerance)
         tilt, mixed = tilt + more, None
+        if self.problem.constraints and not self.precise:  # so that rounding breaks none
+            tolerance /= 50
         if isinstance(loss, Monotone):
             cells = steps.shape(edges)
             found, mixed = solve_monotone(rows, loss, cells, table.joint(), tilt, tolerance)
@@ -225,20 +227,22 @@ class ChoiceAtoms(Atoms):
             (costs - (costs * table).sum(axis=1)[:, None]).clip(0),
             np.zeros(table.shape),
         )
+        harms += (1 - table) * costs.min(axis=1)[:, None] / 30  # to meet the level by other cells
         for action, clear, share in (1, values < _STRONG, 0.7), (0, values > _WEAK, 0.1):
             wanted[:, action] = clear & lightest(harms[:, action] * clear, share * room)
         if not mixed:
             table = np.where(wanted.any(axis=1, keepdims=True), wanted, table)
             rule = self.experiment.rule(edges, table.reshape(*steps.shape(edges), 2))
             risks = self.risks(last.rows, rule)
-            if last.rows.objective(risks, last.y, last.weights) <= level + self._room / 8:
+            excess = last.rows.split(risks - last.rows.limits - last.rows.columns @ last.y)
+            if np.all([x.max() for x in excess] <= np.append(room, self.spares[1:] / 4)):
                 return last._replace(
                     rule=rule, risks=risks, detail=last.detail._replace(table=table)
                 )
         if not all(self.experiment.data.counts):
             return last
         tilt = (wanted * (2 * harms + room / 100))[:, ::-1]
-        found = self.solve(last.rows, self.tolerance / 100, tilt)
+        found = self.solve(last.rows, self.tolerance / 2, tilt)
         return (
             found
             if last.rows.objective(found.risks, found.y, last.weights) <= level + room
