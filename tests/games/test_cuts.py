@@ -100,7 +100,7 @@ def test_the_cuts_that_we_return_are_on_the_outcomes(outcomes, tmp_path):
         assert again.upper == pytest.approx(solution.certificate.upper, abs=1e-4)
     saved = json.loads(path.read_text())["rule"]["strategies"][0]["cuts"][0][0]
     assert saved["array"]["items"] == sorted(outcomes)[:2]
-    assert gt.bayes_risk(game, solution).rule[0][0][0] in outcomes
+    assert set() < set(gt.bayes_risk(game, solution).rule[0][0]) <= set(sorted(outcomes)[:2])
 
 
 def test_a_rule_on_names_has_a_row_for_each(tmp_path):

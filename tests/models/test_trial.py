@@ -108,7 +108,7 @@ def test_a_short_run_is_saved_and_resumed(tmp_path):
         gt.solve(gt.models.binary_trial(5, 10), max_iterations=1).save(tmp_path / "trial.json")
     loaded = gt.load(tmp_path / "trial.json")
     assert loaded.certificate.lower < 0.046019 < loaded.certificate.upper
-    assert loaded.decide((0, 9)) == pytest.approx(1, abs=1e-4)
+    assert loaded.decide((0, 9)) == 1
     assert gt.solve(loaded.game, start=loaded).value == pytest.approx(0.046019, abs=1e-6)
 
 

@@ -53,7 +53,7 @@ def rounds(game: RestrictedGame, aim: Callable[[], float]) -> Iterator[tuple[Pro
 
 
 def _play(run: Run, game: RestrictedGame) -> None:
-    stream, proofs = rounds(game, lambda: run.aim), 0
+    stream, proofs, last = rounds(game, lambda: run.aim), 0, None
     if game.coarsening:
         run.target.loosen(game.coarsening)
         if run.ready:  # an earlier game has come near enough for that
@@ -62,7 +62,7 @@ def _play(run: Run, game: RestrictedGame) -> None:
         if (found := next(stream, None)) is None:
             break
         proposal, near = found
-        _record(run, proposal, replace=near)
+        _record(run, last := proposal, replace=near)
         if game.coarsening:
             run.target.loosen(game.coarsening)
         if proposal.provisional or proposal.gap > SHARES.stop * run.aim:  # ε follows the value
@@ -71,9 +71,12 @@ def _play(run: Run, game: RestrictedGame) -> None:
             _record(
                 run, game.finished(proposal, SHARES.of_finish(run.aim, proposal.gap)), replace=True
             )
-        proofs += 1
+        proofs, last = proofs + 1, None
         if (answer := prove(run).get(Side.STATISTICIAN)) and not run.closed:
             game.learn(answer)
+    if last and run.budget.status and not clock.late() and last.gap <= run.ledger.searched_gap:
+        with clock.share(1 / 2):  # a run that was stopped gets a plain rule too
+            _record(run, game.finished(last, max(last.gap, run.aim) / 20), replace=True)
     if run.ready and not run.closed and not run.budget.status:
         prove(run)
 

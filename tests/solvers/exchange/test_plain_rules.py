@@ -18,7 +18,7 @@ def test_a_two_sided_test_has_two_cuts(width, shift, level):
     null, alternative = gt.Interval(-width, width), gt.Mixture([-shift, shift])
     solution = gt.solve(gt.Game.from_test(Z, null, alternative, level=level))
     cut = optimize.brentq(lambda c: Z.sf(c - width) + Z.sf(c + width) - level, 0, 9)
-    assert solution.rule.strategies[0].edges[0] == pytest.approx([-cut, cut], abs=3e-3)
+    assert solution.rule.strategies[0].edges[0] == pytest.approx([-cut, cut], abs=1e-3)
 
 
 def plainer(likelihood, edges, actions, allowed):
