@@ -14,6 +14,7 @@ NAMES = [
     "gallery",
     "special_code",
     "tests",
+    "constraints",
     "sites",
     "growth",
     "limits",

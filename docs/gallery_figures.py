@@ -1,8 +1,9 @@
-"""Draw the pictures of gallery.md, from the scripts in examples/."""
+"""Draw gallery.md's pictures from examples/: `python docs/gallery_figures.py [LETTER ...]`."""
 
 import contextlib
 import io
 import runpy
+import sys
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -51,6 +52,11 @@ def disc(solution, ax):
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
 
 
+def limited(name):
+    """Return a panel of the constraint's mean, under this name."""
+    return lambda solution, ax: plot.constraint(solution, ax).set_ylabel(name)
+
+
 def _arrows(ax, data, estimates):
     ax.plot(*np.stack([data, estimates]).transpose(2, 0, 1), color="lightgrey", linewidth=0.8)
     ax.plot(*data.T, ".", color="grey", markersize=3, label="data")
@@ -60,6 +66,7 @@ def _arrows(ax, data, estimates):
 
 
 BOTH = plot.decision_rule, plot.risk
+CAPPED = plot.decision_rule, limited("risk")
 TEST = plot.rejection_region, plot.power
 PICTURES = {
     "a": ("asymmetric_regret", BOTH),
@@ -80,13 +87,20 @@ PICTURES = {
     "p": ("two_binomials", TEST),
     "q": ("nuisance_with_a_sign", TEST),
     "r": ("known_mean", BOTH),
+    "s": ("limited_bias", [plot.risk, limited("bias")]),
+    "t": ("best_at_zero", CAPPED),
+    "u": ("chance_of_harm", [plot.risk, limited("probability of treating")]),
+    "v": ("known_mean_with_a_cap", CAPPED),
+    "w": ("equivalence", TEST),
+    "x": ("non_inferiority", TEST),
     "ar": ("autoregression", [plot.risk]),
 }
 
 if __name__ == "__main__":
     folder = DOCS / "images" / "gallery"
     folder.mkdir(exist_ok=True)
-    for letter, (script, panels) in PICTURES.items():
+    for letter in sys.argv[1:] or PICTURES:
+        script, panels = PICTURES[letter]
         with contextlib.redirect_stdout(io.StringIO()):
             solution = runpy.run_path(str(DOCS.parent / "examples" / f"{script}.py"))["solution"]
         size = (4.8 * len(panels), 3.0)

@@ -7,7 +7,7 @@ import pytest
 
 import benchmarks
 import gametheory_sd as gt
-from benchmarks import problems, random_problems, release, release_cases
+from benchmarks import constraints, problems, random_problems, release, release_cases
 
 MODULES = [found.name for found in pkgutil.iter_modules(benchmarks.__path__)]
 
@@ -29,3 +29,10 @@ def test_only_a_closed_and_proved_gap_meets_a_target():
     assert closed.time <= 60
     for status, guarantee in [("time limit", "proved"), ("converged", "searched")]:
         assert not release.Outcome(1, status, guarantee, 0, 1).time <= 60
+
+
+@pytest.mark.parametrize("letter", constraints.CASES)
+def test_a_constrained_case_has_the_value_that_cvxpy_is_held_to(letter):
+    case = constraints.CASES[letter]
+    value = constraints.proved(case.game, case.epsilon).value
+    assert (1 - value if letter in "WX" else value) == pytest.approx(case.value, abs=case.epsilon)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy import special
+from scipy import optimize, special, stats
 
 import gametheory_sd as gt
 
@@ -75,3 +75,72 @@ def test_k(solved):
 def test_l(solved):
     prior = solved("mean_in_a_disc", 0.97438169, 1e-8, 1e-3).prior
     assert prior.weights @ np.linalg.norm(prior.strategies, axis=1) == pytest.approx(1.5, abs=0.01)
+
+
+def binomial(trials, rates):
+    return stats.binom.pmf(np.arange(trials + 1), trials, np.asarray(rates)[:, None])
+
+
+def chance_of_rejecting(table, first, second):
+    """The mean of a table on two binomial counts, at each pair of rates."""
+    trials = len(table) - 1
+    return binomial(trials, first) @ table @ binomial(trials, second).T
+
+
+def jump(chance, low, high):
+    """Where a chance goes from 0 to 1, or back, if it does so once between these ends."""
+    values = chance(np.linspace(low, high, 10_001))
+    assert set(values) == {0, 1} and np.count_nonzero(np.diff(values)) == 1
+    return optimize.bisect(lambda x: chance(x) - 0.5, low, high, xtol=1e-13)
+
+
+def test_limited_bias(solved):
+    solution = solved("limited_bias", 0.01972341, 1e-8)
+    rates, estimates = np.linspace(0, 1, 10_001), solution.decide(np.arange(11))
+    masses, errors = binomial(10, rates), estimates - rates[:, None]
+    assert 0.0199 < np.abs((masses * errors).sum(axis=1)).max() <= 0.02
+    assert (masses * errors**2).sum(axis=1).max() <= solution.certificate.upper
+
+
+def test_best_at_zero(solved):
+    solution = solved("best_at_zero", 0.404763, 1e-6, 1e-5)
+    (steps,) = solution.rule.strategies
+    edges = np.r_[-40, np.ravel(steps.edges), 40]
+    estimates = solution.decide((edges[:-1] + edges[1:]) / 2)
+    x = np.random.default_rng(0).uniform(-16, 16, 10_000)
+    assert np.array_equal(solution.decide(x), estimates[np.searchsorted(edges, x) - 1])
+    thetas = np.linspace(-8, 8, 1601)[:, None]
+    risks = (np.diff(special.ndtr(edges - thetas)) * (estimates - thetas) ** 2).sum(axis=1)
+    assert 1.1999 < risks.max() <= 1.2
+    assert solution.certificate.lower <= risks[800] <= solution.certificate.upper
+
+
+def test_chance_of_harm(solved):
+    solution = solved("chance_of_harm", 0.57361311, 1e-8)
+    cut = jump(lambda x: solution.decide(x)[..., 1], -12, 12)
+    assert cut == pytest.approx(1.144854, abs=2e-6) and solution.decide(2).tolist() == [0, 1]
+    assert stats.norm.sf(cut, np.linspace(-6, -0.5, 1001)).max() <= 0.05
+
+
+def test_known_mean_with_a_cap(solved):
+    solution = solved("known_mean_with_a_cap", 0.01274873, 1e-8, 1e-7)
+    rates, estimates = np.linspace(0, 1, 10_001), solution.decide(np.arange(11))
+    risks = (binomial(10, rates) * (estimates - rates[:, None]) ** 2).sum(axis=1)
+    assert 0.01799 < risks.max() <= 0.018
+
+
+def test_equivalence(solved):
+    solution = solved("equivalence", 1 - 0.32930201, 1e-8)
+    low, high = jump(solution.decide, -12, 0), jump(solution.decide, 0, 12)
+    assert (low, high) == pytest.approx((-0.425190, 0.425190), abs=1e-5) and solution.decide(0) == 1
+    null = np.outer([-1, 1], np.linspace(2, 6, 1001))
+    assert (special.ndtr(high - null) - special.ndtr(low - null)).max() <= 0.05
+
+
+def test_non_inferiority(solved):
+    solution = solved("non_inferiority", 1 - 0.195704, 1e-6)
+    table = solution.decide(np.array(list(np.ndindex(41, 41)))).reshape(41, 41)
+    rates = np.linspace(0, 0.9, 901)
+    null = np.tril(chance_of_rejecting(table, rates + 0.1, rates))
+    assert 0.02499 < null.max() <= 0.025
+    assert chance_of_rejecting(table, [0.8], [0.8]).item() == pytest.approx(0.195704, abs=2e-6)
