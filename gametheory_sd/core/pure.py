@@ -1,12 +1,15 @@
 """The best rule that does not randomise (Remark 7 of the paper)."""
 
+import time
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, InputTypeError
+from ..numerics import clock
 from ..numerics.rounding import add_up, average
+from . import checks
 from .certificate import Guarantee
 from .game import BaseGame
 from .mixture import unchecked
@@ -19,7 +22,7 @@ from .verify import assess
 
 @dataclass(frozen=True)
 class PureRule:
-    """A listed rule, a bound on its worst-case risk, and what that bound rests on."""
+    """A rule, a bound on its worst-case risk, and what that bound rests on."""
 
     strategy: Any
     worst_case_risk: float
@@ -27,7 +30,33 @@ class PureRule:
 
 
 @on_current_game
-def best_pure_rule(game: BaseGame) -> PureRule:
+def best_pure_rule(
+    game: BaseGame, *, time_limit: float | None = None, any_shape: bool = False
+) -> PureRule:
+    """Find the best rule that does not randomise: among listed rules, or for a test.
+
+    Parameters
+    ----------
+    game
+        One with a list of rules, or one of `from_test`. A test comes with its `power`,
+        `power_lost`, `size` and `decide(data)`.
+    time_limit
+        Seconds after which the best rule so far is returned. For a test it is under a minute by
+        default, and the proof of the size may take five more.
+    any_shape
+        For a test, True seeks power alone. The rejection region may then have holes and stray
+        points, and need not be symmetric.
+    """
+    if not isinstance(game, BaseGame):
+        raise InputTypeError(f"game must be a gt.Game, not {type(game).__name__}")
+    time_limit = None if time_limit is None else checks.positive("time_limit", time_limit)
+    any_shape = bool(checks.optional_flag("any_shape", any_shape))
+    if hasattr(game, "pure_rule"):
+        return game.pure_rule(time_limit, any_shape)
+    return _best_listed(game, clock.after(time_limit))
+
+
+def _best_listed(game: BaseGame, deadline: float) -> PureRule:
     """Find the listed rule with the least worst-case risk, up to nature's δ.
 
     Each θ that nature names gives a lower bound on every rule's worst case, so most rules are ruled
@@ -35,7 +64,9 @@ def best_pure_rule(game: BaseGame) -> PureRule:
     """
     rules = game.statistician.strategies
     if rules is None or game.nature.stochastic:
-        raise InputError("the best non-random rule needs a list of rules with known risks")
+        raise InputError(
+            "the best non-random rule needs a test, or a list of rules with known risks"
+        )
     effort = Effort(tolerance=game.default_epsilon and game.default_epsilon / 10)
     if game.tabulate is not None:
         lower_bounds = game.tabulate(effort).worst_losses(Side.STATISTICIAN)
@@ -48,7 +79,7 @@ def best_pure_rule(game: BaseGame) -> PureRule:
     lower_bounds = np.full(len(rules), -np.inf)
     best: PureRule | None = None
     least = np.inf
-    while lower_bounds.min() < least:
+    while lower_bounds.min() < least and (best is None or time.monotonic() < deadline):
         index = int(lower_bounds.argmin())
         pure = unchecked(rules, np.eye(1, len(rules), index)[0])
         response = game.respond(Side.NATURE, pure, effort)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,7 @@ from ..report.testing import arranged, randomises
 from ..report.view import Curve, Section
 from ..solvers.solve import solve
 from .constrained import ConstrainedCase, ConstrainedGame, Statement
+from .pure_test import PureTest, pure_test
 
 _CURVE, _SAMPLED_CURVE = 161, 21  # points
 
@@ -136,6 +138,12 @@ class Testing(ConstrainedGame):
             best_power=1 - best.value,
             constraints=reaches,
         )
+
+    def pure_rule(self, time_limit: float | None, any_shape: bool) -> PureTest:
+        """Return what `best_pure_rule` does."""
+        assert isinstance(self._problem, TestProblem)
+        region = partial(self._view.rows, spans=self._spans(None))
+        return pure_test(self, self._problem, region, time_limit, any_shape)
 
     def arranged(self, solution: Result, sections: list[Section]) -> list[Section]:
         """Speak of power and size."""
