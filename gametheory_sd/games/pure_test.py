@@ -107,8 +107,8 @@ def pure_test(
         try:
             response = respond_in_time(game, Side.NATURE, found.rules, effort)
             break
-        except InfeasibleError as error:
-            missed.append(problem.points(error.found))
+        except InfeasibleError as broken:
+            missed.append(problem.points(broken.found))
     else:
         raise GameError(
             "each test that was found broke a limit at some theta that its search missed"

@@ -120,6 +120,21 @@ def test_a_two_sided_test_is_symmetric_and_has_no_holes():
     assert chance(own, LINE, LINE).max() <= 0.05 and test.power_lost < 0.002
 
 
+@pytest.mark.parametrize(
+    ("sizes", "rates", "level"), [((6, 15), (0.12, 0.23), 0.1), ((3, 23), (0.39, 0.61), 0.05)]
+)
+def test_it_accepts_an_interval_on_each_line_even_if_the_random_test_does_not(sizes, rates, level):
+    own = region(gt.best_pure_rule(trial(sizes, [rates, rates[::-1]], level)), sizes)
+    for lines in (own, own.T):
+        assert (np.diff(lines, prepend=1) < 0).sum(axis=1).max() == 1
+    assert own[0, -1] and own[-1, 0]
+
+
+def test_a_small_arm_gets_a_monotone_test_even_if_the_random_test_is_not():
+    game = trial((2, 28), [(0.37, 0.99), (0.22, 0.38), (0.28, 0.97)], 0.1)
+    assert is_monotone(region(gt.best_pure_rule(game), (2, 28)))
+
+
 def test_non_inferiority():
     null = gt.Polytope([[-1, 1], [1, 0], [0, -1]], [-0.2, 1, 0])
     test = gt.best_pure_rule(trial((12, 12), [(0.7, 0.8)], 0.05, null))

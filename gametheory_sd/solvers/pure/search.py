@@ -18,7 +18,7 @@ from ...problem.testing import TestProblem
 from ..exchange.evidence import p_values
 from ..exchange.screening import lightest
 from .programme import GAP, Programme
-from .shape import ANY, Grid, Order, monotone_order
+from .shape import ANY, Grid, Guide, Order, monotone_order
 
 _STAGES = ((60, 200), (250, 500))  # cells that HiGHS may change, and nodes for each solve
 _MOST_ROUNDS, _MOST_REPAIRS = 8, 100  # of adding peaks: in a stage, and for one test
@@ -67,7 +67,9 @@ def best_pure_test(
         grid = Grid(data.outcomes.points() if data.outcomes else 1.0 * np.argwhere(np.ones(cells)))
         orbits = grid.orbits(chances, costs.sum(axis=1))
         even = (np.bincount(orbits, chances) / np.bincount(orbits))[orbits]
-        order, shape = grid.order(even, programme.error, lightest(programme.stakes(), _LIGHT))
+        significant = (evidence < 1) & (len(problem.constraints) == 1)  # p-values know no others
+        power, light = costs[:, 0] * (even + 1e-9), lightest(programme.stakes(), _LIGHT)
+        order, shape = grid.order(Guide(even, power, light, evidence, significant, programme.error))
     if isinstance(experiment.loss, Monotone):
         order, shape = monotone_order(experiment.loss.layout(cells)), "tests that meet monotone="
 
@@ -151,8 +153,8 @@ class _Search:
 
     def _nearest(self, rejects: Flags, undecided: Flags, count: int) -> Flags:
         """Mark the groups that are likeliest to matter: probable ones, near the region's edge."""
-        steps = np.abs(self._order.depths(1.0 * rejects) - 0.5)
-        scores = np.log(self._accepting + self._rejecting + 1e-300) - 3 * steps
+        depths = self._order.depths(rejects)
+        scores = np.log(self._accepting + self._rejecting + 1e-300) - 3 * depths
         nearest = np.zeros(len(rejects), dtype=bool)
         nearest[np.argsort(np.where(undecided, -scores, np.inf), kind="stable")[:count]] = True
         return nearest
@@ -160,7 +162,7 @@ class _Search:
     def _offer(self, rejects: Flags) -> None:
         """Bring a test within the level, spend what is left, and keep it if it is the best."""
         programme, groups = self._programme, self._groups
-        light = lightest(np.bincount(groups, programme.stakes()), GAP / 2)
+        light = lightest(np.bincount(groups, programme.stakes()).astype(float), GAP / 2)
         rejects = self._order.above(rejects & (~light | (self._evidence < _STRONG)))
         wanted = self._evidence < np.where(light, _WEAK, np.inf)
         for _ in clock.paced(range(_MOST_REPAIRS)):

@@ -5,7 +5,7 @@ With no order, the most powerful region is the answer to a knapsack problem, and
 
 import itertools
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -16,6 +16,27 @@ from ...numerics.arrays import Flags, Floats, Indices
 ANY = "tests of any shape"
 _CHEAP = 0.02  # power that the random test may lose, if it is cut down to a monotone one
 _SAME = 1e-3  # chances that count as equal
+
+
+class Guide(NamedTuple):
+    """What the shape is read from. Each array has an entry for each cell.
+
+    Attributes
+    ----------
+    chances, power, light
+        The best random test; the power that it has in each cell; and cells that hardly affect it.
+    p_values, significant
+        The p-values over the level, and the cells that they alone would have a test reject in.
+    error
+        Gives a test's type II error.
+    """
+
+    chances: Floats
+    power: Floats
+    light: Flags
+    p_values: Floats
+    significant: Flags
+    error: Callable[[Floats], float]
 
 
 class Order:
@@ -33,11 +54,10 @@ class Order:
         """Mark these cells and all weaker ones."""
         return np.isfinite(_distances(self._graph.T, cells))
 
-    def depths(self, chances: Floats) -> Floats:
-        """Return the chances, plus the steps into the rejection region, less those out of it."""
-        both = self._graph + self._graph.T
-        inside, outside = (_distances(both, x) for x in (chances < 1, chances > 0))
-        return chances + np.nan_to_num(inside, posinf=0) - np.nan_to_num(outside, posinf=0)
+    def depths(self, rejects: Flags) -> Floats:
+        """Return each cell's steps to the other side of the region's edge; 0 if there is none."""
+        inside, outside = (_distances(self._graph + self._graph.T, x) for x in (rejects, ~rejects))
+        return np.nan_to_num(inside + outside, posinf=0)
 
     def without_islands(self, chances: Floats, light: Flags) -> Floats:
         """Remove each stray piece of either region that has only `light` cells."""
@@ -69,34 +89,21 @@ class Grid:
         self._keys = self._powers @ self._ranks
         self._sorted = np.argsort(self._keys)
 
-    def order(
-        self, chances: Floats, error: Callable[[Floats], float], light: Flags
-    ) -> tuple[Order, str]:
-        """Read an order off the best random test, and say it in words.
-
-        A step has one direction everywhere if that adds little to the test's `error`; `light`
-        cells, which hardly affect its power, have no say. Otherwise it leads from the test's
-        acceptance region towards its rejection region, as on either side of a two-sided test.
-        """
+    def order(self, guide: Guide) -> tuple[Order, str]:
+        """Give the test one shape on all lines along each step. Say that in words."""
         if not (steps := list(self._steps())):
             return Order(self.size), ANY
-        neighbours = Order(self.size, *np.hstack([pair for _, pair in steps]))
-        chances = neighbours.without_islands((chances / _SAME).round() * _SAME, light)
+        neighbours = Order(self.size, *np.hstack([pair for _, pair, _ in steps]))
+        chances = neighbours.without_islands((guide.chances / _SAME).round() * _SAME, guide.light)
         changes = np.sign(np.diff(chances[self._sorted]))
         if len(self._ranks) == 1 and np.count_nonzero(np.diff(changes[changes != 0])) > 1:
             return Order(self.size), ANY  # the outcomes seem to be listed in no order
-        depths, own, pairs, words = neighbours.depths(chances), np.where(light, 1, chances), [], []
-        for name, pair in steps:
-            rising, falling = (error(_cut_down(own, *x)) - error(own) for x in (pair, pair[::-1]))
-            if min(rising, falling) < min(_CHEAP, max(rising, falling) / 10):
-                pairs.append(pair if rising < falling else pair[::-1])
-                words.append(f"{'rises' if rising < falling else 'falls'} {name}")
-            else:
-                pairs += [x[:, depths[x[0]] < depths[x[1]]] for x in (pair, pair[::-1])]
-        said = "tests whose rejection " + " and ".join(words)
-        if len(words) < len(steps):
-            said = "tests shaped like the best random test"
-        return Order(self.size, *np.hstack(pairs)), said
+        guide, pairs, words = guide._replace(chances=np.where(guide.light, 1, chances)), [], []
+        for name, pair, places in steps:
+            course, own = _course(pair, places, guide)
+            pairs.append(own)
+            words.append(f"{course} {name}")
+        return Order(self.size, *np.hstack(pairs)), "tests whose rejection " + ", and ".join(words)
 
     def orbits(self, chances: Floats, masses: Floats) -> Indices:
         """Number the sets of cells that a symmetry of the best random test maps to each other."""
@@ -118,17 +125,20 @@ class Grid:
             orbits = np.minimum(orbits, least)
         return np.unique(orbits, return_inverse=True)[1]
 
-    def _steps(self) -> Iterator[tuple[str, Indices]]:
-        """Yield the pairs of cells a step apart. If counts have a fixed sum, a step moves one."""
+    def _steps(self) -> Iterator[tuple[str, Indices, Indices]]:
+        """Yield each step's name, the pairs of cells that it joins, and the rank that it raises.
+
+        If counts have a fixed sum, a step moves one of them.
+        """
         unit, tied = np.eye(len(self._ranks), dtype=np.intp), []
         for i, step in enumerate(unit):
             if (pairs := self._pairs(step)).size:
-                yield f"with x{i + 1 if len(unit) > 1 else ''}", pairs
+                yield f"with x{i + 1 if len(unit) > 1 else ''}", pairs, self._ranks[i]
             else:
                 tied.append(i)
         for i, j in itertools.combinations(tied, 2):
             if (pairs := self._pairs(unit[j] - unit[i])).size:
-                yield f"as a count moves from x{i + 1} to x{j + 1}", pairs
+                yield f"as a count moves from x{i + 1} to x{j + 1}", pairs, self._ranks[j]
 
     def _pairs(self, step: Indices) -> Indices:
         ends = self._find(self._ranks + step[:, None])
@@ -160,13 +170,46 @@ def monotone_order(layout: Indices) -> Order:
     return Order(size, *both[:, both.min(axis=0) >= 0])
 
 
-def _cut_down(chances: Floats, weak: Indices, strong: Indices) -> Floats:
-    """Return the least of the chances from each cell on, along one direction."""
+def _course(pair: Indices, places: Indices, guide: Guide) -> tuple[str, Indices]:
+    """Choose how rejection goes along the lines of one step, and put the weak cell of a pair first.
+
+    It has one direction if the significant cells lie that way, or if the random test loses little
+    by it. Or else each line has one turn, as in a two-sided test or one of equivalence.
+    """
+    ways, least = {"rises": pair, "falls": pair[::-1]}, guide.error(guide.chances)
+
+    def loss(way: str) -> float:
+        return guide.error(_along(guide.chances, *ways[way])[0]) - least
+
+    def misfits(way: str) -> float:
+        return float(np.count_nonzero(np.diff(1 * guide.significant[ways[way]], axis=0) < 0))
+
+    for measure, most in (misfits, np.inf), (loss, _CHEAP):
+        (cost, way), (other, _) = sorted((measure(way), way) for way in ways)
+        if cost < min(most, other / 10):
+            return way, ways[way]
+    lines, valley, ridge = (
+        _along(guide.chances, *pair)[1],
+        "falls and then rises",
+        "rises and then falls",
+    )
+    for way, weights, sign in (valley, guide.p_values, 1), (ridge, guide.power, -1):
+        totals, sums = (np.bincount(lines, (weights + 1e-300) * x)[lines] for x in (1, places))
+        onward = sign * (places + 0.5 - sums / totals)[pair[0]]
+        ways[way] = np.hstack([pair[:, onward > _SAME], pair[::-1, onward < -_SAME]])
+    small = 1.0 * (guide.p_values < 1)  # in a two-sided test, such cells reach the ends of lines
+    whole, kept = (1 - guide.error(x) for x in (small, _along(small, *ways[valley])[0]))
+    way = valley if kept > 0.9 * whole + 1e-9 or loss(valley) <= 4 * loss(ridge) else ridge
+    return way, ways[way]
+
+
+def _along(chances: Floats, weak: Indices, strong: Indices) -> tuple[Floats, Indices]:
+    """Follow a line from each cell to its end. Return the least chance on the way, and that end."""
     onward = np.arange(len(chances))
     onward[weak] = strong
     for _ in range(len(chances).bit_length()):
         chances, onward = np.minimum(chances, chances[onward]), onward[onward]
-    return chances
+    return chances, onward
 
 
 def _distances(graph: Any, cells: Flags) -> Floats:
