@@ -29,7 +29,7 @@ from ..report.testing import arranged, randomises
 from ..report.view import Curve, Section
 from ..solvers.solve import solve
 from .constrained import ConstrainedCase, ConstrainedGame, Statement
-from .pure_test import PureTest, pure_test
+from .pure import PureTest, pure_test
 
 _CURVE, _SAMPLED_CURVE = 161, 21  # points
 

@@ -66,22 +66,12 @@ class Programme:
         blocks, losses = [], []
         for index, part in enumerate(self._problem.parts):
             experiment: Any = part.experiment
-            if not part.prior:
-                self._points[index] = np.unique(
-                    np.vstack([self._points[index], points[index]]), axis=0
-                )
-            own = part.prior.points if part.prior else self._points[index]
+            own = np.unique(np.vstack([self._points[index], points[index]]), axis=0)
+            self._points[index] = own = part.prior.points if part.prior else own
             if self._masses[index] is None or len(self._masses[index][0]) < len(own):
                 self._masses[index] = experiment.data.masses(own, self._edges)
-            blocks.append(
-                Block(
-                    experiment,
-                    own,
-                    part.prior and part.prior.weights[None],
-                    part.moments,
-                    part.limit,
-                )
-            )
+            mixing = part.prior and part.prior.weights[None]
+            blocks.append(Block(experiment, own, mixing, part.moments, part.limit))
             losses.append(experiment.loss.loss_inputs.rows(own))
         self._rows = rows = Rows(blocks)
         self._table = Table(rows, self._masses, losses)
@@ -107,11 +97,9 @@ class Programme:
     def error(self, chances: Any) -> float:
         """Return the type II error, as far as the values of θ show it."""
         block, risks = self._rows.blocks[0], self._rows.split(self.risks(chances))[0]
-        return float(
-            block.moments.worst_prior(block.points, risks)[0].weights @ risks
-            if block.moments
-            else risks.max()
-        )
+        if block.moments:
+            return float(block.moments.worst_prior(block.points, risks)[0].weights @ risks)
+        return float(risks.max())
 
     def holds(self, chances: Any) -> bool:
         """Tell whether a test meets the constraints at the values of θ."""
@@ -126,11 +114,8 @@ class Programme:
             points = experiment.grid[:0]
             if part.moments:
                 found = worst(part, rules, replace(effort, tolerance=GAP))
-                points = (
-                    experiment.points(found.strategy.strategies)
-                    if found.risks[0] > most
-                    else points
-                )
+                if found.risks[0] > most:
+                    points = experiment.points(found.strategy.strategies)
             elif not part.prior:
                 points, heights = experiment.peaks(rules, points, effort)
                 points = points[heights > most]
@@ -157,33 +142,18 @@ class Programme:
         near, unit = live[order.weak] | live[order.strong], sparse.eye(len(live), format="csr")
         pairs = unit[order.weak[near]] - unit[order.strong[near]]
         columns = -rows.columns * ~held[:, None]  # no constraint may be broken, at any price
-        matrix = sparse.bmat(
-            [
-                [sparse.csr_matrix(effects[needed]), sparse.csr_matrix(columns[needed])],
-                [pairs[:, live], None],
-            ],
-            "csr",
-        )
+        dense = [sparse.csr_matrix(x[needed]) for x in (effects, columns)]
+        matrix = sparse.bmat([dense, [pairs[:, live], None]], "csr")
         limits = np.append(room[needed], -(pairs @ (1.0 * fixed)))
 
         highs = new_highs(**_OPTIONS, mip_max_nodes=nodes, time_limit=clock.time_limit() or np.inf)
-        highs.addVars(
-            count + free,
-            np.repeat([0, -np.inf], [count, free]),
-            np.repeat([1, np.inf], [count, free]),
-        )
-        highs.changeColCost(count, 1.0)
+        highs.addVars(count, np.zeros(count), np.ones(count))
+        highs.addVars(free, np.full(free, -np.inf), np.full(free, np.inf))
+        highs.changeColCost(count, 1.0)  # the first y is the error
         whole = np.arange(count, dtype=np.int32)
         highs.changeColsIntegrality(count, whole, np.full(count, highspy.HighsVarType.kInteger))
-        highs.addRows(
-            len(limits),
-            np.full(len(limits), -np.inf),
-            limits,
-            matrix.nnz,
-            matrix.indptr[:-1],
-            matrix.indices,
-            matrix.data,
-        )
+        entries = matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
+        highs.addRows(len(limits), np.full(len(limits), -np.inf), limits, *entries)
         highs.setSolution(count, whole, 1.0 * rejects[live])
         highs.run()
         if (info := highs.getInfo()).primal_solution_status != highspy.kSolutionStatusFeasible:

@@ -126,6 +126,8 @@ class _Search:
         programme, order, groups, safe = self._programme, self._order, self._groups, False
         for own in (self._evidence < 1, np.bincount(groups, start) > 0):
             self._offer(rounded := ~order.below(~own))
+        if self._best is None:
+            self._offer(np.zeros_like(rounded))
         for count, nodes in _STAGES:
             for _ in range(_MOST_ROUNDS):
                 if not (undecided := self._undecided()).any():
@@ -182,9 +184,8 @@ class _Search:
             if not len(edge):
                 break
             freed = programme.effects(edge, self._groups)[excess.argmax()]
-            worth = freed.clip(0, excess.max()) / (
-                self._accepting[edge] + GAP * (self._evidence[edge] < _STRONG) + GAP / 100
-            )
+            reluctance = np.where(self._evidence[edge] < _STRONG, GAP, GAP / 100)
+            worth = freed.clip(0, excess.max()) / (self._accepting[edge] + reluctance)
             ranked = np.argsort(-worth, kind="stable")[: 1 + np.count_nonzero(freed > 0) // 8]
             if freed[ranked[0]] <= 0:
                 break
@@ -200,9 +201,8 @@ class _Search:
             fits = (effects <= room[:, None]).all(axis=0)
             wanted[edge[~fits]] = False
             ranked = np.flatnonzero(fits)[np.argsort(self._evidence[edge[fits]], kind="stable")]
-            ranked = ranked[
-                : 1 + max(len(ranked) // 4, (self._evidence[edge[fits]] < _STRONG).sum())
-            ]
+            strong = np.count_nonzero(self._evidence[edge[fits]] < _STRONG)
+            ranked = ranked[: 1 + max(len(ranked) // 4, strong)]
             together = (effects[:, ranked].cumsum(axis=1) <= room[:, None]).all(axis=0)
             taken = ranked[np.logical_and.accumulate(together)]
             rejects[edge[taken]], room = True, room - effects[:, taken].sum(axis=1)

@@ -1,13 +1,14 @@
 """`best_pure_rule` for a test: a search proposes one, and nature bounds its size and error."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ..core.certificate import Bound, Guarantee, certify
 from ..core.mixture import Mixture
 from ..core.player import Effort, InfeasibleError
 from ..core.pure import PureRule
+from ..core.result import Result
 from ..core.types import Side
 from ..core.values import private
 from ..core.verify import assess, respond_in_time
@@ -50,7 +51,7 @@ class PureTest(PureRule):
     shape: str
     searched_power: float
     _game: Any = field(compare=False)
-    _sections: list[Section] = field(compare=False)
+    _sections: Sequence[Section] = field(default=(), compare=False)
 
     @property
     def power_lost(self) -> float:
@@ -96,61 +97,55 @@ def pure_test(
     for _ in range(_MOST_TRIES):
         with clock.until(search_ends):
             found = best_pure_test(problem, random.strategies[0], priors, missed, any_shape)
-        if found.rules is None:
+        if (rules := found.rules) is None:
             raise InputError(
                 f"among the {found.shape}, none was found that meets subject_to= without "
                 "randomising; ease those limits" + ", or try any_shape=True" * (not any_shape)
             )
-        effort = Effort(
-            tolerance=game.default_epsilon / 10, deadline=max(deadline, clock.after(_OVERTIME))
-        )
+        deadline = max(deadline, clock.after(_OVERTIME))
+        effort = Effort(tolerance=game.default_epsilon / 10, deadline=deadline)
         try:
-            response = respond_in_time(game, Side.NATURE, found.rules, effort)
+            response = respond_in_time(game, Side.NATURE, rules, effort)
             break
         except InfeasibleError as broken:
             missed.append(problem.points(broken.found))
     else:
-        raise GameError(
-            "each test that was found broke a limit at some theta that its search missed"
-        )
+        raise GameError("each test that was found broke a limit at a theta that the search missed")
 
-    error, bound = assess(game, Side.STATISTICIAN, found.rules, response)
+    error, bound = assess(game, Side.STATISTICIAN, rules, response)
     null = problem.constraints[0].experiment
-    peaks, sizes = null.peaks(found.rules, null.grid[:0], Effort(tolerance=game.level * 1e-9))
-    most = 1 - min(max(found.least, best.certificate.lower), error)
-    best_power, held = max(1 - best.value, 1 - error), bound.guarantee
-    lower, upper = power_bounds(certify(bound, Bound(-best.certificate.lower, held, "")))
-    size = f"{sizes[0]:.7g} at theta = {shown(null.label(peaks[0]))}"
-    rows = [
-        ("power" if problem.objective.prior else "least power", f"{1 - error:.6g}"),
-        ("this test has", f"{lower} or more; {held}: {bound.basis}"),
+    peaks, sizes = null.peaks(rules, null.grid[:0], Effort(tolerance=game.level * 1e-9))
+    test = PureTest(
+        strategy=private(game.reported(rules.strategies[0])),
+        worst_case_risk=bound.loss,
+        guarantee=bound.guarantee,
+        power=1 - error,
+        best_power=1 - min(best.value, error),
+        size=float(sizes[0]),
+        shape=found.shape,
+        searched_power=1 - min(max(found.least, best.certificate.lower), error),
+        _game=game,
+    )
+    summary = _summary(test, problem, bound, best, null.label(peaks[0]))
+    sections = [(f"{game.title}; not randomised", summary), ("Rejection region", region(rules))]
+    return replace(test, _sections=sections)
+
+
+def _summary(
+    test: PureTest, problem: TestProblem, bound: Bound, best: Result, peak: Any
+) -> list[tuple[str, str]]:
+    """Return the printed rows. The size is highest at `peak`, and `best` is the game's solution."""
+    least = best.certificate.lower
+    lower, upper = power_bounds(certify(bound, Bound(-least, test.guarantee, "")))
+    lost = f"{test.power_lost:.6f}" if best.converged else f"at most {1 - least - test.power:.6f}"
+    size = f"{test.size:.7g} at theta = {shown(peak)}"
+    proved = f"at most {problem.level:g} over the whole null, proved; about {size}"
+    return [
+        ("power" if problem.objective.prior else "least power", f"{test.power:.6g}"),
+        ("this test has", f"{lower} or more; {test.guarantee}: {bound.basis}"),
         ("no test exceeds", f"{upper}, random or not; {best.certificate.lower_guarantee}"),
-        (
-            "power given up",
-            f"{best_power - 1 + error:.6f} beside the best random test"
-            if best.converged
-            else f"at most {error - best.certificate.lower:.6f}",
-        ),
-        (
-            "size",
-            f"at most {game.level:g} over the whole null, proved; about {size}"
-            if held is Guarantee.PROVED
-            else f"{size}, searched",
-        ),
-        ("searched", f"{found.shape}; none exceeds {most:.6g}"),
+        ("power given up", f"{lost} beside the best random test"),
+        ("size", proved if test.guarantee is Guarantee.PROVED else f"{size}, searched"),
+        ("searched", f"{test.shape}; none exceeds {test.searched_power:.6g}"),
         *assumed(best.certificate),
     ]
-    strategy = private(game.reported(found.rules.strategies[0]))
-    sections = [(f"{game.title}; not randomised", rows), ("Rejection region", region(found.rules))]
-    return PureTest(
-        strategy,
-        bound.loss,
-        held,
-        1 - error,
-        best_power,
-        float(sizes[0]),
-        found.shape,
-        most,
-        game,
-        sections,
-    )
