@@ -104,6 +104,12 @@ def test_against_every_region(kind, level):
     assert (test.power, test.searched_power) == pytest.approx((best, best), abs=1e-6)
 
 
+def test_any_shape_has_no_less_power():
+    test = gt.best_pure_rule(trial((25, 25), THREE, 0.025), any_shape=True)
+    assert 0.6348385 < test.power <= test.searched_power < 0.637
+    assert test.guarantee == "proved" and test.shape == "tests of any shape"
+
+
 def test_a_large_trial_with_unequal_arms():
     sizes, alternatives = (30, 60), [(0.3, 0.6)]
     test = gt.best_pure_rule(trial(sizes, alternatives, 0.025))

@@ -21,6 +21,7 @@ from .programme import GAP, Programme
 from .shape import ANY, Grid, Guide, Order, monotone_order
 
 _STAGES = ((60, 200), (250, 500))  # cells that HiGHS may change, and nodes for each solve
+_UNORDERED = ((60, 200), (1000, 500))  # with no order, a cell adds less work
 _MOST_ROUNDS, _MOST_REPAIRS = 8, 100  # of adding peaks: in a stage, and for one test
 _MOST_CELLS = 1 << 18  # up to so many, each count is a cell
 _PIECES = 1 << 16  # into which the stretches of a line are cut, where the best test randomises
@@ -63,26 +64,29 @@ def best_pure_test(
         evidence = p_values(problem.parts[0], problem.parts[1], edges) / problem.level
     else:  # only cells in which the best test randomises are in doubt
         evidence = np.where(chances > 0, 2 * _WEAK * (1 - chances).round(2), np.inf)
-    if discrete and not any_shape and (not data.outcomes or data.outcomes.are_numbers):
+    if discrete and (not data.outcomes or data.outcomes.are_numbers):
         grid = Grid(data.outcomes.points() if data.outcomes else 1.0 * np.argwhere(np.ones(cells)))
         orbits = grid.orbits(chances, costs.sum(axis=1))
         even = (np.bincount(orbits, chances) / np.bincount(orbits))[orbits]
         significant = (evidence < 1) & (len(problem.constraints) == 1)  # p-values know no others
         power, light = costs[:, 0] * (even + 1e-9), lightest(programme.stakes(), _LIGHT)
         order, shape = grid.order(Guide(even, power, light, evidence, significant, programme.error))
-    if isinstance(experiment.loss, Monotone):
+    if monotone := isinstance(experiment.loss, Monotone):
         order, shape = monotone_order(experiment.loss.layout(cells)), "tests that meet monotone="
 
-    def searched(groups: Indices, start: Flags) -> _Search:
+    def searched(groups: Indices, order: Order, start: Flags | None = None) -> _Search:
         search = _Search(programme, groups, order, costs, least, evidence, discrete)
-        search.run(start)
+        search.run(chances > 0.5 if start is None else start)
         return search
 
-    best = searched(orbits, chances > 0.5)
-    if (symmetric := orbits.max() < alone.max()) and best.error > least + _SYMMETRY:
-        free = searched(alone, chances > 0.5 if best.rejects is None else best.rejects)
-        if free.error < best.error - _SYMMETRY:
+    best = searched(orbits, order)
+    symmetric, worth = orbits.max() < alone.max(), -math.inf if any_shape else _SYMMETRY
+    if symmetric and best.error > least + worth:
+        free = searched(alone, order, best.rejects)
+        if free.error < best.error - worth:
             best, symmetric = free, False
+    if any_shape and not monotone and shape != ANY:
+        best, shape, symmetric = searched(alone, Order(len(alone)), best.rejects), ANY, False
     whole = discrete and all((np.diff(x) == 1).all() for x in edges)  # or cells hide some tests
     return Found(
         None if best.rejects is None else programme.rules(best.rejects),
@@ -124,11 +128,11 @@ class _Search:
         """Begin at the p-values and at `start`, and let HiGHS improve on the better."""
         enough = 4 * GAP if self._discrete else _LIGHT
         programme, order, groups, safe = self._programme, self._order, self._groups, False
-        for own in (self._evidence < 1, np.bincount(groups, start) > 0):
-            self._offer(rounded := ~order.below(~own))
+        self._offer(rounded := ~order.below(np.bincount(groups, start) == 0))
+        self._offer(~order.below(self._evidence >= 1))
         if self._best is None:
             self._offer(np.zeros_like(rounded))
-        for count, nodes in _STAGES:
+        for count, nodes in _STAGES if len(order.weak) or not self._discrete else _UNORDERED:
             for _ in range(_MOST_ROUNDS):
                 if not (undecided := self._undecided()).any():
                     self.bound = self.error
@@ -201,7 +205,7 @@ class _Search:
             fits = (effects <= room[:, None]).all(axis=0)
             wanted[edge[~fits]] = False
             ranked = np.flatnonzero(fits)[np.argsort(self._evidence[edge[fits]], kind="stable")]
-            strong = np.count_nonzero(self._evidence[edge[fits]] < _STRONG)
+            strong = int((self._evidence[edge[fits]] < _STRONG).sum())
             ranked = ranked[: 1 + max(len(ranked) // 4, strong)]
             together = (effects[:, ranked].cumsum(axis=1) <= room[:, None]).all(axis=0)
             taken = ranked[np.logical_and.accumulate(together)]
