@@ -144,3 +144,16 @@ def test_non_inferiority(solved):
     null = np.tril(chance_of_rejecting(table, rates + 0.1, rates))
     assert 0.02499 < null.max() <= 0.025
     assert chance_of_rejecting(table, [0.8], [0.8]).item() == pytest.approx(0.195704, abs=2e-6)
+
+
+def test_exact_test(capsys):
+    test = runpy.run_path(str(EXAMPLES / "exact_test.py"))["solution"]
+    table = test.decide(np.array(list(np.ndindex(16, 16)))).reshape(16, 16)
+    assert test.guarantee == "proved" and np.isin(table, (0, 1)).all()
+    assert (table[1:] <= table[:-1]).all() and (table[:, 1:] >= table[:, :-1]).all()
+    rates = np.linspace(0, 1, 2001)
+    assert chance_of_rejecting(table, rates, rates).diagonal().max() <= 0.05
+    assert chance_of_rejecting(table, [0.2], [0.6]).item() == pytest.approx(0.742853, abs=1e-6)
+    assert test.best_power == pytest.approx(0.747691, abs=1e-6)
+    boschloo, fisher = capsys.readouterr().out.split("'s test:")[1:]
+    assert "0.738307" in boschloo and "0.599176" in fisher and "exceeds" not in boschloo + fisher
