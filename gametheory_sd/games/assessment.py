@@ -12,6 +12,7 @@ from ..core import checks
 from ..core.assumptions import with_assumptions
 from ..core.bracket import bracket
 from ..core.certificate import Bound, Certificate, Guarantee, certify
+from ..core.domain import Domain
 from ..core.game import BaseGame, refined
 from ..core.mixture import Mixture
 from ..core.origin import on_current_game
@@ -21,12 +22,12 @@ from ..core.rivals import challenge
 from ..core.types import Side
 from ..core.values import private
 from ..core.verify import assess, require_proof, respond_in_time
-from ..errors import InputError, InputTypeError, UnboundedRiskError
+from ..errors import InputError, InputTypeError, UnboundedRiskError, UnknownRisksError
 from ..numerics import clock
 from ..numerics.arrays import Floats
 from ..numerics.workers import Workers
 from ..oracles.prover import Prover
-from ..problem.steps import Sampled
+from ..problem.steps import Sampled, depth
 from ..report.printing import assumed, bounds, digits_apart, shown
 from ..report.view import View
 from ..text import printable
@@ -151,25 +152,42 @@ def bayes_risk(
 def risk(game: BaseGame, rule: Any, theta: Any) -> Floats:
     """Return a rule's risk at each of some values of θ. These are computed, and are not bounds.
 
-    `rule` is as in `worst_case`, and need not meet the game's constraints. `theta` is a sequence or
-    an array of points of Θ, or one point. A test's risk is its type II error, one less its power.
+    `rule` is as in `worst_case`, and need not meet `subject_to=`. `theta` is a sequence or an array
+    of points of Θ, or one point. A test's risk is its type II error, one less its power.
     For a test, or where a prior takes the place of Θ, the points may lie anywhere.
     """
-    game, mixture = _rule(_prepared(game, None, None, None, 0, 0.95, None)[0], rule)
-    several = game.domain is not None and np.ndim(game.domain.label(game.domain.centre)) > 0
-    one = np.ndim(theta) < 1 + several if game.domain else _listed(game, Side.NATURE, theta)
-    thetas = [theta] if one or np.isscalar(theta) else theta
-    if not len(thetas):
+    game = _prepared(game, None, None, None, 0, 0.95, None)[0]
+    if not hasattr(game, "risks") or not callable(rule) or game.statistician.strategies:
+        game, rule = _rule(game, rule)
+    if not (thetas := _thetas(game, theta)):
         return np.empty(0)
-    thetas = [
-        tuple(x.tolist()) if np.ndim(x) and hasattr(x, "tolist") else x
-        for x in checks.labels("theta", thetas)
-    ]
     if hasattr(game, "risks"):
-        return game.risks(mixture, thetas)
+        return game.risks(rule, thetas)
+    if game.stochastic:
+        raise UnknownRisksError("this game's risks are only simulated; gt.worst_case bounds them")
     for point in thetas:
-        game.mixture(Side.NATURE, Mixture([point]))
-    return mixture.weights @ game.cross_risks(mixture.strategies, thetas)
+        try:
+            game.mixture(Side.NATURE, Mixture([point]))
+        except InputError:
+            raise InputError(f"in the list of theta, {point!r} is not one of this game's") from None
+    return rule.weights @ game.cross_risks(rule.strategies, thetas)
+
+
+def _thetas(game: BaseGame, given: Any) -> list[Any]:
+    """Return a list of points, from one or from several."""
+    if isinstance(given, Domain | Mixture):
+        raise InputTypeError(
+            f"theta must be points, such as np.linspace(0, 1, 11), and cannot be {given!r}"
+        )
+    given = given.tolist() if hasattr(given, "tolist") else given
+    if isinstance(given, list | tuple | range) and not given:
+        return []
+    usual = game.domain.label(game.domain.centre) if game.domain else game.nature.opening
+    usual = getattr(game, "some_theta", (game.nature.strategies or [usual])[0])
+    bare = isinstance(given, str) or not np.iterable(given) or _listed(game, Side.NATURE, given)
+    points = [given] if bare or 0 < depth(given) <= depth(usual) else checks.labels("theta", given)
+    points = [x.tolist() if hasattr(x, "tolist") else x for x in points]
+    return [tuple(x) if isinstance(x, list) and depth(usual) else x for x in points]
 
 
 def _rule(game: BaseGame, rule: Any) -> tuple[BaseGame, Mixture]:

@@ -25,6 +25,7 @@ from ..problem.steps import Steps
 from ..report.printing import shown
 from ..report.rules import RuleView
 from ..report.view import Curve, Plane, View
+from ..solvers.exchange.feasible import find_slater_point
 from ..solvers.exchange.preferred import restricted_bayes
 from ..solvers.exchange.solve import open_with_a_pair, solve_problem
 from ..solvers.mirror_descent.growing_list import over_a_growing_list
@@ -41,7 +42,8 @@ class ProblemGame(View):
     exact_risks = False
 
     def __init__(self, problem: Problem, view: RuleView, **options: Any) -> None:
-        super().__init__(Statistician(problem), Nature(problem), **options)
+        nature = Nature(problem, partial(find_slater_point, problem))
+        super().__init__(Statistician(problem), nature, **options)
         self._problem, self._experiment, self._view = problem, problem.experiment, view
         self.domain = problem.parts[bool(problem.hypotheses)].experiment.domain
         if self.default_epsilon is None and not self.statistician.strategies:
@@ -157,8 +159,20 @@ class ProblemGame(View):
         return float(prior.weights @ self.risks(rule, prior.strategies))
 
     def risks(self, rule: Any, thetas: Sequence[Any]) -> Floats:
-        """Return about a rule's risk at each θ."""
-        return self._risks(self._rules(rule), *self._problem.at(thetas))
+        """Return about a rule's risk at each θ. A function is read where their data may fall."""
+        experiment, points = self._problem.at(thetas)
+        if not callable(rule) or self.statistician.strategies:
+            rules = self._rules(rule)
+        elif experiment is self._experiment:
+            rules = self.with_rule(rule)[1]
+        else:
+            rules = experiment.only(experiment.checked(rule))
+        return self._risks(rules, experiment, points)
+
+    @property
+    def some_theta(self) -> Any:
+        """One value of θ, which shows what form they take."""
+        return self._experiment.label(self._experiment.grid[0])
 
     def reported(self, rule: Any) -> Any:
         """Return a rule in the form that a user gets."""

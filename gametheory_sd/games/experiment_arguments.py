@@ -26,7 +26,7 @@ from ..problem.space import Space
 from ..report.rules import CellView, PosteriorView, RuleView
 from .call import Call
 from .labels import check_rows, distinct_labels
-from .likelihood import Likelihood
+from .likelihood import Likelihood, is_table
 from .losses import check_loss
 from .reader import Reader
 from .stated import stated
@@ -45,6 +45,11 @@ def experiment_game(
     weights, constant = None, lipschitz is not None or curvature is not None
     if isinstance(theta, Mixture):
         (theta, weights), reader.arrays = reader.points("theta", theta), True
+        given = (
+            x for x in (reader.likelihood, loss, reader.target) if not isinstance(x, str | None)
+        )
+        if any(map(is_table, given)):  # then a label must name one row
+            distinct_labels("theta", theta)
     elif not isinstance(theta, Domain):
         theta = distinct_labels("theta", theta)
     if not isinstance(theta, Domain):
@@ -120,7 +125,9 @@ def _problem(
         objective = objective._replace(moments=Moments(moments, first, reader.vectorized))
     problem = Problem(objective, parts)
     if weights is not None:
-        problem.elsewhere = partial(reader.elsewhere, loss=loss, like=first)
+        problem.elsewhere = partial(
+            reader.elsewhere, loss=partial(reader.on, given=loss), like=first
+        )
     return problem
 
 

@@ -1,7 +1,8 @@
 """From a user's likelihood and actions to the experiments of a problem, one for each part."""
 
+import copy
 import reprlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from numbers import Real
 from typing import Any
@@ -14,7 +15,7 @@ from ..core.domain import Domain, Interval
 from ..core.mixture import Mixture, key
 from ..core.player import Effort
 from ..core.values import private
-from ..errors import GameError, InputError, InputTypeError
+from ..errors import GameError, InputError, InputTypeError, OracleError
 from ..numerics.arrays import Floats
 from ..problem.cells.experiment import CellExperiment
 from ..problem.constraint import Constraint
@@ -70,7 +71,8 @@ class Reader:
         self.likelihood = private(likelihood) if is_table(likelihood) else likelihood
         self.actions, self.outcomes, self.target = actions, outcomes, target
         self.monotone, self.vectorized = directions(monotone), vectorized
-        given = [subject_to] if isinstance(subject_to, Constraint) else subject_to or ()
+        given = [subject_to] if isinstance(subject_to, Constraint) else subject_to
+        given = () if given is None else tuple(given) if isinstance(given, Iterator) else given
         if not isinstance(given, list | tuple) or not all(isinstance(x, Constraint) for x in given):
             raise InputTypeError("subject_to must be a list of gt.Constraint(loss, low, high)")
         sizes.require("constraints", len(given))
@@ -114,9 +116,10 @@ class Reader:
         for index, constraint in enumerate(self.subject_to):
             if constraint.theta is not None:
                 name = f"theta of subject_to[{index}]"
+                checks.no_weights(f"the points of subject_to[{index}]", constraint.theta)
                 sets = sets | {name: self.points(name, constraint.theta)[0]}
         self.sets = list(sets.values())
-        _check_shapes(sets)
+        _check_shapes(sets, self.sets)
         self.arrays |= any(isinstance(theta, Domain) for theta in self.sets)
         if self.vectorized or not callable(self.likelihood) or isinstance(self.likelihood, Formula):
             return
@@ -166,10 +169,12 @@ class Reader:
                 self.stated.append((part.experiment, given))
                 for side, sign in (("low", -1), ("high", 1)):
                     limit, name = getattr(given, side), f"subject_to[{index}].{side}"
-                    if limit is not None and (own_side := _signed(part.experiment, sign, limit)):
+                    if limit is None or (isinstance(given.loss, str) and sign < 0 and limit <= 0):
+                        continue  # a loss by name is never negative
+                    if own_side := _signed(part.experiment, sign, limit):
                         yield Part(own_side, part.prior, None, sign * limit, name, sign)
-            except (InputError, InputTypeError) as error:
-                raise type(error)(f"in subject_to[{index}], {error}") from None
+            except (InputError, InputTypeError, OracleError) as error:
+                raise type(error)(f"in subject_to[{index}], {error}") from error.__cause__
 
     def join(self, experiments: Sequence[Any]) -> None:
         """Let the experiments of all parts share their rules. They need the same kind of data."""
@@ -181,24 +186,40 @@ class Reader:
                 own.data, own.exact = data, False
                 if isinstance(own.loss, Monotone):
                     own.loss = Monotone(own.loss, self.monotone, data)
-        ends = [own.loss.ends for own in experiments if isinstance(own.loss, Range)]
         for own in experiments:
             own.partners, own.learnt = experiments, first.learnt
-            if ends:
-                own.loss.ends = float(np.min(ends)), float(np.max(ends))
+        if isinstance(first.loss, Range):
+            ends = _hull([own.loss for own in experiments])
+            for own in experiments:
+                own.loss.ends = ends
+            convex = all(x.loss.is_convex(x.coarse_grid, strictly=False) for x in experiments)
+            for own in experiments:
+                own.loss.averages = convex
 
-    def elsewhere(self, thetas: Any, loss: Any, like: Any) -> Any:
+    def elsewhere(self, thetas: Any, loss: Callable[[Theta], Any], like: Any) -> Any:
         """Return an experiment on any points, for the rules of the one that it is `like`."""
-        found = self.experiment(self.listed(thetas), loss)
+        points, reader = self.listed(thetas), copy.copy(self)
+        _check_shapes({"list of theta": points}, self.sets)
+        reader.ranged = isinstance(like.loss, Range)
+        if isinstance(like.loss, Squared):  # even where the actions leave out these targets
+            reader.actions = None
+        found = reader.experiment(points, loss(points))
         if not self.sampled:
             if isinstance(like.data, Unknown):
                 found.data = Unknown(self._on(found, self.likelihood), found)
             if _kind(found.data) != _kind(like.data):
                 raise InputError("at these values of theta, the data are of another kind")
-            found.partners, found.learnt = like.partners or [like], like.learnt
+            found.partners, found.learnt = [found, *(like.partners or [like])], like.learnt
             if isinstance(found.loss, Range):
+                found.loss.averages &= like.loss.averages
+                found.loss.ends = _hull([found.loss, like.loss])
+            elif not found.loss.labels:
                 found.loss.ends = like.loss.ends
         return found
+
+    def on(self, theta: Theta, given: Any) -> Any:
+        """Return the rows of a table for some values of θ. A function or a name stays as it is."""
+        return given if callable(given) or isinstance(given, str) else self._on(Space(theta), given)
 
     def _constraint(self, given: Constraint, theta: Theta, weights: Any, objective: Loss) -> Part:
         named = isinstance(given.loss, str)
@@ -207,7 +228,8 @@ class Reader:
         if isinstance(objective, Range) and self.actions is None:
             self.actions = Interval(-np.inf, np.inf)
         check_loss(given.loss, self.actions, None)
-        if given.low and isinstance(self.actions, Interval) and not self.actions.bounded:
+        below = given.low and (given.low > 0 or not named)
+        if below and isinstance(self.actions, Interval) and not self.actions.bounded:
             raise InputError("low= needs actions with two finite ends: actions=gt.Interval(a, b)")
         if not isinstance(theta, Domain) and weights is None:
             distinct_labels("theta", theta)
@@ -226,8 +248,9 @@ class Reader:
         thetas: Any = [space.domain] if space.domain else space.theta
         for theta in (x for x in thetas if key(x) not in places):
             raise InputError(
-                "with a table as the likelihood, each set of theta must list its rows, by number "
-                f"or by label; {theta!r} is not among {reprlib.repr(list(self.rows))}"
+                "with a table as the likelihood or the loss, each set of theta must list its "
+                f"rows, by number or by label; "
+                f"{theta!r} is not among {reprlib.repr(list(self.rows))}"
             )
         rows = given.iloc if hasattr(given, "iloc") else checks.floats("the likelihood", given)
         return rows[[places[key(theta)] for theta in thetas]]
@@ -301,7 +324,7 @@ def _signed(experiment: Any, sign: int, limit: float) -> Any:
     """Return the experiment of ± a loss; None if that is proved never to pass its limit."""
     loss = experiment.loss
     if isinstance(loss, Squared):
-        return experiment if sign > 0 else None
+        return experiment
     signed = experiment if sign > 0 else experiment.negated()
     if not experiment.stochastic:
         points = experiment.coarse_grid if experiment.domain else experiment.grid
@@ -311,8 +334,12 @@ def _signed(experiment: Any, sign: int, limit: float) -> Any:
     return signed
 
 
-def _check_shapes(sets: dict[str, Theta]) -> None:
-    for domain in [theta for theta in sets.values() if isinstance(theta, Domain)][:1]:
+def _hull(losses: Sequence[Range]) -> tuple[float, float]:
+    return min(loss.ends[0] for loss in losses), max(loss.ends[1] for loss in losses)
+
+
+def _check_shapes(sets: dict[str, Theta], known: Sequence[Theta]) -> None:
+    for domain in [theta for theta in known if isinstance(theta, Domain)][:1]:
         shape = np.shape(domain.label(domain.centre))
         for name, theta in sets.items():
             for point in [theta.label(theta.centre)] if isinstance(theta, Domain) else theta:

@@ -63,16 +63,11 @@ def testing_game(
     if moments:
         objective = objective._replace(moments=Moments(moments, first, reader.vectorized))
     problem = (TestProblem if others else NeymanPearson)(objective, size, others)
-    problem.elsewhere = partial(_elsewhere, reader, first)
+    problem.elsewhere = partial(reader.elsewhere, loss=partial(_errors, right=1), like=first)
     own = {"null": null, "alternative": reader.weighted(alternative, weights), "level": level}
     words = f"null {_words(null)}, alternative {_words(alternative)}"
     words += counts(problem, reader)
     return kind(problem, ("from_test", own, partial(stated, reader, problem)), words)
-
-
-def _elsewhere(reader: Reader, like: Any, thetas: Any) -> Any:
-    points = reader.listed(thetas)
-    return reader.elsewhere(points, _errors(points, right=1), like)
 
 
 def _errors(theta: Theta, right: int) -> Any:

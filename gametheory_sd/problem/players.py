@@ -5,6 +5,7 @@ known moments. A rule has an upper bound only if it is shown to meet every const
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -130,10 +131,14 @@ class Statistician(SearchingPlayer):
 
 
 class Nature(SearchingPlayer):
-    """Holds a rule to the constraints, and answers with the worst θ or allowed prior."""
+    """Holds a rule to the constraints, and answers with the worst θ or allowed prior.
 
-    def __init__(self, problem: Problem) -> None:
+    `find_slater_point` gives the problem its `slater`, unless it has one.
+    """
+
+    def __init__(self, problem: Problem, find_slater_point: Callable[[Effort], None]) -> None:
         self._problem, self.stochastic = problem, problem.experiment.stochastic
+        self._find_slater_point = find_slater_point
         space = problem.parts[-1].experiment
         if space.domain is None and problem.is_listed:
             self.strategies = space.theta  # type: ignore[assignment]
@@ -227,6 +232,7 @@ class Nature(SearchingPlayer):
             return found
 
         def restored() -> Mixture:
+            self._find_slater_point(effort)
             spare = min((effort.tolerance or 0) / problem.scale, 0.01) * np.append(
                 0, problem.slacks
             )

@@ -75,9 +75,15 @@ class Problem:
 
     @property
     def usual_prices(self) -> Floats:
-        """For each part, about how much a unit of its risk is worth in the objective."""
-        pairs = zip(self.constraints, self.slacks, strict=True)
-        return np.array([1, *(part.price or self.scale / 20 / slack for part, slack in pairs)])
+        """For each part, about how much a unit of its risk is worth in the objective.
+
+        A price is at most the objective's range over the slack; but if that is tiny, far less.
+        """
+        prices = (
+            part.price or self.scale / 20 / max(slack, part.experiment.scale / 30)
+            for part, slack in zip(self.constraints, self.slacks, strict=True)
+        )
+        return np.array([1, *prices])
 
     @property
     def is_plain(self) -> bool:
@@ -121,7 +127,7 @@ class Problem:
             points = self.experiment.points(prior.strategies)
             return [self.objective.prior or Prior(points, prior.weights)]
         priors = self._by_part(prior)
-        if not (total := priors[0].weights.sum()):
+        if (total := priors[0].weights.sum()) < 1e-100:  # or the multipliers would overflow
             raise InputError("the prior must put some weight on theta, beside its multipliers")
         return [
             part.prior.times(own.weights.sum() / total) if part.prior else own.times(1 / total)
@@ -183,12 +189,16 @@ class Problem:
 
     def basis(self, objective: Response, checks: Sequence[Response]) -> str:
         """Say what an upper bound rests on."""
-        return f"{objective.basis}; the rule is proved to meet each constraint"
+        return f"{objective.basis}; the rule is {self._shown} to meet each constraint"
 
     def breach(self, index: int, where: str, risk: str) -> str:
         """Say that a rule breaks a constraint."""
         part = self.parts[index]
         return f"the rule breaks {part.name}: {where}, that mean is {risk}"
+
+    @property
+    def _shown(self) -> str:
+        return "shown" if self.experiment.stochastic else "proved"
 
     def _by_part(self, prior: Mixture) -> list[Prior]:
         found: list[list[tuple[Floats, float]]] = [[] for _ in self.parts]

@@ -1,5 +1,6 @@
 """Θ as an array of points, whether it is finite or continuous, and a prior on some of them."""
 
+import reprlib
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -89,18 +90,20 @@ class Space:
         return np.array(label) if self.domain and isinstance(label, tuple) else private(label)
 
     def points(self, thetas: Sequence[Any]) -> Floats:
-        """Return nature's strategies as points. One outside a continuous Θ is an error."""
+        """Return nature's strategies as points. One outside Θ is an error."""
         if isinstance(self.theta, Domain):
             return np.array([self.theta.point(theta) for theta in thetas])
         if thetas is self.theta:
             return self.grid
+        for theta in (x for x in thetas if key(x) not in self._indices):
+            raise InputError(f"theta = {theta!r} is not among {reprlib.repr(self.theta)}")
         return self.grid[[self._indices[key(theta)] for theta in thetas]]
 
     def place(self, theta: Any) -> Floats | None:
         """Return θ as a point, if it is in Θ."""
         try:
             return self.points([theta])[0]
-        except (InputError, TypeError, KeyError):
+        except (InputError, TypeError):
             return None
 
     def prior(self, points: Floats, weights: Floats) -> Mixture:

@@ -58,7 +58,7 @@ class TestProblem(Problem):
 
     def basis(self, objective: Response, checks: Sequence[Response]) -> str:
         """Speak of the size, which is the harder to prove."""
-        others = "; it is proved to meet each constraint" * (len(checks) > 1)
+        others = f"; it is {self._shown} to meet each constraint" * (len(checks) > 1)
         return f"for its size, {checks[0].basis}{others}"
 
     def breach(self, index: int, where: str, risk: str) -> str:

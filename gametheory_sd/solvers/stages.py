@@ -74,8 +74,8 @@ def _begin_at(run: Run, start: Any) -> None:
         raise InputTypeError("start must be a Solution or a pair (rule, prior)")
     try:
         run.start = dict(zip(Side, map(game.mixture, Side, start), strict=True))
-    except InputError as error:
-        raise InputError(f"start does not fit this game: {error}") from error
+    except (InputError, InputTypeError) as error:
+        raise type(error)(f"start does not fit this game: {error}") from error
     listed = [side for side in Side if game.player(side).strategies is not None]
     first = run.mixer() if game.sources and listed else [*listed, Side.STATISTICIAN][0]
     answer, second = run.ask(first, run.start[first]).strategy, first.other

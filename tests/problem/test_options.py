@@ -13,6 +13,7 @@ import gametheory_sd as gt
 LEVEL, MEAN = 0.1, (0.55, 0.65)
 NULL, THETAS = np.array([0.3, 0.4]), np.array([0.1, 0.3, 0.45, 0.55, 0.7, 0.9])
 ALTERNATIVE = np.array([0.1, 0.6, 0.9])
+LIMITED, LIMITS = [0.2, 0.8], (0.05, 0.3)  # there, the chance of the second action is within these
 PRIOR = gt.Mixture([0.1, 0.9], [0.3, 0.7])
 
 
@@ -37,9 +38,11 @@ def sampled(p):
     return stats.norm(np.full(4, p), 0.5)
 
 
-def build(kind, likelihood, monotone=False, moments=False, continuous=False):
+def build(kind, likelihood, monotone=False, moments=False, continuous=False, limited=False):
     options = {"moments": [(lambda p: p, *MEAN)]} if moments else {}
     options |= {"monotone": True} if monotone else {}
+    if limited:
+        options["subject_to"] = [gt.Constraint(lambda p: [0, 1], *LIMITS, theta=LIMITED)]
     if kind == "test":
         null = gt.Interval(*NULL) if continuous else NULL
         return gt.Game.from_test(likelihood, null, ALTERNATIVE, LEVEL, **options)
@@ -48,7 +51,7 @@ def build(kind, likelihood, monotone=False, moments=False, continuous=False):
     return gt.Game.from_experiment(likelihood, loss, theta, **options)
 
 
-def programme(kind, monotone, moments, worst=None):
+def programme(kind, monotone, moments, limited, worst=None):
     """Return the value; or the least mean risk under `PRIOR` of rules whose worst case is `worst`.
 
     The variables are the second action's chances, the worst case, and two multipliers.
@@ -67,6 +70,9 @@ def programme(kind, monotone, moments, worst=None):
         rows, limits = [*rows, np.pad(-risks(NULL)[0], ((0, 0), (0, 3)))], [*limits, [LEVEL] * 2]
     if monotone:
         rows, limits = [*rows, np.eye(4, 8) - np.eye(4, 8, 1)], [*limits, np.zeros(4)]
+    if limited:
+        chances = np.pad([reversal(p) for p in LIMITED], ((0, 0), (0, 3)))
+        rows, limits = [*rows, -chances, chances], [*limits, [-LIMITS[0]] * 2, [LIMITS[1]] * 2]
     slopes, levels = (PRIOR.weights @ x for x in risks(PRIOR.strategies))
     costs = np.eye(8)[5] if worst is None else np.pad(slopes, (0, 3))
     bounds = [(0, 1)] * 5 + [(None, worst)] + [(0, None if moments else 0)] * 2
@@ -78,19 +84,23 @@ FLAGS = [False, True]
 
 
 @pytest.mark.parametrize("kind", ["choice", "test"])
-@pytest.mark.parametrize(("monotone", "moments"), list(itertools.product(FLAGS, FLAGS)))
+@pytest.mark.parametrize(
+    ("monotone", "moments", "limited"), list(itertools.product(FLAGS, repeat=3))
+)
 @pytest.mark.parametrize("method", ["auto", "bundle", "hedge"])
 @pytest.mark.parametrize("prefer", [None, "sparse", PRIOR], ids=["any", "sparse", "prior"])
-def test_every_option_with_every_other(kind, monotone, moments, method, prefer):
+def test_every_option_with_every_other(kind, monotone, moments, limited, method, prefer):
     epsilon = 0.01 if kind == "choice" else 0.1
     if method == "hedge" and prefer:
         epsilon *= 20  # a preference asks for a twentieth of it
-    solution = gt.solve(build(kind, reversal, monotone, moments), epsilon, method, prefer=prefer)
-    found, value = solution.certificate, programme(kind, monotone, moments)
+    epsilon *= 4 if method == "hedge" and limited else 1
+    game = build(kind, reversal, monotone, moments, limited=limited)
+    solution = gt.solve(game, epsilon, method, prefer=prefer)
+    found, value = solution.certificate, programme(kind, monotone, moments, limited)
     assert solution.converged and found.guarantee == "proved"
     assert found.lower - 1e-9 <= value <= found.upper + 1e-9
     if prefer is PRIOR:
-        best = programme(kind, monotone, moments, found.lower + 0.8 * epsilon)
+        best = programme(kind, monotone, moments, limited, found.lower + 0.8 * epsilon)
         assert solution.bayes_risk <= best + 1e-5
 
 

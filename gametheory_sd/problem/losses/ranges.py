@@ -50,9 +50,14 @@ class Range(Loss):
         Those that a search tries.
     allowed
         Those that a rule may take, which may be more.
+
+    Attributes
+    ----------
+    averages
+        Whether every loss of the problem seems convex in the action. No bound relies on it.
     """
 
-    cost, closed_form, signed = 8, False, True
+    cost, closed_form, signed, averages = 8, False, True, False
 
     def __init__(
         self,
@@ -291,15 +296,18 @@ class Range(Loss):
         return self.ends, self._allowed
 
     def mean(self, tables: Sequence[Floats], weights: Floats) -> Floats:
-        """Lay the tables side by side."""
+        """Lay the tables side by side; or take the mean action, if that is no worse."""
         shares = weights / weights.sum()
-        return np.concatenate([t * [1, w] for t, w in zip(tables, shares, strict=True)], axis=-2)
+        table = np.concatenate([t * [1, w] for t, w in zip(tables, shares, strict=True)], axis=-2)
+        if not self.averages:
+            return table
+        return pure(self.mean_decisions(table)[..., 0].clip(*self._allowed))
 
     def span(self, loss_inputs: Floats, table: Floats | None) -> tuple[float, float]:
         """Enclose the loss by interval arithmetic, if it is traced."""
         if self.function.graph is None:
             return -np.inf, np.inf
-        actions = np.array(self._spans(loss_inputs)[1]) if table is None else table[..., 0]
+        actions = np.array(self._allowed) if table is None else table[..., 0]
         lows, highs = (
             np.append(end(loss_inputs, axis=0), end(actions)) for end in (np.min, np.max)
         )
@@ -366,24 +374,26 @@ def _pairs(loss_inputs: Floats, actions: Floats) -> Floats:
     return rows.reshape(len(rows), -1).T
 
 
-class _Convex(Range):
-    """A loss that is convex in the action, and rises with its distance from the loss inputs."""
+class _Named(Range):
+    """Squared or absolute loss."""
 
     signed = False
+
+    def span(self, loss_inputs: Floats, table: Floats | None) -> tuple[float, float]:
+        """Such a loss is never negative."""
+        return 0.0, super().span(loss_inputs, table)[1]
+
+
+class _Convex(_Named):
+    """The same, where every loss of the problem rises with the distance from its inputs."""
+
+    averages = True
 
     def _spans(self, loss_inputs: Floats) -> tuple[tuple[float, float], tuple[float, float]]:
         """No action beyond all the loss inputs is better than the nearest."""
         near = loss_inputs.clip(*self._allowed)
         ends = min(self.ends[0], float(near.min())), max(self.ends[1], float(near.max()))
         return ends, ends
-
-    def span(self, loss_inputs: Floats, table: Floats | None) -> tuple[float, float]:
-        """Such a loss is never negative."""
-        return 0.0, super().span(loss_inputs, table)[1]
-
-    def mean(self, tables: Sequence[Floats], weights: Floats) -> Floats:
-        """Return the mean action, which is no worse than a random one."""
-        return pure(super().mean(tables, weights).prod(axis=-1).sum(axis=-1).clip(*self._allowed))
 
 
 class _Pooled(Range):
@@ -456,4 +466,4 @@ def named_loss(
     else:
         loss = builder.apply("multiply", error, error)
     function = Traced("loss", Formula(builder.graph(loss)), Box([-np.inf] * 2, [np.inf] * 2), True)
-    return (_Convex if convex else Range)(target, function, actions, allowed, f"{name} loss")
+    return (_Convex if convex else _Named)(target, function, actions, allowed, f"{name} loss")

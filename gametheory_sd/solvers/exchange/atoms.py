@@ -139,9 +139,8 @@ class Atoms(RestrictedGame):
             self._dropped /= 1000
         self.exhausted = sum(map(len, self.points)) > self.most_atoms
         proposal = self.proposal(self.best, least)
-        proposal.provisional = (
-            self.best.worst != self.best.merit and not self.experiment.loss.labels
-        )
+        rounded = self.experiment.loss.labels and not self.experiment.exact  # later, into cuts
+        proposal.provisional = self.best.worst != self.best.merit and not rounded
         return proposal
 
     @property

@@ -24,7 +24,7 @@ from .plain import pruned, unmixed
 from .programme import Solved, solve_programme
 from .rows import Rows
 from .screening import Table, lightest
-from .staircases import Mixed, solve_monotone
+from .staircases import Mixed, moved, solve_monotone
 from .symmetry import symmetrised
 
 _RARELY = 0.01  # a rule that departs from its likeliest action less often may stand for thresholds
@@ -216,7 +216,7 @@ class ChoiceAtoms(Atoms):
     def _following_evidence(self, last: Round, level: float, aim: float) -> Round:
         """Reject where the p-value is small and accept where it is large, if that costs little."""
         assert self.problem.hypotheses is not None
-        (edges, table, costs, mixed), (alternative, null) = last.detail, self.problem.hypotheses
+        (edges, table, costs, _), (alternative, null) = last.detail, self.problem.hypotheses
         if self._p_values[0] is not edges:
             self._p_values = edges, p_values(alternative, null, edges)
         values, room = (
@@ -230,24 +230,28 @@ class ChoiceAtoms(Atoms):
         harms += (1 - table) * costs.min(axis=1)[:, None] / 30  # to meet the level by other cells
         for action, clear, share in (1, values < _STRONG, 0.7), (0, values > _WEAK, 0.1):
             wanted[:, action] = clear & lightest(harms[:, action] * clear, share * room)
-        if not mixed:
-            table = np.where(wanted.any(axis=1, keepdims=True), wanted, table)
-            rule = self.experiment.rule(edges, table.reshape(*steps.shape(edges), 2))
-            risks = self.risks(last.rows, rule)
-            excess = last.rows.split(risks - last.rows.limits - last.rows.columns @ last.y)
-            if np.all([x.max() for x in excess] <= np.append(room, self.spares[1:] / 4)):
-                return last._replace(
-                    rule=rule, risks=risks, detail=last.detail._replace(table=table)
-                )
-        if not all(self.experiment.data.counts):
-            return last
+        if (found := self._forced(last, wanted, room)) or not all(self.experiment.data.counts):
+            return found or last
         tilt = (wanted * (2 * harms + room / 100))[:, ::-1]
         found = self.solve(last.rows, self.tolerance / 2, tilt)
-        return (
-            found
-            if last.rows.objective(found.risks, found.y, last.weights) <= level + room
-            else last
-        )
+        if last.rows.objective(found.risks, found.y, last.weights) > level + room:
+            return last
+        return self._forced(found, wanted, room) or found
+
+    def _forced(self, last: Round, wanted: Floats, room: float) -> Round | None:
+        """Take the `wanted` actions, unless that costs more than `room` or breaks a constraint."""
+        loss, (edges, table, costs, mixed) = self._loss, last.detail
+        if isinstance(loss, Monotone):
+            mixed = moved(loss, mixed, cells := steps.shape(edges), wanted)
+            table = loss.mixed(*mixed, cells).reshape(-1, 2)
+        else:
+            table = np.where(wanted.any(axis=1, keepdims=True), wanted, table)
+        rule = self.experiment.rule(edges, table.reshape(*steps.shape(edges), 2))
+        risks = self.risks(last.rows, rule)
+        excess = last.rows.split(risks - last.rows.limits - last.rows.columns @ last.y)
+        if np.any([x.max() for x in excess] > np.append(room, self.spares[1:] / 4)):
+            return None
+        return last._replace(rule=rule, risks=risks, detail=_Interior(edges, table, costs, mixed))
 
     def _guess(self, edges: Edges, tilt: Floats) -> Floats | None:
         """Return the costs under the last priors, or those of the diffuse rule if it is good."""

@@ -34,12 +34,9 @@ def p_values(alternative: Part, null: Part, edges: Edges) -> Floats:
     nearest = expected(list(map(np.sqrt, nulls)), np.sqrt(under.T)).argmax(axis=0)
     against = product([axis[nearest] for axis in nulls])
     logs = np.log((under + _RARE) / (against + _RARE))
-    if outcomes and (lost := np.maximum(under, against) < _RARE).any() and outcomes.are_numbers:
-        data = np.insert(outcomes.points(), 0, 1, axis=1)  # for counts the logarithm is linear
-        for row, known in enumerate(np.minimum(under, against) > 1e20 * _RARE):
-            logs[row, lost[row]] = (
-                data[lost[row]] @ np.linalg.lstsq(data[known], logs[row, known], None)[0]
-            )
+    if min(under.min(), against.min()) < _RARE and (not outcomes or outcomes.are_numbers):
+        data = outcomes.points() if outcomes else _upper_corners(edges)
+        logs = np.array([_extended(data, *own) for own in zip(logs, under, against, strict=True)])
     statistic = special.logsumexp(logs.T, axis=1, b=weights[picks])
     ranks = np.unique(-statistic.round(9), return_inverse=True)[1]
     owners, likeliest = np.zeros(len(ranks), dtype=np.intp), np.zeros(len(ranks))
@@ -54,3 +51,23 @@ def p_values(alternative: Part, null: Part, edges: Edges) -> Floats:
         tails = np.bincount(ranks, product([axis[[owner]] for axis in nulls])[0]).cumsum()
         values[owners == owner] = tails[ranks[owners == owner]]
     return values
+
+
+def _upper_corners(edges: Edges) -> Floats:
+    axes = [np.append(x, x.max(initial=0) + 1) for x in edges]
+    return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))
+
+
+def _extended(data: Floats, logs: Floats, under: Floats, against: Floats) -> Floats:
+    """Extend a log ratio to where a probability is lost, as a linear function of the data.
+
+    So it is in an exponential family. If too little is known, take Fisher's linear discriminant.
+    """
+    known, rows = np.minimum(under, against) > 1e20 * _RARE, np.insert(data, 0, 1, axis=1)
+    if not known.any() or np.linalg.matrix_rank(rows[known]) < np.linalg.matrix_rank(rows):
+        high, low = under @ data, against @ data
+        variances = (under @ np.square(data - high) + against @ np.square(data - low)) / 2
+        return (data - (high + low) / 2) @ ((high - low) / np.maximum(variances, 1e-6))
+    linear = rows @ np.linalg.lstsq(rows[known], logs[known], None)[0]
+    least, most = np.where(under < _RARE, -np.inf, logs), np.where(against < _RARE, np.inf, logs)
+    return linear.clip(least, most)

@@ -6,11 +6,12 @@ Each constraint in turn is the objective, subject to those before it.
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ...core.mixture import Mixture
-from ...core.player import Effort
+from ...core.player import Effort, Response
 from ...errors import GameError, InputError
 from ...numerics import clock
 from ...numerics.arrays import Floats
@@ -21,22 +22,42 @@ from .games import each_round
 from .restricted import Proposal
 
 _KEPT = (1 / 2, 1 / 16, 0.0)  # shares of their slack that the earlier constraints keep
+_VAST = 1e3  # times the size of the risks
 _OVERTIME = 10.0  # seconds; with no such rule, a run would have nothing to return
 
 
 def find_slater_point(problem: Problem, effort: Effort) -> None:
     """Give the problem its `slater`, or raise `InputError`."""
     effort = replace(effort, deadline=max(effort.deadline, clock.after(_OVERTIME)))
-    while (done := len(problem.slacks)) < len(problem.constraints):
-        with clock.until(effort.deadline):
+    domain = None if problem.hypotheses else problem.experiment.domain
+    with clock.until(effort.deadline):
+        for done in range(len(problem.slacks), len(problem.constraints)):
             rule = _meeting(problem, problem.constraints[done], effort)
             problem.slater = Slater(rule, searched_risks(problem.parts[: done + 2], rule, effort))
+            if domain and not domain.bounded and done + 1 == len(problem.constraints):
+                problem.slater = _of_finite_risk(problem, problem.slater, effort)
 
 
 def searched_risks(parts: Sequence[Part], rule: Mixture, effort: Effort) -> Floats:
     """Return about a rule's risk in each part."""
     quick = (replace(effort, prove=False, tolerance=_finest(part)) for part in parts)
     return np.array([rule.weights @ x.risks for x in map(worst, parts, [rule] * len(parts), quick)])
+
+
+def _of_finite_risk(problem: Problem, slater: Slater, effort: Effort) -> Slater:
+    """Solve roughly, with half the slack. No share of an infinite risk could restore a rule."""
+    stage, cap = Problem(problem.objective, problem.constraints), _VAST * problem.scale
+    stage.slater = Slater(slater.rule, np.append(min(slater.risks[0], cap), slater.risks[1:]))
+    stage.tighten(problem.slacks / 2)
+    game: Any
+    for game, found, _ in each_round(stage, effort, None, lambda _: problem.scale):
+        if game.best.worst == game.best.merit:  # it was not restored
+            risks = searched_risks(problem.parts, found.rule, effort)
+            if risks[0] < cap and np.all((problem.limits - risks)[1:] > problem.slacks / 4):
+                return Slater(found.rule, risks)
+        if clock.late():
+            break
+    return slater
 
 
 def _meeting(problem: Problem, part: Part, effort: Effort) -> Mixture:
@@ -63,19 +84,34 @@ def _minimised(stage: Problem, limit: float, effort: Effort, digits: bool) -> Pr
     With `digits`, a shortfall is found to three of them.
     """
     aim, finest, best = stage.scale / 10, _finest(stage.objective), None
-    for _, found, _ in each_round(stage, effort, None, lambda _: aim):  # noqa: B023
+    for game, found, _ in each_round(stage, effort, None, lambda _: aim):  # noqa: B023
         best = found if best is None or found.gap < best.gap else best
         slack, shortfall = limit - found.worst, found.least - limit
         enough = max(slack, shortfall * (1e-3 if digits else 1), finest)
         if found.gap <= enough and not (found.provisional and slack > 0):
-            return found
+            if slack <= 0 or not (missed := _missed(stage, found.rule, limit - slack / 2, effort)):
+                return found
+            game.learn(missed)
+            best = None
         if clock.late():
             raise GameError(
                 "the time limit came before a rule met the constraints; allow more time"
             )
         aim = max(min(aim, max(enough, found.gap / 8)), finest)
-    assert best is not None
-    return best
+    return best or replace(found, worst=max(found.worst, limit))
+
+
+def _missed(stage: Problem, rule: Mixture, limit: float, effort: Effort) -> Response | None:
+    """Return a θ where a full search finds the objective over `limit`, or a part over its own."""
+    for index, part in enumerate(stage.parts):
+        if part.experiment.domain and not (
+            part.prior or part.moments or part.experiment.stochastic
+        ):
+            found = worst(part, rule, replace(effort, prove=False, tolerance=_finest(part)))
+            if rule.weights @ found.risks > (part.limit if index else limit):
+                point = part.experiment.points([found.strategy])[0]
+                return Response(stage.label(index, point), found.risks, None)
+    return None
 
 
 def _refusal(stage: Problem, part: Part, found: Proposal, effort: Effort) -> InputError:

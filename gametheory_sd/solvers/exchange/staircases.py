@@ -26,6 +26,15 @@ class Mixed(NamedTuple):
     weights: Floats
 
 
+def moved(loss: Monotone, mixed: Mixed, cells: Sequence[int], wanted: Floats) -> Mixed:
+    """Take the `wanted` (cells, 2) actions, as far as a monotone rule can with no other change."""
+    table = loss.mixed(*mixed, cells).reshape(-1, 2)
+    barred = ((wanted == 0) & (table < 1 - 1e-9)) * 2.0 * len(table)
+    lowest = loss.staircases(barred * [1, 0] + [0, 1], cells)[:, None]
+    highest = loss.staircases(barred * [0, 1] + [1, 0], cells)[:, None]
+    return mixed._replace(thresholds=np.minimum(np.maximum(mixed.thresholds, lowest), highest))
+
+
 def solve_monotone(
     rows: Rows, loss: Monotone, cells: Sequence[int], joint: Floats, tilt: Floats, tolerance: float
 ) -> tuple[Solved, Mixed]:

@@ -1,10 +1,11 @@
 """Symmetric rules. If a problem is invariant, a rule's mean with its mirror image is no worse.
 
-We do not ask whether the problem is. We try each reflection and exchange of the data that nearly
-maps a rule to itself, and the caller checks the result like any other rule.
+We do not prove that the problem is. We try each reflection and exchange of the data that nearly
+maps a rule to itself and keeps its risks, and the caller checks the result like any other rule.
 """
 
 import itertools
+import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
@@ -15,6 +16,7 @@ import numpy as np
 from ...errors import InputError
 from ...numerics.arrays import Floats
 from ...problem import steps
+from ...problem.lagrangian import Part
 from ...problem.problem import Problem
 from ...problem.steps import Edges, Steps
 
@@ -39,10 +41,26 @@ def symmetrised(
         differences = np.abs(own - other[:, names]).sum(axis=1) / 2
         listed = experiment.data.outcomes and differences.max() > _SAME
         if (listed or least < weights @ differences) and weights @ differences < _ALIKE:
-            mean = (own + other[:, names]).reshape(*steps.shape(edges), -1) / 2
+            own, other = (x.reshape(*steps.shape(edges), -1) for x in (own, other[:, names]))
             with suppress(InputError):  # the image of a monotone rule need not be one
-                rule = found if good(found := experiment.rule(edges, mean)) else rule
+                mean = experiment.rule(edges, (own + other) / 2)
+                if good(mean) and all(
+                    _as_risky(x, rule, Steps(edges, other)) for x in problem.parts
+                ):
+                    rule = mean
     return rule
+
+
+def _as_risky(part: Part, rule: Steps, image: Steps) -> bool:
+    """Compare by ratio. Where a risk is tiny, even a rule that is no true image may be `good`."""
+    own = part.experiment
+    first, second = (
+        part.prior.weights @ own.risks(x, part.prior.points)
+        if part.prior
+        else own.risks(x, own.grid).max()
+        for x in (rule, image)
+    )
+    return math.isclose(first, second, rel_tol=_ALIKE)
 
 
 def _mirrors(experiments: list[Any]) -> Iterator[Callable[[Steps], Steps]]:

@@ -2,8 +2,9 @@
 
 A strategy is a value of θ; or a prior, where moments are known or the prior is given. With
 constraints it also has one value of θ from one of them, or none, and its risk is the objective's
-plus a penalty times (that constraint's risk − its limit). The penalty is exact: restoring a rule
-with the Slater point costs no more.
+plus a penalty times (that constraint's risk − its limit). A penalty is exact if restoring a rule
+with the Slater point costs no more. Hedge's work goes with its square, so it begins lower, and is
+doubled whenever the multipliers use it up.
 
 The engine plays the finite game on the list, against the statistician's best responses. Nature's
 best response to the resulting rule bounds it, and joins the list. Nothing else is asked of either.
@@ -32,6 +33,7 @@ from ..thinning import fewer_atoms
 
 _FIRST = 9  # values of θ from the objective, whose pairs with the constraints' begin the list
 _MOST_NEW = 8  # strategies from one answer
+_DOUBLINGS = 5  # that make a penalty exact
 _PATIENCE = 12  # rounds without a narrower gap
 _ROOM = (
     0.1  # of ε: what a rule gives up to keep under its limits, so that fresh draws can show that
@@ -72,9 +74,11 @@ class _List:
     def __init__(self, run: Run, problem: Problem) -> None:
         self._run, self._problem = run, copy(problem)
         self._penalties, usual = np.ones(len(problem.parts)), problem.usual_prices
+        priced = problem.hypotheses and not problem.constraints[1:]  # a test's answer sets its own
+        self._doublings = 0 if priced else _DOUBLINGS
         if problem.slater:
             worst = problem.slater.risks[0] - np.nan_to_num(problem.experiment.span()[0], neginf=0)
-            self._penalties[1:] = max(worst, problem.scale) / problem.slacks
+            self._penalties[1:] = max(worst, problem.scale) / problem.slacks / 2**self._doublings
             room = _ROOM * run.aim / (1 if problem.experiment.stochastic else 30) / usual[1:]
             self._problem.tighten(np.minimum(room, problem.slacks / 2))
         self._statistician = Statistician(self._problem)
@@ -119,6 +123,13 @@ class _List:
             Prior(points, weights @ rows).support()
             for points, rows in zip(self._points, self._rows, strict=True)
         ]
+        used = sum(
+            x.weights.sum() / y for x, y in zip(present[1:], self._penalties[1:], strict=True)
+        )
+        if used > 0.8 and self._doublings:
+            self._doublings -= 1
+            self._penalties[1:] *= 2
+            self._rows[1:] = [2 * rows for rows in self._rows[1:]]
         for answer in answers:
             points = problem.points(answer)
             found = [] if problem.objective.prior else _each(points[0][:_MOST_NEW])
