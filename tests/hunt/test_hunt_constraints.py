@@ -89,7 +89,11 @@ def test_tables(seed):
     for risks, (_, limit) in zip(stated, limited, strict=True):
         assert (risks @ rule).max() <= Fraction(limit)
     assert (objective @ rule).max() <= found.upper + 1e-14
-    assert found.lower <= least(objective, limited, shape, rising) + 1e-8
+    value = least(objective, limited, shape, rising) + 1e-8
+    assert found.lower <= value
+    shaken = solution.prior.weights * rng.lognormal(0, 0.3, len(solution.prior))
+    prior = gt.Mixture(solution.prior.strategies, shaken / shaken.sum())
+    assert gt.verify(game, solution.rule, prior).lower <= value
 
 
 @pytest.mark.parametrize("seed", range(10))

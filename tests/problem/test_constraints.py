@@ -139,6 +139,33 @@ def test_a_limit_that_no_action_passes_is_left_out():
     assert [x.name for x in game.binding(proved(game, 1e-3))] == ["subject_to[0].high"]
 
 
+def misses(p, a):
+    return 1.0 * (abs(a - p) > 0.25)
+
+
+def test_a_cap_on_the_chance_of_a_large_error():
+    game = experiment(counts, "squared", UNIT, UNIT, subject_to=[Constraint(misses, high=0.055)])
+    solution, grid = proved(game), np.linspace(0, 1, 5001)
+    chances = stats.binom.pmf(np.arange(11), 10, grid[:, None])
+    drawn = enumerate(solution.decide(range(11)))
+    total = sum(w * chances[:, x] * misses(grid, a) for x, actions in drawn for a, w in actions)
+    assert total.max() <= 0.055 and solution.certificate.gap < solution.value / 20
+    assert solution.certificate.upper >= 0.25 / (1 + 10**0.5) ** 2
+
+
+def test_a_bayes_risk_where_the_loss_jumps():
+    game = experiment(counts, misses, UNIT, UNIT, subject_to=[Constraint(misses, high=0.1)])
+    found = gt.bayes_risk(game, gt.Mixture([0.3]), epsilon=0.02)
+    assert found.guarantee == "proved" and found.gap <= 0.02
+    assert found.lower <= gt.risk(game, found.rule, 0.3)[0] <= found.upper
+
+
+def test_a_constraint_that_one_constant_rule_meets_perfectly():
+    cap = Constraint(lambda p, a: np.maximum(abs(a - p) - 0.5, 0) ** 2, high=1e-3)
+    near = Constraint(bias, -0.1, 0.1)
+    proved(experiment(lambda p: stats.binom(3, p), "squared", UNIT, UNIT, subject_to=[near, cap]))
+
+
 def test_an_unbiased_test():
     """It rejects in both tails, and E[x φ] is zero at the null."""
     level, unbiased = 0.05, Constraint(treats, low=0.05 - 1e-7, theta=[-1e-2, 1e-2])

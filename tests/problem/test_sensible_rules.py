@@ -39,7 +39,8 @@ def test_the_monotone_bayes_rule_is_the_best_staircase(ways):
         rules = rules[(way * np.diff(rules.reshape(-1, 3, 4), axis=axis) >= 0).all(axis=(1, 2))]
     best = (rules @ table[0] + (1 - rules) @ table[1]).min() / 2
     game = gt.Game.from_experiment(table, losses, range(2), outcomes=outcomes, monotone=ways)
-    assert best - 1e-12 <= gt.verify(game, lambda x: 0, [0.5, 0.5]).lower <= best + 1e-15
+    bound = game.statistician.best_response(gt.Mixture(range(2))).bound
+    assert best - 1e-12 <= bound <= best + 1e-15
     assert gt.bayes_risk(game, [0.5, 0.5]).upper == pytest.approx(best)
 
 

@@ -161,6 +161,8 @@ class Cells(Experiment):
         sizes: tuple[float, ...] = regrets.max(), 1e-3 * at_stake, 1e-3 * np.abs(risks).max()
         if not max(sizes) and self.loss.labels:  # the grid misses what is at stake
             sizes = (1e-2 * np.abs(self.loss.loss_inputs.rows(points)).max(), 0.0, 0.0)
+        if not max(sizes) and self.partners and not self.loss.closed_form:  # others raise it
+            sizes = (-1e-2 * self.loss.negated().least(points).min(), 0.0, 0.0)
         if not self.loss.labels and self.loss.closed_form:  # round-off in a constant target
             sizes += (1e-20 * np.square(self.loss.loss_inputs.rows(points)).max(),)
         return float(max(*sizes, 1e-100))

@@ -110,7 +110,7 @@ class WorstCase:
         else:
             response = self._search(rules, penalty, effort).respond(rules, effort)
         general = "a global search" if domain else "every theta"
-        response.basis = f"{general}, as {why}" + _afterword(response.basis)
+        response.basis = f"{general}, as {why}" + _afterword(response.basis) * bool(domain)
         if effort.insist and effort.prove and domain and clock.late():
             return self._capped(response, rules, effort, penalty)
         return response

@@ -22,6 +22,7 @@ from .games import each_round
 from .restricted import Proposal
 
 _KEPT = (1 / 2, 1 / 16, 0.0)  # shares of their slack that the earlier constraints keep
+_PATIENCE = 8  # rounds
 _VAST = 1e3  # times the size of the risks
 _OVERTIME = 10.0  # seconds; with no such rule, a run would have nothing to return
 
@@ -79,16 +80,18 @@ def _meeting(problem: Problem, part: Part, effort: Effort) -> Mixture:
 
 
 def _minimised(stage: Problem, limit: float, effort: Effort, digits: bool) -> Proposal:
-    """Go on until a rule has half the slack that any has, or none can have any.
+    """Go on until a rule has much of the slack that any has, or none can have any.
 
     With `digits`, a shortfall is found to three of them.
     """
     aim, finest, best = stage.scale / 10, _finest(stage.objective), None
-    for game, found, _ in each_round(stage, effort, None, lambda _: aim):  # noqa: B023
+    rounds = each_round(stage, effort, None, lambda _: aim)
+    for count, (game, found, _) in enumerate(rounds):
         best = found if best is None or found.gap < best.gap else best
         slack, shortfall = limit - found.worst, found.least - limit
         enough = max(slack, shortfall * (1e-3 if digits else 1), finest)
-        if found.gap <= enough and not (found.provisional and slack > 0):
+        weary = slack > finest and (count >= _PATIENCE or clock.late())  # then any slack will do
+        if weary or (found.gap <= enough and not (found.provisional and slack > 0)):
             if slack <= 0 or not (missed := _missed(stage, found.rule, limit - slack / 2, effort)):
                 return found
             game.learn(missed)

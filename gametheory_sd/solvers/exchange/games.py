@@ -13,7 +13,7 @@ from ...problem.problem import Problem
 from ...problem.space import Prior
 from .atoms import Atoms
 from .choices import ChoiceAtoms
-from .grids import OffsetGrids
+from .grids import GridAtoms, OffsetGrids, has_moving_jumps
 from .method import Start, rounds
 from .ranges import RangeAtoms
 from .restricted import Proposal, RestrictedGame
@@ -43,7 +43,9 @@ def suited(problem: Problem, effort: Effort) -> Iterator[Start]:
     )
     if plain and ranged and rough:
         yield lambda _: WindowSweeps(x) if (x := Windows.of(experiment)) else None
-        yield lambda _: OffsetGrids.of(experiment)
+        yield lambda _: OffsetGrids(experiment) if has_moving_jumps(experiment) else None
+    elif rough and any(has_moving_jumps(x.experiment) for x in problem.parts if not x.prior):
+        yield partial(atoms, GridAtoms)
     if plain and smooth and not (len(experiment.seed_points) or (rough and experiment.domain)):
         yield lambda x: MovingAtoms(
             problem, experiment, problem.split(x)[0].support() if x else None

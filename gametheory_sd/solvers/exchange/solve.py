@@ -35,9 +35,9 @@ def open_with_a_pair(run: Run, problem: Problem) -> None:
     find_slater_point(problem, replace(run.referee.effort, rng=np.random.default_rng(0)))
     if problem.slater:
         rule = problem.coin if isinstance(problem, NeymanPearson) else problem.slater.rule
-        run.ledger.hold(
-            Side.STATISTICIAN, run.referee.examine(Side.STATISTICIAN, rule, prove=True)[0]
-        )
+        rough = max(run.aim, problem.scale / 100)
+        entry = run.referee.examine(Side.STATISTICIAN, rule, prove=True, tolerance=rough)[0]
+        run.ledger.hold(Side.STATISTICIAN, entry)
     elif run.game.constrained:
         rule = experiment.only(experiment.without_data)
     elif experiment.exact and experiment.diffuse.table.size > _LARGE:
