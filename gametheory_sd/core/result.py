@@ -124,11 +124,18 @@ class Result:
         """Whether the certified gap is within `epsilon`."""
         return self.status is Status.CONVERGED
 
-    def decide(self, data: Any) -> Any:
-        """Return what the rule does on `data`: the probability of treating, or the estimate."""
+    def decide(self, data: Any, u: Any = None) -> Any:
+        """Return what the rule does on `data`: the probability of treating, or the estimate.
+
+        For a confidence set it is a list of (low, high), and `u` is the draw that counts need.
+        """
         if self.game is None:
             raise InputError("this solution was loaded without its game, so it cannot act on data")
-        return self.game.decide(self.rule, data)
+        if u is None:
+            return self.game.decide(self.rule, data)
+        if not hasattr(self.game, "coverage"):
+            raise InputError("u= is for a confidence set; this rule gives its chances instead")
+        return self.game.decide(self.rule, data, u)  # type: ignore[call-arg]
 
 
 def narrowest(result: Result) -> Certificate:

@@ -23,6 +23,7 @@ LIMITS = {
     "restrictions on the prior": 100,
     "constraints": 100,
     "data with a direction in monotone=": 2,
+    "counts of a confidence set": 20_001,
     "games in a sweep": 100_000,
 }
 

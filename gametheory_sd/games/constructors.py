@@ -20,6 +20,7 @@ from ..problem.testing import ACTIONS
 from ..report.view import View
 from . import listed
 from .bayes_rule import BayesRuled
+from .confidence import ConfidenceGame, confidence_game
 from .constrained import ConstrainedGame
 from .experiment import ProblemGame
 from .experiment_arguments import experiment_game, open_experiment, with_moments
@@ -343,6 +344,40 @@ class Game(View):
         )  # fmt: skip
         moments = None if _unrestricted(moments) else moments
         return testing_game(HypothesisGame, reader, null, alternative, level, moments)
+
+    @staticmethod
+    @rebuildable
+    def from_confidence_set(
+        likelihood: Any,
+        theta: Any,
+        coverage: float = 0.95,
+        *,
+        prior: Any = None,
+        nonempty: bool = False,
+    ) -> "Game":
+        """Build the game whose solution is the shortest confidence set with a given coverage.
+
+        The risk is the expected length. The solution's `decide(x, u)` gives the set as a list of
+        (low, high), where `u` is a uniform draw that only counts need.
+
+        Parameters
+        ----------
+        likelihood
+            A function of θ that returns a `scipy.stats` distribution of one number.
+        theta
+            A bounded `Interval`.
+        coverage
+            The least chance that the set holds θ, at every θ.
+        prior
+            A `Mixture`, for the least mean length under it. By default the worst case counts.
+        nonempty
+            A set that would be empty is the point of Θ that fits the datum best.
+        """
+        return confidence_game(SetGame, likelihood, theta, coverage, prior, nonempty)
+
+
+class SetGame(ConfidenceGame, Game):
+    """A `Game` whose rules are the confidence sets of a given coverage."""
 
 
 class HypothesisGame(Testing, Game):

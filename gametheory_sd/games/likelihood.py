@@ -33,14 +33,16 @@ class Likelihood:
     ----------
     given, vectorized, outcomes
         If `listed`, a source of rows of probabilities and their labels. Binomial and multinomial
-        distributions are turned into that.
+        distributions are turned into that, unless they are to be read `as_family`.
     listed
         Whether the outcomes are finitely many.
     counts
         If they are those of binomials and multinomials, these.
     """
 
-    def __init__(self, given: Any, space: Space, outcomes: Any, vectorized: bool) -> None:
+    def __init__(
+        self, given: Any, space: Space, outcomes: Any, vectorized: bool, as_family: bool = False
+    ) -> None:
         self.given, self.outcomes, self.vectorized = given, outcomes, vectorized
         self.listed = not _is_stated(given)
         self.counts: counts.Counts | None = None
@@ -69,7 +71,7 @@ class Likelihood:
         found += (reading.parts(_value(function, space.argument(x))) for x in picks[1:])
         self.given, self.vectorized, self.listed = function, False, False
         kinds = set(map(counts.kinds, found))
-        if len(kinds) == 1 and (kind := kinds.pop()):
+        if not as_family and len(kinds) == 1 and (kind := kinds.pop()):
             self.counts = counts.Counts(kind, function)
             self.given, self.outcomes = self.counts.likelihood(), self.counts.outcomes()
             self.listed = True

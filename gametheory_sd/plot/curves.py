@@ -148,7 +148,7 @@ def draw_rule(curve: Curve | Plane, ax: Axes) -> Axes:
 
 def _draw_plane(plane: Plane, ax: Axes) -> Axes:
     """Shade the chance of the second of two actions, or the likeliest of more; or draw contours."""
-    x, y, values, actions = plane
+    x, y, values, actions, names = plane
     values = np.ma.masked_invalid(values.T)
     if actions is None:
         for axis, heights in enumerate(values):
@@ -169,7 +169,7 @@ def _draw_plane(plane: Plane, ax: Axes) -> Axes:
         mesh = ax.pcolormesh(x, y, likeliest, cmap=colors, vmin=-0.5, vmax=last, rasterized=True)
         bar = ax.figure.colorbar(mesh, ax=ax, label="likeliest action")
         style.name_ticks(bar.ax.yaxis, list(map(report.shown, actions)))
-    ax.set(xlabel="x1", ylabel="x2")
+    ax.set(xlabel=names[0], ylabel=names[1])
     return ax
 
 

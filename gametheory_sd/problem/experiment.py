@@ -98,24 +98,12 @@ class Experiment(Space, ABC):
         """About the size of the risks."""
         return self.precision.ordinary
 
-    @abstractmethod
-    def negated(self) -> Self:
-        """Return the experiment of minus the loss."""
-
     def prepare(self, effort: Effort) -> None:
         """Trace the user's code, if that is allowed."""
 
     @abstractmethod
     def checked(self, given: Any) -> Any:
         """Return a rule from outside as one of our own, or raise `InputError`."""
-
-    @abstractmethod
-    def constant(self, entry: Floats) -> Any:
-        """Return the rule that makes this decision whatever the data."""
-
-    @abstractmethod
-    def chances(self, rules: Mixture) -> tuple[float, float]:
-        """Return proved limits, over all data, on the chance of the second of two actions."""
 
     def only(self, rule: Any) -> Mixture:
         """Return the statistician's mixture that always uses this rule."""
@@ -180,14 +168,27 @@ class Experiment(Space, ABC):
     ) -> Response:
         """Return the Bayes rule; with `effort.prove`, and a lower bound for every rule."""
 
-    @abstractmethod
+    # The rest is for problems with constraints.
+
+    def negated(self) -> Self:
+        """Return the experiment of minus the loss."""
+        raise NotImplementedError
+
+    def constant(self, entry: Floats) -> Any:
+        """Return the rule that makes this decision whatever the data."""
+        raise NotImplementedError
+
+    def chances(self, rules: Mixture) -> tuple[float, float]:
+        """Return proved limits, over all data, on the chance of the second of two actions."""
+        raise NotImplementedError
+
     def pooled(self, parts: Sequence[tuple["Experiment", Floats]], own: bool) -> "Experiment":
         """Return the finite experiment on some points of each of several, which share their data.
 
         With `own`, its numbers are those that the user's code returns.
         """
+        raise NotImplementedError
 
-    @abstractmethod
     def most_powerful(
         self, weights: Floats, level: float, effort: Effort, start: Any = None
     ) -> tuple[Any, Critical]:
@@ -195,6 +196,7 @@ class Experiment(Space, ABC):
 
         The rows of `weights` are the alternative and the null.
         """
+        raise NotImplementedError
 
 
 def points_of(space: Space, response: Response) -> Floats:

@@ -103,7 +103,7 @@ class Words:
         low, high = self._wide[1 - axis]
         free = np.linspace(low, high, _SLICE)
         free = np.unique(free.round()) if counts[1 - axis] else free
-        for fixed in _ticks(self.spans[axis], 7, counts[axis]):
+        for fixed in ticks(self.spans[axis], 7, counts[axis]):
             data = self._data.coordinates(np.insert(free[:, None], axis, fixed, axis=1))
             likeliest = np.eye(len(self._loss.labels))[self._rule.at(data).argmax(axis=1)]
             line = Steps((free[:-1],), likeliest).joined()
@@ -120,7 +120,7 @@ class Words:
     def _typical(self) -> Rows:
         count = _MOST_ROWS if len(self.spans) == 1 else 4 - (len(self.spans) > 2)
         axes = [
-            _ticks(span, count, whole)
+            ticks(span, count, whole)
             for span, whole in zip(self.spans, self._data.counts, strict=True)
         ]
         rows = []
@@ -168,14 +168,14 @@ def _rounded(value: float, scale: float, digits: int) -> str:
     return f"{round(value, decimals) + 0.0:.15g}"
 
 
-def _ticks(span: Floats, most: int, whole: bool) -> Floats:
+def ticks(span: Floats, most: int, whole: bool) -> Floats:
     """Return at most so many round numbers in a range."""
     low, high = span
     if not low < high:
         return np.array([low])
     power = 10.0 ** math.floor(math.log10((high - low) / most))
     for step in power * np.array([1, 2, 5, 10, 20]):
-        ticks = step * np.arange(math.ceil(low / step), math.floor(high / step) + 1)
-        if len(ticks) <= most and (step >= 1 or not whole):
-            return ticks + 0.0 if len(ticks) else np.array([low])
+        places = step * np.arange(math.ceil(low / step), math.floor(high / step) + 1)
+        if len(places) <= most and (step >= 1 or not whole):
+            return places + 0.0 if len(places) else np.array([low])
     return np.arange(low, high + 1)

@@ -66,6 +66,7 @@ class Plane(NamedTuple):
     y: Floats
     values: Floats
     actions: Sequence[Any] | None
+    names: tuple[str, str] = ("x1", "x2")
 
 
 class View(BaseGame):

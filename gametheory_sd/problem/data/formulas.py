@@ -154,7 +154,10 @@ def density(name: str, rows: Floats) -> Graph:
 def chances(name: str, rows: Floats, counts: Floats) -> Floats:
     """Return the probabilities (k, counts), rounded down."""
     with np.errstate(all="ignore"):
-        found = np.array([evaluate(FAMILIES[name], "pdf", counts, row[:-2], 0, 1) for row in rows])
+        if np.ptp(rows[:, :-3], axis=0).any():
+            found = np.vstack([evaluate(FAMILIES[name], "pdf", counts, x[:-2], 0, 1) for x in rows])
+        else:
+            found = evaluate(FAMILIES[name], "pdf", counts, [*rows[0, :-3], rows[:, -3:-2]], 0, 1)
     sizes = np.column_stack([rows[:, :-2].max(axis=1) + counts.max() + 1])
     return np.where(found > 1e-200, found, 0) * safety(sizes, 1e-11)
 

@@ -1,0 +1,1 @@
+"""Confidence sets for one parameter: the shortest, with proved coverage."""

@@ -1,0 +1,285 @@
+"""Confidence sets from a count. After each count, η is in the set with a chance."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...bounds import confidence_sets as bounds
+from ...bounds.confidence_sets import Coverage
+from ...core import checks, sizes
+from ...errors import InputError
+from ...numerics.arrays import Floats, Indices
+from ...numerics.rounding import gamma
+from ..answers import answers
+from ..data import formulas
+from ..functions import NoProofError
+from ..space import Prior
+from .experiment import Draft, Grid, Sets, windows
+
+_BLOCK = 256  # values of η at a time
+_MOST_REPAIRS = 12
+_SMALL = 1e-3  # a chance that a written set does without
+
+
+class Chances(NamedTuple):
+    """For each count, points (η, chance) of a piecewise-linear function that is zero beyond them.
+
+    They rise by count and then by η, and a repeated η is a jump. After a uniform draw u, the set
+    has the η whose chance is above u.
+    """
+
+    counts: Floats
+    etas: Floats
+    chances: Floats
+
+
+class CountSets(Sets):
+    """For a binomial or a Poisson count."""
+
+    @cached_property
+    def support(self) -> Floats:
+        """The counts that are not all but impossible."""
+        ends = self.data.spans(self.grid, 1e-15)[0]
+        tries = self._tries
+        low, high = (0, tries) if tries <= 10_000 else (ends[0], ends[1] + 1)
+        return np.arange(
+            low, low + sizes.require("counts of a confidence set", int(high - low) + 1)
+        )
+
+    @cached_property
+    def without_data(self) -> Chances:
+        """All of Θ."""
+        return self.of_intervals(np.tile(self.ends, (len(self.support), 1)))
+
+    def masses(self, etas: Floats, counts: Floats) -> Floats:
+        """Return the probabilities (η, counts), rounded down."""
+        return formulas.chances(
+            self.data.form.families[0], self.data.function.rows(etas[:, None]), counts
+        )
+
+    def of_intervals(self, ends: Floats, counts: Floats | None = None) -> Chances:
+        """Return the set that is one interval after each count, cut to Θ."""
+        ends, counts = ends.clip(*self.ends), self.support if counts is None else counts
+        kept = ends[:, 0] <= ends[:, 1]
+        return Chances(counts[kept].repeat(2), ends[kept].ravel(), np.ones(2 * kept.sum()))
+
+    def checked(self, given: Any) -> Any:
+        """Take a function from a count to an interval or a list of them, or `Chances`."""
+        if isinstance(given, Draft):
+            return given
+        if callable(given):
+            found = map(self.read, answers(given, self.support.astype(int).tolist()))
+            points = [
+                (x, eta, chance) for x, own in zip(self.support, found, strict=True)
+                for low, high in own for eta, chance in ((low, 0), (low, 1), (high, 1), (high, 0))
+            ]  # fmt: skip
+            return Chances(*np.reshape(points, (-1, 3)).T.copy())
+        rows = checks.floats("a confidence set", given)
+        if rows.ndim != 2 or len(rows) != 3:
+            raise InputError(
+                "a confidence set must be a function of the count, or one that solve returned"
+            )
+        rule = Chances(*rows.copy())
+        steps, inside = (
+            np.diff(rule.counts),
+            (self.ends[0] <= rule.etas) & (rule.etas <= self.ends[1]),
+        )
+        rising = np.all((steps > 0) | ((steps == 0) & (np.diff(rule.etas) >= 0)))
+        if not (
+            rising
+            and inside.all()
+            and np.isin(rule.counts, self.support).all()
+            and np.all(np.abs(rule.chances - 0.5) <= 0.5)
+        ):
+            raise InputError(
+                "a set's points must rise by count and by theta, with chances from 0 to 1"
+            )
+        return rule
+
+    def lay_out(self, knots: Floats, step: float) -> Grid:
+        """Give each count a cell. The tests are at the knots, and are mixed between them."""
+        edges = np.append(self.support[0] - 1, self.support)
+        blocks = []
+        for at in range(0, len(knots), _BLOCK):
+            first, masses = self._likely(knots[at : at + _BLOCK])
+            starts, own = windows(masses)
+            blocks.append((1 + first + starts, own))
+        size = max(own.shape[1] for _, own in blocks)
+        starts, masses = np.concatenate([x for x, _ in blocks]), np.zeros((len(knots), size))
+        shifts = (starts + size - len(edges)).clip(0)
+        for at, (_, own) in zip(range(0, len(knots), _BLOCK), blocks, strict=True):
+            places = (shifts[at : at + _BLOCK, None] + np.arange(own.shape[1])).clip(max=size - 1)
+            np.put_along_axis(masses[at : at + _BLOCK], places, own, axis=1)
+        weights = np.convolve(np.diff(knots), [0.5, 0.5])
+        return Grid(
+            knots,
+            knots,
+            weights,
+            edges,
+            starts - shifts,
+            masses,
+            step**2 / 12 * min(20 * (1 - self.coverage), 1),
+        )
+
+    def written(self, drafts: Sequence[Draft], weights: Floats) -> Chances:
+        """Take their mean, and widen it beside each piece on which it falls short."""
+        grid = drafts[0].grid
+        table = np.tensordot(weights, [draft.chances for draft in drafts], 1)
+        table = np.where(table < _SMALL, 0, np.where(table > 1 - _SMALL, 1, table))
+        wanted, masses = self.coverage + grid.margin, grid.masses
+        ahead, behind = (
+            _shifted(masses[1:], np.diff(grid.starts)),
+            _shifted(masses[:-1], -np.diff(grid.starts)),
+        )
+        for _ in range(_MOST_REPAIRS):
+            own = (table * masses).sum(axis=1)
+            mixed = ((table[:-1] * ahead).sum(axis=1) + (table[1:] * behind).sum(axis=1)) / 2
+            short = np.pad(wanted - bounds.least_of_a_product(own[:-1], mixed, own[1:]), 1)
+            if (short := np.maximum(short[:-1], short[1:])).max() <= grid.margin / 20:
+                break
+            beside = np.pad(table, ((0, 0), (1, 1)))
+            gains = np.where(table > 0, 1 - table, 0)
+            wider = (np.maximum(beside[:, :-2], beside[:, 2:]) == 1) & (masses > 0)
+            full = (gains * masses).sum(axis=1) < short
+            gains = np.where(full[:, None] & wider, 1 - table, gains)
+            table += gains * (short / ((gains * masses).sum(axis=1) + 1e-300)).clip(0, 1)[:, None]
+        return self._points(grid, table.clip(0, 1))
+
+    def length_steps(self, rule: Chances, side: int, tolerance: float) -> tuple[Floats, Floats]:
+        """Integrate each count's chance. Of the counts beyond the `support` nothing is known."""
+        areas = (
+            np.diff(rule.etas)
+            * (rule.chances[1:] + rule.chances[:-1])
+            / 2
+            * (np.diff(rule.counts) == 0)
+        )
+        lengths = np.bincount(
+            (rule.counts[1:] - self.support[0]).astype(int), areas, len(self.support)
+        )
+        rounded = lengths * (1 + side * gamma(len(areas) + 8))
+        return np.append(self.support[0] - 1, self.support), np.pad(
+            rounded, 1, constant_values=self.width * (side > 0)
+        )
+
+    def least_coverage(self, rule: Chances, goal: Any, prove: bool) -> Coverage:
+        """Between the set's points, its chances are linear, and the probabilities nearly so."""
+
+        def on_cells(lows: Floats, highs: Floats) -> Floats:
+            blocks = range(0, len(lows), _BLOCK)
+            first, mixed, last = np.hstack(
+                [self._products(rule, lows[i : i + _BLOCK], highs[i : i + _BLOCK]) for i in blocks]
+            )
+            least, places = np.minimum(first, last), np.where(first <= last, lows, highs)
+            if not prove:
+                return np.array([least, least, places])
+            knots = np.union1d(lows, highs)
+            errors = self.errors(knots, 0.0)[np.searchsorted(knots, lows)]
+            found = (
+                bounds.least_of_a_product(first, mixed, last)
+                - errors
+                - gamma(len(self.support) + 40)
+            )
+            return np.array([found, least, places])
+
+        knots = np.union1d(rule.etas, self.ends)
+        return bounds.least_coverage(
+            knots if len(knots) > 256 and prove else np.union1d(knots, self.spaced(0.1, 64)),
+            on_cells,
+            goal,
+        )
+
+    def errors(self, knots: Floats, budget: float) -> Floats:
+        """Only the rate may vary."""
+        values, strays = self.parameters(knots)
+        if (
+            np.ptp(others := np.delete(values, -3, axis=0), axis=1).any()
+            or np.delete(strays, -3, axis=0).any()
+            or others[-2, 0]
+        ):
+            raise NoProofError("more than the rate of the counts depends on theta")
+        return bounds.count_errors(self._tries, values[-3], strays[-3])
+
+    def under(self, etas: Floats, prior: Prior, budget: float) -> tuple[Floats, Floats]:
+        """Round the probabilities down."""
+        first, masses = self._likely(etas)
+        atoms = self.masses(prior.points[:, 0], self.support[first : first + masses.shape[1]])
+        return prior.weights @ atoms / prior.weights.sum() * (1 - gamma(2 * len(atoms) + 8)), masses
+
+    def intervals(self, rule: Chances, datum: float, draw: float) -> list[tuple[float, float]]:
+        """Find where the chance crosses the draw."""
+        etas, chances = rule.etas[own := rule.counts == datum], rule.chances[own]
+        etas, chances = np.concatenate([etas[:1], etas, etas[-1:]]), np.pad(chances, 1)
+        at = np.flatnonzero(np.diff((chances > draw) | (chances == 1)))
+        shares = (draw - chances[at]) / (chances[at + 1] - chances[at])
+        ends = np.where(shares < 1, etas[at] + shares * (etas[at + 1] - etas[at]), etas[at + 1])
+        return self.read(ends.reshape(-1, 2))
+
+    def coverages(self, rule: Chances, etas: Floats) -> Floats:
+        """Return about the coverage at values of θ that rise."""
+        after = np.nextafter(etas, np.inf)
+        blocks = (slice(at, at + _BLOCK) for at in range(0, len(etas), _BLOCK))
+        found = [
+            self._products(rule, etas[own], after[own].clip(max=self.ends[1]))[0] for own in blocks
+        ]
+        return np.concatenate(found)
+
+    @cached_property
+    def _tries(self) -> float:
+        name, rows = self.data.form.families[0], self.data.function.own_rows(self.grid[:1])
+        return {"poisson": np.inf, "bernoulli": 1.0}.get(name, float(rows[0, 0]))
+
+    def _likely(self, etas: Floats) -> tuple[int, Floats]:
+        """Return where in `support` the counts likely at these η start, and their masses."""
+        rates = self.data.function.rows(etas[:, None])[:, -3]
+        means = rates * (1 if self._tries == np.inf else self._tries)
+        spread = 8 * np.sqrt(means * (1 if self._tries == np.inf else 1 - rates)) + 12
+        first, last = np.searchsorted(
+            self.support, [(means - spread).min(), (means + spread).max()]
+        )
+        return int(first), self.masses(etas, self.support[first : last + 1])
+
+    def _products(self, rule: Chances, lows: Floats, highs: Floats) -> Floats:
+        """Return the Bernstein coefficients of Σ φ f on cells, within each of which φ is linear."""
+        first, masses = self._likely(np.append(lows, highs))
+        counts = self.support[first : first + masses.shape[1]]
+        ends = np.searchsorted(rule.counts, [counts - 0.5, counts + 0.5])
+        ranks = np.unique(np.append(rule.etas, lows), return_inverse=True)[1]
+        keys, size = rule.counts * (ranks.max() + 1) + ranks[: len(rule.etas)], ranks.max() + 1
+        after = np.searchsorted(keys, counts * size + ranks[len(rule.etas) :, None], side="right")
+        inside = (ends[0] < after) & (after < ends[1])
+        if not inside.any():
+            return np.zeros((3, len(lows)))
+        after = np.where(inside, after, after[inside][0])
+        (start, stop), (low, high) = rule.etas[[after - 1, after]], rule.chances[[after - 1, after]]
+        left, right = (
+            inside * (low + (high - low) * ((x[:, None] - start) / (stop - start)).clip(0, 1))
+            for x in (lows, highs)
+        )
+        under, over = np.split(masses, 2)
+        return np.array([left * under, (left * over + right * under) / 2, right * over]).sum(axis=2)
+
+    def _points(self, grid: Grid, table: Floats) -> Chances:
+        """Keep of each count's chances those that differ from a neighbour's."""
+        shifts = np.diff(grid.starts)
+        before = np.vstack([np.zeros_like(table[:1]), _shifted(table[:-1], -shifts)])
+        after = np.vstack([_shifted(table[1:], shifts), np.zeros_like(table[:1])])
+        rows, places = np.nonzero((table != before) | (table != after))
+        points = [(grid.cells[rows, places], rows, table[rows, places])]
+        for step, other in (-1, before), (1, after):  # a zero that lies outside a window
+            rows, places = np.nonzero((table > 0) & (other == 0))
+            kept = (rows + step >= 0) & (rows + step < len(table))
+            points.append((grid.cells[rows, places][kept], rows[kept] + step, np.zeros(kept.sum())))
+        cells, rows, chances = np.hstack(points)
+        order = np.unique(cells * len(table) + rows, return_index=True)[1]
+        return Chances(
+            self.support[0] - 1 + cells[order], grid.knots[rows[order].astype(int)], chances[order]
+        )
+
+
+def _shifted(table: Floats, shifts: Indices) -> Floats:
+    """Return rows of windows as they appear in windows that start so many cells earlier."""
+    places = np.arange(table.shape[1]) - shifts[:, None]
+    inside = (places >= 0) & (places < table.shape[1])
+    return np.take_along_axis(table, places * inside, axis=1) * inside

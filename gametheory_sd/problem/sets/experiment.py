@@ -1,0 +1,410 @@
+"""The experiment whose rules are confidence sets, and whose risk is their expected length.
+
+Against a prior, the shortest set accepts each η on the data where the prior's marginal density is
+least beside η's own: a Neyman-Pearson test (Pratt, 1961). `bounds.confidence_sets` has the proofs.
+"""
+
+import math
+import reprlib
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...bounds import confidence_sets as bounds
+from ...bounds.confidence_sets import Coverage
+from ...bounds.data.minorant import LinearMinorant
+from ...bounds.data.risk import GRAIN
+from ...bounds.expression.builder import Builder
+from ...core import checks
+from ...core.mixture import Mixture
+from ...core.player import LOOSEN, Effort, InfeasibleError, Response
+from ...errors import At, InputError
+from ...numerics import clock
+from ...numerics.arrays import Floats, Indices, subdivided
+from ...numerics.rounding import UNIT
+from ..cells.experiment import CellExperiment
+from ..data.families import Families
+from ..experiment import ROOM, Approximate, Experiment, Penalty, Precision
+from ..functions import NoProofError
+from ..space import Prior
+from ..steps import Steps
+
+_FEWEST, _MOST_KNOTS = 64, 1 << 16
+_KNOTS_AT_A_TIME = 256
+_MOST_TRIES = 3  # at a lower bound
+_RARE = 1e-11  # data in a tail so unlikely are never accepted
+_DIGITS = 4e-4  # of the length: the default ε
+
+
+class Grid(NamedTuple):
+    """Values of η, each with the `masses` of a window of the data's `cells`, from its `start` on.
+
+    `weights` integrate over η, and `margin` is the coverage that a set on this grid adds.
+    """
+
+    knots: Floats
+    etas: Floats
+    weights: Floats
+    edges: Floats
+    starts: Indices
+    masses: Floats
+    margin: float
+
+    @property
+    def cells(self) -> Indices:
+        """The numbers of the cells in each window."""
+        return self.starts[:, None] + np.arange(self.masses.shape[1])
+
+
+class Draft(NamedTuple):
+    """The chance of accepting each η of a grid, in each cell of its window; and the lengths."""
+
+    grid: Grid
+    chances: Floats
+    lengths: Steps
+
+
+class Sets(Experiment):
+    """A subclass says how a set is written down, for counts or for a continuous datum.
+
+    A solver's answers are `Draft`s, and `merge` makes a set of them that covers between their η.
+
+    Attributes
+    ----------
+    lengths
+        The experiment in which a rule's risk is the mean of its length, as a share of Θ's.
+    """
+
+    def __init__(self, lengths: CellExperiment, coverage: float) -> None:
+        assert isinstance(lengths.data, Families)
+        self.theta, self.grid, self.lengths = lengths.theta, lengths.grid, lengths
+        self.data, self.loss, self.coverage = lengths.data, lengths.loss, coverage
+        self.ends = float(self.continuum.lows[0]), float(self.continuum.highs[0])
+        self.width = float(lengths.loss.loss_inputs.own_rows(self.grid[:1]).max())
+        self.learnt: list[Any] = []
+        self._grids: dict[int, Grid] = {}
+        self._last: tuple[Any, Any] = None, None
+
+    @abstractmethod
+    def lay_out(self, knots: Floats, step: float) -> Grid:
+        """Return a grid on these knots, which are about `step` standard errors apart."""
+
+    @abstractmethod
+    def written(self, drafts: Sequence[Draft], weights: Floats) -> Any:
+        """Return about the mean of some drafts as one set, which covers at every η."""
+
+    @abstractmethod
+    def length_steps(self, rule: Any, side: int, tolerance: float) -> tuple[Floats, Floats]:
+        """Return edges of cells, and the set's length in each.
+
+        With `side` +1 or −1 that is at least or at most its length, and about `tolerance` off.
+        """
+
+    @abstractmethod
+    def least_coverage(self, rule: Any, goal: Any, prove: bool) -> Coverage:
+        """Return `bounds.least_coverage`. Its bound means nothing, unless told to `prove`."""
+
+    @abstractmethod
+    def errors(self, knots: Floats, budget: float) -> Floats:
+        """Return the δ of `bounds.confidence_sets`. Its least is well under `budget`."""
+
+    @abstractmethod
+    def under(self, etas: Floats, prior: Prior, budget: float) -> tuple[Floats, Floats]:
+        """Return masses under a prior's marginal, and under the distribution at each η."""
+
+    @abstractmethod
+    def intervals(self, rule: Any, datum: float, draw: float) -> list[tuple[float, float]]:
+        """Return a set, for one value of the datum and of a uniform draw."""
+
+    @abstractmethod
+    def coverages(self, rule: Any, etas: Floats) -> Floats:
+        """Return about a set's coverage at values of θ that rise."""
+
+    def read(self, given: Any) -> list[tuple[float, float]]:
+        """Return an interval, a list of them or None as disjoint intervals that rise, cut to Θ."""
+        ends = checks.floats("a confidence set", [] if given is None else given)
+        if np.isnan(ends).any() or (ends.size and (ends.ndim not in (1, 2) or ends.shape[-1] != 2)):
+            raise InputError(
+                "a confidence set must be an interval (low, high), a list of them, or None if it "
+                f"is empty; the rule returned {reprlib.repr(given)}"
+            )
+        found: list[tuple[float, float]] = []
+        for low, high in sorted(ends.reshape(-1, 2).tolist()):
+            low, high = max(low, self.ends[0]), min(high, self.ends[1])
+            if found and low <= min(high, found[-1][1]):
+                found[-1] = found[-1][0], max(high, found[-1][1])
+            elif low <= high:
+                found.append((low, high))
+        return found
+
+    @cached_property
+    def coarse_grid(self) -> Floats:
+        """Points that are half a standard error apart, or nearer."""
+        return self.spaced(0.5, 16)[:, None]
+
+    @cached_property
+    def precision(self) -> Precision:
+        """By default ε leaves the length three digits."""
+        first = self._draft(Prior.even(self.coarse_grid), self._grid(0))[0]
+        length = float(self.lengths.risks(first.lengths, self.coarse_grid).max())
+        return Precision(float(f"{_DIGITS * length:.0e}"), 2 * _DIGITS, 1e-5 * length, length)
+
+    def spaced(self, step: float, fewest: int) -> Floats:
+        """Return values of θ that are so many standard errors apart, by Hellinger's distance."""
+        points, lengths = self._arc
+        count = int(np.clip(lengths[-1] / step, fewest, _MOST_KNOTS / 4))
+        inner = np.interp(np.linspace(0, lengths[-1], count + 1 + count % 2), lengths, points)
+        return np.union1d(inner[1:-1].clip(*self.ends), self.ends)
+
+    def prepare(self, effort: Effort) -> None:
+        """Trace the likelihood, if that is allowed."""
+        self.lengths.prepare(effort)
+
+    def merge(self, rules: Mixture) -> Mixture:
+        """Write drafts down as one set."""
+        own = rules.support()
+        if isinstance(own.strategies[0], Draft):
+            return self.only(self.written(own.strategies, own.weights))
+        if len(own) > 1:
+            raise InputError("give one confidence set, and not a mixture of several")
+        return rules
+
+    def risks(self, rule: Any, points: Floats) -> Floats:
+        """Return about the expected length."""
+        return self.lengths.risks(self._steps(rule), points)
+
+    def span(self, rules: Sequence[Any] = ()) -> tuple[float, float]:
+        """No set is longer than Θ."""
+        return 0.0, self.width
+
+    def least_loss(self, points: Floats) -> float:
+        """No length is negative."""
+        return 0.0
+
+    def peaks(
+        self, rules: Mixture, starts: Floats, effort: Effort, penalty: Penalty | None = None
+    ) -> tuple[Floats, Floats]:
+        """Search the expected length."""
+        return self.lengths.peaks(self.step_rule(rules.strategies[0]), starts, effort)
+
+    def worst_case(
+        self, rules: Mixture, effort: Effort, penalty: Penalty | None = None,
+        peaks: Floats | None = None, limit: float | None = None,
+    ) -> Response:  # fmt: skip
+        """Hold a set to its coverage, and bound its expected length over Θ."""
+        return self._covering(rules, None, effort)
+
+    def mean_risk(self, rules: Mixture, prior: Prior, effort: Effort) -> Response:
+        """Do the same under a prior."""
+        return self._covering(rules, prior, effort)
+
+    def length(self, rule: Any, prior: Prior | None, effort: Effort) -> Response:
+        """Return the worst expected length or its mean, whatever the coverage."""
+        tolerance = effort.tolerance or self.precision.epsilon / 4
+        steps = self.step_rule(rule, int(effort.prove), min(tolerance, self.scale) / 2)
+        effort = replace(effort, tolerance=tolerance / 4)
+        if prior:
+            found = self.lengths.mean_risk(steps, prior, effort)
+        else:
+            found = self.lengths.worst_case(steps, effort)
+            prior = Prior.even(self.points([found.strategy]))
+        risks = np.minimum(prior.weights @ self.risks(rule, prior.points), found.risks)
+        others = [Response(x.strategy, np.minimum(x.risks, risks), None) for x in found.others]
+        return replace(found, risks=risks, others=others)
+
+    def step_rule(self, rule: Any, side: int = 0, tolerance: float = 0.0) -> Mixture:
+        """Return a set's length as a rule of `lengths`, rounded to a `side` that is not zero."""
+        if not side:
+            return self.lengths.only(self._steps(rule))
+        edges, lengths = self.length_steps(rule, side, tolerance)
+        return self.lengths.only(self._as_steps(edges, lengths + side * 4 * GRAIN * self.width))
+
+    def bayes_rule(
+        self, prior: Prior, effort: Effort, start: Approximate | None = None
+    ) -> Response:
+        """Return the shortest set; with `effort.prove`, and a bound for all with this coverage."""
+        tolerance = effort.tolerance or self.precision.epsilon / 4
+        level = max(math.ceil(math.log2(self.scale / min(tolerance, self.scale) / 300)), 0)
+        draft, price = self._draft(support := prior.support(), self._grid(level))
+        risks = self.risks(draft, prior.points)
+        if not effort.prove:
+            return Response(draft, risks, None, basis="Neyman-Pearson tests on a grid")
+        response = Response(self.written([draft], np.ones(1)), risks, None, margin=tolerance / 2)
+        if tolerance == math.inf:
+            return replace(response, bound=0.0, basis="no length is negative")
+        attained, budget, bound = float(prior.weights @ risks), tolerance / price / 2.5, 0.0
+        try:
+            for _ in range(_MOST_TRIES):
+                bound = max(bound, self._lower_bound(support, budget))
+                if attained - bound <= tolerance or clock.late():
+                    break
+                budget *= max(0.6 * tolerance / (attained - bound), 0.1)
+        except NoProofError as error:
+            return replace(response, basis=f"Neyman-Pearson tests on a grid, as {error}")
+        basis = "the Neyman-Pearson lemma at every theta, for all sets with this coverage"
+        return replace(
+            response, bound=min(bound, max(attained - ROOM.lower * tolerance, 0)), basis=basis
+        )
+
+    def parameters(self, knots: Floats) -> tuple[Floats, Floats]:
+        """Return the family's parameters at some knots, and how far they stray between them."""
+        builder = Builder(1)
+        slots = self.data.function.slots(builder)
+        graph = builder.graph(np.append(slots, builder.apply("negative", slots)))
+        values = self.data.function.rows(knots[:, None]).T
+        below = np.vstack([values, -values]) - LinearMinorant(graph, knots).values
+        strays = np.maximum(below[: len(slots)], below[len(slots) :]) * (1 + 4 * UNIT)
+        strays = np.maximum(strays[:, :-1], strays[:, 1:]).clip(0)
+        constant = np.array([builder.values(slots[[at]]) is not None for at in range(len(slots))])
+        return values, np.where(constant[:, None], 0, np.nan_to_num(strays, nan=np.inf))
+
+    @cached_property
+    def _arc(self) -> tuple[Floats, Floats]:
+        """Points of Θ, and the distance to each in standard errors, with a little of θ's own."""
+        points, edges = np.linspace(*self.ends, 129), self.lengths.lattice
+        for _ in range(3):
+            roots = np.sqrt(self.data.masses(points[:, None], edges)[0])
+            steps = 2 * np.linalg.norm(np.diff(roots, axis=0), axis=1)
+            steps += np.diff(points) / self.width * max(steps.sum() / 8, 1e-3)
+            found = points, np.append(0, steps.cumsum())
+            if steps.max() < 0.5:
+                break
+            points = np.union1d(
+                points, np.interp(np.arange(0, found[1][-1], 0.3), found[1], points)
+            )
+        return found
+
+    def _grid(self, level: int) -> Grid:
+        """Each level halves what the grid loses, which goes with the square of its step."""
+        if (level := min(level, 10)) not in self._grids:
+            step = 0.2 / 2 ** (level / 2)
+            self._grids[level] = self.lay_out(self.spaced(step, int(_FEWEST * 0.2 / step)), step)
+        return self._grids[level]
+
+    def _draft(self, prior: Prior, grid: Grid) -> tuple[Draft, float]:
+        """Return the tests against a prior, and what a unit of coverage adds to the length."""
+        marginal = prior.weights @ self.data.masses(prior.points, (grid.edges,))[0]
+        chances, values = neyman_pearson(
+            marginal[cells := grid.cells], grid.masses, self.coverage, not self.data.counts[0]
+        )
+        lengths = np.bincount(
+            cells.ravel(), (grid.weights[:, None] * chances).ravel(), len(marginal)
+        )
+        draft = Draft(
+            grid, chances, self._as_steps(grid.edges, lengths.astype(float), joined=False)
+        )
+        return draft, max(float(grid.weights @ values), 1e-3 * self.width)
+
+    def _steps(self, rule: Any) -> Steps:
+        if isinstance(rule, Draft):
+            return rule.lengths
+        if self._last[0] is not rule:
+            self._last = rule, self._as_steps(*self.length_steps(rule, 0, self.scale / 1000))
+        return self._last[1]
+
+    def _as_steps(self, edges: Floats, lengths: Floats, joined: bool = True) -> Steps:
+        shares = (lengths / self.width).clip(0, 1)
+        table = np.column_stack([1 - shares, shares])
+        return self.lengths.rule((edges,), table) if joined else Steps((edges,), table)
+
+    def _covering(self, rules: Mixture, prior: Prior | None, effort: Effort) -> Response:
+        self.prepare(effort)
+        rule, why = self.merge(rules).support().strategies[0], None
+        try:
+            found = self.least_coverage(rule, lambda _: self.coverage, effort.prove)
+        except NoProofError as error:
+            found, why = self.least_coverage(rule, lambda _: self.coverage, False), str(error)
+        if found.least < self.coverage - 1e-9:
+            raise InfeasibleError(
+                f"the set's coverage is under {self.coverage:g}: at {At(found.theta)} it is "
+                f"{found.least:.10g}. gt.worst_case(game, rule) audits any set",
+                Response(found.theta, None, None), lambda: self.only(self.without_data),
+            )  # fmt: skip
+        response = self.length(rule, prior, effort)
+        for answer in (response, *response.others):
+            answer.risks = answer.risks.repeat(len(rules))
+        if not effort.prove or response.bound is None:
+            return response
+        if why or found.bound < self.coverage:
+            why = why or f"its coverage is proved only to be at least {found.bound!r}; {LOOSEN}"
+            return replace(response, bound=None, basis=f"a search, as {why}")
+        return replace(response, basis=f"{response.basis}; its coverage is proved at every theta")
+
+    def _lower_bound(self, prior: Prior, budget: float) -> float:
+        """Cut Θ until each δ is within the budget, and solve the tests at the knots."""
+        knots = self.spaced(min(4 * budget**0.5, 0.2), _FEWEST)
+        for cuts_left in reversed(range(8)):
+            errors = self.errors(knots, budget)
+            pieces = np.ceil(np.sqrt(errors / budget).clip(1, 16)).astype(int)
+            if (
+                errors @ np.diff(knots) <= budget * self.width
+                or pieces.sum() > _MOST_KNOTS
+                or not cuts_left
+            ):
+                break
+            knots = subdivided(knots, pieces)
+        errors = np.pad(errors.clip(max=1), 1)
+        misses = 1 - self.coverage + UNIT + np.maximum(errors[:-1], errors[1:])
+        values, multipliers = np.zeros((2, len(knots)))
+        for at in clock.paced(range(0, len(knots), _KNOTS_AT_A_TIME)):
+            own = slice(at, at + _KNOTS_AT_A_TIME)
+            marginal, masses = self.under(knots[own], prior, budget)
+            wanted = (masses.sum(axis=1) - misses[own]).clip(0)
+            multipliers[own] = neyman_pearson(marginal[None], masses, wanted[:, None], False)[1]
+            values[own] = bounds.dual_values(marginal, masses, multipliers[own], misses[own])
+        return bounds.least_length(knots, values, multipliers)
+
+
+def windows(masses: Floats) -> tuple[Indices, Floats]:
+    """Return where each row's likely cells start, and the masses from there, as many for each."""
+    likely = np.minimum(masses.cumsum(axis=1), masses[:, ::-1].cumsum(axis=1)[:, ::-1]) > _RARE
+    size = int(likely.sum(axis=1).max())
+    starts = np.minimum(likely.argmax(axis=1), masses.shape[1] - size)
+    return starts, np.take_along_axis(masses * likely, starts[:, None] + np.arange(size), axis=1)
+
+
+def neyman_pearson(
+    costs: Floats, masses: Floats, wanted: Any, smooth: bool
+) -> tuple[Floats, Floats]:
+    """Accept, in each row, the cells of least cost for their mass, until that mass is `wanted`.
+
+    Return the chances of accepting, and the critical ratios. Of cells that tie, the more central
+    come first. If `smooth`, the logarithm of the ratio is taken as linear across each cell.
+    """
+    central = np.square(masses.cumsum(axis=1) - masses / 2 - 0.5)
+    logs = (np.log(costs + 1e-200) - np.log(masses + 1e-300)).clip(
+        -100, 100
+    ) + 1e-4 * smooth * central
+    logs, rows = np.where(masses > 0, logs + 1e-10 * central, 200), np.arange(len(masses))
+    if not smooth:
+        order = np.argsort(logs, axis=1)
+        totals = np.take_along_axis(masses, order, axis=1).cumsum(axis=1)
+        last = np.minimum((totals < wanted).sum(axis=1), masses.shape[1] - 1)
+        critical = logs[rows, order[rows, last]][:, None]
+        tied = masses * (logs == critical)
+        share = (wanted - (masses * (logs < critical)).sum(axis=1, keepdims=True)) / (
+            tied.sum(axis=1, keepdims=True) + 1e-300
+        )
+        return np.where(logs == critical, share.clip(0, 1), logs < critical), np.exp(
+            critical[:, 0].clip(max=100)
+        )
+    rises = np.abs(np.diff(logs, axis=1))
+    spreads = np.minimum(np.hstack([rises[:, :1], rises]), np.hstack([rises, rises[:, -1:]])).clip(
+        1e-7, 4
+    )
+    ends = np.hstack([logs - spreads / 2, logs + spreads / 2])
+    order = np.argsort(ends, axis=1)
+    slopes = np.take_along_axis(
+        np.hstack([masses / spreads, -masses / spreads]), order, axis=1
+    ).cumsum(axis=1)
+    ends = np.take_along_axis(ends, order, axis=1)
+    totals = (slopes[:, :-1].clip(0) * np.diff(ends, axis=1)).cumsum(axis=1)
+    last = np.minimum((totals < wanted).sum(axis=1), totals.shape[1] - 1)
+    critical = ends[rows, last + 1] - (totals[rows, last] - wanted) / np.maximum(
+        slopes[rows, last], 1e-300
+    )
+    return (0.5 + (critical[:, None] - logs) / spreads).clip(0, 1), np.exp(critical.clip(max=100))
