@@ -23,6 +23,7 @@ from .data import cell_masses, signed_masses
 
 _LINE = Interval(-np.inf, np.inf)
 _NEGLIGIBLE = 1e-40  # a tail that a long row of masses leaves out
+_MANY_COUNTS = 256
 _LONG = 2048  # edges in such a row
 _MANY = 1024  # edges
 _FEW = 16  # up to this count, Poisson probabilities are powers, which are smooth at zero
@@ -55,6 +56,8 @@ def masses(name: str, rows: Floats, edges: Floats) -> Floats:
 def _masses(name: str, rows: Floats, edges: Floats) -> Floats:
     family, (*shapes, loc, scale) = FAMILIES[name], rows.T[:, :, None]
     if family.discrete:
+        if edges.ndim == 1 and len(edges) > _MANY_COUNTS and np.all(np.diff(edges) == 1):
+            return _one_by_one(name, rows, np.floor(edges))
         return cell_masses(*_counted(name, np.floor(edges), *shapes))
     z = edges - loc
     z /= scale
@@ -69,6 +72,14 @@ def _masses(name: str, rows: Floats, edges: Floats) -> Floats:
             z[far], *(np.broadcast_to(s, z.shape)[far] for s in shapes)
         )
     return cell_masses(below, above)
+
+
+def _one_by_one(name: str, rows: Floats, edges: Floats) -> Floats:
+    """Return the masses of cells of one count each. Those cost far less than tails do."""
+    outer = cell_masses(*_counted(name, edges[[0, -1]], *rows.T[:-2, :, None]))
+    inner = chances(name, rows, edges[1:])
+    inner *= outer[:, 1:2] / np.maximum(inner.sum(axis=1, keepdims=True), 1e-300)
+    return np.hstack([outer[:, :1], inner, outer[:, 2:]])
 
 
 def _counted(name: str, edges: Floats, *shapes: Floats) -> tuple[Floats, Floats]:

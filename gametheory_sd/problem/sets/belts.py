@@ -15,7 +15,7 @@ from ...bounds.expression.cases import enclose
 from ...core import checks
 from ...errors import InputError
 from ...numerics import clock
-from ...numerics.arrays import Floats, midpoint
+from ...numerics.arrays import Floats, midpoint, subdivided
 from ...numerics.rounding import gamma
 from .. import steps
 from ..answers import answers
@@ -88,7 +88,7 @@ class Belts(Sets):
             edges,
             starts,
             masses,
-            step**2 / 12 * min(20 * (1 - self.coverage), 1),
+            step**2 / 30 * min(20 * (1 - self.coverage), 1),
         )
 
     def written(self, drafts: Sequence[Draft], weights: Floats) -> Belt:
@@ -128,11 +128,14 @@ class Belts(Sets):
 
         A measures the η whose lower ends are at most x, and B those whose upper ends are below it.
         """
-        places = np.unique(np.quantile(rule.ends, np.linspace(0, 1, 512)))
-        sums = np.add(*self._below(rule, places))
-        count = int(np.clip(np.ptp(sums) / tolerance / 2, 64, _MOST_STEPS))
-        edges = np.union1d(np.interp(np.linspace(sums[0], sums[-1], count), sums, places), places)
-        edges = np.union1d(edges[np.abs(edges) < 1e100], self.lengths.lattice[0])
+        edges = np.unique(np.quantile(rule.ends, np.linspace(0, 1, 512)))
+        (lattice,) = self.lengths.lattice
+        fine = steps.cut(lattice, np.full(len(lattice) - 1, 16), False)
+        edges = np.union1d(edges[np.abs(edges) < 1e100], fine)
+        for _ in range(2):  # the second finds what the first cut too coarsely
+            rises = np.diff(np.add(*self._below(rule, edges)))
+            most_rise = max(2 * tolerance, rises.sum() / _MOST_STEPS)
+            edges = subdivided(edges, np.ceil(rises / most_rise).clip(1).astype(int))
         lower, upper = self._below(rule, np.concatenate([[-np.inf], edges, [np.inf]]))
         rounding = gamma(4 * rule.ends.size + 16) * rule.ends.shape[1] * self.width
         most, least = lower[1:] - upper[:-1] + rounding, lower[:-1] - upper[1:] - rounding

@@ -32,6 +32,7 @@ from ..experiment import ROOM, Approximate, Experiment, Penalty, Precision
 from ..functions import NoProofError
 from ..space import Prior
 from ..steps import Steps
+from .neyman_pearson import neyman_pearson, within_cells
 
 _FEWEST, _MOST_KNOTS = 64, 1 << 16
 _KNOTS_AT_A_TIME = 256
@@ -233,10 +234,11 @@ class Sets(Experiment):
         risks = self.risks(draft, prior.points)
         if not effort.prove:
             return Response(draft, risks, None, basis="Neyman-Pearson tests on a grid")
-        response = Response(self.written([draft], np.ones(1)), risks, None, margin=tolerance / 2)
+        attained, rule = float(prior.weights @ risks), self.written([draft], np.ones(1))
+        response = Response(rule, self.risks(rule, prior.points), None, margin=tolerance)
         if tolerance == math.inf:
             return replace(response, bound=0.0, basis="no length is negative")
-        attained, budget, bound = float(prior.weights @ risks), tolerance / price / 2.5, 0.0
+        budget, bound = tolerance / price / 1.5, 0.0
         try:
             for _ in range(_MOST_TRIES):
                 bound = max(bound, self._lower_bound(support, budget))
@@ -288,16 +290,15 @@ class Sets(Experiment):
     def _draft(self, prior: Prior, grid: Grid) -> tuple[Draft, float]:
         """Return the tests against a prior, and what a unit of coverage adds to the length."""
         marginal = prior.weights @ self.data.masses(prior.points, (grid.edges,))[0]
-        chances, values = neyman_pearson(
-            marginal[cells := grid.cells], grid.masses, self.coverage, not self.data.counts[0]
-        )
-        lengths = np.bincount(
-            cells.ravel(), (grid.weights[:, None] * chances).ravel(), len(marginal)
-        )
-        draft = Draft(
-            grid, chances, self._as_steps(grid.edges, lengths.astype(float), joined=False)
-        )
-        return draft, max(float(grid.weights @ values), 1e-3 * self.width)
+        costs = marginal[cells := grid.cells]
+        if self.data.counts[0]:
+            tests = neyman_pearson(costs, grid.masses, self.coverage)
+        else:
+            tests = within_cells(costs, grid.masses, self.coverage)
+        shares = (grid.weights[:, None] * tests.shares).ravel()
+        lengths = np.bincount(cells.ravel(), shares, len(marginal)).astype(float)
+        draft = Draft(grid, tests.chances, self._as_steps(grid.edges, lengths, joined=False))
+        return draft, max(float(grid.weights @ tests.critical), 1e-3 * self.width)
 
     def _steps(self, rule: Any) -> Steps:
         if isinstance(rule, Draft):
@@ -354,7 +355,7 @@ class Sets(Experiment):
             own = slice(at, at + _KNOTS_AT_A_TIME)
             marginal, masses = self.under(knots[own], prior, budget)
             wanted = (masses.sum(axis=1) - misses[own]).clip(0)
-            multipliers[own] = neyman_pearson(marginal[None], masses, wanted[:, None], False)[1]
+            multipliers[own] = neyman_pearson(marginal[None], masses, wanted[:, None]).critical
             values[own] = bounds.dual_values(marginal, masses, multipliers[own], misses[own])
         return bounds.least_length(knots, values, multipliers)
 
@@ -365,46 +366,3 @@ def windows(masses: Floats) -> tuple[Indices, Floats]:
     size = int(likely.sum(axis=1).max())
     starts = np.minimum(likely.argmax(axis=1), masses.shape[1] - size)
     return starts, np.take_along_axis(masses * likely, starts[:, None] + np.arange(size), axis=1)
-
-
-def neyman_pearson(
-    costs: Floats, masses: Floats, wanted: Any, smooth: bool
-) -> tuple[Floats, Floats]:
-    """Accept, in each row, the cells of least cost for their mass, until that mass is `wanted`.
-
-    Return the chances of accepting, and the critical ratios. Of cells that tie, the more central
-    come first. If `smooth`, the logarithm of the ratio is taken as linear across each cell.
-    """
-    central = np.square(masses.cumsum(axis=1) - masses / 2 - 0.5)
-    logs = (np.log(costs + 1e-200) - np.log(masses + 1e-300)).clip(
-        -100, 100
-    ) + 1e-4 * smooth * central
-    logs, rows = np.where(masses > 0, logs + 1e-10 * central, 200), np.arange(len(masses))
-    if not smooth:
-        order = np.argsort(logs, axis=1)
-        totals = np.take_along_axis(masses, order, axis=1).cumsum(axis=1)
-        last = np.minimum((totals < wanted).sum(axis=1), masses.shape[1] - 1)
-        critical = logs[rows, order[rows, last]][:, None]
-        tied = masses * (logs == critical)
-        share = (wanted - (masses * (logs < critical)).sum(axis=1, keepdims=True)) / (
-            tied.sum(axis=1, keepdims=True) + 1e-300
-        )
-        return np.where(logs == critical, share.clip(0, 1), logs < critical), np.exp(
-            critical[:, 0].clip(max=100)
-        )
-    rises = np.abs(np.diff(logs, axis=1))
-    spreads = np.minimum(np.hstack([rises[:, :1], rises]), np.hstack([rises, rises[:, -1:]])).clip(
-        1e-7, 4
-    )
-    ends = np.hstack([logs - spreads / 2, logs + spreads / 2])
-    order = np.argsort(ends, axis=1)
-    slopes = np.take_along_axis(
-        np.hstack([masses / spreads, -masses / spreads]), order, axis=1
-    ).cumsum(axis=1)
-    ends = np.take_along_axis(ends, order, axis=1)
-    totals = (slopes[:, :-1].clip(0) * np.diff(ends, axis=1)).cumsum(axis=1)
-    last = np.minimum((totals < wanted).sum(axis=1), totals.shape[1] - 1)
-    critical = ends[rows, last + 1] - (totals[rows, last] - wanted) / np.maximum(
-        slopes[rows, last], 1e-300
-    )
-    return (0.5 + (critical[:, None] - logs) / spreads).clip(0, 1), np.exp(critical.clip(max=100))
