@@ -17,6 +17,7 @@ from ..data import formulas
 from ..functions import NoProofError
 from ..space import Prior
 from .experiment import Draft, Grid, Sets, windows
+from .neyman_pearson import neyman_pearson
 
 _BLOCK = 256  # values of η at a time
 _MOST_REPAIRS = 12
@@ -120,7 +121,7 @@ class CountSets(Sets):
             edges,
             starts - shifts,
             masses,
-            step**2 / 12 * min(20 * (1 - self.coverage), 1),
+            step**2 / 60 * min(20 * (1 - self.coverage), 1),
         )
 
     def written(self, drafts: Sequence[Draft], weights: Floats) -> Chances:
@@ -139,12 +140,10 @@ class CountSets(Sets):
             short = np.pad(wanted - bounds.least_of_a_product(own[:-1], mixed, own[1:]), 1)
             if (short := np.maximum(short[:-1], short[1:])).max() <= grid.margin / 20:
                 break
-            beside = np.pad(table, ((0, 0), (1, 1)))
-            gains = np.where(table > 0, 1 - table, 0)
-            wider = (np.maximum(beside[:, :-2], beside[:, 2:]) == 1) & (masses > 0)
-            full = (gains * masses).sum(axis=1) < short
-            gains = np.where(full[:, None] & wider, 1 - table, gains)
-            table += gains * (short / ((gains * masses).sum(axis=1) + 1e-300)).clip(0, 1)[:, None]
+            rows = np.flatnonzero(short > 0)  # the likeliest counts that are left cost least
+            left = 1 - table[rows]
+            added = neyman_pearson(left, left * masses[rows], short[rows, None]).chances
+            table[rows] += left * added * (masses[rows] > 0)
         return self._points(grid, table.clip(0, 1))
 
     def length_steps(self, rule: Chances, side: int, tolerance: float) -> tuple[Floats, Floats]:

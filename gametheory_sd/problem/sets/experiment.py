@@ -229,7 +229,7 @@ class Sets(Experiment):
     ) -> Response:
         """Return the shortest set; with `effort.prove`, and a bound for all with this coverage."""
         tolerance = effort.tolerance or self.precision.epsilon / 4
-        level = max(math.ceil(math.log2(self.scale / min(tolerance, self.scale) / 300)), 0)
+        level = max(math.ceil(math.log2(self.scale / min(tolerance, self.scale) / 450)), 0)
         draft, price = self._draft(support := prior.support(), self._grid(level))
         risks = self.risks(draft, prior.points)
         if not effort.prove:
