@@ -33,19 +33,20 @@ class PureRule:
 def best_pure_rule(
     game: BaseGame, *, time_limit: float | None = None, any_shape: bool = False
 ) -> PureRule:
-    """Find the best rule that does not randomise: among listed rules, or for a test.
+    """Find the best rule that does not randomise: among listed rules, tests or confidence sets.
 
     Parameters
     ----------
     game
         One with a list of rules, or one of `from_test`. A test comes with its `power`,
-        `power_lost`, `size` and `decide(data)`.
+        `power_lost`, `size` and `decide(data)`. One of `from_confidence_set` gives an interval for
+        each count, with its `length`, `length_lost`, `coverage` and `decide(data)`.
     time_limit
-        Seconds after which the best rule so far is returned. For a test it is under a minute by
-        default, and the proof of the size may take five more.
+        Seconds after which the best rule so far is returned. For a test or a set it is under a
+        minute by default, and the proof of its size or coverage may take five more.
     any_shape
         For a test, True seeks power alone. The rejection region may then have holes and stray
-        points, and need not be symmetric.
+        points, and need not be symmetric. Intervals need not be symmetric either.
     """
     if not isinstance(game, BaseGame):
         raise InputTypeError(f"game must be a gt.Game, not {type(game).__name__}")
@@ -65,7 +66,8 @@ def _best_listed(game: BaseGame, deadline: float) -> PureRule:
     rules = game.statistician.strategies
     if rules is None or game.nature.stochastic:
         raise InputError(
-            "the best non-random rule needs a test, or a list of rules with known risks"
+            "the best non-random rule needs a test, or a list of rules with known risks, "
+            "or a confidence set"
         )
     effort = Effort(tolerance=game.default_epsilon and game.default_epsilon / 10)
     if game.tabulate is not None:

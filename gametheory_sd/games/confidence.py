@@ -40,6 +40,7 @@ from .assessment import WorstCase
 from .call import Call
 from .experiment import ProblemGame
 from .likelihood import Likelihood
+from .pure_sets import PureSet, pure_set
 
 
 @dataclass(frozen=True, repr=False)
@@ -196,6 +197,11 @@ class ConfidenceGame(ProblemGame):
             coverage=found.bound, coverage_guarantee=guarantee, coverage_theta=found.theta,
             nominal=self.coverage,
         )  # fmt: skip
+
+    def pure_rule(self, time_limit: float | None, any_shape: bool) -> PureSet:
+        """Return what `best_pure_rule` does."""
+        prior = self._problem.objective.prior
+        return pure_set(self, self._sets, self._shown, prior, time_limit, any_shape)
 
     def least_risk(self, prior: Any, **how: Any) -> None:
         """With `prior=`, the statistician answers only that."""

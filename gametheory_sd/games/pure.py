@@ -22,13 +22,38 @@ from ..solvers.pure.search import best_pure_test
 from ..solvers.solve import solve_quietly
 from ..text import printable
 
-_SECONDS = 55.0  # unless there is a `time_limit`
-_OVERTIME = 5.0  # seconds that the proof has in any case, as a test is of no use without it
+SECONDS = 55.0  # unless there is a `time_limit`
+OVERTIME = 5.0  # seconds that the proof has in any case, as a rule is of no use without it
 _MOST_TRIES = 4  # each with the peaks that the last proof found
 
 
 @dataclass(frozen=True, repr=False)
-class PureTest(PureRule):
+class PrintedRule(PureRule):
+    """A rule that was searched for, which acts on data and prints as a solution does."""
+
+    _game: Any = field(compare=False, kw_only=True)
+    _sections: Sequence[Section] = field(default=(), compare=False, kw_only=True)
+
+    @property
+    def rule(self) -> Mixture:
+        """The rule, in the form of a solution's."""
+        return Mixture([self.strategy])
+
+    def decide(self, data: Any) -> Any:
+        """Answer as a solution does. A test gives 1 to reject, and 0 to accept."""
+        return self._game.decide(self.rule, data)
+
+    def __repr__(self) -> str:
+        blocks = []
+        for heading, rows in self._sections:
+            width = max(len(name) for name, _ in rows)
+            lines = [heading, *(f"  {name:<{width}}  {value}".rstrip() for name, value in rows)]
+            blocks.append("\n".join(map(printable, lines)))
+        return "\n\n".join(blocks)
+
+
+@dataclass(frozen=True, repr=False)
+class PureTest(PrintedRule):
     """A test that does not randomise. `worst_case_risk` bounds its type II error.
 
     If `guarantee` is "proved", so is its size to be within the level. The rest is computed.
@@ -50,30 +75,11 @@ class PureTest(PureRule):
     size: float
     shape: str
     searched_power: float
-    _game: Any = field(compare=False)
-    _sections: Sequence[Section] = field(default=(), compare=False)
 
     @property
     def power_lost(self) -> float:
         """What the test gives up beside the best random test."""
         return max(self.best_power - self.power, 0.0)
-
-    @property
-    def rule(self) -> Mixture:
-        """The test, in the form of a solution's."""
-        return Mixture([self.strategy])
-
-    def decide(self, data: Any) -> Any:
-        """Return 1 to reject and 0 to accept, for an observation or each of many."""
-        return self._game.decide(self.rule, data)
-
-    def __repr__(self) -> str:
-        blocks = []
-        for heading, rows in self._sections:
-            width = max(len(name) for name, _ in rows)
-            lines = [heading, *(f"  {name:<{width}}  {value}".rstrip() for name, value in rows)]
-            blocks.append("\n".join(map(printable, lines)))
-        return "\n\n".join(blocks)
 
 
 def pure_test(
@@ -89,7 +95,7 @@ def pure_test(
             "best_pure_rule needs data whose probabilities can be computed, and these are sampled; "
             "the test of gt.solve(game) randomises only very near its critical value"
         )
-    seconds = time_limit or _SECONDS
+    seconds = time_limit or SECONDS
     search_ends, deadline = clock.after(0.8 * seconds), clock.after(seconds)
     best = solve_quietly(game, time_limit=0.4 * seconds, progress=False)
     random, priors = game.mixture(Side.STATISTICIAN, best.rule), problem.split(best.prior)
@@ -102,7 +108,7 @@ def pure_test(
                 f"among the {found.shape}, none was found that meets subject_to= without "
                 "randomising; ease those limits" + ", or try any_shape=True" * (not any_shape)
             )
-        deadline = max(deadline, clock.after(_OVERTIME))
+        deadline = max(deadline, clock.after(OVERTIME))
         effort = Effort(tolerance=game.default_epsilon / 10, deadline=deadline)
         try:
             response = respond_in_time(game, Side.NATURE, rules, effort)

@@ -114,7 +114,7 @@ def bounds(certificate: Certificate, payoff: bool = False) -> tuple[str, str]:
     if payoff:
         lower, upper = 0.0 - upper, 0.0 - lower
     digits = _digits(certificate)
-    return _rounded(lower, digits, ROUND_FLOOR), _rounded(upper, digits, ROUND_CEILING)
+    return rounded(lower, digits, ROUND_FLOOR), rounded(upper, digits, ROUND_CEILING)
 
 
 def value_text(solution: Result, payoff: bool = False) -> str:
@@ -290,11 +290,11 @@ def _digits(certificate: Certificate) -> int:
     return max(4, min(needed, max(10, min(17, math.ceil(math.log10(size)) + 5))))
 
 
-def _rounded(value: float, digits: int, rounding: str) -> str:
+def rounded(value: float, digits: int, rounding: str) -> str:
     if not math.isfinite(value):
         return str(value)
-    rounded = Context(prec=digits, rounding=rounding).plus(Decimal(value))
-    return f"{rounded:f}" if -5 < rounded.adjusted() < digits else f"{rounded:e}"
+    found = Context(prec=digits, rounding=rounding).plus(Decimal(value))
+    return f"{found:f}" if -5 < found.adjusted() < digits else f"{found:e}"
 
 
 def _inert(words: str) -> str:
