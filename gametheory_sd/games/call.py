@@ -37,6 +37,11 @@ class Call:
         The rule's bound is at most `goal` if that is true of its risk. If it is not, the bound is
         within the effort's tolerance of the truth. Past the deadline this raises `TimeoutError`.
         """
+        if "coverage" in problem.parameters:
+            raise UnavailableError(
+                "ball arithmetic covers neither the coverage nor the length of a confidence set; "
+                "verify it without exact"
+            )
         if find_spec("flint") is None:
             raise UnavailableError(
                 "ball arithmetic needs python-flint; install it, or gametheory_sd with the extra "

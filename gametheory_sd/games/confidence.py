@@ -51,25 +51,27 @@ class CoverageAudit(WorstCase):
     ----------
     coverage, coverage_guarantee
         What its coverage is nowhere below, and whether that is "proved" or "searched".
-    coverage_theta
-        Where the least coverage was met. At a jump, that is the limit from one side.
+    coverage_met, coverage_theta
+        About the least coverage that was met, and where. At a jump, it is a limit from one side.
     nominal
         The coverage that the game asks for.
     """
 
     coverage: float = field(kw_only=True)
     coverage_guarantee: Guarantee = field(kw_only=True)
+    coverage_met: float = field(kw_only=True)
     coverage_theta: float = field(kw_only=True)
     nominal: float = field(kw_only=True)
     _words = ("Expected length", "reached at")
 
     def __repr__(self) -> str:
-        short = f", which is short of {self.nominal:g}" * (self.coverage < self.nominal - 1e-5)
-        least = f"{np.floor(1e6 * self.coverage) / 1e6:g}"
-        where = (
-            f"at least {least} ({self.coverage_guarantee}), at theta = {shown(self.coverage_theta)}"
-        )
-        return f"{super().__repr__()}\n  {'coverage':<11}  {where}{short}"
+        met = f"{self.coverage_met:.6g}, near theta = {shown(self.coverage_theta)}"
+        if (short := self.nominal - self.coverage_met) > 1e-6:
+            met += f": short of {self.nominal:g} by {short:.3g}"
+        least = np.floor(1e6 * self.coverage) / 1e6
+        rows = {"at least": f"{least:g}  {self.coverage_guarantee}", "falls to": met}
+        lines = (f"  {name:<11}  {row}" for name, row in rows.items())
+        return "\n".join([super().__repr__(), "Coverage", *lines])
 
 
 def confidence_game(
@@ -102,6 +104,8 @@ def confidence_game(
         "loss", Formula(builder.graph(builder.constant(np.array([0, width])))), theta, True
     )
     data.masses(space.picks, (np.zeros(1),))
+    if data.counts[0] and np.ptp(data.function.own_rows(space.picks)[:, :-3], axis=0).any():
+        raise InputError("for a confidence set, the number of tries must not depend on theta")
     lengths = CellExperiment(space, data, Choices(losses, ("out", "in")))
     sets = (CountSets if data.counts[0] else Belts)(lengths, coverage)
     if prior is not None and not isinstance(prior, Mixture | Mapping):
@@ -175,6 +179,8 @@ class ConfidenceGame(ProblemGame):
                     ) from None
                 found, proved = sets.least_coverage(own, lambda _: 0.0, False), False
             length = sets.length(own, prior, replace(effort, prove=proved))
+            if how["prove"] and length.bound is None:
+                raise InputError(f"prove=True, but the length rests on {length.basis}")
             at = prior or Prior.even(sets.points([length.strategy]))
             least = most = float(length.risks[0])
             if proved := proved and length.bound is not None:
@@ -189,13 +195,15 @@ class ConfidenceGame(ProblemGame):
             guarantee,
             length.basis if proved else "a search",
         )
-        lower = Bound(margin - least, guarantee, "its mean" if prior else "its value at that theta")
+        lower = Bound(
+            min(margin - least, 0.0), guarantee, "its mean" if prior else "its value at that theta"
+        )
         theta = sets.prior(*prior) if prior else length.strategy
         return CoverageAudit(
             **vars(certify(upper, lower)), theta=theta,
             name=self.label(Side.NATURE, theta) or shown(theta),
             coverage=found.bound, coverage_guarantee=guarantee, coverage_theta=found.theta,
-            nominal=self.coverage,
+            coverage_met=found.least, nominal=self.coverage,
         )  # fmt: skip
 
     def pure_rule(self, time_limit: float | None, any_shape: bool) -> PureSet:
@@ -236,14 +244,10 @@ class ConfidenceGame(ProblemGame):
 
     def constraint_curves(self, solution: Result) -> Iterator[Curve]:
         """Yield the coverage."""
-        x = np.linspace(*self._sets.ends, 2001)
-        yield Curve(
-            x=x,
-            y=self.coverages(solution.rule, x),
-            xlabel="θ",
-            ylabel="coverage",
-            limits=[self.coverage],
-        )
+        x, nominal = np.linspace(*self._sets.ends, 2001), self.coverage
+        y, room = self.coverages(solution.rule, x), (1 - nominal) / 4
+        span = min(nominal, y.min()) - room, 1 + room / 10
+        yield Curve(x=x, y=y, xlabel="θ", ylabel="coverage", limits=[nominal], span=span)
 
 
 def _audited(sets: Sets) -> Any:

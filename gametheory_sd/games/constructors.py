@@ -371,7 +371,7 @@ class Game(View):
         prior
             A `Mixture`, for the least mean length under it. By default the worst case counts.
         nonempty
-            A set that would be empty is the point of Θ that fits the datum best.
+            A set that would be empty is about the likeliest θ. That costs no length.
         """
         return confidence_game(SetGame, likelihood, theta, coverage, prior, nonempty)
 

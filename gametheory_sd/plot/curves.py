@@ -39,9 +39,12 @@ def risk(solution: Solution, ax: Axes | None = None) -> Axes:
 
 @on_solved_game
 def constraint(solution: Solution, ax: Axes | None = None, *, index: int = 0) -> Axes:
-    """Draw the mean of one constraint's loss over its Θ, with its limits and where they bind."""
+    """Draw the mean of one constraint's loss over its Θ, with its limits and where they bind.
+
+    For a confidence set, that is its coverage.
+    """
     for curve in style.game_of(solution).constraint_curves(solution):
-        if curve.ylabel.endswith(f"[{index}]"):
+        if curve.ylabel.endswith(f"[{index}]") or (curve.ylabel, index) == ("coverage", 0):
             return draw_risk(solution, curve, style.axes(ax))
     raise InputError(
         f"subject_to[{index}] is no constraint on a line of theta that a rule could break"
@@ -97,9 +100,12 @@ def draw_risk(solution: Solution, curve: Curve, ax: Axes) -> Axes:
         peaks = np.interp(places, x[order], heights[order])
         ax.scatter(places, peaks, 15 + 400 * weights, zorder=3, label=label, **rings)
     style.name_axes(ax, curve.xlabel, curve.ylabel if sign > 0 else quantity)
-    _zoom(ax, x[order], heights[order])
-    drawn = np.concatenate([np.asarray(line.get_ydata()) for line in ax.lines])
-    style.calm_axis(ax, drawn, solution.epsilon)
+    if curve.span:
+        ax.set_ylim(curve.span)
+    else:
+        _zoom(ax, x[order], heights[order])
+        drawn = np.concatenate([np.asarray(line.get_ydata()) for line in ax.lines])
+        style.calm_axis(ax, drawn, solution.epsilon)
     style.legend(ax)
     return ax
 

@@ -254,6 +254,8 @@ def describe(problem: Recipe) -> Description:
                 formulas |= (
                     {f"h{i}": _fitted(writer.write(loss))} if isinstance(loss, Graph) else {}
                 )
+        elif name == "coverage":
+            arguments[name] = f"{value!r}, for a confidence set; the risk is its expected length"
         elif name in ("rules", "actions", "outcomes") and isinstance(value, int | Sequence):
             arguments[name] = _fitted(_labels(value))
         elif name == "loss" and value == "squared":

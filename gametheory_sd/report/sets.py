@@ -8,6 +8,7 @@ from ..core import checks
 from ..core.mixture import Mixture
 from ..errors import InputError
 from ..numerics.arrays import Floats
+from ..problem.data import formulas
 from ..problem.sets.experiment import Sets
 from .printing import shown
 from .rule_words import ticks
@@ -22,7 +23,7 @@ Intervals = list[tuple[float, float]]
 
 
 class SetView(RuleView):
-    """If `nonempty`, a set that would be empty is the one point of Θ that fits the datum best."""
+    """If `nonempty`, a set that would be empty is one point: about the likeliest θ."""
 
     def __init__(self, sets: Sets, nonempty: bool) -> None:
         self._sets, self._nonempty, self._counts = sets, nonempty, sets.data.counts[0]
@@ -76,8 +77,9 @@ class SetView(RuleView):
 
         rule = self.one(rules)
         draws = (0.05, 0.25, 0.5, 0.75, 0.95) if self.is_random(rule) else (0.5,)
+        data = self._data(1e-6, 201).astype(int if self._counts else float)
         rows = [
-            (x, u, low, high) for x in self._data(1e-6, 201).tolist() for u in draws
+            (x, u, low, high) for x in data.tolist() for u in draws
             for low, high in self._set(rule, x, u) or [(np.nan, np.nan)]
         ]  # fmt: skip
         frame = pd.DataFrame(rows, columns=["x", "u", "low", "high"])
@@ -114,7 +116,8 @@ class SetView(RuleView):
         edges = data[:-1] if self._counts else data[:-1] / 2 + data[1:] / 2
         chances = sets.data.masses(sets.coarse_grid, (edges,))[0] @ empty
         if chances.max() < 1e-6:
-            return [*rows, ("empty", "never" if self._nonempty else "with a chance under 1e-6")]
+            rarely = "only for data whose chance is under 1e-6 at every theta"
+            return [*rows, ("empty", "never" if self._nonempty else rarely)]
         turns = np.flatnonzero(np.diff(np.pad(1 * (empty > 0), 1))).reshape(-1, 2) - [0, 1]
         places = [
             _stretch(data[i], data[j], i == 0, j == len(data) - 1, self._counts)
@@ -158,17 +161,11 @@ class SetView(RuleView):
     def _set(self, rule: Any, datum: float, draw: float) -> Intervals:
         if (found := self._sets.intervals(rule, datum, draw)) or not self._nonempty:
             return found
-        points = self._sets.spaced(0.05, 256)
-        quartiles = self._sets.data.quantiles(points[:, None], np.array([0.25, 0.5, 0.75]))[0]
-        centres = (
-            self._sets.data.function.rows(points[:, None])[:, -3]
-            if self._counts
-            else quartiles[:, 1]
-        )
-        distances = (
-            np.abs(quartiles[:, 1] - datum) + 1e-9 * np.sign(quartiles[:, 1] - datum) * centres
-        )
-        return [(float(points[distances.argmin()]),) * 2]
+        points, data = self._sets.spaced(0.05, 256)[:, None], self._sets.data
+        logs = formulas.log_densities(data.form.families[0], data.function.rows(points), datum)
+        medians = data.quantiles(points, np.array([0.5]))[0][:, 0]  # for ties, as at a density of 0
+        distances = np.abs(medians - np.clip(datum, medians.min(), medians.max()))
+        return [(float(points[np.lexsort((distances, -logs))[0], 0]),) * 2]
 
 
 def _words(intervals: Intervals, digits: int) -> str:

@@ -34,6 +34,8 @@ class Curve:
         those are the solution's.
     limits
         For the curve of a constraint, the heights that it must keep within.
+    span
+        The range of the y axis, for a curve whose ripples do not matter.
     reference, reference_label
         A second function at the same `x`, such as the exact rule.
     upper_bound
@@ -49,6 +51,7 @@ class Curve:
     atoms: Any = None
     weights: Floats | None = None
     limits: Sequence[float] = ()
+    span: tuple[float, float] | None = None
     reference: Floats | None = None
     reference_label: str = ""
     upper_bound: tuple[float, str] | None = None

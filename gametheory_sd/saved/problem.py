@@ -40,6 +40,8 @@ KEYWORDS: dict[str, dict[str, Any]] = {
     "from_test": {"likelihood": (Graph, tuple), "outcomes": _LABELS, "level": float}
     | {"null": (Domain, tuple), "alternative": (Domain, tuple, Mixture)}
     | {"monotone": (int, tuple), "moments": tuple, "subject_to": tuple},
+    "from_confidence_set": {"likelihood": tuple, "theta": Interval, "coverage": float}
+    | {"prior": (Mixture, type(None)), "nonempty": bool},
 }
 # A few numbers can describe a huge computation. docs/file-formats.md states these limits.
 LIMITS = {
@@ -112,7 +114,9 @@ def rebuild(
     arguments.pop("risk_range", None)  # a bound would be cut to it, on the word of the file
     if "subject_to" in arguments:
         arguments["subject_to"] = _constraints(arguments)
-    game = getattr(constructors, problem.name)(**arguments, vectorized=True)
+    if "coverage" not in arguments:  # a confidence set takes only a distribution, one θ at a time
+        arguments["vectorized"] = True
+    game = getattr(constructors, problem.name)(**arguments)
     rule = reported(game, game.mixture(Side.STATISTICIAN, rule))
     return game, rule, game.mixture(Side.NATURE, prior)
 
@@ -124,7 +128,8 @@ def _sizes(constructor: str, given: dict[str, Any], graphs: list[Graph]) -> set[
         given[name]
         for name in (("null", "alternative") if constructor == "from_test" else ("theta",))
     ]
-    for theta in [*sets, *(x.theta for x in _constraints(given) if x.theta is not None)]:
+    others = given.get("prior"), *(x.theta for x in _constraints(given))
+    for theta in [*sets, *(x for x in others if x is not None)]:
         if isinstance(theta, Domain):
             sizes.add(theta.dimension)
             continue

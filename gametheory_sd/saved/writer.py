@@ -14,8 +14,8 @@ from .problem import decode_problem, encode_problem, rebuild
 from .values import decode_mixture, encode_members, encode_mixture, encode_value
 
 _NOT_STATED = (
-    "a file holds only a built-in model, or a problem of from_risk or from_experiment that was "
-    "proved from its code, over a continuous theta with all its edges"
+    "a file holds only a built-in model, or a problem that was proved from the code of its risk or "
+    "its likelihood, over a continuous theta with all its edges"
 )
 
 

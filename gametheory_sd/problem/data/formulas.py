@@ -98,6 +98,14 @@ def quantiles(name: str, rows: Floats, levels: Floats) -> Floats:
     return np.maximum(standard, 0) if FAMILIES[name].discrete else loc + scale * standard
 
 
+def log_densities(name: str, rows: Floats, datum: float) -> Floats:
+    """Return about the k logarithms of the density at one datum, or of its probability."""
+    with np.errstate(all="ignore"):
+        if FAMILIES[name].discrete:
+            return _scipy(name).logpmf(datum, *rows.T[:-2])
+        return _scipy(name).logpdf(datum, *rows.T)
+
+
 def cumulative(
     builder: Builder, name: str, slots: Indices, edges: Floats, tail: str = "cdf"
 ) -> Indices:

@@ -136,10 +136,13 @@ class Belts(Sets):
             rises = np.diff(np.add(*self._below(rule, edges)))
             most_rise = max(2 * tolerance, rises.sum() / _MOST_STEPS)
             edges = subdivided(edges, np.ceil(rises / most_rise).clip(1).astype(int))
+        if not side:  # at the middles, as a length may jump at an edge
+            middles = np.concatenate([edges[:1], midpoint(edges[:-1], edges[1:]), edges[-1:]])
+            return edges, np.subtract(*self._below(rule, middles))
         lower, upper = self._below(rule, np.concatenate([[-np.inf], edges, [np.inf]]))
         rounding = gamma(4 * rule.ends.size + 16) * rule.ends.shape[1] * self.width
         most, least = lower[1:] - upper[:-1] + rounding, lower[:-1] - upper[1:] - rounding
-        return edges, [midpoint(most, least), most, least][side]
+        return edges, most if side > 0 else least
 
     def least_coverage(self, rule: Belt, goal: Any, prove: bool) -> Coverage:
         """Enclose the distribution function at each end, over a cell of η and that end's range."""
@@ -156,7 +159,7 @@ class Belts(Sets):
                 own = slice(at, at + _BLOCK)
                 ends = np.array([_ends_at(rule, pieces[own], x[own]) for x in (lows, highs)])
                 moving = np.ptp(rule.ends[pieces[own]], axis=2) > 0
-                rounding = gamma(8) * np.abs(rule.ends[pieces[own]]).max(axis=2) * moving
+                rounding = gamma(16) * np.abs(rule.ends[pieces[own]]).max(axis=2) * moving
                 boxes = (
                     np.column_stack([x[own].repeat(ends.shape[2]), y.ravel()])
                     for x, y in (
@@ -223,7 +226,8 @@ class Belts(Sets):
             np.nonzero(kept := lows < highs)[0][:, None],
             np.column_stack([lows[kept], highs[kept]]),
         )
-        return self.read(rule.knots[pieces] * (1 - shares) + rule.knots[pieces + 1] * shares)
+        start, stop = rule.knots[pieces], rule.knots[pieces + 1]  # so no double is rounded out
+        return self.read(np.where(shares < 1, start + shares * (stop - start), stop))
 
     def _quantiles(self, etas: Floats, levels: Floats) -> Floats:
         return self.data.quantiles(etas[:, None], levels.clip(_FAR, 1 - _FAR))[0]
@@ -240,7 +244,8 @@ class Belts(Sets):
                 firsts - (low == high) * (1 - side) * np.isin(low, places),
             )
             total += np.bincount(lasts, own, len(total)).cumsum()
-            counts = (lasts - firsts).clip(0)
+            if (counts := (lasts - firsts).clip(0)).sum() > 128 * _MOST_STEPS:
+                raise InputError("the ends of this belt sweep across the data too many times")
             rows = np.arange(len(own)).repeat(counts)
             at = firsts[rows] + np.arange(len(rows)) - (counts.cumsum() - counts)[rows]
             total += np.bincount(

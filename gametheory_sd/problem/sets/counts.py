@@ -10,6 +10,7 @@ from ...bounds import confidence_sets as bounds
 from ...bounds.confidence_sets import Coverage
 from ...core import checks, sizes
 from ...errors import InputError
+from ...numerics import clock
 from ...numerics.arrays import Floats, Indices
 from ...numerics.rounding import gamma
 from ..answers import answers
@@ -166,7 +167,7 @@ class CountSets(Sets):
         """Between the set's points, its chances are linear, and the probabilities nearly so."""
 
         def on_cells(lows: Floats, highs: Floats) -> Floats:
-            blocks = range(0, len(lows), _BLOCK)
+            blocks = clock.paced(range(0, len(lows), _BLOCK))
             first, mixed, last = np.hstack(
                 [self._products(rule, lows[i : i + _BLOCK], highs[i : i + _BLOCK]) for i in blocks]
             )
@@ -217,11 +218,9 @@ class CountSets(Sets):
 
     def coverages(self, rule: Chances, etas: Floats) -> Floats:
         """Return about the coverage at values of θ that rise."""
-        after = np.nextafter(etas, np.inf)
-        blocks = (slice(at, at + _BLOCK) for at in range(0, len(etas), _BLOCK))
-        found = [
-            self._products(rule, etas[own], after[own].clip(max=self.ends[1]))[0] for own in blocks
-        ]
+        etas = np.minimum(etas, np.nextafter(self.ends[1], -np.inf))  # φ is read from the right
+        blocks = np.split(etas, range(_BLOCK, len(etas), _BLOCK))
+        found = [self._products(rule, own, own)[0] for own in blocks]
         return np.concatenate(found)
 
     @cached_property

@@ -321,7 +321,7 @@ class Sets(Experiment):
             found, why = self.least_coverage(rule, lambda _: self.coverage, False), str(error)
         if found.least < self.coverage - 1e-9:
             raise InfeasibleError(
-                f"the set's coverage is under {self.coverage:g}: at {At(found.theta)} it is "
+                f"the set's coverage is under {self.coverage:g}: near {At(found.theta)} it is "
                 f"{found.least:.10g}. gt.worst_case(game, rule) audits any set",
                 Response(found.theta, None, None), lambda: self.only(self.without_data),
             )  # fmt: skip
@@ -329,7 +329,7 @@ class Sets(Experiment):
         for answer in (response, *response.others):
             answer.risks = answer.risks.repeat(len(rules))
         if not effort.prove or response.bound is None:
-            return response
+            return replace(response, bound=None)
         if why or found.bound < self.coverage:
             why = why or f"its coverage is proved only to be at least {found.bound!r}; {LOOSEN}"
             return replace(response, bound=None, basis=f"a search, as {why}")
