@@ -4,6 +4,7 @@ import contextlib
 import io
 import runpy
 import sys
+from functools import cache, partial
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -11,9 +12,17 @@ import numpy as np
 from PIL import Image
 from scipy import stats
 
+import gametheory_sd as gt
 from gametheory_sd import plot
 
 DOCS = Path(__file__).parent
+
+
+@cache
+def run(script):
+    """Return the names that an example defines."""
+    with contextlib.redirect_stdout(io.StringIO()):
+        return runpy.run_path(str(DOCS.parent / "examples" / f"{script}.py"))
 
 
 def region(solution, ax):
@@ -66,6 +75,34 @@ def exact_regions(test, ax):
     ax.legend(title="rejected by", loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
 
 
+def intervals(script, data, ends, solution, ax):
+    """Draw each interval's ends, cut to Θ: side by side after a count, and otherwise as a belt."""
+    rules = {"minimax": solution.decide, **run(script)["others"]}
+    for at, rule in enumerate(rules.values()):
+        found = [np.ravel(rule(x) or [np.nan])[[0, -1]] for x in data.tolist()]
+        if data.dtype == int:
+            ax.vlines(data + 0.18 * (at - len(rules) / 2 + 0.5), *np.clip(found, *ends).T, f"C{at}")
+            ax.set(xticks=data[::2])
+        else:
+            ax.plot(data, np.clip(found, *ends), color=f"C{at}")
+            ax.fill_between(data, *np.clip(found, *ends).T, color="C0", alpha=0.15 * (at == 0))
+    ax.set(xlabel="x", ylabel="interval")
+
+
+def lengths(script, ends, solution, ax):
+    """Draw each interval's expected length."""
+    names, thetas = run(script), np.linspace(*ends, 201)
+    for name, rule in {"minimax": solution.rule, **names["others"]}.items():
+        ax.plot(thetas, gt.risk(names["game"], rule, thetas), label=name)
+    ax.set(xlabel="θ", ylabel="expected length")
+    ax.legend(frameon=False, loc="lower center")
+
+
+def compared(script, data, ends):
+    """Return the picture of a confidence set beside the script's others."""
+    return script, [partial(intervals, script, data, ends), partial(lengths, script, ends)]
+
+
 def limited(name):
     """Return a panel of the constraint's mean, under this name."""
     return lambda solution, ax: plot.constraint(solution, ax).set_ylabel(name)
@@ -108,6 +145,9 @@ PICTURES = {
     "w": ("equivalence", TEST),
     "x": ("non_inferiority", TEST),
     "exact": ("exact_test", [exact_regions]),
+    "rate": compared("binomial_interval", np.arange(11), (0, 1)),
+    "signal": compared("signal_interval", np.arange(21), (0, 10)),
+    "mean": compared("normal_interval", np.linspace(-5, 5, 401), (-3, 3)),
     "ar": ("autoregression", [plot.risk]),
 }
 
@@ -116,8 +156,7 @@ if __name__ == "__main__":
     folder.mkdir(exist_ok=True)
     for letter in sys.argv[1:] or PICTURES:
         script, panels = PICTURES[letter]
-        with contextlib.redirect_stdout(io.StringIO()):
-            solution = runpy.run_path(str(DOCS.parent / "examples" / f"{script}.py"))["solution"]
+        solution = run(script)["solution"]
         size = (4.8 * len(panels), 3.0)
         figure, axes = plt.subplots(
             1, len(panels), figsize=size, layout="constrained", squeeze=False

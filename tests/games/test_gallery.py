@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy import optimize, special, stats
+from scipy import integrate, optimize, special, stats
 
 import gametheory_sd as gt
 
@@ -157,3 +157,49 @@ def test_exact_test(capsys):
     assert test.best_power == pytest.approx(0.747691, abs=1e-6)
     boschloo, fisher = capsys.readouterr().out.split("'s test:")[1:]
     assert "0.738307" in boschloo and "0.599176" in fisher and "exceeds" not in boschloo + fisher
+
+
+def coverage_and_length(rule, data, thetas):
+    """Return the least coverage and the worst expected length on a grid of θ, by direct sums."""
+    counts = np.arange(min(data(thetas[-1]).support()[1], 45) + 1, dtype=int)
+    ends = [np.reshape(rule(x) or (0, -1), 2) for x in counts.tolist()]
+    low, high = np.clip(ends, thetas[0], thetas[-1]).T
+    chances = data(column := thetas[:, None]).pmf(counts)
+    covered = (chances * ((low <= column) & (column <= high))).sum(axis=1)
+    return covered.min(), (chances @ (high - low)).max()
+
+
+def test_binomial_interval(capsys):
+    names = runpy.run_path(str(EXAMPLES / "binomial_interval.py"))
+    found, others, rates = names["solution"], names["others"], np.linspace(0, 1, 20_001)
+    assert found.guarantee == "proved" and found.best_length == pytest.approx(0.47418, abs=2e-4)
+    rules = found.decide, others["Blaker"], others["Clopper-Pearson"]
+    for rule, value in zip(rules, (0.5342, 0.5486, 0.5998), strict=True):
+        coverage, length = coverage_and_length(rule, lambda p: stats.binom(10, p), rates)
+        assert coverage >= 0.95 and length == pytest.approx(value, abs=2e-4)
+    usual, wald = capsys.readouterr().out.split("Wald's interval:")
+    assert "short of" not in usual and "short of 0.95 by 0.95" in wald
+
+
+def test_signal_interval(capsys):
+    names = runpy.run_path(str(EXAMPLES / "signal_interval.py"))
+    found, usual, signals = names["solution"], names["feldman_cousins"], np.linspace(0, 10, 20_001)
+    assert found.guarantee == "proved" and found.best_length == pytest.approx(6.30968, abs=3e-3)
+    for rule, value in (found.decide, 6.85), (usual, 7.16):
+        coverage, length = coverage_and_length(rule, lambda s: stats.poisson(3 + s), signals)
+        assert coverage >= 0.9 and length == pytest.approx(value, abs=0.01)
+    assert "short of" not in capsys.readouterr().out
+
+
+def test_normal_interval(capsys):
+    names = runpy.run_path(str(EXAMPLES / "normal_interval.py"))
+    found, z = names["solution"].certificate, special.ndtri(0.95)
+    value = 2 * integrate.quad(lambda eta: special.ndtr(z - eta), 0, 3)[0]
+    assert found.guarantee == "proved" and found.lower <= value <= found.upper < value + 1e-3
+    for x in -2.5, 0.5, 1, 4:
+        ends = np.clip([min(x - z, 0), max(x + z, 0)], -3, 3)
+        assert np.ravel(names["solution"].decide(x)) == pytest.approx(ends, abs=0.02)
+    data = special.ndtri((np.arange(20_000) + 0.5) / 20_000)
+    for rule, length in zip(names["others"].values(), (3.57, 3.77), strict=True):
+        assert np.diff(np.clip(rule(data), -3, 3), axis=0).mean() == pytest.approx(length, abs=5e-3)
+    assert "short of" not in capsys.readouterr().out
