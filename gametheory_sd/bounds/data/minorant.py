@@ -60,6 +60,11 @@ class LinearMinorant:
         self._ends = self._lines(self._owners)[0]
 
     @property
+    def ends(self) -> Floats:
+        """An array (2, values, cells): the two ends of each cell's own line."""
+        return self._ends
+
+    @property
     def values(self) -> Floats:
         """An array (values, knots). Where two cells' lines meet, we take the lower end."""
         left, right = self._ends

@@ -258,9 +258,9 @@ class Sets(Experiment):
         slots = self.data.function.slots(builder)
         graph = builder.graph(np.append(slots, builder.apply("negative", slots)))
         values = self.data.function.rows(knots[:, None]).T
-        below = np.vstack([values, -values]) - LinearMinorant(graph, knots).values
-        strays = np.maximum(below[: len(slots)], below[len(slots) :]) * (1 + 4 * UNIT)
-        strays = np.maximum(strays[:, :-1], strays[:, 1:]).clip(0)
+        signed = np.vstack([values, -values])
+        below = np.array([signed[:, :-1], signed[:, 1:]]) - LinearMinorant(graph, knots).ends
+        strays = below.reshape(4, len(slots), -1).max(axis=0).clip(0) * (1 + 4 * UNIT)
         constant = np.array([builder.values(slots[[at]]) is not None for at in range(len(slots))])
         return values, np.where(constant[:, None], 0, np.nan_to_num(strays, nan=np.inf))
 
