@@ -76,20 +76,18 @@ class Belts(Sets):
             raise InputError("the ends of a belt's intervals must be finite, and rise")
         return Belt(knots, ends)
 
-    def lay_out(self, knots: Floats, step: float) -> Grid:
-        """The tests are at the middles of the pieces, on cells about four times as wide."""
-        (lattice,), etas = self.lengths.lattice, midpoint(knots[:-1], knots[1:])
+    def lay_out(self, step: float) -> Grid:
+        """The tests are at the middles of the pieces.
+
+        Those lose far less than the margin does, so they can be wider than the step; all the more
+        where a density's moving ends make the lattice fine.
+        """
+        (lattice,), margin = self.lengths.lattice, step**2 / 30 * min(20 * (1 - self.coverage), 1)
+        knots = self.knots(step := min(step * (10 if self.moving else 1.5), 0.2))
+        etas = midpoint(knots[:-1], knots[1:])
         edges = steps.cut(lattice, np.full(len(lattice) - 1, math.ceil(0.1 / step)), False)
         starts, masses = windows(self.data.masses(etas[:, None], (edges,))[0])
-        return Grid(
-            knots,
-            etas,
-            np.diff(knots),
-            edges,
-            starts,
-            masses,
-            step**2 / 30 * min(20 * (1 - self.coverage), 1),
-        )
+        return Grid(knots, etas, np.diff(knots), edges, starts, masses, margin)
 
     def written(self, drafts: Sequence[Draft], weights: Floats) -> Belt:
         """Take the mean of the quantiles' levels at which they accept, and join near neighbours."""
@@ -202,11 +200,12 @@ class Belts(Sets):
 
     def under(self, etas: Floats, prior: Prior, budget: float) -> tuple[Floats, Floats]:
         """Lay minorants on common knots."""
-        both = (
-            np.vstack([prior.points, etas[:, None]]),
-            np.append(prior.weights, Prior.even(etas).weights) / 2,
-        )
-        atoms, masses = np.split(self.data.under(*both).masses(budget / 2)[0], [len(prior.points)])
+        points = np.vstack([prior.points, etas[:, None]])
+        found = _between_jumps(self.data.form.families[0], self.data.function.rows(points))
+        if found is None:
+            weights = np.append(prior.weights, Prior.even(etas).weights) / 2
+            found = self.data.under(points, weights).masses(budget / 2)[0]
+        atoms, masses = np.split(found, [len(prior.points)])
         marginal = prior.weights @ atoms / prior.weights.sum() * (1 - gamma(2 * len(atoms) + 8))
         return marginal[used := masses.any(axis=0)], masses[:, used]
 
@@ -293,6 +292,25 @@ class Belts(Sets):
             )
         ends = np.maximum.accumulate(midpoint(left, right).reshape(-1, count), axis=1)
         return ReadBelt(knots, ends[:, :, None].repeat(2, axis=2))
+
+
+def _between_jumps(name: str, rows: Floats) -> Floats | None:
+    """Return masses of cells in which the densities' ratios are constant, if there are such cells.
+
+    There the integral of the less of two mixtures is the less of their integrals. That is so
+    between the ends of uniform distributions, and between the starts of exponentials of one scale.
+    """
+    starts, scales = rows[:, -2:-1], rows[:, -1:]
+    if name == "uniform":
+        stops = np.nextafter(starts + scales, -np.inf)
+        masses = np.diff(np.union1d(starts, stops).clip(starts, stops), axis=1) / scales
+    elif name == "expon" and not np.ptp(scales):
+        edges = np.union1d(starts, np.inf)
+        heights = np.exp(-(edges[:-1] - starts).clip(0) / scales) * (edges[:-1] >= starts)
+        masses = np.where(heights > 1e-200, heights, 0) * -np.expm1(-np.diff(edges) / scales)
+    else:
+        return None
+    return masses * (1 - 1e-12)
 
 
 def _ends_at(rule: Belt, pieces: Any, etas: Floats) -> Floats:

@@ -100,9 +100,9 @@ class CountSets(Sets):
             )
         return rule
 
-    def lay_out(self, knots: Floats, step: float) -> Grid:
+    def lay_out(self, step: float) -> Grid:
         """Give each count a cell. The tests are at the knots, and are mixed between them."""
-        edges = np.append(self.support[0] - 1, self.support)
+        knots, edges = self.knots(step), np.append(self.support[0] - 1, self.support)
         blocks = []
         for at in range(0, len(knots), _BLOCK):
             first, masses = self._likely(knots[at : at + _BLOCK])

@@ -34,11 +34,12 @@ from ..space import Prior
 from ..steps import Steps
 from .neyman_pearson import neyman_pearson, within_cells
 
-_FEWEST, _MOST_KNOTS = 64, 1 << 16
+_FEWEST, _MOST_KNOTS = 64, 1 << 17
 _KNOTS_AT_A_TIME = 256
 _MOST_TRIES = 3  # at a lower bound
 _RARE = 1e-11  # data in a tail so unlikely are never accepted
 _DIGITS = 4e-4  # of the length: the default ε
+_DIGITS_WITH_JUMPS = 1e-3  # a support that moves makes each digit cost ten times as many knots
 
 
 class Grid(NamedTuple):
@@ -91,8 +92,8 @@ class Sets(Experiment):
         self._last: tuple[Any, Any] = None, None
 
     @abstractmethod
-    def lay_out(self, knots: Floats, step: float) -> Grid:
-        """Return a grid on these knots, which are about `step` standard errors apart."""
+    def lay_out(self, step: float) -> Grid:
+        """Return a grid whose knots are about `step` standard errors apart."""
 
     @abstractmethod
     def written(self, drafts: Sequence[Draft], weights: Floats) -> Any:
@@ -125,6 +126,12 @@ class Sets(Experiment):
     def coverages(self, rule: Any, etas: Floats) -> Floats:
         """Return about a set's coverage at values of θ that rise."""
 
+    @cached_property
+    def moving(self) -> bool:
+        """Whether an end of a density's support depends on θ."""
+        ends = self.data.quantiles(self.coarse_grid, np.array([0.0, 1.0]))[0]
+        return not self.data.counts[0] and bool(np.any(ends != ends[0]))
+
     def read(self, given: Any) -> list[tuple[float, float]]:
         """Return an interval, a list of them or None as disjoint intervals that rise, cut to Θ."""
         ends = checks.floats("a confidence set", [] if given is None else given)
@@ -152,14 +159,19 @@ class Sets(Experiment):
         """By default ε leaves the length three digits."""
         first = self._draft(Prior.even(self.coarse_grid), self._grid(0))[0]
         length = float(self.lengths.risks(first.lengths, self.coarse_grid).max())
-        return Precision(float(f"{_DIGITS * length:.0e}"), 2 * _DIGITS, 1e-5 * length, length)
+        digits = _DIGITS_WITH_JUMPS if self.moving else _DIGITS
+        return Precision(float(f"{digits * length:.0e}"), 2 * digits, 1e-5 * length, length)
 
     def spaced(self, step: float, fewest: int) -> Floats:
         """Return values of θ that are so many standard errors apart, by Hellinger's distance."""
         points, lengths = self._arc
-        count = int(np.clip(lengths[-1] / step, fewest, _MOST_KNOTS / 4))
+        count = int(np.clip(lengths[-1] / step, fewest, _MOST_KNOTS / 8))
         inner = np.interp(np.linspace(0, lengths[-1], count + 1 + count % 2), lengths, points)
         return np.union1d(inner[1:-1].clip(*self.ends), self.ends)
+
+    def knots(self, step: float) -> Floats:
+        """Return those of a grid. A short Θ gets more than its standard errors call for."""
+        return self.spaced(step, int(_FEWEST * 0.2 / step))
 
     def prepare(self, effort: Effort) -> None:
         """Trace the likelihood, if that is allowed."""
@@ -241,8 +253,8 @@ class Sets(Experiment):
         budget, bound = tolerance / price / 1.5, 0.0
         try:
             for _ in range(_MOST_TRIES):
-                bound = max(bound, self._lower_bound(support, budget))
-                if attained - bound <= tolerance or clock.late():
+                before, bound = bound, max(bound, self._lower_bound(support, budget))
+                if attained - bound <= tolerance or bound == before or clock.late():
                     break
                 budget *= max(0.6 * tolerance / (attained - bound), 0.1)
         except NoProofError as error:
@@ -283,22 +295,29 @@ class Sets(Experiment):
     def _grid(self, level: int) -> Grid:
         """Each level halves what the grid loses, which goes with the square of its step."""
         if (level := min(level, 10)) not in self._grids:
-            step = 0.2 / 2 ** (level / 2)
-            self._grids[level] = self.lay_out(self.spaced(step, int(_FEWEST * 0.2 / step)), step)
+            self._grids[level] = self.lay_out(0.2 / 2 ** (level / 2))
         return self._grids[level]
 
     def _draft(self, prior: Prior, grid: Grid) -> tuple[Draft, float]:
         """Return the tests against a prior, and what a unit of coverage adds to the length."""
         marginal = prior.weights @ self.data.masses(prior.points, (grid.edges,))[0]
-        costs = marginal[cells := grid.cells]
+        costs = marginal[cells := grid.cells] * (reach := self._reach(grid) if self.moving else 1)
         if self.data.counts[0]:
             tests = neyman_pearson(costs, grid.masses, self.coverage)
         else:
             tests = within_cells(costs, grid.masses, self.coverage)
-        shares = (grid.weights[:, None] * tests.shares).ravel()
+        shares = (grid.weights[:, None] * tests.shares * reach).ravel()
         lengths = np.bincount(cells.ravel(), shares, len(marginal)).astype(float)
         draft = Draft(grid, tests.chances, self._as_steps(grid.edges, lengths, joined=False))
         return draft, max(float(grid.weights @ tests.critical), 1e-3 * self.width)
+
+    def _reach(self, grid: Grid) -> Floats:
+        """Return the share of each cell that lies within the support at its η."""
+        ends = self.data.quantiles(grid.etas[:, None], np.array([0.0, 1.0]))[0]
+        cells = grid.cells.clip(1, len(grid.edges) - 1)
+        lows, highs = grid.edges[cells - 1], grid.edges[cells]
+        inside = np.minimum(highs, ends[:, 1:]) - np.maximum(lows, ends[:, :1])
+        return np.where(cells == grid.cells, inside / (highs - lows), 1).clip(0, 1)
 
     def _steps(self, rule: Any) -> Steps:
         if isinstance(rule, Draft):
@@ -338,16 +357,15 @@ class Sets(Experiment):
     def _lower_bound(self, prior: Prior, budget: float) -> float:
         """Cut Θ until each δ is within the budget, and solve the tests at the knots."""
         knots = self.spaced(min(4 * budget**0.5, 0.2), _FEWEST)
-        for cuts_left in reversed(range(8)):
+        for cuts_left in reversed(range(16)):
             errors = self.errors(knots, budget)
-            pieces = np.ceil(np.sqrt(errors / budget).clip(1, 16)).astype(int)
-            if (
-                errors @ np.diff(knots) <= budget * self.width
-                or pieces.sum() > _MOST_KNOTS
-                or not cuts_left
-            ):
+            if errors @ np.diff(knots) <= budget * self.width or not cuts_left:
                 break
-            knots = subdivided(knots, pieces)
+            pieces = np.ceil(np.sqrt(errors / budget).clip(1, 16)).astype(int)
+            if pieces.sum() > _MOST_KNOTS:
+                budget *= 1.5
+            else:
+                knots = subdivided(knots, pieces)
         errors = np.pad(errors.clip(max=1), 1)
         misses = 1 - self.coverage + UNIT + np.maximum(errors[:-1], errors[1:])
         values, multipliers = np.zeros((2, len(knots)))
