@@ -1,0 +1,144 @@
+"""Each term in the bounds on a confidence set's length and coverage is needed."""
+
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from scipy import integrate, stats
+
+import gametheory_sd as gt
+from gametheory_sd.bounds import confidence_sets as bounds
+from gametheory_sd.core.player import Effort
+from gametheory_sd.problem.sets.belts import Belt, Belts
+from gametheory_sd.problem.sets.counts import Chances
+
+UNIT = gt.Interval(0, 1)
+sets = gt.Game.from_confidence_set
+
+
+def furthest(masses, first, last, strays):
+    """Return the most that a test's mean can be off its line: a distance in total variation."""
+    return max(
+        np.abs(
+            masses((1 - t) * first + t * last + sign * strays)
+            - ((1 - t) * masses(first) + t * masses(last))
+        ).sum()
+        / 2
+        for t in (0, 0.25, 0.5, 0.75, 1)
+        for sign in (-1, 1)
+    )
+
+
+@pytest.mark.parametrize(
+    ("tries", "first", "last", "stray"),
+    [
+        (10, 0.4, 0.5, 0), (10, 0, 0.01, 0), (10, 0.5, 0.5, 0.01), (10, 0.9, 0.9, 0.1),
+        (np.inf, 0, 0.1, 0), (np.inf, 20, 21, 0), (np.inf, 1, 1, 1),
+    ],
+)  # fmt: skip
+def test_a_counts_distribution_is_near_its_line(tries, first, last, stray):
+    def masses(rate):
+        return (stats.poisson(rate) if tries == np.inf else stats.binom(tries, rate)).pmf(range(99))
+
+    (found,) = bounds.count_errors(tries, np.array([first, last]), np.array([stray]))
+    assert found / 4 < furthest(masses, first, last, stray) <= found
+
+
+@pytest.mark.parametrize(
+    ("reach", "last", "strays"),
+    [
+        (8, (0.1, 1), (0, 0)), (8, (0, 1.01), (0, 0)), (8, (0, 1), (0.01, 0)),
+        (8, (0, 1), (0, 0.01)), (8, (0, 1), (0, 0.9)), (0.01, (0.1, 1), (0, 0)),
+    ],
+)  # fmt: skip
+def test_a_density_is_near_its_line(reach, last, strays):
+    z, first, last, strays = np.linspace(-reach, reach, 16_001), *np.array([(0, 1), last, strays])
+    heights = np.pad((stats.norm.pdf(z[1:-1]) - 1e-7).clip(0), 1)
+    if reach < 1:  # a minorant that leaves out all
+        heights *= 0
+    (found,) = bounds.location_scale_errors(z, heights, np.c_[first, last], strays[:, None])
+    edges = np.linspace(-12, 12, 4001)
+    assert furthest(lambda x: np.diff(stats.norm.cdf(edges, *x)), first, last, strays) <= found
+
+
+def test_the_dual_values_are_rounded_down():
+    rng = np.random.default_rng(0)
+    marginal, masses, (prices, misses) = rng.random(3), rng.random((200, 3)), rng.random((2, 200))
+    for scale in 0, 1e3:  # so that either term is by far the larger
+        found = bounds.dual_values(marginal, masses, prices, scale * misses)
+        for value, row, k, miss in zip(
+            found, masses, map(Fraction, prices), scale * misses, strict=True
+        ):
+            kept = sum(
+                min(Fraction(m), k * Fraction(f)) for m, f in zip(marginal, row, strict=True)
+            )
+            assert value <= kept - k * Fraction(miss)
+
+
+@pytest.mark.parametrize("prices", [(1, 1), (1, 9), (9, 1), (0, 1)])
+@pytest.mark.parametrize("values", [(0, 1), (1, 0)])
+def test_between_knots_the_dual_value_is_on_a_line_of_multipliers(prices, values):
+    def value(t):
+        share = t * prices[0] / (t * prices[0] + (1 - t) * prices[1])
+        return (1 - share) * values[0] + share * values[1]
+
+    found = bounds.least_length(np.arange(2.0), np.array(values, float), np.array(prices, float))
+    assert found <= integrate.quad(value, 0, 1)[0]
+
+
+def test_the_least_length_is_rounded_down():
+    for low, high, value in np.sort(np.random.default_rng(0).random((50, 3))):
+        found = bounds.least_length(np.array([low, high]), np.full(2, value), np.ones(2))
+        assert found <= (Fraction(high) - Fraction(low)) * Fraction(value)
+
+
+def test_a_product_may_dip_between_its_ends():
+    t, rows = np.linspace(0, 1, 2001)[:, None], np.random.default_rng(0).random((3, 50))
+    truth = ((1 - t) ** 2 * rows[0] + 2 * t * (1 - t) * rows[1] + t**2 * rows[2]).min(axis=0)
+    assert bounds.least_of_a_product(*rows) == pytest.approx(truth, abs=1e-6)
+
+
+def test_a_cell_without_a_bound_has_no_coverage():
+    def on_cells(lows, highs):
+        return np.array([np.where(lows == 0, np.nan, 1), np.ones(len(lows)), lows])
+
+    assert bounds.least_coverage(np.arange(3.0), on_cells, lambda _: 1.0).bound == 0
+
+
+def test_the_lower_bound_allows_for_the_error_between_knots(monkeypatch):
+    monkeypatch.setattr(Belts, "errors", lambda self, knots, budget: 0 * knots[1:] + 0.05)
+    monkeypatch.setattr("gametheory_sd.problem.sets.experiment.subdivided", lambda x, _: x)
+    found = gt.bayes_risk(sets(stats.norm, gt.Interval(0, 3)), gt.Mixture([0]), epsilon=0.05)
+    truth = integrate.quad(lambda eta: stats.norm.cdf(stats.norm.ppf(0.9) - eta), 0, 3)[0]
+    assert truth - 0.05 < found.lower <= truth
+
+
+@pytest.mark.parametrize("sign", [-1, 1])
+def test_a_parameter_strays_from_its_line(sign):
+    own = sets(lambda t: stats.poisson(2 + sign * t * t), UNIT)._sets
+    own.prepare(Effort())
+    assert own.parameters(np.array([0.0, 1.0]))[1][0, 0] >= 0.25
+
+
+def test_a_counts_coverage_may_be_least_between_any_knots():
+    audit = gt.worst_case(sets(lambda p: stats.binom(11, p), UNIT), lambda x: (0, 1) * (x != 5))
+    assert 0 <= 1 - stats.binom.pmf(5, 11, 5 / 11) - audit.coverage < 1e-6
+
+
+def test_a_belts_coverage_may_be_least_at_the_end_of_a_piece():
+    game = sets(stats.norm, UNIT)
+    for ends, truth in [([[-2, -2], [2, 2]], [-3, 1]), ([[-2, 0], [9, 9]], [-1, 8])]:
+        audit = gt.worst_case(game, Belt(np.arange(2.0), np.array([ends], float)), epsilon=0.1)
+        assert 0 <= np.ptp(stats.norm.cdf(truth)) - audit.coverage < 1e-3
+
+
+def test_a_set_that_is_short_by_round_off_has_no_proof():
+    game = sets(stats.bernoulli, UNIT)
+    for chance, guarantee in (0.95 - 1e-10, "searched"), (0.951, "proved"):
+        rule = Chances(np.array([0.0, 0, 1, 1]), np.array([0.0, 1, 0, 1]), np.full(4, chance))
+        assert gt.verify(game, rule, gt.Mixture([0.5])).upper_guarantee == guarantee
+
+
+def test_after_a_count_beyond_those_listed_a_set_may_be_all_of_theta():
+    own = sets(stats.poisson, UNIT)._sets
+    assert own.length_steps(own.checked(lambda x: None), 1, 0.0)[1][-1] == 1
