@@ -7,7 +7,7 @@ import numpy as np
 from ..core import checks
 from ..core.mixture import Mixture
 from ..errors import InputError
-from ..numerics.arrays import Floats
+from ..numerics.arrays import Floats, midpoint
 from ..problem.data import formulas
 from ..problem.sets.experiment import Sets
 from .printing import shown
@@ -17,6 +17,7 @@ from .view import Plane
 
 _MOST_ROWS = 13
 _SIDE = 400  # points of a picture
+_HALVINGS = 12  # to find the datum at which a set becomes empty
 _DRAWS = (np.arange(16) + 0.5) / 16
 
 Intervals = list[tuple[float, float]]
@@ -113,7 +114,12 @@ class SetView(RuleView):
             )
         ] * self.is_random(rule)
         empty = np.array([self._empty(rule, x) for x in data.tolist()])
-        edges = data[:-1] if self._counts else data[:-1] / 2 + data[1:] / 2
+        for _ in range(0 if self._counts else _HALVINGS):
+            at = np.flatnonzero(np.diff(empty))
+            middles = midpoint(data[at], data[at + 1])
+            data = np.insert(data, at + 1, middles)
+            empty = np.insert(empty, at + 1, [self._empty(rule, x) for x in middles.tolist()])
+        edges = data[:-1] if self._counts else midpoint(data[:-1], data[1:])
         chances = sets.data.masses(sets.coarse_grid, (edges,))[0] @ empty
         if chances.max() < 1e-6:
             rarely = "only for data whose chance is under 1e-6 at every theta"

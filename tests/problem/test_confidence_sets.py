@@ -159,7 +159,7 @@ def test_the_printout_says_when_and_how_often_a_set_is_empty():
     assert never.decide([0, 2], 0.5) == [[(0, 0)], [(1, 1)]]
     assert never.certificate == empty.certificate
     usual = replace(solved("normal"), rule=gt.Mixture([band(-3, 3, Z)]))
-    assert "if x <= -4.9" in str(usual) and "a chance of up to 0.025" in str(usual)
+    assert "if x <= -4.96 or x >= 4.96" in str(usual) and "a chance of up to 0.025" in str(usual)
 
 
 @pytest.mark.parametrize(

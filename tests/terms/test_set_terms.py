@@ -142,3 +142,12 @@ def test_a_set_that_is_short_by_round_off_has_no_proof():
 def test_after_a_count_beyond_those_listed_a_set_may_be_all_of_theta():
     own = sets(stats.poisson, UNIT)._sets
     assert own.length_steps(own.checked(lambda x: None), 1, 0.0)[1][-1] == 1
+
+
+def test_a_belts_length_is_bounded_all_over_a_cell():
+    own, belt = sets(stats.norm, UNIT)._sets, Belt(np.arange(2.0), np.array([[[-2.0, -1], [2, 3]]]))
+    x = np.random.default_rng(0).uniform(-4, 4, 2000)
+    truth = (x + 2).clip(0, 1) - (x - 2).clip(0, 1)
+    for side in -1, 1:
+        edges, lengths = own.length_steps(belt, side, 0.1)
+        assert np.all(side * (lengths[np.searchsorted(edges, x)] - truth) >= 0)
