@@ -11,7 +11,9 @@ from scipy import special
 from ...bounds import confidence_sets as bounds
 from ...bounds.confidence_sets import Coverage
 from ...bounds.data.minorant import LinearMinorant
+from ...bounds.expression.builder import Builder
 from ...bounds.expression.cases import enclose
+from ...bounds.expression.graph import Graph
 from ...core import checks
 from ...errors import InputError
 from ...numerics import clock
@@ -26,6 +28,7 @@ from .experiment import Draft, Grid, Sets, windows
 
 _FAR = 1e-12  # the chance of the data beyond a belt's end, at the least
 _MOST_RUNS = 4  # intervals that one η accepts
+_SLIGHT = 1e-9  # the chance of a gap that is closed; intervals under 1,000 times it are dropped
 _MOST_STEPS = 1 << 17  # of a length
 _BLOCK = 1 << 16
 _TRIED, _READ = 1 << 13, 1024  # data at which a user's function is called, and the η read off it
@@ -143,33 +146,21 @@ class Belts(Sets):
         return edges, most if side > 0 else least
 
     def least_coverage(self, rule: Belt, goal: Any, prove: bool) -> Coverage:
-        """Enclose the distribution function at each end, over a cell of η and that end's range."""
+        """Enclose the standard distribution function at each end's extremes over a cell of η."""
         if prove and isinstance(rule, ReadBelt):
             raise NoProofError("the set is a function, which was tried at finitely many data")
-        graph = self.data.distribution_function() if prove else None
 
         def on_cells(lows: Floats, highs: Floats) -> Floats:
             values = self.coverages(rule, middles := midpoint(lows, highs))
-            if graph is None:
+            if not prove:
                 return np.array([values, values, middles])
-            found, pieces = [], np.searchsorted(rule.knots, lows, side="right") - 1
+            found = []
             for at in clock.paced(range(0, len(lows), _BLOCK)):
-                own = slice(at, at + _BLOCK)
-                ends = np.array([_ends_at(rule, pieces[own], x[own]) for x in (lows, highs)])
-                moving = np.ptp(rule.ends[pieces[own]], axis=2) > 0
-                rounding = gamma(16) * np.abs(rule.ends[pieces[own]]).max(axis=2) * moving
-                boxes = (
-                    np.column_stack([x[own].repeat(ends.shape[2]), y.ravel()])
-                    for x, y in (
-                        (lows, ends.min(axis=0) - rounding),
-                        (highs, ends.max(axis=0) + rounding),
-                    )
-                )
-                below = enclose(graph, *boxes)
-                least, most = (x.reshape(-1, ends.shape[2]) for x in (below.lo, below.hi))
-                found.append(
-                    (least[:, 1::2] - most[:, ::2]).clip(0).sum(axis=1) - gamma(4 * ends.shape[2])
-                )
+                z = self._standardised(rule, lows[at : at + _BLOCK], highs[at : at + _BLOCK])
+                below = enclose(self._standard, *[z.reshape(-1, 1)] * 2)
+                least, most = (x.reshape(z.shape) for x in (below.lo, below.hi))
+                inside = (least[:, 1::2] - most[:, ::2]).clip(0).sum(axis=1)
+                found.append(inside - gamma(4 * z.shape[1]))
             return np.array([np.concatenate(found), values, middles])
 
         return bounds.least_coverage(rule.knots, on_cells, goal)
@@ -227,6 +218,33 @@ class Belts(Sets):
         )
         start, stop = rule.knots[pieces], rule.knots[pieces + 1]  # so no double is rounded out
         return self.read(np.where(shares < 1, start + shares * (stop - start), stop))
+
+    @cached_property
+    def _standard(self) -> Graph:
+        """The distribution function at location 0 and scale 1."""
+        builder = Builder(1)
+        slots = self.data.function.slots(builder).copy()
+        slots[-2:] = builder.apply("negative", builder.theta()[0]), builder.constant(1.0)
+        name = self.data.form.families[0]
+        return builder.graph(formulas.cumulative(builder, name, slots, np.zeros(1))[:1])
+
+    def _standardised(self, rule: Belt, lows: Floats, highs: Floats) -> Floats:
+        """Return the greatest (end − location)/scale of lower ends, and the least of upper ends.
+
+        On a cell all three are lines, but for their strays. A ratio of lines is monotone.
+        """
+        knots, pieces = np.union1d(lows, highs), np.searchsorted(rule.knots, lows, "right") - 1
+        (values, strays), at = self.parameters(knots), np.searchsorted(knots, lows)
+        signs, (moved, stretched) = np.resize([1, -1], rule.ends.shape[1]), strays[-2:, at, None]
+        sizes = np.abs(rule.ends[pieces]).max(axis=2)
+        ratios = []
+        for etas, (location, scale) in (lows, values[-2:, at]), (highs, values[-2:, at + 1]):
+            tops = signs * (_ends_at(rule, pieces, etas) - location[:, None])
+            tops += moved + gamma(24) * (sizes + np.abs(location[:, None]) + moved)
+            ratios += [tops / (scale[:, None] + x) for x in (-stretched, stretched)]
+        most = np.max(ratios, axis=0)
+        scales = np.minimum(values[-1, at], values[-1, at + 1])[:, None]
+        return np.where(stretched < scales / 2, signs * (most + gamma(16) * np.abs(most)), np.nan)
 
     def _quantiles(self, etas: Floats, levels: Floats) -> Floats:
         return self.data.quantiles(etas[:, None], levels.clip(_FAR, 1 - _FAR))[0]
@@ -320,24 +338,30 @@ def _ends_at(rule: Belt, pieces: Any, etas: Floats) -> Floats:
 
 
 def _levels(chances: Floats, masses: Floats) -> Floats:
-    """Return the levels of the quantiles at the ends of each row's heaviest runs of cells.
+    """Return the levels of the quantiles at the ends of the intervals that each row accepts.
 
-    A row with fewer runs repeats its last end.
+    Part of a cell lies towards the neighbour that has more. Only the widest gaps stay open, and a
+    row with fewer intervals repeats its last end.
     """
-    kept, totals = chances * masses, masses.cumsum(axis=1)
-    firsts = np.diff(1 * (kept > 0), axis=1, prepend=0) > 0
-    rows, cells = np.nonzero(firsts)
-    sizes = np.bincount(firsts.cumsum()[kept.ravel() > 0] - 1, kept[kept > 0])
-    starts = totals[rows, cells] - kept[rows, cells]
-    order = np.lexsort((-sizes, rows))
-    ranks = np.empty(len(rows), dtype=np.intp)
-    ranks[order] = np.arange(len(rows)) - np.searchsorted(rows, rows)
-    used = (ranks == 0) | ((ranks < _MOST_RUNS) & (sizes > 1e-6))
-    rows, starts, sizes = rows[used], starts[used], sizes[used]
+    kept, beside = chances * masses, np.pad(chances, ((0, 0), (1, 1)))
+    stops = masses.cumsum(axis=1) - (masses - kept) * (beside[:, :-2] >= beside[:, 2:])
+    rows, starts, stops = np.nonzero(kept)[0], (stops - kept)[kept > 0], stops[kept > 0]
+
+    def gaps() -> Floats:
+        return np.append(np.inf, np.where(np.diff(rows), np.inf, starts[1:] - stops[:-1]))
+
+    def joined(opens: Any) -> tuple[Any, Floats, Floats]:
+        return rows[opens], starts[opens], stops[np.roll(opens, -1)]
+
+    rows, starts, stops = joined(gaps() > _SLIGHT)
+    used = stops - starts >= _SLIGHT * np.bincount(rows, stops - starts)[rows] * 1000
+    rows, starts, stops = rows[used], starts[used], stops[used]
+    ranks = np.arange(len(rows)) - np.searchsorted(rows, rows)
+    widest = np.empty(len(rows), dtype=bool)
+    widest[np.lexsort((-gaps(), rows))] = ranks < _MOST_RUNS
+    rows, starts, stops = joined(widest)
     levels = np.zeros((len(chances), _MOST_RUNS, 2))
-    levels[rows, np.arange(len(rows)) - np.searchsorted(rows, rows)] = np.column_stack(
-        [starts, starts + sizes]
-    )
+    levels[rows, np.arange(len(rows)) - np.searchsorted(rows, rows)] = np.c_[starts, stops]
     return np.maximum.accumulate(levels.reshape(len(levels), -1), axis=1).clip(0, 1)
 
 

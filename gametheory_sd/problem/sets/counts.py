@@ -11,7 +11,7 @@ from ...bounds.confidence_sets import Coverage
 from ...core import checks, sizes
 from ...errors import InputError
 from ...numerics import clock
-from ...numerics.arrays import Floats, Indices
+from ...numerics.arrays import Floats, Indices, midpoint
 from ...numerics.rounding import gamma
 from ..answers import answers
 from ..data import formulas
@@ -131,13 +131,10 @@ class CountSets(Sets):
         table = np.tensordot(weights, [draft.chances for draft in drafts], 1)
         table = np.where(table < _SMALL, 0, np.where(table > 1 - _SMALL, 1, table))
         wanted, masses = self.coverage + grid.margin, grid.masses
-        ahead, behind = (
-            _shifted(masses[1:], np.diff(grid.starts)),
-            _shifted(masses[:-1], -np.diff(grid.starts)),
-        )
+        before, after = self._halfway(grid)
         for _ in range(_MOST_REPAIRS):
             own = (table * masses).sum(axis=1)
-            mixed = ((table[:-1] * ahead).sum(axis=1) + (table[1:] * behind).sum(axis=1)) / 2
+            mixed = (table[:-1] * before + table[1:] * after).sum(axis=1) - (own[:-1] + own[1:]) / 2
             short = np.pad(wanted - bounds.least_of_a_product(own[:-1], mixed, own[1:]), 1)
             if (short := np.maximum(short[:-1], short[1:])).max() <= grid.margin / 20:
                 break
@@ -227,6 +224,22 @@ class CountSets(Sets):
     def _tries(self) -> float:
         name, rows = self.data.form.families[0], self.data.function.own_rows(self.grid[:1])
         return {"poisson": np.inf, "bernoulli": 1.0}.get(name, float(rows[0, 0]))
+
+    def _halfway(self, grid: Grid) -> Floats:
+        """Return the masses at the middle of each piece, in the windows of its two knots."""
+        if grid.margin not in self._middles:
+            etas, found = midpoint(grid.knots[:-1], grid.knots[1:]), []
+            cells = np.array([grid.cells[:-1], grid.cells[1:]])
+            for at in range(0, len(etas), _BLOCK):
+                first, masses = self._likely(etas[at : at + _BLOCK])
+                places = (cells[:, at : at + _BLOCK] - first).clip(0, masses.shape[1] + 1)
+                found.append(np.take_along_axis(np.pad(masses, 1)[None, 1:-1], places, axis=2))
+            self._middles[grid.margin] = np.concatenate(found, axis=1)
+        return self._middles[grid.margin]
+
+    @cached_property
+    def _middles(self) -> dict[float, Floats]:
+        return {}
 
     def _likely(self, etas: Floats) -> tuple[int, Floats]:
         """Return where in `support` the counts likely at these η start, and their masses."""
