@@ -36,7 +36,7 @@ from .neyman_pearson import neyman_pearson, within_cells
 
 _FEWEST, _MOST_KNOTS = 64, 1 << 17
 _KNOTS_AT_A_TIME = 256
-_MOST_TRIES = 3  # at a lower bound
+_MOST_TRIES = 2  # at a lower bound
 _RARE = 1e-11  # data in a tail so unlikely are never accepted
 _DIGITS = 4e-4  # of the length: the default ε
 _DIGITS_WITH_JUMPS = 1e-3  # a support that moves makes each digit cost ten times as many knots
@@ -256,7 +256,7 @@ class Sets(Experiment):
                 before, bound = bound, max(bound, self._lower_bound(support, budget))
                 if attained - bound <= tolerance or bound == before or clock.late():
                     break
-                budget *= max(0.6 * tolerance / (attained - bound), 0.1)
+                budget *= max(0.6 * tolerance / (attained - bound), 0.3)
         except NoProofError as error:
             return replace(response, basis=f"Neyman-Pearson tests on a grid, as {error}")
         basis = "the Neyman-Pearson lemma at every theta, for all sets with this coverage"
