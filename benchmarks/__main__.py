@@ -14,6 +14,7 @@ NAMES = [
     "gallery",
     "special_code",
     "tests",
+    "pure_tests",
     "constraints",
     "sites",
     "growth",
