@@ -1,7 +1,6 @@
 """A saved solution, joined to a game that the file gives no way to recognise."""
 
 import contextlib
-import json
 import re
 import time
 import warnings
@@ -13,15 +12,14 @@ from typing import Any
 
 from ..core.bracket import bracket
 from ..core.certificate import Certificate, Guarantee
-from ..core.game import BaseGame, Recipe, reported
+from ..core.game import BaseGame, reported
 from ..core.mixture import detached
 from ..core.player import Effort
 from ..core.result import BAYES_RISK, MINIMAX_UPPER, Result, Status
 from ..core.types import Side
 from ..core.values import key
-from ..errors import GameError, InputError, InputTypeError, UnknownRisksError
+from ..errors import InputError, InputTypeError, UnknownRisksError
 from .audit import ROUND_OFF, SECONDS, RoundOff, excesses, last_places, overstated, recompute
-from .problem import encode_problem
 
 _LEAST_SECONDS = 10.0  # for a recheck, which may take three times as long as the solver did
 _PART = re.compile(r"""((?<!\w)-?\d*\.?\d+(?:[eE][-+]?\d{1,3})?(?!\w))|(\w+|[^\s()[\],'"/|;:-])""")
@@ -44,14 +42,14 @@ def joined(stated: Result, game: BaseGame) -> Result:
         return _unchecked(solution, "its oracle does not give the same answers")
     except (InputError, InputTypeError) as error:
         raise InputError(f"this solution belongs to another game: {error}") from error
-    saved, statement = solution.certificate, game.statement(found)
+    saved = solution.certificate
     weaker, guarantees = overstated(saved, found), (saved.lower_guarantee, saved.upper_guarantee)
     over = excesses(saved, found, last_places(solution).allowed(found))
     misses = [  # two searches need not agree to the last digit
         excess - solution.epsilon * (guarantee is Guarantee.SEARCHED)
         for excess, guarantee in zip(over, guarantees, strict=True)
     ]
-    if (max(misses) <= 0 and not weaker) or _states(solution, statement):
+    if max(misses) <= 0 and not weaker:
         return solution
     allowed = RoundOff(ROUND_OFF).allowed(found)
     if weaker or any(miss > most for miss, most in zip(misses, allowed, strict=True)):
@@ -63,6 +61,7 @@ def joined(stated: Result, game: BaseGame) -> Result:
         )
     short = solution.converged and found.gap > solution.epsilon
     status = Status.UNPROVED if short else solution.status
+    statement = game.statement(found)
     return replace(_bare(solution), certificate=found, status=status, statement=statement)
 
 
@@ -73,14 +72,6 @@ def _recomputed(solution: Result) -> Certificate:
         with contextlib.suppress(InputError):  # this game may allow no proof
             return check(prove=True)
     return check(prove=False)
-
-
-def _states(solution: Result, statement: Recipe | None) -> bool:
-    """Tell whether the file holds this very problem."""
-    with contextlib.suppress(GameError):  # a problem that no file can hold
-        members = statement and json.loads(json.dumps(encode_problem(statement)))
-        return bool(members) and solution.settings.get("game") == members
-    return False
 
 
 def _require_unrefuted(solution: Result, game: BaseGame) -> None:

@@ -8,6 +8,7 @@ from click.testing import CliRunner
 
 import gametheory_sd as gt
 from gametheory_sd.cli import main
+from gametheory_sd.saved.format import checksum
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:the solution is saved without its problem")
 
@@ -80,6 +81,17 @@ def test_another_kind_of_game_is_refused(path, name, other):
     gt.solve(GAMES[name](1), 1e-3).save(path)
     with pytest.raises(gt.InputError, match="belongs to"):
         gt.load(path, GAMES[other](1))
+
+
+@pytest.mark.parametrize("name", ["traced", "estimates", "test"])
+@pytest.mark.parametrize("shift", [-0.03, 0.03])
+def test_a_false_bound_is_refused_though_the_file_states_the_same_problem(path, name, shift):
+    (solution := gt.solve(GAMES[name](1))).save(path)
+    document = json.loads(path.read_text())
+    document["certificate"] |= dict.fromkeys(["lower", "upper"], solution.value + shift)
+    path.write_text(json.dumps(document | {"checksum": checksum(document)}))
+    with pytest.raises(gt.InputError, match="meets a risk of"):
+        gt.load(path, GAMES[name](1))
 
 
 def test_a_table_may_be_renamed_but_not_shuffled(path):
