@@ -120,3 +120,36 @@ def test_a_problem_that_is_not_symmetric_is_not_made_to_randomise():
         lambda p: stats.binom(200, p), lambda p: [p > 0.5, p < 0.5], gt.Mixture([0.2, 0.95])
     )
     assert set(game.rule_table(gt.solve(game, 1e-6)).to_numpy().flat) == {0, 1}
+
+
+@pytest.mark.parametrize("find", [gt.solve, gt.best_pure_rule])
+@pytest.mark.parametrize(
+    ("null", "low", "high"),
+    [
+        ([0.35, 0.65], 35, 65),
+        ([0.2, 0.8], 20, 80),
+        (gt.Union(gt.Interval(0.3, 0.35), gt.Interval(0.65, 0.7)), 35, 65),
+        (gt.Union(gt.Interval(0, 0.2), gt.Interval(0.8, 1)), 20, 80),
+        (gt.Union(gt.Interval(0, 0.1), gt.Interval(0.65, 1)), 10, 65),
+    ],
+)
+def test_a_test_of_equivalence_rejects_only_between_the_nulls(find, null, low, high):
+    found = find(gt.Game.from_test(lambda p: stats.binom(100, p), null, 0.5))
+    test = np.array(found.decide(range(101)))
+    assert test[low + 10 : high - 9].all() and not test[: low + 1].any() and not test[high:].any()
+
+
+@pytest.mark.parametrize(
+    ("null", "alternative", "monotone", "cuts"),
+    [
+        (gt.Interval(-5, 0), 14, None, [1.6449]),
+        (gt.Interval(-5, 0), 60, None, [1.6449]),
+        (gt.Interval(-5, 0), gt.Interval(14, 20), 1, [1.6449]),
+        (gt.Interval(-1, 1), gt.Mixture([-20, 20]), None, [-2.6461, 2.6461]),
+    ],
+)
+def test_a_far_alternative_leaves_the_usual_critical_values(null, alternative, monotone, cuts):
+    solution = gt.solve(gt.Game.from_test(stats.norm, null, alternative, monotone=monotone))
+    assert solution.converged and solution.certificate.guarantee == "proved"
+    x = np.linspace(-9, 9, 18001)
+    assert x[1:][np.diff(solution.decide(x)) != 0] == pytest.approx(cuts, abs=2e-3)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,6 +35,7 @@ _FIRST_ATOMS = 96  # of the grid, for listed outcomes
 _LARGE = 1 << 16  # likelihoods at those; with more, we begin at the peaks of the diffuse rule
 _GUARDS = 10.0 ** np.arange(-12, -0.9, 0.5)  # shares of a prior that the guards may get
 _STRONG, _WEAK = 0.5, 2.0  # times the level: p-values at which a test should reject, and accept
+_CUTS = (32,) * 3  # pieces into which the cells beside a critical value are cut, in turn
 _MOST_TRIES = 3  # at a plainer rule
 
 
@@ -162,9 +164,12 @@ class ChoiceAtoms(Atoms):
             level = last.rows.objective(last.risks, last.y, last.weights)
             last = self._following_evidence(last, level, allowance)
         limit, rule = best.worst + allowance, best.rules.strategies[0]
+        idle = self.problem.hypotheses and data.counts == (False,) and best.worst <= self.tolerance
+        first = list(self._by_p_values(last.detail.edges)) if idle and not data.outcomes else []
         for _ in range(_MOST_TRIES):
             good = self._judge(last, allowance / 2)
-            if (plain := next(filter(good, self._plainest_first(last.detail)), None)) is None:
+            plain = next(filter(good, chain(first, self._plainest_first(last.detail))), None)
+            if plain is None:
                 break
             plain = plain if data.outcomes else pruned(plain, self._cell_masses, data.counts, good)
             if (found := self.searched(last, plain)).worst <= limit:
@@ -237,6 +242,18 @@ class ChoiceAtoms(Atoms):
         if last.rows.objective(found.risks, found.y, last.weights) > level + room:
             return last
         return self._forced(found, wanted, room) or found
+
+    def _by_p_values(self, edges: Edges) -> Iterator[Steps]:
+        """Yield the test of the p-values on a line, for where power leaves the choice open."""
+        assert self.problem.hypotheses is not None
+        alternative, null = self.problem.hypotheses
+        edges = steps.union([edges, self.experiment.lattice])
+        for count in *_CUTS, 1:
+            rejects = p_values(alternative, null, edges) <= null.limit - self.spares[1]
+            rule, turns = Steps(edges, np.eye(2)[1 * rejects]).joined(), np.diff(rejects)
+            edges = (steps.cut(edges[0], np.where(turns[1:] | turns[:-1], count, 1), False),)
+        if len(rule.table) == 2 or not isinstance(self._loss, Monotone):
+            yield self.experiment.rule(*rule)
 
     def _forced(self, last: Round, wanted: Floats, room: float) -> Round | None:
         """Take the `wanted` actions, unless that costs more than `room` or breaks a constraint."""

@@ -3,6 +3,7 @@
 Power under the alternative says nothing of data that it makes very unlikely. There a test should
 follow the evidence, which we measure by an estimated p-value (Lloyd, 2008). Its statistic is the
 likelihood ratio of each point of the alternative against the nearest point of the null, averaged.
+Where the null lies on several sides, it is the least of the ratios against the nearest on each.
 Its tail is taken at the point of the null that makes the data likeliest. No bound rests on it.
 """
 
@@ -18,7 +19,9 @@ from ...problem.lagrangian import Part
 from ...problem.steps import Edges
 
 _MOST_ATOMS = 32  # of the alternative
+_MOST_SIDES = 8  # of the null, around one of those
 _BLOCK = 1 << 19  # probabilities that are held at a time
+_BEYOND = 1e-6  # a null whose mean log ratio is above this would pass for the alternative
 _RARE = 1e-100  # a smaller probability may have been flushed to zero
 
 
@@ -31,12 +34,16 @@ def p_values(alternative: Part, null: Part, edges: Edges) -> Floats:
     points = null.experiment.grid
     under = product(experiments[0].data.masses(atoms[picks], edges))
     nulls, outcomes = experiments[1].data.masses(points, edges), experiments[1].data.outcomes
-    nearest = expected(list(map(np.sqrt, nulls)), np.sqrt(under.T)).argmax(axis=0)
-    against = product([axis[nearest] for axis in nulls])
-    logs = np.log((under + _RARE) / (against + _RARE))
-    if min(under.min(), against.min()) < _RARE and (not outcomes or outcomes.are_numbers):
-        data = outcomes.points() if outcomes else _upper_corners(edges)
-        logs = np.array([_extended(data, *own) for own in zip(logs, under, against, strict=True)])
+    nearness = expected(list(map(np.sqrt, nulls)), np.sqrt(under.T))
+    logs, left = np.full(under.shape, np.inf), np.arange(len(under))
+    for _ in range(_MOST_SIDES):
+        nearest = nearness[:, left].argmax(axis=0)
+        against = product([axis[nearest] for axis in nulls])
+        logs[left] = np.minimum(logs[left], _log_ratios(under[left], against, outcomes, edges))
+        beyond = expected(nulls, logs[left].T) > _BEYOND
+        if not len(left := left[(more := beyond.any(axis=0))]):
+            break
+        nearness[:, left] = np.where(beyond[:, more], nearness[:, left], -1)
     statistic = special.logsumexp(logs.T, axis=1, b=weights[picks])
     ranks = np.unique(-statistic.round(9), return_inverse=True)[1]
     owners, likeliest = np.zeros(len(ranks), dtype=np.intp), np.zeros(len(ranks))
@@ -51,6 +58,14 @@ def p_values(alternative: Part, null: Part, edges: Edges) -> Floats:
         tails = np.bincount(ranks, product([axis[[owner]] for axis in nulls])[0]).cumsum()
         values[owners == owner] = tails[ranks[owners == owner]]
     return values
+
+
+def _log_ratios(under: Floats, against: Floats, outcomes: Any, edges: Edges) -> Floats:
+    logs = np.log((under + _RARE) / (against + _RARE))
+    if min(under.min(), against.min()) < _RARE and (not outcomes or outcomes.are_numbers):
+        data = outcomes.points() if outcomes else _upper_corners(edges)
+        logs = np.array([_extended(data, *own) for own in zip(logs, under, against, strict=True)])
+    return logs
 
 
 def _upper_corners(edges: Edges) -> Floats:

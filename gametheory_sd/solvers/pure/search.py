@@ -18,7 +18,7 @@ from ...problem.testing import TestProblem
 from ..exchange.evidence import p_values
 from ..exchange.screening import lightest
 from .programme import GAP, Programme
-from .shape import ANY, Grid, Guide, Order, monotone_order
+from .shape import ANY, WEAK, Grid, Guide, Order, monotone_order
 
 _STAGES = ((60, 200), (250, 500))  # cells that HiGHS may change, and nodes for each solve
 _UNORDERED = ((60, 200), (1000, 500))  # with no order, a cell adds less work
@@ -26,7 +26,7 @@ _MOST_ROUNDS, _MOST_REPAIRS = 8, 100  # of adding peaks: in a stage, and for one
 _MOST_CELLS = 1 << 18  # up to so many, each count is a cell
 _PIECES = 1 << 16  # into which the stretches of a line are cut, where the best test randomises
 _SYMMETRY = 2e-3  # power that a symmetric test may cost
-_STRONG, _WEAK = 0.1, 2.0  # times the level: p-values at which a test should reject, and accept
+_STRONG = 0.1  # times the level: a p-value at which a test should reject
 _LIGHT = 1e-4  # power that should not decide a region's shape
 
 
@@ -63,7 +63,7 @@ def best_pure_test(
     if discrete := all(data.counts):
         evidence = p_values(problem.parts[0], problem.parts[1], edges) / problem.level
     else:  # only cells in which the best test randomises are in doubt
-        evidence = np.where(chances > 0, 2 * _WEAK * (1 - chances).round(2), np.inf)
+        evidence = np.where(chances > 0, 2 * WEAK * (1 - chances).round(2), np.inf)
     if discrete and (not data.outcomes or data.outcomes.are_numbers):
         grid = Grid(data.outcomes.points() if data.outcomes else 1.0 * np.argwhere(np.ones(cells)))
         orbits = grid.orbits(chances, costs.sum(axis=1))
@@ -170,7 +170,7 @@ class _Search:
         programme, groups = self._programme, self._groups
         light = lightest(np.bincount(groups, programme.stakes()).astype(float), GAP / 2)
         rejects = self._order.above(rejects & (~light | (self._evidence < _STRONG)))
-        wanted = self._evidence < np.where(light, _WEAK, np.inf)
+        wanted = self._evidence < np.where(light, WEAK, np.inf)
         for _ in clock.paced(range(_MOST_REPAIRS)):
             if clock.late(clock.GRACE) and self._best is not None:
                 return

@@ -14,6 +14,7 @@ from ...numerics import clock
 from ...numerics.arrays import Flags, Floats, Indices
 
 ANY = "tests of any shape"
+WEAK = 2.0  # times the level: a p-value at which a test should accept
 _CHEAP = 0.02  # power that the random test may lose, if it is cut down to a monotone one
 _SAME = 1e-3  # chances that count as equal
 
@@ -98,7 +99,8 @@ class Grid:
         changes = np.sign(np.diff(chances[self._sorted]))
         if len(self._ranks) == 1 and np.count_nonzero(np.diff(changes[changes != 0])) > 1:
             return Order(self.size), ANY  # the outcomes seem to be listed in no order
-        guide, pairs, words = guide._replace(chances=np.where(guide.light, 1, chances)), [], []
+        chances = np.where(guide.light, guide.p_values < WEAK, chances)
+        guide, pairs, words = guide._replace(chances=chances), [], []
         for name, pair, places in steps:
             course, own = _course(pair, places, guide)
             pairs.append(own)
