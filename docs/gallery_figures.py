@@ -54,16 +54,15 @@ def disc(solution, ax):
 
 
 def exact_regions(test, ax):
-    """Shade where the test rejects, and mark where Boschloo's and Fisher's do."""
+    """Mark on the test's region where Boschloo's and Fisher's reject."""
     counts = np.array(list(np.ndindex(16, 16)))
     p = stats.hypergeom.cdf(counts[:, 0], 30, 15, counts.sum(axis=1))
-    shades = {"marker": "s", "color": "lightblue", "s": 150, "linewidths": 0}
-    ax.scatter(*counts[test.decide(counts) == 1].T, label="this test", **shades)
-    ax.plot(*counts[p <= 0.1].T, "o", color="C1", fillstyle="none", label="Boschloo's")
+    plot.rejection_region(test, ax)
+    ax.plot(*counts[p <= 0.1].T, "o", color="orange", fillstyle="none", label="Boschloo's")
     ax.plot(*counts[p <= 0.05].T, ".", color="black", markersize=3, label="Fisher's")
-    ax.set(xlim=(-0.5, 15.5), ylim=(-0.5, 15.5), xticks=range(0, 16, 5), yticks=range(0, 16, 5))
-    ax.set(xlabel="successes of arm 1", ylabel="successes of arm 2", aspect=1)
-    ax.legend(title="rejected by", loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    ax.set(xlabel="successes of arm 1", ylabel="successes of arm 2")
+    ax.set(xticks=range(0, 16, 5), yticks=range(0, 16, 5))
+    ax.legend(title="rejected by", loc="lower right", frameon=False)
 
 
 def limited(name):
@@ -107,7 +106,7 @@ PICTURES = {
     "v": ("known_mean_with_a_cap", CAPPED),
     "w": ("equivalence", TEST),
     "x": ("non_inferiority", TEST),
-    "exact": ("exact_test", [exact_regions]),
+    "exact": ("exact_test", [exact_regions, plot.power]),
     "ar": ("autoregression", [plot.risk]),
 }
 

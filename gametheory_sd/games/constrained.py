@@ -69,12 +69,20 @@ class ConstrainedCase(WorstCase):
     def __repr__(self) -> str:
         rows = [
             f"  {x.name}  {'met' if x.met else 'NOT MET'}: the limit is {shown(x.limit)}, and the "
-            f"mean reaches {shown((x.lower + x.upper) / 2)}"
-            + f" at theta = {shown(x.theta)}"
-            * (not isinstance(x.theta, Mixture))
+            f"mean reaches {_reached(x)}"
             for x in self.constraints
         ]
         return "\n".join([super().__repr__(), *rows])
+
+
+def _reached(reach: Reach) -> str:
+    """Say how far a mean goes, and where. What the bounds cannot tell from zero is round-off."""
+    mean = (reach.lower + reach.upper) / 2
+    if reach.met and abs(mean) < reach.upper - reach.lower + 1e-12 * abs(reach.limit):
+        return "0"
+    return shown(mean) + f" at theta = {shown(reach.theta)}" * (
+        not isinstance(reach.theta, Mixture)
+    )
 
 
 class MeanRisk(ConstrainedCase):
@@ -184,8 +192,9 @@ class ConstrainedGame(ProblemGame):
             weights = np.array(list(prices.values()))
             curve = self._curve(own.continuum, list(prices), mean)
             yield replace(
-                curve, ylabel=f"mean of {name}", atoms=list(prices) or None,
-                weights=weights / (weights.sum() or 1), limits=[y.limit for _, y in sides],
+                curve, ylabel="constrained mean loss" + f" ({name})" * (len(groups) > 1),
+                constraint=name, limits=[y.limit for _, y in sides],
+                atoms=list(prices) or None, weights=weights / (weights.sum() or 1),
             )  # fmt: skip
 
     @property

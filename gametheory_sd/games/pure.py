@@ -18,6 +18,7 @@ from ..problem.testing import TestProblem
 from ..report.printing import assumed, shown
 from ..report.testing import power_bounds
 from ..report.view import Section
+from ..solution import Solution
 from ..solvers.pure.search import best_pure_test
 from ..solvers.solve import solve_quietly
 from ..text import printable
@@ -43,6 +44,8 @@ class PureTest(PureRule):
         Which tests were searched, in words.
     searched_power
         What no such test exceeds, by HiGHS's search, which is no proof.
+    best_random
+        The solution of the game, whose test may randomise.
     """
 
     power: float
@@ -50,7 +53,7 @@ class PureTest(PureRule):
     size: float
     shape: str
     searched_power: float
-    _game: Any = field(compare=False)
+    best_random: Solution = field(compare=False)
     _sections: Sequence[Section] = field(default=(), compare=False)
 
     @property
@@ -65,7 +68,8 @@ class PureTest(PureRule):
 
     def decide(self, data: Any) -> Any:
         """Return 1 to reject and 0 to accept, for an observation or each of many."""
-        return self._game.decide(self.rule, data)
+        game: Any = self.best_random.game
+        return game.decide(self.rule, data)
 
     def __repr__(self) -> str:
         blocks = []
@@ -124,7 +128,7 @@ def pure_test(
         size=float(sizes[0]),
         shape=found.shape,
         searched_power=1 - min(max(found.least, best.certificate.lower), error),
-        _game=game,
+        best_random=best,
     )
     summary = _summary(test, problem, bound, best, null.label(peaks[0]))
     sections = [(f"{game.title}; not randomised", summary), ("Rejection region", region(rules))]

@@ -64,12 +64,13 @@ class SizeAudit(ConstrainedCase):
         return self.best_power - self.power
 
     def __repr__(self) -> str:
+        exceeds, lost = self.lower > self.level * (1 + 1e-9), round(self.power_lost, 6)
+        gained = f"none; it gains {shown(-lost)} by exceeding the level"
         rows = {
-            "level": shown(self.level)
-            + ", which the test exceeds" * (self.lower > self.level * (1 + 1e-9)),
+            "level": shown(self.level) + ", which the test exceeds" * exceeds,
             "power": shown(self.power),
             "best power": f"{shown(self.best_power)} at that level",
-            "power lost": shown(round(self.power_lost, 6)),
+            "power lost": gained if exceeds and lost < 0 else shown(max(lost, 0.0)),
         }
         return "\n".join([super().__repr__(), *(f"  {x:<11}  {row}" for x, row in rows.items())])
 
@@ -155,13 +156,12 @@ class Testing(ConstrainedGame):
             highest = sizes.max(keepdims=True).round(3 if self.stochastic else 300)
             return Response(null.label(points[sizes.argmax()]), highest)
 
-        random = clock.attempt(lambda: self._randomises(rules, solution.prior)) or "on some data"
+        random = clock.attempt(lambda: self._randomises(rules, solution)) or "on some data"
         least = self._problem.objective.prior is None
         if limits := self._limits(solution):
             sections[2] = "", printing.weights(replace(solution, prior=self._hypotheses(solution)))
         sections = arranged(solution, sections, self.level, clock.attempt(size), random, least)
-        binds = self._problem.split(solution.prior)[1].weights.any()  # or else no null is worst
-        return sections[: 2 + binds] + limits
+        return sections[: 2 + self._binds(solution)] + limits
 
     def risk_curve(self, solution: Result) -> Curve | None:
         """Return the power curve: on a line through the heaviest atoms, if θ is not one number."""
@@ -175,22 +175,26 @@ class Testing(ConstrainedGame):
             for x in (*prior.support().points, *part.experiment.coarse_grid)
         ]
         x: Any
+        atoms, weights = shown_prior.strategies, shown_prior.weights
         try:
             points = checks.floats("theta", thetas)
             if points.ndim == 1:
                 x = line = np.union1d(np.linspace(points.min(), points.max(), count), points)
-                name, atoms = "θ", shown_prior.strategies
+                name = "θ"
             else:
                 start, end = (
                     np.array(part.experiment.label(prior.points[prior.weights.argmax()]))
                     for part, prior in pairs
                 )
-                x, atoms = np.linspace(0, 1, count), None
+                x, atoms = np.linspace(0, 1, count), (0.0, 1.0)[: 1 + (not problem.objective.prior)]
+                weights = np.array([own.weights.max() / own.weights.sum() for _, own in pairs])
+                weights = weights[: len(atoms)] / len(atoms)
                 line = start + x[:, None] * (end - start)
                 name = f"from θ = {shown(start.round(3))}, in the null, to {shown(end.round(3))}"
             y = self.power(solution.rule, line)
         except GameError:  # θ is a label, or the likelihood is not defined between the hypotheses
-            x, name, atoms = list(dict.fromkeys(thetas)), "θ", shown_prior.strategies
+            x, name = list(dict.fromkeys(thetas)), "θ"
+            atoms, weights = shown_prior.strategies, shown_prior.weights
             y = self.power(solution.rule, x)
         what = "probability of rejecting" + " (estimated)" * self.stochastic
         return Curve(
@@ -198,8 +202,8 @@ class Testing(ConstrainedGame):
             y=y,
             xlabel=name,
             ylabel=what,
-            atoms=atoms,
-            weights=shown_prior.weights,
+            atoms=atoms if self._binds(solution) else None,
+            weights=weights,
             upper_bound=(self.level, "level"),
         )
 
@@ -211,6 +215,11 @@ class Testing(ConstrainedGame):
         known = np.ptp(experiment.chances(rules)) < 1
         return spread(experiment) if known else self._highest(experiment, rules)
 
+    def _binds(self, solution: Result) -> bool:
+        """Tell whether the level is shown to cost any power. If not, no null is least favorable."""
+        null = self._problem.split(solution.prior)[1]
+        return bool(null.weights.any() and solution.certificate.lower > 0)
+
     def _hypotheses(self, solution: Result) -> Mixture:
         """Return the least-favorable distribution, as it is with no other constraint."""
         problem = self._problem
@@ -220,7 +229,7 @@ class Testing(ConstrainedGame):
         priors = [own if own.weights.any() else part.first_prior for part, own in pairs]
         return NeymanPearson(problem.objective, problem.constraints[0], ()).prior(priors)
 
-    def _randomises(self, rules: Mixture, prior: Mixture) -> str:
+    def _randomises(self, rules: Mixture, solution: Result) -> str:
         """Say on what data a test draws its decision."""
         null = self._null
         if not isinstance(null, Cells):
@@ -230,11 +239,10 @@ class Testing(ConstrainedGame):
         if not (mixed := table.min(axis=-1) > 0).any():
             return "never"
         test = Steps(edges, np.stack([1.0 - mixed, mixed], axis=-1))
-        pairs = zip(self._problem.parts[:2], self._problem.split(prior), strict=False)
-        missed, size = (
-            float(x.weights @ part.experiment.risks(test, x.points) / x.weights.sum())
-            if x.weights.any()
-            else 0.0
-            for part, x in pairs
-        )
-        return randomises(size, 1 - missed)
+        (points, weights), worst, *_ = self._problem.split(solution.prior)
+        missed = weights @ self._experiment.risks(test, points) / weights.sum()
+        if binds := self._binds(solution):
+            size = worst.weights @ null.risks(test, worst.points) / worst.weights.sum()
+        else:
+            size = null.risks(test, null.grid).max()
+        return randomises(float(size), float(1 - missed), binds)

@@ -1,5 +1,6 @@
 """A rule's risk over Θ, its action as a function of the data, and the bounds as they close."""
 
+from dataclasses import replace
 from functools import partial
 from numbers import Real
 from operator import attrgetter
@@ -16,6 +17,7 @@ from ..core.domain import Domain
 from ..core.mixture import key
 from ..core.types import Side
 from ..errors import InputError
+from ..games.pure import PureTest
 from ..numerics.arrays import Floats
 from ..report.view import Curve, Plane
 from ..solution import Solution, on_solved_game
@@ -41,7 +43,7 @@ def risk(solution: Solution, ax: Axes | None = None) -> Axes:
 def constraint(solution: Solution, ax: Axes | None = None, *, index: int = 0) -> Axes:
     """Draw the mean of one constraint's loss over its Θ, with its limits and where they bind."""
     for curve in style.game_of(solution).constraint_curves(solution):
-        if curve.ylabel.endswith(f"[{index}]"):
+        if curve.constraint == f"subject_to[{index}]":
             return draw_risk(solution, curve, style.axes(ax))
     raise InputError(
         f"subject_to[{index}] is no constraint on a line of theta that a rule could break"
@@ -193,7 +195,7 @@ def _as_numbers(labels: Any) -> Floats | None:
     return x if np.isfinite(x).all() else None
 
 
-def power(solution: Solution, ax: Axes | None = None) -> Axes:
+def power(solution: Solution | PureTest, ax: Axes | None = None) -> Axes:
     """Draw a test's chance of rejecting against θ, with the level and the least-favorable atoms.
 
     Where θ has several coordinates, the curve runs from the heaviest atom of the null to that of
@@ -202,12 +204,14 @@ def power(solution: Solution, ax: Axes | None = None) -> Axes:
     return risk(_of_a_test(solution), ax)
 
 
-def rejection_region(solution: Solution, ax: Axes | None = None) -> Axes:
+def rejection_region(solution: Solution | PureTest, ax: Axes | None = None) -> Axes:
     """Draw a test's chance of rejecting against data of one or two numbers."""
     return decision_rule(_of_a_test(solution), ax)
 
 
-def _of_a_test(solution: Solution) -> Solution:
+def _of_a_test(solution: Solution | PureTest) -> Solution:
+    if isinstance(solution, PureTest):  # these pictures show no bound, so none is misplaced
+        solution = replace(solution.best_random, rule=solution.rule)
     style.game_of(solution)
     if not style.is_test(solution):
         raise InputError("this is drawn for a solution of Game.from_test")

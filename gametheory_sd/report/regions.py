@@ -13,7 +13,7 @@ from ..problem.data.listed import Listed
 from ..problem.steps import Steps
 from ..report.printing import digits_apart, shown
 
-_MOST_ROWS, _MOST_CLAUSES = 12, 5
+_MOST_ROWS, _FIRST_ROWS, _MOST_CLAUSES = 26, 12, 5  # of a longer table, only the first are shown
 _SLICES, _SLICE = 7, 2001  # values of one datum, and of the other beside each
 
 Rows = list[tuple[str, str]]
@@ -81,13 +81,13 @@ def _listed(labels: Sequence[Any], chances: Floats) -> Rows:
     groups: dict[Any, list[tuple[float, float]]] = {}
     for row, chance in zip(rows, chances, strict=True):
         groups.setdefault(row[:-1], []).append((row[-1], chance))
-    result = []
-    for first, pairs in itertools.islice(groups.items(), _MOST_ROWS):
+    result, long = [], len(groups) > _MOST_ROWS
+    for first, pairs in itertools.islice(groups.items(), _FIRST_ROWS if long else None):
         last, own = np.array(sorted(pairs)).T
         clauses = _clauses(f"x{len(first) + 1}" if first else "x", last[:-1], own, True, 0)
         name = ", ".join(f"x{i + 1} = {shown(x)}" for i, x in enumerate(first))
         result += [(name, "; ".join(clauses))] if first else [(x, "") for x in clauses]
-    return result + [("...", "game.rule_table(solution) has them all")] * (len(groups) > _MOST_ROWS)
+    return result + [("...", "game.rule_table(solution) has them all")] * long
 
 
 def _slices(data: Data, test: Steps, spans: Floats, axis: int) -> Rows:

@@ -125,8 +125,9 @@ class CellView(RuleView):
     def label(self, rule: Any, spans: Any) -> str:
         """Put the rows on one line."""
         rows = self.rows(self._experiment.only(self._experiment.checked(rule)), spans)
-        between = ", " if self._table and not self._loss.labels else "; "
-        return between.join(": ".join(filter(None, row)) for row in rows)
+        if self._table and not self._loss.labels:
+            return ", ".join(f"{x.removeprefix('x = ')}: {estimate}" for x, estimate in rows)
+        return "; ".join(": ".join(filter(None, row)) for row in rows)
 
     def rows(self, rules: Mixture, spans: Any) -> Rows:
         """Say where a test rejects, or what is decided on typical data."""
@@ -134,7 +135,7 @@ class CellView(RuleView):
         if self._test:
             return region(self._data, rule, spans(0.025))
         rows = Words(self._experiment, rule, spans).rows()
-        if not self._table:
+        if not (self._table and self._loss.labels):
             return rows
         return [(": ".join(filter(None, row)).removeprefix("x = "), "") for row in rows]
 
@@ -150,7 +151,8 @@ class CellView(RuleView):
             x, at = np.sort(places), np.argsort(places).astype(float)
         elif data.counts[0]:
             x = at = np.unique(x.round())
-        y, name = self._loss.mean_decisions(rule.at([at])), "outcome" if self._table else "x"
+        y = self._loss.mean_decisions(rule.at([at]))
+        name = "outcome" if self._table and labels else "x"
         if not labels:
             what = "estimate" if self._loss.closed_form else "action"
             return Curve(x=x, y=y[:, 0], xlabel=name, ylabel=what) if y.shape[1] == 1 else None

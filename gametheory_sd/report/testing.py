@@ -50,9 +50,10 @@ def arranged(
     return [(title, rows), ("Rejection region", region), (name, prior)]
 
 
-def randomises(null: float, alternative: float) -> str:
-    """Say how likely a test is to randomise, under each part of the prior."""
+def randomises(null: float, alternative: float, binds: bool) -> str:
+    """Say how likely a test is to randomise. Unless the level `binds`, `null` is the highest."""
+    under = "under the least-favorable null" if binds else "or less under the null"
     return (
-        f"on data of probability {null:.2g} under the least-favorable null, "
+        f"on data of probability {null:.2g} {under}, "
         f"and {max(alternative, 0):.2g} under the alternative"
     )

@@ -32,8 +32,8 @@ class Curve:
     atoms, weights
         For a risk curve, the places on the x axis of a prior's atoms, and their weights. By default
         those are the solution's.
-    limits
-        For the curve of a constraint, the heights that it must keep within.
+    constraint, limits
+        For the curve of a constraint, its name and the heights that it must keep within.
     reference, reference_label
         A second function at the same `x`, such as the exact rule.
     upper_bound
@@ -48,6 +48,7 @@ class Curve:
     ylabel: str
     atoms: Any = None
     weights: Floats | None = None
+    constraint: str = ""
     limits: Sequence[float] = ()
     reference: Floats | None = None
     reference_label: str = ""

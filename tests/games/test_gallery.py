@@ -140,6 +140,7 @@ def test_equivalence(solved):
 def test_non_inferiority(solved):
     solution = solved("non_inferiority", 1 - 0.195704, 1e-6)
     table = solution.decide(np.array(list(np.ndindex(41, 41)))).reshape(41, 41)
+    assert np.count_nonzero(table % 1) <= 3
     rates = np.linspace(0, 0.9, 901)
     null = np.tril(chance_of_rejecting(table, rates + 0.1, rates))
     assert 0.02499 < null.max() <= 0.025
@@ -155,5 +156,10 @@ def test_exact_test(capsys):
     assert chance_of_rejecting(table, rates, rates).diagonal().max() <= 0.05
     assert chance_of_rejecting(table, [0.2], [0.6]).item() == pytest.approx(0.742853, abs=1e-6)
     assert test.best_power == pytest.approx(0.747691, abs=1e-6)
+    for outcome, size in ((0, 5), 0.0502), ((9, 14), 0.0513):
+        more = table.copy()
+        more[outcome] = 1
+        assert chance_of_rejecting(more, rates, rates).diagonal().max().round(4) == size
+    assert "x1 = 15  never reject" in str(test)
     boschloo, fisher = capsys.readouterr().out.split("'s test:")[1:]
     assert "0.738307" in boschloo and "0.599176" in fisher and "exceeds" not in boschloo + fisher

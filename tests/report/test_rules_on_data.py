@@ -57,3 +57,51 @@ def test_narrow_peaks_fill_the_picture_of_the_risk():
     assert -2e-3 < low < -2e-4 < 2e-4 < high < 2e-3
     assert np.sum(np.abs(ax.lines[0].get_xdata()) < 3e-4) > 100
     plt.close("all")
+
+
+def tosses(p):
+    return stats.binom(10, p)
+
+
+def test_estimates_are_shown_alike_whatever_the_options():
+    game = experiment(tosses, "squared", gt.Interval(0, 1), moments=[(lambda p: p, 0.3, 0.3)])
+    solution = gt.solve(game)
+    assert "\n  x = 0   0." in str(solution) and gt.plot.decision_rule(solution).get_xlabel() == "x"
+    plt.close("all")
+
+
+def test_a_constraint_is_shown_without_round_off_or_code():
+    unit, bias = gt.Interval(0, 1), gt.Constraint(lambda p, a: a - p, -0.02, 0.02)
+    game = experiment(tosses, "squared", unit, unit, subject_to=[bias])
+    assert f"{gt.worst_case(game, lambda x: x / 10)}\n".count("the mean reaches 0\n") == 2
+    assert gt.plot.constraint(gt.solve(game, 1e-4)).get_ylabel() == "constrained mean loss"
+    plt.close("all")
+
+
+def test_a_test_above_the_level_loses_no_power():
+    audit = gt.worst_case(gt.Game.from_test(tosses, [0.5], 0.8), lambda x: x >= 7)
+    assert f"none; it gains {round(-audit.power_lost, 6)} by exceeding the level" in str(audit)
+
+
+@pytest.mark.parametrize(
+    ("alternative", "limits"), [(0.8, [gt.Constraint(lambda p: [0, 1], high=0.02)]), (1.0, [])]
+)
+def test_no_null_is_least_favorable_if_the_level_does_not_bind(alternative, limits):
+    solution = gt.solve(
+        gt.Game.from_test(tosses, gt.Interval(0, 0.5), alternative, subject_to=limits)
+    )
+    assert "east-favorable" not in str(solution) and not gt.plot.power(solution).collections
+    plt.close("all")
+
+
+def test_a_test_that_does_not_randomise_is_drawn_with_the_worst_null():
+    game = gt.Game.from_test(
+        lambda p: stats.binom([6, 8], p), gt.Box([0.4, 0], [1, 0.4]), gt.Mixture([(0.2, 0.7)])
+    )
+    test = gt.best_pure_rule(game)
+    shades = gt.plot.rejection_region(test).collections[0].get_array().reshape(9, 7)
+    assert shades.T.ravel().tolist() == test.decide(np.array(list(np.ndindex(7, 9)))).tolist()
+    ax = gt.plot.power(test)
+    assert ax.lines[0].get_ydata()[-1] == pytest.approx(test.power)
+    assert ax.collections[0].get_offsets()[0, 0] == 0
+    plt.close("all")
