@@ -18,6 +18,7 @@ from ..problem.testing import TestProblem
 from ..report.printing import assumed, shown
 from ..report.testing import power_bounds
 from ..report.view import Section
+from ..solution import Solution
 from ..solvers.pure.search import best_pure_test
 from ..solvers.solve import solve_quietly
 from ..text import printable
@@ -68,6 +69,8 @@ class PureTest(PrintedRule):
         Which tests were searched, in words.
     searched_power
         What no such test exceeds, by HiGHS's search, which is no proof.
+    best_random
+        The solution of the game, whose test may randomise.
     """
 
     power: float
@@ -75,6 +78,7 @@ class PureTest(PrintedRule):
     size: float
     shape: str
     searched_power: float
+    best_random: Solution = field(compare=False)
 
     @property
     def power_lost(self) -> float:
@@ -130,6 +134,7 @@ def pure_test(
         size=float(sizes[0]),
         shape=found.shape,
         searched_power=1 - min(max(found.least, best.certificate.lower), error),
+        best_random=best,
         _game=game,
     )
     summary = _summary(test, problem, bound, best, null.label(peaks[0]))

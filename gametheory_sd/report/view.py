@@ -32,8 +32,8 @@ class Curve:
     atoms, weights
         For a risk curve, the places on the x axis of a prior's atoms, and their weights. By default
         those are the solution's.
-    limits
-        For the curve of a constraint, the heights that it must keep within.
+    constraint, limits
+        For the curve of a constraint, its name and the heights that it must keep within.
     span
         The range of the y axis, for a curve whose ripples do not matter.
     reference, reference_label
@@ -50,6 +50,7 @@ class Curve:
     ylabel: str
     atoms: Any = None
     weights: Floats | None = None
+    constraint: str = ""
     limits: Sequence[float] = ()
     span: tuple[float, float] | None = None
     reference: Floats | None = None
