@@ -30,9 +30,12 @@ _MOST_TRIES = 4  # each with the peaks that the last proof found
 
 @dataclass(frozen=True, repr=False)
 class PrintedRule(PureRule):
-    """A rule that was searched for, which acts on data and prints as a solution does."""
+    """A rule that was searched for, which acts on data and prints as a solution does.
 
-    _game: Any = field(compare=False, kw_only=True)
+    `best_random` is the solution of its game.
+    """
+
+    best_random: Solution = field(compare=False, kw_only=True)
     _sections: Sequence[Section] = field(default=(), compare=False, kw_only=True)
 
     @property
@@ -42,7 +45,8 @@ class PrintedRule(PureRule):
 
     def decide(self, data: Any) -> Any:
         """Answer as a solution does. A test gives 1 to reject, and 0 to accept."""
-        return self._game.decide(self.rule, data)
+        game: Any = self.best_random.game
+        return game.decide(self.rule, data)
 
     def __repr__(self) -> str:
         blocks = []
@@ -69,8 +73,6 @@ class PureTest(PrintedRule):
         Which tests were searched, in words.
     searched_power
         What no such test exceeds, by HiGHS's search, which is no proof.
-    best_random
-        The solution of the game, whose test may randomise.
     """
 
     power: float
@@ -78,7 +80,6 @@ class PureTest(PrintedRule):
     size: float
     shape: str
     searched_power: float
-    best_random: Solution = field(compare=False)
 
     @property
     def power_lost(self) -> float:
@@ -135,7 +136,6 @@ def pure_test(
         shape=found.shape,
         searched_power=1 - min(max(found.least, best.certificate.lower), error),
         best_random=best,
-        _game=game,
     )
     summary = _summary(test, problem, bound, best, null.label(peaks[0]))
     sections = [(f"{game.title}; not randomised", summary), ("Rejection region", region(rules))]

@@ -94,7 +94,7 @@ def pure_set(
         best_length=min(best.value, length),
         coverage=sets.coverage,
         shape=shape,
-        _game=game,
+        best_random=best,
     )
     lower, upper = bounds(certify(bound, Bound(-found.lower, bound.guarantee, "")))
     lost = f"{plain.length_lost:.3g}" if best.converged else f"at most {length - found.lower:.3g}"

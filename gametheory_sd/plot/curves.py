@@ -17,7 +17,7 @@ from ..core.domain import Domain
 from ..core.mixture import key
 from ..core.types import Side
 from ..errors import InputError
-from ..games.pure import PureTest
+from ..games.pure import PrintedRule, PureTest
 from ..numerics.arrays import Floats
 from ..report.view import Curve, Plane
 from ..solution import Solution, on_solved_game
@@ -40,11 +40,12 @@ def risk(solution: Solution, ax: Axes | None = None) -> Axes:
 
 
 @on_solved_game
-def constraint(solution: Solution, ax: Axes | None = None, *, index: int = 0) -> Axes:
+def constraint(solution: Solution | PrintedRule, ax: Axes | None = None, *, index: int = 0) -> Axes:
     """Draw the mean of one constraint's loss over its Θ, with its limits and where they bind.
 
     For a confidence set, that is its coverage.
     """
+    solution = _with_its_rule(solution)
     for curve in style.game_of(solution).constraint_curves(solution):
         if curve.constraint == f"subject_to[{index}]" or (curve.ylabel, index) == ("coverage", 0):
             return draw_risk(solution, curve, style.axes(ax))
@@ -54,9 +55,9 @@ def constraint(solution: Solution, ax: Axes | None = None, *, index: int = 0) ->
 
 
 @on_solved_game
-def decision_rule(solution: Solution, ax: Axes | None = None) -> Axes:
+def decision_rule(solution: Solution | PrintedRule, ax: Axes | None = None) -> Axes:
     """Draw the rule's action against data of one or two numbers, beside any known exact rule."""
-    game = style.game_of(solution)
+    game = style.game_of(solution := _with_its_rule(solution))
     if (curve := game.decision_curve(solution) or game.decision_plane(solution)) is None:
         raise InputError("the rules do not act on one number, or on two; draw with plot.weights")
     return draw_rule(curve, style.axes(ax))
@@ -215,10 +216,13 @@ def rejection_region(solution: Solution | PureTest, ax: Axes | None = None) -> A
     return decision_rule(_of_a_test(solution), ax)
 
 
+def _with_its_rule(found: Solution | PrintedRule) -> Solution:
+    """Put a pure rule in its game's solution, for a picture that shows no bound."""
+    return replace(found.best_random, rule=found.rule) if isinstance(found, PrintedRule) else found
+
+
 def _of_a_test(solution: Solution | PureTest) -> Solution:
-    if isinstance(solution, PureTest):  # these pictures show no bound, so none is misplaced
-        solution = replace(solution.best_random, rule=solution.rule)
-    style.game_of(solution)
+    style.game_of(solution := _with_its_rule(solution))
     if not style.is_test(solution):
         raise InputError("this is drawn for a solution of Game.from_test")
     return solution

@@ -15,7 +15,7 @@ from .values import decode_mixture, encode_members, encode_mixture, encode_value
 
 _NOT_STATED = (
     "a file holds only a built-in model, or a problem that was proved from the code of its risk or "
-    "its likelihood, over a continuous theta with all its edges"
+    "its likelihood, with all the edges of its theta"
 )
 
 

@@ -10,8 +10,8 @@ from scipy import integrate, stats
 from scipy.special import ndtr
 
 import gametheory_sd as gt
-from gametheory_sd.bounds import laws
 from gametheory_sd.bounds.smoothness import Sides
+from gametheory_sd.models.treatment import laws
 from gametheory_sd.models.treatment.choice import least_bayes_regret
 from gametheory_sd.models.treatment.quadrature import Quadrature
 from gametheory_sd.models.treatment.robust_nature import LineNature, PointNature

@@ -23,10 +23,10 @@ from typing import Any
 
 import numpy as np
 
-from ...bounds.laws import ADVICE, Atoms
 from ...errors import InputError
 from ...numerics import clock
 from ...numerics.arrays import Floats, Indices
+from .laws import ADVICE, Atoms
 
 _CDF_ERROR = 1e-14
 _MOST_FALL = 1e-9  # of a computed distribution function, before it is refused

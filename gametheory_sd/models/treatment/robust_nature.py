@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from ...bounds import laws
 from ...core import checks, sizes
 from ...core.mixture import Mixture
 from ...core.player import Player, Response
@@ -17,6 +16,7 @@ from ...numerics.arrays import Floats
 from ...numerics.rounding import gamma
 from ...oracles.function import StochasticOracle
 from ...report import shown
+from . import laws
 from .quadrature import Quadrature
 from .thresholds import PEAK_DENSITY, PEAK_SLOPE, Thresholds
 

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..numerics import distributions
-from ..numerics.arrays import Floats
-from ..numerics.rounding import gamma
+from ...errors import InputError
+from ...numerics import distributions
+from ...numerics.arrays import Floats
+from ...numerics.rounding import gamma
 
 ADVICE = "Pass stochastic=True, which only draws from the prior, or a gt.Mixture of points."
 _MOST_ATOMS = 1 << 20
