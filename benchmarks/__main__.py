@@ -16,6 +16,7 @@ NAMES = [
     "tests",
     "pure_tests",
     "constraints",
+    "confidence_sets",
     "sites",
     "growth",
     "limits",

@@ -7,7 +7,14 @@ import pytest
 
 import benchmarks
 import gametheory_sd as gt
-from benchmarks import constraints, problems, random_problems, release, release_cases
+from benchmarks import (
+    confidence_sets,
+    constraints,
+    problems,
+    random_problems,
+    release,
+    release_cases,
+)
 
 MODULES = [found.name for found in pkgutil.iter_modules(benchmarks.__path__)]
 
@@ -36,3 +43,9 @@ def test_a_constrained_case_has_the_value_that_cvxpy_is_held_to(letter):
     case = constraints.CASES[letter]
     value = constraints.proved(case.game, case.epsilon).value
     assert (1 - value if letter in "WX" else value) == pytest.approx(case.value, abs=case.epsilon)
+
+
+@pytest.mark.parametrize("name", confidence_sets.CASES)
+def test_the_programme_for_a_confidence_set_nears_the_value_that_it_is_held_to(name):
+    case = confidence_sets.CASES[name]
+    assert confidence_sets.programme(case, 64) == pytest.approx(case.value, rel=3e-4)
