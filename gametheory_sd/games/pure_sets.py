@@ -51,12 +51,12 @@ class PureSet(PrintedRule):
 
     def words(self, datum: float) -> str:
         """Return the set for one datum in words, rounded outward so that it still covers."""
-        found = []
-        for low, high in self.decide(datum):
-            size = max(abs(low), abs(high)) / (high - low or self.length or 1)
-            digits = 4 + int(np.log10(max(size, 1)))
-            ends = ((low, ROUND_FLOOR), (high, ROUND_CEILING))
-            found.append(" to ".join(_outward(x, digits, way) for x, way in ends))
+        ends = self._game.domain.lo, self._game.domain.hi
+        digits = 4 + int(np.log10(max(np.abs(ends).max() / (self.length or 1), 1)))
+        found = [
+            f"{_outward(low, digits, ROUND_FLOOR)} to {_outward(high, digits, ROUND_CEILING)}"
+            for low, high in self.decide(datum)
+        ]
         return ", ".join(found) or "empty"
 
 
@@ -96,8 +96,9 @@ def pure_set(
         shape=shape,
         best_random=best,
     )
-    lower, upper = bounds(certify(bound, Bound(-found.lower, bound.guarantee, "")))
-    lost = f"{plain.length_lost:.3g}" if best.converged else f"at most {length - found.lower:.3g}"
+    least = max(found.lower, 0.0)
+    lower, upper = bounds(certify(bound, Bound(-least, bound.guarantee, "")))
+    lost = f"{plain.length_lost:.3g}" if best.converged else f"at most {length - least:.3g}"
     summary = [
         ("mean length" if prior else "worst expected length", f"{length:.5g}"),
         ("this set has", f"{upper} or less; {bound.guarantee}: {bound.basis}"),

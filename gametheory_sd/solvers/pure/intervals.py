@@ -22,7 +22,8 @@ _TIE_BREAK = 1e-3  # the weight of the mean length over Θ, which settles counts
 _NEXT_TO_NOTHING = 5e-3  # of the length: what symmetry may cost
 _FAR = 1e-4  # of α: a tail that no run reaches into
 _MOST_COUNTS, _MOST_STATES = 20_000, 4e7
-_ROUNDS, _FIRST_STEP, _CLOSE = 20, 20.0, 2e-4  # of the ascent on the prior
+_FIRST_STEP, _CLOSE = 20.0, 5e-4  # of the ascent on the prior
+_ROUNDS, _MANY = 20, 300  # with so many counts, half the rounds do as well
 _BITS = 40
 
 
@@ -42,9 +43,10 @@ def best_intervals(sets: CountSets, prior: Prior | None, any_shape: bool) -> tup
     symmetric = line.symmetric and not any_shape
     best = line.polished(line.equal_tails((1 - line.wanted) / 2), symmetric)
     weights = np.full(len(line.rows), 1 / len(line.rows))
-    best, weights = _ascend(line, symmetric, best, weights, _CLOSE)
+    rounds = 1 if prior else _ROUNDS // (1 + (line.size > _MANY))
+    best, weights = _ascend(line, symmetric, best, weights, rounds, _CLOSE)
     if symmetric:
-        free = _ascend(line, False, best, weights, _NEXT_TO_NOTHING)[0]
+        free = _ascend(line, False, best, weights, 1 + rounds // 4, _NEXT_TO_NOTHING)[0]
         if free.length * (1 + _NEXT_TO_NOTHING) < best.length:
             best, symmetric = free, False
     ends = np.sort(line.sign * best.ends.T) + 0.0
@@ -54,7 +56,7 @@ def best_intervals(sets: CountSets, prior: Prior | None, any_shape: bool) -> tup
 
 
 def _ascend(
-    line: "Line", symmetric: bool, best: Table, weights: Floats, close: float
+    line: "Line", symmetric: bool, best: Table, weights: Floats, rounds: int, close: float
 ) -> tuple[Table, Floats]:
     """Return the best answer to the priors of a mirror ascent, and the least favorable of those.
 
@@ -63,7 +65,7 @@ def _ascend(
     if clock.late():
         return best, weights
     runs, step, least, last, worst = Runs(line, symmetric), _FIRST_STEP, 0.0, 0.0, weights
-    for _ in clock.paced(range(_ROUNDS if len(weights) > 1 else 1)):
+    for _ in clock.paced(range(rounds)):
         if clock.late() or best.length <= least * (1 + close):
             break
         ends, lengths = runs.best(weights @ line.rows + _TIE_BREAK * line.even)
