@@ -27,6 +27,7 @@ JSON_LINES = [
     "robust-bayes --points -0.5,0.5 --thresholds 21 --estimate 0.3",
     "normal-mean --bound 1 --observation 0.3",
     "adaptive --unrestricted 4.3 1.4 --restricted 2.6 0.9 --correlation 0.7 --epsilon 0.01",
+    "interval binomial --n 4 --observed 1",
     "binomial --n 4 --successes 1",
     "trial --control 2 --treated 2 --successes 1 2",
     "network roads.csv --source Farm --target Market",

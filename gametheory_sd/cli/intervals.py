@@ -18,6 +18,7 @@ from ..games.constructors import Game
 from . import output
 from .options import FILE, command, json_option, option
 
+_COLUMNS = "x", "low", "high"
 # Of each model: its one option, that option's default, and the range that it allows.
 _MODELS = {
     "binomial": ("n", None, (0.0, 1.0)),
@@ -73,12 +74,13 @@ def interval(
         game.check_data(observed := observed if model == "normal" else int(observed))
     plain: Any = best_pure_rule(game, time_limit=time_limit)
     if out:
-        write_atomically(out, game.rule_table(plain).to_csv(index=False).encode())
+        rows = [_COLUMNS, *_table(game, plain)]
+        write_atomically(out, "".join(f"{x},{low},{high}\n" for x, low, high in rows).encode())
     output.echo(output.as_json(_keys(game, plain, observed)) if json else _text(plain, observed))
     if observed is not None and all(low == high for low, high in plain.decide(observed)):
         output.note(
             "Note: these data are unlikely at every value in the range, so the interval has shrunk "
-            "to the value that fits best. That is no sign of precision: check --range and the model."
+            "to the value that fits best. That is no sign of precision: check the model and range."
         )
     if plot:
         output.draw(plain, plot, lambda _: _belt(game, plain))
@@ -137,8 +139,18 @@ def _keys(game: Any, plain: Any, observed: float | None) -> dict[str, Any]:
         "length_lost": plain.length_lost,
     }
     if observed is None:
-        return members | {"table": game.rule_table(plain).to_dict("records")}
+        return members | {
+            "table": [dict(zip(_COLUMNS, row, strict=True)) for row in _table(game, plain)]
+        }
     return members | {"observed": observed, "intervals": plain.decide(observed)}
+
+
+def _table(game: Any, plain: Any) -> list[tuple[Any, ...]]:
+    """Take a grid of observations; or the likely counts, and all others that the coverage needs."""
+    data = np.unique(game.rule_table(plain)["x"])
+    if hasattr(plain.strategy, "counts"):
+        data = np.union1d(data, plain.strategy.counts).astype(int)
+    return [(x, *ends) for x in data.tolist() for ends in plain.decide(x)]
 
 
 def _belt(game: Any, plain: Any) -> Any:

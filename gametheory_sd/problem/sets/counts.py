@@ -44,7 +44,7 @@ class CountSets(Sets):
     def support(self) -> Floats:
         """The counts that are not all but impossible."""
         ends = self.data.spans(self.grid, 1e-15)[0]
-        tries = self._tries
+        tries = self.tries
         low, high = (0, tries) if tries <= 10_000 else (ends[0], ends[1] + 1)
         return np.arange(
             low, low + sizes.require("counts of a confidence set", int(high - low) + 1)
@@ -196,7 +196,7 @@ class CountSets(Sets):
             or others[-2, 0]
         ):
             raise NoProofError("more than the rate of the counts depends on theta")
-        return bounds.count_errors(self._tries, values[-3], strays[-3])
+        return bounds.count_errors(self.tries, values[-3], strays[-3])
 
     def under(self, etas: Floats, prior: Prior, budget: float) -> tuple[Floats, Floats]:
         """Round the probabilities down."""
@@ -221,7 +221,7 @@ class CountSets(Sets):
         return np.concatenate(found)
 
     @cached_property
-    def _tries(self) -> float:
+    def tries(self) -> float:
         name, rows = self.data.form.families[0], self.data.function.own_rows(self.grid[:1])
         return {"poisson": np.inf, "bernoulli": 1.0}.get(name, float(rows[0, 0]))
 
@@ -244,8 +244,8 @@ class CountSets(Sets):
     def _likely(self, etas: Floats) -> tuple[int, Floats]:
         """Return where in `support` the counts likely at these η start, and their masses."""
         rates = self.data.function.rows(etas[:, None])[:, -3]
-        means = rates * (1 if self._tries == np.inf else self._tries)
-        spread = 8 * np.sqrt(means * (1 if self._tries == np.inf else 1 - rates)) + 12
+        means = rates * (1 if self.tries == np.inf else self.tries)
+        spread = 8 * np.sqrt(means * (1 if self.tries == np.inf else 1 - rates)) + 12
         first, last = np.searchsorted(
             self.support, [(means - spread).min(), (means + spread).max()]
         )

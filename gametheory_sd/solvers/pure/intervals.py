@@ -21,7 +21,7 @@ from ...problem.space import Prior
 _TIE_BREAK = 1e-3  # the weight of the mean length over Θ, which settles counts that matter little
 _NEXT_TO_NOTHING = 5e-3  # of the length: what symmetry may cost
 _FAR = 1e-4  # of α: a tail that no run reaches into
-_MOST_COUNTS, _MOST_STATES = 20_000, 4e7
+_MOST_STATES = 4e7
 _FIRST_STEP, _CLOSE = 20.0, 5e-4  # of the ascent on the prior
 _ROUNDS, _MANY = 20, 300  # with so many counts, half the rounds do as well
 _BITS = 40
@@ -90,11 +90,6 @@ class Line:
 
     def __init__(self, sets: CountSets, prior: Prior | None) -> None:
         self.sets, self.size = sets, len(sets.support)
-        if self.size > _MOST_COUNTS:
-            raise InputError(
-                f"a plain interval is offered for up to {_MOST_COUNTS:,} counts, and here "
-                f"{self.size:,} can occur; narrow the range of theta"
-            )
         thetas = sets.spaced(0.2, 200)
         shapes = sets.data.function.rows(thetas[:, None])
         rates, others = shapes[:, -3], np.delete(shapes, -3, axis=1)
@@ -113,7 +108,7 @@ class Line:
             self.rows = prior.weights[None] @ sets.masses(prior.points[:, 0], sets.support)
         mirrored = self.rates(self.low + self.high - self.sign * thetas)
         self.symmetric = bool(
-            self.size == sets._tries + 1
+            self.size == sets.tries + 1
             and np.abs(rates + mirrored - 1).max() < 1e-12
             and (not prior or np.abs(self.rows - self.rows[:, ::-1]).max() < 1e-12)
         )
@@ -125,7 +120,7 @@ class Line:
 
     def below(self, places: Any, rates: Floats) -> Floats:
         """Return the chance of a count before each place."""
-        counts, tries = self.sets.support[0] + places - 1, self.sets._tries
+        counts, tries = self.sets.support[0] + places - 1, self.sets.tries
         if tries == np.inf:
             return special.pdtr(counts.clip(0), rates) * (counts >= 0)
         return special.bdtr(counts.clip(0, tries), int(tries), rates) * (counts >= 0)
@@ -152,7 +147,8 @@ class Line:
         Between two neighbouring ends one run is accepted. Its chance has one peak in the rate, so
         it is enough on one interval, within which both must stay.
         """
-        order = np.argsort(ends.ravel(), kind="stable")
+        never = 1 * (ends[0] == self.high) - (ends[1] == self.low)  # accepted; so they stay
+        order = np.lexsort((np.tile(never, 2), ends.ravel()))
         t, upper = ends.ravel()[order], order >= self.size
         first, beyond = upper.cumsum()[:-1, None], (~upper).cumsum()[:-1, None]
 
@@ -175,6 +171,10 @@ class Line:
             shares = found.x[:-1]
             shares = (shares + 1 - shares[::-1]) / 2 if symmetric else shares
             t = np.maximum.accumulate((self.low + width * shares).clip(least, most))
+        # The programme's tolerance leaves slack in the ends of very unlikely counts.
+        following = np.minimum.accumulate(np.where(upper, t, np.inf)[::-1])[::-1]
+        t = np.where(upper, t, np.minimum(most, following))
+        t = np.where(upper, np.maximum(least, np.maximum.accumulate(np.where(upper, t[0], t))), t)
         ends = t[np.argsort(order)].reshape(2, -1)
         return Table(float((self.rows @ (ends[1] - ends[0])).max()), ends)
 
