@@ -18,6 +18,7 @@ from ..games.constructors import Game
 from . import output
 from .options import FILE, command, json_option, option
 
+_MOST = 10**9  # tries, or the mean of a count; SciPy's quantiles may never end far beyond
 _COLUMNS = "x", "low", "high"
 # Of each model: its one option, that option's default, and the range that it allows.
 _MODELS = {
@@ -46,7 +47,7 @@ _MODELS = {
 @option("--time-limit SECONDS", float, "Search for about so long at most.  [default: 55]")
 @json_option
 @option("--out", FILE, "Write the table of intervals to a .csv file.")
-@option("--plot", FILE, "Draw the confidence belt in a .png, .pdf or .svg file.")
+@option("--plot", FILE, "Draw the belt and the coverage in a .png, .pdf or .svg file.")
 def interval(
     model: str,
     coverage: float,
@@ -83,7 +84,7 @@ def interval(
             "to the value that fits best. That is no sign of precision: check the model and range."
         )
     if plot:
-        output.draw(plain, plot, lambda _: _belt(game, plain))
+        output.draw(plain, plot, None)
     if plain.guarantee is not Guarantee.PROVED:
         output.note("Note: the coverage and the length were searched, and not proved.")
         raise SystemExit(output.STOPPED_SHORT)
@@ -106,6 +107,8 @@ def _game(model: str, coverage: float, given: dict[str, Any]) -> Any:
         checks.positive("--sigma", value)
     elif checks.number(f"--{name}", value) < 0:
         raise InputError(f"--{name} must not be negative, and it is {value:g}")
+    elif max(value, high) > _MOST:
+        raise InputError(f"--{name} and --range may be at most {_MOST:,}; use the normal model")
     likelihood = _likelihood(model, value)
     return Game.from_confidence_set(likelihood, Interval(low, high), coverage, nonempty=True)
 
@@ -151,9 +154,3 @@ def _table(game: Any, plain: Any) -> list[tuple[Any, ...]]:
     if hasattr(plain.strategy, "counts"):
         data = np.union1d(data, plain.strategy.counts).astype(int)
     return [(x, *ends) for x in data.tolist() for ends in plain.decide(x)]
-
-
-def _belt(game: Any, plain: Any) -> Any:
-    from ..plot import curves, style
-
-    return curves.draw_rule(game.decision_plane(plain), style.axes(None))

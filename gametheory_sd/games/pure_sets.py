@@ -51,7 +51,8 @@ class PureSet(PrintedRule):
 
     def words(self, datum: float) -> str:
         """Return the set for one datum in words, rounded outward so that it still covers."""
-        ends = self._game.domain.lo, self._game.domain.hi
+        game: Any = self.best_random.game
+        ends = game.domain.lo, game.domain.hi
         digits = 4 + int(np.log10(max(np.abs(ends).max() / (self.length or 1), 1)))
         found = [
             f"{_outward(low, digits, ROUND_FLOOR)} to {_outward(high, digits, ROUND_CEILING)}"
@@ -73,6 +74,7 @@ def pure_set(
     deadline = clock.after(seconds or SECONDS)
     if counts := isinstance(sets, CountSets):
         with clock.until(deadline), clock.share(0.5):
+            sets.support  # noqa: B018 - too many counts are refused before any work
             game.prepare(Effort(deadline=deadline))
             ends, shape = best_intervals(sets, prior, free)
         rules = sets.only(sets.of_intervals(ends))
