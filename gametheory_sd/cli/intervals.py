@@ -47,7 +47,7 @@ _MODELS = {
 @option("--time-limit SECONDS", float, "Search for about so long at most.  [default: 55]")
 @json_option
 @option("--out", FILE, "Write the table of intervals to a .csv file.")
-@option("--plot", FILE, "Draw the belt and the coverage in a .png, .pdf or .svg file.")
+@option("--plot", FILE, "Draw the confidence belt in a .png, .pdf or .svg file.")
 def interval(
     model: str,
     coverage: float,
@@ -84,7 +84,9 @@ def interval(
             "to the value that fits best. That is no sign of precision: check the model and range."
         )
     if plot:
-        output.draw(plain, plot, None)
+        from ..plot import decision_rule
+
+        output.draw(plain, plot, decision_rule)
     if plain.guarantee is not Guarantee.PROVED:
         output.note("Note: the coverage and the length were searched, and not proved.")
         raise SystemExit(output.STOPPED_SHORT)
