@@ -132,6 +132,18 @@ def test_a_belts_coverage_may_be_least_at_the_end_of_a_piece():
         assert 0 <= np.ptp(stats.norm.cdf(truth)) - audit.coverage < 1e-3
 
 
+@pytest.mark.parametrize(
+    "likelihood",
+    [lambda t: stats.norm(t * (1 - t)), lambda t: stats.norm(0, 1 + t * (1 - t))],
+    ids=["location", "scale"],
+)
+def test_a_belts_coverage_may_be_least_where_a_parameter_leaves_its_line(likelihood):
+    own, belt = sets(likelihood, UNIT)._sets, Belt(np.arange(2.0), np.array([[[-2.0, -2], [2, 2]]]))
+    own.prepare(Effort())
+    truth = np.ptp(likelihood(0.5).cdf([-2, 2]))
+    assert truth - 0.1 < own.least_coverage(belt, lambda _: 0.0, True).bound <= truth
+
+
 def test_a_set_that_is_short_by_round_off_has_no_proof():
     game = sets(stats.bernoulli, UNIT)
     for chance, guarantee in (0.95 - 1e-10, "searched"), (0.951, "proved"):
