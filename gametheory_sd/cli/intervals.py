@@ -14,11 +14,11 @@ from ..core.domain import Interval
 from ..core.pure import best_pure_rule
 from ..errors import InputError
 from ..files import write_atomically
+from ..games.confidence import MOST_COUNT
 from ..games.constructors import Game
 from . import output
 from .options import FILE, command, json_option, option
 
-_MOST = 10**9  # tries, or the mean of a count; SciPy's quantiles may never end far beyond
 _COLUMNS = "x", "low", "high"
 # Of each model: its one option, that option's default, and the range that it allows.
 _MODELS = {
@@ -109,8 +109,10 @@ def _game(model: str, coverage: float, given: dict[str, Any]) -> Any:
         checks.positive("--sigma", value)
     elif checks.number(f"--{name}", value) < 0:
         raise InputError(f"--{name} must not be negative, and it is {value:g}")
-    elif max(value, high) > _MOST:
-        raise InputError(f"--{name} and --range may be at most {_MOST:,}; use the normal model")
+    elif max(value, high) > MOST_COUNT:
+        raise InputError(
+            f"--{name} and --range may be at most {MOST_COUNT:,}; use the normal model"
+        )
     likelihood = _likelihood(model, value)
     return Game.from_confidence_set(likelihood, Interval(low, high), coverage, nonempty=True)
 

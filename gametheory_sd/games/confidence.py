@@ -42,6 +42,8 @@ from .experiment import ProblemGame
 from .likelihood import Likelihood
 from .pure_sets import PureSet, pure_set
 
+MOST_COUNT = 10**9  # tries, or the mean of a count; SciPy's quantiles may never end far beyond
+
 
 @dataclass(frozen=True, repr=False)
 class CoverageAudit(WorstCase):
@@ -104,8 +106,14 @@ def confidence_game(
         "loss", Formula(builder.graph(builder.constant(np.array([0, width])))), theta, True
     )
     data.masses(space.picks, (np.zeros(1),))
-    if data.counts[0] and np.ptp(data.function.own_rows(space.picks)[:, :-3], axis=0).any():
+    rows = data.function.own_rows(space.picks)
+    if data.counts[0] and np.ptp(rows[:, :-3], axis=0).any():
         raise InputError("for a confidence set, the number of tries must not depend on theta")
+    if data.counts[0] and rows.max() > MOST_COUNT:
+        raise InputError(
+            f"the tries or the mean of a count may be at most {MOST_COUNT:,}; "
+            "use the normal approximation"
+        )
     lengths = CellExperiment(space, data, Choices(losses, ("out", "in")))
     sets = (CountSets if data.counts[0] else Belts)(lengths, coverage)
     if prior is not None and not isinstance(prior, Mixture | Mapping):

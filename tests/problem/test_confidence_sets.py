@@ -29,6 +29,8 @@ CASES = {
     "50 tries": (tries(50), UNIT, 0.95),
     "signal": (signal, gt.Interval(0, 10), 0.9),
     "a rate that turns": (lambda t: stats.poisson(2 + t * t), gt.Interval(-1, 2), 0.8),
+    "a squared rate": (lambda t: stats.binom(12, t * t), gt.Interval(-1, 1), 0.5),
+    "a moving support": (lambda t: stats.uniform(0, t), gt.Interval(1, 4), 0.9),
     "scale": (lambda t: stats.gamma(3, scale=t), gt.Interval(1, 4), 0.9),
 }
 
@@ -106,7 +108,7 @@ def test_the_sets_that_decide_gives_for_counts_are_those_that_were_proved(name):
     assert gt.risk(solution.game, solution, thetas) == pytest.approx(lengths, rel=2e-4)
 
 
-@pytest.mark.parametrize("name", ["10 tries", "signal", "a rate that turns"])
+@pytest.mark.parametrize("name", ["10 tries", "signal", "a rate that turns", "a squared rate"])
 def test_the_coverage_of_counts_holds_on_a_fine_grid(name):
     (likelihood, theta, coverage), solution = CASES[name], solved(name)
     counts, etas, chances = solution.rule.strategies[0]
@@ -119,7 +121,7 @@ def test_the_coverage_of_counts_holds_on_a_fine_grid(name):
     assert solution.game.coverages(solution.rule, thetas) == pytest.approx(truth, abs=1e-7)
 
 
-@pytest.mark.parametrize("name", ["normal", "scale"])
+@pytest.mark.parametrize("name", ["normal", "scale", "a moving support"])
 def test_the_sets_that_decide_gives_for_a_continuous_datum_are_those_that_were_proved(name):
     (likelihood, theta, coverage), solution = CASES[name], solved(name)
     knots, levels = solution.rule.strategies[0].knots, (np.arange(1000) + 0.5) / 1000
@@ -127,6 +129,17 @@ def test_the_sets_that_decide_gives_for_a_continuous_datum_are_those_that_were_p
         found = solution.decide(likelihood(point).ppf(levels))
         assert np.mean([covers(own, point) for own in found]) >= coverage - 1.001e-3
         assert np.mean(list(map(length, found))) <= solution.certificate.upper * (1 + 5e-4)
+
+
+def test_a_gap_narrower_than_a_cell_is_kept():
+    """With Cauchy data, a test at 0.999 accepts both tails and rejects a sliver between them."""
+    prior = gt.Mixture([0.5])
+    solution = gt.solve(sets(lambda t: stats.t(1, t), gt.Interval(-2, 2), 0.999, prior=prior))
+    x = stats.cauchy.ppf((np.arange(20_000) + 0.5) / 20_000)
+    etas = np.linspace(-2, 2, 201)[:, None]
+    ratios = np.sort(stats.cauchy.pdf(x + etas, 0.5) / stats.cauchy.pdf(x), axis=1)
+    truth = integrate.trapezoid(1 - ratios[:, -20:].sum(axis=1) / 20_000, etas[:, 0])
+    assert solution.converged and holds(solution.certificate, truth, 1e-5)
 
 
 def test_the_coverage_of_a_belt_holds_on_a_fine_grid():
@@ -248,6 +261,7 @@ def test_the_belt_and_the_coverage_are_drawn(name):
         ((stats.norm, [0, 1]), "gt.Interval"),
         ((lambda p: [p, 1 - p], UNIT), "one scipy.stats distribution"),
         ((lambda p: stats.binom(5 if p < 0.5 else 9, p), UNIT), "number of tries"),
+        ((tries(1e24), UNIT), "normal approximation"),
     ],
 )
 def test_bad_problems_are_refused(given, words):

@@ -95,7 +95,7 @@ class Belts(Sets):
     def written(self, drafts: Sequence[Draft], weights: Floats) -> Belt:
         """Take the mean of the quantiles' levels at which they accept, and join near neighbours."""
         grid = drafts[0].grid
-        levels = np.array([_levels(draft.chances, grid.masses) for draft in drafts])
+        levels = np.array([_levels(draft.chances.astype(float), grid.masses) for draft in drafts])
         runs = (np.diff(levels, axis=2)[..., ::2] > 0).sum(axis=2)
         votes = np.array([weights @ (runs == count) for count in range(_MOST_RUNS + 1)])
         shares = weights[:, None] * (runs == votes.argmax(axis=0))

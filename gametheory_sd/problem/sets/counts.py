@@ -128,7 +128,7 @@ class CountSets(Sets):
     def written(self, drafts: Sequence[Draft], weights: Floats) -> Chances:
         """Take their mean, and widen it beside each piece on which it falls short."""
         grid = drafts[0].grid
-        table = np.tensordot(weights, [draft.chances for draft in drafts], 1)
+        table = sum(w * x.chances.astype(float) for w, x in zip(weights, drafts, strict=True))
         table = np.where(table < _SMALL, 0, np.where(table > 1 - _SMALL, 1, table))
         wanted, masses = self.coverage + grid.margin, grid.masses
         before, after = self._halfway(grid)

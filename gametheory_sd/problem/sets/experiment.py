@@ -167,6 +167,7 @@ class Sets(Experiment):
         points, lengths = self._arc
         count = int(np.clip(lengths[-1] / step, fewest, _MOST_KNOTS / 8))
         inner = np.interp(np.linspace(0, lengths[-1], count + 1 + count % 2), lengths, points)
+        inner = inner.round(11 - math.floor(math.log10(self.width))) + 0.0  # so that 0 is 0
         return np.union1d(inner[1:-1].clip(*self.ends), self.ends)
 
     def knots(self, step: float) -> Floats:
@@ -241,7 +242,7 @@ class Sets(Experiment):
     ) -> Response:
         """Return the shortest set; with `effort.prove`, and a bound for all with this coverage."""
         tolerance = effort.tolerance or self.precision.epsilon / 4
-        level = max(math.ceil(math.log2(self.scale / min(tolerance, self.scale) / 450)), 0)
+        level = max(math.ceil(math.log2(self.scale / min(tolerance, self.scale) / 220)), 0)
         draft, price = self._draft(support := prior.support(), self._grid(level))
         risks = self.risks(draft, prior.points)
         if not effort.prove:
@@ -301,15 +302,20 @@ class Sets(Experiment):
     def _draft(self, prior: Prior, grid: Grid) -> tuple[Draft, float]:
         """Return the tests against a prior, and what a unit of coverage adds to the length."""
         marginal = prior.weights @ self.data.masses(prior.points, (grid.edges,))[0]
-        costs = marginal[cells := grid.cells] * (reach := self._reach(grid) if self.moving else 1)
-        if self.data.counts[0]:
-            tests = neyman_pearson(costs, grid.masses, self.coverage)
-        else:
-            tests = within_cells(costs, grid.masses, self.coverage)
-        shares = (grid.weights[:, None] * tests.shares * reach).ravel()
-        lengths = np.bincount(cells.ravel(), shares, len(marginal)).astype(float)
-        draft = Draft(grid, tests.chances, self._as_steps(grid.edges, lengths, joined=False))
-        return draft, max(float(grid.weights @ tests.critical), 1e-3 * self.width)
+        solve = neyman_pearson if self.data.counts[0] else within_cells
+        lengths, price = np.zeros(len(marginal)), 0.0
+        chances = np.empty(grid.masses.shape, np.float16)  # a solver keeps many, and repairs follow
+        for at in range(0, len(chances), _KNOTS_AT_A_TIME):
+            rows = slice(at, at + _KNOTS_AT_A_TIME)
+            part = grid._replace(etas=grid.etas[rows], starts=grid.starts[rows])
+            cells, reach = part.cells, self._reach(part) if self.moving else 1
+            tests = solve(marginal[cells] * reach, grid.masses[rows], self.coverage)
+            shares = grid.weights[rows, None] * tests.shares * reach
+            lengths += np.bincount(cells.ravel(), shares.ravel(), len(marginal))
+            chances[rows] = tests.chances
+            price += float(grid.weights[rows] @ tests.critical)
+        draft = Draft(grid, chances, self._as_steps(grid.edges, lengths, joined=False))
+        return draft, max(price, 1e-3 * self.width)
 
     def _reach(self, grid: Grid) -> Floats:
         """Return the share of each cell that lies within the support at its η."""

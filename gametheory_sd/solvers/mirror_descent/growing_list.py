@@ -49,7 +49,7 @@ def over_a_growing_list(
         run.target.fixed = max(_HEDGE * problem.scale, run.target.coarsest)
     listed, gap, waited = _List(run, problem), math.inf, 0
     while waited <= _PATIENCE and run.proceed():
-        tolerance = max(min(gap / 8, problem.scale / 30) / 2**waited, run.aim / 3)
+        tolerance = max(min(gap / 8, problem.scale / 30), run.aim / 3)
         left = run.budget.left
         found = solve(
             listed.game(tolerance), tolerance, method, side="nature", progress=False,
