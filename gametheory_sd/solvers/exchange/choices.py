@@ -95,7 +95,8 @@ class ChoiceAtoms(Atoms):
         losses = [self._losses(block.experiment, block.points) for block in rows.blocks]
         table, tilt = Table(rows, masses, losses), self._tilt(edges, tolerance)
         tilt, mixed = tilt + more, None
-        if self.problem.constraints and not self.precise:  # so that rounding breaks none
+        continuous_test = isinstance(self.problem, NeymanPearson) and not self.experiment.exact
+        if self.problem.constraints and not continuous_test:  # so that rounding breaks none
             tolerance /= 50
         if isinstance(loss, Monotone):
             cells = steps.shape(edges)
@@ -275,7 +276,9 @@ class ChoiceAtoms(Atoms):
         if self.experiment.exact and not self.problem.constraints:
             return tilt if tilt.any() else None
         own = self.lagrangian
-        return tilt + own.total * _costs(own.experiment, own.prior, edges)
+        experiment: Any = own.experiment
+        costs = experiment.loss.costs(experiment.data.masses(own.prior.points, edges), own.prior)
+        return tilt + own.total * costs.reshape(tilt.shape)
 
     def _over_allowed(self, rows: Rows, joint: Floats, tilt: Floats, tolerance: float) -> Solved:
         """Put an allowed action in the place of each other, so that those get exact zeros."""

@@ -32,7 +32,8 @@ def symmetrised(
     experiment: Any = problem.experiment
     least = _SAME if len(rule.edges) == 1 else _CELLS
     for mirror in _mirrors([part.experiment for part in problem.parts]):
-        edges = steps.union([rule.edges, (image := mirror(rule)).edges])
+        image = mirror(rule)
+        edges = steps.union([rule.edges, image.edges]) if len(rule.edges) == 1 else rule.edges
         own, other = (x.on(edges).reshape(-1, rule.table.shape[-1]) for x in (rule, image))
         weights = masses(edges)
         names = (own.T * weights @ other).argmax(axis=1)  # the image may have to rename its actions
@@ -41,7 +42,8 @@ def symmetrised(
         differences = np.abs(own - other[:, names]).sum(axis=1) / 2
         listed = experiment.data.outcomes and differences.max() > _SAME
         if (listed or least < weights @ differences) and weights @ differences < _ALIKE:
-            own, other = (x.reshape(*steps.shape(edges), -1) for x in (own, other[:, names]))
+            edges = steps.union([rule.edges, image.edges])
+            own, other = rule.on(edges), image.on(edges)[..., names]
             with suppress(InputError):  # the image of a monotone rule need not be one
                 mean = experiment.rule(edges, (own + other) / 2)
                 if good(mean) and all(
