@@ -140,7 +140,8 @@ def test_equivalence(solved):
 def test_non_inferiority(solved):
     solution = solved("non_inferiority", 1 - 0.195704, 1e-6)
     table = solution.decide(np.array(list(np.ndindex(41, 41)))).reshape(41, 41)
-    assert np.count_nonzero(table % 1) <= 3
+    ties = np.argwhere(table % 1)  # only where the likelihood ratio ties, which is on one line
+    assert np.linalg.matrix_rank(ties - ties[0]) <= 1 and len(ties) <= 10
     rates = np.linspace(0, 0.9, 901)
     null = np.tril(chance_of_rejecting(table, rates + 0.1, rates))
     assert 0.02499 < null.max() <= 0.025
