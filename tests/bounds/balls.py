@@ -26,6 +26,9 @@ def gammainc(x, a, upper=False):
 
 
 def _gamma_tail(x, a, upper):
+    if x > 1e9 * (a + 1):  # mpmath may never end there; Chernoff's bound is far under this
+        tail = arb(0, 1) * arb(2) ** -100_000
+        return tail if upper else 1 - tail
     with mp.workprec(ctx.prec + 40):
         x, a = (mp.ldexp(*map(int, ball.man_exp())) for ball in (x, a))
         far = x > a + 10 * mp.sqrt(a) + 10
