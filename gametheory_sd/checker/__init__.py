@@ -1,0 +1,1 @@
+"""Proves the two bounds in a saved solution again, with python-flint and nothing else of ours."""
