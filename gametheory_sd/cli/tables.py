@@ -8,11 +8,11 @@ from typing import Any
 import click
 
 from .. import report
+from ..checker.statement import describe
 from ..core import checks
 from ..errors import InputError
 from ..io.solutions import audit, solved_table
 from ..io.tables import read_problem
-from ..report.formulas import describe
 from ..report.printing import READ, account_lines, assumed, criterion
 from ..saved.audit import SECONDS, Audit
 from ..saved.format import one_line

@@ -11,7 +11,7 @@ import numpy as np
 from ..bounds.expression.graph import Graph
 from ..core.certificate import Certificate, Guarantee, certify
 from ..core.domain import Domain
-from ..core.game import Recipe, UnavailableError
+from ..core.game import UnavailableError
 from ..core.player import Effort
 from ..core.result import Result
 from ..core.types import Side
@@ -19,6 +19,7 @@ from ..core.verify import assess, verify
 from ..errors import GameError
 from ..oracles.traces import Trace
 from .format import one_line
+from .problem import encode_problem
 
 SECONDS = 300.0
 """For which a recheck of formulas or of a proof may run, unless told otherwise."""
@@ -79,7 +80,7 @@ class Audit:
     solution: Result | None = None
     certificate: Certificate | None = None
     unchecked: tuple[str, ...] = ()
-    problem: Recipe | None = None
+    problem: dict[str, Any] | None = None
     round_off: Pair | None = None
     account: dict[str, str] = field(default_factory=dict)
     maximize: bool = False
@@ -92,14 +93,14 @@ class Audit:
         """
         saved, round_off = solution.certificate, last_places(solution)
         self.unchecked += _unchecked(solution)
-        self.problem = solution.statement
-        if self.problem is None:
+        if solution.statement is None:
             if by_position:
                 found = _of_table(solution, exact)
             else:
                 found = recompute(solution, round_off, solution.epsilon, deadline, exact=exact)
             allowed = round_off.allowed(found)
         else:
+            self.problem = encode_problem(solution.statement)
             try:
                 found, allowed = _of_formulas(solution, exact, deadline)
             except UnavailableError:

@@ -37,7 +37,7 @@ def test_a_set_is_loaded_and_verified(saved):
         assert loaded.decide([0, 2, 6], 0.3) == solved(name).decide([0, 2, 6], 0.3)
         assert str(loaded).splitlines()[1:] == str(solved(name)).splitlines()[1:]
     found = verified(path)
-    assert found["verified"] and "confidence set" in found["problem"]["arguments"]["coverage"]
+    assert found["verified"] and "confidence set" in found["problem"]["arguments"]["goal"]
 
 
 def test_a_moved_bound_is_refuted(saved):
