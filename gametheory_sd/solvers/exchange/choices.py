@@ -95,8 +95,7 @@ class ChoiceAtoms(Atoms):
         losses = [self._losses(block.experiment, block.points) for block in rows.blocks]
         table, tilt = Table(rows, masses, losses), self._tilt(edges, tolerance)
         tilt, mixed = tilt + more, None
-        continuous_test = isinstance(self.problem, NeymanPearson) and not self.experiment.exact
-        if self.problem.constraints and not continuous_test:  # so that rounding breaks none
+        if self.problem.constraints:  # so that rounding breaks none
             tolerance /= 50
         if isinstance(loss, Monotone):
             cells = steps.shape(edges)
