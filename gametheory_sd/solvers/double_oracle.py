@@ -50,8 +50,8 @@ class _Subgame:
         self.table = np.r_[self.table, rows] if side.sign > 0 else np.c_[self.table, rows.T]
         self._played[side] += new
         for entry in self._run.ledger.entries(side.other):
-            risks = self._risks(side, new, entry.mixture.strategies) @ entry.mixture.weights
-            entry.meet(side.other, float(np.max(side.other.sign * risks)), self._run.target.noise)
+            risks = self._risks(side, new, entry.mixture.strategies).T
+            entry.meet_answers(side.other, risks, self._run.target.noise)
 
     def _risks(self, side: Side, own: Sequence[Any], opposing: Sequence[Any]) -> Floats:
         """Return the risks between two lists, with `side`'s in rows."""

@@ -53,6 +53,7 @@ def carry_out(
         _pursue_digits(run, solver)
     if prefer is not None and run.closed:
         choose(run, prefer, solve)
+    closed = run.closed
     with run.on_the_clock():
         drop_negligible(run)
         if table is not None and run.options.early_stop:
@@ -61,6 +62,8 @@ def carry_out(
             run.settings[BAYES_RISK] = game.mean_risk(best.mixture, prefer.support())
         if run.options.early_stop:
             _challenge(run)
+    if closed:  # these steps move a bound by round-off alone
+        run.target.allow(run.ledger.gap)
     run.note()
 
 
@@ -186,10 +189,8 @@ def _lacks_digits(run: Run) -> bool:
 
 def _challenge(run: Run) -> None:
     """Test the bounds that rest on a user's best responses. That may widen them by round-off."""
-    effort, noise, closed = run.referee.effort, run.target.noise, run.closed
+    effort, noise = run.referee.effort, run.target.noise
     for side, entry in run.ledger.certified.items():
         calls, loss = challenge(run.game, side, entry.mixture, entry.bound, effort, noise)
         run.referee.calls += calls
         entry.meet(side, loss, math.inf)
-    if closed:
-        run.target.allow(run.ledger.gap)

@@ -120,6 +120,13 @@ def test_a_default_epsilon_that_moves_in_the_last_step_is_still_reached(seed):
     check_every_run(seed)
 
 
+def test_the_round_off_of_an_offset_does_not_reopen_a_gap():
+    check_every_run(2719)
+    risk = awkward(np.random.default_rng(2719))
+    game = gt.Game.from_matrix(risk)
+    assert gt.solve(game, 1e-6 * np.ptp(risk), method="interior-point").converged
+
+
 def check_every_run(seed):
     rng = np.random.default_rng(seed)
     risk = awkward(rng)

@@ -9,7 +9,8 @@ from ...core.mixture import Mixture
 from ...core.result import Step
 from ...core.types import Side
 from ...errors import BrokenPromiseError
-from ...numerics.rounding import add_up
+from ...numerics.arrays import Floats
+from ...numerics.rounding import add_up, average
 
 _STRENGTH = {guarantee: rank for rank, guarantee in enumerate(Guarantee)}
 _MOST_STEPS = 2000  # past this, every other one is dropped
@@ -48,6 +49,16 @@ class Entry:
     def bounded(self) -> bool:
         """Whether its bound stands. A search gives one only once it is finished."""
         return self.final or not self.searched
+
+    def meet_answers(self, side: Side, risks: Floats, noise: float) -> None:
+        """Take in answers, from their risks (the mixture's strategies, answers).
+
+        A plain product carries the round-off of any offset in the risks, which would widen a bound
+        that is true. So it only tells whether there is anything to take in.
+        """
+        weights = self.mixture.weights
+        if (side.sign * (weights @ risks)).max() > min(self.attained, self.bound.loss):
+            self.meet(side, float(average(weights, risks, side.sign)[0].max()), noise)
 
     def meet(self, side: Side | None, loss: float, noise: float) -> None:
         """Take in an answer that makes this mixture of `side` lose `loss`."""

@@ -97,8 +97,7 @@ class Referee:
                 target.observe(answer.risks)
                 for held in self.ledger.entries(side):
                     if held.mixture.strategies is mixture.strategies:
-                        loss = side.sign * float(held.mixture.weights @ answer.risks)
-                        held.meet(side, loss, target.noise)
+                        held.meet_answers(side, answer.risks[:, None], target.noise)
         return entry, response
 
     def tally(self, side: Side, mixture: Mixture, risks: Floats) -> None:

@@ -59,7 +59,7 @@ class Target:
             self.fixed = allowed if self.ledger.gap <= allowed else self.fixed
 
     def allow(self, gap: float) -> None:
-        """Take a gap that round-off in the user's code has widened, if the digits are still had."""
+        """Take a closed gap that round-off has then widened, if the digits are still had."""
         if not self._stated and self.epsilon < gap <= self._digits() < math.inf:
             self.fixed = gap
 
