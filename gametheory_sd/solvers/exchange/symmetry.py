@@ -53,6 +53,14 @@ def symmetrised(
     return rule
 
 
+def symmetries(dimension: int) -> list[tuple[tuple[int, ...], int, int]]:
+    """List those worth trying: the data to reverse (none, one or all), and two to exchange."""
+    axes = range(dimension)
+    flips = dict.fromkeys([(), tuple(axes), *((axis,) for axis in axes)])
+    swaps = [(0, 0), *itertools.combinations(axes, 2)]
+    return [(flip, i, j) for flip in flips for i, j in swaps if flip or i != j]
+
+
 def _as_risky(part: Part, rule: Steps, image: Steps) -> bool:
     """Compare by ratio. Where a risk is tiny, even a rule that is no true image may be `good`."""
     own = part.experiment
@@ -66,11 +74,10 @@ def _as_risky(part: Part, rule: Steps, image: Steps) -> bool:
 
 
 def _mirrors(experiments: list[Any]) -> Iterator[Callable[[Steps], Steps]]:
-    """Yield maps that reverse no datum, one or all, and perhaps exchange two."""
+    """Yield each of the `symmetries` as a map of rules."""
     outcomes, lattice = experiments[0].data.outcomes, experiments[0].lattice
     if outcomes and (not outcomes.are_numbers or (numbers := outcomes.grid).min() < 0):
         return
-    axes = range(numbers.ndim if outcomes else len(lattice))
     if not outcomes:
         points = (own.domain.extremes() if own.domain else own.grid for own in experiments)
         each = [
@@ -79,8 +86,6 @@ def _mirrors(experiments: list[Any]) -> Iterator[Callable[[Steps], Steps]]:
         ]
         medians = np.concatenate(each, axis=1)[..., 0]
         centres = (medians.min(axis=1) + medians.max(axis=1)).round(9)  # twice the centre
-    flips = dict.fromkeys([(), tuple(axes), *((axis,) for axis in axes)])
-    swaps = [(0, 0), *((i, j) for i, j in itertools.combinations(axes, 2))]
 
     def mirror(rule: Steps, flip: tuple[int, ...], i: int, j: int) -> Steps:
         if outcomes:
@@ -91,6 +96,6 @@ def _mirrors(experiments: list[Any]) -> Iterator[Callable[[Steps], Steps]]:
         edges[i], edges[j] = edges[j], edges[i]
         return Steps(tuple(edges), np.flip(rule.table, flip).swapaxes(i, j))
 
-    for flip, (i, j) in list(itertools.product(flips, swaps))[1:]:
+    for flip, i, j in symmetries(numbers.ndim if outcomes else len(lattice)):
         if not outcomes or numbers.shape[i] == numbers.shape[j]:
             yield partial(mirror, flip=flip, i=i, j=j)

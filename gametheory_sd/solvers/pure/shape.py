@@ -12,6 +12,7 @@ from scipy import sparse
 
 from ...numerics import clock
 from ...numerics.arrays import Flags, Floats, Indices
+from ..exchange.symmetry import symmetries
 
 ANY = "tests of any shape"
 WEAK = 2.0  # times the level: a p-value at which a test should accept
@@ -111,18 +112,15 @@ class Grid:
         """Number the sets of cells that a symmetry of the best random test maps to each other."""
         axes, orbits = range(len(self._ranks)), np.arange(self.size)
         images = []
-        for flip in dict.fromkeys([(), tuple(axes), *((axis,) for axis in axes)]):
+        for flip, i, j in symmetries(len(axes)):
             if clock.late():
                 break
-            for i, j in [(0, 0), *itertools.combinations(axes, 2)]:
-                ranks = np.where(
-                    np.isin(axes, flip)[:, None], self._tops - self._ranks, self._ranks
-                )
-                ranks[[i, j]] = ranks[[j, i]]
-                if (image := self._find(ranks)).min() >= 0:
-                    apart = masses @ np.abs(chances - chances[image]) / _SAME
-                    if max(apart, 10 * np.abs(masses - masses[image]).sum()) < masses.sum():
-                        images.append(image)
+            ranks = np.where(np.isin(axes, flip)[:, None], self._tops - self._ranks, self._ranks)
+            ranks[[i, j]] = ranks[[j, i]]
+            if (image := self._find(ranks)).min() >= 0:
+                apart = masses @ np.abs(chances - chances[image]) / _SAME
+                if max(apart, 10 * np.abs(masses - masses[image]).sum()) < masses.sum():
+                    images.append(image)
         while images and ((least := orbits[images].min(axis=0)) < orbits).any():
             orbits = np.minimum(orbits, least)
         return np.unique(orbits, return_inverse=True)[1]
