@@ -4,9 +4,9 @@ Let φ(x, η) be the chance that η is in the set. Its coverage at η is E_η φ
 under a prior with marginal density m is ∫ E_m φ(X, η) dη (Pratt, 1961).
 
 Interpolation. Between two knots of η, every test's mean is within δ of the line through its means
-at the knots. The parameters of the data's family stray by at most e from their own line, which
-costs e times a slope. Along that line a mean bends by at most c, which costs c/8. `count_errors`
-and `location_scale_errors` bound both by the family's derivatives in total variation.
+at the knots. The parameters of the data's family deviate by at most e from their own line,
+which costs e times a slope. Along that line a mean bends by at most c, which costs c/8.
+`count_errors` and `location_scale_errors` bound both by derivatives in total variation.
 
 The lower bound. At the share t of a piece, a set rejects with chance at most α + δ under the
 mixture (1 − t) f₀ + t f₁. So for λ₀ : λ₁ = 1 − t : t, weak duality puts E_m φ above
@@ -25,32 +25,32 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics import clock
-from ..numerics.arrays import Floats
-from ..numerics.rounding import UNIT, gamma
+from ..numerics.arrays import Floats, Indices
+from ..numerics.rounding import TINY, UNIT, gamma
 
 _ROUNDING = 1 + 1e-9  # covers the round-off in an error bound, which is a sum of terms of one sign
 _MOST_LEVELS, _MOST_CELLS = 60, 1 << 23
 
 
-def count_errors(tries: float, rates: Floats, strays: Floats) -> Floats:
+def count_errors(tries: float, rates: Floats, deviations: Floats) -> Floats:
     """Return δ for a binomial of so many tries, or for a Poisson count if they are infinite.
 
-    `rates` are at the knots, and `strays` on the pieces. With Fisher's information I, the slope is
-    at most √I/2 by Cauchy-Schwarz. The bend is at most I, as f″/f is the score's square plus its
+    `rates` are at the knots, and `deviations` on the pieces. With Fisher's information I, the slope
+    is at most √I/2 by Cauchy-Schwarz. The bend is at most I, as f″/f is the score's square plus its
     negative derivative, and each has mean size I. Differences of the distributions of fewer tries
     give the other bounds, n and 2n², which serve near the ends.
     """
-    low = np.maximum(np.minimum(rates[:-1], rates[1:]) - strays, 0)
-    high = np.maximum(rates[:-1], rates[1:]) + strays
+    low = np.maximum(np.minimum(rates[:-1], rates[1:]) - deviations, 0)
+    high = np.maximum(rates[:-1], rates[1:]) + deviations
     n = 1.0 if tries == np.inf else tries
     variance = low if tries == np.inf else np.minimum(low * (1 - low), high * (1 - high))
     information = n / np.maximum(variance, 1e-100)
     bends, slopes = np.minimum(information, 2 * n * n), np.minimum(np.sqrt(information) / 2, n)
-    return (np.diff(rates) ** 2 * bends / 8 + strays * slopes) * _ROUNDING
+    return (np.diff(rates) ** 2 * bends / 8 + deviations * slopes) * _ROUNDING
 
 
-def location_scale_errors(z: Floats, heights: Floats, places: Floats, strays: Floats) -> Floats:
-    """Return δ for a location and a scale, whose `places` (2, knots) have `strays` (2, pieces).
+def location_scale_errors(z: Floats, heights: Floats, places: Floats, deviations: Floats) -> Floats:
+    """Return δ for a location and a scale, from `places` (2, knots) and `deviations` (2, pieces).
 
     `heights` at `z` are a piecewise-linear minorant g of the standard density, with zero at both
     ends. Putting it in the density's place moves a mean by at most the mass that it leaves out. If
@@ -62,13 +62,41 @@ def location_scale_errors(z: Floats, heights: Floats, places: Floats, strays: Fl
     turns = np.abs(np.diff(slopes)) + gamma(8) * (np.abs(slopes[1:]) + np.abs(slopes[:-1]))
     varied, weighted = rises.sum(), rises @ np.maximum(sizes[1:], sizes[:-1])
     left_out = 1 - (heights[1:] + heights[:-1]) @ widths / 2 * (1 - gamma(len(z) + 8))
-    (a, b), scales = np.abs(np.diff(places)), np.minimum(places[1, :-1], places[1, 1:]) - strays[1]
+    a, b = np.abs(np.diff(places))
+    scales = np.minimum(places[1, :-1], places[1, 1:]) - deviations[1]
     bends = (a * np.sqrt(turns.sum()) + b * np.sqrt(turns @ z**2)) ** 2
     bends += 4 * b * (a * varied + b * weighted) + 2 * b**2
-    moves = strays[0] * varied + strays[1] * (weighted + 1)
+    moves = deviations[0] * varied + deviations[1] * (weighted + 1)
     with np.errstate(all="ignore"):
         errors = (left_out + UNIT + bends / scales**2 / 16 + moves / scales / 2) * _ROUNDING
     return np.where(scales > 0, errors, np.inf)
+
+
+def between_jumps(name: str, rows: Floats) -> Floats | None:
+    """Return masses of cells in which the densities' ratios are constant, if there are such cells.
+
+    There the integral of the less of two mixtures is the less of their integrals. That is so
+    between the ends of uniform distributions, and between the starts of exponentials of one scale.
+    `rows` end in a location and a scale, and no mass is above the true one.
+
+    Round-off. The edges are doubles, so a difference of two is off by a relative u, however large
+    the location is. A uniform's sum a + σ is not, so its density is cut off at the double below.
+    Then its mass, a width over σ, is off by γ(2). An exponential's is exp(−t) (1 − exp(−w)), where
+    t and w are such ratios. The first factor is dropped unless t < 461, so t's error moves it by
+    under 923 u; the second's relative error is at most w's. That is 1.03e-13 in all, and leaves
+    8,000 u of the allowance to exp, expm1 and the products. A mass that may underflow is dropped.
+    """
+    starts, scales = rows[:, -2:-1], rows[:, -1:]
+    if name == "uniform":
+        stops = np.nextafter(starts + scales, -np.inf)
+        masses = np.diff(np.union1d(starts, stops).clip(starts, stops), axis=1) / scales
+    elif name == "expon" and not np.ptp(scales):
+        edges = np.union1d(starts, np.inf)
+        heights = np.exp(-(edges[:-1] - starts).clip(0) / scales) * (edges[:-1] >= starts)
+        masses = heights * -np.expm1(-np.diff(edges) / scales)
+    else:
+        return None
+    return np.where(masses > 1e-200, masses, 0) * (1 - 1e-12)
 
 
 def dual_values(marginal: Floats, masses: Floats, multipliers: Floats, misses: Floats) -> Floats:
@@ -91,6 +119,41 @@ def least_of_a_product(first: Floats, mixed: Floats, last: Floats) -> Floats:
     left, right = first - mixed, last - mixed
     dips = mixed + left * right / np.maximum(left + right, 1e-300)
     return np.where(np.minimum(left, right) > 0, dips, np.minimum(first, last))
+
+
+def ends_at(knots: Floats, ends: Floats, pieces: Indices, etas: Floats) -> Floats:
+    """Return about a belt's ends (η, ends), at values of η that lie in these pieces."""
+    shares = (etas - knots[pieces]) / (knots[pieces + 1] - knots[pieces])
+    start, stop = np.moveaxis(ends[pieces], 2, 0)
+    return start + shares[:, None] * (stop - start)
+
+
+def standardised_ends(
+    knots: Floats, ends: Floats, cells: Floats, places: Floats, deviations: Floats
+) -> Floats:
+    """Bound (end − μ)/σ on cells of η: from above for a belt's lower ends, and below for the upper.
+
+    Each of the `cells` (2, n) lies in one piece. At their edges μ and σ are about `places`
+    (2, 2, n), and throughout they are within `deviations` (2, n) of the lines through those. So the
+    ratio is at most a line over one of two positive lines, and such a ratio is greatest at an edge.
+    Where σ may be too near zero, the result is NaN.
+
+    Round-off. Let S be an end's greatest size on its piece, d the deviation of μ, and M the sum
+    S + |μ| + d. In `ends_at`, five roundings act on at most 2 S and one on S. Taking off μ and
+    adding the allowance are three more, on at most M. The denominator's rounding and the
+    quotient's are as if the numerator had two more. So γ(16) M covers all, however far that is
+    above the numerator or σ, and γ(24) M its own rounding too. Underflow takes at most half of
+    `TINY` from each of the numerator's two products, and from the quotient.
+    """
+    pieces = np.searchsorted(knots, cells[0], "right") - 1
+    signs, sizes = np.resize([1, -1], ends.shape[1]), np.abs(ends[pieces]).max(axis=2)
+    (locations, scales), (moved, stretched) = places[..., None], deviations[..., None]
+    ratios = []
+    for etas, location, scale in zip(cells, locations, scales, strict=True):
+        tops = signs * (ends_at(knots, ends, pieces, etas) - location)
+        tops += moved + gamma(24) * (sizes + np.abs(location) + moved) + TINY
+        ratios += [tops / (scale + x) + TINY for x in (-stretched, stretched)]
+    return np.where(stretched < scales.min(axis=0) / 2, signs * np.max(ratios, axis=0), np.nan)
 
 
 class Coverage(NamedTuple):

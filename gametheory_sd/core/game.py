@@ -291,6 +291,10 @@ class BaseGame:
             )
         return self._decide(detached(rule), data)
 
+    def decide_with_draw(self, rule: Mixture, data: Any, u: Any) -> Any:
+        """Return what `rule` does on `data` after a uniform draw, if the game takes one."""
+        raise InputError("u= is for a confidence set; this rule gives its chances instead")
+
     def reported(self, rule: Any) -> Any:
         """Return one of the statistician's strategies in the form that a user gets."""
         return rule

@@ -133,9 +133,7 @@ class Result:
             raise InputError("this solution was loaded without its game, so it cannot act on data")
         if u is None:
             return self.game.decide(self.rule, data)
-        if not hasattr(self.game, "coverage"):
-            raise InputError("u= is for a confidence set; this rule gives its chances instead")
-        return self.game.decide(self.rule, data, u)  # type: ignore[call-arg]
+        return self.game.decide_with_draw(self.rule, data, u)
 
 
 def narrowest(result: Result) -> Certificate:

@@ -155,8 +155,12 @@ class ConfidenceGame(ProblemGame):
         """Refuse `prefer=`."""
         raise InputError("a confidence set takes its prior as from_confidence_set(prior=...)")
 
-    def decide(self, rule: Mixture, data: Any, u: Any = None) -> Any:
-        """Return the set as a list of (low, high). `u` is the uniform draw, which counts need."""
+    def decide(self, rule: Mixture, data: Any) -> Any:
+        """Return a set that needs no draw, as a list of (low, high)."""
+        return self.decide_with_draw(rule, data, None)
+
+    def decide_with_draw(self, rule: Mixture, data: Any, u: Any) -> Any:
+        """Return the set after the uniform draw `u`, which counts need."""
         return self._shown.sets(self._rules(rule), data, u)
 
     def coverages(self, rule: Any, thetas: Any) -> Floats:
@@ -251,11 +255,14 @@ class ConfidenceGame(ProblemGame):
         return curve and replace(curve, ylabel="expected length", upper_bound=mean)
 
     def constraint_curves(self, solution: Result) -> Iterator[Curve]:
-        """Yield the coverage."""
+        """Yield the coverage, which is the one constraint."""
         x, nominal = np.linspace(*self._sets.ends, 2001), self.coverage
         y, room = self.coverages(solution.rule, x), (1 - nominal) / 4
         span = min(nominal, y.min()) - room, 1 + room / 10
-        yield Curve(x=x, y=y, xlabel="θ", ylabel="coverage", limits=[nominal], span=span)
+        yield Curve(
+            x=x, y=y, xlabel="θ", ylabel="coverage", constraint="subject_to[0]", limits=[nominal],
+            span=span,
+        )  # fmt: skip
 
 
 def _audited(sets: Sets) -> Any:

@@ -47,7 +47,7 @@ def constraint(solution: Solution | PrintedRule, ax: Axes | None = None, *, inde
     """
     solution = _with_its_rule(solution)
     for curve in style.game_of(solution).constraint_curves(solution):
-        if curve.constraint == f"subject_to[{index}]" or (curve.ylabel, index) == ("coverage", 0):
+        if curve.constraint == f"subject_to[{index}]":
             return draw_risk(solution, curve, style.axes(ax))
     raise InputError(
         f"subject_to[{index}] is no constraint on a line of theta that a rule could break"

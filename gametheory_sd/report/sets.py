@@ -34,7 +34,7 @@ class SetView(RuleView):
         return self._sets.merge(rules).support().strategies[0]
 
     def reported(self, rule: Any) -> Any:
-        """Write a draft down."""
+        """Interpolate a set that is given only on a grid."""
         return self.one(self._sets.only(rule))
 
     def is_random(self, rule: Any) -> bool:

@@ -162,6 +162,12 @@ def test_a_count_needs_a_draw_and_bad_data_are_refused():
             solution.decide(*given)
 
 
+def test_only_a_confidence_set_takes_a_draw():
+    solution = gt.solve(gt.Game.from_experiment(tries(2), "squared", UNIT), 1e-3)
+    with pytest.raises(gt.InputError, match="u= is for a confidence set"):
+        solution.decide(1, u=0.5)
+
+
 def test_the_printout_says_when_and_how_often_a_set_is_empty():
     prior = gt.Mixture([0, 1])
     empty, never = (

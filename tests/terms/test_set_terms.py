@@ -1,5 +1,6 @@
 """Each term in the bounds on a confidence set's length and coverage is needed."""
 
+from decimal import Decimal, localcontext
 from fractions import Fraction
 
 import numpy as np
@@ -11,16 +12,17 @@ from gametheory_sd.bounds import confidence_sets as bounds
 from gametheory_sd.core.player import Effort
 from gametheory_sd.problem.sets.belts import Belt, Belts
 from gametheory_sd.problem.sets.counts import Chances
+from gametheory_sd.problem.space import Prior
 
 UNIT = gt.Interval(0, 1)
 sets = gt.Game.from_confidence_set
 
 
-def furthest(masses, first, last, strays):
+def furthest(masses, first, last, deviations):
     """Return the most that a test's mean can be off its line: a distance in total variation."""
     return max(
         np.abs(
-            masses((1 - t) * first + t * last + sign * strays)
+            masses((1 - t) * first + t * last + sign * deviations)
             - ((1 - t) * masses(first) + t * masses(last))
         ).sum()
         / 2
@@ -45,20 +47,80 @@ def test_a_counts_distribution_is_near_its_line(tries, first, last, stray):
 
 
 @pytest.mark.parametrize(
-    ("reach", "last", "strays"),
+    ("reach", "last", "deviations"),
     [
         (8, (0.1, 1), (0, 0)), (8, (0, 1.01), (0, 0)), (8, (0, 1), (0.01, 0)),
         (8, (0, 1), (0, 0.01)), (8, (0, 1), (0, 0.9)), (0.01, (0.1, 1), (0, 0)),
     ],
 )  # fmt: skip
-def test_a_density_is_near_its_line(reach, last, strays):
-    z, first, last, strays = np.linspace(-reach, reach, 16_001), *np.array([(0, 1), last, strays])
+def test_a_density_is_near_its_line(reach, last, deviations):
+    z, first, last, deviations = (
+        np.linspace(-reach, reach, 16_001),
+        *np.array([(0, 1), last, deviations]),
+    )
     heights = np.pad((stats.norm.pdf(z[1:-1]) - 1e-7).clip(0), 1)
     if reach < 1:  # a minorant that leaves out all
         heights *= 0
-    (found,) = bounds.location_scale_errors(z, heights, np.c_[first, last], strays[:, None])
+    (found,) = bounds.location_scale_errors(z, heights, np.c_[first, last], deviations[:, None])
     edges = np.linspace(-12, 12, 4001)
-    assert furthest(lambda x: np.diff(stats.norm.cdf(edges, *x)), first, last, strays) <= found
+    assert furthest(lambda x: np.diff(stats.norm.cdf(edges, *x)), first, last, deviations) <= found
+
+
+@pytest.mark.parametrize("name", ["uniform", "expon"])
+@pytest.mark.parametrize(("offset", "spread"), [(0, 1), (0, 800), (1e12, 1), (-1e15, 30)])
+def test_the_masses_between_jumps_are_rounded_down(name, offset, spread):
+    scale, starts = 0.7, np.unique(offset + spread * np.random.default_rng(0).random(30) ** 3)
+    found = bounds.between_jumps(name, np.column_stack([starts, np.full(len(starts), scale)]))
+    with localcontext(prec=60):
+        places, scale = list(map(Decimal, starts)), Decimal(scale)
+        for start, row in zip(places, found, strict=True):
+            if name == "uniform":  # all its cells have one density, so the total tells
+                assert sum(map(Decimal, row)) <= 1
+                continue
+            above = [(-max(x - start, 0) / scale).exp() for x in places] + [0]
+            assert all(Decimal(x) <= y for x, y in zip(row, -np.diff(above), strict=True))
+    assert found.sum(axis=1).min() > 1 - 1e-11 - 4 * np.spacing(abs(offset) + spread)
+
+
+@pytest.mark.parametrize(
+    ("end", "location", "deviation", "scale"),
+    [
+        ((0, 1), 0, 0, 1), ((0, 1e-9), 1, 0, 1), ((0, 1e-9), 0, 1, 1), ((1e12, 9), 1e12, 0, 1e-3),
+        ((0, 1e-320), 0, 0, 1e-100), ((0, 1e-300), 0, 0, 1e20),
+    ],
+)  # fmt: skip
+def test_a_standardised_end_is_rounded_inward(end, location, deviation, scale):
+    rng, exact, count = np.random.default_rng(0), np.vectorize(Fraction), 100
+    knots = np.arange(count + 1) * 0.7
+    ends = end[0] + end[1] * np.sort(rng.normal(size=(count, 2, 2)), axis=1)
+    cells = knots[:-1] + 0.7 * np.sort(rng.random((2, count)), axis=0)
+    places = np.array([location + rng.normal(size=(2, count)) * (location > 0), 1 + cells / 9])
+    places[1] *= scale
+    deviations = np.array([deviation * rng.random(count), np.zeros(count)])
+    found = bounds.standardised_ends(knots, ends, cells, places, deviations)
+    knots, (start, stop), signs = exact(knots), exact(ends).T, np.array([[1], [-1]])
+    for etas, mu, sigma in zip(exact(cells), *exact(places), strict=True):
+        at = start + (etas - knots[:-1]) / np.diff(knots) * (stop - start)
+        assert np.all(signs * exact(found.T) >= (signs * (at - mu) + exact(deviations[0])) / sigma)
+
+
+def test_an_end_has_no_bound_where_the_scale_may_be_zero():
+    knots, ends, places = np.arange(2.0), np.array([[[1.0, 1], [2, 2]]]), np.zeros((2, 2, 1))
+    places[1] = 1
+    found = bounds.standardised_ends(knots, ends, knots[:, None], places, np.array([[0], [1.5]]))
+    assert np.isnan(found).all()
+
+
+@pytest.mark.parametrize("family", [stats.poisson, stats.uniform, stats.norm])
+@pytest.mark.parametrize("atoms", [1, 40])
+def test_a_lower_bound_needs_the_users_own_parameters_at_the_atoms(family, atoms):
+    shift = [0.0]
+    own = sets(lambda theta: family(theta + shift[0]), gt.Interval(1, 2))._sets
+    own.prepare(Effort())
+    shift[0] = 0.5  # now the code is not what was traced
+    prior = Prior.even(np.linspace(1.37, 1.93, atoms)[:, None])
+    found = own.bayes_rule(prior, Effort(tolerance=0.05))
+    assert found.bound is None and "differs from the function's own value" in found.basis
 
 
 def test_the_dual_values_are_rounded_down():
@@ -114,7 +176,7 @@ def test_the_lower_bound_allows_for_the_error_between_knots(monkeypatch):
 
 
 @pytest.mark.parametrize("sign", [-1, 1])
-def test_a_parameter_strays_from_its_line(sign):
+def test_a_parameter_deviates_from_its_line(sign):
     own = sets(lambda t: stats.poisson(2 + sign * t * t), UNIT)._sets
     own.prepare(Effort())
     assert own.parameters(np.array([0.0, 1.0]))[1][0, 0] >= 0.25

@@ -81,24 +81,34 @@ class Families(Data):
         """Return these families with a table of their parameters."""
         return Families(self.form, Tabled("likelihood", rows), space)
 
-    def distribution_function(self) -> Graph:
-        """Return that of one continuous datum, as a graph in one θ and the datum."""
-        builder = Builder(2)
+    def distribution_function(self, standard: bool = False) -> Graph:
+        """Return that of one continuous datum, as a graph in one θ and the datum.
+
+        The `standard` one has location 0 and scale 1, and is a graph in the datum alone.
+        """
+        builder = Builder(1 if standard else 2)
         slots = self.function.slots(builder).copy()
-        slots[-2] = builder.apply("subtract", slots[-2], builder.theta()[1])
+        if standard:
+            slots[-2:] = builder.constant(np.array([0.0, 1.0]))
+        slots[-2] = builder.apply("subtract", slots[-2], builder.theta()[-1])
         return builder.graph(
             formulas.cumulative(builder, self.form.families[0], slots, np.zeros(1))[:1]
         )
 
+    def confirm_atoms(self, points: Floats, weights: Floats) -> None:
+        """Raise `NoProofError` if the traced parameters differ from the user's code at the atoms.
+
+        SciPy is slow to make a distribution, so of many atoms only the heaviest are put to it.
+        """
+        self.function.confirm(points[np.argsort(-weights)[:_MOST_CALLS]])
+
     def under(self, points: Floats, weights: Floats) -> Under:
         """Return minorants of the densities, at the parameters that the user's code gives.
 
-        SciPy is slow to make a distribution. So of many atoms, only the heaviest are put to that
-        code, to check its formula, which then gives the parameters of all.
+        For many atoms they come from its formula, once that is confirmed.
         """
-        many = len(points) > _MOST_CALLS
-        if many:
-            self.function.confirm(points[np.argsort(-weights)[:_MOST_CALLS]])
+        if many := len(points) > _MOST_CALLS:
+            self.confirm_atoms(points, weights)
         rows = self.function.rows(points) if many else self.function.own_rows(points)
         lattice = self.lattice(self._unlike(points))
         under = Minorant(list(self._axes(rows, points)), weights, lattice)

@@ -8,7 +8,6 @@ from functools import lru_cache, partial, reduce
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from ...bounds.data.risk import inline
 from ...bounds.expression.builder import Builder
@@ -83,11 +82,15 @@ def _one_by_one(name: str, rows: Floats, edges: Floats) -> Floats:
 
 
 def _counted(name: str, edges: Floats, *shapes: Floats) -> tuple[Floats, Floats]:
-    """Return P(X ≤ edge) and P(X > edge). SciPy's methods spend long on checking arguments."""
+    return count_tail(name, "cdf", edges, *shapes), count_tail(name, "sf", edges, *shapes)
+
+
+def count_tail(name: str, tail: str, edges: Floats, *shapes: Floats) -> Floats:
+    """Return about P(X ≤ edge) for the tail "cdf", and P(X > edge) for "sf"."""
     if name != "poisson":
-        return _scipy(name).cdf(edges, *shapes), _scipy(name).sf(edges, *shapes)
-    counts, some = np.maximum(edges, 0), edges >= 0
-    return special.pdtr(counts, *shapes) * some, np.where(some, special.pdtrc(counts, *shapes), 1)
+        return getattr(_scipy(name), tail)(edges, *shapes)
+    found = FAMILIES[name].formulas[tail](np.maximum(edges, 0), *shapes)  # without SciPy's checks
+    return np.where(edges >= 0, found, float(tail == "sf"))
 
 
 def quantiles(name: str, rows: Floats, levels: Floats) -> Floats:
@@ -129,7 +132,7 @@ def cumulative(
             rate = builder.apply(
                 "select", builder.apply("subtract", rate, one), rate, rate, undefined
             )
-        formula = partial(_count_tails, name, np.floor(edges).clip(0, 1e15), shapes)
+        formula = partial(_cumulative_counts, name, np.floor(edges).clip(0, 1e15), shapes)
         below = inline(builder, _graph(name, formula, Interval(0.0, most)), [rate])[0]
         return np.append(np.where(edges < 0, zero, below), one)
     loc, scale = slots[-2:-1], slots[-1:]
@@ -205,7 +208,7 @@ def _standard_density(name: str, shapes: tuple[float, ...]) -> Graph:
     return _graph(name, lambda z: evaluate(FAMILIES[name], "pdf", z, list(shapes), 0, 1), _LINE)
 
 
-def _count_tails(name: str, counts: Floats, shapes: tuple[float, ...], rate: Any) -> Any:
+def _cumulative_counts(name: str, counts: Floats, shapes: tuple[float, ...], rate: Any) -> Any:
     formulas = FAMILIES[name].formulas
     if name != "poisson":
         most = FAMILIES[name].support(*shapes, rate)[1]

@@ -11,7 +11,6 @@ from scipy import special
 from ...bounds import confidence_sets as bounds
 from ...bounds.confidence_sets import Coverage
 from ...bounds.data.minorant import LinearMinorant
-from ...bounds.expression.builder import Builder
 from ...bounds.expression.cases import enclose
 from ...bounds.expression.graph import Graph
 from ...core import checks
@@ -24,7 +23,7 @@ from ..answers import answers
 from ..data import formulas
 from ..functions import NoProofError
 from ..space import Prior
-from .experiment import Draft, Grid, Sets, windows
+from .experiment import Grid, GridSet, Sets, windows
 
 _FAR = 1e-12  # the chance of the data beyond a belt's end, at the least
 _MOST_RUNS = 4  # intervals that one η accepts
@@ -58,7 +57,7 @@ class Belts(Sets):
 
     def checked(self, given: Any) -> Any:
         """Take a function from the datum to an interval or a list of them, or a `Belt`."""
-        if isinstance(given, Draft | ReadBelt):
+        if isinstance(given, GridSet | ReadBelt):
             return given
         if callable(given):
             return self._read_off(given)
@@ -85,17 +84,17 @@ class Belts(Sets):
         Those lose far less than the margin does, so they can be wider than the step; all the more
         where a density's moving ends make the lattice fine.
         """
-        (lattice,), margin = self.lengths.lattice, step**2 / 30 * min(20 * (1 - self.coverage), 1)
+        (lattice,), margin = self.lengths.lattice, self.margin(step)
         knots = self.knots(step := min(step * (10 if self.moving else 1.5), 0.2))
         etas = midpoint(knots[:-1], knots[1:])
         edges = steps.cut(lattice, np.full(len(lattice) - 1, math.ceil(0.1 / step)), False)
         starts, masses = windows(self.data.masses(etas[:, None], (edges,))[0])
         return Grid(knots, etas, np.diff(knots), edges, starts, masses, margin)
 
-    def written(self, drafts: Sequence[Draft], weights: Floats) -> Belt:
+    def interpolated(self, sets: Sequence[GridSet], weights: Floats) -> Belt:
         """Take the mean of the quantiles' levels at which they accept, and join near neighbours."""
-        grid = drafts[0].grid
-        levels = np.array([_levels(draft.chances.astype(float), grid.masses) for draft in drafts])
+        grid = sets[0].grid
+        levels = np.array([_levels(x.chances.astype(float), grid.masses) for x in sets])
         runs = (np.diff(levels, axis=2)[..., ::2] > 0).sum(axis=2)
         votes = np.array([weights @ (runs == count) for count in range(_MOST_RUNS + 1)])
         shares = weights[:, None] * (runs == votes.argmax(axis=0))
@@ -168,14 +167,13 @@ class Belts(Sets):
     def coverages(self, rule: Belt, etas: Floats) -> Floats:
         """Return about the coverage at these values of θ."""
         pieces = (np.searchsorted(rule.knots, etas, side="right") - 1).clip(0, len(rule.ends) - 1)
-        return self.data.masses(etas[:, None], (_ends_at(rule, pieces, etas),))[0][:, 1::2].sum(
-            axis=1
-        )
+        ends = bounds.ends_at(*rule, pieces, etas)
+        return self.data.masses(etas[:, None], (ends,))[0][:, 1::2].sum(axis=1)
 
     def errors(self, knots: Floats, budget: float) -> Floats:
         """Lay a minorant under the standard density, with a ramp where that may jump."""
-        values, strays = self.parameters(knots)
-        if np.ptp(values[:-2], axis=1).any() or strays[:-2].any():
+        values, deviations = self.parameters(knots)
+        if np.ptp(values[:-2], axis=1).any() or deviations[:-2].any():
             raise NoProofError("a shape of the distribution depends on theta")
         name, rows = self.data.form.families[0], np.append(values[:-2, 0], [0, 1])[None]
         far = -special.ndtri(min(budget, 1e-3) / 5)
@@ -187,18 +185,17 @@ class Belts(Sets):
         )
         heights = LinearMinorant(formulas.density(name, rows), z, least=0.0).values[0]
         heights = np.pad(heights[1:-1] * formulas.safety(rows[:, :-2])[0], 1)
-        return bounds.location_scale_errors(z, heights, values[-2:], strays[-2:])
+        return bounds.location_scale_errors(z, heights, values[-2:], deviations[-2:])
 
     def under(self, etas: Floats, prior: Prior, budget: float) -> tuple[Floats, Floats]:
         """Lay minorants on common knots."""
         points = np.vstack([prior.points, etas[:, None]])
-        found = _between_jumps(self.data.form.families[0], self.data.function.rows(points))
+        found = bounds.between_jumps(self.data.form.families[0], self.data.function.rows(points))
         if found is None:
             weights = np.append(prior.weights, Prior.even(etas).weights) / 2
             found = self.data.under(points, weights).masses(budget / 2)[0]
         atoms, masses = np.split(found, [len(prior.points)])
-        marginal = prior.weights @ atoms / prior.weights.sum() * (1 - gamma(2 * len(atoms) + 8))
-        return marginal[used := masses.any(axis=0)], masses[:, used]
+        return atoms[:, (used := masses.any(axis=0))], masses[:, used]
 
     def intervals(self, rule: Belt, datum: float, draw: float) -> list[tuple[float, float]]:
         """In each piece, find the η at which both ends of an interval are on their sides."""
@@ -222,29 +219,14 @@ class Belts(Sets):
     @cached_property
     def _standard(self) -> Graph:
         """The distribution function at location 0 and scale 1."""
-        builder = Builder(1)
-        slots = self.data.function.slots(builder).copy()
-        slots[-2:] = builder.apply("negative", builder.theta()[0]), builder.constant(1.0)
-        name = self.data.form.families[0]
-        return builder.graph(formulas.cumulative(builder, name, slots, np.zeros(1))[:1])
+        return self.data.distribution_function(standard=True)
 
     def _standardised(self, rule: Belt, lows: Floats, highs: Floats) -> Floats:
-        """Return the greatest (end − location)/scale of lower ends, and the least of upper ends.
-
-        On a cell all three are lines, but for their strays. A ratio of lines is monotone.
-        """
-        knots, pieces = np.union1d(lows, highs), np.searchsorted(rule.knots, lows, "right") - 1
-        (values, strays), at = self.parameters(knots), np.searchsorted(knots, lows)
-        signs, (moved, stretched) = np.resize([1, -1], rule.ends.shape[1]), strays[-2:, at, None]
-        sizes = np.abs(rule.ends[pieces]).max(axis=2)
-        ratios = []
-        for etas, (location, scale) in (lows, values[-2:, at]), (highs, values[-2:, at + 1]):
-            tops = signs * (_ends_at(rule, pieces, etas) - location[:, None])
-            tops += moved + gamma(24) * (sizes + np.abs(location[:, None]) + moved)
-            ratios += [tops / (scale[:, None] + x) for x in (-stretched, stretched)]
-        most = np.max(ratios, axis=0)
-        scales = np.minimum(values[-1, at], values[-1, at + 1])[:, None]
-        return np.where(stretched < scales / 2, signs * (most + gamma(16) * np.abs(most)), np.nan)
+        """Return `bounds.standardised_ends` on cells of η, which rise and do not overlap."""
+        knots = np.union1d(lows, highs)
+        (values, deviations), at = self.parameters(knots), np.searchsorted(knots, lows)
+        places = values[-2:, [at, at + 1]]
+        return bounds.standardised_ends(*rule, np.array([lows, highs]), places, deviations[-2:, at])
 
     def _quantiles(self, etas: Floats, levels: Floats) -> Floats:
         return self.data.quantiles(etas[:, None], levels.clip(_FAR, 1 - _FAR))[0]
@@ -310,31 +292,6 @@ class Belts(Sets):
             )
         ends = np.maximum.accumulate(midpoint(left, right).reshape(-1, count), axis=1)
         return ReadBelt(knots, ends[:, :, None].repeat(2, axis=2))
-
-
-def _between_jumps(name: str, rows: Floats) -> Floats | None:
-    """Return masses of cells in which the densities' ratios are constant, if there are such cells.
-
-    There the integral of the less of two mixtures is the less of their integrals. That is so
-    between the ends of uniform distributions, and between the starts of exponentials of one scale.
-    """
-    starts, scales = rows[:, -2:-1], rows[:, -1:]
-    if name == "uniform":
-        stops = np.nextafter(starts + scales, -np.inf)
-        masses = np.diff(np.union1d(starts, stops).clip(starts, stops), axis=1) / scales
-    elif name == "expon" and not np.ptp(scales):
-        edges = np.union1d(starts, np.inf)
-        heights = np.exp(-(edges[:-1] - starts).clip(0) / scales) * (edges[:-1] >= starts)
-        masses = np.where(heights > 1e-200, heights, 0) * -np.expm1(-np.diff(edges) / scales)
-    else:
-        return None
-    return masses * (1 - 1e-12)
-
-
-def _ends_at(rule: Belt, pieces: Any, etas: Floats) -> Floats:
-    shares = (etas - rule.knots[pieces]) / (rule.knots[pieces + 1] - rule.knots[pieces])
-    start, stop = np.moveaxis(rule.ends[pieces], 2, 0)
-    return start + shares[:, None] * (stop - start)
 
 
 def _levels(chances: Floats, masses: Floats) -> Floats:

@@ -17,12 +17,12 @@ from ..answers import answers
 from ..data import formulas
 from ..functions import NoProofError
 from ..space import Prior
-from .experiment import Draft, Grid, Sets, windows
+from .experiment import Grid, GridSet, Sets, windows
 from .neyman_pearson import neyman_pearson
 
 _BLOCK = 256  # values of η at a time
 _MOST_REPAIRS = 12
-_SMALL = 1e-3  # a chance that a written set does without
+_SMALL = 1e-3  # a chance that an interpolated set does without
 
 
 class Chances(NamedTuple):
@@ -61,15 +61,15 @@ class CountSets(Sets):
             self.data.form.families[0], self.data.function.rows(etas[:, None]), counts
         )
 
-    def of_intervals(self, ends: Floats, counts: Floats | None = None) -> Chances:
+    def of_intervals(self, ends: Floats) -> Chances:
         """Return the set that is one interval after each count, cut to Θ."""
-        ends, counts = ends.clip(*self.ends), self.support if counts is None else counts
+        ends = ends.clip(*self.ends)
         kept = ends[:, 0] <= ends[:, 1]
-        return Chances(counts[kept].repeat(2), ends[kept].ravel(), np.ones(2 * kept.sum()))
+        return Chances(self.support[kept].repeat(2), ends[kept].ravel(), np.ones(2 * kept.sum()))
 
     def checked(self, given: Any) -> Any:
         """Take a function from a count to an interval or a list of them, or `Chances`."""
-        if isinstance(given, Draft):
+        if isinstance(given, GridSet):
             return given
         if callable(given):
             found = map(self.read, answers(given, self.support.astype(int).tolist()))
@@ -115,23 +115,17 @@ class CountSets(Sets):
             places = (shifts[at : at + _BLOCK, None] + np.arange(own.shape[1])).clip(max=size - 1)
             np.put_along_axis(masses[at : at + _BLOCK], places, own, axis=1)
         weights = np.convolve(np.diff(knots), [0.5, 0.5])
-        return Grid(
-            knots,
-            knots,
-            weights,
-            edges,
-            starts - shifts,
-            masses,
-            step**2 / 60 * min(20 * (1 - self.coverage), 1),
-        )
+        grid = Grid(knots, knots, weights, edges, starts - shifts, masses, self.margin(step) / 2)
+        return grid._replace(halfway=self._halfway(grid))
 
-    def written(self, drafts: Sequence[Draft], weights: Floats) -> Chances:
+    def interpolated(self, sets: Sequence[GridSet], weights: Floats) -> Chances:
         """Take their mean, and widen it beside each piece on which it falls short."""
-        grid = drafts[0].grid
-        table = sum(w * x.chances.astype(float) for w, x in zip(weights, drafts, strict=True))
+        grid = sets[0].grid
+        table = sum(w * x.chances.astype(float) for w, x in zip(weights, sets, strict=True))
         table = np.where(table < _SMALL, 0, np.where(table > 1 - _SMALL, 1, table))
         wanted, masses = self.coverage + grid.margin, grid.masses
-        before, after = self._halfway(grid)
+        assert grid.halfway is not None
+        before, after = grid.halfway, _shifted(grid.halfway, -np.diff(grid.starts))
         for _ in range(_MOST_REPAIRS):
             own = (table * masses).sum(axis=1)
             mixed = (table[:-1] * before + table[1:] * after).sum(axis=1) - (own[:-1] + own[1:]) / 2
@@ -189,20 +183,21 @@ class CountSets(Sets):
 
     def errors(self, knots: Floats, budget: float) -> Floats:
         """Only the rate may vary."""
-        values, strays = self.parameters(knots)
+        values, deviations = self.parameters(knots)
         if (
             np.ptp(others := np.delete(values, -3, axis=0), axis=1).any()
-            or np.delete(strays, -3, axis=0).any()
+            or np.delete(deviations, -3, axis=0).any()
             or others[-2, 0]
         ):
             raise NoProofError("more than the rate of the counts depends on theta")
-        return bounds.count_errors(self.tries, values[-3], strays[-3])
+        return bounds.count_errors(self.tries, values[-3], deviations[-3])
 
     def under(self, etas: Floats, prior: Prior, budget: float) -> tuple[Floats, Floats]:
         """Round the probabilities down."""
         first, masses = self._likely(etas)
-        atoms = self.masses(prior.points[:, 0], self.support[first : first + masses.shape[1]])
-        return prior.weights @ atoms / prior.weights.sum() * (1 - gamma(2 * len(atoms) + 8)), masses
+        return self.masses(
+            prior.points[:, 0], self.support[first : first + masses.shape[1]]
+        ), masses
 
     def intervals(self, rule: Chances, datum: float, draw: float) -> list[tuple[float, float]]:
         """Find where the chance crosses the draw."""
@@ -222,24 +217,18 @@ class CountSets(Sets):
 
     @cached_property
     def tries(self) -> float:
+        """The binomial's n, which is infinite for a Poisson count."""
         name, rows = self.data.form.families[0], self.data.function.own_rows(self.grid[:1])
         return {"poisson": np.inf, "bernoulli": 1.0}.get(name, float(rows[0, 0]))
 
     def _halfway(self, grid: Grid) -> Floats:
-        """Return the masses at the middle of each piece, in the windows of its two knots."""
-        if grid.margin not in self._middles:
-            etas, found = midpoint(grid.knots[:-1], grid.knots[1:]), []
-            cells = np.array([grid.cells[:-1], grid.cells[1:]])
-            for at in range(0, len(etas), _BLOCK):
-                first, masses = self._likely(etas[at : at + _BLOCK])
-                places = (cells[:, at : at + _BLOCK] - first).clip(0, masses.shape[1] + 1)
-                found.append(np.take_along_axis(np.pad(masses, 1)[None, 1:-1], places, axis=2))
-            self._middles[grid.margin] = np.concatenate(found, axis=1)
-        return self._middles[grid.margin]
-
-    @cached_property
-    def _middles(self) -> dict[float, Floats]:
-        return {}
+        """Return the masses at the middle of each piece, in the window of its first knot."""
+        etas, cells, found = midpoint(grid.knots[:-1], grid.knots[1:]), grid.cells[:-1], []
+        for at in range(0, len(etas), _BLOCK):
+            first, masses = self._likely(etas[at : at + _BLOCK])
+            places = (cells[at : at + _BLOCK] - first).clip(0, masses.shape[1] + 1)
+            found.append(np.take_along_axis(np.pad(masses, ((0, 0), (1, 1))), places, axis=1))
+        return np.vstack(found)
 
     def _likely(self, etas: Floats) -> tuple[int, Floats]:
         """Return where in `support` the counts likely at these η start, and their masses."""

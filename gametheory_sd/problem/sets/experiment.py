@@ -25,7 +25,7 @@ from ...core.player import LOOSEN, Effort, InfeasibleError, Response
 from ...errors import At, InputError
 from ...numerics import clock
 from ...numerics.arrays import Floats, Indices, subdivided
-from ...numerics.rounding import UNIT
+from ...numerics.rounding import UNIT, gamma
 from ..cells.experiment import CellExperiment
 from ..data.families import Families
 from ..experiment import ROOM, Approximate, Experiment, Penalty, Precision
@@ -45,7 +45,8 @@ _DIGITS_WITH_JUMPS = 1e-3  # a support that moves makes each digit cost ten time
 class Grid(NamedTuple):
     """Values of η, each with the `masses` of a window of the data's `cells`, from its `start` on.
 
-    `weights` integrate over η, and `margin` is the coverage that a set on this grid adds.
+    `weights` integrate over η, and `margin` is the coverage that a set on this grid adds. For
+    counts, `halfway` has the masses of each window but the last, halfway to the next knot.
     """
 
     knots: Floats
@@ -55,6 +56,7 @@ class Grid(NamedTuple):
     starts: Indices
     masses: Floats
     margin: float
+    halfway: Floats | None = None
 
     @property
     def cells(self) -> Indices:
@@ -62,8 +64,8 @@ class Grid(NamedTuple):
         return self.starts[:, None] + np.arange(self.masses.shape[1])
 
 
-class Draft(NamedTuple):
-    """The chance of accepting each η of a grid, in each cell of its window; and the lengths."""
+class GridSet(NamedTuple):
+    """A set at a grid's η alone: the `chances` of accepting each in the cells of its window."""
 
     grid: Grid
     chances: Floats
@@ -71,9 +73,9 @@ class Draft(NamedTuple):
 
 
 class Sets(Experiment):
-    """A subclass says how a set is written down, for counts or for a continuous datum.
+    """A subclass gives the form of a set, for counts or for a continuous datum.
 
-    A solver's answers are `Draft`s, and `merge` makes a set of them that covers between their η.
+    A solver's answers are `GridSet`s, and `merge` makes a set of them that covers between their η.
 
     Attributes
     ----------
@@ -96,8 +98,8 @@ class Sets(Experiment):
         """Return a grid whose knots are about `step` standard errors apart."""
 
     @abstractmethod
-    def written(self, drafts: Sequence[Draft], weights: Floats) -> Any:
-        """Return about the mean of some drafts as one set, which covers at every η."""
+    def interpolated(self, sets: Sequence[GridSet], weights: Floats) -> Any:
+        """Return about the mean of some sets on a grid as one set, which covers at every η."""
 
     @abstractmethod
     def length_steps(self, rule: Any, side: int, tolerance: float) -> tuple[Floats, Floats]:
@@ -112,11 +114,15 @@ class Sets(Experiment):
 
     @abstractmethod
     def errors(self, knots: Floats, budget: float) -> Floats:
-        """Return the δ of `bounds.confidence_sets`. Its least is well under `budget`."""
+        """Bound, between each two knots, how far any test's mean is from the line through its ends.
+
+        That is the δ of `bounds.confidence_sets`. The part of it that closer knots would not
+        remove is well under `budget`.
+        """
 
     @abstractmethod
     def under(self, etas: Floats, prior: Prior, budget: float) -> tuple[Floats, Floats]:
-        """Return masses under a prior's marginal, and under the distribution at each η."""
+        """Return masses on common cells, under the distribution at each atom and at each η."""
 
     @abstractmethod
     def intervals(self, rule: Any, datum: float, draw: float) -> list[tuple[float, float]]:
@@ -157,7 +163,7 @@ class Sets(Experiment):
     @cached_property
     def precision(self) -> Precision:
         """By default ε leaves the length three digits."""
-        first = self._draft(Prior.even(self.coarse_grid), self._grid(0))[0]
+        first = self._shortest(Prior.even(self.coarse_grid), self._grid(0))[0]
         length = float(self.lengths.risks(first.lengths, self.coarse_grid).max())
         digits = _DIGITS_WITH_JUMPS if self.moving else _DIGITS
         return Precision(float(f"{digits * length:.0e}"), 2 * digits, 1e-5 * length, length)
@@ -174,15 +180,19 @@ class Sets(Experiment):
         """Return those of a grid. A short Θ gets more than its standard errors call for."""
         return self.spaced(step, int(_FEWEST * 0.2 / step))
 
+    def margin(self, step: float) -> float:
+        """Return about the coverage that a set loses between knots that are `step` apart."""
+        return step**2 / 30 * min(20 * (1 - self.coverage), 1)
+
     def prepare(self, effort: Effort) -> None:
         """Trace the likelihood, if that is allowed."""
         self.lengths.prepare(effort)
 
     def merge(self, rules: Mixture) -> Mixture:
-        """Write drafts down as one set."""
+        """Make one set of those on a grid."""
         own = rules.support()
-        if isinstance(own.strategies[0], Draft):
-            return self.only(self.written(own.strategies, own.weights))
+        if isinstance(own.strategies[0], GridSet):
+            return self.only(self.interpolated(own.strategies, own.weights))
         if len(own) > 1:
             raise InputError("give one confidence set, and not a mixture of several")
         return rules
@@ -243,11 +253,11 @@ class Sets(Experiment):
         """Return the shortest set; with `effort.prove`, and a bound for all with this coverage."""
         tolerance = effort.tolerance or self.precision.epsilon / 4
         level = max(math.ceil(math.log2(self.scale / min(tolerance, self.scale) / 220)), 0)
-        draft, price = self._draft(support := prior.support(), self._grid(level))
-        risks = self.risks(draft, prior.points)
+        shortest, price = self._shortest(support := prior.support(), self._grid(level))
+        risks = self.risks(shortest, prior.points)
         if not effort.prove:
-            return Response(draft, risks, None, basis="Neyman-Pearson tests on a grid")
-        attained, rule = float(prior.weights @ risks), self.written([draft], np.ones(1))
+            return Response(shortest, risks, None, basis="Neyman-Pearson tests on a grid")
+        attained, rule = float(prior.weights @ risks), self.interpolated([shortest], np.ones(1))
         response = Response(rule, self.risks(rule, prior.points), None, margin=tolerance)
         if tolerance == math.inf:
             return replace(response, bound=0.0, basis="no length is negative")
@@ -266,16 +276,16 @@ class Sets(Experiment):
         )
 
     def parameters(self, knots: Floats) -> tuple[Floats, Floats]:
-        """Return the family's parameters at some knots, and how far they stray between them."""
+        """Return the parameters at some knots, and bounds on their deviations from chords."""
         builder = Builder(1)
         slots = self.data.function.slots(builder)
         graph = builder.graph(np.append(slots, builder.apply("negative", slots)))
         values = self.data.function.rows(knots[:, None]).T
         signed = np.vstack([values, -values])
         below = np.array([signed[:, :-1], signed[:, 1:]]) - LinearMinorant(graph, knots).ends
-        strays = below.reshape(4, len(slots), -1).max(axis=0).clip(0) * (1 + 4 * UNIT)
+        deviations = below.reshape(4, len(slots), -1).max(axis=0).clip(0) * (1 + 4 * UNIT)
         constant = np.array([builder.values(slots[[at]]) is not None for at in range(len(slots))])
-        return values, np.where(constant[:, None], 0, np.nan_to_num(strays, nan=np.inf))
+        return values, np.where(constant[:, None], 0, np.nan_to_num(deviations, nan=np.inf))
 
     @cached_property
     def _arc(self) -> tuple[Floats, Floats]:
@@ -299,7 +309,7 @@ class Sets(Experiment):
             self._grids[level] = self.lay_out(0.2 / 2 ** (level / 2))
         return self._grids[level]
 
-    def _draft(self, prior: Prior, grid: Grid) -> tuple[Draft, float]:
+    def _shortest(self, prior: Prior, grid: Grid) -> tuple[GridSet, float]:
         """Return the tests against a prior, and what a unit of coverage adds to the length."""
         marginal = prior.weights @ self.data.masses(prior.points, (grid.edges,))[0]
         solve = neyman_pearson if self.data.counts[0] else within_cells
@@ -314,8 +324,8 @@ class Sets(Experiment):
             lengths += np.bincount(cells.ravel(), shares.ravel(), len(marginal))
             chances[rows] = tests.chances
             price += float(grid.weights[rows] @ tests.critical)
-        draft = Draft(grid, chances, self._as_steps(grid.edges, lengths, joined=False))
-        return draft, max(price, 1e-3 * self.width)
+        steps = self._as_steps(grid.edges, lengths, joined=False)
+        return GridSet(grid, chances, steps), max(price, 1e-3 * self.width)
 
     def _reach(self, grid: Grid) -> Floats:
         """Return the share of each cell that lies within the support at its η."""
@@ -326,7 +336,7 @@ class Sets(Experiment):
         return np.where(cells == grid.cells, inside / (highs - lows), 1).clip(0, 1)
 
     def _steps(self, rule: Any) -> Steps:
-        if isinstance(rule, Draft):
+        if isinstance(rule, GridSet):
             return rule.lengths
         if self._last[0] is not rule:
             self._last = rule, self._as_steps(*self.length_steps(rule, 0, self.scale / 1000))
@@ -362,6 +372,7 @@ class Sets(Experiment):
 
     def _lower_bound(self, prior: Prior, budget: float) -> float:
         """Cut Θ until each δ is within the budget, and solve the tests at the knots."""
+        self.data.confirm_atoms(*prior)
         knots = self.spaced(min(4 * budget**0.5, 0.2), _FEWEST)
         for cuts_left in reversed(range(16)):
             errors = self.errors(knots, budget)
@@ -375,9 +386,11 @@ class Sets(Experiment):
         errors = np.pad(errors.clip(max=1), 1)
         misses = 1 - self.coverage + UNIT + np.maximum(errors[:-1], errors[1:])
         values, multipliers = np.zeros((2, len(knots)))
-        for at in clock.paced(range(0, len(knots), _KNOTS_AT_A_TIME)):
-            own = slice(at, at + _KNOTS_AT_A_TIME)
-            marginal, masses = self.under(knots[own], prior, budget)
+        # No block is so short that `under` would leave the traced parameters, which δ is about.
+        blocks = np.array_split(np.arange(len(knots)), math.ceil(len(knots) / _KNOTS_AT_A_TIME))
+        for own in clock.paced(blocks):
+            atoms, masses = self.under(knots[own], prior, budget)
+            marginal = prior.weights @ atoms / prior.weights.sum() * (1 - gamma(2 * len(atoms) + 8))
             wanted = (masses.sum(axis=1) - misses[own]).clip(0)
             multipliers[own] = neyman_pearson(marginal[None], masses, wanted[:, None]).critical
             values[own] = bounds.dual_values(marginal, masses, multipliers[own], misses[own])

@@ -8,13 +8,14 @@ programme moves them as far as the coverage allows. Nothing here is a proof.
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse, special
+from scipy import sparse
 
 from ...errors import InputError
 from ...numerics import clock
 from ...numerics.arrays import Floats
 from ...numerics.crossings import crossings
 from ...numerics.highs import linear_programme
+from ...problem.data import formulas
 from ...problem.sets.counts import CountSets
 from ...problem.space import Prior
 
@@ -99,6 +100,7 @@ class Line:
                 "a plain interval needs a count whose rate only rises or only falls with theta, "
                 "and of which nothing else varies; gt.solve(game) gives a set for any other"
             )
+        self._shapes = others[0, :-2]
         self.low, self.high = sorted(self.sign * end for end in sets.ends)
         masses = sets.masses(thetas, sets.support)
         self.wanted = sets.coverage + 1e-8 + 2 * (1 - masses.sum(axis=1).min())
@@ -120,10 +122,8 @@ class Line:
 
     def below(self, places: Any, rates: Floats) -> Floats:
         """Return the chance of a count before each place."""
-        counts, tries = self.sets.support[0] + places - 1, self.sets.tries
-        if tries == np.inf:
-            return special.pdtr(counts.clip(0), rates) * (counts >= 0)
-        return special.bdtr(counts.clip(0, tries), int(tries), rates) * (counts >= 0)
+        name, counts = self.sets.data.form.families[0], self.sets.support[0] + places - 1
+        return formulas.count_tail(name, "cdf", counts, *self._shapes, rates)
 
     def farthest(self, holds: Any, start: Floats, end: float) -> Floats:
         """Return how far towards `end` a condition on the rate holds, if it does at `start`."""
@@ -150,10 +150,10 @@ class Line:
         never = 1 * (ends[0] == self.high) - (ends[1] == self.low)  # accepted; so they stay
         order = np.lexsort((np.tile(never, 2), ends.ravel()))
         t, upper = ends.ravel()[order], order >= self.size
-        first, beyond = upper.cumsum()[:-1, None], (~upper).cumsum()[:-1, None]
+        runs = np.array([upper, ~upper]).cumsum(axis=1)[:, :-1, None]  # first counts, and beyond
 
         def covers(rates: Floats) -> Any:
-            return self.below(beyond, rates) - self.below(first, rates) >= self.wanted
+            return np.diff(self.below(runs, rates), axis=0)[0] >= self.wanted
 
         least = np.maximum.accumulate(np.append(self.farthest(covers, t[:-1], self.low), t[-1]))
         most = np.append(t[0], self.farthest(covers, t[1:], self.high))
@@ -199,7 +199,8 @@ class Runs:
         self.states = []
         for rate, a, stop, b, end in zip(line.rates(knots), *firsts, *beyonds, strict=True):
             first, beyond = np.arange(a, min(stop, line.size)), np.arange(b, end)
-            short = line.below(beyond, rate) - line.below(first, rate)[:, None] < line.wanted
+            below = line.below(np.append(first, beyond), rate)
+            short = below[len(first) :] - below[: len(first), None] < line.wanted
             short[0, -1] = False
             self.states.append((first, beyond, short))
 
