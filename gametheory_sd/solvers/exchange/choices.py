@@ -331,17 +331,24 @@ class ChoiceAtoms(Atoms):
             yield _without_small(table, costs, ratio, small)
 
     def _judge(self, last: Round, allowance: float) -> Callable[[Steps], bool]:
-        """Return a test of whether a rule is as good as the last, at the atoms and the peaks."""
-        rows, allowed = self.rows(), self.problem.limits - self.spares / 2
+        """Return a test of whether a rule is as good as the last, at the atoms and the peaks.
 
-        def objective(rule: Steps) -> float:
-            risks = self.risks(rows, rule)
-            highest = [own.max() for own in rows.split(risks - rows.columns @ last.y)]
-            broken = (highest > allowed)[1:].any() and rule is not last.rule
-            return np.inf if broken else rows.objective(risks, last.y)
+        It may use half of a constraint's spare, or as much as the last rule does at a new peak.
+        """
+        rows = self.rows()
 
-        limit = objective(last.rule) + allowance
-        return lambda rule: objective(rule) <= limit
+        def highest(risks: Floats) -> Floats:
+            return np.array([own.max() for own in rows.split(risks - rows.columns @ last.y)])
+
+        risks = self.risks(rows, last.rule)
+        allowed = np.maximum(self.problem.limits - self.spares / 2, highest(risks))
+        limit = rows.objective(risks, last.y) + allowance
+
+        def good(rule: Steps) -> bool:
+            own = self.risks(rows, rule)
+            return not (highest(own) > allowed)[1:].any() and rows.objective(own, last.y) <= limit
+
+        return good
 
     def _cell_masses(self, edges: Edges, priors: list[Prior] | None = None) -> Floats:
         """Return the cells' probabilities under some priors; by default, even ones on the atoms."""

@@ -13,7 +13,9 @@ Z = stats.norm
 
 
 @pytest.mark.parametrize("level", [0.05, 0.01])
-@pytest.mark.parametrize(("width", "shift"), [(0.5, 4), (1, 3), (1.3, 2.5), (2, 2.5), (2, 4)])
+@pytest.mark.parametrize(
+    ("width", "shift"), [(0.5, 4), (1, 3), (1.3, 2.5), (1.56, 2.11), (2, 2.5), (2, 4)]
+)
 def test_a_two_sided_test_has_two_cuts(width, shift, level):
     null, alternative = gt.Interval(-width, width), gt.Mixture([-shift, shift])
     solution = gt.solve(gt.Game.from_test(Z, null, alternative, level=level))
