@@ -1,5 +1,6 @@
 """The call that built a game from a user's functions, kept so that a file can hold it."""
 
+from collections.abc import Callable
 from importlib.util import find_spec
 from typing import Any
 
@@ -11,23 +12,26 @@ from ..numerics.rounding import add_up
 
 
 class Call:
-    """A constructor of `Game`, and all its arguments but the functions and `risk_error`.
+    """A constructor of `Game`, and the `arguments` that are plain data or domains.
 
-    They must be plain data, or domains. A constructor that takes more has no `Call`.
+    `functions` is one of those in `stated`. It gives the other arguments as a file holds them.
     """
 
-    def __init__(self, constructor: str, **arguments: Any) -> None:
-        self._constructor, self._arguments = constructor, arguments
+    def __init__(
+        self, constructor: str, functions: Callable[[], dict[str, Any] | None] = dict,
+        **arguments: Any,
+    ) -> None:  # fmt: skip
+        self._constructor, self._functions, self.arguments = constructor, functions, arguments
 
     def recipe(self, game: Any) -> Recipe | None:
-        """Return the call, with each function as the last proof traced it; or None.
+        """Return the call, with each function as the last proof took it; or None.
 
         A file cannot say that a face of Θ is left out, so it does not state such a problem.
         """
-        if not game.graphs or (game.domain is not None and game.domain.left_out):
+        if (game.domain is not None and game.domain.left_out) or not (found := self._functions()):
             return None
-        arguments = {**self._arguments, "risk_error": game.risk_error, **game.graphs}
-        return Recipe(self._constructor, arguments)
+        error = {"risk_error": game.risk_error} if "risk_error" in self.arguments else {}
+        return Recipe(self._constructor, self.arguments | error | found)
 
     def in_balls(
         self, problem: Recipe, rule: Mixture, prior: Mixture, goal: float, effort: Effort

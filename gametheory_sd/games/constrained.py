@@ -6,10 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.certificate import Certificate, Guarantee
-from ..core.game import Recipe
 from ..core.mixture import Mixture
-from ..core.origin import as_built
 from ..core.result import Result
 from ..core.types import Side
 from ..problem.lagrangian import Part
@@ -20,11 +17,7 @@ from ..report.rules import RuleView
 from ..report.view import Curve, Section, along
 from ..solvers.solve import solve
 from .assessment import BayesRisk, WorstCase, worst_case
-from .call import Call
 from .experiment import ProblemGame
-
-Statement = tuple[str, dict[str, Any], Callable[[], dict[str, Any] | None]]
-"""A constructor, its sets of θ, and what gives its other arguments as plain data."""
 
 _MOST_SHOWN = 6  # values of θ at which a constraint binds
 
@@ -94,23 +87,11 @@ class MeanRisk(ConstrainedCase):
 class ConstrainedGame(ProblemGame):
     """Its priors hold the constraints' multipliers too, as `Problem` says."""
 
-    def __init__(
-        self, problem: Problem, view: RuleView, statement: Statement | None = None, **options: Any
-    ) -> None:
+    def __init__(self, problem: Problem, view: RuleView, **options: Any) -> None:
         super().__init__(problem, view, **options)
-        self._statement = statement
         self.criterion = (
             "Bayes" if problem.objective.prior and not problem.hypotheses else "minimax"
         )
-        self.call = Call(statement[0]) if statement and not self.stochastic else None
-
-    def statement(self, certificate: Certificate) -> Recipe | None:
-        """Return the problem as plain data, if its functions can be traced."""
-        if certificate.upper_guarantee is not Guarantee.PROVED or not as_built(self):
-            return None
-        if not self._statement or (rest := self._statement[2]()) is None:
-            return None
-        return Recipe(self._statement[0], self._statement[1] | rest)
 
     def binding(self, solution: Result) -> list[Binding]:
         """Say of each limit whether it binds, where, and at what price."""

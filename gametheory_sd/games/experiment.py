@@ -71,18 +71,6 @@ class ProblemGame(View):
         epsilon, self.resolution, self.finest, self.nature.ordinary = self._experiment.precision
         return epsilon + 4 * self.risk_error
 
-    @property
-    def graphs(self) -> dict[str, Any]:
-        """What was last traced of the user's code, as the constructor takes it; or nothing."""
-        experiment, moments = self._experiment, self._problem.objective.moments
-        if not isinstance(experiment, Cells):
-            return {}
-        found: dict[str, Any] = (
-            {} if experiment.strategies else {"likelihood": experiment.data.stated()}
-        )
-        found |= experiment.loss.graphs() | ({"moments": moments.stated()} if moments else {})
-        return found if all(found.values()) else {}
-
     def prepare(self, effort: Effort) -> None:
         """Trace the user's code, if that is allowed."""
         self._problem.prepare(effort)

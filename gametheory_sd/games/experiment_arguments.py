@@ -9,7 +9,6 @@ import numpy as np
 from ..bounds.smoothness import Smoothness, declared
 from ..core import checks
 from ..core.domain import Domain, Interval
-from ..core.game import BaseGame
 from ..core.mixture import Mixture
 from ..errors import GameError, InputError
 from ..numerics.rounding import gamma
@@ -29,7 +28,7 @@ from .labels import check_rows, distinct_labels
 from .likelihood import Likelihood, is_table
 from .losses import check_loss
 from .reader import Reader
-from .stated import stated
+from .stated import stated, stated_with_moments
 
 _NO_CONSTANT = (
     "lipschitz= and curvature= say nothing of the functions in moments= or subject_to=; "
@@ -78,26 +77,18 @@ def experiment_game(
             "lipschitz= and curvature= are for finitely many outcomes with listed actions or "
             "squared loss; here the proof is read off your code, so leave them out"
         )
-    own: dict[str, Any] = {"theta": reader.weighted(experiment.domain or theta, weights)}
+    own: dict[str, Any] = {"theta": reader.weighted(experiment.domain or tuple(theta), weights)}
     if not (reader.table and isinstance(loss, str)):
         own["actions"] = experiment.loss.labels or reader.actions
-    if weights is not None or reader.subject_to:
-        state = partial(stated, reader, problem, loss)
-        return kinds[1](
-            problem, view, ("from_experiment", own | options, state), title=title, **options
-        )
-    if experiment.domain is None and reader.table and experiment.loss.labels:
+    plain, own = weights is None and not reader.subject_to, own | options
+    if plain and experiment.domain is None and reader.table and experiment.loss.labels:
         options["risk_range"] = _risk_range(experiment)
-    game = kinds[0](problem, view, title=title, **options)
-    if experiment.domain is not None and not reader.sampled:
+    game = kinds[not plain](problem, view, title=title, **options)
+    if reader.sampled:
+        return game
+    if plain and experiment.domain is not None:
         experiment.smoothness = declared(lipschitz, curvature, risk_error, experiment.domain)
-        own |= {"loss": loss} if isinstance(loss, str) else {}
-        if experiment.data.outcomes:
-            own["outcomes"] = tuple(experiment.data.outcomes.labels)
-        ways = reader.monotone
-        game.call = Call(
-            "from_experiment", monotone=ways if ways[1:] or ways == (-1,) else bool(ways), **own
-        )
+    game.call = Call("from_experiment", partial(stated, reader, problem, loss), **own)
     return game
 
 
@@ -131,15 +122,15 @@ def _problem(
     return problem
 
 
-def with_moments(kind: Any, free: BaseGame, moments: Any, vectorized: bool) -> Any:
+def with_moments(kind: Any, free: Any, moments: Any, vectorized: bool) -> Any:
     """Return the game of a risk function, with nature kept to priors that have these moments."""
-    nature: Any = free.nature
+    nature = free.nature
     if isinstance(getattr(nature, "proof", None), Smoothness):
         raise InputError(_NO_CONSTANT)
     rules, space = free.statistician.strategies, Space(free.domain or nature.strategies)
-    assert rules is not None
     if free.domain is None:
-        risks: Traced = Tabled("risk", free.cross_risks(rules, nature.strategies).T)
+        rows = free.cross_risks(rules, nature.strategies).T
+        risks: Traced = Tabled("risk", rows, code=free.tabulate.function)
     else:
         function = nature.cache.function
         risks = Traced("risk", function.function, free.domain, function.vectorized)
@@ -149,7 +140,9 @@ def with_moments(kind: Any, free: BaseGame, moments: Any, vectorized: bool) -> A
         problem, RuleView(), title=free.title + counts(problem), risk_range=free.risk_range,
         risk_error=free.risk_error, default_epsilon=free.default_epsilon,
     )  # fmt: skip
-    game.call, game.resolution = free.call, free.resolution
+    arguments = (free.call or free.table_call).arguments
+    game.call = Call("from_risk", partial(stated_with_moments, problem), **arguments)
+    game.resolution = free.resolution
     return game
 
 

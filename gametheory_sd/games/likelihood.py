@@ -20,6 +20,7 @@ from ..problem.data.outcomes import Outcomes
 from ..problem.data.unknown import Unknown
 from ..problem.functions import Traced, of_theta
 from ..problem.space import Space
+from ..problem.values import Values
 from ..tracing.distributions import FAMILIES
 from .labels import column_names
 
@@ -53,7 +54,7 @@ class Likelihood:
                 "the likelihood must be a function of theta, such as "
                 "lambda theta: stats.norm(theta, 1)"
             )
-        if not callable(given):
+        if not callable(given) or isinstance(given, Values):
             return
         if isinstance(given, Formula) and space.domain is not None:
             self.counts = counts.recognised(given.graph, outcomes, space.domain)
@@ -146,7 +147,7 @@ def _impossible(likelihood: Any) -> list[int]:
 
 def _is_stated(given: Any) -> bool:
     """A saved solution states a distribution as its families, its covariance and its parameters."""
-    return isinstance(given, tuple) and len(given) == 3 and isinstance(given[2], Formula)
+    return isinstance(given, tuple) and len(given) == 3 and isinstance(given[2], Formula | Values)
 
 
 def _stated(families: Any, covariance: Any) -> reading.Form:

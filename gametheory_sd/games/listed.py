@@ -26,8 +26,10 @@ from ..oracles.function import Oracle, StochasticOracle
 from ..oracles.matrix import LazyTable, MatrixPlayer
 from ..oracles.prover import Prover
 from ..oracles.simulation import SimulatedPlayer, Simulator
+from ..problem.values import Values
 from ..solvers.sampling import adaptive_sampling
 from .call import Call
+from .stated import stated_risk, stated_table
 
 GameT = TypeVar("GameT", bound=BaseGame)
 
@@ -48,6 +50,7 @@ def from_risk(
 ) -> GameT:  # fmt: skip
     """Return the game of a risk function. `unrestricted` says that every prior is allowed."""
     checks.function("risk", risk)
+    vectorized = vectorized and not isinstance(risk, Values)
     if isinstance(theta, Domain):
         centre = theta.centre[None, :]
         probe = theta.argument(centre.copy())[0]
@@ -67,7 +70,10 @@ def from_risk(
         table = LazyTable(function, rules, theta)
         if first is not None:
             table.known[key(probe)] = first
-        return _matrix_game(kind, table, rules, theta, **options)
+        game = _matrix_game(kind, table, rules, theta, **options)
+        call = _call(game, partial(stated_table, table), tuple(theta), rules)
+        game.table_call = call  # type: ignore[attr-defined]
+        return game
     sizes.require("rules on a continuous theta", len(rules))
     may_open, barred = smoothness is None and unrestricted, {}
     known = {} if first is None else {tuple(theta.centre): first}
@@ -104,8 +110,13 @@ def from_risk(
     game.domain, game.resolution = theta, FIVE_DIGITS
     if isinstance(nature, OpeningNature):
         nature.announce = partial(setattr, game, "domain")
-    game.call = Call("from_risk", theta=theta, rules=rules, risk_range=game.risk_range)
+    game.call = _call(game, partial(stated_risk, nature), theta, rules)
     return game
+
+
+def _call(game: BaseGame, risk: Callable[[], Any], theta: Any, rules: Sequence[Any]) -> Call:
+    options = {"risk_range": game.risk_range, "risk_error": game.risk_error}
+    return Call("from_risk", risk, theta=theta, rules=rules, **options)
 
 
 def _barred_words(rules: Sequence[Any], barred: dict[int, Any]) -> str:

@@ -181,7 +181,7 @@ class Reader:
         first = experiments[0]
         if self.sampled or len(experiments) == 1:
             return
-        if any(_kind(own.data) != _kind(first.data) for own in experiments):
+        if any(kind(own.data) != kind(first.data) for own in experiments):
             for own, data in zip(experiments, self._of_several_families(experiments), strict=True):
                 own.data, own.exact = data, False
                 if isinstance(own.loss, Monotone):
@@ -207,7 +207,7 @@ class Reader:
         if not self.sampled:
             if isinstance(like.data, Unknown):
                 found.data = Unknown(self._on(found, self.likelihood), found)
-            if _kind(found.data) != _kind(like.data):
+            if kind(found.data) != kind(like.data):
                 raise InputError("at these values of theta, the data are of another kind")
             found.partners, found.learnt = [found, *(like.partners or [like])], like.learnt
             if isinstance(found.loss, Range):
@@ -357,7 +357,8 @@ def _contrast(kinds: list[str], advice: str) -> InputError:
     )
 
 
-def _kind(data: Data) -> Any:
+def kind(data: Data) -> Any:
+    """Return what two sets of θ must share, for one rule to act on the data of both."""
     if data.outcomes:
         return list(map(key, data.outcomes.labels))
     return data.form if isinstance(data, Families) else data.counts

@@ -28,7 +28,7 @@ from ..report.rules import CellView, PosteriorView
 from ..report.testing import arranged, randomises
 from ..report.view import Curve, Section
 from ..solvers.solve import solve
-from .constrained import ConstrainedCase, ConstrainedGame, Statement
+from .constrained import ConstrainedCase, ConstrainedGame
 from .pure import PureTest, pure_test
 
 _CURVE, _SAMPLED_CURVE = 161, 21  # points
@@ -84,7 +84,7 @@ class Testing(ConstrainedGame):
         The most that a test's size may be.
     """
 
-    def __init__(self, problem: TestProblem, statement: Statement, hypotheses: str) -> None:
+    def __init__(self, problem: TestProblem, hypotheses: str) -> None:
         self.level = problem.level
         self._null = null = problem.constraints[0].experiment
         if isinstance(null, SampledExperiment):
@@ -95,7 +95,7 @@ class Testing(ConstrainedGame):
             view, words = CellView(null, test=True), null.data.words
             epsilon = 1e-3 if null.data.counts.count(False) > 1 else 1e-6
         title = f"Test at level {self.level:g}: {words}, {hypotheses}"
-        super().__init__(problem, view, statement, default_epsilon=epsilon, title=title)
+        super().__init__(problem, view, default_epsilon=epsilon, title=title)
         if epsilon == 1e-6:  # a small type II error then gets digits too
             self.resolution, self.finest = FIVE_DIGITS, epsilon
 

@@ -15,6 +15,7 @@ from ..errors import InputError
 from ..problem.moments import Moments
 from ..problem.testing import NeymanPearson, TestProblem
 from ..report.printing import shown
+from .call import Call
 from .experiment_arguments import counts
 from .labels import distinct_labels
 from .likelihood import is_table
@@ -67,7 +68,10 @@ def testing_game(
     own = {"null": null, "alternative": reader.weighted(alternative, weights), "level": level}
     words = f"null {_words(null)}, alternative {_words(alternative)}"
     words += counts(problem, reader)
-    return kind(problem, ("from_test", own, partial(stated, reader, problem)), words)
+    game = kind(problem, words)
+    if not reader.sampled:
+        game.call = Call("from_test", partial(stated, reader, problem), **own)
+    return game
 
 
 def _errors(theta: Theta, right: int) -> Any:

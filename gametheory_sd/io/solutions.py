@@ -12,18 +12,30 @@ from .. import models
 from ..core.game import BaseGame, Recipe
 from ..core.mixture import Mixture
 from ..core.origin import as_built, on_current_game
+from ..core.table import Table
 from ..core.types import Side
 from ..errors import InputError, InputTypeError
 from ..games.constructors import Game
 from ..numerics import clock
 from ..saved.audit import OUT_OF_TIME, SECONDS, Audit, contradictions
-from ..saved.format import Document, as_damage, is_edited, is_table_of, parse, restore
+from ..saved.format import (
+    Document,
+    as_damage,
+    fingerprint,
+    held_risks,
+    is_edited,
+    is_table_of,
+    parse,
+    restore,
+)
 from ..saved.matching import has_names, joined, misnamed
 from ..saved.problem import decode_problem, rebuild
-from ..saved.values import decode_members, encode_members
+from ..saved.values import decode_members, decode_mixture, encode_members
 from ..solution import Solution
 from .source import FilePath, decode, naming, note, read_bytes
 from .tables import reread, saved_reading
+
+_OTHER_RISKS = "The risks in the file do not match its table's fingerprint."
 
 
 def load(path: FilePath, game: BaseGame | FilePath | None = None) -> Solution:
@@ -36,9 +48,9 @@ def load(path: FilePath, game: BaseGame | FilePath | None = None) -> Solution:
     path
         The file.
     game
-        The game that was solved. A built-in model, or a problem that was proved from your code,
-        is rebuilt from the file. Any other game is needed only for `decide` and for plots of the
-        risk. A table or a model must be the same one. With any other game the bounds are
+        The game that was solved. A built-in model, a table, or a problem that was proved from your
+        code is rebuilt from the file. Any other game is needed only for `decide` and for plots of
+        the risk. A table or a model must be the same one. With any other game the bounds are
         recomputed, or marked as unchecked if they cannot be. A table may be given by its path, and
         is then read as it was for the solution.
 
@@ -53,7 +65,12 @@ def load(path: FilePath, game: BaseGame | FilePath | None = None) -> Solution:
         raise InputTypeError(f"game must be a gt.Game, not {type(game).__name__}")
     with naming(path):
         document = _read(path)
-        solution = _solution(document, None) if game is None else _of_game(game, document)
+        if game is not None:
+            solution = _of_game(game, document)
+        elif _holds_other_risks(document):
+            raise InputError(f"the file is damaged. {_OTHER_RISKS}")
+        else:
+            solution = _solution(document, _held_table(document))
     problems = ["It was changed after it was saved."] if is_edited(document) else []
     if problems := problems + contradictions(solution):
         note(f"{path}: {' '.join(problems)} Do not trust its bounds; use gt.verify.")
@@ -90,10 +107,13 @@ def audit(
     """
     with naming(path):
         _check_kind(document := _read(path), table is not None)
-        saved = saved_reading(document)
+        saved, other_risks = saved_reading(document), _holds_other_risks(document)
     formulas = "constructor" in document["game"]
     deadline = clock.after(time_limit or (SECONDS if formulas or "proof" in document else None))
     result, game = Audit(["The file was changed after it was saved."] * is_edited(document)), None
+    if other_risks:
+        result.problems.append(_OTHER_RISKS)
+        return result
     if table is not None:
         matrix, game, result.maximize = reread(document, saved, table, exact, reading)
         result.account = matrix.account
@@ -101,14 +121,19 @@ def audit(
             rows, columns = matrix.values.shape
             result.problems += [f"{table} ({rows} x {columns}) is not the table that was solved."]
             return result
-        result.regret = "regret" in game.reading
     try:
         with naming(path):
+            game = game or _held_table(document)
             solution = _solution(document, game, deadline)
+            result.regret = game is not None and "regret" in game.reading
             if table is not None:
                 result.problems += misnamed(solution)
                 result.unchecked = () if has_names(solution) else ("strategies",)
-            result.check(solution, table is not None, exact, deadline)
+            elif game is not None:  # the risks are minus the payoffs, if the file says so
+                result.maximize = bool(solution.settings.get("maximize"))
+            elif isinstance(own := solution.game, Game):  # formulas are not rechecked in fractions
+                own.call = own.call or own.table_call
+            result.check(solution, game is not None, exact, deadline)
     except InputError as error:
         late = formulas and time.monotonic() > deadline
         if not late and not result.problems:
@@ -130,8 +155,27 @@ def _check_kind(document: Document, has_table: bool) -> None:
             "this solves a game that was defined in Python, and is not in the file; check it "
             "there, with gt.verify(game, solution.rule, solution.prior)"
         )
-    elif not has_table:
+    elif not has_table and "risks" not in document["game"]:
         raise InputError("this solves a table, so name that too: verify SOLUTION TABLE")
+
+
+def _holds_other_risks(document: Document) -> bool:
+    if (risks := held_risks(document)) is None:
+        return False
+    with as_damage():
+        return bool(fingerprint(Table(risks)) != document["game"]["table"])
+
+
+def _held_table(document: Document) -> Game | None:
+    """Return the game of the risks in a file, if any. The rule and the prior have its labels."""
+    if (risks := held_risks(document)) is None:
+        return None
+    with as_damage():
+        rules, theta = (decode_mixture(document[name]).strategies for name in ("rule", "prior"))
+        game = Game.from_matrix(risks, rules=rules, theta=theta)
+    game.reading = saved_reading(document)
+    game.title += ", with regret as the risk" * bool(game.reading.get("regret"))
+    return game
 
 
 @on_current_game

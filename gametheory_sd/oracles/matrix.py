@@ -89,7 +89,7 @@ class LazyTable:
 
     def __init__(self, function: RiskFunction, rules: Sequence[Any], theta: Sequence[Any]) -> None:
         sizes.require_table(len(rules), len(theta), "rules by values of theta")
-        self._function, self._rules, self._theta = function, rules, theta
+        self.function, self._rules, self._theta = function, rules, theta
         self.known: dict[Hashable, Floats] = {}
         self._table: Table | None = None
 
@@ -133,4 +133,4 @@ class LazyTable:
         def keep(first: int, rows: Floats) -> None:
             self.known.update(zip(map(key, points[first : first + len(rows)]), rows, strict=True))
 
-        self._function.evaluate(points, effort.workers, keep)
+        self.function.evaluate(points, effort.workers, keep)

@@ -17,12 +17,14 @@ from ..core.player import Effort
 from ..numerics import clock
 from ..numerics.arrays import Floats, Indices
 from ..numerics.frames import space_filling
+from ..oracles.evaluation import RiskFunction
 from ..oracles.traces import traced
 from ..tracing.comparison import require_agreement
 from ..tracing.function import GENEROUS, MODEST, trace
 from ..tracing.refusal import CannotTraceError, TooLargeError
 from .source import Source
 from .space import Space
+from .values import Values
 
 NOT_ASKED = "prove=False was passed"
 _LATE = "the time limit came before your code was traced; allow more time"
@@ -104,6 +106,10 @@ class Traced:
             raise NoProofError(self._why)
         return self.graph
 
+    def stated(self, theta: Any) -> Any:
+        """Return the function on its Θ as a file holds it, or None."""
+        return self.graph
+
     def slots(self, builder: Builder, point: Floats | None = None) -> Indices:
         """Return the values as functions of the builder's θ; or, at a point, as constants."""
         if point is not None:
@@ -139,10 +145,20 @@ class Traced:
 
 
 class Tabled(Traced):
-    """The same on a finite Θ, where every value is at hand and nothing needs tracing."""
+    """The same on a finite Θ, where every value is at hand and nothing needs tracing.
 
-    def __init__(self, name: str, rows: Floats, roundings: int = 0) -> None:
+    `code` is what gave the values, unless they came as an array.
+    """
+
+    def __init__(
+        self, name: str, rows: Floats, roundings: int = 0, code: RiskFunction | None = None
+    ) -> None:
         self.name, self.table, self.graph, self.roundings = name, rows, None, roundings
+        self.code = code
+
+    def stated(self, theta: Any) -> Values:
+        """Return the values."""
+        return Values(theta, self.table, self.code)
 
     def prepare(self, effort: Effort) -> None:
         """Do nothing."""
@@ -190,5 +206,6 @@ def of_theta(name: str, given: Any, space: Space, vectorized: bool) -> Traced:
     """Return a function of θ, or an array with a row for each value of a finite Θ."""
     if isinstance(space.theta, Domain):
         return Traced(name, given, space.theta, vectorized)
-    source = Source(name, given, vectorized)
-    return Tabled(name, source.rows(space.theta), source.roundings)
+    source = Source(name, given, vectorized and not isinstance(given, Values))
+    rows = source.rows(space.theta)
+    return Tabled(name, rows, source.roundings, source.function if callable(given) else None)

@@ -77,9 +77,9 @@ class Moments:
             function.prepare(effort)
 
     def stated(self) -> tuple[Any, ...] | None:
-        """Return the triples with each function as it was last traced, or None."""
+        """Return the triples with each function as a file holds it, or None."""
         pairs = zip(self.functions, self.limits.tolist(), strict=True)
-        triples = tuple((function.graph, *ends) for function, ends in pairs)
+        triples = tuple((function.stated(self.space.theta), *ends) for function, ends in pairs)
         return triples if all(triple[0] for triple in triples) else None
 
     def slacks(self, points: Floats) -> Floats:

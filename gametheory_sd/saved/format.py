@@ -18,8 +18,9 @@ from ..core.player import Effort
 from ..core.result import Result, Status, Step
 from ..core.table import Table
 from ..errors import GameError, InputError
+from ..numerics.arrays import Floats
 from ..text import printable
-from .values import decode_members, decode_mixture, decode_value
+from .values import decode_members, decode_mixture, decode_rows, decode_value
 
 Document = dict[str, Any]
 
@@ -27,17 +28,37 @@ FORMAT = "gametheory_sd solution"
 VERSION = 1
 CLAIMS = ("game", "certificate", "status", "epsilon", "rule", "prior")
 """The members of a file that its checksum covers."""
+MOST_RISKS = 250_000
+"""The cells of a table that a file may hold. Of a larger one it holds only the fingerprint."""
 _OF_DAMAGE = (
     GameError, ArithmeticError, AttributeError, LookupError, MemoryError, RecursionError, TypeError,
     ValueError,
 )  # fmt: skip
 
 
+class Rows(list[list[float]]):
+    """Finite doubles with their JSON `text`, which is slow to make, and is needed twice."""
+
+    def __init__(self, array: Floats) -> None:
+        super().__init__((array + 0.0).tolist())
+        self.text = json.dumps(self, separators=(",", ":"), check_circular=False)
+
+
 def checksum(document: Mapping[str, Any]) -> str:
     """Return a digest of a file's claims. It shows an edit; only `verify` shows they are true."""
-    claims = _as_doubles([document[name] for name in CLAIMS])
-    text = json.dumps(claims, sort_keys=True, separators=(",", ":"), check_circular=False)
-    return hashlib.sha256(text.encode()).hexdigest()
+    text = ",".join(_canonical(document[name]) for name in CLAIMS)
+    return hashlib.sha256(f"[{text}]".encode()).hexdigest()
+
+
+def _canonical(value: Any) -> str:
+    if isinstance(value, Rows):
+        return value.text
+    if isinstance(value, dict):
+        members = (f"{json.dumps(name)}:{_canonical(value[name])}" for name in sorted(value))
+        return "{" + ",".join(members) + "}"
+    return json.dumps(
+        _as_doubles(value), sort_keys=True, separators=(",", ":"), check_circular=False
+    )
 
 
 def _as_doubles(value: Any) -> Any:
@@ -107,6 +128,14 @@ def is_table_of(document: Document, game: BaseGame) -> bool:
     """Whether `game` has the numbers of the table that was solved."""
     table = game.tabulate and game.tabulate(Effort())
     return table is not None and fingerprint(table) == document["game"]["table"]
+
+
+def held_risks(document: Document) -> Floats | None:
+    """Return the risks of the solved table, if the file holds them."""
+    if not {"table", "risks"} <= document["game"].keys():
+        return None
+    with as_damage():
+        return decode_rows(document["game"]["risks"], MOST_RISKS)
 
 
 def restore(document: Document, game: BaseGame | None) -> Result:

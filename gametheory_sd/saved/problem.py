@@ -1,13 +1,13 @@
 """A traced problem as JSON, and back: a constructor of `Game`, and its arguments as data.
 
-A file chooses among the constructors and keywords that are listed here. Its functions are graphs,
-which are interpreted step by step from a fixed table, so nothing in it is ever executed.
+A file chooses among the constructors and keywords that are listed here. Its functions are lists of
+values, or graphs that are interpreted step by step from a fixed table. Nothing is ever executed.
 """
 
 import math
 import reprlib
 import time
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,20 +24,22 @@ from ..core.types import Side
 from ..errors import InputError, InputTypeError
 from ..numerics.arrays import Floats
 from ..problem.constraint import Constraint
-from .values import decode_value, encode_value, whole
+from ..problem.values import Values
+from .values import decode_rows, decode_value, encode_value, whole
 
 # What each keyword may hold. A file must not declare `lipschitz` or `curvature`: a proof would
 # take its word for them.
 _LABELS = (int, tuple)
+_FUNCTION = (Graph, Values)
 _LISTS = ("rules", "outcomes", "actions")
-_COMMON: dict[str, Any] = {"theta": Domain, "risk_error": (int, float), "moments": tuple}
+_COMMON: dict[str, Any] = {"theta": (Domain, tuple), "risk_error": (int, float), "moments": tuple}
 KEYWORDS: dict[str, dict[str, Any]] = {
-    "from_risk": _COMMON | {"risk": Graph, "rules": _LABELS, "risk_range": (tuple, type(None))},
+    "from_risk": _COMMON | {"risk": _FUNCTION, "rules": _LABELS, "risk_range": (tuple, type(None))},
     "from_experiment": _COMMON
-    | {"likelihood": (Graph, tuple), "loss": (Graph, str), "target": Graph}
+    | {"likelihood": (*_FUNCTION, tuple), "loss": (*_FUNCTION, str), "target": _FUNCTION}
     | {"outcomes": _LABELS, "actions": (*_LABELS, Interval, type(None))}
     | {"theta": (Domain, tuple, Mixture), "monotone": (int, tuple), "subject_to": tuple},
-    "from_test": {"likelihood": (Graph, tuple), "outcomes": _LABELS, "level": float}
+    "from_test": {"likelihood": (*_FUNCTION, tuple), "outcomes": _LABELS, "level": float}
     | {"null": (Domain, tuple), "alternative": (Domain, tuple, Mixture)}
     | {"monotone": (int, tuple), "moments": tuple, "subject_to": tuple},
     "from_confidence_set": {"likelihood": tuple, "theta": Interval, "coverage": float}
@@ -58,6 +60,7 @@ LIMITS = {
     "restrictions on the prior": 16,
     "constraints": 16,
     "points in a hypothesis": 5_000,
+    "listed values": 2_000_000,
     "atoms in the prior": 2_000,
     "values at the prior's atoms": 2_000_000,
     "entries for all the rule's cells": 50_000_000,
@@ -87,15 +90,15 @@ def decode_problem(members: dict[str, Any]) -> Recipe:
         if keyword in _LISTS and isinstance(value, _LABELS):
             _require("values", value if isinstance(value, int) else len(value))
     _require("restrictions on the prior", len(given.get("moments", ())))
-    _check_graphs(graphs := _graphs(given.values()))
+    functions = _functions(given.values())
+    _check_graphs([x for x in functions if isinstance(x, Graph)])
+    _require("listed values", sum(x.rows.size for x in functions if isinstance(x, Values)))
+    for points in (x for x in map(_points, _sets(given)) if x is not None):
+        _require("points in a hypothesis", len(points))
+        _require("values at the prior's atoms", len(points) * sum(x.size for x in functions))
+    for function, sets, acts in _uses(given):
+        _check_use(function, sets, acts)
     _check_table(given)
-    losses = _graphs([given.get("loss"), *(x.loss for x in _constraints(given))])
-    acting = losses if isinstance(given.get("actions"), Interval) else []  # loss(θ, a)
-    if any(graph.size != 1 for graph in acting):
-        raise InputError("with an interval of actions, the loss is one number")
-    for size in _sizes(name, given, graphs):
-        if any(x.dimension != size + any(x is y for y in acting) for x in graphs):
-            raise InputError("a formula has another number of coordinates than theta")
     return Recipe(name, given)
 
 
@@ -121,40 +124,68 @@ def rebuild(
     return game, rule, game.mixture(Side.NATURE, prior)
 
 
-def _sizes(constructor: str, given: dict[str, Any], graphs: list[Graph]) -> set[int]:
-    """Return the numbers of coordinates in Θ or, for a test, in the two hypotheses."""
-    sizes = set()
-    sets = [
-        given[name]
-        for name in (("null", "alternative") if constructor == "from_test" else ("theta",))
-    ]
+def _sets(given: Mapping[str, Any]) -> list[Any]:
+    """Return all the sets of θ, and the priors. The objective's is the first."""
+    own = [given["alternative"], given["null"]] if "null" in given else [given["theta"]]
     others = given.get("prior"), *(x.theta for x in _constraints(given))
-    for theta in [*sets, *(x for x in others if x is not None)]:
-        if isinstance(theta, Domain):
-            sizes.add(theta.dimension)
-            continue
-        points = theta.strategies if isinstance(theta, Mixture) else theta
-        _require("points in a hypothesis", len(points))
-        _require("values at the prior's atoms", len(points) * sum(x.size for x in graphs))
-        sizes |= {_array(point).size for point in points}
-    return sizes
+    return [*own, *(x for x in others if x is not None)]
+
+
+def _points(theta: Any) -> Sequence[Any] | None:
+    return None if isinstance(theta, Domain) else getattr(theta, "strategies", theta)
+
+
+def _uses(given: Mapping[str, Any]) -> Iterator[tuple[Any, list[Any], bool]]:
+    """Yield each function, the sets on which it is needed, and whether it takes an action too."""
+    sets, acts = _sets(given), isinstance(given.get("actions"), Interval)
+    yield from ((x, sets, False) for x in _functions([given.get("likelihood")]))
+    yield from ((x, sets[:1], False) for x in _functions(map(given.get, ("risk", "moments"))))
+    for loss, theta in _losses(given):
+        named = isinstance(loss, str)
+        for function in _functions([given.get("target") if named else loss]):
+            yield function, [theta], acts and not named
+
+
+def _losses(given: Mapping[str, Any]) -> list[tuple[Any, Any]]:
+    """Return the loss of the objective and of each constraint, with its set of θ."""
+    usual = given.get("null", given.get("theta"))
+    others = ((x.loss, usual if x.theta is None else x.theta) for x in _constraints(given))
+    return [(given.get("loss"), usual), *others]
+
+
+def _check_use(function: Graph | Values, sets: list[Any], acts: bool) -> None:
+    if acts and (isinstance(function, Values) or function.size != 1):
+        raise InputError("with an interval of actions, the loss is one number, from a formula")
+    for theta in sets:
+        if isinstance(function, Graph):
+            if _dimensions(theta) - {function.dimension - acts}:
+                raise InputError("a formula has another number of coordinates than theta")
+        elif (points := _points(theta)) is None:
+            raise InputError("on a continuous theta, a function cannot be a list of values")
+        else:
+            list(map(function, points))
+
+
+def _dimensions(theta: Any) -> set[int]:
+    points = _points(theta)
+    return {theta.dimension} if points is None else {_array(point).size for point in points}
 
 
 def _constraints(given: Mapping[str, Any]) -> list[Constraint]:
     """Return the constraints, each of which a file holds as (loss, low, high, theta)."""
     _require("constraints", len(rows := given.get("subject_to", ())))
     for row in rows:
-        if not (
-            isinstance(row, tuple) and len(row) == 4 and isinstance(row[0], Graph | Formula | str)
-        ):
+        kinds = (*_FUNCTION, Formula, str)
+        if not (isinstance(row, tuple) and len(row) == 4 and isinstance(row[0], kinds)):
             raise InputError("a constraint is its loss, its two limits and its theta")
-    return [Constraint(*row) for row in rows]
+    # As a tuple, some points could be taken for the label of one.
+    return [Constraint(*x[:3], list(x[3]) if isinstance(x[3], tuple) else x[3]) for x in rows]
 
 
-def _graphs(values: Iterable[Any]) -> list[Graph]:
-    """Return the graphs among some arguments, with those within tuples."""
-    nested = (_graphs(value) if isinstance(value, tuple) else [value] for value in values)
-    return [item for items in nested for item in items if isinstance(item, Graph)]
+def _functions(values: Iterable[Any]) -> list[Graph | Values]:
+    """Return the functions among some arguments, with those within tuples."""
+    nested = (_functions(value) if isinstance(value, tuple) else [value] for value in values)
+    return [item for items in nested for item in items if isinstance(item, _FUNCTION)]
 
 
 def _encode(value: Any) -> Any:
@@ -165,6 +196,9 @@ def _encode(value: Any) -> Any:
                 for node in value.nodes
             ]
             return {"graph": {"dimension": value.dimension, "nodes": nodes}}
+        case Values():
+            _require("listed values", (own := value.distinct()).rows.size)
+            return {"values": {"points": _encode(tuple(own.points)), "rows": own.rows.tolist()}}
         case Union():
             sets = list(map(_encode, value.members))
             return {"domain": {"shape": "Union", "arguments": {"sets": sets}}}
@@ -177,7 +211,7 @@ def _encode(value: Any) -> Any:
             return len(value)
         case tuple():
             return [
-                _encode(x) if isinstance(x, Graph | Domain | tuple) else encode_value(x)
+                _encode(x) if isinstance(x, Graph | Values | Domain | tuple) else encode_value(x)
                 for x in value
             ]
         case np.ndarray():
@@ -195,6 +229,8 @@ def _decode(value: Any) -> Any:
         case {"graph": {"dimension": dimension, "nodes": list(nodes)}}:
             _require("nodes", len(nodes))
             return Graph(whole(dimension), tuple(map(_node, nodes)))
+        case {"values": {"points": list(points), "rows": list(rows)}}:
+            return _values(_decode(points), rows)
         case {"domain": {"shape": "Union", "arguments": {"sets": list(sets)}}}:
             return _union(sets)
         case {"domain": {"shape": str(shape), "arguments": dict(arguments)}}:
@@ -202,6 +238,14 @@ def _decode(value: Any) -> Any:
         case list():
             return tuple(map(_decode, value))
     return decode_value(value)
+
+
+def _values(points: tuple[Any, ...], rows: list[Any]) -> Values:
+    values = Values(points, decode_rows(rows, LIMITS["listed values"]))
+    _require("values", values.size)
+    if len(rows) != len(points) or values.distinct() is not values:
+        raise InputError("a list of values needs one row for each point, and no point twice")
+    return values
 
 
 def _node(members: Any) -> Node:
@@ -284,24 +328,28 @@ def _check_graphs(graphs: Sequence[Graph]) -> None:
 def _check_table(arguments: Mapping[str, Any]) -> None:
     """Refuse an experiment whose rules are tables that are too large."""
     likelihood, loss, target = map(arguments.get, ("likelihood", "loss", "target"))
-    if isinstance(likelihood, Graph) and isinstance(loss, Graph):
+    if not isinstance(likelihood, _FUNCTION):
+        return
+    if isinstance(loss, _FUNCTION):
         _require("pairs of an outcome and an action", likelihood.size * loss.size)
-    elif isinstance(likelihood, Graph):
-        width = target.size if isinstance(target, Graph) else likelihood.dimension
+    elif loss is not None:
+        width = target.size if target else max(_dimensions(arguments["theta"]), default=0)
         _require("pairs of an outcome and a coordinate of the target", likelihood.size * width)
 
 
 def _check_mixtures(arguments: Mapping[str, Any], rule: Mixture, prior: Mixture) -> None:
     """Refuse a rule or a prior whose risks would take too much room."""
-    graphs = _graphs(arguments.values())
-    _require("atoms in the prior", len(prior))
+    functions = _functions(arguments.values())
+    graphs = [x for x in functions if isinstance(x, Graph)]
+    if len(prior) > sum(len(_points(theta) or ()) for theta in _sets(arguments)):
+        _require("atoms in the prior", len(prior))  # a finite Θ has its own limit
     if "risk" not in arguments:
         _require("rules that are tables", len(rule))
     stepped = [x[-1] for x in rule.strategies if isinstance(x, tuple) and len(x) > 1]
     if cells := sum(table.size for table in stepped if isinstance(table, np.ndarray)):
         entries = sum(node.size for graph in graphs for node in graph.nodes)
         _require("entries for all the rule's cells", cells * max(entries, len(prior)))
-    _require("values at the prior's atoms", len(prior) * sum(graph.size for graph in graphs))
+    _require("values at the prior's atoms", len(prior) * sum(x.size for x in functions))
 
 
 def _operations(node: Node, read: int) -> int:

@@ -113,6 +113,20 @@ def decode_value(value: Any) -> Any:
     raise InputError(f"{str(value)[:60]} is not a value of this format")
 
 
+def decode_rows(rows: Any, most: int) -> Any:
+    """Return rows of finite numbers, all of one length, as an array of at most so many doubles."""
+    if not isinstance(rows, list) or not all(isinstance(row, list) for row in rows):
+        raise InputError("a table of numbers must be a list of rows")
+    if len(set(map(len, rows))) != 1 or not rows[0]:
+        raise InputError("the rows of a table of numbers must have one length, other than zero")
+    if (count := len(rows) * len(rows[0])) > most:
+        raise InputError(f"a table has {count:,} numbers, and the limit for a file is {most:,}")
+    plain = all(set(map(type, row)) <= {int, float} for row in rows)
+    if not plain or not np.isfinite(array := np.array(rows, dtype=float)).all():
+        raise InputError("a table of numbers may hold only finite numbers")
+    return array
+
+
 def whole(value: Any) -> Any:
     """Return a count that another program wrote as 2.0 as 2, and any other value as it is."""
     return int(value) if isinstance(value, float) and value.is_integer() else value

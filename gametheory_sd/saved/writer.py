@@ -2,14 +2,20 @@
 
 import json
 import warnings
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import asdict
 from typing import Any
 
+from ..core.game import Recipe
+from ..core.origin import as_solved
 from ..core.player import Effort
 from ..core.result import Result
 from ..errors import GameError
+from ..problem.values import Values
 from ..version import __version__
-from .format import FORMAT, VERSION, as_damage, checksum, fingerprint
+from .format import FORMAT, MOST_RISKS, VERSION, Rows, as_damage, checksum, fingerprint
+from .formulas import with_formulas
 from .problem import decode_problem, encode_problem, rebuild
 from .values import decode_mixture, encode_members, encode_mixture, encode_value
 
@@ -56,17 +62,42 @@ def stated_game(solution: Result) -> dict[str, Any]:
         return {"model": recipe.name, "parameters": encode_members(recipe.parameters)}
     if not game.tabulate or getattr(game.tabulate, "unfinished", False):
         return {}
-    table = {"table": fingerprint(game.tabulate(Effort()))}
-    return table | {"reading": game.reading} if game.reading else table
+    rows, columns = (table := game.tabulate(Effort())).shape
+    members: dict[str, Any] = {"table": fingerprint(table)}
+    members |= {"reading": game.reading} if game.reading else {}
+    if rows * columns <= MOST_RISKS and table.shape == (len(solution.rule), len(solution.prior)):
+        members["risks"] = Rows(table.risks.toarray() if table.sparse else table.risks)
+    return members
+
+
+def _statements(solution: Result) -> Iterator[Recipe]:
+    """Yield the ways to state a problem, the best first. Bare risks are better held as a table."""
+    if (problem := solution.statement) is None:
+        return
+    traced = problem
+    if any(_has_code(value) for value in problem.parameters.values()):
+        with suppress(GameError), as_solved(solution.game):
+            traced = with_formulas(problem)
+    for each in [problem] if traced is problem else [traced, problem]:
+        given = each.parameters
+        bare = isinstance(given.get("risk"), Values) and not given.get("risk_error")
+        if not bare or "moments" in given or given["risk"].rows.size > MOST_RISKS:
+            yield each
+
+
+def _has_code(value: Any) -> bool:
+    if type(value) is tuple:
+        return any(map(_has_code, value))
+    return isinstance(value, Values) and value.function is not None
 
 
 def _described(solution: Result, *mixtures: dict[str, Any]) -> dict[str, Any]:
     """Return the file's account of the game, and warn if it leaves out a problem in Python."""
     reason = _NOT_STATED
-    if solution.statement is not None:
+    for statement in _statements(solution):
         try:
             with as_damage(lead=""):  # see that a reader can build the problem again
-                members = encode_problem(solution.statement)
+                members = encode_problem(statement)
                 problem = decode_problem(json.loads(json.dumps(members, allow_nan=False)))
                 rule, prior = map(decode_mixture, json.loads(json.dumps(mixtures)))
                 if solution.game is not None:
@@ -75,7 +106,8 @@ def _described(solution: Result, *mixtures: dict[str, Any]) -> dict[str, Any]:
         except GameError as error:
             reason = str(error)
     members = stated_game(solution)
-    if not members or hasattr(solution.game and solution.game.tabulate, "unfinished"):
+    computed = hasattr(solution.game and solution.game.tabulate, "unfinished")
+    if not members or (computed and "risks" not in members):
         warnings.warn(
             f"the solution is saved without its problem, so a check will need your code: {reason}",
             stacklevel=4,
@@ -85,6 +117,8 @@ def _described(solution: Result, *mixtures: dict[str, Any]) -> dict[str, Any]:
 
 def _layout(value: Any, indent: str = "") -> str:
     """Write JSON with a line for each member, and each list on one line."""
+    if isinstance(value, Rows):
+        return value.text
     if not isinstance(value, dict) or not value:
         return json.dumps(value, allow_nan=False)
     inner = indent + "  "

@@ -19,6 +19,7 @@ from gametheory_sd.bounds.expression.primitives import PRIMITIVES
 from gametheory_sd.cli import main
 from gametheory_sd.saved.format import checksum
 from tests.io.test_fuzz import mutated, replace_a_member
+from tests.saved.test_finite import solved
 
 CASES = int(os.environ.get("FUZZ_CASES", "300")) // 3
 FOLDER = Path(__file__).parents[1] / "fixtures" / "format1"
@@ -87,8 +88,10 @@ def damaged(saved, rng):
                 break
             case 3 | 4:
                 nudge_a_number(document[rng.choice(["game", "certificate", "rule", "prior"])], rng)
-            case _:
+            case _ if graphs_in(document["game"]):
                 rewire_a_graph(document["game"]["arguments"], rng)
+            case _:
+                nudge_a_number(document["game"], rng)
     document["status"] = "stalled"
     return json.dumps(document | {"checksum": checksum(document)}).encode()
 
@@ -129,6 +132,45 @@ def test_damaged_problems(tmp_path, fixture):
             assert repr(loaded)
             if fixture.stem in TABULAR:
                 check_truth(loaded)
+        elif result.exit_code == 2:
+            assert result.stderr.splitlines()[-1].startswith(f"Error: {path}")
+    assert outcomes == {0, 1, 2}
+
+
+def check_listed_truth(document, solution):
+    """Work out both bounds from the numbers in the file alone."""
+    rule, prior, members = solution.rule, solution.prior, document["game"]
+    if "risks" in members:
+        table = np.array(members["risks"], dtype=float)
+        worst, least = (rule.weights @ table).max(), (table @ prior.weights).min()
+    else:
+        chances, losses = (
+            np.array([x["rows"][x["points"].index(theta)] for theta in prior.strategies])
+            for x in (members["arguments"][name]["values"] for name in ("likelihood", "loss"))
+        )
+        worst = (chances @ rule.strategies[0] * losses).sum(axis=1).max()
+        least = (prior.weights * chances.T @ losses).min(axis=1).sum()
+    assert worst <= solution.certificate.upper + 1e-10 * abs(worst)
+    assert least >= solution.certificate.lower - 1e-10 * abs(least)
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["matrix", "frames", "risk-formula", "risk-moments-labels", "normal-labels", "test-constraint"],
+)
+def test_damaged_problems_on_a_finite_theta(tmp_path, name):
+    rng, path, outcomes = random.Random(name), tmp_path / "solution.json", set()
+    solved(name).save(path)
+    saved = path.read_bytes()
+    for case in range(CASES):
+        path.write_bytes(damaged(saved, rng))
+        flags = ["--time-limit", "2", *["--json"] * (case % 2)]
+        result = CliRunner().invoke(main, ["verify", str(path), *flags], catch_exceptions=False)
+        outcomes.add(result.exit_code)
+        if result.exit_code == 0:
+            assert repr(loaded := gt.load(path))
+            if name in ("matrix", "frames"):
+                check_listed_truth(json.loads(path.read_text()), loaded)
         elif result.exit_code == 2:
             assert result.stderr.splitlines()[-1].startswith(f"Error: {path}")
     assert outcomes == {0, 1, 2}

@@ -152,7 +152,7 @@ def test_three_arms_and_the_same_game_from_its_graphs_alone():
     game = gt.Game.from_experiment(likelihood, lambda p: max(p) - p, cube)
     solution = proved(game, 1e-5)
     assert solution.value == pytest.approx(0.21037677, abs=1e-5)
-    functions = (Formula(game.graphs[name]) for name in ("likelihood", "loss"))
+    functions = (Formula(solution.statement.parameters[name]) for name in ("likelihood", "loss"))
     again = gt.Game.from_experiment(*functions, cube, vectorized=True)
     certificate = gt.verify(again, solution.rule, solution.prior, epsilon=1e-5, prove=True)
     assert certificate.lower < 0.21037677 < certificate.upper < certificate.lower + 2e-5
