@@ -129,7 +129,7 @@ def _loss(reader: Reader, experiment: Any, given: Any) -> Any:
     """Return a loss's name, graph or values."""
     if isinstance(given, str):
         return given
-    loss = experiment.loss
+    loss: Any = experiment.loss
     if loss.labels and not experiment.domain:
         return loss.loss_inputs.stated(experiment.theta)
     if not experiment.domain:
@@ -137,7 +137,7 @@ def _loss(reader: Reader, experiment: Any, given: Any) -> Any:
         if not np.array_equal(points, inputs):  # the proof's graph takes a point's place in Θ
             loss = reader.loss(_around([experiment.theta]), given)
             loss.prepare(Effort())
-            actions = np.linspace(*experiment.loss.ends, _CHECKS)
+            actions = np.linspace(experiment.loss.ends[0], experiment.loss.ends[1], _CHECKS)
             own = experiment.loss.values(inputs, actions)
             if np.abs(loss.values(points, actions) - own).max() > 1e-12 * np.abs(own).max():
                 raise NoProofError("loss")

@@ -179,7 +179,7 @@ def _constraints(given: Mapping[str, Any]) -> list[Constraint]:
         if not (isinstance(row, tuple) and len(row) == 4 and isinstance(row[0], kinds)):
             raise InputError("a constraint is its loss, its two limits and its theta")
     # As a tuple, some points could be taken for the label of one.
-    return [Constraint(*x[:3], list(x[3]) if isinstance(x[3], tuple) else x[3]) for x in rows]
+    return [Constraint(f, lo, hi, list(x) if isinstance(x, tuple) else x) for f, lo, hi, x in rows]
 
 
 def _functions(values: Iterable[Any]) -> list[Graph | Values]:

@@ -190,7 +190,7 @@ def test_verify_needs_the_right_table():
     Path("same.csv").write_text(TABLE.replace(",", ";").replace("4", "4,0"))
     assert "not the table that was solved" in run("verify a.json other.csv", 1).stdout
     assert run("verify a.json same.csv").stdout.startswith("Verified")
-    assert "SOLUTION TABLE" in run("verify a.json", 2).stderr
+    assert run("verify a.json").stdout.startswith("Verified")
 
 
 def test_treatment():

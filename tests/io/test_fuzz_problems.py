@@ -168,7 +168,8 @@ def test_damaged_problems_on_a_finite_theta(tmp_path, name):
         result = CliRunner().invoke(main, ["verify", str(path), *flags], catch_exceptions=False)
         outcomes.add(result.exit_code)
         if result.exit_code == 0:
-            assert repr(loaded := gt.load(path))
+            loaded = gt.load(path)
+            assert repr(loaded)
             if name in ("matrix", "frames"):
                 check_listed_truth(json.loads(path.read_text()), loaded)
         elif result.exit_code == 2:

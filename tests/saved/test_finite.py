@@ -147,7 +147,7 @@ PROBLEMS = {
         lambda: of_test(THREE, [0], [1, 2], 0.1, moments=[([0, 1], 0.5, None)]), "vv", 0.6,
     ),
     "test-constraint": (
-        lambda: of_test(THREE, [0], [1], 0.1, subject_to=[Constraint([[0, 1]], high=0.18, theta=[2])]),
+        lambda: of_test(THREE, 0, 1, 0.1, subject_to=[Constraint([[0, 1]], high=0.18, theta=[2])]),
         "vv", 59 / 70,
     ),
 }  # fmt: skip

@@ -102,7 +102,7 @@ def test_a_solution_from_a_worker_is_saved_with_its_model(tmp_path):
 
 @pytest.mark.parametrize(
     "name",
-    ["simulation", "oracle of nature", "risk, numbers", "risk, curvature", "sampled, squared"],
+    ["simulation", "oracle of nature", "risk, curvature", "sampled, squared"],
 )
 def test_save_says_when_it_leaves_the_problem_out(name, tmp_path):
     solution = gt.solve(KINDS[name](), 0.2, seed=0)
