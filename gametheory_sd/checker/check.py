@@ -1,0 +1,81 @@
+"""One file, from its bytes to a verdict.
+
+A bound counts as confirmed if it holds to 1e-13 of its own size, since its author found it in
+doubles. The verdict gives the bounds that were proved. With a `risk_error`, the true risks are said
+to be that near the formulas, so the formulas must do better than the bounds by that much.
+"""
+
+import math
+import sys
+from collections.abc import Callable
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+from functools import partial
+from typing import Any
+
+from flint import ctx, fmpq
+
+from . import NotConfirmedError, NotCoveredError
+from .formulas import fraction
+from .graphs import double, number, require
+from .intervals import UndefinedError
+from .lower import prove_lower
+from .reader import parsed, read
+from .sets import ConfidenceSet
+from .statement import describe
+from .upper import prove_upper
+
+CONFIRMED, NOT_CONFIRMED, NOT_COVERED = range(3)
+MOST_BYTES = 100_000_000
+
+_ROUND_OFF = 1e-13
+_DAMAGE = (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError)
+
+
+def check(text: bytes, show: Callable[[str], Any] = print) -> tuple[int, str]:
+    """Show the problem, and return an exit code and the verdict in words."""
+    before = ctx.prec, ctx.cap, sys.getrecursionlimit()
+    ctx.prec, ctx.cap = 128, 32
+    sys.setrecursionlimit(100_000)  # a formula may be deep
+    try:
+        return CONFIRMED, _confirmed(text, show)
+    except NotCoveredError as error:
+        return NOT_COVERED, f"NOT CHECKED: {error}."
+    except NotConfirmedError as error:
+        return NOT_CONFIRMED, f"NOT CONFIRMED: {error}."
+    except (UndefinedError, OverflowError):
+        return NOT_CONFIRMED, "NOT CONFIRMED: a formula has no finite value where one is needed."
+    finally:
+        ctx.prec, ctx.cap = before[:2]
+        sys.setrecursionlimit(before[2])
+
+
+def _confirmed(text: bytes, show: Callable[[str], Any]) -> str:
+    require(len(text) <= MOST_BYTES, f"there are at most {MOST_BYTES:,} bytes")
+    try:
+        document = parsed(text)
+        lower, upper = (double(document["certificate"][name]) for name in ("lower", "upper"))
+        error = number(document["game"].get("arguments", {}).get("risk_error", 0))
+        require(error >= 0 and not math.isnan(lower) and not math.isnan(upper), "bounds are numbers")
+        problem = read(document)
+        is_set = document["game"].get("constructor") == "from_confidence_set"
+        own = ConfidenceSet(problem, document) if is_set else None
+        show("\n".join([*describe(document["game"]).lines(), ""]))
+    except _DAMAGE as damage:
+        words = f"{type(damage).__name__}: {damage}"
+        raise NotCoveredError(f"the file is damaged, or is no saved solution ({ascii(words)[1:120]})") from None
+    if not lower <= upper or lower == math.inf or upper == -math.inf:
+        raise NotConfirmedError("the lower bound is above the upper one")
+    lower, upper = lower - _ROUND_OFF * abs(lower), upper + _ROUND_OFF * abs(upper)
+    least: fmpq | None = fraction(lower) + error if math.isfinite(lower) else None
+    most: fmpq | None = fraction(upper) - error if math.isfinite(upper) else None
+    if own is None:
+        prove_lower(problem, least)
+        prove_upper(problem, lower, most)
+    else:
+        own.prove_coverage()
+        own.prove_lower(least)
+        if most is not None:
+            own.prove_upper(most, upper - lower)
+    down, up = (partial(Context(15, way).create_decimal) for way in (ROUND_FLOOR, ROUND_CEILING))
+    met = " The rule meets each constraint." if own or problem.parts[1:] else ""
+    return f"CONFIRMED: the value is at least {down(lower):g} and at most {up(upper):g}.{met}"
