@@ -23,6 +23,9 @@ Numbers that are only floats steer the work, and no bound rests on one.
 import sys
 import time
 
+CONFIRMED, NOT_CONFIRMED, NOT_COVERED = range(3)
+"""The exit codes."""
+
 _QUIET = 3.0  # seconds between two lines of progress
 _spoken = time.monotonic()
 
@@ -33,6 +36,14 @@ class NotConfirmedError(Exception):
 
 class NotCoveredError(Exception):
     """The file is damaged, or is not of a kind that can be checked."""
+
+
+def round_off(bound: float, epsilon: float) -> float:
+    """Return by how much a bound may miss, since its author found it in doubles.
+
+    That is a few units in its last place; or up to 1e-13 of it, if that is far under its ε.
+    """
+    return max(2e-15 * abs(bound), min(1e-13 * abs(bound), epsilon / 10))
 
 
 def progress(words: str) -> None:

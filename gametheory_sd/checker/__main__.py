@@ -9,8 +9,8 @@ from pathlib import Path
 
 _FOLDER = Path(__file__).resolve().parent
 _VERDICT = 10  # added to the second process's exit code, so that a crash cannot pass for one
-_CODES = """The exit code is 0 if both bounds hold, 1 if one is refuted or cannot be confirmed, and 2 if
-the file is damaged or is not of a kind that is covered."""
+_CODES = """The exit code is 0 if both bounds hold, 1 if one is refuted or cannot be confirmed, and
+2 if the file is damaged or is not of a kind that is covered."""
 
 
 def main() -> int:
@@ -33,7 +33,7 @@ def main() -> int:
     try:
         code = subprocess.run(command, timeout=given.time_limit).returncode - _VERDICT
     except subprocess.TimeoutExpired:
-        print(f"NOT CONFIRMED: the check did not finish in {given.time_limit:g} s; raise --time-limit.")
+        print(f"NOT CONFIRMED: the check took over {given.time_limit:g} s; raise --time-limit.")
         return 1
     except KeyboardInterrupt:
         return 130
@@ -48,7 +48,10 @@ def _check(path: Path, megabytes: float) -> int:
     if sys.platform == "linux":
         import resource
 
-        resource.setrlimit(resource.RLIMIT_DATA, (int(megabytes * 1e6), resource.getrlimit(resource.RLIMIT_DATA)[1]))
+        resource.setrlimit(
+            resource.RLIMIT_DATA,
+            (int(megabytes * 1e6), resource.getrlimit(resource.RLIMIT_DATA)[1]),
+        )
     spec = importlib.util.spec_from_file_location("checker", _FOLDER / "__init__.py")
     assert spec and spec.loader
     package = sys.modules["checker"] = importlib.util.module_from_spec(spec)

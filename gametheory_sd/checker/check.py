@@ -1,8 +1,8 @@
 """One file, from its bytes to a verdict.
 
-A bound counts as confirmed if it holds to 1e-13 of its own size, since its author found it in
-doubles. The verdict gives the bounds that were proved. With a `risk_error`, the true risks are said
-to be that near the formulas, so the formulas must do better than the bounds by that much.
+A bound counts as confirmed if it holds to within `round_off`, and the verdict gives the bounds that
+were proved. With a `risk_error`, the true risks are said to be that near the formulas, so the
+formulas must do better than the bounds by that much.
 """
 
 import math
@@ -14,7 +14,7 @@ from typing import Any
 
 from flint import ctx, fmpq
 
-from . import NotConfirmedError, NotCoveredError
+from . import CONFIRMED, NOT_CONFIRMED, NOT_COVERED, NotConfirmedError, NotCoveredError, round_off
 from .formulas import fraction
 from .graphs import double, number, require
 from .intervals import UndefinedError
@@ -24,10 +24,8 @@ from .sets import ConfidenceSet
 from .statement import describe
 from .upper import prove_upper
 
-CONFIRMED, NOT_CONFIRMED, NOT_COVERED = range(3)
 MOST_BYTES = 100_000_000
 
-_ROUND_OFF = 1e-13
 _DAMAGE = (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError)
 
 
@@ -54,18 +52,23 @@ def _confirmed(text: bytes, show: Callable[[str], Any]) -> str:
     try:
         document = parsed(text)
         lower, upper = (double(document["certificate"][name]) for name in ("lower", "upper"))
+        epsilon = double(document["epsilon"])
         error = number(document["game"].get("arguments", {}).get("risk_error", 0))
-        require(error >= 0 and not math.isnan(lower) and not math.isnan(upper), "bounds are numbers")
+        require(
+            error >= 0 and not math.isnan(lower) and not math.isnan(upper), "bounds are numbers"
+        )
         problem = read(document)
         is_set = document["game"].get("constructor") == "from_confidence_set"
         own = ConfidenceSet(problem, document) if is_set else None
         show("\n".join([*describe(document["game"]).lines(), ""]))
     except _DAMAGE as damage:
         words = f"{type(damage).__name__}: {damage}"
-        raise NotCoveredError(f"the file is damaged, or is no saved solution ({ascii(words)[1:120]})") from None
+        raise NotCoveredError(
+            f"the file is damaged, or is no saved solution ({ascii(words)[1:120]})"
+        ) from None
     if not lower <= upper or lower == math.inf or upper == -math.inf:
         raise NotConfirmedError("the lower bound is above the upper one")
-    lower, upper = lower - _ROUND_OFF * abs(lower), upper + _ROUND_OFF * abs(upper)
+    lower, upper = lower - round_off(lower, epsilon), upper + round_off(upper, epsilon)
     least: fmpq | None = fraction(lower) + error if math.isfinite(lower) else None
     most: fmpq | None = fraction(upper) - error if math.isfinite(upper) else None
     if own is None:
@@ -76,6 +79,6 @@ def _confirmed(text: bytes, show: Callable[[str], Any]) -> str:
         own.prove_lower(least)
         if most is not None:
             own.prove_upper(most, upper - lower)
-    down, up = (partial(Context(15, way).create_decimal) for way in (ROUND_FLOOR, ROUND_CEILING))
+    down, up = (partial(Context(17, way).create_decimal) for way in (ROUND_FLOOR, ROUND_CEILING))
     met = " The rule meets each constraint." if own or problem.parts[1:] else ""
     return f"CONFIRMED: the value is at least {down(lower):g} and at most {up(upper):g}.{met}"

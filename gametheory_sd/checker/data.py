@@ -10,7 +10,7 @@ import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from flint import arb, fmpq
 
@@ -116,7 +116,7 @@ FAMILIES = {
     ),
     "gamma": Family(1, _gamma_cdf, _gamma_pdf, (0,)),
     "chi2": Family(
-        1, lambda z, df: _gamma_cdf(z / 2, df / 2), lambda z, df: _gamma_pdf(z / 2, df / 2) / 2, (0,)
+        1, lambda z, n: _gamma_cdf(z / 2, n / 2), lambda z, n: _gamma_pdf(z / 2, n / 2) / 2, (0,)
     ),
     "beta": Family(
         2, lambda z, a, b: _on_unit(z, z, 1).apply("within", 0, 1).apply("betainc", a, b),
@@ -139,14 +139,16 @@ class Law:
     def __init__(self, name: str, parameters: Sequence[Formula]) -> None:
         self.family, (*shapes, self.loc, scale) = FAMILIES[name], parameters
         self.scale = scale.select(UNDEFINED, UNDEFINED, scale)
-        fixed = [x.value for x in shapes[: len(shapes) - self.family.discrete]]
+        fixed: list[Any] = [x.value for x in shapes[: len(shapes) - self.family.discrete]]
         if any(x is None for x in fixed):
             raise NotCoveredError(f"a {name} distribution whose shape varies is not covered")
         self._shapes = fixed
         if self.family.tries is None:
             valid = all(0 < x <= 10**9 for x in fixed)
         else:
-            valid = (self.loc.value, scale.value) == (0, 1) and all(x >= 0 and x.q == 1 for x in fixed)
+            valid = (self.loc.value, scale.value) == (0, 1) and all(
+                x >= 0 and x.q == 1 for x in fixed
+            )
             self.tries = float(self.family.tries(*fixed))
             rate = shapes[-1].select(UNDEFINED, *shapes[-1:] * 2)
             self.rate = rate if self.tries == math.inf else (rate - 1).select(rate, rate, UNDEFINED)
@@ -190,7 +192,10 @@ class Law:
         places = []
         for way in (-1, 1):
             z = way * fmpq(1, 4)
-            while abs(float(Cell({})(self.family.cdf(formula(z), *self._shapes)).lo) - (way > 0)) > tail + 1e-16:
+            while (
+                abs(float(Cell({})(self.family.cdf(formula(z), *self._shapes)).lo) - (way > 0))
+                > tail + 1e-16
+            ):
                 z *= 2
                 if abs(z) > 2**1000:
                     raise NotCoveredError("a distribution with such heavy tails is not covered")
@@ -284,7 +289,9 @@ class Experiment:
     def _patches(self, weights: Sequence[float], loss: float) -> Iterator[tuple[fmpq, fmpq]]:
         """Cut the line until each density has a close Taylor model on each patch."""
         places = [law.likely_data(Cell({}), loss / 100) for [law] in self._laws]
-        cuts = {min(x[0] for x in places), max(x[1] for x in places)}.union(*(x[2:] for x in places))
+        cuts = {min(x[0] for x in places), max(x[1] for x in places)}.union(
+            *(x[2:] for x in places)
+        )
         waiting = [(*pair, 0) for pair in itertools.pairwise(sorted(cuts))][::-1]
         while waiting:
             lo, hi, depth = waiting.pop()
@@ -292,7 +299,11 @@ class Experiment:
                 cell = cell_of({0: (lo, hi)}, _ORDER)
                 self._models[lo, hi] = [density(cell, x) for x in self._densities]
             errors = [x.error for x in self._models[lo, hi]]
-            if depth > 300 or (hi - lo) * 2**44 < abs(lo) or float(hi - lo) * _weighted(weights, errors) < loss / 300:
+            if (
+                depth > 300
+                or (hi - lo) * 2**44 < abs(lo)
+                or float(hi - lo) * _weighted(weights, errors) < loss / 300
+            ):
                 yield lo, hi
             else:
                 waiting += [((lo + hi) / 2, hi, depth + 1), (lo, (lo + hi) / 2, depth + 1)]

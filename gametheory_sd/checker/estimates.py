@@ -48,14 +48,14 @@ class _Part:
     def __init__(self, owner: "Estimates", way: int, box: Box, known: Sequence[Any] = ()) -> None:
         self._owner, self._way, self._box = owner, way, box
         cell, losses = cell_of(box, _ORDER), owner.losses[way]
-        self._minorants = [
+        self._minorants: list[Any] = [
             kept or self._minorant(cell, x)
             for x, kept in zip(losses, known or [None] * len(losses), strict=True)
         ]
 
     @cached_property
     def matrix(self) -> Any:
-        """For each atom, its weight times c₀, c₁, c₂ and the spread; None if one has no minorant."""
+        """Each atom's weight times c₀, c₁, c₂ and the spread; None if one has no minorant."""
         if None in self._minorants:
             return None
         pairs = zip(self._owner.weights, self._minorants, strict=True)
@@ -64,7 +64,9 @@ class _Part:
     @cached_property
     def halves(self) -> list["_Part"]:
         """A loss that is a quadratic here is so on each half, and is not enclosed again."""
-        exact = [x if x and x.spread < abs(x.quadratic[0]) * 1e-25 else None for x in self._minorants]
+        exact = [
+            x if x and x.spread < abs(x.quadratic[0]) * 1e-25 else None for x in self._minorants
+        ]
         exact = [] if self._box[0][1] is None else exact
         moves = (arb_poly([middle, 0.5]) for middle in (-0.5, 0.5))
         return [

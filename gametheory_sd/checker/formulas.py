@@ -21,6 +21,9 @@ from .intervals import INFINITY, ZERO, Interval, UndefinedError
 Terms = Iterable[tuple[Any, "Formula"]]
 """Pairs of a fraction and a formula, to be multiplied and summed."""
 
+_MADE: WeakValueDictionary[Any, "Formula"] = WeakValueDictionary()
+_SERIALS = itertools.count()
+_PLAIN, _NONE = ("sum", "select", "within"), fmpq(0)
 _MOST_BITS = 512  # of constants that are multiplied exactly
 
 
@@ -48,12 +51,9 @@ class Formula:
         At least its degree, if it is a polynomial piece by piece; else infinity.
     """
 
-    _made: WeakValueDictionary[Any, "Formula"] = WeakValueDictionary()
-    _serials = itertools.count()
-
     def __init__(self, operation: str, arguments: tuple["Formula", ...], data: Any) -> None:
         self.operation, self.arguments, self.data = operation, arguments, data
-        self.serial = next(self._serials)
+        self.serial = next(_SERIALS)
         own = data if operation == "variable" else ()
         self.variables: frozenset[int] = frozenset(own).union(*(x.variables for x in arguments))
         self.branches: bool = operation in ("select", "call") or any(x.branches for x in arguments)
@@ -70,8 +70,8 @@ class Formula:
     def of(operation: str, arguments: Sequence["Formula"] = (), *data: Any) -> "Formula":
         """Return the one object that stands for this."""
         exact = tuple((x.p, x.q) if isinstance(x, fmpq) else x for x in data)  # quicker to hash
-        if (found := Formula._made.get(key := (operation, tuple(arguments), exact))) is None:
-            found = Formula._made[key] = Formula(operation, key[1], data)
+        if (found := _MADE.get(key := (operation, tuple(arguments), exact))) is None:
+            found = _MADE[key] = Formula(operation, key[1], data)
         return found
 
     @property
@@ -138,9 +138,6 @@ class Formula:
         return self.select(-self, self, self)
 
 
-_PLAIN = ("sum", "select", "within")
-
-
 def fraction(number: Any) -> fmpq:
     """Return a whole number, a double or a fraction, exactly."""
     return fmpq(*number.as_integer_ratio()) if isinstance(number, float) else fmpq(number)
@@ -178,11 +175,8 @@ def total(terms: Terms) -> Formula:
     return Formula.of("sum", list(weights), constant, *weights.values())
 
 
-_NONE = fmpq(0)
-
-
 def expanded(terms: Terms) -> list[tuple[fmpq, Formula]]:
-    """Return the same sum with no sums within it. The newest term is first, and any constant last."""
+    """Return the same sum with no sums within it, and with its newest term first."""
     weights, waiting, found = dict[Formula, fmpq](), list[tuple[int, Formula]](), []
 
     def add(weight: Any, x: Formula) -> None:

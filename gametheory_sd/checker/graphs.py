@@ -103,9 +103,10 @@ def array(value: Any) -> tuple[list[int], list[fmpq]]:
 
 def point(value: Any) -> Theta:
     """Return a θ or another label. One that is a number, or a list of them, has coordinates."""
-    given = value.get("list") or value.get("array", {}).get("items") if type(value) is dict else value
-    given = given if type(given) is list else [given]
-    if given and all(type(x) in (int, float) and abs(x) < 2**53 or type(x) is float for x in given):
+    given = value if type(value) is list else [value]
+    if type(value) is dict:
+        given = value.get("list") or value.get("array", {}).get("items")
+    if given and all(type(x) is float or (type(x) is int and abs(x) <= 2**53) for x in given):
         return Theta.at(list(map(number, given)))
     return Theta((), json.dumps(value, sort_keys=True))
 
@@ -113,7 +114,9 @@ def point(value: Any) -> Theta:
 def function(value: Any) -> Function:
     """Return a function of θ."""
     if "values" not in value:
-        return _graph(whole(value["graph"]["dimension"], _MOST_COORDINATES + 1), value["graph"]["nodes"])
+        return _graph(
+            whole(value["graph"]["dimension"], _MOST_COORDINATES + 1), value["graph"]["nodes"]
+        )
     return table([point(x).label for x in value["values"]["points"]], value["values"]["rows"])
 
 
@@ -133,7 +136,9 @@ def _graph(dimension: int, nodes: list[Any]) -> Graph:
         read = [sizes[place] for place in places]
         step, own = _step(name, read, data, dimension)
         require(own == whole(size) > 0, "each node has the size that it states")
-        work += _MOST_TERMS // _MOST_ENTRIES * own + sum(read) * (len(data[0]) if name == "dot" else 1)
+        work += _MOST_TERMS // _MOST_ENTRIES * own + sum(read) * (
+            len(data[0]) if name == "dot" else 1
+        )
         require(work <= _MOST_TERMS * 2, "a formula has at most some 250,000 entries")
         steps.append((step, places))
         sizes.append(own)

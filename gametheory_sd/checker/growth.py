@@ -80,10 +80,10 @@ class Growth(NamedTuple):
                 return _sum(NOUGHT, (steep, Interval(start.lo, INFINITY)))
             return _sum(limit, (-steep, _shrunk(start + limit.times(arb(-1)))))
         image = self.range.apply(name, parameters)
-        if self.order < 0 and image.finite and self.range.finite:
-            if slopes := function.coefficients(self.range.ball, parameters, 1):
-                factor = self.factor * Interval.around(*slopes)
-                return Growth(self.level.apply(name, parameters), self.order, factor)
+        settles = self.order < 0 and image.finite and self.range.finite
+        if settles and (slopes := function.coefficients(self.range.ball, parameters, 1)):
+            factor = self.factor * Interval.around(*slopes)
+            return Growth(self.level.apply(name, parameters), self.order, factor)
         return Growth(image)
 
 

@@ -5,9 +5,9 @@ the loss of each. For every rule that meets the constraints,
 
     W × (its worst risk)  +  Σ wᵢ limitᵢ  ≥  Σ wᵢ Rᵢ  ≥  ∫ φ(f(x)) dx,    φ(v) = minₐ Σ wᵢ vᵢ Lᵢ(a),
 
-where f(x) lists the densities. As φ(u + v) ≥ φ(u) + φ(v), the integral is at least the sum of φ over
-the knots of `data`, with what their masses leave out charged at each atom's least loss. A monotone
-rule is monotone on the knots too, since each hat lies stochastically above the one before.
+where f(x) lists the densities. As φ(u + v) ≥ φ(u) + φ(v), the integral is at least the sum of φ
+over the knots of `data`, with what their masses leave out charged at each atom's least loss. A
+monotone rule is monotone on the knots too, since each hat lies stochastically above the one before.
 """
 
 import itertools
@@ -121,6 +121,9 @@ def _hypotheses(problem: Problem) -> list[list[tuple[Theta, fmpq]]]:
 class _InDoubles(Cell):
     """Rounds each step as a computer does."""
 
+    def _selected(self, x: Formula, *options: Formula) -> Interval:
+        return self(options[1 + min(self(x).signs)])
+
     def _step(self, x: Formula) -> Interval:
         found = super()._step(x)
         return Interval.around(arb(float(found.ball))) if found.finite else found
@@ -133,7 +136,9 @@ def _as_meant(problem: Problem, part: Part, theta: Theta) -> Theta:
     """
     functions = [problem.likelihood, *(x.function for x in problem.moments)]
     functions += [part.loss.function] * (part.loss.kind != "formula")
-    branching = [x for x in functions if isinstance(x, Graph) and any(y.branches for y in x.general)]
+    branching = [
+        x for x in functions if isinstance(x, Graph) and any(y.branches for y in x.general)
+    ]
     meant = [float(x) for own in branching for x in own.at(theta, _InDoubles)]
     for other in _neighbours(part.space, theta):
         try:
@@ -176,12 +181,17 @@ def _top_up(problem: Problem, prior: list[tuple[Theta, fmpq]]) -> list[tuple[The
         slacks = [[x - limit for x in row] for row, limit in zip(least, limits, strict=True)]
         misses = [-sum(x * atom[1] for x, atom in zip(row, prior, strict=False)) for row in slacks]
         price = sum(weight for _, weight in prior)
-        if any(x > price * fraction(_MISSED) * max(map(abs, y)) for x, y in zip(misses, slacks, strict=True)):
+        if any(
+            x > price * fraction(_MISSED) * max(map(abs, y))
+            for x, y in zip(misses, slacks, strict=True)
+        ):
             break
         found: list[Any] = []
         for dropped in itertools.product(*pairs):
             kept = [i for i in range(len(slacks)) if i not in dropped]
-            found.append(cheapest([1] * len(thetas), [slacks[i] for i in kept], [misses[i] for i in kept]))
+            found.append(
+                cheapest([1] * len(thetas), [slacks[i] for i in kept], [misses[i] for i in kept])
+            )
         if None not in found:
             added = zip(thetas, zip(*found, strict=True), strict=True)
             return [(theta, reduce(arb.union, map(arb, x))) for theta, x in added if any(x)]
@@ -193,12 +203,17 @@ def _grid(space: Space) -> Iterator[Theta]:
     for theta, box in (chart for shape in space.shapes for chart in shape.charts()):
         steps = max(int(_GRID ** (1 / max(sum(lo != hi for lo, hi in box.values()), 1))) // 2, 1)
         sides = [
-            {lo * 2 ** min(k, 12) if hi is None else lo + (hi - lo) * k / steps for k in range(steps + 1)}
+            {
+                lo * 2 ** min(k, 12) if hi is None else lo + (hi - lo) * k / steps
+                for k in range(steps + 1)
+            }
             for lo, hi in box.values()
         ]
         for t in itertools.islice(itertools.product(*map(sorted, sides)), _GRID):
             point = dict(zip(box, t, strict=True))
-            if found := space.find(Theta.at([fraction(float(value_at(x, point).lo)) for x in theta])):
+            if found := space.find(
+                Theta.at([fraction(float(value_at(x, point).lo)) for x in theta])
+            ):
                 yield found
 
 
@@ -213,7 +228,9 @@ class _Lagrangian:
         self._values: list[list[arb]] = []
         self._estimates = None
         if kinds == {("squared", 1)} or problem.parts[0].loss.kind == "listed":
-            self._values = [[x.part.sign * y for y in x.part.loss.function.at(x.theta)] for x in atoms]
+            self._values = [
+                [x.part.sign * y for y in x.part.loss.function.at(x.theta)] for x in atoms
+            ]
         if problem.parts[0].loss.kind == "listed":
             self._least = [reduce(arb.min, row).lower() for row in self._values]
         elif self._values and all(map(self._is_allowed, self._values)):
@@ -226,13 +243,12 @@ class _Lagrangian:
         """Return a lower bound on the value, and what is known to have been lost on the way."""
         atoms, objective = self._atoms, self._problem.parts[0]
         weights = [float(x.weight) * (1 if x.part is objective else self._price) for x in atoms]
-        left_out = [arb(1)] * len(atoms)
+        covered = [ZERO] * len(atoms)
 
         def blocks() -> Iterator[list[list[arb]]]:
             for block in self._experiment.blocks([x / sum(weights) for x in weights], loss):
                 progress("the lower bound")
-                left_out[:] = map(sum, zip(*block, strict=True), [-x for x in left_out])
-                left_out[:] = [-x for x in left_out]
+                covered[:] = map(sum, zip(*block, strict=True), covered)
                 yield block
 
         limits, lost = sum(x.weight * x.part.limit for x in atoms), 0.0
@@ -241,7 +257,9 @@ class _Lagrangian:
         elif objective.loss.kind != "listed":
             found = posterior_variances(blocks(), [x.weight for x in atoms], self._values)
         else:
-            losses = arb_mat([[x.weight * y for y in row] for x, row in zip(atoms, self._values, strict=True)])
+            losses = arb_mat(
+                [[x.weight * y for y in row] for x, row in zip(atoms, self._values, strict=True)]
+            )
             costs: Any = (row for x in blocks() for row in (arb_mat(x) * losses).tolist())
             if self._open_price:
                 costs = list(costs)
@@ -249,13 +267,17 @@ class _Lagrangian:
                 costs, limits = [(x, y * self._price) for x, y in costs], limits * self._price
             found = self._least_sum(costs, arb.min)
         if self._problem.families:
-            found += sum(x.weight * y * z for x, y, z in zip(atoms, self._least, left_out, strict=True))
+            found += sum(
+                x.weight * y * (1 - z) for x, y, z in zip(atoms, self._least, covered, strict=True)
+            )
         size = sum(x.weight for x in atoms if x.part is objective)
         return (found - limits) / size, lost / float(size)
 
     def _is_allowed(self, target: list[arb]) -> bool:
         lo, hi = self._problem.actions
-        return len(target) > 1 or not ((lo is not None and target[0] < lo) or (hi is not None and target[0] > hi))
+        return len(target) > 1 or not (
+            (lo is not None and target[0] < lo) or (hi is not None and target[0] > hi)
+        )
 
     def _least_sum(self, costs: Iterable[Sequence[Any]], less: Callable[[Any, Any], Any]) -> Any:
         """Return the least total cost of listed actions, from a row of costs for each knot.
@@ -273,7 +295,9 @@ class _Lagrangian:
             best = [0] * (len(table[0]) + 1)  # for the rows so far, if no threshold is under each
             for row in table:
                 steps = (costs[x][0] - costs[x][1] for x in row)
-                sums = itertools.accumulate(steps, initial=sum(costs[x][1] for x in row) + 0 * costs[0][0])
+                sums = itertools.accumulate(
+                    steps, initial=sum(costs[x][1] for x in row) + 0 * costs[0][0]
+                )
                 both = [x + y for x, y in zip(sums, best, strict=True)]
                 best = list(itertools.accumulate(reversed(both), less))[::-1]
             found += best[0]

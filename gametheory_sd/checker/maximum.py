@@ -3,8 +3,8 @@
     If boxes cover the box, and on each an enclosure of the formula is at most zero, so is it.
 
 Where a formula branches on the sign of s, each sign is a case. In the case s ≤ 0 the formula is at
-most itself less λ s, for any λ ≥ 0. With Lagrange's λ that is level across the edge s = 0, so a peak
-on that edge does not rise on the far side of it.
+most itself less λ s, for any λ ≥ 0. With Lagrange's λ that is level across the edge s = 0, so a
+peak on that edge does not rise on the far side of it.
 """
 
 import heapq
@@ -119,7 +119,9 @@ class Prover:
         whole = 0 < degree <= _MOST_DEGREE and (degree <= 12 or degree * widest > 4)
         whole = whole and math.comb(int(degree) + len(widths), len(widths)) <= _MOST_TERMS
         with ctx.workprec(ctx.prec + (4 * int(degree) if whole else 0)):  # powers of t cancel
-            found = self._unsettled(cell := cell_of(box, EXACT if whole else self._order), box, widest)
+            found = self._unsettled(
+                cell := cell_of(box, EXACT if whole else self._order), box, widest
+            )
         if found is None:
             return None
         height, guide = found
@@ -146,7 +148,7 @@ class Prover:
         return widths
 
     def _unsettled(self, cell: Cell, box: Box | None, widest: float) -> tuple[float, Any] | None:
-        """Return None if no case is positive; and else about a bound, and what shows where to cut."""
+        """Return None if no case is positive; else about a bound, and a guide to cutting."""
         try:
             value = cell(self._excess)
             height = float(value.range.hi)

@@ -1,6 +1,6 @@
 """From a file's JSON to its `Problem`.
 
-Only the members `game`, `rule` and `prior` are read, and the two bounds in `certificate`. An
+Only the members `game`, `rule` and `prior` are read, with `epsilon` and the two bounds. An
 argument that is not known here could change the game, so the file is then refused.
 """
 
@@ -82,7 +82,9 @@ def read(document: dict[str, Any]) -> Problem:
     names = [part.name for part in problem.parts[1:]]
     for atom, weight in mixture(document["prior"], "prior"):
         named = type(atom) is list and len(atom) == 2 and atom[0] in names
-        problem.prior.append((atom[0] if named else None, point(atom[1] if named else atom), weight))
+        problem.prior.append(
+            (atom[0] if named else None, point(atom[1] if named else atom), weight)
+        )
     return problem
 
 
@@ -166,7 +168,10 @@ def _experiment(given: dict[str, Any], kind: str) -> Problem:
         _labels(given.get("actions"), first.function.size)
     elif first.function.size > 1 and any(x.loss.kind != "squared" for x in problem.parts):
         raise NotCoveredError("of several numbers, only estimates with squared loss are covered")
-    require(not problem.monotone or (first.kind, first.function.size) == ("listed", 2), "a monotone rule has two actions")
+    require(
+        not problem.monotone or (first.kind, first.function.size) == ("listed", 2),
+        "a monotone rule has two actions",
+    )
     return problem
 
 
@@ -214,7 +219,7 @@ def ends(interval: Any) -> tuple[Any, Any]:
     """Return the ends of an interval, with None for one that is infinite."""
     lo, hi = (double(interval["domain"]["arguments"][name]) for name in ("lo", "hi"))
     require(lo < hi, "an interval has a length")
-    return tuple(None if math.isinf(x) else number(x) for x in (lo, hi))
+    return None if lo == -math.inf else number(lo), None if hi == math.inf else number(hi)
 
 
 def _space(given: Any) -> Space:
@@ -246,7 +251,7 @@ def _shape(kind: str, given: dict[str, Any]) -> Ball | Polytope:
             rows, limits = _sides(len(lows)), [*map(double, highs), *(-double(x) for x in lows)]
         case "Simplex", {"k": k, **rest} if not rest:
             rows = [*_sides(k := whole(k)), [1] * k, [-1] * k]
-            limits = [1] * k + [0] * k + [1, -1]
+            limits = [1.0] * k + [0.0] * k + [1.0, -1.0]
         case "Polytope", {"A": list(rows), "b": list(limits), **rest} if not rest:
             limits = list(map(double, limits))
         case _:
@@ -286,7 +291,7 @@ def _rule(given: Any, problem: Problem) -> Rule:
 
 
 def _entry(numbers: list[fmpq], form: list[int], problem: Problem) -> Entry:
-    """Read the chance of each listed action; an estimate; or pairs of an estimate and its chance."""
+    """Read the chances of listed actions; an estimate; or pairs of an estimate and its chance."""
     loss, (lo, hi) = problem.parts[0].loss, problem.actions
     if loss.kind == "listed":
         require(form == [loss.function.size], "a rule gives each action a chance")

@@ -105,11 +105,17 @@ def _pieces(rows: list[Row], size: int) -> Iterator[_Piece]:
         yield lambda t: [], []
         return
     others = [(a[:-1], b, strict) for a, b, strict in rows if not a[-1] and any(a)]
-    limits = [
-        [([x / a[-1] for x in a[:-1]], b / a[-1], strict) for a, b, strict in rows if a[-1] * way > 0]
+    limits: list[list[Row]] = [
+        [
+            ([x / a[-1] for x in a[:-1]], b / a[-1], strict)
+            for a, b, strict in rows
+            if a[-1] * way > 0
+        ]
         for way in (-1, 1)
     ]  # a row here stands for b − a·θ
-    for (lo, above), (hi, below) in itertools.product(_outermost(limits[0], 1), _outermost(limits[1], -1)):
+    for (lo, above), (hi, below) in itertools.product(
+        _outermost(limits[0], 1), _outermost(limits[1], -1)
+    ):
         between = [_at_most(lo, hi, lo[2] or hi[2])] if lo and hi else []
         own = (0, None) if lo or hi else (None, None)
         own = own if not between else (0, 0) if lo[:2] == hi[:2] else (0, 1)  # type: ignore
@@ -123,8 +129,11 @@ def _outermost(limits: list[Row], way: int) -> Iterator[tuple[Any, list[Row]]]:
     If `way` is −1, the least. With no limits, yield None.
     """
     for i, own in enumerate(limits):
-        pairs = [((x, own)[::way], j < i) for j, x in enumerate(limits) if j != i]
-        conditions = [_at_most(*pair, strict) for pair, strict in pairs]
+        conditions = [
+            _at_most(x, own, j < i) if way > 0 else _at_most(own, x, j < i)
+            for j, x in enumerate(limits)
+            if j != i
+        ]
         if _is_met(conditions):
             yield own, conditions
     if not limits:
@@ -150,8 +159,11 @@ def _extended(theta: Any, lo: Row | None, hi: Row | None) -> Any:
 
 
 def _cores_and_tails(ends: list[tuple[Any, Any]]) -> Iterator[tuple[list[Formula], Box]]:
-    """Cut endless variables off at ±1. Beyond, one of them is ±u, and each other u times its own."""
-    core = {i: (fmpq(-1 if lo is None else lo), fmpq(1 if hi is None else hi)) for i, (lo, hi) in enumerate(ends)}
+    """Cut endless variables off at ±1. Beyond, one is ±u, and each other is u times its own."""
+    core = {
+        i: (fmpq(-1 if lo is None else lo), fmpq(1 if hi is None else hi))
+        for i, (lo, hi) in enumerate(ends)
+    }
     t = [variable(i) if lo != hi else formula(lo) for i, (lo, hi) in core.items()]
     yield t, core
     endless = [i for i, (_, hi) in enumerate(ends) if hi is None]

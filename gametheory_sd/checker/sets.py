@@ -1,8 +1,9 @@
 """Both bounds for a confidence set, and its coverage.
 
 Let φ(x, η) be the chance that η is in the set. Its coverage at η is E_η φ(X, η), a formula on each
-of the set's pieces. Its mean length under a prior with marginal m is ∫ E_m φ(X, η) dη (Pratt, 1961).
-If g lies under the density at η, and the set misses with a chance of at most α, then for any λ ≥ 0
+of the set's pieces. Its mean length under a prior with marginal m is ∫ E_m φ(X, η) dη (Pratt,
+1961). If g lies under the density at η, and the set misses with a chance of at most α, then for
+any λ ≥ 0
 
     E_m φ  ≥  ∫ min(m, λ g) − λ α.
 
@@ -56,7 +57,12 @@ class ConfidenceSet:
         """For each count the chance is linear between its points, and zero beyond them."""
         points = list(zip(*(x for _, x in arrays), strict=True))
         for count, eta, chance in points:
-            if not (count.q == 1 and count >= 0 and 0 <= chance <= 1 and self._ends[0] <= eta <= self._ends[1]):
+            if not (
+                count.q == 1
+                and count >= 0
+                and 0 <= chance <= 1
+                and self._ends[0] <= eta <= self._ends[1]
+            ):
                 raise NotConfirmedError("the set has a count, a theta or a chance that cannot be")
         for (count, lo, first), (other, hi, last) in itertools.pairwise(points):
             require((count, lo) <= (other, hi), "a set's points rise")
@@ -71,7 +77,9 @@ class ConfidenceSet:
         pairs = iter(zip(items[::2], items[1::2], strict=True))
         for lo, hi in itertools.pairwise(knots):
             own = list(itertools.islice(pairs, width))
-            rising = all(x <= y for side in zip(*own, strict=True) for x, y in itertools.pairwise(side))
+            rising = all(
+                x <= y for side in zip(*own, strict=True) for x, y in itertools.pairwise(side)
+            )
             require(lo < hi and rising, "a belt's knots and ends rise")
             yield lo, hi, own
 
@@ -102,7 +110,11 @@ class ConfidenceSet:
             chances = {count: line for count, (_, line) in lines.items()}
             counts, nothing = {*chances, *(count - 1 for count in chances)}, formula(0)
             falls = ((x, chances.get(x, nothing) - chances.get(x + 1, nothing)) for x in counts)
-            yield lo, hi, total((1, fall * law.cdf(fmpq(x))) for x, fall in falls if fall is not nothing)
+            yield (
+                lo,
+                hi,
+                total((1, fall * law.cdf(fmpq(x))) for x, fall in falls if fall is not nothing),
+            )
 
     def prove_upper(self, goal: fmpq, gap: float) -> None:
         """Bound the mean of a step function that is nowhere under the set's length."""
@@ -113,7 +125,11 @@ class ConfidenceSet:
             try:
                 return risks.at_most(part, goal)
             except AboveError:
-                if self._law.family.discrete or 4 * len(rule.entries) > _MOST_STEPS or tolerance < 4e-9 * float(goal):
+                if (
+                    self._law.family.discrete
+                    or 4 * len(rule.entries) > _MOST_STEPS
+                    or tolerance < 4e-9 * float(goal)
+                ):
                     raise
             risks.at_most(part, goal + fraction(tolerance))  # or else finer steps would not help
             tolerance /= 4
@@ -139,7 +155,10 @@ class ConfidenceSet:
                     start[0] += arb(sign * (hi - lo))
                     continue
                 slope = arb(sign * (hi - lo) / abs(end[1] - end[0]))
-                start[1:], stop[1:] = (start[1] + slope, start[2] + 1), (stop[1] - slope, stop[2] - 1)
+                start[1:], stop[1:] = (
+                    (start[1] + slope, start[2] + 1),
+                    (stop[1] - slope, stop[2] - 1),
+                )
         places, length, slope, moving = sorted(changes), ZERO, ZERO, 0
         edges, entries = places[:1], [[]]  # type: list[fmpq], list[Any]
         for lo, hi in itertools.pairwise(places):
@@ -201,7 +220,9 @@ class _LeastLength:
     def _patches(self, lo: fmpq, hi: fmpq, loss: float, fussy: bool) -> list[Any] | None:
         """Return widths in x, with models of g and of m; or None if the strip is too wide."""
         strip, found, error = cell_of({0: (lo, hi)}, 8), [], 0.0
-        for width, model, marginal in (self._counts if self._law.family.discrete else self._data)(strip, (lo, hi), loss):
+        for width, model, marginal in (self._counts if self._law.family.discrete else self._data)(
+            strip, (lo, hi), loss
+        ):
             found.append((width, model, marginal))
             error += float(width) * min(float(model.error), 1e300)
             if fussy and error > loss / 2:
@@ -245,7 +266,9 @@ class _LeastLength:
             columns = ([y for [y] in x.minorant(steps)] for _, x, _ in patches)
             rows = list(map(list, zip(*columns, strict=True)))
         else:
-            bends = [float(w) * size(x.bends[1]) + float(w) * size(m.bends[0]) for w, x, m in patches]
+            bends = [
+                float(w) * size(x.bends[1]) + float(w) * size(m.bends[0]) for w, x, m in patches
+            ]
             counts = subdivision([x / 3 for x in bends], loss)
             for (width, model, m), count in zip(patches, counts, strict=True):
                 step = arb(width / count)

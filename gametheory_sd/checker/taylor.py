@@ -252,7 +252,9 @@ def positive_place(model: Taylor, places: int, most: int) -> list[fmpq] | None:
             return [side[end] for side, end in zip(sides, ends, strict=True)]
         i = max(axes, key=lambda i: axes[i].concavity(counts))
         (lo, hi), halves = sides[i], axes[i].halves(counts)
-        parts = ([*sides[:i], x, *sides[i + 1 :]] for x in ((lo, (lo + hi) / 2), ((lo + hi) / 2, hi)))
+        parts = (
+            [*sides[:i], x, *sides[i + 1 :]] for x in ((lo, (lo + hi) / 2), ((lo + hi) / 2, hi))
+        )
         waiting += sorted(zip(halves, parts, strict=True), key=lambda part: max(part[0]))
     return None
 

@@ -31,9 +31,11 @@ _MOST_ROUNDS = 200  # of finding multipliers
 class AboveError(NotConfirmedError):
     """A risk is above its limit at `theta`, or could not be shown not to be."""
 
-    def __init__(self, name: str, theta: Theta | None, sure: bool) -> None:
+    def __init__(
+        self, name: str, theta: Theta | None, sure: bool, limit: str = "its limit"
+    ) -> None:
         where = f" {'at' if sure else 'near'} {theta}" if theta else ""
-        super().__init__(f"{name} {'is above' if sure else 'could not be held to'} its limit{where}")
+        super().__init__(f"{name} {'is above' if sure else 'could not be held to'} {limit}{where}")
         self.theta, self.sure = theta, sure
 
 
@@ -56,7 +58,9 @@ class Risks:
         self._problem = problem
         for rule, _ in problem.rules if problem.monotone else ():
             _check_monotone(problem, rule)
-        self._blocks = [_Block(*x.edges[:1], x.entries[1:-1]) if x.edges else None for x, _ in problem.rules]
+        self._blocks = [
+            _Block(x.edges[0], x.entries[1:-1]) if x.edges else None for x, _ in problem.rules
+        ]
 
     @property
     def most_rejection(self) -> fmpq:
@@ -67,6 +71,8 @@ class Risks:
     def at_most(self, part: Part, goal: fmpq, multipliers: Sequence[fmpq] = ()) -> None:
         """Raise `AboveError` unless a part, with μ·s added, is at most the goal."""
         space, mean = part.space, ZERO
+        limit = "the upper bound" if part is self._problem.parts[0] else "its limit"
+        above = partial(AboveError, limit=limit)
         excess = partial(self.excess, part, goal, multipliers)
         for label, theta in space.points.items():
             progress(f"{part.name}, at {theta}")
@@ -74,19 +80,19 @@ class Risks:
                 own, size = (value_at(x, {}) for x in excess(theta))
                 own = (own * size.apply("inverse", ())).ball
             except UndefinedError:
-                raise AboveError(part.name, theta, sure=False) from None
+                raise above(part.name, theta, sure=False) from None
             if space.weights:
                 mean += own * space.weights[label]
             elif not own <= 0:
-                raise AboveError(part.name, theta, own > 0)
+                raise above(part.name, theta, own > 0)
         if not mean <= 0:
-            raise AboveError(f"the mean of {part.name}", None, mean > 0)
+            raise above(f"the mean of {part.name}", None, mean > 0)
         for chart in (chart for shape in space.shapes for chart in shape.charts()):
             try:
                 Prover(excess(Theta(chart.theta))[0], chart.box).prove(part.name)
             except PositiveError as error:
                 theta = Theta.at([value_at(x, error.point).ball.mid().fmpq() for x in chart.theta])
-                raise AboveError(part.name, theta, error.sure) from None
+                raise above(part.name, theta, error.sure) from None
 
     def excess(
         self, part: Part, goal: fmpq, multipliers: Sequence[fmpq], theta: Theta
@@ -122,7 +128,7 @@ def slacks(problem: Problem, theta: Theta) -> list[Formula]:
 
 
 def _with_moments(problem: Problem, risks: Risks, floor: fmpq, goal: fmpq) -> None:
-    """Take the best multipliers for the prior's atoms, and for each θ that defeats the last ones."""
+    """Take the best multipliers for the prior's atoms, and for each θ that defeats some."""
     part, rows, limits = problem.parts[0], list[list[fmpq]](), list[fmpq]()
     thetas = [x for name, own, _ in problem.prior if not name and (x := part.space.find(own))]
     for rounds_left in reversed(range(_MOST_ROUNDS)):
@@ -137,10 +143,11 @@ def _with_moments(problem: Problem, risks: Risks, floor: fmpq, goal: fmpq) -> No
         try:
             return risks.at_most(part, goal, [fraction(float(x)) for x in found[1:]])
         except AboveError as error:
-            theta = error.theta and part.space.find(error.theta)
-            if not (theta and error.sure and rounds_left and floor + found[0] < goal):
-                raise AboveError("the worst mean risk under the moments", None, False) from None
-            thetas = [theta]
+            worse = error.theta and part.space.find(error.theta)
+            if not (worse and error.sure and rounds_left and floor + found[0] < goal):
+                name = "the worst mean risk under the moments"
+                raise AboveError(name, None, False, "the upper bound") from None
+            thetas = [worse]
     return None
 
 
@@ -193,7 +200,9 @@ class _Block:
     @cached_property
     def halves(self) -> tuple["_Block", "_Block"]:
         at = len(self.entries) // 2
-        return _Block(self.edges[: at + 1], self.entries[:at]), _Block(self.edges[at:], self.entries[at:])
+        return _Block(self.edges[: at + 1], self.entries[:at]), _Block(
+            self.edges[at:], self.entries[at:]
+        )
 
     @cached_property
     def actions(self) -> list[Any]:
@@ -204,7 +213,9 @@ class _Block:
         """The least and the greatest estimate of each number."""
         return [(min(own), max(own)) for own in zip(*self.actions, strict=True)]
 
-    def moments(self, count: int, axis: int | None, width: int) -> tuple[list[list[arb]], list[arb]]:
+    def moments(
+        self, count: int, axis: int | None, width: int
+    ) -> tuple[list[list[arb]], list[arb]]:
         """Return Σ c sᵏ for each k under `count`, and Σ |c|, for each of `width` features.
 
         s runs over [−1, 1] with the edge, and c is the fall in the feature across that edge. A
@@ -263,7 +274,9 @@ class _Integral:
     def _sum(self, block: _Block, cell: Cell) -> Any:
         if len(block.entries) <= _FEW:
             if block not in self._sums:
-                self._sums[block] = self._written(self._law.masses(block.edges)[1:-1], block.entries)
+                self._sums[block] = self._written(
+                    self._law.masses(block.edges)[1:-1], block.entries
+                )
             return cell(self._sums[block])
         try:
             if isinstance(zero := cell.lift(NOUGHT), Taylor):
@@ -293,6 +306,7 @@ class _Integral:
         tolerance = self._scale * 1e-10 * min(max(spread, 1e-8), 1)
         if cdf.error > tolerance and is_long(self._z, *edges):
             return None
+        groups: list[tuple[int | None, list[Taylor], arb]]
         if not self._curves:
             groups = [(None, [cell(self._loss(action)) for action in block.actions], ZERO)]
         else:
@@ -306,8 +320,8 @@ class _Integral:
         if cdf.error * size > tolerance and is_long(self._z, *edges):
             return None
         coefficients, terms = cdf.by_spare_power(), []
-        for axis, losses, error in groups:
-            moments, falls = block.moments(len(coefficients), axis, len(losses))
+        for coordinate, losses, error in groups:
+            moments, falls = block.moments(len(coefficients), coordinate, len(losses))
             terms += [Taylor.combination(coefficients[:1], [ZERO], error)] + [
                 Taylor.combination(coefficients, own, cdf.error * fall) * loss
                 for own, fall, loss in zip(moments, falls, losses, strict=True)

@@ -98,10 +98,10 @@ def solve(file: Path, maximize: bool, options: Options, **flags: Any) -> None:
 def verify(solution: Path, table: Path | None, exact: bool, json: bool, **flags: Any) -> None:
     """Check a saved solution, without solving.
 
-    Both bounds are recomputed. A solution of a table needs that TABLE, which is read as it was
-    then, --regret included. One of a built-in model needs nothing else. Nor does one that was
-    proved from its author's code: the file holds the problem as formulas, which are shown. The
-    exit code is 0 if the bounds in the file are confirmed, and 1 if they are not.
+    Both bounds are recomputed. The file holds the problem, which is shown: a built-in model, a
+    table, or the formulas of its author's code. Name the TABLE to check against that instead; one
+    of over 250,000 cells needs it. It is read as it was then, --regret included. The exit code is
+    0 if the bounds in the file are confirmed, and 1 if they are not.
     """
     if (seconds := flags.pop("time_limit")) is not None:
         checks.positive("--time-limit", seconds)

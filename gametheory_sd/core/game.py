@@ -13,7 +13,7 @@ from ..numerics.arrays import Floats
 from ..numerics.copying import preserve_distributions
 from ..text import printable
 from . import checks
-from .certificate import Bound, Certificate, Guarantee
+from .certificate import Certificate, Guarantee
 from .domain import Domain
 from .draws import averaged, made_exact
 from .mixture import Mixture, detached, key, same_strategies, unchecked
@@ -54,12 +54,9 @@ class Stated(Protocol):
         """Return that call, with each function as the last proof traced it; or None."""
 
     def in_balls(
-        self, problem: Recipe, rule: Mixture, prior: Mixture, goal: float, effort: Effort
-    ) -> tuple[Bound, Bound]:
-        """Bound the losses of a rule and of a prior in ball arithmetic.
-
-        The rule's bound is at most `goal` if that is true of its risk.
-        """
+        self, problem: Recipe, rule: Mixture, prior: Mixture, claimed: Certificate, deadline: float
+    ) -> Certificate:
+        """Have the checker prove a certificate again, or raise `InputError`."""
 
 
 class BaseGame:

@@ -82,7 +82,7 @@ def verify(
         game.tabulate(effort).check_unchanged()
     given = {Side.STATISTICIAN: rule, Side.NATURE: prior}
     mixtures = {side: game.mixture(side, given[side]) for side in Side}
-    if exact and game.call is not None:
+    if exact and game.call is not None and game.tabulate is None:
         certificate = _verify_in_balls(game, mixtures, effort)
     elif exact:
         certificate = _verify_exactly(game, given, mixtures, effort)
@@ -233,7 +233,7 @@ def uncrossed(rule: Bound, prior: Bound, slack: float | None = None) -> Certific
 
 
 def _verify_in_balls(game: BaseGame, mixtures: dict[Side, Mixture], effort: Effort) -> Certificate:
-    """Trace the code afresh for a proof in doubles, whose upper bound is then the goal."""
+    """Trace the code afresh for a proof in doubles, whose bounds the checker then proves."""
     assert game.call is not None
     if effort.insist is False:
         raise InputError("exact=True traces your code, so leave out prove=False")
@@ -246,10 +246,7 @@ def _verify_in_balls(game: BaseGame, mixtures: dict[Side, Mixture], effort: Effo
             reason = f"the upper bound rests on {rough.upper_basis}"
         raise InputError(f"exact=True needs a proof from your code, but {reason}")
     rule, prior = mixtures[Side.STATISTICIAN], mixtures[Side.NATURE]
-    try:
-        return uncrossed(*game.call.in_balls(problem, rule, prior, rough.upper, effort))
-    except TimeoutError:
-        raise InputError("ball arithmetic did not finish in time; raise time_limit") from None
+    return game.call.in_balls(problem, rule, prior, rough, effort.deadline)
 
 
 def _verify_exactly(
@@ -258,7 +255,7 @@ def _verify_exactly(
     if game.tabulate is None:
         raise InputError(
             "exact=True needs a matrix game, whose risks are all known as numbers, "
-            "or one of from_risk or from_experiment whose code can be traced"
+            "or one whose code can be traced"
         )
     table = game.tabulate(effort)
     upper, minus_lower = (

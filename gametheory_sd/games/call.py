@@ -1,14 +1,12 @@
 """The call that built a game from a user's functions, kept so that a file can hold it."""
 
 from collections.abc import Callable
-from importlib.util import find_spec
 from typing import Any
 
-from ..core.certificate import Bound, Guarantee
-from ..core.game import Recipe, UnavailableError
+from ..core.certificate import Certificate
+from ..core.game import Recipe
 from ..core.mixture import Mixture
-from ..core.player import Effort
-from ..numerics.rounding import add_up
+from ..saved.exact import as_document, confirmed
 
 
 class Call:
@@ -34,33 +32,7 @@ class Call:
         return Recipe(self._constructor, self.arguments | error | found)
 
     def in_balls(
-        self, problem: Recipe, rule: Mixture, prior: Mixture, goal: float, effort: Effort
-    ) -> tuple[Bound, Bound]:
-        """Bound the losses of a rule and of a prior in ball arithmetic.
-
-        The rule's bound is at most `goal` if that is true of its risk. If it is not, the bound is
-        within the effort's tolerance of the truth. Past the deadline this raises `TimeoutError`.
-        """
-        if "coverage" in problem.parameters:
-            raise UnavailableError(
-                "ball arithmetic covers neither the coverage nor the length of a confidence set; "
-                "verify it without exact"
-            )
-        if find_spec("flint") is None:
-            raise UnavailableError(
-                "ball arithmetic needs python-flint; install it, or gametheory_sd with the extra "
-                "'exact': pip install 'gametheory_sd[exact]'"
-            )
-        from . import exact
-
-        exact.check(problem)
-        error, tolerance = problem.parameters.get("risk_error", 0.0), effort.tolerance
-        least = exact.least_risk(problem, prior, effort.deadline)
-        goal = -add_up(-goal, error)
-        tolerance = tolerance or 1e-7 * max(abs(goal), abs(least), 1e-290)
-        worst = exact.worst_risk(problem, rule, max(goal, least), tolerance, effort.deadline)
-        basis = "ball arithmetic, on the formulas of your code"
-        return (
-            Bound(add_up(worst, error), Guarantee.PROVED, basis),
-            Bound(add_up(-least, error), Guarantee.PROVED, basis),
-        )
+        self, problem: Recipe, rule: Mixture, prior: Mixture, claimed: Certificate, deadline: float
+    ) -> Certificate:
+        """Have the checker prove a certificate again, or raise `InputError`."""
+        return confirmed(as_document(problem, rule, prior, claimed), claimed, deadline)

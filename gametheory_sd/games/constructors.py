@@ -8,11 +8,9 @@ import numpy as np
 
 from ..bounds.smoothness import declared
 from ..core import checks
-from ..core.certificate import Certificate, Guarantee
 from ..core.domain import Domain
-from ..core.game import Recipe
 from ..core.mixture import Mixture
-from ..core.origin import as_built, rebuildable
+from ..core.origin import rebuildable
 from ..errors import InputError, OracleError
 from ..oracles.bayes_rule import BayesProblem
 from ..problem.cells.experiment import CellExperiment
@@ -21,7 +19,6 @@ from ..problem.testing import ACTIONS
 from ..report.view import View
 from . import listed
 from .bayes_rule import BayesRuled
-from .call import Call
 from .confidence import ConfidenceGame, confidence_game
 from .constrained import ConstrainedGame
 from .experiment import ProblemGame
@@ -56,16 +53,6 @@ class Game(View):
     title
         The heading of a printed solution.
     """
-
-    # The `call` of a risk function on a finite Θ. It is kept apart, since `verify(exact=True)`
-    # takes ball arithmetic for a game with a `call`, and a table is checked in fractions.
-    table_call: Call | None = None
-
-    def statement(self, certificate: Certificate) -> Recipe | None:
-        """Return the problem as plain data. This is internal."""
-        if self.table_call and certificate.upper_guarantee is Guarantee.PROVED and as_built(self):
-            return self.table_call.recipe(self)
-        return super().statement(certificate)
 
     @staticmethod
     def from_matrix(risk: Any, *, rules: Any = None, theta: Any = None) -> "Game":

@@ -140,7 +140,7 @@ def with_moments(kind: Any, free: Any, moments: Any, vectorized: bool) -> Any:
         problem, RuleView(), title=free.title + counts(problem), risk_range=free.risk_range,
         risk_error=free.risk_error, default_epsilon=free.default_epsilon,
     )  # fmt: skip
-    arguments = (free.call or free.table_call).arguments
+    arguments = free.call.arguments
     game.call = Call("from_risk", partial(stated_with_moments, problem), **arguments)
     game.resolution = free.resolution
     return game

@@ -71,8 +71,7 @@ def from_risk(
         if first is not None:
             table.known[key(probe)] = first
         game = _matrix_game(kind, table, rules, theta, **options)
-        call = _call(game, partial(stated_table, table), tuple(theta), rules)
-        game.table_call = call  # type: ignore[attr-defined]
+        game.call = _call(game, partial(stated_table, table), tuple(theta), rules)
         return game
     sizes.require("rules on a continuous theta", len(rules))
     may_open, barred = smoothness is None and unrestricted, {}

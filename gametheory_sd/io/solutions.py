@@ -131,9 +131,9 @@ def audit(
                 result.unchecked = () if has_names(solution) else ("strategies",)
             elif game is not None:  # the risks are minus the payoffs, if the file says so
                 result.maximize = bool(solution.settings.get("maximize"))
-            elif isinstance(own := solution.game, Game):  # formulas are not rechecked in fractions
-                own.call = own.call or own.table_call
-            result.check(solution, game is not None, exact, deadline)
+            if formulas or (table is None and "risks" in document["game"]):
+                result.problem = document["game"]
+            result.check(solution, game is not None, document if exact else None, deadline)
     except InputError as error:
         late = formulas and time.monotonic() > deadline
         if not late and not result.problems:

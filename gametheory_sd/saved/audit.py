@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..bounds.expression.graph import Graph
-from ..core.certificate import Certificate, Guarantee, certify
+from ..core.certificate import Certificate, Guarantee
 from ..core.domain import Domain
 from ..core.game import UnavailableError
 from ..core.player import Effort
@@ -18,8 +18,8 @@ from ..core.types import Side
 from ..core.verify import assess, verify
 from ..errors import GameError
 from ..oracles.traces import Trace
-from .format import one_line
-from .problem import encode_problem
+from .exact import confirmed
+from .format import Document, one_line
 
 SECONDS = 300.0
 """For which a recheck of formulas or of a proof may run, unless told otherwise."""
@@ -86,12 +86,15 @@ class Audit:
     maximize: bool = False
     regret: bool = False
 
-    def check(self, solution: Result, by_position: bool, exact: bool, deadline: float) -> None:
+    def check(
+        self, solution: Result, by_position: bool, document: Document | None, deadline: float
+    ) -> None:
         """Recompute the bounds of a solution, and record what it claims beyond them.
 
         `by_position` matches the weights with a table's rows and columns, whatever their labels.
+        With the file's `document`, the check is exact: in fractions, or by the checker.
         """
-        saved, round_off = solution.certificate, last_places(solution)
+        saved, round_off, exact = solution.certificate, last_places(solution), bool(document)
         self.unchecked += _unchecked(solution)
         if solution.statement is None:
             if by_position:
@@ -100,14 +103,13 @@ class Audit:
                 found = recompute(solution, round_off, solution.epsilon, deadline, exact=exact)
             allowed = round_off.allowed(found)
         else:
-            self.problem = encode_problem(solution.statement)
             try:
-                found, allowed = _of_formulas(solution, exact, deadline)
+                found, allowed = _of_formulas(solution, document, deadline)
             except UnavailableError:
                 raise
             except (GameError, TimeoutError) as error:
                 reason = str(error).removeprefix("prove=True, but ")
-                reason = one_line(f"The bounds could not be recomputed: {reason}")
+                reason = one_line(f"The bounds could not be confirmed: {reason}")
                 self.problems.append(OUT_OF_TIME if time.monotonic() > deadline else reason)
                 return
             self.round_off = allowed
@@ -216,17 +218,17 @@ def _of_table(solution: Result, exact: bool) -> Certificate:
     return replace(check(exact=True), exact=None)
 
 
-def _of_formulas(solution: Result, exact: bool, deadline: float) -> tuple[Certificate, Pair]:
+def _of_formulas(
+    solution: Result, document: Document | None, deadline: float
+) -> tuple[Certificate, Pair]:
     """Recompute the bounds from a file's formulas, and say by how much each may miss."""
-    game, problem, saved = solution.game, solution.statement, solution.certificate
-    assert game is not None and game.call is not None and problem is not None
+    saved = solution.certificate
+    if document is not None:
+        found = confirmed(document, saved, deadline)
+        lower, upper = (np.nan_to_num(x) for x in excesses(saved, found, (0.0, 0.0)))
+        return found, (float(lower), float(upper))
     size = _sizes(solution)
     usual, most = RoundOff(_relative_error(solution, size[0]), size), RoundOff(ROUND_OFF, size)
-    if exact:
-        goal = saved.upper + usual.share * size[1] / 2
-        effort = Effort(tolerance=solution.epsilon / 10, deadline=deadline)
-        found = certify(*game.call.in_balls(problem, solution.rule, solution.prior, goal, effort))
-        return found, usual.allowed(found)
     gap = saved.gap if math.isfinite(saved.gap) else 0.0
     epsilon = max(solution.epsilon, gap, 10 * ROUND_OFF * size[1])
     found = recompute(solution, most, epsilon, deadline, prove=True)

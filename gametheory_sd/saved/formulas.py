@@ -25,18 +25,23 @@ _BATCH = 1 << 21  # entries in one enclosure
 _MOST_ENTRIES = 1 << 26  # and in all
 
 
-def with_formulas(problem: Recipe) -> Recipe:
-    """Trace the code behind each list of values, and put its graph there if that is as good."""
+def with_formulas(problem: Recipe, excused: float) -> Recipe:
+    """Trace the code behind each list of values, and put its graph there if that is as good.
 
-    def stated(value: Any) -> Any:
+    A check lets a bound miss by `excused`, so no risk or loss may be further off than half that.
+    """
+
+    def stated(value: Any, most: float) -> Any:
         if type(value) is tuple:
-            return tuple(map(stated, value))
-        return (isinstance(value, Values) and _graph(value)) or value
+            return tuple(stated(x, most) for x in value)
+        return (isinstance(value, Values) and _graph(value, most)) or value
 
-    return Recipe(problem.name, {name: stated(x) for name, x in problem.parameters.items()})
+    most = {"likelihood": np.inf}
+    given = problem.parameters.items()
+    return Recipe(problem.name, {name: stated(x, most.get(name, excused / 2)) for name, x in given})
 
 
-def _graph(values: Values) -> Graph | None:
+def _graph(values: Values, most: float) -> Graph | None:
     code, points = values.function, coordinates(values.points)
     if code is None or points is None or isinstance(code.function, Values):
         return None
@@ -45,19 +50,19 @@ def _graph(values: Values) -> Graph | None:
         tuples = isinstance(values.points[0], tuple)
         around = Box(lows, highs) if tuples else Interval(lows[0], highs[0])
         graph = compact(trace(code.function, around, code.vectorized))
-        return graph if _gives(graph, points, values.rows) else None
+        return graph if _gives(graph, points, values.rows, most) else None
     return None
 
 
 @np.errstate(all="ignore")
-def _gives(graph: Graph, points: Floats, rows: Floats) -> bool:
+def _gives(graph: Graph, points: Floats, rows: Floats, most: float) -> bool:
     """Tell whether a graph is near these rows, by branches that round-off does not decide.
 
     A large offset that all the values share excuses nothing, as it may cancel in the risk.
     """
     if graph.size != rows.shape[1] or len(points) * graph.entries > _MOST_ENTRIES:
         return False
-    allowed = _NEAR * min(np.abs(rows).max(), 4 * np.ptp(rows))
+    allowed = min(_NEAR * min(np.abs(rows).max(), 4 * np.ptp(rows)), most)
     step = max(1, _BATCH // graph.entries)
     for start in range(0, len(points), step):
         part, own = points[start : start + step], rows[start : start + step]

@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import asdict
 from typing import Any
 
+from ..checker import round_off
 from ..core.game import Recipe
 from ..core.origin import as_solved
 from ..core.player import Effort
@@ -77,7 +78,8 @@ def _statements(solution: Result) -> Iterator[Recipe]:
     traced = problem
     if any(_has_code(value) for value in problem.parameters.values()):
         with suppress(GameError), as_solved(solution.game):
-            traced = with_formulas(problem)
+            bounds = solution.certificate.lower, solution.certificate.upper
+            traced = with_formulas(problem, round_off(min(map(abs, bounds)), solution.epsilon))
     for each in [problem] if traced is problem else [traced, problem]:
         given = each.parameters
         bare = isinstance(given.get("risk"), Values) and not given.get("risk_error")

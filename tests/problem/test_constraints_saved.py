@@ -57,7 +57,7 @@ def saved(request, tmp_path_factory):
 def test_a_file_holds_the_whole_problem(saved):
     build, solution, path = saved
     result = CliRunner().invoke(main, ["verify", str(path)])
-    assert result.exit_code == 0 and "subject_to[0]" in result.output
+    assert result.exit_code == 0 and "subject to the" in " ".join(result.output.split())
     assert gt.solve(gt.load(path).game, 1e-5).value == pytest.approx(solution.value, abs=1e-5)
     assert gt.load(path, build()).certificate == solution.certificate
 

@@ -72,9 +72,9 @@ def test_a_set_does_not_pass_for_one_of_another_coverage(saved):
         assert words in refusal(path)
 
 
-def test_ball_arithmetic_is_refused(tmp_path):
+def test_ball_arithmetic_confirms_a_set(tmp_path):
     (solution := solved("counts")).save(path := tmp_path / "set.json")
     result = CliRunner().invoke(main, ["verify", str(path), "--exact"])
-    assert result.exit_code == 2 and "neither the coverage nor the length" in result.output
-    with pytest.raises(gt.GameError, match="confidence set"):
-        gt.verify(solution.game, solution.rule, solution.prior, exact=True)
+    assert result.exit_code == 0 and "ball arithmetic" in result.output
+    found = gt.verify(solution.game, solution.rule, solution.prior, exact=True)
+    assert found.lower <= solution.value <= found.upper and "ball" in found.upper_basis

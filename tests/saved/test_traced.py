@@ -398,4 +398,5 @@ def test_an_infinite_recheck_confirms_nothing(path, exact):
     solved("tight").save(path)
     forge(path, lambda d: d["game"]["arguments"].update(risk_error=sys.float_info.max))
     claim(path, lower=0.0, upper=0.0)  # the value is 1.86
-    assert "The upper bound claims inf more" in " ".join(audit(path, None, exact, {}).problems)
+    words = "under the lower bound" if exact else "The upper bound claims inf more"
+    assert words in " ".join(audit(path, None, exact, {}).problems)

@@ -6,18 +6,13 @@ from fractions import Fraction
 import mpmath as mp
 import numpy as np
 import pytest
-from flint import arb, ctx, fmpq
 from scipy import special
 
 import gametheory_sd as gt
-from gametheory_sd.bounds.balls import polynomials as balls
-from gametheory_sd.bounds.balls.bernstein import upward
-from gametheory_sd.bounds.balls.cells import Cell
 from gametheory_sd.bounds.data.minorant import LinearMinorant
 from gametheory_sd.bounds.data.windows import Stairs, WindowCover
 from gametheory_sd.bounds.expression import polynomial
 from gametheory_sd.bounds.expression.attempt import Attempt, Budget
-from gametheory_sd.bounds.expression.cases import Switches
 from gametheory_sd.bounds.expression.growth import Growth
 from gametheory_sd.bounds.expression.intervals import Enclosure
 from gametheory_sd.bounds.expression.primitives import PRIMITIVES
@@ -130,11 +125,6 @@ def test_a_function_that_crosses_zero_has_an_absolute_error():
             assert found.lo.item() <= mp.digamma(x) <= found.hi.item()
 
 
-def test_a_ball_is_rounded_up_to_a_double():
-    with ctx.workprec(100):
-        assert upward(arb(2**60 + 1)) >= 2**60 + 1
-
-
 @pytest.mark.parametrize("offset", [0, -4])
 def test_the_lagrangian_bound_with_rounded_weights(offset):
     # The first atom of the prior is the constraint's, and the second is told from it for sure.
@@ -193,19 +183,6 @@ def test_the_risk_outside_a_window(chance, distortion, highest):
         assert cover.upper_bound() >= Fraction(low) + (Fraction(high) - Fraction(low)) * Fraction(
             highest
         )
-
-
-@pytest.mark.parametrize(
-    "function", [lambda t: t / 3 + 1, lambda t: (t / 3) * t, lambda t: t * (t / 3) + 1]
-)
-def test_a_polynomial_in_balls_keeps_the_error_of_an_inverse(function):
-    graph = trace(function, RAY, False)
-    cell = Cell(np.zeros(1), np.ones(1), {})
-    [found] = balls.Polynomials(cell, Switches(graph), math.inf, [0]).run(graph)
-    exact = function(Fraction(1))
-    missed = sum(found.exact.coeffs()) - fmpq(exact.numerator, exact.denominator)
-    assert missed != 0
-    assert abs(arb(missed)) < found.error
 
 
 def test_the_ends_of_a_chord_are_rounded_down():

@@ -299,8 +299,9 @@ def test_saved_exported_and_drawn(arguments, tmp_path):
     solution.save(path)
     checked = CliRunner().invoke(main, ["verify", str(path)])
     assert checked.exit_code == 0, checked.output
-    refused = CliRunner().invoke(main, ["verify", str(path), "--exact"])
-    assert refused.exit_code != 0 and "without exact" in refused.output
+    exact = CliRunner().invoke(main, ["verify", str(path), "--exact"])
+    two_data = len(solution.rule.strategies[0].edges) > 1
+    assert exact.exit_code == 2 * two_data and ("without exact" in exact.output) == two_data
     loaded, data = gt.load(path), np.ones(len(solution.rule.strategies[0].edges)).squeeze()
     assert np.array_equal(loaded.decide(data), solution.decide(data))
     assert str(loaded).splitlines()[1:] == str(solution).splitlines()[1:]
