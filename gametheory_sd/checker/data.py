@@ -295,18 +295,20 @@ class Experiment:
         waiting = [(*pair, 0) for pair in itertools.pairwise(sorted(cuts))][::-1]
         while waiting:
             lo, hi, depth = waiting.pop()
-            if (lo, hi) not in self._models:
-                cell = cell_of({0: (lo, hi)}, _ORDER)
-                self._models[lo, hi] = [density(cell, x) for x in self._densities]
-            errors = [x.error for x in self._models[lo, hi]]
-            if (
-                depth > 300
-                or (hi - lo) * 2**44 < abs(lo)
-                or float(hi - lo) * _weighted(weights, errors) < loss / 300
-            ):
+            last = depth > 300 or (hi - lo) * 2**44 < abs(lo)
+            if self._is_close(lo, hi, weights, math.inf if last else loss / 100 / float(hi - lo)):
                 yield lo, hi
             else:
                 waiting += [((lo + hi) / 2, hi, depth + 1), (lo, (lo + hi) / 2, depth + 1)]
+
+    def _is_close(self, lo: fmpq, hi: fmpq, weights: Sequence[float], most: float) -> bool:
+        """Make the models on a patch, until their mean error is seen to be above `most`."""
+        models, cell = self._models.setdefault((lo, hi), []), cell_of({0: (lo, hi)}, _ORDER)
+        for i, weight in enumerate(weights):
+            models += [density(cell, self._densities[i])] if i == len(models) else []
+            if (most := most - _weighted([weight], [models[i].error])) < 0:
+                return False
+        return True
 
     @cached_property
     def _densities(self) -> list[Formula]:

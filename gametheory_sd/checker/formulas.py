@@ -46,7 +46,7 @@ class Formula:
     variables
         Those that it depends on.
     branches
-        Whether it may hold a select.
+        Whether it holds a select.
     degree
         At least its degree, if it is a polynomial piece by piece; else infinity.
     """
@@ -56,7 +56,7 @@ class Formula:
         self.serial = next(_SERIALS)
         own = data if operation == "variable" else ()
         self.variables: frozenset[int] = frozenset(own).union(*(x.variables for x in arguments))
-        self.branches: bool = operation in ("select", "call") or any(x.branches for x in arguments)
+        self.branches: bool = operation == "select" or any(x.branches for x in arguments)
         degrees = [x.degree for x in arguments]
         self.degree: float = max(degrees, default=len(own))
         if operation == "product":
@@ -228,7 +228,11 @@ class Cell:
         The signs that each switch may have.
     undecided
         Each switch that was seen to lead to several options, with the signs that lead to each.
+    tolerance
+        An error that is small enough, where a smaller one takes more work; zero if none is known.
     """
+
+    tolerance = 0.0
 
     def __init__(
         self, variables: Mapping[int, Any], lift: Callable[[Interval], Any] = lambda x: x
@@ -242,7 +246,7 @@ class Cell:
     def assuming(self, switch: Formula, signs: set[int]) -> "Cell":
         """Return the part of this cell in which a switch has one of these signs."""
         cell = Cell(self.variables, self.lift)
-        cell.assumed = self.assumed | {switch: signs}
+        cell.assumed, cell.tolerance = self.assumed | {switch: signs}, self.tolerance
         cell._known = {
             x: cell._narrowed(x, value) for x, value in self._known.items() if not x.branches
         }

@@ -101,27 +101,31 @@ class Prover:
     def prove(self, name: str) -> None:
         """Return if that is so, and else raise `PositiveError`. The highest box is cut first."""
         waiting: list[tuple[float, int, Box, int]] = []
-        boxes, tried = [self._whole], 0
+        boxes, tried, height = [self._whole], 0, math.inf
         while True:
             for box in boxes:
                 tried += 1
-                if (found := self._bound(box)) is not None:
+                if (found := self._bound(box, height)) is not None:
                     heapq.heappush(waiting, (-found[0], -tried, box, found[1]))
             if not waiting:
                 return
             progress(f"{name}; {tried:,} parts of theta tried, and {len(waiting):,} open")
-            boxes = halves(*heapq.heappop(waiting)[2:])
+            depth, _, box, side = heapq.heappop(waiting)
+            boxes, height = halves(box, side), -depth
 
-    def _bound(self, box: Box) -> tuple[float, int] | None:
-        """Return None if the box is settled; and else about its bound, and the side to cut."""
+    def _bound(self, box: Box, before: float) -> tuple[float, int] | None:
+        """Return None if a box is settled; and else about its bound, and the side to cut.
+
+        `before` is that of the box that it was cut from.
+        """
         widths, degree = self._widths(box), self._excess.degree
         widest = max(widths.values(), default=0.0)
         whole = 0 < degree <= _MOST_DEGREE and (degree <= 12 or degree * widest > 4)
         whole = whole and math.comb(int(degree) + len(widths), len(widths)) <= _MOST_TERMS
         with ctx.workprec(ctx.prec + (4 * int(degree) if whole else 0)):  # powers of t cancel
-            found = self._unsettled(
-                cell := cell_of(box, EXACT if whole else self._order), box, widest
-            )
+            cell = cell_of(box, EXACT if whole else self._order)
+            cell.tolerance = before * 1e-5
+            found = self._unsettled(cell, box, widest)
         if found is None:
             return None
         height, guide = found

@@ -16,6 +16,7 @@ k₁/(2 max k).
 import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 from flint import arb, fmpq
@@ -29,12 +30,14 @@ from .lower import reach
 from .maximum import PositiveError, Prover, cell_of
 from .problem import Problem, Rule, Theta
 from .reader import ends, mixture
+from .taylor import Taylor
 from .upper import AboveError, Risks
 
 Piece = tuple[fmpq, fmpq, Any]
 """An interval of η, and what the set is on it."""
 
 _ETA, _X = variable(0), variable(1)
+_ORDER = 8
 _MOST_STEPS = 2_000_000  # of a length
 
 
@@ -193,6 +196,11 @@ def _line(lo: fmpq, hi: fmpq, first: fmpq, last: fmpq) -> Formula:
     return total([(slope, _ETA), (first - slope * lo, formula(1))])
 
 
+@lru_cache(maxsize=4096)
+def _model(pdf: Formula, *sides: tuple[fmpq, fmpq]) -> Taylor:
+    return density(cell_of(dict(enumerate(sides)), _ORDER), pdf)
+
+
 class _LeastLength:
     """Sums the inequality above over strips of η, on each of which g has Taylor models."""
 
@@ -219,17 +227,17 @@ class _LeastLength:
 
     def _patches(self, lo: fmpq, hi: fmpq, loss: float, fussy: bool) -> list[Any] | None:
         """Return widths in x, with models of g and of m; or None if the strip is too wide."""
-        strip, found, error = cell_of({0: (lo, hi)}, 8), [], 0.0
-        for width, model, marginal in (self._counts if self._law.family.discrete else self._data)(
-            strip, (lo, hi), loss
-        ):
+        strip, found, error = cell_of({0: (lo, hi)}, _ORDER), [], 0.0
+        discrete = self._law.family.discrete
+        patches = self._counts(strip) if discrete else self._data(strip, (lo, hi), loss)
+        for width, model, marginal in patches:
             found.append((width, model, marginal))
             error += float(width) * min(float(model.error), 1e300)
             if fussy and error > loss / 2:
                 return None
         return found
 
-    def _counts(self, strip: Cell, *_: Any) -> Iterator[Any]:
+    def _counts(self, strip: Cell) -> Iterator[Any]:
         for x in self._law.likely_counts(strip):
             if x not in self._marginals:
                 self._marginals[x] = Cell({})(total((w, own.pdf(x)) for own, w in self._prior)).ball
@@ -241,13 +249,15 @@ class _LeastLength:
         waiting = [(*pair, 0) for pair in itertools.pairwise(cuts)]
         while waiting:
             lo, hi, depth = waiting.pop()
-            model = density(cell_of({0: ends, 1: (lo, hi)}, 8), self._density)
-            marginal = density(cell_of({0: (lo, hi)}, 8), self._marginal)
+            model, marginal = (
+                _model(self._density, ends, (lo, hi)),
+                _model(self._marginal, (lo, hi)),
+            )
             error = float(hi - lo) * min(float(model.error + marginal.error), 1e300)
             settled = error < loss / 100 or depth > 100 or (hi - lo) * 2**44 < abs(lo)
             if not (settled or any(x <= lo and hi <= y for x, y in corners)):
                 middle = (lo + hi) / 2
-                across = density(cell_of({0: ends, 1: (middle, middle)}, 8), self._density).error
+                across = _model(self._density, ends, (middle, middle)).error
                 if not model.error + marginal.error < 30 * across:
                     waiting += [(lo, middle, depth + 1), (middle, hi, depth + 1)]
                     continue

@@ -8,16 +8,17 @@ restriction as E s(θ) ≥ 0. For any multipliers μ ≥ 0, an allowed prior has
 
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, Literal
 
 from flint import arb, arb_mat, fmpq
 
 from . import NotConfirmedError, progress
 from .data import Law, laws
 from .formulas import UNITY, Cell, Formula, factored, fraction, total, variable
-from .intervals import NOUGHT, ONE, ZERO, UndefinedError
+from .intervals import NOUGHT, ONE, ZERO, Interval, UndefinedError
 from .maximum import PositiveError, Prover, value_at
 from .problem import Entry, Loss, Part, Problem, Rule, Theta, monotone_layout
 from .regions import cheapest
@@ -242,6 +243,16 @@ def _powers(x: fmpq, lo: fmpq, hi: fmpq, count: int, factor: arb) -> list[arb]:
     return list(itertools.accumulate([s] * (count - 1), arb.__mul__, initial=factor))
 
 
+def _free_of_x(formulas: Iterable[Formula]) -> set[Formula]:
+    """Return the largest parts of some formulas that depend on θ alone."""
+    waiting, seen = list(formulas), set()
+    while waiting:
+        if (x := waiting.pop()) not in seen:
+            seen.add(x)
+            waiting += x.arguments if _X in x.variables else ()
+    return {x for x in seen if _X not in x.variables}
+
+
 class _Integral:
     """The risk for a continuous datum, whose rule may have thousands of cells.
 
@@ -258,7 +269,9 @@ class _Integral:
             self._curves = [(t - variable(_X)) ** 2 for t in loss.function(theta)]
         elif loss.kind != "listed":
             self._curves = [self._loss([variable(_X)])]
-        self._theta, self._sums = theta, dict[_Block, Formula]()
+        self._listed = loss.function(theta) if loss.kind == "listed" else []
+        self._in_theta = list(_free_of_x([self._cdf, *self._curves, *self._listed]))
+        self._formulas: dict[_Block, Formula] = {}
 
     def of(self, rule: Rule, inner: _Block) -> Formula:
         """Return the risk. The two cells that have no end are written out."""
@@ -266,30 +279,30 @@ class _Integral:
             return self._written(self._law.masses(inner.edges), rule.entries)
         first, _, last = self._law.masses([inner.edges[0], inner.edges[-1]])
         tails = self._written([first, last], [rule.entries[0], rule.entries[-1]])
-        return tails + Formula.of("call", self._theta.coordinates, partial(self._sum, inner))
+        parts = [self._cdf, *self._curves, *self._listed]
+        return tails + Formula.of("call", parts, partial(self._sum, inner))
 
     def _written(self, masses: Sequence[Formula], entries: Sequence[Entry]) -> Formula:
         return _mean_loss(lambda action: [(1, self._loss(action))], masses, entries)
 
     def _sum(self, block: _Block, cell: Cell) -> Any:
-        if len(block.entries) <= _FEW:
-            if block not in self._sums:
-                self._sums[block] = self._written(
-                    self._law.masses(block.edges)[1:-1], block.entries
-                )
-            return cell(self._sums[block])
-        try:
+        if block not in self._formulas:
+            self._formulas[block] = (
+                self._written(self._law.masses(block.edges)[1:-1], block.entries)
+                if len(block.entries) <= _FEW
+                else Formula.of("call", self._in_theta, partial(self._at_once, block))
+            )
+        found = cell(self._formulas[block])
+        return found or self._sum(block.halves[0], cell) + self._sum(block.halves[1], cell)
+
+    def _at_once(self, block: _Block, cell: Cell) -> Taylor | Literal[False]:
+        """Return the sum over a block, or False if its halves would do much better."""
+        with suppress(UndefinedError):
             if isinstance(zero := cell.lift(NOUGHT), Taylor):
-                found = self._at_once(block, cell, zero.order)
-                if found is not None:
-                    return found
-        except UndefinedError:
-            pass
-        return self._sum(block.halves[0], cell) + self._sum(block.halves[1], cell)
+                return self._expanded(block, cell, zero.order)
+        return False
 
-    def _at_once(self, block: _Block, cell: Cell, order: int) -> Taylor | None:
-        """Return the sum over a block, unless its halves would do much better."""
-
+    def _expanded(self, block: _Block, cell: Cell, order: int) -> Taylor | Literal[False]:
         def along(x: Formula, lo: fmpq, hi: fmpq) -> Taylor:
             return cell.extended(_X, Taylor.coordinate(order, SPARE, lo, hi))(x)
 
@@ -298,27 +311,22 @@ class _Integral:
             across = min(along(x, end, end).range.width for end in (lo, hi))
             return not along(x, lo, hi).range.width < 3 * across
 
-        edges = block.edges[0], block.edges[-1]
-        cdf = along(self._cdf, *edges)
-        if (mass := cdf.range.width).is_zero():
+        edges, tolerance = (block.edges[0], block.edges[-1]), cell.tolerance or 1e-17 * self._scale
+        rough = cell.extended(_X, cell.lift(Interval.around(*map(arb, edges))))
+        if (mass := rough(self._cdf).range.width).is_zero():
             return cell.lift(NOUGHT)
-        spread = float(along(self._z, edges[0], edges[0]).range.width)
-        tolerance = self._scale * 1e-10 * min(max(spread, 1e-8), 1)
-        if cdf.error > tolerance and is_long(self._z, *edges):
-            return None
-        groups: list[tuple[int | None, list[Taylor], arb]]
-        if not self._curves:
-            groups = [(None, [cell(self._loss(action)) for action in block.actions], ZERO)]
-        else:
-            groups = []
-            for axis, (x, ends) in enumerate(zip(self._curves, block.ends, strict=True)):
-                loss = along(x, *ends)
-                if not loss.terms or (loss.error * mass > tolerance and is_long(x, *ends)):
-                    return None
-                groups.append((axis, loss.by_spare_power(), loss.error * mass))
+        groups: list[tuple[int | None, list[Taylor], arb]] = []
+        if self._listed:
+            groups.append((None, [cell(self._loss(action)) for action in block.actions], ZERO))
+        for axis, x in enumerate(self._curves):
+            loss = along(x, *block.ends[axis])
+            if not loss.terms or (loss.error * mass > tolerance and is_long(x, *block.ends[axis])):
+                return False
+            groups.append((axis, loss.by_spare_power(), loss.error * mass))
         size = sum(abs(x.range.ball) for _, losses, _ in groups for x in losses)
+        cdf = along(self._cdf, *edges)
         if cdf.error * size > tolerance and is_long(self._z, *edges):
-            return None
+            return False
         coefficients, terms = cdf.by_spare_power(), []
         for coordinate, losses, error in groups:
             moments, falls = block.moments(len(coefficients), coordinate, len(losses))
