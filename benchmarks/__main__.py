@@ -17,6 +17,7 @@ NAMES = [
     "pure_tests",
     "constraints",
     "confidence_sets",
+    "checker",
     "sites",
     "growth",
     "limits",

@@ -1,7 +1,8 @@
 """Runs every example, and every snippet in the README and the manual.
 
-A `python` block is run; so is each `gametheory-sd` line of an `sh` block. A `text` block straight
-after a `python` block is what that block prints. A block marked `python norun` needs a cluster.
+A `python` block is run; so is each line of an `sh` block that calls `gametheory-sd` or the checker. A
+`text` block straight after a `python` block is what that block prints. A block marked
+`python norun` needs a cluster.
 """
 
 import os
@@ -56,7 +57,7 @@ def test_snippets(page, capsys):
             compile(code, page.name, "exec")
         elif language == "sh":
             for line in code.replace("\\\n", " ").splitlines():
-                if line.startswith("gametheory-sd "):
+                if line.startswith(("gametheory-sd ", "python checker ")):
                     run(line, shell=True)
 
 
