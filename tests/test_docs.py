@@ -1,7 +1,7 @@
 """Runs every example, and every snippet in the README and the manual.
 
-A `python` block is run; so is each line of an `sh` block that calls `gametheory-sd` or the checker. A
-`text` block straight after a `python` block is what that block prints. A block marked
+A `python` block is run; so is each line of an `sh` block that calls `gametheory-sd` or the
+checker. A `text` block straight after a `python` block is what that block prints. A block marked
 `python norun` needs a cluster.
 """
 
