@@ -17,10 +17,16 @@ Take any multipliers k₀ and k₁, and let V₀ = D(k₀, 0) and V₁ = D(0, k�
 line between them it is at least (1 − s) V₀ + s V₁, where s = t k₀/(t k₀ + (1 − t) k₁). Over the
 piece, s averages at least k₀/(2 max k), and 1 − s at least k₁/(2 max k). The integrals are bounded
 by sums of masses under the densities, as in `data.lower_bound`.
+
+Between jumps. In a cell where the densities' ratios are constant, the integral of the less of two
+mixtures is the less of their integrals. `uniform_masses`, `exponential_masses` and `pareto_masses`
+take a row of parameters for each distribution, and return masses of such cells, none above the true
+one; or None. The edges are doubles, so a difference of two is off by a relative u, however large
+the location is. A mass that may underflow is dropped.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,21 +38,26 @@ _ROUNDING = 1 + 1e-9  # covers the round-off in an error bound, which is a sum o
 _MOST_LEVELS, _MOST_CELLS = 60, 1 << 23
 
 
-def count_errors(tries: float, rates: Floats, deviations: Floats) -> Floats:
-    """Return δ for a binomial of so many tries, or for a Poisson count if they are infinite.
+def count_errors(
+    information: Callable[[Floats], Floats], speed: Callable[[Floats], Any], rates: Floats,
+    deviations: Floats, most_rate: float,
+) -> Floats:  # fmt: skip
+    """Return δ for a count whose probabilities are log-concave in its rate.
 
-    `rates` are at the knots, and `deviations` on the pieces. With Fisher's information I, the slope
-    is at most √I/2 by Cauchy-Schwarz. The bend is at most I, as f″/f is the score's square plus its
-    negative derivative, and each has mean size I. Differences of the distributions of fewer tries
-    give the other bounds, n and 2n², which serve near the ends.
+    `rates` are at the knots, and `deviations` on the pieces. With Fisher's `information` I, the
+    slope is at most √I/2 by Cauchy-Schwarz. The bend is at most I, as f″/f is the score's square
+    plus its negative derivative, and each has mean size I. Near the ends other bounds serve: the
+    `speed` n, and 2n². For a binomial of n tries, or a Poisson count with n = 1, those come from
+    differences of the distributions of fewer tries. Both functions are convex in the rate, and so
+    are greatest at an end of its range.
     """
     low = np.maximum(np.minimum(rates[:-1], rates[1:]) - deviations, 0)
-    high = np.maximum(rates[:-1], rates[1:]) + deviations
-    n = 1.0 if tries == np.inf else tries
-    variance = low if tries == np.inf else np.minimum(low * (1 - low), high * (1 - high))
-    information = n / np.maximum(variance, 1e-100)
-    bends, slopes = np.minimum(information, 2 * n * n), np.minimum(np.sqrt(information) / 2, n)
-    return (np.diff(rates) ** 2 * bends / 8 + deviations * slopes) * _ROUNDING
+    high = np.minimum(np.maximum(rates[:-1], rates[1:]) + deviations, most_rate)
+    with np.errstate(all="ignore"):
+        most, n = (np.maximum(f(low), f(high)) for f in (information, speed))
+        bends, slopes = np.fmin(most, 2 * n * n), np.fmin(np.sqrt(most) / 2, n)
+        errors = (np.diff(rates) ** 2 * bends / 8 + deviations * slopes) * _ROUNDING
+    return np.where(np.isnan(errors), np.inf, errors)
 
 
 def location_scale_errors(z: Floats, heights: Floats, places: Floats, deviations: Floats) -> Floats:
@@ -72,30 +83,47 @@ def location_scale_errors(z: Floats, heights: Floats, places: Floats, deviations
     return np.where(scales > 0, errors, np.inf)
 
 
-def between_jumps(name: str, rows: Floats) -> Floats | None:
-    """Return masses of cells in which the densities' ratios are constant, if there are such cells.
+def uniform_masses(rows: Floats) -> Floats:
+    """Cut at the ends. A sum a + σ is no double, so the density is cut off at the double below.
 
-    There the integral of the less of two mixtures is the less of their integrals. That is so
-    between the ends of uniform distributions, and between the starts of exponentials of one scale.
-    `rows` end in a location and a scale, and no mass is above the true one.
-
-    Round-off. The edges are doubles, so a difference of two is off by a relative u, however large
-    the location is. A uniform's sum a + σ is not, so its density is cut off at the double below.
-    Then its mass, a width over σ, is off by γ(2). An exponential's is exp(−t) (1 − exp(−w)), where
-    t and w are such ratios. The first factor is dropped unless t < 461, so t's error moves it by
-    under 923 u; the second's relative error is at most w's. That is 1.03e-13 in all, and leaves
-    8,000 u of the allowance to exp, expm1 and the products. A mass that may underflow is dropped.
+    Then a mass, a width over σ, is off by γ(2).
     """
-    starts, scales = rows[:, -2:-1], rows[:, -1:]
-    if name == "uniform":
-        stops = np.nextafter(starts + scales, -np.inf)
-        masses = np.diff(np.union1d(starts, stops).clip(starts, stops), axis=1) / scales
-    elif name == "expon" and not np.ptp(scales):
-        edges = np.union1d(starts, np.inf)
-        heights = np.exp(-(edges[:-1] - starts).clip(0) / scales) * (edges[:-1] >= starts)
-        masses = heights * -np.expm1(-np.diff(edges) / scales)
-    else:
+    starts, scales = rows.T[:, :, None]
+    stops = np.nextafter(starts + scales, -np.inf)
+    return _rounded_down(np.diff(np.union1d(starts, stops).clip(starts, stops), axis=1) / scales)
+
+
+def exponential_masses(rows: Floats) -> Floats | None:
+    """Cut at the starts, if there is one scale. A mass is exp(−t) (1 − exp(−w)).
+
+    Here t and w are widths over σ, off by γ(2). The first factor is dropped unless t < 461, so t's
+    error moves it by under 923 u; the second's relative error is at most w's. That is 1.03e-13 in
+    all, and leaves 8,000 u of the allowance to exp, expm1 and the products.
+    """
+    starts, scales = rows.T[:, :, None]
+    if np.ptp(scales):
         return None
+    edges = np.union1d(starts, np.inf)
+    heights = np.exp(-(edges[:-1] - starts).clip(0) / scales) * (edges[:-1] >= starts)
+    return _rounded_down(heights * -np.expm1(-np.diff(edges) / scales))
+
+
+def pareto_masses(rows: Floats) -> Floats | None:
+    """Do the same on a scale of logarithms, if there is one shape and no shift.
+
+    A width is then a log1p, and t is off by under 22 u. So the allowance is taken twice.
+    """
+    shapes, shifts, starts = rows.T[:, :, None]
+    if np.ptp(shapes) or shifts.any():
+        return None
+    edges = np.union1d(starts, np.inf)
+    before = shapes * np.log1p((edges[:-1] - starts).clip(0) / starts)
+    within = shapes * np.log1p(np.diff(edges) / edges[:-1])
+    masses = np.exp(-before) * (edges[:-1] >= starts) * -np.expm1(-within)
+    return _rounded_down(_rounded_down(masses))
+
+
+def _rounded_down(masses: Floats) -> Floats:
     return np.where(masses > 1e-200, masses, 0) * (1 - 1e-12)
 
 

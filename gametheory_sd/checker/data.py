@@ -38,6 +38,10 @@ class Family(NamedTuple):
         Where the density is not smooth.
     tries
         For a count, the most that it can be, from its other shapes.
+    waits
+        For a count that waits for successes, how many, from those shapes. Its rate is their chance.
+    free
+        Whether the shapes may be formulas.
     """
 
     shapes: int
@@ -45,6 +49,8 @@ class Family(NamedTuple):
     pdf: Callable[..., Formula]
     corners: tuple[int, ...] = ()
     tries: Callable[..., float] | None = None
+    waits: Callable[..., Any] | None = None
+    free: bool = False
 
     @property
     def discrete(self) -> bool:
@@ -99,6 +105,23 @@ def _binomial_pdf(k: int, n: fmpq, p: Formula) -> Formula:
     return _beta_pdf(p, fmpq(k + 1), n - k + 1) / (n + 1)
 
 
+def _negative_binomial_pdf(k: int, n: fmpq, p: Formula) -> Formula:
+    ways = _log_gamma(n + k) - _log_gamma(n) - _log_gamma(fmpq(k + 1))
+    return _powers(ways, (p, n)) * (1 - p) ** k
+
+
+def _of_log(z: Formula, function: Callable[[Formula], Formula]) -> Formula:
+    return z.select(0, 0, function(z.apply("log")))
+
+
+def _lognormal_pdf(y: Formula, s: Formula) -> Formula:
+    return _exp(-(y / s) * (y / s / 2 + s)) / s / (2 * _PI) ** _HALF
+
+
+def _from_one(z: Formula, function: Callable[[Formula], Formula]) -> Formula:
+    return _from_zero(z - 1, function(z.apply("log")))
+
+
 # fmt: off
 FAMILIES = {
     "norm": Family(0, lambda z: z.apply("ndtr"), lambda z: _exp(z**2 / -2) / (2 * _PI) ** _HALF),
@@ -110,9 +133,26 @@ FAMILIES = {
         lambda z: _exp(-abs(z)) / 2, (0,),
     ),
     "t": Family(1, lambda z, df: z.apply("stdtr", df), _t_pdf),
+    "cauchy": Family(
+        0, lambda z: z.apply("arctan") / _PI + _HALF, lambda z: (1 + z**2) ** -1 / _PI
+    ),
+    "gumbel_r": Family(0, lambda z: _exp(-_exp(-z)), lambda z: _exp(-z - _exp(-z))),
+    "gumbel_l": Family(0, lambda z: 1 - _exp(-_exp(z)), lambda z: _exp(z - _exp(z))),
     "uniform": Family(0, lambda z: _on_unit(z, z, 1), lambda z: _on_unit(z, UNITY, 0), (0, 1)),
     "expon": Family(
         0, lambda z: 1 - _exp(-_from_zero(z, z)), lambda z: _from_zero(z, _exp(-z)), (0,)
+    ),
+    "lognorm": Family(
+        1, lambda z, s: _of_log(z, lambda y: (y / s).apply("ndtr")),
+        lambda z, s: _of_log(z, lambda y: _lognormal_pdf(y, s)), (0,), free=True,
+    ),
+    "weibull_min": Family(
+        1, lambda z, c: _of_log(z, lambda y: 1 - _exp(-_exp(c * y))),
+        lambda z, c: _of_log(z, lambda y: c * _exp((c - 1) * y - _exp(c * y))), (0,), free=True,
+    ),
+    "pareto": Family(
+        1, lambda z, b: _from_one(z, lambda y: 1 - _exp(-b * y)),
+        lambda z, b: _from_one(z, lambda y: b * _exp(-(b + 1) * y)), (1,), free=True,
     ),
     "gamma": Family(1, _gamma_cdf, _gamma_pdf, (0,)),
     "chi2": Family(
@@ -129,6 +169,14 @@ FAMILIES = {
         lambda k, mean: _powers(-mean - _log_gamma(fmpq(k + 1)), (mean, fmpq(k))),
         tries=lambda: math.inf,
     ),
+    "geom": Family(
+        1, lambda k, p: 1 - (1 - p) ** k, lambda k, p: p * (1 - p) ** (k - 1) if k else formula(0),
+        tries=lambda: math.inf, waits=lambda: 1,
+    ),
+    "nbinom": Family(
+        2, lambda k, n, p: p.apply("betainc", n, k + 1), _negative_binomial_pdf,
+        tries=lambda n: math.inf, waits=lambda n: n,
+    ),
 }
 # fmt: on
 
@@ -140,6 +188,9 @@ class Law:
         self.family, (*shapes, self.loc, scale) = FAMILIES[name], parameters
         self.scale = scale.select(UNDEFINED, UNDEFINED, scale)
         fixed: list[Any] = [x.value for x in shapes[: len(shapes) - self.family.discrete]]
+        if self.family.free:
+            self._shapes: list[Any] = [x.select(UNDEFINED, UNDEFINED, x) for x in shapes]
+            return
         if any(x is None for x in fixed):
             raise NotCoveredError(f"a {name} distribution whose shape varies is not covered")
         self._shapes = fixed
@@ -147,11 +198,13 @@ class Law:
             valid = all(0 < x <= 10**9 for x in fixed)
         else:
             valid = (self.loc.value, scale.value) == (0, 1) and all(
-                x >= 0 and x.q == 1 for x in fixed
+                x > 0 if self.family.waits else x >= 0 and x.q == 1 for x in fixed
             )
             self.tries = float(self.family.tries(*fixed))
-            rate = shapes[-1].select(UNDEFINED, *shapes[-1:] * 2)
-            self.rate = rate if self.tries == math.inf else (rate - 1).select(rate, rate, UNDEFINED)
+            rate = shapes[-1]
+            rate = rate.select(UNDEFINED, UNDEFINED if self.family.waits else rate, rate)
+            chance = self.tries < math.inf or self.family.waits
+            self.rate = (rate - 1).select(rate, rate, UNDEFINED) if chance else rate
             self._shapes = [*fixed, self.rate]
         if not valid:
             raise NotCoveredError(f"a {name} distribution with these parameters is not covered")
@@ -183,6 +236,10 @@ class Law:
         rates, size = cell(self.rate).range, 1 if self.tries == math.inf else self.tries
         low, high = size * float(rates.lo), size * float(rates.hi)
         margin = 10 * math.sqrt(min(high, self.tries - low + 1)) + 30
+        if self.family.waits:
+            n, least = float(self.family.waits(*self._shapes[:-1])), max(low, 1e-100)
+            low, high = n / max(high, least) - n, n / least - n
+            margin = (10 * math.sqrt(n) + 35) / least
         if not high - low + margin < _MOST_COUNTS:
             raise NotCoveredError("so many counts are not covered")
         return range(int(max(low - margin, 0)), int(min(high + margin, self.tries)) + 1)
@@ -193,7 +250,7 @@ class Law:
         for way in (-1, 1):
             z = way * fmpq(1, 4)
             while (
-                abs(float(Cell({})(self.family.cdf(formula(z), *self._shapes)).lo) - (way > 0))
+                abs(float(cell(self.family.cdf(formula(z), *self._shapes)).range.lo) - (way > 0))
                 > tail + 1e-16
             ):
                 z *= 2

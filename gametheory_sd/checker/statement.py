@@ -19,14 +19,22 @@ _FAMILIES = {
     "logistic": ("logistic", "location", "scale"),
     "laplace": ("Laplace", "location", "scale"),
     "t": ("Student's t", "df", "location", "scale"),
+    "cauchy": ("Cauchy", "location", "scale"),
+    "gumbel_r": ("Gumbel for maxima", "location", "scale"),
+    "gumbel_l": ("Gumbel for minima", "location", "scale"),
     "uniform": ("uniform", "lower end", "width"),
     "expon": ("exponential", "shift", "scale"),
+    "lognorm": ("lognormal", "sd of log", "shift", "scale"),
+    "weibull_min": ("Weibull", "shape", "shift", "scale"),
+    "pareto": ("Pareto", "index", "shift", "scale"),
     "gamma": ("gamma", "shape", "shift", "scale"),
     "chi2": ("χ²", "df", "shift", "multiplier"),
     "beta": ("beta", "", "", "shift", "multiplier"),
     "binom": ("binomial", "", "", "shift", "multiplier"),
     "bernoulli": ("Bernoulli", "", "shift", "multiplier"),
     "poisson": ("Poisson", "", "shift", "multiplier"),
+    "geom": ("geometric from 1", "", "shift", "multiplier"),
+    "nbinom": ("negative binomial", "successes", "chance", "shift", "multiplier"),
 }
 _CLAUSES = re.compile(r"(?<=[,:.]) (?![^(\[{]*[)\]}])")  # a line may end outside brackets
 _UNSAID = {("shift", "0"), ("multiplier", "1")}

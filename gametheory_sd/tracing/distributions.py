@@ -12,15 +12,41 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
+from ..bounds import confidence_sets
+from ..numerics.arrays import Floats
 from .elementwise import provided, where
-from .expression import X
+from .expression import X, has_expression
 
 MOST_TRIES = 500  # up to here a binomial coefficient is far from overflow
+_FEW = 16  # up to this count, Poisson probabilities are powers
 _LOG_ROOT_2PI = math.log(2 * math.pi) / 2
 
 
 def _all_positive(*shapes: X) -> list[X]:
     return [shape > 0 for shape in shapes]
+
+
+class Count(NamedTuple):
+    """How a count depends on its *rate*: the last shape, which alone may depend on θ.
+
+    Attributes
+    ----------
+    information, speed
+        Functions of the shapes, for `confidence_sets.count_errors`, which says what they must meet.
+    most_rate
+        The rate runs from zero to this.
+    direction
+        +1 if the count rises with the rate, and −1 if it falls.
+    summed
+        So many of the first probabilities are smooth at a rate of zero, where the tails' formulas
+        are not, and so are added up.
+    """
+
+    information: Callable[..., Floats]
+    speed: Callable[..., Any]
+    most_rate: float = 1.0
+    direction: int = 1
+    summed: int = 0
 
 
 class Family(NamedTuple):
@@ -29,28 +55,44 @@ class Family(NamedTuple):
     Attributes
     ----------
     shapes
-        SciPy's names for its parameters other than `loc` and `scale`. Of a count's, only the last
-        may depend on θ: its *rate*, which runs from zero to `most_rate`.
+        SciPy's names for its parameters other than `loc` and `scale`.
     formulas
         By SciPy's name for a method, functions of the standardised value and the shapes, which hold
         on the closed `support`. Missing logarithms are derived, as is the density from its own.
         "ppf" is only ever called on numbers; without it, SciPy is asked.
     valid
         The conditions on the shapes.
+    counts
+        What is known of it, if it is of counts.
     symmetric
         Whether it is so about zero.
     inexact
         Whether its tails are incomplete gamma or beta functions, which have only ten digits.
+    free_shapes
+        Whether its tails can be traced in the shapes too, so that those may depend on θ.
+    between_jumps
+        For rows of parameters, masses as described in `confidence_sets`; or None if there are none.
     """
 
     shapes: tuple[str, ...]
     formulas: dict[str, Callable[..., X]]
     support: Callable[..., tuple[Any, Any]] = lambda *shapes: (-np.inf, np.inf)
     valid: Callable[..., list[X]] = _all_positive
-    discrete: bool = False
-    most_rate: float = 1.0
+    counts: Count | None = None
     symmetric: bool = False
     inexact: bool = False
+    free_shapes: bool = False
+    between_jumps: Callable[[Floats], Floats | None] = lambda rows: None
+
+    @property
+    def discrete(self) -> bool:
+        """Whether it is of counts."""
+        return self.counts is not None
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        """The ends of the standard support, but for a count's upper end, which a shape may move."""
+        return self.support(*[1.0] * len(self.shapes))
 
 
 def _binomial_logpdf(k: X, n: X, p: X) -> X:
@@ -85,9 +127,42 @@ def _poisson_logpdf(k: X, mu: X) -> X:
 
 def _poisson_pdf(k: X, mu: X) -> X:
     """For small counts use a power, which is smooth at a mean of zero."""
-    few = np.minimum(k, 16)
+    few = np.minimum(k, _FEW)
     powers = mu**few / special.gamma(few + 1) * np.exp(-mu)
     return powers if np.all(k == few) else where(k == few, powers, np.exp(_poisson_logpdf(k, mu)))
+
+
+def _negative_binomial_logpdf(k: X, n: X, p: X) -> X:
+    ways = special.gammaln(k + n) - special.gammaln(n) - special.gammaln(k + 1)
+    return ways + n * np.log(p) + special.xlog1py(k, -p)
+
+
+def _waiting_information(n: X, p: X) -> X:
+    return n / (p * p * (1 - p))
+
+
+def _waiting_speed(n: X, p: X) -> X:
+    """Return that of the failures before the nth success, where n need not be whole.
+
+    Let G be their generating function, and H that of the tries up to one success. In p, G′ is
+    (n/p) G (1 − H), and G″ is (n/p²) G (n − 1 − 2n H + (n + 1) H²). A test feels half the sum of
+    the coefficients' sizes: n/p, and n max(2n, n + 1)/p².
+    """
+    return np.maximum(n, 1) / p
+
+
+def _cauchy_cdf(z: X) -> X:
+    """It is Student's with one degree of freedom, whose graph needs no rounded π."""
+    return special.stdtr(1.0, z) if has_expression(z) else np.arctan2(1, -z) / np.pi
+
+
+def _cauchy_ppf(level: X) -> X:
+    return np.sin(np.pi * (level - 0.5)) / np.sin(np.pi * np.minimum(level, 1 - level))
+
+
+def _lognormal_logpdf(z: X, s: X) -> X:
+    score = np.log(z) / s
+    return -score * (score / 2 + s) - np.log(s) - _LOG_ROOT_2PI  # a product, to be −∞ at zero
 
 
 def _gamma_logpdf(z: X, a: X) -> X:
@@ -139,14 +214,45 @@ FAMILIES = {
         (), logpdf=lambda z: -abs(z) - math.log(2), cdf=_laplace_cdf, ppf=_laplace_ppf
     ),
     "t": _symmetric(("df",), True, logpdf=_t_logpdf, cdf=lambda z, df: special.stdtr(df, z)),
+    "cauchy": _symmetric(
+        (), True, logpdf=lambda z: -np.log1p(z * z) - math.log(math.pi), cdf=_cauchy_cdf,
+        ppf=_cauchy_ppf,
+    ),
+    "gumbel_r": Family((), {
+        "logpdf": lambda z: -z - np.exp(-z), "cdf": lambda z: np.exp(-np.exp(-z)),
+        "sf": lambda z: -np.expm1(-np.exp(-z)), "logcdf": lambda z: -np.exp(-z),
+        "ppf": lambda level: -np.log(-np.log(level)),
+    }),
+    "gumbel_l": Family((), {
+        "logpdf": lambda z: z - np.exp(z), "cdf": lambda z: -np.expm1(-np.exp(z)),
+        "sf": lambda z: np.exp(-np.exp(z)), "logsf": lambda z: -np.exp(z),
+        "ppf": lambda level: np.log(-np.log1p(-level)),
+    }),
     "uniform": Family((), {
         "logpdf": lambda z: np.zeros(z.shape), "cdf": lambda z: z, "sf": lambda z: 1 - z,
         "ppf": lambda level: level,
-    }, _unit),
+    }, _unit, between_jumps=confidence_sets.uniform_masses),
     "expon": Family((), {
         "logpdf": lambda z: -z, "cdf": lambda z: -np.expm1(-z), "sf": lambda z: np.exp(-z),
         "logsf": lambda z: -z, "ppf": lambda level: -np.log1p(-level),
-    }, _positive),
+    }, _positive, between_jumps=confidence_sets.exponential_masses),
+    "lognorm": Family(("s",), {
+        "logpdf": _lognormal_logpdf, "ppf": lambda level, s: np.exp(s * special.ndtri(level)),
+        "cdf": lambda z, s: special.ndtr(np.log(z) / s),
+        "sf": lambda z, s: special.ndtr(-np.log(z) / s),
+        "logcdf": lambda z, s: special.log_ndtr(np.log(z) / s),
+        "logsf": lambda z, s: special.log_ndtr(-np.log(z) / s),
+    }, _positive, free_shapes=True),
+    "weibull_min": Family(("c",), {
+        "logpdf": lambda z, c: special.xlogy(c - 1, z) - z**c + np.log(c),
+        "cdf": lambda z, c: -np.expm1(-z**c), "sf": lambda z, c: np.exp(-z**c),
+        "logsf": lambda z, c: -z**c, "ppf": lambda level, c: (-np.log1p(-level)) ** (1 / c),
+    }, _positive, free_shapes=True),
+    "pareto": Family(("b",), {
+        "logpdf": lambda z, b: np.log(b) - (b + 1) * np.log(z),
+        "cdf": lambda z, b: -np.expm1(-b * np.log(z)), "sf": lambda z, b: np.exp(-b * np.log(z)),
+        "ppf": lambda level, b: (1 - level) ** (-1 / b),
+    }, lambda b: (1, np.inf), free_shapes=True, between_jumps=confidence_sets.pareto_masses),
     "gamma": Family(("a",), {
         "logpdf": _gamma_logpdf, "ppf": lambda level, a: special.gammaincinv(a, level),
         "cdf": lambda z, a: special.gammainc(a, z), "sf": lambda z, a: special.gammaincc(a, z),
@@ -166,14 +272,27 @@ FAMILIES = {
     "binom": Family(("n", "p"), {
         "pdf": _binomial_pdf, "logpdf": _binomial_logpdf,
         "cdf": partial(_binomial_tail, False), "sf": partial(_binomial_tail, True),
-    }, lambda n, p: (0, n), lambda n, p: [n >= 0, n % 1 == 0, p >= 0, p <= 1], discrete=True),
+    }, lambda n, p: (0, n), lambda n, p: [n >= 0, n % 1 == 0, p >= 0, p <= 1],
+    Count(lambda n, p: n / (p * (1 - p)), lambda n, p: n)),
     "bernoulli": Family(("p",), {
         "pdf": lambda k, p: where(k == 1, p, 1 - p),
         "cdf": lambda k, p: where(k == 1, 1.0, 1 - p), "sf": lambda k, p: where(k == 1, 0.0, p),
-    }, _unit, lambda p: [p >= 0, p <= 1], discrete=True),
+    }, _unit, lambda p: [p >= 0, p <= 1], Count(lambda p: 1 / (p * (1 - p)), lambda p: 1)),
     "poisson": Family(("mu",), {
         "pdf": _poisson_pdf, "logpdf": _poisson_logpdf, "cdf": special.pdtr, "sf": special.pdtrc,
-    }, _positive, lambda mu: [mu >= 0], discrete=True, most_rate=np.inf),
+    }, _positive, lambda mu: [mu >= 0],
+    Count(lambda mu: 1 / mu, lambda mu: 1, most_rate=np.inf, summed=_FEW + 1)),
+    "geom": Family(("p",), {
+        "pdf": lambda k, p: p * (1 - p) ** (k - 1),
+        "logpdf": lambda k, p: np.log(p) + special.xlog1py(k - 1, -p),
+        "cdf": lambda k, p: 1 - (1 - p) ** k, "sf": lambda k, p: (1 - p) ** k,
+    }, lambda p: (1, np.inf), lambda p: [p > 0, p <= 1],
+    Count(partial(_waiting_information, 1), partial(_waiting_speed, 1), direction=-1)),
+    "nbinom": Family(("n", "p"), {
+        "logpdf": _negative_binomial_logpdf, "cdf": lambda k, n, p: special.betainc(n, k + 1, p),
+        "sf": lambda k, n, p: special.betainc(k + 1, n, 1 - p),
+    }, _positive, lambda n, p: [n > 0, p > 0, p <= 1],
+    Count(_waiting_information, _waiting_speed, direction=-1)),
 }
 # fmt: on
 

@@ -165,11 +165,11 @@ def test_a_distribution_may_hold_a_buffer():
 
     def likelihood(theta):
         centre[...] = theta
-        return stats.gumbel_l(centre)
+        return stats.loggamma(1, centre)
 
     games = (
         Game.from_experiment(f, 1 - np.eye(2), [0.0, 1.0])
-        for f in (likelihood, lambda t: stats.gumbel_l(t))
+        for f in (likelihood, lambda t: stats.loggamma(1, t))
     )
     first, second = (gt.solve(game, 1e-3).value for game in games)
     assert first == pytest.approx(second, abs=1e-3) and first < 0.4

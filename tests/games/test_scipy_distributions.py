@@ -33,7 +33,7 @@ HOLDERS = {
 @pytest.mark.parametrize("build", BUILT.values(), ids=BUILT)
 def test_a_normal_beside_data_without_formulas(build):
     game = gt.Game.from_experiment(
-        lambda t: [build(stats.Normal(mu=t, sigma=2)), stats.geom(0.999)], np.eye(2), [-1, 1]
+        lambda t: [build(stats.Normal(mu=t, sigma=2)), stats.logser(0.001)], np.eye(2), [-1, 1]
     )
     assert gt.solve(game, 1e-4).value == pytest.approx(stats.norm.cdf(-0.5), abs=1e-4)
 

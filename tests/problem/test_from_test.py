@@ -152,7 +152,7 @@ def test_a_table_with_named_rows_and_columns():
 
 
 def test_a_family_without_formulas_is_only_searched():
-    solution = gt.solve(gt.Game.from_test(stats.gumbel_r, [0], 2), 1e-4)
+    solution = gt.solve(gt.Game.from_test(lambda t: stats.genextreme(0, t), [0], 2), 1e-4)
     assert solution.certificate.guarantee == "searched"
     assert 1 - solution.value == pytest.approx(1 - 0.95 ** np.exp(2), abs=1e-4)
 

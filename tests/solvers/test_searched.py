@@ -9,6 +9,11 @@ import gametheory_sd as gt
 REGRET = 0.1699712  # of treating on the sign of one standard normal
 
 
+def cauchy(location=0, scale=1):
+    """Return the Cauchy distribution, as a member of a family for which we have no formulas."""
+    return stats.skewcauchy(0, location, scale)
+
+
 def assert_holds(solution, value, error=1e-9):
     assert solution.certificate.lower - error <= value <= solution.certificate.upper + error
 
@@ -24,8 +29,8 @@ def least_error(null, alternative, level):
 @pytest.mark.parametrize(
     ("family", "null", "alternative", "level"),
     [
-        (stats.cauchy, 0, 1.5, 0.03),
-        (stats.cauchy, 0, 4, 0.001),
+        (cauchy, 0, 1.5, 0.03),
+        (cauchy, 0, 4, 0.001),
         (stats.levy, 0, 1.5, 0.03),
         (lambda t: stats.dweibull(2, t), 0, 1, 0.03),
         (lambda h: stats.laplace() if h else stats.norm(), 0, 1, 0.05),
@@ -38,7 +43,7 @@ def test_a_likelihood_ratio_that_peaks_inside_a_cell(family, null, alternative, 
 
 
 def test_a_composite_null_with_heavy_tails():
-    game = gt.Game.from_test(stats.cauchy, gt.Interval(-1, 0), 1.5, level=0.03)
+    game = gt.Game.from_test(cauchy, gt.Interval(-1, 0), 1.5, level=0.03)
     solution = gt.solve(game)
     assert solution.converged
     assert_holds(solution, 1 - 0.118694, 5e-7)
@@ -47,8 +52,8 @@ def test_a_composite_null_with_heavy_tails():
 
 def test_a_choice_that_is_best_only_inside_a_cell():
     """The losses make the critical value of that test the ratio at which the choice changes."""
-    null, alternative, cost = stats.cauchy(), stats.cauchy(1.5), 3.95
-    game = gt.Game.from_experiment(stats.cauchy, [[0, cost], [1, 0]], [0, 1.5])
+    null, alternative, cost = cauchy(), cauchy(1.5), 3.95
+    game = gt.Game.from_experiment(cauchy, [[0, cost], [1, 0]], [0, 1.5])
     peak = (1.5 + np.hypot(1.5, 2)) / 2
     ends = [
         optimize.brentq(lambda x: alternative.pdf(x) - cost * null.pdf(x), peak, far)
@@ -115,7 +120,7 @@ def test_an_interrupted_search_is_no_bound():
 
 
 def test_an_interrupted_test_keeps_its_level():
-    game = gt.Game.from_test(lambda t: stats.cauchy(t, 0.05), gt.Interval(-2, 0), 1)
+    game = gt.Game.from_test(lambda t: cauchy(t, 0.05), gt.Interval(-2, 0), 1)
     with pytest.raises(KeyboardInterrupt) as caught:
         gt.solve(game, progress=interrupt_at(2))
     solution = caught.value.solution

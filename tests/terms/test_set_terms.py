@@ -2,6 +2,7 @@
 
 from decimal import Decimal, localcontext
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ from gametheory_sd.core.player import Effort
 from gametheory_sd.problem.sets.belts import Belt, Belts
 from gametheory_sd.problem.sets.counts import Chances
 from gametheory_sd.problem.space import Prior
+from gametheory_sd.tracing.distributions import FAMILIES
 
 UNIT = gt.Interval(0, 1)
 sets = gt.Game.from_confidence_set
@@ -32,17 +34,25 @@ def furthest(masses, first, last, deviations):
 
 
 @pytest.mark.parametrize(
-    ("tries", "first", "last", "stray"),
+    ("law", "first", "last", "stray"),
     [
-        (10, 0.4, 0.5, 0), (10, 0, 0.01, 0), (10, 0.5, 0.5, 0.01), (10, 0.9, 0.9, 0.1),
-        (np.inf, 0, 0.1, 0), (np.inf, 20, 21, 0), (np.inf, 1, 1, 1),
+        (("binom", 10), 0.4, 0.5, 0), (("binom", 10), 0, 0.01, 0), (("binom", 10), 0.5, 0.5, 0.01),
+        (("binom", 10), 0.9, 0.9, 0.1), (("bernoulli",), 0.5, 0.5, 0.1),
+        (("poisson",), 0, 0.1, 0), (("poisson",), 20, 21, 0), (("poisson",), 1, 1, 1),
+        (("geom",), 0.1, 0.11, 0), (("geom",), 0.99, 1, 0), (("geom",), 0.3, 0.3, 0.05),
+        (("nbinom", 7.5), 0.5, 0.52, 0), (("nbinom", 7.5), 0.999, 1, 0),
+        (("nbinom", 0.6), 0.999, 1, 0), (("nbinom", 7.5), 0.99, 0.99, 0.01),
     ],
 )  # fmt: skip
-def test_a_counts_distribution_is_near_its_line(tries, first, last, stray):
-    def masses(rate):
-        return (stats.poisson(rate) if tries == np.inf else stats.binom(tries, rate)).pmf(range(99))
+def test_a_counts_distribution_is_near_its_line(law, first, last, stray):
+    (name, *shapes), own = law, FAMILIES[law[0]].counts
 
-    (found,) = bounds.count_errors(tries, np.array([first, last]), np.array([stray]))
+    def masses(rate):
+        return getattr(stats, name).pmf(range(999), *shapes, rate)
+
+    functions = partial(own.information, *shapes), partial(own.speed, *shapes)
+    rates = np.array([first, last])
+    (found,) = bounds.count_errors(*functions, rates, np.array([stray]), own.most_rate)
     assert found / 4 < furthest(masses, first, last, stray) <= found
 
 
@@ -70,7 +80,7 @@ def test_a_density_is_near_its_line(reach, last, deviations):
 @pytest.mark.parametrize(("offset", "spread"), [(0, 1), (0, 800), (1e12, 1), (-1e15, 30)])
 def test_the_masses_between_jumps_are_rounded_down(name, offset, spread):
     scale, starts = 0.7, np.unique(offset + spread * np.random.default_rng(0).random(30) ** 3)
-    found = bounds.between_jumps(name, np.column_stack([starts, np.full(len(starts), scale)]))
+    found = FAMILIES[name].between_jumps(np.column_stack([starts, np.full(len(starts), scale)]))
     with localcontext(prec=60):
         places, scale = list(map(Decimal, starts)), Decimal(scale)
         for start, row in zip(places, found, strict=True):
@@ -80,6 +90,21 @@ def test_the_masses_between_jumps_are_rounded_down(name, offset, spread):
             above = [(-max(x - start, 0) / scale).exp() for x in places] + [0]
             assert all(Decimal(x) <= y for x, y in zip(row, -np.diff(above), strict=True))
     assert found.sum(axis=1).min() > 1 - 1e-11 - 4 * np.spacing(abs(offset) + spread)
+
+
+@pytest.mark.parametrize("index", [0.3, 70])
+def test_the_masses_between_paretos_are_rounded_down(index):
+    starts = np.sort(np.exp(8 * np.random.default_rng(0).random(30) ** 3))
+    rows = np.column_stack([np.full(30, index), np.zeros(30), starts])
+    found = bounds.pareto_masses(rows)
+    with localcontext(prec=60):
+        places = list(map(Decimal, starts))
+        for start, row in zip(places, found, strict=True):
+            above = [min(start / x, Decimal(1)) ** Decimal(index) for x in places] + [0]
+            assert all(Decimal(x) <= y for x, y in zip(row, -np.diff(above), strict=True))
+    assert found.sum(axis=1).min() > 1 - 1e-11
+    for column in (0, 1):  # with another index or a shift, the ratios are not constant
+        assert bounds.pareto_masses(rows + np.eye(30, 3)[:, [0]] * np.eye(3)[column]) is None
 
 
 @pytest.mark.parametrize(

@@ -233,7 +233,7 @@ HIDING = [
     (lambda t: np.sum([spike(t) > 1, spike(t) > 2], dtype=bool), "dtype=bool"),
     (lambda t: namesake.cdf(t), "`norm.cdf`"),
     (lambda t: stats.multinomial(2, [t, 1 - t]).pmf([1, 1]), "`multinomial.pmf`"),
-    (lambda t: stats.cauchy.pdf(t), "`cauchy.pdf`"),
+    (lambda t: stats.moyal.pdf(t), "`moyal.pdf`"),
     (lambda t: stats.gamma.cdf(1, t + 1), "parameters"),
     (lambda t: stats.t.cdf(t, 1e9), "accuracy"),
     (lambda t: integrate.quad(math.cos, 0, t)[0], "not traced|plain number"),

@@ -14,7 +14,7 @@ from ...errors import InputError
 from ...numerics.arrays import Floats, Indices
 from ...numerics.rounding import gamma
 from ...tracing.distributions import FAMILIES
-from ..functions import Tabled, Traced
+from ..functions import NoProofError, Tabled, Traced
 from ..space import Space
 from ..steps import Edges
 from . import formulas
@@ -89,6 +89,8 @@ class Families(Data):
         builder = Builder(1 if standard else 2)
         slots = self.function.slots(builder).copy()
         if standard:
+            if not builder.is_constant(slots[:-2]):
+                raise NoProofError("a shape of the distribution depends on theta")
             slots[-2:] = builder.constant(np.array([0.0, 1.0]))
         slots[-2] = builder.apply("subtract", slots[-2], builder.theta()[-1])
         return builder.graph(
@@ -121,8 +123,11 @@ class Families(Data):
     def coordinates(self, data: Any) -> list[Floats]:
         """Return the data, made independent."""
         columns = super().coordinates(data)
-        if any(whole and np.any(x < 0) for x, whole in zip(columns, self.counts, strict=True)):
-            raise InputError(f"the data {data!r} is impossible: a count is not negative")
+        for name, x in zip(self.form.families, columns, strict=True):
+            family = FAMILIES[name]
+            if family.discrete and np.any(x < (low := family.ends[0])):
+                least = f"a {name} count is at least {low}" if low else "a count is not negative"
+                raise InputError(f"the data {data!r} is impossible: {least}")
         return columns if self.whitening is None else list(np.tensordot(self.whitening, columns, 1))
 
     def observations(self, coordinates: Floats) -> list[Any]:

@@ -4,7 +4,7 @@
 """
 
 from collections.abc import Callable
-from functools import lru_cache, partial, reduce
+from functools import lru_cache, reduce
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ import numpy as np
 from ...bounds.data.risk import inline
 from ...bounds.expression.builder import Builder
 from ...bounds.expression.graph import Graph
-from ...core.domain import Interval
+from ...core.domain import Box, Domain, Interval
 from ...numerics.arrays import Flags, Floats, Indices
 from ...tracing.distributions import FAMILIES, evaluate
 from ...tracing.function import graph_of
@@ -25,7 +25,6 @@ _NEGLIGIBLE = 1e-40  # a tail that a long row of masses leaves out
 _MANY_COUNTS = 256
 _LONG = 2048  # edges in such a row
 _MANY = 1024  # edges
-_FEW = 16  # up to this count, Poisson probabilities are powers, which are smooth at zero
 
 
 def allowed(name: str, rows: Floats) -> Flags:
@@ -87,18 +86,19 @@ def _counted(name: str, edges: Floats, *shapes: Floats) -> tuple[Floats, Floats]
 
 def count_tail(name: str, tail: str, edges: Floats, *shapes: Floats) -> Floats:
     """Return about P(X ≤ edge) for the tail "cdf", and P(X > edge) for "sf"."""
-    if name != "poisson":
+    low, high = FAMILIES[name].support(*shapes)
+    if np.all(high < np.inf):  # a binomial's formulas are sums, which suit only a graph
         return getattr(_scipy(name), tail)(edges, *shapes)
-    found = FAMILIES[name].formulas[tail](np.maximum(edges, 0), *shapes)  # without SciPy's checks
-    return np.where(edges >= 0, found, float(tail == "sf"))
+    found = FAMILIES[name].formulas[tail](np.maximum(edges, low), *shapes)  # with no checks
+    return np.where(edges >= low, found, float(tail == "sf"))
 
 
 def quantiles(name: str, rows: Floats, levels: Floats) -> Floats:
     """Return about the quantiles (k, levels)."""
-    *shapes, loc, scale = rows.T[:, :, None]
+    family, (*shapes, loc, scale) = FAMILIES[name], rows.T[:, :, None]
     with np.errstate(all="ignore"):
-        standard = (FAMILIES[name].formulas.get("ppf") or _scipy(name).ppf)(levels, *shapes)
-    return np.maximum(standard, 0) if FAMILIES[name].discrete else loc + scale * standard
+        z = (family.formulas.get("ppf") or _scipy(name).ppf)(levels, *shapes)
+        return np.maximum(z, family.ends[0]) if family.discrete else loc + scale * z
 
 
 def log_densities(name: str, rows: Floats, datum: float) -> Floats:
@@ -118,40 +118,36 @@ def cumulative(
     """
     family, one, zero = FAMILIES[name], builder.constant(1.0), builder.constant(0.0)
     fixed = builder.values(slots[: -3 if family.discrete else -2])
-    if fixed is None:
+    if fixed is None and not family.free_shapes:
         raise NoProofError(f"a shape of the {name} distribution depends on theta")
-    shapes, undefined = tuple(fixed.tolist()), builder.constant(np.nan)
+    shapes, undefined = None if fixed is None else tuple(fixed.tolist()), builder.constant(np.nan)
     if not len(edges):
         return one.reshape(1)
     if family.discrete:
-        if (placed := builder.values(slots[-2:])) is None or placed.tolist() != [0, 1]:
-            raise NoProofError("the counts are shifted")
-        rate, most = slots[-3:-2], family.most_rate
-        rate = builder.apply("select", rate, undefined, rate, rate)
-        if most == 1:
-            rate = builder.apply(
-                "select", builder.apply("subtract", rate, one), rate, rate, undefined
-            )
-        formula = partial(_cumulative_counts, name, np.floor(edges).clip(0, 1e15), shapes)
-        below = inline(builder, _graph(name, formula, Interval(0.0, most)), [rate])[0]
-        return np.append(np.where(edges < 0, zero, below), one)
+        return np.append(_cumulative_counts(builder, name, slots, np.floor(edges)), one)
+    free = [
+        builder.apply("select", x, undefined, undefined, x) for x in slots[:-2, None] if not shapes
+    ]
     loc, scale = slots[-2:-1], slots[-1:]
     if (values := builder.values(scale)) is None or values[0] <= 0:
         scale = builder.apply("select", scale, undefined, undefined, scale)
     z = builder.apply("subtract", builder.constant(edges), loc)
     if values is None or values[0] != 1:
         z = builder.apply("divide", z, scale)
-    low, high = family.support(*shapes)
+    low, high = family.ends
     if high < np.inf:  # as a sum, so that it is seen to be at most `high` where the sign is fixed
         beyond = builder.apply("subtract", z, builder.constant(high))
         z = builder.apply(
             "add", builder.apply("select", beyond, beyond, zero, zero), builder.constant(high)
         )
-    if low > -np.inf:
-        assert low == 0
+    if low == 0:
         z = builder.apply("select", z, zero, z, z)
+    elif low > -np.inf:
+        above = builder.apply("subtract", z, builder.constant(low))
+        above = builder.apply("select", above, zero, above, above)
+        z = builder.apply("add", above, builder.constant(low))
     if not family.inexact or tail != "cdf" or len(edges) < _MANY:
-        return np.append(inline(builder, _standard(name, tail, shapes), [z])[:, 0], one)
+        return np.append(inline(builder, _standard(name, tail, shapes), [z, *free])[:, 0], one)
     # Their errors are large and relative, so far up the complement is much the more precise.
     halves = zip(("cdf", "sf"), np.array_split(z, 2), strict=True)
     below, above = (inline(builder, _standard(name, own, shapes), [x])[:, 0] for own, x in halves)
@@ -190,17 +186,22 @@ def safety(shapes: Floats, least: float = 1e-14) -> Floats:
     For a density those are its constants, such as log Γ(s) and s − 1; for counts, everything. Each
     is a term of an exponent, and errs by under 1e-14 of its size. For a shape or a count s, the
     sizes add up to under 10 (s + 1)(1 + |log s|); or, for a probability above 1e-200, to 500 more.
+    (A tiny size's log Γ cancels exactly at a count of zero, and else only lowers the probability.)
+    A power s ± 1 is off by u (s + 1), and multiplies the logarithm of a double, which is under 745.
     """
     sizes = ((shapes + 1) * (1 + np.abs(np.log(shapes)))).sum(axis=1, keepdims=True)
     return np.maximum(1 - least - 1e-13 * sizes, 0)
 
 
 @lru_cache(maxsize=64)
-def _standard(name: str, tail: str, shapes: tuple[float, ...]) -> Graph:
-    family = FAMILIES[name]
-    return _graph(
-        name, lambda z: family.formulas[tail](z, *shapes), Interval(*family.support(*shapes))
-    )
+def _standard(name: str, tail: str, shapes: tuple[float, ...] | None) -> Graph:
+    """Return a tail as a graph in the standardised datum; without `shapes`, in those as well."""
+    formula, (low, high) = FAMILIES[name].formulas[tail], FAMILIES[name].ends
+    if shapes is not None:
+        return _graph(name, lambda z: formula(z, *shapes), Interval(low, high))
+    count = len(FAMILIES[name].shapes)
+    box = Box([low] + [0] * count, [high] + [np.inf] * count)
+    return _graph(name, lambda x: formula(*x), box)
 
 
 @lru_cache(maxsize=64)
@@ -208,19 +209,34 @@ def _standard_density(name: str, shapes: tuple[float, ...]) -> Graph:
     return _graph(name, lambda z: evaluate(FAMILIES[name], "pdf", z, list(shapes), 0, 1), _LINE)
 
 
-def _cumulative_counts(name: str, counts: Floats, shapes: tuple[float, ...], rate: Any) -> Any:
-    formulas = FAMILIES[name].formulas
-    if name != "poisson":
-        most = FAMILIES[name].support(*shapes, rate)[1]
-        return formulas["cdf"](np.minimum(counts, most), *shapes, rate)
-    few, first = counts <= _FEW, np.arange(_FEW + 1.0)
-    parts = [formulas["pdf"](first, rate) @ (1.0 * (first[:, None] <= counts[few]))] * bool(
-        few.any()
-    )
-    return np.concatenate(parts if few.all() else [*parts, formulas["cdf"](counts[~few], rate)])
+def _cumulative_counts(builder: Builder, name: str, slots: Indices, edges: Floats) -> Indices:
+    family, shapes = FAMILIES[name], builder.values(slots[:-3])
+    assert family.counts is not None and shapes is not None
+    if (placed := builder.values(slots[-2:])) is None or placed.tolist() != [0, 1]:
+        raise NoProofError("the counts are shifted")
+    rate, most, undefined = slots[-3:-2], family.counts.most_rate, builder.constant(np.nan)
+    at_zero = rate if all(family.valid(*shapes, 0.0)) else undefined
+    rate = builder.apply("select", rate, undefined, at_zero, rate)
+    if most < np.inf:
+        excess = builder.apply("subtract", rate, builder.constant(most))
+        rate = builder.apply("select", excess, rate, rate, undefined)
+    low, high = family.support(*shapes, most)
+    counts, first = edges.clip(low, min(high, 1e15)), low + np.arange(family.counts.summed + 0.0)
+
+    def formula(rate: Any) -> Any:
+        few, parts = counts < low + len(first), []
+        if few.any():
+            chances = family.formulas["pdf"](first, *shapes, rate)
+            parts.append(chances @ (1.0 * (first[:, None] <= counts[few])))
+        if not few.all():
+            parts.append(family.formulas["cdf"](counts[~few], *shapes, rate))
+        return np.concatenate(parts)
+
+    below = inline(builder, _graph(name, formula, Interval(0.0, most)), [rate])[0]
+    return np.where(edges < low, builder.constant(0.0), below)
 
 
-def _graph(name: str, formula: Callable[[Any], Any], domain: Interval) -> Graph:
+def _graph(name: str, formula: Callable[[Any], Any], domain: Domain) -> Graph:
     try:
         return graph_of(formula, domain)
     except CannotTraceError:

@@ -190,7 +190,7 @@ class Belts(Sets):
     def under(self, etas: Floats, prior: Prior, budget: float) -> tuple[Floats, Floats]:
         """Lay minorants on common knots."""
         points = np.vstack([prior.points, etas[:, None]])
-        found = bounds.between_jumps(self.data.form.families[0], self.data.function.rows(points))
+        found = self.family.between_jumps(self.data.function.rows(points))
         if found is None:
             weights = np.append(prior.weights, Prior.even(etas).weights) / 2
             found = self.data.under(points, weights).masses(budget / 2)[0]

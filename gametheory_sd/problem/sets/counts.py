@@ -1,7 +1,7 @@
 """Confidence sets from a count. After each count, η is in the set with a chance."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +22,7 @@ from .neyman_pearson import neyman_pearson
 
 _BLOCK = 256  # values of η at a time
 _MOST_REPAIRS = 12
+_RAREST = 1e-15  # the chance of the counts that are left out, in either tail
 _SMALL = 1e-3  # a chance that an interpolated set does without
 
 
@@ -38,12 +39,12 @@ class Chances(NamedTuple):
 
 
 class CountSets(Sets):
-    """For a binomial or a Poisson count."""
+    """For a count, of which only the rate depends on θ."""
 
     @cached_property
     def support(self) -> Floats:
         """The counts that are not all but impossible."""
-        ends = self.data.spans(self.grid, 1e-15)[0]
+        ends = self.data.spans(self.grid, _RAREST)[0]
         tries = self.tries
         low, high = (0, tries) if tries <= 10_000 else (ends[0], ends[1] + 1)
         return np.arange(
@@ -190,7 +191,10 @@ class CountSets(Sets):
             or others[-2, 0]
         ):
             raise NoProofError("more than the rate of the counts depends on theta")
-        return bounds.count_errors(self.tries, values[-3], deviations[-3])
+        own = self.family.counts
+        assert own is not None
+        functions = partial(own.information, *values[:-3, 0]), partial(own.speed, *values[:-3, 0])
+        return bounds.count_errors(*functions, values[-3], deviations[-3], own.most_rate)
 
     def under(self, etas: Floats, prior: Prior, budget: float) -> tuple[Floats, Floats]:
         """Round the probabilities down."""
@@ -217,9 +221,8 @@ class CountSets(Sets):
 
     @cached_property
     def tries(self) -> float:
-        """The binomial's n, which is infinite for a Poisson count."""
-        name, rows = self.data.form.families[0], self.data.function.own_rows(self.grid[:1])
-        return {"poisson": np.inf, "bernoulli": 1.0}.get(name, float(rows[0, 0]))
+        """The most that the count can be: a binomial's n, or infinity."""
+        return float(self.family.support(*self.data.function.own_rows(self.grid[:1])[0, :-2])[1])
 
     def _halfway(self, grid: Grid) -> Floats:
         """Return the masses at the middle of each piece, in the window of its first knot."""
@@ -233,11 +236,8 @@ class CountSets(Sets):
     def _likely(self, etas: Floats) -> tuple[int, Floats]:
         """Return where in `support` the counts likely at these η start, and their masses."""
         rates = self.data.function.rows(etas[:, None])[:, -3]
-        means = rates * (1 if self.tries == np.inf else self.tries)
-        spread = 8 * np.sqrt(means * (1 if self.tries == np.inf else 1 - rates)) + 12
-        first, last = np.searchsorted(
-            self.support, [(means - spread).min(), (means + spread).max()]
-        )
+        extremes = etas[[rates.argmin(), rates.argmax()], None]
+        first, last = np.searchsorted(self.support, self.data.spans(extremes, _RAREST)[0] + [-2, 2])
         return int(first), self.masses(etas, self.support[first : last + 1])
 
     def _products(self, rule: Chances, lows: Floats, highs: Floats) -> Floats:

@@ -26,6 +26,7 @@ from ...errors import At, InputError
 from ...numerics import clock
 from ...numerics.arrays import Floats, Indices, subdivided
 from ...numerics.rounding import UNIT, gamma
+from ...tracing.distributions import FAMILIES, Family
 from ..cells.experiment import CellExperiment
 from ..data.families import Families
 from ..experiment import ROOM, Approximate, Experiment, Penalty, Precision
@@ -92,6 +93,11 @@ class Sets(Experiment):
         self.learnt: list[Any] = []
         self._grids: dict[int, Grid] = {}
         self._last: tuple[Any, Any] = None, None
+
+    @property
+    def family(self) -> Family:
+        """That of the datum."""
+        return FAMILIES[self.data.form.families[0]]
 
     @abstractmethod
     def lay_out(self, step: float) -> Grid:

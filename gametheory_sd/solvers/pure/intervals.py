@@ -81,7 +81,7 @@ def _ascend(
 
 
 class Line:
-    """The problem on a line t = ±θ, along which the rate rises. Counts go by their places.
+    """The problem on a line t = ±θ, along which the count rises. Counts go by their places.
 
     Attributes
     ----------
@@ -94,8 +94,10 @@ class Line:
         thetas = sets.spaced(0.2, 200)
         shapes = sets.data.function.rows(thetas[:, None])
         rates, others = shapes[:, -3], np.delete(shapes, -3, axis=1)
-        self.sign = 1 if rates[0] <= rates[-1] else -1
-        if np.ptp(others, axis=0).any() or others[0, -2] or min(self.sign * np.diff(rates)) < 0:
+        rising, own = 1 if rates[0] <= rates[-1] else -1, sets.family.counts
+        assert own is not None
+        self.sign = rising * own.direction
+        if np.ptp(others, axis=0).any() or others[0, -2] or min(rising * np.diff(rates)) < 0:
             raise InputError(
                 "a plain interval needs a count whose rate only rises or only falls with theta, "
                 "and of which nothing else varies; gt.solve(game) gives a set for any other"

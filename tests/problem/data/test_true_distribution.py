@@ -64,7 +64,7 @@ def test_a_subclass_of_a_frozen_distribution_is_not_taken_for_scipys():
 
 @pytest.mark.parametrize("method", ["bundle", "cutting-planes", "hedge"])
 def test_the_general_methods_do_not_call_approximate_risks_proved(method):
-    unknown = experiment(lambda theta: stats.cauchy(theta), 1 - np.eye(2), [-1, 1])
+    unknown = experiment(lambda theta: stats.hypsecant(theta), 1 - np.eye(2), [-1, 1])
     assert gt.solve(unknown, 1e-2, method=method).certificate.upper_guarantee == "searched"
     known = experiment(lambda theta: stats.norm(theta), [[0, 1], [2, 0]], [-1, 1])
     solution = gt.solve(known, 1e-2, method=method)
