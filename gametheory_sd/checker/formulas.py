@@ -16,7 +16,7 @@ from weakref import WeakValueDictionary
 
 from flint import arb, fmpq
 
-from .intervals import INFINITY, ZERO, Interval, UndefinedError
+from .intervals import INFINITY, ZERO, Interval
 
 Terms = Iterable[tuple[Any, "Formula"]]
 """Pairs of a fraction and a formula, to be multiplied and summed."""
@@ -47,13 +47,15 @@ class Formula:
         Those that it depends on.
     branches
         Whether it holds a select.
+    in_select
+        Whether a select uses it. Only then does a cell narrow it by the signs that it assumes.
     degree
         At least its degree, if it is a polynomial piece by piece; else infinity.
     """
 
     def __init__(self, operation: str, arguments: tuple["Formula", ...], data: Any) -> None:
         self.operation, self.arguments, self.data = operation, arguments, data
-        self.serial = next(_SERIALS)
+        self.serial, self.in_select = next(_SERIALS), False
         own = data if operation == "variable" else ()
         self.variables: frozenset[int] = frozenset(own).union(*(x.variables for x in arguments))
         self.branches: bool = operation == "select" or any(x.branches for x in arguments)
@@ -131,7 +133,7 @@ class Formula:
         if self.value is not None:
             return options[1 + (self.value > 0) - (self.value < 0)]
         for x in (self, *options):
-            _ = x.switch  # so that a cell narrows these by the signs that it assumes
+            x.in_select = True
         return Formula.of("select", (self, *options))
 
     def __abs__(self) -> "Formula":
@@ -157,7 +159,7 @@ def variable(index: int) -> Formula:
     return Formula.of("variable", (), index)
 
 
-UNITY, UNDEFINED = formula(1), formula(math.nan)
+UNITY, UNDEFINED = formula(1), formula(math.nan)  # the first must be the oldest of all formulas
 
 
 def total(terms: Terms) -> Formula:
@@ -220,6 +222,9 @@ class EmptyError(Exception):
 class Cell:
     """The points of a box at which some switches have some signs. Call it to enclose a formula.
 
+    An enclosure need hold only at those points. `EmptyError` says that there are none, and
+    `UndefinedError` says nothing of them.
+
     Attributes
     ----------
     variables, lift
@@ -247,8 +252,10 @@ class Cell:
         """Return the part of this cell in which a switch has one of these signs."""
         cell = Cell(self.variables, self.lift)
         cell.assumed, cell.tolerance = self.assumed | {switch: signs}, self.tolerance
-        cell._known = {
-            x: cell._narrowed(x, value) for x, value in self._known.items() if not x.branches
+        cell._known = {  # what holds here holds on a part, but some of it can now be narrowed
+            x: value
+            for x, value in self._known.items()
+            if not (x.branches or (x.in_select and x.switch[0] is switch))
         }
         return cell
 
@@ -263,7 +270,10 @@ class Cell:
             return self._parent(x)
         if (value := self._known.get(x)) is None:
             value = self._step(x)
-            value = self._known[x] = self._narrowed(x, value) if self.assumed else value
+            signs = x.in_select and self.assumed and self.assumed.get(x.switch[0])
+            if signs and (value := _signed(x, value, signs)) is None:
+                raise EmptyError
+            self._known[x] = value
         return value
 
     def _step(self, x: Formula) -> Any:
@@ -273,8 +283,10 @@ class Cell:
             case "variable":
                 return self.variables[x.data[0]]
             case "sum":
-                pairs = zip(x.arguments, x.data[1:], strict=True)
-                first, *rest = [self(y) if w == 1 else self(y).times(arb(w)) for y, w in pairs]
+                first, *rest = [
+                    self(y) if w == 1 else self(y).times(arb(w.p), arb(w.q))
+                    for y, w in zip(x.arguments, x.data[1:], strict=True)
+                ]
                 if x.data[0]:
                     rest.append(self.lift(Interval.around(arb(x.data[0]))))
                 return sum(rest, first)
@@ -292,26 +304,23 @@ class Cell:
         (switch, side), chosen = x.switch, dict[Formula, set[int]]()
         for sign in sorted(self(switch).signs & self.assumed.get(switch, {-1, 0, 1})):
             chosen.setdefault(options[1 + sign * side], set()).add(sign)
-        if not chosen:
-            raise EmptyError
         if len(chosen) == 1:
             return self(*chosen)
         self.undecided.setdefault(switch, list(chosen.values()))
-        ranges = [_signed(y, self(y), {switch: signs}).range for y, signs in chosen.items()]
+        values = [
+            _signed(y, self(y), signs) if y.switch[0] is switch else self(y)
+            for y, signs in chosen.items()
+        ]
+        if not (ranges := [y.range for y in values if y is not None]):  # not one can be taken
+            raise EmptyError
         return self.lift(Interval(min(y.lo for y in ranges), max(y.hi for y in ranges)))
 
-    def _narrowed(self, x: Formula, value: Any) -> Any:
-        return _signed(x, value, self.assumed) if "switch" in vars(x) else value
 
-
-def _signed(x: Formula, value: Any, assumed: Mapping[Formula, set[int]]) -> Any:
-    """Cut an enclosure off at zero, if the signs of its switch allow that."""
-    if x.switch[0] not in assumed:
-        return value
-    signs = {sign * x.switch[1] for sign in assumed[x.switch[0]]}
-    try:
-        return value.within(
-            Interval(-INFINITY if -1 in signs else ZERO, INFINITY if 1 in signs else ZERO)
-        )
-    except UndefinedError:
-        raise EmptyError from None
+def _signed(x: Formula, value: Any, signs: set[int]) -> Any:
+    """Narrow an enclosure to where its switch has one of these signs. None if that is nowhere."""
+    signs = {sign * x.switch[1] for sign in signs}
+    if signs.isdisjoint(value.signs):
+        return None
+    return value.within(
+        Interval(-INFINITY if -1 in signs else ZERO, INFINITY if 1 in signs else ZERO)
+    )

@@ -47,9 +47,9 @@ class Growth(NamedTuple):
         """Narrow a value that has only a level."""
         return Growth(self.level.within(other)) if self.factor.zero else self
 
-    def times(self, factor: arb) -> "Growth":
-        """Multiply by a number whose sign is known."""
-        return Growth(self.level.times(factor), self.order, self.factor.times(factor))
+    def times(self, *ratio: arb) -> "Growth":
+        """Multiply by a number, as an `Interval` is."""
+        return Growth(self.level.times(*ratio), self.order, self.factor.times(*ratio))
 
     def __add__(self, other: "Growth") -> "Growth":  # type: ignore[override]
         return _sum(self.level + other.level, self[1:], other[1:])
@@ -75,7 +75,8 @@ class Growth(NamedTuple):
             start = Interval(nearest, nearest).apply(name, parameters)
             limit = Interval(far, far).apply(name, parameters)
             rate = function.decay(abs(nearest), *parameters).lower()
-            steep = order * (8 * min(max(rate, ZERO), arb(_STEEPEST))).floor().lower().fmpq() / 8
+            # In eighths, rounded down. With ZERO first, a rate that is NaN counts for nothing.
+            steep = order * (8 * min(max(ZERO, rate), arb(_STEEPEST))).floor().lower().fmpq() / 8
             if not limit.finite:  # exp(s w) ≥ exp(s) wˢ
                 return _sum(NOUGHT, (steep, Interval(start.lo, INFINITY)))
             return _sum(limit, (-steep, _shrunk(start + limit.times(arb(-1)))))

@@ -3,7 +3,8 @@
     For x in [lo, hi], f(x) lies between the values of f at lo, at hi, and where it turns between.
 
 Each of those is a ball from flint, and is rounded outward. A ball alone could not say that 1 − p is
-never negative, nor that log p runs down to −∞. So an end may be infinite, and 1/0 is +∞.
+never negative, nor that log p runs down to −∞. So an end may be infinite, and 1/0 is +∞. Unless it
+raises `UndefinedError`, an interval holds 0 for 0 × ∞, and every number for ∞ − ∞.
 """
 
 import math
@@ -25,7 +26,7 @@ class Interval:
     __slots__ = ("hi", "lo")
 
     def __init__(self, lo: arb, hi: arb) -> None:
-        if not lo <= hi:  # one is NaN
+        if not lo <= hi:  # or one is NaN
             raise UndefinedError
         self.lo, self.hi = lo, hi
 
@@ -85,10 +86,10 @@ class Interval:
         pairs = (a, c), (a, d), (b, c), (b, d)
         return Interval.around(*[ZERO if x.is_zero() or y.is_zero() else x * y for x, y in pairs])
 
-    def times(self, factor: arb) -> "Interval":
-        """Multiply by a number whose sign is known."""
+    def times(self, factor: arb, divisor: arb = ONE) -> "Interval":
+        """Multiply by a number whose sign is known, over a positive one. So 3/3 is exactly 1."""
         lo, hi = (self.lo, self.hi) if factor > ZERO else (self.hi, self.lo)
-        return Interval((lo * factor).lower(), (hi * factor).upper())
+        return Interval((lo * factor / divisor).lower(), (hi * factor / divisor).upper())
 
     def apply(self, name: str, parameters: Sequence[arb]) -> "Interval":
         """Return the values of one of the `FUNCTIONS`."""
@@ -117,21 +118,21 @@ class Function(NamedTuple):
     Attributes
     ----------
     value, slope
-        Its value on a ball, and its derivative on a power series.
+        Its value on a ball; and its derivative on the power series x + t, unless it only jumps.
     image, domain, limits
         What holds its values; where it is defined; and its limits at the two ends of that.
     turns
         Lists balls among which are its extremes between two numbers.
     decay
-        Where |x| ≥ s, the distance d of its value from its limit has −s d′(s)/d(s) at least
-        `decay(s)`. So at w times such an x, that distance is at most d(s)/w^decay.
+        Let d(x) be the distance of its value from its limit, on either side of zero. Wherever
+        |x| ≥ |s|, −x d′(x)/d(x) is at least `decay(|s|)`. So d(w s) ≤ d(s)/w^decay, for w ≥ 1.
     """
 
     value: Callable[..., arb]
-    slope: Callable[..., Any]
+    slope: Callable[..., Any] | None
     image: Interval = LINE
     domain: tuple[float, float] = (-math.inf, math.inf)
-    limits: tuple[float, float] | None = None
+    limits: tuple[Any, Any] | None = None
     turns: Callable[[arb, arb], list[arb]] = lambda lo, hi: []
     decay: Callable[..., arb] | None = None
 
@@ -147,6 +148,8 @@ class Function(NamedTuple):
 
     def coefficients(self, x: arb, parameters: Sequence[arb], count: int) -> list[arb] | None:
         """Enclose f⁽ᵏ⁾/k! all over a ball, for k from 1 to `count`; None if f may not be smooth."""
+        if self.slope is None:
+            return None
         try:
             series = self.slope(arb_series([x, 1], prec=count), *parameters)
         except (ValueError, ZeroDivisionError):
@@ -167,11 +170,10 @@ def _power(x: arb, n: arb) -> arb:
 
 
 def _crests(phase: float) -> Callable[[arb, arb], list[arb]]:
-    def first_few(lo: arb, hi: arb) -> list[arb]:
-        start = lo if lo.is_finite() else hi - 14 if hi.is_finite() else ZERO
-        return [((start / arb.pi() - phase).floor() + phase + k) * arb.pi() for k in range(4)]
-
-    return first_few
+    """The first crest and trough from `lo` on are among four. With no `lo`, the limit has both."""
+    return lambda lo, hi: [
+        ((lo / arb.pi() - phase).floor() + phase + k) * arb.pi() for k in range(4) if lo.is_finite()
+    ]
 
 
 def _expit(x: Any) -> Any:
@@ -197,7 +199,7 @@ def _quantile_slope(x: Any) -> Any:
 
 def _trigamma(x: Any) -> Any:
     terms = [(-1) ** k * (k + 1) * arb(k + 2).zeta(x[0]) for k in range(x.prec)]
-    return arb_series(terms, prec=x.prec) if x[0] > 0 else x * arb("nan")
+    return arb_series(terms if x[0] > 0 else [arb("nan")], prec=x.prec)
 
 
 def _gamma_cdf(x: arb, a: arb) -> arb:
@@ -246,8 +248,10 @@ def _t_density(x: Any, df: arb) -> Any:
 
 
 _INF, _SWING = math.inf, Interval(-ONE, ONE)
-_ALL, _HALF = (-_INF, _INF), (0, _INF)
+_ALL, _HALF, _UNSETTLED = (-_INF, _INF), (0, _INF), (EITHER_WAY, EITHER_WAY)
 
+# A tail d with density f has d(x) ≤ x f(x)/(g − 1), if −x f′/f is at least g from x on. That gives
+# the decay of the gamma and of t. For the normal, Mills' ratio is under 1/x.
 # fmt: off
 FUNCTIONS = {
     "inverse": Function(lambda x: 1 / x, lambda x: -1 / x / x),
@@ -255,15 +259,15 @@ FUNCTIONS = {
     "real_power": Function(  # with a positive exponent
         lambda x, a: x**a, lambda x, a: a * ((a - 1) * x.log()).exp(), POSITIVE, _HALF, _HALF
     ),
-    "floor": Function(arb.floor, lambda x: x * arb("nan"), limits=_ALL),
+    "floor": Function(arb.floor, None, limits=_ALL),
     "exp": Function(arb.exp, arb_series.exp, POSITIVE, limits=_HALF, decay=lambda s: s),
     "log": Function(arb.log, lambda x: 1 / x, LINE, _HALF, _ALL),
     "entr": Function(
         lambda x: -x * x.log(), lambda x: -1 - x.log(), LINE, _HALF, (0, -_INF),
         lambda *_: [(-ONE).exp()],
     ),
-    "sin": Function(arb.sin, arb_series.cos, _SWING, _ALL, (0, 0), _crests(0.5)),
-    "cos": Function(arb.cos, lambda x: -x.sin(), _SWING, _ALL, (0, 0), _crests(0)),
+    "sin": Function(arb.sin, arb_series.cos, _SWING, _ALL, _UNSETTLED, _crests(0.5)),
+    "cos": Function(arb.cos, lambda x: -x.sin(), _SWING, _ALL, _UNSETTLED, _crests(0)),
     "arcsin": Function(arb.asin, lambda x: (1 - x * x).rsqrt(), LINE, (-1, 1)),
     "arctan": Function(arb.atan, lambda x: 1 / (1 + x * x)),
     "arcsinh": Function(arb.asinh, lambda x: (1 + x * x).rsqrt(), limits=_ALL),

@@ -47,11 +47,13 @@ class Ball(NamedTuple):
 
     def nearest(self, point: Vector) -> Vector | None:
         """Return a point of the set that is this one but for round-off, or None."""
-        for share in (1, 1 - _NEAR):
-            offsets = [(x - c) * share for x, c in zip(point, self.centre, strict=True)]
-            if sum(x * x for x in offsets) <= self.radius**2:
-                return [c + x for c, x in zip(self.centre, offsets, strict=True)]
-        return None
+        offsets = [x - c for x, c in zip(point, self.centre, strict=True)]
+        if (square := _dot(offsets, offsets)) <= self.radius**2:
+            return point
+        reach = self.radius + _NEAR * max(self.radius, *map(abs, point))
+        if square > reach**2:
+            return None
+        return [c + x * self.radius / reach for c, x in zip(self.centre, offsets, strict=True)]
 
     def charts(self) -> Iterator[Chart]:
         """Take the radius and d − 1 angles, of which the last makes a whole turn."""
@@ -83,7 +85,8 @@ class Polytope(NamedTuple):
 
     def charts(self) -> Iterator[Chart]:
         """Cover its relative interior. The images of the closed boxes then cover it all."""
-        rows = [(a, b, _is_met([*self.rows, (a, b, True)])) for a, b, _ in self.rows]
+        if not _is_met(rows := [(a, b, True) for a, b, _ in self.rows]):  # it is flat, or empty
+            rows = [(a, b, _is_met([*self.rows, (a, b, True)])) for a, b, _ in self.rows]
         for theta, ends in _pieces(rows, self.size):
             for t, box in _cores_and_tails(ends):
                 yield Chart(list(itertools.starmap(self._within, enumerate(theta(t)))), box)
@@ -99,7 +102,7 @@ class Polytope(NamedTuple):
 
 def _pieces(rows: list[Row], size: int) -> Iterator[_Piece]:
     """Each coordinate is its lower limit, plus a share of the way to its upper one."""
-    if not _is_met(rows):
+    if not _is_met(rows := _tightest(rows)):
         return
     if not size:
         yield lambda t: [], []
@@ -117,8 +120,9 @@ def _pieces(rows: list[Row], size: int) -> Iterator[_Piece]:
         _outermost(limits[0], 1), _outermost(limits[1], -1)
     ):
         between = [_at_most(lo, hi, lo[2] or hi[2])] if lo and hi else []
-        own = (0, None) if lo or hi else (None, None)
-        own = own if not between else (0, 0) if lo[:2] == hi[:2] else (0, 1)  # type: ignore
+        own: tuple[Any, Any] = (0 if lo or hi else None, None)
+        if between:
+            own = (0, 0 if lo[:2] == hi[:2] else 1)
         for theta, ends in _pieces([*others, *above, *below, *between], size - 1):
             yield _extended(theta, lo, hi), [*ends, own]
 
@@ -134,10 +138,21 @@ def _outermost(limits: list[Row], way: int) -> Iterator[tuple[Any, list[Row]]]:
             for j, x in enumerate(limits)
             if j != i
         ]
-        if _is_met(conditions):
+        if _is_met(conditions := _tightest(conditions)):
             yield own, conditions
     if not limits:
         yield None, []
+
+
+def _tightest(rows: list[Row]) -> list[Row]:
+    """Of rows that point the same way, keep the one that implies the others."""
+    kept = dict[str, Row]()
+    for a, b, strict in rows:
+        scale = next((abs(x) for x in a if x), fmpq(1))
+        a, b = [x / scale for x in a], b / scale
+        if (old := kept.get(way := str(a))) is None or b < old[1] or (b == old[1] and strict):
+            kept[way] = a, b, strict
+    return list(kept.values())
 
 
 def _at_most(first: Row, second: Row, strict: bool) -> Row:

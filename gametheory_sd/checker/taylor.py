@@ -16,7 +16,7 @@ from typing import Any
 
 from flint import arb, arb_mat, arb_poly, fmpq
 
-from .intervals import EITHER_WAY, FUNCTIONS, LINE, ONE, ZERO, Interval
+from .intervals import EITHER_WAY, FUNCTIONS, INFINITY, LINE, ONE, ZERO, Interval
 
 Terms = dict[int, arb_poly]
 """Polynomials in t₀, each times a monomial. That is a number with a digit for each exponent: the
@@ -32,7 +32,9 @@ _MOST_COEFFICIENTS = 300_000
 class Taylor:
     """At each point of the cell, the value is in `bounds`, and within `error` of the polynomial.
 
-    The polynomial's coefficients are fixed numbers in the balls, and its degree is at most `order`.
+    The polynomial's coefficients are fixed numbers in finite balls, and its degree is at most
+    `order`. Elsewhere in the box it may stray from the value and from `bounds`. If there are no
+    `terms`, only `bounds` is known.
     """
 
     def __init__(
@@ -81,10 +83,11 @@ class Taylor:
         """Return the same, with narrower bounds."""
         return Taylor(self.order, self.range.within(other), self.terms, self.error)
 
-    def times(self, factor: arb) -> "Taylor":
-        """Multiply by a number whose sign is known."""
-        terms = {key: p * factor for key, p in self.terms.items()}
-        return Taylor(self.order, self.bounds.times(factor), terms, self.error * abs(factor))
+    def times(self, factor: arb, divisor: arb = ONE) -> "Taylor":
+        """Multiply by a number whose sign is known, over a positive one."""
+        bounds, ratio = self.bounds.times(factor, divisor), factor / divisor
+        terms = {key: p * ratio for key, p in self.terms.items()}
+        return Taylor(self.order, bounds, terms, self.error * abs(ratio))
 
     def __add__(self, other: "Taylor") -> "Taylor":
         terms = dict(self.terms) if other.terms else {}
@@ -109,23 +112,26 @@ class Taylor:
             return self._powers[int(parameters[0].unique_fmpz())].within(image)
         centre = min(max(self.terms[0][0].mid(), own.lo), own.hi)
         distance = max((own.hi - centre).upper(), (centre - own.lo).upper())
-        far = function.coefficients(own.ball, parameters, self.order + 1) or [arb("inf")]
-        rests, small = [(abs(c) * distance**k).upper() for k, c in enumerate(far, 1)], image.width
-        count = min(range(len(rests)), key=lambda k: max(rests[k], (small * _NEGLIGIBLE).upper()))
-        near = count and rests[count] < small and function.coefficients(centre, parameters, count)
-        if not near:
+        far = function.coefficients(own.ball, parameters, self.order + 1) or [INFINITY]
+        rests = [(abs(c) * distance**k).upper() for k, c in enumerate(far, 1)]
+        enough = (image.width * _NEGLIGIBLE).upper()
+        count = min(range(len(rests)), key=lambda k: max(rests[k], enough))
+        if not (count and rests[count] < image.width):
             return Taylor(self.order, image)
-        terms, error = self._series([function.at(centre, parameters), *near], centre)
+        first = function.at(centre, parameters)
+        others = function.coefficients(centre, parameters, count)
+        if not (first.is_finite() and others):
+            return Taylor(self.order, image)
+        terms, error = self._series([first, *others], centre)
         return Taylor(self.order, image, terms, error + rests[count])
 
     def _series(self, coefficients: list[arb], centre: arb) -> tuple[Terms, arb]:
         """Return Σ cₖ (value − centre)ᵏ and its error, by Horner's scheme. `size` bounds it."""
         offset = self.terms | {0: self.terms[0] - centre}
-        if list(offset) == [0] and len(offset[0]) == 2:  # flint does this at once
-            sizes = arb_poly([abs(c) for c in coefficients]).derivative()
-            slope = sizes((abs(_values(offset)) + self.error).upper())
-            return {0: arb_poly(coefficients)(offset[0])}, slope * self.error
         radius = (abs(_values(offset)) + self.error).upper()
+        if list(offset) == [0] and len(offset[0]) == 2:  # flint does this at once
+            slope = arb_poly([abs(c) for c in coefficients]).derivative()(radius)
+            return {0: arb_poly(coefficients)(offset[0])}, slope * self.error
         terms, size, error = {0: arb_poly(coefficients[-1:])}, abs(coefficients[-1]), ZERO
         for c in reversed(coefficients[:-1]):
             terms, dropped = _product(terms, offset, self.order)
@@ -230,12 +236,15 @@ def positive_place(model: Taylor, places: int, most: int) -> list[fmpq] | None:
     """
     monomials = dict(model.monomials(places))
     shape = [1 + max((powers[i] for powers in monomials), default=0) for i in range(places)]
-    if math.prod(shape) > _MOST_COEFFICIENTS or not model.values.is_finite():
+    if math.prod(shape) > _MOST_COEFFICIENTS or not (model.values + model.error).is_finite():
         return [fmpq(1, 2)] * places
     indices = list(itertools.product(*map(range, shape)))
     balls = _bernstein([monomials.get(powers, ZERO) for powers in indices], shape)
-    unit = max(map(arb.abs_upper, balls)) * _NEGLIGIBLE + model.error * _NEGLIGIBLE
-    counts = [int(((x + model.error) / unit).upper().ceil().unique_fmpz()) for x in balls if unit]
+    balls = [x + model.error for x in balls]
+    if all(x <= ZERO for x in balls):
+        return None
+    unit = max(map(arb.abs_upper, balls)) * _NEGLIGIBLE
+    counts = [int((x / unit).upper().ceil().unique_fmpz()) for x in balls]
     axes = {i: _Axis(indices, i, size) for i, size in enumerate(shape) if size > 2}
     corners = [
         (at, [int(power > 0) for power in powers])
@@ -245,7 +254,7 @@ def positive_place(model: Taylor, places: int, most: int) -> list[fmpq] | None:
     waiting: Any = [(counts, [(fmpq(0), fmpq(1))] * places)]
     while waiting:
         counts, sides = waiting.pop()
-        if max(counts, default=0) <= 0:
+        if max(counts) <= 0:
             continue
         at, ends = max(corners, key=lambda corner: counts[corner[0]])
         if counts[at] > 0 or (most := most - 1) < 0:
