@@ -18,6 +18,7 @@ NAMES = [
     "constraints",
     "confidence_sets",
     "checker",
+    "studies",
     "sites",
     "growth",
     "limits",

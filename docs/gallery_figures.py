@@ -35,6 +35,14 @@ def region(solution, ax):
     ax.set(xlabel="first study", ylabel="second study", aspect=1)
 
 
+def study_weights(solution, ax):
+    """Draw each study's weight at its covariate."""
+    places, weights = run("many_studies")["places"][1:], solution.rule.strategies[0].weights
+    ax.vlines(places, 0, weights)
+    ax.plot(places, weights, "o")
+    ax.set(xlabel="covariate of the study (the target is at 0)", ylabel="weight")
+
+
 def arms(solution, ax):
     """Write the likeliest arm for each pair of counts."""
     for first, second in np.ndindex(11, 11):
@@ -130,6 +138,7 @@ PICTURES = {
     "i": ("three_arms", [arms]),
     "j": ("partial_identification", [plot.decision_rule]),
     "k": ("two_studies", [region]),
+    "studies": ("many_studies", [study_weights, plot.decision_rule]),
     "l": ("mean_in_a_disc", [disc]),
     "m": ("channel_capacity", [plot.risk]),
     "n": ("one_sided_test", TEST),

@@ -202,6 +202,11 @@ class _Statement:
         else:
             nodes = Nodes(function["graph"])
             values = self.writer.write(nodes, nodes.split(count))
+        if names == ["studies"]:
+            means = ", ".join(values[:FEW]) + f", … {_size(function) - FEW:,} more" * (count > FEW)
+            if isinstance(covariance[0], list):
+                return f"X ~ normal(mean ({means}), covariance {label(covariance)})"
+            return f"X ~ independent normals, with means ({means}) and sds {label(covariance)}"
         if covariance is not None:
             matrix = label([covariance[:2], covariance[2:]] if len(covariance) == 4 else covariance)
             return f"X ~ normal(mean ({', '.join(values)}), covariance {matrix})"

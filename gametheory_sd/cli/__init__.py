@@ -14,7 +14,7 @@ import click
 from ..errors import GameError, OutOfTimeError
 from ..numerics.interrupts import stops_as_ctrl_c
 from ..version import __version__
-from . import intervals, models, output, sites, tables
+from . import intervals, models, output, sites, studies, tables
 from .options import epilog
 
 
@@ -92,5 +92,6 @@ def main() -> None:
 for _command in (
     tables.solve, tables.verify, sites.sites, models.treatment, models.robust_bayes, models.trial,
     models.binomial, models.normal_mean, models.adaptive, models.network, intervals.interval,
+    studies.studies,
 ):  # fmt: skip
     main.add_command(_command)

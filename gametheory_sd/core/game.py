@@ -296,6 +296,10 @@ class BaseGame:
         """Return one of the statistician's strategies in the form that a user gets."""
         return rule
 
+    def suited_to(self, rule: Any = None, prior: Any = None, method: Any = "auto") -> "BaseGame":
+        """Return this game, or the same problem with players that are able to answer these."""
+        return self
+
     def at_precision(self, epsilon: float) -> "BaseGame":
         """Return this game with `risk_error` small enough for a gap of `epsilon`."""
         return self

@@ -64,6 +64,7 @@ def verify(
     """
     if not isinstance(game, BaseGame):
         raise InputTypeError(f"game must be a gt.Game, not {type(game).__name__}")
+    game = game.suited_to(rule, prior)
     deadline = clock.after(
         None if time_limit is None else checks.nonnegative("time_limit", time_limit)
     )

@@ -99,7 +99,9 @@ def worst_case(
     prove, time_limit, seed, confidence, executor
         As in `solve`.
     """
-    game, effort = _prepared(game, epsilon, prove, time_limit, seed, confidence, executor)
+    game, effort = _prepared(
+        game, epsilon, prove, time_limit, seed, confidence, executor, rule=rule
+    )
     if hasattr(game, "audit"):
         how = {"seed": seed, "confidence": confidence, "executor": executor}
         rule = rule.rule if isinstance(rule, Result) else rule
@@ -133,7 +135,9 @@ def bayes_risk(
 
     `prior` is as in `verify`, or the label of one listed θ. The rest is as in `worst_case`.
     """
-    game, effort = _prepared(game, epsilon, prove, time_limit, seed, confidence, executor)
+    game, effort = _prepared(
+        game, epsilon, prove, time_limit, seed, confidence, executor, prior=prior
+    )
     how = {"seed": seed, "confidence": confidence, "executor": executor, "time_limit": time_limit}
     prior = prior.prior if isinstance(prior, Result) else prior
     if hasattr(game, "least_risk") and (
@@ -156,7 +160,7 @@ def risk(game: BaseGame, rule: Any, theta: Any) -> Floats:
     of points of Θ, or one point. A test's risk is its type II error, one less its power.
     For a test, or where a prior takes the place of Θ, the points may lie anywhere.
     """
-    game = _prepared(game, None, None, None, 0, 0.95, None)[0]
+    game = _prepared(game, None, None, None, 0, 0.95, None, rule=rule)[0]
     if not hasattr(game, "risks") or not callable(rule) or game.statistician.strategies:
         game, rule = _rule(game, rule)
     if not (thetas := _thetas(game, theta)):
@@ -203,10 +207,12 @@ def _rule(game: BaseGame, rule: Any) -> tuple[BaseGame, Mixture]:
 
 
 def _prepared(
-    game: Any, epsilon: Any, prove: Any, time_limit: Any, seed: Any, confidence: Any, executor: Any
-) -> tuple[BaseGame, Effort]:
+    game: Any, epsilon: Any, prove: Any, time_limit: Any, seed: Any, confidence: Any, executor: Any,
+    **strategy: Any,
+) -> tuple[BaseGame, Effort]:  # fmt: skip
     if not isinstance(game, BaseGame):
         raise InputTypeError(f"game must be a gt.Game, not {type(game).__name__}")
+    game = game.suited_to(**strategy)
     deadline = clock.after(
         None if time_limit is None else checks.positive("time_limit", time_limit)
     )

@@ -24,6 +24,7 @@ from .constrained import ConstrainedGame
 from .experiment import ProblemGame
 from .experiment_arguments import experiment_game, open_experiment, with_moments
 from .reader import Reader
+from .studies import StudiesGame, recognised
 from .testing import Testing
 from .testing_arguments import testing_game
 
@@ -245,7 +246,8 @@ class Game(View):
         likelihood
             A function of θ that returns a `scipy.stats` distribution, or a list of independent
             ones, or a row of probabilities; or an array [θ, outcome]. Data of more than two
-            continuous numbers, and any object with `logpdf` and `rvs`, are sampled.
+            continuous numbers, and any object with `logpdf` and `rvs`, are sampled; but see
+            docs/studies.md for a choice between two actions after many normal studies.
         loss
             A function of θ that returns each action's loss, or an array [θ, action]; or
             `loss(θ, a)` for an interval of actions; or "squared" or "absolute".
@@ -273,25 +275,29 @@ class Game(View):
             As for `Game`.
         """
 
-        def build(own: Any) -> Any:
+        def builder(own: Any) -> Any:
             reader = Reader(
                 likelihood, actions, outcomes=outcomes, monotone=monotone, subject_to=subject_to,
                 vectorized=vectorized, target=target,
             )  # fmt: skip
-            return experiment_game(
-                (ExperimentGame, ConstrainedExperiment), reader, loss, own, moments=moments,
-                lipschitz=lipschitz, curvature=curvature, risk_error=risk_error,
+            return partial(
+                experiment_game, (ExperimentGame, ConstrainedExperiment), reader, loss, own,
+                moments=moments, lipschitz=lipschitz, curvature=curvature, risk_error=risk_error,
             )  # fmt: skip
 
         moments = None if _unrestricted(moments) else moments
+        plain = lipschitz is None and curvature is None and moments is None and not subject_to
+        bare = outcomes is None and target is None and monotone is False and risk_error == 0
+        bare = bare and plain and not isinstance(actions, Domain)
+        if bare and (studies := recognised(likelihood, loss, theta, vectorized)):
+            return ManyStudies(studies, actions, builder(theta))  # type: ignore[return-value]
         try:
-            game = build(theta)
+            game = builder(theta)()
         except (InputError, OracleError):
-            plain = lipschitz is None and curvature is None and moments is None and not subject_to
             rest = plain and open_experiment(likelihood, loss, theta, actions, target, vectorized)
             if not rest:
                 raise
-            game = build(rest)
+            game = builder(rest)()
         return _declaring(game, theta, lipschitz, curvature)
 
     @staticmethod
@@ -390,6 +396,10 @@ class ExperimentGame(ProblemGame, Game):
 
 class ConstrainedExperiment(ConstrainedGame, Game):
     """A `Game` whose rules must meet constraints, or whose objective is a Bayes risk."""
+
+
+class ManyStudies(StudiesGame, Game):
+    """A `Game` of two actions with linear regrets, after normal data with linear means."""
 
 
 class BayesRuleGame(BayesRuled, Game):

@@ -41,7 +41,7 @@ def run_simplex(highs: Any, most: int, pause: int = PIVOTS) -> int:
     return pivots
 
 
-def linear_programme(costs: Floats, rows: Any, limits: Floats, **more: Any) -> Any:
+def linear_programme(costs: Floats, rows: Any, limits: Any, **more: Any) -> Any:
     """Minimise `costs` · x subject to `rows` x ≤ `limits`. The rest is as in SciPy's `linprog`."""
     from scipy.optimize import linprog  # here, as it would double our import time
 

@@ -32,6 +32,7 @@ def joined(stated: Result, game: BaseGame) -> Result:
     Where there can be no recheck, it is marked as unchecked. It is an `InputError` if the game
     lacks a strategy of the solution, or refutes a bound that the file calls proved.
     """
+    game = game.suited_to(stated.rule, stated.prior)
     try:
         rule, prior = map(detached, map(game.mixture, Side, (stated.rule, stated.prior)))
         solution = replace(stated, game=game, rule=reported(game, rule), prior=prior)

@@ -49,6 +49,8 @@ KEYWORDS: dict[str, dict[str, Any]] = {
 LIMITS = {
     "coordinates": 16,
     "numbers that define theta": 1_000,
+    "coordinates with many studies": 400,
+    "numbers that define theta with many studies": 3_000_000,
     "nodes": 20_000,
     "levels of nesting": 5_000,
     "values": 10_000,
@@ -65,6 +67,8 @@ LIMITS = {
     "values at the prior's atoms": 2_000_000,
     "entries for all the rule's cells": 50_000_000,
 }
+STUDIES = ("studies",)
+"""In place of the families: many normals, with their standard errors or covariance, and means."""
 _BATCH = 1 << 21  # entries that a formula holds at a time
 
 
@@ -81,7 +85,11 @@ def decode_problem(members: dict[str, Any]) -> Recipe:
         raise _unknown("constructor", name)
     for keyword in arguments.keys() - KEYWORDS[name].keys():
         raise _unknown(f"argument of {name}", keyword)
-    given = {key: _decode(arguments[key]) for key in KEYWORDS[name] if key in arguments}
+    data = arguments.get("likelihood")  # studies cost little, or else they are refused
+    kind = " with many studies" * (isinstance(data, list) and data[:1] == [list(STUDIES)])
+    given = {key: _decode(arguments[key], kind) for key in KEYWORDS[name] if key in arguments}
+    if kind and given.keys() != {"likelihood", "loss", "theta", "actions"}:
+        raise InputError("a problem of many studies has a loss, a theta and actions, and no more")
     for keyword, value in given.items():
         if keyword in _LISTS:
             value = given[keyword] = whole(value)
@@ -91,7 +99,7 @@ def decode_problem(members: dict[str, Any]) -> Recipe:
             _require("values", value if isinstance(value, int) else len(value))
     _require("restrictions on the prior", len(given.get("moments", ())))
     functions = _functions(given.values())
-    _check_graphs([x for x in functions if isinstance(x, Graph)])
+    _check_graphs([x for x in functions if isinstance(x, Graph)], kind)
     _require("listed values", sum(x.rows.size for x in functions if isinstance(x, Values)))
     for points in (x for x in map(_points, _sets(given)) if x is not None):
         _require("points in a hypothesis", len(points))
@@ -224,7 +232,7 @@ def _numbers(value: Any) -> Any:
     return list(map(_numbers, value)) if isinstance(value, list) else encode_value(value)
 
 
-def _decode(value: Any) -> Any:
+def _decode(value: Any, kind: str = "") -> Any:
     match value:
         case {"graph": {"dimension": dimension, "nodes": list(nodes)}}:
             _require("nodes", len(nodes))
@@ -234,7 +242,7 @@ def _decode(value: Any) -> Any:
         case {"domain": {"shape": "Union", "arguments": {"sets": list(sets)}}}:
             return _union(sets)
         case {"domain": {"shape": str(shape), "arguments": dict(arguments)}}:
-            return _domain(shape, {name: decode_value(x) for name, x in arguments.items()})
+            return _domain(shape, {name: decode_value(x) for name, x in arguments.items()}, kind)
         case list():
             return tuple(map(_decode, value))
     return decode_value(value)
@@ -267,16 +275,16 @@ def _array(items: Any) -> Any:
     return array.astype(int if counts and not np.signbit(array.astype(float)).any() else float)
 
 
-def _domain(shape: str, arguments: dict[str, Any]) -> Domain:
+def _domain(shape: str, arguments: dict[str, Any], kind: str = "") -> Domain:
     if shape not in SHAPES:
         raise _unknown("kind of theta", shape)
     arrays = {name: _array(value) for name, value in arguments.items()}
-    _require("numbers that define theta", sum(array.size for array in arrays.values()))
+    _require("numbers that define theta" + kind, sum(array.size for array in arrays.values()))
     for name, array in arrays.items():
         if name == "k":
-            _require("coordinates", array.item())
+            _require("coordinates" + kind, array.item())
         elif name != "b" and array.ndim:
-            _require("coordinates", array.shape[-1])
+            _require("coordinates" + kind, array.shape[-1])
     return SHAPES[shape](**arguments)
 
 
@@ -306,12 +314,12 @@ def _require(what: str, count: int) -> None:
         raise InputError(f"{problem}, and the limit is {LIMITS[what]:,}")
 
 
-def _check_graphs(graphs: Sequence[Graph]) -> None:
+def _check_graphs(graphs: Sequence[Graph], kind: str) -> None:
     """Refuse the graphs of one problem, if they are too large."""
     _require("nodes", sum(len(graph.nodes) for graph in graphs))
     entries = operations = 0
     for graph in graphs:
-        _require("coordinates", graph.dimension)
+        _require("coordinates" + kind, graph.dimension)
         _require("values", graph.size)
         depths: list[int] = []
         for node in graph.nodes:

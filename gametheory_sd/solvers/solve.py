@@ -116,6 +116,7 @@ def solve(
         raise InputTypeError(
             f"game must be a gt.Game, not {type(game).__name__}; for a table, use Game.from_matrix"
         )
+    game = game.suited_to(method=method if prefer is None or isinstance(prefer, str) else None)
     epsilon = None if epsilon is None else checks.positive("epsilon", epsilon)
     time_limit = None if time_limit is None else checks.positive("time_limit", time_limit)
     if max_iterations is not None:

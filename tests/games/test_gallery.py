@@ -72,6 +72,14 @@ def test_k(solved):
     assert solution.decide([(0.5, 0.5), (-0.5, -0.5)])[:, 1].tolist() == [1, 0]
 
 
+def test_many_studies(solved, capsys):
+    weights = solved("many_studies", 0.1143313, 1e-7).rule.strategies[0].weights
+    assert np.diff(weights[:9], 2) == pytest.approx(0, abs=1e-6) and not weights[9:].any()
+    effects = np.linspace(0, 1, 10_001)  # the plain mean has a bias of up to 0.3
+    worst = (effects * special.ndtr((0.3 - effects) * np.sqrt(14))).max()
+    assert f"a worst regret of {worst:.4f}." in capsys.readouterr().out
+
+
 def test_l(solved):
     prior = solved("mean_in_a_disc", 0.97438169, 1e-8, 1e-3).prior
     assert prior.weights @ np.linalg.norm(prior.strategies, axis=1) == pytest.approx(1.5, abs=0.01)

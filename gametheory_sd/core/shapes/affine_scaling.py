@@ -25,9 +25,11 @@ def approximate_extent(space: Halfspaces, directions: Floats) -> tuple[Floats, F
     middle = _analytic_centre(space) if bounded else space.middle
     scaled = space.normals / (space.limits - space.normals @ middle)[:, None]
     inverse = np.linalg.pinv(scaled)
-    moves = -directions @ inverse @ inverse.T
+    moves = -directions @ (inverse @ inverse.T)
+    blocks = np.array_split(moves, 1 + len(moves) // 256)  # the whole product may fill the memory
+    nearest = np.concatenate([(block @ scaled.T).max(axis=1) for block in blocks])
     with np.errstate(divide="ignore", invalid="ignore"):
-        falls = np.sum(directions * moves, axis=1) / (moves @ scaled.T).max(axis=1).clip(0)
+        falls = np.sum(directions * moves, axis=1) / nearest.clip(0)
     endless = np.pad(opens, (0, len(directions) - len(opens)), constant_values=not bounded)
     return np.where(endless, -np.inf, directions @ middle + falls), middle
 

@@ -63,6 +63,11 @@ class Polytope(Domain):
     def centre(self) -> Floats:
         return self._centre.copy()
 
+    @property
+    def halfspaces(self) -> Halfspaces:
+        """The set in those coordinates that its equations leave free."""
+        return self._set
+
     @cached_property
     def pieces(self) -> list[Piece]:
         """Simple sets whose union is exactly Θ; none if they would be too many."""

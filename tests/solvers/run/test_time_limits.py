@@ -130,7 +130,8 @@ def sample(mean):
 
 
 def regret(mean):
-    return [max(mean, 0), max(-mean, 0)]
+    """The cap is never reached, but with it the data are sampled."""
+    return np.clip([mean, -mean], 0, 2)
 
 
 POWER, LINE = stats.norm.sf(stats.norm.isf(0.05) - 2), gt.Interval(-1, 1)
