@@ -19,6 +19,7 @@ NAMES = [
     "confidence_sets",
     "checker",
     "studies",
+    "simulation",
     "sites",
     "growth",
     "limits",

@@ -115,6 +115,16 @@ def limited(name):
     return lambda solution, ax: plot.constraint(solution, ax).set_ylabel(name)
 
 
+def estimators(solution, ax):
+    """Draw each estimator's simulated risk, and that of their minimax mixture."""
+    names, thetas = run("robust_location"), np.linspace(0, 8, 49)
+    for name in names["ESTIMATORS"]:
+        ax.plot(thetas, gt.risk(names["game"], name, thetas), label=name)
+    ax.plot(thetas, gt.risk(names["game"], solution, thetas), "k--", label="minimax mixture")
+    ax.set(xlabel="θ", ylabel="risk (estimated)", ylim=(0, 0.5))
+    ax.legend(frameon=False, loc="lower right", ncols=2, fontsize="small")
+
+
 def _arrows(ax, data, estimates):
     ax.plot(*np.stack([data, estimates]).transpose(2, 0, 1), color="lightgrey", linewidth=0.8)
     ax.plot(*data.T, ".", color="grey", markersize=3, label="data")
@@ -157,6 +167,7 @@ PICTURES = {
     "signal": compared("signal_interval", np.arange(21), (0, 10)),
     "mean": compared("normal_interval", np.linspace(-5, 5, 401), (-3, 3)),
     "ar": ("autoregression", [plot.risk]),
+    "robust": ("robust_location", [estimators, plot.risk]),
 }
 
 if __name__ == "__main__":

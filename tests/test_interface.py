@@ -11,6 +11,10 @@ RELEASED = json.loads(interface.RELEASED.read_text())
 
 def accepts(now, released):
     """Whether every call that `released` took still means the same."""
+    required = {argument for argument in released if "=" not in argument}  # may gain a default
+    now = [
+        name if (name := argument.partition("=")[0]) in required else argument for argument in now
+    ]
     positional = [argument for argument in released if not argument.startswith("*")]
     added = set(now) - set(released)
     return (
@@ -24,6 +28,8 @@ def accepts(now, released):
     ("now", "kept"),
     [
         (["a", "b=1", "d=0", "*c=2", "*e=0"], True),
+        (["a=0", "b=1", "*c=2"], True),
+        (["a", "b", "*c=2"], False),
         (["b=1", "a", "*c=2"], False),
         (["a", "d=0", "b=1", "*c=2"], False),
         (["a", "b=2", "*c=2"], False),

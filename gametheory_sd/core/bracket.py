@@ -16,6 +16,7 @@ from .types import Side
 from .verify import assess
 
 _BASES = {Side.STATISTICIAN: "the risk at that theta", Side.NATURE: "the mean risk of that rule"}
+_UNSETTLED = "nothing, as the variance of the losses has not settled"
 
 
 def bracket(
@@ -42,6 +43,9 @@ def _attained(game: BaseGame, side: Side, mixture: Mixture, response: Response) 
     """Bound the opponent's loss from above, when it plays the response's strategy."""
     sign, basis = side.other.sign, _BASES[side]
     if isinstance(response, AttainingResponse):
+        if response.searched:
+            basis = f"{basis}, by simulation" if math.isfinite(response.reached) else _UNSETTLED
+            return Bound(sign * response.reached, Guarantee.SEARCHED, basis)
         if response.certainty == 1:
             return Bound(sign * response.reached, Guarantee.PROVED, basis)
         basis += ", by a confidence bound"

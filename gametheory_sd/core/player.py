@@ -73,11 +73,12 @@ class AttainingResponse(Response):
     """A response whose `risks` do not tell what it attains, since they are random or infinite.
 
     Against the mixture, its strategy does at least as well as a risk of `reached`, with probability
-    `certainty`.
+    `certainty`. If it is `searched`, that and its bound rest on a search or an approximation.
     """
 
     reached: float = field(kw_only=True)
     certainty: float = field(default=1.0, kw_only=True)
+    searched: bool = field(default=False, kw_only=True)
 
 
 class InfeasibleError(InputError):

@@ -29,6 +29,7 @@ class Status(StrEnum):
     TIME_LIMIT = "time_limit"
     UNPROVED = "unproved"
     STALLED = "stalled"
+    UNSETTLED = "unsettled"
     INTERRUPTED = "interrupted"
 
     def __repr__(self) -> str:
@@ -178,6 +179,8 @@ def cause(result: Result) -> str:
         )
     if status is Status.UNPROVED:
         return "the search closed the gap, but the proof did not; the bounds are valid"
+    if status is Status.UNSETTLED:
+        return "the variance of the simulated losses has not settled, and may be infinite"
     if status is Status.STALLED:
         round_off = _ROUND_OFF * max(abs(found.lower), abs(found.upper))
         if result.certificate.gap <= round_off < math.inf:
@@ -203,6 +206,8 @@ def closing_epsilon(result: Result) -> float | None:
 def _remedy(result: Result) -> str:
     if result.status is Status.INTERRUPTED:
         return "resume with start="
+    if result.status is Status.UNSETTLED:
+        return "cap the loss, or state a limit to go on"
     if result.status not in (Status.TIME_LIMIT, Status.ITERATION_LIMIT) or _lost_to_errors(result):
         return ""
     if _gave_up(result):

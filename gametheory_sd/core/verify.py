@@ -17,7 +17,7 @@ from .certificate import Bound, Certificate, Guarantee, certify
 from .game import BaseGame, refined
 from .mixture import Mixture
 from .origin import on_current_game
-from .player import Effort, Player, Response, SearchingPlayer
+from .player import AttainingResponse, Effort, Player, Response, SearchingPlayer
 from .rivals import challenge
 from .round_off import widened
 from .table import exact_loss, exact_weights
@@ -165,6 +165,8 @@ def assess(game: BaseGame, side: Side, mixture: Mixture, response: Response) -> 
     if not 0 < response.confidence <= 1:
         raise OracleError(f"a response's confidence must lie in (0, 1], not {response.confidence}")
     guarantee = Guarantee.PROVED if response.confidence == 1 else Guarantee.PROBABILISTIC
+    if isinstance(response, AttainingResponse) and response.searched:
+        guarantee = Guarantee.SEARCHED
     opponent = game.player(side.other)
     delta = promised_delta(opponent, response)
     if response.bound is not None:

@@ -27,10 +27,13 @@ from ..numerics import clock
 from ..numerics.arrays import Floats
 from ..numerics.workers import Workers
 from ..oracles.prover import Prover
+from ..oracles.simulated_player import SimulatedPlayer
 from ..problem.steps import Sampled, depth
 from ..report.printing import assumed, bounds, digits_apart, shown
 from ..report.view import View
 from ..text import printable
+
+_SIMULATED_DRAWS = 1 << 15  # at each θ, for `risk`
 
 
 @dataclass(frozen=True, repr=False)
@@ -167,13 +170,16 @@ def risk(game: BaseGame, rule: Any, theta: Any) -> Floats:
         return np.empty(0)
     if hasattr(game, "risks"):
         return game.risks(rule, thetas)
-    if game.stochastic:
+    simulated = game.nature if isinstance(game.nature, SimulatedPlayer) else None
+    if game.stochastic and not (simulated and simulated.searched):
         raise UnknownRisksError("this game's risks are only simulated; gt.worst_case bounds them")
     for point in thetas:
         try:
             game.mixture(Side.NATURE, Mixture([point]))
         except InputError:
             raise InputError(f"in the list of theta, {point!r} is not one of this game's") from None
+    if simulated:
+        return simulated.mean_losses(rule.weights, thetas, _SIMULATED_DRAWS)
     return rule.weights @ game.cross_risks(rule.strategies, thetas)
 
 

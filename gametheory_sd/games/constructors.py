@@ -196,10 +196,12 @@ class Game(View):
         simulate: Callable[..., Any],
         theta: Any,
         rules: Any,
-        risk_range: tuple[float, float],
+        risk_range: tuple[float, float] | None = None,
         vectorized: bool = False,
     ) -> "Game":
-        """Build a game on a finite Θ whose risks are the means of simulated losses.
+        """Build a game whose risks are the means of simulated losses.
+
+        The bounds are "probabilistic" on a finite Θ with a `risk_range`, and otherwise "searched".
 
         Parameters
         ----------
@@ -207,11 +209,12 @@ class Game(View):
             `simulate(theta, rng)` returns one draw of each rule's loss. Draws must be independent,
             and take all their randomness from `rng`.
         theta
-            A sequence of points.
+            A sequence of points, or any bounded set that `from_risk` takes.
         rules
             A count or labels.
         risk_range
-            `(low, high)`: every simulated loss lies in it.
+            `(low, high)`: every simulated loss lies in it. Without one, the bounds come from the
+            normal approximation, once the variance has settled.
         vectorized
             The call is `simulate(theta, rng, n)`, and returns shape (n, rules).
         """

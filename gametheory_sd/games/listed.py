@@ -25,7 +25,8 @@ from ..oracles.faces import Given, corners, ruled_out
 from ..oracles.function import Oracle, StochasticOracle
 from ..oracles.matrix import LazyTable, MatrixPlayer
 from ..oracles.prover import Prover
-from ..oracles.simulation import SimulatedPlayer, Simulator
+from ..oracles.simulated_player import SimulatedPlayer
+from ..oracles.simulation import Simulator
 from ..problem.values import Values
 from ..solvers.sampling import adaptive_sampling
 from .call import Call
@@ -175,13 +176,27 @@ def from_simulation(
 ) -> GameT:  # fmt: skip
     """Return the game of simulated losses."""
     checks.function("simulate", simulate)
-    theta, rules, risk_range = points(theta), _rules(rules), bounded(risk_range)
-    sizes.require("pairs of a rule and a theta to simulate", len(rules) * len(theta))
+    domain = theta if isinstance(theta, Domain) else None
+    if domain and not domain.bounded:
+        raise InputError(
+            f"a simulation needs a bounded theta, and {domain} is not: draws cannot show what the "
+            "risk does far out. Give it finite limits"
+        )
+    theta, rules = domain or points(theta), _rules(rules)
+    risk_range = None if risk_range is None else checks.interval("risk_range", risk_range)
+    count = len(domain.grid() if domain else theta)
+    sizes.require("pairs of a rule and a theta to simulate", len(rules) * count)
     simulator = Simulator(simulate, len(rules), risk_range, vectorized)
     statistician, nature = (SimulatedPlayer(side, simulator, rules, theta) for side in Side)
-    title = f"{len(rules):,} rules against {len(theta):,} values of theta, simulated"
+    where = f"theta in {domain}" if domain else f"{count:,} values of theta"
+    title = f"{len(rules):,} rules against {where}, simulated"
     game = kind(statistician, nature, risk_range=risk_range, title=title)
-    game.assumptions = ["Your simulation's draws are independent, with the risks as their means."]
+    game.domain = domain
+    game.assumptions = [
+        "Your simulation's draws are independent, with the risks as their means.",
+        *["Losses too rare to have been drawn add little to any risk."] * (risk_range is None),
+        *["The risk has no peak too narrow to show at the points tried."] * (domain is not None),
+    ]
     game.methods["sampling"] = partial(adaptive_sampling, start=nature.estimates)
     return game
 

@@ -12,11 +12,12 @@ from ..core.result import Result
 from ..core.types import Side
 from ..numerics import clock
 from ..numerics.arrays import Floats
-from ..oracles.simulation import SimulatedPlayer
+from ..oracles.simulated_player import SimulatedPlayer
 
 Section = tuple[str, list[tuple[str, str]]]
 
 _MOST_RISKS = 1 << 25  # of single rules, that go into one curve
+_DRAWS_ON_A_LINE = 1 << 14  # of a simulation, at each point of its curve
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -117,7 +118,13 @@ class View(BaseGame):
         thetas: Any = self.nature.strategies
         name = "risk"
         if isinstance(self.nature, SimulatedPlayer):
-            risks, name = self.nature.mean_losses(solution.rule.weights), "risk (estimated)"
+            if domain is not None:
+                if domain.dimension > 1:
+                    return None
+                atoms = np.ravel(atoms).tolist()
+                thetas = np.union1d(domain.grid(coarse=True), atoms)
+            draws, name = _DRAWS_ON_A_LINE if domain else None, "risk (estimated)"
+            risks = self.nature.mean_losses(solution.rule.weights, thetas, draws)
         elif self.tabulate is not None:
             risks = self.tabulate(Effort()).losses(Side.STATISTICIAN, rule.weights)[0]
         elif thetas is not None:

@@ -218,3 +218,16 @@ def test_normal_interval(capsys):
     for rule, length in zip(names["others"].values(), (3.57, 3.77), strict=True):
         assert np.diff(np.clip(rule(data), -3, 3), axis=0).mean() == pytest.approx(length, abs=5e-3)
     assert "short of" not in capsys.readouterr().out
+
+
+def test_robust_location(capsys):
+    names = runpy.run_path(str(EXAMPLES / "robust_location.py"))
+    solution, losses = names["solution"], names["squared_errors"]
+    shifts = [0, 2, 2.25, 2.5, 2.75, 3, 8]
+    risks = np.array([losses(t, np.random.default_rng(1), 100_000).mean(axis=0) for t in shifts])
+    assert risks[:, 0] == pytest.approx(0.1 + np.square(shifts) / 25, rel=0.02)
+    found, value = solution.certificate, gt.solve(gt.Game.from_matrix(risks.T)).value
+    assert solution.converged and found.guarantee == "searched"
+    assert found.lower <= value <= (risks @ solution.rule.weights).max() <= found.upper
+    assert solution.rule.support().strategies == ("trimmed mean", "outliers dropped")
+    assert "mean: worst risk 2.6" in capsys.readouterr().out
