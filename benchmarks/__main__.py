@@ -12,6 +12,7 @@ NAMES = [
     "proofs",
     "models",
     "gallery",
+    "distributions",
     "special_code",
     "tests",
     "pure_tests",

@@ -141,6 +141,7 @@ PICTURES = {
     "b": ("squared_regret", BOTH),
     "c": ("linex", BOTH),
     "d": ("gamma_scale", BOTH),
+    "tail": ("tail_index", BOTH),
     "e": ("poisson_mean", BOTH),
     "f": ("absolute_error", BOTH),
     "g": ("multinomial_simplex", [shares]),

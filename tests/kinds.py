@@ -62,8 +62,12 @@ def plane(mean):
     return stats.multivariate_normal(mean)
 
 
-def sample(mean):
+def repeated(mean):
     return stats.norm(np.full(3, mean))
+
+
+def sample(mean):
+    return stats.norm(mean, [1, 1, 1.001])
 
 
 def mean_of(prior):
@@ -160,6 +164,7 @@ KINDS = {
     "data, moments": experiment(stats.norm, "squared", LINE, moments=MEAN),
     "data, plane": experiment(plane, "squared", SQUARE),
     "data, plane, actions": experiment(plane, lambda t: np.max(t) - t, SQUARE),
+    "a statistic": experiment(repeated, "squared", LINE),
     "sampled, squared": experiment(sample, "squared", [-1, 0, 1]),
     "sampled, actions": experiment(sample, lambda t: np.minimum(regret(t), 9), LINE),
     "studies": experiment(sample, regret, LINE),
@@ -173,6 +178,7 @@ KINDS = {
         {"thin": stats.norm(), "wide": stats.norm(0, 3)}.get, ["thin"], ["wide"]
     ),
     "test, plane": hypotheses(plane, [(0, 0), (0, 1)], [(2, 0)]),
+    "test, a statistic": hypotheses(repeated, [-0.5, 0], [1]),
     "test, sampled": hypotheses(sample, [-0.5, 0], [1]),
     "test, sampled, points": hypotheses(stats.multivariate_normal, [(0, 0, 0)], [(1, 1, 1)]),
     "treatment": partial(models.treatment_choice, 1, 2, 50),

@@ -19,12 +19,12 @@ from .graphs import array, double, function, number, point, require, whole
 from .problem import Entry, Graph, Loss, Moment, Part, Problem, Rule, Space, Theta, constant
 from .regions import Ball, Polytope
 
-_SHARED = {"likelihood", "outcomes", "monotone", "moments", "subject_to"}
+_SHARED = {"likelihood", "outcomes", "monotone", "moments", "subject_to", "sample"}
 _ARGUMENTS = {
     "from_risk": {"risk", "theta", "rules", "moments", "risk_error", "risk_range"},
     "from_experiment": _SHARED | {"loss", "target", "theta", "actions", "risk_error"},
     "from_test": _SHARED | {"null", "alternative", "level"},
-    "from_confidence_set": {"likelihood", "theta", "coverage", "prior", "nonempty"},
+    "from_confidence_set": {"likelihood", "theta", "coverage", "prior", "nonempty", "sample"},
 }
 _MOST_COORDINATES, _MOST_NUMBERS = 16, 20_000
 _SUM = fmpq(1, 10**9)  # by which weights may miss one; they stand for themselves over their sum

@@ -109,6 +109,8 @@ class _Statement:
             self.function("risk", given["risk"], rules)
         else:
             self.data(given["likelihood"])
+        if "sample" in given:
+            self.words["statistic"] = _sample(*given["sample"])
         if "loss" in given:
             self.words["actions"] = self.choices(given["loss"])
             if (loss := self.loss("loss", given["loss"])) != "loss(θ, a)":
@@ -262,6 +264,19 @@ def _goal(given: dict[str, Any]) -> str:
     if "risk" in given:
         return f"{goal}, by a mixture of the rules{end}"
     return f"{goal}{end} The risk is E loss(θ, a) when the rule picks the action a from the data X."
+
+
+def _sample(name: str, size: int, parameters: list[Any], statistic: str) -> str:
+    title, *words = _FAMILIES[name]
+    values = ("unknown" if x is None else label(x) for x in parameters)
+    pairs = (
+        " ".join(pair).strip() for pair in zip(words, values, strict=False) if pair not in _UNSAID
+    )
+    return (
+        f"X is {fitted(ascii(statistic)[1:-1], 80)} over {label(size)} independent observations "
+        f"y ~ {title}({', '.join(pairs)}). That it is sufficient, and so distributed, is on the "
+        "file's word: what is checked is the problem with the datum X."
+    )
 
 
 def _is_prior(theta: Any) -> bool:

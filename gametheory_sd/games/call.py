@@ -29,7 +29,8 @@ class Call:
         if (game.domain is not None and game.domain.left_out) or not (found := self._functions()):
             return None
         error = {"risk_error": game.risk_error} if "risk_error" in self.arguments else {}
-        return Recipe(self._constructor, self.arguments | error | found)
+        sample = {"sample": game.sample.stated()} if getattr(game, "sample", None) else {}
+        return Recipe(self._constructor, self.arguments | error | found | sample)
 
     def in_balls(
         self, problem: Recipe, rule: Mixture, prior: Mixture, claimed: Certificate, deadline: float

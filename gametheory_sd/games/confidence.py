@@ -24,6 +24,7 @@ from ..numerics.arrays import Floats
 from ..numerics.rounding import add_up, average
 from ..problem.cells.experiment import CellExperiment
 from ..problem.data.families import Families
+from ..problem.data.samples import sample_of
 from ..problem.functions import NoProofError, Traced
 from ..problem.lagrangian import Part
 from ..problem.losses.choices import Choices
@@ -94,12 +95,15 @@ def confidence_game(
     if not (theta.bounded and theta.rank):
         raise InputError(f"theta must be a bounded interval with two different ends, not {theta}")
     space = Space(theta)
+    if sample := sample_of([likelihood], [space], (2, 2)):
+        likelihood = sample.reduced(likelihood)
     given = Likelihood(likelihood, space, None, False, as_family=True)
     data = None if given.listed else given.data(space, True)
     if not isinstance(data, Families) or len(data.counts) > 1:
         raise InputError(
             "for a confidence set the likelihood must return one scipy.stats distribution of one "
-            f"number, from among {', '.join(FAMILIES)}; reduce the data to a sufficient statistic"
+            f"number, from among {', '.join(FAMILIES)}, or a sample that is reduced to one "
+            "(see docs/experiments.md); reduce other data to a sufficient statistic"
         )
     builder, width = Builder(1), add_up(float(theta.hi), -float(theta.lo))
     losses = Traced(
@@ -125,7 +129,9 @@ def confidence_game(
     weights = prior and Prior(sets.points(prior.strategies), prior.weights).support()
     nonempty = bool(checks.optional_flag("nonempty", nonempty))
     own = {"theta": theta, "coverage": coverage, "prior": prior, "nonempty": nonempty}
-    return kind(Problem(Part(sets, weights)), own)
+    game = kind(Problem(Part(sets, weights)), own)
+    game.take_sample(sample)
+    return game
 
 
 class ConfidenceGame(ProblemGame):
@@ -149,7 +155,8 @@ class ConfidenceGame(ProblemGame):
             likelihood and as_built(self)
         ):
             return None
-        return Recipe("from_confidence_set", self._arguments | {"likelihood": likelihood})
+        sample = {"sample": self.sample.stated()} if self.sample else {}
+        return Recipe("from_confidence_set", self._arguments | {"likelihood": likelihood} | sample)
 
     def preferred(self, prior: Any) -> Mixture:
         """Refuse `prefer=`."""
@@ -161,7 +168,7 @@ class ConfidenceGame(ProblemGame):
 
     def decide_with_draw(self, rule: Mixture, data: Any, u: Any) -> Any:
         """Return the set after the uniform draw `u`, which counts need."""
-        return self._shown.sets(self._rules(rule), data, u)
+        return self._shown.sets(self._rules(rule), self._datum(data), u)
 
     def coverages(self, rule: Any, thetas: Any) -> Floats:
         """Return about a set's coverage at each θ."""

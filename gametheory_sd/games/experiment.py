@@ -1,6 +1,7 @@
 """The game of a `Problem`: its two players, its solvers, and a view of its rules."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property, partial
 from typing import Any
@@ -16,12 +17,14 @@ from ..errors import InputError, InputTypeError
 from ..numerics.arrays import Floats
 from ..numerics.rounding import gamma
 from ..problem.cells.risks import Cells
+from ..problem.data.data import Data
+from ..problem.data.samples import Sample
 from ..problem.losses.squared import Squared
 from ..problem.players import Nature, Statistician
 from ..problem.problem import Problem
 from ..problem.sampled.experiment import SampledExperiment, spread
-from ..problem.sampled.rules import ignores_the_data
-from ..problem.steps import Steps
+from ..problem.sampled.rules import Posterior, ignores_the_data
+from ..problem.steps import Steps, depth
 from ..report.printing import shown
 from ..report.rules import RuleView
 from ..report.view import Curve, Plane, View
@@ -37,9 +40,16 @@ CLOSE = 0.5
 
 
 class ProblemGame(View):
-    """A game in which every rule is allowed that meets the problem's constraints."""
+    """A game in which every rule is allowed that meets the problem's constraints.
+
+    Attributes
+    ----------
+    sample
+        If the problem's datum is the sufficient statistic of a sample, that sample.
+    """
 
     exact_risks = False
+    sample: Sample | None = None
 
     def __init__(self, problem: Problem, view: RuleView, **options: Any) -> None:
         nature = Nature(problem, partial(find_slater_point, problem))
@@ -70,6 +80,20 @@ class ProblemGame(View):
         """
         epsilon, self.resolution, self.finest, self.nature.ordinary = self._experiment.precision
         return epsilon + 4 * self.risk_error
+
+    def take_sample(self, sample: Sample | None, unreduced: Any = None) -> None:
+        """Let rules act on a sample's statistic. `unreduced()` gives the game of the whole."""
+        if sample:
+            self.sample, self._build = sample, unreduced
+            words = f"{sample.size:,} {sample.family} observations"
+            self.title = self.title.replace(self._data.words, words, 1)
+
+    def suited_to(self, rule: Any = None, prior: Any = None, method: Any = "auto") -> BaseGame:
+        """A rule that needs all of a sample, or a method that draws it, has a game of its own."""
+        rule = rule.rule if isinstance(rule, Result) else rule
+        rules = rule.strategies if isinstance(rule, Mixture) else [rule]
+        whole = method == "importance-sampling" or any(map(self._needs_the_sample, rules))
+        return self._unreduced if self.sample and whole else self
 
     def prepare(self, effort: Effort) -> None:
         """Trace the user's code, if that is allowed."""
@@ -148,6 +172,8 @@ class ProblemGame(View):
 
     def risks(self, rule: Any, thetas: Sequence[Any]) -> Floats:
         """Return about a rule's risk at each θ. A function is read where their data may fall."""
+        if (game := self.suited_to(rule)) is not self:
+            return game.risks(rule, thetas)  # type: ignore[attr-defined]
         experiment, points = self._problem.at(thetas)
         if not callable(rule) or self.statistician.strategies:
             rules = self._rules(rule)
@@ -178,11 +204,11 @@ class ProblemGame(View):
         Where a rule draws from an interval of actions at random, its answer is a `Mixture`. For a
         test, it is the chance of rejecting.
         """
-        return self._view.decide(self._rules(rule), data)
+        return self._view.decide(self._rules(rule), self._datum(data))
 
     def check_data(self, data: Any) -> None:
         """Raise `InputError`, before any solving, if `decide` would refuse the data."""
-        self._view.check_data(data)
+        self._view.check_data(self._datum(data))
 
     def rule_table(self, solution: Result) -> Any:
         """Return the rule as a pandas DataFrame, with a row for each outcome or cell."""
@@ -216,11 +242,19 @@ class ProblemGame(View):
         """Return a sentence, or a short table. A model has words of its own."""
         if self.recipe():
             return []
-        return self._view.rows(self._rules(solution.rule), self._spans(solution))
+        rows = self._view.rows(self._rules(solution.rule), self._spans(solution))
+        return rows + self.statistic_rows()
+
+    def statistic_rows(self) -> list[tuple[str, str]]:
+        """Say what the datum x of a printed rule is, if that is a statistic."""
+        if not self.sample:
+            return []
+        return [("where x is", f"{self.sample.words} over the {self.sample.size:,} observations y")]
 
     def decision_curve(self, solution: Result) -> Curve | None:
         """Return the decision against one datum."""
-        return self._view.curve(self._rules(solution.rule), self._spans(solution))
+        curve = self._view.curve(self._rules(solution.rule), self._spans(solution))
+        return replace(curve, xlabel=self.sample.words) if curve and self.sample else curve
 
     def decision_plane(self, solution: Result) -> Plane | None:
         """Return the decision against two data."""
@@ -262,7 +296,47 @@ class ProblemGame(View):
         open_with_a_pair(run, self._problem)
         over_a_growing_list(run, self._problem, method, solve_quietly)
 
+    @property
+    def _data(self) -> Data:
+        on_cells: Any = self._experiment
+        return on_cells.data
+
+    def _datum(self, data: Any) -> Any:
+        return self.sample.statistic(data) if self.sample else data
+
+    def _needs_the_sample(self, rule: Any) -> bool:
+        """Tell a function, a Bayes rule of draws, and a table for all the outcomes of binomials."""
+        if not self.sample or callable(rule):
+            return callable(rule)
+        if isinstance(rule, tuple) and len(rule) == len(Posterior._fields):
+            return True
+        outcomes, size = self._data.outcomes, self.sample.size
+        if not (outcomes and depth(rule)):
+            return False
+        return len(rule) == ((outcomes.size - 1) // size + 1) ** min(size, 64)
+
+    @cached_property
+    def _unreduced(self) -> BaseGame:
+        why = "a file or a confidence set holds only the statistic"
+        try:
+            if self._build:
+                game = self._build()
+                game.origin = self.origin
+                return game
+        except InputError as error:
+            why = str(error)
+        raise self._only_the_statistic(why)
+
+    def _only_the_statistic(self, why: str) -> InputError:
+        ((_, words),) = self.statistic_rows()
+        return InputError(
+            f"this game's rules act on {words}, and it cannot take one of all the observations "
+            f"({why}). For a function of that statistic, give its distribution as the likelihood"
+        )
+
     def _checked(self, rule: Any) -> Any:
+        if self.sample and callable(rule):
+            raise self._only_the_statistic("only worst_case, verify, risk and power do")
         return self._experiment.checked(rule)
 
     def _own(self, rules: Sequence[Any]) -> Sequence[Any]:

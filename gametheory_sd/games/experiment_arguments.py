@@ -41,6 +41,10 @@ def experiment_game(
     lipschitz: float | None, curvature: float | None, risk_error: float,
 ) -> Any:  # fmt: skip
     """Return a game of the first kind; with a prior or constraints, of the second."""
+    unreduced = partial(
+        experiment_game, kinds, reader.unreduced(), loss, theta, moments=moments,
+        lipschitz=lipschitz, curvature=curvature, risk_error=risk_error,
+    )  # fmt: skip
     weights, constant = None, lipschitz is not None or curvature is not None
     if isinstance(theta, Mixture):
         (theta, weights), reader.arrays = reader.points("theta", theta), True
@@ -84,6 +88,7 @@ def experiment_game(
     if plain and experiment.domain is None and reader.table and experiment.loss.labels:
         options["risk_range"] = _risk_range(experiment)
     game = kinds[not plain](problem, view, title=title, **options)
+    game.take_sample(reader.sample, unreduced)
     if reader.sampled:
         return game
     if plain and experiment.domain is not None:

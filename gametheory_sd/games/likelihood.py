@@ -25,6 +25,8 @@ from ..tracing.distributions import FAMILIES
 from .labels import column_names
 
 _MOST_CONTINUOUS, _MOST_AXES = 2, 4
+TOO_MANY = _MOST_CONTINUOUS + 1, _MOST_AXES + 1
+"""Continuous observations, and counts, for cells."""
 
 
 class Likelihood:

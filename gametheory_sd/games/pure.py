@@ -138,7 +138,8 @@ def pure_test(
         best_random=best,
     )
     summary = _summary(test, problem, bound, best, null.label(peaks[0]))
-    sections = [(f"{game.title}; not randomised", summary), ("Rejection region", region(rules))]
+    rows = region(rules) + game.statistic_rows()
+    sections = [(f"{game.title}; not randomised", summary), ("Rejection region", rows)]
     return replace(test, _sections=sections)
 
 

@@ -51,12 +51,15 @@ class PureSet(PrintedRule):
 
     def words(self, datum: float) -> str:
         """Return the set for one datum in words, rounded outward so that it still covers."""
+        return self._rounded(self.decide(datum))
+
+    def _rounded(self, intervals: list[tuple[float, float]]) -> str:
         game: Any = self.best_random.game
         ends = game.domain.lo, game.domain.hi
         digits = 4 + int(np.log10(max(np.abs(ends).max() / (self.length or 1), 1)))
         found = [
             f"{_outward(low, digits, ROUND_FLOOR)} to {_outward(high, digits, ROUND_CEILING)}"
-            for low, high in self.decide(datum)
+            for low, high in intervals
         ]
         return ", ".join(found) or "empty"
 
@@ -113,6 +116,7 @@ def pure_set(
     low, high = span = sets.data.spans(sets.coarse_grid, 1e-4 if counts else 0.005)[0]
     every = counts and high - low < _MOST_ROWS
     data = np.arange(low, high + 1) if every else ticks(span, _MOST_ROWS, counts)
-    table = [(f"x = {x:.15g}", plain.words(x)) for x in data.tolist()]
+    table = [(f"x = {x:.15g}", plain._rounded(view.sets(rules, x, None))) for x in data.tolist()]
+    table += game.statistic_rows()
     sections = [(f"{game.title}; not randomised", summary), ("Intervals, rounded outward", table)]
     return replace(plain, _sections=sections)

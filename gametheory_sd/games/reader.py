@@ -19,9 +19,11 @@ from ..errors import GameError, InputError, InputTypeError, OracleError
 from ..numerics.arrays import Floats
 from ..problem.cells.experiment import CellExperiment
 from ..problem.constraint import Constraint
+from ..problem.data import counts, reading
 from ..problem.data.data import Data
 from ..problem.data.families import Families
 from ..problem.data.listed import Listed
+from ..problem.data.samples import Sample, sample_of
 from ..problem.data.unknown import Unknown
 from ..problem.lagrangian import Part
 from ..problem.losses.faces import guard
@@ -33,7 +35,7 @@ from ..problem.sampled.experiment import SampledExperiment, spread
 from ..problem.sampled.model import Model, needs_draws
 from ..problem.space import Prior, Space
 from .labels import check_rows, distinct_labels
-from .likelihood import Likelihood, is_table
+from .likelihood import TOO_MANY, Likelihood, is_table
 from .losses import check_loss, read_loss
 
 Theta = Domain | Sequence[Any]
@@ -57,12 +59,17 @@ class Reader:
         Whether every loss is "squared" or "absolute", and is limited only from above.
     ranged
         Whether squared loss must be treated like any other on an interval of actions.
+    sample
+        If the data are one that is too large for cells, that. `likelihood` is then its statistic's.
+    reduces
+        Whether to reduce a sample so.
     """
 
     rows: Sequence[Any] = ()
     table: bool | None = None
     sampled = arrays = ranged = False
-    convex = True
+    convex = reduces = True
+    sample: Sample | None = None
 
     def __init__(
         self, likelihood: Any, actions: Any, *, outcomes: Any, monotone: Any, subject_to: Any,
@@ -77,6 +84,12 @@ class Reader:
             raise InputTypeError("subject_to must be a list of gt.Constraint(loss, low, high)")
         sizes.require("constraints", len(given))
         self.subject_to: Sequence[Constraint] = given
+
+    def unreduced(self) -> "Reader":
+        """Return a copy of this unused reader, which leaves a sample as it is."""
+        reader = copy.copy(self)
+        reader.reduces = False
+        return reader
 
     def points(self, name: str, given: Any) -> tuple[Theta, Floats | None]:
         """Return a set of θ, with its weights if it is a prior. One point or name may come bare."""
@@ -123,8 +136,18 @@ class Reader:
         self.arrays |= any(isinstance(theta, Domain) for theta in self.sets)
         if self.vectorized or not callable(self.likelihood) or isinstance(self.likelihood, Formula):
             return
-        ends = ((x, np.unique(spread(x)[[0, -1]], axis=0)) for x in map(Space, self.sets))
+        spaces = list(map(Space, self.sets))
+        if self.reduces and not self.monotone[1:]:
+            own = [self._on(space, self.likelihood) for space in spaces]
+            if sample := sample_of(own, spaces, TOO_MANY):
+                self.sample, self.likelihood = sample, sample.reduced(self.likelihood)
+                return
+        ends = ((x, np.unique(spread(x)[[0, -1]], axis=0)) for x in spaces)
         self.sampled = needs_draws(self.likelihood, [x.label(y) for x, own in ends for y in own])
+        if not self.reduces:  # of so many counts, only binomials can be listed
+            first = self._on(spaces[0], self.likelihood)(spaces[0].argument(spaces[0].picks[0]))
+            kinds = counts.kinds(reading.parts(first))
+            self.sampled = not kinds or kinds[0].size ** len(kinds) > counts.MOST_OUTCOMES
         options |= {"outcomes=": self.outcomes is not None, "monotone=": self.monotone}
         for name in filter(options.get, options) if self.sampled else ():
             raise InputError(

@@ -167,7 +167,7 @@ class StudiesGame(View):
         )
         other |= isinstance(prior, Mixture | Mapping) and len(prior) > 2
         other |= method in (None, "importance-sampling", "bundle", "hedge")
-        return (other and self._general) or self
+        return self._general.suited_to(rule, prior, method) if other and self._general else self
 
     def mixture(self, side: Side, given: Any) -> Mixture:
         """Check a mixture from outside. One rule may come bare."""

@@ -27,6 +27,7 @@ def testing_game(
     kind: Any, reader: Reader, null: Any, alternative: Any, level: Any, moments: Any
 ) -> Any:
     """Return a game of this kind."""
+    unreduced = partial(testing_game, kind, reader.unreduced(), null, alternative, level, moments)
     if not 0 < (level := checks.number("level", level)) < 1:
         raise InputError(f"level must lie strictly between 0 and 1, such as 0.05, not {level!r}")
     if isinstance(null, Mixture | Mapping):
@@ -69,6 +70,7 @@ def testing_game(
     words = f"null {_words(null)}, alternative {_words(alternative)}"
     words += counts(problem, reader)
     game = kind(problem, words)
+    game.take_sample(reader.sample, unreduced)
     if not reader.sampled:
         game.call = Call("from_test", partial(stated, reader, problem), **own)
     return game

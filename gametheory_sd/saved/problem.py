@@ -24,6 +24,7 @@ from ..core.types import Side
 from ..errors import InputError, InputTypeError
 from ..numerics.arrays import Floats
 from ..problem.constraint import Constraint
+from ..problem.data.samples import stated_sample
 from ..problem.values import Values
 from .values import decode_rows, decode_value, encode_value, whole
 
@@ -38,12 +39,14 @@ KEYWORDS: dict[str, dict[str, Any]] = {
     "from_experiment": _COMMON
     | {"likelihood": (*_FUNCTION, tuple), "loss": (*_FUNCTION, str), "target": _FUNCTION}
     | {"outcomes": _LABELS, "actions": (*_LABELS, Interval, type(None))}
-    | {"theta": (Domain, tuple, Mixture), "monotone": (int, tuple), "subject_to": tuple},
+    | {"theta": (Domain, tuple, Mixture), "monotone": (int, tuple), "subject_to": tuple}
+    | {"sample": tuple},
     "from_test": {"likelihood": (*_FUNCTION, tuple), "outcomes": _LABELS, "level": float}
     | {"null": (Domain, tuple), "alternative": (Domain, tuple, Mixture)}
-    | {"monotone": (int, tuple), "moments": tuple, "subject_to": tuple},
+    | {"monotone": (int, tuple), "moments": tuple, "subject_to": tuple}
+    | {"sample": tuple},
     "from_confidence_set": {"likelihood": tuple, "theta": Interval, "coverage": float}
-    | {"prior": (Mixture, type(None)), "nonempty": bool},
+    | {"prior": (Mixture, type(None)), "nonempty": bool, "sample": tuple},
 }
 # A few numbers can describe a huge computation. docs/file-formats.md states these limits.
 LIMITS = {
@@ -127,7 +130,10 @@ def rebuild(
         arguments["subject_to"] = _constraints(arguments)
     if "coverage" not in arguments:  # a confidence set takes only a distribution, one θ at a time
         arguments["vectorized"] = True
+    sample = stated_sample(arguments.pop("sample")) if "sample" in arguments else None
     game = getattr(constructors, problem.name)(**arguments)
+    if sample:
+        game.take_sample(sample)
     rule = reported(game, game.mixture(Side.STATISTICIAN, rule))
     return game, rule, game.mixture(Side.NATURE, prior)
 

@@ -5,7 +5,7 @@ Outside the range of its parameters each is undefined, as SciPy's is. A new fami
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -49,6 +49,25 @@ class Count(NamedTuple):
     summed: int = 0
 
 
+class Statistic(NamedTuple):
+    """What is sufficient for one parameter, in independent observations y of one distribution.
+
+    Attributes
+    ----------
+    words
+        What it is. {y} stands for y less its location, {z} for that over its scale, and {0} for
+        the first shape, as far as those are known.
+    of
+        Its value, from y along the last axis and the parameters.
+    law
+        Its family and that family's parameters, from the number of observations and theirs.
+    """
+
+    words: str
+    of: Callable[..., Any]
+    law: Callable[..., tuple[Any, ...]]
+
+
 class Family(NamedTuple):
     """All that the tracer, the search and the proofs know of a family.
 
@@ -72,6 +91,8 @@ class Family(NamedTuple):
         Whether its tails can be traced in the shapes too, so that those may depend on θ.
     between_jumps
         For rows of parameters, masses as described in `confidence_sets`; or None if there are none.
+    statistics
+        By SciPy's name for a parameter, what is sufficient if θ moves no other.
     """
 
     shapes: tuple[str, ...]
@@ -83,6 +104,7 @@ class Family(NamedTuple):
     inexact: bool = False
     free_shapes: bool = False
     between_jumps: Callable[[Floats], Floats | None] = lambda rows: None
+    statistics: Mapping[str, Statistic] = {}
 
     @property
     def discrete(self) -> bool:
@@ -200,19 +222,35 @@ def _unit(*shapes: X) -> tuple[float, float]:
     return 0, 1
 
 
+def _sum(law: Callable[..., tuple[Any, ...]]) -> Statistic:
+    return Statistic("the sum of {y}", lambda y, *own: (y - own[-2]).sum(axis=-1), law)
+
+
 # fmt: off
 FAMILIES = {
     "norm": _symmetric(
         (), logpdf=lambda z: z * z * -0.5 - _LOG_ROOT_2PI,
         cdf=special.ndtr, logcdf=special.log_ndtr, ppf=special.ndtri,
-    ),
+    )._replace(statistics={
+        "loc": Statistic(
+            "the mean of y", lambda y, *_: y.mean(axis=-1),
+            lambda n, loc, scale: ("norm", loc, scale / math.sqrt(n)),
+        ),
+        "scale": Statistic(
+            "the sum of {y}^2", lambda y, loc, _: np.square(y - loc).sum(axis=-1),
+            lambda n, loc, scale: ("chi2", n, 0, scale**2),
+        ),
+    }),
     "logistic": _symmetric(
         (), logpdf=lambda z: special.log_expit(z) + special.log_expit(-z),
         cdf=special.expit, logcdf=special.log_expit, ppf=special.logit,
     ),
     "laplace": _symmetric(
         (), logpdf=lambda z: -abs(z) - math.log(2), cdf=_laplace_cdf, ppf=_laplace_ppf
-    ),
+    )._replace(statistics={"scale": Statistic(
+        "the sum of |{y}|", lambda y, loc, _: np.abs(y - loc).sum(axis=-1),
+        lambda n, loc, scale: ("gamma", n, 0, scale),
+    )}),
     "t": _symmetric(("df",), True, logpdf=_t_logpdf, cdf=lambda z, df: special.stdtr(df, z)),
     "cauchy": _symmetric(
         (), True, logpdf=lambda z: -np.log1p(z * z) - math.log(math.pi), cdf=_cauchy_cdf,
@@ -235,33 +273,53 @@ FAMILIES = {
     "expon": Family((), {
         "logpdf": lambda z: -z, "cdf": lambda z: -np.expm1(-z), "sf": lambda z: np.exp(-z),
         "logsf": lambda z: -z, "ppf": lambda level: -np.log1p(-level),
-    }, _positive, between_jumps=confidence_sets.exponential_masses),
+    }, _positive, between_jumps=confidence_sets.exponential_masses,
+    statistics={"scale": _sum(lambda n, loc, scale: ("gamma", n, 0, scale))}),
     "lognorm": Family(("s",), {
         "logpdf": _lognormal_logpdf, "ppf": lambda level, s: np.exp(s * special.ndtri(level)),
         "cdf": lambda z, s: special.ndtr(np.log(z) / s),
         "sf": lambda z, s: special.ndtr(-np.log(z) / s),
         "logcdf": lambda z, s: special.log_ndtr(np.log(z) / s),
         "logsf": lambda z, s: special.log_ndtr(-np.log(z) / s),
-    }, _positive, free_shapes=True),
+    }, _positive, free_shapes=True, statistics={
+        "scale": Statistic(
+            "the mean of log {y}", lambda y, s, loc, _: np.log(y - loc).mean(axis=-1),
+            lambda n, s, loc, scale: ("norm", np.log(scale), s / math.sqrt(n)),
+        ),
+        "s": Statistic(
+            "the sum of (log {z})^2",
+            lambda y, _, loc, scale: np.square(np.log((y - loc) / scale)).sum(axis=-1),
+            lambda n, s, loc, scale: ("chi2", n, 0, s**2),
+        ),
+    }),
     "weibull_min": Family(("c",), {
         "logpdf": lambda z, c: special.xlogy(c - 1, z) - z**c + np.log(c),
         "cdf": lambda z, c: -np.expm1(-z**c), "sf": lambda z, c: np.exp(-z**c),
         "logsf": lambda z, c: -z**c, "ppf": lambda level, c: (-np.log1p(-level)) ** (1 / c),
-    }, _positive, free_shapes=True),
+    }, _positive, free_shapes=True, statistics={"scale": Statistic(
+        "the sum of {y}^{0}", lambda y, c, loc, _: ((y - loc) ** c).sum(axis=-1),
+        lambda n, c, loc, scale: ("gamma", n, 0, scale**c),
+    )}),
     "pareto": Family(("b",), {
         "logpdf": lambda z, b: np.log(b) - (b + 1) * np.log(z),
         "cdf": lambda z, b: -np.expm1(-b * np.log(z)), "sf": lambda z, b: np.exp(-b * np.log(z)),
         "ppf": lambda level, b: (1 - level) ** (-1 / b),
-    }, lambda b: (1, np.inf), free_shapes=True, between_jumps=confidence_sets.pareto_masses),
+    }, lambda b: (1, np.inf), free_shapes=True, between_jumps=confidence_sets.pareto_masses,
+    statistics={"b": Statistic(
+        "the sum of log {z}", lambda y, _, loc, scale: np.log((y - loc) / scale).sum(axis=-1),
+        lambda n, b, loc, scale: ("gamma", n, 0, 1 / b),
+    )}),
     "gamma": Family(("a",), {
         "logpdf": _gamma_logpdf, "ppf": lambda level, a: special.gammaincinv(a, level),
         "cdf": lambda z, a: special.gammainc(a, z), "sf": lambda z, a: special.gammaincc(a, z),
-    }, _positive, inexact=True),
+    }, _positive, inexact=True,
+    statistics={"scale": _sum(lambda n, a, loc, scale: ("gamma", n * a, 0, scale))}),
     "chi2": Family(("df",), {
         "logpdf": lambda z, df: _gamma_logpdf(z / 2, df / 2) - math.log(2),
         "cdf": lambda z, df: special.chdtr(df, z), "sf": lambda z, df: special.chdtrc(df, z),
         "ppf": lambda level, df: 2 * special.gammaincinv(df / 2, level),
-    }, _positive, inexact=True),
+    }, _positive, inexact=True,
+    statistics={"scale": _sum(lambda n, df, loc, scale: ("chi2", n * df, 0, scale))}),
     "beta": Family(("a", "b"), {
         "logpdf": lambda z, a, b: (
             special.xlogy(a - 1, z) + special.xlog1py(b - 1, -z) - special.betaln(a, b)
@@ -273,26 +331,34 @@ FAMILIES = {
         "pdf": _binomial_pdf, "logpdf": _binomial_logpdf,
         "cdf": partial(_binomial_tail, False), "sf": partial(_binomial_tail, True),
     }, lambda n, p: (0, n), lambda n, p: [n >= 0, n % 1 == 0, p >= 0, p <= 1],
-    Count(lambda n, p: n / (p * (1 - p)), lambda n, p: n)),
+    Count(lambda n, p: n / (p * (1 - p)), lambda n, p: n),
+    statistics={"p": _sum(lambda n, tries, p, *_: ("binom", n * tries, p, 0, 1))}),
     "bernoulli": Family(("p",), {
         "pdf": lambda k, p: where(k == 1, p, 1 - p),
         "cdf": lambda k, p: where(k == 1, 1.0, 1 - p), "sf": lambda k, p: where(k == 1, 0.0, p),
-    }, _unit, lambda p: [p >= 0, p <= 1], Count(lambda p: 1 / (p * (1 - p)), lambda p: 1)),
+    }, _unit, lambda p: [p >= 0, p <= 1], Count(lambda p: 1 / (p * (1 - p)), lambda p: 1),
+    statistics={"p": _sum(lambda n, p, *_: ("binom", n, p, 0, 1))}),
     "poisson": Family(("mu",), {
         "pdf": _poisson_pdf, "logpdf": _poisson_logpdf, "cdf": special.pdtr, "sf": special.pdtrc,
     }, _positive, lambda mu: [mu >= 0],
-    Count(lambda mu: 1 / mu, lambda mu: 1, most_rate=np.inf, summed=_FEW + 1)),
+    Count(lambda mu: 1 / mu, lambda mu: 1, most_rate=np.inf, summed=_FEW + 1),
+    statistics={"mu": _sum(lambda n, mu, *_: ("poisson", n * mu, 0, 1))}),
     "geom": Family(("p",), {
         "pdf": lambda k, p: p * (1 - p) ** (k - 1),
         "logpdf": lambda k, p: np.log(p) + special.xlog1py(k - 1, -p),
         "cdf": lambda k, p: 1 - (1 - p) ** k, "sf": lambda k, p: (1 - p) ** k,
     }, lambda p: (1, np.inf), lambda p: [p > 0, p <= 1],
-    Count(partial(_waiting_information, 1), partial(_waiting_speed, 1), direction=-1)),
+    Count(partial(_waiting_information, 1), partial(_waiting_speed, 1), direction=-1),
+    statistics={"p": Statistic(
+        "the sum of (y - 1)", lambda y, *_: (y - 1).sum(axis=-1),
+        lambda n, p, *_: ("nbinom", n, p, 0, 1),
+    )}),
     "nbinom": Family(("n", "p"), {
         "logpdf": _negative_binomial_logpdf, "cdf": lambda k, n, p: special.betainc(n, k + 1, p),
         "sf": lambda k, n, p: special.betainc(k + 1, n, 1 - p),
     }, _positive, lambda n, p: [n > 0, p > 0, p <= 1],
-    Count(_waiting_information, _waiting_speed, direction=-1)),
+    Count(_waiting_information, _waiting_speed, direction=-1),
+    statistics={"p": _sum(lambda n, size, p, *_: ("nbinom", n * size, p, 0, 1))}),
 }
 # fmt: on
 

@@ -24,7 +24,7 @@ def never(*_):
 
 
 def in_space(theta):
-    return stats.multivariate_normal(np.full(3, theta))
+    return stats.multivariate_normal(np.array([1, 1, -1]) * theta)
 
 
 TOO_LARGE = [

@@ -47,6 +47,23 @@ def test_d(solved):
     solved("gamma_scale", 0.14127371, 1e-8)
 
 
+def test_tail_index(capsys):
+    """The logarithms of the claims add up to a gamma, on which the prior's Bayes rule is known."""
+    solution = runpy.run_path(str(EXAMPLES / "tail_index.py"))["solution"]
+    atoms, weights = np.array(solution.prior.strategies), solution.prior.weights
+    sums, indices = np.linspace(0.01, 60, 6000), np.linspace(1, 3, 101)[:, None]
+    joint = weights[:, None] * stats.gamma.pdf(sums, 12, scale=1 / atoms[:, None])
+    means = atoms @ joint / joint.sum(axis=0)
+    value = 0.01 * (joint * (means - atoms[:, None]) ** 2).sum()
+    found = solution.certificate
+    assert found.guarantee == "proved" and found.lower <= value <= found.upper < value + 1e-6
+    chances = 0.01 * stats.gamma.pdf(sums, 12, scale=1 / indices)
+    assert (chances * (means - indices) ** 2).sum(axis=1).max() == pytest.approx(value, abs=1e-5)
+    usual = (chances * ((12 / sums).clip(1, 3) - indices) ** 2).sum(axis=1).max()
+    assert usual == pytest.approx(0.297, abs=1e-3)
+    assert "the minimax estimate is 2.66" in capsys.readouterr().out
+
+
 def test_e(solved):
     assert solved("poisson_mean", 0.04792235, 1e-8, 1e-7).prior.strategies == (0, 0.5)
 

@@ -38,7 +38,7 @@ TAKES_A_LIST = {
     "outcomes": lambda x: gt.Game.from_experiment(TABLE, LOSS, 2, outcomes=x),
     "test outcomes": lambda x: gt.Game.from_test(TABLE, 0, 1, outcomes=x),
     "power": lambda x: power_of(normal, x),
-    "sampled power": lambda x: power_of(lambda t: stats.norm([np.sum(t)] * 3, 1), x),
+    "sampled power": lambda x: power_of(lambda t: stats.norm(np.sum(t), [1, 1, 2]), x),
     "player": lambda x: gt.FinitePlayer(x, lambda t: [0, 1]),
     "strategies": lambda x: gt.Mixture(x, [0.5, 0.5]),
 }

@@ -179,7 +179,7 @@ def test_a_bayes_rule_of_your_own():
 
 def test_sampled_data():
     def data(theta):
-        return stats.multivariate_normal(np.full(3, theta / 6))
+        return stats.multivariate_normal(np.array([1, 1, -1]) * theta / 6)
 
     game = G.from_experiment(data, lambda t: [1.0 * (t > 0), 1.0 * (t < 0)], APART)
     solution = gt.solve(game, 0.03, seed=0)

@@ -321,7 +321,7 @@ def test_a_game_and_its_solution_can_be_copied(build):
 
 def test_sampled_data_agree_with_their_sufficient_statistic():
     def sample(theta):
-        return stats.norm(np.full(4, theta), 2)
+        return stats.norm(theta, [2, 2, 2, 2 + 1e-9])  # alike, they would not be sampled
 
     power = Constraint(treats, low=0.8, theta=[1])
     solution = gt.solve(experiment(sample, regret, [-1], subject_to=[power]), 0.03, seed=0)

@@ -35,7 +35,7 @@ def normal(p):
 
 
 def sampled(p):
-    return stats.norm(np.full(4, p), 0.5)
+    return stats.norm(p, [0.5, 0.5, 0.5, 0.5 + 1e-9])  # alike, they would not be sampled
 
 
 def build(kind, likelihood, monotone=False, moments=False, continuous=False, limited=False):

@@ -51,7 +51,9 @@ def noisy(weights, rng):
 
 
 def drawn():
-    return gt.Game.from_experiment(lambda t: stats.norm([t] * 3), lambda t: [t, 4 - t], range(5))
+    return gt.Game.from_experiment(
+        lambda t: stats.norm(t, [1, 1, 1 + 1e-9]), lambda t: [t, 4 - t], range(5)
+    )
 
 
 @pytest.mark.parametrize(

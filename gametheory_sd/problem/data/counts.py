@@ -25,7 +25,7 @@ from ..source import rounded
 from .formulas import safety
 from .reading import Part, parts, plain
 
-_MOST_OUTCOMES = 1 << 20
+MOST_OUTCOMES = 1 << 20
 _MOST_STATED = 1 << 14
 _POWER = 20  # roundings that cover a power and its product
 
@@ -77,7 +77,7 @@ class Counts(NamedTuple):
 
     def outcomes(self) -> list[Any]:
         """List the values of the data: whole numbers or, for several counts, tuples of them."""
-        if self.size > _MOST_OUTCOMES:
+        if self.size > MOST_OUTCOMES:
             raise InputError(f"the data have {self.size:,} outcomes, which is too many to list")
         rows = [sum(row, ()) for row in itertools.product(*map(_counts, self.kinds))]
         return [row[0] for row in rows] if len(rows[0]) == 1 else rows

@@ -51,6 +51,8 @@ class Part(NamedTuple):
 
 def is_distribution(value: Any) -> bool:
     """Tell whether a value is one of SciPy's distributions, or a list with one in it."""
+    if isinstance(value, Part):
+        return True
     if isinstance(value, list | tuple):
         return any(map(is_distribution, value))
     return any(map(_is_scipys, type(value).__mro__))
@@ -58,6 +60,8 @@ def is_distribution(value: Any) -> bool:
 
 def parts(value: Any) -> list[Part] | None:
     """Return the independent parts of a distribution, or None if one is of an unknown family."""
+    if isinstance(value, Part):
+        return [value]
     result = []
     for given in value if isinstance(value, list | tuple) else [value]:
         name, named = _named(given)

@@ -344,7 +344,10 @@ def test_a_start_and_a_limit(treatment):
             (lambda p: stats.Binomial(n=4, p=p), "absolute", Interval(0, 1)),
             "use stats.binom",
         ),
-        ((lambda t: [stats.poisson(t)] * 5, regret, Interval(1, 2)), "sufficient statistic"),
+        (
+            (lambda t: stats.poisson(t + np.arange(5)), regret, Interval(1, 2)),
+            "sufficient statistic",
+        ),
     ],
 )
 def test_bad_input_shows_the_form(arguments, words):

@@ -10,6 +10,7 @@ from scipy import stats
 import gametheory_sd as gt
 
 Z = stats.norm
+SIGNS = np.array([1, 1, 1, -1])  # observations that are all alike would be reduced to their mean
 
 
 @dataclass
@@ -46,12 +47,12 @@ def test_a_test_keeps_its_level_on_real_data(tmp_path):
 
 def test_scipys_distributions_and_squared_loss():
     def data(t):
-        return stats.multivariate_normal(np.full(4, t / 2))
+        return stats.multivariate_normal(t / 2 * SIGNS)
 
     solution = gt.solve(gt.Game.from_experiment(data, "squared", [-1, 0, 1]), 0.03, seed=0)
     holds(solution, 0.44959951)
-    assert solution.decide([0.5] * 4) == pytest.approx(np.tanh(1), abs=0.03)
-    found = gt.worst_case(solution.game, lambda x: x.sum() / 2, epsilon=3, seed=0)
+    assert solution.decide(SIGNS / 2) == pytest.approx(np.tanh(1), abs=0.03)
+    found = gt.worst_case(solution.game, lambda x: x @ SIGNS / 2, epsilon=3, seed=0)
     assert found.lower_guarantee == found.upper_guarantee == "searched"
 
 
@@ -59,8 +60,8 @@ def test_scipys_distributions_and_squared_loss():
     ("family", "value"),
     [
         (lambda t: stats.dirichlet([1, t]), 1 / 2 - 1 / 8),
-        (lambda t: [stats.norm(t / 3**0.5)] * 3, Z.cdf(-0.5)),
-        (lambda t: stats.norm(np.full(4, t / 2)), Z.cdf(-0.5)),
+        (lambda t: [stats.norm(x * t / 3**0.5) for x in SIGNS[1:]], Z.cdf(-0.5)),
+        (lambda t: stats.norm(t / 2 * SIGNS), Z.cdf(-0.5)),
         (lambda t: stats.multivariate_normal([0, 0], [[t, 1e-9], [1e-9, t]]), 1 / 2 - 1 / 8),
     ],
 )

@@ -126,7 +126,7 @@ def test_a_proof_that_does_not_end_in_time_leaves_a_rough_one(monkeypatch):
 
 
 def sample(mean):
-    return stats.norm(np.full(4, mean), 2)
+    return stats.norm(mean, [2, 2, 2, 2 + 1e-9])  # alike, they would be reduced to their mean
 
 
 def regret(mean):
