@@ -32,7 +32,7 @@ JSON_LINES = [
     "trial --control 2 --treated 2 --successes 1 2",
     "network roads.csv --source Farm --target Market",
     "sites --example --experimental Ohio,Texas --policy Utah --lipschitz 1 --sigma 4 --seed 1",
-    "studies studies.csv --target 45,0.3 --lipschitz 0.1",
+    "studies studies.csv --target age=45,urban=0.3 --lipschitz 0.1",
 ]
 
 

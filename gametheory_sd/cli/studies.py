@@ -1,5 +1,6 @@
 """`gametheory-sd studies`: whether to treat, from studies that were made elsewhere."""
 
+from contextlib import suppress
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -17,31 +18,30 @@ from ..numerics.arrays import Floats
 from ..saved.problem import STUDIES
 from ..solution import Solution
 from ..tracing.function import graph_of
-from .options import (
-    FILE,
-    Options,
-    command,
-    option,
-    reading_options,
-    solver_options,
-    split_names,
-    split_numbers,
-)
+from .options import FILE, Options, command, option, reading_options, solver_options, split_names
 from .solving import solve_and_report
 
 
+def _named_numbers(text: str) -> dict[str, float]:
+    pairs = [entry.rpartition("=") for entry in split_names(text)]
+    with suppress(ValueError):
+        found = {name.strip(): float(number) for name, _, number in pairs if name}
+        if 0 < len(found) == len(pairs) and all(abs(x) < 1e100 for x in found.values()):
+            return found
+    raise click.BadParameter(f"{text!r} does not give each covariate once, like age=45,urban=0.3")
+
+
 @command(
-    "studies studies.csv --target 45,0.3 --lipschitz 0.1",
-    "studies trials.xlsx --estimate effect --sigma error --columns age --target 60 --lipschitz 2",
+    "studies studies.csv --target age=45,urban=0.3 --lipschitz 0.1",
+    "studies trials.xlsx --estimate effect --sigma error --target dose=60 --lipschitz 2 --cost 3",
 )
 @click.argument("file", type=FILE)
-@option("--target X,Y,...", split_numbers, "The covariates of those to treat.", required=True)
+@option("--target X=1,Y=2", _named_numbers, "The covariates of those to treat.", required=True)
 @option(
     "--lipschitz C", float, "The most by which effects differ, per unit of distance.", required=True
 )
 @option("--estimate COLUMN", str, "The column of estimated effects.", default="estimate")
 @option("--sigma COLUMN", str, "The column of standard errors.", default="se")
-@option("--columns X,Y,...", split_names, "The covariates.  [default: all other columns]")
 @option("--names COLUMN", str, "The column that names the studies.")
 @option("--standardize/--no-standardize", bool, "Divide each covariate by its SD.", default=True)
 @option(
@@ -50,7 +50,7 @@ from .solving import solve_and_report
 @solver_options
 @reading_options
 def studies(
-    file: Path, target: list[float], lipschitz: float, estimate: str, sigma: str, columns: Any,
+    file: Path, target: dict[str, float], lipschitz: float, estimate: str, sigma: str,
     standardize: bool, cost: float, options: Options, **reading: Any,
 ) -> None:  # fmt: skip
     """Decide whether to treat, from several studies.
@@ -61,17 +61,12 @@ def studies(
     from ..models.sites.geography import Covariates  # here, as it is slow to import
 
     lipschitz, cost = checks.nonnegative("--lipschitz", lipschitz), checks.positive("--cost", cost)
-    roles = {"Covariates": columns, "Estimates": [estimate], "Standard errors": [sigma]}
-    table, columns, account = read_sites(file, [], roles, True, **reading)
+    table, (estimate, sigma, *columns), account = _read(file, [estimate, sigma, *target], reading)
     sizes.require("studies", len(table))
     estimates = _column(table, estimate, "estimate")
     errors = _column(table, sigma, "standard error", least=1e-100)
-    if len(target) != len(columns) or not np.all(np.abs(target) < 1e100):
-        raise InputError(
-            "--target needs a number for each covariate, and --columns chooses those; they are "
-            + (", ".join(columns) or "missing")
-        )
-    places = np.vstack([target, np.transpose([_column(table, x, "covariate") for x in columns])])
+    places = np.transpose([_column(table, name, "covariate") for name in columns])
+    places = np.vstack([list(target.values()), places])
     covariates, every = Covariates((), places, standardize), np.arange(len(places))
     game = _game(lipschitz * covariates.distances(every, every), errors, cost)
     game.names = list(table.index)
@@ -126,12 +121,24 @@ def _game(limits: Floats, errors: Floats, cost: float) -> Any:
     return Game.from_experiment(data, Formula(loss), theta, ["refuse", "treat"], vectorized=True)
 
 
-def _column(table: Any, name: str, role: str, least: float = -1e100) -> Floats:
-    if name not in table:
+def _read(file: Path, names: list[str], reading: Any) -> tuple[Any, list[str], dict[str, str]]:
+    """Return the table, these columns as it spells them, and an account of what was read."""
+    roles = {"Covariates": names[2:], "Estimates": names[:1], "Standard errors": names[1:2]}
+    table, _, account = read_sites(file, [], roles, True, **reading)
+    for name in (name for name in names if name not in table):
+        alike = [heading for heading in table.columns if heading.casefold() == name.casefold()]
+        if len(alike) == 1:
+            return _read(file, [alike[0] if x == name else x for x in names], reading)
         raise InputError(
-            f"there is no column {name!r} with each study's {role}; the columns are "
-            f"{', '.join(table.columns)}. --estimate, --sigma and --columns name them"
+            f"{file} has no column {name!r} of numbers, but {', '.join(table.columns)}; "
+            "--estimate, --sigma and --target name the columns"
         )
+    if len(set(names)) < len(names):
+        raise InputError("--estimate, --sigma and --target must name different columns")
+    return table, names, account
+
+
+def _column(table: Any, name: str, role: str, least: float = -1e100) -> Floats:
     for study, cell in table[name].items():
         if not (isinstance(cell, Real) and least < float(cell) < 1e100):
             found = "is empty" if cell != cell else f"holds {cell!r}"

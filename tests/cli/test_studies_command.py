@@ -8,7 +8,7 @@ from click.testing import CliRunner
 
 from gametheory_sd.cli import main
 
-RAW = "--target 0 --no-standardize --lipschitz"
+RAW = "--target x=0 --no-standardize --lipschitz"
 FIVE = "study,estimate,se,x\nA,1,1,0.2\nB,-1,1,-0.4\nC,0.5,1,0.6\nD,0,1,-0.8\nE,-9,1,1\n"
 
 
@@ -40,8 +40,8 @@ def test_the_weights_and_the_decision(run):
 
 
 def test_a_file_from_a_spreadsheet(run):
-    text = "Trials\n\nName;x;Error;Effect;n\nA;0,2;1,0;1,0;9\nB;-0,6;1,0;-1,5;8\nC;1,0;1,0;0,5;7\n"
-    found = run(text, f"{RAW} 0.5 --estimate Effect --sigma Error --columns x --json")
+    text = "Trials\n\nName;X;Error;Effect;n\nA;0,2;1,0;1,0;9\nB;-0,6;1,0;-1,5;8\nC;1,0;1,0;0,5;7\n"
+    found = run(text, f"{RAW} 0.5 --estimate Effect --sigma Error --json")
     assert found["value"] == pytest.approx(0.1666411, abs=1e-7)
 
 
@@ -64,7 +64,7 @@ def test_few_studies_and_shared_places(run, rows, constant, value):
 
 def test_standardized_covariates(run):
     spread = np.std([0, 0.2, -0.4, 0.6, -0.8, 1], ddof=1)
-    found = run(FIVE, f"--target 0 --lipschitz {0.5 * spread} --json")
+    found = run(FIVE, f"--target x=0 --lipschitz {0.5 * spread} --json")
     assert found["value"] == pytest.approx(0.1461677, abs=1e-7)
 
 
@@ -77,10 +77,13 @@ def test_standardized_covariates(run):
         ("B,-1,1,", "B,,1,", "the study 'B' has no estimate"),
         ("-0.4", "", "the study 'B' has no covariate"),
         (",se,", ",sd,", "no column 'se'"),
-        (",x\n", ",x,year\n", "--target needs a number for each covariate"),
+        (",x\n", ",age\n", "no column 'x'"),
     ],
 )
 def test_what_is_wrong_is_named(run, old, new, said):
-    text = FIVE.replace(old, new)
-    text = text.replace("\n", ",2020\n").replace("year,2020", "year") if "year" in new else text
-    assert said in run(text, f"{RAW} 1", 2)
+    assert said in run(FIVE.replace(old, new), f"{RAW} 1", 2)
+
+
+@pytest.mark.parametrize("target", ["0", "x=0,x=1", "x=nan", "x=", "se=1"])
+def test_a_target_names_each_covariate_once(run, target):
+    assert "--target" in run(FIVE, f"--target {target} --lipschitz 1", 2)
