@@ -207,7 +207,7 @@ class StudiesGame(View):
         """Put a rule on one line. In θ, leave out what the search did not quite bring to zero."""
         if side is Side.NATURE:
             return shown(
-                np.where(np.abs(strategy) < 1e-7 * np.abs(strategy).max(), 0, strategy).tolist()
+                np.where(np.abs(strategy) < 1e-6 * np.abs(strategy).max(), 0, strategy).tolist()
             )
         return "; ".join(" ".join(row).strip() for row in self._rows(self._checked(strategy)))
 
@@ -303,7 +303,8 @@ class StudiesGame(View):
         text = f"the weighted sum of the estimates{' + noise' * bool(rule.noise)} > {threshold}"
         rows = [(f"{self._action(sign > 0)} if", text)]
         rows += [("noise", f"normal, with mean 0 and sd {rule.noise:.4g}")] * bool(rule.noise)
-        top, rest = np.split(np.argsort(-np.abs(weights), kind="stable"), [_MOST_ROWS])
+        count = len(weights) if len(weights) <= _MOST_ROWS else int(np.count_nonzero(weights))
+        top, rest = np.split(np.argsort(-np.abs(weights), kind="stable"), [min(count, _MOST_ROWS)])
         rows += [(f"weight of {self.names[i]}", shown(sign * weights[i], 4)) for i in np.sort(top)]
         return rows + [(f"{len(rest):,} more", shown(sign * weights[rest].sum(), 4))] * bool(
             len(rest)

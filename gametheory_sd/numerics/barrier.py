@@ -20,7 +20,7 @@ Objective = Callable[[Floats, float], tuple[float, Floats, Floats]]
 _LAST_WEIGHT = 1e10  # of the objective; each side that binds then costs it about the inverse
 _MOST_STEPS = 60  # of Newton's method, at one weight
 _SHARES = 0.5 ** np.arange(50)  # of a step
-_CENTRED = 1e-6  # the square of Newton's decrement
+_CENTRED, _NEAR = 1e-6, 0.5  # squares of Newton's decrement: for the last weights, and on the way
 
 
 class Region(NamedTuple):
@@ -83,7 +83,7 @@ def central_path(
         slopes, roots = zip(*map(Region.derivatives, regions, points), strict=True)
         root = np.vstack([linalg.block_diag(*roots), math.sqrt(weight) * curve @ forms])
         scales = np.where(root.any(axis=0), np.linalg.norm(root, axis=0), 1)
-        _, sizes, axes = linalg.svd(root / scales, full_matrices=False, lapack_driver="gesvd")
+        _, sizes, axes = linalg.svd(root / scales, full_matrices=False)
         kept = sizes > 1e-14 * sizes[0]
         inverse = axes[kept] / sizes[kept, None] / scales
         half = inverse @ (weight * slope @ forms - np.concatenate(slopes))
@@ -96,13 +96,13 @@ def central_path(
         x, before = min(x, x + (x - before) / 10, key=merit), x  # it is nearly linear in 1/weight
         for _ in clock.paced(range(_MOST_STEPS)):
             step, decrement = newton(x)
-            if decrement < _CENTRED or clock.late():
+            if decrement < (_CENTRED if 500 * weight > _LAST_WEIGHT else _NEAR) or clock.late():
                 break
             level = merit(x) + 1e-14 * weight * (1 + abs(own(x)[0]))
             shares = (t for t in _SHARES if merit(x + t * step) <= level - t * decrement / 10)
             x = x + next(shares, 0) * step
-        if decrement < 1e-2 or weight == first:
+        if decrement < _NEAR or weight == first:
             yield Centre(x.reshape(len(regions), -1), forms @ x + constants, forms @ step, weight)
-        if not decrement < 1e-2 or clock.late():
+        if not decrement < _NEAR or clock.late():
             return
         weight *= 10

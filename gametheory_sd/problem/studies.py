@@ -213,7 +213,8 @@ class Nature(SearchingPlayer):
         *_, peak = central_path([region], forms[:, :-1], forms[:, -1], _log_risk)
         (g, z), theta = peak.values.tolist(), studies.theta(peak.points[0])
         bound = studies.sides[action].worst_risk(indices[action], deviation, g, z)
-        if bound == math.inf and g > _HORIZON / 100 * region.far * np.linalg.norm(regret[:-1]):
+        distant = np.abs(peak.points[0] - region.start).max() > _HORIZON * region.far / 2
+        if bound == math.inf and distant and g > region.far * np.linalg.norm(regret[:-1]):
             raise UnboundedRiskError(
                 f"the risk seems to grow without bound: it is {g * special.ndtr(z):.4g} at "
                 f"{At(theta)}, where the studies do not show so great a regret; bound theta",

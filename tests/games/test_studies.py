@@ -213,8 +213,11 @@ def test_a_study_whose_bias_has_no_limit_gets_no_weight():
     assert rule.strategies[0].weights[2] == 0
 
 
-def test_an_infinite_value():
-    theta = gt.Box([-np.inf] * 4, [np.inf] * 4)
+@pytest.mark.parametrize(
+    "theta",
+    [gt.Box([-np.inf] * 4, [np.inf] * 4), gt.Polytope([[1, 100, 0, 0], [0, 1, 1, 0]], [1, 1])],
+)
+def test_an_infinite_value(theta):
     with pytest.raises(gt.InputError, match="without bound"):
         gt.solve(gt.Game.from_experiment(biased, regret, theta))
 
