@@ -171,7 +171,7 @@ def risk(game: BaseGame, rule: Any, theta: Any) -> Floats:
     if hasattr(game, "risks"):
         return game.risks(rule, thetas)
     simulated = game.nature if isinstance(game.nature, SimulatedPlayer) else None
-    if game.stochastic and not (simulated and simulated.searched):
+    if game.stochastic and not simulated:
         raise UnknownRisksError("this game's risks are only simulated; gt.worst_case bounds them")
     for point in thetas:
         try:

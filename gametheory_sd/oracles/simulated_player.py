@@ -31,7 +31,6 @@ class SimulatedPlayer(SearchingPlayer):
         self._side, self._simulator, self._rules, self._theta = side, simulator, rules, theta
         listed = None if isinstance(theta, Domain) else theta
         self.strategies = rules if side is Side.STATISTICIAN else listed
-        self.searched = listed is None or simulator.risk_range is None
 
     def check(self, own: Mixture) -> None:
         if self.strategies is None:

@@ -42,8 +42,7 @@ def test_a_risk_function_an_oracle_and_a_simulation():
     game = gt.Game.from_oracle(lambda w: (0, TABLE[:, 0]), 2, risks=lambda t: TABLE[:, t])
     assert gt.risk(game, [0.5, 0.5], [2]).tolist() == [0.75]
     game = gt.Game.from_simulation(lambda t, rng: rng.random(2), [0, 1], 2, (0, 1))
-    with pytest.raises(gt.GameError, match="only simulated"):
-        gt.risk(game, [0.5, 0.5], [0])
+    assert gt.risk(game, [0.5, 0.5], [0]) == pytest.approx([0.5], abs=0.01)
 
 
 def test_models():
