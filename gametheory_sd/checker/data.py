@@ -85,7 +85,7 @@ def _gamma_cdf(z: Formula, a: fmpq) -> Formula:
 
 
 def _gamma_pdf(z: Formula, a: fmpq) -> Formula:
-    return _from_zero(z, _powers(-z - _log_gamma(a), (z, a - 1)))
+    return _from_zero(z, _powers(-z - _log_gamma(a), (_from_zero(z, z), a - 1)))
 
 
 def _beta_pdf(z: Formula, a: fmpq, b: fmpq) -> Formula:
@@ -111,7 +111,7 @@ def _negative_binomial_pdf(k: int, n: fmpq, p: Formula) -> Formula:
 
 
 def _of_log(z: Formula, function: Callable[[Formula], Formula]) -> Formula:
-    return z.select(0, 0, function(z.apply("log")))
+    return z.select(0, 0, function(_from_zero(z, z).apply("log")))
 
 
 def _lognormal_pdf(y: Formula, s: Formula) -> Formula:
@@ -160,7 +160,8 @@ FAMILIES = {
     ),
     "beta": Family(
         2, lambda z, a, b: _on_unit(z, z, 1).apply("within", 0, 1).apply("betainc", a, b),
-        lambda z, a, b: _on_unit(z, _beta_pdf(z, a, b), 0), (0, 1),
+        lambda z, a, b: _on_unit(z, _beta_pdf(_on_unit(z, z, 1).apply("within", 0, 1), a, b), 0),
+        (0, 1),
     ),
     "binom": Family(2, _binomial_cdf, _binomial_pdf, tries=lambda n: n),
     "bernoulli": Family(1, lambda k, p: 1 - p, lambda k, p: p if k else 1 - p, tries=lambda: 1),

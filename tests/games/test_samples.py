@@ -154,6 +154,10 @@ def test_observations_that_are_not_such_a_sample_are_left_alone(likelihood, alte
     assert game.sample is None and game.stochastic
 
 
+def test_a_scale_that_is_known_under_each_hypothesis_may_differ_between_them():
+    assert not gt.Game.from_test(lambda t: stats.norm([t] * 3, 1 + (t > 1.5)), [0, 1], [2]).sample
+
+
 def test_a_constraints_theta_counts_too():
     def game(theta):
         limit = gt.Constraint("squared", high=9, theta=theta)

@@ -167,6 +167,12 @@ def test_a_confidence_set_covers(name):
         assert covered == pytest.approx(0.9, abs=0.01)
 
 
+@pytest.mark.parametrize("family", [stats.weibull_min, stats.gamma])
+def test_the_checker_confirms_a_set_where_a_density_starts_with_a_root(family, tmp_path):
+    game = gt.Game.from_confidence_set(lambda t: family(1.5, scale=t), gt.Interval(1, 2))
+    assert_confirmed(gt.solve(game, 0.05), tmp_path / "set.json")
+
+
 def test_a_plain_interval_falls_as_the_wait_grows():
     plain = gt.best_pure_rule(gt.Game.from_confidence_set(stats.geom, gt.Interval(0.2, 1), 0.9))
     counts, thetas = np.arange(1, 150), np.linspace(0.2, 1, 801)[:, None]
