@@ -12,7 +12,8 @@ import pytest
 from scipy import stats
 
 import gametheory_sd as gt
-from gametheory_sd.problem.data.samples import Sample
+from gametheory_sd.problem.data.samples import Sample, sample_of
+from gametheory_sd.problem.space import Space
 from gametheory_sd.tracing.distributions import FAMILIES
 
 CHECKER = Path(gt.__file__).parent / "checker"
@@ -155,7 +156,11 @@ def test_observations_that_are_not_such_a_sample_are_left_alone(likelihood, alte
 
 
 def test_a_scale_that_is_known_under_each_hypothesis_may_differ_between_them():
-    assert not gt.Game.from_test(lambda t: stats.norm([t] * 3, 1 + (t > 1.5)), [0, 1], [2]).sample
+    def likelihood(t):
+        return stats.norm([t] * 3, 1 + (t > 1.5))
+
+    assert sample_of([likelihood] * 2, [Space([0, 1]), Space([1.5])], (3, 5))
+    assert not sample_of([likelihood] * 2, [Space([0, 1]), Space([2])], (3, 5))
 
 
 def test_a_constraints_theta_counts_too():
