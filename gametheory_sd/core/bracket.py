@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -28,12 +29,12 @@ def bracket(
     """
     most, least = assess(game, side, mixture, response)[1], _attained(game, side, mixture, response)
     if effort is not None and side is Side.NATURE:
-        most, least = widened(most, mixture, effort), widened(least, mixture, effort)
+        round_off = partial(game.round_off, mixture, None, effort)
+        most, least = widened(most, -1, round_off), widened(least, 1, round_off)
     elif effort is not None:
         theta = response.strategy
-        least = widened(
-            least, theta if type(theta) is Mixture else Mixture([theta]), effort, mixture
-        )
+        prior = theta if type(theta) is Mixture else Mixture([theta])
+        least = widened(least, -1, partial(game.round_off, prior, mixture, effort))
     if most.loss < -least.loss:  # a search gives way to the truth, and so does round-off
         most = replace(most, loss=-least.loss)
     return certify(most, least) if side is Side.STATISTICIAN else certify(least, most)

@@ -29,6 +29,7 @@ from .player import (
     kept_risks,
     risk_vector,
 )
+from .round_off import ROUND_OFF, RoundOff
 from .table import Table
 from .types import Side
 from .values import isolated
@@ -140,6 +141,15 @@ class BaseGame:
 
     def prepare(self, effort: Effort) -> None:
         """Get ready for a run, before anything else is asked."""
+
+    def round_off(
+        self, prior: Mixture, rule: Mixture | None, effort: Effort, risk: float
+    ) -> list[RoundOff]:
+        """Say how far round-off in the user's code may move `risk`, a mean under the prior.
+
+        It is the mean risk of `rule`, or else the least of any rule.
+        """
+        return [trace(prior, rule, risk) for trace in effort.memory.get(ROUND_OFF, {}).values()]
 
     def respond(self, side: Side, opponent: Mixture, effort: Effort) -> Response:
         """Return `side`'s checked response. It has `risks` unless it states its `bound`.

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..errors import BrokenPromiseError
 from ..numerics.arrays import Floats
+from ..numerics.rounding import average
 from .certificate import Bound, Guarantee
 from .game import BaseGame
 from .mixture import Mixture, unchecked
@@ -47,7 +48,8 @@ def challenge(
         calls += 1
         if (risks := _rival_risks(game, side, mixture, weights, effort)) is None:
             continue
-        most = max(most, loss := side.sign * float(mixture.weights @ risks))
+        loss = float(average(mixture.weights, risks[:, None], side.sign)[0][0])
+        most = max(most, loss)
         round_off = 1e-9 * np.ptp(risks) + 1e-12 * np.abs(risks).max() + game.risk_error
         if loss > bound.loss + max(round_off, noise):
             raise broken(side, loss - bound.loss)

@@ -1,13 +1,12 @@
 """Allowing for round-off in the user's own code, in a bound that starts from its doubles."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 from ..errors import At, InputError
 from ..numerics.rounding import add_up
 from .certificate import Bound
-from .mixture import Mixture
-from .player import Effort
 
 ROUND_OFF = "round-off"
 """In `Effort.memory`: by any keys, functions of a prior, a rule and a risk that give `RoundOff`."""
@@ -27,16 +26,15 @@ class RoundOff(NamedTuple):
 
 
 def widened(
-    bound: Bound, prior: Mixture, effort: Effort, rule: Mixture | None = None,
+    bound: Bound, sign: int, round_off: Callable[[float], Iterable[RoundOff]],
     epsilon: float | None = None,
 ) -> Bound:  # fmt: skip
-    """Widen a bound on a mean risk under a prior: that of `rule`, or else the least of any rule.
+    """Widen a bound on `sign` times a mean risk, by the `round_off` in that risk.
 
     With `epsilon`, raise `InputError` if the round-off is so large that a solver was misled.
     """
-    for estimate in list(effort.memory.get(ROUND_OFF, {}).values()):
-        found = estimate(prior, rule, bound.loss) if abs(bound.loss) < 1e300 else None
-        if found is None or not found.error:
+    for found in round_off(sign * bound.loss) if abs(bound.loss) < 1e300 else ():
+        if not found.error > 0:
             continue
         size = max(found.size, abs(bound.loss), _LEAST_SIZE)
         if epsilon is not None and found.error > max(epsilon, _SERIOUS * size):

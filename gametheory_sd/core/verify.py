@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -101,8 +102,8 @@ def _respond_to_both(game: BaseGame, mixtures: dict[Side, Mixture], effort: Effo
         response = respond_in_time(game, side.other, mixtures[side], effort)
         bounds[side] = assess(game, side, mixtures[side], response)[1]
         challenge(game, side, mixtures[side], bounds[side], effort)
-    least = widened(bounds[Side.NATURE], mixtures[Side.NATURE], effort)
-    return uncrossed(bounds[Side.STATISTICIAN], least)
+    round_off = partial(game.round_off, mixtures[Side.NATURE], None, effort)
+    return uncrossed(bounds[Side.STATISTICIAN], widened(bounds[Side.NATURE], -1, round_off))
 
 
 def respond_in_time(game: BaseGame, side: Side, opponent: Mixture, effort: Effort) -> Response:

@@ -17,12 +17,14 @@ from ..core.mixture import Mixture
 from ..core.origin import as_built
 from ..core.player import Effort
 from ..core.result import Result
+from ..core.round_off import RoundOff
 from ..core.types import Side
 from ..errors import InputError, InputTypeError
 from ..numerics import clock
 from ..numerics.arrays import Floats
 from ..numerics.rounding import add_up, average
 from ..problem.cells.experiment import CellExperiment
+from ..problem.cells.round_off import round_off
 from ..problem.data.families import Families
 from ..problem.data.samples import sample_of
 from ..problem.functions import NoProofError, Traced
@@ -157,6 +159,13 @@ class ConfidenceGame(ProblemGame):
             return None
         sample = {"sample": self.sample.stated()} if self.sample else {}
         return Recipe("from_confidence_set", self._arguments | {"likelihood": likelihood} | sample)
+
+    def round_off(
+        self, prior: Mixture, rule: Mixture | None, effort: Effort, risk: float
+    ) -> list[RoundOff]:
+        """Charge every θ for its coverage, at about the most that its multiplier can be."""
+        multipliers = Prior.even(self._sets.coarse_grid).times(1 / (1 - self.coverage))
+        return round_off(self._sets.lengths, multipliers, None, risk)
 
     def preferred(self, prior: Any) -> Mixture:
         """Refuse `prefer=`."""

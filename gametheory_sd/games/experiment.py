@@ -12,11 +12,13 @@ from ..core.game import BaseGame
 from ..core.mixture import Mixture, unchecked
 from ..core.player import Effort, Response
 from ..core.result import Result
+from ..core.round_off import RoundOff
 from ..core.types import Side
 from ..errors import InputError, InputTypeError
 from ..numerics.arrays import Floats
 from ..numerics.rounding import gamma
 from ..problem.cells.risks import Cells
+from ..problem.cells.round_off import round_off
 from ..problem.data.data import Data
 from ..problem.data.samples import Sample
 from ..problem.losses.squared import Squared
@@ -98,6 +100,21 @@ class ProblemGame(View):
     def prepare(self, effort: Effort) -> None:
         """Trace the user's code, if that is allowed."""
         self._problem.prepare(effort)
+
+    def round_off(
+        self, prior: Mixture, rule: Mixture | None, effort: Effort, risk: float
+    ) -> list[RoundOff]:
+        """Charge the objective; and for the least risk, each constraint at its multipliers."""
+        problem = self._problem
+        priors = problem.multipliers(prior) if rule is None else [problem.in_objective(prior)]
+        return [
+            found
+            for part, own, level in zip(
+                problem.parts, priors, [risk, *problem.limits[1:]], strict=False
+            )
+            if isinstance(part.experiment, Cells)
+            for found in round_off(part.experiment, own, rule, level)
+        ]
 
     def respond(self, side: Side, opponent: Mixture, effort: Effort) -> Response:
         """Return `side`'s checked response. Rules may come in the form that a user gets."""

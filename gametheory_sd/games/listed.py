@@ -102,7 +102,7 @@ def from_risk(
         scale = float(np.ptp(near) or np.abs(near).max())
         options["default_epsilon"] = 1e-6 * scale + 4 * options["risk_error"] or None
     player = OpeningNature if may_open else ContinuousNature
-    nature = player(function, theta, smoothness or Prover(theta, {"risk": function}))
+    nature = player(function, theta, smoothness or Prover(theta, function))
     if known:
         nature.cache.store(np.array(list(known)), np.array(list(known.values())))
     title = f"{len(rules):,} rules against theta in {theta}{words}"

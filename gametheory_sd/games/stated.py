@@ -33,7 +33,8 @@ _CHECKS = 9  # actions at which two formulas of a loss are compared
 
 def stated_risk(nature: Any) -> Arguments:
     """Return a risk function on a continuous Θ."""
-    return nature.proof.graphs if isinstance(nature.proof, Prover) else None
+    graph = nature.proof.graph if isinstance(nature.proof, Prover) else None
+    return graph and {"risk": graph}
 
 
 def stated_table(lazy: LazyTable) -> Arguments:

@@ -218,7 +218,7 @@ class RuleNature(SearchingPlayer):
         """Return the worst θ found and other peaks, with a bound if one is proved."""
         problem, rules = self._problem, tuple(opponent.strategies)
         traced = RiskFunction(partial(_each, problem.risk, rules), len(rules), vectorized=False)
-        prover = Prover(self._domain, {"risk": traced})
+        prover = Prover(self._domain, traced)
         prover.evaluations = self._evaluations
         function = _Checked(partial(problem.finite, rules), len(rules), vectorized=False)
         try:

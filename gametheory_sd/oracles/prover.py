@@ -38,8 +38,6 @@ _MOST_COMPARED = 1 << 23  # entries, in the graph at the points of the search
 _CHECKS = 8  # of the search's peaks, and as many of its other points
 _MOST_NOISE = 1e-6  # of the risks' size, at a peak, in a proof that is left open
 
-Graphs = dict[str, Graph]
-
 
 class Verdict(NamedTuple):
     """A proved bound or None, and what to say of it. `row` holds a worse θ, if one was found."""
@@ -61,15 +59,12 @@ class _NoRoomError(_NoProofError):
 class Prover:
     """Traces the user's risk function, and bounds its graph.
 
-    `functions` holds the "risk". `slack` is the share by which computed risks may differ from
-    their graph, if they take other steps.
+    `slack` is the share by which computed risks may differ from their graph, by taking other steps.
     """
 
-    def __init__(
-        self, domain: Domain, functions: dict[str, RiskFunction], slack: float = 0.0
-    ) -> None:
-        self._domain, self._function, self._slack = domain, functions["risk"], 1e-13 + slack
-        self.graphs: Graphs = {}  # what was traced for the last proof
+    def __init__(self, domain: Domain, function: RiskFunction, slack: float = 0.0) -> None:
+        self._domain, self._function, self._slack = domain, function, 1e-13 + slack
+        self.graph: Graph | None = None  # what was traced for the last proof
         # What an attempt may cost follows the θ that the search tried, and those that a solver got.
         self.evaluations, self.answers = 0, set[int]()
         self._too_large = ""
@@ -84,8 +79,7 @@ class Prover:
         """
         row = None
         try:
-            graphs = {"risk": self._trace("risk", effort)}
-            graph = self._compact(graphs["risk"])
+            graph = self._compact(whole := self._trace(effort))
             self._check_size(graph)
             others = np.linspace(0, len(cache) - 1, _CHECKS).astype(np.intp)
             others = np.append(others, self._suspects(graph, cache))
@@ -99,7 +93,7 @@ class Prover:
             if 2 * noise > tolerance:
                 raise _noisy(noise)
             risk = mean(graph, weights, attained * (abs(attained) > 100 * (cache.high - cache.low)))
-            budget = self._budget(graphs, effort)
+            budget = self._budget(whole, effort)
             budget.left += _EDGE_WORK * bool(cache.domain.left_out)
             with extra_work(budget, effort, tolerance):
                 global_bound = GlobalBound(risk, cache.domain, attained, 0.8 * tolerance, budget)
@@ -127,7 +121,7 @@ class Prover:
                 _check_noise(risk, tops, max(asked, _MOST_NOISE * size))
         except (_NoProofError, CannotTraceError) as error:
             return Verdict(None, f"a global search, as {error}", row, type(error) is _NoRoomError)
-        self.graphs = graphs
+        self.graph = whole
         basis = f"branch and bound over all theta, by {global_bound.method} of your code"
         return Verdict(bound, basis, row)
 
@@ -135,7 +129,7 @@ class Prover:
         """Trace the function as a proof would, where that can be done and is allowed."""
         if effort.insist is not False:
             with suppress(_NoProofError):
-                self._trace("risk", effort)
+                self._trace(effort)
 
     def _compact(self, graph: Graph) -> Graph:
         return compact(graph)
@@ -147,21 +141,21 @@ class Prover:
             if isinstance(part, Polytope) and not part.pieces:
                 raise _NoProofError("the polytope has too many vertices for a proof")
 
-    def _trace(self, name: str, effort: Effort) -> Graph:
+    def _trace(self, effort: Effort) -> Graph:
         given = self._function
         if self._too_large and not effort.insist:
             raise _NoProofError(self._too_large)
         limits = GENEROUS if effort.insist else MODEST
         retrace = partial(trace, given.function, self._domain, given.vectorized, limits)
         try:
-            graph = traced(name, given.function, self._domain, effort, retrace)
+            graph = traced(given.function, self._domain, effort, retrace)
         except CannotTraceError as error:
-            reason = f"the {name} cannot be traced: {error}"
+            reason = f"the risk cannot be traced: {error}"
             if isinstance(error, TooLargeError) and not effort.insist:
                 reason = self._too_large = f"{reason}, or pass prove=True"
             raise _NoProofError(reason) from None
         if graph.size != given.size:
-            raise _NoProofError(f"the {name} gives another number of values when it is traced")
+            raise _NoProofError("the risk gives another number of values when it is traced")
         return graph
 
     def _suspects(self, graph: Graph, cache: RiskCache) -> Indices:
@@ -202,14 +196,13 @@ class Prover:
         noise = np.median(radii @ weights) if closed else np.min(radii @ weights)
         return float(noise), 2 * float((excess @ weights).max())
 
-    def _budget(self, graphs: Graphs, effort: Effort) -> Budget:
+    def _budget(self, graph: Graph, effort: Effort) -> Budget:
         """Allow about what the search has cost, judged by the size of what it evaluates.
 
         In many dimensions a proof is either quick or far out of reach, so it gets less.
         """
         if effort.insist:
             return Budget(_MOST_WORK if effort.deadline == math.inf else math.inf, effort.deadline)
-        graph = graphs["risk"]
         calls = 5 if self._function.vectorized else 15 + len(graph.nodes) // 4
         cost = 1000 * calls + 2 * sum(node.size for node in graph.nodes)
         share = 1 / 4 if len(graph.axes) > 5 else 1

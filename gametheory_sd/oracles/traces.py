@@ -8,14 +8,12 @@ enclose the graph at those atoms. Each double is then within a radius r of the e
   least, over the rules, of the mean risk less the mean r.
 - A rule's mean loss is off by at most the mean of the greatest r among the actions. Or split r into
   ρ|L| and an excess: as |L| = L + 2 L⁻, the first part is at most ρ (Bayes risk + 2 mean of L⁻).
-- A probability, a parameter or a target moves a risk by about its share of that function's range.
-  This last is a first-order estimate, with a safety factor.
+- For a likelihood and a target, see `problem.cells.round_off`.
 
 Where a value has no finite enclosure, or is reached by a division by zero, its double is taken.
 """
 
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,12 +25,9 @@ from ..core.domain import Domain
 from ..core.mixture import Mixture
 from ..core.player import Effort
 from ..core.round_off import ROUND_OFF, RoundOff
-from ..errors import GameError
 from ..numerics.arrays import Floats
-from ..numerics.frames import space_filling
 
-_SHARE = 1e-12  # ρ
-_SAFETY = 4
+SHARE = 1e-12  # ρ
 _MOST_POLES = 64
 _MOST_ENTRIES = 1 << 22  # in one enclosure
 
@@ -45,63 +40,62 @@ class Trace(NamedTuple):
     graph: Graph
     domain: Domain
 
-    def __call__(self, prior: Mixture, rule: Mixture | None, risk: float) -> RoundOff | None:
-        """Return by how much round-off may move `risk`: that of `rule`, or the least of all."""
-        atoms, points, weights = [], [], []
-        for theta, weight in prior.support():
-            with suppress(GameError, TypeError, ValueError):  # it is in the other hypothesis
-                points.append(self.domain.point(theta))
-                atoms.append(theta)
-                weights.append(weight)
-        if not atoms or (rule is not None and self.name == "risk" and len(rule) != self.graph.size):
-            return None
-        values, radii = self._enclosed(np.array(points))
-        mean = np.array(weights).__matmul__
-        if self.name == "risk" and rule is not None:
-            errors = radii @ rule.weights
-        elif self.name == "risk":
-            least = int((mean(values) - mean(radii)).argmin())
-            errors = radii[:, least] - (mean(values)[least] - mean(values).min())
-        elif self.name == "loss":
-            shares = _SHARE * (abs(risk) + 2 * np.maximum(-values, 0).max(axis=1))
-            excess = np.maximum(radii - _SHARE * np.abs(values), 0).max(axis=1)
-            errors = min(radii.max(axis=1), shares + excess, key=mean)
+    def __call__(self, prior: Mixture, rule: Mixture | None, risk: float) -> RoundOff:
+        """Return by how much round-off may move `risk`: that of `rule`, or the least of all.
+
+        For a likelihood or a target this is a rough guess, on which no bound may rest.
+        """
+        prior = prior.support()
+        points = np.array([self.domain.point(theta) for theta in prior.strategies])
+        values, radii = enclosed(self.graph, points)
+        size = float(np.abs(values).max())
+        if self.name in ("risk", "loss"):
+            errors = listed_errors(self.name, values, radii, prior.weights, rule, risk)
         else:
-            errors = _SAFETY * abs(risk) * radii.sum(axis=1) / self._range(values)
-        worst = int((weights * errors).argmax())
-        size = float(np.abs(values).max()) * (self.name in ("risk", "loss"))
-        return RoundOff(max(float(mean(errors)), 0), self.name, atoms[worst], size)
-
-    def _enclosed(self, points: Floats) -> tuple[Floats, Floats]:
-        """Return the values and their radii. Where there is no enclosure, nothing is learnt."""
-        entries = len(points) * sum(node.size for node in self.graph.nodes)
-        parts = np.array_split(points, min(1 + entries // _MOST_ENTRIES, len(points)))
-        with np.errstate(all="ignore"):
-            values = Formula(self.graph)(points)
-            radii = np.vstack([round_off(self.graph, part) for part in parts])
-        for at in np.flatnonzero((radii > 1e-6 * np.abs(values)).any(axis=1))[:_MOST_POLES]:
-            radii[at] *= not self._divides_by_zero(points[at])
-        return np.nan_to_num(values, posinf=1e300, neginf=-1e300), np.nan_to_num(radii, posinf=0)
-
-    def _divides_by_zero(self, point: Floats) -> bool:
-        """`ndtr(-1 / θ)` has no exact value at zero, and the double stands for its limit."""
-        seen, nodes = dict[int, Floats](), self.graph.nodes
-        Doubles(point[None]).run(self.graph, seen=seen)
-        return any(nodes[at].primitive == "divide" and np.isinf(x).any() for at, x in seen.items())
-
-    def _range(self, values: Floats) -> float:
-        points = self.domain.truncated(16.0).place(space_filling(16, self.domain.rank))
-        with np.errstate(all="ignore"):
-            values = np.vstack([values, np.nan_to_num(Formula(self.graph)(points), False, 0, 0, 0)])
-        return max(float(np.ptp(values, axis=0).max()), 1e-3 * float(np.abs(values).max()), 1e-300)
+            spread = max(float(np.ptp(values, axis=0).max()), 1e-3 * size, 1e-300)
+            errors = 4 * abs(risk) * radii.sum(axis=1) / spread
+        theta = prior.strategies[(prior.weights * errors).argmax()]
+        return RoundOff(max(float(prior.weights @ errors), 0), self.name, theta, size)
 
 
-def traced(
-    name: str, function: Any, domain: Domain, effort: Effort, trace: Callable[[], Graph]
-) -> Graph:
-    """Return a function's graph, which is traced once in a call."""
-    traces, place = effort.memory.setdefault(ROUND_OFF, {}), (name, id(domain))
+def traced(function: Any, domain: Domain, effort: Effort, trace: Callable[[], Graph]) -> Graph:
+    """Return a risk function's graph, which is traced once in a call."""
+    traces, place = effort.memory.setdefault(ROUND_OFF, {}), id(domain)
     if place not in traces or traces[place].function is not function:
-        traces[place] = Trace(name, function, trace(), domain)
+        traces[place] = Trace("risk", function, trace(), domain)
     graph: Graph = traces[place].graph
     return graph
+
+
+def listed_errors(
+    name: str, values: Floats, radii: Floats, weights: Floats, rule: Mixture | None, risk: float
+) -> Floats:
+    """Charge each atom for the "risk" of listed rules, or the "loss" of listed actions."""
+    if name == "loss":
+        shares = SHARE * (abs(risk) + 2 * np.maximum(-values, 0).max(axis=1))
+        excess = np.maximum(radii - SHARE * np.abs(values), 0).max(axis=1)
+        return min(radii.max(axis=1), shares + excess, key=weights.__matmul__)
+    if rule is not None:
+        return radii @ rule.weights if len(rule) == radii.shape[1] else radii.max(axis=1)
+    means = weights @ values
+    least = int((means - weights @ radii).argmin())
+    return radii[:, least] - (means[least] - means.min())
+
+
+def enclosed(graph: Graph, points: Floats) -> tuple[Floats, Floats]:
+    """Return a graph's values and their radii. Where there is no enclosure, nothing is learnt."""
+    entries = len(points) * graph.entries
+    parts = np.array_split(points, min(1 + entries // _MOST_ENTRIES, len(points)))
+    with np.errstate(all="ignore"):
+        values = Formula(graph)(points)
+        radii = np.vstack([round_off(graph, part) for part in parts])
+    for at in np.flatnonzero((radii > 1e-6 * np.abs(values)).any(axis=1))[:_MOST_POLES]:
+        radii[at] *= not _divides_by_zero(graph, points[at])
+    return np.nan_to_num(values, posinf=1e300, neginf=-1e300), np.nan_to_num(radii, posinf=0)
+
+
+def _divides_by_zero(graph: Graph, point: Floats) -> bool:
+    """`ndtr(-1 / θ)` has no exact value at zero, and the double stands for its limit."""
+    seen, nodes = dict[int, Floats](), graph.nodes
+    Doubles(point[None]).run(graph, seen=seen)
+    return any(nodes[at].primitive == "divide" and np.isinf(x).any() for at, x in seen.items())

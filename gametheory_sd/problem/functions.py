@@ -18,7 +18,6 @@ from ..numerics import clock
 from ..numerics.arrays import Floats, Indices
 from ..numerics.frames import space_filling
 from ..oracles.evaluation import RiskFunction
-from ..oracles.traces import traced
 from ..tracing.comparison import require_agreement
 from ..tracing.function import GENEROUS, MODEST, trace
 from ..tracing.refusal import CannotTraceError, TooLargeError
@@ -65,8 +64,8 @@ class Traced:
     def prepare(self, effort: Effort) -> None:
         """Trace the function, if that is allowed, once in each run."""
         if isinstance(self._function, Formula):
-            pass
-        elif effort.insist is False:
+            return
+        if effort.insist is False:
             if self not in effort.memory:  # or else this run only asks for a search, for once
                 self.graph, self._why = None, NOT_ASKED
         elif self._why in (NOT_ASKED, _LATE) or (effort.prove and self not in effort.memory):
@@ -77,8 +76,6 @@ class Traced:
                 self.graph, self._why = None, f"the {self.name} cannot be traced: {error}"
                 if isinstance(error, TooLargeError) and clock.late():  # a later call may have time
                     self._why = _LATE
-        if self.graph is not None:
-            traced(self.name, self._function, self._domain, effort, self.traced)
 
     def learn(self, points: Floats, rows: list[Any]) -> None:
         """Take values of a slow function. They will serve to check its graph."""

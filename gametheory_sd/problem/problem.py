@@ -134,6 +134,14 @@ class Problem:
             for part, own in zip(self.parts, priors, strict=True)
         ]
 
+    def multipliers(self, prior: Mixture) -> list[Prior]:
+        """Do the same, with the most that a multiplier can be if the prior leaves it open."""
+        return self.split(prior)
+
+    def in_objective(self, prior: Mixture) -> Prior:
+        """Return the objective's own prior, or else the atoms of this one that it holds."""
+        return self.objective.prior or self._by_part(prior)[0]
+
     def prior(self, priors: Sequence[Prior]) -> Mixture:
         """Undo `split`."""
         if not self.constraints:

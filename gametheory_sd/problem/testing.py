@@ -109,6 +109,11 @@ class NeymanPearson(TestProblem):
                 raise InputError(f"the prior must put some weight on the {name}")
         return [own.times(1 / own.weights.sum()) for own in priors]
 
+    def multipliers(self, prior: Mixture) -> list[Prior]:
+        """The power is concave in the level, so the critical value is at most one over that."""
+        alternative, null = self.split(prior)
+        return [alternative, null.times(1 / self.level)]
+
     def prior(self, priors: Sequence[Prior]) -> Mixture:
         """Undo `split`. If an atom is in both hypotheses, no prior is worse than it alone."""
         alternative, null = (

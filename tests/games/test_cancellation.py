@@ -63,6 +63,74 @@ def test_a_little_cancellation_widens_the_lower_bound_by_a_little():
     assert 0.7 - 1e-6 < found.lower <= 0.7 <= found.upper
 
 
+def normal(shift):
+    return lambda t: stats.norm(shift(t), 1)
+
+
+def coin(shift):
+    return lambda t: [1 - shift(t), shift(t)]
+
+
+def least(game, prior=(0.3, 0.7)):
+    return gt.bayes_risk(game, gt.Mixture(prior), epsilon=1e-8)
+
+
+def solved(game):
+    return gt.solve(game, 1e-3).certificate
+
+
+def regret(t):
+    return [t > 0.5, t < 0.5]
+
+
+THETA = gt.Interval(0.3, 0.7)
+OFFSETS = {
+    "location": lambda f: least(G.from_experiment(normal(f), regret, THETA)),
+    "location, a value of zero": lambda f: least(
+        G.from_experiment(normal(f), lambda t: np.array(regret(t)) - stats.norm.cdf(-0.2), THETA)
+    ),
+    "end of a support": lambda f: least(
+        G.from_experiment(lambda t: stats.uniform(f(t), 0.401), regret, THETA)
+    ),
+    "chance": lambda f: least(G.from_experiment(coin(f), regret, THETA)),
+    "count": lambda f: least(G.from_experiment(lambda t: stats.binom(25, f(t)), regret, THETA)),
+    "target": lambda f: least(G.from_experiment(normal(lambda t: t), "squared", THETA, target=f)),
+    "target, absolute": lambda f: least(
+        G.from_experiment(coin(lambda t: t), "absolute", THETA, target=f)
+    ),
+    "test": lambda f: solved(G.from_test(normal(f), gt.Interval(0, 0.3), [0.7])),
+    "constraint": lambda f: solved(
+        G.from_experiment(
+            coin(lambda t: t), lambda t: [1, 0], THETA,
+            subject_to=[gt.Constraint(lambda t: [0, 1 - f(t)], high=0.2)],
+        ),
+    ),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("name", OFFSETS)
+@pytest.mark.parametrize("offset", [1e9, 1e10, 4e10])
+def test_a_large_offset_leaves_the_lower_bound_true(name, offset):
+    """The same function in exact arithmetic. At these offsets 0.3 is rounded up, and down."""
+    moved = OFFSETS[name](lambda t: (t + offset) - offset)
+    truth = OFFSETS[name](lambda t: t)
+    assert truth.lower - 0.02 < moved.lower <= truth.upper
+    assert "for round-off in the" in moved.lower_basis
+
+
+@pytest.mark.parametrize("given", ["likelihood", "target"])
+def test_a_huge_location_is_judged_by_the_spread_and_not_by_its_size(given):
+    def game(offset):
+        if given == "target":
+            return G.from_experiment(
+                coin(lambda t: t), "squared", THETA, target=lambda t: t + offset
+            )
+        return G.from_experiment(normal(lambda t: t + offset), regret, THETA)
+
+    truth = least(game(0)).upper
+    assert all(truth - 1e-3 < least(game(x)).lower <= truth for x in (1e9, 1e10, 4e10))
+
+
 def test_a_huge_loss_that_is_never_incurred_widens_nothing():
     game = G.from_experiment(lambda p: [1 - p, p], lambda p: [p / 3, 1e9 + p / 3], NEAR_ZERO)
     found = gt.solve(game, 1e-8).certificate

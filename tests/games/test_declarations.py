@@ -5,6 +5,10 @@ import pytest
 from scipy import optimize, stats
 
 import gametheory_sd as gt
+from gametheory_sd.core.certificate import Bound, Guarantee
+from gametheory_sd.core.player import Effort
+from gametheory_sd.core.rivals import challenge
+from gametheory_sd.core.types import Side
 from gametheory_sd.errors import BrokenPromiseError
 
 COUNTS = np.arange(4)
@@ -126,3 +130,12 @@ def test_code_that_fails_on_a_rival_prior_loses_no_solution():
 
     found = gt.worst_case(gt.Game.from_oracle(oracle, 2), [0.4, 0.6])
     assert found.upper == pytest.approx(0.6)
+
+
+def test_a_large_offset_does_not_make_a_rival_look_better():
+    risks = np.full(300, 1e12 + 1)
+    game = gt.Game.from_oracle(lambda weights: (0, risks), rules=300)
+    bound = Bound(risks[0], Guarantee.PROVED, "")
+    for seed in range(10):
+        rule = game.mixture(Side.STATISTICIAN, np.random.default_rng(seed).dirichlet(np.ones(300)))
+        assert challenge(game, Side.STATISTICIAN, rule, bound, Effort())[1] == risks[0]

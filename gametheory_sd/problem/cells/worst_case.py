@@ -29,7 +29,7 @@ from ...numerics.workers import Workers
 from ...oracles.cache import RiskCache
 from ...oracles.continuous import ContinuousNature
 from ...oracles.evaluation import RiskFunction
-from ...oracles.prover import Graphs, Prover
+from ...oracles.prover import Prover
 from ..experiment import ROOM, Penalty, points_of
 from ..functions import NOT_ASKED, NoProofError
 from ..source import OVER_ONE
@@ -280,9 +280,9 @@ class _FormulaProver(Prover):
         function = RiskFunction(Formula(self._raised), len(rules), True)
         data = experiment.data
         slack = gamma(6 * (data.roundings + getattr(data.function, "roundings", 0)))
-        super().__init__(experiment.continuum, {"risk": function}, slack)
+        super().__init__(experiment.continuum, function, slack)
 
-    def _trace(self, name: str, effort: Effort) -> Graph:
+    def _trace(self, effort: Effort) -> Graph:
         return self._raised
 
     def _compact(self, graph: Graph) -> Graph:
@@ -297,9 +297,9 @@ class _FormulaProver(Prover):
         """The computed risks, to compare with, have no allowances."""
         return super()._check(self._bare, cache, weights, rows)
 
-    def _budget(self, graphs: Graphs, effort: Effort) -> Budget:
+    def _budget(self, graph: Graph, effort: Effort) -> Budget:
         if effort.insist or not self._patient:
-            return super()._budget(graphs, effort)
+            return super()._budget(graph, effort)
         return Budget(_WORK, effort.deadline)
 
 

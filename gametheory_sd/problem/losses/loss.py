@@ -46,6 +46,8 @@ class Loss(ABC):
         Those of the actions, if they are listed.
     closed_form
         Whether a Bayes action has one. Then `enclosed` and `listed_lower_bound` are offered.
+    power
+        p, if the loss is |action − `loss_inputs`|ᵖ or minus that; else zero.
     dyadic
         Whether it is a model's own, each piece of which is zero, a coordinate of θ or a difference
         of two. Every number in its polynomials is then a small multiple of 1/4, and so is exact.
@@ -55,7 +57,7 @@ class Loss(ABC):
     words: str
     cell_error, safety, cost = 1 / 24, 5.0, 1
     labels: Sequence[Any] | None = None
-    closed_form, dyadic = True, False
+    closed_form, power, dyadic = True, 0, False
 
     def prepare(self, effort: Effort) -> None:
         """Trace the user's code, if that is allowed."""

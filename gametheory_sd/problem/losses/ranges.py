@@ -66,8 +66,14 @@ class Range(Loss):
         actions: Interval,
         allowed: Interval,
         words: str,
+        power: int = 0,
     ) -> None:
-        self.loss_inputs, self.function, self.words = loss_inputs, function, words
+        self.loss_inputs, self.function, self.words, self.power = (
+            loss_inputs,
+            function,
+            words,
+            power,
+        )
         self.ends = float(actions.lo), float(actions.hi)
         self._allowed = float(allowed.lo), float(allowed.hi)
 
@@ -79,7 +85,9 @@ class Range(Loss):
     def negated(self) -> "Range":
         """Return minus the loss."""
         actions, allowed = Interval(*self.ends), Interval(*self._allowed)
-        return Range(self.loss_inputs, Negated(self.function), actions, allowed, self.words)
+        return Range(
+            self.loss_inputs, Negated(self.function), actions, allowed, self.words, self.power
+        )
 
     def pooled(self, parts: Sequence[tuple[Any, Floats]], own: bool) -> Loss:
         """Where the parts have several functions, each row of inputs says which it is for."""
@@ -466,4 +474,5 @@ def named_loss(
     else:
         loss = builder.apply("multiply", error, error)
     function = Traced("loss", Formula(builder.graph(loss)), Box([-np.inf] * 2, [np.inf] * 2), True)
-    return (_Convex if convex else _Named)(target, function, actions, allowed, f"{name} loss")
+    kind, power = _Convex if convex else _Named, 1 if name == "absolute" else 2
+    return kind(target, function, actions, allowed, f"{name} loss", power)

@@ -19,7 +19,7 @@ from .loss import Bayes, Loss, check_range, check_shape, numbers
 class Squared(Loss):
     """An entry is an estimate of the `target`, which stays in `allowed` if that is given."""
 
-    words = "squared loss"
+    words, power = "squared loss", 2
 
     def __init__(self, target: Traced, size: int, allowed: Interval | None) -> None:
         self.loss_inputs, self.size = target, size

@@ -96,6 +96,10 @@ class _WithPrior(BaseGame):
             risks[:, ~plain] = self.bayes_risks(rules)[:, None]
         return risks
 
+    def round_off(self, *arguments: Any) -> list[Any]:
+        """No bound of this game is reported."""
+        return []
+
     def bayes_risks(self, rules: Sequence[Any]) -> Floats:
         """Return the risks against the new strategy. Listed rules always come all at once."""
         if self._listed is not None:

@@ -1,6 +1,7 @@
 """From a run's ledger to its solution."""
 
 from dataclasses import replace
+from functools import partial
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -31,7 +32,8 @@ def outcome(run: Run, interrupted: bool = False) -> Solution | None:
     epsilon = None if interrupted else run.target.epsilon
     least = prior.bound
     if not (run.budget.cut_off and prior.searched):  # it takes time
-        least = widened(least, atoms, run.referee.effort, epsilon=epsilon)
+        round_off = partial(run.game.round_off, atoms, None, run.referee.effort)
+        least = widened(least, -1, round_off, epsilon)
     certificate = with_assumptions(run.game, uncrossed(rule.bound, least, run.target.noise))
     if run.closed:
         run.target.allow(certificate.gap)
