@@ -31,17 +31,13 @@ class Cover(ABC, Generic[Cells]):
         """Return batches of cells that cover the chosen ones."""
 
     def upper_bound(self) -> float:
-        """Return a bound on the function over the whole set."""
-        return self.over([self.whole()])
-
-    def over(self, batches: Iterable[Cells]) -> float:
-        """Return a bound on the function over the set that some cells cover.
+        """Return a bound on the function over the whole set.
 
         The closed and the waiting cells cover the set at every step, and a cell leaves only by
         being cut or by having its bound counted. So the choice of what to cut, which is where
         tolerances and deadlines come in, affects how tight the result is and never its truth.
         """
-        closed, waiting = -np.inf, list(batches)
+        closed, waiting = -np.inf, [self.whole()]
         while waiting:
             clock.checkpoint()
             cells = waiting.pop()

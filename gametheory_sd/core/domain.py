@@ -13,7 +13,7 @@ import numpy as np
 from ..errors import GameError, InputError
 from ..numerics.arrays import Floats
 from ..numerics.frames import Frames, Ranges, space_filling
-from ..numerics.peaks import ascend, neighbours
+from ..numerics.peaks import ascend
 from . import checks, sizes
 from .values import private, read_only
 
@@ -168,17 +168,6 @@ class Domain(ABC):
         This is Newton's method, and `trust_radius` is a share of Θ.
         """
         return ascend(height, starts, self.frames, tolerance, trust_radius)
-
-    def maximize(
-        self, height: Callable[[Floats], Floats], grid: Floats, tolerance: float
-    ) -> tuple[Floats, Floats]:
-        """Climb from the local maxima on a grid. Return the peaks and their heights, best first."""
-        heights, widths = height(grid), np.ptp(grid, axis=0)
-        around = heights[neighbours(grid / np.where(widths > 0, widths, 1))].max(axis=1)
-        step = len(grid) ** (-1 / max(self.rank, 1))
-        points, heights = self.climb(height, grid[heights >= around], tolerance, trust_radius=step)
-        order = np.argsort(-heights, kind="stable")
-        return points[order], heights[order]
 
     def truncated(self, horizon: float) -> Self:
         """Return the same set with another horizon."""

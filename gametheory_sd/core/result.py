@@ -15,8 +15,8 @@ from .mixture import Mixture
 MINIMAX_UPPER, BAYES_RISK = "minimax_upper", "bayes_risk"
 """The names in `settings` of what `prefer=` finds."""
 
-CUT_OFF = "an unfinished search"
-"""The basis of `Result.searched`, if that is so."""
+CUT_OFF = "cut_off"
+"""In `settings` if the run ended before a full search, so that its searched pair is no bound."""
 
 _ROUND_OFF = 1e-11  # of the value: a gap under this is put down to round-off
 
@@ -149,11 +149,6 @@ def narrowest(result: Result) -> Certificate:
     return found
 
 
-def is_cut_off(result: Result) -> bool:
-    """Tell whether the run ended before a full search, so that its searched pair is no bound."""
-    return result.searched is not None and result.searched.upper_basis == CUT_OFF
-
-
 def shortfall(result: Result) -> str:
     """Say how a solution falls short, and why."""
     gap, epsilon = result.certificate.gap, result.epsilon
@@ -190,7 +185,7 @@ def cause(result: Result) -> str:
         return f"this slow method gave up on further digits after {result.iterations:,} iterations"
     limit = "time limit" if status is Status.TIME_LIMIT else "limit on iterations"
     if found.gap <= result.epsilon:
-        search = "a first search" if is_cut_off(result) else "the search"
+        search = "a first search" if CUT_OFF in result.settings else "the search"
         return f"{search} closed the gap, but the proof was unfinished at the {limit}"
     return f"stopped at the {limit}"
 
@@ -198,7 +193,7 @@ def cause(result: Result) -> str:
 def closing_epsilon(result: Result) -> float | None:
     """Return a round ε that a run which fell short would have reached, with room to spare."""
     gap, stopped = result.certificate.gap, result.status is Status.INTERRUPTED
-    if stopped or is_cut_off(result) or not result.epsilon < gap < math.inf:
+    if stopped or CUT_OFF in result.settings or not result.epsilon < gap < math.inf:
         return None
     return float(Context(prec=1, rounding=ROUND_CEILING).create_decimal(2 * gap))
 

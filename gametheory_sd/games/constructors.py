@@ -11,7 +11,6 @@ from ..core import checks
 from ..core.domain import Domain
 from ..core.mixture import Mixture
 from ..core.origin import rebuildable
-from ..errors import InputError, OracleError
 from ..oracles.bayes_rule import BayesProblem
 from ..problem.cells.experiment import CellExperiment
 from ..problem.losses.monotone import Monotone
@@ -22,7 +21,7 @@ from .bayes_rule import BayesRuled
 from .confidence import ConfidenceGame, confidence_game
 from .constrained import ConstrainedGame
 from .experiment import ProblemGame
-from .experiment_arguments import experiment_game, open_experiment, with_moments
+from .experiment_arguments import experiment_game, with_moments
 from .reader import Reader
 from .studies import StudiesGame, recognised
 from .testing import Testing
@@ -277,31 +276,21 @@ class Game(View):
         risk_error
             As for `Game`.
         """
-
-        def builder(own: Any) -> Any:
-            reader = Reader(
-                likelihood, actions, outcomes=outcomes, monotone=monotone, subject_to=subject_to,
-                vectorized=vectorized, target=target,
-            )  # fmt: skip
-            return partial(
-                experiment_game, (ExperimentGame, ConstrainedExperiment), reader, loss, own,
-                moments=moments, lipschitz=lipschitz, curvature=curvature, risk_error=risk_error,
-            )  # fmt: skip
-
         moments = None if _unrestricted(moments) else moments
+        reader = Reader(
+            likelihood, actions, outcomes=outcomes, monotone=monotone, subject_to=subject_to,
+            vectorized=vectorized, target=target,
+        )  # fmt: skip
+        build = partial(
+            experiment_game, (ExperimentGame, ConstrainedExperiment), reader, loss, theta,
+            moments=moments, lipschitz=lipschitz, curvature=curvature, risk_error=risk_error,
+        )  # fmt: skip
         plain = lipschitz is None and curvature is None and moments is None and not subject_to
         bare = outcomes is None and target is None and monotone is False and risk_error == 0
         bare = bare and plain and not isinstance(actions, Domain)
         if bare and (studies := recognised(likelihood, loss, theta, vectorized)):
-            return ManyStudies(studies, actions, builder(theta))  # type: ignore[return-value]
-        try:
-            game = builder(theta)()
-        except (InputError, OracleError):
-            rest = plain and open_experiment(likelihood, loss, theta, actions, target, vectorized)
-            if not rest:
-                raise
-            game = builder(rest)()
-        return _declaring(game, theta, lipschitz, curvature)
+            return ManyStudies(studies, actions, build)  # type: ignore[return-value]
+        return _declaring(build(), theta, lipschitz, curvature)
 
     @staticmethod
     @rebuildable

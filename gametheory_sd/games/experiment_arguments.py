@@ -65,6 +65,8 @@ def experiment_game(
     if constant and (moments is not None or reader.subject_to) and isinstance(theta, Domain):
         raise InputError(_NO_CONSTANT)
     options: dict[str, Any] = {"risk_error": checks.nonnegative("risk_error", risk_error)}
+    if isinstance(theta, Domain) and not (constant or reader.subject_to) and moments is None:
+        theta = _opened(reader, loss, theta)
     problem = _problem(reader, loss, theta, weights, moments, constant, risk_error)
     experiment: Any = problem.experiment
     view = PosteriorView(experiment) if reader.sampled else CellView(experiment, bool(reader.table))
@@ -151,21 +153,18 @@ def with_moments(kind: Any, free: Any, moments: Any, vectorized: bool) -> Any:
     return game
 
 
-def open_experiment(
-    likelihood: Any, loss: Any, theta: Any, actions: Any, target: Any, vectorized: bool
-) -> Domain | None:
-    """Return Θ less the faces on which a function is not finite, if that can help."""
-    if not isinstance(theta, Domain) or isinstance(actions, Interval) or loss == "absolute":
-        return None
-    chances = partial(_chances_or_nan, likelihood) if inspect.isfunction(likelihood) else likelihood
-    functions = {"likelihood": chances, "loss": loss, "target": target}
+def _opened(reader: Reader, loss: Any, theta: Domain) -> Domain:
+    """Return Θ less the faces on which a function is not finite. That needs listed outcomes."""
+    if isinstance(reader.actions, Interval) or (isinstance(loss, str) and loss == "absolute"):
+        return theta
+    given, vectorized = reader.likelihood, reader.vectorized
+    chances = partial(_chances_or_nan, given) if inspect.isfunction(given) else given
+    functions = {"likelihood": chances, "loss": loss, "target": reader.target}
     rest = opened(theta, [Given(f, vectorized, x) for x, f in functions.items() if callable(f)])
     try:
-        return (
-            rest if rest and Likelihood(likelihood, Space(rest), None, vectorized).listed else None
-        )
-    except GameError:
-        return None
+        return rest if rest and Likelihood(given, Space(rest), None, vectorized).listed else theta
+    except GameError:  # as for data that must be sampled
+        return theta
 
 
 def counts(problem: Problem, reader: Reader | None = None) -> str:

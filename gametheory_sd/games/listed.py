@@ -19,7 +19,7 @@ from ..core.player import Effort, FinitePlayer
 from ..core.table import Table
 from ..core.types import Side
 from ..errors import At, InputError, InputTypeError, OracleError, UnboundedRiskError
-from ..oracles.continuous import ContinuousNature, OpeningNature, open_risk
+from ..oracles.continuous import ContinuousNature, open_risk
 from ..oracles.evaluation import RiskFunction, count_rules
 from ..oracles.faces import Given, corners, ruled_out
 from ..oracles.function import Oracle, StochasticOracle
@@ -75,41 +75,34 @@ def from_risk(
         game.call = _call(game, partial(stated_table, table), tuple(theta), rules)
         return game
     sizes.require("rules on a continuous theta", len(rules))
-    may_open, barred = smoothness is None and unrestricted, {}
+    finite, barred = True, {}
     known = {} if first is None else {tuple(theta.centre): first}
-    if may_open and isinstance(theta, Rectangle):
+    if smoothness is None and unrestricted and isinstance(theta, Rectangle):
         try:
             ends = corners(theta)
             known |= zip(map(tuple, ends), function(theta.argument(ends.copy())), strict=True)
         except OracleError:
-            barred = ruled_out(theta, Given(risk, vectorized))
+            finite, barred = False, ruled_out(theta, Given(risk, vectorized))
     words = _barred_words(rules, barred)
     if barred:
         kept = [index for index in range(len(rules)) if index not in barred]
         rules, known = tuple(rules[index] for index in kept), {}
         function = RiskFunction(partial(_entries, risk, kept, vectorized), len(kept), vectorized)
+    theta = theta if finite else open_risk(function, theta)
     if not theta.bounded:  # the scale is that of the risks nearby
         argument = theta.argument
-        try:
-            near = function(argument(theta.grid()))
-        except OracleError:
-            if not may_open or (theta := open_risk(function, theta)) is None:
-                raise
-            near = function(argument(theta.grid()))
+        near = function(argument(theta.grid()))
         theta = theta.truncated_for(lambda x: function(argument(x)))
         if theta.near > Domain.near:
             near = function(argument(theta.grid()))
         scale = float(np.ptp(near) or np.abs(near).max())
         options["default_epsilon"] = 1e-6 * scale + 4 * options["risk_error"] or None
-    player = OpeningNature if may_open else ContinuousNature
-    nature = player(function, theta, smoothness or Prover(theta, function))
+    nature = ContinuousNature(function, theta, smoothness or Prover(theta, function))
     if known:
         nature.cache.store(np.array(list(known)), np.array(list(known.values())))
     title = f"{len(rules):,} rules against theta in {theta}{words}"
     game = kind(FinitePlayer(rules, nature.risks), nature, title=title, **options)
     game.domain, game.resolution = theta, FIVE_DIGITS
-    if isinstance(nature, OpeningNature):
-        nature.announce = partial(setattr, game, "domain")
     game.call = _call(game, partial(stated_risk, nature), theta, rules)
     return game
 

@@ -34,7 +34,7 @@ _CHECKS = 9  # actions at which two formulas of a loss are compared
 def stated_risk(nature: Any) -> Arguments:
     """Return a risk function on a continuous Θ."""
     graph = nature.proof.graph if isinstance(nature.proof, Prover) else None
-    return graph and {"risk": graph}
+    return {"risk": graph} if graph else None
 
 
 def stated_table(lazy: LazyTable) -> Arguments:

@@ -1,7 +1,6 @@
 """Nature on a continuous Θ, given only a risk function."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from ..core.domain import Domain
 from ..core.mixture import Mixture
 from ..core.player import Effort, Response, SearchingPlayer
 from ..core.types import Side
-from ..errors import At, BrokenPromiseError, OracleError
+from ..errors import At, BrokenPromiseError
 from ..numerics import clock
 from ..numerics.arrays import Floats, Indices, ordinary_size
 from ..numerics.frames import space_filling
@@ -51,7 +50,8 @@ class ContinuousNature(SearchingPlayer):
         """Return the worst θ found, with other peaks of the risk as further answers."""
         cache, weights = self.cache, opponent.weights
         if len(cache) >= cache.capacity:
-            self._start_afresh(cache.domain)
+            cache.clear()
+            self._search = Search(cache)
         tolerance = effort.tolerance or 1e-7 * self._scale(weights, effort)
         if len(cache) and tolerance < 4 * UNIT * abs(cache.high):
             tolerance = max(tolerance, 4 * UNIT * abs(float((cache.risks @ weights).max())))
@@ -145,34 +145,12 @@ class ContinuousNature(SearchingPlayer):
         row = self.cache.rows(self.cache.domain.point(theta)[None, :], Effort())[0]
         return self.cache.risks[row].copy()
 
-    def _start_afresh(self, domain: Domain) -> None:
-        self.cache.domain = domain
-        self.cache.clear()
-        self._search = Search(self.cache)
 
-
-class OpeningNature(ContinuousNature):
-    """Leaves out the faces of Θ on which the user's risk is not finite, once a search meets one."""
-
-    announce: Callable[[Domain], None] | None = None  # is called with what remains of Θ
-
-    def respond(self, opponent: Mixture, effort: Effort) -> Response:
-        try:
-            return super().respond(opponent, effort)
-        except OracleError:
-            if (domain := open_risk(self.cache.function, self.cache.domain)) is None:
-                raise
-        self._start_afresh(domain)
-        if self.announce is not None:
-            self.announce(domain)
-        return super().respond(opponent, effort)
-
-
-def open_risk(function: RiskFunction, domain: Domain) -> Domain | None:
+def open_risk(function: RiskFunction, domain: Domain) -> Domain:
     """Return Θ less the faces on which the risks are not finite, if there are any."""
-    rest = opened(domain, [Given(function.function, function.vectorized)])
-    if rest is not None:
-        paths = rays(rest)
-        risks = function(rest.argument(paths.reshape(-1, rest.dimension)))
-        check_rules(rest, paths, risks.reshape(*paths.shape[:2], -1))
+    if (rest := opened(domain, [Given(function.function, function.vectorized)])) is None:
+        return domain
+    paths = rays(rest)
+    risks = function(rest.argument(paths.reshape(-1, rest.dimension)))
+    check_rules(rest, paths, risks.reshape(*paths.shape[:2], -1))
     return rest

@@ -160,7 +160,7 @@ class Prover:
 
     def _suspects(self, graph: Graph, cache: RiskCache) -> Indices:
         """Return rows, among all that the search visited, at which the graph has other values."""
-        step = 1 + len(cache) * sum(node.size for node in graph.nodes) // _MOST_COMPARED
+        step = 1 + len(cache) * graph.entries // _MOST_COMPARED
         rows = np.arange(0, len(cache), step)
         allowed = 1e-9 * (cache.high - cache.low) + self._slack * np.abs(cache.risks[rows])
         with np.errstate(all="ignore"):
@@ -204,7 +204,7 @@ class Prover:
         if effort.insist:
             return Budget(_MOST_WORK if effort.deadline == math.inf else math.inf, effort.deadline)
         calls = 5 if self._function.vectorized else 15 + len(graph.nodes) // 4
-        cost = 1000 * calls + 2 * sum(node.size for node in graph.nodes)
+        cost = 1000 * calls + 2 * graph.entries
         share = 1 / 4 if len(graph.axes) > 5 else 1
         parts = sum(map(_parts, self._domain.members))
         if isinstance(self._function.function, Formula):

@@ -54,7 +54,7 @@ class Trace(NamedTuple):
         else:
             spread = max(float(np.ptp(values, axis=0).max()), 1e-3 * size, 1e-300)
             errors = 4 * abs(risk) * radii.sum(axis=1) / spread
-        theta = prior.strategies[(prior.weights * errors).argmax()]
+        theta = prior.strategies[int((prior.weights * errors).argmax())]
         return RoundOff(max(float(prior.weights @ errors), 0), self.name, theta, size)
 
 

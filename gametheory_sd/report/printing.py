@@ -13,7 +13,7 @@ import numpy as np
 from ..core.certificate import Certificate, Guarantee
 from ..core.origin import ChangedError, as_solved
 from ..core.pure import best_pure_rule
-from ..core.result import Result, Status, is_cut_off, narrowest
+from ..core.result import CUT_OFF, Result, Status, narrowest
 from ..core.types import Side
 from ..numerics import clock
 from ..text import printable
@@ -203,7 +203,8 @@ def _summary(solution: Result, payoff: bool) -> list[tuple[str, str]]:
     if certificate.guarantee is Guarantee.PROBABILISTIC:
         rows.append(("confidence", f"{certificate.confidence:g}"))
     if solution.searched is not None:
-        trust = "from an unfinished search, so no bounds" if is_cut_off(solution) else "not proved"
+        cut_off = CUT_OFF in solution.settings
+        trust = "from an unfinished search, so no bounds" if cut_off else "not proved"
         rows.append(("searched", "{} to {}, {}".format(*bounds(solution.searched, payoff), trust)))
     rows += preferred(solution, payoff) + assumed(certificate)
     if solution.average_risk is not None and not payoff:

@@ -66,7 +66,7 @@ class _Atoms:
             self.prior = unchecked(problem.theta, spread)
         self.rule = problem.rule(self.prior)
         self.risks = np.concatenate([problem.finite([self.rule], theta) for theta in thetas])
-        self.value = self.dual = float(self.weights @ self.risks)
+        self.value = float(self.weights @ self.risks)
 
     def __len__(self) -> int:
         return len(self.thetas)

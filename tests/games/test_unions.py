@@ -9,6 +9,7 @@ from scipy.special import ndtr
 
 import gametheory_sd as gt
 from gametheory_sd.cli import main
+from gametheory_sd.core.grid_search import GridSearch
 from tests.spaces import excess
 
 G, I, INF = gt.Game, gt.Interval, np.inf  # noqa: E741
@@ -63,7 +64,8 @@ def test_every_point_that_a_union_gives_is_in_it(name):
     points = np.vstack([pulled, *moved, placed, union.grid()[::9], union.extremes(), union.centre])
     assert all(holds(union, point) for point in points)
     assert all(np.array_equal(union.point(union.label(point)), point) for point in points)
-    top = union.maximize(lambda x: x.sum(axis=1), union.grid(), 1e-12)[1][0]
+    search = GridSearch(union.grid(), union)
+    top = search.peaks(lambda x: x.sum(axis=1), search.grid.sum(axis=1), 1e-12)[1][0]
     assert top == pytest.approx(UNIONS[name][2], abs=1e-7)
 
 

@@ -3,7 +3,7 @@
 import contextlib
 import itertools
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -136,8 +136,8 @@ class TaylorCover(Cover[_Batch]):
         box = Cells.boxes(self._attempt.lows[None], self._attempt.highs[None], self._switches)
         return self._halved(box, np.array([np.inf]), 2 * self._fewest)
 
-    def over(self, batches: Iterable[_Batch]) -> float:
-        return max(super().over(batches), self._trimmed)
+    def upper_bound(self) -> float:
+        return max(super().upper_bound(), self._trimmed)
 
     def bounds(self, cells: _Batch, closed: float) -> tuple[Floats, Flags]:
         attempt, batch = self._attempt, cells

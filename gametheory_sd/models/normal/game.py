@@ -12,6 +12,7 @@ import numpy as np
 from ...core import checks
 from ...core.domain import Interval
 from ...core.game import BaseGame, Recipe
+from ...core.grid_search import GridSearch
 from ...core.mixture import Mixture, normalised
 from ...core.player import Effort, Response, SearchingPlayer
 from ...core.result import Result
@@ -253,7 +254,8 @@ class _Nature(SearchingPlayer):
             low = 0 if all(rule.odd for rule in rules) else -game.limit
             grid = np.linspace([low], [game.limit], 17 + int(8 * (game.limit - low)))
             means = Interval(low, game.limit)
-            peaks = means.maximize(lambda x: weights @ risks(x[:, 0]), grid, tolerance)[0]
+            search, heights = GridSearch(grid, means), weights @ risks(grid[:, 0])
+            peaks = search.peaks(lambda x: weights @ risks(x[:, 0]), heights, tolerance)[0]
             point = float(peaks[0, 0])
         response.strategy = min(max(point * game.sigma, -game.bound), game.bound)
         response.risks = risks(np.array([point]))[:, 0]

@@ -12,6 +12,7 @@ from ...bounds.expression.attempt import Budget
 from ...bounds.expression.interpreter import Formula
 from ...bounds.expression.polynomial import NotPolynomialError
 from ...core.domain import Rectangle
+from ...core.grid_search import GridSearch
 from ...core.mixture import Mixture
 from ...core.player import Effort, Response
 from ...core.shapes import Polytope
@@ -82,9 +83,10 @@ class Polynomials:
         heights = height(points)
         # A proof that is finer than was asked for costs little more.
         asked, bound = effort.tolerance or 1e-7 * float(np.abs(heights).max()), None
-        if peaks is None:
-            search = domain.maximize if self._form.polytope else domain.climb
-            points, heights = search(height, points, asked / 32)
+        if peaks is None and self._form.polytope:
+            points, heights = GridSearch(points, domain).peaks(height, heights, asked / 32)
+        elif peaks is None:
+            points, heights = domain.climb(height, points, asked / 32)
         points = points[np.argsort(-heights)[: 2 * _MOST_PEAKS]]
         final = experiment.loss.dyadic and not self._form.polytope  # no other proof would do better
         if effort.prove:

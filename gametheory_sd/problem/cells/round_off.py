@@ -67,9 +67,9 @@ def _of_likelihood(
     """Charge each atom, by the best of s = 0, s = ρ, and an s that leaves no excess."""
     least, (low, high) = _extent(experiment, prior.points)
     regret = abs(risk - prior.weights @ least / prior.weights.sum())
-    tries, masses, changes = zip(*_changes(experiment, prior.points, values, radii), strict=True)
-    counts = np.repeat(tries, [x.shape[1] for x in masses])
-    masses, changes = np.hstack(masses), np.hstack(changes)
+    tries, *arrays = zip(*_changes(experiment, prior.points, values, radii), strict=True)
+    counts = np.repeat(tries, [x.shape[1] for x in arrays[0]])
+    masses, changes = map(np.hstack, arrays)
     shares = np.where(changes > 0, changes / masses, 0)
     # A row that the user lists need not keep its sum, and then pays the least loss too.
     summed = np.abs(least) * (changes @ counts) * (type(experiment.data) is Listed)

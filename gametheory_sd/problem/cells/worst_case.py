@@ -18,12 +18,12 @@ from ...bounds.expression.cases import enclose
 from ...bounds.expression.compose import compact, copy
 from ...bounds.expression.graph import Graph
 from ...bounds.expression.interpreter import Formula
+from ...core.grid_search import GridSearch, ranked
 from ...core.mixture import Mixture
 from ...core.player import Effort, Response, listed
 from ...core.types import Side
 from ...numerics import clock
 from ...numerics.arrays import Floats, Indices
-from ...numerics.peaks import neighbours
 from ...numerics.rounding import add_up, average, gamma
 from ...numerics.workers import Workers
 from ...oracles.cache import RiskCache
@@ -64,23 +64,17 @@ class WorstCase:
             return self._risks(rules.strategies, penalty, points) @ rules.weights
 
         if form := not penalty and Polynomials.of(self._experiment):
-            points, heights = form.peaks(rules), None
-        else:
-            points, heights = (
-                self._grid,
-                self._on_grid(rules) + (penalty(self._grid) if penalty else 0),
-            )
-            tops = np.flatnonzero(heights >= heights[self._neighbours].max(axis=1))
-            tops = tops[np.argsort(-heights[tops], kind="stable")]
-            tops = tops[: len(starts) + (_MOST_PEAKS if domain else _MOST_LISTED)]
-            tops = tops[heights[tops] >= heights[tops[0]] - 0.9 * np.ptp(heights)]
-            points, heights = points[tops], heights[tops]
-        if heights is None or (domain and domain.rank):
-            points, heights = self._experiment.continuum.climb(
-                height, np.vstack([points, starts]), tolerance
-            )
-        order = np.argsort(-heights, kind="stable")
-        return points[order], heights[order]
+            points = np.vstack([form.peaks(rules), starts])
+            return ranked(*self._experiment.continuum.climb(height, points, tolerance))
+        heights = self._on_grid(rules) + (penalty(self._grid) if penalty else 0)
+        if domain:
+            most = len(starts) + _MOST_PEAKS
+            return self._grid_search.peaks(height, heights, tolerance, most, starts)
+        points, heights = ranked(self._grid, heights)
+        most = min(
+            len(starts) + _MOST_LISTED, np.sum(heights >= heights[0] - 0.9 * np.ptp(heights))
+        )
+        return points[:most], heights[:most]
 
     def respond(
         self, rules: Mixture, effort: Effort, penalty: Penalty | None, peaks: Floats | None
@@ -254,11 +248,8 @@ class WorstCase:
         return np.vstack([experiment.grid[:: 2 if halved else 1], experiment.seed_points])
 
     @cached_property
-    def _neighbours(self) -> Indices:
-        if self._experiment.domain is None:
-            return np.arange(len(self._grid))[:, None]
-        widths = np.ptp(self._grid, axis=0)
-        return neighbours(self._grid / np.where(widths > 0, widths, 1))
+    def _grid_search(self) -> GridSearch:
+        return GridSearch(self._grid, self._experiment.domain)
 
 
 _DECLARE = ", or pass lipschitz= or curvature="

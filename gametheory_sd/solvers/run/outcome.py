@@ -42,11 +42,13 @@ def outcome(run: Run, interrupted: bool = False) -> Solution | None:
         status = Status.INTERRUPTED
     elif certificate.gap <= run.target.epsilon and len(run.ledger.certified) == 2:
         status = Status.CONVERGED
-    searched = run.searched
+    searched, settings = run.searched, run.settings
     near = 1.2 * (rule.attained + prior.attained) + run.aim + 1e-12 * abs(rule.attained)
     if status is not Status.CONVERGED and certificate.gap > near:
         ends = (rule.attained, max(prior.attained, -rule.attained))
-        basis = "the search" if rule.bounded and prior.bounded else CUT_OFF
+        basis = "the search"
+        if not (rule.bounded and prior.bounded):
+            basis, settings = "an unfinished search", settings | {CUT_OFF: True}
         searched = certify(*(Bound(end, Guarantee.SEARCHED, basis) for end in ends))
     solution = Solution(
         rule=_reported(run, Side.STATISTICIAN, rule.mixture),
@@ -61,7 +63,7 @@ def outcome(run: Run, interrupted: bool = False) -> Solution | None:
         history=run.ledger.history(),
         searched=searched,
         average_risk=run.average_risk,
-        settings=run.settings,
+        settings=settings,
         game=run.game,
         statement=run.game.statement(certificate),
     )

@@ -152,7 +152,7 @@ class Ascent:
 
     def _hold(self, atoms: Iterate) -> None:
         self.atoms = atoms
-        self._peaks, self._heights = self._landscape.peaks(atoms)
+        self._peaks, self._heights = self._landscape.risk_peaks(atoms)
 
     def _grown(self) -> Iterate:
         """Add an atom at each high peak that has none."""

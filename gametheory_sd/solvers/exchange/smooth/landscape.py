@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ....core.domain import Domain
+from ....core.grid_search import GridSearch
 from ....numerics import clock
 from ....numerics.arrays import Floats
-from ....numerics.peaks import neighbours
 from .iterate import Iterate, Smooth
 
 SAME_PLACE = 0.05  # points within so many cells need only one atom
@@ -40,7 +40,7 @@ class Shape(NamedTuple):
         return np.linalg.solve(self.bends, self.slopes[..., None])[..., 0].clip(-1, 1)
 
 
-class Landscape:
+class Landscape(GridSearch):
     """Explores Θ for one game. A *cell* is the mean spacing of its grid along each axis.
 
     Points move in the coordinates of the domain's frames, of which there are `rank`.
@@ -48,12 +48,7 @@ class Landscape:
 
     def __init__(self, game: Smooth) -> None:
         self._on_grid: tuple[Any, Any] = None, None
-        grid, self._domain = game.grid, game.domain
-        self.rank = 0 if self._domain is None else self._domain.rank
-        widths = np.ptp(grid, axis=0)
-        self._step = len(grid) ** (-1 / max(self.rank or np.sum(widths > 0), 1))  # in a frame
-        self.cell = np.where(widths > 0, widths, 1) * self._step
-        self._neighbours = neighbours(grid / self.cell)
+        super().__init__(game.grid, game.domain)
 
     @property
     def domain(self) -> Domain:
@@ -64,14 +59,14 @@ class Landscape:
     def moved(self, points: Floats, steps: Floats) -> Floats:
         """Move points by so many cells, but not out of Θ."""
         unit, place = self.domain.frames(points)
-        return place((unit + steps * self._step).clip(0, 1)[:, None])[:, 0]
+        return place((unit + steps * self.step).clip(0, 1)[:, None])[:, 0]
 
     def snapped(self, points: Floats) -> Floats:
         """Put points that are very near to an edge of Θ on that edge."""
         if not self.rank:
             return points
         unit, place = self.domain.frames(points)
-        edges = np.where(np.minimum(unit, 1 - unit) < SAME_PLACE * self._step, unit.round(), unit)
+        edges = np.where(np.minimum(unit, 1 - unit) < SAME_PLACE * self.step, unit.round(), unit)
         return np.where((edges != unit).any(axis=1)[:, None], place(edges[:, None])[:, 0], points)
 
     def distances(self, first: Floats, second: Floats) -> Floats:
@@ -83,14 +78,14 @@ class Landscape:
         clock.checkpoint()
         points, n, d = atoms.points, len(atoms), self.rank
         unit, place = self.domain.frames(points)
-        below, above = unit / self._step, (1 - unit) / self._step
+        below, above = unit / self.step, (1 - unit) / self.step
         # Two more points on each axis, at signed distances a and b; and one in each plane.
         a = np.where(below < above, _NUDGE, -_NUDGE)
         b = np.where(np.minimum(below, above) < _NUDGE, 2 * a, -a)
         i, j = np.triu_indices(d, 1) if d > 1 else np.empty((2, 0), dtype=np.intp)
         first, second = a[:, None] * np.eye(d), b[:, None] * np.eye(d)
         steps = np.hstack([np.zeros((n, 1, d)), first, second, first[:, i] + first[:, j]])
-        probes = place(unit[:, None] + steps * self._step)
+        probes = place(unit[:, None] + steps * self.step)
         terms = atoms.game.terms(probes[:, 1:].reshape(-1, points.shape[1]))
         risks = np.column_stack([atoms.risks, atoms.risks_at(terms).reshape(n, -1)])
         own = atoms.gradients()
@@ -114,7 +109,7 @@ class Landscape:
         bends = frames * (np.abs(sizes) + noise)[:, None] @ frames.swapaxes(1, 2)
         return Shape(risks[:, 0], slopes * free, bends, turns * free[..., None], own)
 
-    def peaks(self, atoms: Iterate) -> tuple[Floats, Floats]:
+    def risk_peaks(self, atoms: Iterate) -> tuple[Floats, Floats]:
         """Return the local maxima of the risk of the atoms' rule, and the risks there."""
         game, step = atoms.game, 1 + _BLOCK // atoms.terms.masses.shape[1]
 
@@ -127,13 +122,5 @@ class Landscape:
         heights = (
             atoms.risks_at(self._on_grid[1]) if self._on_grid[0] is game else height(game.grid)
         )
-        tops = np.flatnonzero(heights >= heights[self._neighbours].max(axis=1))
-        tops = tops[np.argsort(-heights[tops], kind="stable")[: 8 + 2 * len(atoms)]]
-        if not self.rank:
-            return game.grid[tops], heights[tops]
-        return self.domain.climb(
-            height,
-            game.grid[tops],
-            max(heights.max() - atoms.value, 1e-15 * abs(atoms.value)),  # more would add far less
-            trust_radius=self._step,
-        )
+        tolerance = max(heights.max() - atoms.value, 1e-15 * abs(atoms.value))  # more adds far less
+        return self.peaks(height, heights, tolerance, 8 + 2 * len(atoms))
