@@ -26,6 +26,7 @@ from ..core.mixture import Mixture
 from ..core.player import Effort
 from ..core.round_off import ROUND_OFF, RoundOff
 from ..numerics.arrays import Floats
+from ..numerics.frames import space_filling
 
 SHARE = 1e-12  # ρ
 _MOST_POLES = 64
@@ -52,10 +53,15 @@ class Trace(NamedTuple):
         if self.name in ("risk", "loss"):
             errors = listed_errors(self.name, values, radii, prior.weights, rule, risk)
         else:
-            spread = max(float(np.ptp(values, axis=0).max()), 1e-3 * size, 1e-300)
-            errors = 4 * abs(risk) * radii.sum(axis=1) / spread
+            errors = 4 * abs(risk) * radii.sum(axis=1) / self._range(values)
         theta = prior.strategies[int((prior.weights * errors).argmax())]
         return RoundOff(max(float(prior.weights @ errors), 0), self.name, theta, size)
+
+    def _range(self, values: Floats) -> float:
+        points = self.domain.truncated(16.0).place(space_filling(16, self.domain.rank))
+        with np.errstate(all="ignore"):
+            values = np.vstack([values, np.nan_to_num(Formula(self.graph)(points), False, 0, 0, 0)])
+        return max(float(np.ptp(values, axis=0).max()), 1e-3 * float(np.abs(values).max()), 1e-300)
 
 
 def traced(function: Any, domain: Domain, effort: Effort, trace: Callable[[], Graph]) -> Graph:
