@@ -36,8 +36,10 @@ class GridSearch:
         tops = tops[heights[tops] >= heights[tops[0]] - 0.9 * np.ptp(heights)]
         if self._domain is None or not self.rank:
             return self.grid[tops], heights[tops]
-        points = self.grid[tops] if starts is None else np.vstack([self.grid[tops], starts])
-        return ranked(*self._domain.climb(height, points, tolerance, trust_radius=self.step))
+        points, radius = self.grid[tops], self.step
+        if starts is not None:  # those may be far from any peak
+            points, radius = np.vstack([points, starts]), 0.1
+        return ranked(*self._domain.climb(height, points, tolerance, trust_radius=radius))
 
 
 def ranked(points: Floats, heights: Floats) -> tuple[Floats, Floats]:

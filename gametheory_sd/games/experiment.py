@@ -17,6 +17,7 @@ from ..core.types import Side
 from ..errors import InputError, InputTypeError
 from ..numerics.arrays import Floats
 from ..numerics.rounding import gamma
+from ..oracles.traces import Trace
 from ..problem.cells.risks import Cells
 from ..problem.cells.round_off import round_off
 from ..problem.data.data import Data
@@ -104,10 +105,13 @@ class ProblemGame(View):
     def round_off(
         self, prior: Mixture, rule: Mixture | None, effort: Effort, risk: float
     ) -> list[RoundOff]:
-        """Charge the objective; and for the least risk, each constraint at its multipliers."""
+        """Charge the objective; and for the least risk, each constraint at its multipliers.
+
+        The proofs allow for round-off in a moment, but it may have misled a search all the same.
+        """
         problem = self._problem
         priors = problem.multipliers(prior) if rule is None else [problem.in_objective(prior)]
-        return [
+        estimates = [
             found
             for part, own, level in zip(
                 problem.parts, priors, [risk, *problem.limits[1:]], strict=False
@@ -115,6 +119,12 @@ class ProblemGame(View):
             if isinstance(part.experiment, Cells)
             for found in round_off(part.experiment, own, rule, level)
         ]
+        moments, domain = problem.objective.moments, self._experiment.domain
+        for g in moments.functions if moments else ():
+            if g.graph and domain and priors[0].weights.any():
+                atoms = self._experiment.prior(*priors[0])
+                estimates.append(Trace(g.name, g, g.graph, domain)(atoms, rule, risk))
+        return estimates
 
     def respond(self, side: Side, opponent: Mixture, effort: Effort) -> Response:
         """Return `side`'s checked response. Rules may come in the form that a user gets."""

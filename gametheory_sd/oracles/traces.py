@@ -44,13 +44,14 @@ class Trace(NamedTuple):
     def __call__(self, prior: Mixture, rule: Mixture | None, risk: float) -> RoundOff:
         """Return by how much round-off may move `risk`: that of `rule`, or the least of all.
 
-        For a likelihood or a target this is a rough guess, on which no bound may rest.
+        For any but a risk or a loss this is a rough guess, on which no bound may rest.
         """
         prior = prior.support()
         points = np.array([self.domain.point(theta) for theta in prior.strategies])
         values, radii = enclosed(self.graph, points)
-        size = float(np.abs(values).max())
+        size = 0.0
         if self.name in ("risk", "loss"):
+            size = float(np.abs(values).max())
             errors = listed_errors(self.name, values, radii, prior.weights, rule, risk)
         else:
             errors = 4 * abs(risk) * radii.sum(axis=1) / self._range(values)

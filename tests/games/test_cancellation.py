@@ -131,6 +131,13 @@ def test_a_huge_location_is_judged_by_the_spread_and_not_by_its_size(given):
     assert all(truth - 1e-3 < least(game(x)).lower <= truth for x in (1e9, 1e10, 4e10))
 
 
+def test_a_moment_that_loses_its_digits_is_named():
+    moments = [(lambda t: (t + 1e12) - 1e12, 0, 0.35)]
+    game = G.from_experiment(lambda t: stats.binom(2, t), "squared", THETA, moments=moments)
+    with pytest.raises(gt.InputError, match=r"moments\[0\] loses its digits"):
+        gt.solve(game, 1e-7)
+
+
 def test_a_huge_loss_that_is_never_incurred_widens_nothing():
     game = G.from_experiment(lambda p: [1 - p, p], lambda p: [p / 3, 1e9 + p / 3], NEAR_ZERO)
     found = gt.solve(game, 1e-8).certificate
