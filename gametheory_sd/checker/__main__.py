@@ -29,15 +29,15 @@ def main() -> int:
         return _VERDICT + _check(given.file, given.memory_limit)
     if importlib.util.find_spec("flint") is None:
         parser.error("the checker needs python-flint: pip install python-flint")
-    command = [sys.executable, "-X", "utf8", str(_FOLDER), "--capped", *sys.argv[1:]]
+    command = [sys.executable, "-P", "-Xutf8", str(_FOLDER / "__main__.py"), "--capped"]
     try:
-        code = subprocess.run(command, timeout=given.time_limit).returncode - _VERDICT
+        run = subprocess.run(command + sys.argv[1:], timeout=given.time_limit)
     except subprocess.TimeoutExpired:
         print(f"NOT CONFIRMED: the check took over {given.time_limit:g} s; raise --time-limit.")
         return 1
     except KeyboardInterrupt:
         return 130
-    if code not in (0, 1, 2):
+    if (code := run.returncode - _VERDICT) not in (0, 1, 2):
         print("NOT CONFIRMED: the check broke off, perhaps for want of memory; see --memory-limit.")
         return 1
     return code
@@ -45,21 +45,21 @@ def main() -> int:
 
 def _check(path: Path, megabytes: float) -> int:
     """Load this folder as a package by its path, so that no file beside it can be imported."""
-    if sys.platform == "linux":
-        import resource
-
-        resource.setrlimit(
-            resource.RLIMIT_DATA,
-            (int(megabytes * 1e6), resource.getrlimit(resource.RLIMIT_DATA)[1]),
-        )
     spec = importlib.util.spec_from_file_location("checker", _FOLDER / "__init__.py")
     assert spec and spec.loader
     package = sys.modules["checker"] = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(package)
     own = importlib.import_module("checker.check")
+    sys.stdout.reconfigure(errors="backslashreplace", line_buffering=True)  # type: ignore
+    if sys.platform == "linux":
+        import resource
+
+        _, most = resource.getrlimit(resource.RLIMIT_DATA)
+        if not 0 <= most < megabytes * 1e6:
+            resource.setrlimit(resource.RLIMIT_DATA, (int(megabytes * 1e6), most))
     try:
         with path.open("rb") as file:
-            code, verdict = own.check(file.read(own.MOST_BYTES + 1), lambda x: print(x, flush=True))
+            code, verdict = own.check(file.read(own.MOST_BYTES + 1))
     except OSError as error:
         code, verdict = 2, f"NOT CHECKED: the file cannot be read: {error.strerror}."
     except MemoryError:

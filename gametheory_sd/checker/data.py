@@ -314,7 +314,9 @@ class Experiment:
 
     def _listed(self, theta: Theta) -> list[arb]:
         chances = self._problem.likelihood.at(theta)
-        if any(x < -1e-12 for x in chances) or not abs((size := sum(chances)) - 1) < 1e-6:
+        estimating = self._problem.parts[0].loss.kind != "listed"  # only then do the signs matter
+        negative = estimating and any(x < 0 or not x > -1e-30 for x in chances)
+        if negative or not abs((size := sum(chances)) - 1) < 1e-6:
             raise NotConfirmedError(f"the likelihood is no probability distribution at {theta}")
         return [x / size for x in chances] if self._problem.scaled else chances
 

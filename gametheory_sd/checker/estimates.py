@@ -20,6 +20,7 @@ from .taylor import Taylor
 
 Block = list[list[arb]]
 _ORDER, _DEEPEST = 4, 100
+_MOST_UNBOUNDED = 200  # parts at a time, on which some loss has no minorant
 _HUGE = arb(2) ** 2000  # stands for the spread of a loss that has no upper bound
 
 
@@ -55,11 +56,10 @@ class _Part:
 
     @cached_property
     def matrix(self) -> Any:
-        """Each atom's weight times c₀, c₁, c₂ and the spread; None if one has no minorant."""
+        """Each atom's c₀, c₁, c₂ and spread; None if one has no minorant."""
         if None in self._minorants:
             return None
-        pairs = zip(self._owner.weights, self._minorants, strict=True)
-        return arb_mat([[w * q[0], w * q[1], w * q[2], w * spread] for w, (q, spread) in pairs])
+        return arb_mat([[q[0], q[1], q[2], spread] for q, spread in self._minorants])
 
     @cached_property
     def halves(self) -> list["_Part"]:
@@ -102,7 +102,7 @@ class Estimates:
     """The losses of some atoms, for actions between two ends, which are None if infinite."""
 
     def __init__(self, atoms: Sequence[Any], ends: tuple[Any, Any]) -> None:
-        self.weights = [x.weight for x in atoms]
+        self._weights = [x.weight for x in atoms]
         own = [(x.part.sign, x.part.loss.at(x.theta)) for x in atoms]
         self.losses = {way: [sign * at([way * variable(0)]) for sign, at in own] for way in (1, -1)}
         lo, hi = ends
@@ -118,32 +118,33 @@ class Estimates:
 
     def least_losses(self, tolerance: float) -> list[arb]:
         """Return a lower bound on each atom's loss."""
-        count = len(self.weights)
-        scales = [1 / x.upper() for x in self.weights]
-        rows = [[scales[i] if i == j else ZERO for j in range(count)] for i in range(count)]
+        places = range(len(self._weights))
+        rows = [[ONE if i == j else ZERO for j in places] for i in places]
         return [low for low, _ in self._least(rows, tolerance)]
 
     def least_sum(self, blocks: Iterable[Block], tolerance: float) -> tuple[arb, float]:
         """Return a lower bound on the sum of the rows' least losses, and about what it loses."""
-        pairs = [pair for block in blocks for pair in self._least(block, tolerance)]
+        weighted = ([list(map(arb.__mul__, row, self._weights)) for row in x] for x in blocks)
+        pairs = [pair for block in weighted for pair in self._least(block, tolerance)]
         return sum(low for low, _ in pairs), float(sum(high - low for low, high in pairs))
 
     def _least(self, rows: Block, tolerance: float) -> list[tuple[arb, arb]]:
         """Return for each row a lower bound, and about a loss that is attained."""
         lows, highs = [INFINITY] * len(rows), [INFINITY] * len(rows)
-        allowed = (arb_mat(rows) * arb_mat([[x * tolerance] for x in self.weights])).entries()
+        allowed = [sum(row) * tolerance for row in rows]
         waiting = [(part, list(range(len(rows)))) for part in self._roots]
         for levels_left in reversed(range(_DEEPEST)):
             progress("the lower bound")
+            go_on = levels_left and sum(x.matrix is None for x, _ in waiting) < _MOST_UNBOUNDED
             bounded = [(part, own, _bounds(part, rows, own, highs)) for part, own in waiting]
             waiting = []
             for part, own, bounds in bounded:
                 still = []
                 for i, bound in zip(own, bounds, strict=True):
-                    if levels_left and bound + allowed[i] < highs[i]:
+                    if go_on and (bound + allowed[i]).mid() < highs[i]:
                         still.append(i)
-                    elif bound < lows[i]:
-                        lows[i] = bound
+                    else:
+                        lows[i] = min(lows[i], bound.lower())
                 waiting += [(half, still) for half in part.halves] if still else []
         if not all(map(arb.is_finite, lows)):
             raise NotConfirmedError("a loss could not be bounded below over the actions")
@@ -161,7 +162,6 @@ def _bounds(part: _Part, rows: Block, own: list[int], highs: list[arb]) -> list[
             least = c0 - slope + c2
         else:
             least = c0 - c1 * c1 / (4 * c2) if c2 > ZERO else c0 - slope - abs(c2)
-        found.append(least.lower())
-        if (high := least + spread) < highs[i]:
-            highs[i] = high.upper()
+        found.append(least if least.is_finite() else -INFINITY)
+        highs[i] = min(highs[i], (least + spread).mid())
     return found

@@ -130,7 +130,7 @@ class _InDoubles(Cell):
 
 
 def _as_meant(problem: Problem, part: Part, theta: Theta) -> Theta:
-    """Move an atom by a few doubles, if only round-off put it on its side of a jump.
+    """Move an atom by a few doubles, if round-off put it beyond a jump or made a chance negative.
 
     Any prior gives a bound, so nothing rests on this.
     """
@@ -139,10 +139,13 @@ def _as_meant(problem: Problem, part: Part, theta: Theta) -> Theta:
     branching = [
         x for x in functions if isinstance(x, Graph) and any(y.branches for y in x.general)
     ]
+    estimating = part.loss.kind != "listed" and not problem.families
     meant = [float(x) for own in branching for x in own.at(theta, _InDoubles)]
     for other in _neighbours(part.space, theta):
         try:
             values = [x for own in branching for x in own.at(other)]
+            if estimating and any(x < 0 for x in problem.likelihood.at(other)):
+                continue
         except NotConfirmedError:
             continue
         size = 1e-10 * max(map(abs, meant), default=0)

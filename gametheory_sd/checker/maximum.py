@@ -124,7 +124,7 @@ class Prover:
         whole = whole and math.comb(int(degree) + len(widths), len(widths)) <= _MOST_TERMS
         with ctx.workprec(ctx.prec + (4 * int(degree) if whole else 0)):  # powers of t cancel
             cell = cell_of(box, EXACT if whole else self._order)
-            cell.tolerance = before * 1e-5
+            cell.tolerance = before * 1e-5 if widths else 0.0
             found = self._unsettled(cell, box, widest)
         if found is None:
             return None
@@ -156,7 +156,7 @@ class Prover:
         try:
             value = cell(self._excess)
             height = float(value.range.hi)
-            if value.range.hi <= ZERO or (box and self._is_settled(value, cell, box)):
+            if value.range.hi <= ZERO or (box is not None and self._is_settled(value, cell, box)):
                 return None
         except EmptyError:
             return None

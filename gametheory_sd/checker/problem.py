@@ -60,15 +60,12 @@ class Graph:
     size: int
 
     def __call__(self, theta: Theta, *action: Formula) -> list[Formula]:
-        if len(given := [*theta.coordinates, *action]) != self.dimension:
-            raise NotCoveredError("a formula has another number of coordinates than theta")
-        return self.expand(given)
+        return self.expand(self._fitting([*theta.coordinates, *action]))
 
     def at(self, theta: Theta, cell: type[Cell] = Cell) -> list[arb]:
         """Return its values at a point."""
-        if len(theta.coordinates) != self.dimension:
-            raise NotCoveredError("a formula has another number of coordinates than theta")
-        values = cell({i: Interval.around(arb(x.value)) for i, x in enumerate(theta.coordinates)})
+        given = enumerate(self._fitting(theta.coordinates))
+        values = cell({i: Interval.around(arb(x.value)) for i, x in given})
         try:
             return [values(x).ball for x in self.general]
         except UndefinedError:
@@ -78,6 +75,11 @@ class Graph:
     def general(self) -> list[Formula]:
         """Its formulas, with a variable for each coordinate."""
         return self.expand(list(map(variable, range(self.dimension))))
+
+    def _fitting(self, given: Sequence[Formula]) -> Sequence[Formula]:
+        if len(given) != self.dimension:
+            raise NotCoveredError("a formula has another number of coordinates than theta")
+        return given
 
 
 Function = Graph | Table
@@ -200,11 +202,8 @@ def constant(*values: int) -> Graph:
 
 
 class _Constant(Graph):
-    def __call__(self, theta: Theta, *action: Formula) -> list[Formula]:
-        return self.general
-
-    def at(self, theta: Theta, cell: type[Cell] = Cell) -> list[arb]:
-        return [arb(x.value) for x in self.general]
+    def _fitting(self, given: Sequence[Formula]) -> Sequence[Formula]:
+        return ()
 
 
 def monotone_layout(places: Sequence[Sequence[Any]], ways: Sequence[int]) -> list[list[list[int]]]:

@@ -5,9 +5,11 @@ argument that is not known here could change the game, so the file is then refus
 """
 
 import bisect
+import hashlib
 import itertools
 import json
 import math
+import struct
 from collections.abc import Hashable
 from typing import Any
 
@@ -15,6 +17,7 @@ from flint import fmpq
 
 from . import NotConfirmedError, NotCoveredError, graphs
 from .data import FAMILIES
+from .formulas import fraction
 from .graphs import array, double, function, number, point, require, whole
 from .problem import Entry, Graph, Loss, Moment, Part, Problem, Rule, Space, Theta, constant
 from .regions import Ball, Polytope
@@ -26,6 +29,7 @@ _ARGUMENTS = {
     "from_test": _SHARED | {"null", "alternative", "level"},
     "from_confidence_set": {"likelihood", "theta", "coverage", "prior", "nonempty", "sample"},
 }
+_TAGS = {"graph", "values", "domain", "mixture", "array", "cuts", "float", "list"}
 _MOST_COORDINATES, _MOST_NUMBERS = 16, 20_000
 _SUM = fmpq(1, 10**9)  # by which weights may miss one; they stand for themselves over their sum
 
@@ -35,7 +39,7 @@ def parsed(text: bytes) -> dict[str, Any]:
 
     def members(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         require(len(found := dict(pairs)) == len(pairs), "no member comes twice")
-        require(len(found) == 1 or not _TAGS & set(found), "a value is of one kind")
+        require(len(_TAGS & set(found)) <= 1, "a value is of one kind")
         return found
 
     document = json.loads(text, object_pairs_hook=members)
@@ -58,14 +62,11 @@ def parsed(text: bytes) -> dict[str, Any]:
     return document
 
 
-_TAGS = {"graph", "values", "domain", "mixture", "array", "cuts", "float", "list"}
-
-
 def read(document: dict[str, Any]) -> Problem:
     """Return the problem, with its prior and, unless that is a confidence set, its rule."""
     game, rule = document["game"], document["rule"]
     if "constructor" not in game:
-        return _matrix_game(game["risks"], rule, document["prior"])
+        return _matrix_game(game["risks"], game["table"], rule, document["prior"])
     given, kind = game["arguments"], game["constructor"]
     if kind == "from_risk":
         problem = _risk_game(given, rule)
@@ -101,9 +102,15 @@ def _chances(pairs: Entry, name: str) -> Entry:
     return [(x, weight / size) for x, weight in pairs if weight]
 
 
-def _matrix_game(risks: list[Any], rule: Any, prior: Any) -> Problem:
-    """The weights go with the rows and the columns by their places."""
+def _matrix_game(risks: list[Any], stated: dict[str, Any], rule: Any, prior: Any) -> Problem:
+    """The weights go with the rows and the columns by their places.
+
+    A large table is printed only in part, so its digest must be true.
+    """
     table = graphs.table(range(len(risks[0])), list(zip(*risks, strict=True)))
+    entries = (struct.pack("<qd", *x) for x in enumerate(itertools.chain(*risks)) if x[1])
+    found = [len(risks), len(risks[0])], hashlib.sha256(b"".join(entries)).hexdigest()
+    require(found == (stated["shape"], stated["sha256"]), "the risks have their shape and digest")
     columns: dict[Hashable, Theta] = {i: Theta((), i) for i in range(len(risks[0]))}
     problem = Problem(constant(1), [Part("the risk", Loss("listed", table), Space([], columns))])
     rows = mixture(rule | {"strategies": range(len(risks))}, "rule")
@@ -117,8 +124,7 @@ def _risk_game(given: dict[str, Any], rule: Any) -> Problem:
     """The rules are the actions of an experiment that has one outcome."""
     loss = Loss("listed", function(given["risk"]))
     problem = Problem(constant(1), [Part("the risk", loss, _space(given["theta"]))])
-    places = {x.label: i for i, x in enumerate(_labels(given.get("rules"), loss.function.size))}
-    require(len(places) == loss.function.size, "no label comes twice")
+    places = _labels(given.get("rules"), loss.function.size)
     entry = [(places.get(point(x).label), weight) for x, weight in mixture(rule, "rule")]
     if any(place is None for place, _ in entry):
         raise NotConfirmedError("the rule has a strategy that is not among those listed")
@@ -126,10 +132,12 @@ def _risk_game(given: dict[str, Any], rule: Any) -> Problem:
     return problem
 
 
-def _labels(given: Any, size: int) -> list[Theta]:
+def _labels(given: Any, size: int) -> dict[Hashable, int]:
+    """Return the place of each label. They are listed or counted, or else 0, 1, 2, …"""
     labels = given if type(given) is list else range(size if given is None else whole(given))
-    require(len(labels) == size, "there is a label for each rule, outcome and action")
-    return list(map(point, labels))
+    places = {point(x).label: i for i, x in enumerate(labels)}
+    require(len(places) == len(labels) == size, "each rule, outcome and action has its own label")
+    return places
 
 
 def _experiment(given: dict[str, Any], kind: str) -> Problem:
@@ -154,7 +162,7 @@ def _experiment(given: dict[str, Any], kind: str) -> Problem:
             require(actions["domain"]["shape"] == "Interval", "the actions are an interval")
             problem.actions = ends(actions)
         problem.scaled = type(actions) is dict or given["loss"] == "absolute"
-    first = problem.parts[0].loss
+    parts, first = problem.parts, problem.parts[0].loss
     for index, (loss, low, high, theta) in enumerate(given.get("subject_to", ())):
         space = default if theta is None else _space(theta)
         own = _loss(loss, given, space)
@@ -163,11 +171,11 @@ def _experiment(given: dict[str, Any], kind: str) -> Problem:
         for side, sign, limit in (("low", -1, low), ("high", 1, high)):
             if limit is not None:
                 name = f"subject_to[{index}].{side}"
-                problem.parts.append(Part(name, own, space, sign, sign * number(limit)))
+                parts.append(Part(name, own, space, sign, sign * number(limit)))
     if first.kind == "listed":
         _labels(given.get("actions"), first.function.size)
-    elif first.function.size > 1 and any(x.loss.kind != "squared" for x in problem.parts):
-        raise NotCoveredError("of several numbers, only estimates with squared loss are covered")
+    elif first.function.size > 1 and any((x.loss.kind, x.sign) != ("squared", 1) for x in parts):
+        raise NotCoveredError("of several numbers, only upper limits on squared error are covered")
     require(
         not problem.monotone or (first.kind, first.function.size) == ("listed", 2),
         "a monotone rule has two actions",
@@ -183,9 +191,7 @@ def _data(given: dict[str, Any]) -> Problem:
         raise NotCoveredError("a rule that is monotone in more than two data is not covered")
     if type(likelihood) is not list:
         problem = Problem(function(likelihood), [])
-        labels = [x.label for x in _labels(given.get("outcomes"), problem.likelihood.size)]
-        numbers = all(type(x) is tuple and len(x) == (len(ways) or 1) for x in labels)
-        problem.places = labels if numbers else [(i,) for i in range(len(labels))]  # type: ignore
+        problem.places = _places(given.get("outcomes"), problem.likelihood.size, len(ways) or 1)
         data = len(problem.places[0])
     else:
         families, covariance, parameters = likelihood
@@ -195,10 +201,23 @@ def _data(given: dict[str, Any]) -> Problem:
             raise NotCoveredError("several data, of which some are continuous, are not covered")
         problem, data = Problem(function(parameters), [], families), len(families)
         size = sum(FAMILIES[name].shapes + 2 for name in families)
+        require("outcomes" not in given, "the data of a family are not listed")
         require(covariance is None and problem.likelihood.size == size, "the parameters fit")
     problem.monotone = ways if any(ways) else ()
     require(len(problem.monotone) in (0, data), "there is a direction for each datum")
     return problem
+
+
+def _places(outcomes: Any, size: int, data: int) -> list[Any]:
+    """Return each outcome's data: its label if each is so many numbers, and else its place."""
+    rows: list[Any] = list(_labels(outcomes, size))
+    if data == 1 and type(outcomes) is list:  # just as `statement` reads them, True and all
+        rows = [tuple(x) if type(x) is list else (x,) for x in outcomes]
+    if all(type(x) is tuple and len(x) == data for x in rows) and all(
+        isinstance(x, int | float | fmpq) for row in rows for x in row
+    ):
+        return [tuple(map(fraction, row)) for row in rows]
+    return [(i,) for i in range(size)]
 
 
 def _loss(loss: Any, given: dict[str, Any], space: Space) -> Loss:

@@ -11,6 +11,8 @@ Between two knots of η, let g be (1 − t) g₀ + t g₁. Take multipliers k₀
 above. The minimum is concave, so a suitable λ gives at least (1 − s) V₀ + s V₁, where s is
 t k₀/(t k₀ + (1 − t) k₁). Over the piece, s averages at least k₀/(2 max k), and 1 − s at least
 k₁/(2 max k).
+
+With `nonempty`, one point of Θ stands in for a set that is empty. That changes no length.
 """
 
 import itertools

@@ -8,7 +8,7 @@ restriction as E s(θ) ≥ 0. For any multipliers μ ≥ 0, an allowed prior has
 
 import itertools
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property, partial
 from typing import Any, Literal
@@ -19,14 +19,15 @@ from . import NotConfirmedError, progress
 from .data import Law, laws
 from .formulas import UNITY, Cell, Formula, factored, fraction, total, variable
 from .intervals import NOUGHT, ONE, ZERO, Interval, UndefinedError
-from .maximum import PositiveError, Prover, value_at
-from .problem import Entry, Loss, Part, Problem, Rule, Theta, monotone_layout
+from .maximum import Box, PositiveError, Prover, cell_of, value_at
+from .problem import Entry, Loss, Part, Problem, Rule, Space, Theta, monotone_layout
 from .regions import cheapest
 from .taylor import SPARE, Taylor
 
 _FEW = 12  # cells, whose sum is written out
 _X = 99  # the variable for a datum or an action
 _MOST_ROUNDS = 200  # of finding multipliers
+_ROUND_OFF = fmpq(1, 10**15)  # of a chance
 
 
 class AboveError(NotConfirmedError):
@@ -42,6 +43,7 @@ class AboveError(NotConfirmedError):
 
 def prove_upper(problem: Problem, lower: float, upper: fmpq | None) -> None:
     """Prove the constraints, and the bound if there is one. Nothing rests on `lower`."""
+    _check_chances(problem)
     risks = Risks(problem)
     for part in problem.parts[1:]:
         if not (part.name == "the size" and risks.most_rejection <= part.limit):
@@ -71,36 +73,24 @@ class Risks:
 
     def at_most(self, part: Part, goal: fmpq, multipliers: Sequence[fmpq] = ()) -> None:
         """Raise `AboveError` unless a part, with μ·s added, is at most the goal."""
-        space, mean = part.space, ZERO
         limit = "the upper bound" if part is self._problem.parts[0] else "its limit"
-        above = partial(AboveError, limit=limit)
-        excess = partial(self.excess, part, goal, multipliers)
-        for label, theta in space.points.items():
-            progress(f"{part.name}, at {theta}")
-            try:
-                own, size = (value_at(x, {}) for x in excess(theta))
-                own = (own * size.apply("inverse", ())).ball
-            except UndefinedError:
-                raise above(part.name, theta, sure=False) from None
-            if space.weights:
-                mean += own * space.weights[label]
-            elif not own <= 0:
-                raise above(part.name, theta, own > 0)
+        weights, mean = part.space.weights, ZERO
+        for theta, box in _charts(part.space):
+            progress(part.name)
+            excess, size = self.excess(part, goal, multipliers, theta)
+            if weights:
+                mean += value_at(excess / size, {}).ball * weights[theta.label]
+            else:
+                _prove(excess, theta, box, part.name, limit)
         if not mean <= 0:
-            raise above(f"the mean of {part.name}", None, mean > 0)
-        for chart in (chart for shape in space.shapes for chart in shape.charts()):
-            try:
-                Prover(excess(Theta(chart.theta))[0], chart.box).prove(part.name)
-            except PositiveError as error:
-                theta = Theta.at([value_at(x, error.point).ball.mid().fmpq() for x in chart.theta])
-                raise above(part.name, theta, error.sure) from None
+            raise AboveError(f"the mean of {part.name}", None, mean > 0, limit)
 
     def excess(
         self, part: Part, goal: fmpq, multipliers: Sequence[fmpq], theta: Theta
     ) -> tuple[Formula, Formula]:
         """Return R + μ·s − goal, as a numerator and a positive denominator.
 
-        The second is one, unless the chances of listed outcomes stand for shares of their sum.
+        The second is one; or the sum of some chances, whose sign `_check_chances` has seen to.
         """
         problem, size, risks = self._problem, UNITY, []
         for (rule, weight), block in zip(problem.rules, self._blocks, strict=True):
@@ -118,6 +108,22 @@ class Risks:
             risks.append((part.sign * weight, risk))
         pairs = zip(multipliers, slacks(problem, theta) if multipliers else (), strict=True)
         return total(risks) + size * (total(pairs) - goal), size
+
+
+def _charts(space: Space) -> Iterator[tuple[Theta, Box]]:
+    yield from ((theta, {}) for theta in space.points.values())
+    yield from ((Theta(theta), box) for shape in space.shapes for theta, box in shape.charts())
+
+
+def _prove(excess: Formula, theta: Theta, box: Box, name: str, limit: str) -> None:
+    """Raise `AboveError` unless a formula is nowhere positive on a chart."""
+    try:
+        if excess.value is None or excess.value > 0:
+            Prover(excess, box).prove(name)
+    except PositiveError as error:
+        if box:
+            theta = Theta.at([value_at(x, error.point).ball.mid().fmpq() for x in theta[0]])
+        raise AboveError(name, theta, error.sure, limit) from None
 
 
 def slacks(problem: Problem, theta: Theta) -> list[Formula]:
@@ -150,6 +156,23 @@ def _with_moments(problem: Problem, risks: Risks, floor: fmpq, goal: fmpq) -> No
                 raise AboveError(name, None, False, "the upper bound") from None
             thetas = [worse]
     return None
+
+
+def _check_chances(problem: Problem) -> None:
+    """Prove that no outcome's chance is negative but for round-off; and their sum, not at all."""
+    spaces = {id(part.space): part.space for part in problem.parts if not problem.families}
+    for theta, box in (chart for space in spaces.values() for chart in _charts(space)):
+        chances, cell = problem.likelihood(theta), cell_of(box, 1)
+        if doubtful := [x for x in chances if not _is_nonnegative(x, cell)]:
+            size = factored((1, x) for x in chances)
+            for excess in (*(-x - _ROUND_OFF for x in doubtful), 0.5 - size):
+                _prove(excess, theta, box, "the negative part of a chance", "round-off")
+
+
+def _is_nonnegative(x: Formula, cell: Cell) -> bool:
+    with suppress(UndefinedError):
+        return cell(x).range.lo >= 0
+    return False
 
 
 def _check_monotone(problem: Problem, rule: Rule) -> None:
@@ -201,9 +224,8 @@ class _Block:
     @cached_property
     def halves(self) -> tuple["_Block", "_Block"]:
         at = len(self.entries) // 2
-        return _Block(self.edges[: at + 1], self.entries[:at]), _Block(
-            self.edges[at:], self.entries[at:]
-        )
+        first = _Block(self.edges[: at + 1], self.entries[:at])
+        return first, _Block(self.edges[at:], self.entries[at:])
 
     @cached_property
     def actions(self) -> list[Any]:

@@ -44,7 +44,8 @@ def confirmed(document: Mapping[str, Any], claimed: Certificate, deadline: float
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, "solution.json")).write_text(json.dumps(document))
         command = [sys.executable, *checker.__path__, str(path), f"--time-limit={seconds:g}"]
-        run = subprocess.run(command, stdout=subprocess.PIPE, env=os.environ | {"PYTHONUTF8": "1"})
+        environment = os.environ | {"PYTHONIOENCODING": "utf-8"}
+        run = subprocess.run(command, stdout=subprocess.PIPE, env=environment)
     reason = run.stdout.decode().strip().rpartition("\n")[2].partition(": ")[2].removesuffix(".")
     if run.returncode == checker.NOT_COVERED:
         raise UnavailableError(f"in ball arithmetic, {reason}; verify it without exact")
