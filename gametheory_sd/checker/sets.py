@@ -190,7 +190,7 @@ class ConfidenceSet:
             atoms = [(space.points[label], weight) for label, weight in space.weights.items()]
         prior = [(laws(self._problem, x)[0], weight) for x, weight in atoms if x]
         if goal is not None:
-            reach(goal, _LeastLength(self._law, prior, self._ends, 1 - self._coverage).bound, 1e-2)
+            reach(goal, _LeastLength(self._law, prior, self._ends, 1 - self._coverage).bound, 0.1)
 
 
 def _line(lo: fmpq, hi: fmpq, first: fmpq, last: fmpq) -> Formula:
@@ -224,7 +224,7 @@ class _LeastLength:
             if patches is None:
                 waiting += [((lo + hi) / 2, hi, depth + 1), (lo, (lo + hi) / 2, depth + 1)]
             else:
-                found += (hi - lo) * self._mean(patches, loss)
+                found += (hi - lo) * self._mean(patches, loss, 0.5**depth)
         return found, 0.0
 
     def _patches(self, lo: fmpq, hi: fmpq, loss: float, fussy: bool) -> list[Any] | None:
@@ -265,13 +265,14 @@ class _LeastLength:
                     continue
             yield hi - lo, model, marginal
 
-    def _mean(self, patches: list[Any], loss: float) -> arb:
-        """Return a bound on the mean of E_m φ over a strip."""
+    def _mean(self, patches: list[Any], loss: float, share: float) -> arb:
+        """Return a bound on the mean of E_m φ over a strip, which is this share of Θ."""
 
         def size(ball: arb) -> float:
             return float(ball.abs_upper())
 
-        [steps] = subdivision([sum(float(w) * size(x.bends[0]) for w, x, _ in patches) / 3], loss)
+        bend = sum(float(w) * size(x.bends[0]) for w, x, _ in patches) / 3
+        [steps] = subdivision([max(bend, share**2 / 4)], loss)  # s loses even if g is straight
         marginal, rows = list[arb](), [list[arb]() for _ in range(steps + 1)]
         if self._law.family.discrete:
             marginal = [m for _, _, m in patches]

@@ -49,7 +49,9 @@ def prove_upper(problem: Problem, lower: float, upper: fmpq | None) -> None:
         if not (part.name == "the size" and risks.most_rejection <= part.limit):
             risks.at_most(part, part.limit)
     if upper is not None and problem.moments:
-        _with_moments(problem, risks, fraction(max(lower, -1e300)), upper)
+        _with_moments(
+            problem, risks, max(fraction(max(lower, -1e300)), upper - abs(upper) - 1), upper
+        )
     elif upper is not None:
         risks.at_most(problem.parts[0], upper)
 
@@ -135,7 +137,10 @@ def slacks(problem: Problem, theta: Theta) -> list[Formula]:
 
 
 def _with_moments(problem: Problem, risks: Risks, floor: fmpq, goal: fmpq) -> None:
-    """Take the best multipliers for the prior's atoms, and for each θ that defeats some."""
+    """Take the best multipliers for the prior's atoms, and for each θ that defeats some.
+
+    They have a slight cost, lest round-off in an equality make huge ones seem best.
+    """
     part, rows, limits = problem.parts[0], list[list[fmpq]](), list[fmpq]()
     thetas = [x for name, own, _ in problem.prior if not name and (x := part.space.find(own))]
     for rounds_left in reversed(range(_MOST_ROUNDS)):
@@ -146,7 +151,8 @@ def _with_moments(problem: Problem, risks: Risks, floor: fmpq, goal: fmpq) -> No
             )
             rows.append([fmpq(1), *(-x for x in own)])
             limits.append(risk / size + goal - floor)
-        found = cheapest([1] + [0] * len(problem.moments), rows, limits) or []
+        costs = [max(map(abs, x)) / 2**46 for x in zip(*rows, strict=True)]
+        found = cheapest([fmpq(1), *costs[1:]], rows, limits) or []
         try:
             return risks.at_most(part, goal, [fraction(float(x)) for x in found[1:]])
         except AboveError as error:

@@ -1,4 +1,7 @@
-"""The gallery's scripts, against values that come from closed forms or separate calculations."""
+"""The gallery's scripts, against values that come from closed forms or separate calculations.
+
+Each solution goes through the checker too.
+"""
 
 import runpy
 from pathlib import Path
@@ -8,8 +11,10 @@ import pytest
 from scipy import integrate, optimize, special, stats
 
 import gametheory_sd as gt
+from tests.checker.files import assert_confirmed, assert_refused, saved, saved_pure
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
+TWO_CONTINUOUS_DATA = {"two_studies", "mean_in_a_disc"}
 
 
 @pytest.fixture
@@ -22,6 +27,10 @@ def solved(monkeypatch):
         found = solution.certificate
         assert solution.converged and found.guarantee == "proved" and found.gap <= gap
         assert found.lower - unit <= value <= found.upper + unit
+        if name in TWO_CONTINUOUS_DATA:
+            assert_refused(saved(solution), "several data, of which some are continuous", 2)
+        else:
+            assert_confirmed(saved(solution))
         return solution
 
     return run
@@ -186,6 +195,7 @@ def test_exact_test(capsys):
         more = table.copy()
         more[outcome] = 1
         assert chance_of_rejecting(more, rates, rates).diagonal().max().round(4) == size
+    assert_confirmed(saved_pure(test))
     assert "x1 = 15  never reject" in str(test)
     boschloo, fisher = capsys.readouterr().out.split("'s test:")[1:]
     assert "0.738307" in boschloo and "0.599176" in fisher and "exceeds" not in boschloo + fisher
@@ -205,6 +215,8 @@ def test_binomial_interval(capsys):
     names = runpy.run_path(str(EXAMPLES / "binomial_interval.py"))
     found, others, rates = names["solution"], names["others"], np.linspace(0, 1, 20_001)
     assert found.guarantee == "proved" and found.best_length == pytest.approx(0.47418, abs=2e-4)
+    assert_confirmed(saved(found.best_random))
+    assert_confirmed(saved_pure(found))
     rules = found.decide, others["Blaker"], others["Clopper-Pearson"]
     for rule, value in zip(rules, (0.5342, 0.5486, 0.5998), strict=True):
         coverage, length = coverage_and_length(rule, lambda p: stats.binom(10, p), rates)
@@ -217,6 +229,8 @@ def test_signal_interval(capsys):
     names = runpy.run_path(str(EXAMPLES / "signal_interval.py"))
     found, usual, signals = names["solution"], names["feldman_cousins"], np.linspace(0, 10, 20_001)
     assert found.guarantee == "proved" and found.best_length == pytest.approx(6.30968, abs=3e-3)
+    assert_confirmed(saved(found.best_random))
+    assert_confirmed(saved_pure(found))
     for rule, value in (found.decide, 6.85), (usual, 7.16):
         coverage, length = coverage_and_length(rule, lambda s: stats.poisson(3 + s), signals)
         assert coverage >= 0.9 and length == pytest.approx(value, abs=0.01)
@@ -228,6 +242,7 @@ def test_normal_interval(capsys):
     found, z = names["solution"].certificate, special.ndtri(0.95)
     value = 2 * integrate.quad(lambda eta: special.ndtr(z - eta), 0, 3)[0]
     assert found.guarantee == "proved" and found.lower <= value <= found.upper < value + 1e-3
+    assert_confirmed(saved(names["solution"]))
     for x in -2.5, 0.5, 1, 4:
         ends = np.clip([min(x - z, 0), max(x + z, 0)], -3, 3)
         assert np.ravel(names["solution"].decide(x)) == pytest.approx(ends, abs=0.02)
