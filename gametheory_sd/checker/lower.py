@@ -28,7 +28,7 @@ from .problem import Graph, Part, Problem, Space, Theta, monotone_layout
 from .regions import cheapest
 
 _MISSED = 1e-5  # of its range: the most by which a prior may miss a moment
-_MOST_INEXACT, _GRID = 8, 400
+_MOST_INEXACT, _GRID, _VAST = 8, 400, arb(2) ** 20_000
 
 
 class Atom(NamedTuple):
@@ -171,9 +171,11 @@ def _top_up(problem: Problem, prior: list[tuple[Theta, fmpq]]) -> list[tuple[The
     in every way. Some mixture of those priors meets all, and the balls that are returned hold it.
     """
     thetas = [theta for theta, _ in prior] + list(_grid(problem.parts[0].space))
-    with ctx.workprec(2048):  # so that most polynomials are exact
-        values = [[x.sign * x.function.at(own)[0] for own in thetas] for x in problem.moments]
-        least = [[x.lower().fmpq() for x in row] for row in values]
+    with ctx.workprec(2048):  # so that most polynomials are exact; with 1 added, none is tiny
+        values = [[x.sign * x.function.at(own)[0] + 1 for own in thetas] for x in problem.moments]
+        if not all(abs(x) < _VAST for row in values for x in row):
+            raise OverflowError
+        least = [[x.lower().fmpq() - 1 for x in row] for row in values]
     pairs = [
         (i, i + 1)
         for i, (x, y) in enumerate(itertools.pairwise(problem.moments))
@@ -240,7 +242,7 @@ class _Lagrangian:
             self._least = [ZERO] * len(atoms)
         else:
             self._estimates = Estimates(atoms, problem.actions)
-            self._least = self._estimates.least_losses(1e-3 * scale)
+            self._least = self._estimates.least_losses(scale / 2)
 
     def bound(self, loss: float) -> tuple[arb, float]:
         """Return a lower bound on the value, and what is known to have been lost on the way."""

@@ -18,7 +18,7 @@ from flint import arb, arb_mat, fmpq
 from . import NotConfirmedError, progress
 from .data import Law, laws
 from .formulas import UNITY, Cell, Formula, factored, fraction, total, variable
-from .intervals import NOUGHT, ONE, ZERO, Interval, UndefinedError
+from .intervals import LINE, NOUGHT, ONE, ZERO, Interval, UndefinedError
 from .maximum import Box, PositiveError, Prover, cell_of, value_at
 from .problem import Entry, Loss, Part, Problem, Rule, Space, Theta, monotone_layout
 from .regions import cheapest
@@ -358,8 +358,9 @@ class _Integral:
         coefficients, terms = cdf.by_spare_power(), []
         for coordinate, losses, error in groups:
             moments, falls = block.moments(len(coefficients), coordinate, len(losses))
-            terms += [Taylor.combination(coefficients[:1], [ZERO], error)] + [
-                Taylor.combination(coefficients, own, cdf.error * fall) * loss
+            terms.append(Taylor.combination(coefficients[:1], [ZERO], error))
+            terms += [  # `within` makes the bounds finite, so that a loss may be zero
+                Taylor.combination(coefficients, own, cdf.error * fall).within(LINE) * loss
                 for own, fall, loss in zip(moments, falls, losses, strict=True)
             ]
         return sum(terms[1:], terms[0])

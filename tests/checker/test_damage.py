@@ -22,13 +22,19 @@ ODD = [
 ]  # fmt: skip
 
 
-def judged(text):
-    shown = []
+def judged(text, shown=None):
+    """Return the exit code, having seen that the output cannot be mistaken."""
+    shown = [] if shown is None else shown
     code, words = check(text, shown.append)
     assert words.startswith(LEADS[code]) and words.isprintable() and len(words) < 300
     assert "broke off" not in words
     assert all(x.isprintable() and "CONFIRMED" not in x[:13] for x in "".join(shown).split("\n"))
-    return code, words
+    return code
+
+
+def with_false_bounds(document):
+    lower, upper = (document["certificate"][key] for key in ("lower", "upper"))
+    return claiming(document, lower=upper + 0.01), claiming(document, upper=lower - 0.01)
 
 
 def places(value):
@@ -57,24 +63,26 @@ def mutated(document, members, rng):
 
 @pytest.mark.parametrize("name", QUICK)
 @pytest.mark.hunt(1, 20)
-def test_a_damaged_problem_gets_a_verdict(name, batch):
-    rng, document = random.Random(batch), honest(name)
-    assert {1, 2} <= {judged(mutated(document, ["game"], rng))[0] for _ in range(120)} | {1}
+def test_a_false_bound_passes_only_for_a_problem_that_is_printed_otherwise(name, batch):
+    rng = random.Random(batch)
+    for false in with_false_bounds(honest(name)):
+        assert judged(json.dumps(false).encode(), printed := []) == 1
+        for _ in range(100):
+            assert judged(mutated(false, ["game"], rng), shown := []) or shown != printed
 
 
 @pytest.mark.parametrize("name", QUICK)
 @pytest.mark.hunt(1, 20)
 def test_no_damage_to_the_rule_or_the_prior_makes_a_false_bound_pass(name, batch):
-    rng, document = random.Random(batch), honest(name)
-    lower, upper = (document["certificate"][key] for key in ("lower", "upper"))
-    for false in claiming(document, lower=upper + 0.01), claiming(document, upper=lower - 0.01):
+    rng = random.Random(batch)
+    for false in with_false_bounds(honest(name)):
         for _ in range(30):
-            assert judged(mutated(false, ["rule", "prior"], rng))[0] != 0
+            assert judged(mutated(false, ["rule", "prior"], rng))
 
 
 def test_a_file_that_is_cut_short():
     text = json.dumps(honest("test")).encode()
-    assert {judged(text[:end])[0] for end in range(0, len(text), 7)} == {2}
+    assert {judged(text[:end]) for end in range(0, len(text), 7)} == {2}
 
 
 @pytest.mark.parametrize(
@@ -83,7 +91,7 @@ def test_a_file_that_is_cut_short():
     ids=lambda text: repr(text[:8]),
 )
 def test_what_is_no_solution(text):
-    assert judged(text)[0] == 2
+    assert judged(text) == 2
 
 
 @pytest.mark.parametrize("bound", [math.nan, {"float": "nan"}, None, "0", True, 10**400, [0]])
@@ -122,6 +130,8 @@ def test_a_few_numbers_that_describe_a_huge_problem():
     arguments(document)["theta"] = document["prior"]["strategies"] = [1e15]
     document["prior"]["weights"] = [1]
     assert_refused(document, "so many counts", 2)
+    arguments(document := honest("moments"))["theta"]["domain"]["arguments"]["hi"] = 1e9
+    assert_refused(document, "no finite value")  # exp θ would be a fraction of a billion bits
 
 
 def deep(levels):

@@ -12,7 +12,7 @@ from scipy import integrate, stats
 import gametheory_sd as gt
 from gametheory_sd import Interval, Mixture
 from gametheory_sd.checker import lower, sets
-from gametheory_sd.checker.data import Experiment, laws
+from gametheory_sd.checker.data import Experiment, _nonnegative, laws
 from gametheory_sd.checker.formulas import fraction, variable
 from gametheory_sd.checker.maximum import cell_of
 from gametheory_sd.checker.problem import Theta
@@ -133,12 +133,10 @@ def test_a_prior_that_just_misses_a_moment_gains_nothing_by_that():
 
 
 def test_a_moment_holds_as_a_double_and_as_a_decimal():
-    """The double 0.1 is 5.6e-18 above the decimal, which is as much as the risk's slope shows."""
+    """The double 0.1 is above the decimal, by enough to show in so steep a risk."""
     moments = ((graph(lambda t: t), -math.inf, 0.1),)
-    risk = lambda t: [1e18 * (t - 0.1)]  # noqa: E731
-    document = risk_game(risk, Mixture([0, 1], [0.9, 0.1]), (0, 0.1), moments=moments)
-    document["prior"] = {"strategies": [0.1], "weights": [1]}
-    assert_refused(claiming(document, upper=-1.0), "the upper bound")
+    document = risk_game(lambda t: [1e18 * (t - 0.1)], Mixture([0.1]), (0, 0.1), moments=moments)
+    assert_upper_bound_is(document, 0, 1.0)
 
 
 def test_multipliers_stay_moderate_when_round_off_leaves_the_atoms_short_of_a_mean():
@@ -164,6 +162,12 @@ def test_mass_that_is_left_out_is_charged_at_the_least_loss(likelihood):
             assert level - 0.01 < coarse_lower_bound(document, 0.1) < level + 1e-15
 
 
+def test_a_minorant_that_is_cut_off_at_zero_stays_below():
+    values, places = [2, 3, -1, 2, 4, 1], np.linspace(0, 5, 101)
+    cut = np.interp(places, range(6), list(map(float, _nonnegative(list(map(arb, values))))))
+    assert cut.min() == 0 < cut.max() and (cut <= np.interp(places, range(6), values).clip(0)).all()
+
+
 @pytest.mark.parametrize("loss", [0.3, 1e-2, 1e-4])
 def test_the_knots_have_masses_that_sum_to_a_little_under_one(loss):
     rule = (np.zeros(0),), np.zeros(1)
@@ -183,6 +187,7 @@ def test_the_knots_have_masses_that_sum_to_a_little_under_one(loss):
         (lambda a: -((a - 0.3) ** 2), UNIT, -0.49),
         (lambda a: a**3, LINE, -1),
         (lambda a: -(a**7), LINE, -1),
+        (lambda a: np.exp(a) - 1 - a - a**2 / 2 - a**3 / 6 - a**4 / 24, LINE, math.exp(-1) - 0.375),
         (lambda a: abs(a - 0.3) + np.cos(9 * a), UNIT, None),
         (lambda a: (a - 50) ** 2 / 100, ALL, 0),
         (lambda a: (a + 50) ** 2 / 100, ALL, 0),
@@ -271,6 +276,15 @@ def test_the_length_of_a_belt(theta):
         return stats.norm.cdf(eta + 2, theta) - stats.norm.cdf(min(eta, 0.5) - 2, theta)
 
     assert_upper_bound_is(document, integrate.quad(chance, 0, 1, points=[0.5])[0], 2e-4)
+
+
+def test_a_sets_given_prior_counts_and_not_the_saved_one():
+    """At 0 the count is 0, and the best set holds η with the chance 1 − 1/(2 (1 − η))."""
+    rule = np.array([0, 0, 1, 1]), np.array([0, 0.5, 0, 0.5]), np.ones(4)
+    given = {"likelihood": (("bernoulli",), None, graph(lambda p: [p, 0, 1])), "coverage": 0.5}
+    given |= {"theta": Interval(0, 0.5), "prior": Mixture([0, 0.5], [1 - 1e-9, 1e-9])}
+    document = written("from_confidence_set", rule, Mixture([0.5]), **given)
+    assert_lower_bound_is(document, (1 - math.log(2)) / 2, 1e-3)
 
 
 def test_the_length_of_a_set_for_counts():

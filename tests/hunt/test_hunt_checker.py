@@ -70,14 +70,15 @@ def solve(game, **options):
 
 
 def common(dice):
-    """A loss whose jump moves with θ is left out, as each of its risk's kinks needs a box."""
+    """Each kink of a risk needs a box of its own, so problems with many get a larger ε."""
     problem = draw(7, dice.rng.integers(10**6))
     problem = replace(problem, task="quantile") if problem.task == "interval" else problem
-    options = problem.options()
-    if "epsilon" not in options:
-        rough = gt.solve(problem.game(), max_iterations=3).certificate
-        options["epsilon"] = max(EPSILON * rough.lower, rough.upper * EPSILON**2)
-    return gt.solve(problem.game(), **options)
+    kinked = problem.task in ("absolute", "quantile", "Huber") or "uniform" in problem.family
+    rough = gt.solve(problem.game(), max_iterations=1, prove=False).certificate
+    epsilon = max(rough.lower, rough.upper / 10, 1e-9 * problem.unit**2) * (
+        0.03 if kinked else 1e-3
+    )
+    return gt.solve(problem.game(), **{"epsilon": epsilon} | problem.options())
 
 
 def risk_on_a_shape(dice):
