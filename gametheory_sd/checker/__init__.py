@@ -10,8 +10,9 @@ It takes the problem, the rule and the prior from the file, and bounds both side
 
 | read | for |
 |---|---|
-| `check`, `reader` | What is claimed, and how the file is read |
-| `upper`, `lower`, `sets` | The two bounds; and both for a confidence set |
+| `check`, `problem` | What is claimed, and of what |
+| `reader`, `graphs` | How the file is read |
+| `upper`, `lower`, `estimates`, `sets` | The two bounds; and both for a confidence set |
 | `data`, `regions` | The distributions, and Θ |
 | `maximum` | The proof that a formula is nowhere positive on a box |
 | `formulas`, `intervals`, `taylor`, `growth` | Formulas, and three ways to enclose their values |

@@ -62,12 +62,8 @@ class ConfidenceSet:
         """For each count the chance is linear between its points, and zero beyond them."""
         points = list(zip(*(x for _, x in arrays), strict=True))
         for count, eta, chance in points:
-            if not (
-                count.q == 1
-                and count >= 0
-                and 0 <= chance <= 1
-                and self._ends[0] <= eta <= self._ends[1]
-            ):
+            inside = self._ends[0] <= eta <= self._ends[1]
+            if not (count.q == 1 and count >= 0 and 0 <= chance <= 1 and inside):
                 raise NotConfirmedError("the set has a count, a theta or a chance that cannot be")
         for (count, lo, first), (other, hi, last) in itertools.pairwise(points):
             require((count, lo) <= (other, hi), "a set's points rise")
@@ -113,13 +109,10 @@ class ConfidenceSet:
             lines = {count: own for count, own in lines.items() if own[0] > lo}
             lines |= {x[0]: (end, _line(lo, end, *x[1:])) for _, end, x in starts.get(lo, ())}
             chances = {count: line for count, (_, line) in lines.items()}
-            counts, nothing = {*chances, *(count - 1 for count in chances)}, formula(0)
-            falls = ((x, chances.get(x, nothing) - chances.get(x + 1, nothing)) for x in counts)
-            yield (
-                lo,
-                hi,
-                total((1, fall * law.cdf(fmpq(x))) for x, fall in falls if fall is not nothing),
-            )
+            counts = {*chances, *(count - 1 for count in chances)}  # to sum by parts
+            falls = {x: formula(chances.get(x, 0)) - chances.get(x + 1, 0) for x in counts}
+            terms = (fall * law.cdf(fmpq(x)) for x, fall in falls.items() if fall.value != 0)
+            yield lo, hi, total((1, x) for x in terms)
 
     def prove_upper(self, goal: fmpq, gap: float) -> None:
         """Bound the mean of a step function that is nowhere under the set's length."""
@@ -130,11 +123,8 @@ class ConfidenceSet:
             try:
                 return risks.at_most(part, goal)
             except AboveError:
-                if (
-                    self._law.family.discrete
-                    or 4 * len(rule.entries) > _MOST_STEPS
-                    or tolerance < 4e-9 * float(goal)
-                ):
+                finest = 4 * len(rule.entries) > _MOST_STEPS or tolerance < 4e-9 * float(goal)
+                if finest or self._law.family.discrete:
                     raise
             risks.at_most(part, goal + fraction(tolerance))  # or else finer steps would not help
             tolerance /= 4
@@ -160,10 +150,8 @@ class ConfidenceSet:
                     start[0] += arb(sign * (hi - lo))
                     continue
                 slope = arb(sign * (hi - lo) / abs(end[1] - end[0]))
-                start[1:], stop[1:] = (
-                    (start[1] + slope, start[2] + 1),
-                    (stop[1] - slope, stop[2] - 1),
-                )
+                for change, way in (start, 1), (stop, -1):
+                    change[1:] = change[1] + way * slope, change[2] + way
         places, length, slope, moving = sorted(changes), ZERO, ZERO, 0
         edges, entries = places[:1], [[]]  # type: list[fmpq], list[Any]
         for lo, hi in itertools.pairwise(places):
@@ -251,10 +239,8 @@ class _LeastLength:
         waiting = [(*pair, 0) for pair in itertools.pairwise(cuts)]
         while waiting:
             lo, hi, depth = waiting.pop()
-            model, marginal = (
-                _model(self._density, ends, (lo, hi)),
-                _model(self._marginal, (lo, hi)),
-            )
+            model = _model(self._density, ends, (lo, hi))
+            marginal = _model(self._marginal, (lo, hi))
             error = float(hi - lo) * min(float(model.error + marginal.error), 1e300)
             settled = error < loss / 100 or depth > 100 or (hi - lo) * 2**44 < abs(lo)
             if not (settled or any(x <= lo and hi <= y for x, y in corners)):

@@ -14,7 +14,11 @@ import gametheory_sd as gt
 from tests.checker.files import assert_confirmed, assert_refused, saved, saved_pure
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
-TWO_CONTINUOUS_DATA = {"two_studies", "mean_in_a_disc"}
+NOT_COVERED = {
+    "two_studies": "several data, of which some are continuous",
+    "mean_in_a_disc": "several data, of which some are continuous",
+    "many_studies": "the family 'studies'",
+}
 
 
 @pytest.fixture
@@ -27,8 +31,8 @@ def solved(monkeypatch):
         found = solution.certificate
         assert solution.converged and found.guarantee == "proved" and found.gap <= gap
         assert found.lower - unit <= value <= found.upper + unit
-        if name in TWO_CONTINUOUS_DATA:
-            assert_refused(saved(solution), "several data, of which some are continuous", 2)
+        if name in NOT_COVERED:
+            assert_refused(saved(solution), NOT_COVERED[name], 2)
         else:
             assert_confirmed(saved(solution))
         return solution

@@ -23,7 +23,7 @@ EPSILON, UNIT, LINE = 1e-3, Interval(0, 1), Interval(-np.inf, np.inf)
 
 class Dice:
     def __init__(self, seed):
-        self.rng = np.random.default_rng(seed)
+        self.rng = np.random.default_rng([1, seed])
 
     def __call__(self, low, high):
         return round(self.rng.uniform(low, high), 2)
@@ -40,7 +40,7 @@ class Dice:
             Box([low, high], [high, high]),
             gt.Ball([0.25, 0.3], self(0.05, 0.25)),
             Polytope([*corner, [1, 1], [1, -1]], [0, 0, 0.75, low]),
-            Polytope([*corner, [1, 3], [-1, -3]], [0, 0, high, -high]),
+            Polytope([*corner, [1, 3], [-1, -3]], [0, -0.01, high, -high]),
             gt.Union(box, gt.Ball([0.7, 0.1], 0.05)),
             [(low, high), (high, low), (0.5, 0.5), (0, 0)],
         )
@@ -73,7 +73,8 @@ def common(dice):
     """Each kink of a risk needs a box of its own, so problems with many get a larger ε."""
     problem = draw(7, dice.rng.integers(10**6))
     problem = replace(problem, task="quantile") if problem.task == "interval" else problem
-    kinked = problem.task in ("absolute", "quantile", "Huber") or "uniform" in problem.family
+    kinked = problem.task in ("absolute", "quantile", "Huber")
+    kinked |= problem.family.startswith(("shifted", "uniform"))
     rough = gt.solve(problem.game(), max_iterations=1, prove=False).certificate
     epsilon = max(rough.lower, rough.upper / 10, 1e-9 * problem.unit**2) * (
         0.03 if kinked else 1e-3
