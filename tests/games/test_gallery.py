@@ -75,6 +75,7 @@ def test_tail_index(capsys):
     usual = (chances * ((12 / sums).clip(1, 3) - indices) ** 2).sum(axis=1).max()
     assert usual == pytest.approx(0.297, abs=1e-3)
     assert "the minimax estimate is 2.66" in capsys.readouterr().out
+    assert_confirmed(saved(solution))
 
 
 def test_e(solved):
