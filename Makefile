@@ -28,7 +28,7 @@ lint: .venv-dev/ready
 	.venv-dev/bin/lint-imports --no-cache
 
 hunt: .venv-dev/ready
-	FUZZ_CASES=3000 .venv-dev/bin/pytest -n auto --hunt tests/hunt tests/io/test_fuzz.py tests/tracing/test_programs.py
+	FUZZ_CASES=3000 .venv-dev/bin/pytest -n auto --hunt tests/hunt tests/checker tests/io/test_fuzz.py tests/tracing/test_programs.py
 
 bench: .venv-bench/ready
 	.venv-bench/bin/python -m benchmarks $(ONLY)

@@ -162,6 +162,6 @@ def _bounds(part: _Part, rows: Block, own: list[int], highs: list[arb]) -> list[
             least = c0 - slope + c2
         else:
             least = c0 - c1 * c1 / (4 * c2) if c2 > ZERO else c0 - slope - abs(c2)
-        found.append(least if least.is_finite() else -INFINITY)
+        found.append(least.lower() if least.is_finite() else -INFINITY)
         highs[i] = min(highs[i], (least + spread).mid())
     return found

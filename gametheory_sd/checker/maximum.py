@@ -44,7 +44,8 @@ def sides(box: Box) -> list[int]:
 
 def cell_of(box: Box, order: int | None = None) -> Cell:
     """Return a box as a cell, with `Growth` if it is endless and else with `Taylor` models."""
-    if any(hi is None for _, hi in box.values()):
+    if endless := sum(hi is None for _, hi in box.values()):
+        assert endless == 1, "`Growth` has one variable"
         values = {
             i: Growth(_interval(lo, hi)) if hi is not None else _term(NOUGHT, 1, lo)
             for i, (lo, hi) in box.items()
@@ -168,11 +169,7 @@ class Prover:
         if len({*cell.assumed, *cell.undecided}) > 2 + len(self._sides) + 6 * (widest < 1e-9):
             return height, cell(switch)
         for signs in cases:
-            try:
-                case = cell.assuming(switch, signs)
-            except EmptyError:
-                continue
-            if (found := self._unsettled(case, box, widest)) is not None:
+            if (found := self._unsettled(cell.assuming(switch, signs), box, widest)) is not None:
                 return height, found[1]
         return None
 

@@ -137,8 +137,7 @@ def test_a_file_is_rechecked_and_a_larger_test_in_it_is_not_verified(arguments, 
     solution.save(path)
     assert not audit(path, None, False, {}).problems
     assert gt.load(path).decide(14) == solution.decide(14)
-    with pytest.raises(gt.InputError, match="ball arithmetic"):
-        audit(path, None, True, {})
+    assert not audit(path, None, True, {}).problems
     (cuts,), table = solution.rule.strategies[0]
     larger = table + 1e-4 * table[:, :1] * [-1, 1]
     replace(solution, rule=gt.Mixture([((cuts,), larger)])).save(path)

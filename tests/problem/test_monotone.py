@@ -60,3 +60,15 @@ def test_verify_refuses_a_rule_that_is_not_monotone():
 def test_it_takes_two_actions(loss):
     with pytest.raises(gt.InputError, match="two actions"):
         gt.Game.from_experiment(np.eye(2), loss, 2, monotone=True)
+
+
+def test_a_rule_stays_monotone_when_it_is_made_plainer():
+    game = gt.Game.from_experiment(
+        lambda t: [stats.poisson(t[0]), stats.binom(3, t[1])],
+        lambda t: [max(t[1] - t[0] - 0.01, 0), max(t[0] - t[1] + 0.01, 0)],
+        gt.Union(gt.Box([0.08, 0], [0.31, 0.5]), gt.Ball([0.7, 0.1], 0.05)),
+        monotone=(0, 1),
+    )
+    solution = gt.solve(game, 1e-3, seed=0)
+    chances = solution.decide([(x, y) for x in range(40) for y in range(4)])[:, 1]
+    assert solution.converged and np.diff(chances.reshape(40, 4)).min() >= 0

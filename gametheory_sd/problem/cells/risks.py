@@ -209,6 +209,7 @@ class Cells(Experiment):
     def only(self, rule: Any) -> Mixture:
         """Return the mixture that always uses this rule, which may then not be changed."""
         rule = self.data.canonical(rule) if self.data.outcomes else rule
+        self.loss.restricted(rule.table)  # every proof starts here, so none is of a forbidden rule
         for array in (*rule.edges, rule.table):
             array.flags.writeable = False
         return super().only(rule)

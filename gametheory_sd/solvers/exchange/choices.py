@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...bounds.data.listed import product
+from ...errors import InputError
 from ...numerics import clock
 from ...numerics.arrays import Floats
 from ...problem import steps
@@ -171,7 +172,8 @@ class ChoiceAtoms(Atoms):
             plain = next(filter(good, chain(first, self._plainest_first(last.detail))), None)
             if plain is None:
                 break
-            plain = plain if data.outcomes else pruned(plain, self._cell_masses, data.counts, good)
+            if not data.outcomes:
+                plain = self.experiment.rule(*pruned(plain, self._cell_masses, data.counts, good))
             if (found := self.searched(last, plain)).worst <= limit:
                 best, rule = found, found.rules.strategies[0]
                 break
@@ -331,7 +333,7 @@ class ChoiceAtoms(Atoms):
             yield _without_small(table, costs, ratio, small)
 
     def _judge(self, last: Round, allowance: float) -> Callable[[Steps], bool]:
-        """Return a test of whether a rule is as good as the last, at the atoms and the peaks.
+        """Return a test of whether a rule is allowed, and as good as the last at atoms and peaks.
 
         It may use half of a constraint's spare, or as much as the last rule does at a new peak.
         """
@@ -345,6 +347,10 @@ class ChoiceAtoms(Atoms):
         limit = rows.objective(risks, last.y) + allowance
 
         def good(rule: Steps) -> bool:
+            try:
+                self._loss.restricted(rule.table)
+            except InputError:
+                return False
             own = self.risks(rows, rule)
             return not (highest(own) > allowed)[1:].any() and rows.objective(own, last.y) <= limit
 

@@ -39,8 +39,7 @@ def test_problem_r_saves_and_verifies(tmp_path):
     solution.save(path := tmp_path / "r.json")
     assert not audit(path, None, False, {}).problems
     assert gt.load(path).decide(3) == solution.decide(3)
-    with pytest.raises(gt.InputError, match="ball arithmetic"):
-        audit(path, None, True, {})
+    assert not audit(path, None, True, {}).problems
 
 
 def test_a_mean_and_a_variance_give_the_linear_bayes_rule():
