@@ -1,6 +1,6 @@
 PYTHON ?= python3
 
-.PHONY: demo test test-oldest terms lint hunt bench wheel clean
+.PHONY: demo docs test test-oldest terms lint hunt bench wheel clean
 
 demo: .venv-demo/ready
 	.venv-demo/bin/gametheory-sd treatment
@@ -9,6 +9,11 @@ demo: .venv-demo/ready
 
 test: .venv-dev/ready
 	.venv-dev/bin/pytest -n 2 --dist loadfile
+
+# Any broken link is an error. The tests run the snippets.
+docs: .venv-dev/ready
+	.venv-dev/bin/sphinx-build --quiet --fresh-env --fail-on-warning docs build/site
+	@echo "Open build/site/index.html"
 
 # Other kernels round otherwise: OpenBLAS gets its plainest, and NumPy none of its optional SIMD.
 PLAIN_BLAS = $(if $(filter x86_64 amd64,$(shell uname -m)),Nehalem,ARMV8)

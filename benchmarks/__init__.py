@@ -1,1 +1,1 @@
-"""Benchmarks: ratios to peers and baselines, measured in one run. See docs/performance.md."""
+"""Ratios to peers and baselines, measured in one run. See docs/background/performance.md."""

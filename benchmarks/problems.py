@@ -1,4 +1,4 @@
-"""The problems of docs/gallery.md, by letter. They use the public interface alone."""
+"""The problems of docs/tutorials/gallery.md, by letter. They use the public interface alone."""
 
 from collections.abc import Callable
 from functools import partial

@@ -17,7 +17,7 @@ def regret(defective):
     return [max(defective - BREAK_EVEN, 0), max(BREAK_EVEN - defective, 0)]
 
 
-# For every rule, -risk'' <= 2 n (n - 1) x 0.4 + 4 n: see "Proofs" in docs/experiments.md.
+# For every rule, -risk'' <= 2 n (n - 1) x 0.4 + 4 n: see "Proofs" in docs/how-to/experiments.md.
 game = gt.Game.from_experiment(
     likelihood, regret, gt.Interval(0, 0.5), actions=["accept", "reject"], curvature=400
 )

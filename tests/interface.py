@@ -123,8 +123,8 @@ def json_keys():
 
 
 def shown():
-    """Return the words in code in docs/api.md, and the members named on any page for users."""
-    pages = [ROOT / "README.md", *EXAMPLES.glob("*.py"), *(ROOT / "docs").glob("*.md")]
+    """Return the words in code in the reference, and the members named on any page for users."""
+    pages = [ROOT / "README.md", *EXAMPLES.glob("*.py"), *(ROOT / "docs").rglob("*.md")]
     text = {page.name: page.read_text(encoding="utf-8") for page in pages}
     del text["architecture.md"]
     listed = re.findall(r"\w+", " ".join(re.findall(r"`[^`\n]+`", text["api.md"])))

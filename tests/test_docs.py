@@ -15,7 +15,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```([^\n]*)\n(.*?)^```\n(?:\n```text\n(.*?)^```\n)?", re.S | re.M)
 NUMBER = re.compile(r"-?\d[\d,]*\.?\d*(?:e[-+]?\d+)?")
 
@@ -69,7 +69,9 @@ def test_links_lead_somewhere(page):
 
 
 # The scripts of the gallery are run by the tests of their values.
-GALLERY = set(re.findall(r"examples/(\w+\.py)", (ROOT / "docs" / "gallery.md").read_text("utf-8")))
+GALLERY = set(
+    re.findall(r"examples/(\w+\.py)", (ROOT / "docs/tutorials/gallery.md").read_text("utf-8"))
+)
 
 
 @pytest.mark.parametrize("script", sorted({x.name for x in ROOT.glob("examples/*.py")} - GALLERY))

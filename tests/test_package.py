@@ -15,7 +15,7 @@ def test_the_import_loads_no_heavy_library():
 
 
 def test_the_api_page_lists_every_public_name():
-    page = (Path(__file__).parents[1] / "docs" / "api.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[1] / "docs/reference/api.md").read_text(encoding="utf-8")
     for module in (gt, gt.models, gt.plot):
         for name in module.__all__:
             assert getattr(module, name) is not None

@@ -1,4 +1,4 @@
-"""The sizes that a problem may have, checked before memory is spent. docs/limits.md lists them."""
+"""The sizes that a problem may have, checked before memory is spent (docs/reference/sizes.md)."""
 
 from decimal import Decimal
 from typing import Any

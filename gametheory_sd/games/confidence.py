@@ -105,7 +105,7 @@ def confidence_game(
         raise InputError(
             "for a confidence set the likelihood must return one scipy.stats distribution of one "
             f"number, from among {', '.join(FAMILIES)}, or a sample that is reduced to one "
-            "(see docs/experiments.md); reduce other data to a sufficient statistic"
+            "(see docs/how-to/experiments.md); reduce other data to a sufficient statistic"
         )
     builder, width = Builder(1), add_up(float(theta.hi), -float(theta.lo))
     losses = Traced(

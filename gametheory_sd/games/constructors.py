@@ -94,10 +94,10 @@ class Game(View):
         rules
             A count or labels. If omitted, `risk` is called once to count them.
         lipschitz, curvature
-            For a proof where `risk` cannot be traced (docs/proofs.md); either will do. For every
-            rule, |R(θ) − R(θ′)| is at most `lipschitz` ‖θ − θ′‖; along each axis, R″ is at least
-            −`curvature` (docs/parameter-spaces.md says what more a Θ that is no box asks of it).
-            A finite Θ needs neither.
+            For a proof where `risk` cannot be traced (docs/background/proofs.md); either will do.
+            For every rule, |R(θ) − R(θ′)| is at most `lipschitz` ‖θ − θ′‖; along each axis, R″ is
+            at least −`curvature` (docs/how-to/parameter-spaces.md says what more a Θ that is no
+            box asks of it). A finite Θ needs neither.
         vectorized
             `risk` takes n values of θ as an array, and returns shape (n, rules).
         risk_range, risk_error
@@ -249,7 +249,7 @@ class Game(View):
             A function of θ that returns a `scipy.stats` distribution, or a list of independent
             ones, or a row of probabilities; or an array [θ, outcome]. Data of more than two
             continuous numbers, and any object with `logpdf` and `rvs`, are sampled; but see
-            docs/studies.md for a choice between two actions after many normal studies.
+            docs/how-to/studies.md for a choice between two actions after many normal studies.
         loss
             A function of θ that returns each action's loss, or an array [θ, action]; or
             `loss(θ, a)` for an interval of actions; or "squared" or "absolute".
@@ -270,7 +270,7 @@ class Game(View):
             A list of `Constraint`, all of which the rule must meet.
         lipschitz, curvature
             As in `from_risk`, for the risk of every rule (with squared loss, of every rule whose
-            estimates lie in the target's range). docs/experiments.md derives them.
+            estimates lie in the target's range). docs/how-to/experiments.md derives them.
         vectorized
             The functions take an array of θ, and return a row for each.
         risk_error

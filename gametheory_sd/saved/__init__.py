@@ -1,5 +1,5 @@
 """Saved solutions: the format and its reader, the writer, and the audit of what a file claims.
 
-The format is described in docs/file-formats.md. Files of every past version must stay readable.
+docs/reference/file-formats.md has the format. Files of every past version must stay readable.
 `io.solutions` joins these to files, to tables and to the models.
 """

@@ -48,7 +48,7 @@ KEYWORDS: dict[str, dict[str, Any]] = {
     "from_confidence_set": {"likelihood": tuple, "theta": Interval, "coverage": float}
     | {"prior": (Mixture, type(None)), "nonempty": bool, "sample": tuple},
 }
-# A few numbers can describe a huge computation. docs/file-formats.md states these limits.
+# A few numbers can describe a huge computation. docs/reference/file-formats.md states these limits.
 LIMITS = {
     "coordinates": 16,
     "numbers that define theta": 1_000,

@@ -248,7 +248,9 @@ def _result(ufunc: Any, inputs: list[Expression]) -> Any:
     if all(x.dtype == bool for x in inputs):
         ufunc = _ON_TRUTH_VALUES.get(ufunc, ufunc)
     if ufunc not in UFUNCS:
-        raise CannotTraceError(f"`{ufunc.__name__}` is not traced; docs/proofs.md lists what is")
+        raise CannotTraceError(
+            f"`{ufunc.__name__}` is not traced; docs/background/proofs.md lists what is"
+        )
     dtype = ufunc.resolve_dtypes((*(x.dtype for x in inputs), None))[-1]
     if dtype not in (float, int, bool) or (ufunc, dtype) == (np.reciprocal, int):
         raise CannotTraceError(f"it computes with numbers of type {dtype}; keep to doubles")

@@ -36,7 +36,7 @@ def failure(error: Exception) -> CannotTraceError:
         return error
     return CannotTraceError(
         f"on a tracer for theta it raises {type(error).__name__} ({error!s:.80}); "
-        "docs/proofs.md lists what is traced"
+        "docs/background/proofs.md lists what is traced"
     )
 
 

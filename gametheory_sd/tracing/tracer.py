@@ -56,7 +56,7 @@ class Tracer(Carrier):
             return step(operator.attrgetter(name), operator.attrgetter(name), self)
         if name in METHODS or name in MOVES or name in ("astype", "tolist"):
             return partial(step, _Method(name), _Method(name), self)
-        return getattr(plain(self, f"`.{name}` is not traced; see docs/proofs.md"), name)
+        return getattr(plain(self, f"`.{name}` is not traced; see docs/background/proofs.md"), name)
 
     def __len__(self) -> int:
         return len(self._value)
@@ -184,7 +184,9 @@ def apply_ufunc(ufunc: np.ufunc, method: str, *given: Any, **options: Any) -> An
 
 def untraced(function: Any, name: str, /, *given: Any, **options: Any) -> Any:
     """Call a function that has no translation on plain numbers."""
-    settle = partial(plain, reason=f"`{name}` is not traced; docs/proofs.md lists what is")
+    settle = partial(
+        plain, reason=f"`{name}` is not traced; docs/background/proofs.md lists what is"
+    )
     return carrier.called(function, settle, given, options)
 
 

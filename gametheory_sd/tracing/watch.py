@@ -47,7 +47,9 @@ def watching(tape: Tape, substituted: set[CodeType]) -> Iterator[None]:
             if "dispatcher" in code.co_name or _called_by_us(frame):
                 return
             if _suspect(code, False) and has_tracer(frame.f_locals.values()):
-                reason = "it hands theta to a function that is not traced; see docs/proofs.md"
+                reason = (
+                    "it hands theta to a function that is not traced; see docs/background/proofs.md"
+                )
                 tape.abandon(CannotTraceError(reason))
         elif suspect := _suspect(code, known) or _prying(code):
             tape.abandon(CannotTraceError(suspect[1]), (code.co_filename, suspect[0]))

@@ -101,6 +101,6 @@ def test_a_sparse_table_is_not_made_dense_to_find_dominated_rules():
 
 
 def test_the_manual_states_each_limit():
-    page = (Path(__file__).parents[2] / "docs" / "limits.md").read_text("utf-8")
+    page = (Path(__file__).parents[2] / "docs/reference/sizes.md").read_text("utf-8")
     for what, most in LIMITS.items():
         assert f"| {what.replace('theta', 'θ')} | {most:,} |" in page

@@ -85,7 +85,7 @@ class Unknown(Data):
         return Unknown(self._likelihood, space)
 
     def _refusal(self) -> NoProofError:
-        return NoProofError(f"we have no formulas for {self.words}; see docs/experiments.md")
+        return NoProofError(f"we have no formulas for {self.words}; see docs/how-to/experiments.md")
 
     def _call(self, point: tuple[float, ...]) -> list[Any]:
         theta = self._space.argument(np.array(point))
