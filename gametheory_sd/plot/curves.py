@@ -28,9 +28,34 @@ _MOST_DOTS = 200_000
 
 @on_solved_game
 def risk(solution: Solution, ax: Axes | None = None) -> Axes:
-    """Draw the rule's risk over Θ, and on it the prior's atoms, with areas like their weights.
+    """Draw the rule's risk as a function of θ, with the upper bound and the prior.
 
-    At a solution, every atom lies on a highest peak. Θ must be finite or a line.
+    Each support point of the prior is a circle on the curve, whose area grows with its weight. At a
+    minimax solution the circles lie on the highest peaks.
+
+    Parameters
+    ----------
+    solution
+        What `gt.solve` returns.
+    ax
+        The matplotlib axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If Θ is neither finite nor one-dimensional, or the game has no function that gives risks.
+
+    Examples
+    --------
+    >>> ax = gt.plot.risk(gt.solve(gt.models.bounded_normal_mean(2)))
+    >>> ax.figure.savefig("risk.png")
+    >>> ax.get_ylabel()
+    'mean squared error'
     """
     with style.needing_risks():
         curve = style.game_of(solution).risk_curve(solution)
@@ -41,9 +66,38 @@ def risk(solution: Solution, ax: Axes | None = None) -> Axes:
 
 @on_solved_game
 def constraint(solution: Solution | PrintedRule, ax: Axes | None = None, *, index: int = 0) -> Axes:
-    """Draw the mean of one constraint's loss over its Θ, with its limits and where they bind.
+    """Draw the expected loss of one constraint as a function of θ, with its limits.
 
-    For a confidence set, that is its coverage.
+    Circles mark the values of θ at which a limit binds, and their areas grow with the Lagrange
+    multipliers. For a confidence set, the curve is the coverage probability.
+
+    Parameters
+    ----------
+    solution
+        What `gt.solve` returns; or `gt.best_pure_rule`, for a test or a confidence set.
+    ax
+        The matplotlib axes to draw on. By default, those of a new figure.
+    index
+        The position of the constraint in the game's `subject_to`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If there is no such constraint, its Θ is not one-dimensional, or the data are sampled.
+
+    Examples
+    --------
+    >>> cap = gt.Constraint("squared", high=0.04)
+    >>> game = gt.Game.from_experiment(
+    ...     lambda p: stats.binom(4, p), "squared", gt.Interval(0, 1), subject_to=[cap]
+    ... )
+    >>> gt.plot.constraint(gt.solve(game, 1e-3)).get_ylabel()
+    'constrained mean loss'
     """
     solution = _with_its_rule(solution)
     for curve in style.game_of(solution).constraint_curves(solution):
@@ -56,7 +110,35 @@ def constraint(solution: Solution | PrintedRule, ax: Axes | None = None, *, inde
 
 @on_solved_game
 def decision_rule(solution: Solution | PrintedRule, ax: Axes | None = None) -> Axes:
-    """Draw the rule's action against data of one or two numbers, beside any known exact rule."""
+    """Draw the rule's action as a function of the data.
+
+    For one observation this is a curve, beside the exact rule if a model knows one. For two, it is
+    a shaded map of the action, or contours of the estimate. For a confidence set, it is the
+    confidence belt.
+
+    Parameters
+    ----------
+    solution
+        What `gt.solve` returns; or `gt.best_pure_rule`, for a test or a confidence set.
+    ax
+        The matplotlib axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If the rules are not functions of one or two numbers.
+
+    Examples
+    --------
+    >>> ax = gt.plot.decision_rule(gt.solve(gt.models.binomial_mean(4)))
+    >>> ax.lines[0].get_ydata().round(2).tolist()  # the estimates after 0 to 4 successes
+    [0.17, 0.33, 0.5, 0.67, 0.83]
+    """
     game = style.game_of(solution := _with_its_rule(solution))
     if (curve := game.decision_curve(solution) or game.decision_plane(solution)) is None:
         raise InputError("the rules do not act on one number, or on two; draw with plot.weights")
@@ -203,16 +285,65 @@ def _as_numbers(labels: Any) -> Floats | None:
 
 
 def power(solution: Solution | PureTest, ax: Axes | None = None) -> Axes:
-    """Draw a test's chance of rejecting against θ, with the level and the least-favorable atoms.
+    """Draw a test's probability of rejecting as a function of θ, with its level.
 
-    Where θ has several coordinates, the curve runs from the heaviest atom of the null to that of
-    the alternative.
+    Circles mark the support points of the least-favorable distribution. If θ has several
+    coordinates, the curve follows the line from the heaviest point of the null to that of the
+    alternative.
+
+    Parameters
+    ----------
+    solution
+        What `gt.solve` or `gt.best_pure_rule` returns for a game from `Game.from_test`.
+    ax
+        The matplotlib axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If the solution is not that of a test.
+
+    Examples
+    --------
+    >>> game = gt.Game.from_test(lambda p: stats.binom(10, p), null=[0.5], alternative=[0.8])
+    >>> gt.plot.power(gt.solve(game)).get_ylabel()
+    'probability of rejecting'
     """
     return risk(_of_a_test(solution), ax)
 
 
 def rejection_region(solution: Solution | PureTest, ax: Axes | None = None) -> Axes:
-    """Draw a test's chance of rejecting against data of one or two numbers."""
+    """Draw a test's probability of rejecting as a function of the data.
+
+    Parameters
+    ----------
+    solution
+        What `gt.solve` or `gt.best_pure_rule` returns for a game from `Game.from_test`.
+    ax
+        The matplotlib axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If the solution is not that of a test, or the data are not one or two numbers.
+
+    Examples
+    --------
+    >>> game = gt.Game.from_test(lambda p: stats.binom(10, p), null=[0.5], alternative=[0.8])
+    >>> ax = gt.plot.rejection_region(gt.solve(game))
+    >>> ax.lines[0].get_ydata()[7:].round(2).tolist()  # after 7 to 10 successes
+    [0.0, 0.89, 1.0, 1.0]
+    """
     return decision_rule(_of_a_test(solution), ax)
 
 
@@ -229,10 +360,30 @@ def _of_a_test(solution: Solution | PureTest) -> Solution:
 
 
 def bounds(solution: Solution, ax: Axes | None = None, *, gap: bool = False) -> Axes:
-    """Draw the upper and the lower bound, iteration by iteration.
+    """Draw the upper and lower bounds on the minimax risk, iteration by iteration.
 
-    Where a solver searches first and proves later, thin lines show what the search had found.
-    With `gap`, draw the distance between the bounds instead, on a logarithmic scale.
+    A solver may search for many iterations and prove only its last rule. Thin lines then show what
+    the search had found; only the thick lines and the markers are certified.
+
+    Parameters
+    ----------
+    solution
+        What `gt.solve` returns.
+    ax
+        The matplotlib axes to draw on. By default, those of a new figure.
+    gap
+        If true, draw the difference between the bounds instead, on a logarithmic scale.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> solution = gt.solve(gt.Game.from_matrix([[1, 2], [4, 0]], rules=["take", "leave"]))
+    >>> gt.plot.bounds(solution, gap=True).get_yscale()
+    'log'
     """
     certificate, ax = style.checked(solution).certificate, style.axes(ax)
     ends = attrgetter("iteration", "lower", "upper", "searched_lower", "searched_upper")

@@ -26,10 +26,28 @@ _MOST_IN_RISK_SET = 100_000  # values of θ
 
 @on_solved_game
 def overview(solution: Solution) -> Figure:
-    """Draw the rule, its risk, and whichever other pictures have something to show.
+    """Draw the rule, its risk, the prior and the bounds, as far as the game allows.
 
-    This is the figure of the command line's ``--plot``. A curve that takes more than a few seconds
-    is drawn at fewer points, or is left out with a note.
+    This works for every game, and is the figure of the command line's `--plot`. A curve that takes
+    more than five seconds is drawn at fewer points, or is left out with a note.
+
+    Parameters
+    ----------
+    solution
+        What `gt.solve` returns.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A new figure of two or four panels, with the bounds in its title.
+
+    Examples
+    --------
+    >>> solution = gt.solve(gt.Game.from_matrix([[1, 2], [4, 0]], rules=["take", "leave"]))
+    >>> figure = gt.plot.overview(solution)
+    >>> figure.savefig("overview.png")
+    >>> figure.axes[0].get_xlabel()
+    'probability in the rule'
     """
     panels, slow = _panels(solution)
     rows = len(panels) // 2

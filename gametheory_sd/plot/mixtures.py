@@ -19,10 +19,30 @@ _MOST_BARS = 15
 
 
 def weights(solution: Solution, ax: Axes | None = None, *, prior: bool = False) -> Axes:
-    """Draw a bar for each rule that the solution uses. Past 15, the lightest share one bar.
+    """Draw the probability with which the solution uses each rule, or the prior.
 
-    A rule that is spread over a list of numbers is drawn against those numbers. With `prior`, draw
-    the prior instead.
+    Each rule gets a bar; past 15, the lightest share one. A rule that is spread over a long list of
+    numbers, such as thresholds, is drawn against those numbers.
+
+    Parameters
+    ----------
+    solution
+        What `gt.solve` returns.
+    ax
+        The matplotlib axes to draw on. By default, those of a new figure.
+    prior
+        If true, draw the least-favorable prior instead of the rule.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> solution = gt.solve(gt.Game.from_matrix([[1, 2], [4, 0]], rules=["take", "leave"]))
+    >>> [round(float(bar.get_width()), 2) for bar in gt.plot.weights(solution).patches]
+    [0.8, 0.2]
     """
     rule, ax = style.checked(solution).rule, style.axes(ax)
     if not prior and report.is_spread(solution):
@@ -51,11 +71,34 @@ def weights(solution: Solution, ax: Axes | None = None, *, prior: bool = False) 
 
 @on_solved_game
 def risk_set(solution: Solution, ax: Axes | None = None) -> Axes:
-    """Draw the pairs of risks that two rules can have under some prior.
+    """Draw the pairs of Bayes risks that two rules can have, as the prior varies.
 
-    The least-favorable prior is the point whose smaller coordinate is largest. The minimax rule
-    is the line that supports the set there. Where Θ is neither finite nor an interval, only the
-    part of the set that nature's best responses span is drawn.
+    The least-favorable prior is the point whose smaller coordinate is largest. The minimax rule is
+    the line that supports the set there. If Θ is neither finite nor an interval, only the part of
+    the set that nature's best responses span is drawn.
+
+    Parameters
+    ----------
+    solution
+        What `gt.solve` returns.
+    ax
+        The matplotlib axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If the game has not exactly two rules, or has no function that gives exact risks.
+
+    Examples
+    --------
+    >>> solution = gt.solve(gt.Game.from_matrix([[1, 2], [4, 0]], rules=["take", "leave"]))
+    >>> gt.plot.risk_set(solution).get_xlabel()
+    'risk of rule take'
     """
     game = style.game_of(solution)
     rules = game.statistician.strategies

@@ -15,10 +15,29 @@ _MOST_SERIES = len(style.COLORS)
 
 
 def site_distances(problem: SiteSelection | Solution, ax: Axes | None = None) -> Axes:
-    """Draw the distance from each candidate to each policy site.
+    """Draw the distance from each candidate site to each policy site.
 
     The policy sites are in order of distance from the first candidate. Past seven candidates, the
     others are drawn in grey.
+
+    Parameters
+    ----------
+    problem
+        A game from `gt.models.site_selection`, or its solution.
+    ax
+        The matplotlib axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> states, candidates = gt.models.statecrime(), ["Ohio", "Texas"]
+    >>> game = gt.models.site_selection(states, candidates, ["Iowa"], lipschitz=1, sigma=4)
+    >>> [line.get_label() for line in gt.plot.site_distances(game).lines]
+    ['Ohio', 'Texas']
     """
     distances = _game(problem).distances()
     distances = distances.iloc[np.argsort(distances.iloc[:, 0].to_numpy(), kind="stable")]
@@ -44,10 +63,27 @@ def site_distances(problem: SiteSelection | Solution, ax: Axes | None = None) ->
 def site_probabilities(
     solutions: Solution | Mapping[Any, Solution], ax: Axes | None = None
 ) -> Axes:
-    """Draw each candidate's selection probability.
+    """Draw the probability with which each candidate site is selected.
 
-    For a mapping from labels to solutions, draw a group of bars for each, as the paper does for
-    four sets of policy sites.
+    Parameters
+    ----------
+    solutions
+        A solution of `gt.models.site_selection`, of which the 20 likeliest sites are drawn. Or a
+        mapping from labels to such solutions, each of which gets a group of bars.
+    ax
+        The matplotlib axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> states, candidates = gt.models.statecrime(), ["Ohio", "Texas"]
+    >>> game = gt.models.site_selection(states, candidates, ["Iowa"], lipschitz=1, sigma=4)
+    >>> gt.plot.site_probabilities(gt.solve(game, 0.01)).get_ylabel()
+    'selection probability'
     """
     ax = style.axes(ax)
     if isinstance(solutions, Mapping):
@@ -71,9 +107,34 @@ def site_probabilities(
 
 
 def site_sweep(table: Any, ax: Axes | None = None, *, regret: bool = False) -> Axes:
-    """Draw the selection probabilities against C; or, if `regret`, the bounds on the regret.
+    """Draw the selection probabilities as functions of the Lipschitz constant C.
 
-    `table` is what ``gt.sweep(game.with_lipschitz, {"lipschitz": values})`` returns.
+    Parameters
+    ----------
+    table
+        What `gt.sweep(game.with_lipschitz, {"lipschitz": values})` returns.
+    ax
+        The matplotlib axes to draw on. By default, those of a new figure.
+    regret
+        If true, draw the bounds on the minimax regret instead.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If the game was not solved at one of the values.
+
+    Examples
+    --------
+    >>> states, candidates = gt.models.statecrime(), ["Ohio", "Texas"]
+    >>> game = gt.models.site_selection(states, candidates, ["Iowa"], lipschitz=1, sigma=4)
+    >>> table = gt.sweep(game.with_lipschitz, {"lipschitz": [0.5, 1]})
+    >>> gt.plot.site_sweep(table, regret=True).get_ylabel()
+    'minimax regret'
     """
     if not {"lipschitz", "solution"} <= set(getattr(table, "columns", ())):
         raise InputTypeError("expected what gt.sweep(game.with_lipschitz, ...) returns")
