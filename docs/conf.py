@@ -17,6 +17,10 @@ add_module_names = False
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 default_role = "literal"
+# One entry may describe several names, as in "low, high".
+napoleon_use_param = napoleon_use_rtype = napoleon_google_docstring = False
+napoleon_attr_annotations = False  # they would show internal names
+napoleon_custom_sections = [("Attributes", "params_style")]
 
 
 def add_navigation(app, name: str, source: list[str]) -> None:
@@ -29,5 +33,11 @@ def add_navigation(app, name: str, source: list[str]) -> None:
         source[0] += f"\n```{{toctree}}\n:caption: {title}\n:hidden:\n\n{pages}\n```\n"
 
 
+def link_pages(app, what, name, value, options, lines: list[str]) -> None:
+    """Make a docstring's docs/how-to/tests.md a link. Sphinx warns if there is no such page."""
+    lines[:] = [re.sub(r"\bdocs(/[\w/-]+)\.md\b", r":doc:`\1`", line) for line in lines]
+
+
 def setup(app) -> None:
     app.connect("source-read", add_navigation)
+    app.connect("autodoc-process-docstring", link_pages)

@@ -9,7 +9,7 @@ from .text import printable_lines
 
 
 class GameError(Exception):
-    """Base of our errors.
+    """The base class of this package's errors.
 
     Attributes
     ----------
@@ -24,7 +24,7 @@ class GameError(Exception):
 
 
 class InputError(GameError, ValueError):
-    """An argument or a file has a value that we cannot use."""
+    """An argument or a file has a value that cannot be used."""
 
 
 class UnknownRisksError(InputError):
@@ -44,11 +44,11 @@ class OutOfTimeError(InputError):
 
 
 class InputTypeError(GameError, TypeError):
-    """An argument has a type that we cannot use."""
+    """An argument has a type that cannot be used."""
 
 
 class OracleError(GameError, ValueError):
-    """A player, an oracle or a risk function failed, or broke what was declared of it."""
+    """Your function or player failed, gave a bad answer, or contradicted what you declared."""
 
 
 class BrokenPromiseError(OracleError):

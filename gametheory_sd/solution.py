@@ -27,24 +27,62 @@ class Solution(Result):
     __doc__ = Result.__doc__
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the solution as JSON. `gt.load` reads it back."""
+        """Write the solution to `path` as JSON. `gt.load` reads it back, and has an example."""
         write_atomically(path, writer.dumps(self).encode())
 
     def comparisons(self) -> dict[str, Any]:
-        """Return the rows under "For comparison", however long they take. Print then shows all."""
+        """Compute the rows that a printed solution has under "For comparison".
+
+        This takes as long as they need. Later printing then shows them all.
+
+        Returns
+        -------
+        dict
+            The value of each row, by its name.
+
+        Examples
+        --------
+        >>> gt.solve(gt.models.binomial_mean(4)).comparisons()
+        {'worst-case risk of the sample mean': 0.0625}
+        """
         with clock.until(math.inf):
             return printing.comparisons(_on_its_formulas(self))
 
     def to_frame(self) -> Any:
-        """Return the rule and the prior as a pandas DataFrame."""
+        """List the rule and the prior.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each strategy, with the columns `mixture` ("rule" or "prior"), `strategy` and
+            `weight`. Where the rule is a table, a "decision" row follows for each of its cells.
+
+        Examples
+        --------
+        >>> solution = gt.solve(gt.Game.from_matrix([[0, 2], [1, 0]]))
+        >>> solution.to_frame()["weight"].round(2).tolist()
+        [0.33, 0.67, 0.67, 0.33]
+        """
         return export.to_frame(self)
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
-        """Write the rule and the prior as CSV."""
+        """Write the rows of `to_frame` to `path` as CSV.
+
+        Examples
+        --------
+        >>> gt.solve(gt.Game.from_matrix([[0, 2], [1, 0]])).to_csv("weights.csv")
+        """
         export.to_csv(self, path)
 
     def to_latex(self) -> str:
-        """Return the solution as a LaTeX table."""
+        """Return the bounds and the weights as the text of a LaTeX `tabular`.
+
+        Examples
+        --------
+        >>> solution = gt.solve(gt.Game.from_matrix([[0, 2], [1, 0]]))
+        >>> "0.6667" in solution.to_latex()
+        True
+        """
         return export.to_latex(self)
 
     def __repr__(self) -> str:

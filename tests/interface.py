@@ -4,6 +4,7 @@ import contextlib
 import dataclasses
 import inspect
 import json
+import pkgutil
 import re
 import shutil
 import tempfile
@@ -19,7 +20,11 @@ RELEASED = Path(__file__).parent / "fixtures" / "interface.json"
 ROOT = Path(__file__).parents[1]
 EXAMPLES = ROOT / "examples"
 # Internal members whose names a page shows in another sense.
-HOMONYMS = r"(Game|\(\))\.(respond|mixture|names|stochastic)$|\.grid$|Polytope\.exact$"
+HOMONYMS = (
+    r"(Game|\(\))\.(respond|mixture|names|stochastic|thetas|correlation)$|\.grid$|Polytope\.exact$"
+)
+DIRECTIVE = re.compile(r"^\.\. auto\w+:: ([\w.]+).*(?:\n +:members: ((?:\w+,\s+)*\w+))?", re.M)
+ENTRY = re.compile(r"^\w+(?:, \w+)*(?=\n    )", re.M)  # of a docstring's Parameters or Attributes
 JSON_LINES = [
     "solve umbrella.csv --out table.json",
     "verify table.json umbrella.csv --exact",
@@ -122,13 +127,25 @@ def json_keys():
     return {line.split()[0]: list(json.loads(text)) for line, text in printed.items()}
 
 
+def reference():
+    """Map each name in the Python reference, and each member that is listed, to its object."""
+    found = {}
+    for page in sorted(ROOT.glob("docs/reference/python/*.md")):
+        for name, listed in DIRECTIVE.findall(page.read_text(encoding="utf-8")):
+            found[name] = owner = pkgutil.resolve_name(name)
+            found |= {f"{name}.{x}": getattr(owner, x) for x in re.findall(r"\w+", listed)}
+    return found
+
+
 def shown():
-    """Return the words in code in the reference, and the members named on any page for users."""
+    """Return the names that the reference describes, and those on any other page for users."""
     pages = [ROOT / "README.md", *EXAMPLES.glob("*.py"), *(ROOT / "docs").rglob("*.md")]
-    text = {page.name: page.read_text(encoding="utf-8") for page in pages}
-    del text["architecture.md"]
-    listed = re.findall(r"\w+", " ".join(re.findall(r"`[^`\n]+`", text["api.md"])))
-    return {*listed, *re.findall(r"[.`](\w+)", " ".join(text.values()))}
+    text = " ".join(x.read_text(encoding="utf-8") for x in pages if x.name != "architecture.md")
+    words = set(re.findall(r"[.`](\w+)", DIRECTIVE.sub("", text)))
+    for name, value in reference().items():
+        entries = ENTRY.findall(inspect.getdoc(value))
+        words |= {name.rpartition(".")[2], *re.findall(r"\w+", " ".join(entries))}
+    return words
 
 
 def public():

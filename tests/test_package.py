@@ -1,8 +1,5 @@
 import subprocess
 import sys
-from pathlib import Path
-
-import gametheory_sd as gt
 
 
 def test_the_import_loads_no_heavy_library():
@@ -12,11 +9,3 @@ def test_the_import_loads_no_heavy_library():
     )
     assert "numpy" in loaded.stdout.split()
     assert not {"matplotlib", "pandas", "networkx", "scipy.stats"} & set(loaded.stdout.split())
-
-
-def test_the_api_page_lists_every_public_name():
-    page = (Path(__file__).parents[1] / "docs/reference/api.md").read_text(encoding="utf-8")
-    for module in (gt, gt.models, gt.plot):
-        for name in module.__all__:
-            assert getattr(module, name) is not None
-            assert name in page, name

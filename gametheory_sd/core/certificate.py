@@ -30,7 +30,7 @@ class Bound:
 
 @dataclass(frozen=True)
 class Certificate:
-    """A lower and an upper bound on the value of a game.
+    """A lower and an upper bound on the value of a game, which is its minimax risk.
 
     Attributes
     ----------
@@ -39,7 +39,7 @@ class Certificate:
     upper
         The rule's risk is at most this, at every θ.
     lower_guarantee, upper_guarantee
-        "proved", "probabilistic" or "searched".
+        "proved", "probabilistic" or "searched". See docs/background/certificates.md.
     lower_basis, upper_basis
         What each bound rests on, in words.
     confidence
@@ -48,6 +48,13 @@ class Certificate:
         From `verify(..., exact=True)`, the two bounds as fractions.
     assumptions
         What the bounds take on your word, as sentences. Empty if nothing.
+
+    Examples
+    --------
+    >>> game = gt.Game.from_matrix([[0, 2], [1, 0]])
+    >>> found = gt.solve(game).certificate
+    >>> found.lower <= 2 / 3 <= found.upper, found.gap < 1e-5, found.guarantee
+    (True, True, 'proved')
     """
 
     lower: float
@@ -62,7 +69,7 @@ class Certificate:
 
     @property
     def gap(self) -> float:
-        """`upper − lower`: neither the rule nor the prior is further than this from optimal."""
+        """`upper − lower`. Neither the rule nor the prior is further than this from optimal."""
         return add_up(self.upper, -self.lower)
 
     @property

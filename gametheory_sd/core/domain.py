@@ -294,7 +294,21 @@ class Rectangle(Domain):
 
 @dataclass(frozen=True)
 class Interval(Rectangle):
-    """Θ = [lo, hi]; an end may be infinite. A function gets θ as a float, or (n,) if vectorized."""
+    """The parameter space lo ≤ θ ≤ hi.
+
+    Your functions get θ as a float or, if they are vectorized, as an array of shape (n,).
+
+    Parameters
+    ----------
+    lo, hi
+        The ends. Either may be infinite.
+
+    Examples
+    --------
+    >>> game = gt.Game.from_risk(lambda t: [t * (1 - t)], gt.Interval(0, 1))
+    >>> round(gt.solve(game).value, 3)
+    0.25
+    """
 
     lo: float
     hi: float
@@ -318,7 +332,21 @@ class Interval(Rectangle):
 
 
 class Box(Rectangle):
-    """Θ = Π [lows[i], highs[i]]; ends may be infinite. A function gets (d,), or (n, d) arrays."""
+    """The parameter space `lows[i] ≤ θ[i] ≤ highs[i]`, for each coordinate i.
+
+    Your functions get θ as an array of shape (d,) or, if they are vectorized, (n, d).
+
+    Parameters
+    ----------
+    lows, highs
+        The ends for each of the d coordinates. Any may be infinite.
+
+    Examples
+    --------
+    >>> game = gt.Game.from_risk(lambda t: [t[0] - t[1]], gt.Box([0, 1], [3, 2]))
+    >>> round(gt.solve(game).value, 3)
+    2.0
+    """
 
     _keywords = ("lows", "highs")
 

@@ -21,9 +21,10 @@ _NEGATIVE_TOLERANCE = 1e-7  # other programs' LP solutions dip this far below ze
 
 
 class Mixture:
-    """A random rule or a prior: strategies, each with its probability.
+    """A randomised rule or a prior: finitely many strategies, each with its probability.
 
-    Iterating gives `(strategy, weight)` pairs, so `dict(mixture)` works.
+    Iterating gives `(strategy, weight)` pairs, so `dict(mixture)` works. For a player with a list
+    of strategies, a solution's mixture holds the whole list in its order, zeros included.
 
     Parameters
     ----------
@@ -32,8 +33,22 @@ class Mixture:
     weights
         One probability for each strategy. Equal if omitted.
     queries
-        For the answers of a bare oracle, the weights that drew each one. They let a game that
-        has never seen these answers ask for them again, in place of trusting stored risks.
+        For the answers of an oracle of `Game.from_oracle`, the weights that led to each one. They
+        let a game that has never seen these answers ask for them again, in place of trusting stored
+        risks.
+
+    Attributes
+    ----------
+    strategies, weights
+        The strategies as a sequence, and their probabilities as an array.
+
+    Examples
+    --------
+    >>> coin = gt.Mixture(["heads", "tails", "edge"], [0.5, 0.5, 0])
+    >>> dict(coin.support())
+    {'heads': 0.5, 'tails': 0.5}
+    >>> coin.draw(seed=1) in ("heads", "tails")
+    True
     """
 
     __slots__ = ("queries", "strategies", "weights")
@@ -69,7 +84,7 @@ class Mixture:
         return result
 
     def draw(self, seed: int | np.random.Generator | None = None) -> Any:
-        """Draw one strategy. The same seed gives the same draw."""
+        """Draw one strategy. The same `seed` (an integer or a generator) gives the same draw."""
         index = checks.generator(seed).choice(len(self), p=self.weights)
         return private(self.strategies[index])
 

@@ -28,32 +28,32 @@ LOOSEN = "ask for a larger epsilon"
 
 @dataclass(slots=True)
 class Response:
-    """A player's answer to the opponent's mixture.
+    """What `Player.best_response` returns: a strategy, and a promise of how good it is.
 
     Attributes
     ----------
     strategy
         A rule, or a value of θ.
     risks
-        The risk when `strategy` meets each of `opponent.strategies`. May be left out if the game
+        The risk of `strategy` against each of `opponent.strategies`. It may be left out if the game
         has a risk function or the opponent is a `FinitePlayer`.
     delta
-        No strategy does better against the mixture by more than this. None promises nothing.
+        No strategy does better against the opponent's mixture by more than this. None promises
+        nothing.
     bound
-        In place of `delta`: the most (for nature) or the least (for the statistician) risk that
-        any strategy reaches against the mixture, round-off allowed for.
+        In place of `delta`: the most (for nature) or the least (for the statistician) risk that any
+        strategy reaches against the mixture, with round-off allowed for.
     basis
         What the promise rests on, in words, for the certificate.
     confidence
         The least probability that the promise holds.
     others
-        More answers that a solver may use. Their promises are ignored.
-    unfinished
-        Whether a proof that was asked for would go further, if it were asked for again.
-    margin
-        With `delta=None`, by how much a search may have stopped short. It widens the bound.
-    needs_room
-        Whether a proof failed because the tolerance was too small. `verify` then tries a larger.
+        More responses that a solver may use. Their promises are ignored.
+
+    Examples
+    --------
+    >>> gt.Response("storm", risks=[2, 0], delta=0.01).delta  # within 0.01 of the best
+    0.01
     """
 
     strategy: Any
@@ -63,8 +63,13 @@ class Response:
     basis: str = field(default="", kw_only=True)
     confidence: float = field(default=1.0, kw_only=True)
     others: Sequence["Response"] = field(default=(), kw_only=True)
+
+    # The rest is internal.
+    # Whether a proof that was asked for would go further, if it were asked for again.
     unfinished: bool = field(default=False, kw_only=True)
+    # With `delta=None`, by how much a search may have stopped short. It widens the bound.
     margin: float = field(default=0.0, kw_only=True)
+    # Whether a proof failed because the tolerance was too small. `verify` then tries a larger.
     needs_room: bool = field(default=False, kw_only=True)
 
 
@@ -91,7 +96,7 @@ class InfeasibleError(InputError):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Effort:
-    """How hard a `SearchingPlayer` should try, and with what.
+    """What a solver asks of a `SearchingPlayer`: how hard to try, and with what.
 
     Attributes
     ----------
@@ -101,8 +106,6 @@ class Effort:
         The δ to aim for. None leaves it to the player, and infinity asks for any bound at once.
     deadline
         When to return with what is known, on the clock of `time.monotonic`.
-    workers
-        Where to run costly evaluations.
     rng
         The only source of randomness a player may use.
     confidence
@@ -114,15 +117,21 @@ class Effort:
         Where a player may keep what it has learnt, for the length of one `solve`.
     revisable
         Whether the solver can still change its mixture. A proof that finds it clearly worse than
-        the search did may then return at once, `unfinished`.
+        the search did may then return at once.
     report
-        In a `solve`, takes a long proof's response so far: for the progress bar, and for Ctrl-C.
+        During `solve`, a function that a long proof may call with its `Response` so far, for the
+        progress bar and for Ctrl-C.
+
+    Examples
+    --------
+    >>> gt.Effort().prove  # what a player is asked outside a solver
+    True
     """
 
     prove: bool = True
     tolerance: float | None = None
     deadline: float = math.inf
-    workers: Workers = field(default_factory=Workers)
+    workers: Workers = field(default_factory=Workers)  # internal: runs costly evaluations
     rng: np.random.Generator = field(default_factory=np.random.default_rng)
     confidence: float = 0.975
     insist: bool | None = None
@@ -142,9 +151,25 @@ class Player(ABC):
     opening
         Where neither player has a list, any one strategy from which a solver may begin.
     delta
-        The slack of an answer that states none of its own. `solve` needs ε above it.
+        The most by which an answer falls short of the best, if its `Response` does not say. `solve`
+        needs ε above it.
     stochastic
         Whether `Response.risks` are unbiased estimates, and not the risks themselves.
+
+    Examples
+    --------
+    >>> class Guesser(gt.Player):  # under squared loss, the best guess is the prior mean
+    ...     def best_response(self, prior):
+    ...         return gt.Response(float(prior.weights @ prior.strategies))
+    ...
+    ...     def merge(self, own):  # the mean guess is never worse than a random one
+    ...         return gt.Mixture([own.weights @ own.strategies])
+    ...
+    ...     def check(self, own):
+    ...         if not np.isfinite(own.strategies).all():
+    ...             raise gt.InputError("a guess must be finite")
+    >>> Guesser().best_response(gt.Mixture([0, 1], [0.25, 0.75])).strategy
+    0.75
     """
 
     strategies: Sequence[Any] | None = None
@@ -162,14 +187,29 @@ class Player(ABC):
 
     @abstractmethod
     def best_response(self, opponent: Mixture) -> Response:
-        """Return the strategy that does best against `opponent`, and how sure that is."""
+        """Find the strategy that does best against the opponent. You must write this method.
+
+        Parameters
+        ----------
+        opponent
+            The other player's `Mixture`: a prior for the statistician, a randomised rule for
+            nature.
+
+        Returns
+        -------
+        Response
+            The strategy, and how near to the best it is.
+        """
 
     def respond(self, opponent: Mixture, effort: Effort) -> Response:
         """Answer with a given effort. Only a `SearchingPlayer` has a use for that."""
         return ask(self, opponent, effort)
 
     def check(self, own: Mixture) -> None:  # noqa: B027
-        """Raise `InputError` if a mixture from outside holds a strategy that is not allowed."""
+        """Optional: raise `InputError` if `own` holds a strategy that this player may not use.
+
+        It is called on a `Mixture` that comes from outside, such as one given to `verify`.
+        """
 
     def most_loss(self, opponent: Mixture) -> float:
         """Return what `opponent` cannot lose more than, with no search or call of a user's code.
@@ -186,7 +226,7 @@ class Player(ABC):
         """Take note of what a file claims of `opponent`. None of it may be trusted."""
 
     def merge(self, own: Mixture) -> Mixture:
-        """Return the mixture in the form to report: one rule, say, in place of hundreds.
+        """Optional: return the `Mixture` to report in place of `own`, such as one rule for many.
 
         Unless it keeps the same `strategies` object and weights, the result is certified anew.
         """
@@ -194,7 +234,17 @@ class Player(ABC):
 
 
 class SearchingPlayer(Player):
-    """A player for whom a good answer is cheap and a proof is costly. Write `respond`."""
+    """A `Player` whose good answers are cheap and whose proofs are costly. Write `respond`.
+
+    Examples
+    --------
+    >>> class Hider(gt.SearchingPlayer):  # θ in [0, 1], against a guess with squared loss
+    ...     def respond(self, rule, effort):
+    ...         far_end = 1.0 if rule.weights @ rule.strategies < 0.5 else 0.0
+    ...         return gt.Response(far_end, delta=0.0 if effort.prove else None)
+    >>> Hider().best_response(gt.Mixture([0.2])).strategy
+    1.0
+    """
 
     @by_current_player
     def best_response(self, opponent: Mixture) -> Response:
@@ -203,7 +253,20 @@ class SearchingPlayer(Player):
 
     @abstractmethod
     def respond(self, opponent: Mixture, effort: Effort) -> Response:
-        """Search, with `delta=None`; or, if `effort.prove`, promise what can be proved."""
+        """Search for a good strategy or, if `effort.prove`, prove how good it is.
+
+        Parameters
+        ----------
+        opponent
+            The other player's `Mixture`.
+        effort
+            The `Effort` that the solver asks for.
+
+        Returns
+        -------
+        Response
+            After a search alone it has `delta=None`. After a proof it has a `delta` or a `bound`.
+        """
 
 
 class FinitePlayer(Player):
@@ -212,11 +275,17 @@ class FinitePlayer(Player):
     Parameters
     ----------
     strategies
-        A count or labels.
+        The number of strategies, or their labels.
     risks
         `risks(s)` gives the risk of each listed strategy against the opponent's strategy `s`.
     side
         "statistician" or "nature".
+
+    Examples
+    --------
+    >>> guesser = gt.FinitePlayer([0, 0.5, 1], lambda t: (np.array([0, 0.5, 1]) - t) ** 2)
+    >>> guesser.best_response(gt.Mixture([0, 1])).strategy
+    0.5
     """
 
     strategies: Sequence[Any]

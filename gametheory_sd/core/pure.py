@@ -22,7 +22,17 @@ from .verify import assess
 
 @dataclass(frozen=True)
 class PureRule:
-    """A rule, a bound on its worst-case risk, and what that bound rests on."""
+    """What `best_pure_rule` returns.
+
+    Attributes
+    ----------
+    strategy
+        The rule.
+    worst_case_risk
+        An upper bound on its risk at every θ.
+    guarantee
+        Whether that bound is "proved", "probabilistic" or "searched".
+    """
 
     strategy: Any
     worst_case_risk: float
@@ -38,15 +48,26 @@ def best_pure_rule(
     Parameters
     ----------
     game
-        One with a list of rules, or one of `from_test`. A test comes with its `power`,
-        `power_lost`, `size` and `decide(data)`. One of `from_confidence_set` gives an interval for
-        each count, with its `length`, `length_lost`, `coverage` and `decide(data)`.
+        A game with a list of rules; a game of `from_test` (see docs/how-to/tests.md); or a game of
+        `from_confidence_set` whose data are a count (see docs/how-to/confidence-sets.md).
     time_limit
         Seconds after which the best rule so far is returned. For a test or a set it is under a
-        minute by default, and the proof of its size or coverage may take five more.
+        minute by default, and the proof of its size or coverage may take five seconds more.
     any_shape
         For a test, True seeks power alone. The rejection region may then have holes and stray
         points, and need not be symmetric. Intervals need not be symmetric either.
+
+    Returns
+    -------
+    PureRule
+        For a test it is a `PureTest`, and for a confidence set a `PureSet`, with an interval for
+        each count.
+
+    Examples
+    --------
+    >>> best = gt.best_pure_rule(gt.Game.from_matrix([[0, 2], [1, 0]], rules=["wait", "act"]))
+    >>> best.strategy, round(best.worst_case_risk, 4)
+    ('act', 1.0)
     """
     if not isinstance(game, BaseGame):
         raise InputTypeError(f"game must be a gt.Game, not {type(game).__name__}")

@@ -37,10 +37,17 @@ class Status(StrEnum):
 
 
 class Step(NamedTuple):
-    """The state after an iteration.
+    """An entry of `Solution.history`: the bounds after an iteration.
 
-    `lower` and `upper` are the certified bounds, infinite until there is one. The searched pair
-    is what the best responses found so far attain; it moves while a proof is still to come.
+    Attributes
+    ----------
+    iteration, seconds
+        The iterations and the time so far.
+    lower, upper
+        The certified bounds, which are infinite until there is one. A bound that was later given up
+        is widened, so the gap never grows.
+    searched_lower, searched_upper
+        What the best responses found so far attain. These move while a proof is still to come.
     """
 
     iteration: int
@@ -58,30 +65,37 @@ class Result:
     Attributes
     ----------
     rule, prior
-        The statistician's and nature's mixtures.
+        The minimax rule and the least-favorable prior, each a `Mixture`.
     certificate
-        The bounds on the game's value.
+        The `Certificate`, with the bounds on the game's value.
     status
-        Why the solver stopped.
+        Why the solver stopped: "converged", "iteration_limit", "time_limit", "unproved", "stalled",
+        "unsettled" or "interrupted". See docs/background/certificates.md.
     epsilon
         The gap that was asked for.
     method
         The solver that ran.
     iterations, oracle_calls, seconds
-        The work it did.
+        The solver's iterations, the best responses that it asked for, and its time.
     history
-        How the bounds closed. A long run keeps a thinned sample of its steps.
+        A `Step` for each iteration. A long run keeps a thinned sample of its steps.
     searched
-        Where a proof fell short of the search, the narrower bounds that the search suggests.
+        Where a proof fell short of the search, a `Certificate` with the narrower bounds that the
+        search suggests. Otherwise None.
     average_risk
-        From Hedge, v̄^ε: the mean over the epochs of the risk against the oracle's answer.
+        From the method "hedge", v̄^ε of the paper: the mean over the epochs of the risk against the
+        oracle's answer.
     settings
         The other arguments of `solve`, and for Hedge its `step`, `epochs` and `risk_bound`. With
         `prefer=`, `minimax_upper` is the upper bound from before the rule was chosen.
     game
         The game. None for a loaded solution of a game that the file does not hold.
-    statement
-        For a proof from the user's code, the problem as it was traced. This is internal.
+
+    Examples
+    --------
+    >>> solution = gt.solve(gt.Game.from_matrix([[0, 2], [1, 0]], theta=["calm", "storm"]))
+    >>> solution.prior, round(solution.value, 4), solution.status
+    (Mixture('calm': 0.6667, 'storm': 0.3333), 0.6667, 'converged')
     """
 
     rule: Mixture
@@ -98,11 +112,14 @@ class Result:
     average_risk: float | None = None
     settings: Mapping[str, Any] = field(default_factory=dict)
     game: BaseGame | None = None
-    statement: Recipe | None = None
+    statement: Recipe | None = None  # internal: the problem as it was traced for a proof
 
     @property
     def value(self) -> float:
-        """The minimax risk, whichever rule is preferred: the midpoint of the narrowest bounds."""
+        """The minimax risk, as the midpoint of `searched` if there is one, else of `certificate`.
+
+        With `prefer=`, the upper bound from before the rule was chosen is used if it is lower.
+        """
         found = narrowest(self)
         middle = (found.lower + found.upper) / 2
         return min(max(middle, self.certificate.lower), self.certificate.upper)
@@ -126,9 +143,25 @@ class Result:
         return self.status is Status.CONVERGED
 
     def decide(self, data: Any, u: Any = None) -> Any:
-        """Return what the rule does on `data`: the probability of treating, or the estimate.
+        """Apply the rule to data.
 
-        For a confidence set it is a list of (low, high), and `u` is the draw that counts need.
+        Parameters
+        ----------
+        data
+            One observation, or an array of many.
+        u
+            For a confidence set from discrete data, a uniform draw between 0 and 1.
+
+        Returns
+        -------
+        object
+            An estimate, the probability of treating or of rejecting, or the probability of each
+            action. A confidence set is a list of (low, high).
+
+        Examples
+        --------
+        >>> round(float(gt.solve(gt.models.binomial_mean(16)).decide(4)), 3)  # (4 + 2) / (16 + 4)
+        0.3
         """
         if self.game is None:
             raise InputError("this solution was loaded without its game, so it cannot act on data")

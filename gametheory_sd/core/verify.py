@@ -39,7 +39,7 @@ def verify(
     prove: bool | None = None,
     time_limit: float | None = None,
 ) -> Certificate:
-    """Bound a game's value from any rule and any prior, ours or another program's.
+    """Bound a game's value from any rule and any prior, whichever program found them.
 
     Nature's best response to the rule gives the upper bound, and the statistician's best response
     to the prior gives the lower one.
@@ -62,6 +62,17 @@ def verify(
     time_limit
         Seconds after which a proof ends with the bound that it has. One in ball arithmetic then
         raises `InputError`.
+
+    Returns
+    -------
+    Certificate
+        The two bounds. Neither the rule nor the prior is further than its `gap` from optimal.
+
+    Examples
+    --------
+    >>> game = gt.Game.from_matrix([[0, 2], [1, 0]])
+    >>> print(*gt.verify(game, [0.5, 0.5], [0.5, 0.5], exact=True).exact)
+    1/2 1
     """
     if not isinstance(game, BaseGame):
         raise InputTypeError(f"game must be a gt.Game, not {type(game).__name__}")

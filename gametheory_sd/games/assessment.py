@@ -60,7 +60,13 @@ class _Assessment(Certificate):
 
 @dataclass(frozen=True, repr=False)
 class WorstCase(_Assessment):
-    """A `Certificate` of a rule's highest risk. At `theta`, its risk is at least `lower`."""
+    """What `worst_case` returns: a `Certificate` that bounds a rule's highest risk.
+
+    Attributes
+    ----------
+    theta
+        The worst θ that was found. The rule's risk there is at least `lower`.
+    """
 
     theta: Any = field(kw_only=True, compare=False)
     _words = ("Worst-case risk", "worst theta")
@@ -68,7 +74,13 @@ class WorstCase(_Assessment):
 
 @dataclass(frozen=True, repr=False)
 class BayesRisk(_Assessment):
-    """A `Certificate` of a prior's least mean risk. That of `rule` is at most `upper`."""
+    """What `bayes_risk` returns: a `Certificate` that bounds a prior's least mean risk.
+
+    Attributes
+    ----------
+    rule
+        The Bayes rule that was found. Its mean risk is at most `upper`.
+    """
 
     rule: Any = field(kw_only=True, compare=False)
     _words = ("Bayes risk", "Bayes rule")
@@ -86,9 +98,9 @@ def worst_case(
     confidence: float = 0.95,
     executor: Any = None,
 ) -> WorstCase:
-    """Enclose a rule's highest risk over Θ, and say where it is reached.
+    """Bound a rule's highest risk over Θ, and say where it is reached.
 
-    For a game of `from_test`, the bounds are on the test's size, and its power is given too.
+    No solver runs: this takes one best response of nature (see docs/how-to/assessing.md).
 
     Parameters
     ----------
@@ -101,6 +113,21 @@ def worst_case(
         Where it takes a search or a simulation, the distance to aim for between the two bounds.
     prove, time_limit, seed, confidence, executor
         As in `solve`.
+
+    Returns
+    -------
+    WorstCase
+        A `Certificate` with the worst `theta`. It has more members for a game with constraints
+        (`ConstrainedCase`), for a confidence set (`CoverageAudit`), and for a test (`SizeAudit`),
+        where the bounds are on the size.
+
+    Examples
+    --------
+    The sample mean of 4 trials has the risk p (1 − p) / 4.
+
+    >>> found = gt.worst_case(gt.models.binomial_mean(4), lambda successes: successes / 4)
+    >>> round(found.upper, 4), round(found.theta, 2)
+    (0.0625, 0.5)
     """
     game, effort = _prepared(
         game, epsilon, prove, time_limit, seed, confidence, executor, rule=rule
@@ -134,9 +161,28 @@ def bayes_risk(
     confidence: float = 0.95,
     executor: Any = None,
 ) -> BayesRisk:
-    """Enclose the least mean risk that any rule has under a prior, and give a rule that has it.
+    """Bound the least mean risk that any rule has under a prior, and give a Bayes rule.
 
-    `prior` is as in `verify`, or the label of one listed θ. The rest is as in `worst_case`.
+    Parameters
+    ----------
+    game
+        The game.
+    prior
+        As in `verify`; or the label of one listed θ.
+    epsilon, prove, time_limit, seed, confidence, executor
+        As in `worst_case`.
+
+    Returns
+    -------
+    BayesRisk
+        A `Certificate` with the Bayes `rule`.
+
+    Examples
+    --------
+    >>> game = gt.Game.from_matrix([[0, 2], [1, 0]], rules=["wait", "act"])
+    >>> found = gt.bayes_risk(game, [0.9, 0.1])
+    >>> found.rule, round(found.lower, 4)
+    ('wait', 0.2)
     """
     game, effort = _prepared(
         game, epsilon, prove, time_limit, seed, confidence, executor, prior=prior
@@ -157,11 +203,28 @@ def bayes_risk(
 
 @on_current_game
 def risk(game: BaseGame, rule: Any, theta: Any) -> Floats:
-    """Return a rule's risk at each of some values of θ. These are computed, and are not bounds.
+    """Compute a rule's risk at chosen values of θ.
 
-    `rule` is as in `worst_case`, and need not meet `subject_to=`. `theta` is a sequence or an array
-    of points of Θ, or one point. A test's risk is its type II error, one less its power.
-    For a test, or where a prior takes the place of Θ, the points may lie anywhere.
+    Parameters
+    ----------
+    game
+        The game.
+    rule
+        As in `worst_case`. It need not meet `subject_to=`.
+    theta
+        One point of Θ, or a sequence or an array of them. For a test, or where a prior takes the
+        place of Θ, the points may lie anywhere.
+
+    Returns
+    -------
+    numpy.ndarray
+        The risk at each point, as a computed value and not a bound. A test's risk is its type II
+        error, which is one minus its power.
+
+    Examples
+    --------
+    >>> gt.risk(gt.models.binomial_mean(4), lambda x: x / 4, [0.2, 0.5]).round(4).tolist()
+    [0.04, 0.0625]
     """
     game = _prepared(game, None, None, None, 0, 0.95, None, rule=rule)[0]
     if not hasattr(game, "risks") or not callable(rule) or game.statistician.strategies:

@@ -50,14 +50,18 @@ MOST_COUNT = 10**9  # tries, or the mean of a count; SciPy's quantiles may never
 
 @dataclass(frozen=True, repr=False)
 class CoverageAudit(WorstCase):
-    """A `Certificate` of a set's worst expected length, or of its mean under the game's prior.
+    """What `worst_case` returns for a confidence set.
+
+    Its `lower` and `upper` bound the set's greatest expected length, or its mean length under the
+    game's prior.
 
     Attributes
     ----------
     coverage, coverage_guarantee
-        What its coverage is nowhere below, and whether that is "proved" or "searched".
+        A lower bound on the coverage at every θ, and whether that is "proved" or "searched".
     coverage_met, coverage_theta
-        About the least coverage that was met, and where. At a jump, it is a limit from one side.
+        The least coverage that was found (approximately), and the θ where it was found. At a jump
+        in the coverage, it is a limit from one side.
     nominal
         The coverage that the game asks for.
     """

@@ -23,17 +23,17 @@ _MOST_SHOWN = 6  # values of θ at which a constraint binds
 
 
 class Binding(NamedTuple):
-    """One limit of a constraint, in a solution.
+    """An entry of `game.binding(solution)`: one limit of a constraint.
 
     Attributes
     ----------
     name, limit
-        Such as "subject_to[0].high", and its value.
+        The name of the limit, such as "subject_to[0].high", and its value.
     price
-        About how much the value would fall, for each unit by which the limit were eased. It is zero
-        if the limit does not bind.
+        The Lagrange multiplier: about how much the value would fall, for each unit by which the
+        limit were eased. It is zero if the limit does not bind.
     theta
-        Where it binds, with each θ's share of the price; or None.
+        A `Mixture` of the θ at which the limit binds, with each one's share of the price; or None.
     """
 
     name: str
@@ -43,7 +43,20 @@ class Binding(NamedTuple):
 
 
 class Reach(NamedTuple):
-    """Bounds on how far a rule's mean goes towards one limit of a constraint, and where."""
+    """An entry of `worst_case(...).constraints`: how a rule stands to one limit.
+
+    Attributes
+    ----------
+    name, limit
+        The name of the limit, such as "subject_to[0].high", and its value.
+    lower, upper
+        Bounds on the constrained mean at its most extreme: its maximum for a `high` limit, and its
+        minimum for a `low` one.
+    theta
+        Where that extreme was found.
+    met
+        Whether the bounds show that the rule meets the limit.
+    """
 
     name: str
     limit: float
@@ -55,7 +68,13 @@ class Reach(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class ConstrainedCase(WorstCase):
-    """A `Certificate` of a rule's highest risk, with a `Reach` for each of the `constraints`."""
+    """What `worst_case` returns for a game with `subject_to=`.
+
+    Attributes
+    ----------
+    constraints
+        A `Reach` for each limit.
+    """
 
     constraints: tuple[Reach, ...] = field(default=(), kw_only=True, compare=False)
 
@@ -94,7 +113,18 @@ class ConstrainedGame(ProblemGame):
         )
 
     def binding(self, solution: Result) -> list[Binding]:
-        """Say of each limit whether it binds, where, and at what price."""
+        """Say of each limit in `subject_to=` whether it binds, where, and at what price.
+
+        Parameters
+        ----------
+        solution
+            A solution of this game.
+
+        Returns
+        -------
+        list
+            A `Binding` for each limit. `Constraint` has an example.
+        """
         priors = self._problem.split(self.mixture(Side.NATURE, solution.prior))
         found = []
         for part, (points, weights) in list(zip(self._problem.parts, priors, strict=True))[

@@ -33,25 +33,37 @@ _GameT = TypeVar("_GameT", bound="Game")
 class Game(View):
     """A statistical decision problem: the statistician minimises the risk, nature maximises it.
 
-    Use a `from_...` constructor, or give your own two players.
+    Most games come from one of the `from_...` constructors. Call `Game` itself to give your own two
+    players.
 
     Parameters
     ----------
     statistician, nature
         The two `Player` objects.
     risk
-        `risk(rule, theta)`, a number. Needed if neither player lists its strategies, or if a
+        `risk(rule, theta)`, a number. It is needed if neither player lists its strategies, or if a
         response leaves out its risks.
     risk_range
-        `(low, high)`: every risk lies in it. One that does not is an error.
+        `(low, high)`: a range that holds every risk. A risk outside it raises an error.
     risk_error
         The most by which a computed risk differs from the true one. It widens both bounds.
     default_epsilon
         The gap that `solve` aims for unless told otherwise.
     decide
-        `decide(rule, data)`, the action that a random rule takes on data.
+        `decide(rule, data)`, the action that a randomised rule (a `Mixture`) takes on the data.
     title
         The heading of a printed solution.
+
+    Examples
+    --------
+    Nature hides a number at 0 or 1, and the statistician guesses it with squared loss.
+
+    >>> class Guesser(gt.Player):
+    ...     def best_response(self, prior):
+    ...         return gt.Response(prior.weights @ prior.strategies)
+    >>> hider = gt.FinitePlayer([0, 1], lambda guess: [guess**2, (1 - guess) ** 2], "nature")
+    >>> round(gt.solve(gt.Game(Guesser(), hider)).value, 3)
+    0.25
     """
 
     @staticmethod
@@ -65,6 +77,16 @@ class Game(View):
             over 2²² entries is used in place; if it is then changed, the game raises an error.
         rules, theta
             Distinct labels. By default those of the DataFrame, or 0, 1, 2, ...
+
+        Returns
+        -------
+        Game
+            Its solution is a probability for each row, and a prior on the columns.
+
+        Examples
+        --------
+        >>> gt.solve(gt.Game.from_matrix([[0, 2], [1, 0]], rules=["wait", "act"])).rule
+        Mixture('wait': 0.3333, 'act': 0.6667)
         """
         return listed.from_matrix(Game, risk, rules, theta)
 
@@ -89,21 +111,32 @@ class Game(View):
         risk
             `risk(theta)` returns one risk for each rule.
         theta
-            An `Interval`, a `Box`, a `Simplex`, a `Ball`, a `Polytope`, a `Union` of those, or a
-            sequence of points.
+            The parameter space Θ: an `Interval`, a `Box`, a `Simplex`, a `Ball`, a `Polytope`, a
+            `Union` of those, or a sequence of points.
         rules
-            A count or labels. If omitted, `risk` is called once to count them.
+            The number of rules, or their labels. If omitted, `risk` is called once to count them.
         lipschitz, curvature
-            For a proof where `risk` cannot be traced (docs/background/proofs.md); either will do.
-            For every rule, |R(θ) − R(θ′)| is at most `lipschitz` ‖θ − θ′‖; along each axis, R″ is
-            at least −`curvature` (docs/how-to/parameter-spaces.md says what more a Θ that is no
-            box asks of it). A finite Θ needs neither.
+            Either constant allows a proof where none can be read off the code of `risk` (see
+            docs/background/proofs.md). For every rule, `|R(θ) − R(θ′)| ≤ lipschitz ‖θ − θ′‖`; or,
+            along each axis, `R″ ≥ −curvature`. A finite Θ needs neither. If Θ is not a box,
+            `curvature` must promise more: see docs/how-to/parameter-spaces.md.
         vectorized
-            `risk` takes n values of θ as an array, and returns shape (n, rules).
+            If True, `risk` takes n values of θ as an array, and returns shape (n, rules).
         risk_range, risk_error
             As for `Game`.
         moments
-            Triples `(g, low, high)`. Nature keeps to priors with low ≤ E g(θ) ≤ high for each.
+            Triples `(g, low, high)`. Nature may use only priors with low ≤ E g(θ) ≤ high for each.
+
+        Returns
+        -------
+        Game
+            Its solution is a probability for each rule, and a prior on Θ.
+
+        Examples
+        --------
+        >>> game = gt.Game.from_risk(lambda t: [t**2, (1 - t) ** 2], gt.Interval(0, 1))
+        >>> round(gt.solve(game).value, 3)
+        0.5
         """
         smoothness = declared(lipschitz, curvature, risk_error, theta)
         game = listed.from_risk(
@@ -126,24 +159,41 @@ class Game(View):
         theta: Any = None,
         risks: Callable[[Any], Any] | None = None,
     ) -> "Game":
-        """Build a game from one player's best response to weights on the other's list.
+        """Build a game from one player's best response to weights on the other's strategies.
 
         Parameters
         ----------
         oracle
-            `oracle(weights)` returns `(strategy, risks)`: its answer, and the risk when that
-            answer meets each listed strategy.
+            `oracle(weights)` returns `(strategy, risks)`: its best response, and the risk of that
+            response against each of the other player's strategies.
         rules, theta
-            A count or labels. Give `rules` if the oracle is nature, `theta` if the statistician.
+            The other player's strategies, as a number or as labels. Give `rules` if the oracle
+            plays nature, and `theta` if it plays the statistician.
         delta
             Each answer is within `delta` of the best. None promises nothing.
         risk_range
-            `(low, high)`: every risk lies in it. A stochastic oracle needs one, for its draws.
+            `(low, high)`: a range that holds every risk. A stochastic oracle needs one, which must
+            hold every estimate too.
         stochastic
-            The call is `oracle(weights, rng)`, and the risks are unbiased estimates.
+            If True, the call is `oracle(weights, rng)`, and the risks are unbiased estimates.
         risks
             `risks(strategy)` returns the exact risks of any strategy of the oracle's side. It lets
             `verify` check a mixture of strategies that the oracle did not give.
+
+        Returns
+        -------
+        Game
+            The bound that comes from the oracle rests on your `delta`.
+
+        Examples
+        --------
+        Here θ is any unit vector, and the risk of rule i is θ[i]. The value is 1/√4.
+
+        >>> def nature(weights):
+        ...     theta = weights / np.linalg.norm(weights)
+        ...     return tuple(theta), theta
+        >>> round(gt.solve(gt.Game.from_oracle(nature, rules=4)).value, 3)
+        0.5
         """
         return listed.from_oracle(Game, oracle, rules, theta, delta, risk_range, stochastic, risks)
 
@@ -165,7 +215,7 @@ class Game(View):
         ----------
         bayes
             `bayes(prior)` returns a rule of least mean risk under a `Mixture` on Θ. The lower
-            bound rests on its being exact.
+            bound assumes that no rule does better.
         risk
             `risk(rule, theta)`, a number; it may be +∞.
         theta
@@ -174,6 +224,19 @@ class Game(View):
             As in `from_risk`, for the risk of every rule.
         risk_error, decide
             As for `Game`.
+
+        Returns
+        -------
+        Game
+            The rules of its solution are among those that `bayes` returned.
+
+        Examples
+        --------
+        >>> def mean(prior):
+        ...     return prior.weights @ prior.strategies
+        >>> game = gt.Game.from_bayes_rule(mean, lambda a, t: (a - t) ** 2, gt.Interval(0, 1))
+        >>> round(gt.solve(game).value, 3)
+        0.25
         """
         checks.function("bayes", bayes)
         checks.function("risk", risk)
@@ -200,8 +263,6 @@ class Game(View):
     ) -> "Game":
         """Build a game whose risks are the means of simulated losses.
 
-        The bounds are "probabilistic" on a finite Θ with a `risk_range`, and otherwise "searched".
-
         Parameters
         ----------
         simulate
@@ -210,12 +271,28 @@ class Game(View):
         theta
             A sequence of points, or any bounded set that `from_risk` takes.
         rules
-            A count or labels.
+            The number of rules, or their labels.
         risk_range
-            `(low, high)`: every simulated loss lies in it. Without one, the bounds come from the
-            normal approximation, once the variance has settled.
+            `(low, high)`: a range that holds every simulated loss. Without one, the bounds come
+            from the normal approximation, once the variance has settled.
         vectorized
-            The call is `simulate(theta, rng, n)`, and returns shape (n, rules).
+            If True, the call is `simulate(theta, rng, n)`, and returns shape (n, rules).
+
+        Returns
+        -------
+        Game
+            Its bounds are "probabilistic" on a finite Θ with a `risk_range`, and otherwise
+            "searched". See docs/how-to/simulation.md.
+
+        Examples
+        --------
+        >>> def losses(p, rng):  # call heads, or call tails; a wrong call costs 1
+        ...     heads = rng.random() < p
+        ...     return [not heads, heads]
+        >>> game = gt.Game.from_simulation(losses, [0.2, 0.9], 2, risk_range=(0, 1))
+        >>> found = gt.solve(game, epsilon=0.2, seed=1).certificate
+        >>> found.guarantee, found.lower < 0.5 < found.upper
+        ('probabilistic', True)
         """
         return listed.from_simulation(Game, simulate, theta, rules, risk_range, vectorized)
 
@@ -237,44 +314,62 @@ class Game(View):
         vectorized: bool = False,
         risk_error: float = 0.0,
     ) -> "ExperimentGame":
-        """Build the game in which every rule is allowed.
+        """Build a game from a likelihood and a loss.
 
-        With finitely many outcomes, a rule is a table [outcome, action] of probabilities or, with
-        squared loss, an array of estimates. With other data, or an interval of actions, it is a
-        pair (edges, table): cells of the data, and what to do in each.
+        Every rule is allowed, unless `monotone` or `subject_to` restricts them.
 
         Parameters
         ----------
         likelihood
             A function of θ that returns a `scipy.stats` distribution, or a list of independent
-            ones, or a row of probabilities; or an array [θ, outcome]. Data of more than two
-            continuous numbers, and any object with `logpdf` and `rvs`, are sampled; but see
-            docs/how-to/studies.md for a choice between two actions after many normal studies.
+            ones, or a row of probabilities; or an array [θ, outcome]. Risks are estimated by Monte
+            Carlo if there are more than two continuous observations, or if the function returns
+            another object with `logpdf` and `rvs`. A choice between two actions after many normal
+            studies is an exception: see docs/how-to/studies.md.
         loss
             A function of θ that returns each action's loss, or an array [θ, action]; or
             `loss(θ, a)` for an interval of actions; or "squared" or "absolute".
         theta
-            A count or labels; or a continuous Θ, as in `from_risk`, which needs functions. Or a
-            `Mixture`, for the least Bayes risk under that prior.
+            The number of values of θ, or their labels; or a continuous Θ, as in `from_risk`, which
+            needs functions. Or a `Mixture`, for the least Bayes risk under that prior.
         actions, outcomes
             Labels. By default a DataFrame's columns, or 0, 1, 2, ... The actions may be an
             `Interval`.
         target
-            With a loss by name, what to estimate at each θ: an array or a function. By default θ.
+            With "squared" or "absolute" loss, what to estimate at each θ: an array or a function.
+            By default θ.
         monotone
-            Two actions, and only rules in which the chance of the second rises with the outcome:
-            by value if the outcomes are numbers, and else in their order. Or as in `from_test`.
+            With two actions, True allows only rules in which the probability of the second rises
+            with the outcome: with its value if outcomes are numbers, and otherwise in their order.
+            Directions may also be given as in `from_test`.
         moments
             As in `from_risk`. On a finite Θ, g may be an array of its values.
         subject_to
             A list of `Constraint`, all of which the rule must meet.
         lipschitz, curvature
             As in `from_risk`, for the risk of every rule (with squared loss, of every rule whose
-            estimates lie in the target's range). docs/how-to/experiments.md derives them.
+            estimates lie in the target's range). To derive them, see docs/how-to/experiments.md.
         vectorized
-            The functions take an array of θ, and return a row for each.
+            If True, the functions take an array of θ, and return a row for each.
         risk_error
             As for `Game`.
+
+        Returns
+        -------
+        Game
+            With finitely many outcomes, a rule is a table [outcome, action] of probabilities or,
+            with squared loss, an array of estimates. With other data, or an interval of actions, it
+            is a pair (edges, table): the edges cut the data into cells, and the table says what to
+            do in each.
+
+        Examples
+        --------
+        The minimax risk of estimating p from n binomial trials is 1 / (4 (1 + √n)²).
+
+        >>> unit = gt.Interval(0, 1)
+        >>> game = gt.Game.from_experiment(lambda p: stats.binom(4, p), "squared", unit)
+        >>> round(1 / gt.solve(game).value, 1)
+        36.0
         """
         moments = None if _unrestricted(moments) else moments
         reader = Reader(
@@ -308,9 +403,6 @@ class Game(View):
     ) -> "Game":
         """Build the game whose solution is the most powerful test of a given level.
 
-        The risk is the type II error, so the best power is one less the value. The solution's
-        `decide` gives the chance of rejecting, and its prior is least favorable.
-
         Parameters
         ----------
         likelihood, outcomes, vectorized
@@ -318,16 +410,31 @@ class Game(View):
         null
             A continuous Θ, or a sequence of points. The size is at most `level` at every one.
         alternative
-            A `Mixture`, for the greatest mean power; or a Θ, for the greatest least power.
+            A `Mixture`, to maximise the weighted average power; or a set of θ, to maximise the
+            least power over that set.
         level
             A number between 0 and 1.
         monotone
-            For each datum: +1 if the chance of rejecting must rise with it, −1 if it must fall, and
-            0 if it is free. At most two may have a direction.
+            For each observation: +1 if the chance of rejecting must rise with it, −1 if it must
+            fall, and 0 if it is free. At most two may have a direction.
         moments
             As in `from_risk`, for the priors on an alternative that is a set.
         subject_to
             A list of `Constraint`, all of which the test must meet too.
+
+        Returns
+        -------
+        Game
+            Its risk is the type II error, so the best power is one minus the value. The solution's
+            `decide` gives the probability of rejecting. See docs/how-to/tests.md.
+
+        Examples
+        --------
+        The one-sided z-test at 5% has the power Φ(2 − 1.645) against a mean of 2.
+
+        >>> game = gt.Game.from_test(lambda mean: stats.norm(mean, 1), [0], [2])
+        >>> round(1 - gt.solve(game).value, 3)
+        0.639
         """
         reader = Reader(
             likelihood, ACTIONS, outcomes=outcomes, monotone=monotone, subject_to=subject_to,
@@ -348,9 +455,6 @@ class Game(View):
     ) -> "Game":
         """Build the game whose solution is the shortest confidence set with a given coverage.
 
-        The risk is the expected length. The solution's `decide(x, u)` gives the set as a list of
-        (low, high), where `u` is a uniform draw that only counts need.
-
         Parameters
         ----------
         likelihood
@@ -358,11 +462,27 @@ class Game(View):
         theta
             A bounded `Interval`.
         coverage
-            The least chance that the set holds θ, at every θ.
+            The set must contain the true θ with at least this probability, at every θ.
         prior
-            A `Mixture`, for the least mean length under it. By default the worst case counts.
+            A `Mixture`, to minimise the mean length under it. By default the greatest expected
+            length over Θ is minimised.
         nonempty
-            A set that would be empty is about the likeliest θ. That costs no length.
+            If True, an empty set is replaced by the one point of Θ that fits the data best, which
+            adds no length.
+
+        Returns
+        -------
+        Game
+            Its risk is the expected length. The solution's `decide(x, u)` gives the set as a list
+            of (low, high), where `u` is a uniform draw that only discrete data need. See
+            docs/how-to/confidence-sets.md.
+
+        Examples
+        --------
+        >>> game = gt.Game.from_confidence_set(lambda p: stats.binom(5, p), gt.Interval(0, 1))
+        >>> [(low, high)] = gt.solve(game, epsilon=0.02).decide(2, u=0.5)
+        >>> round(low, 1), round(high, 1)
+        (0.1, 0.8)
         """
         return confidence_game(SetGame, likelihood, theta, coverage, prior, nonempty)
 

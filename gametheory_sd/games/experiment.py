@@ -238,7 +238,24 @@ class ProblemGame(View):
         self._view.check_data(self._datum(data))
 
     def rule_table(self, solution: Result) -> Any:
-        """Return the rule as a pandas DataFrame, with a row for each outcome or cell."""
+        """List the rule of an experiment or a test.
+
+        Parameters
+        ----------
+        solution
+            A solution of this game, or what `best_pure_rule` returned.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each outcome, or for each cell of continuous data.
+
+        Examples
+        --------
+        >>> game = gt.models.binomial_mean(4)
+        >>> game.rule_table(gt.solve(game)).to_numpy().round(3).ravel().tolist()
+        [0.167, 0.333, 0.5, 0.667, 0.833]
+        """
         return self._view.frame(self._rules(solution.rule))
 
     def decisions(self, solution: Result) -> dict[str, float]:

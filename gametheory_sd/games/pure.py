@@ -30,9 +30,12 @@ _MOST_TRIES = 4  # each with the peaks that the last proof found
 
 @dataclass(frozen=True, repr=False)
 class PrintedRule(PureRule):
-    """A rule that was searched for, which acts on data and prints as a solution does.
+    """The `PureRule` of a test or a confidence set. It acts on data, and prints as a report.
 
-    `best_random` is the solution of its game.
+    Attributes
+    ----------
+    best_random
+        The solution of the game, in which the rule may randomise.
     """
 
     best_random: Solution = field(compare=False, kw_only=True)
@@ -40,11 +43,11 @@ class PrintedRule(PureRule):
 
     @property
     def rule(self) -> Mixture:
-        """The rule, in the form of a solution's."""
+        """The rule as a `Mixture`, like `Solution.rule`."""
         return Mixture([self.strategy])
 
     def decide(self, data: Any) -> Any:
-        """Answer as a solution does. A test gives 1 to reject, and 0 to accept."""
+        """Act on data as `Solution.decide` does. A test gives 1 to reject, and 0 to accept."""
         game: Any = self.best_random.game
         return game.decide(self.rule, data)
 
@@ -61,18 +64,19 @@ class PrintedRule(PureRule):
 class PureTest(PrintedRule):
     """A test that does not randomise. `worst_case_risk` bounds its type II error.
 
-    If `guarantee` is "proved", so is its size to be within the level. The rest is computed.
+    If `guarantee` is "proved", its size is proved to be within the level too. The members below are
+    computed values, and not bounds.
 
     Attributes
     ----------
     power, best_power
-        Its mean or least power over the alternative, and that of the best random test.
+        Its mean or least power over the alternative, and that of the best randomised test.
     size
         The highest chance of rejecting that was found on the null.
     shape
         Which tests were searched, in words.
     searched_power
-        What no such test exceeds, by HiGHS's search, which is no proof.
+        A power that none of those tests exceeds, according to the solver HiGHS. It is not proved.
     """
 
     power: float
@@ -83,7 +87,7 @@ class PureTest(PrintedRule):
 
     @property
     def power_lost(self) -> float:
-        """What the test gives up beside the best random test."""
+        """The power that the test gives up by not randomising."""
         return max(self.best_power - self.power, 0.0)
 
 

@@ -27,14 +27,15 @@ _MOST_ROWS = 31
 
 @dataclass(frozen=True, repr=False)
 class PureSet(PrintedRule):
-    """A confidence set that needs no draw. `worst_case_risk` bounds its `length`.
+    """A confidence set that does not randomise. `worst_case_risk` bounds its `length`.
 
     Attributes
     ----------
     length, best_length
-        Its worst expected length, or its mean under the game's prior; and that of the best set.
+        Its worst expected length, or its mean under the game's prior; and that of the best
+        randomised set.
     coverage
-        What its coverage is nowhere below, with the same `guarantee`.
+        A lower bound on its coverage at every θ, with the same `guarantee`.
     shape
         Which sets were searched, in words.
     """
@@ -46,7 +47,7 @@ class PureSet(PrintedRule):
 
     @property
     def length_lost(self) -> float:
-        """What the set gives up beside the best random set."""
+        """How much longer the set is than the best randomised set."""
         return self.length - self.best_length
 
     def words(self, datum: float) -> str:

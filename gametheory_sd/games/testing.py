@@ -36,16 +36,16 @@ _CURVE, _SAMPLED_CURVE = 161, 21  # points
 
 @dataclass(frozen=True, repr=False)
 class SizeAudit(ConstrainedCase):
-    """A `Certificate` of a test's size, which is at least `lower` at `theta`.
+    """What `worst_case` returns for a test. Its `lower` and `upper` bound the test's size.
 
     Attributes
     ----------
     level
-        That of the game.
+        The level of the game.
     power
         The test's mean power, or its least, over the alternative.
     best_power
-        That of the most powerful test of the level, to within the game's ε.
+        The power of the most powerful test of the level, to within the game's ε.
     """
 
     level: float = field(kw_only=True)
@@ -55,12 +55,12 @@ class SizeAudit(ConstrainedCase):
 
     @property
     def size(self) -> float:
-        """The highest chance of rejecting that was found on the null."""
+        """The highest probability of rejecting that was found on the null, at `theta`."""
         return self.lower
 
     @property
     def power_lost(self) -> float:
-        """What the test gives away. It can be negative only if its size is above the level."""
+        """`best_power − power`. It can be negative only if the size is above the level."""
         return self.best_power - self.power
 
     def __repr__(self) -> str:
@@ -110,7 +110,26 @@ class Testing(ConstrainedGame):
 
     @on_current_game
     def power(self, test: Any, thetas: Any) -> Floats:
-        """Return a test's chance of rejecting at each θ, in the hypotheses or outside them."""
+        """Compute a test's probability of rejecting, in a game of `from_test`.
+
+        Parameters
+        ----------
+        test
+            A rule of this game, or a function of the data that says whether to reject.
+        thetas
+            Values of θ, in the hypotheses or outside them.
+
+        Returns
+        -------
+        numpy.ndarray
+            The probability at each θ.
+
+        Examples
+        --------
+        >>> game = gt.Game.from_test(lambda p: stats.binom(5, p), [0.5], [0.9])
+        >>> game.power(lambda heads: heads == 5, [0.5, 0.9]).round(3).tolist()
+        [0.031, 0.59]
+        """
         return (1 - self.risks(test, thetas)).clip(0, 1)
 
     def least_risk(self, prior: Any, **how: Any) -> Any:

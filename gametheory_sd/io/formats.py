@@ -280,7 +280,7 @@ def _read_r(content: bytes, variable: str | None, encoding: str | None) -> Matri
     try:
         import rdata
     except ImportError:
-        advice = "pip install 'gametheory_sd[r]'"
+        advice = 'run pip install ".[r]" in a clone of gametheory_sd'
         raise InputError(f"this is an R file, which needs the package rdata: {advice}") from None
     import pandas as pd
 

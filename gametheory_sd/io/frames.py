@@ -34,12 +34,27 @@ def read_table(
 ) -> "pd.DataFrame":
     """Read a table with named rows and columns, such as the covariates of sites.
 
-    `names` is the heading, or the number from 1, of the column that names the rows. `columns` are
-    those to return, in order. The other arguments are those of `read_game`.
+    Parameters
+    ----------
+    path, header, labels, decimal, encoding, sheet, margins, variable, hidden
+        As in `read_game`.
+    names
+        The heading, or the number from 1, of the column that names the rows.
+    columns
+        The columns to return, in order.
 
-    The labels are text, or count from 0 where the file has none. A column of numbers is float,
-    with NaN for a missing value; in any other, words stay as they are. ``attrs["account"]`` says
-    what was read and what was left out.
+    Returns
+    -------
+    pandas.DataFrame
+        The labels are text, or count from 0 where the file has none. A column of numbers is float,
+        with NaN for a missing value; in any other, words stay as they are. `attrs["account"]` says
+        what was read and what was left out.
+
+    Examples
+    --------
+    >>> np.savetxt("sites.csv", ["site,age,urban", "North,41,0.3", "South,35,0.8"], fmt="%s")
+    >>> gt.read_table("sites.csv")["urban"].to_dict()
+    {'North': 0.3, 'South': 0.8}
     """
     options = Options(locals())
     import pandas as pd

@@ -52,12 +52,24 @@ def load(path: FilePath, game: BaseGame | FilePath | None = None) -> Solution:
         code is rebuilt from the file. Any other game is needed only for `decide` and for plots of
         the risk. A table or a model must be the same one. With any other game the bounds are
         recomputed, or marked as unchecked if they cannot be. A table may be given by its path, and
-        is then read as it was for the solution.
+        is then read as it was for the solution. See docs/reference/file-formats.md.
+
+    Returns
+    -------
+    Solution
+        Its `game` is the one that was given or rebuilt, or else None.
 
     Raises
     ------
     InputError
         If the file is damaged, in a newer format than this version reads, or of another game.
+
+    Examples
+    --------
+    >>> gt.solve(gt.Game.from_matrix([[0, 2], [1, 0]])).save("solution.json")
+    >>> saved = gt.load("solution.json")
+    >>> round(gt.verify(saved.game, saved.rule, saved.prior).upper, 4)
+    0.6667
     """
     if isinstance(game, str | os.PathLike):
         game = solved_table(path, game, {})

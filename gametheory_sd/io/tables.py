@@ -52,8 +52,9 @@ def read_game(
 ) -> Game:
     """Read a risk table: a row for each rule, and a column for each θ.
 
-    The game's `account` says what was read and what was left out. An ambiguous file raises an
-    `InputError` that names the argument which settles it; None leaves a matter to the reader.
+    An ambiguous file raises an `InputError` that names the argument which settles it. An argument
+    that is None is inferred from the file. Each of the command line's flags for reading has its
+    keyword here. See docs/reference/file-formats.md.
 
     Parameters
     ----------
@@ -74,11 +75,23 @@ def read_game(
         Take as the risk by how much each loss or payoff falls short of the best at its θ.
     columns, long
         The headings, or numbers from 1, of the columns of risks. Or, for a table with a row for
-        each rule and θ, those of the rule, θ (one or a list) and the risk; False denies that.
+        each rule and θ, those of the rule, θ (one or a list) and the risk; `long=False` says that
+        the table is not of that kind.
     average
         Take the mean of the rows that repeat a label or, with `long`, a rule and θ.
     margins, hidden
         Whether to skip outer lines named like Total, and whether to read a sheet's hidden cells.
+
+    Returns
+    -------
+    Game
+        Its `account` says what was read and what was left out.
+
+    Examples
+    --------
+    >>> np.savetxt("risks.csv", ["rule,calm,storm", "wait,0,2", "act,1,0"], fmt="%s")
+    >>> gt.solve(gt.read_game("risks.csv")).rule
+    Mixture('wait': 0.3333, 'act': 0.6667)
     """
     return read_problem(**locals())[0]
 

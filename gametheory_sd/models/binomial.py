@@ -30,15 +30,25 @@ _LARGEST = 20_000
 
 
 def binomial_mean(n: int) -> "BinomialMean":
-    """Estimate the chance p of success from the number of successes in n tries.
+    """Estimate a probability of success p from the number of successes in n trials.
 
-    The loss is squared error, p is anywhere in [0, 1], and every rule is allowed. A rule is an
-    array of n + 1 estimates, and `solution.decide(successes)` gives one. The default ε is 1e-8 / n.
+    The loss is squared error, p is anywhere in [0, 1], and every rule is allowed. The default ε is
+    1e-8 / n.
 
     Parameters
     ----------
     n
-        The number of tries, at most 20,000.
+        The number of trials, at most 20,000.
+
+    Returns
+    -------
+    Game
+        A rule is an array of n + 1 estimates, and `solution.decide(successes)` gives one.
+
+    Examples
+    --------
+    >>> round(gt.solve(gt.models.binomial_mean(16)).value, 6)  # 1 / (4 (1 + √n)²)
+    0.01
     """
     if checks.count("n", n) > _LARGEST:
         raise InputError(f"n must be at most {_LARGEST:,}, not {n}")

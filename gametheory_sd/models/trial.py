@@ -44,15 +44,32 @@ def binary_trial(n_control: int, n_treated: int) -> "BinaryTrial":
     """Choose between two treatments after a trial in which each subject succeeds or fails.
 
     θ is the pair of success rates (p_control, p_treated), anywhere in the unit square. The risk is
-    regret: the success rate lost by choosing the worse treatment. Every rule is allowed. A rule is
-    an array of the probabilities of treating, indexed by the successes in the two arms, and
-    `solution.decide((control_successes, treated_successes))` gives one. The default ε is 1e-6,
-    or 5e-5 of the value if that is less.
+    regret: the success rate lost by choosing the worse treatment. Every rule is allowed. The
+    default ε is 1e-6, or 5e-5 of the value if that is less.
 
     Parameters
     ----------
     n_control, n_treated
         The subjects in each arm. There may be 5,000,000 pairs of counts, and 20,000 in one arm.
+
+    Returns
+    -------
+    BinaryTrial
+        A rule is an array of the probabilities of treating, indexed by the successes in the two
+        arms. `solution.decide((control_successes, treated_successes))` gives one.
+
+    Examples
+    --------
+    With equal arms, choosing the arm with more successes is minimax.
+
+    >>> game = gt.models.binary_trial(1, 1)
+    >>> solution = gt.solve(game)
+    >>> round(solution.value, 4), round(game.worst_case_regret(game.empirical_success_rule()), 4)
+    (0.125, 0.125)
+    >>> game.successes_needed(solution).round(2).tolist()
+    [0.5, 1.5]
+    >>> round(game.worst_case_regret(game.test_rule(level=0.05)), 4)  # this test never rejects
+    1.0
     """
     sizes = checks.count("n_control", n_control), checks.count("n_treated", n_treated)
     if not _fits(*sizes):
@@ -66,7 +83,13 @@ def _fits(n_control: int, n_treated: int) -> bool:
 
 
 class BinaryTrial(ExperimentGame):
-    """The game that `binary_trial` returns. `n_control` and `n_treated` are its sizes."""
+    """The game that `binary_trial` returns.
+
+    Attributes
+    ----------
+    n_control, n_treated
+        The number of subjects in each arm.
+    """
 
     def __init__(self, n_control: int, n_treated: int) -> None:
         self.n_control, self.n_treated = n_control, n_treated
@@ -290,6 +313,11 @@ def smallest_trial(
         If no trial within the limits is enough, or none was shown to be in the time.
     KeyboardInterrupt
         With the smallest trial so far as its `solution`, or None.
+
+    Examples
+    --------
+    >>> gt.models.smallest_trial(regret=0.1).game.n_control
+    2
     """
     regret, ratio = checks.positive("regret", regret), checks.positive("ratio", ratio)
     time_limit = None if time_limit is None else checks.positive("time_limit", time_limit)

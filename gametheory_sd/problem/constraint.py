@@ -11,7 +11,9 @@ from ..errors import InputError
 
 @dataclass(frozen=True)
 class Constraint:
-    """The rule must keep `low` ≤ E `loss` ≤ `high`, at every θ of `theta`.
+    """A limit on the rule, for `subject_to=`: low ≤ E loss ≤ high, at every θ of `theta`.
+
+    See docs/how-to/constraints.md.
 
     Parameters
     ----------
@@ -19,10 +21,20 @@ class Constraint:
         In any form that the game's loss may have: `loss(θ)` or an array for listed actions, and
         `loss(θ, a)`, "squared" or "absolute" for estimates. A test's actions are accept and reject.
     low, high
-        Either may be left out. They must leave some room, since a proof needs it.
+        Either may be left out. Some rule must meet them with slack, since the proof needs that.
     theta
         A set of θ; by default the game's own, or a test's null. A `Mixture` limits the mean under
         that prior.
+
+    Examples
+    --------
+    With no data, treat (action 1) with a probability of at most 0.3, although treating is better.
+
+    >>> cap = gt.Constraint([[0, 1]], high=0.3)
+    >>> game = gt.Game.from_experiment([[1]], [[1, 0]], 1, subject_to=[cap])
+    >>> solution = gt.solve(game)
+    >>> round(solution.value, 3), round(game.binding(solution)[0].price, 3)
+    (0.7, 1.0)
     """
 
     loss: Any

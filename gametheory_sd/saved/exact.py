@@ -37,8 +37,8 @@ def confirmed(document: Mapping[str, Any], claimed: Certificate, deadline: float
     """
     if find_spec("flint") is None:
         raise UnavailableError(
-            "ball arithmetic needs python-flint; install it, or gametheory_sd with the extra "
-            "'exact': pip install 'gametheory_sd[exact]'"
+            "ball arithmetic needs python-flint: "
+            'run pip install ".[exact]" in a clone of gametheory_sd'
         )
     seconds = min(max(deadline - time.monotonic(), 1e-3), _LONGEST)
     with tempfile.TemporaryDirectory() as folder:

@@ -94,23 +94,36 @@ def solve(
         None shows a bar on long runs in a terminal or a notebook. True or False forces that.
         A function is called with each `Step` in its place.
     early_stop
-        For Hedge, False runs all T epochs of Theorem 1.
+        For "hedge", False runs all the epochs that `hedge_epochs` gives.
     side
         Where both players' strategies are listed, whose are mixed by "hedge", "bundle" and
         "cutting-planes": "statistician" (mirror descent) or "nature" (mirror ascent).
     prefer
-        Which of the rules within ε of minimax. "spread" gives the most even weights, and is the
-        default with an oracle; "sparse" gives few rules; a prior gives the least Bayes risk.
+        Which rule to return, of those within ε of minimax. "spread" gives the most even weights,
+        and is the default with an oracle; "sparse" gives few rules; a prior gives the least Bayes
+        risk.
     prove
-        For a continuous Θ with no declared constant. None reads a proof off your functions if that
-        takes little more than the search, and else gives a "searched" bound. True insists, or
-        raises an error that says why it cannot be done. False calls them on plain numbers only.
+        For a continuous Θ with no declared constant. None reads a proof off your functions (see
+        docs/background/proofs.md) if that takes little more than the search, and else gives a
+        "searched" bound. True insists, or raises an error that says why it cannot be done. False
+        seeks no such proof, and calls your functions on plain numbers only.
+
+    Returns
+    -------
+    Solution
+        The rule, the prior and their certificate. If the gap is still above `epsilon`, a
+        `ConvergenceWarning` is given too.
 
     Raises
     ------
     BaseException
-        Whatever an oracle raises, and Ctrl-C, with the best solution so far as its `solution`
-        attribute (None if there is none yet).
+        Whatever an oracle raises, and Ctrl-C. Its `solution` is the best so far, or None.
+
+    Examples
+    --------
+    >>> solution = gt.solve(gt.Game.from_matrix([[0, 2], [1, 0]], rules=["wait", "act"]))
+    >>> solution.rule, round(solution.value, 4), solution.certificate.guarantee
+    (Mixture('wait': 0.3333, 'act': 0.6667), 0.6667, 'proved')
     """
     if not isinstance(game, BaseGame):
         raise InputTypeError(

@@ -34,7 +34,7 @@ def sweep(
     progress: bool | None = None,
     **options: Any,
 ) -> Any:
-    """Solve `build(**parameters)` at each point of a grid, and return a DataFrame, a row each.
+    """Solve `build(**parameters)` at each point of a grid.
 
     A game that fails gets the status "failed" and its message in `error`; the others go on.
     If anything ends the sweep, such as Ctrl-C or `sys.exit`, the finished rows are in the
@@ -43,9 +43,10 @@ def sweep(
     Parameters
     ----------
     build
-        Returns a game.
+        A function that takes the parameters by name, and returns a game.
     grid
-        Name → values, for every combination; or a list of mappings, one for each game.
+        A mapping from names to lists of values, for every combination of them; or a list of
+        mappings, one for each game.
     executor
         A `concurrent.futures.Executor` or a Dask client, to solve games side by side. Their
         solutions then come back without the game.
@@ -53,6 +54,18 @@ def sweep(
         Whether to show a bar. By default, in a terminal or a notebook.
     **options
         Passed to `solve`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each game, with its parameters and the columns `value`, `lower`, `upper`, `gap`,
+        `guarantee`, `converged`, `status`, `error` and `solution`.
+
+    Examples
+    --------
+    >>> table = gt.sweep(gt.models.binomial_mean, {"n": [1, 4, 16]})
+    >>> table["value"].round(4).tolist()  # 1 / (4 (1 + √n)²)
+    [0.0625, 0.0278, 0.01]
     """
     checks.function("build", build)
     points = _points(grid)

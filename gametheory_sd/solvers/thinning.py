@@ -118,10 +118,27 @@ def _eliminate(weights: Floats, gains: Floats) -> Floats:
 
 
 def reduce_prior(solution: Solution) -> Solution:
-    """Return the solution with a prior on at most as many atoms as there are rules.
+    """Put a solution's prior on at most as many support points as there are rules.
 
-    The new prior keeps some of the old atoms, and gives no rule a lower Bayes risk; its bound is
-    computed afresh. The default solvers' priors are this small already, but Hedge's are not.
+    The default methods' priors are this small already, but those of "hedge" are not.
+
+    Parameters
+    ----------
+    solution
+        A solution whose game has a list of rules.
+
+    Returns
+    -------
+    Solution
+        The new prior keeps some of the old support points, and gives no rule a lower Bayes risk.
+        Its bound is computed afresh.
+
+    Examples
+    --------
+    >>> game = gt.models.treatment_choice(sigma=1, k=2, thresholds=3)
+    >>> solution = gt.solve(game, epsilon=0.1, method="hedge")
+    >>> len(gt.reduce_prior(solution).prior.support()) <= 3
+    True
     """
     game = solution.game
     if game is None or game.statistician.strategies is None:

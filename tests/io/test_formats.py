@@ -90,7 +90,7 @@ def test_a_long_r_data_frame_with_factors(tmp_path):
 def test_r_without_its_extra(tmp_path, monkeypatch):
     rdata.write_rds(tmp_path / "a.rds", RISKS)
     monkeypatch.setitem(sys.modules, "rdata", None)
-    with pytest.raises(GameError, match=r"gametheory_sd\[r\]"):
+    with pytest.raises(GameError, match=r'pip install "\.\[r\]" in a clone'):
         read_matrix(tmp_path / "a.rds")
 
 

@@ -389,7 +389,7 @@ def test_exact_says_why_it_cannot_be_done(path, monkeypatch):
     monkeypatch.setitem(sys.modules, "flint", None)
     result = run(path, "--exact")
     assert result.exit_code == 2
-    assert "gametheory_sd[exact]" in result.stderr
+    assert 'pip install ".[exact]" in a clone' in result.stderr
     assert run(path).exit_code == 0
 
 

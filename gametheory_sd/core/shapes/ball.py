@@ -14,7 +14,23 @@ from ..values import read_only
 
 
 class Ball(Domain):
-    """Θ = {θ: ‖θ − center‖ ≤ radius}. A function gets an array (d,), or (n, d) if vectorized."""
+    """The parameter space ‖θ − center‖ ≤ radius, in the Euclidean norm.
+
+    Your functions get θ as an array of shape (d,) or, if they are vectorized, (n, d).
+
+    Parameters
+    ----------
+    center
+        A number for each of the d coordinates.
+    radius
+        A number that is not negative.
+
+    Examples
+    --------
+    >>> game = gt.Game.from_risk(lambda t: [3 * t[0] + 4 * t[1]], gt.Ball([0, 0], 1))
+    >>> round(gt.solve(game).value, 3)
+    5.0
+    """
 
     _keywords = ("center", "radius")
 

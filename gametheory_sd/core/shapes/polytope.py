@@ -25,9 +25,22 @@ _MOST_FOR_EDGES = 8  # dimensions in which a climb along the edges alone is quic
 
 
 class Polytope(Domain):
-    """Θ = {θ: A θ ≤ b}. A function gets an array (d,), or (n, d) if vectorized.
+    """The parameter space A θ ≤ b.
 
-    It may be unbounded, or flat: an equation is a row together with its negative.
+    It may be unbounded, or flat: an equation is a row together with its negative. Your functions
+    get θ as an array of shape (d,) or, if they are vectorized, (n, d).
+
+    Parameters
+    ----------
+    A, b
+        A matrix with a row for each inequality and d columns, and the right-hand sides.
+
+    Examples
+    --------
+    >>> triangle = gt.Polytope([[-1, 0], [0, -1], [1, 1]], [0, 0, 1])
+    >>> game = gt.Game.from_risk(lambda t: [t[0] * t[1]], triangle)
+    >>> round(gt.solve(game).value, 3)
+    0.25
     """
 
     _keywords = ("A", "b")

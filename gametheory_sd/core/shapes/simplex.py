@@ -12,9 +12,21 @@ _WHOLE = 2.0**53  # multiples of its inverse add without round-off, as far as on
 
 
 class Simplex(Domain):
-    """Θ = the vectors of `k` probabilities. A function gets an array (k,), or (n, k) if vectorized.
+    """The parameter space of all vectors of `k` probabilities.
 
-    The entries of each θ sum to exactly one, in whatever order they are added.
+    The entries of each θ sum to exactly one, in whatever order they are added. Your functions get θ
+    as an array of shape (k,) or, if they are vectorized, (n, k).
+
+    Parameters
+    ----------
+    k
+        The number of probabilities.
+
+    Examples
+    --------
+    >>> game = gt.Game.from_risk(lambda p: 1 - p, gt.Simplex(4))  # guess the outcome
+    >>> round(gt.solve(game).value, 3)
+    0.75
     """
 
     _keywords = ("k",)

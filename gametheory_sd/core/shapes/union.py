@@ -17,9 +17,21 @@ _FEW = 4  # members, which then each get their whole grid
 
 
 class Union(Domain):
-    """Θ = all that lies in one of the sets, which have one dimension and may overlap.
+    """The parameter space of all θ that lie in at least one of several sets.
 
-    A function gets θ as a float if they are all `Interval`s, and otherwise as an array.
+    Your functions get θ as a float if every set is an `Interval`, and otherwise as an array.
+
+    Parameters
+    ----------
+    *sets
+        Parameter spaces with the same number of coordinates. They may overlap.
+
+    Examples
+    --------
+    >>> apart = gt.Union(gt.Interval(-2, -1), gt.Interval(1, 2))
+    >>> game = gt.Game.from_risk(lambda t: [4 - t**2], apart)
+    >>> round(gt.solve(game).value, 3)
+    3.0
     """
 
     def __init__(self, *sets: Domain) -> None:

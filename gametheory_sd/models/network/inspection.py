@@ -27,9 +27,8 @@ def network_inspection(
 ) -> "NetworkInspection":
     """Choose a path from `source` to `target` while nature inspects one edge.
 
-    The risk is the edge's detection probability if the path uses it, and zero if not. A rule is a
-    tuple of nodes; in a multigraph, of steps (from, to, key). θ is an edge. The default ε is 1e-9,
-    or 1e-5 of the value if that is less.
+    The risk is the edge's detection probability if the path uses it, and zero if not. The default ε
+    is 1e-9, or 1e-5 of the value if that is less.
 
     Parameters
     ----------
@@ -41,6 +40,18 @@ def network_inspection(
     detection
         The name of an edge attribute, a mapping from edges to probabilities, or one probability
         for all. By default the attribute "detection". An edge that is given none has 1.
+
+    Returns
+    -------
+    Game
+        A rule is a tuple of nodes or, in a multigraph, of steps (from, to, key). θ is an edge.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> game = gt.models.network_inspection(nx.cycle_graph(4), 0, 2)  # two separate paths
+    >>> round(gt.solve(game).value, 3)
+    0.5
     """
     return NetworkInspection(Network(graph, source, target, detection))
 

@@ -31,14 +31,13 @@ def adaptive_estimation(correlation: float, max_bias: float = 9.0) -> "AdaptiveE
     """Adapt to the unknown bias of a restricted estimate (Armstrong, Kline and Sun).
 
     T is the restricted estimate less the unrestricted one, over the standard error of that
-    difference. It is N(b, 1), where b is the scaled bias. A rule δ estimates b, and its risk is
+    difference. It is N(b, 1), where b is the scaled bias. A rule δ estimates b, and its risk is::
 
-        (ρ² E(δ(T) − b)² + 1 − ρ²) / (ρ² r(|b|) + 1 − ρ²),
+        (ρ² E(δ(T) − b)² + 1 − ρ²) / (ρ² r(|b|) + 1 − ρ²)
 
     where r(B) is the minimax risk of `bounded_normal_mean(B)`. That is the mean squared error of
-    the final estimate, over the best worst case of an oracle that knows |b| as a bound on the bias.
-    `solution.decide(T)` is δ(T). The default ε is 1e-4. To start from two estimates, use
-    `adaptive_estimate`.
+    the final estimate, over the best worst case of an oracle that knows `|b|` as a bound on the
+    bias. The default ε is 1e-4. To start from two estimates, use `adaptive_estimate`.
 
     Parameters
     ----------
@@ -46,7 +45,18 @@ def adaptive_estimation(correlation: float, max_bias: float = 9.0) -> "AdaptiveE
         ρ, the correlation of the unrestricted estimate with the difference. It is not the
         correlation of the two estimates.
     max_bias
-        The certificate covers |b| ≤ `max_bias`, which may be up to 50.
+        The certificate covers `|b| ≤ max_bias`, which may be up to 50.
+
+    Returns
+    -------
+    Game
+        `solution.decide(T)` is δ(T).
+
+    Examples
+    --------
+    >>> game = gt.models.adaptive_estimation(0.77)
+    >>> round(gt.solve(game, epsilon=0.01).value, 1)
+    1.4
     """
     _check_correlation(correlation)
     low, high = _BIAS_LIMITS
@@ -190,6 +200,20 @@ def adaptive_estimate(
         The largest bias to guard against, in standard errors of the estimates' difference.
     epsilon
         How far the risk ratio may be above the least possible. By default 1e-4.
+
+    Returns
+    -------
+    AdaptiveEstimate
+        The estimate, with a bound on its risk.
+
+    Examples
+    --------
+    >>> found = gt.models.adaptive_estimate(
+    ...     unrestricted=4.3, unrestricted_se=1.4, restricted=2.6, restricted_se=0.9,
+    ...     correlation=0.7236, epsilon=0.001,
+    ... )
+    >>> round(found.estimate, 1), round(found.risk_ratio, 1)
+    (3.6, 1.4)
     """
     pair = Pair(unrestricted, unrestricted_se, restricted, restricted_se, correlation)
     return pair.adapt(solve(pair.game(max_bias), epsilon))

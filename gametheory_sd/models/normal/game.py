@@ -30,18 +30,30 @@ from .worst_risk import RiskRatio, worst_risk
 
 
 def bounded_normal_mean(bound: float, sigma: float = 1.0) -> "BoundedNormalMean":
-    """Estimate θ from one draw of N(θ, σ²), with squared loss, given that |θ| ≤ `bound`.
+    """Estimate θ from one draw of N(θ, σ²), with squared loss, given that `|θ| ≤ bound`.
 
-    All rules are allowed, and both bounds are proved over the whole interval. The rule is a
-    posterior mean, and `solution.decide(x)` is its estimate. The default ε is a millionth of the
-    best linear rule's risk.
+    All rules are allowed, and both bounds are proved over the whole interval. The default ε is a
+    millionth of the best linear rule's risk.
 
     Parameters
     ----------
     bound
-        The largest |θ|; at most 200 σ.
+        The largest absolute value of θ; at most 200 σ.
     sigma
         The standard deviation of the observation.
+
+    Returns
+    -------
+    BoundedNormalMean
+        The rule is a posterior mean, and `solution.decide(x)` is its estimate.
+
+    Examples
+    --------
+    For a bound of 1, the least-favorable prior is on ±1, and the minimax rule is tanh(x).
+
+    >>> solution = gt.solve(gt.models.bounded_normal_mean(1))
+    >>> round(solution.value, 4), round(solution.decide(1), 4)
+    (0.4496, 0.7616)
     """
     bound, sigma = checks.positive("bound", bound), checks.positive("sigma", sigma)
     for name, value in (("bound", bound), ("sigma", sigma), ("bound / sigma", bound / sigma)):

@@ -37,7 +37,7 @@ def site_selection(
 
     An experiment at site s gives an estimate N(τ_s, σ_s²). Each policy site adopts the policy if
     the estimate at its nearest chosen site is at least zero. Nature picks any effects τ with
-    |τ_i − τ_j| ≤ C × distance(i, j), and the risk is the mean regret of the policy sites.
+    `|τ_i − τ_j| ≤ C × distance(i, j)`, and the risk is the mean regret of the policy sites.
 
     The default ε is 1e-3, kept between a millionth and a hundredth of the game's `risk_bound`.
 
@@ -70,6 +70,27 @@ def site_selection(
         The sites' names, for an array.
     proof_effort
         Multiplies the work that a proof may take before it returns the bound as it stands.
+
+    Returns
+    -------
+    SiteSelection
+        A rule is a site or, if `choose` is above 1, a tuple of sites. See
+        docs/how-to/site-selection.md.
+
+    Examples
+    --------
+    Two candidates lie on either side of one policy site, and the nearer one is chosen.
+
+    >>> game = gt.models.site_selection(
+    ...     [[-1], [0], [3]], experimental=[0, 2], lipschitz=1, sigma=1, standardize=False
+    ... )
+    >>> game.distances().to_numpy().tolist()
+    [[1.0, 3.0]]
+    >>> solution = gt.solve(game)
+    >>> round(game.probabilities(solution)[0], 1), len(game.worst_effects(solution))
+    (1.0, 3)
+    >>> round(gt.solve(game.with_lipschitz(0)).value, 2)  # max of x Φ(−x)
+    0.17
     """
     if lipschitz is None and (is_graph(covariates) or is_graph(distances)):
         lipschitz = 1.0
@@ -115,10 +136,25 @@ def calibrate_lipschitz(
     distances: Any = None,
     names: Any = None,
 ) -> float:
-    """Return the paper's C: the largest under which no site's effect could have the opposite sign.
+    """Choose the constant C of `site_selection` from one site's estimate, as the paper does.
 
-    If the effect at `site` equals `estimate`, that is |estimate| over the distance from `site` to
-    the farthest row of the table. The other arguments are those of `site_selection`.
+    Parameters
+    ----------
+    covariates, standardize, columns, distances, names
+        As in `site_selection`.
+    site, estimate
+        A site, and the effect that it is taken to have.
+
+    Returns
+    -------
+    float
+        The largest C under which no site's effect could have the opposite sign. That is
+        `|estimate|` over the distance from `site` to the farthest row of the table.
+
+    Examples
+    --------
+    >>> gt.models.calibrate_lipschitz([[0], [1], [4]], site=0, estimate=2, standardize=False)
+    0.5
     """
     geography = read_geography(covariates, distances, names, columns, standardize)
     row = locate("the calibration", [site], geography.names)
@@ -170,15 +206,24 @@ def _population(given: Any, names: Sequence[Any]) -> Floats:
 
 
 def statecrime() -> Any:
-    """Return seven covariates of the 50 US states and the District of Columbia, as a DataFrame.
+    """Return seven covariates of the 50 US states and the District of Columbia.
 
     It stands in for the paper's 41 migration corridors in Bangladesh, which we do not have. The
-    columns are violent crimes and murders per 100,000 people, and the percentages of high-school
-    graduates, people in poverty, single-headed family households, white people and city dwellers.
-
-    The table is in the public domain. It is the ``statecrime`` data set of the statsmodels package,
+    table is in the public domain. It is the ``statecrime`` data set of the statsmodels package,
     with the spaces after three names removed; its sources are the Statistical Abstract of the
     United States and the American Community Survey (2009), and the 2010 Census.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns are violent crimes and murders per 100,000 people, and the percentages of
+        high-school graduates, people in poverty, single-headed family households, white people and
+        city dwellers.
+
+    Examples
+    --------
+    >>> gt.models.statecrime().shape
+    (51, 7)
     """
     import pandas as pd
 

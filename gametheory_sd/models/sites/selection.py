@@ -41,9 +41,9 @@ class SiteSelection(Game):
     experimental, policy
         The names of the candidates, and of the policy sites.
     lipschitz
-        C.
+        The constant C.
     risk_bound
-        M of Theorem 1: no rule's regret exceeds it.
+        M of the paper's Theorem 1: no rule's regret exceeds it.
     """
 
     def __init__(
@@ -114,9 +114,9 @@ class SiteSelection(Game):
 
     @cached_property
     def best_single(self) -> tuple[Any, Certificate]:
-        """The best rule without chance, and proved bounds on its worst-case regret.
+        """The best rule that does not randomise, and proved bounds on its worst-case regret.
 
-        The lower bound holds for every rule without chance, as each θ found gives one for every
+        The lower bound holds for every such rule, as each θ found gives one for every
         design. The design with the lowest gets a search, and if it stays the lowest, a proof;
         either may raise it above another.
         """

@@ -31,9 +31,8 @@ from .thresholds import ThresholdGame, Thresholds, worst_regret
 def treatment_choice(sigma: float, k: float, thresholds: Any = 500) -> "TreatmentChoice":
     """Decide whether to treat, from an estimate that may not carry over exactly (Stoye, 2012).
 
-    The estimate is N(μ, σ²), and the effect that matters is μ*, with |μ* − μ| ≤ k. The rules treat
-    when the estimate is at least a threshold, and θ is the pair (μ, μ*). The default ε is
-    5e-7 × max(σ, k).
+    The estimate is N(μ, σ²), and the effect that matters is μ*, with `|μ* − μ| ≤ k`. The risk is
+    regret. The default ε is 5e-7 × max(σ, k).
 
     Parameters
     ----------
@@ -43,12 +42,35 @@ def treatment_choice(sigma: float, k: float, thresholds: Any = 500) -> "Treatmen
         How far the effect can be from the one that was estimated.
     thresholds
         The number of thresholds, equally spaced on [−k, k]; or the thresholds themselves.
+
+    Returns
+    -------
+    TreatmentChoice
+        Each rule treats when the estimate is at least its threshold, and θ is the pair (μ, μ*).
+        `solution.decide(estimate)` is the probability of treating.
+
+    Examples
+    --------
+    For a large k, the minimax regret over all rules is k / 2.
+
+    >>> game = gt.models.treatment_choice(sigma=1, k=2, thresholds=51)
+    >>> solution = gt.solve(game, epsilon=1e-3)
+    >>> round(solution.value, 2), round(game.bounds_over_all_rules(solution).lower, 2)
+    (1.0, 1.0)
+    >>> game.exact_value, game.exact_rule(0)
+    (1.0, 0.5)
     """
     return TreatmentChoice(Thresholds(sigma, k, thresholds))
 
 
 class TreatmentChoice(ThresholdGame):
-    """The game that `treatment_choice` returns, with the known solution over all rules."""
+    """The game that `treatment_choice` returns, with the known solution over all rules.
+
+    Attributes
+    ----------
+    risk_bound
+        M of the paper's Theorem 1: no rule's regret exceeds it.
+    """
 
     def __init__(self, rules: Thresholds) -> None:
         super().__init__(
@@ -61,7 +83,7 @@ class TreatmentChoice(ThresholdGame):
 
     @cached_property
     def rho_star(self) -> float:  # type: ignore[override]
-        """ρ*: the exact rule rises from 0 to 1 between −ρ* and ρ*. Zero if k ≤ σ √(π/2)."""
+        """The exact rule rises from 0 to 1 between −ρ* and this ρ*. Zero if k ≤ σ √(π/2)."""
         sigma, k = self._rules.sigma, self._rules.k
 
         def excess(rho: float) -> float:  # ρ/(2k) − 1/2 + Φ(−ρ/σ), times 2k/ρ
@@ -76,7 +98,7 @@ class TreatmentChoice(ThresholdGame):
         return k / 2 if self.rho_star else worst_regret(sigma, k)
 
     def bounds_over_all_rules(self, solution: Result) -> Certificate:
-        """Bound the minimax regret over all rules, not only thresholds (Remark 4)."""
+        """Return a `Certificate` for the problem over all rules, not only thresholds (Remark 4)."""
         prior = self.mixture(Side.NATURE, solution.prior)
         mu, effect = np.array(prior.strategies, dtype=float).T
         lower = least_bayes_regret(mu, effect * prior.weights, self._rules.sigma) - self.risk_error

@@ -32,7 +32,19 @@ def robust_bayes(
     prior
         The prior of μ: `gt.Mixture(points, weights)` or a `scipy.stats` distribution.
     stochastic
-        Use one draw of μ an epoch (Remark 9), for a probabilistic certificate, and not quadrature.
+        If True, each epoch uses one draw of μ in place of quadrature (Remark 9 of the paper), and
+        the certificate is probabilistic.
+
+    Returns
+    -------
+    RobustBayes
+        `solution.decide(estimate)` is the probability of treating.
+
+    Examples
+    --------
+    >>> game = gt.models.robust_bayes(sigma=1, k=2, prior=gt.Mixture([-0.5, 0.5]))
+    >>> round(gt.solve(game).value, 4), game.exact_value
+    (0.9375, 0.9375)
     """
     rules = Thresholds(sigma, k, thresholds)
     unit = max(rules.sigma, rules.k)
@@ -57,21 +69,25 @@ def robust_bayes(
 
 
 class RobustBayes(ThresholdGame):
-    """The game that `robust_bayes` returns. `prior` is what a file holds of it, if anything."""
+    """The game that `robust_bayes` returns.
+
+    Its exact solution is known only for a prior on two points ±μ̄ of equal weight.
+    """
 
     def __init__(
         self, rules: Thresholds, prior: Any, name: str, nature: Any, error: float, epsilon: float
     ) -> None:
         title, epsilon = f"Robust Bayes: {name}, {rules}", max(epsilon, 3 * error)
         super().__init__(rules, nature, risk_error=error, default_epsilon=epsilon, title=title)
+        # `prior` is what a file holds of it, if anything.
         self._prior, self._solved_exactly = prior, _is_symmetric_pair(prior)
 
     @cached_property
     def rho_star(self) -> float:  # type: ignore[override]
-        """The adjusted ρ*: under a prior of ±μ̄, an exact rule rises from 0 to 1 over ±ρ*.
+        """The adjusted ρ*. Under a prior of ±μ̄, an exact rule rises from 0 to 1 over ±ρ*.
 
-        It solves mean(Φ((t − μ̄)/σ) for |t| ≤ ρ*) = (k − μ̄)/(2k), or is zero if nothing does. This
-        is the paper's equation with μ̄²/σ², where it prints μ̄/σ².
+        It solves `mean(Φ((t − μ̄)/σ) for |t| ≤ ρ*) = (k − μ̄)/(2k)`, or is zero if nothing does.
+        This is the paper's equation with μ̄²/σ², where it prints μ̄/σ².
         """
         sigma, k, mean = self._rules.sigma, self._rules.k, self._two_points()
 

@@ -7,7 +7,7 @@ from ....errors import InputError
 
 
 def hedge_epochs(epsilon: float, risk_bound: float, rules: int, delta: float = 0.0) -> int:
-    """Return T = ⌈2 M² ln I / (ε − δ)²⌉, the epochs after which the gap is at most `epsilon`.
+    """Count the epochs after which the method "hedge" is sure to have a gap of at most ε.
 
     Parameters
     ----------
@@ -18,7 +18,17 @@ def hedge_epochs(epsilon: float, risk_bound: float, rules: int, delta: float = 0
     rules
         I, the number of strategies that are mixed.
     delta
-        The oracle's slack.
+        δ, the most by which the oracle's answer falls short of the best response.
+
+    Returns
+    -------
+    int
+        T = ⌈2 M² ln I / (ε − δ)²⌉, from Theorem 1 of the paper (see docs/background/paper.md).
+
+    Examples
+    --------
+    >>> gt.hedge_epochs(0.1, risk_bound=1, rules=10)
+    461
     """
     if checks.positive("epsilon", epsilon) <= checks.nonnegative("delta", delta):
         raise InputError(f"epsilon = {epsilon:g} must be above the oracle's delta = {delta:g}")
@@ -29,7 +39,25 @@ def hedge_epochs(epsilon: float, risk_bound: float, rules: int, delta: float = 0
 def hedge_epsilon(
     seconds: float, seconds_per_call: float, risk_bound: float, rules: int, delta: float = 0.0
 ) -> float:
-    """Return the gap that Hedge is sure to reach in `seconds`, given the oracle's time per call."""
+    """Find the gap that the method "hedge" is sure to reach in a given time.
+
+    Parameters
+    ----------
+    seconds, seconds_per_call
+        The time that you have, and the time that one call of the oracle takes.
+    risk_bound, rules, delta
+        As in `hedge_epochs`.
+
+    Returns
+    -------
+    float
+        ε = M √(2 ln I / T) + δ, where T is the number of calls that fit in the time.
+
+    Examples
+    --------
+    >>> round(gt.hedge_epsilon(461, seconds_per_call=1, risk_bound=1, rules=10), 3)
+    0.1
+    """
     epochs = checks.positive("seconds", seconds) / checks.positive(
         "seconds_per_call", seconds_per_call
     )
