@@ -30,8 +30,8 @@ _MOST_DOTS = 200_000
 def risk(solution: Solution, ax: Axes | None = None) -> Axes:
     """Draw the rule's risk as a function of θ, with the upper bound and the prior.
 
-    Each support point of the prior is a circle on the curve, whose area grows with its weight. At a
-    minimax solution the circles lie on the highest peaks.
+    Each support point of the prior is a circle on the curve, whose area is in proportion to its
+    weight. At a minimax solution the circles lie on the highest peaks.
 
     Parameters
     ----------
@@ -168,6 +168,12 @@ def draw_risk(solution: Solution, curve: Curve, ax: Axes) -> Axes:
         ax.plot(x[seen], reference, label=style.literal(curve.reference_label), **style.line(2))
     bound = "upper bound" if sign > 0 else "lower bound"
     height, bound = curve.upper_bound or (sign * solution.certificate.upper, bound)
+    game = style.game_of(solution)
+    if game.constrained and not (game.stochastic or curve.upper_bound):
+        # Under known moments the risk at one θ may pass the bound, which is on its mean.
+        bound += " on its mean" * bool(heights.max() > height + solution.epsilon)
+    if not curve.span:
+        _zoom(ax, x[order], heights[order])
     loose = not curve.upper_bound and solution.certificate.gap > solution.epsilon
     for index, limit in enumerate(curve.limits):
         ax.axhline(limit, color=style.GREY, linestyle=":", label=None if index else "limit")
@@ -180,15 +186,16 @@ def draw_risk(solution: Solution, curve: Curve, ax: Axes) -> Axes:
     if curve.atoms is not None:
         weights = solution.prior.weights if curve.weights is None else curve.weights
         places, weights = _atoms(curve, x, weights)
-        label = "binds (area: price)" if curve.limits else "prior (area: weight)"
+        kept, weights = style.pooled(places[:, None] / np.ptp(ax.get_xlim()), weights)
+        places = places[kept]
+        label = "binds (area: multiplier)" if curve.limits else "prior (area: weight)"
         rings: dict[str, Any] = {"facecolors": "none", "edgecolors": style.COLORS[1], "lw": 1.5}
         peaks = np.interp(places, x[order], heights[order])
-        ax.scatter(places, peaks, 15 + 400 * weights, zorder=3, label=label, **rings)
+        ax.scatter(places, peaks, style.areas(weights), zorder=3, label=label, **rings)
     style.name_axes(ax, curve.xlabel, curve.ylabel if sign > 0 else quantity)
     if curve.span:
         ax.set_ylim(curve.span)
     else:
-        _zoom(ax, x[order], heights[order])
         drawn = np.concatenate([np.asarray(line.get_ydata()) for line in ax.lines])
         style.calm_axis(ax, drawn, solution.epsilon)
     style.legend(ax)
@@ -229,11 +236,14 @@ def draw_rule(curve: Curve | Plane, ax: Axes) -> Axes:
     if curve.reference is not None:
         label = style.literal(curve.reference_label)
         ax.plot(curve.x, curve.reference, label=label, **style.line(1))
+        style.legend(ax)
     style.name_axes(ax, curve.xlabel, curve.ylabel)
+    style.count_ticks(ax.xaxis, x)
+    if curve.ylabel.startswith("probability"):
+        ax.set_ylim(-0.05, 1.05)
     if curve.actions:
         style.name_ticks(ax.yaxis, list(map(report.shown, curve.actions)))
     ax.ticklabel_format(axis="x", scilimits=(-3, 6))
-    style.legend(ax)
     return ax
 
 
@@ -261,6 +271,8 @@ def _draw_plane(plane: Plane, ax: Axes) -> Axes:
         bar = ax.figure.colorbar(mesh, ax=ax, label="likeliest action")
         style.name_ticks(bar.ax.yaxis, list(map(report.shown, actions)))
     ax.set(xlabel=names[0], ylabel=names[1])
+    style.count_ticks(ax.xaxis, x)
+    style.count_ticks(ax.yaxis, y)
     return ax
 
 

@@ -19,6 +19,7 @@ from ..solution import Solution, on_solved_game
 from . import style
 from .curves import bounds, draw_risk, draw_rule
 from .mixtures import risk_set, weights
+from .priors import planar_prior
 
 _SECONDS = 5.0  # for the numbers of one picture
 _MOST_IN_RISK_SET = 100_000  # values of θ
@@ -85,11 +86,13 @@ def _panels(solution: Solution) -> tuple[list[Callable[[Axes], Axes]], list[str]
     pair = risk and game and game.tabulate and len(solution.rule) == 2
     prior = partial(weights, solution, prior=True)
     rule = prior if in_words else partial(weights, solution)  # a lone bar would say nothing
-    closing = len(solution.history) > 1
+    on_theta = risk and (decision or not in_words) and planar_prior(solution)
+    closing = len(solution.history) > 1 or on_theta
     panels: list[Any] = [
         partial(draw_rule, decision) if decision else rule,
         partial(draw_risk, solution, risk) if risk else prior,
         *(partial(draw_risk, solution, curve) for curve in limited or ()),
+        prior if on_theta else None,
         partial(bounds, solution) if closing else None,
         partial(risk_set, solution) if pair and len(solution.prior) <= _MOST_IN_RISK_SET else None,
         partial(bounds, solution, gap=True) if closing else prior,

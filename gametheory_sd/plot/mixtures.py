@@ -14,6 +14,7 @@ from ..errors import InputError
 from ..numerics.arrays import Floats
 from ..solution import Solution, on_solved_game
 from . import style
+from .priors import draw_prior, planar_prior
 
 _MOST_BARS = 15
 
@@ -31,7 +32,9 @@ def weights(solution: Solution, ax: Axes | None = None, *, prior: bool = False) 
     ax
         The matplotlib axes to draw on. By default, those of a new figure.
     prior
-        If true, draw the least-favorable prior instead of the rule.
+        If true, draw the least-favorable prior instead of the rule. If θ is a pair of numbers, or
+        three probabilities, the prior is drawn on Θ: each support point is a dot whose area is in
+        proportion to its weight.
 
     Returns
     -------
@@ -45,6 +48,8 @@ def weights(solution: Solution, ax: Axes | None = None, *, prior: bool = False) 
     [0.8, 0.2]
     """
     rule, ax = style.checked(solution).rule, style.axes(ax)
+    if prior and (planar := planar_prior(solution)):
+        return draw_prior(planar, ax)
     if not prior and report.is_spread(solution):
         order = np.argsort(places := np.array(rule.strategies, dtype=float))
         order = order[style.visible(rule.weights[order])]

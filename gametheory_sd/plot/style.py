@@ -9,6 +9,9 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.collections import PathCollection
+from matplotlib.ticker import MaxNLocator
+from scipy.cluster.hierarchy import fclusterdata
 
 from ..errors import InputError, InputTypeError, UnknownRisksError
 from ..numerics.arrays import Floats, Indices
@@ -55,7 +58,42 @@ def name_axes(ax: Axes, x: object, y: object) -> None:
 
 def legend(ax: Axes) -> None:
     """Put the legend above the axes, where it hides nothing."""
-    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, borderaxespad=0.2)
+    labels = ax.get_legend_handles_labels()[1]
+    columns = 3 if len(labels) == 3 and len("".join(labels)) <= 48 else 2
+    place: dict[str, Any] = {
+        "loc": "lower center",
+        "bbox_to_anchor": (0.5, 1),
+        "borderaxespad": 0.3,
+    }
+    tight: dict[str, Any] = {"fontsize": "small", "columnspacing": 1.2, "handletextpad": 0.5}
+    for handle in ax.legend(ncols=columns, frameon=False, **place, **tight).legend_handles:
+        if isinstance(handle, PathCollection):
+            handle.set_sizes([50])
+
+
+def count_ticks(axis: Axis, places: Floats) -> None:
+    """Keep the ticks to whole numbers, if the data are such."""
+    if np.all(np.mod(places, 1) == 0):
+        axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
+
+
+def areas(weights: Floats) -> Floats:
+    """Return the areas of markers, in proportion to weights and smaller if those are many."""
+    heaviest = weights.max(initial=1e-300)
+    return weights / heaviest * np.clip(1000 * heaviest, 8, 200)
+
+
+def pooled(points: Floats, weights: Floats) -> tuple[Indices, Floats]:
+    """Join atoms that the eye cannot tell apart. `points` (n, d) are in widths of the picture.
+
+    Return the index of the heaviest in each group, and the group's total weight.
+    """
+    if not 1 < len(points) <= _MOST_RUNS:
+        return np.arange(len(points)), weights
+    groups = fclusterdata(points, 0.005, "distance", method="complete")
+    order = np.argsort(-weights, kind="stable")
+    heaviest = np.sort(order[np.unique(groups[order], return_index=True)[1]])
+    return heaviest, np.bincount(groups, weights)[groups[heaviest]]
 
 
 def visible(heights: Floats) -> Indices:

@@ -159,7 +159,7 @@ class CellView(RuleView):
         if len(labels) != 2:
             numbers = y @ np.arange(len(labels))
             return Curve(x=x, y=numbers, xlabel=name, ylabel="action", actions=labels)
-        second = labels[1] if isinstance(labels[1], str) else f"action {labels[1]}"
+        second = f"choosing {labels[1]}" if isinstance(labels[1], str) else f"action {labels[1]}"
         what = f"probability of {'rejecting' if self._test else second}"
         return Curve(x=x, y=y[:, 1], xlabel=name, ylabel=what)
 

@@ -40,23 +40,23 @@ def solved(monkeypatch):
     return run
 
 
-def test_a(solved, capsys):
+def test_asymmetric_regret(solved, capsys):
     solution = solved("asymmetric_regret", 0.28134502, 1e-8)
     assert "treat if x > 0.4114\n" in capsys.readouterr().out
     assert solution.decide([0.4114, 0.41143]).tolist() == [[1, 0], [0, 1]]
 
 
-def test_b(solved):
+def test_squared_regret(solved):
     x = np.linspace(-2, 2, 41)
     known = special.expit(2 * 1.228141 * x)
     assert solved("squared_regret", 0.11987899, 1e-8).decide(x) == pytest.approx(known, abs=4e-3)
 
 
-def test_c(solved):
+def test_linex(solved):
     solved("linex", 0.32380336, 1e-8)
 
 
-def test_d(solved):
+def test_gamma_scale(solved):
     solved("gamma_scale", 0.14127371, 1e-8)
 
 
@@ -78,27 +78,27 @@ def test_tail_index(capsys):
     assert_confirmed(saved(solution))
 
 
-def test_e(solved):
+def test_poisson_mean(solved):
     assert solved("poisson_mean", 0.04792235, 1e-8, 1e-7).prior.strategies == (0, 0.5)
 
 
-def test_f(solved):
+def test_absolute_error(solved):
     solved("absolute_error", 0.1916, 1e-5)
 
 
-def test_h(solved):
+def test_missing_outcomes(solved):
     solved("missing_outcomes", 0.0239620, 1e-7, 1e-7)
 
 
-def test_i(solved):
+def test_three_arms(solved):
     assert solved("three_arms", 0.05912064, 1e-8, 1e-3).decide((4, 7, 5)).tolist() == [0, 1, 0]
 
 
-def test_j(solved):
+def test_partial_identification(solved):
     solved("partial_identification", 1, 0)
 
 
-def test_k(solved):
+def test_two_studies(solved):
     solution = solved("two_studies", 0.238445, 1e-6, 1e-3)
     assert solution.decide([(0.5, 0.5), (-0.5, -0.5)])[:, 1].tolist() == [1, 0]
 
@@ -111,7 +111,7 @@ def test_many_studies(solved, capsys):
     assert f"a worst regret of {worst:.4f}." in capsys.readouterr().out
 
 
-def test_l(solved):
+def test_mean_in_a_disc(solved):
     prior = solved("mean_in_a_disc", 0.97438169, 1e-8, 1e-3).prior
     assert prior.weights @ np.linalg.norm(prior.strategies, axis=1) == pytest.approx(1.5, abs=0.01)
 

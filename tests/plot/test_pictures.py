@@ -9,6 +9,7 @@ import pytest
 
 import gametheory_sd as gt
 from gametheory_sd import plot
+from tests.kinds import KINDS
 
 RISK = [[1, 2, 1], [4, 0, 0.5]]  # the rule is (0.8, 0.2), the prior (0.4, 0.6, 0), the value 1.6
 
@@ -121,3 +122,13 @@ def test_a_spread_rule_is_drawn_against_its_thresholds():
     solution = gt.solve(gt.models.treatment_choice(1, 2))
     outline = plot.weights(solution).collections[0].get_paths()[0].vertices
     assert (*outline.min(axis=0), *outline.max(axis=0)) == (-2, 0, 2, solution.rule.weights.max())
+
+
+def test_counts_get_whole_ticks():
+    ticks = plot.decision_rule(gt.solve(gt.models.binomial_mean(2))).get_xticks()
+    assert {0, 1, 2} <= set(ticks) and not np.any(ticks % 1)
+
+
+def test_a_bound_that_the_risk_may_pass_says_so():
+    ax = plot.risk(gt.solve(KINDS["outcomes, moments"](), 1e-4))
+    assert curves(ax)["computed rule"][:, 1].max() > curves(ax)["upper bound on its mean"][0, 1]

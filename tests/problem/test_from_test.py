@@ -33,7 +33,7 @@ def edges(solution):
     return solution.rule.strategies[0].edges[0]
 
 
-def test_n(capsys):
+def test_one_sided_test(capsys):
     holds(solution := example("one_sided_test"), Z.sf(Z.isf(0.1) - 2))
     assert 0.1 - 1e-6 < Z.sf(edges(solution).item()) <= 0.1
     assert dict(solution.prior) == {0: 1} and solution.decide([1.28, 1.29]).tolist() == [0, 1]
@@ -41,14 +41,14 @@ def test_n(capsys):
     assert "reject if x > 1.2816" in printed and "never" in printed
 
 
-def test_o():
+def test_interval_null():
     cut = optimize.brentq(lambda c: Z.sf(c - 1) + Z.sf(c + 1) - 0.05, 0, 5, xtol=1e-14)
     holds(solution := example("interval_null"), Z.sf(cut - 3) + Z.sf(cut + 3))
     assert edges(solution) == pytest.approx([-cut, cut], abs=1e-4)
     assert dict(solution.prior) == pytest.approx({-1: 0.5, 1: 0.5}, abs=1e-3)
 
 
-def test_p_randomises_and_says_so():
+def test_two_binomials_randomises_and_says_so():
     holds(solution := example("two_binomials"), 0.759296, 1e-6)
     chances = solution.decide(list(np.ndindex(11, 11))).reshape(11, 11)
     arm = stats.binom.pmf(np.arange(11), 10, np.linspace(0, 1, 20001)[:, None])
@@ -58,7 +58,7 @@ def test_p_randomises_and_says_so():
     assert f"{random:.2g} under the alternative" in str(solution)
 
 
-def test_q_on_real_data():
+def test_nuisance_with_a_sign_on_real_data():
     holds(solution := example("nuisance_with_a_sign"), 0.5485, 2e-4)
     noise = np.random.default_rng(0).multivariate_normal([0, 0], [[1, 0.7], [0.7, 1]], 200_000)
     sizes = [solution.decide(noise + np.array([0, delta])).mean() for delta in (0, 3, 6)]

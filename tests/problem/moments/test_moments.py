@@ -31,7 +31,7 @@ def holds(solution, value, slack=0.0):
     assert found.lower - slack <= value <= found.upper + slack
 
 
-def test_problem_r_saves_and_verifies(tmp_path):
+def test_known_mean_saves_and_verifies(tmp_path):
     script = Path(__file__).parents[3] / "examples" / "known_mean.py"
     solution = runpy.run_path(str(script))["solution"]
     holds(solution, 0.21 / (1 + 10**0.5) ** 2)
