@@ -16,7 +16,7 @@ from . import checks
 from .certificate import Certificate, Guarantee
 from .domain import Domain
 from .draws import averaged, made_exact
-from .mixture import Mixture, detached, key, same_strategies, unchecked
+from .mixture import Mixture, detached, places_on, same_strategies, unchecked
 from .origin import Origin, as_built
 from .player import (
     Effort,
@@ -98,6 +98,9 @@ class BaseGame:
     ) -> None:
         for side, player in zip(Side, (statistician, nature), strict=True):
             _check_player(side, player)
+        for own, other in (statistician, nature), (nature, statistician):
+            if own.faces is None and type(own) is not FinitePlayer and is_ours(own, "respond"):
+                own.faces = other.strategies
         if risk is not None:
             checks.function("risk", risk)
         if default_epsilon is not None:
@@ -215,12 +218,12 @@ class BaseGame:
         for side, own, opposing in sides:
             if isinstance(player := self.player(side), FinitePlayer):
                 rows = player.risks_against(opposing)
-                return _by_rule(side, rows[:, _places(own, player.strategies)])
+                return _by_rule(side, rows[:, places_on(own, player.strategies)])
         for side, own, opposing in sides:
             if (listed := self.player(side).strategies) is not None:
                 kept = kept_risks(self.player(side.other), opposing, len(listed))
                 if kept is not None:
-                    return _by_rule(side, kept[:, _places(own, listed)])
+                    return _by_rule(side, kept[:, places_on(own, listed)])
         raise UnknownRisksError(
             "this game needs the risk of a rule at a theta: "
             "pass risk=lambda rule, theta: ... to gt.Game"
@@ -352,21 +355,10 @@ def _by_rule(side: Side, risks: Floats) -> Floats:
     return risks.T if side is Side.STATISTICIAN else risks
 
 
-def _places(
-    labels: Sequence[Any], listed: Sequence[Any], refusal: str = "this game has no strategy {!r}"
-) -> list[int]:
-    """Return where each label stands on a list, or raise `InputError`."""
-    found = {key(label): i for i, label in enumerate(listed)}
-    for label in labels:
-        if key(label) not in found:
-            raise InputError(refusal.format(label))
-    return [found[key(label)] for label in labels]
-
-
 def _in_order(mixture: Mixture, listed: Sequence[Any], name: str) -> Floats:
     if same_strategies(mixture.strategies, listed):
         return mixture.weights
     used = mixture.support()
     refusal = f"the {name} puts weight on {{!r}}, which this game does not have"
-    places = _places(used.strategies, listed, refusal)
+    places = places_on(used.strategies, listed, refusal)
     return np.bincount(places, used.weights, len(listed)).astype(float)

@@ -161,3 +161,14 @@ def same_strategies(first: Sequence[Any], second: Sequence[Any]) -> bool:
     return first is second or (
         len(first) == len(second) and list(map(key, first)) == list(map(key, second))
     )
+
+
+def places_on(
+    labels: Sequence[Any], listed: Sequence[Any], refusal: str = "this game has no strategy {!r}"
+) -> list[int]:
+    """Return where each label stands on a list, or raise `InputError`."""
+    found = {key(label): i for i, label in enumerate(listed)}
+    for label in labels:
+        if key(label) not in found:
+            raise InputError(refusal.format(label))
+    return [found[key(label)] for label in labels]

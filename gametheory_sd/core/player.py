@@ -6,22 +6,24 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from functools import wraps
+from typing import Any, TypeVar
 
 import numpy as np
 
-from ..errors import InputError, OracleError
+from ..errors import InputError, InputTypeError, OracleError
 from ..numerics import clock
 from ..numerics.arrays import Floats
 from ..numerics.rounding import average
 from ..numerics.workers import Workers
 from . import checks
-from .mixture import Mixture, detached, key
+from .mixture import Mixture, detached, key, places_on, same_strategies, unchecked
 from .origin import Origin, by_current_player
 from .types import Side
 from .values import isolated, private
 
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 LOOSEN = "ask for a larger epsilon"
 """The advice that goes with `Response.needs_room`."""
 
@@ -184,6 +186,7 @@ class Player(ABC):
     search_share: float = 0.7  # for nature, the part of ε that may be open when a proof begins
     origin: Origin | None = None  # these two are set by the constructor of our own players' game
     is_nature = False
+    faces: Sequence[Any] | None = None  # the opponent's list, if it reads weights by their places
 
     @abstractmethod
     def best_response(self, opponent: Mixture) -> Response:
@@ -233,6 +236,26 @@ class Player(ABC):
         return own
 
 
+def to_any_mixture(best_response: _Function) -> _Function:
+    """Let a user call one of our players with a part of the opponent's list, in any order."""
+
+    @wraps(best_response)
+    def call(player: Player, opponent: Mixture) -> Response:
+        if is_answering():
+            return best_response(player, opponent)
+        if not isinstance(opponent, Mixture):
+            raise InputTypeError("best_response takes a gt.Mixture(strategies, weights)")
+        if player.faces is None or same_strategies(opponent.strategies, player.faces):
+            return best_response(player, opponent)
+        places = places_on(opponent.strategies, player.faces)
+        weights = np.bincount(places, opponent.weights, len(player.faces)).astype(float)
+        found = best_response(player, unchecked(player.faces, weights))
+        risks = None if found.risks is None else np.asarray(found.risks)[places]
+        return replace(found, risks=risks, others=())
+
+    return call  # type: ignore[return-value]
+
+
 class SearchingPlayer(Player):
     """A `Player` whose good answers are cheap and whose proofs are costly. Write `respond`.
 
@@ -246,6 +269,7 @@ class SearchingPlayer(Player):
     1.0
     """
 
+    @to_any_mixture
     @by_current_player
     def best_response(self, opponent: Mixture) -> Response:
         """Answer with the effort that a solver asks for; outside a solver, with full effort."""
@@ -303,6 +327,7 @@ class FinitePlayer(Player):
         size, others = len(self.strategies), clock.paced(opponents)
         return np.array([risk_vector(isolated(self.risks, x), size, x) for x in others])
 
+    @to_any_mixture
     @by_current_player
     def best_response(self, opponent: Mixture) -> Response:
         """Return the best strategy on the list."""

@@ -23,6 +23,7 @@ from ..core.player import (
     Response,
     SearchingPlayer,
     asked_of,
+    to_any_mixture,
 )
 from ..core.rivals import broken
 from ..core.types import Side
@@ -128,6 +129,7 @@ class BayesStatistician(Player):
         self._problem, self._diffuse = problem, problem.diffuse
         self._error = 2 * risk_error
 
+    @to_any_mixture
     def best_response(self, opponent: Mixture) -> Response:
         """Give the Bayes risk as the bound.
 
@@ -192,6 +194,7 @@ class ListedNature(FinitePlayer):
 
         super().__init__(problem.theta, risks, Side.NATURE)
 
+    @to_any_mixture
     def best_response(self, opponent: Mixture) -> Response:
         """Return the worst θ, at which the risk may be infinite."""
         try:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..core.draws import averaged
 from ..core.mixture import Mixture, key, unchecked
-from ..core.player import Effort, Player, Response, SearchingPlayer, risk_vector
+from ..core.player import Effort, Player, Response, SearchingPlayer, risk_vector, to_any_mixture
 from ..core.rivals import USUAL_RIVALS
 from ..core.types import Side
 from ..core.values import private
@@ -32,6 +32,7 @@ class Oracle(Player):
         self._oracle, self._size, self.delta = oracle, size, delta
         self._memory: dict[Hashable, tuple[bytes, Floats]] = {}
 
+    @to_any_mixture
     def best_response(self, opponent: Mixture) -> Response:
         strategy, risks = _unpack(self._oracle(opponent.weights.copy()), self._size)
         content = risks.tobytes()

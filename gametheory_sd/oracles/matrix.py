@@ -12,7 +12,7 @@ import numpy as np
 from ..core import sizes
 from ..core.mixture import Mixture, key
 from ..core.origin import by_current_player
-from ..core.player import Effort, FinitePlayer, Response, asked_of, listed
+from ..core.player import Effort, FinitePlayer, Response, asked_of, listed, to_any_mixture
 from ..core.table import Table
 from ..core.types import Side
 from ..core.values import private
@@ -40,6 +40,7 @@ class MatrixPlayer(FinitePlayer):
         self._opponent = side.other
         self._plain_error = 4 * gamma(2 * len(opponents) + 16)
 
+    @to_any_mixture
     @by_current_player
     def best_response(self, opponent: Mixture) -> Response:
         """Return the best strategy, from one plain product where its round-off is negligible."""

@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 import gametheory_sd as gt
+from tests.kinds import KINDS
 from tests.truth import oracle_game
 
 pytestmark = pytest.mark.filterwarnings("ignore::gametheory_sd.ConvergenceWarning")
@@ -118,3 +119,25 @@ def test_printing_asks_neither_player_after_the_first_time(name):
     asked = [watched(solution.game.nature), watched(solution.game.statistician)]
     assert "Minimax rule" in str(solution)
     assert asked == [[], []]
+
+
+@pytest.mark.parametrize("name", KINDS)
+def test_a_direct_call_reads_a_mixture_by_its_labels(name):
+    game = KINDS[name]()
+    for own, other in (game.nature, game.statistician), (game.statistician, game.nature):
+        if game.stochastic or type(own).__module__.startswith("test"):
+            continue
+        with pytest.raises(gt.InputTypeError, match="takes a gt.Mixture"):
+            own.best_response([0.5, 0.5])
+        if other.strategies is None or len(labels := list(other.strategies)) < 2:
+            continue
+        weights = np.zeros(len(labels))
+        weights[[0, -1]] = 0.75, 0.25
+        whole = own.best_response(gt.Mixture(labels, weights))
+        part = own.best_response(gt.Mixture([labels[-1], labels[0]], [0.25, 0.75]))
+        if whole.risks is None:
+            assert part.bound == pytest.approx(whole.bound)
+        else:
+            assert part.risks == pytest.approx(np.asarray(whole.risks)[[-1, 0]], abs=1e-5)
+        with pytest.raises(gt.InputError, match="nowhere"):
+            own.best_response(gt.Mixture(["nowhere"]))

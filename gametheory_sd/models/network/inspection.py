@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.game import FIVE_DIGITS, Recipe
 from ...core.mixture import Mixture, unchecked
-from ...core.player import Player, Response, listed
+from ...core.player import Player, Response, listed, to_any_mixture
 from ...core.result import Result
 from ...core.types import Side
 from ...games.constructors import Game
@@ -131,6 +131,7 @@ class _Traveller(Player):
     def __init__(self, network: Network) -> None:
         self._network = network
 
+    @to_any_mixture
     def best_response(self, opponent: Mixture) -> Response:
         """Rounding is monotone, so Dijkstra's distance is at most any path's rounded length.
 
@@ -160,6 +161,7 @@ class _Inspector(Player):
         loads = np.bincount(edges, rule.weights.repeat(list(map(len, paths))), len(network.edges))
         return loads / rule.weights.sum() * network.detection
 
+    @to_any_mixture
     def best_response(self, opponent: Mixture) -> Response:
         """A risk is a quotient of two sums over the paths, times a probability."""
         risks = self.risks(opponent)

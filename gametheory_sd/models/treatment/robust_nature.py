@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core import checks, sizes
 from ...core.mixture import Mixture
-from ...core.player import Player, Response
+from ...core.player import Player, Response, to_any_mixture
 from ...core.types import Side
 from ...errors import InputError
 from ...numerics import clock
@@ -32,6 +32,7 @@ class PointNature(Player):
         self._ends = _both_ends(rules, self._points)
         self.error = rules.round_off + _summing_error(rules, len(prior))
 
+    @to_any_mixture
     def best_response(self, opponent: Mixture) -> Response:
         """Pick the worse end at each point."""
         down, up = self._ends @ opponent.weights
@@ -96,6 +97,7 @@ class LineNature(Player):
                 self.build()
         return self._cells
 
+    @to_any_mixture
     def best_response(self, opponent: Mixture) -> Response:
         """Pick the worse side in each cell.
 
