@@ -195,3 +195,10 @@ def test_a_binomial_may_be_tested_against_a_poisson():
 def test_data_of_two_kinds_are_refused(other, message):
     with pytest.raises(gt.InputError, match=message):
         gt.Game.from_test([stats.norm(), other].__getitem__, [0], [1])
+
+
+@pytest.mark.parametrize("epsilon", [2, 30])
+def test_ties_in_the_likelihood_ratio_do_not_multiply_the_cells(epsilon):
+    game = gt.Game.from_test(lambda t: stats.uniform(0, t), gt.Interval(2, 2.35), 2.74, 0.01)
+    found = gt.solve(game, epsilon).certificate
+    assert found.guarantee == "proved" and found.lower <= 0.99 * 2.35 / 2.74 <= found.upper

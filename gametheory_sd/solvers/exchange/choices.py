@@ -37,6 +37,9 @@ _LARGE = 1 << 16  # likelihoods at those; with more, we begin at the peaks of th
 _GUARDS = 10.0 ** np.arange(-12, -0.9, 0.5)  # shares of a prior that the guards may get
 _STRONG, _WEAK = 0.5, 2.0  # times the level: p-values at which a test should reject, and accept
 _CUTS = (32,) * 3  # pieces into which the cells beside a critical value are cut, in turn
+_MOST_CRITICAL = (
+    16  # critical values; more come of ties in the likelihood ratio, and would multiply
+)
 _MOST_TRIES = 3  # at a plainer rule
 
 
@@ -253,6 +256,8 @@ class ChoiceAtoms(Atoms):
         for count in *_CUTS, 1:
             rejects = p_values(alternative, null, edges) <= null.limit - self.spares[1]
             rule, turns = Steps(edges, np.eye(2)[1 * rejects]).joined(), np.diff(rejects)
+            if turns.sum() > _MOST_CRITICAL:
+                return
             edges = (steps.cut(edges[0], np.where(turns[1:] | turns[:-1], count, 1), False),)
         if len(rule.table) == 2 or not isinstance(self._loss, Monotone):
             yield self.experiment.rule(*rule)
