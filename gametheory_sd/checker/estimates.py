@@ -21,6 +21,7 @@ from .taylor import Taylor
 Block = list[list[arb]]
 _ORDER, _DEEPEST = 4, 100
 _MOST_UNBOUNDED = 200  # parts at a time, on which some loss has no minorant
+_STEEP = 1e20  # a remainder so many times a loss's least value makes a polynomial useless
 _HUGE = arb(2) ** 2000  # stands for the spread of a loss that has no upper bound
 
 
@@ -79,7 +80,8 @@ class _Part:
             value = cell(loss)
             if isinstance(value, Taylor) and not value.constant:
                 rest = (abs(value.terms[0].right_shift(3)(EITHER_WAY)) + value.error).upper()
-                return _Minorant(value.terms[0].truncate(3) - rest, 2 * rest)
+                if not 0 < value.range.lo * _STEEP < rest:
+                    return _Minorant(value.terms[0].truncate(3) - rest, 2 * rest)
             if value.range.lo.is_finite():
                 return _level(value.range)
         except UndefinedError:

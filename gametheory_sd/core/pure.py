@@ -88,7 +88,7 @@ def _best_listed(game: BaseGame, deadline: float) -> PureRule:
     if rules is None or game.nature.stochastic:
         raise InputError(
             "the best non-random rule needs a test, or a list of rules with known risks, "
-            "or a confidence set"
+            "or a confidence set; for an experiment, list the rules with Game.from_risk"
         )
     effort = Effort(tolerance=game.default_epsilon and game.default_epsilon / 10)
     if game.tabulate is not None:

@@ -19,6 +19,7 @@ from .game import BaseGame, refined
 from .mixture import Mixture
 from .origin import on_current_game
 from .player import AttainingResponse, Effort, Player, Response, SearchingPlayer
+from .result import Result
 from .rivals import challenge
 from .round_off import widened
 from .table import exact_loss, exact_weights
@@ -49,8 +50,8 @@ def verify(
     game
         The game.
     rule, prior
-        Each a `Mixture` or a mapping from strategies to weights; for a player with a list of
-        strategies, also a vector of weights in that order.
+        Each a `Mixture`, a mapping from strategies to weights, or a `Solution`; for a player with a
+        list of strategies, also a vector of weights in that order.
     exact
         For a matrix game, use rational arithmetic; the fractions are in `Certificate.exact`. For
         a game whose code can be traced, recheck both bounds in ball arithmetic (python-flint).
@@ -76,6 +77,8 @@ def verify(
     """
     if not isinstance(game, BaseGame):
         raise InputTypeError(f"game must be a gt.Game, not {type(game).__name__}")
+    rule = rule.rule if isinstance(rule, Result) else rule
+    prior = prior.prior if isinstance(prior, Result) else prior
     game = game.suited_to(rule, prior)
     deadline = clock.after(
         None if time_limit is None else checks.nonnegative("time_limit", time_limit)

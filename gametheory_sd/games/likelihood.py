@@ -128,7 +128,7 @@ def check_arguments(name: str, function: Any, count: int, forms: str) -> None:
     try:
         signature.bind(*range(count))
     except TypeError:
-        wanted = "theta" if count == 1 else "theta and a"
+        wanted = "theta alone (an array, if it has several parts)" if count == 1 else "theta and a"
         raise InputTypeError(
             f"the {name} takes {signature}, but it is called with {wanted}: {forms}"
         ) from None

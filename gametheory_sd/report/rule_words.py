@@ -45,8 +45,7 @@ class Words:
             return [(sentence, "")]
         if isinstance(self._data, Listed):
             labels = self._data.outcomes.labels
-            rows = outcome_rows(labels, lambda i: self.decision(self._rule.at([np.array(i)])))
-            return [(f"x = {name}", decision) for name, decision in rows]
+            return outcome_rows(labels, lambda i: self.decision(self._rule.at([np.array(i)])))
         if isinstance(self._loss, Choices) and self._on_a_line and len(table) <= _MOST_ROWS:
             ends = [self._number(edge, 0) for edge in edges]
             names = [f"{low} < x <= {high}" for low, high in itertools.pairwise(ends)]
@@ -152,10 +151,12 @@ def outcome_rows(labels: Sequence[Any], decision: Callable[[int], str]) -> Rows:
         ends = np.append(starts[1:], len(labels)) - 1
     else:
         starts = ends = np.linspace(0, len(labels) - 1, _MOST_ROWS).round().astype(int)
-    return [
-        (f"{labels[i]}" + f" to {labels[j]}" * (i < j), decision(i))
+    rows = [
+        (f"x = {labels[i]}" + f" to {labels[j]}" * (i < j), decision(i))
         for i, j in zip(starts.tolist(), ends.tolist(), strict=True)
     ]
+    left = len(labels) - int((ends - starts + 1).sum())
+    return rows + [(f"{left:,} more", "see game.rule_table")] * (left > 0)
 
 
 def _thresholds(rows: Rows) -> tuple[int, bool]:

@@ -22,7 +22,7 @@ from .values import decode_mixture, encode_members, encode_mixture, encode_value
 
 _NOT_STATED = (
     "a file holds only a built-in model, or a problem that was proved from the code of its risk or "
-    "its likelihood, with all the edges of its theta"
+    "its likelihood. It cannot hold a simulator, an oracle, or a theta with a face left out"
 )
 
 

@@ -292,3 +292,13 @@ def test_the_length_of_a_set_for_counts():
     likelihood = ("bernoulli",), None, graph(lambda p: [p, 0, 1])
     given = {"likelihood": likelihood, "theta": UNIT, "coverage": 0.65}
     assert_upper_bound_is(written("from_confidence_set", rule, Mixture([0.5]), **given), 0.75)
+
+
+def test_a_loss_in_tiny_units_is_checked_on_the_whole_line():
+    def linex(t, a):
+        return np.exp(5e6 * (a - t)) - 5e6 * (a - t) - 1
+
+    game = gt.Game.from_experiment(
+        lambda t: stats.binom(2, 1e6 * t), linex, [2e-7, 6e-7], gt.Interval(-np.inf, np.inf)
+    )
+    assert_confirmed(saved(gt.solve(game, 1e-4)))

@@ -90,3 +90,9 @@ def test_a_proof_that_needs_room_is_tried_again_with_a_larger_tolerance(needs_ro
 
     game = gt.Game(gt.FinitePlayer(1, lambda theta: [1.0]), Nature())
     assert gt.verify(game, [1], {0: 1}, epsilon=0.1).upper_guarantee == guarantee
+
+
+def test_a_solution_stands_for_its_rule_or_its_prior():
+    game = gt.Game.from_matrix([[0, 2], [1, 0]])
+    solution = gt.solve(game)
+    assert gt.verify(game, solution, solution) == gt.verify(game, solution.rule, solution.prior)

@@ -105,3 +105,9 @@ def test_a_test_that_does_not_randomise_is_drawn_with_the_worst_null():
     assert ax.lines[0].get_ydata()[-1] == pytest.approx(test.power)
     assert ax.collections[0].get_offsets()[0, 0] == 0
     plt.close("all")
+
+
+def test_outcomes_that_are_not_printed_are_counted():
+    game = gt.Game.from_experiment(lambda p: stats.multinomial(4, p), "squared", gt.Simplex(3))
+    text = str(gt.solve(game))
+    assert f"{15 - text.count('x = ')} more" in text
