@@ -267,7 +267,10 @@ def test_the_quantiles_are_those_of_scipy(name):
         np.array([0, 1e-12, 0.3, 0.5, 0.9, 1]),
     )
     found = formulas.quantiles(name, np.array([row]), levels)[0]
-    assert found == pytest.approx(getattr(stats, name).ppf(levels, *row), rel=1e-12)
+    truth = getattr(stats, name).ppf(levels, *row)
+    if name == "cauchy":  # SciPy 1.14 has only five digits there
+        truth[1] = 1 - 3 / np.tan(np.pi * levels[1])
+    assert found == pytest.approx(truth, rel=1e-12)
 
 
 @pytest.mark.parametrize(
