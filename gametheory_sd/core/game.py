@@ -99,8 +99,8 @@ class BaseGame:
         for side, player in zip(Side, (statistician, nature), strict=True):
             _check_player(side, player)
         for own, other in (statistician, nature), (nature, statistician):
-            if own.faces is None and type(own) is not FinitePlayer and is_ours(own, "respond"):
-                own.faces = other.strategies
+            if own.opposing is None and type(own) is not FinitePlayer and is_ours(own, "respond"):
+                own.opposing = other.strategies
         if risk is not None:
             checks.function("risk", risk)
         if default_epsilon is not None:

@@ -186,7 +186,7 @@ class Player(ABC):
     search_share: float = 0.7  # for nature, the part of ε that may be open when a proof begins
     origin: Origin | None = None  # these two are set by the constructor of our own players' game
     is_nature = False
-    faces: Sequence[Any] | None = None  # the opponent's list, if it reads weights by their places
+    opposing: Sequence[Any] | None = None  # the opponent's list, if it reads weights by position
 
     @abstractmethod
     def best_response(self, opponent: Mixture) -> Response:
@@ -245,11 +245,11 @@ def to_any_mixture(best_response: _Function) -> _Function:
             return best_response(player, opponent)
         if not isinstance(opponent, Mixture):
             raise InputTypeError("best_response takes a gt.Mixture(strategies, weights)")
-        if player.faces is None or same_strategies(opponent.strategies, player.faces):
+        if player.opposing is None or same_strategies(opponent.strategies, player.opposing):
             return best_response(player, opponent)
-        places = places_on(opponent.strategies, player.faces)
-        weights = np.bincount(places, opponent.weights, len(player.faces)).astype(float)
-        found = best_response(player, unchecked(player.faces, weights))
+        places = places_on(opponent.strategies, player.opposing)
+        weights = np.bincount(places, opponent.weights, len(player.opposing)).astype(float)
+        found = best_response(player, unchecked(player.opposing, weights))
         risks = None if found.risks is None else np.asarray(found.risks)[places]
         return replace(found, risks=risks, others=())
 
