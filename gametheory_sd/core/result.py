@@ -170,6 +170,16 @@ class Result:
         return self.game.decide_with_draw(self.rule, data, u)
 
 
+def rule_of(given: Any) -> Any:
+    """Return a solution's rule, or anything else as it is."""
+    return given.rule if isinstance(given, Result) else given
+
+
+def prior_of(given: Any) -> Any:
+    """Return a solution's prior, or anything else as it is."""
+    return given.prior if isinstance(given, Result) else given
+
+
 def narrowest(result: Result) -> Certificate:
     """Return the narrowest bounds on the minimax risk that were found, certified or not.
 

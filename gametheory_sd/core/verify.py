@@ -19,7 +19,7 @@ from .game import BaseGame, refined
 from .mixture import Mixture
 from .origin import on_current_game
 from .player import AttainingResponse, Effort, Player, Response, SearchingPlayer
-from .result import Result
+from .result import prior_of, rule_of
 from .rivals import challenge
 from .round_off import widened
 from .table import exact_loss, exact_weights
@@ -77,8 +77,8 @@ def verify(
     """
     if not isinstance(game, BaseGame):
         raise InputTypeError(f"game must be a gt.Game, not {type(game).__name__}")
-    rule = rule.rule if isinstance(rule, Result) else rule
-    prior = prior.prior if isinstance(prior, Result) else prior
+    rule = rule_of(rule)
+    prior = prior_of(prior)
     game = game.suited_to(rule, prior)
     deadline = clock.after(
         None if time_limit is None else checks.nonnegative("time_limit", time_limit)

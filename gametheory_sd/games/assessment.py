@@ -17,7 +17,7 @@ from ..core.game import BaseGame, refined
 from ..core.mixture import Mixture
 from ..core.origin import on_current_game
 from ..core.player import Effort
-from ..core.result import Result
+from ..core.result import Result, prior_of, rule_of
 from ..core.rivals import challenge
 from ..core.types import Side
 from ..core.values import private
@@ -134,7 +134,7 @@ def worst_case(
     )
     if hasattr(game, "audit"):
         how = {"seed": seed, "confidence": confidence, "executor": executor}
-        rule = rule.rule if isinstance(rule, Result) else rule
+        rule = rule_of(rule)
         return game.audit(rule, epsilon=epsilon, prove=prove, time_limit=time_limit, **how)
     game, mixture = _rule(game, rule)
     try:
@@ -188,7 +188,7 @@ def bayes_risk(
         game, epsilon, prove, time_limit, seed, confidence, executor, prior=prior
     )
     how = {"seed": seed, "confidence": confidence, "executor": executor, "time_limit": time_limit}
-    prior = prior.prior if isinstance(prior, Result) else prior
+    prior = prior_of(prior)
     if hasattr(game, "least_risk") and (
         own := game.least_risk(prior, epsilon=epsilon, prove=prove, **how)
     ):

@@ -11,7 +11,7 @@ import numpy as np
 from ..core.game import BaseGame
 from ..core.mixture import Mixture, unchecked
 from ..core.player import Effort, Response
-from ..core.result import Result
+from ..core.result import Result, rule_of
 from ..core.round_off import RoundOff
 from ..core.types import Side
 from ..errors import InputError, InputTypeError
@@ -93,7 +93,7 @@ class ProblemGame(View):
 
     def suited_to(self, rule: Any = None, prior: Any = None, method: Any = "auto") -> BaseGame:
         """A rule that needs all of a sample, or a method that draws it, has a game of its own."""
-        rule = rule.rule if isinstance(rule, Result) else rule
+        rule = rule_of(rule)
         rules = rule.strategies if isinstance(rule, Mixture) else [rule]
         whole = method == "importance-sampling" or any(map(self._needs_the_sample, rules))
         return self._unreduced if self.sample and whole else self

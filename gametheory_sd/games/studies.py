@@ -17,7 +17,7 @@ from ..core.domain import Box, Domain
 from ..core.game import BaseGame
 from ..core.mixture import Mixture, unchecked
 from ..core.player import Effort
-from ..core.result import Result
+from ..core.result import Result, prior_of, rule_of
 from ..core.types import Side
 from ..errors import GameError, InputError, OracleError
 from ..numerics.arrays import Floats
@@ -156,8 +156,8 @@ class StudiesGame(View):
 
     def suited_to(self, rule: Any = None, prior: Any = None, method: Any = "auto") -> BaseGame:
         """Sample for a rule that is no index rule, a prior on more than two points, or a method."""
-        rule = rule.rule if isinstance(rule, Result) else rule
-        prior = prior.prior if isinstance(prior, Result) else prior
+        rule = rule_of(rule)
+        prior = prior_of(prior)
         rules = rule.strategies if isinstance(rule, Mixture) else [rule]
         other = any(
             len(x) == len(Posterior._fields)

@@ -108,9 +108,8 @@ def _extent(experiment: Cells, points: Floats) -> tuple[Floats, tuple[float, flo
     """Return the least loss at each atom, and limits on a Bayes rule's. No user's code runs."""
     loss: Any = experiment.loss
     if None in loss.graphs().values():
-        return np.full(
-            len(points), np.nan_to_num(experiment.span()[0], neginf=0)
-        ), experiment.span()
+        span = experiment.span()
+        return np.full(len(points), np.nan_to_num(span[0], neginf=0)), span
     inputs = loss.loss_inputs.rows(points)
     actions = None if loss.labels else inputs if loss.power else np.c_[list(loss.ends)]
     return loss.least(points), loss.span(inputs, actions)

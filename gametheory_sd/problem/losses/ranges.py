@@ -68,12 +68,8 @@ class Range(Loss):
         words: str,
         power: int = 0,
     ) -> None:
-        self.loss_inputs, self.function, self.words, self.power = (
-            loss_inputs,
-            function,
-            words,
-            power,
-        )
+        self.loss_inputs, self.function = loss_inputs, function
+        self.words, self.power = words, power
         self.ends = float(actions.lo), float(actions.hi)
         self._allowed = float(allowed.lo), float(allowed.hi)
 

@@ -21,7 +21,7 @@ from ...problem.steps import Edges, Steps
 from ...problem.testing import NeymanPearson
 from ..thinning import fewer_atoms, without_negligible
 from .atoms import Atoms, Round, Searched
-from .evidence import p_values
+from .evidence import WEAK, p_values
 from .plain import pruned, unmixed
 from .programme import Solved, solve_programme
 from .rows import Rows
@@ -35,11 +35,9 @@ _FINER = 100  # on a line, cells cost so little that they may be this much bette
 _FIRST_ATOMS = 96  # of the grid, for listed outcomes
 _LARGE = 1 << 16  # likelihoods at those; with more, we begin at the peaks of the diffuse rule
 _GUARDS = 10.0 ** np.arange(-12, -0.9, 0.5)  # shares of a prior that the guards may get
-_STRONG, _WEAK = 0.5, 2.0  # times the level: p-values at which a test should reject, and accept
+_STRONG = 0.5  # times the level: a p-value at which a test should reject
 _CUTS = (32,) * 3  # pieces into which the cells beside a critical value are cut, in turn
-_MOST_CRITICAL = (
-    16  # critical values; more come of ties in the likelihood ratio, and would multiply
-)
+_MOST_CRITICAL = 16  # critical values; more come only from ties in the likelihood ratio
 _MOST_TRIES = 3  # at a plainer rule
 
 
@@ -238,7 +236,7 @@ class ChoiceAtoms(Atoms):
             np.zeros(table.shape),
         )
         harms += (1 - table) * costs.min(axis=1)[:, None] / 30  # to meet the level by other cells
-        for action, clear, share in (1, values < _STRONG, 0.7), (0, values > _WEAK, 0.1):
+        for action, clear, share in (1, values < _STRONG, 0.7), (0, values > WEAK, 0.1):
             wanted[:, action] = clear & lightest(harms[:, action] * clear, share * room)
         if (found := self._forced(last, wanted, room)) or not all(self.experiment.data.counts):
             return found or last

@@ -18,6 +18,7 @@ from ...numerics.arrays import Floats
 from ...problem.lagrangian import Part
 from ...problem.steps import Edges
 
+WEAK = 2.0  # times the level: a p-value at which a test should accept
 _MOST_ATOMS = 32  # of the alternative
 _MOST_SIDES = 8  # of the null, around one of those
 _BLOCK = 1 << 19  # probabilities that are held at a time

@@ -15,10 +15,10 @@ from ...problem.losses.monotone import Monotone
 from ...problem.space import Prior
 from ...problem.steps import Edges, Steps
 from ...problem.testing import TestProblem
-from ..exchange.evidence import p_values
+from ..exchange.evidence import WEAK, p_values
 from ..exchange.screening import lightest
 from .programme import GAP, Programme
-from .shape import ANY, WEAK, Grid, Guide, Order, monotone_order
+from .shape import ANY, Grid, Guide, Order, monotone_order
 
 _STAGES = ((60, 200), (250, 500))  # cells that HiGHS may change, and nodes for each solve
 _UNORDERED = ((60, 200), (1000, 500))  # with no order, a cell adds less work

@@ -12,10 +12,10 @@ from scipy import sparse
 
 from ...numerics import clock
 from ...numerics.arrays import Flags, Floats, Indices
+from ..exchange.evidence import WEAK
 from ..exchange.symmetry import symmetries
 
 ANY = "tests of any shape"
-WEAK = 2.0  # times the level: a p-value at which a test should accept
 _CHEAP = 0.02  # power that the random test may lose, if it is cut down to a monotone one
 _SAME = 1e-3  # chances that count as equal
 
